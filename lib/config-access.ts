@@ -1,0 +1,56 @@
+import type { Section } from "./config-section.ts";
+
+/** What holders of one role may do. */
+export interface Role {
+  tools: string[];
+  readOnly: boolean;
+  /** For each field, the values that a resource may have there. Empty means every resource. */
+  where: Map<string, string[]>;
+}
+
+/** Which tools may run, for whom, on what. */
+export interface AccessSettings {
+  readOnly: boolean;
+  /** A tool must match one pattern of each list. */
+  allowed: string[][];
+  blocked: string[];
+  toolsets: string[];
+  /** Undefined when roles are not in use. */
+  roles: Map<string, Role> | undefined;
+  /** Tenant to profile; undefined when tenants are not in use. */
+  tenants: Map<string, string> | undefined;
+  authzen: { url: string; token: string | undefined } | undefined;
+}
+
+/** Tool names and globs, where commas separate too (but not inside `{a,b}`), as they do in a flag. */
+export function splitPatterns(items: string[] | undefined): string[] {
+  return (items ?? []).flatMap((item) => item.match(/(?:\{[^}]*\}|[^,\s])+/g) ?? []);
+}
+
+function readRole(section: Section): Role {
+  const conditions = section.section("where");
+  const role = {
+    tools: splitPatterns(section.list("tools")),
+    readOnly: section.boolean("read_only") ?? false,
+    where: new Map(conditions.keys().map((field) => [field, conditions.list(field) ?? []])),
+  };
+  if (section.has("where") && role.where.size === 0) throw section.invalid("where", "a mapping with a condition");
+  section.refuseUnknownKeys();
+  return role;
+}
+
+/** Reads the access settings under `mcp`. */
+export function readAccess(mcp: Section): AccessSettings {
+  const [roles, tenants] = [mcp.section("roles"), mcp.section("tenants")];
+  const allowed = splitPatterns(mcp.list("allowed_tools"));
+  const [url, token] = [mcp.text("authzen_url"), mcp.text("authzen_token")];
+  return {
+    readOnly: mcp.boolean("read_only") ?? false,
+    allowed: allowed.length > 0 ? [allowed] : [],
+    blocked: splitPatterns(mcp.list("blocked_tools")),
+    toolsets: splitPatterns(mcp.list("toolsets")),
+    roles: mcp.has("roles") ? new Map(roles.keys().map((name) => [name, readRole(roles.section(name))])) : undefined,
+    tenants: mcp.has("tenants") ? new Map(tenants.keys().map((id) => [id, tenants.requiredText(id)])) : undefined,
+    authzen: url === undefined ? undefined : { url, token },
+  };
+}

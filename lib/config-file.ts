@@ -1,0 +1,83 @@
+import { existsSync, statSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { editYaml, formatYaml, parseYaml, repeatedKey } from "./config-yaml.ts";
+import { JcError, messageOf, systemCode } from "./errors.ts";
+import { withLock } from "./file-lock.ts";
+import { writeAtomically } from "./file-write.ts";
+import type { Env } from "./host.ts";
+import { isRow, type Row, valueAt } from "./json.ts";
+import { fileTrouble, readTextFile } from "./text-decode.ts";
+import { quoted } from "./text-safe.ts";
+
+/** Where the config file is, whether or not it exists. The logs and all other state lie beside it. */
+export function configPath(env: Env): string {
+  const folder = env.XDG_CONFIG_HOME || join(env.HOME || env.USERPROFILE || homedir(), ".config");
+  return resolve(env.JC_CONFIG || join(folder, "jc", "config.yaml"));
+}
+
+/** Only a file that is known to be absent reads as empty: one that cannot be reached may hold safety settings. */
+function readText(path: string): string {
+  try {
+    statSync(path);
+  } catch (error) {
+    if (systemCode(error) === "ENOENT") return "";
+  }
+  return readTextFile(path, "CONFIG_ERROR");
+}
+
+function parse(text: string, path: string): Row {
+  const invalid = (why: string, remedy: string): JcError => new JcError("CONFIG_ERROR", `${path} ${why}`, remedy);
+  let value: unknown;
+  try {
+    value = parseYaml(text) ?? {};
+  } catch (error) {
+    const tab = text.split("\n").findIndex((line) => /^ *\t/.test(line));
+    if (tab >= 0) throw invalid(`is indented with a tab on line ${tab + 1}`, "YAML needs spaces.");
+    throw invalid(`is not valid YAML: ${messageOf(error)}`, 'Check its indentation, and quote values such as "*".');
+  }
+  if (!isRow(value)) throw invalid("is not one YAML mapping", "Write key: value lines, in a single document.");
+  const repeat = repeatedKey(text);
+  if (repeat) throw invalid(`has the key ${quoted(repeat.key)} twice (line ${repeat.line})`, "Merge the two.");
+  return value;
+}
+
+/** The file's content as it is now; empty when there is no file. */
+export function readConfigFile(path: string): Row {
+  return parse(readText(path), path);
+}
+
+/** Sets the value at a path of keys, creating the mappings above it. Undefined removes it. */
+export function setValue(config: Row, path: readonly string[], value: unknown): void {
+  const [key, ...rest] = path;
+  if (key === undefined || (value === undefined && valueAt(config, path) === undefined)) return;
+  if (key === "__proto__") throw new JcError("USAGE_ERROR", "__proto__ cannot be a key", "Choose another name.");
+  if (rest.length > 0) {
+    if (!isRow(valueAt(config, [key]))) config[key] = {};
+    setValue(config[key] as Row, rest, value);
+  } else if (value === undefined) delete config[key];
+  else config[key] = value;
+}
+
+/**
+ * Changes the file atomically and under its lock, keeping unknown keys and comments. `change` edits the current
+ * content in place, and may throw to leave the file alone. Where the comments cannot be kept, the old text is saved
+ * as `<file>.bak`.
+ */
+export async function updateConfigFile(path: string, change: (config: Row) => void): Promise<void> {
+  try {
+    await withLock(`${path}.lock`, () => {
+      const text = readText(path);
+      const before = parse(text, path);
+      const after = structuredClone(before);
+      change(after);
+      if (existsSync(path) && Bun.deepEquals(before, after)) return;
+      const edited = editYaml(text, before, after);
+      if (edited === undefined && text.includes("#")) writeAtomically(`${path}.bak`, text);
+      writeAtomically(path, edited ?? formatYaml(after));
+    });
+  } catch (error) {
+    if (error instanceof JcError) throw error;
+    throw new JcError("CONFIG_ERROR", `cannot write ${path}: ${fileTrouble(error)}`, "Make its folder writable.");
+  }
+}

@@ -1,0 +1,63 @@
+import { Section } from "./config-section.ts";
+import { JcError } from "./errors.ts";
+import type { Env } from "./host.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+
+export const REGIONS = ["us", "eu", "in"] as const;
+export type Region = (typeof REGIONS)[number];
+
+/** One org's credential and signing key. Secrets are as the file has them: a reference (`secret.ts`) or the value. */
+export interface Profile {
+  name: string;
+  apiKey: string | undefined;
+  orgId: string | undefined;
+  region: Region | undefined;
+  serviceAccount: boolean;
+  clientId: string | undefined;
+  clientSecret: string | undefined;
+  readOnly: boolean;
+  signingPubkey: string | undefined;
+  /** Keys that signed earlier records, oldest first. */
+  retiredPubkeys: string[];
+  /** `ssh-agent://<fingerprint>`, when the keychain does not hold the key. */
+  signingKey: string | undefined;
+}
+
+/** Reads `profiles.<name>`. */
+export function readProfile(name: string, section: Section): Profile {
+  return {
+    name,
+    apiKey: section.text("api_key"),
+    orgId: section.text("org_id"),
+    region: section.choice("region", REGIONS),
+    serviceAccount: section.choice("auth_method", ["api_key", "service_account"]) === "service_account",
+    clientId: section.text("client_id"),
+    clientSecret: section.text("client_secret"),
+    readOnly: section.choice("auth_profile_role", ["read_only", "read_write"]) === "read_only",
+    signingPubkey: section.text("signing_pubkey"),
+    retiredPubkeys: section.list("retired_pubkeys") ?? [],
+    signingKey: section.text("signing_key"),
+  };
+}
+
+type Profiles = { path: string; activeProfile: string | undefined; profiles: Map<string, Profile> };
+
+/** The name of the profile in use: the flag's, else `JC_PROFILE`, else `active_profile`, else `default`. */
+export function profileName(config: Profiles, env: Env, flag: string | undefined): string {
+  return flag || env.JC_PROFILE || config.activeProfile || "default";
+}
+
+/** A profile by name. Only `default` may be missing from the file, so a mistyped name never sheds a restriction. */
+export function profileNamed(config: Profiles, name: string): Profile {
+  const profile = config.profiles.get(name);
+  if (profile) return profile;
+  if (name === "default") return readProfile(name, new Section({}, config.path));
+  const known = [...config.profiles.keys()];
+  const others = known.length > 0 ? `The profiles are ${known.join(", ")}. ` : "";
+  throw new JcError(
+    "CONFIG_ERROR",
+    `there is no profile ${quoted(name)} in ${config.path}`,
+    `${didYouMean(name, known) || others}To add it, run jc auth login --profile NAME.`,
+  );
+}

@@ -1,0 +1,116 @@
+import { isRow, type Row, valueAt } from "./json.ts";
+
+const NUMBER_LIKE = /(?<![\w.\\+-])(?:0[xo][\da-f]+|\d+(?:\.\d*)?(?:e[+-]?\d+)?)(?![\w.+-])/gi;
+const MAX_NODES = 100_000;
+
+/**
+ * Parses YAML, keeping as text any number that would not print as it was written. An unquoted ID such as
+ * `5e9912345678901234567890` would otherwise come back as Infinity. Such words get a mark that makes them plain text,
+ * wherever they stand, and lose it after parsing.
+ */
+export function parseYaml(text: string): unknown {
+  const mark = `n${crypto.randomUUID().replaceAll("-", "")}`;
+  let nodes = 0;
+  const unmarked = (value: unknown, depth: number): unknown => {
+    if (++nodes > MAX_NODES || depth > 64) throw new Error("it is too large or too deeply nested");
+    if (typeof value === "string") return value.replaceAll(mark, "");
+    if (Array.isArray(value)) return value.map((item) => unmarked(item, depth + 1));
+    if (!isRow(value)) return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [unmarked(key, 0), unmarked(item, depth + 1)]),
+    );
+  };
+  return unmarked(Bun.YAML.parse(text.replace(NUMBER_LIKE, (n) => (String(Number(n)) === n ? n : mark + n))), 0);
+}
+
+const KEY_LINE = /^( *)("[^"]*"|'[^']*'|[^\s#"'[{-][^#]*?):(?=\s|$)/;
+
+/** The first key that a block mapping has twice, with its line. The parser would let the later one win in silence. */
+export function repeatedKey(text: string): { key: string; line: number } | undefined {
+  const open: { indent: number; keys: Set<string> }[] = [];
+  let scalarIndent = Number.POSITIVE_INFINITY;
+  for (const [index, written] of text.split("\n").entries()) {
+    if (isFiller(written) || indentOf(written) > scalarIndent) continue;
+    const closeBeyond = (indent: number): void => {
+      while ((open.at(-1)?.indent ?? -1) > indent) open.pop();
+    };
+    closeBeyond(indentOf(written));
+    const line = written.replace(/^( *- +)+/, (dashes) => " ".repeat(dashes.length));
+    const key = keyOf(line);
+    const indent = indentOf(line);
+    // What is indented under a value (a block scalar, a flow mapping) holds no block keys.
+    scalarIndent = key !== undefined && /:\s+[^\s#&]/.test(line) ? indent : Number.POSITIVE_INFINITY;
+    if (key === undefined) continue;
+    if (open.at(-1)?.indent !== indent) open.push({ indent, keys: new Set() });
+    if (key !== "<<" && open.at(-1)?.keys.has(key)) return { key, line: index + 1 };
+    open.at(-1)?.keys.add(key);
+  }
+  return undefined;
+}
+
+const isFiller = (line: string): boolean => /^\s*(#|$)/.test(line);
+const indentOf = (line: string): number => line.search(/[^ ]|$/);
+const keyOf = (line: string): string | undefined => KEY_LINE.exec(line)?.[2]?.replace(/^["']|["']$/g, "");
+
+function scalar(value: unknown): string {
+  const plain = typeof value === "string" && /^[A-Za-z][\w./:@+=-]*[\w=]$/.test(value);
+  return plain && !/^(true|false|null|yes|no|on|off)$/i.test(value) ? value : JSON.stringify(value);
+}
+
+function entryLines(key: string, value: unknown, indent: number): string[] {
+  const pad = " ".repeat(indent);
+  const lead = `${pad}${scalar(key)}:`;
+  if (isRow(value) && Object.keys(value).length > 0) return [lead, ...mappingLines(value, indent + 2)];
+  if (Array.isArray(value) && value.length > 0) return [lead, ...value.map((item) => `${pad}  - ${scalar(item)}`)];
+  return [`${lead} ${scalar(value)}`];
+}
+
+function mappingLines(row: Row, indent: number): string[] {
+  return Object.entries(row).flatMap(([key, value]) => entryLines(key, value, indent));
+}
+
+/** Rewrites, within `lines`, only the entries of a block mapping that differ between `before` and `after`. */
+function editMapping(lines: string[], before: Row, after: Row, fallbackIndent: number): string[] {
+  const first = lines.find((line) => keyOf(line) !== undefined);
+  const indent = first === undefined ? fallbackIndent : indentOf(first);
+  const startsEntry = (line: string): boolean => indentOf(line) === indent && keyOf(line) !== undefined;
+  const result = [...lines];
+  for (const key of new Set([...Object.keys(before), ...Object.keys(after)])) {
+    const [old, value] = [valueAt(before, [key]), valueAt(after, [key])];
+    if (Bun.deepEquals(old, value, true)) continue;
+    const start = result.findIndex((line) => startsEntry(line) && keyOf(line) === key);
+    if (start < 0) {
+      if (value !== undefined) result.push(...entryLines(key, value, indent));
+      continue;
+    }
+    const next = result.findIndex((line, index) => index > start && startsEntry(line));
+    const end = result.slice(0, next < 0 ? undefined : next).findLastIndex((line) => !isFiller(line)) + 1;
+    const [lead = "", ...body] = result.slice(start, end);
+    let replacement = value === undefined ? [] : entryLines(key, value, indent);
+    if (isRow(old) && isRow(value) && Object.keys(value).length > 0 && /:\s*(#.*)?$/.test(lead)) {
+      replacement = [lead, ...editMapping(body, old, value, indent + 2)];
+    } else if (replacement.length > 0) {
+      replacement[0] += /\s+#[^"']*$/.exec(lead)?.[0] ?? "";
+    }
+    result.splice(start, end - start, ...replacement);
+  }
+  return result;
+}
+
+/** A mapping as YAML. */
+export function formatYaml(row: Row): string {
+  return `${mappingLines(row, 0).join("\n")}\n`;
+}
+
+/**
+ * The text of a file whose value changes from `before` to `after`, with its comments and layout. Undefined where
+ * editing line by line does not give exactly `after`, as in a file built from anchors.
+ */
+export function editYaml(text: string, before: Row, after: Row): string | undefined {
+  const edited = `${editMapping(text.trim() ? text.trimEnd().split("\n") : [], before, after, 0).join("\n")}\n`;
+  try {
+    return Bun.deepEquals(parseYaml(edited) ?? {}, after) ? edited : undefined;
+  } catch {
+    return undefined;
+  }
+}

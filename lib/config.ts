@@ -1,0 +1,64 @@
+import { dirname } from "node:path";
+import { type AccessSettings, readAccess } from "./config-access.ts";
+import { type ApprovalSettings, readApproval } from "./config-approval.ts";
+import { type AuditSettings, readAudit } from "./config-audit.ts";
+import { configPath, readConfigFile } from "./config-file.ts";
+import { type Profile, readProfile } from "./config-profile.ts";
+import { Section } from "./config-section.ts";
+import { readServer, type ServerSettings } from "./config-server.ts";
+import type { Env } from "./host.ts";
+import type { Row } from "./json.ts";
+
+/** The config file, checked, with defaults filled in. */
+export interface Config {
+  path: string;
+  /** The folder of the config file, the logs and all other state. */
+  folder: string;
+  activeProfile: string | undefined;
+  profiles: Map<string, Profile>;
+  defaults: { output: string | undefined; confirmDestructive: boolean; color: boolean };
+  mcp: { rateLimit: number; auditLog: boolean; sign: boolean };
+  access: AccessSettings;
+  approval: ApprovalSettings;
+  server: ServerSettings;
+  audit: AuditSettings;
+  /** Unknown keys, each with the nearest known one. */
+  warnings: string[];
+}
+
+/** Checks a config file's content. */
+export function parseConfig(content: Row, path: string): Config {
+  const root = new Section(content, path);
+  const [profiles, defaults, mcp] = [root.section("profiles"), root.section("defaults"), root.section("mcp")];
+  // Settings of the Go jc that change nothing here: lists are always complete, and every change plans first.
+  defaults.integer("limit");
+  mcp.raw("plan_first");
+  for (const key of ["cache", "ask", "aliases"]) root.raw(key);
+  return {
+    path,
+    folder: dirname(path),
+    activeProfile: root.text("active_profile"),
+    profiles: new Map(profiles.keys().map((name) => [name, readProfile(name, profiles.section(name))])),
+    defaults: {
+      output: defaults.text("output"),
+      confirmDestructive: defaults.boolean("confirm_destructive") ?? true,
+      color: defaults.boolean("color") ?? true,
+    },
+    mcp: {
+      rateLimit: mcp.integer("rate_limit") ?? 60,
+      auditLog: mcp.boolean("audit_log") ?? true,
+      sign: mcp.boolean("sign_destructive_ops") ?? false,
+    },
+    access: readAccess(mcp),
+    approval: readApproval(mcp),
+    server: readServer(mcp),
+    audit: readAudit(root.section("audit")),
+    warnings: root.unknownKeys(),
+  };
+}
+
+/** Reads and checks the config file that the environment names. */
+export function loadConfig(env: Env): Config {
+  const path = configPath(env);
+  return parseConfig(readConfigFile(path), path);
+}

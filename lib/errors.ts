@@ -1,0 +1,71 @@
+/** The process exit codes, shared with the Go jc. */
+export const EXIT = { ok: 0, failed: 1, usage: 2, auth: 3, forbidden: 4, rateLimited: 5, plan: 10, interrupted: 130 };
+
+const EXIT_FOR_CODE = {
+  GENERAL_ERROR: EXIT.failed,
+  CONFIG_ERROR: EXIT.failed,
+  KEYCHAIN_UNAVAILABLE: EXIT.failed,
+  API_ERROR: EXIT.failed,
+  INVALID_INPUT: EXIT.failed,
+  USER_NOT_FOUND: EXIT.failed,
+  DEVICE_NOT_FOUND: EXIT.failed,
+  RESOURCE_NOT_FOUND: EXIT.failed,
+  AMBIGUOUS_NAME: EXIT.failed,
+  /** The request may or may not have taken effect. */
+  OUTCOME_UNKNOWN: EXIT.failed,
+  AUDIT_UNAVAILABLE: EXIT.failed,
+  SIGNING_UNAVAILABLE: EXIT.failed,
+  NOT_CONFIRMED: EXIT.failed,
+  TARGET_CHANGED: EXIT.failed,
+  USAGE_ERROR: EXIT.usage,
+  INVALID_FILTER: EXIT.usage,
+  /** The verifier reached no verdict. */
+  CANNOT_CHECK: EXIT.usage,
+  AUTH_FAILED: EXIT.auth,
+  /** JumpCloud said 403. */
+  PERMISSION_DENIED: EXIT.forbidden,
+  /** The gate's own rules said no. */
+  FORBIDDEN: EXIT.forbidden,
+  NOT_APPROVED: EXIT.forbidden,
+  RATE_LIMITED: EXIT.rateLimited,
+  INTERRUPTED: EXIT.interrupted,
+};
+
+export type ErrorCode = keyof typeof EXIT_FOR_CODE;
+
+/** Every error that reaches a user: a stable code, the cause, and the remedy. Neither text may hold a secret. */
+export class JcError extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly suggestion?: string,
+    readonly http?: { status: number; endpoint: string },
+  ) {
+    super(message);
+  }
+
+  get exitCode(): number {
+    return EXIT_FOR_CODE[this.code];
+  }
+
+  /** Cause and remedy as one text, for places that have room for only one. */
+  get sentence(): string {
+    return this.suggestion ? `${this.message.replace(/\.$/, "")}. ${this.suggestion}` : this.message;
+  }
+}
+
+/** The message of anything thrown, without its stack. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Anything thrown, as a `JcError`. */
+export function asJcError(error: unknown): JcError {
+  return error instanceof JcError ? error : new JcError("GENERAL_ERROR", messageOf(error));
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === "string" ? code : undefined;
+}

@@ -1,0 +1,46 @@
+import { Database } from "bun:sqlite";
+import { existsSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { JcError, systemCode } from "./errors.ts";
+import { makePrivateFolder } from "./file-write.ts";
+
+/**
+ * Takes the lock at `path` if it is free, and returns how to release it. The lock is an exclusive transaction on an
+ * empty SQLite file, so the system releases it when its holder dies. It excludes other holders in this process too.
+ */
+export function tryLock(path: string): (() => void) | undefined {
+  // Closing any descriptor of a file drops this process's locks on it, so an existing file is left to SQLite alone.
+  if (!existsSync(path)) {
+    makePrivateFolder(dirname(path));
+    writeFileSync(path, "", { mode: 0o600, flag: "a" });
+  }
+  const database = new Database(path);
+  try {
+    database.run("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+    return () => database.close();
+  } catch (error) {
+    database.close();
+    if (systemCode(error) === "SQLITE_BUSY") return undefined;
+    throw error;
+  }
+}
+
+/** Runs `work` holding the lock at `path`, waiting for it without blocking the process. Not re-entrant. */
+export async function withLock<T>(path: string, work: () => T | Promise<T>, waitMs = 60_000): Promise<T> {
+  const deadline = performance.now() + waitMs;
+  for (;;) {
+    const release = tryLock(path);
+    if (release) {
+      try {
+        const result = work();
+        return result instanceof Promise ? await result : result;
+      } finally {
+        release();
+      }
+    }
+    if (performance.now() > deadline) {
+      throw new JcError("GENERAL_ERROR", `another jc process still holds ${path}`, "Wait for it, or stop it.");
+    }
+    await Bun.sleep(1 + Math.random() * 10);
+  }
+}

@@ -1,0 +1,55 @@
+import * as fs from "node:fs";
+import { dirname } from "node:path";
+
+/** Creates a folder, and any above it, for this user alone. */
+export function makePrivateFolder(path: string): void {
+  fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+}
+
+/** Makes a file's creation, renaming or removal in this folder durable. Windows cannot open a folder, nor needs to. */
+export function syncFolder(path: string): void {
+  if (process.platform === "win32") return;
+  const folder = fs.openSync(path, "r");
+  try {
+    fs.fsyncSync(folder);
+  } finally {
+    fs.closeSync(folder);
+  }
+}
+
+/** Replaces a file (mode 0600), so that a crash leaves the old content or the new. A symbolic link stays one. */
+export function writeAtomically(path: string, content: string | Uint8Array): void {
+  const real = fs.existsSync(path) ? fs.realpathSync(path) : path;
+  const draft = `${real}.${crypto.randomUUID()}.tmp`;
+  makePrivateFolder(dirname(real));
+  try {
+    fs.writeFileSync(draft, content, { mode: 0o600, flag: "wx", flush: true });
+    fs.renameSync(draft, real);
+  } finally {
+    fs.rmSync(draft, { force: true });
+  }
+  syncFolder(dirname(real));
+}
+
+/**
+ * Appends one line (mode 0600), whole or not at all: a write cut short by a full disk is taken back, and a last line
+ * that lacks its newline is ended first. The caller holds the file's lock. `sync` waits for the disk.
+ */
+export function appendLine(path: string, line: string, sync: boolean): void {
+  const file = fs.openSync(path, "a+", 0o600);
+  try {
+    const { size } = fs.fstatSync(file);
+    const last = Buffer.from("\n");
+    if (size > 0) fs.readSync(file, last, 0, 1, size - 1);
+    try {
+      fs.writeFileSync(file, `${last[0] === 0x0a ? "" : "\n"}${line}\n`);
+      if (sync) fs.fdatasyncSync(file);
+    } catch (error) {
+      if (fs.fstatSync(file).size > size) fs.truncateSync(path, size);
+      throw error;
+    }
+    if (sync && size === 0) syncFolder(dirname(path));
+  } finally {
+    fs.closeSync(file);
+  }
+}

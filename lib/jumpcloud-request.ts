@@ -1,0 +1,30 @@
+/** One request to JumpCloud, as plain data. */
+export interface ApiRequest {
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  api: "v1" | "v2" | "insights";
+  /** The segments below the API's base. The client encodes each, so that no argument can reach another route. */
+  path: readonly string[];
+  query?: readonly (readonly [name: string, value: string])[];
+  body?: unknown;
+  /** Statuses besides 2xx that count as success, such as 409 for "already a member". */
+  accept?: readonly number[];
+}
+
+/** A successful reply. */
+export interface ApiReply {
+  status: number;
+  headers: Headers;
+  /** Parsed JSON, or undefined where there was none. */
+  body: unknown;
+  /** Whether JumpCloud said 429 on the way, so that a caller with several requests under way can slow down. */
+  throttled: boolean;
+}
+
+/** What a tool has of JumpCloud. It sends GET, and POST to the search and Insights routes, and refuses the rest. */
+export type Reader = (request: ApiRequest) => Promise<ApiReply>;
+
+/** Whether a request cannot change anything. */
+export function onlyReads({ method, api, path }: ApiRequest): boolean {
+  if (method !== "POST") return method === "GET";
+  return (api === "v1" && path[0] === "search") || (api === "insights" && path[0] === "events");
+}

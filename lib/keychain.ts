@@ -1,0 +1,143 @@
+import { JcError, messageOf, systemCode } from "./errors.ts";
+import type { Host } from "./host.ts";
+
+/** "Absent" is proven. Whatever else goes wrong is "unavailable", since the entry may well exist. */
+export type Lookup = { state: "found"; secret: string } | { state: "absent" } | { state: "unavailable"; why: string };
+
+/** The system keychain's entries of service `jc`. `set` and `remove` throw KEYCHAIN_UNAVAILABLE. */
+export interface Keychain {
+  get(account: string): Promise<Lookup>;
+  set(account: string, secret: string): Promise<void>;
+  /** Removing an absent entry succeeds. */
+  remove(account: string): Promise<void>;
+}
+
+/** Long enough for a person to answer an unlock dialog. */
+const TIMEOUT_MS = 30_000;
+const MACOS_ABSENT = 44;
+const MACOS_LONGEST_COMMAND = 4096;
+const MACOS_TROUBLE: Record<number, string> = {
+  36: "the keychain is locked and cannot ask for its password here",
+  51: "the keychain password was wrong",
+  128: "the keychain's prompt was dismissed",
+};
+
+/** `code` is undefined when the program did not run to its end; `why` explains any failure. */
+type Run = (args: string[], stdin?: string) => Promise<{ code: number | undefined; stdout: string; why: string }>;
+
+function runner(program: string, env: Host["env"], timeoutMs: number): Run {
+  return async (args, stdin = "") => {
+    let timer: Timer | undefined;
+    try {
+      const child = Bun.spawn([program, ...args], { env, stdin: Buffer.from(stdin), stdout: "pipe", stderr: "pipe" });
+      const late = new Promise<never>((_, reject) => {
+        timer = setTimeout(() => {
+          child.kill("SIGKILL");
+          reject(new Error(`no answer within ${timeoutMs / 1000} s`));
+        }, timeoutMs);
+      });
+      const done = Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
+      const [stdout, stderr] = await Promise.race([done, late]);
+      return { code: child.exitCode ?? undefined, stdout, why: stderr.trim().split("\n")[0] ?? "" };
+    } catch (error) {
+      const why = systemCode(error) === "ENOENT" ? `${program} is not installed` : `${program}: ${messageOf(error)}`;
+      return { code: undefined, stdout: "", why };
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+}
+
+/** The error for a keychain that cannot be used. */
+export function keychainUnavailable(why: string): JcError {
+  const remedy = "Unlock it, or on Linux install secret-tool and run a keyring such as gnome-keyring.";
+  return new JcError("KEYCHAIN_UNAVAILABLE", `the keychain is unavailable: ${why}`, remedy);
+}
+
+function secretService(run: Run): Keychain {
+  const attributes = (account: string): string[] => ["--", "service", "jc", "username", account];
+  const get = async (account: string): Promise<Lookup> => {
+    const lookup = await run(["lookup", ...attributes(account)]);
+    if (lookup.code === 0) return { state: "found", secret: lookup.stdout };
+    if (lookup.code !== 1 || lookup.why) return { state: "unavailable", why: lookup.why || "secret-tool failed" };
+    // A silent failure means absent or locked. Only a search tells them apart: it lists a locked entry.
+    const search = await run(["search", ...attributes(account)]);
+    if (search.code === 0 && !search.stdout && !search.why) return { state: "absent" };
+    return {
+      state: "unavailable",
+      why: search.code === 0 ? "the keyring is locked" : search.why || "secret-tool failed",
+    };
+  };
+  return {
+    get,
+    async set(account, secret) {
+      const { code, why } = await run(
+        ["store", `--label=Password for '${account}' on 'jc'`, ...attributes(account)],
+        secret,
+      );
+      if (code !== 0) throw keychainUnavailable(why || "secret-tool failed");
+    },
+    async remove(account) {
+      const { why } = await run(["clear", ...attributes(account)]);
+      const left = await get(account);
+      if (left.state === "absent") return;
+      throw keychainUnavailable(left.state === "unavailable" ? left.why : why || "the entry is still there");
+    },
+  };
+}
+
+/** The Go jc's keyring library wraps what it stores on macOS, because `security` prints some values as hex. */
+function unwrap(stored: string): string {
+  const [, wrapping, body = ""] = /^go-keyring-(base64|encoded):(.*)$/s.exec(stored) ?? [];
+  return wrapping ? Buffer.from(body, wrapping === "base64" ? "base64" : "hex").toString() : stored;
+}
+
+function macKeychain(run: Run): Keychain {
+  const trouble = ({ code, why }: Awaited<ReturnType<Run>>): string =>
+    MACOS_TROUBLE[code ?? 0] ?? (code === undefined ? why : `security exited with ${code}`);
+  const get = async (account: string): Promise<Lookup> => {
+    const result = await run(["find-generic-password", "-s", "jc", "-a", account, "-w"]);
+    if (result.code === 0) return { state: "found", secret: unwrap(result.stdout.trim()) };
+    return result.code === MACOS_ABSENT ? { state: "absent" } : { state: "unavailable", why: trouble(result) };
+  };
+  return {
+    get,
+    async set(account, secret) {
+      // `security -i` reads its command from stdin, which keeps the secret out of argv.
+      if (/[\p{Cc}'\\]/u.test(account)) throw keychainUnavailable("the profile's name holds a quote or control code");
+      const value = `go-keyring-base64:${Buffer.from(secret).toString("base64")}`;
+      const command = `add-generic-password -U -s jc -a '${account}' -w ${value}\n`;
+      if (Buffer.byteLength(command) > MACOS_LONGEST_COMMAND)
+        throw keychainUnavailable("the secret is too long for it");
+      const result = await run(["-i"], command);
+      if (result.code !== 0) throw keychainUnavailable(trouble(result));
+      // Interactive mode need not pass on its command's failure, so only reading back proves the write.
+      const stored = await get(account);
+      if (stored.state !== "found" || stored.secret !== secret) throw keychainUnavailable("it did not keep the entry");
+    },
+    async remove(account) {
+      const result = await run(["delete-generic-password", "-s", "jc", "-a", account]);
+      if (result.code !== 0 && result.code !== MACOS_ABSENT) throw keychainUnavailable(trouble(result));
+    },
+  };
+}
+
+/** The keychain of this system, reached through its own command-line program. */
+export function systemKeychain({ env, platform }: Pick<Host, "env" | "platform">, timeoutMs = TIMEOUT_MS): Keychain {
+  if (platform === "darwin") return macKeychain(runner("security", env, timeoutMs));
+  if (platform !== "win32") return secretService(runner("secret-tool", env, timeoutMs));
+  return secretService(async () => ({ code: undefined, stdout: "", why: "jc has no keychain support on Windows" }));
+}
+
+/** A keychain that lasts as long as the process, for the demo. */
+export function memoryKeychain(): Keychain {
+  const entries = new Map<string, string>();
+  return {
+    async get(account) {
+      const secret = entries.get(account);
+      return secret === undefined ? { state: "absent" } : { state: "found", secret };
+    },
+    set: async (account, secret) => void entries.set(account, secret),
+    remove: async (account) => void entries.delete(account),
+  };
+}

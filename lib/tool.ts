@@ -1,0 +1,123 @@
+import type { Row } from "./json.ts";
+import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
+import type { Args, Values } from "./tool-args.ts";
+
+/** A resource that a call touches. */
+export interface Subject {
+  /** `user`, `device`, `user_group`, `device_group`, `command`, `policy` and so on. */
+  type: string;
+  /** Empty for one that is yet to be created. */
+  id: string;
+  name: string;
+  /** The resource as JumpCloud holds it, or as it would be created. */
+  data: Row;
+}
+
+/** What a tool works with. Nothing here can change the directory. */
+export interface ToolContext {
+  api: Reader;
+  now(): Date;
+  /** Every tool, for those that describe the others. */
+  catalogue: readonly Tool[];
+  /**
+   * Must be awaited for each resource that the call resolves, before anything about it is read further, returned or
+   * put into an error. It notes the resource for the log, and throws if it is outside the caller's scope.
+   */
+  touch(subject: Subject): Promise<void>;
+}
+
+/** Which rows of a list to fetch. A limit of 0 means all of them. */
+export interface Window {
+  skip: number;
+  limit: number;
+}
+
+export interface Page {
+  rows: Row[];
+  /** The number of rows in the whole list, not in the window. */
+  total: number;
+  /** Set where the service cannot say, and `total` is only the least that there are. */
+  more?: boolean;
+}
+
+/** A single result: JSON as JumpCloud sent it, or a sentence. */
+export type Answer = { json: unknown } | { text: string };
+
+/** What a change would do. It is plain data but for `answer`, and the same state always gives the same plan. */
+export interface Plan {
+  /** A verb: `delete`, `update`, `lock`. */
+  action: string;
+  /** What it acts on, in words: `user`, `device group`. */
+  resource: string;
+  /** The target as the caller named it. */
+  target: string;
+  /** The target as resolved, or as it would be created. */
+  subject: Subject;
+  /** For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value. */
+  changes?: { field: string; before: unknown; after: unknown }[];
+  /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
+  effects?: string[];
+  irreversible?: boolean;
+  /** What the gate sends. Left out when there is nothing to do, as for a create that `if_not_exists` finds done. */
+  request?: ApiRequest;
+  /** The result for the caller. It must not throw: by then the change has happened. */
+  answer(reply: ApiReply | undefined): Answer;
+}
+
+interface Declared<A extends Args> {
+  name: string;
+  /** For a model choosing among tools. The first sentence is also the command's one-line summary. */
+  description: string;
+  /** The words after `jc`, or null for a tool with no command. */
+  command: string | null;
+  /** The `--toolsets` family. */
+  toolset: string;
+  /** Whether it is in the `core` toolset too. */
+  core?: boolean;
+  /** The subject type that it lists or acts on; left out for a tool that does not reach JumpCloud. */
+  subjectType?: string;
+  /** What it returns or handles. `secret` on a read means that the result reveals a credential. */
+  sensitivity: "ordinary" | "personal" | "secret";
+  /** Its own arguments. The gate adds `execute` and `reason` to a change, `limit`, `skip` and `fields` to a list. */
+  input: A;
+  /** What follows the command in the help's example, such as `alice --department Sales`. */
+  example?: string;
+  /** The default columns of a table. */
+  columns?: readonly string[];
+  /** Flags of the Go jc that are spelled unlike the arguments, and how they turn into arguments. */
+  commandLine?: {
+    flags: Args;
+    /** Arguments that have no flag of their own, because `toArguments` supplies them. */
+    replaces: readonly string[];
+    toArguments(flags: Row): Row;
+  };
+}
+
+export interface ReadTool<A extends Args = Args> extends Declared<A> {
+  kind: "read";
+  read(args: Values<A>, context: ToolContext): Promise<Answer>;
+}
+
+export interface ListTool<A extends Args = Args> extends Declared<A> {
+  kind: "list";
+  /** Set when the rows belong to a resolved resource (a user's SSH keys) rather than being of `subjectType`. */
+  rowType?: string;
+  list(args: Values<A>, context: ToolContext, window: Window): Promise<Page>;
+}
+
+export interface ChangeTool<A extends Args = Args> extends Declared<A> {
+  kind: "change";
+  /** MCP's hints. Unless set, a change counts as destructive and as unsafe to repeat. */
+  additive?: boolean;
+  idempotent?: boolean;
+  /** A flag that the command line demands as well, such as `confirm-erase`. */
+  confirmFlag?: string;
+  plan(args: Values<A>, context: ToolContext): Promise<Plan>;
+}
+
+export type Tool = ReadTool | ListTool | ChangeTool;
+
+/** Declares a tool, typing its handler's arguments from `input`. */
+export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | ChangeTool<A>): Tool {
+  return declaration as unknown as Tool;
+}

@@ -1,0 +1,18 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+
+export const root = join(import.meta.dir, "../..");
+
+/** The program, and each file that it starts as a Worker. */
+const ENTRIES = ["jc.ts", "lib/verifier-worker.ts"].filter((entry) => existsSync(join(root, entry)));
+
+/** Compiles an executable that loads no `.env` or `bunfig.toml` from the working directory. */
+export function compile(outfile, { entries = ENTRIES, target = undefined } = {}) {
+  const flags = ["--compile", "--minify", "--bytecode", "--format=esm", "--splitting"];
+  const sealed = ["--no-compile-autoload-bunfig", "--no-compile-autoload-dotenv"];
+  const platform = target ? [`--target=${target}`] : [];
+  const command = [process.execPath, "build", ...flags, ...sealed, ...platform, ...entries, "--outfile", outfile];
+  const { success, stderr } = Bun.spawnSync(command, { cwd: root });
+  if (!success) throw new Error(`the build failed:\n${stderr}`);
+  return outfile;
+}
