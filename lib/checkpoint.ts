@@ -1,0 +1,32 @@
+import { JcError } from "./errors.ts";
+import { FIRST_HEAD } from "./manifest.ts";
+import { isPublicKey } from "./manifest-signature.ts";
+import { quoted } from "./text-safe.ts";
+
+/** The state of one chain after `seq` records. `key` is the key in force then: after a rotation, the new one. */
+export interface Checkpoint {
+  key: string;
+  seq: number;
+  head: string;
+}
+
+/** `jc1:<key>:<seq>:<head>`. */
+export function formatCheckpoint({ key, seq, head }: Checkpoint): string {
+  return `jc1:${key}:${seq}:${head}`;
+}
+
+/** Reads a checkpoint, ignoring white space that a ticket or an email wrapped into it. Throws a USAGE_ERROR. */
+export function parseCheckpoint(text: string): Checkpoint {
+  const compact = text.replace(/\s+/g, "");
+  const [, key = "", digits, hex = ""] = /^jc1:([^:]+):(0|[1-9]\d{0,14}):([0-9a-fA-F]{64})$/.exec(compact) ?? [];
+  const [seq, head] = [Number(digits), hex.toLowerCase()];
+  if (isPublicKey(key) && (seq > 0 || head === FIRST_HEAD)) return { key, seq, head };
+  const version = /^jc([2-9]|[1-9]\d+):/.exec(compact)?.[1];
+  throw new JcError(
+    "USAGE_ERROR",
+    `${quoted(text)} is not a checkpoint${version ? " that this jc can read" : ""}`,
+    version
+      ? "It was written by a newer jc: upgrade."
+      : "Copy the whole text, jc1:<key>:<count>:<64 hex digits>, as jc audit checkpoint prints it.",
+  );
+}
