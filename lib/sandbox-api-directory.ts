@@ -1,26 +1,13 @@
+import { isRow, type Row } from "./json.ts";
 import { bodyFilter, textFilter, v1Filter } from "./sandbox-filter.ts";
-import {
-	accept,
-	type Call,
-	findById,
-	isDoc,
-	Refusal,
-	type Routes,
-	reply,
-} from "./sandbox-http.ts";
-import {
-	fieldNames,
-	type Listing,
-	page,
-	shown,
-	sorted,
-} from "./sandbox-list.ts";
-import { type Collection, type Doc, newId } from "./sandbox-org.ts";
+import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { fieldNames, type Listing, page, shown, sorted } from "./sandbox-list.ts";
+import { type Collection, newId } from "./sandbox-org.ts";
 import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
 
 const LARGE_LIST: Listing = {
-	takes: "limit skip sort filter fields search",
-	unstable: true,
+  takes: "limit skip sort filter fields search",
+  unstable: true,
 };
 
 const USER_FIELDS = `username! email! firstname middlename lastname displayname department jobTitle company costCenter
@@ -29,212 +16,187 @@ const USER_FIELDS = `username! email! firstname middlename lastname displayname 
   ldap_binding_user:boolean attributes:array addresses:array phoneNumbers:array mfa:object`;
 
 /** What a new directory user starts with. */
-export const NEW_USER: Doc = {
-	state: "STAGED",
-	activated: false,
-	suspended: false,
-	account_locked: false,
-	password_expired: false,
-	totp_enabled: false,
-	mfa: { configured: false, exclusion: false },
-	attributes: [],
+export const NEW_USER: Row = {
+  state: "STAGED",
+  activated: false,
+  suspended: false,
+  account_locked: false,
+  password_expired: false,
+  totp_enabled: false,
+  mfa: { configured: false, exclusion: false },
+  attributes: [],
 };
 
-function prepareUser(user: Doc, { org, body }: Call, before?: Doc): void {
-	if (!/^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(String(user.email)))
-		throw new Refusal(400, "email is invalid");
-	if (!/^[^\s/\\:]+$/.test(String(user.username)))
-		throw new Refusal(400, "username is invalid");
-	if (body.suspended === true) user.state = "SUSPENDED";
-	if (body.suspended === false && user.state === "SUSPENDED")
-		user.state = "ACTIVATED";
-	user.suspended = user.state === "SUSPENDED";
-	delete user.password;
-	if (!before)
-		Object.assign(user, {
-			id: user._id,
-			organization: org.id,
-			created: new Date().toISOString(),
-		});
+function prepareUser(user: Row, { org, body }: Call, before?: Row): void {
+  if (!/^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(String(user.email))) throw new Refusal(400, "email is invalid");
+  if (!/^[^\s/\\:]+$/.test(String(user.username))) throw new Refusal(400, "username is invalid");
+  if (body.suspended === true) user.state = "SUSPENDED";
+  if (body.suspended === false && user.state === "SUSPENDED") user.state = "ACTIVATED";
+  user.suspended = user.state === "SUSPENDED";
+  delete user.password;
+  if (!before)
+    Object.assign(user, {
+      id: user._id,
+      organization: org.id,
+      created: new Date().toISOString(),
+    });
 }
 
 function group(path: string, rows: Collection, type: string): Resource {
-	const body = `name! description email attributes:object memberQuery:object memberQueryExemptions:array
+  const body = `name! description email attributes:object memberQuery:object memberQueryExemptions:array
     memberSuggestionsNotify:boolean membershipMethod:NOTSET|STATIC|DYNAMIC_REVIEW_REQUIRED|DYNAMIC_AUTOMATED`;
-	const defaults = {
-		type,
-		description: "",
-		attributes: {},
-		memberQuery: null,
-		membershipMethod: "STATIC",
-	};
-	return {
-		path,
-		rows,
-		body,
-		defaults,
-		create: 201,
-		put: "replace",
-		remove: 204,
-		unique: ["name"],
-	};
+  const defaults = {
+    type,
+    description: "",
+    attributes: {},
+    memberQuery: null,
+    membershipMethod: "STATIC",
+  };
+  return {
+    path,
+    rows,
+    body,
+    defaults,
+    create: 201,
+    put: "replace",
+    remove: 204,
+    unique: ["name"],
+  };
 }
 
 const RESOURCES: Resource[] = [
-	{
-		path: "/api/organizations",
-		rows: "organizations",
-		body: "settings:object",
-		put: "merge",
-		prepare: (row) => {
-			row.displayName =
-				(isDoc(row.settings) && row.settings.name) || row.displayName;
-		},
-	},
-	{
-		path: "/api/users",
-		rows: "admins",
-		body: "email! firstname lastname roleName enableMultiFactor:boolean",
-		defaults: { roleName: "Read Only", enableMultiFactor: false },
-		create: 200,
-		put: "merge",
-		remove: 200,
-		unique: ["email"],
-	},
-	{
-		path: "/api/systemusers",
-		rows: "users",
-		list: LARGE_LIST,
-		body: `${USER_FIELDS} state:STAGED|ACTIVATED|SUSPENDED`,
-		updateBody: `${USER_FIELDS} state:ACTIVATED|SUSPENDED`,
-		defaults: NEW_USER,
-		create: 200,
-		put: "merge",
-		remove: 200,
-		unique: ["username", "email"],
-		prepare: prepareUser,
-	},
-	{
-		path: "/api/systemusers/:parent/sshkeys",
-		rows: "sshKeys",
-		parent: "users",
-		list: { takes: "", wrap: false },
-		get: false,
-		body: "name! public_key!",
-		create: 200,
-		remove: 200,
-		prepare: (key) => {
-			key.create_date = new Date().toISOString();
-		},
-	},
-	{
-		path: "/api/v2/bulk/userstates",
-		rows: "userStates",
-		key: "scheduledJobId",
-		list: { takes: "limit skip filter" },
-		get: false,
-		remove: 204,
-	},
-	{
-		path: "/api/systems",
-		rows: "systems",
-		list: LARGE_LIST,
-		put: "merge",
-		remove: 200,
-		body: `displayName attributes:array tags:strings allowMultiFactorAuthentication:boolean allowSshRootLogin:boolean
+  {
+    path: "/api/organizations",
+    rows: "organizations",
+    body: "settings:object",
+    put: "merge",
+    prepare: (row) => {
+      row.displayName = (isRow(row.settings) && row.settings.name) || row.displayName;
+    },
+  },
+  {
+    path: "/api/users",
+    rows: "admins",
+    body: "email! firstname lastname roleName enableMultiFactor:boolean",
+    defaults: { roleName: "Read Only", enableMultiFactor: false },
+    create: 200,
+    put: "merge",
+    remove: 200,
+    unique: ["email"],
+  },
+  {
+    path: "/api/systemusers",
+    rows: "users",
+    list: LARGE_LIST,
+    body: `${USER_FIELDS} state:STAGED|ACTIVATED|SUSPENDED`,
+    updateBody: `${USER_FIELDS} state:ACTIVATED|SUSPENDED`,
+    defaults: NEW_USER,
+    create: 200,
+    put: "merge",
+    remove: 200,
+    unique: ["username", "email"],
+    prepare: prepareUser,
+  },
+  {
+    path: "/api/systemusers/:parent/sshkeys",
+    rows: "sshKeys",
+    parent: "users",
+    list: { takes: "", wrap: false },
+    get: false,
+    body: "name! public_key!",
+    create: 200,
+    remove: 200,
+    prepare: (key) => {
+      key.create_date = new Date().toISOString();
+    },
+  },
+  {
+    path: "/api/v2/bulk/userstates",
+    rows: "userStates",
+    key: "scheduledJobId",
+    list: { takes: "limit skip filter" },
+    get: false,
+    remove: 204,
+  },
+  {
+    path: "/api/systems",
+    rows: "systems",
+    list: LARGE_LIST,
+    put: "merge",
+    remove: 200,
+    body: `displayName attributes:array tags:strings allowMultiFactorAuthentication:boolean allowSshRootLogin:boolean
       allowPublicKeyAuthentication:boolean allowSshPasswordAuthentication:boolean`,
-	},
-	group("/api/v2/usergroups", "userGroups", "user_group"),
-	group("/api/v2/systemgroups", "systemGroups", "system_group"),
+  },
+  group("/api/v2/usergroups", "userGroups", "user_group"),
+  group("/api/v2/systemgroups", "systemGroups", "system_group"),
 ];
 
 function search(collection: Collection): (call: Call) => Response {
-	return ({ org, query, body }) => {
-		let rows = (org[collection] as Doc[]).filter(v1Filter(query));
-		if (body.filter !== undefined) rows = rows.filter(bodyFilter(body.filter));
-		if (body.searchFilter !== undefined)
-			rows = rows.filter(textFilter(body.searchFilter));
-		const given = (name: string): unknown => body[name] ?? query.get(name);
-		const fields = fieldNames("fields", given("fields"), true);
-		const results = page(
-			sorted(rows, fieldNames("sort", given("sort"), true)),
-			given("limit"),
-			given("skip"),
-		);
-		return reply(200, {
-			results: results.map((row) => shown(row, fields)),
-			totalCount: rows.length,
-		});
-	};
+  return ({ org, query, body }) => {
+    let rows = (org[collection] as Row[]).filter(v1Filter(query));
+    if (body.filter !== undefined) rows = rows.filter(bodyFilter(body.filter));
+    if (body.searchFilter !== undefined) rows = rows.filter(textFilter(body.searchFilter));
+    const given = (name: string): unknown => body[name] ?? query.get(name);
+    const fields = fieldNames("fields", given("fields"), true);
+    const results = page(sorted(rows, fieldNames("sort", given("sort"), true)), given("limit"), given("skip"));
+    return reply(200, {
+      results: results.map((row) => shown(row, fields)),
+      totalCount: rows.length,
+    });
+  };
 }
 
-function changeUser(
-	change: (user: Doc, body: Doc) => Doc,
-): (call: Call) => Response {
-	return ({ org, params, body }) => {
-		const user = findById(org.users, params.id);
-		Object.assign(user, change(user, body));
-		return reply(200);
-	};
+function changeUser(change: (user: Row, body: Row) => Row): (call: Call) => Response {
+  return ({ org, params, body }) => {
+    const user = findById(org.users, params.id);
+    Object.assign(user, change(user, body));
+    return reply(200);
+  };
 }
 
-function resetMfa(_user: Doc, body: Doc): Doc {
-	const asked = accept(
-		body,
-		"exclusion:boolean exclusionUntil:time exclusionDays:number",
-	);
-	if (Number(asked.exclusionDays) < 1)
-		throw new Refusal(400, "exclusionDays must be at least 1");
-	return {
-		totp_enabled: false,
-		mfa: { configured: false, exclusion: false, ...asked },
-	};
+function resetMfa(_user: Row, body: Row): Row {
+  const asked = accept(body, "exclusion:boolean exclusionUntil:time exclusionDays:number");
+  if (Number(asked.exclusionDays) < 1) throw new Refusal(400, "exclusionDays must be at least 1");
+  return {
+    totp_enabled: false,
+    mfa: { configured: false, exclusion: false, ...asked },
+  };
 }
 
 function scheduleStates({ org, body }: Call): Response {
-	const asked = accept(
-		body,
-		"user_ids!:strings state!:ACTIVATED|SUSPENDED start_date!:time",
-	);
-	const users = (asked.user_ids as string[]).map((id) =>
-		findById(org.users, id),
-	);
-	const jobs = users.map((user) => ({
-		scheduledJobId: newId(org, "userStates"),
-		scheduledDate: asked.start_date,
-		state: asked.state,
-		systemUserId: user._id,
-	}));
-	org.userStates.push(...jobs);
-	return reply(201, jobs);
+  const asked = accept(body, "user_ids!:strings state!:ACTIVATED|SUSPENDED start_date!:time");
+  const users = (asked.user_ids as string[]).map((id) => findById(org.users, id));
+  const jobs = users.map((user) => ({
+    scheduledJobId: newId(org, "userStates"),
+    scheduledDate: asked.start_date,
+    state: asked.state,
+    systemUserId: user._id,
+  }));
+  org.userStates.push(...jobs);
+  return reply(201, jobs);
 }
 
 /** Organizations, administrators, users, devices, groups and search. */
 export const DIRECTORY_ROUTES: Routes = {
-	...resourceRoutes(RESOURCES),
-	"POST /api/search/systemusers": search("users"),
-	"POST /api/search/systems": search("systems"),
-	"POST /api/search/commands": search("commands"),
-	"POST /api/search/commandresults": search("commandResults"),
-	"POST /api/systemusers/:id/expire": changeUser(() => ({
-		password_expired: true,
-	})),
-	"POST /api/systemusers/:id/unlock": changeUser(() => ({
-		account_locked: false,
-	})),
-	"POST /api/systemusers/:id/resetmfa": changeUser(resetMfa),
-	"POST /api/systemusers/:id/state/suspend": changeUser((user) => {
-		if (user.state === "SUSPENDED")
-			throw new Refusal(409, "the user is already suspended");
-		return { state: "SUSPENDED", suspended: true };
-	}),
-	"POST /api/systemusers/:id/state/activate": changeUser((user) => {
-		if (user.state !== "STAGED")
-			throw new Refusal(
-				409,
-				"only a STAGED user can be activated by this route",
-			);
-		return { state: "ACTIVATED" };
-	}),
-	"POST /api/v2/bulk/userstates": scheduleStates,
+  ...resourceRoutes(RESOURCES),
+  "POST /api/search/systemusers": search("users"),
+  "POST /api/search/systems": search("systems"),
+  "POST /api/search/commands": search("commands"),
+  "POST /api/search/commandresults": search("commandResults"),
+  "POST /api/systemusers/:id/expire": changeUser(() => ({
+    password_expired: true,
+  })),
+  "POST /api/systemusers/:id/unlock": changeUser(() => ({
+    account_locked: false,
+  })),
+  "POST /api/systemusers/:id/resetmfa": changeUser(resetMfa),
+  "POST /api/systemusers/:id/state/suspend": changeUser((user) => {
+    if (user.state === "SUSPENDED") throw new Refusal(409, "the user is already suspended");
+    return { state: "SUSPENDED", suspended: true };
+  }),
+  "POST /api/systemusers/:id/state/activate": changeUser((user) => {
+    if (user.state !== "STAGED") throw new Refusal(409, "only a STAGED user can be activated by this route");
+    return { state: "ACTIVATED" };
+  }),
+  "POST /api/v2/bulk/userstates": scheduleStates,
 };

@@ -1,194 +1,153 @@
-import {
-	accept,
-	type Call,
-	findById,
-	Refusal,
-	type Routes,
-	reply,
-} from "./sandbox-http.ts";
+import type { Row } from "./json.ts";
+import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { page } from "./sandbox-list.ts";
-import {
-	type Collection,
-	type Doc,
-	type GraphNode,
-	idOf,
-	type Org,
-} from "./sandbox-org.ts";
+import { type Collection, type GraphNode, idOf, type Org } from "./sandbox-org.ts";
 
 const COLLECTION_OF: Record<string, Collection> = {
-	user: "users",
-	user_group: "userGroups",
-	system: "systems",
-	system_group: "systemGroups",
-	application: "applications",
-	command: "commands",
-	software_app: "softwareApps",
-	policy: "policies",
-	policy_group: "policyGroups",
-	active_directory: "activeDirectories",
-	g_suite: "gsuites",
-	office_365: "office365s",
-	ldap_server: "ldapServers",
-	radius_server: "radiusServers",
+  user: "users",
+  user_group: "userGroups",
+  system: "systems",
+  system_group: "systemGroups",
+  application: "applications",
+  command: "commands",
+  software_app: "softwareApps",
+  policy: "policies",
+  policy_group: "policyGroups",
+  active_directory: "activeDirectories",
+  g_suite: "gsuites",
+  office_365: "office365s",
+  ldap_server: "ldapServers",
+  radius_server: "radiusServers",
 };
 
 const USER_TARGETS =
-	"active_directory|application|g_suite|idp_routing_policy|ldap_server|office_365|password_manager_item|policy|policy_group|radius_server|system|system_group";
+  "active_directory|application|g_suite|idp_routing_policy|ldap_server|office_365|password_manager_item|policy|policy_group|radius_server|system|system_group";
 const SYSTEM_TARGETS = "command|policy|policy_group|user|user_group";
 
 /** Path segment, node type, and the types it may be associated with. */
 const SOURCES = [
-	["users", "user", USER_TARGETS],
-	["usergroups", "user_group", USER_TARGETS],
-	["systems", "system", SYSTEM_TARGETS],
-	["systemgroups", "system_group", `${SYSTEM_TARGETS}|radius_server`],
-	["applications", "application", "agent_group|user|user_group"],
-	["commands", "command", "password_manager_item|system|system_group"],
-	["softwareapps", "software_app", "system|system_group"],
+  ["users", "user", USER_TARGETS],
+  ["usergroups", "user_group", USER_TARGETS],
+  ["systems", "system", SYSTEM_TARGETS],
+  ["systemgroups", "system_group", `${SYSTEM_TARGETS}|radius_server`],
+  ["applications", "application", "agent_group|user|user_group"],
+  ["commands", "command", "password_manager_item|system|system_group"],
+  ["softwareapps", "software_app", "system|system_group"],
 ] as const;
 
 function node(org: Org, type: string, id: unknown): GraphNode {
-	const collection = COLLECTION_OF[type];
-	return {
-		type,
-		id: idOf(findById<Doc>(collection ? org[collection] : [], id)),
-	};
+  const collection = COLLECTION_OF[type];
+  return {
+    type,
+    id: idOf(findById<Row>(collection ? org[collection] : [], id)),
+  };
 }
 
 /** The nodes directly associated with an ID, whichever end made the link. */
-export function associated(
-	org: Org,
-	id: string,
-): { to: GraphNode; attributes: unknown }[] {
-	return org.associations
-		.filter(({ from, to }) => from.id === id || to.id === id)
-		.map(({ from, to, attributes }) => ({
-			to: from.id === id ? to : from,
-			attributes,
-		}));
+export function associated(org: Org, id: string): { to: GraphNode; attributes: unknown }[] {
+  return org.associations
+    .filter(({ from, to }) => from.id === id || to.id === id)
+    .map(({ from, to, attributes }) => ({
+      to: from.id === id ? to : from,
+      attributes,
+    }));
 }
 
 /** A group's member IDs, null rows included. */
 export function memberIds(org: Org, groupId: string): (string | null)[] {
-	return org.memberships
-		.filter((link) => link.groupId === groupId)
-		.map((link) => link.memberId);
+  return org.memberships.filter((link) => link.groupId === groupId).map((link) => link.memberId);
 }
 
 function paged({ query }: Call, rows: unknown[]): Response {
-	return reply(200, page(rows, query.get("limit"), query.get("skip")));
+  return reply(200, page(rows, query.get("limit"), query.get("skip")));
 }
 
 /** Adding a link twice is a 409; removing or updating one that is absent is a 404. */
-function changeLink<T>(
-	links: T[],
-	op: unknown,
-	link: T,
-	isSame: (other: T) => boolean,
-): Response {
-	const at = links.findIndex(isSame);
-	if (op === "add" && at >= 0) throw new Refusal(409, "Already Exists");
-	if (op !== "add" && at < 0) throw new Refusal(404, "Not Found");
-	if (op === "add") links.push(link);
-	else if (op === "update") links[at] = link;
-	else links.splice(at, 1);
-	return reply(204);
+function changeLink<T>(links: T[], op: unknown, link: T, isSame: (other: T) => boolean): Response {
+  const at = links.findIndex(isSame);
+  if (op === "add" && at >= 0) throw new Refusal(409, "Already Exists");
+  if (op !== "add" && at < 0) throw new Refusal(404, "Not Found");
+  if (op === "add") links.push(link);
+  else if (op === "update") links[at] = link;
+  else links.splice(at, 1);
+  return reply(204);
 }
 
-function associationRoutes([
-	segment,
-	type,
-	targets,
-]: (typeof SOURCES)[number]): Routes {
-	return {
-		[`GET /api/v2/${segment}/:id/associations`]: (call) => {
-			const from = node(call.org, type, call.params.id);
-			const wanted = call.query.getAll("targets").join(",").split(",");
-			for (const target of wanted)
-				accept({ targets: target }, `targets!:${targets}`);
-			return paged(
-				call,
-				associated(call.org, from.id).filter(({ to }) =>
-					wanted.includes(to.type),
-				),
-			);
-		},
-		[`POST /api/v2/${segment}/:id/associations`]: ({ org, params, body }) => {
-			const from = node(org, type, params.id);
-			const asked = accept(
-				body,
-				`op!:add|remove|update type!:${targets} id! attributes:object`,
-			);
-			const to = node(org, String(asked.type), asked.id);
-			return changeLink(
-				org.associations,
-				asked.op,
-				{ from, to, attributes: asked.attributes ?? null },
-				(other) =>
-					[from.id, to.id].every(
-						(id) => id === other.from.id || id === other.to.id,
-					),
-			);
-		},
-	};
+function associationRoutes([segment, type, targets]: (typeof SOURCES)[number]): Routes {
+  return {
+    [`GET /api/v2/${segment}/:id/associations`]: (call) => {
+      const from = node(call.org, type, call.params.id);
+      const wanted = call.query.getAll("targets").join(",").split(",");
+      for (const target of wanted) accept({ targets: target }, `targets!:${targets}`);
+      return paged(
+        call,
+        associated(call.org, from.id).filter(({ to }) => wanted.includes(to.type)),
+      );
+    },
+    [`POST /api/v2/${segment}/:id/associations`]: ({ org, params, body }) => {
+      const from = node(org, type, params.id);
+      const asked = accept(body, `op!:add|remove|update type!:${targets} id! attributes:object`);
+      const to = node(org, String(asked.type), asked.id);
+      return changeLink(org.associations, asked.op, { from, to, attributes: asked.attributes ?? null }, (other) =>
+        [from.id, to.id].every((id) => id === other.from.id || id === other.to.id),
+      );
+    },
+  };
 }
 
 function membershipRoutes(type: "user" | "system"): Routes {
-	const groupType = `${type}_group`;
-	const members =
-		(row: (id: string) => Doc) =>
-		(call: Call): Response => {
-			const ids = memberIds(
-				call.org,
-				node(call.org, groupType, call.params.id).id,
-			);
-			return paged(
-				call,
-				ids.map((id) => (id === null ? null : row(id))),
-			);
-		};
-	return {
-		[`GET /api/v2/${type}groups/:id/members`]: members((id) => ({
-			to: { id, type, attributes: null },
-			attributes: null,
-		})),
-		[`GET /api/v2/${type}groups/:id/membership`]: members((id) => ({
-			id,
-			type,
-			compiledAttributes: {},
-			paths: [],
-		})),
-		[`POST /api/v2/${type}groups/:id/members`]: ({ org, params, body }) => {
-			const groupId = node(org, groupType, params.id).id;
-			const asked = accept(body, `op!:add|remove|update type!:${type} id!`);
-			const memberId = node(org, type, asked.id).id;
-			return changeLink(
-				org.memberships,
-				asked.op,
-				{ groupId, memberId },
-				(other) => other.groupId === groupId && other.memberId === memberId,
-			);
-		},
-		[`GET /api/v2/${type}s/:id/memberof`]: (call) => {
-			const { id } = node(call.org, type, call.params.id);
-			const links = call.org.memberships.filter((link) => link.memberId === id);
-			return paged(
-				call,
-				links.map((link) => ({
-					id: link.groupId,
-					type: groupType,
-					compiledAttributes: {},
-					paths: [],
-				})),
-			);
-		},
-	};
+  const groupType = `${type}_group`;
+  const members =
+    (row: (id: string) => Row) =>
+    (call: Call): Response => {
+      const ids = memberIds(call.org, node(call.org, groupType, call.params.id).id);
+      return paged(
+        call,
+        ids.map((id) => (id === null ? null : row(id))),
+      );
+    };
+  return {
+    [`GET /api/v2/${type}groups/:id/members`]: members((id) => ({
+      to: { id, type, attributes: null },
+      attributes: null,
+    })),
+    [`GET /api/v2/${type}groups/:id/membership`]: members((id) => ({
+      id,
+      type,
+      compiledAttributes: {},
+      paths: [],
+    })),
+    [`POST /api/v2/${type}groups/:id/members`]: ({ org, params, body }) => {
+      const groupId = node(org, groupType, params.id).id;
+      const asked = accept(body, `op!:add|remove|update type!:${type} id!`);
+      const memberId = node(org, type, asked.id).id;
+      return changeLink(
+        org.memberships,
+        asked.op,
+        { groupId, memberId },
+        (other) => other.groupId === groupId && other.memberId === memberId,
+      );
+    },
+    [`GET /api/v2/${type}s/:id/memberof`]: (call) => {
+      const { id } = node(call.org, type, call.params.id);
+      const links = call.org.memberships.filter((link) => link.memberId === id);
+      return paged(
+        call,
+        links.map((link) => ({
+          id: link.groupId,
+          type: groupType,
+          compiledAttributes: {},
+          paths: [],
+        })),
+      );
+    },
+  };
 }
 
 /** Associations and group membership, which are separate things. */
 export const GRAPH_ROUTES: Routes = Object.assign(
-	{},
-	...SOURCES.map(associationRoutes),
-	membershipRoutes("user"),
-	membershipRoutes("system"),
+  {},
+  ...SOURCES.map(associationRoutes),
+  membershipRoutes("user"),
+  membershipRoutes("system"),
 );

@@ -1,91 +1,60 @@
-import { isDoc, Refusal, reply } from "./sandbox-http.ts";
+import { isRow } from "./json.ts";
+import { Refusal, reply } from "./sandbox-http.ts";
 import { idOf, type Org } from "./sandbox-org.ts";
 
 /** The credentials that the stand-in API accepts. */
 export interface Credentials {
-	apiKey: string;
-	clientId: string;
-	clientSecret: string;
+  apiKey: string;
+  clientId: string;
+  clientSecret: string;
 }
 
 /** The OAuth token endpoint: client credentials in HTTP Basic, and a form naming the grant and scope. */
 export function issueToken(
-	org: Org,
-	{ clientId, clientSecret }: Credentials,
-	headers: Headers,
-	form: unknown,
+  org: Org,
+  { clientId, clientSecret }: Credentials,
+  headers: Headers,
+  form: unknown,
 ): Response {
-	if (
-		headers.get("authorization") !==
-		`Basic ${btoa(`${clientId}:${clientSecret}`)}`
-	) {
-		return reply(401, {
-			error: "invalid_client",
-			error_description: "Client authentication failed.",
-		});
-	}
-	if (
-		!isDoc(form) ||
-		!headers
-			.get("content-type")
-			?.startsWith("application/x-www-form-urlencoded")
-	) {
-		return reply(400, { error: "invalid_request" });
-	}
-	if (form.grant_type !== "client_credentials")
-		return reply(400, { error: "unsupported_grant_type" });
-	if (form.scope !== "api") return reply(400, { error: "invalid_scope" });
-	const token = `sandbox-token-${crypto.randomUUID()}`;
-	org.accessTokens.set(token, Date.now() + org.tokenLifetimeSeconds * 1000);
-	return reply(200, {
-		access_token: token,
-		token_type: "bearer",
-		expires_in: org.tokenLifetimeSeconds,
-		scope: "api",
-	});
+  if (headers.get("authorization") !== `Basic ${btoa(`${clientId}:${clientSecret}`)}`) {
+    return reply(401, {
+      error: "invalid_client",
+      error_description: "Client authentication failed.",
+    });
+  }
+  if (!isRow(form) || !headers.get("content-type")?.startsWith("application/x-www-form-urlencoded")) {
+    return reply(400, { error: "invalid_request" });
+  }
+  if (form.grant_type !== "client_credentials") return reply(400, { error: "unsupported_grant_type" });
+  if (form.scope !== "api") return reply(400, { error: "invalid_scope" });
+  const token = `sandbox-token-${crypto.randomUUID()}`;
+  org.accessTokens.set(token, Date.now() + org.tokenLifetimeSeconds * 1000);
+  return reply(200, {
+    access_token: token,
+    token_type: "bearer",
+    expires_in: org.tokenLifetimeSeconds,
+    scope: "api",
+  });
 }
 
 /** Refuses a request that has neither the API key nor a live access token. */
-export function authenticate(
-	org: Org,
-	{ apiKey }: Credentials,
-	headers: Headers,
-): void {
-	const token =
-		/^Bearer (.+)$/.exec(headers.get("authorization") ?? "")?.[1] ?? "";
-	if (
-		headers.get("x-api-key") === apiKey ||
-		(org.accessTokens.get(token) ?? 0) > Date.now()
-	)
-		return;
-	throw new Refusal(401, "Unauthorized");
+export function authenticate(org: Org, { apiKey }: Credentials, headers: Headers): void {
+  const token = /^Bearer (.+)$/.exec(headers.get("authorization") ?? "")?.[1] ?? "";
+  if (headers.get("x-api-key") === apiKey || (org.accessTokens.get(token) ?? 0) > Date.now()) return;
+  throw new Refusal(401, "Unauthorized");
 }
 
 /** Applies JumpCloud's rules for `x-org-id`. The list of organizations is the route that does not take it. */
-export function checkOrgHeader(
-	org: Org,
-	path: string,
-	header: string | null,
-): void {
-	const listsOrganizations = path === "/api/organizations";
-	if (header === null) {
-		if (org.multiTenant && !listsOrganizations)
-			throw new Refusal(
-				401,
-				"x-org-id is required of a multi-tenant administrator",
-			);
-		return;
-	}
-	if (!/^[0-9a-f]{24}$/i.test(header))
-		throw new Refusal(400, "x-org-id is malformed");
-	if (listsOrganizations)
-		throw new Refusal(403, "x-org-id is not supported on this route");
-	const inPath = /^\/api\/organizations\/([^/]+)/.exec(path)?.[1];
-	if (inPath && inPath !== header)
-		throw new Refusal(
-			400,
-			"x-org-id and the organization in the path do not match",
-		);
-	if (!org.organizations.some((known) => idOf(known) === header))
-		throw new Refusal(404, "organization not found");
+export function checkOrgHeader(org: Org, path: string, header: string | null): void {
+  const listsOrganizations = path === "/api/organizations";
+  if (header === null) {
+    if (org.multiTenant && !listsOrganizations)
+      throw new Refusal(401, "x-org-id is required of a multi-tenant administrator");
+    return;
+  }
+  if (!/^[0-9a-f]{24}$/i.test(header)) throw new Refusal(400, "x-org-id is malformed");
+  if (listsOrganizations) throw new Refusal(403, "x-org-id is not supported on this route");
+  const inPath = /^\/api\/organizations\/([^/]+)/.exec(path)?.[1];
+  if (inPath && inPath !== header) throw new Refusal(400, "x-org-id and the organization in the path do not match");
+  if (!org.organizations.some((known) => idOf(known) === header)) throw new Refusal(404, "organization not found");
 }

@@ -1,56 +1,55 @@
-/** One record as the API would send it. */
-export type Doc = Record<string, unknown>;
+import type { Row } from "./json.ts";
 
 /** Every plain collection the stand-in API stores. Child rows name their owner in `parentId`. */
 export const COLLECTIONS = [
-	"organizations",
-	"admins",
-	"users",
-	"sshKeys",
-	"userStates",
-	"systems",
-	"fdeKeys",
-	"userGroups",
-	"systemGroups",
-	"commands",
-	"commandResults",
-	"policies",
-	"policyStatuses",
-	"policyTemplates",
-	"policyGroups",
-	"authPolicies",
-	"ipLists",
-	"identityProviders",
-	"softwareApps",
-	"softwareStatuses",
-	"deviceAssets",
-	"accessoryAssets",
-	"locationAssets",
-	"ldapServers",
-	"sambaDomains",
-	"activeDirectories",
-	"applications",
-	"applicationTemplates",
-	"radiusServers",
-	"appleMdms",
-	"appleDevices",
-	"enrollmentProfiles",
-	"gsuites",
-	"office365s",
-	"translationRules",
-	"importUsers",
-	"duoAccounts",
-	"duoApplications",
-	"saasApplications",
-	"saasAccounts",
-	"saasUsage",
-	"saasLicenses",
-	"saasCatalog",
-	"accessRequests",
-	"customEmails",
-	"emailTemplates",
-	"systemInsights",
-	"events",
+  "organizations",
+  "admins",
+  "users",
+  "sshKeys",
+  "userStates",
+  "systems",
+  "fdeKeys",
+  "userGroups",
+  "systemGroups",
+  "commands",
+  "commandResults",
+  "policies",
+  "policyStatuses",
+  "policyTemplates",
+  "policyGroups",
+  "authPolicies",
+  "ipLists",
+  "identityProviders",
+  "softwareApps",
+  "softwareStatuses",
+  "deviceAssets",
+  "accessoryAssets",
+  "locationAssets",
+  "ldapServers",
+  "sambaDomains",
+  "activeDirectories",
+  "applications",
+  "applicationTemplates",
+  "radiusServers",
+  "appleMdms",
+  "appleDevices",
+  "enrollmentProfiles",
+  "gsuites",
+  "office365s",
+  "translationRules",
+  "importUsers",
+  "duoAccounts",
+  "duoApplications",
+  "saasApplications",
+  "saasAccounts",
+  "saasUsage",
+  "saasLicenses",
+  "saasCatalog",
+  "accessRequests",
+  "customEmails",
+  "emailTemplates",
+  "systemInsights",
+  "events",
 ] as const;
 
 /** The name of one of the org's collections. */
@@ -58,63 +57,60 @@ export type Collection = (typeof COLLECTIONS)[number];
 
 /** One end of an association. */
 export interface GraphNode {
-	type: string;
-	id: string;
+  type: string;
+  id: string;
 }
 
 /** The whole state of the invented org. Changing it changes the next reply. */
-export interface Org extends Record<Collection, Doc[]> {
-	id: string;
-	users: (Doc & { _id: string; username: string })[];
-	systems: (Doc & { _id: string; hostname: string })[];
-	userGroups: (Doc & { id: string; name: string })[];
-	systemGroups: (Doc & { id: string; name: string })[];
-	/** A null member is served as a null row, as real device groups have done. */
-	memberships: { groupId: string; memberId: string | null }[];
-	/** Direct links, each readable from both ends. */
-	associations: { from: GraphNode; to: GraphNode; attributes: unknown }[];
-	/** Every lock, restart, erase and shutdown accepted. */
-	deviceCommands: {
-		systemId: string;
-		command: string;
-		via: "agent" | "mdm";
-		queued: boolean;
-	}[];
-	/** Every run of a command, with the devices it reached. */
-	commandRuns: { commandId: string; systemIds: string[] }[];
-	/** Path prefixes of features that are not set up, which answer 404. */
-	unconfigured: string[];
-	/** Whether the credentials are those of an administrator who must send `x-org-id`. */
-	multiTenant: boolean;
-	/** Issued access tokens, with the time in milliseconds at which each expires. */
-	accessTokens: Map<string, number>;
-	tokenLifetimeSeconds: number;
-	createdCount: number;
+export interface Org extends Record<Collection, Row[]> {
+  id: string;
+  users: (Row & { _id: string; username: string })[];
+  systems: (Row & { _id: string; hostname: string })[];
+  userGroups: (Row & { id: string; name: string })[];
+  systemGroups: (Row & { id: string; name: string })[];
+  /** A null member is served as a null row, as real device groups have done. */
+  memberships: { groupId: string; memberId: string | null }[];
+  /** Direct links, each readable from both ends. */
+  associations: { from: GraphNode; to: GraphNode; attributes: unknown }[];
+  /** Every lock, restart, erase and shutdown accepted. */
+  deviceCommands: {
+    systemId: string;
+    command: string;
+    via: "agent" | "mdm";
+    queued: boolean;
+  }[];
+  /** Every run of a command, with the devices it reached. */
+  commandRuns: { commandId: string; systemIds: string[] }[];
+  /** Path prefixes of features that are not set up, which answer 404. */
+  unconfigured: string[];
+  /** Whether the credentials are those of an administrator who must send `x-org-id`. */
+  multiTenant: boolean;
+  /** Issued access tokens, with the time in milliseconds at which each expires. */
+  accessTokens: Map<string, number>;
+  tokenLifetimeSeconds: number;
+  createdCount: number;
 }
 
 /** A 24-digit hex ID that is the same on every run, and ascends within a collection. */
 export function idFor(collection: Collection, serial: number): string {
-	const kind = (0xa0 + COLLECTIONS.indexOf(collection)).toString(16);
-	return `64${kind}c0de${serial.toString(16).padStart(16, "0")}`;
+  const kind = (0xa0 + COLLECTIONS.indexOf(collection)).toString(16);
+  return `64${kind}c0de${serial.toString(16).padStart(16, "0")}`;
 }
 
 /** An ID that sorts after every seeded or earlier one of the collection. */
 export function newId(org: Org, collection: Collection): string {
-	org.createdCount += 1;
-	return idFor(collection, 0x1000_0000 + org.createdCount);
+  org.createdCount += 1;
+  return idFor(collection, 0x1000_0000 + org.createdCount);
 }
 
 /** A record's ID under either API version's name for it. */
-export function idOf(row: Doc): string {
-	return String(row._id ?? row.id);
+export function idOf(row: Row): string {
+  return String(row._id ?? row.id);
 }
 
 /** Removes the matching items in place, so references to the array stay current. */
-export function removeWhere<T>(
-	items: T[],
-	matches: (item: T) => boolean,
-): void {
-	let kept = 0;
-	for (const item of items) if (!matches(item)) items[kept++] = item;
-	items.length = kept;
+export function removeWhere<T>(items: T[], matches: (item: T) => boolean): void {
+  let kept = 0;
+  for (const item of items) if (!matches(item)) items[kept++] = item;
+  items.length = kept;
 }

@@ -1,170 +1,125 @@
-import {
-	accept,
-	type Call,
-	fieldsOf,
-	findById,
-	Refusal,
-	type Routes,
-	reply,
-} from "./sandbox-http.ts";
+import type { Row } from "./json.ts";
+import { accept, type Call, fieldsOf, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { fieldNames, type Listing, listReply, shown } from "./sandbox-list.ts";
-import {
-	COLLECTIONS,
-	type Collection,
-	type Doc,
-	idOf,
-	newId,
-	type Org,
-	removeWhere,
-} from "./sandbox-org.ts";
+import { COLLECTIONS, type Collection, idOf, newId, type Org, removeWhere } from "./sandbox-org.ts";
 
 /** A collection and the operations the real API offers on it. One that is left out answers 404. */
 export interface Resource {
-	/** A child collection has `:parent` in its path. */
-	path: string;
-	rows: Collection;
-	parent?: Collection;
-	/** The field that addresses a row in a path, when it is not the ID. */
-	key?: string;
-	list?: Listing | false;
-	get?: false;
-	/** The writable fields, as a shape for `accept`. */
-	body?: string;
-	/** The writable fields of an update, when they differ. */
-	updateBody?: string;
-	create?: 200 | 201;
-	/** A replacing PUT resets every writable field that the body omits. */
-	put?: "merge" | "replace";
-	patch?: true;
-	remove?: 200 | 204;
-	defaults?: Doc;
-	/** Fields whose values may not repeat: 409. */
-	unique?: string[];
-	/** Only one per org: 409. */
-	single?: true;
-	/** Refuses or completes a row before it is stored; `before` is absent for a new one. */
-	prepare?: (row: Doc, call: Call, before?: Doc) => void;
-	/** Hides or reshapes fields on the way out. */
-	show?: (row: Doc) => Doc;
+  /** A child collection has `:parent` in its path. */
+  path: string;
+  rows: Collection;
+  parent?: Collection;
+  /** The field that addresses a row in a path, when it is not the ID. */
+  key?: string;
+  list?: Listing | false;
+  get?: false;
+  /** The writable fields, as a shape for `accept`. */
+  body?: string;
+  /** The writable fields of an update, when they differ. */
+  updateBody?: string;
+  create?: 200 | 201;
+  /** A replacing PUT resets every writable field that the body omits. */
+  put?: "merge" | "replace";
+  patch?: true;
+  remove?: 200 | 204;
+  defaults?: Row;
+  /** Fields whose values may not repeat: 409. */
+  unique?: string[];
+  /** Only one per org: 409. */
+  single?: true;
+  /** Refuses or completes a row before it is stored; `before` is absent for a new one. */
+  prepare?: (row: Row, call: Call, before?: Row) => void;
+  /** Hides or reshapes fields on the way out. */
+  show?: (row: Row) => Row;
 }
 
-function rowsOf(resource: Resource, { org, params }: Call): Doc[] {
-	const rows: Doc[] = org[resource.rows];
-	if (!resource.parent) return rows;
-	findById<Doc>(org[resource.parent], params.parent);
-	return rows.filter((row) => row.parentId === params.parent);
+function rowsOf(resource: Resource, { org, params }: Call): Row[] {
+  const rows: Row[] = org[resource.rows];
+  if (!resource.parent) return rows;
+  findById<Row>(org[resource.parent], params.parent);
+  return rows.filter((row) => row.parentId === params.parent);
 }
 
-function addressed(resource: Resource, call: Call): Doc {
-	const { key } = resource;
-	const row = rowsOf(resource, call).find(
-		(candidate) => (key ? candidate[key] : idOf(candidate)) === call.params.id,
-	);
-	if (!row) throw new Refusal(404, "Not Found");
-	return row;
+function addressed(resource: Resource, call: Call): Row {
+  const { key } = resource;
+  const row = rowsOf(resource, call).find((candidate) => (key ? candidate[key] : idOf(candidate)) === call.params.id);
+  if (!row) throw new Refusal(404, "Not Found");
+  return row;
 }
 
-function check(resource: Resource, call: Call, row: Doc, before?: Doc): void {
-	resource.prepare?.(row, call, before);
-	for (const field of resource.unique ?? []) {
-		const taken = rowsOf(resource, call).some(
-			(other) => other !== before && other[field] === row[field],
-		);
-		if (taken) throw new Refusal(409, `${field} already exists`);
-	}
+function check(resource: Resource, call: Call, row: Row, before?: Row): void {
+  resource.prepare?.(row, call, before);
+  for (const field of resource.unique ?? []) {
+    const taken = rowsOf(resource, call).some((other) => other !== before && other[field] === row[field]);
+    if (taken) throw new Refusal(409, `${field} already exists`);
+  }
 }
 
-function create(resource: Resource, call: Call): Doc {
-	const siblings = rowsOf(resource, call);
-	const fields = accept(call.body, resource.body ?? "");
-	if (resource.single && siblings.length > 0)
-		throw new Refusal(409, "the organization already has one");
-	const row: Doc = {
-		[resource.path.startsWith("/api/v2/") ? "id" : "_id"]: newId(
-			call.org,
-			resource.rows,
-		),
-		...structuredClone(resource.defaults),
-		...fields,
-		...(resource.parent && { parentId: call.params.parent }),
-	};
-	check(resource, call, row);
-	const rows: Doc[] = call.org[resource.rows];
-	rows.push(row);
-	return row;
+function create(resource: Resource, call: Call): Row {
+  const siblings = rowsOf(resource, call);
+  const fields = accept(call.body, resource.body ?? "");
+  if (resource.single && siblings.length > 0) throw new Refusal(409, "the organization already has one");
+  const row: Row = {
+    [resource.path.startsWith("/api/v2/") ? "id" : "_id"]: newId(call.org, resource.rows),
+    ...structuredClone(resource.defaults),
+    ...fields,
+    ...(resource.parent && { parentId: call.params.parent }),
+  };
+  check(resource, call, row);
+  const rows: Row[] = call.org[resource.rows];
+  rows.push(row);
+  return row;
 }
 
-function update(resource: Resource, call: Call, replace: boolean): Doc {
-	const before = addressed(resource, call);
-	const shape = resource.updateBody ?? resource.body ?? "";
-	const fields = accept(call.body, replace ? shape : shape.replaceAll("!", ""));
-	const after = structuredClone(before);
-	if (replace)
-		for (const { name } of fieldsOf(shape))
-			after[name] = structuredClone(resource.defaults?.[name]);
-	check(resource, call, Object.assign(after, fields), before);
-	Object.assign(before, after);
-	for (const name of Object.keys(before))
-		if (before[name] === undefined) delete before[name];
-	return before;
+function update(resource: Resource, call: Call, replace: boolean): Row {
+  const before = addressed(resource, call);
+  const shape = resource.updateBody ?? resource.body ?? "";
+  const fields = accept(call.body, replace ? shape : shape.replaceAll("!", ""));
+  const after = structuredClone(before);
+  if (replace) for (const { name } of fieldsOf(shape)) after[name] = structuredClone(resource.defaults?.[name]);
+  check(resource, call, Object.assign(after, fields), before);
+  Object.assign(before, after);
+  for (const name of Object.keys(before)) if (before[name] === undefined) delete before[name];
+  return before;
 }
 
 /** Removes a row with its children, memberships and associations. */
-function forget(org: Org, collection: Collection, row: Doc): void {
-	const id = idOf(row);
-	removeWhere<Doc>(org[collection], (other) => other === row);
-	for (const name of COLLECTIONS)
-		removeWhere<Doc>(org[name], (child) => child.parentId === id);
-	removeWhere(
-		org.memberships,
-		(link) => link.groupId === id || link.memberId === id,
-	);
-	removeWhere(
-		org.associations,
-		(link) => link.from.id === id || link.to.id === id,
-	);
+function forget(org: Org, collection: Collection, row: Row): void {
+  const id = idOf(row);
+  removeWhere<Row>(org[collection], (other) => other === row);
+  for (const name of COLLECTIONS) removeWhere<Row>(org[name], (child) => child.parentId === id);
+  removeWhere(org.memberships, (link) => link.groupId === id || link.memberId === id);
+  removeWhere(org.associations, (link) => link.from.id === id || link.to.id === id);
 }
 
 function routesOf(resource: Resource): Routes {
-	const { path, list, show, create: created, put, remove } = resource;
-	const answer = (status: number, row: Doc, fields?: string[]): Response =>
-		reply(status, shown(show?.(row) ?? row, fields));
-	const routes: Routes = {};
-	if (list !== false) {
-		routes[`GET ${path}`] = (call) =>
-			listReply(
-				call,
-				show ? rowsOf(resource, call).map(show) : rowsOf(resource, call),
-				list,
-			);
-	}
-	if (resource.get !== false) {
-		const asked = (call: Call): string[] =>
-			path.startsWith("/api/v2/")
-				? []
-				: fieldNames("fields", call.query.get("fields"), true);
-		routes[`GET ${path}/:id`] = (call) =>
-			answer(200, addressed(resource, call), asked(call));
-	}
-	if (created)
-		routes[`POST ${path}`] = (call) => answer(created, create(resource, call));
-	if (put)
-		routes[`PUT ${path}/:id`] = (call) =>
-			answer(200, update(resource, call, put === "replace"));
-	if (resource.patch)
-		routes[`PATCH ${path}/:id`] = (call) =>
-			answer(200, update(resource, call, false));
-	if (remove) {
-		routes[`DELETE ${path}/:id`] = (call) => {
-			const row = addressed(resource, call);
-			forget(call.org, resource.rows, row);
-			return remove === 204 ? reply(204) : answer(200, row);
-		};
-	}
-	return routes;
+  const { path, list, show, create: created, put, remove } = resource;
+  const answer = (status: number, row: Row, fields?: string[]): Response =>
+    reply(status, shown(show?.(row) ?? row, fields));
+  const routes: Routes = {};
+  if (list !== false) {
+    routes[`GET ${path}`] = (call) =>
+      listReply(call, show ? rowsOf(resource, call).map(show) : rowsOf(resource, call), list);
+  }
+  if (resource.get !== false) {
+    const asked = (call: Call): string[] =>
+      path.startsWith("/api/v2/") ? [] : fieldNames("fields", call.query.get("fields"), true);
+    routes[`GET ${path}/:id`] = (call) => answer(200, addressed(resource, call), asked(call));
+  }
+  if (created) routes[`POST ${path}`] = (call) => answer(created, create(resource, call));
+  if (put) routes[`PUT ${path}/:id`] = (call) => answer(200, update(resource, call, put === "replace"));
+  if (resource.patch) routes[`PATCH ${path}/:id`] = (call) => answer(200, update(resource, call, false));
+  if (remove) {
+    routes[`DELETE ${path}/:id`] = (call) => {
+      const row = addressed(resource, call);
+      forget(call.org, resource.rows, row);
+      return remove === 204 ? reply(204) : answer(200, row);
+    };
+  }
+  return routes;
 }
 
 /** The routes of a table of resources. */
 export function resourceRoutes(resources: Resource[]): Routes {
-	return Object.assign({}, ...resources.map(routesOf));
+  return Object.assign({}, ...resources.map(routesOf));
 }

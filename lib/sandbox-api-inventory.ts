@@ -1,0 +1,110 @@
+import { isRow, type Row } from "./json.ts";
+import { type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { listReply, wholeNumber } from "./sandbox-list.ts";
+import { type Collection, idOf } from "./sandbox-org.ts";
+import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
+
+const SAAS = "/api/v2/saas-management";
+const BY_OFFSET = { takes: "limit offset", wrap: "results" };
+const SAAS_FIELDS = `status!:NEWLY_DISCOVERED|APPROVED|UNAPPROVED|IGNORED owner_user_id custom_restriction_message
+  access_restriction:NO_ACTION|WARNING|BLOCK|DISMISSIBLE_WARNING|DEFAULT_ACTION`;
+
+/** Asset fields are written as `{Label: value}` and read as `{Label: {value}}`. A reference is written as `{id}`. */
+function prepareAsset(asset: Row, { body }: Call, before?: Row): void {
+  if (!isRow(body.fields)) throw new Refusal(400, "fields is required");
+  const written = Object.entries(body.fields).map(([label, value]) => {
+    const valid = isRow(value) ? typeof value.id === "string" : label !== "Status";
+    if (!valid) throw new Refusal(400, `${label} is invalid: a reference takes {id}, any other field a plain value`);
+    return [label, { value }];
+  });
+  asset.fields = { ...(before?.fields as Row | undefined), ...Object.fromEntries(written) };
+}
+
+function assets(kind: string, rows: Collection): Resource {
+  return {
+    path: `/api/v2/assets/${kind}`,
+    rows,
+    list: { takes: "limit skip", wrap: "results" },
+    body: "fields!:object",
+    create: 201,
+    put: "merge",
+    remove: 204,
+    prepare: prepareAsset,
+  };
+}
+
+const RESOURCES: Resource[] = [
+  assets("devices", "deviceAssets"),
+  assets("accessories", "accessoryAssets"),
+  assets("locations", "locationAssets"),
+  {
+    path: "/api/v2/softwareapps",
+    rows: "softwareApps",
+    list: { takes: "limit skip sort filter" },
+    body: "displayName settings:array",
+    defaults: { displayName: "", settings: [] },
+    create: 201,
+    put: "replace",
+    remove: 204,
+  },
+  {
+    path: "/api/v2/softwareapps/:parent/statuses",
+    rows: "softwareStatuses",
+    parent: "softwareApps",
+    list: { takes: "limit skip sort filter" },
+    get: false,
+  },
+  {
+    path: `${SAAS}/applications`,
+    rows: "saasApplications",
+    list: BY_OFFSET,
+    body: `${SAAS_FIELDS} catalog_app_id`,
+    updateBody: SAAS_FIELDS,
+    defaults: { access_restriction: "DEFAULT_ACTION" },
+    create: 201,
+    put: "merge",
+    remove: 204,
+    unique: ["catalog_app_id"],
+  },
+  {
+    path: `${SAAS}/applications/:parent/accounts`,
+    rows: "saasAccounts",
+    parent: "saasApplications",
+    list: BY_OFFSET,
+    remove: 204,
+  },
+  { path: `${SAAS}/application-licenses`, rows: "saasLicenses", list: BY_OFFSET, get: false },
+  { path: `${SAAS}/application-catalog`, rows: "saasCatalog", list: false },
+];
+
+function usage(call: Call): Response {
+  const { org, params, query } = call;
+  const id = idOf(findById(org.saasApplications, params.id));
+  const days = wholeNumber("day_count", query.get("day_count"), 0);
+  if (days === 0) throw new Refusal(400, "day_count is required");
+  const since = Date.now() - days * 86_400_000;
+  const rows = org.saasUsage.filter((row) => row.parentId === id && Date.parse(String(row.latest_used_at)) >= since);
+  return listReply(call, rows, { takes: "", wrap: "results" });
+}
+
+/** Frees the licences of every deleted device, whatever the body says. */
+function reclaimLicenses({ org, params }: Call): Response {
+  const id = idOf(findById(org.softwareApps, params.id));
+  const held = org.softwareStatuses.filter((row) => row.parentId === id);
+  const freed = held.filter((row) => !org.systems.some((system) => system._id === row.systemId));
+  org.softwareStatuses = org.softwareStatuses.filter((row) => !freed.includes(row));
+  const assignedLicenses = held.length - freed.length;
+  return reply(200, {
+    assignedLicenses,
+    availableLicenses: freed.length,
+    reclaimedLicenses: freed.length,
+    totalLicenses: held.length,
+  });
+}
+
+/** Assets, software and SaaS management. */
+export const INVENTORY_ROUTES: Routes = {
+  ...resourceRoutes(RESOURCES),
+  [`GET ${SAAS}/applications/:id/usage`]: usage,
+  "POST /api/v2/softwareapps/:id/reclaim-licenses": reclaimLicenses,
+};
