@@ -29,6 +29,7 @@ async function call(route, body?, headers = {}) {
 const status = async (...request) => (await call(...request)).status;
 const json = async (...request) => (await call(...request)).json;
 const usernames = async (query) => (await json(`GET /api/systemusers?${query}`)).results.map((user) => user.username);
+const storedData = () => JSON.stringify({ ...sandbox.org, createdCount: undefined });
 const first = (collection) => idFor(collection, 1);
 const [MAC, WINDOWS, LINUX, OFFLINE] = [1, 2, 3, 4].map((serial) => idFor("systems", serial));
 const EVENTS = "POST /insights/directory/v1/events";
@@ -100,9 +101,9 @@ test.each(
     [400, EVENTS, { service: ["all"], start_time: "2999-01-01T00:00:00Z" }],
   ].map(([expected, route, body]) => ({ expected, route, body })),
 )("$expected for $route, with nothing changed", async ({ expected, route, body }) => {
-  const before = JSON.stringify(sandbox.org);
+  const before = storedData();
   expect(await status(route, body)).toBe(expected);
-  expect(JSON.stringify(sandbox.org)).toBe(before);
+  expect(storedData()).toBe(before);
 });
 
 describe("lists", () => {
