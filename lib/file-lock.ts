@@ -44,3 +44,17 @@ export async function withLock<T>(path: string, work: () => T | Promise<T>, wait
     await Bun.sleep(1 + Math.random() * 10);
   }
 }
+
+/** Whether a living process holds the lock at `path`. Writes nothing. */
+export function isLocked(path: string): boolean {
+  let database: Database | undefined;
+  try {
+    database = new Database(path, { readonly: true });
+    database.run("PRAGMA schema_version");
+    return false;
+  } catch (error) {
+    return systemCode(error) === "SQLITE_BUSY";
+  } finally {
+    database?.close();
+  }
+}

@@ -1,0 +1,134 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { type AuditRecord, lockOf, plainLogPath } from "./audit-record.ts";
+import { JcError, systemCode } from "./errors.ts";
+import { isLocked, tryLock, withLock } from "./file-lock.ts";
+import { appendLine, makePrivateFolder, syncFolder } from "./file-write.ts";
+import { isRow, tryParse, valueAt } from "./json.ts";
+import { linesOf } from "./signer-scan.ts";
+import { fileTrouble } from "./text-decode.ts";
+
+/** A change that is about to be sent: its line for the plain log, and that log's size when it was noted. */
+interface Intent {
+  v: 1;
+  offset: number;
+  record: AuditRecord;
+}
+
+/** A lock with no intent is one whose owner is about to write it, or was killed first. Only age tells which. */
+const STRAY_LOCK_MS = 3_600_000;
+
+const intentsIn = (folder: string): string => join(folder, "intents");
+const sizeOf = (path: string): number => fs.statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+
+function unavailable(what: string, error: unknown): JcError {
+  if (error instanceof JcError) return error;
+  const remedy = "Make the config folder writable, with room to spare.";
+  return new JcError("AUDIT_UNAVAILABLE", `cannot ${what}: ${fileTrouble(error)}`, remedy);
+}
+
+function filesOf(folder: string): string[] {
+  if (!fs.existsSync(intentsIn(folder))) return [];
+  const names = fs.readdirSync(intentsIn(folder)).sort();
+  return names.map((name) => join(intentsIn(folder), name));
+}
+
+/** The file's value. Undefined if it is gone, or was never written whole, in which case nothing was sent. */
+function readIntent(path: string): unknown {
+  try {
+    return tryParse(fs.readFileSync(path, "utf8"));
+  } catch (error) {
+    if (systemCode(error) === "ENOENT") return undefined;
+    throw error;
+  }
+}
+
+function isIntent(value: unknown): value is Intent {
+  return isRow(value) && value.v === 1 && typeof value.offset === "number" && isRow(value.record);
+}
+
+function remove(path: string): void {
+  fs.rmSync(path, { force: true });
+  fs.rmSync(lockOf(path), { force: true });
+}
+
+/**
+ * Notes on the disk that a change is about to be sent. `record` is its line for the plain log, with the outcome
+ * "unknown". Call `settle` once the real outcome is logged, or `abandon` if it could not be; neither throws. The
+ * intent is locked until then, and the system frees the lock of a process that dies.
+ */
+export async function noteIntent(folder: string, record: AuditRecord): Promise<{ settle(): void; abandon(): void }> {
+  const path = join(intentsIn(folder), `${Bun.randomUUIDv7()}.json`);
+  let release: (() => void) | undefined;
+  const abandon = (): void => {
+    release?.();
+    release = undefined;
+  };
+  const settle = (): void => {
+    try {
+      if (release) remove(path);
+    } catch {
+      // Recovery finds the outcome in the log, and removes the intent.
+    }
+    abandon();
+  };
+  try {
+    if (!fs.existsSync(intentsIn(folder))) {
+      makePrivateFolder(intentsIn(folder));
+      syncFolder(folder);
+    }
+    release = tryLock(lockOf(path));
+    const intent: Intent = { v: 1, offset: sizeOf(plainLogPath(folder)), record };
+    fs.writeFileSync(path, JSON.stringify(intent), { mode: 0o600, flag: "wx", flush: true });
+    syncFolder(intentsIn(folder));
+  } catch (error) {
+    settle();
+    throw unavailable(`note the change in ${intentsIn(folder)}`, error);
+  }
+  return { settle, abandon };
+}
+
+/** Whether the call has a line already: its process, or an earlier recovery, died before removing the intent. */
+async function isLogged(log: string, { offset, record }: Intent): Promise<boolean> {
+  const size = sizeOf(log);
+  const identity = (call: unknown): unknown[] =>
+    [["request", "id"], ["tool"], ["parameters"]].map((path) => valueAt(call, path));
+  for await (const line of linesOf(log, offset <= size ? offset : 0, size)) {
+    if (Bun.deepEquals(identity(tryParse(line)), identity(record))) return true;
+  }
+  return false;
+}
+
+async function recover(folder: string, path: string): Promise<void> {
+  const log = plainLogPath(folder);
+  const intent = readIntent(path);
+  // An intent of a newer jc is left for that one.
+  if (intent !== undefined && !isIntent(intent)) return;
+  if (intent && !(await isLogged(log, intent))) appendLine(log, JSON.stringify(intent.record), true);
+  remove(path);
+}
+
+/** Logs, once, the intents of processes that died or abandoned them. Those of a living process are left alone. */
+export async function recoverIntents(folder: string): Promise<void> {
+  try {
+    for (const path of filesOf(folder)) {
+      if (path.endsWith(".json") && !isLocked(lockOf(path))) {
+        await withLock(lockOf(plainLogPath(folder)), () => recover(folder, path));
+      } else if (path.endsWith(".lock") && !isLocked(path)) {
+        const made = fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+        if (Date.now() - made > STRAY_LOCK_MS) fs.rmSync(path, { force: true });
+      }
+    }
+  } catch (error) {
+    throw unavailable(`log an interrupted change in ${plainLogPath(folder)}`, error);
+  }
+}
+
+/** The interrupted changes that await recovery. Writes nothing. */
+export function pendingIntents(folder: string): AuditRecord[] {
+  return filesOf(folder)
+    .filter((path) => path.endsWith(".json") && !isLocked(lockOf(path)))
+    .map(readIntent)
+    .filter(isIntent)
+    .map(({ record }) => record);
+}

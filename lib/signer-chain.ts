@@ -1,0 +1,156 @@
+import { statSync } from "node:fs";
+import { lockOf, signedLogPath } from "./audit-record.ts";
+import { JcError, messageOf, systemCode } from "./errors.ts";
+import { withLock } from "./file-lock.ts";
+import type { Draft, Manifest } from "./manifest.ts";
+import { finishHandover } from "./signer-handover.ts";
+import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
+import { keyIn, newKey, type SigningKey, storeKey } from "./signer-key.ts";
+import { appendRecordLine, prepareLog } from "./signer-log.ts";
+import { signRecord } from "./signer-record.ts";
+import { after, catchUp, placeAt } from "./signer-scan.ts";
+import { ownAccounts, readSlot, type Slot, slotFor, updateSlot } from "./signer-slot.ts";
+import { fingerprintOf } from "./ssh-agent.ts";
+import { fileTrouble } from "./text-decode.ts";
+import { quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** A chain that can be added to: its key is at hand, and its head is that of the log as last read. */
+export interface Chain {
+  slot: Slot;
+  key: SigningKey;
+  head: Head;
+}
+
+/** What the config, the remembered head and the log say of a profile's chain. */
+export interface Survey {
+  slot: Slot;
+  /** The key that the profile is known to sign with; undefined before its first use. */
+  named: string | undefined;
+  /** The head as it is remembered, and as it is after the records that follow. */
+  stored: Head | undefined;
+  head: Head | undefined;
+  /** The other config folder that the slot's head belongs to. */
+  elsewhere: string | undefined;
+}
+
+const START_AFRESH = "If it is gone for good, run jc audit rotate-key --lost.";
+
+/** Runs `work` holding the signed log's lock, which also guards every key and head of the config folder. */
+export async function withSignedLog<T>(workspace: Workspace, work: () => Promise<T>, waitMs?: number): Promise<T> {
+  const log = signedLogPath(workspace.config.folder);
+  try {
+    return await withLock(lockOf(log), work, waitMs);
+  } catch (error) {
+    if (error instanceof JcError || !systemCode(error)) throw error;
+    const remedy = "Make the file and its folder writable, with room to spare.";
+    throw new JcError("SIGNING_UNAVAILABLE", `cannot write the signed log ${log}: ${fileTrouble(error)}`, remedy);
+  }
+}
+
+/** The furthest head of a chain: the slot's own, that of a profile with the same key, or the one seen last. */
+async function furthest(slot: Slot, start: Head, seen: Head | undefined): Promise<Head> {
+  const { workspace, profile, others } = slot;
+  const twins = others.filter(
+    (other) => other.signingPubkey === start.key || (slot.agent && other.signingKey === profile.signingKey),
+  );
+  const heads = [seen, ...(await Promise.all(twins.map((twin) => readHead(slotFor(workspace, twin, [])))))];
+  return heads.reduce<Head>((best, head) => (head?.key === best.key && head.seq > best.seq ? head : best), start);
+}
+
+async function headFrom(slot: Slot, start: Head, seen: Head | undefined): Promise<Head> {
+  const log = signedLogPath(slot.workspace.config.folder);
+  return catchUp(log, await furthest(slot, start, seen), slot.profile.retiredPubkeys);
+}
+
+/** Looks at a profile's chain, changing nothing and reading no private key. `seen` is this process's last head. */
+export async function surveyChain(workspace: Workspace, profileName: string, seen?: Head): Promise<Survey> {
+  const slot = readSlot(workspace, profileName);
+  const found = await readHead(slot);
+  const elsewhere = found && isElsewhere(slot, found) ? found.folder : undefined;
+  const stored = elsewhere ? undefined : found;
+  const named = slot.profile.signingPubkey ?? stored?.key;
+  const head = named === undefined ? undefined : await headFrom(slot, stored ?? firstHead(named), seen);
+  return { slot, named, stored, head, elsewhere };
+}
+
+function keyTrouble({ profile, agent, prefix }: Slot, named: string | undefined, held?: SigningKey): JcError {
+  const place = agent ? `ssh-agent (${agent})` : `the keychain (${prefix}:signing_key)`;
+  const whose = `profile ${quoted(profile.name)}`;
+  if (held) {
+    const remedy = `Put back the key or the setting that changed. ${START_AFRESH}`;
+    return new JcError(
+      "SIGNING_UNAVAILABLE",
+      `${whose} signs with ${named}, but ${place} has ${held.publicKey}`,
+      remedy,
+    );
+  }
+  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : "Restore it."} ${named ? START_AFRESH : ""}`;
+  return new JcError("SIGNING_UNAVAILABLE", `the signing key of ${whose} is not in ${place}`, remedy.trim());
+}
+
+/** A key is made only where the keychain is proven to have none, and nothing names one. */
+async function firstKey(slot: Slot): Promise<SigningKey> {
+  const held = await keyIn(slot);
+  if (held) return held;
+  if (slot.agent) throw keyTrouble(slot, undefined);
+  const made = newKey();
+  await storeKey(slot, "signing_key", made);
+  return made;
+}
+
+/** A fingerprint names its key well enough, so a server may keep its config on a read-only mount. */
+async function publish(slot: Slot, key: SigningKey): Promise<Slot> {
+  try {
+    return await updateSlot(slot, { signing_pubkey: key.publicKey });
+  } catch (error) {
+    if (!slot.agent) throw error;
+    slot.workspace.warn(`${messageOf(error)}. Add signing_pubkey: ${key.publicKey} to the profile by hand.`);
+    return slot;
+  }
+}
+
+/** The key that is already in memory, if the slot still names it. */
+function keptKey(slot: Slot, named: string, known: Chain | undefined): SigningKey | undefined {
+  const same = known?.key.publicKey === named && known.slot.prefix === slot.prefix;
+  return same && slot.agent === (known.key.secret ? undefined : fingerprintOf(named)) ? known.key : undefined;
+}
+
+/**
+ * Gets a profile's chain ready to be added to: makes its key on first use, and finishes a rotation that was cut short.
+ * `known` is the chain as this process last had it. The caller holds the log's lock.
+ */
+export async function openChain(workspace: Workspace, profileName: string, known?: Chain): Promise<Chain> {
+  prepareLog(signedLogPath(workspace.config.folder), workspace.warn);
+  let { slot, named, stored, head, elsewhere } = await surveyChain(workspace, profileName, known?.head);
+  if (elsewhere && (named || slot.agent)) {
+    throw new JcError(
+      "SIGNING_UNAVAILABLE",
+      `the key of profile ${quoted(profileName)} signs into the log in ${elsewhere}, and one chain cannot be in two logs`,
+      "If this folder replaces that one, move that one away. To give this one its own key, run jc audit rotate-key --lost.",
+    );
+  }
+  if (elsewhere) slot = await updateSlot(slot, { signing_key: ownAccounts(slot) });
+  let key: SigningKey | undefined;
+  if (!named || !head) {
+    key = await firstKey(slot);
+    named = key.publicKey;
+    head = await headFrom(slot, firstHead(named), known?.head);
+  }
+  if (head.key !== named) return finishHandover(slot, named, head);
+  const kept = keptKey(slot, named, known);
+  key ??= kept ?? (await keyIn(slot));
+  if (key?.publicKey !== named) throw keyTrouble(slot, named, key);
+  if (!slot.profile.signingPubkey && !(kept && slot.agent)) slot = await publish(slot, key);
+  if (stored?.head !== head.head || stored.anchor !== head.anchor) await writeHead(slot, head);
+  return { slot, key, head };
+}
+
+/** Signs a record and appends it, synced. Its head is yet to be remembered. The caller holds the log's lock. */
+export async function extendChain(chain: Chain, draft: Draft): Promise<{ manifest: Manifest; head: Head }> {
+  const { workspace } = chain.slot;
+  const log = signedLogPath(workspace.config.folder);
+  const record = await signRecord(draft, chain.head, chain.key, workspace.now());
+  appendRecordLine(log, record.line);
+  return { manifest: record.manifest, head: { ...after(chain.head, record), ...placeAt(log, statSync(log).size) } };
+}

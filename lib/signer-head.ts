@@ -1,0 +1,112 @@
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { signedLogPath } from "./audit-record.ts";
+import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./checkpoint.ts";
+import { profileNamed } from "./config-profile.ts";
+import { JcError, systemCode } from "./errors.ts";
+import { writeAtomically } from "./file-write.ts";
+import { isRow, tryParse } from "./json.ts";
+import { keychainUnavailable } from "./keychain.ts";
+import { FIRST_HEAD } from "./manifest.ts";
+import { isPublicKey } from "./manifest-signature.ts";
+import { type Slot, slotFor } from "./signer-slot.ts";
+import { fileTrouble } from "./text-decode.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** What the signer remembers outside the log, and continues from. */
+export interface Head extends Checkpoint {
+  /** The last few keys that were in force before `key`, oldest first. */
+  former: string[];
+  /** The nonce of the last record, by which it is found again in a log that was rewritten. */
+  nonce: string;
+  /** How far the log has been read, and a digest of the bytes before that. Only a hint: see `signer-scan.ts`. */
+  offset: number;
+  anchor: string;
+  /** The config folder whose log this chain is in. */
+  folder: string;
+}
+
+/** The head of a chain that has no records. */
+export function firstHead(key: string): Head {
+  return { key, seq: 0, head: FIRST_HEAD, former: [], nonce: "", offset: 0, anchor: "", folder: "" };
+}
+
+/** The head under another key. Few former keys are kept, so that the entry always fits a keychain. */
+export function handedTo(head: Head, key: string): Head {
+  return { ...head, key, former: [...head.former, head.key].slice(-8) };
+}
+
+function stateFile({ workspace, profile }: Slot): string {
+  const id = Bun.CryptoHasher.hash("sha256", profile.name, "hex").slice(0, 12);
+  return join(workspace.config.folder, `audit-head-${profile.name.replace(/\W/g, "_").slice(0, 40)}-${id}.json`);
+}
+
+async function readEntry(slot: Slot): Promise<string | undefined> {
+  if (slot.agent) {
+    try {
+      return readFileSync(stateFile(slot), "utf8");
+    } catch (error) {
+      if (systemCode(error) === "ENOENT") return undefined;
+      const message = `cannot read ${stateFile(slot)}: ${fileTrouble(error)}`;
+      throw new JcError("SIGNING_UNAVAILABLE", message, "Check its permissions.");
+    }
+  }
+  const found = await slot.workspace.keychain.get(`${slot.prefix}:audit_head`);
+  if (found.state === "unavailable") throw keychainUnavailable(found.why);
+  return found.state === "found" ? found.secret : undefined;
+}
+
+function decode(entry: string): Head | undefined {
+  const value = tryParse(entry) ?? { v: 1, checkpoint: entry };
+  if (!isRow(value) || value.v !== 1) return undefined;
+  const text = (field: unknown): string => (typeof field === "string" ? field : "");
+  try {
+    return {
+      ...parseCheckpoint(text(value.checkpoint)),
+      former: Array.isArray(value.former) ? value.former.filter(isPublicKey) : [],
+      nonce: text(value.nonce),
+      offset: Number.isSafeInteger(value.offset) ? Math.max(0, value.offset as number) : 0,
+      anchor: text(value.anchor),
+      folder: text(value.folder),
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+/** A slot's head; undefined only when it is proven to have none. A bare checkpoint is a head too. */
+export async function readHead(slot: Slot): Promise<Head | undefined> {
+  const entry = await readEntry(slot);
+  const head = entry === undefined ? undefined : decode(entry);
+  if (entry === undefined || head) return head;
+  const place = slot.agent ? stateFile(slot) : `the keychain entry ${slot.prefix}:audit_head`;
+  throw new JcError(
+    "SIGNING_UNAVAILABLE",
+    `the remembered head in ${place} is damaged, or was written by a newer jc`,
+    "Upgrade jc, or put the latest checkpoint you have kept in its place.",
+  );
+}
+
+/** Remembers a head. The records that it covers must be on the disk already. */
+export async function writeHead(slot: Slot, head: Head): Promise<void> {
+  const { former, nonce, offset, anchor } = head;
+  const folder = realpathSync(slot.workspace.config.folder);
+  const entry = JSON.stringify({ v: 1, checkpoint: formatCheckpoint(head), former, nonce, offset, anchor, folder });
+  if (slot.agent) writeAtomically(stateFile(slot), `${entry}\n`);
+  else await slot.workspace.keychain.set(`${slot.prefix}:audit_head`, entry);
+}
+
+/** Whether a head belongs to another config folder that still has its log. A folder that was moved keeps its chain. */
+export function isElsewhere({ workspace }: Slot, head: Head): boolean {
+  const { folder } = workspace.config;
+  if (!head.folder || !existsSync(signedLogPath(head.folder))) return false;
+  return !existsSync(folder) || realpathSync(head.folder) !== realpathSync(folder);
+}
+
+/** The state that a profile's chain is known to have reached. Writes nothing, and throws when it cannot be read. */
+export async function rememberedHead(workspace: Workspace, profileName: string): Promise<Checkpoint | undefined> {
+  const slot = slotFor(workspace, profileNamed(workspace.config, profileName), []);
+  const head = await readHead(slot);
+  if (!head || (isElsewhere(slot, head) && head.key !== slot.profile.signingPubkey)) return undefined;
+  return { key: head.key, seq: head.seq, head: head.head };
+}

@@ -1,0 +1,89 @@
+import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
+import { JcError } from "./errors.ts";
+import type { Env } from "./host.ts";
+import { keychainUnavailable } from "./keychain.ts";
+import { signatureChecker } from "./manifest-signature.ts";
+import type { Slot } from "./signer-slot.ts";
+import { agentIdentities, agentSignature } from "./ssh-agent.ts";
+
+/** An Ed25519 key that is at hand. Keys and signatures are base64. */
+export interface SigningKey {
+  publicKey: string;
+  /** The seed and then the public key, as the keychain holds them. Undefined for a key in ssh-agent. */
+  secret: string | undefined;
+  sign(text: string): Promise<string>;
+}
+
+/** The key in force, and the one that a rotation has made and not yet put in its place. */
+type Entry = "signing_key" | "signing_key_next";
+
+/** What comes before the seed in an Ed25519 key's PKCS #8 form (RFC 8410). */
+const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
+
+function keyFromSeed(seed: Buffer): SigningKey {
+  const key = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" });
+  const raw = createPublicKey(key).export({ format: "der", type: "spki" }).subarray(-32);
+  return {
+    publicKey: raw.toString("base64"),
+    secret: Buffer.concat([seed, raw]).toString("base64"),
+    sign: async (text) => sign(null, Buffer.from(text), key).toString("base64"),
+  };
+}
+
+/** A new key, stored nowhere yet. */
+export function newKey(): SigningKey {
+  return keyFromSeed(generateKeyPairSync("ed25519").privateKey.export({ format: "der", type: "pkcs8" }).subarray(-32));
+}
+
+/** A key from the keychain. Undefined only when the entry is proven absent. */
+export async function keychainKey({ workspace, prefix }: Slot, entry: Entry): Promise<SigningKey | undefined> {
+  const found = await workspace.keychain.get(`${prefix}:${entry}`);
+  if (found.state === "unavailable") throw keychainUnavailable(found.why);
+  if (found.state === "absent") return undefined;
+  const bytes = Buffer.from(found.secret, "base64");
+  const key = bytes.length === 64 ? keyFromSeed(bytes.subarray(0, 32)) : undefined;
+  if (key?.secret === found.secret.trim()) return key;
+  throw new JcError(
+    "SIGNING_UNAVAILABLE",
+    `the keychain entry ${prefix}:${entry} of service jc is not an Ed25519 key`,
+    "Restore it from a backup. Failing that, remove the entry and run jc audit rotate-key --lost.",
+  );
+}
+
+/** Puts a key in the keychain. The private key is never written anywhere else. */
+export async function storeKey({ workspace, prefix }: Slot, entry: Entry, { secret }: SigningKey): Promise<void> {
+  if (secret) await workspace.keychain.set(`${prefix}:${entry}`, secret);
+}
+
+/** Removes a key that is no longer needed. Failing to is worth a warning, and no more. */
+export async function discardKey({ workspace, prefix }: Slot, entry: Entry): Promise<void> {
+  await workspace.keychain
+    .remove(`${prefix}:${entry}`)
+    .catch(() => workspace.warn(`the keychain entry ${prefix}:${entry} is no longer needed and could not be removed`));
+}
+
+/** The key that ssh-agent holds under a fingerprint, if it does. Every signature it returns has been checked. */
+export async function agentKey(env: Env, fingerprint: string): Promise<SigningKey | undefined> {
+  const identity = (await agentIdentities(env)).find((held) => held.fingerprint === fingerprint);
+  if (!identity) return undefined;
+  const { publicKey } = identity;
+  if (!publicKey) {
+    const remedy = "Make one with ssh-keygen -t ed25519.";
+    throw new JcError("SIGNING_UNAVAILABLE", `${fingerprint} is not a plain Ed25519 key`, remedy);
+  }
+  const holds = signatureChecker();
+  return {
+    publicKey,
+    secret: undefined,
+    async sign(text) {
+      const signature = await agentSignature(env, publicKey, text);
+      if (holds(publicKey, text, signature)) return signature;
+      throw new JcError("SIGNING_UNAVAILABLE", "ssh-agent made a signature that does not verify", "Restart the agent.");
+    },
+  };
+}
+
+/** The key that a slot holds, if any. */
+export function keyIn(slot: Slot): Promise<SigningKey | undefined> {
+  return slot.agent ? agentKey(slot.workspace.env, slot.agent) : keychainKey(slot, "signing_key");
+}

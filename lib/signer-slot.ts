@@ -1,0 +1,67 @@
+import { parseConfig } from "./config.ts";
+import { readConfigFile, setValue, updateConfigFile } from "./config-file.ts";
+import { type Profile, profileNamed } from "./config-profile.ts";
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { keychainReference } from "./secret.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Where one profile's key and remembered head are kept, by the config file as it is now. */
+export interface Slot {
+  workspace: Workspace;
+  profile: Profile;
+  /** The file's other profiles. */
+  others: Profile[];
+  /** The key's fingerprint when ssh-agent holds it. Otherwise the keychain does. */
+  agent: string | undefined;
+  /** What the keychain's accounts begin with: the profile's name, unless another key already has that. */
+  prefix: string;
+}
+
+const AGENT_PREFIX = "ssh-agent://";
+
+/** The value of `signing_key` for a fingerprint. */
+export function agentReference(fingerprint: string): string {
+  return AGENT_PREFIX + fingerprint;
+}
+
+/** The fingerprint in `ssh-agent://SHA256:…`, as `ssh-add -l` prints it; undefined for any other text. */
+export function fingerprintIn(reference: string): string | undefined {
+  const digest = /^ssh-agent:\/\/(?:SHA256:)?([A-Za-z0-9+/]{43})=?$/.exec(reference)?.[1];
+  return digest && `SHA256:${digest}`;
+}
+
+/** A profile's slot. A private key written into the config is refused, and never shown. */
+export function slotFor(workspace: Workspace, profile: Profile, all: Iterable<Profile>): Slot {
+  const reference = profile.signingKey ?? keychainReference(`${profile.name}:signing_key`);
+  const agent = fingerprintIn(reference);
+  const prefix = /^keychain:\/\/jc\/(.+):signing_key$/s.exec(reference)?.[1];
+  if (!agent && !prefix) {
+    throw new JcError(
+      "CONFIG_ERROR",
+      `profiles.${profile.name}.signing_key does not say where a key is kept`,
+      "Write ssh-agent://SHA256:… with a fingerprint from ssh-add -l, or remove the setting to use the keychain.",
+    );
+  }
+  const others = [...all].filter(({ name }) => name !== profile.name);
+  return { workspace, profile, others, agent, prefix: prefix ?? profile.name };
+}
+
+/** Reads the config file afresh, since another process may have made or replaced the key since this one started. */
+export function readSlot(workspace: Workspace, profileName: string): Slot {
+  const config = parseConfig(readConfigFile(workspace.config.path), workspace.config.path);
+  return slotFor(workspace, profileNamed(config, profileName), config.profiles.values());
+}
+
+/** Writes settings of the slot's profile, all or none, and returns the slot as it then is. */
+export async function updateSlot({ workspace, profile }: Slot, settings: Row): Promise<Slot> {
+  await updateConfigFile(workspace.config.path, (config) => {
+    for (const [key, value] of Object.entries(settings)) setValue(config, ["profiles", profile.name, key], value);
+  });
+  return readSlot(workspace, profile.name);
+}
+
+/** A `signing_key` for unused keychain accounts, so that the entries under the profile's name are left alone. */
+export function ownAccounts({ profile }: Slot): string {
+  return keychainReference(`${profile.name}@${crypto.randomUUID().slice(0, 8)}:signing_key`);
+}

@@ -1,0 +1,100 @@
+import { statSync } from "node:fs";
+import { signedLogPath } from "./audit-record.ts";
+import { formatCheckpoint } from "./checkpoint.ts";
+import { JcError, messageOf } from "./errors.ts";
+import type { Draft, Manifest } from "./manifest.ts";
+import { ROTATE_TOOL } from "./manifest-parse.ts";
+import { type Chain, extendChain, openChain, withSignedLog } from "./signer-chain.ts";
+import { writeHead } from "./signer-head.ts";
+import { reserveRoom } from "./signer-log.ts";
+import { recordSize } from "./signer-record.ts";
+import { catchUp } from "./signer-scan.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Writes one profile's records to the signed log. */
+export interface Signer {
+  /**
+   * Before anything is sent: throws unless the key is at hand (made on first use), the log is writable, and each
+   * record fits the limits.
+   */
+  ready(drafts: Draft[]): Promise<void>;
+  /** Appends the chained record, synced to disk. */
+  sign(draft: Draft): Promise<{ manifest: Manifest; checkpoint: string }>;
+}
+
+/** A change that has happened waits longer for the log than one that can still be refused. */
+const SIGN_WAIT_MS = 10 * 60_000;
+/** Not JSON, so its signature can never pass for a record's. */
+const AGENT_PROBE = "jc: checking that this key can sign";
+
+/** Changes with every write to a file, even one that is undone: a user cannot set a file's change time. */
+function stampOf(path: string): string {
+  const stat = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return `${stat?.dev}:${stat?.ino}:${stat?.size}:${stat?.ctimeNs}`;
+}
+
+/** A signer, which does nothing until it is used, and then keeps its key in memory. */
+export function createSigner(workspace: Workspace, profileName: string): Signer {
+  const log = signedLogPath(workspace.config.folder);
+  const stamp = (): string => `${stampOf(log)} ${stampOf(workspace.config.path)}`;
+  let known: Chain | undefined;
+  let knownAt = "";
+  let queue: Promise<unknown> = Promise.resolve();
+
+  const inTurn = <T>(work: () => Promise<T>, waitMs?: number): Promise<T> => {
+    const result = queue.then(() => withSignedLog(workspace, work, waitMs));
+    queue = result.catch(() => {});
+    return result;
+  };
+
+  const open = async (): Promise<Chain> => {
+    const before = stamp();
+    knownAt = "";
+    known = await openChain(workspace, profileName, known);
+    knownAt = before;
+    return known;
+  };
+
+  /** The change has happened, so where the chain cannot be opened the key and head in memory carry on. */
+  const reopen = async (): Promise<{ chain: Chain; trouble?: unknown }> => {
+    if (known && knownAt === stamp()) return { chain: known };
+    try {
+      return { chain: await open() };
+    } catch (trouble) {
+      const head = known && (await catchUp(log, known.head, []));
+      if (!known || head?.key !== known.key.publicKey) throw trouble;
+      return { chain: { ...known, head }, trouble };
+    }
+  };
+
+  const checked = (draft: Draft): number => {
+    if (draft.tool !== ROTATE_TOOL) return recordSize(draft, workspace.now());
+    throw new JcError("INVALID_INPUT", `${ROTATE_TOOL} is reserved`, "Use jc audit rotate-key.");
+  };
+
+  return {
+    async ready(drafts) {
+      const sizes = drafts.map(checked);
+      await inTurn(async () => {
+        const { key } = await open();
+        if (!key.secret) await key.sign(AGENT_PROBE);
+        reserveRoom(log, sizes);
+      });
+    },
+
+    sign: (draft) =>
+      inTurn(async () => {
+        checked(draft);
+        const { chain, trouble } = await reopen();
+        const { manifest, head } = await extendChain(chain, draft);
+        known = { ...chain, head };
+        knownAt = trouble ? "" : stamp();
+        const unremembered = (why: unknown): void =>
+          workspace.warn(`the change is signed, but its head will be remembered only at the next: ${messageOf(why)}`);
+        // A head that could not be read is not overwritten: it may be the only proof of a record that was cut.
+        if (trouble) unremembered(trouble);
+        else await writeHead(chain.slot, head).catch(unremembered);
+        return { manifest, checkpoint: formatCheckpoint(head) };
+      }, SIGN_WAIT_MS),
+  };
+}
