@@ -10,7 +10,6 @@ import { appendRecordLine, prepareLog } from "./signer-log.ts";
 import { signRecord } from "./signer-record.ts";
 import { after, catchUp, placeAt } from "./signer-scan.ts";
 import { ownAccounts, readSlot, type Slot, slotFor, updateSlot } from "./signer-slot.ts";
-import { fingerprintOf } from "./ssh-agent.ts";
 import { fileTrouble } from "./text-decode.ts";
 import { quoted } from "./text-safe.ts";
 import type { Workspace } from "./workspace.ts";
@@ -69,7 +68,8 @@ export async function surveyChain(workspace: Workspace, profileName: string, see
   const found = await readHead(slot);
   const elsewhere = found && isElsewhere(slot, found) ? found.folder : undefined;
   const stored = elsewhere ? undefined : found;
-  const named = slot.profile.signingPubkey ?? stored?.key;
+  // A state file is in this folder only because the folder was copied; a keychain's entry may be a stranger's.
+  const named = slot.profile.signingPubkey ?? (slot.agent ? found : stored)?.key;
   const head = named === undefined ? undefined : await headFrom(slot, stored ?? firstHead(named), seen);
   return { slot, named, stored, head, elsewhere };
 }
@@ -78,7 +78,7 @@ function keyTrouble({ profile, agent, prefix }: Slot, named: string | undefined,
   const place = agent ? `ssh-agent (${agent})` : `the keychain (${prefix}:signing_key)`;
   const whose = `profile ${quoted(profile.name)}`;
   if (held) {
-    const remedy = `Put back the key or the setting that changed. ${START_AFRESH}`;
+    const remedy = `Put back the key or the setting that changed: only jc audit rotate-key replaces a key. ${START_AFRESH}`;
     return new JcError(
       "SIGNING_UNAVAILABLE",
       `${whose} signs with ${named}, but ${place} has ${held.publicKey}`,
@@ -113,7 +113,7 @@ async function publish(slot: Slot, key: SigningKey): Promise<Slot> {
 /** The key that is already in memory, if the slot still names it. */
 function keptKey(slot: Slot, named: string, known: Chain | undefined): SigningKey | undefined {
   const same = known?.key.publicKey === named && known.slot.prefix === slot.prefix;
-  return same && slot.agent === (known.key.secret ? undefined : fingerprintOf(named)) ? known.key : undefined;
+  return same && slot.agent === known.key.fingerprint ? known.key : undefined;
 }
 
 /**
@@ -123,7 +123,7 @@ function keptKey(slot: Slot, named: string, known: Chain | undefined): SigningKe
 export async function openChain(workspace: Workspace, profileName: string, known?: Chain): Promise<Chain> {
   prepareLog(signedLogPath(workspace.config.folder), workspace.warn);
   let { slot, named, stored, head, elsewhere } = await surveyChain(workspace, profileName, known?.head);
-  if (elsewhere && (named || slot.agent)) {
+  if (elsewhere && named) {
     throw new JcError(
       "SIGNING_UNAVAILABLE",
       `the key of profile ${quoted(profileName)} signs into the log in ${elsewhere}, and one chain cannot be in two logs`,

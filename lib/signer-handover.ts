@@ -44,7 +44,7 @@ export async function finishHandover(
   const retired = head.former.slice(head.former.indexOf(named));
   const held = slot.agent ? undefined : await keyIn(slot);
   const holdsRetired = held !== undefined && retired.includes(held.publicKey);
-  const agent = key.secret ? undefined : fingerprintOf(key.publicKey);
+  const agent = key.fingerprint;
   await writeHead(slot, head);
   if (agent) await writeHead({ ...slot, agent }, head);
   else if (!held || holdsRetired) await storeKey(slot, "signing_key", key);

@@ -10,7 +10,9 @@ import { agentIdentities, agentSignature } from "./ssh-agent.ts";
 export interface SigningKey {
   publicKey: string;
   /** The seed and then the public key, as the keychain holds them. Undefined for a key in ssh-agent. */
-  secret: string | undefined;
+  secret?: string;
+  /** Set only for a key in ssh-agent. */
+  fingerprint?: string;
   sign(text: string): Promise<string>;
 }
 
@@ -74,7 +76,7 @@ export async function agentKey(env: Env, fingerprint: string): Promise<SigningKe
   const holds = signatureChecker();
   return {
     publicKey,
-    secret: undefined,
+    fingerprint,
     async sign(text) {
       const signature = await agentSignature(env, publicKey, text);
       if (holds(publicKey, text, signature)) return signature;
@@ -86,4 +88,9 @@ export async function agentKey(env: Env, fingerprint: string): Promise<SigningKe
 /** The key that a slot holds, if any. */
 export function keyIn(slot: Slot): Promise<SigningKey | undefined> {
   return slot.agent ? agentKey(slot.workspace.env, slot.agent) : keychainKey(slot, "signing_key");
+}
+
+/** Throws unless a key can sign now. The text that an agent is asked to sign is not JSON, so it is no record. */
+export async function proveKey(key: SigningKey): Promise<void> {
+  if (key.fingerprint) await key.sign("jc: checking that this key can sign");
 }

@@ -6,6 +6,7 @@ import type { Draft, Manifest } from "./manifest.ts";
 import { ROTATE_TOOL } from "./manifest-parse.ts";
 import { type Chain, extendChain, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
+import { proveKey } from "./signer-key.ts";
 import { reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
 import { catchUp } from "./signer-scan.ts";
@@ -24,8 +25,6 @@ export interface Signer {
 
 /** A change that has happened waits longer for the log than one that can still be refused. */
 const SIGN_WAIT_MS = 10 * 60_000;
-/** Not JSON, so its signature can never pass for a record's. */
-const AGENT_PROBE = "jc: checking that this key can sign";
 
 /** Changes with every write to a file, even one that is undone: a user cannot set a file's change time. */
 function stampOf(path: string): string {
@@ -76,8 +75,7 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
     async ready(drafts) {
       const sizes = drafts.map(checked);
       await inTurn(async () => {
-        const { key } = await open();
-        if (!key.secret) await key.sign(AGENT_PROBE);
+        await proveKey((await open()).key);
         reserveRoom(log, sizes);
       });
     },

@@ -1,0 +1,171 @@
+import { noteIntent, recoverIntents } from "./audit-intent.ts";
+import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
+import type { AuditRecord, Outcome } from "./audit-record.ts";
+import { localCaller } from "./caller.ts";
+import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
+import type { Command, Flag, Given } from "./cli-command.ts";
+import { confirm } from "./cli-confirm.ts";
+import { printerFor } from "./cli-output.ts";
+import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
+import { type Profile, profileNamed } from "./config-profile.ts";
+import { asJcError, EXIT, JcError, messageOf } from "./errors.ts";
+import { defined, type Row } from "./json.ts";
+import { ROTATE_TOOL } from "./manifest-parse.ts";
+import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
+import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
+import { fingerprintIn } from "./signer-slot.ts";
+import { printableLines, quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+const PROFILE: Flag = { type: "string", value: "NAME", help: "The profile whose key this is about." };
+
+type Action = (given: Given, workspace: Workspace, profile: Profile) => Promise<number>;
+
+function withProfile(action: Action): Command["run"] {
+  return async (given, host) => {
+    const workspace = openWorkspace(given, host);
+    return action(given, workspace, profileNamed(workspace.config, chosenProfile(given, workspace)));
+  };
+}
+
+/** Prints bare text, which a script can pass straight on, unless a flag asks for a format. */
+async function show(given: Given, workspace: Workspace, text: string, fields: Row): Promise<void> {
+  const printer = printerFor(given, workspace, workspace.config.defaults);
+  await (printer.explicit ? printer.item(fields) : printer.message(text));
+}
+
+/** With signing on, asking for the key counts as its first use, so an auditor can hold it before any change. */
+function currentState(workspace: Workspace, profile: Profile): Promise<Checkpoint> {
+  const signs = (workspace.config.mcp.sign || profile.signingKey !== undefined) && !profile.readOnly;
+  if (!profile.signingPubkey && !signs) {
+    throw new JcError(
+      "SIGNING_UNAVAILABLE",
+      `no signing public key for profile ${quoted(profile.name)}`,
+      "Turn signing on with jc config set mcp.sign_destructive_ops true, or name another profile with --profile.",
+    );
+  }
+  return withSignedLog(workspace, async () => {
+    const { head, named, elsewhere } = await surveyChain(workspace, profile.name);
+    const sound = head && head.key === named && !elsewhere && profile.signingPubkey;
+    return sound ? head : (await openChain(workspace, profile.name)).head;
+  });
+}
+
+function stateFields(profile: Profile, state: Checkpoint): Row {
+  return { profile: profile.name, pubkey: state.key, seq: state.seq, checkpoint: formatCheckpoint(state) };
+}
+
+function rotationOf(given: Given, profile: Profile): Rotation {
+  const reference = given.string("to");
+  const to = reference === undefined ? undefined : fingerprintIn(reference);
+  if (reference !== undefined && !to) {
+    throw new JcError("USAGE_ERROR", "--to does not name a key", "Write ssh-agent://SHA256:…, as ssh-add -l shows it.");
+  }
+  return { profile: profile.name, lost: given.boolean("lost") === true, to };
+}
+
+function effectsOf({ lost, to }: Rotation, state: Checkpoint): string[] {
+  const next = to ? `${to} in ssh-agent` : "a new key";
+  const kept = "The old public key stays in the config, so its records still verify.";
+  if (!lost) return [`A last record by ${state.key} hands the chain to ${next}.`, kept];
+  return [
+    `The chain of ${state.key} ends, and ${next} starts another.`,
+    kept,
+    "Nothing proves that the new key follows the old: each examiner must be given it.",
+    `The old chain's end is no longer remembered. Keep its checkpoint: ${formatCheckpoint(state)}`,
+    "The old key is not revoked: whoever finds it can still sign records that verify.",
+  ];
+}
+
+const rotate: Action = async (given, workspace, profile) => {
+  const { folder, mcp } = workspace.config;
+  const rotation = rotationOf(given, profile);
+  const [caller, requestId] = [localCaller(), newRequestId()];
+  const parameters: Row = defined({ lost: rotation.lost, to: rotation.to });
+  const record = (outcome: Outcome, error?: JcError): AuditRecord => {
+    const event = { at: workspace.now(), tool: ROTATE_TOOL, parameters, outcome, caller, requestId };
+    const common = newRecord({ ...event, type: "admin", via: "cli", error: error?.message });
+    return { ...common, error_code: error?.code, profile: profile.name, org_id: profile.orgId };
+  };
+  const log = async (line: AuditRecord): Promise<void> => {
+    if (mcp.auditLog) await appendRecord(folder, line, true).catch((error) => workspace.warn(messageOf(error)));
+  };
+  let intent: { settle(): void } | undefined;
+  let effects: string[];
+  let state: Checkpoint;
+  try {
+    if (profile.readOnly) {
+      const remedy = "Its key can be replaced once auth_profile_role is no longer read_only.";
+      throw new JcError("FORBIDDEN", `profile ${quoted(profile.name)} is read-only`, remedy);
+    }
+    const planned = await planRotation(workspace, rotation);
+    parameters.from = formatCheckpoint(planned);
+    effects = effectsOf(rotation, planned);
+    const lines = [`replace the signing key of profile ${quoted(profile.name)}`, ...effects.map((line) => `  ${line}`)];
+    if (given.boolean("plan")) {
+      await log(record("planned"));
+      await show(given, workspace, lines.join("\n"), { ...stateFields(profile, planned), effects });
+      return EXIT.plan;
+    }
+    await confirm(given, workspace, lines);
+    if (mcp.auditLog) checkWritable(folder);
+    await recoverIntents(folder);
+    const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the key was being replaced");
+    intent = await noteIntent(folder, record("unknown", crashed));
+    const actor = { id: caller.id, auth: caller.auth };
+    const provenance = { profile: profile.name, org_id: profile.orgId, via: "cli", actor, request_id: requestId };
+    state = await rotateKey(workspace, rotation, planned, provenance);
+  } catch (thrown) {
+    await log(record(intent ? "failed" : "denied", asJcError(thrown)));
+    intent?.settle();
+    throw thrown;
+  }
+  await log({ ...record("done"), checkpoint: formatCheckpoint(state) });
+  intent.settle();
+  await workspace.stderr.write(`${printableLines(effects.join("\n"))}\nCheckpoint: ${formatCheckpoint(state)}\n`);
+  await show(given, workspace, state.key, stateFields(profile, state));
+  return EXIT.ok;
+};
+
+/** `jc audit checkpoint`, `pubkey` and `rotate-key`. */
+export const commands: Command[] = [
+  {
+    name: "audit checkpoint",
+    summary: "Print the signed log's current checkpoint.",
+    details: "Keep it somewhere else: jc audit verify --checkpoint fails on any log that does not reach this state.",
+    flags: { profile: PROFILE },
+    example: "jc audit checkpoint",
+    run: withProfile(async (given, workspace, profile) => {
+      const state = await currentState(workspace, profile);
+      await show(given, workspace, formatCheckpoint(state), stateFields(profile, state));
+      return EXIT.ok;
+    }),
+  },
+  {
+    name: "audit pubkey",
+    summary: "Print the public key that signs a profile's changes.",
+    flags: { profile: PROFILE },
+    example: "jc audit pubkey",
+    run: withProfile(async (given, workspace, profile) => {
+      const pubkey = profile.signingPubkey ?? (await currentState(workspace, profile)).key;
+      await show(given, workspace, pubkey, { profile: profile.name, pubkey, retired: profile.retiredPubkeys });
+      return EXIT.ok;
+    }),
+  },
+  {
+    name: "audit rotate-key",
+    summary: "Replace the signing key, handing the chain on to the new one.",
+    details: "Prints the new public key. Whoever trusts the old key can verify what the new one signs.",
+    flags: {
+      profile: PROFILE,
+      lost: { type: "boolean", help: "The old key is gone: start a new chain, which examiners must be told of." },
+      to: {
+        type: "string",
+        value: "ssh-agent://FINGERPRINT",
+        help: "Use this key in ssh-agent instead of making one.",
+      },
+    },
+    example: "jc audit rotate-key --plan",
+    run: withProfile(rotate),
+  },
+];

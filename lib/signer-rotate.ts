@@ -1,0 +1,135 @@
+import { signedLogPath } from "./audit-record.ts";
+import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
+import { JcError, messageOf } from "./errors.ts";
+import type { Draft, Provenance } from "./manifest.ts";
+import { ROTATE_TOOL } from "./manifest-parse.ts";
+import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
+import { findKey, finishHandover } from "./signer-handover.ts";
+import { firstHead, type Head, handedTo, writeHead } from "./signer-head.ts";
+import { agentKey, keyIn, newKey, proveKey, type SigningKey, storeKey } from "./signer-key.ts";
+import { prepareLog, reserveRoom } from "./signer-log.ts";
+import { recordSize } from "./signer-record.ts";
+import { catchUp } from "./signer-scan.ts";
+import { agentReference, ownAccounts, type Slot, updateSlot } from "./signer-slot.ts";
+import { quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** A replacement of a profile's key, as it is asked for. */
+export interface Rotation {
+  profile: string;
+  /** The old key is gone, so the chain cannot be handed on. */
+  lost: boolean;
+  /** The fingerprint of the new key in ssh-agent. Without it, a new key is made in the keychain. */
+  to: string | undefined;
+}
+
+/** The first record of a chain that was started because a key was lost. It hands on no trust. */
+const RESTART_TOOL = "audit_restart_chain";
+
+interface Checked extends Survey {
+  named: string;
+  /** The end of the chain that is to be handed on, or left behind. */
+  head: Head;
+  next: SigningKey;
+}
+
+const refusal = (why: string, remedy: string): JcError => new JcError("SIGNING_UNAVAILABLE", why, remedy);
+
+async function successor(slot: Slot, inForce: string, { lost, to }: Rotation): Promise<SigningKey> {
+  const fingerprint = to ?? slot.agent;
+  if (!fingerprint) return newKey();
+  const key = to || lost ? await agentKey(slot.workspace.env, fingerprint) : undefined;
+  const remedy = "Load a new Ed25519 key with ssh-add, and name it with --to ssh-agent://SHA256:…";
+  if (!key) throw refusal(to ? `ssh-agent does not hold ${to}` : "jc cannot make a key inside ssh-agent", remedy);
+  const used = [slot.profile, ...slot.others].flatMap((profile) => [profile.signingPubkey, ...profile.retiredPubkeys]);
+  if ([inForce, ...used].includes(key.publicKey)) throw refusal(`${fingerprint} has been a signing key before`, remedy);
+  return key;
+}
+
+async function check(workspace: Workspace, rotation: Rotation): Promise<Checked> {
+  const survey = await surveyChain(workspace, rotation.profile);
+  const { slot, named, elsewhere } = survey;
+  const whose = `profile ${quoted(rotation.profile)}`;
+  if (!named || !survey.head) throw refusal(`${whose} has no signing key yet`, "The first signed change makes one.");
+  const related = survey.head.key === named || survey.head.former.includes(named);
+  const head = related ? survey.head : await catchUp(signedLogPath(workspace.config.folder), firstHead(named), []);
+  const held = head.key === named ? await keyIn(slot) : await findKey(slot, head.key);
+  const usable = related && !elsewhere && held?.publicKey === head.key;
+  if (usable && rotation.lost) {
+    throw refusal(`the signing key of ${whose} is not lost`, "Leave out --lost, and the chain is handed on unbroken.");
+  }
+  if (!usable && !rotation.lost) {
+    const remedy = "Restore it. If it is gone for good, or signs for another config folder, add --lost.";
+    throw refusal(`the signing key of ${whose} (${head.key}) is not at hand to sign the handover`, remedy);
+  }
+  return { ...survey, named, head, next: await successor(slot, head.key, rotation) };
+}
+
+/** Where the chain stands that a rotation would hand on or leave behind. Changes nothing, and throws if it cannot be done. */
+export async function planRotation(workspace: Workspace, rotation: Rotation): Promise<Checkpoint> {
+  return (await withSignedLog(workspace, () => check(workspace, rotation))).head;
+}
+
+/** Past its point of no return a rotation has happened, whatever fails: the next use of the chain finishes it. */
+async function finishing(workspace: Workspace, head: Head, finish: () => Promise<Head>): Promise<Head> {
+  try {
+    return await finish();
+  } catch (error) {
+    workspace.warn(`the key is replaced, and the next signed change will put it in force: ${messageOf(error)}`);
+    return head;
+  }
+}
+
+/** The new key is safe in the keychain before the record that names it is written. That record is the commitment. */
+async function handOn(workspace: Workspace, { slot, next }: Checked, provenance: Provenance): Promise<Head> {
+  const draft: Draft = { tool: ROTATE_TOOL, args: { next_pubkey: next.publicKey }, target: "", provenance };
+  const chain = await openChain(workspace, slot.profile.name);
+  reserveRoom(signedLogPath(workspace.config.folder), [recordSize(draft, workspace.now())]);
+  await storeKey(chain.slot, "signing_key_next", next);
+  const { head } = await extendChain(chain, draft);
+  return finishing(workspace, head, async () => (await finishHandover(chain.slot, chain.key.publicKey, head)).head);
+}
+
+/** Entries that belong to another key or folder are left as they are. The new head is the commitment. */
+async function restart(workspace: Workspace, checked: Checked, provenance: Provenance): Promise<Head> {
+  const { named, head: last, next, elsewhere } = checked;
+  const args = { lost_pubkey: last.key, last_checkpoint: formatCheckpoint(last) };
+  const draft: Draft = { tool: RESTART_TOOL, args, target: "", provenance };
+  const log = signedLogPath(workspace.config.folder);
+  prepareLog(log, workspace.warn);
+  reserveRoom(log, [recordSize(draft, workspace.now())]);
+  let reference = checked.slot.profile.signingKey;
+  if (next.fingerprint) reference = agentReference(next.fingerprint);
+  else if (elsewhere || (await keyIn(checked.slot))) reference = ownAccounts(checked.slot);
+  const slot = await updateSlot(checked.slot, { signing_pubkey: named, signing_key: reference });
+  await storeKey(slot, "signing_key_next", next);
+  const first = handedTo({ ...firstHead(last.key), former: last.former }, next.publicKey);
+  await writeHead(slot, first);
+  return finishing(workspace, first, async () => {
+    const chain = await openChain(workspace, slot.profile.name);
+    const { head } = await extendChain(chain, draft);
+    await writeHead(chain.slot, head);
+    return head;
+  });
+}
+
+/** Replaces the key that `planned` names, and returns the new state. A crash at any step leaves one key in force. */
+export function rotateKey(
+  workspace: Workspace,
+  rotation: Rotation,
+  planned: Checkpoint,
+  provenance: Provenance,
+): Promise<Checkpoint> {
+  return withSignedLog(workspace, async () => {
+    const checked = await check(workspace, rotation);
+    if (checked.head.key !== planned.key) {
+      throw new JcError(
+        "TARGET_CHANGED",
+        "another process has just replaced the key",
+        "Run jc audit pubkey to see it.",
+      );
+    }
+    await proveKey(checked.next);
+    return (rotation.lost ? restart : handOn)(workspace, checked, provenance);
+  });
+}
