@@ -38,6 +38,8 @@ export interface Command {
   /** As the help shows them: `<required>`, `[optional]`, `<several...>`. The count is checked before `run`. */
   operands?: string[];
   flags?: Flags;
+  /** Set on a command that changes something and has no preview, so that `--plan` is refused rather than ignored. */
+  unplannable?: boolean;
   /** One or more whole command lines. */
   example: string;
   /** Returns the exit code, or throws a `JcError`. */

@@ -17,6 +17,8 @@ export interface AccessSettings {
   toolsets: string[];
   /** Undefined when roles are not in use. */
   roles: Map<string, Role> | undefined;
+  /** The roles of the local account, which has no token to carry any. */
+  localRoles: string[];
   /** Tenant to profile; undefined when tenants are not in use. */
   tenants: Map<string, string> | undefined;
   authzen: { url: string; token: string | undefined } | undefined;
@@ -50,6 +52,7 @@ export function readAccess(mcp: Section): AccessSettings {
     blocked: splitPatterns(mcp.list("blocked_tools")),
     toolsets: splitPatterns(mcp.list("toolsets")),
     roles: mcp.has("roles") ? new Map(roles.keys().map((name) => [name, readRole(roles.section(name))])) : undefined,
+    localRoles: mcp.list("local_roles") ?? [],
     tenants: mcp.has("tenants") ? new Map(tenants.keys().map((id) => [id, tenants.requiredText(id)])) : undefined,
     authzen: url === undefined ? undefined : { url, token },
   };

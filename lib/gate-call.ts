@@ -1,7 +1,9 @@
 import type { Caller, Via } from "./caller.ts";
+import type { JcError } from "./errors.ts";
 import type { Row } from "./json.ts";
 import type { Draft } from "./manifest.ts";
 import type { PlanView } from "./plan-view.ts";
+import type { Answer, Page } from "./tool.ts";
 
 /** Who is calling and through what, with the means that the door has of reaching a person. */
 export interface Door {
@@ -10,6 +12,8 @@ export interface Door {
   clientIp?: string;
   /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
   signal: AbortSignal;
+  /** Shows the changes that are about to be put to a person, or made. */
+  preview?(plans: PlanView[]): void;
   /** The command line's y/N question. Throws NOT_CONFIRMED for no. */
   confirm?(plans: PlanView[]): Promise<void>;
   /** Shows a form in the MCP client; absent when the client has none. `schema` is MCP's `requestedSchema`. */
@@ -24,3 +28,11 @@ export interface Operation {
   draft: Draft;
   view: PlanView;
 }
+
+/** How a call ended. */
+export type Result =
+  /** `mustShow` marks an answer that holds the only copy of a secret, such as a Mac's PIN. */
+  | { kind: "answer"; answer: Answer; checkpoint?: string; mustShow?: boolean }
+  | { kind: "page"; page: Page; skip: number; fields: string[] | undefined }
+  | { kind: "plan"; view: PlanView }
+  | { kind: "error"; error: JcError };

@@ -1,0 +1,83 @@
+import type { Judge } from "./access-authzen.ts";
+import { within } from "./access-where.ts";
+import type { Role } from "./config-access.ts";
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import type { ListTool, Plan, Subject, Tool } from "./tool.ts";
+
+/** Which resources one call may touch, by its roles' `where` conditions and the policy service. No refusal quotes one. */
+export class Scope {
+  /** What the call has been allowed to touch. */
+  readonly touched: Subject[] = [];
+  /** What it was refused, for the log. */
+  readonly refused: Subject[] = [];
+  private readonly roles: Role[] | undefined;
+
+  constructor(
+    private readonly tool: Tool,
+    roles: Role[] | undefined,
+    private readonly judge: Judge | undefined,
+  ) {
+    const conditional = tool.subjectType !== undefined && roles?.every((role) => role.where.size > 0);
+    this.roles = conditional ? roles : undefined;
+  }
+
+  /** Whether a list must be fetched whole, so that rows can leave it before it is counted and cut. */
+  get filtersRows(): boolean {
+    return this.roles !== undefined || this.judge !== undefined;
+  }
+
+  /** Admits one resource, or throws. */
+  async touch(subject: Subject): Promise<void> {
+    const again = this.touched.some(
+      ({ type, id, name }) => type === subject.type && id === subject.id && name === subject.name,
+    );
+    if (this.inside(subject.type, subject.data) && (again || !this.judge || (await this.judge.one(subject)))) {
+      if (!again) this.touched.push(subject);
+      return;
+    }
+    this.refused.push(subject);
+    throw forbidden(`that ${subject.type.replaceAll("_", " ")} is outside what this caller may reach`);
+  }
+
+  /** Admits a plan's target, both as it is and as it would become. */
+  async admitPlan({ subject, changes = [] }: Plan): Promise<void> {
+    await this.touch(subject);
+    const after = { ...subject.data, ...Object.fromEntries(changes.map(({ field, after }) => [field, after])) };
+    if (!this.inside(subject.type, after))
+      throw forbidden("the change would move its target out of this caller's reach");
+  }
+
+  /** Admits a result that is not a list of resources. It must have come from one, if conditions apply. */
+  async admitResult(): Promise<void> {
+    if (this.touched.length > 0) return;
+    if (this.roles) throw forbidden("the role's where conditions cannot be applied to this call");
+    const { name } = this.tool;
+    if (this.judge && !(await this.judge.one({ type: "tool", id: name, name, data: {} }))) {
+      throw forbidden(`the policy service denies ${name}`);
+    }
+  }
+
+  /** The rows that the caller may see. Rows that belong to a resource are inside wherever that resource is. */
+  async admitRows(tool: ListTool, rows: Row[]): Promise<Row[]> {
+    if (tool.rowType !== undefined) await this.admitResult();
+    const type = tool.rowType ?? tool.subjectType ?? "row";
+    const inside = tool.rowType === undefined ? rows.filter((row) => this.inside(type, row)) : rows;
+    const subjectOf = (data: Row, index: number): Subject => ({
+      type,
+      id: String(data._id ?? data.id ?? index),
+      name: "",
+      data,
+    });
+    const decisions = await this.judge?.each(inside.map(subjectOf));
+    return decisions ? inside.filter((_, index) => decisions[index]) : inside;
+  }
+
+  private inside(type: string, data: Row): boolean {
+    return this.roles?.some((role) => within(role, type, data)) ?? true;
+  }
+}
+
+function forbidden(why: string): JcError {
+  return new JcError("FORBIDDEN", `forbidden: ${why}`, "Ask someone whose role covers it.");
+}

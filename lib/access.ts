@@ -1,0 +1,64 @@
+import { applies } from "./access-where.ts";
+import type { Caller } from "./caller.ts";
+import type { AccessSettings, Role } from "./config-access.ts";
+import { JcError } from "./errors.ts";
+import { matchesAny } from "./glob.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import type { Tool } from "./tool.ts";
+import { revealsSecret } from "./tool-schema.ts";
+
+/** The tools that the toolsets and the allow and block lists leave. Block wins. */
+export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, blocked }: AccessSettings): Tool[] {
+  const known = new Set(["all", "core", ...catalogue.map((tool) => tool.toolset)]);
+  const stranger = toolsets.find((name) => !known.has(name));
+  if (stranger !== undefined) {
+    const remedy = `${didYouMean(stranger, known)}The toolsets are ${[...known].join(", ")}.`;
+    throw new JcError("USAGE_ERROR", `there is no toolset ${quoted(stranger)}`, remedy);
+  }
+  const chosen = (tool: Tool): boolean =>
+    toolsets.length === 0 ||
+    toolsets.some((name) => name === "all" || name === tool.toolset || (name === "core" && tool.core));
+  return catalogue.filter(
+    (tool) => chosen(tool) && allowed.every((list) => matchesAny(list, tool.name)) && !matchesAny(blocked, tool.name),
+  );
+}
+
+/** A warning for each pattern that matches no tool: a mistyped block pattern would otherwise block nothing, unseen. */
+export function idlePatterns(catalogue: readonly Tool[], { allowed, blocked, roles }: AccessSettings): string[] {
+  const names = catalogue.map((tool) => tool.name);
+  const patterns = new Set([
+    ...allowed.flat(),
+    ...blocked,
+    ...[...(roles?.values() ?? [])].flatMap((role) => role.tools),
+  ]);
+  return [...patterns]
+    .filter((pattern) => !names.some((name) => matchesAny([pattern], name)))
+    .map((pattern) => `the pattern ${quoted(pattern)} matches no tool. ${didYouMean(pattern, names)}`.trim());
+}
+
+function grants(role: Role, tool: Tool): boolean {
+  if (role.readOnly && tool.kind === "change") return false;
+  // A read-only role reveals a secret only through a tool that it names in full.
+  const named =
+    role.readOnly && revealsSecret(tool) ? role.tools.includes(tool.name) : matchesAny(role.tools, tool.name);
+  return named && (tool.subjectType === undefined || applies(role, tool.subjectType));
+}
+
+/** The caller's roles that grant a tool; undefined when roles are not in use. */
+export function rolesGranting({ roles, localRoles }: AccessSettings, caller: Caller, tool: Tool): Role[] | undefined {
+  if (!roles) return undefined;
+  return (caller.auth === "os" ? localRoles : caller.roles).flatMap((name) => {
+    const role = roles.get(name);
+    return role && grants(role, tool) ? [role] : [];
+  });
+}
+
+/** The refusal for a caller whom no role grants a tool. */
+export function notGranted(caller: Caller, tool: Tool): JcError {
+  const remedy =
+    caller.auth === "os"
+      ? "Sign in with jc auth login --operator, or give the local account a role in mcp.local_roles."
+      : "Ask for a role that names this tool, and whose where conditions apply to what it acts on.";
+  return new JcError("FORBIDDEN", `forbidden: no role of ${quoted(caller.id)} grants ${tool.name}`, remedy);
+}

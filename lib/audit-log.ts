@@ -1,0 +1,72 @@
+import { closeSync, openSync } from "node:fs";
+import { type AuditRecord, lockOf, type Outcome, plainLogPath } from "./audit-record.ts";
+import type { Caller, Via } from "./caller.ts";
+import { JcError } from "./errors.ts";
+import { withLock } from "./file-lock.ts";
+import { appendLine, makePrivateFolder } from "./file-write.ts";
+import type { Row } from "./json.ts";
+import { fileTrouble } from "./text-decode.ts";
+import { timestamp } from "./time.ts";
+
+/** What every record needs. `parameters` must already be redacted. */
+interface Event {
+  at: Date;
+  tool: string;
+  parameters: Row;
+  type: AuditRecord["event_type"];
+  outcome: Outcome;
+  error?: string;
+  caller: Caller;
+  via: Via;
+  clientIp?: string;
+  requestId?: string;
+}
+
+/** An ID that ties a call's plain record to its signed one. */
+export function newRequestId(): string {
+  return Buffer.from(crypto.getRandomValues(new Uint8Array(12))).toString("hex");
+}
+
+/** A record with the fields that all have. Spread it to add the others. */
+export function newRecord(event: Event): AuditRecord {
+  const { id, auth, email, roles, tenant, client } = event.caller;
+  return {
+    timestamp: timestamp(event.at),
+    tool: event.tool,
+    parameters: event.parameters,
+    success: ["read", "planned", "done"].includes(event.outcome),
+    error: event.error,
+    v: 1,
+    event_type: event.type,
+    outcome: event.outcome,
+    user: { id, auth, email, roles, tenant_id: tenant, client },
+    request: { id: event.requestId ?? newRequestId(), via: event.via, client_ip: event.clientIp },
+    resources: [],
+    response: { duration_ms: 0 },
+  };
+}
+
+function unwritable(path: string, error: unknown): JcError {
+  const message = `cannot write the audit log ${path}: ${fileTrouble(error)}`;
+  return new JcError("AUDIT_UNAVAILABLE", message, "Make it writable: jc does nothing that it cannot record.");
+}
+
+/** Throws unless the plain log can be opened for appending. */
+export function checkWritable(folder: string): void {
+  try {
+    makePrivateFolder(folder);
+    closeSync(openSync(plainLogPath(folder), "a", 0o600));
+  } catch (error) {
+    throw unwritable(plainLogPath(folder), error);
+  }
+}
+
+/** Appends a record to the plain log, under its lock. `sync` waits for the disk. */
+export async function appendRecord(folder: string, record: AuditRecord, sync: boolean): Promise<void> {
+  const path = plainLogPath(folder);
+  try {
+    await withLock(lockOf(path), () => appendLine(path, JSON.stringify(record), sync));
+  } catch (error) {
+    throw unwritable(path, error);
+  }
+}

@@ -1,0 +1,116 @@
+import { batchLines } from "./batch-lines.ts";
+import type { Given } from "./cli-command.ts";
+import { readStdin } from "./cli-input.ts";
+import { progressBar } from "./cli-progress.ts";
+import { showPlans, type View } from "./cli-result.ts";
+import { EXIT, JcError } from "./errors.ts";
+import type { Gate } from "./gate.ts";
+import type { Door, Result } from "./gate-call.ts";
+import type { Host } from "./host.ts";
+import type { Row } from "./json.ts";
+import { planLines } from "./plan-view.ts";
+import { readTextFile } from "./text-decode.ts";
+import { printable } from "./text-safe.ts";
+import type { Tool } from "./tool.ts";
+
+/** The calls of a batch, each with what to call it in a report. */
+export type Batch = { label: string; args: Row }[];
+
+/** The targets that `--stdin` or `--from-file` names, or undefined without either. */
+export async function readBatch(
+  given: Given,
+  host: Host,
+  tool: Tool,
+): Promise<ReturnType<typeof batchLines> | undefined> {
+  const [piped, file] = [given.boolean("stdin"), given.string("from-file")];
+  if (!piped && file === undefined) return undefined;
+  if (given.operands.length > 0 || (piped && file !== undefined)) {
+    throw new JcError("USAGE_ERROR", "the targets are given twice", "Give one name, or --stdin, or --from-file.");
+  }
+  const text = file === undefined ? await readStdin(host) : readTextFile(file);
+  const lines = batchLines(text, tool.subjectType === "user" || tool.subjectType === "device");
+  if (lines.length > 0) return lines;
+  throw new JcError(
+    "INVALID_INPUT",
+    `${file ?? "standard input"} names no targets`,
+    "Put one name or ID on each line.",
+  );
+}
+
+function rowOf(item: string, result: Result): Row {
+  if (result.kind === "error")
+    return {
+      item,
+      status: result.error.code === "OUTCOME_UNKNOWN" ? "unknown" : "failed",
+      result: result.error.sentence,
+    };
+  if (result.kind !== "answer") return { item };
+  const { answer, checkpoint } = result;
+  return { item, status: "done", result: "text" in answer ? answer.text : answer.json, checkpoint };
+}
+
+/** Runs a batch: all targets resolved and shown, one question, then each change by itself. Any failure exits 1. */
+export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View): Promise<number> {
+  const { tool, host, given, printer } = view;
+  const say = (line: string): void => void host.stderr.write(`${printable(line)}\n`);
+  let bar = progressBar(host.stderr, "Resolving");
+  let finished = 0;
+  // One refusal of the whole batch, such as a no, fails every line with the same words. It is said once.
+  let lastFailure: string | undefined;
+  let repeats = 0;
+  const endRepeats = (): void => {
+    if (repeats > 0) say(`The same goes for the next ${repeats}.`);
+    [repeats, lastFailure] = [0, undefined];
+  };
+  const onResult = (index: number, result: Result): void => {
+    const label = batch[index]?.label;
+    const failure = result.kind === "error" ? view.explain(result.error) : undefined;
+    const shared =
+      failure &&
+      !failure.http &&
+      failure.code !== "FORBIDDEN" &&
+      failure.code !== "TARGET_CHANGED" &&
+      failure.code !== "INVALID_INPUT";
+    if (shared && failure.sentence === lastFailure) repeats++;
+    else if (failure || (result.kind === "answer" && result.mustShow)) {
+      bar.clear();
+      endRepeats();
+      say(`${label}: ${rowOf("", failure ? { kind: "error", error: failure } : result).result}`);
+      lastFailure = failure?.sentence;
+    }
+    bar.update(++finished, batch.length);
+  };
+  const preview: Door["preview"] = (plans) => {
+    bar.clear();
+    endRepeats();
+    bar = progressBar(host.stderr, "Changing");
+    if (!door.confirm && !given.boolean("quiet")) for (const line of plans.flatMap(planLines)) say(line);
+  };
+  const onPlanned = (index: number): void => bar.update(index + 1, batch.length);
+  const results = await gate.batch(
+    tool.name,
+    batch.map(({ args }) => args),
+    { ...door, preview },
+    { onResult, onPlanned },
+  );
+  bar.clear();
+  endRepeats();
+
+  const failed = results.filter(({ kind }) => kind === "error").length;
+  if (given.boolean("plan")) {
+    await showPlans(
+      results.flatMap((result) => (result.kind === "plan" ? [result.view] : [])),
+      true,
+      view,
+    );
+    return failed > 0 ? EXIT.failed : EXIT.plan;
+  }
+  const checkpoint = results.map((result) => result.kind === "answer" && result.checkpoint).findLast(Boolean);
+  if (checkpoint) say(`Signed. Checkpoint: ${checkpoint}`);
+  if (failed > 0 || !given.boolean("quiet")) say(`${results.length - failed} done, ${failed} failed.`);
+  await printer.rows(
+    results.map((result, index) => rowOf(batch[index]?.label ?? "", result)),
+    ["item", "status", "result"],
+  );
+  return failed === 0 ? EXIT.ok : door.signal.aborted ? EXIT.interrupted : EXIT.failed;
+}

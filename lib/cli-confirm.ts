@@ -1,0 +1,26 @@
+import type { Given } from "./cli-command.ts";
+import { JcError } from "./errors.ts";
+import { printable } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Whether the y/N question is to be asked. */
+export function asksFirst(given: Given, { config }: Workspace): boolean {
+  return config.defaults.confirmDestructive && !given.boolean("force");
+}
+
+/**
+ * Shows what is about to happen and asks y/N on the terminal, unless that is turned off. Throws NOT_CONFIRMED for
+ * anything but yes. Piped standard input means a script, which gets no question unless the pipe carried the
+ * command's own data (`stdinUsed`).
+ */
+export async function confirm(given: Given, workspace: Workspace, lines: string[], stdinUsed = false): Promise<void> {
+  if (!asksFirst(given, workspace)) return;
+  const terminal = stdinUsed || workspace.stdin.isTTY ? workspace.terminal() : undefined;
+  if (!terminal) {
+    const remedy = "Preview it with --plan, then add --force to go ahead without being asked.";
+    throw new JcError("NOT_CONFIRMED", "aborted: this needs confirmation, and there is no terminal to ask on", remedy);
+  }
+  const prompt = `${lines.map(printable).join("\n")}\nGo ahead? [y/N] `;
+  const answer = await terminal.ask(prompt, { signal: workspace.interruption() });
+  if (!/^y(es)?$/i.test(answer?.trim() ?? "")) throw new JcError("NOT_CONFIRMED", "aborted: nothing was changed");
+}

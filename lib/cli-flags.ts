@@ -1,0 +1,47 @@
+import type { Flags } from "./cli-command.ts";
+import { AUTHENTICATORS } from "./config-approval.ts";
+import { REGIONS } from "./config-profile.ts";
+
+export const FORMATS = ["json", "ndjson", "table", "csv", "yaml", "human"] as const;
+export type Format = (typeof FORMATS)[number];
+
+/** The flags that every command accepts. A command's own flag of the same name takes its place. */
+export const GLOBAL_FLAGS: Flags = {
+  output: { type: "string", short: "o", choices: FORMATS, value: "FORMAT", help: "The output format." },
+  table: { type: "boolean", short: "t", help: "Short for --output table." },
+  fields: { type: "list", value: "A,B", help: "Show only these fields." },
+  exclude: { type: "list", value: "A,B", help: "Leave these fields out." },
+  all: { type: "boolean", help: "Show every field in a table, not only the usual ones." },
+  brief: { type: "boolean", help: "Show the first two usual fields, one object a line." },
+  ids: { type: "boolean", help: "Show only IDs, one a line." },
+  quiet: { type: "boolean", short: "q", help: "Show no results: the exit code tells." },
+  plan: { type: "boolean", alias: "dry-run", help: "Show what a change would do, and exit 10." },
+  force: {
+    type: "boolean",
+    short: "f",
+    alias: "non-interactive",
+    help: "Skip the y/N question, but never an approval.",
+  },
+  org: { type: "string", value: "PROFILE", help: "Use this profile." },
+  region: { type: "string", choices: REGIONS, value: "REGION", help: "The org's JumpCloud region." },
+  timeout: { type: "string", value: "TIME", help: "How long to wait for each request (30s)." },
+  verbose: { type: "boolean", short: "v", alias: "debug", help: "Show each request, secrets masked." },
+  "no-color": { type: "boolean", help: "Use no colour." },
+  help: { type: "boolean", short: "h", help: "Show help." },
+  version: { type: "boolean", help: "Show the version." },
+  "api-key": { type: "string", hidden: true, help: "Shows the key to other processes; use JC_API_KEY." },
+  query: { type: "string", hidden: true, help: "Not offered; pipe the output to jq." },
+  "no-cache": { type: "boolean", hidden: true, help: "Changes nothing, since nothing is cached." },
+};
+
+/** The flags that tighten the gate, for each command that can make a change. */
+export const SAFETY_FLAGS: Flags = {
+  "sign-destructive": { type: "boolean", help: "Sign each change into the signed log." },
+  "require-step-up": { type: "boolean", help: "Have a person approve each change." },
+  "step-up-authenticator": { type: "string", choices: AUTHENTICATORS, value: "HOW", help: "How they approve." },
+};
+
+/** The items of a list flag whose values may also be separated by commas. */
+export function commaList(items: string[]): string[] {
+  return items.flatMap((item) => item.split(",").map((part) => part.trim())).filter(Boolean);
+}

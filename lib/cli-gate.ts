@@ -1,0 +1,11 @@
+import { CATALOGUE } from "./catalogue.ts";
+import type { Given } from "./cli-command.ts";
+import { chosenProfile, orgOptions } from "./cli-workspace.ts";
+import { createGate, type Gate } from "./gate.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** The gate for a command line's profile and flags. */
+export function openGate(given: Given, workspace: Workspace): Gate {
+  const profile = chosenProfile(given, workspace);
+  return createGate(workspace, { ...orgOptions(given, workspace), catalogue: CATALOGUE, profile });
+}

@@ -1,0 +1,30 @@
+import { JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { decodeText } from "./text-decode.ts";
+
+const MAX_STDIN_BYTES = 16 * 1024 * 1024;
+
+/** All of standard input, as text. */
+export async function readStdin(host: Host): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of host.stdin) {
+    size += chunk.length;
+    if (size > MAX_STDIN_BYTES)
+      throw new JcError("INVALID_INPUT", "standard input is larger than 16 MiB", "Send less.");
+    chunks.push(Buffer.from(chunk));
+  }
+  return decodeText(Buffer.concat(chunks), "standard input");
+}
+
+/** One secret for each prompt: typed unseen at a terminal, or else the lines of piped standard input. */
+export async function readSecrets(host: Host, prompts: string[]): Promise<string[]> {
+  const terminal = host.stdin.isTTY ? host.terminal() : undefined;
+  const answers: string[] = [];
+  if (terminal) for (const prompt of prompts) answers.push((await terminal.ask(`${prompt}: `, { hidden: true })) ?? "");
+  else answers.push(...(await readStdin(host)).split("\n"));
+  const secrets = answers.map((answer) => answer.trim()).filter(Boolean);
+  if (secrets.length === prompts.length) return secrets;
+  const message = `expected ${prompts.length} line(s) of input (${prompts.join(", then ")}), and got ${secrets.length}`;
+  throw new JcError("USAGE_ERROR", message, "Type each at its prompt, or pipe them in, one a line.");
+}

@@ -1,0 +1,107 @@
+import { idlePatterns, offeredTools } from "./access.ts";
+import { recoverIntents } from "./audit-intent.ts";
+import { startShipping } from "./audit-ship.ts";
+import { currentCaller } from "./auth-operator.ts";
+import { CATALOGUE } from "./catalogue.ts";
+import type { Command, Flags, Given } from "./cli-command.ts";
+import { SAFETY_FLAGS } from "./cli-flags.ts";
+import { openGate } from "./cli-gate.ts";
+import { HTTP_FLAGS, serveOverHttp } from "./cli-mcp-http.ts";
+import { chosenProfile, openWorkspace, withConfig } from "./cli-workspace.ts";
+import { splitPatterns } from "./config-access.ts";
+import { profileNamed } from "./config-profile.ts";
+import { EXIT, JcError, messageOf } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+const TOOL_FLAGS: Flags = {
+  "read-only": { type: "boolean", help: "Refuse every change." },
+  allow: { type: "list", value: "GLOBS", help: "Offer only the tools that match, such as users_*." },
+  block: { type: "list", value: "GLOBS", help: "Never offer the tools that match. Beats --allow." },
+  toolsets: { type: "list", value: "NAMES", help: "Offer only these families of tools, or the core set." },
+};
+
+/** The workspace with the server's flags applied. `--allow` and `--block` add to the config's lists. */
+function serverWorkspace(given: Given, host: Host): Workspace {
+  const workspace = openWorkspace(given, host);
+  const { config } = workspace;
+  const profile = profileNamed(config, chosenProfile(given, workspace));
+  if (profile.readOnly && given.boolean("read-only") === false) {
+    const message = `--read-only=false conflicts with auth_profile_role: read_only in profile ${quoted(profile.name)}`;
+    throw new JcError("USAGE_ERROR", message, "Use another profile for changes.");
+  }
+  const patterns = (flag: string): string[] => splitPatterns(given.list(flag));
+  const access = {
+    ...config.access,
+    readOnly: given.boolean("read-only") ?? config.access.readOnly,
+    allowed: given.list("allow").length > 0 ? [...config.access.allowed, patterns("allow")] : config.access.allowed,
+    blocked: [...config.access.blocked, ...patterns("block")],
+    toolsets: patterns("toolsets").length > 0 ? patterns("toolsets") : config.access.toolsets,
+  };
+  for (const warning of idlePatterns(CATALOGUE, access)) host.warn(warning);
+  const mcp = { ...config.mcp, rateLimit: given.integer("rate-limit") ?? config.mcp.rateLimit };
+  return withConfig(host, { ...config, access, mcp }, workspace.keychain);
+}
+
+async function serve(given: Given, host: Host): Promise<number> {
+  const transport = (given.string("transport") ?? "stdio") as "stdio" | "http" | "sse";
+  const misplaced = Object.keys(HTTP_FLAGS).find((flag) => transport === "stdio" && given.list(flag).length > 0);
+  if (misplaced) throw new JcError("USAGE_ERROR", `--${misplaced} does not apply to stdio`, "Add --transport http.");
+  const workspace = serverWorkspace(given, host);
+  const gate = openGate(given, workspace);
+  const stop = host.interruption();
+  await recoverIntents(workspace.config.folder).catch((error: unknown) => host.warn(messageOf(error)));
+  const problem = await gate.approvalProblem(transport);
+  if (problem) host.warn(`whatever needs approval will be refused: ${problem}`);
+  const shipping = await startShipping(workspace);
+  try {
+    if (transport !== "stdio") await serveOverHttp(gate, transport, given, workspace, stop);
+    else {
+      const { serveStdio } = await import("./mcp-stdio.ts");
+      await serveStdio(gate, () => currentCaller(workspace), host, stop);
+    }
+  } finally {
+    await gate.close();
+    await shipping.stop();
+  }
+  return EXIT.ok;
+}
+
+async function listTools(given: Given, host: Host): Promise<number> {
+  const workspace = serverWorkspace(given, host);
+  const { config } = workspace;
+  const readOnly = config.access.readOnly || profileNamed(config, chosenProfile(given, workspace)).readOnly;
+  const tools = offeredTools(CATALOGUE, config.access).filter(({ kind }) => !readOnly || kind !== "change");
+  await host.stdout.write(tools.map(({ name }) => `${name}\n`).join(""));
+  return EXIT.ok;
+}
+
+export const commands: Command[] = [
+  {
+    name: "mcp serve",
+    summary: "Serve the tools to AI agents over MCP.",
+    flags: {
+      ...TOOL_FLAGS,
+      "rate-limit": { type: "integer", help: "Calls a minute for each caller (60); 0 for no limit." },
+      ...SAFETY_FLAGS,
+      transport: {
+        type: "string",
+        choices: ["stdio", "http", "sse"],
+        value: "KIND",
+        help: "How clients connect (stdio).",
+      },
+      ...HTTP_FLAGS,
+    },
+    unplannable: true,
+    example: "jc mcp serve --sign-destructive --require-step-up\njc mcp serve --read-only --toolsets core",
+    run: serve,
+  },
+  {
+    name: "mcp tools",
+    summary: "List the tools that a server with the same flags would run, one a line.",
+    flags: TOOL_FLAGS,
+    example: "jc mcp tools --read-only\njc mcp tools --allow 'users_*' --block '*_delete'",
+    run: listTools,
+  },
+];

@@ -1,0 +1,65 @@
+import type { Given } from "./cli-command.ts";
+import type { Printer } from "./cli-output.ts";
+import { EXIT, type JcError } from "./errors.ts";
+import type { Result } from "./gate-call.ts";
+import type { Host } from "./host.ts";
+import type { Row } from "./json.ts";
+import { type PlanView, planLines } from "./plan-view.ts";
+import { printableLines } from "./text-safe.ts";
+import type { Tool } from "./tool.ts";
+
+/** Where and how a tool's results are shown. */
+export interface View {
+  tool: Tool;
+  given: Given;
+  host: Host;
+  printer: Printer;
+  /** Rewords an error for the command line. */
+  explain(error: JcError): JcError;
+}
+
+/** The Go jc's plan, with the resolved ID and the old and new values added. */
+function planRow(view: PlanView): Row {
+  const { action, resource, target, targetId, changes, irreversible } = view;
+  const effects = planLines({ ...view, irreversible: false })
+    .slice(1)
+    .map((line) => line.trim());
+  return { action, resource, target, effects, reversible: !irreversible, resolved_id: targetId, changes };
+}
+
+/** Shows plans: as text on standard error, or as data when a format was asked for by flag. */
+export async function showPlans(plans: PlanView[], many: boolean, { host, printer }: View): Promise<void> {
+  if (printer.explicit && printer.format !== "table" && printer.format !== "human") {
+    return printer.item(many ? plans.map(planRow) : plans[0] && planRow(plans[0]));
+  }
+  const lines = plans.flatMap((plan) => planLines(plan).map((line, index) => (index === 0 ? `Plan: ${line}` : line)));
+  return host.stderr.write(
+    `${[...lines, "Nothing was changed. To do it, run the command without --plan."].join("\n")}\n`,
+  );
+}
+
+/** Shows what one call came to, and returns the exit code. */
+export async function showResult(result: Result, view: View): Promise<number> {
+  const { tool, given, host, printer } = view;
+  if (result.kind === "error") throw view.explain(result.error);
+  if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
+  if (result.kind === "page") {
+    const { rows, total, more } = result.page;
+    await printer.rows(rows, tool.columns && [...tool.columns, ...extraColumns(rows)]);
+    const count = rows.length < total || more ? `${rows.length} of ${more ? "at least " : ""}${total}` : String(total);
+    if (!given.boolean("quiet") && !given.boolean("ids"))
+      await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}\n`);
+    return EXIT.ok;
+  }
+  const { answer, checkpoint, mustShow } = result;
+  if (checkpoint) await host.stderr.write(`Signed. Checkpoint: ${checkpoint}\n`);
+  if ("json" in answer) await printer.item(answer.json, tool.columns);
+  else if (mustShow && given.boolean("quiet")) await host.stderr.write(`${printableLines(answer.text)}\n`);
+  else await printer.message(answer.text);
+  return EXIT.ok;
+}
+
+/** A group list has this column only when `--members` asked for it. */
+function extraColumns(rows: Row[]): string[] {
+  return rows[0]?.memberCount === undefined ? [] : ["memberCount"];
+}

@@ -1,0 +1,63 @@
+import type { Given } from "./cli-command.ts";
+import { type Config, loadConfig } from "./config.ts";
+import type { ApprovalSettings } from "./config-approval.ts";
+import { profileName } from "./config-profile.ts";
+import { JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { systemKeychain } from "./keychain.ts";
+import type { OrgOptions } from "./org.ts";
+import { printable } from "./text-safe.ts";
+import { parseDuration } from "./time.ts";
+import type { Workspace } from "./workspace.ts";
+
+const DEFAULT_TIMEOUT = "30s";
+const LONGEST_TIMEOUT_MS = 3_600_000;
+
+/** Flags may tighten the gate, but not loosen what the config demands: an agent can add a flag to any command. */
+function withSafetyFlags(config: Config, given: Given): Config {
+  const tightened = (flag: string, demanded: boolean, setting: string): boolean => {
+    if (!demanded || given.boolean(flag) !== false) return demanded || given.boolean(flag) === true;
+    throw new JcError("USAGE_ERROR", `--${flag}=false cannot turn off ${setting}`, "Change the config file instead.");
+  };
+  const { mcp, approval } = config;
+  const authenticator = given.string("step-up-authenticator") as ApprovalSettings["authenticator"] | undefined;
+  return {
+    ...config,
+    mcp: { ...mcp, sign: tightened("sign-destructive", mcp.sign, "mcp.sign_destructive_ops") },
+    approval: {
+      ...approval,
+      required: tightened("require-step-up", approval.required, "mcp.require_step_up_for_destructive"),
+      authenticator: authenticator ?? approval.authenticator,
+    },
+  };
+}
+
+/** A workspace with another config. The host's properties stay lazy, as standard input must. */
+export function withConfig(host: Host, config: Config, keychain = systemKeychain(host)): Workspace {
+  return Object.assign(Object.create(host) as Host, { config, keychain });
+}
+
+/** Loads the config, shows its warnings, and applies the flags. */
+export function openWorkspace(given: Given, host: Host): Workspace {
+  const config = loadConfig(host.env);
+  for (const warning of config.warnings) host.warn(warning);
+  return withConfig(host, withSafetyFlags(config, given));
+}
+
+/** The name of the profile in use. A command's own `--profile` is the same as `--org`. */
+export function chosenProfile(given: Given, { config, env }: Workspace): string {
+  return profileName(config, env, given.string("profile") ?? given.string("org"));
+}
+
+/** How the global flags ask for requests to be sent. */
+export function orgOptions(given: Given, host: Host): OrgOptions {
+  const timeout = given.string("timeout") ?? DEFAULT_TIMEOUT;
+  const timeoutMs = parseDuration(/^\d+$/.test(timeout) ? `${timeout}s` : timeout);
+  if (!timeoutMs || timeoutMs > LONGEST_TIMEOUT_MS) {
+    throw new JcError("USAGE_ERROR", "--timeout must be a duration of up to an hour", "Give one such as 30s or 2m.");
+  }
+  const apiKey = given.string("api-key");
+  if (apiKey) host.warn("--api-key shows the key to other processes; use JC_API_KEY or jc auth login");
+  const trace = (line: string): void => void host.stderr.write(`${printable(line)}\n`);
+  return { timeoutMs, apiKey, region: given.string("region"), trace: given.boolean("verbose") ? trace : undefined };
+}

@@ -1,0 +1,83 @@
+import { JcError, messageOf } from "./errors.ts";
+import { isRow, tryParse } from "./json.ts";
+
+/** How requests to JumpCloud prove who sends them. */
+export interface Credential {
+  /** The API key or client secret. */
+  secret: string;
+  /** The header that authenticates a request. `rejected` is a value that just drew a 401, and is not to be reused. */
+  header(rejected?: string): Promise<[name: string, value: string]>;
+}
+
+const RENEW_EARLY_MS = 30_000;
+const ASSUMED_LIFETIME_S = 3600;
+
+/** Refuses text that cannot stand in a header, without repeating it: the runtime's own error would. */
+export function headerValue(text: string, what: string): string {
+  if (/^[\x21-\x7e]+$/.test(text)) return text;
+  throw new JcError("AUTH_FAILED", `${what} holds a space, line break or non-ASCII character`, "Copy it again.");
+}
+
+/** An administrator's API key. */
+export function apiKeyCredential(key: string): Credential {
+  headerValue(key, "the API key");
+  return { secret: key, header: async () => ["x-api-key", key] };
+}
+
+interface ServiceAccount {
+  clientId: string;
+  clientSecret: string;
+  tokenUrl: string;
+  timeoutMs: number;
+  now(): Date;
+}
+
+async function fetchToken(account: ServiceAccount): Promise<{ value: string; renewAt: number }> {
+  const asked = account.now().getTime();
+  let status: number;
+  let reply: unknown;
+  try {
+    const response = await fetch(account.tokenUrl, {
+      method: "POST",
+      headers: {
+        authorization: `Basic ${Buffer.from(`${account.clientId}:${account.clientSecret}`).toString("base64")}`,
+      },
+      body: new URLSearchParams({ grant_type: "client_credentials", scope: "api" }),
+      redirect: "manual",
+      signal: AbortSignal.timeout(account.timeoutMs),
+    });
+    [status, reply] = [response.status, tryParse(await response.text())];
+  } catch (error) {
+    throw new JcError("API_ERROR", `cannot reach ${account.tokenUrl}: ${messageOf(error)}`, "Check the network.");
+  }
+  if (status === 200 && isRow(reply) && typeof reply.access_token === "string") {
+    const lifetime = Number(reply.expires_in) > 0 ? Number(reply.expires_in) : ASSUMED_LIFETIME_S;
+    const value = `Bearer ${headerValue(reply.access_token, "the access token")}`;
+    return { value, renewAt: asked + lifetime * 1000 - RENEW_EARLY_MS };
+  }
+  const http = { status, endpoint: new URL(account.tokenUrl).pathname };
+  if ([400, 401, 403].includes(status)) {
+    const remedy = "Check the client ID, secret and region, then run jc auth login --service-account.";
+    throw new JcError("AUTH_FAILED", `JumpCloud refused the service account (HTTP ${status})`, remedy, http);
+  }
+  const code = status === 429 ? "RATE_LIMITED" : "API_ERROR";
+  throw new JcError(code, `JumpCloud gave no access token (HTTP ${status})`, "Try again shortly.", http);
+}
+
+/** A service account. Its token lives in memory only, and callers who need a new one share a single renewal. */
+export function serviceAccountCredential(account: ServiceAccount): Credential {
+  let token: { value: string; renewAt: number } | undefined;
+  let renewal: ReturnType<typeof fetchToken> | undefined;
+  return {
+    secret: account.clientSecret,
+    async header(rejected) {
+      if (!token || token.value === rejected || account.now().getTime() >= token.renewAt) {
+        renewal ??= fetchToken(account).finally(() => {
+          renewal = undefined;
+        });
+        token = await renewal;
+      }
+      return ["authorization", token.value];
+    },
+  };
+}

@@ -1,0 +1,131 @@
+import { notGranted, offeredTools, rolesGranting } from "./access.ts";
+import { authzen } from "./access-authzen.ts";
+import { Scope } from "./access-scope.ts";
+import type { Caller } from "./caller.ts";
+import { profileNamed } from "./config-profile.ts";
+import { JcError } from "./errors.ts";
+import type { Entry } from "./gate-entry.ts";
+import { defined, type Row, valueAt } from "./json.ts";
+import { localOrg, type Org, type OrgOptions, profileOrg } from "./org.ts";
+import { rateLimiter } from "./rate-limit.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import type { Tool } from "./tool.ts";
+import { revealsSecret } from "./tool-schema.ts";
+import { validate } from "./tool-validate.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** What a gate is built for. */
+export interface GateOptions extends OrgOptions {
+  catalogue: readonly Tool[];
+  /** The profile of every caller, unless tenants pick another. */
+  profile: string;
+}
+
+/** A call that may use its tool. Which resources it may touch is still for its scope to say. */
+export interface Authorized<T extends Tool = Tool> {
+  entry: Entry;
+  tool: T;
+  org: Org;
+  scope: Scope;
+}
+
+/** Such a call, with valid arguments. */
+export interface Admitted<T extends Tool = Tool> extends Authorized<T> {
+  args: Row;
+}
+
+/** The checks that need nothing from JumpCloud. */
+export interface Admission {
+  /** The tools that a caller sees. */
+  toolsFor(caller: Caller): Tool[];
+  authorize(entry: Entry): Authorized;
+  /** Authorizes, then validates. */
+  admit(entry: Entry): Admitted;
+}
+
+/** Sets up the checks, refusing settings that could never work. */
+export function createAdmission(workspace: Workspace, options: GateOptions): Admission {
+  const { config } = workspace;
+  const { access } = config;
+  const offered = new Set(offeredTools(options.catalogue, access));
+  const limit = rateLimiter(config.mcp.rateLimit, workspace.now);
+  const judgeFor = authzen(workspace);
+  const local = localOrg(workspace, profileNamed(config, options.profile), options);
+  const tenants = new Map(
+    [...(access.tenants ?? [])].map(([tenant, name]) => [
+      tenant,
+      profileOrg(workspace, profileNamed(config, name), options),
+    ]),
+  );
+
+  const orgOf = ({ auth, tenant }: Caller): Org | undefined =>
+    access.tenants && auth !== "os" ? (tenant === undefined ? undefined : tenants.get(tenant)) : local;
+  const toolsFor = (caller: Caller): Tool[] =>
+    orgOf(caller) ? [...offered].filter((tool) => rolesGranting(access, caller, tool)?.length !== 0) : [];
+
+  function authorize(entry: Entry): Authorized {
+    const { tool, door } = entry;
+    const { caller } = door;
+    const wait = limit(
+      JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && door.clientIp]),
+    );
+    if (wait > 0) {
+      const message = `rate limit exceeded: at most ${config.mcp.rateLimit} calls a minute`;
+      throw new JcError("RATE_LIMITED", message, `Try again in ${wait} s.`);
+    }
+    if (!tool) {
+      const hint = didYouMean(
+        entry.name,
+        toolsFor(caller).map(({ name }) => name),
+      );
+      throw new JcError(
+        "USAGE_ERROR",
+        `unknown tool ${quoted(entry.name, 128)}`,
+        `${hint}List the tools to see them all.`,
+      );
+    }
+    if (!offered.has(tool)) {
+      const remedy = "The server's toolsets, or its allow or block list, leave it out.";
+      throw new JcError("FORBIDDEN", `the tool ${tool.name} is not offered`, remedy);
+    }
+    const org = orgOf(caller);
+    if (!org) {
+      const why = caller.tenant === undefined ? "the caller has no tenant" : `unknown tenant ${quoted(caller.tenant)}`;
+      throw new JcError("FORBIDDEN", `forbidden: ${why}`, "Use a key or token whose tenant is in mcp.tenants.");
+    }
+    entry.org = org;
+    const roles = rolesGranting(access, caller, tool);
+    if (roles?.length === 0) throw notGranted(caller, tool);
+    if (tool.kind === "change" && (access.readOnly || org.profile.readOnly)) {
+      const remedy = org.profile.readOnly
+        ? `Profile ${quoted(org.profile.name)} has auth_profile_role: read_only. Use another profile for changes.`
+        : "Changes need a server started without --read-only and mcp.read_only.";
+      throw new JcError("FORBIDDEN", "server is in read-only mode", remedy);
+    }
+    const execute = valueAt(entry.args, ["execute"]) === true;
+    const context = defined({
+      profile: org.profile.name,
+      org_id: org.id,
+      via: door.via,
+      client_ip: door.clientIp,
+      execute,
+    });
+    entry.scope = new Scope(tool, roles, judgeFor?.(caller, tool.name, context));
+    return { entry, tool, org, scope: entry.scope };
+  }
+
+  function admit(entry: Entry): Admitted {
+    const call = authorize(entry);
+    const { tool } = call;
+    const args = validate(tool, entry.args);
+    entry.args = args;
+    if (config.audit.requireReason && (args.execute || revealsSecret(tool)) && !String(args.reason ?? "").trim()) {
+      const remedy = `Say why with ${entry.door.via === "cli" ? "--reason" : "the reason argument"}.`;
+      throw new JcError("FORBIDDEN", "a reason is required (audit.require_reason)", remedy);
+    }
+    return { ...call, args };
+  }
+
+  return { toolsFor, authorize, admit };
+}

@@ -1,0 +1,128 @@
+import type { Scope } from "./access-scope.ts";
+import { newRecord, newRequestId } from "./audit-log.ts";
+import type { AuditRecord, Outcome } from "./audit-record.ts";
+import { asJcError, type ErrorCode, JcError } from "./errors.ts";
+import type { Door, Operation } from "./gate-call.ts";
+import { defined, isRow, type Row } from "./json.ts";
+import type { Approval } from "./manifest.ts";
+import type { Org } from "./org.ts";
+import { viewOf } from "./plan-view.ts";
+import { type Redactor, redactorFor } from "./redact.ts";
+import type { Plan, Tool } from "./tool.ts";
+
+/** The gate's own refusals, as opposed to calls that went wrong. */
+const REFUSALS: ErrorCode[] = [
+  "FORBIDDEN",
+  "NOT_APPROVED",
+  "NOT_CONFIRMED",
+  "TARGET_CHANGED",
+  "RATE_LIMITED",
+  "INTERRUPTED",
+  "SIGNING_UNAVAILABLE",
+  "AUDIT_UNAVAILABLE",
+];
+
+/** Bounds on a plain record, so that refused calls cannot fill the disk quickly and every sink takes the record. */
+const LONGEST_PARAMETERS = 64 * 1024;
+const LONGEST_TEXT = 2000;
+const MOST_RESOURCES = 1000;
+
+function abridged(parameters: Row): Row {
+  const { length } = JSON.stringify(parameters);
+  if (length <= LONGEST_PARAMETERS) return parameters;
+  const short = Object.entries(parameters).filter((entry) => JSON.stringify(entry).length <= LONGEST_TEXT);
+  return { ...Object.fromEntries(short.slice(0, 20)), _abridged_from_characters: length };
+}
+
+/** One call on its way through the gate: what is known of it so far, and its records. */
+export class Entry {
+  readonly id = newRequestId();
+  private readonly started = performance.now();
+  private readonly redactor: Redactor;
+  org: Org | undefined;
+  scope: Scope | undefined;
+  approval: Approval | undefined;
+  /** Whether the plain log has its line. */
+  logged = false;
+
+  constructor(
+    readonly name: string,
+    readonly tool: Tool | undefined,
+    /** As they were given, until they have been validated. */
+    public args: unknown,
+    readonly door: Door,
+  ) {
+    const marked = Object.entries(tool?.input ?? {}).filter(([, declared]) => declared.secret);
+    this.redactor = redactorFor(
+      args,
+      marked.map(([argument]) => argument),
+    );
+  }
+
+  private get parameters(): Row {
+    const masked = this.redactor.value(this.args ?? {});
+    return isRow(masked) ? masked : { _invalid: masked };
+  }
+
+  /** Anything thrown during this call, without the call's secrets or these others. */
+  errorOf(thrown: unknown, secrets: unknown[] = []): JcError {
+    const others = redactorFor({ secrets });
+    const masked = (text: string): string => others.text(this.redactor.text(text));
+    const { code, message, suggestion, http } = asJcError(thrown);
+    return new JcError(code, masked(message), suggestion && masked(suggestion), http);
+  }
+
+  /** The call as it is shown, approved and signed. */
+  operation(plan: Omit<Plan, "answer">): Operation {
+    const { id, auth, email, tenant, client } = this.door.caller;
+    const provenance = defined({
+      profile: this.org?.profile.name,
+      org_id: this.org?.id,
+      target_id: plan.subject.id || undefined,
+      via: this.door.via,
+      actor: defined({ id, auth, email, tenant, client }),
+      request_id: this.id,
+      approval: this.approval,
+    });
+    return {
+      draft: { tool: this.name, args: this.parameters, target: plan.target, provenance },
+      view: viewOf(this.name, plan, this.redactor),
+    };
+  }
+
+  /** The plain log's line for this call, ending as `end`. Results are never part of it. */
+  record(at: Date, end: Outcome | JcError, result: { count?: number; checkpoint?: string } = {}): AuditRecord {
+    const error = end instanceof JcError ? end : undefined;
+    const parameters = abridged(this.parameters);
+    const subjects = [...(this.scope?.touched ?? []), ...(this.scope?.refused ?? [])].slice(0, MOST_RESOURCES);
+    const { approval } = this;
+    return {
+      ...newRecord({
+        at,
+        tool: this.name.slice(0, 128),
+        parameters,
+        type: this.tool?.kind === "change" ? "change" : "read",
+        outcome: end instanceof JcError ? outcomeOf(end) : end,
+        error: error?.message.slice(0, LONGEST_TEXT),
+        caller: this.door.caller,
+        via: this.door.via,
+        clientIp: this.door.clientIp,
+        requestId: this.id,
+      }),
+      error_code: error?.code,
+      sensitivity: this.tool?.sensitivity,
+      reason: typeof parameters.reason === "string" ? parameters.reason : undefined,
+      profile: this.org?.profile.name,
+      org_id: this.org?.id,
+      resources: subjects.map(({ type, id, name }) => ({ type, id, name: name.slice(0, 256) })),
+      approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
+      response: { result_count: result.count, duration_ms: Math.round(performance.now() - this.started) },
+      checkpoint: result.checkpoint,
+    };
+  }
+}
+
+function outcomeOf(error: JcError): Outcome {
+  if (error.code === "OUTCOME_UNKNOWN") return "unknown";
+  return REFUSALS.includes(error.code) && !error.http ? "denied" : "failed";
+}

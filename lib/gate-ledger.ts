@@ -1,0 +1,103 @@
+import { noteIntent, recoverIntents } from "./audit-intent.ts";
+import { appendRecord, checkWritable } from "./audit-log.ts";
+import type { AuditRecord } from "./audit-record.ts";
+import { asJcError, JcError, messageOf } from "./errors.ts";
+import type { Admitted } from "./gate-admit.ts";
+import type { Result } from "./gate-call.ts";
+import type { Entry } from "./gate-entry.ts";
+import type { Row } from "./json.ts";
+import { send } from "./jumpcloud.ts";
+import type { ApiRequest } from "./jumpcloud-request.ts";
+import type { Draft } from "./manifest.ts";
+import type { Org } from "./org.ts";
+import type { Signer } from "./signer.ts";
+import type { Plan } from "./tool.ts";
+import { revealsSecret } from "./tool-schema.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Both logs, and the one place that sends a change, between noting the intent and recording the outcome. */
+export class Ledger {
+  private readonly signers = new Map<string, Signer>();
+
+  constructor(private readonly workspace: Workspace) {}
+
+  /** Throws unless these changes could be recorded: both logs writable, the key at hand, each record within limits. */
+  async ready(org: Org, drafts: Draft[]): Promise<void> {
+    const { folder, mcp } = this.workspace.config;
+    if (mcp.auditLog) checkWritable(folder);
+    await recoverIntents(folder);
+    await (await this.signerOf(org))?.ready(drafts);
+  }
+
+  /** Logs how a call ended, and returns its result. A result that cannot be logged is withheld. */
+  async close(entry: Entry, result: Result): Promise<Result> {
+    const plainCliRead =
+      entry.door.via === "cli" && entry.tool && entry.tool.kind !== "change" && !revealsSecret(entry.tool);
+    if (entry.logged || (plainCliRead && !entry.approval)) return result;
+    const done = entry.tool?.kind === "change" ? "done" : "read";
+    const end = result.kind === "error" ? result.error : result.kind === "plan" ? "planned" : done;
+    const count =
+      result.kind === "page" ? result.page.rows.length : Number(result.kind === "answer" && done === "read");
+    try {
+      await this.append(entry.record(this.workspace.now(), end, { count }), false);
+      return result;
+    } catch (error) {
+      if (result.kind !== "error") return { kind: "error", error: asJcError(error) };
+      if (result.error.code !== "AUDIT_UNAVAILABLE") this.workspace.warn(messageOf(error));
+      return result;
+    }
+  }
+
+  /** Notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
+  async commit({ entry, org }: Admitted, plan: Plan, request: ApiRequest): Promise<Result> {
+    const { config, now, warn } = this.workspace;
+    const [connection, signer] = [await org.connect(), await this.signerOf(org)];
+    const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the change was under way");
+    const intent = await noteIntent(config.folder, entry.record(now(), crashed));
+    const { madeUp } = plan;
+    let result: Result;
+    try {
+      const reply = await send(
+        connection,
+        madeUp ? { ...request, body: { ...(request.body as Row), ...madeUp.body } } : request,
+      );
+      const signed = await signer?.sign(entry.operation(plan).draft).catch((error: unknown) => {
+        const message = `JumpCloud made the change, but it could not be signed: ${messageOf(error)}`;
+        throw new JcError("OUTCOME_UNKNOWN", message, "Do not repeat it. Run jc doctor.");
+      });
+      result = {
+        kind: "answer",
+        answer: plan.answer(reply),
+        checkpoint: signed?.checkpoint,
+        mustShow: madeUp !== undefined,
+      };
+    } catch (error) {
+      result = { kind: "error", error: entry.errorOf(error, Object.values(madeUp?.body ?? {})) };
+    }
+    entry.logged = true;
+    try {
+      const details = result.kind === "answer" ? { count: 1, checkpoint: result.checkpoint } : { count: 0 };
+      await this.append(entry.record(now(), result.kind === "error" ? result.error : "done", details), true);
+      intent.settle();
+    } catch (error) {
+      intent.abandon();
+      warn(messageOf(error));
+    }
+    if (!madeUp || result.kind !== "error" || result.error.code !== "OUTCOME_UNKNOWN") return result;
+    const { code, message, suggestion, http } = result.error;
+    return { kind: "error", error: new JcError(code, message, `${suggestion} ${madeUp.note}`, http) };
+  }
+
+  /** An unknown outcome is written even with the plain log off, since nothing else would show that it happened. */
+  private async append(record: AuditRecord, sync: boolean): Promise<void> {
+    const { folder, mcp } = this.workspace.config;
+    if (mcp.auditLog || record.outcome === "unknown") await appendRecord(folder, record, sync);
+  }
+
+  private async signerOf({ profile }: Org): Promise<Signer | undefined> {
+    if (!this.workspace.config.mcp.sign) return undefined;
+    const { createSigner } = await import("./signer.ts");
+    if (!this.signers.has(profile.name)) this.signers.set(profile.name, createSigner(this.workspace, profile.name));
+    return this.signers.get(profile.name);
+  }
+}

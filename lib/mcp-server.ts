@@ -1,0 +1,87 @@
+import { Server } from "@modelcontextprotocol/sdk/server/index.js";
+import {
+  CallToolRequestSchema,
+  type ElicitRequest,
+  ElicitResultSchema,
+  type Tool as ListedTool,
+  ListToolsRequestSchema,
+} from "@modelcontextprotocol/sdk/types.js";
+import type { Caller } from "./caller.ts";
+import { asJcError, JcError } from "./errors.ts";
+import type { Gate } from "./gate.ts";
+import type { Door } from "./gate-call.ts";
+import { toolResult } from "./mcp-result.ts";
+import type { Tool } from "./tool.ts";
+import { jsonSchemaOf } from "./tool-schema.ts";
+import { VERSION } from "./version.ts";
+
+const INSTRUCTIONS =
+  "These tools run a JumpCloud directory. A tool that changes anything returns a plan unless it is called with " +
+  "execute: true. Show the plan to the user before executing it. A change may then wait for a person's approval. " +
+  "If a change's outcome is reported as unknown, look at the target before trying again.";
+
+/** The gate ends a wait for approval itself, so the SDK's own time-out must not. */
+const NO_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** Who is at the other end of a connection. */
+export interface Peer extends Pick<Door, "via" | "clientIp"> {
+  /** Asked for each request, since a sign-in can lapse while a connection lasts. It throws once it has. */
+  caller(): Promise<Caller>;
+}
+
+function listed(tool: Tool): ListedTool {
+  const change = tool.kind === "change" ? tool : undefined;
+  return {
+    name: tool.name,
+    description: tool.description,
+    inputSchema: jsonSchemaOf(tool),
+    annotations: {
+      readOnlyHint: !change,
+      destructiveHint: change ? !change.additive : false,
+      idempotentHint: change ? (change.idempotent ?? false) : true,
+      openWorldHint: tool.subjectType !== undefined,
+    },
+  };
+}
+
+/** An MCP server for one connection. It only translates: the gate decides everything. */
+export function createMcpServer(gate: Gate, peer: Peer): Server {
+  const server = new Server(
+    { name: "jc", version: VERSION },
+    {
+      capabilities: { tools: {} },
+      instructions: INSTRUCTIONS,
+      // The default builds a schema compiler for every server, to check form replies that we check ourselves.
+      jsonSchemaValidator: {
+        getValidator: () => () => ({ valid: false, data: undefined, errorMessage: "unsupported" }),
+      },
+    },
+  );
+  server.setRequestHandler(ListToolsRequestSchema, async () => ({
+    tools: gate.toolsFor(await peer.caller()).map(listed),
+  }));
+  server.setRequestHandler(CallToolRequestSchema, async ({ params }, extra) => {
+    const progressToken = params._meta?.progressToken;
+    let progress = 0;
+    const client = server.getClientVersion()?.name.slice(0, 100);
+    const caller = await peer.caller().catch(asJcError);
+    if (caller instanceof JcError) return toolResult({ kind: "error", error: caller });
+    const door: Door = { ...peer, caller: { ...caller, ...(client && { client }) }, signal: extra.signal };
+    if (progressToken !== undefined) {
+      door.progress = (message) => {
+        const notice = { progressToken, progress: ++progress, message };
+        // A client that has gone shows in the call's signal.
+        extra.sendNotification({ method: "notifications/progress", params: notice }).catch(() => {});
+      };
+    }
+    const modes = server.getClientCapabilities()?.elicitation;
+    if (modes && (modes.form || !modes.url)) {
+      door.elicit = (message, requestedSchema, signal) => {
+        const request = { method: "elicitation/create", params: { message, requestedSchema } } as ElicitRequest;
+        return extra.sendRequest(request, ElicitResultSchema, { signal, timeout: NO_TIMEOUT_MS });
+      };
+    }
+    return toolResult(await gate.call(params.name, params.arguments, door));
+  });
+  return server;
+}

@@ -1,0 +1,73 @@
+import type { Profile } from "./config-profile.ts";
+import { apiKeyCredential, type Credential, serviceAccountCredential } from "./credentials.ts";
+import { JcError } from "./errors.ts";
+import type { Connection } from "./jumpcloud.ts";
+import { hostsOf, regionOf } from "./jumpcloud-hosts.ts";
+import { resolveSecret } from "./secret.ts";
+import { quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** One profile's way to JumpCloud. */
+export interface Org {
+  profile: Profile;
+  id: string | undefined;
+  /** Finds the credential on first use, so that calls which need none never open the keychain. */
+  connect(): Promise<Connection>;
+}
+
+/** How the command line asked for requests to be sent. */
+export interface OrgOptions {
+  timeoutMs: number;
+  region?: string;
+  /** From `--api-key`. */
+  apiKey?: string;
+  trace?(line: string): void;
+}
+
+/** The org of the profile in use, where flags and `JC_API_KEY`, `JC_ORG_ID` and `JC_REGION` beat the profile. */
+export function localOrg(workspace: Workspace, profile: Profile, options: OrgOptions): Org {
+  const { env } = workspace;
+  const apiKey = options.apiKey || env.JC_API_KEY?.trim();
+  const overridden = {
+    ...profile,
+    ...(apiKey && { apiKey, serviceAccount: false }),
+    orgId: env.JC_ORG_ID?.trim() || profile.orgId,
+    region: regionOf(options.region, env, profile.region),
+  };
+  return profileOrg(workspace, overridden, options);
+}
+
+/** The org of a profile exactly as it is written, as a tenant gets it: no credential comes from anywhere else. */
+export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, trace }: OrgOptions): Org {
+  const open = async (): Promise<Connection> => {
+    const hosts = hostsOf(regionOf(profile.region, workspace.env, undefined), workspace.env);
+    const secret = async (value: string | undefined, key: string): Promise<string> => {
+      if (value) return resolveSecret(value, `profiles.${profile.name}.${key}`, workspace);
+      const remedy = "Run jc auth login, or set JC_API_KEY. To try jc without an org, run jc sandbox.";
+      throw new JcError("AUTH_FAILED", `profile ${quoted(profile.name)} has no ${key}`, remedy);
+    };
+    const credential: Credential = profile.serviceAccount
+      ? serviceAccountCredential({
+          clientId: await secret(profile.clientId, "client_id"),
+          clientSecret: await secret(profile.clientSecret, "client_secret"),
+          tokenUrl: hosts.oauth,
+          timeoutMs,
+          now: workspace.now,
+        })
+      : apiKeyCredential(await secret(profile.apiKey, "api_key"));
+    return { hosts, credential, orgId: profile.orgId, timeoutMs, trace };
+  };
+  let connection: Promise<Connection> | undefined;
+  return {
+    profile,
+    id: profile.orgId,
+    connect() {
+      // A failure is not remembered: the keychain may be unlocked by the next call.
+      connection ??= open().catch((error: unknown) => {
+        connection = undefined;
+        throw error;
+      });
+      return connection;
+    },
+  };
+}

@@ -1,0 +1,23 @@
+const MINUTE_MS = 60_000;
+
+/**
+ * A token bucket for each key, holding `perMinute` tokens and refilled evenly; 0 means no limit. The returned function
+ * takes a token and gives 0, or gives the seconds until there is one.
+ */
+export function rateLimiter(perMinute: number, now: () => Date): (key: string) => number {
+  const buckets = new Map<string, { tokens: number; at: number }>();
+  let swept = 0;
+  return (key) => {
+    if (perMinute === 0) return 0;
+    const at = now().getTime();
+    // A bucket left alone for a minute is full again, which is the same as having none.
+    if (at - swept > MINUTE_MS) {
+      for (const [idle, bucket] of buckets) if (at - bucket.at > MINUTE_MS) buckets.delete(idle);
+      swept = at;
+    }
+    const last = buckets.get(key) ?? { tokens: perMinute, at };
+    const tokens = Math.min(perMinute, last.tokens + (Math.max(0, at - last.at) * perMinute) / MINUTE_MS);
+    buckets.set(key, { tokens: tokens >= 1 ? tokens - 1 : tokens, at });
+    return tokens >= 1 ? 0 : Math.ceil(((1 - tokens) * 60) / perMinute);
+  };
+}

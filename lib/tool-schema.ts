@@ -1,0 +1,52 @@
+import { defined, type Row } from "./json.ts";
+import type { Tool } from "./tool.ts";
+import { type Arg, type Args, arg } from "./tool-args.ts";
+
+/** The most rows that an MCP list returns unless it is given a limit. */
+export const DEFAULT_MCP_ROWS = 100;
+
+const EXECUTE = { execute: arg.boolean("Set to true to make the change. Otherwise only a plan is returned.") };
+const REASON = { reason: arg.string("Why, for the audit log: a ticket number or a sentence.") };
+const WINDOW = {
+  limit: arg.integer(`The most rows to return: ${DEFAULT_MCP_ROWS} if left out, 0 for all.`),
+  skip: arg.integer("Rows to skip, to go on from an earlier call."),
+  fields: arg.strings("Return only these fields of each row."),
+};
+
+/** Whether a tool's result reveals a credential. */
+export function revealsSecret(tool: Tool): boolean {
+  return tool.kind !== "change" && tool.sensitivity === "secret";
+}
+
+/** The arguments that the gate handles for a tool of this kind. */
+export function gateArgs(tool: Tool): Args {
+  if (tool.kind === "change") return { ...EXECUTE, ...REASON };
+  return { ...(tool.kind === "list" && WINDOW), ...(revealsSecret(tool) && REASON) };
+}
+
+/** Every argument that a caller may pass. */
+export function allArgs(tool: Tool): Args {
+  return { ...tool.input, ...gateArgs(tool) };
+}
+
+const JSON_TYPES: Record<Arg["type"], Row> = {
+  string: { type: "string" },
+  integer: { type: "integer", minimum: 0 },
+  boolean: { type: "boolean" },
+  strings: { type: "array", items: { type: "string" } },
+  map: { type: "object", additionalProperties: { type: "string" } },
+};
+
+/** A tool's input as a flat JSON Schema. */
+export function jsonSchemaOf(tool: Tool): Row & { type: "object" } {
+  const args = Object.entries(allArgs(tool));
+  const required = args.filter(([, { required }]) => required).map(([name]) => name);
+  const property = ({ type, help, choices }: Arg): Row =>
+    defined({ ...JSON_TYPES[type], description: help, enum: choices });
+  return {
+    type: "object",
+    properties: Object.fromEntries(args.map(([name, declared]) => [name, property(declared)])),
+    ...(required.length > 0 && { required }),
+    additionalProperties: false,
+  };
+}

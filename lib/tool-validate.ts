@@ -1,0 +1,66 @@
+import * as z from "zod/mini";
+import { JcError } from "./errors.ts";
+import { isRow, type Row } from "./json.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import type { Tool } from "./tool.ts";
+import type { Arg } from "./tool-args.ts";
+import { allArgs } from "./tool-schema.ts";
+
+const MAX_ARGUMENT_BYTES = 1024 * 1024;
+
+const EXPECTED: Record<Arg["type"], string> = {
+  string: "text",
+  integer: "a whole number, zero or more",
+  boolean: "true or false",
+  strings: "a list of texts",
+  map: "an object whose values are texts",
+};
+
+function schemaOf({ type, required, choices }: Arg): z.ZodMiniType {
+  if (choices && type === "string") {
+    const spelled = (text: string): string =>
+      choices.find((choice) => choice.toLowerCase() === text.toLowerCase()) ?? text;
+    return z.pipe(z.pipe(z.string(), z.transform(spelled)), z.enum(choices));
+  }
+  if (type === "string") return required ? z.string().check(z.regex(/\S/)) : z.string();
+  if (type === "integer") return z.int().check(z.nonnegative());
+  if (type === "boolean") return z.boolean();
+  return type === "strings" ? z.array(z.string()) : z.record(z.string(), z.string());
+}
+
+function complaint(name: string, declared: Arg, value: unknown): string {
+  if (value === undefined || value === null) return `${name} is required`;
+  if (declared.choices) return `${name} must be one of ${declared.choices.join(", ")}`;
+  return `${name} must be ${typeof value === "string" && declared.type === "string" ? "more than blanks" : EXPECTED[declared.type]}`;
+}
+
+/**
+ * A call's arguments, checked against the tool's declaration. `null` stands for an absent argument, as some clients
+ * send it. Errors name arguments but never quote their values.
+ */
+export function validate(tool: Tool, given: unknown): Row {
+  const args = allArgs(tool);
+  const names = Object.keys(args);
+  const takes = names.length > 0 ? `It takes ${names.join(", ")}.` : "It takes none.";
+  const invalid = (why: string, remedy = takes): JcError =>
+    new JcError("USAGE_ERROR", `invalid arguments for ${tool.name}: ${why}`, remedy);
+  const values = given ?? {};
+  if (!isRow(values)) throw invalid("they must be an object");
+  const stranger = Object.keys(values).find((name) => !Object.hasOwn(args, name));
+  if (stranger !== undefined)
+    throw invalid(`unknown argument ${quoted(stranger, 60)}`, didYouMean(stranger, names) + takes);
+
+  const checked: Row = {};
+  const complaints: string[] = [];
+  for (const [name, declared] of Object.entries(args)) {
+    const value = values[name] ?? undefined;
+    if (value === undefined && !declared.required) continue;
+    const result = schemaOf(declared).safeParse(value);
+    if (result.success) checked[name] = result.data;
+    else complaints.push(complaint(name, declared, value));
+  }
+  if (complaints.length > 0) throw invalid(complaints.join("; "));
+  if (Buffer.byteLength(JSON.stringify(checked)) > MAX_ARGUMENT_BYTES) throw invalid("they exceed 1 MiB", "Send less.");
+  return checked;
+}
