@@ -60,6 +60,11 @@ export interface Plan {
   irreversible?: boolean;
   /** What the gate sends. Left out when there is nothing to do, as for a create that `if_not_exists` finds done. */
   request?: ApiRequest;
+  /**
+   * A secret made up for this one request, such as a Mac's PIN. The gate adds `body` to the request's own as it sends,
+   * and never compares, shows or logs it. If the outcome is unknown, the caller alone is told `note`.
+   */
+  madeUp?: { body: Row; note: string };
   /** The result for the caller. It must not throw: by then the change has happened. */
   answer(reply: ApiReply | undefined): Answer;
 }
@@ -90,6 +95,8 @@ interface Declared<A extends Args> {
     /** Arguments that have no flag of their own, because `toArguments` supplies them. */
     replaces: readonly string[];
     toArguments(flags: Row): Row;
+    /** Asked first. Where the flags stand for several calls, gives the arguments of each, to be run as a batch. */
+    expand?(flags: Row): ((context: ToolContext) => Promise<Row[]>) | undefined;
   };
 }
 

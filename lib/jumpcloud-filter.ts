@@ -1,0 +1,117 @@
+import { JcError } from "./errors.ts";
+import { fieldOf, type Row } from "./json.ts";
+import { quoted } from "./text-safe.ts";
+
+/** Each operator, as v1 and v2 spell it. One that a version lacks is applied to the rows after they are fetched. */
+const SPELLINGS = {
+  eq: { v1: "$eq", v2: "eq" },
+  ne: { v1: "$ne", v2: "ne" },
+  gt: { v1: "$gt", v2: "gt" },
+  gte: { v1: "$gte", v2: "ge" },
+  lt: { v1: "$lt", v2: "lt" },
+  lte: { v1: "$lte", v2: "le" },
+  in: { v1: "$in", v2: "in" },
+  nin: { v1: "$nin", v2: undefined },
+  sw: { v1: "$sw", v2: undefined },
+  search: { v1: undefined, v2: "search" },
+  between: { v1: undefined, v2: undefined },
+};
+
+export type Operator = keyof typeof SPELLINGS;
+
+const ALIASES: Record<string, Operator> = {
+  "=": "eq",
+  "==": "eq",
+  ":": "eq",
+  "!=": "ne",
+  ">": "gt",
+  ">=": "gte",
+  "<": "lt",
+  "<=": "lte",
+  ge: "gte",
+  le: "lte",
+};
+
+/** One condition on a list's rows. */
+export interface Term {
+  field: string;
+  operator: Operator;
+  value: string;
+}
+
+function operatorNamed(name: string): Operator | undefined {
+  if (Object.hasOwn(SPELLINGS, name)) return name as Operator;
+  return Object.hasOwn(ALIASES, name) ? ALIASES[name] : undefined;
+}
+
+function invalid(text: string, why: string): JcError {
+  return new JcError(
+    "INVALID_FILTER",
+    `the filter ${quoted(text)} ${why}`,
+    `Write field=value (or != > >= < <=), or field:operator:value with one of ${Object.keys(SPELLINGS).join(", ")}.`,
+  );
+}
+
+/** The values of `in`, `nin` and `between`: split at `|`, where `\|` is a literal bar. */
+function alternatives(value: string): string[] {
+  return value.split(/(?<!\\)\|/).map((part) => part.replaceAll("\\|", "|"));
+}
+
+/** Reads `field=value` or `field:operator:value`. The first operator counts, so a value may hold any character. */
+export function parseFilter(text: string): Term {
+  const [, field, sign = "", rest = ""] = /^\s*(\w[\w.]*(?: \w[\w.]*)*)\s*(!=|>=|<=|==|[=<>:])(.*)$/s.exec(text) ?? [];
+  if (field === undefined) throw invalid(text, "has no field and operator");
+  const [, dollar, word = "", after = ""] = (sign === ":" && /^(\$?)([a-z]+):(.*)$/s.exec(rest)) || [];
+  const named = operatorNamed(word);
+  if (dollar && !named) throw invalid(text, "has an unknown operator");
+  const term = { field, operator: named ?? operatorNamed(sign) ?? "eq", value: (named ? after : rest).trim() };
+  if (term.operator === "between" && alternatives(term.value).length !== 2) throw invalid(text, "needs low|high");
+  return term;
+}
+
+/** Whether an API version can be sent a term. In v2 a comma would begin another filter, and there is no escape. */
+export function sendable(api: "v1" | "v2", { field, operator, value }: Term): boolean {
+  if (SPELLINGS[operator][api] === undefined || value === "" || field.includes(" ")) return false;
+  return api === "v1" || !value.includes(",");
+}
+
+/** Terms as one API version spells them. */
+export function spelled(api: "v1" | "v2", terms: readonly Term[]): string[] {
+  return terms.map(({ field, operator, value }) => `${field}:${SPELLINGS[operator][api]}:${value}`);
+}
+
+/** The query parameters that make a route apply all of the terms. */
+export function filterQuery(api: "v1" | "v2", terms: readonly Term[]): [string, string][] {
+  const texts = spelled(api, terms);
+  if (api === "v1" && texts.length > 1) return texts.map((text, index) => [`filter[${index}]`, text]);
+  return texts.length > 0 ? [["filter", texts.join(",")]] : [];
+}
+
+/** Orders two values: as numbers if both are, otherwise as text. */
+export function compare(left: unknown, right: unknown): number {
+  const [a, b] = [String(left ?? ""), String(right ?? "")];
+  if (typeof left === "number" && b !== "" && !Number.isNaN(Number(b))) return left - Number(b);
+  return a < b ? -1 : Number(a > b);
+}
+
+/** Whether a row meets a term, for the routes that cannot be asked. */
+export function meets(row: Row, { field, operator, value }: Term): boolean {
+  const found = fieldOf(row, field);
+  const texts = (Array.isArray(found) ? found : [found]).map((item) => String(item ?? ""));
+  const among = (): boolean => alternatives(value).some((option) => texts.includes(option));
+  const order = (bound = value): number => (found === undefined || found === null ? Number.NaN : compare(found, bound));
+  const tests: Record<Operator, () => boolean> = {
+    eq: () => texts.includes(value),
+    ne: () => !texts.includes(value),
+    gt: () => order() > 0,
+    gte: () => order() >= 0,
+    lt: () => order() < 0,
+    lte: () => order() <= 0,
+    in: among,
+    nin: () => !among(),
+    sw: () => texts.some((text) => text.startsWith(value)),
+    search: () => texts.some((text) => text.toLowerCase().includes(value.toLowerCase())),
+    between: () => order(alternatives(value)[0]) >= 0 && order(alternatives(value)[1]) <= 0,
+  };
+  return tests[operator]();
+}

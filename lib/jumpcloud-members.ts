@@ -1,0 +1,46 @@
+import { isRow, type Row } from "./json.ts";
+import { filterQuery } from "./jumpcloud-filter.ts";
+import { type ListRoute, readAll } from "./jumpcloud-pages.ts";
+import { inParallel } from "./jumpcloud-parallel.ts";
+import { entriesOf, findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
+import type { Reader } from "./jumpcloud-request.ts";
+import type { Resource } from "./jumpcloud-resolve.ts";
+
+/** Keeps a URL well inside what proxies accept. */
+const IDS_PER_REQUEST = 50;
+
+/** A graph row with its far end lifted to the top: `{to: {id, type}}` as `{id, type}`. */
+export function farEnd({ to, ...rest }: Row): Row {
+  return isRow(to) ? { ...to, ...rest, attributes: rest.attributes ?? to.attributes ?? null } : rest;
+}
+
+/** The IDs at the far end of every link that a graph route lists, each once. */
+export async function linkedIds(api: Reader, route: ListRoute): Promise<string[]> {
+  const ids = (await readAll(api, route)).filter((row) => row.to !== null).map((row) => idOf(farEnd(row)));
+  if (ids.includes("")) throw unknownShape(route, "a list of links");
+  return [...new Set(ids)];
+}
+
+/** The IDs of a group's members. */
+export function memberIds(api: Reader, group: Resource, id: string): Promise<string[]> {
+  return linkedIds(api, { api: "v2", path: [...group.path, id, "members"] });
+}
+
+/** The users or devices with these IDs, in the same order. One that no longer exists is undefined. */
+export async function rowsWithIds(api: Reader, resource: Resource, ids: string[]): Promise<(Row | undefined)[]> {
+  const batches = Array.from({ length: Math.ceil(ids.length / IDS_PER_REQUEST) }, (_, index) =>
+    ids.slice(index * IDS_PER_REQUEST, (index + 1) * IDS_PER_REQUEST),
+  );
+  const replies = await inParallel(api, batches, async (batch, paced) => {
+    const filter = filterQuery("v1", [{ field: "_id", operator: "in", value: batch.join("|") }]);
+    const query = [...filter, ["limit", String(IDS_PER_REQUEST)] as const];
+    return entriesOf(resource, (await paced({ method: "GET", api: "v1", path: resource.path, query })).body, "results");
+  });
+  const found = new Map(replies.flat().map((row) => [row && idOf(row), row]));
+  // Only a 404 shows that one is gone: the filter may not have been applied.
+  return inParallel(
+    api,
+    ids,
+    async (id, paced) => found.get(id) ?? findRow(paced, { api: "v1", path: [...resource.path, id] }),
+  );
+}

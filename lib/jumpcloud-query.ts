@@ -1,0 +1,74 @@
+import { JcError } from "./errors.ts";
+import { fieldOf, type Row } from "./json.ts";
+import { compare, filterQuery, meets, type Operator, sendable, spelled, type Term } from "./jumpcloud-filter.ts";
+import { EVERYTHING, type ListRoute, readPages, windowOf } from "./jumpcloud-pages.ts";
+import type { Reader } from "./jumpcloud-request.ts";
+import { quoted } from "./text-safe.ts";
+import type { Page, Window } from "./tool.ts";
+
+/** A list route, with what it can be asked to do. The rest is done here, on all of its rows. */
+export interface Collection extends ListRoute {
+  api: "v1" | "v2";
+  /** The filter operators that it takes, where it does not take all of its version's. */
+  operators?: readonly Operator[];
+  unsorted?: boolean;
+  /** Picks its rows out of a route that lists other things too. */
+  only?(row: Row): boolean;
+  /** Turns a row as JumpCloud sends it into the row that callers see. */
+  shape?(row: Row): Row;
+}
+
+/** Spread into a collection whose route takes neither `filter` nor `sort`. */
+export const PLAIN = { operators: [], unsorted: true } as const;
+
+/** Which rows are wanted, and in what order. */
+export interface Query {
+  terms?: readonly Term[];
+  sort?: string;
+  /** A further test, which no route can apply. */
+  keep?(row: Row): boolean;
+}
+
+function sortKeys(sort = ""): string[] {
+  const keys = sort.split(/[\s,]+/).filter(Boolean);
+  if (keys.every((key) => /^-?\w[\w.]*$/.test(key))) return keys;
+  throw new JcError("USAGE_ERROR", `cannot sort by ${quoted(sort)}`, "Name fields, with - for descending: -created.");
+}
+
+/** Rows in the order that a `sort` argument asks for. */
+export function sortedBy(rows: Row[], sort: string | undefined): Row[] {
+  const keys = sortKeys(sort).map((key) => ({ field: key.replace(/^-/, ""), sign: key.startsWith("-") ? -1 : 1 }));
+  return rows.toSorted((a, b) =>
+    keys.reduce((order, { field, sign }) => order || sign * compare(fieldOf(a, field), fieldOf(b, field)), 0),
+  );
+}
+
+/** Whether a collection's route can apply a term itself. */
+export function applies(collection: Collection, term: Term): boolean {
+  return sendable(collection.api, term) && (collection.operators?.includes(term.operator) ?? true);
+}
+
+function routeFor(collection: Collection, terms: Term[], keys: string[]): ListRoute {
+  const { api, search, query = [] } = collection;
+  if (search) return { ...collection, search: { ...search, ...(terms.length > 0 && { filter: spelled(api, terms) }) } };
+  // Pages of v1 can repeat or lose rows unless the order ends in a unique field.
+  const unique = api === "v1" && !keys.some((key) => /^-?_id$/.test(key)) ? ["_id"] : [];
+  const sort = collection.unsorted ? "" : [...keys, ...unique].join(api === "v1" ? " " : ",");
+  return { ...collection, query: [...query, ...filterQuery(api, terms), ...(sort ? [["sort", sort] as const] : [])] };
+}
+
+/** A window of the rows that meet every term. No filter or order is ever dropped because a route lacks it. */
+export async function queryRows(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+  const { terms = [], sort } = query;
+  const tests = [query.keep, collection.only].filter((test) => test !== undefined);
+  const keys = sortKeys(sort);
+  const sent = terms.filter((term) => applies(collection, term));
+  const left = terms.filter((term) => !sent.includes(term));
+  const sortHere = collection.unsorted && keys.length > 0;
+  const local = left.length > 0 || sortHere || tests.length > 0;
+  const page = await readPages(api, routeFor(collection, sent, keys), local ? EVERYTHING : window);
+  const rows = collection.shape ? page.rows.map(collection.shape) : page.rows;
+  if (!local) return { ...page, rows };
+  const kept = rows.filter((row) => left.every((term) => meets(row, term)) && tests.every((test) => test(row)));
+  return windowOf(sortHere ? sortedBy(kept, sort) : kept, window);
+}

@@ -1,0 +1,140 @@
+import { type ErrorCode, JcError } from "./errors.ts";
+import { fieldOf, type Row } from "./json.ts";
+import { EVERYTHING } from "./jumpcloud-pages.ts";
+import { applies, type Collection, type Query, queryRows } from "./jumpcloud-query.ts";
+import { findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
+import type { Reader } from "./jumpcloud-request.ts";
+import { printable, quoted } from "./text-safe.ts";
+import type { Subject, ToolContext } from "./tool.ts";
+
+const OBJECT_ID = /^[0-9a-f]{24}$/i;
+const MOST_CANDIDATES = 20;
+const NOT_FOUND: Record<string, ErrorCode> = { user: "USER_NOT_FOUND", device: "DEVICE_NOT_FOUND" };
+
+/** A kind of thing in the directory, and how one of them is found. */
+export interface Resource extends Collection {
+  /** The subject type: `user_group`. */
+  type: string;
+  /** In words: `user group`. */
+  noun: string;
+  /** The field that people know it by. */
+  nameField: string;
+  idField?: string;
+  /** Set where it is only ever named by its ID. */
+  idOnly?: boolean;
+  /** `whole` where a row of the list is the whole object, and `only` where there is also no route for just one. */
+  listed?: "whole" | "only";
+  /** Where it is listed, if not at its own path. */
+  listing?: Collection;
+}
+
+/** A row as the subject of a call. */
+export function subjectOf(resource: Resource, data: Row): Subject {
+  const id = resource.idField ? String(data[resource.idField] ?? "") : idOf(data);
+  return { type: resource.type, id, name: String(fieldOf(data, resource.nameField) ?? id), data };
+}
+
+async function listed(api: Reader, resource: Resource, query: Query = {}): Promise<Subject[]> {
+  const { rows } = await queryRows(api, resource.listing ?? resource, query, EVERYTHING);
+  return rows.map((row) => subjectOf(resource, row));
+}
+
+async function withId(api: Reader, resource: Resource, id: string): Promise<Subject[]> {
+  if (resource.listed === "only") return (await listed(api, resource)).filter((subject) => subject.id === id);
+  const address = { api: resource.api, path: [...resource.path, id] };
+  const row = await findRow(api, address);
+  if (!row) return [];
+  const subject = subjectOf(resource, resource.shape?.(row) ?? row);
+  // Some replies, a command's among them, need not repeat the ID.
+  if (subject.id === "" && subject.name !== "") return [{ ...subject, id }];
+  if (subject.id.toLowerCase() !== id.toLowerCase()) throw unknownShape(address, `the ${resource.noun} asked for`);
+  return [subject];
+}
+
+/** Lazily, those with exactly this name and then those that differ from it only in letter case. */
+function named(api: Reader, resource: Resource, name: string): (exactly: boolean) => Promise<Subject[]> {
+  const term = { field: resource.nameField, operator: "eq", value: name } as const;
+  let everything: Promise<Subject[]> | undefined;
+  const scan = (): Promise<Subject[]> => {
+    everything ??= listed(api, resource);
+    return everything;
+  };
+  const narrowed = (): Promise<Subject[]> =>
+    listed(api, resource, { terms: [term] }).catch((error: unknown) => {
+      // Not every route filters on every field.
+      if (error instanceof JcError && error.http?.status === 400) return scan();
+      throw error;
+    });
+  return async (exactly) => {
+    if (!exactly) return (await scan()).filter((subject) => subject.name.toLowerCase() === name.toLowerCase());
+    // The comparison is repeated here because a route may ignore a filter, or read `*` in it as a wildcard.
+    const found = await (applies(resource.listing ?? resource, term) ? narrowed() : scan());
+    return found.filter((subject) => subject.name === name || subject.id === name);
+  };
+}
+
+/** The error for a name that several bear. It lists only those that the caller may see. */
+async function ambiguous(context: ToolContext, nouns: string, name: string, found: Subject[]): Promise<unknown> {
+  const visible: string[] = [];
+  let refusal: unknown;
+  for (const subject of found.slice(0, MOST_CANDIDATES)) {
+    try {
+      await context.touch(subject);
+      const hint = [subject.type.replaceAll("_", " "), subject.data.os, subject.data.serialNumber].filter(Boolean);
+      visible.push(printable(`${subject.id} (${quoted(subject.name)}, ${hint.join(", ")})`));
+    } catch (error) {
+      refusal ??= error;
+    }
+  }
+  if (visible.length === 0) return refusal;
+  const others = found.length > MOST_CANDIDATES ? " and more" : "";
+  const message = `${quoted(name)} matches more than one ${nouns}: ${visible.join("; ")}${others}`;
+  return new JcError("AMBIGUOUS_NAME", message, "Use the ID of the one you mean.");
+}
+
+/**
+ * The one resource, of any of these kinds, that a name or ID stands for: fetched now, whole, and touched. An exact
+ * spelling wins; failing that, letter case is ignored. Nothing is cached and nothing is guessed.
+ */
+export async function resolveAmong(context: ToolContext, kinds: Resource[], identifier: string): Promise<Subject> {
+  const { api } = context;
+  const isId = OBJECT_ID.test(identifier) || kinds.every((kind) => kind.idOnly);
+  const searches = kinds.map((kind) => (isId ? () => withId(api, kind, identifier) : named(api, kind, identifier)));
+  const search = async (exactly: boolean): Promise<Subject[]> =>
+    (await Promise.all(searches.map((each) => each(exactly)))).flat();
+  let found = await search(true);
+  if (found.length === 0 && !isId) found = await search(false);
+  const nouns = kinds.map((kind) => kind.noun).join(" or ");
+  if (found.length > 1) throw await ambiguous(context, nouns, identifier, found);
+
+  let [subject] = found;
+  const kind = kinds.find(({ type }) => type === subject?.type);
+  if (kind && subject?.id === "") throw unknownShape(kind, "a list of rows with IDs");
+  if (kind && subject && !isId && !kind.listed) [subject] = await withId(api, kind, subject.id);
+  if (!subject) {
+    const by = isId ? "Check the ID." : `Give its ${kinds[0]?.nameField} in full, or its ID.`;
+    const code = (kinds.length === 1 && NOT_FOUND[kinds[0]?.type ?? ""]) || "RESOURCE_NOT_FOUND";
+    throw new JcError(code, `${nouns} ${quoted(identifier)} not found`, by);
+  }
+  await context.touch(subject);
+  return subject;
+}
+
+/** The one resource of a kind that a name or ID stands for. */
+export function resolve(context: ToolContext, resource: Resource, identifier: string): Promise<Subject> {
+  return resolveAmong(context, [resource], identifier);
+}
+
+/** As `resolve`, but undefined where there is none. */
+export async function resolveIfAny(
+  context: ToolContext,
+  resource: Resource,
+  name: string,
+): Promise<Subject | undefined> {
+  try {
+    return await resolve(context, resource, name);
+  } catch (error) {
+    if (error instanceof JcError && error.code.endsWith("_NOT_FOUND") && !error.http) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,85 @@
+import { isRow, type Row } from "./json.ts";
+import { PLAIN } from "./jumpcloud-query.ts";
+import type { Resource } from "./jumpcloud-resolve.ts";
+
+/** A resource at a route such as `v2/authn/policies`, known by its `name` unless `quirks` says otherwise. */
+function at(route: `${"v1" | "v2"}/${string}`, type: string, quirks: Partial<Resource> = {}): Resource {
+  const [api, ...path] = route.split("/") as ["v1" | "v2", ...string[]];
+  return { api, path, type, noun: type.replaceAll("_", " "), nameField: "name", ...quirks };
+}
+
+/** Google Workspace and Microsoft 365 have no documented list of their own. */
+function directory(route: `v2/${string}`, type: string, noun: string): Resource {
+  const listing = { api: "v2", path: ["directories"], ...PLAIN, only: (row: Row) => row.type === type } as const;
+  return at(route, type, { noun, listing });
+}
+
+/** `{id, fields: {Label: {value}}}` as `{id, Label: value}`. */
+function flatAsset({ fields, ...rest }: Row): Row {
+  const labelled = Object.entries(isRow(fields) ? fields : {});
+  return {
+    ...rest,
+    ...Object.fromEntries(labelled.map(([label, field]) => [label, isRow(field) ? field.value : field])),
+    ...rest,
+  };
+}
+
+const ASSET = { ...PLAIN, nameField: "Name", optional: true, shape: flatAsset };
+
+// The kinds of thing that a JumpCloud directory holds.
+export const USER = at("v1/systemusers", "user", { nameField: "username", listed: "whole" });
+export const DEVICE = at("v1/systems", "device", { nameField: "hostname", listed: "whole" });
+export const USER_GROUP = at("v2/usergroups", "user_group");
+export const DEVICE_GROUP = at("v2/systemgroups", "device_group");
+export const COMMAND = at("v1/commands", "command");
+export const POLICY = at("v2/policies", "policy");
+export const POLICY_GROUP = at("v2/policygroups", "policy_group");
+export const POLICY_TEMPLATE = at("v2/policytemplates", "policy_template");
+export const AUTH_POLICY = at("v2/authn/policies", "auth_policy", { noun: "authentication policy" });
+export const IP_LIST = at("v2/iplists", "ip_list", { noun: "IP list" });
+export const APPLICATION = at("v1/applications", "application");
+export const APP_TEMPLATE = at("v1/application-templates", "application_template");
+export const SOFTWARE = at("v2/softwareapps", "software_app", { nameField: "displayName" });
+export const RADIUS_SERVER = at("v1/radiusservers", "radius_server", { noun: "RADIUS server" });
+export const LDAP_SERVER = at("v2/ldapservers", "ldap_server", { noun: "LDAP server" });
+export const GSUITE = directory("v2/gsuites", "g_suite", "Google Workspace directory");
+export const OFFICE_365 = directory("v2/office365s", "office_365", "Microsoft 365 directory");
+export const ORGANIZATION = at("v1/organizations", "organization", { nameField: "displayName" });
+export const ADMIN = at("v1/users", "administrator", { nameField: "email", listed: "only" });
+export const DEVICE_ASSET = at("v2/assets/devices", "device_asset", ASSET);
+export const ACCESSORY_ASSET = at("v2/assets/accessories", "accessory_asset", ASSET);
+export const LOCATION_ASSET = at("v2/assets/locations", "location_asset", ASSET);
+export const IDENTITY_PROVIDER = at("v2/identity-providers", "identity_provider", {
+  ...PLAIN,
+  wrapper: "identityProviders",
+});
+export const ACTIVE_DIRECTORY = at("v2/activedirectories", "active_directory", {
+  noun: "Active Directory domain",
+  nameField: "domain",
+});
+export const APPLE_MDM = at("v2/applemdms", "apple_mdm", { ...PLAIN, noun: "Apple MDM configuration", listed: "only" });
+export const DUO_ACCOUNT = at("v2/duo/accounts", "duo_account", {
+  ...PLAIN,
+  noun: "Duo account",
+  paging: "none",
+  optional: true,
+});
+export const SAAS_APP = at("v2/saas-management/applications", "saas_application", {
+  ...PLAIN,
+  noun: "SaaS application",
+  nameField: "catalog_app_id",
+  paging: "offset",
+});
+export const USER_STATE = at("v2/bulk/userstates", "user_state", {
+  ...PLAIN,
+  noun: "scheduled state change",
+  idField: "scheduledJobId",
+  idOnly: true,
+  listed: "only",
+});
+export const ACCESS_REQUEST = at("v2/accessrequests", "access_request", {
+  ...PLAIN,
+  idField: "accessId",
+  idOnly: true,
+});
+export const CUSTOM_EMAIL = at("v2/customemails", "custom_email", { nameField: "type", idField: "type", idOnly: true });

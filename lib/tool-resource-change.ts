@@ -1,0 +1,164 @@
+import { JcError } from "./errors.ts";
+import { defined, isRow, type Row } from "./json.ts";
+import type { ApiReply } from "./jumpcloud-request.ts";
+import { resolve, resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
+import { redactorFor } from "./redact.ts";
+import { type Answer, type Plan, type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
+import { type Args, arg, type Values } from "./tool-args.ts";
+import { changesTo, described, merged, mergedChanges, saying, someOf, without } from "./tool-plan.ts";
+import { below, type Family, heading, headingForOne, type Own, one, targetOf } from "./tool-resource.ts";
+
+type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };
+
+/** A plan, less what follows from the tool and its target. */
+export type Step = Omit<Plan, "action" | "resource" | "target" | "subject"> &
+  Partial<Pick<Plan, "action" | "resource">>;
+
+/** Lets a create succeed, doing nothing, when the name is taken. */
+export const IF_NOT_EXISTS = arg.boolean("If one with this name exists, return it and create nothing.");
+
+/** A plan's `answer` that is JumpCloud's own reply, with any secret in it masked. */
+export function maskedReply(reply: ApiReply | undefined): Answer {
+  return reply?.body ? { json: redactorFor({}).value(reply.body) } : { text: "Done." };
+}
+
+/** A plan's `answer` that is the resource as JumpCloud now holds it. */
+export function echoed({ resource, sensitivity }: Family): Plan["answer"] {
+  return (reply) => {
+    if (sensitivity === "secret" || !isRow(reply?.body)) return maskedReply(reply);
+    return { json: resource.shape?.(reply.body) ?? reply.body };
+  };
+}
+
+/** A tool that changes one resource that the caller names, or something that belongs to it. */
+export function actionTool<A extends Args>(
+  family: Family,
+  verb: string,
+  own: Own<A> &
+    Hints & {
+      description: string;
+      plan(subject: Subject, args: Values<A>, context: ToolContext): Step | Promise<Step>;
+    },
+): Tool {
+  const { additive, idempotent, confirmFlag } = own;
+  return tool<Args>({
+    ...headingForOne(family, verb, own.description, own),
+    ...{ additive, idempotent, confirmFlag },
+    kind: "change",
+    async plan(args, context) {
+      const target = targetOf(args, own);
+      const subject = await resolve(context, family.resource, target);
+      const step = await own.plan(subject, args as Values<A>, context);
+      return { action: verb.replaceAll("_", " "), resource: family.resource.noun, target, subject, ...step };
+    },
+  });
+}
+
+/** `<prefix>_create`. The body is the arguments themselves, unless `body` makes it. */
+export function createTool<A extends Args>(
+  family: Family,
+  own: Own<A> & {
+    input: A;
+    example: string;
+    body?(args: Values<A>, context: ToolContext): Row | Promise<Row>;
+    effects?: string[];
+    /** Replaces parts of the plan, given the body. */
+    amend?(body: Row, args: Values<A>): Partial<Plan>;
+  },
+): Tool {
+  const { resource } = family;
+  return tool<Args>({
+    ...heading(family, "create", `Create ${one(resource.noun)}. ${family.about}`, own),
+    kind: "change",
+    additive: true,
+    input: own.input,
+    async plan(args, context) {
+      const values = args as Values<A>;
+      const body = defined((await own.body?.(values, context)) ?? without(args, ["if_not_exists"]));
+      const data = resource.shape?.(body) ?? body;
+      const subject = { ...subjectOf(resource, data), id: "" };
+      const common = { action: "create", resource: resource.noun, target: subject.name };
+      const existing = args.if_not_exists ? await resolveIfAny(context, resource, subject.name) : undefined;
+      if (existing) {
+        const effects = ["It exists already, so nothing will be created."];
+        return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };
+      }
+      return {
+        ...common,
+        subject,
+        changes: changesTo({}, data),
+        effects: own.effects,
+        request: { method: "POST", api: resource.api, path: resource.path, body },
+        answer: echoed(family),
+        ...own.amend?.(body, values),
+      };
+    },
+  });
+}
+
+/**
+ * How a route takes an update. `PUT` and `PATCH` send only what changes. The other two are for a PUT that replaces
+ * the whole object: it is read first, and sent back but for the fields in `replaceWithout`, or with only those in
+ * `replaceKeeping`.
+ */
+type Sending = "PUT" | "PATCH" | { replaceWithout: readonly string[] } | { replaceKeeping: readonly string[] };
+
+function kept(current: Row, send: Exclude<Sending, string>): Row {
+  if ("replaceWithout" in send) return without(current, ["_id", "id", ...send.replaceWithout]);
+  return Object.fromEntries(
+    Object.entries(current).filter(([name, value]) => value !== null && send.replaceKeeping.includes(name)),
+  );
+}
+
+/** `<prefix>_update`. The fields to set are the arguments themselves, unless `fields` makes them. */
+export function updateTool<A extends Args>(
+  family: Family,
+  own: Own<A> & {
+    input: A;
+    example: string;
+    send: Sending;
+    fields?(args: Values<A>, current: Row, context: ToolContext): Row;
+    effects?: string[];
+  },
+): Tool {
+  const { resource } = family;
+  const { send } = own;
+  const description = `Change ${one(resource.noun)}. Only the fields given change; the rest keep their values.`;
+  return actionTool(family, "update", {
+    description,
+    ...own,
+    idempotent: true,
+    plan(subject, args, context) {
+      const fields = own.fields?.(args, subject.data, context) ?? without(args, [own.by ?? "identifier"]);
+      const patch = someOf(fields, Object.keys(own.input));
+      if (String(patch[resource.nameField] ?? "given").trim() === "") {
+        throw new JcError("USAGE_ERROR", `${one(resource.noun)} needs a name`, "Leave it out to keep the present one.");
+      }
+      const partial = typeof send === "string";
+      const body = partial ? patch : merged(kept(subject.data, send), patch);
+      return {
+        changes: partial
+          ? changesTo(subject.data, resource.shape?.(patch) ?? patch)
+          : mergedChanges(subject.data, patch),
+        effects: own.effects,
+        request: { method: partial ? send : "PUT", ...below(resource, subject), body },
+        answer: echoed(family),
+      };
+    },
+  });
+}
+
+/** `<prefix>_delete`. `effects` say what else is lost, in the description and in the plan. */
+export function deleteTool(family: Family, ...effects: string[]): Tool {
+  const { resource } = family;
+  return actionTool(family, "delete", {
+    description: [`Delete ${one(resource.noun)} for good.`, ...effects].join(" "),
+    idempotent: true,
+    plan: (subject) => ({
+      effects,
+      irreversible: true,
+      request: { method: "DELETE", ...below(resource, subject) },
+      answer: saying(`${described(subject)} deleted successfully.`),
+    }),
+  });
+}

@@ -1,0 +1,46 @@
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { findRow } from "./jumpcloud-reply.ts";
+import type { Resource } from "./jumpcloud-resolve.ts";
+import { quoted } from "./text-safe.ts";
+import type { Subject, ToolContext } from "./tool.ts";
+import { described, saying } from "./tool-plan.ts";
+import { below } from "./tool-resource.ts";
+import type { Step } from "./tool-resource-change.ts";
+
+/** Something that lives below another resource and is named by its ID. The subject of a call on it is its owner. */
+export interface Part {
+  owner: Resource;
+  segment: string;
+  noun: string;
+}
+
+/** The error for a part that its owner does not have. */
+export function noSuchPart(part: Part, owner: Subject, id: string): JcError {
+  const message = `${described(owner)} has no ${part.noun} with the ID ${quoted(id)}`;
+  return new JcError("RESOURCE_NOT_FOUND", message, `List its ${part.noun}s to see their IDs.`);
+}
+
+/** One part, as JumpCloud holds it now. */
+export async function readPart(context: ToolContext, part: Part, owner: Subject, id: string): Promise<Row> {
+  const row = await findRow(context.api, below(part.owner, owner, part.segment, id));
+  if (!row) throw noSuchPart(part, owner, id);
+  return row;
+}
+
+/** The words of a plan about a part: `delete` `SSH key of user`. */
+export function onPart(part: Part, action: string): Pick<Step, "action" | "resource"> {
+  return { action, resource: `${part.noun} of ${part.owner.noun}` };
+}
+
+/** The plan that deletes a part, given its row. */
+export function partDeletion(part: Part, owner: Subject, id: string, row: Row): Step {
+  const label = `${part.noun} ${quoted(String(row.name ?? row.email ?? id))} (${id})`;
+  return {
+    ...onPart(part, "delete"),
+    effects: [`Deletes the ${label}. The ${part.owner.noun} itself stays.`],
+    irreversible: true,
+    request: { method: "DELETE", ...below(part.owner, owner, part.segment, id) },
+    answer: saying(`${label} deleted from ${described(owner)}.`),
+  };
+}

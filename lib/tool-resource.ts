@@ -1,0 +1,168 @@
+import type { Row } from "./json.ts";
+import { parseFilter } from "./jumpcloud-filter.ts";
+import { type Collection, queryRows } from "./jumpcloud-query.ts";
+import { type Resource, resolve } from "./jumpcloud-resolve.ts";
+import { type Page, type Subject, type Tool, type ToolContext, tool, type Window } from "./tool.ts";
+import { type Arg, type Args, arg, type Values } from "./tool-args.ts";
+
+/** What the tools of one resource have in common. */
+export interface Family {
+  resource: Resource;
+  /** Its tools are named `<prefix>_<verb>`. */
+  prefix: string;
+  /** Its commands are `jc <command> <verb>`. By default, the prefix with `-` for `_`. */
+  command?: string;
+  toolset: string;
+  /** The verbs that are in the `core` toolset. */
+  core?: readonly string[];
+  /** `secret` here is for the tools that return the resource itself. */
+  sensitivity?: Tool["sensitivity"];
+  /** The plural, where it is not the noun and an s. */
+  plural?: string;
+  /** One sentence that tells a model what these are. */
+  about: string;
+  columns: readonly string[];
+  /** A name for the examples in the help, quoted for a shell. */
+  sample: string;
+  operand?: string;
+}
+
+/** What any tool of a family may say for itself. */
+export interface Own<A extends Args> {
+  description?: string;
+  input?: A;
+  /** The command's last word, where it is not the verb with `-` for `_`. */
+  word?: string;
+  /** The name of the argument that identifies the resource, where it is not `identifier`. */
+  by?: string;
+  /** What follows the resource's name in the help's example. */
+  example?: string;
+  columns?: readonly string[];
+  sensitivity?: Tool["sensitivity"];
+  commandLine?: Tool["commandLine"];
+}
+
+type Heading = Omit<Tool, "kind" | "input">;
+
+export const SORT = arg.string("Field to sort by, with - in front for descending. Separate several with commas.");
+export const FILTER = arg.strings(
+  "Conditions that must all hold, case sensitive: field=value (also != > >= < <=) or field:in:a|b.",
+);
+
+/** A noun with its article. */
+export function one(noun: string): string {
+  return `${/^(?!user)[aeiou]|^LDAP/i.test(noun) ? "an" : "a"} ${noun}`;
+}
+
+/** The part of a declaration that follows from the family and the verb. */
+export function heading(family: Family, verb: string, description: string, own: Own<Args>): Heading {
+  const { prefix, command = prefix.replaceAll("_", "-"), sensitivity = "ordinary" } = family;
+  return {
+    name: `${prefix}_${verb}`,
+    description: own.description ?? description,
+    command: `${command} ${own.word ?? verb.replaceAll("_", "-")}`,
+    toolset: family.toolset,
+    core: family.core?.includes(verb),
+    subjectType: family.resource.type,
+    sensitivity: own.sensitivity ?? sensitivity,
+    example: own.example,
+    columns: own.columns ?? family.columns,
+    commandLine: own.commandLine,
+  };
+}
+
+/** As `heading`, with the input too, for a tool about one resource that the caller names. */
+export function headingForOne(family: Family, verb: string, text: string, own: Own<Args>): Heading & { input: Args } {
+  const { noun, nameField, idOnly } = family.resource;
+  const identifier: Arg = arg.string(`The ${noun}'s ${idOnly ? "" : `${nameField} or `}ID.`, {
+    required: true,
+    operand: family.operand ?? (idOnly ? "id" : "name-or-id"),
+  });
+  return {
+    ...heading(family, verb, text, own),
+    example: `${family.sample} ${own.example ?? ""}`.trim(),
+    input: { [own.by ?? "identifier"]: identifier, ...own.input },
+  };
+}
+
+/** The text by which a call names its resource. */
+export function targetOf(args: Row, own: Own<Args>): string {
+  return String(args[own.by ?? "identifier"]);
+}
+
+/** A window of a collection, under a call's `filter` and `sort`. */
+export function listed(
+  context: ToolContext,
+  collection: Collection,
+  args: { filter?: string[]; sort?: string },
+  window: Window,
+): Promise<Page> {
+  return queryRows(context.api, collection, { terms: args.filter?.map(parseFilter), sort: args.sort }, window);
+}
+
+/** The route below one resource: `/usergroups/{id}/members`. */
+export function below(resource: Resource, subject: Subject, ...rest: string[]): Pick<Collection, "api" | "path"> {
+  return { api: resource.api, path: [...resource.path, subject.id, ...rest] };
+}
+
+/** `<prefix>_list`. `list` takes over where the tool has arguments of its own. */
+export function listTool<A extends Args>(
+  family: Family,
+  own: Own<A> & {
+    list?(args: Values<A> & { filter?: string[]; sort?: string }, context: ToolContext, window: Window): Promise<Page>;
+  } = {},
+): Tool {
+  const { resource, plural = `${resource.noun}s` } = family;
+  return tool<Args>({
+    ...heading(family, "list", `List ${plural}. ${family.about}`, own),
+    kind: "list",
+    input: { sort: SORT, filter: FILTER, ...own.input },
+    list: (args, context, window) =>
+      own.list?.(args as Values<A>, context, window) ?? listed(context, resource.listing ?? resource, args, window),
+  });
+}
+
+/** A tool that reads something about one resource. By default that is the resource itself. */
+export function readTool<A extends Args>(
+  family: Family,
+  verb = "get",
+  own: Own<A> & { read?(subject: Subject, args: Values<A>, context: ToolContext): Promise<unknown> } = {},
+): Tool {
+  const { resource } = family;
+  const by = resource.idOnly ? "ID" : `${resource.nameField} or ID`;
+  return tool<Args>({
+    ...headingForOne(family, verb, `Get ${one(resource.noun)} in full, by ${by}. ${family.about}`, own),
+    kind: "read",
+    async read(args, context) {
+      const subject = await resolve(context, resource, targetOf(args, own));
+      return { json: own.read ? await own.read(subject, args as Values<A>, context) : subject.data };
+    },
+  });
+}
+
+/** A tool that lists what belongs to one resource. Without a `rowType`, `subjectType` says what the rows are. */
+export function partsTool<A extends Args>(
+  family: Family,
+  verb: string,
+  own: Own<A> & {
+    description: string;
+    columns: readonly string[];
+    list(subject: Subject, context: ToolContext, window: Window, args: Values<A>): Promise<Page>;
+  } & ({ rowType: string } | { subjectType: string }),
+): Tool {
+  return tool<Args>({
+    ...headingForOne(family, verb, own.description, own),
+    ...("rowType" in own ? { rowType: own.rowType } : { subjectType: own.subjectType }),
+    kind: "list",
+    async list(args, context, window) {
+      const subject = await resolve(context, family.resource, targetOf(args, own));
+      return own.list(subject, context, window, args as Values<A>);
+    },
+  });
+}
+
+/** The `list` of a `partsTool` whose rows are at one route below the resource. It heeds `sort`, if that is declared. */
+export function rowsBelow(resource: Resource, segment: string, quirks: Partial<Collection> = {}) {
+  return (subject: Subject, context: ToolContext, window: Window, args: Row): Promise<Page> =>
+    listed(context, { ...below(resource, subject, segment), ...quirks }, args, window);
+}

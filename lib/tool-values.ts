@@ -1,0 +1,43 @@
+import { JcError } from "./errors.ts";
+import { isRow, type Row, tryParse } from "./json.ts";
+import { quoted } from "./text-safe.ts";
+import { parseDate } from "./time.ts";
+
+/** An argument holding the JSON text of an object. The error never quotes it, since it may hold a secret. */
+export function jsonObject(name: string, text: string | undefined): Row | undefined {
+  if (!text) return undefined;
+  const value = tryParse(text.trim());
+  if (isRow(value)) return value;
+  throw new JcError("USAGE_ERROR", `${name} is not a JSON object`, 'Write it like {"key": "value"}.');
+}
+
+/** An argument holding the JSON text of an array of objects. */
+export function jsonRows(name: string, text: string | undefined, example: string): Row[] | undefined {
+  if (!text) return undefined;
+  const value = tryParse(text.trim());
+  if (Array.isArray(value) && value.every(isRow)) return value;
+  throw new JcError("USAGE_ERROR", `${name} is not a JSON array of objects`, `Write it like ${example}.`);
+}
+
+/** An argument holding a moment that is still to come, as RFC 3339 in UTC. */
+export function futureMoment(name: string, text: string, now: Date): string {
+  const date = parseDate(text);
+  if (date && date > now) return date.toISOString().replace(".000Z", "Z");
+  throw new JcError(
+    "USAGE_ERROR",
+    `${name} is ${date ? "in the past" : "not a date"}: ${quoted(text)}`,
+    "Give a future date (2030-06-01, which is midnight UTC) or a time with its zone (2030-06-01T09:00:00Z).",
+  );
+}
+
+/** Refuses an argument of the Go jc that JumpCloud's API has no place for, rather than dropping it in silence. */
+export function refuseUnsupported(name: string, value: unknown, why: string, remedy = "Leave it out."): void {
+  if (value) throw new JcError("USAGE_ERROR", `${name} cannot be applied: ${why}`, remedy);
+}
+
+/** An argument that is optional in the schema, as it was in the Go jc, but that JumpCloud demands. */
+export function demanded(name: string, value: unknown, what: string): string {
+  if (typeof value === "string" && value.trim()) return value;
+  const flag = name.replace(/_|(?=[A-Z])/g, "-").toLowerCase();
+  throw new JcError("USAGE_ERROR", `JumpCloud requires ${what}`, `Pass ${name} (--${flag}).`);
+}

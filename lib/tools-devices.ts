@@ -1,0 +1,138 @@
+import { JcError } from "./errors.ts";
+import { fieldOf } from "./json.ts";
+import { readAll } from "./jumpcloud-pages.ts";
+import { findRow, idOf } from "./jumpcloud-reply.ts";
+import type { Reader } from "./jumpcloud-request.ts";
+import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
+import type { Subject, Tool } from "./tool.ts";
+import { type Args, arg } from "./tool-args.ts";
+import { refuseUnsupported } from "./tool-values.ts";
+import { described, saying } from "./tool-plan.ts";
+import { below, type Family, readTool } from "./tool-resource.ts";
+import { actionTool, deleteTool, type Step, updateTool } from "./tool-resource-change.ts";
+import { searchableListTool, searchTool } from "./tool-resource-search.ts";
+
+const devices: Family = {
+  resource: DEVICE,
+  prefix: "devices",
+  toolset: "devices",
+  core: ["list", "get", "search", "update", "lock", "restart"],
+  sensitivity: "personal",
+  about: "Devices are the computers and phones that JumpCloud manages, which its API calls systems.",
+  columns: ["displayName", "hostname", "os", "osVersion", "lastContact", "agentVersion"],
+  sample: "BOB-WIN",
+  operand: "hostname-or-id",
+};
+
+const SEARCHED = ["hostname", "displayName", "serialNumber"];
+const PIN = arg.string("For a Mac: the six digits that unlock it. If left out, one is made up and returned once.", {
+  secret: true,
+});
+const EFFECTS = {
+  lock: "Whoever is using the device is locked out of it.",
+  restart: "The device restarts without warning, and unsaved work is lost.",
+  erase: "All data on the device is wiped.",
+};
+
+type Verb = keyof typeof EFFECTS;
+
+function appleKind({ data }: Subject): "mac" | "mobile" | undefined {
+  const system = `${data.osFamily} ${data.os}`;
+  if (/\b(ios|ipados|tvos)\b/i.test(system)) return "mobile";
+  return /darwin|\bmac/i.test(system) ? "mac" : undefined;
+}
+
+/** The path at which Apple MDM knows a device. */
+async function mdmPath(api: Reader, device: Subject): Promise<string[]> {
+  const knownAs = fieldOf(device.data, "mdm.internal.deviceId");
+  const { serialNumber } = device.data;
+  const routes = (await readAll(api, APPLE_MDM)).map((mdm) => [...APPLE_MDM.path, idOf(mdm), "devices"]);
+  if (knownAs && routes.length === 1) return [...routes.flat(), String(knownAs)];
+  const found: string[][] = [];
+  for (const path of routes) {
+    for (const row of await readAll(api, { api: "v2", path })) {
+      const same = knownAs ? row.id === knownAs : Boolean(serialNumber) && row.serialNumber === serialNumber;
+      if (same && row.enrolled !== false) found.push([...path, idOf(row)]);
+    }
+  }
+  if (found[0] && found.length === 1) return found[0];
+  throw new JcError(
+    "INVALID_INPUT",
+    `${described(device)} is ${found[0] ? "enrolled more than once" : "not enrolled"} in JumpCloud's Apple MDM`,
+    "An Apple device can be locked, restarted or erased only through MDM. Check its enrolment in the console.",
+  );
+}
+
+function randomPin(): string {
+  const [random = 0n] = crypto.getRandomValues(new BigUint64Array(1));
+  return String(random % 1_000_000n).padStart(6, "0");
+}
+
+async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string | undefined): Promise<Step> {
+  const apple = appleKind(device);
+  const needsPin = apple === "mac" && verb !== "restart";
+  if (!needsPin) refuseUnsupported("pin", pin, "only a Mac takes a PIN");
+  if (pin && !/^\d{6}$/.test(pin)) throw new JcError("USAGE_ERROR", "pin is not six digits", "Give exactly six.");
+  const offline = device.data.active === false;
+  const queued = offline ? [`The device is offline: the ${verb} is queued, and runs whenever it next connects.`] : [];
+  const sent = [`Device ${verb} command sent to ${described(device)}.`, ...queued].join(" ");
+  const step = { effects: [EFFECTS[verb], ...queued], irreversible: verb === "erase", answer: saying(sent) };
+  if (!apple) return { ...step, request: { method: "POST", ...below(DEVICE, device, "command", "builtin", verb) } };
+
+  const path = [...(await mdmPath(api, device)), verb];
+  const request = { method: "POST", api: "v2", path, body: pin ? { pin } : {} } as const;
+  const effects = [...step.effects, "It is sent through Apple MDM."];
+  if (!needsPin || pin) return { ...step, effects, request };
+  const made = randomPin();
+  const note = `The Mac's PIN is ${made}. Keep it: jc stores it nowhere.`;
+  return {
+    ...step,
+    effects: [...effects, "A random PIN, needed to use the Mac again, is shown once in the result and stored nowhere."],
+    request,
+    madeUp: { body: { pin: made }, note },
+    answer: saying(`${sent} ${note}`),
+  };
+}
+
+function commandTool(verb: Verb, description: string): Tool {
+  return actionTool<Args>(devices, verb, {
+    description: `${description} An offline device does it when it next connects.`,
+    input: verb === "restart" ? {} : { pin: PIN },
+    ...(verb === "erase" && { confirmFlag: "confirm-erase", example: "--confirm-erase" }),
+    plan: (device, { pin }, { api }) => planCommand(api, verb, device, pin as string | undefined),
+  });
+}
+
+/** The tools for managed devices. */
+export const DEVICE_TOOLS: Tool[] = [
+  searchableListTool(devices, SEARCHED, "--filter os=Windows -t"),
+  readTool(devices),
+  searchTool(devices, SEARCHED, "query", "build"),
+  updateTool(devices, {
+    description: "Change a device's display name, or its SSH and MFA settings. Fields left out keep their values.",
+    input: {
+      displayName: arg.string("The name shown in the console."),
+      allowSshPasswordAuthentication: arg.boolean("Whether SSH accepts passwords."),
+      allowSshRootLogin: arg.boolean("Whether root may sign in over SSH."),
+      allowMultiFactorAuthentication: arg.boolean("Whether signing in asks for MFA."),
+      allowPublicKeyAuthentication: arg.boolean("Whether SSH accepts public keys."),
+    },
+    example: "--displayName 'Front desk'",
+    send: "PUT",
+  }),
+  deleteTool(devices, "JumpCloud stops managing it and, if it is online, removes its agent. Its data is not erased."),
+  commandTool("lock", "Lock a device remotely."),
+  commandTool("restart", "Restart a device remotely."),
+  commandTool("erase", "Wipe all data from a device, which cannot be undone."),
+  readTool(devices, "fde_key", {
+    description: "Reveal a device's disk recovery key (FileVault or BitLocker). The key decrypts the whole disk.",
+    sensitivity: "secret",
+    columns: ["key"],
+    async read(device, _, { api }) {
+      const key = await findRow(api, { api: "v2", path: ["systems", device.id, "fdekey"] });
+      if (key) return key;
+      const remedy = "JumpCloud holds one only once a disk encryption policy has applied to the device.";
+      throw new JcError("RESOURCE_NOT_FOUND", `${described(device)} has no recovery key`, remedy);
+    },
+  }),
+];

@@ -1,0 +1,221 @@
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
+import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
+import { inParallel } from "./jumpcloud-parallel.ts";
+import { sortedBy } from "./jumpcloud-query.ts";
+import { idOf } from "./jumpcloud-reply.ts";
+import { resolve } from "./jumpcloud-resolve.ts";
+import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
+import { type Tool, type ToolContext, tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { described, saying } from "./tool-plan.ts";
+import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./tool-resource.ts";
+import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./tool-resource-change.ts";
+
+const KINDS = {
+  user: {
+    group: USER_GROUP,
+    member: USER,
+    node: "user",
+    nodes: "users",
+    sample: "Sales",
+    about: "A user group gives its members access to applications, devices and networks.",
+    memberColumns: ["_id", "username", "email", "department", "state"],
+  },
+  device: {
+    group: DEVICE_GROUP,
+    member: DEVICE,
+    node: "system",
+    nodes: "systems",
+    sample: "Servers",
+    about: "A device group applies policies, commands and software to its members.",
+    memberColumns: ["_id", "hostname", "os", "active", "lastContact"],
+  },
+};
+
+type Kind = keyof typeof KINDS;
+
+const COLUMNS = ["id", "name", "description", "type"];
+const READ_ONLY = ["type", "organizationObjectId", "memberQueryErrorFlags", "suggestionCounts"];
+const DESCRIPTION = arg.string("What the group is for.");
+
+function groupTools(kind: Kind): Tool[] {
+  const { group, member, sample, about, memberColumns } = KINDS[kind];
+  const family: Family = {
+    resource: group,
+    prefix: `groups_${kind}`,
+    command: `groups ${kind}`,
+    toolset: "groups",
+    core: ["list", "get", "create", "members"],
+    about,
+    columns: COLUMNS,
+    sample,
+    operand: "group-name-or-id",
+  };
+  return [
+    listTool(family, {
+      input: { members: arg.boolean("Add each group's memberCount, at the cost of more requests.") },
+      example: "--members -t",
+      columns: [...COLUMNS, "memberCount"],
+      async list(args, context, window) {
+        const page = await listed(context, group, args, window);
+        if (!args.members) return page;
+        const rows = await inParallel(context.api, page.rows, async (row, api) => ({
+          ...row,
+          memberCount: (await memberIds(api, group, idOf(row))).length,
+        }));
+        return { ...page, rows };
+      },
+    }),
+    readTool(family),
+    partsTool(family, "members", {
+      description: `List the ${kind}s in a ${kind} group, each in full.`,
+      subjectType: member.type,
+      sensitivity: "personal",
+      columns: memberColumns,
+      async list({ id }, { api }, window) {
+        const all = (await memberIds(api, group, id)).sort().map((_id) => ({ _id }));
+        const page = windowOf(all, window);
+        const full = await rowsWithIds(api, member, page.rows.map(idOf));
+        return { ...page, rows: page.rows.map((row, index) => full[index] ?? row) };
+      },
+    }),
+    createTool(family, {
+      input: {
+        name: arg.string("The group's name.", { required: true }),
+        description: DESCRIPTION,
+        if_not_exists: IF_NOT_EXISTS,
+      },
+      example: "--name Contractors",
+    }),
+    updateTool(family, {
+      description: `Rename a ${kind} group or change its description. Its members, attributes and rules are kept.`,
+      input: { name: arg.string("The new name."), description: DESCRIPTION },
+      example: "--description 'Reviewed in June'",
+      send: { replaceWithout: READ_ONLY },
+    }),
+    deleteTool(family, `Its ${kind}s stay, but lose whatever they had through the group.`),
+  ];
+}
+
+function chosenMember({ user, device }: Row): { member: string; member_type: Kind } {
+  if ((user === undefined) === (device === undefined)) {
+    throw new JcError(
+      "USAGE_ERROR",
+      "exactly one of --user and --device is needed",
+      "Add --user NAME or --device NAME.",
+    );
+  }
+  return { member: String(user ?? device), member_type: user === undefined ? "device" : "user" };
+}
+
+/** For `--all`: one removal for each group that the member is in. */
+function everyMembership(flags: Row): ((context: ToolContext) => Promise<Row[]>) | undefined {
+  if (!flags.all) return undefined;
+  if (flags.group !== undefined) {
+    throw new JcError("USAGE_ERROR", "--all removes the member from every group", "Give a group or --all, not both.");
+  }
+  const { member, member_type } = chosenMember(flags);
+  const kind = KINDS[member_type];
+  return async (context) => {
+    const { id } = await resolve(context, kind.member, member);
+    const groups = await linkedIds(context.api, { api: "v2", path: [kind.nodes, id, "memberof"] });
+    return groups.map((group) => ({ group, member: id, member_type }));
+  };
+}
+
+function membershipTool(op: "add" | "remove"): Tool {
+  const adding = op === "add";
+  const [preposition, unchanged] = adding ? ["to", 409] : ["from", 404];
+  const group = arg.string("The group's name or ID.", { operand: "group-name-or-id" });
+  return tool({
+    name: `groups_${op}_member`,
+    description: `${adding ? "Add" : "Remove"} a user or a device ${preposition} a group. The member ${adding ? "gains" : "loses"} whatever the group grants.`,
+    command: `groups ${op}-member`,
+    toolset: "groups",
+    core: true,
+    subjectType: "group",
+    sensitivity: "personal",
+    kind: "change",
+    additive: adding,
+    idempotent: true,
+    input: {
+      group: { ...group, required: true },
+      member: arg.string("The user's username or the device's hostname, or its ID.", { required: true }),
+      member_type: arg.string("What the member is.", { required: true, choices: ["user", "device"] }),
+    },
+    example: "Sales --user alice",
+    commandLine: {
+      flags: {
+        ...(!adding && { group, all: arg.boolean("Remove the member from every group that it is in.") }),
+        user: arg.string("The user's username or ID."),
+        device: arg.string("The device's hostname or ID."),
+      },
+      replaces: adding ? ["member", "member_type"] : ["group", "member", "member_type"],
+      toArguments: (flags) => ({ ...(flags.group !== undefined && { group: flags.group }), ...chosenMember(flags) }),
+      expand: adding ? undefined : everyMembership,
+    },
+    async plan(args, context) {
+      const kind = KINDS[args.member_type as Kind];
+      const subject = await resolve(context, kind.group, args.group);
+      const member = await resolve(context, kind.member, args.member);
+      const [who, where] = [described(member), described(subject)];
+      const dynamic = subject.data.membershipMethod === "DYNAMIC_AUTOMATED";
+      return {
+        action: `${op} member`,
+        resource: kind.group.noun,
+        target: args.group,
+        subject,
+        effects: [
+          `${adding ? "Adds" : "Removes"} ${who} ${preposition} the group.`,
+          ...(dynamic ? ["A rule decides this group's members, so JumpCloud may refuse or undo the change."] : []),
+        ],
+        request: {
+          method: "POST",
+          ...below(kind.group, subject, "members"),
+          body: { op, type: kind.node, id: member.id },
+          accept: [unchanged],
+        },
+        answer: (reply) =>
+          saying(
+            reply?.status === unchanged
+              ? `${who} was ${adding ? "already" : "not"} in ${where}.`
+              : `${adding ? "added" : "removed"} ${who} ${preposition} ${where}.`,
+          )(),
+      };
+    },
+  });
+}
+
+/** The tools for user groups, device groups and their members. */
+export const GROUP_TOOLS: Tool[] = [
+  tool({
+    name: "groups_list",
+    description: "List user groups and device groups together. Each row's type says which it is.",
+    command: "groups list",
+    toolset: "groups",
+    subjectType: "group",
+    sensitivity: "ordinary",
+    kind: "list",
+    input: { sort: SORT, filter: FILTER },
+    example: "-t",
+    columns: COLUMNS,
+    async list({ filter, sort }, context, window) {
+      const pages = await Promise.all(
+        [USER_GROUP, DEVICE_GROUP].map((kind) => listed(context, kind, { filter }, EVERYTHING)),
+      );
+      return windowOf(
+        sortedBy(
+          pages.flatMap((page) => page.rows),
+          sort,
+        ),
+        window,
+      );
+    },
+  }),
+  membershipTool("add"),
+  membershipTool("remove"),
+  ...groupTools("user"),
+  ...groupTools("device"),
+];

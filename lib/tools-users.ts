@@ -1,0 +1,199 @@
+import { JcError } from "./errors.ts";
+import { readAll } from "./jumpcloud-pages.ts";
+import { PLAIN } from "./jumpcloud-query.ts";
+import { idOf } from "./jumpcloud-reply.ts";
+import { USER } from "./jumpcloud-resources.ts";
+import type { Subject, Tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { changesTo, described, saying } from "./tool-plan.ts";
+import { below, type Family, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
+import {
+  actionTool,
+  createTool,
+  deleteTool,
+  echoed,
+  IF_NOT_EXISTS,
+  type Step,
+  updateTool,
+} from "./tool-resource-change.ts";
+import { noSuchPart, onPart, type Part, partDeletion } from "./tool-resource-part.ts";
+import { searchableListTool, searchTool } from "./tool-resource-search.ts";
+
+const users: Family = {
+  resource: USER,
+  prefix: "users",
+  toolset: "users",
+  core: "list get search create update delete lock unlock suspend activate reset_mfa reset_password".split(" "),
+  sensitivity: "personal",
+  about: "Users are the people in the directory, not the console's administrators.",
+  columns: ["username", "email", "firstname", "lastname", "activated", "suspended"],
+  sample: "alice",
+  operand: "username-or-id",
+};
+
+const SEARCHED = ["username", "email", "firstname", "lastname"];
+const ENROLMENT_DAYS = 7;
+const SSH_KEY: Part = { owner: USER, segment: "sshkeys", noun: "SSH key" };
+const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
+const PROFILE = {
+  firstname: arg.string("First name."),
+  lastname: arg.string("Last name."),
+  department: arg.string("Department."),
+};
+
+function locking(verb: "lock" | "unlock", description: string): Tool {
+  const body = { account_locked: verb === "lock" };
+  return actionTool(users, verb, {
+    description,
+    idempotent: true,
+    plan: (user) => ({
+      changes: changesTo(user.data, body),
+      request: { method: "PUT", ...below(USER, user), body },
+      answer: saying(`${described(user)} ${verb}ed successfully.`),
+    }),
+  });
+}
+
+function alreadySo(user: Subject, state: string): Step {
+  return {
+    effects: [`The user is already ${state}, so nothing will be sent.`],
+    answer: saying(`${described(user)} is already ${state}.`),
+  };
+}
+
+/** The fingerprint that `ssh-keygen -l` prints, by which an approver can know a key that the plan masks. */
+function fingerprint(publicKey: string): string {
+  const blob = /^(?:ssh|ecdsa|sk)-[\w@.-]+ +([A-Za-z0-9+/]+=*)(?: [^\r\n]*)?$/.exec(publicKey)?.[1];
+  if (!blob) {
+    const remedy = "Give the one line of a .pub file, which begins like ssh-ed25519 AAAA. Never give a private key.";
+    throw new JcError("USAGE_ERROR", "public_key is not an OpenSSH public key", remedy);
+  }
+  return `SHA256:${Bun.CryptoHasher.hash("sha256", Buffer.from(blob, "base64"), "base64").replace(/=+$/, "")}`;
+}
+
+/** The tools for directory users and their SSH keys. */
+export const USER_TOOLS: Tool[] = [
+  searchableListTool(users, SEARCHED, "--filter department=Sales -t"),
+  readTool(users),
+  searchTool(users, SEARCHED, "term", "ali"),
+  createTool(users, {
+    input: {
+      username: arg.string("The name they sign in with.", { required: true }),
+      email: arg.string("Their work email address.", { required: true }),
+      ...PROFILE,
+      if_not_exists: IF_NOT_EXISTS,
+    },
+    example: "--username zoe --email zoe@example.com --department Sales",
+    effects: ["The organization's settings decide whether the user starts out staged or active."],
+  }),
+  updateTool(users, {
+    description: "Change a user's email, name, department or job title. Fields left out keep their values.",
+    input: { email: arg.string("Work email address."), ...PROFILE, jobTitle: arg.string("Job title.") },
+    example: "--department Sales",
+    send: "PUT",
+  }),
+  deleteTool(users, "The user loses every group, device and application; suspending can be undone, and this cannot."),
+  locking(
+    "lock",
+    "Lock a user's account, as too many failed sign-ins would. To end someone's access, use users_suspend.",
+  ),
+  locking("unlock", "Unlock a user's account after a lockout. It does not lift a suspension; users_activate does."),
+  actionTool(users, "suspend", {
+    description: "Suspend a user, ending all their access but keeping the account. users_activate undoes it.",
+    idempotent: true,
+    plan(user) {
+      if (user.data.state === "SUSPENDED") return alreadySo(user, "suspended");
+      return {
+        changes: changesTo(user.data, { state: "SUSPENDED" }),
+        effects: ["The user loses access to every resource until activated again."],
+        request: { method: "POST", ...below(USER, user, "state", "suspend") },
+        answer: saying(`${described(user)} suspended successfully.`),
+      };
+    },
+  }),
+  actionTool(users, "activate", {
+    description:
+      "Activate a suspended or staged user, giving them their access. A staged user is sent a welcome email.",
+    idempotent: true,
+    plan(user) {
+      if (user.data.state === "ACTIVATED") return alreadySo(user, "active");
+      const body = { state: "ACTIVATED" };
+      // The activation route is for staged users alone.
+      const staged = user.data.state === "STAGED";
+      return {
+        changes: changesTo(user.data, body),
+        effects: staged ? ["JumpCloud emails the user a welcome or activation message."] : [],
+        request: staged
+          ? { method: "POST", ...below(USER, user, "state", "activate"), body: {} }
+          : { method: "PUT", ...below(USER, user), body },
+        answer: saying(`${described(user)} activated successfully.`),
+      };
+    },
+  }),
+  actionTool(users, "reset_mfa", {
+    description: "Reset a user's authenticator app (TOTP), as after a lost phone. They must then enrol again.",
+    input: { exclusion_days: arg.integer(`Days they have to enrol again; ${ENROLMENT_DAYS} by default.`) },
+    plan(user, { exclusion_days: days = ENROLMENT_DAYS }) {
+      if (days < 1) throw new JcError("USAGE_ERROR", "exclusion_days must be at least 1", "Give 1 or more.");
+      return {
+        action: "reset MFA",
+        effects: [`The present TOTP key stops working. The user may sign in without one for ${days} day(s), to enrol.`],
+        irreversible: true,
+        request: { method: "POST", ...below(USER, user, "resetmfa"), body: { exclusion: true, exclusionDays: days } },
+        answer: saying(`MFA reset for ${described(user)}.`),
+      };
+    },
+  }),
+  actionTool(users, "reset_password", {
+    description: "Expire a user's password, so that they must choose a new one. It sets no password itself.",
+    plan: (user) => ({
+      effects: ["The password expires at once. JumpCloud does not say that it emails the user, so tell them."],
+      irreversible: true,
+      request: { method: "POST", ...below(USER, user, "expire") },
+      answer: saying(`password expired for ${described(user)}.`),
+    }),
+  }),
+  partsTool(users, "ssh_keys_list", {
+    description: "List a user's SSH public keys, with the IDs that users_ssh_keys_delete takes.",
+    word: "ssh-keys",
+    rowType: "ssh_key",
+    columns: SSH_KEY_COLUMNS,
+    list: rowsBelow(USER, "sshkeys", { ...PLAIN, paging: "none" }),
+  }),
+  actionTool(users, "ssh_keys_add", {
+    description: "Add an SSH public key to a user. Whoever holds the private key can sign in to their devices.",
+    word: "ssh-key-add",
+    by: "user",
+    additive: true,
+    input: {
+      name: arg.string("A label for the key.", { required: true }),
+      public_key: arg.string("The line from the .pub file.", { required: true, secret: true }),
+    },
+    example: "--name desktop --public-key file://id_ed25519.pub",
+    columns: SSH_KEY_COLUMNS,
+    plan(user, { name, public_key }) {
+      const body = { name, public_key: public_key.trim() };
+      return {
+        ...onPart(SSH_KEY, "add"),
+        changes: changesTo({}, body, "ssh_key."),
+        effects: [`Whoever holds the key ${fingerprint(body.public_key)} can sign in to this user's devices.`],
+        request: { method: "POST", ...below(USER, user, "sshkeys"), body },
+        answer: echoed(users),
+      };
+    },
+  }),
+  actionTool(users, "ssh_keys_delete", {
+    description: "Remove one SSH public key from a user.",
+    word: "ssh-key-delete",
+    by: "user",
+    idempotent: true,
+    input: { key_id: arg.string("The key's ID, from users_ssh_keys_list.", { required: true }) },
+    example: "--key-id KEY_ID",
+    async plan(user, { key_id }, { api }) {
+      const keys = await readAll(api, { ...below(USER, user, "sshkeys"), paging: "none" });
+      const key = keys.find((row) => idOf(row) === key_id);
+      if (!key) throw noSuchPart(SSH_KEY, user, key_id);
+      return partDeletion(SSH_KEY, user, key_id, key);
+    },
+  }),
+];
