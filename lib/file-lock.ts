@@ -1,5 +1,5 @@
 import { Database } from "bun:sqlite";
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { JcError, systemCode } from "./errors.ts";
 import { makePrivateFolder } from "./file-write.ts";
@@ -16,12 +16,14 @@ export function tryLock(path: string): (() => void) | undefined {
   }
   const database = new Database(path);
   try {
-    database.run("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+    database.run("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
     return () => database.close();
   } catch (error) {
     database.close();
     if (systemCode(error) === "SQLITE_BUSY") return undefined;
-    throw error;
+    if (systemCode(error) !== "SQLITE_NOTADB") throw error;
+    truncateSync(path);
+    return tryLock(path);
   }
 }
 

@@ -125,7 +125,8 @@ function macKeychain(run: Run): Keychain {
 /** The keychain of this system, reached through its own command-line program. */
 export function systemKeychain({ env, platform }: Pick<Host, "env" | "platform">, timeoutMs = TIMEOUT_MS): Keychain {
   if (platform === "darwin") return macKeychain(runner("security", env, timeoutMs));
-  if (platform !== "win32") return secretService(runner("secret-tool", env, timeoutMs));
+  // An MCP client may start jc with no locale, and GLib would then refuse a profile name that is not ASCII.
+  if (platform !== "win32") return secretService(runner("secret-tool", { ...env, CHARSET: "UTF-8" }, timeoutMs));
   return secretService(async () => ({ code: undefined, stdout: "", why: "jc has no keychain support on Windows" }));
 }
 

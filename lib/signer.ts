@@ -10,6 +10,7 @@ import { proveKey } from "./signer-key.ts";
 import { reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
 import { catchUp } from "./signer-scan.ts";
+import { MAX_AGENT_TEXT_BYTES } from "./ssh-agent.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** Writes one profile's records to the signed log. */
@@ -75,7 +76,12 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
     async ready(drafts) {
       const sizes = drafts.map(checked);
       await inTurn(async () => {
-        await proveKey((await open()).key);
+        const { key } = await open();
+        if (key.fingerprint && sizes.some((size) => size > MAX_AGENT_TEXT_BYTES)) {
+          const message = "the change cannot be signed: ssh-agent takes no record larger than 255 KiB";
+          throw new JcError("INVALID_INPUT", message, "Give it smaller arguments.");
+        }
+        await proveKey(key);
         reserveRoom(log, sizes);
       });
     },

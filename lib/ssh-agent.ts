@@ -10,6 +10,8 @@ const SIGN_RESPONSE = 14;
 
 const ED25519 = "ssh-ed25519";
 const MAX_REPLY_BYTES = 256 * 1024;
+/** The longest text to sign: OpenSSH's agent hangs up on a request over 256 KiB. */
+export const MAX_AGENT_TEXT_BYTES = 255 * 1024;
 /** Long enough for a person to answer an agent that asks before each use. */
 const TIMEOUT_MS = 30_000;
 
