@@ -22,8 +22,11 @@ export interface Flaw {
   reason: string;
 }
 
-/** A record, a flaw, or for the flaw `unsigned` both. Accept a record only when `flaw` is undefined. */
-export type Parsed = { record: ParsedRecord; flaw?: undefined } | { record?: ParsedRecord; flaw: Flaw };
+/** A record, a flaw, or for the flaws `unsigned` and `newer` both. Accept a record only when `flaw` is undefined. */
+export type Parsed =
+  | { record: ParsedRecord; flaw?: undefined }
+  | { record: ParsedRecord; flaw: Flaw }
+  | { record?: undefined; flaw: Flaw };
 
 /** The longest text of one record, leaving room for the white space of a pretty-printed copy. */
 export const MAX_TEXT_BYTES = 16 * MAX_RECORD_BYTES;
@@ -105,15 +108,18 @@ export function parseRecord(text: string): Parsed {
 
   const manifest = value as unknown as Manifest;
   const jc = manifest.args_redacted._jc;
-  if (isRow(jc) && typeof jc.v === "number" && jc.v > 1) {
-    return { flaw: { kind: "newer", reason: `is in version ${jc.v} of the format, and this jc reads version 1` } };
-  }
-  if (jc !== undefined && !isLink(jc)) return unreadable('has no valid "v", "seq" and "prev" in "_jc"');
+  const newer = isRow(jc) && typeof jc.v === "number" && jc.v > 1 ? jc.v : undefined;
+  const link = isLink(jc) ? { seq: jc.seq, prev: jc.prev } : undefined;
+  if (jc !== undefined && !link && !newer) return unreadable('has no valid "v", "seq" and "prev" in "_jc"');
   const signed = signedText(manifest);
   const line = canonicalLine(signed, manifest.signature);
   if (Buffer.byteLength(line) > MAX_RECORD_BYTES) return unreadable(TOO_LARGE);
 
-  const record = { manifest, signed, line, link: jc && { seq: jc.seq, prev: jc.prev } };
+  const record = { manifest, signed, line, link };
+  if (newer) {
+    const reason = `is in version ${newer} of the format, and this jc reads version 1`;
+    return { record, flaw: { kind: "newer", reason } };
+  }
   const extra = Object.keys(value).find((field) => !FIELDS.has(field) || (field === "target" && !value.target));
   const reason = extra === undefined ? hidden : `has the field ${quoted(extra, 60)}, which no signature covers`;
   return reason ? { record, flaw: { kind: "unsigned", reason } } : { record };

@@ -1,0 +1,144 @@
+import { existsSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { pendingIntents } from "./audit-intent.ts";
+import { plainLogPath, signedLogPath } from "./audit-record.ts";
+import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
+import type { Given } from "./cli-command.ts";
+import { openWorkspace } from "./cli-workspace.ts";
+import { type Profile, profileNamed } from "./config-profile.ts";
+import { JcError, messageOf } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { isPublicKey } from "./manifest-signature.ts";
+import { rememberedHead } from "./signer-head.ts";
+import { linesOf, readRange } from "./signer-scan.ts";
+import { fileTrouble, readTextFile } from "./text-decode.ts";
+import { quoted } from "./text-safe.ts";
+import type { Examination } from "./verifier.ts";
+import { openLog } from "./verifier-source.ts";
+import { counted } from "./verifier-verdict.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** What this machine knows about its own signed log. */
+export interface OwnLog {
+  examination: Examination;
+  profiles: Map<string, string>;
+  approversFile: string | undefined;
+  warnings: string[];
+  workspace: Workspace;
+}
+
+const MOST_UNKNOWN_SHOWN = 20;
+
+const keysOf = ({ retiredPubkeys, signingPubkey }: Profile): string[] =>
+  [...retiredPubkeys, signingPubkey ?? []].flat();
+
+/** Warnings of changes that may have happened, though nothing was signed for them. */
+async function unknownOutcomes(folder: string): Promise<string[]> {
+  const log = plainLogPath(folder);
+  const calls: unknown[] = [];
+  try {
+    for await (const line of existsSync(log) ? linesOf(log, 0, statSync(log).size) : []) {
+      const call = line.includes('"unknown"') ? tryParse(line) : undefined;
+      if (isRow(call) && call.outcome === "unknown") calls.push(call);
+    }
+    calls.push(...pendingIntents(folder));
+  } catch (error) {
+    return [`cannot look for changes of unknown outcome in ${log}: ${fileTrouble(error)}`];
+  }
+  const warnings = (calls.slice(-MOST_UNKNOWN_SHOWN) as Row[]).map(({ tool, timestamp, resources }) => {
+    const name = valueAt(Array.isArray(resources) ? resources[0] : undefined, ["name"]);
+    const what = `${tool}${typeof name === "string" ? ` on ${quoted(name)}` : ""} at ${timestamp}`;
+    return `the outcome of ${what} is unknown: it may have reached JumpCloud without being signed`;
+  });
+  const more = calls.length - warnings.length;
+  if (more > 0) warnings.push(`so is that of ${counted(more, "earlier change")}: see jc audit log --outcome unknown`);
+  return warnings;
+}
+
+/** Whether an archive's records still begin the log, as after a crash before the log was cut. */
+async function isStillIn(log: string, archive: string): Promise<boolean> {
+  for await (const chunk of openLog(archive).chunks) {
+    if (chunk.length > 0) return existsSync(log) && readRange(log, 0, chunk.length).equals(chunk);
+  }
+  return false;
+}
+
+/** The archives that come before the log, when all are at hand. The note that lists them is unsigned, and proves nothing. */
+async function archivesOf(folder: string, warnings: string[]): Promise<{ files?: string[]; after?: Checkpoint[] }> {
+  const log = signedLogPath(folder);
+  const path = `${log}.archived`;
+  if (!existsSync(path)) return { files: [] };
+  try {
+    const note = tryParse(readTextFile(path));
+    if (!isRow(note) || note.v !== 1 || !Array.isArray(note.archives) || !Array.isArray(note.after)) {
+      throw new Error("it is damaged, or was written by a newer jc");
+    }
+    const files = note.archives.map((archive) => resolve(folder, String(valueAt(archive, ["file"]))));
+    const after = note.after.map((text) => parseCheckpoint(String(text)));
+    if (!files.every((file) => existsSync(file))) return { after };
+    const last = files.at(-1);
+    return { files: last && (await isStillIn(log, last)) ? files.slice(0, -1) : files, after };
+  } catch (error) {
+    warnings.push(`cannot use ${path}: ${messageOf(error)}`);
+    return { files: [] };
+  }
+}
+
+/** Trusts the config's keys and the signer's remembered heads. Call it before reading the log, which may be growing. */
+export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
+  const workspace = openWorkspace(given, host);
+  const { config } = workspace;
+  const name = given.string("profile") ?? given.string("org");
+  const all = [...config.profiles.values()];
+  const chosen = name === undefined ? all : [profileNamed(config, name)];
+  const signing = chosen.filter((profile) => keysOf(profile).length > 0);
+  const malformed = signing.find((profile) => !keysOf(profile).every(isPublicKey));
+  if (malformed) {
+    const cause = `a public key of profile ${quoted(malformed.name)} in ${config.path} is not the base64 of 32 bytes`;
+    throw new JcError("CANNOT_CHECK", cause, "Correct it, or pass the key with --pubkey.");
+  }
+  if (signing.length === 0 && given.list("after").length === 0) {
+    throw new JcError(
+      "CANNOT_CHECK",
+      `no signing public key ${name === undefined ? "" : `for profile ${quoted(name)} `}in ${config.path}`,
+      "To check a copy, pass --pubkey or --checkpoint. To start signing, set mcp.sign_destructive_ops: the first change makes a key.",
+    );
+  }
+
+  const warnings: string[] = [];
+  const checkpoints: Checkpoint[] = [];
+  const profiles = new Map(signing.flatMap((profile) => keysOf(profile).map((key) => [key, profile.name])));
+  for (const { name } of signing) {
+    try {
+      const head = await rememberedHead(workspace, name);
+      if (head) checkpoints.push(head);
+      if (head) profiles.set(head.key, name);
+    } catch (error) {
+      warnings.push(`cannot read the remembered head of profile ${quoted(name)}: ${messageOf(error)}`);
+    }
+  }
+
+  const log = signedLogPath(config.folder);
+  const { files, after } = await archivesOf(config.folder, warnings);
+  // A log that is gone, though the signer remembers it, is a cut like any other.
+  const isGone = !existsSync(log) && checkpoints.length > 0;
+  if (isGone && checkpoints.some(({ seq }) => seq > 0)) warnings.push(`${log} does not exist`);
+  const empty = { name: log, bytes: new Blob([]).stream() };
+  const named = given.list("log").length;
+  const approversFile = join(config.folder, "approvers.json");
+  return {
+    examination: {
+      logs: [...(files ?? []), isGone ? empty : log],
+      keys: signing.flatMap(({ signingPubkey }) => signingPubkey ?? []),
+      retiredKeys: signing.flatMap(({ retiredPubkeys }) => retiredPubkeys),
+      checkpoints,
+      claimedAfter: !files || named === 1 ? after : undefined,
+      ignore: all.flatMap(keysOf),
+    },
+    profiles,
+    approversFile: existsSync(approversFile) ? approversFile : undefined,
+    warnings: [...warnings, ...(await unknownOutcomes(config.folder))],
+    workspace,
+  };
+}

@@ -1,0 +1,115 @@
+import { statSync } from "node:fs";
+import { dirname } from "node:path";
+import { parseApprovers } from "./approval-proof.ts";
+import { signedLogPath } from "./audit-record.ts";
+import { checkpointsGiven, keysGiven } from "./cli-audit-verify-given.ts";
+import type { Flags, Given } from "./cli-command.ts";
+import { progressBar } from "./cli-progress.ts";
+import type { Config } from "./config.ts";
+import { asJcError, EXIT, JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { readTextFile } from "./text-decode.ts";
+import { type Examination, verifyLog } from "./verifier.ts";
+import type { LogSource } from "./verifier-source.ts";
+import type { Verdict } from "./verifier-verdict.ts";
+import type { Circumstances } from "./verifier-words.ts";
+
+/** The flags that say what to check and what to trust. */
+export const EXAMINER_FLAGS: Flags = {
+  log: { type: "list", value: "FILE", help: "The signed log, gzip too; - for standard input. Repeat, oldest first." },
+  pubkey: { type: "list", value: "KEY", help: "Trust this key (base64, or a file) instead of the config's." },
+  checkpoint: { type: "list", value: "TEXT", help: "A state that the log must reach. Its key is trusted." },
+  after: { type: "list", value: "TEXT", help: "The checkpoint up to which the log was archived. Its key is trusted." },
+  profile: { type: "string", value: "NAME", help: "Check this profile's records only." },
+  "ignore-other-keys": { type: "boolean", help: "Skip and count the records of keys that are not trusted." },
+  quick: { type: "boolean", help: "Check the chain, and the signatures that it does not seal." },
+  approvers: { type: "string", value: "FILE", help: "Check passkey approvals against jc approvers export's file." },
+  "require-approval": { type: "boolean", help: "Fail each change that has no proven approval." },
+  threads: { type: "integer", value: "N", help: "How many cores to use (all)." },
+};
+
+const MOST_THREADS = 256;
+
+/** A verdict, with what is needed to tell it. `config` is undefined for an examiner, whose config is never read. */
+export interface Examined {
+  verdict: Verdict;
+  circumstances: Circumstances;
+  config: Config | undefined;
+}
+
+async function logsGiven(given: Given, host: Host, own: LogSource[] | undefined): Promise<LogSource[]> {
+  const paths = given.list("log");
+  if (paths.filter((path) => path === "-").length > 1) {
+    throw new JcError("USAGE_ERROR", "--log - is given twice", "Standard input can be read only once.");
+  }
+  const input = (): LogSource => ({ name: "standard input", bytes: host.stdin as AsyncIterable<Uint8Array> });
+  if (paths.length > 0) return paths.map((path) => (path === "-" ? input() : path));
+  return own ?? [signedLogPath(dirname((await import("./config-file.ts")).configPath(host.env)))];
+}
+
+/** The size of all the logs together, or undefined when one is a stream. */
+function sizeOf(logs: LogSource[]): number | undefined {
+  try {
+    const files = logs.map((log) => (typeof log === "string" ? statSync(log) : undefined));
+    return files.every((file) => file?.isFile()) ? files.reduce((sum, file) => sum + (file?.size ?? 0), 0) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function run(given: Given, host: Host, keep: Examination["keep"]): Promise<Examined> {
+  const keys = given.list("pubkey").flatMap(keysGiven);
+  const checkpoints = given.list("checkpoint").flatMap(checkpointsGiven);
+  const after = given.list("after").flatMap(checkpointsGiven);
+  const threads = given.integer("threads");
+  if (threads === 0 || (threads ?? 1) > MOST_THREADS) {
+    throw new JcError("USAGE_ERROR", `--threads must be from 1 to ${MOST_THREADS}`, "Leave it out to use every core.");
+  }
+  const isExaminer = keys.length + checkpoints.length > 0;
+  const own = isExaminer ? undefined : await (await import("./cli-audit-verify-config.ts")).ownLog(given, host);
+  const warnings = own?.warnings ?? [];
+  for (const warning of warnings) host.warn(warning);
+
+  const approversFile = given.string("approvers") ?? own?.approversFile;
+  const approvers =
+    approversFile === undefined ? undefined : parseApprovers(readTextFile(approversFile), approversFile);
+  const requireApproval = given.boolean("require-approval");
+  if (requireApproval && !approvers) {
+    const remedy = "Add --approvers FILE, with the file that jc approvers export writes.";
+    throw new JcError("USAGE_ERROR", "--require-approval needs the approvers' keys", remedy);
+  }
+
+  const logs = await logsGiven(given, host, own?.examination.logs);
+  const size = given.boolean("quiet") ? undefined : sizeOf(logs);
+  const bar = progressBar(host.stderr, "Verifying");
+  const quick = given.boolean("quick");
+  const verdict = await verifyLog({
+    ...(own?.examination ?? { keys, checkpoints }),
+    ...(given.boolean("ignore-other-keys") && { ignore: true }),
+    logs,
+    after,
+    quick,
+    threads,
+    approvers,
+    requireApproval,
+    keep,
+    onProgress: (bytes) => size && bytes < size && bar.update(bytes, size),
+  }).finally(bar.clear);
+
+  // For an examiner --profile only names what the keys are, for records that do not say.
+  const name = given.string("profile") ?? "";
+  const unnamed = verdict.chains.filter(({ profile }) => !profile).flatMap((chain) => chain.keys);
+  const profiles = own?.profiles ?? new Map(unnamed.map((key) => [key, name]));
+  const circumstances = { quick, profiles, remembered: !isExaminer, approvers: !!approvers, warnings };
+  return { verdict, circumstances, config: own?.workspace.config };
+}
+
+/** Verifies as the flags ask. Exit code 1 is kept for faults, so whatever else goes wrong is CANNOT_CHECK. */
+export async function examine(given: Given, host: Host, keep?: Examination["keep"]): Promise<Examined> {
+  try {
+    return await run(given, host, keep);
+  } catch (thrown) {
+    const error = asJcError(thrown);
+    throw error.exitCode === EXIT.usage ? error : new JcError("CANNOT_CHECK", error.message, error.suggestion);
+  }
+}

@@ -1,0 +1,56 @@
+import { writeFileSync } from "node:fs";
+import { EXAMINER_FLAGS, examine } from "./cli-audit-verify-run.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { EXIT, JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { fileTrouble } from "./text-decode.ts";
+import { printable, printableLines } from "./text-safe.ts";
+import { verdictJson, verdictText } from "./verifier-words.ts";
+
+function saveReport(path: string, page: string): void {
+  try {
+    writeFileSync(path, page, { mode: 0o600 });
+  } catch (error) {
+    throw new JcError("CANNOT_CHECK", `cannot write ${path}: ${fileTrouble(error)}`, "Give --report another path.");
+  }
+}
+
+async function verify(given: Given, host: Host): Promise<number> {
+  const path = given.string("report");
+  // The name is what keeps a slip of the hand from writing over the evidence.
+  if (path !== undefined && (!/\.html?$/i.test(path) || given.list("log").includes(path))) {
+    throw new JcError(
+      "USAGE_ERROR",
+      "--report must name a new page, ending in .html",
+      "For example: --report audit.html",
+    );
+  }
+  const report = path === undefined ? undefined : (await import("./verifier-report.ts")).reportWriter();
+  const { verdict, circumstances } = await examine(given, host, report?.keep);
+
+  const format = given.string("output");
+  const json = (): string => JSON.stringify(verdictJson(verdict, circumstances), null, format === "json" ? 2 : 0);
+  const isJson = format === "json" || format === "ndjson";
+  const quiet = given.boolean("quiet");
+  if (!quiet) await host.stdout.write(isJson ? `${printableLines(json())}\n` : verdictText(verdict, circumstances));
+  if (path && report) {
+    saveReport(path, report.page(verdict, circumstances, host.now()));
+    if (!quiet) await host.stderr.write(`The report is in ${printable(path)}.\n`);
+  }
+  return verdict.ok ? EXIT.ok : EXIT.failed;
+}
+
+/** `jc audit verify`. */
+export const commands: Command[] = [
+  {
+    name: "audit verify",
+    summary: "Check the signed log's signatures and chain, offline.",
+    details:
+      "With --pubkey or --checkpoint it reads no config or keychain. Otherwise it trusts the keys of every profile, " +
+      "and checks the log's end against the head that the signer remembers. " +
+      "Exits 0 for an intact log, 1 for faults, and 2 when it could not check.",
+    flags: { ...EXAMINER_FLAGS, report: { type: "string", value: "FILE.html", help: "Write a page for an auditor." } },
+    example: "jc audit verify\njc audit verify --log copy.log --checkpoint checkpoint.txt --report audit.html",
+    run: verify,
+  },
+];

@@ -1,0 +1,111 @@
+import type { Segment, State } from "./verifier-ledger.ts";
+import { displaced } from "./verifier-order.ts";
+import { counted, type Fault, faultAt, seqRange } from "./verifier-verdict.ts";
+
+/** How many records between two positions in the file are faults already, and may have been this chain's. */
+export type DamageCount = (after: number, before: number) => number;
+
+/** What a chain's segments amount to. */
+export interface Assembly {
+  /** The segments that add something, in the order of the chain. */
+  kept: Segment[];
+  /** How many records repeat a place that another holds. */
+  repeated: number;
+  faults: Fault[];
+}
+
+const looseIn = ({ end, sealed }: Segment): number => end.seq - sealed.seq;
+
+function markAt({ marks, start }: Segment, seq: number): number | undefined {
+  return marks[seq - start.seq - 1];
+}
+
+function repeatFault(segment: Segment, holder: Segment, upTo: number): Fault {
+  const first = segment.start.seq + 1;
+  const kind = markAt(segment, upTo) === markAt(holder, upTo) ? "replayed" : "rewritten";
+  const range = seqRange(first, upTo);
+  const message =
+    kind === "replayed"
+      ? `The log has ${range} twice: this is a copy.`
+      : `The log has two different versions of ${range}, both signed: the chain was forked or rewritten.`;
+  segment.repeats = { upTo, kind };
+  return faultAt(segment.first, kind, message, { key: segment.key, seq: [first, upTo], count: upTo - first + 1 });
+}
+
+/** Sets aside the records that take a place in the chain for a second time. */
+function withoutRepeats(segments: Segment[]): Assembly & { strays: Segment[] } {
+  const [kept, strays, faults]: [Segment[], Segment[], Fault[]] = [[], [], []];
+  let repeated = 0;
+  for (const segment of segments.toSorted((a, b) => a.start.seq - b.start.seq)) {
+    const holder = kept.at(-1);
+    const upTo = Math.min(segment.sealed.seq, holder?.sealed.seq ?? 0);
+    if (holder && upTo > segment.start.seq) {
+      faults.push(repeatFault(segment, holder, upTo));
+      repeated += upTo - segment.start.seq;
+    }
+    if (!holder || segment.sealed.seq > holder.sealed.seq || segment.start.seq >= holder.sealed.seq) kept.push(segment);
+    else if (looseIn(segment) > 0) strays.push(segment);
+  }
+  return { kept, strays, repeated, faults };
+}
+
+function missingFault(segment: Segment, before: Segment | undefined, from: number, count: number): Fault {
+  const last = segment.start.seq;
+  const which = count === last - from + 1 ? seqRange(from, last) : `somewhere in ${seqRange(from, last)}`;
+  const message = `${counted(count)} before this one ${count === 1 ? "is" : "are"} missing: ${which}.`;
+  return faultAt(segment.first, "missing", message, {
+    key: segment.key,
+    seq: [from, last],
+    count,
+    since: before?.last.time,
+  });
+}
+
+function breakFault(segment: Segment, loose: number): Fault {
+  const [kind, cause] =
+    loose > 0
+      ? (["reordered", "The unchained records before this one were reordered, or others put in their place"] as const)
+      : (["rewritten", "What comes before this record was replaced by another signed version"] as const);
+  return faultAt(segment.first, kind, `${cause}: they are not what seq ${segment.start.seq + 1} seals.`, {
+    key: segment.key,
+  });
+}
+
+/**
+ * Lays a chain's segments end to end from `base`, and names each way in which they fail to be one whole. A gap goes
+ * unreported only where another fault accounts for it, so that one edit is one fault.
+ */
+export function assemble(segments: Segment[], base: State, damage: DamageCount): Assembly {
+  const { kept, strays, repeated, faults } = withoutRepeats(segments);
+  const joints = kept.map((segment, rank) => {
+    const before = kept[rank - 1];
+    const [sealed, loose] = before ? [before.sealed, looseIn(before)] : [base, 0];
+    return { segment, before, sealed, loose, lacking: segment.start.seq - sealed.seq - loose };
+  });
+  // Unchained records have no place of their own, so one that is out of place may be what a gap elsewhere lacks.
+  let spare = strays.reduce((sum, stray) => sum + looseIn(stray), 0);
+  for (const { loose, lacking } of joints) spare += Math.min(loose, Math.max(0, -lacking));
+
+  for (const { segment, before, sealed, loose, lacking } of joints) {
+    const damaged =
+      damage(before?.last.index ?? -1, segment.first.index) +
+      (loose > 0 && before ? damage(before.first.index, before.last.index) : 0);
+    if (lacking > damaged) {
+      const found = Math.min(spare, lacking - damaged);
+      spare -= found;
+      if (lacking > damaged + found)
+        faults.push(missingFault(segment, before, sealed.seq + 1, lacking - damaged - found));
+    } else if (lacking < 0 ? loose > 0 : lacking === 0 && segment.start.head !== (before?.end ?? base).head) {
+      faults.push(breakFault(segment, loose));
+    }
+  }
+
+  for (const segment of displaced(kept)) {
+    const seq: [number, number] = [segment.start.seq + 1, segment.end.seq];
+    const who = segment.marks.length === 1 ? "The record is" : `${counted(segment.marks.length)} from here on are`;
+    segment.status = "reordered";
+    const message = `${who} out of order, and signed as ${seqRange(...seq)}.`;
+    faults.push(faultAt(segment.first, "reordered", message, { key: segment.key, seq, count: segment.marks.length }));
+  }
+  return { kept, repeated, faults };
+}

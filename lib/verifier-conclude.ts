@@ -1,0 +1,108 @@
+import type { Checkpoint } from "./checkpoint.ts";
+import { JcError } from "./errors.ts";
+import { judge } from "./verifier-judge.ts";
+import type { Ledger, Segment } from "./verifier-ledger.ts";
+import type { Reader } from "./verifier-reader.ts";
+import type { FileSummary } from "./verifier-source.ts";
+import { sortByTrust } from "./verifier-trust.ts";
+import { type Chain, counted, type Listed, type Place, type Verdict } from "./verifier-verdict.ts";
+
+/** What the examiner brings to the log. */
+interface Trust {
+  keys: string[];
+  retired: string[];
+  checkpoints: Checkpoint[];
+  after: Checkpoint[];
+  /** Whether a trusted `audit_archive` record excuses the absence of the records that it names. */
+  acceptArchived: boolean;
+  ignore: true | string[];
+}
+
+const isTrusted = ({ status }: Segment): boolean => status !== "ignored" && status !== "untrusted_key";
+
+/** Each archive record lists every chain, so an earlier one matters only for a key that still has records here. */
+function archivedStates({ segments }: Ledger, { archived }: Reader): Checkpoint[] {
+  const lists = archived.filter(({ segment }) => isTrusted(segment)).map(({ value }) => value);
+  const latest = lists.pop() ?? [];
+  const present = new Set(segments.map(({ key }) => key));
+  return [...latest, ...lists.flat().filter(({ key }) => present.has(key))];
+}
+
+function finalRecords({ kept }: Reader, chains: Chain[]): Listed[] {
+  const chainOf = new Map(chains.flatMap((chain) => chain.keys.map((key) => [key, chain])));
+  return kept.map((finding) => {
+    const { value } = finding;
+    if (!finding.segment) return value;
+    const { segment, seq } = finding;
+    if (!isTrusted(segment)) value.status = segment.status ?? value.status;
+    else if (segment.repeats && seq <= segment.repeats.upTo) value.status = segment.repeats.kind;
+    else if (value.status === "verified") {
+      const isSealed = seq <= Math.max(segment.sealed.seq, chainOf.get(segment.key)?.confirmed ?? 0);
+      value.status = segment.status ?? (isSealed ? "verified" : "unsealed");
+    }
+    return value;
+  });
+}
+
+/** No verdict is better than a pass that rests on nothing, or a fault that is only this program's age. */
+function refuseEmptyVerdict({ faults, verified, ignored, chains, files }: Verdict, { flaws }: Reader): void {
+  const [fault] = faults;
+  if (fault && flaws.newer > 0 && faults.length === flaws.newer) {
+    throw new JcError("CANNOT_CHECK", `line ${fault.line} of ${fault.file}: ${fault.message}`, "Upgrade jc.");
+  }
+  if (fault || verified > 0 || (ignored === 0 && chains.some(({ confirmed }) => confirmed !== undefined))) return;
+  const names = files.map(({ name }) => name).join(", ");
+  throw ignored > 0
+    ? new JcError("CANNOT_CHECK", `${names} holds ${counted(ignored)}, but none by a trusted key`, "Check the key.")
+    : new JcError(
+        "CANNOT_CHECK",
+        `${names || "the log"} holds no records`,
+        "Either nothing was ever signed, or the log was emptied. A checkpoint (--checkpoint) tells which.",
+      );
+}
+
+/** The verdict on a log that has been read to its end. */
+export function conclude(ledger: Ledger, reader: Reader, trust: Trust, files: FileSummary[], endOfLog: Place): Verdict {
+  const { after, ignore } = trust;
+  const sorted = sortByTrust(ledger, trust.keys, (key) => ignore === true || ignore.includes(key));
+  // A lost key's last state, signed by the key that took over, is a checkpoint for a chain that has no other.
+  for (const last of sorted.lost) {
+    const segment = ledger.segments.find(({ end }) => end.seq === last.seq && end.head === last.head);
+    if (segment) ledger.reached.set(last, segment);
+  }
+  const checkpoints = [...trust.checkpoints, ...sorted.lost];
+  const archived = archivedStates(ledger, reader);
+  const bases = trust.acceptArchived ? [...after, ...archived] : after;
+  const evidence = { ledger, checkpoints, after, bases, archived, damaged: reader.damaged, endOfLog };
+  const judged = sorted.lineages.map((lineage) => judge(lineage, evidence));
+  // A retired key that leaves no trace, beside archived records, handed its chain on within them.
+  const someArchived = judged.some(({ chain }) => chain.notAtHand > 0);
+  const isSpent = ({ keys, end, confirmed }: Chain): boolean =>
+    someArchived && end.seq === 0 && confirmed === undefined && keys.every((key) => trust.retired.includes(key));
+  const chains = judged.map(({ chain }) => chain).filter((chain) => !isSpent(chain));
+
+  // A copy of a record repeats its approval too, and is a fault already.
+  const approvalFaults = reader.approvalFaults
+    .filter(({ segment, seq }) => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0))
+    .map(({ value }) => value);
+  const faults = [reader.faults, sorted.faults, approvalFaults, ...judged.map(({ faults }) => faults)].flat();
+  const approvals = { proven: 0, asserted: 0 };
+  for (const [segment, { proven, asserted }] of reader.approvals) {
+    if (!isTrusted(segment)) continue;
+    approvals.proven += proven;
+    approvals.asserted += asserted;
+  }
+  const verdict: Verdict = {
+    ok: faults.length === 0,
+    verified: chains.reduce((total, { verified }) => total + verified, 0),
+    complete: faults.length === 0 && chains.every(({ confirmed, end }) => confirmed === end.seq),
+    chains,
+    faults: faults.sort((a, b) => a.index - b.index),
+    ignored: ledger.segments.reduce((total, { status, marks }) => total + (status === "ignored" ? marks.length : 0), 0),
+    approvals,
+    files,
+    records: finalRecords(reader, chains),
+  };
+  refuseEmptyVerdict(verdict, reader);
+  return verdict;
+}

@@ -1,0 +1,142 @@
+import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
+import { JcError } from "./errors.ts";
+import { FIRST_HEAD } from "./manifest.ts";
+import { assemble, type DamageCount } from "./verifier-chain.ts";
+import type { Ledger, Segment, State } from "./verifier-ledger.ts";
+import type { Lineage } from "./verifier-trust.ts";
+import { type Chain, counted, type Fault, faultAt, type Place, seqRange } from "./verifier-verdict.ts";
+
+/** What a chain is judged against, once the whole log is read. */
+export interface Evidence {
+  ledger: Ledger;
+  checkpoints: Checkpoint[];
+  after: Checkpoint[];
+  /** States from which a chain may start, its earlier records being archived. */
+  bases: Checkpoint[];
+  /** States up to which signed records say that chains were archived. */
+  archived: Checkpoint[];
+  /** The faults of records that are in no segment, in the order of the file. */
+  damaged: Fault[];
+  /** Where to report a cut when a chain has no record left. */
+  endOfLog: Place;
+}
+
+const ORIGIN: State = { seq: 0, head: FIRST_HEAD };
+const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
+
+/** A damaged record may have been any chain's, unless it names a key that signed other records. */
+function damageCount({ keys }: Lineage, { damaged, ledger }: Evidence): DamageCount {
+  const seen = new Set(ledger.segments.map(({ key }) => key));
+  const places = damaged.filter(({ key = "" }) => keys.includes(key) || !seen.has(key));
+  const countBefore = (index: number): number => {
+    let [low, high] = [0, places.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if ((places[middle] as Fault).index < index) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  return (after, before) => Math.max(0, countBefore(before) - countBefore(after + 1));
+}
+
+/** The latest state that excuses the absence of a chain's first records. */
+function baseOf({ keys, segments, handedAt }: Lineage, bases: Checkpoint[]): { base: State; archived: boolean } {
+  const start = segments.reduce((lowest, segment) => Math.min(lowest, segment.start.seq), Infinity);
+  const handed = handedAt.filter(({ seq, head }) =>
+    segments.some(({ start }) => start.seq === seq && start.head === head),
+  );
+  const own = bases.filter(({ key }) => keys.includes(key));
+  const [base = ORIGIN] = [...own, ...handed].filter(({ seq }) => seq <= start).sort((a, b) => b.seq - a.seq);
+  return { base, archived: !handed.includes(base) };
+}
+
+/**
+ * When the record that joins two trusted keys is itself gone, the later key's chain seems to lack everything. Returns
+ * the state that the earlier key's records reach, which leaves a gap of at least that record.
+ */
+function likelyPredecessor(first: Segment, { segments }: Ledger): Segment | undefined {
+  const others = segments.filter(
+    ({ key, profile, status }) => key !== first.key && profile === first.profile && !status,
+  );
+  const last = others.at(-1);
+  return last && last.last.index < first.first.index && last.end.seq < first.start.seq ? last : undefined;
+}
+
+function unreachedFaults(
+  unreached: Checkpoint[],
+  kept: Segment[],
+  end: State,
+  place: Place,
+  excused: number,
+  isClean: boolean,
+): Fault[] {
+  const faults: Fault[] = [];
+  const [furthest] = unreached.toSorted((a, b) => b.seq - a.seq);
+  if (furthest && furthest.seq > end.seq + excused) {
+    const [first, count] = [end.seq + excused + 1, furthest.seq - end.seq - excused];
+    const isExact = (kept.at(-1)?.sealed.seq ?? end.seq) === end.seq;
+    const lacks = `${counted(count)} ${count === 1 ? "is" : "are"} missing${isExact ? `: ${seqRange(first, furthest.seq)}` : ""}`;
+    const message = `The log ends before the checkpoint ${formatCheckpoint(furthest)}, so ${lacks}.`;
+    faults.push(faultAt(place, "cut_short", message, { key: furthest.key, seq: [first, furthest.seq], count }));
+  }
+  for (const checkpoint of unreached) {
+    const { key, seq } = checkpoint;
+    const isSigned = kept.some(({ start, sealed }) => start.seq < seq && seq <= sealed.seq);
+    if (seq > end.seq || !(isSigned || isClean)) continue;
+    const message = `The log does not pass through the checkpoint ${formatCheckpoint(checkpoint)}: up to seq ${seq} it holds other records, or has them in another order.`;
+    faults.push(faultAt(place, "rewritten", message, { key, seq: [seq, seq] }));
+  }
+  return faults;
+}
+
+/** Judges one chain: is it whole, and does it reach each checkpoint of its keys? */
+export function judge(lineage: Lineage, evidence: Evidence): { chain: Chain; faults: Fault[] } {
+  const { keys, segments } = lineage;
+  const { ledger } = evidence;
+  const damage = damageCount(lineage, evidence);
+  const { base, archived } = baseOf(lineage, evidence.bases);
+  const [first] = segments;
+  const joint = base === ORIGIN && first ? likelyPredecessor(first, ledger) : undefined;
+  const isLate = joint && segments.every(({ start }) => start.seq > joint.end.seq);
+  const { kept, repeated, faults } = assemble(segments, isLate ? joint.end : base, damage);
+  const last = kept.at(-1);
+  const end = last?.end ?? base;
+
+  const opening = faults.find(({ kind, index }) => kind === "missing" && index === kept[0]?.first.index);
+  const archive = evidence.archived.find(({ seq, head }) => seq === kept[0]?.start.seq && head === kept[0].start.head);
+  if (opening && archive) {
+    opening.message += ` A signed record says that they were archived: put the archive first with --log, or pass --after ${formatCheckpoint(archive)}.`;
+  }
+
+  const own = evidence.checkpoints.filter(({ key }) => keys.includes(key));
+  const isReached = (checkpoint: Checkpoint): boolean =>
+    checkpoint.seq === 0 ||
+    ledger.reached.has(checkpoint) ||
+    (checkpoint.seq === base.seq && checkpoint.head === base.head);
+  const unreached = own.filter((checkpoint) => !isReached(checkpoint));
+  const earlier = unreached.find(({ seq }) => seq < base.seq);
+  if (earlier) {
+    const cause = `the checkpoint for seq ${earlier.seq} lies in the first ${counted(base.seq)}, which were not checked`;
+    throw new JcError("CANNOT_CHECK", cause, "Put the archive first with --log, or leave that checkpoint out.");
+  }
+  // A log that does hold the records before an `after` state must pass through it.
+  const passed = evidence.after.filter(({ key, seq }) => keys.includes(key) && seq > base.seq);
+  unreached.push(...passed.filter((checkpoint) => !isReached(checkpoint)));
+  const isClean = faults.length === 0 && damage(-1, Infinity) === 0;
+  const excused = damage(last && last.sealed.seq === end.seq ? last.last.index : (last?.first.index ?? -1), Infinity);
+  faults.push(...unreachedFaults(unreached, kept, end, last?.last ?? evidence.endOfLog, excused, isClean));
+
+  const confirmed = own.filter(isReached).reduce((most, { seq }) => Math.max(most, seq), -1);
+  const chain: Chain = {
+    keys,
+    profile: segments.find(({ profile }) => profile)?.profile,
+    verified: Math.max(0, sum(segments.map(({ marks, flawed }) => marks.length - flawed)) - repeated),
+    notAtHand: archived ? base.seq : 0,
+    unchained: sum(segments.map(({ unchained }) => unchained)),
+    unsealed: last ? Math.max(0, end.seq - Math.max(last.sealed.seq, confirmed)) : 0,
+    end: { key: last?.successor ?? last?.key ?? (keys.at(-1) as string), seq: end.seq, head: end.head },
+    confirmed: confirmed < 0 ? undefined : confirmed,
+  };
+  return { chain, faults };
+}

@@ -1,0 +1,122 @@
+import type { Checkpoint } from "./checkpoint.ts";
+import { FIRST_HEAD, nextHead } from "./manifest.ts";
+import { type Entry, markOf } from "./verifier-inspect.ts";
+import type { FaultKind, Place } from "./verifier-verdict.ts";
+
+/** A point in a chain. */
+export interface State {
+  seq: number;
+  head: string;
+}
+
+/** Authentic records of one key, each following the one before it both in the file and in the chain. */
+export interface Segment {
+  key: string;
+  profile: string | undefined;
+  /** The state before its first record, and after its last. */
+  start: State;
+  end: State;
+  /** The state after its last chained record, or `start`. Past that, the places of unchained records are a guess. */
+  sealed: State;
+  first: Place;
+  last: Place;
+  unchained: number;
+  /** Its records that have a fault of their own. */
+  flawed: number;
+  /** `markOf` each record's head. */
+  marks: number[];
+  /** The key that its last record hands the chain to. */
+  successor?: string;
+  /** The last states of keys that its records declare lost. */
+  lost?: Checkpoint[];
+  /** Set once the whole log is read: what is wrong with its records up to a `seq`, and with the rest. */
+  repeats?: { upTo: number; kind: FaultKind };
+  status?: FaultKind | "ignored";
+}
+
+/**
+ * Boils a log's authentic records down to segments as they stream past. An intact chain is one segment for each key,
+ * so there is little to keep. Trust is no concern here.
+ */
+export class Ledger {
+  /** In the order in which they begin. */
+  readonly segments: Segment[] = [];
+  /** The checkpoints whose state the log passes through, and where. */
+  readonly reached = new Map<Checkpoint, Segment>();
+  private readonly open = new Map<string, Segment>();
+  /** Where a key's next record belongs, if it is unchained and follows no segment. */
+  private readonly starts = new Map<string, State>();
+  private readonly unchainedNonces = new Map<string, number>();
+
+  constructor(
+    private readonly checkpoints: Checkpoint[],
+    starts: Checkpoint[],
+  ) {
+    for (const start of starts) this.starts.set(start.key, start);
+  }
+
+  /** Adds folded records at once if they simply continue a segment. Otherwise they must be added one by one. */
+  extend({ key, link, marks = [], headOrLine: head }: Entry, last: Place): boolean {
+    const segment = this.open.get(key);
+    if (!link || !segment || segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return false;
+    const seq = segment.end.seq + marks.length;
+    if (this.checkpoints.some((checkpoint) => checkpoint.seq >= link.seq && checkpoint.seq <= seq)) return false;
+    segment.sealed = segment.end = { seq, head };
+    segment.last = last;
+    for (const mark of marks) segment.marks.push(mark);
+    return true;
+  }
+
+  /** The line on which an unchained record was seen before, if it was. A chained record's `seq` tells instead. */
+  earlierLine({ key, nonce, link }: Entry, place: Place): number | undefined {
+    if (link) return undefined;
+    const id = Bun.SHA256.hash(Buffer.from(key + nonce), "base64");
+    const line = this.unchainedNonces.get(id);
+    if (line === undefined) this.unchainedNonces.set(id, place.line);
+    return line;
+  }
+
+  /** Adds one record, which may hand the chain to a `successor`. */
+  add({ key, link, headOrLine }: Entry, place: Place, successor?: string): Segment {
+    let segment = this.open.get(key);
+    if (!segment || (link && (segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev))) {
+      const start = link
+        ? { seq: link.seq - 1, head: link.prev }
+        : (this.starts.get(key) ?? { seq: 0, head: FIRST_HEAD });
+      const empty = { profile: undefined, unchained: 0, flawed: 0, marks: [] };
+      segment = { key, start, end: start, sealed: start, first: place, last: place, ...empty };
+      this.segments.push(segment);
+      this.open.set(key, segment);
+      if (link) this.noteState(key, start, segment);
+    }
+    segment.end = { seq: segment.end.seq + 1, head: link ? headOrLine : nextHead(segment.end.head, headOrLine) };
+    segment.last = place;
+    segment.marks.push(markOf(segment.end.head));
+    if (link) segment.sealed = segment.end;
+    else segment.unchained++;
+    if (successor) {
+      segment.successor = successor;
+      this.open.delete(key);
+      this.starts.set(key, segment.end).set(successor, segment.end);
+    }
+    this.noteState(successor ?? key, segment.end, segment);
+    return segment;
+  }
+
+  /** Notes that a record of `by` declares a key lost. Whatever that key signs from here on is a segment apart. */
+  declareLost(by: Segment, last: Checkpoint): void {
+    by.lost ??= [];
+    by.lost.push(last);
+    const segment = this.open.get(last.key);
+    if (!segment) return;
+    this.open.delete(last.key);
+    this.starts.set(last.key, segment.end);
+  }
+
+  private noteState(key: string, { seq, head }: State, segment: Segment): void {
+    for (const checkpoint of this.checkpoints) {
+      const matches = checkpoint.seq === seq && checkpoint.head === head && checkpoint.key === key;
+      if (matches && !this.reached.has(checkpoint)) this.reached.set(checkpoint, segment);
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { availableParallelism } from "node:os";
+import { JcError } from "./errors.ts";
+import { type Entry, Inspector, type Method } from "./verifier-inspect.ts";
+import type { Batch } from "./verifier-split.ts";
+
+interface Thread {
+  worker: Worker;
+  /** Who waits for its answers, which come in order. */
+  waiting: PromiseWithResolvers<Entry[]>[];
+}
+
+/** The thread that reads the file can keep no more than this many busy when few signatures are checked. */
+const MOST_QUICK_THREADS = 3;
+
+function startThread(): Thread {
+  // A compiled executable holds its entry points by their paths from the project's root.
+  const compiled = /\$bunfs|~BUN/.test(import.meta.path);
+  const entry = compiled ? "./lib/verifier-worker.ts" : new URL("./verifier-worker.ts", import.meta.url).href;
+  const thread: Thread = { worker: new Worker(entry, { smol: true }), waiting: [] };
+  thread.worker.onmessage = ({ data }) => thread.waiting.shift()?.resolve(data);
+  thread.worker.onerror = ({ message }) => {
+    const error = new JcError("CANNOT_CHECK", `a verifying thread failed: ${message}`, "Try again with --threads 1.");
+    for (const { reject } of thread.waiting.splice(0)) reject(error);
+  };
+  return thread;
+}
+
+/** Inspects batches on several cores. Threads start as work piles up, so a short log needs none. */
+export class Pool {
+  readonly size: number;
+  /** For work on the calling thread. */
+  readonly inspector = new Inspector();
+  private readonly threads: Thread[] = [];
+
+  constructor(
+    private readonly method: Method,
+    threads?: number,
+  ) {
+    this.size = threads ?? Math.min(availableParallelism(), method.quick ? MOST_QUICK_THREADS : Infinity);
+  }
+
+  inspect(batch: Batch): Promise<Entry[]> {
+    const isShort = this.threads.length === 0 && batch.bytes.length < batch.bytes.buffer.byteLength / 2;
+    if (this.size === 1 || isShort) return Promise.resolve(this.inspector.inspect(batch, this.method));
+    let [thread] = this.threads.sort((a, b) => a.waiting.length - b.waiting.length);
+    if (!thread || (thread.waiting.length > 0 && this.threads.length < this.size)) {
+      thread = startThread();
+      this.threads.push(thread);
+    }
+    const answer = Promise.withResolvers<Entry[]>();
+    // Answers are awaited in order, so a failure may wait its turn.
+    answer.promise.catch(() => {});
+    thread.waiting.push(answer);
+    thread.worker.postMessage({ batch, method: this.method });
+    return answer.promise;
+  }
+
+  close(): void {
+    for (const { worker } of this.threads) worker.terminate();
+  }
+}

@@ -1,0 +1,104 @@
+import { open } from "node:fs/promises";
+import { pipeline, Readable } from "node:stream";
+import { JcError, systemCode } from "./errors.ts";
+import { encodingOf, fileTrouble } from "./text-decode.ts";
+
+/** A log to read: a path, or bytes under a name. */
+export type LogSource = string | { name: string; bytes: AsyncIterable<Uint8Array> };
+
+/** What was read of one log, as it is stored. */
+export interface FileSummary {
+  name: string;
+  bytes: number;
+  /** Filled in once the whole file is read. */
+  sha256: string;
+  /** Set when a gzip file ends early or fails its checksum. */
+  damaged?: true;
+}
+
+/** A chunk is valid only until the next is asked for. */
+type Chunks = AsyncIterable<Uint8Array>;
+
+async function* fileChunks(path: string): Chunks {
+  const file = await open(path, "r");
+  try {
+    const buffer = Buffer.allocUnsafe(1024 * 1024);
+    for (;;) {
+      const { bytesRead } = await file.read(buffer, 0, buffer.length, null);
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+async function* measured(chunks: Chunks, summary: FileSummary): Chunks {
+  const hasher = new Bun.CryptoHasher("sha256");
+  try {
+    for await (const chunk of chunks) {
+      hasher.update(chunk);
+      summary.bytes += chunk.length;
+      yield chunk;
+    }
+  } catch (error) {
+    const cause = `cannot read ${summary.name}: ${fileTrouble(error)}`;
+    throw new JcError("CANNOT_CHECK", cause, "Check the path and its permissions.");
+  }
+  summary.sha256 = hasher.digest("hex");
+}
+
+/** Passes the chunks through whatever their first two bytes call for. */
+async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks) => Chunks): Chunks {
+  const rest = chunks[Symbol.asyncIterator]();
+  let start = Buffer.alloc(0);
+  async function* all(): Chunks {
+    yield start;
+    for (let next = await rest.next(); !next.done; next = await rest.next()) yield next.value;
+  }
+  try {
+    while (start.length < 2) {
+      const next = await rest.next();
+      if (next.done) break;
+      start = Buffer.concat([start, next.value]);
+    }
+    yield* choose(start, all());
+  } finally {
+    await rest.return?.();
+  }
+}
+
+async function* gunzipped(chunks: Chunks, summary: FileSummary): Chunks {
+  const { createGunzip } = await import("node:zlib");
+  async function* copies(): Chunks {
+    for await (const chunk of chunks) yield Buffer.from(chunk);
+  }
+  try {
+    const input = Readable.from(copies(), { highWaterMark: 1 });
+    yield* pipeline(input, createGunzip({ chunkSize: 64 * 1024 }), () => {});
+  } catch (error) {
+    if (!systemCode(error)?.startsWith("Z_")) throw error;
+    summary.damaged = true;
+  }
+}
+
+async function* transcoded(chunks: Chunks, encoding: string): Chunks {
+  const decoder = new TextDecoder(encoding as "utf-8");
+  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+  yield Buffer.from(decoder.decode());
+}
+
+/** Opens a log as UTF-8, whether it is stored so, as UTF-16, or in gzip. The summary fills in as it is read. */
+export function openLog(source: LogSource): { summary: FileSummary; chunks: Chunks } {
+  const isPath = typeof source === "string";
+  const summary: FileSummary = { name: isPath ? source : source.name, bytes: 0, sha256: "" };
+  const stored = measured(isPath ? fileChunks(source) : source.bytes, summary);
+  const text = byStart(stored, (start, all) =>
+    start[0] === 0x1f && start[1] === 0x8b ? gunzipped(all, summary) : all,
+  );
+  const chunks = byStart(text, (start, all) => {
+    const encoding = encodingOf(start);
+    return encoding === "utf-8" ? all : transcoded(all, encoding);
+  });
+  return { summary, chunks };
+}

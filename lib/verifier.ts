@@ -1,0 +1,112 @@
+import { type Approvers, approvalChecker } from "./approval-proof.ts";
+import type { Checkpoint } from "./checkpoint.ts";
+import { JcError } from "./errors.ts";
+import { conclude } from "./verifier-conclude.ts";
+import type { Entry } from "./verifier-inspect.ts";
+import { Ledger } from "./verifier-ledger.ts";
+import { Pool } from "./verifier-pool.ts";
+import { Reader } from "./verifier-reader.ts";
+import { type FileSummary, type LogSource, openLog } from "./verifier-source.ts";
+import { type Batch, Splitter } from "./verifier-split.ts";
+import { faultAt, type Listed, type Place, type Verdict } from "./verifier-verdict.ts";
+
+/** What to check, and what to trust. */
+export interface Examination {
+  /** Read in order, as one log. */
+  logs: LogSource[];
+  /** Base64 public keys. The keys of `checkpoints` and `after` are trusted too. */
+  keys?: string[];
+  /** Trusted too, but known to be out of use: their records may all lie in an archive. */
+  retiredKeys?: string[];
+  /** States that the log must reach. */
+  checkpoints?: Checkpoint[];
+  /** States from which chains start, their earlier records being archived. */
+  after?: Checkpoint[];
+  /** As `after`, but on nobody's word: a chain may start late only where a trusted `audit_archive` record says so. */
+  claimedAfter?: Checkpoint[];
+  /** Skip the records of untrusted keys: all, or these. */
+  ignore?: true | string[];
+  quick?: boolean;
+  /** 1 does everything on the calling thread. The default is one for each core. */
+  threads?: number;
+  approvers?: Approvers;
+  requireApproval?: boolean;
+  /** Sees each record in turn, its status not yet final, and chooses those for the verdict's `records`. */
+  keep?(record: Listed): boolean;
+  /** Told how many of the logs' bytes have been read. */
+  onProgress?(bytes: number): void;
+}
+
+/** Batches in flight for each thread: enough to keep it busy, and a bound on memory. */
+const BACKLOG = 4;
+
+async function readLog(
+  source: LogSource,
+  pool: Pool,
+  reader: Reader,
+  onRead: (bytes: number) => void,
+): Promise<{ summary: FileSummary; end: Place }> {
+  const { summary, chunks } = openLog(source);
+  const splitter = new Splitter();
+  const before = { pieces: reader.pieces, plain: reader.flaws.plain };
+  const queue: { batch: Batch; entries: Promise<Entry[]> }[] = [];
+  const drain = async (leaving: number): Promise<void> => {
+    for (const { batch, entries } of queue.splice(0, queue.length - leaving)) {
+      reader.read(summary.name, batch, await entries);
+      splitter.recycle(batch);
+      onRead(summary.bytes);
+    }
+  };
+  for await (const batch of splitter.split(chunks)) {
+    queue.push({ batch, entries: pool.inspect(batch) });
+    await drain(BACKLOG * pool.size);
+  }
+  await drain(0);
+
+  const plain = reader.flaws.plain - before.plain;
+  if (plain > 0 && plain === reader.pieces - before.pieces) {
+    const remedy = "Give the signed log, mcp-audit-signed.log, which lies beside it when signing is on.";
+    throw new JcError("CANNOT_CHECK", `${summary.name} is the plain audit log, which is not signed`, remedy);
+  }
+  const end = { index: reader.pieces, file: summary.name, line: splitter.line, nonce: "", tool: "", time: "" };
+  if (summary.damaged) reader.faults.push(faultAt(end, "cut_short", "The gzip file ends early or is damaged."));
+  else if (splitter.inArray) reader.faults.push(faultAt(end, "cut_short", "The file ends inside a JSON array."));
+  return { summary, end };
+}
+
+/**
+ * Checks a signed log, streaming. It reads nothing but the logs, and writes nothing. Faults are in the verdict;
+ * CANNOT_CHECK is thrown when there can be no verdict, as for a log with nothing in it to check.
+ */
+export async function verifyLog(examination: Examination): Promise<Verdict> {
+  const { checkpoints = [], after = [], claimedAfter, quick = false, requireApproval = false, keep } = examination;
+  const retired = examination.retiredKeys ?? [];
+  const keys = [...retired, ...(examination.keys ?? []), ...[...checkpoints, ...after].map(({ key }) => key)];
+  const ledger = new Ledger([...checkpoints, ...after], [...(claimedAfter ?? []), ...after]);
+  const pool = new Pool({ quick, fold: !keep && !requireApproval }, examination.threads);
+  const checkApproval = approvalChecker(examination.approvers, requireApproval);
+  const reader = new Reader(ledger, pool.inspector, { checkApproval, requireApproval, keep });
+  const files: FileSummary[] = [];
+  let endOfLog: Place = { index: 0, file: "", line: 1, nonce: "", tool: "", time: "" };
+  try {
+    for (const source of examination.logs) {
+      const earlier = files.reduce((total, { bytes }) => total + bytes, 0);
+      const { summary, end } = await readLog(source, pool, reader, (bytes) =>
+        examination.onProgress?.(earlier + bytes),
+      );
+      files.push(summary);
+      endOfLog = end;
+    }
+  } finally {
+    pool.close();
+  }
+  const trust = {
+    keys,
+    retired,
+    checkpoints,
+    after,
+    acceptArchived: claimedAfter !== undefined,
+    ignore: examination.ignore ?? [],
+  };
+  return conclude(ledger, reader, trust, files, endOfLog);
+}
