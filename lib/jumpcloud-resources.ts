@@ -15,13 +15,10 @@ function directory(route: `v2/${string}`, type: string, noun: string): Resource 
 }
 
 /** `{id, fields: {Label: {value}}}` as `{id, Label: value}`. */
-function flatAsset({ fields, ...rest }: Row): Row {
-  const labelled = Object.entries(isRow(fields) ? fields : {});
-  return {
-    ...rest,
-    ...Object.fromEntries(labelled.map(([label, field]) => [label, isRow(field) ? field.value : field])),
-    ...rest,
-  };
+function flatAsset({ fields, ...own }: Row): Row {
+  const unwrapped = (field: unknown): unknown => (isRow(field) && "value" in field ? field.value : field);
+  const labelled = Object.entries(isRow(fields) ? fields : {}).filter(([label]) => !Object.hasOwn(own, label));
+  return { ...own, ...Object.fromEntries(labelled.map(([label, field]) => [label, unwrapped(field)])) };
 }
 
 const ASSET = { ...PLAIN, nameField: "Name", optional: true, shape: flatAsset };
@@ -83,3 +80,7 @@ export const ACCESS_REQUEST = at("v2/accessrequests", "access_request", {
   idOnly: true,
 });
 export const CUSTOM_EMAIL = at("v2/customemails", "custom_email", { nameField: "type", idField: "type", idOnly: true });
+export const SAAS_CATALOG_APP = at("v2/saas-management/application-catalog", "saas_catalog_application", {
+  noun: "catalog application",
+  idOnly: true,
+});

@@ -6,7 +6,7 @@ import { redactorFor } from "./redact.ts";
 import { type Answer, type Plan, type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
 import { type Args, arg, type Values } from "./tool-args.ts";
 import { changesTo, described, merged, mergedChanges, saying, someOf, without } from "./tool-plan.ts";
-import { below, type Family, heading, headingForOne, type Own, one, targetOf } from "./tool-resource.ts";
+import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./tool-resource.ts";
 
 type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };
 
@@ -23,10 +23,10 @@ export function maskedReply(reply: ApiReply | undefined): Answer {
 }
 
 /** A plan's `answer` that is the resource as JumpCloud now holds it. */
-export function echoed({ resource, sensitivity }: Family): Plan["answer"] {
+export function echoed({ resource, sensitivity, conceal }: Family): Plan["answer"] {
   return (reply) => {
     if (sensitivity === "secret" || !isRow(reply?.body)) return maskedReply(reply);
-    return { json: resource.shape?.(reply.body) ?? reply.body };
+    return { json: (conceal ?? resource.shape)?.(reply.body) ?? reply.body };
   };
 }
 
@@ -46,7 +46,7 @@ export function actionTool<A extends Args>(
     ...{ additive, idempotent, confirmFlag },
     kind: "change",
     async plan(args, context) {
-      const target = targetOf(args, own);
+      const target = String(args[namingArgument(family, own)]);
       const subject = await resolve(context, family.resource, target);
       const step = await own.plan(subject, args as Values<A>, context);
       return { action: verb.replaceAll("_", " "), resource: family.resource.noun, target, subject, ...step };
@@ -129,7 +129,7 @@ export function updateTool<A extends Args>(
     ...own,
     idempotent: true,
     plan(subject, args, context) {
-      const fields = own.fields?.(args, subject.data, context) ?? without(args, [own.by ?? "identifier"]);
+      const fields = own.fields?.(args, subject.data, context) ?? without(args, [namingArgument(family, own)]);
       const patch = someOf(fields, Object.keys(own.input));
       if (String(patch[resource.nameField] ?? "given").trim() === "") {
         throw new JcError("USAGE_ERROR", `${one(resource.noun)} needs a name`, "Leave it out to keep the present one.");

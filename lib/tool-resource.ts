@@ -25,6 +25,10 @@ export interface Family {
   /** A name for the examples in the help, quoted for a shell. */
   sample: string;
   operand?: string;
+  /** The one argument that names the resource in all of its tools, where that is not a plain `identifier`. */
+  identifiedBy?: Args;
+  /** Masks whatever in the resource is a secret that no tool should return. */
+  conceal?(row: Row): Row;
 }
 
 /** What any tool of a family may say for itself. */
@@ -81,13 +85,13 @@ export function headingForOne(family: Family, verb: string, text: string, own: O
   return {
     ...heading(family, verb, text, own),
     example: `${family.sample} ${own.example ?? ""}`.trim(),
-    input: { [own.by ?? "identifier"]: identifier, ...own.input },
+    input: { ...(family.identifiedBy ?? { [namingArgument(family, own)]: identifier }), ...own.input },
   };
 }
 
-/** The text by which a call names its resource. */
-export function targetOf(args: Row, own: Own<Args>): string {
-  return String(args[own.by ?? "identifier"]);
+/** The argument by which a tool names its resource. */
+export function namingArgument(family: Family, own: Own<Args>): string {
+  return own.by ?? Object.keys(family.identifiedBy ?? {})[0] ?? "identifier";
 }
 
 /** A window of a collection, under a call's `filter` and `sort`. */
@@ -134,8 +138,12 @@ export function readTool<A extends Args>(
     ...headingForOne(family, verb, `Get ${one(resource.noun)} in full, by ${by}. ${family.about}`, own),
     kind: "read",
     async read(args, context) {
-      const subject = await resolve(context, resource, targetOf(args, own));
-      return { json: own.read ? await own.read(subject, args as Values<A>, context) : subject.data };
+      const subject = await resolve(context, resource, String(args[namingArgument(family, own)]));
+      return {
+        json: own.read
+          ? await own.read(subject, args as Values<A>, context)
+          : (family.conceal?.(subject.data) ?? subject.data),
+      };
     },
   });
 }
@@ -155,14 +163,18 @@ export function partsTool<A extends Args>(
     ...("rowType" in own ? { rowType: own.rowType } : { subjectType: own.subjectType }),
     kind: "list",
     async list(args, context, window) {
-      const subject = await resolve(context, family.resource, targetOf(args, own));
+      const subject = await resolve(context, family.resource, String(args[namingArgument(family, own)]));
       return own.list(subject, context, window, args as Values<A>);
     },
   });
 }
 
 /** The `list` of a `partsTool` whose rows are at one route below the resource. It heeds `sort`, if that is declared. */
-export function rowsBelow(resource: Resource, segment: string, quirks: Partial<Collection> = {}) {
-  return (subject: Subject, context: ToolContext, window: Window, args: Row): Promise<Page> =>
+export function rowsBelow(
+  resource: Resource,
+  segment: string,
+  quirks: Partial<Collection> = {},
+): (subject: Subject, context: ToolContext, window: Window, args: Row) => Promise<Page> {
+  return (subject, context, window, args) =>
     listed(context, { ...below(resource, subject, segment), ...quirks }, args, window);
 }

@@ -6,11 +6,11 @@ import type { Reader } from "./jumpcloud-request.ts";
 import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
 import type { Subject, Tool } from "./tool.ts";
 import { type Args, arg } from "./tool-args.ts";
-import { refuseUnsupported } from "./tool-values.ts";
 import { described, saying } from "./tool-plan.ts";
 import { below, type Family, readTool } from "./tool-resource.ts";
 import { actionTool, deleteTool, type Step, updateTool } from "./tool-resource-change.ts";
 import { searchableListTool, searchTool } from "./tool-resource-search.ts";
+import { refuseUnsupported } from "./tool-values.ts";
 
 const devices: Family = {
   resource: DEVICE,

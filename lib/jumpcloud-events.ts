@@ -1,0 +1,50 @@
+import { JcError } from "./errors.ts";
+import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
+import type { Reader } from "./jumpcloud-request.ts";
+import type { Page, Window } from "./tool.ts";
+
+const EVENTS = { api: "insights", path: ["events"] } as const;
+const PAGE_SIZE = 10_000;
+const MOST_EVENTS = 1_000_000;
+
+/** How many Directory Insights events a query selects. */
+export async function countEvents(api: Reader, query: Row): Promise<number> {
+  const address = { api: "insights", path: ["events", "count"] } as const;
+  const count = valueAt((await api({ method: "POST", ...address, body: query })).body, ["count"]);
+  if (typeof count !== "number") throw unknownShape(address, "a count");
+  return count;
+}
+
+/** Each value that a field takes among the events selected, as `{key, doc_count}`. */
+export async function distinctValues(api: Reader, query: Row, field: string): Promise<Row[]> {
+  const address = { api: "insights", path: ["events", "distinct"] } as const;
+  const { body } = await api({ method: "POST", ...address, body: { ...query, field } });
+  // The published description says `buckets`; real tenants answer under the field's name.
+  return entriesOf(address, body, Array.isArray(valueAt(body, ["buckets"])) ? "buckets" : field).filter(isRow);
+}
+
+/** A window of the events that a query selects, read page by page with `search_after`. */
+export async function readEvents(api: Reader, query: Row, sort: string, { skip, limit }: Window): Promise<Page> {
+  const end = limit ? skip + limit : Number.POSITIVE_INFINITY;
+  const rows: Row[] = [];
+  const cursors = new Set<string>();
+  let after: Row = {};
+  for (let read = 0; read < end; ) {
+    const size = Math.min(PAGE_SIZE, end - read);
+    const { body, headers } = await api({ method: "POST", ...EVENTS, body: { ...query, sort, limit: size, ...after } });
+    const events = entriesOf(EVENTS, body, "results").filter(isRow);
+    for (const event of events) if (read++ >= skip && read <= end) rows.push(event);
+    // The cursor is sent with the last page too, so only a short page marks the end.
+    if (events.length < (Number(headers.get("x-limit")) || size)) return { rows, total: read };
+    if (read >= end) break;
+    const cursor = headers.get("x-search_after") ?? "";
+    after = { search_after: tryParse(cursor) };
+    if (!Array.isArray(after.search_after) || cursors.has(cursor)) throw unknownShape(EVENTS, "a page with a new cursor");
+    cursors.add(cursor);
+    if (read >= MOST_EVENTS) {
+      throw new JcError("INVALID_INPUT", `over ${MOST_EVENTS} events match`, "Ask for a shorter time, or give a limit.");
+    }
+  }
+  return { rows, total: Math.max(end, await countEvents(api, query)) };
+}

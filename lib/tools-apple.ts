@@ -1,0 +1,65 @@
+import { APPLE_MDM } from "./jumpcloud-resources.ts";
+import type { Tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { UNDOCUMENTED } from "./tool-plan.ts";
+import { type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
+import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
+import { refuseUnsupported } from "./tool-values.ts";
+
+const mdm: Family = {
+  resource: APPLE_MDM,
+  prefix: "apple_mdm",
+  toolset: "apple_mdm",
+  about: "The configuration holds the push certificate through which Macs, iPhones and iPads are managed.",
+  columns: ["id", "name", "apnsCertExpiry", "depServerTokenState"],
+  sample: "'Example MDM'",
+};
+
+const WRITABLE = [
+  "name",
+  "defaultSystemGroupID",
+  "defaultIosUserEnrollmentDeviceGroupID",
+  "allowMobileUserEnrollment",
+  "dep",
+  "ades",
+  "appleCertCreatorAppleID",
+];
+
+/** The tools for Apple MDM. */
+export const APPLE_TOOLS: Tool[] = [
+  listTool(mdm),
+  readTool(mdm),
+  createTool(mdm, {
+    input: {
+      name: arg.string("The configuration's name.", { required: true }),
+      org_name: arg.string("The organization's name."),
+    },
+    example: "--name 'Lab MDM'",
+    body: ({ name, org_name }) => ({ name, orgName: org_name }),
+    effects: [UNDOCUMENTED],
+  }),
+  updateTool(mdm, {
+    description: "Rename an Apple MDM configuration. Its other settings are kept.",
+    input: { name: arg.string("The new name."), org_name: arg.string("Refused: JumpCloud has no such setting.") },
+    example: "--name 'Company MDM'",
+    send: { replaceKeeping: WRITABLE },
+    fields({ name, org_name }) {
+      refuseUnsupported("org_name", org_name, "an MDM configuration has no such setting");
+      return { name };
+    },
+  }),
+  deleteTool(mdm, "The push certificate is removed, and EVERY Apple device must enrol again."),
+  partsTool(mdm, "enrollment_profiles", {
+    description: "List the enrollment profiles of an Apple MDM configuration.",
+    rowType: "enrollment_profile",
+    columns: ["id", "name"],
+    list: rowsBelow(APPLE_MDM, "enrollmentprofiles", { paging: "none" }),
+  }),
+  partsTool(mdm, "devices", {
+    description: "List the devices enrolled in Apple MDM, with their serial numbers and security state.",
+    rowType: "apple_device",
+    sensitivity: "personal",
+    columns: ["id", "deviceInformation.deviceName", "serialNumber", "osVersion", "enrolled"],
+    list: rowsBelow(APPLE_MDM, "devices"),
+  }),
+];

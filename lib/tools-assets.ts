@@ -1,0 +1,60 @@
+import { JcError } from "./errors.ts";
+import { isRow, type Row, tryParse } from "./json.ts";
+import type { Resource } from "./jumpcloud-resolve.ts";
+import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
+import type { Tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { type Family, listTool, readTool } from "./tool-resource.ts";
+import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
+
+const INPUT = {
+  fields: arg.map('Values by label, such as Name. A reference such as Status takes the text {"id": "ID"}.', {
+    required: true,
+    flag: "field",
+  }),
+};
+
+function body({ fields }: { fields: Record<string, string> }): Row {
+  const entries = Object.entries(fields).map(([label, text]) => {
+    const parsed = tryParse(text);
+    return [label, isRow(parsed) && typeof parsed.id === "string" ? parsed : text];
+  });
+  if (entries.length === 0) throw new JcError("USAGE_ERROR", "no fields were given", "Give one, such as Name=Desk.");
+  return { fields: Object.fromEntries(entries) };
+}
+
+function assetTools(word: string, resource: Resource, sample: string, about: string): Tool[] {
+  const family: Family = {
+    resource,
+    prefix: `assets_${word}`,
+    command: `assets ${word}`,
+    toolset: "assets",
+    about,
+    columns: ["id", "Name"],
+    sample,
+  };
+  return [
+    listTool(family),
+    readTool(family),
+    createTool(family, { input: INPUT, example: "--field Name=Spare", body }),
+    updateTool(family, { input: INPUT, example: "--field Notes=Checked", send: "PUT", fields: body }),
+    deleteTool(family, "Only the inventory record goes."),
+  ];
+}
+
+/** The tools for the asset inventory. */
+export const ASSET_TOOLS: Tool[] = [
+  ...assetTools(
+    "devices",
+    DEVICE_ASSET,
+    "'Laptop 001'",
+    "A device asset is an inventory record of hardware, not a managed device.",
+  ),
+  ...assetTools(
+    "accessories",
+    ACCESSORY_ASSET,
+    "'Monitor 001'",
+    "An accessory is an inventory record of a monitor, dock or the like.",
+  ),
+  ...assetTools("locations", LOCATION_ASSET, "'Head office'", "A location is a place where inventory is kept."),
+];

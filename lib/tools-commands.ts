@@ -1,0 +1,189 @@
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
+import { readAll } from "./jumpcloud-pages.ts";
+import { PLAIN } from "./jumpcloud-query.ts";
+import { idOf } from "./jumpcloud-reply.ts";
+import { resolve, resolveAmong, subjectOf } from "./jumpcloud-resolve.ts";
+import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
+import { quoted } from "./text-safe.ts";
+import { type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { changesTo, described, saying } from "./tool-plan.ts";
+import { type Family, heading, partsTool, readTool, rowsBelow, SORT } from "./tool-resource.ts";
+import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./tool-resource-change.ts";
+import { searchableListTool } from "./tool-resource-search.ts";
+import { jsonObject, refuseUnsupported } from "./tool-values.ts";
+
+const commands: Family = {
+  resource: COMMAND,
+  prefix: "commands",
+  toolset: "commands",
+  core: ["list", "get", "run", "results"],
+  about: "A command is a saved script that can be run on devices.",
+  columns: ["_id", "name", "commandType", "launchType"],
+  sample: "'Check disk space'",
+  operand: "command-name-or-id",
+};
+
+const ROOT_USER = "000000000000000000000000";
+const MOST_DEVICES_SHOWN = 500;
+const TYPE = { flag: "type", choices: ["linux", "mac", "windows"] };
+const SHELL = arg.string("For Windows: the shell, powershell by default.", { choices: ["powershell", "cmd"] });
+
+/** A Windows command never runs without a shell, nor any other without a user. */
+function runner(type: unknown, shell: string | undefined, current: Row): Row {
+  if (type === "windows") return { shell: shell ?? (current.shell ? undefined : "powershell") };
+  refuseUnsupported("shell", shell, "only a Windows command has one");
+  return { user: current.user ? undefined : ROOT_USER };
+}
+
+/** The devices with these IDs that still exist, each touched. */
+async function reached(context: ToolContext, ids: string[]): Promise<Subject[]> {
+  const rows = await rowsWithIds(context.api, DEVICE, [...new Set(ids)].sort());
+  const devices = rows.filter((row) => row !== undefined).map((row) => subjectOf(DEVICE, row));
+  for (const device of devices) await context.touch(device);
+  return devices;
+}
+
+/** What an approver is told of a run: the script, then the devices. */
+function runEffects(command: Subject, devices: Subject[]): string[] {
+  const hidden = devices.length - MOST_DEVICES_SHOWN;
+  const { commandType, command: script } = command.data;
+  return [
+    `Runs the ${commandType} script ${JSON.stringify(script)} on ${devices.length} device(s):`,
+    ...devices
+      .slice(0, MOST_DEVICES_SHOWN)
+      .map((device) => `${described(device)}${device.data.active === false ? ", queued as it is offline" : ""}`),
+    ...(hidden > 0 ? [`and ${hidden} more.`] : []),
+  ];
+}
+
+/** Every device that a command is bound to, directly or through a group. */
+async function boundDevices(context: ToolContext, command: Subject): Promise<Subject[]> {
+  const { api } = context;
+  const bound = (target: string): Promise<string[]> =>
+    linkedIds(api, { api: "v2", path: ["commands", command.id, "associations"], query: [["targets", target]] });
+  let ids = await bound("system");
+  for (const group of await bound("system_group")) ids = ids.concat(await memberIds(api, DEVICE_GROUP, group));
+  return reached(context, ids);
+}
+
+/** The tools for saved scripts. */
+export const COMMAND_TOOLS: Tool[] = [
+  searchableListTool(commands, ["name", "command"], "--search disk -t"),
+  readTool(commands),
+  createTool(commands, {
+    description: "Save a script as a command, without running it. On Mac and Linux it will run as root.",
+    input: {
+      name: arg.string("The command's name.", { required: true }),
+      command: arg.string("The script.", { required: true }),
+      command_type: arg.string("The system it is written for.", { required: true, ...TYPE }),
+      shell: SHELL,
+    },
+    example: "--name Uptime --command uptime --type linux",
+    body: ({ name, command, command_type, shell }) => ({
+      name,
+      command,
+      commandType: command_type,
+      ...runner(command_type, shell, {}),
+    }),
+  }),
+  updateTool(commands, {
+    input: {
+      name: arg.string("The new name."),
+      command: arg.string("The new script."),
+      command_type: arg.string("The system it is written for.", TYPE),
+      shell: SHELL,
+    },
+    example: "--command 'df -k'",
+    send: { replaceWithout: ["organization", "commandRunners", "systems"] },
+    fields: ({ name, command, command_type, shell }, current) => ({
+      name,
+      command,
+      commandType: command_type,
+      ...((command_type || shell) && runner(command_type ?? current.commandType, shell, current)),
+    }),
+  }),
+  deleteTool(commands, "Its schedule and its bindings to devices go with it."),
+  actionTool(commands, "run", {
+    description:
+      "Run a saved command now on one device, or on every device of a group. Its output comes later, from commands_results.",
+    by: "command",
+    input: {
+      target: arg.string("A device's hostname or a device group's name, or the ID of either.", {
+        required: true,
+        flag: "on",
+      }),
+    },
+    example: "--on Servers",
+    async plan(command, { target }, context) {
+      const named = await resolveAmong(context, [DEVICE, DEVICE_GROUP], target);
+      const isGroup = named.type === DEVICE_GROUP.type;
+      const devices = isGroup ? await reached(context, await memberIds(context.api, DEVICE_GROUP, named.id)) : [named];
+      // Given no devices, JumpCloud would run the command on every device that is bound to it.
+      if (devices.length === 0) {
+        const remedy = "Add devices to the group, or name a device.";
+        throw new JcError("INVALID_INPUT", `${described(named)} has no devices to run the command on`, remedy);
+      }
+      const body = { _id: command.id, systemIds: devices.map((device) => device.id) };
+      return {
+        effects: runEffects(command, devices),
+        irreversible: true,
+        request: { method: "POST", api: "v1", path: ["runCommand"], body },
+        answer: saying(`${described(command)} queued on ${devices.length} device(s), for ${described(named)}.`),
+      };
+    },
+  }),
+  partsTool(commands, "results", {
+    description: "List a command's past runs, one row for each device, with exit code and output under response.data.",
+    input: { sort: SORT },
+    rowType: "command_result",
+    sensitivity: "personal",
+    columns: ["system", "requestTime", "response.data.exitCode", "response.data.output"],
+    list: rowsBelow(COMMAND, "results", PLAIN),
+  }),
+  tool({
+    ...heading(
+      commands,
+      "trigger",
+      "Fire a trigger. Every command that listens for it runs on all of its bound devices.",
+      {
+        example: "rotate-logs",
+      },
+    ),
+    kind: "change",
+    input: {
+      trigger_name: arg.string("The trigger's name.", { required: true, operand: "trigger-name" }),
+      data: arg.string("A JSON object, whose fields the scripts get as environment variables."),
+    },
+    async plan({ trigger_name: name, data }, context) {
+      const body = jsonObject("data", data) ?? {};
+      const listening = (await readAll(context.api, { ...COMMAND, query: [["sort", "_id"]] })).filter(
+        (row) => String(row.trigger ?? "").toLowerCase() === name.toLowerCase(),
+      );
+      const subjects: Subject[] = [];
+      const effects: string[] = [];
+      for (const row of listening) {
+        const command = await resolve(context, COMMAND, idOf(row));
+        subjects.push(command);
+        effects.push(`Fires ${described(command)}.`, ...runEffects(command, await boundDevices(context, command)));
+      }
+      if (!subjects[0]) {
+        const remedy = "List the commands and see their trigger field.";
+        throw new JcError("RESOURCE_NOT_FOUND", `no command listens for the trigger ${quoted(name)}`, remedy);
+      }
+      return {
+        action: "trigger",
+        resource: "command",
+        target: name,
+        subject: subjects[0],
+        changes: changesTo({}, body, "data."),
+        effects,
+        irreversible: true,
+        request: { method: "POST", api: "v1", path: ["command", "trigger", name], body },
+        answer: maskedReply,
+      };
+    },
+  }),
+];

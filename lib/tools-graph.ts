@@ -1,0 +1,131 @@
+import { JcError } from "./errors.ts";
+import { farEnd } from "./jumpcloud-members.ts";
+import { queryRows } from "./jumpcloud-query.ts";
+import { type Resource, resolve } from "./jumpcloud-resolve.ts";
+import * as resources from "./jumpcloud-resources.ts";
+import { quoted } from "./text-safe.ts";
+import { type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { described, saying } from "./tool-plan.ts";
+
+const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
+  policy policy_group radius_server system system_group`;
+const OF_DEVICES = "command policy policy_group user user_group";
+
+/** The types that a link can start from, as JumpCloud names them: the route of each, and what it may link to. */
+const SOURCES = new Map([
+  ["user", { route: "users", targets: OF_PEOPLE }],
+  ["user_group", { route: "usergroups", targets: OF_PEOPLE }],
+  ["system", { route: "systems", targets: OF_DEVICES }],
+  ["system_group", { route: "systemgroups", targets: `${OF_DEVICES} radius_server` }],
+  ["application", { route: "applications", targets: "user user_group" }],
+]);
+
+const FROM = arg.string("type:name-or-id, where type is user, device, user_group, device_group or application.", {
+  required: true,
+});
+const TYPES_HELP =
+  "user, user_group, device, device_group, application, command, policy, policy_group, radius_server, ldap_server";
+const COMMON = { toolset: "graph", core: true, subjectType: "association", sensitivity: "ordinary" } as const;
+
+const theirs = (type: string): string =>
+  type
+    .trim()
+    .toLowerCase()
+    .replace(/^device/, "system");
+const ours = (types: string): string => types.replaceAll("system", "device");
+
+function split(name: string, text: string): [type: string, identifier: string] {
+  const [, type, identifier] = /^([^:]+):(.*\S.*)$/s.exec(text) ?? [];
+  if (type && identifier) return [theirs(type), identifier];
+  throw new JcError("USAGE_ERROR", `${name} is not type:name-or-id: ${quoted(text)}`, "Write it like user:alice.");
+}
+
+async function node(context: ToolContext, type: string, identifier: string): Promise<Subject> {
+  const resource = Object.values<Resource>(resources).find((each) => each.type === ours(type));
+  if (resource) return resolve(context, resource, identifier);
+  if (!/^[0-9a-f][0-9a-f-]{23,35}$/i.test(identifier)) {
+    throw new JcError("USAGE_ERROR", `jc cannot look up the type ${type} by name`, "Give its ID.");
+  }
+  const subject = { type, id: identifier, name: identifier, data: {} };
+  await context.touch(subject);
+  return subject;
+}
+
+/** The start of a link and its route, once it is known that JumpCloud links that type to `target`. */
+async function origin(
+  context: ToolContext,
+  from: string,
+  target: string,
+): Promise<{ subject: Subject; path: string[] }> {
+  const [type, identifier] = split("from", from);
+  const source = SOURCES.get(type);
+  if (!source) {
+    const remedy = `Use one of ${ours([...SOURCES.keys()].join(", "))}.`;
+    throw new JcError("USAGE_ERROR", `a link cannot start from the type ${quoted(type)}`, remedy);
+  }
+  const targets = source.targets.split(/\s+/);
+  if (!targets.includes(target)) {
+    const isMembership = type === `${target}_group` || target === `${type}_group`;
+    throw new JcError(
+      "USAGE_ERROR",
+      `JumpCloud does not link the type ${ours(type)} to ${quoted(ours(target))}`,
+      isMembership
+        ? "That is membership: use groups_add_member, groups_remove_member or the groups' members tools."
+        : `Use one of ${ours(targets.join(", "))}.`,
+    );
+  }
+  const subject = await node(context, type, identifier);
+  return { subject, path: [source.route, subject.id, "associations"] };
+}
+
+function linkTool(verb: "bind" | "unbind", description: string): Tool {
+  const binding = verb === "bind";
+  return tool({
+    ...COMMON,
+    name: `graph_${verb}`,
+    description: `${description} For group membership, use groups_${binding ? "add" : "remove"}_member.`,
+    command: `graph ${verb}`,
+    kind: "change",
+    additive: binding,
+    idempotent: true,
+    input: { from: FROM, to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true }) },
+    example: `--from user_group:${binding ? "Sales" : "Engineering"} --to application:wiki`,
+    async plan({ from, to }, context) {
+      const [type, identifier] = split("to", to);
+      const { subject, path } = await origin(context, from, type);
+      const other = await node(context, type, identifier);
+      const link = `${described(subject)} ${binding ? "to" : "from"} ${described(other)}`;
+      return {
+        action: verb,
+        resource: subject.type.replaceAll("_", " "),
+        target: from,
+        subject,
+        effects: [`${binding ? "Binds" : "Unbinds"} ${link}.`],
+        request: { method: "POST", api: "v2", path, body: { op: binding ? "add" : "remove", type, id: other.id } },
+        answer: saying(`${binding ? "Bound" : "Unbound"} ${link}.`),
+      };
+    },
+  });
+}
+
+/** The tools for the links that give users access and apply things to devices. */
+export const GRAPH_TOOLS: Tool[] = [
+  tool({
+    ...COMMON,
+    name: "graph_traverse",
+    description:
+      "List the IDs of what a user, device, group or application is bound to directly. What comes through a group is not included.",
+    command: "graph traverse",
+    kind: "list",
+    input: { from: FROM, to: arg.string(`The type to look for, such as ${TYPES_HELP}.`, { required: true }) },
+    example: "--from user:alice --to device",
+    columns: ["type", "id"],
+    async list({ from, to }, context, window) {
+      const { path } = await origin(context, from, theirs(to));
+      return queryRows(context.api, { api: "v2", path, query: [["targets", theirs(to)]], shape: farEnd }, {}, window);
+    },
+  }),
+  linkTool("bind", "Bind two resources, as to give a user group an application or a device a policy."),
+  linkTool("unbind", "Remove the direct link between two resources, ending the access that it gave."),
+];

@@ -1,0 +1,139 @@
+import { defined, fieldOf } from "./json.ts";
+import { DUO_ACCOUNT, IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
+import type { Tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { changesTo } from "./tool-plan.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
+import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./tool-resource-change.ts";
+import { onPart, type Part, partDeletion, readPart } from "./tool-resource-part.ts";
+import { demanded } from "./tool-values.ts";
+
+const providers: Family = {
+  resource: IDENTITY_PROVIDER,
+  prefix: "identity_providers",
+  toolset: "identity",
+  sensitivity: "secret",
+  about: "An identity provider is an outside OIDC service that users sign in through; an organization has at most one.",
+  columns: ["id", "name", "type", "oidc.url"],
+  sample: "'Example IdP'",
+};
+
+const duo: Family = {
+  resource: DUO_ACCOUNT,
+  prefix: "duo",
+  toolset: "identity",
+  about: "A Duo account connects Duo as a second factor; an organization has at most one.",
+  columns: ["id", "name"],
+  sample: "'Example Duo'",
+};
+
+const duoApps: Family = {
+  ...duo,
+  sensitivity: "secret",
+  columns: ["id", "name", "apiHost"],
+  operand: "account-name-or-id",
+};
+
+const TYPES = { choices: ["OIDC", "GOOGLE", "OKTA", "AZURE"] };
+const CLIENT_ID = { flag: "client-id" };
+const CLIENT_SECRET = { flag: "client-secret", secret: true };
+const DUO_APP: Part = { owner: DUO_ACCOUNT, segment: "applications", noun: "application" };
+const OF_APP = {
+  by: "account",
+  input: { app_id: arg.string("The application's ID, from duo_apps.", { required: true }) },
+  example: "--app-id APP_ID",
+};
+
+/** The tools for outside identity providers and Duo. */
+export const IDENTITY_TOOLS: Tool[] = [
+  listTool(providers),
+  readTool(providers),
+  createTool(providers, {
+    input: {
+      name: arg.string("The provider's name.", { required: true }),
+      type: arg.string("The kind of provider.", { required: true, ...TYPES }),
+      clientId: arg.string("The OIDC client ID.", { required: true, ...CLIENT_ID }),
+      clientSecret: arg.string("The OIDC client secret.", { required: true, ...CLIENT_SECRET }),
+      url: arg.string("The issuer's URL.", { required: true }),
+    },
+    example: "--name Staff --type OIDC --url https://id.example.com --client-id jc --client-secret env://IDP_SECRET",
+    body: ({ name, type, clientId, clientSecret, url }) => ({ name, type, oidc: { clientId, clientSecret, url } }),
+  }),
+  updateTool(providers, {
+    description:
+      "Change an identity provider. Give clientSecret every time: JumpCloud withholds it, and would blank it.",
+    input: {
+      name: arg.string("The new name."),
+      type: arg.string("The kind of provider.", TYPES),
+      clientId: arg.string("The OIDC client ID.", CLIENT_ID),
+      clientSecret: arg.string("The OIDC client secret, new or as it is.", CLIENT_SECRET),
+      url: arg.string("The issuer's URL."),
+    },
+    example: "--name Staff --client-secret env://IDP_SECRET",
+    send: { replaceWithout: [] },
+    fields({ name, type, clientId, clientSecret, url }, current) {
+      const secret = clientSecret ?? fieldOf(current, "oidc.clientSecret");
+      demanded("clientSecret", secret, "the client secret with every update, or it would be blanked");
+      return { name, type, oidc: defined({ clientId, clientSecret, url }) };
+    },
+  }),
+  deleteTool(providers, "Users who sign in through it no longer can."),
+  listTool(duo),
+  readTool(duo),
+  createTool(duo, {
+    input: {
+      name: arg.string("A name for the plan and the log. JumpCloud names the account itself.", { required: true }),
+    },
+    example: "--name Duo",
+    amend: () => ({
+      changes: [],
+      effects: ["The name is not sent: JumpCloud names the account itself."],
+      request: { method: "POST", api: "v2", path: DUO_ACCOUNT.path },
+    }),
+  }),
+  deleteTool(duo, "Duo stops working as a second factor."),
+  partsTool(duoApps, "apps", {
+    description: "List the applications of a Duo account, with their integration keys.",
+    rowType: "duo_application",
+    columns: duoApps.columns,
+    list: rowsBelow(DUO_ACCOUNT, DUO_APP.segment, { paging: "none" }),
+  }),
+  readTool(duoApps, "app_get", {
+    description: "Get one application of a Duo account, with its integration key.",
+    ...OF_APP,
+    read: (account, { app_id }, context) => readPart(context, DUO_APP, account, app_id),
+  }),
+  actionTool(duoApps, "app_create", {
+    description: "Add an application to a Duo account, with the keys from Duo's admin panel.",
+    by: "account",
+    additive: true,
+    input: {
+      name: arg.string("The application's name.", { required: true }),
+      api_host: arg.string("Duo's API hostname.", { required: true }),
+      integration_key: arg.string("Duo's integration key. JumpCloud requires it.", { secret: true }),
+      secret_key: arg.string("Duo's secret key. JumpCloud requires it.", { secret: true }),
+    },
+    example: "--name VPN --api-host duo.example.com --integration-key env://DUO_IKEY --secret-key env://DUO_SKEY",
+    plan(account, args) {
+      const body = {
+        name: args.name,
+        apiHost: args.api_host,
+        integrationKey: demanded("integration_key", args.integration_key, "Duo's integration key"),
+        secretKey: demanded("secret_key", args.secret_key, "Duo's secret key"),
+      };
+      return {
+        ...onPart(DUO_APP, "create"),
+        changes: changesTo({}, body, "application."),
+        request: { method: "POST", ...below(DUO_ACCOUNT, account, DUO_APP.segment), body },
+        answer: maskedReply,
+      };
+    },
+  }),
+  actionTool(duoApps, "app_delete", {
+    description: "Delete one application from a Duo account.",
+    ...OF_APP,
+    idempotent: true,
+    plan: async (account, { app_id }, context) =>
+      partDeletion(DUO_APP, account, app_id, await readPart(context, DUO_APP, account, app_id)),
+  }),
+];

@@ -1,0 +1,116 @@
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
+import { windowOf } from "./jumpcloud-pages.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import { parseMoment } from "./time.ts";
+import { type Tool, tool } from "./tool.ts";
+import { arg, type Values } from "./tool-args.ts";
+
+const SERVICES = `all directory sso systems ldap radius mdm software alerts access_management asset_management
+  notifications object_storage password_manager password_vault reports saas_app_management workflows genai aigw
+  ai_admin generic_di`.split(/\s+/);
+
+const SELECTION = {
+  service: arg.string(`One or more, separated by commas: ${SERVICES.join(", ")}.`, { required: true }),
+  last: arg.string("How far back from now: 24h, 7d, or 1m for a MONTH. Give either this or start."),
+  start: arg.string("The start: a date (UTC) or an RFC 3339 time. Events are kept for 90 days."),
+  end: arg.string("The end, now by default."),
+  event_type: arg.string("Only events of this type, such as user_login_attempt. Separate several with commas."),
+};
+
+const COMMON = { toolset: "insights", core: true, subjectType: "event", sensitivity: "personal" } as const;
+const ORDERS: Record<string, string> = { ASC: "ASC", DESC: "DESC", timestamp: "ASC", "-timestamp": "DESC" };
+
+function words(text = ""): string[] {
+  return text
+    .toLowerCase()
+    .split(/[\s,]+/)
+    .filter(Boolean);
+}
+
+function services(text: string): string[] {
+  const asked = words(text).map((service) => (service === "alert" ? "alerts" : service));
+  const unknown = asked.length === 0 ? text : asked.find((service) => !SERVICES.includes(service));
+  if (unknown === undefined) return asked;
+  const remedy = `${didYouMean(unknown, SERVICES)}Portal and console sign-ins are under directory. The services are ${SERVICES.join(", ")}.`;
+  throw new JcError("USAGE_ERROR", `there is no service ${quoted(unknown)}`, remedy);
+}
+
+/** As in the Go jc, `m` here is a calendar month, not a minute. */
+function moment(name: string, text: string, now: Date): Date {
+  const months = /^(\d{1,3})m$/.exec(text)?.[1];
+  if (months === undefined) return parseMoment(text, now, name);
+  const then = new Date(now);
+  then.setUTCMonth(now.getUTCMonth() - Number(months));
+  // 31 March less a month is the last day of February.
+  if (then.getUTCDate() !== now.getUTCDate()) then.setUTCDate(0);
+  return then;
+}
+
+function selection({ service, last, start, end, event_type }: Values<typeof SELECTION>, now: Date): Row {
+  const since = last || start;
+  if (!since || (last && start)) {
+    throw new JcError("USAGE_ERROR", "exactly one of last and start is needed", "For the past day, give last as 24h.");
+  }
+  const [from, to] = [moment(last ? "last" : "start", since, now), end ? moment("end", end, now) : now];
+  if (from > now || from > to) {
+    throw new JcError(
+      "USAGE_ERROR",
+      `the start is ${from > now ? "in the future" : "after the end"}`,
+      "Give an earlier one.",
+    );
+  }
+  const types = words(event_type);
+  return {
+    service: services(service),
+    start_time: from.toISOString(),
+    end_time: to.toISOString(),
+    ...(types.length > 0 && { search_term: { and: [{ event_type: types.length > 1 ? types : types[0] }] } }),
+  };
+}
+
+/** The tools for Directory Insights, JumpCloud's own log of events. */
+export const INSIGHT_TOOLS: Tool[] = [
+  tool({
+    ...COMMON,
+    name: "insights_query",
+    description:
+      "List events from JumpCloud's activity log, such as sign-ins and changes. They come oldest first unless sort is DESC.",
+    command: "insights query",
+    kind: "list",
+    input: { ...SELECTION, sort: arg.string("The order in time; ASC by default.", { choices: Object.keys(ORDERS) }) },
+    example: "--service sso --last 24h -t",
+    columns: ["timestamp", "event_type", "initiated_by.username", "client_ip", "success"],
+    list: (args, context, window) =>
+      readEvents(context.api, selection(args, context.now()), ORDERS[args.sort ?? ""] ?? "ASC", window),
+  }),
+  tool({
+    ...COMMON,
+    name: "insights_count",
+    description: "Count events in JumpCloud's activity log without fetching them.",
+    command: "insights count",
+    kind: "read",
+    input: SELECTION,
+    example: "--service all --last 7d --event-type user_login_attempt",
+    columns: ["count"],
+    read: async (args, context) => ({
+      json: { count: await countEvents(context.api, selection(args, context.now())) },
+    }),
+  }),
+  tool({
+    ...COMMON,
+    name: "insights_distinct",
+    core: false,
+    description:
+      "List the values that one field takes in JumpCloud's activity log, with the number of events for each.",
+    command: "insights distinct",
+    kind: "list",
+    input: { ...SELECTION, field: arg.string("The field, such as event_type or client_ip.", { required: true }) },
+    example: "--service all --last 7d --field event_type -t",
+    columns: ["key", "doc_count"],
+    list: async (args, context, window) =>
+      windowOf(await distinctValues(context.api, selection(args, context.now()), args.field), window),
+  }),
+];

@@ -1,0 +1,139 @@
+import type { Row } from "./json.ts";
+import { ACTIVE_DIRECTORY, LDAP_SERVER } from "./jumpcloud-resources.ts";
+import type { Tool } from "./tool.ts";
+import { arg, type Values } from "./tool-args.ts";
+import { changesTo, someOf, UNDOCUMENTED } from "./tool-plan.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
+import { actionTool, createTool, deleteTool, echoed, updateTool } from "./tool-resource-change.ts";
+import { onPart, type Part, partDeletion, readPart } from "./tool-resource-part.ts";
+import { refuseUnsupported } from "./tool-values.ts";
+
+const ldap: Family = {
+  resource: LDAP_SERVER,
+  prefix: "ldap",
+  toolset: "directories",
+  about: "An LDAP server is JumpCloud's own cloud LDAP service.",
+  columns: ["id", "name", "userLockoutAction", "userPasswordExpirationAction"],
+  sample: "'Example LDAP'",
+};
+
+const samba: Family = { ...ldap, columns: ["id", "name", "sid"], operand: "ldap-name-or-id" };
+
+const activeDirectory: Family = {
+  resource: ACTIVE_DIRECTORY,
+  prefix: "ad",
+  toolset: "directories",
+  about: "Each is JumpCloud's link to an Active Directory domain, not the domain itself.",
+  columns: ["id", "domain", "useCase", "groupsEnabled"],
+  sample: "corp.example.com",
+  operand: "domain-or-id",
+};
+
+const SAMBA: Part = { owner: LDAP_SERVER, segment: "sambadomains", noun: "Samba domain" };
+const DOMAIN_ID = arg.string("The Samba domain's ID, from ldap_samba_domains_list.", { required: true });
+const OF_DOMAIN = { by: "ldap_server", input: { domain_id: DOMAIN_ID }, example: "--domain-id DOMAIN_ID" };
+const CHOICES = { choices: ["disable", "remove"] };
+const ACTIONS = {
+  user_lockout_action: arg.string("What happens in LDAP to a user who is locked out.", CHOICES),
+  user_password_expiration_action: arg.string("What happens in LDAP to a user whose password expires.", CHOICES),
+};
+const USE_CASE = arg.string("Which side is the authority.", {
+  choices: ["UNSET", "TWOWAYSYNC", "JCASAUTHORITY", "ADASAUTHORITY"],
+});
+
+function actions(args: Values<typeof ACTIONS>): Row {
+  return {
+    userLockoutAction: args.user_lockout_action,
+    userPasswordExpirationAction: args.user_password_expiration_action,
+  };
+}
+
+/** The tools for cloud LDAP, its Samba domains, and Active Directory. */
+export const LDAP_TOOLS: Tool[] = [
+  listTool(ldap),
+  readTool(ldap),
+  createTool(ldap, {
+    input: { name: arg.string("The server's name.", { required: true }), ...ACTIONS },
+    example: "--name 'Lab LDAP'",
+    body: (args) => ({ name: args.name, ...actions(args) }),
+    effects: [UNDOCUMENTED],
+  }),
+  updateTool(ldap, {
+    input: { name: arg.string("Refused: JumpCloud cannot rename one."), ...ACTIONS },
+    example: "--user-lockout-action remove",
+    send: "PATCH",
+    fields(args, current) {
+      refuseUnsupported("name", args.name !== current.name && args.name, "JumpCloud cannot rename an LDAP server");
+      return actions(args);
+    },
+  }),
+  deleteTool(ldap, "Whatever signs in through it stops working.", UNDOCUMENTED),
+  partsTool(samba, "samba_domains_list", {
+    description: "List the Samba domains of an LDAP server.",
+    word: "samba-domains",
+    rowType: "samba_domain",
+    columns: samba.columns,
+    list: rowsBelow(LDAP_SERVER, SAMBA.segment),
+  }),
+  readTool(samba, "samba_domain_get", {
+    description: "Get one Samba domain of an LDAP server.",
+    ...OF_DOMAIN,
+    read: (server, { domain_id }, context) => readPart(context, SAMBA, server, domain_id),
+  }),
+  actionTool(samba, "samba_domain_create", {
+    description: "Add a Samba domain to an LDAP server, so that file servers can sign users in.",
+    by: "ldap_server",
+    additive: true,
+    input: {
+      name: arg.string("The workgroup's name.", { required: true }),
+      sid: arg.string("The domain's security identifier.", { required: true }),
+    },
+    example: "--name FILES --sid S-1-5-21-1-2-3",
+    plan: (server, { name, sid }) => ({
+      ...onPart(SAMBA, "create"),
+      changes: changesTo({}, { name, sid }, "samba_domain."),
+      request: { method: "POST", ...below(LDAP_SERVER, server, SAMBA.segment), body: { name, sid } },
+      answer: echoed(samba),
+    }),
+  }),
+  actionTool(samba, "samba_domain_update", {
+    description: "Change a Samba domain's name or SID. The one left out keeps its value.",
+    by: "ldap_server",
+    idempotent: true,
+    input: { domain_id: DOMAIN_ID, name: arg.string("The new name."), sid: arg.string("The new security identifier.") },
+    example: "--domain-id DOMAIN_ID --name FILES",
+    async plan(server, { domain_id, name, sid }, context) {
+      const patch = someOf({ name, sid }, ["name", "sid"]);
+      const current = await readPart(context, SAMBA, server, domain_id);
+      const body = { name: current.name, sid: current.sid, ...patch };
+      return {
+        ...onPart(SAMBA, "update"),
+        changes: changesTo(current, patch, "samba_domain."),
+        effects: [`The domain is ${JSON.stringify(current.name)} (${domain_id}).`],
+        request: { method: "PUT", ...below(LDAP_SERVER, server, SAMBA.segment, domain_id), body },
+        answer: echoed(samba),
+      };
+    },
+  }),
+  actionTool(samba, "samba_domain_delete", {
+    description: "Delete one Samba domain from an LDAP server.",
+    ...OF_DOMAIN,
+    idempotent: true,
+    plan: async (server, { domain_id }, context) =>
+      partDeletion(SAMBA, server, domain_id, await readPart(context, SAMBA, server, domain_id)),
+  }),
+  listTool(activeDirectory),
+  readTool(activeDirectory),
+  createTool(activeDirectory, {
+    input: { domain: arg.string("The domain's name.", { required: true }), use_case: USE_CASE },
+    example: "--domain lab.example.com --use-case ADASAUTHORITY",
+    body: ({ domain, use_case }) => ({ domain, useCase: use_case }),
+  }),
+  updateTool(activeDirectory, {
+    input: { use_case: USE_CASE, groups_enabled: arg.boolean("Whether groups are synced.") },
+    example: "--use-case TWOWAYSYNC",
+    send: "PATCH",
+    fields: ({ use_case, groups_enabled }) => ({ useCase: use_case, groupsEnabled: groups_enabled }),
+  }),
+  deleteTool(activeDirectory, "Only JumpCloud's link to it goes, and syncing stops."),
+];

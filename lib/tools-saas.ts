@@ -1,0 +1,121 @@
+import { PLAIN, queryRows } from "./jumpcloud-query.ts";
+import { resolve } from "./jumpcloud-resolve.ts";
+import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
+import { type Tool, tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import {
+  below,
+  type Family,
+  FILTER,
+  heading,
+  listed,
+  listTool,
+  partsTool,
+  readTool,
+  rowsBelow,
+  SORT,
+} from "./tool-resource.ts";
+import { actionTool, createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
+import { type Part, partDeletion, readPart } from "./tool-resource-part.ts";
+import { demanded } from "./tool-values.ts";
+
+const saas: Family = {
+  resource: SAAS_APP,
+  prefix: "saas_management",
+  toolset: "saas",
+  about: "SaaS Management tracks the cloud services that staff use, and can warn of them or block them.",
+  columns: ["id", "catalog_app_id", "status", "access_restriction"],
+  sample: "example-chat",
+  operand: "catalog-app-id-or-id",
+};
+
+const USAGE_DAYS = 30;
+const ACCOUNT: Part = { owner: SAAS_APP, segment: "accounts", noun: "account" };
+const ACCOUNT_COLUMNS = ["id", "email", "username", "user_id"];
+const ACCOUNT_ID = { account_id: arg.string("The account's ID, from saas_management_accounts.", { required: true }) };
+const CATALOG_ID_HELP = "The application's ID in JumpCloud's catalog.";
+const STANDING = {
+  status: arg.string("Whether its use is approved. JumpCloud requires it of a new one.", {
+    choices: ["NEWLY_DISCOVERED", "APPROVED", "UNAPPROVED", "IGNORED"],
+  }),
+  access_restriction: arg.string("What happens when someone opens it.", {
+    choices: ["NO_ACTION", "WARNING", "BLOCK", "DISMISSIBLE_WARNING", "DEFAULT_ACTION"],
+  }),
+};
+
+/** The tools for SaaS Management. */
+export const SAAS_TOOLS: Tool[] = [
+  listTool(saas),
+  readTool(saas),
+  createTool(saas, {
+    input: { catalog_app_id: arg.string(CATALOG_ID_HELP, { required: true }), ...STANDING },
+    example: "--catalog-app-id example-crm --status approved",
+    body: (args) => ({ ...args, status: demanded("status", args.status, "a status") }),
+  }),
+  updateTool(saas, {
+    input: STANDING,
+    example: "--access-restriction block",
+    send: { replaceWithout: ["name", "catalog_app_id", "discovered_at", "sso_apps", "discovery_source_types"] },
+  }),
+  deleteTool(saas, "JumpCloud stops tracking it; accounts at the service itself stay."),
+  partsTool(saas, "accounts", {
+    description: "List the accounts that staff are known to have in a SaaS application.",
+    rowType: "saas_account",
+    sensitivity: "personal",
+    columns: ACCOUNT_COLUMNS,
+    list: rowsBelow(SAAS_APP, "accounts", { paging: "offset" }),
+  }),
+  readTool(saas, "account_get", {
+    description: "Get one account of a SaaS application.",
+    sensitivity: "personal",
+    columns: ACCOUNT_COLUMNS,
+    input: ACCOUNT_ID,
+    example: "--account-id ACCOUNT_ID",
+    read: (app, { account_id }, context) => readPart(context, ACCOUNT, app, account_id),
+  }),
+  actionTool(saas, "account_delete", {
+    description: "Delete JumpCloud's record of one account in a SaaS application.",
+    sensitivity: "personal",
+    idempotent: true,
+    input: ACCOUNT_ID,
+    example: "--account-id ACCOUNT_ID",
+    plan: async (app, { account_id }, context) =>
+      partDeletion(ACCOUNT, app, account_id, await readPart(context, ACCOUNT, app, account_id)),
+  }),
+  partsTool(saas, "usage", {
+    description: "List who has used a SaaS application lately, and when they last did.",
+    rowType: "saas_usage",
+    sensitivity: "personal",
+    columns: ["account_email", "user_id", "latest_used_at"],
+    input: { day_count: arg.integer(`How many days to look back; ${USAGE_DAYS} by default.`) },
+    list(app, { api }, window, { day_count }) {
+      const query = [["day_count", String(day_count || USAGE_DAYS)]] as const;
+      return queryRows(api, { ...below(SAAS_APP, app, "usage"), paging: "none", query }, {}, window);
+    },
+  }),
+  tool({
+    ...heading(saas, "licenses", "List the licences, costs and renewal dates of all SaaS applications.", {
+      columns: ["id", "contract_term", "renewal_date", "currency"],
+    }),
+    subjectType: "saas_license",
+    kind: "list",
+    input: { sort: SORT, filter: FILTER },
+    list: (args, context, window) =>
+      listed(
+        context,
+        { api: "v2", path: ["saas-management", "application-licenses"], paging: "offset", ...PLAIN },
+        args,
+        window,
+      ),
+  }),
+  tool({
+    ...heading(saas, "catalog_get", "Look up a cloud service in JumpCloud's SaaS catalog: its name and domains.", {
+      columns: ["id", "name", "domains"],
+      example: "example-crm",
+    }),
+    subjectType: SAAS_CATALOG_APP.type,
+    kind: "read",
+    input: { catalog_app_id: arg.string(CATALOG_ID_HELP, { required: true, operand: "catalog-app-id" }) },
+    read: async (args, context) => ({ json: (await resolve(context, SAAS_CATALOG_APP, args.catalog_app_id)).data }),
+  }),
+];

@@ -1,0 +1,104 @@
+import { JcError } from "./errors.ts";
+import { defined, isRow, type Row } from "./json.ts";
+import { SOFTWARE } from "./jumpcloud-resources.ts";
+import type { Tool } from "./tool.ts";
+import { arg, type Values } from "./tool-args.ts";
+import { saying } from "./tool-plan.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
+import { actionTool, createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
+import { jsonRows, refuseUnsupported } from "./tool-values.ts";
+
+const software: Family = {
+  resource: SOFTWARE,
+  prefix: "software",
+  toolset: "software",
+  about: "A software app is a package that JumpCloud installs on devices.",
+  columns: ["id", "displayName", "updatedAt"],
+  sample: "Firefox",
+};
+
+const SETTINGS_EXAMPLE = '[{"packageId": "firefox", "packageManager": "CHOCOLATEY"}]';
+const PACKAGE = {
+  settings: arg.string(`All of its settings, as JSON: ${SETTINGS_EXAMPLE}. Or use the arguments for single settings.`),
+  package_id: arg.string("The package's ID in its package manager."),
+  package_manager: arg.string("Where it comes from, such as CHOCOLATEY or APPLE_VPP."),
+  desired_state: arg.string("Install or Uninstall."),
+  location: arg.string("The package's URL or repository."),
+  description: arg.string("What the software is."),
+  auto_update: arg.boolean("Whether to keep it up to date."),
+};
+const ALL_DELETED = "JumpCloud takes no device here: it reclaims this app's licences from every deleted device.";
+
+/** The settings to send: those given whole, or the present ones, with the single settings laid over them. */
+function settingsOf(args: Values<typeof PACKAGE>, current: unknown): Row[] | undefined {
+  const whole = jsonRows("settings", args.settings, SETTINGS_EXAMPLE);
+  const single = defined({
+    packageId: args.package_id,
+    packageManager: args.package_manager,
+    desiredState: args.desired_state,
+    location: args.location,
+    description: args.description,
+    autoUpdate: args.auto_update,
+  });
+  if (Object.keys(single).length === 0) return whole;
+  const [first, ...others] = whole ?? (Array.isArray(current) ? current.filter(isRow) : []);
+  if (others.length === 0) return [{ ...first, ...single }];
+  throw new JcError(
+    "USAGE_ERROR",
+    "the app has several packages, so a single setting is ambiguous",
+    "Give settings whole.",
+  );
+}
+
+/** The tools for managed software. */
+export const SOFTWARE_TOOLS: Tool[] = [
+  listTool(software),
+  readTool(software),
+  createTool(software, {
+    input: { name: arg.string("The name to show.", { required: true }), ...PACKAGE },
+    example: "--name 7-Zip --package-id 7zip --package-manager CHOCOLATEY",
+    commandLine: {
+      flags: {
+        file: arg.string("Refused: jc does not upload packages."),
+        no_wait: arg.boolean("Accepted for scripts of the Go jc. There is never an upload to wait for."),
+      },
+      replaces: [],
+      toArguments({ file }) {
+        const remedy = "Host the package and pass --location, or upload it in the console.";
+        refuseUnsupported("--file", file, "jc does not upload packages", remedy);
+        return {};
+      },
+    },
+    body: (args) => ({ displayName: args.name, settings: settingsOf(args, []) }),
+  }),
+  updateTool(software, {
+    input: { name: arg.string("The new name to show."), ...PACKAGE },
+    example: "--desired-state Uninstall",
+    send: { replaceWithout: ["organization", "createdAt", "updatedAt"] },
+    fields: (args, current) => ({ displayName: args.name, settings: settingsOf(args, current.settings) }),
+  }),
+  deleteTool(software, "JumpCloud stops managing it on every device."),
+  partsTool(software, "statuses", {
+    description: "List how a software app's installation stands, one row for each device.",
+    rowType: "software_status",
+    columns: ["systemId", "state", "version", "timestamp"],
+    list: rowsBelow(SOFTWARE, "statuses"),
+  }),
+  partsTool(software, "associations", {
+    description: "List the IDs of the devices that a software app is bound to directly, not through a group.",
+    rowType: "association",
+    columns: ["to.id", "to.type"],
+    list: rowsBelow(SOFTWARE, "associations", { query: [["targets", "system"]] }),
+  }),
+  actionTool(software, "reclaim_license", {
+    description: "Reclaim a software app's licences from all devices that have been deleted.",
+    idempotent: true,
+    input: { device_id: arg.string("Not sent: JumpCloud cannot reclaim from just one device.", { flag: "device" }) },
+    plan: (app) => ({
+      action: "reclaim licences",
+      effects: [ALL_DELETED],
+      request: { method: "POST", ...below(SOFTWARE, app, "reclaim-licenses") },
+      answer: saying(`Licences reclaimed. ${ALL_DELETED}`),
+    }),
+  }),
+];

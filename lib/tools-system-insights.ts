@@ -1,0 +1,68 @@
+import { JcError } from "./errors.ts";
+import { parseFilter } from "./jumpcloud-filter.ts";
+import { type Collection, queryRows } from "./jumpcloud-query.ts";
+import { resolve } from "./jumpcloud-resolve.ts";
+import { DEVICE } from "./jumpcloud-resources.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import { type Tool, tool } from "./tool.ts";
+import { arg } from "./tool-args.ts";
+import { FILTER, SORT } from "./tool-resource.ts";
+
+const TABLES = `alf alf_exceptions alf_explicit_auths appcompat_shims apps authorized_keys azure_instance_metadata
+  azure_instance_tags battery bitlocker_info browser_plugins certificates chassis_info chrome_extensions connectivity
+  crashes cups_destinations disk_encryption disk_info dns_resolvers etc_hosts firefox_addons groups ie_extensions
+  interface_addresses interface_details kernel_info launchd linux_packages logged_in_users logical_drives
+  managed_policies mounts os_version patches programs python_packages safari_extensions scheduled_tasks secureboot
+  services shadow shared_folders shared_resources sharing_preferences sip_config startup_items system_controls
+  system_info tpm_info uptime usb_devices user_groups user_ssh_keys userassist users wifi_networks wifi_status
+  windows_crashes windows_security_center windows_security_products`.split(/\s+/);
+
+function tableNamed(name: string): Collection {
+  const table = name === "user_assist" ? "userassist" : name;
+  if (!TABLES.includes(table)) {
+    const remedy = `${didYouMean(name, TABLES)}system_insights_tables (jc system-insights tables) lists them.`;
+    throw new JcError("USAGE_ERROR", `System Insights has no table ${quoted(name)}`, remedy);
+  }
+  return { api: "v2", path: ["systeminsights", table], operators: ["eq", "in"], pageSize: 10_000, anonymous: true };
+}
+
+/** The tools for System Insights, the facts that the agent collects from each device. */
+export const SYSTEM_INSIGHT_TOOLS: Tool[] = [
+  tool({
+    name: "system_insights_list_table",
+    description:
+      "List facts collected from devices, such as installed apps, OS versions or disk encryption, from one table.",
+    command: "system-insights list",
+    toolset: "insights",
+    subjectType: "system_insight",
+    sensitivity: "personal",
+    kind: "list",
+    input: {
+      table: arg.string("A name from system_insights_tables, such as os_version.", {
+        required: true,
+        operand: "table",
+      }),
+      system_id: arg.string("Only this device: its hostname or ID."),
+      sort: SORT,
+      filter: FILTER,
+    },
+    example: "os_version --system-id build-01",
+    async list({ table, system_id, sort, filter = [] }, context, window) {
+      const [collection, terms] = [tableNamed(table), filter.map(parseFilter)];
+      if (system_id)
+        terms.push({ field: "system_id", operator: "eq", value: (await resolve(context, DEVICE, system_id)).id });
+      return queryRows(context.api, collection, { terms, sort }, window);
+    },
+  }),
+  tool({
+    name: "system_insights_tables",
+    description: "Name the tables that system_insights_list_table can read, one a line.",
+    command: "system-insights tables",
+    toolset: "insights",
+    sensitivity: "ordinary",
+    kind: "read",
+    input: {},
+    read: async () => ({ text: TABLES.join("\n") }),
+  }),
+];
