@@ -1,18 +1,70 @@
+import { hashKey } from "./auth-keys.ts";
 import type { Flags, Given } from "./cli-command.ts";
+import { commaList } from "./cli-flags.ts";
+import { chosenProfile } from "./cli-workspace.ts";
+import type { KeyEntry } from "./config-auth.ts";
+import { profileNamed } from "./config-profile.ts";
 import { JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
+import { resolveSecret } from "./secret.ts";
+import { quoted } from "./text-safe.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** The flags of `jc mcp serve` that apply to the network transports only. */
-export const HTTP_FLAGS: Flags = {};
+export const HTTP_FLAGS: Flags = {
+  addr: { type: "string", value: "HOST[:PORT]", help: "Where to listen (127.0.0.1)." },
+  port: { type: "integer", help: "The port (mcp.sse_port, or 8080); 0 takes a free one." },
+  "tls-cert": { type: "string", value: "FILE", help: "Serve HTTPS with this PEM certificate chain." },
+  "tls-key": { type: "string", value: "FILE", help: "The certificate's PEM key." },
+  "cors-origin": { type: "list", value: "ORIGINS", help: "Let web pages of these origins call." },
+  "allowed-host": { type: "list", value: "NAMES", help: "Answer to these host names without authentication." },
+  "trusted-proxy": { type: "list", value: "RANGES", help: "Believe X-Forwarded-For from these addresses." },
+  "require-auth": { type: "boolean", help: "Without mcp.auth, make the profile's API key the password." },
+  "allow-unauthenticated": { type: "boolean", help: "Listen off loopback with no authentication." },
+};
+
+/** The JumpCloud API key in use, as the key of a caller who has the local account's roles. */
+async function profileKey(given: Given, workspace: Workspace): Promise<KeyEntry> {
+  const { name, apiKey } = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const written = given.string("api-key") || workspace.env.JC_API_KEY?.trim() || apiKey;
+  if (!written) {
+    const message = `--require-auth needs an API key as the password, and profile ${quoted(name)} has none`;
+    throw new JcError("AUTH_FAILED", message, "Give callers keys of their own with jc mcp keys add.");
+  }
+  const sha256 = hashKey(await resolveSecret(written, `profiles.${name}.api_key`, workspace));
+  const roles = workspace.config.access.localRoles;
+  return { id: `profile:${name}`, sha256, roles, tenant: undefined, email: undefined };
+}
 
 /** Serves until `stop` aborts, and then until the calls under way have their replies. */
 export async function serveOverHttp(
-  _gate: Gate,
+  gate: Gate,
   transport: "http" | "sse",
-  _given: Given,
-  _workspace: Workspace,
-  _stop: AbortSignal,
+  given: Given,
+  workspace: Workspace,
+  stop: AbortSignal,
 ): Promise<void> {
-  throw new JcError("USAGE_ERROR", `the ${transport} transport is not available`);
+  const [{ parseAddress, readTls }, { serve }] = [await import("./http-listen.ts"), await import("./http-serve.ts")];
+  const { server } = workspace.config;
+  const usage = (message: string): JcError => new JcError("USAGE_ERROR", message, "See jc mcp serve --help.");
+  const address = parseAddress(given.string("addr") ?? "127.0.0.1");
+  const port = given.integer("port") ?? address.port ?? server.port;
+  if (port > 65_535) throw usage("--port must be at most 65535");
+  if (port !== (address.port ?? port)) throw usage("--addr and --port name different ports");
+  const [cert, key] = [given.string("tls-cert"), given.string("tls-key")];
+  if ((cert === undefined) !== (key === undefined)) throw usage("--tls-cert and --tls-key go together");
+  if (server.auth && given.boolean("require-auth") === false)
+    throw usage("--require-auth=false cannot turn off mcp.auth");
+  const options = {
+    transport,
+    host: address.host,
+    port,
+    tls: cert === undefined || key === undefined ? undefined : readTls(cert, key),
+    origins: commaList(given.list("cors-origin")),
+    hosts: commaList(given.list("allowed-host")),
+    proxies: commaList([...server.trustedProxies, ...given.list("trusted-proxy")]),
+    onlyKey: given.boolean("require-auth") && !server.auth ? await profileKey(given, workspace) : undefined,
+    allowUnauthenticated: given.boolean("allow-unauthenticated") ?? false,
+  };
+  await serve(gate, workspace, options, stop);
 }

@@ -1,0 +1,45 @@
+import { JcError, messageOf, systemCode } from "./errors.ts";
+import { isRow, type Row, tryParse } from "./json.ts";
+import { quoted } from "./text-safe.ts";
+import { secureUrl } from "./url.ts";
+
+const TIMEOUT_MS = 10_000;
+
+/** The error for an OpenID provider that cannot be used just now. */
+export function issuerTrouble(what: string): JcError {
+  return new JcError("API_ERROR", `the OIDC issuer ${what}`, "Check mcp.auth.oidc.issuer and the network.");
+}
+
+/** Sends a request to the provider, following no redirect. A reply that is no JSON object reads as empty. */
+export async function askIssuer(url: URL, init: RequestInit = {}): Promise<{ status: number; body: Row }> {
+  try {
+    const response = await fetch(url, { ...init, redirect: "manual", signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const body = tryParse(await response.text());
+    return { status: response.status, body: isRow(body) ? body : {} };
+  } catch (error) {
+    throw issuerTrouble(`cannot be reached at ${url.origin}: ${systemCode(error) ?? messageOf(error)}`);
+  }
+}
+
+/** A provider's endpoints, by their names in its discovery document. Each is fit to be sent secrets. */
+export interface Endpoints {
+  has(name: string): boolean;
+  url(name: string): URL;
+}
+
+/** Reads the provider's discovery document, which must be about this very issuer (OIDC Discovery, section 4.3). */
+export async function discover(issuer: string): Promise<Endpoints> {
+  const base = secureUrl(issuer, "mcp.auth.oidc.issuer").href.replace(/\/$/, "");
+  const { status, body } = await askIssuer(new URL(`${base}/.well-known/openid-configuration`));
+  if (status !== 200 || typeof body.issuer !== "string")
+    throw issuerTrouble(`gave no discovery document (HTTP ${status})`);
+  if (body.issuer !== issuer) throw issuerTrouble(`calls itself ${quoted(body.issuer)}, not ${quoted(issuer)}`);
+  const has = (name: string): boolean => typeof body[name] === "string";
+  return {
+    has,
+    url(name) {
+      if (!has(name)) throw issuerTrouble(`offers no ${name}`);
+      return secureUrl(String(body[name]), `the OIDC issuer's ${name}`);
+    },
+  };
+}

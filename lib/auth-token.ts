@@ -1,0 +1,100 @@
+import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { discover, issuerTrouble } from "./auth-issuer.ts";
+import type { Caller } from "./caller.ts";
+import type { AuthSettings } from "./config-auth.ts";
+import { JcError, messageOf } from "./errors.ts";
+import { defined, fieldOf, type Row } from "./json.ts";
+
+const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
+/** RFC 7518, section 3.2: anyone holding one token can guess at a shorter secret offline. */
+const SHORTEST_SECRET_BYTES = 32;
+const CLOCK_TOLERANCE_S = 5;
+const LONGEST_CLAIM = 256;
+/** A token with an unknown key fetches the issuer's keys again, but no more often than this. */
+const REFETCH_MS = 2000;
+
+/** Gives a token's verified claims. Throws AUTH_FAILED, with a reason that quotes nothing of it, for a bad token. */
+export type Verifier = (token: string) => Promise<Row>;
+
+interface Expected {
+  issuer: string;
+  audience: string;
+}
+
+function reasonFor(error: unknown): string {
+  if (error instanceof errors.JWTExpired) return "the token has expired";
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    return `the token's ${error.claim} claim is ${error.reason === "missing" ? "missing" : "wrong"}`;
+  }
+  if (error instanceof errors.JOSEAlgNotAllowed) return "the token's algorithm is not allowed";
+  if (error instanceof errors.JWKSNoMatchingKey) return "the token's key is not one of the issuer's";
+  if (error instanceof errors.JWSSignatureVerificationFailed) return "the token's signature is wrong";
+  return "the token is malformed";
+}
+
+function verifier(key: JWTVerifyGetKey, algorithms: string[], expected: Expected, now: () => Date): Verifier {
+  const { issuer, audience } = expected;
+  const rules = { algorithms, issuer, audience, requiredClaims: ["sub", "exp"], clockTolerance: CLOCK_TOLERANCE_S };
+  return async (token) => {
+    try {
+      return (await jwtVerify(token, key, { ...rules, currentDate: now() })).payload;
+    } catch (error) {
+      throw error instanceof JcError ? error : new JcError("AUTH_FAILED", reasonFor(error));
+    }
+  };
+}
+
+/** Verifies tokens signed with a shared secret, by HS256 alone. */
+export async function secretVerifier(secret: string, expected: Expected, now: () => Date): Promise<Verifier> {
+  const bytes = Buffer.from(secret);
+  if (bytes.length < SHORTEST_SECRET_BYTES) {
+    const message = `mcp.auth.jwt.secret is shorter than ${SHORTEST_SECRET_BYTES} bytes`;
+    throw new JcError("CONFIG_ERROR", message, "Make one with: openssl rand -base64 32");
+  }
+  const key = await crypto.subtle.importKey("raw", bytes, { name: "HMAC", hash: "SHA-256" }, false, ["verify"]);
+  return verifier(() => key, ["HS256"], expected, now);
+}
+
+/** Verifies tokens signed by an OpenID provider, whose keys are found on first use and cached for ten minutes. */
+export function issuerVerifier(expected: Expected, now: () => Date): Verifier {
+  let keys: Promise<JWTVerifyGetKey> | undefined;
+  const findKeys = async (): Promise<JWTVerifyGetKey> => {
+    try {
+      return createRemoteJWKSet((await discover(expected.issuer)).url("jwks_uri"), { cooldownDuration: REFETCH_MS });
+    } catch (error) {
+      setTimeout(() => {
+        keys = undefined;
+      }, REFETCH_MS).unref();
+      throw error;
+    }
+  };
+  const key: JWTVerifyGetKey = async (header, token) => {
+    keys ??= findKeys();
+    const lookUp = await keys;
+    try {
+      return await lookUp(header, token);
+    } catch (error) {
+      if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys) throw error;
+      throw issuerTrouble(`gave no signing keys: ${messageOf(error)}`);
+    }
+  };
+  return verifier(key, PUBLIC_KEY_ALGORITHMS, expected, now);
+}
+
+function text(value: unknown): string | undefined {
+  return typeof value === "string" && value !== "" && value.length <= LONGEST_CLAIM ? value : undefined;
+}
+
+/** The caller that verified claims describe. An email that the issuer marks unverified is left out. */
+export function callerFrom(claims: Row, auth: "jwt" | "oidc", settings: AuthSettings): Caller {
+  const id = text(claims.sub);
+  if (!id) throw new JcError("AUTH_FAILED", "the token's sub claim is wrong");
+  const tenant = fieldOf(claims, settings.tenantClaim);
+  return defined({
+    id,
+    auth,
+    email: String(claims.email_verified) === "false" ? undefined : text(claims.email),
+    tenant: Number.isSafeInteger(tenant) ? String(tenant) : text(tenant),
+    roles: [fieldOf(claims, settings.rolesClaim)].flat().flatMap((role) => text(role) ?? []),
+  });
+}

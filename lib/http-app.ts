@@ -1,0 +1,94 @@
+import type { Authenticator } from "./auth-server.ts";
+import type { Caller } from "./caller.ts";
+import type { Guard } from "./http-guard.ts";
+import type { Socket } from "./http-listen.ts";
+import { HttpError, requireMethod } from "./http-reply.ts";
+
+const METADATA_PATH = "/.well-known/oauth-protected-resource";
+
+/** Who sent a request. */
+export interface Visitor {
+  caller: Caller;
+  clientIp: string;
+}
+
+/** The MCP side of a server. It sees only requests that have passed the guard and authentication. */
+export interface Endpoint {
+  /** Its routes. Clients are given the first. */
+  paths: [string, ...string[]];
+  handle(request: Request, path: string, visitor: Visitor): Promise<Response>;
+  /** Ends the streams that are still open, once the gate has closed. */
+  close(): Promise<void>;
+}
+
+/** What tells one caller's streams and calls from another's. Without authentication, only the address can. */
+export function identityOf({ caller, clientIp }: Visitor): string {
+  return JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && clientIp]);
+}
+
+interface Parts {
+  endpoint: Endpoint;
+  guard: Guard;
+  authenticator: Authenticator | undefined;
+  clientIp(socket: string, forwardedFor: string | null): string;
+  stopping: AbortSignal;
+}
+
+/** A server's request handler: origin, host, route, caller, and only then the body. */
+export function createApp(parts: Parts): (request: Request, socket: Socket) => Promise<Response> {
+  const { endpoint, guard, authenticator } = parts;
+  const [main] = endpoint.paths;
+
+  async function route(request: Request, socket: Socket): Promise<Response> {
+    const url = URL.parse(request.url);
+    if (!url) throw new HttpError(400, "the request has no valid Host header");
+    const path = url.pathname.replace(/(?<=.)\/$/, "");
+    if (parts.stopping.aborted) throw new HttpError(503, "the server is shutting down", { connection: "close" });
+    // Load balancers probe by IP address, and the answer tells nothing.
+    if (path === "/healthz") {
+      requireMethod(request, "GET", "HEAD");
+      return Response.json({ status: "ok" });
+    }
+    guard.checkHost(request);
+    if (request.method === "OPTIONS") return new Response(null, { status: 204 });
+    const metadata = authenticator?.metadata(url.origin + main);
+    if (metadata && (path === METADATA_PATH || path.startsWith(`${METADATA_PATH}/`))) {
+      requireMethod(request, "GET", "HEAD");
+      return Response.json(metadata);
+    }
+    if (!endpoint.paths.includes(path)) throw new HttpError(404, `not found: MCP is served at ${main}`);
+
+    const clientIp = parts.clientIp(socket.address, request.headers.get("x-forwarded-for"));
+    const caller = authenticator
+      ? await authenticator.identify(request.headers, clientIp)
+      : { id: "anonymous", auth: "none" as const, roles: [] };
+    if (typeof caller === "string") throw unauthorized(caller, metadata?.resource);
+    socket.keepOpen();
+    return endpoint.handle(request, path, { caller, clientIp });
+  }
+
+  return async (request, socket) => {
+    let cors: Record<string, string> = {};
+    let response: Response;
+    try {
+      cors = guard.checkOrigin(request);
+      response = await route(request, socket);
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      response = error.response();
+    }
+    for (const [name, value] of Object.entries(cors)) response.headers.set(name, value);
+    return response;
+  };
+}
+
+/** RFC 6750's challenge, which by RFC 9728 section 5.1 also says where the resource's metadata is. */
+function unauthorized(why: "missing" | "invalid", resource: string | undefined): HttpError {
+  const url = resource === undefined ? undefined : new URL(resource);
+  const challenge = [
+    'Bearer realm="jc"',
+    why === "invalid" && 'error="invalid_token"',
+    url && `resource_metadata=${JSON.stringify(url.origin + METADATA_PATH + url.pathname.replace(/\/$/, ""))}`,
+  ];
+  return new HttpError(401, `unauthorized: ${why} token`, { "www-authenticate": challenge.filter(Boolean).join(", ") });
+}

@@ -1,0 +1,34 @@
+import {
+  ErrorCode,
+  type JSONRPCMessage,
+  JSONRPCMessageSchema,
+  type JSONRPCRequest,
+} from "@modelcontextprotocol/sdk/types.js";
+import { bodyText, HttpError, requireMethod } from "./http-reply.ts";
+import { tryParse } from "./json.ts";
+
+const LARGEST_BATCH = 100;
+
+/** Whether a valid message asks for a reply. */
+export function isRequest(message: JSONRPCMessage): message is JSONRPCRequest {
+  return "method" in message && "id" in message;
+}
+
+/** The JSON-RPC messages of a POST, and whether they came as a list. The content type keeps HTML forms out. */
+export async function readMessages(request: Request): Promise<{ messages: JSONRPCMessage[]; batch: boolean }> {
+  requireMethod(request, "POST");
+  if (!/^application\/json\s*(;|$)/i.test(request.headers.get("content-type") ?? "")) {
+    throw new HttpError(415, "the body must be sent as application/json");
+  }
+  const body = tryParse(await bodyText(request));
+  if (body === undefined) throw new HttpError(400, "the body is not JSON", {}, ErrorCode.ParseError);
+  const invalid = (why: string): HttpError => new HttpError(400, why, {}, ErrorCode.InvalidRequest);
+  const items: unknown[] = Array.isArray(body) ? body : [body];
+  if (items.length === 0 || items.length > LARGEST_BATCH) throw invalid(`a batch holds 1 to ${LARGEST_BATCH} messages`);
+  const messages = items.map((item) => {
+    const parsed = JSONRPCMessageSchema.safeParse(item);
+    if (!parsed.success) throw invalid("the body is not a JSON-RPC 2.0 message");
+    return parsed.data;
+  });
+  return { messages, batch: Array.isArray(body) };
+}

@@ -1,0 +1,119 @@
+import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
+import {
+  type JSONRPCMessage,
+  type JSONRPCRequest,
+  SUPPORTED_PROTOCOL_VERSIONS,
+} from "@modelcontextprotocol/sdk/types.js";
+import type { Gate } from "./gate.ts";
+import { type Endpoint, identityOf, type Visitor } from "./http-app.ts";
+import { type EventStream, eventStream, HttpError } from "./http-reply.ts";
+import { isRequest, readMessages } from "./mcp-http-messages.ts";
+import { createMcpServer } from "./mcp-server.ts";
+
+/** A reply that takes longer than this becomes an event stream, which can be kept alive. */
+const QUICK_MS = 1000;
+
+/** One request being answered. Ending it early aborts the call. */
+interface Exchange {
+  /** The caller and the request's ID. */
+  key: string;
+  end(): void;
+}
+
+function checkVersion({ headers }: Request, messages: JSONRPCMessage[]): void {
+  const version = headers.get("mcp-protocol-version");
+  if (version === null || SUPPORTED_PROTOCOL_VERSIONS.includes(version)) return;
+  if (messages.some((message) => isRequest(message) && message.method === "initialize")) return;
+  throw new HttpError(400, `unsupported protocol version; use one of ${SUPPORTED_PROTOCOL_VERSIONS.join(", ")}`);
+}
+
+/**
+ * Streamable HTTP at `/mcp`, without sessions, so that any replica can answer any request. A call is aborted when its
+ * connection closes, or when the same caller posts `notifications/cancelled` with its ID.
+ */
+export function streamableEndpoint(gate: Gate): Endpoint {
+  const underWay = new Set<Exchange>();
+  const keyOf = (visitor: Visitor, id: unknown): string => identityOf(visitor) + JSON.stringify(id);
+
+  function start(
+    request: JSONRPCRequest,
+    visitor: Visitor,
+    emit: (message: JSONRPCMessage) => void,
+    onEnd: () => void,
+  ): Exchange {
+    const exchange = {
+      key: keyOf(visitor, request.id),
+      end(): void {
+        if (!underWay.delete(exchange)) return;
+        transport.onclose?.();
+        onEnd();
+      },
+    };
+    const transport: Transport = {
+      start: async () => transport.onmessage?.(request),
+      async send(message) {
+        emit(message);
+        if (!("method" in message)) exchange.end();
+      },
+      close: async () => exchange.end(),
+    };
+    underWay.add(exchange);
+    const peer = { via: "http", clientIp: visitor.clientIp, caller: async () => visitor.caller } as const;
+    createMcpServer(gate, peer).connect(transport).catch(exchange.end);
+    return exchange;
+  }
+
+  /** Plain JSON where the replies are quick or the client takes nothing else; otherwise a stream. */
+  function answer(http: Request, requests: JSONRPCRequest[], batch: boolean, visitor: Visitor): Promise<Response> {
+    const { promise, resolve } = Promise.withResolvers<Response>();
+    const streams = http.headers.get("accept")?.includes("text/event-stream");
+    const replies: JSONRPCMessage[] = [];
+    let stream: EventStream | undefined;
+    let left = requests.length;
+    const abort = (): void => {
+      for (const exchange of exchanges) exchange.end();
+    };
+    const startStream = (): void => {
+      if (stream || !streams) return;
+      stream = eventStream(abort);
+      for (const reply of replies) stream.send("message", JSON.stringify(reply));
+      resolve(stream.response);
+    };
+    const timer = setTimeout(startStream, QUICK_MS);
+    const emit = (message: JSONRPCMessage): void => {
+      if ("method" in message) startStream();
+      if (stream) stream.send("message", JSON.stringify(message));
+      else if (!("method" in message)) replies.push(message);
+    };
+    const onEnd = (): void => {
+      if (--left > 0) return;
+      clearTimeout(timer);
+      http.signal.removeEventListener("abort", abort);
+      if (stream) stream.end();
+      else if (replies.length === 0) resolve(new Response(null, { status: 202 }));
+      else resolve(Response.json(batch ? replies : replies[0]));
+    };
+    const exchanges = requests.map((request) => start(request, visitor, emit, onEnd));
+    http.signal.addEventListener("abort", abort);
+    if (http.signal.aborted) abort();
+    return promise;
+  }
+
+  return {
+    paths: ["/mcp"],
+    async handle(request, _path, visitor) {
+      const { messages, batch } = await readMessages(request);
+      checkVersion(request, messages);
+      for (const message of messages) {
+        if (!("method" in message) || message.method !== "notifications/cancelled") continue;
+        const key = keyOf(visitor, message.params?.requestId);
+        for (const exchange of underWay) if (exchange.key === key) exchange.end();
+      }
+      const requests = messages.filter(isRequest);
+      return requests.length > 0 ? answer(request, requests, batch, visitor) : new Response(null, { status: 202 });
+    },
+    async close() {
+      for (const exchange of underWay) exchange.end();
+    },
+  };
+}

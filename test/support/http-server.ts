@@ -1,0 +1,78 @@
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { SSEClientTransport } from "@modelcontextprotocol/sdk/client/sse.js";
+import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import { until } from "./wait.ts";
+
+/** An entry of `mcp.auth.api_keys` whose key is `key-<id>`. `rest` may hold `roles`, `tenant` and `email`. */
+export const keyEntry = (id, rest = {}) => ({
+  id,
+  sha256: Bun.CryptoHasher.hash("sha256", `key-${id}`, "hex"),
+  ...rest,
+});
+
+/** A JSON-RPC request that calls a tool. */
+export const toolCall = (name, args = {}, id = 1) => ({
+  jsonrpc: "2.0",
+  id,
+  method: "tools/call",
+  params: { name, arguments: args },
+});
+
+/**
+ * Starts `jc mcp serve ARGS` on a free port of a `machine()`. Options: `transport` (`http` or `sse`), `env`, `port`.
+ * End it with `stop()`, or declare it with `await using`.
+ */
+export async function startServer(machine, args = [], { transport = "http", env = {}, port = 0 } = {}) {
+  const child = machine.spawn(["mcp", "serve", "--transport", transport, "--port", String(port), ...args], { env });
+  const clients = [];
+  let stderr = "";
+  let ended = false;
+  const reading = (async () => {
+    for await (const chunk of child.stderr) stderr += Buffer.from(chunk);
+    ended = true;
+  })();
+  const announced = () => /jc: listening on (\S+) /.exec(stderr)?.[1];
+  await until(() => announced() || ended);
+  if (!announced()) throw new Error(`the server did not start: ${stderr}`);
+  const url = announced().replace("0.0.0.0", "127.0.0.1");
+
+  /** Sends SIGTERM, and gives the exit code. */
+  async function stop() {
+    child.kill();
+    await Promise.all([child.exited, reading]);
+    await Promise.all(clients.map((client) => client.close()));
+    return child.exitCode;
+  }
+
+  return {
+    url,
+    origin: new URL(url).origin,
+    child,
+    stderr: () => stderr,
+    stop,
+    [Symbol.asyncDispose]: stop,
+
+    /** Posts one raw message. */
+    post: (message, headers = {}, init = {}) =>
+      fetch(url, {
+        method: "POST",
+        headers: { "content-type": "application/json", accept: "application/json, text/event-stream", ...headers },
+        body: typeof message === "string" ? message : JSON.stringify(message),
+        ...init,
+      }),
+
+    /** The SDK's client. Options: `token` (a key or a JWT), `headers`, `capabilities`, and the transport's own. */
+    async connect({ token = undefined, headers = {}, capabilities = {}, ...rest } = {}) {
+      const client = new Client({ name: "test-client", version: "1" }, { capabilities });
+      const requestInit = { headers: { ...(token && { authorization: `Bearer ${token}` }), ...headers } };
+      const Transport = transport === "sse" ? SSEClientTransport : StreamableHTTPClientTransport;
+      clients.push(client);
+      await client.connect(new Transport(new URL(url), { requestInit, ...rest }));
+      const call = async (name, toolArgs = {}, requestOptions = undefined) => {
+        const result = await client.callTool({ name, arguments: toolArgs }, undefined, requestOptions);
+        return { ...result, text: result.content[0].text };
+      };
+      return { client, call, close: () => client.close() };
+    },
+  };
+}
