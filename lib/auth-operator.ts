@@ -1,17 +1,122 @@
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import type { IssuerClient, SignIn } from "./auth-device.ts";
 import { type Caller, localCaller } from "./caller.ts";
+import { asJcError, JcError, messageOf } from "./errors.ts";
+import { withLock } from "./file-lock.ts";
+import { writeAtomically } from "./file-write.ts";
+import { tryParse, valueAt } from "./json.ts";
+import { keychainUnavailable } from "./keychain.ts";
 import type { Workspace } from "./workspace.ts";
 
-/** Who is at the command line, or behind a stdio client. */
-export async function currentCaller(_workspace: Workspace): Promise<Caller> {
-  return localCaller();
+const RENEW_EARLY_MS = 30_000;
+/** Without `mcp.roles` a person's groups decide nothing, and macOS's keychain has no room for hundreds. */
+const MOST_IDLE_ROLES = 20;
+
+/** The keychain's entry. The file beside the config only says that there is one, so editing it proves nothing. */
+interface Stored extends SignIn {
+  v: 1;
+  issuer: string;
+}
+
+const markerPath = ({ config }: Workspace): string => join(config.folder, "operator.json");
+const locked = <T>(workspace: Workspace, work: () => Promise<T>): Promise<T> =>
+  withLock(`${markerPath(workspace)}.lock`, work);
+
+function lapsed(why: string): JcError {
+  const remedy = "Run jc auth login --operator, or jc auth logout --operator to act as the local account.";
+  return new JcError("AUTH_FAILED", `the operator's sign-in has lapsed: ${why}`, remedy);
+}
+
+/** The keychain account of this config's sign-in, if the file still names one. */
+function accountOf(workspace: Workspace): string | undefined {
+  const path = markerPath(workspace);
+  const account = existsSync(path) && valueAt(tryParse(readFileSync(path, "utf8")), ["account"]);
+  return typeof account === "string" && /^operator:[\da-f-]+$/.test(account) ? account : undefined;
+}
+
+async function load(workspace: Workspace): Promise<Stored & { account: string }> {
+  const account = accountOf(workspace);
+  if (!account) throw lapsed(`${markerPath(workspace)} is damaged`);
+  const entry = await workspace.keychain.get(account);
+  if (entry.state === "unavailable") throw keychainUnavailable(entry.why);
+  const stored = entry.state === "found" ? tryParse(entry.secret) : undefined;
+  if (valueAt(stored, ["v"]) !== 1) throw lapsed("the keychain no longer holds it");
+  if (valueAt(stored, ["issuer"]) !== workspace.config.server.auth?.oidc?.issuer) {
+    throw lapsed("it was not made at the present mcp.auth.oidc.issuer");
+  }
+  return { ...(stored as Stored), account };
+}
+
+async function store({ config, keychain }: Workspace, account: string, signIn: SignIn): Promise<Caller> {
+  const known = config.access.roles;
+  const roles = signIn.caller.roles.filter((role, index) => (known ? known.has(role) : index < MOST_IDLE_ROLES));
+  const caller = { ...signIn.caller, roles };
+  await keychain.set(account, JSON.stringify({ v: 1, issuer: config.server.auth?.oidc?.issuer, ...signIn, caller }));
+  return caller;
+}
+
+async function clientOf(workspace: Workspace): Promise<IssuerClient> {
+  const { auth } = workspace.config.server;
+  if (auth?.oidc) return (await import("./auth-device.ts")).issuerClient(workspace, auth, auth.oidc);
+  const remedy = `Set its issuer, audience and client_id in ${workspace.config.path}.`;
+  throw new JcError("CONFIG_ERROR", "operators sign in at mcp.auth.oidc, which is not set", remedy);
+}
+
+function fresh({ expires, refreshToken }: Stored, { now }: Workspace): boolean {
+  return now().getTime() < expires - (refreshToken ? RENEW_EARLY_MS : 0);
+}
+
+/** Under the lock, since an issuer may end a sign-in whose refresh token is used twice. */
+async function renew(workspace: Workspace): Promise<Caller> {
+  const stored = await load(workspace);
+  if (fresh(stored, workspace)) return stored.caller;
+  if (!stored.refreshToken) throw lapsed("it has expired");
+  let renewed: SignIn;
+  try {
+    renewed = await (await clientOf(workspace)).renew(stored.refreshToken, stored.caller);
+  } catch (thrown) {
+    const error = asJcError(thrown);
+    throw error.code === "AUTH_FAILED" ? lapsed(error.message) : error;
+  }
+  return store(workspace, stored.account, renewed);
+}
+
+/** Who is at the command line, or behind a stdio client. A lapsed sign-in throws: it never becomes the local account. */
+export async function currentCaller(workspace: Workspace): Promise<Caller> {
+  if (!existsSync(markerPath(workspace))) return localCaller();
+  const stored = await load(workspace);
+  return fresh(stored, workspace) ? stored.caller : locked(workspace, () => renew(workspace));
 }
 
 /** Signs a person in at the OIDC issuer by device flow, with the instructions on standard error. */
-export async function loginOperator(_workspace: Workspace): Promise<Caller> {
-  throw new Error("operator sign-in is not available");
+export async function loginOperator(workspace: Workspace): Promise<Caller> {
+  const client = await clientOf(workspace);
+  const account = accountOf(workspace) ?? `operator:${crypto.randomUUID()}`;
+  const entry = await workspace.keychain.get(account);
+  if (entry.state === "unavailable") throw keychainUnavailable(entry.why);
+  const signIn = await client.signIn();
+  if (!signIn.refreshToken) workspace.warn("the issuer gave no refresh token, so this sign-in ends within the hour");
+  return locked(workspace, async () => {
+    const caller = await store(workspace, account, signIn);
+    writeAtomically(markerPath(workspace), `${JSON.stringify({ v: 1, account })}\n`);
+    return caller;
+  });
 }
 
-/** Ends the sign-in. False if there was none. */
-export async function logoutOperator(_workspace: Workspace): Promise<boolean> {
-  return false;
+/** Ends the sign-in, at the issuer too where that can be done. False if there was none. */
+export async function logoutOperator(workspace: Workspace): Promise<boolean> {
+  if (!existsSync(markerPath(workspace))) return false;
+  await locked(workspace, async () => {
+    const account = accountOf(workspace);
+    const token = (await load(workspace).catch(() => undefined))?.refreshToken;
+    const warnThat = (what: string) => (error: unknown) => workspace.warn(`${what}: ${messageOf(error)}`);
+    if (token) {
+      const revoking = clientOf(workspace).then((client) => client.revoke(token));
+      await revoking.catch(warnThat("the refresh token was not revoked"));
+    }
+    if (account) await workspace.keychain.remove(account).catch(warnThat(`the entry ${account} was not removed`));
+    rmSync(markerPath(workspace), { force: true });
+  });
+  return true;
 }

@@ -1,3 +1,137 @@
-import type { Command } from "./cli-command.ts";
+import { appendRecord, checkWritable, newRecord } from "./audit-log.ts";
+import { hashKey, keysIn, newKey } from "./auth-keys.ts";
+import { currentCaller } from "./auth-operator.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { commaList } from "./cli-flags.ts";
+import { printerFor } from "./cli-output.ts";
+import { openWorkspace } from "./cli-workspace.ts";
+import type { KeyEntry } from "./config-auth.ts";
+import { setValue, updateConfigFile } from "./config-file.ts";
+import { EXIT, JcError, messageOf } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { defined, type Row, valueAt } from "./json.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import type { Workspace } from "./workspace.ts";
 
-export const commands: Command[] = [];
+const KEYS = ["mcp", "auth", "api_keys"];
+const COLUMNS = ["id", "roles", "tenant", "email"];
+
+/** Rewrites the list as it is in the file now, and logs who did. `edit` gets the entries as written, and as read. */
+async function editKeys(
+  workspace: Workspace,
+  [tool, parameters]: [string, Row],
+  edit: (written: unknown[], keys: KeyEntry[]) => unknown[],
+): Promise<void> {
+  const { path, folder, mcp } = workspace.config;
+  const caller = await currentCaller(workspace);
+  if (mcp.auditLog) checkWritable(folder);
+  await updateConfigFile(path, (content) => {
+    const keys = keysIn(content, path);
+    setValue(content, KEYS, edit((valueAt(content, KEYS) ?? []) as unknown[], keys));
+  });
+  if (!mcp.auditLog) return;
+  const record = newRecord({
+    at: workspace.now(),
+    tool,
+    parameters,
+    type: "admin",
+    outcome: "done",
+    caller,
+    via: "cli",
+  });
+  await appendRecord(folder, record, true).catch((error: unknown) => workspace.warn(messageOf(error)));
+}
+
+/** A key must not seem limited by a role or tenant that does not exist, nor lack one that it needs. */
+function checkNames(noun: "role" | "tenant", names: string[], known: Map<string, unknown> | undefined): void {
+  const choices = [...(known?.keys() ?? [])];
+  const remedy = choices.length > 0 ? `The ${noun}s are ${choices.join(", ")}.` : `Define it under mcp.${noun}s first.`;
+  const stranger = names.find((name) => !known?.has(name));
+  if (stranger !== undefined) {
+    throw new JcError("USAGE_ERROR", `there is no ${noun} ${quoted(stranger)}`, didYouMean(stranger, choices) + remedy);
+  }
+  if (known && names.length === 0) throw new JcError("USAGE_ERROR", `a key without --${noun} could do nothing`, remedy);
+}
+
+async function add(given: Given, host: Host): Promise<number> {
+  const workspace = openWorkspace(given, host);
+  const { access, server, defaults } = workspace.config;
+  const [id = "", roles, tenant] = [given.operands[0], commaList(given.list("role")), given.string("tenant")];
+  if (!/^[\p{L}\p{N}][\p{L}\p{N}._@+-]{0,127}$/u.test(id)) {
+    throw new JcError("USAGE_ERROR", `${quoted(id)} cannot name a key`, "Use up to 128 letters, digits and . _ @ + -");
+  }
+  const hider = ["quiet", "ids", "brief", "fields", "exclude"].find((flag) => given.list(flag).length > 0);
+  if (hider)
+    throw new JcError("USAGE_ERROR", `--${hider} could hide the key, which is shown only once`, "Leave it out.");
+  checkNames("role", roles, access.roles);
+  checkNames("tenant", tenant === undefined ? [] : [tenant], access.tenants);
+  const printer = printerFor(given, host, defaults);
+  const key = newKey();
+  const holder = defined({ id, roles, tenant, email: given.string("email") });
+  await editKeys(workspace, ["mcp_keys_add", holder], (written, keys) => {
+    if (!keys.some((entry) => entry.id === id)) return [...written, { ...holder, sha256: hashKey(key) }];
+    throw new JcError(
+      "INVALID_INPUT",
+      `there is already a key ${quoted(id)}`,
+      "Remove it first, or choose another ID.",
+    );
+  });
+  if (printer.explicit) await printer.item({ key, ...holder });
+  else await host.stdout.write(`${key}\n`);
+  await host.stderr.write(`Added ${quoted(id)}. Keep the key now: only its hash is stored.\n`);
+  if (!access.roles) host.warn("mcp.roles is not set, so this key may call every tool");
+  if (!server.auth) host.warn("this turns authentication on: restart any server that is running");
+  return EXIT.ok;
+}
+
+async function list(given: Given, host: Host): Promise<number> {
+  const { config } = openWorkspace(given, host);
+  const rows = (config.server.auth?.keys ?? []).map(({ id, roles, tenant, email }) => ({ id, roles, tenant, email }));
+  await printerFor(given, host, config.defaults).rows(rows.map(defined), COLUMNS);
+  return EXIT.ok;
+}
+
+async function remove(given: Given, host: Host): Promise<number> {
+  const workspace = openWorkspace(given, host);
+  const printer = printerFor(given, host, workspace.config.defaults);
+  const [id = ""] = given.operands;
+  const placeIn = (keys: KeyEntry[]): number => {
+    const ids = keys.map((key) => key.id);
+    if (ids.includes(id)) return ids.indexOf(id);
+    throw new JcError(
+      "RESOURCE_NOT_FOUND",
+      `there is no key ${quoted(id)}`,
+      `${didYouMean(id, ids)}See jc mcp keys list.`,
+    );
+  };
+  placeIn(workspace.config.server.auth?.keys ?? []);
+  await editKeys(workspace, ["mcp_keys_remove", { id }], (written, keys) => written.toSpliced(placeIn(keys), 1));
+  await printer.message(`Removed ${quoted(id)}. Servers that read this config refuse it from their next request.`);
+  return EXIT.ok;
+}
+
+export const commands: Command[] = [
+  {
+    name: "mcp keys add",
+    summary: "Make an API key for a caller of the shared server, and show it once.",
+    operands: ["<id>"],
+    flags: {
+      role: { type: "list", alias: "roles", value: "NAMES", help: "Its roles, from mcp.roles." },
+      tenant: { type: "string", value: "NAME", help: "Its tenant, from mcp.tenants." },
+      email: { type: "string", value: "ADDRESS", help: "The person that the logs name for it." },
+    },
+    unplannable: true,
+    example: "jc mcp keys add ci-bot --role reader",
+    run: add,
+  },
+  { name: "mcp keys list", summary: "List the callers' API keys.", example: "jc mcp keys list -t", run: list },
+  {
+    name: "mcp keys remove",
+    summary: "Remove a caller's API key. Running servers need no restart.",
+    operands: ["<id>"],
+    unplannable: true,
+    example: "jc mcp keys remove ci-bot",
+    run: remove,
+  },
+];

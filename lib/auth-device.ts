@@ -1,0 +1,126 @@
+import { askIssuer, discover, issuerTrouble } from "./auth-issuer.ts";
+import { callerFrom, issuerVerifier } from "./auth-token.ts";
+import type { Caller } from "./caller.ts";
+import type { AuthSettings, OidcSettings } from "./config-auth.ts";
+import { headerValue } from "./credentials.ts";
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { resolveSecret } from "./secret.ts";
+import { printable, quoted } from "./text-safe.ts";
+import { pause } from "./time.ts";
+import type { Workspace } from "./workspace.ts";
+
+const SCOPES = ["openid", "email", "profile", "offline_access"];
+const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
+/** RFC 8628: the default time between polls, and what `slow_down` adds to it. */
+const POLL_STEP_S = 5;
+const ASSUMED_LIFETIME_S = 600;
+/** However long its tokens last, the issuer is asked this often whether the person still stands. */
+const LONGEST_LIFETIME_S = 3600;
+
+/** A person as the issuer vouched for them. */
+export interface SignIn {
+  caller: Caller;
+  /** In milliseconds since the epoch. */
+  expires: number;
+  refreshToken?: string;
+}
+
+/** Signs operators in at the OIDC issuer. A refusal of the issuer's throws AUTH_FAILED. */
+export interface IssuerClient {
+  /** The device flow of RFC 8628. */
+  signIn(): Promise<SignIn>;
+  renew(refreshToken: string, person: Caller): Promise<SignIn>;
+  revoke(refreshToken: string): Promise<void>;
+}
+
+const seconds = (value: unknown, otherwise: number): number => (Number(value) > 0 ? Number(value) : otherwise);
+
+function refusal({ error, error_description: detail }: Row): JcError {
+  const why = typeof detail === "string" ? `${error}: ${detail}` : String(error);
+  const remedy = ["access_denied", "expired_token"].includes(String(error))
+    ? "Run jc auth login --operator again."
+    : "Check that mcp.auth.oidc.client_id names a client that may use the device flow.";
+  return new JcError("AUTH_FAILED", `the OIDC issuer refused (${quoted(why)})`, remedy);
+}
+
+/** The client that `mcp.auth.oidc` describes. */
+export async function issuerClient(
+  workspace: Workspace,
+  auth: AuthSettings,
+  oidc: OidcSettings,
+): Promise<IssuerClient> {
+  const { now } = workspace;
+  const endpoints = await discover(oidc.issuer);
+  const secret =
+    oidc.clientSecret && (await resolveSecret(oidc.clientSecret, "mcp.auth.oidc.client_secret", workspace));
+
+  /** The reply, which holds `error` where the issuer said no. */
+  async function post(endpoint: string, form: Record<string, string>): Promise<Row> {
+    const basic = secret && btoa(`${encodeURIComponent(oidc.clientId)}:${encodeURIComponent(secret)}`);
+    const { status, body } = await askIssuer(endpoints.url(endpoint), {
+      method: "POST",
+      headers: { accept: "application/json", ...(basic && { authorization: `Basic ${basic}` }) },
+      body: new URLSearchParams({ client_id: oidc.clientId, ...form }),
+    });
+    if (status === 200 || (status < 500 && body.error)) return body;
+    throw issuerTrouble(`answered HTTP ${status} at its ${endpoint}`);
+  }
+
+  /** Issuers may keep the email and groups out of the ID token, and give them here. */
+  async function userInfo(accessToken: unknown): Promise<Row | undefined> {
+    if (typeof accessToken !== "string" || !endpoints.has("userinfo_endpoint")) return undefined;
+    const headers = { authorization: `Bearer ${headerValue(accessToken, "the access token")}` };
+    const { status, body } = await askIssuer(endpoints.url("userinfo_endpoint"), { headers });
+    return status === 200 && body.sub !== undefined ? body : undefined;
+  }
+
+  /** A renewal need not bring an ID token (OIDC Core, section 12.2), but must be about the same person. */
+  async function signInFrom(tokens: Row, person?: Caller): Promise<SignIn> {
+    if (tokens.error) throw refusal(tokens);
+    const verify = issuerVerifier({ issuer: oidc.issuer, audience: oidc.clientId }, now);
+    const signed = typeof tokens.id_token === "string" ? await verify(tokens.id_token) : undefined;
+    const info = await userInfo(tokens.access_token);
+    if (!signed && !(person && info)) throw new JcError("AUTH_FAILED", "the OIDC issuer gave no ID token");
+    const subjects = new Set([signed?.sub, info?.sub, person?.id].filter((sub) => sub !== undefined));
+    if (subjects.size > 1) throw new JcError("AUTH_FAILED", "the OIDC issuer's answers name different people");
+    const lifetime = Math.min(seconds(tokens.expires_in, ASSUMED_LIFETIME_S), LONGEST_LIFETIME_S);
+    return {
+      caller: callerFrom({ ...info, ...signed }, "oidc", auth),
+      expires: now().getTime() + lifetime * 1000,
+      refreshToken: typeof tokens.refresh_token === "string" ? tokens.refresh_token : undefined,
+    };
+  }
+
+  return {
+    async signIn() {
+      const scope = [...new Set([...SCOPES, ...oidc.scopes])].join(" ");
+      const grant = await post("device_authorization_endpoint", { scope });
+      if (grant.error) throw refusal(grant);
+      const [link, code] = [grant.verification_uri_complete ?? grant.verification_uri, grant.user_code];
+      if (typeof link !== "string" || typeof code !== "string" || typeof grant.device_code !== "string") {
+        throw issuerTrouble("gave no device code");
+      }
+      await workspace.stderr.write(
+        `To sign in, open ${printable(link)}\nand enter or confirm the code ${printable(code)}\n`,
+      );
+      const deadline = now().getTime() + seconds(grant.expires_in, ASSUMED_LIFETIME_S) * 1000;
+      for (let interval = seconds(grant.interval, POLL_STEP_S); now().getTime() < deadline; ) {
+        await pause(interval * 1000);
+        const tokens = await post("token_endpoint", { grant_type: DEVICE_GRANT, device_code: grant.device_code });
+        if (tokens.error === "slow_down") interval += POLL_STEP_S;
+        else if (tokens.error !== "authorization_pending") return signInFrom(tokens);
+      }
+      throw refusal({ error: "expired_token" });
+    },
+    async renew(refreshToken, person) {
+      const tokens = await post("token_endpoint", { grant_type: "refresh_token", refresh_token: refreshToken });
+      return signInFrom({ refresh_token: refreshToken, ...tokens }, person);
+    },
+    async revoke(token) {
+      if (!endpoints.has("revocation_endpoint")) return;
+      const reply = await post("revocation_endpoint", { token, token_type_hint: "refresh_token" });
+      if (reply.error) throw refusal(reply);
+    },
+  };
+}
