@@ -40,10 +40,15 @@ export async function readEvents(api: Reader, query: Row, sort: string, { skip, 
     if (read >= end) break;
     const cursor = headers.get("x-search_after") ?? "";
     after = { search_after: tryParse(cursor) };
-    if (!Array.isArray(after.search_after) || cursors.has(cursor)) throw unknownShape(EVENTS, "a page with a new cursor");
+    if (!Array.isArray(after.search_after) || cursors.has(cursor))
+      throw unknownShape(EVENTS, "a page with a new cursor");
     cursors.add(cursor);
     if (read >= MOST_EVENTS) {
-      throw new JcError("INVALID_INPUT", `over ${MOST_EVENTS} events match`, "Ask for a shorter time, or give a limit.");
+      throw new JcError(
+        "INVALID_INPUT",
+        `over ${MOST_EVENTS} events match`,
+        "Ask for a shorter time, or give a limit.",
+      );
     }
   }
   return { rows, total: Math.max(end, await countEvents(api, query)) };

@@ -81,10 +81,11 @@ function incomplete(route: ListRoute, why: string, remedy: string): JcError {
   return new JcError("API_ERROR", `the list at ${routeName(route)} cannot be read whole: ${why}`, remedy);
 }
 
-/** One pass over the pages that a window needs; undefined if the list changed under it. */
-async function readOnce(api: Reader, route: ListRoute, window: Window): Promise<Page | undefined> {
-  // Only v1 is sure to honour `skip` and to state a total. Elsewhere the pages are read from the first.
-  const direct = route.api === "v1" && !route.anonymous;
+/**
+ * One pass over the pages that a window needs; undefined if the list changed under it. `direct` goes straight to the
+ * window, which takes a route that honours `skip` and states a total. Otherwise the pages are read from the first.
+ */
+async function readOnce(api: Reader, route: ListRoute, window: Window, direct: boolean): Promise<Page | undefined> {
   const start = direct ? window.skip : 0;
   const end = window.limit ? window.skip + window.limit : Number.POSITIVE_INFINITY;
   const asked = Math.min(route.pageSize ?? PAGE_SIZE, direct ? end - start : Number.POSITIVE_INFINITY);
@@ -95,6 +96,10 @@ async function readOnce(api: Reader, route: ListRoute, window: Window): Promise<
   if (route.paging === "none" || whole) {
     if (got < (total ?? 0)) throw incomplete(route, `it holds ${total} rows and sent ${got}`, "Please report this.");
     return windowOf(first.entries.filter(isRow), window);
+  }
+  const partial = start > 0 || asked < PAGE_SIZE;
+  if (direct && partial && (total === undefined || (got > 0 && start + got > total))) {
+    return readOnce(api, route, window, false);
   }
 
   // A route may hold its pages to fewer rows than were asked for.
@@ -132,7 +137,7 @@ async function readOnce(api: Reader, route: ListRoute, window: Window): Promise<
 /** A window of a list, in order, with no row lost or doubled. A list that cannot be read so is an error. */
 export async function readPages(api: Reader, route: ListRoute, window: Window): Promise<Page> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const page = await readOnce(api, route, window);
+    const page = await readOnce(api, route, window, route.api === "v1");
     if (page) return page;
   }
   throw incomplete(route, "its rows kept moving between pages", "Try again, or narrow it with a filter.");

@@ -18,9 +18,7 @@ export const INSIGHTS_TABLES = `alf alf_exceptions alf_explicit_auths appcompat_
   logged_in_users logical_drives managed_policies mounts os_version patches programs python_packages
   safari_extensions scheduled_tasks secureboot services shadow shared_folders shared_resources sharing_preferences
   sip_config startup_items system_controls system_info tpm_info uptime usb_devices user_groups user_ssh_keys
-  userassist users wifi_networks wifi_status windows_crashes windows_security_center windows_security_products`.split(
-  /\s+/,
-);
+  userassist users wifi_networks wifi_status windows_security_center windows_security_products`.split(/\s+/);
 
 const timeOf = (event: Row): number => Date.parse(String(event.timestamp));
 

@@ -104,10 +104,12 @@ export function createTool<A extends Args>(
 type Sending = "PUT" | "PATCH" | { replaceWithout: readonly string[] } | { replaceKeeping: readonly string[] };
 
 function kept(current: Row, send: Exclude<Sending, string>): Row {
-  if ("replaceWithout" in send) return without(current, ["_id", "id", ...send.replaceWithout]);
-  return Object.fromEntries(
-    Object.entries(current).filter(([name, value]) => value !== null && send.replaceKeeping.includes(name)),
-  );
+  const wanted = (name: string): boolean =>
+    "replaceKeeping" in send
+      ? send.replaceKeeping.includes(name)
+      : !["_id", "id", ...send.replaceWithout].includes(name);
+  // A reply may say null for a field that is unset, which a request may not.
+  return Object.fromEntries(Object.entries(current).filter(([name, value]) => value !== null && wanted(name)));
 }
 
 /** `<prefix>_update`. The fields to set are the arguments themselves, unless `fields` makes them. */
@@ -139,7 +141,7 @@ export function updateTool<A extends Args>(
       return {
         changes: partial
           ? changesTo(subject.data, resource.shape?.(patch) ?? patch)
-          : mergedChanges(subject.data, patch),
+          : mergedChanges(family.conceal?.(subject.data) ?? subject.data, patch),
         effects: own.effects,
         request: { method: partial ? send : "PUT", ...below(resource, subject), body },
         answer: echoed(family),

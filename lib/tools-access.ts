@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import { JcError } from "./errors.ts";
 import { AUTH_POLICY, IP_LIST, RADIUS_SERVER } from "./jumpcloud-resources.ts";
 import { quoted } from "./text-safe.ts";
@@ -62,10 +61,16 @@ function switching(verb: "enable" | "disable", description: string): Tool {
   });
 }
 
+/** 4, 6, or 0 for neither. Loading `node:net` for this would slow every command's start. */
+function ipVersion(text: string): number {
+  if (/^[\d.]+$/.test(text)) return URL.parse(`http://${text}`)?.hostname === text ? 4 : 0;
+  return /^[\da-f:.]+$/i.test(text) && URL.canParse(`http://[${text}]`) ? 6 : 0;
+}
+
 function isAddressRange(text: string): boolean {
   const [, address = "", bits, last] = /^([^/-]+)(?:\/(\d{1,3})|-(.+))?$/.exec(text) ?? [];
-  const version = isIP(address);
-  return version !== 0 && Number(bits ?? 0) <= (version === 4 ? 32 : 128) && isIP(last ?? address) === version;
+  const version = ipVersion(address);
+  return version !== 0 && Number(bits ?? 0) <= (version === 4 ? 32 : 128) && ipVersion(last ?? address) === version;
 }
 
 function addresses(given: string[]): string[] {

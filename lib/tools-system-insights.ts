@@ -16,7 +16,7 @@ const TABLES = `alf alf_exceptions alf_explicit_auths appcompat_shims apps autho
   managed_policies mounts os_version patches programs python_packages safari_extensions scheduled_tasks secureboot
   services shadow shared_folders shared_resources sharing_preferences sip_config startup_items system_controls
   system_info tpm_info uptime usb_devices user_groups user_ssh_keys userassist users wifi_networks wifi_status
-  windows_crashes windows_security_center windows_security_products`.split(/\s+/);
+  windows_security_center windows_security_products`.split(/\s+/);
 
 function tableNamed(name: string): Collection {
   const table = name === "user_assist" ? "userassist" : name;

@@ -111,7 +111,7 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  actionTool(users, "activate", {
+  actionTool({ ...users, sample: "victor" }, "activate", {
     description:
       "Activate a suspended or staged user, giving them their access. A staged user is sent a welcome email.",
     idempotent: true,

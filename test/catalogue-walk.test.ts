@@ -1,0 +1,72 @@
+import { afterAll, beforeAll, describe, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { CATALOGUE } from "../lib/catalogue.ts";
+import { exampleArguments, exampleWords, prepare, SECRETS } from "./support/tool-calls.ts";
+import { startDirectory } from "./support/tools.ts";
+
+const changes = CATALOGUE.filter((tool) => tool.kind === "change");
+const named = (tools) => tools.map((tool) => [tool.name, tool]);
+
+let directory;
+let readOnly;
+beforeAll(async () => {
+  directory = await startDirectory({ env: SECRETS });
+  readOnly = await startDirectory({ serve: ["--read-only"] });
+});
+afterAll(() => Promise.all([directory.close(), readOnly.close()]));
+
+function afresh(name) {
+  directory.reset();
+  prepare(directory.org, name);
+}
+
+describe("over MCP", () => {
+  test.each(named(CATALOGUE.filter((tool) => tool.kind !== "change")))(
+    "%s reads, and only reads",
+    async (name, tool) => {
+      afresh(name);
+      const result = await directory.call(name, exampleArguments(tool));
+      if (tool.kind === "list") {
+        expect(result.data.length).toBeGreaterThan(0);
+        expect(result.total).toBeGreaterThanOrEqual(result.data.length);
+      } else {
+        expect(Object.keys(result).length).toBeGreaterThan(0);
+      }
+      expect(directory.writes()).toEqual([]);
+    },
+  );
+
+  test.each(named(changes))("%s writes once with execute, and never without", async (name, tool) => {
+    afresh(name);
+    const args = exampleArguments(tool);
+    const plan = await directory.call(name, args);
+    expect(plan.plan).toBe(true);
+    expect(await directory.call(name, { ...args, execute: false })).toEqual(plan);
+    expect(directory.writes()).toEqual([]);
+
+    const result = await directory.execute(name, args);
+    expect(directory.writes()).toHaveLength(1);
+    for (const secret of [SECRETS.RADIUS_SECRET, SECRETS.IDP_SECRET, SECRETS.DUO_IKEY, SECRETS.DUO_SKEY]) {
+      expect(JSON.stringify([plan, result]) + readFileSync(directory.jc.plainLog, "utf8")).not.toContain(secret);
+    }
+    expect(JSON.stringify([plan, result])).not.toMatch(/sandbox-\w+-secret/);
+  });
+
+  test.each(named(changes))("%s is refused in read-only mode", async (name, tool) => {
+    for (const execute of [true, false]) {
+      expect(await readOnly.refusal(name, { ...exampleArguments(tool), execute })).toContain("read-only mode");
+    }
+    expect(readOnly.requests).toEqual([]);
+  });
+});
+
+test("every example in the help runs as it is written", async () => {
+  const failures = [];
+  for (const tool of CATALOGUE.filter(({ command }) => command)) {
+    afresh(tool.name);
+    const { code, stderr } = await directory.jc.run([...tool.command.split(" "), ...exampleWords(tool), "--force"]);
+    const writes = directory.writes().length;
+    if (code !== 0 || writes !== Number(tool.kind === "change")) failures.push({ name: tool.name, writes, stderr });
+  }
+  expect(failures).toEqual([]);
+});

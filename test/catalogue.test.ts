@@ -1,0 +1,78 @@
+import { describe, expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { CATALOGUE } from "../lib/catalogue.ts";
+import { batchArgument, commandArgs, flagName } from "../lib/cli-tool-args.ts";
+import { isSecretName } from "../lib/redact.ts";
+import { allArgs } from "../lib/tool-schema.ts";
+import { lacksShared, sharedPath } from "./support/needs.ts";
+
+const WAITING = /^(recipe_run|auth_policies_simulate|auth_policies_blast_radius|\w+_view)$/;
+const ADDED = ["users_suspend", "users_activate", "groups_user_members", "groups_device_members"];
+const GO_TYPES = { string: "string", integer: "integer", boolean: "boolean", "string[]": "strings", map: "map" };
+
+const names = (tools) => tools.map((tool) => tool.name).sort();
+
+test("names, commands and descriptions are each used once", () => {
+  expect(CATALOGUE).toHaveLength(195);
+  for (const key of ["name", "command", "description"]) {
+    const values = CATALOGUE.flatMap((tool) => tool[key] ?? []);
+    expect(values.filter((value, index) => values.indexOf(value) !== index)).toEqual([]);
+  }
+});
+
+test("the core toolset fits a client that uses only 40 tools", () => {
+  const core = names(CATALOGUE.filter((tool) => tool.core));
+  expect(core.length).toBeLessThanOrEqual(40);
+  expect(core).toEqual(expect.arrayContaining(["jc_ping", "users_list", "users_suspend", "groups_add_member"]));
+});
+
+test("an argument named like a secret is marked as one", () => {
+  const unmarked = CATALOGUE.flatMap((tool) =>
+    Object.entries(tool.input).filter(([name, arg]) => isSecretName(name) && arg.type === "string" && !arg.secret),
+  );
+  expect(unmarked).toEqual([]);
+});
+
+test("these reads, and no others, are marked as revealing secrets", () => {
+  expect(names(CATALOGUE.filter((tool) => tool.kind !== "change" && tool.sensitivity === "secret")).join(" ")).toBe(
+    "apps_get apps_list devices_fde_key duo_app_get duo_apps identity_providers_get identity_providers_list radius_get radius_list",
+  );
+});
+
+describe.skipIf(lacksShared("jumpcloud/tools.json"))("beside the Go jc", () => {
+  const goTools = () =>
+    JSON.parse(readFileSync(sharedPath("jumpcloud/tools.json"), "utf8"))
+      .filter(({ name }) => !WAITING.test(name))
+      .map((go) => [go, CATALOGUE.find(({ name }) => name === go.name)]);
+
+  test("every tool is there, with four more", () => {
+    expect(names(CATALOGUE)).toEqual([...goTools().map(([go]) => go.name), ...ADDED].sort());
+  });
+
+  test("every argument keeps its name and type, and none has become required", () => {
+    for (const [go, tool] of goTools()) {
+      const args = allArgs(tool);
+      const ours = Object.keys(go.args).map((name) => [name, args[name]?.type]);
+      const theirs = Object.entries(go.args).map(([name, type]) => [name, GO_TYPES[type.replace("!", "")]]);
+      const newlyRequired = Object.keys(args).filter((name) => args[name].required && !go.args[name]?.endsWith("!"));
+      expect([go.name, tool.kind === "change", ours, newlyRequired]).toEqual([go.name, go.mutates, theirs, []]);
+    }
+  });
+
+  test("every command keeps its words, its operand and its flags", () => {
+    for (const [go, tool] of goTools().filter(([{ cli }]) => cli)) {
+      const declared = Object.entries(commandArgs(tool));
+      const flags = declared.flatMap(([name, arg]) => (arg.operand ? [] : [flagName(name, arg), arg.oppositeFlag]));
+      flags.push(tool.confirmFlag, batchArgument(tool) && "stdin");
+      const missing = [...go.cli.matchAll(/--([\w-]+)/g)]
+        .map(([, flag]) => flag)
+        .filter((flag) => !flags.includes(flag));
+      const operands = declared.filter(([, arg]) => arg.operand).length;
+      expect([`jc ${tool.command}`, operands, missing]).toEqual([
+        go.cli.replace(/ (--|[<[]).*/, ""),
+        go.cli.match(/[<[]/g)?.length ?? 0,
+        [],
+      ]);
+    }
+  });
+});
