@@ -72,8 +72,8 @@ function effectsOf({ lost, to }: Rotation, state: Checkpoint): string[] {
     `The chain of ${state.key} ends, and ${next} starts another.`,
     kept,
     "Nothing proves that the new key follows the old: each examiner must be given it.",
-    `The old chain's end is no longer remembered. Keep its checkpoint: ${formatCheckpoint(state)}`,
-    "The old key is not revoked: whoever finds it can still sign records that verify.",
+    `Only the new key will vouch for where the old chain ended. Keep its checkpoint: ${formatCheckpoint(state)}`,
+    "Whoever finds the old key can still fool an examiner who has not been given the new one.",
   ];
 }
 

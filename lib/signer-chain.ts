@@ -116,12 +116,7 @@ function keptKey(slot: Slot, named: string, known: Chain | undefined): SigningKe
   return same && slot.agent === known.key.fingerprint ? known.key : undefined;
 }
 
-/**
- * Gets a profile's chain ready to be added to: makes its key on first use, and finishes a rotation that was cut short.
- * `known` is the chain as this process last had it. The caller holds the log's lock.
- */
-export async function openChain(workspace: Workspace, profileName: string, known?: Chain): Promise<Chain> {
-  prepareLog(signedLogPath(workspace.config.folder), workspace.warn);
+async function withKey(workspace: Workspace, profileName: string, known: Chain | undefined): Promise<Chain> {
   let { slot, named, stored, head, elsewhere } = await surveyChain(workspace, profileName, known?.head);
   if (elsewhere && named) {
     throw new JcError(
@@ -153,4 +148,17 @@ export async function extendChain(chain: Chain, draft: Draft): Promise<{ manifes
   const record = await signRecord(draft, chain.head, chain.key, workspace.now());
   appendRecordLine(log, record.line);
   return { manifest: record.manifest, head: { ...after(chain.head, record), ...placeAt(log, statSync(log).size) } };
+}
+
+/**
+ * Gets a profile's chain ready to be added to: makes its key on first use, and finishes a rotation that was cut short.
+ * `known` is the chain as this process last had it. The caller holds the log's lock.
+ */
+export async function openChain(workspace: Workspace, profileName: string, known?: Chain): Promise<Chain> {
+  prepareLog(signedLogPath(workspace.config.folder), workspace.warn);
+  const chain = await withKey(workspace, profileName, known);
+  if (chain.head.seq > 0 || !chain.head.opening) return chain;
+  const { head } = await extendChain(chain, chain.head.opening);
+  await writeHead(chain.slot, head);
+  return { ...chain, head };
 }

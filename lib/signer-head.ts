@@ -7,7 +7,7 @@ import { JcError, systemCode } from "./errors.ts";
 import { writeAtomically } from "./file-write.ts";
 import { isRow, tryParse } from "./json.ts";
 import { keychainUnavailable } from "./keychain.ts";
-import { FIRST_HEAD } from "./manifest.ts";
+import { type Draft, FIRST_HEAD } from "./manifest.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { type Slot, slotFor } from "./signer-slot.ts";
 import { fileTrouble } from "./text-decode.ts";
@@ -24,6 +24,8 @@ export interface Head extends Checkpoint {
   anchor: string;
   /** The config folder whose log this chain is in. */
   folder: string;
+  /** The record that a chain must begin with, until it has one. */
+  opening?: Draft;
 }
 
 /** The head of a chain that has no records. */
@@ -68,6 +70,7 @@ function decode(entry: string): Head | undefined {
       offset: Number.isSafeInteger(value.offset) ? Math.max(0, value.offset as number) : 0,
       anchor: text(value.anchor),
       folder: text(value.folder),
+      opening: isRow(value.opening) ? (value.opening as unknown as Draft) : undefined,
     };
   } catch {
     return undefined;
@@ -91,7 +94,8 @@ export async function readHead(slot: Slot): Promise<Head | undefined> {
 export async function writeHead(slot: Slot, head: Head): Promise<void> {
   const { former, nonce, offset, anchor } = head;
   const folder = realpathSync(slot.workspace.config.folder);
-  const entry = JSON.stringify({ v: 1, checkpoint: formatCheckpoint(head), former, nonce, offset, anchor, folder });
+  const [checkpoint, opening] = [formatCheckpoint(head), head.seq === 0 ? head.opening : undefined];
+  const entry = JSON.stringify({ v: 1, checkpoint, former, nonce, offset, anchor, folder, opening });
   if (slot.agent) writeAtomically(stateFile(slot), `${entry}\n`);
   else await slot.workspace.keychain.set(`${slot.prefix}:audit_head`, entry);
 }

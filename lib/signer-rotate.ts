@@ -103,14 +103,9 @@ async function restart(workspace: Workspace, checked: Checked, provenance: Prove
   else if (elsewhere || (await keyIn(checked.slot))) reference = ownAccounts(checked.slot);
   const slot = await updateSlot(checked.slot, { signing_pubkey: named, signing_key: reference });
   await storeKey(slot, "signing_key_next", next);
-  const first = handedTo({ ...firstHead(last.key), former: last.former }, next.publicKey);
+  const first = handedTo({ ...firstHead(last.key), former: last.former, opening: draft }, next.publicKey);
   await writeHead(slot, first);
-  return finishing(workspace, first, async () => {
-    const chain = await openChain(workspace, slot.profile.name);
-    const { head } = await extendChain(chain, draft);
-    await writeHead(chain.slot, head);
-    return head;
-  });
+  return finishing(workspace, first, async () => (await openChain(workspace, slot.profile.name)).head);
 }
 
 /** Replaces the key that `planned` names, and returns the new state. A crash at any step leaves one key in force. */
