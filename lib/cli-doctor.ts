@@ -1,3 +1,43 @@
-import type { Command } from "./cli-command.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { printerFor } from "./cli-output.ts";
+import { chosenProfile, orgOptions, withConfig } from "./cli-workspace.ts";
+import { loadConfig } from "./config.ts";
+import { profileNamed } from "./config-profile.ts";
+import type { Finding } from "./doctor.ts";
+import { EXIT } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { localOrg } from "./org.ts";
+import { printable } from "./text-safe.ts";
 
-export const commands: Command[] = [];
+async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
+  const { diagnose, failure } = await import("./doctor.ts");
+  const options = orgOptions(given, host);
+  try {
+    const workspace = withConfig(host, loadConfig(host.env));
+    const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
+    return await diagnose(workspace, localOrg(workspace, profile, options));
+  } catch (error) {
+    return [failure("config", error)];
+  }
+}
+
+async function doctor(given: Given, host: Host): Promise<number> {
+  const printer = printerFor(given, host);
+  const findings = await findingsOf(given, host);
+  const width = Math.max(...findings.map(({ check }) => check.length));
+  const lines = findings.flatMap(({ check, status, detail, remedy }) => [
+    `${status.padEnd(4)}  ${check.padEnd(width)}  ${detail}`,
+    ...(remedy ? [`${" ".repeat(width + 8)}-> ${remedy}`] : []),
+  ]);
+  await (printer.explicit ? printer.rows(findings) : printer.message(lines.map(printable).join("\n")));
+  return findings.some(({ status }) => status === "fail") ? EXIT.failed : EXIT.ok;
+}
+
+export const commands: Command[] = [
+  {
+    name: "doctor",
+    summary: "Check the config, keychain, credential, signing and audit sinks, and say how to mend each.",
+    example: "jc doctor\njc doctor --org acme -o json",
+    run: doctor,
+  },
+];

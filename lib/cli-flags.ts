@@ -1,9 +1,7 @@
 import type { Flags } from "./cli-command.ts";
 import { AUTHENTICATORS } from "./config-approval.ts";
+import { FORMATS } from "./config-output.ts";
 import { REGIONS } from "./config-profile.ts";
-
-export const FORMATS = ["json", "ndjson", "table", "csv", "yaml", "human"] as const;
-export type Format = (typeof FORMATS)[number];
 
 /** The flags that every command accepts. A command's own flag of the same name takes its place. */
 export const GLOBAL_FLAGS: Flags = {

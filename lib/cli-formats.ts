@@ -1,5 +1,5 @@
-import type { Format } from "./cli-flags.ts";
 import { tableLayout } from "./cli-table.ts";
+import type { Format } from "./config-output.ts";
 import { fieldOf, isRow, type Row } from "./json.ts";
 import { printable, printableLines } from "./text-safe.ts";
 

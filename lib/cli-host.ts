@@ -39,8 +39,16 @@ function output(fd: 1 | 2, onLost: (error: unknown) => void): Output {
   };
 }
 
+/** Plain http is allowed to loopback because it never leaves the machine, which a proxy would undo. */
+function keepLoopbackOffProxies(env: NodeJS.ProcessEnv): void {
+  if (!["http", "https", "all"].some((kind) => env[`${kind}_proxy`] || env[`${kind.toUpperCase()}_PROXY`])) return;
+  const exempt = [env.no_proxy || env.NO_PROXY || [], "localhost", "127.0.0.1", "[::1]"].flat();
+  if (exempt[0] !== "*") Object.assign(env, { no_proxy: exempt.join(","), NO_PROXY: exempt.join(",") });
+}
+
 /** The real process. */
 export function processHost(): Host {
+  keepLoopbackOffProxies(process.env);
   let interruption: AbortController | undefined;
   let terminal: Terminal | undefined;
   const onSignal = (): void => {

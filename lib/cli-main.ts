@@ -1,27 +1,13 @@
 import type { Command, Given } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { commandHelp, groupHelp } from "./cli-help.ts";
-import { parseFlags, spellings, withGlobals } from "./cli-parse.ts";
+import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
 import { begins, commandsNear } from "./cli-tree.ts";
 import { asJcError, EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { printable, printableLines, quoted } from "./text-safe.ts";
 import { didYouMean } from "./text-suggest.ts";
 import { VERSION } from "./version.ts";
-
-/** Where in the arguments the command's name may be: the words among the global flags, up to any other flag. */
-function wordPlaces(args: string[]): number[] {
-  const globals = spellings(GLOBAL_FLAGS);
-  const places: number[] = [];
-  for (let index = 0; index < args.length; index++) {
-    const word = args[index] ?? "";
-    const flag = globals.get(word.replace(/=.*/s, ""))?.[1];
-    if (!word.startsWith("-")) places.push(index);
-    else if (!flag && word.startsWith("--")) break;
-    else if (flag && flag.type !== "boolean" && !word.includes("=")) index++;
-  }
-  return places;
-}
 
 function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, given: Given): void {
   const usage = `Usage: ${["jc", name, ...operands].join(" ")}. See jc ${name} --help.`;
@@ -41,6 +27,7 @@ function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, g
 }
 
 async function dispatch(args: string[], host: Host): Promise<number> {
+  if (args[0] === "__complete") return (await import("./cli-complete.ts")).complete(args.slice(1), host);
   const places = wordPlaces(args);
   const words = places.map((place) => args[place] ?? "");
   if (words[0] === "help") return dispatch([...args.toSpliced(places[0] ?? 0, 1), "--help"], host);

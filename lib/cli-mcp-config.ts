@@ -1,3 +1,118 @@
-import type { Command } from "./cli-command.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { configPath } from "./config-file.ts";
+import { EXIT, JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { defined, type Row } from "./json.ts";
+import { quoted, shellWord } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
 
-export const commands: Command[] = [];
+interface Launch {
+  command: string;
+  args: string[];
+  env?: Record<string, string>;
+}
+
+interface Client {
+  /** Whether it copes with every tool at once. */
+  takesAll: boolean;
+  where(platform: NodeJS.Platform): string;
+  setup(launch: Launch): string;
+}
+
+const json = (value: Row): string => JSON.stringify(value, null, 2);
+
+const CLAUDE_FOLDERS: Partial<Record<NodeJS.Platform, string>> = {
+  darwin: "~/Library/Application Support/Claude/",
+  win32: "%APPDATA%\\Claude\\",
+};
+
+const CLIENTS = new Map<string, Client>([
+  [
+    "claude-desktop",
+    {
+      takesAll: true,
+      where: (platform) =>
+        `Merge this into ${CLAUDE_FOLDERS[platform] ?? ""}claude_desktop_config.json, and restart Claude Desktop.`,
+      setup: (jc) => json({ mcpServers: { jc } }),
+    },
+  ],
+  [
+    "claude-code",
+    {
+      takesAll: true,
+      where: () => "Run this command.",
+      setup: ({ command, args, env = {} }) => {
+        const variables = Object.entries(env).flatMap(([name, value]) => ["--env", `${name}=${value}`]);
+        return ["claude", "mcp", "add", "jc", ...variables, "--", command, ...args].map(shellWord).join(" ");
+      },
+    },
+  ],
+  [
+    "vscode",
+    {
+      takesAll: false,
+      where: () => "Merge this into .vscode/mcp.json.",
+      setup: (launch) => json({ servers: { jc: { type: "stdio", ...launch } } }),
+    },
+  ],
+  [
+    "cursor",
+    {
+      takesAll: false,
+      where: () => "Merge this into ~/.cursor/mcp.json.",
+      setup: (jc) => json({ mcpServers: { jc } }),
+    },
+  ],
+]);
+
+/** Clients start their servers with few variables, and on Linux the keychain cannot be reached without its bus. */
+function launchEnv({ env, platform }: Host): Launch["env"] {
+  const variables = defined({
+    JC_CONFIG: env.JC_CONFIG || env.XDG_CONFIG_HOME ? configPath(env) : undefined,
+    DBUS_SESSION_BUS_ADDRESS: platform === "linux" ? env.DBUS_SESSION_BUS_ADDRESS : undefined,
+  });
+  return Object.keys(variables).length > 0 ? (variables as Launch["env"]) : undefined;
+}
+
+async function printSetup(given: Given, host: Host): Promise<number> {
+  const name = (given.operands[0] ?? "").toLowerCase().replace(/^vs-?code$/, "vscode");
+  const client = CLIENTS.get(name);
+  if (!client) {
+    const remedy = `${didYouMean(name, CLIENTS.keys())}The clients are ${[...CLIENTS.keys()].join(", ")}.`;
+    throw new JcError("USAGE_ERROR", `there is no set-up for ${quoted(name)}`, remedy);
+  }
+  const [command = "jc", ...lead] = host.self;
+  const toolsets = given.string("toolsets") ?? (client.takesAll ? undefined : "core");
+  const profile = given.string("org");
+  const args = [
+    ...lead,
+    "mcp",
+    "serve",
+    ...(given.boolean("read-only") ? ["--read-only"] : ["--sign-destructive", "--require-step-up"]),
+    ...(toolsets ? ["--toolsets", toolsets] : []),
+    ...(profile ? ["--org", profile] : []),
+  ];
+  await host.stdout.write(`${client.setup({ command, args, env: launchEnv(host) })}\n`);
+  const notes = [
+    client.where(host.platform),
+    !given.boolean("read-only") &&
+      "Each change will wait for your approval. To give it by passkey, run jc approvers add.",
+    !client.takesAll && toolsets === "core" && "This client limits how many tools it uses, so only the core set is on.",
+  ];
+  await host.stderr.write(`\n${notes.filter(Boolean).join("\n")}\n`);
+  return EXIT.ok;
+}
+
+export const commands: Command[] = [
+  {
+    name: "mcp config",
+    summary: "Print the set-up for an MCP client, with signing and approval on.",
+    operands: [`<${[...CLIENTS.keys()].join("|")}>`],
+    flags: {
+      "read-only": { type: "boolean", help: "Set up a server that refuses every change." },
+      toolsets: { type: "string", value: "NAMES", help: "The families of tools to offer." },
+    },
+    example: "jc mcp config claude-desktop\njc mcp config cursor --read-only",
+    run: printSetup,
+  },
+];

@@ -1,6 +1,7 @@
 import type { Given } from "./cli-command.ts";
-import { commaList, FORMATS, type Format } from "./cli-flags.ts";
+import { commaList } from "./cli-flags.ts";
 import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
+import { FORMATS, type Format } from "./config-output.ts";
 import { JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { isRow, type Row } from "./json.ts";
@@ -26,15 +27,14 @@ const CHUNK = 64 * 1024;
 export function printerFor(
   given: Given,
   host: Host,
-  defaults?: { output: string | undefined; color: boolean },
+  defaults?: { output: Format | undefined; color: boolean },
   fallback: Format = "json",
 ): Printer {
   const flag = given.string("output") ?? (given.boolean("table") === true ? "table" : undefined);
   const named = (flag || host.env.JC_OUTPUT || defaults?.output || fallback).toLowerCase();
   const chosen = FORMATS.find((known) => known === named);
   if (!chosen) {
-    const source = host.env.JC_OUTPUT ? "JC_OUTPUT" : "defaults.output";
-    throw new JcError("CONFIG_ERROR", `${source} is ${quoted(named)}`, `Use one of ${FORMATS.join(", ")}.`);
+    throw new JcError("CONFIG_ERROR", `JC_OUTPUT is ${quoted(named)}`, `Use one of ${FORMATS.join(", ")}.`);
   }
   const [ids, brief, quiet] = [given.boolean("ids"), given.boolean("brief"), given.boolean("quiet")];
   const format = brief ? "ndjson" : chosen;

@@ -74,3 +74,17 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
     list: (name) => (values.get(name) ?? []) as string[],
   };
 }
+
+/** Where in the arguments the command's name may be: the words among the global flags, up to any other flag. */
+export function wordPlaces(args: string[]): number[] {
+  const globals = spellings(GLOBAL_FLAGS);
+  const places: number[] = [];
+  for (let index = 0; index < args.length; index++) {
+    const word = args[index] ?? "";
+    const flag = globals.get(word.replace(/=.*/s, ""))?.[1];
+    if (!word.startsWith("-")) places.push(index);
+    else if (!flag && word.startsWith("--")) break;
+    else if (flag && flag.type !== "boolean" && !word.includes("=")) index++;
+  }
+  return places;
+}

@@ -1,3 +1,110 @@
-import type { Command } from "./cli-command.ts";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { signedLogPath } from "./audit-record.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { EXIT, JcError, messageOf } from "./errors.ts";
+import { writeAtomically } from "./file-write.ts";
+import type { Host } from "./host.ts";
+import { systemKeychain } from "./keychain.ts";
+import type { Sandbox, SandboxOptions } from "./sandbox.ts";
+import { fileTrouble } from "./text-decode.ts";
+import { shellWord } from "./text-safe.ts";
+import { aborted } from "./time.ts";
 
-export const commands: Command[] = [];
+const MOST_USERS = 100_000;
+
+/** Runs `work` with a sandbox and a folder for a config and logs of its own. Neither outlives it. */
+async function withSandbox(
+  options: SandboxOptions,
+  work: (sandbox: Sandbox, folder: string) => Promise<void>,
+): Promise<number> {
+  const { startSandbox } = await import("./sandbox.ts");
+  let sandbox: Sandbox;
+  let folder: string;
+  try {
+    sandbox = startSandbox(options);
+  } catch (error) {
+    throw new JcError(
+      "GENERAL_ERROR",
+      `the sandbox cannot listen: ${messageOf(error)}`,
+      "Choose another --port, or none.",
+    );
+  }
+  try {
+    folder = mkdtempSync(join(tmpdir(), "jc-sandbox-"));
+  } catch (error) {
+    throw new JcError(
+      "GENERAL_ERROR",
+      `cannot write in ${tmpdir()}: ${fileTrouble(error)}`,
+      "Set TMPDIR to a writable folder.",
+    );
+  }
+  try {
+    await work(sandbox, folder);
+    return EXIT.ok;
+  } finally {
+    await sandbox.stop();
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+function instructions(sandbox: Sandbox, folder: string, profile: string, self: string[]): string {
+  const env = { ...sandbox.env, JC_ORG_ID: sandbox.orgId, JC_CONFIG: join(folder, "config.yaml"), JC_PROFILE: profile };
+  const [command, ...lead] = self;
+  const client = { mcpServers: { "jc-sandbox": { command, args: [...lead, "mcp", "serve"], env } } };
+  return [
+    `An invented org is being served at ${sandbox.url}. Ctrl-C ends it, and removes its config and logs.`,
+    "To point jc at it, paste this into another shell:",
+    Object.entries(env)
+      .map(([name, value]) => `export ${name}=${shellWord(value)}`)
+      .join("\n"),
+    "Then try jc users list -t, or jc users delete bob --plan.",
+    "To point an MCP client at it:",
+    `${JSON.stringify(client, null, 2)}\n`,
+  ].join("\n\n");
+}
+
+function serve(given: Given, host: Host): Promise<number> {
+  const [port, users] = [given.integer("port"), given.integer("users")];
+  if ((port ?? 0) > 65_535 || (users ?? 0) > MOST_USERS) {
+    throw new JcError(
+      "USAGE_ERROR",
+      `--port is at most 65535, and --users at most ${MOST_USERS}`,
+      "Give a smaller number.",
+    );
+  }
+  const stop = host.interruption();
+  return withSandbox({ port, users, latencyMs: given.integer("latency") }, async (sandbox, folder) => {
+    // A profile of its own keeps whatever signing puts in the keychain apart from every other key and chain.
+    const profile = `sandbox-${crypto.randomUUID().slice(0, 8)}`;
+    writeAtomically(join(folder, "config.yaml"), `profiles:\n  ${profile}:\n    org_id: "${sandbox.orgId}"\n`);
+    await host.stdout.write(instructions(sandbox, folder, profile, host.self));
+    await aborted(stop);
+    const entries = existsSync(signedLogPath(folder)) ? ["signing_key", "audit_head"] : [];
+    await Promise.allSettled(entries.map((entry) => systemKeychain(host).remove(`${profile}:${entry}`)));
+  });
+}
+
+export const commands: Command[] = [
+  {
+    name: "sandbox",
+    summary: "Serve an invented org on this machine, to try jc without a JumpCloud tenant.",
+    flags: {
+      port: { type: "integer", help: "The port; any free one if left out." },
+      users: { type: "integer", help: "Pad the org to this many users." },
+      latency: { type: "integer", value: "MS", help: "Delay each reply by this many milliseconds." },
+    },
+    example: "jc sandbox\njc sandbox --users 10000 --latency 50",
+    run: serve,
+  },
+  {
+    name: "demo",
+    summary: "Watch an agent's change being planned, made, signed and verified, with no set-up.",
+    example: "jc demo",
+    run(_given, host) {
+      host.interruption();
+      return withSandbox({}, async (sandbox, folder) => (await import("./cli-demo.ts")).runDemo(sandbox, folder, host));
+    },
+  },
+];

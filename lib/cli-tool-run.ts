@@ -10,7 +10,7 @@ import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";
 import { argumentsOf, valuesOf } from "./cli-tool-values.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import { JcError } from "./errors.ts";
-import type { Door } from "./gate-call.ts";
+import { type Door, identified } from "./gate-call.ts";
 import type { Host } from "./host.ts";
 import { defined, type Row } from "./json.ts";
 import { planLines } from "./plan-view.ts";
@@ -61,7 +61,7 @@ export async function runTool(tool: Tool, given: Given, host: Host): Promise<num
   );
   const door: Door = {
     via: "cli",
-    caller: await currentCaller(workspace),
+    ...(await identified(currentCaller(workspace))),
     signal: host.interruption(),
     confirm: question(tool, given, workspace, stdinUsed || given.boolean("stdin") === true),
   };

@@ -21,6 +21,10 @@ function withSafetyFlags(config: Config, given: Given): Config {
   };
   const { mcp, approval } = config;
   const authenticator = given.string("step-up-authenticator") as ApprovalSettings["authenticator"] | undefined;
+  if (authenticator && approval.authenticator !== "auto" && authenticator !== approval.authenticator) {
+    const message = `--step-up-authenticator cannot replace mcp.step_up_authenticator: ${approval.authenticator}`;
+    throw new JcError("USAGE_ERROR", message, "Leave the flag out, or change the config file.");
+  }
   return {
     ...config,
     mcp: { ...mcp, sign: tightened("sign-destructive", mcp.sign, "mcp.sign_destructive_ops") },

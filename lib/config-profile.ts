@@ -41,6 +41,11 @@ export function readProfile(name: string, section: Section): Profile {
   };
 }
 
+/** A profile with nothing set. */
+export function emptyProfile(name: string): Profile {
+  return readProfile(name, new Section({}, ""));
+}
+
 type Profiles = { path: string; activeProfile: string | undefined; profiles: Map<string, Profile> };
 
 /** The name of the profile in use: the flag's, else `JC_PROFILE`, else `active_profile`, else `default`. */
@@ -52,7 +57,7 @@ export function profileName(config: Profiles, env: Env, flag: string | undefined
 export function profileNamed(config: Profiles, name: string): Profile {
   const profile = config.profiles.get(name);
   if (profile) return profile;
-  if (name === "default") return readProfile(name, new Section({}, config.path));
+  if (name === "default") return emptyProfile(name);
   const known = [...config.profiles.keys()];
   const others = known.length > 0 ? `The profiles are ${known.join(", ")}. ` : "";
   throw new JcError(

@@ -123,16 +123,24 @@ export class Section {
     return value.map((item, index) => this.child(item, `${this.nameOf(key)}[${index}]`));
   }
 
-  /** A warning for each key, here or below, that nothing has read. */
-  unknownKeys(): string[] {
-    const here = this.keys()
-      .filter((key) => !this.asked.has(key))
-      .map((key) => {
-        const match = nearest(key, this.asked, Number.POSITIVE_INFINITY);
-        const hint = match ? `; the nearest known key is ${this.nameOf(match)}` : "";
-        return `unknown key ${quoted(this.nameOf(key))} in ${this.file} is ignored${hint}`;
-      });
-    return [...here, ...this.children.flatMap((child) => child.unknownKeys())];
+  /**
+   * Warnings of the keys, here or below, that nothing has read. Within the `strict` sections that is all of them.
+   * Elsewhere the Go jc has settings of its own, so it is only those that look like a slip: close to a known key, or
+   * a strict section's key in the wrong place.
+   */
+  unknownKeys(strict: readonly Section[], within = false): string[] {
+    const always = within || strict.includes(this);
+    const here = this.keys().flatMap((key) => {
+      if (this.asked.has(key)) return [];
+      const leaf = key.split(".").at(-1) ?? key;
+      const home = always ? undefined : strict.find((section) => section.asked.has(leaf));
+      const match = nearest(key, this.asked, always ? Number.POSITIVE_INFINITY : 2);
+      const hint = home
+        ? `; ${leaf} belongs indented under ${home.path}`
+        : match && `; the nearest known key is ${this.nameOf(match)}`;
+      return hint || always ? [`unknown key ${quoted(this.nameOf(key))} in ${this.file} is ignored${hint ?? ""}`] : [];
+    });
+    return [...here, ...this.children.flatMap((child) => child.unknownKeys(strict, always))];
   }
 
   /** Refuses a key that nothing has read, for a mapping where a misspelt key would grant more than was meant. */

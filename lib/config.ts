@@ -3,6 +3,7 @@ import { type AccessSettings, readAccess } from "./config-access.ts";
 import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
 import { configPath, readConfigFile } from "./config-file.ts";
+import { FORMATS, type Format } from "./config-output.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
@@ -16,7 +17,7 @@ export interface Config {
   folder: string;
   activeProfile: string | undefined;
   profiles: Map<string, Profile>;
-  defaults: { output: string | undefined; confirmDestructive: boolean; color: boolean };
+  defaults: { output: Format | undefined; confirmDestructive: boolean; color: boolean };
   mcp: { rateLimit: number; auditLog: boolean; sign: boolean };
   access: AccessSettings;
   approval: ApprovalSettings;
@@ -29,7 +30,8 @@ export interface Config {
 /** Checks a config file's content. */
 export function parseConfig(content: Row, path: string): Config {
   const root = new Section(content, path);
-  const [profiles, defaults, mcp] = [root.section("profiles"), root.section("defaults"), root.section("mcp")];
+  const [profiles, defaults] = [root.section("profiles"), root.section("defaults")];
+  const [mcp, audit] = [root.section("mcp"), root.section("audit")];
   // Settings of the Go jc that change nothing here: lists are always complete, and every change plans first.
   defaults.integer("limit");
   mcp.raw("plan_first");
@@ -40,7 +42,7 @@ export function parseConfig(content: Row, path: string): Config {
     activeProfile: root.text("active_profile"),
     profiles: new Map(profiles.keys().map((name) => [name, readProfile(name, profiles.section(name))])),
     defaults: {
-      output: defaults.text("output"),
+      output: defaults.choice("output", FORMATS),
       confirmDestructive: defaults.boolean("confirm_destructive") ?? true,
       color: defaults.boolean("color") ?? true,
     },
@@ -52,8 +54,8 @@ export function parseConfig(content: Row, path: string): Config {
     access: readAccess(mcp),
     approval: readApproval(mcp),
     server: readServer(mcp),
-    audit: readAudit(root.section("audit")),
-    warnings: root.unknownKeys(),
+    audit: readAudit(audit),
+    warnings: root.unknownKeys([mcp, audit]),
   };
 }
 

@@ -74,6 +74,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
       const message = `rate limit exceeded: at most ${config.mcp.rateLimit} calls a minute`;
       throw new JcError("RATE_LIMITED", message, `Try again in ${wait} s.`);
     }
+    if (door.lapsed) throw door.lapsed;
     if (!tool) {
       const hint = didYouMean(
         entry.name,

@@ -1,5 +1,5 @@
-import type { Caller, Via } from "./caller.ts";
-import type { JcError } from "./errors.ts";
+import { type Caller, localCaller, type Via } from "./caller.ts";
+import { asJcError, type JcError } from "./errors.ts";
 import type { Row } from "./json.ts";
 import type { Draft } from "./manifest.ts";
 import type { PlanView } from "./plan-view.ts";
@@ -9,6 +9,8 @@ import type { Answer, Page } from "./tool.ts";
 export interface Door {
   via: Via;
   caller: Caller;
+  /** Set when the caller's sign-in has lapsed. The call is then refused, and logged under the local account. */
+  lapsed?: JcError;
   clientIp?: string;
   /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
   signal: AbortSignal;
@@ -20,6 +22,14 @@ export interface Door {
   elicit?(message: string, schema: Row, signal: AbortSignal): Promise<{ action: string; content?: Row }>;
   /** Tells the caller that the call is still alive. The agent sees this text. */
   progress?(message: string): void;
+}
+
+/** The door's part about its caller, whether or not they can still be identified. */
+export function identified(caller: Promise<Caller>): Promise<Pick<Door, "caller" | "lapsed">> {
+  return caller.then(
+    (known) => ({ caller: known }),
+    (error: unknown) => ({ caller: localCaller(), lapsed: asJcError(error) }),
+  );
 }
 
 /** A call that is valid and allowed, as an approver is asked about it. */

@@ -20,6 +20,7 @@ const REFUSALS: ErrorCode[] = [
   "INTERRUPTED",
   "SIGNING_UNAVAILABLE",
   "AUDIT_UNAVAILABLE",
+  "KEYCHAIN_UNAVAILABLE",
 ];
 
 /** Bounds on a plain record, so that refused calls cannot fill the disk quickly and every sink takes the record. */
@@ -64,9 +65,9 @@ export class Entry {
     return isRow(masked) ? masked : { _invalid: masked };
   }
 
-  /** Anything thrown during this call, without the call's secrets or these others. */
-  errorOf(thrown: unknown, secrets: unknown[] = []): JcError {
-    const others = redactorFor({ secrets });
+  /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
+  errorOf(thrown: unknown, sent?: unknown): JcError {
+    const others = redactorFor(sent);
     const masked = (text: string): string => others.text(this.redactor.text(text));
     const { code, message, suggestion, http } = asJcError(thrown);
     return new JcError(code, masked(message), suggestion && masked(suggestion), http);

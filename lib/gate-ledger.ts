@@ -72,7 +72,7 @@ export class Ledger {
         mustShow: madeUp !== undefined,
       };
     } catch (error) {
-      result = { kind: "error", error: entry.errorOf(error, Object.values(madeUp?.body ?? {})) };
+      result = { kind: "error", error: entry.errorOf(error, { body: request.body, secret: madeUp?.body }) };
     }
     entry.logged = true;
     try {

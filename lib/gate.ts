@@ -2,13 +2,15 @@ import { createApprover } from "./approval.ts";
 import type { Caller } from "./caller.ts";
 import { JcError } from "./errors.ts";
 import { type Admitted, type Authorized, createAdmission, type GateOptions } from "./gate-admit.ts";
-import type { Door, Result } from "./gate-call.ts";
+import type { Door, Operation, Result } from "./gate-call.ts";
 import { Entry } from "./gate-entry.ts";
 import { Ledger } from "./gate-ledger.ts";
 import { checkUnchanged, plan } from "./gate-plan.ts";
 import { read } from "./gate-read.ts";
 import type { Row } from "./json.ts";
 import { readerOf } from "./jumpcloud.ts";
+import type { Approval } from "./manifest.ts";
+import type { Org } from "./org.ts";
 import type { ChangeTool, ListTool, Plan, ReadTool, Tool, ToolContext } from "./tool.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -22,6 +24,8 @@ export interface Gate {
   expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
   /** Why approvals cannot work through this door, if they cannot. */
   approvalProblem(via: Door["via"]): Promise<string | undefined>;
+  /** Lets the calls under way finish, but for those that need approval: a caller who has hung up gets none. */
+  drain(): Promise<void>;
   /** Refuses whatever has not been sent yet, and waits until the rest is recorded. */
   close(): Promise<void>;
 }
@@ -42,6 +46,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const ledger = new Ledger(workspace);
   const byName = new Map(catalogue.map((tool) => [tool.name, tool]));
   const underWay = new Map<Promise<unknown>, AbortController>();
+  const hungUp = new AbortController();
   let closed = false;
 
   async function pass(entries: Entry[], door: Door, watcher?: Watcher): Promise<Result[]> {
@@ -80,7 +85,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
         const asked = await consent;
         stopIfCancelled(door);
         if (asked) await checkUnchanged(change, change.plan, contextOf(change));
-        if (asked) await ledger.ready(change.org, [change.entry.operation(change.plan).draft]);
+        if (asked || change !== changes[0]) await ledger.ready(change.org, [change.entry.operation(change.plan).draft]);
         stopIfCancelled(door);
         return change.plan.request && ledger.commit(change, change.plan, change.plan.request);
       });
@@ -99,7 +104,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     door.preview?.(views);
     await door.confirm?.(views);
     if (!approver.covers(tool)) return door.confirm !== undefined;
-    const approvals = await approver.approve(operations, door, org);
+    const approvals = await approve(operations, door, org);
     for (const [index, { entry }] of changes.entries()) entry.approval = approvals[index];
     return true;
   }
@@ -114,7 +119,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const subject = scope.touched[0] ?? { type: tool.subjectType ?? "tool", id: "", name: tool.name, data: {} };
       const shown = { action: "read", resource: subject.type.replaceAll("_", " "), target: subject.name, subject };
       const effects = [`The caller gets the result of ${tool.name}.`];
-      [entry.approval] = await approver.approve([entry.operation({ ...shown, effects })], entry.door, org);
+      [entry.approval] = await approve([entry.operation({ ...shown, effects })], entry.door, org);
     };
     const api: ToolContext["api"] = async (request) => {
       if (scope.touched.length > 0) asking ??= ask();
@@ -124,6 +129,10 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     const result = await read(call, { ...context, api });
     await (asking ?? ask());
     return result;
+  }
+
+  function approve(operations: Operation[], door: Door, org: Org): Promise<Approval[]> {
+    return approver.approve(operations, { ...door, signal: AbortSignal.any([door.signal, hungUp.signal]) }, org);
   }
 
   function contextOf({ entry, org, scope }: Authorized): ToolContext {
@@ -165,6 +174,10 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       }
     },
     approvalProblem: (via) => approver.problem(via),
+    async drain() {
+      hungUp.abort();
+      await Promise.allSettled(underWay.keys());
+    },
     async close() {
       closed = true;
       for (const stop of underWay.values()) stop.abort();

@@ -1,15 +1,15 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import {
-  CallToolRequestSchema,
   type ElicitRequest,
   ElicitResultSchema,
+  ErrorCode,
   type Tool as ListedTool,
   ListToolsRequestSchema,
+  McpError,
 } from "@modelcontextprotocol/sdk/types.js";
 import type { Caller } from "./caller.ts";
-import { asJcError, JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
-import type { Door } from "./gate-call.ts";
+import { type Door, identified } from "./gate-call.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Tool } from "./tool.ts";
 import { jsonSchemaOf } from "./tool-schema.ts";
@@ -60,13 +60,14 @@ export function createMcpServer(gate: Gate, peer: Peer): Server {
   server.setRequestHandler(ListToolsRequestSchema, async () => ({
     tools: gate.toolsFor(await peer.caller()).map(listed),
   }));
-  server.setRequestHandler(CallToolRequestSchema, async ({ params }, extra) => {
+  // The SDK would turn a malformed call away before its handler ran, and the gate must see it in order to log it.
+  server.fallbackRequestHandler = async ({ method, params = {} }, extra) => {
+    if (method !== "tools/call") throw new McpError(ErrorCode.MethodNotFound, "Method not found");
     const progressToken = params._meta?.progressToken;
     let progress = 0;
     const client = server.getClientVersion()?.name.slice(0, 100);
-    const caller = await peer.caller().catch(asJcError);
-    if (caller instanceof JcError) return toolResult({ kind: "error", error: caller });
-    const door: Door = { ...peer, caller: { ...caller, ...(client && { client }) }, signal: extra.signal };
+    const { caller, lapsed } = await identified(peer.caller());
+    const door: Door = { ...peer, lapsed, caller: { ...caller, ...(client && { client }) }, signal: extra.signal };
     if (progressToken !== undefined) {
       door.progress = (message) => {
         const notice = { progressToken, progress: ++progress, message };
@@ -81,7 +82,7 @@ export function createMcpServer(gate: Gate, peer: Peer): Server {
         return extra.sendRequest(request, ElicitResultSchema, { signal, timeout: NO_TIMEOUT_MS });
       };
     }
-    return toolResult(await gate.call(params.name, params.arguments, door));
-  });
+    return toolResult(await gate.call(typeof params.name === "string" ? params.name : "", params.arguments, door));
+  };
   return server;
 }

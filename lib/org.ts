@@ -71,3 +71,16 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
     },
   };
 }
+
+/** Where the credential in use comes from, given the profile as it is saved and as `localOrg` made it. */
+export function credentialSource(
+  saved: Profile | undefined,
+  used: Profile,
+): "none" | "environment" | "keychain" | "file" | "plaintext" {
+  const secretOf = (profile: Profile): string | undefined =>
+    profile.serviceAccount ? profile.clientSecret : profile.apiKey;
+  const secret = secretOf(used);
+  if (secret === undefined) return "none";
+  if (!saved || secret !== secretOf(saved) || secret.startsWith("env://")) return "environment";
+  return secret.startsWith("keychain://") ? "keychain" : secret.startsWith("file://") ? "file" : "plaintext";
+}

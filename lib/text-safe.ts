@@ -24,3 +24,8 @@ export function quoted(text: string, longest = 200): string {
 export function html(text: string): string {
   return Bun.escapeHTML(printableLines(text));
 }
+
+/** Text as one word of a POSIX shell command. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

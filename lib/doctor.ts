@@ -1,0 +1,134 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { createApprover } from "./approval.ts";
+import { pendingIntents } from "./audit-intent.ts";
+import { sinkStatus } from "./audit-ship.ts";
+import { currentCaller } from "./auth-operator.ts";
+import { asJcError, JcError } from "./errors.ts";
+import { hostsOf } from "./jumpcloud-hosts.ts";
+import { keychainUnavailable } from "./keychain.ts";
+import { chooseOrg, managedOrgs } from "./login.ts";
+import { credentialSource, type Org } from "./org.ts";
+import { rememberedHead } from "./signer-head.ts";
+import { keyIn } from "./signer-key.ts";
+import { slotFor } from "./signer-slot.ts";
+import { quoted, shellWord } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** One thing that was looked at. Whatever is not `ok` says what to do. */
+export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
+type Verdict = Omit<Finding, "check">;
+type Check = (workspace: Workspace, org: Org) => Verdict | Promise<Verdict>;
+
+const ok = (detail: string): Verdict => ({ status: "ok", detail });
+const warn = (detail: string, remedy: string): Verdict => ({ status: "warn", detail, remedy });
+
+/** The finding for a check that threw. */
+export function failure(check: string, thrown: unknown): Finding {
+  const { message, suggestion = "Run the command again with --verbose." } = asJcError(thrown);
+  return { check, status: "fail", detail: message, remedy: suggestion };
+}
+
+const config: Check = ({ config: { path, warnings } }, { profile }) => {
+  if (warnings.length > 0) return warn(warnings.join("; "), "Correct or remove each of these keys.");
+  return ok(`${existsSync(path) ? path : `none yet at ${path}`}, profile ${quoted(profile.name)}`);
+};
+
+const permissions: Check = ({ config: { path, folder }, platform }) => {
+  if (platform === "win32" || !existsSync(folder)) return ok("nothing to check");
+  const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json)/.test(name));
+  const paths = [folder, path, ...logs.map((name) => join(folder, name))];
+  const open = paths.filter((item) => (statSync(item, { throwIfNoEntry: false })?.mode ?? 0) & 0o077);
+  if (open.length === 0) return ok("only this user can reach the config and the logs");
+  return warn(`other users can reach ${open.join(", ")}`, `Run chmod go-rwx ${open.map(shellWord).join(" ")}`);
+};
+
+const keychain: Check = async ({ keychain, config: { mcp } }, { profile }) => {
+  const entry = await keychain.get(profile.name);
+  if (entry.state !== "unavailable") return ok("reachable");
+  const error = keychainUnavailable(entry.why);
+  const secret = profile.serviceAccount ? profile.clientSecret : profile.apiKey;
+  if (secret?.startsWith("keychain://") || (mcp.sign && !profile.signingKey?.startsWith("ssh-agent://"))) throw error;
+  return warn(`${error.message}; nothing here needs it yet`, error.suggestion ?? "");
+};
+
+const region: Check = ({ env }, { profile: { region = "us" } }) => ok(`${region}, at ${hostsOf(region, env).v1}`);
+
+const credential: Check = async ({ config: { profiles } }, { profile, connect }) => {
+  const { id, name } = chooseOrg(await managedOrgs(await connect()), profile.orgId);
+  const source = credentialSource(profiles.get(profile.name), profile);
+  const detail = `accepted for ${quoted(name)} (${id})`;
+  if (source !== "plaintext") return ok(`${detail}, from the ${source}`);
+  return warn(`${detail}, but stored as plaintext`, "Run jc auth login with a keychain, or use env:// or file://.");
+};
+
+const actor: Check = async (workspace) => {
+  const { id, email, auth } = await currentCaller(workspace);
+  return ok(
+    `changes are recorded as ${quoted(email ?? id)} (${auth === "os" ? "the local account, unproven" : "signed in"})`,
+  );
+};
+
+const signing: Check = async (workspace, { profile }) => {
+  if (!workspace.config.mcp.sign)
+    return warn("off, unless --sign-destructive is given", "Run jc config set mcp.sign_destructive_ops true");
+  const slot = slotFor(workspace, profile, []);
+  const key = await keyIn(slot);
+  if (!key && !slot.agent && !profile.signingPubkey) return ok("on; the first change will make the key");
+  if (!key || (profile.signingPubkey ?? key.publicKey) !== key.publicKey) {
+    const remedy = `${slot.agent ? "Load it with ssh-add" : "Restore it"}, or start afresh with jc audit rotate-key --lost.`;
+    throw new JcError(
+      "SIGNING_UNAVAILABLE",
+      `the profile's signing key is not in ${slot.agent ? "ssh-agent" : "the keychain"}`,
+      remedy,
+    );
+  }
+  return ok(`on, with key ${key.publicKey}, at record ${(await rememberedHead(workspace, profile.name))?.seq ?? 0}`);
+};
+
+const approval: Check = async (workspace) => {
+  const { required, authenticator } = workspace.config.approval;
+  if (!required) return ok("not required, unless --require-step-up is given");
+  const problem = await createApprover(workspace).problem("stdio");
+  return problem
+    ? warn(problem, "Set up a channel: jc approvers add is the simplest.")
+    : ok(`required, by ${authenticator}`);
+};
+
+const auditLog: Check = ({ config: { folder, mcp } }) => {
+  const cut = pendingIntents(folder).length;
+  if (cut > 0)
+    return warn(`${cut} change(s) were interrupted, with unknown outcome`, "Run jc audit verify to see which.");
+  return mcp.auditLog ? ok(`on, in ${folder}`) : warn("off", "Run jc config set mcp.audit_log true");
+};
+
+const CHECKS = { config, permissions, keychain, region, credential, actor, signing, approval, "audit log": auditLog };
+
+async function sinks(workspace: Workspace): Promise<Finding[]> {
+  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError }) => {
+    const detail = [
+      `${lagRecords} record(s) behind`,
+      rejected > 0 && `${rejected} rejected`,
+      lastError && `last error: ${lastError}`,
+    ];
+    const text = detail.filter(Boolean).join(", ");
+    const well = lagRecords === 0 && rejected === 0 && !lastError;
+    return {
+      check: `sink ${name}`,
+      ...(well ? ok(text) : warn(text, "Mend what the sink reports, then run jc audit ship.")),
+    };
+  });
+}
+
+/** Looks at everything that a change depends on, and changes nothing. */
+export async function diagnose(workspace: Workspace, org: Org): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [check, look] of Object.entries(CHECKS)) {
+    try {
+      findings.push({ check, ...(await look(workspace, org)) });
+    } catch (error) {
+      findings.push(failure(check, error));
+    }
+  }
+  return [...findings, ...(await sinks(workspace).catch((error: unknown) => [failure("sinks", error)]))];
+}

@@ -1,0 +1,35 @@
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { InMemoryTransport } from "@modelcontextprotocol/sdk/inMemory.js";
+import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import { localCaller } from "./caller.ts";
+import { JcError } from "./errors.ts";
+import type { Gate } from "./gate.ts";
+import type { Row } from "./json.ts";
+import { createMcpServer } from "./mcp-server.ts";
+import { VERSION } from "./version.ts";
+
+/** The SDK's client, talking to our server within this process. */
+export interface LocalClient {
+  toolCount: number;
+  /** The text of each block of the result. An error result throws. */
+  call(name: string, args: Row): Promise<string[]>;
+  close(): Promise<void>;
+}
+
+/** Connects a client of this name to a server on the gate. */
+export async function connectLocally(gate: Gate, name: string): Promise<LocalClient> {
+  const [near, far] = InMemoryTransport.createLinkedPair();
+  const client = new Client({ name, version: VERSION });
+  await createMcpServer(gate, { via: "stdio", caller: async () => localCaller() }).connect(far);
+  await client.connect(near);
+  return {
+    toolCount: (await client.listTools()).tools.length,
+    async call(tool, args) {
+      const { content, isError } = (await client.callTool({ name: tool, arguments: args })) as CallToolResult;
+      const texts = content.map((block) => (block.type === "text" ? block.text : ""));
+      if (isError) throw new JcError("GENERAL_ERROR", `${tool} failed: ${texts.join(" ")}`);
+      return texts;
+    },
+    close: () => client.close(),
+  };
+}

@@ -1,0 +1,109 @@
+import { describe, expect, test } from "bun:test";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import * as fc from "fast-check";
+import { batchLines } from "../lib/batch-lines.ts";
+import { binary } from "./support/jc.ts";
+import { orgs } from "./support/org.ts";
+import { seeded } from "./support/property.ts";
+import { until } from "./support/wait.ts";
+
+const org = orgs();
+const texts = (text, oneWord) => batchLines(text, oneWord).map((target) => target.text);
+
+describe("the list", () => {
+  test("comments, blank lines and a spreadsheet's padding are not targets", () => {
+    const text = 'sep=;\n# leavers\n\n bob \n"carol",,\n,,\ndave  # left in May\n"erin","",""\n\tfrank\t';
+    expect(batchLines(text, true)).toEqual(
+      [
+        [4, "bob"],
+        [5, "carol"],
+        [7, "dave"],
+        [8, "erin"],
+        [9, "frank"],
+      ].map(([line, text]) => ({ line, text })),
+    );
+  });
+
+  test("a name is never cut short into another", () => {
+    expect(texts('Room # 5\nSales, EMEA\n"The ""A"" team"', false)).toEqual([
+      "Room # 5",
+      "Sales, EMEA",
+      'The "A" team',
+    ]);
+    expect(texts("bob,carol", true)).toEqual(["bob,carol"]);
+  });
+
+  test("any names survive being saved as a CSV column", () => {
+    const name = fc
+      .string({ unit: "grapheme-ascii", minLength: 1 })
+      .filter((text) => text === text.trim() && !/^(#|sep=)/.test(text));
+    fc.assert(
+      fc.property(fc.array(name), fc.constantFrom("", ",", ";;", "\t", ',""'), (names, padding) => {
+        expect(texts(names.map((text) => `"${text.replaceAll('"', '""')}"${padding}`).join("\n"), false)).toEqual(
+          names,
+        );
+      }),
+      seeded(),
+    );
+  });
+
+  test("one that is too long is refused", () =>
+    expect(() => batchLines("a\n".repeat(10_001), true)).toThrow("10001 targets"));
+});
+
+describe("a batch", () => {
+  const LOCK = ["users", "lock", "--stdin"];
+
+  test("makes each change by itself, lists failures by line, and exits 1", async () => {
+    const jc = org();
+    const file = join(jc.folder, "leavers.txt");
+    writeFileSync(file, Buffer.from("\uFEFFbob\r\n# and\r\nnobody\r\ncarol\r\nBOB\r\n", "utf16le"));
+    const { code, stdout, stderr } = await jc.run(["users", "delete", "--from-file", file, "-f"]);
+    expect([code, jc.writes().length, jc.user("bob"), jc.user("carol")]).toEqual([1, 2, undefined, undefined]);
+    expect(stderr).toMatch(/line 3: .*nobody.*line 5: an earlier line.*delete user "bob".*2 done, 2 failed/s);
+    expect(JSON.parse(stdout).map(({ status }) => status)).toEqual(["done", "failed", "done", "failed"]);
+    expect(jc.plainRecords().map(({ outcome }) => outcome)).toEqual(["failed", "failed", "done", "done"]);
+  });
+
+  test("is only shown with --plan, and aborts without a terminal or --force", async () => {
+    const jc = org();
+    const stdin = "bob\ncarol\n";
+    expect(await jc.run([...LOCK, "--plan"], { stdin })).toMatchObject({
+      code: 10,
+      stderr: expect.stringMatching(/"bob".*"carol"/s),
+    });
+    expect((await jc.run(LOCK, { stdin })).code).toBe(1);
+    expect((await jc.run([...LOCK, "-f"], { stdin: "# none\n" })).stderr).toContain("names no targets");
+    expect((await jc.run([...LOCK, "dave", "-f"], { stdin })).code).toBe(2);
+    expect(jc.writes()).toEqual([]);
+  });
+
+  test("piped in at a terminal is shown whole and confirmed once, there", async () => {
+    const jc = org();
+    let screen = "";
+    const child = Bun.spawn(["sh", "-c", `printf 'bob\\ncarol\\n' | ${binary()} ${LOCK.join(" ")}`], {
+      env: jc.env,
+      terminal: { data: (_, data) => (screen += Buffer.from(data)) },
+    });
+    await until(() => screen.includes("[y/N]"));
+    expect(screen).toMatch(/"bob".*"carol"/s);
+    expect(jc.writes()).toEqual([]);
+    child.terminal.write("y\r");
+    expect([await child.exited, jc.writes().length]).toEqual([0, 2]);
+    await until(() => screen.includes("2 done"));
+    expect(screen).toMatch(/Changing \[#/);
+  });
+
+  test("that is interrupted finishes the change in flight and sends no more", async () => {
+    const hold = Promise.withResolvers();
+    const jc = org({ intercept: ({ method }, proceed) => (method === "PUT" ? hold.promise.then(proceed) : undefined) });
+    const child = jc.spawn([...LOCK, "-f"], { stdin: "bob\ncarol\ndave\n" });
+    await until(() => jc.writes().length > 0);
+    child.kill("SIGINT");
+    await Bun.sleep(300);
+    hold.resolve();
+    expect([await child.exited, jc.writes().length]).toEqual([130, 1]);
+    expect(jc.plainRecords().map(({ outcome }) => outcome)).toEqual(["done", "denied", "denied"]);
+  });
+});

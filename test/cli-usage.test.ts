@@ -1,0 +1,237 @@
+import { describe, expect, test } from "bun:test";
+import { chmodSync } from "node:fs";
+import { dirname } from "node:path";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import * as fc from "fast-check";
+import { CATALOGUE } from "../lib/catalogue.ts";
+import { parseFlags, withGlobals } from "../lib/cli-parse.ts";
+import { commandsNear } from "../lib/cli-tree.ts";
+import { JcError } from "../lib/errors.ts";
+import { parseDate, parseDuration } from "../lib/time.ts";
+import { allArgs } from "../lib/tool-schema.ts";
+import { validate } from "../lib/tool-validate.ts";
+import { binary, machine } from "./support/jc.ts";
+import { lacksPrograms } from "./support/needs.ts";
+import { orgs } from "./support/org.ts";
+import { seeded } from "./support/property.ts";
+import { until } from "./support/wait.ts";
+
+const org = orgs();
+
+describe("help", () => {
+  test.each(["", "users", "groups user", "audit", "mcp keys", "users delete", "audit verify"])(
+    "jc %s has it, with an example",
+    async (words) => {
+      const { code, stdout } = await machine().run([...words.split(" ").filter(Boolean), "--help"]);
+      expect([code, stdout]).toEqual([
+        0,
+        expect.stringMatching(new RegExp(`Usage:\n  jc ${words}.*Examples:\n.*jc ${words}`, "s")),
+      ]);
+    },
+  );
+
+  test("every command can be found by its own name, and no two share one", async () => {
+    const names = (await commandsNear([])).map(({ name }) => name);
+    expect(new Set(names).size).toBe(names.length);
+    for (const name of names)
+      expect((await commandsNear(name.split(" "))).map((command) => command.name)).toContain(name);
+  });
+
+  test.each([
+    ["usres list", 'Did you mean "users"?'],
+    ["users delte bob", 'Did you mean "delete"?'],
+    ["audit verfy", 'Did you mean "verify"?'],
+    ["users list --limt 3", 'Did you mean "--limit"?'],
+    ["users list --limit many", "--limit must be a whole number"],
+    ["users list -o xml", "must be one of json"],
+    ["users get", "<username-or-id> is missing"],
+    ["users delete -f", "<username-or-id> is required"],
+    ["users delete bob carol -f", "too many arguments"],
+    ["users create --email a@example.com -f", "--username is required"],
+    ["groups add-member Sales --user bob --user dave -f", "more than once"],
+    ["users list --timeout soon", "--timeout must be a duration"],
+    ["mcp serve --port 8080", "does not apply to stdio"],
+  ])("jc %s is a usage error", async (line, message) => {
+    const { code, stdout, stderr } = await org().run(line.split(" "), { env: { JC_OUTPUT: "table" } });
+    expect([code, stdout, stderr]).toEqual([2, "", expect.stringContaining(message)]);
+  });
+});
+
+describe("parsers", () => {
+  const flags = withGlobals({ name: { type: "string", help: "" }, limit: { type: "integer", help: "" } });
+
+  test("any text survives as a flag's value and as an operand", () => {
+    fc.assert(
+      fc.property(fc.string({ unit: "binary" }), (text) => {
+        const given = parseFlags([`--name=${text}`, "-qo", "csv", "--", text], flags, "");
+        expect([given.string("name"), given.operands, given.boolean("quiet"), given.string("output")]).toEqual([
+          text,
+          [text],
+          true,
+          "csv",
+        ]);
+      }),
+      seeded(),
+    );
+  });
+
+  test("any command line parses, or is a usage error", () => {
+    const word = fc.oneof(
+      fc.string(),
+      fc.constantFrom(
+        "--name",
+        "--limit",
+        "--",
+        "-",
+        "-o",
+        "-tq",
+        "--plan=",
+        "--__proto__",
+        "--constructor=1",
+        "-o=json",
+      ),
+    );
+    fc.assert(
+      fc.property(fc.array(word), (args) => {
+        try {
+          expect(parseFlags(args, flags, "").operands.length).toBeLessThanOrEqual(args.length);
+        } catch (error) {
+          expect([error instanceof JcError, error.exitCode]).toEqual([true, 2]);
+        }
+      }),
+      seeded(),
+    );
+  });
+
+  test("any tool arguments validate to declared ones, or are a usage error", () => {
+    const call = fc.constantFrom(...CATALOGUE).chain((tool) => {
+      const key = fc.constantFrom(...Object.keys(allArgs(tool)), "__proto__", "toString");
+      return fc.tuple(fc.constant(tool), fc.dictionary(key, fc.oneof(fc.string(), fc.jsonValue({ maxDepth: 2 }))));
+    });
+    fc.assert(
+      fc.property(call, ([tool, args]) => {
+        try {
+          expect(Object.keys(allArgs(tool))).toEqual(expect.arrayContaining(Object.keys(validate(tool, args))));
+        } catch (error) {
+          expect([error instanceof JcError, error.exitCode]).toEqual([true, 2]);
+        }
+      }),
+      seeded(500),
+    );
+  });
+
+  test("durations need a unit, and dates must exist and have a zone", () => {
+    expect(["1h30m", "250ms", "7d", "5", "-1s"].map(parseDuration)).toEqual([
+      5_400_000,
+      250,
+      604_800_000,
+      undefined,
+      undefined,
+    ]);
+    expect(["2026-02-30", "2026-06-01T09:00:00", "01/02/2026"].map(parseDate)).toEqual([
+      undefined,
+      undefined,
+      undefined,
+    ]);
+    fc.assert(
+      fc.property(fc.date({ min: new Date(0), max: new Date("9999-01-01"), noInvalidDate: true }), (date) => {
+        expect(parseDate(date.toISOString())).toEqual(date);
+      }),
+      seeded(),
+    );
+  });
+});
+
+describe("completion", () => {
+  const env = () => ({ ...machine().env, PATH: `${dirname(binary())}:${process.env.PATH}`, TERM: "xterm" });
+  const shell = (...command) => Bun.spawnSync(command, { env: env() }).stdout.toString();
+
+  test("works in bash", () => {
+    const tab = (words) =>
+      shell(
+        "bash",
+        "-c",
+        `eval "$(jc completion bash)"; COMP_WORDS=(${words}); COMP_CWORD=$((\${#COMP_WORDS[@]}-1)); _jc; echo \${COMPREPLY[*]}`,
+      );
+    expect([tab("jc users re"), tab("jc devices erase x --conf"), tab("jc users list -o y")]).toEqual([
+      "reset-mfa reset-password\n",
+      "--confirm-erase\n",
+      "yaml\n",
+    ]);
+  });
+
+  test.skipIf(lacksPrograms("fish"))("works in fish", () => {
+    expect(shell("fish", "--no-config", "-c", "jc completion fish | source; complete -C 'jc groups '")).toContain(
+      "add-member\n",
+    );
+  });
+
+  test.skipIf(lacksPrograms("zsh"))("works in zsh", async () => {
+    let screen = "";
+    const zsh = Bun.spawn(["zsh", "-f"], {
+      env: env(),
+      terminal: { data: (_, data) => (screen += Buffer.from(data)) },
+    });
+    zsh.terminal.write('autoload compinit; compinit -u; eval "$(jc completion zsh)"; echo set$((1+1))\r');
+    await until(() => screen.includes("set2"));
+    zsh.terminal.write("jc audit rot\t");
+    await until(() => screen.includes("rotate-key"));
+    zsh.kill("SIGKILL");
+    expect(screen).toContain("rotate-key");
+  });
+});
+
+describe("jc mcp config", () => {
+  test.each([
+    ["claude-desktop", "mcpServers", 195],
+    ["cursor", "mcpServers", 40],
+    ["vscode", "servers", 128],
+  ])("for %s starts a safe server within the client's limit", async (name, key, most) => {
+    const jc = machine();
+    const { command, args, env } = JSON.parse((await jc.run(["mcp", "config", name])).stdout)[key].jc;
+    expect(args).toEqual(expect.arrayContaining(["--sign-destructive", "--require-step-up"]));
+    expect(env.JC_CONFIG).toBe(jc.configPath);
+    const client = new Client({ name, version: "1" });
+    await client.connect(new StdioClientTransport({ command, args, env, stderr: "ignore" }));
+    expect((await client.listTools()).tools.length).toBeWithin(20, most + 1);
+    await client.close();
+  });
+
+  test("for Claude Code is one quoted command", async () => {
+    const { stdout } = await machine().run(["mcp", "config", "claude-code", "--org", "it's"]);
+    expect(stdout).toMatch(/^claude mcp add jc .* -- .* mcp serve .* --org 'it'\\''s'\n$/);
+  });
+});
+
+describe("jc doctor", () => {
+  const findings = async (jc, env) => {
+    const { code, stdout } = await jc.run(["doctor", "-o", "json"], { env });
+    const rows = JSON.parse(stdout);
+    for (const { status, remedy } of rows) expect(remedy === undefined).toBe(status === "ok");
+    return { code, ...Object.fromEntries(rows.map(({ check, status }) => [check, status])) };
+  };
+
+  test("passes a working set-up, and names what is wrong with another", async () => {
+    const jc = org({ config: "{}" });
+    expect(await findings(jc)).toMatchObject({
+      code: 0,
+      config: "ok",
+      permissions: "ok",
+      credential: "ok",
+      keychain: "warn",
+    });
+    jc.configure("mcp: {sign_destructive_ops: true, read_onyl: true}");
+    chmodSync(jc.configPath, 0o644);
+    expect(await findings(jc, { JC_API_KEY: "wrong" })).toMatchObject({
+      code: 1,
+      config: "warn",
+      permissions: "warn",
+      keychain: "fail",
+      credential: "fail",
+      signing: "fail",
+    });
+    jc.configure("mcp: [");
+    expect(await findings(jc)).toEqual({ code: 1, config: "fail" });
+  });
+});
