@@ -112,7 +112,8 @@ async function readOnce(api: Reader, route: ListRoute, window: Window, direct: b
   const ended = (): boolean => (chunks.at(-1)?.entries.length ?? 0) < step;
   while (!ended() && !stuck && next < goal) {
     if (next >= MOST_ROWS) throw incomplete(route, `it has over ${MOST_ROWS} rows`, "Narrow it with a filter.");
-    const known = Math.ceil((Math.min(total ?? 0, goal, MOST_ROWS) - next) / step);
+    // Only a short page proves the end, so the pages reach one row past the stated total.
+    const known = Math.ceil((Math.min((total ?? -1) + 1, goal, MOST_ROWS) - next) / step);
     const guessed = total === undefined ? Math.min(chunks.length, 8, Math.ceil((goal - next) / step)) : 1;
     const skips = Array.from({ length: known > 0 ? known : guessed }, (_, index) => next + index * step);
     const fetched = await inParallel(api, skips, (skip, paced) => fetchChunk(paced, route, skip, step));

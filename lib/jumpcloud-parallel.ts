@@ -1,6 +1,6 @@
 import type { Reader } from "./jumpcloud-request.ts";
 
-const MOST_AT_ONCE = 8;
+const MOST_AT_ONCE = 12;
 
 /**
  * Works through the items a few at a time, and gives the results in the items' order. Each 429 seen through the

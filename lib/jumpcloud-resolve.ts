@@ -24,6 +24,8 @@ export interface Resource extends Collection {
   idOnly?: boolean;
   /** `whole` where a row of the list is the whole object, and `only` where there is also no route for just one. */
   listed?: "whole" | "only";
+  /** What to try when there is none, where that is not to check the name. */
+  ifMissing?: string;
   /** Where it is listed, if not at its own path. */
   listing?: Collection;
 }
@@ -114,7 +116,7 @@ export async function resolveAmong(context: ToolContext, kinds: Resource[], iden
   if (!subject) {
     const by = isId ? "Check the ID." : `Give its ${kinds[0]?.nameField} in full, or its ID.`;
     const code = (kinds.length === 1 && NOT_FOUND[kinds[0]?.type ?? ""]) || "RESOURCE_NOT_FOUND";
-    throw new JcError(code, `${nouns} ${quoted(identifier)} not found`, by);
+    throw new JcError(code, `${nouns} ${quoted(identifier)} not found`, kinds[0]?.ifMissing ?? by);
   }
   await context.touch(subject);
   return subject;

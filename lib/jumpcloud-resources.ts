@@ -79,7 +79,12 @@ export const ACCESS_REQUEST = at("v2/accessrequests", "access_request", {
   idField: "accessId",
   idOnly: true,
 });
-export const CUSTOM_EMAIL = at("v2/customemails", "custom_email", { nameField: "type", idField: "type", idOnly: true });
+export const CUSTOM_EMAIL = at("v2/customemails", "custom_email", {
+  nameField: "type",
+  idField: "type",
+  idOnly: true,
+  ifMissing: "JumpCloud's default wording is in use until you create one.",
+});
 export const SAAS_CATALOG_APP = at("v2/saas-management/application-catalog", "saas_catalog_application", {
   noun: "catalog application",
   idOnly: true,

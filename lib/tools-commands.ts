@@ -46,15 +46,20 @@ async function reached(context: ToolContext, ids: string[]): Promise<Subject[]> 
   return devices;
 }
 
+function deviceLine(device: Subject, commandType: unknown): string {
+  const { active, osFamily } = device.data;
+  const foreign = osFamily !== undefined && osFamily !== (commandType === "mac" ? "darwin" : commandType);
+  const notes = [foreign && `which is not a ${commandType} device`, active === false && "queued as it is offline"];
+  return [described(device), ...notes.filter(Boolean)].join(", ");
+}
+
 /** What an approver is told of a run: the script, then the devices. */
 function runEffects(command: Subject, devices: Subject[]): string[] {
   const hidden = devices.length - MOST_DEVICES_SHOWN;
   const { commandType, command: script } = command.data;
   return [
     `Runs the ${commandType} script ${JSON.stringify(script)} on ${devices.length} device(s):`,
-    ...devices
-      .slice(0, MOST_DEVICES_SHOWN)
-      .map((device) => `${described(device)}${device.data.active === false ? ", queued as it is offline" : ""}`),
+    ...devices.slice(0, MOST_DEVICES_SHOWN).map((device) => deviceLine(device, commandType)),
     ...(hidden > 0 ? [`and ${hidden} more.`] : []),
   ];
 }

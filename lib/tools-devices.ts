@@ -19,7 +19,7 @@ const devices: Family = {
   core: ["list", "get", "search", "update", "lock", "restart"],
   sensitivity: "personal",
   about: "Devices are the computers and phones that JumpCloud manages, which its API calls systems.",
-  columns: ["displayName", "hostname", "os", "osVersion", "lastContact", "agentVersion"],
+  columns: ["displayName", "hostname", "os", "version", "lastContact", "agentVersion"],
   sample: "BOB-WIN",
   operand: "hostname-or-id",
 };

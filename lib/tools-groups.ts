@@ -58,6 +58,7 @@ function groupTools(kind: Kind): Tool[] {
       input: { members: arg.boolean("Add each group's memberCount, at the cost of more requests.") },
       example: "--members -t",
       columns: [...COLUMNS, "memberCount"],
+      optionalColumns: ["memberCount"],
       async list(args, context, window) {
         const page = await listed(context, group, args, window);
         if (!args.members) return page;
@@ -163,8 +164,8 @@ function membershipTool(op: "add" | "remove"): Tool {
       const [who, where] = [described(member), described(subject)];
       const dynamic = subject.data.membershipMethod === "DYNAMIC_AUTOMATED";
       return {
-        action: `${op} member`,
-        resource: kind.group.noun,
+        action: op,
+        resource: `member of ${kind.group.noun}`,
         target: args.group,
         subject,
         effects: [

@@ -99,7 +99,7 @@ export const USER_TOOLS: Tool[] = [
   ),
   locking("unlock", "Unlock a user's account after a lockout. It does not lift a suspension; users_activate does."),
   actionTool(users, "suspend", {
-    description: "Suspend a user, ending all their access but keeping the account. users_activate undoes it.",
+    description: "Suspend a user, ending all their access but keeping the account. To undo it, use users_activate.",
     idempotent: true,
     plan(user) {
       if (user.data.state === "SUSPENDED") return alreadySo(user, "suspended");

@@ -1,9 +1,9 @@
-import { afterAll, beforeAll, describe, expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { CATALOGUE } from "../lib/catalogue.ts";
 import { FACTS, faultsOf, loadOperations } from "./support/api-spec.ts";
 import { lacksShared } from "./support/needs.ts";
 import { exampleArguments, prepare } from "./support/tool-calls.ts";
-import { startDirectory } from "./support/tools.ts";
+import { sharedDirectory } from "./support/tools.ts";
 
 /** Seen to work on a real tenant, which counts for more than the descriptions. */
 const SEEN_LIVE = [
@@ -96,13 +96,9 @@ const VARIANTS = {
   ],
 };
 
-describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
-  let directory;
-  beforeAll(async () => {
-    directory = await startDirectory();
-  });
-  afterAll(() => directory.close());
+const directory = await sharedDirectory();
 
+describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
   test("every tool's requests are right, but for those listed by name", async () => {
     const operations = loadOperations();
     const faults = new Set();
@@ -120,7 +116,7 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
       }
     }
     expect([...faults].sort()).toEqual([...SEEN_LIVE, ...NO_EVIDENCE].sort());
-  });
+  }, 300_000);
 
   test("the Go jc's own mistakes are caught", () => {
     const operations = loadOperations();

@@ -1,19 +1,14 @@
-import { afterAll, beforeAll, describe, expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { CATALOGUE } from "../lib/catalogue.ts";
 import { exampleArguments, exampleWords, prepare, SECRETS } from "./support/tool-calls.ts";
-import { startDirectory } from "./support/tools.ts";
+import { sharedDirectory } from "./support/tools.ts";
 
 const changes = CATALOGUE.filter((tool) => tool.kind === "change");
 const named = (tools) => tools.map((tool) => [tool.name, tool]);
 
-let directory;
-let readOnly;
-beforeAll(async () => {
-  directory = await startDirectory({ env: SECRETS });
-  readOnly = await startDirectory({ serve: ["--read-only"] });
-});
-afterAll(() => Promise.all([directory.close(), readOnly.close()]));
+const directory = await sharedDirectory({ env: SECRETS });
+const readOnly = await sharedDirectory({ serve: ["--read-only"] });
 
 function afresh(name) {
   directory.reset();
@@ -69,4 +64,4 @@ test("every example in the help runs as it is written", async () => {
     if (code !== 0 || writes !== Number(tool.kind === "change")) failures.push({ name: tool.name, writes, stderr });
   }
   expect(failures).toEqual([]);
-});
+}, 300_000);

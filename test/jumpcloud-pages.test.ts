@@ -128,9 +128,9 @@ describe("work in parallel", () => {
   }
 
   test("keeps its order, is bounded, and halves its width on each 429", async () => {
-    expect(await widths([])).toEqual([8, 8]);
-    expect(await widths([3, 4])).toEqual([8, 2]);
-    expect(await widths([1, 2, 3, 4, 5, 6])).toEqual([8, 1]);
+    expect(await widths([])).toEqual([12, 12]);
+    expect(await widths([3, 4])).toEqual([12, 3]);
+    expect(await widths([1, 2, 3, 4, 5, 6])).toEqual([12, 1]);
   });
 
   test("begins nothing more after a failure", async () => {
@@ -142,7 +142,7 @@ describe("work in parallel", () => {
     };
     await expect(inParallel(undefined, numbered(50), work)).rejects.toThrow("broken");
     await new Promise(setImmediate);
-    expect(begun).toHaveLength(8);
+    expect(begun).toHaveLength(12);
   });
 });
 

@@ -1,16 +1,10 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { idFor } from "../lib/sandbox-org.ts";
-import { startDirectory } from "./support/tools.ts";
+import { sharedDirectory, startDirectory } from "./support/tools.ts";
 
-let directory;
-let org;
-beforeAll(async () => {
-  directory = await startDirectory();
-  org = directory.org;
-});
-beforeEach(() => directory.reset());
-afterAll(() => directory.close());
+const directory = await sharedDirectory();
+const { org } = directory;
 
 const usernames = ({ data }) => data.map((user) => user.username);
 
@@ -228,7 +222,8 @@ describe("commands", () => {
 
   test("run on exactly the devices that the plan shows", async () => {
     const plan = JSON.stringify(await directory.call("commands_run", { command, target: "Laptops" }));
-    for (const shown of ["df -h", "ALICE-MBP", "BOB-WIN", "CAROL-WIN"]) expect(plan).toContain(shown);
+    for (const shown of ["df -h", "ALICE-MBP", "BOB-WIN", "CAROL-WIN", "not a linux device"])
+      expect(plan).toContain(shown);
     await directory.execute("commands_run", { command, target: "Laptops" });
     await directory.execute("commands_run", { command, target: idFor("systems", 3) });
     expect(org.commandRuns.map((run) => run.systemIds)).toEqual(

@@ -1,15 +1,9 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { idFor } from "../lib/sandbox-org.ts";
-import { startDirectory } from "./support/tools.ts";
+import { sharedDirectory } from "./support/tools.ts";
 
-let directory;
-let org;
-beforeAll(async () => {
-  directory = await startDirectory();
-  org = directory.org;
-});
-beforeEach(() => directory.reset());
-afterAll(() => directory.close());
+const directory = await sharedDirectory();
+const { org } = directory;
 
 describe("an update changes what was asked and nothing else", () => {
   const name = "Renamed";

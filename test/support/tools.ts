@@ -1,3 +1,4 @@
+import { afterAll, beforeEach } from "bun:test";
 import { startSandbox } from "../../lib/sandbox.ts";
 import { seedOrg } from "../../lib/sandbox-seed.ts";
 import { machine } from "./jc.ts";
@@ -44,5 +45,13 @@ export async function startDirectory({ serve = [], config = {}, env = {} } = {})
       await sandbox.stop();
     },
   };
+  return directory;
+}
+
+/** One directory for a whole test file, with a fresh org for each test. */
+export async function sharedDirectory(options = {}) {
+  const directory = await startDirectory(options);
+  beforeEach(() => directory.reset());
+  afterAll(() => directory.close());
   return directory;
 }
