@@ -134,6 +134,7 @@ export const commands: Command[] = [
     summary: "Print the signed log's current checkpoint.",
     details: "Keep it somewhere else: jc audit verify --checkpoint fails on any log that does not reach this state.",
     flags: { profile: PROFILE },
+    unplannable: true,
     example: "jc audit checkpoint",
     run: withProfile(async (given, workspace, profile) => {
       const state = await currentState(workspace, profile);
@@ -145,6 +146,7 @@ export const commands: Command[] = [
     name: "audit pubkey",
     summary: "Print the public key that signs a profile's changes.",
     flags: { profile: PROFILE },
+    unplannable: true,
     example: "jc audit pubkey",
     run: withProfile(async (given, workspace, profile) => {
       const pubkey = profile.signingPubkey ?? (await currentState(workspace, profile)).key;

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
-import { readdirSync, statSync } from "node:fs";
+import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import * as fc from "fast-check";
@@ -58,6 +58,16 @@ describe.skipIf(lacksPrograms(...AGENT_PROGRAMS))("OpenSSH's agent", () => {
     ["does not say where a key is kept", () => server({ reference: "ssh-agent://MD5:00:11" })],
   ])("refuses beforehand: %s", async (message, make) => {
     await expect(make().signer().ready([draft()])).rejects.toThrow(message);
+  });
+
+  test("a config that cannot be written draws one warning, and stops nothing", async () => {
+    const key = agent.addKey();
+    const m = server(key);
+    mkdirSync(`${m.configPath}.lock`);
+    const signer = m.signer();
+    await m.change(signer);
+    await m.change(signer);
+    expect([m.seqs(), m.warnings]).toEqual([[1, 2], [expect.stringContaining(key.publicKey)]]);
   });
 
   test("a running server notices that its key was unloaded", async () => {

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { parseCheckpoint } from "../../lib/checkpoint.ts";
 import { loadConfig } from "../../lib/config.ts";
-import { memoryKeychain } from "../../lib/keychain.ts";
+import { keychainUnavailable, memoryKeychain } from "../../lib/keychain.ts";
 import { createSigner } from "../../lib/signer.ts";
 import { machine } from "./jc.ts";
 import { scratch } from "./scratch.ts";
@@ -59,6 +60,43 @@ export function signingMachine({ keychain = memoryKeychain(), ...options } = {})
     },
   };
 }
+
+/** A keychain in memory that counts its calls, and fails those named in `failing`. */
+function watchedKeychain() {
+  const inner = memoryKeychain();
+  const watched = {
+    calls: [],
+    failing: [],
+    remove: inner.remove,
+    async get(account) {
+      watched.calls.push(`get ${account}`);
+      return watched.failing.includes("get") ? { state: "unavailable", why: "locked" } : inner.get(account);
+    },
+    async set(account, secret) {
+      watched.calls.push(`set ${account}`);
+      if (watched.failing.includes("set")) throw keychainUnavailable("locked");
+      return inner.set(account, secret);
+    },
+  };
+  return watched;
+}
+
+/** A machine with the key of `chainWriter()`, as the Go jc would have left it. */
+export async function withKnownKey(profiles = ["default"]) {
+  const entries = profiles.map((name) => [name, { signing_pubkey: keyNamed("first").key }]);
+  const m = signingMachine({ config: { profiles: Object.fromEntries(entries) }, keychain: watchedKeychain() });
+  for (const name of profiles) await m.keychain.set(`${name}:signing_key`, secretNamed("first"));
+  return m;
+}
+
+export async function withRecords(count) {
+  const m = await withKnownKey();
+  for (let made = 0; made < count; made++) await m.change();
+  return m;
+}
+
+export const seqOf = ({ checkpoint }) => parseCheckpoint(checkpoint).seq;
+export const proven = (m, { checkpoint }) => m.verdict("--checkpoint", checkpoint);
 
 /** OpenSSH's agent on a socket of its own. */
 export async function startAgent() {
