@@ -15,7 +15,7 @@ export interface ApprovalCheck {
 }
 
 /** jc's own upkeep of the log, which changes nothing in the directory and is put to no approver. */
-const UPKEEP = new Set(["audit_rotate_key", "audit_archive"]);
+const UPKEEP = new Set(["audit_rotate_key", "audit_restart_chain", "audit_archive"]);
 /** An approval that was never used, or whose record has been archived, cannot be spent on a much later day. */
 const LONGEST_GAP_MS = 24 * 3_600_000;
 

@@ -1,5 +1,7 @@
+import { coverage } from "./approval-cover.ts";
+import type { Desk } from "./approval-desk.ts";
 import type { Via } from "./caller.ts";
-import { JcError } from "./errors.ts";
+import { CATALOGUE } from "./catalogue.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
@@ -10,20 +12,32 @@ import type { Workspace } from "./workspace.ts";
 export interface Approver {
   /** Whether calls of this tool need it. */
   covers(tool: Tool): boolean;
-  /** One approval for each operation, asked for once. Throws NOT_APPROVED for anything but a yes. */
+  /** One approval for each operation, asked for once. Throws for anything but a yes. */
   approve(operations: Operation[], door: Door, org: Org): Promise<Approval[]>;
   /** Why no approval can be had through this door, if none can. */
   problem(via: Via): Promise<string | undefined>;
   close(): Promise<void>;
 }
 
-/** The approver that the settings ask for. With no channel to ask through, it refuses. */
-export function createApprover({ config }: Workspace): Approver {
-  const problem = "no approval channel is available";
+/** The approver that the settings ask for. The channels load only when someone is to be asked. */
+export function createApprover(workspace: Workspace, catalogue: readonly Tool[] = CATALOGUE): Approver {
+  const { required, tools, distinct } = workspace.config.approval;
+  const { covers, warnings } = coverage(required ? tools : [], catalogue);
+  for (const warning of warnings) workspace.warn(warning);
+  let opened: Promise<Desk> | undefined;
+  const desk = (): Promise<Desk> => {
+    opened ??= import("./approval-desk.ts").then(({ Desk }) => new Desk(workspace));
+    return opened;
+  };
   return {
-    covers: (tool) => config.approval.required && tool.kind === "change",
-    approve: () => Promise.reject(new JcError("NOT_APPROVED", problem)),
-    problem: async () => (config.approval.required ? problem : undefined),
-    close: async () => {},
+    covers: (tool) => required && covers(tool),
+    approve: async (operations, door, org) => (await desk()).approve(operations, door, org),
+    async problem(via) {
+      if (required) return (await desk()).problem(via);
+      const idle = tools.length > 0 ? "mcp.step_up_tools" : distinct && "mcp.require_distinct_approver";
+      if (idle) workspace.warn(`${idle} does nothing until mcp.require_step_up_for_destructive is true`);
+      return undefined;
+    },
+    close: async () => (await opened)?.listener.close(),
   };
 }

@@ -1,3 +1,130 @@
-import type { Command } from "./cli-command.ts";
+import type { RosterChange } from "./approvers-change.ts";
+import { formatApprovers, isApproverName, type Passkey } from "./approvers-format.ts";
+import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts";
+import { currentCaller } from "./auth-operator.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { confirm } from "./cli-confirm.ts";
+import { printerFor } from "./cli-output.ts";
+import { chosenProfile, openWorkspace, orgOptions } from "./cli-workspace.ts";
+import { profileNamed } from "./config-profile.ts";
+import { EXIT, JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import type { Row } from "./json.ts";
+import { localOrg } from "./org.ts";
+import { quoted } from "./text-safe.ts";
+import { didYouMean } from "./text-suggest.ts";
+import type { Workspace } from "./workspace.ts";
 
-export const commands: Command[] = [];
+const COLUMNS = ["name", "id", "algorithm", "rp_id", "added"];
+
+function rowOf(passkey: Passkey): Row {
+  const { name, algorithm, rp_id, added, callers, removed } = passkey;
+  return { name, id: fingerprintOf(passkey), algorithm, rp_id, added, callers, ...(removed && { removed }) };
+}
+
+async function change(
+  given: Given,
+  workspace: Workspace,
+  what: Omit<RosterChange, "caller" | "org">,
+): Promise<Passkey[]> {
+  const { changeRoster } = await import("./approvers-change.ts");
+  const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const org = localOrg(workspace, profile, orgOptions(given, workspace));
+  return changeRoster({ ...what, caller: await currentCaller(workspace), org }, workspace);
+}
+
+async function add(given: Given, host: Host): Promise<number> {
+  const workspace = openWorkspace(given, host);
+  const printer = printerFor(given, host, workspace.config.defaults);
+  const [name = "", ...callers] = [...given.operands, ...given.list("caller")].map((text) => text.trim().normalize());
+  if (![name, ...callers].every(isApproverName)) {
+    throw new JcError("USAGE_ERROR", "a name must be one line of 1 to 128 characters", "An email address works well.");
+  }
+  const open = !given.boolean("no-browser") && !workspace.config.approval.origin;
+  const { enrol } = await import("./approvers-enrol.ts");
+  const added = await change(given, workspace, {
+    action: "add",
+    name,
+    prepare: async (listener, vetted) => [await enrol({ name, callers, open, vetted }, workspace, listener)],
+  });
+  const [row = {}] = added.map(rowOf);
+  await (printer.explicit
+    ? printer.item(row, COLUMNS)
+    : printer.message(`Enrolled ${quoted(name)} with passkey ${row.id}.`));
+  return EXIT.ok;
+}
+
+async function remove(given: Given, host: Host): Promise<number> {
+  const workspace = openWorkspace(given, host);
+  const printer = printerFor(given, host, workspace.config.defaults);
+  const wanted = (given.operands[0] ?? "").trim().normalize();
+  const active = activePasskeys(workspace.config.folder);
+  const byId = active.filter((passkey) => fingerprintOf(passkey) === wanted);
+  const passkeys = byId.length > 0 ? byId : active.filter(({ name }) => name === wanted);
+  const name = passkeys[0]?.name;
+  if (name === undefined) {
+    const remedy = `${didYouMean(
+      wanted,
+      active.map(({ name }) => name),
+    )}See jc approvers list.`;
+    throw new JcError("RESOURCE_NOT_FOUND", `no approver or passkey is called ${quoted(wanted)}`, remedy);
+  }
+  const what = `passkey ${passkeys.map(fingerprintOf).join(" and ")} of ${quoted(name)}`;
+  const last = passkeys.length === active.length ? ["  Nobody will be left to approve with a passkey."] : [];
+  const lines = [`remove ${what}`, ...last];
+  if (given.boolean("plan")) {
+    await printer.message(lines.join("\n"));
+    return EXIT.plan;
+  }
+  const prepare = (): Promise<Passkey[]> => confirm(given, workspace, lines).then(() => passkeys);
+  await change(given, workspace, { action: "remove", name, prepare });
+  await printer.message(`Removed ${what}. Earlier approvals can still be proven.`);
+  return EXIT.ok;
+}
+
+/** `jc approvers add`, `list`, `remove` and `export`. */
+export const commands: Command[] = [
+  {
+    name: "approvers add",
+    summary: "Enrol a person's passkey for approving changes.",
+    details: "Opens a page that makes the passkey. While approval is required, an existing approver must agree.",
+    operands: ["<name>"],
+    flags: {
+      caller: { type: "list", value: "ID", help: "Another ID that this person calls jc under." },
+      "no-browser": { type: "boolean", help: "Only print the link." },
+    },
+    unplannable: true,
+    example: "jc approvers add alice@example.com",
+    run: add,
+  },
+  {
+    name: "approvers list",
+    summary: "List the enrolled passkeys.",
+    flags: { removed: { type: "boolean", help: "List removed passkeys too." } },
+    example: "jc approvers list -t",
+    async run(given, host) {
+      const { config } = openWorkspace(given, host);
+      const all = given.boolean("removed");
+      const passkeys = all ? allPasskeys(config.folder) : activePasskeys(config.folder);
+      await printerFor(given, host, config.defaults).rows(passkeys.map(rowOf), all ? [...COLUMNS, "removed"] : COLUMNS);
+      return EXIT.ok;
+    },
+  },
+  {
+    name: "approvers remove",
+    summary: "Stop a person's passkeys, or one passkey, from approving.",
+    details: "The public key is kept, marked as removed, so that earlier approvals can still be proven.",
+    operands: ["<name-or-id>"],
+    example: "jc approvers remove alice@example.com",
+    run: remove,
+  },
+  {
+    name: "approvers export",
+    summary: "Print the approvers' public keys, for jc audit verify --approvers.",
+    example: "jc approvers export > approvers.json",
+    async run(given, host) {
+      await host.stdout.write(formatApprovers(allPasskeys(openWorkspace(given, host).config.folder)));
+      return EXIT.ok;
+    },
+  },
+];

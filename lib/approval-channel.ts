@@ -1,0 +1,53 @@
+import type { Caller, Via } from "./caller.ts";
+import { JcError } from "./errors.ts";
+import type { Door, Operation } from "./gate-call.ts";
+import type { Approval } from "./manifest.ts";
+import type { Org } from "./org.ts";
+import { timestamp } from "./time.ts";
+
+/** What a person is asked to approve, as a whole. */
+export interface Question {
+  operations: [Operation, ...Operation[]];
+  door: Door;
+  org: Org;
+  expires: Date;
+  /** Aborts once no answer counts any more, whatever the reason. */
+  signal: AbortSignal;
+}
+
+/** One way of reaching a person. */
+export interface Channel {
+  /** Throws, with cause and remedy, if nobody could be asked through this door. */
+  check(via: Via): Promise<void>;
+  /** One approval for each operation. Throws for anything but a yes. */
+  ask(question: Question): Promise<Approval[]>;
+}
+
+/** The error for every kind of no. The caller reads it, so it never holds a link. */
+export function notApproved(why: string, remedy = "Nothing was done."): JcError {
+  return new JcError("NOT_APPROVED", `not approved: ${why}`, remedy);
+}
+
+/** The remedy where neither a terminal nor a dialog will do. */
+export const OTHER_WAYS = "Enrol a passkey with jc approvers add, or set mcp.approval_webhook_url.";
+
+/** The error for a channel that cannot work. */
+export function unusable(why: string, remedy: string): JcError {
+  return new JcError("CONFIG_ERROR", why, remedy);
+}
+
+/** The approvals for a yes that comes without proof. */
+export function asserted({ operations }: Question, method: string, approver: string, now: Date): Approval[] {
+  return operations.map(() => ({ method, approver, time: timestamp(now) }));
+}
+
+/**
+ * Whether any of an approver's names could mean the caller. It errs towards yes: `alice` is `Alice@example.com`, and
+ * the local account `alice@laptop` is every `alice`.
+ */
+export function isCaller(names: readonly string[], caller: Caller): boolean {
+  const plain = (name: string): string => name.normalize("NFKC").trim().toLowerCase().replace(/^@/, "");
+  const user = (name: string): string => name.replace(/@[^@]*$/, "");
+  const own = [caller.auth === "os" ? user(caller.id) : caller.id, caller.email ?? ""].map(plain).filter(Boolean);
+  return names.map(plain).some((name) => own.some((id) => name === id || user(name) === id || name === user(id)));
+}

@@ -1,0 +1,96 @@
+import { notApproved, type Question } from "./approval-channel.ts";
+import { channelChooser } from "./approval-choice.ts";
+import { Listener } from "./approval-listener.ts";
+import type { Via } from "./caller.ts";
+import { asJcError, JcError } from "./errors.ts";
+import type { Door, Operation } from "./gate-call.ts";
+import type { Approval } from "./manifest.ts";
+import type { Org } from "./org.ts";
+import type { Workspace } from "./workspace.ts";
+
+const PROGRESS_MS = 5000;
+/** One caller cannot bury the approvers in questions. */
+const MOST_WAITING = 50;
+const WHERE = {
+  passkey: "with a passkey",
+  webhook: "through the webhook",
+  tty: "at jc's terminal",
+  elicitation: "in the client's dialog",
+};
+
+/** Puts questions to people, and holds every channel to the same rule: only a yes in time is a yes. */
+export class Desk {
+  readonly listener: Listener;
+  private readonly choose: ReturnType<typeof channelChooser>;
+  private readonly waiting = new Set<Question>();
+
+  constructor(private readonly workspace: Workspace) {
+    this.listener = new Listener(workspace);
+    this.choose = channelChooser(workspace, this.listener);
+  }
+
+  /** Why no approval can be had through this door, if none can. */
+  problem(via: Via): Promise<string | undefined> {
+    return this.choose(via).then(
+      () => undefined,
+      (error: unknown) => asJcError(error).sentence,
+    );
+  }
+
+  /** One approval for each operation. Throws INTERRUPTED if the caller gave up, and NOT_APPROVED for any other no. */
+  async approve([first, ...rest]: Operation[], door: Door, org: Org): Promise<Approval[]> {
+    if (!first) return [];
+    const { config, now } = this.workspace;
+    const { timeoutMs } = config.approval;
+    const late = notApproved(`timed out after ${timeoutMs / 1000} s without an answer`);
+    const end = new AbortController();
+    const { signal } = end;
+    const expires = new Date(now().getTime() + timeoutMs);
+    const question: Question = { operations: [first, ...rest], door, org, expires, signal };
+    const ended = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+    const cancel = (): void =>
+      end.abort(
+        new JcError("INTERRUPTED", "not approved: the call was cancelled, or its caller has gone", "Nothing was done."),
+      );
+    const timer = setTimeout(() => end.abort(late), timeoutMs);
+    door.signal.addEventListener("abort", cancel);
+    if (door.signal.aborted) cancel();
+    this.waiting.add(question);
+    try {
+      const approvals = await Promise.race([ended, this.ask(question)]);
+      // Timers stand still while a laptop sleeps.
+      if (now() > expires) throw late;
+      return approvals;
+    } catch (thrown) {
+      const error = asJcError(signal.aborted ? signal.reason : thrown);
+      throw error.code === "NOT_APPROVED" || error.code === "INTERRUPTED"
+        ? error
+        : notApproved(error.message, error.suggestion);
+    } finally {
+      this.waiting.delete(question);
+      clearTimeout(timer);
+      door.signal.removeEventListener("abort", cancel);
+      end.abort(late);
+    }
+  }
+
+  private async ask(question: Question): Promise<Approval[]> {
+    const { door, signal } = question;
+    const { id, auth, tenant } = door.caller;
+    if (this.workspace.config.approval.distinct && auth === "none") {
+      throw notApproved("mcp.require_distinct_approver needs to know who is calling", "Set up mcp.auth.");
+    }
+    const own = [...this.waiting].filter(({ door: { caller } }) => caller.id === id && caller.tenant === tenant);
+    if (own.length > MOST_WAITING) {
+      throw notApproved(`${MOST_WAITING} calls of this caller are waiting already`, "Wait for their answers.");
+    }
+    const { method, channel } = await this.choose(door.via);
+    signal.throwIfAborted();
+    const message = `Waiting for a person to approve ${WHERE[method]}.`;
+    if (door.via === "cli" && method !== "tty") void this.workspace.stderr.write(`${message}\n`);
+    door.progress?.(message);
+    const beat = setInterval(() => door.progress?.(message), PROGRESS_MS);
+    signal.addEventListener("abort", () => clearInterval(beat));
+    return channel.ask(question);
+  }
+}

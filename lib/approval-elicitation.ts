@@ -1,0 +1,37 @@
+import { asserted, type Channel, notApproved, OTHER_WAYS, unusable } from "./approval-channel.ts";
+import { linesOf } from "./approval-text.ts";
+import type { JcError } from "./errors.ts";
+import { printable, quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+const lacking = (who: string): JcError => unusable(`${who} cannot show an approval dialog (elicitation)`, OTHER_WAYS);
+
+/** Asks in the MCP client's own dialog. The client is trusted to show it to a person, and not to its model. */
+export function elicitationChannel({ now }: Workspace): Channel {
+  return {
+    async check(via) {
+      if (via === "cli") throw lacking("the command line");
+      if (via === "http") throw lacking("a client of the stateless HTTP transport");
+    },
+    async ask(question) {
+      const { operations, door, signal } = question;
+      if (!door.elicit) throw lacking("this MCP client");
+      const spelled = (name: string): string => printable(name).normalize("NFC").trim();
+      const [{ view }] = operations;
+      const expected = (operations.length === 1 && spelled(view.targetName)) || `${operations.length} ${view.tool}`;
+      const message = ["jc needs your approval.", "", ...linesOf(question).map((line) => `| ${line}`)].join("\n");
+      const description = `To approve, type ${quoted(expected, 1000)} without the quotes.`;
+      const target = { type: "string", title: "The target's name", description };
+      const schema = { type: "object", properties: { target }, required: ["target"] };
+      const { action, content } = await door.elicit(message, schema, signal).catch(() => {
+        throw notApproved("the MCP client failed to show its dialog");
+      });
+      if (action !== "accept")
+        throw notApproved(`${action === "decline" ? "denied" : "dismissed"} in the client's dialog`);
+      if (typeof content?.target !== "string" || spelled(content.target) !== expected) {
+        throw notApproved("the target's name was not typed in the client's dialog");
+      }
+      return asserted(question, "elicitation", door.caller.id, now());
+    },
+  };
+}

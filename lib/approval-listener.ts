@@ -1,0 +1,128 @@
+import { unusable } from "./approval-channel.ts";
+import { leaveNote, relay } from "./approval-relay.ts";
+import { systemCode } from "./errors.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Answers the requests for one link. `action` is what follows the token in the path, if anything does. */
+export type Handler = (request: Request, action: string) => Promise<Response>;
+
+/** An unguessable link that is being served. */
+export interface Link {
+  token: string;
+  path: string;
+  /** The listener's own address as `host:port`. */
+  address: string;
+  port: number;
+  /** From now on the link is 404. */
+  withdraw(): void;
+}
+
+type Server = Bun.Server<undefined>;
+
+const LONGEST_BODY = 64 * 1024;
+/** A proxy may leave its own prefix on the path. */
+const PATH = /\/approval\/([0-9a-f]{64})(?:\/([a-z]+))?$/;
+const GOODBYE_MS = 1000;
+
+/** The reply for a link that is unknown, used or expired. They all look the same. */
+export function gone(): Response {
+  return new Response("This request is no longer waiting for an answer.\n", { status: 404 });
+}
+
+/** Serves callbacks and approval pages on `mcp.approval_callback_addr`, from the first use until it is closed. */
+export class Listener {
+  private readonly handlers = new Map<string, Handler>();
+  private held: Server[] = [];
+  /** Where the holder of the address reaches this process, when that is another one. */
+  private annex: Server | undefined;
+  private closed = false;
+
+  constructor(private readonly workspace: Workspace) {}
+
+  /** Throws unless links would be served. */
+  async check(): Promise<void> {
+    const word = crypto.randomUUID();
+    const link = this.publish(async () => new Response(word));
+    try {
+      if (this.held.length > 0) return;
+      const reply = fetch(`http://${link.address}${link.path}`, {
+        redirect: "manual",
+        signal: AbortSignal.timeout(5000),
+      });
+      if ((await reply.then((response) => response.text()).catch(() => "")) === word) return;
+      throw unusable(
+        `mcp.approval_callback_addr (${link.address}) is in use by another program`,
+        "Choose another port.",
+      );
+    } finally {
+      link.withdraw();
+    }
+  }
+
+  /** Serves a new link. */
+  publish(handler: Handler): Link {
+    const { folder, approval } = this.workspace.config;
+    if (this.closed) throw unusable("jc is shutting down", "Try again once it is back.");
+    if (this.held.length === 0) this.held = this.hold();
+    const token = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("hex");
+    if (this.held.length === 0) this.annex ??= this.serve("127.0.0.1", 0, false);
+    const removeNote = this.held.length === 0 ? leaveNote(folder, token, Number(this.annex?.port)) : undefined;
+    this.handlers.set(token, handler);
+    const { host } = approval.address;
+    const name = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
+    const port = this.held[0]?.port ?? approval.address.port;
+    const withdraw = (): void => {
+      if (this.handlers.delete(token)) removeNote?.();
+    };
+    return { token, path: `/approval/${token}`, address: `${name}:${port}`, port, withdraw };
+  }
+
+  /** Lets replies under way finish, then stops. */
+  async close(): Promise<void> {
+    this.closed = true;
+    const servers = [...this.held, ...(this.annex ? [this.annex] : [])];
+    const deadline = performance.now() + GOODBYE_MS;
+    while (servers.some(({ pendingRequests }) => pendingRequests > 0) && performance.now() < deadline)
+      await Bun.sleep(5);
+    await Promise.all(servers.map((server) => server.stop(true)));
+  }
+
+  /** Takes the address; nothing if another process has it. */
+  private hold(): Server[] {
+    const { host, port } = this.workspace.config.approval.address;
+    let first: Server;
+    try {
+      first = this.serve(host === "localhost" ? "127.0.0.1" : host, port, true);
+    } catch (error) {
+      if (port !== 0 && systemCode(error) === "EADDRINUSE") return [];
+      const why = `cannot listen on mcp.approval_callback_addr (${systemCode(error) ?? "unknown cause"})`;
+      throw unusable(why, "Give an address of this machine, such as 127.0.0.1:8765.");
+    }
+    try {
+      // A browser tries ::1 first for localhost, where another account could otherwise serve a page of its own.
+      return first.hostname === "127.0.0.1" ? [first, this.serve("::1", Number(first.port), true)] : [first];
+    } catch {
+      return [first];
+    }
+  }
+
+  private serve(hostname: string, port: number, relays: boolean): Server {
+    const server = Bun.serve({
+      hostname,
+      port,
+      reusePort: false,
+      development: false,
+      maxRequestBodySize: LONGEST_BODY,
+      fetch: async (request) => {
+        const [path = "", token, action = ""] = PATH.exec(URL.parse(request.url)?.pathname ?? "") ?? [];
+        if (!token) return gone();
+        const handler = this.handlers.get(token);
+        if (handler) return handler(request, action);
+        return (relays && (await relay(this.workspace.config.folder, token, request, path))) || gone();
+      },
+      error: () => new Response("The request could not be handled.\n", { status: 500 }),
+    });
+    server.unref();
+    return server;
+  }
+}

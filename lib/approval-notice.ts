@@ -1,0 +1,71 @@
+import { notApproved, type Question, unusable } from "./approval-channel.ts";
+import { linesOf } from "./approval-text.ts";
+import { systemCode } from "./errors.ts";
+import type { Row } from "./json.ts";
+import { resolveSecret } from "./secret.ts";
+import { timestamp } from "./time.ts";
+import { secureUrl } from "./url.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** The receiver of approval requests. Its URL may itself be a secret, and is never shown. */
+export interface Webhook {
+  url: URL;
+  secret: string | undefined;
+}
+
+export const SIGNATURE_HEADER = "x-jc-signature";
+
+/** The value of the signature header for these bytes. */
+export function signatureOf(secret: string, signed: string | Uint8Array): string {
+  return `sha256=${new Bun.CryptoHasher("sha256", secret).update(signed).digest("hex")}`;
+}
+
+/** The webhook that the settings name. */
+export async function webhookOf(workspace: Workspace): Promise<Webhook> {
+  const { webhookUrl, webhookSecret } = workspace.config.approval;
+  const setting = "mcp.approval_webhook_url";
+  if (!webhookUrl) throw unusable(`${setting} is not set`, "Set it to the receiver that reaches your approvers.");
+  return {
+    url: secureUrl(await resolveSecret(webhookUrl, setting, workspace), setting),
+    secret: webhookSecret && (await resolveSecret(webhookSecret, "mcp.approval_webhook_secret", workspace)),
+  };
+}
+
+/** Tells the receiver of a question; `answering` says where the answer goes. Throws unless it replies with 2xx. */
+export async function notify({ url, secret }: Webhook, question: Question, answering: Row, now: Date): Promise<void> {
+  const { operations, expires, signal } = question;
+  const [{ draft }] = operations;
+  const single = operations.length === 1;
+  const body = JSON.stringify({
+    tool: draft.tool,
+    // A receiver that knows only these first fields must still show the whole of a batch.
+    target: operations.map((operation) => operation.draft.target).join(", "),
+    args_redacted: single ? draft.args : { batch: operations.map((operation) => operation.draft.args) },
+    timestamp: timestamp(now),
+    nonce: Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64"),
+    ...answering,
+    profile: draft.provenance.profile,
+    v: 1,
+    org_id: draft.provenance.org_id,
+    caller: draft.provenance.actor,
+    via: draft.provenance.via,
+    plan: operations.map(({ view: { tool: _, targetName, targetId, ...view } }) => ({
+      ...view,
+      target_name: targetName,
+      target_id: targetId,
+    })),
+    summary: linesOf(question).join("\n"),
+    expires: timestamp(expires),
+  });
+  const headers = {
+    "content-type": "application/json",
+    ...(secret && { [SIGNATURE_HEADER]: signatureOf(secret, body) }),
+  };
+  const remedy = "Nothing was done. Check the receiver at mcp.approval_webhook_url.";
+  const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal }).catch((error) => {
+    throw notApproved(`the approval webhook cannot be reached (${systemCode(error) ?? "no reply"})`, remedy);
+  });
+  // The reply is left unread: it could repeat the link.
+  void response.body?.cancel().catch(() => {});
+  if (!response.ok) throw notApproved(`the approval webhook answered HTTP ${response.status}`, remedy);
+}

@@ -1,0 +1,123 @@
+import { browserCommand, openBrowser } from "./approval-browser.ts";
+import { challengeOf, leafOf, treeOf } from "./approval-challenge.ts";
+import { type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
+import type { Listener } from "./approval-listener.ts";
+import { notify, webhookOf } from "./approval-notice.ts";
+import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
+import { planHtml } from "./approval-page-plan.ts";
+import { approvalChecker } from "./approval-proof.ts";
+import type { Passkey } from "./approvers-format.ts";
+import { activePasskeys, readApprovers } from "./approvers-store.ts";
+import type { Caller } from "./caller.ts";
+import { JcError } from "./errors.ts";
+import type { Row } from "./json.ts";
+import type { Approval, Draft } from "./manifest.ts";
+import { parseDate, timestamp } from "./time.ts";
+import { assertionOf, originAnswering } from "./webauthn.ts";
+import type { Workspace } from "./workspace.ts";
+
+const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
+
+/** `args_redacted` as it will be signed, but for the place in the chain. */
+function recorded({ args, provenance }: Draft, approval: Row): Row {
+  return { ...args, _jc: { ...provenance, approval } };
+}
+
+/** Asks on a page, where a passkey signs the operations themselves. The link alone can only show them, or deny. */
+export function passkeyChannel(workspace: Workspace, listener: Listener): Channel {
+  const { folder, approval: settings } = workspace.config;
+  const rpId = relyingParty(settings);
+
+  /** The passkeys that may answer this caller. One passkey that names the caller rules out all of that person's. */
+  function eligible(caller: Caller): Passkey[] {
+    const passkeys = activePasskeys(folder, rpId);
+    const own = passkeys.filter(({ name, callers }) => settings.distinct && isCaller([name, ...callers], caller));
+    return passkeys.filter(({ name }) => !own.some((passkey) => passkey.name === name));
+  }
+
+  function ceremonyFor(question: Question): Ceremony<Approval[]> {
+    const { operations, door } = question;
+    const since = timestamp(workspace.now());
+    const asked = operations.map(({ draft, view }) => {
+      const nonce = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url");
+      const batch = operations.length > 1 && { batch: operations.length };
+      return { draft, approval: { method: "passkey", nonce, target_name: view.targetName, ...batch } };
+    });
+    const { root, paths } = treeOf(
+      asked.map(({ draft, approval }) => leafOf(draft.tool, recorded(draft, approval), draft.target)),
+    );
+    const one = operations[0].view.action === "read" ? "this read" : "this change";
+    const refuse = (why: string): JcError => new JcError("NOT_APPROVED", why);
+    return {
+      title: `Approve ${operations.length === 1 ? one : `all ${operations.length} changes`}?`,
+      body: planHtml(question),
+      buttons: { yes: "Approve with passkey", no: "Deny" },
+      refusal: { error: notApproved("denied on the approval page"), message: "Denied. Nothing was done." },
+      options() {
+        const time = timestamp(workspace.now());
+        const credentials = eligible(door.caller).map(({ credential_id }) => credential_id);
+        return { time, challenge: challengeOf(root, time).toString("base64url"), rp_id: rpId, credentials };
+      },
+      accept(answer, origin) {
+        const [assertion, time, now] = [assertionOf(answer), String(answer.time), timestamp(workspace.now())];
+        const moment = parseDate(time);
+        const timely = moment && timestamp(moment) === time && since <= time && time <= now;
+        if (
+          !assertion ||
+          !timely ||
+          originAnswering(assertion.client_data, "get", challengeOf(root, time)) !== origin
+        ) {
+          throw refuse("That is not a passkey's answer to this request.");
+        }
+        const passkey = eligible(door.caller).find(({ credential_id }) => credential_id === assertion.credential_id);
+        if (!passkey) throw refuse("That passkey may not approve this request.");
+        const value = asked.map(({ approval }, index) => ({
+          ...approval,
+          approver: passkey.name,
+          time,
+          proof: { v: 1, ...assertion, path: paths[index] },
+        }));
+        // The examiner's own check decides, so that nothing is accepted here which would fail there.
+        const [{ draft }] = operations;
+        const unsigned = { timestamp: now, nonce: "", operator_pubkey: "", signature: "" };
+        const record = {
+          tool: draft.tool,
+          target: draft.target,
+          args_redacted: recorded(draft, value[0] ?? {}),
+          ...unsigned,
+        };
+        const { status, fault } = approvalChecker(readApprovers(folder), true)(record);
+        if (status !== "proven") throw refuse(fault ?? "The approval is not proven.");
+        return { value, message: `Approved by ${passkey.name}. You can close this page.` };
+      },
+    };
+  }
+
+  return {
+    async check() {
+      if (activePasskeys(folder, rpId).length === 0) {
+        throw unusable(`nobody has a passkey for approvals on ${rpId}`, "Enrol one with jc approvers add NAME.");
+      }
+      checkReachable(settings);
+      if (settings.origin) await webhookOf(workspace);
+      else if (!browserCommand(workspace))
+        throw unusable("there is no browser to show the approval page in", BROWSER_REMEDY);
+      await listener.check();
+    },
+    async ask(question) {
+      if (eligible(question.door.caller).length === 0) {
+        throw notApproved(
+          "the only approver is the caller, and mcp.require_distinct_approver asks for a second person",
+        );
+      }
+      const webhook = settings.origin ? await webhookOf(workspace) : undefined;
+      const { url, outcome, visited } = servePage(listener, settings, ceremonyFor(question), question);
+      const deliver = async (): Promise<void> => {
+        if (webhook) return notify(webhook, question, { approval_url: url }, workspace.now());
+        if ((await openBrowser(workspace, url)) || visited()) return;
+        throw notApproved("the browser did not open the approval page", BROWSER_REMEDY);
+      };
+      return Promise.race([outcome, deliver().then(() => outcome)]);
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import type { Question } from "./approval-channel.ts";
+import type { Operation } from "./gate-call.ts";
+import { planHeadline, planLines } from "./plan-view.ts";
+import { printable, quoted } from "./text-safe.ts";
+
+const KNOWN_BY: Record<string, string> = {
+  os: "local account, unproven",
+  none: "not signed in",
+  api_key: "API key",
+  jwt: "signed token",
+  oidc: "signed in",
+};
+
+/** Who asks for what, and where. Each value is one printable line, with the caller's own words in quotes. */
+export function factsOf({ operations: [{ draft }] }: Question): [label: string, value: string][] {
+  const { profile, org_id, actor, via } = draft.provenance;
+  const email = actor.email && actor.email !== actor.id ? ` ${quoted(actor.email)}` : "";
+  const facts: [string, string | undefined][] = [
+    ["Org", profile && `${org_id ?? "that of the credential"} (profile ${quoted(profile)})`],
+    ["Tenant", actor.tenant && quoted(actor.tenant)],
+    ["Caller", `${quoted(actor.id)}${email} (${KNOWN_BY[actor.auth] ?? actor.auth})`],
+    ["Through", actor.client ? `${via}, from a client that calls itself ${quoted(actor.client)}` : via],
+    ["Tool", draft.tool],
+    ["Caller's reason", typeof draft.args.reason === "string" ? quoted(draft.args.reason, 2000) : undefined],
+  ];
+  return facts.flatMap(([label, value]) => (value ? [[label, printable(value)]] : []));
+}
+
+/** An operation's own arguments, masked, on one line. */
+export function argumentsOf({ draft }: Operation): string {
+  const { execute: _execute, reason: _reason, ...args } = draft.args;
+  return printable(JSON.stringify(args));
+}
+
+/** The whole question in one line. */
+export function headlineOf({ operations }: Question): string {
+  const [{ view }] = operations;
+  return operations.length === 1 ? planHeadline(view) : `${operations.length} changes by ${view.tool}`;
+}
+
+/** The whole question as printable lines. */
+export function linesOf(question: Question): string[] {
+  const { operations } = question;
+  return [
+    ...factsOf(question).map(([label, value]) => `${label}: ${value}`),
+    ...(operations.length === 1 ? [`Arguments: ${argumentsOf(operations[0])}`] : []),
+    "",
+    ...operations.flatMap(({ view }) => planLines(view)),
+  ];
+}

@@ -1,0 +1,75 @@
+import { asserted, type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
+import { gone, type Listener } from "./approval-listener.ts";
+import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notice.ts";
+import { JcError } from "./errors.ts";
+import { isRow, type Row, tryParse } from "./json.ts";
+import type { Approval } from "./manifest.ts";
+import { sameSecret } from "./secret.ts";
+import { printable, quoted } from "./text-safe.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Asks a receiver, which answers on a single-use link. Who approved is the receiver's word. */
+export function webhookChannel(workspace: Workspace, listener: Listener): Channel {
+  const { callbackUrl, distinct, address } = workspace.config.approval;
+
+  function verdictOn(answer: Row, question: Question, token: string): Approval[] | JcError {
+    const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token, "…").trim() : "");
+    const [approver, reason] = [text(answer.approver), text(answer.reason)];
+    if (answer.decision !== "approve") {
+      const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
+      return notApproved(`denied ${by}${reason && `: ${quoted(reason, 500)}`}`);
+    }
+    if (distinct && (!approver || isCaller([approver], question.door.caller))) {
+      const who = approver ? `${quoted(approver, 128)} is the caller` : "the receiver did not say who approved";
+      return notApproved(`${who}, and mcp.require_distinct_approver asks for a second person`);
+    }
+    const name = printable(approver.slice(0, 128).toWellFormed()) || "unknown";
+    return asserted(question, "webhook", name, workspace.now());
+  }
+
+  return {
+    async check() {
+      await webhookOf(workspace);
+      if (callbackUrl && address.port === 0) {
+        throw unusable("mcp.approval_callback_url leads to no fixed port", "Set mcp.approval_callback_addr too.");
+      }
+      await listener.check();
+    },
+    async ask(question) {
+      const webhook = await webhookOf(workspace);
+      question.signal.throwIfAborted();
+      const { promise, resolve, reject } = Promise.withResolvers<Approval[]>();
+      let answered = false;
+      const link = listener.publish(async (request, action) => {
+        if (action) return gone();
+        // A chat program that previews the link must not use it up.
+        if (request.method !== "POST") return new Response("Use POST.\n", { status: 405, headers: { allow: "POST" } });
+        const body = Buffer.from(await request.arrayBuffer());
+        if (answered || question.signal.aborted) return gone();
+        // The token is signed too, so that one yes cannot be replayed to another link.
+        const expected =
+          webhook.secret && signatureOf(webhook.secret, Buffer.concat([Buffer.from(`${link.token}.`), body]));
+        if (expected && !sameSecret(request.headers.get(SIGNATURE_HEADER) ?? "", expected)) {
+          return new Response(`${SIGNATURE_HEADER} is missing or wrong.\n`, { status: 401 });
+        }
+        answered = true;
+        link.withdraw();
+        const answer = tryParse(body.toString().replace(/^\uFEFF/, ""));
+        const verdict = isRow(answer)
+          ? verdictOn(answer, question, link.token)
+          : notApproved("the receiver's answer was not a JSON object");
+        if (!(verdict instanceof JcError)) {
+          resolve(verdict);
+          return Response.json({ approved: true });
+        }
+        reject(verdict);
+        const status = !isRow(answer) ? 400 : answer.decision === "approve" ? 403 : 200;
+        return Response.json({ approved: false, message: verdict.message }, { status });
+      });
+      question.signal.addEventListener("abort", link.withdraw);
+      const callback_url = `${callbackUrl ?? `http://${link.address}`}${link.path}`;
+      notify(webhook, question, { token: link.token, callback_url }, workspace.now()).catch(reject);
+      return promise;
+    },
+  };
+}
