@@ -2,7 +2,7 @@ import { setValue, updateConfigFile } from "./config-file.ts";
 import type { Profile } from "./config-profile.ts";
 import { JcError, messageOf } from "./errors.ts";
 import { isRow, type Row, valueAt } from "./json.ts";
-import { type Connection, send } from "./jumpcloud.ts";
+import { type Connection, readerOf } from "./jumpcloud.ts";
 import { keychainReference } from "./secret.ts";
 import { quoted } from "./text-safe.ts";
 import type { Workspace } from "./workspace.ts";
@@ -18,13 +18,14 @@ const MOST_PAGES = 100;
 
 /** Proves a credential, by listing the orgs that it manages. */
 export async function managedOrgs(connection: Connection): Promise<ManagedOrg[]> {
+  const api = readerOf(async () => connection);
   const orgs = new Map<string, ManagedOrg>();
   for (let page = 0; page < MOST_PAGES && orgs.size === page * PAGE; page++) {
     const query = [
       ["limit", String(PAGE)],
       ["skip", String(page * PAGE)],
     ] as const;
-    const { body } = await send(connection, { method: "GET", api: "v1", path: ["organizations"], query });
+    const { body } = await api({ method: "GET", api: "v1", path: ["organizations"], query });
     const rows = valueAt(body, ["results"]);
     if (!Array.isArray(rows)) {
       throw new JcError(

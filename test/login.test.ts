@@ -10,7 +10,7 @@ const org = orgs();
 const LOGIN = ["auth", "login"];
 
 describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("with a keychain", () => {
-  let keyring;
+  let keyring = null;
   beforeAll(async () => {
     keyring = await startKeyring();
   });

@@ -1,10 +1,9 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 
 export const root = join(import.meta.dir, "../..");
 
 /** The program, and each file that it starts as a Worker. */
-const ENTRIES = ["jc.ts", "lib/verifier-worker.ts"].filter((entry) => existsSync(join(root, entry)));
+const ENTRIES = ["jc.ts", "lib/verifier-worker.ts"];
 
 /** Compiles an executable that loads no `.env` or `bunfig.toml` from the working directory. */
 export function compile(outfile, { entries = ENTRIES, target = undefined } = {}) {

@@ -1,0 +1,2 @@
+// The baseline of start-up time: a program that does nothing.
+export {};
