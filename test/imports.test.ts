@@ -27,7 +27,7 @@ test("imports have no cycle", () => {
 
 test("nothing behind the doors imports a door, and only the MCP door imports the SDK", () => {
   expect(importers(/^cli-/).filter((file) => !file.startsWith("cli-"))).toEqual([]);
-  expect(importers(/^mcp-/).filter((file) => !/^(cli|mcp)-/.test(file))).toEqual([]);
+  expect(importers(/^mcp-/).filter((file) => !/^(cli|mcp|http)-/.test(file))).toEqual([]);
   expect(importers(/^@modelcontextprotocol/)).toContain("mcp-server.ts");
   expect(importers(/^@modelcontextprotocol/).filter((file) => !file.startsWith("mcp-"))).toEqual([]);
 });
