@@ -89,8 +89,6 @@ interface Declared<A extends Args> {
   example?: string;
   /** The default columns of a table. */
   columns?: readonly string[];
-  /** Those of `columns` that are left out unless some row has them. */
-  optionalColumns?: readonly string[];
   /** Flags of the Go jc that are spelled unlike the arguments, and how they turn into arguments. */
   commandLine?: {
     flags: Args;
