@@ -1,22 +1,28 @@
+import type { SinkStatus } from "./audit-ship-run.ts";
 import type { Workspace } from "./workspace.ts";
 
-/** Ships continuously, until stopped. */
-export async function startShipping(_workspace: Workspace): Promise<{ stop(): Promise<void> }> {
-  return { stop: async () => {} };
+/** Ships continuously, until stopped. Stopping takes a moment, to send what is left. */
+export async function startShipping(workspace: Workspace): Promise<{ stop(): Promise<void> }> {
+  const stop = new AbortController();
+  const running = workspace.config.audit.sinks.map(async (sink) =>
+    (await import("./audit-ship-run.ts")).follow(workspace, sink, stop.signal),
+  );
+  return {
+    async stop() {
+      stop.abort();
+      await Promise.all(running);
+    },
+  };
 }
 
 /** Tries briefly to ship what is new. It never throws. */
-export async function shipBriefly(_workspace: Workspace): Promise<void> {}
-
-/** How far behind one sink is. Nothing in it is secret. */
-export interface SinkStatus {
-  name: string;
-  lagRecords: number;
-  rejected: number;
-  lastError?: string;
+export async function shipBriefly(workspace: Workspace): Promise<void> {
+  const { sinks } = workspace.config.audit;
+  await Promise.all(sinks.map(async (sink) => (await import("./audit-ship-run.ts")).drainBriefly(workspace, sink)));
 }
 
 /** Each sink's state, from local files alone. */
-export async function sinkStatus(_workspace: Workspace): Promise<SinkStatus[]> {
-  return [];
+export function sinkStatus(workspace: Workspace): Promise<SinkStatus[]> {
+  const { sinks } = workspace.config.audit;
+  return Promise.all(sinks.map(async (sink) => (await import("./audit-ship-run.ts")).statusOf(workspace, sink)));
 }

@@ -1,3 +1,207 @@
-import type { Command } from "./cli-command.ts";
+import { resolve } from "node:path";
+import { archive } from "./audit-archive.ts";
+import { ARCHIVE_TOOL, type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
+import { LogFile } from "./audit-file.ts";
+import { rotatedCopies } from "./audit-follow.ts";
+import { folderKey } from "./audit-key.ts";
+import { pseudonymOf, Subject } from "./audit-pseudonym.ts";
+import { plainLogPath, signedLogPath } from "./audit-record.ts";
+import { anonymizing, applyEverywhere, findIdentifiers, signedMentions, storesOf } from "./audit-retention.ts";
+import { withShippingPaused } from "./audit-ship-cursor.ts";
+import { drain } from "./audit-ship-run.ts";
+import type { Edit, Store } from "./audit-store.ts";
+import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-audit-upkeep.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { printerFor } from "./cli-output.ts";
+import { openWorkspace } from "./cli-workspace.ts";
+import { JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { defined, type Row } from "./json.ts";
+import { resolveSecret } from "./secret.ts";
+import { quoted } from "./text-safe.ts";
+import { parseMoment, timestamp } from "./time.ts";
+import { counted } from "./verifier-verdict.ts";
+import type { Workspace } from "./workspace.ts";
 
-export const commands: Command[] = [];
+const DAY_MS = 86_400_000;
+const SHORTEST_KEY = 16;
+const SHIP_FIRST = "See jc audit ship, then run this again.";
+
+/** Records carry whole seconds, and so does the limit, so that the log and a database agree on it. */
+const wholeSecond = (ms: number): number => Math.floor(ms / 1000) * 1000;
+
+function beforeFlag(given: Given, host: Host): number | undefined {
+  const text = given.string("before");
+  const before = text === undefined ? undefined : parseMoment(text, host.now(), "--before").getTime();
+  if (before === undefined || before > 0) return before && wholeSecond(before);
+  throw new JcError("USAGE_ERROR", "--before is earlier than any record", "Give a date after 1970.");
+}
+
+/** Ships what is waiting, so that as little as possible has to be held back. */
+async function shipFirst(given: Given, workspace: Workspace): Promise<void> {
+  if (given.boolean("plan")) return;
+  await Promise.all(workspace.config.audit.sinks.map((sink) => drain(workspace, sink, AbortSignal.timeout(60_000), 1)));
+}
+
+/** Counts or carries out an edit. `heading` says what it is, and `more` goes into the output beside the counts. */
+function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit) {
+  const printer = printerFor(given, workspace, workspace.config.defaults);
+  return async (really: boolean, heading: string, more: Row): Promise<Report> => {
+    const apply = () => applyEverywhere(stores, edit, really);
+    const places = await (really ? withShippingPaused(workspace, apply) : apply());
+    const lines = places.map(({ place, records, unshipped, error }) => {
+      const kept = unshipped > 0 ? `, and ${unshipped} kept as they are until every sink has them` : "";
+      return `  ${place}: ${error ?? counted(records) + kept}`;
+    });
+    const failed = places.find(({ error }) => error);
+    const unshipped = places[0]?.unshipped ?? 0;
+    // A prune that waits for a sink has lost nothing. An erasure that waits is not yet an erasure.
+    const trouble = failed
+      ? `${failed.place}: ${failed.error}`
+      : edit.change && unshipped > 0 && `a sink lacks ${counted(unshipped)}`;
+    const copies = really ? [] : rotatedCopies(plainLogPath(workspace.config.folder));
+    if (copies.length > 0) workspace.warn(`copies of the log are left as they are: ${copies.join(", ")}`);
+    return {
+      count: places.reduce((total, { records }) => total + records, 0),
+      lines: [heading, ...lines],
+      shortfall: trouble ? new JcError("AUDIT_UNAVAILABLE", `not finished: ${trouble}`, SHIP_FIRST) : undefined,
+      print: () =>
+        printer.format === "table" || printer.format === "csv"
+          ? printer.rows(places.map((place) => ({ ...place })))
+          : printer.item(defined({ plan: !really, ...more, places })),
+    };
+  };
+}
+
+async function prune(given: Given, host: Host): Promise<number> {
+  const workspace = openWorkspace(given, host);
+  const { folder, audit } = workspace.config;
+  if (!audit.retentionDays) {
+    throw new JcError("CONFIG_ERROR", "audit.retention_days is not set", "Run jc config set audit.retention_days 400.");
+  }
+  const before = wholeSecond(host.now().getTime() - audit.retentionDays * DAY_MS);
+  const parameters = { retention_days: audit.retentionDays, before: timestamp(new Date(before)) };
+  const edit = editor(given, workspace, storesOf(workspace, await folderKey(folder)), { before });
+  const run = (really: boolean) =>
+    edit(really, `delete the plain records from before ${parameters.before}`, parameters);
+  const plan = () => shipFirst(given, workspace).then(() => run(false));
+  return runUpkeep(given, workspace, { tool: "audit_prune", parameters, plan, carryOut: () => run(true) });
+}
+
+async function pseudonymKey(workspace: Workspace): Promise<string> {
+  const { folder, audit } = workspace.config;
+  if (!audit.pseudonymKey) return folderKey(folder);
+  const key = await resolveSecret(audit.pseudonymKey, "audit.pseudonym_key", workspace);
+  if (key.length >= SHORTEST_KEY) return key;
+  throw new JcError("CONFIG_ERROR", "audit.pseudonym_key could be guessed", "Make one with openssl rand -hex 32.");
+}
+
+async function anonymize(given: Given, host: Host): Promise<number> {
+  const [names, before] = [given.list("subject"), beforeFlag(given, host)];
+  if ((names.length === 0 && before === undefined) || names.some((name) => !/[\p{L}\p{N}]/u.test(name))) {
+    throw new JcError("USAGE_ERROR", "say whose identifiers to replace", "Give --subject NAME, or --before DATE.");
+  }
+  const workspace = openWorkspace(given, host);
+  const key = await pseudonymKey(workspace);
+  const subject = names.length > 0 ? new Subject(names) : undefined;
+  const stores = storesOf(workspace, await folderKey(workspace.config.folder));
+  const edit = editor(given, workspace, stores, anonymizing(key, subject, before));
+  const parameters = defined({
+    subject: subject && names.map((name) => pseudonymOf(key, name)),
+    before: before && timestamp(new Date(before)),
+  });
+  const run = (really: boolean): Promise<Report> => {
+    const identifiers = subject && [...subject.identifiers];
+    const whom = identifiers?.map((name) => quoted(name)).join(", ") ?? "every identifier";
+    const heading = `replace ${whom} with pseudonyms${before ? ` in records from before ${parameters.before}` : ""}`;
+    const more = {
+      ...parameters,
+      identifiers,
+      signed_records_unchanged: subject && signedMentions(workspace, subject),
+    };
+    return edit(really, `${heading}, for good`, more);
+  };
+  return runUpkeep(given, workspace, {
+    tool: "audit_anonymize",
+    parameters,
+    async plan() {
+      await shipFirst(given, workspace);
+      if (subject) await findIdentifiers(stores, subject);
+      return run(false);
+    },
+    carryOut: () => run(true),
+    censor: (record) => subject?.removedFrom(record, key) ?? record,
+  });
+}
+
+async function archiveOld(given: Given, host: Host): Promise<number> {
+  const before = beforeFlag(given, host) ?? 0;
+  const workspace = openWorkspace(given, host);
+  const printer = printerFor(given, workspace, workspace.config.defaults);
+  const folder = resolve(given.string("to") ?? workspace.config.folder);
+  const parameters = { before: timestamp(new Date(before)) };
+  const report = (
+    { records, unshipped, after }: ArchivePlan,
+    done?: { file?: string; checkpoint?: string },
+  ): Report => ({
+    count: records,
+    lines: [`move ${counted(records, "signed record")} from before ${parameters.before} to a gzip file in ${folder}`],
+    checkpoint: done?.checkpoint,
+    print: () => printer.item(defined({ plan: !done, ...parameters, records, unshipped, after, ...done })),
+  });
+  const run = async (really: boolean, { profile, provenance }: Operator): Promise<Report> => {
+    using log = LogFile.open(signedLogPath(workspace.config.folder));
+    if (!log || !profile.signingPubkey) {
+      const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";
+      throw new JcError("SIGNING_UNAVAILABLE", cause, "Use a config and a profile (--org) that have signed changes.");
+    }
+    const plan = await planArchive(workspace, log, before);
+    if (!really || plan.records === 0) return report(plan, really ? {} : undefined);
+    const archiving = { profile: profile.name, provenance, reason: given.string("reason"), folder };
+    const done = await archive(workspace, log, plan, archiving);
+    if (plan.unfinished) host.warn("this finished an archive that was interrupted; run it again for any later records");
+    return report(plan, done);
+  };
+  return runUpkeep(given, workspace, {
+    tool: ARCHIVE_TOOL,
+    parameters,
+    plan: (operator) => shipFirst(given, workspace).then(() => run(false, operator)),
+    carryOut: (operator) => withShippingPaused(workspace, () => run(true, operator)),
+  });
+}
+
+/** `jc audit prune`, `anonymize` and `archive`. */
+export const commands: Command[] = [
+  {
+    name: "audit prune",
+    summary: "Delete plain records older than audit.retention_days, from the log and from SQL sinks.",
+    details: "Records that a sink still lacks are kept. In a database, the rows of every server are pruned.",
+    flags: REASON_FLAG,
+    example: "jc audit prune --plan",
+    run: prune,
+  },
+  {
+    name: "audit anonymize",
+    summary: "Replace identifiers with pseudonyms, in the plain log and in SQL sinks.",
+    details: "Signed records cannot be edited, and copies in Splunk, Datadog or an HTTP sink are not reached.",
+    flags: {
+      subject: { type: "list", value: "WHO", help: "A username, email or ID. Others tied to it are found too." },
+      before: { type: "string", value: "TIME", help: "Only records before this date or age; alone, everyone's." },
+      ...REASON_FLAG,
+    },
+    example: "jc audit anonymize --subject alice --plan\njc audit anonymize --before 180d",
+    run: anonymize,
+  },
+  {
+    name: "audit archive",
+    summary: "Move old signed records to a gzip file.",
+    details: "The log must verify, and every sink have the records. It verifies afterwards with or without the file.",
+    flags: {
+      before: { type: "string", value: "TIME", required: true, help: "Move the records before this date or age." },
+      to: { type: "string", value: "FOLDER", help: "Where the file goes (the config folder)." },
+      ...REASON_FLAG,
+    },
+    example: "jc audit archive --before 2026-01-01",
+    run: archiveOld,
+  },
+];

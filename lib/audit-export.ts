@@ -1,0 +1,69 @@
+import { JcError } from "./errors.ts";
+import { tryParse, valueAt } from "./json.ts";
+import { isPublicKey } from "./manifest-signature.ts";
+import type { Database } from "./sink-sql-database.ts";
+import { hasSchema, TABLES } from "./sink-sql-schema.ts";
+import { verifyLog } from "./verifier.ts";
+import type { Verdict } from "./verifier-verdict.ts";
+
+const PAGE = 500;
+const { name: TABLE } = TABLES.signed;
+
+/**
+ * The stored lines, ordered by their place in their chains, so that chains interleave and each is in order, across a
+ * change of key too. Nothing is judged here: both sides of a fork come out, and nothing fills a gap.
+ */
+async function* storedLines(database: Database, keys: Set<string>, all: boolean): AsyncGenerator<string> {
+  const later = "place >= ? AND (place > ? OR n > ?)";
+  const sql = `SELECT n, place, operator_pubkey, record FROM ${TABLE} WHERE ${later} ORDER BY place, n LIMIT ${PAGE}`;
+  for (let [place, n] = [-1, 0]; ; ) {
+    const rows = await database.query(sql, [place, place, n]);
+    let text = "";
+    for (const row of rows) {
+      [place, n] = [Number(row.place), Number(row.n)];
+      if (!all && !keys.has(String(row.operator_pubkey))) continue;
+      const line = String(row.record);
+      const next = line.includes("next_pubkey") && valueAt(tryParse(line), ["args_redacted", "next_pubkey"]);
+      if (isPublicKey(next)) keys.add(next);
+      text += `${line}\n`;
+    }
+    yield text;
+    if (rows.length < PAGE) return;
+  }
+}
+
+/**
+ * Writes out the signed records of a database: all, or the chains of some keys. The verdict says whether those chains
+ * are whole. It takes the keys on the database's word, so it does not say whose they are.
+ */
+export async function exportSigned(
+  database: Database,
+  only: string[],
+  write: (text: string) => unknown,
+): Promise<Verdict> {
+  const none = (): JcError => {
+    const message = `the database holds no signed records${only.length > 0 ? " by that key" : ""}`;
+    return new JcError("RESOURCE_NOT_FOUND", message, "Check the address, and that jc audit ship has run.");
+  };
+  if (!(await hasSchema(database, AbortSignal.timeout(30_000)))) throw none();
+  // One snapshot, or a batch that arrives meanwhile could look like a gap.
+  await database.query(database.dialect === "postgres" ? "BEGIN ISOLATION LEVEL REPEATABLE READ" : "BEGIN");
+  const stored = await database.query(`SELECT DISTINCT operator_pubkey FROM ${TABLE}`);
+  const keys = stored.map((row) => row.operator_pubkey).filter(isPublicKey);
+  const wanted = only.length > 0 ? only : keys;
+  if (stored.length === 0 || !wanted.every((key) => keys.includes(key))) throw none();
+  let trouble: unknown;
+  async function* bytes(): AsyncGenerator<Buffer> {
+    try {
+      for await (const text of storedLines(database, new Set(wanted), only.length === 0)) {
+        await write(text);
+        yield Buffer.from(text);
+      }
+    } catch (error) {
+      trouble = error;
+    }
+  }
+  return verifyLog({ logs: [{ name: "the export", bytes: bytes() }], keys: wanted }).finally(() => {
+    if (trouble) throw trouble;
+  });
+}

@@ -1,0 +1,115 @@
+import * as fs from "node:fs";
+import { plainLogPath, signedLogPath } from "./audit-record.ts";
+import { JcError, systemCode } from "./errors.ts";
+import { fileTrouble } from "./text-decode.ts";
+
+/** The two logs, in the order in which they are shipped. */
+export const LOG_KINDS = ["signed", "plain"] as const;
+export type LogKind = (typeof LOG_KINDS)[number];
+
+/** Where one of a config folder's logs is. */
+export function logPath(folder: string, log: LogKind): string {
+  return log === "plain" ? plainLogPath(folder) : signedLogPath(folder);
+}
+
+/** One whole line. */
+export interface Line {
+  /** As stored, with its line end. */
+  bytes: Buffer;
+  /** Without a byte-order mark or white space around it. */
+  text: string;
+  /** The offset of the next line. */
+  end: number;
+}
+
+/** A place between two lines, which can be recognised in a file that was moved, copied or replaced. */
+export interface Place {
+  inode: string;
+  offset: number;
+  /** A digest of the bytes before it. */
+  anchor: string;
+}
+
+const ANCHOR_BYTES = 4096;
+const CHUNK_BYTES = 256 * 1024;
+/** A longer line comes out in pieces, none of which is a record. */
+const LONGEST_LINE = 16 * 1024 * 1024;
+
+/** A log that is open for reading. It stays the same file whatever happens to its name. */
+export class LogFile implements Disposable {
+  private constructor(
+    readonly path: string,
+    private readonly descriptor: number,
+  ) {}
+
+  /** Undefined when there is no such file. */
+  static open(path: string): LogFile | undefined {
+    try {
+      return new LogFile(path, fs.openSync(path, "r"));
+    } catch (error) {
+      if (systemCode(error) === "ENOENT") return undefined;
+      throw new JcError("AUDIT_UNAVAILABLE", `cannot read ${path}: ${fileTrouble(error)}`, "Check its permissions.");
+    }
+  }
+
+  get size(): number {
+    return fs.fstatSync(this.descriptor).size;
+  }
+
+  get inode(): string {
+    return String(fs.fstatSync(this.descriptor, { bigint: true }).ino);
+  }
+
+  private read(start: number, end: number): Buffer {
+    const bytes = Buffer.allocUnsafe(Math.max(0, end - start));
+    return bytes.subarray(0, fs.readSync(this.descriptor, bytes, 0, bytes.length, start));
+  }
+
+  /** The bytes between two offsets, a piece at a time. */
+  *chunks(start: number, end: number): Generator<Buffer> {
+    for (let at = start; at < end; at += CHUNK_BYTES) yield this.read(at, Math.min(at + CHUNK_BYTES, end));
+  }
+
+  placeAt(offset: number): Place {
+    const before = this.read(Math.max(0, offset - ANCHOR_BYTES), offset);
+    return { inode: this.inode, offset, anchor: Bun.CryptoHasher.hash("sha256", before, "base64url") };
+  }
+
+  /** Whether the text before a place is still what it was. */
+  holds({ offset, anchor }: Place): boolean {
+    return offset <= this.size && this.placeAt(offset).anchor === anchor;
+  }
+
+  /** The next lines within the limits, but at least one. A last line that is still being written is left out. */
+  lines(start: number, end: number, mostBytes = CHUNK_BYTES, mostLines = Number.POSITIVE_INFINITY): Line[] {
+    let chunk = this.read(start, Math.min(end, start + mostBytes));
+    let most = mostLines;
+    if (chunk.length === mostBytes && !chunk.includes(0x0a)) {
+      [chunk, most] = [this.read(start, Math.min(end, start + LONGEST_LINE)), 1];
+    }
+    const lines: Line[] = [];
+    for (let at = 0; lines.length < most; ) {
+      const next = chunk.indexOf(0x0a, at) + 1 || (at === 0 && chunk.length === LONGEST_LINE ? LONGEST_LINE : 0);
+      if (next === 0) break;
+      const bytes = chunk.subarray(at, next);
+      lines.push({ bytes, text: bytes.toString().trim(), end: start + next });
+      at = next;
+    }
+    return lines;
+  }
+
+  /** Every whole line between two offsets, in bounded memory. */
+  *batches(start = 0, end = this.size): Generator<Line[]> {
+    for (let lines = this.lines(start, end); lines.length > 0; lines = this.lines(lines.at(-1)?.end ?? end, end)) {
+      yield lines;
+    }
+  }
+
+  *[Symbol.iterator](): Generator<Line> {
+    for (const lines of this.batches()) yield* lines;
+  }
+
+  [Symbol.dispose](): void {
+    fs.closeSync(this.descriptor);
+  }
+}

@@ -1,0 +1,91 @@
+import type { LogKind } from "./audit-file.ts";
+import { keyedDigest } from "./audit-key.ts";
+import type { Outcome } from "./audit-record.ts";
+import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { isPublicKey } from "./manifest-signature.ts";
+
+/** One record on its way to a sink. */
+export interface Item {
+  log: LogKind;
+  /** The same each time that the record is sent, also after it was anonymized. */
+  id: string;
+  /** The line as it is in the log. */
+  text: string;
+  record: Row;
+  /** For a signed record, its order in its chain: twice its `seq`, or if unchained, one more than the last chained. */
+  place: number;
+}
+
+/** What must be remembered of earlier lines, since the Go jc's records carry neither an ID nor a `seq`. */
+export interface Memory {
+  /** The latest second of a plain record without an ID, and how many such records have come since it began. */
+  second: number;
+  count: number;
+  /** Each key's last `seq`. */
+  seqs: Record<string, number>;
+}
+
+/** The Go jc's tools that changed nothing without `execute`. */
+const GO_PLANS_FIRST =
+  /(_(update|delete|(un)?lock|reset_\w+|restart|erase|member|run|(en|dis)able|license|(un)?bind|revoke)|(domain|emails)_create)$/;
+
+/** The memory at the start of a log. */
+export function freshMemory(): Memory {
+  return { second: 0, count: 0, seqs: {} };
+}
+
+/** 128 bits of a text's SHA-256, in hex. */
+export function digestOf(text: string): string {
+  return Bun.CryptoHasher.hash("sha256", text, "hex").slice(0, 32);
+}
+
+/** A record's time in milliseconds, or undefined if it has none that can be read. */
+export function timeOf(record: Row): number | undefined {
+  const { timestamp } = record;
+  const time = typeof timestamp === "string" && /^[1-9]\d{3}-/.test(timestamp) ? Date.parse(timestamp) : Number.NaN;
+  return Number.isNaN(time) ? undefined : time;
+}
+
+/** A plain record's outcome. The Go jc wrote none, so for its lines this is what `success` and `execute` imply. */
+export function outcomeOf(record: Row): Outcome {
+  if (typeof record.outcome === "string") return record.outcome as Outcome;
+  if (record.success !== true) return "failed";
+  const tool = String(record.tool);
+  if (GO_PLANS_FIRST.test(tool)) return valueAt(record, ["parameters", "execute"]) === true ? "done" : "planned";
+  return /_(create|add|trigger)$/.test(tool) ? "done" : "read";
+}
+
+function plainId(record: Row, text: string, memory: Memory, key: string): string {
+  const request = valueAt(record, ["request", "id"]);
+  if (typeof request === "string") return digestOf(`${request} ${record.timestamp} ${record.tool} ${record.outcome}`);
+  // Two equal lines are two calls, and this pair is different for each line of a log.
+  const second = Math.floor((timeOf(record) ?? 0) / 1000);
+  if (second > memory.second) [memory.second, memory.count] = [second, 0];
+  memory.count++;
+  if (typeof record.record_id === "string" && /^[0-9a-f]{32}$/.test(record.record_id)) return record.record_id;
+  return keyedDigest(key, "record", `${memory.second} ${memory.count} ${text}`).slice(0, 32);
+}
+
+/** The `seq` that a signed record claims. */
+export function seqOf(record: Row): number | undefined {
+  const seq = valueAt(record, ["args_redacted", "_jc", "seq"]);
+  return typeof seq === "number" && Number.isInteger(seq) && seq > 0 && seq < 2 ** 50 ? seq : undefined;
+}
+
+function placeOf(record: Row, { seqs }: Memory): number {
+  const [seq, key] = [seqOf(record), record.operator_pubkey];
+  if (!isPublicKey(key)) return 2 * (seq ?? 0);
+  if (seq === undefined) return 2 * (seqs[key] ?? 0) + 1;
+  seqs[key] = seq;
+  const successor = valueAt(record, ["args_redacted", "next_pubkey"]);
+  if (isPublicKey(successor)) seqs[successor] ??= seq;
+  return 2 * seq;
+}
+
+/** The next line of a log as an item, which updates `memory`. Undefined for a line that is no JSON object. */
+export function itemOf(log: LogKind, text: string, memory: Memory, key: string): Item | undefined {
+  const record = tryParse(text);
+  if (!isRow(record)) return undefined;
+  if (log === "plain") return { log, id: plainId(record, text, memory, key), text, record, place: 0 };
+  return { log, id: digestOf(text), text, record, place: placeOf(record, memory) };
+}

@@ -1,0 +1,99 @@
+import type { Place } from "./audit-file.ts";
+import { locate } from "./audit-follow.ts";
+import { outcomeOf, timeOf } from "./audit-item.ts";
+import { JcError } from "./errors.ts";
+import { matchesAny } from "./glob.ts";
+import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { pause } from "./time.ts";
+import { openLog } from "./verifier-source.ts";
+
+const POLL_MS = 200;
+const LONGEST_LINE = 16 * 1024 * 1024;
+/** The arguments that name what a call is about, for lines that list no resources. */
+const NAMING = ["identifier", "username", "email", "name", "member", "group", "user", "device", "target", "id"];
+
+/** Which plain records are wanted. Each list means any of its items, and names match in any letter case, with `*`. */
+export interface Question {
+  since?: number;
+  until?: number;
+  users: string[];
+  tools: string[];
+  targets: string[];
+  outcomes: string[];
+}
+
+const resourcesOf = ({ resources }: Row): Row[] => (Array.isArray(resources) ? resources.filter(isRow) : []);
+const namesIn = ({ parameters }: Row): unknown[] => NAMING.map((name) => valueAt(parameters, [name]));
+
+function matcher(patterns: string[], read: (record: Row) => unknown[]): (record: Row) => boolean {
+  const lower = patterns.map((pattern) => pattern.toLowerCase());
+  const isGlob = lower.some((pattern) => pattern.includes("*"));
+  const matches = (text: string): boolean => (isGlob ? matchesAny(lower, text) : lower.includes(text));
+  return (record) =>
+    lower.length === 0 || read(record).some((text) => typeof text === "string" && matches(text.toLowerCase()));
+}
+
+/** The test for a question. */
+export function answers({ since, until, users, tools, targets, outcomes }: Question): (record: Row) => boolean {
+  const tests = [
+    (record: Row) => since === undefined || (timeOf(record) ?? Number.NaN) >= since,
+    (record: Row) => until === undefined || (timeOf(record) ?? Number.NaN) < until,
+    matcher(tools, ({ tool }) => [tool]),
+    matcher(outcomes, (record) => [outcomeOf(record)]),
+    matcher(users, ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])]),
+    matcher(targets, (record) => [...resourcesOf(record).flatMap(({ id, name }) => [id, name]), ...namesIn(record)]),
+  ];
+  return (record) => tests.every((test) => test(record));
+}
+
+/** A record as it is shown: with an outcome even if the Go jc wrote it, and with what it was about as `target`. */
+export function shown(record: Row): Row {
+  const target = [...namesIn(record), resourcesOf(record)[0]?.name].find((name) => typeof name === "string");
+  return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target }) };
+}
+
+/** The lines of a log or of a copy, in batches, however it is encoded or compressed. */
+export async function* linesIn(path: string): AsyncGenerator<string[]> {
+  const decoder = new TextDecoder();
+  let rest = "";
+  try {
+    for await (const chunk of openLog(path).chunks) {
+      const lines = (rest + decoder.decode(chunk, { stream: true })).split("\n");
+      rest = lines.length === 1 && rest.length > LONGEST_LINE ? "" : (lines.pop() ?? "");
+      yield lines;
+    }
+  } catch (error) {
+    throw error instanceof JcError ? new JcError("AUDIT_UNAVAILABLE", error.message, error.suggestion) : error;
+  }
+  yield [rest];
+}
+
+/** A log's lines, then those that are added, until stopped. It goes on across a rotation or a prune. */
+export async function* linesFollowing(path: string, stop: AbortSignal): AsyncGenerator<string[]> {
+  let places: Place[] = [];
+  let [latest, skipping] = [{ time: 0, texts: new Set<string>() }, false];
+  while (!stop.aborted) {
+    let texts: string[] = [];
+    {
+      using position = locate(path, places);
+      const lines = position?.file.lines(position.offset, position.file.size) ?? [];
+      if (position) places = [position.file.placeAt(lines.at(-1)?.end ?? position.offset)];
+      skipping ||= position?.lost === true;
+      texts = lines.map(({ text }) => text);
+    }
+    const isIdle = texts.length === 0;
+    yield texts.filter((text) => {
+      const record = tryParse(text);
+      const time = (isRow(record) && timeOf(record)) || 0;
+      const id = String(valueAt(record, ["request", "id"]) ?? text);
+      // A rewritten log is read from its start, and shown from the first record that is new.
+      if (skipping && (time < latest.time || (time === latest.time && latest.texts.has(id)))) return false;
+      skipping = false;
+      if (time > latest.time) latest = { time, texts: new Set() };
+      if (time === latest.time) latest.texts.add(id);
+      return true;
+    });
+    if (isIdle) skipping = false;
+    await pause(isIdle ? POLL_MS : 0, stop);
+  }
+}

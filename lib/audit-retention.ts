@@ -1,0 +1,69 @@
+import { LogFile } from "./audit-file.ts";
+import { type Subject, withoutAnyone } from "./audit-pseudonym.ts";
+import { signedLogPath } from "./audit-record.ts";
+import { type Edit, logStore, type Store, type Tally } from "./audit-store.ts";
+import { sqlStore } from "./audit-store-sql.ts";
+import { asJcError } from "./errors.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** Each pass over the records can tie more identifiers to those that the one before it found. */
+const MOST_PASSES = 4;
+
+/** What an edit did, or would do, in one place. */
+export type Effect = Tally & { place: string; error?: string };
+
+/** The plain log, then each SQL sink. */
+export function storesOf(workspace: Workspace, key: string): Store[] {
+  const databases = workspace.config.audit.sinks.filter(({ type }) => type === "sql");
+  return [logStore(workspace, key), ...databases.map((sink) => sqlStore(workspace, sink))];
+}
+
+/** Applies an edit everywhere, or with `really` false only counts. One place failing does not stop the others. */
+export async function applyEverywhere(stores: Store[], edit: Edit, really: boolean): Promise<Effect[]> {
+  const effects: Effect[] = [];
+  for (const store of stores) {
+    const failed = (error: unknown): Omit<Effect, "place"> => ({
+      records: 0,
+      unshipped: 0,
+      error: asJcError(error).sentence,
+    });
+    effects.push({ place: store.name, ...(await store.apply(edit, really).catch(failed)) });
+    store.close();
+  }
+  return effects;
+}
+
+/** Lets a subject learn its other identifiers from every place that can be read. */
+export async function findIdentifiers(stores: Store[], subject: Subject): Promise<void> {
+  const readable = new Set(stores);
+  for (let pass = 0, known = 0; pass < MOST_PASSES && known < subject.identifiers.size; pass++) {
+    known = subject.identifiers.size;
+    for (const store of readable) {
+      try {
+        for await (const records of store.records()) for (const record of records) subject.learn(record);
+      } catch {
+        // Applying the edit meets the same trouble, and reports it.
+        readable.delete(store);
+      }
+      store.close();
+    }
+  }
+}
+
+/** The edit that removes one person, or with no subject everyone. */
+export function anonymizing(key: string, subject: Subject | undefined, before: number | undefined): Edit {
+  if (!subject) return { before, change: (record) => withoutAnyone(record, key) };
+  return {
+    before,
+    change: (record) => subject.removedFrom(record, key),
+    changeText: (text) => String(subject.removedFrom({ error: text }, key).error),
+  };
+}
+
+/** How many records of the signed log name a person. Those cannot be edited. */
+export function signedMentions({ config }: Workspace, subject: Subject): number {
+  using file = LogFile.open(signedLogPath(config.folder));
+  return (
+    file?.batches().reduce((count, lines) => count + lines.filter(({ text }) => subject.isIn(text)).length, 0) ?? 0
+  );
+}

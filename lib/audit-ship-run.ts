@@ -1,0 +1,101 @@
+import { LOG_KINDS, logPath } from "./audit-file.ts";
+import { countAfter } from "./audit-follow.ts";
+import { readCursor } from "./audit-ship-cursor.ts";
+import { Shipper } from "./audit-shipper.ts";
+import type { SinkSettings } from "./config-audit.ts";
+import { asJcError } from "./errors.ts";
+import { pause } from "./time.ts";
+import type { Workspace } from "./workspace.ts";
+
+const POLL_MS = 1000;
+const BUSY_MS = 50;
+/** How long a command or a stopping server goes on shipping after its own work. */
+const BRIEF_MS = 1500;
+/** A drain gives up rather than wait longer than this for one more try. */
+const PATIENCE_MS = 30_000;
+
+/** How far behind one sink is. Nothing in it is secret. */
+export interface SinkStatus {
+  name: string;
+  lagRecords: number;
+  /** Records that it would not take, and lines that are not records. */
+  rejected: number;
+  lastError?: string;
+}
+
+/** One sink's state, from local files alone. */
+export function statusOf({ config }: Workspace, sink: SinkSettings): SinkStatus {
+  const { name } = sink;
+  try {
+    const cursor = readCursor(config.folder, sink);
+    const lags = LOG_KINDS.map((log) => countAfter(logPath(config.folder, log), cursor[log].places));
+    const rejected = cursor.rejected.length + cursor.unreadable;
+    return { name, lagRecords: lags.reduce((a, b) => a + b), rejected, lastError: cursor.trouble?.error };
+  } catch (error) {
+    return { name, lagRecords: 0, rejected: 0, lastError: asJcError(error).sentence };
+  }
+}
+
+/** Ships until nothing is left, the signal aborts, or `tries` in a row have failed. It never throws. */
+export async function drain(
+  workspace: Workspace,
+  sink: SinkSettings,
+  signal: AbortSignal,
+  tries: number,
+  onShipped?: (count: number) => void,
+): Promise<{ shipped: number; error?: string }> {
+  const shipper = new Shipper(workspace, sink);
+  let error: string | undefined;
+  for (let failures = 0; !signal.aborted; ) {
+    const before = shipper.shipped;
+    const step = await shipper.step(signal);
+    onShipped?.(shipper.shipped - before);
+    error = step.state === "failed" ? step.error : undefined;
+    failures = error ? failures + 1 : 0;
+    if (step.state === "done" || (step.state === "failed" && (failures >= tries || step.waitMs > PATIENCE_MS))) break;
+    await pause(step.state === "failed" ? step.waitMs : step.state === "busy" ? BUSY_MS : 0, signal);
+  }
+  shipper.close();
+  return { shipped: shipper.shipped, error };
+}
+
+/** One short try, unless the sink failed so lately that it is still to be left alone. */
+export async function drainBriefly(workspace: Workspace, sink: SinkSettings): Promise<void> {
+  const warn = (error: string): void => workspace.warn(`audit sink ${sink.name} is behind: ${error}`);
+  try {
+    const { trouble } = readCursor(workspace.config.folder, sink);
+    const wait = (trouble?.retryAt ?? 0) - workspace.now().getTime();
+    // No sink is left alone for over an hour, so a longer wait comes from a clock that was wrong.
+    if (trouble && wait > 0 && wait <= 3_600_000) return warn(trouble.error);
+    const { error } = await drain(workspace, sink, AbortSignal.timeout(BRIEF_MS), 1);
+    if (error) warn(error);
+  } catch (error) {
+    warn(asJcError(error).sentence);
+  }
+}
+
+/** Ships until `stop` aborts, and then briefly what is left. Each new kind of failure is reported once. */
+export async function follow(workspace: Workspace, sink: SinkSettings, stop: AbortSignal): Promise<number> {
+  const shipper = new Shipper(workspace, sink);
+  const deadline = new AbortController();
+  const windUp = (): void => void setTimeout(() => deadline.abort(), BRIEF_MS).unref();
+  if (stop.aborted) windUp();
+  else stop.addEventListener("abort", windUp);
+  let reported: string | undefined;
+  while (!deadline.signal.aborted) {
+    const last = stop.aborted;
+    const step = await shipper.step(deadline.signal);
+    if (step.state === "failed") {
+      if (step.error !== reported) workspace.warn(`audit sink ${sink.name} is behind: ${step.error}`);
+      reported = step.error;
+      await pause(step.waitMs, stop);
+      if (stop.aborted) break;
+    } else if (step.state === "done") {
+      reported = undefined;
+      if (last) break;
+      await pause(POLL_MS, stop);
+    } else await pause(step.state === "more" ? 0 : stop.aborted ? BUSY_MS : POLL_MS / 4);
+  }
+  shipper.close();
+  return shipper.shipped;
+}

@@ -1,0 +1,89 @@
+import { LogFile, logPath } from "./audit-file.ts";
+import { freshMemory, type Item, itemOf } from "./audit-item.ts";
+import { plainLogPath } from "./audit-record.ts";
+import { replaceStart, shippedPart } from "./audit-rewrite.ts";
+import type { Row } from "./json.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** What retention does to the plain records. */
+export interface Edit {
+  /** Only records from before this time, in milliseconds, are concerned. */
+  before?: number;
+  /** The record as it should be. With no such function, the records are deleted. */
+  change?(record: Row): Row;
+  /** The same for a line that is no record, and has no time. */
+  changeText?(text: string): string;
+}
+
+/** How many records an edit reaches, and how many it must leave because a sink still lacks them. */
+export interface Tally {
+  records: number;
+  unshipped: number;
+}
+
+/** A place where plain records are kept and can be edited: the log, or a database. */
+export interface Store {
+  name: string;
+  /** Every plain record, in batches. */
+  records(): Iterable<Row[]> | AsyncIterable<Row[]>;
+  /** Carries out an edit, or with `really` false only counts. */
+  apply(edit: Edit, really: boolean): Promise<Tally>;
+  close(): void;
+}
+
+/** A record's new line, or undefined when the change leaves it as it is. */
+export function changedText(record: Row, change: (record: Row) => Row, more?: Row): string | undefined {
+  const changed = change(record);
+  return JSON.stringify(changed) === JSON.stringify(record) ? undefined : JSON.stringify({ ...changed, ...more });
+}
+
+/** The new text of a line: empty to delete it, undefined to keep it. */
+function edited({ before, change, changeText }: Edit, text: string, item: Item | undefined): string | undefined {
+  if (!item) {
+    const changed = changeText?.(text);
+    return changed === text ? undefined : changed;
+  }
+  if (before !== undefined && !(Date.parse(String(item.record.timestamp)) < before)) return undefined;
+  // A Go line's ID comes from its text, so it is written down before the text changes.
+  return change ? changedText(item.record, change, item.record.request ? {} : { record_id: item.id }) : "";
+}
+
+/** The plain log. To really apply an edit, shipping must be paused. */
+export function logStore(workspace: Workspace, key: string): Store {
+  const { folder } = workspace.config;
+  return {
+    name: plainLogPath(folder),
+    close() {},
+    *records() {
+      using file = LogFile.open(logPath(folder, "plain"));
+      const memory = freshMemory();
+      for (const lines of file?.batches() ?? []) {
+        yield lines.map(({ text }) => itemOf("plain", text, memory, key)?.record ?? {});
+      }
+    },
+    async apply(edit, really) {
+      using file = LogFile.open(logPath(folder, "plain"));
+      const tally = { records: 0, unshipped: 0 };
+      if (!file) return tally;
+      const shipped = shippedPart(workspace, "plain", file);
+      const memory = freshMemory();
+      let end = 0;
+      for (const line of file) {
+        if (edited(edit, line.text, itemOf("plain", line.text, memory, key)) === undefined) continue;
+        if (line.end > shipped.end || shipped.isRejected(line.text)) tally.unshipped++;
+        else [end, tally.records] = [line.end, tally.records + 1];
+      }
+      if (!really || end === 0) return tally;
+      const again = freshMemory();
+      const start = file.batches(0, end).map((lines) => {
+        const kept = lines.map(({ bytes, text }) => {
+          const changed = edited(edit, text, itemOf("plain", text, again, key));
+          return changed === undefined || shipped.isRejected(text) ? bytes : Buffer.from(changed && `${changed}\n`);
+        });
+        return Buffer.concat(kept);
+      });
+      await replaceStart(workspace, "plain", file, { end, start });
+      return tally;
+    },
+  };
+}

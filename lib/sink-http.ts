@@ -1,0 +1,68 @@
+import { systemCode } from "./errors.ts";
+import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
+import { VERSION } from "./version.ts";
+
+const LONGEST_REPLY = 16 * 1024;
+const LONGEST_WAIT_MS = 3_600_000;
+
+/** What a sink answered. */
+export interface Reply {
+  status: number;
+  /** The start of the body. */
+  text: string;
+  /** What `Retry-After` asked for. */
+  waitMs: number;
+}
+
+function waitOf(header: string | null): number {
+  const ms = /^\d+$/.test(header ?? "") ? Number(header) * 1000 : Date.parse(header ?? "") - Date.now();
+  return Math.min(Math.max(ms || 0, 0), LONGEST_WAIT_MS);
+}
+
+/** Posts one batch. A redirect is not followed, so neither token nor records go anywhere but to the URL given. */
+export async function post(url: URL, own: Record<string, string>, body: string, signal: AbortSignal): Promise<Reply> {
+  try {
+    const headers = { "content-type": "application/json", "user-agent": `jc/${VERSION}`, ...own };
+    const response = await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" });
+    let text = "";
+    for await (const chunk of response.body ?? []) {
+      text += Buffer.from(chunk).toString();
+      if (text.length > LONGEST_REPLY) break;
+    }
+    return { status: response.status, text, waitMs: waitOf(response.headers.get("retry-after")) };
+  } catch (error) {
+    throw new Outage(signal.aborted ? "no answer in time" : `cannot be reached${bracketed(systemCode(error))}`);
+  }
+}
+
+/** The outage that a status means. */
+export function outageOf({ status, waitMs }: Reply): Outage {
+  if (status === 401 || status === 403) return new Outage(`HTTP ${status}: the token was not accepted`);
+  if (status >= 300 && status < 400) return new Outage(`HTTP ${status}: a redirect, so put the final address in url`);
+  return new Outage(`HTTP ${status}${status === 404 || status === 405 ? ": check its url" : ""}`, waitMs);
+}
+
+/** Returns for a 2xx. Otherwise throws, blaming the records only for a status that is about the body. */
+export function checkStatus(reply: Reply): void {
+  if (reply.status >= 200 && reply.status < 300) return;
+  throw [400, 413, 422].includes(reply.status) ? new Refusal(`HTTP ${reply.status}`) : outageOf(reply);
+}
+
+/** A service's endpoint under a base URL, unless the URL already is that endpoint. */
+export function endpoint(base: URL, path: string, alreadyThere: RegExp): URL {
+  const url = new URL(base);
+  url.pathname = url.pathname.replace(/\/+$/, "").replace(alreadyThere, "") + path;
+  return url;
+}
+
+/** Any collector of JSON lines. Each is `{v, id, log, record}`, with the record exactly as the log has it. */
+export function httpSink(url: URL, token: string | undefined): Sink {
+  const headers = { "content-type": "application/x-ndjson", ...(token && { authorization: `Bearer ${token}` }) };
+  return {
+    limits: { records: 1000, bytes: 900_000 },
+    async send(items, signal) {
+      const lines = items.map(({ id, log, text }) => `{"v":1,"id":"${id}","log":"${log}","record":${text}}\n`);
+      checkStatus(await post(url, headers, lines.join(""), signal));
+    },
+  };
+}

@@ -1,0 +1,125 @@
+import { chownSync, existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { lacking } from "./needs.ts";
+import { scratch } from "./scratch.ts";
+import { until } from "./wait.ts";
+
+export const DATABASE_PASSWORD = "sesame-4-audit";
+const NOBODY = 65534;
+const DEBIAN_POSTGRES = "/usr/lib/postgresql";
+
+const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).sort((a, b) => b - a) : [];
+const PATH = [...versions.map((version) => join(DEBIAN_POSTGRES, version, "bin")), process.env.PATH, "/usr/sbin"].join(
+  ":",
+);
+const lacks = (...names) => names.some((name) => lacking(name, Bun.which(name, { PATH })));
+
+export const lacksPostgres = () => lacks("initdb", "postgres");
+export const lacksMariadb = () => lacks("mariadb-install-db", "mariadbd");
+
+/** A loopback port on which nothing listens. */
+export function freePort() {
+  const listener = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
+  const { port } = listener;
+  listener.stop(true);
+  return port;
+}
+
+/** A folder, and a way to run programs in it. Neither server runs as root. */
+function workplace() {
+  const folder = scratch();
+  const isRoot = process.getuid() === 0;
+  if (isRoot) chownSync(folder, NOBODY, NOBODY);
+  const prefix = isRoot ? ["setpriv", `--reuid=${NOBODY}`, `--regid=${NOBODY}`, "--clear-groups"] : [];
+  const spawn = (command, output = "ignore") =>
+    Bun.spawn([...prefix, ...command], { cwd: folder, env: { PATH, LC_ALL: "C" }, stdout: "ignore", stderr: output });
+  const run = async (command) => {
+    const child = spawn(command, "pipe");
+    const [errors, code] = await Promise.all([child.stderr.text(), child.exited]);
+    if (code !== 0) throw new Error(`${command[0]} failed:\n${errors}`);
+  };
+  return { folder, spawn, run };
+}
+
+/** Runs one statement on a connection of its own. */
+export async function query(url, text, values = []) {
+  const sql = url.startsWith("sqlite:") ? new Bun.SQL(url) : new Bun.SQL(url, { max: 1, connectionTimeout: 2 });
+  try {
+    return [...(await sql.unsafe(text, values))];
+  } finally {
+    await sql.close();
+  }
+}
+
+async function serve({ launch, adminUrl, urlOf, stopSignal, setUp, create }) {
+  let child = null;
+  let count = 0;
+  const kill = () => child?.kill(stopSignal);
+  const server = {
+    async start() {
+      child = launch();
+      process.on("exit", kill);
+      await until(() => {
+        if (child.exitCode !== null) throw new Error("the database server did not start");
+        return query(adminUrl, "SELECT 1").catch(() => false);
+      });
+    },
+    /** Stops it without warning, as a crash would. */
+    async stop() {
+      kill();
+      process.off("exit", kill);
+      await child.exited;
+    },
+    /** The URL of a new, empty database. */
+    async database() {
+      const name = `audit${++count}`;
+      await query(adminUrl, create(name));
+      return urlOf(name);
+    },
+    admin: (text) => query(adminUrl, text),
+  };
+  await server.start();
+  for (const statement of setUp) await server.admin(statement);
+  return server;
+}
+
+/** A private PostgreSQL on loopback. Its user `jc` needs a password. */
+export async function startPostgres() {
+  const { folder, spawn, run } = workplace();
+  const [data, port] = [join(folder, "data"), freePort()];
+  await run(["initdb", "-D", data, "-U", "admin", "-E", "UTF8", "--no-sync", "--auth=trust"]);
+  await Bun.write(
+    join(data, "pg_hba.conf"),
+    "host all admin 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n",
+  );
+  return serve({
+    launch: () => spawn(["postgres", "-D", data, "-p", String(port), "-h", "127.0.0.1", "-k", ""]),
+    adminUrl: `postgres://admin@127.0.0.1:${port}/postgres`,
+    urlOf: (name) => `postgres://jc:${DATABASE_PASSWORD}@127.0.0.1:${port}/${name}`,
+    stopSignal: "SIGQUIT",
+    setUp: [`CREATE USER jc PASSWORD '${DATABASE_PASSWORD}'`],
+    create: (name) => `CREATE DATABASE ${name} OWNER jc`,
+  });
+}
+
+/** A private MariaDB on loopback. Its user `jc` needs a password. */
+export async function startMariadb() {
+  const { folder, spawn, run } = workplace();
+  const port = freePort();
+  const common = ["--no-defaults", `--datadir=${folder}/data`, `--tmpdir=${folder}`, "--innodb-log-file-size=8M"];
+  await run(["mariadb-install-db", ...common, "--auth-root-authentication-method=normal", "--skip-test-db"]);
+  const network = [`--port=${port}`, "--bind-address=127.0.0.1", `--socket=${folder}/socket`, "--skip-name-resolve"];
+  return serve({
+    launch: () => spawn(["mariadbd", ...common, ...network]),
+    adminUrl: `mysql://root@127.0.0.1:${port}/mysql`,
+    urlOf: (name) => `mysql://jc:${DATABASE_PASSWORD}@127.0.0.1:${port}/${name}`,
+    stopSignal: "SIGKILL",
+    setUp: [`CREATE USER jc IDENTIFIED BY '${DATABASE_PASSWORD}'`, "GRANT ALL ON `audit%`.* TO jc"],
+    create: (name) => `CREATE DATABASE ${name}`,
+  });
+}
+
+/** SQLite, in the same shape. */
+export async function startSqlite() {
+  return { database: async () => `sqlite://${join(scratch(), "audit.db")}`, stop() {} };
+}

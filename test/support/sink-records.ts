@@ -1,0 +1,43 @@
+import { appendFileSync } from "node:fs";
+import { newRecord } from "../../lib/audit-log.ts";
+import { timestamp } from "../../lib/time.ts";
+import { logText } from "./signed-log.ts";
+
+export const daysAgo = (days) => new Date(Date.now() - days * 86_400_000);
+
+/** The numbers from `first` to `last`. */
+export const range = (first, last) => Array.from({ length: last - first + 1 }, (_, index) => first + index);
+
+/** A line of the plain log, known by its number. `more` replaces fields. */
+export function plainLine(n, { at = new Date(), ...more } = {}) {
+  const caller = { id: "helpdesk", auth: "api_key", roles: ["support"], tenant: "acme" };
+  const event = { at, tool: "users_get", parameters: { n }, type: "read", outcome: "read", caller, via: "http" };
+  return JSON.stringify({ ...newRecord({ ...event, clientIp: "192.0.2.7" }), ...more });
+}
+
+/** A line as the Go jc writes it. */
+export function goLine({ at = new Date(), ...more } = {}) {
+  return JSON.stringify({ timestamp: timestamp(at), tool: "users_list", parameters: {}, success: true, ...more });
+}
+
+export const append = (path, lines) => appendFileSync(path, logText(lines), { mode: 0o600 });
+
+/** Adds the records with these numbers to a machine's plain log. */
+export function fill({ plainLog }, first, last, more = {}) {
+  append(
+    plainLog,
+    range(first, last).map((n) => plainLine(n, more)),
+  );
+}
+
+/** Runs a command that prints JSON, and returns that beside its exit code and standard error. */
+export async function runJson(on, ...args) {
+  const { code, stdout, stderr } = await on.run(args);
+  return { code, stderr, stdout, json: stdout ? JSON.parse(stdout) : undefined };
+}
+
+/** `jc audit ship`, with the first sink's row spread out. */
+export async function ship(on, ...flags) {
+  const result = await runJson(on, "audit", "ship", ...flags);
+  return { ...result, ...result.json?.[0] };
+}
