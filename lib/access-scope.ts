@@ -43,9 +43,12 @@ export class Scope {
   /** Admits a plan's target, both as it is and as it would become. */
   async admitPlan({ subject, changes = [] }: Plan): Promise<void> {
     await this.touch(subject);
-    const after = { ...subject.data, ...Object.fromEntries(changes.map(({ field, after }) => [field, after])) };
-    if (!this.inside(subject.type, after))
+    const changed = Object.fromEntries(changes.map(({ field, after }) => [field, after]));
+    // JumpCloud keeps a user's `suspended` in step with `state`.
+    if (subject.type === "user" && "state" in changed) changed.suspended = changed.state === "SUSPENDED";
+    if (!this.inside(subject.type, { ...subject.data, ...changed })) {
       throw forbidden("the change would move its target out of this caller's reach");
+    }
   }
 
   /** Admits a result that is not a list of resources. It must have come from one, if conditions apply. */

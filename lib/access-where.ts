@@ -1,18 +1,40 @@
 import type { Role } from "./config-access.ts";
 import { fieldOf, type Row } from "./json.ts";
+import type { Resource } from "./jumpcloud-resolve.ts";
+import * as resources from "./jumpcloud-resources.ts";
+import type { Tool } from "./tool.ts";
 
-/** The fields that a condition may name, by subject type. JumpCloud leaves unset ones out, so rows cannot tell. */
-const FIELDS: Record<string, string> = {
-  user: `_id username email firstname lastname displayname department company costCenter employeeType employeeIdentifier
-    jobTitle location manager state activated suspended account_locked externally_managed sudo description`,
-  device: "_id hostname displayName os osFamily version arch serialNumber desktopCapable domainInfo mdm description",
-};
-const FIELDS_OF_OTHER_TYPES = "id _id name description";
+const USER_FIELDS = `_id username email firstname lastname displayname department company costCenter employeeType
+  employeeIdentifier jobTitle location manager state activated suspended account_locked externally_managed sudo`;
+const DEVICE_FIELDS = "_id hostname displayName os osFamily version arch serialNumber desktopCapable domainInfo mdm";
 
-/** Whether a role's conditions can be judged for resources of a type. */
-export function applies({ where }: Role, type: string): boolean {
-  const fields = (FIELDS[type] ?? FIELDS_OF_OTHER_TYPES).split(/\s+/);
-  return [...where.keys()].every((field) => fields.includes(field.split(".")[0] ?? ""));
+/**
+ * The fields that a condition may name, by subject type. JumpCloud leaves unset ones out, so rows cannot tell. What is
+ * known by ID alone, or is no resource (an event, a link), tells of others and takes no condition.
+ */
+const FIELDS = new Map(
+  [
+    ...Object.values<Resource>(resources).flatMap(({ type, nameField, idOnly }) =>
+      idOnly ? [] : [[type, `id _id ${nameField}`] as const],
+    ),
+    ["group", "id name"] as const,
+    ["user", USER_FIELDS] as const,
+    ["device", DEVICE_FIELDS] as const,
+  ].map(([type, fields]) => [type, [...fields.split(/\s+/), "description"]]),
+);
+
+/** Rows that are part of their resource. Other rows, such as a command's results, tell of resources beyond it. */
+const PARTS = "ssh_key samba_domain translation_rule duo_application enrollment_profile saas_account".split(" ");
+
+/** Whether a role's conditions can limit a tool. One that does not reach JumpCloud has nothing to limit. */
+export function canLimit(role: Role, tool: Tool): boolean {
+  if (role.where.size === 0 || tool.subjectType === undefined) return true;
+  return applies(role, tool.subjectType) && (tool.kind !== "list" || !tool.rowType || PARTS.includes(tool.rowType));
+}
+
+function applies({ where }: Role, type: string): boolean {
+  const fields = FIELDS.get(type) ?? [];
+  return [...where.keys()].every((name) => fields.some((field) => name === field || name.startsWith(`${field}.`)));
 }
 
 /** Whether a resource meets all of a role's conditions. Values match exactly, and a missing field matches nothing. */

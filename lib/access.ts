@@ -1,4 +1,4 @@
-import { applies } from "./access-where.ts";
+import { canLimit } from "./access-where.ts";
 import type { Caller } from "./caller.ts";
 import type { AccessSettings, Role } from "./config-access.ts";
 import { JcError } from "./errors.ts";
@@ -24,8 +24,25 @@ export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, bl
   );
 }
 
-/** A warning for each pattern that matches no tool: a mistyped block pattern would otherwise block nothing, unseen. */
-export function idlePatterns(catalogue: readonly Tool[], { allowed, blocked, roles }: AccessSettings): string[] {
+/** A warning for each tool that a role names in vain, and for a role whose conditions fit none of its tools. */
+function idleRoles(catalogue: readonly Tool[], { roles, localRoles }: AccessSettings): string[] {
+  const unknown = localRoles.filter((name) => !roles?.has(name));
+  const idle = [...(roles ?? [])].flatMap(([name, role]) => {
+    const matched = catalogue.filter((tool) => tool.subjectType !== undefined && matchesAny(role.tools, tool.name));
+    const refused = matched.filter((tool) => !grants(role, tool));
+    const why = "it is read-only, or its where conditions do not apply";
+    if (refused.length > 1 && refused.length === matched.length) {
+      return [`the role ${quoted(name)} grants none of its JumpCloud tools: ${why}`];
+    }
+    const named = refused.filter((tool) => refused.length === matched.length || role.tools.includes(tool.name));
+    return named.map((tool) => `the role ${quoted(name)} does not grant ${tool.name}: ${why}`);
+  });
+  return [...idle, ...unknown.map((name) => `mcp.local_roles names ${quoted(name)}, which is not in mcp.roles`)];
+}
+
+/** A warning for each pattern or role that does nothing: a mistyped block pattern would otherwise block nothing, unseen. */
+export function idlePatterns(catalogue: readonly Tool[], access: AccessSettings): string[] {
+  const { allowed, blocked, roles } = access;
   const names = catalogue.map((tool) => tool.name);
   const patterns = new Set([
     ...allowed.flat(),
@@ -34,7 +51,8 @@ export function idlePatterns(catalogue: readonly Tool[], { allowed, blocked, rol
   ]);
   return [...patterns]
     .filter((pattern) => !names.some((name) => matchesAny([pattern], name)))
-    .map((pattern) => `the pattern ${quoted(pattern)} matches no tool. ${didYouMean(pattern, names)}`.trim());
+    .map((pattern) => `the pattern ${quoted(pattern)} matches no tool. ${didYouMean(pattern, names)}`.trim())
+    .concat(idleRoles(catalogue, access));
 }
 
 function grants(role: Role, tool: Tool): boolean {
@@ -42,7 +60,7 @@ function grants(role: Role, tool: Tool): boolean {
   // A read-only role reveals a secret only through a tool that it names in full.
   const named =
     role.readOnly && revealsSecret(tool) ? role.tools.includes(tool.name) : matchesAny(role.tools, tool.name);
-  return named && (tool.subjectType === undefined || applies(role, tool.subjectType));
+  return named && canLimit(role, tool);
 }
 
 /** The caller's roles that grant a tool; undefined when roles are not in use. */

@@ -1,0 +1,82 @@
+import { expect, test } from "bun:test";
+import { isIP } from "node:net";
+import * as fc from "fast-check";
+import { JcError } from "../lib/errors.ts";
+import { clientIpFinder } from "../lib/http-client-ip.ts";
+import { createGuard } from "../lib/http-guard.ts";
+import { parseAddress } from "../lib/http-listen.ts";
+import { HttpError } from "../lib/http-reply.ts";
+import { readMessages } from "../lib/mcp-http-messages.ts";
+import { seeded } from "./support/property.ts";
+
+const clientIp = clientIpFinder(["10.0.0.0/8", "fd00::/8"]);
+
+test.each([
+  ["localhost", "localhost", undefined],
+  ["127.0.0.1:9000", "127.0.0.1", 9000],
+  [":9000", "0.0.0.0", 9000],
+  ["::1", "[::1]", undefined],
+  ["[::]:0", "[::]", 0],
+])("--addr %s", (text, host, port) => {
+  expect(parseAddress(text)).toEqual({ host, port });
+});
+
+test("any --addr is an address or a usage error", () => {
+  const check = (text) => {
+    try {
+      expect(parseAddress(text).host).toMatch(/^[\w.:[\]-]+$/);
+    } catch (error) {
+      expect(error).toBeInstanceOf(JcError);
+    }
+  };
+  fc.assert(fc.property(fc.string({ unit: fc.constantFrom(..."[]:.01af/@ ") }), check), seeded());
+});
+
+test.each([
+  ["::ffff:10.0.0.1", "203.0.113.9:4711", "203.0.113.9"],
+  ["fd00::1", "[2001:db8::1]:443", "2001:db8::1"],
+  ["10.0.0.1", "203.0.113.9, unknown", "10.0.0.1"],
+  ["10.0.0.1", null, "10.0.0.1"],
+])("from %s, X-Forwarded-For: %s", (socket, header, expected) => {
+  expect(clientIp(socket, header)).toBe(expected);
+});
+
+test("nothing that a client writes in X-Forwarded-For becomes its address", () => {
+  const check = (claimed) => {
+    expect(clientIp("203.0.113.9", claimed)).toBe("203.0.113.9");
+    expect(clientIp("10.0.0.1", `${claimed}, 203.0.113.9`)).toBe("203.0.113.9");
+    expect(isIP(clientIp("10.0.0.1", claimed))).not.toBe(0);
+  };
+  fc.assert(fc.property(fc.oneof(fc.string(), fc.ipV4(), fc.ipV6()), check), seeded());
+});
+
+test("no domain passes for loopback by beginning or ending like it", () => {
+  const guard = createGuard({ origins: [], hosts: [], authenticated: false });
+  const check = (domain, local, glue) => {
+    for (const host of [local + glue + domain, domain + glue + local]) {
+      expect(() => guard.checkHost({ headers: new Headers({ host }) })).toThrow(HttpError);
+    }
+  };
+  const [locals, glues] = [fc.constantFrom("localhost", "127.0.0.1", "[::1]"), fc.constantFrom(..."@.:/#-")];
+  fc.assert(fc.property(fc.domain(), locals, glues, check), seeded());
+});
+
+test("any body is JSON-RPC or gets 400", async () => {
+  const nearly = fc.record({ jsonrpc: fc.constant("2.0"), id: fc.jsonValue(), method: fc.string() });
+  const check = async (body) => {
+    const init = { method: "POST", headers: { "content-type": "application/json" }, body };
+    const outcome = await readMessages(new Request("http://localhost/mcp", init)).catch((error) => error);
+    expect(outcome.status ?? outcome.messages[0].jsonrpc).toBeOneOf([400, "2.0"]);
+  };
+  await fc.assert(
+    fc.asyncProperty(
+      fc.oneof(
+        fc.string(),
+        fc.json(),
+        nearly.map((message) => JSON.stringify(message)),
+      ),
+      check,
+    ),
+    seeded(),
+  );
+});
