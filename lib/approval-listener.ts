@@ -47,6 +47,7 @@ export class Listener {
       if (this.held.length > 0) return;
       const reply = fetch(`http://${link.address}${link.path}`, {
         redirect: "manual",
+        proxy: false,
         signal: AbortSignal.timeout(5000),
       });
       if ((await reply.then((response) => response.text()).catch(() => "")) === word) return;
@@ -101,8 +102,11 @@ export class Listener {
     try {
       // A browser tries ::1 first for localhost, where another account could otherwise serve a page of its own.
       return first.hostname === "127.0.0.1" ? [first, this.serve("::1", Number(first.port), true)] : [first];
-    } catch {
-      return [first];
+    } catch (error) {
+      if (systemCode(error) !== "EADDRINUSE") return [first];
+      const taken = `another program is listening on [::1]:${first.port}`;
+      void first.stop(true);
+      throw unusable(taken, "Try again, or choose another port.");
     }
   }
 

@@ -1,4 +1,4 @@
-/** The style of the approval and enrolment pages. */
+/** The style of the pages. The buttons come after the plan and do not float, so none is reached without passing it. */
 export const STYLE = `
 :root { color-scheme: light dark; --ink: #1b2026; --soft: #57616c; --page: #f3f4f6; --card: #fff; --line: #d5d9df;
   --go: #14602e; --stop: #a8201a; --alarm: #fdecea; }
@@ -22,7 +22,6 @@ table { width: 100%; margin-top: 0.75rem; border-collapse: collapse; table-layou
 th, td { padding: 0.3rem 0.75rem 0.3rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: top; }
 details { margin-top: 0.5rem; }
 .alarm { padding: 0.4rem 0.75rem; background: var(--alarm); color: var(--stop); border-radius: 6px; font-weight: 600; }
-footer { position: sticky; bottom: 0; background: var(--page); }
 footer > div { display: flex; flex-wrap: wrap; gap: 0.75rem; padding: 0.75rem 1rem; }
 button { padding: 0.65rem 1.4rem; font: inherit; font-weight: 600; color: var(--ink); background: var(--card);
   border: 1px solid var(--soft); border-radius: 6px; cursor: pointer; }

@@ -37,6 +37,7 @@ export async function relay(
       body,
       signal,
       redirect: "manual",
+      proxy: false,
     });
   } catch {
     return undefined;
