@@ -20,22 +20,28 @@ export function keysIn(content: Row, path: string): KeyEntry[] {
   return readAuth(new Section(content, path).section("mcp"))?.keys ?? [];
 }
 
-/** The holder of a key. Every entry is compared, each in constant time. */
-export function holderOf(key: string, entries: readonly KeyEntry[]): Caller | undefined {
-  const hash = Buffer.from(hashKey(key));
-  const [entry] = entries.filter(({ sha256 }) => crypto.timingSafeEqual(hash, Buffer.from(sha256)));
-  if (!entry) return undefined;
-  const { id, email, tenant, roles } = entry;
-  return defined({ id, auth: "api_key", email, tenant, roles });
+/** Gives the holder of a key, if it has one. */
+export type KeyRing = (key: string) => Caller | undefined;
+
+/** A ring that compares a key with every entry, each in constant time. */
+export function keyRing(entries: readonly KeyEntry[]): KeyRing {
+  const holders = entries.map(({ sha256, id, email, tenant, roles }) => ({
+    hash: Buffer.from(sha256, "hex"),
+    caller: defined<Caller>({ id, auth: "api_key", email, tenant, roles }),
+  }));
+  return (key) => {
+    const given = Bun.CryptoHasher.hash("sha256", key);
+    return holders.filter(({ hash }) => crypto.timingSafeEqual(given, hash))[0]?.caller;
+  };
 }
 
-/** Gives the keys that the config file holds at this moment. While the file is broken it throws: no old list is used. */
-export function currentKeys(path: string): () => KeyEntry[] {
-  let last: { stamp: string; keys: KeyEntry[] } | undefined;
-  return () => {
+/** A ring of the keys that the config file holds at each moment. While the file is broken it throws. */
+export function liveKeyRing(path: string): KeyRing {
+  let last: { stamp: string; ring: KeyRing } | undefined;
+  return (key) => {
     const file = statSync(path, { throwIfNoEntry: false });
     const stamp = `${file?.ino} ${file?.size} ${file?.mtimeMs} ${file?.ctimeMs}`;
-    if (last?.stamp !== stamp) last = { stamp, keys: keysIn(readConfigFile(path), path) };
-    return last.keys;
+    if (last?.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
+    return last.ring(key);
   };
 }

@@ -1,5 +1,5 @@
 import { failureLog } from "./auth-failures.ts";
-import { currentKeys, holderOf } from "./auth-keys.ts";
+import { keyRing, liveKeyRing } from "./auth-keys.ts";
 import { callerFrom, issuerVerifier, secretVerifier, type Verifier } from "./auth-token.ts";
 import type { Caller, Via } from "./caller.ts";
 import type { KeyEntry, OidcSettings } from "./config-auth.ts";
@@ -48,7 +48,7 @@ function claimedAlgorithm(token: string): unknown {
 export async function createAuthenticator(workspace: Workspace, via: Via, onlyKey?: KeyEntry): Promise<Authenticator> {
   const { config, now } = workspace;
   const { auth } = config.server;
-  const keys = onlyKey ? () => [onlyKey] : currentKeys(config.path);
+  const holderOf = onlyKey ? keyRing([onlyKey]) : liveKeyRing(config.path);
   const failures = failureLog(workspace, via);
   const verifiers: { jwt?: Verifier; oidc?: Verifier } = {};
   if (auth?.jwt) {
@@ -65,7 +65,7 @@ export async function createAuthenticator(workspace: Workspace, via: Via, onlyKe
     const method = verifiers.jwt && (algorithm === "HS256" || !verifiers.oidc) ? "jwt" : "oidc";
     const verify = verifiers[method];
     if (auth && algorithm && verify) return callerFrom(await verify(credential), method, auth);
-    const holder = holderOf(credential, keys());
+    const holder = holderOf(credential);
     if (holder) return holder;
     throw new JcError("AUTH_FAILED", "no such key");
   }

@@ -53,7 +53,7 @@ export function streamableEndpoint(gate: Gate): Endpoint {
       start: async () => transport.onmessage?.(request),
       async send(message) {
         emit(message);
-        if (!("method" in message)) exchange.end();
+        if (!("method" in message) && underWay.delete(exchange)) onEnd();
       },
       close: async () => exchange.end(),
     };
