@@ -71,9 +71,38 @@ function breakFault(segment: Segment, loose: number): Fault {
   });
 }
 
+function orderFaults(kept: Segment[]): Fault[] {
+  const faults = displaced(kept).map((segment) => {
+    const seq: [number, number] = [segment.start.seq + 1, segment.end.seq];
+    const count = segment.marks.length;
+    const who = count === 1 ? "The record is" : `${counted(count)} from here on are`;
+    segment.status = "reordered";
+    const message = `${who} out of order, and signed as ${seqRange(...seq)}.`;
+    return faultAt(segment.first, "reordered", message, { key: segment.key, seq, count });
+  });
+  // The segments of two keys can begin in the right order and still overlap.
+  const inPlace = kept.filter(({ status }) => !status);
+  for (const [rank, { key, last, end }] of inPlace.entries()) {
+    const next = inPlace[rank + 1]?.first;
+    if (!next || next.index > last.index) continue;
+    const message = `The record is out of order: signed as seq ${end.seq}, it belongs before line ${next.line}.`;
+    faults.push(faultAt(last, "reordered", message, { key, seq: [end.seq, end.seq] }));
+  }
+  return faults;
+}
+
+/** The whole rule: in the order of the file, each segment starts where the one before it ends. */
+function firstAstray(segments: Segment[], base: State): Segment | undefined {
+  return segments.find(({ start, first }, rank) => {
+    const before = segments[rank - 1];
+    const { seq, head } = before?.end ?? base;
+    return start.seq !== seq || start.head !== head || first.index < (before?.last.index ?? 0);
+  });
+}
+
 /**
- * Lays a chain's segments end to end from `base`, and names each way in which they fail to be one whole. A gap goes
- * unreported only where another fault accounts for it, so that one edit is one fault.
+ * Lays a chain's segments end to end from `base`, and names each way in which they fail to be one whole. A chain
+ * passes only by `firstAstray`. All the rest chooses the words, so that one edit is one fault.
  */
 export function assemble(segments: Segment[], base: State, damage: DamageCount): Assembly {
   const { kept, strays, repeated, faults } = withoutRepeats(segments);
@@ -100,12 +129,11 @@ export function assemble(segments: Segment[], base: State, damage: DamageCount):
     }
   }
 
-  for (const segment of displaced(kept)) {
-    const seq: [number, number] = [segment.start.seq + 1, segment.end.seq];
-    const who = segment.marks.length === 1 ? "The record is" : `${counted(segment.marks.length)} from here on are`;
-    segment.status = "reordered";
-    const message = `${who} out of order, and signed as ${seqRange(...seq)}.`;
-    faults.push(faultAt(segment.first, "reordered", message, { key: segment.key, seq, count: segment.marks.length }));
+  const all = faults.concat(orderFaults(kept));
+  const astray = all.length === 0 && damage(-1, Infinity) === 0 ? firstAstray(segments, base) : undefined;
+  if (astray) {
+    const message = "The record is out of order: it does not follow from the one before it in its chain.";
+    all.push(faultAt(astray.first, "reordered", message, { key: astray.key }));
   }
-  return { kept, repeated, faults };
+  return { kept, repeated, faults: all };
 }

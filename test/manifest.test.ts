@@ -1,0 +1,137 @@
+import { describe, expect, test } from "bun:test";
+import * as fc from "fast-check";
+import { formatCheckpoint, parseCheckpoint } from "../lib/checkpoint.ts";
+import { MAX_RECORD_BYTES } from "../lib/manifest.ts";
+import { parseRecord } from "../lib/manifest-parse.ts";
+import { signatureChecker } from "../lib/manifest-signature.ts";
+import { Scanner } from "../lib/verifier-scan.ts";
+import { seeded } from "./support/property.ts";
+import { chainWriter } from "./support/signed-log.ts";
+
+const lineWith = (args) => chainWriter().write({ args });
+const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
+const scan = (text) => new Scanner(Buffer.from(text)).scan(0, Buffer.byteLength(text));
+const anyArgs = fc.dictionary(fc.string({ unit: "binary", maxLength: 6 }), fc.jsonValue({ stringUnit: "binary" }));
+
+describe("a record", () => {
+  const line = lineWith({ count: 9007199254740992, gone: null, identifier: "alice" });
+
+  test.each([
+    ["a repeated key", '"gone":null', '"gone":1,"gone":null', 'repeats the key "gone"'],
+    ["a repeated key in disguise", '"gone":null', '"\\u0067one":1,"gone":null', 'repeats the key "gone"'],
+    ["a repeated top-level key", '{"tool"', '{"tool":"users_get","tool"', 'repeats the key "tool"'],
+    ["an added field", '{"tool"', '{"note":"approved","tool"', 'the field "note"'],
+    ["an added prototype", '{"tool"', '{"__proto__":{},"tool"', 'the field "__proto__"'],
+    ["a number that rounds to the signed one", "740992", "740993", '"9007199254740993"'],
+    ["a number that overflows to null", "null", "1e999", '"1e999"'],
+  ])("with %s has unsigned content", (_, from, to, reason) => {
+    expect(parseRecord(line.replace(from, to)).flaw).toEqual({
+      kind: "unsigned",
+      reason: expect.stringContaining(reason),
+    });
+  });
+
+  test("may spell a number or a string in any way that keeps its value", () => {
+    const { record, flaw } = parseRecord(
+      line.replace("9007199254740992", "9.007199254740992E+15").replace("alice", "\\u0061lice"),
+    );
+    expect([flaw, record.line]).toEqual([undefined, line]);
+  });
+
+  test("is refused just past 64 levels and just past 1 MiB", () => {
+    const room = MAX_RECORD_BYTES - lineWith({ a: "" }).length;
+    for (const fits of [lineWith({ a: nested(62) }), lineWith({ a: "x".repeat(room) })]) {
+      expect([parseRecord(fits).flaw, scan(fits)?.tool]).toEqual([undefined, "users_delete"]);
+    }
+    const [deep, large] = [lineWith({ a: nested(63) }), lineWith({ a: "x".repeat(room + 1) })];
+    expect([parseRecord(deep).flaw.reason, scan(deep)]).toEqual(["is nested deeper than 64 levels", undefined]);
+    expect([parseRecord(large).flaw.reason, scan(large)]).toEqual(["is larger than 1 MiB", undefined]);
+  });
+
+  test.each([{ seq: 0 }, { seq: "1" }, { seq: 1.5 }, { prev: "00" }, { v: 0 }, { v: undefined }])(
+    "with %j is unreadable",
+    (jc) => {
+      const bad = chainWriter().write({ jc });
+      expect([parseRecord(bad).flaw.kind, scan(bad)]).toEqual(["unreadable", undefined]);
+    },
+  );
+
+  test("has one spelling of its signature", () => {
+    const { manifest, signed } = parseRecord(line).record;
+    const holds = (signature) => signatureChecker()(manifest.operator_pubkey, signed, signature);
+    const spareBitSet = manifest.signature.replace(/.(?===)/, (digit) => String.fromCharCode(digit.charCodeAt(0) + 1));
+    expect(Buffer.from(spareBitSet, "base64")).toEqual(Buffer.from(manifest.signature, "base64"));
+    expect([manifest.signature, spareBitSet, manifest.signature.slice(0, -2)].map(holds)).toEqual([true, false, false]);
+  });
+
+  test("has the same canonical line however its JSON is laid out", () => {
+    fc.assert(
+      fc.property(anyArgs, (args) => {
+        const written = lineWith(args);
+        const { record, flaw } = parseRecord(JSON.stringify(JSON.parse(written), null, 2));
+        expect([flaw, record.line]).toEqual([undefined, written]);
+      }),
+      seeded(),
+    );
+  });
+
+  test("is read by the fast scanner only if the strict parser reads it alike", () => {
+    const insertion = fc.constantFrom(
+      ...'{}[]",:\\ 0-1.e<\u2028é_',
+      "",
+      '"a":1,',
+      '"_jc":{},',
+      '"seq":2,',
+      "\\u0061",
+      '"approval":1,',
+    );
+    const args = fc.oneof(anyArgs, fc.constant({ a: [1, { b: "R&D €" }, []], ab: -12, b: true }));
+    const edit = fc.tuple(fc.nat(), fc.nat(2), insertion);
+    let accepted = 0;
+    fc.assert(
+      fc.property(args, edit, (value, [place, cut, added]) => {
+        const written = lineWith(value);
+        const at = place % written.length;
+        const text = (written.slice(0, at) + added + written.slice(at + cut)).toWellFormed();
+        const scanned = scan(text);
+        if (!scanned) return;
+        accepted++;
+        const { record, flaw } = parseRecord(text);
+        expect([flaw, record.line, record.link]).toEqual([undefined, text, scanned.link]);
+        expect(scanned.hasApproval).toBe(record.manifest.args_redacted._jc?.approval !== undefined);
+      }),
+      seeded(3000),
+    );
+    expect(accepted).toBeGreaterThan(100);
+  });
+});
+
+describe("a checkpoint", () => {
+  const writer = chainWriter();
+  writer.lines(3);
+  const text = writer.checkpoint();
+
+  test("survives being wrapped in an email", () => {
+    expect(parseCheckpoint(` ${text.slice(0, 70)}\r\n  ${text.slice(70)}\n`)).toEqual(writer.state());
+  });
+
+  test("of a later version is refused by name", () => {
+    expect(() => parseCheckpoint(text.replace("jc1", "jc2"))).toThrow("not a checkpoint that this jc can read");
+  });
+
+  test("is either refused or read exactly", () => {
+    fc.assert(
+      fc.property(fc.nat(text.length), fc.nat(3), fc.stringMatching(/^[0-9a-z:=+-]{0,2}$/), (at, cut, added) => {
+        const edited = text.slice(0, at) + added + text.slice(at + cut);
+        let read = edited;
+        try {
+          read = formatCheckpoint(parseCheckpoint(edited));
+        } catch (error) {
+          expect(error.code).toBe("USAGE_ERROR");
+        }
+        expect(read).toBe(edited);
+      }),
+      seeded(),
+    );
+  });
+});
