@@ -42,7 +42,7 @@ export function digestOf(text: string): string {
 /** A record's time in milliseconds, or undefined if it has none that can be read. */
 export function timeOf(record: Row): number | undefined {
   const { timestamp } = record;
-  const time = typeof timestamp === "string" && /^[1-9]\d{3}-/.test(timestamp) ? Date.parse(timestamp) : Number.NaN;
+  const time = typeof timestamp === "string" && /^[12]\d{3}-/.test(timestamp) ? Date.parse(timestamp) : Number.NaN;
   return Number.isNaN(time) ? undefined : time;
 }
 

@@ -62,15 +62,28 @@ async function update(database: Database, rows: Stored[], change: (record: Row) 
   }
 }
 
+async function rewrite(
+  database: Database,
+  before: number | undefined,
+  change: (record: Row) => Row,
+  really: boolean,
+): Promise<number> {
+  let count = 0;
+  for await (const page of pages(database, before)) {
+    const due = page.filter(({ record }) => changedText(record, change) !== undefined);
+    if (really) await update(database, due, change);
+    count += due.length;
+  }
+  return count;
+}
+
 /** The plain records in an SQL sink, whichever server wrote them. */
 export function sqlStore(workspace: Workspace, sink: SinkSettings): Store {
   let opened: Database | undefined;
   const open = async (): Promise<Database | undefined> => {
     opened ??= await databaseOf(workspace, sink.url, `${sink.setting}.url`);
-    // SQLite would keep old text in its free pages, and fail at once beside a server that is writing.
-    for (const pragma of opened.dialect === "sqlite" ? ["secure_delete = ON", "busy_timeout = 10000"] : []) {
-      await opened.query(`PRAGMA ${pragma}`);
-    }
+    // SQLite would fail at once beside a server that is writing.
+    if (opened.dialect === "sqlite") await opened.query("PRAGMA busy_timeout = 10000");
     return (await hasSchema(opened, AbortSignal.timeout(30_000))) ? opened : undefined;
   };
   return {
@@ -86,13 +99,9 @@ export function sqlStore(workspace: Workspace, sink: SinkSettings): Store {
     async apply({ before, change }, really) {
       const database = await open();
       if (!database) return { records: 0, unshipped: 0 };
-      if (!change) return { records: await prune(database, before ?? 0, really), unshipped: 0 };
-      let records = 0;
-      for await (const page of pages(database, before)) {
-        const due = page.filter(({ record }) => changedText(record, change) !== undefined);
-        if (really) await update(database, due, change);
-        records += due.length;
-      }
+      const records = await (change ? rewrite(database, before, change, really) : prune(database, before ?? 0, really));
+      // The old text would stay in the file's unused space.
+      if (really && records > 0 && database.dialect === "sqlite") await database.query("VACUUM");
       return { records, unshipped: 0 };
     },
   };

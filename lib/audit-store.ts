@@ -1,5 +1,5 @@
 import { LogFile, logPath } from "./audit-file.ts";
-import { freshMemory, type Item, itemOf } from "./audit-item.ts";
+import { freshMemory, type Item, itemOf, timeOf } from "./audit-item.ts";
 import { plainLogPath } from "./audit-record.ts";
 import { replaceStart, shippedPart } from "./audit-rewrite.ts";
 import type { Row } from "./json.ts";
@@ -43,7 +43,7 @@ function edited({ before, change, changeText }: Edit, text: string, item: Item |
     const changed = changeText?.(text);
     return changed === text ? undefined : changed;
   }
-  if (before !== undefined && !(Date.parse(String(item.record.timestamp)) < before)) return undefined;
+  if (before !== undefined && (timeOf(item.record) ?? before) >= before) return undefined;
   // A Go line's ID comes from its text, so it is written down before the text changes.
   return change ? changedText(item.record, change, item.record.request ? {} : { record_id: item.id }) : "";
 }

@@ -25,7 +25,6 @@ import type { Workspace } from "./workspace.ts";
 
 const DAY_MS = 86_400_000;
 const SHORTEST_KEY = 16;
-const SHIP_FIRST = "See jc audit ship, then run this again.";
 
 /** Records carry whole seconds, and so does the limit, so that the log and a database agree on it. */
 const wholeSecond = (ms: number): number => Math.floor(ms / 1000) * 1000;
@@ -59,12 +58,14 @@ function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit)
     const trouble = failed
       ? `${failed.place}: ${failed.error}`
       : edit.change && unshipped > 0 && `a sink lacks ${counted(unshipped)}`;
+    // The records that tied one identifier to another may be anonymized by now.
+    const remedy = `See jc audit ship, then run this again${more.identifiers ? " with a --subject for each of the identifiers" : ""}.`;
     const copies = really ? [] : rotatedCopies(plainLogPath(workspace.config.folder));
     if (copies.length > 0) workspace.warn(`copies of the log are left as they are: ${copies.join(", ")}`);
     return {
       count: places.reduce((total, { records }) => total + records, 0),
       lines: [heading, ...lines],
-      shortfall: trouble ? new JcError("AUDIT_UNAVAILABLE", `not finished: ${trouble}`, SHIP_FIRST) : undefined,
+      shortfall: trouble ? new JcError("AUDIT_UNAVAILABLE", `not finished: ${trouble}`, remedy) : undefined,
       print: () =>
         printer.format === "table" || printer.format === "csv"
           ? printer.rows(places.map((place) => ({ ...place })))

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { appendFileSync, copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
 import { sinkStatus } from "../lib/audit-ship.ts";
 import { parseConfig } from "../lib/config.ts";
@@ -261,11 +261,17 @@ test("a change on the command line ships, and succeeds though a sink never answe
   using http = startCollector();
   using mute = startCollector();
   mute.intercept = () => new Promise(() => {});
-  const here = withSinks([http.sink, mute.sink], sandbox.env);
+  using frozen = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
+  const database = { type: "sql", url: `postgres://jc@127.0.0.1:${frozen.port}/audit` };
+  const here = withSinks([http.sink, mute.sink, database], sandbox.env);
   const { code, stderr } = await here.run(["users", "lock", "alice", "--force"]);
   await sandbox.stop();
   expect([code, stderr]).toEqual([0, expect.stringContaining("audit sink http-2 is behind: no answer in time")]);
-  expect(await sinkStatus(here.workspace())).toMatchObject([{ lagRecords: 0 }, { lagRecords: 1 }]);
+  expect(await sinkStatus(here.workspace())).toMatchObject([
+    {},
+    { lagRecords: 1 },
+    { lagRecords: 1, lastError: "no answer in time" },
+  ]);
   expect(http.received[0].record).toMatchObject({ tool: "users_lock", outcome: "done" });
 });
 

@@ -83,8 +83,8 @@ async function serve({ launch, adminUrl, urlOf, stopSignal, setUp, create }) {
   return server;
 }
 
-/** A private PostgreSQL on loopback. Its user `jc` needs a password. */
-export async function startPostgres() {
+/** A private PostgreSQL on loopback. Its user `jc` needs a password. Only a power cut would need `fsync`. */
+export async function startPostgres({ fsync = "off" } = {}) {
   const { folder, spawn, run } = workplace();
   const [data, port] = [join(folder, "data"), freePort()];
   await run(["initdb", "-D", data, "-U", "admin", "-E", "UTF8", "--no-sync", "--auth=trust"]);
@@ -93,7 +93,8 @@ export async function startPostgres() {
     "host all admin 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n",
   );
   return serve({
-    launch: () => spawn(["postgres", "-D", data, "-p", String(port), "-h", "127.0.0.1", "-k", ""]),
+    launch: () =>
+      spawn(["postgres", "-D", data, "-p", String(port), "-h", "127.0.0.1", "-k", "", "-c", `fsync=${fsync}`]),
     adminUrl: `postgres://admin@127.0.0.1:${port}/postgres`,
     urlOf: (name) => `postgres://jc:${DATABASE_PASSWORD}@127.0.0.1:${port}/${name}`,
     stopSignal: "SIGQUIT",

@@ -1,0 +1,128 @@
+import { expect, test } from "bun:test";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { systemKeychain } from "../lib/keychain.ts";
+import { standInKeychain } from "./support/keychain-stand-in.ts";
+import { scratch } from "./support/scratch.ts";
+import { chainWriter, keyNamed, logText } from "./support/signed-log.ts";
+import { SIGNING_ON, secretNamed, signingMachine } from "./support/signing.ts";
+import { append, runJson, ship } from "./support/sink-records.ts";
+import { startCollector } from "./support/sink-stand-ins.ts";
+
+const on = (day) => ({ time: `2020-01-${day}T12:00:00Z` });
+
+/** A machine with two profiles, whose keys are those of the two chain writers. */
+function twoProfiles(audit = {}) {
+  const store = standInKeychain();
+  const names = ["default", "quiet"];
+  for (const name of names) store.store(`${name}:signing_key`, secretNamed(name));
+  const profiles = Object.fromEntries(names.map((name) => [name, { signing_pubkey: keyNamed(name).key }]));
+  const keychain = systemKeychain({ env: store.env, platform: process.platform });
+  const here = signingMachine({ keychain, env: store.env, config: { ...SIGNING_ON, profiles, audit } });
+  return {
+    here,
+    store,
+    main: chainWriter("default"),
+    quiet: chainWriter("quiet"),
+    archive: (day, ...flags) => runJson(here, "audit", "archive", "--before", `2020-01-${day}`, "--force", ...flags),
+    verify: async () => (await runJson(here, "audit", "verify", "-o", "json")).json,
+  };
+}
+
+test("the log verifies with and without its archives, and every chain goes on", async () => {
+  const { here, main, quiet, archive, verify } = twoProfiles();
+  const go = { ...on(10), jc: false };
+  const first = [...main.lines(3, on(10)), quiet.write(on(10)), quiet.write(go)];
+  const after = [main.checkpoint(), quiet.checkpoint()];
+  append(here.signedLog, [...first, ...main.lines(2, on(20))]);
+  expect(await archive(15, "--plan")).toMatchObject({ code: 10, json: { records: 5, after } });
+  expect(here.lines()).toHaveLength(7);
+
+  const { code, json } = await archive(15);
+  expect(code).toBe(0);
+  expect(Buffer.from(Bun.gunzipSync(readFileSync(json.file))).toString()).toBe(logText(first));
+  expect(here.signedRecords().at(-1)).toMatchObject({ tool: "audit_archive", args_redacted: { after, records: 5 } });
+  expect(here.plainRecords().at(-1)).toMatchObject({ tool: "audit_archive", checkpoint: json.checkpoint });
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 8 });
+
+  // The Go jc adds to the chain that is wholly archived, and then we do.
+  append(here.signedLog, [quiet.write({ ...on(21), jc: false })]);
+  await here.change(here.signer("quiet"));
+  expect((await here.run(["audit", "rotate-key", "--force"])).code).toBe(0);
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 11 });
+  renameSync(json.file, `${json.file}.away`);
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 6 });
+
+  const second = await runJson(here, "audit", "archive", "--before", "2999-01-01", "--to", scratch(), "--force");
+  expect(second).toMatchObject({ code: 0, json: { records: 6 } });
+  await here.change();
+  await here.change(here.signer("quiet"));
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 3 });
+  renameSync(`${json.file}.away`, json.file);
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 14 });
+  expect(await archive(15)).toMatchObject({ code: 0, json: { records: 0 } });
+});
+
+test("only what every sink has is archived, and shipping goes on where it was", async () => {
+  using http = startCollector();
+  const { here, main, archive } = twoProfiles({ sinks: [http.sink] });
+  append(here.signedLog, main.lines(3, on(10)));
+  await ship(here);
+  http.intercept = () => new Response(null, { status: 503 });
+  append(here.signedLog, main.lines(2, on(11)));
+  expect(await archive(15)).toMatchObject({ code: 0, json: { records: 3, unshipped: 2 } });
+  http.intercept = undefined;
+  await ship(here);
+  const signed = http.received.filter(({ log }) => log === "signed");
+  expect(signed.map(({ record }) => record.args_redacted._jc.seq)).toEqual([1, 2, 3, 4, 5, 6]);
+});
+
+test("a log with a fault is not archived, nor is a cut that someone passed off as an archive", async () => {
+  const { here, main, quiet, archive, verify } = twoProfiles();
+  const early = main.lines(2, on(10));
+  const after = [main.checkpoint()];
+  const later = main.lines(2, on(11));
+  const note = `${here.signedLog}.archived`;
+  const refused = async (why) => {
+    const before = here.lines();
+    expect(await archive(15)).toMatchObject({ code: 1, stderr: expect.stringContaining(why) });
+    expect(here.lines()).toEqual(before);
+  };
+  here.rewrite([early[0], ...later]);
+  await refused("does not verify");
+
+  here.rewrite(later);
+  writeFileSync(note, JSON.stringify({ v: 1, archives: [{ file: "gone.gz", records: 2, sha256: "" }], after }));
+  expect((await verify()).ok).toBe(false);
+  await refused("does not verify");
+
+  // A whole chain that nothing else remembers.
+  here.rewrite([...early, ...later]);
+  quiet.lines(3);
+  writeFileSync(note, JSON.stringify({ v: 1, archives: [], after: [quiet.checkpoint()] }));
+  await refused("no signed record vouches");
+});
+
+test("killed at any step, the log verifies, signing goes on, and the next run finishes", async () => {
+  const stages = new Set();
+  for (let step = 2, code = null; code !== 0; step += 2) {
+    const { here, store, main, quiet, archive, verify } = twoProfiles();
+    const old = [...main.lines(2, on(10)), quiet.write(on(10))];
+    append(here.signedLog, [...old, main.write(on(20))]);
+    const args = ["audit", "archive", "--before", "2020-01-15", "--force"];
+    ({ code } = await here.run(args, { env: store.killAt(step) }));
+    const packed = () => readdirSync(here.folder).filter((name) => name.endsWith(".gz"));
+    const stage = `${packed().length} ${existsSync(`${here.signedLog}.archived`)} ${here.lines().length}`;
+    // Steps that only read leave the same state.
+    if (stages.has(stage) && stage.startsWith("0")) continue;
+    stages.add(stage);
+    await here.change(here.signer("quiet"));
+    expect(await verify()).toMatchObject({ ok: true, complete: true });
+    expect((await archive(15)).code).toBe(0);
+    expect([packed().length, here.lines().filter((line) => old.includes(line))]).toEqual([1, []]);
+    expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 3 + here.lines().length });
+    rmSync(join(here.folder, packed()[0]));
+    expect(await verify()).toMatchObject({ ok: true, complete: true });
+  }
+  expect([...stages]).toEqual(["0 false 4", "1 false 5", "1 true 5", "1 true 2"]);
+});
