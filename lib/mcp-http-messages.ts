@@ -4,10 +4,17 @@ import {
   JSONRPCMessageSchema,
   type JSONRPCRequest,
 } from "@modelcontextprotocol/sdk/types.js";
+import type { Visitor } from "./http-app.ts";
 import { bodyText, HttpError, requireMethod } from "./http-reply.ts";
 import { tryParse } from "./json.ts";
+import type { Peer } from "./mcp-server.ts";
 
 const LARGEST_BATCH = 100;
+
+/** A request's sender, as the MCP server knows them. */
+export function peerOf(via: "http" | "sse", { caller, clientIp }: Visitor): Peer {
+  return { via, clientIp, caller: async () => caller };
+}
 
 /** Whether a valid message asks for a reply. */
 export function isRequest(message: JSONRPCMessage): message is JSONRPCRequest {

@@ -2,7 +2,7 @@ import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { Gate } from "./gate.ts";
 import { type Endpoint, identityOf, type Visitor } from "./http-app.ts";
 import { eventStream, HttpError, requireMethod } from "./http-reply.ts";
-import { readMessages } from "./mcp-http-messages.ts";
+import { peerOf, readMessages } from "./mcp-http-messages.ts";
 import { createMcpServer, type Peer } from "./mcp-server.ts";
 
 const MOST_STREAMS_EACH = 100;
@@ -11,10 +11,6 @@ interface Session {
   owner: string;
   peer: Peer;
   transport: Transport;
-}
-
-function peerOf({ caller, clientIp }: Visitor): Peer {
-  return { via: "sse", clientIp, caller: async () => caller };
 }
 
 /**
@@ -26,7 +22,7 @@ export function sseEndpoint(gate: Gate): Endpoint {
 
   async function open(request: Request, visitor: Visitor): Promise<Response> {
     requireMethod(request, "GET");
-    const [id, owner, peer] = [crypto.randomUUID(), identityOf(visitor), peerOf(visitor)];
+    const [id, owner, peer] = [crypto.randomUUID(), identityOf(visitor), peerOf("sse", visitor)];
     if ([...sessions.values()].filter((session) => session.owner === owner).length >= MOST_STREAMS_EACH) {
       throw new HttpError(429, `a caller may have at most ${MOST_STREAMS_EACH} streams open`);
     }
@@ -54,7 +50,7 @@ export function sseEndpoint(gate: Gate): Endpoint {
     if (!session) throw new HttpError(404, "there is no such stream; open one at /sse");
     if (session.owner !== identityOf(visitor)) throw new HttpError(403, "forbidden: that stream is another caller's");
     // Roles are those of the credential that came with the message, not of the one that opened the stream.
-    Object.assign(session.peer, peerOf(visitor));
+    Object.assign(session.peer, peerOf("sse", visitor));
     for (const message of messages) session.transport.onmessage?.(message);
     return new Response(null, { status: 202 });
   }
