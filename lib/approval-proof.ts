@@ -49,7 +49,8 @@ function keyFault({ assertion, origin, time }: Bound, approver: unknown, approve
   if (!enrolled) return `The approval in the name of ${named} is by a passkey that is not in the approvers file.`;
   const { name, rp_id, removed } = enrolled.passkey;
   if (!signedBy(assertion, enrolled.key)) return `The approval was not signed by the passkey of ${quoted(name)}.`;
-  if (approver !== name) return `The approval names ${named}, but the passkey belongs to ${quoted(name)}.`;
+  if (typeof approver !== "string" || approver.normalize() !== name.normalize())
+    return `The approval names ${named}, but the passkey belongs to ${quoted(name)}.`;
   const trouble = authenticatorTrouble(Buffer.from(assertion.authenticator_data, "base64url"), origin, rp_id);
   if (trouble) return `The approval by ${named} does not count: ${trouble}.`;
   const ended = removed === undefined ? undefined : parseDate(removed);

@@ -64,6 +64,7 @@ export function parseApprovers(text: string, name: string): Approvers {
   const refuse = (why: string, remedy = "Use the file that jc approvers export prints."): JcError =>
     new JcError("INVALID_INPUT", `${name} ${why}`, remedy);
   const file = tryParse(text.replace(/^\uFEFF/, ""));
+  if (file === undefined) throw refuse("is not valid JSON");
   if (!isRow(file) || file.format !== FORMAT) throw refuse("is not a list of approvers");
   if (typeof file.v === "number" && file.v > 1) {
     throw refuse(`is in version ${file.v} of the format, and this jc reads version 1`, "Use a newer jc.");

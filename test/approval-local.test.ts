@@ -207,7 +207,7 @@ describe("settings", () => {
     jc.env.BROWSER = "false";
     expect(await remove()).toContain("did not open");
     await Bun.write(jc.approversPath, "{");
-    expect(await remove()).toContain("not a list of approvers");
+    expect(await remove()).toContain("approvers.json is not valid JSON");
     expect([jc.has("bob"), hook.requests]).toEqual([true, []]);
   });
 

@@ -121,6 +121,12 @@ describe("the proof", () => {
     expect(approvalChecker(undefined, true)(record).fault).toContain("No approvers file");
   });
 
+  test("a name is the same however its accents are composed", () => {
+    const zoe = softPasskey("zo\u00eb");
+    const decomposed = enrolled({ ...zoe.entry, name: "zoe\u0308" });
+    expect(check(approved(["bob"], zoe)[0], decomposed)).toEqual({ status: "proven" });
+  });
+
   test("requiring approval fails every unproven change, but not jc's upkeep", () => {
     const bare = { tool: "users_delete", args_redacted: {} };
     const webhook = {
