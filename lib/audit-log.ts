@@ -61,12 +61,31 @@ export function checkWritable(folder: string): void {
   }
 }
 
-/** Appends a record to the plain log, under its lock. `sync` waits for the disk. */
-export async function appendRecord(folder: string, record: AuditRecord, sync: boolean): Promise<void> {
+/** Appends a record, or several, to the plain log under its lock. `sync` waits for the disk. */
+export async function appendRecord(folder: string, records: AuditRecord | AuditRecord[], sync: boolean): Promise<void> {
   const path = plainLogPath(folder);
+  const lines = [records].flat().map((record) => JSON.stringify(record));
   try {
-    await withLock(lockOf(path), () => appendLine(path, JSON.stringify(record), sync));
+    await withLock(lockOf(path), () => appendLine(path, lines.join("\n"), sync));
   } catch (error) {
     throw unwritable(path, error);
   }
+}
+
+/** Appends records, taking the lock once for all that come in one turn of the event loop. Each waits for its write. */
+export function groupAppender(folder: string): (record: AuditRecord) => Promise<void> {
+  let group: { records: AuditRecord[]; written: Promise<void> } | undefined;
+  const write = async (records: AuditRecord[]): Promise<void> => {
+    await new Promise(setImmediate);
+    group = undefined;
+    await appendRecord(folder, records, false);
+  };
+  return (record) => {
+    if (group) group.records.push(record);
+    else {
+      const records = [record];
+      group = { records, written: write(records) };
+    }
+    return group.written;
+  };
 }

@@ -1,10 +1,33 @@
-import { closeSync, openSync, writeSync } from "node:fs";
-import { JcError } from "./errors.ts";
+import { closeSync, constants, openSync, readSync, writeSync } from "node:fs";
+import { JcError, systemCode } from "./errors.ts";
 import type { Terminal } from "./host.ts";
 
 const [CTRL_C, CTRL_D, CTRL_U] = ["\x03", "\x04", "\x15"];
 /** Keys that arrive this soon after the terminal is opened were typed before the question, and do not answer it. */
 const TYPEAHEAD_MS = 30;
+const POLL_MS = 10;
+
+/**
+ * Passes on keys until the returned function is called. It polls, since a blocking read cannot be taken back: it
+ * would outlive its question, and swallow the answer to the next.
+ */
+function pollKeys(path: string, onKeys: (text: string) => void, onEnd: () => void): () => void {
+  const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  const [buffer, decoder] = [Buffer.alloc(4096), new TextDecoder()];
+  const timer = setInterval(() => {
+    try {
+      const count = readSync(file, buffer);
+      if (count === 0) onEnd();
+      else onKeys(decoder.decode(buffer.subarray(0, count), { stream: true }));
+    } catch (error) {
+      if (systemCode(error) !== "EAGAIN") onEnd();
+    }
+  }, POLL_MS);
+  return () => {
+    clearInterval(timer);
+    closeSync(file);
+  };
+}
 
 /** The controlling terminal, or undefined when there is none. */
 export function openTerminal(platform: NodeJS.Platform): Terminal | undefined {
@@ -29,7 +52,7 @@ export function openTerminal(platform: NodeJS.Platform): Terminal | undefined {
       const { promise, resolve, reject } = Promise.withResolvers<string | undefined>();
       const interrupt = (): void => reject(new JcError("INTERRUPTED", "interrupted"));
       let typed: string[] | undefined;
-      keys.setEncoding("utf8").on("data", (text: string) => {
+      const onKeys = (text: string): void => {
         for (const key of typed ? text : "") {
           if (!typed) return;
           if (key === "\r" || key === "\n") return resolve(typed.join(""));
@@ -43,9 +66,11 @@ export function openTerminal(platform: NodeJS.Platform): Terminal | undefined {
             if (!hidden) show(key);
           }
         }
-      });
-      keys.on("end", () => resolve(undefined)).on("error", () => resolve(undefined));
-      keys.setRawMode(true);
+      };
+      const onEnd = (): void => resolve(undefined);
+      keys.on("error", onEnd).setRawMode(true);
+      const stopReading = platform === "win32" ? undefined : pollKeys(input, onKeys, onEnd);
+      if (!stopReading) keys.setEncoding("utf8").on("data", onKeys).on("end", onEnd);
       const timer = setTimeout(() => {
         typed = [];
         show(prompt.replace(/\r?\n/g, "\r\n"));
@@ -56,6 +81,7 @@ export function openTerminal(platform: NodeJS.Platform): Terminal | undefined {
         return await promise;
       } finally {
         clearTimeout(timer);
+        stopReading?.();
         signal?.removeEventListener("abort", interrupt);
         show("\r\n");
         keys.setRawMode(false);

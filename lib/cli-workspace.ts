@@ -21,7 +21,12 @@ function withSafetyFlags(config: Config, given: Given): Config {
   };
   const { mcp, approval } = config;
   const authenticator = given.string("step-up-authenticator") as ApprovalSettings["authenticator"] | undefined;
-  if (authenticator && approval.authenticator !== "auto" && authenticator !== approval.authenticator) {
+  const channel = (name: string): string => name.replace("touchid", "passkey");
+  if (
+    authenticator &&
+    approval.authenticator !== "auto" &&
+    channel(authenticator) !== channel(approval.authenticator)
+  ) {
     const message = `--step-up-authenticator cannot replace mcp.step_up_authenticator: ${approval.authenticator}`;
     throw new JcError("USAGE_ERROR", message, "Leave the flag out, or change the config file.");
   }

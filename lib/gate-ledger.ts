@@ -1,5 +1,5 @@
 import { noteIntent, recoverIntents } from "./audit-intent.ts";
-import { appendRecord, checkWritable } from "./audit-log.ts";
+import { appendRecord, checkWritable, groupAppender } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";
 import { asJcError, JcError, messageOf } from "./errors.ts";
 import type { Admitted } from "./gate-admit.ts";
@@ -18,8 +18,11 @@ import type { Workspace } from "./workspace.ts";
 /** Both logs, and the one place that sends a change, between noting the intent and recording the outcome. */
 export class Ledger {
   private readonly signers = new Map<string, Signer>();
+  private readonly appendGrouped: (record: AuditRecord) => Promise<void>;
 
-  constructor(private readonly workspace: Workspace) {}
+  constructor(private readonly workspace: Workspace) {
+    this.appendGrouped = groupAppender(workspace.config.folder);
+  }
 
   /** Throws unless these changes could be recorded: both logs writable, the key at hand, each record within limits. */
   async ready(org: Org, drafts: Draft[]): Promise<void> {
@@ -91,7 +94,8 @@ export class Ledger {
   /** An unknown outcome is written even with the plain log off, since nothing else would show that it happened. */
   private async append(record: AuditRecord, sync: boolean): Promise<void> {
     const { folder, mcp } = this.workspace.config;
-    if (mcp.auditLog || record.outcome === "unknown") await appendRecord(folder, record, sync);
+    if (!mcp.auditLog && record.outcome !== "unknown") return;
+    await (sync ? appendRecord(folder, record, true) : this.appendGrouped(record));
   }
 
   private async signerOf({ profile }: Org): Promise<Signer | undefined> {

@@ -7,8 +7,8 @@ import {
 import type { Gate } from "./gate.ts";
 import { type Endpoint, identityOf, type Visitor } from "./http-app.ts";
 import { type EventStream, eventStream, HttpError } from "./http-reply.ts";
-import { isRequest, readMessages } from "./mcp-http-messages.ts";
-import { createMcpServer } from "./mcp-server.ts";
+import { isRequest, peerOf, readMessages } from "./mcp-http-messages.ts";
+import { callTool, createMcpServer, type Peer } from "./mcp-server.ts";
 
 /** A reply that takes longer than this becomes an event stream, which can be kept alive. */
 const QUICK_MS = 1000;
@@ -27,6 +27,29 @@ function checkVersion({ headers }: Request, messages: JSONRPCMessage[]): void {
   throw new HttpError(400, `unsupported protocol version; use one of ${SUPPORTED_PROTOCOL_VERSIONS.join(", ")}`);
 }
 
+/** Sends one request's notifications and reply. A call needs nothing of an SDK server, and is faster without. */
+async function respond(
+  gate: Gate,
+  request: JSONRPCRequest,
+  peer: Peer,
+  signal: AbortSignal,
+  send: (message: JSONRPCMessage) => void,
+): Promise<void> {
+  if (request.method === "tools/call") {
+    const result = await callTool(gate, peer, request.params, {
+      signal,
+      notify: (notification) => send({ jsonrpc: "2.0", ...notification }),
+    });
+    return send({ jsonrpc: "2.0", id: request.id, result });
+  }
+  const transport: Transport = {
+    start: async () => transport.onmessage?.(request),
+    send: async (message) => send(message),
+    close: async () => {},
+  };
+  await createMcpServer(gate, peer).connect(transport);
+}
+
 /**
  * Streamable HTTP at `/mcp`, without sessions, so that any replica can answer any request. A call is aborted when its
  * connection closes, or when the same caller posts `notifications/cancelled` with its ID.
@@ -41,25 +64,21 @@ export function streamableEndpoint(gate: Gate): Endpoint {
     emit: (message: JSONRPCMessage) => void,
     onEnd: () => void,
   ): Exchange {
+    const cancel = new AbortController();
     const exchange = {
       key: keyOf(visitor, request.id),
       end(): void {
         if (!underWay.delete(exchange)) return;
-        transport.onclose?.();
+        cancel.abort();
         onEnd();
       },
     };
-    const transport: Transport = {
-      start: async () => transport.onmessage?.(request),
-      async send(message) {
-        emit(message);
-        if (!("method" in message) && underWay.delete(exchange)) onEnd();
-      },
-      close: async () => exchange.end(),
-    };
     underWay.add(exchange);
-    const peer = { via: "http", clientIp: visitor.clientIp, caller: async () => visitor.caller } as const;
-    createMcpServer(gate, peer).connect(transport).catch(exchange.end);
+    respond(gate, request, peerOf("http", visitor), cancel.signal, (message) => {
+      if (!underWay.has(exchange)) return;
+      emit(message);
+      if (!("method" in message) && underWay.delete(exchange)) onEnd();
+    }).catch(exchange.end);
     return exchange;
   }
 

@@ -1,11 +1,14 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import {
+  type CallToolResult,
   type ElicitRequest,
   ElicitResultSchema,
   ErrorCode,
+  type JSONRPCRequest,
   type Tool as ListedTool,
   ListToolsRequestSchema,
   McpError,
+  type ProgressNotification,
 } from "@modelcontextprotocol/sdk/types.js";
 import type { Caller } from "./caller.ts";
 import type { Gate } from "./gate.ts";
@@ -44,6 +47,30 @@ function listed(tool: Tool): ListedTool {
   };
 }
 
+/** One request's way back to its client, and what the client calls itself. */
+interface Link extends Pick<Door, "signal" | "elicit"> {
+  client?: string;
+  notify(notification: ProgressNotification): void;
+}
+
+/** Answers `tools/call`. A refusal or failure is a result too. */
+export async function callTool(
+  gate: Gate,
+  peer: Peer,
+  params: JSONRPCRequest["params"],
+  { signal, elicit, client, notify }: Link,
+): Promise<CallToolResult> {
+  const { caller, lapsed } = await identified(peer.caller());
+  const door: Door = { ...peer, lapsed, caller: client ? { ...caller, client } : caller, signal, elicit };
+  const progressToken = params?._meta?.progressToken;
+  let progress = 0;
+  if (progressToken !== undefined) {
+    door.progress = (message) =>
+      notify({ method: "notifications/progress", params: { progressToken, progress: ++progress, message } });
+  }
+  return toolResult(await gate.call(typeof params?.name === "string" ? params.name : "", params?.arguments, door));
+}
+
 /** An MCP server for one connection. It only translates: the gate decides everything. */
 export function createMcpServer(gate: Gate, peer: Peer): Server {
   const server = new Server(
@@ -61,28 +88,22 @@ export function createMcpServer(gate: Gate, peer: Peer): Server {
     tools: gate.toolsFor(await peer.caller()).map(listed),
   }));
   // The SDK would turn a malformed call away before its handler ran, and the gate must see it in order to log it.
-  server.fallbackRequestHandler = async ({ method, params = {} }, extra) => {
+  server.fallbackRequestHandler = async ({ method, params }, extra) => {
     if (method !== "tools/call") throw new McpError(ErrorCode.MethodNotFound, "Method not found");
-    const progressToken = params._meta?.progressToken;
-    let progress = 0;
-    const client = server.getClientVersion()?.name.slice(0, 100);
-    const { caller, lapsed } = await identified(peer.caller());
-    const door: Door = { ...peer, lapsed, caller: { ...caller, ...(client && { client }) }, signal: extra.signal };
-    if (progressToken !== undefined) {
-      door.progress = (message) => {
-        const notice = { progressToken, progress: ++progress, message };
-        // A client that has gone shows in the call's signal.
-        extra.sendNotification({ method: "notifications/progress", params: notice }).catch(() => {});
-      };
-    }
+    const link: Link = {
+      signal: extra.signal,
+      client: server.getClientVersion()?.name.slice(0, 100),
+      // A client that has gone shows in the call's signal.
+      notify: (notification) => void extra.sendNotification(notification).catch(() => {}),
+    };
     const modes = server.getClientCapabilities()?.elicitation;
     if (modes && (modes.form || !modes.url)) {
-      door.elicit = (message, requestedSchema, signal) => {
+      link.elicit = (message, requestedSchema, signal) => {
         const request = { method: "elicitation/create", params: { message, requestedSchema } } as ElicitRequest;
         return extra.sendRequest(request, ElicitResultSchema, { signal, timeout: NO_TIMEOUT_MS });
       };
     }
-    return toolResult(await gate.call(typeof params.name === "string" ? params.name : "", params.arguments, door));
+    return callTool(gate, peer, params, link);
   };
   return server;
 }

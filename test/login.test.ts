@@ -37,6 +37,19 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("with a keychain", () => {
     });
   });
 
+  test("a service account's two prompts are both answered", async () => {
+    const jc = fresh();
+    const terminal = jc.onTerminal([...LOGIN, "--profile", "two", "--service-account"]);
+    for (const [prompt, answer] of [
+      ["Client ID:", jc.sandbox.clientId],
+      ["Client secret:", jc.sandbox.clientSecret],
+    ]) {
+      await until(() => terminal.screen().includes(prompt));
+      terminal.type(`${answer}\r`);
+    }
+    expect([await terminal.exited, keyring.lookup("two:client_secret")]).toEqual([0, jc.sandbox.clientSecret]);
+  });
+
   test("a wrong key stores nothing", async () => {
     const jc = fresh();
     const { code } = await jc.run([...LOGIN, "--profile", "wrong"], { stdin: "nope\n" });
