@@ -51,7 +51,7 @@ function* inBatches(records: Listed[]): Iterable<RecordRow[]> {
 }
 
 async function show(given: Given, host: Host): Promise<number> {
-  const { verdict, config } = await examine(given, host, filterFor(given, host.now()));
+  const { verdict, config } = await examine(given, host, { keep: filterFor(given, host.now()) });
   const records = verdict.records.filter(({ status }) => status !== "ignored");
   await printerFor(given, host, config?.defaults).stream(inBatches(records), COLUMNS);
   if (verdict.ok) return EXIT.ok;

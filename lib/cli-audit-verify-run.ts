@@ -30,6 +30,9 @@ export const EXAMINER_FLAGS: Flags = {
 
 const MOST_THREADS = 256;
 
+/** What a command wants besides the verdict. */
+type Extras = Pick<Examination, "keep" | "digest">;
+
 /** A verdict, with what is needed to tell it. `config` is undefined for an examiner, whose config is never read. */
 export interface Examined {
   verdict: Verdict;
@@ -57,7 +60,7 @@ function sizeOf(logs: LogSource[]): number | undefined {
   }
 }
 
-async function run(given: Given, host: Host, keep: Examination["keep"]): Promise<Examined> {
+async function run(given: Given, host: Host, extras: Extras): Promise<Examined> {
   const keys = given.list("pubkey").flatMap(keysGiven);
   const checkpoints = given.list("checkpoint").flatMap(checkpointsGiven);
   const after = given.list("after").flatMap(checkpointsGiven);
@@ -92,7 +95,7 @@ async function run(given: Given, host: Host, keep: Examination["keep"]): Promise
     threads,
     approvers,
     requireApproval,
-    keep,
+    ...extras,
     onProgress: (bytes) => size && bytes < size && bar.update(bytes, size),
   }).finally(bar.clear);
 
@@ -105,9 +108,9 @@ async function run(given: Given, host: Host, keep: Examination["keep"]): Promise
 }
 
 /** Verifies as the flags ask. Exit code 1 is kept for faults, so whatever else goes wrong is CANNOT_CHECK. */
-export async function examine(given: Given, host: Host, keep?: Examination["keep"]): Promise<Examined> {
+export async function examine(given: Given, host: Host, extras: Extras): Promise<Examined> {
   try {
-    return await run(given, host, keep);
+    return await run(given, host, extras);
   } catch (thrown) {
     const error = asJcError(thrown);
     throw error.exitCode === EXIT.usage ? error : new JcError("CANNOT_CHECK", error.message, error.suggestion);

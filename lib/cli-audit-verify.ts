@@ -26,11 +26,11 @@ async function verify(given: Given, host: Host): Promise<number> {
     );
   }
   const report = path === undefined ? undefined : (await import("./verifier-report.ts")).reportWriter();
-  const { verdict, circumstances } = await examine(given, host, report?.keep);
-
   const format = given.string("output");
-  const json = (): string => JSON.stringify(verdictJson(verdict, circumstances), null, format === "json" ? 2 : 0);
   const isJson = format === "json" || format === "ndjson";
+  const { verdict, circumstances } = await examine(given, host, { keep: report?.keep, digest: isJson || !!report });
+
+  const json = (): string => JSON.stringify(verdictJson(verdict, circumstances), null, format === "json" ? 2 : 0);
   const quiet = given.boolean("quiet");
   if (!quiet) await host.stdout.write(isJson ? `${printableLines(json())}\n` : verdictText(verdict, circumstances));
   if (path && report) {

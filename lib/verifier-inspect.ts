@@ -1,17 +1,23 @@
 import { isUtf8 } from "node:buffer";
 import { valueAt } from "./json.ts";
 import { MAX_RECORD_BYTES } from "./manifest.ts";
-import { type Flaw, parseRecord, TOO_LARGE } from "./manifest-parse.ts";
+import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./manifest-parse.ts";
 import { signatureChecker } from "./manifest-signature.ts";
 import { quoted } from "./text-safe.ts";
 import { codePageTrouble } from "./verifier-codepage.ts";
-import { type Scanned, Scanner } from "./verifier-scan.ts";
+import { Scanner } from "./verifier-scan.ts";
 import { type Batch, pieceBytes } from "./verifier-split.ts";
 
 /** What one piece of a log is, taken by itself; or several that follow each other in a chain, folded into one. */
-export interface Entry extends Omit<Scanned, "signature"> {
+export interface Entry {
   /** The first piece. `link` is its link, and all else describes the last. */
   piece: number;
+  tool: string;
+  time: string;
+  nonce: string;
+  key: string;
+  link: ParsedRecord["link"];
+  hasApproval: boolean;
   /** Whether its own `key` signed it, trusted or not. */
   authentic: boolean;
   flaw: Flaw | { kind: "altered"; reason: string } | undefined;
@@ -29,22 +35,44 @@ export interface Method {
   fold: boolean;
 }
 
+/** For each key, the link of its nearest later record that is authentic. */
+type Seals = Map<string, { seq: number; prev: string }>;
+
+const [PREV, APPROVAL, UPKEEP] = [Buffer.from('"prev":"'), Buffer.from('"approval":'), Buffer.from('{"tool":"audit_')];
+/** A canonical line ends with its key and its signature, whose lengths are fixed. */
+const KEY_FROM_END = 44 + '","signature":"'.length + 88 + '"}'.length;
+
 /** A short fingerprint of a head. It only chooses the words for a fault, and proves nothing. */
-export const markOf = (head: string): number => Number.parseInt(head.slice(0, 7), 16);
+export function markOf(head: string): number {
+  let mark = 0;
+  for (let at = 0; at < 8; at++) mark = (mark * 61 + head.charCodeAt(at)) & 0xffffff;
+  return mark;
+}
 
 /** Whether a record is about the log itself, as a key rotation is. */
 export const isUpkeep = (entry: Entry): boolean => entry.tool.startsWith("audit_");
 
-function entryOf(piece: number, { tool, time, nonce, key, link, hasApproval }: Omit<Scanned, "signature">): Entry {
-  const unknown = { authentic: false, flaw: undefined, headOrLine: "", marks: undefined };
-  return { piece, tool, time, nonce, key, link, hasApproval, ...unknown };
+function entryOf(piece: number, tool: string, key: string, link: Entry["link"], hasApproval: boolean): Entry {
+  return {
+    piece,
+    tool,
+    time: "",
+    nonce: "",
+    key,
+    link,
+    hasApproval,
+    authentic: false,
+    flaw: undefined,
+    headOrLine: "",
+    marks: undefined,
+  };
 }
 
 /** What can still be read of a piece that is no record, to help find it. */
 function remains(piece: number, text: string, flaw: Flaw): Entry {
   const field = (name: string): string => new RegExp(`"${name}":\\s*"([^"\\\\]{1,100})"`).exec(text)?.[1] ?? "";
-  const known = { tool: field("tool"), time: field("timestamp"), nonce: field("nonce"), key: "" };
-  return { ...entryOf(piece, { ...known, link: undefined, hasApproval: false }), flaw };
+  const entry = entryOf(piece, field("tool"), "", undefined, false);
+  return Object.assign(entry, { time: field("timestamp"), nonce: field("nonce"), flaw });
 }
 
 function foldRuns(entries: Entry[]): Entry[] {
@@ -78,50 +106,76 @@ function foldRuns(entries: Entry[]): Entry[] {
 /** Does all the checking that needs no knowledge of other batches, so that threads can share it. */
 export class Inspector {
   private readonly signatureHolds = signatureChecker();
+  private readonly memory = new ArrayBuffer(64 + MAX_RECORD_BYTES);
   /** A record's `prev` and then its line, as the chain hashes them. */
-  private readonly scratch = Buffer.allocUnsafe(64 + MAX_RECORD_BYTES);
+  private readonly scratch = Buffer.from(this.memory);
 
   /** The entries for the pieces from `first` up to `end`. */
   inspect(batch: Batch, { quick, fold }: Method, first = 0, end = batch.pieces.length / 3): Entry[] {
-    const scanner = new Scanner(batch.bytes);
+    const bytes = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
+    const scanner = isUtf8(bytes) ? new Scanner(bytes) : undefined;
+    const startOf = (piece: number): number => batch.pieces[3 * piece] as number;
+    const endOf = (piece: number): number => batch.pieces[3 * piece + 1] as number;
     const entries: Entry[] = [];
     // Going backwards, each key's nearest authentic record says which earlier one needs no signature check.
-    const sealed = quick ? new Map<string, string>() : undefined;
+    const seals: Seals | undefined = quick ? new Map() : undefined;
     for (let piece = end - 1; piece >= first; piece--) {
-      const entry = this.fast(batch, piece, scanner, sealed) ?? this.thorough(batch, piece, sealed);
-      if (entry.authentic && entry.link) sealed?.set(entry.key, entry.link.prev);
+      const length = bytes.copy(this.scratch, 64, startOf(piece), endOf(piece));
+      let entry = seals && fold ? this.sealedAsItIs(piece, length, seals) : undefined;
+      if (!entry && scanner?.scan(startOf(piece), endOf(piece))) {
+        entry = entryOf(piece, scanner.tool, scanner.key, scanner.link(), scanner.hasApproval);
+        this.authenticate(entry, length, scanner, seals);
+      }
+      if (!entry?.authentic) entry = this.thorough(batch, piece, seals);
+      if (entry.authentic && entry.link) seals?.set(entry.key, entry.link);
       entries.push(entry);
     }
-    entries.reverse();
-    return fold ? foldRuns(entries) : entries;
+    // Only the entries that are left after folding are worth labelling.
+    return (fold ? foldRuns(entries.reverse()) : entries.reverse()).map((entry) => {
+      const last = entry.piece + (entry.marks?.length ?? 1) - 1;
+      if (entry.nonce || entry.flaw) return entry;
+      if (scanner?.scan(startOf(last), endOf(last))) return Object.assign(entry, scanner.label());
+      const read = this.thorough(batch, last);
+      return entry.marks ? Object.assign(entry, { tool: read.tool, time: read.time, nonce: read.nonce }) : read;
+    });
   }
 
-  private fast(batch: Batch, piece: number, scanner: Scanner, sealed?: Map<string, string>): Entry | undefined {
-    const start = batch.pieces[3 * piece] as number;
-    const end = batch.pieces[3 * piece + 1] as number;
-    const scanned = scanner.scan(start, end);
-    if (!scanned) return undefined;
-    const entry = entryOf(piece, scanned);
-    this.scratch.set(batch.bytes.subarray(start, end), 64);
-    this.authenticate(entry, 64 + end - start, scanned.signature, sealed);
-    return entry.authentic ? entry : undefined;
+  /**
+   * The entry for the line in `scratch`, unparsed, if its very bytes are what the key's next record seals and it is
+   * neither upkeep nor approved. A wrong guess at its key or `prev` gives another hash, so none can pass.
+   */
+  private sealedAsItIs(piece: number, length: number, seals: Seals): Entry | undefined {
+    if (length < KEY_FROM_END) return undefined;
+    const hashed = Buffer.from(this.memory, 0, 64 + length);
+    const keyAt = hashed.length - KEY_FROM_END;
+    const key = hashed.toString("latin1", keyAt, keyAt + 44);
+    const seal = seals.get(key);
+    const prevAt = seal && seal.seq > 1 ? hashed.indexOf(PREV, 64) : -1;
+    if (!seal || prevAt < 0 || hashed.includes(APPROVAL, 64) || hashed.includes(UPKEEP, 64)) return undefined;
+    hashed.copyWithin(0, prevAt + PREV.length, prevAt + PREV.length + 64);
+    if (Bun.SHA256.hash(hashed, "hex") !== seal.prev) return undefined;
+    const entry = entryOf(piece, "", key, { seq: seal.seq - 1, prev: hashed.toString("latin1", 0, 64) }, false);
+    entry.authentic = true;
+    entry.headOrLine = seal.prev;
+    return entry;
   }
 
-  /** Hashes and checks the canonical line that lies in `scratch` up to `end`. */
-  private authenticate(entry: Entry, end: number, signature: string, sealed?: Map<string, string>): void {
-    const { scratch } = this;
+  /** Hashes and checks the canonical line, of this many bytes, that lies in `scratch`. */
+  private authenticate(entry: Entry, length: number, record: { signature(): string }, seals?: Seals): void {
+    const { scratch, memory } = this;
     if (entry.link) {
       scratch.write(entry.link.prev, 0, "latin1");
-      entry.headOrLine = Bun.SHA256.hash(scratch.subarray(0, end), "hex");
-      entry.authentic = sealed?.get(entry.key) === entry.headOrLine;
+      entry.headOrLine = Bun.SHA256.hash(new Uint8Array(memory, 0, 64 + length), "hex");
+      entry.authentic = seals?.get(entry.key)?.prev === entry.headOrLine;
       if (entry.authentic) return;
-    } else entry.headOrLine = scratch.toString("utf8", 64, end);
-    const signedEnd = end - ',"signature":""}'.length - signature.length;
-    scratch[signedEnd] = "}".charCodeAt(0);
-    entry.authentic = this.signatureHolds(entry.key, scratch.subarray(64, signedEnd + 1), signature);
+    } else entry.headOrLine = scratch.toString("utf8", 64, 64 + length);
+    const signature = record.signature();
+    const signedLength = length - ',"signature":""'.length - signature.length;
+    scratch[64 + signedLength - 1] = "}".charCodeAt(0);
+    entry.authentic = this.signatureHolds(entry.key, new Uint8Array(memory, 64, signedLength), signature);
   }
 
-  private thorough(batch: Batch, piece: number, sealed?: Map<string, string>): Entry {
+  private thorough(batch: Batch, piece: number, seals?: Seals): Entry {
     const bytes = pieceBytes(batch, piece);
     const text = bytes.toString();
     if (!text) return remains(piece, text, { kind: "unreadable", reason: TOO_LARGE });
@@ -136,9 +190,9 @@ export class Inspector {
     }
     const { manifest, link, line } = record;
     const hasApproval = valueAt(manifest.args_redacted, ["_jc", "approval"]) !== undefined;
-    const { tool, timestamp: time, nonce, operator_pubkey: key } = manifest;
-    const entry = entryOf(piece, { tool, time, nonce, key, link, hasApproval });
-    if (isUtf8(bytes)) this.authenticate(entry, 64 + this.scratch.write(line, 64), manifest.signature, sealed);
+    const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = manifest;
+    const entry = Object.assign(entryOf(piece, tool, key, link, hasApproval), { time, nonce });
+    if (isUtf8(bytes)) this.authenticate(entry, this.scratch.write(line, 64), { signature: () => signature }, seals);
     entry.flaw = flaw;
     if (entry.authentic) entry.authentic = flaw?.kind !== "newer";
     else if (flaw?.kind !== "unsigned") {

@@ -1,103 +1,142 @@
-import { isUtf8 } from "node:buffer";
 import { MAX_DEPTH, MAX_RECORD_BYTES } from "./manifest.ts";
 
-/** The parts of a record that the chain needs. */
-export interface Scanned {
-  tool: string;
-  time: string;
-  nonce: string;
-  key: string;
-  signature: string;
-  link: { seq: number; prev: string } | undefined;
-  hasApproval: boolean;
-}
+const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
 
-const OPENING = /\{"tool":"(\w+)","args_redacted":(?=\{)/y;
-const CLOSING =
-  /,"timestamp":"([\w:.+-]*)","nonce":"([\w+/=]*)","operator_pubkey":"([\w+/=]*)","signature":"([\w+/=]*)"\}/y;
-const SCALAR = /true|false|null|0|-?[1-9]\d{0,14}/y;
-const ESCAPE = /\\(?:["\\bfnrt]|u(?:003[ce]|0026|202[89]))/y;
-const PREV = /"[0-9a-f]{64}"/y;
-const [QUOTE, COMMA, COLON, OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = [34, 44, 58, 91, 92, 93, 123, 125];
+const TOOL = bytesOf('{"tool":"');
+const ARGS = bytesOf('","args_redacted":{');
+const TARGET = bytesOf(',"target":"');
+const TIME = bytesOf(',"timestamp":"');
+const NONCE = bytesOf('","nonce":"');
+const KEY = bytesOf('","operator_pubkey":"');
+const SIGNATURE = bytesOf('","signature":"');
+const END = bytesOf('"}');
+const JC = bytesOf('_jc"');
+const VERSION = bytesOf('v":1');
+const SEQ = bytesOf('seq":');
+const PREV = bytesOf('prev":"');
+const APPROVAL = bytesOf('approval"');
+const WORDS = ["true", "false", "null", "0"].map(bytesOf);
+const ESCAPES = [...'"\\bfnrt', "u003c", "u003e", "u0026", "u2028", "u2029"].map(bytesOf);
+const [QUOTE, COMMA, MINUS, ZERO, COLON] = [34, 44, 45, 48, 58];
+const [OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = [91, 92, 93, 123, 125];
 
-/** 1 for each byte that stands for itself in a canonical string. 0xE2 may begin U+2028 or U+2029. */
-const LITERAL = Uint8Array.from({ length: 256 }, (_, byte) =>
-  Number(byte >= 32 && byte !== 0xe2 && !'"\\<>&'.includes(String.fromCharCode(byte))),
-);
+const tableOf = (characters: string): Uint8Array => {
+  const table = new Uint8Array(256);
+  for (const byte of bytesOf(characters)) table[byte] = 1;
+  return table;
+};
+const DIGIT = tableOf("0123456789");
+const HEX = tableOf("0123456789abcdef");
+/** The bytes that stand for themselves in a canonical string. 0xE2 may begin U+2028 or U+2029. */
+const LITERAL = tableOf('"\\<>&').map((special, byte) => Number(!special && byte >= 32 && byte !== 0xe2));
 
 /** The position that a failed step returns. No byte is there, so every later step fails too. */
 const NO = 2 ** 30;
 
 /**
- * The fast way to read a record: it recognises a line that is already in canonical form, without building its value.
- * It accepts only what `parseRecord` accepts unchanged, and leaves all else, rare forms included, to that.
+ * The fast way to read a record: it recognises a line that is already in canonical form, building no value and next
+ * to no strings. It accepts only what `parseRecord` accepts unchanged, and leaves all else, rare forms included, to that.
  */
 export class Scanner {
-  /** One character for each byte. */
-  private readonly text: string;
-  private readonly usable: boolean;
+  /** Of the record last accepted, as are the methods below `scan`. */
+  tool = "";
+  key = "";
+  hasApproval = false;
   private chained = false;
-  private version = false;
+  private hasVersion = false;
   private seq = 0;
-  private prev = "";
-  private hasApproval = false;
+  private prevAt = 0;
+  private timeAt = 0;
+  private nonceAt = 0;
+  private signatureAt = 0;
 
-  constructor(private readonly bytes: Uint8Array) {
-    this.text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
-    this.usable = isUtf8(bytes);
+  /** `bytes` must be valid UTF-8. */
+  constructor(private readonly bytes: Buffer) {}
+
+  scan(start: number, end: number): boolean {
+    if (end - start > MAX_RECORD_BYTES) return false;
+    this.chained = this.hasVersion = this.hasApproval = false;
+    this.seq = this.prevAt = 0;
+    const tool = this.past(start, TOOL);
+    const args = this.past(this.pastAll(tool, LITERAL), ARGS);
+    if (args === NO) return false;
+    let at = this.object(args - 1, 2, false);
+    const target = this.past(at, TARGET);
+    if (target !== NO && this.bytes[target] !== QUOTE) at = this.string(target - 1);
+    this.timeAt = this.past(at, TIME);
+    this.nonceAt = this.past(this.pastAll(this.timeAt, LITERAL), NONCE);
+    const key = this.past(this.pastAll(this.nonceAt, LITERAL), KEY);
+    this.signatureAt = this.past(this.pastAll(key, LITERAL), SIGNATURE);
+    if (this.past(this.pastAll(this.signatureAt, LITERAL), END) !== end) return false;
+    this.tool = this.textAt(tool, this.tool);
+    this.key = this.textAt(key, this.key);
+    return !this.chained || (this.hasVersion && this.seq >= 1 && this.prevAt > 0);
   }
 
-  scan(start: number, end: number): Scanned | undefined {
-    if (!this.usable || end - start > MAX_RECORD_BYTES) return undefined;
-    this.chained = this.version = this.hasApproval = false;
-    this.seq = 0;
-    this.prev = "";
-    OPENING.lastIndex = start;
-    const opening = OPENING.exec(this.text);
-    if (!opening) return undefined;
-    let at = this.object(OPENING.lastIndex, 2, false);
-    if (this.text.startsWith(',"target":"', at) && this.bytes[at + 11] !== QUOTE) at = this.string(at + 10);
-    CLOSING.lastIndex = at;
-    const closing = CLOSING.exec(this.text);
-    if (!closing || CLOSING.lastIndex !== end) return undefined;
-    if (this.chained && !(this.version && this.seq >= 1 && this.prev)) return undefined;
-    return {
-      tool: opening[1] as string,
-      time: closing[1] as string,
-      nonce: closing[2] as string,
-      key: closing[3] as string,
-      signature: closing[4] as string,
-      link: this.chained ? { seq: this.seq, prev: this.prev } : undefined,
-      hasApproval: this.hasApproval,
-    };
+  link(): { seq: number; prev: string } | undefined {
+    return this.chained
+      ? { seq: this.seq, prev: this.bytes.toString("latin1", this.prevAt, this.prevAt + 64) }
+      : undefined;
   }
 
-  private match(pattern: RegExp, at: number): number {
-    pattern.lastIndex = at;
-    return pattern.test(this.text) ? pattern.lastIndex : NO;
+  label(): { tool: string; time: string; nonce: string } {
+    return { tool: this.tool, time: this.textAt(this.timeAt, ""), nonce: this.textAt(this.nonceAt, "") };
   }
 
-  private literals(from: number): number {
+  signature(): string {
+    return this.textAt(this.signatureAt, "");
+  }
+
+  /** A string without escapes. It is mostly the `usual` one, which saves making another. */
+  private textAt(start: number, usual: string): string {
+    let same = 0;
+    while (same < usual.length && this.bytes[start + same] === usual.charCodeAt(same) && usual.charCodeAt(same) < 128)
+      same++;
+    const isUsual = same === usual.length && this.bytes[start + same] === QUOTE;
+    return isUsual ? usual : this.bytes.toString("utf8", start, this.pastAll(start, LITERAL));
+  }
+
+  private past(at: number, expected: Uint8Array): number {
+    if (at + expected.length > this.bytes.length) return NO;
+    for (let offset = 0; offset < expected.length; offset++)
+      if (this.bytes[at + offset] !== expected[offset]) return NO;
+    return at + expected.length;
+  }
+
+  private pastOne(at: number, choices: Uint8Array[]): number {
+    for (const choice of choices) if (this.past(at, choice) !== NO) return at + choice.length;
+    return NO;
+  }
+
+  private pastAll(from: number, allowed: Uint8Array): number {
     const { bytes } = this;
+    const { length } = bytes;
     let at = from;
-    while (at < bytes.length && LITERAL[bytes[at] as number] === 1) at++;
+    while (at < length && allowed[bytes[at] as number] === 1) at++;
     return at;
   }
 
   private string(start: number): number {
     const { bytes } = this;
-    for (let at = this.literals(start + 1); ; at = this.literals(at)) {
+    for (let at = this.pastAll(start + 1, LITERAL); ; at = this.pastAll(at, LITERAL)) {
       if (bytes[at] === QUOTE) return at + 1;
-      if (bytes[at] === BACKSLASH) at = this.match(ESCAPE, at);
+      if (bytes[at] === BACKSLASH) at = this.pastOne(at + 1, ESCAPES);
       else if (bytes[at] === 0xe2 && !(bytes[at + 1] === 0x80 && ((bytes[at + 2] as number) | 1) === 0xa9)) at++;
       else return NO;
     }
   }
 
+  /** A word, or a whole number short enough to be exact. */
+  private scalar(start: number): number {
+    const first = this.bytes[start] === MINUS ? start + 1 : start;
+    const end = this.pastAll(first, DIGIT);
+    return end > first && end - first <= 15 && this.bytes[first] !== ZERO ? end : this.pastOne(start, WORDS);
+  }
+
   private value(at: number, depth: number, isChain: boolean): number {
     const byte = this.bytes[at];
     if (byte === QUOTE) return this.string(at);
-    if (byte !== OPEN && byte !== OPEN_LIST) return this.match(SCALAR, at);
+    if (byte !== OPEN && byte !== OPEN_LIST) return this.scalar(at);
     if (depth > MAX_DEPTH) return NO;
     return byte === OPEN ? this.object(at, depth, isChain) : this.list(at, depth);
   }
@@ -118,14 +157,14 @@ export class Scanner {
     let earlier = -1;
     do {
       const key = at + 2;
-      const keyEnd = this.literals(key);
+      const keyEnd = this.pastAll(key, LITERAL);
       if (bytes[at + 1] !== QUOTE || bytes[keyEnd] !== QUOTE || bytes[keyEnd + 1] !== COLON) return NO;
       if (earlier >= 0 && !this.ascends(earlier, key)) return NO;
       earlier = key;
-      const opensChain = depth === 2 && keyEnd - key === 3 && this.text.startsWith("_jc", key);
+      const opensChain = depth === 2 && this.past(key, JC) !== NO;
       if (opensChain) this.chained = true;
       at = this.value(keyEnd + 2, depth + 1, opensChain);
-      if (isChain) this.noteChainField(key, keyEnd, at);
+      if (isChain) this.noteChainField(key, keyEnd + 2, at);
     } while (bytes[at] === COMMA);
     return bytes[at] === CLOSE ? at + 1 : NO;
   }
@@ -139,15 +178,14 @@ export class Scanner {
     }
   }
 
-  private noteChainField(key: number, keyEnd: number, end: number): void {
-    const { text } = this;
-    const length = keyEnd - key;
-    const value = keyEnd + 2;
-    if (length === 1 && text[key] === "v") this.version = end === value + 1 && text[value] === "1";
-    else if (length === 3 && text.startsWith("seq", key)) this.seq = Number(text.slice(value, end));
-    else if (length === 8 && text.startsWith("approval", key)) this.hasApproval = true;
-    else if (length === 4 && text.startsWith("prev", key) && this.match(PREV, value) === end) {
-      this.prev = text.slice(value + 1, end - 1);
+  private noteChainField(key: number, value: number, end: number): void {
+    if (end === NO) return;
+    if (this.past(key, VERSION) === end) this.hasVersion = true;
+    else if (this.past(key, APPROVAL) !== NO) this.hasApproval = true;
+    else if (this.past(key, PREV) !== NO) {
+      if (end === value + 66 && this.pastAll(value + 1, HEX) === end - 1) this.prevAt = value + 1;
+    } else if (this.past(key, SEQ) !== NO && this.pastAll(value, DIGIT) === end) {
+      for (let at = value; at < end; at++) this.seq = this.seq * 10 + (this.bytes[at] as number) - ZERO;
     }
   }
 }

@@ -1,5 +1,4 @@
 import { open } from "node:fs/promises";
-import { pipeline, Readable } from "node:stream";
 import { JcError, systemCode } from "./errors.ts";
 import { encodingOf, fileTrouble } from "./text-decode.ts";
 
@@ -10,7 +9,7 @@ export type LogSource = string | { name: string; bytes: AsyncIterable<Uint8Array
 export interface FileSummary {
   name: string;
   bytes: number;
-  /** Filled in once the whole file is read. */
+  /** Filled in, when asked for, once the whole file is read. */
   sha256: string;
   /** Set when a gzip file ends early or fails its checksum. */
   damaged?: true;
@@ -33,11 +32,11 @@ async function* fileChunks(path: string): Chunks {
   }
 }
 
-async function* measured(chunks: Chunks, summary: FileSummary): Chunks {
-  const hasher = new Bun.CryptoHasher("sha256");
+async function* measured(chunks: Chunks, summary: FileSummary, digest: boolean): Chunks {
+  const hasher = digest ? new Bun.CryptoHasher("sha256") : undefined;
   try {
     for await (const chunk of chunks) {
-      hasher.update(chunk);
+      hasher?.update(chunk);
       summary.bytes += chunk.length;
       yield chunk;
     }
@@ -45,13 +44,13 @@ async function* measured(chunks: Chunks, summary: FileSummary): Chunks {
     const cause = `cannot read ${summary.name}: ${fileTrouble(error)}`;
     throw new JcError("CANNOT_CHECK", cause, "Check the path and its permissions.");
   }
-  summary.sha256 = hasher.digest("hex");
+  summary.sha256 = hasher?.digest("hex") ?? "";
 }
 
 /** Passes the chunks through whatever their first two bytes call for. */
 async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks) => Chunks): Chunks {
   const rest = chunks[Symbol.asyncIterator]();
-  let start = Buffer.alloc(0);
+  let start: Uint8Array = Buffer.alloc(0);
   async function* all(): Chunks {
     yield start;
     for (let next = await rest.next(); !next.done; next = await rest.next()) yield next.value;
@@ -60,7 +59,7 @@ async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks)
     while (start.length < 2) {
       const next = await rest.next();
       if (next.done) break;
-      start = Buffer.concat([start, next.value]);
+      start = start.length === 0 && next.value.length > 1 ? next.value : Buffer.concat([start, next.value]);
     }
     yield* choose(start, all());
   } finally {
@@ -69,7 +68,7 @@ async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks)
 }
 
 async function* gunzipped(chunks: Chunks, summary: FileSummary): Chunks {
-  const { createGunzip } = await import("node:zlib");
+  const [{ createGunzip }, { pipeline, Readable }] = await Promise.all([import("node:zlib"), import("node:stream")]);
   async function* copies(): Chunks {
     for await (const chunk of chunks) yield Buffer.from(chunk);
   }
@@ -89,10 +88,10 @@ async function* transcoded(chunks: Chunks, encoding: string): Chunks {
 }
 
 /** Opens a log as UTF-8, whether it is stored so, as UTF-16, or in gzip. The summary fills in as it is read. */
-export function openLog(source: LogSource): { summary: FileSummary; chunks: Chunks } {
+export function openLog(source: LogSource, digest = true): { summary: FileSummary; chunks: Chunks } {
   const isPath = typeof source === "string";
   const summary: FileSummary = { name: isPath ? source : source.name, bytes: 0, sha256: "" };
-  const stored = measured(isPath ? fileChunks(source) : source.bytes, summary);
+  const stored = measured(isPath ? fileChunks(source) : source.bytes, summary, digest);
   const text = byStart(stored, (start, all) =>
     start[0] === 0x1f && start[1] === 0x8b ? gunzipped(all, summary) : all,
   );

@@ -27,6 +27,8 @@ export interface Examination {
   /** Skip the records of untrusted keys: all, or these. */
   ignore?: true | string[];
   quick?: boolean;
+  /** Work out the SHA-256 of each file. */
+  digest?: boolean;
   /** 1 does everything on the calling thread. The default is one for each core. */
   threads?: number;
   approvers?: Approvers;
@@ -41,12 +43,11 @@ export interface Examination {
 const BACKLOG = 4;
 
 async function readLog(
-  source: LogSource,
+  { summary, chunks }: ReturnType<typeof openLog>,
   pool: Pool,
   reader: Reader,
   onRead: (bytes: number) => void,
 ): Promise<{ summary: FileSummary; end: Place }> {
-  const { summary, chunks } = openLog(source);
   const splitter = new Splitter();
   const before = { pieces: reader.pieces, plain: reader.flaws.plain };
   const queue: { batch: Batch; entries: Promise<Entry[]> }[] = [];
@@ -91,7 +92,7 @@ export async function verifyLog(examination: Examination): Promise<Verdict> {
   try {
     for (const source of examination.logs) {
       const earlier = files.reduce((total, { bytes }) => total + bytes, 0);
-      const { summary, end } = await readLog(source, pool, reader, (bytes) =>
+      const { summary, end } = await readLog(openLog(source, examination.digest ?? false), pool, reader, (bytes) =>
         examination.onProgress?.(earlier + bytes),
       );
       files.push(summary);

@@ -10,7 +10,10 @@ import { chainWriter } from "./support/signed-log.ts";
 
 const lineWith = (args) => chainWriter().write({ args });
 const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
-const scan = (text) => new Scanner(Buffer.from(text)).scan(0, Buffer.byteLength(text));
+const scan = (text) => {
+  const scanner = new Scanner(Buffer.from(text));
+  return scanner.scan(0, Buffer.byteLength(text)) ? scanner : undefined;
+};
 const anyArgs = fc.dictionary(fc.string({ unit: "binary", maxLength: 6 }), fc.jsonValue({ stringUnit: "binary" }));
 
 describe("a record", () => {
@@ -97,7 +100,14 @@ describe("a record", () => {
         if (!scanned) return;
         accepted++;
         const { record, flaw } = parseRecord(text);
-        expect([flaw, record.line, record.link]).toEqual([undefined, text, scanned.link]);
+        expect([flaw, record.line, record.link]).toEqual([undefined, text, scanned.link()]);
+        const { tool, timestamp: time, nonce, operator_pubkey, signature } = record.manifest;
+        expect([scanned.tool, scanned.label(), scanned.key, scanned.signature()]).toEqual([
+          tool,
+          { tool, time, nonce },
+          operator_pubkey,
+          signature,
+        ]);
         expect(scanned.hasApproval).toBe(record.manifest.args_redacted._jc?.approval !== undefined);
       }),
       seeded(3000),
