@@ -42,6 +42,7 @@ export function readArchiveNote(folder: string): ArchiveNote {
   throw new JcError("AUDIT_UNAVAILABLE", `${path} is damaged, or was written by a newer jc`, "Restore it, or upgrade.");
 }
 
+/** Replaces the note durably. */
 export function writeArchiveNote(folder: string, note: ArchiveNote): void {
   writeAtomically(notePath(folder), `${JSON.stringify(note, null, 2)}\n`);
 }

@@ -16,7 +16,7 @@ import { openLog } from "./verifier-source.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** Who archives, with which profile's key, and into which folder. */
-export interface Archiving {
+interface Archiving {
   profile: string;
   provenance: Provenance;
   reason: string | undefined;

@@ -3,7 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { LogFile, type Place } from "./audit-file.ts";
 
 /** Where reading goes on. The caller disposes of it. */
-export interface Position extends Disposable {
+interface Position extends Disposable {
   file: LogFile;
   offset: number;
   /** Set when the place was in no file, so that reading starts over. */

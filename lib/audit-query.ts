@@ -13,7 +13,7 @@ const LONGEST_LINE = 16 * 1024 * 1024;
 const NAMING = ["identifier", "username", "email", "name", "member", "group", "user", "device", "target", "id"];
 
 /** Which plain records are wanted. Each list means any of its items, and names match in any letter case, with `*`. */
-export interface Question {
+interface Question {
   since?: number;
   until?: number;
   users: string[];

@@ -4,14 +4,15 @@ import { LogFile, type LogKind, logPath } from "./audit-file.ts";
 import { locate } from "./audit-follow.ts";
 import { digestOf } from "./audit-item.ts";
 import { lockOf } from "./audit-record.ts";
-import { readCursor, writeCursor } from "./audit-ship-cursor.ts";
+import { type Cursor, readCursor, writeCursor } from "./audit-ship-cursor.ts";
+import type { SinkSettings } from "./config-audit.ts";
 import { JcError } from "./errors.ts";
 import { withLock } from "./file-lock.ts";
 import { syncFolder } from "./file-write.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** The part of a log that every sink has. */
-export interface Shipped {
+interface Shipped {
   /** Where the slowest sink stands, or the end of the file. */
   end: number;
   /** Whether a line before that was rejected by a sink, which therefore lacks it. */
@@ -19,14 +20,19 @@ export interface Shipped {
 }
 
 /** How a log's beginning is replaced. What follows `end` is kept byte for byte. */
-export interface Replacement {
+interface Replacement {
   end: number;
   start: Iterable<Uint8Array>;
   /** Runs under the log's lock, just before the new file takes the old one's place. */
   beforeSwap?(): Promise<void>;
 }
 
-function cursorsIn({ config }: Workspace, log: LogKind, file: LogFile) {
+/** Each sink's cursor, and its offset in this file: 0 while it is still in a rotated copy. */
+function cursorsIn(
+  { config }: Workspace,
+  log: LogKind,
+  file: LogFile,
+): { sink: SinkSettings; cursor: Cursor; offset: number }[] {
   return config.audit.sinks.map((sink) => {
     const cursor = readCursor(config.folder, sink);
     using position = locate(file.path, cursor[log].places);

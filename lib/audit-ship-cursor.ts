@@ -12,7 +12,7 @@ import { fileTrouble } from "./text-decode.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** A record that a sink would not take. It stays in the log, where its digest finds it again. */
-export interface Rejected {
+interface Rejected {
   log: LogKind;
   digest: string;
   timestamp: string;

@@ -24,7 +24,7 @@ const FIRST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 60_000;
 
 /** `more` and `done` say whether records are left. `busy` means that another process is at work. */
-export type Step = { state: "more" | "done" | "busy" } | { state: "failed"; error: string; waitMs: number };
+type Step = { state: "more" | "done" | "busy" } | { state: "failed"; error: string; waitMs: number };
 
 function backoff(failures: number, error: unknown): number {
   const wait = Math.min(FIRST_WAIT_MS * 2 ** (failures - 1), LONGEST_WAIT_MS) * (0.75 + Math.random() / 4);

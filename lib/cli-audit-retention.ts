@@ -43,9 +43,11 @@ async function shipFirst(given: Given, workspace: Workspace): Promise<void> {
 }
 
 /** Counts or carries out an edit. `heading` says what it is, and `more` goes into the output beside the counts. */
-function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit) {
+type Editor = (really: boolean, heading: string, more: Row) => Promise<Report>;
+
+function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit): Editor {
   const printer = printerFor(given, workspace, workspace.config.defaults);
-  return async (really: boolean, heading: string, more: Row): Promise<Report> => {
+  return async (really, heading, more) => {
     const apply = () => applyEverywhere(stores, edit, really);
     const places = await (really ? withShippingPaused(workspace, apply) : apply());
     const lines = places.map(({ place, records, unshipped, error }) => {
@@ -67,7 +69,7 @@ function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit)
       lines: [heading, ...lines],
       shortfall: trouble ? new JcError("AUDIT_UNAVAILABLE", `not finished: ${trouble}`, remedy) : undefined,
       print: () =>
-        printer.format === "table" || printer.format === "csv"
+        ["table", "csv", "human"].includes(printer.format)
           ? printer.rows(places.map((place) => ({ ...place })))
           : printer.item(defined({ plan: !really, ...more, places })),
     };
@@ -91,10 +93,10 @@ async function prune(given: Given, host: Host): Promise<number> {
 
 async function pseudonymKey(workspace: Workspace): Promise<string> {
   const { folder, audit } = workspace.config;
-  if (!audit.pseudonymKey) return folderKey(folder);
-  const key = await resolveSecret(audit.pseudonymKey, "audit.pseudonym_key", workspace);
+  if (!audit.pseudonymSecret) return folderKey(folder);
+  const key = await resolveSecret(audit.pseudonymSecret, "audit.pseudonym_secret", workspace);
   if (key.length >= SHORTEST_KEY) return key;
-  throw new JcError("CONFIG_ERROR", "audit.pseudonym_key could be guessed", "Make one with openssl rand -hex 32.");
+  throw new JcError("CONFIG_ERROR", "audit.pseudonym_secret could be guessed", "Make one with openssl rand -hex 32.");
 }
 
 async function anonymize(given: Given, host: Host): Promise<number> {

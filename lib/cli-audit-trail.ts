@@ -33,7 +33,7 @@ async function log(given: Given, host: Host): Promise<number> {
   const [copy, following] = [given.string("log"), given.boolean("follow")];
   const path = copy ?? plainLogPath(config.folder);
   const printer = printerFor(given, host, config.defaults, following ? "ndjson" : "json");
-  let unreadable = 0;
+  let [unreadable, garbled] = [0, false];
   async function* rows(): AsyncGenerator<Row[]> {
     if (!following && copy === undefined && !existsSync(path)) return;
     for await (const lines of following ? linesFollowing(path, host.interruption()) : linesIn(path)) {
@@ -42,12 +42,17 @@ async function log(given: Given, host: Host): Promise<number> {
         .filter(Boolean)
         .map(tryParse);
       const records = values.filter(isRow).filter((record) => "success" in record);
+      garbled ||= copy !== undefined && lines.some((line) => line.includes("\uFFFD"));
       unreadable += values.length - records.length;
       yield records.filter(wanted).map(shown);
     }
   }
   await printer.stream(rows(), COLUMNS);
-  if (unreadable > 0) host.warn(`${unreadable} line(s) of ${path} are not records of the plain log, and were left out`);
+  if (garbled) host.warn(`${path} has text that is not UTF-8, shown as \uFFFD: read the original, or save it as UTF-8`);
+  if (unreadable > 0) {
+    const hint = "If the file was reformatted, undo that with jq -c";
+    host.warn(`${unreadable} line(s) of ${path} are not records of the plain log, and were left out. ${hint}`);
+  }
   return EXIT.ok;
 }
 

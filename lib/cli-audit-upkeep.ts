@@ -13,6 +13,7 @@ import type { Provenance } from "./manifest.ts";
 import { quoted } from "./text-safe.ts";
 import type { Workspace } from "./workspace.ts";
 
+/** The flag that `audit.require_reason` makes mandatory. */
 export const REASON_FLAG: Flags = { reason: { type: "string", value: "TEXT", help: "Why, for the audit log." } };
 
 /** What a piece of upkeep did, or would do. */
@@ -34,7 +35,7 @@ export interface Operator {
 }
 
 /** A command that alters the audit trail itself. */
-export interface Upkeep {
+interface Upkeep {
   tool: string;
   parameters: Row;
   plan(operator: Operator): Promise<Report>;

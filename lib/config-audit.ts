@@ -23,7 +23,7 @@ export interface AuditSettings {
   requireReason: boolean;
   retentionDays: number | undefined;
   /** A secret or a reference, for servers that are to give one person the same pseudonym. */
-  pseudonymKey: string | undefined;
+  pseudonymSecret: string | undefined;
   sinks: SinkSettings[];
 }
 
@@ -68,7 +68,7 @@ export function readAudit(audit: Section): AuditSettings {
   return {
     requireReason: audit.boolean("require_reason") ?? false,
     retentionDays,
-    pseudonymKey: audit.text("pseudonym_key"),
+    pseudonymSecret: audit.text("pseudonym_secret"),
     sinks,
   };
 }

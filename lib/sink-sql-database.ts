@@ -39,6 +39,7 @@ const TROUBLE: [RegExp, string][] = [
   [/^(53100|1114|SQLITE_FULL)$/, "the database is full"],
   [/^SQLITE_(BUSY|LOCKED)/, "the database is locked"],
   [/TLS|SSL|CERT/, "no secure connection could be made"],
+  [/AUTHENTICATION/, "the sign-in failed, so check its user and sslmode"],
   [/CONNECT|ENOTFOUND|^(57P0\d|1053)$/i, "cannot be reached"],
 ];
 

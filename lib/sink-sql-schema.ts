@@ -98,11 +98,6 @@ function definition(table: Table, dialect: Dialect): string[] {
   return [`${create})`, probe, ...separate];
 }
 
-/** The end of an INSERT that leaves a row alone when one with this key is there. */
-export function unlessPresent({ dialect }: Database, key: string): string {
-  return dialect === "mysql" ? `ON DUPLICATE KEY UPDATE ${key} = ${key}` : "ON CONFLICT DO NOTHING";
-}
-
 /** Whether the database has jc's tables. Throws for those of a newer jc. */
 export async function hasSchema(database: Database, signal?: AbortSignal): Promise<boolean> {
   try {
@@ -120,10 +115,11 @@ export async function hasSchema(database: Database, signal?: AbortSignal): Promi
 export async function ensureSchema(database: Database, signal: AbortSignal): Promise<void> {
   if (await hasSchema(database, signal)) return;
   const { dialect } = database;
+  const unlessPresent = dialect === "mysql" ? "ON DUPLICATE KEY UPDATE version = version" : "ON CONFLICT DO NOTHING";
   const statements = [
     ...Object.values(TABLES).flatMap((table) => definition(table, dialect)),
     "CREATE TABLE IF NOT EXISTS audit_schema (version INTEGER PRIMARY KEY)",
-    `INSERT INTO audit_schema (version) VALUES (${SCHEMA_VERSION}) ${unlessPresent(database, "version")}`,
+    `INSERT INTO audit_schema (version) VALUES (${SCHEMA_VERSION}) ${unlessPresent}`,
   ];
   // In PostgreSQL, two of CREATE TABLE IF NOT EXISTS at once can both try to create.
   const guarded = ["BEGIN", "SELECT pg_advisory_xact_lock(27235)", ...statements, "COMMIT"];

@@ -1,18 +1,40 @@
 import type { Item } from "./audit-item.ts";
 import { Outage, Refusal, type Sink } from "./sink.ts";
 import type { Database } from "./sink-sql-database.ts";
-import { columnNames, ensureSchema, TABLES, unlessPresent, valuesOf } from "./sink-sql-schema.ts";
+import { columnNames, ensureSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";
 
-function insert(database: Database, items: Item[], signal: AbortSignal): Promise<unknown> {
+/** The server keeps a prepared statement for each number of rows, so only powers of two are used. */
+function* inRuns(items: Item[]): Generator<Item[]> {
+  for (let at = 0; at < items.length; ) {
+    const count = 2 ** Math.floor(Math.log2(items.length - at));
+    yield items.slice(at, at + count);
+    at += count;
+  }
+}
+
+const marks = (count: number): string => `(${Array(count).fill("?").join(",")})`;
+
+/** MySQL can skip a stored row only by hiding every other refusal too, or with the right to overwrite rows. */
+async function notYetStored(database: Database, table: string, items: Item[], signal: AbortSignal): Promise<Item[]> {
+  const missing = new Map(items.map((item) => [item.id, item]));
+  for (const run of inRuns(items)) {
+    const ids = run.map(({ id }) => id);
+    const rows = await database.query(`SELECT id FROM ${table} WHERE id IN ${marks(ids.length)}`, ids, signal);
+    for (const { id } of rows) missing.delete(String(id));
+  }
+  return [...missing.values()];
+}
+
+async function insert(database: Database, items: Item[], signal: AbortSignal): Promise<void> {
   const table = TABLES[items[0]?.log ?? "plain"];
   const names = columnNames(table);
-  const rows = Array(items.length).fill(`(${names.map(() => "?").join(",")})`);
-  const sql = `INSERT INTO ${table.name} (${names.join(", ")}) VALUES ${rows.join(",")} ${unlessPresent(database, "id")}`;
-  return database.query(
-    sql,
-    items.flatMap((item) => valuesOf(item, database)),
-    signal,
-  );
+  const isMysql = database.dialect === "mysql";
+  for (const run of inRuns(isMysql ? await notYetStored(database, table.name, items, signal) : items)) {
+    const rows = Array(run.length).fill(marks(names.length)).join(",");
+    const sql = `INSERT INTO ${table.name} (${names.join(", ")}) VALUES ${rows}`;
+    const values = run.flatMap((item) => valuesOf(item, database));
+    await database.query(isMysql ? sql : `${sql} ON CONFLICT DO NOTHING`, values, signal);
+  }
 }
 
 /** PostgreSQL, MySQL or SQLite. A record that is sent again is stored once. */
@@ -28,12 +50,7 @@ export function sqlSink(database: Database): Sink {
         });
       }
       ready = true;
-      // The server keeps a prepared statement for each number of rows, so only powers of two are used.
-      for (let at = 0; at < items.length; ) {
-        const count = 2 ** Math.floor(Math.log2(items.length - at));
-        await insert(database, items.slice(at, at + count), signal);
-        at += count;
-      }
+      await insert(database, items, signal);
     },
   };
 }

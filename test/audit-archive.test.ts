@@ -126,3 +126,17 @@ test("killed at any step, the log verifies, signing goes on, and the next run fi
   }
   expect([...stages]).toEqual(["0 false 4", "1 false 5", "1 true 5", "1 true 2"]);
 });
+
+test("a signer that is at work meanwhile loses nothing and forks nothing", async () => {
+  const { here, main, archive, verify } = twoProfiles();
+  append(here.signedLog, main.lines(300, on(10)));
+  const signer = here.signer();
+  let [changes, done] = [0, undefined];
+  archive(15).then((result) => {
+    done = result;
+  });
+  for (; !done; changes++) await here.change(signer).then(() => Bun.sleep(10));
+  await here.change(signer);
+  expect(done).toMatchObject({ code: 0, json: { records: 300 } });
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 302 + changes });
+});

@@ -55,6 +55,8 @@ describe("jc audit log", () => {
       writeFileSync(join(here.folder, "copy"), bytes);
       expect((await runJson(here, "audit", "log", "--log", "copy")).json).toEqual(expected);
     }
+    writeFileSync(join(here.folder, "copy"), Buffer.from(text, "latin1"));
+    expect((await here.run(["audit", "log", "--log", "copy"])).stderr).toContain("is not UTF-8");
   });
 
   test("is empty before the first call, and refuses a filter that could match nothing", async () => {

@@ -160,7 +160,7 @@ describe("anonymize", () => {
   });
 
   test("--before removes everyone from old records, with pseudonyms that depend on the key alone", async () => {
-    const shared = { pseudonym_key: "a-key-that-servers-share" };
+    const shared = { pseudonym_secret: "a-key-that-servers-share" };
     const machines = [keeping(shared), keeping(shared), keeping()];
     const about = { parameters: { who: "carol" }, error: "no carol", approval: { method: "tty", approver: "dave" } };
     const recent = plainLine(2, about);

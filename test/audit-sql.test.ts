@@ -162,6 +162,21 @@ for (const [name, start, lacks] of [
       expect(await count(url)).toBe(39);
     });
 
+    test("a user that can neither change nor delete rows can ship, and send again", async () => {
+      const url = await server.database();
+      await shipSigned(url, chainWriter().lines(1));
+      const [password, more] = name === "MariaDB" ? ["IDENTIFIED BY", ", SELECT (id)"] : ["PASSWORD", ""];
+      await server.admin(`CREATE USER writer ${password} '${DATABASE_PASSWORD}'`);
+      await server.admin("GRANT SELECT ON audit_schema TO writer", url);
+      await server.admin(`GRANT INSERT${more} ON audit_log TO writer`, url);
+      const here = writingTo(url.replace("//jc:", "//writer:"));
+      fill(here, 1, 3, { at: daysAgo(40) });
+      for (const flags of [[], ["--resend"]]) expect(await ship(here, ...flags)).toMatchObject({ code: 0, shipped: 3 });
+      const { code, stderr } = await here.run(["audit", "prune", "--force"]);
+      expect([code, stderr]).toEqual([1, expect.stringContaining("permission denied")]);
+      expect(await count(url, "audit_log WHERE tool = 'users_get'")).toBe(3);
+    });
+
     test("loses nothing when it crashes under two running servers", async () => {
       const url = await server.database();
       const machines = [writingTo(url), writingTo(url)];

@@ -50,16 +50,29 @@ async function deadSinks(binary: string): Promise<Figure> {
   };
 }
 
+/** On Linux a child's `maxRSS` starts from that of the process which spawned it, so its own peak is watched instead. */
+async function peakMegabytes(child: Bun.Subprocess): Promise<number> {
+  let kilobytes = 0;
+  while (child.exitCode === null && child.signalCode === null) {
+    await Promise.race([child.exited, Bun.sleep(50)]);
+    const status = await Bun.file(`/proc/${child.pid}/status`)
+      .text()
+      .catch(() => "");
+    kilobytes = Math.max(kilobytes, Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0));
+  }
+  return (kilobytes * 1024 || child.resourceUsage().maxRSS) / 1e6;
+}
+
 async function shipTo(url: string, binary: string, records: number) {
   const here = machine({ config: { audit: { sinks: [{ type: "sql", url }] } } });
   for (let done = 0; done < records; done += 10_000) fill(here, done + 1, done + 10_000);
   const start = performance.now();
   const child = Bun.spawn([binary, "audit", "ship"], { env: here.env, stdout: "ignore" });
-  await child.exited;
+  const megabytes = await peakMegabytes(child);
   const rate = (records / (performance.now() - start)) * 1000;
   const [{ count }] = await query(url, "SELECT COUNT(*) AS count FROM audit_log");
   if (Number(count) !== records) throw new Error(`${count} of ${records} records reached PostgreSQL`);
-  return { rate, megabytes: child.resourceUsage().maxRSS / 1e6, log: here.plainLog };
+  return { rate, megabytes, log: here.plainLog };
 }
 
 /** The rate at which the same lines go into a table with one column and no index. */

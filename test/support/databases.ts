@@ -76,7 +76,8 @@ async function serve({ launch, adminUrl, urlOf, stopSignal, setUp, create }) {
       await query(adminUrl, create(name));
       return urlOf(name);
     },
-    admin: (text) => query(adminUrl, text),
+    /** Runs a statement as the administrator, in the database of a URL if one is given. */
+    admin: (text, url = adminUrl) => query(new URL(new URL(url).pathname, adminUrl).href, text),
   };
   await server.start();
   for (const statement of setUp) await server.admin(statement);
