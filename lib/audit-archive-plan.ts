@@ -65,8 +65,11 @@ async function checkpointsAt(workspace: Workspace, file: LogFile, end: number, n
   const profiles = [...workspace.config.profiles.values()].filter(({ signingPubkey }) => signingPubkey);
   const keys = profiles.flatMap(({ signingPubkey }) => signingPubkey ?? []);
   const retiredKeys = profiles.flatMap(({ retiredPubkeys }) => retiredPubkeys);
-  const heads = await Promise.all(profiles.map(({ name }) => rememberedHead(workspace, name)));
-  const size = await withLock(lockOf(file.path), () => file.size);
+  // Under the lock, no signer is half-way through a record or a head.
+  const { heads, size } = await withLock(lockOf(file.path), async () => ({
+    heads: await Promise.all(profiles.map(({ name }) => rememberedHead(workspace, name))),
+    size: file.size,
+  }));
   const after = note.after.map(parseCheckpoint);
   const { records } = await verified(file, size, {
     keys,
