@@ -53,12 +53,12 @@ export function openTerminal(platform: NodeJS.Platform): Terminal | undefined {
       const interrupt = (): void => reject(new JcError("INTERRUPTED", "interrupted"));
       let typed: string[] | undefined;
       const onKeys = (text: string): void => {
-        for (const key of typed ? text : "") {
-          if (!typed) return;
-          if (key === "\r" || key === "\n") return resolve(typed.join(""));
-          if (key === CTRL_C) return interrupt();
-          if (key === CTRL_D) return resolve(undefined);
-          if (key === "\x7f" || key === "\b" || key === CTRL_U) {
+        if (!typed) return;
+        for (const key of text) {
+          if (key === "\r" || key === "\n") resolve(typed.join(""));
+          else if (key === CTRL_C) interrupt();
+          else if (key === CTRL_D) resolve(undefined);
+          else if (key === "\x7f" || key === "\b" || key === CTRL_U) {
             const erased = typed.splice(key === CTRL_U ? 0 : -1);
             if (!hidden) show("\b \b".repeat(erased.length));
           } else if (key >= " ") {

@@ -27,6 +27,18 @@ export interface Config {
   warnings: string[];
 }
 
+const SAFEGUARDS = [
+  "auth",
+  "roles",
+  "tenants",
+  "authzen_url",
+  "read_only",
+  "allowed_tools",
+  "blocked_tools",
+  "sign_destructive_ops",
+  "require_step_up_for_destructive",
+];
+
 /** Checks a config file's content. */
 export function parseConfig(content: Row, path: string): Config {
   const root = new Section(content, path);
@@ -36,6 +48,9 @@ export function parseConfig(content: Row, path: string): Config {
   defaults.integer("limit");
   mcp.raw("plan_first");
   for (const key of ["cache", "ask", "aliases"]) root.raw(key);
+  // One level too far left, any of these would leave a safeguard off with only a warning to show for it.
+  const stray = root.keys().find((key) => key.startsWith("mcp.") || SAFEGUARDS.includes(key));
+  if (stray) throw root.invalid(stray, "indented under mcp:");
   return {
     path,
     folder: dirname(path),

@@ -100,6 +100,9 @@ describe("reading", () => {
     ["mcp:\n  read_only: maybe", "mcp.read_only"],
     ["mcp:\n  read_only:", "true or false"],
     ["mcp:\n  rate_limit: -1", "whole number"],
+    ["mcp:\nread_only: true", "indented under mcp"],
+    ["mcp.read_only: true", "indented under mcp"],
+    ["auth: {api_keys: []}", "indented under mcp"],
     ["mcp: true", "not a mapping"],
     ["mcp:\n  blocked_tools: {a: b}", "list of texts"],
     ["profiles: {a: {auth_profile_role: readonly}}", "read_only"],
@@ -111,8 +114,7 @@ describe("reading", () => {
 
   test.each([
     ["mcp:\n  sign_destructive_op: true", "nearest known key is mcp.sign_destructive_ops"],
-    ["mcp:\nread_only: true", "belongs indented under mcp"],
-    ["mcp.read_only: true", "belongs indented under mcp"],
+    ["mcp:\nrate_limit: 5", "belongs indented under mcp"],
     ["profiles: {a: {auth_profile_rol: read_only}}", "profiles.a.auth_profile_role"],
   ])("%j draws a warning", (content, hint) => expect(load(content).warnings).toEqual([expect.stringContaining(hint)]));
 
