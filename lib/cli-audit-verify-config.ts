@@ -1,5 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { readArchiveNote } from "./audit-archive-note.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
@@ -12,7 +13,7 @@ import { isRow, type Row, tryParse, valueAt } from "./json.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { linesOf, readRange } from "./signer-scan.ts";
-import { fileTrouble, readTextFile } from "./text-decode.ts";
+import { fileTrouble } from "./text-decode.ts";
 import { quoted } from "./text-safe.ts";
 import type { Examination } from "./verifier.ts";
 import { openLog } from "./verifier-source.ts";
@@ -49,7 +50,7 @@ async function unknownOutcomes(folder: string): Promise<string[]> {
   const warnings = (calls.slice(-MOST_UNKNOWN_SHOWN) as Row[]).map(({ tool, timestamp, resources }) => {
     const name = valueAt(Array.isArray(resources) ? resources[0] : undefined, ["name"]);
     const what = `${tool}${typeof name === "string" ? ` on ${quoted(name)}` : ""} at ${timestamp}`;
-    return `the outcome of ${what} is unknown: it may have reached JumpCloud without being signed`;
+    return `the outcome of ${what} is unknown: if no signed record has it, see in JumpCloud whether it happened`;
   });
   const more = calls.length - warnings.length;
   if (more > 0) warnings.push(`so is that of ${counted(more, "earlier change")}: see jc audit log --outcome unknown`);
@@ -58,7 +59,7 @@ async function unknownOutcomes(folder: string): Promise<string[]> {
 
 /** Whether an archive's records still begin the log, as after a crash before the log was cut. */
 async function isStillIn(log: string, archive: string): Promise<boolean> {
-  for await (const chunk of openLog(archive).chunks) {
+  for await (const chunk of openLog(archive, false).chunks) {
     if (chunk.length > 0) return existsSync(log) && readRange(log, 0, chunk.length).equals(chunk);
   }
   return false;
@@ -66,21 +67,15 @@ async function isStillIn(log: string, archive: string): Promise<boolean> {
 
 /** The archives that come before the log, when all are at hand. The note that lists them is unsigned, and proves nothing. */
 async function archivesOf(folder: string, warnings: string[]): Promise<{ files?: string[]; after?: Checkpoint[] }> {
-  const log = signedLogPath(folder);
-  const path = `${log}.archived`;
-  if (!existsSync(path)) return { files: [] };
   try {
-    const note = tryParse(readTextFile(path));
-    if (!isRow(note) || note.v !== 1 || !Array.isArray(note.archives) || !Array.isArray(note.after)) {
-      throw new Error("it is damaged, or was written by a newer jc");
-    }
-    const files = note.archives.map((archive) => resolve(folder, String(valueAt(archive, ["file"]))));
-    const after = note.after.map((text) => parseCheckpoint(String(text)));
+    const note = readArchiveNote(folder);
+    const files = note.archives.map(({ file }) => resolve(folder, file));
+    const after = note.after.length > 0 ? note.after.map(parseCheckpoint) : undefined;
     if (!files.every((file) => existsSync(file))) return { after };
     const last = files.at(-1);
-    return { files: last && (await isStillIn(log, last)) ? files.slice(0, -1) : files, after };
+    return { files: last && (await isStillIn(signedLogPath(folder), last)) ? files.slice(0, -1) : files, after };
   } catch (error) {
-    warnings.push(`cannot use ${path}: ${messageOf(error)}`);
+    warnings.push(`cannot use the archives: ${messageOf(error)}`);
     return { files: [] };
   }
 }

@@ -59,8 +59,8 @@ export class Reader {
   readonly approvals = new Map<Segment, Record<ApprovalStatus, number>>();
   readonly archived: Finding<Checkpoint[]>[] = [];
   readonly kept: (Finding<Listed> | { segment?: undefined; value: Listed })[] = [];
-  /** How many pieces were entries of the plain log, and how many authentic records of a newer format. */
-  readonly flaws = { plain: 0, newer: 0 };
+  /** How many pieces were no record at all, were entries of the plain log, and were authentic but of a newer format. */
+  readonly flaws = { unreadable: 0, plain: 0, newer: 0 };
   pieces = 0;
 
   constructor(
@@ -132,6 +132,7 @@ export class Reader {
   private noteFlaw(entry: Entry, flaw: NonNullable<Entry["flaw"]>, place: Place): FaultKind {
     const kind = KIND_OF_FLAW[flaw.kind];
     if (flaw.kind === "plain" || flaw.kind === "newer") this.flaws[flaw.kind]++;
+    if (!entry.key) this.flaws.unreadable++;
     const subject = entry.key || entry.tool ? "The record" : "What stands here";
     const fault = faultAt(place, kind, `${subject} ${flaw.reason}.`, { key: entry.key || undefined });
     const previous = this.faults.at(-1);

@@ -43,9 +43,16 @@ export function headlines({ ok, faults, verified, chains }: Verdict, circumstanc
 function endOfLog({ ok, complete, chains, faults }: Verdict, { remembered }: Circumstances): string[] {
   const witness = remembered ? "the head that the signer remembers" : "the checkpoint";
   if (complete) return [`The end of the log is proven complete: it matches ${witness}.`];
+  const isShort = faults.some(({ kind, seq }) => kind === "cut_short" && seq);
+  if (isShort)
+    return remembered ? [`That checkpoint is ${witness}. To check an older copy by itself, give --pubkey.`] : [];
   if (!ok) {
-    const isCut = remembered && faults.some(({ kind, seq }) => kind === "cut_short" && seq);
-    return isCut ? [`That checkpoint is ${witness}. To check an older copy by itself, give --pubkey.`] : [];
+    const isThere = chains.every(({ confirmed, end }) => confirmed === end.seq);
+    return [
+      isThere
+        ? `Nothing was cut from the end: it matches ${witness}.`
+        : "Whether the end of the log is there cannot be known.",
+    ];
   }
   if (chains.every(({ confirmed }) => confirmed === undefined)) {
     return ["Whether records were cut from the end cannot be known without a checkpoint (--checkpoint)."];

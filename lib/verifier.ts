@@ -42,6 +42,9 @@ export interface Examination {
 /** Batches in flight for each thread: enough to keep it busy, and a bound on memory. */
 const BACKLOG = 4;
 
+/** Past this many pieces that are no record, a file is not worth reading on. */
+const MOST_UNREADABLE = 100_000;
+
 async function readLog(
   { summary, chunks }: ReturnType<typeof openLog>,
   pool: Pool,
@@ -51,8 +54,10 @@ async function readLog(
   const splitter = new Splitter();
   const before = { pieces: reader.pieces, plain: reader.flaws.plain };
   const queue: { batch: Batch; entries: Promise<Entry[]> }[] = [];
+  const isHopeless = (): boolean => reader.flaws.unreadable > MOST_UNREADABLE;
   const drain = async (leaving: number): Promise<void> => {
     for (const { batch, entries } of queue.splice(0, queue.length - leaving)) {
+      if (isHopeless()) return;
       reader.read(summary.name, batch, await entries);
       splitter.recycle(batch);
       onRead(summary.bytes);
@@ -61,6 +66,7 @@ async function readLog(
   for await (const batch of splitter.split(chunks)) {
     queue.push({ batch, entries: pool.inspect(batch) });
     await drain(BACKLOG * pool.size);
+    if (isHopeless()) break;
   }
   await drain(0);
 
@@ -68,6 +74,10 @@ async function readLog(
   if (plain > 0 && plain === reader.pieces - before.pieces) {
     const remedy = "Give the signed log, mcp-audit-signed.log, which lies beside it when signing is on.";
     throw new JcError("CANNOT_CHECK", `${summary.name} is the plain audit log, which is not signed`, remedy);
+  }
+  if (isHopeless()) {
+    const cause = `${summary.name} has more than 100,000 pieces of text that are not records`;
+    throw new JcError("CANNOT_CHECK", cause, "Check that it is the signed log.");
   }
   const end = { index: reader.pieces, file: summary.name, line: splitter.line, nonce: "", tool: "", time: "" };
   if (summary.damaged) reader.faults.push(faultAt(end, "cut_short", "The gzip file ends early or is damaged."));

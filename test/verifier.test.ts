@@ -235,6 +235,7 @@ describe("there is no verdict", () => {
   test.each([
     ["on an empty log", [], "holds no records"],
     ["on the plain log", [plain, plain], "is the plain audit log"],
+    ["on a mass of other text", Array(100_001).fill("{}"), "pieces of text that are not records"],
     ["on a newer format", [write({ jc: { v: 2 } })], "version 2 of the format"],
     ["when every record is skipped", chainWriter("other").lines(2), "none by a trusted key"],
   ])("%s", async (_, lines, words) => {

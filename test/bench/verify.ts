@@ -22,7 +22,8 @@ async function run(command: string[], records: number) {
 
 function goVerifier(folder: string): string | undefined {
   const [source, built] = [sharedPath("tools", "verify.go"), join(folder, "go-verify")];
-  if (Bun.which("go") && existsSync(source) && Bun.spawnSync(["go", "build", "-o", built, source]).success) return built;
+  if (Bun.which("go") && existsSync(source) && Bun.spawnSync(["go", "build", "-o", built, source]).success)
+    return built;
   console.warn("Leaving out the comparison with the Go verifier, which could not be built.");
   return undefined;
 }
@@ -55,7 +56,14 @@ export async function measure(binary: string): Promise<Figure[]> {
     const cores = availableParallelism();
 
     const faster = (name: string, ms: number, than: number, whose: string, atLeast: number): Figure => {
-      return { name, ours: rate(ms), baseline: `${rate(than)} (${whose})`, value: than / ms, unit: "x", aim: { atLeast } };
+      return {
+        name,
+        ours: rate(ms),
+        baseline: `${rate(than)} (${whose})`,
+        value: than / ms,
+        unit: "x",
+        aim: { atLeast },
+      };
     };
     const besideGo = [
       faster(`Verify every signature, ${cores} cores`, full, baseline, "Go", 1.8),
