@@ -21,7 +21,7 @@ import { counted } from "./verifier-verdict.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** What this machine knows about its own signed log. */
-export interface OwnLog {
+interface OwnLog {
   examination: Examination;
   profiles: Map<string, string>;
   approversFile: string | undefined;

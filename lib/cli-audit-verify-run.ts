@@ -34,7 +34,7 @@ const MOST_THREADS = 256;
 type Extras = Pick<Examination, "keep" | "digest">;
 
 /** A verdict, with what is needed to tell it. `config` is undefined for an examiner, whose config is never read. */
-export interface Examined {
+interface Examined {
   verdict: Verdict;
   circumstances: Circumstances;
   config: Config | undefined;

@@ -10,7 +10,7 @@ export function isPublicKey(text: unknown): text is string {
 }
 
 /** Whether a signature (base64) was made by a key (base64) over the signed text of a record. */
-export type SignatureCheck = (key: string, signed: string | Uint8Array, signature: string) => boolean;
+type SignatureCheck = (key: string, signed: string | Uint8Array, signature: string) => boolean;
 
 /** A signature check that keeps the keys it has decoded. Whether a key is trusted is for the caller to decide. */
 export function signatureChecker(): SignatureCheck {

@@ -6,7 +6,7 @@ import { counted, type Fault, faultAt, seqRange } from "./verifier-verdict.ts";
 export type DamageCount = (after: number, before: number) => number;
 
 /** What a chain's segments amount to. */
-export interface Assembly {
+interface Assembly {
   /** The segments that add something, in the order of the chain. */
   kept: Segment[];
   /** How many records repeat a place that another holds. */

@@ -7,7 +7,7 @@ import type { Lineage } from "./verifier-trust.ts";
 import { type Chain, counted, type Fault, faultAt, type Place, seqRange } from "./verifier-verdict.ts";
 
 /** What a chain is judged against, once the whole log is read. */
-export interface Evidence {
+interface Evidence {
   ledger: Ledger;
   checkpoints: Checkpoint[];
   after: Checkpoint[];

@@ -15,7 +15,7 @@ import {
 } from "./verifier-verdict.ts";
 
 /** What to do with each record besides placing it in its chain. */
-export interface Attention {
+interface Attention {
   checkApproval(manifest: Manifest): { status: ApprovalStatus; fault?: string };
   /** Whether records with no approval are to be checked too. */
   requireApproval: boolean;
