@@ -2,16 +2,14 @@ import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, groupAppender } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";
 import { asJcError, JcError, messageOf } from "./errors.ts";
-import type { Admitted } from "./gate-admit.ts";
 import type { Result } from "./gate-call.ts";
 import type { Entry } from "./gate-entry.ts";
+import type { Change } from "./gate-plan.ts";
 import type { Row } from "./json.ts";
 import { send } from "./jumpcloud.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
-import type { Draft } from "./manifest.ts";
 import type { Org } from "./org.ts";
 import type { Signer } from "./signer.ts";
-import type { Plan } from "./tool.ts";
 import { revealsSecret } from "./tool-schema.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -25,11 +23,12 @@ export class Ledger {
   }
 
   /** Throws unless these changes could be recorded: both logs writable, the key at hand, each record within limits. */
-  async ready(org: Org, drafts: Draft[]): Promise<void> {
+  async ready(changes: Change[]): Promise<void> {
     const { folder, mcp } = this.workspace.config;
     if (mcp.auditLog) checkWritable(folder);
     await recoverIntents(folder);
-    await (await this.signerOf(org))?.ready(drafts);
+    const signer = changes[0] && (await this.signerOf(changes[0].org));
+    await signer?.ready(changes.map(({ entry, plan }) => entry.operation(plan).draft));
   }
 
   /** Logs how a call ended, and returns its result. A result that cannot be logged is withheld. */
@@ -52,7 +51,8 @@ export class Ledger {
   }
 
   /** Notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
-  async commit({ entry, org }: Admitted, plan: Plan, request: ApiRequest): Promise<Result> {
+  async commit({ entry, org, plan }: Change): Promise<Result> {
+    const request = plan.request as ApiRequest;
     const { config, now, warn } = this.workspace;
     const [connection, signer] = [await org.connect(), await this.signerOf(org)];
     const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the change was under way");
