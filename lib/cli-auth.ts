@@ -11,7 +11,7 @@ import { regionOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, forgetLogin, managedOrgs, saveLogin } from "./login.ts";
 import { credentialSource, localOrg, profileOrg } from "./org.ts";
 import { isReference } from "./secret.ts";
-import { quoted } from "./text-safe.ts";
+import { quoted, shellWord } from "./text-safe.ts";
 
 const PROFILE: Flags = { profile: { type: "string", value: "NAME", help: "The profile, if not the one in use." } };
 
@@ -58,12 +58,16 @@ async function login(given: Given, host: Host): Promise<number> {
     given.boolean("allow-plaintext") === true,
   );
 
+  const active = config.activeProfile ?? (config.profiles.has("default") ? "default" : name);
   if (plaintext)
     host.warn(`the credential is stored as plaintext in ${config.path}: whoever reads that file controls the org`);
   if (saved?.orgId && saved.orgId !== org.id) host.warn(`this profile was for org ${saved.orgId} until now`);
+  if (!saved && config.profiles.size > 0 && name === config.activeProfile)
+    host.warn(`active_profile named no profile, so ${quoted(name)} is new, and has no other profile's restrictions`);
+  if (active !== name && !config.profiles.has(active) && active !== "default")
+    host.warn(`active_profile is ${quoted(active)}, which names no profile`);
   if (env.JC_API_KEY) host.warn("JC_API_KEY is set, and is used instead of any profile's credential");
-  const active = config.activeProfile ?? (config.profiles.has("default") ? "default" : name);
-  const hint = active === name ? "" : ` To use it, pass --org or run jc auth switch ${quoted(name)}.`;
+  const hint = active === name ? "" : ` To use it, pass --org or run jc auth switch ${shellWord(name)}.`;
   return say(given, host, `Logged in to ${quoted(org.name)} (${org.id}) as profile ${quoted(name)}.${hint}`);
 }
 

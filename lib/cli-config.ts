@@ -23,9 +23,9 @@ function pathOf(key: string): string[] {
 }
 
 /** What is wrong with a config: its error, or else its warnings. These commands work on a broken one, to mend it. */
-function complaints(content: Row, path: string): string[] {
+function complaints(content: Row, path: string, everyKey = false): string[] {
   try {
-    return parseConfig(content, path).warnings;
+    return parseConfig(content, path, everyKey).warnings;
   } catch (error) {
     return [asJcError(error).message];
   }
@@ -87,16 +87,16 @@ async function set(given: Given, host: Host): Promise<number> {
     host.warn(`this secret is stored as plaintext${seen}; prefer keychain://, env:// or file://`);
   }
   await updateConfigFile(file, (content) => {
-    const before = complaints(content, file);
+    const before = complaints(content, file, true);
+    const wasBroken = before.some((complaint) => !complaint.startsWith("unknown key"));
     if (isRow(valueAt(content, path)) && !isRow(value)) throw new Section({}, file).invalid(key, "a mapping");
     setValue(content, path, value);
-    const after = complaints(content, file);
     // Mending one error uncovers the next, which is not this value's fault.
-    const caused = after.find(
-      (complaint) => !before.includes(complaint) && (before.length === 0 || complaint.includes(leaf)),
+    const caused = complaints(content, file, true).find(
+      (complaint) => !before.includes(complaint) && (!wasBroken || complaint.includes(leaf)),
     );
     if (caused) throw new JcError("CONFIG_ERROR", `nothing was changed: ${caused}`, "Correct the key or the value.");
-    for (const complaint of after) host.warn(complaint);
+    for (const complaint of complaints(content, file)) host.warn(complaint);
   });
   await printerFor(given, host).message(`${key} is now ${JSON.stringify(shown)}.`);
   return EXIT.ok;

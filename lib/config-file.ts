@@ -26,8 +26,14 @@ function readText(path: string): string {
   return readTextFile(path, "CONFIG_ERROR");
 }
 
+/** Such a space before, in or just after a key. In a value or a comment it is the user's own text. */
+const ODD_SPACE = /^[ \t]*(?:- +)?(?:[\w.]+:?)?[\u00a0\u2000-\u200b\u202f\u2060\u3000\ufeff]/;
+
 function parse(text: string, path: string): Row {
   const invalid = (why: string, remedy: string): JcError => new JcError("CONFIG_ERROR", `${path} ${why}`, remedy);
+  // A web page's indentation is often no-break spaces, which YAML takes for part of the key.
+  const odd = text.split("\n").findIndex((line) => ODD_SPACE.test(line));
+  if (odd >= 0) throw invalid(`has a no-break or invisible space on line ${odd + 1}`, "Type that line again.");
   let value: unknown;
   try {
     value = parseYaml(text) ?? {};

@@ -1,7 +1,7 @@
 import { Section } from "./config-section.ts";
 import { JcError } from "./errors.ts";
 import type { Env } from "./host.ts";
-import { quoted } from "./text-safe.ts";
+import { quoted, shellWord } from "./text-safe.ts";
 import { didYouMean } from "./text-suggest.ts";
 
 export const REGIONS = ["us", "eu", "in"] as const;
@@ -60,9 +60,11 @@ export function profileNamed(config: Profiles, name: string): Profile {
   if (name === "default") return emptyProfile(name);
   const known = [...config.profiles.keys()];
   const others = known.length > 0 ? `The profiles are ${known.join(", ")}. ` : "";
+  const active = name === config.activeProfile;
+  const choose = active && known.length > 0 ? " To use another, run jc auth switch NAME." : "";
   throw new JcError(
     "CONFIG_ERROR",
-    `there is no profile ${quoted(name)} in ${config.path}`,
-    `${didYouMean(name, known) || others}To add it, run jc auth login --profile NAME.`,
+    `there is no profile ${quoted(name)} in ${config.path}${active ? ", although active_profile names it" : ""}`,
+    `${didYouMean(name, known) || others}To add it, run jc auth login --profile ${shellWord(name)}.${choose}`,
   );
 }

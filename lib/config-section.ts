@@ -133,7 +133,7 @@ export class Section {
     const here = this.keys().flatMap((key) => {
       if (this.asked.has(key)) return [];
       const leaf = key.split(".").at(-1) ?? key;
-      const home = always ? undefined : strict.find((section) => section.asked.has(leaf));
+      const home = strict.find((section) => !this.path.startsWith(section.path) && section.asked.has(leaf));
       const match = nearest(key, this.asked, always ? Number.POSITIVE_INFINITY : 2);
       const hint = home
         ? `; ${leaf} belongs indented under ${home.path}`

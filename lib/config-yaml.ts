@@ -25,8 +25,35 @@ export function parseYaml(text: string): unknown {
 
 const KEY_LINE = /^( *)("[^"]*"|'[^']*'|[^\s#"'[{-][^#]*?):(?=\s|$)/;
 
-/** The first key that a block mapping has twice, with its line. The parser would let the later one win in silence. */
+/** The first key that a mapping has twice, with its line. The parser would let the later one win in silence. */
 export function repeatedKey(text: string): { key: string; line: number } | undefined {
+  return repeatedInBlock(text) ?? repeatedInBraces(text);
+}
+
+/** Quoted text or a word, with the colon that makes it a key; a comment; or any other character. */
+const FLOW_TOKEN = /("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^\s"'#,:[\]{}][^\n#,:[\]{}]*)( *:)?|#.*|\S/g;
+
+function repeatedInBraces(text: string): ReturnType<typeof repeatedKey> {
+  const open: Set<string>[] = [];
+  let previous = "";
+  for (const { 0: token, 1: word = "", 2: colon, index } of text.matchAll(FLOW_TOKEN)) {
+    if (token.startsWith("#")) continue;
+    const keys = open.at(-1);
+    if (token === "{" || (token === "[" && keys)) open.push(new Set());
+    else if (token === "}" || token === "]") open.pop();
+    else if (keys && colon && (previous === "{" || previous === ",")) {
+      const key = word.trim().replace(/^["']|["']$/g, "");
+      // The colon of an unquoted URL makes no key.
+      const isKey = key !== word.trim() || /\s/.test(text.charAt(index + token.length));
+      if (isKey && keys.has(key)) return { key, line: text.slice(0, index).split("\n").length };
+      if (isKey) keys.add(key);
+    }
+    previous = token;
+  }
+  return undefined;
+}
+
+function repeatedInBlock(text: string): ReturnType<typeof repeatedKey> {
   const open: { indent: number; keys: Set<string> }[] = [];
   let scalarIndent = Number.POSITIVE_INFINITY;
   for (const [index, written] of text.split("\n").entries()) {

@@ -39,18 +39,21 @@ const SAFEGUARDS = [
   "require_step_up_for_destructive",
 ];
 
-/** Checks a config file's content. */
-export function parseConfig(content: Row, path: string): Config {
+/** Checks a config file's content. With `everyKey` each unknown key draws a warning, not only the likely slips. */
+export function parseConfig(content: Row, path: string, everyKey = false): Config {
   const root = new Section(content, path);
   const [profiles, defaults] = [root.section("profiles"), root.section("defaults")];
   const [mcp, audit] = [root.section("mcp"), root.section("audit")];
   // Settings of the Go jc that change nothing here: lists are always complete, and every change plans first.
   defaults.integer("limit");
   mcp.raw("plan_first");
+  defaults.raw("pager");
   for (const key of ["cache", "ask", "aliases"]) root.raw(key);
   // One level too far left, any of these would leave a safeguard off with only a warning to show for it.
   const stray = root.keys().find((key) => key.startsWith("mcp.") || SAFEGUARDS.includes(key));
   if (stray) throw root.invalid(stray, "indented under mcp:");
+  const loose = [root, profiles, defaults, mcp].find((section) => section.has("auth_profile_role"));
+  if (loose) throw loose.invalid("auth_profile_role", "indented under a profile's name");
   return {
     path,
     folder: dirname(path),
@@ -70,7 +73,7 @@ export function parseConfig(content: Row, path: string): Config {
     approval: readApproval(mcp),
     server: readServer(mcp),
     audit: readAudit(audit),
-    warnings: root.unknownKeys([mcp, audit]),
+    warnings: root.unknownKeys([mcp, audit], everyKey),
   };
 }
 

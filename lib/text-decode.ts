@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { type ErrorCode, JcError, messageOf, systemCode } from "./errors.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
@@ -32,11 +32,29 @@ export function decodeText(bytes: Uint8Array, name: string, code: ErrorCode = "I
   return text.includes("\0") ? refuse(text, "\0") : text;
 }
 
+/** A file's bytes, or undefined past the limit. They are counted as they come, since a pipe or device has no size. */
+function readBounded(path: string): Uint8Array | undefined {
+  const file = openSync(path, "r");
+  try {
+    const chunks: Buffer[] = [];
+    for (let size = 0; size <= MAX_FILE_BYTES; ) {
+      const chunk = Buffer.allocUnsafe(64 * 1024);
+      const count = readSync(file, chunk);
+      if (count === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(chunk.subarray(0, count)));
+      size += count;
+    }
+    return undefined;
+  } finally {
+    closeSync(file);
+  }
+}
+
 /** Reads a small text file (up to 16 MiB) that a user handed us. */
 export function readTextFile(path: string, code: ErrorCode = "INVALID_INPUT"): string {
   let bytes: Uint8Array | undefined;
   try {
-    if (statSync(path).size <= MAX_FILE_BYTES) bytes = readFileSync(path);
+    bytes = readBounded(path);
   } catch (error) {
     throw new JcError(code, `cannot read ${path}: ${fileTrouble(error)}`, "Check the path and its permissions.");
   }

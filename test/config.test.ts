@@ -107,6 +107,11 @@ describe("reading", () => {
     ["mcp:\n  blocked_tools: {a: b}", "list of texts"],
     ["profiles: {a: {auth_profile_role: readonly}}", "read_only"],
     ["mcp:\n  read_only: true\nmcp:\n  rate_limit: 5", '"mcp" twice (line 3)'],
+    ["mcp: {read_only: true,\n  roles: {a: {read_only: true}}, 'read_only': false}", '"read_only" twice (line 2)'],
+    ["mcp:\n\u00a0\u00a0read_only: true", "invisible space on line 2"],
+    ["mcp:\n  read_only:\u00a0true", "invisible space on line 2"],
+    ["auth_profile_role: read_only", "indented under a profile"],
+    ["profiles:\n  a:\nmcp:\n  auth_profile_role: read_only", "indented under a profile"],
     ["mcp:\n\tread_only: true", "tab on line 2"],
     ["a: 1\n---\nb: 2", "one YAML mapping"],
     [Buffer.from("a: 1\n# Z\xfcrich", "latin1"), "not UTF-8 or UTF-16 text (line 2)"],
@@ -117,6 +122,17 @@ describe("reading", () => {
     ["mcp:\nrate_limit: 5", "belongs indented under mcp"],
     ["profiles: {a: {auth_profile_rol: read_only}}", "profiles.a.auth_profile_role"],
   ])("%j draws a warning", (content, hint) => expect(load(content).warnings).toEqual([expect.stringContaining(hint)]));
+
+  test("no key of a well-formed file is taken for a repeat", () => {
+    expect(repeatedKey("a: {b: [https://x, https://y], c: {b: 1}, d: 'x, b: 2'} # {e: 1, e: 2}")).toBeUndefined();
+    fc.assert(
+      fc.property(fc.dictionary(fc.string(), fc.jsonValue({ maxDepth: 3 })), (value) => {
+        expect(repeatedKey(JSON.stringify(value))).toBeUndefined();
+        expect(repeatedKey(formatYaml(value))).toBeUndefined();
+      }),
+      seeded(),
+    );
+  });
 
   test("any text gives a config or an error of ours", () => {
     const path = saved("");
@@ -239,6 +255,14 @@ describe("jc config", () => {
     await jc.run(["config", "set", "mcp.blocked_tools", '["*_delete", devices_erase]']);
     expect(readConfigFile(path)).toEqual({ mcp: { blocked_tools: ["*_delete", "devices_erase"] } });
     expect(statSync(join(path, "..")).mode & 0o777).toBe(0o700);
+  });
+
+  test("set refuses an unknown key anywhere, and leaves those that are there alone", async () => {
+    const jc = machine({ config: "tui: {theme: dark}\n" });
+    for (const key of ["logging.level", "defaults.zzzzzz", "profiles.a.role"])
+      expect((await jc.run(["config", "set", key, "x"])).stderr).toContain("unknown key");
+    expect(await jc.run(["config", "set", "cache.ttl", "5"])).toMatchObject({ code: 0, stderr: "" });
+    expect(readConfigFile(jc.configPath)).toEqual({ tui: { theme: "dark" }, cache: { ttl: 5 } });
   });
 
   test("set mends a broken file one value at a time", async () => {

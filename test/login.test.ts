@@ -114,3 +114,12 @@ test("switch changes the active profile, and a mistyped profile is never an empt
   );
   expect(jc.writes()).toEqual([]);
 });
+
+test("an active_profile that the file lacks is named, and login adds it with a warning", async () => {
+  const jc = org({ config: { active_profile: "gone", profiles: { acme: {} } }, env: { JC_API_KEY: "" } });
+  expect((await jc.run(["doctor"])).stdout).toMatch(/active_profile names it.*--profile gone.*jc auth switch/s);
+  const login = (...flags) => jc.run([...LOGIN, "--allow-plaintext", ...flags], { stdin: jc.sandbox.apiKey });
+  expect((await login("--profile", "acme")).stderr).toContain('active_profile is "gone"');
+  expect((await login()).stderr).toContain('"gone" is new');
+  expect((await jc.run(["auth", "status"])).code).toBe(0);
+});
