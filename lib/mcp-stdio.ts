@@ -1,11 +1,30 @@
-import type { Readable } from "node:stream";
-import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
+import { ErrorCode, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
+import { JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
 import type { Host } from "./host.ts";
+import { isRow, tryParse } from "./json.ts";
 import { createMcpServer, type Peer } from "./mcp-server.ts";
 import { aborted } from "./time.ts";
 
+const LONGEST_LINE = 10 * 1024 * 1024;
+
 const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
+
+/** Passes on each line of the input, the last one too if it has no line end. */
+async function readLines(input: Host["stdin"], onLine: (line: string) => void): Promise<void> {
+  const decoder = new TextDecoder();
+  let partial = "";
+  for await (const chunk of input) {
+    const [first, ...rest] = decoder.decode(chunk as Buffer, { stream: true }).split("\n");
+    const lines = [partial + first, ...rest];
+    if (lines.some((line) => line.length > LONGEST_LINE))
+      throw new JcError("INVALID_INPUT", "the client sent a message of over 10 MiB", "Send less.");
+    partial = lines.pop() ?? "";
+    for (const line of lines) onLine(line);
+  }
+  onLine(partial);
+}
 
 /** Serves one client on standard input and output, until its input ends and is answered, or `stop` aborts. */
 export async function serveStdio(gate: Gate, identify: Peer["caller"], host: Host, stop: AbortSignal): Promise<void> {
@@ -15,23 +34,39 @@ export async function serveStdio(gate: Gate, identify: Peer["caller"], host: Hos
     identifying = Promise.allSettled([identifying, known]).then(() => {});
     return known;
   };
+  // The SDK's own transport leaves a malformed request unanswered, and its client waiting.
+  const transport: Transport = {
+    start: async () => {},
+    send: (message) => host.stdout.write(`${JSON.stringify(message)}\n`),
+    close: async () => transport.onclose?.(),
+  };
+  const receive = (line: string): void => {
+    if (!line.trim()) return;
+    const value = tryParse(line);
+    const { data } = JSONRPCMessageSchema.safeParse(value);
+    if (data) transport.onmessage?.(data);
+    else refuse(value);
+  };
+  const refuse = (value: unknown): void => {
+    host.warn("the client sent a line that is not an MCP message");
+    const id = isRow(value) && "method" in value ? value.id : undefined;
+    const error = { code: ErrorCode.InvalidRequest, message: "not a valid JSON-RPC 2.0 request" };
+    if (typeof id === "string" || typeof id === "number") void transport.send({ jsonrpc: "2.0", id, error });
+  };
   const server = createMcpServer(gate, { via: "stdio", caller });
-  const transport = new StdioServerTransport(host.stdin as Readable);
-  transport.send = (message) => host.stdout.write(`${JSON.stringify(message)}\n`);
-  server.onerror = (error) => host.warn(`the client sent something that is not MCP (${error.name})`);
-  const answered = new Promise<void>((resolve) => {
-    host.stdin.once("end", resolve).once("error", resolve);
-    server.onclose = resolve;
-  }).then(async () => {
+  await server.connect(transport);
+  const answered = readLines(host.stdin, receive).finally(async () => {
     // The last requests may still be on their way to the gate.
     await nextTurn();
     await identifying;
     await nextTurn();
     await gate.drain();
   });
-  await server.connect(transport);
-  await Promise.race([answered, aborted(stop)]);
-  await gate.close();
-  await nextTurn();
-  await server.close();
+  try {
+    await Promise.race([answered, aborted(stop)]);
+  } finally {
+    await gate.close();
+    await nextTurn();
+    await server.close();
+  }
 }

@@ -116,9 +116,10 @@ test("piped requests are all answered, with nothing but protocol on standard out
     rpc(1, "initialize", { protocolVersion: "2025-06-18", capabilities: {}, clientInfo: { name: "sh", version: "1" } }),
     "not json",
     rpc(2, "tools/call", { name: "users_lock", arguments: { identifier: "bob", execute: true } }),
+    rpc(4, "tools/call", [1]),
     rpc(3, "resources/list", {}),
   ];
-  const { code, stdout, stderr } = await jc.run(["mcp", "serve", "-v"], { stdin: `${lines.join("\r\n")}\r\n` });
+  const { code, stdout, stderr } = await jc.run(["mcp", "serve", "-v"], { stdin: `\uFEFF${lines.join("\r\n")}` });
   const replies = stdout
     .trim()
     .split("\n")
@@ -128,9 +129,15 @@ test("piped requests are all answered, with nothing but protocol on standard out
     [1, undefined],
     [2, undefined],
     [3, -32601],
+    [4, -32600],
   ]);
   expect([code, jc.user("bob").account_locked]).toEqual([0, true]);
   expect(stderr).toContain("unheard_of");
+});
+
+test("a message past the size limit ends the server with an error", async () => {
+  const { code, stderr } = await org().run(["mcp", "serve"], { stdin: "a".repeat(11 * 2 ** 20) });
+  expect([code, stderr]).toEqual([1, expect.stringContaining("10 MiB")]);
 });
 
 test("shutting down waits for a change in flight, and answers it", async () => {
