@@ -24,8 +24,8 @@ export async function readBatch(
 ): Promise<ReturnType<typeof batchLines> | undefined> {
   const [piped, file] = [given.boolean("stdin"), given.string("from-file")];
   if (!piped && file === undefined) return undefined;
-  if (given.operands.length > 0 || (piped && file !== undefined)) {
-    throw new JcError("USAGE_ERROR", "the targets are given twice", "Give one name, or --stdin, or --from-file.");
+  if (given.operands.length > 0 || given.list("from-file").length > (piped ? 0 : 1)) {
+    throw new JcError("USAGE_ERROR", "the targets are given twice", "Give one name, or --stdin, or one --from-file.");
   }
   const text = file === undefined ? await readStdin(host) : readTextFile(file);
   const lines = batchLines(text, tool.subjectType === "user" || tool.subjectType === "device");
@@ -65,12 +65,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
   const onResult = (index: number, result: Result): void => {
     const label = batch[index]?.label;
     const failure = result.kind === "error" ? view.explain(result.error) : undefined;
-    const shared =
-      failure &&
-      !failure.http &&
-      failure.code !== "FORBIDDEN" &&
-      failure.code !== "TARGET_CHANGED" &&
-      failure.code !== "INVALID_INPUT";
+    const shared = failure && !failure.http && !["FORBIDDEN", "TARGET_CHANGED", "INVALID_INPUT"].includes(failure.code);
     if (shared && failure.sentence === lastFailure) repeats++;
     else if (failure || (result.kind === "answer" && result.mustShow)) {
       bar.clear();
@@ -103,7 +98,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
       true,
       view,
     );
-    return failed > 0 ? EXIT.failed : EXIT.plan;
+    return door.signal.aborted ? EXIT.interrupted : failed > 0 ? EXIT.failed : EXIT.plan;
   }
   const checkpoint = results.map((result) => result.kind === "answer" && result.checkpoint).findLast(Boolean);
   if (checkpoint) say(`Signed. Checkpoint: ${checkpoint}`);
@@ -112,5 +107,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     results.map((result, index) => rowOf(batch[index]?.label ?? "", result)),
     ["item", "status", "result"],
   );
-  return failed === 0 ? EXIT.ok : door.signal.aborted ? EXIT.interrupted : EXIT.failed;
+  // Ctrl-C at the question is a key, not a signal.
+  const interrupted = results.some((result) => result.kind === "error" && result.error.code === "INTERRUPTED");
+  return failed === 0 ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;
 }

@@ -1,5 +1,10 @@
+import { offeredTools } from "./access.ts";
+import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Given } from "./cli-command.ts";
+import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
+import { splitPatterns } from "./config-access.ts";
 import { configPath } from "./config-file.ts";
+import { profileNamed } from "./config-profile.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { defined, type Row } from "./json.ts";
@@ -65,11 +70,27 @@ const CLIENTS = new Map<string, Client>([
   ],
 ]);
 
-/** Clients start their servers with few variables, and on Linux the keychain cannot be reached without its bus. */
+/** What picks the org. Without these the server would act on another than this shell does. None holds a secret. */
+const ORG_VARIABLES = [
+  "JC_PROFILE",
+  "JC_ORG_ID",
+  "JC_REGION",
+  "JC_API_BASE_URL",
+  "JC_API_V2_BASE_URL",
+  "JC_INSIGHTS_BASE_URL",
+  "JC_OAUTH_TOKEN_URL",
+];
+/** What the keychain and the approval page's browser need on Linux. */
+const DESKTOP_VARIABLES = ["DBUS_SESSION_BUS_ADDRESS", "XDG_RUNTIME_DIR", "DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY"];
+/** Where bunx and npx unpack what they run. */
+const TEMPORARY = /[\\/](bunx-\d+-[^\\/]*|_npx)[\\/]/;
+
+/** Clients start their servers with few variables, so those that matter are written into the set-up. */
 function launchEnv({ env, platform }: Host): Launch["env"] {
+  const names = [...ORG_VARIABLES, ...(platform === "linux" ? DESKTOP_VARIABLES : []), "BROWSER"];
   const variables = defined({
     JC_CONFIG: env.JC_CONFIG || env.XDG_CONFIG_HOME ? configPath(env) : undefined,
-    DBUS_SESSION_BUS_ADDRESS: platform === "linux" ? env.DBUS_SESSION_BUS_ADDRESS : undefined,
+    ...Object.fromEntries(names.map((name) => [name, env[name] || undefined])),
   });
   return Object.keys(variables).length > 0 ? (variables as Launch["env"]) : undefined;
 }
@@ -82,8 +103,13 @@ async function printSetup(given: Given, host: Host): Promise<number> {
     throw new JcError("USAGE_ERROR", `there is no set-up for ${quoted(name)}`, remedy);
   }
   const [command = "jc", ...lead] = host.self;
-  const toolsets = given.string("toolsets") ?? (client.takesAll ? undefined : "core");
-  const profile = given.string("org");
+  const workspace = openWorkspace(given, host);
+  const { access } = workspace.config;
+  const toolsets = given.string("toolsets") ?? (client.takesAll || access.toolsets.length > 0 ? undefined : "core");
+  // A set-up that the server would refuse is refused here, where the error can be seen.
+  offeredTools(CATALOGUE, toolsets ? { ...access, toolsets: splitPatterns([toolsets]) } : access);
+  profileNamed(workspace.config, chosenProfile(given, workspace));
+  const [profile, region] = [given.string("org"), given.string("region")];
   const args = [
     ...lead,
     "mcp",
@@ -91,7 +117,12 @@ async function printSetup(given: Given, host: Host): Promise<number> {
     ...(given.boolean("read-only") ? ["--read-only"] : ["--sign-destructive", "--require-step-up"]),
     ...(toolsets ? ["--toolsets", toolsets] : []),
     ...(profile ? ["--org", profile] : []),
+    ...(region ? ["--region", region] : []),
   ];
+  const fleeting = host.self.find((word) => TEMPORARY.test(word));
+  if (fleeting) host.warn(`${fleeting} is a temporary copy, and will vanish. Install jc, then run this again`);
+  if (host.env.JC_API_KEY)
+    host.warn("JC_API_KEY is a secret, and is left out: the server will use the profile's credential (jc auth login)");
   await host.stdout.write(`${client.setup({ command, args, env: launchEnv(host) })}\n`);
   const notes = [
     client.where(host.platform),

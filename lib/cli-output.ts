@@ -2,7 +2,7 @@ import type { Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
 import { FORMATS, type Format } from "./config-output.ts";
-import { JcError } from "./errors.ts";
+import { asJcError, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { isRow, type Row } from "./json.ts";
 import { checkFields, fieldNames, pick } from "./row-fields.ts";
@@ -17,6 +17,8 @@ export interface Printer {
   /** Prints rows as they come, in bounded memory. The first batch sets the columns. Returns how many there were. */
   stream(batches: AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>, usual?: readonly string[]): Promise<number>;
   item(value: unknown, usual?: readonly string[]): Promise<void>;
+  /** A value as JSON, whatever the format and fields. */
+  json(value: unknown): Promise<void>;
   /** A sentence, which becomes `{message}` only when JSON is asked for by flag. */
   message(text: string): Promise<void>;
 }
@@ -104,8 +106,25 @@ export function printerFor(
       const shown = isRow(value) ? shape([value], usual, true).cut(value) : value;
       return write(`${format === "yaml" ? yamlText(shown) : jsonText(shown, format === "ndjson" ? undefined : 2)}\n`);
     },
+    json: (value) => write(`${jsonText(value, 2)}\n`),
     message: (text) =>
       write(`${flag === "json" || flag === "ndjson" ? jsonText({ message: text }) : printableLines(text)}\n`),
+  };
+}
+
+/**
+ * The printer for what cannot be had again, such as the result of a change. Where `--fields` or `--ids` does not fit,
+ * it warns and prints everything: an error now would say that the change had failed.
+ */
+export function unfailing(printer: Printer, host: Host): Printer {
+  const whole = (value: unknown) => (error: unknown) => {
+    host.warn(asJcError(error).sentence);
+    return printer.json(value);
+  };
+  return {
+    ...printer,
+    rows: (rows, usual) => printer.rows(rows, usual).catch(whole(rows)),
+    item: (value, usual) => printer.item(value, usual).catch(whole(value)),
   };
 }
 

@@ -95,12 +95,14 @@ export const commands: Command[] = [
       users: { type: "integer", help: "Pad the org to this many users." },
       latency: { type: "integer", value: "MS", help: "Delay each reply by this many milliseconds." },
     },
+    unplannable: true,
     example: "jc sandbox\njc sandbox --users 10000 --latency 50",
     run: serve,
   },
   {
     name: "demo",
     summary: "Watch an agent's change being planned, made, signed and verified, with no set-up.",
+    unplannable: true,
     example: "jc demo",
     run(_given, host) {
       host.interruption();

@@ -4,7 +4,7 @@ import { type Batch, readBatch, runBatch } from "./cli-batch.ts";
 import type { Given } from "./cli-command.ts";
 import { asksFirst, confirm } from "./cli-confirm.ts";
 import { openGate } from "./cli-gate.ts";
-import { printerFor } from "./cli-output.ts";
+import { printerFor, unfailing } from "./cli-output.ts";
 import { showResult } from "./cli-result.ts";
 import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";
 import { argumentsOf, valuesOf } from "./cli-tool-values.ts";
@@ -50,9 +50,10 @@ function inCommandTerms(error: JcError, tool: Tool): JcError {
 /** Runs a tool's command: flags in, through the gate, results out. */
 export async function runTool(tool: Tool, given: Given, host: Host): Promise<number> {
   const workspace = forCommandLine(openWorkspace(given, host));
-  const printer = printerFor(given, host, workspace.config.defaults);
-  const gate = openGate(given, workspace);
   const changes = tool.kind === "change";
+  const strict = printerFor(given, host, workspace.config.defaults);
+  const printer = changes ? unfailing(strict, host) : strict;
+  const gate = openGate(given, workspace);
   const values = await valuesOf(tool, given, workspace);
   const key = batchArgument(tool);
   const lines = key === undefined ? undefined : await readBatch(given, host, tool);

@@ -112,11 +112,12 @@ async function sinks(workspace: Workspace): Promise<Finding[]> {
       lastError && `last error: ${lastError}`,
     ];
     const text = detail.filter(Boolean).join(", ");
+    const remedy =
+      rejected > 0
+        ? "Mend what the sink refused, then run jc audit ship --retry-rejected, or give them up with --dismiss-rejected."
+        : `${lastError ? "Mend what the sink reports, then run" : "Run"} jc audit ship.`;
     const well = lagRecords === 0 && rejected === 0 && !lastError;
-    return {
-      check: `sink ${name}`,
-      ...(well ? ok(text) : warn(text, "Mend what the sink reports, then run jc audit ship.")),
-    };
+    return { check: `sink ${name}`, ...(well ? ok(text) : warn(text, remedy)) };
   });
 }
 

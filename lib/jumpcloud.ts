@@ -25,8 +25,8 @@ const RETRIES_WHEN_THROTTLED = 5;
 const FIRST_BACKOFF_MS = 500;
 const LONGEST_WAIT_MS = 60_000;
 const MOST_REDIRECTS = 3;
-/** Failures that come before the request leaves this machine. */
-const NEVER_SENT = /ConnectionRefused|ECONNREFUSED|FailedToOpenSocket|ENOTFOUND|EAI_AGAIN|UNREACH|CERT|UNABLE_TO_/;
+/** The codes of failures that come before the request is sent. An unreachable host is not one: a route can go later. */
+const NEVER_SENT = /ConnectionRefused|ECONNREFUSED|FailedToOpenSocket|ENOTFOUND|EAI_AGAIN|CERT|UNABLE_TO_/;
 
 /** A request's URL. Each segment is encoded, and those that a URL parser would fold away are refused. */
 export function urlOf({ api, path, query = [] }: ApiRequest, hosts: Hosts): URL {
@@ -88,7 +88,7 @@ async function attempt(
       note(why);
       const message = `${method} ${url.origin}${url.pathname} failed: ${why}`;
       const failure = new JcError("API_ERROR", message, "Check the network and region, or raise --timeout.");
-      return { error: failure, reached: !NEVER_SENT.test(why) };
+      return { error: failure, reached: deadline.aborted || !NEVER_SENT.test(systemCode(error) ?? "") };
     }
   }
   const { status } = response;

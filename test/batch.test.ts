@@ -79,6 +79,25 @@ describe("a batch", () => {
     expect(jc.writes()).toEqual([]);
   });
 
+  test("shows a repeated target in its plan, and takes one list of bounded size", async () => {
+    const jc = org();
+    expect(await jc.run([...LOCK, "--plan"], { stdin: "bob\nBob" })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("line 2: an earlier line"),
+    });
+    expect((await jc.run(["users", "lock", "--from-file", "a", "--from-file", "b", "-f"])).code).toBe(2);
+    expect((await jc.run(["users", "lock", "--from-file", "/dev/zero", "-f"])).stderr).toContain("16 MiB");
+  });
+
+  test("that is interrupted at the question exits 130", async () => {
+    const jc = org();
+    writeFileSync(join(jc.folder, "list"), "bob\ncarol\n");
+    const terminal = jc.onTerminal(["users", "lock", "--from-file", "list"]);
+    await until(() => terminal.screen().includes("[y/N]"));
+    terminal.type("\x03");
+    expect([await terminal.exited, jc.writes()]).toEqual([130, []]);
+  });
+
   test("piped in at a terminal is shown whole and confirmed once, there", async () => {
     const jc = org();
     let screen = "";

@@ -20,6 +20,14 @@ describe("a change on the command line", () => {
     expect(stderr).toContain('department: "Sales" -> "Legal"');
   });
 
+  test.each([
+    [["users", "update", "bob", "--department", "Legal", "--fields", "nope"], '"department": "Legal"'],
+    [["users", "lock", "--stdin", "--ids"], '"status": "done"'],
+  ])("that was made succeeds even if its output flags do not fit: %j", async (args, shown) => {
+    const { code, stdout, stderr } = await org().run([...args, "-f"], { stdin: "bob" });
+    expect([code, stdout, stderr]).toEqual([0, expect.stringContaining(shown), expect.stringContaining("warning")]);
+  });
+
   test("an explicit JSON plan has the Go jc's fields", async () => {
     const { stdout } = await org().run([...DELETE, "--plan", "-o", "json"]);
     expect(JSON.parse(stdout)).toMatchObject({

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
-import { chmodSync } from "node:fs";
-import { dirname } from "node:path";
+import { chmodSync, linkSync, mkdirSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import * as fc from "fast-check";
@@ -55,6 +55,20 @@ describe("help", () => {
   ])("jc %s is a usage error", async (line, message) => {
     const { code, stdout, stderr } = await org().run(line.split(" "), { env: { JC_OUTPUT: "table" } });
     expect([code, stdout, stderr]).toEqual([2, "", expect.stringContaining(message)]);
+  });
+});
+
+test("every command that is not a tool only reads, has a plan, or refuses --plan", async () => {
+  const reading =
+    /^(completion|doctor|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log)$/;
+  const planning = /^(approvers remove|audit (rotate-key|prune|anonymize|archive))$/;
+  const others = (await commandsNear([])).filter(
+    ({ name }) => !CATALOGUE.some(({ command }) => command === name) && !reading.test(name) && !planning.test(name),
+  );
+  expect(others.filter(({ unplannable }) => !unplannable).map(({ name }) => name)).toEqual([]);
+  expect(await machine().run(["auth", "logout", "--dry-run"])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("has no --plan"),
   });
 });
 
@@ -198,8 +212,35 @@ describe("jc mcp config", () => {
     await client.close();
   });
 
+  test("passes on what picks the org and opens a browser, but no secret", async () => {
+    const shell = { JC_PROFILE: "acme", JC_REGION: "eu", BROWSER: "firefox", DISPLAY: ":0", JC_API_KEY: "hunter2" };
+    const jc = machine({ config: "profiles: {acme: {}}", env: shell });
+    const { stdout, stderr } = await jc.run(["mcp", "config", "cursor"]);
+    const { env } = JSON.parse(stdout).mcpServers.jc;
+    expect(env).toMatchObject({ JC_PROFILE: "acme", JC_REGION: "eu", BROWSER: "firefox" });
+    expect(env.DISPLAY).toBe(process.platform === "linux" ? ":0" : undefined);
+    expect(stdout + stderr).not.toContain("hunter2");
+    expect(stderr).toContain("JC_API_KEY");
+  });
+
+  test("refuses a set-up that could not start, and warns of a path that will vanish", async () => {
+    const jc = machine();
+    expect((await jc.run(["mcp", "config", "cursor", "--toolsets", "usres"])).stderr).toContain("no toolset");
+    expect((await jc.run(["mcp", "config", "cursor", "--org", "acme"])).stderr).toContain("no profile");
+    const copy = join(jc.folder, "bunx-1000-jc@latest", "jc");
+    mkdirSync(dirname(copy));
+    linkSync(binary(), copy);
+    expect(String(Bun.spawnSync([copy, "mcp", "config", "cursor"], { env: jc.env }).stderr)).toContain("will vanish");
+  });
+
   test("for Claude Code is one quoted command", async () => {
-    const { stdout } = await machine().run(["mcp", "config", "claude-code", "--org", "it's"]);
+    const { stdout } = await machine({ config: { profiles: { "it's": {} } } }).run([
+      "mcp",
+      "config",
+      "claude-code",
+      "--org",
+      "it's",
+    ]);
     expect(stdout).toMatch(/^claude mcp add jc .* -- .* mcp serve .* --org 'it'\\''s'\n$/);
   });
 });
