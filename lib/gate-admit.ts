@@ -112,7 +112,11 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
       client_ip: door.clientIp,
       execute,
     });
-    entry.scope = new Scope(tool, roles, judgeFor?.(caller, tool.name, context));
+    entry.scope = new Scope(
+      tool,
+      roles,
+      judgeFor?.(caller, tool.name, context, () => entry.parameters),
+    );
     return { entry, tool, org, scope: entry.scope };
   }
 

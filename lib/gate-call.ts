@@ -12,6 +12,8 @@ export interface Door {
   /** Set when the caller's sign-in has lapsed. The call is then refused, and logged under the local account. */
   lapsed?: JcError;
   clientIp?: string;
+  /** Whether the caller's key still gives them the same rights. Absent for what cannot be withdrawn, such as a token. */
+  stillKnown?(): Promise<boolean>;
   /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
   signal: AbortSignal;
   /** Shows the changes that are about to be put to a person, or made. */

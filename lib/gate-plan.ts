@@ -46,7 +46,8 @@ export async function checkUnchanged(shown: Change, context: ToolContext): Promi
     current = await plan(shown, context);
   } catch (thrown) {
     const error = asJcError(thrown);
-    throw /_NOT_FOUND$|^AMBIGUOUS_NAME$/.test(error.code) ? changed(`: ${error.message}`) : error;
+    const moved = /_NOT_FOUND$|^AMBIGUOUS_NAME$/.test(error.code) || shown.scope.refused.length > 0;
+    throw moved ? changed(`: ${error.message}`) : error;
   }
   if (!Bun.deepEquals(essence(current.plan), essence(shown.plan))) throw changed("");
 }

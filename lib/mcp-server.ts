@@ -27,7 +27,7 @@ const INSTRUCTIONS =
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Who is at the other end of a connection. */
-export interface Peer extends Pick<Door, "via" | "clientIp"> {
+export interface Peer extends Pick<Door, "via" | "clientIp" | "stillKnown"> {
   /** Asked for each request, since a sign-in can lapse while a connection lasts. It throws once it has. */
   caller(): Promise<Caller>;
 }
