@@ -3,10 +3,7 @@ import type { Listener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
 import type { Passkey } from "./approvers-format.ts";
 import { activePasskeys, changePasskeys, fingerprintOf } from "./approvers-store.ts";
-import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
-import type { Outcome } from "./audit-record.ts";
 import type { Caller } from "./caller.ts";
-import { asJcError, type JcError, messageOf } from "./errors.ts";
 import type { Operation } from "./gate-call.ts";
 import { defined, type Row } from "./json.ts";
 import type { Approval } from "./manifest.ts";
@@ -21,11 +18,14 @@ export interface RosterChange {
   name: string;
   caller: Caller;
   org: Org;
+  requestId: string;
+  /** What is approved and logged. The passkeys' IDs are added once they are known. */
+  parameters: Row;
   /** Gets the passkeys concerned. `vetted` says whether an approver will then be asked. */
   prepare(listener: Listener, vetted: boolean): Promise<Passkey[]>;
 }
 
-function operationOf({ action, name, caller }: RosterChange, passkeys: Passkey[], args: Row, id: string): Operation {
+function operationOf({ action, name, caller, requestId, parameters }: RosterChange, passkeys: Passkey[]): Operation {
   const tool = `approvers_${action}`;
   const effects = passkeys.map((passkey) => {
     const also =
@@ -37,64 +37,41 @@ function operationOf({ action, name, caller }: RosterChange, passkeys: Passkey[]
   const provenance = {
     via: "cli",
     actor: defined({ id: caller.id, auth: caller.auth, email: caller.email }),
-    request_id: id,
+    request_id: requestId,
   };
   const target = { target: name, targetName: name, targetId: "" };
   return {
-    draft: { tool, args, target: name, provenance },
+    draft: { tool, args: parameters, target: name, provenance },
     view: { tool, action, resource: "approver", ...target, changes: [], effects, irreversible: false },
   };
 }
 
 /**
- * Changes who can approve, and logs that. While approval is required and someone can give it, one of them must agree
- * with their passkey, whatever channel other changes use. Returns the passkeys concerned.
+ * Changes who can approve. While approval is required and someone can give it, one of them must agree
+ * with their passkey, whatever channel other changes use. Returns the passkeys concerned, and that approval.
  */
-export async function changeRoster(change: RosterChange, workspace: Workspace): Promise<Passkey[]> {
+export async function changeRoster(
+  change: RosterChange,
+  workspace: Workspace,
+): Promise<{ passkeys: Passkey[]; approval?: Approval }> {
   const { config, now } = workspace;
-  const { action, name, caller, org } = change;
+  const { action, caller, org, parameters } = change;
   const approval = { ...config.approval, authenticator: "passkey" } as const;
   const desk = new Desk(Object.assign(Object.create(workspace) as Workspace, { config: { ...config, approval } }));
   const isVetted = (): boolean => approval.required && activePasskeys(config.folder, relyingParty(approval)).length > 0;
-  const [parameters, requestId]: [Row, string] = [{ name }, newRequestId()];
   let agreed: Approval | undefined;
-  const log = async (outcome: Outcome, error?: JcError): Promise<void> => {
-    if (!config.mcp.auditLog) return;
-    const event = {
-      at: now(),
-      tool: `approvers_${action}`,
-      parameters,
-      outcome,
-      caller,
-      requestId,
-      error: error?.message,
-    };
-    const record = {
-      ...newRecord({ ...event, type: "admin", via: "cli" }),
-      error_code: error?.code,
-      approval: agreed && { method: agreed.method, approver: agreed.approver, time: agreed.time },
-    };
-    await appendRecord(config.folder, record, true).catch((trouble) => workspace.warn(messageOf(trouble)));
-  };
-
-  if (config.mcp.auditLog) checkWritable(config.folder);
   try {
     const passkeys = await change.prepare(desk.listener, isVetted());
     parameters.passkeys = passkeys.map(fingerprintOf);
     if (isVetted()) {
       const door = { via: "cli", caller, signal: workspace.interruption() } as const;
-      [agreed] = await desk.approve([operationOf(change, passkeys, parameters, requestId)], door, org);
+      [agreed] = await desk.approve([operationOf(change, passkeys)], door, org);
     }
     const concerned = new Set(passkeys.map(({ credential_id }) => credential_id));
     const retire = (passkey: Passkey): Passkey =>
       concerned.has(passkey.credential_id) ? { removed: timestamp(now()), ...passkey } : passkey;
     await changePasskeys(config.folder, (all) => (action === "add" ? [...all, ...passkeys] : all.map(retire)));
-    await log("done");
-    return passkeys;
-  } catch (thrown) {
-    const error = asJcError(thrown);
-    await log(["NOT_APPROVED", "NOT_CONFIRMED", "INTERRUPTED"].includes(error.code) ? "denied" : "failed", error);
-    throw error;
+    return { passkeys, approval: agreed };
   } finally {
     await desk.listener.close();
   }

@@ -13,7 +13,7 @@ export function logPath(folder: string, log: LogKind): string {
 }
 
 /** One whole line. */
-interface Line {
+export interface Line {
   /** As stored, with its line end. */
   bytes: Buffer;
   /** Without a byte-order mark or white space around it. */

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { LogFile, type Place } from "./audit-file.ts";
+import { type Line, LogFile, type Place } from "./audit-file.ts";
 
 /** Where reading goes on. The caller disposes of it. */
 interface Position extends Disposable {
@@ -61,18 +61,17 @@ export function locate(log: string, places: Place[]): Position | undefined {
   return rotated;
 }
 
-/** How many records follow the places, in the log and its rotated copies. */
-export function countAfter(log: string, start: Place[]): number {
-  let count = 0;
+/** The lines that follow the places, in batches, through the log's rotated copies and then the log. */
+export function* linesAfter(log: string, start: Place[]): Generator<{ path: string; lines: Line[] }> {
   const seen = new Set<string>();
   for (let places = start; ; ) {
     using position = locate(log, places);
-    if (!position || seen.has(position.file.path)) return count;
+    if (!position || seen.has(position.file.path)) return;
     const { file } = position;
     seen.add(file.path);
     let end = position.offset;
     for (const lines of file.batches(end)) {
-      count += lines.filter(({ text }) => text).length;
+      yield { path: file.path, lines };
       end = lines.at(-1)?.end ?? end;
     }
     places = [file.placeAt(end)];

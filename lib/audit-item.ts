@@ -39,6 +39,13 @@ export function digestOf(text: string): string {
   return Bun.CryptoHasher.hash("sha256", text, "hex").slice(0, 32);
 }
 
+/** The record on a line. Undefined for anything but a JSON object whose time, tool and outcome can be shown as text. */
+export function recordIn(text: string): Row | undefined {
+  const record = tryParse(text);
+  if (!isRow(record)) return undefined;
+  return [record.timestamp, record.tool, record.outcome].some((value) => value instanceof Object) ? undefined : record;
+}
+
 /** A record's time in milliseconds, or undefined if it has none that can be read. */
 export function timeOf(record: Row): number | undefined {
   const { timestamp } = record;
@@ -82,10 +89,10 @@ function placeOf(record: Row, { seqs }: Memory): number {
   return 2 * seq;
 }
 
-/** The next line of a log as an item, which updates `memory`. Undefined for a line that is no JSON object. */
+/** The next line of a log as an item, which updates `memory`. Undefined for a line that is no record. */
 export function itemOf(log: LogKind, text: string, memory: Memory, key: string): Item | undefined {
-  const record = tryParse(text);
-  if (!isRow(record)) return undefined;
+  const record = recordIn(text);
+  if (!record) return undefined;
   if (log === "plain") return { log, id: plainId(record, text, memory, key), text, record, place: 0 };
   return { log, id: digestOf(text), text, record, place: placeOf(record, memory) };
 }

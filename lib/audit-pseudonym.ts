@@ -79,15 +79,31 @@ function targetNames(record: Row): string[] {
 /** One person, known by every identifier that the records tie to those given. */
 export class Subject {
   readonly identifiers = new Set<string>();
+  /** Records that were anonymized earlier still tie pseudonyms together, and so lead to the names that are left. */
+  private readonly pseudonyms = new Set<string>();
   private pattern = /(?!)/g;
 
-  constructor(given: string[]) {
+  constructor(
+    given: string[],
+    private readonly key: string,
+  ) {
     this.add(given);
+  }
+
+  /** Grows with everything that is learnt. */
+  get known(): number {
+    return this.identifiers.size + this.pseudonyms.size;
   }
 
   private add(names: string[]): void {
     const before = this.identifiers.size;
-    for (const name of names.map(folded)) if (name && !IS_PSEUDONYM.test(name)) this.identifiers.add(name);
+    for (const name of names
+      .filter((name) => name !== REDACTED)
+      .map(folded)
+      .filter(Boolean)) {
+      this.pseudonyms.add(pseudonymOf(this.key, name));
+      if (!IS_PSEUDONYM.test(name)) this.identifiers.add(name);
+    }
     if (this.identifiers.size === before) return;
     const spellings = [...this.identifiers]
       .flatMap((name) => [name, name.normalize("NFD"), encodeURIComponent(name.toWellFormed())])
@@ -110,7 +126,7 @@ export class Subject {
       targetNames(record),
       ...people.map(({ id, name }) => texts([id, name])),
     ]) {
-      if (this.isAmong(names)) this.add(names);
+      if (names.some((name) => this.pseudonyms.has(pseudonymOf(this.key, name)))) this.add(names);
     }
   }
 
@@ -120,7 +136,8 @@ export class Subject {
   }
 
   /** The record without this person. In a call about them, their other details go too. */
-  removedFrom(record: Row, key: string): Row {
+  removedFrom(record: Row): Row {
+    const { key } = this;
     const replace: Change = (text) =>
       text === REDACTED ? text : text.replace(this.pattern, (found) => pseudonymOf(key, found));
     const named = texts(NAMING.map((name) => valueAt(record.parameters, [name])));

@@ -2,7 +2,6 @@ import type { Place } from "./audit-file.ts";
 import { locate } from "./audit-follow.ts";
 import { outcomeOf, timeOf } from "./audit-item.ts";
 import { JcError } from "./errors.ts";
-import { matchesAny } from "./glob.ts";
 import { isRow, type Row, tryParse, valueAt } from "./json.ts";
 import { pause } from "./time.ts";
 import { openLog } from "./verifier-source.ts";
@@ -12,38 +11,12 @@ const LONGEST_LINE = 16 * 1024 * 1024;
 /** The arguments that name what a call is about, for lines that list no resources. */
 const NAMING = ["identifier", "username", "email", "name", "member", "group", "user", "device", "target", "id"];
 
-/** Which plain records are wanted. Each list means any of its items, and names match in any letter case, with `*`. */
-interface Question {
-  since?: number;
-  until?: number;
-  users: string[];
-  tools: string[];
-  targets: string[];
-  outcomes: string[];
-}
-
 const resourcesOf = ({ resources }: Row): Row[] => (Array.isArray(resources) ? resources.filter(isRow) : []);
 const namesIn = ({ parameters }: Row): unknown[] => NAMING.map((name) => valueAt(parameters, [name]));
 
-function matcher(patterns: string[], read: (record: Row) => unknown[]): (record: Row) => boolean {
-  const lower = patterns.map((pattern) => pattern.toLowerCase());
-  const isGlob = lower.some((pattern) => pattern.includes("*"));
-  const matches = (text: string): boolean => (isGlob ? matchesAny(lower, text) : lower.includes(text));
-  return (record) =>
-    lower.length === 0 || read(record).some((text) => typeof text === "string" && matches(text.toLowerCase()));
-}
-
-/** The test for a question. */
-export function answers({ since, until, users, tools, targets, outcomes }: Question): (record: Row) => boolean {
-  const tests = [
-    (record: Row) => since === undefined || (timeOf(record) ?? Number.NaN) >= since,
-    (record: Row) => until === undefined || (timeOf(record) ?? Number.NaN) < until,
-    matcher(tools, ({ tool }) => [tool]),
-    matcher(outcomes, (record) => [outcomeOf(record)]),
-    matcher(users, ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])]),
-    matcher(targets, (record) => [...resourcesOf(record).flatMap(({ id, name }) => [id, name]), ...namesIn(record)]),
-  ];
-  return (record) => tests.every((test) => test(record));
+/** The names and IDs of what a record is about. */
+export function targetsOf(record: Row): unknown[] {
+  return [...resourcesOf(record).flatMap(({ id, name }) => [id, name]), ...namesIn(record)];
 }
 
 /** A record as it is shown: with an outcome even if the Go jc wrote it, and with what it was about as `target`. */

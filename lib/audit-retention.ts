@@ -36,8 +36,8 @@ export async function applyEverywhere(stores: Store[], edit: Edit, really: boole
 /** Lets a subject learn its other identifiers from every place that can be read. */
 export async function findIdentifiers(stores: Store[], subject: Subject): Promise<void> {
   const readable = new Set(stores);
-  for (let pass = 0, known = 0; pass < MOST_PASSES && known < subject.identifiers.size; pass++) {
-    known = subject.identifiers.size;
+  for (let pass = 0, known = 0; pass < MOST_PASSES && known < subject.known; pass++) {
+    known = subject.known;
     for (const store of readable) {
       try {
         for await (const records of store.records()) for (const record of records) subject.learn(record);
@@ -55,8 +55,8 @@ export function anonymizing(key: string, subject: Subject | undefined, before: n
   if (!subject) return { before, change: (record) => withoutAnyone(record, key) };
   return {
     before,
-    change: (record) => subject.removedFrom(record, key),
-    changeText: (text) => String(subject.removedFrom({ error: text }, key).error),
+    change: (record) => subject.removedFrom(record),
+    changeText: (text) => String(subject.removedFrom({ error: text }).error),
   };
 }
 

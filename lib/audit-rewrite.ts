@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";
-import { locate } from "./audit-follow.ts";
+import { linesAfter, locate, rotatedCopies } from "./audit-follow.ts";
 import { digestOf } from "./audit-item.ts";
 import { lockOf } from "./audit-record.ts";
 import { type Cursor, readCursor, writeCursor } from "./audit-ship-cursor.ts";
@@ -48,6 +48,25 @@ export function shippedPart(workspace: Workspace, log: LogKind, file: LogFile): 
     end: Math.min(file.size, ...cursors.map(({ offset }) => offset)),
     isRejected: (text) => rejected.size > 0 && rejected.has(digestOf(text)),
   };
+}
+
+/** The lines of the plain log's rotated copies that a sink has yet to be sent, or rejected. No edit reaches them. */
+export function* waitingInCopies({ config }: Workspace): Generator<string> {
+  const log = logPath(config.folder, "plain");
+  const cursors = config.audit.sinks.map((sink) => readCursor(config.folder, sink));
+  const rejected = new Set(cursors.flatMap((cursor) => cursor.rejected.map(({ digest }) => digest)));
+  const firstWaiting = new Map<string, number>();
+  for (const { plain } of cursors) {
+    for (const { path, lines } of linesAfter(log, plain.places)) {
+      if (path === log) break;
+      firstWaiting.set(path, Math.min(firstWaiting.get(path) ?? Infinity, lines[0]?.end ?? Infinity));
+    }
+  }
+  for (const path of rejected.size + firstWaiting.size > 0 ? rotatedCopies(log) : []) {
+    using copy = LogFile.open(path);
+    const first = firstWaiting.get(path) ?? Infinity;
+    for (const { text, end } of copy ?? []) if (end >= first || rejected.has(digestOf(text))) yield text;
+  }
 }
 
 /** The other processes that have a file open for writing, where the system tells. */

@@ -1,11 +1,26 @@
 import { LOG_KINDS, LogFile, logPath } from "./audit-file.ts";
-import { digestOf, freshMemory, itemOf } from "./audit-item.ts";
+import { rotatedCopies } from "./audit-follow.ts";
+import { digestOf, freshMemory, type Item, itemOf } from "./audit-item.ts";
 import { folderKey } from "./audit-key.ts";
 import { freshCursor, readCursor, withShippingPaused, writeCursor } from "./audit-ship-cursor.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import { REQUEST_TIMEOUT_MS, Refusal } from "./sink.ts";
 import { openSink } from "./sink-open.ts";
 import type { Workspace } from "./workspace.ts";
+
+/** The records with these digests, wherever rotation has put them. The log comes last. */
+function* itemsWith(digests: Set<string>, folder: string, key: string): Generator<Item> {
+  for (const log of LOG_KINDS) {
+    const memory = freshMemory();
+    for (const path of [...rotatedCopies(logPath(folder, log)), logPath(folder, log)]) {
+      using file = LogFile.open(path);
+      for (const { text } of file ?? []) {
+        const item = itemOf(log, text, memory, key);
+        if (item && digests.has(digestOf(text))) yield item;
+      }
+    }
+  }
+}
 
 /** Offers a sink the records that it rejected, one by one. Returns how many it took. */
 export function retryRejected(workspace: Workspace, settings: SinkSettings): Promise<number> {
@@ -17,18 +32,14 @@ export function retryRejected(workspace: Workspace, settings: SinkSettings): Pro
     const [sink, key] = [await openSink(workspace, settings), await folderKey(folder)];
     const before = cursor.rejected.length;
     try {
-      for (const log of LOG_KINDS) {
-        using file = LogFile.open(logPath(folder, log));
-        const memory = freshMemory();
-        for (const { text } of file ?? []) {
-          const [item, digest] = [itemOf(log, text, memory, key), digestOf(text)];
-          if (!item || !waiting.has(digest)) continue;
-          try {
-            await sink.send([item], AbortSignal.timeout(REQUEST_TIMEOUT_MS));
-            cursor.rejected = cursor.rejected.filter((rejected) => rejected.digest !== digest);
-          } catch (error) {
-            if (!(error instanceof Refusal)) throw error;
-          }
+      for (const item of itemsWith(waiting, folder, key)) {
+        const at = cursor.rejected.findIndex(({ digest }) => digest === digestOf(item.text));
+        if (at < 0) continue;
+        try {
+          await sink.send([item], AbortSignal.timeout(REQUEST_TIMEOUT_MS));
+          cursor.rejected.splice(at, 1);
+        } catch (error) {
+          if (!(error instanceof Refusal)) throw error;
         }
       }
     } finally {

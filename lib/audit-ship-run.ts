@@ -1,5 +1,5 @@
 import { LOG_KINDS, logPath } from "./audit-file.ts";
-import { countAfter } from "./audit-follow.ts";
+import { linesAfter } from "./audit-follow.ts";
 import { readCursor } from "./audit-ship-cursor.ts";
 import { Shipper } from "./audit-shipper.ts";
 import type { SinkSettings } from "./config-audit.ts";
@@ -28,9 +28,13 @@ export function statusOf({ config }: Workspace, sink: SinkSettings): SinkStatus 
   const { name } = sink;
   try {
     const cursor = readCursor(config.folder, sink);
-    const lags = LOG_KINDS.map((log) => countAfter(logPath(config.folder, log), cursor[log].places));
+    let lagRecords = 0;
+    for (const log of LOG_KINDS) {
+      const batches = linesAfter(logPath(config.folder, log), cursor[log].places);
+      for (const { lines } of batches) lagRecords += lines.filter(({ text }) => text).length;
+    }
     const rejected = cursor.rejected.length + cursor.unreadable;
-    return { name, lagRecords: lags.reduce((a, b) => a + b), rejected, lastError: cursor.trouble?.error };
+    return { name, lagRecords, rejected, lastError: cursor.trouble?.error };
   } catch (error) {
     return { name, lagRecords: 0, rejected: 0, lastError: asJcError(error).sentence };
   }

@@ -1,4 +1,4 @@
-import { LOG_KINDS, type LogKind, logPath } from "./audit-file.ts";
+import { LOG_KINDS, LogFile, type LogKind, logPath } from "./audit-file.ts";
 import { locate } from "./audit-follow.ts";
 import { digestOf, freshMemory, type Item, itemOf } from "./audit-item.ts";
 import { folderKey } from "./audit-key.ts";
@@ -55,6 +55,7 @@ export class Shipper {
     try {
       release = isShippingPaused(this.folder) ? undefined : tryLock(cursorLock(this.folder, this.settings));
       if (!release) return { state: "busy" };
+      this.noteStarts();
       this.sink ??= await openSink(this.workspace, this.settings);
       const cursor = this.cursorFor(this.sink.destination);
       let more = false;
@@ -80,6 +81,17 @@ export class Shipper {
 
   private warn(message: string): void {
     this.workspace.warn(`audit sink ${this.settings.name}: ${message}`);
+  }
+
+  /** Notes which file each log begins in before anything can fail, so that it is found again after a rotation. */
+  private noteStarts(): void {
+    const cursor = readCursor(this.folder, this.settings);
+    for (const log of LOG_KINDS.filter((log) => cursor[log].places.length === 0)) {
+      using file = LogFile.open(logPath(this.folder, log));
+      if (!file) continue;
+      cursor[log].places = [file.placeAt(0)];
+      writeCursor(this.folder, this.settings, cursor);
+    }
   }
 
   private cursorFor(destination: string): Cursor {

@@ -1,7 +1,7 @@
-import type { Item } from "./audit-item.ts";
+import { type Item, recordIn } from "./audit-item.ts";
 import { changedText, type Store } from "./audit-store.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
+import type { Row } from "./json.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { columnNames, hasSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";
@@ -14,8 +14,7 @@ const UPDATE = `UPDATE ${TABLE} SET ${columnNames(TABLES.plain).join(" = ?, ")} 
 type Stored = { n: number; id: string; text: string; record: Row };
 
 function stored({ n, id, record: text }: Row): Stored {
-  const record = tryParse(String(text));
-  return { n: Number(n), id: String(id), text: String(text), record: isRow(record) ? record : {} };
+  return { n: Number(n), id: String(id), text: String(text), record: recordIn(String(text)) ?? {} };
 }
 
 /** The rows, or those before a time, in bounded memory. */

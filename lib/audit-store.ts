@@ -1,7 +1,7 @@
 import { LogFile, logPath } from "./audit-file.ts";
-import { freshMemory, type Item, itemOf, timeOf } from "./audit-item.ts";
+import { freshMemory, type Item, itemOf, recordIn, timeOf } from "./audit-item.ts";
 import { plainLogPath } from "./audit-record.ts";
-import { replaceStart, shippedPart } from "./audit-rewrite.ts";
+import { replaceStart, shippedPart, waitingInCopies } from "./audit-rewrite.ts";
 import type { Row } from "./json.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -56,14 +56,14 @@ export function logStore(workspace: Workspace, key: string): Store {
     close() {},
     *records() {
       using file = LogFile.open(logPath(folder, "plain"));
-      const memory = freshMemory();
-      for (const lines of file?.batches() ?? []) {
-        yield lines.map(({ text }) => itemOf("plain", text, memory, key)?.record ?? {});
-      }
+      for (const lines of file?.batches() ?? []) yield lines.map(({ text }) => recordIn(text) ?? {});
     },
     async apply(edit, really) {
       using file = LogFile.open(logPath(folder, "plain"));
       const tally = { records: 0, unshipped: 0 };
+      for (const text of waitingInCopies(workspace)) {
+        if (edited(edit, text, itemOf("plain", text, freshMemory(), key)) !== undefined) tally.unshipped++;
+      }
       if (!file) return tally;
       const shipped = shippedPart(workspace, "plain", file);
       const memory = freshMemory();

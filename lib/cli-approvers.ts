@@ -1,15 +1,15 @@
 import type { RosterChange } from "./approvers-change.ts";
 import { formatApprovers, isApproverName, type Passkey } from "./approvers-format.ts";
 import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts";
-import { currentCaller } from "./auth-operator.ts";
+import { type Operator, REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
-import { confirm } from "./cli-confirm.ts";
 import { printerFor } from "./cli-output.ts";
 import { chosenProfile, openWorkspace, orgOptions } from "./cli-workspace.ts";
 import { profileNamed } from "./config-profile.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import type { Row } from "./json.ts";
+import type { Approval } from "./manifest.ts";
 import { localOrg } from "./org.ts";
 import { quoted } from "./text-safe.ts";
 import { didYouMean } from "./text-suggest.ts";
@@ -25,12 +25,13 @@ function rowOf(passkey: Passkey): Row {
 async function change(
   given: Given,
   workspace: Workspace,
-  what: Omit<RosterChange, "caller" | "org">,
-): Promise<Passkey[]> {
+  { caller, requestId }: Operator,
+  what: Omit<RosterChange, "caller" | "org" | "requestId">,
+): Promise<{ passkeys: Passkey[]; approval?: Approval }> {
   const { changeRoster } = await import("./approvers-change.ts");
   const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
   const org = localOrg(workspace, profile, orgOptions(given, workspace));
-  return changeRoster({ ...what, caller: await currentCaller(workspace), org }, workspace);
+  return changeRoster({ ...what, caller, requestId, org }, workspace);
 }
 
 async function add(given: Given, host: Host): Promise<number> {
@@ -42,16 +43,23 @@ async function add(given: Given, host: Host): Promise<number> {
   }
   const open = !given.boolean("no-browser") && !workspace.config.approval.origin;
   const { enrol } = await import("./approvers-enrol.ts");
-  const added = await change(given, workspace, {
-    action: "add",
-    name,
-    prepare: async (listener, vetted) => [await enrol({ name, callers, open, vetted }, workspace, listener)],
+  const parameters = { name };
+  return runUpkeep(given, workspace, {
+    tool: "approvers_add",
+    parameters,
+    anyProfile: true,
+    async carryOut(operator) {
+      const { passkeys, approval } = await change(given, workspace, operator, {
+        action: "add",
+        name,
+        parameters,
+        prepare: async (listener, vetted) => [await enrol({ name, callers, open, vetted }, workspace, listener)],
+      });
+      const [row = {}] = passkeys.map(rowOf);
+      const enrolled = `Enrolled ${quoted(name)} with passkey ${row.id}.`;
+      return { approval, print: () => (printer.explicit ? printer.item(row, COLUMNS) : printer.message(enrolled)) };
+    },
   });
-  const [row = {}] = added.map(rowOf);
-  await (printer.explicit
-    ? printer.item(row, COLUMNS)
-    : printer.message(`Enrolled ${quoted(name)} with passkey ${row.id}.`));
-  return EXIT.ok;
 }
 
 async function remove(given: Given, host: Host): Promise<number> {
@@ -61,25 +69,29 @@ async function remove(given: Given, host: Host): Promise<number> {
   const active = activePasskeys(workspace.config.folder);
   const byId = active.filter((passkey) => fingerprintOf(passkey) === wanted);
   const passkeys = byId.length > 0 ? byId : active.filter(({ name }) => name === wanted);
-  const name = passkeys[0]?.name;
-  if (name === undefined) {
-    const remedy = `${didYouMean(
-      wanted,
-      active.map(({ name }) => name),
-    )}See jc approvers list.`;
-    throw new JcError("RESOURCE_NOT_FOUND", `no approver or passkey is called ${quoted(wanted)}`, remedy);
-  }
-  const what = `passkey ${passkeys.map(fingerprintOf).join(" and ")} of ${quoted(name)}`;
-  const last = passkeys.length === active.length ? ["  Nobody will be left to approve with a passkey."] : [];
-  const lines = [`remove ${what}`, ...last];
-  if (given.boolean("plan")) {
-    await printer.message(lines.join("\n"));
-    return EXIT.plan;
-  }
-  const prepare = (): Promise<Passkey[]> => confirm(given, workspace, lines).then(() => passkeys);
-  await change(given, workspace, { action: "remove", name, prepare });
-  await printer.message(`Removed ${what}. Earlier approvals can still be proven.`);
-  return EXIT.ok;
+  const name = passkeys[0]?.name ?? wanted;
+  const parameters = { name, passkeys: passkeys.map(fingerprintOf) };
+  const what = `passkey ${parameters.passkeys.join(" and ")} of ${quoted(name)}`;
+  return runUpkeep(given, workspace, {
+    tool: "approvers_remove",
+    parameters,
+    anyProfile: true,
+    async plan() {
+      if (passkeys.length === 0) {
+        const names = active.map((passkey) => passkey.name);
+        const remedy = `${didYouMean(wanted, names)}See jc approvers list.`;
+        throw new JcError("RESOURCE_NOT_FOUND", `no approver or passkey is called ${quoted(wanted)}`, remedy);
+      }
+      const last = passkeys.length === active.length ? ["  Nobody will be left to approve with a passkey."] : [];
+      const lines = [`remove ${what}`, ...last];
+      return { lines, print: () => printer.message(lines.join("\n")) };
+    },
+    async carryOut(operator) {
+      const removal = { action: "remove", name, parameters, prepare: async () => passkeys } as const;
+      const { approval } = await change(given, workspace, operator, removal);
+      return { approval, print: () => printer.message(`Removed ${what}. Earlier approvals can still be proven.`) };
+    },
+  });
 }
 
 /** `jc approvers add`, `list`, `remove` and `export`. */
@@ -92,6 +104,7 @@ export const commands: Command[] = [
     flags: {
       caller: { type: "list", value: "ID", help: "Another ID that this person calls jc under." },
       "no-browser": { type: "boolean", help: "Only print the link." },
+      ...REASON_FLAG,
     },
     unplannable: true,
     example: "jc approvers add alice@example.com",
@@ -115,6 +128,7 @@ export const commands: Command[] = [
     summary: "Stop a person's passkeys, or one passkey, from approving.",
     details: "The public key is kept, marked as removed, so that earlier approvals can still be proven.",
     operands: ["<name-or-id>"],
+    flags: REASON_FLAG,
     example: "jc approvers remove alice@example.com",
     run: remove,
   },

@@ -1,14 +1,10 @@
-import { noteIntent, recoverIntents } from "./audit-intent.ts";
-import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
-import type { AuditRecord, Outcome } from "./audit-record.ts";
-import { localCaller } from "./caller.ts";
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
+import { REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
-import { confirm } from "./cli-confirm.ts";
 import { printerFor } from "./cli-output.ts";
 import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
 import { type Profile, profileNamed } from "./config-profile.ts";
-import { asJcError, EXIT, JcError, messageOf } from "./errors.ts";
+import { EXIT, JcError } from "./errors.ts";
 import { defined, type Row } from "./json.ts";
 import { ROTATE_TOOL } from "./manifest-parse.ts";
 import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
@@ -77,54 +73,37 @@ function effectsOf({ lost, to }: Rotation, state: Checkpoint): string[] {
   ];
 }
 
-const rotate: Action = async (given, workspace, profile) => {
-  const { folder, mcp } = workspace.config;
+const rotate: Action = (given, workspace, profile) => {
   const rotation = rotationOf(given, profile);
-  const [caller, requestId] = [localCaller(), newRequestId()];
   const parameters: Row = defined({ lost: rotation.lost, to: rotation.to });
-  const record = (outcome: Outcome, error?: JcError): AuditRecord => {
-    const event = { at: workspace.now(), tool: ROTATE_TOOL, parameters, outcome, caller, requestId };
-    const common = newRecord({ ...event, type: "admin", via: "cli", error: error?.message });
-    return { ...common, error_code: error?.code, profile: profile.name, org_id: profile.orgId };
-  };
-  const log = async (line: AuditRecord): Promise<void> => {
-    if (mcp.auditLog) await appendRecord(folder, line, true).catch((error) => workspace.warn(messageOf(error)));
-  };
-  let intent: { settle(): void } | undefined;
-  let effects: string[];
-  let state: Checkpoint;
-  try {
-    if (profile.readOnly) {
-      const remedy = "Its key can be replaced once auth_profile_role is no longer read_only.";
-      throw new JcError("FORBIDDEN", `profile ${quoted(profile.name)} is read-only`, remedy);
-    }
-    const planned = await planRotation(workspace, rotation);
-    parameters.from = formatCheckpoint(planned);
-    effects = effectsOf(rotation, planned);
-    const lines = [`replace the signing key of profile ${quoted(profile.name)}`, ...effects.map((line) => `  ${line}`)];
-    if (given.boolean("plan")) {
-      await log(record("planned"));
-      await show(given, workspace, lines.join("\n"), { ...stateFields(profile, planned), effects });
-      return EXIT.plan;
-    }
-    await confirm(given, workspace, lines);
-    if (mcp.auditLog) checkWritable(folder);
-    await recoverIntents(folder);
-    const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the key was being replaced");
-    intent = await noteIntent(folder, record("unknown", crashed));
-    const actor = { id: caller.id, auth: caller.auth };
-    const provenance = { profile: profile.name, org_id: profile.orgId, via: "cli", actor, request_id: requestId };
-    state = await rotateKey(workspace, rotation, planned, provenance);
-  } catch (thrown) {
-    await log(record(intent ? "failed" : "denied", asJcError(thrown)));
-    intent?.settle();
-    throw thrown;
-  }
-  await log({ ...record("done"), checkpoint: formatCheckpoint(state) });
-  intent.settle();
-  await workspace.stderr.write(`${printableLines(effects.join("\n"))}\nCheckpoint: ${formatCheckpoint(state)}\n`);
-  await show(given, workspace, state.key, stateFields(profile, state));
-  return EXIT.ok;
+  let planned: Checkpoint;
+  return runUpkeep(given, workspace, {
+    tool: ROTATE_TOOL,
+    parameters,
+    async plan() {
+      planned = await planRotation(workspace, rotation);
+      parameters.from = formatCheckpoint(planned);
+      const effects = effectsOf(rotation, planned);
+      const lines = [
+        `replace the signing key of profile ${quoted(profile.name)}`,
+        ...effects.map((line) => `  ${line}`),
+      ];
+      return {
+        lines,
+        print: () => show(given, workspace, lines.join("\n"), { ...stateFields(profile, planned), effects }),
+      };
+    },
+    async carryOut({ provenance }) {
+      const state = await rotateKey(workspace, rotation, planned, provenance);
+      const checkpoint = formatCheckpoint(state);
+      const print = async (): Promise<void> => {
+        const effects = printableLines(effectsOf(rotation, planned).join("\n"));
+        await workspace.stderr.write(`${effects}\nCheckpoint: ${checkpoint}\n`);
+        await show(given, workspace, state.key, stateFields(profile, state));
+      };
+      return { checkpoint, print };
+    },
+  });
 };
 
 /** `jc audit checkpoint`, `pubkey` and `rotate-key`. */
@@ -166,6 +145,7 @@ export const commands: Command[] = [
         value: "ssh-agent://FINGERPRINT",
         help: "Use this key in ssh-agent instead of making one.",
       },
+      ...REASON_FLAG,
     },
     example: "jc audit rotate-key --plan",
     run: withProfile(rotate),

@@ -7,13 +7,14 @@ import { folderKey } from "./audit-key.ts";
 import { pseudonymOf, Subject } from "./audit-pseudonym.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { anonymizing, applyEverywhere, findIdentifiers, signedMentions, storesOf } from "./audit-retention.ts";
-import { withShippingPaused } from "./audit-ship-cursor.ts";
+import { readCursor, withShippingPaused } from "./audit-ship-cursor.ts";
 import { drain } from "./audit-ship-run.ts";
 import type { Edit, Store } from "./audit-store.ts";
 import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { openWorkspace } from "./cli-workspace.ts";
+import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
+import { profileNamed } from "./config-profile.ts";
 import { JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { defined, type Row } from "./json.ts";
@@ -25,6 +26,7 @@ import type { Workspace } from "./workspace.ts";
 
 const DAY_MS = 86_400_000;
 const SHORTEST_KEY = 16;
+const SHIPPING_MS = { sound: 60_000, failing: 5000 };
 
 /** Records carry whole seconds, and so does the limit, so that the log and a database agree on it. */
 const wholeSecond = (ms: number): number => Math.floor(ms / 1000) * 1000;
@@ -39,7 +41,13 @@ function beforeFlag(given: Given, host: Host): number | undefined {
 /** Ships what is waiting, so that as little as possible has to be held back. */
 async function shipFirst(given: Given, workspace: Workspace): Promise<void> {
   if (given.boolean("plan")) return;
-  await Promise.all(workspace.config.audit.sinks.map((sink) => drain(workspace, sink, AbortSignal.timeout(60_000), 1)));
+  const { folder, audit } = workspace.config;
+  await Promise.all(
+    audit.sinks.map((sink) => {
+      const time = SHIPPING_MS[readCursor(folder, sink).trouble ? "failing" : "sound"];
+      return drain(workspace, sink, AbortSignal.timeout(time), 1);
+    }),
+  );
 }
 
 /** Counts or carries out an edit. `heading` says what it is, and `more` goes into the output beside the counts. */
@@ -60,8 +68,7 @@ function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit)
     const trouble = failed
       ? `${failed.place}: ${failed.error}`
       : edit.change && unshipped > 0 && `a sink lacks ${counted(unshipped)}`;
-    // The records that tied one identifier to another may be anonymized by now.
-    const remedy = `See jc audit ship, then run this again${more.identifiers ? " with a --subject for each of the identifiers" : ""}.`;
+    const remedy = "See jc audit ship, then run this again.";
     const copies = really ? [] : rotatedCopies(plainLogPath(workspace.config.folder));
     if (copies.length > 0) workspace.warn(`copies of the log are left as they are: ${copies.join(", ")}`);
     return {
@@ -106,7 +113,7 @@ async function anonymize(given: Given, host: Host): Promise<number> {
   }
   const workspace = openWorkspace(given, host);
   const key = await pseudonymKey(workspace);
-  const subject = names.length > 0 ? new Subject(names) : undefined;
+  const subject = names.length > 0 ? new Subject(names, key) : undefined;
   const stores = storesOf(workspace, await folderKey(workspace.config.folder));
   const edit = editor(given, workspace, stores, anonymizing(key, subject, before));
   const parameters = defined({
@@ -133,7 +140,7 @@ async function anonymize(given: Given, host: Host): Promise<number> {
       return run(false);
     },
     carryOut: () => run(true),
-    censor: (record) => subject?.removedFrom(record, key) ?? record,
+    censor: (record) => subject?.removedFrom(record) ?? record,
   });
 }
 
@@ -141,6 +148,7 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
   const before = beforeFlag(given, host) ?? 0;
   const workspace = openWorkspace(given, host);
   const printer = printerFor(given, workspace, workspace.config.defaults);
+  const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
   const folder = resolve(given.string("to") ?? workspace.config.folder);
   const parameters = { before: timestamp(new Date(before)) };
   const report = (
@@ -152,7 +160,7 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
     checkpoint: done?.checkpoint,
     print: () => printer.item(defined({ plan: !done, ...parameters, records, unshipped, after, ...done })),
   });
-  const run = async (really: boolean, { profile, provenance }: Operator): Promise<Report> => {
+  const run = async (really: boolean, { provenance }: Operator): Promise<Report> => {
     using log = LogFile.open(signedLogPath(workspace.config.folder));
     if (!log || !profile.signingPubkey) {
       const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";

@@ -3,7 +3,7 @@ import { readCursor } from "./audit-ship-cursor.ts";
 import { dismissRejected, retryRejected, rewind } from "./audit-ship-rejected.ts";
 import { drain, follow, statusOf } from "./audit-ship-run.ts";
 import { formatCheckpoint } from "./checkpoint.ts";
-import { type Report, runUpkeep } from "./cli-audit-upkeep.ts";
+import { runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { progressBar } from "./cli-progress.ts";
@@ -38,14 +38,14 @@ function chosenSinks(given: Given, all: SinkSettings[], kind: string): SinkSetti
 function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]): Promise<number> {
   const count = sinks.reduce((total, sink) => total + statusOf(workspace, sink).rejected, 0);
   const lines = [`give up on ${counted(count, "rejected record")}, which will never be sent, and can then be pruned`];
-  const report: Report = { count, lines, print: async () => {} };
+  const print = (): Promise<void> => printerFor(given, workspace, workspace.config.defaults).message(lines.join("\n"));
   return runUpkeep(given, workspace, {
     tool: "audit_dismiss_rejected",
     parameters: { sinks: sinks.map(({ name }) => name) },
-    plan: async () => report,
+    plan: async () => ({ count, lines, print }),
     async carryOut() {
       for (const sink of sinks) await dismissRejected(workspace, sink);
-      return report;
+      return { count };
     },
   });
 }
@@ -56,6 +56,10 @@ export async function ship(given: Given, host: Host): Promise<number> {
   const { folder, audit, defaults } = workspace.config;
   const printer = printerFor(given, host, defaults);
   const sinks = chosenSinks(given, audit.sinks, "sink");
+  if (given.boolean("plan")) {
+    if (given.boolean("dismiss-rejected")) return dismiss(given, workspace, sinks);
+    throw new JcError("USAGE_ERROR", "only --dismiss-rejected has a --plan", "jc doctor shows what each sink lacks.");
+  }
   const retried = new Map<SinkSettings, number>();
   for (const sink of sinks) {
     if (given.boolean("resend")) await rewind(workspace, sink);

@@ -1,6 +1,8 @@
 import { existsSync } from "node:fs";
-import { answers, linesFollowing, linesIn, shown } from "./audit-query.ts";
+import { outcomeOf, recordIn, timeOf } from "./audit-item.ts";
+import { linesFollowing, linesIn, shown, targetsOf } from "./audit-query.ts";
 import { OUTCOMES, plainLogPath } from "./audit-record.ts";
+import { FILTER_FLAGS, filterFor } from "./cli-audit-filter.ts";
 import { REASON_FLAG } from "./cli-audit-upkeep.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
@@ -8,27 +10,27 @@ import { printerFor } from "./cli-output.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
+import { type Row, valueAt } from "./json.ts";
 import { quoted } from "./text-safe.ts";
-import { parseMoment } from "./time.ts";
 
 const COLUMNS = ["timestamp", "tool", "outcome", "user.id", "target", "error"];
 const SINK: Flag = { type: "string", value: "NAME", help: "Only this sink." };
 
-function filterFor(given: Given, host: Host): (record: Row) => boolean {
-  const [since, until] = ["since", "until"].map((flag) => {
-    const text = given.string(flag);
-    return text === undefined ? undefined : parseMoment(text, host.now(), `--${flag}`).getTime();
-  });
-  const outcomes = commaList(given.list("outcome"));
-  const stranger = outcomes.find((outcome) => !OUTCOMES.some((known) => known === outcome.toLowerCase()));
+function questionOf(given: Given, host: Host): (record: Row) => boolean {
+  const outcomes = commaList(given.list("outcome")).map((outcome) => outcome.toLowerCase());
+  const stranger = outcomes.find((outcome) => !OUTCOMES.some((known) => known === outcome));
   if (stranger) throw new JcError("USAGE_ERROR", `${quoted(stranger)} is no outcome`, `Use ${OUTCOMES.join(", ")}.`);
-  const [users, targets] = [given.list("user"), given.list("target")];
-  return answers({ since, until, users, targets, tools: commaList(given.list("tool")), outcomes });
+  const fits = filterFor<Row>(given, host.now(), {
+    time: timeOf,
+    user: ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])],
+    tool: ({ tool }) => [tool],
+    target: targetsOf,
+  });
+  return (record) => (outcomes.length === 0 || outcomes.includes(outcomeOf(record))) && fits(record);
 }
 
 async function log(given: Given, host: Host): Promise<number> {
-  const wanted = filterFor(given, host);
+  const wanted = questionOf(given, host);
   const { config } = openWorkspace(given, host);
   const [copy, following] = [given.string("log"), given.boolean("follow")];
   const path = copy ?? plainLogPath(config.folder);
@@ -40,8 +42,8 @@ async function log(given: Given, host: Host): Promise<number> {
       const values = lines
         .map((line) => line.trim())
         .filter(Boolean)
-        .map(tryParse);
-      const records = values.filter(isRow).filter((record) => "success" in record);
+        .map(recordIn);
+      const records = values.filter((record) => record !== undefined).filter((record) => "success" in record);
       garbled ||= copy !== undefined && lines.some((line) => line.includes("\uFFFD"));
       unreadable += values.length - records.length;
       yield records.filter(wanted).map(shown);
@@ -63,11 +65,7 @@ export const commands: Command[] = [
     summary: "Search the plain audit log.",
     details: "Names match in any letter case, and * matches anything. A filter that is repeated matches any value.",
     flags: {
-      since: { type: "string", value: "TIME", help: "From this date, time or age (7d) on." },
-      until: { type: "string", value: "TIME", help: "Before this date, time or age." },
-      user: { type: "list", value: "WHO", help: "Only this caller, by ID or email." },
-      tool: { type: "list", value: "NAME", help: "Only this tool, such as users_*." },
-      target: { type: "list", value: "NAME", help: "Only calls about this resource, by name or ID." },
+      ...FILTER_FLAGS,
       outcome: { type: "list", value: "OUTCOME", help: `Only ${OUTCOMES.join(", ")}.` },
       follow: { type: "boolean", help: "Go on showing new records, until Ctrl-C." },
       log: { type: "string", value: "FILE", help: "Read a copy of the log, which may be gzip." },
@@ -87,7 +85,6 @@ export const commands: Command[] = [
       resend: { type: "boolean", help: "Send both logs from their start, as to a sink that lost its data." },
       ...REASON_FLAG,
     },
-    unplannable: true,
     example: "jc audit ship\njc audit ship --follow",
     run: async (given, host) => (await import("./cli-audit-ship.ts")).ship(given, host),
   },

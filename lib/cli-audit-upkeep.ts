@@ -3,15 +3,18 @@ import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-lo
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { shipBriefly } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { type Caller, localCaller } from "./caller.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
 import { chosenProfile } from "./cli-workspace.ts";
 import { type Profile, profileNamed } from "./config-profile.ts";
-import { asJcError, EXIT, JcError } from "./errors.ts";
+import { asJcError, EXIT, JcError, messageOf } from "./errors.ts";
 import { defined, type Row } from "./json.ts";
-import type { Provenance } from "./manifest.ts";
+import type { Approval, Provenance } from "./manifest.ts";
 import { quoted } from "./text-safe.ts";
 import type { Workspace } from "./workspace.ts";
+
+const LONGEST_TEXT = 2000;
 
 /** The flag that `audit.require_reason` makes mandatory. */
 export const REASON_FLAG: Flags = { reason: { type: "string", value: "TEXT", help: "Why, for the audit log." } };
@@ -19,87 +22,106 @@ export const REASON_FLAG: Flags = { reason: { type: "string", value: "TEXT", hel
 /** What a piece of upkeep did, or would do. */
 export interface Report {
   /** How many records are concerned. */
-  count: number;
-  /** What to ask about, in words. */
-  lines: string[];
-  print(): Promise<void>;
+  count?: number;
+  /** What to ask about, in words. With none, nothing is asked. */
+  lines?: string[];
+  print?(): Promise<void>;
   /** Why it is not whole. */
   shortfall?: JcError;
   checkpoint?: string;
+  approval?: Approval;
 }
 
 /** Who is acting. */
 export interface Operator {
-  profile: Profile;
+  caller: Caller;
+  requestId: string;
   provenance: Provenance;
 }
 
-/** A command that alters the audit trail itself. */
+/** A command that changes jc itself: its audit trail, its keys, or who may call and approve. */
 interface Upkeep {
   tool: string;
   parameters: Row;
-  plan(operator: Operator): Promise<Report>;
+  /** Set where the change is no profile's, so that a read-only one cannot stand in the way of revoking access. */
+  anyProfile?: boolean;
+  /** Checks that it can be done, and says what would happen. */
+  plan?(operator: Operator): Promise<Report>;
   carryOut(operator: Operator): Promise<Report>;
   /** Has the last word on the line that is logged. */
   censor?(record: Row): Row;
 }
 
-function refuseUnlessAllowed(given: Given, { config }: Workspace, profile: Profile): void {
-  if (profile.readOnly) {
-    throw new JcError("FORBIDDEN", `profile ${quoted(profile.name)} is read-only`, "Use another profile for changes.");
+function refuseUnlessAllowed(given: Given, { config }: Workspace, profile: Profile | undefined): void {
+  if (profile?.readOnly) {
+    const remedy = "This can be done once its auth_profile_role is no longer read_only.";
+    throw new JcError("FORBIDDEN", `profile ${quoted(profile.name)} is read-only`, remedy);
   }
   if (config.audit.requireReason && !given.boolean("plan") && !given.string("reason")?.trim()) {
     throw new JcError("FORBIDDEN", "a reason is required (audit.require_reason)", "Say why with --reason.");
   }
 }
 
-/** Plans, asks and acts. Every way out is logged, a crash too, even with the plain log turned off. */
+function outcomeOf({ code }: JcError, hasBegun: boolean): Outcome {
+  if (code === "NOT_APPROVED" || code === "INTERRUPTED") return "denied";
+  return hasBegun || code === "RESOURCE_NOT_FOUND" ? "failed" : "denied";
+}
+
+/** Plans, asks, acts, prints and ships. Every way out is logged, a crash too, even with the plain log turned off. */
 export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upkeep): Promise<number> {
   const { folder } = workspace.config;
-  const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
-  const [caller, requestId, started] = [await currentCaller(workspace), newRequestId(), performance.now()];
-  const actor = defined({ id: caller.id, auth: caller.auth, email: caller.email });
-  const provenance = { profile: profile.name, org_id: profile.orgId, via: "cli", actor, request_id: requestId };
-  const record = (outcome: Outcome, error?: JcError, report?: Report): AuditRecord => {
+  const profile = upkeep.anyProfile ? undefined : profileNamed(workspace.config, chosenProfile(given, workspace));
+  const [requestId, started] = [newRequestId(), performance.now()];
+  // The local account is named only in the refusal of a sign-in that has lapsed.
+  let caller = localCaller();
+  const record = (outcome: Outcome, error?: JcError, { count, checkpoint, approval }: Report = {}): AuditRecord => {
     const { tool, parameters, censor = (row) => row } = upkeep;
-    const event = { at: workspace.now(), tool, parameters, outcome, caller, requestId, error: error?.message };
+    const event = { at: workspace.now(), tool, parameters, outcome, caller, requestId };
     return censor({
-      ...newRecord({ ...event, type: "admin", via: "cli" }),
+      ...newRecord({ ...event, error: error?.message.slice(0, LONGEST_TEXT), type: "admin", via: "cli" }),
       error_code: error?.code,
-      reason: given.string("reason")?.slice(0, 2000),
-      profile: profile.name,
-      response: { result_count: report?.count, duration_ms: Math.round(performance.now() - started) },
-      checkpoint: report?.checkpoint,
+      reason: given.string("reason")?.slice(0, LONGEST_TEXT),
+      profile: profile?.name,
+      org_id: profile?.orgId,
+      approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
+      response: { result_count: count, duration_ms: Math.round(performance.now() - started) },
+      checkpoint,
     }) as unknown as AuditRecord;
   };
-  checkWritable(folder);
-  let intent: { settle(): void } | undefined;
-  let report: Report;
-  const log = async (line: AuditRecord): Promise<void> => {
-    await appendRecord(folder, line, true);
-    intent?.settle();
-    if (intent) await shipBriefly(workspace);
-  };
-  try {
+  let intent: { settle(): void; abandon(): void } | undefined;
+  // What was done must still be shown, a new key above all. The intent that is left behind is logged later.
+  const log = (line: AuditRecord): Promise<void> =>
+    appendRecord(folder, line, true).then(intent?.settle, (error: unknown) => {
+      intent?.abandon();
+      workspace.warn(messageOf(error));
+    });
+  const act = async (): Promise<Report> => {
+    caller = await currentCaller(workspace);
     refuseUnlessAllowed(given, workspace, profile);
     await recoverIntents(folder);
-    report = await upkeep.plan({ profile, provenance });
-    if (!given.boolean("plan")) {
-      await confirm(given, workspace, report.lines);
-      intent = await noteIntent(
-        folder,
-        record("unknown", new JcError("OUTCOME_UNKNOWN", "jc stopped part of the way")),
-      );
-      report = await upkeep.carryOut({ profile, provenance });
-    }
-  } catch (thrown) {
-    const error = asJcError(thrown);
-    await log(record(["FORBIDDEN", "NOT_CONFIRMED", "INTERRUPTED"].includes(error.code) ? "denied" : "failed", error));
-    throw error;
+    const actor = defined({ id: caller.id, auth: caller.auth, email: caller.email });
+    const provenance = { profile: profile?.name, org_id: profile?.orgId, via: "cli", actor, request_id: requestId };
+    const operator = { caller, requestId, provenance };
+    const planned = (await upkeep.plan?.(operator)) ?? {};
+    if (given.boolean("plan")) return planned;
+    if (planned.lines) await confirm(given, workspace, planned.lines);
+    intent = await noteIntent(folder, record("unknown", new JcError("OUTCOME_UNKNOWN", "jc stopped part of the way")));
+    return upkeep.carryOut(operator);
+  };
+
+  checkWritable(folder);
+  try {
+    const report = await act().catch(async (thrown: unknown) => {
+      const error = asJcError(thrown);
+      await log(record(outcomeOf(error, intent !== undefined), error));
+      throw error;
+    });
+    const shortfall = intent && report.shortfall;
+    await log(record(shortfall ? "failed" : intent ? "done" : "planned", shortfall, report));
+    await report.print?.();
+    if (shortfall) throw shortfall;
+    return intent ? EXIT.ok : EXIT.plan;
+  } finally {
+    await shipBriefly(workspace);
   }
-  const { shortfall } = report;
-  await log(intent ? record(shortfall ? "failed" : "done", shortfall, report) : record("planned", undefined, report));
-  await report.print();
-  if (shortfall && intent) throw shortfall;
-  return intent ? EXIT.ok : EXIT.plan;
 }

@@ -1,15 +1,14 @@
-import { appendRecord, checkWritable, newRecord } from "./audit-log.ts";
 import { hashKey, keysIn, newKey } from "./auth-keys.ts";
-import { currentCaller } from "./auth-operator.ts";
+import { REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
 import { openWorkspace } from "./cli-workspace.ts";
-import type { KeyEntry } from "./config-auth.ts";
 import { setValue, updateConfigFile } from "./config-file.ts";
-import { EXIT, JcError, messageOf } from "./errors.ts";
+import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
-import { defined, type Row, valueAt } from "./json.ts";
+import { defined, valueAt } from "./json.ts";
+import { REDACTED } from "./redact.ts";
 import { quoted } from "./text-safe.ts";
 import { didYouMean } from "./text-suggest.ts";
 import type { Workspace } from "./workspace.ts";
@@ -17,30 +16,12 @@ import type { Workspace } from "./workspace.ts";
 const KEYS = ["mcp", "auth", "api_keys"];
 const COLUMNS = ["id", "roles", "tenant", "email"];
 
-/** Rewrites the list as it is in the file now, and logs who did. `edit` gets the entries as written, and as read. */
-async function editKeys(
-  workspace: Workspace,
-  [tool, parameters]: [string, Row],
-  edit: (written: unknown[], keys: KeyEntry[]) => unknown[],
-): Promise<void> {
-  const { path, folder, mcp } = workspace.config;
-  const caller = await currentCaller(workspace);
-  if (mcp.auditLog) checkWritable(folder);
-  await updateConfigFile(path, (content) => {
-    const keys = keysIn(content, path);
-    setValue(content, KEYS, edit((valueAt(content, KEYS) ?? []) as unknown[], keys));
+/** Rewrites the list as it is in the file now. `edit` gets the entries as written, and their IDs. */
+async function editKeys({ config }: Workspace, edit: (written: unknown[], ids: string[]) => unknown[]): Promise<void> {
+  await updateConfigFile(config.path, (content) => {
+    const ids = keysIn(content, config.path).map(({ id }) => id);
+    setValue(content, KEYS, edit((valueAt(content, KEYS) ?? []) as unknown[], ids));
   });
-  if (!mcp.auditLog) return;
-  const record = newRecord({
-    at: workspace.now(),
-    tool,
-    parameters,
-    type: "admin",
-    outcome: "done",
-    caller,
-    via: "cli",
-  });
-  await appendRecord(folder, record, true).catch((error: unknown) => workspace.warn(messageOf(error)));
 }
 
 /** A key must not seem limited by a role or tenant that does not exist, nor lack one that it needs. */
@@ -69,20 +50,26 @@ async function add(given: Given, host: Host): Promise<number> {
   const printer = printerFor(given, host, defaults);
   const key = newKey();
   const holder = defined({ id, roles, tenant, email: given.string("email") });
-  await editKeys(workspace, ["mcp_keys_add", holder], (written, keys) => {
-    if (!keys.some((entry) => entry.id === id)) return [...written, { ...holder, sha256: hashKey(key) }];
-    throw new JcError(
-      "INVALID_INPUT",
-      `there is already a key ${quoted(id)}`,
-      "Remove it first, or choose another ID.",
-    );
+  const print = async (): Promise<void> => {
+    if (printer.explicit) await printer.item({ key, ...holder });
+    else await host.stdout.write(`${key}\n`);
+    await host.stderr.write(`Added ${quoted(id)}. Keep the key now: only its hash is stored.\n`);
+    if (!access.roles) host.warn("mcp.roles is not set, so this key may call every tool");
+    if (!server.auth) host.warn("this turns authentication on: restart any server that is running");
+  };
+  return runUpkeep(given, workspace, {
+    tool: "mcp_keys_add",
+    parameters: holder,
+    anyProfile: true,
+    async carryOut() {
+      await editKeys(workspace, (written, ids) => {
+        if (!ids.includes(id)) return [...written, { ...holder, sha256: hashKey(key) }];
+        const remedy = "Remove it first, or choose another ID.";
+        throw new JcError("INVALID_INPUT", `there is already a key ${quoted(id)}`, remedy);
+      });
+      return { print };
+    },
   });
-  if (printer.explicit) await printer.item({ key, ...holder });
-  else await host.stdout.write(`${key}\n`);
-  await host.stderr.write(`Added ${quoted(id)}. Keep the key now: only its hash is stored.\n`);
-  if (!access.roles) host.warn("mcp.roles is not set, so this key may call every tool");
-  if (!server.auth) host.warn("this turns authentication on: restart any server that is running");
-  return EXIT.ok;
 }
 
 async function list(given: Given, host: Host): Promise<number> {
@@ -96,21 +83,26 @@ async function remove(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
   const printer = printerFor(given, host, workspace.config.defaults);
   const [id = ""] = given.operands;
-  const placeIn = (keys: KeyEntry[]): number => {
-    const ids = keys.map((key) => key.id);
-    if (ids.includes(id)) return ids.indexOf(id);
-    throw new JcError(
-      "RESOURCE_NOT_FOUND",
-      `there is no key ${quoted(id)}`,
-      `${didYouMean(id, ids)}See jc mcp keys list.`,
-    );
-  };
-  placeIn(workspace.config.server.auth?.keys ?? []);
-  await editKeys(workspace, ["mcp_keys_remove", { id }], (written, keys) => written.toSpliced(placeIn(keys), 1));
-  await printer.message(`Removed ${quoted(id)}. Servers that read this config refuse it from their next request.`);
-  return EXIT.ok;
+  // What names no key may be a key itself, given by mistake, and stays out of the log.
+  const isKnown = workspace.config.server.auth?.keys?.some((key) => key.id === id);
+  const removed = `Removed ${quoted(id)}. Servers that read this config refuse it from their next request.`;
+  return runUpkeep(given, workspace, {
+    tool: "mcp_keys_remove",
+    parameters: { id: isKnown ? id : REDACTED },
+    censor: (record) => (record.error_code === "RESOURCE_NOT_FOUND" ? { ...record, error: "no such key" } : record),
+    anyProfile: true,
+    async carryOut() {
+      await editKeys(workspace, (written, ids) => {
+        if (ids.includes(id)) return written.toSpliced(ids.indexOf(id), 1);
+        const remedy = `${didYouMean(id, ids)}See jc mcp keys list.`;
+        throw new JcError("RESOURCE_NOT_FOUND", `there is no key ${quoted(id)}`, remedy);
+      });
+      return { print: () => printer.message(removed) };
+    },
+  });
 }
 
+/** `jc mcp keys add`, `list` and `remove`. */
 export const commands: Command[] = [
   {
     name: "mcp keys add",
@@ -120,6 +112,7 @@ export const commands: Command[] = [
       role: { type: "list", alias: "roles", value: "NAMES", help: "Its roles, from mcp.roles." },
       tenant: { type: "string", value: "NAME", help: "Its tenant, from mcp.tenants." },
       email: { type: "string", value: "ADDRESS", help: "The person that the logs name for it." },
+      ...REASON_FLAG,
     },
     unplannable: true,
     example: "jc mcp keys add ci-bot --role reader",
@@ -130,6 +123,7 @@ export const commands: Command[] = [
     name: "mcp keys remove",
     summary: "Remove a caller's API key. Running servers need no restart.",
     operands: ["<id>"],
+    flags: REASON_FLAG,
     unplannable: true,
     example: "jc mcp keys remove ci-bot",
     run: remove,

@@ -42,9 +42,13 @@ export function outageOf({ status, waitMs }: Reply): Outage {
   return new Outage(`HTTP ${status}${status === 404 || status === 405 ? ": check its url" : ""}`, waitMs);
 }
 
-/** Returns for a 2xx. Otherwise throws, blaming the records only for a status that is about the body. */
+/** Returns for a 2xx that is no web page. Otherwise throws, blaming the records only for a status that is about the body. */
 export function checkStatus(reply: Reply): void {
-  if (reply.status >= 200 && reply.status < 300) return;
+  if (reply.status >= 200 && reply.status < 300) {
+    // A sign-in page or a site's catch-all answers 200 to anything, and keeps nothing.
+    if (!/^\s*<(!doctype html|html)/i.test(reply.text)) return;
+    throw new Outage(`HTTP ${reply.status}: a web page, not the answer of a collector, so check its url`);
+  }
   throw [400, 413, 422].includes(reply.status) ? new Refusal(`HTTP ${reply.status}`) : outageOf(reply);
 }
 

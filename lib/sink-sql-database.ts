@@ -57,7 +57,7 @@ function translated(error: unknown, dialect: Dialect): JcError {
 }
 
 function sqliteFile(url: string, folder: string, create: boolean): Bun.SQL {
-  const filename = resolve(folder, url.replace(/^sqlite:(\/\/)?/i, ""));
+  const filename = resolve(folder, url.replace(/^sqlite:(\/\/)?|\?.*/gi, ""));
   try {
     if (!existsSync(filename)) closeSync(openSync(filename, create ? "a" : "r", 0o600));
   } catch (error) {

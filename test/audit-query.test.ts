@@ -1,10 +1,13 @@
 import { beforeAll, describe, expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import * as fc from "fast-check";
+import { filterFor } from "../lib/cli-audit-filter.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
 import { machine } from "./support/jc.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
+import { seeded } from "./support/property.ts";
 import { append, daysAgo, goLine, plainLine, runJson } from "./support/sink-records.ts";
 
 describe("jc audit log", () => {
@@ -63,6 +66,20 @@ describe("jc audit log", () => {
     expect(await runJson(machine(), "audit", "log")).toMatchObject({ code: 0, json: [] });
     for (const flag of ["--outcome", "--since"]) expect((await here.run(["audit", "log", flag, "soon"])).code).toBe(2);
   });
+});
+
+test("in a name only * is special, and it matches anything", () => {
+  const texts = fc.string({ unit: fc.constantFrom(..."aA*/[]{,}!?.\\\n"), maxLength: 7 });
+  const read = { time: () => 0, user: () => [], tool: () => [], target: (name) => [name] };
+  fc.assert(
+    fc.property(texts, texts, texts, (pattern, other, filling) => {
+      const given = { string() {}, list: (flag) => (flag === "target" ? [pattern] : []) };
+      const matches = filterFor(given, new Date(), read);
+      const expected = new RegExp(`^${pattern.split("*").map(RegExp.escape).join(".*")}$`, "is");
+      expect([matches(other), matches(pattern.replaceAll("*", filling))]).toEqual([expected.test(other), true]);
+    }),
+    seeded(),
+  );
 });
 
 test("a record says who did what to whom and why, and never holds a result", async () => {

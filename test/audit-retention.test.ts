@@ -1,5 +1,15 @@
 import { describe, expect, test } from "bun:test";
-import { chmodSync, closeSync, mkdirSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  closeSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
 import { pseudonymOf, Subject, withoutAnyone } from "../lib/audit-pseudonym.ts";
@@ -191,6 +201,34 @@ describe("anonymize", () => {
     expect(http.numbers()).toEqual([1, 2]);
   });
 
+  test("follows a tie that only records anonymized earlier still hold", async () => {
+    const here = keeping();
+    const about = (identifier, more) => plainLine(1, { parameters: { identifier }, ...more });
+    const tie = about("bob", { ...OLD, resources: [{ type: "user", id: "5f01", name: "bob" }] });
+    append(here.plainLog, [tie, about("5f01"), about("5f02")]);
+    await here.run(["audit", "anonymize", "--before", "30d", "--force"]);
+    const { json } = await runJson(here, "audit", "anonymize", "--subject", "bob", "--force");
+    expect(json.identifiers).toEqual(["bob", "5f01"]);
+    const [old, byId, other] = here.plainRecords();
+    expect([byId.parameters.identifier, other.parameters.identifier]).toEqual([old.resources[0].id, "5f02"]);
+  });
+
+  test("fails while a rotated copy has a record of the person that may still be sent", async () => {
+    using http = startCollector();
+    http.intercept = down;
+    const here = keeping({ sinks: [http.sink] });
+    fill(here, 1, 3);
+    await ship(here);
+    renameSync(here.plainLog, `${here.plainLog}.1`);
+    const anonymize = () => runJson(here, "audit", "anonymize", "--subject", "helpdesk", "--force");
+    expect(await anonymize()).toMatchObject({ code: 1, json: { places: [{ unshipped: 3 }] } });
+    [http.intercept, http.rejects] = [undefined, /"n":2}/];
+    expect(await anonymize()).toMatchObject({ code: 1, json: { places: [{ unshipped: 1 }] } });
+    http.rejects = undefined;
+    expect(await ship(here, "--retry-rejected")).toMatchObject({ code: 0, rejected: 0 });
+    expect([(await anonymize()).code, http.numbers()]).toEqual([0, [1, 3, 2]]);
+  });
+
   test("reaches a torn line and the operator's own line, and needs someone to look for", async () => {
     const here = keeping();
     await here.run(["audit", "prune", "--plan"]);
@@ -208,11 +246,11 @@ describe("anonymize", () => {
     fc.assert(
       fc.property(names, fc.jsonValue(), (name, value) => {
         const record = { tool: "t", parameters: { value, deep: [{ [name]: `for ${name.toUpperCase()}, now` }] } };
-        const subject = new Subject([name]);
+        const subject = new Subject([name], "key");
         const pseudonym = pseudonymOf("key", name);
-        const once = subject.removedFrom(record, "key");
+        const once = subject.removedFrom(record);
         expect(once.parameters.deep).toEqual([{ [pseudonym]: `for ${pseudonym}, now` }]);
-        expect(subject.removedFrom(once, "key")).toEqual(once);
+        expect(subject.removedFrom(once)).toEqual(once);
         const nobody = withoutAnyone(record, "key");
         expect(withoutAnyone(nobody, "key")).toEqual(nobody);
       }),

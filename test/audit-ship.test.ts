@@ -1,11 +1,13 @@
 import { describe, expect, test } from "bun:test";
-import { appendFileSync, copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { appendFileSync, copyFileSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
+import { freshMemory, itemOf } from "../lib/audit-item.ts";
 import { sinkStatus } from "../lib/audit-ship.ts";
 import { parseConfig } from "../lib/config.ts";
 import { startSandbox } from "../lib/sandbox.ts";
+import { valuesOf } from "../lib/sink-sql-schema.ts";
 import { freePort } from "./support/databases.ts";
 import { machine } from "./support/jc.ts";
 import { seeded } from "./support/property.ts";
@@ -23,6 +25,14 @@ const cursorFiles = ({ folder }) =>
     .map((name) => join(folder, "sinks", name));
 /** A failure after which `jc audit ship` does not wait to try again. */
 const comeBackLater = () => new Response(null, { status: 503, headers: { "retry-after": "120" } });
+
+test("options in an SQLite URL are no part of the file's name, which stays private", async () => {
+  const here = withSinks([{ type: "sql", url: "sqlite://audit.db?mode=rwc" }]);
+  fill(here, 1, 1);
+  expect((await ship(here)).shipped).toBe(1);
+  expect(readdirSync(here.folder).filter((name) => name.startsWith("audit.db"))).toEqual(["audit.db"]);
+  expect(statSync(join(here.folder, "audit.db")).mode & 0o777).toBe(0o600);
+});
 
 describe("settings", () => {
   const sinksOf = (...sinks) => parseConfig({ audit: { sinks } }, "config.yaml").audit.sinks;
@@ -64,6 +74,26 @@ test("lines come out whole and in order, whatever the size of a read", () => {
         some = file.lines(some.at(-1).end, file.size, bytes);
       }
       expect(read).toEqual(lines.map((line) => line.trim()));
+    }),
+    seeded(),
+  );
+});
+
+test("any line is either no record, or one that every sink can be given", () => {
+  const odd = fc.oneof(fc.jsonValue(), fc.string({ unit: "binary" }), fc.constant({ toString: 1 }));
+  const fields = ["timestamp", "tool", "outcome", "success", "request", "user", "record_id", "args_redacted"];
+  const rows = fc.record(Object.fromEntries(fields.map((name) => [name, odd])), { requiredKeys: [] });
+  const lines = fc.oneof(
+    fc.string(),
+    rows.map((row) => JSON.stringify(row)),
+  );
+  fc.assert(
+    fc.property(fc.constantFrom("plain", "signed"), lines, (log, line) => {
+      const item = itemOf(log, line, freshMemory(), "key");
+      if (!item) return;
+      expect(item.id).toMatch(/^[0-9a-f]{32}$/);
+      const texts = valuesOf(item, { time: String }).filter((value) => typeof value === "string");
+      expect(texts.filter((text) => text.includes("\0") || !text.isWellFormed())).toEqual([]);
     }),
     seeded(),
   );
@@ -115,6 +145,9 @@ describe("a rejected record", () => {
     http.rejects = /"n":1}/;
     expect(await ship(here, "--sink", "http", "--retry-rejected")).toMatchObject({ code: 1, shipped: 2, rejected: 1 });
     expect(http.numbers().slice(-2)).toEqual([57, 58]);
+    const plan = await here.run(["audit", "ship", "--dismiss-rejected", "--plan"]);
+    expect(plan).toMatchObject({ code: 10, stdout: expect.stringContaining("give up on 4 rejected records") });
+    expect((await here.run(["audit", "ship", "--plan"])).code).toBe(2);
     expect((await ship(here, "--dismiss-rejected")).stderr).toContain("NOT_CONFIRMED");
     expect(await ship(here, "--dismiss-rejected", "--force")).toMatchObject({ code: 0, rejected: 0 });
     const logged = { tool: "audit_dismiss_rejected", outcome: "done", response: { result_count: 4 } };
@@ -135,7 +168,8 @@ test("a wrong set-up rejects nothing, and no secret is shown or stored", async (
   using echo = startCollector();
   using elsewhere = startCollector();
   echo.intercept = (request) => {
-    const answer = (status, headers = {}) => new Response(`${request.url} ${SINK_TOKEN}`, { status, headers });
+    const answer = (status, headers = {}) =>
+      new Response(`<!DOCTYPE html>${request.url} ${SINK_TOKEN}`, { status, headers });
     if (request.url.includes("moved")) return answer(307, { location: elsewhere.sink.url });
     return answer(request.url.includes("portal") ? 200 : 500);
   };
@@ -144,6 +178,8 @@ test("a wrong set-up rejects nothing, and no secret is shown or stored", async (
     [{ type: "splunk", url: splunk.url, token: "hush" }, "HTTP 403: the token was not accepted"],
     [{ type: "splunk", url: splunk.url, token: SINK_TOKEN, index: "other" }, "may not write to that index"],
     [{ type: "splunk", url: `${echo.url}/portal/hush`, token: SINK_TOKEN }, "not the answer of an HTTP Event"],
+    [{ type: "datadog", url: `${echo.url}/portal/hush`, token: SINK_TOKEN }, "a web page"],
+    [{ type: "http", url: `${echo.url}/portal/hush` }, "a web page"],
     [{ type: "http", url: `${echo.url}/hush?key=hush`, token: SINK_TOKEN }, "HTTP 500"],
     [{ type: "http", url: `${echo.url}/moved`, token: SINK_TOKEN }, "a redirect"],
     [{ type: "http", url: `http://127.0.0.1:${port}/hush` }, "cannot be reached"],
@@ -204,6 +240,17 @@ describe("the cursor", () => {
     http.intercept = undefined;
     expect(await ship(here)).toMatchObject({ code: 0, shipped: 35 });
     expect(http.numbers()).toEqual(range(1, 40));
+  });
+
+  test("finds a log that was rotated before the sink had ever worked", async () => {
+    using http = startCollector();
+    const here = withSinks([{ ...http.sink, token: "env://TOKEN" }]);
+    fill(here, 1, 2);
+    expect((await ship(here)).code).toBe(1);
+    renameSync(here.plainLog, `${here.plainLog}.1`);
+    fill(here, 3, 3);
+    await here.run(["audit", "ship"], { env: { TOKEN: SINK_TOKEN } });
+    expect(http.numbers()).toEqual([1, 2, 3]);
   });
 
   test("starts over in a log that was emptied, waits for a line's end, and keeps its place in a copy", async () => {

@@ -1,0 +1,57 @@
+import type { Flags, Given } from "./cli-command.ts";
+import { commaList } from "./cli-flags.ts";
+import { parseMoment } from "./time.ts";
+
+/** The filters that mean the same for the plain log and the signed one. */
+export const FILTER_FLAGS: Flags = {
+  since: { type: "string", value: "TIME", help: "From this date, time or age (7d) on." },
+  until: { type: "string", value: "TIME", help: "Before this date, time or age." },
+  user: { type: "list", alias: "actor", value: "WHO", help: "Only this caller, by ID or email." },
+  tool: { type: "list", value: "NAME", help: "Only this tool; * matches anything, as in users_*." },
+  target: { type: "list", value: "NAME", help: "Only calls about this resource, by name or ID." },
+};
+
+/** How to read one log's records. A time is in milliseconds, and a name that is not text matches nothing. */
+interface Readers<T> {
+  time(record: T): number | undefined;
+  user(record: T): unknown[];
+  tool(record: T): unknown[];
+  target(record: T): unknown[];
+}
+
+const folded = (text: string): string => text.toLowerCase().normalize();
+
+/** Whether a text is these parts in order, with anything between them. It never backtracks. */
+function fits(parts: string[], text: string): boolean {
+  const [first = "", last = ""] = [parts[0], parts.at(-1)];
+  if (parts.length === 1 || !text.startsWith(first)) return text === first;
+  let at = first.length;
+  for (const part of parts.slice(1, -1)) {
+    const found = text.indexOf(part, at);
+    if (found < 0) return false;
+    at = found + part.length;
+  }
+  return text.slice(at).endsWith(last);
+}
+
+/** The test that `FILTER_FLAGS` ask for. Names match in any letter case, and only `*` is special. */
+export function filterFor<T>(given: Given, now: Date, read: Readers<T>): (record: T) => boolean {
+  const [since, until] = ["since", "until"].map((flag) => {
+    const text = given.string(flag);
+    return text === undefined ? undefined : parseMoment(text, now, `--${flag}`).getTime();
+  });
+  const named = (patterns: string[], namesOf: (record: T) => unknown[]): ((record: T) => boolean) => {
+    const split = patterns.map((pattern) => folded(pattern).split("*"));
+    const matches = (name: unknown): boolean =>
+      typeof name === "string" && split.some((parts) => fits(parts, folded(name)));
+    return (record) => split.length === 0 || namesOf(record).some(matches);
+  };
+  const tests = [
+    (record: T) => since === undefined || (read.time(record) ?? Number.NaN) >= since,
+    (record: T) => until === undefined || (read.time(record) ?? Number.NaN) < until,
+    named(commaList(given.list("tool")), read.tool),
+    named(given.list("user"), read.user),
+    named(given.list("target"), read.target),
+  ];
+  return (record) => tests.every((test) => test(record));
+}
