@@ -21,7 +21,7 @@ export async function runDemo(sandbox: Sandbox, folder: string, host: Host): Pro
   const step = (title: string): Promise<void> => host.stdout.write(`${steps > 0 ? "\n" : ""}${++steps}. ${title}\n`);
   const show = (text: string): Promise<void> => host.stdout.write(`${text.trimEnd().replace(/^/gm, "   ")}\n`);
 
-  const isolated = Object.create(host, { env: { value: { ...sandbox.env, JC_ORG_ID: sandbox.orgId } } }) as Host;
+  const isolated = { ...host, env: { ...sandbox.env, JC_ORG_ID: sandbox.orgId } };
   const config = parseConfig({ mcp: { sign_destructive_ops: true } }, join(folder, "config.yaml"));
   const gate = createGate(withConfig(isolated, config, memoryKeychain()), {
     catalogue: CATALOGUE,

@@ -4,6 +4,9 @@ import { EXIT, messageOf, systemCode } from "./errors.ts";
 import type { Host, Output, Terminal } from "./host.ts";
 import { printable } from "./text-safe.ts";
 
+/** Node's streams are slow to load, and only a device can be a terminal. */
+const isDevice = (fd: number): boolean => fstatSync(fd).isCharacterDevice();
+
 /** Writes straight to a descriptor, in order and in full, however slowly it is read. `onLost` hears of its failure. */
 function output(fd: 1 | 2, onLost: (error: unknown) => void): Output {
   let backlog: Promise<void> | undefined;
@@ -32,8 +35,7 @@ function output(fd: 1 | 2, onLost: (error: unknown) => void): Output {
       return draining;
     },
     get columns() {
-      // Node's streams are slow to load, and only a device can be a terminal.
-      const stream = fstatSync(fd).isCharacterDevice() ? (fd === 1 ? process.stdout : process.stderr) : undefined;
+      const stream = isDevice(fd) ? (fd === 1 ? process.stdout : process.stderr) : undefined;
       return stream?.isTTY ? stream.columns || 80 : undefined;
     },
   };
@@ -71,8 +73,11 @@ export function processHost(): Host {
   return {
     env: process.env,
     platform: process.platform,
-    get stdin() {
-      return process.stdin;
+    stdin: {
+      [Symbol.asyncIterator]: () => Bun.stdin.stream()[Symbol.asyncIterator](),
+      get isTTY() {
+        return isDevice(0) && process.stdin.isTTY;
+      },
     },
     stdout,
     stderr,

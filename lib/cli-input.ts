@@ -6,13 +6,13 @@ const MAX_STDIN_BYTES = 16 * 1024 * 1024;
 
 /** All of standard input, as text. */
 export async function readStdin(host: Host): Promise<string> {
-  const chunks: Buffer[] = [];
+  const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of host.stdin) {
     size += chunk.length;
     if (size > MAX_STDIN_BYTES)
       throw new JcError("INVALID_INPUT", "standard input is larger than 16 MiB", "Send less.");
-    chunks.push(Buffer.from(chunk));
+    chunks.push(chunk);
   }
   return decodeText(Buffer.concat(chunks), "standard input");
 }

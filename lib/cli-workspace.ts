@@ -41,9 +41,9 @@ function withSafetyFlags(config: Config, given: Given): Config {
   };
 }
 
-/** A workspace with another config. The host's properties stay lazy, as standard input must. */
+/** A workspace with another config. */
 export function withConfig(host: Host, config: Config, keychain = systemKeychain(host)): Workspace {
-  return Object.assign(Object.create(host) as Host, { config, keychain });
+  return { ...host, config, keychain };
 }
 
 /** Loads the config, shows its warnings, and applies the flags. */

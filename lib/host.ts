@@ -19,7 +19,8 @@ export interface Terminal {
 export interface Host {
   env: Env;
   platform: NodeJS.Platform;
-  stdin: NodeJS.ReadableStream & { isTTY?: boolean };
+  /** Nothing is read until it is iterated. */
+  stdin: AsyncIterable<Uint8Array> & { isTTY?: boolean };
   stdout: Output;
   stderr: Output;
   /** Undefined when the process has no controlling terminal. */

@@ -1,5 +1,6 @@
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { ErrorCode, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
+import { config } from "zod/mini";
 import { JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
 import type { Host } from "./host.ts";
@@ -16,7 +17,7 @@ async function readLines(input: Host["stdin"], onLine: (line: string) => void): 
   const decoder = new TextDecoder();
   let partial = "";
   for await (const chunk of input) {
-    const [first, ...rest] = decoder.decode(chunk as Buffer, { stream: true }).split("\n");
+    const [first, ...rest] = decoder.decode(chunk, { stream: true }).split("\n");
     const lines = [partial + first, ...rest];
     if (lines.some((line) => line.length > LONGEST_LINE))
       throw new JcError("INVALID_INPUT", "the client sent a message of over 10 MiB", "Send less.");
@@ -28,6 +29,8 @@ async function readLines(input: Host["stdin"], onLine: (line: string) => void): 
 
 /** Serves one client on standard input and output, until its input ends and is answered, or `stop` aborts. */
 export async function serveStdio(gate: Gate, identify: Peer["caller"], host: Host, stop: AbortSignal): Promise<void> {
+  // Compiling a parser for each schema costs a session more at its start than its few messages win back.
+  config({ jitless: true });
   let identifying: Promise<unknown> | undefined;
   const caller: Peer["caller"] = () => {
     const known = identify();

@@ -1,4 +1,4 @@
-import { defined, type Row } from "./json.ts";
+import type { Row } from "./json.ts";
 import type { Tool } from "./tool.ts";
 import { type Arg, type Args, arg } from "./tool-args.ts";
 
@@ -39,14 +39,13 @@ const JSON_TYPES: Record<Arg["type"], Row> = {
 
 /** A tool's input as a flat JSON Schema. */
 export function jsonSchemaOf(tool: Tool): Row & { type: "object" } {
-  const args = Object.entries(allArgs(tool));
-  const required = args.filter(([, { required }]) => required).map(([name]) => name);
-  const property = ({ type, help, choices }: Arg): Row =>
-    defined({ ...JSON_TYPES[type], description: help, enum: choices });
-  return {
-    type: "object",
-    properties: Object.fromEntries(args.map(([name, declared]) => [name, property(declared)])),
-    ...(required.length > 0 && { required }),
-    additionalProperties: false,
-  };
+  const properties: Row = {};
+  const required: string[] = [];
+  for (const [name, declared] of Object.entries(allArgs(tool))) {
+    const property: Row = { ...JSON_TYPES[declared.type], description: declared.help };
+    if (declared.choices) property.enum = declared.choices;
+    properties[name] = property;
+    if (declared.required) required.push(name);
+  }
+  return { type: "object", properties, ...(required.length > 0 && { required }), additionalProperties: false };
 }

@@ -61,7 +61,7 @@ describe("help", () => {
 test("every command that is not a tool only reads, has a plan, or refuses --plan", async () => {
   const reading =
     /^(completion|doctor|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log)$/;
-  const planning = /^(approvers remove|audit (rotate-key|prune|anonymize|archive))$/;
+  const planning = /^(approvers remove|audit (rotate-key|prune|anonymize|archive|ship))$/;
   const others = (await commandsNear([])).filter(
     ({ name }) => !CATALOGUE.some(({ command }) => command === name) && !reading.test(name) && !planning.test(name),
   );

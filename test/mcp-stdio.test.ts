@@ -1,7 +1,9 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
+import * as fc from "fast-check";
 import { rateLimiter } from "../lib/rate-limit.ts";
 import { orgs } from "./support/org.ts";
+import { seeded } from "./support/property.ts";
 import { until } from "./support/wait.ts";
 
 const org = orgs();
@@ -154,4 +156,30 @@ test("shutting down waits for a change in flight, and answers it", async () => {
   expect((await call).text).toContain("deleted");
   expect(jc.plainRecords()).toMatchObject([{ outcome: "done" }]);
   await agent.close();
+});
+
+test("any lines leave the server answering, with nothing but JSON-RPC", async () => {
+  const part = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.constantFrom("2.0", "tools/call", "initialize", 7));
+  const message = fc.record(
+    { jsonrpc: fc.constant("2.0"), id: part, method: part, params: part },
+    { requiredKeys: [] },
+  );
+  const line = fc.oneof(
+    fc.string({ unit: "binary" }),
+    message.map((value) => JSON.stringify(value)),
+  );
+  const jc = org();
+  await fc.assert(
+    fc.asyncProperty(fc.array(line, { minLength: 100, maxLength: 200 }), async (lines) => {
+      const last = { jsonrpc: "2.0", id: "last", method: "ping" };
+      const { code, stdout } = await jc.run(["mcp", "serve"], { stdin: [...lines, JSON.stringify(last)].join("\n") });
+      const replies = stdout
+        .trim()
+        .split("\n")
+        .map((reply) => JSON.parse(reply));
+      expect([code, replies.every(({ jsonrpc }) => jsonrpc === "2.0")]).toEqual([0, true]);
+      expect(replies).toContainEqual({ jsonrpc: "2.0", id: "last", result: {} });
+    }),
+    seeded(3),
+  );
 });
