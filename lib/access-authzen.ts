@@ -31,8 +31,11 @@ function decisionIn(reply: unknown): boolean {
   return decision;
 }
 
+/** Gives the judge of one call. `args` gives its masked arguments, which are valid by the time of any question. */
+type JudgeFor = (caller: Caller, tool: string, context: Row, args: () => Row) => Judge;
+
 /** The OpenID AuthZEN 1.0 service at `mcp.authzen_url`, if there is one. */
-export function authzen(workspace: Workspace): ((caller: Caller, tool: string, context: Row) => Judge) | undefined {
+export function authzen(workspace: Workspace): JudgeFor | undefined {
   const settings = workspace.config.access.authzen;
   if (!settings) return undefined;
   const base = secureUrl(settings.url, "mcp.authzen_url").href.replace(/\/+$/, "");
@@ -64,19 +67,19 @@ export function authzen(workspace: Workspace): ((caller: Caller, tool: string, c
     }
   };
 
-  return ({ id, auth, email, roles, tenant }, tool, context) => {
-    const shared = {
+  return ({ id, auth, email, roles, tenant }, tool, context, args) => {
+    const shared = (): Row => ({
       subject: { type: "user", id, properties: defined({ auth, email, roles, tenant }) },
-      action: { name: tool },
+      action: { name: tool, properties: args() },
       context,
-    };
+    });
     return {
-      one: async (resource) => decisionIn(await post("evaluation", { ...shared, resource: entity(resource) })),
+      one: async (resource) => decisionIn(await post("evaluation", { ...shared(), resource: entity(resource) })),
       async each(resources) {
         const decisions: boolean[] = [];
         for (let start = 0; start < resources.length; start += BATCH_SIZE) {
           const evaluations = resources.slice(start, start + BATCH_SIZE).map((item) => ({ resource: entity(item) }));
-          const answers = valueAt(await post("evaluations", { ...shared, evaluations }), ["evaluations"]);
+          const answers = valueAt(await post("evaluations", { ...shared(), evaluations }), ["evaluations"]);
           if (!Array.isArray(answers) || answers.length !== evaluations.length) {
             throw undecided("its reply does not hold one decision for each row");
           }

@@ -200,6 +200,22 @@ describe("a policy service", () => {
     expect(JSON.stringify(policy.asked)).not.toMatch(/sandbox-\w+-secret/);
   });
 
+  test("sees a change's new values in that one call, without its secrets", async () => {
+    await using policy = startPolicyService(({ action }) => action.properties.department !== "Legal");
+    await using server = await startServer(serving({ authzen_url: policy.url }));
+    const { call } = await as(server, {});
+    const move = (department) => call("users_update", { identifier: "bob", department, execute: true });
+    expect((await move("Legal")).text).toStartWith("forbidden:");
+    expect([writes().length, policy.asked.length]).toEqual([0, 1]);
+    await move("Support");
+    expect([writes().length, policy.asked.length]).toEqual([1, 2]);
+    await call("radius_update", { identifier: "Office Wi-Fi", shared_secret: "hunter2-hunter2" });
+    expect(policy.asked.at(-1).action.properties).toEqual({
+      identifier: "Office Wi-Fi",
+      shared_secret: "****REDACTED****",
+    });
+  });
+
   test("denies by any error, nonsense or silence", async () => {
     await using policy = startPolicyService(() => true);
     await using server = await startServer(serving({ authzen_url: policy.url }));
