@@ -40,7 +40,7 @@ function refusal({ error, error_description: detail }: Row): JcError {
   const why = typeof detail === "string" ? `${error}: ${detail}` : String(error);
   const remedy = ["access_denied", "expired_token"].includes(String(error))
     ? "Run jc auth login --operator again."
-    : "Check that mcp.auth.oidc.client_id names a client that may use the device flow.";
+    : "Check that mcp.auth.oidc.client_id names a client that may use the device flow, and its client_secret if it has one.";
   return new JcError("AUTH_FAILED", `the OIDC issuer refused (${quoted(why)})`, remedy);
 }
 
@@ -61,7 +61,8 @@ export async function issuerClient(
     const { status, body } = await askIssuer(endpoints.url(endpoint), {
       method: "POST",
       headers: { accept: "application/json", ...(basic && { authorization: `Basic ${basic}` }) },
-      body: new URLSearchParams({ client_id: oidc.clientId, ...form }),
+      // A client names itself once (RFC 8628, section 3.1): Okta refuses an ID in the body beside the header.
+      body: new URLSearchParams(basic ? form : { client_id: oidc.clientId, ...form }),
     });
     if (status === 200 || (status < 500 && body.error)) return body;
     throw issuerTrouble(`answered HTTP ${status} at its ${endpoint}`);

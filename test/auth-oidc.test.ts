@@ -175,6 +175,31 @@ describe("an operator", () => {
     expect(sandbox.requests).toEqual([]);
   });
 
+  test("whose client has a secret sends it in the header, and names the client nowhere else", async () => {
+    oidc.tokenSeconds = 20;
+    const config = settings({}, { client_id: "private", client_secret: "env://SECRET" });
+    const jc = machine({ config, env: { ...sandbox.env, ...standInKeychain().env, SECRET: "a+b c:d%" } });
+    expect((await signIn(jc)).code).toBe(0);
+    expect((await jc.run(UNLOCK)).code).toBe(0);
+    expect((await jc.run(["auth", "logout", "--operator"])).stderr).toBe("");
+    const sent = oidc.forms.filter((form) => form.grant_type || form.token);
+    expect(sent.map((form) => form.grant_type)).toContain("refresh_token");
+    expect(sent.filter((form) => form.client_id || form.client_secret)).toEqual([]);
+    jc.env.SECRET = "wrong";
+    expect(await signIn(jc)).toMatchObject({ code: 3, stderr: expect.stringContaining("client_secret") });
+  });
+
+  test("polls five seconds more slowly when told to", async () => {
+    const polls = [];
+    oidc.intercept = (request, response) =>
+      request.url === "/token" &&
+      polls.push(performance.now()) === 1 &&
+      response.writeHead(400).end('{"error":"slow_down"}');
+    expect((await signIn(desk(standInKeychain()))).code).toBe(0);
+    // A loaded machine can only make the gap longer.
+    expect(polls[1] - polls[0]).toBeGreaterThan(5000);
+  });
+
   test("never turns back into the local account unasked", async () => {
     const keychain = standInKeychain();
     const jc = desk(keychain);

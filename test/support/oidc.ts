@@ -13,8 +13,9 @@ async function signingKey(alg) {
 }
 
 /**
- * A real OpenID provider on loopback. Its client `jc` may use the device flow, and `robot` gets access tokens with its
- * secret. Set `tokenSeconds` to shorten the operators' tokens, and `intercept` to answer a request in its place.
+ * A real OpenID provider on loopback. Its clients `jc` and `private`, which has a secret, may use the device flow, and
+ * `robot` gets access tokens. Set `tokenSeconds` to shorten the operators' tokens, and `intercept` to answer a request
+ * in its place.
  */
 export async function startProvider() {
   let keys = [await signingKey("RS256")];
@@ -33,6 +34,7 @@ export async function startProvider() {
       cookies: { keys: ["cookie-key"] },
       clients: [
         { ...own, client_id: "jc", token_endpoint_auth_method: "none", grant_types: [DEVICE_GRANT, "refresh_token"] },
+        { ...own, client_id: "private", client_secret: "a+b c:d%", grant_types: [DEVICE_GRANT, "refresh_token"] },
         { ...own, client_id: "robot", client_secret: "robot-secret", grant_types: ["client_credentials"] },
       ],
       claims: { openid: ["sub"], email: ["email", "email_verified"], profile: ["roles", "tenant_id"] },
@@ -59,6 +61,7 @@ export async function startProvider() {
     // Polling once in five seconds, the default, would only make the tests slow.
     provider.use(async (context, next) => {
       await next();
+      if (context.oidc?.body) oidc.forms.push(context.oidc.body);
       if (context.body?.device_code) context.body.interval = 0.1;
     });
     handle = provider.callback();
@@ -67,6 +70,7 @@ export async function startProvider() {
   const oidc = {
     issuer,
     paths: [],
+    forms: [],
     disabled: new Set(),
     tokenSeconds: 600,
     intercept: undefined,
