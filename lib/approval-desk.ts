@@ -48,10 +48,11 @@ export class Desk {
     const expires = new Date(now().getTime() + timeoutMs);
     const question: Question = { operations: [first, ...rest], door, org, expires, signal };
     const ended = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-    const cancel = (): void =>
-      end.abort(
-        new JcError("INTERRUPTED", "not approved: the call was cancelled, or its caller has gone", "Nothing was done."),
-      );
+    const cancel = (): void => {
+      const stopping = door.via !== "cli" && this.workspace.interruption().aborted;
+      const why = stopping ? "the server is shutting down" : "the call was cancelled, or its caller has gone";
+      end.abort(new JcError("INTERRUPTED", `not approved: ${why}`, "Nothing was done."));
+    };
     const timer = setTimeout(() => end.abort(late), timeoutMs);
     door.signal.addEventListener("abort", cancel);
     if (door.signal.aborted) cancel();
@@ -60,6 +61,9 @@ export class Desk {
       const approvals = await Promise.race([ended, this.ask(question)]);
       // Timers stand still while a laptop sleeps.
       if (now() > expires) throw late;
+      if ((await door.stillKnown?.()) === false) {
+        throw notApproved("the caller's key was removed or changed while the call waited");
+      }
       return approvals;
     } catch (thrown) {
       const error = asJcError(signal.aborted ? signal.reason : thrown);

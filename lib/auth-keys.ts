@@ -35,13 +35,22 @@ export function keyRing(entries: readonly KeyEntry[]): KeyRing {
   };
 }
 
-/** A ring of the keys that the config file holds at each moment. While the file is broken it throws. */
-export function liveKeyRing(path: string): KeyRing {
+/**
+ * Gives the ring that the config file holds, as seen after the asking; all who ask in one turn of the event loop share
+ * one look. While the file is broken it rejects.
+ */
+export function liveKeyRing(path: string): () => Promise<KeyRing> {
   let last: { stamp: string; ring: KeyRing } | undefined;
-  return (key) => {
+  let coming: Promise<KeyRing> | undefined;
+  const look = (): KeyRing => {
+    coming = undefined;
     const file = statSync(path, { throwIfNoEntry: false });
     const stamp = `${file?.ino} ${file?.size} ${file?.mtimeMs} ${file?.ctimeMs}`;
     if (last?.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
-    return last.ring(key);
+    return last.ring;
+  };
+  return () => {
+    coming ??= new Promise(setImmediate).then(look);
+    return coming;
   };
 }

@@ -48,7 +48,7 @@ function claimedAlgorithm(token: string): unknown {
 export async function createAuthenticator(workspace: Workspace, via: Via, onlyKey?: KeyEntry): Promise<Authenticator> {
   const { config, now } = workspace;
   const { auth } = config.server;
-  const holderOf = onlyKey ? keyRing([onlyKey]) : liveKeyRing(config.path);
+  const ring = onlyKey ? async () => keyRing([onlyKey]) : liveKeyRing(config.path);
   const failures = failureLog(workspace, via);
   const verifiers: { jwt?: Verifier; oidc?: Verifier } = {};
   if (auth?.jwt) {
@@ -65,7 +65,7 @@ export async function createAuthenticator(workspace: Workspace, via: Via, onlyKe
     const method = verifiers.jwt && (algorithm === "HS256" || !verifiers.oidc) ? "jwt" : "oidc";
     const verify = verifiers[method];
     if (auth && algorithm && verify) return callerFrom(await verify(credential), method, auth);
-    const holder = holderOf(credential);
+    const holder = (await ring())(credential);
     if (holder) return holder;
     throw new JcError("AUTH_FAILED", "no such key");
   }

@@ -10,6 +10,8 @@ const METADATA_PATH = "/.well-known/oauth-protected-resource";
 export interface Visitor {
   caller: Caller;
   clientIp: string;
+  /** Whether the request's key still gives the same rights. */
+  stillKnown?(): Promise<boolean>;
 }
 
 /** The MCP side of a server. It sees only requests that have passed the guard and authentication. */
@@ -58,13 +60,20 @@ export function createApp(parts: Parts): (request: Request, socket: Socket) => P
     }
     if (!endpoint.paths.includes(path)) throw new HttpError(404, `not found: MCP is served at ${main}`);
 
-    const clientIp = parts.clientIp(socket.address, request.headers.get("x-forwarded-for"));
+    const { headers } = request;
+    const clientIp = parts.clientIp(socket.address, headers.get("x-forwarded-for"));
     const caller = authenticator
-      ? await authenticator.identify(request.headers, clientIp)
+      ? await authenticator.identify(headers, clientIp)
       : { id: "anonymous", auth: "none" as const, roles: [] };
     if (typeof caller === "string") throw unauthorized(caller, metadata?.resource);
     socket.keepOpen();
-    return endpoint.handle(request, path, { caller, clientIp });
+    const again = async (): Promise<boolean> =>
+      Bun.deepEquals(await authenticator?.identify(headers, clientIp), caller);
+    return endpoint.handle(request, path, {
+      caller,
+      clientIp,
+      stillKnown: caller.auth === "api_key" ? again : undefined,
+    });
   }
 
   return async (request, socket) => {

@@ -25,16 +25,24 @@ export interface ServeOptions extends Address {
 }
 
 /** Settings that work, but hardly as they were meant to. */
-function warnings({ config }: Workspace, { host, tls }: ServeOptions, authenticated: boolean): string[] {
+function warnings({ config }: Workspace, { host, tls, onlyKey }: ServeOptions, authenticated: boolean): string[] {
   const { roles, tenants } = config.access;
-  const keys = config.server.auth?.keys ?? [];
+  const { required, distinct } = config.approval;
+  const keys = onlyKey ? [onlyKey] : (config.server.auth?.keys ?? []);
   const exposed = !isLoopback(host);
   return [
     exposed && !tls && `listening on ${host} without TLS: use --tls-cert and --tls-key, or a proxy that adds it`,
     exposed && !authenticated && "anyone who can reach this server can use its JumpCloud credential",
     !authenticated && (roles || tenants) && "without mcp.auth no caller has a role or tenant, so every call is refused",
-    !roles && keys.some((key) => key.roles.length > 0) && "mcp.roles is not set, so the keys' roles limit nothing",
+    !authenticated && required && distinct && "without mcp.auth, mcp.require_distinct_approver refuses every approval",
+    !roles &&
+      !onlyKey &&
+      keys.some((key) => key.roles.length > 0) &&
+      "mcp.roles is not set, so the keys' roles limit nothing",
     !tenants && keys.some((key) => key.tenant) && "mcp.tenants is not set, so every key uses the same profile",
+    ...keys
+      .filter(({ tenant }) => tenants && (tenant === undefined || !tenants.has(tenant)))
+      .map(({ id }) => `the key ${quoted(id)} has no tenant in mcp.tenants, so its every call is refused`),
     ...keys.flatMap((key) =>
       key.roles
         .filter((role) => roles?.has(role) === false)

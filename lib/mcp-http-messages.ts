@@ -12,8 +12,8 @@ import type { Peer } from "./mcp-server.ts";
 const LARGEST_BATCH = 100;
 
 /** A request's sender, as the MCP server knows them. */
-export function peerOf(via: "http" | "sse", { caller, clientIp }: Visitor): Peer {
-  return { via, clientIp, caller: async () => caller };
+export function peerOf(via: "http" | "sse", { caller, clientIp, stillKnown }: Visitor): Peer {
+  return { via, clientIp, stillKnown, caller: async () => caller };
 }
 
 /** Whether a valid message asks for a reply. */

@@ -15,8 +15,8 @@ const QUICK_MS = 1000;
 
 /** One request being answered. Ending it early aborts the call. */
 interface Exchange {
-  /** The caller and the request's ID. */
-  key: string;
+  visitor: Visitor;
+  id: JSONRPCRequest["id"];
   end(): void;
 }
 
@@ -56,7 +56,6 @@ async function respond(
  */
 export function streamableEndpoint(gate: Gate): Endpoint {
   const underWay = new Set<Exchange>();
-  const keyOf = (visitor: Visitor, id: unknown): string => identityOf(visitor) + JSON.stringify(id);
 
   function start(
     request: JSONRPCRequest,
@@ -66,7 +65,8 @@ export function streamableEndpoint(gate: Gate): Endpoint {
   ): Exchange {
     const cancel = new AbortController();
     const exchange = {
-      key: keyOf(visitor, request.id),
+      visitor,
+      id: request.id,
       end(): void {
         if (!underWay.delete(exchange)) return;
         cancel.abort();
@@ -125,8 +125,10 @@ export function streamableEndpoint(gate: Gate): Endpoint {
       checkVersion(request, messages);
       for (const message of messages) {
         if (!("method" in message) || message.method !== "notifications/cancelled") continue;
-        const key = keyOf(visitor, message.params?.requestId);
-        for (const exchange of underWay) if (exchange.key === key) exchange.end();
+        for (const exchange of underWay) {
+          const own = exchange.id === message.params?.requestId && identityOf(exchange.visitor) === identityOf(visitor);
+          if (own) exchange.end();
+        }
       }
       const requests = messages.filter(isRequest);
       return requests.length > 0 ? answer(request, requests, batch, visitor) : new Response(null, { status: 202 });

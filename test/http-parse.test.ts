@@ -1,6 +1,8 @@
 import { expect, test } from "bun:test";
+import { createHmac } from "node:crypto";
 import { isIP } from "node:net";
 import * as fc from "fast-check";
+import { callerFrom, secretVerifier } from "../lib/auth-token.ts";
 import { JcError } from "../lib/errors.ts";
 import { clientIpFinder } from "../lib/http-client-ip.ts";
 import { createGuard } from "../lib/http-guard.ts";
@@ -77,6 +79,42 @@ test("any body is JSON-RPC or gets 400", async () => {
       ),
       check,
     ),
+    seeded(),
+  );
+});
+
+test("a signed token with any value in any claim is refused, or is ours and names a well-formed caller", async () => {
+  const secret = "s".repeat(32);
+  const verify = await secretVerifier(secret, { issuer: "us", audience: "jc" }, () => new Date(1e6));
+  const good = { alg: "HS256", iss: "us", aud: "jc", sub: "ann", exp: 2000, email: "a", roles: "r", tenant_id: "t" };
+  const settings = { rolesClaim: "roles", tenantClaim: "tenant_id" };
+  const identify = async (given) => {
+    const { alg, crit, ...claims } = given;
+    const text = [{ alg, crit }, claims]
+      .map((part) => Buffer.from(JSON.stringify(part)).toString("base64url"))
+      .join(".");
+    return callerFrom(
+      await verify(`${text}.${createHmac("sha256", secret).update(text).digest("base64url")}`),
+      "jwt",
+      settings,
+    );
+  };
+  expect((await identify(good)).id).toBe("ann");
+  const check = async (name, value) => {
+    const given = { ...good, [name]: value };
+    const outcome = await identify(given).catch((error) => error);
+    if (outcome instanceof Error) return expect(outcome.code).toBe("AUTH_FAILED");
+    expect([given.alg, given.iss, [given.aud].flat().includes("jc"), given.exp > 990]).toEqual([
+      "HS256",
+      "us",
+      true,
+      true,
+    ]);
+    const { id, email = "none", tenant = "none", roles } = outcome;
+    for (const text of [id, email, tenant, ...roles]) expect(text).toMatch(/^.{1,256}$/s);
+  };
+  await fc.assert(
+    fc.asyncProperty(fc.constantFrom(...Object.keys(good), "nbf", "crit"), fc.jsonValue(), check),
     seeded(),
   );
 });

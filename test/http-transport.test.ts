@@ -199,6 +199,18 @@ describe("streamable HTTP", () => {
   });
 });
 
+test("a caller may have 100 SSE streams open, whatever others have", async () => {
+  const config = { mcp: { auth: { api_keys: [keyEntry("ann"), keyEntry("ben")] } } };
+  await using server = await startServer(machine({ config, env: sandbox.env }), [], { transport: "sse" });
+  const open = (id, signal) => fetch(server.url, { headers: { "x-api-key": `key-${id}` }, signal });
+  const hangUp = new AbortController();
+  const streams = await Promise.all(Array.from({ length: 100 }, (_, at) => open("ann", at ? null : hangUp.signal)));
+  expect([(await open("ann")).status, (await open("ben")).status]).toEqual([429, 200]);
+  hangUp.abort();
+  await until(async () => (await open("ann")).status === 200);
+  expect(streams.filter(({ ok }) => ok)).toHaveLength(100);
+});
+
 test("an SSE stream takes messages only from the caller who opened it", async () => {
   const jc = keyed();
   await using server = await startServer(jc, [], { transport: "sse" });
@@ -226,6 +238,19 @@ describe("starting", () => {
     expect(server.stderr()).toContain("without TLS");
     await using exposed = await startServer(machine(), ["--addr", "0.0.0.0", "--allow-unauthenticated"]);
     expect(exposed.stderr()).toContain("anyone who can reach");
+  });
+
+  test.each([
+    [{ require_step_up_for_destructive: true, require_distinct_approver: true }, [], "refuses every approval"],
+    [{ tenants: { acme: "default" } }, ["--require-auth"], '"profile:default" has no tenant'],
+    [
+      { tenants: { acme: "default" }, auth: { api_keys: [keyEntry("ann", { tenant: "acne" })] } },
+      [],
+      '"ann" has no tenant',
+    ],
+  ])("warns of settings that would refuse a caller's every try (%#)", async (mcp, flags, warning) => {
+    await using server = await startServer(machine({ config: { mcp }, env: sandbox.env }), flags);
+    expect(server.stderr()).toContain(warning);
   });
 
   test("settings that cannot work are refused", async () => {
