@@ -14,7 +14,8 @@ section { margin-bottom: 1rem; padding: 1rem 1.25rem; background: var(--card); b
   border-radius: 8px; overflow: hidden; overflow-wrap: anywhere; }
 p, ul { margin: 0.5rem 0 0; }
 code { font: 0.92em ui-monospace, monospace; white-space: pre-wrap; unicode-bidi: isolate; }
-h2 code { padding: 0.1em 0.35em; background: var(--page); border-radius: 4px; }
+h2 code, .value { padding: 0.1em 0.35em; background: var(--page); border-radius: 4px; }
+.value { display: inline-block; border: 1px solid var(--line); }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.25rem 1.25rem; margin: 0; }
 dd { margin: 0; }
 dt, th, summary, .soft { color: var(--soft); font-weight: normal; }
@@ -37,12 +38,14 @@ button:disabled { opacity: 0.4; cursor: default; }
 export const SCRIPT = String.raw`
 const [yes, no, note] = ["yes", "no", "status"].map((id) => document.getElementById(id));
 const ended = new AbortController();
+const opening = note.textContent;
 let posting = 0;
 const bytes = (text) => Uint8Array.from(atob(text.replace(/-/g, "+").replace(/_/g, "/")), (c) => c.charCodeAt(0));
 const text = (buffer) =>
   btoa(String.fromCharCode(...new Uint8Array(buffer))).replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "");
 const keys = (ids) => ids.map((id) => ({ type: "public-key", id: bytes(id) }));
 const OVER = "This request is no longer waiting for an answer.";
+const UNREACHED = "The server cannot be reached. If it has stopped, this request is over.";
 
 function say(message, kind) {
   if (ended.signal.aborted) return;
@@ -59,7 +62,7 @@ async function post(action, body = {}) {
   try {
     const response = await fetch(location.pathname + "/" + action, { method: "POST", body: JSON.stringify(body) });
     if (response.status === 404) end(OVER);
-    const reply = await response.json();
+    const reply = await response.json().catch(() => ({ message: UNREACHED }));
     if (!response.ok) throw new Error(reply.message);
     return reply;
   } finally {
@@ -108,5 +111,7 @@ const watch = setInterval(async () => {
   if (ended.signal.aborted) return clearInterval(watch);
   const status = await fetch(location.pathname + "/waiting").then(({ status }) => status, () => 404);
   if (status === 404 && posting === 0) end(OVER);
+  if (status >= 500) say(UNREACHED, "failed");
+  else if (note.textContent === UNREACHED) say(opening, "");
 }, 2000);
 `;

@@ -6,10 +6,10 @@ import { html, printable } from "./text-safe.ts";
 const line = (text: string): string => html(printable(text));
 const code = (text: string): string => `<code>${line(text)}</code>`;
 
-/** A script's lines are shown as lines, inside quotes that show where the value ends. */
+/** A script's lines are shown as lines, so a box shows where the value ends: a quote could be the caller's own. */
 function value(item: unknown): string {
   if (item === null) return '<span class="soft">not set</span>';
-  return `<code>${html(typeof item === "string" ? `"${item}"` : JSON.stringify(item, null, 1))}</code>`;
+  return `<code class="value">${html(typeof item === "string" ? `"${item}"` : JSON.stringify(item, null, 1))}</code>`;
 }
 
 function card(operation: Operation, alone: boolean): string {
@@ -30,12 +30,13 @@ function card(operation: Operation, alone: boolean): string {
 }
 
 /** A question as the body of a page. Who asks comes first, so that no long value can push it out of sight. */
-export function planHtml(question: Question): string {
+export function planHtml(question: Question, distinct: boolean): string {
   const { operations } = question;
   const facts = factsOf(question).map(([label, text]) => `<dt>${html(label)}</dt><dd>${html(text)}</dd>`);
   const lasting = operations.filter(({ view }) => view.irreversible).length;
   const alone = operations.length === 1;
   const alarm = lasting > 0 && !alone ? `<p class="alarm">${lasting} of these cannot be undone.</p>` : "";
+  const second = distinct ? "<p>Someone other than the caller must approve.</p>" : "";
   const cards = operations.map((operation) => card(operation, alone));
-  return `<section><dl>${facts.join("")}</dl>${alarm}</section>${cards.join("")}`;
+  return `<section><dl>${facts.join("")}</dl>${second}${alarm}</section>${cards.join("")}`;
 }

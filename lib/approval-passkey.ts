@@ -50,7 +50,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
     const refuse = (why: string): JcError => new JcError("NOT_APPROVED", why);
     return {
       title: `Approve ${operations.length === 1 ? one : `all ${operations.length} changes`}?`,
-      body: planHtml(question),
+      body: planHtml(question, settings.distinct),
       buttons: { yes: "Approve with passkey", no: "Deny" },
       refusal: { error: notApproved("denied on the approval page"), message: "Denied. Nothing was done." },
       options() {

@@ -153,6 +153,22 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
     expect(await grace.status()).toContain("no longer waiting");
     expect(jc.sandbox.requests.filter(({ method }) => method === "PUT" || method === "DELETE")).toEqual([]);
   });
+
+  test("the page asks for a second person, and says when a proxy has lost the server", async () => {
+    await using jc = await guarded({ require_distinct_approver: true }, { passkeys: [softPasskey("grace")] });
+    await using grace = await person("ES256");
+    const running = jc.run(["users", "delete", "bob", "--force"]);
+    await grace.page.goto(await jc.nextLink());
+    expect(await grace.page.innerText("main")).toContain("Someone other than the caller must approve.");
+    await grace.page.route("**", (route) => route.fulfill({ status: 502, body: "Bad Gateway" }));
+    expect(await grace.status()).toContain("cannot be reached");
+    await grace.page.click("#yes");
+    expect(await grace.status()).toContain("cannot be reached");
+    await grace.page.unroute("**");
+    await grace.page.getByText("Open until").waitFor();
+    await grace.press("Deny");
+    expect((await running).code).toBe(4);
+  });
 });
 
 test("knowing the link is not enough", async () => {
