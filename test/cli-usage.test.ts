@@ -253,6 +253,16 @@ describe("jc doctor", () => {
     return { code, ...Object.fromEntries(rows.map(({ check, status }) => [check, status])) };
   };
 
+  test("says what to do with records that a sink rejected", async () => {
+    const fetch = () => Response.json({ text: "Invalid data format", code: 6 }, { status: 400 });
+    using sink = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch });
+    const sinks = [{ type: "splunk", url: sink.url.origin, token: "env://TOKEN" }];
+    const jc = org({ config: { audit: { sinks } }, env: { TOKEN: "token" } });
+    await jc.run(["users", "lock", "bob", "-f"]);
+    await jc.run(["audit", "ship"]);
+    expect((await jc.run(["doctor"])).stdout).toMatch(/1 rejected.*--retry-rejected.*--dismiss-rejected/s);
+  });
+
   test("passes a working set-up, and names what is wrong with another", async () => {
     const jc = org({ config: "{}" });
     expect(await findings(jc)).toMatchObject({
