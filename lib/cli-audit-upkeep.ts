@@ -122,6 +122,6 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
     if (shortfall) throw shortfall;
     return intent ? EXIT.ok : EXIT.plan;
   } finally {
-    await shipBriefly(workspace);
+    if (!given.boolean("plan")) await shipBriefly(workspace);
   }
 }

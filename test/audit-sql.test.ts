@@ -62,6 +62,16 @@ for (const [name, start, lacks] of [
       if (name === "SQLite") expect(statSync(url.slice(9)).mode & 0o777).toBe(0o600);
     });
 
+    if (name === "PostgreSQL")
+      test("answers the manual's query, whatever text a caller sent", async () => {
+        const url = await server.database();
+        const here = writingTo(url);
+        fill(here, 1, 1, { outcome: "done", parameters: { odd: "\0 \ud800 \\u0000" }, reason: "😀\0" });
+        await ship(here);
+        const [, example] = /```sql\n(.*?)```/s.exec(readFileSync(`${import.meta.dir}/../docs/audit.md`, "utf8"));
+        expect(await query(url, example)).toMatchObject([{ user_id: "helpdesk", reason: "😀\uFFFD" }]);
+      });
+
     test("gives back the chains of many servers, each in order, and they verify", async () => {
       const url = await server.database();
       const [a, b, c] = ["a", "b", "c"].map((key) => chainWriter(key));
