@@ -16,6 +16,17 @@ interface Assembly {
 
 const looseIn = ({ end, sealed }: Segment): number => end.seq - sealed.seq;
 
+/**
+ * The position in the file past which a damaged record may be what a gap after this segment lacks. Unchained records
+ * close up over one that is damaged, so it may lie among them, or before them.
+ */
+export function lastFixed(kept: Segment[], rank: number): number {
+  const segment = kept[rank];
+  if (!segment) return -1;
+  if (looseIn(segment) === 0) return segment.last.index;
+  return segment.sealed.seq > segment.start.seq ? segment.first.index : (kept[rank - 1]?.last.index ?? -1);
+}
+
 function markAt({ marks, start }: Segment, seq: number): number | undefined {
   return marks[seq - start.seq - 1];
 }
@@ -115,10 +126,8 @@ export function assemble(segments: Segment[], base: State, damage: DamageCount):
   let spare = strays.reduce((sum, stray) => sum + looseIn(stray), 0);
   for (const { loose, lacking } of joints) spare += Math.min(loose, Math.max(0, -lacking));
 
-  for (const { segment, before, sealed, loose, lacking } of joints) {
-    const damaged =
-      damage(before?.last.index ?? -1, segment.first.index) +
-      (loose > 0 && before ? damage(before.first.index, before.last.index) : 0);
+  for (const [rank, { segment, before, sealed, loose, lacking }] of joints.entries()) {
+    const damaged = damage(lastFixed(kept, rank - 1), segment.first.index);
     if (lacking > damaged) {
       const found = Math.min(spare, lacking - damaged);
       spare -= found;

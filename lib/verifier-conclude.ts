@@ -1,11 +1,11 @@
 import type { Checkpoint } from "./checkpoint.ts";
 import { JcError } from "./errors.ts";
-import { judge } from "./verifier-judge.ts";
+import { type Judgement, judge } from "./verifier-judge.ts";
 import type { Ledger, Segment } from "./verifier-ledger.ts";
 import type { Reader } from "./verifier-reader.ts";
 import type { FileSummary } from "./verifier-source.ts";
-import { sortByTrust } from "./verifier-trust.ts";
-import { type Chain, counted, type Listed, type Place, type Verdict } from "./verifier-verdict.ts";
+import { type Stranger, sortByTrust } from "./verifier-trust.ts";
+import { type Chain, counted, type Fault, type Listed, type Place, type Verdict } from "./verifier-verdict.ts";
 
 /** What the examiner brings to the log. */
 interface Trust {
@@ -41,6 +41,22 @@ function finalRecords({ kept }: Reader, chains: Chain[]): Listed[] {
       value.status = segment.status ?? (isSealed ? "verified" : "unsealed");
     }
     return value;
+  });
+}
+
+/**
+ * A checkpoint vouches for a chain's earlier keys only through an unbroken chain. Their records stay untrusted after
+ * a gap, but that follows from the gap, so its fault tells of it. Returns the faults that stand by themselves.
+ */
+function strangerFaults(strangers: Stranger[], judged: Judgement[], checkpoints: Checkpoint[]): Fault[] {
+  return strangers.flatMap(({ fault, end }) => {
+    const heir = judged.find(
+      ({ from, chain }) => from === end && checkpoints.some(({ key }) => chain.keys.includes(key)),
+    );
+    const gap = heir?.faults.find(({ kind }) => kind === "missing" || kind === "cut_short");
+    if (!gap) return [fault];
+    gap.message += ` So nothing vouches for ${counted(fault.count ?? 1)} from line ${fault.line} on, signed before a rotation: if you trust ${fault.key}, give it with --pubkey.`;
+    return [];
   });
 }
 
@@ -85,7 +101,14 @@ export function conclude(ledger: Ledger, reader: Reader, trust: Trust, files: Fi
   const approvalFaults = reader.approvalFaults
     .filter(({ segment, seq }) => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0))
     .map(({ value }) => value);
-  const faults = [reader.faults, sorted.faults, approvalFaults, ...judged.map(({ faults }) => faults)].flat();
+  const untrusted = strangerFaults(sorted.strangers, judged, trust.checkpoints);
+  const faults = [
+    reader.faults,
+    sorted.faults,
+    untrusted,
+    approvalFaults,
+    ...judged.map(({ faults }) => faults),
+  ].flat();
   const approvals = { proven: 0, asserted: 0 };
   for (const [segment, { proven, asserted }] of reader.approvals) {
     if (!isTrusted(segment)) continue;

@@ -1,7 +1,7 @@
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import { JcError } from "./errors.ts";
 import { FIRST_HEAD } from "./manifest.ts";
-import { assemble, type DamageCount } from "./verifier-chain.ts";
+import { assemble, type DamageCount, lastFixed } from "./verifier-chain.ts";
 import type { Ledger, Segment, State } from "./verifier-ledger.ts";
 import type { Lineage } from "./verifier-trust.ts";
 import { type Chain, counted, type Fault, faultAt, type Place, seqRange } from "./verifier-verdict.ts";
@@ -25,7 +25,7 @@ const ORIGIN: State = { seq: 0, head: FIRST_HEAD };
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
 /** A damaged record may have been any chain's, unless it names a key that signed other records. */
-function damageCount({ keys }: Lineage, { damaged, ledger }: Evidence): DamageCount {
+function damageCount(keys: string[], { damaged, ledger }: Evidence): DamageCount {
   const seen = new Set(ledger.segments.map(({ key }) => key));
   const places = damaged.filter(({ key = "" }) => keys.includes(key) || !seen.has(key));
   const countBefore = (index: number): number => {
@@ -52,15 +52,14 @@ function baseOf({ keys, segments, handedAt }: Lineage, bases: Checkpoint[]): { b
 }
 
 /**
- * When the record that joins two trusted keys is itself gone, the later key's chain seems to lack everything. Returns
- * the state that the earlier key's records reach, which leaves a gap of at least that record.
+ * When the record that joins two keys is itself gone, the later key's chain seems to lack everything. Returns
+ * the earlier key's last records, which leave a gap of at least that record.
  */
 function likelyPredecessor(first: Segment, { segments }: Ledger): Segment | undefined {
-  const others = segments.filter(
-    ({ key, profile, status }) => key !== first.key && profile === first.profile && !status,
+  const last = segments.findLast(
+    ({ key, profile, last }) => key !== first.key && profile === first.profile && last.index < first.first.index,
   );
-  const last = others.at(-1);
-  return last && last.last.index < first.first.index && last.end.seq < first.start.seq ? last : undefined;
+  return last && (last.successor ?? first.key) === first.key && last.end.seq < first.start.seq ? last : undefined;
 }
 
 function unreachedFaults(
@@ -90,18 +89,30 @@ function unreachedFaults(
   return faults;
 }
 
+/** What is found of one chain. `from` is the state that its records were laid out from. */
+export interface Judgement {
+  chain: Chain;
+  faults: Fault[];
+  from: State;
+}
+
 /** Judges one chain: is it whole, and does it reach each checkpoint of its keys? */
-export function judge(lineage: Lineage, evidence: Evidence): { chain: Chain; faults: Fault[] } {
+export function judge(lineage: Lineage, evidence: Evidence): Judgement {
   const { keys, segments } = lineage;
   const { ledger } = evidence;
-  const damage = damageCount(lineage, evidence);
   const { base, archived } = baseOf(lineage, evidence.bases);
   const [first] = segments;
   const joint = base === ORIGIN && first ? likelyPredecessor(first, ledger) : undefined;
   const isLate = joint && segments.every(({ start }) => start.seq > joint.end.seq);
-  const { kept, repeated, faults } = assemble(segments, isLate ? joint.end : base, damage);
+  const own = evidence.checkpoints.filter(({ key }) => keys.includes(key));
+  // With no record of its own, a chain that was handed over short of every checkpoint is cut from there on.
+  const isBare = base === ORIGIN && !first && own.length > 0 && !own.some((state) => ledger.reached.has(state));
+  const handed = isBare ? lineage.handedAt.findLast(({ seq }) => own.every((later) => later.seq > seq)) : undefined;
+  const from = handed ?? (isLate ? joint.end : base);
+  const damage = damageCount(isLate ? [joint.key, ...keys] : keys, evidence);
+  const { kept, repeated, faults } = assemble(segments, from, damage);
   const last = kept.at(-1);
-  const end = last?.end ?? base;
+  const end = last?.end ?? from;
 
   const opening = faults.find(({ kind, index }) => kind === "missing" && index === kept[0]?.first.index);
   const archive = evidence.archived.find(({ seq, head }) => seq === kept[0]?.start.seq && head === kept[0].start.head);
@@ -109,7 +120,6 @@ export function judge(lineage: Lineage, evidence: Evidence): { chain: Chain; fau
     opening.message += ` A signed record says that they were archived: put the archive first with --log, or pass --after ${formatCheckpoint(archive)}.`;
   }
 
-  const own = evidence.checkpoints.filter(({ key }) => keys.includes(key));
   const isReached = (checkpoint: Checkpoint): boolean =>
     checkpoint.seq === 0 ||
     ledger.reached.has(checkpoint) ||
@@ -124,7 +134,7 @@ export function judge(lineage: Lineage, evidence: Evidence): { chain: Chain; fau
   const passed = evidence.after.filter(({ key, seq }) => keys.includes(key) && seq > base.seq);
   unreached.push(...passed.filter((checkpoint) => !isReached(checkpoint)));
   const isClean = faults.length === 0 && damage(-1, Infinity) === 0;
-  const excused = damage(last && last.sealed.seq === end.seq ? last.last.index : (last?.first.index ?? -1), Infinity);
+  const excused = damage(lastFixed(kept, kept.length - 1), Infinity);
   faults.push(...unreachedFaults(unreached, kept, end, last?.last ?? evidence.endOfLog, excused, isClean));
 
   const confirmed = own.filter(isReached).reduce((most, { seq }) => Math.max(most, seq), -1);
@@ -138,5 +148,5 @@ export function judge(lineage: Lineage, evidence: Evidence): { chain: Chain; fau
     end: { key: last?.successor ?? last?.key ?? (keys.at(-1) as string), seq: end.seq, head: end.head },
     confirmed: confirmed < 0 ? undefined : confirmed,
   };
-  return { chain, faults };
+  return { chain, faults, from };
 }

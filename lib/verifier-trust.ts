@@ -12,6 +12,12 @@ export interface Lineage {
   handedAt: State[];
 }
 
+/** An unbroken run of records by keys that are not trusted. */
+export interface Stranger {
+  fault: Fault;
+  end: State;
+}
+
 const stateId = ({ seq, head }: State): string => `${seq}:${head}`;
 
 /** The keys of the records whose very bytes a checkpoint's hash covers, through an unbroken chain. */
@@ -35,11 +41,35 @@ function handovers(segments: Segment[]): Map<string, Segment> {
   return earliest;
 }
 
-function keyFault(segment: Segment, what: string): Fault {
-  const { key, first, last, marks } = segment;
-  segment.status = "untrusted_key";
-  const who = marks.length === 1 ? "The record is" : `${counted(marks.length)}, from here to line ${last.line}, are`;
-  return faultAt(first, "untrusted_key", `${who} signed by ${key}, ${what}`, { key, count: marks.length });
+function keyFault(run: Segment[], what: string): Fault {
+  const [{ key, first }, { last }] = [run[0] as Segment, run.at(-1) as Segment];
+  const count = run.reduce((total, { marks }) => total + marks.length, 0);
+  for (const segment of run) segment.status = "untrusted_key";
+  const who = count === 1 ? "The record is" : `${counted(count)}, from here to line ${last.line}, are`;
+  return faultAt(first, "untrusted_key", `${who} signed by ${key}, ${what}`, { key, count });
+}
+
+/** Groups segments, in the order of the file, into runs that carry on through their rotations. */
+function runsOf(segments: Segment[]): Segment[][] {
+  const runs: Segment[][] = [];
+  const awaiting = new Map<string, Segment[]>();
+  for (const segment of segments) {
+    const id = `${segment.key}:${stateId(segment.start)}`;
+    const run = awaiting.get(id) ?? [];
+    if (!awaiting.delete(id)) runs.push(run);
+    run.push(segment);
+    if (segment.successor) awaiting.set(`${segment.successor}:${stateId(segment.end)}`, run);
+  }
+  return runs;
+}
+
+function strangerOf(run: Segment[], trusted: Set<string>): Stranger {
+  const { end, successor = "" } = run.at(-1) as Segment;
+  const heirs = run.length > 1 ? `, and by ${counted(run.length - 1, "key")} after it` : "";
+  const hint = trusted.has(successor)
+    ? " The chain then passes to a trusted key, but trust does not flow backwards: give the oldest key."
+    : "";
+  return { end, fault: keyFault(run, `which is not a trusted key${heirs}.${hint}`) };
 }
 
 /**
@@ -50,7 +80,7 @@ export function sortByTrust(
   ledger: Ledger,
   given: string[],
   isIgnored: (key: string) => boolean,
-): { lineages: Lineage[]; faults: Fault[]; lost: Checkpoint[] } {
+): { lineages: Lineage[]; strangers: Stranger[]; faults: Fault[]; lost: Checkpoint[] } {
   const handover = handovers(ledger.segments);
   const successorOf = (key: string): string | undefined => handover.get(key)?.successor;
   const trusted = new Set([...given, ...witnessedKeys(ledger)]);
@@ -72,19 +102,18 @@ export function sortByTrust(
 
   const lost = ledger.segments.flatMap((segment) => (trusted.has(segment.key) && segment.lost) || []);
   const faults: Fault[] = [];
+  const untrusted: Segment[] = [];
   for (const segment of ledger.segments) {
     const lineage = lineageOf.get(segment.key);
     const retiredAt =
       handover.get(segment.key)?.end.seq ?? lost.find(({ key }) => key === segment.key)?.seq ?? Infinity;
     if (!lineage) {
-      const heir = lineageOf.get(segment.successor ?? "");
-      heir?.handedAt.push(segment.end);
-      const hint = heir ? " It hands the chain to a trusted key, but trust does not flow backwards." : "";
+      lineageOf.get(segment.successor ?? "")?.handedAt.push(segment.end);
       if (isIgnored(segment.key)) segment.status = "ignored";
-      else faults.push(keyFault(segment, `which is not a trusted key.${hint}`));
+      else untrusted.push(segment);
     } else if (segment.start.seq >= retiredAt) {
-      faults.push(keyFault(segment, `which was retired at seq ${retiredAt}.`));
+      faults.push(keyFault([segment], `which was retired at seq ${retiredAt}.`));
     } else lineage.segments.push(segment);
   }
-  return { lineages, faults, lost };
+  return { lineages, strangers: runsOf(untrusted).map((run) => strangerOf(run, trusted)), faults, lost };
 }

@@ -155,6 +155,11 @@ describe("unchained records", () => {
   ])("in the order %j give %j", async (order, faults) => {
     expect(brief(await check(pick(lines, ...order), { keys }))).toEqual(faults);
   });
+
+  test.each([1, 2, 3, 5, 6])("an altered one on line %d is not missing too", async (line) => {
+    const altered = lines.with(line - 1, lines[line - 1].replace('"target":"', '"target":"x'));
+    expect(brief(await check(altered, { checkpoints: [writer.checkpoint()] }))).toEqual([`altered@${line}`]);
+  });
 });
 
 describe("trust", () => {
@@ -196,6 +201,43 @@ describe("trust", () => {
     const { faults } = await check(pick(lines, 1, 2, 4, 5), { keys: [first, second] });
     expect(faults).toMatchObject([{ kind: "missing", seq: [3, 3] }]);
     expect(brief(await check(pick(lines, 1, 2, 4, 5, 3), { keys: [first] }))).toEqual(["reordered@5"]);
+  });
+
+  describe("after two rotations", () => {
+    const twice = chainWriter();
+    const log = [twice.write(), twice.rotate("second"), twice.write(), twice.rotate("third"), ...twice.lines(2)];
+    const checkpoints = [twice.checkpoint()];
+
+    test.each([1, 2, 3, 4, 5, 6])("deleting seq %d is one fault, given every key or only a checkpoint", async (seq) => {
+      for (const keys of [[first, second], []]) {
+        const { faults } = await check(log.toSpliced(seq - 1, 1), { keys, checkpoints });
+        expect(faults).toMatchObject([{ seq: [seq, seq] }]);
+      }
+    });
+
+    test("records that a gap parts from the checkpoint stay untrusted, and the fault says so", async () => {
+      const { faults, verified, records } = await check(log.slice(0, 4), { checkpoints, keep: () => true });
+      expect(faults).toMatchObject([
+        {
+          kind: "cut_short",
+          seq: [5, 6],
+          message: expect.stringContaining("nothing vouches for 4 records from line 1"),
+        },
+      ]);
+      expect([verified, ...new Set(records.map(({ status }) => status))]).toEqual([0, "untrusted_key"]);
+    });
+
+    test("an altered rotation is one fault", async () => {
+      const altered = log.with(1, log[1].replace("2026", "2027"));
+      expect(brief(await check(altered, { keys: [first], checkpoints }))).toEqual(["altered@2"]);
+    });
+
+    test("the earlier keys are one fault to whoever has only the newest", async () => {
+      const { faults } = await check(log, { keys: [keyNamed("third").key] });
+      expect(faults).toMatchObject([
+        { kind: "untrusted_key", count: 4, message: expect.stringContaining("oldest key") },
+      ]);
+    });
   });
 
   test("a lost key's chain must end where its successor says", async () => {
