@@ -11,7 +11,7 @@ export interface FileSummary {
   bytes: number;
   /** Filled in, when asked for, once the whole file is read. */
   sha256: string;
-  /** Set when a gzip file ends early or fails its checksum. */
+  /** Set when a gzip file ends early, fails its checksum, or has other bytes after its end. */
   damaged?: true;
 }
 
@@ -69,16 +69,20 @@ async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks)
 
 async function* gunzipped(chunks: Chunks, summary: FileSummary): Chunks {
   const [{ createGunzip }, { pipeline, Readable }] = await Promise.all([import("node:zlib"), import("node:stream")]);
+  const rest = chunks[Symbol.asyncIterator]();
   async function* copies(): Chunks {
-    for await (const chunk of chunks) yield Buffer.from(chunk);
+    for (let next = await rest.next(); !next.done; next = await rest.next()) yield Buffer.from(next.value);
   }
+  const gunzip = createGunzip({ chunkSize: 64 * 1024 });
   try {
-    const input = Readable.from(copies(), { highWaterMark: 1 });
-    yield* pipeline(input, createGunzip({ chunkSize: 64 * 1024 }), () => {});
+    yield* pipeline(Readable.from(copies(), { highWaterMark: 1 }), gunzip, () => {});
   } catch (error) {
     if (!systemCode(error)?.startsWith("Z_")) throw error;
     summary.damaged = true;
   }
+  // zlib stops at damage, and silently at a zero byte after its data. What it left counts in the size and the digest.
+  while (!(await rest.next()).done);
+  if (gunzip.bytesWritten < summary.bytes) summary.damaged = true;
 }
 
 async function* transcoded(chunks: Chunks, encoding: string): Chunks {

@@ -29,7 +29,7 @@ export interface Examination {
   quick?: boolean;
   /** Work out the SHA-256 of each file. */
   digest?: boolean;
-  /** 1 does everything on the calling thread. The default is one for each core. */
+  /** 1 does everything on the calling thread. The default is one for each core, within the pool's bounds. */
   threads?: number;
   approvers?: Approvers;
   requireApproval?: boolean;
@@ -80,7 +80,10 @@ async function readLog(
     throw new JcError("CANNOT_CHECK", cause, "Check that it is the signed log.");
   }
   const end = { index: reader.pieces, file: summary.name, line: splitter.line, nonce: "", tool: "", time: "" };
-  if (summary.damaged) reader.faults.push(faultAt(end, "cut_short", "The gzip file ends early or is damaged."));
+  if (summary.damaged)
+    reader.faults.push(
+      faultAt(end, "cut_short", "The gzip file ends early, is damaged, or has something added to it."),
+    );
   else if (splitter.inArray) reader.faults.push(faultAt(end, "cut_short", "The file ends inside a JSON array."));
   return { summary, end };
 }

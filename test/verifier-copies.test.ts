@@ -124,6 +124,18 @@ test("one act of tampering with a chained log is one fault", async () => {
   );
 });
 
+test("one deletion is one fault, among rotations and unchained records too", async () => {
+  await fc.assert(
+    fc.asyncProperty(mixedLog, fc.nat(), async ({ lines, trust }, at) => {
+      const rest = lines.toSpliced(at % lines.length, 1);
+      for (const keys of [trust.keys, lines.map((line) => JSON.parse(line).operator_pubkey)]) {
+        expect(brief(await inBothModes(rest, { ...trust, keys }))).toHaveLength(1);
+      }
+    }),
+    seeded(100),
+  );
+});
+
 test("arbitrary bytes between records are a fault, and cost no record", async () => {
   const writer = chainWriter();
   const [first, second] = writer.lines(2);
@@ -163,7 +175,19 @@ describe("a long log", () => {
 
   test("in a gzip file that ends early is cut short", async () => {
     const { faults } = await check(gzipSync(logText(lines)).subarray(0, -4), { keys: [writer.key] });
-    expect(faults).toMatchObject([{ kind: "cut_short", message: "The gzip file ends early or is damaged." }]);
+    expect(faults).toMatchObject([{ kind: "cut_short", message: expect.stringContaining("gzip file ends early") }]);
+  });
+
+  test.each(["\0", "x"])("in a gzip file hides nothing after its end, behind %j", async (byte) => {
+    const file = Buffer.concat([gzipSync(logText(lines)), Buffer.from(byte + logText(early))]);
+    const { faults, files } = await check(file, { keys: [writer.key], digest: true, quick: true });
+    expect(faults.at(-1).message).toContain("has something added");
+    expect(files).toMatchObject([{ bytes: file.length, sha256: Bun.SHA256.hash(file, "hex") }]);
+  });
+
+  test("in gzip files that were joined is whole", async () => {
+    const file = Buffer.concat([early, lines.slice(1000)].map((part) => gzipSync(logText(part))));
+    expect(await check(file, { ...trust, quick: true })).toMatchObject({ faults: [], complete: true });
   });
 });
 
