@@ -25,7 +25,7 @@ export const EXAMINER_FLAGS: Flags = {
   quick: { type: "boolean", help: "Check the chain, and the signatures that it does not seal." },
   approvers: { type: "string", value: "FILE", help: "Check passkey approvals against jc approvers export's file." },
   "require-approval": { type: "boolean", help: "Fail each change that has no proven approval." },
-  threads: { type: "integer", value: "N", help: "How many cores to use (all)." },
+  threads: { type: "integer", value: "N", help: "How many cores to use (all, up to 8)." },
 };
 
 const MOST_THREADS = 256;
@@ -66,7 +66,7 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
   const after = given.list("after").flatMap(checkpointsGiven);
   const threads = given.integer("threads");
   if (threads === 0 || (threads ?? 1) > MOST_THREADS) {
-    throw new JcError("USAGE_ERROR", `--threads must be from 1 to ${MOST_THREADS}`, "Leave it out to use every core.");
+    throw new JcError("USAGE_ERROR", `--threads must be from 1 to ${MOST_THREADS}`, "Leave it out for the default.");
   }
   const isExaminer = keys.length + checkpoints.length > 0;
   const own = isExaminer ? undefined : await (await import("./cli-audit-verify-config.ts")).ownLog(given, host);

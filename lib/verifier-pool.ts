@@ -9,6 +9,8 @@ interface Thread {
   waiting: PromiseWithResolvers<Entry[]>[];
 }
 
+/** Each thread has a heap of its own, and this many keep a million records within 200 MB. */
+export const MOST_DEFAULT_THREADS = 8;
 /** The thread that reads the file can keep no more than this many busy when few signatures are checked. */
 const MOST_QUICK_THREADS = 3;
 
@@ -36,7 +38,7 @@ export class Pool {
     private readonly method: Method,
     threads?: number,
   ) {
-    this.size = threads ?? Math.min(availableParallelism(), method.quick ? MOST_QUICK_THREADS : Infinity);
+    this.size = threads ?? Math.min(availableParallelism(), method.quick ? MOST_QUICK_THREADS : MOST_DEFAULT_THREADS);
   }
 
   inspect(batch: Batch): Promise<Entry[]> {

@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { MOST_DEFAULT_THREADS } from "../../lib/verifier-pool.ts";
 import { sharedPath } from "../support/needs.ts";
 import { scratch } from "../support/scratch.ts";
 import { chainWriter, logText } from "../support/signed-log.ts";
@@ -52,8 +53,10 @@ export async function measure(binary: string): Promise<Figure[]> {
     const single = (await ours("--threads", "1")).ms;
     growTo(LONG);
     const [long, longQuick] = [await ours(), await ours("--quick")];
-    const megabytes = Math.max(long.megabytes, longQuick.megabytes);
-    const cores = availableParallelism();
+    // A machine with many cores starts this many threads.
+    const crowded = await ours("--threads", String(MOST_DEFAULT_THREADS));
+    const megabytes = Math.max(long.megabytes, longQuick.megabytes, crowded.megabytes);
+    const cores = Math.min(availableParallelism(), MOST_DEFAULT_THREADS);
 
     const faster = (name: string, ms: number, than: number, whose: string, atLeast: number): Figure => {
       return {
@@ -81,7 +84,7 @@ export async function measure(binary: string): Promise<Figure[]> {
         aim: { atMost: 10 },
       },
       {
-        name: "Peak memory, verifying 1,000,000 records",
+        name: `Peak memory, verifying 1,000,000 records on up to ${MOST_DEFAULT_THREADS} threads`,
         ours: `${Math.round(megabytes)} MB`,
         baseline: `a log of ${Math.round(Bun.file(log).size / 1e6)} MB`,
         value: megabytes,
