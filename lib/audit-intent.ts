@@ -1,11 +1,11 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { LogFile } from "./audit-file.ts";
 import { type AuditRecord, lockOf, plainLogPath } from "./audit-record.ts";
 import { JcError, systemCode } from "./errors.ts";
 import { isLocked, tryLock, withLock } from "./file-lock.ts";
 import { appendLine, makePrivateFolder, syncFolder } from "./file-write.ts";
 import { isRow, tryParse, valueAt } from "./json.ts";
-import { linesOf } from "./signer-scan.ts";
 import { fileTrouble } from "./text-decode.ts";
 
 /** A change that is about to be sent: its line for the plain log, and that log's size when it was noted. */
@@ -89,12 +89,12 @@ export async function noteIntent(folder: string, record: AuditRecord): Promise<{
 }
 
 /** Whether the call has a line already: its process, or an earlier recovery, died before removing the intent. */
-async function isLogged(log: string, { offset, record }: Intent): Promise<boolean> {
-  const size = sizeOf(log);
+function isLogged(log: string, { offset, record }: Intent): boolean {
+  using file = LogFile.open(log);
   const identity = (call: unknown): unknown[] =>
     [["request", "id"], ["tool"], ["parameters"]].map((path) => valueAt(call, path));
-  for await (const line of linesOf(log, offset <= size ? offset : 0, size)) {
-    if (Bun.deepEquals(identity(tryParse(line)), identity(record))) return true;
+  for (const lines of file?.batches(offset <= file.size ? offset : 0) ?? []) {
+    if (lines.some(({ text }) => Bun.deepEquals(identity(tryParse(text)), identity(record)))) return true;
   }
   return false;
 }
@@ -104,7 +104,7 @@ async function recover(folder: string, path: string): Promise<void> {
   const intent = readIntent(path);
   // An intent of a newer jc is left for that one.
   if (intent !== undefined && !isIntent(intent)) return;
-  if (intent && !(await isLogged(log, intent))) appendLine(log, JSON.stringify(intent.record), true);
+  if (intent && !isLogged(log, intent)) appendLine(log, JSON.stringify(intent.record), true);
   remove(path);
 }
 

@@ -1,6 +1,7 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { readArchiveNote } from "./audit-archive-note.ts";
+import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
@@ -12,8 +13,7 @@ import type { Host } from "./host.ts";
 import { isRow, type Row, tryParse, valueAt } from "./json.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { rememberedHead } from "./signer-head.ts";
-import { linesOf, readRange } from "./signer-scan.ts";
-import { fileTrouble } from "./text-decode.ts";
+import { readRange } from "./signer-scan.ts";
 import { quoted } from "./text-safe.ts";
 import type { Examination } from "./verifier.ts";
 import { openLog } from "./verifier-source.ts";
@@ -35,19 +35,22 @@ const keysOf = ({ retiredPubkeys, signingPubkey }: Profile): string[] =>
   [...retiredPubkeys, signingPubkey ?? []].flat();
 
 /** Warnings of changes that may have happened, though nothing was signed for them. */
-async function unknownOutcomes(folder: string): Promise<string[]> {
+function unknownOutcomes(folder: string): string[] {
   const log = plainLogPath(folder);
-  const calls: unknown[] = [];
+  const found: Row[] = [];
   try {
-    for await (const line of existsSync(log) ? linesOf(log, 0, statSync(log).size) : []) {
-      const call = line.includes('"unknown"') ? tryParse(line) : undefined;
-      if (isRow(call) && call.outcome === "unknown") calls.push(call);
+    using file = LogFile.open(log);
+    for (const { text } of file ?? []) {
+      const call = text.includes('"unknown"') ? tryParse(text) : undefined;
+      if (isRow(call) && call.outcome === "unknown") found.push(call);
     }
-    calls.push(...pendingIntents(folder));
+    found.push(...pendingIntents(folder).map((record) => ({ ...record })));
   } catch (error) {
-    return [`cannot look for changes of unknown outcome in ${log}: ${fileTrouble(error)}`];
+    return [`cannot look for changes of unknown outcome in ${log}: ${messageOf(error)}`];
   }
-  const warnings = (calls.slice(-MOST_UNKNOWN_SHOWN) as Row[]).map(({ tool, timestamp, resources }) => {
+  // Upkeep of jc itself never reaches JumpCloud.
+  const calls = found.filter(({ event_type }) => event_type !== "admin");
+  const warnings = calls.slice(-MOST_UNKNOWN_SHOWN).map(({ tool, timestamp, resources }) => {
     const name = valueAt(Array.isArray(resources) ? resources[0] : undefined, ["name"]);
     const what = `${tool}${typeof name === "string" ? ` on ${quoted(name)}` : ""} at ${timestamp}`;
     return `the outcome of ${what} is unknown: if no signed record has it, see in JumpCloud whether it happened`;
@@ -133,7 +136,7 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
     },
     profiles,
     approversFile: existsSync(approversFile) ? approversFile : undefined,
-    warnings: [...warnings, ...(await unknownOutcomes(config.folder))],
+    warnings: [...warnings, ...unknownOutcomes(config.folder)],
     workspace,
   };
 }

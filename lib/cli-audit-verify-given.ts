@@ -29,11 +29,15 @@ export function keysGiven(value: string): string[] {
   );
 }
 
-/** The checkpoints in a flag's value, or in the file that it names, one a line. */
+/** The checkpoints in a flag's value, or in the file that it names, one a line, bare or labelled as a change prints one. */
 export function checkpointsGiven(value: string): Checkpoint[] {
   const isFile = !value.trimStart().startsWith("jc1:") && existsSync(value);
   const text = isFile ? readTextFile(value, "CANNOT_CHECK") : value;
+  if (isFile && !/jc\d+:/.test(text)) {
+    throw new JcError("USAGE_ERROR", `${value} holds no checkpoint`, "Give what jc audit checkpoint prints.");
+  }
   return text
+    .replace(/^[ \t]*(?:Signed\. )?Checkpoint:/gm, "")
     .trim()
     .split(/\s(?=jc\d+:)/)
     .map(parseCheckpoint);

@@ -20,7 +20,7 @@ export function readRange(path: string, start: number, end: number): Buffer {
 }
 
 /** The lines between two offsets, in bounded memory: one too long to be a record comes out in pieces. */
-export async function* linesOf(path: string, start: number, end: number): AsyncGenerator<string> {
+async function* linesOf(path: string, start: number, end: number): AsyncGenerator<string> {
   const decoder = new TextDecoder();
   let rest = "";
   for (let at = start; at < end; at += CHUNK_BYTES) {

@@ -75,6 +75,13 @@ describe("an examiner", () => {
     }
   });
 
+  test("gives a checkpoint as a signed change printed it", async () => {
+    const m = withLog(lines);
+    for (const given of [`Signed. Checkpoint: ${checkpoint}`, m.put("ticket", `Checkpoint: ${checkpoint}\r\n`)]) {
+      expect(await m.json("--checkpoint", given)).toMatchObject({ ok: true, complete: true });
+    }
+  });
+
   test("gets JSON on request", async () => {
     const m = withLog(lines.toSpliced(1, 1));
     expect(await m.json("--pubkey", key)).toMatchObject({
@@ -91,6 +98,7 @@ describe("an examiner", () => {
     [["--pubkey", key, "--log", "absent"], "no such file"],
     [["--pubkey", key, "--log", "."], "it is a folder"],
     [["--pubkey", "mcp-audit-signed.log"], "holds no Ed25519 public key"],
+    [["--checkpoint", "mcp-audit-signed.log"], "holds no checkpoint"],
     [["--checkpoint", checkpoint.slice(0, -1)], "is not a checkpoint"],
     [["--pubkey", key, "--approvers", "absent"], "cannot read absent"],
     [["--pubkey", key, "--require-approval"], "needs the approvers' keys"],
@@ -214,6 +222,7 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("the log's own machine", () 
       logText(
         [
           { ...call, outcome: "unknown" },
+          { ...call, tool: "audit_prune", event_type: "admin", outcome: "unknown" },
           { ...call, outcome: "done", error: "unknown" },
         ].map((entry) => JSON.stringify(entry)),
       ),
