@@ -1,5 +1,6 @@
 import { JcError } from "./errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import type { Page, Window } from "./tool.ts";
@@ -17,11 +18,14 @@ export async function countEvents(api: Reader, query: Row): Promise<number> {
 }
 
 /** Each value that a field takes among the events selected, as `{key, doc_count}`. */
-export async function distinctValues(api: Reader, query: Row, field: string): Promise<Row[]> {
+export async function distinctValues(api: Reader, query: Row, field: string, window: Window): Promise<Page> {
   const address = { api: "insights", path: ["events", "distinct"] } as const;
   const { body } = await api({ method: "POST", ...address, body: { ...query, field } });
   // The published description says `buckets`; real tenants answer under the field's name.
-  return entriesOf(address, body, Array.isArray(valueAt(body, ["buckets"])) ? "buckets" : field).filter(isRow);
+  const wrapper = valueAt(body, ["buckets"]) === undefined ? field : "buckets";
+  const page = windowOf(entriesOf(address, body, wrapper).filter(isRow), window);
+  // JumpCloud counts here the events whose values it left out.
+  return Number(valueAt(body, ["sum_other_doc_count"])) > 0 ? { ...page, more: true } : page;
 }
 
 /** A window of the events that a query selects, read page by page with `search_after`. */
@@ -33,10 +37,10 @@ export async function readEvents(api: Reader, query: Row, sort: string, { skip, 
   for (let read = 0; read < end; ) {
     const size = Math.min(PAGE_SIZE, end - read);
     const { body, headers } = await api({ method: "POST", ...EVENTS, body: { ...query, sort, limit: size, ...after } });
-    const events = entriesOf(EVENTS, body, "results").filter(isRow);
-    for (const event of events) if (read++ >= skip && read <= end) rows.push(event);
+    const entries = entriesOf(EVENTS, body, "results");
+    for (const event of entries.filter(isRow)) if (read++ >= skip && read <= end) rows.push(event);
     // The cursor is sent with the last page too, so only a short page marks the end.
-    if (events.length < (Number(headers.get("x-limit")) || size)) return { rows, total: read };
+    if (entries.length < Math.min(size, Number(headers.get("x-limit")) || size)) return { rows, total: read };
     if (read >= end) break;
     const cursor = headers.get("x-search_after") ?? "";
     after = { search_after: tryParse(cursor) };

@@ -87,10 +87,17 @@ export function filterQuery(api: "v1" | "v2", terms: readonly Term[]): [string, 
   return texts.length > 0 ? [["filter", texts.join(",")]] : [];
 }
 
-/** Orders two values: as numbers if both are, otherwise as text. */
+/** The time that an RFC 3339 text or a plain date stands for, and NaN for anything else. */
+function instant(text: string): number {
+  return /^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/i.test(text) ? Date.parse(text) : Number.NaN;
+}
+
+/** Orders two values: as numbers or as times if both are, otherwise as text. */
 export function compare(left: unknown, right: unknown): number {
   const [a, b] = [String(left ?? ""), String(right ?? "")];
   if (typeof left === "number" && b !== "" && !Number.isNaN(Number(b))) return left - Number(b);
+  const apart = instant(a) - instant(b);
+  if (!Number.isNaN(apart)) return apart;
   return a < b ? -1 : Number(a > b);
 }
 
@@ -114,4 +121,19 @@ export function meets(row: Row, { field, operator, value }: Term): boolean {
     between: () => order(alternatives(value)[0]) >= 0 && order(alternatives(value)[1]) <= 0,
   };
   return tests[operator]();
+}
+
+/**
+ * Whether a row shows that its route did not apply a term. It does not where JumpCloud may read the term more
+ * generously than `meets`: a wildcard, another letter case, or another way to write a time, a number or a switch.
+ */
+export function belies(row: Row, term: Term): boolean {
+  const { field, operator, value } = term;
+  const found = fieldOf(row, field);
+  if (meets(row, term) || value.includes("*")) return false;
+  if (typeof found === "boolean") return /^(true|false)$/.test(value);
+  if (typeof found === "number") return /^(0|-?[1-9]\d*)$/.test(value);
+  if (typeof found !== "string") return false;
+  if (!Number.isNaN(instant(found))) return /^[gl]t/.test(operator) && !Number.isNaN(instant(value));
+  return !meets({ [field]: found.toLowerCase() }, { ...term, value: value.toLowerCase() });
 }

@@ -89,7 +89,12 @@ async function readOnce(api: Reader, route: ListRoute, window: Window, direct: b
   const start = direct ? window.skip : 0;
   const end = window.limit ? window.skip + window.limit : Number.POSITIVE_INFINITY;
   const asked = Math.min(route.pageSize ?? PAGE_SIZE, direct ? end - start : Number.POSITIVE_INFINITY);
-  const first = await fetchChunk(api, route, start, asked);
+  const [first, top] = await Promise.all([
+    fetchChunk(api, route, start, asked),
+    // A route that ignores skip shows itself by beginning the window with the list's first row.
+    start > 0 ? fetchChunk(api, route, 0, 1) : undefined,
+  ]);
+  if (top?.entries[0] && Bun.deepEquals(top.entries[0], first.entries[0])) return readOnce(api, route, window, false);
   const { total } = first;
   const got = first.entries.length;
   const whole = got > asked && got >= (total ?? 0);

@@ -1,6 +1,15 @@
 import { JcError } from "./errors.ts";
 import { fieldOf, type Row } from "./json.ts";
-import { compare, filterQuery, meets, type Operator, sendable, spelled, type Term } from "./jumpcloud-filter.ts";
+import {
+  belies,
+  compare,
+  filterQuery,
+  meets,
+  type Operator,
+  sendable,
+  spelled,
+  type Term,
+} from "./jumpcloud-filter.ts";
 import { EVERYTHING, type ListRoute, readPages, windowOf } from "./jumpcloud-pages.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { quoted } from "./text-safe.ts";
@@ -25,8 +34,6 @@ export const PLAIN = { operators: [], unsorted: true } as const;
 export interface Query {
   terms?: readonly Term[];
   sort?: string;
-  /** A further test, which no route can apply. */
-  keep?(row: Row): boolean;
 }
 
 function sortKeys(sort = ""): string[] {
@@ -57,18 +64,44 @@ function routeFor(collection: Collection, terms: Term[], keys: string[]): ListRo
   return { ...collection, query: [...query, ...filterQuery(api, terms), ...(sort ? [["sort", sort] as const] : [])] };
 }
 
-/** A window of the rows that meet every term. No filter or order is ever dropped because a route lacks it. */
+/** Whether rows are out of order by a sort key, however JumpCloud may rank letter case and punctuation. */
+function disordered(rows: Row[], key = ""): boolean {
+  const values = rows.map((row) => fieldOf(row, key.replace(/^-/, "")) ?? "").filter((value) => value !== "");
+  if (key.startsWith("-")) values.reverse();
+  const bare = (value: unknown): string =>
+    String(value)
+      .normalize("NFD")
+      .toLowerCase()
+      .replace(/[^a-z\d]/g, "");
+  return values.some(
+    (value, index) =>
+      index > 0 &&
+      compare(values[index - 1], value) > 0 &&
+      (typeof value !== "string" || bare(values[index - 1]) > bare(value)),
+  );
+}
+
+/** A window of the rows that meet every term. No filter or order is dropped because a route lacks it or ignores it. */
 export async function queryRows(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
   const { terms = [], sort } = query;
-  const tests = [query.keep, collection.only].filter((test) => test !== undefined);
+  const { only, shape = (row: Row): Row => row } = collection;
   const keys = sortKeys(sort);
   const sent = terms.filter((term) => applies(collection, term));
-  const left = terms.filter((term) => !sent.includes(term));
-  const sortHere = collection.unsorted && keys.length > 0;
-  const local = left.length > 0 || sortHere || tests.length > 0;
-  const page = await readPages(api, routeFor(collection, sent, keys), local ? EVERYTHING : window);
-  const rows = collection.shape ? page.rows.map(collection.shape) : page.rows;
-  if (!local) return { ...page, rows };
-  const kept = rows.filter((row) => left.every((term) => meets(row, term)) && tests.every((test) => test(row)));
-  return windowOf(sortHere ? sortedBy(kept, sort) : kept, window);
+  const read = async (wanted: Window): Promise<Page> => {
+    const page = await readPages(api, routeFor(collection, sent, keys), wanted);
+    return { ...page, rows: page.rows.map(shape) };
+  };
+  const undone = (rows: Row[]): Term[] =>
+    terms.filter((term) => !sent.includes(term) || rows.some((row) => belies(row, term)));
+  const unsorted = (rows: Row[]): boolean => keys.length > 0 && (collection.unsorted || disordered(rows, keys[0]));
+  const done = (rows: Row[]): boolean => !only && undone(rows).length === 0 && !unsorted(rows);
+
+  if ((window.limit > 0 || window.skip > 0) && done([])) {
+    const page = await read(window);
+    if (done(page.rows)) return page;
+  }
+  const { rows } = await read(EVERYTHING);
+  const left = undone(rows);
+  const kept = rows.filter((row) => left.every((term) => meets(row, term)) && (only?.(row) ?? true));
+  return windowOf(unsorted(kept) ? sortedBy(kept, sort) : kept, window);
 }

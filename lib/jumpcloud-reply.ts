@@ -23,6 +23,7 @@ export function unknownShape(address: Address, expected: string): JcError {
 export function entriesOf(address: Address, body: unknown, wrapper: string): (Row | null)[] {
   const entries = isRow(body) ? body[wrapper] : body;
   if (Array.isArray(entries) && entries.every((entry) => entry === null || isRow(entry))) return entries;
+  if (isRow(body) && entries === null && !body.totalCount) return [];
   // Services built on gRPC leave an empty array out.
   if (isRow(body) && body.totalCount === 0 && Object.keys(body).every((key) => key === "totalCount" || !body[key])) {
     return [];

@@ -1,6 +1,7 @@
 import { JcError } from "./errors.ts";
 import { fieldOf } from "./json.ts";
 import { readAll } from "./jumpcloud-pages.ts";
+import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
@@ -36,12 +37,6 @@ const EFFECTS = {
 
 type Verb = keyof typeof EFFECTS;
 
-function appleKind({ data }: Subject): "mac" | "mobile" | undefined {
-  const system = `${data.osFamily} ${data.os}`;
-  if (/\b(ios|ipados|tvos)\b/i.test(system)) return "mobile";
-  return /darwin|\bmac/i.test(system) ? "mac" : undefined;
-}
-
 /** The path at which Apple MDM knows a device. */
 async function mdmPath(api: Reader, device: Subject): Promise<string[]> {
   const knownAs = fieldOf(device.data, "mdm.internal.deviceId");
@@ -69,15 +64,22 @@ function randomPin(): string {
 }
 
 async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string | undefined): Promise<Step> {
-  const apple = appleKind(device);
-  const needsPin = apple === "mac" && verb !== "restart";
+  const platform = platformOf(device.data);
+  if (platform === "android") {
+    const message = `${described(device)} runs Android, and jc can ${verb} only Linux, Windows and Apple devices`;
+    throw new JcError("INVALID_INPUT", message, "Use the JumpCloud console.");
+  }
+  const needsPin = platform === "mac" && verb !== "restart";
   if (!needsPin) refuseUnsupported("pin", pin, "only a Mac takes a PIN");
   if (pin && !/^\d{6}$/.test(pin)) throw new JcError("USAGE_ERROR", "pin is not six digits", "Give exactly six.");
   const offline = device.data.active === false;
   const queued = offline ? [`The device is offline: the ${verb} is queued, and runs whenever it next connects.`] : [];
   const sent = [`Device ${verb} command sent to ${described(device)}.`, ...queued].join(" ");
   const step = { effects: [EFFECTS[verb], ...queued], irreversible: verb === "erase", answer: saying(sent) };
-  if (!apple) return { ...step, request: { method: "POST", ...below(DEVICE, device, "command", "builtin", verb) } };
+  if (platform !== "mac" && platform !== "ios") {
+    if (!platform) step.effects.push("Its operating system is not known, and this works only on Linux and Windows.");
+    return { ...step, request: { method: "POST", ...below(DEVICE, device, "command", "builtin", verb) } };
+  }
 
   const path = [...(await mdmPath(api, device)), verb];
   const request = { method: "POST", api: "v2", path, body: pin ? { pin } : {} } as const;

@@ -1,7 +1,6 @@
 import { JcError } from "./errors.ts";
 import type { Row } from "./json.ts";
 import { countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
-import { windowOf } from "./jumpcloud-pages.ts";
 import { quoted } from "./text-safe.ts";
 import { didYouMean } from "./text-suggest.ts";
 import { parseMoment } from "./time.ts";
@@ -104,13 +103,12 @@ export const INSIGHT_TOOLS: Tool[] = [
     name: "insights_distinct",
     core: false,
     description:
-      "List the values that one field takes in JumpCloud's activity log, with the number of events for each.",
+      "List the values that one field takes in JumpCloud's activity log. Each comes with its number of events.",
     command: "insights distinct",
     kind: "list",
     input: { ...SELECTION, field: arg.string("The field, such as event_type or client_ip.", { required: true }) },
     example: "--service all --last 7d --field event_type -t",
     columns: ["key", "doc_count"],
-    list: async (args, context, window) =>
-      windowOf(await distinctValues(context.api, selection(args, context.now()), args.field), window),
+    list: (args, context, window) => distinctValues(context.api, selection(args, context.now()), args.field, window),
   }),
 ];

@@ -43,10 +43,10 @@ describe("a list", () => {
     await fc.assert(property, seeded(600));
   });
 
-  test("fetches only its window where the route gives a total", async () => {
+  test("fetches only its window and the first row where the route gives a total", async () => {
     const api = serving(wrapped.bind(null, numbered(10_000)));
     expect((await readPages(api, V1, { skip: 500, limit: 100 })).total).toBe(10_000);
-    expect(api.skips).toEqual([500]);
+    expect(api.skips).toEqual([500, 0]);
   });
 
   test("reads on past a null row, and past a total that is too low", async () => {
