@@ -7,8 +7,9 @@ import { defined, isRow, type Row } from "./json.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
 import { viewOf } from "./plan-view.ts";
-import { type Redactor, redactorFor } from "./redact.ts";
+import { REDACTED, type Redactor, redactorFor } from "./redact.ts";
 import type { Plan, Tool } from "./tool.ts";
+import { allArgs } from "./tool-schema.ts";
 
 /** The gate's own refusals, as opposed to calls that went wrong. */
 const REFUSALS: ErrorCode[] = [
@@ -35,11 +36,29 @@ function abridged(parameters: Row): Row {
   return { ...Object.fromEntries(short.slice(0, 20)), _abridged_from_characters: length };
 }
 
+/** The arguments that are masked whole. Where a tool takes a secret, an unknown argument may be that one misspelt. */
+function secretArguments(tool: Tool | undefined, args: unknown): string[] {
+  if (!tool || !Object.values(tool.input).some(({ secret, conceal }) => secret || conceal)) return [];
+  const declared = allArgs(tool);
+  return Object.keys(isRow(args) ? args : {}).filter(
+    (name) => !Object.hasOwn(declared, name) || declared[name]?.secret,
+  );
+}
+
+function concealed(tool: Tool | undefined, args: Row): Row {
+  const shown = Object.entries(args).map(([name, value]) => {
+    const conceal = value ? tool?.input[name]?.conceal : undefined;
+    return [name, !conceal ? value : typeof value === "string" ? conceal(value) : REDACTED];
+  });
+  return Object.fromEntries(shown);
+}
+
 /** One call on its way through the gate: what is known of it so far, and its records. */
 export class Entry {
   readonly id = newRequestId();
   private readonly started = performance.now();
   private readonly redactor: Redactor;
+  private vetted: Row | undefined;
   org: Org | undefined;
   scope: Scope | undefined;
   approval: Approval | undefined;
@@ -53,15 +72,14 @@ export class Entry {
     public args: unknown,
     readonly door: Door,
   ) {
-    const marked = Object.entries(tool?.input ?? {}).filter(([, declared]) => declared.secret);
-    this.redactor = redactorFor(
-      args,
-      marked.map(([argument]) => argument),
-    );
+    // The reason is free text: were it searched for secrets, it could blank any word of the plan.
+    this.redactor = redactorFor(isRow(args) ? { ...args, reason: undefined } : args, secretArguments(tool, args));
   }
 
-  private get parameters(): Row {
-    const masked = this.redactor.value(this.args ?? {});
+  /** The arguments, with their secrets masked. */
+  get parameters(): Row {
+    const { args, tool, vetted } = this;
+    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted } : (args ?? {}));
     return isRow(masked) ? masked : { _invalid: masked };
   }
 
@@ -73,8 +91,9 @@ export class Entry {
     return new JcError(code, masked(message), suggestion && masked(suggestion), http);
   }
 
-  /** The call as it is shown, approved and signed. */
+  /** The call as it is shown, approved and signed. From here on, the plain log has these same arguments. */
   operation(plan: Omit<Plan, "answer">): Operation {
+    this.vetted = plan.vetted;
     const { id, auth, email, tenant, client } = this.door.caller;
     const provenance = defined({
       profile: this.org?.profile.name,

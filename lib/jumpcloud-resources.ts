@@ -1,4 +1,5 @@
 import { isRow, type Row } from "./json.ts";
+import { markedPolicy } from "./jumpcloud-policy.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 
@@ -29,7 +30,7 @@ export const DEVICE = at("v1/systems", "device", { nameField: "hostname", listed
 export const USER_GROUP = at("v2/usergroups", "user_group");
 export const DEVICE_GROUP = at("v2/systemgroups", "device_group");
 export const COMMAND = at("v1/commands", "command");
-export const POLICY = at("v2/policies", "policy");
+export const POLICY = at("v2/policies", "policy", { shape: markedPolicy });
 export const POLICY_GROUP = at("v2/policygroups", "policy_group");
 export const POLICY_TEMPLATE = at("v2/policytemplates", "policy_template");
 export const AUTH_POLICY = at("v2/authn/policies", "auth_policy", { noun: "authentication policy" });

@@ -6,6 +6,8 @@ export interface Arg<T = unknown> {
   required?: boolean;
   /** Never logged, signed or shown in a plan. On the command line it may be `-`, `env://NAME` or `file://PATH`. */
   secret?: boolean;
+  /** For text that may hold a secret which no name gives away: what is logged of it, unless the plan has `vetted` it. */
+  conceal?(text: string): string;
   /** The only values allowed. Letter case is forgiven: the tool gets the spelling given here. */
   choices?: readonly string[];
   /** The flag's name, where it is not the argument's with `-` for `_`. */

@@ -1,11 +1,16 @@
 import { JcError } from "./errors.ts";
+import { REDACTED } from "./redact.ts";
 import { quoted } from "./text-safe.ts";
 import { didYouMean } from "./text-suggest.ts";
 import { type Tool, tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 
 const COMMON = { toolset: "meta", sensitivity: "ordinary", kind: "read" } as const;
-const COMMAND_HELP = "A jc command, such as users delete alice, or a tool's name.";
+const COMMAND = arg.string("A jc command, such as users delete alice, or a tool's name.", {
+  required: true,
+  // A flag's value may be a secret.
+  conceal: (text: string) => text.replace(/(\s--?[\w-]+[\s=]).+/s, `$1${REDACTED}`),
+});
 
 /** The tool that a command line or a tool's name stands for. Whatever follows the command's own words is ignored. */
 function meant(catalogue: readonly Tool[], text: string): Tool {
@@ -59,7 +64,7 @@ export const EXPLAIN_TOOLS: Tool[] = [
     description:
       "Say in brief what a jc command would do, without looking anything up. For a real preview, call the tool itself without execute.",
     command: null,
-    input: { command: arg.string(COMMAND_HELP, { required: true }) },
+    input: { command: COMMAND },
     async read({ command }, { catalogue }) {
       const subject = meant(catalogue, command);
       return { json: { command, description: subject.description, note: `Nothing was run. ${consequence(subject)}` } };
@@ -68,10 +73,11 @@ export const EXPLAIN_TOOLS: Tool[] = [
   tool({
     ...COMMON,
     name: "explain",
-    description: "Explain a jc command or tool: what it does, whether it changes anything, and its arguments.",
+    description:
+      "Explain a jc command or tool. It says what that does, whether it changes anything, and its arguments.",
     command: "explain",
     core: true,
-    input: { command: arg.string(COMMAND_HELP, { required: true, operand: "command..." }) },
+    input: { command: { ...COMMAND, operand: "command..." } },
     example: "users delete alice",
     read: async ({ command }, { catalogue }) => ({ text: explanation(meant(catalogue, command)) }),
   }),

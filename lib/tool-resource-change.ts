@@ -22,12 +22,9 @@ export function maskedReply(reply: ApiReply | undefined): Answer {
   return reply?.body ? { json: redactorFor({}).value(reply.body) } : { text: "Done." };
 }
 
-/** A plan's `answer` that is the resource as JumpCloud now holds it. */
-export function echoed({ resource, sensitivity, conceal }: Family): Plan["answer"] {
-  return (reply) => {
-    if (sensitivity === "secret" || !isRow(reply?.body)) return maskedReply(reply);
-    return { json: (conceal ?? resource.shape)?.(reply.body) ?? reply.body };
-  };
+/** A plan's `answer` that is the resource as JumpCloud now holds it, with any secret in it masked. */
+export function echoed({ resource: { shape } }: Family): Plan["answer"] {
+  return (reply) => maskedReply(shape && isRow(reply?.body) ? { ...reply, body: shape(reply.body) } : reply);
 }
 
 /** A tool that changes one resource that the caller names, or something that belongs to it. */
@@ -120,7 +117,8 @@ export function updateTool<A extends Args>(
     example: string;
     send: Sending;
     fields?(args: Values<A>, current: Row, context: ToolContext): Row;
-    effects?: string[];
+    /** Replaces parts of the plan, given the resource as it is. */
+    amend?(current: Row, args: Values<A>): Partial<Plan>;
   },
 ): Tool {
   const { resource } = family;
@@ -141,10 +139,10 @@ export function updateTool<A extends Args>(
       return {
         changes: partial
           ? changesTo(subject.data, resource.shape?.(patch) ?? patch)
-          : mergedChanges(family.conceal?.(subject.data) ?? subject.data, patch),
-        effects: own.effects,
+          : mergedChanges(subject.data, patch),
         request: { method: partial ? send : "PUT", ...below(resource, subject), body },
         answer: echoed(family),
+        ...own.amend?.(subject.data, args),
       };
     },
   });

@@ -27,8 +27,6 @@ export interface Family {
   operand?: string;
   /** The one argument that names the resource in all of its tools, where that is not a plain `identifier`. */
   identifiedBy?: Args;
-  /** Masks whatever in the resource is a secret that no tool should return. */
-  conceal?(row: Row): Row;
 }
 
 /** What any tool of a family may say for itself. */
@@ -139,11 +137,7 @@ export function readTool<A extends Args>(
     kind: "read",
     async read(args, context) {
       const subject = await resolve(context, resource, String(args[namingArgument(family, own)]));
-      return {
-        json: own.read
-          ? await own.read(subject, args as Values<A>, context)
-          : (family.conceal?.(subject.data) ?? subject.data),
-      };
+      return { json: own.read ? await own.read(subject, args as Values<A>, context) : subject.data };
     },
   });
 }

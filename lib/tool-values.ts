@@ -1,7 +1,14 @@
 import { JcError } from "./errors.ts";
 import { isRow, type Row, tryParse } from "./json.ts";
+import { REDACTED } from "./redact.ts";
 import { quoted } from "./text-safe.ts";
 import { parseDate } from "./time.ts";
+import { type Arg, arg } from "./tool-args.ts";
+
+/** Declares an argument of JSON text. Text that does not parse is not logged, since its secrets cannot be found. */
+export function jsonArg(help: string): Arg<string> {
+  return arg.string(help, { conceal: (text: string) => (tryParse(text.trim()) === undefined ? REDACTED : text) });
+}
 
 /** An argument holding the JSON text of an object. The error never quotes it, since it may hold a secret. */
 export function jsonObject(name: string, text: string | undefined): Row | undefined {

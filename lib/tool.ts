@@ -58,6 +58,8 @@ export interface Plan {
   /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
   effects?: string[];
   irreversible?: boolean;
+  /** Arguments as they may be logged in place of those given, now that it is known which parts are secret. */
+  vetted?: Row;
   /** What the gate sends. Left out when there is nothing to do, as for a create that `if_not_exists` finds done. */
   request?: ApiRequest;
   /**

@@ -44,8 +44,8 @@ const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.
 const LIST_DESCRIPTION = arg.string("What the list is for.");
 const SOURCE_IP = arg.string("The public address that its requests come from. JumpCloud requires it.");
 const PORTS = {
-  auth_port: arg.integer("Refused: JumpCloud has no such setting."),
-  accounting_port: arg.integer("Refused: JumpCloud has no such setting."),
+  auth_port: arg.integer("Not sent: the port is fixed, and any but 1812 is refused."),
+  accounting_port: arg.integer("Not sent: the port is fixed, and any but 1813 is refused."),
 };
 
 function switching(verb: "enable" | "disable", description: string): Tool {
@@ -81,10 +81,11 @@ function addresses(given: string[]): string[] {
   throw new JcError("USAGE_ERROR", message, "Write each like 192.0.2.7, 192.0.2.0/24 or 192.0.2.1-192.0.2.9.");
 }
 
-function refusePorts(args: { auth_port?: number; accounting_port?: number }): void {
-  for (const name of ["auth_port", "accounting_port"] as const) {
-    refuseUnsupported(name, args[name], "JumpCloud's RADIUS ports are fixed");
-  }
+/** RADIUS's standard ports ask for nothing, so a script that spells them out still works. */
+function refusePorts({ auth_port, accounting_port }: { auth_port?: number; accounting_port?: number }): void {
+  const why = "JumpCloud's RADIUS ports are fixed";
+  refuseUnsupported("auth_port", auth_port !== 1812 && auth_port, why);
+  refuseUnsupported("accounting_port", accounting_port !== 1813 && accounting_port, why);
 }
 
 /** The tools for authentication policies, IP lists and RADIUS. */

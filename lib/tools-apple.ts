@@ -56,7 +56,7 @@ export const APPLE_TOOLS: Tool[] = [
     list: rowsBelow(APPLE_MDM, "enrollmentprofiles", { paging: "none" }),
   }),
   partsTool(mdm, "devices", {
-    description: "List the devices enrolled in Apple MDM, with their serial numbers and security state.",
+    description: "List the devices enrolled in Apple MDM. Each has its serial number and security state.",
     rowType: "apple_device",
     sensitivity: "personal",
     columns: ["id", "deviceInformation.deviceName", "serialNumber", "osVersion", "enrolled"],

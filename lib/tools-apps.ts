@@ -3,7 +3,7 @@ import type { Tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { type Family, listTool, readTool } from "./tool-resource.ts";
 import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { demanded, jsonObject } from "./tool-values.ts";
+import { demanded, jsonArg, jsonObject } from "./tool-values.ts";
 
 const apps: Family = {
   resource: APPLICATION,
@@ -26,7 +26,7 @@ const templates: Family = {
   sample: "saml2",
 };
 
-const CONFIG = arg.string('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
+const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
 const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it.");
 
 /** The tools for single sign-on applications. */

@@ -49,7 +49,7 @@ function directoryTools(
     listTool(family),
     readTool(family),
     partsTool(family, "translation_rules", {
-      description: `List which user attributes are synced with ${service}, and in which direction.`,
+      description: `List which user attributes are synced with ${service}. Each rule has a direction.`,
       rowType: "translation_rule",
       columns: ["id", "builtIn", "direction"],
       list: rowsBelow(resource, "translationrules"),

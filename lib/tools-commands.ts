@@ -2,6 +2,7 @@ import { JcError } from "./errors.ts";
 import type { Row } from "./json.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { readAll } from "./jumpcloud-pages.ts";
+import { platformOf } from "./jumpcloud-platform.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve, resolveAmong, subjectOf } from "./jumpcloud-resolve.ts";
@@ -13,7 +14,7 @@ import { changesTo, described, saying } from "./tool-plan.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT } from "./tool-resource.ts";
 import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./tool-resource-change.ts";
 import { searchableListTool } from "./tool-resource-search.ts";
-import { jsonObject, refuseUnsupported } from "./tool-values.ts";
+import { jsonArg, jsonObject, refuseUnsupported } from "./tool-values.ts";
 
 const commands: Family = {
   resource: COMMAND,
@@ -47,9 +48,9 @@ async function reached(context: ToolContext, ids: string[]): Promise<Subject[]> 
 }
 
 function deviceLine(device: Subject, commandType: unknown): string {
-  const { active, osFamily } = device.data;
-  const foreign = osFamily !== undefined && osFamily !== (commandType === "mac" ? "darwin" : commandType);
-  const notes = [foreign && `which is not a ${commandType} device`, active === false && "queued as it is offline"];
+  const foreign = (platformOf(device.data) ?? commandType) !== commandType;
+  const offline = device.data.active === false;
+  const notes = [foreign && `which is not a ${commandType} device`, offline && "queued as it is offline"];
   return [described(device), ...notes.filter(Boolean)].join(", ");
 }
 
@@ -141,7 +142,8 @@ export const COMMAND_TOOLS: Tool[] = [
     },
   }),
   partsTool(commands, "results", {
-    description: "List a command's past runs, one row for each device, with exit code and output under response.data.",
+    description:
+      "List a command's past runs, one row for each device. The exit code and output are under response.data.",
     input: { sort: SORT },
     rowType: "command_result",
     sensitivity: "personal",
@@ -160,7 +162,7 @@ export const COMMAND_TOOLS: Tool[] = [
     kind: "change",
     input: {
       trigger_name: arg.string("The trigger's name.", { required: true, operand: "trigger-name" }),
-      data: arg.string("A JSON object, whose fields the scripts get as environment variables."),
+      data: jsonArg("A JSON object, whose fields the scripts get as environment variables."),
     },
     async plan({ trigger_name: name, data }, context) {
       const body = jsonObject("data", data) ?? {};

@@ -115,7 +115,7 @@ export const GRAPH_TOOLS: Tool[] = [
     ...COMMON,
     name: "graph_traverse",
     description:
-      "List the IDs of what a user, device, group or application is bound to directly. What comes through a group is not included.",
+      "List what a user, device, group or application is bound to directly. It gives IDs, and leaves out what comes through a group.",
     command: "graph traverse",
     kind: "list",
     input: { from: FROM, to: arg.string(`The type to look for, such as ${TYPES_HELP}.`, { required: true }) },
@@ -126,6 +126,6 @@ export const GRAPH_TOOLS: Tool[] = [
       return queryRows(context.api, { api: "v2", path, query: [["targets", theirs(to)]], shape: farEnd }, {}, window);
     },
   }),
-  linkTool("bind", "Bind two resources, as to give a user group an application or a device a policy."),
-  linkTool("unbind", "Remove the direct link between two resources, ending the access that it gave."),
+  linkTool("bind", "Bind two resources. Use it to give a user group an application, or a device a policy."),
+  linkTool("unbind", "Remove the direct link between two resources. The access that it gave ends."),
 ];

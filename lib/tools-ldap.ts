@@ -81,7 +81,7 @@ export const LDAP_TOOLS: Tool[] = [
     read: (server, { domain_id }, context) => readPart(context, SAMBA, server, domain_id),
   }),
   actionTool(samba, "samba_domain_create", {
-    description: "Add a Samba domain to an LDAP server, so that file servers can sign users in.",
+    description: "Add a Samba domain to an LDAP server. File servers can then sign users in.",
     by: "ldap_server",
     additive: true,
     input: {

@@ -6,7 +6,7 @@ import { arg } from "./tool-args.ts";
 import { UNDOCUMENTED } from "./tool-plan.ts";
 import { type Family, heading, listed, listTool, readTool } from "./tool-resource.ts";
 import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { jsonObject } from "./tool-values.ts";
+import { jsonArg, jsonObject } from "./tool-values.ts";
 
 const organizations: Family = {
   resource: ORGANIZATION,
@@ -74,7 +74,7 @@ export const ORGANIZATION_TOOLS: Tool[] = [
     by: "id",
     input: {
       name: arg.string("The new name."),
-      settings_json: arg.string('The settings to change, as JSON: {"passwordPolicy": {"minLength": 14}}.'),
+      settings_json: jsonArg('The settings to change, as JSON: {"passwordPolicy": {"minLength": 14}}.'),
     },
     example: `--settings-json '{"passwordPolicy": {"minLength": 14}}'`,
     send: { replaceKeeping: ["settings"] },

@@ -1,9 +1,8 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row } from "./json.ts";
+import type { Row } from "./json.ts";
+import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_GROUP, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
-import { REDACTED } from "./redact.ts";
-import { quoted } from "./text-safe.ts";
+import { REDACTED, redactorFor } from "./redact.ts";
 import type { Tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { type Family, listTool, partsTool, readTool, rowsBelow, SORT } from "./tool-resource.ts";
@@ -20,7 +19,6 @@ const policies: Family = {
   columns: ["id", "name", "template.displayName", "template.osMetaFamily"],
   sample: "'Screen lock'",
   operand: "policy-name-or-id",
-  conceal,
 };
 
 const templates: Family = {
@@ -42,42 +40,20 @@ const groups: Family = {
 };
 
 const VALUES_EXAMPLE = '[{"configFieldID": "ID", "value": 300}]';
-const VALUES = arg.string(`Settings as JSON: ${VALUES_EXAMPLE}. Add "sensitive": true to one that is a secret.`);
+// Only the template knows which settings are secrets, so none is logged until a plan has read it.
+const VALUES = arg.string(`Settings as JSON: ${VALUES_EXAMPLE}. The IDs are those of the template's configFields.`, {
+  conceal: () => REDACTED,
+});
 const DESCRIPTION = arg.string("What the group is for.");
 
-const rowsIn = (value: unknown): Row[] => (Array.isArray(value) ? value.filter(isRow) : []);
-
-function isSensitive(setting: Row, owner: Row): boolean {
-  const field = rowsIn(owner.configFields).find(({ id }) => id === setting.configFieldID);
-  return setting.sensitive === true || field?.sensitive === true;
-}
-
-/** A policy without the settings that are secrets, such as a Wi-Fi password. */
-function conceal(policy: Row): Row {
-  const hidden = (setting: Row): Row => (isSensitive(setting, policy) ? { ...setting, value: REDACTED } : setting);
-  return Array.isArray(policy.values) ? { ...policy, values: rowsIn(policy.values).map(hidden) } : policy;
-}
-
-/** The settings of a policy, or of a template's new one, with those in `text` laid over them. */
-function settings(owner: Row, text: string | undefined): Row[] {
-  const given = jsonRows("values", text, VALUES_EXAMPLE) ?? [];
-  if (given.some((setting) => typeof setting.configFieldID !== "string" || setting.value === REDACTED)) {
-    const remedy = "The IDs are those of the template's configFields. Leave a masked value out to keep it.";
-    throw new JcError("USAGE_ERROR", "each of values needs a configFieldID and its real value", remedy);
-  }
-  const kept = rowsIn(owner.values).filter((old) => !given.some((each) => each.configFieldID === old.configFieldID));
-  const withheld = kept.find((old) => isSensitive(old, owner) && /^\**$/.test(String(old.value ?? "")));
-  if (withheld) {
-    const message = `JumpCloud withholds the setting ${quoted(String(withheld.configFieldID))}, which an update would blank`;
-    throw new JcError("INVALID_INPUT", message, "Give it again in values.");
-  }
-  return [...kept, ...given].map((each) => (isSensitive(each, owner) ? { ...each, sensitive: true } : each));
+function given(values: string | undefined, owner: Row): Row[] {
+  return checkedSettings(jsonRows("values", values, VALUES_EXAMPLE) ?? [], owner);
 }
 
 /** The tools for device policies, their templates and their groups. */
 export const POLICY_TOOLS: Tool[] = [
   listTool(policies),
-  readTool(policies),
+  readTool(policies, "get", { read: async ({ data }) => redactorFor({}).value(data) }),
   createTool(policies, {
     input: {
       name: arg.string("The policy's name.", { required: true }),
@@ -87,8 +63,9 @@ export const POLICY_TOOLS: Tool[] = [
     example: "--name 'Kiosk lock' --template-id lock_screen_darwin",
     async body({ name, template_id, values }, context) {
       const template = await resolve(context, POLICY_TEMPLATE, template_id);
-      return { name, template: { id: template.id }, values: values ? settings(template.data, values) : undefined };
+      return { name, template: { id: template.id }, values: values ? given(values, template.data) : undefined };
     },
+    amend: ({ values }) => (values ? { vetted: { values: JSON.stringify(values) } } : {}),
   }),
   updateTool(policies, {
     description: "Rename a device policy or change some of its settings. Settings left out keep their values.",
@@ -96,9 +73,11 @@ export const POLICY_TOOLS: Tool[] = [
     example: "--name 'Lock after five minutes'",
     send: { replaceKeeping: ["name", "notes", "values"] },
     fields({ name, values }, current) {
-      const all = settings(current, values);
+      const changed = given(values, current);
+      const all = [...otherSettings(changed, current), ...changed];
       return { name, values: values ? all : undefined };
     },
+    amend: (current, { values }) => (values ? { vetted: { values: JSON.stringify(given(values, current)) } } : {}),
   }),
   deleteTool(policies, "It is no longer enforced on any device."),
   partsTool(policies, "results", {

@@ -136,7 +136,7 @@ export const REQUEST_TOOLS: Tool[] = [
     },
   }),
   updateTool(requests, {
-    description: "Extend or shorten a user's temporary access to a device, or change its remarks.",
+    description: "Change the expiry or remarks of a user's temporary access to a device.",
     input: { expiry: arg.string(EXPIRY_HELP), remarks: REMARKS },
     example: "--expiry 2030-07-01",
     send: "PUT",

@@ -1,12 +1,12 @@
 import { JcError } from "./errors.ts";
-import { defined, isRow, type Row } from "./json.ts";
+import { defined, fieldOf, isRow, type Row } from "./json.ts";
 import { SOFTWARE } from "./jumpcloud-resources.ts";
+import { quoted } from "./text-safe.ts";
 import type { Tool } from "./tool.ts";
 import { arg, type Values } from "./tool-args.ts";
-import { saying } from "./tool-plan.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
 import { actionTool, createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { jsonRows, refuseUnsupported } from "./tool-values.ts";
+import { jsonArg, jsonRows, refuseUnsupported } from "./tool-values.ts";
 
 const software: Family = {
   resource: SOFTWARE,
@@ -19,7 +19,7 @@ const software: Family = {
 
 const SETTINGS_EXAMPLE = '[{"packageId": "firefox", "packageManager": "CHOCOLATEY"}]';
 const PACKAGE = {
-  settings: arg.string(`All of its settings, as JSON: ${SETTINGS_EXAMPLE}. Or use the arguments for single settings.`),
+  settings: jsonArg(`All of its settings, as JSON: ${SETTINGS_EXAMPLE}. Or use the arguments for single settings.`),
   package_id: arg.string("The package's ID in its package manager."),
   package_manager: arg.string("Where it comes from, such as CHOCOLATEY or APPLE_VPP."),
   desired_state: arg.string("Install or Uninstall."),
@@ -85,7 +85,8 @@ export const SOFTWARE_TOOLS: Tool[] = [
     list: rowsBelow(SOFTWARE, "statuses"),
   }),
   partsTool(software, "associations", {
-    description: "List the IDs of the devices that a software app is bound to directly, not through a group.",
+    description:
+      "List the IDs of the devices that a software app is bound to directly. Those bound through a group are not included.",
     rowType: "association",
     columns: ["to.id", "to.type"],
     list: rowsBelow(SOFTWARE, "associations", { query: [["targets", "system"]] }),
@@ -94,11 +95,21 @@ export const SOFTWARE_TOOLS: Tool[] = [
     description: "Reclaim a software app's licences from all devices that have been deleted.",
     idempotent: true,
     input: { device_id: arg.string("Not sent: JumpCloud cannot reclaim from just one device.", { flag: "device" }) },
-    plan: (app) => ({
-      action: "reclaim licences",
-      effects: [ALL_DELETED],
-      request: { method: "POST", ...below(SOFTWARE, app, "reclaim-licenses") },
-      answer: saying(`Licences reclaimed. ${ALL_DELETED}`),
-    }),
+    plan(app, { device_id }) {
+      const ignored = device_id
+        ? [`The device ${quoted(device_id)} is ignored: it keeps its licence unless it has been deleted.`]
+        : [];
+      return {
+        action: "reclaim",
+        resource: `all deleted devices' licences of ${SOFTWARE.noun}`,
+        effects: [ALL_DELETED, ...ignored],
+        request: { method: "POST", ...below(SOFTWARE, app, "reclaim-licenses") },
+        answer(reply) {
+          const count = fieldOf(reply?.body, "reclaimedLicenses");
+          const done = `JumpCloud reclaimed ${typeof count === "number" ? count : "any"} licence(s) held by deleted devices.`;
+          return { text: [done, ...ignored].join(" ") };
+        },
+      };
+    },
   }),
 ];

@@ -32,7 +32,7 @@ export const SYSTEM_INSIGHT_TOOLS: Tool[] = [
   tool({
     name: "system_insights_list_table",
     description:
-      "List facts collected from devices, such as installed apps, OS versions or disk encryption, from one table.",
+      "List one table of facts collected from devices. Use it for installed apps, OS versions, disk encryption and the like.",
     command: "system-insights list",
     toolset: "insights",
     subjectType: "system_insight",

@@ -154,7 +154,7 @@ export const USER_TOOLS: Tool[] = [
     }),
   }),
   partsTool(users, "ssh_keys_list", {
-    description: "List a user's SSH public keys, with the IDs that users_ssh_keys_delete takes.",
+    description: "List a user's SSH public keys. Each has the ID that users_ssh_keys_delete takes.",
     word: "ssh-keys",
     rowType: "ssh_key",
     columns: SSH_KEY_COLUMNS,

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { CATALOGUE } from "../lib/catalogue.ts";
+import { idFor } from "../lib/sandbox-org.ts";
 import { FACTS, faultsOf, loadOperations } from "./support/api-spec.ts";
 import { lacksShared } from "./support/needs.ts";
 import { exampleArguments, prepare } from "./support/tool-calls.ts";
@@ -35,6 +36,7 @@ const SOON = `${new Date().getFullYear() + 1}-01-01`;
 const NAMED = { name: "New name", description: "New words" };
 const WORDING = { title: "T", body: "B", header: "H", button: "Go" };
 const PACKAGE = { package_id: "p", package_manager: "CHOCOLATEY", location: "l", description: "d", auto_update: true };
+const SETTING = { values: JSON.stringify([{ configFieldID: idFor("policyTemplates", 0x100), value: 1 }]) };
 const LDAP = { user_lockout_action: "remove", user_password_expiration_action: "remove" };
 
 /** Laid over each tool's example, to reach the arguments and routes that the example does not. */
@@ -61,8 +63,8 @@ const VARIANTS = {
   commands_create: [{ command_type: "windows", shell: "cmd" }],
   commands_update: [{ identifier: "Flush DNS" }, { command_type: "windows" }],
   commands_trigger: [{ data: '{"level": "1"}' }],
-  policies_create: [{ values: '[{"configFieldID": "a", "value": 1}]' }],
-  policies_update: [{ values: '[{"configFieldID": "a", "value": 1}]' }],
+  policies_create: [SETTING],
+  policies_update: [SETTING],
   policy_groups_create: [NAMED],
   auth_policies_create: [{ type: "ldap", action: "deny", mfa: false, conditions: '{"deviceManaged": true}' }],
   auth_policies_update: [{ name: "N", conditions: "{}", targets: '{"users": {"inclusions": ["ALL"]}}' }],

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { CATALOGUE } from "../lib/catalogue.ts";
+import { toolCommands } from "../lib/cli-tool.ts";
 import { batchArgument, commandArgs, flagName } from "../lib/cli-tool-args.ts";
 import { isSecretName } from "../lib/redact.ts";
 import { allArgs } from "../lib/tool-schema.ts";
@@ -18,6 +19,10 @@ test("names, commands and descriptions are each used once", () => {
     const values = CATALOGUE.flatMap((tool) => tool[key] ?? []);
     expect(values.filter((value, index) => values.indexOf(value) !== index)).toEqual([]);
   }
+});
+
+test("a description's first sentence is short enough to be the one-line help", () => {
+  expect(toolCommands().flatMap(({ summary }) => (summary.length > 76 ? [summary] : []))).toEqual([]);
 });
 
 test("the core toolset fits a client that uses only 40 tools", () => {

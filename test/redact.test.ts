@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { REDACTED, redactorFor } from "../lib/redact.ts";
+import { isSecretName, REDACTED, redactorFor } from "../lib/redact.ts";
 import { seeded } from "./support/property.ts";
 
 const redact = (value, marked) => redactorFor(value, marked).value(value);
@@ -39,6 +39,57 @@ test("marked arguments, labelled values and broken JSON are masked", () => {
 test("a message that quotes a secret loses it", () => {
   expect(redactorFor({ token: 'a"b-secret' }).text('bad: a"b-secret, "a\\"b-secret"')).toBe(
     `bad: ${REDACTED}, "${REDACTED}"`,
+  );
+});
+
+test("a message that was cut short in the middle of a secret loses that part too", () => {
+  expect(redactorFor({ token: "a-long-secret-value" }).text("bad: a-long-secr")).toBe(`bad: ${REDACTED}`);
+});
+
+test("common abbreviations name a secret, but words that merely end like them do not", () => {
+  const names = ["DB_PASS", "wifiPsk", "adminPwd", "PIN", "AWS_SECRET_ACCESS_KEY", "Licence key", "passcode"];
+  expect(names.filter((name) => !isSecretName(name))).toEqual([]);
+  expect(["bypass", "spin", "key_id", "passwordPolicy", "token_url"].filter(isSecretName)).toEqual([]);
+});
+
+test.each([
+  ["/quiet LICENSEKEY=hunter2 LANG=en", `/quiet LICENSEKEY=${REDACTED} LANG=en`],
+  ['--token="hunter 2" -v', `--token=${REDACTED} -v`],
+  ["https://me:hunter2@example.com/a?token=hunter3&v=1", `https://me:${REDACTED}@example.com/a?token=${REDACTED}&v=1`],
+  ["<key>apiKey</key>\n<string>hunter2</string>", `<key>apiKey</key>\n<string>${REDACTED}</string>`],
+  ['\uFEFF[{"name": "password", "value": "hunter2"}]', `[{"name":"password","value":"${REDACTED}"}]`],
+  ['{"password": "hunter2", "password": null}', '{"password":null}'],
+])("a secret that is named within text is masked: %j", (text, masked) => {
+  expect(redact({ text })).toEqual({ text: masked });
+});
+
+test("whatever text surrounds it, a named secret is masked; a script is left whole", () => {
+  const piece = fc.constantFrom(
+    "token",
+    "=",
+    '"',
+    ":",
+    "//",
+    "@",
+    "{",
+    "}",
+    "[",
+    "]",
+    " ",
+    "<key>",
+    "</key>",
+    "<string>",
+  );
+  fc.assert(
+    fc.property(
+      fc.string({ unit: fc.oneof(piece, fc.string({ unit: "binary", maxLength: 2 })), maxLength: 30 }),
+      (text) => {
+        expect(typeof redact({ text }).text).toBe("string");
+        expect(redact({ command: text })).toEqual({ command: text });
+        expect(redact({ text: `a ${text.replaceAll('"', "")} token=hunter2` }).text).not.toContain("hunter2");
+      },
+    ),
+    seeded(),
   );
 });
 

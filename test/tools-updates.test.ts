@@ -42,6 +42,7 @@ describe("an update changes what was asked and nothing else", () => {
       contactEmail: "it@example.com",
       passwordPolicy: { minLength: 14, needsNumeric: true },
     });
+    org.policies[0].configFields = [...org.policies[0].configFields, { id: "b", name: "grace" }];
     await directory.execute("policies_update", {
       identifier: "Screen lock",
       values: '[{"configFieldID":"b","value":1}]',
@@ -67,7 +68,10 @@ describe("secrets", () => {
   test("a policy's sensitive setting is masked, and never overwritten by a blank or a mask", async () => {
     const identifier = "Screen lock";
     const [policy] = org.policies;
-    policy.configFields[0].sensitive = true;
+    policy.configFields = [
+      { ...policy.configFields[0], sensitive: true },
+      { id: "b", name: "grace" },
+    ];
     policy.values[0].value = "wifi-passphrase";
     const read = await directory.call("policies_get", { identifier });
     const plan = await directory.call("policies_update", { identifier, values: '[{"configFieldID":"b","value":1}]' });
@@ -113,6 +117,20 @@ describe("what JumpCloud cannot do is refused with the remedy", () => {
   ])("%s %j", async (tool, args, remedy) => {
     expect(await directory.refusal(tool, args)).toContain(remedy);
   });
+});
+
+test("RADIUS's standard ports may be spelled out", async () => {
+  const args = { identifier: "Office Wi-Fi", name: "n", auth_port: 1812, accounting_port: 1813 };
+  expect((await directory.execute("radius_update", args)).name).toBe("n");
+});
+
+test("reclaiming licences never seems to be about the device that was named", async () => {
+  const args = { identifier: "Firefox", device_id: "BOB-WIN" };
+  const plan = await directory.call("software_reclaim_license", args);
+  expect(plan.resource).toContain("all deleted devices");
+  expect(JSON.stringify(plan)).toContain("is ignored: it keeps its licence");
+  directory.intercept = ({ method }) => (method === "POST" ? Response.json({ reclaimedLicenses: 0 }) : undefined);
+  expect(await directory.execute("software_reclaim_license", args)).toMatch(/reclaimed 0 licence.* is ignored/);
 });
 
 test("events are selected by type and time, and come newest first on request", async () => {

@@ -6,14 +6,22 @@ export const FACTS = "jumpcloud/specs/operation-facts.json";
 const load = (name) => JSON.parse(readFileSync(sharedPath(name), "utf8"));
 const operation = (op, rest) => ({ op, pattern: new RegExp(`^${op.replace(/\{\w+\}/g, "[^/]+")}$`), ...rest });
 
-/** JumpCloud's operations: the newest facts, and for the System Insights tables the older OpenAPI file. */
+/** The operations of a whole description. Only their routes are read, so any query or body is a fault. */
+function routesIn(file, base) {
+  return Object.entries(load(`jumpcloud/specs/${file}`).paths).flatMap(([path, methods]) =>
+    Object.keys(methods).map((method) => operation(`${method.toUpperCase()} ${base}${path}`)),
+  );
+}
+
+/** JumpCloud's operations: the newest facts, the older file's System Insights tables, then every other route. */
 export function loadOperations() {
   const tables = Object.entries(load("jumpcloud/specs/baton-v2.openapi.json").paths)
     .filter(([path, { get }]) => get && /^\/systeminsights\/\w+$/.test(path))
     .map(([path, { get }]) =>
       operation(`GET /api/v2${path}`, { query: Object.fromEntries(get.parameters.map(({ name }) => [name, "any"])) }),
     );
-  return [...load(FACTS).map(({ op, ...rest }) => operation(op, rest)), ...tables];
+  const others = [...routesIn("JumpCloud.SDK.V1.json", "/api"), ...routesIn("JumpCloud.SDK.V2.json", "/api/v2")];
+  return [...load(FACTS).map(({ op, ...rest }) => operation(op, rest)), ...tables, ...others];
 }
 
 const SCALARS = {

@@ -1,0 +1,48 @@
+import { JcError } from "./errors.ts";
+import { isRow, type Row } from "./json.ts";
+import { isSecretName, REDACTED } from "./redact.ts";
+import { printable, quoted } from "./text-safe.ts";
+
+const rowsIn = (value: unknown): Row[] => (Array.isArray(value) ? value.filter(isRow) : []);
+
+function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {
+  return rowsIn(settings).find((each) => each.configFieldID === configFieldID);
+}
+
+/** A setting, marked `sensitive` if it is a secret by anything that its policy or template says of it. */
+function marked(setting: Row, owner: Row): Row {
+  const field = rowsIn(owner.configFields).find(({ id }) => id === setting.configFieldID);
+  const byName = typeof setting.value === "string" && setting.value !== "" && isSecretName(String(field?.name));
+  const secret = byName || field?.sensitive === true || heldBy(owner.values, setting)?.sensitive === true;
+  return secret ? { ...setting, sensitive: true } : setting;
+}
+
+/** A policy in which each secret setting says that it is one, so that it is masked wherever it goes. */
+export function markedPolicy(policy: Row): Row {
+  if (!Array.isArray(policy.values)) return policy;
+  return { ...policy, values: rowsIn(policy.values).map((setting) => marked(setting, policy)) };
+}
+
+/** The settings given for a policy or template, marked. One that it lacks is refused: it might be a secret. */
+export function checkedSettings(given: Row[], owner: Row): Row[] {
+  const fields = rowsIn(owner.configFields);
+  const known = (setting: Row): boolean =>
+    fields.some(({ id }) => id === setting.configFieldID) || heldBy(owner.values, setting) !== undefined;
+  if (!given.every(known)) {
+    const remedy = printable(`Its configFields are: ${fields.map(({ id, name }) => `${id} (${name})`).join(", ")}.`);
+    throw new JcError("USAGE_ERROR", "each of values needs a configFieldID that the template has", remedy);
+  }
+  if (given.some(({ value }) => value === REDACTED)) {
+    throw new JcError("USAGE_ERROR", "each of values needs its real value", "Leave a masked value out to keep it.");
+  }
+  return given.map((setting) => marked(setting, owner));
+}
+
+/** A policy's present settings that are not among those given. They must be fit to send back. */
+export function otherSettings(given: Row[], policy: Row): Row[] {
+  const kept = rowsIn(policy.values).filter((old) => !heldBy(given, old));
+  const withheld = kept.find(({ sensitive, value }) => sensitive === true && /^\**$/.test(String(value ?? "")));
+  if (!withheld) return kept;
+  const message = `JumpCloud withholds the setting ${quoted(String(withheld.configFieldID))}, which an update would blank`;
+  throw new JcError("INVALID_INPUT", message, "Give it again in values.");
+}
