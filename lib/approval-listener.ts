@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { unusable } from "./approval-channel.ts";
 import { leaveNote, relay } from "./approval-relay.ts";
 import { systemCode } from "./errors.ts";
@@ -65,7 +66,7 @@ export class Listener {
     const { folder, approval } = this.workspace.config;
     if (this.closed) throw unusable("jc is shutting down", "Try again once it is back.");
     if (this.held.length === 0) this.held = this.hold();
-    const token = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("hex");
+    const token = randomBytes(32).toString("hex");
     if (this.held.length === 0) this.annex ??= this.serve("127.0.0.1", 0, false);
     const removeNote = this.held.length === 0 ? leaveNote(folder, token, Number(this.annex?.port)) : undefined;
     this.handlers.set(token, handler);

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { notApproved, type Question, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";
 import { systemCode } from "./errors.ts";
@@ -42,7 +43,7 @@ export async function notify({ url, secret }: Webhook, question: Question, answe
     target: operations.map((operation) => operation.draft.target).join(", "),
     args_redacted: single ? draft.args : { batch: operations.map((operation) => operation.draft.args) },
     timestamp: timestamp(now),
-    nonce: Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64"),
+    nonce: randomBytes(32).toString("base64"),
     ...answering,
     profile: draft.provenance.profile,
     v: 1,

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
 import { challengeOf, leafOf, treeOf } from "./approval-challenge.ts";
 import { type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
@@ -39,7 +40,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
     const { operations, door } = question;
     const since = timestamp(workspace.now());
     const asked = operations.map(({ draft, view }) => {
-      const nonce = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url");
+      const nonce = randomBytes(32).toString("base64url");
       const batch = operations.length > 1 && { batch: operations.length };
       return { draft, approval: { method: "passkey", nonce, target_name: view.targetName, ...batch } };
     });

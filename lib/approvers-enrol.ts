@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { openBrowser } from "./approval-browser.ts";
 import type { Listener } from "./approval-listener.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
@@ -18,11 +19,9 @@ export interface Invitation extends Pick<Passkey, "name" | "callers"> {
   vetted: boolean;
 }
 
-const random = (): Buffer => Buffer.from(crypto.getRandomValues(new Uint8Array(32)));
-
 function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Workspace): Ceremony<Passkey> {
   const rp_id = relyingParty(config.approval);
-  const [challenge, user] = [random(), random()];
+  const [challenge, user] = [randomBytes(32), randomBytes(32)];
   return {
     title: "Become an approver",
     body:

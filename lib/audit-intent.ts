@@ -2,8 +2,9 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { LogFile } from "./audit-file.ts";
 import { type AuditRecord, lockOf, plainLogPath } from "./audit-record.ts";
-import { JcError, systemCode } from "./errors.ts";
+import { JcError } from "./errors.ts";
 import { isLocked, tryLock, withLock } from "./file-lock.ts";
+import { readIfPresent } from "./file-read.ts";
 import { appendLine, makePrivateFolder, syncFolder } from "./file-write.ts";
 import { isRow, tryParse, valueAt } from "./json.ts";
 import { fileTrouble } from "./text-decode.ts";
@@ -35,12 +36,7 @@ function filesOf(folder: string): string[] {
 
 /** The file's value. Undefined if it is gone, or was never written whole, in which case nothing was sent. */
 function readIntent(path: string): unknown {
-  try {
-    return tryParse(fs.readFileSync(path, "utf8"));
-  } catch (error) {
-    if (systemCode(error) === "ENOENT") return undefined;
-    throw error;
-  }
+  return tryParse(readIfPresent(path) ?? "");
 }
 
 function isIntent(value: unknown): value is Intent {

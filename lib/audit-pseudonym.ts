@@ -1,5 +1,5 @@
 import { keyedDigest } from "./audit-key.ts";
-import { isRow, type Row, valueAt } from "./json.ts";
+import { isRow, type Row, rowsIn, valueAt } from "./json.ts";
 import { REDACTED } from "./redact.ts";
 
 const PSEUDONYM = "anon-[0-9a-f]{16}";
@@ -13,7 +13,6 @@ type Change = (text: string, key: string) => string;
 
 const folded = (text: string): string => text.normalize("NFC").trim().toLowerCase();
 const texts = (values: unknown[]): string[] => values.filter((value) => typeof value === "string").filter(Boolean);
-const rowsIn = (value: unknown): Row[] => (Array.isArray(value) ? value.filter(isRow) : []);
 
 /** The same text for the same identifier in any letter case, from which only a holder of the key can check a guess. */
 export function pseudonymOf(key: string, identifier: string): string {

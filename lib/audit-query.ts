@@ -2,7 +2,8 @@ import type { Place } from "./audit-file.ts";
 import { locate } from "./audit-follow.ts";
 import { outcomeOf, timeOf } from "./audit-item.ts";
 import { JcError } from "./errors.ts";
-import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { isRow, type Row, rowsIn, tryParse, valueAt } from "./json.ts";
+import { lineBatches } from "./stream-read.ts";
 import { pause } from "./time.ts";
 import { openLog } from "./verifier-source.ts";
 
@@ -11,34 +12,26 @@ const LONGEST_LINE = 16 * 1024 * 1024;
 /** The arguments that name what a call is about, for lines that list no resources. */
 const NAMING = ["identifier", "username", "email", "name", "member", "group", "user", "device", "target", "id"];
 
-const resourcesOf = ({ resources }: Row): Row[] => (Array.isArray(resources) ? resources.filter(isRow) : []);
 const namesIn = ({ parameters }: Row): unknown[] => NAMING.map((name) => valueAt(parameters, [name]));
 
 /** The names and IDs of what a record is about. */
 export function targetsOf(record: Row): unknown[] {
-  return [...resourcesOf(record).flatMap(({ id, name }) => [id, name]), ...namesIn(record)];
+  return [...rowsIn(record.resources).flatMap(({ id, name }) => [id, name]), ...namesIn(record)];
 }
 
 /** A record as it is shown: with an outcome even if the Go jc wrote it, and with what it was about as `target`. */
 export function shown(record: Row): Row {
-  const target = [...namesIn(record), resourcesOf(record)[0]?.name].find((name) => typeof name === "string");
+  const target = [...namesIn(record), rowsIn(record.resources)[0]?.name].find((name) => typeof name === "string");
   return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target }) };
 }
 
 /** The lines of a log or of a copy, in batches, however it is encoded or compressed. */
 export async function* linesIn(path: string): AsyncGenerator<string[]> {
-  const decoder = new TextDecoder();
-  let rest = "";
   try {
-    for await (const chunk of openLog(path).chunks) {
-      const lines = (rest + decoder.decode(chunk, { stream: true })).split("\n");
-      rest = lines.length === 1 && rest.length > LONGEST_LINE ? "" : (lines.pop() ?? "");
-      yield lines;
-    }
+    yield* lineBatches(openLog(path).chunks, LONGEST_LINE);
   } catch (error) {
     throw error instanceof JcError ? new JcError("AUDIT_UNAVAILABLE", error.message, error.suggestion) : error;
   }
-  yield [rest];
 }
 
 /** A log's lines, then those that are added, until stopped. It goes on across a rotation or a prune. */

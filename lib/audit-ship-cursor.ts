@@ -1,11 +1,11 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { LogKind, Place } from "./audit-file.ts";
 import { freshMemory, type Memory } from "./audit-item.ts";
 import { lockOf } from "./audit-record.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import { JcError, systemCode } from "./errors.ts";
+import { JcError } from "./errors.ts";
 import { isLocked, withLock } from "./file-lock.ts";
+import { readIfPresent } from "./file-read.ts";
 import { writeAtomically } from "./file-write.ts";
 import { isRow, tryParse, valueAt } from "./json.ts";
 import { fileTrouble } from "./text-decode.ts";
@@ -53,9 +53,8 @@ export function readCursor(folder: string, sink: SinkSettings): Cursor {
   const path = cursorPath(folder, sink);
   let value: unknown;
   try {
-    value = tryParse(readFileSync(path, "utf8"));
+    value = tryParse(readIfPresent(path) ?? "");
   } catch (error) {
-    if (systemCode(error) === "ENOENT") return freshCursor();
     throw new JcError("AUDIT_UNAVAILABLE", `cannot read ${path}: ${fileTrouble(error)}`, "Check its permissions.");
   }
   if (Number(valueAt(value, ["v"])) > 1) {

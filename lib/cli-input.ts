@@ -1,20 +1,15 @@
 import { JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
+import { readUpTo } from "./stream-read.ts";
 import { decodeText } from "./text-decode.ts";
 
 const MAX_STDIN_BYTES = 16 * 1024 * 1024;
 
 /** All of standard input, as text. */
 export async function readStdin(host: Host): Promise<string> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of host.stdin) {
-    size += chunk.length;
-    if (size > MAX_STDIN_BYTES)
-      throw new JcError("INVALID_INPUT", "standard input is larger than 16 MiB", "Send less.");
-    chunks.push(chunk);
-  }
-  return decodeText(Buffer.concat(chunks), "standard input");
+  const bytes = await readUpTo(host.stdin, MAX_STDIN_BYTES);
+  if (!bytes) throw new JcError("INVALID_INPUT", "standard input is larger than 16 MiB", "Send less.");
+  return decodeText(bytes, "standard input");
 }
 
 /** One secret for each prompt: typed unseen at a terminal, or else the lines of piped standard input. */

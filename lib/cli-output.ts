@@ -4,7 +4,7 @@ import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
 import { FORMATS, type Format } from "./config-output.ts";
 import { asJcError, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row, without } from "./json.ts";
 import { checkFields, fieldNames, pick } from "./row-fields.ts";
 import { printable, printableLines, quoted } from "./text-safe.ts";
 
@@ -51,9 +51,8 @@ export function printerFor(
     const standard = usual?.length && !given.boolean("all") ? usual : fieldNames(sample);
     const only = fields.length > 0 ? fields : brief ? standard.slice(0, 2) : undefined;
     const columns = (only ?? standard).filter((column) => !excluded.includes(column));
-    const without = (row: Row): Row =>
-      Object.fromEntries(Object.entries(row).filter(([key]) => !excluded.includes(key)));
-    return { columns, cut: (row: Row): Row => (only ? pick(row, columns) : excluded.length > 0 ? without(row) : row) };
+    const cut = (row: Row): Row => (only ? pick(row, columns) : excluded.length > 0 ? without(row, excluded) : row);
+    return { columns, cut };
   }
 
   function layoutFor(sample: readonly Row[], usual: readonly string[] | undefined, whole: boolean): Layout {

@@ -1,3 +1,5 @@
+import { readUpTo } from "./stream-read.ts";
+
 const MAX_BODY_BYTES = 1024 * 1024;
 /** Well under the idle time-outs of proxies, which start at 30 s or so. */
 const KEEP_ALIVE_MS = 5000;
@@ -34,14 +36,9 @@ export async function bodyText(request: Request): Promise<string> {
   const declared = request.headers.get("content-length");
   if (Number(declared) > MAX_BODY_BYTES) throw tooLarge();
   if (declared !== null && !request.headers.has("transfer-encoding")) return request.text();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of request.body ?? []) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) throw tooLarge();
-    chunks.push(chunk);
-  }
-  return new TextDecoder().decode(Buffer.concat(chunks));
+  const bytes = await readUpTo(request.body ?? [], MAX_BODY_BYTES);
+  if (!bytes) throw tooLarge();
+  return new TextDecoder().decode(bytes);
 }
 
 /** A response of server-sent events. */

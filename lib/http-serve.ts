@@ -9,6 +9,7 @@ import { type Address, listen, type Tls } from "./http-listen.ts";
 import { streamableEndpoint } from "./mcp-http.ts";
 import { sseEndpoint } from "./mcp-sse.ts";
 import { quoted } from "./text-safe.ts";
+import { aborted } from "./time.ts";
 import { isLoopback } from "./url.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -68,7 +69,7 @@ export async function serve(gate: Gate, workspace: Workspace, options: ServeOpti
   const access = authenticated ? "authentication required" : "no authentication";
   await workspace.stderr.write(`jc: listening on ${listener.origin}${endpoint.paths[0]} (${access})\n`);
 
-  if (!stop.aborted) await new Promise((resolve) => stop.addEventListener("abort", resolve));
+  await aborted(stop);
   await listener.stop(async () => {
     await gate.close();
     // The last results are still on their way from the gate to their streams.

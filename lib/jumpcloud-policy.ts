@@ -1,9 +1,7 @@
 import { JcError } from "./errors.ts";
-import { isRow, type Row } from "./json.ts";
+import { type Row, rowsIn } from "./json.ts";
 import { isSecretName, REDACTED } from "./redact.ts";
 import { printable, quoted } from "./text-safe.ts";
-
-const rowsIn = (value: unknown): Row[] => (Array.isArray(value) ? value.filter(isRow) : []);
 
 function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {
   return rowsIn(settings).find((each) => each.configFieldID === configFieldID);

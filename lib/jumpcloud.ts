@@ -6,7 +6,7 @@ import type { Hosts } from "./jumpcloud-hosts.ts";
 import { type ApiReply, type ApiRequest, onlyReads, type Reader } from "./jumpcloud-request.ts";
 import { REDACTED } from "./redact.ts";
 import { quoted } from "./text-safe.ts";
-import { pause } from "./time.ts";
+import { pause, retryAfterMs } from "./time.ts";
 import { VERSION } from "./version.ts";
 
 /** Where and how requests are sent. */
@@ -40,11 +40,6 @@ export function urlOf({ api, path, query = [] }: ApiRequest, hosts: Hosts): URL 
 /** The organization routes name the org themselves, and answer 403 to the header. */
 function takesOrgHeader({ api, path }: ApiRequest): boolean {
   return !(api === "v1" && path[0] === "organizations");
-}
-
-function retryAfterMs(header: string | null): number | undefined {
-  const ms = /^\d+(\.\d+)?$/.test(header ?? "") ? Number(header) * 1000 : Date.parse(header ?? "") - Date.now();
-  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
 /** What one attempt came to. `reached` is whether JumpCloud may have acted on a request that then failed. */

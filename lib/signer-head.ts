@@ -1,9 +1,10 @@
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./checkpoint.ts";
 import { profileNamed } from "./config-profile.ts";
-import { JcError, systemCode } from "./errors.ts";
+import { JcError } from "./errors.ts";
+import { readIfPresent } from "./file-read.ts";
 import { writeAtomically } from "./file-write.ts";
 import { isRow, tryParse } from "./json.ts";
 import { keychainUnavailable } from "./keychain.ts";
@@ -46,9 +47,8 @@ function stateFile({ workspace, profile }: Slot): string {
 async function readEntry(slot: Slot): Promise<string | undefined> {
   if (slot.agent) {
     try {
-      return readFileSync(stateFile(slot), "utf8");
+      return readIfPresent(stateFile(slot));
     } catch (error) {
-      if (systemCode(error) === "ENOENT") return undefined;
       const message = `cannot read ${stateFile(slot)}: ${fileTrouble(error)}`;
       throw new JcError("SIGNING_UNAVAILABLE", message, "Check its permissions.");
     }

@@ -1,37 +1,25 @@
-import { closeSync, existsSync, openSync, readSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
+import { readRange } from "./file-read.ts";
 import { nextHead } from "./manifest.ts";
 import { MAX_TEXT_BYTES, type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
 import { signatureChecker } from "./manifest-signature.ts";
 import { type Head, handedTo } from "./signer-head.ts";
+import { lineBatches } from "./stream-read.ts";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Enough to cover a record's signature, which nothing else in the log repeats. */
 const ANCHOR_BYTES = 256;
 
-/** The bytes of a file from `start` up to `end`, or as many of them as there are. */
-export function readRange(path: string, start: number, end: number): Buffer {
-  const file = openSync(path, "r");
-  try {
-    const bytes = Buffer.allocUnsafe(end - start);
-    return bytes.subarray(0, readSync(file, bytes, 0, bytes.length, start));
-  } finally {
-    closeSync(file);
-  }
-}
-
-/** The lines between two offsets, in bounded memory: one too long to be a record comes out in pieces. */
-async function* linesOf(path: string, start: number, end: number): AsyncGenerator<string> {
-  const decoder = new TextDecoder();
-  let rest = "";
+async function* chunksOf(path: string, start: number, end: number): AsyncGenerator<Buffer> {
   for (let at = start; at < end; at += CHUNK_BYTES) {
     // A server goes on answering during a long read.
     if (at > start) await new Promise(setImmediate);
-    const lines = decoder.decode(readRange(path, at, Math.min(at + CHUNK_BYTES, end)), { stream: true }).split("\n");
-    lines[0] = rest + lines[0];
-    rest = lines.length === 1 && rest.length > MAX_TEXT_BYTES ? "" : (lines.pop() ?? "");
-    yield* lines;
+    yield readRange(path, at, Math.min(at + CHUNK_BYTES, end));
   }
-  if (rest) yield rest;
+}
+
+async function* linesOf(path: string, start: number, end: number): AsyncGenerator<string> {
+  for await (const lines of lineBatches(chunksOf(path, start, end), MAX_TEXT_BYTES)) yield* lines;
 }
 
 /** The text of each record: one line, or the lines from `{` to `}` where the log was pretty-printed. */

@@ -1,5 +1,6 @@
 import { systemCode } from "./errors.ts";
 import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
+import { retryAfterMs } from "./time.ts";
 import { VERSION } from "./version.ts";
 
 const LONGEST_REPLY = 16 * 1024;
@@ -14,11 +15,6 @@ export interface Reply {
   waitMs: number;
 }
 
-function waitOf(header: string | null): number {
-  const ms = /^\d+$/.test(header ?? "") ? Number(header) * 1000 : Date.parse(header ?? "") - Date.now();
-  return Math.min(Math.max(ms || 0, 0), LONGEST_WAIT_MS);
-}
-
 /** Posts one batch. A redirect is not followed, so neither token nor records go anywhere but to the URL given. */
 export async function post(url: URL, own: Record<string, string>, body: string, signal: AbortSignal): Promise<Reply> {
   try {
@@ -29,7 +25,8 @@ export async function post(url: URL, own: Record<string, string>, body: string, 
       text += Buffer.from(chunk).toString();
       if (text.length > LONGEST_REPLY) break;
     }
-    return { status: response.status, text, waitMs: waitOf(response.headers.get("retry-after")) };
+    const waitMs = Math.min(retryAfterMs(response.headers.get("retry-after")) ?? 0, LONGEST_WAIT_MS);
+    return { status: response.status, text, waitMs };
   } catch (error) {
     throw new Outage(signal.aborted ? "no answer in time" : `cannot be reached${bracketed(systemCode(error))}`);
   }

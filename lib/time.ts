@@ -55,3 +55,9 @@ export function pause(ms: number, signal?: AbortSignal): Promise<void> {
 export function aborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve())));
 }
+
+/** The wait that a `Retry-After` header asks for, in seconds or by a date; undefined when it says neither. */
+export function retryAfterMs(header: string | null): number | undefined {
+  const ms = /^\d+(\.\d+)?$/.test(header ?? "") ? Number(header) * 1000 : Date.parse(header ?? "") - Date.now();
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+}

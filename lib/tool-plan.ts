@@ -52,8 +52,3 @@ export function someOf(fields: Row, argumentNames: string[]): Row {
   if (Object.keys(patch).length > 0) return patch;
   throw new JcError("USAGE_ERROR", "no fields to update", `Give at least one of ${argumentNames.join(", ")}.`);
 }
-
-/** A row without the named fields. */
-export function without(row: Row, names: readonly string[]): Row {
-  return Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)));
-}

@@ -1,11 +1,11 @@
 import { JcError } from "./errors.ts";
-import { defined, isRow, type Row } from "./json.ts";
+import { defined, isRow, type Row, without } from "./json.ts";
 import type { ApiReply } from "./jumpcloud-request.ts";
 import { resolve, resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
 import { redactorFor } from "./redact.ts";
 import { type Answer, type Plan, type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
 import { type Args, arg, type Values } from "./tool-args.ts";
-import { changesTo, described, merged, mergedChanges, saying, someOf, without } from "./tool-plan.ts";
+import { changesTo, described, merged, mergedChanges, saying, someOf } from "./tool-plan.ts";
 import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./tool-resource.ts";
 
 type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };

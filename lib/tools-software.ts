@@ -1,5 +1,5 @@
 import { JcError } from "./errors.ts";
-import { defined, fieldOf, isRow, type Row } from "./json.ts";
+import { defined, fieldOf, type Row, rowsIn } from "./json.ts";
 import { SOFTWARE } from "./jumpcloud-resources.ts";
 import { quoted } from "./text-safe.ts";
 import type { Tool } from "./tool.ts";
@@ -41,7 +41,7 @@ function settingsOf(args: Values<typeof PACKAGE>, current: unknown): Row[] | und
     autoUpdate: args.auto_update,
   });
   if (Object.keys(single).length === 0) return whole;
-  const [first, ...others] = whole ?? (Array.isArray(current) ? current.filter(isRow) : []);
+  const [first, ...others] = whole ?? rowsIn(current);
   if (others.length === 0) return [{ ...first, ...single }];
   throw new JcError(
     "USAGE_ERROR",
