@@ -1,7 +1,7 @@
 import { challengeOf, leafOf, rootOf } from "./approval-challenge.ts";
 import type { Approvers } from "./approvers-format.ts";
 import { isRow, type Row, valueAt } from "./json.ts";
-import type { Manifest } from "./manifest.ts";
+import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
 import { quoted } from "./text-safe.ts";
 import { parseDate } from "./time.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./webauthn.ts";
@@ -15,7 +15,7 @@ export interface ApprovalCheck {
 }
 
 /** jc's own upkeep of the log, which changes nothing in the directory and is put to no approver. */
-const UPKEEP = new Set(["audit_rotate_key", "audit_restart_chain", "audit_archive"]);
+const UPKEEP = new Set([ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL]);
 /** An approval that was never used, or whose record has been archived, cannot be spent on a much later day. */
 const LONGEST_GAP_MS = 24 * 3_600_000;
 

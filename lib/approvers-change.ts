@@ -5,8 +5,8 @@ import type { Passkey } from "./approvers-format.ts";
 import { activePasskeys, changePasskeys, fingerprintOf } from "./approvers-store.ts";
 import type { Caller } from "./caller.ts";
 import type { Operation } from "./gate-call.ts";
-import { defined, type Row } from "./json.ts";
-import type { Approval } from "./manifest.ts";
+import type { Row } from "./json.ts";
+import type { Approval, Provenance } from "./manifest.ts";
 import type { Org } from "./org.ts";
 import { quoted } from "./text-safe.ts";
 import { timestamp } from "./time.ts";
@@ -18,14 +18,14 @@ export interface RosterChange {
   name: string;
   caller: Caller;
   org: Org;
-  requestId: string;
+  provenance: Provenance;
   /** What is approved and logged. The passkeys' IDs are added once they are known. */
   parameters: Row;
   /** Gets the passkeys concerned. `vetted` says whether an approver will then be asked. */
   prepare(listener: Listener, vetted: boolean): Promise<Passkey[]>;
 }
 
-function operationOf({ action, name, caller, requestId, parameters }: RosterChange, passkeys: Passkey[]): Operation {
+function operationOf({ action, name, provenance, parameters }: RosterChange, passkeys: Passkey[]): Operation {
   const tool = `approvers_${action}`;
   const effects = passkeys.map((passkey) => {
     const also =
@@ -34,11 +34,6 @@ function operationOf({ action, name, caller, requestId, parameters }: RosterChan
         : "";
     return `The passkey ${fingerprintOf(passkey)} will ${action === "add" ? "" : "no longer "}be able to approve changes.${also}`;
   });
-  const provenance = {
-    via: "cli",
-    actor: defined({ id: caller.id, auth: caller.auth, email: caller.email }),
-    request_id: requestId,
-  };
   const target = { target: name, targetName: name, targetId: "" };
   return {
     draft: { tool, args: parameters, target: name, provenance },
@@ -57,7 +52,7 @@ export async function changeRoster(
   const { config, now } = workspace;
   const { action, caller, org, parameters } = change;
   const approval = { ...config.approval, authenticator: "passkey" } as const;
-  const desk = new Desk(Object.assign(Object.create(workspace) as Workspace, { config: { ...config, approval } }));
+  const desk = new Desk({ ...workspace, config: { ...config, approval } });
   const isVetted = (): boolean => approval.required && activePasskeys(config.folder, relyingParty(approval)).length > 0;
   let agreed: Approval | undefined;
   try {

@@ -1,15 +1,18 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { type Approvers, formatApprovers, type Passkey, parseApprovers } from "./approvers-format.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { writeAtomically } from "./file-write.ts";
 import { readTextFile } from "./text-decode.ts";
 
-const pathIn = (folder: string): string => join(folder, "approvers.json");
+/** The approvers file of a config folder. */
+export function approversPath(folder: string): string {
+  return join(folder, "approvers.json");
+}
 
 /** Everyone ever enrolled in a config folder. It is read anew each time, so a removal takes effect at once. */
 export function readApprovers(folder: string): Approvers {
-  const path = pathIn(folder);
+  const path = approversPath(folder);
   return existsSync(path) ? parseApprovers(readTextFile(path), path) : new Map();
 }
 
@@ -25,8 +28,8 @@ export function activePasskeys(folder: string, rpId?: string): Passkey[] {
 
 /** Rewrites the file under its lock, and only with text that reads back. */
 export function changePasskeys(folder: string, change: (passkeys: Passkey[]) => Passkey[]): Promise<void> {
-  const path = pathIn(folder);
-  return withLock(`${path}.lock`, () => {
+  const path = approversPath(folder);
+  return withLock(lockOf(path), () => {
     const text = formatApprovers(change(allPasskeys(folder)));
     parseApprovers(text, path);
     writeAtomically(path, text);

@@ -1,19 +1,16 @@
 import { type Archive, type ArchiveNote, readArchiveNote } from "./audit-archive-note.ts";
 import type { LogFile } from "./audit-file.ts";
 import { timeOf } from "./audit-item.ts";
-import { lockOf } from "./audit-record.ts";
 import { shippedPart } from "./audit-rewrite.ts";
 import { formatCheckpoint, parseCheckpoint } from "./checkpoint.ts";
 import { JcError } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { isRow, tryParse } from "./json.ts";
+import { ARCHIVE_TOOL } from "./manifest.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { type Examination, verifyLog } from "./verifier.ts";
 import type { Verdict } from "./verifier-verdict.ts";
 import type { Workspace } from "./workspace.ts";
-
-/** The tool of the signed record that vouches for an archive. */
-export const ARCHIVE_TOOL = "audit_archive";
 
 /** The beginning of the signed log that may be archived. */
 export interface ArchivePlan {

@@ -1,9 +1,9 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { LogFile } from "./audit-file.ts";
-import { type AuditRecord, lockOf, plainLogPath } from "./audit-record.ts";
+import { type AuditRecord, plainLogPath } from "./audit-record.ts";
 import { JcError } from "./errors.ts";
-import { isLocked, tryLock, withLock } from "./file-lock.ts";
+import { isLocked, lockOf, tryLock, withLock } from "./file-lock.ts";
 import { readIfPresent } from "./file-read.ts";
 import { appendLine, makePrivateFolder, syncFolder } from "./file-write.ts";
 import { isRow, tryParse, valueAt } from "./json.ts";

@@ -1,9 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { lockOf } from "./audit-record.ts";
 import { JcError } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { writeAtomically } from "./file-write.ts";
 import { readTextFile } from "./text-decode.ts";
 

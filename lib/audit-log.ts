@@ -1,8 +1,8 @@
 import { closeSync, openSync } from "node:fs";
-import { type AuditRecord, lockOf, type Outcome, plainLogPath } from "./audit-record.ts";
+import { type AuditRecord, type Outcome, plainLogPath } from "./audit-record.ts";
 import type { Caller, Via } from "./caller.ts";
 import { JcError } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { appendLine, makePrivateFolder } from "./file-write.ts";
 import type { Row } from "./json.ts";
 import { fileTrouble } from "./text-decode.ts";

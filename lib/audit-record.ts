@@ -38,8 +38,3 @@ export function plainLogPath(folder: string): string {
 export function signedLogPath(folder: string): string {
   return join(folder, "mcp-audit-signed.log");
 }
-
-/** The lock (`file-lock.ts`) that is held to append to a log or to replace it. */
-export function lockOf(log: string): string {
-  return `${log}.lock`;
-}

@@ -3,11 +3,10 @@ import { dirname } from "node:path";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";
 import { linesAfter, locate, rotatedCopies } from "./audit-follow.ts";
 import { digestOf } from "./audit-item.ts";
-import { lockOf } from "./audit-record.ts";
 import { type Cursor, readCursor, writeCursor } from "./audit-ship-cursor.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import { JcError } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { syncFolder } from "./file-write.ts";
 import type { Workspace } from "./workspace.ts";
 

@@ -1,10 +1,9 @@
 import { join } from "node:path";
 import type { LogKind, Place } from "./audit-file.ts";
 import { freshMemory, type Memory } from "./audit-item.ts";
-import { lockOf } from "./audit-record.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import { JcError } from "./errors.ts";
-import { isLocked, withLock } from "./file-lock.ts";
+import { isLocked, lockOf, withLock } from "./file-lock.ts";
 import { readIfPresent } from "./file-read.ts";
 import { writeAtomically } from "./file-write.ts";
 import { isRow, tryParse, valueAt } from "./json.ts";

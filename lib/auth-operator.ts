@@ -3,10 +3,10 @@ import { join } from "node:path";
 import type { IssuerClient, SignIn } from "./auth-device.ts";
 import { type Caller, localCaller } from "./caller.ts";
 import { asJcError, JcError, messageOf } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { writeAtomically } from "./file-write.ts";
 import { tryParse, valueAt } from "./json.ts";
-import { keychainUnavailable } from "./keychain.ts";
+import { storedSecret } from "./keychain.ts";
 import type { Workspace } from "./workspace.ts";
 
 const RENEW_EARLY_MS = 30_000;
@@ -21,7 +21,7 @@ interface Stored extends SignIn {
 
 const markerPath = ({ config }: Workspace): string => join(config.folder, "operator.json");
 const locked = <T>(workspace: Workspace, work: () => Promise<T>): Promise<T> =>
-  withLock(`${markerPath(workspace)}.lock`, work);
+  withLock(lockOf(markerPath(workspace)), work);
 
 function lapsed(why: string): JcError {
   const remedy = "Run jc auth login --operator, or jc auth logout --operator to act as the local account.";
@@ -38,9 +38,7 @@ function accountOf(workspace: Workspace): string | undefined {
 async function load(workspace: Workspace): Promise<Stored & { account: string }> {
   const account = accountOf(workspace);
   if (!account) throw lapsed(`${markerPath(workspace)} is damaged`);
-  const entry = await workspace.keychain.get(account);
-  if (entry.state === "unavailable") throw keychainUnavailable(entry.why);
-  const stored = entry.state === "found" ? tryParse(entry.secret) : undefined;
+  const stored = tryParse((await storedSecret(workspace.keychain, account)) ?? "");
   if (valueAt(stored, ["v"]) !== 1) throw lapsed("the keychain no longer holds it");
   if (valueAt(stored, ["issuer"]) !== workspace.config.server.auth?.oidc?.issuer) {
     throw lapsed("it was not made at the present mcp.auth.oidc.issuer");
@@ -93,8 +91,8 @@ export async function currentCaller(workspace: Workspace): Promise<Caller> {
 export async function loginOperator(workspace: Workspace): Promise<Caller> {
   const client = await clientOf(workspace);
   const account = accountOf(workspace) ?? `operator:${crypto.randomUUID()}`;
-  const entry = await workspace.keychain.get(account);
-  if (entry.state === "unavailable") throw keychainUnavailable(entry.why);
+  // A keychain that cannot keep the sign-in refuses before the person is asked for it.
+  await storedSecret(workspace.keychain, account);
   const signIn = await client.signIn();
   if (!signIn.refreshToken) workspace.warn("the issuer gave no refresh token, so this sign-in ends within the hour");
   return locked(workspace, async () => {

@@ -25,3 +25,8 @@ export function localCaller(): Caller {
   }
   return { id: `${user}@${hostname()}`, auth: "os", roles: [] };
 }
+
+/** What tells one caller from another. Without authentication, only the address can. */
+export function identityOf({ caller, clientIp }: { caller: Caller; clientIp?: string }): string {
+  return JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && clientIp]);
+}

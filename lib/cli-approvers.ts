@@ -4,8 +4,7 @@ import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts
 import { type Operator, REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { chosenProfile, openWorkspace, orgOptions } from "./cli-workspace.ts";
-import { profileNamed } from "./config-profile.ts";
+import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import type { Row } from "./json.ts";
@@ -25,13 +24,13 @@ function rowOf(passkey: Passkey): Row {
 async function change(
   given: Given,
   workspace: Workspace,
-  { caller, requestId }: Operator,
-  what: Omit<RosterChange, "caller" | "org" | "requestId">,
+  { caller, provenance }: Operator,
+  what: Omit<RosterChange, "caller" | "org" | "provenance">,
 ): Promise<{ passkeys: Passkey[]; approval?: Approval }> {
   const { changeRoster } = await import("./approvers-change.ts");
-  const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const profile = profileInUse(given, workspace);
   const org = localOrg(workspace, profile, orgOptions(given, workspace));
-  return changeRoster({ ...what, caller, requestId, org }, workspace);
+  return changeRoster({ ...what, caller, provenance, org }, workspace);
 }
 
 async function add(given: Given, host: Host): Promise<number> {

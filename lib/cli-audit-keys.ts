@@ -2,11 +2,11 @@ import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
-import { type Profile, profileNamed } from "./config-profile.ts";
+import { openWorkspace, profileInUse } from "./cli-workspace.ts";
+import type { Profile } from "./config-profile.ts";
 import { EXIT, JcError } from "./errors.ts";
 import { defined, type Row } from "./json.ts";
-import { ROTATE_TOOL } from "./manifest-parse.ts";
+import { ROTATE_TOOL } from "./manifest.ts";
 import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
 import { fingerprintIn } from "./signer-slot.ts";
@@ -20,7 +20,7 @@ type Action = (given: Given, workspace: Workspace, profile: Profile) => Promise<
 function withProfile(action: Action): Command["run"] {
   return async (given, host) => {
     const workspace = openWorkspace(given, host);
-    return action(given, workspace, profileNamed(workspace.config, chosenProfile(given, workspace)));
+    return action(given, workspace, profileInUse(given, workspace));
   };
 }
 

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { archive } from "./audit-archive.ts";
-import { ARCHIVE_TOOL, type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
+import { type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
 import { LogFile } from "./audit-file.ts";
 import { rotatedCopies } from "./audit-follow.ts";
 import { folderKey } from "./audit-key.ts";
@@ -13,11 +13,11 @@ import type { Edit, Store } from "./audit-store.ts";
 import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
-import { profileNamed } from "./config-profile.ts";
+import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { defined, type Row } from "./json.ts";
+import { ARCHIVE_TOOL } from "./manifest.ts";
 import { resolveSecret } from "./secret.ts";
 import { quoted } from "./text-safe.ts";
 import { parseMoment, timestamp } from "./time.ts";
@@ -148,7 +148,7 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
   const before = beforeFlag(given, host) ?? 0;
   const workspace = openWorkspace(given, host);
   const printer = printerFor(given, workspace, workspace.config.defaults);
-  const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const profile = profileInUse(given, workspace);
   const folder = resolve(given.string("to") ?? workspace.config.folder);
   const parameters = { before: timestamp(new Date(before)) };
   const report = (

@@ -6,8 +6,8 @@ import { currentCaller } from "./auth-operator.ts";
 import { type Caller, localCaller } from "./caller.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
-import { chosenProfile } from "./cli-workspace.ts";
-import { type Profile, profileNamed } from "./config-profile.ts";
+import { profileInUse } from "./cli-workspace.ts";
+import type { Profile } from "./config-profile.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./errors.ts";
 import { defined, type Row } from "./json.ts";
 import type { Approval, Provenance } from "./manifest.ts";
@@ -35,7 +35,6 @@ export interface Report {
 /** Who is acting. */
 export interface Operator {
   caller: Caller;
-  requestId: string;
   provenance: Provenance;
 }
 
@@ -70,7 +69,7 @@ function outcomeOf({ code }: JcError, hasBegun: boolean): Outcome {
 /** Plans, asks, acts, prints and ships. Every way out is logged, a crash too, even with the plain log turned off. */
 export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upkeep): Promise<number> {
   const { folder } = workspace.config;
-  const profile = upkeep.anyProfile ? undefined : profileNamed(workspace.config, chosenProfile(given, workspace));
+  const profile = upkeep.anyProfile ? undefined : profileInUse(given, workspace);
   const [requestId, started] = [newRequestId(), performance.now()];
   // The local account is named only in the refusal of a sign-in that has lapsed.
   let caller = localCaller();
@@ -101,7 +100,7 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
     await recoverIntents(folder);
     const actor = defined({ id: caller.id, auth: caller.auth, email: caller.email });
     const provenance = { profile: profile?.name, org_id: profile?.orgId, via: "cli", actor, request_id: requestId };
-    const operator = { caller, requestId, provenance };
+    const operator = { caller, provenance };
     const planned = (await upkeep.plan?.(operator)) ?? {};
     if (given.boolean("plan")) return planned;
     if (planned.lines) await confirm(given, workspace, planned.lines);

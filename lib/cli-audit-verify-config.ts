@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
+import { approversPath } from "./approvers-store.ts";
 import { readArchiveNote } from "./audit-archive-note.ts";
 import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
@@ -124,7 +125,7 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
   if (isGone && checkpoints.some(({ seq }) => seq > 0)) warnings.push(`${log} does not exist`);
   const empty = { name: log, bytes: new Blob([]).stream() };
   const named = given.list("log").length;
-  const approversFile = join(config.folder, "approvers.json");
+  const approversFile = approversPath(config.folder);
   return {
     examination: {
       logs: [...(files ?? []), isGone ? empty : log],

@@ -2,7 +2,7 @@ import { currentCaller, loginOperator, logoutOperator } from "./auth-operator.ts
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";
-import { chosenProfile, openWorkspace, orgOptions } from "./cli-workspace.ts";
+import { chosenProfile, openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import { updateConfigFile } from "./config-file.ts";
 import { emptyProfile, type Profile, profileNamed } from "./config-profile.ts";
 import { asJcError, EXIT, JcError } from "./errors.ts";
@@ -73,7 +73,7 @@ async function login(given: Given, host: Host): Promise<number> {
 
 async function status(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
-  const saved = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const saved = profileInUse(given, workspace);
   const { profile, connect } = localOrg(workspace, saved, orgOptions(given, host));
   const org = await connect()
     .then(managedOrgs)
@@ -103,7 +103,7 @@ async function logout(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
   if (given.boolean("operator"))
     return say(given, host, (await logoutOperator(workspace)) ? "Signed out." : "Nobody was signed in.");
-  const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const profile = profileInUse(given, workspace);
   const had = await forgetLogin(workspace, profile);
   const kept = profile.signingPubkey ? " Its signing key is kept, so that its log goes on." : "";
   return say(

@@ -1,8 +1,7 @@
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { chosenProfile, orgOptions, withConfig } from "./cli-workspace.ts";
+import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
 import { loadConfig } from "./config.ts";
-import { profileNamed } from "./config-profile.ts";
 import type { Finding } from "./doctor.ts";
 import { EXIT } from "./errors.ts";
 import type { Host } from "./host.ts";
@@ -14,7 +13,7 @@ async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
   const options = orgOptions(given, host);
   try {
     const workspace = withConfig(host, loadConfig(host.env));
-    const profile = profileNamed(workspace.config, chosenProfile(given, workspace));
+    const profile = profileInUse(given, workspace);
     return await diagnose(workspace, localOrg(workspace, profile, options));
   } catch (error) {
     return [failure("config", error)];

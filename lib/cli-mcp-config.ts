@@ -1,10 +1,9 @@
 import { offeredTools } from "./access.ts";
 import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Given } from "./cli-command.ts";
-import { chosenProfile, openWorkspace } from "./cli-workspace.ts";
+import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
 import { configPath } from "./config-file.ts";
-import { profileNamed } from "./config-profile.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { defined, type Row } from "./json.ts";
@@ -108,7 +107,7 @@ async function printSetup(given: Given, host: Host): Promise<number> {
   const toolsets = given.string("toolsets") ?? (client.takesAll || access.toolsets.length > 0 ? undefined : "core");
   // A set-up that the server would refuse is refused here, where the error can be seen.
   offeredTools(CATALOGUE, toolsets ? { ...access, toolsets: splitPatterns([toolsets]) } : access);
-  profileNamed(workspace.config, chosenProfile(given, workspace));
+  profileInUse(given, workspace);
   const [profile, region] = [given.string("org"), given.string("region")];
   const args = [
     ...lead,

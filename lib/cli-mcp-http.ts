@@ -1,9 +1,8 @@
 import { hashKey } from "./auth-keys.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
-import { chosenProfile } from "./cli-workspace.ts";
+import { profileInUse } from "./cli-workspace.ts";
 import type { KeyEntry } from "./config-auth.ts";
-import { profileNamed } from "./config-profile.ts";
 import { JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
 import { resolveSecret } from "./secret.ts";
@@ -25,7 +24,7 @@ export const HTTP_FLAGS: Flags = {
 
 /** The JumpCloud API key in use, as the key of a caller who has the local account's roles. */
 async function profileKey(given: Given, workspace: Workspace): Promise<KeyEntry> {
-  const { name, apiKey } = profileNamed(workspace.config, chosenProfile(given, workspace));
+  const { name, apiKey } = profileInUse(given, workspace);
   const written = given.string("api-key") || workspace.env.JC_API_KEY?.trim() || apiKey;
   if (!written) {
     const message = `--require-auth needs an API key as the password, and profile ${quoted(name)} has none`;

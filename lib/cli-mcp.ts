@@ -7,9 +7,8 @@ import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { openGate } from "./cli-gate.ts";
 import { HTTP_FLAGS, serveOverHttp } from "./cli-mcp-http.ts";
-import { chosenProfile, openWorkspace, withConfig } from "./cli-workspace.ts";
+import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
-import { profileNamed } from "./config-profile.ts";
 import { EXIT, JcError, messageOf } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { quoted } from "./text-safe.ts";
@@ -26,7 +25,7 @@ const TOOL_FLAGS: Flags = {
 function serverWorkspace(given: Given, host: Host): Workspace {
   const workspace = openWorkspace(given, host);
   const { config } = workspace;
-  const profile = profileNamed(config, chosenProfile(given, workspace));
+  const profile = profileInUse(given, workspace);
   if (profile.readOnly && given.boolean("read-only") === false) {
     const message = `--read-only=false conflicts with auth_profile_role: read_only in profile ${quoted(profile.name)}`;
     throw new JcError("USAGE_ERROR", message, "Use another profile for changes.");
@@ -71,7 +70,7 @@ async function serve(given: Given, host: Host): Promise<number> {
 async function listTools(given: Given, host: Host): Promise<number> {
   const workspace = serverWorkspace(given, host);
   const { config } = workspace;
-  const readOnly = config.access.readOnly || profileNamed(config, chosenProfile(given, workspace)).readOnly;
+  const readOnly = config.access.readOnly || profileInUse(given, workspace).readOnly;
   const tools = offeredTools(CATALOGUE, config.access).filter(({ kind }) => !readOnly || kind !== "change");
   await host.stdout.write(tools.map(({ name }) => `${name}\n`).join(""));
   return EXIT.ok;

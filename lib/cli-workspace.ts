@@ -1,7 +1,7 @@
 import type { Given } from "./cli-command.ts";
 import { type Config, loadConfig } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
-import { profileName } from "./config-profile.ts";
+import { type Profile, profileName, profileNamed } from "./config-profile.ts";
 import { JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { systemKeychain } from "./keychain.ts";
@@ -56,6 +56,11 @@ export function openWorkspace(given: Given, host: Host): Workspace {
 /** The name of the profile in use. A command's own `--profile` is the same as `--org`. */
 export function chosenProfile(given: Given, { config, env }: Workspace): string {
   return profileName(config, env, given.string("profile") ?? given.string("org"));
+}
+
+/** The profile in use, as the config has it. Throws if the config has none of that name. */
+export function profileInUse(given: Given, workspace: Workspace): Profile {
+  return profileNamed(workspace.config, chosenProfile(given, workspace));
 }
 
 /** How the global flags ask for requests to be sent. */

@@ -1,6 +1,6 @@
 import { splitPatterns } from "./config-access.ts";
 import type { Section } from "./config-section.ts";
-import { isLoopback } from "./url.ts";
+import { isSecure } from "./url.ts";
 
 export const AUTHENTICATORS = ["auto", "tty", "elicitation", "webhook", "passkey", "touchid"] as const;
 
@@ -37,8 +37,7 @@ function readBase(mcp: Section, key: string, expected: string, fits: (url: URL) 
   const text = mcp.text(key);
   if (text === undefined) return undefined;
   const url = URL.parse(text);
-  const secure = url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.hostname));
-  if (!url || !secure || url.href !== url.origin + url.pathname || !fits(url)) throw mcp.invalid(key, expected);
+  if (!url || !isSecure(url) || url.href !== url.origin + url.pathname || !fits(url)) throw mcp.invalid(key, expected);
   return url.href.replace(/\/+$/, "");
 }
 

@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { editYaml, formatYaml, parseYaml, repeatedKey } from "./config-yaml.ts";
 import { JcError, messageOf, systemCode } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import { writeAtomically } from "./file-write.ts";
 import type { Env } from "./host.ts";
 import { isRow, type Row, valueAt } from "./json.ts";
@@ -72,7 +72,7 @@ export function setValue(config: Row, path: readonly string[], value: unknown): 
  */
 export async function updateConfigFile(path: string, change: (config: Row) => void): Promise<void> {
   try {
-    await withLock(`${path}.lock`, () => {
+    await withLock(lockOf(path), () => {
       const text = readText(path);
       const before = parse(text, path);
       const after = structuredClone(before);

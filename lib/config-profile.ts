@@ -41,6 +41,11 @@ export function readProfile(name: string, section: Section): Profile {
   };
 }
 
+/** The API key or client secret that a profile signs in with, as it is written. */
+export function secretOf(profile: Profile): string | undefined {
+  return profile.serviceAccount ? profile.clientSecret : profile.apiKey;
+}
+
 /** A profile with nothing set. */
 export function emptyProfile(name: string): Profile {
   return readProfile(name, new Section({}, ""));

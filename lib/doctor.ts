@@ -4,6 +4,7 @@ import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { sinkStatus } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { secretOf } from "./config-profile.ts";
 import { asJcError, JcError } from "./errors.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
 import { keychainUnavailable } from "./keychain.ts";
@@ -47,7 +48,7 @@ const keychain: Check = async ({ keychain, config: { mcp } }, { profile }) => {
   const entry = await keychain.get(profile.name);
   if (entry.state !== "unavailable") return ok("reachable");
   const error = keychainUnavailable(entry.why);
-  const secret = profile.serviceAccount ? profile.clientSecret : profile.apiKey;
+  const secret = secretOf(profile);
   if (secret?.startsWith("keychain://") || (mcp.sign && !profile.signingKey?.startsWith("ssh-agent://"))) throw error;
   return warn(`${error.message}; nothing here needs it yet`, error.suggestion ?? "");
 };

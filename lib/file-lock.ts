@@ -4,6 +4,11 @@ import { dirname } from "node:path";
 import { JcError, systemCode } from "./errors.ts";
 import { makePrivateFolder } from "./file-write.ts";
 
+/** The lock that is held to change a file: to append to it, or to replace it. */
+export function lockOf(file: string): string {
+  return `${file}.lock`;
+}
+
 /**
  * Takes the lock at `path` if it is free, and returns how to release it. The lock is an exclusive transaction on an
  * empty SQLite file, so the system releases it when its holder dies. It excludes other holders in this process too.

@@ -1,7 +1,7 @@
 import { notGranted, offeredTools, rolesGranting } from "./access.ts";
 import { authzen } from "./access-authzen.ts";
 import { Scope } from "./access-scope.ts";
-import type { Caller } from "./caller.ts";
+import { type Caller, identityOf } from "./caller.ts";
 import { profileNamed } from "./config-profile.ts";
 import { JcError } from "./errors.ts";
 import type { Entry } from "./gate-entry.ts";
@@ -67,9 +67,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
   function authorize(entry: Entry): Authorized {
     const { tool, door } = entry;
     const { caller } = door;
-    const wait = limit(
-      JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && door.clientIp]),
-    );
+    const wait = limit(identityOf(door));
     if (wait > 0) {
       const message = `rate limit exceeded: at most ${config.mcp.rateLimit} calls a minute`;
       throw new JcError("RATE_LIMITED", message, `Try again in ${wait} s.`);

@@ -23,11 +23,6 @@ export interface Endpoint {
   close(): Promise<void>;
 }
 
-/** What tells one caller's streams and calls from another's. Without authentication, only the address can. */
-export function identityOf({ caller, clientIp }: Visitor): string {
-  return JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && clientIp]);
-}
-
 interface Parts {
   endpoint: Endpoint;
   guard: Guard;

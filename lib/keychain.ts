@@ -54,6 +54,13 @@ export function keychainUnavailable(why: string): JcError {
   return new JcError("KEYCHAIN_UNAVAILABLE", `the keychain is unavailable: ${why}`, remedy);
 }
 
+/** An entry's secret. Undefined only when it is proven absent: a keychain that cannot tell throws. */
+export async function storedSecret(keychain: Keychain, account: string): Promise<string | undefined> {
+  const entry = await keychain.get(account);
+  if (entry.state === "unavailable") throw keychainUnavailable(entry.why);
+  return entry.state === "found" ? entry.secret : undefined;
+}
+
 function secretService(run: Run): Keychain {
   const attributes = (account: string): string[] => ["--", "service", "jc", "username", account];
   const get = async (account: string): Promise<Lookup> => {

@@ -1,5 +1,5 @@
 import { setValue, updateConfigFile } from "./config-file.ts";
-import type { Profile } from "./config-profile.ts";
+import { type Profile, secretOf } from "./config-profile.ts";
 import { JcError, messageOf } from "./errors.ts";
 import { isRow, type Row, valueAt } from "./json.ts";
 import { type Connection, readerOf } from "./jumpcloud.ts";
@@ -63,7 +63,7 @@ function accountOf(profile: string, key: "api_key" | "client_secret"): string {
 /** Stores a proven credential, and returns whether it had to go into the config file as plain text. */
 export async function saveLogin(workspace: Workspace, profile: Profile, allowPlaintext: boolean): Promise<boolean> {
   const key = profile.serviceAccount ? "client_secret" : "api_key";
-  const secret = (profile.serviceAccount ? profile.clientSecret : profile.apiKey) ?? "";
+  const secret = secretOf(profile) ?? "";
   const account = accountOf(profile.name, key);
   const stored = await workspace.keychain.set(account, secret).then(
     () => keychainReference(account),

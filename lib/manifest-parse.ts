@@ -1,5 +1,5 @@
 import { isRow, type Row, tryParse } from "./json.ts";
-import { canonicalLine, MAX_DEPTH, MAX_RECORD_BYTES, type Manifest, signedText } from "./manifest.ts";
+import { canonicalLine, MAX_DEPTH, MAX_RECORD_BYTES, type Manifest, ROTATE_TOOL, signedText } from "./manifest.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { quoted } from "./text-safe.ts";
 
@@ -30,9 +30,6 @@ export type Parsed =
 
 /** The longest text of one record, leaving room for the white space of a pretty-printed copy. */
 export const MAX_TEXT_BYTES = 16 * MAX_RECORD_BYTES;
-
-/** The tool whose `next_pubkey` argument hands the chain to another key. */
-export const ROTATE_TOOL = "audit_rotate_key";
 
 export const TOO_LARGE = "is larger than 1 MiB";
 

@@ -43,6 +43,13 @@ export interface Draft {
 export const MAX_RECORD_BYTES = 1024 * 1024;
 export const MAX_DEPTH = 64;
 
+/** The tool whose `next_pubkey` argument hands the chain to another key. */
+export const ROTATE_TOOL = "audit_rotate_key";
+/** The tool of the first record of a chain that was started because a key was lost. It hands on no trust. */
+export const RESTART_TOOL = "audit_restart_chain";
+/** The tool of the record that vouches for an archive. */
+export const ARCHIVE_TOOL = "audit_archive";
+
 /** `head(0)`. */
 export const FIRST_HEAD = "0".repeat(64);
 

@@ -1,4 +1,4 @@
-import type { Profile } from "./config-profile.ts";
+import { type Profile, secretOf } from "./config-profile.ts";
 import { apiKeyCredential, type Credential, serviceAccountCredential } from "./credentials.ts";
 import { JcError } from "./errors.ts";
 import type { Connection } from "./jumpcloud.ts";
@@ -77,8 +77,6 @@ export function credentialSource(
   saved: Profile | undefined,
   used: Profile,
 ): "none" | "environment" | "keychain" | "file" | "plaintext" {
-  const secretOf = (profile: Profile): string | undefined =>
-    profile.serviceAccount ? profile.clientSecret : profile.apiKey;
   const secret = secretOf(used);
   if (secret === undefined) return "none";
   if (!saved || secret !== secretOf(saved) || secret.startsWith("env://")) return "environment";

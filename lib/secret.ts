@@ -1,6 +1,6 @@
 import { JcError } from "./errors.ts";
 import type { Env } from "./host.ts";
-import { type Keychain, keychainUnavailable } from "./keychain.ts";
+import { type Keychain, storedSecret } from "./keychain.ts";
 import { readTextFile } from "./text-decode.ts";
 
 const KEYCHAIN_PREFIX = "keychain://jc/";
@@ -31,10 +31,8 @@ export async function resolveSecret(
   else {
     if (!value.startsWith(KEYCHAIN_PREFIX))
       throw missing("jc reads only its own entries", "Use keychain://jc/ACCOUNT.");
-    const entry = await from.keychain.get(value.slice(KEYCHAIN_PREFIX.length));
-    if (entry.state === "unavailable") throw keychainUnavailable(entry.why);
-    if (entry.state === "absent") throw missing("the keychain has no such entry", "Store it, or run jc auth login.");
-    secret = entry.secret;
+    secret = await storedSecret(from.keychain, value.slice(KEYCHAIN_PREFIX.length));
+    if (secret === undefined) throw missing("the keychain has no such entry", "Store it, or run jc auth login.");
   }
   if (!secret?.trim()) throw missing("that is empty or not set", "Put the secret there.");
   return secret.trim();

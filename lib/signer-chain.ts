@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
-import { lockOf, signedLogPath } from "./audit-record.ts";
+import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf, systemCode } from "./errors.ts";
-import { withLock } from "./file-lock.ts";
+import { lockOf, withLock } from "./file-lock.ts";
 import type { Draft, Manifest } from "./manifest.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";

@@ -7,7 +7,7 @@ import { JcError } from "./errors.ts";
 import { readIfPresent } from "./file-read.ts";
 import { writeAtomically } from "./file-write.ts";
 import { isRow, tryParse } from "./json.ts";
-import { keychainUnavailable } from "./keychain.ts";
+import { storedSecret } from "./keychain.ts";
 import { type Draft, FIRST_HEAD } from "./manifest.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { type Slot, slotFor } from "./signer-slot.ts";
@@ -53,9 +53,7 @@ async function readEntry(slot: Slot): Promise<string | undefined> {
       throw new JcError("SIGNING_UNAVAILABLE", message, "Check its permissions.");
     }
   }
-  const found = await slot.workspace.keychain.get(`${slot.prefix}:audit_head`);
-  if (found.state === "unavailable") throw keychainUnavailable(found.why);
-  return found.state === "found" ? found.secret : undefined;
+  return storedSecret(slot.workspace.keychain, `${slot.prefix}:audit_head`);
 }
 
 function decode(entry: string): Head | undefined {

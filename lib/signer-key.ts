@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
 import { JcError } from "./errors.ts";
 import type { Env } from "./host.ts";
-import { keychainUnavailable } from "./keychain.ts";
+import { storedSecret } from "./keychain.ts";
 import { signatureChecker } from "./manifest-signature.ts";
 import type { Slot } from "./signer-slot.ts";
 import { agentIdentities, agentSignature } from "./ssh-agent.ts";
@@ -39,12 +39,11 @@ export function newKey(): SigningKey {
 
 /** A key from the keychain. Undefined only when the entry is proven absent. */
 export async function keychainKey({ workspace, prefix }: Slot, entry: Entry): Promise<SigningKey | undefined> {
-  const found = await workspace.keychain.get(`${prefix}:${entry}`);
-  if (found.state === "unavailable") throw keychainUnavailable(found.why);
-  if (found.state === "absent") return undefined;
-  const bytes = Buffer.from(found.secret, "base64");
+  const secret = await storedSecret(workspace.keychain, `${prefix}:${entry}`);
+  if (secret === undefined) return undefined;
+  const bytes = Buffer.from(secret, "base64");
   const key = bytes.length === 64 ? keyFromSeed(bytes.subarray(0, 32)) : undefined;
-  if (key?.secret === found.secret.trim()) return key;
+  if (key?.secret === secret.trim()) return key;
   throw new JcError(
     "SIGNING_UNAVAILABLE",
     `the keychain entry ${prefix}:${entry} of service jc is not an Ed25519 key`,

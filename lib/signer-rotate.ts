@@ -1,8 +1,7 @@
 import { signedLogPath } from "./audit-record.ts";
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import { JcError, messageOf } from "./errors.ts";
-import type { Draft, Provenance } from "./manifest.ts";
-import { ROTATE_TOOL } from "./manifest-parse.ts";
+import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
 import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, handedTo, writeHead } from "./signer-head.ts";
@@ -22,9 +21,6 @@ export interface Rotation {
   /** The fingerprint of the new key in ssh-agent. Without it, a new key is made in the keychain. */
   to: string | undefined;
 }
-
-/** The first record of a chain that was started because a key was lost. It hands on no trust. */
-const RESTART_TOOL = "audit_restart_chain";
 
 interface Checked extends Survey {
   named: string;

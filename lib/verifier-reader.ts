@@ -1,6 +1,6 @@
 import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
 import { isRow, valueAt } from "./json.ts";
-import type { Manifest } from "./manifest.ts";
+import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./manifest.ts";
 import { type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
 import { type Entry, type Inspector, isUpkeep } from "./verifier-inspect.ts";
 import type { Ledger, Segment } from "./verifier-ledger.ts";
@@ -108,10 +108,9 @@ export class Reader {
     const { seq } = segment.end;
     if (entry.link) segment.profile ??= String(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
     if (upkeep) {
-      const archived = statesIn(upkeep, "audit_archive", "after");
+      const archived = statesIn(upkeep, ARCHIVE_TOOL, "after");
       if (archived.length > 0) this.archived.push({ segment, seq, value: archived });
-      for (const last of statesIn(upkeep, "audit_restart_chain", "last_checkpoint"))
-        this.ledger.declareLost(segment, last);
+      for (const last of statesIn(upkeep, RESTART_TOOL, "last_checkpoint")) this.ledger.declareLost(segment, last);
     }
 
     let approval: ApprovalStatus = "none";
