@@ -1,5 +1,4 @@
 import { type Tool, tool } from "./tool.ts";
-import { EXPLAIN_TOOLS } from "./tool-explain.ts";
 import { ACCESS_TOOLS } from "./tools-access.ts";
 import { APPLE_TOOLS } from "./tools-apple.ts";
 import { APP_TOOLS } from "./tools-apps.ts";
@@ -7,6 +6,7 @@ import { ASSET_TOOLS } from "./tools-assets.ts";
 import { CLOUD_DIRECTORY_TOOLS } from "./tools-cloud-directories.ts";
 import { COMMAND_TOOLS } from "./tools-commands.ts";
 import { DEVICE_TOOLS } from "./tools-devices.ts";
+import { EXPLAIN_TOOLS } from "./tools-explain.ts";
 import { GRAPH_TOOLS } from "./tools-graph.ts";
 import { GROUP_TOOLS } from "./tools-groups.ts";
 import { IDENTITY_TOOLS } from "./tools-identity.ts";

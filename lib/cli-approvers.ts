@@ -1,9 +1,9 @@
 import type { RosterChange } from "./approvers-change.ts";
 import { formatApprovers, isApproverName, type Passkey } from "./approvers-format.ts";
 import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts";
-import { type Operator, REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
+import { type Operator, REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Host } from "./host.ts";

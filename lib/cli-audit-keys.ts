@@ -1,7 +1,7 @@
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
-import { REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
+import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
 import { EXIT, JcError } from "./errors.ts";

@@ -1,27 +1,22 @@
-import { resolve } from "node:path";
-import { archive } from "./audit-archive.ts";
-import { type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
-import { LogFile } from "./audit-file.ts";
 import { rotatedCopies } from "./audit-follow.ts";
 import { folderKey } from "./audit-key.ts";
 import { pseudonymOf, Subject } from "./audit-pseudonym.ts";
-import { plainLogPath, signedLogPath } from "./audit-record.ts";
+import { plainLogPath } from "./audit-record.ts";
 import { anonymizing, applyEverywhere, findIdentifiers, signedMentions, storesOf } from "./audit-retention.ts";
 import { readCursor, withShippingPaused } from "./audit-ship-cursor.ts";
 import { drain } from "./audit-ship-run.ts";
 import type { Edit, Store } from "./audit-store.ts";
-import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { openWorkspace, profileInUse } from "./cli-workspace.ts";
+import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { openWorkspace } from "./cli-workspace.ts";
 import { JcError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { defined, type Row } from "./json.ts";
-import { ARCHIVE_TOOL } from "./manifest.ts";
 import { resolveSecret } from "./secret.ts";
+import { counted } from "./text-count.ts";
 import { quoted } from "./text-safe.ts";
 import { parseMoment, timestamp } from "./time.ts";
-import { counted } from "./verifier-verdict.ts";
 import type { Workspace } from "./workspace.ts";
 
 const DAY_MS = 86_400_000;
@@ -31,7 +26,8 @@ const SHIPPING_MS = { sound: 60_000, failing: 5000 };
 /** Records carry whole seconds, and so does the limit, so that the log and a database agree on it. */
 const wholeSecond = (ms: number): number => Math.floor(ms / 1000) * 1000;
 
-function beforeFlag(given: Given, host: Host): number | undefined {
+/** The time that `--before` names, in milliseconds. */
+export function beforeFlag(given: Given, host: Host): number | undefined {
   const text = given.string("before");
   const before = text === undefined ? undefined : parseMoment(text, host.now(), "--before").getTime();
   if (before === undefined || before > 0) return before && wholeSecond(before);
@@ -39,7 +35,7 @@ function beforeFlag(given: Given, host: Host): number | undefined {
 }
 
 /** Ships what is waiting, so that as little as possible has to be held back. */
-async function shipFirst(given: Given, workspace: Workspace): Promise<void> {
+export async function shipFirst(given: Given, workspace: Workspace): Promise<void> {
   if (given.boolean("plan")) return;
   const { folder, audit } = workspace.config;
   await Promise.all(
@@ -144,44 +140,7 @@ async function anonymize(given: Given, host: Host): Promise<number> {
   });
 }
 
-async function archiveOld(given: Given, host: Host): Promise<number> {
-  const before = beforeFlag(given, host) ?? 0;
-  const workspace = openWorkspace(given, host);
-  const printer = printerFor(given, workspace, workspace.config.defaults);
-  const profile = profileInUse(given, workspace);
-  const folder = resolve(given.string("to") ?? workspace.config.folder);
-  const parameters = { before: timestamp(new Date(before)) };
-  const report = (
-    { records, unshipped, after }: ArchivePlan,
-    done?: { file?: string; checkpoint?: string },
-  ): Report => ({
-    count: records,
-    lines: [`move ${counted(records, "signed record")} from before ${parameters.before} to a gzip file in ${folder}`],
-    checkpoint: done?.checkpoint,
-    print: () => printer.item(defined({ plan: !done, ...parameters, records, unshipped, after, ...done })),
-  });
-  const run = async (really: boolean, { provenance }: Operator): Promise<Report> => {
-    using log = LogFile.open(signedLogPath(workspace.config.folder));
-    if (!log || !profile.signingPubkey) {
-      const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";
-      throw new JcError("SIGNING_UNAVAILABLE", cause, "Use a config and a profile (--org) that have signed changes.");
-    }
-    const plan = await planArchive(workspace, log, before);
-    if (!really || plan.records === 0) return report(plan, really ? {} : undefined);
-    const archiving = { profile: profile.name, provenance, reason: given.string("reason"), folder };
-    const done = await archive(workspace, log, plan, archiving);
-    if (plan.unfinished) host.warn("this finished an archive that was interrupted; run it again for any later records");
-    return report(plan, done);
-  };
-  return runUpkeep(given, workspace, {
-    tool: ARCHIVE_TOOL,
-    parameters,
-    plan: (operator) => shipFirst(given, workspace).then(() => run(false, operator)),
-    carryOut: (operator) => withShippingPaused(workspace, () => run(true, operator)),
-  });
-}
-
-/** `jc audit prune`, `anonymize` and `archive`. */
+/** `jc audit prune` and `anonymize`. */
 export const commands: Command[] = [
   {
     name: "audit prune",
@@ -202,17 +161,5 @@ export const commands: Command[] = [
     },
     example: "jc audit anonymize --subject alice --plan\njc audit anonymize --before 180d",
     run: anonymize,
-  },
-  {
-    name: "audit archive",
-    summary: "Move old signed records to a gzip file.",
-    details: "The log must verify, and every sink have the records. It verifies afterwards with or without the file.",
-    flags: {
-      before: { type: "string", value: "TIME", required: true, help: "Move the records before this date or age." },
-      to: { type: "string", value: "FOLDER", help: "Where the file goes (the config folder)." },
-      ...REASON_FLAG,
-    },
-    example: "jc audit archive --before 2026-01-01",
-    run: archiveOld,
   },
 ];

@@ -4,8 +4,9 @@ import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { EXIT } from "./errors.ts";
 import type { Host } from "./host.ts";
+import { counted } from "./text-count.ts";
 import { provenanceText, type RecordRow, recordRow } from "./verifier-row.ts";
-import { counted, type Listed } from "./verifier-verdict.ts";
+import type { Listed } from "./verifier-verdict.ts";
 
 const COLUMNS = ["timestamp", "status", "actor", "tool", "target", "approval", "approver", "line"];
 const BATCH = 1000;

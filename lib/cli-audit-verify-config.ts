@@ -15,10 +15,10 @@ import type { Host } from "./host.ts";
 import { isRow, type Row, tryParse, valueAt } from "./json.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { rememberedHead } from "./signer-head.ts";
+import { counted } from "./text-count.ts";
 import { quoted } from "./text-safe.ts";
 import type { Examination } from "./verifier.ts";
 import { openLog } from "./verifier-source.ts";
-import { counted } from "./verifier-verdict.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** What this machine knows about its own signed log. */

@@ -1,8 +1,8 @@
 import { hashKey, keysIn, newKey } from "./auth-keys.ts";
-import { REASON_FLAG, runUpkeep } from "./cli-audit-upkeep.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
+import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { setValue, updateConfigFile } from "./config-file.ts";
 import { EXIT, JcError } from "./errors.ts";

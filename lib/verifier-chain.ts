@@ -1,6 +1,7 @@
+import { counted } from "./text-count.ts";
 import type { Segment, State } from "./verifier-ledger.ts";
 import { displaced } from "./verifier-order.ts";
-import { counted, type Fault, faultAt, seqRange } from "./verifier-verdict.ts";
+import { type Fault, faultAt, seqRange } from "./verifier-verdict.ts";
 
 /** How many records between two positions in the file are faults already, and may have been this chain's. */
 export type DamageCount = (after: number, before: number) => number;

@@ -1,11 +1,12 @@
 import type { Checkpoint } from "./checkpoint.ts";
 import { JcError } from "./errors.ts";
+import { counted } from "./text-count.ts";
 import { type Judgement, judge } from "./verifier-judge.ts";
 import type { Ledger, Segment } from "./verifier-ledger.ts";
 import type { Reader } from "./verifier-reader.ts";
 import type { FileSummary } from "./verifier-source.ts";
 import { type Stranger, sortByTrust } from "./verifier-trust.ts";
-import { type Chain, counted, type Fault, type Listed, type Place, type Verdict } from "./verifier-verdict.ts";
+import type { Chain, Fault, Listed, Place, Verdict } from "./verifier-verdict.ts";
 
 /** What the examiner brings to the log. */
 interface Trust {

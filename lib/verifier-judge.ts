@@ -1,10 +1,11 @@
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import { JcError } from "./errors.ts";
 import { FIRST_HEAD } from "./manifest.ts";
+import { counted } from "./text-count.ts";
 import { assemble, type DamageCount, lastFixed } from "./verifier-chain.ts";
 import type { Ledger, Segment, State } from "./verifier-ledger.ts";
 import type { Lineage } from "./verifier-trust.ts";
-import { type Chain, counted, type Fault, faultAt, type Place, seqRange } from "./verifier-verdict.ts";
+import { type Chain, type Fault, faultAt, type Place, seqRange } from "./verifier-verdict.ts";
 
 /** What a chain is judged against, once the whole log is read. */
 interface Evidence {

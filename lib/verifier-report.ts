@@ -1,9 +1,10 @@
 import { formatCheckpoint } from "./checkpoint.ts";
+import { counted } from "./text-count.ts";
 import { html, printable } from "./text-safe.ts";
 import { timestamp } from "./time.ts";
 import { recordRow } from "./verifier-row.ts";
 import { type Lane, timeline } from "./verifier-timeline.ts";
-import { counted, type Listed, type Verdict } from "./verifier-verdict.ts";
+import type { Listed, Verdict } from "./verifier-verdict.ts";
 import { type Circumstances, clipped, findings, headlines, profileOf, spoken } from "./verifier-words.ts";
 import { VERSION } from "./version.ts";
 

@@ -1,7 +1,8 @@
 import type { Checkpoint } from "./checkpoint.ts";
 import { FIRST_HEAD } from "./manifest.ts";
+import { counted } from "./text-count.ts";
 import type { Ledger, Segment, State } from "./verifier-ledger.ts";
-import { counted, type Fault, faultAt } from "./verifier-verdict.ts";
+import { type Fault, faultAt } from "./verifier-verdict.ts";
 
 /** The trusted keys of one chain, oldest first, with their records. */
 export interface Lineage {

@@ -96,11 +96,6 @@ export function faultAt(place: Place, kind: FaultKind, message: string, more?: P
   return { index, file, line, nonce, tool, time, kind, message, ...more };
 }
 
-/** `1 record`, `2 records`. */
-export function counted(count: number, noun = "record"): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** `seq 4`, `seq 4 to 9`. */
 export function seqRange(first: number, last: number): string {
   return first === last ? `seq ${first}` : `seq ${first} to ${last}`;

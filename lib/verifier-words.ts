@@ -1,7 +1,8 @@
 import { formatCheckpoint } from "./checkpoint.ts";
 import type { Row } from "./json.ts";
+import { counted } from "./text-count.ts";
 import { printable, quoted } from "./text-safe.ts";
-import { type Chain, counted, type Fault, type Verdict } from "./verifier-verdict.ts";
+import type { Chain, Fault, Verdict } from "./verifier-verdict.ts";
 
 /** How a verdict was reached, for telling it. */
 export interface Circumstances {

@@ -1,0 +1,71 @@
+import { resolve } from "node:path";
+import { archive } from "./audit-archive.ts";
+import { type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
+import { LogFile } from "./audit-file.ts";
+import { signedLogPath } from "./audit-record.ts";
+import { withShippingPaused } from "./audit-ship-cursor.ts";
+import { beforeFlag, shipFirst } from "./cli-audit-retention.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { printerFor } from "./cli-output.ts";
+import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { openWorkspace, profileInUse } from "./cli-workspace.ts";
+import { JcError } from "./errors.ts";
+import type { Host } from "./host.ts";
+import { defined } from "./json.ts";
+import { ARCHIVE_TOOL } from "./manifest.ts";
+import { counted } from "./text-count.ts";
+import { quoted } from "./text-safe.ts";
+import { timestamp } from "./time.ts";
+
+async function archiveOld(given: Given, host: Host): Promise<number> {
+  const before = beforeFlag(given, host) ?? 0;
+  const workspace = openWorkspace(given, host);
+  const printer = printerFor(given, workspace, workspace.config.defaults);
+  const profile = profileInUse(given, workspace);
+  const folder = resolve(given.string("to") ?? workspace.config.folder);
+  const parameters = { before: timestamp(new Date(before)) };
+  const report = (
+    { records, unshipped, after }: ArchivePlan,
+    done?: { file?: string; checkpoint?: string },
+  ): Report => ({
+    count: records,
+    lines: [`move ${counted(records, "signed record")} from before ${parameters.before} to a gzip file in ${folder}`],
+    checkpoint: done?.checkpoint,
+    print: () => printer.item(defined({ plan: !done, ...parameters, records, unshipped, after, ...done })),
+  });
+  const run = async (really: boolean, { provenance }: Operator): Promise<Report> => {
+    using log = LogFile.open(signedLogPath(workspace.config.folder));
+    if (!log || !profile.signingPubkey) {
+      const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";
+      throw new JcError("SIGNING_UNAVAILABLE", cause, "Use a config and a profile (--org) that have signed changes.");
+    }
+    const plan = await planArchive(workspace, log, before);
+    if (!really || plan.records === 0) return report(plan, really ? {} : undefined);
+    const archiving = { profile: profile.name, provenance, reason: given.string("reason"), folder };
+    const done = await archive(workspace, log, plan, archiving);
+    if (plan.unfinished) host.warn("this finished an archive that was interrupted; run it again for any later records");
+    return report(plan, done);
+  };
+  return runUpkeep(given, workspace, {
+    tool: ARCHIVE_TOOL,
+    parameters,
+    plan: (operator) => shipFirst(given, workspace).then(() => run(false, operator)),
+    carryOut: (operator) => withShippingPaused(workspace, () => run(true, operator)),
+  });
+}
+
+/** `jc audit archive`. */
+export const commands: Command[] = [
+  {
+    name: "audit archive",
+    summary: "Move old signed records to a gzip file.",
+    details: "The log must verify, and every sink have the records. It verifies afterwards with or without the file.",
+    flags: {
+      before: { type: "string", value: "TIME", required: true, help: "Move the records before this date or age." },
+      to: { type: "string", value: "FOLDER", help: "Where the file goes (the config folder)." },
+      ...REASON_FLAG,
+    },
+    example: "jc audit archive --before 2026-01-01",
+    run: archiveOld,
+  },
+];
