@@ -5,10 +5,10 @@ import { systemCode } from "./errors.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** Answers the requests for one link. `action` is what follows the token in the path, if anything does. */
-export type Handler = (request: Request, action: string) => Promise<Response>;
+type Handler = (request: Request, action: string) => Promise<Response>;
 
 /** An unguessable link that is being served. */
-export interface Link {
+interface Link {
   token: string;
   path: string;
   /** The listener's own address as `host:port`. */

@@ -9,7 +9,7 @@ import { secureUrl } from "./url.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** The receiver of approval requests. Its URL may itself be a secret, and is never shown. */
-export interface Webhook {
+interface Webhook {
   url: URL;
   secret: string | undefined;
 }

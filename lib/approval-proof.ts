@@ -6,10 +6,8 @@ import { quoted } from "./text-safe.ts";
 import { parseDate } from "./time.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./webauthn.ts";
 
-export { type Approvers, parseApprovers } from "./approvers-format.ts";
-
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */
-export interface ApprovalCheck {
+interface ApprovalCheck {
   status: "none" | "asserted" | "proven";
   fault?: string;
 }

@@ -12,7 +12,7 @@ import { readRegistration } from "./webauthn-registration.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** Whom to enrol. */
-export interface Invitation extends Pick<Passkey, "name" | "callers"> {
+interface Invitation extends Pick<Passkey, "name" | "callers"> {
   /** Whether to open the page here, rather than only print its link. */
   open: boolean;
   /** Whether an approver will have to agree afterwards. */

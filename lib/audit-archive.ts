@@ -8,7 +8,7 @@ import { LogFile } from "./audit-file.ts";
 import { checkReplaceable, replaceStart } from "./audit-rewrite.ts";
 import { JcError } from "./errors.ts";
 import { makePrivateFolder, syncFolder } from "./file-write.ts";
-import { ARCHIVE_TOOL, type Provenance } from "./manifest.ts";
+import { ARCHIVE_TOOL, type Draft, type Provenance } from "./manifest.ts";
 import { createSigner } from "./signer.ts";
 import { openChain, surveyChain } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
@@ -85,7 +85,7 @@ export async function archive(
   const path = resolve(home, unfinished?.file ?? join(folder, name));
   await checkReplaceable(log.path);
   const signer = createSigner(workspace, profile);
-  const draft = (sha256: string) => ({
+  const draft = (sha256: string): Draft => ({
     tool: ARCHIVE_TOOL,
     args: { after, records: earlier + records, file: basename(path), sha256, reason },
     target: "",

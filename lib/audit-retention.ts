@@ -10,7 +10,7 @@ import type { Workspace } from "./workspace.ts";
 const MOST_PASSES = 4;
 
 /** What an edit did, or would do, in one place. */
-type Effect = Tally & { place: string; error?: string };
+export type Effect = Tally & { place: string; error?: string };
 
 /** The plain log, then each SQL sink. */
 export function storesOf(workspace: Workspace, key: string): Store[] {

@@ -9,7 +9,7 @@ const A_MINUTE_FROM_ONE_ADDRESS = 10;
 const A_MINUTE_IN_ALL = 30;
 
 /** Records failed authentication, at a bounded rate. Failures past it are counted, and the next record says how many. */
-export interface FailureLog {
+interface FailureLog {
   /** Neither text may hold anything that the client sent. */
   note(error: string, cause: string, clientIp: string): Promise<void>;
   /** Records the count that no later failure has carried. */

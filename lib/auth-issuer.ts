@@ -22,7 +22,7 @@ export async function askIssuer(url: URL, init: RequestInit = {}): Promise<{ sta
 }
 
 /** A provider's endpoints, by their names in its discovery document. Each is fit to be sent secrets. */
-export interface Endpoints {
+interface Endpoints {
   has(name: string): boolean;
   url(name: string): URL;
 }

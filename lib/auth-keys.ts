@@ -21,7 +21,7 @@ export function keysIn(content: Row, path: string): KeyEntry[] {
 }
 
 /** Gives the holder of a key, if it has one. */
-export type KeyRing = (key: string) => Caller | undefined;
+type KeyRing = (key: string) => Caller | undefined;
 
 /** A ring that compares a key with every entry, each in constant time. */
 export function keyRing(entries: readonly KeyEntry[]): KeyRing {

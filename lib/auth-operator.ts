@@ -108,12 +108,13 @@ export async function logoutOperator(workspace: Workspace): Promise<boolean> {
   await locked(workspace, async () => {
     const account = accountOf(workspace);
     const token = (await load(workspace).catch(() => undefined))?.refreshToken;
-    const warnThat = (what: string) => (error: unknown) => workspace.warn(`${what}: ${messageOf(error)}`);
+    const warn = (what: string, error: unknown): void => workspace.warn(`${what}: ${messageOf(error)}`);
     if (token) {
       const revoking = clientOf(workspace).then((client) => client.revoke(token));
-      await revoking.catch(warnThat("the refresh token was not revoked"));
+      await revoking.catch((error) => warn("the refresh token was not revoked", error));
     }
-    if (account) await workspace.keychain.remove(account).catch(warnThat(`the entry ${account} was not removed`));
+    if (account)
+      await workspace.keychain.remove(account).catch((error) => warn(`the entry ${account} was not removed`, error));
     rmSync(markerPath(workspace), { force: true });
   });
   return true;

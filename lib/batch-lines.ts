@@ -1,7 +1,7 @@
 import { JcError } from "./errors.ts";
 
 /** The most targets in one batch. */
-export const MAX_BATCH = 10_000;
+const MAX_BATCH = 10_000;
 
 /**
  * The targets in a list, one a line, as typed or as a spreadsheet saves one column: quoted or not, with empty cells

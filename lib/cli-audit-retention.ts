@@ -2,7 +2,14 @@ import { rotatedCopies } from "./audit-follow.ts";
 import { folderKey } from "./audit-key.ts";
 import { pseudonymOf, Subject } from "./audit-pseudonym.ts";
 import { plainLogPath } from "./audit-record.ts";
-import { anonymizing, applyEverywhere, findIdentifiers, signedMentions, storesOf } from "./audit-retention.ts";
+import {
+  anonymizing,
+  applyEverywhere,
+  type Effect,
+  findIdentifiers,
+  signedMentions,
+  storesOf,
+} from "./audit-retention.ts";
 import { readCursor, withShippingPaused } from "./audit-ship-cursor.ts";
 import { drain } from "./audit-ship-run.ts";
 import type { Edit, Store } from "./audit-store.ts";
@@ -52,7 +59,7 @@ type Editor = (really: boolean, heading: string, more: Row) => Promise<Report>;
 function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit): Editor {
   const printer = printerFor(given, workspace, workspace.config.defaults);
   return async (really, heading, more) => {
-    const apply = () => applyEverywhere(stores, edit, really);
+    const apply = (): Promise<Effect[]> => applyEverywhere(stores, edit, really);
     const places = await (really ? withShippingPaused(workspace, apply) : apply());
     const lines = places.map(({ place, records, unshipped, error }) => {
       const kept = unshipped > 0 ? `, and ${unshipped} kept as they are until every sink has them` : "";
@@ -88,9 +95,9 @@ async function prune(given: Given, host: Host): Promise<number> {
   const before = wholeSecond(host.now().getTime() - audit.retentionDays * DAY_MS);
   const parameters = { retention_days: audit.retentionDays, before: timestamp(new Date(before)) };
   const edit = editor(given, workspace, storesOf(workspace, await folderKey(folder)), { before });
-  const run = (really: boolean) =>
+  const run = (really: boolean): Promise<Report> =>
     edit(really, `delete the plain records from before ${parameters.before}`, parameters);
-  const plan = () => shipFirst(given, workspace).then(() => run(false));
+  const plan = (): Promise<Report> => shipFirst(given, workspace).then(() => run(false));
   return runUpkeep(given, workspace, { tool: "audit_prune", parameters, plan, carryOut: () => run(true) });
 }
 

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
-import { parseApprovers } from "./approval-proof.ts";
+import { parseApprovers } from "./approvers-format.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { checkpointsGiven, keysGiven } from "./cli-audit-verify-given.ts";
 import type { Flags, Given } from "./cli-command.ts";

@@ -13,7 +13,7 @@ export interface Layout {
 }
 
 /** What a layout is fitted to. */
-export interface Canvas {
+interface Canvas {
   columns: readonly string[];
   /** The first rows, which set a table's widths. */
   sample: readonly Row[];

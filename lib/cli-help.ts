@@ -28,7 +28,7 @@ function section(title: string, rows: [term: string, meaning: string][], width: 
 }
 
 /** A flag as it is typed, with the name of its value. */
-export function flagSyntax(name: string, { type, short, alias, value }: Flag): string {
+function flagSyntax(name: string, { type, short, alias, value }: Flag): string {
   const names = [short && `-${short}`, `--${name}`, alias && `--${alias}`].filter(Boolean).join(", ");
   return type === "boolean" ? names : `${names} ${value ?? (type === "integer" ? "N" : "TEXT")}`;
 }

@@ -45,7 +45,11 @@ export function printerFor(
   const write = (text: string): Promise<void> => (quiet ? Promise.resolve() : host.stdout.write(text));
 
   /** The columns to show, and each row cut down to what was asked for. */
-  function shape(sample: readonly Row[], usual: readonly string[] | undefined, whole: boolean) {
+  function shape(
+    sample: readonly Row[],
+    usual: readonly string[] | undefined,
+    whole: boolean,
+  ): { columns: string[]; cut(row: Row): Row } {
     const warning = whole ? checkFields(sample, fields) : undefined;
     if (warning) host.warn(warning);
     const standard = usual?.length && !given.boolean("all") ? usual : fieldNames(sample);
@@ -116,14 +120,14 @@ export function printerFor(
  * it warns and prints everything: an error now would say that the change had failed.
  */
 export function unfailing(printer: Printer, host: Host): Printer {
-  const whole = (value: unknown) => (error: unknown) => {
+  const whole = (value: unknown, error: unknown): Promise<void> => {
     host.warn(asJcError(error).sentence);
     return printer.json(value);
   };
   return {
     ...printer,
-    rows: (rows, usual) => printer.rows(rows, usual).catch(whole(rows)),
-    item: (value, usual) => printer.item(value, usual).catch(whole(value)),
+    rows: (rows, usual) => printer.rows(rows, usual).catch((error) => whole(rows, error)),
+    item: (value, usual) => printer.item(value, usual).catch((error) => whole(value, error)),
   };
 }
 

@@ -36,7 +36,7 @@ export interface Admitted<T extends Tool = Tool> extends Authorized<T> {
 }
 
 /** The checks that need nothing from JumpCloud. */
-export interface Admission {
+interface Admission {
   /** The tools that a caller sees. */
   toolsFor(caller: Caller): Tool[];
   authorize(entry: Entry): Authorized;

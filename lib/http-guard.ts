@@ -4,7 +4,7 @@ import { quoted } from "./text-safe.ts";
 import { isLoopback } from "./url.ts";
 
 /** Which web pages and host names may reach a server. */
-export interface GuardSettings {
+interface GuardSettings {
   origins: string[];
   /** Names, besides loopback's, that mean this server. */
   hosts: string[];

@@ -31,7 +31,7 @@ export interface Socket {
 }
 
 /** A listening server. */
-export interface Listener {
+interface Listener {
   origin: string;
   /** Takes no more connections, awaits `finish`, lets the replies leave, and closes. */
   stop(finish: () => Promise<void>): Promise<void>;

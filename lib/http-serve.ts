@@ -14,7 +14,7 @@ import { isLoopback } from "./url.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** How to serve over the network. */
-export interface ServeOptions extends Address {
+interface ServeOptions extends Address {
   transport: "http" | "sse";
   tls: Tls | undefined;
   origins: string[];

@@ -2,7 +2,7 @@ import { JcError, messageOf, systemCode } from "./errors.ts";
 import type { Host } from "./host.ts";
 
 /** "Absent" is proven. Whatever else goes wrong is "unavailable", since the entry may well exist. */
-export type Lookup = { state: "found"; secret: string } | { state: "absent" } | { state: "unavailable"; why: string };
+type Lookup = { state: "found"; secret: string } | { state: "absent" } | { state: "unavailable"; why: string };
 
 /** The system keychain's entries of service `jc`. `set` and `remove` throw KEYCHAIN_UNAVAILABLE. */
 export interface Keychain {

@@ -8,7 +8,7 @@ import { quoted } from "./text-safe.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** An org that a credential manages. */
-export interface ManagedOrg {
+interface ManagedOrg {
   id: string;
   name: string;
 }

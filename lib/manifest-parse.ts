@@ -23,7 +23,7 @@ export interface Flaw {
 }
 
 /** A record, a flaw, or for the flaws `unsigned` and `newer` both. Accept a record only when `flaw` is undefined. */
-export type Parsed =
+type Parsed =
   | { record: ParsedRecord; flaw?: undefined }
   | { record: ParsedRecord; flaw: Flaw }
   | { record?: undefined; flaw: Flaw };

@@ -9,7 +9,7 @@ import { createMcpServer } from "./mcp-server.ts";
 import { VERSION } from "./version.ts";
 
 /** The SDK's client, talking to our server within this process. */
-export interface LocalClient {
+interface LocalClient {
   toolCount: number;
   /** The text of each block of the result. An error result throws. */
   call(name: string, args: Row): Promise<string[]>;

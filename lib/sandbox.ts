@@ -26,7 +26,7 @@ const dispatch = router({
 });
 
 /** A request as it arrived. `path` is still percent-encoded; a JSON or form body is parsed, any other is text. */
-export interface SandboxRequest {
+interface SandboxRequest {
   method: string;
   path: string;
   query: URLSearchParams;

@@ -16,7 +16,7 @@ export const MAX_AGENT_TEXT_BYTES = 255 * 1024;
 const TIMEOUT_MS = 30_000;
 
 /** A key that the agent holds. `publicKey` is the raw key in base64, and undefined unless it is an Ed25519 key. */
-export interface Identity {
+interface Identity {
   fingerprint: string;
   publicKey: string | undefined;
 }

@@ -23,7 +23,7 @@ interface Attention {
 }
 
 /** Something found in an authentic record, which counts only if that record turns out to be trusted. */
-export interface Finding<T> {
+interface Finding<T> {
   segment: Segment;
   seq: number;
   value: T;

@@ -1,4 +1,5 @@
-import { type Approvers, approvalChecker } from "./approval-proof.ts";
+import { approvalChecker } from "./approval-proof.ts";
+import type { Approvers } from "./approvers-format.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import { JcError } from "./errors.ts";
 import { conclude } from "./verifier-conclude.ts";

@@ -13,7 +13,7 @@ import {
 import { type Cbor, readCbor } from "./webauthn-cbor.ts";
 
 /** A new passkey: its ID and its public key (SubjectPublicKeyInfo), in base64url. */
-export interface Registration {
+interface Registration {
   credential_id: string;
   algorithm: Algorithm;
   public_key: string;
