@@ -25,13 +25,15 @@ export function shown(record: Row): Row {
   return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target }) };
 }
 
-/** The lines of a log or of a copy, in batches, however it is encoded or compressed. */
-export async function* linesIn(path: string): AsyncGenerator<string[]> {
+/** The lines of a log or of a copy, in batches, however it is encoded or compressed. `warn` hears of damage. */
+export async function* linesIn(path: string, warn: (message: string) => void): AsyncGenerator<string[]> {
+  const { chunks, summary } = openLog(path, false);
   try {
-    yield* lineBatches(openLog(path).chunks, LONGEST_LINE);
+    yield* lineBatches(chunks, LONGEST_LINE);
   } catch (error) {
     throw error instanceof JcError ? new JcError("AUDIT_UNAVAILABLE", error.message, error.suggestion) : error;
   }
+  if (summary.damaged) warn(`${path} ends early, is damaged, or has something added to it, so records may be missing`);
 }
 
 /** A log's lines, then those that are added, until stopped. It goes on across a rotation or a prune. */

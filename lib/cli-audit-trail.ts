@@ -38,7 +38,7 @@ async function log(given: Given, host: Host): Promise<number> {
   let [unreadable, garbled] = [0, false];
   async function* rows(): AsyncGenerator<Row[]> {
     if (!following && copy === undefined && !existsSync(path)) return;
-    for await (const lines of following ? linesFollowing(path, host.interruption()) : linesIn(path)) {
+    for await (const lines of following ? linesFollowing(path, host.interruption()) : linesIn(path, host.warn)) {
       const values = lines
         .map((line) => line.trim())
         .filter(Boolean)

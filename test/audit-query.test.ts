@@ -62,6 +62,17 @@ describe("jc audit log", () => {
     expect((await here.run(["audit", "log", "--log", "copy"])).stderr).toContain("is not UTF-8");
   });
 
+  test("says so when a gzip copy is cut short or damaged", async () => {
+    const packed = Bun.gzipSync(readFileSync(here.plainLog));
+    const warnings = async (bytes) => {
+      writeFileSync(join(here.folder, "copy"), bytes);
+      return (await here.run(["audit", "log", "--log", "copy"])).stderr;
+    };
+    expect(await warnings(packed)).not.toContain("ends early");
+    for (const kept of [12, packed.length - 4])
+      expect(await warnings(packed.subarray(0, kept))).toContain("ends early");
+  });
+
   test("is empty before the first call, and refuses a filter that could match nothing", async () => {
     expect(await runJson(machine(), "audit", "log")).toMatchObject({ code: 0, json: [] });
     for (const flag of ["--outcome", "--since"]) expect((await here.run(["audit", "log", flag, "soon"])).code).toBe(2);
