@@ -5,11 +5,12 @@ import { userInfo } from "node:os";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { canonicalLine, nextHead, signedText } from "../lib/manifest.ts";
-import { deletion, freePort, guarded, startReceiver } from "./support/approvals.ts";
+import { deletion, guarded, startReceiver } from "./support/approvals.ts";
 import { approveWith, postTo, softPasskey } from "./support/authenticator.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
 import { lacksPrograms } from "./support/needs.ts";
+import { freePort } from "./support/port.ts";
 import { until } from "./support/wait.ts";
 
 const SIGNING = { sign_destructive_ops: true };
@@ -210,7 +211,7 @@ test("knowing the link is not enough", async () => {
 
 test("a shared server sends the link through the webhook, and people enrol while it runs", async () => {
   await using hook = startReceiver();
-  const [origin, address] = ["https://jc.example.com", `127.0.0.1:${await freePort()}`];
+  const [origin, address] = ["https://jc.example.com", `127.0.0.1:${freePort()}`];
   const behindProxy = (link) => link.replace(origin, `http://${address}`);
   const ann = softPasskey("Ann Lee", { rpId: "jc.example.com", callers: ["ann"] });
   const grace = softPasskey("grace", { rpId: "jc.example.com" });

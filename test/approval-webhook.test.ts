@@ -2,8 +2,9 @@ import { expect, test } from "bun:test";
 import { createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { answer, deletion, freePort, guarded, startReceiver } from "./support/approvals.ts";
+import { answer, deletion, guarded, startReceiver } from "./support/approvals.ts";
 import { keyEntry, startServer, toolCall } from "./support/http-server.ts";
+import { freePort } from "./support/port.ts";
 import { until } from "./support/wait.ts";
 
 test("a second person approves once, and the agent never sees the link", async () => {
@@ -61,7 +62,8 @@ test("anything but approve denies, and plans and invalid calls ask nobody", asyn
 
 test("a yes that comes after a time-out, a cancellation or a disconnection changes nothing", async () => {
   await using hook = startReceiver();
-  await using jc = await guarded({ approval_webhook_url: hook.url, approval_timeout: "1s" });
+  // The request must reach the receiver before the time is up, on a slow machine too.
+  await using jc = await guarded({ approval_webhook_url: hook.url, approval_timeout: "5s" });
   await using hasty = await jc.agent();
   expect((await hasty.call("users_delete", deletion("bob"))).text).toContain("timed out");
   expect((await answer(await hook.next())).status).toBe(404);
@@ -121,7 +123,7 @@ test("a failing or redirecting receiver denies without showing its URL or its re
     ({ callback_url }) => new Response(callback_url, { status: statuses.shift(), headers: { location: "/elsewhere" } }),
   );
   await using jc = await guarded({ approval_webhook_url: "env://HOOK" });
-  const closed = `http://127.0.0.1:${await freePort()}/hook-path`;
+  const closed = `http://127.0.0.1:${freePort()}/hook-path`;
   for (const [HOOK, text] of [
     [hook.url, "HTTP 500"],
     [hook.url, "HTTP 307"],
@@ -213,7 +215,7 @@ test("over HTTP, an approval may take longer than 15 s, with or without progress
 
 test("processes share a fixed callback address behind a proxy's URL", async () => {
   await using hook = startReceiver();
-  const address = `127.0.0.1:${await freePort()}`;
+  const address = `127.0.0.1:${freePort()}`;
   const settings = { approval_callback_addr: address, approval_callback_url: `http://${address}/jc/` };
   await using jc = await guarded({ approval_webhook_url: hook.url, ...settings });
   await using holder = await jc.agent();

@@ -198,7 +198,7 @@ describe("completion", () => {
 
 describe("jc mcp config", () => {
   test.each([
-    ["claude-desktop", "mcpServers", 195],
+    ["claude-desktop", "mcpServers", CATALOGUE.length],
     ["cursor", "mcpServers", 40],
     ["vscode", "servers", 128],
   ])("for %s starts a safe server within the client's limit", async (name, key, most) => {

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import * as fc from "fast-check";
+import { CATALOGUE } from "../lib/catalogue.ts";
 import { rateLimiter } from "../lib/rate-limit.ts";
 import { orgs } from "./support/org.ts";
 import { seeded } from "./support/property.ts";
@@ -74,7 +75,7 @@ test("toolsets pick families", async () => {
   const jc = org({ config: "mcp: {toolsets: [core]}" });
   const count = async (...flags) => (await jc.run(["mcp", "tools", ...flags])).stdout.trim().split("\n").length;
   expect(await count()).toBeWithin(20, 41);
-  expect(await count("--toolsets", "all")).toBe(195);
+  expect(await count("--toolsets", "all")).toBe(CATALOGUE.length);
   expect((await jc.run(["mcp", "tools", "--toolsets", "user"])).stderr).toContain("Did you mean");
 });
 

@@ -16,14 +16,6 @@ function inTurn(items) {
   };
 }
 
-/** A port that was free a moment ago. */
-export async function freePort() {
-  const server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response() });
-  const { port } = server;
-  await server.stop(true);
-  return port;
-}
-
 /** A webhook receiver that only keeps what it is sent. `reply` may answer in place of its 202. */
 export function startReceiver(reply = (_request) => undefined) {
   const requests = [];

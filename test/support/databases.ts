@@ -1,6 +1,7 @@
 import { chownSync, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { lacking } from "./needs.ts";
+import { freePort } from "./port.ts";
 import { scratch } from "./scratch.ts";
 import { until } from "./wait.ts";
 
@@ -16,14 +17,6 @@ const lacks = (...names) => names.some((name) => lacking(name, Bun.which(name, {
 
 export const lacksPostgres = () => lacks("initdb", "postgres");
 export const lacksMariadb = () => lacks("mariadb-install-db", "mariadbd");
-
-/** A loopback port on which nothing listens. */
-export function freePort() {
-  const listener = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
-  const { port } = listener;
-  listener.stop(true);
-  return port;
-}
 
 /** A folder, and a way to run programs in it. Neither server runs as root. */
 function workplace() {
