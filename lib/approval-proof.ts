@@ -1,6 +1,6 @@
 import { challengeOf, leafOf, rootOf } from "./approval-challenge.ts";
 import type { Approvers } from "./approvers-format.ts";
-import { isRow, type Row, valueAt } from "./json.ts";
+import { asText, isRow, type Row, valueAt } from "./json.ts";
 import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
 import { quoted } from "./text-safe.ts";
 import { parseDate } from "./time.ts";
@@ -42,7 +42,7 @@ function bind(manifest: Manifest, approval: Row, proof: Row): Bound | string {
 }
 
 function keyFault({ assertion, origin, time }: Bound, approver: unknown, approvers: Approvers): string | undefined {
-  const named = quoted(String(approver), 128);
+  const named = quoted(asText(approver), 128);
   const enrolled = approvers.get(assertion.credential_id);
   if (!enrolled) return `The approval in the name of ${named} is by a passkey that is not in the approvers file.`;
   const { name, rp_id, removed } = enrolled.passkey;

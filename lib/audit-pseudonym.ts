@@ -1,5 +1,5 @@
 import { keyedDigest } from "./audit-key.ts";
-import { isRow, type Row, rowsIn, valueAt } from "./json.ts";
+import { asText, isRow, type Row, rowsIn, valueAt } from "./json.ts";
 import { REDACTED } from "./redact.ts";
 
 const PSEUDONYM = "anon-[0-9a-f]{16}";
@@ -68,9 +68,9 @@ function callerNames(record: Row): string[] {
 
 /** The names of the one person whom a call is about. */
 function targetNames(record: Row): string[] {
-  const people = rowsIn(record.resources).filter(({ type }) => PEOPLE.includes(String(type)));
+  const people = rowsIn(record.resources).filter(({ type }) => PEOPLE.includes(asText(type)));
   // Several are the candidates for an ambiguous name, and a failed call may have asked for someone else's address.
-  if (!/^(users|admins)_/.test(String(record.tool)) || people.length > 1) return [];
+  if (!/^(users|admins)_/.test(asText(record.tool)) || people.length > 1) return [];
   const naming = record.success === true && record.outcome !== "planned" ? NAMING : NAMING.slice(0, 1);
   return texts([...naming.map((name) => valueAt(record.parameters, [name])), people[0]?.id, people[0]?.name]);
 }
@@ -119,7 +119,7 @@ export class Subject {
 
   /** Takes in the identifiers that a record ties to a known one. */
   learn(record: Row): void {
-    const people = rowsIn(record.resources).filter(({ type }) => PEOPLE.includes(String(type)));
+    const people = rowsIn(record.resources).filter(({ type }) => PEOPLE.includes(asText(type)));
     for (const names of [
       callerNames(record),
       targetNames(record),
@@ -140,7 +140,7 @@ export class Subject {
     const replace: Change = (text) =>
       text === REDACTED ? text : text.replace(this.pattern, (found) => pseudonymOf(key, found));
     const named = texts(NAMING.map((name) => valueAt(record.parameters, [name])));
-    const isAbout = /^(users|admins)_/.test(String(record.tool)) && this.isAmong([...named, ...targetNames(record)]);
+    const isAbout = /^(users|admins)_/.test(asText(record.tool)) && this.isAmong([...named, ...targetNames(record)]);
     const change: Change = (text, name) =>
       isAbout && PERSONAL.test(name) ? pseudonymOf(key, text) : replace(text, name);
     const changed = withChanged(record, change, replace);

@@ -2,7 +2,7 @@ import type { Place } from "./audit-file.ts";
 import { locate } from "./audit-follow.ts";
 import { outcomeOf, timeOf } from "./audit-item.ts";
 import { JcError } from "./errors.ts";
-import { isRow, type Row, rowsIn, tryParse, valueAt } from "./json.ts";
+import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./json.ts";
 import { lineBatches } from "./stream-read.ts";
 import { pause } from "./time.ts";
 import { openLog } from "./verifier-source.ts";
@@ -53,7 +53,7 @@ export async function* linesFollowing(path: string, stop: AbortSignal): AsyncGen
     yield texts.filter((text) => {
       const record = tryParse(text);
       const time = (isRow(record) && timeOf(record)) || 0;
-      const id = String(valueAt(record, ["request", "id"]) ?? text);
+      const id = asText(valueAt(record, ["request", "id"]) ?? text);
       // A rewritten log is read from its start, and shown from the first record that is new.
       if (skipping && (time < latest.time || (time === latest.time && latest.texts.has(id)))) return false;
       skipping = false;

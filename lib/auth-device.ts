@@ -4,7 +4,7 @@ import type { Caller } from "./caller.ts";
 import type { AuthSettings, OidcSettings } from "./config-auth.ts";
 import { headerValue } from "./credentials.ts";
 import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
+import { asText, type Row } from "./json.ts";
 import { resolveSecret } from "./secret.ts";
 import { printable, quoted } from "./text-safe.ts";
 import { pause } from "./time.ts";
@@ -37,8 +37,8 @@ export interface IssuerClient {
 const seconds = (value: unknown, otherwise: number): number => (Number(value) > 0 ? Number(value) : otherwise);
 
 function refusal({ error, error_description: detail }: Row): JcError {
-  const why = typeof detail === "string" ? `${error}: ${detail}` : String(error);
-  const remedy = ["access_denied", "expired_token"].includes(String(error))
+  const why = typeof detail === "string" ? `${asText(error)}: ${detail}` : asText(error);
+  const remedy = ["access_denied", "expired_token"].includes(asText(error))
     ? "Run jc auth login --operator again."
     : "Check that mcp.auth.oidc.client_id names a client that may use the device flow, and its client_secret if it has one.";
   return new JcError("AUTH_FAILED", `the OIDC issuer refused (${quoted(why)})`, remedy);

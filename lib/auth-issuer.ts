@@ -1,5 +1,5 @@
 import { JcError, messageOf, systemCode } from "./errors.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
+import { asText, isRow, type Row, tryParse } from "./json.ts";
 import { quoted } from "./text-safe.ts";
 import { secureUrl } from "./url.ts";
 
@@ -39,7 +39,7 @@ export async function discover(issuer: string): Promise<Endpoints> {
     has,
     url(name) {
       if (!has(name)) throw issuerTrouble(`offers no ${name}`);
-      return secureUrl(String(body[name]), `the OIDC issuer's ${name}`);
+      return secureUrl(asText(body[name]), `the OIDC issuer's ${name}`);
     },
   };
 }

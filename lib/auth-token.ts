@@ -3,7 +3,7 @@ import { discover, issuerTrouble } from "./auth-issuer.ts";
 import type { Caller } from "./caller.ts";
 import type { AuthSettings } from "./config-auth.ts";
 import { JcError, messageOf } from "./errors.ts";
-import { defined, fieldOf, type Row } from "./json.ts";
+import { asText, defined, fieldOf, type Row } from "./json.ts";
 
 const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
 /** RFC 7518, section 3.2: anyone holding one token can guess at a shorter secret offline. */
@@ -93,7 +93,7 @@ export function callerFrom(claims: Row, auth: "jwt" | "oidc", settings: AuthSett
   return defined({
     id,
     auth,
-    email: String(claims.email_verified) === "false" ? undefined : text(claims.email),
+    email: asText(claims.email_verified) === "false" ? undefined : text(claims.email),
     tenant: Number.isSafeInteger(tenant) ? String(tenant) : text(tenant),
     roles: [fieldOf(claims, settings.rolesClaim)].flat().flatMap((role) => text(role) ?? []),
   });

@@ -12,7 +12,7 @@ import { type Profile, profileNamed } from "./config-profile.ts";
 import { JcError, messageOf } from "./errors.ts";
 import { readRange } from "./file-read.ts";
 import type { Host } from "./host.ts";
-import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { asText, isRow, type Row, tryParse, valueAt } from "./json.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { counted } from "./text-count.ts";
@@ -53,7 +53,7 @@ function unknownOutcomes(folder: string): string[] {
   const calls = found.filter(({ event_type }) => event_type !== "admin");
   const warnings = calls.slice(-MOST_UNKNOWN_SHOWN).map(({ tool, timestamp, resources }) => {
     const name = valueAt(Array.isArray(resources) ? resources[0] : undefined, ["name"]);
-    const what = `${tool}${typeof name === "string" ? ` on ${quoted(name)}` : ""} at ${timestamp}`;
+    const what = `${asText(tool)}${typeof name === "string" ? ` on ${quoted(name)}` : ""} at ${asText(timestamp)}`;
     return `the outcome of ${what} is unknown: if no signed record has it, see in JumpCloud whether it happened`;
   });
   const more = calls.length - warnings.length;

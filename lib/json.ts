@@ -41,3 +41,8 @@ export function rowsIn(value: unknown): Row[] {
 export function without(row: Row, names: readonly string[]): Row {
   return Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)));
 }
+
+/** Any JSON value as text. `String` is not that: it throws for an object that has a `toString` field. */
+export function asText(value: unknown): string {
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
+}

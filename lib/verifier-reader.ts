@@ -1,5 +1,5 @@
 import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
-import { isRow, valueAt } from "./json.ts";
+import { asText, isRow, valueAt } from "./json.ts";
 import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./manifest.ts";
 import { type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
 import { type Entry, type Inspector, isUpkeep } from "./verifier-inspect.ts";
@@ -106,7 +106,7 @@ export class Reader {
     const upkeep = isUpkeep(entry) ? parseRecord(text()).record : undefined;
     const segment = this.ledger.add(entry, place, upkeep && successorOf(upkeep));
     const { seq } = segment.end;
-    if (entry.link) segment.profile ??= String(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
+    if (entry.link) segment.profile ??= asText(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
     if (upkeep) {
       const archived = statesIn(upkeep, ARCHIVE_TOOL, "after");
       if (archived.length > 0) this.archived.push({ segment, seq, value: archived });

@@ -1,5 +1,5 @@
 import { createPublicKey } from "node:crypto";
-import type { Row } from "./json.ts";
+import { asText, type Row } from "./json.ts";
 import {
   ALGORITHMS,
   type Algorithm,
@@ -49,7 +49,7 @@ function derOf(cose: Cbor | undefined): Buffer | undefined {
  * attestation is asked for, so nothing shows what kind of device holds the key.
  */
 export function readRegistration(answer: Row, challenge: Buffer, origin: string, rpId: string): Registration | string {
-  if (originAnswering(String(answer.client_data), "create", challenge) !== origin) return "it answers another request";
+  if (originAnswering(asText(answer.client_data), "create", challenge) !== origin) return "it answers another request";
   const attestation = readCbor(fromBase64Url(answer.attestation) ?? Buffer.alloc(0))?.value;
   const data = attestation instanceof Map ? attestation.get("authData") : undefined;
   if (!Buffer.isBuffer(data) || data.length < ID_AT || !((data[FLAGS_AT] ?? 0) & HAS_CREDENTIAL))

@@ -84,6 +84,12 @@ describe("the proof", () => {
     expect(checker(records[1]).fault).toBe("The approval was already used by an earlier record.");
   });
 
+  test("an approver that is no text is a fault", () => {
+    const [record] = approved(["a"]);
+    record.args_redacted._jc.approval.approver = { toString: "" };
+    expect(check(record, approvers, true).fault).toContain("but the passkey belongs to");
+  });
+
   test("nothing in a record can be changed, removed or added and leave it proven", () => {
     const [record] = approved(["a", "b"]);
     const paths = pathsIn(record).filter((path) => !/^args_redacted\._jc\.(v|seq|prev)$/.test(path.join(".")));
@@ -94,6 +100,8 @@ describe("the proof", () => {
       parent[add && path.length > 1 ? "extra" : path.at(-1)] = value;
       const edited = JSON.parse(JSON.stringify(copy));
       fc.pre(!Bun.deepEquals(edited, record) && edited.args_redacted?._jc !== undefined);
+      // The record's parser lets no other kind of timestamp through.
+      fc.pre(typeof edited.timestamp === "string");
       expect(check(edited, approvers, true)).toMatchObject({ fault: expect.any(String) });
     });
     fc.assert(property, seeded(2000));
