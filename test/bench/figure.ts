@@ -20,3 +20,16 @@ export async function timed(work: () => unknown): Promise<number> {
   await work();
   return performance.now() - start;
 }
+
+/** On Linux a child's `maxRSS` starts from that of the process which spawned it, so its own peak is watched instead. */
+export async function peakMegabytes(child: Bun.Subprocess): Promise<number> {
+  let kilobytes = 0;
+  while (child.exitCode === null && child.signalCode === null) {
+    await Promise.race([child.exited, Bun.sleep(50)]);
+    const status = await Bun.file(`/proc/${child.pid}/status`)
+      .text()
+      .catch(() => "");
+    kilobytes = Math.max(kilobytes, Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0));
+  }
+  return (kilobytes * 1024 || child.resourceUsage().maxRSS) / 1e6;
+}

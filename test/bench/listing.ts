@@ -49,11 +49,11 @@ export async function measure(binary: string): Promise<Figure[]> {
         aim: { atLeast: 4 },
       },
       {
-        name: "Resolve an exact name among 10,000 users",
-        ours: `${requests} request(s)`,
-        baseline: `${USERS / 100} requests, to scan them`,
+        name: "Requests to resolve an exact name among 10,000 users",
+        ours: String(requests),
+        baseline: `${USERS / 100}, to scan them`,
         value: requests,
-        unit: "requests",
+        unit: "",
         aim: { atMost: 2 },
       },
     ];

@@ -18,7 +18,7 @@ for (const topic of wanted) {
   try {
     for (const { name, ours, baseline, value, unit, aim } of await (await import(`./${topic}.ts`)).measure(binary())) {
       const amount = (number) =>
-        `${Number(number.toPrecision(3)).toLocaleString("en-US")}${unit === "x" ? "×" : ` ${unit}`}`;
+        `${Number(number.toPrecision(3)).toLocaleString("en-US")}${unit === "x" ? "×" : ` ${unit}`}`.trim();
       const [words, bound, met] =
         "atLeast" in aim ? ["≥", aim.atLeast, value >= aim.atLeast] : ["≤", aim.atMost, value <= aim.atMost];
       console.log(

@@ -7,7 +7,7 @@ import { machine } from "../support/jc.ts";
 import { freePort } from "../support/port.ts";
 import { fill } from "../support/sink-records.ts";
 import { startCollector } from "../support/sink-stand-ins.ts";
-import { type Figure, timed } from "./figure.ts";
+import { type Figure, peakMegabytes, timed } from "./figure.ts";
 
 const CALLS = 2000;
 const RECORDS = 100_000;
@@ -49,19 +49,6 @@ async function deadSinks(binary: string): Promise<Figure> {
     unit: "x",
     aim: { atMost: 1.1 },
   };
-}
-
-/** On Linux a child's `maxRSS` starts from that of the process which spawned it, so its own peak is watched instead. */
-async function peakMegabytes(child: Bun.Subprocess): Promise<number> {
-  let kilobytes = 0;
-  while (child.exitCode === null && child.signalCode === null) {
-    await Promise.race([child.exited, Bun.sleep(50)]);
-    const status = await Bun.file(`/proc/${child.pid}/status`)
-      .text()
-      .catch(() => "");
-    kilobytes = Math.max(kilobytes, Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0));
-  }
-  return (kilobytes * 1024 || child.resourceUsage().maxRSS) / 1e6;
 }
 
 async function shipTo(url: string, binary: string, records: number) {

@@ -5,7 +5,7 @@ import { MOST_DEFAULT_THREADS } from "../../lib/verifier-pool.ts";
 import { sharedPath } from "../support/needs.ts";
 import { scratch } from "../support/scratch.ts";
 import { chainWriter, logText } from "../support/signed-log.ts";
-import { type Figure, median } from "./figure.ts";
+import { type Figure, median, peakMegabytes } from "./figure.ts";
 
 const [SHORT, LONG, STEP] = [100_000, 1_000_000, 10_000];
 const rate = (ms: number) => `${Math.round((SHORT / ms) * 1000).toLocaleString("en")} records/s`;
@@ -15,10 +15,10 @@ const seconds = (ms: number) => `${(ms / 1000).toFixed(2)} s`;
 async function run(command: string[], records: number) {
   const start = performance.now();
   const child = Bun.spawn(command, { stderr: "inherit" });
-  const [output, code] = await Promise.all([child.stdout.text(), child.exited]);
+  const [output, code, megabytes] = await Promise.all([child.stdout.text(), child.exited, peakMegabytes(child)]);
   const ms = performance.now() - start;
   if (code !== 0 || !output.includes(`${records} `)) throw new Error(`${command.join(" ")} failed: ${output}`);
-  return { ms, megabytes: child.resourceUsage().maxRSS / 1e6 };
+  return { ms, megabytes };
 }
 
 function goVerifier(folder: string): string | undefined {
