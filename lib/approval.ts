@@ -1,7 +1,6 @@
 import { coverage } from "./approval-cover.ts";
 import type { Desk } from "./approval-desk.ts";
 import type { Via } from "./caller.ts";
-import { CATALOGUE } from "./catalogue.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
@@ -20,7 +19,7 @@ export interface Approver {
 }
 
 /** The approver that the settings ask for. The channels load only when someone is to be asked. */
-export function createApprover(workspace: Workspace, catalogue: readonly Tool[] = CATALOGUE): Approver {
+export function createApprover(workspace: Workspace, catalogue: readonly Tool[]): Approver {
   const { required, tools, distinct } = workspace.config.approval;
   const { covers, warnings } = coverage(required ? tools : [], catalogue);
   for (const warning of warnings) workspace.warn(warning);

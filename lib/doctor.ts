@@ -4,6 +4,7 @@ import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { sinkStatus } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { CATALOGUE } from "./catalogue.ts";
 import { secretOf } from "./config-profile.ts";
 import { asJcError, JcError } from "./errors.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
@@ -90,7 +91,7 @@ const signing: Check = async (workspace, { profile }) => {
 const approval: Check = async (workspace) => {
   const { required, authenticator } = workspace.config.approval;
   if (!required) return ok("not required, unless --require-step-up is given");
-  const problem = await createApprover(workspace).problem("stdio");
+  const problem = await createApprover(workspace, CATALOGUE).problem("stdio");
   return problem
     ? warn(problem, "Set up a channel: jc approvers add is the simplest.")
     : ok(`required, by ${authenticator}`);

@@ -35,7 +35,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const { catalogue } = options;
   const admission = createAdmission(workspace, options);
   const traffic = new Traffic();
-  const approver = whileConnected(createApprover(workspace), traffic.hungUp);
+  const approver = whileConnected(createApprover(workspace, catalogue), traffic.hungUp);
   const ledger = new Ledger(workspace);
 
   /** The gate. Whatever throws refuses that call, and `steps` logs every way out. */
