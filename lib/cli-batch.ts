@@ -5,7 +5,7 @@ import { progressBar } from "./cli-progress.ts";
 import { showPlans, type View } from "./cli-result.ts";
 import { EXIT, JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
-import type { Door, Result } from "./gate-call.ts";
+import { type Door, type Result, signedNotice } from "./gate-call.ts";
 import type { Host } from "./host.ts";
 import type { Row } from "./json.ts";
 import { planLines } from "./plan-view.ts";
@@ -63,14 +63,14 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     [repeats, lastFailure] = [0, undefined];
   };
   const onResult = (index: number, result: Result): void => {
-    const label = batch[index]?.label;
+    const label = batch[index]?.label ?? "";
     const failure = result.kind === "error" ? view.explain(result.error) : undefined;
     const shared = failure && !failure.http && !["FORBIDDEN", "TARGET_CHANGED", "INVALID_INPUT"].includes(failure.code);
     if (shared && failure.sentence === lastFailure) repeats++;
     else if (failure || (result.kind === "answer" && result.mustShow)) {
       bar.clear();
       endRepeats();
-      say(`${label}: ${rowOf("", failure ? { kind: "error", error: failure } : result).result}`);
+      say(`${label}: ${failure?.sentence ?? rowOf(label, result).result}`);
       lastFailure = failure?.sentence;
     }
     bar.update(++finished, batch.length);
@@ -101,7 +101,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     return door.signal.aborted ? EXIT.interrupted : failed > 0 ? EXIT.failed : EXIT.plan;
   }
   const checkpoint = results.map((result) => result.kind === "answer" && result.checkpoint).findLast(Boolean);
-  if (checkpoint) say(`Signed. Checkpoint: ${checkpoint}`);
+  if (checkpoint) say(signedNotice(checkpoint));
   if (failed > 0 || !given.boolean("quiet")) say(`${results.length - failed} done, ${failed} failed.`);
   await printer.rows(
     results.map((result, index) => rowOf(batch[index]?.label ?? "", result)),

@@ -1,7 +1,7 @@
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
 import { EXIT, type JcError } from "./errors.ts";
-import type { Result } from "./gate-call.ts";
+import { type Result, signedNotice } from "./gate-call.ts";
 import type { Host } from "./host.ts";
 import type { Row } from "./json.ts";
 import { type PlanView, planLines } from "./plan-view.ts";
@@ -52,7 +52,7 @@ export async function showResult(result: Result, view: View): Promise<number> {
     return EXIT.ok;
   }
   const { answer, checkpoint, mustShow } = result;
-  if (checkpoint) await host.stderr.write(`Signed. Checkpoint: ${checkpoint}\n`);
+  if (checkpoint) await host.stderr.write(`${signedNotice(checkpoint)}\n`);
   if ("json" in answer) await printer.item(answer.json, tool.columns);
   else if (mustShow && given.boolean("quiet")) await host.stderr.write(`${printableLines(answer.text)}\n`);
   else await printer.message(answer.text);

@@ -48,3 +48,8 @@ export type Result =
   | { kind: "page"; page: Page; skip: number; fields: string[] | undefined }
   | { kind: "plan"; view: PlanView }
   | { kind: "error"; error: JcError };
+
+/** The line by which a signed change gives its checkpoint, the same through every door. */
+export function signedNotice(checkpoint: string): string {
+  return `Signed. Checkpoint: ${checkpoint}`;
+}

@@ -1,6 +1,6 @@
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { asJcError } from "./errors.ts";
-import type { Result } from "./gate-call.ts";
+import { type Result, signedNotice } from "./gate-call.ts";
 import type { Row } from "./json.ts";
 import { type PlanView, planHeadline } from "./plan-view.ts";
 import { checkFields, pick } from "./row-fields.ts";
@@ -40,7 +40,7 @@ function textsOf(result: Result): string[] {
   if (result.kind === "page") return [JSON.stringify(pageJson(result))];
   const { answer, checkpoint } = result;
   const text = "text" in answer ? answer.text : JSON.stringify(answer.json ?? null);
-  return checkpoint ? [text, `Signed. Checkpoint: ${checkpoint}`] : [text];
+  return checkpoint ? [text, signedNotice(checkpoint)] : [text];
 }
 
 /** A result as MCP content, in the Go jc's shapes. A signed change's checkpoint is a second block. */
