@@ -1,12 +1,12 @@
+import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { defined, type Row, tryParse, valueAt } from "./base-json.ts";
+import { redactorFor } from "./base-redact.ts";
+import { secureUrl } from "./base-url.ts";
 import type { Caller } from "./caller.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { headerValue } from "./credentials.ts";
-import { JcError, messageOf, systemCode } from "./errors.ts";
-import { defined, type Row, tryParse, valueAt } from "./json.ts";
-import { redactorFor } from "./redact.ts";
-import { resolveSecret } from "./secret.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 import type { Subject } from "./tool.ts";
-import { secureUrl } from "./url.ts";
-import type { Workspace } from "./workspace.ts";
 
 const TIMEOUT_MS = 5000;
 const BATCH_SIZE = 500;

@@ -1,8 +1,8 @@
 import type { Judge } from "./access-authzen.ts";
 import { within } from "./access-where.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
 import type { ListTool, Plan, Subject, Tool } from "./tool.ts";
 
 /** Which resources one call may touch, by its roles' `where` conditions and the policy service. No refusal quotes one. */

@@ -1,5 +1,5 @@
+import { fieldOf, type Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
-import { fieldOf, type Row } from "./json.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
 import type { Tool } from "./tool.ts";

@@ -1,10 +1,9 @@
 import { canLimit } from "./access-where.ts";
+import { JcError } from "./base-errors.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import type { Caller } from "./caller.ts";
-import type { AccessSettings, Role } from "./config-access.ts";
-import { JcError } from "./errors.ts";
-import { matchesAny } from "./glob.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
+import { type AccessSettings, matchesAny, type Role } from "./config-access.ts";
 import type { Tool } from "./tool.ts";
 import { revealsSecret } from "./tool-schema.ts";
 

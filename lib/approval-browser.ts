@@ -1,5 +1,5 @@
 import { delimiter } from "node:path";
-import type { Host } from "./host.ts";
+import type { Host } from "./base-host.ts";
 
 type Desktop = Pick<Host, "env" | "platform">;
 

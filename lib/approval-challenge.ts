@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { canonical } from "./manifest.ts";
 import { fromBase64Url } from "./webauthn.ts";
 

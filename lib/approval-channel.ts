@@ -1,9 +1,9 @@
+import { JcError } from "./base-errors.ts";
+import { timestamp } from "./base-time.ts";
 import type { Caller, Via } from "./caller.ts";
-import { JcError } from "./errors.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
-import { timestamp } from "./time.ts";
 
 /** What a person is asked to approve, as a whole. */
 export interface Question {

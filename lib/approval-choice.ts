@@ -5,9 +5,9 @@ import { passkeyChannel } from "./approval-passkey.ts";
 import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
 import { activePasskeys } from "./approvers-store.ts";
+import { messageOf } from "./base-errors.ts";
 import type { Via } from "./caller.ts";
-import { messageOf } from "./errors.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 type Method = "passkey" | "webhook" | "tty" | "elicitation";
 

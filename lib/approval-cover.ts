@@ -1,6 +1,6 @@
-import { matchesAny } from "./glob.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
+import { matchesAny } from "./config-access.ts";
 import type { Tool } from "./tool.ts";
 import { revealsSecret } from "./tool-schema.ts";
 

@@ -1,12 +1,12 @@
 import { notApproved, type Question } from "./approval-channel.ts";
 import { channelChooser } from "./approval-choice.ts";
 import { Listener } from "./approval-listener.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import type { Via } from "./caller.ts";
-import { asJcError, JcError } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
-import type { Workspace } from "./workspace.ts";
 
 const PROGRESS_MS = 5000;
 /** One caller cannot bury the approvers in questions. */

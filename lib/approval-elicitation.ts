@@ -1,8 +1,8 @@
 import { asserted, type Channel, notApproved, OTHER_WAYS, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";
-import type { JcError } from "./errors.ts";
-import { printable, quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
+import type { JcError } from "./base-errors.ts";
+import { printable, quoted } from "./base-text.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 const lacking = (who: string): JcError => unusable(`${who} cannot show an approval dialog (elicitation)`, OTHER_WAYS);
 

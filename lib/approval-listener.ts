@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { unusable } from "./approval-channel.ts";
 import { leaveNote, relay } from "./approval-relay.ts";
-import { systemCode } from "./errors.ts";
-import type { Workspace } from "./workspace.ts";
+import { systemCode } from "./base-errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** Answers the requests for one link. `action` is what follows the token in the path, if anything does. */
 type Handler = (request: Request, action: string) => Promise<Response>;

@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { notApproved, type Question, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";
-import { systemCode } from "./errors.ts";
-import type { Row } from "./json.ts";
-import { resolveSecret } from "./secret.ts";
-import { timestamp } from "./time.ts";
-import { secureUrl } from "./url.ts";
-import type { Workspace } from "./workspace.ts";
+import { systemCode } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { timestamp } from "./base-time.ts";
+import { secureUrl } from "./base-url.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 /** The receiver of approval requests. Its URL may itself be a secret, and is never shown. */
 interface Webhook {

@@ -1,7 +1,7 @@
 import type { Question } from "./approval-channel.ts";
 import { argumentsOf, factsOf } from "./approval-text.ts";
+import { html, printable } from "./base-text.ts";
 import type { Operation } from "./gate-call.ts";
-import { html, printable } from "./text-safe.ts";
 
 const line = (text: string): string => html(printable(text));
 const code = (text: string): string => `<code>${line(text)}</code>`;

@@ -1,11 +1,11 @@
 import { unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { SCRIPT, STYLE } from "./approval-page-assets.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
+import { html } from "./base-text.ts";
+import { isLoopback } from "./base-url.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
-import { JcError } from "./errors.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
-import { html } from "./text-safe.ts";
-import { isLoopback } from "./url.ts";
 
 /** A page on which a person says yes with a passkey, or no. */
 export interface Ceremony<T> {

@@ -9,13 +9,13 @@ import { planHtml } from "./approval-page-plan.ts";
 import { approvalChecker } from "./approval-proof.ts";
 import type { Passkey } from "./approvers-format.ts";
 import { activePasskeys, readApprovers } from "./approvers-store.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { parseDate, timestamp } from "./base-time.ts";
 import type { Caller } from "./caller.ts";
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Approval, Draft } from "./manifest.ts";
-import { parseDate, timestamp } from "./time.ts";
 import { assertionOf, originAnswering } from "./webauthn.ts";
-import type { Workspace } from "./workspace.ts";
 
 const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
 

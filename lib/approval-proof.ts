@@ -1,9 +1,9 @@
 import { challengeOf, leafOf, rootOf } from "./approval-challenge.ts";
 import type { Approvers } from "./approvers-format.ts";
-import { asText, isRow, type Row, valueAt } from "./json.ts";
+import { asText, isRow, type Row, valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
+import { parseDate } from "./base-time.ts";
 import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
-import { quoted } from "./text-safe.ts";
-import { parseDate } from "./time.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./webauthn.ts";
 
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */

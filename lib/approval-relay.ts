@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { writeAtomically } from "./file-write.ts";
-import { isRow, tryParse } from "./json.ts";
+import { writeAtomically } from "./base-files.ts";
+import { isRow, tryParse } from "./base-json.ts";
 
 // Only one process can hold a fixed address. Another that shares its config folder, such as `jc approvers add` beside
 // a running server, leaves a note there, and the holder passes that one link's requests on over loopback.

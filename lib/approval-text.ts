@@ -1,7 +1,7 @@
 import type { Question } from "./approval-channel.ts";
+import { printable, quoted } from "./base-text.ts";
 import type { Operation } from "./gate-call.ts";
 import { planHeadline, planLines } from "./plan-view.ts";
-import { printable, quoted } from "./text-safe.ts";
 
 const KNOWN_BY: Record<string, string> = {
   os: "local account, unproven",

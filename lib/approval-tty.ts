@@ -1,11 +1,11 @@
 import { closeSync, openSync } from "node:fs";
 import { asserted, type Channel, notApproved, OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
 import { headlineOf, linesOf } from "./approval-text.ts";
+import type { Terminal } from "./base-host.ts";
 import { localCaller } from "./caller.ts";
-import type { Terminal } from "./host.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { sameSecret } from "./keychain-secret.ts";
 import type { Approval } from "./manifest.ts";
-import { sameSecret } from "./secret.ts";
-import type { Workspace } from "./workspace.ts";
 
 const ASKED_CHARACTERS = 6;
 

@@ -1,12 +1,12 @@
 import { asserted, type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notice.ts";
-import { JcError } from "./errors.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
+import { printable, quoted } from "./base-text.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { sameSecret } from "./keychain-secret.ts";
 import type { Approval } from "./manifest.ts";
-import { sameSecret } from "./secret.ts";
-import { printable, quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Asks a receiver, which answers on a single-use link. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {

@@ -1,11 +1,11 @@
 import { coverage } from "./approval-cover.ts";
 import type { Desk } from "./approval-desk.ts";
 import type { Via } from "./caller.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
 import type { Tool } from "./tool.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Gets a person's approval. */
 export interface Approver {

@@ -4,12 +4,12 @@ import type { Listener } from "./approval-listener.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
 import type { Passkey } from "./approvers-format.ts";
 import { activePasskeys, fingerprintOf } from "./approvers-store.ts";
-import { JcError } from "./errors.ts";
-import { html, quoted } from "./text-safe.ts";
-import { timestamp } from "./time.ts";
+import { JcError } from "./base-errors.ts";
+import { html, quoted } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { ALGORITHMS } from "./webauthn.ts";
 import { readRegistration } from "./webauthn-registration.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Whom to enrol. */
 interface Invitation extends Pick<Passkey, "name" | "callers"> {

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { isRow, tryParse } from "./json.ts";
-import { printable } from "./text-safe.ts";
-import { parseDate } from "./time.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, tryParse } from "./base-json.ts";
+import { printable } from "./base-text.ts";
+import { parseDate } from "./base-time.ts";
 import { fromBase64Url, type PublicKey, publicKeyOf } from "./webauthn.ts";
 
 /** One person's passkey, as the approvers file holds it. */

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
-import { JcError } from "./errors.ts";
-import { writeAtomically } from "./file-write.ts";
-import { isRow, tryParse } from "./json.ts";
-import { readTextFile } from "./text-decode.ts";
+import { readTextFile } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { writeAtomically } from "./base-files.ts";
+import { isRow, tryParse } from "./base-json.ts";
 
 /** One gzip file of records that once began the signed log. */
 export interface Archive {

@@ -2,15 +2,15 @@ import { type Archive, type ArchiveNote, readArchiveNote } from "./audit-archive
 import type { LogFile } from "./audit-file.ts";
 import { timeOf } from "./audit-item.ts";
 import { shippedPart } from "./audit-rewrite.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, tryParse } from "./base-json.ts";
+import { lockOf, withLock } from "./base-lock.ts";
 import { formatCheckpoint, parseCheckpoint } from "./checkpoint.ts";
-import { JcError } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
-import { isRow, tryParse } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { ARCHIVE_TOOL } from "./manifest.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { type Examination, verifyLog } from "./verifier.ts";
 import type { Verdict } from "./verifier-verdict.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** The beginning of the signed log that may be archived. */
 export interface ArchivePlan {

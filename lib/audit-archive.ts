@@ -6,14 +6,14 @@ import { type Archive, writeArchiveNote } from "./audit-archive-note.ts";
 import { type ArchivePlan, digestUpTo } from "./audit-archive-plan.ts";
 import { LogFile } from "./audit-file.ts";
 import { checkReplaceable, replaceStart } from "./audit-rewrite.ts";
-import { JcError } from "./errors.ts";
-import { makePrivateFolder, syncFolder } from "./file-write.ts";
+import { JcError } from "./base-errors.ts";
+import { makePrivateFolder, syncFolder } from "./base-files.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { ARCHIVE_TOOL, type Draft, type Provenance } from "./manifest.ts";
 import { createSigner } from "./signer.ts";
 import { openChain, surveyChain } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
 import { openLog } from "./verifier-source.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Who archives, with which profile's key, and into which folder. */
 interface Archiving {

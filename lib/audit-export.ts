@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import { tryParse, valueAt } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { tryParse, valueAt } from "./base-json.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { hasSchema, TABLES } from "./sink-sql-schema.ts";

@@ -2,12 +2,11 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { LogFile } from "./audit-file.ts";
 import { type AuditRecord, plainLogPath } from "./audit-record.ts";
-import { JcError } from "./errors.ts";
-import { isLocked, lockOf, tryLock, withLock } from "./file-lock.ts";
-import { readIfPresent } from "./file-read.ts";
-import { appendLine, makePrivateFolder, syncFolder } from "./file-write.ts";
-import { isRow, tryParse, valueAt } from "./json.ts";
-import { fileTrouble } from "./text-decode.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { appendLine, makePrivateFolder, readIfPresent, syncFolder } from "./base-files.ts";
+import { isRow, tryParse, valueAt } from "./base-json.ts";
+import { isLocked, lockOf, tryLock, withLock } from "./base-lock.ts";
 
 /** A change that is about to be sent: its line for the plain log, and that log's size when it was noted. */
 interface Intent {

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { JcError } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
-import { writeAtomically } from "./file-write.ts";
-import { readTextFile } from "./text-decode.ts";
+import { readTextFile } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { writeAtomically } from "./base-files.ts";
+import { lockOf, withLock } from "./base-lock.ts";
 
 /** The config folder's own secret, made on first use. It keys pseudonyms, and the IDs of lines that have none. */
 export async function folderKey(folder: string): Promise<string> {

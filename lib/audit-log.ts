@@ -1,12 +1,12 @@
 import { closeSync, openSync } from "node:fs";
 import { type AuditRecord, type Outcome, plainLogPath } from "./audit-record.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { appendLine, makePrivateFolder } from "./base-files.ts";
+import type { Row } from "./base-json.ts";
+import { lockOf, withLock } from "./base-lock.ts";
+import { timestamp } from "./base-time.ts";
 import type { Caller, Via } from "./caller.ts";
-import { JcError } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
-import { appendLine, makePrivateFolder } from "./file-write.ts";
-import type { Row } from "./json.ts";
-import { fileTrouble } from "./text-decode.ts";
-import { timestamp } from "./time.ts";
 
 /** What every record needs. `parameters` must already be redacted. */
 interface Event {

@@ -1,6 +1,6 @@
 import { keyedDigest } from "./audit-key.ts";
-import { asText, isRow, type Row, rowsIn, valueAt } from "./json.ts";
-import { REDACTED } from "./redact.ts";
+import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
 
 const PSEUDONYM = "anon-[0-9a-f]{16}";
 const IS_PSEUDONYM = new RegExp(`^${PSEUDONYM}$`);

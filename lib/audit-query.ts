@@ -1,10 +1,10 @@
 import type { Place } from "./audit-file.ts";
 import { locate } from "./audit-follow.ts";
 import { outcomeOf, timeOf } from "./audit-item.ts";
-import { JcError } from "./errors.ts";
-import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./json.ts";
-import { lineBatches } from "./stream-read.ts";
-import { pause } from "./time.ts";
+import { JcError } from "./base-errors.ts";
+import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
+import { lineBatches } from "./base-stream.ts";
+import { pause } from "./base-time.ts";
 import { openLog } from "./verifier-source.ts";
 
 const POLL_MS = 200;

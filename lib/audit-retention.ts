@@ -3,8 +3,8 @@ import { type Subject, withoutAnyone } from "./audit-pseudonym.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { type Edit, logStore, type Store, type Tally } from "./audit-store.ts";
 import { sqlStore } from "./audit-store-sql.ts";
-import { asJcError } from "./errors.ts";
-import type { Workspace } from "./workspace.ts";
+import { asJcError } from "./base-errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** Each pass over the records can tie more identifiers to those that the one before it found. */
 const MOST_PASSES = 4;

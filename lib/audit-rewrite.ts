@@ -4,11 +4,11 @@ import { LogFile, type LogKind, logPath } from "./audit-file.ts";
 import { linesAfter, locate, rotatedCopies } from "./audit-follow.ts";
 import { digestOf } from "./audit-item.ts";
 import { type Cursor, readCursor, writeCursor } from "./audit-ship-cursor.ts";
+import { JcError } from "./base-errors.ts";
+import { syncFolder } from "./base-files.ts";
+import { lockOf, withLock } from "./base-lock.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import { JcError } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
-import { syncFolder } from "./file-write.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** The part of a log that every sink has. */
 interface Shipped {

@@ -1,14 +1,13 @@
 import { join } from "node:path";
 import type { LogKind, Place } from "./audit-file.ts";
 import { freshMemory, type Memory } from "./audit-item.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { readIfPresent, writeAtomically } from "./base-files.ts";
+import { isRow, tryParse, valueAt } from "./base-json.ts";
+import { isLocked, lockOf, withLock } from "./base-lock.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import { JcError } from "./errors.ts";
-import { isLocked, lockOf, withLock } from "./file-lock.ts";
-import { readIfPresent } from "./file-read.ts";
-import { writeAtomically } from "./file-write.ts";
-import { isRow, tryParse, valueAt } from "./json.ts";
-import { fileTrouble } from "./text-decode.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** A record that a sink would not take. It stays in the log, where its digest finds it again. */
 interface Rejected {

@@ -4,9 +4,9 @@ import { digestOf, freshMemory, type Item, itemOf } from "./audit-item.ts";
 import { folderKey } from "./audit-key.ts";
 import { freshCursor, readCursor, withShippingPaused, writeCursor } from "./audit-ship-cursor.ts";
 import type { SinkSettings } from "./config-audit.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { REQUEST_TIMEOUT_MS, Refusal } from "./sink.ts";
 import { openSink } from "./sink-open.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** The records with these digests, wherever rotation has put them. The log comes last. */
 function* itemsWith(digests: Set<string>, folder: string, key: string): Generator<Item> {

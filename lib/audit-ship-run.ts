@@ -2,10 +2,10 @@ import { LOG_KINDS, logPath } from "./audit-file.ts";
 import { linesAfter } from "./audit-follow.ts";
 import { readCursor } from "./audit-ship-cursor.ts";
 import { Shipper } from "./audit-shipper.ts";
+import { asJcError } from "./base-errors.ts";
+import { pause } from "./base-time.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import { asJcError } from "./errors.ts";
-import { pause } from "./time.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 const POLL_MS = 1000;
 const BUSY_MS = 50;

@@ -1,5 +1,5 @@
 import type { SinkStatus } from "./audit-ship-run.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** Ships continuously, until stopped. Stopping takes a moment, to send what is left. */
 export async function startShipping(workspace: Workspace): Promise<{ stop(): Promise<void> }> {

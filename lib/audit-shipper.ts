@@ -10,13 +10,13 @@ import {
   readCursor,
   writeCursor,
 } from "./audit-ship-cursor.ts";
+import { asJcError } from "./base-errors.ts";
+import { tryLock } from "./base-lock.ts";
+import { quoted } from "./base-text.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import { asJcError } from "./errors.ts";
-import { tryLock } from "./file-lock.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { Outage, REQUEST_TIMEOUT_MS, Refusal, type Sink } from "./sink.ts";
 import { openSink } from "./sink-open.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** A sink that has rejected this many is taken to be wrongly set up, and its cursor waits. */
 const MOST_REJECTED = 1000;

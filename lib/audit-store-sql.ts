@@ -1,11 +1,11 @@
 import { type Item, recordIn } from "./audit-item.ts";
 import { changedText, type Store } from "./audit-store.ts";
+import type { Row } from "./base-json.ts";
 import type { SinkSettings } from "./config-audit.ts";
-import type { Row } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { columnNames, hasSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";
-import type { Workspace } from "./workspace.ts";
 
 const PAGE = 500;
 const { name: TABLE } = TABLES.plain;

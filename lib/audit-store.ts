@@ -2,8 +2,8 @@ import { LogFile, logPath } from "./audit-file.ts";
 import { freshMemory, type Item, itemOf, recordIn, timeOf } from "./audit-item.ts";
 import { plainLogPath } from "./audit-record.ts";
 import { replaceStart, shippedPart, waitingInCopies } from "./audit-rewrite.ts";
-import type { Row } from "./json.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Row } from "./base-json.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** What retention does to the plain records. */
 export interface Edit {

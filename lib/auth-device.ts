@@ -1,14 +1,14 @@
 import { askIssuer, discover, issuerTrouble } from "./auth-issuer.ts";
 import { callerFrom, issuerVerifier } from "./auth-token.ts";
+import { JcError } from "./base-errors.ts";
+import { asText, type Row } from "./base-json.ts";
+import { printable, quoted } from "./base-text.ts";
+import { pause } from "./base-time.ts";
 import type { Caller } from "./caller.ts";
 import type { AuthSettings, OidcSettings } from "./config-auth.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { headerValue } from "./credentials.ts";
-import { JcError } from "./errors.ts";
-import { asText, type Row } from "./json.ts";
-import { resolveSecret } from "./secret.ts";
-import { printable, quoted } from "./text-safe.ts";
-import { pause } from "./time.ts";
-import type { Workspace } from "./workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 const SCOPES = ["openid", "email", "profile", "offline_access"];
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";

@@ -1,9 +1,9 @@
 import { appendRecord, newRecord } from "./audit-log.ts";
+import { messageOf } from "./base-errors.ts";
+import { defined } from "./base-json.ts";
+import { rateLimiter } from "./base-rate-limit.ts";
 import type { Via } from "./caller.ts";
-import { messageOf } from "./errors.ts";
-import { defined } from "./json.ts";
-import { rateLimiter } from "./rate-limit.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 const A_MINUTE_FROM_ONE_ADDRESS = 10;
 const A_MINUTE_IN_ALL = 30;

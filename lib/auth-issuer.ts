@@ -1,7 +1,7 @@
-import { JcError, messageOf, systemCode } from "./errors.ts";
-import { asText, isRow, type Row, tryParse } from "./json.ts";
-import { quoted } from "./text-safe.ts";
-import { secureUrl } from "./url.ts";
+import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { asText, isRow, type Row, tryParse } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
+import { secureUrl } from "./base-url.ts";
 
 const TIMEOUT_MS = 10_000;
 

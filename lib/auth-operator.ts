@@ -1,13 +1,13 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { IssuerClient, SignIn } from "./auth-device.ts";
+import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import { writeAtomically } from "./base-files.ts";
+import { tryParse, valueAt } from "./base-json.ts";
+import { lockOf, withLock } from "./base-lock.ts";
 import { type Caller, localCaller } from "./caller.ts";
-import { asJcError, JcError, messageOf } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
-import { writeAtomically } from "./file-write.ts";
-import { tryParse, valueAt } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { storedSecret } from "./keychain.ts";
-import type { Workspace } from "./workspace.ts";
 
 const RENEW_EARLY_MS = 30_000;
 /** Without `mcp.roles` a person's groups decide nothing, and macOS's keychain has no room for hundreds. */

@@ -1,14 +1,14 @@
 import { failureLog } from "./auth-failures.ts";
 import { keyRing, liveKeyRing } from "./auth-keys.ts";
 import { callerFrom, issuerVerifier, secretVerifier, type Verifier } from "./auth-token.ts";
+import { asJcError, JcError } from "./base-errors.ts";
+import { HttpError } from "./base-http.ts";
+import { tryParse, valueAt } from "./base-json.ts";
+import { secureUrl } from "./base-url.ts";
 import type { Caller, Via } from "./caller.ts";
 import type { KeyEntry, OidcSettings } from "./config-auth.ts";
-import { asJcError, JcError } from "./errors.ts";
-import { HttpError } from "./http-reply.ts";
-import { tryParse, valueAt } from "./json.ts";
-import { resolveSecret } from "./secret.ts";
-import { secureUrl } from "./url.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 /** RFC 9728's description of a protected resource. */
 interface ResourceMetadata {

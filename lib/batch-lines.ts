@@ -1,4 +1,4 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
 
 /** The most targets in one batch. */
 const MAX_BATCH = 10_000;

@@ -1,3 +1,4 @@
+import { VERSION } from "./base-version.ts";
 import { type Tool, tool } from "./tool.ts";
 import { ACCESS_TOOLS } from "./tools-access.ts";
 import { APPLE_TOOLS } from "./tools-apple.ts";
@@ -19,7 +20,6 @@ import { SAAS_TOOLS } from "./tools-saas.ts";
 import { SOFTWARE_TOOLS } from "./tools-software.ts";
 import { SYSTEM_INSIGHT_TOOLS } from "./tools-system-insights.ts";
 import { USER_TOOLS } from "./tools-users.ts";
-import { VERSION } from "./version.ts";
 
 const PING = tool({
   name: "jc_ping",

@@ -1,18 +1,18 @@
 import type { RosterChange } from "./approvers-change.ts";
 import { formatApprovers, isApproverName, type Passkey } from "./approvers-format.ts";
 import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts";
+import { EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import type { Row } from "./base-json.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { type Operator, REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
-import { EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import type { Row } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Approval } from "./manifest.ts";
 import { localOrg } from "./org.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
-import type { Workspace } from "./workspace.ts";
 
 const COLUMNS = ["name", "id", "algorithm", "rp_id", "added"];
 

@@ -4,18 +4,17 @@ import { type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
 import { LogFile } from "./audit-file.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { withShippingPaused } from "./audit-ship-cursor.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { defined } from "./base-json.ts";
+import { counted, quoted } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
 import { beforeFlag, shipFirst } from "./cli-audit-retention.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
-import { JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { defined } from "./json.ts";
 import { ARCHIVE_TOOL } from "./manifest.ts";
-import { counted } from "./text-count.ts";
-import { quoted } from "./text-safe.ts";
-import { timestamp } from "./time.ts";
 
 async function archiveOld(given: Given, host: Host): Promise<number> {
   const before = beforeFlag(given, host) ?? 0;

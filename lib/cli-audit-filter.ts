@@ -1,6 +1,6 @@
+import { parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
-import { parseMoment } from "./time.ts";
 
 /** The filters that mean the same for the plain log and the signed one. */
 export const FILTER_FLAGS: Flags = {

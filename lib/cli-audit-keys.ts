@@ -1,17 +1,17 @@
+import { EXIT, JcError } from "./base-errors.ts";
+import { defined, type Row } from "./base-json.ts";
+import { printableLines, quoted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
-import { EXIT, JcError } from "./errors.ts";
-import { defined, type Row } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { ROTATE_TOOL } from "./manifest.ts";
 import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
 import { fingerprintIn } from "./signer-slot.ts";
-import { printableLines, quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 const PROFILE: Flag = { type: "string", value: "NAME", help: "The profile whose key this is about." };
 

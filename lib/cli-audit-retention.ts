@@ -13,18 +13,17 @@ import {
 import { readCursor, withShippingPaused } from "./audit-ship-cursor.ts";
 import { drain } from "./audit-ship-run.ts";
 import type { Edit, Store } from "./audit-store.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { defined, type Row } from "./base-json.ts";
+import { counted, quoted } from "./base-text.ts";
+import { parseMoment, timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
-import { JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { defined, type Row } from "./json.ts";
-import { resolveSecret } from "./secret.ts";
-import { counted } from "./text-count.ts";
-import { quoted } from "./text-safe.ts";
-import { parseMoment, timestamp } from "./time.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 const DAY_MS = 86_400_000;
 const SHORTEST_KEY = 16;

@@ -1,10 +1,10 @@
+import { EXIT } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { counted } from "./base-text.ts";
 import { FILTER_FLAGS, filterFor } from "./cli-audit-filter.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-audit-verify-run.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { EXIT } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { counted } from "./text-count.ts";
 import { provenanceText, type RecordRow, recordRow } from "./verifier-row.ts";
 import type { Listed } from "./verifier-verdict.ts";
 

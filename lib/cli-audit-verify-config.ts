@@ -5,21 +5,20 @@ import { readArchiveNote } from "./audit-archive-note.ts";
 import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
+import { JcError, messageOf } from "./base-errors.ts";
+import { readRange } from "./base-files.ts";
+import type { Host } from "./base-host.ts";
+import { asText, isRow, type Row, tryParse, valueAt } from "./base-json.ts";
+import { counted, quoted } from "./base-text.ts";
 import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
 import type { Given } from "./cli-command.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { type Profile, profileNamed } from "./config-profile.ts";
-import { JcError, messageOf } from "./errors.ts";
-import { readRange } from "./file-read.ts";
-import type { Host } from "./host.ts";
-import { asText, isRow, type Row, tryParse, valueAt } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { rememberedHead } from "./signer-head.ts";
-import { counted } from "./text-count.ts";
-import { quoted } from "./text-safe.ts";
 import type { Examination } from "./verifier.ts";
 import { openLog } from "./verifier-source.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** What this machine knows about its own signed log. */
 interface OwnLog {

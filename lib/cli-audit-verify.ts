@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
+import { fileTrouble } from "./base-decode.ts";
+import { EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { printable, printableLines } from "./base-text.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-audit-verify-run.ts";
 import type { Command, Given } from "./cli-command.ts";
-import { EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { fileTrouble } from "./text-decode.ts";
-import { printable, printableLines } from "./text-safe.ts";
 import { verdictJson, verdictText } from "./verifier-words.ts";
 
 function saveReport(path: string, page: string): void {

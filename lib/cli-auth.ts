@@ -1,17 +1,17 @@
 import { currentCaller, loginOperator, logoutOperator } from "./auth-operator.ts";
+import { asJcError, EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { quoted, shellWord } from "./base-text.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";
 import { chosenProfile, openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import { updateConfigFile } from "./config-file.ts";
 import { emptyProfile, type Profile, profileNamed } from "./config-profile.ts";
-import { asJcError, EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
 import { regionOf } from "./jumpcloud-hosts.ts";
+import { isReference } from "./keychain-secret.ts";
 import { chooseOrg, forgetLogin, managedOrgs, saveLogin } from "./login.ts";
 import { credentialSource, localOrg, profileOrg } from "./org.ts";
-import { isReference } from "./secret.ts";
-import { quoted, shellWord } from "./text-safe.ts";
 
 const PROFILE: Flags = { profile: { type: "string", value: "NAME", help: "The profile, if not the one in use." } };
 

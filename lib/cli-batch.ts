@@ -1,16 +1,16 @@
+import { readTextFile } from "./base-decode.ts";
+import { EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import type { Row } from "./base-json.ts";
+import { printable } from "./base-text.ts";
 import { batchLines } from "./batch-lines.ts";
 import type { Given } from "./cli-command.ts";
 import { readStdin } from "./cli-input.ts";
 import { progressBar } from "./cli-progress.ts";
 import { showPlans, type View } from "./cli-result.ts";
-import { EXIT, JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
 import { type Door, type Result, signedNotice } from "./gate-call.ts";
-import type { Host } from "./host.ts";
-import type { Row } from "./json.ts";
 import { planLines } from "./plan-view.ts";
-import { readTextFile } from "./text-decode.ts";
-import { printable } from "./text-safe.ts";
 import type { Tool } from "./tool.ts";
 
 /** The calls of a batch, each with what to call it in a report. */

@@ -1,4 +1,4 @@
-import type { Host } from "./host.ts";
+import type { Host } from "./base-host.ts";
 
 /** A `--flag`. A boolean also takes `--flag=false`; a list repeats. */
 export interface Flag {

@@ -1,6 +1,6 @@
+import { EXIT, JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 import type { Command } from "./cli-command.ts";
-import { EXIT, JcError } from "./errors.ts";
-import { quoted } from "./text-safe.ts";
 
 /** Each script asks the program itself, so it never goes out of date. */
 const SCRIPTS = new Map([

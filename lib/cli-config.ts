@@ -1,3 +1,8 @@
+import { asJcError, EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { isRow, type Row, valueAt } from "./base-json.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";
@@ -6,11 +11,6 @@ import { configPath, readConfigFile, setValue, updateConfigFile } from "./config
 import { isSecretSetting, maskedConfig } from "./config-mask.ts";
 import { Section } from "./config-section.ts";
 import { parseYaml } from "./config-yaml.ts";
-import { asJcError, EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { isRow, type Row, valueAt } from "./json.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
 
 /** A dotted key as a path. A profile's name may itself hold dots. */
 function pathOf(key: string): string[] {

@@ -1,7 +1,7 @@
+import { JcError } from "./base-errors.ts";
+import { printable } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
-import { JcError } from "./errors.ts";
-import { printable } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 /** Whether the y/N question is to be asked. */
 export function asksFirst(given: Given, { config }: Workspace): boolean {

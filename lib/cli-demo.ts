@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { type Row, tryParse, valueAt } from "./base-json.ts";
 import { CATALOGUE } from "./catalogue.ts";
 import { parseCheckpoint } from "./checkpoint.ts";
 import { withConfig } from "./cli-workspace.ts";
 import { parseConfig } from "./config.ts";
-import { JcError } from "./errors.ts";
 import { createGate } from "./gate.ts";
-import type { Host } from "./host.ts";
-import { type Row, tryParse, valueAt } from "./json.ts";
 import { memoryKeychain } from "./keychain.ts";
 import { connectLocally } from "./mcp-local.ts";
 import type { Sandbox } from "./sandbox.ts";

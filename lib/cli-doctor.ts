@@ -1,12 +1,12 @@
+import { EXIT } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { printable } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
 import { loadConfig } from "./config.ts";
 import type { Finding } from "./doctor.ts";
-import { EXIT } from "./errors.ts";
-import type { Host } from "./host.ts";
 import { localOrg } from "./org.ts";
-import { printable } from "./text-safe.ts";
 
 async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
   const { diagnose, failure } = await import("./doctor.ts");

@@ -1,7 +1,7 @@
+import { fieldOf, isRow, type Row } from "./base-json.ts";
+import { printable, printableLines } from "./base-text.ts";
 import { tableLayout } from "./cli-table.ts";
-import type { Format } from "./config-output.ts";
-import { fieldOf, isRow, type Row } from "./json.ts";
-import { printable, printableLines } from "./text-safe.ts";
+import type { Format } from "./config.ts";
 
 /** How a list is written: what comes before the rows, each row, and what comes after. */
 export interface Layout {

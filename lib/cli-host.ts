@@ -1,8 +1,8 @@
 import { fstatSync, writeSync } from "node:fs";
+import { EXIT, messageOf, systemCode } from "./base-errors.ts";
+import type { Host, Output, Terminal } from "./base-host.ts";
+import { printable } from "./base-text.ts";
 import { openTerminal } from "./cli-terminal.ts";
-import { EXIT, messageOf, systemCode } from "./errors.ts";
-import type { Host, Output, Terminal } from "./host.ts";
-import { printable } from "./text-safe.ts";
 
 /** Node's streams are slow to load, and only a device can be a terminal. */
 const isDevice = (fd: number): boolean => fstatSync(fd).isCharacterDevice();

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { readUpTo } from "./stream-read.ts";
-import { decodeText } from "./text-decode.ts";
+import { decodeText } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { readUpTo } from "./base-stream.ts";
 
 const MAX_STDIN_BYTES = 16 * 1024 * 1024;
 

@@ -1,13 +1,13 @@
+import { asJcError, EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { printable, printableLines, quoted } from "./base-text.ts";
+import { VERSION } from "./base-version.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { commandHelp, groupHelp } from "./cli-help.ts";
 import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
 import { begins, commandsNear } from "./cli-tree.ts";
-import { asJcError, EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { printable, printableLines, quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
-import { VERSION } from "./version.ts";
 
 function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, given: Given): void {
   const usage = `Usage: ${["jc", name, ...operands].join(" ")}. See jc ${name} --help.`;

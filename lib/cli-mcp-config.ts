@@ -1,14 +1,14 @@
 import { offeredTools } from "./access.ts";
+import { EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { defined, type Row } from "./base-json.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted, shellWord } from "./base-text.ts";
 import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
 import { configPath } from "./config-file.ts";
-import { EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { defined, type Row } from "./json.ts";
-import { quoted, shellWord } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
 
 interface Launch {
   command: string;

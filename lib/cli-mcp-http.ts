@@ -1,13 +1,13 @@
 import { hashKey } from "./auth-keys.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import type { KeyEntry } from "./config-auth.ts";
-import { JcError } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Gate } from "./gate.ts";
-import { resolveSecret } from "./secret.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 /** The flags of `jc mcp serve` that apply to the network transports only. */
 export const HTTP_FLAGS: Flags = {

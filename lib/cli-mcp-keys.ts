@@ -1,17 +1,17 @@
 import { hashKey, keysIn, newKey } from "./auth-keys.ts";
+import { EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { defined, valueAt } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { setValue, updateConfigFile } from "./config-file.ts";
-import { EXIT, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { defined, valueAt } from "./json.ts";
-import { REDACTED } from "./redact.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 const KEYS = ["mcp", "auth", "api_keys"];
 const COLUMNS = ["id", "roles", "tenant", "email"];

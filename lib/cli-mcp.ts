@@ -2,6 +2,9 @@ import { idlePatterns, offeredTools } from "./access.ts";
 import { recoverIntents } from "./audit-intent.ts";
 import { startShipping } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { EXIT, JcError, messageOf } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { quoted } from "./base-text.ts";
 import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
@@ -9,10 +12,7 @@ import { openGate } from "./cli-gate.ts";
 import { HTTP_FLAGS, serveOverHttp } from "./cli-mcp-http.ts";
 import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
-import { EXIT, JcError, messageOf } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 
 const TOOL_FLAGS: Flags = {
   "read-only": { type: "boolean", help: "Refuse every change." },

@@ -1,12 +1,12 @@
+import { asJcError, JcError } from "./base-errors.ts";
+import { checkFields, fieldNames, pick } from "./base-fields.ts";
+import type { Host } from "./base-host.ts";
+import { isRow, type Row, without } from "./base-json.ts";
+import { printable, printableLines, quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
-import { FORMATS, type Format } from "./config-output.ts";
-import { asJcError, JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
-import { isRow, type Row, without } from "./json.ts";
-import { checkFields, fieldNames, pick } from "./row-fields.ts";
-import { printable, printableLines, quoted } from "./text-safe.ts";
+import { FORMATS, type Format } from "./config.ts";
 
 /** Prints results on standard output as the global flags ask. `usual` names a table's default columns. */
 export interface Printer {

@@ -1,10 +1,10 @@
 import { parseArgs } from "node:util";
+import { JcError } from "./base-errors.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import type { Flag, Flags, Given } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { parseBoolean } from "./config-section.ts";
-import { JcError } from "./errors.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
 
 type Value = boolean | string | number;
 

@@ -1,4 +1,4 @@
-import type { Output } from "./host.ts";
+import type { Output } from "./base-host.ts";
 
 const REDRAW_MS = 80;
 

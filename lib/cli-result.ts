@@ -1,11 +1,11 @@
+import { EXIT, type JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import type { Row } from "./base-json.ts";
+import { printableLines } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
-import { EXIT, type JcError } from "./errors.ts";
 import { type Result, signedNotice } from "./gate-call.ts";
-import type { Host } from "./host.ts";
-import type { Row } from "./json.ts";
 import { type PlanView, planLines } from "./plan-view.ts";
-import { printableLines } from "./text-safe.ts";
 import type { Tool } from "./tool.ts";
 
 /** Where and how a tool's results are shown. */

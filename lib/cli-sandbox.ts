@@ -2,15 +2,15 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { EXIT, JcError, messageOf } from "./base-errors.ts";
+import { writeAtomically } from "./base-files.ts";
+import type { Host } from "./base-host.ts";
+import { shellWord } from "./base-text.ts";
+import { aborted } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
-import { EXIT, JcError, messageOf } from "./errors.ts";
-import { writeAtomically } from "./file-write.ts";
-import type { Host } from "./host.ts";
 import { systemKeychain } from "./keychain.ts";
 import type { Sandbox, SandboxOptions } from "./sandbox.ts";
-import { fileTrouble } from "./text-decode.ts";
-import { shellWord } from "./text-safe.ts";
-import { aborted } from "./time.ts";
 
 const MOST_USERS = 100_000;
 

@@ -1,4 +1,4 @@
-import { printable } from "./text-safe.ts";
+import { printable } from "./base-text.ts";
 
 const GAP = "  ";
 const NARROWEST = 6;

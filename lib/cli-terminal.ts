@@ -1,6 +1,6 @@
 import { closeSync, constants, openSync, readSync, writeSync } from "node:fs";
-import { JcError, systemCode } from "./errors.ts";
-import type { Terminal } from "./host.ts";
+import { JcError, systemCode } from "./base-errors.ts";
+import type { Terminal } from "./base-host.ts";
 
 const [CTRL_C, CTRL_D, CTRL_U] = ["\x03", "\x04", "\x15"];
 /** Keys that arrive this soon after the terminal is opened were typed before the question, and do not answer it. */

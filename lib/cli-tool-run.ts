@@ -1,5 +1,8 @@
 import { shipBriefly } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { defined, type Row } from "./base-json.ts";
 import { type Batch, readBatch, runBatch } from "./cli-batch.ts";
 import type { Given } from "./cli-command.ts";
 import { asksFirst, confirm } from "./cli-confirm.ts";
@@ -9,13 +12,10 @@ import { showResult } from "./cli-result.ts";
 import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";
 import { argumentsOf, valuesOf } from "./cli-tool-values.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
-import { JcError } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { type Door, identified } from "./gate-call.ts";
-import type { Host } from "./host.ts";
-import { defined, type Row } from "./json.ts";
 import { planLines } from "./plan-view.ts";
 import type { Tool } from "./tool.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** The MCP server's tool lists, read-only switch and rate limit are about agents, and leave the command line alone. */
 function forCommandLine(workspace: Workspace): Workspace {

@@ -1,12 +1,12 @@
+import { JcError } from "./base-errors.ts";
+import { defined, type Row } from "./base-json.ts";
 import type { Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { commandArgs, flagName } from "./cli-tool-args.ts";
-import { JcError } from "./errors.ts";
-import { defined, type Row } from "./json.ts";
-import { isReference, resolveSecret } from "./secret.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { isReference, resolveSecret } from "./keychain-secret.ts";
 import type { Tool } from "./tool.ts";
 import type { Arg } from "./tool-args.ts";
-import type { Workspace } from "./workspace.ts";
 
 function pairs(items: string[], flag: string): Record<string, string> {
   return Object.fromEntries(

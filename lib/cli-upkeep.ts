@@ -3,16 +3,16 @@ import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-lo
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { shipBriefly } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
+import { defined, type Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { type Caller, localCaller } from "./caller.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
-import { asJcError, EXIT, JcError, messageOf } from "./errors.ts";
-import { defined, type Row } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Approval, Provenance } from "./manifest.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 const LONGEST_TEXT = 2000;
 

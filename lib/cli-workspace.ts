@@ -1,14 +1,14 @@
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { printable } from "./base-text.ts";
+import { parseDuration } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { type Config, loadConfig } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import { type Profile, profileName, profileNamed } from "./config-profile.ts";
-import { JcError } from "./errors.ts";
-import type { Host } from "./host.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { systemKeychain } from "./keychain.ts";
 import type { OrgOptions } from "./org.ts";
-import { printable } from "./text-safe.ts";
-import { parseDuration } from "./time.ts";
-import type { Workspace } from "./workspace.ts";
 
 const DEFAULT_TIMEOUT = "30s";
 const LONGEST_TIMEOUT_MS = 3_600_000;

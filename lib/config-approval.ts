@@ -1,6 +1,6 @@
+import { isSecure } from "./base-url.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Section } from "./config-section.ts";
-import { isSecure } from "./url.ts";
 
 export const AUTHENTICATORS = ["auto", "tty", "elicitation", "webhook", "passkey", "touchid"] as const;
 

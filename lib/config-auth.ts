@@ -1,5 +1,5 @@
+import { nearest } from "./base-suggest.ts";
 import type { Section } from "./config-section.ts";
-import { nearest } from "./text-suggest.ts";
 
 /** A caller's API key, of which only the hash is kept. */
 export interface KeyEntry {

@@ -1,14 +1,14 @@
 import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
+import { fileTrouble, readTextFile } from "./base-decode.ts";
+import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { writeAtomically } from "./base-files.ts";
+import type { Env } from "./base-host.ts";
+import { isRow, type Row, valueAt } from "./base-json.ts";
+import { lockOf, withLock } from "./base-lock.ts";
+import { quoted } from "./base-text.ts";
 import { editYaml, formatYaml, parseYaml, repeatedKey } from "./config-yaml.ts";
-import { JcError, messageOf, systemCode } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
-import { writeAtomically } from "./file-write.ts";
-import type { Env } from "./host.ts";
-import { isRow, type Row, valueAt } from "./json.ts";
-import { fileTrouble, readTextFile } from "./text-decode.ts";
-import { quoted } from "./text-safe.ts";
 
 /** Where the config file is, whether or not it exists. The logs and all other state lie beside it. */
 export function configPath(env: Env): string {

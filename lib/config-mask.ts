@@ -1,6 +1,6 @@
-import { isRow } from "./json.ts";
-import { isSecretName, REDACTED } from "./redact.ts";
-import { isReference } from "./secret.ts";
+import { isRow } from "./base-json.ts";
+import { isSecretName, REDACTED } from "./base-redact.ts";
+import { isReference } from "./keychain-secret.ts";
 
 /** Whether a setting holds a secret, unless it says where one is. */
 export function isSecretSetting(key: string): boolean {

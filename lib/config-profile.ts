@@ -1,13 +1,13 @@
+import { JcError } from "./base-errors.ts";
+import type { Env } from "./base-host.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted, shellWord } from "./base-text.ts";
 import { Section } from "./config-section.ts";
-import { JcError } from "./errors.ts";
-import type { Env } from "./host.ts";
-import { quoted, shellWord } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
 
 export const REGIONS = ["us", "eu", "in"] as const;
 export type Region = (typeof REGIONS)[number];
 
-/** One org's credential and signing key. Secrets are as the file has them: a reference (`secret.ts`) or the value. */
+/** One org's credential and signing key. Secrets are as the file has them: a reference (`keychain-secret.ts`) or the value. */
 export interface Profile {
   name: string;
   apiKey: string | undefined;

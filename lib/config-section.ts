@@ -1,8 +1,8 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row } from "./json.ts";
-import { quoted } from "./text-safe.ts";
-import { nearest } from "./text-suggest.ts";
-import { parseDuration } from "./time.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row } from "./base-json.ts";
+import { nearest } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
+import { parseDuration } from "./base-time.ts";
 
 const TRUE = /^(true|yes|y|on|t|1)$/i;
 const FALSE = /^(false|no|n|off|f|0)$/i;

@@ -1,4 +1,4 @@
-import { isRow, type Row, valueAt } from "./json.ts";
+import { isRow, type Row, valueAt } from "./base-json.ts";
 
 const NUMBER_LIKE = /(?<![\w.\\+-])(?:0[xo][\da-f]+|\d+(?:\.\d*)?(?:e[+-]?\d+)?)(?![\w.+-])/gi;
 const MAX_NODES = 100_000;

@@ -1,14 +1,17 @@
 import { dirname } from "node:path";
+import type { Env } from "./base-host.ts";
+import type { Row } from "./base-json.ts";
 import { type AccessSettings, readAccess } from "./config-access.ts";
 import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
 import { configPath, readConfigFile } from "./config-file.ts";
-import { FORMATS, type Format } from "./config-output.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
-import type { Env } from "./host.ts";
-import type { Row } from "./json.ts";
+
+/** The command line's output formats. */
+export const FORMATS = ["json", "ndjson", "table", "csv", "yaml", "human"] as const;
+export type Format = (typeof FORMATS)[number];
 
 /** The config file, checked, with defaults filled in. */
 export interface Config {

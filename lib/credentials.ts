@@ -1,5 +1,5 @@
-import { JcError, messageOf } from "./errors.ts";
-import { isRow, tryParse } from "./json.ts";
+import { JcError, messageOf } from "./base-errors.ts";
+import { isRow, tryParse } from "./base-json.ts";
 
 /** How requests to JumpCloud prove who sends them. */
 export interface Credential {

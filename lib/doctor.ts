@@ -4,9 +4,11 @@ import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { sinkStatus } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
+import { asJcError, JcError } from "./base-errors.ts";
+import { quoted, shellWord } from "./base-text.ts";
 import { CATALOGUE } from "./catalogue.ts";
 import { secretOf } from "./config-profile.ts";
-import { asJcError, JcError } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
 import { keychainUnavailable } from "./keychain.ts";
 import { chooseOrg, managedOrgs } from "./login.ts";
@@ -14,8 +16,6 @@ import { credentialSource, type Org } from "./org.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
 import { slotFor } from "./signer-slot.ts";
-import { quoted, shellWord } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** One thing that was looked at. Whatever is not `ok` says what to do. */
 export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };

@@ -1,19 +1,19 @@
 import { notGranted, offeredTools, rolesGranting } from "./access.ts";
 import { authzen } from "./access-authzen.ts";
 import { Scope } from "./access-scope.ts";
+import { JcError } from "./base-errors.ts";
+import { defined, type Row, valueAt } from "./base-json.ts";
+import { rateLimiter } from "./base-rate-limit.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import { type Caller, identityOf } from "./caller.ts";
 import { profileNamed } from "./config-profile.ts";
-import { JcError } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Entry } from "./gate-entry.ts";
-import { defined, type Row, valueAt } from "./json.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./org.ts";
-import { rateLimiter } from "./rate-limit.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
 import type { Tool } from "./tool.ts";
 import { revealsSecret } from "./tool-schema.ts";
 import { validate } from "./tool-validate.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** What a gate is built for. */
 export interface GateOptions extends OrgOptions {

@@ -1,6 +1,6 @@
+import { asJcError, type JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import { type Caller, localCaller, type Via } from "./caller.ts";
-import { asJcError, type JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
 import type { Draft } from "./manifest.ts";
 import type { PlanView } from "./plan-view.ts";
 import type { Answer, Page } from "./tool.ts";

@@ -1,13 +1,13 @@
 import type { Scope } from "./access-scope.ts";
 import { newRecord, newRequestId } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
-import { asJcError, type ErrorCode, JcError } from "./errors.ts";
+import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
+import { defined, isRow, type Row } from "./base-json.ts";
+import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door, Operation } from "./gate-call.ts";
-import { defined, isRow, type Row } from "./json.ts";
 import type { Approval } from "./manifest.ts";
 import type { Org } from "./org.ts";
 import { viewOf } from "./plan-view.ts";
-import { REDACTED, type Redactor, redactorFor } from "./redact.ts";
 import type { Plan, Tool } from "./tool.ts";
 import { allArgs } from "./tool-schema.ts";
 

@@ -1,17 +1,17 @@
 import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, groupAppender } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";
-import { asJcError, JcError, messageOf } from "./errors.ts";
+import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Result } from "./gate-call.ts";
 import type { Entry } from "./gate-entry.ts";
 import type { Change } from "./gate-plan.ts";
-import type { Row } from "./json.ts";
 import { send } from "./jumpcloud.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
 import type { Org } from "./org.ts";
 import type { Signer } from "./signer.ts";
 import { revealsSecret } from "./tool-schema.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Both logs, and the one place that sends a change, between noting the intent and recording the outcome. */
 export class Ledger {

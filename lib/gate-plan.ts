@@ -1,4 +1,4 @@
-import { asJcError, JcError } from "./errors.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { ChangeTool, Plan, ToolContext } from "./tool.ts";
 

@@ -1,4 +1,4 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
 import type { Door, Result } from "./gate-call.ts";
 import type { Entry } from "./gate-entry.ts";
 import type { Ledger } from "./gate-ledger.ts";

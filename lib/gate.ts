@@ -1,5 +1,7 @@
 import { createApprover } from "./approval.ts";
+import type { Row } from "./base-json.ts";
 import type { Caller } from "./caller.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { type Authorized, createAdmission, type GateOptions } from "./gate-admit.ts";
 import type { Door, Result } from "./gate-call.ts";
 import { seekConsent, whileConnected } from "./gate-consent.ts";
@@ -9,10 +11,8 @@ import { type Change, checkUnchanged, plan, refuseRepeats } from "./gate-plan.ts
 import { read } from "./gate-read.ts";
 import { Steps, stopIfCancelled, type Watcher } from "./gate-steps.ts";
 import { Traffic } from "./gate-traffic.ts";
-import type { Row } from "./json.ts";
 import { readerOf } from "./jumpcloud.ts";
 import type { Tool, ToolContext } from "./tool.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** The one way from a door to JumpCloud. Every call ends in a result, and in the log. */
 export interface Gate {

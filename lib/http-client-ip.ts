@@ -1,6 +1,6 @@
 import { BlockList, isIP } from "node:net";
-import { JcError } from "./errors.ts";
-import { quoted } from "./text-safe.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 
 const familyOf = (address: string): "ipv4" | "ipv6" => (address.includes(":") ? "ipv6" : "ipv4");
 

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { HttpError } from "./http-reply.ts";
-import { quoted } from "./text-safe.ts";
-import { isLoopback } from "./url.ts";
+import { JcError } from "./base-errors.ts";
+import { HttpError } from "./base-http.ts";
+import { quoted } from "./base-text.ts";
+import { isLoopback } from "./base-url.ts";
 
 /** Which web pages and host names may reach a server. */
 interface GuardSettings {

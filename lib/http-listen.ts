@@ -1,10 +1,10 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { JcError, messageOf, systemCode } from "./errors.ts";
+import { readTextFile } from "./base-decode.ts";
+import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { HttpError } from "./base-http.ts";
+import { quoted } from "./base-text.ts";
+import { pause } from "./base-time.ts";
 import { parseHost } from "./http-guard.ts";
-import { HttpError } from "./http-reply.ts";
-import { readTextFile } from "./text-decode.ts";
-import { quoted } from "./text-safe.ts";
-import { pause } from "./time.ts";
 
 /** How long a connection may be silent while jc is not working on a request of its. */
 const IDLE_SECONDS = 120;

@@ -1,6 +1,10 @@
 import { createAuthenticator } from "./auth-server.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
+import { aborted } from "./base-time.ts";
+import { isLoopback } from "./base-url.ts";
 import type { KeyEntry } from "./config-auth.ts";
-import { JcError } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Gate } from "./gate.ts";
 import { createApp } from "./http-app.ts";
 import { clientIpFinder } from "./http-client-ip.ts";
@@ -8,10 +12,6 @@ import { createGuard } from "./http-guard.ts";
 import { type Address, listen, type Tls } from "./http-listen.ts";
 import { streamableEndpoint } from "./mcp-http.ts";
 import { sseEndpoint } from "./mcp-sse.ts";
-import { quoted } from "./text-safe.ts";
-import { aborted } from "./time.ts";
-import { isLoopback } from "./url.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** How to serve over the network. */
 interface ServeOptions extends Address {

@@ -1,5 +1,5 @@
-import { type ErrorCode, JcError } from "./errors.ts";
-import { tryParse, valueAt } from "./json.ts";
+import { type ErrorCode, JcError } from "./base-errors.ts";
+import { tryParse, valueAt } from "./base-json.ts";
 
 const LONGEST_DETAIL = 500;
 

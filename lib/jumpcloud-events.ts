@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row, tryParse, valueAt } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";

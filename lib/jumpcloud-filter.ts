@@ -1,6 +1,6 @@
-import { JcError } from "./errors.ts";
-import { fieldOf, type Row } from "./json.ts";
-import { quoted } from "./text-safe.ts";
+import { JcError } from "./base-errors.ts";
+import { fieldOf, type Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 
 /** Each operator, as v1 and v2 spell it. One that a version lacks is applied to the rows after they are fetched. */
 const SPELLINGS = {

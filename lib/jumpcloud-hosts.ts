@@ -1,8 +1,8 @@
+import { JcError } from "./base-errors.ts";
+import type { Env } from "./base-host.ts";
+import { quoted } from "./base-text.ts";
+import { secureUrl } from "./base-url.ts";
 import { REGIONS, type Region } from "./config-profile.ts";
-import { JcError } from "./errors.ts";
-import type { Env } from "./host.ts";
-import { quoted } from "./text-safe.ts";
-import { secureUrl } from "./url.ts";
 
 /** The base URL of each of JumpCloud's APIs. */
 export type Hosts = Record<"v1" | "v2" | "insights" | "oauth", string>;

@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { filterQuery } from "./jumpcloud-filter.ts";
 import { type ListRoute, readAll } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";

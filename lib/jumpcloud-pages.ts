@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, idOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 
 const PLATFORMS = {
   ios: /\b(ios|ipados|tvos|iphone)\b/i,

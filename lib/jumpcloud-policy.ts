@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { type Row, rowsIn } from "./json.ts";
-import { isSecretName, REDACTED } from "./redact.ts";
-import { printable, quoted } from "./text-safe.ts";
+import { JcError } from "./base-errors.ts";
+import { type Row, rowsIn } from "./base-json.ts";
+import { isSecretName, REDACTED } from "./base-redact.ts";
+import { printable, quoted } from "./base-text.ts";
 
 function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {
   return rowsIn(settings).find((each) => each.configFieldID === configFieldID);

@@ -1,5 +1,6 @@
-import { JcError } from "./errors.ts";
-import { fieldOf, type Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { fieldOf, type Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import {
   belies,
   compare,
@@ -12,7 +13,6 @@ import {
 } from "./jumpcloud-filter.ts";
 import { EVERYTHING, type ListRoute, readPages, windowOf } from "./jumpcloud-pages.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { quoted } from "./text-safe.ts";
 import type { Page, Window } from "./tool.ts";
 
 /** A list route, with what it can be asked to do. The rest is done here, on all of its rows. */

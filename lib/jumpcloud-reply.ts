@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
-import { quoted } from "./text-safe.ts";
 
 type Address = Pick<ApiRequest, "api" | "path">;
 

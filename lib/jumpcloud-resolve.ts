@@ -1,10 +1,10 @@
-import { type ErrorCode, JcError } from "./errors.ts";
-import { fieldOf, type Row } from "./json.ts";
+import { type ErrorCode, JcError } from "./base-errors.ts";
+import { fieldOf, type Row } from "./base-json.ts";
+import { printable, quoted } from "./base-text.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { applies, type Collection, type Query, queryRows } from "./jumpcloud-query.ts";
 import { findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { printable, quoted } from "./text-safe.ts";
 import type { Subject, ToolContext } from "./tool.ts";
 
 const OBJECT_ID = /^[0-9a-f]{24}$/i;

@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";

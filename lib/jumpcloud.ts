@@ -1,13 +1,13 @@
+import { asJcError, JcError, messageOf, systemCode } from "./base-errors.ts";
+import { tryParse } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
+import { quoted } from "./base-text.ts";
+import { pause, retryAfterMs } from "./base-time.ts";
+import { VERSION } from "./base-version.ts";
 import { type Credential, headerValue } from "./credentials.ts";
-import { asJcError, JcError, messageOf, systemCode } from "./errors.ts";
-import { tryParse } from "./json.ts";
 import { apiError, unknownOutcome } from "./jumpcloud-errors.ts";
 import type { Hosts } from "./jumpcloud-hosts.ts";
 import { type ApiReply, type ApiRequest, onlyReads, type Reader } from "./jumpcloud-request.ts";
-import { REDACTED } from "./redact.ts";
-import { quoted } from "./text-safe.ts";
-import { pause, retryAfterMs } from "./time.ts";
-import { VERSION } from "./version.ts";
 
 /** Where and how requests are sent. */
 export interface Connection {

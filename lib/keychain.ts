@@ -1,5 +1,5 @@
-import { JcError, messageOf, systemCode } from "./errors.ts";
-import type { Host } from "./host.ts";
+import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
 
 /** "Absent" is proven. Whatever else goes wrong is "unavailable", since the entry may well exist. */
 type Lookup = { state: "found"; secret: string } | { state: "absent" } | { state: "unavailable"; why: string };

@@ -1,11 +1,11 @@
+import { JcError, messageOf } from "./base-errors.ts";
+import { isRow, type Row, valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { setValue, updateConfigFile } from "./config-file.ts";
 import { type Profile, secretOf } from "./config-profile.ts";
-import { JcError, messageOf } from "./errors.ts";
-import { isRow, type Row, valueAt } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { type Connection, readerOf } from "./jumpcloud.ts";
-import { keychainReference } from "./secret.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
+import { keychainReference } from "./keychain-secret.ts";
 
 /** An org that a credential manages. */
 interface ManagedOrg {

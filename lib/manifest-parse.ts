@@ -1,7 +1,7 @@
-import { isRow, type Row, tryParse } from "./json.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { canonicalLine, MAX_DEPTH, MAX_RECORD_BYTES, type Manifest, ROTATE_TOOL, signedText } from "./manifest.ts";
 import { isPublicKey } from "./manifest-signature.ts";
-import { quoted } from "./text-safe.ts";
 
 /** A record that has the right form. Its signature is yet to be checked. */
 export interface ParsedRecord {

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 
 /** One record of the signed log. */
 export interface Manifest {

@@ -4,9 +4,9 @@ import {
   JSONRPCMessageSchema,
   type JSONRPCRequest,
 } from "@modelcontextprotocol/sdk/types.js";
+import { bodyText, HttpError, requireMethod } from "./base-http.ts";
+import { tryParse } from "./base-json.ts";
 import type { Visitor } from "./http-app.ts";
-import { bodyText, HttpError, requireMethod } from "./http-reply.ts";
-import { tryParse } from "./json.ts";
 import type { Peer } from "./mcp-server.ts";
 
 const LARGEST_BATCH = 100;

@@ -4,10 +4,10 @@ import {
   type JSONRPCRequest,
   SUPPORTED_PROTOCOL_VERSIONS,
 } from "@modelcontextprotocol/sdk/types.js";
+import { type EventStream, eventStream, HttpError } from "./base-http.ts";
 import { identityOf } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import type { Endpoint, Visitor } from "./http-app.ts";
-import { type EventStream, eventStream, HttpError } from "./http-reply.ts";
 import { isRequest, peerOf, readMessages } from "./mcp-http-messages.ts";
 import { callTool, createMcpServer, type Peer } from "./mcp-server.ts";
 

@@ -1,12 +1,12 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { InMemoryTransport } from "@modelcontextprotocol/sdk/inMemory.js";
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { VERSION } from "./base-version.ts";
 import { localCaller } from "./caller.ts";
-import { JcError } from "./errors.ts";
 import type { Gate } from "./gate.ts";
-import type { Row } from "./json.ts";
 import { createMcpServer } from "./mcp-server.ts";
-import { VERSION } from "./version.ts";
 
 /** The SDK's client, talking to our server within this process. */
 interface LocalClient {

@@ -10,13 +10,13 @@ import {
   McpError,
   type ProgressNotification,
 } from "@modelcontextprotocol/sdk/types.js";
+import { VERSION } from "./base-version.ts";
 import type { Caller } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import { type Door, identified } from "./gate-call.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Tool } from "./tool.ts";
 import { jsonSchemaOf } from "./tool-schema.ts";
-import { VERSION } from "./version.ts";
 
 const INSTRUCTIONS =
   "These tools run a JumpCloud directory. A tool that changes anything returns a plan unless it is called with " +

@@ -1,8 +1,8 @@
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
+import { eventStream, HttpError, requireMethod } from "./base-http.ts";
 import { identityOf } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import type { Endpoint, Visitor } from "./http-app.ts";
-import { eventStream, HttpError, requireMethod } from "./http-reply.ts";
 import { peerOf, readMessages } from "./mcp-http-messages.ts";
 import { createMcpServer, type Peer } from "./mcp-server.ts";
 

@@ -1,12 +1,12 @@
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { ErrorCode, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
 import { config } from "zod/mini";
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { isRow, tryParse } from "./base-json.ts";
+import { aborted } from "./base-time.ts";
 import type { Gate } from "./gate.ts";
-import type { Host } from "./host.ts";
-import { isRow, tryParse } from "./json.ts";
 import { createMcpServer, type Peer } from "./mcp-server.ts";
-import { aborted } from "./time.ts";
 
 const LONGEST_LINE = 10 * 1024 * 1024;
 

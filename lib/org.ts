@@ -1,11 +1,11 @@
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 import { type Profile, secretOf } from "./config-profile.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { apiKeyCredential, type Credential, serviceAccountCredential } from "./credentials.ts";
-import { JcError } from "./errors.ts";
 import type { Connection } from "./jumpcloud.ts";
 import { hostsOf, regionOf } from "./jumpcloud-hosts.ts";
-import { resolveSecret } from "./secret.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 /** One profile's way to JumpCloud. */
 export interface Org {

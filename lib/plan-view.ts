@@ -1,5 +1,5 @@
-import type { Redactor } from "./redact.ts";
-import { printable, quoted } from "./text-safe.ts";
+import type { Redactor } from "./base-redact.ts";
+import { printable, quoted } from "./base-text.ts";
 import type { Plan } from "./tool.ts";
 
 /** A plan as people and agents are shown it, with secrets masked. Its texts are not yet safe for a terminal or page. */

@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { newId } from "./sandbox-org.ts";
 import { type Resource, resourceRoutes } from "./sandbox-resource.ts";

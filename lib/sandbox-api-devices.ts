@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { associated, memberIds } from "./sandbox-api-graph.ts";
 import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { listReply } from "./sandbox-list.ts";

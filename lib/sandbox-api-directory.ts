@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { bodyFilter, textFilter, v1Filter } from "./sandbox-filter.ts";
 import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { fieldNames, type Listing, page, shown, sorted } from "./sandbox-list.ts";

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { page } from "./sandbox-list.ts";
 import { type Collection, type GraphNode, idOf, type Org } from "./sandbox-org.ts";

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { bodyFilter, reader } from "./sandbox-filter.ts";
 import { accept, type Call, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, shown, sorted, wholeNumber } from "./sandbox-list.ts";

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, page, shown } from "./sandbox-list.ts";
 import type { Collection } from "./sandbox-org.ts";

@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, wholeNumber } from "./sandbox-list.ts";
 import { type Collection, idOf } from "./sandbox-org.ts";

@@ -1,4 +1,4 @@
-import { isRow } from "./json.ts";
+import { isRow } from "./base-json.ts";
 import { Refusal, reply } from "./sandbox-http.ts";
 import { idOf, type Org } from "./sandbox-org.ts";
 

@@ -1,4 +1,4 @@
-import { isRow, type Row, valueAt } from "./json.ts";
+import { isRow, type Row, valueAt } from "./base-json.ts";
 import { Refusal } from "./sandbox-http.ts";
 
 /** Whether a row passes a filter. */

@@ -1,4 +1,4 @@
-import { isRow, type Row } from "./json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { idOf, type Org } from "./sandbox-org.ts";
 
 /** An error status of the stand-in API, thrown from wherever the fault is found. */

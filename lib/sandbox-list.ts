@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { reader, type Test, textFilter, v1Filter, v2Filter } from "./sandbox-filter.ts";
 import { type Call, Refusal, reply } from "./sandbox-http.ts";
 

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 
 /** Every plain collection the stand-in API stores. Child rows name their owner in `parentId`. */
 export const COLLECTIONS = [

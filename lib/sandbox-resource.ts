@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { accept, type Call, fieldsOf, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
 import { fieldNames, type Listing, listReply, shown } from "./sandbox-list.ts";
 import { COLLECTIONS, type Collection, idOf, newId, type Org, removeWhere } from "./sandbox-org.ts";

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { EMAIL_TYPES } from "./sandbox-api-integrations.ts";
 import { type Collection, idFor, type Org } from "./sandbox-org.ts";
 

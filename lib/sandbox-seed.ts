@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { NEW_USER } from "./sandbox-api-directory.ts";
 import { COLLECTIONS, type Collection, idFor, type Org } from "./sandbox-org.ts";
 import { seedFeatures } from "./sandbox-seed-features.ts";

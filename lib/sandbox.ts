@@ -1,4 +1,4 @@
-import { isRow, tryParse } from "./json.ts";
+import { isRow, tryParse } from "./base-json.ts";
 import { ACCESS_ROUTES } from "./sandbox-api-access.ts";
 import { DEVICE_ROUTES } from "./sandbox-api-devices.ts";
 import { DIRECTORY_ROUTES } from "./sandbox-api-directory.ts";

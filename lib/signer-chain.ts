@@ -1,7 +1,10 @@
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
-import { JcError, messageOf, systemCode } from "./errors.ts";
-import { lockOf, withLock } from "./file-lock.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { lockOf, withLock } from "./base-lock.ts";
+import { quoted } from "./base-text.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Draft, Manifest } from "./manifest.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
@@ -10,9 +13,6 @@ import { appendRecordLine, prepareLog } from "./signer-log.ts";
 import { signRecord } from "./signer-record.ts";
 import { after, catchUp, placeAt } from "./signer-scan.ts";
 import { ownAccounts, readSlot, type Slot, slotFor, updateSlot } from "./signer-slot.ts";
-import { fileTrouble } from "./text-decode.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** A chain that can be added to: its key is at hand, and its head is that of the log as last read. */
 export interface Chain {

@@ -1,9 +1,9 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 import { type Head, writeHead } from "./signer-head.ts";
 import { agentKey, discardKey, keychainKey, keyIn, type SigningKey, storeKey } from "./signer-key.ts";
 import { agentReference, type Slot, slotFor, updateSlot } from "./signer-slot.ts";
 import { fingerprintOf } from "./ssh-agent.ts";
-import { quoted } from "./text-safe.ts";
 
 /** Looks wherever a rotation may have left the private half of a key: this slot, a twin profile's, or the agent. */
 export async function findKey(slot: Slot, publicKey: string): Promise<SigningKey | undefined> {

@@ -1,18 +1,17 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { readIfPresent, writeAtomically } from "./base-files.ts";
+import { isRow, tryParse } from "./base-json.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./checkpoint.ts";
 import { profileNamed } from "./config-profile.ts";
-import { JcError } from "./errors.ts";
-import { readIfPresent } from "./file-read.ts";
-import { writeAtomically } from "./file-write.ts";
-import { isRow, tryParse } from "./json.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { storedSecret } from "./keychain.ts";
 import { type Draft, FIRST_HEAD } from "./manifest.ts";
 import { isPublicKey } from "./manifest-signature.ts";
 import { type Slot, slotFor } from "./signer-slot.ts";
-import { fileTrouble } from "./text-decode.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** What the signer remembers outside the log, and continues from. */
 export interface Head extends Checkpoint {

@@ -1,6 +1,6 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
-import { JcError } from "./errors.ts";
-import type { Env } from "./host.ts";
+import { JcError } from "./base-errors.ts";
+import type { Env } from "./base-host.ts";
 import { storedSecret } from "./keychain.ts";
 import { signatureChecker } from "./manifest-signature.ts";
 import type { Slot } from "./signer-slot.ts";

@@ -1,12 +1,11 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname } from "node:path";
-import { JcError, systemCode } from "./errors.ts";
-import { readRange } from "./file-read.ts";
-import { appendLine, syncFolder } from "./file-write.ts";
-import { tryParse } from "./json.ts";
+import { encodingOf } from "./base-decode.ts";
+import { JcError, systemCode } from "./base-errors.ts";
+import { appendLine, readRange, syncFolder } from "./base-files.ts";
+import { tryParse } from "./base-json.ts";
 import { MAX_RECORD_BYTES } from "./manifest.ts";
-import { encodingOf } from "./text-decode.ts";
 
 /** Room for the plain log's line, the head and the file system's own needs, beyond the records themselves. */
 const SLACK_BYTES = 64 * 1024;

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
+import { JcError } from "./base-errors.ts";
+import { timestamp } from "./base-time.ts";
 import type { Checkpoint } from "./checkpoint.ts";
-import { JcError } from "./errors.ts";
 import { canonicalLine, type Draft, FIRST_HEAD, MAX_DEPTH, signedText } from "./manifest.ts";
 import { type ParsedRecord, parseRecord } from "./manifest-parse.ts";
 import type { SigningKey } from "./signer-key.ts";
-import { timestamp } from "./time.ts";
 
 /** The place that takes the most room in a record. */
 const LAST_PLACE: Checkpoint = { key: `${"A".repeat(43)}=`, seq: Number.MAX_SAFE_INTEGER - 1, head: FIRST_HEAD };

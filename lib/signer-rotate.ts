@@ -1,6 +1,8 @@
 import { signedLogPath } from "./audit-record.ts";
+import { JcError, messageOf } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
-import { JcError, messageOf } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
 import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
@@ -10,8 +12,6 @@ import { prepareLog, reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
 import { catchUp } from "./signer-scan.ts";
 import { agentReference, ownAccounts, type Slot, updateSlot } from "./signer-slot.ts";
-import { quoted } from "./text-safe.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** A replacement of a profile's key, as it is asked for. */
 export interface Rotation {

@@ -1,10 +1,10 @@
 import { existsSync, statSync } from "node:fs";
-import { readRange } from "./file-read.ts";
+import { readRange } from "./base-files.ts";
+import { lineBatches } from "./base-stream.ts";
 import { nextHead } from "./manifest.ts";
 import { MAX_TEXT_BYTES, type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
 import { signatureChecker } from "./manifest-signature.ts";
 import { type Head, handedTo } from "./signer-head.ts";
-import { lineBatches } from "./stream-read.ts";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Enough to cover a record's signature, which nothing else in the log repeats. */

@@ -1,10 +1,10 @@
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import { parseConfig } from "./config.ts";
 import { readConfigFile, setValue, updateConfigFile } from "./config-file.ts";
 import { type Profile, profileNamed } from "./config-profile.ts";
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
-import { keychainReference } from "./secret.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { keychainReference } from "./keychain-secret.ts";
 
 /** Where one profile's key and remembered head are kept, by the config file as it is now. */
 export interface Slot {

@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
+import { JcError, messageOf } from "./base-errors.ts";
 import { formatCheckpoint } from "./checkpoint.ts";
-import { JcError, messageOf } from "./errors.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { type Draft, type Manifest, ROTATE_TOOL } from "./manifest.ts";
 import { type Chain, extendChain, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
@@ -10,7 +11,6 @@ import { reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
 import { catchUp } from "./signer-scan.ts";
 import { MAX_AGENT_TEXT_BYTES } from "./ssh-agent.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** Writes one profile's records to the signed log. */
 export interface Signer {

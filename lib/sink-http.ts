@@ -1,7 +1,7 @@
-import { systemCode } from "./errors.ts";
+import { systemCode } from "./base-errors.ts";
+import { retryAfterMs } from "./base-time.ts";
+import { VERSION } from "./base-version.ts";
 import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
-import { retryAfterMs } from "./time.ts";
-import { VERSION } from "./version.ts";
 
 const LONGEST_REPLY = 16 * 1024;
 const LONGEST_WAIT_MS = 3_600_000;

@@ -1,14 +1,14 @@
+import { JcError } from "./base-errors.ts";
+import { secureUrl } from "./base-url.ts";
 import { destinationOf, type SinkSettings } from "./config-audit.ts";
-import { JcError } from "./errors.ts";
-import { resolveSecret } from "./secret.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 import type { Sink } from "./sink.ts";
 import { datadogSink } from "./sink-datadog.ts";
 import { httpSink } from "./sink-http.ts";
 import { splunkSink } from "./sink-splunk.ts";
 import { sqlSink } from "./sink-sql.ts";
 import { type Database, openDatabase } from "./sink-sql-database.ts";
-import { secureUrl } from "./url.ts";
-import type { Workspace } from "./workspace.ts";
 
 /** The database of an SQL sink, to read or tidy. Nothing is created. */
 export async function databaseOf(workspace: Workspace, url: string, setting: string): Promise<Database> {

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { type Item, timeOf } from "./audit-item.ts";
-import { tryParse, valueAt } from "./json.ts";
+import { tryParse, valueAt } from "./base-json.ts";
 import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
 import { endpoint, outageOf, post, type Reply } from "./sink-http.ts";
 

@@ -1,7 +1,7 @@
 import { closeSync, existsSync, openSync } from "node:fs";
 import { resolve } from "node:path";
-import { JcError, systemCode } from "./errors.ts";
-import type { Row } from "./json.ts";
+import { JcError, systemCode } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import { bracketed, Outage, Refusal } from "./sink.ts";
 
 export type Dialect = "postgres" | "mysql" | "sqlite";

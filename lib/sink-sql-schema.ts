@@ -1,5 +1,5 @@
 import { type Item, outcomeOf, seqOf, timeOf } from "./audit-item.ts";
-import { valueAt } from "./json.ts";
+import { valueAt } from "./base-json.ts";
 import { Outage } from "./sink.ts";
 import { type Database, type Dialect, NoSuchTable } from "./sink-sql-database.ts";
 

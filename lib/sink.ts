@@ -1,5 +1,5 @@
 import type { Item } from "./audit-item.ts";
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
 
 /** How long a sink may take over one request. */
 export const REQUEST_TIMEOUT_MS = 30_000;

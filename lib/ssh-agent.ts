@@ -1,6 +1,6 @@
 import { connect } from "node:net";
-import { JcError, messageOf } from "./errors.ts";
-import type { Env } from "./host.ts";
+import { JcError, messageOf } from "./base-errors.ts";
+import type { Env } from "./base-host.ts";
 
 // Message numbers of the SSH agent protocol (draft-miller-ssh-agent).
 const REQUEST_IDENTITIES = 11;

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { defined, isRow, type Row, valueAt } from "./json.ts";
-import { isSecretName } from "./redact.ts";
-import { quoted } from "./text-safe.ts";
+import { JcError } from "./base-errors.ts";
+import { defined, isRow, type Row, valueAt } from "./base-json.ts";
+import { isSecretName } from "./base-redact.ts";
+import { quoted } from "./base-text.ts";
 import type { Answer, Plan, Subject } from "./tool.ts";
 
 const DEEPEST = 20;

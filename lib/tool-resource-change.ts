@@ -1,8 +1,8 @@
-import { JcError } from "./errors.ts";
-import { defined, isRow, type Row, without } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { defined, isRow, type Row, without } from "./base-json.ts";
+import { redactorFor } from "./base-redact.ts";
 import type { ApiReply } from "./jumpcloud-request.ts";
 import { resolve, resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
-import { redactorFor } from "./redact.ts";
 import { type Answer, type Plan, type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
 import { type Args, arg, type Values } from "./tool-args.ts";
 import { changesTo, described, merged, mergedChanges, saying, someOf } from "./tool-plan.ts";

@@ -1,8 +1,8 @@
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { findRow } from "./jumpcloud-reply.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
-import { quoted } from "./text-safe.ts";
 import type { Subject, ToolContext } from "./tool.ts";
 import { described, saying } from "./tool-plan.ts";
 import { below } from "./tool-resource.ts";

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { type Resource, resolve } from "./jumpcloud-resolve.ts";

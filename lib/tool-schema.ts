@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import type { Tool } from "./tool.ts";
 import { type Arg, type Args, arg } from "./tool-args.ts";
 

@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
-import { JcError } from "./errors.ts";
-import { isRow, type Row } from "./json.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row } from "./base-json.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import type { Tool } from "./tool.ts";
 import type { Arg } from "./tool-args.ts";
 import { allArgs } from "./tool-schema.ts";

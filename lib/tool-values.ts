@@ -1,8 +1,8 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
-import { REDACTED } from "./redact.ts";
-import { quoted } from "./text-safe.ts";
-import { parseDate } from "./time.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
+import { quoted } from "./base-text.ts";
+import { parseDate } from "./base-time.ts";
 import { type Arg, arg } from "./tool-args.ts";
 
 /** Declares an argument of JSON text. Text that does not parse is not logged, since its secrets cannot be found. */

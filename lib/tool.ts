@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
 import type { Args, Values } from "./tool-args.ts";
 

@@ -1,6 +1,6 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 import { AUTH_POLICY, IP_LIST, RADIUS_SERVER } from "./jumpcloud-resources.ts";
-import { quoted } from "./text-safe.ts";
 import type { Tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { changesTo } from "./tool-plan.ts";

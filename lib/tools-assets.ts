@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import { isRow, type Row, tryParse } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
 import type { Tool } from "./tool.ts";

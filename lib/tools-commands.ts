@@ -1,5 +1,6 @@
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
@@ -7,7 +8,6 @@ import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve, resolveAmong, subjectOf } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
-import { quoted } from "./text-safe.ts";
 import { type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { changesTo, described, saying } from "./tool-plan.ts";

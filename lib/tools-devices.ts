@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import { fieldOf } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { fieldOf } from "./base-json.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { REDACTED } from "./redact.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
+import { JcError } from "./base-errors.ts";
+import { REDACTED } from "./base-redact.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import { type Tool, tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 

@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";

@@ -1,4 +1,4 @@
-import { defined, fieldOf } from "./json.ts";
+import { defined, fieldOf } from "./base-json.ts";
 import { DUO_ACCOUNT, IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
 import type { Tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";

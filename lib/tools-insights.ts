@@ -1,9 +1,9 @@
-import { JcError } from "./errors.ts";
-import type { Row } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
+import { parseMoment } from "./base-time.ts";
 import { countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
-import { parseMoment } from "./time.ts";
 import { type Tool, tool } from "./tool.ts";
 import { arg, type Values } from "./tool-args.ts";
 

@@ -1,4 +1,4 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
 import { ACTIVE_DIRECTORY, LDAP_SERVER } from "./jumpcloud-resources.ts";
 import type { Tool } from "./tool.ts";
 import { arg, type Values } from "./tool-args.ts";

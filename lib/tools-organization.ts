@@ -1,4 +1,4 @@
-import { defined } from "./json.ts";
+import { defined } from "./base-json.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { ADMIN, CUSTOM_EMAIL, ORGANIZATION } from "./jumpcloud-resources.ts";
 import { type Tool, tool } from "./tool.ts";

@@ -1,8 +1,8 @@
-import type { Row } from "./json.ts";
+import type { Row } from "./base-json.ts";
+import { REDACTED, redactorFor } from "./base-redact.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_GROUP, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
-import { REDACTED, redactorFor } from "./redact.ts";
 import type { Tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { type Family, listTool, partsTool, readTool, rowsBelow, SORT } from "./tool-resource.ts";

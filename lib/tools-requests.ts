@@ -1,4 +1,4 @@
-import { defined, type Row } from "./json.ts";
+import { defined, type Row } from "./base-json.ts";
 import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { ACCESS_REQUEST, DEVICE, USER, USER_STATE } from "./jumpcloud-resources.ts";
 import { type Tool, type ToolContext, tool } from "./tool.ts";

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { defined, fieldOf, type Row, rowsIn } from "./json.ts";
+import { JcError } from "./base-errors.ts";
+import { defined, fieldOf, type Row, rowsIn } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { SOFTWARE } from "./jumpcloud-resources.ts";
-import { quoted } from "./text-safe.ts";
 import type { Tool } from "./tool.ts";
 import { arg, type Values } from "./tool-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";

@@ -1,10 +1,10 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE } from "./jumpcloud-resources.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
 import { type Tool, tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { FILTER, SORT } from "./tool-resource.ts";

@@ -1,4 +1,4 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";

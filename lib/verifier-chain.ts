@@ -1,4 +1,4 @@
-import { counted } from "./text-count.ts";
+import { counted } from "./base-text.ts";
 import type { Segment, State } from "./verifier-ledger.ts";
 import { displaced } from "./verifier-order.ts";
 import { type Fault, faultAt, seqRange } from "./verifier-verdict.ts";

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
 import { type Entry, Inspector, type Method } from "./verifier-inspect.ts";
 import type { Batch } from "./verifier-split.ts";
 

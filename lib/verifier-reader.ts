@@ -1,5 +1,5 @@
+import { asText, isRow, valueAt } from "./base-json.ts";
 import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
-import { asText, isRow, valueAt } from "./json.ts";
 import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./manifest.ts";
 import { type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
 import { type Entry, type Inspector, isUpkeep } from "./verifier-inspect.ts";

@@ -1,12 +1,11 @@
+import { counted, html, printable } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
+import { VERSION } from "./base-version.ts";
 import { formatCheckpoint } from "./checkpoint.ts";
-import { counted } from "./text-count.ts";
-import { html, printable } from "./text-safe.ts";
-import { timestamp } from "./time.ts";
 import { recordRow } from "./verifier-row.ts";
 import { type Lane, timeline } from "./verifier-timeline.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";
 import { type Circumstances, clipped, findings, headlines, profileOf, spoken } from "./verifier-words.ts";
-import { VERSION } from "./version.ts";
 
 /** More rows than this make a page that no browser prints. */
 const MOST_ROWS = 5000;

@@ -1,4 +1,4 @@
-import { type Row, valueAt } from "./json.ts";
+import { type Row, valueAt } from "./base-json.ts";
 import type { Listed } from "./verifier-verdict.ts";
 
 /** A signed record as people read it. Only `status` and `approval` are findings; the rest is the record's own word. */

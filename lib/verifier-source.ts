@@ -1,6 +1,6 @@
 import { open } from "node:fs/promises";
-import { JcError, systemCode } from "./errors.ts";
-import { encodingOf, fileTrouble } from "./text-decode.ts";
+import { encodingOf, fileTrouble } from "./base-decode.ts";
+import { JcError, systemCode } from "./base-errors.ts";
 
 /** A log to read: a path, or bytes under a name. */
 export type LogSource = string | { name: string; bytes: AsyncIterable<Uint8Array> };

@@ -1,5 +1,5 @@
-import { html } from "./text-safe.ts";
-import { timestamp } from "./time.ts";
+import { html } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
 import type { Fault } from "./verifier-verdict.ts";
 
 /** One row of the picture. */

@@ -1,5 +1,5 @@
 import { createPublicKey } from "node:crypto";
-import { asText, type Row } from "./json.ts";
+import { asText, type Row } from "./base-json.ts";
 import {
   ALGORITHMS,
   type Algorithm,

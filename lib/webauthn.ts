@@ -1,5 +1,5 @@
 import { createPublicKey, type KeyObject, verify } from "node:crypto";
-import { isRow, tryParse } from "./json.ts";
+import { isRow, tryParse } from "./base-json.ts";
 
 /** COSE's number for each signature algorithm, in order of preference. Windows Hello may offer only RS256. */
 export const ALGORITHMS = { Ed25519: -8, ES256: -7, RS256: -257 } as const;

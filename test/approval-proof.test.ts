@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { challengeOf, leafOf, rootOf, treeOf } from "../lib/approval-challenge.ts";
 import { approvalChecker } from "../lib/approval-proof.ts";
 import { formatApprovers, parseApprovers } from "../lib/approvers-format.ts";
-import { JcError } from "../lib/errors.ts";
+import { JcError } from "../lib/base-errors.ts";
 import { readCbor } from "../lib/webauthn-cbor.ts";
 import { readRegistration } from "../lib/webauthn-registration.ts";
 import { cbor, softPasskey } from "./support/authenticator.ts";

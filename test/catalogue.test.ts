@@ -1,9 +1,9 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
+import { isSecretName } from "../lib/base-redact.ts";
 import { CATALOGUE } from "../lib/catalogue.ts";
 import { toolCommands } from "../lib/cli-tool.ts";
 import { batchArgument, commandArgs, flagName } from "../lib/cli-tool-args.ts";
-import { isSecretName } from "../lib/redact.ts";
 import { allArgs } from "../lib/tool-schema.ts";
 import { lacksShared, sharedPath } from "./support/needs.ts";
 

@@ -1,13 +1,13 @@
 import { expect, test } from "bun:test";
 import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { isLocked, tryLock, withLock } from "../lib/file-lock.ts";
-import { appendLine, writeAtomically } from "../lib/file-write.ts";
+import { appendLine, writeAtomically } from "../lib/base-files.ts";
+import { isLocked, tryLock, withLock } from "../lib/base-lock.ts";
 import { root } from "./support/compile.ts";
 import { scratch } from "./support/scratch.ts";
 
-const IMPORTS = `import { withLock, tryLock } from ${JSON.stringify(join(root, "lib/file-lock.ts"))};
-  import { appendLine } from ${JSON.stringify(join(root, "lib/file-write.ts"))}; import fs from "node:fs";`;
+const IMPORTS = `import { withLock, tryLock } from ${JSON.stringify(join(root, "lib/base-lock.ts"))};
+  import { appendLine } from ${JSON.stringify(join(root, "lib/base-files.ts"))}; import fs from "node:fs";`;
 const script = (cwd, code, before = []) => Bun.spawn([...before, process.execPath, "-e", IMPORTS + code], { cwd });
 const modeOf = (path) => statSync(path).mode & 0o777;
 

@@ -3,11 +3,11 @@ import { createHmac } from "node:crypto";
 import { isIP } from "node:net";
 import * as fc from "fast-check";
 import { callerFrom, secretVerifier } from "../lib/auth-token.ts";
-import { JcError } from "../lib/errors.ts";
+import { JcError } from "../lib/base-errors.ts";
+import { HttpError } from "../lib/base-http.ts";
 import { clientIpFinder } from "../lib/http-client-ip.ts";
 import { createGuard } from "../lib/http-guard.ts";
 import { parseAddress } from "../lib/http-listen.ts";
-import { HttpError } from "../lib/http-reply.ts";
 import { readMessages } from "../lib/mcp-http-messages.ts";
 import { seeded } from "./support/property.ts";
 

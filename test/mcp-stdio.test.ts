@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import * as fc from "fast-check";
+import { rateLimiter } from "../lib/base-rate-limit.ts";
 import { CATALOGUE } from "../lib/catalogue.ts";
-import { rateLimiter } from "../lib/rate-limit.ts";
 import { orgs } from "./support/org.ts";
 import { seeded } from "./support/property.ts";
 import { until } from "./support/wait.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { isSecretName, REDACTED, redactorFor } from "../lib/redact.ts";
+import { isSecretName, REDACTED, redactorFor } from "../lib/base-redact.ts";
 import { seeded } from "./support/property.ts";
 
 const redact = (value, marked) => redactorFor(value, marked).value(value);

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import * as fc from "fast-check";
-import { JcError } from "../lib/errors.ts";
+import { JcError } from "../lib/base-errors.ts";
 import { systemKeychain } from "../lib/keychain.ts";
 import { agentKey } from "../lib/signer-key.ts";
 import { agentIdentities, agentSignature, fingerprintOf } from "../lib/ssh-agent.ts";

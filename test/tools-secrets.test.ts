@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { REDACTED } from "../lib/redact.ts";
+import { REDACTED } from "../lib/base-redact.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { sharedDirectory } from "./support/tools.ts";
 

@@ -1,7 +1,7 @@
 // Builds the archives in dist/release: all of them, or those named as arguments, such as linux-x64.
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { VERSION } from "../../lib/version.ts";
+import { VERSION } from "../../lib/base-version.ts";
 import { compile, root } from "../support/compile.ts";
 import { scratch } from "../support/scratch.ts";
 

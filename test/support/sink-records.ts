@@ -1,6 +1,6 @@
 import { appendFileSync } from "node:fs";
 import { newRecord } from "../../lib/audit-log.ts";
-import { timestamp } from "../../lib/time.ts";
+import { timestamp } from "../../lib/base-time.ts";
 import { logText } from "./signed-log.ts";
 
 export const daysAgo = (days) => new Date(Date.now() - days * 86_400_000);

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import type { Env } from "./host.ts";
+import { readTextFile } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import type { Env } from "./base-host.ts";
 import { type Keychain, storedSecret } from "./keychain.ts";
-import { readTextFile } from "./text-decode.ts";
 
 const KEYCHAIN_PREFIX = "keychain://jc/";
 

@@ -1,5 +1,5 @@
-import { JcError } from "./errors.ts";
-import { quoted } from "./text-safe.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/i;

@@ -29,3 +29,8 @@ export function html(text: string): string {
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
+
+/** `1 record`, `2 records`. */
+export function counted(count: number, noun = "record"): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

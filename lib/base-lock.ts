@@ -1,8 +1,8 @@
 import { Database } from "bun:sqlite";
 import { existsSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { JcError, systemCode } from "./errors.ts";
-import { makePrivateFolder } from "./file-write.ts";
+import { JcError, systemCode } from "./base-errors.ts";
+import { makePrivateFolder } from "./base-files.ts";
 
 /** The lock that is held to change a file: to append to it, or to replace it. */
 export function lockOf(file: string): string {

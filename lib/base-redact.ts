@@ -1,4 +1,4 @@
-import { isRow, tryParse } from "./json.ts";
+import { isRow, tryParse } from "./base-json.ts";
 
 export const REDACTED = "****REDACTED****";
 

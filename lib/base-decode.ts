@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { type ErrorCode, JcError, messageOf, systemCode } from "./errors.ts";
+import { type ErrorCode, JcError, messageOf, systemCode } from "./base-errors.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 

@@ -1,4 +1,4 @@
-import { readUpTo } from "./stream-read.ts";
+import { readUpTo } from "./base-stream.ts";
 
 const MAX_BODY_BYTES = 1024 * 1024;
 /** Well under the idle time-outs of proxies, which start at 30 s or so. */

@@ -1,7 +1,7 @@
-import { JcError } from "./errors.ts";
-import { fieldOf, type Row } from "./json.ts";
-import { quoted } from "./text-safe.ts";
-import { didYouMean } from "./text-suggest.ts";
+import { JcError } from "./base-errors.ts";
+import { fieldOf, type Row } from "./base-json.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
 
 /** Every top-level field that any of the rows has, in order of appearance. */
 export function fieldNames(rows: readonly Row[]): string[] {

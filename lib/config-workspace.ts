@@ -1,5 +1,5 @@
+import type { Host } from "./base-host.ts";
 import type { Config } from "./config.ts";
-import type { Host } from "./host.ts";
 import type { Keychain } from "./keychain.ts";
 
 /** The process with its config (flags already applied) and keychain: what every part behind the doors is built from. */

@@ -1,4 +1,4 @@
-import { JcError } from "./errors.ts";
+import { JcError } from "./base-errors.ts";
 
 /** Whether a host name or address can only mean this machine. */
 export function isLoopback(host: string): boolean {

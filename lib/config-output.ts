@@ -1,3 +1,0 @@
-/** The command line's output formats. */
-export const FORMATS = ["json", "ndjson", "table", "csv", "yaml", "human"] as const;
-export type Format = (typeof FORMATS)[number];
