@@ -2,11 +2,11 @@ import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import { defined, type Row, tryParse, valueAt } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { secureUrl } from "./base-url.ts";
-import type { Caller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { headerValue } from "./credentials.ts";
+import { headerValue } from "./jumpcloud-credentials.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolveSecret } from "./keychain-secret.ts";
-import type { Subject } from "./tool.ts";
+import type { Caller } from "./record-caller.ts";
 
 const TIMEOUT_MS = 5000;
 const BATCH_SIZE = 500;

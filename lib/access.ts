@@ -2,8 +2,8 @@ import { canLimit } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import type { Caller } from "./caller.ts";
 import { type AccessSettings, matchesAny, type Role } from "./config-access.ts";
+import type { Caller } from "./record-caller.ts";
 import type { Tool } from "./tool.ts";
 import { revealsSecret } from "./tool-schema.ts";
 

@@ -1,9 +1,9 @@
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
-import type { Caller, Via } from "./caller.ts";
 import type { Door, Operation } from "./gate-call.ts";
-import type { Approval } from "./manifest.ts";
-import type { Org } from "./org.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Caller, Via } from "./record-caller.ts";
+import type { Approval } from "./record-manifest.ts";
 
 /** What a person is asked to approve, as a whole. */
 export interface Question {

@@ -6,8 +6,8 @@ import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
 import { activePasskeys } from "./approvers-store.ts";
 import { messageOf } from "./base-errors.ts";
-import type { Via } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Via } from "./record-caller.ts";
 
 type Method = "passkey" | "webhook" | "tty" | "elicitation";
 

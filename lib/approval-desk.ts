@@ -2,11 +2,11 @@ import { notApproved, type Question } from "./approval-channel.ts";
 import { channelChooser } from "./approval-choice.ts";
 import { Listener } from "./approval-listener.ts";
 import { asJcError, JcError } from "./base-errors.ts";
-import type { Via } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Door, Operation } from "./gate-call.ts";
-import type { Approval } from "./manifest.ts";
-import type { Org } from "./org.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Via } from "./record-caller.ts";
+import type { Approval } from "./record-manifest.ts";
 
 const PROGRESS_MS = 5000;
 /** One caller cannot bury the approvers in questions. */

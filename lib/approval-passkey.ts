@@ -1,21 +1,21 @@
 import { randomBytes } from "node:crypto";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
-import { challengeOf, leafOf, treeOf } from "./approval-challenge.ts";
 import { type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { notify, webhookOf } from "./approval-notice.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
 import { planHtml } from "./approval-page-plan.ts";
-import { approvalChecker } from "./approval-proof.ts";
-import type { Passkey } from "./approvers-format.ts";
 import { activePasskeys, readApprovers } from "./approvers-store.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { parseDate, timestamp } from "./base-time.ts";
-import type { Caller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Approval, Draft } from "./manifest.ts";
-import { assertionOf, originAnswering } from "./webauthn.ts";
+import type { Passkey } from "./record-approvers.ts";
+import type { Caller } from "./record-caller.ts";
+import { challengeOf, leafOf, treeOf } from "./record-challenge.ts";
+import type { Approval, Draft } from "./record-manifest.ts";
+import { approvalChecker } from "./record-proof.ts";
+import { assertionOf, originAnswering } from "./record-webauthn.ts";
 
 const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
 

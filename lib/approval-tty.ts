@@ -5,7 +5,7 @@ import type { Terminal } from "./base-host.ts";
 import { localCaller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sameSecret } from "./keychain-secret.ts";
-import type { Approval } from "./manifest.ts";
+import type { Approval } from "./record-manifest.ts";
 
 const ASKED_CHARACTERS = 6;
 

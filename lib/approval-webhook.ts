@@ -6,7 +6,7 @@ import { isRow, type Row, tryParse } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sameSecret } from "./keychain-secret.ts";
-import type { Approval } from "./manifest.ts";
+import type { Approval } from "./record-manifest.ts";
 
 /** Asks a receiver, which answers on a single-use link. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {

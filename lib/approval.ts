@@ -1,10 +1,10 @@
 import { coverage } from "./approval-cover.ts";
 import type { Desk } from "./approval-desk.ts";
-import type { Via } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Door, Operation } from "./gate-call.ts";
-import type { Approval } from "./manifest.ts";
-import type { Org } from "./org.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Via } from "./record-caller.ts";
+import type { Approval } from "./record-manifest.ts";
 import type { Tool } from "./tool.ts";
 
 /** Gets a person's approval. */

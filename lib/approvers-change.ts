@@ -1,16 +1,16 @@
 import { Desk } from "./approval-desk.ts";
 import type { Listener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
-import type { Passkey } from "./approvers-format.ts";
 import { activePasskeys, changePasskeys, fingerprintOf } from "./approvers-store.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
-import type { Caller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Operation } from "./gate-call.ts";
-import type { Approval, Provenance } from "./manifest.ts";
-import type { Org } from "./org.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Passkey } from "./record-approvers.ts";
+import type { Caller } from "./record-caller.ts";
+import type { Approval, Provenance } from "./record-manifest.ts";
 
 /** An enrolment or a removal. */
 export interface RosterChange {

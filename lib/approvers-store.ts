@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { type Approvers, formatApprovers, type Passkey, parseApprovers } from "./approvers-format.ts";
 import { readTextFile } from "./base-decode.ts";
 import { writeAtomically } from "./base-files.ts";
 import { lockOf, withLock } from "./base-lock.ts";
+import { type Approvers, formatApprovers, type Passkey, parseApprovers } from "./record-approvers.ts";
 
 /** The approvers file of a config folder. */
 export function approversPath(folder: string): string {

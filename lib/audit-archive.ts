@@ -9,7 +9,7 @@ import { checkReplaceable, replaceStart } from "./audit-rewrite.ts";
 import { JcError } from "./base-errors.ts";
 import { makePrivateFolder, syncFolder } from "./base-files.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { ARCHIVE_TOOL, type Draft, type Provenance } from "./manifest.ts";
+import { ARCHIVE_TOOL, type Draft, type Provenance } from "./record-manifest.ts";
 import { createSigner } from "./signer.ts";
 import { openChain, surveyChain } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";

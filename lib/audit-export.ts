@@ -1,6 +1,6 @@
 import { JcError } from "./base-errors.ts";
 import { tryParse, valueAt } from "./base-json.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import { isPublicKey } from "./record-signature.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { hasSchema, TABLES } from "./sink-sql-schema.ts";
 import { verifyLog } from "./verifier.ts";

@@ -2,7 +2,7 @@ import type { LogKind } from "./audit-file.ts";
 import { keyedDigest } from "./audit-key.ts";
 import type { Outcome } from "./audit-record.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import { isPublicKey } from "./record-signature.ts";
 
 /** One record on its way to a sink. */
 export interface Item {

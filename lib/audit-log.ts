@@ -6,7 +6,7 @@ import { appendLine, makePrivateFolder } from "./base-files.ts";
 import type { Row } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { timestamp } from "./base-time.ts";
-import type { Caller, Via } from "./caller.ts";
+import type { Caller, Via } from "./record-caller.ts";
 
 /** What every record needs. `parameters` must already be redacted. */
 interface Event {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Row } from "./base-json.ts";
-import type { Via } from "./caller.ts";
+import type { Via } from "./record-caller.ts";
 
 export const OUTCOMES = ["read", "planned", "done", "denied", "failed", "unknown"] as const;
 export type Outcome = (typeof OUTCOMES)[number];

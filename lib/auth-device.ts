@@ -4,11 +4,11 @@ import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { pause } from "./base-time.ts";
-import type { Caller } from "./caller.ts";
 import type { AuthSettings, OidcSettings } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { headerValue } from "./credentials.ts";
+import { headerValue } from "./jumpcloud-credentials.ts";
 import { resolveSecret } from "./keychain-secret.ts";
+import type { Caller } from "./record-caller.ts";
 
 const SCOPES = ["openid", "email", "profile", "offline_access"];
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";

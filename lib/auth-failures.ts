@@ -2,8 +2,8 @@ import { appendRecord, newRecord } from "./audit-log.ts";
 import { messageOf } from "./base-errors.ts";
 import { defined } from "./base-json.ts";
 import { rateLimiter } from "./base-rate-limit.ts";
-import type { Via } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Via } from "./record-caller.ts";
 
 const A_MINUTE_FROM_ONE_ADDRESS = 10;
 const A_MINUTE_IN_ALL = 30;

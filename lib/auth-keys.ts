@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { defined, type Row } from "./base-json.ts";
-import type { Caller } from "./caller.ts";
 import { type KeyEntry, readAuth } from "./config-auth.ts";
 import { readConfigFile } from "./config-file.ts";
 import { Section } from "./config-section.ts";
+import type { Caller } from "./record-caller.ts";
 
 /** What the config holds in place of a caller's key. */
 export function hashKey(key: string): string {

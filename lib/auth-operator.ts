@@ -5,9 +5,10 @@ import { asJcError, JcError, messageOf } from "./base-errors.ts";
 import { writeAtomically } from "./base-files.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
-import { type Caller, localCaller } from "./caller.ts";
+import { localCaller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { storedSecret } from "./keychain.ts";
+import type { Caller } from "./record-caller.ts";
 
 const RENEW_EARLY_MS = 30_000;
 /** Without `mcp.roles` a person's groups decide nothing, and macOS's keychain has no room for hundreds. */

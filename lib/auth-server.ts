@@ -5,10 +5,10 @@ import { asJcError, JcError } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { secureUrl } from "./base-url.ts";
-import type { Caller, Via } from "./caller.ts";
 import type { KeyEntry, OidcSettings } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";
+import type { Caller, Via } from "./record-caller.ts";
 
 /** RFC 9728's description of a protected resource. */
 interface ResourceMetadata {

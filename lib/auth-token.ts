@@ -2,8 +2,8 @@ import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jos
 import { discover, issuerTrouble } from "./auth-issuer.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { asText, defined, fieldOf, type Row } from "./base-json.ts";
-import type { Caller } from "./caller.ts";
 import type { AuthSettings } from "./config-auth.ts";
+import type { Caller } from "./record-caller.ts";
 
 const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
 /** RFC 7518, section 3.2: anyone holding one token can guess at a shorter secret offline. */

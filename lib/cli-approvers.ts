@@ -1,5 +1,4 @@
 import type { RosterChange } from "./approvers-change.ts";
-import { formatApprovers, isApproverName, type Passkey } from "./approvers-format.ts";
 import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
@@ -11,8 +10,9 @@ import { printerFor } from "./cli-output.ts";
 import { type Operator, REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Approval } from "./manifest.ts";
-import { localOrg } from "./org.ts";
+import { localOrg } from "./jumpcloud-org.ts";
+import { formatApprovers, isApproverName, type Passkey } from "./record-approvers.ts";
+import type { Approval } from "./record-manifest.ts";
 
 const COLUMNS = ["name", "id", "algorithm", "rp_id", "added"];
 

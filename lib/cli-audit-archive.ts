@@ -14,7 +14,7 @@ import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
-import { ARCHIVE_TOOL } from "./manifest.ts";
+import { ARCHIVE_TOOL } from "./record-manifest.ts";
 
 async function archiveOld(given: Given, host: Host): Promise<number> {
   const before = beforeFlag(given, host) ?? 0;

@@ -1,14 +1,14 @@
 import { EXIT, JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { printableLines, quoted } from "./base-text.ts";
-import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { ROTATE_TOOL } from "./manifest.ts";
+import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
+import { ROTATE_TOOL } from "./record-manifest.ts";
 import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
 import { fingerprintIn } from "./signer-slot.ts";

@@ -6,7 +6,6 @@ import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
 import { counted, printableLines, quoted } from "./base-text.ts";
-import { formatCheckpoint } from "./checkpoint.ts";
 import type { Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { progressBar } from "./cli-progress.ts";
@@ -15,7 +14,8 @@ import { openWorkspace } from "./cli-workspace.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { isReference } from "./keychain-secret.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import { formatCheckpoint } from "./record-checkpoint.ts";
+import { isPublicKey } from "./record-signature.ts";
 import { Outage } from "./sink.ts";
 import { databaseOf } from "./sink-open.ts";
 

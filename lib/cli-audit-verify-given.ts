@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { readTextFile } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
-import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
+import { isPublicKey } from "./record-signature.ts";
 
 /** What precedes the 32 bytes of an Ed25519 key, in hex: nothing, a PEM file's header, or OpenSSH's. */
 const KEY_PREFIXES = ["", "302a300506032b6570032100", "0000000b7373682d6564323535313900000020"];

@@ -1,6 +1,5 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
-import { parseApprovers } from "./approvers-format.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { readTextFile } from "./base-decode.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
@@ -9,6 +8,7 @@ import { checkpointsGiven, keysGiven } from "./cli-audit-verify-given.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { progressBar } from "./cli-progress.ts";
 import type { Config } from "./config.ts";
+import { parseApprovers } from "./record-approvers.ts";
 import { type Examination, verifyLog } from "./verifier.ts";
 import type { LogSource } from "./verifier-source.ts";
 import type { Verdict } from "./verifier-verdict.ts";

@@ -9,9 +9,9 @@ import { chosenProfile, openWorkspace, orgOptions, profileInUse } from "./cli-wo
 import { updateConfigFile } from "./config-file.ts";
 import { emptyProfile, type Profile, profileNamed } from "./config-profile.ts";
 import { regionOf } from "./jumpcloud-hosts.ts";
+import { chooseOrg, forgetLogin, managedOrgs, saveLogin } from "./jumpcloud-login.ts";
+import { credentialSource, localOrg, profileOrg } from "./jumpcloud-org.ts";
 import { isReference } from "./keychain-secret.ts";
-import { chooseOrg, forgetLogin, managedOrgs, saveLogin } from "./login.ts";
-import { credentialSource, localOrg, profileOrg } from "./org.ts";
 
 const PROFILE: Flags = { profile: { type: "string", value: "NAME", help: "The profile, if not the one in use." } };
 

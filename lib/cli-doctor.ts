@@ -6,7 +6,7 @@ import { printerFor } from "./cli-output.ts";
 import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
 import { loadConfig } from "./config.ts";
 import type { Finding } from "./doctor.ts";
-import { localOrg } from "./org.ts";
+import { localOrg } from "./jumpcloud-org.ts";
 
 async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
   const { diagnose, failure } = await import("./doctor.ts");

@@ -6,13 +6,14 @@ import { currentCaller } from "./auth-operator.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { type Caller, localCaller } from "./caller.ts";
+import { localCaller } from "./caller.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Approval, Provenance } from "./manifest.ts";
+import type { Caller } from "./record-caller.ts";
+import type { Approval, Provenance } from "./record-manifest.ts";
 
 const LONGEST_TEXT = 2000;
 

@@ -7,8 +7,8 @@ import { type Config, loadConfig } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import { type Profile, profileName, profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { OrgOptions } from "./jumpcloud-org.ts";
 import { systemKeychain } from "./keychain.ts";
-import type { OrgOptions } from "./org.ts";
 
 const DEFAULT_TIMEOUT = "30s";
 const LONGEST_TIMEOUT_MS = 3_600_000;

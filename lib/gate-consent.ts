@@ -1,8 +1,8 @@
 import type { Approver } from "./approval.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Change } from "./gate-plan.ts";
-import type { Approval } from "./manifest.ts";
-import type { Org } from "./org.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Approval } from "./record-manifest.ts";
 
 /** The approver, for callers who may hang up: once `hungUp` aborts, nobody is asked or waited for. */
 export function whileConnected(approver: Approver, hungUp: AbortSignal): Approver {

@@ -5,9 +5,9 @@ import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
 import { defined, isRow, type Row } from "./base-json.ts";
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door, Operation } from "./gate-call.ts";
-import type { Approval } from "./manifest.ts";
-import type { Org } from "./org.ts";
+import type { Org } from "./jumpcloud-org.ts";
 import { viewOf } from "./plan-view.ts";
+import type { Approval } from "./record-manifest.ts";
 import type { Plan, Tool } from "./tool.ts";
 import { allArgs } from "./tool-schema.ts";
 

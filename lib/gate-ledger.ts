@@ -8,8 +8,8 @@ import type { Result } from "./gate-call.ts";
 import type { Entry } from "./gate-entry.ts";
 import type { Change } from "./gate-plan.ts";
 import { send } from "./jumpcloud.ts";
+import type { Org } from "./jumpcloud-org.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
-import type { Org } from "./org.ts";
 import type { Signer } from "./signer.ts";
 import { revealsSecret } from "./tool-schema.ts";
 

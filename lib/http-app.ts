@@ -1,8 +1,8 @@
 import type { Authenticator } from "./auth-server.ts";
 import { HttpError, requireMethod } from "./base-http.ts";
-import type { Caller } from "./caller.ts";
 import type { Guard } from "./http-guard.ts";
 import type { Socket } from "./http-listen.ts";
+import type { Caller } from "./record-caller.ts";
 
 const METADATA_PATH = "/.well-known/oauth-protected-resource";
 

@@ -1,9 +1,8 @@
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
-import { windowOf } from "./jumpcloud-pages.ts";
+import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Page, Window } from "./tool.ts";
 
 const EVENTS = { api: "insights", path: ["events"] } as const;
 const PAGE_SIZE = 10_000;

@@ -3,7 +3,20 @@ import { isRow, type Row } from "./base-json.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, idOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
-import type { Page, Window } from "./tool.ts";
+
+/** Which rows of a list to fetch. A limit of 0 means all of them. */
+export interface Window {
+  skip: number;
+  limit: number;
+}
+
+export interface Page {
+  rows: Row[];
+  /** The number of rows in the whole list, not in the window. */
+  total: number;
+  /** Set where the service cannot say, and `total` is only the least that there are. */
+  more?: boolean;
+}
 
 const PAGE_SIZE = 100;
 const MOST_ROWS = 2_000_000;

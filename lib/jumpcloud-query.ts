@@ -11,9 +11,8 @@ import {
   spelled,
   type Term,
 } from "./jumpcloud-filter.ts";
-import { EVERYTHING, type ListRoute, readPages, windowOf } from "./jumpcloud-pages.ts";
+import { EVERYTHING, type ListRoute, type Page, readPages, type Window, windowOf } from "./jumpcloud-pages.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Page, Window } from "./tool.ts";
 
 /** A list route, with what it can be asked to do. The rest is done here, on all of its rows. */
 export interface Collection extends ListRoute {

@@ -5,7 +5,27 @@ import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { applies, type Collection, type Query, queryRows } from "./jumpcloud-query.ts";
 import { findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Subject, ToolContext } from "./tool.ts";
+
+/** A resource that a call touches. */
+export interface Subject {
+  /** `user`, `device`, `user_group`, `device_group`, `command`, `policy` and so on. */
+  type: string;
+  /** Empty for one that is yet to be created. */
+  id: string;
+  name: string;
+  /** The resource as JumpCloud holds it, or as it would be created. */
+  data: Row;
+}
+
+/** What it takes to turn names into resources. */
+export interface Resolver {
+  api: Reader;
+  /**
+   * Must be awaited for each resource that the call resolves, before anything about it is read further, returned or
+   * put into an error. It notes the resource for the log, and throws if it is outside the caller's scope.
+   */
+  touch(subject: Subject): Promise<void>;
+}
 
 const OBJECT_ID = /^[0-9a-f]{24}$/i;
 const MOST_CANDIDATES = 20;
@@ -76,7 +96,7 @@ function named(api: Reader, resource: Resource, name: string): (exactly: boolean
 }
 
 /** The error for a name that several bear. It lists only those that the caller may see. */
-async function ambiguous(context: ToolContext, nouns: string, name: string, found: Subject[]): Promise<unknown> {
+async function ambiguous(context: Resolver, nouns: string, name: string, found: Subject[]): Promise<unknown> {
   const visible: string[] = [];
   let refusal: unknown;
   for (const subject of found.slice(0, MOST_CANDIDATES)) {
@@ -98,7 +118,7 @@ async function ambiguous(context: ToolContext, nouns: string, name: string, foun
  * The one resource, of any of these kinds, that a name or ID stands for: fetched now, whole, and touched. An exact
  * spelling wins; failing that, letter case is ignored. Nothing is cached and nothing is guessed.
  */
-export async function resolveAmong(context: ToolContext, kinds: Resource[], identifier: string): Promise<Subject> {
+export async function resolveAmong(context: Resolver, kinds: Resource[], identifier: string): Promise<Subject> {
   const { api } = context;
   const isId = OBJECT_ID.test(identifier) || kinds.every((kind) => kind.idOnly);
   const searches = kinds.map((kind) => (isId ? () => withId(api, kind, identifier) : named(api, kind, identifier)));
@@ -123,16 +143,12 @@ export async function resolveAmong(context: ToolContext, kinds: Resource[], iden
 }
 
 /** The one resource of a kind that a name or ID stands for. */
-export function resolve(context: ToolContext, resource: Resource, identifier: string): Promise<Subject> {
+export function resolve(context: Resolver, resource: Resource, identifier: string): Promise<Subject> {
   return resolveAmong(context, [resource], identifier);
 }
 
 /** As `resolve`, but undefined where there is none. */
-export async function resolveIfAny(
-  context: ToolContext,
-  resource: Resource,
-  name: string,
-): Promise<Subject | undefined> {
+export async function resolveIfAny(context: Resolver, resource: Resource, name: string): Promise<Subject | undefined> {
   try {
     return await resolve(context, resource, name);
   } catch (error) {

@@ -4,9 +4,9 @@ import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { pause, retryAfterMs } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
-import { type Credential, headerValue } from "./credentials.ts";
-import { apiError, unknownOutcome } from "./jumpcloud-errors.ts";
+import { type Credential, headerValue } from "./jumpcloud-credentials.ts";
 import type { Hosts } from "./jumpcloud-hosts.ts";
+import { apiError, unknownOutcome } from "./jumpcloud-reply.ts";
 import { type ApiReply, type ApiRequest, onlyReads, type Reader } from "./jumpcloud-request.ts";
 
 /** Where and how requests are sent. */

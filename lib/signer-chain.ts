@@ -5,7 +5,7 @@ import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Draft, Manifest } from "./manifest.ts";
+import type { Draft, Manifest } from "./record-manifest.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
 import { keyIn, newKey, type SigningKey, storeKey } from "./signer-key.ts";

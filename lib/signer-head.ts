@@ -5,12 +5,12 @@ import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
 import { isRow, tryParse } from "./base-json.ts";
-import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./checkpoint.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { storedSecret } from "./keychain.ts";
-import { type Draft, FIRST_HEAD } from "./manifest.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
+import { type Draft, FIRST_HEAD } from "./record-manifest.ts";
+import { isPublicKey } from "./record-signature.ts";
 import { type Slot, slotFor } from "./signer-slot.ts";
 
 /** What the signer remembers outside the log, and continues from. */

@@ -2,7 +2,7 @@ import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "no
 import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
 import { storedSecret } from "./keychain.ts";
-import { signatureChecker } from "./manifest-signature.ts";
+import { signatureChecker } from "./record-signature.ts";
 import type { Slot } from "./signer-slot.ts";
 import { agentIdentities, agentSignature } from "./ssh-agent.ts";
 

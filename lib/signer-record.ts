@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
-import type { Checkpoint } from "./checkpoint.ts";
-import { canonicalLine, type Draft, FIRST_HEAD, MAX_DEPTH, signedText } from "./manifest.ts";
-import { type ParsedRecord, parseRecord } from "./manifest-parse.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
+import { canonicalLine, type Draft, FIRST_HEAD, MAX_DEPTH, signedText } from "./record-manifest.ts";
+import { type ParsedRecord, parseRecord } from "./record-parse.ts";
 import type { SigningKey } from "./signer-key.ts";
 
 /** The place that takes the most room in a record. */

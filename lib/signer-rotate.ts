@@ -1,9 +1,9 @@
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
-import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
+import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
+import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./record-manifest.ts";
 import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, handedTo, writeHead } from "./signer-head.ts";

@@ -1,9 +1,9 @@
 import { existsSync, statSync } from "node:fs";
 import { readRange } from "./base-files.ts";
 import { lineBatches } from "./base-stream.ts";
-import { nextHead } from "./manifest.ts";
-import { MAX_TEXT_BYTES, type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
-import { signatureChecker } from "./manifest-signature.ts";
+import { nextHead } from "./record-manifest.ts";
+import { MAX_TEXT_BYTES, type ParsedRecord, parseRecord, successorOf } from "./record-parse.ts";
+import { signatureChecker } from "./record-signature.ts";
 import { type Head, handedTo } from "./signer-head.ts";
 
 const CHUNK_BYTES = 256 * 1024;

@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
-import { formatCheckpoint } from "./checkpoint.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { type Draft, type Manifest, ROTATE_TOOL } from "./manifest.ts";
+import { formatCheckpoint } from "./record-checkpoint.ts";
+import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
 import { type Chain, extendChain, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
 import { proveKey } from "./signer-key.ts";

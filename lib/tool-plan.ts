@@ -2,7 +2,8 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, valueAt } from "./base-json.ts";
 import { isSecretName } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
-import type { Answer, Plan, Subject } from "./tool.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Answer, Plan } from "./tool.ts";
 
 const DEEPEST = 20;
 

@@ -1,8 +1,9 @@
 import type { Row } from "./base-json.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
+import type { Page, Window } from "./jumpcloud-pages.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
-import { type Resource, resolve } from "./jumpcloud-resolve.ts";
-import { type Page, type Subject, type Tool, type ToolContext, tool, type Window } from "./tool.ts";
+import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
+import { type Tool, type ToolContext, tool } from "./tool.ts";
 import { type Arg, type Args, arg, type Values } from "./tool-args.ts";
 
 /** What the tools of one resource have in common. */

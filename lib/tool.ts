@@ -1,43 +1,13 @@
 import type { Row } from "./base-json.ts";
-import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
+import type { Page, Window } from "./jumpcloud-pages.ts";
+import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
 import type { Args, Values } from "./tool-args.ts";
-
-/** A resource that a call touches. */
-export interface Subject {
-  /** `user`, `device`, `user_group`, `device_group`, `command`, `policy` and so on. */
-  type: string;
-  /** Empty for one that is yet to be created. */
-  id: string;
-  name: string;
-  /** The resource as JumpCloud holds it, or as it would be created. */
-  data: Row;
-}
-
 /** What a tool works with. Nothing here can change the directory. */
-export interface ToolContext {
-  api: Reader;
+export interface ToolContext extends Resolver {
   now(): Date;
   /** Every tool, for those that describe the others. */
   catalogue: readonly Tool[];
-  /**
-   * Must be awaited for each resource that the call resolves, before anything about it is read further, returned or
-   * put into an error. It notes the resource for the log, and throws if it is outside the caller's scope.
-   */
-  touch(subject: Subject): Promise<void>;
-}
-
-/** Which rows of a list to fetch. A limit of 0 means all of them. */
-export interface Window {
-  skip: number;
-  limit: number;
-}
-
-export interface Page {
-  rows: Row[];
-  /** The number of rows in the whole list, not in the window. */
-  total: number;
-  /** Set where the service cannot say, and `total` is only the least that there are. */
-  more?: boolean;
 }
 
 /** A single result: JSON as JumpCloud sent it, or a sentence. */

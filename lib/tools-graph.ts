@@ -2,9 +2,9 @@ import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { farEnd } from "./jumpcloud-members.ts";
 import { queryRows } from "./jumpcloud-query.ts";
-import { type Resource, resolve } from "./jumpcloud-resolve.ts";
+import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
-import { type Subject, type Tool, type ToolContext, tool } from "./tool.ts";
+import { type Tool, type ToolContext, tool } from "./tool.ts";
 import { arg } from "./tool-args.ts";
 import { described, saying } from "./tool-plan.ts";
 

@@ -1,6 +1,6 @@
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
-import type { Checkpoint } from "./checkpoint.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
 import { type Judgement, judge } from "./verifier-judge.ts";
 import type { Ledger, Segment } from "./verifier-ledger.ts";
 import type { Reader } from "./verifier-reader.ts";

@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { MAX_RECORD_BYTES } from "./manifest.ts";
-import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./manifest-parse.ts";
-import { signatureChecker } from "./manifest-signature.ts";
+import { MAX_RECORD_BYTES } from "./record-manifest.ts";
+import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-parse.ts";
+import { signatureChecker } from "./record-signature.ts";
 import { codePageTrouble } from "./verifier-codepage.ts";
 import { Scanner } from "./verifier-scan.ts";
 import { type Batch, pieceBytes } from "./verifier-split.ts";

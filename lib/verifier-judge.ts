@@ -1,7 +1,7 @@
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
-import { type Checkpoint, formatCheckpoint } from "./checkpoint.ts";
-import { FIRST_HEAD } from "./manifest.ts";
+import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
+import { FIRST_HEAD } from "./record-manifest.ts";
 import { assemble, type DamageCount, lastFixed } from "./verifier-chain.ts";
 import type { Ledger, Segment, State } from "./verifier-ledger.ts";
 import type { Lineage } from "./verifier-trust.ts";

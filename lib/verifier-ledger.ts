@@ -1,5 +1,5 @@
-import type { Checkpoint } from "./checkpoint.ts";
-import { FIRST_HEAD, nextHead } from "./manifest.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
+import { FIRST_HEAD, nextHead } from "./record-manifest.ts";
 import { type Entry, markOf } from "./verifier-inspect.ts";
 import type { FaultKind, Place } from "./verifier-verdict.ts";
 

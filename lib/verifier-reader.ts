@@ -1,7 +1,7 @@
 import { asText, isRow, valueAt } from "./base-json.ts";
-import { type Checkpoint, parseCheckpoint } from "./checkpoint.ts";
-import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./manifest.ts";
-import { type ParsedRecord, parseRecord, successorOf } from "./manifest-parse.ts";
+import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
+import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./record-manifest.ts";
+import { type ParsedRecord, parseRecord, successorOf } from "./record-parse.ts";
 import { type Entry, type Inspector, isUpkeep } from "./verifier-inspect.ts";
 import type { Ledger, Segment } from "./verifier-ledger.ts";
 import { type Batch, pieceBytes } from "./verifier-split.ts";

@@ -1,7 +1,7 @@
 import { counted, html, printable } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
-import { formatCheckpoint } from "./checkpoint.ts";
+import { formatCheckpoint } from "./record-checkpoint.ts";
 import { recordRow } from "./verifier-row.ts";
 import { type Lane, timeline } from "./verifier-timeline.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";

@@ -1,4 +1,4 @@
-import { MAX_DEPTH, MAX_RECORD_BYTES } from "./manifest.ts";
+import { MAX_DEPTH, MAX_RECORD_BYTES } from "./record-manifest.ts";
 
 const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
 

@@ -1,4 +1,4 @@
-import { MAX_TEXT_BYTES } from "./manifest-parse.ts";
+import { MAX_TEXT_BYTES } from "./record-parse.ts";
 
 /** A stretch of a log, cut into pieces that should each be one record. */
 export interface Batch {

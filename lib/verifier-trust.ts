@@ -1,6 +1,6 @@
 import { counted } from "./base-text.ts";
-import type { Checkpoint } from "./checkpoint.ts";
-import { FIRST_HEAD } from "./manifest.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
+import { FIRST_HEAD } from "./record-manifest.ts";
 import type { Ledger, Segment, State } from "./verifier-ledger.ts";
 import { type Fault, faultAt } from "./verifier-verdict.ts";
 

@@ -1,5 +1,5 @@
 import type { Row } from "./base-json.ts";
-import type { Checkpoint } from "./checkpoint.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
 import type { FileSummary } from "./verifier-source.ts";
 
 export type FaultKind =

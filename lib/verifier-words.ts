@@ -1,6 +1,6 @@
 import type { Row } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
-import { formatCheckpoint } from "./checkpoint.ts";
+import { formatCheckpoint } from "./record-checkpoint.ts";
 import type { Chain, Fault, Verdict } from "./verifier-verdict.ts";
 
 /** How a verdict was reached, for telling it. */

@@ -1,7 +1,7 @@
-import { approvalChecker } from "./approval-proof.ts";
-import type { Approvers } from "./approvers-format.ts";
 import { JcError } from "./base-errors.ts";
-import type { Checkpoint } from "./checkpoint.ts";
+import type { Approvers } from "./record-approvers.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
+import { approvalChecker } from "./record-proof.ts";
 import { conclude } from "./verifier-conclude.ts";
 import type { Entry } from "./verifier-inspect.ts";
 import { Ledger } from "./verifier-ledger.ts";

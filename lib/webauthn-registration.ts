@@ -9,7 +9,7 @@ import {
   HEADER_BYTES,
   originAnswering,
   publicKeyOf,
-} from "./webauthn.ts";
+} from "./record-webauthn.ts";
 import { type Cbor, readCbor } from "./webauthn-cbor.ts";
 
 /** A new passkey: its ID and its public key (SubjectPublicKeyInfo), in base64url. */

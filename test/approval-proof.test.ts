@@ -1,10 +1,10 @@
 import { describe, expect, test } from "bun:test";
 import { createHash } from "node:crypto";
 import * as fc from "fast-check";
-import { challengeOf, leafOf, rootOf, treeOf } from "../lib/approval-challenge.ts";
-import { approvalChecker } from "../lib/approval-proof.ts";
-import { formatApprovers, parseApprovers } from "../lib/approvers-format.ts";
 import { JcError } from "../lib/base-errors.ts";
+import { formatApprovers, parseApprovers } from "../lib/record-approvers.ts";
+import { challengeOf, leafOf, rootOf, treeOf } from "../lib/record-challenge.ts";
+import { approvalChecker } from "../lib/record-proof.ts";
 import { readCbor } from "../lib/webauthn-cbor.ts";
 import { readRegistration } from "../lib/webauthn-registration.ts";
 import { cbor, softPasskey } from "./support/authenticator.ts";

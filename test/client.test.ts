@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { apiKeyCredential, serviceAccountCredential } from "../lib/credentials.ts";
 import { readerOf, send, urlOf } from "../lib/jumpcloud.ts";
+import { apiKeyCredential, serviceAccountCredential } from "../lib/jumpcloud-credentials.ts";
 import { hostsOf } from "../lib/jumpcloud-hosts.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { seeded } from "./support/property.ts";

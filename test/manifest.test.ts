@@ -1,9 +1,9 @@
 import { describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { formatCheckpoint, parseCheckpoint } from "../lib/checkpoint.ts";
-import { MAX_RECORD_BYTES } from "../lib/manifest.ts";
-import { parseRecord } from "../lib/manifest-parse.ts";
-import { signatureChecker } from "../lib/manifest-signature.ts";
+import { formatCheckpoint, parseCheckpoint } from "../lib/record-checkpoint.ts";
+import { MAX_RECORD_BYTES } from "../lib/record-manifest.ts";
+import { parseRecord } from "../lib/record-parse.ts";
+import { signatureChecker } from "../lib/record-signature.ts";
 import { Scanner } from "../lib/verifier-scan.ts";
 import { seeded } from "./support/property.ts";
 import { chainWriter } from "./support/signed-log.ts";

@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
-import { formatCheckpoint } from "../lib/checkpoint.ts";
+import { formatCheckpoint } from "../lib/record-checkpoint.ts";
 import { createSigner } from "../lib/signer.ts";
 import { rememberedHead } from "../lib/signer-head.ts";
 import { lacksPrograms, lacksShared, sharedPath } from "./support/needs.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { formatCheckpoint, parseCheckpoint } from "../lib/checkpoint.ts";
+import { formatCheckpoint, parseCheckpoint } from "../lib/record-checkpoint.ts";
 import { chainWriter, keyNamed } from "./support/signed-log.ts";
 import { brief, check } from "./support/verify.ts";
 import expected from "./vectors/expected.json";

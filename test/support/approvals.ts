@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { formatApprovers } from "../../lib/approvers-format.ts";
+import { formatApprovers } from "../../lib/record-approvers.ts";
 import { startSandbox } from "../../lib/sandbox.ts";
 import { machine } from "./jc.ts";
 import { until } from "./wait.ts";

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { parseCheckpoint } from "../../lib/checkpoint.ts";
 import { loadConfig } from "../../lib/config.ts";
 import { keychainUnavailable, memoryKeychain } from "../../lib/keychain.ts";
+import { parseCheckpoint } from "../../lib/record-checkpoint.ts";
 import { createSigner } from "../../lib/signer.ts";
 import { machine } from "./jc.ts";
 import { scratch } from "./scratch.ts";

@@ -1,4 +1,4 @@
-import { parseCheckpoint } from "../../lib/checkpoint.ts";
+import { parseCheckpoint } from "../../lib/record-checkpoint.ts";
 import { verifyLog } from "../../lib/verifier.ts";
 import { logText } from "./signed-log.ts";
 

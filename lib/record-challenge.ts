@@ -1,6 +1,6 @@
 import { isRow, type Row } from "./base-json.ts";
-import { canonical } from "./manifest.ts";
-import { fromBase64Url } from "./webauthn.ts";
+import { canonical } from "./record-manifest.ts";
+import { fromBase64Url } from "./record-webauthn.ts";
 
 /** One step from a leaf towards the root: `L` or `R` for the side that the sibling is on, then its hash in base64url. */
 const STEP = /^[LR][\w-]{43}$/;

@@ -2,8 +2,8 @@ import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { type Profile, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { apiKeyCredential, type Credential, serviceAccountCredential } from "./credentials.ts";
 import type { Connection } from "./jumpcloud.ts";
+import { apiKeyCredential, type Credential, serviceAccountCredential } from "./jumpcloud-credentials.ts";
 import { hostsOf, regionOf } from "./jumpcloud-hosts.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 

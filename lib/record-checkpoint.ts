@@ -1,7 +1,7 @@
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
-import { FIRST_HEAD } from "./manifest.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import { FIRST_HEAD } from "./record-manifest.ts";
+import { isPublicKey } from "./record-signature.ts";
 
 /** The state of one chain after `seq` records. `key` is the key in force then: after a rotation, the new one. */
 export interface Checkpoint {

@@ -1,7 +1,14 @@
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { canonicalLine, MAX_DEPTH, MAX_RECORD_BYTES, type Manifest, ROTATE_TOOL, signedText } from "./manifest.ts";
-import { isPublicKey } from "./manifest-signature.ts";
+import {
+  canonicalLine,
+  MAX_DEPTH,
+  MAX_RECORD_BYTES,
+  type Manifest,
+  ROTATE_TOOL,
+  signedText,
+} from "./record-manifest.ts";
+import { isPublicKey } from "./record-signature.ts";
 
 /** A record that has the right form. Its signature is yet to be checked. */
 export interface ParsedRecord {

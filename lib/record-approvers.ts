@@ -2,7 +2,7 @@ import { JcError } from "./base-errors.ts";
 import { isRow, tryParse } from "./base-json.ts";
 import { printable } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
-import { fromBase64Url, type PublicKey, publicKeyOf } from "./webauthn.ts";
+import { fromBase64Url, type PublicKey, publicKeyOf } from "./record-webauthn.ts";
 
 /** One person's passkey, as the approvers file holds it. */
 export interface Passkey {

@@ -1,10 +1,10 @@
-import { challengeOf, leafOf, rootOf } from "./approval-challenge.ts";
-import type { Approvers } from "./approvers-format.ts";
 import { asText, isRow, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
-import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL, ROTATE_TOOL } from "./manifest.ts";
-import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./webauthn.ts";
+import type { Approvers } from "./record-approvers.ts";
+import { challengeOf, leafOf, rootOf } from "./record-challenge.ts";
+import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL, ROTATE_TOOL } from "./record-manifest.ts";
+import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./record-webauthn.ts";
 
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */
 interface ApprovalCheck {

@@ -1,0 +1,14 @@
+/** The door that a call came through. */
+export type Via = "cli" | "stdio" | "http" | "sse";
+
+/** Who is calling. */
+export interface Caller {
+  id: string;
+  /** How well `id` is known: `os` is the local account, unproven, and `none` is anyone at all. */
+  auth: "os" | "none" | "api_key" | "jwt" | "oidc";
+  email?: string;
+  tenant?: string;
+  roles: string[];
+  /** What the MCP client calls itself, which proves nothing. */
+  client?: string;
+}
