@@ -13,7 +13,7 @@ import { ARCHIVE_TOOL, type Draft, type Provenance } from "./record-manifest.ts"
 import { createSigner } from "./signer.ts";
 import { openChain, surveyChain } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
-import { openLog } from "./verifier-source.ts";
+import { openLog } from "./verifier-open-file.ts";
 
 /** Who archives, with which profile's key, and into which folder. */
 interface Archiving {

@@ -5,7 +5,7 @@ import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
 import { lineBatches } from "./base-stream.ts";
 import { pause } from "./base-time.ts";
-import { openLog } from "./verifier-source.ts";
+import { openLog } from "./verifier-open-file.ts";
 
 const POLL_MS = 200;
 const LONGEST_LINE = 16 * 1024 * 1024;

@@ -18,7 +18,7 @@ import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { isPublicKey } from "./record-signature.ts";
 import { rememberedHead } from "./signer-head.ts";
 import type { Examination } from "./verifier.ts";
-import { openLog } from "./verifier-source.ts";
+import { openLog } from "./verifier-open-file.ts";
 
 /** What this machine knows about its own signed log. */
 interface OwnLog {

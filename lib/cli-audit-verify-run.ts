@@ -10,9 +10,9 @@ import { progressBar } from "./cli-progress.ts";
 import type { Config } from "./config.ts";
 import { parseApprovers } from "./record-approvers.ts";
 import { type Examination, verifyLog } from "./verifier.ts";
-import type { LogSource } from "./verifier-source.ts";
+import type { LogSource } from "./verifier-open-file.ts";
 import type { Verdict } from "./verifier-verdict.ts";
-import type { Circumstances } from "./verifier-words.ts";
+import type { Circumstances } from "./verifier-verdict-text.ts";
 
 /** The flags that say what to check and what to trust. */
 export const EXAMINER_FLAGS: Flags = {

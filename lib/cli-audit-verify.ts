@@ -5,7 +5,7 @@ import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-audit-verify-run.ts";
 import type { Command, Given } from "./cli-command.ts";
-import { verdictJson, verdictText } from "./verifier-words.ts";
+import { verdictJson, verdictText } from "./verifier-verdict-text.ts";
 
 function saveReport(path: string, page: string): void {
   try {

@@ -13,7 +13,7 @@ import { connectLocally } from "./mcp-local.ts";
 import { parseCheckpoint } from "./record-checkpoint.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { verifyLog } from "./verifier.ts";
-import { verdictText } from "./verifier-words.ts";
+import { verdictText } from "./verifier-verdict-text.ts";
 
 /** Runs the main job against a sandbox, in a folder of its own and with its key in memory, and tells what happens. */
 export async function runDemo(sandbox: Sandbox, folder: string, host: Host): Promise<void> {

@@ -2,10 +2,10 @@ import { counted, html, printable } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
+import { type Lane, timeline } from "./verifier-report-timeline.ts";
 import { recordRow } from "./verifier-row.ts";
-import { type Lane, timeline } from "./verifier-timeline.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";
-import { type Circumstances, clipped, findings, headlines, profileOf, spoken } from "./verifier-words.ts";
+import { type Circumstances, clipped, findings, headlines, profileOf, spoken } from "./verifier-verdict-text.ts";
 
 /** More rows than this make a page that no browser prints. */
 const MOST_ROWS = 5000;

@@ -1,6 +1,6 @@
 import type { Row } from "./base-json.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
-import type { FileSummary } from "./verifier-source.ts";
+import type { FileSummary } from "./verifier-open-file.ts";
 
 export type FaultKind =
   | "altered"
@@ -15,7 +15,7 @@ export type FaultKind =
   | "approval";
 
 /** Where a record is, and how to recognise it. What could not be read is empty. */
-export interface Place {
+export interface RecordPlace {
   /** Its position among all the pieces read, from 0. */
   index: number;
   file: string;
@@ -26,7 +26,7 @@ export interface Place {
 }
 
 /** One thing that is wrong, at the record where it shows. A gap shows at the record after it, a cut at the last. */
-export interface Fault extends Place {
+export interface Fault extends RecordPlace {
   kind: FaultKind;
   /** A plain sentence. It may hold text from the log, so it must be made printable. */
   message: string;
@@ -40,7 +40,7 @@ export interface Fault extends Place {
 }
 
 /** One chain: the records of a trusted key and of the keys it handed on to. */
-export interface Chain {
+export interface ChainSummary {
   /** Oldest first. */
   keys: string[];
   /** The profile that its first chained record names. */
@@ -60,7 +60,7 @@ export interface Chain {
 export type ApprovalStatus = "none" | "asserted" | "proven";
 
 /** A record as listed: what it says, and how far that can be believed. */
-export interface Listed extends Place {
+export interface Listed extends RecordPlace {
   /** `unsealed`: authentic, but nothing would show that a neighbour of it was removed. */
   status: "verified" | "unsealed" | "ignored" | FaultKind;
   key: string;
@@ -79,7 +79,7 @@ export interface Verdict {
   verified: number;
   /** Whether there are no faults, and every trusted key's chain ends exactly at a checkpoint. */
   complete: boolean;
-  chains: Chain[];
+  chains: ChainSummary[];
   /** In the order of the log. */
   faults: Fault[];
   /** Authentic records of untrusted keys that were skipped. */
@@ -91,7 +91,7 @@ export interface Verdict {
 }
 
 /** A fault at a place. */
-export function faultAt(place: Place, kind: FaultKind, message: string, more?: Partial<Fault>): Fault {
+export function faultAt(place: RecordPlace, kind: FaultKind, message: string, more?: Partial<Fault>): Fault {
   const { index, file, line, nonce, tool, time } = place;
   return { index, file, line, nonce, tool, time, kind, message, ...more };
 }

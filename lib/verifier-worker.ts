@@ -1,11 +1,11 @@
-import { Inspector, type Method } from "./verifier-inspect.ts";
-import type { Batch } from "./verifier-split.ts";
+import { BatchChecker, type CheckMethod } from "./verifier-check-signatures.ts";
+import type { RecordBatch } from "./verifier-split-records.ts";
 
 declare const self: Worker;
 
-const inspector = new Inspector();
+const checker = new BatchChecker();
 
 self.onmessage = ({ data }: MessageEvent): void => {
-  const { batch, method } = data as { batch: Batch; method: Method };
-  self.postMessage(inspector.inspect(batch, method));
+  const { batch, method } = data as { batch: RecordBatch; method: CheckMethod };
+  self.postMessage(checker.inspect(batch, method));
 };

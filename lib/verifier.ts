@@ -2,14 +2,14 @@ import { JcError } from "./base-errors.ts";
 import type { Approvers } from "./record-approvers.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { approvalChecker } from "./record-proof.ts";
-import { conclude } from "./verifier-conclude.ts";
-import type { Entry } from "./verifier-inspect.ts";
-import { Ledger } from "./verifier-ledger.ts";
-import { Pool } from "./verifier-pool.ts";
-import { Reader } from "./verifier-reader.ts";
-import { type FileSummary, type LogSource, openLog } from "./verifier-source.ts";
-import { type Batch, Splitter } from "./verifier-split.ts";
-import { faultAt, type Listed, type Place, type Verdict } from "./verifier-verdict.ts";
+import type { CheckedRecord } from "./verifier-check-signatures.ts";
+import { Collector } from "./verifier-collect-findings.ts";
+import { Linker } from "./verifier-link-records.ts";
+import { type FileSummary, type LogSource, openLog } from "./verifier-open-file.ts";
+import { conclude } from "./verifier-reach-verdict.ts";
+import { type RecordBatch, Splitter } from "./verifier-split-records.ts";
+import { ThreadPool } from "./verifier-threads.ts";
+import { faultAt, type Listed, type RecordPlace, type Verdict } from "./verifier-verdict.ts";
 
 /** What to check, and what to trust. */
 export interface Examination {
@@ -48,18 +48,18 @@ const MOST_UNREADABLE = 100_000;
 
 async function readLog(
   { summary, chunks }: ReturnType<typeof openLog>,
-  pool: Pool,
-  reader: Reader,
+  pool: ThreadPool,
+  collector: Collector,
   onRead: (bytes: number) => void,
-): Promise<{ summary: FileSummary; end: Place }> {
+): Promise<{ summary: FileSummary; end: RecordPlace }> {
   const splitter = new Splitter();
-  const before = { pieces: reader.pieces, plain: reader.flaws.plain };
-  const queue: { batch: Batch; entries: Promise<Entry[]> }[] = [];
-  const isHopeless = (): boolean => reader.flaws.unreadable > MOST_UNREADABLE;
+  const before = { pieces: collector.pieces, plain: collector.flaws.plain };
+  const queue: { batch: RecordBatch; entries: Promise<CheckedRecord[]> }[] = [];
+  const isHopeless = (): boolean => collector.flaws.unreadable > MOST_UNREADABLE;
   const drain = async (leaving: number): Promise<void> => {
     for (const { batch, entries } of queue.splice(0, queue.length - leaving)) {
       if (isHopeless()) return;
-      reader.read(summary.name, batch, await entries);
+      collector.read(summary.name, batch, await entries);
       splitter.recycle(batch);
       onRead(summary.bytes);
     }
@@ -71,8 +71,8 @@ async function readLog(
   }
   await drain(0);
 
-  const plain = reader.flaws.plain - before.plain;
-  if (plain > 0 && plain === reader.pieces - before.pieces) {
+  const plain = collector.flaws.plain - before.plain;
+  if (plain > 0 && plain === collector.pieces - before.pieces) {
     const remedy = "Give the signed log, mcp-audit-signed.log, which lies beside it when signing is on.";
     throw new JcError("CANNOT_CHECK", `${summary.name} is the plain audit log, which is not signed`, remedy);
   }
@@ -80,12 +80,12 @@ async function readLog(
     const cause = `${summary.name} has more than 100,000 pieces of text that are not records`;
     throw new JcError("CANNOT_CHECK", cause, "Check that it is the signed log.");
   }
-  const end = { index: reader.pieces, file: summary.name, line: splitter.line, nonce: "", tool: "", time: "" };
+  const end = { index: collector.pieces, file: summary.name, line: splitter.line, nonce: "", tool: "", time: "" };
   if (summary.damaged)
-    reader.faults.push(
+    collector.faults.push(
       faultAt(end, "cut_short", "The gzip file ends early, is damaged, or has something added to it."),
     );
-  else if (splitter.inArray) reader.faults.push(faultAt(end, "cut_short", "The file ends inside a JSON array."));
+  else if (splitter.inArray) collector.faults.push(faultAt(end, "cut_short", "The file ends inside a JSON array."));
   return { summary, end };
 }
 
@@ -97,16 +97,16 @@ export async function verifyLog(examination: Examination): Promise<Verdict> {
   const { checkpoints = [], after = [], claimedAfter, quick = false, requireApproval = false, keep } = examination;
   const retired = examination.retiredKeys ?? [];
   const keys = [...retired, ...(examination.keys ?? []), ...[...checkpoints, ...after].map(({ key }) => key)];
-  const ledger = new Ledger([...checkpoints, ...after], [...(claimedAfter ?? []), ...after]);
-  const pool = new Pool({ quick, fold: !keep && !requireApproval }, examination.threads);
+  const linker = new Linker([...checkpoints, ...after], [...(claimedAfter ?? []), ...after]);
+  const pool = new ThreadPool({ quick, fold: !keep && !requireApproval }, examination.threads);
   const checkApproval = approvalChecker(examination.approvers, requireApproval);
-  const reader = new Reader(ledger, pool.inspector, { checkApproval, requireApproval, keep });
+  const collector = new Collector(linker, pool.checker, { checkApproval, requireApproval, keep });
   const files: FileSummary[] = [];
-  let endOfLog: Place = { index: 0, file: "", line: 1, nonce: "", tool: "", time: "" };
+  let endOfLog: RecordPlace = { index: 0, file: "", line: 1, nonce: "", tool: "", time: "" };
   try {
     for (const source of examination.logs) {
       const earlier = files.reduce((total, { bytes }) => total + bytes, 0);
-      const { summary, end } = await readLog(openLog(source, examination.digest ?? false), pool, reader, (bytes) =>
+      const { summary, end } = await readLog(openLog(source, examination.digest ?? false), pool, collector, (bytes) =>
         examination.onProgress?.(earlier + bytes),
       );
       files.push(summary);
@@ -123,5 +123,5 @@ export async function verifyLog(examination: Examination): Promise<Verdict> {
     acceptArchived: claimedAfter !== undefined,
     ignore: examination.ignore ?? [],
   };
-  return conclude(ledger, reader, trust, files, endOfLog);
+  return conclude(linker, collector, trust, files, endOfLog);
 }

@@ -4,14 +4,14 @@ import { formatCheckpoint, parseCheckpoint } from "../lib/record-checkpoint.ts";
 import { MAX_RECORD_BYTES } from "../lib/record-manifest.ts";
 import { parseRecord } from "../lib/record-parse.ts";
 import { signatureChecker } from "../lib/record-signature.ts";
-import { Scanner } from "../lib/verifier-scan.ts";
+import { FastParser } from "../lib/verifier-fast-parse.ts";
 import { seeded } from "./support/property.ts";
 import { chainWriter } from "./support/signed-log.ts";
 
 const lineWith = (args) => chainWriter().write({ args });
 const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
 const scan = (text) => {
-  const scanner = new Scanner(Buffer.from(text));
+  const scanner = new FastParser(Buffer.from(text));
   return scanner.scan(0, Buffer.byteLength(text)) ? scanner : undefined;
 };
 const anyArgs = fc.dictionary(fc.string({ unit: "binary", maxLength: 6 }), fc.jsonValue({ stringUnit: "binary" }));

@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { MOST_DEFAULT_THREADS } from "../../lib/verifier-pool.ts";
+import { MOST_DEFAULT_THREADS } from "../../lib/verifier-threads.ts";
 import { sharedPath } from "../support/needs.ts";
 import { scratch } from "../support/scratch.ts";
 import { chainWriter, logText } from "../support/signed-log.ts";

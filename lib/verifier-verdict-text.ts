@@ -1,7 +1,7 @@
 import type { Row } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
-import type { Chain, Fault, Verdict } from "./verifier-verdict.ts";
+import type { ChainSummary, Fault, Verdict } from "./verifier-verdict.ts";
 
 /** How a verdict was reached, for telling it. */
 export interface Circumstances {
@@ -15,11 +15,11 @@ export interface Circumstances {
   warnings?: string[];
 }
 
-const total = (chains: Chain[], field: "verified" | "unchained" | "unsealed" | "notAtHand"): number =>
+const total = (chains: ChainSummary[], field: "verified" | "unchained" | "unsealed" | "notAtHand"): number =>
   chains.reduce((sum, chain) => sum + chain[field], 0);
 
 /** The name of a chain's profile, if anything tells it. */
-export function profileOf(chain: Chain, { profiles }: Circumstances): string | undefined {
+export function profileOf(chain: ChainSummary, { profiles }: Circumstances): string | undefined {
   return chain.keys.map((key) => profiles?.get(key)).find(Boolean) ?? chain.profile;
 }
 

@@ -1,12 +1,12 @@
 import { availableParallelism } from "node:os";
 import { JcError } from "./base-errors.ts";
-import { type Entry, Inspector, type Method } from "./verifier-inspect.ts";
-import type { Batch } from "./verifier-split.ts";
+import { BatchChecker, type CheckedRecord, type CheckMethod } from "./verifier-check-signatures.ts";
+import type { RecordBatch } from "./verifier-split-records.ts";
 
 interface Thread {
   worker: Worker;
   /** Who waits for its answers, which come in order. */
-  waiting: PromiseWithResolvers<Entry[]>[];
+  waiting: PromiseWithResolvers<CheckedRecord[]>[];
 }
 
 /** Each thread has a heap of its own, and this many keep a million records within 200 MB. */
@@ -28,28 +28,28 @@ function startThread(): Thread {
 }
 
 /** Inspects batches on several cores. Threads start as work piles up, so a short log needs none. */
-export class Pool {
+export class ThreadPool {
   readonly size: number;
   /** For work on the calling thread. */
-  readonly inspector = new Inspector();
+  readonly checker = new BatchChecker();
   private readonly threads: Thread[] = [];
 
   constructor(
-    private readonly method: Method,
+    private readonly method: CheckMethod,
     threads?: number,
   ) {
     this.size = threads ?? Math.min(availableParallelism(), method.quick ? MOST_QUICK_THREADS : MOST_DEFAULT_THREADS);
   }
 
-  inspect(batch: Batch): Promise<Entry[]> {
+  inspect(batch: RecordBatch): Promise<CheckedRecord[]> {
     const isShort = this.threads.length === 0 && batch.bytes.length < batch.bytes.buffer.byteLength / 2;
-    if (this.size === 1 || isShort) return Promise.resolve(this.inspector.inspect(batch, this.method));
+    if (this.size === 1 || isShort) return Promise.resolve(this.checker.inspect(batch, this.method));
     let [thread] = this.threads.sort((a, b) => a.waiting.length - b.waiting.length);
     if (!thread || (thread.waiting.length > 0 && this.threads.length < this.size)) {
       thread = startThread();
       this.threads.push(thread);
     }
-    const answer = Promise.withResolvers<Entry[]>();
+    const answer = Promise.withResolvers<CheckedRecord[]>();
     // Answers are awaited in order, so a failure may wait its turn.
     answer.promise.catch(() => {});
     thread.waiting.push(answer);

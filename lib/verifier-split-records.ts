@@ -1,7 +1,7 @@
 import { MAX_TEXT_BYTES } from "./record-parse.ts";
 
 /** A stretch of a log, cut into pieces that should each be one record. */
-export interface Batch {
+export interface RecordBatch {
   /** In memory that worker threads share. */
   bytes: Uint8Array;
   /** Three numbers for each piece: its start, its end, and the line it starts on. An empty piece was too large. */
@@ -45,7 +45,7 @@ export class Splitter {
   private linesInPiece = 0;
 
   /** The batches that a log's bytes make. */
-  async *split(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Batch> {
+  async *split(chunks: AsyncIterable<Uint8Array>): AsyncIterable<RecordBatch> {
     for await (const chunk of chunks) {
       for (let at = 0; at < chunk.length; ) {
         const part = chunk.subarray(at, at + this.slab.length - this.filled);
@@ -59,7 +59,7 @@ export class Splitter {
   }
 
   /** Takes back the memory of a batch that is done with. */
-  recycle({ bytes }: Batch): void {
+  recycle({ bytes }: RecordBatch): void {
     if (bytes.buffer.byteLength === BATCH_BYTES) this.spare.push(new Uint8Array(bytes.buffer));
   }
 
@@ -68,7 +68,7 @@ export class Splitter {
     return (size === BATCH_BYTES && this.spare.pop()) || new Uint8Array(new SharedArrayBuffer(size));
   }
 
-  private cut(last: boolean): Batch {
+  private cut(last: boolean): RecordBatch {
     const bytes = this.slab.subarray(0, this.filled);
     const pieces: number[] = [];
     let at = 0;
@@ -151,7 +151,7 @@ export class Splitter {
 }
 
 /** The bytes of a batch's nth piece. */
-export function pieceBytes({ bytes, pieces }: Batch, piece: number): Buffer {
+export function pieceBytes({ bytes, pieces }: RecordBatch, piece: number): Buffer {
   const [start, end] = [pieces[3 * piece] as number, pieces[3 * piece + 1] as number];
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
 }

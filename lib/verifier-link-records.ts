@@ -1,7 +1,7 @@
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD, nextHead } from "./record-manifest.ts";
-import { type Entry, markOf } from "./verifier-inspect.ts";
-import type { FaultKind, Place } from "./verifier-verdict.ts";
+import { type CheckedRecord, markOf } from "./verifier-check-signatures.ts";
+import type { FaultKind, RecordPlace } from "./verifier-verdict.ts";
 
 /** A point in a chain. */
 export interface State {
@@ -18,8 +18,8 @@ export interface Segment {
   end: State;
   /** The state after its last chained record, or `start`. Past that, the places of unchained records are a guess. */
   sealed: State;
-  first: Place;
-  last: Place;
+  first: RecordPlace;
+  last: RecordPlace;
   unchained: number;
   /** Its records that have a fault of their own. */
   flawed: number;
@@ -38,7 +38,7 @@ export interface Segment {
  * Boils a log's authentic records down to segments as they stream past. An intact chain is one segment for each key,
  * so there is little to keep. Trust is no concern here.
  */
-export class Ledger {
+export class Linker {
   /** In the order in which they begin. */
   readonly segments: Segment[] = [];
   /** The checkpoints whose state the log passes through, and where. */
@@ -56,7 +56,7 @@ export class Ledger {
   }
 
   /** Adds folded records at once if they simply continue a segment. Otherwise they must be added one by one. */
-  extend({ key, link, marks = [], headOrLine: head }: Entry, last: Place): boolean {
+  extend({ key, link, marks = [], headOrLine: head }: CheckedRecord, last: RecordPlace): boolean {
     const segment = this.open.get(key);
     if (!link || !segment || segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return false;
     const seq = segment.end.seq + marks.length;
@@ -68,7 +68,7 @@ export class Ledger {
   }
 
   /** The line on which an unchained record was seen before, if it was. A chained record's `seq` tells instead. */
-  earlierLine({ key, nonce, link }: Entry, place: Place): number | undefined {
+  earlierLine({ key, nonce, link }: CheckedRecord, place: RecordPlace): number | undefined {
     if (link) return undefined;
     const id = Bun.SHA256.hash(Buffer.from(key + nonce), "base64");
     const line = this.unchainedNonces.get(id);
@@ -77,7 +77,7 @@ export class Ledger {
   }
 
   /** Adds one record, which may hand the chain to a `successor`. */
-  add({ key, link, headOrLine }: Entry, place: Place, successor?: string): Segment {
+  add({ key, link, headOrLine }: CheckedRecord, place: RecordPlace, successor?: string): Segment {
     let segment = this.open.get(key);
     if (!segment || (link && (segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev))) {
       const start = link

@@ -4,12 +4,12 @@ import { quoted } from "./base-text.ts";
 import { MAX_RECORD_BYTES } from "./record-manifest.ts";
 import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
-import { codePageTrouble } from "./verifier-codepage.ts";
-import { Scanner } from "./verifier-scan.ts";
-import { type Batch, pieceBytes } from "./verifier-split.ts";
+import { codePageTrouble } from "./verifier-code-pages.ts";
+import { FastParser } from "./verifier-fast-parse.ts";
+import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
 
 /** What one piece of a log is, taken by itself; or several that follow each other in a chain, folded into one. */
-export interface Entry {
+export interface CheckedRecord {
   /** The first piece. `link` is its link, and all else describes the last. */
   piece: number;
   tool: string;
@@ -28,7 +28,7 @@ export interface Entry {
 }
 
 /** How to inspect a batch. */
-export interface Method {
+export interface CheckMethod {
   /** Skip the signature of a record whose hash a later, authentic record of the same key has signed. */
   quick: boolean;
   /** Fold records of which there is nothing to say but that they follow each other. */
@@ -50,9 +50,15 @@ export function markOf(head: string): number {
 }
 
 /** Whether a record is about the log itself, as a key rotation is. */
-export const isUpkeep = (entry: Entry): boolean => entry.tool.startsWith("audit_");
+export const isUpkeep = (entry: CheckedRecord): boolean => entry.tool.startsWith("audit_");
 
-function entryOf(piece: number, tool: string, key: string, link: Entry["link"], hasApproval: boolean): Entry {
+function entryOf(
+  piece: number,
+  tool: string,
+  key: string,
+  link: CheckedRecord["link"],
+  hasApproval: boolean,
+): CheckedRecord {
   return {
     piece,
     tool,
@@ -69,15 +75,15 @@ function entryOf(piece: number, tool: string, key: string, link: Entry["link"], 
 }
 
 /** What can still be read of a piece that is no record, to help find it. */
-function remains(piece: number, text: string, flaw: Flaw): Entry {
+function remains(piece: number, text: string, flaw: Flaw): CheckedRecord {
   const field = (name: string): string => new RegExp(`"${name}":\\s*"([^"\\\\]{1,100})"`).exec(text)?.[1] ?? "";
   const entry = entryOf(piece, field("tool"), "", undefined, false);
   return Object.assign(entry, { time: field("timestamp"), nonce: field("nonce"), flaw });
 }
 
-function foldRuns(entries: Entry[]): Entry[] {
-  const folded: Entry[] = [];
-  let run: Entry | undefined;
+function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
+  const folded: CheckedRecord[] = [];
+  let run: CheckedRecord | undefined;
   for (const entry of entries) {
     const { link } = entry;
     const plain = link && entry.authentic && !entry.flaw && !entry.hasApproval && !isUpkeep(entry);
@@ -104,27 +110,27 @@ function foldRuns(entries: Entry[]): Entry[] {
 }
 
 /** Does all the checking that needs no knowledge of other batches, so that threads can share it. */
-export class Inspector {
+export class BatchChecker {
   private readonly signatureHolds = signatureChecker();
   private readonly memory = new ArrayBuffer(64 + MAX_RECORD_BYTES);
   /** A record's `prev` and then its line, as the chain hashes them. */
   private readonly scratch = Buffer.from(this.memory);
 
   /** The entries for the pieces from `first` up to `end`. */
-  inspect(batch: Batch, { quick, fold }: Method, first = 0, end = batch.pieces.length / 3): Entry[] {
+  inspect(batch: RecordBatch, { quick, fold }: CheckMethod, first = 0, end = batch.pieces.length / 3): CheckedRecord[] {
     const bytes = Buffer.from(batch.bytes.buffer, batch.bytes.byteOffset, batch.bytes.length);
-    const scanner = isUtf8(bytes) ? new Scanner(bytes) : undefined;
+    const parser = isUtf8(bytes) ? new FastParser(bytes) : undefined;
     const startOf = (piece: number): number => batch.pieces[3 * piece] as number;
     const endOf = (piece: number): number => batch.pieces[3 * piece + 1] as number;
-    const entries: Entry[] = [];
+    const entries: CheckedRecord[] = [];
     // Going backwards, each key's nearest authentic record says which earlier one needs no signature check.
     const seals: Seals | undefined = quick ? new Map() : undefined;
     for (let piece = end - 1; piece >= first; piece--) {
       const length = bytes.copy(this.scratch, 64, startOf(piece), endOf(piece));
       let entry = seals && fold ? this.sealedAsItIs(piece, length, seals) : undefined;
-      if (!entry && scanner?.scan(startOf(piece), endOf(piece))) {
-        entry = entryOf(piece, scanner.tool, scanner.key, scanner.link(), scanner.hasApproval);
-        this.authenticate(entry, length, scanner, seals);
+      if (!entry && parser?.scan(startOf(piece), endOf(piece))) {
+        entry = entryOf(piece, parser.tool, parser.key, parser.link(), parser.hasApproval);
+        this.authenticate(entry, length, parser, seals);
       }
       if (!entry?.authentic) entry = this.thorough(batch, piece, seals);
       if (entry.authentic && entry.link) seals?.set(entry.key, entry.link);
@@ -134,7 +140,7 @@ export class Inspector {
     return (fold ? foldRuns(entries.reverse()) : entries.reverse()).map((entry) => {
       const last = entry.piece + (entry.marks?.length ?? 1) - 1;
       if (entry.nonce || entry.flaw) return entry;
-      if (scanner?.scan(startOf(last), endOf(last))) return Object.assign(entry, scanner.label());
+      if (parser?.scan(startOf(last), endOf(last))) return Object.assign(entry, parser.label());
       const read = this.thorough(batch, last);
       return entry.marks ? Object.assign(entry, { tool: read.tool, time: read.time, nonce: read.nonce }) : read;
     });
@@ -144,7 +150,7 @@ export class Inspector {
    * The entry for the line in `scratch`, unparsed, if its very bytes are what the key's next record seals and it is
    * neither upkeep nor approved. A wrong guess at its key or `prev` gives another hash, so none can pass.
    */
-  private sealedAsItIs(piece: number, length: number, seals: Seals): Entry | undefined {
+  private sealedAsItIs(piece: number, length: number, seals: Seals): CheckedRecord | undefined {
     if (length < KEY_FROM_END) return undefined;
     const hashed = Buffer.from(this.memory, 0, 64 + length);
     const keyAt = hashed.length - KEY_FROM_END;
@@ -161,7 +167,7 @@ export class Inspector {
   }
 
   /** Hashes and checks the canonical line, of this many bytes, that lies in `scratch`. */
-  private authenticate(entry: Entry, length: number, record: { signature(): string }, seals?: Seals): void {
+  private authenticate(entry: CheckedRecord, length: number, record: { signature(): string }, seals?: Seals): void {
     const { scratch, memory } = this;
     if (entry.link) {
       scratch.write(entry.link.prev, 0, "latin1");
@@ -175,7 +181,7 @@ export class Inspector {
     entry.authentic = this.signatureHolds(entry.key, new Uint8Array(memory, 64, signedLength), signature);
   }
 
-  private thorough(batch: Batch, piece: number, seals?: Seals): Entry {
+  private thorough(batch: RecordBatch, piece: number, seals?: Seals): CheckedRecord {
     const bytes = pieceBytes(batch, piece);
     const text = bytes.toString();
     if (!text) return remains(piece, text, { kind: "unreadable", reason: TOO_LARGE });

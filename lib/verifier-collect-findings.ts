@@ -2,16 +2,16 @@ import { asText, isRow, valueAt } from "./base-json.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./record-manifest.ts";
 import { type ParsedRecord, parseRecord, successorOf } from "./record-parse.ts";
-import { type Entry, type Inspector, isUpkeep } from "./verifier-inspect.ts";
-import type { Ledger, Segment } from "./verifier-ledger.ts";
-import { type Batch, pieceBytes } from "./verifier-split.ts";
+import { type BatchChecker, type CheckedRecord, isUpkeep } from "./verifier-check-signatures.ts";
+import type { Linker, Segment } from "./verifier-link-records.ts";
+import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
 import {
   type ApprovalStatus,
   type Fault,
   type FaultKind,
   faultAt,
   type Listed,
-  type Place,
+  type RecordPlace,
 } from "./verifier-verdict.ts";
 
 /** What to do with each record besides placing it in its chain. */
@@ -49,8 +49,8 @@ function statesIn({ manifest, link }: ParsedRecord, tool: string, argument: stri
   });
 }
 
-/** Takes inspected batches in the order of the log, feeds the ledger, and notes what single records show. */
-export class Reader {
+/** Takes inspected batches in the order of the log, feeds the linker, and notes what single records show. */
+export class Collector {
   /** Faults of single records. */
   readonly faults: Fault[] = [];
   /** Those among them whose record is in no segment, and may stand where a chain has a gap. */
@@ -64,31 +64,31 @@ export class Reader {
   pieces = 0;
 
   constructor(
-    private readonly ledger: Ledger,
-    private readonly inspector: Inspector,
+    private readonly linker: Linker,
+    private readonly checker: BatchChecker,
     private readonly attention: Attention,
   ) {}
 
-  read(file: string, batch: Batch, entries: Entry[]): void {
-    const placeOf = ({ nonce, tool, time }: Entry, piece: number): Place => {
+  read(file: string, batch: RecordBatch, entries: CheckedRecord[]): void {
+    const placeOf = ({ nonce, tool, time }: CheckedRecord, piece: number): RecordPlace => {
       const line = batch.pieces[3 * piece + 2] as number;
       return { index: this.pieces + piece, file, line, nonce, tool, time };
     };
     for (const entry of entries) {
       const end = entry.piece + (entry.marks?.length ?? 1);
-      if (entry.marks && this.ledger.extend(entry, placeOf(entry, end - 1))) continue;
+      if (entry.marks && this.linker.extend(entry, placeOf(entry, end - 1))) continue;
       // Folded records are authentic, and each seals the one before it, so a quick look at them is enough.
       const singles = entry.marks
-        ? this.inspector.inspect(batch, { quick: true, fold: false }, entry.piece, end)
+        ? this.checker.inspect(batch, { quick: true, fold: false }, entry.piece, end)
         : [entry];
       for (const single of singles) this.take(single, placeOf(single, single.piece), batch);
     }
     this.pieces += batch.pieces.length / 3;
   }
 
-  private take(entry: Entry, place: Place, batch: Batch): void {
+  private take(entry: CheckedRecord, place: RecordPlace, batch: RecordBatch): void {
     const text = (): string => pieceBytes(batch, entry.piece).toString();
-    const earlier = entry.authentic ? this.ledger.earlierLine(entry, place) : undefined;
+    const earlier = entry.authentic ? this.linker.earlierLine(entry, place) : undefined;
     let fault = entry.flaw && this.noteFlaw(entry, entry.flaw, place);
     if (earlier !== undefined) {
       const message = `The record is a copy of the one on line ${earlier}: it has the same nonce.`;
@@ -104,13 +104,13 @@ export class Reader {
     let parsed: Manifest | undefined;
     const manifest = (): Manifest => (parsed ??= JSON.parse(text()) as Manifest);
     const upkeep = isUpkeep(entry) ? parseRecord(text()).record : undefined;
-    const segment = this.ledger.add(entry, place, upkeep && successorOf(upkeep));
+    const segment = this.linker.add(entry, place, upkeep && successorOf(upkeep));
     const { seq } = segment.end;
     if (entry.link) segment.profile ??= asText(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
     if (upkeep) {
       const archived = statesIn(upkeep, ARCHIVE_TOOL, "after");
       if (archived.length > 0) this.archived.push({ segment, seq, value: archived });
-      for (const last of statesIn(upkeep, RESTART_TOOL, "last_checkpoint")) this.ledger.declareLost(segment, last);
+      for (const last of statesIn(upkeep, RESTART_TOOL, "last_checkpoint")) this.linker.declareLost(segment, last);
     }
 
     let approval: ApprovalStatus = "none";
@@ -128,7 +128,7 @@ export class Reader {
     if (value) this.kept.push({ segment, seq, value });
   }
 
-  private noteFlaw(entry: Entry, flaw: NonNullable<Entry["flaw"]>, place: Place): FaultKind {
+  private noteFlaw(entry: CheckedRecord, flaw: NonNullable<CheckedRecord["flaw"]>, place: RecordPlace): FaultKind {
     const kind = KIND_OF_FLAW[flaw.kind];
     if (flaw.kind === "plain" || flaw.kind === "newer") this.flaws[flaw.kind]++;
     if (!entry.key) this.flaws.unreadable++;
@@ -147,8 +147,8 @@ export class Reader {
   }
 
   private listed(
-    entry: Entry,
-    place: Place,
+    entry: CheckedRecord,
+    place: RecordPlace,
     manifest: () => Manifest | undefined,
     status: Listed["status"],
     approval: ApprovalStatus,

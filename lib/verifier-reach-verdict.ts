@@ -1,12 +1,12 @@
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
-import { type Judgement, judge } from "./verifier-judge.ts";
-import type { Ledger, Segment } from "./verifier-ledger.ts";
-import type { Reader } from "./verifier-reader.ts";
-import type { FileSummary } from "./verifier-source.ts";
-import { type Stranger, sortByTrust } from "./verifier-trust.ts";
-import type { Chain, Fault, Listed, Place, Verdict } from "./verifier-verdict.ts";
+import type { Collector } from "./verifier-collect-findings.ts";
+import type { Linker, Segment } from "./verifier-link-records.ts";
+import { type Judgement, judge } from "./verifier-match-checkpoints.ts";
+import type { FileSummary } from "./verifier-open-file.ts";
+import { type Stranger, sortByTrust } from "./verifier-trust-keys.ts";
+import type { ChainSummary, Fault, Listed, RecordPlace, Verdict } from "./verifier-verdict.ts";
 
 /** What the examiner brings to the log. */
 interface Trust {
@@ -22,14 +22,14 @@ interface Trust {
 const isTrusted = ({ status }: Segment): boolean => status !== "ignored" && status !== "untrusted_key";
 
 /** Each archive record lists every chain, so an earlier one matters only for a key that still has records here. */
-function archivedStates({ segments }: Ledger, { archived }: Reader): Checkpoint[] {
+function archivedStates({ segments }: Linker, { archived }: Collector): Checkpoint[] {
   const lists = archived.filter(({ segment }) => isTrusted(segment)).map(({ value }) => value);
   const latest = lists.pop() ?? [];
   const present = new Set(segments.map(({ key }) => key));
   return [...latest, ...lists.flat().filter(({ key }) => present.has(key))];
 }
 
-function finalRecords({ kept }: Reader, chains: Chain[]): Listed[] {
+function finalRecords({ kept }: Collector, chains: ChainSummary[]): Listed[] {
   const chainOf = new Map(chains.flatMap((chain) => chain.keys.map((key) => [key, chain])));
   return kept.map((finding) => {
     const { value } = finding;
@@ -62,7 +62,7 @@ function strangerFaults(strangers: Stranger[], judged: Judgement[], checkpoints:
 }
 
 /** No verdict is better than a pass that rests on nothing, or a fault that is only this program's age. */
-function refuseEmptyVerdict({ faults, verified, ignored, chains, files }: Verdict, { flaws }: Reader): void {
+function refuseEmptyVerdict({ faults, verified, ignored, chains, files }: Verdict, { flaws }: Collector): void {
   const [fault] = faults;
   if (fault && flaws.newer > 0 && faults.length === flaws.newer) {
     throw new JcError("CANNOT_CHECK", `line ${fault.line} of ${fault.file}: ${fault.message}`, "Upgrade jc.");
@@ -79,39 +79,45 @@ function refuseEmptyVerdict({ faults, verified, ignored, chains, files }: Verdic
 }
 
 /** The verdict on a log that has been read to its end. */
-export function conclude(ledger: Ledger, reader: Reader, trust: Trust, files: FileSummary[], endOfLog: Place): Verdict {
+export function conclude(
+  linker: Linker,
+  collector: Collector,
+  trust: Trust,
+  files: FileSummary[],
+  endOfLog: RecordPlace,
+): Verdict {
   const { after, ignore } = trust;
-  const sorted = sortByTrust(ledger, trust.keys, (key) => ignore === true || ignore.includes(key));
+  const sorted = sortByTrust(linker, trust.keys, (key) => ignore === true || ignore.includes(key));
   // A lost key's last state, signed by the key that took over, is a checkpoint for a chain that has no other.
   for (const last of sorted.lost) {
-    const segment = ledger.segments.find(({ end }) => end.seq === last.seq && end.head === last.head);
-    if (segment) ledger.reached.set(last, segment);
+    const segment = linker.segments.find(({ end }) => end.seq === last.seq && end.head === last.head);
+    if (segment) linker.reached.set(last, segment);
   }
   const checkpoints = [...trust.checkpoints, ...sorted.lost];
-  const archived = archivedStates(ledger, reader);
+  const archived = archivedStates(linker, collector);
   const bases = trust.acceptArchived ? [...after, ...archived] : after;
-  const evidence = { ledger, checkpoints, after, bases, archived, damaged: reader.damaged, endOfLog };
+  const evidence = { linker, checkpoints, after, bases, archived, damaged: collector.damaged, endOfLog };
   const judged = sorted.lineages.map((lineage) => judge(lineage, evidence));
   // A retired key that leaves no trace, beside archived records, handed its chain on within them.
   const someArchived = judged.some(({ chain }) => chain.notAtHand > 0);
-  const isSpent = ({ keys, end, confirmed }: Chain): boolean =>
+  const isSpent = ({ keys, end, confirmed }: ChainSummary): boolean =>
     someArchived && end.seq === 0 && confirmed === undefined && keys.every((key) => trust.retired.includes(key));
   const chains = judged.map(({ chain }) => chain).filter((chain) => !isSpent(chain));
 
   // A copy of a record repeats its approval too, and is a fault already.
-  const approvalFaults = reader.approvalFaults
+  const approvalFaults = collector.approvalFaults
     .filter(({ segment, seq }) => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0))
     .map(({ value }) => value);
   const untrusted = strangerFaults(sorted.strangers, judged, trust.checkpoints);
   const faults = [
-    reader.faults,
+    collector.faults,
     sorted.faults,
     untrusted,
     approvalFaults,
     ...judged.map(({ faults }) => faults),
   ].flat();
   const approvals = { proven: 0, asserted: 0 };
-  for (const [segment, { proven, asserted }] of reader.approvals) {
+  for (const [segment, { proven, asserted }] of collector.approvals) {
     if (!isTrusted(segment)) continue;
     approvals.proven += proven;
     approvals.asserted += asserted;
@@ -122,11 +128,11 @@ export function conclude(ledger: Ledger, reader: Reader, trust: Trust, files: Fi
     complete: faults.length === 0 && chains.every(({ confirmed, end }) => confirmed === end.seq),
     chains,
     faults: faults.sort((a, b) => a.index - b.index),
-    ignored: ledger.segments.reduce((total, { status, marks }) => total + (status === "ignored" ? marks.length : 0), 0),
+    ignored: linker.segments.reduce((total, { status, marks }) => total + (status === "ignored" ? marks.length : 0), 0),
     approvals,
     files,
-    records: finalRecords(reader, chains),
+    records: finalRecords(collector, chains),
   };
-  refuseEmptyVerdict(verdict, reader);
+  refuseEmptyVerdict(verdict, collector);
   return verdict;
 }

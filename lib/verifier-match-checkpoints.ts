@@ -2,14 +2,14 @@ import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
-import { assemble, type DamageCount, lastFixed } from "./verifier-chain.ts";
-import type { Ledger, Segment, State } from "./verifier-ledger.ts";
-import type { Lineage } from "./verifier-trust.ts";
-import { type Chain, type Fault, faultAt, type Place, seqRange } from "./verifier-verdict.ts";
+import { assemble, type DamageCount, lastFixed } from "./verifier-find-gaps.ts";
+import type { Linker, Segment, State } from "./verifier-link-records.ts";
+import type { Lineage } from "./verifier-trust-keys.ts";
+import { type ChainSummary, type Fault, faultAt, type RecordPlace, seqRange } from "./verifier-verdict.ts";
 
 /** What a chain is judged against, once the whole log is read. */
 interface Evidence {
-  ledger: Ledger;
+  linker: Linker;
   checkpoints: Checkpoint[];
   after: Checkpoint[];
   /** States from which a chain may start, its earlier records being archived. */
@@ -19,15 +19,15 @@ interface Evidence {
   /** The faults of records that are in no segment, in the order of the file. */
   damaged: Fault[];
   /** Where to report a cut when a chain has no record left. */
-  endOfLog: Place;
+  endOfLog: RecordPlace;
 }
 
 const ORIGIN: State = { seq: 0, head: FIRST_HEAD };
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
 /** A damaged record may have been any chain's, unless it names a key that signed other records. */
-function damageCount(keys: string[], { damaged, ledger }: Evidence): DamageCount {
-  const seen = new Set(ledger.segments.map(({ key }) => key));
+function damageCount(keys: string[], { damaged, linker }: Evidence): DamageCount {
+  const seen = new Set(linker.segments.map(({ key }) => key));
   const places = damaged.filter(({ key = "" }) => keys.includes(key) || !seen.has(key));
   const countBefore = (index: number): number => {
     let [low, high] = [0, places.length];
@@ -56,7 +56,7 @@ function baseOf({ keys, segments, handedAt }: Lineage, bases: Checkpoint[]): { b
  * When the record that joins two keys is itself gone, the later key's chain seems to lack everything. Returns
  * the earlier key's last records, which leave a gap of at least that record.
  */
-function likelyPredecessor(first: Segment, { segments }: Ledger): Segment | undefined {
+function likelyPredecessor(first: Segment, { segments }: Linker): Segment | undefined {
   const last = segments.findLast(
     ({ key, profile, last }) => key !== first.key && profile === first.profile && last.index < first.first.index,
   );
@@ -67,7 +67,7 @@ function unreachedFaults(
   unreached: Checkpoint[],
   kept: Segment[],
   end: State,
-  place: Place,
+  place: RecordPlace,
   excused: number,
   isClean: boolean,
 ): Fault[] {
@@ -92,7 +92,7 @@ function unreachedFaults(
 
 /** What is found of one chain. `from` is the state that its records were laid out from. */
 export interface Judgement {
-  chain: Chain;
+  chain: ChainSummary;
   faults: Fault[];
   from: State;
 }
@@ -100,14 +100,14 @@ export interface Judgement {
 /** Judges one chain: is it whole, and does it reach each checkpoint of its keys? */
 export function judge(lineage: Lineage, evidence: Evidence): Judgement {
   const { keys, segments } = lineage;
-  const { ledger } = evidence;
+  const { linker } = evidence;
   const { base, archived } = baseOf(lineage, evidence.bases);
   const [first] = segments;
-  const joint = base === ORIGIN && first ? likelyPredecessor(first, ledger) : undefined;
+  const joint = base === ORIGIN && first ? likelyPredecessor(first, linker) : undefined;
   const isLate = joint && segments.every(({ start }) => start.seq > joint.end.seq);
   const own = evidence.checkpoints.filter(({ key }) => keys.includes(key));
   // With no record of its own, a chain that was handed over short of every checkpoint is cut from there on.
-  const isBare = base === ORIGIN && !first && own.length > 0 && !own.some((state) => ledger.reached.has(state));
+  const isBare = base === ORIGIN && !first && own.length > 0 && !own.some((state) => linker.reached.has(state));
   const handed = isBare ? lineage.handedAt.findLast(({ seq }) => own.every((later) => later.seq > seq)) : undefined;
   const from = handed ?? (isLate ? joint.end : base);
   const damage = damageCount(isLate ? [joint.key, ...keys] : keys, evidence);
@@ -123,7 +123,7 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
 
   const isReached = (checkpoint: Checkpoint): boolean =>
     checkpoint.seq === 0 ||
-    ledger.reached.has(checkpoint) ||
+    linker.reached.has(checkpoint) ||
     (checkpoint.seq === base.seq && checkpoint.head === base.head);
   const unreached = own.filter((checkpoint) => !isReached(checkpoint));
   const earlier = unreached.find(({ seq }) => seq < base.seq);
@@ -139,7 +139,7 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
   faults.push(...unreachedFaults(unreached, kept, end, last?.last ?? evidence.endOfLog, excused, isClean));
 
   const confirmed = own.filter(isReached).reduce((most, { seq }) => Math.max(most, seq), -1);
-  const chain: Chain = {
+  const chain: ChainSummary = {
     keys,
     profile: segments.find(({ profile }) => profile)?.profile,
     verified: Math.max(0, sum(segments.map(({ marks, flawed }) => marks.length - flawed)) - repeated),

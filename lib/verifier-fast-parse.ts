@@ -37,7 +37,7 @@ const NO = 2 ** 30;
  * The fast way to read a record: it recognises a line that is already in canonical form, building no value and next
  * to no strings. It accepts only what `parseRecord` accepts unchanged, and leaves all else, rare forms included, to that.
  */
-export class Scanner {
+export class FastParser {
   /** Of the record last accepted, as are the methods below `scan`. */
   tool = "";
   key = "";

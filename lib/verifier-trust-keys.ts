@@ -1,7 +1,7 @@
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
-import type { Ledger, Segment, State } from "./verifier-ledger.ts";
+import type { Linker, Segment, State } from "./verifier-link-records.ts";
 import { type Fault, faultAt } from "./verifier-verdict.ts";
 
 /** The trusted keys of one chain, oldest first, with their records. */
@@ -22,7 +22,7 @@ export interface Stranger {
 const stateId = ({ seq, head }: State): string => `${seq}:${head}`;
 
 /** The keys of the records whose very bytes a checkpoint's hash covers, through an unbroken chain. */
-function witnessedKeys({ segments, reached }: Ledger): Set<string> {
+function witnessedKeys({ segments, reached }: Linker): Set<string> {
   const byEnd = new Map(segments.map((segment) => [stateId(segment.end), segment]));
   const witnessed = new Set(reached.values());
   for (const { start } of witnessed) {
@@ -78,13 +78,13 @@ function strangerOf(run: Segment[], trusted: Set<string>): Stranger {
  * to. Trust never flows from a key back to the one before it, and never comes from a record's own word.
  */
 export function sortByTrust(
-  ledger: Ledger,
+  linker: Linker,
   given: string[],
   isIgnored: (key: string) => boolean,
 ): { lineages: Lineage[]; strangers: Stranger[]; faults: Fault[]; lost: Checkpoint[] } {
-  const handover = handovers(ledger.segments);
+  const handover = handovers(linker.segments);
   const successorOf = (key: string): string | undefined => handover.get(key)?.successor;
-  const trusted = new Set([...given, ...witnessedKeys(ledger)]);
+  const trusted = new Set([...given, ...witnessedKeys(linker)]);
   for (const key of trusted) trusted.add(successorOf(key) ?? key);
 
   const successors = new Set([...trusted].map(successorOf));
@@ -101,10 +101,10 @@ export function sortByTrust(
     }
   }
 
-  const lost = ledger.segments.flatMap((segment) => (trusted.has(segment.key) && segment.lost) || []);
+  const lost = linker.segments.flatMap((segment) => (trusted.has(segment.key) && segment.lost) || []);
   const faults: Fault[] = [];
   const untrusted: Segment[] = [];
-  for (const segment of ledger.segments) {
+  for (const segment of linker.segments) {
     const lineage = lineageOf.get(segment.key);
     const retiredAt =
       handover.get(segment.key)?.end.seq ?? lost.find(({ key }) => key === segment.key)?.seq ?? Infinity;
