@@ -1,6 +1,6 @@
 import type { Place } from "./audit-file.ts";
-import { locate } from "./audit-follow.ts";
-import { outcomeOf, timeOf } from "./audit-item.ts";
+import { outcomeOf, timeOf } from "./audit-record.ts";
+import { locate } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
 import { lineBatches } from "./base-stream.ts";

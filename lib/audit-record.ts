@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Row } from "./base-json.ts";
+import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import type { Via } from "./record-caller.ts";
 
 export const OUTCOMES = ["read", "planned", "done", "denied", "failed", "unknown"] as const;
@@ -37,4 +37,31 @@ export function plainLogPath(folder: string): string {
 /** The signed log of a config folder. */
 export function signedLogPath(folder: string): string {
   return join(folder, "mcp-audit-signed.log");
+}
+
+/** The Go jc's tools that changed nothing without `execute`. */
+const GO_PLANS_FIRST =
+  /(_(update|delete|(un)?lock|reset_\w+|restart|erase|member|run|(en|dis)able|license|(un)?bind|revoke)|(domain|emails)_create)$/;
+
+/** The record on a line. Undefined for anything but a JSON object whose time, tool and outcome can be shown as text. */
+export function recordIn(text: string): Row | undefined {
+  const record = tryParse(text);
+  if (!isRow(record)) return undefined;
+  return [record.timestamp, record.tool, record.outcome].some((value) => value instanceof Object) ? undefined : record;
+}
+
+/** A record's time in milliseconds, or undefined if it has none that can be read. */
+export function timeOf(record: Row): number | undefined {
+  const { timestamp } = record;
+  const time = typeof timestamp === "string" && /^[12]\d{3}-/.test(timestamp) ? Date.parse(timestamp) : Number.NaN;
+  return Number.isNaN(time) ? undefined : time;
+}
+
+/** A plain record's outcome. The Go jc wrote none, so for its lines this is what `success` and `execute` imply. */
+export function outcomeOf(record: Row): Outcome {
+  if (typeof record.outcome === "string") return record.outcome as Outcome;
+  if (record.success !== true) return "failed";
+  const tool = String(record.tool);
+  if (GO_PLANS_FIRST.test(tool)) return valueAt(record, ["parameters", "execute"]) === true ? "done" : "planned";
+  return /_(create|add|trigger)$/.test(tool) ? "done" : "read";
 }

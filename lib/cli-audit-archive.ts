@@ -1,9 +1,6 @@
 import { resolve } from "node:path";
-import { archive } from "./audit-archive.ts";
-import { type ArchivePlan, planArchive } from "./audit-archive-plan.ts";
 import { LogFile } from "./audit-file.ts";
 import { signedLogPath } from "./audit-record.ts";
-import { withShippingPaused } from "./audit-ship-cursor.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined } from "./base-json.ts";
@@ -15,6 +12,9 @@ import { printerFor } from "./cli-output.ts";
 import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { ARCHIVE_TOOL } from "./record-manifest.ts";
+import { archive } from "./retention-archive.ts";
+import { type ArchivePlan, planArchive } from "./retention-archive-plan.ts";
+import { withShippingPaused } from "./sink-cursor.ts";
 
 async function archiveOld(given: Given, host: Host): Promise<number> {
   const before = beforeFlag(given, host) ?? 0;

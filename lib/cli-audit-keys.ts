@@ -10,8 +10,8 @@ import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { ROTATE_TOOL } from "./record-manifest.ts";
 import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
+import { fingerprintIn } from "./signer-key-store.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
-import { fingerprintIn } from "./signer-slot.ts";
 
 const PROFILE: Flag = { type: "string", value: "NAME", help: "The profile whose key this is about." };
 

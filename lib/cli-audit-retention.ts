@@ -1,18 +1,6 @@
-import { rotatedCopies } from "./audit-follow.ts";
 import { folderKey } from "./audit-key.ts";
-import { pseudonymOf, Subject } from "./audit-pseudonym.ts";
 import { plainLogPath } from "./audit-record.ts";
-import {
-  anonymizing,
-  applyEverywhere,
-  type Effect,
-  findIdentifiers,
-  signedMentions,
-  storesOf,
-} from "./audit-retention.ts";
-import { readCursor, withShippingPaused } from "./audit-ship-cursor.ts";
-import { drain } from "./audit-ship-run.ts";
-import type { Edit, Store } from "./audit-store.ts";
+import { rotatedCopies } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
@@ -24,6 +12,11 @@ import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";
+import { anonymizing, applyEverywhere, type Effect, findIdentifiers, signedMentions, storesOf } from "./retention.ts";
+import type { Edit, Store } from "./retention-log.ts";
+import { Person, pseudonymOf } from "./retention-pseudonym.ts";
+import { readCursor, withShippingPaused } from "./sink-cursor.ts";
+import { drain } from "./sink-drain.ts";
 
 const DAY_MS = 86_400_000;
 const SHORTEST_KEY = 16;
@@ -115,7 +108,7 @@ async function anonymize(given: Given, host: Host): Promise<number> {
   }
   const workspace = openWorkspace(given, host);
   const key = await pseudonymKey(workspace);
-  const subject = names.length > 0 ? new Subject(names, key) : undefined;
+  const subject = names.length > 0 ? new Person(names, key) : undefined;
   const stores = storesOf(workspace, await folderKey(workspace.config.folder));
   const edit = editor(given, workspace, stores, anonymizing(key, subject, before));
   const parameters = defined({

@@ -1,7 +1,3 @@
-import { exportSigned } from "./audit-export.ts";
-import { readCursor } from "./audit-ship-cursor.ts";
-import { dismissRejected, retryRejected, rewind } from "./audit-ship-rejected.ts";
-import { drain, follow, statusOf } from "./audit-ship-run.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
@@ -17,7 +13,11 @@ import { isReference } from "./keychain-secret.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { isPublicKey } from "./record-signature.ts";
 import { Outage } from "./sink.ts";
+import { readCursor } from "./sink-cursor.ts";
+import { drain, follow, statusOf } from "./sink-drain.ts";
 import { databaseOf } from "./sink-open.ts";
+import { dismissRejected, retryRejected, rewind } from "./sink-rejected.ts";
+import { exportSigned } from "./sink-sql-export.ts";
 
 const TRIES = 3;
 const MOST_FAULTS_SHOWN = 20;

@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
-import { outcomeOf, recordIn, timeOf } from "./audit-item.ts";
 import { linesFollowing, linesIn, shown, targetsOf } from "./audit-query.ts";
-import { OUTCOMES, plainLogPath } from "./audit-record.ts";
+import { OUTCOMES, outcomeOf, plainLogPath, recordIn, timeOf } from "./audit-record.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { type Row, valueAt } from "./base-json.ts";

@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { approversPath } from "./approvers-store.ts";
-import { readArchiveNote } from "./audit-archive-note.ts";
 import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
@@ -16,6 +15,7 @@ import { type Profile, profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { isPublicKey } from "./record-signature.ts";
+import { readArchiveNote } from "./retention-archive-note.ts";
 import { rememberedHead } from "./signer-head.ts";
 import type { Examination } from "./verifier.ts";
 import { openLog } from "./verifier-open-file.ts";

@@ -1,6 +1,5 @@
 import { idlePatterns, offeredTools } from "./access.ts";
 import { recoverIntents } from "./audit-intent.ts";
-import { startShipping } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
 import { EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
@@ -13,6 +12,7 @@ import { HTTP_FLAGS, serveOverHttp } from "./cli-mcp-http.ts";
 import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { startShipping } from "./sink-shipping.ts";
 
 const TOOL_FLAGS: Flags = {
   "read-only": { type: "boolean", help: "Refuse every change." },

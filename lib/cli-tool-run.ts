@@ -1,4 +1,3 @@
-import { shipBriefly } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
@@ -15,6 +14,7 @@ import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Door, identified } from "./gate-call.ts";
 import { planLines } from "./plan-view.ts";
+import { shipBriefly } from "./sink-shipping.ts";
 import type { Tool } from "./tool.ts";
 
 /** The MCP server's tool lists, read-only switch and rate limit are about agents, and leave the command line alone. */

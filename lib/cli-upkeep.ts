@@ -1,7 +1,6 @@
 import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
-import { shipBriefly } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
@@ -14,6 +13,7 @@ import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller } from "./record-caller.ts";
 import type { Approval, Provenance } from "./record-manifest.ts";
+import { shipBriefly } from "./sink-shipping.ts";
 
 const LONGEST_TEXT = 2000;
 

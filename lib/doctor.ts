@@ -2,7 +2,6 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
-import { sinkStatus } from "./audit-ship.ts";
 import { currentCaller } from "./auth-operator.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import { quoted, shellWord } from "./base-text.ts";
@@ -15,7 +14,8 @@ import { credentialSource, type Org } from "./jumpcloud-org.ts";
 import { keychainUnavailable } from "./keychain.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
-import { slotFor } from "./signer-slot.ts";
+import { keyStoreOf } from "./signer-key-store.ts";
+import { sinkStatus } from "./sink-shipping.ts";
 
 /** One thing that was looked at. Whatever is not `ok` says what to do. */
 export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
@@ -74,14 +74,14 @@ const actor: Check = async (workspace) => {
 const signing: Check = async (workspace, { profile }) => {
   if (!workspace.config.mcp.sign)
     return warn("off, unless --sign-destructive is given", "Run jc config set mcp.sign_destructive_ops true");
-  const slot = slotFor(workspace, profile, []);
-  const key = await keyIn(slot);
-  if (!key && !slot.agent && !profile.signingPubkey) return ok("on; the first change will make the key");
+  const store = keyStoreOf(workspace, profile, []);
+  const key = await keyIn(store);
+  if (!key && !store.agent && !profile.signingPubkey) return ok("on; the first change will make the key");
   if (!key || (profile.signingPubkey ?? key.publicKey) !== key.publicKey) {
-    const remedy = `${slot.agent ? "Load it with ssh-add" : "Restore it"}, or start afresh with jc audit rotate-key --lost.`;
+    const remedy = `${store.agent ? "Load it with ssh-add" : "Restore it"}, or start afresh with jc audit rotate-key --lost.`;
     throw new JcError(
       "SIGNING_UNAVAILABLE",
-      `the profile's signing key is not in ${slot.agent ? "ssh-agent" : "the keychain"}`,
+      `the profile's signing key is not in ${store.agent ? "ssh-agent" : "the keychain"}`,
       remedy,
     );
   }

@@ -1,15 +1,15 @@
 import { isRow, type Row } from "./base-json.ts";
-import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { newId } from "./sandbox-org.ts";
-import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
+import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const WITHOUT_FIELDS_PARAM = { takes: "limit skip sort filter" };
 const POLICY_FIELDS = "name! notes values:array";
 
-function preparePolicy(policy: Row, { org }: Call): void {
+function preparePolicy(policy: Row, { org }: RouteCall): void {
   const { id } = accept(policy.template, "id!");
   const template = org.policyTemplates.find((row) => row.id === id);
-  if (!template) throw new Refusal(400, "template.id names no policy template");
+  if (!template) throw new ApiRefusal(400, "template.id names no policy template");
   const { configFields, ...summary } = template;
   policy.values = (policy.values as unknown[]).map((value) => ({
     ...(value as Row),
@@ -18,7 +18,7 @@ function preparePolicy(policy: Row, { org }: Call): void {
   Object.assign(policy, { template: summary, configFields });
 }
 
-const RESOURCES: Resource[] = [
+const RESOURCES: ServedResource[] = [
   {
     path: "/api/v2/policies",
     rows: "policies",
@@ -105,7 +105,7 @@ const RESOURCES: Resource[] = [
   },
 ];
 
-function requestAccess({ org, body }: Call): Response {
+function requestAccess({ org, body }: RouteCall): Response {
   const asked = accept(
     body,
     "requestorId! resourceId! resourceType!:device expiry!:time remarks additionalAttributes:object",
@@ -117,9 +117,9 @@ function requestAccess({ org, body }: Call): Response {
   return reply(200, { id: accessId });
 }
 
-function revokeAccess({ org, params }: Call): Response {
+function revokeAccess({ org, params }: RouteCall): Response {
   const request = org.accessRequests.find((row) => row.accessId === params.id);
-  if (!request) throw new Refusal(404, "Not Found");
+  if (!request) throw new ApiRefusal(404, "Not Found");
   request.accessState = "revoked";
   return reply(200, {});
 }

@@ -1,23 +1,23 @@
 import type { Row } from "./base-json.ts";
 import { associated, memberIds } from "./sandbox-api-graph.ts";
-import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply } from "./sandbox-list.ts";
-import { idOf, newId, type Org } from "./sandbox-org.ts";
-import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
+import { idOf, newId, type SandboxOrg } from "./sandbox-org.ts";
+import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const COMMAND_FIELDS = `name! command! description user shell sudo:boolean timeout launchType trigger listensTo schedule
   scheduleRepeatType files:strings timeToLiveSeconds:number`;
 
-function prepareCommand(command: Row, { org, body }: Call, before?: Row): void {
+function prepareCommand(command: Row, { org, body }: RouteCall, before?: Row): void {
   const owned = ["_id", "id", "organization", "commandRunners", "systems"].find((name) => name in body);
-  if (before && owned) throw new Refusal(400, `${owned} cannot be updated`);
+  if (before && owned) throw new ApiRefusal(400, `${owned} cannot be updated`);
   if (!before && command.commandType !== "windows" && !command.user) {
-    throw new Refusal(400, "user is required for a mac or linux command");
+    throw new ApiRefusal(400, "user is required for a mac or linux command");
   }
   Object.assign(command, { id: command._id, organization: org.id });
 }
 
-const RESOURCES: Resource[] = [
+const RESOURCES: ServedResource[] = [
   {
     path: "/api/commands",
     rows: "commands",
@@ -67,12 +67,12 @@ const RESOURCES: Resource[] = [
   },
 ];
 
-function builtinCommand({ org, params }: Call): Response {
+function builtinCommand({ org, params }: RouteCall): Response {
   const { command = "" } = params;
-  if (!["lock", "restart", "erase", "shutdown"].includes(command)) throw new Refusal(404, "Not Found");
+  if (!["lock", "restart", "erase", "shutdown"].includes(command)) throw new ApiRefusal(404, "Not Found");
   const system = findById(org.systems, params.id);
   if (system.osFamily === "darwin" && command !== "shutdown")
-    throw new Refusal(400, `${command} is for Linux and Windows devices only`);
+    throw new ApiRefusal(400, `${command} is for Linux and Windows devices only`);
   org.deviceCommands.push({
     systemId: system._id,
     command,
@@ -82,15 +82,15 @@ function builtinCommand({ org, params }: Call): Response {
   return reply(201);
 }
 
-function mdmCommand({ org, params, body }: Call): Response {
+function mdmCommand({ org, params, body }: RouteCall): Response {
   const { command = "" } = params;
-  if (!["lock", "restart", "erase"].includes(command)) throw new Refusal(404, "Not Found");
+  if (!["lock", "restart", "erase"].includes(command)) throw new ApiRefusal(404, "Not Found");
   const device = findById(
     org.appleDevices.filter((row) => row.parentId === params.parent),
     params.id,
   );
   const { pin } = accept(body, command === "restart" ? "kextPaths:strings" : "pin!");
-  if (pin !== undefined && !/^\d{6}$/.test(String(pin))) throw new Refusal(400, "pin must be 6 digits");
+  if (pin !== undefined && !/^\d{6}$/.test(String(pin))) throw new ApiRefusal(400, "pin must be 6 digits");
   const system = org.systems.find((row) => row.serialNumber === device.serialNumber);
   org.deviceCommands.push({
     systemId: system?._id ?? idOf(device),
@@ -101,13 +101,13 @@ function mdmCommand({ org, params, body }: Call): Response {
   return reply(204);
 }
 
-function boundSystemIds(org: Org, commandId: string): string[] {
+function boundSystemIds(org: SandboxOrg, commandId: string): string[] {
   const ids = associated(org, commandId).flatMap(({ to }) => (to.type === "system" ? [to.id] : memberIds(org, to.id)));
   return [...new Set(ids)].filter((id) => id !== null);
 }
 
 /** Queues a command; with no targets, on every device bound to it. Only an online device that can run it reports back. */
-function run(org: Org, command: Row, targets: string[] = []): Row {
+function run(org: SandboxOrg, command: Row, targets: string[] = []): Row {
   const commandId = idOf(command);
   const systemIds = targets.length > 0 ? targets : boundSystemIds(org, commandId);
   const systems = systemIds.map((id) => findById(org.systems, id));
@@ -135,7 +135,7 @@ function run(org: Org, command: Row, targets: string[] = []): Row {
   };
 }
 
-function runCommand({ org, body }: Call): Response {
+function runCommand({ org, body }: RouteCall): Response {
   const asked = accept(body, "_id! systemIds:strings");
   return reply(200, run(org, findById(org.commands, asked._id), asked.systemIds as string[] | undefined));
 }

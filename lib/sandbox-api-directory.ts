@@ -1,9 +1,9 @@
 import { isRow, type Row } from "./base-json.ts";
 import { bodyFilter, textFilter, v1Filter } from "./sandbox-filter.ts";
-import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { fieldNames, type Listing, page, shown, sorted } from "./sandbox-list.ts";
-import { type Collection, newId } from "./sandbox-org.ts";
-import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
+import { type CollectionName, newId } from "./sandbox-org.ts";
+import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const LARGE_LIST: Listing = {
   takes: "limit skip sort filter fields search",
@@ -27,9 +27,9 @@ export const NEW_USER: Row = {
   attributes: [],
 };
 
-function prepareUser(user: Row, { org, body }: Call, before?: Row): void {
-  if (!/^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(String(user.email))) throw new Refusal(400, "email is invalid");
-  if (!/^[^\s/\\:]+$/.test(String(user.username))) throw new Refusal(400, "username is invalid");
+function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
+  if (!/^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(String(user.email))) throw new ApiRefusal(400, "email is invalid");
+  if (!/^[^\s/\\:]+$/.test(String(user.username))) throw new ApiRefusal(400, "username is invalid");
   if (body.suspended === true) user.state = "SUSPENDED";
   if (body.suspended === false && user.state === "SUSPENDED") user.state = "ACTIVATED";
   user.suspended = user.state === "SUSPENDED";
@@ -42,7 +42,7 @@ function prepareUser(user: Row, { org, body }: Call, before?: Row): void {
     });
 }
 
-function group(path: string, rows: Collection, type: string): Resource {
+function group(path: string, rows: CollectionName, type: string): ServedResource {
   const body = `name! description email attributes:object memberQuery:object memberQueryExemptions:array
     memberSuggestionsNotify:boolean membershipMethod:NOTSET|STATIC|DYNAMIC_REVIEW_REQUIRED|DYNAMIC_AUTOMATED`;
   const defaults = {
@@ -64,7 +64,7 @@ function group(path: string, rows: Collection, type: string): Resource {
   };
 }
 
-const RESOURCES: Resource[] = [
+const RESOURCES: ServedResource[] = [
   {
     path: "/api/organizations",
     rows: "organizations",
@@ -131,7 +131,7 @@ const RESOURCES: Resource[] = [
   group("/api/v2/systemgroups", "systemGroups", "system_group"),
 ];
 
-function search(collection: Collection): (call: Call) => Response {
+function search(collection: CollectionName): (call: RouteCall) => Response {
   return ({ org, query, body }) => {
     let rows = (org[collection] as Row[]).filter(v1Filter(query));
     if (body.filter !== undefined) rows = rows.filter(bodyFilter(body.filter));
@@ -146,7 +146,7 @@ function search(collection: Collection): (call: Call) => Response {
   };
 }
 
-function changeUser(change: (user: Row, body: Row) => Row): (call: Call) => Response {
+function changeUser(change: (user: Row, body: Row) => Row): (call: RouteCall) => Response {
   return ({ org, params, body }) => {
     const user = findById(org.users, params.id);
     Object.assign(user, change(user, body));
@@ -156,14 +156,14 @@ function changeUser(change: (user: Row, body: Row) => Row): (call: Call) => Resp
 
 function resetMfa(_user: Row, body: Row): Row {
   const asked = accept(body, "exclusion:boolean exclusionUntil:time exclusionDays:number");
-  if (Number(asked.exclusionDays) < 1) throw new Refusal(400, "exclusionDays must be at least 1");
+  if (Number(asked.exclusionDays) < 1) throw new ApiRefusal(400, "exclusionDays must be at least 1");
   return {
     totp_enabled: false,
     mfa: { configured: false, exclusion: false, ...asked },
   };
 }
 
-function scheduleStates({ org, body }: Call): Response {
+function scheduleStates({ org, body }: RouteCall): Response {
   const asked = accept(body, "user_ids!:strings state!:ACTIVATED|SUSPENDED start_date!:time");
   const users = (asked.user_ids as string[]).map((id) => findById(org.users, id));
   const jobs = users.map((user) => ({
@@ -191,11 +191,11 @@ export const DIRECTORY_ROUTES: Routes = {
   })),
   "POST /api/systemusers/:id/resetmfa": changeUser(resetMfa),
   "POST /api/systemusers/:id/state/suspend": changeUser((user) => {
-    if (user.state === "SUSPENDED") throw new Refusal(409, "the user is already suspended");
+    if (user.state === "SUSPENDED") throw new ApiRefusal(409, "the user is already suspended");
     return { state: "SUSPENDED", suspended: true };
   }),
   "POST /api/systemusers/:id/state/activate": changeUser((user) => {
-    if (user.state !== "STAGED") throw new Refusal(409, "only a STAGED user can be activated by this route");
+    if (user.state !== "STAGED") throw new ApiRefusal(409, "only a STAGED user can be activated by this route");
     return { state: "ACTIVATED" };
   }),
   "POST /api/v2/bulk/userstates": scheduleStates,

@@ -1,9 +1,9 @@
 import type { Row } from "./base-json.ts";
-import { accept, type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { page } from "./sandbox-list.ts";
-import { type Collection, type GraphNode, idOf, type Org } from "./sandbox-org.ts";
+import { type CollectionName, type GraphNode, idOf, type SandboxOrg } from "./sandbox-org.ts";
 
-const COLLECTION_OF: Record<string, Collection> = {
+const COLLECTION_OF: Record<string, CollectionName> = {
   user: "users",
   user_group: "userGroups",
   system: "systems",
@@ -35,7 +35,7 @@ const SOURCES = [
   ["softwareapps", "software_app", "system|system_group"],
 ] as const;
 
-function node(org: Org, type: string, id: unknown): GraphNode {
+function node(org: SandboxOrg, type: string, id: unknown): GraphNode {
   const collection = COLLECTION_OF[type];
   return {
     type,
@@ -44,7 +44,7 @@ function node(org: Org, type: string, id: unknown): GraphNode {
 }
 
 /** The nodes directly associated with an ID, whichever end made the link. */
-export function associated(org: Org, id: string): { to: GraphNode; attributes: unknown }[] {
+export function associated(org: SandboxOrg, id: string): { to: GraphNode; attributes: unknown }[] {
   return org.associations
     .filter(({ from, to }) => from.id === id || to.id === id)
     .map(({ from, to, attributes }) => ({
@@ -54,19 +54,19 @@ export function associated(org: Org, id: string): { to: GraphNode; attributes: u
 }
 
 /** A group's member IDs, null rows included. */
-export function memberIds(org: Org, groupId: string): (string | null)[] {
+export function memberIds(org: SandboxOrg, groupId: string): (string | null)[] {
   return org.memberships.filter((link) => link.groupId === groupId).map((link) => link.memberId);
 }
 
-function paged({ query }: Call, rows: unknown[]): Response {
+function paged({ query }: RouteCall, rows: unknown[]): Response {
   return reply(200, page(rows, query.get("limit"), query.get("skip")));
 }
 
 /** Adding a link twice is a 409; removing or updating one that is absent is a 404. */
 function changeLink<T>(links: T[], op: unknown, link: T, isSame: (other: T) => boolean): Response {
   const at = links.findIndex(isSame);
-  if (op === "add" && at >= 0) throw new Refusal(409, "Already Exists");
-  if (op !== "add" && at < 0) throw new Refusal(404, "Not Found");
+  if (op === "add" && at >= 0) throw new ApiRefusal(409, "Already Exists");
+  if (op !== "add" && at < 0) throw new ApiRefusal(404, "Not Found");
   if (op === "add") links.push(link);
   else if (op === "update") links[at] = link;
   else links.splice(at, 1);
@@ -99,7 +99,7 @@ function membershipRoutes(type: "user" | "system"): Routes {
   const groupType = `${type}_group`;
   const members =
     (row: (id: string) => Row) =>
-    (call: Call): Response => {
+    (call: RouteCall): Response => {
       const ids = memberIds(call.org, node(call.org, groupType, call.params.id).id);
       return paged(
         call,

@@ -1,6 +1,6 @@
 import type { Row } from "./base-json.ts";
 import { bodyFilter, reader } from "./sandbox-filter.ts";
-import { accept, type Call, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, shown, sorted, wholeNumber } from "./sandbox-list.ts";
 
 const EVENTS = "/insights/directory/v1/events";
@@ -23,16 +23,16 @@ export const INSIGHTS_TABLES = `alf alf_exceptions alf_explicit_auths appcompat_
 const timeOf = (event: Row): number => Date.parse(String(event.timestamp));
 
 /** The events a query selects. Search terms match lower-cased values, so one with a capital matches nothing. */
-function matching({ org, body }: Call): Row[] {
+function matching({ org, body }: RouteCall): Row[] {
   const asked = accept(body, "service!:strings start_time!:time end_time:time search_term:object");
   const services = asked.service as string[];
   if (services.length === 0 || services.some((service) => !SERVICES.includes(service))) {
-    throw new Refusal(400, `service must list some of: ${SERVICES.join(" ")}`);
+    throw new ApiRefusal(400, `service must list some of: ${SERVICES.join(" ")}`);
   }
   const now = Date.now();
   const start = Date.parse(String(asked.start_time));
   const end = asked.end_time ? Date.parse(String(asked.end_time)) : now;
-  if (start > Math.min(now, end)) throw new Refusal(400, "start_time is in the future or after end_time");
+  if (start > Math.min(now, end)) throw new ApiRefusal(400, "start_time is in the future or after end_time");
   const passes = bodyFilter(asked.search_term ?? {}, (value) =>
     typeof value === "string" ? value.toLowerCase() : value,
   );
@@ -43,7 +43,7 @@ function matching({ org, body }: Call): Row[] {
   );
 }
 
-function events(call: Call): Response {
+function events(call: RouteCall): Response {
   const { body } = call;
   const asked = accept(body, "search_after:array fields:strings");
   const limit = wholeNumber("limit", body.limit, 1000, 10_000) || 1000;
@@ -52,7 +52,7 @@ function events(call: Call): Response {
   let rows = sorted(matching(call), sign < 0 ? ["-timestamp", "-id"] : ["timestamp", "id"]);
   if (asked.search_after) {
     const [time, id] = asked.search_after as unknown[];
-    if (typeof time !== "number" || typeof id !== "string") throw new Refusal(400, "search_after is invalid");
+    if (typeof time !== "number" || typeof id !== "string") throw new ApiRefusal(400, "search_after is invalid");
     rows = rows.filter((event) => sign * (timeOf(event) - time || String(event.id).localeCompare(id)) > 0);
   }
   rows = rows.slice(skip, skip + limit);
@@ -68,7 +68,7 @@ function events(call: Call): Response {
   );
 }
 
-function distinct(call: Call): Response {
+function distinct(call: RouteCall): Response {
   const field = String(accept(call.body, "field!").field);
   const groups = Map.groupBy(matching(call), reader(field));
   groups.delete(undefined);
@@ -76,9 +76,9 @@ function distinct(call: Call): Response {
   return reply(200, { [field]: sorted(buckets, ["-doc_count"]) });
 }
 
-function systemInsights(call: Call): Response {
+function systemInsights(call: RouteCall): Response {
   const { table = "" } = call.params;
-  if (!INSIGHTS_TABLES.includes(table)) throw new Refusal(404, "Not Found");
+  if (!INSIGHTS_TABLES.includes(table)) throw new ApiRefusal(404, "Not Found");
   const rows = call.org.systemInsights.filter((row) => row.parentId === table);
   return listReply(call, rows, { takes: "limit skip sort filter", maxLimit: 10_000, operators: ["eq", "in"] });
 }

@@ -1,8 +1,8 @@
 import type { Row } from "./base-json.ts";
-import { type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, page, shown } from "./sandbox-list.ts";
-import type { Collection } from "./sandbox-org.ts";
-import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
+import type { CollectionName } from "./sandbox-org.ts";
+import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 /** The kinds of email that an org may customise. */
 export const EMAIL_TYPES =
@@ -18,7 +18,7 @@ const DIRECTORY_TYPES = {
   office_365: "office365s",
 } as const;
 
-const RESOURCES: Resource[] = [
+const RESOURCES: ServedResource[] = [
   {
     path: "/api/v2/ldapservers",
     rows: "ldapServers",
@@ -82,14 +82,14 @@ const RESOURCES: Resource[] = [
 ];
 
 /** Google Workspace and Microsoft 365 differ only in the names they page by. With none set up, the list is a 404. */
-function cloudDirectory(rows: Collection, sizeParam: string, tokenParam: string, tokenField: string): Routes {
+function cloudDirectory(rows: CollectionName, sizeParam: string, tokenParam: string, tokenField: string): Routes {
   const path = `/api/v2/${rows}`;
-  const importable = ({ org, params, query }: Call): Response => {
+  const importable = ({ org, params, query }: RouteCall): Response => {
     findById<Row>(org[rows], params.id);
     const all = org.importUsers.filter((row) => row.parentId === params.id);
     const token = query.get(tokenParam);
     const start = token ? all.findIndex((row) => `from+${row.id}=` === token) : 0;
-    if (start < 0) throw new Refusal(400, `${tokenParam} is invalid`);
+    if (start < 0) throw new ApiRefusal(400, `${tokenParam} is invalid`);
     const users = page(all, query.get(sizeParam), start).map((row) => shown(row));
     const next = all[start + users.length];
     return reply(200, { users, [tokenField]: next ? `from+${next.id}=` : "" });
@@ -105,7 +105,7 @@ function cloudDirectory(rows: Collection, sizeParam: string, tokenParam: string,
   };
 }
 
-function directories(call: Call): Response {
+function directories(call: RouteCall): Response {
   const rows = Object.entries(DIRECTORY_TYPES).flatMap(([type, collection]) =>
     call.org[collection].map((row) => ({ id: row.id, name: row.name ?? row.domain, type })),
   );

@@ -1,8 +1,8 @@
 import { isRow, type Row } from "./base-json.ts";
-import { type Call, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, wholeNumber } from "./sandbox-list.ts";
-import { type Collection, idOf } from "./sandbox-org.ts";
-import { type Resource, resourceRoutes } from "./sandbox-resource.ts";
+import { type CollectionName, idOf } from "./sandbox-org.ts";
+import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const SAAS = "/api/v2/saas-management";
 const BY_OFFSET = { takes: "limit offset", wrap: "results" };
@@ -10,17 +10,17 @@ const SAAS_FIELDS = `status!:NEWLY_DISCOVERED|APPROVED|UNAPPROVED|IGNORED owner_
   access_restriction:NO_ACTION|WARNING|BLOCK|DISMISSIBLE_WARNING|DEFAULT_ACTION`;
 
 /** Asset fields are written as `{Label: value}` and read as `{Label: {value}}`. A reference is written as `{id}`. */
-function prepareAsset(asset: Row, { body }: Call, before?: Row): void {
-  if (!isRow(body.fields)) throw new Refusal(400, "fields is required");
+function prepareAsset(asset: Row, { body }: RouteCall, before?: Row): void {
+  if (!isRow(body.fields)) throw new ApiRefusal(400, "fields is required");
   const written = Object.entries(body.fields).map(([label, value]) => {
     const valid = isRow(value) ? typeof value.id === "string" : label !== "Status";
-    if (!valid) throw new Refusal(400, `${label} is invalid: a reference takes {id}, any other field a plain value`);
+    if (!valid) throw new ApiRefusal(400, `${label} is invalid: a reference takes {id}, any other field a plain value`);
     return [label, { value }];
   });
   asset.fields = { ...(before?.fields as Row | undefined), ...Object.fromEntries(written) };
 }
 
-function assets(kind: string, rows: Collection): Resource {
+function assets(kind: string, rows: CollectionName): ServedResource {
   return {
     path: `/api/v2/assets/${kind}`,
     rows,
@@ -33,7 +33,7 @@ function assets(kind: string, rows: Collection): Resource {
   };
 }
 
-const RESOURCES: Resource[] = [
+const RESOURCES: ServedResource[] = [
   assets("devices", "deviceAssets"),
   assets("accessories", "accessoryAssets"),
   assets("locations", "locationAssets"),
@@ -77,18 +77,18 @@ const RESOURCES: Resource[] = [
   { path: `${SAAS}/application-catalog`, rows: "saasCatalog", list: false },
 ];
 
-function usage(call: Call): Response {
+function usage(call: RouteCall): Response {
   const { org, params, query } = call;
   const id = idOf(findById(org.saasApplications, params.id));
   const days = wholeNumber("day_count", query.get("day_count"), 0);
-  if (days === 0) throw new Refusal(400, "day_count is required");
+  if (days === 0) throw new ApiRefusal(400, "day_count is required");
   const since = Date.now() - days * 86_400_000;
   const rows = org.saasUsage.filter((row) => row.parentId === id && Date.parse(String(row.latest_used_at)) >= since);
   return listReply(call, rows, { takes: "", wrap: "results" });
 }
 
 /** Frees the licences of every deleted device, whatever the body says. */
-function reclaimLicenses({ org, params }: Call): Response {
+function reclaimLicenses({ org, params }: RouteCall): Response {
   const id = idOf(findById(org.softwareApps, params.id));
   const held = org.softwareStatuses.filter((row) => row.parentId === id);
   const freed = held.filter((row) => !org.systems.some((system) => system._id === row.systemId));

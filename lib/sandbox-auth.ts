@@ -1,6 +1,6 @@
 import { isRow } from "./base-json.ts";
-import { Refusal, reply } from "./sandbox-http.ts";
-import { idOf, type Org } from "./sandbox-org.ts";
+import { ApiRefusal, reply } from "./sandbox-http.ts";
+import { idOf, type SandboxOrg } from "./sandbox-org.ts";
 
 /** The credentials that the stand-in API accepts. */
 export interface Credentials {
@@ -11,7 +11,7 @@ export interface Credentials {
 
 /** The OAuth token endpoint: client credentials in HTTP Basic, and a form naming the grant and scope. */
 export function issueToken(
-  org: Org,
+  org: SandboxOrg,
   { clientId, clientSecret }: Credentials,
   headers: Headers,
   form: unknown,
@@ -38,23 +38,23 @@ export function issueToken(
 }
 
 /** Refuses a request that has neither the API key nor a live access token. */
-export function authenticate(org: Org, { apiKey }: Credentials, headers: Headers): void {
+export function authenticate(org: SandboxOrg, { apiKey }: Credentials, headers: Headers): void {
   const token = /^Bearer (.+)$/.exec(headers.get("authorization") ?? "")?.[1] ?? "";
   if (headers.get("x-api-key") === apiKey || (org.accessTokens.get(token) ?? 0) > Date.now()) return;
-  throw new Refusal(401, "Unauthorized");
+  throw new ApiRefusal(401, "Unauthorized");
 }
 
 /** Applies JumpCloud's rules for `x-org-id`. The list of organizations is the route that does not take it. */
-export function checkOrgHeader(org: Org, path: string, header: string | null): void {
+export function checkOrgHeader(org: SandboxOrg, path: string, header: string | null): void {
   const listsOrganizations = path === "/api/organizations";
   if (header === null) {
     if (org.multiTenant && !listsOrganizations)
-      throw new Refusal(401, "x-org-id is required of a multi-tenant administrator");
+      throw new ApiRefusal(401, "x-org-id is required of a multi-tenant administrator");
     return;
   }
-  if (!/^[0-9a-f]{24}$/i.test(header)) throw new Refusal(400, "x-org-id is malformed");
-  if (listsOrganizations) throw new Refusal(403, "x-org-id is not supported on this route");
+  if (!/^[0-9a-f]{24}$/i.test(header)) throw new ApiRefusal(400, "x-org-id is malformed");
+  if (listsOrganizations) throw new ApiRefusal(403, "x-org-id is not supported on this route");
   const inPath = /^\/api\/organizations\/([^/]+)/.exec(path)?.[1];
-  if (inPath && inPath !== header) throw new Refusal(400, "x-org-id and the organization in the path do not match");
-  if (!org.organizations.some((known) => idOf(known) === header)) throw new Refusal(404, "organization not found");
+  if (inPath && inPath !== header) throw new ApiRefusal(400, "x-org-id and the organization in the path do not match");
+  if (!org.organizations.some((known) => idOf(known) === header)) throw new ApiRefusal(404, "organization not found");
 }

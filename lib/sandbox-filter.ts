@@ -1,5 +1,5 @@
 import { isRow, type Row, valueAt } from "./base-json.ts";
-import { Refusal } from "./sandbox-http.ts";
+import { ApiRefusal } from "./sandbox-http.ts";
 
 /** Whether a row passes a filter. */
 export type Test = (row: Row) => boolean;
@@ -76,7 +76,10 @@ function valueTest(operator: string, text: string): (value: unknown) => boolean 
 function termTest(term: string, operators: string[]): Test {
   const [, field = "", operator = "", text = ""] = /^([\w.]+):([^:]+):(.*)$/s.exec(term) ?? [];
   if (!operators.includes(operator)) {
-    throw new Refusal(400, `invalid filter ${term}: expected field:operator:value with one of ${operators.join(" ")}`);
+    throw new ApiRefusal(
+      400,
+      `invalid filter ${term}: expected field:operator:value with one of ${operators.join(" ")}`,
+    );
   }
   const read = reader(field);
   const passes = valueTest(operator, text);
@@ -99,7 +102,7 @@ export function v1Filter(query: URLSearchParams): Test {
   for (const [name, term] of query) {
     if (!name.startsWith("filter")) continue;
     if (!/^filter((\[(and|or)\])?\[\d+\])?$/.test(name) || query.getAll(name).length > 1) {
-      throw new Refusal(400, "combine filters as filter[0]=...&filter[1]=...");
+      throw new ApiRefusal(400, "combine filters as filter[0]=...&filter[1]=...");
     }
     (name.includes("[or]") ? some : every).push(termTest(term, V1_OPERATORS));
   }
@@ -109,7 +112,7 @@ export function v1Filter(query: URLSearchParams): Test {
 /** The v2 query grammar: one `filter=` holding a comma separated list. */
 export function v2Filter(query: URLSearchParams, operators: string[] = V2_OPERATORS): Test {
   if ([...query.keys()].filter((name) => name.startsWith("filter")).length > Number(query.has("filter"))) {
-    throw new Refusal(400, "filter must be one comma separated list");
+    throw new ApiRefusal(400, "filter must be one comma separated list");
   }
   const terms: string[] = [];
   for (const piece of query.get("filter")?.split(",") ?? []) {
@@ -124,7 +127,7 @@ export function bodyFilter(filter: unknown, fold: (value: unknown) => unknown = 
   if (typeof filter === "string") return termTest(filter, V1_OPERATORS);
   const each = (items: unknown): Test[] => [items].flat().map((item) => bodyFilter(item, fold));
   if (Array.isArray(filter)) return allOf(each(filter));
-  if (!isRow(filter)) throw new Refusal(400, "invalid filter");
+  if (!isRow(filter)) throw new ApiRefusal(400, "invalid filter");
   return allOf(
     Object.entries(filter).map(([field, wanted]): Test => {
       if (field === "and") return allOf(each(wanted));
@@ -143,7 +146,7 @@ export function bodyFilter(filter: unknown, fold: (value: unknown) => unknown = 
 /** A partial text match, in any letter case, of `{searchTerm, fields}`. */
 export function textFilter(search: unknown): Test {
   if (!isRow(search) || search.searchTerm === undefined || !Array.isArray(search.fields)) {
-    throw new Refusal(400, "a search needs searchTerm and a list of fields");
+    throw new ApiRefusal(400, "a search needs searchTerm and a list of fields");
   }
   const terms = [search.searchTerm].flat().map((term) => String(term).toLowerCase());
   return anyOf(

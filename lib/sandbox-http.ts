@@ -1,8 +1,8 @@
 import { isRow, type Row } from "./base-json.ts";
-import { idOf, type Org } from "./sandbox-org.ts";
+import { idOf, type SandboxOrg } from "./sandbox-org.ts";
 
 /** An error status of the stand-in API, thrown from wherever the fault is found. */
-export class Refusal extends Error {
+export class ApiRefusal extends Error {
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -12,8 +12,8 @@ export class Refusal extends Error {
 }
 
 /** What a route is given: the org, the decoded `:name` path segments, the query and the JSON body. */
-export interface Call {
-  org: Org;
+export interface RouteCall {
+  org: SandboxOrg;
   path: string;
   params: Record<string, string>;
   query: URLSearchParams;
@@ -21,7 +21,7 @@ export interface Call {
 }
 
 /** Handlers by `METHOD /path/:param`. */
-export type Routes = Record<string, (call: Call) => Response>;
+export type Routes = Record<string, (call: RouteCall) => Response>;
 
 /** A JSON reply, or one without a body when `body` is left out. */
 export function reply(status: number, body?: unknown, headers: Record<string, string> = {}): Response {
@@ -31,7 +31,7 @@ export function reply(status: number, body?: unknown, headers: Record<string, st
 /** The record with this ID, or a 404. */
 export function findById<T extends Row>(rows: T[], id: unknown): T {
   const row = rows.find((candidate) => idOf(candidate) === id);
-  if (!row) throw new Refusal(404, "Not Found");
+  if (!row) throw new ApiRefusal(404, "Not Found");
   return row;
 }
 
@@ -59,20 +59,20 @@ export function fieldsOf(shape: string): { name: string; type: string; required:
 
 /** The body's fields that the shape knows. A missing or ill-typed one is a 400; unknown ones are dropped silently. */
 export function accept(body: unknown, shape: string): Row {
-  if (!isRow(body)) throw new Refusal(400, "expected an object");
+  if (!isRow(body)) throw new ApiRefusal(400, "expected an object");
   const accepted: Row = {};
   for (const { name, type, required } of fieldsOf(shape)) {
     const value = body[name] ?? undefined;
-    if (required && (value === undefined || value === "")) throw new Refusal(400, `${name} is required`);
+    if (required && (value === undefined || value === "")) throw new ApiRefusal(400, `${name} is required`);
     if (value === undefined) continue;
-    if (!hasType(value, type)) throw new Refusal(400, `${name} is invalid: expected ${type}`);
+    if (!hasType(value, type)) throw new ApiRefusal(400, `${name} is invalid: expected ${type}`);
     accepted[name] = structuredClone(value);
   }
   return accepted;
 }
 
 /** Compiles routes into one function that runs the matching handler; no match is a 404. */
-export function router(routes: Routes): (method: string, call: Omit<Call, "params">) => Response {
+export function router(routes: Routes): (method: string, call: Omit<RouteCall, "params">) => Response {
   const table = Object.entries(routes).map(([route, handle]) => ({
     pattern: new RegExp(`^${route.replace(/:(\w+)/g, "(?<$1>[^/]+)")}$`),
     handle,
@@ -85,7 +85,7 @@ export function router(routes: Routes): (method: string, call: Omit<Call, "param
       const params = Object.entries(match.groups ?? {}).map(([name, text]) => [name, decodeSegment(text)]);
       return handle({ ...call, params: Object.fromEntries(params) });
     }
-    throw new Refusal(404, "Not Found");
+    throw new ApiRefusal(404, "Not Found");
   };
 }
 
@@ -93,6 +93,6 @@ function decodeSegment(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
-    throw new Refusal(400, "malformed path");
+    throw new ApiRefusal(400, "malformed path");
   }
 }

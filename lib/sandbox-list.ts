@@ -1,6 +1,6 @@
 import type { Row } from "./base-json.ts";
 import { reader, type Test, textFilter, v1Filter, v2Filter } from "./sandbox-filter.ts";
-import { type Call, Refusal, reply } from "./sandbox-http.ts";
+import { ApiRefusal, type RouteCall, reply } from "./sandbox-http.ts";
 
 /** How one list route departs from its API version's habits. */
 export interface Listing {
@@ -20,8 +20,8 @@ export interface Listing {
 /** A whole number from a query or body, or a 400. */
 export function wholeNumber(name: string, given: unknown, fallback: number, max = Number.MAX_SAFE_INTEGER): number {
   if (given === undefined || given === null) return fallback;
-  if (!/^\d+$/.test(String(given))) throw new Refusal(400, `${name} must be a whole number`);
-  if (Number(given) > max) throw new Refusal(400, `${name} exceeds maximum value of ${max}`);
+  if (!/^\d+$/.test(String(given))) throw new ApiRefusal(400, `${name} must be a whole number`);
+  if (Number(given) > max) throw new ApiRefusal(400, `${name} exceeds maximum value of ${max}`);
   return Number(given);
 }
 
@@ -35,7 +35,7 @@ export function page<T>(rows: T[], limit: unknown, skip: unknown, maxLimit = 100
 export function fieldNames(name: string, text: unknown, v1: boolean): string[] {
   const names = text ? String(text).split(v1 ? " " : ",") : [];
   if (names.every((field) => /^-?[\w.]+$/.test(field))) return names;
-  throw new Refusal(400, `${name} must be field names separated by ${v1 ? "spaces" : "commas"}`);
+  throw new ApiRefusal(400, `${name} must be field names separated by ${v1 ? "spaces" : "commas"}`);
 }
 
 /** The rows in the order of the keys, `-` meaning descending. */
@@ -72,7 +72,7 @@ function querySearch(query: URLSearchParams): Test {
 }
 
 /** Answers a list request with the filter grammar, paging and wrapper of its route. */
-export function listReply({ path, query }: Call, all: Row[], listing: Listing = {}): Response {
+export function listReply({ path, query }: RouteCall, all: Row[], listing: Listing = {}): Response {
   const v1 = !path.startsWith("/api/v2/");
   const takes = (listing.takes ?? "limit skip sort filter fields").split(" ");
   const param = (name: string): string | null => (takes.includes(name) ? query.get(name) : null);

@@ -53,7 +53,7 @@ export const COLLECTIONS = [
 ] as const;
 
 /** The name of one of the org's collections. */
-export type Collection = (typeof COLLECTIONS)[number];
+export type CollectionName = (typeof COLLECTIONS)[number];
 
 /** One end of an association. */
 export interface GraphNode {
@@ -62,7 +62,7 @@ export interface GraphNode {
 }
 
 /** The whole state of the invented org. Changing it changes the next reply. */
-export interface Org extends Record<Collection, Row[]> {
+export interface SandboxOrg extends Record<CollectionName, Row[]> {
   id: string;
   users: (Row & { _id: string; username: string })[];
   systems: (Row & { _id: string; hostname: string })[];
@@ -92,13 +92,13 @@ export interface Org extends Record<Collection, Row[]> {
 }
 
 /** A 24-digit hex ID that is the same on every run, and ascends within a collection. */
-export function idFor(collection: Collection, serial: number): string {
+export function idFor(collection: CollectionName, serial: number): string {
   const kind = (0xa0 + COLLECTIONS.indexOf(collection)).toString(16);
   return `64${kind}c0de${serial.toString(16).padStart(16, "0")}`;
 }
 
 /** An ID that sorts after every seeded or earlier one of the collection. */
-export function newId(org: Org, collection: Collection): string {
+export function newId(org: SandboxOrg, collection: CollectionName): string {
   org.createdCount += 1;
   return idFor(collection, 0x1000_0000 + org.createdCount);
 }

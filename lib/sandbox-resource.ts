@@ -1,14 +1,14 @@
 import type { Row } from "./base-json.ts";
-import { accept, type Call, fieldsOf, findById, Refusal, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, fieldsOf, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { fieldNames, type Listing, listReply, shown } from "./sandbox-list.ts";
-import { COLLECTIONS, type Collection, idOf, newId, type Org, removeWhere } from "./sandbox-org.ts";
+import { COLLECTIONS, type CollectionName, idOf, newId, removeWhere, type SandboxOrg } from "./sandbox-org.ts";
 
 /** A collection and the operations the real API offers on it. One that is left out answers 404. */
-export interface Resource {
+export interface ServedResource {
   /** A child collection has `:parent` in its path. */
   path: string;
-  rows: Collection;
-  parent?: Collection;
+  rows: CollectionName;
+  parent?: CollectionName;
   /** The field that addresses a row in a path, when it is not the ID. */
   key?: string;
   list?: Listing | false;
@@ -28,37 +28,37 @@ export interface Resource {
   /** Only one per org: 409. */
   single?: true;
   /** Refuses or completes a row before it is stored; `before` is absent for a new one. */
-  prepare?: (row: Row, call: Call, before?: Row) => void;
+  prepare?: (row: Row, call: RouteCall, before?: Row) => void;
   /** Hides or reshapes fields on the way out. */
   show?: (row: Row) => Row;
 }
 
-function rowsOf(resource: Resource, { org, params }: Call): Row[] {
+function rowsOf(resource: ServedResource, { org, params }: RouteCall): Row[] {
   const rows: Row[] = org[resource.rows];
   if (!resource.parent) return rows;
   findById<Row>(org[resource.parent], params.parent);
   return rows.filter((row) => row.parentId === params.parent);
 }
 
-function addressed(resource: Resource, call: Call): Row {
+function addressed(resource: ServedResource, call: RouteCall): Row {
   const { key } = resource;
   const row = rowsOf(resource, call).find((candidate) => (key ? candidate[key] : idOf(candidate)) === call.params.id);
-  if (!row) throw new Refusal(404, "Not Found");
+  if (!row) throw new ApiRefusal(404, "Not Found");
   return row;
 }
 
-function check(resource: Resource, call: Call, row: Row, before?: Row): void {
+function check(resource: ServedResource, call: RouteCall, row: Row, before?: Row): void {
   resource.prepare?.(row, call, before);
   for (const field of resource.unique ?? []) {
     const taken = rowsOf(resource, call).some((other) => other !== before && other[field] === row[field]);
-    if (taken) throw new Refusal(409, `${field} already exists`);
+    if (taken) throw new ApiRefusal(409, `${field} already exists`);
   }
 }
 
-function create(resource: Resource, call: Call): Row {
+function create(resource: ServedResource, call: RouteCall): Row {
   const siblings = rowsOf(resource, call);
   const fields = accept(call.body, resource.body ?? "");
-  if (resource.single && siblings.length > 0) throw new Refusal(409, "the organization already has one");
+  if (resource.single && siblings.length > 0) throw new ApiRefusal(409, "the organization already has one");
   const row: Row = {
     [resource.path.startsWith("/api/v2/") ? "id" : "_id"]: newId(call.org, resource.rows),
     ...structuredClone(resource.defaults),
@@ -71,7 +71,7 @@ function create(resource: Resource, call: Call): Row {
   return row;
 }
 
-function update(resource: Resource, call: Call, replace: boolean): Row {
+function update(resource: ServedResource, call: RouteCall, replace: boolean): Row {
   const before = addressed(resource, call);
   const shape = resource.updateBody ?? resource.body ?? "";
   const fields = accept(call.body, replace ? shape : shape.replaceAll("!", ""));
@@ -84,7 +84,7 @@ function update(resource: Resource, call: Call, replace: boolean): Row {
 }
 
 /** Removes a row with its children, memberships and associations. */
-function forget(org: Org, collection: Collection, row: Row): void {
+function forget(org: SandboxOrg, collection: CollectionName, row: Row): void {
   const id = idOf(row);
   removeWhere<Row>(org[collection], (other) => other === row);
   for (const name of COLLECTIONS) removeWhere<Row>(org[name], (child) => child.parentId === id);
@@ -92,7 +92,7 @@ function forget(org: Org, collection: Collection, row: Row): void {
   removeWhere(org.associations, (link) => link.from.id === id || link.to.id === id);
 }
 
-function routesOf(resource: Resource): Routes {
+function routesOf(resource: ServedResource): Routes {
   const { path, list, show, create: created, put, remove } = resource;
   const answer = (status: number, row: Row, fields?: string[]): Response =>
     reply(status, shown(show?.(row) ?? row, fields));
@@ -102,7 +102,7 @@ function routesOf(resource: Resource): Routes {
       listReply(call, show ? rowsOf(resource, call).map(show) : rowsOf(resource, call), list);
   }
   if (resource.get !== false) {
-    const asked = (call: Call): string[] =>
+    const asked = (call: RouteCall): string[] =>
       path.startsWith("/api/v2/") ? [] : fieldNames("fields", call.query.get("fields"), true);
     routes[`GET ${path}/:id`] = (call) => answer(200, addressed(resource, call), asked(call));
   }
@@ -120,6 +120,6 @@ function routesOf(resource: Resource): Routes {
 }
 
 /** The routes of a table of resources. */
-export function resourceRoutes(resources: Resource[]): Routes {
+export function resourceRoutes(resources: ServedResource[]): Routes {
   return Object.assign({}, ...resources.map(routesOf));
 }

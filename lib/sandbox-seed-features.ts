@@ -1,8 +1,8 @@
 import type { Row } from "./base-json.ts";
 import { EMAIL_TYPES } from "./sandbox-api-integrations.ts";
-import { type Collection, idFor, type Org } from "./sandbox-org.ts";
+import { type CollectionName, idFor, type SandboxOrg } from "./sandbox-org.ts";
 
-const V1_COLLECTIONS: Collection[] = [
+const V1_COLLECTIONS: CollectionName[] = [
   "admins",
   "commands",
   "commandResults",
@@ -13,7 +13,7 @@ const V1_COLLECTIONS: Collection[] = [
 const CREATED = "2025-01-06T09:00:00.000Z";
 const FAR_AHEAD = "2099-01-01T00:00:00.000Z";
 
-const first = (collection: Collection): string => idFor(collection, 1);
+const first = (collection: CollectionName): string => idFor(collection, 1);
 const [ALICE, BOB] = [idFor("users", 1), idFor("users", 2)];
 const [ALICE_MBP, BOB_WIN, BUILD_01] = [idFor("systems", 1), idFor("systems", 2), idFor("systems", 3)];
 const SCREEN_LOCK = { name: "lock_screen_darwin", displayName: "Lock Screen", osMetaFamily: "darwin" };
@@ -33,7 +33,7 @@ const importable = (row: (email: string, familyName: string) => Row): Row[] =>
     ...row(`hire${index + 1}@example.com`, `Number ${index + 1}`),
   }));
 
-const rows = (): Partial<Record<Collection, Row[]>> => ({
+const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   admins: [
     { email: "admin@example.com", roleName: "Administrator With Billing", enableMultiFactor: true },
     { email: "helpdesk@example.com", roleName: "Help Desk", enableMultiFactor: false },
@@ -253,8 +253,8 @@ const LINKS = [
 ] as const;
 
 /** Gives the org at least one of everything beyond users, devices and groups. */
-export function seedFeatures(org: Org): void {
-  for (const [collection, seeds] of Object.entries(rows()) as [Collection, Row[]][]) {
+export function seedFeatures(org: SandboxOrg): void {
+  for (const [collection, seeds] of Object.entries(rows()) as [CollectionName, Row[]][]) {
     const key = V1_COLLECTIONS.includes(collection) ? "_id" : "id";
     const stored: Row[] = org[collection];
     for (const seed of seeds) stored.push({ [key]: idFor(collection, stored.length + 1), ...structuredClone(seed) });

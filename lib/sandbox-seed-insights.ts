@@ -1,5 +1,5 @@
 import { INSIGHTS_TABLES } from "./sandbox-api-insights.ts";
-import { idFor, type Org } from "./sandbox-org.ts";
+import { idFor, type SandboxOrg } from "./sandbox-org.ts";
 
 const HOUR = 3_600_000;
 const EVENT_COUNT = 1200;
@@ -14,7 +14,7 @@ const EVENT_KINDS = [
 ] as const;
 
 /** Two events an hour for the last 25 days, more than one default page, and rows in every System Insights table. */
-export function seedInsights(org: Org): void {
+export function seedInsights(org: SandboxOrg): void {
   const latest = Date.now() - HOUR / 2;
   for (let index = 0; index < EVENT_COUNT; index++) {
     const [service, eventType] = EVENT_KINDS[index % EVENT_KINDS.length] ?? [];

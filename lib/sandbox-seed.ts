@@ -1,6 +1,6 @@
 import type { Row } from "./base-json.ts";
 import { NEW_USER } from "./sandbox-api-directory.ts";
-import { COLLECTIONS, type Collection, idFor, type Org } from "./sandbox-org.ts";
+import { COLLECTIONS, type CollectionName, idFor, type SandboxOrg } from "./sandbox-org.ts";
 import { seedFeatures } from "./sandbox-seed-features.ts";
 import { seedInsights } from "./sandbox-seed-insights.ts";
 
@@ -45,7 +45,7 @@ const DEVICES = [
   ["build-02", "linux", true],
 ] as const;
 
-function user(orgId: string, index: number): Org["users"][number] {
+function user(orgId: string, index: number): SandboxOrg["users"][number] {
   const [username = "", department] = (STAFF[index] ?? `user${String(index + 1).padStart(5, "0")}:Operations`).split(
     ":",
   );
@@ -74,7 +74,7 @@ function system(
   orgId: string,
   [hostname, osFamily, active]: (typeof DEVICES)[number],
   index: number,
-): Org["systems"][number] {
+): SandboxOrg["systems"][number] {
   const id = idFor("systems", index + 1);
   const encrypted = index < 2;
   return {
@@ -99,7 +99,7 @@ function system(
   };
 }
 
-function seedGroups(org: Org): void {
+function seedGroups(org: SandboxOrg): void {
   const group = (
     kind: "userGroups" | "systemGroups",
     name: string,
@@ -160,7 +160,7 @@ function seedGroups(org: Org): void {
 }
 
 /** Enrols the first Mac in Apple MDM; the second stays out of it. */
-function seedAppleMdm(org: Org): void {
+function seedAppleMdm(org: SandboxOrg): void {
   const [parentId, id] = [idFor("appleMdms", 1), idFor("appleDevices", 1)];
   const [mac] = org.systems;
   if (!mac) return;
@@ -197,19 +197,22 @@ function seedAppleMdm(org: Org): void {
 }
 
 /** A fresh invented org, padded with numbered users up to `userCount`. */
-export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): Org {
-  const empty = Object.fromEntries(COLLECTIONS.map((name): [string, Row[]] => [name, []])) as Record<Collection, Row[]>;
-  const org: Org = {
+export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): SandboxOrg {
+  const empty = Object.fromEntries(COLLECTIONS.map((name): [string, Row[]] => [name, []])) as Record<
+    CollectionName,
+    Row[]
+  >;
+  const org: SandboxOrg = {
     ...empty,
     id,
     organizations: [
       {
         _id: id,
         id,
-        displayName: "Example Org",
+        displayName: "Example SandboxOrg",
         created: CREATED,
         settings: {
-          name: "Example Org",
+          name: "Example SandboxOrg",
           contactEmail: "it@example.com",
           passwordPolicy: { minLength: 12, needsNumeric: true },
           newSystemUserStateDefaults: { manualEntry: "STAGED" },

@@ -7,8 +7,8 @@ import { INSIGHTS_ROUTES } from "./sandbox-api-insights.ts";
 import { INTEGRATION_ROUTES } from "./sandbox-api-integrations.ts";
 import { INVENTORY_ROUTES } from "./sandbox-api-inventory.ts";
 import { authenticate, type Credentials, checkOrgHeader, issueToken } from "./sandbox-auth.ts";
-import { Refusal, reply, router } from "./sandbox-http.ts";
-import type { Org } from "./sandbox-org.ts";
+import { ApiRefusal, reply, router } from "./sandbox-http.ts";
+import type { SandboxOrg } from "./sandbox-org.ts";
 import { seedOrg } from "./sandbox-seed.ts";
 
 const KEPT_REQUESTS = 10_000;
@@ -54,7 +54,7 @@ export interface Sandbox extends Credentials {
   env: Record<string, string>;
   /** The latest 10,000 requests, oldest first. */
   requests: SandboxRequest[];
-  org: Org;
+  org: SandboxOrg;
   stop(): Promise<void>;
 }
 
@@ -66,14 +66,18 @@ async function readBody(request: Request): Promise<unknown> {
   return (type.startsWith("application/json") ? tryParse(text) : undefined) ?? text;
 }
 
-function handle(org: Org, credentials: Credentials, { method, path, query, headers, body }: SandboxRequest): Response {
+function handle(
+  org: SandboxOrg,
+  credentials: Credentials,
+  { method, path, query, headers, body }: SandboxRequest,
+): Response {
   if (method === "POST" && path === TOKEN_PATH) return issueToken(org, credentials, headers, body);
   try {
     authenticate(org, credentials, headers);
     checkOrgHeader(org, path, headers.get("x-org-id"));
-    if (org.unconfigured.some((prefix) => path.startsWith(prefix))) throw new Refusal(404, "Not Found");
+    if (org.unconfigured.some((prefix) => path.startsWith(prefix))) throw new ApiRefusal(404, "Not Found");
     if (body !== undefined && !(isRow(body) && headers.get("content-type")?.startsWith("application/json"))) {
-      throw new Refusal(400, "the body must be a JSON object, sent as application/json");
+      throw new ApiRefusal(400, "the body must be a JSON object, sent as application/json");
     }
     return dispatch(method, {
       org,
@@ -82,7 +86,7 @@ function handle(org: Org, credentials: Credentials, { method, path, query, heade
       body: isRow(body) ? body : {},
     });
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof ApiRefusal)) throw error;
     return reply(error.status, { message: error.message });
   }
 }

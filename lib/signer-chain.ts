@@ -6,30 +6,30 @@ import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Draft, Manifest } from "./record-manifest.ts";
+import { after, catchUp, placeAt } from "./signer-catch-up.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
 import { keyIn, newKey, type SigningKey, storeKey } from "./signer-key.ts";
+import { type KeyStore, keyStoreOf, ownAccounts, readKeyStore, updateKeyStore } from "./signer-key-store.ts";
 import { appendRecordLine, prepareLog } from "./signer-log.ts";
 import { signRecord } from "./signer-record.ts";
-import { after, catchUp, placeAt } from "./signer-scan.ts";
-import { ownAccounts, readSlot, type Slot, slotFor, updateSlot } from "./signer-slot.ts";
 
 /** A chain that can be added to: its key is at hand, and its head is that of the log as last read. */
 export interface Chain {
-  slot: Slot;
+  store: KeyStore;
   key: SigningKey;
   head: Head;
 }
 
 /** What the config, the remembered head and the log say of a profile's chain. */
 export interface Survey {
-  slot: Slot;
+  store: KeyStore;
   /** The key that the profile is known to sign with; undefined before its first use. */
   named: string | undefined;
   /** The head as it is remembered, and as it is after the records that follow. */
   stored: Head | undefined;
   head: Head | undefined;
-  /** The other config folder that the slot's head belongs to. */
+  /** The other config folder that the store's head belongs to. */
   elsewhere: string | undefined;
 }
 
@@ -47,34 +47,34 @@ export async function withSignedLog<T>(workspace: Workspace, work: () => Promise
   }
 }
 
-/** The furthest head of a chain: the slot's own, that of a profile with the same key, or the one seen last. */
-async function furthest(slot: Slot, start: Head, seen: Head | undefined): Promise<Head> {
-  const { workspace, profile, others } = slot;
+/** The furthest head of a chain: the store's own, that of a profile with the same key, or the one seen last. */
+async function furthest(store: KeyStore, start: Head, seen: Head | undefined): Promise<Head> {
+  const { workspace, profile, others } = store;
   const twins = others.filter(
-    (other) => other.signingPubkey === start.key || (slot.agent && other.signingKey === profile.signingKey),
+    (other) => other.signingPubkey === start.key || (store.agent && other.signingKey === profile.signingKey),
   );
-  const heads = [seen, ...(await Promise.all(twins.map((twin) => readHead(slotFor(workspace, twin, [])))))];
+  const heads = [seen, ...(await Promise.all(twins.map((twin) => readHead(keyStoreOf(workspace, twin, [])))))];
   return heads.reduce<Head>((best, head) => (head?.key === best.key && head.seq > best.seq ? head : best), start);
 }
 
-async function headFrom(slot: Slot, start: Head, seen: Head | undefined): Promise<Head> {
-  const log = signedLogPath(slot.workspace.config.folder);
-  return catchUp(log, await furthest(slot, start, seen), slot.profile.retiredPubkeys);
+async function headFrom(store: KeyStore, start: Head, seen: Head | undefined): Promise<Head> {
+  const log = signedLogPath(store.workspace.config.folder);
+  return catchUp(log, await furthest(store, start, seen), store.profile.retiredPubkeys);
 }
 
 /** Looks at a profile's chain, changing nothing and reading no private key. `seen` is this process's last head. */
 export async function surveyChain(workspace: Workspace, profileName: string, seen?: Head): Promise<Survey> {
-  const slot = readSlot(workspace, profileName);
-  const found = await readHead(slot);
-  const elsewhere = found && isElsewhere(slot, found) ? found.folder : undefined;
+  const store = readKeyStore(workspace, profileName);
+  const found = await readHead(store);
+  const elsewhere = found && isElsewhere(store, found) ? found.folder : undefined;
   const stored = elsewhere ? undefined : found;
   // A state file is in this folder only because the folder was copied; a keychain's entry may be a stranger's.
-  const named = slot.profile.signingPubkey ?? (slot.agent ? found : stored)?.key;
-  const head = named === undefined ? undefined : await headFrom(slot, stored ?? firstHead(named), seen);
-  return { slot, named, stored, head, elsewhere };
+  const named = store.profile.signingPubkey ?? (store.agent ? found : stored)?.key;
+  const head = named === undefined ? undefined : await headFrom(store, stored ?? firstHead(named), seen);
+  return { store, named, stored, head, elsewhere };
 }
 
-function keyTrouble({ profile, agent, prefix }: Slot, named: string | undefined, held?: SigningKey): JcError {
+function keyTrouble({ profile, agent, prefix }: KeyStore, named: string | undefined, held?: SigningKey): JcError {
   const place = agent ? `ssh-agent (${agent})` : `the keychain (${prefix}:signing_key)`;
   const whose = `profile ${quoted(profile.name)}`;
   if (held) {
@@ -90,34 +90,34 @@ function keyTrouble({ profile, agent, prefix }: Slot, named: string | undefined,
 }
 
 /** A key is made only where the keychain is proven to have none, and nothing names one. */
-async function firstKey(slot: Slot): Promise<SigningKey> {
-  const held = await keyIn(slot);
+async function firstKey(store: KeyStore): Promise<SigningKey> {
+  const held = await keyIn(store);
   if (held) return held;
-  if (slot.agent) throw keyTrouble(slot, undefined);
+  if (store.agent) throw keyTrouble(store, undefined);
   const made = newKey();
-  await storeKey(slot, "signing_key", made);
+  await storeKey(store, "signing_key", made);
   return made;
 }
 
 /** A fingerprint names its key well enough, so a server may keep its config on a read-only mount. */
-async function publish(slot: Slot, key: SigningKey): Promise<Slot> {
+async function publish(store: KeyStore, key: SigningKey): Promise<KeyStore> {
   try {
-    return await updateSlot(slot, { signing_pubkey: key.publicKey });
+    return await updateKeyStore(store, { signing_pubkey: key.publicKey });
   } catch (error) {
-    if (!slot.agent) throw error;
-    slot.workspace.warn(`${messageOf(error)}. Add signing_pubkey: ${key.publicKey} to the profile by hand.`);
-    return slot;
+    if (!store.agent) throw error;
+    store.workspace.warn(`${messageOf(error)}. Add signing_pubkey: ${key.publicKey} to the profile by hand.`);
+    return store;
   }
 }
 
-/** The key that is already in memory, if the slot still names it. */
-function keptKey(slot: Slot, named: string, known: Chain | undefined): SigningKey | undefined {
-  const same = known?.key.publicKey === named && known.slot.prefix === slot.prefix;
-  return same && slot.agent === known.key.fingerprint ? known.key : undefined;
+/** The key that is already in memory, if the store still names it. */
+function keptKey(store: KeyStore, named: string, known: Chain | undefined): SigningKey | undefined {
+  const same = known?.key.publicKey === named && known.store.prefix === store.prefix;
+  return same && store.agent === known.key.fingerprint ? known.key : undefined;
 }
 
 async function withKey(workspace: Workspace, profileName: string, known: Chain | undefined): Promise<Chain> {
-  let { slot, named, stored, head, elsewhere } = await surveyChain(workspace, profileName, known?.head);
+  let { store, named, stored, head, elsewhere } = await surveyChain(workspace, profileName, known?.head);
   if (elsewhere && named) {
     throw new JcError(
       "SIGNING_UNAVAILABLE",
@@ -125,25 +125,25 @@ async function withKey(workspace: Workspace, profileName: string, known: Chain |
       "If this folder replaces that one, move that one away. To give this one its own key, run jc audit rotate-key --lost.",
     );
   }
-  if (elsewhere) slot = await updateSlot(slot, { signing_key: ownAccounts(slot) });
+  if (elsewhere) store = await updateKeyStore(store, { signing_key: ownAccounts(store) });
   let key: SigningKey | undefined;
   if (!named || !head) {
-    key = await firstKey(slot);
+    key = await firstKey(store);
     named = key.publicKey;
-    head = await headFrom(slot, firstHead(named), known?.head);
+    head = await headFrom(store, firstHead(named), known?.head);
   }
-  if (head.key !== named) return finishHandover(slot, named, head);
-  const kept = keptKey(slot, named, known);
-  key ??= kept ?? (await keyIn(slot));
-  if (key?.publicKey !== named) throw keyTrouble(slot, named, key);
-  if (!slot.profile.signingPubkey && !(kept && slot.agent)) slot = await publish(slot, key);
-  if (stored?.head !== head.head || stored.anchor !== head.anchor) await writeHead(slot, head);
-  return { slot, key, head };
+  if (head.key !== named) return finishHandover(store, named, head);
+  const kept = keptKey(store, named, known);
+  key ??= kept ?? (await keyIn(store));
+  if (key?.publicKey !== named) throw keyTrouble(store, named, key);
+  if (!store.profile.signingPubkey && !(kept && store.agent)) store = await publish(store, key);
+  if (stored?.head !== head.head || stored.anchor !== head.anchor) await writeHead(store, head);
+  return { store, key, head };
 }
 
 /** Signs a record and appends it, synced. Its head is yet to be remembered. The caller holds the log's lock. */
 export async function extendChain(chain: Chain, draft: Draft): Promise<{ manifest: Manifest; head: Head }> {
-  const { workspace } = chain.slot;
+  const { workspace } = chain.store;
   const log = signedLogPath(workspace.config.folder);
   const record = await signRecord(draft, chain.head, chain.key, workspace.now());
   appendRecordLine(log, record.line);
@@ -159,6 +159,6 @@ export async function openChain(workspace: Workspace, profileName: string, known
   const chain = await withKey(workspace, profileName, known);
   if (chain.head.seq > 0 || !chain.head.opening) return chain;
   const { head } = await extendChain(chain, chain.head.opening);
-  await writeHead(chain.slot, head);
+  await writeHead(chain.store, head);
   return { ...chain, head };
 }

@@ -2,17 +2,17 @@ import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { type Head, writeHead } from "./signer-head.ts";
 import { agentKey, discardKey, keychainKey, keyIn, type SigningKey, storeKey } from "./signer-key.ts";
-import { agentReference, type Slot, slotFor, updateSlot } from "./signer-slot.ts";
-import { fingerprintOf } from "./ssh-agent.ts";
+import { agentReference, type KeyStore, keyStoreOf, updateKeyStore } from "./signer-key-store.ts";
+import { fingerprintOf } from "./signer-ssh-agent.ts";
 
-/** Looks wherever a rotation may have left the private half of a key: this slot, a twin profile's, or the agent. */
-export async function findKey(slot: Slot, publicKey: string): Promise<SigningKey | undefined> {
-  const { workspace } = slot;
-  const twins = slot.others.filter((other) => other.signingPubkey === publicKey);
+/** Looks wherever a rotation may have left the private half of a key: this store, a twin profile's, or the agent. */
+export async function findKey(store: KeyStore, publicKey: string): Promise<SigningKey | undefined> {
+  const { workspace } = store;
+  const twins = store.others.filter((other) => other.signingPubkey === publicKey);
   const places = [
-    () => keyIn(slot),
-    async () => (slot.agent ? undefined : keychainKey(slot, "signing_key_next")),
-    ...twins.map((twin) => async () => (slot.agent ? undefined : keyIn(slotFor(workspace, twin, [])))),
+    () => keyIn(store),
+    async () => (store.agent ? undefined : keychainKey(store, "signing_key_next")),
+    ...twins.map((twin) => async () => (store.agent ? undefined : keyIn(keyStoreOf(workspace, twin, [])))),
     () => agentKey(workspace.env, fingerprintOf(publicKey)).catch(() => undefined),
   ];
   for (const look of places) {
@@ -27,33 +27,33 @@ export async function findKey(slot: Slot, publicKey: string): Promise<SigningKey
  * written last and each step can be repeated, so whoever next opens the chain finishes what a crash left.
  */
 export async function finishHandover(
-  slot: Slot,
+  store: KeyStore,
   named: string,
   head: Head,
-): Promise<{ slot: Slot; key: SigningKey; head: Head }> {
+): Promise<{ store: KeyStore; key: SigningKey; head: Head }> {
   const refuse = (what: string, remedy: string): JcError =>
     new JcError(
       "SIGNING_UNAVAILABLE",
-      `the config names the key ${named} for profile ${quoted(slot.profile.name)}, but ${what}`,
+      `the config names the key ${named} for profile ${quoted(store.profile.name)}, but ${what}`,
       `${remedy} If that cannot be done, run jc audit rotate-key --lost.`,
     );
   if (!head.former.includes(named)) throw refuse(`its remembered head is of ${head.key}`, "Correct signing_pubkey.");
-  const key = await findKey(slot, head.key);
+  const key = await findKey(store, head.key);
   if (!key) throw refuse(`its chain was handed to ${head.key}, which is not at hand`, "Restore or load that key.");
 
   const retired = head.former.slice(head.former.indexOf(named));
-  const held = slot.agent ? undefined : await keyIn(slot);
+  const held = store.agent ? undefined : await keyIn(store);
   const holdsRetired = held !== undefined && retired.includes(held.publicKey);
   const agent = key.fingerprint;
-  await writeHead(slot, head);
-  if (agent) await writeHead({ ...slot, agent }, head);
-  else if (!held || holdsRetired) await storeKey(slot, "signing_key", key);
-  const updated = await updateSlot(slot, {
+  await writeHead(store, head);
+  if (agent) await writeHead({ ...store, agent }, head);
+  else if (!held || holdsRetired) await storeKey(store, "signing_key", key);
+  const updated = await updateKeyStore(store, {
     signing_pubkey: key.publicKey,
-    retired_pubkeys: [...new Set([...slot.profile.retiredPubkeys, ...retired])],
+    retired_pubkeys: [...new Set([...store.profile.retiredPubkeys, ...retired])],
     ...(agent && { signing_key: agentReference(agent) }),
   });
-  if (!agent) await discardKey(slot, "signing_key_next");
-  else if (holdsRetired) await discardKey(slot, "signing_key");
-  return { slot: updated, key, head };
+  if (!agent) await discardKey(store, "signing_key_next");
+  else if (holdsRetired) await discardKey(store, "signing_key");
+  return { store: updated, key, head };
 }

@@ -11,7 +11,7 @@ import { storedSecret } from "./keychain.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, FIRST_HEAD } from "./record-manifest.ts";
 import { isPublicKey } from "./record-signature.ts";
-import { type Slot, slotFor } from "./signer-slot.ts";
+import { type KeyStore, keyStoreOf } from "./signer-key-store.ts";
 
 /** What the signer remembers outside the log, and continues from. */
 export interface Head extends Checkpoint {
@@ -19,7 +19,7 @@ export interface Head extends Checkpoint {
   former: string[];
   /** The nonce of the last record, by which it is found again in a log that was rewritten. */
   nonce: string;
-  /** How far the log has been read, and a digest of the bytes before that. Only a hint: see `signer-scan.ts`. */
+  /** How far the log has been read, and a digest of the bytes before that. Only a hint: see `signer-catch-up.ts`. */
   offset: number;
   anchor: string;
   /** The config folder whose log this chain is in. */
@@ -38,21 +38,21 @@ export function handedTo(head: Head, key: string): Head {
   return { ...head, key, former: [...head.former, head.key].slice(-8) };
 }
 
-function stateFile({ workspace, profile }: Slot): string {
+function stateFile({ workspace, profile }: KeyStore): string {
   const id = Bun.CryptoHasher.hash("sha256", profile.name, "hex").slice(0, 12);
   return join(workspace.config.folder, `audit-head-${profile.name.replace(/\W/g, "_").slice(0, 40)}-${id}.json`);
 }
 
-async function readEntry(slot: Slot): Promise<string | undefined> {
-  if (slot.agent) {
+async function readEntry(store: KeyStore): Promise<string | undefined> {
+  if (store.agent) {
     try {
-      return readIfPresent(stateFile(slot));
+      return readIfPresent(stateFile(store));
     } catch (error) {
-      const message = `cannot read ${stateFile(slot)}: ${fileTrouble(error)}`;
+      const message = `cannot read ${stateFile(store)}: ${fileTrouble(error)}`;
       throw new JcError("SIGNING_UNAVAILABLE", message, "Check its permissions.");
     }
   }
-  return storedSecret(slot.workspace.keychain, `${slot.prefix}:audit_head`);
+  return storedSecret(store.workspace.keychain, `${store.prefix}:audit_head`);
 }
 
 function decode(entry: string): Head | undefined {
@@ -74,12 +74,12 @@ function decode(entry: string): Head | undefined {
   }
 }
 
-/** A slot's head; undefined only when it is proven to have none. A bare checkpoint is a head too. */
-export async function readHead(slot: Slot): Promise<Head | undefined> {
-  const entry = await readEntry(slot);
+/** A store's head; undefined only when it is proven to have none. A bare checkpoint is a head too. */
+export async function readHead(store: KeyStore): Promise<Head | undefined> {
+  const entry = await readEntry(store);
   const head = entry === undefined ? undefined : decode(entry);
   if (entry === undefined || head) return head;
-  const place = slot.agent ? stateFile(slot) : `the keychain entry ${slot.prefix}:audit_head`;
+  const place = store.agent ? stateFile(store) : `the keychain entry ${store.prefix}:audit_head`;
   throw new JcError(
     "SIGNING_UNAVAILABLE",
     `the remembered head in ${place} is damaged, or was written by a newer jc`,
@@ -88,17 +88,17 @@ export async function readHead(slot: Slot): Promise<Head | undefined> {
 }
 
 /** Remembers a head. The records that it covers must be on the disk already. */
-export async function writeHead(slot: Slot, head: Head): Promise<void> {
+export async function writeHead(store: KeyStore, head: Head): Promise<void> {
   const { former, nonce, offset, anchor } = head;
-  const folder = realpathSync(slot.workspace.config.folder);
+  const folder = realpathSync(store.workspace.config.folder);
   const [checkpoint, opening] = [formatCheckpoint(head), head.seq === 0 ? head.opening : undefined];
   const entry = JSON.stringify({ v: 1, checkpoint, former, nonce, offset, anchor, folder, opening });
-  if (slot.agent) writeAtomically(stateFile(slot), `${entry}\n`);
-  else await slot.workspace.keychain.set(`${slot.prefix}:audit_head`, entry);
+  if (store.agent) writeAtomically(stateFile(store), `${entry}\n`);
+  else await store.workspace.keychain.set(`${store.prefix}:audit_head`, entry);
 }
 
 /** Whether a head belongs to another config folder that still has its log. A folder that was moved keeps its chain. */
-export function isElsewhere({ workspace }: Slot, head: Head): boolean {
+export function isElsewhere({ workspace }: KeyStore, head: Head): boolean {
   const { folder } = workspace.config;
   if (!head.folder || !existsSync(signedLogPath(head.folder))) return false;
   return !existsSync(folder) || realpathSync(head.folder) !== realpathSync(folder);
@@ -106,8 +106,8 @@ export function isElsewhere({ workspace }: Slot, head: Head): boolean {
 
 /** The state that a profile's chain is known to have reached. Writes nothing, and throws when it cannot be read. */
 export async function rememberedHead(workspace: Workspace, profileName: string): Promise<Checkpoint | undefined> {
-  const slot = slotFor(workspace, profileNamed(workspace.config, profileName), []);
-  const head = await readHead(slot);
-  if (!head || (isElsewhere(slot, head) && head.key !== slot.profile.signingPubkey)) return undefined;
+  const store = keyStoreOf(workspace, profileNamed(workspace.config, profileName), []);
+  const head = await readHead(store);
+  if (!head || (isElsewhere(store, head) && head.key !== store.profile.signingPubkey)) return undefined;
   return { key: head.key, seq: head.seq, head: head.head };
 }

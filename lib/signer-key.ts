@@ -3,8 +3,8 @@ import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
 import { storedSecret } from "./keychain.ts";
 import { signatureChecker } from "./record-signature.ts";
-import type { Slot } from "./signer-slot.ts";
-import { agentIdentities, agentSignature } from "./ssh-agent.ts";
+import type { KeyStore } from "./signer-key-store.ts";
+import { agentIdentities, agentSignature } from "./signer-ssh-agent.ts";
 
 /** An Ed25519 key that is at hand. Keys and signatures are base64. */
 export interface SigningKey {
@@ -38,7 +38,7 @@ export function newKey(): SigningKey {
 }
 
 /** A key from the keychain. Undefined only when the entry is proven absent. */
-export async function keychainKey({ workspace, prefix }: Slot, entry: Entry): Promise<SigningKey | undefined> {
+export async function keychainKey({ workspace, prefix }: KeyStore, entry: Entry): Promise<SigningKey | undefined> {
   const secret = await storedSecret(workspace.keychain, `${prefix}:${entry}`);
   if (secret === undefined) return undefined;
   const bytes = Buffer.from(secret, "base64");
@@ -52,12 +52,12 @@ export async function keychainKey({ workspace, prefix }: Slot, entry: Entry): Pr
 }
 
 /** Puts a key in the keychain. The private key is never written anywhere else. */
-export async function storeKey({ workspace, prefix }: Slot, entry: Entry, { secret }: SigningKey): Promise<void> {
+export async function storeKey({ workspace, prefix }: KeyStore, entry: Entry, { secret }: SigningKey): Promise<void> {
   if (secret) await workspace.keychain.set(`${prefix}:${entry}`, secret);
 }
 
 /** Removes a key that is no longer needed. Failing to is worth a warning, and no more. */
-export async function discardKey({ workspace, prefix }: Slot, entry: Entry): Promise<void> {
+export async function discardKey({ workspace, prefix }: KeyStore, entry: Entry): Promise<void> {
   await workspace.keychain
     .remove(`${prefix}:${entry}`)
     .catch(() => workspace.warn(`the keychain entry ${prefix}:${entry} is no longer needed and could not be removed`));
@@ -84,9 +84,9 @@ export async function agentKey(env: Env, fingerprint: string): Promise<SigningKe
   };
 }
 
-/** The key that a slot holds, if any. */
-export function keyIn(slot: Slot): Promise<SigningKey | undefined> {
-  return slot.agent ? agentKey(slot.workspace.env, slot.agent) : keychainKey(slot, "signing_key");
+/** The key that a store holds, if any. */
+export function keyIn(store: KeyStore): Promise<SigningKey | undefined> {
+  return store.agent ? agentKey(store.workspace.env, store.agent) : keychainKey(store, "signing_key");
 }
 
 /** Throws unless a key can sign now. The text that an agent is asked to sign is not JSON, so it is no record. */

@@ -4,14 +4,14 @@ import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./record-manifest.ts";
+import { catchUp } from "./signer-catch-up.ts";
 import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, handedTo, writeHead } from "./signer-head.ts";
 import { agentKey, keyIn, newKey, proveKey, type SigningKey, storeKey } from "./signer-key.ts";
+import { agentReference, type KeyStore, ownAccounts, updateKeyStore } from "./signer-key-store.ts";
 import { prepareLog, reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
-import { catchUp } from "./signer-scan.ts";
-import { agentReference, ownAccounts, type Slot, updateSlot } from "./signer-slot.ts";
 
 /** A replacement of a profile's key, as it is asked for. */
 export interface Rotation {
@@ -31,25 +31,28 @@ interface Checked extends Survey {
 
 const refusal = (why: string, remedy: string): JcError => new JcError("SIGNING_UNAVAILABLE", why, remedy);
 
-async function successor(slot: Slot, inForce: string, { lost, to }: Rotation): Promise<SigningKey> {
-  const fingerprint = to ?? slot.agent;
+async function successor(store: KeyStore, inForce: string, { lost, to }: Rotation): Promise<SigningKey> {
+  const fingerprint = to ?? store.agent;
   if (!fingerprint) return newKey();
-  const key = to || lost ? await agentKey(slot.workspace.env, fingerprint) : undefined;
+  const key = to || lost ? await agentKey(store.workspace.env, fingerprint) : undefined;
   const remedy = "Load a new Ed25519 key with ssh-add, and name it with --to ssh-agent://SHA256:…";
   if (!key) throw refusal(to ? `ssh-agent does not hold ${to}` : "jc cannot make a key inside ssh-agent", remedy);
-  const used = [slot.profile, ...slot.others].flatMap((profile) => [profile.signingPubkey, ...profile.retiredPubkeys]);
+  const used = [store.profile, ...store.others].flatMap((profile) => [
+    profile.signingPubkey,
+    ...profile.retiredPubkeys,
+  ]);
   if ([inForce, ...used].includes(key.publicKey)) throw refusal(`${fingerprint} has been a signing key before`, remedy);
   return key;
 }
 
 async function check(workspace: Workspace, rotation: Rotation): Promise<Checked> {
   const survey = await surveyChain(workspace, rotation.profile);
-  const { slot, named, elsewhere } = survey;
+  const { store, named, elsewhere } = survey;
   const whose = `profile ${quoted(rotation.profile)}`;
   if (!named || !survey.head) throw refusal(`${whose} has no signing key yet`, "The first signed change makes one.");
   const related = survey.head.key === named || survey.head.former.includes(named);
   const head = related ? survey.head : await catchUp(signedLogPath(workspace.config.folder), firstHead(named), []);
-  const held = head.key === named ? await keyIn(slot) : await findKey(slot, head.key);
+  const held = head.key === named ? await keyIn(store) : await findKey(store, head.key);
   const usable = related && !elsewhere && held?.publicKey === head.key;
   if (usable && rotation.lost) {
     throw refusal(`the signing key of ${whose} is not lost`, "Leave out --lost, and the chain is handed on unbroken.");
@@ -58,7 +61,7 @@ async function check(workspace: Workspace, rotation: Rotation): Promise<Checked>
     const remedy = "Restore it. If it is gone for good, or signs for another config folder, add --lost.";
     throw refusal(`the signing key of ${whose} (${head.key}) is not at hand to sign the handover`, remedy);
   }
-  return { ...survey, named, head, next: await successor(slot, head.key, rotation) };
+  return { ...survey, named, head, next: await successor(store, head.key, rotation) };
 }
 
 /** Where the chain stands that a rotation would hand on or leave behind. Changes nothing, and throws if it cannot be done. */
@@ -77,13 +80,13 @@ async function finishing(workspace: Workspace, head: Head, finish: () => Promise
 }
 
 /** The new key is safe in the keychain before the record that names it is written. That record is the commitment. */
-async function handOn(workspace: Workspace, { slot, next }: Checked, provenance: Provenance): Promise<Head> {
+async function handOn(workspace: Workspace, { store, next }: Checked, provenance: Provenance): Promise<Head> {
   const draft: Draft = { tool: ROTATE_TOOL, args: { next_pubkey: next.publicKey }, target: "", provenance };
-  const chain = await openChain(workspace, slot.profile.name);
+  const chain = await openChain(workspace, store.profile.name);
   reserveRoom(signedLogPath(workspace.config.folder), [recordSize(draft, workspace.now())]);
-  await storeKey(chain.slot, "signing_key_next", next);
+  await storeKey(chain.store, "signing_key_next", next);
   const { head } = await extendChain(chain, draft);
-  return finishing(workspace, head, async () => (await finishHandover(chain.slot, chain.key.publicKey, head)).head);
+  return finishing(workspace, head, async () => (await finishHandover(chain.store, chain.key.publicKey, head)).head);
 }
 
 /** Entries that belong to another key or folder are left as they are. The new head is the commitment. */
@@ -94,14 +97,14 @@ async function restart(workspace: Workspace, checked: Checked, provenance: Prove
   const log = signedLogPath(workspace.config.folder);
   prepareLog(log, workspace.warn);
   reserveRoom(log, [recordSize(draft, workspace.now())]);
-  let reference = checked.slot.profile.signingKey;
+  let reference = checked.store.profile.signingKey;
   if (next.fingerprint) reference = agentReference(next.fingerprint);
-  else if (elsewhere || (await keyIn(checked.slot))) reference = ownAccounts(checked.slot);
-  const slot = await updateSlot(checked.slot, { signing_pubkey: named, signing_key: reference });
-  await storeKey(slot, "signing_key_next", next);
+  else if (elsewhere || (await keyIn(checked.store))) reference = ownAccounts(checked.store);
+  const store = await updateKeyStore(checked.store, { signing_pubkey: named, signing_key: reference });
+  await storeKey(store, "signing_key_next", next);
   const first = handedTo({ ...firstHead(last.key), former: last.former, opening: draft }, next.publicKey);
-  await writeHead(slot, first);
-  return finishing(workspace, first, async () => (await openChain(workspace, slot.profile.name)).head);
+  await writeHead(store, first);
+  return finishing(workspace, first, async () => (await openChain(workspace, store.profile.name)).head);
 }
 
 /** Replaces the key that `planned` names, and returns the new state. A crash at any step leaves one key in force. */

@@ -4,13 +4,13 @@ import { JcError, messageOf } from "./base-errors.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
+import { catchUp } from "./signer-catch-up.ts";
 import { type Chain, extendChain, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
 import { proveKey } from "./signer-key.ts";
 import { reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
-import { catchUp } from "./signer-scan.ts";
-import { MAX_AGENT_TEXT_BYTES } from "./ssh-agent.ts";
+import { MAX_AGENT_TEXT_BYTES } from "./signer-ssh-agent.ts";
 
 /** Writes one profile's records to the signed log. */
 export interface Signer {
@@ -96,7 +96,7 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
           workspace.warn(`the change is signed, but its head will be remembered only at the next: ${messageOf(why)}`);
         // A head that could not be read is not overwritten: it may be the only proof of a record that was cut.
         if (trouble) unremembered(trouble);
-        else await writeHead(chain.slot, head).catch(unremembered);
+        else await writeHead(chain.store, head).catch(unremembered);
         return { manifest, checkpoint: formatCheckpoint(head) };
       }, SIGN_WAIT_MS),
   };

@@ -1,7 +1,8 @@
 import { hostname } from "node:os";
-import { type Item, outcomeOf, timeOf } from "./audit-item.ts";
+import { outcomeOf, timeOf } from "./audit-record.ts";
 import { Refusal, type Sink } from "./sink.ts";
 import { checkStatus, endpoint, post } from "./sink-http.ts";
+import type { Item } from "./sink-item.ts";
 
 /** Datadog cuts a longer entry short and still answers 202. */
 const LONGEST_ENTRY = 1_000_000;

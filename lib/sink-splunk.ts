@@ -1,8 +1,9 @@
 import { hostname } from "node:os";
-import { type Item, timeOf } from "./audit-item.ts";
+import { timeOf } from "./audit-record.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
 import { endpoint, outageOf, post, type Reply } from "./sink-http.ts";
+import type { Item } from "./sink-item.ts";
 
 /** Success, and success with a warning that the queues are nearly full. */
 const ACCEPTED: unknown[] = [0, 24, 25];

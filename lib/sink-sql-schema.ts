@@ -1,6 +1,7 @@
-import { type Item, outcomeOf, seqOf, timeOf } from "./audit-item.ts";
+import { outcomeOf, timeOf } from "./audit-record.ts";
 import { valueAt } from "./base-json.ts";
 import { Outage } from "./sink.ts";
+import { type Item, seqOf } from "./sink-item.ts";
 import { type Database, type Dialect, NoSuchTable } from "./sink-sql-database.ts";
 
 const SCHEMA_VERSION = 1;

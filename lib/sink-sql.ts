@@ -1,5 +1,5 @@
-import type { Item } from "./audit-item.ts";
 import { Outage, Refusal, type Sink } from "./sink.ts";
+import type { Item } from "./sink-item.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { columnNames, ensureSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";
 

@@ -1,5 +1,5 @@
-import type { Item } from "./audit-item.ts";
 import { JcError } from "./base-errors.ts";
+import type { Item } from "./sink-item.ts";
 
 /** How long a sink may take over one request. */
 export const REQUEST_TIMEOUT_MS = 30_000;

@@ -12,8 +12,8 @@ import {
 } from "node:fs";
 import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
-import { pseudonymOf, Subject, withoutAnyone } from "../lib/audit-pseudonym.ts";
-import { replaceStart } from "../lib/audit-rewrite.ts";
+import { Person, pseudonymOf, withoutAnyone } from "../lib/retention-pseudonym.ts";
+import { replaceStart } from "../lib/retention-rewrite.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
 import { seeded } from "./support/property.ts";
@@ -246,7 +246,7 @@ describe("anonymize", () => {
     fc.assert(
       fc.property(names, fc.jsonValue(), (name, value) => {
         const record = { tool: "t", parameters: { value, deep: [{ [name]: `for ${name.toUpperCase()}, now` }] } };
-        const subject = new Subject([name], "key");
+        const subject = new Person([name], "key");
         const pseudonym = pseudonymOf("key", name);
         const once = subject.removedFrom(record);
         expect(once.parameters.deep).toEqual([{ [pseudonym]: `for ${pseudonym}, now` }]);

@@ -3,10 +3,10 @@ import { appendFileSync, copyFileSync, readdirSync, readFileSync, renameSync, st
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
-import { freshMemory, itemOf } from "../lib/audit-item.ts";
-import { sinkStatus } from "../lib/audit-ship.ts";
 import { parseConfig } from "../lib/config.ts";
 import { startSandbox } from "../lib/sandbox.ts";
+import { freshMemory, itemOf } from "../lib/sink-item.ts";
+import { sinkStatus } from "../lib/sink-shipping.ts";
 import { valuesOf } from "../lib/sink-sql-schema.ts";
 import { machine } from "./support/jc.ts";
 import { freePort } from "./support/port.ts";

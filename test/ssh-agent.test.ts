@@ -6,7 +6,7 @@ import * as fc from "fast-check";
 import { JcError } from "../lib/base-errors.ts";
 import { systemKeychain } from "../lib/keychain.ts";
 import { agentKey } from "../lib/signer-key.ts";
-import { agentIdentities, agentSignature, fingerprintOf } from "../lib/ssh-agent.ts";
+import { agentIdentities, agentSignature, fingerprintOf } from "../lib/signer-ssh-agent.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { lacksPrograms } from "./support/needs.ts";
 import { seeded } from "./support/property.ts";

@@ -1,14 +1,14 @@
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";
-import { linesAfter, locate, rotatedCopies } from "./audit-follow.ts";
-import { digestOf } from "./audit-item.ts";
-import { type Cursor, readCursor, writeCursor } from "./audit-ship-cursor.ts";
+import { linesAfter, locate, rotatedCopies } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { syncFolder } from "./base-files.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { type Cursor, readCursor, writeCursor } from "./sink-cursor.ts";
+import { digestOf } from "./sink-item.ts";
 
 /** The part of a log that every sink has. */
 interface Shipped {

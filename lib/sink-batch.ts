@@ -1,21 +1,14 @@
 import { LOG_KINDS, LogFile, type LogKind, logPath } from "./audit-file.ts";
-import { locate } from "./audit-follow.ts";
-import { digestOf, freshMemory, type Item, itemOf } from "./audit-item.ts";
 import { folderKey } from "./audit-key.ts";
-import {
-  type Cursor,
-  cursorLock,
-  freshCursor,
-  isShippingPaused,
-  readCursor,
-  writeCursor,
-} from "./audit-ship-cursor.ts";
+import { locate } from "./audit-rotation.ts";
 import { asJcError } from "./base-errors.ts";
 import { tryLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { Outage, REQUEST_TIMEOUT_MS, Refusal, type Sink } from "./sink.ts";
+import { type Cursor, cursorLock, freshCursor, isShippingPaused, readCursor, writeCursor } from "./sink-cursor.ts";
+import { digestOf, freshMemory, type Item, itemOf } from "./sink-item.ts";
 import { openSink } from "./sink-open.ts";
 
 /** A sink that has rejected this many is taken to be wrongly set up, and its cursor waits. */

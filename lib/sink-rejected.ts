@@ -1,11 +1,11 @@
 import { LOG_KINDS, LogFile, logPath } from "./audit-file.ts";
-import { rotatedCopies } from "./audit-follow.ts";
-import { digestOf, freshMemory, type Item, itemOf } from "./audit-item.ts";
 import { folderKey } from "./audit-key.ts";
-import { freshCursor, readCursor, withShippingPaused, writeCursor } from "./audit-ship-cursor.ts";
+import { rotatedCopies } from "./audit-rotation.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { REQUEST_TIMEOUT_MS, Refusal } from "./sink.ts";
+import { freshCursor, readCursor, withShippingPaused, writeCursor } from "./sink-cursor.ts";
+import { digestOf, freshMemory, type Item, itemOf } from "./sink-item.ts";
 import { openSink } from "./sink-open.ts";
 
 /** The records with these digests, wherever rotation has put them. The log comes last. */

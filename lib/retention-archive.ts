@@ -2,14 +2,14 @@ import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
-import { type Archive, writeArchiveNote } from "./audit-archive-note.ts";
-import { type ArchivePlan, digestUpTo } from "./audit-archive-plan.ts";
 import { LogFile } from "./audit-file.ts";
-import { checkReplaceable, replaceStart } from "./audit-rewrite.ts";
 import { JcError } from "./base-errors.ts";
 import { makePrivateFolder, syncFolder } from "./base-files.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { ARCHIVE_TOOL, type Draft, type Provenance } from "./record-manifest.ts";
+import { type Archive, writeArchiveNote } from "./retention-archive-note.ts";
+import { type ArchivePlan, digestUpTo } from "./retention-archive-plan.ts";
+import { checkReplaceable, replaceStart } from "./retention-rewrite.ts";
 import { createSigner } from "./signer.ts";
 import { openChain, surveyChain } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
@@ -61,9 +61,9 @@ async function carryHeads(workspace: Workspace, cut: number): Promise<void> {
     if (!signingPubkey) continue;
     const survey = await surveyChain(workspace, name);
     if (!survey.head || survey.elsewhere) continue;
-    const { slot, head } =
+    const { store, head } =
       survey.head.key === survey.named ? { ...survey, head: survey.head } : await openChain(workspace, name);
-    await writeHead(slot, { ...head, offset: head.offset - cut });
+    await writeHead(store, { ...head, offset: head.offset - cut });
   }
 }
 

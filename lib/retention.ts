@@ -1,10 +1,10 @@
 import { LogFile } from "./audit-file.ts";
-import { type Subject, withoutAnyone } from "./audit-pseudonym.ts";
 import { signedLogPath } from "./audit-record.ts";
-import { type Edit, logStore, type Store, type Tally } from "./audit-store.ts";
-import { sqlStore } from "./audit-store-sql.ts";
 import { asJcError } from "./base-errors.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { type Edit, logStore, type Store, type Tally } from "./retention-log.ts";
+import { type Person, withoutAnyone } from "./retention-pseudonym.ts";
+import { sqlStore } from "./retention-sql.ts";
 
 /** Each pass over the records can tie more identifiers to those that the one before it found. */
 const MOST_PASSES = 4;
@@ -34,7 +34,7 @@ export async function applyEverywhere(stores: Store[], edit: Edit, really: boole
 }
 
 /** Lets a subject learn its other identifiers from every place that can be read. */
-export async function findIdentifiers(stores: Store[], subject: Subject): Promise<void> {
+export async function findIdentifiers(stores: Store[], subject: Person): Promise<void> {
   const readable = new Set(stores);
   for (let pass = 0, known = 0; pass < MOST_PASSES && known < subject.known; pass++) {
     known = subject.known;
@@ -51,7 +51,7 @@ export async function findIdentifiers(stores: Store[], subject: Subject): Promis
 }
 
 /** The edit that removes one person, or with no subject everyone. */
-export function anonymizing(key: string, subject: Subject | undefined, before: number | undefined): Edit {
+export function anonymizing(key: string, subject: Person | undefined, before: number | undefined): Edit {
   if (!subject) return { before, change: (record) => withoutAnyone(record, key) };
   return {
     before,
@@ -61,7 +61,7 @@ export function anonymizing(key: string, subject: Subject | undefined, before: n
 }
 
 /** How many records of the signed log name a person. Those cannot be edited. */
-export function signedMentions({ config }: Workspace, subject: Subject): number {
+export function signedMentions({ config }: Workspace, subject: Person): number {
   using file = LogFile.open(signedLogPath(config.folder));
   return (
     file?.batches().reduce((count, lines) => count + lines.filter(({ text }) => subject.isIn(text)).length, 0) ?? 0

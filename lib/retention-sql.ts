@@ -1,8 +1,9 @@
-import { type Item, recordIn } from "./audit-item.ts";
-import { changedText, type Store } from "./audit-store.ts";
+import { recordIn } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { changedText, type Store } from "./retention-log.ts";
+import type { Item } from "./sink-item.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { columnNames, hasSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";

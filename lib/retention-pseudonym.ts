@@ -76,7 +76,7 @@ function targetNames(record: Row): string[] {
 }
 
 /** One person, known by every identifier that the records tie to those given. */
-export class Subject {
+export class Person {
   readonly identifiers = new Set<string>();
   /** Records that were anonymized earlier still tie pseudonyms together, and so lead to the names that are left. */
   private readonly pseudonyms = new Set<string>();

@@ -1,11 +1,11 @@
-import type { SinkStatus } from "./audit-ship-run.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { SinkStatus } from "./sink-drain.ts";
 
 /** Ships continuously, until stopped. Stopping takes a moment, to send what is left. */
 export async function startShipping(workspace: Workspace): Promise<{ stop(): Promise<void> }> {
   const stop = new AbortController();
   const running = workspace.config.audit.sinks.map(async (sink) =>
-    (await import("./audit-ship-run.ts")).follow(workspace, sink, stop.signal),
+    (await import("./sink-drain.ts")).follow(workspace, sink, stop.signal),
   );
   return {
     async stop() {
@@ -18,11 +18,11 @@ export async function startShipping(workspace: Workspace): Promise<{ stop(): Pro
 /** Tries briefly to ship what is new. It never throws. */
 export async function shipBriefly(workspace: Workspace): Promise<void> {
   const { sinks } = workspace.config.audit;
-  await Promise.all(sinks.map(async (sink) => (await import("./audit-ship-run.ts")).drainBriefly(workspace, sink)));
+  await Promise.all(sinks.map(async (sink) => (await import("./sink-drain.ts")).drainBriefly(workspace, sink)));
 }
 
 /** Each sink's state, from local files alone. */
 export function sinkStatus(workspace: Workspace): Promise<SinkStatus[]> {
   const { sinks } = workspace.config.audit;
-  return Promise.all(sinks.map(async (sink) => (await import("./audit-ship-run.ts")).statusOf(workspace, sink)));
+  return Promise.all(sinks.map(async (sink) => (await import("./sink-drain.ts")).statusOf(workspace, sink)));
 }

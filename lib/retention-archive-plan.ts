@@ -1,13 +1,13 @@
-import { type Archive, type ArchiveNote, readArchiveNote } from "./audit-archive-note.ts";
 import type { LogFile } from "./audit-file.ts";
-import { timeOf } from "./audit-item.ts";
-import { shippedPart } from "./audit-rewrite.ts";
+import { timeOf } from "./audit-record.ts";
 import { JcError } from "./base-errors.ts";
 import { isRow, tryParse } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { ARCHIVE_TOOL } from "./record-manifest.ts";
+import { type Archive, type ArchiveNote, readArchiveNote } from "./retention-archive-note.ts";
+import { shippedPart } from "./retention-rewrite.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { type Examination, verifyLog } from "./verifier.ts";
 import type { Verdict } from "./verifier-verdict.ts";

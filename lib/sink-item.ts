@@ -1,7 +1,7 @@
 import type { LogKind } from "./audit-file.ts";
 import { keyedDigest } from "./audit-key.ts";
-import type { Outcome } from "./audit-record.ts";
-import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
+import { recordIn, timeOf } from "./audit-record.ts";
+import { type Row, valueAt } from "./base-json.ts";
 import { isPublicKey } from "./record-signature.ts";
 
 /** One record on its way to a sink. */
@@ -25,10 +25,6 @@ export interface Memory {
   seqs: Record<string, number>;
 }
 
-/** The Go jc's tools that changed nothing without `execute`. */
-const GO_PLANS_FIRST =
-  /(_(update|delete|(un)?lock|reset_\w+|restart|erase|member|run|(en|dis)able|license|(un)?bind|revoke)|(domain|emails)_create)$/;
-
 /** The memory at the start of a log. */
 export function freshMemory(): Memory {
   return { second: 0, count: 0, seqs: {} };
@@ -37,29 +33,6 @@ export function freshMemory(): Memory {
 /** 128 bits of a text's SHA-256, in hex. */
 export function digestOf(text: string): string {
   return Bun.CryptoHasher.hash("sha256", text, "hex").slice(0, 32);
-}
-
-/** The record on a line. Undefined for anything but a JSON object whose time, tool and outcome can be shown as text. */
-export function recordIn(text: string): Row | undefined {
-  const record = tryParse(text);
-  if (!isRow(record)) return undefined;
-  return [record.timestamp, record.tool, record.outcome].some((value) => value instanceof Object) ? undefined : record;
-}
-
-/** A record's time in milliseconds, or undefined if it has none that can be read. */
-export function timeOf(record: Row): number | undefined {
-  const { timestamp } = record;
-  const time = typeof timestamp === "string" && /^[12]\d{3}-/.test(timestamp) ? Date.parse(timestamp) : Number.NaN;
-  return Number.isNaN(time) ? undefined : time;
-}
-
-/** A plain record's outcome. The Go jc wrote none, so for its lines this is what `success` and `execute` imply. */
-export function outcomeOf(record: Row): Outcome {
-  if (typeof record.outcome === "string") return record.outcome as Outcome;
-  if (record.success !== true) return "failed";
-  const tool = String(record.tool);
-  if (GO_PLANS_FIRST.test(tool)) return valueAt(record, ["parameters", "execute"]) === true ? "done" : "planned";
-  return /_(create|add|trigger)$/.test(tool) ? "done" : "read";
 }
 
 function plainId(record: Row, text: string, memory: Memory, key: string): string {

@@ -1,9 +1,9 @@
 import { LogFile, logPath } from "./audit-file.ts";
-import { freshMemory, type Item, itemOf, recordIn, timeOf } from "./audit-item.ts";
-import { plainLogPath } from "./audit-record.ts";
-import { replaceStart, shippedPart, waitingInCopies } from "./audit-rewrite.ts";
+import { plainLogPath, recordIn, timeOf } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { replaceStart, shippedPart, waitingInCopies } from "./retention-rewrite.ts";
+import { freshMemory, type Item, itemOf } from "./sink-item.ts";
 
 /** What retention does to the plain records. */
 export interface Edit {

@@ -1,11 +1,11 @@
 import { LOG_KINDS, logPath } from "./audit-file.ts";
-import { linesAfter } from "./audit-follow.ts";
-import { readCursor } from "./audit-ship-cursor.ts";
-import { Shipper } from "./audit-shipper.ts";
+import { linesAfter } from "./audit-rotation.ts";
 import { asJcError } from "./base-errors.ts";
 import { pause } from "./base-time.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { Shipper } from "./sink-batch.ts";
+import { readCursor } from "./sink-cursor.ts";
 
 const POLL_MS = 1000;
 const BUSY_MS = 50;

@@ -1,6 +1,5 @@
 import { join } from "node:path";
 import type { LogKind, Place } from "./audit-file.ts";
-import { freshMemory, type Memory } from "./audit-item.ts";
 import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
@@ -8,6 +7,7 @@ import { isRow, tryParse, valueAt } from "./base-json.ts";
 import { isLocked, lockOf, withLock } from "./base-lock.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { freshMemory, type Memory } from "./sink-item.ts";
 
 /** A record that a sink would not take. It stays in the log, where its digest finds it again. */
 interface Rejected {

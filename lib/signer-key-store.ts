@@ -7,7 +7,7 @@ import type { Workspace } from "./config-workspace.ts";
 import { keychainReference } from "./keychain-secret.ts";
 
 /** Where one profile's key and remembered head are kept, by the config file as it is now. */
-export interface Slot {
+export interface KeyStore {
   workspace: Workspace;
   profile: Profile;
   /** The file's other profiles. */
@@ -31,8 +31,8 @@ export function fingerprintIn(reference: string): string | undefined {
   return digest && `SHA256:${digest}`;
 }
 
-/** A profile's slot. A private key written into the config is refused, and never shown. */
-export function slotFor(workspace: Workspace, profile: Profile, all: Iterable<Profile>): Slot {
+/** A profile's store. A private key written into the config is refused, and never shown. */
+export function keyStoreOf(workspace: Workspace, profile: Profile, all: Iterable<Profile>): KeyStore {
   const reference = profile.signingKey ?? keychainReference(`${profile.name}:signing_key`);
   const agent = fingerprintIn(reference);
   const prefix = /^keychain:\/\/jc\/(.+):signing_key$/s.exec(reference)?.[1];
@@ -48,20 +48,20 @@ export function slotFor(workspace: Workspace, profile: Profile, all: Iterable<Pr
 }
 
 /** Reads the config file afresh, since another process may have made or replaced the key since this one started. */
-export function readSlot(workspace: Workspace, profileName: string): Slot {
+export function readKeyStore(workspace: Workspace, profileName: string): KeyStore {
   const config = parseConfig(readConfigFile(workspace.config.path), workspace.config.path);
-  return slotFor(workspace, profileNamed(config, profileName), config.profiles.values());
+  return keyStoreOf(workspace, profileNamed(config, profileName), config.profiles.values());
 }
 
-/** Writes settings of the slot's profile, all or none, and returns the slot as it then is. */
-export async function updateSlot({ workspace, profile }: Slot, settings: Row): Promise<Slot> {
+/** Writes settings of the store's profile, all or none, and returns the store as it then is. */
+export async function updateKeyStore({ workspace, profile }: KeyStore, settings: Row): Promise<KeyStore> {
   await updateConfigFile(workspace.config.path, (config) => {
     for (const [key, value] of Object.entries(settings)) setValue(config, ["profiles", profile.name, key], value);
   });
-  return readSlot(workspace, profile.name);
+  return readKeyStore(workspace, profile.name);
 }
 
 /** A `signing_key` for unused keychain accounts, so that the entries under the profile's name are left alone. */
-export function ownAccounts({ profile }: Slot): string {
+export function ownAccounts({ profile }: KeyStore): string {
   return keychainReference(`${profile.name}@${crypto.randomUUID().slice(0, 8)}:signing_key`);
 }
