@@ -3,8 +3,9 @@ import { within } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
+import type { Plan } from "./define-plan.ts";
+import type { ListTool, Tool } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
-import type { ListTool, Plan, Tool } from "./tool.ts";
 
 /** Which resources one call may touch, by its roles' `where` conditions and the policy service. No refusal quotes one. */
 export class Scope {

@@ -1,8 +1,8 @@
 import { fieldOf, type Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
 
 const USER_FIELDS = `_id username email firstname lastname displayname department company costCenter employeeType
   employeeIdentifier jobTitle location manager state activated suspended account_locked externally_managed sudo`;

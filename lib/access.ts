@@ -3,9 +3,9 @@ import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { type AccessSettings, matchesAny, type Role } from "./config-access.ts";
+import { revealsSecret } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Tool } from "./tool.ts";
-import { revealsSecret } from "./tool-schema.ts";
 
 /** The tools that the toolsets and the allow and block lists leave. Block wins. */
 export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, blocked }: AccessSettings): Tool[] {

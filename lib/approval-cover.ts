@@ -1,8 +1,8 @@
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { matchesAny } from "./config-access.ts";
-import type { Tool } from "./tool.ts";
-import { revealsSecret } from "./tool-schema.ts";
+import { revealsSecret } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
 
 /** A glob reaches changes and reads that reveal a secret. Any other read must be named in full. */
 function reaches(pattern: string, tool: Tool): boolean {

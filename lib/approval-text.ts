@@ -1,7 +1,7 @@
 import type { Question } from "./approval-channel.ts";
 import { printable, quoted } from "./base-text.ts";
+import { planHeadline, planLines } from "./define-plan-view.ts";
 import type { Operation } from "./gate-call.ts";
-import { planHeadline, planLines } from "./plan-view.ts";
 
 const KNOWN_BY: Record<string, string> = {
   os: "local account, unproven",

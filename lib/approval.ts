@@ -1,11 +1,11 @@
 import { coverage } from "./approval-cover.ts";
 import type { Desk } from "./approval-desk.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
-import type { Tool } from "./tool.ts";
 
 /** Gets a person's approval. */
 export interface Approver {

@@ -8,10 +8,10 @@ import type { Given } from "./cli-command.ts";
 import { readStdin } from "./cli-input.ts";
 import { progressBar } from "./cli-progress.ts";
 import { showPlans, type View } from "./cli-result.ts";
+import { planLines } from "./define-plan-view.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
 import { type Door, type Result, signedNotice } from "./gate-call.ts";
-import { planLines } from "./plan-view.ts";
-import type { Tool } from "./tool.ts";
 
 /** The calls of a batch, each with what to call it in a report. */
 export type Batch = { label: string; args: Row }[];

@@ -4,7 +4,6 @@ import { signedLogPath } from "./audit-record.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { type Row, tryParse, valueAt } from "./base-json.ts";
-import { CATALOGUE } from "./catalogue.ts";
 import { withConfig } from "./cli-workspace.ts";
 import { parseConfig } from "./config.ts";
 import { createGate } from "./gate.ts";
@@ -12,6 +11,7 @@ import { memoryKeychain } from "./keychain.ts";
 import { connectLocally } from "./mcp-local.ts";
 import { parseCheckpoint } from "./record-checkpoint.ts";
 import type { Sandbox } from "./sandbox.ts";
+import { CATALOGUE } from "./tools.ts";
 import { verifyLog } from "./verifier.ts";
 import { verdictText } from "./verifier-verdict-text.ts";
 

@@ -1,8 +1,8 @@
-import { CATALOGUE } from "./catalogue.ts";
 import type { Given } from "./cli-command.ts";
 import { chosenProfile, orgOptions } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { createGate, type Gate } from "./gate.ts";
+import { CATALOGUE } from "./tools.ts";
 
 /** The gate for a command line's profile and flags. */
 export function openGate(given: Given, workspace: Workspace): Gate {

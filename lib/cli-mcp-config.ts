@@ -4,11 +4,11 @@ import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted, shellWord } from "./base-text.ts";
-import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
 import { configPath } from "./config-file.ts";
+import { CATALOGUE } from "./tools.ts";
 
 interface Launch {
   command: string;

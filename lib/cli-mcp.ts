@@ -4,7 +4,6 @@ import { currentCaller } from "./auth-operator.ts";
 import { EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { quoted } from "./base-text.ts";
-import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { openGate } from "./cli-gate.ts";
@@ -13,6 +12,7 @@ import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { startShipping } from "./sink-shipping.ts";
+import { CATALOGUE } from "./tools.ts";
 
 const TOOL_FLAGS: Flags = {
   "read-only": { type: "boolean", help: "Refuse every change." },

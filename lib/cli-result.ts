@@ -4,9 +4,9 @@ import type { Row } from "./base-json.ts";
 import { printableLines } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
+import { type PlanView, planLines } from "./define-plan-view.ts";
+import type { Tool } from "./define-tool.ts";
 import { type Result, signedNotice } from "./gate-call.ts";
-import { type PlanView, planLines } from "./plan-view.ts";
-import type { Tool } from "./tool.ts";
 
 /** Where and how a tool's results are shown. */
 export interface View {

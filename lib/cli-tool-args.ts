@@ -1,6 +1,6 @@
-import type { Tool } from "./tool.ts";
-import type { Arg, Args } from "./tool-args.ts";
-import { gateArgs } from "./tool-schema.ts";
+import type { Arg, Args } from "./define-args.ts";
+import { gateArgs } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
 
 /** The flag that stands for an argument. */
 export function flagName(name: string, declared: Arg): string {

@@ -12,10 +12,10 @@ import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";
 import { argumentsOf, valuesOf } from "./cli-tool-values.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { planLines } from "./define-plan-view.ts";
+import type { Tool } from "./define-tool.ts";
 import { type Door, identified } from "./gate-call.ts";
-import { planLines } from "./plan-view.ts";
 import { shipBriefly } from "./sink-shipping.ts";
-import type { Tool } from "./tool.ts";
 
 /** The MCP server's tool lists, read-only switch and rate limit are about agents, and leave the command line alone. */
 function forCommandLine(workspace: Workspace): Workspace {

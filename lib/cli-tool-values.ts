@@ -4,9 +4,9 @@ import type { Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { commandArgs, flagName } from "./cli-tool-args.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Arg } from "./define-args.ts";
+import type { Tool } from "./define-tool.ts";
 import { isReference, resolveSecret } from "./keychain-secret.ts";
-import type { Tool } from "./tool.ts";
-import type { Arg } from "./tool-args.ts";
 
 function pairs(items: string[], flag: string): Record<string, string> {
   return Object.fromEntries(

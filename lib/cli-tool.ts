@@ -1,9 +1,9 @@
-import { CATALOGUE } from "./catalogue.ts";
 import type { Command, Flag, Flags } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";
-import type { Tool } from "./tool.ts";
-import type { Arg } from "./tool-args.ts";
+import type { Arg } from "./define-args.ts";
+import type { Tool } from "./define-tool.ts";
+import { CATALOGUE } from "./tools.ts";
 
 const FLAG_TYPES = { string: "string", integer: "integer", boolean: "boolean", strings: "list", map: "list" } as const;
 

@@ -5,7 +5,6 @@ import { pendingIntents } from "./audit-intent.ts";
 import { currentCaller } from "./auth-operator.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import { quoted, shellWord } from "./base-text.ts";
-import { CATALOGUE } from "./catalogue.ts";
 import { secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
@@ -16,6 +15,7 @@ import { rememberedHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
 import { keyStoreOf } from "./signer-key-store.ts";
 import { sinkStatus } from "./sink-shipping.ts";
+import { CATALOGUE } from "./tools.ts";
 
 /** One thing that was looked at. Whatever is not `ok` says what to do. */
 export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };

@@ -9,12 +9,12 @@ import { quoted } from "./base-text.ts";
 import { identityOf } from "./caller.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { revealsSecret } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
+import { validate } from "./define-validate.ts";
 import type { Entry } from "./gate-entry.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Tool } from "./tool.ts";
-import { revealsSecret } from "./tool-schema.ts";
-import { validate } from "./tool-validate.ts";
 
 /** What a gate is built for. */
 export interface GateOptions extends OrgOptions {

@@ -1,11 +1,11 @@
 import { asJcError, type JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { localCaller } from "./caller.ts";
+import type { Answer } from "./define-plan.ts";
+import type { PlanView } from "./define-plan-view.ts";
 import type { Page } from "./jumpcloud-pages.ts";
-import type { PlanView } from "./plan-view.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Draft } from "./record-manifest.ts";
-import type { Answer } from "./tool.ts";
 
 /** Who is calling and through what, with the means that the door has of reaching a person. */
 export interface Door {

@@ -4,12 +4,13 @@ import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
 import { defined, isRow, type Row } from "./base-json.ts";
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
+import type { Plan } from "./define-plan.ts";
+import { viewOf } from "./define-plan-view.ts";
+import { allArgs } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Door, Operation } from "./gate-call.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import { viewOf } from "./plan-view.ts";
 import type { Approval } from "./record-manifest.ts";
-import type { Plan, Tool } from "./tool.ts";
-import { allArgs } from "./tool-schema.ts";
 
 /** The gate's own refusals, as opposed to calls that went wrong. */
 const REFUSALS: ErrorCode[] = [

@@ -4,6 +4,7 @@ import type { AuditRecord } from "./audit-record.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { revealsSecret } from "./define-schema.ts";
 import type { Result } from "./gate-call.ts";
 import type { Entry } from "./gate-entry.ts";
 import type { Change } from "./gate-plan.ts";
@@ -11,7 +12,6 @@ import { send } from "./jumpcloud.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
 import type { Signer } from "./signer.ts";
-import { revealsSecret } from "./tool-schema.ts";
 
 /** Both logs, and the one place that sends a change, between noting the intent and recording the outcome. */
 export class Ledger {

@@ -1,6 +1,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
+import type { Plan } from "./define-plan.ts";
+import type { ChangeTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
-import type { ChangeTool, Plan, ToolContext } from "./tool.ts";
 
 /** A device's record changes with every check-in, so only these fields say whether it is still the same device. */
 const DEVICE_IDENTITY = ["hostname", "displayName", "serialNumber", "os"];

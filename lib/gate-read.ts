@@ -1,8 +1,8 @@
 import type { Approver } from "./approval.ts";
+import { DEFAULT_MCP_ROWS } from "./define-schema.ts";
+import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { Result } from "./gate-call.ts";
-import type { ListTool, ReadTool, ToolContext } from "./tool.ts";
-import { DEFAULT_MCP_ROWS } from "./tool-schema.ts";
 
 /** Runs a tool that only reads, and lets out only what the caller's scope admits. */
 async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext): Promise<Result> {

@@ -1,6 +1,7 @@
 import { createApprover } from "./approval.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
 import { type Authorized, createAdmission, type GateOptions } from "./gate-admit.ts";
 import type { Door, Result } from "./gate-call.ts";
 import { seekConsent, whileConnected } from "./gate-consent.ts";
@@ -12,7 +13,6 @@ import { Steps, stopIfCancelled, type Watcher } from "./gate-steps.ts";
 import { Traffic } from "./gate-traffic.ts";
 import { readerOf } from "./jumpcloud.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Tool, ToolContext } from "./tool.ts";
 
 /** The one way from a door to JumpCloud. Every call ends in a result, and in the log. */
 export interface Gate {

@@ -11,12 +11,12 @@ import {
   type ProgressNotification,
 } from "@modelcontextprotocol/sdk/types.js";
 import { VERSION } from "./base-version.ts";
+import { jsonSchemaOf } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
 import { type Door, identified } from "./gate-call.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Tool } from "./tool.ts";
-import { jsonSchemaOf } from "./tool-schema.ts";
 
 const INSTRUCTIONS =
   "These tools run a JumpCloud directory. A tool that changes anything returns a plan unless it is called with " +

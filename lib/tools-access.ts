@@ -1,12 +1,11 @@
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
+import { arg, demanded, jsonObject, refuseUnsupported } from "./define-args.ts";
+import { below, type Family, listTool, readTool } from "./define-family.ts";
+import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
+import { changesTo } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
 import { AUTH_POLICY, IP_LIST, RADIUS_SERVER } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { changesTo } from "./tool-plan.ts";
-import { below, type Family, listTool, readTool } from "./tool-resource.ts";
-import { actionTool, createTool, deleteTool, echoed, updateTool } from "./tool-resource-change.ts";
-import { demanded, jsonObject, refuseUnsupported } from "./tool-values.ts";
 
 const authPolicies: Family = {
   resource: AUTH_POLICY,

@@ -1,10 +1,9 @@
+import { arg, refuseUnsupported } from "./define-args.ts";
+import { type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { UNDOCUMENTED } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
 import { APPLE_MDM } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { UNDOCUMENTED } from "./tool-plan.ts";
-import { type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
-import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { refuseUnsupported } from "./tool-values.ts";
 
 const mdm: Family = {
   resource: APPLE_MDM,

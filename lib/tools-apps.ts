@@ -1,9 +1,8 @@
+import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
+import { type Family, listTool, readTool } from "./define-family.ts";
+import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import type { Tool } from "./define-tool.ts";
 import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { type Family, listTool, readTool } from "./tool-resource.ts";
-import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { demanded, jsonArg, jsonObject } from "./tool-values.ts";
 
 const apps: Family = {
   resource: APPLICATION,

@@ -1,11 +1,11 @@
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
+import { arg } from "./define-args.ts";
+import { type Family, listTool, readTool } from "./define-family.ts";
+import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { type Family, listTool, readTool } from "./tool-resource.ts";
-import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
 
 const INPUT = {
   fields: arg.map('Values by label, such as Name. A reference such as Status takes the text {"id": "ID"}.', {

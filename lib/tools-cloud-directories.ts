@@ -1,12 +1,12 @@
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import type { Tool } from "./define-tool.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { GSUITE, OFFICE_365 } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
 
 const MOST_PAGES = 10_000;
 

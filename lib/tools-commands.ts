@@ -1,6 +1,11 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
+import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
+import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./define-family-changes.ts";
+import { changesTo, described, saying } from "./define-plan.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
@@ -8,13 +13,6 @@ import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve, resolveAmong, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
-import { type Tool, type ToolContext, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { changesTo, described, saying } from "./tool-plan.ts";
-import { type Family, heading, partsTool, readTool, rowsBelow, SORT } from "./tool-resource.ts";
-import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./tool-resource-change.ts";
-import { searchableListTool } from "./tool-resource-search.ts";
-import { jsonArg, jsonObject, refuseUnsupported } from "./tool-values.ts";
 
 const commands: Family = {
   resource: COMMAND,

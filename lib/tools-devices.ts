@@ -1,18 +1,16 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf } from "./base-json.ts";
+import { type Args, arg, refuseUnsupported } from "./define-args.ts";
+import { below, type Family, readTool, searchableListTool, searchTool } from "./define-family.ts";
+import { actionTool, deleteTool, type PartialPlan, updateTool } from "./define-family-changes.ts";
+import { described, saying } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { type Args, arg } from "./tool-args.ts";
-import { described, saying } from "./tool-plan.ts";
-import { below, type Family, readTool } from "./tool-resource.ts";
-import { actionTool, deleteTool, type Step, updateTool } from "./tool-resource-change.ts";
-import { searchableListTool, searchTool } from "./tool-resource-search.ts";
-import { refuseUnsupported } from "./tool-values.ts";
 
 const devices: Family = {
   resource: DEVICE,
@@ -64,7 +62,7 @@ function randomPin(): string {
   return String(random % 1_000_000n).padStart(6, "0");
 }
 
-async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string | undefined): Promise<Step> {
+async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string | undefined): Promise<PartialPlan> {
   const platform = platformOf(device.data);
   if (platform === "android") {
     const message = `${described(device)} runs Android, and jc can ${verb} only Linux, Windows and Apple devices`;

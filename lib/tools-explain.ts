@@ -2,8 +2,8 @@ import { JcError } from "./base-errors.ts";
 import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import { type Tool, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
+import { arg } from "./define-args.ts";
+import { type Tool, tool } from "./define-tool.ts";
 
 const COMMON = { toolset: "meta", sensitivity: "ordinary", kind: "read" } as const;
 const COMMAND = arg.string("A jc command, such as users delete alice, or a tool's name.", {

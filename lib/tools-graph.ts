@@ -1,12 +1,12 @@
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
+import { arg } from "./define-args.ts";
+import { described, saying } from "./define-plan.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { farEnd } from "./jumpcloud-members.ts";
 import { queryRows } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
-import { type Tool, type ToolContext, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { described, saying } from "./tool-plan.ts";
 
 const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
   policy policy_group radius_server system system_group`;

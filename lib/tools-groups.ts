@@ -1,5 +1,10 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import { arg } from "./define-args.ts";
+import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
+import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
+import { described, saying } from "./define-plan.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
@@ -7,11 +12,6 @@ import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
-import { type Tool, type ToolContext, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { described, saying } from "./tool-plan.ts";
-import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./tool-resource.ts";
-import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./tool-resource-change.ts";
 
 const KINDS = {
   user: {

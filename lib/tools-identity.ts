@@ -1,12 +1,11 @@
 import { defined, fieldOf } from "./base-json.ts";
+import { arg, demanded } from "./define-args.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./define-family-changes.ts";
+import { onPart, type Part, partDeletion, readPart } from "./define-family-parts.ts";
+import { changesTo } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
 import { DUO_ACCOUNT, IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { changesTo } from "./tool-plan.ts";
-import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
-import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./tool-resource-change.ts";
-import { onPart, type Part, partDeletion, readPart } from "./tool-resource-part.ts";
-import { demanded } from "./tool-values.ts";
 
 const providers: Family = {
   resource: IDENTITY_PROVIDER,

@@ -3,9 +3,9 @@ import type { Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { parseMoment } from "./base-time.ts";
+import { arg, type Values } from "./define-args.ts";
+import { type Tool, tool } from "./define-tool.ts";
 import { countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
-import { type Tool, tool } from "./tool.ts";
-import { arg, type Values } from "./tool-args.ts";
 
 const SERVICES = `all directory sso systems ldap radius mdm software alerts access_management asset_management
   notifications object_storage password_manager password_vault reports saas_app_management workflows genai aigw

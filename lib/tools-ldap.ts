@@ -1,12 +1,11 @@
 import type { Row } from "./base-json.ts";
+import { arg, refuseUnsupported, type Values } from "./define-args.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
+import { onPart, type Part, partDeletion, readPart } from "./define-family-parts.ts";
+import { changesTo, someOf, UNDOCUMENTED } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
 import { ACTIVE_DIRECTORY, LDAP_SERVER } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg, type Values } from "./tool-args.ts";
-import { changesTo, someOf, UNDOCUMENTED } from "./tool-plan.ts";
-import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
-import { actionTool, createTool, deleteTool, echoed, updateTool } from "./tool-resource-change.ts";
-import { onPart, type Part, partDeletion, readPart } from "./tool-resource-part.ts";
-import { refuseUnsupported } from "./tool-values.ts";
 
 const ldap: Family = {
   resource: LDAP_SERVER,

@@ -1,12 +1,11 @@
 import { defined } from "./base-json.ts";
+import { arg, jsonArg, jsonObject } from "./define-args.ts";
+import { type Family, heading, listed, listTool, readTool } from "./define-family.ts";
+import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { UNDOCUMENTED } from "./define-plan.ts";
+import { type Tool, tool } from "./define-tool.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { ADMIN, CUSTOM_EMAIL, ORGANIZATION } from "./jumpcloud-resources.ts";
-import { type Tool, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { UNDOCUMENTED } from "./tool-plan.ts";
-import { type Family, heading, listed, listTool, readTool } from "./tool-resource.ts";
-import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { jsonArg, jsonObject } from "./tool-values.ts";
 
 const organizations: Family = {
   resource: ORGANIZATION,

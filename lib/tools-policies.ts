@@ -1,13 +1,12 @@
 import type { Row } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
+import { arg, jsonRows } from "./define-args.ts";
+import { type Family, listTool, partsTool, readTool, rowsBelow, SORT } from "./define-family.ts";
+import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import type { Tool } from "./define-tool.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_GROUP, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { type Family, listTool, partsTool, readTool, rowsBelow, SORT } from "./tool-resource.ts";
-import { createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { jsonRows } from "./tool-values.ts";
 
 const policies: Family = {
   resource: POLICY,

@@ -1,12 +1,11 @@
 import { defined, type Row } from "./base-json.ts";
+import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
+import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
+import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
+import { changesTo, described, saying } from "./define-plan.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { ACCESS_REQUEST, DEVICE, USER, USER_STATE } from "./jumpcloud-resources.ts";
-import { type Tool, type ToolContext, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { changesTo, described, saying } from "./tool-plan.ts";
-import { below, type Family, heading, listTool, readTool } from "./tool-resource.ts";
-import { actionTool, maskedReply, updateTool } from "./tool-resource-change.ts";
-import { futureMoment, refuseUnsupported } from "./tool-values.ts";
 
 const states: Family = {
   resource: USER_STATE,

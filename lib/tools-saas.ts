@@ -1,8 +1,4 @@
-import { PLAIN, queryRows } from "./jumpcloud-query.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
-import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
-import { type Tool, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
+import { arg, demanded } from "./define-args.ts";
 import {
   below,
   type Family,
@@ -14,10 +10,13 @@ import {
   readTool,
   rowsBelow,
   SORT,
-} from "./tool-resource.ts";
-import { actionTool, createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { type Part, partDeletion, readPart } from "./tool-resource-part.ts";
-import { demanded } from "./tool-values.ts";
+} from "./define-family.ts";
+import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { type Part, partDeletion, readPart } from "./define-family-parts.ts";
+import { type Tool, tool } from "./define-tool.ts";
+import { PLAIN, queryRows } from "./jumpcloud-query.ts";
+import { resolve } from "./jumpcloud-resolve.ts";
+import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
 
 const saas: Family = {
   resource: SAAS_APP,

@@ -1,12 +1,11 @@
 import { JcError } from "./base-errors.ts";
 import { defined, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { arg, jsonArg, jsonRows, refuseUnsupported, type Values } from "./define-args.ts";
+import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import type { Tool } from "./define-tool.ts";
 import { SOFTWARE } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg, type Values } from "./tool-args.ts";
-import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
-import { actionTool, createTool, deleteTool, updateTool } from "./tool-resource-change.ts";
-import { jsonArg, jsonRows, refuseUnsupported } from "./tool-values.ts";
 
 const software: Family = {
   resource: SOFTWARE,

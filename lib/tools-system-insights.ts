@@ -1,13 +1,13 @@
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
+import { arg } from "./define-args.ts";
+import { FILTER, SORT } from "./define-family.ts";
+import { type Tool, tool } from "./define-tool.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE } from "./jumpcloud-resources.ts";
-import { type Tool, tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { FILTER, SORT } from "./tool-resource.ts";
 
 const TABLES = `alf alf_exceptions alf_explicit_auths appcompat_shims apps authorized_keys azure_instance_metadata
   azure_instance_tags battery bitlocker_info browser_plugins certificates chassis_info chrome_extensions connectivity

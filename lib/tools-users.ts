@@ -1,24 +1,23 @@
 import { JcError } from "./base-errors.ts";
-import { readAll } from "./jumpcloud-pages.ts";
-import { PLAIN } from "./jumpcloud-query.ts";
-import { idOf } from "./jumpcloud-reply.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { USER } from "./jumpcloud-resources.ts";
-import type { Tool } from "./tool.ts";
-import { arg } from "./tool-args.ts";
-import { changesTo, described, saying } from "./tool-plan.ts";
-import { below, type Family, partsTool, readTool, rowsBelow } from "./tool-resource.ts";
+import { arg } from "./define-args.ts";
+import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";
 import {
   actionTool,
   createTool,
   deleteTool,
   echoed,
   IF_NOT_EXISTS,
-  type Step,
+  type PartialPlan,
   updateTool,
-} from "./tool-resource-change.ts";
-import { noSuchPart, onPart, type Part, partDeletion } from "./tool-resource-part.ts";
-import { searchableListTool, searchTool } from "./tool-resource-search.ts";
+} from "./define-family-changes.ts";
+import { noSuchPart, onPart, type Part, partDeletion } from "./define-family-parts.ts";
+import { changesTo, described, saying } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
+import { readAll } from "./jumpcloud-pages.ts";
+import { PLAIN } from "./jumpcloud-query.ts";
+import { idOf } from "./jumpcloud-reply.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
+import { USER } from "./jumpcloud-resources.ts";
 
 const users: Family = {
   resource: USER,
@@ -55,7 +54,7 @@ function locking(verb: "lock" | "unlock", description: string): Tool {
   });
 }
 
-function alreadySo(user: Subject, state: string): Step {
+function alreadySo(user: Subject, state: string): PartialPlan {
   return {
     effects: [`The user is already ${state}, so nothing will be sent.`],
     answer: saying(`${described(user)} is already ${state}.`),

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { CATALOGUE } from "../lib/catalogue.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { seedOrg } from "../lib/sandbox-seed.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";
 import { machine } from "./support/jc.ts";
 import { exampleArguments, prepare } from "./support/tool-calls.ts";

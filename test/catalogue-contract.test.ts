@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
-import { CATALOGUE } from "../lib/catalogue.ts";
 import { idFor } from "../lib/sandbox-org.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { FACTS, faultsOf, loadOperations } from "./support/api-spec.ts";
 import { lacksShared } from "./support/needs.ts";
 import { exampleArguments, prepare } from "./support/tool-calls.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { CATALOGUE } from "../lib/catalogue.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { exampleArguments, exampleWords, prepare, SECRETS } from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { isSecretName } from "../lib/base-redact.ts";
-import { CATALOGUE } from "../lib/catalogue.ts";
 import { toolCommands } from "../lib/cli-tool.ts";
 import { batchArgument, commandArgs, flagName } from "../lib/cli-tool-args.ts";
-import { allArgs } from "../lib/tool-schema.ts";
+import { allArgs } from "../lib/define-schema.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { lacksShared, sharedPath } from "./support/needs.ts";
 
 const WAITING = /^(recipe_run|auth_policies_simulate|auth_policies_blast_radius|\w+_view)$/;

@@ -6,11 +6,11 @@ import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
 import * as fc from "fast-check";
 import { JcError } from "../lib/base-errors.ts";
 import { parseDate, parseDuration } from "../lib/base-time.ts";
-import { CATALOGUE } from "../lib/catalogue.ts";
 import { parseFlags, withGlobals } from "../lib/cli-parse.ts";
 import { commandsNear } from "../lib/cli-tree.ts";
-import { allArgs } from "../lib/tool-schema.ts";
-import { validate } from "../lib/tool-validate.ts";
+import { allArgs } from "../lib/define-schema.ts";
+import { validate } from "../lib/define-validate.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { binary, machine } from "./support/jc.ts";
 import { lacksPrograms } from "./support/needs.ts";
 import { orgs } from "./support/org.ts";

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import * as fc from "fast-check";
 import { rateLimiter } from "../lib/base-rate-limit.ts";
-import { CATALOGUE } from "../lib/catalogue.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { orgs } from "./support/org.ts";
 import { seeded } from "./support/property.ts";
 import { until } from "./support/wait.ts";

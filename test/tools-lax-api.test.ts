@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { CATALOGUE } from "../lib/catalogue.ts";
+import { CATALOGUE } from "../lib/tools.ts";
 import { exampleArguments, prepare } from "./support/tool-calls.ts";
 import { isWrite, sharedDirectory } from "./support/tools.ts";
 

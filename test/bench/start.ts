@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { CATALOGUE } from "../../lib/catalogue.ts";
+import { CATALOGUE } from "../../lib/tools.ts";
 import { compile } from "../support/compile.ts";
 import { machine } from "../support/jc.ts";
 import { scratch } from "../support/scratch.ts";

@@ -1,6 +1,6 @@
-import { CATALOGUE } from "../../lib/catalogue.ts";
 import { toolCommands } from "../../lib/cli-tool.ts";
 import { commandArgs, flagName } from "../../lib/cli-tool-args.ts";
+import { CATALOGUE } from "../../lib/tools.ts";
 
 const TYPES = { string: "text", integer: "integer", boolean: "boolean", strings: "list", map: "map" };
 const prose = (text) => text.replace(/[|*<]/g, "\\$&");

@@ -1,6 +1,6 @@
 import type { Redactor } from "./base-redact.ts";
 import { printable, quoted } from "./base-text.ts";
-import type { Plan } from "./tool.ts";
+import type { Plan } from "./define-plan.ts";
 
 /** A plan as people and agents are shown it, with secrets masked. Its texts are not yet safe for a terminal or page. */
 export interface PlanView {

@@ -2,8 +2,39 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, valueAt } from "./base-json.ts";
 import { isSecretName } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
+import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
-import type { Answer, Plan } from "./tool.ts";
+
+/** A single result: JSON as JumpCloud sent it, or a sentence. */
+export type Answer = { json: unknown } | { text: string };
+
+/** What a change would do. It is plain data but for `answer`, and the same state always gives the same plan. */
+export interface Plan {
+  /** A verb: `delete`, `update`, `lock`. */
+  action: string;
+  /** What it acts on, in words: `user`, `device group`. */
+  resource: string;
+  /** The target as the caller named it. */
+  target: string;
+  /** The target as resolved, or as it would be created. */
+  subject: Subject;
+  /** For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value. */
+  changes?: { field: string; before: unknown; after: unknown }[];
+  /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
+  effects?: string[];
+  irreversible?: boolean;
+  /** Arguments as they may be logged in place of those given, now that it is known which parts are secret. */
+  vetted?: Row;
+  /** What the gate sends. Left out when there is nothing to do, as for a create that `if_not_exists` finds done. */
+  request?: ApiRequest;
+  /**
+   * A secret made up for this one request, such as a Mac's PIN. The gate adds `body` to the request's own as it sends,
+   * and never compares, shows or logs it. If the outcome is unknown, the caller alone is told `note`.
+   */
+  madeUp?: { body: Row; note: string };
+  /** The result for the caller. It must not throw: by then the change has happened. */
+  answer(reply: ApiReply | undefined): Answer;
+}
 
 const DEEPEST = 20;
 

@@ -1,12 +1,12 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { below } from "./define-family.ts";
+import type { PartialPlan } from "./define-family-changes.ts";
+import { described, saying } from "./define-plan.ts";
+import type { ToolContext } from "./define-tool.ts";
 import { findRow } from "./jumpcloud-reply.ts";
 import type { Resource, Subject } from "./jumpcloud-resolve.ts";
-import type { ToolContext } from "./tool.ts";
-import { described, saying } from "./tool-plan.ts";
-import { below } from "./tool-resource.ts";
-import type { Step } from "./tool-resource-change.ts";
 
 /** Something that lives below another resource and is named by its ID. The subject of a call on it is its owner. */
 export interface Part {
@@ -29,12 +29,12 @@ export async function readPart(context: ToolContext, part: Part, owner: Subject,
 }
 
 /** The words of a plan about a part: `delete` `SSH key of user`. */
-export function onPart(part: Part, action: string): Pick<Step, "action" | "resource"> {
+export function onPart(part: Part, action: string): Pick<PartialPlan, "action" | "resource"> {
   return { action, resource: `${part.noun} of ${part.owner.noun}` };
 }
 
 /** The plan that deletes a part, given its row. */
-export function partDeletion(part: Part, owner: Subject, id: string, row: Row): Step {
+export function partDeletion(part: Part, owner: Subject, id: string, row: Row): PartialPlan {
   const label = `${part.noun} ${quoted(String(row.name ?? row.email ?? id))} (${id})`;
   return {
     ...onPart(part, "delete"),

@@ -3,9 +3,9 @@ import { JcError } from "./base-errors.ts";
 import { isRow, type Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import type { Tool } from "./tool.ts";
-import type { Arg } from "./tool-args.ts";
-import { allArgs } from "./tool-schema.ts";
+import type { Arg } from "./define-args.ts";
+import { allArgs } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
 
 const MAX_ARGUMENT_BYTES = 1024 * 1024;
 

@@ -1,6 +1,6 @@
 import type { Row } from "./base-json.ts";
-import type { Tool } from "./tool.ts";
-import { type Arg, type Args, arg } from "./tool-args.ts";
+import { type Arg, type Args, arg } from "./define-args.ts";
+import type { Tool } from "./define-tool.ts";
 
 /** The most rows that an MCP list returns unless it is given a limit. */
 export const DEFAULT_MCP_ROWS = 100;

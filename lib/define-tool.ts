@@ -1,44 +1,13 @@
 import type { Row } from "./base-json.ts";
+import type { Args, Values } from "./define-args.ts";
+import type { Answer, Plan } from "./define-plan.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
-import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
-import type { Args, Values } from "./tool-args.ts";
+import type { Resolver } from "./jumpcloud-resolve.ts";
 /** What a tool works with. Nothing here can change the directory. */
 export interface ToolContext extends Resolver {
   now(): Date;
   /** Every tool, for those that describe the others. */
   catalogue: readonly Tool[];
-}
-
-/** A single result: JSON as JumpCloud sent it, or a sentence. */
-export type Answer = { json: unknown } | { text: string };
-
-/** What a change would do. It is plain data but for `answer`, and the same state always gives the same plan. */
-export interface Plan {
-  /** A verb: `delete`, `update`, `lock`. */
-  action: string;
-  /** What it acts on, in words: `user`, `device group`. */
-  resource: string;
-  /** The target as the caller named it. */
-  target: string;
-  /** The target as resolved, or as it would be created. */
-  subject: Subject;
-  /** For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value. */
-  changes?: { field: string; before: unknown; after: unknown }[];
-  /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
-  effects?: string[];
-  irreversible?: boolean;
-  /** Arguments as they may be logged in place of those given, now that it is known which parts are secret. */
-  vetted?: Row;
-  /** What the gate sends. Left out when there is nothing to do, as for a create that `if_not_exists` finds done. */
-  request?: ApiRequest;
-  /**
-   * A secret made up for this one request, such as a Mac's PIN. The gate adds `body` to the request's own as it sends,
-   * and never compares, shows or logs it. If the outcome is unknown, the caller alone is told `note`.
-   */
-  madeUp?: { body: Row; note: string };
-  /** The result for the caller. It must not throw: by then the change has happened. */
-  answer(reply: ApiReply | undefined): Answer;
 }
 
 interface Declared<A extends Args> {

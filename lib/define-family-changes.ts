@@ -1,17 +1,17 @@
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
+import { type Args, arg, type Values } from "./define-args.ts";
+import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./define-family.ts";
+import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying, someOf } from "./define-plan.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { ApiReply } from "./jumpcloud-request.ts";
 import { resolve, resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
-import { type Answer, type Plan, type Tool, type ToolContext, tool } from "./tool.ts";
-import { type Args, arg, type Values } from "./tool-args.ts";
-import { changesTo, described, merged, mergedChanges, saying, someOf } from "./tool-plan.ts";
-import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./tool-resource.ts";
 
 type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };
 
 /** A plan, less what follows from the tool and its target. */
-export type Step = Omit<Plan, "action" | "resource" | "target" | "subject"> &
+export type PartialPlan = Omit<Plan, "action" | "resource" | "target" | "subject"> &
   Partial<Pick<Plan, "action" | "resource">>;
 
 /** Lets a create succeed, doing nothing, when the name is taken. */
@@ -34,7 +34,7 @@ export function actionTool<A extends Args>(
   own: Own<A> &
     Hints & {
       description: string;
-      plan(subject: Subject, args: Values<A>, context: ToolContext): Step | Promise<Step>;
+      plan(subject: Subject, args: Values<A>, context: ToolContext): PartialPlan | Promise<PartialPlan>;
     },
 ): Tool {
   const { additive, idempotent, confirmFlag } = own;

@@ -1,5 +1,5 @@
 import { VERSION } from "./base-version.ts";
-import { type Tool, tool } from "./tool.ts";
+import { type Tool, tool } from "./define-tool.ts";
 import { ACCESS_TOOLS } from "./tools-access.ts";
 import { APPLE_TOOLS } from "./tools-apple.ts";
 import { APP_TOOLS } from "./tools-apps.ts";
