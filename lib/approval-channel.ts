@@ -1,9 +1,17 @@
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
-import type { Door, Operation } from "./gate-call.ts";
+import type { Door } from "./caller.ts";
+import type { PlanView } from "./define-plan-view.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Caller, Via } from "./record-caller.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval, Draft } from "./record-manifest.ts";
+
+/** A call that is valid and allowed, as an approver is asked about it. */
+export interface Operation {
+  /** Exactly what will be signed, but for the approval. */
+  draft: Draft;
+  view: PlanView;
+}
 
 /** What a person is asked to approve, as a whole. */
 export interface Question {

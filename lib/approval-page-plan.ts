@@ -1,7 +1,6 @@
-import type { Question } from "./approval-channel.ts";
+import type { Operation, Question } from "./approval-channel.ts";
 import { argumentsOf, factsOf } from "./approval-text.ts";
 import { html, printable } from "./base-text.ts";
-import type { Operation } from "./gate-call.ts";
 
 const line = (text: string): string => html(printable(text));
 const code = (text: string): string => `<code>${line(text)}</code>`;

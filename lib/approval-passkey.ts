@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
+import { activePasskeys, readApprovers } from "./approval-approvers.ts";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
 import { type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
-import { notify, webhookOf } from "./approval-notice.ts";
+import { notify, webhookOf } from "./approval-notify.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
 import { planHtml } from "./approval-page-plan.ts";
-import { activePasskeys, readApprovers } from "./approvers-store.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { parseDate, timestamp } from "./base-time.ts";

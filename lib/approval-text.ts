@@ -1,7 +1,6 @@
-import type { Question } from "./approval-channel.ts";
+import type { Operation, Question } from "./approval-channel.ts";
 import { printable, quoted } from "./base-text.ts";
 import { planHeadline, planLines } from "./define-plan-view.ts";
-import type { Operation } from "./gate-call.ts";
 
 const KNOWN_BY: Record<string, string> = {
   os: "local account, unproven",

@@ -1,6 +1,6 @@
 import { asserted, type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
-import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notice.ts";
+import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";

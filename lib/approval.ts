@@ -1,11 +1,39 @@
-import { coverage } from "./approval-cover.ts";
-import type { Desk } from "./approval-desk.ts";
+import type { Asker } from "./approval-ask.ts";
+import type { Operation } from "./approval-channel.ts";
+import { didYouMean } from "./base-suggest.ts";
+import { quoted } from "./base-text.ts";
+import type { Door } from "./caller.ts";
+import { matchesAny } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { revealsSecret } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
-import type { Door, Operation } from "./gate-call.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
+
+/** A glob reaches changes and reads that reveal a secret. Any other read must be named in full. */
+function reaches(pattern: string, tool: Tool): boolean {
+  return tool.kind === "change" || revealsSecret(tool) ? matchesAny([pattern], tool.name) : pattern === tool.name;
+}
+
+/**
+ * Which tools `mcp.step_up_tools` puts to a person. The list narrows the changes only when it names some and holds no
+ * pattern that matches nothing, so a slip of the pen never lets a change through unasked.
+ */
+export function coverage(
+  patterns: readonly string[],
+  catalogue: readonly Tool[],
+): { covers(tool: Tool): boolean; warnings: string[] } {
+  const listed = (tool: Tool): boolean => patterns.some((pattern) => reaches(pattern, tool));
+  const idle = patterns.filter((pattern) => !catalogue.some((tool) => reaches(pattern, tool)));
+  const narrows = idle.length === 0 && catalogue.some((tool) => tool.kind === "change" && listed(tool));
+  const warning = (pattern: string): string => {
+    const names = catalogue.map(({ name }) => name);
+    const cause = `${quoted(pattern)} in mcp.step_up_tools matches no change or secret, so every change needs approval.`;
+    return `${cause} ${didYouMean(pattern, names)}`.trim();
+  };
+  return { covers: (tool) => listed(tool) || (tool.kind === "change" && !narrows), warnings: idle.map(warning) };
+}
 
 /** Gets a person's approval. */
 export interface Approver {
@@ -23,16 +51,16 @@ export function createApprover(workspace: Workspace, catalogue: readonly Tool[])
   const { required, tools, distinct } = workspace.config.approval;
   const { covers, warnings } = coverage(required ? tools : [], catalogue);
   for (const warning of warnings) workspace.warn(warning);
-  let opened: Promise<Desk> | undefined;
-  const desk = (): Promise<Desk> => {
-    opened ??= import("./approval-desk.ts").then(({ Desk }) => new Desk(workspace));
+  let opened: Promise<Asker> | undefined;
+  const asker = (): Promise<Asker> => {
+    opened ??= import("./approval-ask.ts").then(({ Asker }) => new Asker(workspace));
     return opened;
   };
   return {
     covers: (tool) => required && covers(tool),
-    approve: async (operations, door, org) => (await desk()).approve(operations, door, org),
+    approve: async (operations, door, org) => (await asker()).approve(operations, door, org),
     async problem(via) {
-      if (required) return (await desk()).problem(via);
+      if (required) return (await asker()).problem(via);
       const idle = tools.length > 0 ? "mcp.step_up_tools" : distinct && "mcp.require_distinct_approver";
       if (idle) workspace.warn(`${idle} does nothing until mcp.require_step_up_for_destructive is true`);
       return undefined;

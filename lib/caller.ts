@@ -1,5 +1,9 @@
 import { hostname, userInfo } from "node:os";
-import type { Caller } from "./record-caller.ts";
+import { asJcError, type JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import type { PlanView } from "./define-plan-view.ts";
+import type { Caller, Via } from "./record-caller.ts";
+
 /** The local account, as `user@host`. */
 export function localCaller(): Caller {
   let user = `uid-${process.getuid?.() ?? "unknown"}`;
@@ -14,4 +18,33 @@ export function localCaller(): Caller {
 /** What tells one caller from another. Without authentication, only the address can. */
 export function identityOf({ caller, clientIp }: { caller: Caller; clientIp?: string }): string {
   return JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && clientIp]);
+}
+
+/** Who is calling and through what, with the means that the door has of reaching a person. */
+export interface Door {
+  via: Via;
+  caller: Caller;
+  /** Set when the caller's sign-in has lapsed. The call is then refused, and logged under the local account. */
+  lapsed?: JcError;
+  clientIp?: string;
+  /** Whether the caller's key still gives them the same rights. Absent for what cannot be withdrawn, such as a token. */
+  stillKnown?(): Promise<boolean>;
+  /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
+  signal: AbortSignal;
+  /** Shows the changes that are about to be put to a person, or made. */
+  preview?(plans: PlanView[]): void;
+  /** The command line's y/N question. Throws NOT_CONFIRMED for no. */
+  confirm?(plans: PlanView[]): Promise<void>;
+  /** Shows a form in the MCP client; absent when the client has none. `schema` is MCP's `requestedSchema`. */
+  elicit?(message: string, schema: Row, signal: AbortSignal): Promise<{ action: string; content?: Row }>;
+  /** Tells the caller that the call is still alive. The agent sees this text. */
+  progress?(message: string): void;
+}
+
+/** The door's part about its caller, whether or not they can still be identified. */
+export function identified(caller: Promise<Caller>): Promise<Pick<Door, "caller" | "lapsed">> {
+  return caller.then(
+    (known) => ({ caller: known }),
+    (error: unknown) => ({ caller: localCaller(), lapsed: asJcError(error) }),
+  );
 }

@@ -1,5 +1,5 @@
-import type { RosterChange } from "./approvers-change.ts";
-import { activePasskeys, allPasskeys, fingerprintOf } from "./approvers-store.ts";
+import { activePasskeys, allPasskeys, fingerprintOf } from "./approval-approvers.ts";
+import type { ApproversChange } from "./approval-approvers-change.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
@@ -25,12 +25,12 @@ async function change(
   given: Given,
   workspace: Workspace,
   { caller, provenance }: Operator,
-  what: Omit<RosterChange, "caller" | "org" | "provenance">,
+  what: Omit<ApproversChange, "caller" | "org" | "provenance">,
 ): Promise<{ passkeys: Passkey[]; approval?: Approval }> {
-  const { changeRoster } = await import("./approvers-change.ts");
+  const { changeApprovers } = await import("./approval-approvers-change.ts");
   const profile = profileInUse(given, workspace);
   const org = localOrg(workspace, profile, orgOptions(given, workspace));
-  return changeRoster({ ...what, caller, provenance, org }, workspace);
+  return changeApprovers({ ...what, caller, provenance, org }, workspace);
 }
 
 async function add(given: Given, host: Host): Promise<number> {
@@ -41,7 +41,7 @@ async function add(given: Given, host: Host): Promise<number> {
     throw new JcError("USAGE_ERROR", "a name must be one line of 1 to 128 characters", "An email address works well.");
   }
   const open = !given.boolean("no-browser") && !workspace.config.approval.origin;
-  const { enrol } = await import("./approvers-enrol.ts");
+  const { enrol } = await import("./approval-enrol.ts");
   const parameters = { name };
   return runUpkeep(given, workspace, {
     tool: "approvers_add",

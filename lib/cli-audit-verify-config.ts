@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { approversPath } from "./approvers-store.ts";
+import { approversPath } from "./approval-approvers.ts";
 import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";

@@ -1,7 +1,7 @@
-import { currentCaller, loginOperator, logoutOperator } from "./auth-operator.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { quoted, shellWord } from "./base-text.ts";
+import { currentCaller, loginOperator, logoutOperator } from "./caller-operator.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";

@@ -4,6 +4,7 @@ import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
 import { printable } from "./base-text.ts";
 import { batchLines } from "./batch-lines.ts";
+import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { readStdin } from "./cli-input.ts";
 import { progressBar } from "./cli-progress.ts";
@@ -11,7 +12,7 @@ import { showPlans, type View } from "./cli-result.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import { type Door, type Result, signedNotice } from "./gate-call.ts";
+import { type Result, signedNotice } from "./gate-result.ts";
 
 /** The calls of a batch, each with what to call it in a report. */
 export type Batch = { label: string; args: Row }[];

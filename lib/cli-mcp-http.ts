@@ -1,6 +1,6 @@
-import { hashKey } from "./auth-keys.ts";
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
+import { hashKey } from "./caller-keys.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { profileInUse } from "./cli-workspace.ts";
@@ -43,7 +43,7 @@ export async function serveOverHttp(
   workspace: Workspace,
   stop: AbortSignal,
 ): Promise<void> {
-  const [{ parseAddress, readTls }, { serve }] = [await import("./http-listen.ts"), await import("./http-serve.ts")];
+  const [{ parseAddress, readTls }, { serve }] = [await import("./server-listen.ts"), await import("./server.ts")];
   const { server } = workspace.config;
   const usage = (message: string): JcError => new JcError("USAGE_ERROR", message, "See jc mcp serve --help.");
   const address = parseAddress(given.string("addr") ?? "127.0.0.1");

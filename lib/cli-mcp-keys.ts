@@ -1,10 +1,10 @@
-import { hashKey, keysIn, newKey } from "./auth-keys.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
+import { hashKey, keysIn, newKey } from "./caller-keys.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";

@@ -1,9 +1,9 @@
 import { idlePatterns, offeredTools } from "./access.ts";
 import { recoverIntents } from "./audit-intent.ts";
-import { currentCaller } from "./auth-operator.ts";
 import { EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { quoted } from "./base-text.ts";
+import { currentCaller } from "./caller-operator.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { openGate } from "./cli-gate.ts";

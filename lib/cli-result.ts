@@ -6,7 +6,7 @@ import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
 import { type PlanView, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
-import { type Result, signedNotice } from "./gate-call.ts";
+import { type Result, signedNotice } from "./gate-result.ts";
 
 /** Where and how a tool's results are shown. */
 export interface View {

@@ -1,7 +1,8 @@
-import { currentCaller } from "./auth-operator.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
+import { type Door, identified } from "./caller.ts";
+import { currentCaller } from "./caller-operator.ts";
 import { type Batch, readBatch, runBatch } from "./cli-batch.ts";
 import type { Given } from "./cli-command.ts";
 import { asksFirst, confirm } from "./cli-confirm.ts";
@@ -14,7 +15,6 @@ import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
-import { type Door, identified } from "./gate-call.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
 /** The MCP server's tool lists, read-only switch and rate limit are about agents, and leave the command line alone. */

@@ -1,11 +1,11 @@
 import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
-import { currentCaller } from "./auth-operator.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { localCaller } from "./caller.ts";
+import { currentCaller } from "./caller-operator.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
 import { profileInUse } from "./cli-workspace.ts";

@@ -12,7 +12,7 @@ import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
-import type { Entry } from "./gate-entry.ts";
+import type { CallRecord } from "./gate-call.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -25,7 +25,7 @@ export interface GateOptions extends OrgOptions {
 
 /** A call that may use its tool. Which resources it may touch is still for its scope to say. */
 export interface Authorized<T extends Tool = Tool> {
-  entry: Entry;
+  entry: CallRecord;
   tool: T;
   org: Org;
   scope: Scope;
@@ -40,9 +40,9 @@ export interface Admitted<T extends Tool = Tool> extends Authorized<T> {
 interface Admission {
   /** The tools that a caller sees. */
   toolsFor(caller: Caller): Tool[];
-  authorize(entry: Entry): Authorized;
+  authorize(entry: CallRecord): Authorized;
   /** Authorizes, then validates. */
-  admit(entry: Entry): Admitted;
+  admit(entry: CallRecord): Admitted;
 }
 
 /** Sets up the checks, refusing settings that could never work. */
@@ -65,7 +65,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
   const toolsFor = (caller: Caller): Tool[] =>
     orgOf(caller) ? [...offered].filter((tool) => rolesGranting(access, caller, tool)?.length !== 0) : [];
 
-  function authorize(entry: Entry): Authorized {
+  function authorize(entry: CallRecord): Authorized {
     const { tool, door } = entry;
     const { caller } = door;
     const wait = limit(identityOf(door));
@@ -119,7 +119,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
     return { entry, tool, org, scope: entry.scope };
   }
 
-  function admit(entry: Entry): Admitted {
+  function admit(entry: CallRecord): Admitted {
     const call = authorize(entry);
     const { tool } = call;
     const args = validate(tool, entry.args);

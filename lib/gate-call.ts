@@ -1,57 +1,150 @@
-import { asJcError, type JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
-import { localCaller } from "./caller.ts";
-import type { Answer } from "./define-plan.ts";
-import type { PlanView } from "./define-plan-view.ts";
-import type { Page } from "./jumpcloud-pages.ts";
-import type { Caller, Via } from "./record-caller.ts";
-import type { Draft } from "./record-manifest.ts";
+import type { Scope } from "./access-scope.ts";
+import type { Operation } from "./approval-channel.ts";
+import { newRecord, newRequestId } from "./audit-log.ts";
+import type { AuditRecord, Outcome } from "./audit-record.ts";
+import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
+import { defined, isRow, type Row } from "./base-json.ts";
+import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
+import type { Door } from "./caller.ts";
+import type { Plan } from "./define-plan.ts";
+import { viewOf } from "./define-plan-view.ts";
+import { allArgs } from "./define-schema.ts";
+import type { Tool } from "./define-tool.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Approval } from "./record-manifest.ts";
 
-/** Who is calling and through what, with the means that the door has of reaching a person. */
-export interface Door {
-  via: Via;
-  caller: Caller;
-  /** Set when the caller's sign-in has lapsed. The call is then refused, and logged under the local account. */
-  lapsed?: JcError;
-  clientIp?: string;
-  /** Whether the caller's key still gives them the same rights. Absent for what cannot be withdrawn, such as a token. */
-  stillKnown?(): Promise<boolean>;
-  /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
-  signal: AbortSignal;
-  /** Shows the changes that are about to be put to a person, or made. */
-  preview?(plans: PlanView[]): void;
-  /** The command line's y/N question. Throws NOT_CONFIRMED for no. */
-  confirm?(plans: PlanView[]): Promise<void>;
-  /** Shows a form in the MCP client; absent when the client has none. `schema` is MCP's `requestedSchema`. */
-  elicit?(message: string, schema: Row, signal: AbortSignal): Promise<{ action: string; content?: Row }>;
-  /** Tells the caller that the call is still alive. The agent sees this text. */
-  progress?(message: string): void;
+/** The gate's own refusals, as opposed to calls that went wrong. */
+const REFUSALS: ErrorCode[] = [
+  "FORBIDDEN",
+  "NOT_APPROVED",
+  "NOT_CONFIRMED",
+  "TARGET_CHANGED",
+  "RATE_LIMITED",
+  "INTERRUPTED",
+  "SIGNING_UNAVAILABLE",
+  "AUDIT_UNAVAILABLE",
+  "KEYCHAIN_UNAVAILABLE",
+];
+
+/** Bounds on a plain record, so that refused calls cannot fill the disk quickly and every sink takes the record. */
+const LONGEST_PARAMETERS = 64 * 1024;
+const LONGEST_TEXT = 2000;
+const MOST_RESOURCES = 1000;
+
+function abridged(parameters: Row): Row {
+  const { length } = JSON.stringify(parameters);
+  if (length <= LONGEST_PARAMETERS) return parameters;
+  const short = Object.entries(parameters).filter((entry) => JSON.stringify(entry).length <= LONGEST_TEXT);
+  return { ...Object.fromEntries(short.slice(0, 20)), _abridged_from_characters: length };
 }
 
-/** The door's part about its caller, whether or not they can still be identified. */
-export function identified(caller: Promise<Caller>): Promise<Pick<Door, "caller" | "lapsed">> {
-  return caller.then(
-    (known) => ({ caller: known }),
-    (error: unknown) => ({ caller: localCaller(), lapsed: asJcError(error) }),
+/** The arguments that are masked whole. Where a tool takes a secret, an unknown argument may be that one misspelt. */
+function secretArguments(tool: Tool | undefined, args: unknown): string[] {
+  if (!tool || !Object.values(tool.input).some(({ secret, conceal }) => secret || conceal)) return [];
+  const declared = allArgs(tool);
+  return Object.keys(isRow(args) ? args : {}).filter(
+    (name) => !Object.hasOwn(declared, name) || declared[name]?.secret,
   );
 }
 
-/** A call that is valid and allowed, as an approver is asked about it. */
-export interface Operation {
-  /** Exactly what will be signed, but for the approval. */
-  draft: Draft;
-  view: PlanView;
+function concealed(tool: Tool | undefined, args: Row): Row {
+  const shown = Object.entries(args).map(([name, value]) => {
+    const conceal = value ? tool?.input[name]?.conceal : undefined;
+    return [name, !conceal ? value : typeof value === "string" ? conceal(value) : REDACTED];
+  });
+  return Object.fromEntries(shown);
 }
 
-/** How a call ended. */
-export type Result =
-  /** `mustShow` marks an answer that holds the only copy of a secret, such as a Mac's PIN. */
-  | { kind: "answer"; answer: Answer; checkpoint?: string; mustShow?: boolean }
-  | { kind: "page"; page: Page; skip: number; fields: string[] | undefined }
-  | { kind: "plan"; view: PlanView }
-  | { kind: "error"; error: JcError };
+/** One call on its way through the gate: what is known of it so far, and its records. */
+export class CallRecord {
+  readonly id = newRequestId();
+  private readonly started = performance.now();
+  private readonly redactor: Redactor;
+  private vetted: Row | undefined;
+  org: Org | undefined;
+  scope: Scope | undefined;
+  approval: Approval | undefined;
+  /** Whether the plain log has its line. */
+  logged = false;
 
-/** The line by which a signed change gives its checkpoint, the same through every door. */
-export function signedNotice(checkpoint: string): string {
-  return `Signed. Checkpoint: ${checkpoint}`;
+  constructor(
+    readonly name: string,
+    readonly tool: Tool | undefined,
+    /** As they were given, until they have been validated. */
+    public args: unknown,
+    readonly door: Door,
+  ) {
+    // The reason is free text: were it searched for secrets, it could blank any word of the plan.
+    this.redactor = redactorFor(isRow(args) ? { ...args, reason: undefined } : args, secretArguments(tool, args));
+  }
+
+  /** The arguments, with their secrets masked. */
+  get parameters(): Row {
+    const { args, tool, vetted } = this;
+    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted } : (args ?? {}));
+    return isRow(masked) ? masked : { _invalid: masked };
+  }
+
+  /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
+  errorOf(thrown: unknown, sent?: unknown): JcError {
+    const others = redactorFor(sent);
+    const masked = (text: string): string => others.text(this.redactor.text(text));
+    const { code, message, suggestion, http } = asJcError(thrown);
+    return new JcError(code, masked(message), suggestion && masked(suggestion), http);
+  }
+
+  /** The call as it is shown, approved and signed. From here on, the plain log has these same arguments. */
+  operation(plan: Omit<Plan, "answer">): Operation {
+    this.vetted = plan.vetted;
+    const { id, auth, email, tenant, client } = this.door.caller;
+    const provenance = defined({
+      profile: this.org?.profile.name,
+      org_id: this.org?.id,
+      target_id: plan.subject.id || undefined,
+      via: this.door.via,
+      actor: defined({ id, auth, email, tenant, client }),
+      request_id: this.id,
+      approval: this.approval,
+    });
+    return {
+      draft: { tool: this.name, args: this.parameters, target: plan.target, provenance },
+      view: viewOf(this.name, plan, this.redactor),
+    };
+  }
+
+  /** The plain log's line for this call, ending as `end`. Results are never part of it. */
+  record(at: Date, end: Outcome | JcError, result: { count?: number; checkpoint?: string } = {}): AuditRecord {
+    const error = end instanceof JcError ? end : undefined;
+    const parameters = abridged(this.parameters);
+    const subjects = [...(this.scope?.touched ?? []), ...(this.scope?.refused ?? [])].slice(0, MOST_RESOURCES);
+    const { approval } = this;
+    return {
+      ...newRecord({
+        at,
+        tool: this.name.slice(0, 128),
+        parameters,
+        type: this.tool?.kind === "change" ? "change" : "read",
+        outcome: end instanceof JcError ? outcomeOf(end) : end,
+        error: error?.message.slice(0, LONGEST_TEXT),
+        caller: this.door.caller,
+        via: this.door.via,
+        clientIp: this.door.clientIp,
+        requestId: this.id,
+      }),
+      error_code: error?.code,
+      sensitivity: this.tool?.sensitivity,
+      reason: typeof parameters.reason === "string" ? parameters.reason : undefined,
+      profile: this.org?.profile.name,
+      org_id: this.org?.id,
+      resources: subjects.map(({ type, id, name }) => ({ type, id, name: name.slice(0, 256) })),
+      approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
+      response: { result_count: result.count, duration_ms: Math.round(performance.now() - this.started) },
+      checkpoint: result.checkpoint,
+    };
+  }
+}
+
+function outcomeOf(error: JcError): Outcome {
+  if (error.code === "OUTCOME_UNKNOWN") return "unknown";
+  return REFUSALS.includes(error.code) && !error.http ? "denied" : "failed";
 }

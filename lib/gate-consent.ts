@@ -1,5 +1,6 @@
 import type { Approver } from "./approval.ts";
-import type { Door, Operation } from "./gate-call.ts";
+import type { Operation } from "./approval-channel.ts";
+import type { Door } from "./caller.ts";
 import type { Change } from "./gate-plan.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";

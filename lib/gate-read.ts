@@ -2,7 +2,7 @@ import type { Approver } from "./approval.ts";
 import { DEFAULT_MCP_ROWS } from "./define-schema.ts";
 import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
-import type { Result } from "./gate-call.ts";
+import type { Result } from "./gate-result.ts";
 
 /** Runs a tool that only reads, and lets out only what the caller's scope admits. */
 async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext): Promise<Result> {

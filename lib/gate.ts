@@ -1,16 +1,16 @@
 import { createApprover } from "./approval.ts";
 import type { Row } from "./base-json.ts";
+import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { type Authorized, createAdmission, type GateOptions } from "./gate-admit.ts";
-import type { Door, Result } from "./gate-call.ts";
+import { CallRecord } from "./gate-call.ts";
 import { seekConsent, whileConnected } from "./gate-consent.ts";
-import { Entry } from "./gate-entry.ts";
-import { Ledger } from "./gate-ledger.ts";
 import { type Change, checkUnchanged, plan, refuseRepeats } from "./gate-plan.ts";
 import { read } from "./gate-read.ts";
-import { Steps, stopIfCancelled, type Watcher } from "./gate-steps.ts";
-import { Traffic } from "./gate-traffic.ts";
+import type { Result } from "./gate-result.ts";
+import { Recorder } from "./gate-send.ts";
+import { CallResults, CallsUnderWay, stopIfCancelled, type Watcher } from "./gate-tracking.ts";
 import { readerOf } from "./jumpcloud.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -34,12 +34,12 @@ export interface Gate {
 export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const { catalogue } = options;
   const admission = createAdmission(workspace, options);
-  const traffic = new Traffic();
-  const approver = whileConnected(createApprover(workspace, catalogue), traffic.hungUp);
-  const ledger = new Ledger(workspace);
+  const underWay = new CallsUnderWay();
+  const approver = whileConnected(createApprover(workspace, catalogue), underWay.hungUp);
+  const recorder = new Recorder(workspace);
 
   /** The gate. Whatever throws refuses that call, and `steps` logs every way out. */
-  async function pass(entries: Entry[], steps: Steps): Promise<Result[]> {
+  async function pass(entries: CallRecord[], steps: CallResults): Promise<Result[]> {
     const changes = new Map<number, Change>();
     const refuseRepeat = refuseRepeats();
     for (const [index, entry] of entries.entries()) {
@@ -62,14 +62,14 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       await steps.run(index, change.entry, async () => {
         // Once for the batch: are the logs writable and the key at hand; confirm and approve.
         const first = consent === undefined;
-        consent ??= ledger.ready([...changes.values()]).then(() => seekConsent([...changes.values()], approver));
+        consent ??= recorder.ready([...changes.values()]).then(() => seekConsent([...changes.values()], approver));
         const asked = await consent;
         // Time has passed. Is it still the plan that the person saw, and can it still be recorded.
         if (asked) await checkUnchanged(change, contextOf(change));
-        if (asked || !first) await ledger.ready([change]);
+        if (asked || !first) await recorder.ready([change]);
         stopIfCancelled(change.entry.door);
         // Note the intent durably, send, sign, log.
-        return ledger.commit(change);
+        return recorder.commit(change);
       });
     }
     return steps.results;
@@ -82,9 +82,9 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
 
   const byName = new Map(catalogue.map((tool) => [tool.name, tool]));
   const batch: Gate["batch"] = (name, argsOfEach, given, watcher) =>
-    traffic.track(given, (door) => {
-      const entries = argsOfEach.map((args) => new Entry(name, byName.get(name), args, door));
-      return pass(entries, new Steps(ledger, watcher));
+    underWay.track(given, (door) => {
+      const entries = argsOfEach.map((args) => new CallRecord(name, byName.get(name), args, door));
+      return pass(entries, new CallResults(recorder, watcher));
     });
 
   return {
@@ -92,16 +92,16 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     call: async (name, args, door) => (await batch(name, [args], door))[0] as Result,
     batch,
     async expand(name, door, find) {
-      const entry = new Entry(name, byName.get(name), {}, door);
+      const entry = new CallRecord(name, byName.get(name), {}, door);
       try {
         return await find(contextOf(admission.authorize(entry)));
       } catch (thrown) {
-        await ledger.close(entry, { kind: "error", error: entry.errorOf(thrown) });
+        await recorder.close(entry, { kind: "error", error: entry.errorOf(thrown) });
         throw thrown;
       }
     },
     approvalProblem: approver.problem,
-    drain: () => traffic.drain(),
-    close: () => traffic.close().then(approver.close),
+    drain: () => underWay.drain(),
+    close: () => underWay.close().then(approver.close),
   };
 }

@@ -7,8 +7,7 @@ import {
 import { type EventStream, eventStream, HttpError } from "./base-http.ts";
 import { identityOf } from "./caller.ts";
 import type { Gate } from "./gate.ts";
-import type { Endpoint, Visitor } from "./http-app.ts";
-import { isRequest, peerOf, readMessages } from "./mcp-http-messages.ts";
+import { type Endpoint, isRequest, peerOf, readMessages, type Visitor } from "./mcp-endpoint.ts";
 import { callTool, createMcpServer, type Peer } from "./mcp-server.ts";
 
 /** A reply that takes longer than this becomes an event stream, which can be kept alive. */

@@ -3,7 +3,7 @@ import { asJcError } from "./base-errors.ts";
 import { checkFields, pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import { type PlanView, planHeadline } from "./define-plan-view.ts";
-import { type Result, signedNotice } from "./gate-call.ts";
+import { type Result, signedNotice } from "./gate-result.ts";
 
 /** The Go jc's plan, where `effects` holds the new values, with the old ones and the warnings beside it. */
 function planJson(view: PlanView): Row {

@@ -11,10 +11,10 @@ import {
   type ProgressNotification,
 } from "@modelcontextprotocol/sdk/types.js";
 import { VERSION } from "./base-version.ts";
+import { type Door, identified } from "./caller.ts";
 import { jsonSchemaOf } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import { type Door, identified } from "./gate-call.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Caller } from "./record-caller.ts";
 

@@ -2,8 +2,7 @@ import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { eventStream, HttpError, requireMethod } from "./base-http.ts";
 import { identityOf } from "./caller.ts";
 import type { Gate } from "./gate.ts";
-import type { Endpoint, Visitor } from "./http-app.ts";
-import { peerOf, readMessages } from "./mcp-http-messages.ts";
+import { type Endpoint, peerOf, readMessages, type Visitor } from "./mcp-endpoint.ts";
 import { createMcpServer, type Peer } from "./mcp-server.ts";
 
 const MOST_STREAMS_EACH = 100;

@@ -1,12 +1,12 @@
 import { describe, expect, test } from "bun:test";
 import { createHash } from "node:crypto";
 import * as fc from "fast-check";
+import { readCbor } from "../lib/approval-cbor.ts";
+import { readRegistration } from "../lib/approval-registration.ts";
 import { JcError } from "../lib/base-errors.ts";
 import { formatApprovers, parseApprovers } from "../lib/record-approvers.ts";
 import { challengeOf, leafOf, rootOf, treeOf } from "../lib/record-challenge.ts";
 import { approvalChecker } from "../lib/record-proof.ts";
-import { readCbor } from "../lib/webauthn-cbor.ts";
-import { readRegistration } from "../lib/webauthn-registration.ts";
 import { cbor, softPasskey } from "./support/authenticator.ts";
 import { seeded } from "./support/property.ts";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { SignJWT, UnsecuredJWT } from "jose";
-import { failureLog } from "../lib/auth-failures.ts";
+import { failureLog } from "../lib/caller-failures.ts";
 import { keyEntry, startServer, toolCall } from "./support/http-server.ts";
 import { machine } from "./support/jc.ts";
 

@@ -2,13 +2,13 @@ import { expect, test } from "bun:test";
 import { createHmac } from "node:crypto";
 import { isIP } from "node:net";
 import * as fc from "fast-check";
-import { callerFrom, secretVerifier } from "../lib/auth-token.ts";
 import { JcError } from "../lib/base-errors.ts";
 import { HttpError } from "../lib/base-http.ts";
-import { clientIpFinder } from "../lib/http-client-ip.ts";
-import { createGuard } from "../lib/http-guard.ts";
-import { parseAddress } from "../lib/http-listen.ts";
-import { readMessages } from "../lib/mcp-http-messages.ts";
+import { callerFrom, secretVerifier } from "../lib/caller-tokens.ts";
+import { readMessages } from "../lib/mcp-endpoint.ts";
+import { clientIpFinder } from "../lib/server-client-ip.ts";
+import { createGuard } from "../lib/server-guard.ts";
+import { parseAddress } from "../lib/server-listen.ts";
 import { seeded } from "./support/property.ts";
 
 const clientIp = clientIpFinder(["10.0.0.0/8", "fd00::/8"]);

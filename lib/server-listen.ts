@@ -4,7 +4,7 @@ import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { quoted } from "./base-text.ts";
 import { pause } from "./base-time.ts";
-import { parseHost } from "./http-guard.ts";
+import { parseHost } from "./server-guard.ts";
 
 /** How long a connection may be silent while jc is not working on a request of its. */
 const IDLE_SECONDS = 120;

@@ -5,16 +5,16 @@ import { asJcError, JcError, messageOf } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
-import type { Result } from "./gate-call.ts";
-import type { Entry } from "./gate-entry.ts";
+import type { CallRecord } from "./gate-call.ts";
 import type { Change } from "./gate-plan.ts";
+import type { Result } from "./gate-result.ts";
 import { send } from "./jumpcloud.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
 import type { Signer } from "./signer.ts";
 
 /** Both logs, and the one place that sends a change, between noting the intent and recording the outcome. */
-export class Ledger {
+export class Recorder {
   private readonly signers = new Map<string, Signer>();
   private readonly appendGrouped: (record: AuditRecord) => Promise<void>;
 
@@ -32,7 +32,7 @@ export class Ledger {
   }
 
   /** Logs how a call ended, and returns its result. A result that cannot be logged is withheld. */
-  async close(entry: Entry, result: Result): Promise<Result> {
+  async close(entry: CallRecord, result: Result): Promise<Result> {
     const plainCliRead =
       entry.door.via === "cli" && entry.tool && entry.tool.kind !== "change" && !revealsSecret(entry.tool);
     if (entry.logged || (plainCliRead && !entry.approval)) return result;

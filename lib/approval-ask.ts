@@ -1,12 +1,64 @@
-import { notApproved, type Question } from "./approval-channel.ts";
-import { channelChooser } from "./approval-choice.ts";
+import { activePasskeys } from "./approval-approvers.ts";
+import { type Channel, notApproved, type Operation, OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
+import { elicitationChannel } from "./approval-elicitation.ts";
 import { Listener } from "./approval-listener.ts";
-import { asJcError, JcError } from "./base-errors.ts";
+import { passkeyChannel } from "./approval-passkey.ts";
+import { ttyChannel } from "./approval-tty.ts";
+import { webhookChannel } from "./approval-webhook.ts";
+import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Door, Operation } from "./gate-call.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
+
+type Method = "passkey" | "webhook" | "tty" | "elicitation";
+
+/**
+ * Picks the channel for a door, or throws why there is none. A passkey or webhook that is set up but broken refuses:
+ * breaking the strong channel must not be a way to reach a weak one.
+ */
+export function channelChooser(
+  workspace: Workspace,
+  listener: Listener,
+): (via: Via) => Promise<{ method: Method; channel: Channel }> {
+  const { folder, approval: settings } = workspace.config;
+  const channels: Record<Method, Channel> = {
+    passkey: passkeyChannel(workspace, listener),
+    webhook: webhookChannel(workspace, listener),
+    tty: ttyChannel(workspace),
+    elicitation: elicitationChannel(workspace),
+  };
+  const strongest = (): Method | undefined =>
+    activePasskeys(folder).length > 0 ? "passkey" : settings.webhookUrl ? "webhook" : undefined;
+
+  function named(): Method | undefined {
+    if (settings.authenticator === "auto") return strongest();
+    const method = settings.authenticator === "touchid" ? "passkey" : settings.authenticator;
+    const demanded = settings.demandsAuto ? strongest() : undefined;
+    if (!demanded || method === demanded || method === "passkey") return method;
+    const why = `--step-up-authenticator ${method} is weaker than the ${demanded} that the config leads to`;
+    throw unusable(why, "Leave the flag out, or set mcp.step_up_authenticator.");
+  }
+
+  return async (via) => {
+    const method = named();
+    if (settings.distinct && method !== "passkey" && method !== "webhook") {
+      throw unusable("mcp.require_distinct_approver needs a channel that can tell who answered", OTHER_WAYS);
+    }
+    const troubles: string[] = [];
+    for (const candidate of method ? [method] : (["tty", "elicitation"] as const)) {
+      try {
+        await channels[candidate].check(via);
+        return { method: candidate, channel: channels[candidate] };
+      } catch (error) {
+        if (method) throw error;
+        troubles.push(messageOf(error));
+      }
+    }
+    throw unusable(troubles.join(", and "), OTHER_WAYS);
+  };
+}
 
 const PROGRESS_MS = 5000;
 /** One caller cannot bury the approvers in questions. */
@@ -19,7 +71,7 @@ const WHERE = {
 };
 
 /** Puts questions to people, and holds every channel to the same rule: only a yes in time is a yes. */
-export class Desk {
+export class Asker {
   readonly listener: Listener;
   private readonly choose: ReturnType<typeof channelChooser>;
   private readonly waiting = new Set<Question>();

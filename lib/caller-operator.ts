@@ -1,11 +1,11 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { IssuerClient, SignIn } from "./auth-device.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
 import { writeAtomically } from "./base-files.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { localCaller } from "./caller.ts";
+import type { IssuerClient, SignIn } from "./caller-device-flow.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { storedSecret } from "./keychain.ts";
 import type { Caller } from "./record-caller.ts";
@@ -57,7 +57,7 @@ async function store({ config, keychain }: Workspace, account: string, signIn: S
 
 async function clientOf(workspace: Workspace): Promise<IssuerClient> {
   const { auth } = workspace.config.server;
-  if (auth?.oidc) return (await import("./auth-device.ts")).issuerClient(workspace, auth, auth.oidc);
+  if (auth?.oidc) return (await import("./caller-device-flow.ts")).issuerClient(workspace, auth, auth.oidc);
   const remedy = `Set its issuer, audience and client_id in ${workspace.config.path}.`;
   throw new JcError("CONFIG_ERROR", "operators sign in at mcp.auth.oidc, which is not set", remedy);
 }

@@ -6,8 +6,25 @@ import {
 } from "@modelcontextprotocol/sdk/types.js";
 import { bodyText, HttpError, requireMethod } from "./base-http.ts";
 import { tryParse } from "./base-json.ts";
-import type { Visitor } from "./http-app.ts";
 import type { Peer } from "./mcp-server.ts";
+import type { Caller } from "./record-caller.ts";
+
+/** Who sent a request. */
+export interface Visitor {
+  caller: Caller;
+  clientIp: string;
+  /** Whether the request's key still gives the same rights. */
+  stillKnown?(): Promise<boolean>;
+}
+
+/** The MCP side of a server. It sees only requests that have passed the guard and authentication. */
+export interface Endpoint {
+  /** Its routes. Clients are given the first. */
+  paths: [string, ...string[]];
+  handle(request: Request, path: string, visitor: Visitor): Promise<Response>;
+  /** Ends the streams that are still open, once the gate has closed. */
+  close(): Promise<void>;
+}
 
 const LARGEST_BATCH = 100;
 

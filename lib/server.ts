@@ -1,17 +1,17 @@
-import { createAuthenticator } from "./auth-server.ts";
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { aborted } from "./base-time.ts";
 import { isLoopback } from "./base-url.ts";
+import { createAuthenticator } from "./caller-authenticate.ts";
 import type { KeyEntry } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Gate } from "./gate.ts";
-import { createApp } from "./http-app.ts";
-import { clientIpFinder } from "./http-client-ip.ts";
-import { createGuard } from "./http-guard.ts";
-import { type Address, listen, type Tls } from "./http-listen.ts";
 import { streamableEndpoint } from "./mcp-http.ts";
 import { sseEndpoint } from "./mcp-sse.ts";
+import { clientIpFinder } from "./server-client-ip.ts";
+import { createGuard } from "./server-guard.ts";
+import { type Address, listen, type Tls } from "./server-listen.ts";
+import { createApp } from "./server-routes.ts";
 
 /** How to serve over the network. */
 interface ServeOptions extends Address {

@@ -1,10 +1,10 @@
-import { failureLog } from "./auth-failures.ts";
-import { keyRing, liveKeyRing } from "./auth-keys.ts";
-import { callerFrom, issuerVerifier, secretVerifier, type Verifier } from "./auth-token.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { secureUrl } from "./base-url.ts";
+import { failureLog } from "./caller-failures.ts";
+import { keyRing, liveKeyRing } from "./caller-keys.ts";
+import { callerFrom, issuerVerifier, secretVerifier, type Verifier } from "./caller-tokens.ts";
 import type { KeyEntry, OidcSettings } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";

@@ -1,19 +1,19 @@
-import { Desk } from "./approval-desk.ts";
+import { activePasskeys, changePasskeys, fingerprintOf } from "./approval-approvers.ts";
+import { Asker } from "./approval-ask.ts";
+import type { Operation } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
-import { activePasskeys, changePasskeys, fingerprintOf } from "./approvers-store.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Operation } from "./gate-call.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
 import type { Approval, Provenance } from "./record-manifest.ts";
 
 /** An enrolment or a removal. */
-export interface RosterChange {
+export interface ApproversChange {
   action: "add" | "remove";
   name: string;
   caller: Caller;
@@ -25,7 +25,7 @@ export interface RosterChange {
   prepare(listener: Listener, vetted: boolean): Promise<Passkey[]>;
 }
 
-function operationOf({ action, name, provenance, parameters }: RosterChange, passkeys: Passkey[]): Operation {
+function operationOf({ action, name, provenance, parameters }: ApproversChange, passkeys: Passkey[]): Operation {
   const tool = `approvers_${action}`;
   const effects = passkeys.map((passkey) => {
     const also =
@@ -45,22 +45,22 @@ function operationOf({ action, name, provenance, parameters }: RosterChange, pas
  * Changes who can approve. While approval is required and someone can give it, one of them must agree
  * with their passkey, whatever channel other changes use. Returns the passkeys concerned, and that approval.
  */
-export async function changeRoster(
-  change: RosterChange,
+export async function changeApprovers(
+  change: ApproversChange,
   workspace: Workspace,
 ): Promise<{ passkeys: Passkey[]; approval?: Approval }> {
   const { config, now } = workspace;
   const { action, caller, org, parameters } = change;
   const approval = { ...config.approval, authenticator: "passkey" } as const;
-  const desk = new Desk({ ...workspace, config: { ...config, approval } });
+  const asker = new Asker({ ...workspace, config: { ...config, approval } });
   const isVetted = (): boolean => approval.required && activePasskeys(config.folder, relyingParty(approval)).length > 0;
   let agreed: Approval | undefined;
   try {
-    const passkeys = await change.prepare(desk.listener, isVetted());
+    const passkeys = await change.prepare(asker.listener, isVetted());
     parameters.passkeys = passkeys.map(fingerprintOf);
     if (isVetted()) {
       const door = { via: "cli", caller, signal: workspace.interruption() } as const;
-      [agreed] = await desk.approve([operationOf(change, passkeys)], door, org);
+      [agreed] = await asker.approve([operationOf(change, passkeys)], door, org);
     }
     const concerned = new Set(passkeys.map(({ credential_id }) => credential_id));
     const retire = (passkey: Passkey): Passkey =>
@@ -68,6 +68,6 @@ export async function changeRoster(
     await changePasskeys(config.folder, (all) => (action === "add" ? [...all, ...passkeys] : all.map(retire)));
     return { passkeys, approval: agreed };
   } finally {
-    await desk.listener.close();
+    await asker.listener.close();
   }
 }

@@ -1,27 +1,10 @@
-import type { Authenticator } from "./auth-server.ts";
 import { HttpError, requireMethod } from "./base-http.ts";
-import type { Guard } from "./http-guard.ts";
-import type { Socket } from "./http-listen.ts";
-import type { Caller } from "./record-caller.ts";
+import type { Authenticator } from "./caller-authenticate.ts";
+import type { Endpoint } from "./mcp-endpoint.ts";
+import type { Guard } from "./server-guard.ts";
+import type { Socket } from "./server-listen.ts";
 
 const METADATA_PATH = "/.well-known/oauth-protected-resource";
-
-/** Who sent a request. */
-export interface Visitor {
-  caller: Caller;
-  clientIp: string;
-  /** Whether the request's key still gives the same rights. */
-  stillKnown?(): Promise<boolean>;
-}
-
-/** The MCP side of a server. It sees only requests that have passed the guard and authentication. */
-export interface Endpoint {
-  /** Its routes. Clients are given the first. */
-  paths: [string, ...string[]];
-  handle(request: Request, path: string, visitor: Visitor): Promise<Response>;
-  /** Ends the streams that are still open, once the gate has closed. */
-  close(): Promise<void>;
-}
 
 interface Parts {
   endpoint: Endpoint;

@@ -1,7 +1,7 @@
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { discover, issuerTrouble } from "./auth-issuer.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { asText, defined, fieldOf, type Row } from "./base-json.ts";
+import { discover, issuerTrouble } from "./caller-issuer.ts";
 import type { AuthSettings } from "./config-auth.ts";
 import type { Caller } from "./record-caller.ts";
 

@@ -1,15 +1,15 @@
 import { randomBytes } from "node:crypto";
+import { activePasskeys, fingerprintOf } from "./approval-approvers.ts";
 import { openBrowser } from "./approval-browser.ts";
 import type { Listener } from "./approval-listener.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
-import { activePasskeys, fingerprintOf } from "./approvers-store.ts";
+import { readRegistration } from "./approval-registration.ts";
 import { JcError } from "./base-errors.ts";
 import { html, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Passkey } from "./record-approvers.ts";
 import { ALGORITHMS } from "./record-webauthn.ts";
-import { readRegistration } from "./webauthn-registration.ts";
 
 /** Whom to enrol. */
 interface Invitation extends Pick<Passkey, "name" | "callers"> {

@@ -1,4 +1,5 @@
 import { createPublicKey } from "node:crypto";
+import { type Cbor, readCbor } from "./approval-cbor.ts";
 import { asText, type Row } from "./base-json.ts";
 import {
   ALGORITHMS,
@@ -10,7 +11,6 @@ import {
   originAnswering,
   publicKeyOf,
 } from "./record-webauthn.ts";
-import { type Cbor, readCbor } from "./webauthn-cbor.ts";
 
 /** A new passkey: its ID and its public key (SubjectPublicKeyInfo), in base64url. */
 interface Registration {

@@ -1,9 +1,9 @@
-import { askIssuer, discover, issuerTrouble } from "./auth-issuer.ts";
-import { callerFrom, issuerVerifier } from "./auth-token.ts";
 import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { pause } from "./base-time.ts";
+import { askIssuer, discover, issuerTrouble } from "./caller-issuer.ts";
+import { callerFrom, issuerVerifier } from "./caller-tokens.ts";
 import type { AuthSettings, OidcSettings } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { headerValue } from "./jumpcloud-credentials.ts";
