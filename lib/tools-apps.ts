@@ -2,7 +2,7 @@ import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
-import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-resources.ts";
+import { APPLICATION } from "./jumpcloud-resources.ts";
 
 const apps: Family = {
   resource: APPLICATION,
@@ -16,19 +16,9 @@ const apps: Family = {
   operand: "app-name-or-id",
 };
 
-const templates: Family = {
-  resource: APP_TEMPLATE,
-  prefix: "app_templates",
-  toolset: "apps",
-  about: "A template is a ready-made single sign-on connector, and shows the config that apps_create takes.",
-  columns: ["_id", "name", "displayName", "active"],
-  sample: "saml2",
-};
-
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
 const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it.");
 
-/** The tools for single sign-on applications. */
 export const APP_TOOLS: Tool[] = [
   listTool(apps),
   readTool(apps),
@@ -54,6 +44,4 @@ export const APP_TOOLS: Tool[] = [
     fields: ({ name, sso_url, config }) => ({ name, ssoUrl: sso_url, config: jsonObject("config", config) }),
   }),
   deleteTool(apps, "Nobody can sign in to it through JumpCloud afterwards."),
-  listTool(templates),
-  readTool(templates),
 ];

@@ -42,7 +42,6 @@ function assetTools(word: string, resource: Resource, sample: string, about: str
   ];
 }
 
-/** The tools for the asset inventory. */
 export const ASSET_TOOLS: Tool[] = [
   ...assetTools(
     "devices",

@@ -73,7 +73,6 @@ async function boundDevices(context: ToolContext, command: Subject): Promise<Sub
   return reached(context, ids);
 }
 
-/** The tools for saved scripts. */
 export const COMMAND_TOOLS: Tool[] = [
   searchableListTool(commands, ["name", "command"], "--search disk -t"),
   readTool(commands),

@@ -104,7 +104,6 @@ function commandTool(verb: Verb, description: string): Tool {
   });
 }
 
-/** The tools for managed devices. */
 export const DEVICE_TOOLS: Tool[] = [
   searchableListTool(devices, SEARCHED, "--filter os=Windows -t"),
   readTool(devices),

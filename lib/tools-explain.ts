@@ -2,8 +2,21 @@ import { JcError } from "./base-errors.ts";
 import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
+import { VERSION } from "./base-version.ts";
 import { arg } from "./define-args.ts";
 import { type Tool, tool } from "./define-tool.ts";
+
+const PING = tool({
+  name: "jc_ping",
+  description: "Check that the jc server is running, and get its version. It does not test the JumpCloud credential.",
+  command: null,
+  toolset: "meta",
+  core: true,
+  sensitivity: "ordinary",
+  kind: "read",
+  input: {},
+  read: async () => ({ text: `jc MCP server v${VERSION} is running` }),
+});
 
 const COMMON = { toolset: "meta", sensitivity: "ordinary", kind: "read" } as const;
 const COMMAND = arg.string("A jc command, such as users delete alice, or a tool's name.", {
@@ -56,8 +69,8 @@ function explanation(subject: Tool): string {
   ].join("\n");
 }
 
-/** `plan` and `explain`, which describe the other tools from their declarations and never reach JumpCloud. */
 export const EXPLAIN_TOOLS: Tool[] = [
+  PING,
   tool({
     ...COMMON,
     name: "plan",

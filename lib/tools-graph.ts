@@ -109,7 +109,6 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
   });
 }
 
-/** The tools for the links that give users access and apply things to devices. */
 export const GRAPH_TOOLS: Tool[] = [
   tool({
     ...COMMON,

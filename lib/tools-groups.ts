@@ -187,7 +187,6 @@ function membershipTool(op: "add" | "remove"): Tool {
   });
 }
 
-/** The tools for user groups, device groups and their members. */
 export const GROUP_TOOLS: Tool[] = [
   tool({
     name: "groups_list",

@@ -70,7 +70,6 @@ function selection({ service, last, start, end, event_type }: Values<typeof SELE
   };
 }
 
-/** The tools for Directory Insights, JumpCloud's own log of events. */
 export const INSIGHT_TOOLS: Tool[] = [
   tool({
     ...COMMON,

@@ -5,7 +5,7 @@ import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define
 import { onPart, type Part, partDeletion, readPart } from "./define-family-parts.ts";
 import { changesTo, someOf, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { ACTIVE_DIRECTORY, LDAP_SERVER } from "./jumpcloud-resources.ts";
+import { LDAP_SERVER } from "./jumpcloud-resources.ts";
 
 const ldap: Family = {
   resource: LDAP_SERVER,
@@ -18,16 +18,6 @@ const ldap: Family = {
 
 const samba: Family = { ...ldap, columns: ["id", "name", "sid"], operand: "ldap-name-or-id" };
 
-const activeDirectory: Family = {
-  resource: ACTIVE_DIRECTORY,
-  prefix: "ad",
-  toolset: "directories",
-  about: "Each is JumpCloud's link to an Active Directory domain, not the domain itself.",
-  columns: ["id", "domain", "useCase", "groupsEnabled"],
-  sample: "corp.example.com",
-  operand: "domain-or-id",
-};
-
 const SAMBA: Part = { owner: LDAP_SERVER, segment: "sambadomains", noun: "Samba domain" };
 const DOMAIN_ID = arg.string("The Samba domain's ID, from ldap_samba_domains_list.", { required: true });
 const OF_DOMAIN = { by: "ldap_server", input: { domain_id: DOMAIN_ID }, example: "--domain-id DOMAIN_ID" };
@@ -36,10 +26,6 @@ const ACTIONS = {
   user_lockout_action: arg.string("What happens in LDAP to a user who is locked out.", CHOICES),
   user_password_expiration_action: arg.string("What happens in LDAP to a user whose password expires.", CHOICES),
 };
-const USE_CASE = arg.string("Which side is the authority.", {
-  choices: ["UNSET", "TWOWAYSYNC", "JCASAUTHORITY", "ADASAUTHORITY"],
-});
-
 function actions(args: Values<typeof ACTIONS>): Row {
   return {
     userLockoutAction: args.user_lockout_action,
@@ -47,7 +33,6 @@ function actions(args: Values<typeof ACTIONS>): Row {
   };
 }
 
-/** The tools for cloud LDAP, its Samba domains, and Active Directory. */
 export const LDAP_TOOLS: Tool[] = [
   listTool(ldap),
   readTool(ldap),
@@ -121,18 +106,4 @@ export const LDAP_TOOLS: Tool[] = [
     plan: async (server, { domain_id }, context) =>
       partDeletion(SAMBA, server, domain_id, await readPart(context, SAMBA, server, domain_id)),
   }),
-  listTool(activeDirectory),
-  readTool(activeDirectory),
-  createTool(activeDirectory, {
-    input: { domain: arg.string("The domain's name.", { required: true }), use_case: USE_CASE },
-    example: "--domain lab.example.com --use-case ADASAUTHORITY",
-    body: ({ domain, use_case }) => ({ domain, useCase: use_case }),
-  }),
-  updateTool(activeDirectory, {
-    input: { use_case: USE_CASE, groups_enabled: arg.boolean("Whether groups are synced.") },
-    example: "--use-case TWOWAYSYNC",
-    send: "PATCH",
-    fields: ({ use_case, groups_enabled }) => ({ useCase: use_case, groupsEnabled: groups_enabled }),
-  }),
-  deleteTool(activeDirectory, "Only JumpCloud's link to it goes, and syncing stops."),
 ];

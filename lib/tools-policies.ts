@@ -6,7 +6,7 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
-import { POLICY, POLICY_GROUP, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
+import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
 
 const policies: Family = {
   resource: POLICY,
@@ -20,36 +20,15 @@ const policies: Family = {
   operand: "policy-name-or-id",
 };
 
-const templates: Family = {
-  resource: POLICY_TEMPLATE,
-  prefix: "policy_templates",
-  toolset: "policies",
-  about: "A template is a kind of device policy; its configFields are the settings that policies_create takes.",
-  columns: ["id", "name", "displayName", "osMetaFamily"],
-  sample: "lock_screen_darwin",
-};
-
-const groups: Family = {
-  resource: POLICY_GROUP,
-  prefix: "policy_groups",
-  toolset: "policies",
-  about: "A policy group bundles device policies, so that they are applied together.",
-  columns: ["id", "name", "description"],
-  sample: "Baseline",
-};
-
 const VALUES_EXAMPLE = '[{"configFieldID": "ID", "value": 300}]';
 // Only the template knows which settings are secrets, so none is logged until a plan has read it.
 const VALUES = arg.string(`Settings as JSON: ${VALUES_EXAMPLE}. The IDs are those of the template's configFields.`, {
   conceal: () => REDACTED,
 });
-const DESCRIPTION = arg.string("What the group is for.");
-
 function given(values: string | undefined, owner: Row): Row[] {
   return checkedSettings(jsonRows("values", values, VALUES_EXAMPLE) ?? [], owner);
 }
 
-/** The tools for device policies, their templates and their groups. */
 export const POLICY_TOOLS: Tool[] = [
   listTool(policies),
   readTool(policies, "get", { read: async ({ data }) => redactorFor({}).value(data) }),
@@ -86,18 +65,4 @@ export const POLICY_TOOLS: Tool[] = [
     columns: ["systemID", "state", "success", "exitStatus", "endedAt"],
     list: rowsBelow(POLICY, "policystatuses"),
   }),
-  listTool(templates),
-  readTool(templates),
-  listTool(groups),
-  readTool(groups),
-  createTool(groups, {
-    input: { name: arg.string("The group's name.", { required: true }), description: DESCRIPTION },
-    example: "--name Kiosks",
-  }),
-  updateTool(groups, {
-    input: { name: arg.string("The new name."), description: DESCRIPTION },
-    example: "--description 'Reviewed in June'",
-    send: { replaceWithout: ["type", "organizationObjectId"] },
-  }),
-  deleteTool(groups, "Its policies stay, but no longer apply through it."),
 ];

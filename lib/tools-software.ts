@@ -49,7 +49,6 @@ function settingsOf(args: Values<typeof PACKAGE>, current: unknown): Row[] | und
   );
 }
 
-/** The tools for managed software. */
 export const SOFTWARE_TOOLS: Tool[] = [
   listTool(software),
   readTool(software),

@@ -27,7 +27,6 @@ function tableNamed(name: string): Collection {
   return { api: "v2", path: ["systeminsights", table], operators: ["eq", "in"], pageSize: 10_000, anonymous: true };
 }
 
-/** The tools for System Insights, the facts that the agent collects from each device. */
 export const SYSTEM_INSIGHT_TOOLS: Tool[] = [
   tool({
     name: "system_insights_list_table",

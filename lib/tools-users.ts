@@ -12,11 +12,11 @@ import {
 } from "./define-family-changes.ts";
 import { noSuchPart, onPart, type Part, partDeletion } from "./define-family-parts.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
-import type { Tool } from "./define-tool.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import { resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
 
 const users: Family = {
@@ -71,7 +71,6 @@ function fingerprint(publicKey: string): string {
   return `SHA256:${Bun.CryptoHasher.hash("sha256", Buffer.from(blob, "base64"), "base64").replace(/=+$/, "")}`;
 }
 
-/** The tools for directory users and their SSH keys. */
 export const USER_TOOLS: Tool[] = [
   searchableListTool(users, SEARCHED, "--filter department=Sales -t"),
   readTool(users),
@@ -197,3 +196,9 @@ export const USER_TOOLS: Tool[] = [
     },
   }),
 ];
+
+/** The user whom a record is about, by name if they still exist. */
+export async function describedUser(context: ToolContext, id: unknown): Promise<string> {
+  const user = typeof id === "string" ? await resolveIfAny(context, USER, id) : undefined;
+  return user ? described(user) : "a user who no longer exists";
+}

@@ -1,41 +1,36 @@
-import { VERSION } from "./base-version.ts";
-import { type Tool, tool } from "./define-tool.ts";
-import { ACCESS_TOOLS } from "./tools-access.ts";
-import { APPLE_TOOLS } from "./tools-apple.ts";
+import type { Tool } from "./define-tool.ts";
+import { ACCESS_REQUEST_TOOLS } from "./tools-access-requests.ts";
+import { AD_TOOLS } from "./tools-ad.ts";
+import { ADMIN_TOOLS } from "./tools-admins.ts";
+import { APP_TEMPLATE_TOOLS } from "./tools-app-templates.ts";
+import { APPLE_MDM_TOOLS } from "./tools-apple-mdm.ts";
 import { APP_TOOLS } from "./tools-apps.ts";
 import { ASSET_TOOLS } from "./tools-assets.ts";
-import { CLOUD_DIRECTORY_TOOLS } from "./tools-cloud-directories.ts";
+import { AUTH_POLICY_TOOLS } from "./tools-auth-policies.ts";
 import { COMMAND_TOOLS } from "./tools-commands.ts";
+import { CUSTOM_EMAIL_TOOLS } from "./tools-custom-emails.ts";
 import { DEVICE_TOOLS } from "./tools-devices.ts";
+import { DUO_TOOLS } from "./tools-duo.ts";
 import { EXPLAIN_TOOLS } from "./tools-explain.ts";
 import { GRAPH_TOOLS } from "./tools-graph.ts";
 import { GROUP_TOOLS } from "./tools-groups.ts";
-import { IDENTITY_TOOLS } from "./tools-identity.ts";
+import { CLOUD_DIRECTORY_TOOLS } from "./tools-gsuite-office365.ts";
+import { IDENTITY_PROVIDER_TOOLS } from "./tools-identity-providers.ts";
 import { INSIGHT_TOOLS } from "./tools-insights.ts";
+import { IP_LIST_TOOLS } from "./tools-iplists.ts";
 import { LDAP_TOOLS } from "./tools-ldap.ts";
-import { ORGANIZATION_TOOLS } from "./tools-organization.ts";
+import { ORG_TOOLS } from "./tools-org.ts";
 import { POLICY_TOOLS } from "./tools-policies.ts";
-import { REQUEST_TOOLS } from "./tools-requests.ts";
-import { SAAS_TOOLS } from "./tools-saas.ts";
+import { POLICY_GROUP_TOOLS } from "./tools-policy-groups.ts";
+import { POLICY_TEMPLATE_TOOLS } from "./tools-policy-templates.ts";
+import { RADIUS_TOOLS } from "./tools-radius.ts";
+import { SAAS_TOOLS } from "./tools-saas-management.ts";
 import { SOFTWARE_TOOLS } from "./tools-software.ts";
 import { SYSTEM_INSIGHT_TOOLS } from "./tools-system-insights.ts";
+import { USER_STATE_TOOLS } from "./tools-user-states.ts";
 import { USER_TOOLS } from "./tools-users.ts";
-
-const PING = tool({
-  name: "jc_ping",
-  description: "Check that the jc server is running, and get its version. It does not test the JumpCloud credential.",
-  command: null,
-  toolset: "meta",
-  core: true,
-  sensitivity: "ordinary",
-  kind: "read",
-  input: {},
-  read: async () => ({ text: `jc MCP server v${VERSION} is running` }),
-});
-
 /** Every tool. The MCP server, the command line, the help and the completions all come from these declarations. */
 export const CATALOGUE: readonly Tool[] = [
-  PING,
   ...EXPLAIN_TOOLS,
   ...USER_TOOLS,
   ...DEVICE_TOOLS,
@@ -45,15 +40,25 @@ export const CATALOGUE: readonly Tool[] = [
   ...INSIGHT_TOOLS,
   ...SYSTEM_INSIGHT_TOOLS,
   ...POLICY_TOOLS,
-  ...ACCESS_TOOLS,
-  ...REQUEST_TOOLS,
+  ...POLICY_TEMPLATE_TOOLS,
+  ...POLICY_GROUP_TOOLS,
+  ...AUTH_POLICY_TOOLS,
+  ...IP_LIST_TOOLS,
+  ...RADIUS_TOOLS,
+  ...USER_STATE_TOOLS,
+  ...ACCESS_REQUEST_TOOLS,
   ...APP_TOOLS,
+  ...APP_TEMPLATE_TOOLS,
   ...SOFTWARE_TOOLS,
   ...ASSET_TOOLS,
   ...SAAS_TOOLS,
   ...LDAP_TOOLS,
+  ...AD_TOOLS,
   ...CLOUD_DIRECTORY_TOOLS,
-  ...IDENTITY_TOOLS,
-  ...APPLE_TOOLS,
-  ...ORGANIZATION_TOOLS,
+  ...IDENTITY_PROVIDER_TOOLS,
+  ...DUO_TOOLS,
+  ...APPLE_MDM_TOOLS,
+  ...ORG_TOOLS,
+  ...ADMIN_TOOLS,
+  ...CUSTOM_EMAIL_TOOLS,
 ];

@@ -24,8 +24,7 @@ const WRITABLE = [
   "appleCertCreatorAppleID",
 ];
 
-/** The tools for Apple MDM. */
-export const APPLE_TOOLS: Tool[] = [
+export const APPLE_MDM_TOOLS: Tool[] = [
   listTool(mdm),
   readTool(mdm),
   createTool(mdm, {

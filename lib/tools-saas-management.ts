@@ -42,7 +42,6 @@ const STANDING = {
   }),
 };
 
-/** The tools for SaaS Management. */
 export const SAAS_TOOLS: Tool[] = [
   listTool(saas),
   readTool(saas),

@@ -1,21 +1,10 @@
-import { defined, fieldOf } from "./base-json.ts";
 import { arg, demanded } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
-import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./define-family-changes.ts";
+import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";
 import { onPart, type Part, partDeletion, readPart } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { DUO_ACCOUNT, IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
-
-const providers: Family = {
-  resource: IDENTITY_PROVIDER,
-  prefix: "identity_providers",
-  toolset: "identity",
-  sensitivity: "secret",
-  about: "An identity provider is an outside OIDC service that users sign in through; an organization has at most one.",
-  columns: ["id", "name", "type", "oidc.url"],
-  sample: "'Example IdP'",
-};
+import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
 
 const duo: Family = {
   resource: DUO_ACCOUNT,
@@ -33,50 +22,15 @@ const duoApps: Family = {
   operand: "account-name-or-id",
 };
 
-const TYPES = { choices: ["OIDC", "GOOGLE", "OKTA", "AZURE"] };
-const CLIENT_ID = { flag: "client-id" };
-const CLIENT_SECRET = { flag: "client-secret", secret: true };
 const DUO_APP: Part = { owner: DUO_ACCOUNT, segment: "applications", noun: "application" };
+
 const OF_APP = {
   by: "account",
   input: { app_id: arg.string("The application's ID, from duo_apps.", { required: true }) },
   example: "--app-id APP_ID",
 };
 
-/** The tools for outside identity providers and Duo. */
-export const IDENTITY_TOOLS: Tool[] = [
-  listTool(providers),
-  readTool(providers),
-  createTool(providers, {
-    input: {
-      name: arg.string("The provider's name.", { required: true }),
-      type: arg.string("The kind of provider.", { required: true, ...TYPES }),
-      clientId: arg.string("The OIDC client ID.", { required: true, ...CLIENT_ID }),
-      clientSecret: arg.string("The OIDC client secret.", { required: true, ...CLIENT_SECRET }),
-      url: arg.string("The issuer's URL.", { required: true }),
-    },
-    example: "--name Staff --type OIDC --url https://id.example.com --client-id jc --client-secret env://IDP_SECRET",
-    body: ({ name, type, clientId, clientSecret, url }) => ({ name, type, oidc: { clientId, clientSecret, url } }),
-  }),
-  updateTool(providers, {
-    description:
-      "Change an identity provider. Give clientSecret every time: JumpCloud withholds it, and would blank it.",
-    input: {
-      name: arg.string("The new name."),
-      type: arg.string("The kind of provider.", TYPES),
-      clientId: arg.string("The OIDC client ID.", CLIENT_ID),
-      clientSecret: arg.string("The OIDC client secret, new or as it is.", CLIENT_SECRET),
-      url: arg.string("The issuer's URL."),
-    },
-    example: "--name Staff --client-secret env://IDP_SECRET",
-    send: { replaceWithout: [] },
-    fields({ name, type, clientId, clientSecret, url }, current) {
-      const secret = clientSecret ?? fieldOf(current, "oidc.clientSecret");
-      demanded("clientSecret", secret, "the client secret with every update, or it would be blanked");
-      return { name, type, oidc: defined({ clientId, clientSecret, url }) };
-    },
-  }),
-  deleteTool(providers, "Users who sign in through it no longer can."),
+export const DUO_TOOLS: Tool[] = [
   listTool(duo),
   readTool(duo),
   createTool(duo, {

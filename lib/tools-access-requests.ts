@@ -3,20 +3,10 @@ import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
-import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
-import { ACCESS_REQUEST, DEVICE, USER, USER_STATE } from "./jumpcloud-resources.ts";
-
-const states: Family = {
-  resource: USER_STATE,
-  prefix: "user_states",
-  toolset: "users",
-  sensitivity: "personal",
-  about: "Each suspends or activates a user at a future time.",
-  columns: ["scheduledJobId", "systemUserId", "state", "scheduledDate"],
-  sample: "STATE_ID",
-  operand: "state-id",
-};
+import { type Tool, tool } from "./define-tool.ts";
+import { resolve } from "./jumpcloud-resolve.ts";
+import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-resources.ts";
+import { describedUser } from "./tools-users.ts";
 
 const requests: Family = {
   resource: ACCESS_REQUEST,
@@ -29,66 +19,11 @@ const requests: Family = {
   operand: "access-id",
 };
 
-const WHO = arg.string("The user's username or ID.", { required: true });
 const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";
+
 const REMARKS = arg.string("A note kept with the request.");
 
-/** The user whom a record is about, by name if they still exist. */
-async function person(context: ToolContext, id: unknown): Promise<string> {
-  const user = typeof id === "string" ? await resolveIfAny(context, USER, id) : undefined;
-  return user ? described(user) : "a user who no longer exists";
-}
-
-/** The tools for what is to happen at a set time: scheduled suspensions and activations, and temporary access. */
-export const REQUEST_TOOLS: Tool[] = [
-  listTool(states),
-  readTool(states),
-  tool({
-    ...heading(
-      states,
-      "create",
-      "Schedule a user's suspension or activation. To do it now, use users_suspend or users_activate.",
-      {
-        example: "--user carol --state suspended --start-date 2030-06-01",
-      },
-    ),
-    subjectType: USER.type,
-    kind: "change",
-    input: {
-      user: WHO,
-      state: arg.string("The state to enter.", { required: true, choices: ["SUSPENDED", "ACTIVATED"] }),
-      start_date: arg.string("When: a date (midnight UTC), or an RFC 3339 time.", { required: true }),
-      end_date: arg.string("Refused: schedule the opposite state for that date instead."),
-    },
-    async plan({ user, state, start_date, end_date }, context) {
-      const remedy = "Leave it out, and schedule the opposite state for that date.";
-      refuseUnsupported("end_date", end_date, "a scheduled change has no end", remedy);
-      const start = futureMoment("start_date", start_date, context.now());
-      const subject = await resolve(context, USER, user);
-      const body = { user_ids: [subject.id], state, start_date: start };
-      return {
-        action: "schedule",
-        resource: "state change of user",
-        target: user,
-        subject,
-        changes: changesTo(subject.data, { state }),
-        effects: [`It takes effect at ${start}.`],
-        request: { method: "POST", api: "v2", path: USER_STATE.path, body },
-        answer: maskedReply,
-      };
-    },
-  }),
-  actionTool(states, "delete", {
-    description: "Cancel a scheduled suspension or activation. The user keeps their present state.",
-    idempotent: true,
-    plan: async (job, _, context) => ({
-      effects: [
-        `${job.data.state} at ${job.data.scheduledDate} is cancelled for ${await person(context, job.data.systemUserId)}.`,
-      ],
-      request: { method: "DELETE", ...below(USER_STATE, job) },
-      answer: saying(`scheduled state change ${job.id} deleted successfully.`),
-    }),
-  }),
+export const ACCESS_REQUEST_TOOLS: Tool[] = [
   listTool(requests),
   readTool(requests),
   tool({
@@ -104,7 +39,7 @@ export const REQUEST_TOOLS: Tool[] = [
     kind: "change",
     additive: true,
     input: {
-      user: WHO,
+      user: arg.string("The user's username or ID.", { required: true }),
       device: arg.string("The device's hostname or ID.", { required: true }),
       expiry: arg.string(EXPIRY_HELP, { required: true }),
       sudo: arg.boolean("Grant administrator rights."),
@@ -148,7 +83,7 @@ export const REQUEST_TOOLS: Tool[] = [
     description: "End a user's temporary access to a device now.",
     idempotent: true,
     plan: async (request, _, context) => ({
-      effects: [`The access of ${await person(context, request.data.requestorId)} ends at once.`],
+      effects: [`The access of ${await describedUser(context, request.data.requestorId)} ends at once.`],
       irreversible: true,
       request: { method: "POST", ...below(ACCESS_REQUEST, request, "revoke") },
       answer: saying(`${described(request)} revoked successfully.`),

@@ -65,7 +65,6 @@ function directoryTools(
   ];
 }
 
-/** The tools for Google Workspace and Microsoft 365. */
 export const CLOUD_DIRECTORY_TOOLS: Tool[] = [
   ...directoryTools(
     "gsuite",

@@ -1,0 +1,84 @@
+import { arg, jsonObject, refuseUnsupported } from "./define-args.ts";
+import { below, type Family, listTool, readTool } from "./define-family.ts";
+import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
+import { changesTo } from "./define-plan.ts";
+import type { Tool } from "./define-tool.ts";
+import { AUTH_POLICY } from "./jumpcloud-resources.ts";
+
+const authPolicies: Family = {
+  resource: AUTH_POLICY,
+  prefix: "auth_policies",
+  plural: "authentication policies",
+  toolset: "access",
+  about: "An authentication policy (conditional access) allows a sign-in, denies it or demands MFA.",
+  columns: ["id", "name", "type", "disabled", "effect.action"],
+  sample: "'Require MFA'",
+};
+
+const CONDITIONS = arg.string('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.');
+const TARGETS = arg.string('To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or userGroups with IDs.');
+function switching(verb: "enable" | "disable", description: string): Tool {
+  const body = { disabled: verb === "disable" };
+  return actionTool(authPolicies, verb, {
+    description,
+    idempotent: true,
+    plan: (policy) => ({
+      changes: changesTo(policy.data, body),
+      request: { method: "PATCH", ...below(AUTH_POLICY, policy), body },
+      answer: echoed(authPolicies),
+    }),
+  });
+}
+
+export const AUTH_POLICY_TOOLS: Tool[] = [
+  listTool(authPolicies),
+  readTool(authPolicies),
+  createTool(authPolicies, {
+    input: {
+      name: arg.string("The policy's name.", { required: true }),
+      type: arg.string("What it guards; user_portal by default.", {
+        choices: ["user_portal", "application", "ldap", "admin_portal"],
+      }),
+      conditions: CONDITIONS,
+      targets: TARGETS,
+      action: arg.string("What happens to a matching sign-in; allow by default.", { choices: ["allow", "deny"] }),
+      mfa: arg.boolean("Demand MFA of a sign-in that is allowed."),
+      disabled: arg.boolean("Create it switched off."),
+      allow_mfa_enrollment: arg.boolean("Refused: JumpCloud has no such setting on a policy."),
+    },
+    example: `--name 'MFA for all' --mfa --targets '{"users": {"inclusions": ["ALL"]}}'`,
+    body({ name, type = "user_portal", action = "allow", mfa = false, disabled = false, ...rest }) {
+      refuseUnsupported("allow_mfa_enrollment", rest.allow_mfa_enrollment, "a policy has no such setting");
+      refuseUnsupported("mfa", mfa && action === "deny", "the policy denies the sign-in");
+      return {
+        name,
+        type,
+        disabled,
+        effect: action === "deny" ? { action } : { action, obligations: { mfa: { required: mfa } } },
+        targets: { resources: [{ type }], ...jsonObject("targets", rest.targets) },
+        conditions: jsonObject("conditions", rest.conditions),
+      };
+    },
+    amend: (_, { targets }) =>
+      targets ? {} : { effects: ["It names no users or groups. Pass targets to name some."] },
+  }),
+  updateTool(authPolicies, {
+    input: {
+      name: arg.string("The new name."),
+      conditions: CONDITIONS,
+      targets: TARGETS,
+      disabled: arg.boolean("Whether it is switched off.", { oppositeFlag: "enabled" }),
+    },
+    example: "--disabled",
+    send: "PATCH",
+    fields: ({ name, conditions, targets, disabled }, current) => ({
+      name,
+      disabled,
+      conditions: jsonObject("conditions", conditions),
+      targets: targets ? { ...(current.targets as object), ...jsonObject("targets", targets) } : undefined,
+    }),
+  }),
+  deleteTool(authPolicies, "Sign-ins that it denied or challenged may then be let through."),
+  switching("enable", "Switch an authentication policy on. It governs sign-ins at once, and can lock people out."),
+  switching("disable", "Switch an authentication policy off without deleting it."),
+];

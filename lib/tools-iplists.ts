@@ -1,0 +1,65 @@
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
+import { arg } from "./define-args.ts";
+import { type Family, listTool, readTool } from "./define-family.ts";
+import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import type { Tool } from "./define-tool.ts";
+import { IP_LIST } from "./jumpcloud-resources.ts";
+
+const ipLists: Family = {
+  resource: IP_LIST,
+  prefix: "iplists",
+  toolset: "access",
+  about: "An IP list is a named set of addresses, for the conditions of authentication policies.",
+  columns: ["id", "name", "description", "ips"],
+  sample: "Office",
+};
+
+const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.";
+
+const LIST_DESCRIPTION = arg.string("What the list is for.");
+
+/** 4, 6, or 0 for neither. Loading `node:net` for this would slow every command's start. */
+function ipVersion(text: string): number {
+  if (/^[\d.]+$/.test(text)) return URL.parse(`http://${text}`)?.hostname === text ? 4 : 0;
+  return /^[\da-f:.]+$/i.test(text) && URL.canParse(`http://[${text}]`) ? 6 : 0;
+}
+
+function isAddressRange(text: string): boolean {
+  const [, address = "", bits, last] = /^([^/-]+)(?:\/(\d{1,3})|-(.+))?$/.exec(text) ?? [];
+  const version = ipVersion(address);
+  return version !== 0 && Number(bits ?? 0) <= (version === 4 ? 32 : 128) && ipVersion(last ?? address) === version;
+}
+
+function addresses(given: string[]): string[] {
+  const ips = given.flatMap((item) => item.split(",").map((ip) => ip.trim())).filter(Boolean);
+  const wrong = ips.find((ip) => !isAddressRange(ip));
+  if (ips.length > 0 && wrong === undefined) return ips;
+  const message = wrong === undefined ? "ips is empty" : `${quoted(wrong)} is not an IP address or range`;
+  throw new JcError("USAGE_ERROR", message, "Write each like 192.0.2.7, 192.0.2.0/24 or 192.0.2.1-192.0.2.9.");
+}
+
+export const IP_LIST_TOOLS: Tool[] = [
+  listTool(ipLists),
+  readTool(ipLists),
+  createTool(ipLists, {
+    input: {
+      name: arg.string("The list's name.", { required: true }),
+      description: LIST_DESCRIPTION,
+      ips: arg.strings(IPS_HELP, { required: true }),
+    },
+    example: "--name Branch --ips 203.0.113.0/24",
+    body: (args) => ({ ...args, ips: addresses(args.ips) }),
+  }),
+  updateTool(ipLists, {
+    input: {
+      name: arg.string("The new name."),
+      description: LIST_DESCRIPTION,
+      ips: arg.strings(`${IPS_HELP} They replace the old ones.`),
+    },
+    example: "--ips 192.0.2.0/24,198.51.100.8",
+    send: "PATCH",
+    fields: ({ name, description, ips }) => ({ name, description, ips: ips && addresses(ips) }),
+  }),
+  deleteTool(ipLists),
+];

@@ -1,0 +1,38 @@
+import { defined } from "./base-json.ts";
+import { arg, jsonArg, jsonObject } from "./define-args.ts";
+import { type Family, listTool, readTool } from "./define-family.ts";
+import { updateTool } from "./define-family-changes.ts";
+import type { Tool } from "./define-tool.ts";
+import { ORGANIZATION } from "./jumpcloud-resources.ts";
+
+const organizations: Family = {
+  resource: ORGANIZATION,
+  prefix: "org",
+  toolset: "organization",
+  about: "An organization is a JumpCloud tenant; most credentials see only one.",
+  columns: ["_id", "displayName"],
+  sample: "'Example Org'",
+  operand: "org-id",
+};
+
+export const ORG_TOOLS: Tool[] = [
+  listTool(organizations),
+  readTool(organizations),
+  readTool(organizations, "settings", {
+    description: "Get an organization with its settings, such as the password policy. The result is that of org_get.",
+  }),
+  updateTool(organizations, {
+    description: "Rename the organization or change its settings, which affect every user. Settings left out are kept.",
+    by: "id",
+    input: {
+      name: arg.string("The new name."),
+      settings_json: jsonArg('The settings to change, as JSON: {"passwordPolicy": {"minLength": 14}}.'),
+    },
+    example: `--settings-json '{"passwordPolicy": {"minLength": 14}}'`,
+    send: { replaceKeeping: ["settings"] },
+    fields({ name, settings_json }) {
+      const settings = { ...jsonObject("settings_json", settings_json), ...defined({ name: name || undefined }) };
+      return Object.keys(settings).length > 0 ? { settings } : {};
+    },
+  }),
+];

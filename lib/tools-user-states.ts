@@ -1,0 +1,70 @@
+import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
+import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
+import { actionTool, maskedReply } from "./define-family-changes.ts";
+import { changesTo, saying } from "./define-plan.ts";
+import { type Tool, tool } from "./define-tool.ts";
+import { resolve } from "./jumpcloud-resolve.ts";
+import { USER, USER_STATE } from "./jumpcloud-resources.ts";
+import { describedUser } from "./tools-users.ts";
+
+const states: Family = {
+  resource: USER_STATE,
+  prefix: "user_states",
+  toolset: "users",
+  sensitivity: "personal",
+  about: "Each suspends or activates a user at a future time.",
+  columns: ["scheduledJobId", "systemUserId", "state", "scheduledDate"],
+  sample: "STATE_ID",
+  operand: "state-id",
+};
+
+export const USER_STATE_TOOLS: Tool[] = [
+  listTool(states),
+  readTool(states),
+  tool({
+    ...heading(
+      states,
+      "create",
+      "Schedule a user's suspension or activation. To do it now, use users_suspend or users_activate.",
+      {
+        example: "--user carol --state suspended --start-date 2030-06-01",
+      },
+    ),
+    subjectType: USER.type,
+    kind: "change",
+    input: {
+      user: arg.string("The user's username or ID.", { required: true }),
+      state: arg.string("The state to enter.", { required: true, choices: ["SUSPENDED", "ACTIVATED"] }),
+      start_date: arg.string("When: a date (midnight UTC), or an RFC 3339 time.", { required: true }),
+      end_date: arg.string("Refused: schedule the opposite state for that date instead."),
+    },
+    async plan({ user, state, start_date, end_date }, context) {
+      const remedy = "Leave it out, and schedule the opposite state for that date.";
+      refuseUnsupported("end_date", end_date, "a scheduled change has no end", remedy);
+      const start = futureMoment("start_date", start_date, context.now());
+      const subject = await resolve(context, USER, user);
+      const body = { user_ids: [subject.id], state, start_date: start };
+      return {
+        action: "schedule",
+        resource: "state change of user",
+        target: user,
+        subject,
+        changes: changesTo(subject.data, { state }),
+        effects: [`It takes effect at ${start}.`],
+        request: { method: "POST", api: "v2", path: USER_STATE.path, body },
+        answer: maskedReply,
+      };
+    },
+  }),
+  actionTool(states, "delete", {
+    description: "Cancel a scheduled suspension or activation. The user keeps their present state.",
+    idempotent: true,
+    plan: async (job, _, context) => ({
+      effects: [
+        `${job.data.state} at ${job.data.scheduledDate} is cancelled for ${await describedUser(context, job.data.systemUserId)}.`,
+      ],
+      request: { method: "DELETE", ...below(USER_STATE, job) },
+      answer: saying(`scheduled state change ${job.id} deleted successfully.`),
+    }),
+  }),
+];
