@@ -1,6 +1,6 @@
 #!/usr/bin/env -S bun --no-env-file --config=/dev/null
 import { processHost } from "./lib/cli-host.ts";
-import { main } from "./lib/cli-main.ts";
+import { main } from "./lib/cmd.ts";
 
 const host = processHost();
 const code = await main(process.argv.slice(2), host);

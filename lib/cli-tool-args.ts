@@ -1,6 +1,12 @@
+import { JcError } from "./base-errors.ts";
+import { defined, type Row } from "./base-json.ts";
+import type { Given } from "./cli-command.ts";
+import { readSecrets } from "./cli-input.ts";
+import type { Workspace } from "./config-workspace.ts";
 import type { Arg, Args } from "./define-args.ts";
 import { gateArgs } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
+import { isReference, resolveSecret } from "./keychain-secret.ts";
 
 /** The flag that stands for an argument. */
 export function flagName(name: string, declared: Arg): string {
@@ -18,4 +24,56 @@ export function commandArgs(tool: Tool): Args {
 export function batchArgument(tool: Tool): string | undefined {
   const operands = Object.entries(commandArgs(tool)).filter(([, { operand }]) => operand);
   return tool.kind === "change" && operands.length === 1 ? operands[0]?.[0] : undefined;
+}
+
+function pairs(items: string[], flag: string): Record<string, string> {
+  return Object.fromEntries(
+    items.map((item) => {
+      const at = item.indexOf("=");
+      if (at < 1) throw new JcError("USAGE_ERROR", `--${flag} needs KEY=VALUE`, `Write --${flag} "Name=Some value".`);
+      return [item.slice(0, at), item.slice(at + 1)];
+    }),
+  );
+}
+
+async function secretOf(text: string, flag: string, workspace: Workspace): Promise<string | undefined> {
+  if (text === "-") return (await readSecrets(workspace, [`--${flag}`]))[0];
+  if (isReference(text)) return resolveSecret(text, `--${flag}`, workspace);
+  workspace.warn(`other processes can see the value of --${flag}; give - or env://NAME instead`);
+  return text;
+}
+
+function flagValue(flag: string, { type, oppositeFlag, secret }: Arg, given: Given, workspace: Workspace): unknown {
+  if (type === "boolean") {
+    const opposite = oppositeFlag ? given.boolean(oppositeFlag) : undefined;
+    if (opposite === undefined) return given.boolean(flag);
+    if (given.boolean(flag) === undefined) return !opposite;
+    throw new JcError("USAGE_ERROR", `--${flag} and --${oppositeFlag} are opposites`, "Give one of them.");
+  }
+  if (given.list(flag).length === 0) return undefined;
+  if (type === "strings") return given.list(flag);
+  if (type === "map") return pairs(given.list(flag), flag);
+  // The last one would win, and `--user a --user b` would quietly leave a out.
+  if (given.list(flag).length > 1)
+    throw new JcError("USAGE_ERROR", `--${flag} is given more than once`, "Give it once.");
+  if (type === "integer") return given.integer(flag);
+  return secret ? secretOf(given.string(flag) ?? "", flag, workspace) : given.string(flag);
+}
+
+/** The values that a command line gives, by argument name. */
+export async function valuesOf(tool: Tool, given: Given, workspace: Workspace): Promise<Row> {
+  const operands = [...given.operands];
+  const values: Row = {};
+  for (const [name, declared] of Object.entries(commandArgs(tool))) {
+    if (!declared.operand) values[name] = await flagValue(flagName(name, declared), declared, given, workspace);
+    else values[name] = declared.operand.endsWith("...") ? operands.splice(0).join(" ") : operands.shift();
+  }
+  return defined(values);
+}
+
+/** Values as the tool's arguments, which differ where its command has flags of its own. */
+export function argumentsOf({ commandLine }: Tool, values: Row): Row {
+  if (!commandLine) return values;
+  const plain = Object.entries(values).filter(([name]) => !Object.hasOwn(commandLine.flags, name));
+  return defined({ ...Object.fromEntries(plain), ...commandLine.toArguments(values) });
 }

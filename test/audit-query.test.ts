@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
-import { filterFor } from "../lib/cli-audit-filter.ts";
+import { filterFor } from "../lib/cli-log-filter.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
 import { machine } from "./support/jc.ts";

@@ -2,7 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
-import { batchLines } from "../lib/batch-lines.ts";
+import { batchLines } from "../lib/cli-batch.ts";
 import { binary } from "./support/jc.ts";
 import { orgs } from "./support/org.ts";
 import { seeded } from "./support/property.ts";

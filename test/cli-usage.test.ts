@@ -7,7 +7,7 @@ import * as fc from "fast-check";
 import { JcError } from "../lib/base-errors.ts";
 import { parseDate, parseDuration } from "../lib/base-time.ts";
 import { parseFlags, withGlobals } from "../lib/cli-parse.ts";
-import { commandsNear } from "../lib/cli-tree.ts";
+import { commandsNear } from "../lib/cmd-registry.ts";
 import { allArgs } from "../lib/define-schema.ts";
 import { validate } from "../lib/define-validate.ts";
 import { CATALOGUE } from "../lib/tools.ts";

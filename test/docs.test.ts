@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseFlags, withGlobals } from "../lib/cli-parse.ts";
-import { begins, commandsNear } from "../lib/cli-tree.ts";
+import { begins, commandsNear } from "../lib/cmd-registry.ts";
 import { parseConfig } from "../lib/config.ts";
 import { parseYaml } from "../lib/config-yaml.ts";
 import { root } from "./support/compile.ts";

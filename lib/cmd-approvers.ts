@@ -93,7 +93,6 @@ async function remove(given: Given, host: Host): Promise<number> {
   });
 }
 
-/** `jc approvers add`, `list`, `remove` and `export`. */
 export const commands: Command[] = [
   {
     name: "approvers add",

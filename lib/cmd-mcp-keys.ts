@@ -102,7 +102,6 @@ async function remove(given: Given, host: Host): Promise<number> {
   });
 }
 
-/** `jc mcp keys add`, `list` and `remove`. */
 export const commands: Command[] = [
   {
     name: "mcp keys add",

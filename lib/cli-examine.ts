@@ -1,18 +1,58 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
 import { readTextFile } from "./base-decode.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { checkpointsGiven, keysGiven } from "./cli-audit-verify-given.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { progressBar } from "./cli-progress.ts";
 import type { Config } from "./config.ts";
 import { parseApprovers } from "./record-approvers.ts";
+import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
+import { isPublicKey } from "./record-signature.ts";
 import { type Examination, verifyLog } from "./verifier.ts";
 import type { LogSource } from "./verifier-open-file.ts";
 import type { Verdict } from "./verifier-verdict.ts";
 import type { Circumstances } from "./verifier-verdict-text.ts";
+
+/** What precedes the 32 bytes of an Ed25519 key, in hex: nothing, a PEM file's header, or OpenSSH's. */
+const KEY_PREFIXES = ["", "302a300506032b6570032100", "0000000b7373682d6564323535313900000020"];
+
+function keyIn(word: string): string[] {
+  const bytes = /^[A-Za-z0-9+/]+=*$/.test(word) ? Buffer.from(word, "base64") : Buffer.alloc(0);
+  const prefix = bytes.subarray(0, -32).toString("hex");
+  const key = prefix ? bytes.subarray(-32).toString("base64") : word;
+  return KEY_PREFIXES.includes(prefix) && isPublicKey(key) ? [key] : [];
+}
+
+/** The keys that a `--pubkey` names. An error never repeats the value, which may be a private key given by mistake. */
+export function keysGiven(value: string): string[] {
+  const isFile = !isPublicKey(value.trim()) && existsSync(value);
+  const text = isFile ? readTextFile(value, "CANNOT_CHECK") : value;
+  // Only whole lines count: a log given here by mistake must not supply its own keys.
+  const lines = text.split("\n").map((line) => line.replace(/^\s*(?:ssh-ed25519\s+)?"?([^\s"]*).*/s, "$1"));
+  const keys = lines.flatMap(keyIn);
+  if (keys.length > 0) return keys;
+  throw new JcError(
+    "USAGE_ERROR",
+    isFile ? `${value} holds no Ed25519 public key` : "--pubkey is neither an Ed25519 public key nor a file",
+    "Give the 44 characters that jc audit pubkey prints, or a file with one such key on each line.",
+  );
+}
+
+/** The checkpoints in a flag's value, or in the file that it names, one a line, bare or labelled as a change prints one. */
+export function checkpointsGiven(value: string): Checkpoint[] {
+  const isFile = !value.trimStart().startsWith("jc1:") && existsSync(value);
+  const text = isFile ? readTextFile(value, "CANNOT_CHECK") : value;
+  if (isFile && !/jc\d+:/.test(text)) {
+    throw new JcError("USAGE_ERROR", `${value} holds no checkpoint`, "Give what jc audit checkpoint prints.");
+  }
+  return text
+    .replace(/^[ \t]*(?:Signed\. )?Checkpoint:/gm, "")
+    .trim()
+    .split(/\s(?=jc\d+:)/)
+    .map(parseCheckpoint);
+}
 
 /** The flags that say what to check and what to trust. */
 export const EXAMINER_FLAGS: Flags = {
@@ -69,7 +109,7 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
     throw new JcError("USAGE_ERROR", `--threads must be from 1 to ${MOST_THREADS}`, "Leave it out for the default.");
   }
   const isExaminer = keys.length + checkpoints.length > 0;
-  const own = isExaminer ? undefined : await (await import("./cli-audit-verify-config.ts")).ownLog(given, host);
+  const own = isExaminer ? undefined : await (await import("./cli-examine-own-log.ts")).ownLog(given, host);
   const warnings = own?.warnings ?? [];
   for (const warning of warnings) host.warn(warning);
 

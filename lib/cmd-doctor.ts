@@ -4,12 +4,11 @@ import { printable } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
+import { diagnose, type Finding, failure } from "./cmd-doctor-checks.ts";
 import { loadConfig } from "./config.ts";
-import type { Finding } from "./doctor.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 
 async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
-  const { diagnose, failure } = await import("./doctor.ts");
   const options = orgOptions(given, host);
   try {
     const workspace = withConfig(host, loadConfig(host.env));

@@ -6,9 +6,9 @@ import type { Host } from "./base-host.ts";
 import { defined } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
-import { beforeFlag, shipFirst } from "./cli-audit-retention.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
+import { beforeFlag, shipFirst } from "./cli-retention.ts";
 import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { ARCHIVE_TOOL } from "./record-manifest.ts";
@@ -53,7 +53,6 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
   });
 }
 
-/** `jc audit archive`. */
 export const commands: Command[] = [
   {
     name: "audit archive",

@@ -7,7 +7,7 @@ import type { Command, Given } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { commandHelp, groupHelp } from "./cli-help.ts";
 import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
-import { begins, commandsNear } from "./cli-tree.ts";
+import { begins, commandsNear } from "./cmd-registry.ts";
 
 function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, given: Given): void {
   const usage = `Usage: ${["jc", name, ...operands].join(" ")}. See jc ${name} --help.`;
@@ -27,7 +27,7 @@ function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, g
 }
 
 async function dispatch(args: string[], host: Host): Promise<number> {
-  if (args[0] === "__complete") return (await import("./cli-complete.ts")).complete(args.slice(1), host);
+  if (args[0] === "__complete") return (await import("./cmd-completion-words.ts")).complete(args.slice(1), host);
   const places = wordPlaces(args);
   const words = places.map((place) => args[place] ?? "");
   if (words[0] === "help") return dispatch([...args.toSpliced(places[0] ?? 0, 1), "--help"], host);

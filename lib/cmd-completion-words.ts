@@ -1,7 +1,7 @@
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { spellings, withGlobals, wordPlaces } from "./cli-parse.ts";
-import { begins, commandsNear } from "./cli-tree.ts";
+import { begins, commandsNear } from "./cmd-registry.ts";
 
 /** Prints what the last of these arguments could become, for the shell scripts. No output means a file name. */
 export async function complete(args: string[], host: Host): Promise<number> {

@@ -1,55 +1,14 @@
-import { EXIT, JcError } from "./base-errors.ts";
+import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { printableLines, quoted } from "./base-text.ts";
-import type { Command, Flag, Given } from "./cli-command.ts";
-import { printerFor } from "./cli-output.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { type Action, PROFILE, show, stateFields, withProfile } from "./cli-signing-key.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
-import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
-import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { ROTATE_TOOL } from "./record-manifest.ts";
-import { openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { fingerprintIn } from "./signer-key-store.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
-
-const PROFILE: Flag = { type: "string", value: "NAME", help: "The profile whose key this is about." };
-
-type Action = (given: Given, workspace: Workspace, profile: Profile) => Promise<number>;
-
-function withProfile(action: Action): Command["run"] {
-  return async (given, host) => {
-    const workspace = openWorkspace(given, host);
-    return action(given, workspace, profileInUse(given, workspace));
-  };
-}
-
-/** Prints bare text, which a script can pass straight on, unless a flag asks for a format. */
-async function show(given: Given, workspace: Workspace, text: string, fields: Row): Promise<void> {
-  const printer = printerFor(given, workspace, workspace.config.defaults);
-  await (printer.explicit ? printer.item(fields) : printer.message(text));
-}
-
-/** With signing on, asking for the key counts as its first use, so an auditor can hold it before any change. */
-function currentState(workspace: Workspace, profile: Profile): Promise<Checkpoint> {
-  const signs = (workspace.config.mcp.sign || profile.signingKey !== undefined) && !profile.readOnly;
-  if (!profile.signingPubkey && !signs) {
-    throw new JcError(
-      "SIGNING_UNAVAILABLE",
-      `no signing public key for profile ${quoted(profile.name)}`,
-      "Turn signing on with jc config set mcp.sign_destructive_ops true, or name another profile with --profile.",
-    );
-  }
-  return withSignedLog(workspace, async () => {
-    const { head, named, elsewhere } = await surveyChain(workspace, profile.name);
-    const sound = head && head.key === named && !elsewhere && profile.signingPubkey;
-    return sound ? head : (await openChain(workspace, profile.name)).head;
-  });
-}
-
-function stateFields(profile: Profile, state: Checkpoint): Row {
-  return { profile: profile.name, pubkey: state.key, seq: state.seq, checkpoint: formatCheckpoint(state) };
-}
 
 function rotationOf(given: Given, profile: Profile): Rotation {
   const reference = given.string("to");
@@ -106,33 +65,7 @@ const rotate: Action = (given, workspace, profile) => {
   });
 };
 
-/** `jc audit checkpoint`, `pubkey` and `rotate-key`. */
 export const commands: Command[] = [
-  {
-    name: "audit checkpoint",
-    summary: "Print the signed log's current checkpoint.",
-    details: "Keep it somewhere else: jc audit verify --checkpoint fails on any log that does not reach this state.",
-    flags: { profile: PROFILE },
-    unplannable: true,
-    example: "jc audit checkpoint",
-    run: withProfile(async (given, workspace, profile) => {
-      const state = await currentState(workspace, profile);
-      await show(given, workspace, formatCheckpoint(state), stateFields(profile, state));
-      return EXIT.ok;
-    }),
-  },
-  {
-    name: "audit pubkey",
-    summary: "Print the public key that signs a profile's changes.",
-    flags: { profile: PROFILE },
-    unplannable: true,
-    example: "jc audit pubkey",
-    run: withProfile(async (given, workspace, profile) => {
-      const pubkey = profile.signingPubkey ?? (await currentState(workspace, profile)).key;
-      await show(given, workspace, pubkey, { profile: profile.name, pubkey, retired: profile.retiredPubkeys });
-      return EXIT.ok;
-    }),
-  },
   {
     name: "audit rotate-key",
     summary: "Replace the signing key, handing the chain on to the new one.",

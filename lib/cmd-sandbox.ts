@@ -15,7 +15,7 @@ import type { Sandbox, SandboxOptions } from "./sandbox.ts";
 const MOST_USERS = 100_000;
 
 /** Runs `work` with a sandbox and a folder for a config and logs of its own. Neither outlives it. */
-async function withSandbox(
+export async function withSandbox(
   options: SandboxOptions,
   work: (sandbox: Sandbox, folder: string) => Promise<void>,
 ): Promise<number> {
@@ -98,15 +98,5 @@ export const commands: Command[] = [
     unplannable: true,
     example: "jc sandbox\njc sandbox --users 10000 --latency 50",
     run: serve,
-  },
-  {
-    name: "demo",
-    summary: "Watch an agent's change being planned, made, signed and verified, with no set-up.",
-    unplannable: true,
-    example: "jc demo",
-    run(_given, host) {
-      host.interruption();
-      return withSandbox({}, async (sandbox, folder) => (await import("./cli-demo.ts")).runDemo(sandbox, folder, host));
-    },
   },
 ];

@@ -1,9 +1,9 @@
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { counted } from "./base-text.ts";
-import { FILTER_FLAGS, filterFor } from "./cli-audit-filter.ts";
-import { EXAMINER_FLAGS, examine } from "./cli-audit-verify-run.ts";
 import type { Command, Given } from "./cli-command.ts";
+import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
+import { FILTER_FLAGS, filterFor } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
 import { provenanceText, type RecordRow, recordRow } from "./verifier-row.ts";
 import type { Listed } from "./verifier-verdict.ts";
@@ -32,7 +32,6 @@ async function show(given: Given, host: Host): Promise<number> {
   return EXIT.failed;
 }
 
-/** `jc audit show`. */
 export const commands: Command[] = [
   {
     name: "audit show",

@@ -5,15 +5,13 @@ import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { FILTER_FLAGS, filterFor } from "./cli-audit-filter.ts";
-import type { Command, Flag, Given } from "./cli-command.ts";
+import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
+import { FILTER_FLAGS, filterFor } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
-import { REASON_FLAG } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 
 const COLUMNS = ["timestamp", "tool", "outcome", "user.id", "target", "error"];
-const SINK: Flag = { type: "string", value: "NAME", help: "Only this sink." };
 
 function questionOf(given: Given, host: Host): (record: Row) => boolean {
   const outcomes = commaList(given.list("outcome")).map((outcome) => outcome.toLowerCase());
@@ -57,7 +55,6 @@ async function log(given: Given, host: Host): Promise<number> {
   return EXIT.ok;
 }
 
-/** `jc audit log`, `ship` and `export`. */
 export const commands: Command[] = [
   {
     name: "audit log",
@@ -71,32 +68,5 @@ export const commands: Command[] = [
     },
     example: "jc audit log -t --since 7d --outcome denied\njc audit log --follow --tool 'users_*'",
     run: log,
-  },
-  {
-    name: "audit ship",
-    summary: "Send the sinks what they lack of both logs.",
-    details: "Exits 1 while a sink is behind or has rejected records. Those stay in the log until taken or dismissed.",
-    flags: {
-      sink: SINK,
-      follow: { type: "boolean", help: "Go on shipping new records, until Ctrl-C." },
-      "retry-rejected": { type: "boolean", help: "Offer the rejected records again." },
-      "dismiss-rejected": { type: "boolean", help: "Give up on the rejected records. This asks, and is logged." },
-      resend: { type: "boolean", help: "Send both logs from their start, as to a sink that lost its data." },
-      ...REASON_FLAG,
-    },
-    example: "jc audit ship\njc audit ship --follow",
-    run: async (given, host) => (await import("./cli-audit-ship.ts")).ship(given, host),
-  },
-  {
-    name: "audit export",
-    summary: "Write the signed log back out of an SQL sink.",
-    details: "Every server's chain comes out in order. Exits 1 if one has a gap, a fork or an altered record.",
-    flags: {
-      sink: { ...SINK, help: "The SQL sink to read, when there are several." },
-      from: { type: "string", value: "env://NAME", help: "Where a database's URL is, to read it with no config." },
-      pubkey: { type: "list", value: "KEY", help: "Only the chain of this key, and of the keys it handed on to." },
-    },
-    example: "jc audit export > signed.log\njc audit export --from env://AUDIT_DB > signed.log",
-    run: async (given, host) => (await import("./cli-audit-ship.ts")).exportLog(given, host),
   },
 ];

@@ -1,38 +1,20 @@
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
-import { counted, printableLines, quoted } from "./base-text.ts";
-import type { Given } from "./cli-command.ts";
+import { counted } from "./base-text.ts";
+import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { progressBar } from "./cli-progress.ts";
-import { runUpkeep } from "./cli-upkeep.ts";
-import { openWorkspace } from "./cli-workspace.ts";
+import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
+import { chosenSinks, openWorkspace } from "./cli-workspace.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { isReference } from "./keychain-secret.ts";
-import { formatCheckpoint } from "./record-checkpoint.ts";
-import { isPublicKey } from "./record-signature.ts";
-import { Outage } from "./sink.ts";
 import { readCursor } from "./sink-cursor.ts";
 import { drain, follow, statusOf } from "./sink-drain.ts";
-import { databaseOf } from "./sink-open.ts";
 import { dismissRejected, retryRejected, rewind } from "./sink-rejected.ts";
-import { exportSigned } from "./sink-sql-export.ts";
 
 const TRIES = 3;
-const MOST_FAULTS_SHOWN = 20;
 const COLUMNS = ["name", "shipped", "lag_records", "rejected", "last_error"];
-
-function chosenSinks(given: Given, all: SinkSettings[], kind: string): SinkSettings[] {
-  if (all.length === 0) {
-    throw new JcError("CONFIG_ERROR", `no ${kind} is configured`, "Add one under audit.sinks in the config file.");
-  }
-  const name = given.string("sink");
-  const chosen = all.filter((sink) => name === undefined || sink.name === name);
-  if (chosen.length > 0) return chosen;
-  const names = all.map((sink) => sink.name).join(", ");
-  throw new JcError("USAGE_ERROR", `there is no ${kind} ${quoted(name ?? "")}`, `Use one of ${names}.`);
-}
 
 function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]): Promise<number> {
   const count = sinks.reduce((total, sink) => total + statusOf(workspace, sink).rejected, 0);
@@ -49,8 +31,7 @@ function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]): Pro
   });
 }
 
-/** `jc audit ship`. */
-export async function ship(given: Given, host: Host): Promise<number> {
+async function ship(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
   const { folder, audit, defaults } = workspace.config;
   const printer = printerFor(given, host, defaults);
@@ -95,45 +76,20 @@ export async function ship(given: Given, host: Host): Promise<number> {
   return rows.some((row) => row.last_error || row.rejected) ? EXIT.failed : EXIT.ok;
 }
 
-function sourceOf(given: Given, { config }: Workspace): [url: string, setting: string] {
-  const from = given.string("from");
-  if (from !== undefined) {
-    if (isReference(from) || from.startsWith("sqlite:")) return [from, "--from"];
-    const remedy = "Put the URL in a variable, and pass env://NAME.";
-    throw new JcError("USAGE_ERROR", "--from would show the database's password to other processes", remedy);
-  }
-  const [sink, other] = chosenSinks(
-    given,
-    config.audit.sinks.filter(({ type }) => type === "sql"),
-    "SQL sink",
-  );
-  if (sink && !other) return [sink.url, `${sink.setting}.url`];
-  throw new JcError("USAGE_ERROR", "there are several SQL sinks", "Name one with --sink.");
-}
-
-/** `jc audit export`. */
-export async function exportLog(given: Given, host: Host): Promise<number> {
-  const workspace = openWorkspace(given, host);
-  const keys = given.list("pubkey");
-  if (!keys.every(isPublicKey)) {
-    throw new JcError("USAGE_ERROR", "--pubkey is not a public key", "Give it as jc audit pubkey prints it.");
-  }
-  const database = await databaseOf(workspace, ...sourceOf(given, workspace));
-  // The escapes are JSON's, so a record still verifies; a file gets the very bytes.
-  const write = (text: string): Promise<void> =>
-    host.stdout.write(host.stdout.columns === undefined ? text : printableLines(text));
-  const { chains, faults } = await exportSigned(database, keys, write)
-    .catch((error: unknown) => {
-      if (!(error instanceof Outage)) throw error;
-      throw new JcError("AUDIT_UNAVAILABLE", `cannot read the database: ${error.message}`, "Check it, and try again.");
-    })
-    .finally(database.close);
-  const summary = chains.map(
-    ({ keys: [first], verified, end }) => `${counted(verified)} from key ${first}, up to ${formatCheckpoint(end)}\n`,
-  );
-  await host.stderr.write(summary.join(""));
-  for (const { line, message } of faults.slice(0, MOST_FAULTS_SHOWN)) host.warn(`line ${line}: ${message}`);
-  if (faults.length === 0) return EXIT.ok;
-  const message = `everything stored was written out, but it has ${counted(faults.length, "fault")}`;
-  throw new JcError("AUDIT_UNAVAILABLE", message, "Run jc audit verify --log FILE --pubkey KEY to see them all.");
-}
+export const commands: Command[] = [
+  {
+    name: "audit ship",
+    summary: "Send the sinks what they lack of both logs.",
+    details: "Exits 1 while a sink is behind or has rejected records. Those stay in the log until taken or dismissed.",
+    flags: {
+      sink: { type: "string", value: "NAME", help: "Only this sink." },
+      follow: { type: "boolean", help: "Go on shipping new records, until Ctrl-C." },
+      "retry-rejected": { type: "boolean", help: "Offer the rejected records again." },
+      "dismiss-rejected": { type: "boolean", help: "Give up on the rejected records. This asks, and is logged." },
+      resend: { type: "boolean", help: "Send both logs from their start, as to a sink that lost its data." },
+      ...REASON_FLAG,
+    },
+    example: "jc audit ship\njc audit ship --follow",
+    run: ship,
+  },
+];

@@ -3,8 +3,8 @@ import { fileTrouble } from "./base-decode.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
-import { EXAMINER_FLAGS, examine } from "./cli-audit-verify-run.ts";
 import type { Command, Given } from "./cli-command.ts";
+import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { verdictJson, verdictText } from "./verifier-verdict-text.ts";
 
 function saveReport(path: string, page: string): void {
@@ -40,7 +40,6 @@ async function verify(given: Given, host: Host): Promise<number> {
   return verdict.ok ? EXIT.ok : EXIT.failed;
 }
 
-/** `jc audit verify`. */
 export const commands: Command[] = [
   {
     name: "audit verify",

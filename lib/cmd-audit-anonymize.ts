@@ -1,0 +1,77 @@
+import { folderKey } from "./audit-key.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { defined } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { beforeFlag, editor, shipFirst } from "./cli-retention.ts";
+import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { openWorkspace } from "./cli-workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { resolveSecret } from "./keychain-secret.ts";
+import { anonymizing, findIdentifiers, signedMentions, storesOf } from "./retention.ts";
+import { Person, pseudonymOf } from "./retention-pseudonym.ts";
+
+const SHORTEST_KEY = 16;
+
+async function pseudonymKey(workspace: Workspace): Promise<string> {
+  const { folder, audit } = workspace.config;
+  if (!audit.pseudonymSecret) return folderKey(folder);
+  const key = await resolveSecret(audit.pseudonymSecret, "audit.pseudonym_secret", workspace);
+  if (key.length >= SHORTEST_KEY) return key;
+  throw new JcError("CONFIG_ERROR", "audit.pseudonym_secret could be guessed", "Make one with openssl rand -hex 32.");
+}
+
+async function anonymize(given: Given, host: Host): Promise<number> {
+  const [names, before] = [given.list("subject"), beforeFlag(given, host)];
+  if ((names.length === 0 && before === undefined) || names.some((name) => !/[\p{L}\p{N}]/u.test(name))) {
+    throw new JcError("USAGE_ERROR", "say whose identifiers to replace", "Give --subject NAME, or --before DATE.");
+  }
+  const workspace = openWorkspace(given, host);
+  const key = await pseudonymKey(workspace);
+  const subject = names.length > 0 ? new Person(names, key) : undefined;
+  const stores = storesOf(workspace, await folderKey(workspace.config.folder));
+  const edit = editor(given, workspace, stores, anonymizing(key, subject, before));
+  const parameters = defined({
+    subject: subject && names.map((name) => pseudonymOf(key, name)),
+    before: before && timestamp(new Date(before)),
+  });
+  const run = (really: boolean): Promise<Report> => {
+    const identifiers = subject && [...subject.identifiers];
+    const whom = identifiers?.map((name) => quoted(name)).join(", ") ?? "every identifier";
+    const heading = `replace ${whom} with pseudonyms${before ? ` in records from before ${parameters.before}` : ""}`;
+    const more = {
+      ...parameters,
+      identifiers,
+      signed_records_unchanged: subject && signedMentions(workspace, subject),
+    };
+    return edit(really, `${heading}, for good`, more);
+  };
+  return runUpkeep(given, workspace, {
+    tool: "audit_anonymize",
+    parameters,
+    async plan() {
+      await shipFirst(given, workspace);
+      if (subject) await findIdentifiers(stores, subject);
+      return run(false);
+    },
+    carryOut: () => run(true),
+    censor: (record) => subject?.removedFrom(record) ?? record,
+  });
+}
+
+export const commands: Command[] = [
+  {
+    name: "audit anonymize",
+    summary: "Replace identifiers with pseudonyms, in the plain log and in SQL sinks.",
+    details: "Signed records cannot be edited, and copies in Splunk, Datadog or an HTTP sink are not reached.",
+    flags: {
+      subject: { type: "list", value: "WHO", help: "A username, email or ID. Others tied to it are found too." },
+      before: { type: "string", value: "TIME", help: "Only records before this date or age; alone, everyone's." },
+      ...REASON_FLAG,
+    },
+    example: "jc audit anonymize --subject alice --plan\njc audit anonymize --before 180d",
+    run: anonymize,
+  },
+];

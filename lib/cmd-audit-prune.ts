@@ -1,0 +1,37 @@
+import { folderKey } from "./audit-key.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { timestamp } from "./base-time.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { editor, shipFirst, wholeSecond } from "./cli-retention.ts";
+import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { openWorkspace } from "./cli-workspace.ts";
+import { storesOf } from "./retention.ts";
+
+const DAY_MS = 86_400_000;
+
+async function prune(given: Given, host: Host): Promise<number> {
+  const workspace = openWorkspace(given, host);
+  const { folder, audit } = workspace.config;
+  if (!audit.retentionDays) {
+    throw new JcError("CONFIG_ERROR", "audit.retention_days is not set", "Run jc config set audit.retention_days 400.");
+  }
+  const before = wholeSecond(host.now().getTime() - audit.retentionDays * DAY_MS);
+  const parameters = { retention_days: audit.retentionDays, before: timestamp(new Date(before)) };
+  const edit = editor(given, workspace, storesOf(workspace, await folderKey(folder)), { before });
+  const run = (really: boolean): Promise<Report> =>
+    edit(really, `delete the plain records from before ${parameters.before}`, parameters);
+  const plan = (): Promise<Report> => shipFirst(given, workspace).then(() => run(false));
+  return runUpkeep(given, workspace, { tool: "audit_prune", parameters, plan, carryOut: () => run(true) });
+}
+
+export const commands: Command[] = [
+  {
+    name: "audit prune",
+    summary: "Delete plain records older than audit.retention_days, from the log and from SQL sinks.",
+    details: "Records that a sink still lacks are kept. In a database, the rows of every server are pruned.",
+    flags: REASON_FLAG,
+    example: "jc audit prune --plan",
+    run: prune,
+  },
+];
