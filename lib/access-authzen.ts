@@ -1,3 +1,5 @@
+// Asks an outside policy service, by OpenID AuthZEN, whether a caller may touch a resource.
+
 import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import { defined, type Row, tryParse, valueAt } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";

@@ -1,3 +1,5 @@
+// Decides which resources one call may touch, and keeps the list of those that it did.
+
 import type { Judge } from "./access-authzen.ts";
 import { within } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";

@@ -1,3 +1,5 @@
+// Holds a resource against the `where` conditions of a role.
+
 import { fieldOf, type Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
 import type { Tool } from "./define-tool.ts";

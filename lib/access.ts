@@ -1,3 +1,5 @@
+// Decides which tools a server offers, and which of them a caller's roles grant.
+
 import { canLimit } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";

@@ -1,4 +1,6 @@
-import { activePasskeys, changePasskeys, fingerprintOf } from "./approval-approvers.ts";
+// Adds or removes an approver, once an existing approver has agreed.
+
+import { activePasskeys, changePasskeys, passkeyFingerprint } from "./approval-approvers.ts";
 import { Asker } from "./approval-ask.ts";
 import type { Operation } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
@@ -32,7 +34,7 @@ function operationOf({ action, name, provenance, parameters }: ApproversChange, 
       passkey.callers.length > 0
         ? ` Its owner also calls as ${passkey.callers.map((id) => quoted(id)).join(", ")}.`
         : "";
-    return `The passkey ${fingerprintOf(passkey)} will ${action === "add" ? "" : "no longer "}be able to approve changes.${also}`;
+    return `The passkey ${passkeyFingerprint(passkey)} will ${action === "add" ? "" : "no longer "}be able to approve changes.${also}`;
   });
   const target = { target: name, targetName: name, targetId: "" };
   return {
@@ -57,7 +59,7 @@ export async function changeApprovers(
   let agreed: Approval | undefined;
   try {
     const passkeys = await change.prepare(asker.listener, isVetted());
-    parameters.passkeys = passkeys.map(fingerprintOf);
+    parameters.passkeys = passkeys.map(passkeyFingerprint);
     if (isVetted()) {
       const door = { via: "cli", caller, signal: workspace.interruption() } as const;
       [agreed] = await asker.approve([operationOf(change, passkeys)], door, org);

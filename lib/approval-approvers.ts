@@ -1,3 +1,5 @@
+// Reads and changes `approvers.json`, the passkeys that may approve.
+
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { readTextFile } from "./base-decode.ts";
@@ -37,6 +39,6 @@ export function changePasskeys(folder: string, change: (passkeys: Passkey[]) => 
 }
 
 /** A short name for a passkey that people can compare: the start of its public key's SHA-256. */
-export function fingerprintOf({ public_key }: Pick<Passkey, "public_key">): string {
+export function passkeyFingerprint({ public_key }: Pick<Passkey, "public_key">): string {
   return Bun.CryptoHasher.hash("sha256", Buffer.from(public_key, "base64url"), "hex").slice(0, 16);
 }

@@ -1,3 +1,5 @@
+// Puts a question to a person through the strongest channel that is set up, and waits for the answer.
+
 import { activePasskeys } from "./approval-approvers.ts";
 import { type Channel, notApproved, type Operation, OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
 import { elicitationChannel } from "./approval-elicitation.ts";

@@ -1,3 +1,5 @@
+// Opens a link in the person's own browser.
+
 import { delimiter } from "node:path";
 import type { Host } from "./base-host.ts";
 

@@ -1,3 +1,5 @@
+// Reads the CBOR in which an authenticator describes a new passkey.
+
 /** The part of CBOR (RFC 8949) that authenticators write: no tags, floats or indefinite lengths. */
 export type Cbor = number | string | boolean | null | Buffer | Cbor[] | Map<number | string, Cbor>;
 

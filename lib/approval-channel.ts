@@ -1,3 +1,5 @@
+// What every way of reaching a person has in common: the question, and the kinds of answer.
+
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
 import type { Door } from "./caller.ts";

@@ -1,3 +1,5 @@
+// The channel that asks in the MCP client's own dialog.
+
 import { asserted, type Channel, notApproved, OTHER_WAYS, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";
 import type { JcError } from "./base-errors.ts";

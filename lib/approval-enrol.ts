@@ -1,5 +1,7 @@
+// The page on which a new approver makes a passkey.
+
 import { randomBytes } from "node:crypto";
-import { activePasskeys, fingerprintOf } from "./approval-approvers.ts";
+import { activePasskeys, passkeyFingerprint } from "./approval-approvers.ts";
 import { openBrowser } from "./approval-browser.ts";
 import type { Listener } from "./approval-listener.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
@@ -49,7 +51,7 @@ function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Wor
       const next = vetted ? "It counts once an approver has agreed." : "You can close this page.";
       return {
         value: { name, callers, ...made, rp_id, added: timestamp(now()) },
-        message: `Your passkey's fingerprint is ${fingerprintOf(made)}. ${next}`,
+        message: `Your passkey's fingerprint is ${passkeyFingerprint(made)}. ${next}`,
       };
     },
   };

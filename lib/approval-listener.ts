@@ -1,3 +1,5 @@
+// Serves the single-use links of approval pages and webhook callbacks.
+
 import { randomBytes } from "node:crypto";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";

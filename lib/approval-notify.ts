@@ -1,3 +1,5 @@
+// Tells the approval webhook that a question is waiting.
+
 import { randomBytes } from "node:crypto";
 import { notApproved, type Question, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";

@@ -1,3 +1,5 @@
+// The style and the script of the passkey pages.
+
 /** The style of the pages. The buttons come after the plan and do not float, so none is reached without passing it. */
 export const STYLE = `
 :root { color-scheme: light dark; --ink: #1b2026; --soft: #57616c; --page: #f3f4f6; --card: #fff; --line: #d5d9df;

@@ -1,5 +1,7 @@
+// Draws a question as the body of the approval page.
+
 import type { Operation, Question } from "./approval-channel.ts";
-import { argumentsOf, factsOf } from "./approval-text.ts";
+import { argumentsText, factsOf } from "./approval-text.ts";
 import { html, printable } from "./base-text.ts";
 
 const line = (text: string): string => html(printable(text));
@@ -22,7 +24,7 @@ function card(operation: Operation, alone: boolean): string {
     rows.length > 0 && `<table><tr><th>Field</th><th>Before</th><th>After</th></tr>${rows.join("")}</table>`,
     effects.length > 0 && `<ul>${effects.map((effect) => `<li>${line(effect)}</li>`).join("")}</ul>`,
     irreversible && alone && '<p class="alarm">This cannot be undone.</p>',
-    `<details><summary>Arguments</summary>${code(argumentsOf(operation))}</details></section>`,
+    `<details><summary>Arguments</summary>${code(argumentsText(operation))}</details></section>`,
   ]
     .filter(Boolean)
     .join("");

@@ -1,3 +1,5 @@
+// Serves a page on which a person says yes with a passkey, or no.
+
 import { unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { SCRIPT, STYLE } from "./approval-page-assets.ts";

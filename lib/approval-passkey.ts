@@ -1,3 +1,5 @@
+// The channel in which a person's passkey signs the changes themselves, which gives a proof.
+
 import { randomBytes } from "node:crypto";
 import { activePasskeys, readApprovers } from "./approval-approvers.ts";
 import { browserCommand, openBrowser } from "./approval-browser.ts";

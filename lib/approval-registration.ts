@@ -1,3 +1,5 @@
+// Reads a browser's answer to the making of a passkey.
+
 import { createPublicKey } from "node:crypto";
 import { type Cbor, readCbor } from "./approval-cbor.ts";
 import { asText, type Row } from "./base-json.ts";

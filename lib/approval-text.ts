@@ -1,3 +1,5 @@
+// Words a question for a terminal, a dialog or a chat message.
+
 import type { Operation, Question } from "./approval-channel.ts";
 import { printable, quoted } from "./base-text.ts";
 import { planHeadline, planLines } from "./define-plan-view.ts";
@@ -26,7 +28,7 @@ export function factsOf({ operations: [{ draft }] }: Question): [label: string, 
 }
 
 /** An operation's own arguments, masked, on one line. */
-export function argumentsOf({ draft }: Operation): string {
+export function argumentsText({ draft }: Operation): string {
   const { execute: _execute, reason: _reason, ...args } = draft.args;
   return printable(JSON.stringify(args));
 }
@@ -42,7 +44,7 @@ export function linesOf(question: Question): string[] {
   const { operations } = question;
   return [
     ...factsOf(question).map(([label, value]) => `${label}: ${value}`),
-    ...(operations.length === 1 ? [`Arguments: ${argumentsOf(operations[0])}`] : []),
+    ...(operations.length === 1 ? [`Arguments: ${argumentsText(operations[0])}`] : []),
     "",
     ...operations.flatMap(({ view }) => planLines(view)),
   ];

@@ -1,3 +1,5 @@
+// The channel that asks at jc's own terminal.
+
 import { closeSync, openSync } from "node:fs";
 import { asserted, type Channel, notApproved, OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
 import { headlineOf, linesOf } from "./approval-text.ts";

@@ -1,3 +1,5 @@
+// The channel in which a receiver, such as a chat bot, relays a person's answer.
+
 import { asserted, type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";

@@ -1,3 +1,5 @@
+// Decides which calls need a person's approval, and gives the gate the means to ask.
+
 import type { Asker } from "./approval-ask.ts";
 import type { Operation } from "./approval-channel.ts";
 import { didYouMean } from "./base-suggest.ts";

@@ -1,3 +1,5 @@
+// Reads either log by whole lines, from places that can be found again.
+
 import * as fs from "node:fs";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";

@@ -1,3 +1,5 @@
+// Notes each change on disk before it is sent, so that a crash leaves a record of unknown outcome.
+
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { LogFile } from "./audit-file.ts";

@@ -1,3 +1,5 @@
+// Keeps the config folder's own secret, which keys pseudonyms and record IDs.
+
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";

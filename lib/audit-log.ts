@@ -1,3 +1,5 @@
+// Appends records to the plain log.
+
 import { closeSync, openSync } from "node:fs";
 import { type AuditRecord, type Outcome, plainLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";

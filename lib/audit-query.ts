@@ -1,3 +1,5 @@
+// Reads the plain log for a search, once or as it grows.
+
 import type { Place } from "./audit-file.ts";
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { locate } from "./audit-rotation.ts";
@@ -20,7 +22,7 @@ export function targetsOf(record: Row): unknown[] {
 }
 
 /** A record as it is shown: with an outcome even if the Go jc wrote it, and with what it was about as `target`. */
-export function shown(record: Row): Row {
+export function shownRecord(record: Row): Row {
   const target = [...namesIn(record), rowsIn(record.resources)[0]?.name].find((name) => typeof name === "string");
   return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target }) };
 }

@@ -1,3 +1,5 @@
+// The format of a line of the plain log, and where both logs are kept.
+
 import { join } from "node:path";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import type { Via } from "./record-caller.ts";

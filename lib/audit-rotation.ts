@@ -1,3 +1,5 @@
+// Finds where a reader left off in a log that has since been rotated or rewritten.
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Line, LogFile, type Place } from "./audit-file.ts";

@@ -1,3 +1,5 @@
+// Reads the text files that users hand us, however their editor saved them.
+
 import { closeSync, openSync, readSync } from "node:fs";
 import { type ErrorCode, JcError, messageOf, systemCode } from "./base-errors.ts";
 

@@ -1,3 +1,5 @@
+// The one kind of error that reaches a user, and the exit codes.
+
 /** The process exit codes, shared with the Go jc. */
 export const EXIT = { ok: 0, failed: 1, usage: 2, auth: 3, forbidden: 4, rateLimited: 5, plan: 10, interrupted: 130 };
 

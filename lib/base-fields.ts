@@ -1,3 +1,5 @@
+// Checks and picks the fields of rows by name.
+
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";

@@ -1,3 +1,5 @@
+// Reads jc's own files, and writes them so that a crash loses nothing.
+
 import * as fs from "node:fs";
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { dirname } from "node:path";

@@ -1,3 +1,5 @@
+// What a command may use of its process. It is passed in, so that nothing reads a global.
+
 /** Environment variables. */
 export type Env = Readonly<Record<string, string | undefined>>;
 

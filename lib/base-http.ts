@@ -1,3 +1,5 @@
+// Reads requests and writes errors and event streams, for whatever answers HTTP.
+
 import { readUpTo } from "./base-stream.ts";
 
 const MAX_BODY_BYTES = 1024 * 1024;

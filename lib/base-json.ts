@@ -1,3 +1,5 @@
+// Looks into JSON whose shape is not known in advance.
+
 /** A JSON object whose fields are not known in advance. */
 export type Row = Record<string, unknown>;
 

@@ -1,3 +1,5 @@
+// Locks between processes, which the system frees when their holder dies.
+
 import { Database } from "bun:sqlite";
 import { existsSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";

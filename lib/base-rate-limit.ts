@@ -1,3 +1,5 @@
+// Limits how often each caller may do something.
+
 const MINUTE_MS = 60_000;
 
 /**

@@ -1,3 +1,5 @@
+// Finds and masks secrets before anything is logged, signed or shown.
+
 import { isRow, tryParse } from "./base-json.ts";
 
 export const REDACTED = "****REDACTED****";

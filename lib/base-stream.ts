@@ -1,3 +1,5 @@
+// Reads a stream in bounded memory, whole or by lines.
+
 /** All of a stream's bytes, or undefined as soon as there are more than `most`. */
 export async function readUpTo(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,

@@ -1,3 +1,5 @@
+// Finds the word that a mistyped one was meant to be.
+
 /** Edits between two words, where swapping neighbours counts as one. */
 function distance(a: string, b: string): number {
   const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];

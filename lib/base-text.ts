@@ -1,3 +1,5 @@
+// Puts people's text safely into a terminal, a page or a command, and counts things in words.
+
 // Control codes, line separators, and the invisible marks that reorder or hide text.
 const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}\u200b\u2060\ufeff]/gu;
 

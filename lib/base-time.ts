@@ -1,3 +1,5 @@
+// Reads and writes times and durations, and waits.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 

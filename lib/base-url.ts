@@ -1,3 +1,5 @@
+// Decides which addresses may be sent secrets.
+
 import { JcError } from "./base-errors.ts";
 
 /** Whether a host name or address can only mean this machine. */

@@ -1,3 +1,5 @@
+// The version number, which comes from package.json.
+
 import manifest from "../package.json" with { type: "json" };
 
 /** The release's version number. */

@@ -1,3 +1,5 @@
+// Tells who sent a request to a shared server, from its key or token.
+
 import { asJcError, JcError } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { tryParse, valueAt } from "./base-json.ts";

@@ -1,3 +1,5 @@
+// Signs an operator in at the OpenID provider by the device flow, and renews that sign-in.
+
 import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// Logs failed authentication, at a rate that cannot fill the disk.
+
 import { appendRecord, newRecord } from "./audit-log.ts";
 import { messageOf } from "./base-errors.ts";
 import { defined } from "./base-json.ts";

@@ -1,3 +1,5 @@
+// Sends requests to the OpenID provider, and finds its endpoints.
+
 import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import { asText, isRow, type Row, tryParse } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// Makes and recognises the API keys of a shared server's callers.
+
 import { statSync } from "node:fs";
 import { defined, type Row } from "./base-json.ts";
 import { type KeyEntry, readAuth } from "./config-auth.ts";
@@ -11,7 +13,7 @@ export function hashKey(key: string): string {
 }
 
 /** A new key of 256 random bits, with a prefix by which secret scanners can know it. */
-export function newKey(): string {
+export function newCallerKey(): string {
   return `jck_${Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url")}`;
 }
 

@@ -1,3 +1,5 @@
+// Keeps the sign-in of the person at the command line, so that records name them.
+
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";

@@ -1,3 +1,5 @@
+// Verifies bearer tokens, and reads the caller from their claims.
+
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { JcError, messageOf } from "./base-errors.ts";
 import { asText, defined, fieldOf, type Row } from "./base-json.ts";

@@ -1,3 +1,5 @@
+// What the gate is told of a caller, and of the way that their call came in.
+
 import { hostname, userInfo } from "node:os";
 import { asJcError, type JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";

@@ -1,3 +1,5 @@
+// Runs one change for each line of a list, from `--stdin` or `--from-file`.
+
 import { readTextFile } from "./base-decode.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";

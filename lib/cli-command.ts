@@ -1,3 +1,5 @@
+// What a command and its flags are made of.
+
 import type { Host } from "./base-host.ts";
 
 /** A `--flag`. A boolean also takes `--flag=false`; a list repeats. */

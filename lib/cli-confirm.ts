@@ -1,3 +1,5 @@
+// Asks the y/N question before a change.
+
 import { JcError } from "./base-errors.ts";
 import { printable } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";

@@ -1,3 +1,5 @@
+// Gathers what this machine knows of its own signed log: its keys, remembered heads and archives.
+
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { approversPath } from "./approval-approvers.ts";

@@ -1,3 +1,5 @@
+// Verifies a signed log as the flags ask, for each command that examines one.
+
 import { existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { signedLogPath } from "./audit-record.ts";

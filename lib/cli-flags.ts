@@ -1,3 +1,5 @@
+// The flags that many commands share.
+
 import type { Flags } from "./cli-command.ts";
 import { FORMATS } from "./config.ts";
 import { AUTHENTICATORS } from "./config-approval.ts";

@@ -1,3 +1,5 @@
+// Writes rows in each output format.
+
 import { fieldOf, isRow, type Row } from "./base-json.ts";
 import { printable, printableLines } from "./base-text.ts";
 import { tableLayout } from "./cli-table.ts";

@@ -1,3 +1,5 @@
+// Opens the gate for a command line. It is a file apart, so that other commands do not load the tools.
+
 import type { Given } from "./cli-command.ts";
 import { chosenProfile, orgOptions } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";

@@ -1,3 +1,5 @@
+// Writes the help pages from the commands' declarations.
+
 import type { Command, Flag, Flags } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 

@@ -1,3 +1,5 @@
+// The real process: its streams, signals and environment.
+
 import { fstatSync, writeSync } from "node:fs";
 import { EXIT, messageOf, systemCode } from "./base-errors.ts";
 import type { Host, Output, Terminal } from "./base-host.ts";

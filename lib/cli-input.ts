@@ -1,3 +1,5 @@
+// Reads text and secrets from standard input.
+
 import { decodeText } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";

@@ -1,3 +1,5 @@
+// The flags that pick records, which mean the same for both logs.
+
 import { parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";

@@ -1,3 +1,5 @@
+// Prints results as the global flags ask.
+
 import { asJcError, JcError } from "./base-errors.ts";
 import { checkFields, fieldNames, pick } from "./base-fields.ts";
 import type { Host } from "./base-host.ts";

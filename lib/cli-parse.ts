@@ -1,3 +1,5 @@
+// Reads a command line into flags and operands.
+
 import { parseArgs } from "node:util";
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";

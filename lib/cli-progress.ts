@@ -1,3 +1,5 @@
+// Draws a progress bar on a terminal.
+
 import type { Output } from "./base-host.ts";
 
 const REDRAW_MS = 80;

@@ -1,3 +1,5 @@
+// Shows what a tool's call came to, and gives its exit code.
+
 import { EXIT, type JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";

@@ -1,3 +1,5 @@
+// What the commands that prune, anonymize and archive have in common.
+
 import { plainLogPath } from "./audit-record.ts";
 import { rotatedCopies } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";

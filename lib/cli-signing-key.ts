@@ -1,3 +1,5 @@
+// What the commands about a profile's signing key have in common.
+
 import type { Row } from "./base-json.ts";
 import type { Command, Flag, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";

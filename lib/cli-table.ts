@@ -1,3 +1,5 @@
+// Fits a table to the width of a terminal.
+
 import { printable } from "./base-text.ts";
 
 const GAP = "  ";

@@ -1,3 +1,5 @@
+// Asks a question on the controlling terminal, leaving standard input alone.
+
 import { closeSync, constants, openSync, readSync, writeSync } from "node:fs";
 import { JcError, systemCode } from "./base-errors.ts";
 import type { Terminal } from "./base-host.ts";

@@ -1,3 +1,5 @@
+// Turns a command's flags and operands into a tool's arguments.
+
 import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import type { Given } from "./cli-command.ts";

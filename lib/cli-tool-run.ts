@@ -1,3 +1,5 @@
+// Runs a tool's command through the gate.
+
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";

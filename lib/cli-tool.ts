@@ -1,3 +1,5 @@
+// Makes a command of each tool's declaration.
+
 import type { Command, Flag, Flags } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";

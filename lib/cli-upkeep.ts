@@ -1,3 +1,5 @@
+// Plans, confirms and logs the commands that change jc itself: its logs, keys, callers and approvers.
+
 import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
@@ -34,7 +36,7 @@ export interface Report {
 }
 
 /** Who is acting. */
-export interface Operator {
+export interface Actor {
   caller: Caller;
   provenance: Provenance;
 }
@@ -46,8 +48,8 @@ interface Upkeep {
   /** Set where the change is no profile's, so that a read-only one cannot stand in the way of revoking access. */
   anyProfile?: boolean;
   /** Checks that it can be done, and says what would happen. */
-  plan?(operator: Operator): Promise<Report>;
-  carryOut(operator: Operator): Promise<Report>;
+  plan?(operator: Actor): Promise<Report>;
+  carryOut(operator: Actor): Promise<Report>;
   /** Has the last word on the line that is logged. */
   censor?(record: Row): Row;
 }

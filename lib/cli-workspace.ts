@@ -1,3 +1,5 @@
+// Loads the config for a command line, and applies the flags to it.
+
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { printable, quoted } from "./base-text.ts";

@@ -1,4 +1,6 @@
-import { activePasskeys, allPasskeys, fingerprintOf } from "./approval-approvers.ts";
+// `jc approvers` enrols, lists, removes and exports the people who may approve.
+
+import { activePasskeys, allPasskeys, passkeyFingerprint } from "./approval-approvers.ts";
 import type { ApproversChange } from "./approval-approvers-change.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
@@ -7,7 +9,7 @@ import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { type Operator, REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
+import { type Actor, REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { localOrg } from "./jumpcloud-org.ts";
@@ -18,13 +20,13 @@ const COLUMNS = ["name", "id", "algorithm", "rp_id", "added"];
 
 function rowOf(passkey: Passkey): Row {
   const { name, algorithm, rp_id, added, callers, removed } = passkey;
-  return { name, id: fingerprintOf(passkey), algorithm, rp_id, added, callers, ...(removed && { removed }) };
+  return { name, id: passkeyFingerprint(passkey), algorithm, rp_id, added, callers, ...(removed && { removed }) };
 }
 
 async function change(
   given: Given,
   workspace: Workspace,
-  { caller, provenance }: Operator,
+  { caller, provenance }: Actor,
   what: Omit<ApproversChange, "caller" | "org" | "provenance">,
 ): Promise<{ passkeys: Passkey[]; approval?: Approval }> {
   const { changeApprovers } = await import("./approval-approvers-change.ts");
@@ -66,10 +68,10 @@ async function remove(given: Given, host: Host): Promise<number> {
   const printer = printerFor(given, host, workspace.config.defaults);
   const wanted = (given.operands[0] ?? "").trim().normalize();
   const active = activePasskeys(workspace.config.folder);
-  const byId = active.filter((passkey) => fingerprintOf(passkey) === wanted);
+  const byId = active.filter((passkey) => passkeyFingerprint(passkey) === wanted);
   const passkeys = byId.length > 0 ? byId : active.filter(({ name }) => name === wanted);
   const name = passkeys[0]?.name ?? wanted;
-  const parameters = { name, passkeys: passkeys.map(fingerprintOf) };
+  const parameters = { name, passkeys: passkeys.map(passkeyFingerprint) };
   const what = `passkey ${parameters.passkeys.join(" and ")} of ${quoted(name)}`;
   return runUpkeep(given, workspace, {
     tool: "approvers_remove",

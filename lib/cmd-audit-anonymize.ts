@@ -1,3 +1,5 @@
+// `jc audit anonymize` replaces the identifiers in plain records with pseudonyms.
+
 import { folderKey } from "./audit-key.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";

@@ -1,3 +1,5 @@
+// `jc audit archive` moves old signed records to a gzip file.
+
 import { resolve } from "node:path";
 import { LogFile } from "./audit-file.ts";
 import { signedLogPath } from "./audit-record.ts";
@@ -9,7 +11,7 @@ import { timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { beforeFlag, shipFirst } from "./cli-retention.ts";
-import { type Operator, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { type Actor, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { ARCHIVE_TOOL } from "./record-manifest.ts";
 import { archive } from "./retention-archive.ts";
@@ -32,7 +34,7 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
     checkpoint: done?.checkpoint,
     print: () => printer.item(defined({ plan: !done, ...parameters, records, unshipped, after, ...done })),
   });
-  const run = async (really: boolean, { provenance }: Operator): Promise<Report> => {
+  const run = async (really: boolean, { provenance }: Actor): Promise<Report> => {
     using log = LogFile.open(signedLogPath(workspace.config.folder));
     if (!log || !profile.signingPubkey) {
       const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";

@@ -1,3 +1,5 @@
+// `jc audit checkpoint` and `jc audit pubkey` print what an examiner needs to be given.
+
 import { EXIT, JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import type { Command } from "./cli-command.ts";

@@ -1,3 +1,5 @@
+// `jc audit export` writes the signed log back out of an SQL sink.
+
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { counted, printableLines } from "./base-text.ts";

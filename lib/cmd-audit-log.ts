@@ -1,5 +1,7 @@
+// `jc audit log` searches the plain log.
+
 import { existsSync } from "node:fs";
-import { linesFollowing, linesIn, shown, targetsOf } from "./audit-query.ts";
+import { linesFollowing, linesIn, shownRecord, targetsOf } from "./audit-query.ts";
 import { OUTCOMES, outcomeOf, plainLogPath, recordIn, timeOf } from "./audit-record.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
@@ -43,7 +45,7 @@ async function log(given: Given, host: Host): Promise<number> {
       const records = values.filter((record) => record !== undefined).filter((record) => "success" in record);
       garbled ||= copy !== undefined && lines.some((line) => line.includes("\uFFFD"));
       unreadable += values.length - records.length;
-      yield records.filter(wanted).map(shown);
+      yield records.filter(wanted).map(shownRecord);
     }
   }
   await printer.stream(rows(), COLUMNS);

@@ -1,3 +1,5 @@
+// `jc audit prune` deletes the plain records that are past their retention.
+
 import { folderKey } from "./audit-key.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";

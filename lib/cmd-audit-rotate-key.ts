@@ -1,3 +1,5 @@
+// `jc audit rotate-key` replaces a profile's signing key.
+
 import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { printableLines, quoted } from "./base-text.ts";

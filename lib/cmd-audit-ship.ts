@@ -1,3 +1,5 @@
+// `jc audit ship` sends the sinks what they lack.
+
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";

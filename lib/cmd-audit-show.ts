@@ -1,3 +1,5 @@
+// `jc audit show` lists the signed records.
+
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { counted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// `jc audit verify` checks the signed log and gives the verdict.
+
 import { writeFileSync } from "node:fs";
 import { fileTrouble } from "./base-decode.ts";
 import { EXIT, JcError } from "./base-errors.ts";

@@ -1,3 +1,5 @@
+// `jc auth` logs in to JumpCloud and out again, and picks the profile.
+
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { quoted, shellWord } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// Answers the completion scripts when they ask what a word could become.
+
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { spellings, withGlobals, wordPlaces } from "./cli-parse.ts";

@@ -1,3 +1,5 @@
+// `jc completion` prints the completion script for a shell.
+
 import { EXIT, JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import type { Command } from "./cli-command.ts";

@@ -1,3 +1,5 @@
+// `jc config` shows and changes the config file.
+
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";

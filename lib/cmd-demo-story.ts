@@ -1,3 +1,5 @@
+// The steps that `jc demo` goes through.
+
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";

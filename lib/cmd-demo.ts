@@ -1,3 +1,5 @@
+// `jc demo` shows the main job against an invented org.
+
 import type { Command } from "./cli-command.ts";
 import { withSandbox } from "./cmd-sandbox.ts";
 

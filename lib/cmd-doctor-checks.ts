@@ -1,3 +1,5 @@
+// The things that `jc doctor` looks at.
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createApprover } from "./approval.ts";

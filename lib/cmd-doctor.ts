@@ -1,3 +1,5 @@
+// `jc doctor` reports what is wrong with a set-up, and how to mend it.
+
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { printable } from "./base-text.ts";

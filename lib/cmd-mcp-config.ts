@@ -1,3 +1,5 @@
+// `jc mcp config` prints the set-up for an MCP client.
+
 import { offeredTools } from "./access.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";

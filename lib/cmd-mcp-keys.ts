@@ -1,10 +1,12 @@
+// `jc mcp keys` manages the API keys of a shared server's callers.
+
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import { hashKey, keysIn, newKey } from "./caller-keys.ts";
+import { hashKey, keysIn, newCallerKey } from "./caller-keys.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
@@ -48,7 +50,7 @@ async function add(given: Given, host: Host): Promise<number> {
   checkNames("role", roles, access.roles);
   checkNames("tenant", tenant === undefined ? [] : [tenant], access.tenants);
   const printer = printerFor(given, host, defaults);
-  const key = newKey();
+  const key = newCallerKey();
   const holder = defined({ id, roles, tenant, email: given.string("email") });
   const print = async (): Promise<void> => {
     if (printer.explicit) await printer.item({ key, ...holder });

@@ -1,3 +1,5 @@
+// The flags that put `jc mcp serve` on the network.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { hashKey } from "./caller-keys.ts";

@@ -1,3 +1,5 @@
+// `jc mcp serve` runs the MCP server, and `jc mcp tools` lists what it would offer.
+
 import { idlePatterns, offeredTools } from "./access.ts";
 import { recoverIntents } from "./audit-intent.ts";
 import { EXIT, JcError, messageOf } from "./base-errors.ts";

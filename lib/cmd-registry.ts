@@ -1,3 +1,5 @@
+// Finds commands by their words, and loads only those that are asked for.
+
 import type { Command } from "./cli-command.ts";
 
 type Module = () => Promise<{ commands: Command[] }>;

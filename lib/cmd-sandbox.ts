@@ -1,3 +1,5 @@
+// `jc sandbox` serves an invented org on this machine.
+
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

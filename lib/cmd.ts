@@ -1,3 +1,5 @@
+// The entry point. It finds the command that a line names, runs it, and reports any error.
+
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { didYouMean } from "./base-suggest.ts";

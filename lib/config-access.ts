@@ -1,3 +1,5 @@
+// The settings that say which tools may run, for whom, and on what.
+
 import type { Section } from "./config-section.ts";
 
 /** What holders of one role may do. */

@@ -1,3 +1,5 @@
+// The settings that say when and how a person approves.
+
 import { isSecure } from "./base-url.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Section } from "./config-section.ts";

@@ -1,3 +1,5 @@
+// The settings of the audit trail: reasons, retention and sinks.
+
 import type { Section } from "./config-section.ts";
 
 const SINK_TYPES = ["sql", "splunk", "datadog", "http"] as const;

@@ -1,3 +1,5 @@
+// The settings by which a shared server knows who is calling.
+
 import { nearest } from "./base-suggest.ts";
 import type { Section } from "./config-section.ts";
 

@@ -1,3 +1,5 @@
+// Finds and reads the config file, and changes it without losing its comments.
+
 import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";

@@ -1,3 +1,5 @@
+// Masks the secrets in a config, so that it can be shown.
+
 import { isRow } from "./base-json.ts";
 import { isSecretName, REDACTED } from "./base-redact.ts";
 import { isReference } from "./keychain-secret.ts";

@@ -1,3 +1,5 @@
+// The settings of one org, and the choice among several.
+
 import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
 import { didYouMean } from "./base-suggest.ts";

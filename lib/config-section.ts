@@ -1,3 +1,5 @@
+// Reads one mapping of the config strictly, and notices the keys that nothing has read.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row } from "./base-json.ts";
 import { nearest } from "./base-suggest.ts";

@@ -1,3 +1,5 @@
+// The settings that say how a shared server listens.
+
 import { type AuthSettings, readAuth } from "./config-auth.ts";
 import type { Section } from "./config-section.ts";
 

@@ -1,3 +1,5 @@
+// The workspace: the process, its config and its keychain, passed around as one value.
+
 import type { Host } from "./base-host.ts";
 import type { Config } from "./config.ts";
 import type { Keychain } from "./keychain.ts";

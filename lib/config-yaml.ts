@@ -1,3 +1,5 @@
+// Reads YAML without its traps, and edits it line by line.
+
 import { isRow, type Row, valueAt } from "./base-json.ts";
 
 const NUMBER_LIKE = /(?<![\w.\\+-])(?:0[xo][\da-f]+|\d+(?:\.\d*)?(?:e[+-]?\d+)?)(?![\w.+-])/gi;

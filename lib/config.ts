@@ -1,3 +1,5 @@
+// The whole config, checked and with its defaults filled in.
+
 import { dirname } from "node:path";
 import type { Env } from "./base-host.ts";
 import type { Row } from "./base-json.ts";

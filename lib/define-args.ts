@@ -1,3 +1,5 @@
+// Declares a tool's arguments, and reads those that hold JSON or a date.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";

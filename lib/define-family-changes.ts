@@ -1,3 +1,5 @@
+// Builds the tools that create, update, delete or act on one kind of resource.
+
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";

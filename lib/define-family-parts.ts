@@ -1,3 +1,5 @@
+// Helps the tools for things that live below another resource, such as a user's SSH keys.
+
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// Builds the tools that list, search and get one kind of resource.
+
 import type { Row } from "./base-json.ts";
 import { type Arg, type Args, arg, type Values } from "./define-args.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";

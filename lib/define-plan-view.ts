@@ -1,3 +1,5 @@
+// Masks a plan and words it, for those who are shown it.
+
 import type { Redactor } from "./base-redact.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";

@@ -1,3 +1,5 @@
+// What a plan holds, with the pieces that tools build one from.
+
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, valueAt } from "./base-json.ts";
 import { isSecretName } from "./base-redact.ts";

@@ -1,3 +1,5 @@
+// Adds the gate's own arguments to a tool's, and writes them all as a JSON Schema.
+
 import type { Row } from "./base-json.ts";
 import { type Arg, type Args, arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";

@@ -1,3 +1,5 @@
+// What the declaration of a tool holds.
+
 import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
 import type { Answer, Plan } from "./define-plan.ts";

@@ -1,3 +1,5 @@
+// Checks a call's arguments against its tool's declaration.
+
 import * as z from "zod/mini";
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row } from "./base-json.ts";

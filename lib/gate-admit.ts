@@ -1,3 +1,5 @@
+// The checks that need nothing from JumpCloud: the rate limit, the caller's right to the tool, and the arguments.
+
 import { notGranted, offeredTools, rolesGranting } from "./access.ts";
 import { authzen } from "./access-authzen.ts";
 import { Scope } from "./access-scope.ts";

@@ -1,3 +1,5 @@
+// Gathers what is known of one call as it goes through the gate, and makes its records from that.
+
 import type { Scope } from "./access-scope.ts";
 import type { Operation } from "./approval-channel.ts";
 import { newRecord, newRequestId } from "./audit-log.ts";

@@ -1,3 +1,5 @@
+// Has changes confirmed and approved, as the settings demand.
+
 import type { Approver } from "./approval.ts";
 import type { Operation } from "./approval-channel.ts";
 import type { Door } from "./caller.ts";

@@ -1,3 +1,5 @@
+// Plans a change, and checks later that the plan is still the same.
+
 import { asJcError, JcError } from "./base-errors.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";

@@ -1,3 +1,5 @@
+// Runs a tool that only reads, within what its caller may see.
+
 import type { Approver } from "./approval.ts";
 import { DEFAULT_MCP_ROWS } from "./define-schema.ts";
 import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";

@@ -1,3 +1,5 @@
+// The ways in which a call can end, which each door then words for itself.
+
 import type { JcError } from "./base-errors.ts";
 import type { Answer } from "./define-plan.ts";
 import type { PlanView } from "./define-plan-view.ts";

@@ -1,3 +1,5 @@
+// Sends a change, and records it in both logs. Nothing else sends one.
+
 import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, groupAppender } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";

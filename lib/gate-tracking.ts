@@ -1,3 +1,5 @@
+// Keeps track of the calls under way, so that each ends in one logged result even when jc stops.
+
 import { JcError } from "./base-errors.ts";
 import type { Door } from "./caller.ts";
 import type { CallRecord } from "./gate-call.ts";

@@ -1,3 +1,5 @@
+// The gate, which every call passes on its way to JumpCloud.
+
 import { createApprover } from "./approval.ts";
 import type { Row } from "./base-json.ts";
 import type { Door } from "./caller.ts";

@@ -1,3 +1,5 @@
+// Proves who sends a request, with an API key or a service account's token.
+
 import { JcError, messageOf } from "./base-errors.ts";
 import { isRow, tryParse } from "./base-json.ts";
 

@@ -1,3 +1,5 @@
+// Reads Directory Insights, JumpCloud's own log of events.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";

@@ -1,3 +1,5 @@
+// Reads a filter, spells it for each API version, and applies it where a route cannot.
+
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

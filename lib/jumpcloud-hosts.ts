@@ -1,3 +1,5 @@
+// The addresses of JumpCloud's APIs in each region.
+
 import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
 import { quoted } from "./base-text.ts";

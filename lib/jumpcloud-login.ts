@@ -1,3 +1,5 @@
+// Checks a credential with JumpCloud, and stores or forgets it.
+
 import { JcError, messageOf } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

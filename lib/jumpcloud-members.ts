@@ -1,3 +1,5 @@
+// Follows JumpCloud's links, from a group to its members and from IDs to whole rows.
+
 import { isRow, type Row } from "./base-json.ts";
 import { filterQuery } from "./jumpcloud-filter.ts";
 import { type ListRoute, readAll } from "./jumpcloud-pages.ts";

@@ -1,3 +1,5 @@
+// Connects a profile to its org.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { type Profile, secretOf } from "./config-profile.ts";

@@ -1,3 +1,5 @@
+// Reads a list page by page, with no row lost or doubled.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row } from "./base-json.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";

@@ -1,3 +1,5 @@
+// Sends several requests side by side, and slows down when JumpCloud asks.
+
 import type { Reader } from "./jumpcloud-request.ts";
 
 const MOST_AT_ONCE = 12;

@@ -1,3 +1,5 @@
+// Tells which operating system a device runs.
+
 import type { Row } from "./base-json.ts";
 
 const PLATFORMS = {

@@ -1,3 +1,5 @@
+// Knows which settings of a device policy are secrets, and which can be sent back.
+
 import { JcError } from "./base-errors.ts";
 import { type Row, rowsIn } from "./base-json.ts";
 import { isSecretName, REDACTED } from "./base-redact.ts";

@@ -1,3 +1,5 @@
+// Filters and sorts a list, at JumpCloud where its route can and here where it cannot.
+
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

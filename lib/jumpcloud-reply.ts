@@ -1,3 +1,5 @@
+// Reads JumpCloud's replies, and turns those that are not as expected into errors.
+
 import { type ErrorCode, JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// A request and a reply as plain data, which tools can use without the means to send.
+
 /** One request to JumpCloud, as plain data. */
 export interface ApiRequest {
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";

@@ -1,3 +1,5 @@
+// Turns a name or an ID into the one resource that it stands for.
+
 import { type ErrorCode, JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";

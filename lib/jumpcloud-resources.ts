@@ -1,3 +1,5 @@
+// The kinds of resource in a directory, each with its route and the field that names it.
+
 import { isRow, type Row } from "./base-json.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
 import { PLAIN } from "./jumpcloud-query.ts";

@@ -1,3 +1,5 @@
+// The client. It sends one request, and retries only where that is safe.
+
 import { asJcError, JcError, messageOf, systemCode } from "./base-errors.ts";
 import { tryParse } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";

@@ -1,3 +1,5 @@
+// Looks up the secret that a setting refers to, in the keychain, a variable or a file.
+
 import { readTextFile } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";

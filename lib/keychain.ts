@@ -1,3 +1,5 @@
+// The system's keychain, reached through its own command-line program.
+
 import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 

@@ -1,3 +1,5 @@
+// What the two network transports share: the server's view of them, and the reading of messages.
+
 import {
   ErrorCode,
   type JSONRPCMessage,

@@ -1,3 +1,5 @@
+// The Streamable HTTP transport.
+
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import {
   type JSONRPCMessage,

@@ -1,3 +1,5 @@
+// Words the result of a call for an MCP client.
+
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { asJcError } from "./base-errors.ts";
 import { checkFields, pick } from "./base-fields.ts";

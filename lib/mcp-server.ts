@@ -1,3 +1,5 @@
+// Answers MCP's requests by passing them to the gate.
+
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import {
   type CallToolResult,

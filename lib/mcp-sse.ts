@@ -1,3 +1,5 @@
+// The older HTTP+SSE transport.
+
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { eventStream, HttpError, requireMethod } from "./base-http.ts";
 import { identityOf } from "./caller.ts";

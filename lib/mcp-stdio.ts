@@ -1,3 +1,5 @@
+// The transport over standard input and output.
+
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { ErrorCode, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
 import { config } from "zod/mini";

@@ -1,3 +1,5 @@
+// The format of the approvers file, which an examiner needs in order to check approvals.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, tryParse } from "./base-json.ts";
 import { printable } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// Who made a call and how it came in, as both logs record it.
+
 /** The door that a call came through. */
 export type Via = "cli" | "stdio" | "http" | "sse";
 

@@ -1,3 +1,5 @@
+// Works out the challenge that a passkey signs, which binds it to the changes approved.
+
 import { isRow, type Row } from "./base-json.ts";
 import { canonical } from "./record-manifest.ts";
 import { fromBase64Url } from "./record-webauthn.ts";

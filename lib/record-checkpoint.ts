@@ -1,3 +1,5 @@
+// The format of a checkpoint, the short text that stands for a chain up to some record.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";

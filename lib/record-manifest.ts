@@ -1,3 +1,5 @@
+// The format of a signed record, and its one canonical spelling.
+
 import type { Row } from "./base-json.ts";
 
 /** One record of the signed log. */

@@ -1,3 +1,5 @@
+// Reads a signed record strictly, so that nothing a reader sees lies outside its signature.
+
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import {

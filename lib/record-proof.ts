@@ -1,3 +1,5 @@
+// Checks a record's passkey proof against the approvers' keys.
+
 import { asText, isRow, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";

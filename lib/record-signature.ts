@@ -1,3 +1,5 @@
+// Checks a record's Ed25519 signature.
+
 import { createPublicKey, type KeyObject, verify } from "node:crypto";
 
 // Each value has one spelling: the last digit's spare bits are zero, so no text can be changed and still verify.

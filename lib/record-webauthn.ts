@@ -1,3 +1,5 @@
+// Checks what a passkey returns when it signs.
+
 import { createPublicKey, type KeyObject, verify } from "node:crypto";
 import { isRow, tryParse } from "./base-json.ts";
 

@@ -1,3 +1,5 @@
+// The note beside the signed log that lists its archives.
+
 import { existsSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
 import { readTextFile } from "./base-decode.ts";

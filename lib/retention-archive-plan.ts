@@ -1,3 +1,5 @@
+// Works out how much of the signed log may be archived.
+
 import type { LogFile } from "./audit-file.ts";
 import { timeOf } from "./audit-record.ts";
 import { JcError } from "./base-errors.ts";

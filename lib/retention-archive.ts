@@ -1,3 +1,5 @@
+// Moves the beginning of the signed log to a gzip file.
+
 import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";

@@ -1,3 +1,5 @@
+// Prunes or anonymizes the records of the plain log, and says what any such store must offer.
+
 import { LogFile, logPath } from "./audit-file.ts";
 import { plainLogPath, recordIn, timeOf } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";

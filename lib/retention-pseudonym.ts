@@ -1,3 +1,5 @@
+// Finds a person's identifiers in plain records, and replaces them with pseudonyms.
+
 import { keyedDigest } from "./audit-key.ts";
 import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";

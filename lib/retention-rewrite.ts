@@ -1,3 +1,5 @@
+// Replaces the beginning of a log while others go on writing to it.
+
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";

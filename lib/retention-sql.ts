@@ -1,3 +1,5 @@
+// Prunes or anonymizes the plain records in an SQL sink.
+
 import { recordIn } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";
 import type { SinkSettings } from "./config-audit.ts";
@@ -6,7 +8,7 @@ import { changedText, type Store } from "./retention-log.ts";
 import type { Item } from "./sink-item.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
-import { columnNames, hasSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";
+import { columnNames, hasSchema, rowValues, TABLES } from "./sink-sql-schema.ts";
 
 const PAGE = 500;
 const { name: TABLE } = TABLES.plain;
@@ -52,7 +54,7 @@ async function update(database: Database, rows: Stored[], change: (record: Row) 
       const text = changedText(record, change);
       if (text === undefined) continue;
       const item: Item = { log: "plain", id, text, record: JSON.parse(text), place: 0 };
-      const result = await database.query(UPDATE, [...valuesOf(item, database), id, old]);
+      const result = await database.query(UPDATE, [...rowValues(item, database), id, old]);
       const { count, affectedRows } = result as { count?: number; affectedRows?: number };
       if (count || affectedRows) continue;
       missed.push(...(await database.query(`SELECT n, id, record FROM ${TABLE} WHERE id = ?`, [id])).map(stored));

@@ -1,3 +1,5 @@
+// Applies a prune or an erasure to every place where plain records are kept.
+
 import { LogFile } from "./audit-file.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { asJcError } from "./base-errors.ts";

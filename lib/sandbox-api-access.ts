@@ -1,3 +1,5 @@
+// The sandbox's routes for applications, RADIUS, IP lists and whatever else grants access.
+
 import { isRow, type Row } from "./base-json.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { newId } from "./sandbox-org.ts";

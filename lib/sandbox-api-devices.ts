@@ -1,3 +1,5 @@
+// The sandbox's routes for devices, and for what is run on them.
+
 import type { Row } from "./base-json.ts";
 import { associated, memberIds } from "./sandbox-api-graph.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";

@@ -1,3 +1,5 @@
+// The sandbox's routes for users, groups and the org itself.
+
 import { isRow, type Row } from "./base-json.ts";
 import { bodyFilter, textFilter, v1Filter } from "./sandbox-filter.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";

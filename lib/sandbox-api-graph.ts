@@ -1,3 +1,5 @@
+// The sandbox's routes for memberships and other links between resources.
+
 import type { Row } from "./base-json.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { page } from "./sandbox-list.ts";

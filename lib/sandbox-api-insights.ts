@@ -1,3 +1,5 @@
+// The sandbox's routes for Directory Insights and System Insights.
+
 import type { Row } from "./base-json.ts";
 import { bodyFilter, reader } from "./sandbox-filter.ts";
 import { ApiRefusal, accept, type RouteCall, type Routes, reply } from "./sandbox-http.ts";

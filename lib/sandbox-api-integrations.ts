@@ -1,3 +1,5 @@
+// The sandbox's routes for LDAP, outside directories, Duo and custom emails.
+
 import type { Row } from "./base-json.ts";
 import { ApiRefusal, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, page, shown } from "./sandbox-list.ts";

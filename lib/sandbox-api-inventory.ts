@@ -1,3 +1,5 @@
+// The sandbox's routes for assets and SaaS Management.
+
 import { isRow, type Row } from "./base-json.ts";
 import { ApiRefusal, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, wholeNumber } from "./sandbox-list.ts";

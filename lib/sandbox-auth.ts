@@ -1,3 +1,5 @@
+// Checks the sandbox's API key, tokens and org header, as JumpCloud does.
+
 import { isRow } from "./base-json.ts";
 import { ApiRefusal, reply } from "./sandbox-http.ts";
 import { idOf, type SandboxOrg } from "./sandbox-org.ts";

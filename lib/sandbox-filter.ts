@@ -1,3 +1,5 @@
+// Reads JumpCloud's filter syntaxes for the sandbox.
+
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { ApiRefusal } from "./sandbox-http.ts";
 

@@ -1,3 +1,5 @@
+// Routes the sandbox's requests, and checks their bodies.
+
 import { isRow, type Row } from "./base-json.ts";
 import { idOf, type SandboxOrg } from "./sandbox-org.ts";
 

@@ -1,3 +1,5 @@
+// Sorts, pages and trims the sandbox's lists.
+
 import type { Row } from "./base-json.ts";
 import { reader, type Test, textFilter, v1Filter, v2Filter } from "./sandbox-filter.ts";
 import { ApiRefusal, type RouteCall, reply } from "./sandbox-http.ts";

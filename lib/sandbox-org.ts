@@ -1,3 +1,5 @@
+// What the sandbox's org holds.
+
 import type { Row } from "./base-json.ts";
 
 /** Every plain collection the stand-in API stores. Child rows name their owner in `parentId`. */

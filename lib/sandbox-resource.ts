@@ -1,3 +1,5 @@
+// Builds the sandbox's usual routes for one kind of resource.
+
 import type { Row } from "./base-json.ts";
 import { ApiRefusal, accept, fieldsOf, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { fieldNames, type Listing, listReply, shown } from "./sandbox-list.ts";

@@ -1,3 +1,5 @@
+// The applications, policies, integrations and inventory that the invented org starts with.
+
 import type { Row } from "./base-json.ts";
 import { EMAIL_TYPES } from "./sandbox-api-integrations.ts";
 import { type CollectionName, idFor, type SandboxOrg } from "./sandbox-org.ts";

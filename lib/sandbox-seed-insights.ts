@@ -1,3 +1,5 @@
+// The events and device facts that the invented org starts with.
+
 import { INSIGHTS_TABLES } from "./sandbox-api-insights.ts";
 import { idFor, type SandboxOrg } from "./sandbox-org.ts";
 

@@ -1,3 +1,5 @@
+// The people, devices and groups that the invented org starts with.
+
 import type { Row } from "./base-json.ts";
 import { NEW_USER } from "./sandbox-api-directory.ts";
 import { COLLECTIONS, type CollectionName, idFor, type SandboxOrg } from "./sandbox-org.ts";

@@ -1,3 +1,6 @@
+// A stand-in for JumpCloud's API. It is written from JumpCloud's descriptions and never from the tools, so that it
+// cannot share their mistakes.
+
 import { isRow, tryParse } from "./base-json.ts";
 import { ACCESS_ROUTES } from "./sandbox-api-access.ts";
 import { DEVICE_ROUTES } from "./sandbox-api-devices.ts";

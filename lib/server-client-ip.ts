@@ -1,3 +1,5 @@
+// Finds a client's address behind trusted proxies.
+
 import { BlockList, isIP } from "node:net";
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";

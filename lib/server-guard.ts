@@ -1,3 +1,5 @@
+// Keeps web pages from driving a server, by checking each request's origin and host.
+
 import { JcError } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// Listens on an address, with TLS where a certificate is given.
+
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { readTextFile } from "./base-decode.ts";
 import { JcError, messageOf, systemCode } from "./base-errors.ts";

@@ -1,3 +1,5 @@
+// Routes a server's requests, and lets only authenticated ones reach MCP.
+
 import { HttpError, requireMethod } from "./base-http.ts";
 import type { Authenticator } from "./caller-authenticate.ts";
 import type { Endpoint } from "./mcp-endpoint.ts";

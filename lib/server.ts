@@ -1,3 +1,5 @@
+// Puts a network server together, and runs it until it is stopped.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { aborted } from "./base-time.ts";

@@ -1,3 +1,5 @@
+// Brings a remembered head up to date with the records that follow it in the log.
+
 import { existsSync, statSync } from "node:fs";
 import { readRange } from "./base-files.ts";
 import { lineBatches } from "./base-stream.ts";

@@ -1,3 +1,5 @@
+// Opens a profile's chain and adds a record to it, making the key on first use.
+
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";

@@ -1,3 +1,5 @@
+// Puts in force the key that a rotation has handed the chain to.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { type Head, writeHead } from "./signer-head.ts";

@@ -1,3 +1,5 @@
+// Remembers where a chain ends, outside the log, so that a cut shows.
+
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";

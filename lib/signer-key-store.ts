@@ -1,3 +1,5 @@
+// Says where a profile's key and remembered head are kept.
+
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { parseConfig } from "./config.ts";

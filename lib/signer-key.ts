@@ -1,3 +1,5 @@
+// Makes and fetches signing keys, from the keychain or ssh-agent.
+
 import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
 import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";

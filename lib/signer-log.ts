@@ -1,3 +1,5 @@
+// Keeps the signed log's file fit to be appended to, also on a disk that is nearly full.
+
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname } from "node:path";

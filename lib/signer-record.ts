@@ -1,3 +1,5 @@
+// Turns a draft into a signed record that the verifier would accept.
+
 import { randomBytes } from "node:crypto";
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";

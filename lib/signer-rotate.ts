@@ -1,3 +1,5 @@
+// Replaces a profile's key, or starts a new chain when the old key is lost.
+
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";

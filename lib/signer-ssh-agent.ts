@@ -1,3 +1,5 @@
+// Speaks the ssh-agent protocol, to list keys and have them sign.
+
 import { connect } from "node:net";
 import { JcError, messageOf } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";

@@ -1,3 +1,5 @@
+// The signer, which writes one profile's records to the signed log, one after another.
+
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";

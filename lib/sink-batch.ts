@@ -1,3 +1,5 @@
+// Sends a sink its next batch of each log, and moves its cursor past what it took.
+
 import { LOG_KINDS, LogFile, type LogKind, logPath } from "./audit-file.ts";
 import { folderKey } from "./audit-key.ts";
 import { locate } from "./audit-rotation.ts";

@@ -1,3 +1,5 @@
+// Keeps how far each sink has come in both logs.
+
 import { join } from "node:path";
 import type { LogKind, Place } from "./audit-file.ts";
 import { fileTrouble } from "./base-decode.ts";

@@ -1,3 +1,5 @@
+// The sink for Datadog's log intake.
+
 import { hostname } from "node:os";
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { Refusal, type Sink } from "./sink.ts";

@@ -1,3 +1,5 @@
+// Sends batches until a sink has everything, or for as long as a server runs.
+
 import { LOG_KINDS, logPath } from "./audit-file.ts";
 import { linesAfter } from "./audit-rotation.ts";
 import { asJcError } from "./base-errors.ts";

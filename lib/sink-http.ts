@@ -1,3 +1,5 @@
+// The sink for any collector of JSON lines, with the posting that the other web sinks share.
+
 import { systemCode } from "./base-errors.ts";
 import { retryAfterMs } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";

@@ -1,3 +1,5 @@
+// Turns a line of a log into what a sink is sent, with an ID that stays the same.
+
 import type { LogKind } from "./audit-file.ts";
 import { keyedDigest } from "./audit-key.ts";
 import { recordIn, timeOf } from "./audit-record.ts";

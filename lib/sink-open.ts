@@ -1,3 +1,5 @@
+// Opens the sink that the settings describe.
+
 import { JcError } from "./base-errors.ts";
 import { secureUrl } from "./base-url.ts";
 import { destinationOf, type SinkSettings } from "./config-audit.ts";

@@ -1,3 +1,5 @@
+// Offers a sink the records that it rejected again, or gives them up.
+
 import { LOG_KINDS, LogFile, logPath } from "./audit-file.ts";
 import { folderKey } from "./audit-key.ts";
 import { rotatedCopies } from "./audit-rotation.ts";

@@ -1,3 +1,5 @@
+// Starts shipping for a command or a server. The rest loads only where there is a sink.
+
 import type { Workspace } from "./config-workspace.ts";
 import type { SinkStatus } from "./sink-drain.ts";
 

@@ -1,3 +1,5 @@
+// The sink for Splunk's HTTP Event Collector.
+
 import { hostname } from "node:os";
 import { timeOf } from "./audit-record.ts";
 import { tryParse, valueAt } from "./base-json.ts";

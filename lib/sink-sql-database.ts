@@ -1,3 +1,5 @@
+// Connects to PostgreSQL, MySQL or SQLite, and words their errors.
+
 import { closeSync, existsSync, openSync } from "node:fs";
 import { resolve } from "node:path";
 import { JcError, systemCode } from "./base-errors.ts";

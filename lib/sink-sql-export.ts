@@ -1,3 +1,5 @@
+// Reads the signed log back out of an SQL sink.
+
 import { JcError } from "./base-errors.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { isPublicKey } from "./record-signature.ts";

@@ -1,3 +1,5 @@
+// The tables of an SQL sink.
+
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { valueAt } from "./base-json.ts";
 import { Outage } from "./sink.ts";
@@ -68,13 +70,13 @@ export const TABLES = {
 };
 type Table = (typeof TABLES)[keyof typeof TABLES];
 
-/** The names of a table's columns, in the order of `valuesOf`. */
+/** The names of a table's columns, in the order of `rowValues`. */
 export function columnNames({ columns }: Table): string[] {
   return columns.map(([name]) => name);
 }
 
 /** The values of an item's row. */
-export function valuesOf(item: Item, database: Database): unknown[] {
+export function rowValues(item: Item, database: Database): unknown[] {
   return TABLES[item.log].columns.map(([, kind, read]) => {
     const value = read(item);
     if (kind === "time") return typeof value === "number" ? database.time(value) : null;

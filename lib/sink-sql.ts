@@ -1,7 +1,9 @@
+// The sink for an SQL database.
+
 import { Outage, Refusal, type Sink } from "./sink.ts";
 import type { Item } from "./sink-item.ts";
 import type { Database } from "./sink-sql-database.ts";
-import { columnNames, ensureSchema, TABLES, valuesOf } from "./sink-sql-schema.ts";
+import { columnNames, ensureSchema, rowValues, TABLES } from "./sink-sql-schema.ts";
 
 /** The server keeps a prepared statement for each number of rows, so only powers of two are used. */
 function* inRuns(items: Item[]): Generator<Item[]> {
@@ -32,7 +34,7 @@ async function insert(database: Database, items: Item[], signal: AbortSignal): P
   for (const run of inRuns(isMysql ? await notYetStored(database, table.name, items, signal) : items)) {
     const rows = Array(run.length).fill(marks(names.length)).join(",");
     const sql = `INSERT INTO ${table.name} (${names.join(", ")}) VALUES ${rows}`;
-    const values = run.flatMap((item) => valuesOf(item, database));
+    const values = run.flatMap((item) => rowValues(item, database));
     await database.query(isMysql ? sql : `${sql} ON CONFLICT DO NOTHING`, values, signal);
   }
 }

@@ -1,3 +1,5 @@
+// What every sink offers, and the two ways in which one fails.
+
 import { JcError } from "./base-errors.ts";
 import type { Item } from "./sink-item.ts";
 

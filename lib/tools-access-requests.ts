@@ -1,3 +1,5 @@
+// The tools for access requests, which give a user a device for a limited time.
+
 import { defined, type Row } from "./base-json.ts";
 import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";

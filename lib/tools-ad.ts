@@ -1,3 +1,5 @@
+// The tools for JumpCloud's links to Active Directory.
+
 import { arg } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";

@@ -1,3 +1,5 @@
+// The tools for the templates that single sign-on applications are made from.
+
 import { type Family, listTool, readTool } from "./define-family.ts";
 import type { Tool } from "./define-tool.ts";
 import { APP_TEMPLATE } from "./jumpcloud-resources.ts";

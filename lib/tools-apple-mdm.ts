@@ -1,3 +1,5 @@
+// The tools for Apple MDM.
+
 import { arg, refuseUnsupported } from "./define-args.ts";
 import { type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";

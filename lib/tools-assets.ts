@@ -1,3 +1,5 @@
+// The tools for the asset inventory.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { arg } from "./define-args.ts";

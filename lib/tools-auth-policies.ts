@@ -1,3 +1,5 @@
+// The tools for authentication policies.
+
 import { arg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";

@@ -1,3 +1,5 @@
+// The tools for saved scripts, and for running them on devices.
+
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

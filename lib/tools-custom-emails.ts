@@ -1,3 +1,5 @@
+// The tools for the org's own wording of JumpCloud's emails.
+
 import { arg } from "./define-args.ts";
 import { type Family, heading, listed, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";

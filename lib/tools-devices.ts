@@ -1,3 +1,5 @@
+// The tools for managed devices.
+
 import { JcError } from "./base-errors.ts";
 import { fieldOf } from "./base-json.ts";
 import { type Args, arg, refuseUnsupported } from "./define-args.ts";

@@ -1,3 +1,5 @@
+// The tools for Duo accounts and their applications.
+
 import { arg, demanded } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";

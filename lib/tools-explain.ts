@@ -1,3 +1,5 @@
+// The tools that tell of jc itself and never reach JumpCloud: `explain`, `plan` and `jc_ping`.
+
 import { JcError } from "./base-errors.ts";
 import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";

@@ -1,3 +1,5 @@
+// The tools for the links that give users access and apply things to devices.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";

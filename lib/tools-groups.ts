@@ -1,3 +1,5 @@
+// The tools for user groups, device groups and their members.
+
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { arg } from "./define-args.ts";

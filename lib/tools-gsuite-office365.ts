@@ -1,3 +1,5 @@
+// The tools for Google Workspace and Microsoft 365, which differ only in their names and paging.
+
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";

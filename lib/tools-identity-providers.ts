@@ -1,3 +1,5 @@
+// The tools for outside identity providers.
+
 import { defined, fieldOf } from "./base-json.ts";
 import { arg, demanded } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";

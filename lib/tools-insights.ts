@@ -1,3 +1,5 @@
+// The tools for Directory Insights, JumpCloud's own log of events.
+
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";

@@ -1,3 +1,5 @@
+// The tools for the IP lists that authentication policies refer to.
+
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";

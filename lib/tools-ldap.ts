@@ -1,3 +1,5 @@
+// The tools for cloud LDAP and its Samba domains.
+
 import type { Row } from "./base-json.ts";
 import { arg, refuseUnsupported, type Values } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";

@@ -1,3 +1,5 @@
+// The tools for the organization and its settings.
+
 import { defined } from "./base-json.ts";
 import { arg, jsonArg, jsonObject } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";

@@ -1,3 +1,5 @@
+// The tools for device policies.
+
 import type { Row } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
 import { arg, jsonRows } from "./define-args.ts";

@@ -1,3 +1,5 @@
+// The tools for the templates that device policies are made from.
+
 import { type Family, listTool, readTool } from "./define-family.ts";
 import type { Tool } from "./define-tool.ts";
 import { POLICY_TEMPLATE } from "./jumpcloud-resources.ts";

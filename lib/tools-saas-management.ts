@@ -1,3 +1,5 @@
+// The tools for SaaS Management.
+
 import { arg, demanded } from "./define-args.ts";
 import {
   below,

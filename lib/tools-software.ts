@@ -1,3 +1,5 @@
+// The tools for managed software.
+
 import { JcError } from "./base-errors.ts";
 import { defined, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// The tools for System Insights, the facts that the agent collects from each device.
+
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";

@@ -1,3 +1,5 @@
+// The tools for scheduled suspensions and activations.
+
 import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply } from "./define-family-changes.ts";

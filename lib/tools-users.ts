@@ -1,3 +1,5 @@
+// The tools for directory users and their SSH keys.
+
 import { JcError } from "./base-errors.ts";
 import { arg } from "./define-args.ts";
 import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";

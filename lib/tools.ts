@@ -1,3 +1,5 @@
+// The catalogue, which lists every family of tools.
+
 import type { Tool } from "./define-tool.ts";
 import { ACCESS_REQUEST_TOOLS } from "./tools-access-requests.ts";
 import { AD_TOOLS } from "./tools-ad.ts";

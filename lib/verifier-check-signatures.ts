@@ -1,3 +1,5 @@
+// Step 3 of verifying: checks each record by itself, for its form and its signature.
+
 import { isUtf8 } from "node:buffer";
 import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";

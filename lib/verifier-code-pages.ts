@@ -1,3 +1,5 @@
+// Explains a failed signature where the log was copied through a wrong code page.
+
 import { isUtf8 } from "node:buffer";
 
 // The characters of bytes 128 to 255 in the console code pages, which `TextDecoder` lacks.

@@ -1,3 +1,5 @@
+// Step 4 of verifying: takes the checked records in order, and notes their faults and approvals.
+
 import { asText, isRow, valueAt } from "./base-json.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./record-manifest.ts";

@@ -1,3 +1,5 @@
+// Reads a record that is already in canonical form without building its value, which keeps verifying fast.
+
 import { MAX_DEPTH, MAX_RECORD_BYTES } from "./record-manifest.ts";
 
 const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);

@@ -1,3 +1,5 @@
+// Step 7 of verifying: lays a chain's runs end to end, and names what is missing, repeated or out of order.
+
 import { counted } from "./base-text.ts";
 import type { Segment, State } from "./verifier-link-records.ts";
 import { type Fault, faultAt, seqRange } from "./verifier-verdict.ts";

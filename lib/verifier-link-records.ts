@@ -1,3 +1,5 @@
+// Step 5 of verifying: links records that follow each other into unbroken runs, called segments.
+
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD, nextHead } from "./record-manifest.ts";
 import { type CheckedRecord, markOf } from "./verifier-check-signatures.ts";

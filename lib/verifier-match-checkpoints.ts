@@ -1,3 +1,5 @@
+// Step 8 of verifying: holds each chain against the checkpoints that it should reach.
+
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";

@@ -1,3 +1,5 @@
+// Step 1 of verifying: opens a log as UTF-8, whether it is stored so, as UTF-16 or in gzip.
+
 import { open } from "node:fs/promises";
 import { encodingOf, fileTrouble } from "./base-decode.ts";
 import { JcError, systemCode } from "./base-errors.ts";

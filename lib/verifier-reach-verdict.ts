@@ -1,3 +1,5 @@
+// Step 9 of verifying: puts all that was found together into the verdict.
+
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";

@@ -1,3 +1,5 @@
+// Draws the report's picture of records over time.
+
 import { html } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Fault } from "./verifier-verdict.ts";

@@ -1,3 +1,5 @@
+// Writes the verdict as a page for an auditor.
+
 import { counted, html, printable } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";

@@ -1,3 +1,5 @@
+// Turns a signed record into a row that people can read.
+
 import { type Row, valueAt } from "./base-json.ts";
 import type { Listed } from "./verifier-verdict.ts";
 

@@ -1,3 +1,5 @@
+// Step 2 of verifying: cuts a log into records, however its JSON is laid out.
+
 import { MAX_TEXT_BYTES } from "./record-parse.ts";
 
 /** A stretch of a log, cut into pieces that should each be one record. */

@@ -1,3 +1,5 @@
+// Shares the checking of signatures among the machine's cores.
+
 import { availableParallelism } from "node:os";
 import { JcError } from "./base-errors.ts";
 import { BatchChecker, type CheckedRecord, type CheckMethod } from "./verifier-check-signatures.ts";

@@ -1,3 +1,5 @@
+// Step 6 of verifying: decides which keys to trust, and sorts the records into their chains.
+
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";

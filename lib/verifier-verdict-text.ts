@@ -1,3 +1,5 @@
+// Words the verdict, for a terminal and as JSON.
+
 import type { Row } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";

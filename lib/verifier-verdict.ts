@@ -1,3 +1,5 @@
+// What a verdict holds.
+
 import type { Row } from "./base-json.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import type { FileSummary } from "./verifier-open-file.ts";

@@ -1,3 +1,5 @@
+// The program of each thread that checks signatures.
+
 import { BatchChecker, type CheckMethod } from "./verifier-check-signatures.ts";
 import type { RecordBatch } from "./verifier-split-records.ts";
 

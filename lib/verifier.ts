@@ -1,3 +1,5 @@
+// Checks a signed log, with no config, keychain or network. It runs the steps that the other `verifier-` files number.
+
 import { JcError } from "./base-errors.ts";
 import type { Approvers } from "./record-approvers.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
