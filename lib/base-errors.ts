@@ -54,6 +54,11 @@ export class JcError extends Error {
   get sentence(): string {
     return this.suggestion ? `${this.message.replace(/\.$/, "")}. ${this.suggestion}` : this.message;
   }
+
+  /** The same error with each of its texts changed, as when secrets are masked. */
+  reworded(change: (text: string) => string): JcError {
+    return new JcError(this.code, change(this.message), this.suggestion && change(this.suggestion), this.http);
+  }
 }
 
 /** The message of anything thrown, without its stack. */

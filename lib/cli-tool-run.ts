@@ -16,6 +16,7 @@ import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
+import { ArgumentError, worded } from "./define-validate.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
 /** The MCP server's tool lists, read-only switch and rate limit are about agents, and leave the command line alone. */
@@ -38,10 +39,9 @@ function question(tool: Tool, given: Given, workspace: Workspace, stdinUsed: boo
 
 /** The gate names arguments, and a person at the command line knows them as flags and operands. */
 function inCommandTerms(error: JcError, tool: Tool): JcError {
-  const lead = `invalid arguments for ${tool.name}: `;
-  if (!error.message.startsWith(lead)) return error;
+  if (!(error instanceof ArgumentError)) return error;
   const args = commandArgs(tool);
-  const message = error.message.slice(lead.length).replace(/(?<=^|; )\w+(?= is required| must be)/g, (name) => {
+  const message = worded(error.complaints, (name) => {
     const declared = args[name];
     return declared ? (declared.operand ? `<${declared.operand}>` : `--${flagName(name, declared)}`) : name;
   });

@@ -31,10 +31,37 @@ function schemaOf({ type, required, choices }: Arg): z.ZodMiniType {
   return type === "strings" ? z.array(z.string()) : z.record(z.string(), z.string());
 }
 
-function complaint(name: string, declared: Arg, value: unknown): string {
-  if (value === undefined || value === null) return `${name} is required`;
-  if (declared.choices) return `${name} must be one of ${declared.choices.join(", ")}`;
-  return `${name} must be ${typeof value === "string" && declared.type === "string" ? "more than blanks" : EXPECTED[declared.type]}`;
+/** What is wrong with one argument, as words that follow its name; or, without `argument`, with them all. */
+export interface Complaint {
+  argument?: string;
+  problem: string;
+}
+
+/** Complaints in words, with each argument called what the reader knows it as. */
+export function worded(complaints: Complaint[], nameOf: (argument: string) => string): string {
+  return complaints.map(({ argument, problem }) => (argument ? `${nameOf(argument)} ${problem}` : problem)).join("; ");
+}
+
+/** Invalid arguments. The message uses their declared names, and a door that has other names words them itself. */
+export class ArgumentError extends JcError {
+  constructor(
+    private readonly tool: string,
+    readonly complaints: Complaint[],
+    remedy: string | undefined,
+  ) {
+    super("USAGE_ERROR", `invalid arguments for ${tool}: ${worded(complaints, (name) => name)}`, remedy);
+  }
+
+  override reworded(change: (text: string) => string): ArgumentError {
+    const complaints = this.complaints.map(({ argument, problem }) => ({ argument, problem: change(problem) }));
+    return new ArgumentError(this.tool, complaints, this.suggestion && change(this.suggestion));
+  }
+}
+
+function problemWith(declared: Arg, value: unknown): string {
+  if (value === undefined || value === null) return "is required";
+  if (declared.choices) return `must be one of ${declared.choices.join(", ")}`;
+  return `must be ${typeof value === "string" && declared.type === "string" ? "more than blanks" : EXPECTED[declared.type]}`;
 }
 
 /**
@@ -45,8 +72,7 @@ export function validate(tool: Tool, given: unknown): Row {
   const args = allArgs(tool);
   const names = Object.keys(args);
   const takes = names.length > 0 ? `It takes ${names.join(", ")}.` : "It takes none.";
-  const invalid = (why: string, remedy = takes): JcError =>
-    new JcError("USAGE_ERROR", `invalid arguments for ${tool.name}: ${why}`, remedy);
+  const invalid = (problem: string, remedy = takes): JcError => new ArgumentError(tool.name, [{ problem }], remedy);
   const values = given ?? {};
   if (!isRow(values)) throw invalid("they must be an object");
   const stranger = Object.keys(values).find((name) => !Object.hasOwn(args, name));
@@ -54,15 +80,15 @@ export function validate(tool: Tool, given: unknown): Row {
     throw invalid(`unknown argument ${quoted(stranger, 60)}`, didYouMean(stranger, names) + takes);
 
   const checked: Row = {};
-  const complaints: string[] = [];
+  const complaints: Complaint[] = [];
   for (const [name, declared] of Object.entries(args)) {
     const value = values[name] ?? undefined;
     if (value === undefined && !declared.required) continue;
     const result = schemaOf(declared).safeParse(value);
     if (result.success) checked[name] = result.data;
-    else complaints.push(complaint(name, declared, value));
+    else complaints.push({ argument: name, problem: problemWith(declared, value) });
   }
-  if (complaints.length > 0) throw invalid(complaints.join("; "));
+  if (complaints.length > 0) throw new ArgumentError(tool.name, complaints, takes);
   if (Buffer.byteLength(JSON.stringify(checked)) > MAX_ARGUMENT_BYTES) throw invalid("they exceed 1 MiB", "Send less.");
   return checked;
 }

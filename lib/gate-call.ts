@@ -90,9 +90,7 @@ export class CallRecord {
   /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
   errorOf(thrown: unknown, sent?: unknown): JcError {
     const others = redactorFor(sent);
-    const masked = (text: string): string => others.text(this.redactor.text(text));
-    const { code, message, suggestion, http } = asJcError(thrown);
-    return new JcError(code, masked(message), suggestion && masked(suggestion), http);
+    return asJcError(thrown).reworded((text) => others.text(this.redactor.text(text)));
   }
 
   /** The call as it is shown, approved and signed. From here on, the plain log has these same arguments. */
