@@ -47,7 +47,8 @@ export async function showResult(result: Result, view: View): Promise<number> {
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
   if (result.kind === "page") {
     const { rows, total, more } = result.page;
-    await printer.rows(rows, tool.columns && [...tool.columns, ...extraColumns(rows)]);
+    const asked = tool.optionalColumns?.filter((column) => rows[0]?.[column] !== undefined) ?? [];
+    await printer.rows(rows, tool.columns && [...tool.columns, ...asked]);
     const count = rows.length < total || more ? `${rows.length} of ${more ? "at least " : ""}${total}` : String(total);
     if (!given.boolean("quiet") && !given.boolean("ids"))
       await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}\n`);
@@ -59,9 +60,4 @@ export async function showResult(result: Result, view: View): Promise<number> {
   else if (mustShow && given.boolean("quiet")) await host.stderr.write(`${printableLines(answer.text)}\n`);
   else await printer.message(answer.text);
   return EXIT.ok;
-}
-
-/** A group list has this column only when `--members` asked for it. */
-function extraColumns(rows: Row[]): string[] {
-  return rows[0]?.memberCount === undefined ? [] : ["memberCount"];
 }

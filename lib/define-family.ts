@@ -43,6 +43,7 @@ export interface Own<A extends Args> {
   /** What follows the resource's name in the help's example. */
   example?: string;
   columns?: readonly string[];
+  optionalColumns?: readonly string[];
   sensitivity?: Tool["sensitivity"];
   commandLine?: Tool["commandLine"];
 }
@@ -72,6 +73,7 @@ export function heading(family: Family, verb: string, description: string, own: 
     sensitivity: own.sensitivity ?? sensitivity,
     example: own.example,
     columns: own.columns ?? family.columns,
+    optionalColumns: own.optionalColumns,
     commandLine: own.commandLine,
   };
 }

@@ -32,6 +32,8 @@ interface Declared<A extends Args> {
   example?: string;
   /** The default columns of a table. */
   columns?: readonly string[];
+  /** Columns that a table has too when an argument asked for them, and so the rows have them. */
+  optionalColumns?: readonly string[];
   /** Flags of the Go jc that are spelled unlike the arguments, and how they turn into arguments. */
   commandLine?: {
     flags: Args;

@@ -59,6 +59,7 @@ function groupTools(kind: Kind): Tool[] {
     listTool(family, {
       input: { members: arg.boolean("Add each group's memberCount, at the cost of more requests.") },
       example: "--members -t",
+      optionalColumns: ["memberCount"],
       async list(args, context, window) {
         const page = await listed(context, group, args, window);
         if (!args.members) return page;
