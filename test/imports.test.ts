@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { CATALOGUE } from "../lib/tools.ts";
 import { root } from "./support/compile.ts";
 
 const files = readdirSync(join(root, "lib"));
@@ -17,7 +18,7 @@ function reach(starts) {
 }
 
 test("lib is flat, and every file in it is part of the program", () => {
-  const used = reach(["cli-main.ts", "cli-host.ts", "verifier-worker.ts"]);
+  const used = reach(["cmd.ts", "cli-host.ts", "verifier-worker.ts"]);
   expect(files.filter((file) => !file.endsWith(".ts") || !used.includes(file))).toEqual([]);
 });
 
@@ -25,9 +26,44 @@ test("imports have no cycle", () => {
   expect(files.filter((file) => reach(importsOf(file)).includes(file))).toEqual([]);
 });
 
-test("nothing behind the doors imports a door, and only the MCP door imports the SDK", () => {
-  expect(importers(/^cli-/).filter((file) => !file.startsWith("cli-"))).toEqual([]);
-  expect(importers(/^mcp-/).filter((file) => !/^(cli|mcp|http)-/.test(file))).toEqual([]);
+const architecture = readFileSync(join(root, "docs/architecture.md"), "utf8");
+const ORDER = [...architecture.matchAll(/^\| `(\w+)` \|/gm)].map(([, prefix]) => prefix);
+const prefixOf = (file) => file.split(/[-.]/)[0];
+
+test("the architecture page lists every prefix, and each imports only from those below it", () => {
+  expect([...new Set(files.map(prefixOf))].sort()).toEqual(ORDER.toSorted());
+  const rank = (file) => ORDER.indexOf(prefixOf(file));
+  const upward = files.flatMap((file) =>
+    importsOf(file).flatMap((name) => (sources.has(name) && rank(name) < rank(file) ? [`${file} -> ${name}`] : [])),
+  );
+  expect(upward).toEqual([]);
+});
+
+test("the files that the architecture page names exist", () => {
+  const named = [...architecture.matchAll(/`(?:lib\/)?([a-z]+(?:-[a-z]+)*\.ts)`/g)].map(([, name]) => name);
+  expect(named).toContain("gate.ts");
+  expect(named.filter((name) => name !== "jc.ts" && !sources.has(name))).toEqual([]);
+});
+
+test("every file opens with a sentence on its job", () => {
+  expect(files.filter((file) => !/^(\/\/ .*\n){0,3}\/\/ .*\.\n\n/.test(sources.get(file)))).toEqual([]);
+});
+
+test("each family of tools is in a file named for its command", () => {
+  const nouns = new Set(CATALOGUE.flatMap(({ command }) => command?.split(" ", 1) ?? []));
+  const hasFile = (noun) => files.some((file) => new RegExp(`^tools(-.+)?-${noun}[-.]`).test(file));
+  expect([...nouns].filter((noun) => !hasFile(noun))).toEqual([]);
+});
+
+test("each test file is named for what it tests", () => {
+  const WHOLE_PROJECT = /^(jc|docs|imports|package|released-[\w-]+)$/;
+  const tested = readdirSync(join(root, "test")).flatMap((name) =>
+    name.endsWith(".test.ts") ? name.split(".", 1) : [],
+  );
+  expect(tested.filter((name) => !WHOLE_PROJECT.test(name) && !sources.has(`${name}.ts`))).toEqual([]);
+});
+
+test("only the MCP door imports the SDK", () => {
   expect(importers(/^@modelcontextprotocol/)).toContain("mcp-server.ts");
   expect(importers(/^@modelcontextprotocol/).filter((file) => !file.startsWith("mcp-"))).toEqual([]);
 });
@@ -42,19 +78,19 @@ test("the only packages are the SDK, zod and jose", () => {
 });
 
 test("tools cannot reach the client that writes, and only the gate sends a change", () => {
-  const reached = reach(["catalogue.ts"]);
+  const reached = reach(["tools.ts"]);
   expect(reached.filter((file) => file === "jumpcloud.ts" || /\bfetch\(/.test(sources.get(file) ?? ""))).toEqual([]);
   const senders = files.filter((file) =>
     /import \{[^}]*\bsend\b[^}]*\} from "\.\/jumpcloud\.ts"/.test(sources.get(file)),
   );
-  expect(senders).toEqual(["gate-ledger.ts"]);
+  expect(senders).toEqual(["gate-send.ts"]);
 });
 
 test("the verifier reaches no config, keychain or network", () => {
   const reached = reach(files.filter((file) => file.startsWith("verifier")));
-  expect(reached).toContain("manifest.ts");
+  expect(reached).toContain("record-manifest.ts");
   const forbidden =
-    /^(config|keychain|secret|workspace|jumpcloud|signer|file-|bun:sqlite|node:(net|tls|https?|dns|dgram|child_process))/;
+    /^(config|keychain|jumpcloud|signer|base-(files|lock)|bun:sqlite|node:(net|tls|https?|dns|dgram|child_process))/;
   expect(reached.filter((name) => forbidden.test(name))).toEqual([]);
   expect(
     reached.filter((file) =>
@@ -64,5 +100,5 @@ test("the verifier reaches no config, keychain or network", () => {
 });
 
 test("the sandbox knows nothing of the tools", () => {
-  expect(reach(["sandbox.ts"]).filter((name) => /^(tool|catalogue|jumpcloud)/.test(name))).toEqual([]);
+  expect(reach(["sandbox.ts"]).filter((name) => /^(tools|define|jumpcloud)/.test(name))).toEqual([]);
 });
