@@ -4,9 +4,12 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
-import { asJcError, JcError } from "./base-errors.ts";
+import { JcError } from "./base-errors.ts";
 import { quoted, shellWord } from "./base-text.ts";
 import { currentCaller } from "./caller-operator.ts";
+import { type Finding, failure, ok, type Verdict, warn } from "./cmd-doctor-finding.ts";
+import { sinkFindings } from "./cmd-doctor-sinks.ts";
+import { timestampFindings } from "./cmd-doctor-timestamps.ts";
 import { secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
@@ -16,22 +19,9 @@ import { keychainUnavailable } from "./keychain.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
 import { keyStoreOf } from "./signer-key-store.ts";
-import { sinkStatus } from "./sink-shipping.ts";
 import { CATALOGUE } from "./tools.ts";
 
-/** One thing that was looked at. Whatever is not `ok` says what to do. */
-export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
-type Verdict = Omit<Finding, "check">;
 type Check = (workspace: Workspace, org: Org) => Verdict | Promise<Verdict>;
-
-const ok = (detail: string): Verdict => ({ status: "ok", detail });
-const warn = (detail: string, remedy: string): Verdict => ({ status: "warn", detail, remedy });
-
-/** The finding for a check that threw. */
-export function failure(check: string, thrown: unknown): Finding {
-  const { message, suggestion = "Run the command again with --verbose." } = asJcError(thrown);
-  return { check, status: "fail", detail: message, remedy: suggestion };
-}
 
 const config: Check = ({ config: { path, warnings } }, { profile }) => {
   if (warnings.length > 0) return warn(warnings.join("; "), "Correct or remove each of these keys.");
@@ -108,23 +98,6 @@ const auditLog: Check = ({ config: { folder, mcp } }) => {
 
 const CHECKS = { config, permissions, keychain, region, credential, actor, signing, approval, "audit log": auditLog };
 
-async function sinks(workspace: Workspace): Promise<Finding[]> {
-  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError }) => {
-    const detail = [
-      `${lagRecords} record(s) behind`,
-      rejected > 0 && `${rejected} rejected`,
-      lastError && `last error: ${lastError}`,
-    ];
-    const text = detail.filter(Boolean).join(", ");
-    const remedy =
-      rejected > 0
-        ? "Mend what the sink refused, then run jc audit ship --retry-rejected, or give them up with --dismiss-rejected."
-        : `${lastError ? "Mend what the sink reports, then run" : "Run"} jc audit ship.`;
-    const well = lagRecords === 0 && rejected === 0 && !lastError;
-    return { check: `sink ${name}`, ...(well ? ok(text) : warn(text, remedy)) };
-  });
-}
-
 /** Looks at everything that a change depends on, and changes nothing. */
 export async function diagnose(workspace: Workspace, org: Org): Promise<Finding[]> {
   const findings: Finding[] = [];
@@ -135,5 +108,6 @@ export async function diagnose(workspace: Workspace, org: Org): Promise<Finding[
       findings.push(failure(check, error));
     }
   }
-  return [...findings, ...(await sinks(workspace).catch((error: unknown) => [failure("sinks", error)]))];
+  findings.push(...(await timestampFindings(workspace, org).catch((error: unknown) => [failure("timestamps", error)])));
+  return [...findings, ...(await sinkFindings(workspace).catch((error: unknown) => [failure("sinks", error)]))];
 }

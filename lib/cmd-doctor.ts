@@ -6,7 +6,8 @@ import { printable } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
-import { diagnose, type Finding, failure } from "./cmd-doctor-checks.ts";
+import { diagnose } from "./cmd-doctor-checks.ts";
+import { type Finding, failure } from "./cmd-doctor-finding.ts";
 import { loadConfig } from "./config.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 

@@ -30,6 +30,8 @@ export interface Config {
   audit: AuditSettings;
   /** Unknown keys, each with the nearest known one. */
   warnings: string[];
+  /** Why a safeguard may be off by mistake, each with its remedy. While there is any, changes are refused. */
+  unsafe: string[];
 }
 
 const SAFEGUARDS = [
@@ -78,6 +80,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     approval: readApproval(mcp),
     server: readServer(mcp),
     audit: readAudit(audit),
+    unsafe: [],
     warnings: root.unknownKeys([mcp, audit], everyKey),
   };
 }

@@ -20,10 +20,17 @@ export interface Plan {
   target: string;
   /** The target as resolved, or as it would be created. */
   subject: Subject;
-  /** For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value. */
-  changes?: { field: string; before: unknown; after: unknown }[];
+  /** Resources that the request names and that were not resolved, such as a user's SSH key. The gate adds those that were. */
+  others?: Pick<Subject, "type" | "id" | "name">[];
+  /**
+   * For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value.
+   * `opaque` marks a value that may hold a secret under no telling name, which is signed only as its hash.
+   */
+  changes?: { field: string; before: unknown; after: unknown; opaque?: boolean }[];
   /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
   effects?: string[];
+  /** The scripts that it runs. They are shown whole and signed as hashes, so they never belong in `effects`. */
+  scripts?: { name: string; text: string }[];
   irreversible?: boolean;
   /** Arguments as they may be logged in place of those given, now that it is known which parts are secret. */
   vetted?: Row;

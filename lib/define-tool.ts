@@ -62,6 +62,8 @@ export interface ChangeTool<A extends Args = Args> extends Declared<A> {
   /** MCP's hints. Unless set, a change counts as destructive and as unsafe to repeat. */
   additive?: boolean;
   idempotent?: boolean;
+  /** What it can bring about that another tool can too, in words: `suspend a user`. Safeguards cover such twins together. */
+  does?: readonly string[];
   /** A flag that the command line demands as well, such as `confirm-erase`. */
   confirmFlag?: string;
   plan(args: Values<A>, context: ToolContext): Promise<Plan>;
@@ -72,4 +74,13 @@ export type Tool = ReadTool | ListTool | ChangeTool;
 /** Declares a tool, typing its handler's arguments from `input`. */
 export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | ChangeTool<A>): Tool {
   return declaration as unknown as Tool;
+}
+
+/** The other tools that can bring about something that this one can, each with what that is. */
+export function twinsOf(subject: Tool, catalogue: readonly Tool[]): { twin: Tool; does: string }[] {
+  const effectsOf = (each: Tool): readonly string[] => (each.kind === "change" && each.does) || [];
+  return catalogue.flatMap((twin) => {
+    const does = effectsOf(twin).find((effect) => effectsOf(subject).includes(effect));
+    return does && twin !== subject ? [{ twin, does }] : [];
+  });
 }

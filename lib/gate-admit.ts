@@ -9,6 +9,7 @@ import { rateLimiter } from "./base-rate-limit.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { identityOf } from "./caller.ts";
+import type { Config } from "./config.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
@@ -23,6 +24,8 @@ export interface GateOptions extends OrgOptions {
   catalogue: readonly Tool[];
   /** The profile of every caller, unless tenants pick another. */
   profile: string;
+  /** The config that binds now, which is the same object for as long as nothing in it changes. */
+  currentConfig?(): Config;
 }
 
 /** A call that may use its tool. Which resources it may touch is still for its scope to say. */

@@ -9,6 +9,8 @@ export interface Caller {
   /** How well `id` is known: `os` is the local account, unproven, and `none` is anyone at all. */
   auth: "os" | "none" | "api_key" | "jwt" | "oidc";
   email?: string;
+  /** Every other name that their token gives them, such as `preferred_username` and `upn`. */
+  names?: string[];
   tenant?: string;
   roles: string[];
   /** What the MCP client calls itself, which proves nothing. */

@@ -1,6 +1,7 @@
 // The format of a signed record, and its one canonical spelling.
 
 import type { Row } from "./base-json.ts";
+import type { SetPlace, SignedPlan, SignedResult } from "./record-plan.ts";
 
 /** One record of the signed log. */
 export interface Manifest {
@@ -17,11 +18,16 @@ export interface Manifest {
 export interface Provenance {
   profile?: string;
   org_id?: string;
+  /** Present when a person was shown it. */
+  org_name?: string;
   target_id?: string;
   via: string;
-  actor: { id: string; auth: string; email?: string; tenant?: string; client?: string };
+  actor: { id: string; auth: string; email?: string; names?: string[]; tenant?: string; client?: string };
   request_id: string;
+  plan?: SignedPlan;
+  set?: SetPlace;
   approval?: Approval;
+  result?: SignedResult;
 }
 
 /** Who approved a change and how, with the proof where there is one. */
@@ -52,6 +58,29 @@ export const RESTART_TOOL = "audit_restart_chain";
 /** The tool of the record that vouches for an archive. */
 export const ARCHIVE_TOOL = "audit_archive";
 
+/** A request was sent, and its outcome is not known: `{tool, arguments, why}`, with the change's own `_jc`. */
+export const UNKNOWN_TOOL = "audit_unknown";
+/**
+ * A person was asked, and did not say yes: `{tool, arguments, steps, asked, ended, why}`. `steps` has the `tool`,
+ * `action`, `resource` and `target` of each change, `asked` the `method` and perhaps `approvers`, and `ended` is
+ * `denied`, `timed_out` or `cancelled`. A single change has its `_jc.plan` too.
+ */
+export const DENIED_TOOL = "audit_denied";
+/**
+ * Safeguards changed: `{why, before, after}`, each side by the settings' dotted names. `why` is `changed`, or
+ * `unsigned_change` when one is about to be made. Signing is off where `after` has `SIGNING_SETTING` as false.
+ */
+export const SETTINGS_TOOL = "audit_settings";
+export const SIGNING_SETTING = "mcp.sign_destructive_ops";
+/** A `passkey` or `caller_key` was added or removed: `{action, kind, name, fingerprints}`, and who agreed in `_jc`. */
+export const ACCESS_TOOL = "audit_access";
+/** The chain's state at some time: `{checkpoint, reply, peers}`, where the last two may be absent. */
+export const TIMESTAMP_TOOL = "audit_timestamp";
+/** The tools of the records that are no change to the directory, and so need no approval. */
+export const NOT_CHANGES: ReadonlySet<string> = new Set([
+  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL],
+  ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL],
+]);
 /** `head(0)`. */
 export const FIRST_HEAD = "0".repeat(64);
 

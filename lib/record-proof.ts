@@ -5,17 +5,17 @@ import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import type { Approvers } from "./record-approvers.ts";
 import { challengeOf, leafOf, rootOf } from "./record-challenge.ts";
-import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL, ROTATE_TOOL } from "./record-manifest.ts";
+import { type Manifest, NOT_CHANGES } from "./record-manifest.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./record-webauthn.ts";
 
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */
 interface ApprovalCheck {
   status: "none" | "asserted" | "proven";
   fault?: string;
+  /** What a passkey's proof covers: the whole plan, or in version 1 only the call's arguments. */
+  binds?: "plan" | "arguments";
 }
 
-/** jc's own upkeep of the log, which changes nothing in the directory and is put to no approver. */
-const UPKEEP = new Set([ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL]);
 /** An approval that was never used, or whose record has been archived, cannot be spent on a much later day. */
 const LONGEST_GAP_MS = 24 * 3_600_000;
 
@@ -73,7 +73,7 @@ export function approvalChecker(
   return (manifest) => {
     const approval = valueAt(manifest.args_redacted, ["_jc", "approval"]);
     if (approval === undefined) {
-      return UPKEEP.has(manifest.tool) ? { status: "none" } : unproven("none", "The change has no approval.");
+      return NOT_CHANGES.has(manifest.tool) ? { status: "none" } : unproven("none", "The change has no approval.");
     }
     if (!isRow(approval) || approval.method !== "passkey") {
       return unproven("asserted", "The approval is only the signer's word: it has no passkey proof.");
@@ -90,8 +90,9 @@ export function approvalChecker(
     if (fault) return faulty(fault);
     if (spent.has(bound.leaf)) return faulty("The approval was already used by an earlier record.");
     spent.add(bound.leaf);
+    const binds = proof.v === 1 ? "arguments" : "plan";
     return approvers
-      ? { status: "proven" }
+      ? { status: "proven", binds }
       : unproven("asserted", "No approvers file was given to prove the approval.");
   };
 }

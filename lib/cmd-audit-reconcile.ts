@@ -1,0 +1,5 @@
+// `jc audit reconcile`.
+
+import type { Command } from "./cli-command.ts";
+
+export const commands: Command[] = [];

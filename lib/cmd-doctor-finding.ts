@@ -1,0 +1,16 @@
+// What `jc doctor` says of one thing that it looked at.
+
+import { asJcError } from "./base-errors.ts";
+
+/** One thing that was looked at. Whatever is not `ok` says what to do. */
+export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
+export type Verdict = Omit<Finding, "check">;
+
+export const ok = (detail: string): Verdict => ({ status: "ok", detail });
+export const warn = (detail: string, remedy: string): Verdict => ({ status: "warn", detail, remedy });
+
+/** The finding for a check that threw. */
+export function failure(check: string, thrown: unknown): Finding {
+  const { message, suggestion = "Run the command again with --verbose." } = asJcError(thrown);
+  return { check, status: "fail", detail: message, remedy: suggestion };
+}

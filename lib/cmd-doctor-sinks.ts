@@ -1,0 +1,23 @@
+// What `jc doctor` says of each audit sink.
+
+import { type Finding, ok, warn } from "./cmd-doctor-finding.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { sinkStatus } from "./sink-shipping.ts";
+
+/** One finding for each sink. */
+export async function sinkFindings(workspace: Workspace): Promise<Finding[]> {
+  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError }) => {
+    const detail = [
+      `${lagRecords} record(s) behind`,
+      rejected > 0 && `${rejected} rejected`,
+      lastError && `last error: ${lastError}`,
+    ];
+    const text = detail.filter(Boolean).join(", ");
+    const remedy =
+      rejected > 0
+        ? "Mend what the sink refused, then run jc audit ship --retry-rejected, or give them up with --dismiss-rejected."
+        : `${lastError ? "Mend what the sink reports, then run" : "Run"} jc audit ship.`;
+    const well = lagRecords === 0 && rejected === 0 && !lastError;
+    return { check: `sink ${name}`, ...(well ? ok(text) : warn(text, remedy)) };
+  });
+}

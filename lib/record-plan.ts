@@ -1,0 +1,67 @@
+// The format of a signed plan, of what came back, and of a record's place in a set.
+
+import { asText, isRow } from "./base-json.ts";
+
+/** A resource as a record names it. */
+export interface Named {
+  type: string;
+  /** Empty for what this step creates. What an earlier step of the set creates has the ID `made-in-step-N`. */
+  id: string;
+  name: string;
+  /** For a person: their name, email and department, by which an approver knows them. */
+  about?: string;
+}
+
+/** Stands for a value that may hold a secret: the SHA-256, in hex, of its masked text or canonical JSON. */
+export interface Digest {
+  sha256: string;
+}
+
+/** `_jc.plan`: what the person was shown, or would have been. The same state always gives the same plan. */
+export interface SignedPlan {
+  /** A verb and what it acts on, in words: `delete`, `user`. */
+  action: string;
+  resource: string;
+  target: Named;
+  /** Every resource touched, the target first. Over 1,000 go in as their count and the hash of their sorted IDs. */
+  resources: Named[] | ({ count: number } & Digest);
+  /** A value is null where it is not set, and may be a `Digest`. */
+  changes: { field: string; before: unknown; after: unknown }[];
+  /** The scripts that it runs. */
+  scripts?: ({ name: string } & Digest)[];
+  /** What else it does, a sentence each. */
+  notes: string[];
+  /** Whom it reaches, and what they gain or lose. */
+  impact?: string[];
+  /** What must not be missed, such as that it removes the last administrator. */
+  warnings?: string[];
+  irreversible: boolean;
+  /** Absent for a read. The path starts at `/api` and has its query. */
+  request?: { method: string; path: string; body_sha256?: string };
+}
+
+/** `_jc.result`: what came back. It is not known when the plan is approved, so the passkey's proof leaves it out. */
+export interface SignedResult {
+  status: number;
+  /** The ID of what was created, or of the run that was started. */
+  id?: string;
+  /** The real ID for each `made-in-step-N` of the plan. */
+  made?: Record<string, string>;
+  /** Present when JumpCloud said that it was already so. */
+  changed?: false;
+}
+
+/** `_jc.set`: the job that a change is a step of. Steps count from 1, and one with nothing to do has no record. */
+export interface SetPlace {
+  id: string;
+  step: number;
+  of: number;
+  title?: string;
+  /** The ID of the set, or the request ID of the single change, that this set undoes. */
+  undoes?: string;
+}
+
+/** Whether a value of a plan was recorded only as its hash. */
+export function isDigest(value: unknown): value is Digest {
+  return isRow(value) && Object.keys(value).length === 1 && /^[0-9a-f]{64}$/.test(asText(value.sha256));
+}
