@@ -211,10 +211,10 @@ export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): 
       {
         _id: id,
         id,
-        displayName: "Example SandboxOrg",
+        displayName: "Example Org",
         created: CREATED,
         settings: {
-          name: "Example SandboxOrg",
+          name: "Example Org",
           contactEmail: "it@example.com",
           passwordPolicy: { minLength: 12, needsNumeric: true },
           newSystemUserStateDefaults: { manualEntry: "STAGED" },

@@ -7,7 +7,7 @@ import { parseConfig } from "../lib/config.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { freshMemory, itemOf } from "../lib/sink-item.ts";
 import { sinkStatus } from "../lib/sink-shipping.ts";
-import { valuesOf } from "../lib/sink-sql-schema.ts";
+import { rowValues } from "../lib/sink-sql-schema.ts";
 import { machine } from "./support/jc.ts";
 import { freePort } from "./support/port.ts";
 import { seeded } from "./support/property.ts";
@@ -92,7 +92,7 @@ test("any line is either no record, or one that every sink can be given", () => 
       const item = itemOf(log, line, freshMemory(), "key");
       if (!item) return;
       expect(item.id).toMatch(/^[0-9a-f]{32}$/);
-      const texts = valuesOf(item, { time: String }).filter((value) => typeof value === "string");
+      const texts = rowValues(item, { time: String }).filter((value) => typeof value === "string");
       expect(texts.filter((text) => text.includes("\0") || !text.isWellFormed())).toEqual([]);
     }),
     seeded(),
