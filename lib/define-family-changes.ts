@@ -5,6 +5,7 @@ import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { type Args, arg, type Values } from "./define-args.ts";
 import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./define-family.ts";
+import { referencesIn } from "./define-family-references.ts";
 import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying, someOf } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { ApiReply } from "./jumpcloud-request.ts";
@@ -29,6 +30,18 @@ export function echoed({ resource: { shape } }: Family): Plan["answer"] {
   return (reply) => maskedReply(shape && isRow(reply?.body) ? { ...reply, body: shape(reply.body) } : reply);
 }
 
+/** A plan made fit to sign: it names every resource in its request, and marks the values that may hide a secret. */
+export function signable({ opaque }: Family, plan: Plan): Plan {
+  const canHide = (value: unknown): boolean => Boolean(value) && ["string", "object"].includes(typeof value);
+  return {
+    ...plan,
+    others: [...(plan.others ?? []), ...referencesIn(plan.request?.body)],
+    changes: plan.changes?.map((change) =>
+      opaque?.test(change.field) && [change.before, change.after].some(canHide) ? { ...change, opaque: true } : change,
+    ),
+  };
+}
+
 /** A tool that changes one resource that the caller names, or something that belongs to it. */
 export function actionTool<A extends Args>(
   family: Family,
@@ -48,7 +61,8 @@ export function actionTool<A extends Args>(
       const target = String(args[namingArgument(family, own)]);
       const subject = await resolve(context, family.resource, target);
       const step = await own.plan(subject, args as Values<A>, context);
-      return { action: verb.replaceAll("_", " "), resource: family.resource.noun, target, subject, ...step };
+      const action = verb.replaceAll("_", " ");
+      return signable(family, { action, resource: family.resource.noun, target, subject, ...step });
     },
   });
 }
@@ -82,7 +96,7 @@ export function createTool<A extends Args>(
         const effects = ["It exists already, so nothing will be created."];
         return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };
       }
-      return {
+      return signable(family, {
         ...common,
         subject,
         changes: changesTo({}, data),
@@ -90,7 +104,7 @@ export function createTool<A extends Args>(
         request: { method: "POST", api: resource.api, path: resource.path, body },
         answer: echoed(family),
         ...own.amend?.(body, values),
-      };
+      });
     },
   });
 }

@@ -14,6 +14,7 @@ import type { Resource, Subject } from "./jumpcloud-resolve.ts";
 export interface Part {
   owner: Resource;
   segment: string;
+  type: string;
   noun: string;
 }
 
@@ -35,11 +36,18 @@ export function onPart(part: Part, action: string): Pick<PartialPlan, "action" |
   return { action, resource: `${part.noun} of ${part.owner.noun}` };
 }
 
+/** A part, as a plan names it among its `others`. */
+export function partNamed(part: Part, id: string, row: Row): Pick<Subject, "type" | "id" | "name"> {
+  return { type: part.type, id, name: String(row.name ?? row.email ?? id) };
+}
+
 /** The plan that deletes a part, given its row. */
 export function partDeletion(part: Part, owner: Subject, id: string, row: Row): PartialPlan {
-  const label = `${part.noun} ${quoted(String(row.name ?? row.email ?? id))} (${id})`;
+  const named = partNamed(part, id, row);
+  const label = `${part.noun} ${quoted(named.name)} (${id})`;
   return {
     ...onPart(part, "delete"),
+    others: [named],
     effects: [`Deletes the ${label}. The ${part.owner.noun} itself stays.`],
     irreversible: true,
     request: { method: "DELETE", ...below(part.owner, owner, part.segment, id) },

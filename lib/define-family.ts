@@ -2,7 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import { type Arg, type Args, arg, type Values } from "./define-args.ts";
-import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
@@ -30,6 +30,10 @@ export interface Family {
   operand?: string;
   /** The one argument that names the resource in all of its tools, where that is not a plain `identifier`. */
   identifiedBy?: Args;
+  /** What its changes can bring about that other tools can too, by verb. */
+  does?: Record<string, ChangeTool["does"]>;
+  /** The fields whose text may hold a secret under no telling name, such as a script. */
+  opaque?: RegExp;
 }
 
 /** What any tool of a family may say for itself. */
@@ -48,7 +52,7 @@ export interface Own<A extends Args> {
   commandLine?: Tool["commandLine"];
 }
 
-type Heading = Omit<Tool, "kind" | "input">;
+type Heading = Omit<Tool, "kind" | "input"> & Pick<ChangeTool, "does">;
 
 export const SORT = arg.string("Field to sort by, with - in front for descending. Separate several with commas.");
 export const FILTER = arg.strings(
@@ -69,6 +73,7 @@ export function heading(family: Family, verb: string, description: string, own: 
     command: `${command} ${own.word ?? verb.replaceAll("_", "-")}`,
     toolset: family.toolset,
     core: family.core?.includes(verb),
+    does: family.does?.[verb],
     subjectType: family.resource.type,
     sensitivity: own.sensitivity ?? sensitivity,
     example: own.example,

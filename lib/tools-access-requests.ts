@@ -8,6 +8,7 @@ import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-resources.ts";
+import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
 const requests: Family = {
@@ -19,6 +20,7 @@ const requests: Family = {
   columns: ["accessId", "requestorId", "resourceId", "accessState", "expiry"],
   sample: "ACCESS_ID",
   operand: "access-id",
+  does: { create: [GRANT_ACCESS], update: [GRANT_ACCESS, END_DEVICE_ACCESS], revoke: [END_DEVICE_ACCESS] },
 };
 
 const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";

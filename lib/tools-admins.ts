@@ -6,6 +6,7 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { ADMIN } from "./jumpcloud-resources.ts";
+import { APPOINT_ADMIN } from "./tools-twins.ts";
 
 const admins: Family = {
   resource: ADMIN,
@@ -16,6 +17,7 @@ const admins: Family = {
   columns: ["_id", "email", "roleName", "enableMultiFactor"],
   sample: "helpdesk@example.com",
   operand: "email-or-id",
+  does: { create: [APPOINT_ADMIN], update: [APPOINT_ADMIN] },
 };
 
 const ROLE = arg.string("The role's name, such as Administrator, Manager, Help Desk or Read Only.");

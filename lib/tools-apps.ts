@@ -16,6 +16,7 @@ const apps: Family = {
   columns: ["_id", "name", "displayLabel", "active", "ssoUrl"],
   sample: "wiki",
   operand: "app-name-or-id",
+  opaque: /^config\b/,
 };
 
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');

@@ -34,6 +34,7 @@ function assetTools(word: string, resource: Resource, sample: string, about: str
     about,
     columns: ["id", "Name"],
     sample,
+    opaque: /^(?!Name$)/,
   };
   return [
     listTool(family),

@@ -6,6 +6,7 @@ import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { AUTH_POLICY } from "./jumpcloud-resources.ts";
+import { MOVE_SIGN_IN_RULE, START_SIGN_IN_RULE, STOP_SIGN_IN_RULE } from "./tools-twins.ts";
 
 const authPolicies: Family = {
   resource: AUTH_POLICY,
@@ -15,6 +16,13 @@ const authPolicies: Family = {
   about: "An authentication policy (conditional access) allows a sign-in, denies it or demands MFA.",
   columns: ["id", "name", "type", "disabled", "effect.action"],
   sample: "'Require MFA'",
+  does: {
+    create: [START_SIGN_IN_RULE],
+    enable: [START_SIGN_IN_RULE],
+    update: [START_SIGN_IN_RULE, STOP_SIGN_IN_RULE, MOVE_SIGN_IN_RULE],
+    disable: [STOP_SIGN_IN_RULE],
+    delete: [STOP_SIGN_IN_RULE],
+  },
 };
 
 const CONDITIONS = arg.string('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.');

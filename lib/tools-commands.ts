@@ -5,7 +5,7 @@ import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
-import { actionTool, createTool, deleteTool, maskedReply, updateTool } from "./define-family-changes.ts";
+import { actionTool, createTool, deleteTool, maskedReply, signable, updateTool } from "./define-family-changes.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
@@ -15,6 +15,7 @@ import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve, resolveAmong, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
+import { RUN_SCRIPT, SAVE_SCRIPT } from "./tools-twins.ts";
 
 const commands: Family = {
   resource: COMMAND,
@@ -25,6 +26,9 @@ const commands: Family = {
   columns: ["_id", "name", "commandType", "launchType"],
   sample: "'Check disk space'",
   operand: "command-name-or-id",
+  // An edit reaches devices by itself when the command has a schedule or a trigger.
+  does: { create: [SAVE_SCRIPT], update: [SAVE_SCRIPT, RUN_SCRIPT], run: [RUN_SCRIPT], trigger: [RUN_SCRIPT] },
+  opaque: /^(command$|data\.)/,
 };
 
 const ROOT_USER = "000000000000000000000000";
@@ -54,12 +58,16 @@ function deviceLine(device: Subject, commandType: unknown): string {
   return [described(device), ...notes.filter(Boolean)].join(", ");
 }
 
-/** What an approver is told of a run: the script, then the devices. */
+function scriptOf({ name, data }: Subject): { name: string; text: string } {
+  return { name, text: String(data.command ?? "") };
+}
+
+/** Where an approver is told that a script will run. */
 function runEffects(command: Subject, devices: Subject[]): string[] {
   const hidden = devices.length - MOST_DEVICES_SHOWN;
-  const { commandType, command: script } = command.data;
+  const { commandType } = command.data;
   return [
-    `Runs the ${commandType} script ${JSON.stringify(script)} on ${devices.length} device(s):`,
+    `Runs the ${commandType} script of ${described(command)} on ${devices.length} device(s):`,
     ...devices.slice(0, MOST_DEVICES_SHOWN).map((device) => deviceLine(device, commandType)),
     ...(hidden > 0 ? [`and ${hidden} more.`] : []),
   ];
@@ -133,6 +141,7 @@ export const COMMAND_TOOLS: Tool[] = [
       }
       const body = { _id: command.id, systemIds: devices.map((device) => device.id) };
       return {
+        scripts: [scriptOf(command)],
         effects: runEffects(command, devices),
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["runCommand"], body },
@@ -173,23 +182,24 @@ export const COMMAND_TOOLS: Tool[] = [
       for (const row of listening) {
         const command = await resolve(context, COMMAND, idOf(row));
         subjects.push(command);
-        effects.push(`Fires ${described(command)}.`, ...runEffects(command, await boundDevices(context, command)));
+        effects.push(...runEffects(command, await boundDevices(context, command)));
       }
       if (!subjects[0]) {
         const remedy = "List the commands and see their trigger field.";
         throw new JcError("RESOURCE_NOT_FOUND", `no command listens for the trigger ${quoted(name)}`, remedy);
       }
-      return {
+      return signable(commands, {
         action: "trigger",
         resource: "command",
         target: name,
         subject: subjects[0],
         changes: changesTo({}, body, "data."),
+        scripts: subjects.map(scriptOf),
         effects,
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["command", "trigger", name], body },
         answer: maskedReply,
-      };
+      });
     },
   }),
 ];

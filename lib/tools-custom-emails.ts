@@ -6,6 +6,7 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { CUSTOM_EMAIL } from "./jumpcloud-resources.ts";
+import { REWORD_EMAIL } from "./tools-twins.ts";
 
 const EMAIL_TYPE = arg.string("Which email.", {
   required: true,
@@ -29,6 +30,7 @@ const emails: Family = {
   columns: ["type", "subject", "title"],
   sample: "password_expiration",
   identifiedBy: { email_type: { ...EMAIL_TYPE, operand: "type" } },
+  does: { create: [REWORD_EMAIL], update: [REWORD_EMAIL] },
 };
 
 const WORDING = {

@@ -11,7 +11,7 @@ import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
 
 const devices: Family = {
@@ -38,17 +38,17 @@ const EFFECTS = {
 
 type Verb = keyof typeof EFFECTS;
 
-/** The path at which Apple MDM knows a device. */
-async function mdmPath(api: Reader, device: Subject): Promise<string[]> {
+/** The Apple MDM configuration that a device is enrolled in, and its ID there. */
+async function enrolment(api: Reader, device: Subject): Promise<{ mdm: Subject; id: string }> {
   const knownAs = fieldOf(device.data, "mdm.internal.deviceId");
   const { serialNumber } = device.data;
-  const routes = (await readAll(api, APPLE_MDM)).map((mdm) => [...APPLE_MDM.path, idOf(mdm), "devices"]);
-  if (knownAs && routes.length === 1) return [...routes.flat(), String(knownAs)];
-  const found: string[][] = [];
-  for (const path of routes) {
-    for (const row of await readAll(api, { api: "v2", path })) {
+  const mdms = (await readAll(api, APPLE_MDM)).map((row) => subjectOf(APPLE_MDM, row));
+  if (knownAs && mdms[0] && mdms.length === 1) return { mdm: mdms[0], id: String(knownAs) };
+  const found: { mdm: Subject; id: string }[] = [];
+  for (const mdm of mdms) {
+    for (const row of await readAll(api, below(APPLE_MDM, mdm, "devices"))) {
       const same = knownAs ? row.id === knownAs : Boolean(serialNumber) && row.serialNumber === serialNumber;
-      if (same && row.enrolled !== false) found.push([...path, idOf(row)]);
+      if (same && row.enrolled !== false) found.push({ mdm, id: idOf(row) });
     }
   }
   if (found[0] && found.length === 1) return found[0];
@@ -82,14 +82,19 @@ async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string
     return { ...step, request: { method: "POST", ...below(DEVICE, device, "command", "builtin", verb) } };
   }
 
-  const path = [...(await mdmPath(api, device)), verb];
-  const request = { method: "POST", api: "v2", path, body: pin ? { pin } : {} } as const;
+  const { mdm, id } = await enrolment(api, device);
+  const request = { method: "POST", ...below(APPLE_MDM, mdm, "devices", id, verb), body: pin ? { pin } : {} } as const;
+  const others = [
+    { type: mdm.type, id: mdm.id, name: mdm.name },
+    { type: "apple_device", id, name: device.name },
+  ];
   const effects = [...step.effects, "It is sent through Apple MDM."];
-  if (!needsPin || pin) return { ...step, effects, request };
+  if (!needsPin || pin) return { ...step, others, effects, request };
   const made = randomPin();
   const note = `The Mac's PIN is ${made}. Keep it: jc stores it nowhere.`;
   return {
     ...step,
+    others,
     effects: [...effects, "A random PIN, needed to use the Mac again, is shown once in the result and stored nowhere."],
     request,
     madeUp: { body: { pin: made }, note },

@@ -7,6 +7,7 @@ import { onPart, type Part, partDeletion, readPart } from "./define-family-parts
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
+import { STOP_DUO } from "./tools-twins.ts";
 
 const duo: Family = {
   resource: DUO_ACCOUNT,
@@ -15,6 +16,7 @@ const duo: Family = {
   about: "A Duo account connects Duo as a second factor; an organization has at most one.",
   columns: ["id", "name"],
   sample: "'Example Duo'",
+  does: { delete: [STOP_DUO], app_delete: [STOP_DUO] },
 };
 
 const duoApps: Family = {
@@ -24,7 +26,7 @@ const duoApps: Family = {
   operand: "account-name-or-id",
 };
 
-const DUO_APP: Part = { owner: DUO_ACCOUNT, segment: "applications", noun: "application" };
+const DUO_APP: Part = { owner: DUO_ACCOUNT, segment: "applications", type: "duo_application", noun: "application" };
 
 const OF_APP = {
   by: "account",

@@ -9,6 +9,7 @@ import { farEnd } from "./jumpcloud-members.ts";
 import { queryRows } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
+import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
 
 const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
   policy policy_group radius_server system system_group`;
@@ -90,6 +91,8 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
     command: `graph ${verb}`,
     kind: "change",
     additive: binding,
+    // A command with a schedule or a trigger runs on whatever is bound to it.
+    does: binding ? [GRANT_ACCESS, RUN_SCRIPT] : [REMOVE_ACCESS, END_DEVICE_ACCESS, LIFT_POLICY],
     idempotent: true,
     input: { from: FROM, to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true }) },
     example: `--from user_group:${binding ? "Sales" : "Engineering"} --to application:wiki`,

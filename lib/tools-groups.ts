@@ -14,6 +14,7 @@ import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
+import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
 
 const KINDS = {
   user: {
@@ -54,6 +55,7 @@ function groupTools(kind: Kind): Tool[] {
     columns: COLUMNS,
     sample,
     operand: "group-name-or-id",
+    does: { delete: [kind === "user" ? REMOVE_ACCESS : LIFT_POLICY] },
   };
   return [
     listTool(family, {
@@ -141,6 +143,7 @@ function membershipTool(op: "add" | "remove"): Tool {
     sensitivity: "personal",
     kind: "change",
     additive: adding,
+    does: adding ? [GRANT_ACCESS] : [REMOVE_ACCESS, LIFT_POLICY],
     idempotent: true,
     input: {
       group: { ...group, required: true },

@@ -6,6 +6,7 @@ import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
+import { CHOOSE_PROVIDER } from "./tools-twins.ts";
 
 const providers: Family = {
   resource: IDENTITY_PROVIDER,
@@ -15,6 +16,7 @@ const providers: Family = {
   about: "An identity provider is an outside OIDC service that users sign in through; an organization has at most one.",
   columns: ["id", "name", "type", "oidc.url"],
   sample: "'Example IdP'",
+  does: { create: [CHOOSE_PROVIDER], update: [CHOOSE_PROVIDER] },
 };
 
 const TYPES = { choices: ["OIDC", "GOOGLE", "OKTA", "AZURE"] };

@@ -7,6 +7,7 @@ import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IP_LIST } from "./jumpcloud-resources.ts";
+import { MOVE_SIGN_IN_RULE } from "./tools-twins.ts";
 
 const ipLists: Family = {
   resource: IP_LIST,
@@ -15,6 +16,7 @@ const ipLists: Family = {
   about: "An IP list is a named set of addresses, for the conditions of authentication policies.",
   columns: ["id", "name", "description", "ips"],
   sample: "Office",
+  does: { update: [MOVE_SIGN_IN_RULE] },
 };
 
 const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.";

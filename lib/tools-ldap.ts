@@ -4,7 +4,7 @@ import type { Row } from "./base-json.ts";
 import { arg, refuseUnsupported, type Values } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
-import { onPart, type Part, partDeletion, readPart } from "./define-family-parts.ts";
+import { onPart, type Part, partDeletion, partNamed, readPart } from "./define-family-parts.ts";
 import { changesTo, someOf, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { LDAP_SERVER } from "./jumpcloud-resources.ts";
@@ -20,7 +20,7 @@ const ldap: Family = {
 
 const samba: Family = { ...ldap, columns: ["id", "name", "sid"], operand: "ldap-name-or-id" };
 
-const SAMBA: Part = { owner: LDAP_SERVER, segment: "sambadomains", noun: "Samba domain" };
+const SAMBA: Part = { owner: LDAP_SERVER, segment: "sambadomains", type: "samba_domain", noun: "Samba domain" };
 const DOMAIN_ID = arg.string("The Samba domain's ID, from ldap_samba_domains_list.", { required: true });
 const OF_DOMAIN = { by: "ldap_server", input: { domain_id: DOMAIN_ID }, example: "--domain-id DOMAIN_ID" };
 const CHOICES = { choices: ["disable", "remove"] };
@@ -94,6 +94,7 @@ export const LDAP_TOOLS: Tool[] = [
       const body = { name: current.name, sid: current.sid, ...patch };
       return {
         ...onPart(SAMBA, "update"),
+        others: [partNamed(SAMBA, domain_id, current)],
         changes: changesTo(current, patch, "samba_domain."),
         effects: [`The domain is ${JSON.stringify(current.name)} (${domain_id}).`],
         request: { method: "PUT", ...below(LDAP_SERVER, server, SAMBA.segment, domain_id), body },

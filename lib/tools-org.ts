@@ -15,6 +15,7 @@ const organizations: Family = {
   columns: ["_id", "displayName"],
   sample: "'Example Org'",
   operand: "org-id",
+  opaque: /^settings\b(?!\.name$)/,
 };
 
 export const ORG_TOOLS: Tool[] = [

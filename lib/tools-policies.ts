@@ -9,6 +9,7 @@ import type { Tool } from "./define-tool.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
+import { LIFT_POLICY } from "./tools-twins.ts";
 
 const policies: Family = {
   resource: POLICY,
@@ -20,6 +21,8 @@ const policies: Family = {
   columns: ["id", "name", "template.displayName", "template.osMetaFamily"],
   sample: "'Screen lock'",
   operand: "policy-name-or-id",
+  does: { delete: [LIFT_POLICY] },
+  opaque: /^values$/,
 };
 
 const VALUES_EXAMPLE = '[{"configFieldID": "ID", "value": 300}]';

@@ -5,6 +5,7 @@ import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { POLICY_GROUP } from "./jumpcloud-resources.ts";
+import { LIFT_POLICY } from "./tools-twins.ts";
 
 const groups: Family = {
   resource: POLICY_GROUP,
@@ -13,6 +14,7 @@ const groups: Family = {
   about: "A policy group bundles device policies, so that they are applied together.",
   columns: ["id", "name", "description"],
   sample: "Baseline",
+  does: { delete: [LIFT_POLICY] },
 };
 
 const DESCRIPTION = arg.string("What the group is for.");

@@ -19,6 +19,7 @@ import { type Tool, tool } from "./define-tool.ts";
 import { PLAIN, queryRows } from "./jumpcloud-query.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
+import { RULE_ON_SAAS } from "./tools-twins.ts";
 
 const saas: Family = {
   resource: SAAS_APP,
@@ -28,10 +29,11 @@ const saas: Family = {
   columns: ["id", "catalog_app_id", "status", "access_restriction"],
   sample: "example-chat",
   operand: "catalog-app-id-or-id",
+  does: { create: [RULE_ON_SAAS], update: [RULE_ON_SAAS] },
 };
 
 const USAGE_DAYS = 30;
-const ACCOUNT: Part = { owner: SAAS_APP, segment: "accounts", noun: "account" };
+const ACCOUNT: Part = { owner: SAAS_APP, segment: "accounts", type: "saas_account", noun: "account" };
 const ACCOUNT_COLUMNS = ["id", "email", "username", "user_id"];
 const ACCOUNT_ID = { account_id: arg.string("The account's ID, from saas_management_accounts.", { required: true }) };
 const CATALOG_ID_HELP = "The application's ID in JumpCloud's catalog.";

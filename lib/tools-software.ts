@@ -8,6 +8,7 @@ import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./
 import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { SOFTWARE } from "./jumpcloud-resources.ts";
+import { RUN_SCRIPT } from "./tools-twins.ts";
 
 const software: Family = {
   resource: SOFTWARE,
@@ -16,6 +17,9 @@ const software: Family = {
   about: "A software app is a package that JumpCloud installs on devices.",
   columns: ["id", "displayName", "updatedAt"],
   sample: "Firefox",
+  // Its devices install whatever package the new settings point at.
+  does: { update: [RUN_SCRIPT] },
+  opaque: /^settings$/,
 };
 
 const SETTINGS_EXAMPLE = '[{"packageId": "firefox", "packageManager": "CHOCOLATEY"}]';

@@ -7,6 +7,7 @@ import { changesTo, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { USER, USER_STATE } from "./jumpcloud-resources.ts";
+import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
 const states: Family = {
@@ -18,6 +19,7 @@ const states: Family = {
   columns: ["scheduledJobId", "systemUserId", "state", "scheduledDate"],
   sample: "STATE_ID",
   operand: "state-id",
+  does: { create: [SUSPEND, ACTIVATE] },
 };
 
 export const USER_STATE_TOOLS: Tool[] = [

@@ -20,6 +20,7 @@ import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
+import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 
 const users: Family = {
   resource: USER,
@@ -31,11 +32,12 @@ const users: Family = {
   columns: ["username", "email", "firstname", "lastname", "activated", "suspended"],
   sample: "alice",
   operand: "username-or-id",
+  does: { suspend: [SUSPEND], activate: [ACTIVATE] },
 };
 
 const SEARCHED = ["username", "email", "firstname", "lastname"];
 const ENROLMENT_DAYS = 7;
-const SSH_KEY: Part = { owner: USER, segment: "sshkeys", noun: "SSH key" };
+const SSH_KEY: Part = { owner: USER, segment: "sshkeys", type: "ssh_key", noun: "SSH key" };
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 const PROFILE = {
   firstname: arg.string("First name."),

@@ -241,7 +241,7 @@ describe("commands", () => {
 
   test("a trigger's plan shows what will run where, and an unknown trigger is refused", async () => {
     const plan = JSON.stringify(await directory.call("commands_trigger", { trigger_name: "rotate-logs" }));
-    expect(plan).toMatch(/logrotate.*build-01/);
+    for (const shown of ["logrotate -f", "build-01"]) expect(plan).toContain(shown);
     expect(await directory.refusal("commands_trigger", { trigger_name: "../x" })).toContain("no command listens");
   });
 });

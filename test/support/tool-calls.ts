@@ -51,3 +51,69 @@ export function prepare(org, toolName) {
   if (toolName === "identity_providers_create") org.identityProviders.length = 0;
   if (toolName === "duo_create") org.duoAccounts.length = 0;
 }
+
+const SOON = `${new Date().getFullYear() + 1}-01-01`;
+const NAMED = { name: "New name", description: "New words" };
+const WORDING = { title: "T", body: "B", header: "H", button: "Go" };
+const PACKAGE = { package_id: "p", package_manager: "CHOCOLATEY", location: "l", description: "d", auto_update: true };
+const SETTING = { values: JSON.stringify([{ configFieldID: idFor("policyTemplates", 0x100), value: 1 }]) };
+const LDAP = { user_lockout_action: "remove", user_password_expiration_action: "remove" };
+
+/** Laid over each tool's example, to reach the arguments and routes that the example does not. */
+export const VARIANTS = {
+  users_list: [{ search: "a" }],
+  users_create: [{ firstname: "Z", lastname: "E", if_not_exists: true }],
+  users_update: [{ email: "a@example.com", firstname: "A", lastname: "E", jobTitle: "Chief" }],
+  users_activate: [{ identifier: "yara" }],
+  devices_list: [{ search: "b" }],
+  devices_update: [
+    {
+      allowSshPasswordAuthentication: false,
+      allowSshRootLogin: false,
+      allowMultiFactorAuthentication: true,
+      allowPublicKeyAuthentication: true,
+    },
+  ],
+  devices_lock: [{ identifier: "ALICE-MBP" }],
+  devices_restart: [{ identifier: "ALICE-MBP" }],
+  devices_erase: [{ identifier: "ALICE-MBP", pin: "123456" }],
+  groups_add_member: [{ group: "Servers", member: "BOB-WIN", member_type: "device" }],
+  groups_user_update: [{ identifier: "Engineering", ...NAMED }],
+  groups_device_update: [NAMED],
+  commands_create: [{ command_type: "windows", shell: "cmd" }],
+  commands_update: [{ identifier: "Flush DNS" }, { command_type: "windows" }],
+  commands_trigger: [{ data: '{"level": "1"}' }],
+  policies_create: [SETTING],
+  policies_update: [SETTING],
+  policy_groups_create: [NAMED],
+  auth_policies_create: [{ type: "ldap", action: "deny", mfa: false, conditions: '{"deviceManaged": true}' }],
+  auth_policies_update: [{ name: "N", conditions: "{}", targets: '{"users": {"inclusions": ["ALL"]}}' }],
+  iplists_update: [NAMED],
+  software_create: [PACKAGE],
+  software_update: [PACKAGE],
+  ldap_update: [LDAP],
+  ad_update: [{ groups_enabled: false }],
+  org_update: [{ name: "Renamed" }],
+  admins_update: [{ role: "Manager" }],
+  radius_update: [{ name: "N", network_source_ip: "192.0.2.99" }],
+  saas_management_create: [{ access_restriction: "BLOCK" }],
+  saas_management_update: [{ status: "IGNORED" }],
+  access_requests_create: [{ sudo_nopasswd: true, remarks: "R" }],
+  access_requests_update: [{ remarks: "R", expiry: SOON }],
+  custom_emails_create: [WORDING],
+  custom_emails_update: [WORDING],
+  insights_query: [{ service: "all", last: "1m", event_type: "sso_auth,ldap_bind", sort: "-timestamp", limit: 5 }],
+  insights_distinct: [{ event_type: "sso_auth" }],
+  graph_bind: [
+    { from: "user:carol", to: "device:build-01" },
+    { from: "device:build-01", to: "command:Flush DNS" },
+    { from: "device_group:Servers", to: "policy:Screen lock" },
+    { from: "application:wiki", to: "user:carol" },
+  ],
+  graph_traverse: [
+    { from: "user_group:Sales", to: "g_suite" },
+    { from: "device:build-01", to: "user" },
+    { from: "device_group:Servers", to: "command" },
+    { from: "application:wiki", to: "user_group" },
+  ],
+};
