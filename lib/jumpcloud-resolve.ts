@@ -27,6 +27,10 @@ export interface Resolver {
    * put into an error. It notes the resource for the log, and throws if it is outside the caller's scope.
    */
   touch(subject: Subject): Promise<void>;
+  /** Whole collections by folded name, shared by the steps of a set so that each collection is read at most once. */
+  scans?: Map<Resource, Promise<Map<string, Subject[]>>>;
+  /** In a set: what a name will stand for once the earlier steps are done, given how to find what it stands for now. */
+  afterEarlierSteps?(kinds: Resource[], identifier: string, findNow: () => Promise<Subject[]>): Promise<Subject[]>;
 }
 
 const OBJECT_ID = /^[0-9a-f]{24}$/i;
@@ -41,6 +45,8 @@ export interface Resource extends Collection {
   noun: string;
   /** The field that people know it by. */
   nameField: string;
+  /** Other fields that name it, where no name is spelled exactly so. */
+  alsoNamedBy?: readonly string[];
   idField?: string;
   /** Set where it is only ever named by its ID. */
   idOnly?: boolean;
@@ -55,7 +61,17 @@ export interface Resource extends Collection {
 /** A row as the subject of a call. */
 export function subjectOf(resource: Resource, data: Row): Subject {
   const id = resource.idField ? String(data[resource.idField] ?? "") : idOf(data);
-  return { type: resource.type, id, name: String(fieldOf(data, resource.nameField) ?? id), data };
+  return { type: resource.type, id, name: namesOf(resource, data)[0] ?? id, data };
+}
+
+/** Every name of a row, its main one first. */
+export function namesOf({ nameField, alsoNamedBy = [] }: Resource, data: Row): string[] {
+  return [nameField, ...alsoNamedBy].map((field) => String(fieldOf(data, field) ?? "")).filter(Boolean);
+}
+
+/** A name without its letter case, and with accents in one form. */
+export function folded(name: string): string {
+  return name.normalize().toLowerCase();
 }
 
 async function listed(api: Reader, resource: Resource, query: Query = {}): Promise<Subject[]> {
@@ -75,26 +91,56 @@ async function withId(api: Reader, resource: Resource, id: string): Promise<Subj
   return [subject];
 }
 
-/** Lazily, those with exactly this name and then those that differ from it only in letter case. */
-function named(api: Reader, resource: Resource, name: string): (exactly: boolean) => Promise<Subject[]> {
-  const term = { field: resource.nameField, operator: "eq", value: name } as const;
-  let everything: Promise<Subject[]> | undefined;
-  const scan = (): Promise<Subject[]> => {
-    everything ??= listed(api, resource);
-    return everything;
+/** Those that bear a name in any letter case, from a reading of the whole collection. */
+async function scanned({ api, scans }: Resolver, resource: Resource, name: string): Promise<Subject[]> {
+  const index = async (): Promise<Map<string, Subject[]>> => {
+    const byName = new Map<string, Subject[]>();
+    for (const subject of await listed(api, resource)) {
+      for (const key of new Set([subject.id, ...namesOf(resource, subject.data)].map(folded))) {
+        byName.set(key, [...(byName.get(key) ?? []), subject]);
+      }
+    }
+    return byName;
   };
-  const narrowed = (): Promise<Subject[]> =>
-    listed(api, resource, { terms: [term] }).catch((error: unknown) => {
-      // Not every route filters on every field.
-      if (error instanceof JcError && error.http?.status === 400) return scan();
-      throw error;
-    });
-  return async (exactly) => {
-    if (!exactly) return (await scan()).filter((subject) => subject.name.toLowerCase() === name.toLowerCase());
+  const scan = scans?.get(resource) ?? index();
+  scans?.set(resource, scan);
+  return (await scan).get(folded(name)) ?? [];
+}
+
+/** Those whose name is spelled exactly so. An email address may be in any field that names them. */
+async function spelled(context: Resolver, resource: Resource, name: string): Promise<Subject[]> {
+  for (const field of [resource.nameField, ...((name.includes("@") && resource.alsoNamedBy) || [])]) {
+    const term = { field, operator: "eq", value: name } as const;
+    const narrows = !context.scans?.has(resource) && applies(resource.listing ?? resource, term);
+    const candidates = !narrows
+      ? await scanned(context, resource, name)
+      : await listed(context.api, resource, { terms: [term] }).catch((error: unknown) => {
+          // Not every route filters on every field.
+          if (error instanceof JcError && error.http?.status === 400) return scanned(context, resource, name);
+          throw error;
+        });
     // The comparison is repeated here because a route may ignore a filter, or read `*` in it as a wildcard.
-    const found = await (applies(resource.listing ?? resource, term) ? narrowed() : scan());
-    return found.filter((subject) => subject.name === name || subject.id === name);
-  };
+    const found = candidates.filter(
+      ({ id, data }) => id === name || String(fieldOf(data, field) ?? "").normalize() === name.normalize(),
+    );
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+/** Everything of these kinds that a name or ID stands for now. Where that is one resource, it is whole. */
+async function matching(given: Resolver, kinds: Resource[], identifier: string, isId: boolean): Promise<Subject[]> {
+  const context = { ...given, scans: given.scans ?? new Map() };
+  const among = async (search: (kind: Resource) => Promise<Subject[]>): Promise<Subject[]> =>
+    (await Promise.all(kinds.map(search))).flat();
+  if (isId) return among((kind) => withId(context.api, kind, identifier));
+  let found = await among((kind) => spelled(context, kind, identifier));
+  if (found.length === 0) found = await among((kind) => scanned(context, kind, identifier));
+  const [subject] = found;
+  const kind = kinds.find(({ type }) => type === subject?.type);
+  if (!subject || !kind || found.length > 1) return found;
+  if (subject.id === "") throw unknownShape(kind, "a list of rows with IDs");
+  return kind.listed ? found : withId(context.api, kind, subject.id);
 }
 
 /** The error for a name that several bear. It lists only those that the caller may see. */
@@ -118,23 +164,15 @@ async function ambiguous(context: Resolver, nouns: string, name: string, found: 
 
 /**
  * The one resource, of any of these kinds, that a name or ID stands for: fetched now, whole, and touched. An exact
- * spelling wins; failing that, letter case is ignored. Nothing is cached and nothing is guessed.
+ * spelling wins; failing that, letter case is ignored. Nothing is guessed, and nothing is kept beyond one set.
  */
 export async function resolveAmong(context: Resolver, kinds: Resource[], identifier: string): Promise<Subject> {
-  const { api } = context;
   const isId = OBJECT_ID.test(identifier) || kinds.every((kind) => kind.idOnly);
-  const searches = kinds.map((kind) => (isId ? () => withId(api, kind, identifier) : named(api, kind, identifier)));
-  const search = async (exactly: boolean): Promise<Subject[]> =>
-    (await Promise.all(searches.map((each) => each(exactly)))).flat();
-  let found = await search(true);
-  if (found.length === 0 && !isId) found = await search(false);
+  const findNow = (): Promise<Subject[]> => matching(context, kinds, identifier, isId);
+  const found = await (context.afterEarlierSteps?.(kinds, identifier, findNow) ?? findNow());
   const nouns = kinds.map((kind) => kind.noun).join(" or ");
   if (found.length > 1) throw await ambiguous(context, nouns, identifier, found);
-
-  let [subject] = found;
-  const kind = kinds.find(({ type }) => type === subject?.type);
-  if (kind && subject?.id === "") throw unknownShape(kind, "a list of rows with IDs");
-  if (kind && subject && !isId && !kind.listed) [subject] = await withId(api, kind, subject.id);
+  const [subject] = found;
   if (!subject) {
     const by = isId ? "Check the ID." : `Give its ${kinds[0]?.nameField} in full, or its ID.`;
     const code = (kinds.length === 1 && NOT_FOUND[kinds[0]?.type ?? ""]) || "RESOURCE_NOT_FOUND";
