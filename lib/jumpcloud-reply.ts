@@ -26,7 +26,8 @@ export function entriesOf(address: Address, body: unknown, wrapper: string): (Ro
   const entries = isRow(body) ? body[wrapper] : body;
   if (Array.isArray(entries) && entries.every((entry) => entry === null || isRow(entry))) return entries;
   if (isRow(body) && entries === null && !body.totalCount) return [];
-  // Services built on gRPC leave an empty array out.
+  // Services built on gRPC leave an empty array out, and may leave out a count of zero too.
+  if (isRow(body) && Object.keys(body).length === 0) return [];
   if (isRow(body) && body.totalCount === 0 && Object.keys(body).every((key) => key === "totalCount" || !body[key])) {
     return [];
   }

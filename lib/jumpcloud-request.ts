@@ -7,6 +7,8 @@ export interface ApiRequest {
   /** The segments below the API's base. The client encodes each, so that no argument can reach another route. */
   path: readonly string[];
   query?: readonly (readonly [name: string, value: string])[];
+  /** Sent as given, such as `x-query-dsl: v2`. They cannot replace the credential or the org ID. */
+  headers?: Record<string, string>;
   body?: unknown;
   /** Statuses besides 2xx that count as success, such as 409 for "already a member". */
   accept?: readonly number[];

@@ -57,6 +57,7 @@ async function attempt(
   const { method } = request;
   const headers = new Headers({ accept: "application/json", "content-type": "application/json" });
   headers.set("user-agent", `jc/${VERSION}`);
+  for (const [name, value] of Object.entries(request.headers ?? {})) headers.set(name, value);
   headers.set(authName, authValue);
   if (orgId && takesOrgHeader(request)) headers.set("x-org-id", headerValue(orgId, "the org ID"));
   const started = performance.now();

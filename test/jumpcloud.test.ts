@@ -160,6 +160,12 @@ describe("credentials", () => {
     expect(seen.map(({ headers }) => headers.get("x-org-id"))).toEqual(["abc", null]);
   });
 
+  test("a request's own headers are sent, but cannot replace the credential", async () => {
+    const { connection, seen } = scripted(status(200));
+    await send(connection, { ...request("PUT"), headers: { "x-query-dsl": "v2", "X-Api-Key": "other" } });
+    expect(["x-query-dsl", "x-api-key"].map((name) => seen[0].headers.get(name))).toEqual(["v2", "the-key"]);
+  });
+
   test("a token is shared, renewed 30 s early, and renewed once on a 401", async () => {
     let refuse = false;
     const sandbox = startSandbox({

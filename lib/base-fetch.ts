@@ -1,0 +1,29 @@
+// Sends a request to another service, and reads its reply within a limit.
+
+import { PROXY_REFUSED } from "./base-fetch-failure.ts";
+import { readUpTo } from "./base-stream.ts";
+
+/**
+ * `fetch` that follows no redirect, so that a secret goes only to the URL given. A proxy's 407 is thrown, as it is for
+ * a tunnel. `fetchFailure` words whatever this throws.
+ */
+export async function fetchOnce(url: URL | string, init: BunFetchRequestInit): Promise<Response> {
+  const response = await fetch(url, { ...init, redirect: "manual" });
+  if (response.status !== 407) return response;
+  void response.body?.cancel().catch(() => {});
+  throw Object.assign(new Error("the proxy answered HTTP 407"), { code: PROXY_REFUSED, status: 407 });
+}
+
+/** A reply's body, or undefined as soon as it has more than `most` bytes, counted after decompression. */
+export async function replyBytes({ body, headers }: Response, most: number): Promise<Buffer | undefined> {
+  if (!body) return Buffer.alloc(0);
+  if (Number(headers.get("content-length")) <= most || !headers.has("content-length")) return readUpTo(body, most);
+  void body.cancel().catch(() => {});
+  return undefined;
+}
+
+/** As `replyBytes`, for UTF-8 text. */
+export async function replyText(response: Response, most: number): Promise<string | undefined> {
+  const bytes = await replyBytes(response, most);
+  return bytes && new TextDecoder().decode(bytes);
+}
