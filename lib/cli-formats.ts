@@ -17,8 +17,8 @@ export interface Layout {
 /** What a layout is fitted to. */
 interface Canvas {
   columns: readonly string[];
-  /** The first rows, which set a table's widths. */
-  sample: readonly Row[];
+  /** The batches of rows that set a table's widths. */
+  sample: Iterable<readonly Row[]>;
   terminal: number | undefined;
   color: boolean;
 }
@@ -67,7 +67,11 @@ function csvCell(value: unknown): string {
 function table({ columns, sample, terminal, color }: Canvas): Layout {
   const cells = (row: Row): string[] => columns.map((column) => cellText(fieldOf(row, column)));
   const heading = columns.map((column) => column.toUpperCase());
-  const { line, shown } = tableLayout([heading, ...sample.map(cells)], terminal);
+  function* lines(): Generator<string[]> {
+    yield heading;
+    for (const rows of sample) yield* rows.map(cells);
+  }
+  const { line, shown } = tableLayout(lines(), terminal);
   const start = columns.length === 0 ? "" : `${color ? `\x1b[1m${line(heading)}\x1b[0m` : line(heading)}\n`;
   return { start, row: (row) => `${line(cells(row))}\n`, end: () => "", dropped: columns.slice(shown) };
 }

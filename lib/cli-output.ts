@@ -1,22 +1,31 @@
 // Prints results as the global flags ask.
 
 import { asJcError, JcError } from "./base-errors.ts";
-import { checkFields, fieldNames, pick } from "./base-fields.ts";
+import { FieldSurvey, pick } from "./base-fields.ts";
 import type { Host } from "./base-host.ts";
 import { isRow, type Row, without } from "./base-json.ts";
-import { printable, printableLines, quoted } from "./base-text.ts";
+import { counted, printable, printableLines, quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
 import { FORMATS, type Format } from "./config.ts";
+
+/** A list that comes a batch at a time. */
+export type Batches = AsyncIterable<readonly Row[]> | IterableIterator<readonly Row[]>;
+
+type Usual = readonly string[] | undefined;
 
 /** Prints results on standard output as the global flags ask. `usual` names a table's default columns. */
 export interface Printer {
   format: Format;
   /** Whether the format was asked for on the command line. */
   explicit: boolean;
-  rows(rows: readonly Row[], usual?: readonly string[]): Promise<void>;
-  /** Prints rows as they come, in bounded memory. The first batch sets the columns. Returns how many there were. */
+  /**
+   * A list, whole or in batches, with the same output either way. Batches are printed in bounded memory, and the next is
+   * asked for only once the reader has taken the last. If they fail half-way, the error says that the output is cut short.
+   */
+  rows(rows: readonly Row[] | Batches, usual?: readonly string[]): Promise<void>;
+  /** For a list that may never end: no row waits, so the first batch sets the columns. Returns how many rows there were. */
   stream(batches: AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>, usual?: readonly string[]): Promise<number>;
   item(value: unknown, usual?: readonly string[]): Promise<void>;
   /** A value as JSON, whatever the format and fields. */
@@ -46,24 +55,20 @@ export function printerFor(
   const colorless = given.boolean("no-color") || host.env.NO_COLOR || host.env.JC_NO_COLOR || defaults?.color === false;
   const write = (text: string): Promise<void> => (quiet ? Promise.resolve() : host.stdout.write(text));
 
-  /** The columns to show, and each row cut down to what was asked for. */
-  function shape(
-    sample: readonly Row[],
-    usual: readonly string[] | undefined,
-    whole: boolean,
-  ): { columns: string[]; cut(row: Row): Row } {
-    const warning = whole ? checkFields(sample, fields) : undefined;
-    if (warning) host.warn(warning);
-    const standard = usual?.length && !given.boolean("all") ? usual : fieldNames(sample);
+  const hasColumns = format === "table" || format === "csv" || format === "human";
+
+  /** The columns to show, given the fields that the rows have, and each row cut down to what was asked for. */
+  function shape(names: string[], usual: Usual): { columns: string[]; cut(row: Row): Row } {
+    const standard = usual?.length && !given.boolean("all") ? usual : names;
     const only = fields.length > 0 ? fields : brief ? standard.slice(0, 2) : undefined;
     const columns = (only ?? standard).filter((column) => !excluded.includes(column));
     const cut = (row: Row): Row => (only ? pick(row, columns) : excluded.length > 0 ? without(row, excluded) : row);
     return { columns, cut };
   }
 
-  function layoutFor(sample: readonly Row[], usual: readonly string[] | undefined, whole: boolean): Layout {
+  function layoutFor({ names }: FieldSurvey, sample: Iterable<readonly Row[]>, usual: Usual): Layout {
     if (ids) return { start: "", row: (row) => `${printable(idOf(row))}\n`, end: () => "" };
-    const { columns, cut } = shape(sample, usual, whole);
+    const { columns, cut } = shape(names, usual);
     const terminal = host.stdout.columns;
     const layout = LAYOUTS[format]({ columns, sample, terminal, color: terminal !== undefined && !colorless });
     if (layout.dropped?.length)
@@ -71,44 +76,87 @@ export function printerFor(
     return { ...layout, row: (row, index) => layout.row(cut(row), index) };
   }
 
-  async function stream(
-    batches: Parameters<Printer["stream"]>[0],
-    usual?: readonly string[],
-    whole = false,
+  function checked(survey: FieldSurvey): FieldSurvey {
+    const warning = ids ? undefined : survey.check();
+    if (warning) host.warn(warning);
+    return survey;
+  }
+
+  /** Writes the batches, in the layout that `settle` gives for the first one. A failure leaves the list unclosed. */
+  async function print(
+    batches: AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>,
+    settle: (first: readonly Row[]) => Layout,
   ): Promise<number> {
     let layout: Layout | undefined;
-    let count = 0;
-    for await (const rows of batches) {
-      if (rows.length === 0) continue;
-      let text = "";
-      if (!layout) {
-        layout = layoutFor(rows, usual, whole);
-        text = layout.start;
-      }
-      for (const row of rows) {
-        text += layout.row(row, count++);
-        if (text.length < CHUNK) continue;
-        await write(text);
-        text = "";
-      }
+    let [count, written, text] = [0, 0, ""];
+    const flush = async (): Promise<void> => {
       await write(text);
+      [written, text] = [count, ""];
+    };
+    try {
+      for await (const rows of batches) {
+        if (rows.length === 0) continue;
+        if (!layout) {
+          layout = settle(rows);
+          text = layout.start;
+        }
+        for (const row of rows) {
+          text += layout.row(row, count++);
+          if (text.length >= CHUNK) await flush();
+        }
+        await flush();
+      }
+    } catch (error) {
+      throw written > 0 && !quiet ? cutShort(error, written) : error;
     }
-    const ending = layout ?? layoutFor([], usual, whole);
+    const ending = layout ?? settle([]);
     await write((layout ? "" : ending.start) + ending.end(count));
     return count;
   }
 
-  const rows: Printer["rows"] = async (list, usual) => void (await stream([list], usual, true));
+  /** Prints batches just as one list of them all would be printed. Rows wait for as long as later ones could change that. */
+  async function printBatches(batches: Batches, usual: Usual): Promise<void> {
+    const survey = new FieldSurvey(fields);
+    const columnsKnown = fields.length > 0 || Boolean(usual?.length && !given.boolean("all"));
+    // IDs are piped into commands that change the very list, and that would act on a part of it as on the whole.
+    const waitsForAll = ids || format === "table" || (!columnsKnown && (hasColumns || brief));
+    const { columns, cut } = shape([], usual);
+    const needed = (row: Row): Row => (ids ? { id: idOf(row) } : columnsKnown ? pick(cut(row), columns) : row);
+    const { Spool } = await import("./base-spool.ts");
+    using held = new Spool();
+    async function* released(): AsyncGenerator<readonly Row[]> {
+      let waiting = true;
+      for await (const rows of batches) {
+        survey.add(rows);
+        if (waiting && (waitsForAll || !survey.fits)) {
+          held.add(rows.map(needed));
+          continue;
+        }
+        if (waiting) yield* held;
+        waiting = false;
+        yield rows;
+      }
+      checked(survey);
+      if (waiting) yield* held;
+    }
+    await print(released(), () => layoutFor(survey, held, usual));
+  }
+
+  const surveyOf = (list: readonly Row[]): FieldSurvey => new FieldSurvey(fields).add(list);
+  const rows: Printer["rows"] = async (list, usual) => {
+    if (!isWhole(list)) return printBatches(list, usual);
+    await print([list], () => layoutFor(checked(surveyOf(list)), [list], usual));
+  };
   return {
     format,
     explicit: flag !== undefined,
     rows,
-    stream,
+    stream: (batches, usual) => print(batches, (first) => layoutFor(surveyOf(first), [first], usual)),
     async item(value, usual) {
       if (Array.isArray(value) && value.every(isRow)) return rows(value, usual);
       const document = format === "json" || format === "yaml";
       if (isRow(value) && (ids || !document)) return rows([value], format === "human" ? undefined : usual);
-      const shown = isRow(value) ? shape([value], usual, true).cut(value) : value;
+      const shown = isRow(value) ? shape(checked(surveyOf([value])).names, usual).cut(value) : value;
       return write(`${format === "yaml" ? yamlText(shown) : jsonText(shown, format === "ndjson" ? undefined : 2)}\n`);
     },
     json: (value) => write(`${jsonText(value, 2)}\n`),
@@ -128,9 +176,24 @@ export function unfailing(printer: Printer, host: Host): Printer {
   };
   return {
     ...printer,
-    rows: (rows, usual) => printer.rows(rows, usual).catch((error) => whole(rows, error)),
+    rows: (rows, usual) =>
+      printer.rows(rows, usual).catch((error) => (isWhole(rows) ? whole(rows, error) : Promise.reject(error))),
     item: (value, usual) => printer.item(value, usual).catch((error) => whole(value, error)),
   };
+}
+
+function isWhole(rows: readonly Row[] | Batches): rows is readonly Row[] {
+  return Array.isArray(rows);
+}
+
+function cutShort(thrown: unknown, written: number): JcError {
+  const { code, message, suggestion, http } = asJcError(thrown);
+  return new JcError(
+    code,
+    `the output is incomplete, and stops after ${counted(written, "row")}: ${message}`,
+    suggestion,
+    http,
+  );
 }
 
 function idOf(row: Row): string {

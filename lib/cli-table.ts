@@ -21,7 +21,7 @@ function clipped(text: string, width: number): string {
  * then the last ones left out, until it fits. Elsewhere nothing is cut. `shown` is how many columns there is room for.
  */
 export function tableLayout(
-  rows: string[][],
+  rows: Iterable<string[]>,
   terminal: number | undefined,
 ): { line(cells: string[]): string; shown: number } {
   const widths: number[] = [];
