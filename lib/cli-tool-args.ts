@@ -1,7 +1,7 @@
 // Turns a command's flags and operands into a tool's arguments.
 
 import { JcError } from "./base-errors.ts";
-import { defined, type Row } from "./base-json.ts";
+import { defined, type Row, tryParse } from "./base-json.ts";
 import type { Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -28,12 +28,14 @@ export function batchArgument(tool: Tool): string | undefined {
   return tool.kind === "change" && operands.length === 1 ? operands[0]?.[0] : undefined;
 }
 
-function pairs(items: string[], flag: string): Record<string, string> {
+function pairs(items: string[], flag: string): Row {
   return Object.fromEntries(
     items.map((item) => {
       const at = item.indexOf("=");
       if (at < 1) throw new JcError("USAGE_ERROR", `--${flag} needs KEY=VALUE`, `Write --${flag} "Name=Some value".`);
-      return [item.slice(0, at), item.slice(at + 1)];
+      const [key, text] = [item.slice(0, at), item.slice(at + 1)];
+      const json = /.:$/.test(key) ? tryParse(text) : undefined;
+      return json === undefined ? [key, text] : [key.slice(0, -1), json];
     }),
   );
 }

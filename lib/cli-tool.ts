@@ -28,7 +28,7 @@ function flagsOf(name: string, declared: Arg): [string, Flag][] {
   const own: Flag = {
     type: FLAG_TYPES[type],
     help: notes.filter(Boolean).join(" "),
-    value: type === "map" ? "KEY=VALUE" : undefined,
+    value: type === "map" ? "KEY=VALUE" : name === "clear" ? "FIELD" : undefined,
   };
   const opposite: Flag = { type: "boolean", help: `The opposite of --${flag}.` };
   return oppositeFlag

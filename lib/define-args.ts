@@ -16,6 +16,12 @@ export interface Arg<T = unknown> {
   secret?: boolean;
   /** For text that may hold a secret which no name gives away: what is logged of it, unless the plan has `vetted` it. */
   conceal?(text: string): string;
+  /** Set where the text is JSON. */
+  json?: boolean;
+  /** On an update: the value that empties the field, or any label of a map. Without it, the field cannot be empty. */
+  empty?: string;
+  /** The labels of a map that cannot be empty. */
+  needs?: readonly string[];
   /** The only values allowed. Letter case is forgiven: the tool gets the spelling given here. */
   choices?: readonly string[];
   /** The flag's name, where it is not the argument's with `-` for `_`. */
@@ -49,13 +55,29 @@ export const arg = {
   boolean: maker<boolean>("boolean"),
   /** On the command line, a flag that repeats. */
   strings: maker<string[]>("strings"),
-  /** String to string. On the command line, `--flag Key=Value`, repeated. */
-  map: maker<Record<string, string>>("map"),
+  /** Labels to values. On the command line, `--flag Key=Text` or `--flag Key:=JSON`, repeated. */
+  map: maker<Row>("map"),
 };
 
+/** The options of a text that an update may empty. */
+export const MAY_BE_EMPTY = { empty: "" };
+
+/** The arguments whose fields an update may empty. */
+export function emptiable(input: Args): string[] {
+  return Object.keys(input).filter((name) => input[name]?.empty !== undefined);
+}
+
+/** An update's arguments, with `clear` added. By the time the tool is called, the fields that it names are empty. */
+export function withClear<A extends Args>(input: A): A {
+  const names = emptiable(input).map((name) => (input[name]?.type === "map" ? "any label but the name" : name));
+  const help = names.length > 0 ? `Fields to empty: ${names.join(", ")}.` : "Refused: none of its fields can be empty.";
+  return { ...input, clear: arg.strings(help) };
+}
+
 /** Declares an argument of JSON text. Text that does not parse is not logged, since its secrets cannot be found. */
-export function jsonArg(help: string): Arg<string> {
-  return arg.string(help, { conceal: (text: string) => (tryParse(text.trim()) === undefined ? REDACTED : text) });
+export function jsonArg(help: string, options: Pick<Arg, "conceal" | "empty"> = {}): Arg<string> {
+  const conceal = (text: string): string => (tryParse(text.trim()) === undefined ? REDACTED : text);
+  return arg.string(help, { json: true, conceal, ...options });
 }
 
 /** An argument holding the JSON text of an object. The error never quotes it, since it may hold a secret. */

@@ -3,10 +3,10 @@
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
-import { type Args, arg, type Values } from "./define-args.ts";
+import { type Args, arg, emptiable, type Values, withClear } from "./define-args.ts";
 import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./define-family.ts";
 import { referencesIn } from "./define-family-references.ts";
-import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying, someOf } from "./define-plan.ts";
+import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { ApiReply } from "./jumpcloud-request.ts";
 import { resolve, resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
@@ -125,6 +125,15 @@ function kept(current: Row, send: Exclude<Sending, string>): Row {
   return Object.fromEntries(Object.entries(current).filter(([name, value]) => value !== null && wanted(name)));
 }
 
+/** The fields of an update that were given. None at all is an error, which is where a call of only blanks ends. */
+export function fieldsToUpdate(fields: Row, input: Args): Row {
+  const patch = defined(fields);
+  if (Object.keys(patch).length > 0) return patch;
+  const emptying = emptiable(input).length > 0 ? " To empty fields, name them in clear (--clear)." : "";
+  const remedy = `Give a value for at least one of ${Object.keys(input).join(", ")}.${emptying}`;
+  throw new JcError("USAGE_ERROR", "no fields to update", remedy);
+}
+
 /** `<prefix>_update`. The fields to set are the arguments themselves, unless `fields` makes them. */
 export function updateTool<A extends Args>(
   family: Family,
@@ -143,13 +152,11 @@ export function updateTool<A extends Args>(
   return actionTool(family, "update", {
     description,
     ...own,
+    input: withClear(own.input),
     idempotent: true,
     plan(subject, args, context) {
-      const fields = own.fields?.(args, subject.data, context) ?? without(args, [namingArgument(family, own)]);
-      const patch = someOf(fields, Object.keys(own.input));
-      if (String(patch[resource.nameField] ?? "given").trim() === "") {
-        throw new JcError("USAGE_ERROR", `${one(resource.noun)} needs a name`, "Leave it out to keep the present one.");
-      }
+      const fields = own.fields?.(args, subject.data, context) ?? without(args, [namingArgument(family, own), "clear"]);
+      const patch = fieldsToUpdate(fields, own.input);
       const partial = typeof send === "string";
       const body = partial ? patch : merged(kept(subject.data, send), patch);
       return {

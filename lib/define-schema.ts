@@ -36,7 +36,7 @@ const JSON_TYPES: Record<Arg["type"], Row> = {
   integer: { type: "integer", minimum: 0 },
   boolean: { type: "boolean" },
   strings: { type: "array", items: { type: "string" } },
-  map: { type: "object", additionalProperties: { type: "string" } },
+  map: { type: "object", additionalProperties: true },
 };
 
 /** A tool's input as a flat JSON Schema. */

@@ -1,22 +1,27 @@
-// Checks a call's arguments against its tool's declaration.
+// Reads a call's arguments as their sender meant them, and checks them against its tool's declaration.
 
 import * as z from "zod/mini";
 import { JcError } from "./base-errors.ts";
-import { isRow, type Row } from "./base-json.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
+import { withCleared, withoutPlaceholders } from "./define-blanks.ts";
 import { allArgs } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 
 const MAX_ARGUMENT_BYTES = 1024 * 1024;
+const DEEPEST = 60;
+
+/** What MCP clients add to each call for their own use: n8n's four, then Gemini CLI's, Cline's and Cursor's. */
+const ADDED_BY_CLIENTS = "toolCallId sessionId chatInput tool wait_for_previous task_progress random_string".split(" ");
 
 const EXPECTED: Record<Arg["type"], string> = {
   string: "text",
   integer: "a whole number, zero or more",
   boolean: "true or false",
   strings: "a list of texts",
-  map: "an object whose values are texts",
+  map: "an object of labels and values",
 };
 
 function schemaOf({ type, required, choices }: Arg): z.ZodMiniType {
@@ -28,7 +33,7 @@ function schemaOf({ type, required, choices }: Arg): z.ZodMiniType {
   if (type === "string") return required ? z.string().check(z.regex(/\S/)) : z.string();
   if (type === "integer") return z.int().check(z.nonnegative());
   if (type === "boolean") return z.boolean();
-  return type === "strings" ? z.array(z.string()) : z.record(z.string(), z.string());
+  return type === "strings" ? z.array(z.string()) : z.record(z.string(), z.unknown());
 }
 
 /** What is wrong with one argument, as words that follow its name; or, without `argument`, with them all. */
@@ -56,6 +61,11 @@ export class ArgumentError extends JcError {
     const complaints = this.complaints.map(({ argument, problem }) => ({ argument, problem: change(problem) }));
     return new ArgumentError(this.tool, complaints, this.suggestion && change(this.suggestion));
   }
+}
+
+function tooDeep(value: unknown, depth = 0): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return depth > DEEPEST || Object.values(value).some((item) => tooDeep(item, depth + 1));
 }
 
 function problemWith(declared: Arg, value: unknown): string {
@@ -89,11 +99,46 @@ export function validate(tool: Tool, given: unknown): Row {
     else complaints.push({ argument: name, problem: problemWith(declared, value) });
   }
   if (complaints.length > 0) throw new ArgumentError(tool.name, complaints, takes);
+  if (tooDeep(checked)) throw invalid(`they are nested over ${DEEPEST} levels deep`, "Send less.");
   if (Buffer.byteLength(JSON.stringify(checked)) > MAX_ARGUMENT_BYTES) throw invalid("they exceed 1 MiB", "Send less.");
-  return checked;
+  const cleared = withCleared(tool, checked);
+  if (cleared.problems.length === 0) return cleared.args;
+  const problems = cleared.problems.map(([argument, problem]) => ({ argument, problem }));
+  throw new ArgumentError(tool.name, problems, takes);
 }
 
-/** A call's arguments as its sender meant them, with a sentence for each that was set aside. It never throws. */
-export function understood(_tool: Tool, given: unknown, _from: "person" | "model"): { args: unknown; notes: string[] } {
-  return { args: given, notes: [] };
+/** A value as its declared type, where it is exactly that in another spelling. Anything else is left to be refused. */
+function asDeclared({ type, json }: Arg, value: unknown): unknown {
+  if (type === "string") {
+    // A fraction or a long number may not be spelled as it was before its client parsed it.
+    if (Number.isSafeInteger(value)) return String(value);
+    return json && typeof value === "object" && value !== null && !tooDeep(value) ? JSON.stringify(value) : value;
+  }
+  if (typeof value !== "string" || value.length > MAX_ARGUMENT_BYTES) return value;
+  const parsed = tryParse(value);
+  const fits = {
+    boolean: /^(true|false)$/.test(value),
+    integer: /^\d+$/.test(value) && Number.isSafeInteger(parsed),
+    strings: Array.isArray(parsed),
+    map: isRow(parsed),
+  };
+  return fits[type] ? parsed : value;
+}
+
+/** n8n's chat adds `action` too. Any other action is more likely a model's guess at an argument, and stays an error. */
+function addedByClient(name: string, value: unknown): boolean {
+  return ADDED_BY_CLIENTS.includes(name) || (name === "action" && value === "sendMessage");
+}
+
+/** A call's arguments as its sender meant them, with a sentence for the blanks that were set aside. It never throws. */
+export function understood(tool: Tool, given: unknown, from: "person" | "model"): { args: unknown; notes: string[] } {
+  if (!isRow(given)) return { args: given, notes: [] };
+  const declared = allArgs(tool);
+  const entries = Object.entries(given).flatMap(([name, value]): [string, unknown][] => {
+    const known = Object.hasOwn(declared, name) ? declared[name] : undefined;
+    if (known) return [[name, asDeclared(known, value)]];
+    return from === "model" && addedByClient(name, value) ? [] : [[name, value]];
+  });
+  const args = Object.fromEntries(entries);
+  return from === "model" ? withoutPlaceholders(tool, args) : { args, notes: [] };
 }

@@ -1,7 +1,7 @@
 // The tools for access requests, which give a user a device for a limited time.
 
 import { defined, type Row } from "./base-json.ts";
-import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
+import { arg, futureMoment, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
@@ -25,7 +25,7 @@ const requests: Family = {
 
 const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";
 
-const REMARKS = arg.string("A note kept with the request.");
+const REMARKS = arg.string("A note kept with the request.", MAY_BE_EMPTY);
 
 export const ACCESS_REQUEST_TOOLS: Tool[] = [
   listTool(requests),

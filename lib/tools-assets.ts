@@ -2,26 +2,30 @@
 
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
 
-const INPUT = {
-  fields: arg.map('Values by label, such as Name. A reference such as Status takes the text {"id": "ID"}.', {
-    required: true,
-    flag: "field",
-  }),
-};
+const FIELDS = arg.map('Values by label, such as Name. A reference such as Status takes {"id": "ID"}.', {
+  flag: "field",
+  needs: ["Name"],
+  ...MAY_BE_EMPTY,
+});
 
-function body({ fields }: { fields: Record<string, string> }): Row {
+function body({ fields = {} }: { fields?: Row }): Row {
   const entries = Object.entries(fields).map(([label, text]) => {
-    const parsed = tryParse(text);
+    const parsed = typeof text === "string" ? tryParse(text) : text;
     return [label, isRow(parsed) && typeof parsed.id === "string" ? parsed : text];
   });
-  if (entries.length === 0) throw new JcError("USAGE_ERROR", "no fields were given", "Give one, such as Name=Desk.");
+  if (entries.length === 0)
+    throw new JcError(
+      "USAGE_ERROR",
+      "no fields were given",
+      "Give one, such as Name=Desk. To empty fields, name them in clear (--clear).",
+    );
   return { fields: Object.fromEntries(entries) };
 }
 
@@ -39,8 +43,8 @@ function assetTools(word: string, resource: Resource, sample: string, about: str
   return [
     listTool(family),
     readTool(family),
-    createTool(family, { input: INPUT, example: "--field Name=Spare", body }),
-    updateTool(family, { input: INPUT, example: "--field Notes=Checked", send: "PUT", fields: body }),
+    createTool(family, { input: { fields: { ...FIELDS, required: true } }, example: "--field Name=Spare", body }),
+    updateTool(family, { input: { fields: FIELDS }, example: "--field Notes=Checked", send: "PUT", fields: body }),
     deleteTool(family, "Only the inventory record goes."),
   ];
 }

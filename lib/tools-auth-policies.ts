@@ -1,6 +1,6 @@
 // The tools for authentication policies.
 
-import { arg, jsonObject, refuseUnsupported } from "./define-args.ts";
+import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
 import { changesTo } from "./define-plan.ts";
@@ -25,8 +25,8 @@ const authPolicies: Family = {
   },
 };
 
-const CONDITIONS = arg.string('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.');
-const TARGETS = arg.string('To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or userGroups with IDs.');
+const CONDITIONS = jsonArg('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.', { empty: "{}" });
+const TARGETS = jsonArg('To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or userGroups with IDs.');
 function switching(verb: "enable" | "disable", description: string): Tool {
   const body = { disabled: verb === "disable" };
   return actionTool(authPolicies, verb, {

@@ -1,6 +1,6 @@
 // The tools for the org's own wording of JumpCloud's emails.
 
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, heading, listed, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { type Tool, tool } from "./define-tool.ts";
@@ -34,10 +34,10 @@ const emails: Family = {
 };
 
 const WORDING = {
-  title: arg.string("The title inside the message."),
-  body: arg.string("The message's text."),
-  header: arg.string("The text above the body."),
-  button: arg.string("The button's label."),
+  title: arg.string("The title inside the message.", MAY_BE_EMPTY),
+  body: arg.string("The message's text.", MAY_BE_EMPTY),
+  header: arg.string("The text above the body.", MAY_BE_EMPTY),
+  button: arg.string("The button's label.", MAY_BE_EMPTY),
 };
 
 export const CUSTOM_EMAIL_TOOLS: Tool[] = [

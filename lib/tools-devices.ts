@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { fieldOf } from "./base-json.ts";
-import { type Args, arg, refuseUnsupported } from "./define-args.ts";
+import { type Args, arg, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, readTool, searchableListTool, searchTool } from "./define-family.ts";
 import { actionTool, deleteTool, type PartialPlan, updateTool } from "./define-family-changes.ts";
 import { described, saying } from "./define-plan.ts";
@@ -118,7 +118,7 @@ export const DEVICE_TOOLS: Tool[] = [
   updateTool(devices, {
     description: "Change a device's display name, or its SSH and MFA settings. Fields left out keep their values.",
     input: {
-      displayName: arg.string("The name shown in the console."),
+      displayName: arg.string("The name shown in the console.", MAY_BE_EMPTY),
       allowSshPasswordAuthentication: arg.boolean("Whether SSH accepts passwords."),
       allowSshRootLogin: arg.boolean("Whether root may sign in over SSH."),
       allowMultiFactorAuthentication: arg.boolean("Whether signing in asks for MFA."),

@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
 import { described, saying } from "./define-plan.ts";
@@ -41,7 +41,7 @@ type Kind = keyof typeof KINDS;
 
 const COLUMNS = ["id", "name", "description", "type"];
 const READ_ONLY = ["type", "organizationObjectId", "memberQueryErrorFlags", "suggestionCounts"];
-const DESCRIPTION = arg.string("What the group is for.");
+const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 
 function groupTools(kind: Kind): Tool[] {
   const { group, member, sample, about, memberColumns } = KINDS[kind];

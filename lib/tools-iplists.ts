@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
@@ -21,7 +21,7 @@ const ipLists: Family = {
 
 const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.";
 
-const LIST_DESCRIPTION = arg.string("What the list is for.");
+const LIST_DESCRIPTION = arg.string("What the list is for.", MAY_BE_EMPTY);
 
 /** 4, 6, or 0 for neither. Loading `node:net` for this would slow every command's start. */
 function ipVersion(text: string): number {

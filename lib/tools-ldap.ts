@@ -1,11 +1,11 @@
 // The tools for cloud LDAP and its Samba domains.
 
 import type { Row } from "./base-json.ts";
-import { arg, refuseUnsupported, type Values } from "./define-args.ts";
+import { arg, refuseUnsupported, type Values, withClear } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
-import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
+import { actionTool, createTool, deleteTool, echoed, fieldsToUpdate, updateTool } from "./define-family-changes.ts";
 import { onPart, type Part, partDeletion, partNamed, readPart } from "./define-family-parts.ts";
-import { changesTo, someOf, UNDOCUMENTED } from "./define-plan.ts";
+import { changesTo, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { LDAP_SERVER } from "./jumpcloud-resources.ts";
 
@@ -23,6 +23,7 @@ const samba: Family = { ...ldap, columns: ["id", "name", "sid"], operand: "ldap-
 const SAMBA: Part = { owner: LDAP_SERVER, segment: "sambadomains", type: "samba_domain", noun: "Samba domain" };
 const DOMAIN_ID = arg.string("The Samba domain's ID, from ldap_samba_domains_list.", { required: true });
 const OF_DOMAIN = { by: "ldap_server", input: { domain_id: DOMAIN_ID }, example: "--domain-id DOMAIN_ID" };
+const NEW_DOMAIN = { name: arg.string("The new name."), sid: arg.string("The new security identifier.") };
 const CHOICES = { choices: ["disable", "remove"] };
 const ACTIONS = {
   user_lockout_action: arg.string("What happens in LDAP to a user who is locked out.", CHOICES),
@@ -86,10 +87,10 @@ export const LDAP_TOOLS: Tool[] = [
     description: "Change a Samba domain's name or SID. The one left out keeps its value.",
     by: "ldap_server",
     idempotent: true,
-    input: { domain_id: DOMAIN_ID, name: arg.string("The new name."), sid: arg.string("The new security identifier.") },
+    input: withClear({ domain_id: DOMAIN_ID, ...NEW_DOMAIN }),
     example: "--domain-id DOMAIN_ID --name FILES",
     async plan(server, { domain_id, name, sid }, context) {
-      const patch = someOf({ name, sid }, ["name", "sid"]);
+      const patch = fieldsToUpdate({ name, sid }, NEW_DOMAIN);
       const current = await readPart(context, SAMBA, server, domain_id);
       const body = { name: current.name, sid: current.sid, ...patch };
       return {

@@ -34,7 +34,7 @@ export const ORG_TOOLS: Tool[] = [
     example: `--settings-json '{"passwordPolicy": {"minLength": 14}}'`,
     send: { replaceKeeping: ["settings"] },
     fields({ name, settings_json }) {
-      const settings = { ...jsonObject("settings_json", settings_json), ...defined({ name: name || undefined }) };
+      const settings = { ...jsonObject("settings_json", settings_json), ...defined({ name }) };
       return Object.keys(settings).length > 0 ? { settings } : {};
     },
   }),

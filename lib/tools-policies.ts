@@ -2,7 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
-import { arg, jsonRows } from "./define-args.ts";
+import { arg, jsonArg, jsonRows } from "./define-args.ts";
 import { type Family, listTool, partsTool, readTool, rowsBelow, SORT } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
@@ -27,7 +27,7 @@ const policies: Family = {
 
 const VALUES_EXAMPLE = '[{"configFieldID": "ID", "value": 300}]';
 // Only the template knows which settings are secrets, so none is logged until a plan has read it.
-const VALUES = arg.string(`Settings as JSON: ${VALUES_EXAMPLE}. The IDs are those of the template's configFields.`, {
+const VALUES = jsonArg(`Settings as JSON: ${VALUES_EXAMPLE}. The IDs are those of the template's configFields.`, {
   conceal: () => REDACTED,
 });
 function given(values: string | undefined, owner: Row): Row[] {

@@ -1,6 +1,6 @@
 // The tools for groups of device policies.
 
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
@@ -17,7 +17,7 @@ const groups: Family = {
   does: { delete: [LIFT_POLICY] },
 };
 
-const DESCRIPTION = arg.string("What the group is for.");
+const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 
 export const POLICY_GROUP_TOOLS: Tool[] = [
   listTool(groups),

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { defined, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { arg, jsonArg, jsonRows, refuseUnsupported, type Values } from "./define-args.ts";
+import { arg, jsonArg, jsonRows, MAY_BE_EMPTY, refuseUnsupported, type Values } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
@@ -28,8 +28,8 @@ const PACKAGE = {
   package_id: arg.string("The package's ID in its package manager."),
   package_manager: arg.string("Where it comes from, such as CHOCOLATEY or APPLE_VPP."),
   desired_state: arg.string("Install or Uninstall."),
-  location: arg.string("The package's URL or repository."),
-  description: arg.string("What the software is."),
+  location: arg.string("The package's URL or repository.", MAY_BE_EMPTY),
+  description: arg.string("What the software is.", MAY_BE_EMPTY),
   auto_update: arg.boolean("Whether to keep it up to date."),
 };
 const ALL_DELETED = "JumpCloud takes no device here: it reclaims this app's licences from every deleted device.";

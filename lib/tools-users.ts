@@ -1,7 +1,7 @@
 // The tools for directory users and their SSH keys.
 
 import { JcError } from "./base-errors.ts";
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";
 import {
   actionTool,
@@ -40,9 +40,9 @@ const ENROLMENT_DAYS = 7;
 const SSH_KEY: Part = { owner: USER, segment: "sshkeys", type: "ssh_key", noun: "SSH key" };
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 const PROFILE = {
-  firstname: arg.string("First name."),
-  lastname: arg.string("Last name."),
-  department: arg.string("Department."),
+  firstname: arg.string("First name.", MAY_BE_EMPTY),
+  lastname: arg.string("Last name.", MAY_BE_EMPTY),
+  department: arg.string("Department.", MAY_BE_EMPTY),
 };
 
 function locking(verb: "lock" | "unlock", description: string): Tool {
@@ -91,7 +91,7 @@ export const USER_TOOLS: Tool[] = [
   }),
   updateTool(users, {
     description: "Change a user's email, name, department or job title. Fields left out keep their values.",
-    input: { email: arg.string("Work email address."), ...PROFILE, jobTitle: arg.string("Job title.") },
+    input: { email: arg.string("Work email address."), ...PROFILE, jobTitle: arg.string("Job title.", MAY_BE_EMPTY) },
     example: "--department Sales",
     send: "PUT",
   }),

@@ -145,11 +145,6 @@ describe("users and groups", () => {
     expect(directory.writes()).toEqual([]);
   });
 
-  test("an update needs a field, and a name that is not blank", async () => {
-    expect(await directory.refusal("users_update", { identifier: "bob" })).toContain("no fields to update");
-    expect(await directory.refusal("groups_user_update", { identifier: "Sales", name: " " })).toContain("needs a name");
-  });
-
   test("a private key is refused, and a public one is shown by its fingerprint", async () => {
     const add = (public_key) => ({ user: "bob", name: "k", public_key });
     const error = await directory.refusal("users_ssh_keys_add", add("-----BEGIN OPENSSH PRIVATE KEY-----\nb3Blbn"));

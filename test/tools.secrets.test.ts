@@ -46,7 +46,7 @@ describe("a policy's secret setting", () => {
     [{ identifier: "No such policy", values }],
     [{ values }],
     [{ identifier: "Screen lock", vaules: values }],
-    [{ identifier: "Screen lock", values: JSON.parse(values) }],
+    [{ identifier: "No such policy", values: JSON.parse(values) }],
     [{ identifier: "Screen lock", values: values.slice(0, -1) }],
     [{ identifier: "Screen lock", values: JSON.stringify([setting("mistyped", SECRET)]) }],
   ])("is not logged by a call that fails before its plan: %j", async (args) => {

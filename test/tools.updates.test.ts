@@ -106,7 +106,7 @@ describe("what JumpCloud cannot do is refused with the remedy", () => {
     ["devices_lock", { identifier: "ALICE-MBP", pin: "12345" }, "six digits"],
     ["iplists_create", { name: "n", ips: ["192.0.2.0/33"] }, "not an IP address"],
     ["iplists_create", { name: "n", ips: ["2001:db8::/32", "192.0.2.1-192.0.2.9", "192.0.2"] }, '"192.0.2" is not'],
-    ["iplists_update", { identifier: "Office", ips: [] }, "ips is empty"],
+    ["iplists_create", { name: "n", ips: [] }, "ips is empty"],
     ["graph_bind", { from: "user:bob", to: "user_group:Sales" }, "groups_add_member"],
     ["graph_bind", { from: "bob", to: "device:build-01" }, "type:name-or-id"],
     ["graph_traverse", { from: "application:wiki", to: "device" }, "Use one of user, user_group"],
