@@ -1,7 +1,10 @@
 // Proves who sends a request, with an API key or a service account's token.
 
-import { JcError, messageOf } from "./base-errors.ts";
+import { JcError } from "./base-errors.ts";
+import { fetchOnce, isWebPage, replyText } from "./base-fetch.ts";
+import { fetchFailure } from "./base-fetch-failure.ts";
 import { isRow, tryParse } from "./base-json.ts";
+import { SOMETHING_BETWEEN } from "./jumpcloud-reply.ts";
 
 /** How requests to JumpCloud prove who sends them. */
 export interface Credential {
@@ -13,6 +16,7 @@ export interface Credential {
 
 const RENEW_EARLY_MS = 30_000;
 const ASSUMED_LIFETIME_S = 3600;
+const MOST_REPLY_BYTES = 1024 * 1024;
 
 /** Refuses text that cannot stand in a header, without repeating it: the runtime's own error would. */
 export function headerValue(text: string, what: string): string {
@@ -37,27 +41,32 @@ interface ServiceAccount {
 async function fetchToken(account: ServiceAccount): Promise<{ value: string; renewAt: number }> {
   const asked = account.now().getTime();
   let status: number;
-  let reply: unknown;
+  let text: string | undefined;
   try {
-    const response = await fetch(account.tokenUrl, {
+    const response = await fetchOnce(account.tokenUrl, {
       method: "POST",
       headers: {
         authorization: `Basic ${Buffer.from(`${account.clientId}:${account.clientSecret}`).toString("base64")}`,
       },
       body: new URLSearchParams({ grant_type: "client_credentials", scope: "api" }),
-      redirect: "manual",
       signal: AbortSignal.timeout(account.timeoutMs),
     });
-    [status, reply] = [response.status, tryParse(await response.text())];
+    [status, text] = [response.status, await replyText(response, MOST_REPLY_BYTES)];
   } catch (error) {
-    throw new JcError("API_ERROR", `cannot reach ${account.tokenUrl}: ${messageOf(error)}`, "Check the network.");
+    const { cause, remedy } = fetchFailure(error, account.tokenUrl);
+    throw new JcError("API_ERROR", `cannot reach ${account.tokenUrl}: ${cause}`, remedy);
   }
+  const reply = tryParse(text ?? "");
   if (status === 200 && isRow(reply) && typeof reply.access_token === "string") {
     const lifetime = Number(reply.expires_in) > 0 ? Number(reply.expires_in) : ASSUMED_LIFETIME_S;
     const value = `Bearer ${headerValue(reply.access_token, "the access token")}`;
     return { value, renewAt: asked + lifetime * 1000 - RENEW_EARLY_MS };
   }
   const http = { status, endpoint: new URL(account.tokenUrl).pathname };
+  if (text === undefined || (isWebPage(text) && status < 500 && status !== 429)) {
+    const what = text === undefined ? "a reply of over 1 MiB" : "a web page";
+    throw new JcError("API_ERROR", `${account.tokenUrl} answered HTTP ${status} with ${what}`, SOMETHING_BETWEEN, http);
+  }
   if ([400, 401, 403].includes(status)) {
     const remedy = "Check the client ID, secret and region, then run jc auth login --service-account.";
     throw new JcError("AUTH_FAILED", `JumpCloud refused the service account (HTTP ${status})`, remedy, http);

@@ -1,6 +1,7 @@
 // Reads JumpCloud's replies, and turns those that are not as expected into errors.
 
 import { type ErrorCode, JcError } from "./base-errors.ts";
+import { isWebPage } from "./base-fetch.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
@@ -62,18 +63,38 @@ const BY_STATUS: Record<number, [ErrorCode, string]> = {
   429: ["RATE_LIMITED", "Wait a minute, then try again."],
 };
 
-/** The error for a reply that is not a success. The status decides; the body, of any shape, only adds detail. */
-export function apiError(method: string, endpoint: string, status: number, body: string): JcError {
+/** Where to look when something other than JumpCloud seems to have answered. */
+export const SOMETHING_BETWEEN =
+  "A proxy, firewall or sign-in page may have answered in JumpCloud's place. Check the network and any JC_API_* overrides.";
+
+/** What a body says, in short. Of a web page that is its title. */
+function detailOf(body: string): string {
+  const message = isWebPage(body) ? (/<title>([^<]*)</i.exec(body)?.[1] ?? "") : valueAt(tryParse(body), ["message"]);
+  return (typeof message === "string" ? message : body).trim().slice(0, LONGEST_DETAIL);
+}
+
+/**
+ * The error for a reply that is not a success. The status decides, and the body only adds detail. A reply that is
+ * `foreign`, which says what it is, tells nothing of what the directory holds.
+ */
+export function apiError(method: string, endpoint: string, status: number, body: string, foreign?: string): JcError {
   const fallback = status < 400 ? "jc follows no such redirect. Check the region and base URLs." : "Try again shortly.";
   const [code, remedy] = BY_STATUS[status] ?? ["API_ERROR", fallback];
-  const message = valueAt(tryParse(body), ["message"]);
-  const detail = (typeof message === "string" ? message : body).trim().slice(0, LONGEST_DETAIL);
-  const text = `JumpCloud answered HTTP ${status} to ${method} ${endpoint}${detail ? `: ${detail}` : ""}`;
-  return new JcError(code, text, remedy, { status, endpoint });
+  // What passes for a success may hold anyone's data, so no more of it is shown than a title.
+  const detail = status >= 300 || isWebPage(body) ? detailOf(body) : "";
+  const http = { status, endpoint };
+  if (!foreign) {
+    const text = `JumpCloud answered HTTP ${status} to ${method} ${endpoint}${detail ? `: ${detail}` : ""}`;
+    return new JcError(code, text, remedy, http);
+  }
+  const text = `${method} ${endpoint} was answered with HTTP ${status} and ${foreign}${detail ? `: ${quoted(detail)}` : ""}`;
+  if (status === 429 || status >= 500) return new JcError(code, text, remedy, http);
+  return new JcError(status === 401 || status === 403 ? code : "API_ERROR", text, SOMETHING_BETWEEN, http);
 }
 
 /** The error for a change that may have been made although it did not succeed. */
 export function unknownOutcome(cause: JcError): JcError {
   const message = `the outcome is unknown: the change may or may not have been made. ${cause.message}`;
-  return new JcError("OUTCOME_UNKNOWN", message, "Look at the target before trying again.", cause.http);
+  const between = cause.suggestion === SOMETHING_BETWEEN ? ` ${SOMETHING_BETWEEN}` : "";
+  return new JcError("OUTCOME_UNKNOWN", message, `Look at the target before trying again.${between}`, cause.http);
 }

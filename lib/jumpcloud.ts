@@ -1,12 +1,15 @@
 // The client. It sends one request, and retries only where that is safe.
 
-import { asJcError, JcError, messageOf, systemCode } from "./base-errors.ts";
+import { asJcError, JcError } from "./base-errors.ts";
+import { fetchOnce, replyText } from "./base-fetch.ts";
+import { fetchFailure } from "./base-fetch-failure.ts";
 import { tryParse } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { pause, retryAfterMs } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
 import { type Credential, headerValue } from "./jumpcloud-credentials.ts";
+import { foreignReply } from "./jumpcloud-foreign-reply.ts";
 import type { Hosts } from "./jumpcloud-hosts.ts";
 import { apiError, unknownOutcome } from "./jumpcloud-reply.ts";
 import { type ApiReply, type ApiRequest, onlyReads, type Reader } from "./jumpcloud-request.ts";
@@ -27,8 +30,9 @@ const RETRIES_WHEN_THROTTLED = 5;
 const FIRST_BACKOFF_MS = 500;
 const LONGEST_WAIT_MS = 60_000;
 const MOST_REDIRECTS = 3;
-/** The codes of failures that come before the request is sent. An unreachable host is not one: a route can go later. */
-const NEVER_SENT = /ConnectionRefused|ECONNREFUSED|FailedToOpenSocket|ENOTFOUND|EAI_AGAIN|CERT|UNABLE_TO_/;
+/** The largest pages, of 10,000 events or System Insights rows, leave room for 6 KB a row. */
+const MOST_REPLY_MIB = 64;
+const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 
 /** A request's URL. Each segment is encoded, and those that a URL parser would fold away are refused. */
 export function urlOf({ api, path, query = [] }: ApiRequest, hosts: Hosts): URL {
@@ -44,8 +48,43 @@ function takesOrgHeader({ api, path }: ApiRequest): boolean {
   return !(api === "v1" && path[0] === "organizations");
 }
 
-/** What one attempt came to. `reached` is whether JumpCloud may have acted on a request that then failed. */
-type Attempt = { reply: Omit<ApiReply, "throttled"> } | { error: JcError; reached: boolean; headers?: Headers };
+/** An attempt that did not succeed. */
+interface Failed {
+  error: JcError;
+  /** Whether JumpCloud may have acted on the request all the same. */
+  reached: boolean;
+  /** Whether another attempt could go better. */
+  passing: boolean;
+  headers?: Headers;
+}
+
+type Attempt = { reply: Omit<ApiReply, "throttled"> } | Failed;
+
+/** Whether a status, if it is JumpCloud's, says that all is as the request wants it. */
+const succeeds = (request: ApiRequest, status: number): boolean => status < 300 || !!request.accept?.includes(status);
+
+/** What a reply comes to. `text` is undefined for one that is too large, and `mask` hides the credential in it. */
+function judge(
+  request: ApiRequest,
+  endpoint: string,
+  { status, headers }: Response,
+  text: string | undefined,
+  mask: (text: string) => string,
+): Attempt {
+  const { method } = request;
+  // A redirect may lead to a sign-in page, or to the result of a change that was made.
+  const reached = succeeds(request, status) || status < 400 || status >= 500 || status === 408;
+  const failed = (error: JcError): Failed => ({ error, reached, passing: PASSING_STATUSES.includes(status), headers });
+  if (text === undefined && (succeeds(request, status) || status === 404)) {
+    const message = `the reply to ${method} ${endpoint} is larger than ${MOST_REPLY_MIB} MiB, the most that jc reads`;
+    const remedy = "Ask for fewer rows or fields, and check any proxy and JC_API_* overrides.";
+    return failed(new JcError("API_ERROR", message, remedy, { status, endpoint }));
+  }
+  const body = tryParse(text ?? "");
+  const foreign = foreignReply(request, { status, headers, text: text ?? "", body });
+  if (!foreign && succeeds(request, status)) return { reply: { status, headers, body } };
+  return failed(apiError(method, endpoint, status, mask(text ?? ""), foreign));
+}
 
 async function attempt(
   { orgId, timeoutMs, trace, credential }: Connection,
@@ -67,36 +106,32 @@ async function attempt(
     );
   const deadline = AbortSignal.timeout(timeoutMs);
   let response: Response | undefined;
-  let text = "";
+  let text: string | undefined = "";
   try {
-    response = await fetch(url, {
+    response = await fetchOnce(url, {
       method,
       headers,
       body: request.body === undefined ? undefined : JSON.stringify(request.body),
-      redirect: "manual",
       // A change gets a connection of its own: the runtime may resend a request whose pooled connection breaks.
       keepalive: onlyReads(request),
       signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
     });
-    text = await response.text();
+    text = await replyText(response, MOST_REPLY_MIB * 1024 * 1024);
   } catch (error) {
-    // A change's status line is its answer, even when the body is then lost.
-    if (!response || onlyReads(request)) {
-      const why = deadline.aborted ? `no reply within ${timeoutMs / 1000} s` : (systemCode(error) ?? messageOf(error));
+    // A change's refusal stands on its status line, even when the body is then lost. A success does not.
+    if (!response || onlyReads(request) || succeeds(request, response.status)) {
+      const { cause, remedy, neverSent, lasting } = fetchFailure(error, url);
+      const why = deadline.aborted ? `${cause} (the limit is ${timeoutMs / 1000} s)` : cause;
       note(why);
       const message = `${method} ${url.origin}${url.pathname} failed: ${why}`;
-      const failure = new JcError("API_ERROR", message, "Check the network and region, or raise --timeout.");
-      return { error: failure, reached: deadline.aborted || !NEVER_SENT.test(systemCode(error) ?? "") };
+      const failure = new JcError("API_ERROR", message, deadline.aborted ? `${remedy} Or raise --timeout.` : remedy);
+      return { error: failure, reached: response !== undefined || !neverSent, passing: !lasting };
     }
   }
-  const { status } = response;
-  note(status);
-  if (response.ok || request.accept?.includes(status)) {
-    return { reply: { status, headers: response.headers, body: tryParse(text) } };
-  }
-  const masked = text.replaceAll(credential.secret, REDACTED).replaceAll(authValue.replace(/^Bearer /, ""), REDACTED);
-  const reached = status >= 500 || status === 303 || status === 408;
-  return { error: apiError(method, url.pathname, status, masked), reached, headers: response.headers };
+  note(response.status);
+  const token = authValue.replace(/^Bearer /, "");
+  const mask = (words: string): string => words.replaceAll(credential.secret, REDACTED).replaceAll(token, REDACTED);
+  return judge(request, url.pathname, response, text, mask);
 }
 
 /**
@@ -123,16 +158,22 @@ export async function send(connection: Connection, request: ApiRequest, signal?:
         continue;
       }
       const next = URL.parse(result.headers?.get("location") ?? "invalid:", url.href);
-      if (reads && status && status < 400 && next?.origin === url.origin && redirects++ < MOST_REDIRECTS) {
+      if (
+        reads &&
+        status &&
+        status >= 300 &&
+        status < 400 &&
+        next?.origin === url.origin &&
+        redirects++ < MOST_REDIRECTS
+      ) {
         url = next;
         continue;
       }
-      const passing = status === undefined || [408, 429, 500, 502, 503, 504].includes(status);
       const repeatable = !inDoubt || request.method !== "POST";
       const backoff = FIRST_BACKOFF_MS * 2 ** retries * (0.5 + Math.random() / 2);
       const wait = retryAfterMs(result.headers?.get("retry-after") ?? null) ?? backoff;
       const spent = retries++ >= (status === 429 ? RETRIES_WHEN_THROTTLED : RETRIES);
-      if (!passing || !repeatable || spent || wait > LONGEST_WAIT_MS) throw result.error;
+      if (!result.passing || !repeatable || spent || wait > LONGEST_WAIT_MS) throw result.error;
       await pause(wait, signal);
     }
   } catch (error) {
