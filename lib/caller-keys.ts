@@ -6,6 +6,8 @@ import { type KeyEntry, readAuth } from "./config-auth.ts";
 import { readConfigFile } from "./config-file.ts";
 import { Section } from "./config-section.ts";
 import type { Caller } from "./record-caller.ts";
+import type { Draft } from "./record-manifest.ts";
+import { ACCESS_TOOL } from "./record-manifest.ts";
 
 /** What the config holds in place of a caller's key. */
 export function hashKey(key: string): string {
@@ -15,6 +17,13 @@ export function hashKey(key: string): string {
 /** A new key of 256 random bits, with a prefix by which secret scanners can know it. */
 export function newCallerKey(): string {
   return `jck_${Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url")}`;
+}
+
+/** The record of a key that was added or removed. Its fingerprint is the start of the hash that the config holds. */
+export function keyNote(action: "add" | "remove", key: KeyEntry): Omit<Draft, "provenance"> {
+  const { id, sha256, roles, tenant, email } = key;
+  const args = { action, kind: "caller_key", name: id, fingerprints: [sha256.slice(0, 16)], roles, tenant, email };
+  return { tool: ACCESS_TOOL, args: defined(args), target: id };
 }
 
 /** The keys in a config file's content. */

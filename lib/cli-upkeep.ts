@@ -4,13 +4,16 @@ import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
-import { defined, type Row } from "./base-json.ts";
+import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { localCaller } from "./caller.ts";
 import { currentCaller } from "./caller-operator.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
+import type { Note } from "./cli-note.ts";
+import { provenanceOf, signForEach } from "./cli-note.ts";
 import { profileInUse } from "./cli-workspace.ts";
+import { unsafeRefusal } from "./config.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller } from "./record-caller.ts";
@@ -18,6 +21,8 @@ import type { Approval, Provenance } from "./record-manifest.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
 const LONGEST_TEXT = 2000;
+/** A slip in the config must never stand in the way of shutting someone out. */
+const REVOKING = ["mcp_keys_remove", "approvers_remove"];
 
 /** The flag that `audit.require_reason` makes mandatory. */
 export const REASON_FLAG: Flags = { reason: { type: "string", value: "TEXT", help: "Why, for the audit log." } };
@@ -33,6 +38,8 @@ export interface Report {
   shortfall?: JcError;
   checkpoint?: string;
   approval?: Approval;
+  /** Signed with the approval once the work is done: for the profile in use, or with `anyProfile` for each. */
+  note?: Note;
 }
 
 /** Who is acting. */
@@ -54,7 +61,9 @@ interface Upkeep {
   censor?(record: Row): Row;
 }
 
-function refuseUnlessAllowed(given: Given, { config }: Workspace, profile: Profile | undefined): void {
+function refuseUnlessAllowed(given: Given, { config }: Workspace, tool: string, profile: Profile | undefined): void {
+  const doubt = unsafeRefusal(config);
+  if (doubt && !REVOKING.includes(tool)) throw doubt;
   if (profile?.readOnly) {
     const remedy = "This can be done once its auth_profile_role is no longer read_only.";
     throw new JcError("FORBIDDEN", `profile ${quoted(profile.name)} is read-only`, remedy);
@@ -99,16 +108,19 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
     });
   const act = async (): Promise<Report> => {
     caller = await currentCaller(workspace);
-    refuseUnlessAllowed(given, workspace, profile);
+    refuseUnlessAllowed(given, workspace, upkeep.tool, profile);
     await recoverIntents(folder);
-    const actor = defined({ id: caller.id, auth: caller.auth, email: caller.email });
-    const provenance = { profile: profile?.name, org_id: profile?.orgId, via: "cli", actor, request_id: requestId };
+    const provenance = { ...provenanceOf(caller, requestId), profile: profile?.name, org_id: profile?.orgId };
     const operator = { caller, provenance };
     const planned = (await upkeep.plan?.(operator)) ?? {};
     if (given.boolean("plan")) return planned;
     if (planned.lines) await confirm(given, workspace, planned.lines);
     intent = await noteIntent(folder, record("unknown", new JcError("OUTCOME_UNKNOWN", "jc stopped part of the way")));
-    return upkeep.carryOut(operator);
+    const report = await upkeep.carryOut(operator);
+    if (!report.note) return report;
+    const profiles = profile ? [profile] : workspace.config.profiles.values();
+    const signed = await signForEach(workspace, profiles, report.note, { ...provenance, approval: report.approval });
+    return { checkpoint: signed[0], ...report };
   };
 
   checkWritable(folder);

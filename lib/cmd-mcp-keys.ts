@@ -6,23 +6,26 @@ import { defined, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import { hashKey, keysIn, newCallerKey } from "./caller-keys.ts";
+import { hashKey, keyNote, keysIn, newCallerKey } from "./caller-keys.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
+import type { KeyEntry } from "./config-auth.ts";
 import { setValue, updateConfigFile } from "./config-file.ts";
 import type { Workspace } from "./config-workspace.ts";
 
 const KEYS = ["mcp", "auth", "api_keys"];
 const COLUMNS = ["id", "roles", "tenant", "email"];
 
-/** Rewrites the list as it is in the file now. `edit` gets the entries as written, and their IDs. */
-async function editKeys({ config }: Workspace, edit: (written: unknown[], ids: string[]) => unknown[]): Promise<void> {
+/** Rewrites the list as it is in the file now. `edit` gets the entries as written, and as read. */
+async function editKeys(
+  { config }: Workspace,
+  edit: (written: unknown[], keys: KeyEntry[]) => unknown[],
+): Promise<void> {
   await updateConfigFile(config.path, (content) => {
-    const ids = keysIn(content, config.path).map(({ id }) => id);
-    setValue(content, KEYS, edit((valueAt(content, KEYS) ?? []) as unknown[], ids));
+    setValue(content, KEYS, edit((valueAt(content, KEYS) ?? []) as unknown[], keysIn(content, config.path)));
   });
 }
 
@@ -64,12 +67,13 @@ async function add(given: Given, host: Host): Promise<number> {
     parameters: holder,
     anyProfile: true,
     async carryOut() {
-      await editKeys(workspace, (written, ids) => {
-        if (!ids.includes(id)) return [...written, { ...holder, sha256: hashKey(key) }];
+      const entry = { ...holder, sha256: hashKey(key) };
+      await editKeys(workspace, (written, keys) => {
+        if (!keys.some((other) => other.id === id)) return [...written, entry];
         const remedy = "Remove it first, or choose another ID.";
         throw new JcError("INVALID_INPUT", `there is already a key ${quoted(id)}`, remedy);
       });
-      return { print };
+      return { print, note: keyNote("add", entry) };
     },
   });
 }
@@ -94,12 +98,15 @@ async function remove(given: Given, host: Host): Promise<number> {
     censor: (record) => (record.error_code === "RESOURCE_NOT_FOUND" ? { ...record, error: "no such key" } : record),
     anyProfile: true,
     async carryOut() {
-      await editKeys(workspace, (written, ids) => {
-        if (ids.includes(id)) return written.toSpliced(ids.indexOf(id), 1);
+      let gone: KeyEntry | undefined;
+      await editKeys(workspace, (written, keys) => {
+        gone = keys.find((key) => key.id === id);
+        if (gone) return written.toSpliced(keys.indexOf(gone), 1);
+        const ids = keys.map((key) => key.id);
         const remedy = `${didYouMean(id, ids)}See jc mcp keys list.`;
         throw new JcError("RESOURCE_NOT_FOUND", `there is no key ${quoted(id)}`, remedy);
       });
-      return { print: () => printer.message(removed) };
+      return { print: () => printer.message(removed), note: gone && keyNote("remove", gone) };
     },
   });
 }

@@ -1,6 +1,7 @@
 // The whole config, checked and with its defaults filled in.
 
 import { dirname } from "node:path";
+import { JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
 import { type AccessSettings, readAccess } from "./config-access.ts";
@@ -83,6 +84,13 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     unsafe: [],
     warnings: root.unknownKeys([mcp, audit], everyKey),
   };
+}
+
+/** The refusal of a change while a safeguard is in doubt; undefined while none is. */
+export function unsafeRefusal({ unsafe }: Pick<Config, "unsafe">): JcError | undefined {
+  if (unsafe.length === 0) return undefined;
+  const message = `changes are refused while a safeguard is in doubt: ${unsafe.join("; ")}`;
+  return new JcError("FORBIDDEN", message, "Then check the config with jc doctor.");
 }
 
 /** Reads and checks the config file that the environment names. */

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { hashKey } from "../lib/caller-keys.ts";
 import { machine } from "./support/jc.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { startCollector } from "./support/sink-stand-ins.ts";
@@ -62,4 +63,26 @@ test("a read-only profile does not keep a key from being revoked, and a key give
   expect((await here.run(["mcp", "keys", "remove", "ci-bot"])).code).toBe(0);
   expect(here.plainRecords().map(({ outcome }) => outcome)).toEqual(["done", "failed", "done"]);
   expect(readFileSync(here.plainLog, "utf8")).not.toContain(key.slice(0, 20));
+});
+
+test("a caller's key is signed in and out for each profile that has a key, and a locked keychain blocks neither", async () => {
+  const keychain = standInKeychain();
+  const config = { profiles: { a: { org_id: "org-a" }, b: {}, keyless: {} }, mcp: { sign_destructive_ops: true } };
+  const here = machine({ config, env: keychain.env });
+  for (const profile of ["a", "b"]) await here.run(["audit", "pubkey", "--profile", profile]);
+  const key = (await here.run(["mcp", "keys", "add", "ci-bot"])).stdout.trim();
+  await here.run(["mcp", "keys", "remove", "ci-bot"]);
+  const common = { kind: "caller_key", name: "ci-bot", fingerprints: [hashKey(key).slice(0, 16)] };
+  const profiles = [{ profile: "a", org_id: "org-a" }, { profile: "b" }];
+  expect(here.signedRecords()).toMatchObject(
+    ["add", "remove"].flatMap((action) =>
+      profiles.map((_jc) => ({ tool: "audit_access", target: "ci-bot", args_redacted: { action, ...common, _jc } })),
+    ),
+  );
+  expect((await here.run(["audit", "verify", "--profile", "a"])).code).toBe(0);
+
+  keychain.lock();
+  const unsigned = await here.run(["mcp", "keys", "add", "other"]);
+  expect(unsigned).toMatchObject({ code: 0, stderr: expect.stringContaining("audit_access could not be signed") });
+  expect(here.plainRecords().filter(({ tool }) => tool === "audit_access")).toHaveLength(2);
 });

@@ -1,0 +1,37 @@
+// Signs what a command did to the safeguards, or to who may call and approve.
+
+import { defined } from "./base-json.ts";
+import type { Profile } from "./config-profile.ts";
+import type { Workspace } from "./config-workspace.ts";
+import type { Caller } from "./record-caller.ts";
+import type { Draft, Provenance } from "./record-manifest.ts";
+
+/** A signed record that is no change to the directory, in a shape that `record-manifest.ts` gives. */
+export type Note = Omit<Draft, "provenance">;
+
+/** What a signed record says of a person at the command line. */
+export function provenanceOf({ id, auth, email, names }: Caller, requestId: string): Provenance {
+  return { via: "cli", actor: defined({ id, auth, email, names }), request_id: requestId };
+}
+
+/** Whether the config names a signing key for a profile. A note is no reason to make one. */
+export function namesKey({ signingPubkey, signingKey }: Profile): boolean {
+  return signingPubkey !== undefined || signingKey !== undefined;
+}
+
+/** Signs a note for each of the profiles that has a key, and gives the checkpoints of those that could. It never throws. */
+export async function signForEach(
+  workspace: Workspace,
+  profiles: Iterable<Profile>,
+  note: Note,
+  provenance: Provenance,
+): Promise<string[]> {
+  const checkpoints: string[] = [];
+  for (const { name, orgId } of [...profiles].filter(namesKey)) {
+    const { signNote } = await import("./signer-note.ts");
+    const draft = { ...note, provenance: defined({ ...provenance, profile: name, org_id: orgId }) };
+    const checkpoint = await signNote(workspace, name, draft);
+    if (checkpoint) checkpoints.push(checkpoint);
+  }
+  return checkpoints;
+}
