@@ -1,62 +1,81 @@
 // Finds and masks secrets before anything is logged, signed or shown.
 
 import { isRow, tryParse } from "./base-json.ts";
+import { secretsIn } from "./base-secret-forms.ts";
+import { isSecretName } from "./base-secret-names.ts";
+import { inertSecretsIn } from "./base-secret-scripts.ts";
+import { inEveryReading, percentDecoded, type Search, type Span, searchFor } from "./base-secret-search.ts";
+
+export { isSecretName };
 
 export const REDACTED = "****REDACTED****";
 
-const SECRET_NAME =
-  /(pass(word|wd|phrase|code)|token|secret|credential|(api|secret|public|private|integration|access|shared|licen[cs]e|product|recovery|encryption)key)s?$/;
-/** These end innocent words too (`bypass`), so they count only as a word of their own. */
-const SECRET_WORD = /(^|[^a-z])(pass|pwd|psk|pin)\d*$/i;
-/** A name and its value within text: `NAME=value`, an entry of a property list, and a URL's password. */
-const NAMED_IN_TEXT = [
-  /(?<![\w-])([\w-]{1,80})=("[^"]{0,4096}"|[^\s&;]+)/g,
-  /<key>([^<]{1,80})<\/key>\s{0,200}<(?:string|data)>([^<]+)/g,
-];
-const URL_PASSWORD = /(?<=:\/\/[^\s/:@]{1,200}:)[^\s/@]{1,200}(?=@)/g;
-/** A script is never masked: whoever approves it, or reads the log, must see all that would run. */
+/** The name that a script goes by. Whoever approves it, or reads the log, must see all that would run. */
 const SCRIPT = "command";
 /** Well inside the signed log's limit, which counts the record's own levels too. */
 const DEEPEST = 60;
 /** A shorter secret would be found inside innocent words. */
 const SHORTEST_SOUGHT = 4;
 
-/** Whether a key names a secret, in any letter case or spelling: `api_key`, `apiKey`, `X-API-KEY`, `new password`. */
-export function isSecretName(key: string): boolean {
-  const name = key.normalize("NFKC");
-  return (
-    SECRET_NAME.test(name.toLowerCase().replace(/[^a-z]/g, "")) ||
-    SECRET_WORD.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, " "))
-  );
-}
-
 /** Masks the secrets of one call. */
 export interface Redactor {
-  /** A copy with every secret masked, at any depth and inside text. `key` is the name that the value goes by. */
+  /**
+   * A copy with every secret masked, at any depth and inside text: those that show what they are, and the call's own
+   * wherever they are repeated. `key` is the name that the value goes by. A `command` gets only `maskedScript`.
+   */
   value(value: unknown, key?: string): unknown;
-  /** A message without the call's secrets, for a service that quotes what it was sent. */
+  /** A message without the call's secrets, for a service that quotes what it was sent. Never give it a script. */
   text(text: string): string;
 }
 
-/** A text without a secret, or the start of one at which the text was cut short. */
-function withheld(text: string, secret: string): string {
-  const rest = text.replaceAll(secret, REDACTED);
-  const head = secret.slice(0, 2 * SHORTEST_SOUGHT);
-  for (let at = rest.indexOf(head, rest.length - secret.length); at >= 0; at = rest.indexOf(head, at + 1)) {
-    if (secret.startsWith(rest.slice(at))) return rest.slice(0, at) + REDACTED;
+function withheld(text: string, spans: Span[]): string {
+  let [shown, at] = ["", 0];
+  for (const { start, end } of spans.sort((a, b) => a.start - b.start)) {
+    if (start >= at) shown += text.slice(at, start) + REDACTED;
+    at = Math.max(at, end);
   }
-  return rest;
+  return shown + text.slice(at);
+}
+
+/**
+ * A script without those of its literal secrets that could not themselves run or change anything. Only the script
+ * decides what is hidden, so a caller cannot blank a part of it by giving that part as a secret elsewhere.
+ */
+export function maskedScript(script: string): string {
+  return withheld(script, inertSecretsIn(script));
+}
+
+/** A secret, and the forms in which it may be repeated: decoded, and without its scheme or a sentence's last stop. */
+function spellings(secret: string): string[] {
+  const bare = secret.replace(/^(?:bearer|basic) +/i, "").replace(/["'.,;)]{1,3}$/, "");
+  return [
+    secret,
+    bare,
+    percentDecoded(secret),
+    ...(secret.includes("\n") ? (secret.match(/[\w+/=]{40,}/g) ?? []) : []),
+  ];
 }
 
 /** The redactor for a call with these arguments, where `marked` names those that the tool declares secret. */
 export function redactorFor(args: unknown, marked: readonly string[] = []): Redactor {
   const found = new Set<string>();
+  /** Set once the arguments have been read. Nothing that is masked later adds to the call's secrets. */
+  let search: Search | undefined;
+  const note = (secret: string): void => {
+    if (search || secret === REDACTED) return;
+    for (const spelling of spellings(secret)) if (spelling.length >= SHORTEST_SOUGHT) found.add(spelling);
+  };
+  const noteEach = (text: string, spans: Span[]): Span[] => {
+    for (const { start, end } of spans) note(text.slice(start, end));
+    return spans;
+  };
   const hide = (value: unknown, depth = 0): string => {
     if (typeof value === "object" && value !== null) {
       if (depth < DEEPEST) for (const item of Object.values(value)) hide(item, depth + 1);
     } else if (typeof value === "string" || typeof value === "number") {
       const text = String(value);
-      if (text.length >= SHORTEST_SOUGHT) found.add(text).add(JSON.stringify(text).slice(1, -1));
+      note(text);
+      if (!search) noteEach(text, secretsIn(text));
     }
     return REDACTED;
   };
@@ -64,7 +83,9 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     // A switch such as `withoutPassword: true` is no secret, and an approver needs to see it.
     if (value === undefined || value === null || typeof value === "boolean") return value;
     if (marked.includes(key) || isSecretName(key)) return hide(value, depth);
-    if (typeof value === "string") return key === SCRIPT ? value : maskText(value, depth);
+    if (typeof value === "string") {
+      return key === SCRIPT ? withheld(value, noteEach(value, inertSecretsIn(value))) : maskText(value, key, depth);
+    }
     if (typeof value !== "object") return value;
     if (depth >= DEEPEST) return REDACTED;
     if (Array.isArray(value)) return value.map((item) => mask(item, "", depth + 1));
@@ -76,24 +97,36 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     const nameOf = (name: string): string => (name === "value" && (label || row.sensitive === true) ? "secret" : name);
     return Object.fromEntries(Object.entries(row).map(([name, item]) => [name, mask(item, nameOf(name), depth + 1)]));
   };
-  const maskText = (text: string, depth: number): string => {
+  const maskText = (text: string, key: string, depth: number): string => {
     if (/^\s*[[{]/.test(text)) {
       const parsed = tryParse(text.trim());
-      const named = [...text.matchAll(/([\w-]{1,80})["']?\s{0,8}:/g)].some(([, name = ""]) => isSecretName(name));
+      const named = [...text.matchAll(/(?<![\w-])([\w-]{1,80})["']?\s{0,8}:/g)].some(([, name = ""]) =>
+        isSecretName(name),
+      );
       if (parsed === undefined && named) return REDACTED;
       const masked = parsed === undefined ? undefined : JSON.stringify(mask(parsed, "", depth + 1));
       // Where a key is given twice, the text holds a value that parsing dropped.
       if (masked !== undefined) return named || masked.includes(REDACTED) ? masked : text;
     }
-    const hideNamed = (whole: string, name: string, value: string): string =>
-      isSecretName(name) ? whole.slice(0, -value.length) + hide(value) : whole;
-    const rest = text.includes("://") ? text.replace(URL_PASSWORD, (password) => hide(password)) : text;
-    return NAMED_IN_TEXT.reduce((result, pattern) => result.replace(pattern, hideNamed), rest);
+    const spans = inEveryReading(text, (reading) => [
+      ...noteEach(reading, secretsIn(reading, /hook/i.test(key))).map((span) =>
+        span.name && span.form === "quoted" && reading[span.end] === '"'
+          ? { start: span.start - 1, end: span.end + 1 }
+          : span,
+      ),
+      ...(search?.(reading, false) ?? []),
+    ]);
+    return withheld(text, spans);
   };
   mask(args, "", 0);
-  const sought = [...found].sort((a, b) => b.length - a.length);
+  const repeats = searchFor(found);
+  search = repeats;
   return {
-    value: (value, key = "") => (typeof value === "string" && sought.includes(value) ? REDACTED : mask(value, key, 0)),
-    text: (text) => sought.reduce(withheld, text),
+    value: (value, key = "") => mask(value, key, 0),
+    text: (text) =>
+      withheld(
+        text,
+        inEveryReading(text, (reading) => repeats(reading, true)),
+      ),
   };
 }
