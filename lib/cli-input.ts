@@ -20,6 +20,9 @@ export async function readSecrets(host: Host, prompts: string[]): Promise<string
   const answers: string[] = [];
   if (terminal) for (const prompt of prompts) answers.push((await terminal.ask(`${prompt}: `, { hidden: true })) ?? "");
   else answers.push(...(await readStdin(host)).split("\n"));
+  if (terminal && answers.some((answer) => answer.includes("\uFFFD"))) {
+    throw new JcError("INVALID_INPUT", "what was typed is not UTF-8 text", "Set the terminal's encoding to UTF-8.");
+  }
   const secrets = answers.map((answer) => answer.trim()).filter(Boolean);
   if (secrets.length === prompts.length) return secrets;
   const message = `expected ${prompts.length} line(s) of input (${prompts.join(", then ")}), and got ${secrets.length}`;
