@@ -3,15 +3,35 @@
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+const DAY_MS = 86_400_000;
+const UNIT_MS: Record<string, number> = {
+  ...{ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 },
+  ...{ d: DAY_MS, w: 7 * DAY_MS, mo: 30 * DAY_MS },
+};
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/i;
 
-/** Milliseconds in a duration such as `90s`, `5m` or `1h30m`; undefined for anything else. */
+/** The counts and units of a duration; undefined for anything else. */
+function partsOf(text: string): { count: number; unit: string }[] | undefined {
+  if (text.length > 40 || !/^(\d+(\.\d+)?(ms|min|mo|[smhdw]))+$/.test(text)) return undefined;
+  return [...text.matchAll(/([\d.]+)([a-z]+)/g)].map(([, count, unit = ""]) => ({ count: Number(count), unit }));
+}
+
+/** Milliseconds in a duration such as `90s`, `5min` or `1h30m`, where `1mo` is 30 days; undefined for anything else. */
 export function parseDuration(text: string): number | undefined {
-  if (text.length > 40 || !/^(\d+(\.\d+)?(ms|[smhdw]))+$/.test(text)) return undefined;
-  let total = 0;
-  for (const [, count, unit] of text.matchAll(/([\d.]+)([a-z]+)/g)) total += Number(count) * (UNIT_MS[unit ?? ""] ?? 0);
-  return Math.round(total);
+  const total = partsOf(text)?.reduce((sum, { count, unit }) => sum + count * (UNIT_MS[unit] ?? 0), 0);
+  return total && Math.round(total);
+}
+
+/** The moment that an age reaches back to. Whole months are those of the calendar. */
+function ago(text: string, now: Date): Date | undefined {
+  const age = parseDuration(text);
+  if (age === undefined) return undefined;
+  const months = Math.floor(partsOf(text)?.find(({ unit }) => unit === "mo")?.count ?? 0);
+  const then = new Date(now);
+  then.setUTCMonth(now.getUTCMonth() - months);
+  // 31 March less a month is the last day of February.
+  if (then.getUTCDate() !== now.getUTCDate()) then.setUTCDate(0);
+  return new Date(then.getTime() - (age - months * (UNIT_MS.mo ?? 0)));
 }
 
 /** A real date, as `YYYY-MM-DD` (midnight UTC) or RFC 3339 with its zone; undefined for anything else. */
@@ -22,16 +42,23 @@ export function parseDate(text: string): Date | undefined {
   return new Date(day).toISOString().startsWith(day) ? date : undefined;
 }
 
-/** A moment given as a date or as an age such as `24h` or `7d`. `name` is the flag or argument, for the error. */
+/** A moment given as a date or as an age such as `24h` or `6mo`. `name` is the flag or argument, for the error. */
 export function parseMoment(text: string, now: Date, name: string): Date {
-  const age = parseDuration(text);
-  const moment = age === undefined ? parseDate(text) : new Date(now.getTime() - age);
+  const moment = ago(text, now) ?? parseDate(text);
   if (moment && !Number.isNaN(moment.getTime())) return moment;
   throw new JcError(
     "USAGE_ERROR",
     `${name} is not a time: ${quoted(text)}`,
-    "Use a date (2026-06-01), a time with its zone (2026-06-01T09:00:00Z) or an age (24h, 7d).",
+    "Use a date (2026-06-01), a time with its zone (2026-06-01T09:00:00Z) or an age (30min, 24h, 7d, 6mo).",
   );
+}
+
+/** As `parseMoment`, for a command that destroys. A bare `m` is refused, since some write it for months. */
+export function parseCutOff(text: string, now: Date, name: string): Date {
+  if (!partsOf(text.toLowerCase())?.some(({ unit }) => unit === "m")) return parseMoment(text, now, name);
+  const spelt = (unit: string): string => text.toLowerCase().replace(/m(?![a-z])/g, unit);
+  const remedy = `Write ${spelt("mo")} for months, or ${spelt("min")} for minutes.`;
+  throw new JcError("USAGE_ERROR", `${name} ${text} could mean months or minutes`, remedy);
 }
 
 /** RFC 3339 in UTC, in whole seconds, as both logs write it. */

@@ -6,7 +6,7 @@ import { commaList } from "./cli-flags.ts";
 
 /** The filters that mean the same for the plain log and the signed one. */
 export const FILTER_FLAGS: Flags = {
-  since: { type: "string", value: "TIME", help: "From this date, time or age (7d) on." },
+  since: { type: "string", value: "TIME", help: "From this date, time or age (30min, 7d, 6mo) on." },
   until: { type: "string", value: "TIME", help: "Before this date, time or age." },
   user: { type: "list", alias: "actor", value: "WHO", help: "Only this caller, by ID or email." },
   tool: { type: "list", value: "NAME", help: "Only this tool; * matches anything, as in users_*." },

@@ -6,7 +6,7 @@ import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { parseMoment } from "./base-time.ts";
+import { parseCutOff } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import type { Report } from "./cli-upkeep.ts";
@@ -24,7 +24,7 @@ export const wholeSecond = (ms: number): number => Math.floor(ms / 1000) * 1000;
 /** The time that `--before` names, in milliseconds. */
 export function beforeFlag(given: Given, host: Host): number | undefined {
   const text = given.string("before");
-  const before = text === undefined ? undefined : parseMoment(text, host.now(), "--before").getTime();
+  const before = text === undefined ? undefined : parseCutOff(text, host.now(), "--before").getTime();
   if (before === undefined || before > 0) return before && wholeSecond(before);
   throw new JcError("USAGE_ERROR", "--before is earlier than any record", "Give a date after 1970.");
 }

@@ -70,7 +70,7 @@ export const commands: Command[] = [
     details: "Signed records cannot be edited, and copies in Splunk, Datadog or an HTTP sink are not reached.",
     flags: {
       subject: { type: "list", value: "WHO", help: "A username, email or ID. Others tied to it are found too." },
-      before: { type: "string", value: "TIME", help: "Only records before this date or age; alone, everyone's." },
+      before: { type: "string", value: "TIME", help: "Only records before this date or age (6mo); alone, everyone's." },
       ...REASON_FLAG,
     },
     example: "jc audit anonymize --subject alice --plan\njc audit anonymize --before 180d",

@@ -61,7 +61,12 @@ export const commands: Command[] = [
     summary: "Move old signed records to a gzip file.",
     details: "The log must verify, and every sink have the records. It verifies afterwards with or without the file.",
     flags: {
-      before: { type: "string", value: "TIME", required: true, help: "Move the records before this date or age." },
+      before: {
+        type: "string",
+        value: "TIME",
+        required: true,
+        help: "Move the records before this date or age (6mo).",
+      },
       to: { type: "string", value: "FOLDER", help: "Where the file goes (the config folder)." },
       ...REASON_FLAG,
     },

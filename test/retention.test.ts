@@ -135,6 +135,17 @@ describe("prune", () => {
   });
 });
 
+test.each(["anonymize", "archive"])("%s refuses a bare m, and takes months", async (verb) => {
+  const here = keeping();
+  fill(here, 1, 1, OLD);
+  const before = textOf(here);
+  const { code, stderr } = await here.run(["audit", verb, "--before", "6m", "--force"]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining("6mo for months, or 6min for minutes")]);
+  await here.run(["audit", verb, "--before", "6mo", "--force"]);
+  expect(textOf(here)).toStartWith(before);
+  expect(Date.parse(here.plainRecords().at(-1).parameters.before)).toBeLessThan(daysAgo(180).getTime());
+});
+
 describe("anonymize", () => {
   test("removes a person under all their identifiers from real calls, and nobody else", async () => {
     const sandbox = await startSandbox();
