@@ -1,6 +1,8 @@
 // Asks an outside policy service, by OpenID AuthZEN, whether a caller may touch a resource.
 
-import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { JcError } from "./base-errors.ts";
+import { fetchOnce, replyText } from "./base-fetch.ts";
+import { fetchFailure } from "./base-fetch-failure.ts";
 import { defined, type Row, tryParse, valueAt } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { secureUrl } from "./base-url.ts";
@@ -12,6 +14,11 @@ import type { Caller } from "./record-caller.ts";
 
 const TIMEOUT_MS = 5000;
 const BATCH_SIZE = 500;
+/** Of single questions, for a service without the batch endpoint. */
+const MOST_AT_ONCE = 8;
+const MOST_REPLY_MIB = 4;
+const NO_SUCH_ENDPOINT = [404, 405, 501];
+const CHECK_THE_SERVICE = "Check mcp.authzen_url and the service.";
 
 /** An outside service's verdicts on one caller's use of one tool. Anything but a clear answer throws FORBIDDEN. */
 export interface Judge {
@@ -19,18 +26,42 @@ export interface Judge {
   each(resources: Subject[]): Promise<boolean[]>;
 }
 
-function undecided(why: string): JcError {
-  return new JcError(
-    "FORBIDDEN",
-    `the policy service gave no decision: ${why}`,
-    "Check mcp.authzen_url and the service.",
-  );
+interface Answer {
+  status: number;
+  body: unknown;
+}
+
+function undecided(why: string, remedy = CHECK_THE_SERVICE): JcError {
+  return new JcError("FORBIDDEN", `the policy service gave no decision: ${why}`, remedy);
+}
+
+function bodyOf({ status, body }: Answer): unknown {
+  if (status !== 200) throw undecided(`HTTP ${status}`);
+  return body;
 }
 
 function decisionIn(reply: unknown): boolean {
   const decision = valueAt(reply, ["decision"]);
   if (typeof decision !== "boolean") throw undecided("its reply holds no true or false decision");
   return decision;
+}
+
+function decisionsIn(reply: unknown, count: number): boolean[] {
+  const answers = valueAt(reply, ["evaluations"]);
+  if (Array.isArray(answers) && answers.length === count) return answers.map(decisionIn);
+  throw undecided("its reply does not hold one decision for each row");
+}
+
+/** Asks about one group of rows after another, and stops at the first that fails. */
+async function inGroups(
+  rows: Subject[],
+  size: number,
+  ask: (group: Subject[]) => Promise<boolean[]>,
+): Promise<boolean[]> {
+  const decisions: boolean[] = [];
+  for (let start = 0; start < rows.length; start += size)
+    decisions.push(...(await ask(rows.slice(start, start + size))));
+  return decisions;
 }
 
 /** Gives the judge of one call. `args` gives its masked arguments, which are valid by the time of any question. */
@@ -48,25 +79,47 @@ export function authzen(workspace: Workspace): JudgeFor | undefined {
     properties: redactor.value(data),
   });
 
-  const post = async (route: string, body: Row): Promise<unknown> => {
+  const post = async (route: string, body: Row): Promise<Answer> => {
+    const url = `${base}/access/v1/${route}`;
+    let status: number;
+    let text: string | undefined;
     try {
       const token = settings.token && (await resolveSecret(settings.token, "mcp.authzen_token", workspace));
-      const response = await fetch(`${base}/access/v1/${route}`, {
+      const response = await fetchOnce(url, {
         method: "POST",
         headers: {
           "content-type": "application/json",
           ...(token && { authorization: `Bearer ${headerValue(token, "mcp.authzen_token")}` }),
         },
         body: JSON.stringify(body),
-        redirect: "manual",
         signal: AbortSignal.timeout(TIMEOUT_MS),
       });
-      const text = await response.text();
-      if (response.status !== 200) throw new Error(`HTTP ${response.status}`);
-      return tryParse(text);
+      [status, text] = [response.status, await replyText(response, MOST_REPLY_MIB * 1024 * 1024)];
     } catch (error) {
-      throw undecided(error instanceof JcError ? error.message : (systemCode(error) ?? messageOf(error)));
+      if (error instanceof JcError) throw undecided(error.message);
+      const { cause, remedy } = fetchFailure(error, url);
+      throw undecided(cause, `${CHECK_THE_SERVICE} ${remedy}`);
     }
+    if (text === undefined) throw undecided(`its reply is larger than ${MOST_REPLY_MIB} MiB`);
+    return { status, body: tryParse(text) };
+  };
+
+  const askOne = async (shared: Row, resource: Subject): Promise<boolean> =>
+    decisionIn(bodyOf(await post("evaluation", { ...shared, resource: entity(resource) })));
+
+  /** The batch endpoint is optional. Its absence is believed once the service has answered without it. */
+  let lacksBatch = false;
+  const askMany = async (shared: Row, resources: Subject[]): Promise<boolean[]> => {
+    if (!lacksBatch) {
+      const evaluations = resources.map((item) => ({ resource: entity(item) }));
+      const answer = await post("evaluations", { ...shared, evaluations });
+      if (!NO_SUCH_ENDPOINT.includes(answer.status)) return decisionsIn(bodyOf(answer), resources.length);
+    }
+    return inGroups(resources, MOST_AT_ONCE, async (few) => {
+      const decisions = await Promise.all(few.map((resource) => askOne(shared, resource)));
+      lacksBatch = true;
+      return decisions;
+    });
   };
 
   return ({ id, auth, email, roles, tenant }, tool, context, args) => {
@@ -76,19 +129,8 @@ export function authzen(workspace: Workspace): JudgeFor | undefined {
       context,
     });
     return {
-      one: async (resource) => decisionIn(await post("evaluation", { ...shared(), resource: entity(resource) })),
-      async each(resources) {
-        const decisions: boolean[] = [];
-        for (let start = 0; start < resources.length; start += BATCH_SIZE) {
-          const evaluations = resources.slice(start, start + BATCH_SIZE).map((item) => ({ resource: entity(item) }));
-          const answers = valueAt(await post("evaluations", { ...shared(), evaluations }), ["evaluations"]);
-          if (!Array.isArray(answers) || answers.length !== evaluations.length) {
-            throw undecided("its reply does not hold one decision for each row");
-          }
-          decisions.push(...answers.map(decisionIn));
-        }
-        return decisions;
-      },
+      one: async (resource) => askOne(shared(), resource),
+      each: (resources) => inGroups(resources, BATCH_SIZE, (batch) => askMany(shared(), batch)),
     };
   };
 }
