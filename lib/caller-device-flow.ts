@@ -12,7 +12,9 @@ import { headerValue } from "./jumpcloud-credentials.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import type { Caller } from "./record-caller.ts";
 
-const SCOPES = ["openid", "email", "profile", "offline_access"];
+const SCOPES = ["openid", "email", "profile"];
+/** What an issuer says when it does not find the client where it looks for it. */
+const UNKNOWN_CLIENT: unknown[] = ["invalid_client", "invalid_request"];
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 /** RFC 8628: the default time between polls, and what `slow_down` adds to it. */
 const POLL_STEP_S = 5;
@@ -38,11 +40,18 @@ export interface IssuerClient {
 
 const seconds = (value: unknown, otherwise: number): number => (Number(value) > 0 ? Number(value) : otherwise);
 
+const REMEDIES = new Map<unknown, string>([
+  ["access_denied", "Run jc auth login --operator again."],
+  ["expired_token", "Run jc auth login --operator again."],
+  ["invalid_scope", "Check mcp.auth.oidc.scopes, and the scopes that the client may ask for."],
+  ["rate_limit_exceeded", "Wait a few minutes, then try again."],
+]);
+
 function refusal({ error, error_description: detail }: Row): JcError {
   const why = typeof detail === "string" ? `${asText(error)}: ${detail}` : asText(error);
-  const remedy = ["access_denied", "expired_token"].includes(asText(error))
-    ? "Run jc auth login --operator again."
-    : "Check that mcp.auth.oidc.client_id names a client that may use the device flow, and its client_secret if it has one.";
+  const remedy =
+    REMEDIES.get(error) ??
+    "Check that mcp.auth.oidc.client_id names a client that may use the device flow, and its client_secret if it has one.";
   return new JcError("AUTH_FAILED", `the OIDC issuer refused (${quoted(why)})`, remedy);
 }
 
@@ -57,17 +66,42 @@ export async function issuerClient(
   const secret =
     oidc.clientSecret && (await resolveSecret(oidc.clientSecret, "mcp.auth.oidc.client_secret", workspace));
 
-  /** The reply, which holds `error` where the issuer said no. */
-  async function post(endpoint: string, form: Record<string, string>): Promise<Row> {
-    const basic = secret && btoa(`${encodeURIComponent(oidc.clientId)}:${encodeURIComponent(secret)}`);
+  /** The reply, which holds `error` where the issuer said no. Google says so with 403 and 428 as well as with 400. */
+  async function postAs(endpoint: string, form: Record<string, string>, inHeader: boolean): Promise<Row> {
+    const basic = inHeader && secret && btoa(`${encodeURIComponent(oidc.clientId)}:${encodeURIComponent(secret)}`);
+    const client = { client_id: oidc.clientId, ...(secret && { client_secret: secret }) };
     const { status, body } = await askIssuer(endpoints.url(endpoint), {
       method: "POST",
       headers: { accept: "application/json", ...(basic && { authorization: `Basic ${basic}` }) },
       // A client names itself once (RFC 8628, section 3.1): Okta refuses an ID in the body beside the header.
-      body: new URLSearchParams(basic ? form : { client_id: oidc.clientId, ...form }),
+      body: new URLSearchParams(basic ? form : { ...client, ...form }),
     });
-    if (status === 200 || (status < 500 && body.error)) return body;
+    // Google's name for it when a client has asked too often.
+    const error = body.error ?? body.error_code;
+    if (status === 200 || (status < 500 && error)) return { ...body, error };
     throw issuerTrouble(`answered HTTP ${status} at its ${endpoint}`);
+  }
+
+  /**
+   * A secret goes in the header, which every issuer should take (RFC 6749, section 2.3.1). Where that is refused it goes
+   * in the form, as Google wants it. Discovery cannot decide this: it lists the issuer's ways, not this client's.
+   */
+  let inHeader = Boolean(secret);
+  async function post(endpoint: string, form: Record<string, string>): Promise<Row> {
+    const reply = await postAs(endpoint, form, inHeader);
+    if (!inHeader || !UNKNOWN_CLIENT.includes(reply.error)) return reply;
+    const second = await postAs(endpoint, form, false);
+    if (UNKNOWN_CLIENT.includes(second.error)) return reply;
+    inHeader = false;
+    return second;
+  }
+
+  /** Google refuses the scope `offline_access`, and gives a refresh token without it. */
+  async function deviceGrant(): Promise<Row> {
+    const ask = (scopes: string[]): Promise<Row> =>
+      post("device_authorization_endpoint", { scope: [...new Set([...scopes, ...oidc.scopes])].join(" ") });
+    const grant = await ask([...SCOPES, "offline_access"]);
+    return grant.error === "invalid_scope" ? ask(SCOPES) : grant;
   }
 
   /** Issuers may keep the email and groups out of the ID token, and give them here. */
@@ -97,10 +131,10 @@ export async function issuerClient(
 
   return {
     async signIn() {
-      const scope = [...new Set([...SCOPES, ...oidc.scopes])].join(" ");
-      const grant = await post("device_authorization_endpoint", { scope });
+      const grant = await deviceGrant();
       if (grant.error) throw refusal(grant);
-      const [link, code] = [grant.verification_uri_complete ?? grant.verification_uri, grant.user_code];
+      const link = grant.verification_uri_complete ?? grant.verification_uri ?? grant.verification_url;
+      const code = grant.user_code;
       if (typeof link !== "string" || typeof code !== "string" || typeof grant.device_code !== "string") {
         throw issuerTrouble("gave no device code");
       }
