@@ -3,8 +3,12 @@
 import { fstatSync, writeSync } from "node:fs";
 import { EXIT, messageOf, systemCode } from "./base-errors.ts";
 import type { Host, Output, Terminal } from "./base-host.ts";
+import { keepLoopbackOffProxies } from "./base-proxy.ts";
 import { printable } from "./base-text.ts";
 import { openTerminal } from "./cli-terminal.ts";
+
+/** Those of the first line of `jc.ts`. */
+const BUN_FLAGS = ["--no-env-file", "--config=/dev/null", "--use-system-ca"];
 
 /** Node's streams are slow to load, and only a device can be a terminal. */
 const isDevice = (fd: number): boolean => fstatSync(fd).isCharacterDevice();
@@ -41,13 +45,6 @@ function output(fd: 1 | 2, onLost: (error: unknown) => void): Output {
       return stream?.isTTY ? stream.columns || 80 : undefined;
     },
   };
-}
-
-/** Plain http is allowed to loopback because it never leaves the machine, which a proxy would undo. */
-function keepLoopbackOffProxies(env: NodeJS.ProcessEnv): void {
-  if (!["http", "https", "all"].some((kind) => env[`${kind}_proxy`] || env[`${kind.toUpperCase()}_PROXY`])) return;
-  const exempt = [env.no_proxy || env.NO_PROXY || [], "localhost", "127.0.0.1", "[::1]"].flat();
-  if (exempt[0] !== "*") Object.assign(env, { no_proxy: exempt.join(","), NO_PROXY: exempt.join(",") });
 }
 
 /** The real process. */
@@ -97,6 +94,6 @@ export function processHost(): Host {
       interruption ??= new AbortController();
       return interruption.signal;
     },
-    self: compiled ? [process.execPath] : [process.execPath, "--no-env-file", "--config=/dev/null", Bun.main],
+    self: compiled ? [process.execPath] : [process.execPath, ...BUN_FLAGS, Bun.main],
   };
 }

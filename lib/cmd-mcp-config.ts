@@ -3,13 +3,13 @@
 import { offeredTools } from "./access.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { defined, type Row } from "./base-json.ts";
+import type { Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted, shellWord } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
+import { launchVariables } from "./cmd-mcp-config-variables.ts";
 import { splitPatterns } from "./config-access.ts";
-import { configPath } from "./config-file.ts";
 import { CATALOGUE } from "./tools.ts";
 
 interface Launch {
@@ -71,30 +71,8 @@ const CLIENTS = new Map<string, Client>([
   ],
 ]);
 
-/** What picks the org. Without these the server would act on another than this shell does. None holds a secret. */
-const ORG_VARIABLES = [
-  "JC_PROFILE",
-  "JC_ORG_ID",
-  "JC_REGION",
-  "JC_API_BASE_URL",
-  "JC_API_V2_BASE_URL",
-  "JC_INSIGHTS_BASE_URL",
-  "JC_OAUTH_TOKEN_URL",
-];
-/** What the keychain and the approval page's browser need on Linux. */
-const DESKTOP_VARIABLES = ["DBUS_SESSION_BUS_ADDRESS", "XDG_RUNTIME_DIR", "DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY"];
 /** Where bunx and npx unpack what they run. */
 const TEMPORARY = /[\\/](bunx-\d+-[^\\/]*|_npx)[\\/]/;
-
-/** Clients start their servers with few variables, so those that matter are written into the set-up. */
-function launchEnv({ env, platform }: Host): Launch["env"] {
-  const names = [...ORG_VARIABLES, ...(platform === "linux" ? DESKTOP_VARIABLES : []), "BROWSER"];
-  const variables = defined({
-    JC_CONFIG: env.JC_CONFIG || env.XDG_CONFIG_HOME ? configPath(env) : undefined,
-    ...Object.fromEntries(names.map((name) => [name, env[name] || undefined])),
-  });
-  return Object.keys(variables).length > 0 ? (variables as Launch["env"]) : undefined;
-}
 
 async function printSetup(given: Given, host: Host): Promise<number> {
   const name = (given.operands[0] ?? "").toLowerCase().replace(/^vs-?code$/, "vscode");
@@ -122,9 +100,9 @@ async function printSetup(given: Given, host: Host): Promise<number> {
   ];
   const fleeting = host.self.find((word) => TEMPORARY.test(word));
   if (fleeting) host.warn(`${fleeting} is a temporary copy, and will vanish. Install jc, then run this again`);
-  if (host.env.JC_API_KEY)
-    host.warn("JC_API_KEY is a secret, and is left out: the server will use the profile's credential (jc auth login)");
-  await host.stdout.write(`${client.setup({ command, args, env: launchEnv(host) })}\n`);
+  const { env, warnings } = launchVariables(workspace);
+  for (const warning of warnings) host.warn(warning);
+  await host.stdout.write(`${client.setup({ command, args, env })}\n`);
   const notes = [
     client.where(host.platform),
     !given.boolean("read-only") &&
