@@ -1,4 +1,4 @@
-#!/usr/bin/env -S bun --no-env-file --config=/dev/null
+#!/usr/bin/env -S bun --no-env-file --config=/dev/null --use-system-ca
 import { processHost } from "./lib/cli-host.ts";
 import { main } from "./lib/cmd.ts";
 

@@ -3,11 +3,27 @@
 import { PROXY_REFUSED } from "./base-fetch-failure.ts";
 import { readUpTo } from "./base-stream.ts";
 
+let systemTrusted: Promise<void> | undefined;
+
+/**
+ * The binary and the first line of `jc.ts` give the runtime `--use-system-ca`, which costs nothing until TLS is used.
+ * `bun jc.ts` skips that line, so there the system's authorities are added before the first https request.
+ */
+async function trustSystem(): Promise<void> {
+  if (process.execArgv.some((flag) => /^--use-\w+-ca$/.test(flag))) return;
+  const { getCACertificates, setDefaultCACertificates } = await import("node:tls");
+  setDefaultCACertificates([...getCACertificates("default"), ...getCACertificates("system")]);
+}
+
 /**
  * `fetch` that follows no redirect, so that a secret goes only to the URL given. A proxy's 407 is thrown, as it is for
  * a tunnel. `fetchFailure` words whatever this throws.
  */
 export async function fetchOnce(url: URL | string, init: BunFetchRequestInit): Promise<Response> {
+  if (String(url).startsWith("https:")) {
+    systemTrusted ??= trustSystem();
+    await systemTrusted;
+  }
   const response = await fetch(url, { ...init, redirect: "manual" });
   if (response.status !== 407) return response;
   void response.body?.cancel().catch(() => {});

@@ -1,12 +1,15 @@
 // The sink for any collector of JSON lines, with the posting that the other web sinks share.
 
-import { systemCode } from "./base-errors.ts";
+import { fetchOnce, isWebPage } from "./base-fetch.ts";
+import { fetchFailure } from "./base-fetch-failure.ts";
 import { retryAfterMs } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
-import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
+import { Outage, Refusal, type Sink } from "./sink.ts";
 
 const LONGEST_REPLY = 16 * 1024;
 const LONGEST_WAIT_MS = 3_600_000;
+/** After a failure that only a person can mend, such as a certificate that is not trusted. */
+const WAIT_FOR_REPAIR_MS = 60_000;
 
 /** What a sink answered. */
 export interface Reply {
@@ -21,7 +24,7 @@ export interface Reply {
 export async function post(url: URL, own: Record<string, string>, body: string, signal: AbortSignal): Promise<Reply> {
   try {
     const headers = { "content-type": "application/json", "user-agent": `jc/${VERSION}`, ...own };
-    const response = await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" });
+    const response = await fetchOnce(url, { method: "POST", headers, body, signal });
     let text = "";
     for await (const chunk of response.body ?? []) {
       text += Buffer.from(chunk).toString();
@@ -30,7 +33,9 @@ export async function post(url: URL, own: Record<string, string>, body: string, 
     const waitMs = Math.min(retryAfterMs(response.headers.get("retry-after")) ?? 0, LONGEST_WAIT_MS);
     return { status: response.status, text, waitMs };
   } catch (error) {
-    throw new Outage(signal.aborted ? "no answer in time" : `cannot be reached${bracketed(systemCode(error))}`);
+    if (signal.aborted) throw new Outage("no answer in time");
+    const { cause, remedy, lasting } = fetchFailure(error, url);
+    throw new Outage(`cannot be reached: ${cause}. ${remedy.slice(0, -1)}`, lasting ? WAIT_FOR_REPAIR_MS : 0);
   }
 }
 
@@ -43,12 +48,12 @@ export function outageOf({ status, waitMs }: Reply): Outage {
 
 /** Returns for a 2xx that is no web page. Otherwise throws, blaming the records only for a status that is about the body. */
 export function checkStatus(reply: Reply): void {
-  if (reply.status >= 200 && reply.status < 300) {
-    // A sign-in page or a site's catch-all answers 200 to anything, and keeps nothing.
-    if (!/^\s*<(!doctype html|html)/i.test(reply.text)) return;
-    throw new Outage(`HTTP ${reply.status}: a web page, not the answer of a collector, so check its url`);
+  const { status, text } = reply;
+  // A sign-in page answers 200 to anything and keeps nothing, and a proxy's own 400 says nothing of the records.
+  if (isWebPage(text) && (status < 300 || status === 400 || status === 422)) {
+    throw new Outage(`HTTP ${status}: a web page, not the answer of a collector, so check its url`);
   }
-  throw [400, 413, 422].includes(reply.status) ? new Refusal(`HTTP ${reply.status}`) : outageOf(reply);
+  if (status >= 300) throw [400, 413, 422].includes(status) ? new Refusal(`HTTP ${status}`) : outageOf(reply);
 }
 
 /** A service's endpoint under a base URL, unless the URL already is that endpoint. */

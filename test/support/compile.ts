@@ -5,9 +5,16 @@ export const root = join(import.meta.dir, "../..");
 /** The program, and each file that it starts as a Worker. */
 const ENTRIES = ["jc.ts", "lib/verifier-worker.ts"];
 
-/** Compiles an executable that loads no `.env` or `bunfig.toml` from the working directory. */
+/** Compiles an executable that trusts the system's CAs, and loads no `.env` or `bunfig.toml` from the working directory. */
 export function compile(outfile, { entries = ENTRIES, target = undefined } = {}) {
-  const flags = ["--compile", "--minify", "--bytecode", "--format=esm", "--splitting"];
+  const flags = [
+    "--compile",
+    "--minify",
+    "--bytecode",
+    "--format=esm",
+    "--splitting",
+    "--compile-exec-argv=--use-system-ca",
+  ];
   const sealed = ["--no-compile-autoload-bunfig", "--no-compile-autoload-dotenv"];
   const platform = target ? [`--target=${target}`] : [];
   const command = [process.execPath, "build", ...flags, ...sealed, ...platform, ...entries, "--outfile", outfile];
