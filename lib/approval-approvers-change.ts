@@ -3,16 +3,23 @@
 import { activePasskeys, changePasskeys, passkeyFingerprint } from "./approval-approvers.ts";
 import { Asker } from "./approval-ask.ts";
 import type { Operation } from "./approval-channel.ts";
+import { Denial } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
+import { approved, deniedDraft } from "./approval-record.ts";
 import type { Row } from "./base-json.ts";
+import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { sealed } from "./define-plan-signed.ts";
+import { viewOf } from "./define-plan-view.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Approval, Provenance } from "./record-manifest.ts";
+import type { Approval, Draft, Provenance } from "./record-manifest.ts";
+import { ACCESS_TOOL } from "./record-manifest.ts";
+import { signNote } from "./signer-note.ts";
 
 /** An enrolment or a removal. */
 export interface ApproversChange {
@@ -27,8 +34,8 @@ export interface ApproversChange {
   prepare(listener: Listener, vetted: boolean): Promise<Passkey[]>;
 }
 
-function operationOf({ action, name, provenance, parameters }: ApproversChange, passkeys: Passkey[]): Operation {
-  const tool = `approvers_${action}`;
+/** The change as it is approved, which is also how it is signed. */
+function operationOf({ action, name, provenance }: ApproversChange, passkeys: Passkey[]): Operation {
   const effects = passkeys.map((passkey) => {
     const also =
       passkey.callers.length > 0
@@ -36,10 +43,12 @@ function operationOf({ action, name, provenance, parameters }: ApproversChange, 
         : "";
     return `The passkey ${passkeyFingerprint(passkey)} will ${action === "add" ? "" : "no longer "}be able to approve changes.${also}`;
   });
-  const target = { target: name, targetName: name, targetId: "" };
+  const subject = { type: "approver", id: "", name, data: {} };
+  const seal = sealed({ action, resource: "approver", target: name, subject, effects }, [], redactorFor({}));
+  const args = { action, kind: "passkey", name, fingerprints: passkeys.map(passkeyFingerprint) };
   return {
-    draft: { tool, args: parameters, target: name, provenance },
-    view: { tool, action, resource: "approver", ...target, changes: [], effects, irreversible: false },
+    draft: { tool: ACCESS_TOOL, args, target: name, provenance: { ...provenance, plan: seal.plan } },
+    view: viewOf(`approvers_${action}`, name, seal),
   };
 }
 
@@ -56,18 +65,32 @@ export async function changeApprovers(
   const approval = { ...config.approval, authenticator: "passkey" } as const;
   const asker = new Asker({ ...workspace, config: { ...config, approval } });
   const isVetted = (): boolean => approval.required && activePasskeys(config.folder, relyingParty(approval)).length > 0;
+  // Approvers are no one profile's, so every chain hears of them.
+  const note = async (draft: Draft): Promise<void> => {
+    await signNote(workspace, org.profile.name, draft);
+    // A passkey's proof counts once, so the other chains only name who agreed.
+    const { approval: given, ...provenance } = draft.provenance;
+    const copy = { ...draft, args: { ...draft.args, approved_by: given?.approver }, provenance };
+    for (const profile of config.profiles.keys())
+      if (profile !== org.profile.name) await signNote(workspace, profile, copy);
+  };
   let agreed: Approval | undefined;
   try {
     const passkeys = await change.prepare(asker.listener, isVetted());
     parameters.passkeys = passkeys.map(passkeyFingerprint);
+    const operation = operationOf(change, passkeys);
     if (isVetted()) {
       const door = { via: "cli", caller, signal: workspace.interruption() } as const;
-      [agreed] = await asker.approve([operationOf(change, passkeys)], door, org);
+      [agreed] = await asker.approve([operation], door, org).catch(async (error: unknown) => {
+        if (error instanceof Denial) await note(deniedDraft([operation], error));
+        throw error;
+      });
     }
     const concerned = new Set(passkeys.map(({ credential_id }) => credential_id));
     const retire = (passkey: Passkey): Passkey =>
       concerned.has(passkey.credential_id) ? { removed: timestamp(now()), ...passkey } : passkey;
     await changePasskeys(config.folder, (all) => (action === "add" ? [...all, ...passkeys] : all.map(retire)));
+    await note(approved(operation.draft, agreed));
     return { passkeys, approval: agreed };
   } finally {
     await asker.listener.close();

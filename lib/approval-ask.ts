@@ -1,13 +1,23 @@
 // Puts a question to a person through the strongest channel that is set up, and waits for the answer.
 
 import { activePasskeys } from "./approval-approvers.ts";
-import { type Channel, notApproved, type Operation, OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
+import {
+  type Channel,
+  Denial,
+  hasKnownName,
+  notApproved,
+  type Operation,
+  OTHER_WAYS,
+  type Question,
+  unusable,
+} from "./approval-channel.ts";
 import { elicitationChannel } from "./approval-elicitation.ts";
 import { Listener } from "./approval-listener.ts";
 import { passkeyChannel } from "./approval-passkey.ts";
 import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import { defined } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Org } from "./jumpcloud-org.ts";
@@ -111,19 +121,28 @@ export class Asker {
     door.signal.addEventListener("abort", cancel);
     if (door.signal.aborted) cancel();
     this.waiting.add(question);
+    let asked: Denial["asked"] | undefined;
+    const onAsked = (whom: Denial["asked"]): void => {
+      asked = whom;
+    };
     try {
-      const approvals = await Promise.race([ended, this.ask(question)]);
+      const approvals = await Promise.race([ended, this.ask(question, onAsked)]);
       // Timers stand still while a laptop sleeps.
       if (now() > expires) throw late;
       if ((await door.stillKnown?.()) === false) {
-        throw notApproved("the caller's key was removed or changed while the call waited");
+        throw unusable("the caller's key was removed or changed while the call waited", "Nothing was done.");
       }
       return approvals;
     } catch (thrown) {
       const error = asJcError(signal.aborted ? signal.reason : thrown);
-      throw error.code === "NOT_APPROVED" || error.code === "INTERRUPTED"
-        ? error
-        : notApproved(error.message, error.suggestion);
+      if (error.code !== "NOT_APPROVED" && error.code !== "INTERRUPTED")
+        throw notApproved(error.message, error.suggestion);
+      if (!asked) throw error;
+      throw new Denial(
+        error,
+        asked,
+        error === late ? "timed_out" : error.code === "INTERRUPTED" ? "cancelled" : "denied",
+      );
     } finally {
       this.waiting.delete(question);
       clearTimeout(timer);
@@ -132,10 +151,11 @@ export class Asker {
     }
   }
 
-  private async ask(question: Question): Promise<Approval[]> {
+  private async ask(question: Question, onAsked: (whom: Denial["asked"]) => void): Promise<Approval[]> {
     const { door, signal } = question;
     const { id, auth, tenant } = door.caller;
-    if (this.workspace.config.approval.distinct && auth === "none") {
+    const { distinct } = this.workspace.config.approval;
+    if (distinct && auth === "none") {
       throw notApproved("mcp.require_distinct_approver needs to know who is calling", "Set up mcp.auth.");
     }
     const own = [...this.waiting].filter(({ door: { caller } }) => caller.id === id && caller.tenant === tenant);
@@ -144,6 +164,13 @@ export class Asker {
     }
     const { method, channel } = await this.choose(door.via);
     signal.throwIfAborted();
+    if (distinct && !hasKnownName(door.caller) && !channel.knows?.(door.caller)) {
+      throw notApproved(
+        "mcp.require_distinct_approver cannot tell the caller from an approver, since their token holds no name",
+        "Have the identity provider add email or preferred_username to its tokens.",
+      );
+    }
+    onAsked(defined({ method, approvers: channel.whom?.(door) }));
     const message = `Waiting for a person to approve ${WHERE[method]}.`;
     if (door.via === "cli" && method !== "tty") void this.workspace.stderr.write(`${message}\n`);
     door.progress?.(message);

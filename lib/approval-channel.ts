@@ -29,13 +29,28 @@ export interface Question {
 export interface Channel {
   /** Throws, with cause and remedy, if nobody could be asked through this door. */
   check(via: Via): Promise<void>;
-  /** One approval for each operation. Throws for anything but a yes. */
+  /** Who could answer, where that is known beforehand. */
+  whom?(door: Door): string[];
+  /** Whether an approver has named this caller's ID as their own. */
+  knows?(caller: Caller): boolean;
+  /** One approval for each operation. Throws NOT_APPROVED for a no, and anything else if nobody was asked. */
   ask(question: Question): Promise<Approval[]>;
 }
 
 /** The error for every kind of no. The caller reads it, so it never holds a link. */
 export function notApproved(why: string, remedy = "Nothing was done."): JcError {
   return new JcError("NOT_APPROVED", `not approved: ${why}`, remedy);
+}
+
+/** The error for a question that reached a person, and did not end in a yes. */
+export class Denial extends JcError {
+  constructor(
+    { code, message, suggestion }: JcError,
+    readonly asked: { method: string; approvers?: string[] },
+    readonly ended: "denied" | "timed_out" | "cancelled",
+  ) {
+    super(code, message, suggestion);
+  }
 }
 
 /** The remedy where neither a terminal nor a dialog will do. */
@@ -56,8 +71,21 @@ export function asserted({ operations }: Question, method: string, approver: str
  * the local account `alice@laptop` is every `alice`.
  */
 export function isCaller(names: readonly string[], caller: Caller): boolean {
-  const plain = (name: string): string => name.normalize("NFKC").trim().toLowerCase().replace(/^@/, "");
+  const plain = (name: string): string =>
+    name
+      .normalize("NFKC")
+      .trim()
+      .toLowerCase()
+      .replace(/^(@|mailto:|.*\\)/, "");
   const user = (name: string): string => name.replace(/@[^@]*$/, "");
-  const own = [caller.auth === "os" ? user(caller.id) : caller.id, caller.email ?? ""].map(plain).filter(Boolean);
+  const own = [caller.auth === "os" ? user(caller.id) : caller.id, caller.email ?? "", ...(caller.names ?? [])]
+    .map(plain)
+    .filter(Boolean);
   return names.map(plain).some((name) => own.some((id) => name === id || user(name) === id || name === user(id)));
+}
+
+/** Whether a caller has a name that an approver could answer under. A token's subject and its GUIDs are not such names. */
+export function hasKnownName({ id, auth, email, names = [] }: Caller): boolean {
+  if (auth !== "jwt" && auth !== "oidc") return auth !== "none";
+  return Boolean(email) || id.includes("@") || names.some((name) => name !== id && !/^[\da-f-]{20,}$/i.test(name));
 }

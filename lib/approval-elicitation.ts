@@ -26,7 +26,7 @@ export function elicitationChannel({ now }: Workspace): Channel {
       const target = { type: "string", title: "The target's name", description };
       const schema = { type: "object", properties: { target }, required: ["target"] };
       const { action, content } = await door.elicit(message, schema, signal).catch(() => {
-        throw notApproved("the MCP client failed to show its dialog");
+        throw unusable("the MCP client failed to show its dialog", "Nothing was done.");
       });
       if (action !== "accept")
         throw notApproved(`${action === "decline" ? "denied" : "dismissed"} in the client's dialog`);

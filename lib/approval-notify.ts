@@ -1,7 +1,7 @@
 // Tells the approval webhook that a question is waiting.
 
 import { randomBytes } from "node:crypto";
-import { notApproved, type Question, unusable } from "./approval-channel.ts";
+import { type Question, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";
 import { systemCode } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
@@ -37,10 +37,10 @@ export async function webhookOf(workspace: Workspace): Promise<Webhook> {
 /** Tells the receiver of a question; `answering` says where the answer goes. Throws unless it replies with 2xx. */
 export async function notify({ url, secret }: Webhook, question: Question, answering: Row, now: Date): Promise<void> {
   const { operations, expires, signal } = question;
-  const [{ draft }] = operations;
+  const [{ draft, view }] = operations;
   const single = operations.length === 1;
   const body = JSON.stringify({
-    tool: draft.tool,
+    tool: view.tool,
     // A receiver that knows only these first fields must still show the whole of a batch.
     target: operations.map((operation) => operation.draft.target).join(", "),
     args_redacted: single ? draft.args : { batch: operations.map((operation) => operation.draft.args) },
@@ -52,7 +52,7 @@ export async function notify({ url, secret }: Webhook, question: Question, answe
     org_id: draft.provenance.org_id,
     caller: draft.provenance.actor,
     via: draft.provenance.via,
-    plan: operations.map(({ view: { tool: _, targetName, targetId, ...view } }) => ({
+    plan: operations.map(({ view: { tool: _, plan: _plan, scripts: _scripts, targetName, targetId, ...view } }) => ({
       ...view,
       target_name: targetName,
       target_id: targetId,
@@ -66,9 +66,9 @@ export async function notify({ url, secret }: Webhook, question: Question, answe
   };
   const remedy = "Nothing was done. Check the receiver at mcp.approval_webhook_url.";
   const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal }).catch((error) => {
-    throw notApproved(`the approval webhook cannot be reached (${systemCode(error) ?? "no reply"})`, remedy);
+    throw unusable(`the approval webhook cannot be reached (${systemCode(error) ?? "no reply"})`, remedy);
   });
   // The reply is left unread: it could repeat the link.
   void response.body?.cancel().catch(() => {});
-  if (!response.ok) throw notApproved(`the approval webhook answered HTTP ${response.status}`, remedy);
+  if (!response.ok) throw unusable(`the approval webhook answered HTTP ${response.status}`, remedy);
 }

@@ -14,7 +14,7 @@ import { parseDate, timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
-import { challengeOf, leafOf, treeOf } from "./record-challenge.ts";
+import { challengeOf, leafOf, PROOF_VERSION, treeOf } from "./record-challenge.ts";
 import type { Approval, Draft } from "./record-manifest.ts";
 import { approvalChecker } from "./record-proof.ts";
 import { assertionOf, originAnswering } from "./record-webauthn.ts";
@@ -78,7 +78,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
           ...approval,
           approver: passkey.name,
           time,
-          proof: { v: 1, ...assertion, path: paths[index] },
+          proof: { v: PROOF_VERSION, ...assertion, path: paths[index] },
         }));
         // The examiner's own check decides, so that nothing is accepted here which would fail there.
         const [{ draft }] = operations;
@@ -107,10 +107,13 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
         throw unusable("there is no browser to show the approval page in", BROWSER_REMEDY);
       await listener.check();
     },
+    whom: ({ caller }) => [...new Set(eligible(caller).map(({ name }) => name))],
+    knows: ({ id }) => activePasskeys(folder, rpId).some(({ callers }) => callers.includes(id)),
     async ask(question) {
       if (eligible(question.door.caller).length === 0) {
-        throw notApproved(
+        throw unusable(
           "the only approver is the caller, and mcp.require_distinct_approver asks for a second person",
+          "Enrol another with jc approvers add NAME.",
         );
       }
       const webhook = settings.origin ? await webhookOf(workspace) : undefined;
@@ -118,7 +121,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
       const deliver = async (): Promise<void> => {
         if (webhook) return notify(webhook, question, { approval_url: url }, workspace.now());
         if ((await openBrowser(workspace, url)) || visited()) return;
-        throw notApproved("the browser did not open the approval page", BROWSER_REMEDY);
+        throw unusable("the browser did not open the approval page", BROWSER_REMEDY);
       };
       return Promise.race([outcome, deliver().then(() => outcome)]);
     },

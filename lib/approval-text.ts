@@ -13,15 +13,19 @@ const KNOWN_BY: Record<string, string> = {
 };
 
 /** Who asks for what, and where. Each value is one printable line, with the caller's own words in quotes. */
-export function factsOf({ operations: [{ draft }] }: Question): [label: string, value: string][] {
-  const { profile, org_id, actor, via } = draft.provenance;
+export function factsOf({ operations: [{ draft, view }] }: Question): [label: string, value: string][] {
+  const { profile, org_id, org_name, actor, via, set } = draft.provenance;
   const email = actor.email && actor.email !== actor.id ? ` ${quoted(actor.email)}` : "";
   const facts: [string, string | undefined][] = [
-    ["Org", profile && `${org_id ?? "that of the credential"} (profile ${quoted(profile)})`],
+    ["Job", set?.title && quoted(set.title)],
+    [
+      "Org",
+      profile && `${org_name ? quoted(org_name) : (org_id ?? "that of the credential")} (profile ${quoted(profile)})`,
+    ],
     ["Tenant", actor.tenant && quoted(actor.tenant)],
     ["Caller", `${quoted(actor.id)}${email} (${KNOWN_BY[actor.auth] ?? actor.auth})`],
     ["Through", actor.client ? `${via}, from a client that calls itself ${quoted(actor.client)}` : via],
-    ["Tool", draft.tool],
+    ["Tool", set?.title ? undefined : view.tool],
     ["Caller's reason", typeof draft.args.reason === "string" ? quoted(draft.args.reason, 2000) : undefined],
   ];
   return facts.flatMap(([label, value]) => (value ? [[label, printable(value)]] : []));

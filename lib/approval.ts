@@ -9,6 +9,7 @@ import { matchesAny } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
+import { twinsOf } from "./define-tool.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
@@ -34,7 +35,8 @@ export function coverage(
     const cause = `${quoted(pattern)} in mcp.step_up_tools matches no change or secret, so every change needs approval.`;
     return `${cause} ${didYouMean(pattern, names)}`.trim();
   };
-  return { covers: (tool) => listed(tool) || (tool.kind === "change" && !narrows), warnings: idle.map(warning) };
+  const guarded = (tool: Tool): boolean => listed(tool) || twinsOf(tool, catalogue).some(({ twin }) => listed(twin));
+  return { covers: (tool) => (tool.kind === "change" && !narrows) || guarded(tool), warnings: idle.map(warning) };
 }
 
 /** Gets a person's approval. */

@@ -3,19 +3,31 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { LogFile } from "./audit-file.ts";
-import { type AuditRecord, plainLogPath } from "./audit-record.ts";
+import { type AuditRecord, plainLogPath, signedLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import { appendLine, makePrivateFolder, readIfPresent, syncFolder } from "./base-files.ts";
 import { isRow, tryParse, valueAt } from "./base-json.ts";
 import { isLocked, lockOf, tryLock, withLock } from "./base-lock.ts";
+import type { Draft } from "./record-manifest.ts";
 
 /** A change that is about to be sent: its line for the plain log, and that log's size when it was noted. */
 interface Intent {
   v: 1;
   offset: number;
   record: AuditRecord;
+  /** For a profile that has a key: the record to sign should the outcome stay unknown, and the signed log's size. */
+  unknown?: { draft: Draft; offset: number };
 }
+
+/** An intent that is on the disk. Neither method throws. */
+export interface NotedIntent {
+  settle(): void;
+  abandon(): void;
+}
+
+/** Signs an interrupted change, unless the signed log has its record after `offset`. True if that says it was done. */
+type SignUnknown = (draft: Draft, offset: number) => Promise<boolean>;
 
 /** A lock with no intent is one whose owner is about to write it, or was killed first. Only age tells which. */
 const STRAY_LOCK_MS = 3_600_000;
@@ -54,7 +66,7 @@ function remove(path: string): void {
  * "unknown". Call `settle` once the real outcome is logged, or `abandon` if it could not be; neither throws. The
  * intent is locked until then, and the system frees the lock of a process that dies.
  */
-export async function noteIntent(folder: string, record: AuditRecord): Promise<{ settle(): void; abandon(): void }> {
+export async function noteIntent(folder: string, record: AuditRecord, draft?: Draft): Promise<NotedIntent> {
   const path = join(intentsIn(folder), `${Bun.randomUUIDv7()}.json`);
   let release: (() => void) | undefined;
   const abandon = (): void => {
@@ -75,7 +87,8 @@ export async function noteIntent(folder: string, record: AuditRecord): Promise<{
       syncFolder(folder);
     }
     release = tryLock(lockOf(path));
-    const intent: Intent = { v: 1, offset: sizeOf(plainLogPath(folder)), record };
+    const unknown = draft && { draft, offset: sizeOf(signedLogPath(folder)) };
+    const intent: Intent = { v: 1, offset: sizeOf(plainLogPath(folder)), record, unknown };
     fs.writeFileSync(path, JSON.stringify(intent), { mode: 0o600, flag: "wx", flush: true });
     syncFolder(intentsIn(folder));
   } catch (error) {
@@ -96,21 +109,28 @@ function isLogged(log: string, { offset, record }: Intent): boolean {
   return false;
 }
 
-async function recover(folder: string, path: string): Promise<void> {
+async function recover(folder: string, path: string, sign: SignUnknown | undefined): Promise<void> {
   const log = plainLogPath(folder);
   const intent = readIntent(path);
   // An intent of a newer jc is left for that one.
-  if (intent !== undefined && !isIntent(intent)) return;
-  if (intent && !isLogged(log, intent)) appendLine(log, JSON.stringify(intent.record), true);
-  remove(path);
+  if (intent !== undefined && (!isIntent(intent) || (intent.unknown && !sign))) return;
+  const done = intent?.unknown && (await sign?.(intent.unknown.draft, intent.unknown.offset));
+  await withLock(lockOf(log), () => {
+    const ending = done && { outcome: "done", success: true, error: undefined, error_code: undefined };
+    if (intent && !isLogged(log, intent)) appendLine(log, JSON.stringify({ ...intent.record, ...ending }), true);
+    remove(path);
+  });
 }
 
-/** Logs, once, the intents of processes that died or abandoned them. Those of a living process are left alone. */
-export async function recoverIntents(folder: string): Promise<void> {
+/**
+ * Records, once, the intents of processes that died or abandoned them. Those of a living process are left alone, and
+ * without `sign` so are those that need a signed record.
+ */
+export async function recoverIntents(folder: string, sign?: SignUnknown): Promise<void> {
   try {
     for (const path of filesOf(folder)) {
       if (path.endsWith(".json") && !isLocked(lockOf(path))) {
-        await withLock(lockOf(plainLogPath(folder)), () => recover(folder, path));
+        await withLock(lockOf(intentsIn(folder)), () => recover(folder, path, sign));
       } else if (path.endsWith(".lock") && !isLocked(path)) {
         const made = fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
         if (Date.now() - made > STRAY_LOCK_MS) fs.rmSync(path, { force: true });

@@ -74,20 +74,19 @@ export async function appendRecord(folder: string, records: AuditRecord | AuditR
   }
 }
 
-/** Appends records, taking the lock once for all that come in one turn of the event loop. Each waits for its write. */
-export function groupAppender(folder: string): (record: AuditRecord) => Promise<void> {
-  let group: { records: AuditRecord[]; written: Promise<void> } | undefined;
-  const write = async (records: AuditRecord[]): Promise<void> => {
+/** Appends records, with one lock and one sync for all that come in one turn of the event loop. Each waits for its write. */
+export function groupAppender(folder: string): (record: AuditRecord, sync?: boolean) => Promise<void> {
+  let group: { records: AuditRecord[]; sync: boolean; written: Promise<void> } | undefined;
+  const write = async (): Promise<void> => {
     await new Promise(setImmediate);
+    const { records = [], sync = false } = group ?? {};
     group = undefined;
-    await appendRecord(folder, records, false);
+    await appendRecord(folder, records, sync);
   };
-  return (record) => {
-    if (group) group.records.push(record);
-    else {
-      const records = [record];
-      group = { records, written: write(records) };
-    }
+  return (record, sync = false) => {
+    group ??= { records: [], sync, written: write() };
+    group.records.push(record);
+    group.sync ||= sync;
     return group.written;
   };
 }

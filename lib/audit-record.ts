@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import type { Via } from "./record-caller.ts";
 
-export const OUTCOMES = ["read", "planned", "done", "denied", "failed", "unknown"] as const;
+export const OUTCOMES = ["read", "planned", "pending", "done", "denied", "failed", "unknown"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
 /** One line of the plain log. The first five fields are the Go jc's, whose own lines have no others. */
@@ -26,6 +26,8 @@ export interface AuditRecord {
   user: { id: string; auth: string; email?: string; roles: string[]; tenant_id?: string; client?: string };
   request: { id: string; via: Via; client_ip?: string };
   resources: { type: string; id: string; name: string }[];
+  /** For a step of a set, and without `step` for the call that asked for the set. */
+  set?: { id: string; step?: number; of: number };
   approval?: { method: string; approver: string; time: string };
   response: { result_count?: number; duration_ms: number };
   checkpoint?: string;

@@ -19,6 +19,10 @@ const EXIT_FOR_CODE = {
   SIGNING_UNAVAILABLE: EXIT.failed,
   NOT_CONFIRMED: EXIT.failed,
   TARGET_CHANGED: EXIT.failed,
+  /** A step of a set that was left out because of another. */
+  NOT_RUN: EXIT.failed,
+  /** The call has ended, and the person has yet to answer. */
+  APPROVAL_PENDING: EXIT.failed,
   USAGE_ERROR: EXIT.usage,
   INVALID_FILTER: EXIT.usage,
   /** The verifier reached no verdict. */

@@ -101,8 +101,8 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     if (repeats > 0) say(`The same goes for the next ${repeats}.`);
     [repeats, lastFailure] = [0, undefined];
   };
-  const onResult = (index: number, result: Result): void => {
-    const label = batch[index]?.label ?? "";
+  const onResult = (step: number, _of: number, result: Result): void => {
+    const label = batch[step - 1]?.label ?? "";
     const failure = result.kind === "error" ? view.explain(result.error) : undefined;
     const shared = failure && !failure.http && !["FORBIDDEN", "TARGET_CHANGED", "INVALID_INPUT"].includes(failure.code);
     if (shared && failure.sentence === lastFailure) repeats++;
@@ -120,10 +120,9 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     bar = progressBar(host.stderr, "Changing");
     if (!door.confirm && !given.boolean("quiet")) for (const line of plans.flatMap(planLines)) say(line);
   };
-  const onPlanned = (index: number): void => bar.update(index + 1, batch.length);
+  const onPlanned = (step: number, of: number): void => bar.update(step, of);
   const results = await gate.batch(
-    tool.name,
-    batch.map(({ args }) => args),
+    batch.map(({ label, args }) => ({ tool: tool.name, arguments: args, label })),
     { ...door, preview },
     { onResult, onPlanned },
   );

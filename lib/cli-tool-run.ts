@@ -3,21 +3,30 @@
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
+import { counted } from "./base-text.ts";
 import { type Door, identified } from "./caller.ts";
 import { currentCaller } from "./caller-operator.ts";
 import { type Batch, readBatch, runBatch } from "./cli-batch.ts";
 import type { Given } from "./cli-command.ts";
 import { asksFirst, confirm } from "./cli-confirm.ts";
 import { openGate } from "./cli-gate.ts";
+import type { Printer } from "./cli-output.ts";
 import { printerFor, unfailing } from "./cli-output.ts";
 import { showResult } from "./cli-result.ts";
+import { showSet, withProgress } from "./cli-set.ts";
 import { argumentsOf, batchArgument, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { planLines } from "./define-plan-view.ts";
+import type { Job } from "./define-job.ts";
+import type { PlanView } from "./define-plan-view.ts";
+import { countsInWords, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { ArgumentError, worded } from "./define-validate.ts";
+import type { Gate } from "./gate.ts";
+import type { Ending, Result } from "./gate-result.ts";
+import type { Watcher } from "./gate-set.ts";
 import { shipBriefly } from "./sink-shipping.ts";
+import { CATALOGUE } from "./tools.ts";
 
 /** The MCP server's tool lists, read-only switch and rate limit are about agents, and leave the command line alone. */
 function forCommandLine(workspace: Workspace): Workspace {
@@ -27,14 +36,12 @@ function forCommandLine(workspace: Workspace): Workspace {
 }
 
 /** What the gate asks before a change, if anything. */
-function question(tool: Tool, given: Given, workspace: Workspace, stdinUsed: boolean): Door["confirm"] {
-  const flag = tool.kind === "change" ? tool.confirmFlag : undefined;
-  if (flag && !given.boolean(flag)) {
-    return () =>
-      Promise.reject(new JcError("USAGE_ERROR", `jc ${tool.command} also needs --${flag}`, "Add it if you mean it."));
-  }
+function question(given: Given, workspace: Workspace, stdinUsed: boolean): Door["confirm"] {
   if (!asksFirst(given, workspace)) return undefined;
-  return (plans) => confirm(given, workspace, plans.flatMap(planLines), stdinUsed);
+  return (plans, set) => {
+    const summary = set?.title ? [`${set.title}: ${countsInWords(plans)}.`, ...(set.notes ?? [])] : [];
+    return confirm(given, workspace, [...plans.flatMap(planLines), ...summary], stdinUsed);
+  };
 }
 
 /** The gate names arguments, and a person at the command line knows them as flags and operands. */
@@ -48,40 +55,99 @@ function inCommandTerms(error: JcError, tool: Tool): JcError {
   return new JcError(error.code, message, `See jc ${tool.command} --help.`);
 }
 
-/** Runs a tool's command: flags in, through the gate, results out. */
-export async function runTool(tool: Tool, given: Given, host: Host): Promise<number> {
+/** Refuses plans of which one needs a flag, such as `--confirm-erase`, that was not given. */
+function checkConfirmFlags(plans: PlanView[], given: Given): void {
+  const names = new Set(plans.map(({ tool }) => tool));
+  for (const tool of CATALOGUE.filter(({ name }) => names.has(name))) {
+    if (tool.kind !== "change" || !tool.confirmFlag || given.boolean(tool.confirmFlag)) continue;
+    throw new JcError("USAGE_ERROR", `jc ${tool.command} also needs --${tool.confirmFlag}`, "Add it if you mean it.");
+  }
+}
+
+/** What a command has of the gate. `door` is made on demand, since the question depends on who has read the pipe. */
+export interface Passage {
+  workspace: Workspace;
+  gate: Gate;
+  printer: Printer;
+  door(stdinUsed: boolean): Promise<Door>;
+}
+
+/** Opens the gate for a command, and closes it again. After a command that `records` something, that is shipped. */
+export async function throughGate(
+  given: Given,
+  host: Host,
+  { changes, records = changes }: { changes: boolean; records?: boolean },
+  work: (passage: Passage) => Promise<number>,
+): Promise<number> {
   const workspace = forCommandLine(openWorkspace(given, host));
-  const changes = tool.kind === "change";
   const strict = printerFor(given, host, workspace.config.defaults);
-  const printer = changes ? unfailing(strict, host) : strict;
   const gate = openGate(given, workspace);
+  const door = async (stdinUsed: boolean): Promise<Door> => ({
+    via: "cli",
+    ...(await identified(currentCaller(workspace))),
+    signal: host.interruption(),
+    vet: (plans) => checkConfirmFlags(plans, given),
+    confirm: question(given, workspace, stdinUsed),
+  });
+  try {
+    return await work({ workspace, gate, printer: changes ? unfailing(strict, host) : strict, door });
+  } finally {
+    await gate.close();
+    if (records) await shipBriefly(workspace);
+  }
+}
+
+/** Runs a job that a command has put together, such as the rows of a file. */
+export function runJob(job: Job, given: Given, host: Host, stdinUsed = false): Promise<number> {
+  return throughGate(given, host, { changes: true }, async ({ gate, printer, door }) => {
+    const screen = { given, host, printer, explain: (error: JcError) => error };
+    const common = defined({ reason: given.string("reason"), execute: !given.boolean("plan") || undefined });
+    const set = await withProgress(screen, await door(stdinUsed), (watched, watcher) =>
+      gate.apply(job, common, watched, watcher),
+    );
+    return showSet(set, screen);
+  });
+}
+
+/** Runs a tool's command: flags in, through the gate, results out. */
+export function runTool(tool: Tool, given: Given, host: Host): Promise<number> {
+  const changes = tool.kind === "change";
+  const records = changes || tool.sensitivity === "secret";
+  return throughGate(given, host, { changes, records }, (passage) => callTool(tool, given, host, passage));
+}
+
+async function callTool(tool: Tool, given: Given, host: Host, passage: Passage): Promise<number> {
+  const { workspace, gate, printer } = passage;
+  const changes = tool.kind === "change";
   const values = await valuesOf(tool, given, workspace);
   const key = batchArgument(tool);
   const lines = key === undefined ? undefined : await readBatch(given, host, tool);
   const stdinUsed = Object.entries(commandArgs(tool)).some(
     ([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-",
   );
-  const door: Door = {
-    via: "cli",
-    ...(await identified(currentCaller(workspace))),
-    signal: host.interruption(),
-    confirm: question(tool, given, workspace, stdinUsed || given.boolean("stdin") === true),
-  };
+  const door = await passage.door(stdinUsed || given.boolean("stdin") === true);
   const common = defined({ reason: values.reason, execute: (changes && !given.boolean("plan")) || undefined });
   const expand = lines ? undefined : tool.commandLine?.expand?.(values);
   const call = (label: string, args: Row): Batch[number] => ({ label, args: { ...args, ...common } });
   const explain = (error: JcError): JcError => inCommandTerms(error, tool);
   const view = { tool, given, host, printer, explain };
-  try {
-    let batch = lines?.map(({ line, text }) =>
-      call(`line ${line}`, argumentsOf(tool, { ...values, [key ?? ""]: text })),
-    );
-    if (expand)
-      batch = (await gate.expand(tool.name, door, expand)).map((args, index) => call(`item ${index + 1}`, args));
-    if (batch) return await runBatch(gate, door, batch, view);
-    return await showResult(await gate.call(tool.name, { ...argumentsOf(tool, values), ...common }, door), view);
-  } finally {
-    await gate.close();
-    if (changes || tool.sensitivity === "secret") await shipBriefly(workspace);
+  let batch = lines?.map(({ line, text }) => call(`line ${line}`, argumentsOf(tool, { ...values, [key ?? ""]: text })));
+  if (expand)
+    batch = (await gate.expand(tool.name, door, expand)).map((args, index) => call(`item ${index + 1}`, args));
+  const args = batch ? {} : { ...argumentsOf(tool, values), ...common };
+  if ("job" in tool) {
+    const steps = batch?.map(({ label, args }) => ({ tool: tool.name, arguments: args, label }));
+    const run = (watched: Door, watcher: Watcher): Promise<Ending> =>
+      steps
+        ? gate.apply(
+            { title: `${tool.command}, for ${counted(steps.length, "line")}`, steps },
+            common,
+            watched,
+            watcher,
+          )
+        : gate.call(tool.name, args, watched, watcher);
+    return await showSet(await withProgress(view, door, run), view);
   }
+  if (batch) return await runBatch(gate, door, batch, view);
+  return await showResult((await gate.call(tool.name, args, door)) as Result, view);
 }

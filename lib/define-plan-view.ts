@@ -1,8 +1,11 @@
-// Masks a plan and words it, for those who are shown it.
+// Words a signed plan for those who are shown it.
 
-import type { Redactor } from "./base-redact.ts";
+import { asText } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
-import type { Plan } from "./define-plan.ts";
+import { idInWords } from "./define-job.ts";
+import type { Sealed } from "./define-plan-signed.ts";
+import type { SignedPlan } from "./record-plan.ts";
+import { isDigest } from "./record-plan.ts";
 
 /** A plan as people and agents are shown it, with secrets masked. Its texts are not yet safe for a terminal or page. */
 export interface PlanView {
@@ -15,32 +18,42 @@ export interface PlanView {
   targetName: string;
   targetId: string;
   changes: { field: string; before: unknown; after: unknown }[];
+  /** The warnings, scripts, notes and impact, a sentence each. */
   effects: string[];
   irreversible: boolean;
+  /** The scripts that it runs, whole. */
+  scripts: { name: string; text: string }[];
+  /** The value that is signed, from which all of the above comes. */
+  plan: SignedPlan;
 }
 
-/** Masks a plan. */
-export function viewOf(tool: string, plan: Omit<Plan, "answer">, redactor: Redactor): PlanView {
+/** The view of a sealed plan. It is made from nothing else, so that nothing is shown that is not signed. */
+export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): PlanView {
+  const shown = (value: unknown): unknown => (isDigest(value) ? (hashed.get(value.sha256) ?? value) : value);
+  const scripts = (plan.scripts ?? []).map(({ name, sha256 }) => ({ name, text: asText(shown({ sha256 })) }));
   return {
     tool,
     action: plan.action,
     resource: plan.resource,
-    target: plan.target,
-    targetName: plan.subject.name || plan.target,
-    targetId: plan.subject.id,
-    changes: (plan.changes ?? []).map(({ field, before, after }) => ({
-      field,
-      before: redactor.value(before, field) ?? null,
-      after: redactor.value(after, field) ?? null,
-    })),
-    effects: (plan.effects ?? []).map((effect) => redactor.text(effect)),
-    irreversible: plan.irreversible ?? false,
+    target,
+    targetName: plan.target.name,
+    targetId: plan.target.id,
+    changes: plan.changes.map(({ field, before, after }) => ({ field, before: shown(before), after: shown(after) })),
+    effects: [
+      ...(plan.warnings ?? []).map((warning) => `WARNING: ${warning}`),
+      ...scripts.map(({ name, text }) => `The script of ${quoted(name)} is ${JSON.stringify(text)}`),
+      ...plan.notes,
+      ...(plan.impact ?? []),
+    ],
+    irreversible: plan.irreversible,
+    scripts,
+    plan,
   };
 }
 
 /** A plan in one line: `delete user "alice" (5f9c…)`. */
 export function planHeadline(view: PlanView): string {
-  const id = view.targetId && view.targetId !== view.targetName ? ` (${view.targetId})` : "";
+  const id = view.targetId && view.targetId !== view.targetName ? ` (${idInWords(view.targetId)})` : "";
   return printable(`${view.action} ${view.resource} ${quoted(view.targetName)}${id}`);
 }
 
@@ -55,4 +68,14 @@ export function planLines(view: PlanView): string[] {
     ...(view.irreversible ? ["This cannot be undone."] : []),
   ];
   return [planHeadline(view), ...details.map((line) => `  ${printable(line)}`)];
+}
+
+/** How many changes there are of each kind: `1 × suspend user, 4 × remove member of user group, 2 with nothing to do`. */
+export function countsInWords(views: readonly PlanView[]): string {
+  const sending = views.filter(({ plan }) => plan.request);
+  const kinds = Map.groupBy(sending, ({ action, resource }) => `${action} ${resource}`);
+  const [lasting, idle] = [sending.filter(({ irreversible }) => irreversible).length, views.length - sending.length];
+  const counts = [...kinds].map(([kind, { length }]) => `${length} × ${kind}`);
+  if (idle > 0) counts.push(`${idle} with nothing to do`);
+  return (counts.join(", ") || "nothing to do") + (lasting > 0 ? `; ${lasting} cannot be undone` : "");
 }

@@ -4,6 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, valueAt } from "./base-json.ts";
 import { isSecretName } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
+import { idInWords } from "./define-job.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 
@@ -29,6 +30,10 @@ export interface Plan {
   changes?: { field: string; before: unknown; after: unknown; opaque?: boolean }[];
   /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
   effects?: string[];
+  /** Whom the change reaches, and what they gain or lose. */
+  impact?: string[];
+  /** What must not be missed, such as that it would lock the administrators out. */
+  warnings?: string[];
   /** The scripts that it runs. They are shown whole and signed as hashes, so they never belong in `effects`. */
   scripts?: { name: string; text: string }[];
   irreversible?: boolean;
@@ -41,6 +46,8 @@ export interface Plan {
    * and never compares, shows or logs it. If the outcome is unknown, the caller alone is told `note`.
    */
   madeUp?: { body: Row; note: string };
+  /** Set where the answer holds a new secret that JumpCloud gives only once, so that it is never left out. */
+  showsOnce?: boolean;
   /** The result for the caller. It must not throw: by then the change has happened. */
   answer(reply: ApiReply | undefined): Answer;
 }
@@ -52,12 +59,21 @@ export const UNDOCUMENTED = "JumpCloud does not document this operation, and may
 
 /** A subject in a sentence: `user "alice" (5f9c…)`. */
 export function described({ type, name, id }: Subject): string {
-  return `${type.replaceAll("_", " ")} ${quoted(name)}${id === name ? "" : ` (${id})`}`;
+  return `${type.replaceAll("_", " ")} ${quoted(name)}${id === name ? "" : ` (${idInWords(id)})`}`;
 }
 
 /** A plan's `answer` that is one fixed sentence. */
-export function saying(text: string): () => Answer {
+export function saying(text: string): () => { text: string } {
   return () => ({ text: text.charAt(0).toUpperCase() + text.slice(1) });
+}
+
+/** The parts of a plan that sends nothing, and says why. */
+export function nothingToDo(
+  why: string,
+): Pick<Plan, "request" | "changes" | "effects" | "impact" | "warnings" | "irreversible" | "answer"> {
+  const answer = saying(why);
+  const none = { request: undefined, changes: undefined, impact: undefined, warnings: undefined, irreversible: false };
+  return { ...none, effects: [`${answer().text} Nothing will be sent.`], answer };
 }
 
 /** `patch` laid over `base`: objects are merged key by key, and anything else is replaced. */

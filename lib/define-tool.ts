@@ -2,6 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
+import type { Job } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
 import type { Resolver } from "./jumpcloud-resolve.ts";
@@ -10,6 +11,8 @@ export interface ToolContext extends Resolver {
   now(): Date;
   /** Every tool, for those that describe the others. */
   catalogue: readonly Tool[];
+  /** Set for a step of a job, which has nothing to do where the directory already is as the step would leave it. */
+  inJob?: boolean;
 }
 
 interface Declared<A extends Args> {
@@ -57,7 +60,7 @@ export interface ListTool<A extends Args = Args> extends Declared<A> {
   list(args: Values<A>, context: ToolContext, window: Window): Promise<Page>;
 }
 
-export interface ChangeTool<A extends Args = Args> extends Declared<A> {
+interface Changing<A extends Args> extends Declared<A> {
   kind: "change";
   /** MCP's hints. Unless set, a change counts as destructive and as unsafe to repeat. */
   additive?: boolean;
@@ -66,13 +69,21 @@ export interface ChangeTool<A extends Args = Args> extends Declared<A> {
   does?: readonly string[];
   /** A flag that the command line demands as well, such as `confirm-erase`. */
   confirmFlag?: string;
+}
+
+export interface ChangeTool<A extends Args = Args> extends Changing<A> {
   plan(args: Values<A>, context: ToolContext): Promise<Plan>;
 }
 
-export type Tool = ReadTool | ListTool | ChangeTool;
+/** A tool that reads the directory and gives steps. Each of them passes the gate under its own tool's name. */
+export interface JobTool<A extends Args = Args> extends Changing<A> {
+  job(args: Values<A>, context: ToolContext): Promise<Job>;
+}
+
+export type Tool = ReadTool | ListTool | ChangeTool | JobTool;
 
 /** Declares a tool, typing its handler's arguments from `input`. */
-export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | ChangeTool<A>): Tool {
+export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | ChangeTool<A> | JobTool<A>): Tool {
   return declaration as unknown as Tool;
 }
 

@@ -5,9 +5,10 @@ import { authzen } from "./access-authzen.ts";
 import { Scope } from "./access-scope.ts";
 import { JcError } from "./base-errors.ts";
 import { defined, type Row, valueAt } from "./base-json.ts";
-import { rateLimiter } from "./base-rate-limit.ts";
+import type { RateLimiter } from "./base-rate-limit.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
+import type { Door } from "./caller.ts";
 import { identityOf } from "./caller.ts";
 import type { Config } from "./config.ts";
 import { profileNamed } from "./config-profile.ts";
@@ -42,20 +43,21 @@ export interface Admitted<T extends Tool = Tool> extends Authorized<T> {
 }
 
 /** The checks that need nothing from JumpCloud. */
-interface Admission {
+export interface Admission {
   /** The tools that a caller sees. */
   toolsFor(caller: Caller): Tool[];
+  /** Takes so many calls from the caller's rate limit, all or none. */
+  spend(door: Door, calls: number): void;
   authorize(entry: CallRecord): Authorized;
   /** Authorizes, then validates. */
   admit(entry: CallRecord): Admitted;
 }
 
 /** Sets up the checks, refusing settings that could never work. */
-export function createAdmission(workspace: Workspace, options: GateOptions): Admission {
+export function createAdmission(workspace: Workspace, options: GateOptions, limit: RateLimiter): Admission {
   const { config } = workspace;
   const { access } = config;
   const offered = new Set(offeredTools(options.catalogue, access));
-  const limit = rateLimiter(config.mcp.rateLimit, workspace.now);
   const judgeFor = authzen(workspace);
   const local = localOrg(workspace, profileNamed(config, options.profile), options);
   const tenants = new Map(
@@ -70,14 +72,21 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
   const toolsFor = (caller: Caller): Tool[] =>
     orgOf(caller) ? [...offered].filter((tool) => rolesGranting(access, caller, tool)?.length !== 0) : [];
 
+  function spend(door: Door, calls: number): void {
+    const wait = calls > 0 ? limit(identityOf(door), calls) : 0;
+    if (wait === 0) return;
+    const { rateLimit } = config.mcp;
+    const each = calls > 1 ? `, and each of these ${calls + 1} changes counts as one` : "";
+    const remedy =
+      calls >= rateLimit && each
+        ? "Split the job, or raise mcp.rate_limit."
+        : `Try again in ${wait + (each ? Math.ceil(60 / rateLimit) : 0)} s.`;
+    throw new JcError("RATE_LIMITED", `rate limit exceeded: at most ${rateLimit} calls a minute${each}`, remedy);
+  }
+
   function authorize(entry: CallRecord): Authorized {
     const { tool, door } = entry;
     const { caller } = door;
-    const wait = limit(identityOf(door));
-    if (wait > 0) {
-      const message = `rate limit exceeded: at most ${config.mcp.rateLimit} calls a minute`;
-      throw new JcError("RATE_LIMITED", message, `Try again in ${wait} s.`);
-    }
     if (door.lapsed) throw door.lapsed;
     if (!tool) {
       const hint = didYouMean(
@@ -108,6 +117,10 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
         : "Changes need a server started without --read-only and mcp.read_only.";
       throw new JcError("FORBIDDEN", "server is in read-only mode", remedy);
     }
+    if (config.unsafe.length > 0 && (tool.kind === "change" || revealsSecret(tool))) {
+      const message = `refused, since a safeguard may be off by mistake: ${config.unsafe.join(" ")}`;
+      throw new JcError("CONFIG_ERROR", message, "Ordinary reads still work. Run jc doctor once the config is mended.");
+    }
     const execute = valueAt(entry.args, ["execute"]) === true;
     const context = defined({
       profile: org.profile.name,
@@ -136,5 +149,5 @@ export function createAdmission(workspace: Workspace, options: GateOptions): Adm
     return { ...call, args };
   }
 
-  return { toolsFor, authorize, admit };
+  return { toolsFor, spend, authorize, admit };
 }

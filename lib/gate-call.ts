@@ -2,16 +2,22 @@
 
 import type { Scope } from "./access-scope.ts";
 import type { Operation } from "./approval-channel.ts";
-import { newRecord, newRequestId } from "./audit-log.ts";
+import { newRecord } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
-import { defined, isRow, type Row } from "./base-json.ts";
+import { asText, defined, isRow, type Row } from "./base-json.ts";
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door } from "./caller.ts";
+import type { Job, Step } from "./define-job.ts";
+import { isYetToBeMade } from "./define-job.ts";
 import type { Plan } from "./define-plan.ts";
+import { sealed } from "./define-plan-signed.ts";
+import type { PlanView } from "./define-plan-view.ts";
 import { viewOf } from "./define-plan-view.ts";
 import { allArgs } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
+import { understood } from "./define-validate.ts";
+import type { Ending } from "./gate-result.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";
 
@@ -22,6 +28,8 @@ const REFUSALS: ErrorCode[] = [
   "NOT_CONFIRMED",
   "TARGET_CHANGED",
   "RATE_LIMITED",
+  "NOT_RUN",
+  "CONFIG_ERROR",
   "INTERRUPTED",
   "SIGNING_UNAVAILABLE",
   "AUDIT_UNAVAILABLE",
@@ -57,34 +65,73 @@ function concealed(tool: Tool | undefined, args: Row): Row {
   return Object.fromEntries(shown);
 }
 
+/** What a call knows of the set that it belongs to. */
+export interface SetOfCall {
+  readonly door: Door;
+  readonly job: Job | undefined;
+  nextRequestId(): string;
+  mask(text: string): string;
+  placeOf(step: number | undefined): AuditRecord["set"];
+}
+
 /** One call on its way through the gate: what is known of it so far, and its records. */
 export class CallRecord {
-  readonly id = newRequestId();
+  readonly id: string;
+  readonly name: string;
+  /** What to call it where a set has several: `step 2`, `line 14`. */
+  readonly label: string;
+  /** As they were meant, until they have been validated. */
+  args: unknown;
+  /** Which of the arguments were set aside, a sentence each. */
+  readonly notes: string[];
   private readonly started = performance.now();
   private readonly redactor: Redactor;
   private vetted: Row | undefined;
+  /** Its place among the steps of its set, from 1. */
+  step: number | undefined;
   org: Org | undefined;
+  /** The org as JumpCloud names it, where that was asked. */
+  identity: { id: string; name: string } | undefined;
   scope: Scope | undefined;
+  view: PlanView | undefined;
   approval: Approval | undefined;
+  result: Ending | undefined;
   /** Whether the plain log has its line. */
   logged = false;
 
   constructor(
-    readonly name: string,
+    step: Step,
     readonly tool: Tool | undefined,
-    /** As they were given, until they have been validated. */
-    public args: unknown,
-    readonly door: Door,
+    readonly set: SetOfCall,
   ) {
+    const from = set.door.via === "cli" ? "person" : "model";
+    const { args, notes } = tool ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
+    [this.id, this.name, this.label] = [set.nextRequestId(), step.tool, step.label ?? step.tool];
+    [this.args, this.notes] = [args, notes];
     // The reason is free text: were it searched for secrets, it could blank any word of the plan.
     this.redactor = redactorFor(isRow(args) ? { ...args, reason: undefined } : args, secretArguments(tool, args));
+  }
+
+  /** What its set calls its steps. */
+  get word(): string {
+    return this.label.startsWith("line") ? "line" : "step";
+  }
+
+  get door(): Door {
+    return this.set.door;
   }
 
   /** The arguments, with their secrets masked. */
   get parameters(): Row {
     const { args, tool, vetted } = this;
-    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted } : (args ?? {}));
+    const reason = isRow(args) && typeof args.reason === "string" && { reason: this.set.mask(args.reason) };
+    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted, ...reason } : (args ?? {}));
     return isRow(masked) ? masked : { _invalid: masked };
+  }
+
+  /** A text without this call's secrets. */
+  withoutSecrets(text: string): string {
+    return this.redactor.text(text);
   }
 
   /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
@@ -93,23 +140,36 @@ export class CallRecord {
     return asJcError(thrown).reworded((text) => others.text(this.redactor.text(text)));
   }
 
-  /** The call as it is shown, approved and signed. From here on, the plain log has these same arguments. */
-  operation(plan: Omit<Plan, "answer">): Operation {
-    this.vetted = plan.vetted;
-    const { id, auth, email, tenant, client } = this.door.caller;
-    const provenance = defined({
-      profile: this.org?.profile.name,
-      org_id: this.org?.id,
-      target_id: plan.subject.id || undefined,
-      via: this.door.via,
-      actor: defined({ id, auth, email, tenant, client }),
-      request_id: this.id,
-      approval: this.approval,
-    });
-    return {
-      draft: { tool: this.name, args: this.parameters, target: plan.target, provenance },
-      view: viewOf(this.name, plan, this.redactor),
+  /**
+   * The call as it is shown, approved and signed. From here on, the plain log has these same arguments. `opensSet`
+   * marks the record that also holds what was said of the job as a whole.
+   */
+  operation(plan: Omit<Plan, "answer">, touched = this.scope?.touched ?? [], opensSet = false): Operation {
+    const { set, step, org, identity } = this;
+    const { id, auth, email, names, tenant, client } = this.door.caller;
+    const seal = sealed(plan, touched, this.redactor);
+    const place = step === undefined ? undefined : set.placeOf(step);
+    const { title, notes, undoes } = set.job ?? {};
+    const masked = (text: string): string => asText(this.redactor.value(set.mask(text)));
+    const said = {
+      title: title && masked(title),
+      notes: opensSet && notes?.length ? notes.map(masked) : undefined,
+      undoes,
     };
+    const provenance = defined({
+      profile: org?.profile.name,
+      org_id: org?.id ?? identity?.id,
+      org_name: identity?.name || undefined,
+      target_id: isYetToBeMade(plan.subject.id) ? undefined : plan.subject.id || undefined,
+      via: this.door.via,
+      actor: defined({ id, auth, email, names, tenant, client }),
+      request_id: this.id,
+      plan: seal.plan,
+      set: place && defined({ ...place, step: step ?? 0, ...said }),
+    });
+    this.vetted = plan.vetted;
+    this.view = viewOf(this.name, plan.target, seal);
+    return { draft: { tool: this.name, args: this.parameters, target: plan.target, provenance }, view: this.view };
   }
 
   /** The plain log's line for this call, ending as `end`. Results are never part of it. */
@@ -135,8 +195,9 @@ export class CallRecord {
       sensitivity: this.tool?.sensitivity,
       reason: typeof parameters.reason === "string" ? parameters.reason : undefined,
       profile: this.org?.profile.name,
-      org_id: this.org?.id,
+      org_id: this.org?.id ?? this.identity?.id,
       resources: subjects.map(({ type, id, name }) => ({ type, id, name: name.slice(0, 256) })),
+      set: this.set.placeOf(this.step),
       approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
       response: { result_count: result.count, duration_ms: Math.round(performance.now() - this.started) },
       checkpoint: result.checkpoint,
@@ -146,5 +207,6 @@ export class CallRecord {
 
 function outcomeOf(error: JcError): Outcome {
   if (error.code === "OUTCOME_UNKNOWN") return "unknown";
+  if (error.code === "APPROVAL_PENDING") return "pending";
   return REFUSALS.includes(error.code) && !error.http ? "denied" : "failed";
 }

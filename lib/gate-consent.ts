@@ -2,31 +2,49 @@
 
 import type { Approver } from "./approval.ts";
 import type { Operation } from "./approval-channel.ts";
+import { Denial } from "./approval-channel.ts";
+import { deniedDraft } from "./approval-record.ts";
 import type { Door } from "./caller.ts";
-import type { Change } from "./gate-plan.ts";
+import type { Recorder } from "./gate-recorder.ts";
+import type { Ready } from "./gate-send.ts";
+import type { ChangeSet } from "./gate-set.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";
 
-/** The approver, for callers who may hang up: once `hungUp` aborts, nobody is asked or waited for. */
-export function whileConnected(approver: Approver, hungUp: AbortSignal): Approver {
+/**
+ * The approver as the gate uses it. Once `hungUp` aborts nobody is asked or waited for, and a question that a person
+ * did not answer with a yes is signed.
+ */
+export function recorded(approver: Approver, recorder: Recorder, hungUp: AbortSignal): Approver {
   const approve = (operations: Operation[], door: Door, org: Org): Promise<Approval[]> =>
-    approver.approve(operations, { ...door, signal: AbortSignal.any([door.signal, hungUp]) }, org);
+    approver
+      .approve(operations, { ...door, signal: AbortSignal.any([door.signal, hungUp]) }, org)
+      .catch(async (error: unknown) => {
+        if (error instanceof Denial) await recorder.note(org, deniedDraft(operations, error));
+        throw error;
+      });
   return { ...approver, approve };
 }
 
+/** Whether a set needs approval, which it does if any of its calls does. */
+export function needsApproval({ jobs, steps }: ChangeSet, approver: Approver): boolean {
+  return [...jobs, ...steps].some(({ tool, result }) => tool && !result && approver.covers(tool));
+}
+
 /**
- * Shows the changes of one batch, and throws unless they are confirmed and approved as the settings demand. True if a
+ * Shows the changes of a set, and throws unless they are confirmed and approved as the settings demand. True if a
  * person was asked, during which the directory may have moved.
  */
-export async function seekConsent(changes: Change[], approver: Approver): Promise<boolean> {
-  const { tool, org, entry } = changes[0] as Change;
-  const { door } = entry;
-  const operations = changes.map((change) => change.entry.operation(change.plan));
+export async function seekConsent(set: ChangeSet, changes: Ready[], approver: Approver): Promise<boolean> {
+  const { door } = set;
+  const operations = changes.map(({ operation }) => operation);
   const views = operations.map(({ view }) => view);
-  door.preview?.(views);
-  await door.confirm?.(views);
-  if (!approver.covers(tool)) return door.confirm !== undefined;
-  const approvals = await approver.approve(operations, door, org);
+  const place = operations[0]?.draft.provenance.set;
+  door.preview?.(views, place);
+  door.vet?.(views);
+  await door.confirm?.(views, place);
+  if (!needsApproval(set, approver)) return door.confirm !== undefined;
+  const approvals = await approver.approve(operations, door, (changes[0] as Ready).org);
   for (const [index, change] of changes.entries()) change.entry.approval = approvals[index];
   return true;
 }

@@ -1,56 +1,137 @@
-// Plans a change, and checks later that the plan is still the same.
+// Plans the steps of a set, each on top of the earlier ones, and checks later that the plans are still the same.
 
 import { asJcError, JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { isRow, without } from "./base-json.ts";
+import { isYetToBeMade } from "./define-job.ts";
 import type { Plan } from "./define-plan.ts";
+import { described, nothingToDo } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
-import type { Admitted } from "./gate-admit.ts";
+import type { Admitted, Authorized } from "./gate-admit.ts";
+import { EarlierSteps } from "./gate-earlier.ts";
+import { sideBySide, watched } from "./jumpcloud-parallel.ts";
+import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 
 /** A device's record changes with every check-in, so only these fields say whether it is still the same device. */
 const DEVICE_IDENTITY = ["hostname", "displayName", "serialNumber", "os"];
+const REPLIES_KEPT = 64;
+
+/** A plan, and every resource that was resolved to make it. */
+export interface Planned {
+  plan: Plan;
+  touched: Subject[];
+}
 
 /** A call that is planned, and whose target the caller may touch. */
-export interface Change extends Admitted<ChangeTool> {
-  plan: Plan;
+export type Change = Admitted<ChangeTool> & Planned;
+
+/** Gives what a call's tool works with. */
+export type ContextOf = (call: Authorized) => ToolContext;
+
+/** A call's arguments without those that the gate handles. */
+export function ownArguments({ args }: Admitted): Row {
+  return without(args, ["execute", "reason"]);
+}
+
+/** In a job, an update that sets each field to what it holds has nothing to do. */
+function withoutIdleUpdate(plan: Plan): Plan {
+  const { request, changes = [], subject } = plan;
+  const updates = (request?.method === "PUT" || request?.method === "PATCH") && changes.length > 0;
+  const same = ({ before, after }: (typeof changes)[number]): boolean => Bun.deepEquals(before ?? "", after ?? "");
+  return updates && changes.every(same) ? { ...plan, ...nothingToDo(`${described(subject)} is already so.`) } : plan;
 }
 
 /** Plans a change, and checks that the caller may touch its target. */
-export async function plan(call: Admitted<ChangeTool>, context: ToolContext): Promise<Change> {
-  const { execute: _execute, reason: _reason, ...args } = call.args;
-  const planned = await call.tool.plan(args, context);
-  await call.scope.admitPlan(planned);
-  return { ...call, plan: planned };
+async function planOne(call: Admitted<ChangeTool>, context: ToolContext): Promise<Planned> {
+  const touched: Subject[] = [];
+  const touch: ToolContext["touch"] = async (subject) => {
+    await context.touch(subject);
+    touched.push(subject);
+  };
+  const plan = await call.tool.plan(ownArguments(call), { ...context, touch });
+  await call.scope.admitPlan(plan);
+  return { plan: context.inJob ? withoutIdleUpdate(plan) : plan, touched };
 }
 
-/** A check for the plans of one batch: two spellings of one name must not restart or erase the same device twice. */
-export function refuseRepeats(): (planned: Plan) => void {
-  const seen = new Set<string>();
-  return ({ subject, request }) => {
-    const key = JSON.stringify([subject.id, request]);
-    if (request && seen.has(key))
-      throw new JcError("INVALID_INPUT", "an earlier line names the same target", "List each target once.");
-    seen.add(key);
+/** Lets steps that are planned close together share a reply, as when many people join one group. */
+function sharedReplies(): (api: Reader) => Reader {
+  const replies = new Map<string, Promise<ApiReply>>();
+  return (api) => (request) => {
+    const key = JSON.stringify(request);
+    const reply = replies.get(key) ?? api(request);
+    replies.delete(key);
+    replies.set(key, reply);
+    if (replies.size > REPLIES_KEPT) replies.delete(replies.keys().next().value ?? "");
+    return reply;
   };
 }
 
-function essence({ subject: { type, id, name, data }, request, changes, effects }: Plan): unknown {
-  return [id, name, type === "device" ? DEVICE_IDENTITY.map((field) => data[field]) : data, request, changes, effects];
+/**
+ * Plans the calls side by side, and hands each to `take` in order, which says whether its plan stands. A plan on which
+ * an earlier step turns out to have a bearing is made again, on top of that step.
+ */
+export async function planInOrder<T extends Admitted<ChangeTool>>(
+  calls: readonly T[],
+  contextOf: ContextOf,
+  take: (call: T, planning: Promise<Planned>) => Promise<Plan | undefined>,
+): Promise<void> {
+  const [earlier, shared, scans] = [new EarlierSteps(calls[0]?.entry.word ?? "step"), sharedReplies(), new Map()];
+  let turn: Promise<unknown> = Promise.resolve();
+  await sideBySide(calls, (call, slowDown) => {
+    const begin = (): { planning: Promise<Planned>; outdated(): boolean } => {
+      const [context, { afterEarlierSteps, outdated }] = [contextOf(call), earlier.lookups()];
+      const api = earlier.reader(shared(watched(context.api, slowDown)));
+      return { planning: planOne(call, { ...context, api, scans, afterEarlierSteps }), outdated };
+    };
+    const ahead = begin();
+    turn = Promise.all([turn, ahead.planning.catch(() => {})]).then(async () => {
+      const plan = await take(call, ahead.outdated() ? begin().planning : ahead.planning);
+      if (plan) earlier.add(plan, call.entry.step ?? 0);
+    });
+    return turn;
+  });
 }
 
-/** Plans again after a person has answered, and refuses unless their answer was to this very plan. */
-export async function checkUnchanged(shown: Change, context: ToolContext): Promise<void> {
-  const changed = (how: string): JcError =>
-    new JcError(
-      "TARGET_CHANGED",
-      `the target has changed since the plan was shown${how}`,
-      "Nothing was sent. Ask again.",
-    );
-  let current: Change;
-  try {
-    current = await plan(shown, context);
-  } catch (thrown) {
+function essence({ plan, touched }: Planned): unknown {
+  const { subject, answer: _answer, madeUp: _madeUp, ...rest } = plan;
+  const { type, id, name, data } = subject;
+  const state = type === "device" ? DEVICE_IDENTITY.map((field) => data[field]) : data;
+  return [id, name, state, rest, [...new Set(touched.map((each) => each.id))].sort()];
+}
+
+/** The refusal of a plan that no longer holds. */
+export function targetChanged(how = ""): JcError {
+  return new JcError(
+    "TARGET_CHANGED",
+    `the target has changed since the plan was shown${how}`,
+    "Nothing was sent. Ask again.",
+  );
+}
+
+/** The result of planning again. A target that is gone, or out of the caller's reach, has changed. */
+export function replanned<T>({ scope }: Authorized, planning: Promise<T>): Promise<T> {
+  return planning.catch((thrown: unknown) => {
     const error = asJcError(thrown);
-    const moved = /_NOT_FOUND$|^AMBIGUOUS_NAME$/.test(error.code) || shown.scope.refused.length > 0;
-    throw moved ? changed(`: ${error.message}`) : error;
-  }
-  if (!Bun.deepEquals(essence(current.plan), essence(shown.plan))) throw changed("");
+    const moved = /_NOT_FOUND$|^AMBIGUOUS_NAME$/.test(error.code) || scope.refused.length > 0;
+    throw moved ? targetChanged(`: ${error.message}`) : error;
+  });
+}
+
+/** Refuses unless a person's answer was to the very plan that planning again has given. */
+export async function checkUnchanged(shown: Change, planning: Promise<Planned>): Promise<void> {
+  if (!Bun.deepEquals(essence(await replanned(shown, planning)), essence(shown))) throw targetChanged();
+}
+
+/**
+ * A request that replaces a whole object, or a whole list in one, would undo what others have changed since it was
+ * planned. So it is planned once more just before it is sent, and refused unless it comes out the same.
+ */
+export async function checkLosesNothing(change: Change, request: ApiRequest, context: ToolContext): Promise<void> {
+  const written = new Set(change.plan.changes?.map(({ field }) => field));
+  const carried = ([field, value]: [string, unknown]): boolean => !written.has(field) || value instanceof Object;
+  if (request.method !== "PUT" || !isRow(request.body) || !Object.entries(request.body).some(carried)) return;
+  if (isYetToBeMade(change.plan.subject.id)) return;
+  const { plan } = await replanned(change, planOne(change, { ...context, inJob: false }));
+  if (!Bun.deepEquals(plan.request, request)) throw targetChanged();
 }

@@ -1,109 +1,81 @@
-// Sends a change, and records it in both logs. Nothing else sends one.
+// Sends a change, and has it recorded. Nothing else sends one.
 
-import { noteIntent, recoverIntents } from "./audit-intent.ts";
-import { appendRecord, checkWritable, groupAppender } from "./audit-log.ts";
-import type { AuditRecord } from "./audit-record.ts";
-import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import type { Operation } from "./approval-channel.ts";
+import { approved, unknownDraft } from "./approval-record.ts";
+import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import type { Workspace } from "./config-workspace.ts";
-import { revealsSecret } from "./define-schema.ts";
-import type { CallRecord } from "./gate-call.ts";
+import { idInWords, isYetToBeMade, madeInStep } from "./define-job.ts";
+import type { Answer } from "./define-plan.ts";
+import { resultOf } from "./define-plan-signed.ts";
+import { withRealIds } from "./gate-earlier.ts";
 import type { Change } from "./gate-plan.ts";
+import type { Recorder } from "./gate-recorder.ts";
 import type { Result } from "./gate-result.ts";
+import type { ChangeSet } from "./gate-set.ts";
 import { send } from "./jumpcloud.ts";
-import type { Org } from "./jumpcloud-org.ts";
-import type { ApiRequest } from "./jumpcloud-request.ts";
-import type { Signer } from "./signer.ts";
+import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
 
-/** Both logs, and the one place that sends a change, between noting the intent and recording the outcome. */
-export class Recorder {
-  private readonly signers = new Map<string, Signer>();
-  private readonly appendGrouped: (record: AuditRecord) => Promise<void>;
+/** A change with the operation that is shown, approved and signed. */
+export type Ready = Change & { operation: Operation; signs: boolean };
 
-  constructor(private readonly workspace: Workspace) {
-    this.appendGrouped = groupAppender(workspace.config.folder);
-  }
-
-  /** Throws unless these changes could be recorded: both logs writable, the key at hand, each record within limits. */
-  async ready(changes: Change[]): Promise<void> {
-    const { folder, mcp } = this.workspace.config;
-    if (mcp.auditLog) checkWritable(folder);
-    await recoverIntents(folder);
-    const signer = changes[0] && (await this.signerOf(changes[0].org));
-    await signer?.ready(changes.map(({ entry, plan }) => entry.operation(plan).draft));
-  }
-
-  /** Logs how a call ended, and returns its result. A result that cannot be logged is withheld. */
-  async close(entry: CallRecord, result: Result): Promise<Result> {
-    const plainCliRead =
-      entry.door.via === "cli" && entry.tool && entry.tool.kind !== "change" && !revealsSecret(entry.tool);
-    if (entry.logged || (plainCliRead && !entry.approval)) return result;
-    const done = entry.tool?.kind === "change" ? "done" : "read";
-    const end = result.kind === "error" ? result.error : result.kind === "plan" ? "planned" : done;
-    const count =
-      result.kind === "page" ? result.page.rows.length : Number(result.kind === "answer" && done === "read");
-    try {
-      await this.append(entry.record(this.workspace.now(), end, { count }), false);
-      return result;
-    } catch (error) {
-      if (result.kind !== "error") return { kind: "error", error: asJcError(error) };
-      if (result.error.code !== "AUDIT_UNAVAILABLE") this.workspace.warn(messageOf(error));
-      return result;
-    }
-  }
-
-  /** Notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
-  async commit({ entry, org, plan }: Change): Promise<Result> {
-    const request = plan.request as ApiRequest;
-    const { config, now, warn } = this.workspace;
-    const [connection, signer] = [await org.connect(), await this.signerOf(org)];
-    const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the change was under way");
-    const intent = await noteIntent(config.folder, entry.record(now(), crashed));
-    const { madeUp } = plan;
-    let result: Result;
-    try {
-      const reply = await send(
-        connection,
-        madeUp ? { ...request, body: { ...(request.body as Row), ...madeUp.body } } : request,
+/** The real IDs of what a change names and an earlier step has created. */
+export function madeFor({ plan, touched }: Change, set: ChangeSet): Record<string, string> {
+  const awaited = [plan.subject, ...touched].map(({ id }) => id).filter(isYetToBeMade);
+  return Object.fromEntries(
+    awaited.map((id) => {
+      const real = set.made.get(id);
+      if (real) return [id, real];
+      throw new JcError(
+        "NOT_RUN",
+        `not run, because JumpCloud gave no ID for what was ${idInWords(id)}`,
+        "Run the job again.",
       );
-      const signed = await signer?.sign(entry.operation(plan).draft).catch((error: unknown) => {
-        const message = `JumpCloud made the change, but it could not be signed: ${messageOf(error)}`;
-        throw new JcError("OUTCOME_UNKNOWN", message, "Do not repeat it. Run jc doctor.");
-      });
-      result = {
-        kind: "answer",
-        answer: plan.answer(reply),
-        checkpoint: signed?.checkpoint,
-        mustShow: madeUp !== undefined,
-      };
-    } catch (error) {
-      result = { kind: "error", error: entry.errorOf(error, { body: request.body, secret: madeUp?.body }) };
-    }
-    entry.logged = true;
-    try {
-      const details = result.kind === "answer" ? { count: 1, checkpoint: result.checkpoint } : { count: 0 };
-      await this.append(entry.record(now(), result.kind === "error" ? result.error : "done", details), true);
-      intent.settle();
-    } catch (error) {
-      intent.abandon();
-      warn(messageOf(error));
-    }
-    if (!madeUp || result.kind !== "error" || result.error.code !== "OUTCOME_UNKNOWN") return result;
-    const { code, message, suggestion, http } = result.error;
-    return { kind: "error", error: new JcError(code, message, `${suggestion} ${madeUp.note}`, http) };
-  }
+    }),
+  );
+}
 
-  /** An unknown outcome is written even with the plain log off, since nothing else would show that it happened. */
-  private async append(record: AuditRecord, sync: boolean): Promise<void> {
-    const { folder, mcp } = this.workspace.config;
-    if (!mcp.auditLog && record.outcome !== "unknown") return;
-    await (sync ? appendRecord(folder, record, true) : this.appendGrouped(record));
-  }
+/** In a job, the whole object that JumpCloud echoes is left out: thousands of them would serve nobody. */
+function answerOf({ plan }: Change, reply: ApiReply, made: Record<string, string>, inJob: boolean): Answer {
+  const answer = plan.answer(reply);
+  if ("json" in answer) return inJob && !plan.showsOnce ? { json: undefined } : answer;
+  return {
+    text: Object.entries(made).reduce(
+      (text, [id, real]) => text.replaceAll(`(${idInWords(id)})`, `(${real})`),
+      answer.text,
+    ),
+  };
+}
 
-  private async signerOf({ profile }: Org): Promise<Signer | undefined> {
-    if (!this.workspace.config.mcp.sign) return undefined;
-    const { createSigner } = await import("./signer.ts");
-    if (!this.signers.has(profile.name)) this.signers.set(profile.name, createSigner(this.workspace, profile.name));
-    return this.signers.get(profile.name);
+/** Notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
+export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, slowDown: () => void): Promise<Result> {
+  const { entry, org, plan, operation } = change;
+  const { madeUp } = plan;
+  const made = madeFor(change, set);
+  const request = withRealIds(plan.request as ApiRequest, made);
+  const draft = approved(operation.draft, entry.approval);
+  const connection = await org.connect();
+  const intent = await recorder.intend(change, draft);
+  let result: Result;
+  try {
+    const body = madeUp ? { ...(request.body as Row), ...madeUp.body } : request.body;
+    const reply = await send(connection, { ...request, body });
+    if (reply.throttled) slowDown();
+    const outcome = resultOf(request, reply, made);
+    if (plan.subject.id === "" && outcome.id) set.made.set(madeInStep(entry.step ?? 0), outcome.id);
+    const checkpoint = await recorder.sign(change, { ...draft, provenance: { ...draft.provenance, result: outcome } });
+    set.checkpoint = checkpoint ?? set.checkpoint;
+    const answer = answerOf(change, reply, made, set.job !== undefined);
+    const mustShow = madeUp !== undefined || plan.showsOnce;
+    result = { kind: "answer", answer, checkpoint, mustShow, unchanged: outcome.changed === false, id: outcome.id };
+  } catch (thrown) {
+    const error = entry.errorOf(thrown, { body: request.body, secret: madeUp?.body });
+    if (error.code === "OUTCOME_UNKNOWN") {
+      set.checkpoint = (await recorder.note(org, unknownDraft(draft, error.message))) ?? set.checkpoint;
+    }
+    result = { kind: "error", error };
   }
+  await recorder.settle(entry, result, intent);
+  if (!madeUp || result.kind !== "error" || result.error.code !== "OUTCOME_UNKNOWN") return result;
+  const { code, message, suggestion, http } = result.error;
+  return { kind: "error", error: new JcError(code, message, `${suggestion} ${madeUp.note}`, http) };
 }

@@ -1,27 +1,43 @@
 // The gate, which every call passes on its way to JumpCloud.
 
-import { createApprover } from "./approval.ts";
+import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import { valueAt } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Tool, ToolContext } from "./define-tool.ts";
-import { type Authorized, createAdmission, type GateOptions } from "./gate-admit.ts";
+import type { Job, Step } from "./define-job.ts";
+import type { ListTool, ReadTool, Tool, ToolContext } from "./define-tool.ts";
+import type { Admitted, Authorized, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
-import { seekConsent, whileConnected } from "./gate-consent.ts";
-import { type Change, checkUnchanged, plan, refuseRepeats } from "./gate-plan.ts";
+import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
+import { withRealIds } from "./gate-earlier.ts";
+import { inOrder } from "./gate-order.ts";
+import type { Resumption } from "./gate-pending.ts";
+import { OpenQuestions } from "./gate-pending.ts";
+import { checkLosesNothing } from "./gate-plan.ts";
+import { checkSamePlans, endIdleSteps, planSet, readied, showOnly } from "./gate-plan-set.ts";
 import { read } from "./gate-read.ts";
-import type { Result } from "./gate-result.ts";
-import { Recorder } from "./gate-send.ts";
-import { CallResults, CallsUnderWay, stopIfCancelled, type Watcher } from "./gate-tracking.ts";
+import { Recorder } from "./gate-recorder.ts";
+import type { Ending, Result } from "./gate-result.ts";
+import { liveRules } from "./gate-rules.ts";
+import { commit, madeFor } from "./gate-send.ts";
+import type { SetOptions, Watcher } from "./gate-set.ts";
+import { ChangeSet, stopIfCancelled } from "./gate-set.ts";
+import { checkSameSteps, stepsOf, unfold } from "./gate-steps.ts";
+import { CallsUnderWay } from "./gate-tracking.ts";
 import { readerOf } from "./jumpcloud.ts";
+import type { ApiRequest } from "./jumpcloud-request.ts";
 import type { Caller } from "./record-caller.ts";
 
 /** The one way from a door to JumpCloud. Every call ends in a result, and in the log. */
 export interface Gate {
   toolsFor(caller: Caller): Tool[];
-  call(tool: string, args: unknown, door: Door): Promise<Result>;
-  /** Several calls of one tool: all planned first, confirmed and approved once, then each sent and signed by itself. */
-  batch(tool: string, argsOfEach: unknown[], door: Door, watcher?: Watcher): Promise<Result[]>;
+  /** One call. That of a job ends in a set, with a result for each step. */
+  call(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending>;
+  /** A job that a command has put together. `common` has `execute` and `reason`, for all of its steps. */
+  apply(job: Job, common: Row, door: Door, watcher?: Watcher): Promise<Ending>;
+  /** Several calls as one set, in which one that fails holds up no other. */
+  batch(steps: Step[], door: Door, watcher?: Watcher): Promise<Result[]>;
   /** Lets a command that stands for several calls of a tool read which, within the caller's rights to that tool. */
   expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
   /** Why approvals cannot work through this door, if they cannot. */
@@ -35,75 +51,140 @@ export interface Gate {
 /** Builds the gate for a workspace whose config already reflects the flags. */
 export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const { catalogue } = options;
-  const admission = createAdmission(workspace, options);
-  const underWay = new CallsUnderWay();
-  const approver = whileConnected(createApprover(workspace, catalogue), underWay.hungUp);
-  const recorder = new Recorder(workspace);
+  const byName = new Map(catalogue.map((tool) => [tool.name, tool]));
+  const live = liveRules(workspace, options);
+  const recorder = new Recorder(() => live.current().workspace);
+  const [underWay, questions] = [new CallsUnderWay(), new OpenQuestions(workspace.now)];
 
-  /** The gate. Whatever throws refuses that call, and `steps` logs every way out. */
-  async function pass(entries: CallRecord[], steps: CallResults): Promise<Result[]> {
-    const changes = new Map<number, Change>();
-    const refuseRepeat = refuseRepeats();
-    for (const [index, entry] of entries.entries()) {
-      await steps.run(index, entry, async () => {
-        // Rate limit; may this caller use this tool; are the arguments valid.
-        const { tool, ...call } = admission.admit(entry);
-        if (tool.kind !== "change") return read({ ...call, tool }, contextOf(call), approver);
-        // Plan; may this caller touch this target. Stop here unless executing.
-        const change = await plan({ ...call, tool }, contextOf(call));
-        refuseRepeat(change.plan);
-        if (!call.args.execute) return { kind: "plan", view: entry.operation(change.plan).view };
-        if (!change.plan.request) return { kind: "answer", answer: change.plan.answer(undefined) };
-        changes.set(index, change);
-        return undefined;
-      });
-    }
-
-    let consent: Promise<boolean> | undefined;
-    for (const [index, change] of changes) {
-      await steps.run(index, change.entry, async () => {
-        // Once for the batch: are the logs writable and the key at hand; confirm and approve.
-        const first = consent === undefined;
-        consent ??= recorder.ready([...changes.values()]).then(() => seekConsent([...changes.values()], approver));
-        const asked = await consent;
-        // Time has passed. Is it still the plan that the person saw, and can it still be recorded.
-        if (asked) await checkUnchanged(change, contextOf(change));
-        if (asked || !first) await recorder.ready([change]);
-        stopIfCancelled(change.entry.door);
-        // Note the intent durably, send, sign, log.
-        return recorder.commit(change);
-      });
-    }
-    return steps.results;
-  }
+  const entryOf = (set: ChangeSet, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), set);
 
   function contextOf({ entry, org, scope }: Omit<Authorized, "tool">): ToolContext {
-    const api = readerOf(org.connect, entry.door.signal);
-    return { api, now: workspace.now, catalogue, touch: (subject) => scope.touch(subject) };
+    const { door, set } = entry;
+    return {
+      api: readerOf(org.connect, door.signal),
+      now: workspace.now,
+      catalogue,
+      touch: (subject) => scope.touch(subject),
+      inJob: set.job !== undefined,
+    };
   }
 
-  const byName = new Map(catalogue.map((tool) => [tool.name, tool]));
-  const batch: Gate["batch"] = (name, argsOfEach, given, watcher) =>
-    underWay.track(given, (door) => {
-      const entries = argsOfEach.map((args) => new CallRecord(name, byName.get(name), args, door));
-      return pass(entries, new CallResults(recorder, watcher));
+  /** The gate. Whatever throws refuses the whole set, and what fails in `set.attempt` ends one call of it. */
+  async function pass(set: ChangeSet, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
+    const rules = live.current();
+    const { admission } = rules;
+    const { config } = rules.workspace;
+    const approver = resumption.approver(recorded(rules.approver, recorder, underWay.hungUp), config.approval);
+    admission.spend(set.door, 1);
+
+    // A read is admitted, and approved where that is required, and that is all.
+    const [first] = calls;
+    if (!set.job && first?.tool && first.tool.kind !== "change") {
+      const result = await set.attempt(first, () => {
+        const call = admission.admit(first) as Admitted<ReadTool | ListTool>;
+        return read(call, contextOf(call), approver);
+      });
+      return result && set.end(first, result);
+    }
+
+    // Jobs give their steps. May this caller use each tool; are the arguments valid.
+    const unfolded = await unfold(set, calls, executes, {
+      admission,
+      contextOf,
+      entryOf: (step) => entryOf(set, step),
     });
+    const org = unfolded.steps[0]?.org;
+    const asks = needsApproval(set, approver);
+    const warm = executes && org && recorder.warmUp(org);
+    const identity = executes && (asks || (config.mcp.sign && !org?.id)) ? org?.identify() : undefined;
+
+    // Plan each step; may this caller touch its target. Stop here unless executing.
+    const planned = await planSet(set, unfolded.steps, contextOf, config.folder);
+    set.stopIfAnyFailed();
+    if (!executes) return showOnly(set, planned);
+    const changes = readied(planned, await identity, config.mcp.sign);
+
+    if (changes[0]) {
+      // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
+      if (!resumption.id) admission.spend(set.door, changes.length - 1);
+      await recorder.recover();
+      await recorder.ready(changes, (await warm) === true);
+      if (await seekConsent(set, changes, approver)) {
+        // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.
+        await checkSameSteps(unfolded, contextOf);
+        await checkSamePlans(set, planned, contextOf, config.folder);
+        set.stopIfAnyFailed();
+        await recorder.ready(changes, false);
+      }
+      await recorder.ownUpIfUnsigned(changes[0]);
+    }
+    await endIdleSteps(set, planned);
+
+    // For each change: note the intent durably, send, sign, log.
+    await inOrder(
+      set,
+      changes.filter(({ entry }) => !entry.result),
+      async (change, slowDown) => {
+        if (changes.length > 1) {
+          await checkLosesNothing(
+            change,
+            withRealIds(change.plan.request as ApiRequest, madeFor(change, set)),
+            contextOf(change),
+          );
+          await recorder.ready([change], true);
+        }
+        if (live.current() !== rules) throw safeguardsChanged();
+        stopIfCancelled(set.door);
+        return commit(change, set, recorder, slowDown);
+      },
+    );
+  }
+
+  /** Takes calls through the gate as one set, and sees to it that every one of them ends. */
+  function run(
+    steps: Step[],
+    given: Door,
+    how: Pick<SetOptions, "lenient" | "watcher">,
+    job?: Job,
+  ): Promise<{ calls: CallRecord[]; outcome: Ending }> {
+    return underWay.track(given, async (door) => {
+      const resumption = questions.resume(door, steps);
+      const set = new ChangeSet(recorder, { ...how, door, id: resumption.id });
+      set.job = job;
+      const calls = steps.map((step) => entryOf(set, step));
+      const executes = calls.some(({ args }) => valueAt(args, ["execute"]) === true);
+      await pass(set, calls, executes, resumption).catch((error: unknown) => set.refuse(error, calls));
+      return { calls, outcome: await set.finish(executes) };
+    });
+  }
 
   return {
-    toolsFor: admission.toolsFor,
-    call: async (name, args, door) => (await batch(name, [args], door))[0] as Result,
-    batch,
-    async expand(name, door, find) {
-      const entry = new CallRecord(name, byName.get(name), {}, door);
-      try {
-        return await find(contextOf(admission.authorize(entry)));
-      } catch (thrown) {
-        await recorder.close(entry, { kind: "error", error: entry.errorOf(thrown) });
-        throw thrown;
-      }
+    toolsFor: (caller) => live.current().admission.toolsFor(caller),
+    async call(tool, args, door, watcher) {
+      const { calls } = await run([{ tool, arguments: args as Row }], door, { watcher });
+      return calls[0]?.result as Ending;
     },
-    approvalProblem: approver.problem,
+    apply: async (job, common, door, watcher) => (await run(stepsOf(job, common), door, { watcher }, job)).outcome,
+    batch: async (steps, door, watcher) =>
+      (await run(steps, door, { lenient: true, watcher })).calls.map(({ result }) => result as Result),
+    async expand(tool, door, find) {
+      const set = new ChangeSet(recorder, { door });
+      const entry = entryOf(set, { tool, arguments: {} });
+      const found = await set.attempt(entry, () => find(contextOf(live.current().admission.authorize(entry))));
+      if (found) return found;
+      throw entry.result?.kind === "error" && entry.result.error;
+    },
+    approvalProblem: (via) => live.current().approver.problem(via),
     drain: () => underWay.drain(),
-    close: () => underWay.close().then(approver.close),
+    close: () =>
+      underWay
+        .close()
+        .then(() => questions.close())
+        .then(live.close),
   };
+}
+
+function safeguardsChanged(): JcError {
+  const message = "the safeguards in the config changed while this call was under way";
+  return new JcError("FORBIDDEN", message, "This change was not sent. Ask again.");
 }

@@ -1,12 +1,15 @@
 // Connects a profile to its org.
 
 import { JcError } from "./base-errors.ts";
+import { asText, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { type Profile, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Connection } from "./jumpcloud.ts";
+import { readerOf } from "./jumpcloud.ts";
 import { apiKeyCredential, type Credential, serviceAccountCredential } from "./jumpcloud-credentials.ts";
 import { hostsOf, regionOf } from "./jumpcloud-hosts.ts";
+import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 
 /** One profile's way to JumpCloud. */
@@ -15,6 +18,8 @@ export interface Org {
   id: string | undefined;
   /** Finds the credential on first use, so that calls which need none never open the keychain. */
   connect(): Promise<Connection>;
+  /** The org's ID and name as JumpCloud gives them, asked for once. Undefined where the credential may not see them. */
+  identify(): Promise<{ id: string; name: string } | undefined>;
 }
 
 /** How the command line asked for requests to be sent. */
@@ -59,18 +64,29 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
       : apiKeyCredential(await secret(profile.apiKey, "api_key"));
     return { hosts, credential, orgId: profile.orgId, timeoutMs, trace };
   };
-  let connection: Promise<Connection> | undefined;
-  return {
-    profile,
-    id: profile.orgId,
-    connect() {
-      // A failure is not remembered: the keychain may be unlocked by the next call.
-      connection ??= open().catch((error: unknown) => {
-        connection = undefined;
-        throw error;
-      });
-      return connection;
-    },
+  const connect = untilItWorks(open);
+  const identify = untilItWorks(async () => {
+    const [api, path] = [readerOf(connect), ["organizations"]];
+    const rows = profile.orgId
+      ? [await findRow(api, { api: "v1", path: [...path, profile.orgId] })]
+      : rowsIn(valueAt((await api({ method: "GET", api: "v1", path, query: [["limit", "2"]] })).body, ["results"]));
+    const [row] = rows;
+    return row && rows.length === 1
+      ? { id: profile.orgId ?? idOf(row), name: asText(row.displayName ?? "") }
+      : undefined;
+  });
+  return { profile, id: profile.orgId, connect, identify: () => identify().catch(() => undefined) };
+}
+
+/** Does `work` once. A failure is not remembered: the keychain may be unlocked by the next call. */
+function untilItWorks<T>(work: () => Promise<T>): () => Promise<T> {
+  let result: Promise<T> | undefined;
+  return () => {
+    result ??= work().catch((error: unknown) => {
+      result = undefined;
+      throw error;
+    });
+    return result;
   };
 }
 

@@ -3,35 +3,58 @@
 import type { Reader } from "./jumpcloud-request.ts";
 
 const MOST_AT_ONCE = 12;
+const ITEMS_TO_WIDEN = 50;
 
 /**
- * Works through the items a few at a time, and gives the results in the items' order. Each 429 seen through the
- * reader that `work` is handed halves the number under way, and a failure stops whatever has not begun.
+ * Works through the items a few at a time, starting them in order, and gives the results in that order. Each call of
+ * `slowDown` halves the number under way, which then creeps back. A failure stops whatever has not begun.
  */
-export async function inParallel<T, R>(
+export async function sideBySide<T, R>(
+  items: readonly T[],
+  work: (item: T, slowDown: () => void) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  const running = new Set<Promise<void>>();
+  let width = MOST_AT_ONCE;
+  let failure: { error: unknown } | undefined;
+  const slowDown = (): void => {
+    width = Math.max(1, width / 2);
+  };
+  for (const [index, item] of items.entries()) {
+    while (running.size + 1 > width) await Promise.race(running);
+    if (failure) break;
+    const one: Promise<void> = work(item, slowDown)
+      .then(
+        (result) => {
+          results[index] = result;
+          width = Math.min(MOST_AT_ONCE, width + 1 / ITEMS_TO_WIDEN);
+        },
+        (error: unknown) => {
+          failure ??= { error };
+        },
+      )
+      .finally(() => running.delete(one));
+    running.add(one);
+  }
+  await Promise.all(running);
+  if (failure) throw failure.error;
+  return results;
+}
+
+/** A reader that calls `slowDown` for each reply that JumpCloud throttled. */
+export function watched(api: Reader, slowDown: () => void): Reader {
+  return async (request) => {
+    const reply = await api(request);
+    if (reply.throttled) slowDown();
+    return reply;
+  };
+}
+
+/** `sideBySide` for work that reads, through the reader that it is handed. */
+export function inParallel<T, R>(
   api: Reader,
   items: readonly T[],
   work: (item: T, api: Reader) => Promise<R>,
 ): Promise<R[]> {
-  const results: R[] = [];
-  let width = MOST_AT_ONCE;
-  let next = 0;
-  const watched: Reader = async (request) => {
-    const reply = await api(request);
-    if (reply.throttled) width = Math.ceil(width / 2);
-    return reply;
-  };
-  const lane = async (_: unknown, position: number): Promise<void> => {
-    try {
-      while (position < width && next < items.length) {
-        const index = next++;
-        results[index] = await work(items[index] as T, watched);
-      }
-    } catch (error) {
-      width = 0;
-      throw error;
-    }
-  };
-  await Promise.all(Array.from({ length: MOST_AT_ONCE }, lane));
-  return results;
+  return sideBySide(items, (item, slowDown) => work(item, watched(api, slowDown)));
 }

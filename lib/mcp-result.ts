@@ -1,15 +1,17 @@
 // Words the result of a call for an MCP client.
 
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
-import { asJcError } from "./base-errors.ts";
+import { asJcError, type JcError } from "./base-errors.ts";
 import { checkFields, pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import { type PlanView, planHeadline } from "./define-plan-view.ts";
-import { type Result, signedNotice } from "./gate-result.ts";
+import type { Ending } from "./gate-result.ts";
+import { isWhole, type Result, setJson, signedNotice } from "./gate-result.ts";
 
 /** The Go jc's plan, where `effects` holds the new values, with the old ones and the warnings beside it. */
-function planJson(view: PlanView): Row {
-  const { action, resource, target, changes, effects } = view;
+function planJson(view: PlanView, notes: string[]): Row {
+  const { action, resource, target, changes } = view;
+  const effects = [...view.effects, ...notes];
   return {
     plan: true,
     action,
@@ -36,20 +38,38 @@ function pageJson({ page, skip, fields }: Extract<Result, { kind: "page" }>): Ro
   return { data: fields?.length ? rows.map((row) => pick(row, fields)) : rows, total, ...(note && { note }) };
 }
 
-function textsOf(result: Result): string[] {
+function textsOf(result: Ending): string[] {
   if (result.kind === "error") throw result.error;
-  if (result.kind === "plan") return [JSON.stringify(planJson(result.view))];
+  if (result.kind === "plan") return [JSON.stringify(planJson(result.view, result.notes ?? []))];
+  if (result.kind === "set") {
+    const { executed, checkpoint } = result.set;
+    const next = !executed && { message: "Nothing has changed. Call again with execute: true to do all of it." };
+    return [JSON.stringify({ ...setJson(result.set), ...next }), ...(checkpoint ? [signedNotice(checkpoint)] : [])];
+  }
   if (result.kind === "page") return [JSON.stringify(pageJson(result))];
   const { answer, checkpoint } = result;
   const text = "text" in answer ? answer.text : JSON.stringify(answer.json ?? null);
   return checkpoint ? [text, signedNotice(checkpoint)] : [text];
 }
 
-/** A result as MCP content, in the Go jc's shapes. A signed change's checkpoint is a second block. */
-export function toolResult(result: Result): CallToolResult {
+/** An error is a sentence, but for a call that is still waiting, which a program must be able to tell from the rest. */
+function errorText(error: JcError): string {
+  if (error.code !== "APPROVAL_PENDING") return error.sentence;
+  return JSON.stringify({ status: "pending", pending: true, done: false, message: error.sentence });
+}
+
+/**
+ * A result as MCP content, in the Go jc's shapes. A signed change's checkpoint is a second block, and what was set
+ * aside of the arguments is the last. Whatever is not wholly done is marked as an error.
+ */
+export function toolResult(result: Ending): CallToolResult {
+  const notes = result.kind === "plan" ? [] : (result.notes ?? []);
+  const content = (texts: string[]): CallToolResult["content"] =>
+    [...texts, ...(notes.length > 0 ? [`Note: ${notes.join(" ")}`] : [])].map((text) => ({ type: "text", text }));
   try {
-    return { content: textsOf(result).map((text) => ({ type: "text", text })) };
+    const partial = result.kind === "set" && result.set.executed && !isWhole(result.set);
+    return { content: content(textsOf(result)), ...(partial && { isError: true }) };
   } catch (error) {
-    return { content: [{ type: "text", text: asJcError(error).sentence }], isError: true };
+    return { content: content([errorText(asJcError(error))]), isError: true };
   }
 }

@@ -4,8 +4,8 @@ import { asText, isRow, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import type { Approvers } from "./record-approvers.ts";
-import { challengeOf, leafOf, rootOf } from "./record-challenge.ts";
-import { type Manifest, NOT_CHANGES } from "./record-manifest.ts";
+import { challengeOf, leafOf, PROOF_VERSION, rootOf } from "./record-challenge.ts";
+import { type Manifest, NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./record-webauthn.ts";
 
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */
@@ -27,12 +27,20 @@ interface Bound {
   time: Date;
 }
 
+/** The call that was approved. The record of an unknown outcome holds it inside its own arguments. */
+function approvedCall({ tool, args_redacted: args }: Manifest): { tool: string; args: Row } {
+  if (tool !== UNKNOWN_TOOL || !isRow(args.arguments)) return { tool, args };
+  return { tool: asText(args.tool), args: { ...args.arguments, _jc: args._jc } };
+}
+
 function bind(manifest: Manifest, approval: Row, proof: Row): Bound | string {
   const { v, path, ...parts } = proof;
-  const leaf = leafOf(manifest.tool, manifest.args_redacted, manifest.target);
+  const { tool, args } = approvedCall(manifest);
+  const leaf = leafOf(tool, args, manifest.target, v === 1 ? 1 : PROOF_VERSION);
+  const known = v === 1 || (v === PROOF_VERSION && isRow(valueAt(args, ["_jc", "plan"])));
   const [root, assertion] = [rootOf(leaf, path), assertionOf(parts)];
   const time = typeof approval.time === "string" ? parseDate(approval.time) : undefined;
-  if (v !== 1 || !root || !assertion || !time || Object.keys(parts).length > Object.keys(assertion).length) {
+  if (!known || !root || !assertion || !time || Object.keys(parts).length > Object.keys(assertion).length) {
     return "The approval's proof is malformed.";
   }
   const origin = originAnswering(assertion.client_data, "get", challengeOf(root, String(approval.time)));
@@ -80,8 +88,8 @@ export function approvalChecker(
     }
     const { proof } = approval;
     if (!isRow(proof)) return faulty("The approval claims a passkey, but holds no proof.");
-    if (typeof proof.v === "number" && proof.v > 1) {
-      const newer = `The approval's proof is in version ${proof.v} of the format, and this jc reads version 1.`;
+    if (typeof proof.v === "number" && proof.v > PROOF_VERSION) {
+      const newer = `The approval's proof is in version ${proof.v} of the format, and this jc reads up to version ${PROOF_VERSION}.`;
       return approvers ? faulty(newer) : unproven("asserted", newer);
     }
     const bound = bind(manifest, approval, proof);

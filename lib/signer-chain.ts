@@ -143,13 +143,31 @@ async function withKey(workspace: Workspace, profileName: string, known: Chain |
   return { store, key, head };
 }
 
-/** Signs a record and appends it, synced. Its head is yet to be remembered. The caller holds the log's lock. */
-export async function extendChain(chain: Chain, draft: Draft): Promise<{ manifest: Manifest; head: Head }> {
+/** A record that has been added to a chain, and the chain's state after it. */
+export interface Added {
+  manifest: Manifest;
+  head: Head;
+}
+
+/** Signs records and appends them, with one sync. Their head is yet to be remembered. The caller holds the log's lock. */
+export async function extendChainBy(chain: Chain, drafts: Draft[]): Promise<Added[]> {
   const { workspace } = chain.store;
   const log = signedLogPath(workspace.config.folder);
-  const record = await signRecord(draft, chain.head, chain.key, workspace.now());
-  appendRecordLine(log, record.line);
-  return { manifest: record.manifest, head: { ...after(chain.head, record), ...placeAt(log, statSync(log).size) } };
+  const [added, lines] = [[] as Added[], [] as string[]];
+  for (const draft of drafts) {
+    const head = added.at(-1)?.head ?? chain.head;
+    const record = await signRecord(draft, head, chain.key, workspace.now());
+    lines.push(record.line);
+    added.push({ manifest: record.manifest, head: after(head, record) });
+  }
+  appendRecordLine(log, lines.join("\n"));
+  Object.assign(added.at(-1)?.head ?? {}, placeAt(log, statSync(log).size));
+  return added;
+}
+
+/** As `extendChainBy`, for one record. */
+export async function extendChain(chain: Chain, draft: Draft): Promise<Added> {
+  return (await extendChainBy(chain, [draft]))[0] as Added;
 }
 
 /**

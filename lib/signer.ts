@@ -7,8 +7,10 @@ import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
 import { catchUp } from "./signer-catch-up.ts";
-import { type Chain, extendChain, openChain, withSignedLog } from "./signer-chain.ts";
+import type { Added } from "./signer-chain.ts";
+import { type Chain, extendChainBy, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
+import type { SigningKey } from "./signer-key.ts";
 import { proveKey } from "./signer-key.ts";
 import { reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
@@ -18,10 +20,10 @@ import { MAX_AGENT_TEXT_BYTES } from "./signer-ssh-agent.ts";
 export interface Signer {
   /**
    * Before anything is sent: throws unless the key is at hand (made on first use), the log is writable, and each
-   * record fits the limits.
+   * record fits the limits. With `justChecked`, a chain that was in order at its last use is not opened again.
    */
-  ready(drafts: Draft[]): Promise<void>;
-  /** Appends the chained record, synced to disk. */
+  ready(drafts: Draft[], justChecked?: boolean): Promise<void>;
+  /** Appends the chained record, synced to disk. Records that wait together share one sync and one store of the head. */
   sign(draft: Draft): Promise<{ manifest: Manifest; checkpoint: string }>;
 }
 
@@ -40,6 +42,8 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
   const stamp = (): string => `${stampOf(log)} ${stampOf(workspace.config.path)}`;
   let known: Chain | undefined;
   let knownAt = "";
+  /** Whether the key could sign, and the head could be stored, at the last try. */
+  let inOrder = false;
   let queue: Promise<unknown> = Promise.resolve();
 
   const inTurn = <T>(work: () => Promise<T>, waitMs?: number): Promise<T> => {
@@ -73,33 +77,64 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
     throw new JcError("INVALID_INPUT", `${ROTATE_TOOL} is reserved`, "Use jc audit rotate-key.");
   };
 
+  const fits = (key: SigningKey, sizes: number[]): void => {
+    if (key.fingerprint && sizes.some((size) => size > MAX_AGENT_TEXT_BYTES)) {
+      const message = "the change cannot be signed: ssh-agent takes no record larger than 255 KiB";
+      throw new JcError("INVALID_INPUT", message, "Give it smaller arguments.");
+    }
+    reserveRoom(log, sizes);
+  };
+
+  async function append(drafts: Draft[]): Promise<Added[]> {
+    const { chain, trouble } = await reopen();
+    const added = await extendChainBy(chain, drafts);
+    const { head } = added.at(-1) as Added;
+    known = { ...chain, head };
+    knownAt = trouble ? "" : stamp();
+    const unremembered = (why: unknown): void => {
+      inOrder = false;
+      workspace.warn(`the change is signed, but its head will be remembered only at the next: ${messageOf(why)}`);
+    };
+    // A head that could not be read is not overwritten: it may be the only proof of a record that was cut.
+    if (trouble) unremembered(trouble);
+    else await writeHead(chain.store, head).catch(unremembered);
+    return added;
+  }
+
+  /** The records that wait for the log's lock. */
+  let waiting: { drafts: Draft[]; added: Promise<Added[]> } | undefined;
+  function gather(): NonNullable<typeof waiting> {
+    const drafts: Draft[] = [];
+    const close = (): Draft[] => {
+      if (waiting?.drafts === drafts) waiting = undefined;
+      return drafts;
+    };
+    const added = inTurn(() => append(close()), SIGN_WAIT_MS).catch((error: unknown) => {
+      close();
+      inOrder = false;
+      throw error;
+    });
+    return { drafts, added };
+  }
+
   return {
-    async ready(drafts) {
+    async ready(drafts, justChecked = false) {
       const sizes = drafts.map(checked);
+      if (justChecked && inOrder && known) return fits(known.key, sizes);
       await inTurn(async () => {
+        inOrder = false;
         const { key } = await open();
-        if (key.fingerprint && sizes.some((size) => size > MAX_AGENT_TEXT_BYTES)) {
-          const message = "the change cannot be signed: ssh-agent takes no record larger than 255 KiB";
-          throw new JcError("INVALID_INPUT", message, "Give it smaller arguments.");
-        }
         await proveKey(key);
-        reserveRoom(log, sizes);
+        inOrder = true;
+        fits(key, sizes);
       });
     },
-
-    sign: (draft) =>
-      inTurn(async () => {
-        checked(draft);
-        const { chain, trouble } = await reopen();
-        const { manifest, head } = await extendChain(chain, draft);
-        known = { ...chain, head };
-        knownAt = trouble ? "" : stamp();
-        const unremembered = (why: unknown): void =>
-          workspace.warn(`the change is signed, but its head will be remembered only at the next: ${messageOf(why)}`);
-        // A head that could not be read is not overwritten: it may be the only proof of a record that was cut.
-        if (trouble) unremembered(trouble);
-        else await writeHead(chain.store, head).catch(unremembered);
-        return { manifest, checkpoint: formatCheckpoint(head) };
-      }, SIGN_WAIT_MS),
+    async sign(draft) {
+      checked(draft);
+      waiting ??= gather();
+      const place = waiting.drafts.push(draft) - 1;
+      const { manifest, head } = (await waiting.added)[place] as Added;
+      return { manifest, checkpoint: formatCheckpoint(head) };
+    },
   };
 }

@@ -101,13 +101,15 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
 
       const [exported, copy] = [join(jc.folder, "exported.json"), join(jc.folder, "copy.log")];
       writeFileSync(exported, (await jc.run(["approvers", "export"])).stdout);
-      const [first] = jc.signedRecords();
+      const [enrolment, first] = jc.signedRecords();
+      expect(enrolment).toMatchObject({ tool: "audit_access", args_redacted: { action: "add", name: "grace" } });
+      expect(first.args_redacted._jc.approval.proof.v).toBe(2);
       const verify = async (...lines) => {
-        writeFileSync(copy, lines.join("\n"));
+        writeFileSync(copy, [opening, ...lines].join("\n"));
         const trust = ["--pubkey", first.operator_pubkey, "--approvers", exported, "--require-approval"];
         return JSON.parse((await jc.run(["audit", "verify", "--log", copy, ...trust, "-o", "json"])).stdout);
       };
-      const honest = readFileSync(jc.signedLog, "utf8").trim().split("\n");
+      const [opening, ...honest] = readFileSync(jc.signedLog, "utf8").trim().split("\n");
       expect(await verify(...honest)).toMatchObject({ ok: true, approvals: { proven: 4 } });
 
       const seed = Buffer.from(keyring.lookup("default:signing_key"), "base64");
@@ -123,9 +125,11 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
       expect(await faults(resigned(() => {}))).toBe("[]");
       const moved = resigned((record) => Object.assign(record, { target: "alice" }));
       expect(await faults(moved)).toContain("given for another operation");
+      const reworded = resigned((_, { plan }) => Object.assign(plan, { irreversible: false }));
+      expect(await faults(reworded)).toContain("given for another operation");
       const again = resigned((record, link) => {
         record.nonce = Buffer.alloc(32).toString("base64");
-        Object.assign(link, { seq: 2, prev: nextHead(link.prev, honest[0]) });
+        Object.assign(link, { seq: 3, prev: nextHead(link.prev, honest[0]) });
       });
       expect(await faults(honest[0], again)).toContain("already used");
       expect(await faults(resigned((_, link) => delete link.approval))).toContain("has no approval");

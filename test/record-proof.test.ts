@@ -80,7 +80,7 @@ describe("the proof", () => {
 
   test("each record of a batch is proven once", () => {
     const [records, checker] = [approved(["a", "b", "c"]), approvalChecker(approvers, true)];
-    expect(records.map(checker)).toEqual(Array(3).fill({ status: "proven" }));
+    expect(records.map(checker)).toEqual(Array(3).fill({ status: "proven", binds: "arguments" }));
     expect(checker(records[1]).fault).toBe("The approval was already used by an earlier record.");
   });
 
@@ -122,7 +122,10 @@ describe("the proof", () => {
     const [record] = approved();
     expect(check(approved(["bob"], softPasskey("grace"))[0]).fault).toContain("not in the approvers file");
     expect(check(record, enrolled({ ...grace.entry, name: "alan" })).fault).toContain('belongs to "alan"');
-    expect(check(record, enrolled({ ...grace.entry, removed: "2026-06-02T00:00:00Z" }))).toEqual({ status: "proven" });
+    expect(check(record, enrolled({ ...grace.entry, removed: "2026-06-02T00:00:00Z" }))).toEqual({
+      status: "proven",
+      binds: "arguments",
+    });
     expect(check(record, enrolled({ ...grace.entry, removed: "2026-05-31T00:00:00Z" })).fault).toContain("removed");
     expect(check({ ...record, timestamp: "2026-06-03T09:00:00Z" }).fault).toContain("more than a day");
     expect(approvalChecker(undefined, false)(record)).toEqual({ status: "asserted" });
@@ -132,7 +135,7 @@ describe("the proof", () => {
   test("a name is the same however its accents are composed", () => {
     const zoe = softPasskey("zo\u00eb");
     const decomposed = enrolled({ ...zoe.entry, name: "zoe\u0308" });
-    expect(check(approved(["bob"], zoe)[0], decomposed)).toEqual({ status: "proven" });
+    expect(check(approved(["bob"], zoe)[0], decomposed)).toEqual({ status: "proven", binds: "arguments" });
   });
 
   test("requiring approval fails every unproven change, but not jc's upkeep", () => {
@@ -221,7 +224,10 @@ describe("CBOR and registration", () => {
     const passkey = softPasskey("grace", { algorithm });
     const { credential_id, public_key } = passkey.entry;
     expect(read(create(passkey))).toEqual({ credential_id, algorithm, public_key });
-    expect(check(approved(["bob"], passkey)[0], enrolled(passkey.entry))).toEqual({ status: "proven" });
+    expect(check(approved(["bob"], passkey)[0], enrolled(passkey.entry))).toEqual({
+      status: "proven",
+      binds: "arguments",
+    });
   });
 
   test("a registration needs this request, this site and a verified user", () => {

@@ -1,0 +1,87 @@
+// Runs a job on the command line: one plan, one question, and a row for each step.
+
+import { EXIT, JcError } from "./base-errors.ts";
+import { asText } from "./base-json.ts";
+import { printable, printableLines } from "./base-text.ts";
+import type { Door } from "./caller.ts";
+import { progressBar } from "./cli-progress.ts";
+import type { View } from "./cli-result.ts";
+import { countsInWords, planLines } from "./define-plan-view.ts";
+import type { Ending, SetResult } from "./gate-result.ts";
+import { endInWords, isWhole, setJson, signedNotice, stepRow } from "./gate-result.ts";
+import type { Watcher } from "./gate-set.ts";
+
+/** Where and how a job is shown. */
+type Screen = Pick<View, "given" | "host" | "printer" | "explain">;
+
+const COLUMNS = ["step", "change", "status", "error"];
+
+/** A job's steps as lines for a terminal, with those that have nothing to do shown as such. */
+function planText({ title, notes, steps }: SetResult): string[] {
+  const views = steps.flatMap(({ view }) => view ?? []);
+  const listed = steps.flatMap(({ label, view }) =>
+    (view ? planLines(view) : []).map((line, index) => (index === 0 ? `${label}: ${line}` : line)),
+  );
+  return [`Plan: ${title}`, ...notes.map((note) => `  ${note}`), ...listed, `In all: ${countsInWords(views)}.`].map(
+    printable,
+  );
+}
+
+async function showReadings({ readings }: SetResult, { host }: Screen): Promise<void> {
+  for (const reading of readings) {
+    const text = "error" in reading ? `could not be read: ${reading.error}` : JSON.stringify(reading.result, null, 2);
+    await host.stdout.write(`${printable(reading.name)}\n${printableLines(text ?? "")}\n`);
+  }
+}
+
+/** Shows how a job has ended, and gives the exit code. */
+export async function showSet(set: SetResult, screen: Screen): Promise<number> {
+  const { given, host, printer } = screen;
+  const say = (lines: string[]): Promise<void> => host.stderr.write(`${lines.join("\n")}\n`);
+  const forPeople = printer.format === "table" || printer.format === "human";
+  if (!set.executed) {
+    if (printer.explicit && !forPeople) await printer.item(setJson(set));
+    else {
+      await showReadings(set, screen);
+      await say([...planText(set), "Nothing was changed. To do it, run the command without --plan."]);
+    }
+    return EXIT.plan;
+  }
+  const whole = isWhole(set);
+  const secrets = set.steps.flatMap((step) =>
+    step.result.kind === "answer" && step.result.mustShow ? [stepRow(step)] : [],
+  );
+  if (secrets.length > 0 && (forPeople || given.boolean("quiet"))) {
+    await say(secrets.map(({ step, result }) => printable(`Step ${step}: ${asText(result)}`)));
+  }
+  if (printer.format === "json" || printer.format === "yaml") await printer.item(setJson(set));
+  else {
+    await printer.rows(set.steps.map(stepRow), COLUMNS);
+    await showReadings(set, screen);
+  }
+  if (set.checkpoint) await say([signedNotice(set.checkpoint)]);
+  if (!whole || !given.boolean("quiet")) await say([...set.notes, endInWords(set)].map(printable));
+  const interrupted = set.steps.some(({ result }) => result.kind === "error" && result.error.code === "INTERRUPTED");
+  return whole ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;
+}
+
+/** Runs a job with a progress bar. Throws where it was refused as a whole. */
+export async function withProgress(
+  { host, explain }: Screen,
+  door: Door,
+  run: (door: Door, watcher: Watcher) => Promise<Ending>,
+): Promise<SetResult> {
+  let [bar, finished] = [progressBar(host.stderr, "Planning"), 0];
+  const preview = (): void => {
+    bar.clear();
+    bar = progressBar(host.stderr, "Changing");
+  };
+  const watcher: Watcher = {
+    onPlanned: (step, of) => bar.update(step, of),
+    onResult: (_, of) => bar.update(++finished, of),
+  };
+  const ending = await run({ ...door, preview }, watcher);
+  bar.clear();
+  if (ending.kind === "set") return ending.set;
+  throw explain(ending.kind === "error" ? ending.error : new JcError("GENERAL_ERROR", "the job gave no steps"));
+}

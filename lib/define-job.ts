@@ -1,0 +1,45 @@
+// What a job holds: the steps that are planned, approved and made as one set.
+
+import type { Row } from "./base-json.ts";
+
+/** One call of a set. `label` says where it came from, such as `line 4`, where its number would not. */
+export interface Step {
+  tool: string;
+  arguments: Row;
+  label?: string;
+}
+
+/** What a read that belongs to a job came to. */
+export type Reading = { name: string } & ({ result: unknown } | { error: string });
+
+/** Several changes that are one piece of work. JumpCloud has no transactions, so some may be made and others not. */
+export interface Job {
+  /** The job in a sentence. */
+  title: string;
+  steps: Step[];
+  /** What a person should know of it as a whole, such as what it cannot do. */
+  notes?: string[];
+  /** Whether the other steps go on after one has failed. */
+  keepGoing?: boolean;
+  /** The ID of the set, or of the single change, that it undoes. */
+  undoes?: string;
+  /** What was read in order to plan it, for the caller to see. */
+  readings?: Reading[];
+  /** Reads once the steps have ended, and may add to the result. It is told whether all of them were done. */
+  finish?(done: boolean): Promise<Reading[]>;
+}
+
+/** The ID that stands for what a step will create, until it has. */
+export function madeInStep(step: number): string {
+  return `made-in-step-${step}`;
+}
+
+/** Whether an ID is such a stand-in. */
+export function isYetToBeMade(id: string): boolean {
+  return /^made-in-step-\d+$/.test(id);
+}
+
+/** An ID as a sentence has it: a stand-in reads `made in step 1`. */
+export function idInWords(id: string): string {
+  return isYetToBeMade(id) ? id.replaceAll("-", " ") : id;
+}

@@ -1,0 +1,105 @@
+// Turns a tool's plan into the one value that is shown, approved and signed, and says what came back.
+
+import type { Row } from "./base-json.ts";
+import { asText, defined, valueAt } from "./base-json.ts";
+import type { Redactor } from "./base-redact.ts";
+import { REDACTED } from "./base-redact.ts";
+import type { Plan } from "./define-plan.ts";
+import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
+import { canonical } from "./record-manifest.ts";
+import type { Digest, Named, SignedPlan, SignedResult } from "./record-plan.ts";
+import { isDigest } from "./record-plan.ts";
+
+const MOST_RESOURCES = 1000;
+const LONGEST_NAME = 256;
+const BASES = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
+/** The fields in which JumpCloud's routes name what they have made or started. */
+const NEW_ID_FIELDS = ["_id", "id", "workflowInstanceId", "accessId", "scheduledJobId", "objectId", "jobId"];
+
+/** A plan as it is signed, and the masked values that its hashes stand for, which may be shown but never logged. */
+export interface Sealed {
+  plan: SignedPlan;
+  hashed: Map<string, unknown>;
+}
+
+const sha256 = (value: unknown): string =>
+  Bun.CryptoHasher.hash("sha256", typeof value === "string" ? value : canonical(value), "hex");
+
+function named({ type, id, name, data = {} }: Omit<Subject, "data"> & { data?: Row }): Named {
+  const person = [[data.firstname, data.lastname].filter(Boolean).join(" "), data.email, data.department];
+  const about = type === "user" ? person.filter(Boolean).map(asText).join(", ").slice(0, LONGEST_NAME) : "";
+  return { type, id, name: name.slice(0, LONGEST_NAME), ...(about && { about }) };
+}
+
+function resourcesOf(all: Named[]): SignedPlan["resources"] {
+  const distinct = [...new Map(all.map((each) => [`${each.type} ${each.id}`, each])).values()];
+  if (distinct.length <= MOST_RESOURCES) return distinct;
+  const ids = distinct.map(({ id }) => id).sort();
+  return { count: ids.length, sha256: sha256(ids) };
+}
+
+function requestOf({ method, api, path, query = [], body }: ApiRequest, redactor: Redactor): SignedPlan["request"] {
+  const encode = (text: string): string => encodeURIComponent(text.toWellFormed());
+  const search = query.map((pair) => pair.map(encode).join("=")).join("&");
+  return {
+    method,
+    path: `${BASES[api]}/${path.map(encode).join("/")}${search && `?${search}`}`,
+    ...(body !== undefined && { body_sha256: sha256(canonical(redactor.value(body))) }),
+  };
+}
+
+/** Seals a plan that touched these resources. Secrets are masked before anything is hashed, so no hash helps to guess one. */
+export function sealed(plan: Omit<Plan, "answer">, touched: readonly Subject[], redactor: Redactor): Sealed {
+  const hashed = new Map<string, unknown>();
+  const digest = (value: unknown): Digest => {
+    const hash = sha256(value);
+    hashed.set(hash, value);
+    return { sha256: hash };
+  };
+  const recorded = (value: unknown, field: string, opaque = false): unknown => {
+    const masked = redactor.value(value, field) ?? null;
+    // A value that only looks like a hash is hashed too, so that it cannot pass for one.
+    return (opaque && masked !== null && masked !== REDACTED) || isDigest(masked) ? digest(masked) : masked;
+  };
+  const sentences = (texts: string[] | undefined): string[] | undefined =>
+    texts?.length ? texts.map((text) => redactor.text(text)) : undefined;
+  const target = named({ ...plan.subject, name: plan.subject.name || plan.target });
+  const others = [...touched, ...(plan.others ?? [])].map(named).filter(({ id }) => id && id !== target.id);
+  const signed = defined({
+    action: plan.action,
+    resource: plan.resource,
+    target,
+    // Lookups end in any order, and the same state must give the same plan.
+    resources: resourcesOf([target, ...others.sort((a, b) => (a.id < b.id ? -1 : 1))]),
+    changes: (plan.changes ?? []).map(({ field, before, after, opaque }) => ({
+      field,
+      before: recorded(before, field, opaque),
+      after: recorded(after, field, opaque),
+    })),
+    scripts: plan.scripts?.map(({ name, text }) => ({ name, ...digest(redactor.value(text, "command")) })),
+    notes: sentences(plan.effects) ?? [],
+    impact: sentences(plan.impact),
+    warnings: sentences(plan.warnings),
+    irreversible: plan.irreversible ?? false,
+    request: plan.request && requestOf(plan.request, redactor),
+  });
+  return { plan: signed, hashed };
+}
+
+/** What came back for a request, in which `made` gave the real IDs. */
+export function resultOf(
+  { method }: ApiRequest,
+  { status, body }: ApiReply,
+  made: Record<string, string>,
+): SignedResult {
+  const [first] = [body].flat();
+  const id = NEW_ID_FIELDS.map((field) => valueAt(first, [field])).find((value) => typeof value === "string" && value);
+  const alreadySo = status >= 300;
+  return defined({
+    status,
+    id: method === "POST" && !alreadySo ? (id as string | undefined)?.slice(0, LONGEST_NAME) : undefined,
+    made: Object.keys(made).length > 0 ? made : undefined,
+    changed: alreadySo ? false : undefined,
+  });
+}

@@ -1,0 +1,81 @@
+// Plans a whole set, and sorts its steps into those that send something and those with nothing to do.
+
+import type { ChangeTool } from "./define-tool.ts";
+import type { Admitted } from "./gate-admit.ts";
+import { refuseRepeats } from "./gate-order.ts";
+import type { Change, ContextOf } from "./gate-plan.ts";
+import { checkUnchanged, planInOrder } from "./gate-plan.ts";
+import { doneBefore } from "./gate-rerun.ts";
+import type { Ready } from "./gate-send.ts";
+import type { ChangeSet } from "./gate-set.ts";
+
+/** Plans the admitted steps. Those that cannot be planned end, and are left out. */
+export async function planSet(
+  set: ChangeSet,
+  steps: Admitted<ChangeTool>[],
+  contextOf: ContextOf,
+  folder: string,
+): Promise<Change[]> {
+  const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder)];
+  await planInOrder(steps, contextOf, (call, planning) =>
+    set.attempt(call.entry, async () => {
+      const change = {
+        ...call,
+        ...(await (set.job ? planning.catch((error) => orDoneBefore(call, error)) : planning)),
+      };
+      refuseRepeat(change);
+      planned.push(change);
+      set.planned(call.entry);
+      return change.plan;
+    }),
+  );
+  return planned;
+}
+
+/** Plans the set again, and ends each step whose plan is no longer the one that was shown. */
+export function checkSamePlans(set: ChangeSet, planned: Change[], contextOf: ContextOf, folder: string): Promise<void> {
+  const orDoneBefore = doneBefore(folder);
+  return planInOrder(planned, contextOf, (change, planning) =>
+    set.attempt(change.entry, async () => {
+      await checkUnchanged(
+        change,
+        set.job && !change.plan.request ? planning.catch((error) => orDoneBefore(change, error)) : planning,
+      );
+      return change.plan;
+    }),
+  );
+}
+
+/** Ends every step with its plan. */
+export async function showOnly(set: ChangeSet, planned: Change[]): Promise<void> {
+  await Promise.all(
+    planned.map(({ entry, plan, touched }) =>
+      set.end(entry, { kind: "plan", view: entry.operation(plan, touched).view }),
+    ),
+  );
+}
+
+/** The steps that send something, each with its operation. What was said of the job as a whole goes with the first. */
+export function readied(planned: Change[], org: { id: string; name: string } | undefined, signs: boolean): Ready[] {
+  const sending = planned.filter(({ plan }) => plan.request);
+  return sending.map((change, index) => {
+    change.entry.identity = org;
+    return { ...change, signs, operation: change.entry.operation(change.plan, change.touched, index === 0) };
+  });
+}
+
+/** Ends the steps that have nothing to do. */
+export async function endIdleSteps(set: ChangeSet, planned: Change[]): Promise<void> {
+  const ending = planned
+    .filter(({ plan }) => !plan.request)
+    .map(({ entry, plan, touched }) => {
+      entry.operation(plan, touched);
+      const answer = plan.answer(undefined);
+      return set.end(entry, {
+        kind: "answer",
+        answer: set.job && "json" in answer ? { json: undefined } : answer,
+        unchanged: true,
+      });
+    });
+  await Promise.all(ending);
+}

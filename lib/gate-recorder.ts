@@ -1,0 +1,164 @@
+// Writes what passes the gate to both logs.
+
+import { approved, unknownDraft } from "./approval-record.ts";
+import type { NotedIntent } from "./audit-intent.ts";
+import { noteIntent, recoverIntents } from "./audit-intent.ts";
+import { checkWritable, groupAppender } from "./audit-log.ts";
+import type { AuditRecord, Outcome } from "./audit-record.ts";
+import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import type { Profile } from "./config-profile.ts";
+import type { Workspace } from "./config-workspace.ts";
+import { revealsSecret } from "./define-schema.ts";
+import type { CallRecord } from "./gate-call.ts";
+import type { Ending, Result } from "./gate-result.ts";
+import { isWhole, tally } from "./gate-result.ts";
+import type { Ready } from "./gate-send.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import type { Draft } from "./record-manifest.ts";
+import type { Signer } from "./signer.ts";
+
+type Signing = typeof import("./signer-note.ts");
+
+/** Both logs, as the gate writes them. The signer loads only for a profile that signs, or has signed. */
+export class Recorder {
+  private readonly signers = new Map<string, Signer>();
+  private readonly appendGrouped: (record: AuditRecord, sync: boolean) => Promise<void>;
+
+  /** `current` gives the workspace with the settings that bind now. */
+  constructor(private readonly current: () => Workspace) {
+    this.appendGrouped = groupAppender(current().config.folder);
+  }
+
+  /** Starts to fetch a profile's key and head, so that the keychain is read while names are resolved. */
+  warmUp({ profile }: Org): Promise<boolean> {
+    if (!this.current().config.mcp.sign || !profile.signingPubkey) return Promise.resolve(false);
+    return this.signerOf(profile.name)
+      .then((signer) => signer.ready([]))
+      .then(
+        () => true,
+        () => false,
+      );
+  }
+
+  /**
+   * Throws unless these changes could be recorded: both logs writable, the key at hand, each record within limits.
+   * With `justChecked`, the key and the head are taken to be as they were a moment ago.
+   */
+  async ready(changes: Ready[], justChecked: boolean): Promise<void> {
+    const { folder, mcp } = this.current().config;
+    if (mcp.auditLog) checkWritable(folder);
+    const drafts = changes.map(({ operation, entry }) => approved(operation.draft, entry.approval));
+    if (mcp.sign && changes[0]) await (await this.signerOf(changes[0].org.profile.name)).ready(drafts, justChecked);
+  }
+
+  /** Records the changes that a crash interrupted. */
+  recover(): Promise<void> {
+    return recoverChanges(this.current());
+  }
+
+  /** Before an unsigned change: has the signed log say that signing is off, if this profile has been signing. */
+  async ownUpIfUnsigned({ org, operation }: Ready): Promise<void> {
+    const workspace = this.current();
+    if (workspace.config.mcp.sign || !hasSigned(org.profile)) return;
+    await (await this.signing()).noteSigningOff(workspace, org.profile.name, operation.draft.provenance);
+  }
+
+  /** Notes on the disk that a change is about to be sent. */
+  intend({ entry, org }: Ready, draft: Draft): Promise<NotedIntent> {
+    const { config, now } = this.current();
+    const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the change was under way");
+    const signs = config.mcp.sign || hasSigned(org.profile);
+    return noteIntent(
+      config.folder,
+      entry.record(now(), crashed),
+      signs ? unknownDraft(draft, crashed.message) : undefined,
+    );
+  }
+
+  /** Signs a change that JumpCloud has made, and gives its checkpoint; nothing while signing is off. */
+  async sign({ org, signs }: Ready, draft: Draft): Promise<string | undefined> {
+    if (!signs) return undefined;
+    try {
+      return (await (await this.signerOf(org.profile.name)).sign(draft)).checkpoint;
+    } catch (error) {
+      const message = `JumpCloud made the change, but it could not be signed: ${messageOf(error)}`;
+      throw new JcError("OUTCOME_UNKNOWN", message, "Do not repeat it. Run jc doctor.");
+    }
+  }
+
+  /** Signs a record that is no change, for a profile that has a key. It never throws. */
+  async note({ profile }: Org, draft: Draft): Promise<string | undefined> {
+    const workspace = this.current();
+    if (!workspace.config.mcp.sign && !hasSigned(profile)) return undefined;
+    return (await this.signing()).signNote(workspace, profile.name, draft, await this.signerOf(profile.name));
+  }
+
+  /** Logs how a change that was sent has ended, and then drops its intent. */
+  async settle(entry: CallRecord, result: Result, intent: NotedIntent): Promise<void> {
+    const { now, warn } = this.current();
+    entry.logged = true;
+    try {
+      const details = result.kind === "answer" ? { count: 1, checkpoint: result.checkpoint } : { count: 0 };
+      await this.append(entry.record(now(), result.kind === "error" ? result.error : "done", details), true);
+      intent.settle();
+    } catch (error) {
+      intent.abandon();
+      warn(messageOf(error));
+    }
+  }
+
+  /** Logs how a call ended, and returns its result. A result that cannot be logged is withheld. */
+  async close(entry: CallRecord, result: Ending): Promise<Ending> {
+    const { tool, door } = entry;
+    const plainCliRead = door.via === "cli" && tool && tool.kind !== "change" && !revealsSecret(tool);
+    if (entry.logged || (plainCliRead && !entry.approval)) return result;
+    const { now, warn } = this.current();
+    try {
+      await this.append(entry.record(now(), ...endOf(result, tool?.kind === "change")), false);
+      return result;
+    } catch (error) {
+      const happened = result.kind === "set" && result.set.executed;
+      if (result.kind !== "error" && !happened) return { kind: "error", error: asJcError(error) };
+      if (result.kind !== "error" || result.error.code !== "AUDIT_UNAVAILABLE") warn(messageOf(error));
+      return result;
+    }
+  }
+
+  /** An unknown outcome is written even with the plain log off, since nothing else would show that it happened. */
+  private async append(record: AuditRecord, sync: boolean): Promise<void> {
+    if (this.current().config.mcp.auditLog || record.outcome === "unknown") await this.appendGrouped(record, sync);
+  }
+
+  private signing(): Promise<Signing> {
+    return import("./signer-note.ts");
+  }
+
+  private async signerOf(profile: string): Promise<Signer> {
+    const { createSigner } = await import("./signer.ts");
+    if (!this.signers.has(profile)) this.signers.set(profile, createSigner(this.current(), profile));
+    return this.signers.get(profile) as Signer;
+  }
+}
+
+function hasSigned({ signingPubkey, signingKey }: Profile): boolean {
+  return signingPubkey !== undefined || signingKey !== undefined;
+}
+
+/** Logs the changes that a crash interrupted, and signs each as an unknown outcome where its profile has a key. */
+export function recoverChanges(workspace: Workspace): Promise<void> {
+  return recoverIntents(workspace.config.folder, async (draft, since) =>
+    (await import("./signer-note.ts")).signInterrupted(workspace, draft, since),
+  );
+}
+
+/** How the plain log has a result, and how many things it counts in it. */
+function endOf(result: Ending, changes: boolean): [Outcome | JcError, { count: number; checkpoint?: string }] {
+  if (result.kind === "error") return [result.error, { count: 0 }];
+  if (result.kind === "plan") return ["planned", { count: 0 }];
+  if (result.kind === "page") return ["read", { count: result.page.rows.length }];
+  if (result.kind === "answer") return changes ? ["done", { count: 0 }] : ["read", { count: 1 }];
+  const { executed, steps, checkpoint } = result.set;
+  const details = { count: steps.filter(({ status }) => status === "done").length, checkpoint };
+  if (!executed) return ["planned", details];
+  return [isWhole(result.set) ? "done" : new JcError("API_ERROR", tally(result.set)), details];
+}
