@@ -10,6 +10,7 @@ import { INSIGHTS_ROUTES } from "./sandbox-api-insights.ts";
 import { INTEGRATION_ROUTES } from "./sandbox-api-integrations.ts";
 import { INVENTORY_ROUTES } from "./sandbox-api-inventory.ts";
 import { authenticate, type Credentials, checkOrgHeader, issueToken } from "./sandbox-auth.ts";
+import { eventEmitter } from "./sandbox-events.ts";
 import { ApiRefusal, reply, router } from "./sandbox-http.ts";
 import type { SandboxOrg } from "./sandbox-org.ts";
 import { seedOrg } from "./sandbox-seed.ts";
@@ -72,6 +73,7 @@ async function readBody(request: Request): Promise<unknown> {
 function handle(
   org: SandboxOrg,
   credentials: Credentials,
+  emitting: ReturnType<typeof eventEmitter>,
   { method, path, query, headers, body }: SandboxRequest,
 ): Response {
   if (method === "POST" && path === TOKEN_PATH) return issueToken(org, credentials, headers, body);
@@ -82,12 +84,8 @@ function handle(
     if (body !== undefined && !(isRow(body) && headers.get("content-type")?.startsWith("application/json"))) {
       throw new ApiRefusal(400, "the body must be a JSON object, sent as application/json");
     }
-    return dispatch(method, {
-      org,
-      path,
-      query,
-      body: isRow(body) ? body : {},
-    });
+    const call = { org, path, query, body: isRow(body) ? body : {} };
+    return emitting({ ...call, method }, headers, () => dispatch(method, call));
   } catch (error) {
     if (!(error instanceof ApiRefusal)) throw error;
     return reply(error.status, { message: error.message });
@@ -103,6 +101,7 @@ export function startSandbox(options: SandboxOptions = {}): Sandbox {
     clientSecret: "sandbox-client-secret",
   };
   const requests: SandboxRequest[] = [];
+  const emitting = eventEmitter();
   const server = Bun.serve({
     hostname: "127.0.0.1",
     port: options.port ?? 0,
@@ -121,7 +120,7 @@ export function startSandbox(options: SandboxOptions = {}): Sandbox {
       };
       if (requests.push(request) > KEPT_REQUESTS) requests.shift();
       if (options.latencyMs) await Bun.sleep(options.latencyMs);
-      const proceed = async (): Promise<Response> => handle(org, credentials, request);
+      const proceed = async (): Promise<Response> => handle(org, credentials, emitting, request);
       return (await options.intercept?.(request, proceed)) ?? proceed();
     },
     error: (error: Error): Response => reply(500, { message: error.message }),
