@@ -56,6 +56,10 @@ async function serve(given: Given, host: Host): Promise<number> {
   const problem = await gate.approvalProblem(transport);
   if (problem) host.warn(`whatever needs approval will be refused: ${problem}`);
   const shipping = await startShipping(workspace);
+  const everyMs = workspace.config.audit.timestamp?.everyMs;
+  const stamping = everyMs
+    ? (await import("./cmd-mcp-serve-stamps.ts")).startStamping(given, workspace, transport, everyMs)
+    : undefined;
   try {
     if (transport !== "stdio") await serveOverHttp(gate, transport, given, workspace, stop);
     else {
@@ -63,7 +67,7 @@ async function serve(given: Given, host: Host): Promise<number> {
       await serveStdio(gate, () => currentCaller(workspace), host, stop);
     }
   } finally {
-    await gate.close();
+    await Promise.all([gate.close(), stamping?.stop()]);
     await shipping.stop();
   }
   return EXIT.ok;

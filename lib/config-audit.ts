@@ -1,10 +1,13 @@
-// The settings of the audit trail: reasons, retention and sinks.
+// The settings of the audit trail: reasons, retention, sinks and timestamps.
 
+import { isSecure } from "./base-url.ts";
 import type { Section } from "./config-section.ts";
+import { isReference } from "./keychain-secret.ts";
 
 const SINK_TYPES = ["sql", "splunk", "datadog", "http"] as const;
 const DATADOG_SITE = /^((?:[a-z]{2}\d\.)?datadoghq\.com|datadoghq\.eu|(?:[a-z]{2}\d\.)?ddog-gov\.com)$/;
 const LONGEST_RETENTION_DAYS = 36_500;
+const HOUR_MS = 3_600_000;
 
 /** One place that both logs are copied to. `url` and `token` are as the file has them: a reference or the secret. */
 export interface SinkSettings {
@@ -20,6 +23,13 @@ export interface SinkSettings {
   index: string | undefined;
 }
 
+/** Where the signed log is stamped, and how often. */
+export interface TimestampSettings {
+  /** A reference or the address. Without one, a stamp only notes the other chains. */
+  url: string | undefined;
+  everyMs: number;
+}
+
 /** What the audit trail demands, how long it is kept, and where it is sent. */
 export interface AuditSettings {
   requireReason: boolean;
@@ -27,6 +37,8 @@ export interface AuditSettings {
   /** A secret or a reference, for servers that are to give one person the same pseudonym. */
   pseudonymSecret: string | undefined;
   sinks: SinkSettings[];
+  /** Undefined where servers are not to stamp. */
+  timestamp: TimestampSettings | undefined;
 }
 
 /** A digest of where a URL leads. Its password and query have no part in it, so neither can be guessed from it. */
@@ -61,6 +73,24 @@ function readSink(sink: Section, earlier: SinkSettings[]): SinkSettings {
   return { type, name, id, setting: sink.path, url, token, index };
 }
 
+/** What an authority's address must be, where it is not. Plain http will do otherwise, since replies are signed. */
+export function authorityUrlDemand(text: string): string | undefined {
+  const url = URL.parse(text);
+  if (!url || !/^https?:$/.test(url.protocol)) return "an address that starts with http:// or https://";
+  return (url.username || url.password) && !isSecure(url) ? "an https address, since it holds a password" : undefined;
+}
+
+function readTimestamp(timestamp: Section): TimestampSettings {
+  // A url that a template left empty must not pass for the choice to do without an authority.
+  const url = timestamp.has("url") ? timestamp.requiredText("url") : timestamp.text("url");
+  const demand = url && !isReference(url) && authorityUrlDemand(url);
+  if (demand) throw timestamp.invalid("url", demand);
+  const everyMs = timestamp.duration("every") ?? HOUR_MS;
+  if (everyMs < 1000) throw timestamp.invalid("every", "at least 1s");
+  timestamp.refuseUnknownKeys();
+  return { url, everyMs };
+}
+
 /** Reads `audit`. */
 export function readAudit(audit: Section): AuditSettings {
   const retentionDays = audit.integer("retention_days", LONGEST_RETENTION_DAYS);
@@ -72,5 +102,6 @@ export function readAudit(audit: Section): AuditSettings {
     retentionDays,
     pseudonymSecret: audit.text("pseudonym_secret"),
     sinks,
+    timestamp: audit.raw("timestamp") === undefined ? undefined : readTimestamp(audit.section("timestamp")),
   };
 }
