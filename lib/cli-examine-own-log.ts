@@ -9,8 +9,8 @@ import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { readRange } from "./base-files.ts";
 import type { Host } from "./base-host.ts";
-import { asText, isRow, type Row, tryParse, valueAt } from "./base-json.ts";
-import { counted, quoted } from "./base-text.ts";
+import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { type Profile, profileNamed } from "./config-profile.ts";
@@ -21,6 +21,8 @@ import { readArchiveNote } from "./retention-archive-note.ts";
 import { rememberedHead } from "./signer-head.ts";
 import type { Examination } from "./verifier.ts";
 import { openLog } from "./verifier-open-file.ts";
+import { unknownOutcome } from "./verifier-read-notes.ts";
+import type { Caveat } from "./verifier-verdict.ts";
 
 /** What this machine knows about its own signed log. */
 interface OwnLog {
@@ -31,35 +33,39 @@ interface OwnLog {
   workspace: Workspace;
 }
 
-const MOST_UNKNOWN_SHOWN = 20;
-
 const keysOf = ({ retiredPubkeys, signingPubkey }: Profile): string[] =>
   [...retiredPubkeys, signingPubkey ?? []].flat();
 
-/** Warnings of changes that may have happened, though nothing was signed for them. */
-function unknownOutcomes(folder: string): string[] {
+/** The changes of one profile, or of all, that may have happened though nothing was signed for them. */
+function unknownOutcomes(folder: string, profile: string | undefined): Caveat[] {
   const log = plainLogPath(folder);
-  const found: Row[] = [];
+  const found = new Map<string, Caveat>();
+  const note = (call: Row, advice: string): void => {
+    // Upkeep of jc itself never reaches JumpCloud.
+    if (call.event_type === "admin" || (profile !== undefined && (call.profile ?? profile) !== profile)) return;
+    const caveat = unknownOutcome(
+      asText(call.tool),
+      asText(rowsIn(call.resources)[0]?.name ?? ""),
+      asText(call.timestamp),
+      advice,
+    );
+    const id = valueAt(call, ["request", "id"]);
+    const request_id = typeof id === "string" ? id : undefined;
+    found.getOrInsert(JSON.stringify([id, call.tool, call.timestamp, call.resources]), { ...caveat, request_id });
+  };
+  const advice = "if no signed record has it, see in JumpCloud whether it happened";
   try {
     using file = LogFile.open(log);
     for (const { text } of file ?? []) {
       const call = text.includes('"unknown"') ? tryParse(text) : undefined;
-      if (isRow(call) && call.outcome === "unknown") found.push(call);
+      if (isRow(call) && call.outcome === "unknown") note(call, advice);
     }
-    found.push(...pendingIntents(folder).map((record) => ({ ...record })));
+    for (const record of pendingIntents(folder)) note({ ...record }, `jc was interrupted, so ${advice}`);
   } catch (error) {
-    return [`cannot look for changes of unknown outcome in ${log}: ${messageOf(error)}`];
+    const message = `Changes of unknown outcome could not be looked for in ${log}: ${messageOf(error)}.`;
+    return [...found.values(), { kind: "unknown_outcome", message }];
   }
-  // Upkeep of jc itself never reaches JumpCloud.
-  const calls = found.filter(({ event_type }) => event_type !== "admin");
-  const warnings = calls.slice(-MOST_UNKNOWN_SHOWN).map(({ tool, timestamp, resources }) => {
-    const name = valueAt(Array.isArray(resources) ? resources[0] : undefined, ["name"]);
-    const what = `${asText(tool)}${typeof name === "string" ? ` on ${quoted(name)}` : ""} at ${asText(timestamp)}`;
-    return `the outcome of ${what} is unknown: if no signed record has it, see in JumpCloud whether it happened`;
-  });
-  const more = calls.length - warnings.length;
-  if (more > 0) warnings.push(`so is that of ${counted(more, "earlier change")}: see jc audit log --outcome unknown`);
-  return warnings;
+  return [...found.values()];
 }
 
 /** Whether an archive's records still begin the log, as after a crash before the log was cut. */
@@ -95,7 +101,7 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
   const signing = chosen.filter((profile) => keysOf(profile).length > 0);
   const malformed = signing.find((profile) => !keysOf(profile).every(isPublicKey));
   if (malformed) {
-    const cause = `a public key of profile ${quoted(malformed.name)} in ${config.path} is not the base64 of 32 bytes`;
+    const cause = `a public key of profile ${quoted(malformed.name)} in ${config.path} is not the base64 of a sound Ed25519 key`;
     throw new JcError("CANNOT_CHECK", cause, "Correct it, or pass the key with --pubkey.");
   }
   if (signing.length === 0 && given.list("after").length === 0) {
@@ -109,11 +115,14 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
   const warnings: string[] = [];
   const checkpoints: Checkpoint[] = [];
   const profiles = new Map(signing.flatMap((profile) => keysOf(profile).map((key) => [key, profile.name])));
-  for (const { name } of signing) {
+  for (const { name, signingPubkey } of signing) {
     try {
       const head = await rememberedHead(workspace, name);
       if (head) checkpoints.push(head);
       if (head) profiles.set(head.key, name);
+      else if (signingPubkey) {
+        warnings.push(`profile ${quoted(name)} has a signing key but no remembered head, so a cut log would not show`);
+      }
     } catch (error) {
       warnings.push(`cannot read the remembered head of profile ${quoted(name)}: ${messageOf(error)}`);
     }
@@ -133,12 +142,14 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
       keys: signing.flatMap(({ signingPubkey }) => signingPubkey ?? []),
       retiredKeys: signing.flatMap(({ retiredPubkeys }) => retiredPubkeys),
       checkpoints,
+      remembered: true,
+      caveats: unknownOutcomes(config.folder, name === undefined ? undefined : chosen[0]?.name),
       claimedAfter: !files || named === 1 ? after : undefined,
       ignore: all.flatMap(keysOf),
     },
     profiles,
     approversFile: existsSync(approversFile) ? approversFile : undefined,
-    warnings: [...warnings, ...unknownOutcomes(config.folder)],
+    warnings,
     workspace,
   };
 }

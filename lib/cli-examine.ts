@@ -7,14 +7,15 @@ import { readTextFile } from "./base-decode.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Flags, Given } from "./cli-command.ts";
+import { TIME_FLAGS, timeRules } from "./cli-examine-time.ts";
 import { progressBar } from "./cli-progress.ts";
 import type { Config } from "./config.ts";
 import { parseApprovers } from "./record-approvers.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
-import { isPublicKey } from "./record-signature.ts";
-import { type Examination, verifyLog } from "./verifier.ts";
+import { isPublicKey, isWeakKey, WEAK_KEY } from "./record-signature.ts";
+import { type Examination, examineLog } from "./verifier.ts";
 import type { LogSource } from "./verifier-open-file.ts";
-import type { Verdict } from "./verifier-verdict.ts";
+import type { Conclusion } from "./verifier-reach-verdict.ts";
 import type { Circumstances } from "./verifier-verdict-text.ts";
 
 /** What precedes the 32 bytes of an Ed25519 key, in hex: nothing, a PEM file's header, or OpenSSH's. */
@@ -24,7 +25,12 @@ function keyIn(word: string): string[] {
   const bytes = /^[A-Za-z0-9+/]+=*$/.test(word) ? Buffer.from(word, "base64") : Buffer.alloc(0);
   const prefix = bytes.subarray(0, -32).toString("hex");
   const key = prefix ? bytes.subarray(-32).toString("base64") : word;
-  return KEY_PREFIXES.includes(prefix) && isPublicKey(key) ? [key] : [];
+  if (!KEY_PREFIXES.includes(prefix)) return [];
+  if (isWeakKey(key)) {
+    const remedy = "No jc makes such a key: get it again, from a source that you trust.";
+    throw new JcError("USAGE_ERROR", `--pubkey gives ${WEAK_KEY}`, remedy);
+  }
+  return isPublicKey(key) ? [key] : [];
 }
 
 /** The keys that a `--pubkey` names. An error never repeats the value, which may be a private key given by mistake. */
@@ -67,6 +73,8 @@ export const EXAMINER_FLAGS: Flags = {
   quick: { type: "boolean", help: "Check the chain, and the signatures that it does not seal." },
   approvers: { type: "string", value: "FILE", help: "Check passkey approvals against jc approvers export's file." },
   "require-approval": { type: "boolean", help: "Fail each change that has no proven approval." },
+  ...TIME_FLAGS,
+  strict: { type: "boolean", help: "Exit with 1 for a caveat too, as for a fault." },
   threads: { type: "integer", value: "N", help: "How many cores to use (all, up to 8)." },
 };
 
@@ -76,8 +84,9 @@ const MOST_THREADS = 256;
 type Extras = Pick<Examination, "keep" | "digest">;
 
 /** A verdict, with what is needed to tell it. `config` is undefined for an examiner, whose config is never read. */
-interface Examined {
-  verdict: Verdict;
+interface Examined extends Conclusion {
+  /** Whether there is no fault, and with `--strict` no caveat either. */
+  passes: boolean;
   circumstances: Circumstances;
   config: Config | undefined;
 }
@@ -110,6 +119,7 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
   if (threads === 0 || (threads ?? 1) > MOST_THREADS) {
     throw new JcError("USAGE_ERROR", `--threads must be from 1 to ${MOST_THREADS}`, "Leave it out for the default.");
   }
+  const time = await timeRules(given, host.now());
   const isExaminer = keys.length + checkpoints.length > 0;
   const own = isExaminer ? undefined : await (await import("./cli-examine-own-log.ts")).ownLog(given, host);
   const warnings = own?.warnings ?? [];
@@ -128,7 +138,7 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
   const size = given.boolean("quiet") ? undefined : sizeOf(logs);
   const bar = progressBar(host.stderr, "Verifying");
   const quick = given.boolean("quick");
-  const verdict = await verifyLog({
+  const { verdict, settle } = await examineLog({
     ...(own?.examination ?? { keys, checkpoints }),
     ...(given.boolean("ignore-other-keys") && { ignore: true }),
     logs,
@@ -137,6 +147,7 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
     threads,
     approvers,
     requireApproval,
+    time,
     ...extras,
     onProgress: (bytes) => size && bytes < size && bar.update(bytes, size),
   }).finally(bar.clear);
@@ -145,8 +156,10 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
   const name = given.string("profile") ?? "";
   const unnamed = verdict.chains.filter(({ profile }) => !profile).flatMap((chain) => chain.keys);
   const profiles = own?.profiles ?? new Map(unnamed.map((key) => [key, name]));
-  const circumstances = { quick, profiles, remembered: !isExaminer, approvers: !!approvers, warnings };
-  return { verdict, circumstances, config: own?.workspace.config };
+  const strict = given.boolean("strict");
+  const circumstances = { quick, profiles, remembered: !isExaminer, approvers: !!approvers, strict, warnings };
+  const passes = verdict.ok && !(strict && verdict.caveats.length > 0);
+  return { verdict, settle, passes, circumstances, config: own?.workspace.config };
 }
 
 /** Verifies as the flags ask. Exit code 1 is kept for faults, so whatever else goes wrong is CANNOT_CHECK. */

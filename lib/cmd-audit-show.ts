@@ -2,45 +2,77 @@
 
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
+import type { Row } from "./base-json.ts";
+import { Spool } from "./base-spool.ts";
 import { counted } from "./base-text.ts";
-import type { Command, Given } from "./cli-command.ts";
+import { parseMoment } from "./base-time.ts";
+import type { Command, Flags, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
-import { FILTER_FLAGS, filterFor } from "./cli-log-filter.ts";
+import { commaList } from "./cli-flags.ts";
+import { FILTER_FLAGS } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
-import { provenanceText, type RecordRow, recordRow } from "./verifier-row.ts";
-import type { Listed } from "./verifier-verdict.ts";
+import { type RecordRow, recordRow } from "./verifier-row.ts";
+import { recordSearch } from "./verifier-search.ts";
+import type { Listed, Verdict } from "./verifier-verdict.ts";
 
 const COLUMNS = ["timestamp", "status", "actor", "tool", "target", "approval", "approver", "line"];
-const BATCH = 1000;
+/** A terminal has no room for the words beside the tool and target that they repeat. */
+const TERMINAL_COLUMNS = ["timestamp", "status", "actor", "what", "approval", "approver", "line"];
+const BATCH = 100;
 
-function* inBatches(records: Listed[]): Iterable<RecordRow[]> {
-  for (let at = 0; at < records.length; at += BATCH) yield records.slice(at, at + BATCH).map(recordRow);
+const FLAGS: Flags = {
+  ...FILTER_FLAGS,
+  user: { type: "list", alias: "actor", value: "WHO", help: "Only this caller, by ID, email, name or MCP client." },
+  target: { type: "list", value: "NAME", help: "Only records that touch this resource, by name, email or ID." },
+  ...EXAMINER_FLAGS,
+};
+
+/** Why the list may not be all that happened. A copy's end is so often unproven that only `--strict` tells of that. */
+function shortcoming({ ok, faults, caveats }: Verdict, passes: boolean): string | undefined {
+  if (!ok) return `the log has ${counted(faults.length, "fault")}, so this list may be incomplete`;
+  const isWorthTelling = !passes || caveats.some(({ kind }) => kind !== "end_not_proven");
+  return isWorthTelling ? `the log has ${counted(caveats.length, "caveat")}, on what it does not prove` : undefined;
 }
 
 async function show(given: Given, host: Host): Promise<number> {
-  const keep = filterFor<Listed>(given, host.now(), {
-    time: ({ time }) => Date.parse(time),
-    tool: ({ tool }) => [tool],
-    target: (record) => [record.target, provenanceText(record, "target_id")],
-    user: (record) => [provenanceText(record, "actor", "id"), provenanceText(record, "actor", "email")],
+  const [since, until] = ["since", "until"].map((flag) => {
+    const text = given.string(flag);
+    return text === undefined ? undefined : parseMoment(text, host.now(), `--${flag}`);
   });
-  const { verdict, config } = await examine(given, host, { keep });
-  const records = verdict.records.filter(({ status }) => status !== "ignored");
-  await printerFor(given, host, config?.defaults).stream(inBatches(records), COLUMNS);
-  if (verdict.ok) return EXIT.ok;
-  host.warn(
-    `the log has ${counted(verdict.faults.length, "fault")}, so this list may be incomplete: see jc audit verify`,
-  );
-  return EXIT.failed;
+  const [tools, actors, targets] = [commaList(given.list("tool")), given.list("user"), given.list("target")];
+  const search = recordSearch({ since, until, tools, actors, targets });
+
+  // No status is final until the log's end. Reading the log again would list bytes that were never verified.
+  using spool = new Spool();
+  const waiting: Row[] = [];
+  const keep = (record: Listed): boolean => {
+    if (search.needs(record) && waiting.push({ ...record }) === BATCH) spool.add(waiting.splice(0));
+    return false;
+  };
+  const { verdict, settle, passes, config } = await examine(given, host, { keep });
+  spool.add(waiting);
+
+  function* rows(): Generator<RecordRow[]> {
+    for (const records of search.among(spool as Iterable<unknown> as Iterable<Listed[]>)) {
+      yield records.map(settle).flatMap((record) => (record.status === "ignored" ? [] : [recordRow(record)]));
+    }
+  }
+  const printer = printerFor(given, host, config?.defaults);
+  const isTerminal = printer.format === "table" && host.stdout.columns !== undefined;
+  const columns = isTerminal ? TERMINAL_COLUMNS : [...COLUMNS, "what"];
+  await printer.rows(rows(), verdict.timing ? [...columns, "earliest", "latest"] : columns);
+  const warning = shortcoming(verdict, passes);
+  if (warning) host.warn(`${warning}: see jc audit verify`);
+  return passes ? EXIT.ok : EXIT.failed;
 }
 
 export const commands: Command[] = [
   {
     name: "audit show",
-    summary: "List the signed records, each with its status.",
+    summary: "List the signed records, with what happened and each one's status.",
     details: "The whole log is verified as by jc audit verify, whatever the filters, and the exit codes are the same.",
-    flags: { ...FILTER_FLAGS, ...EXAMINER_FLAGS },
-    example: "jc audit show -t --tool 'devices_*' --since 30d",
+    flags: FLAGS,
+    example: "jc audit show -t --target bob\njc audit show -t --tool 'devices_*' --since 30d",
     run: show,
   },
 ];

@@ -30,7 +30,10 @@ async function verify(given: Given, host: Host): Promise<number> {
   const report = path === undefined ? undefined : (await import("./verifier-report.ts")).reportWriter();
   const format = given.string("output");
   const isJson = format === "json" || format === "ndjson";
-  const { verdict, circumstances } = await examine(given, host, { keep: report?.keep, digest: isJson || !!report });
+  const { verdict, passes, circumstances } = await examine(given, host, {
+    keep: report?.keep,
+    digest: isJson || !!report,
+  });
 
   const json = (): string => JSON.stringify(verdictJson(verdict, circumstances), null, format === "json" ? 2 : 0);
   const quiet = given.boolean("quiet");
@@ -39,7 +42,7 @@ async function verify(given: Given, host: Host): Promise<number> {
     saveReport(path, report.page(verdict, circumstances, host.now()));
     if (!quiet) await host.stderr.write(`The report is in ${printable(path)}.\n`);
   }
-  return verdict.ok ? EXIT.ok : EXIT.failed;
+  return passes ? EXIT.ok : EXIT.failed;
 }
 
 export const commands: Command[] = [
@@ -49,9 +52,11 @@ export const commands: Command[] = [
     details:
       "With --pubkey or --checkpoint it reads no config or keychain. Otherwise it trusts the keys of every profile, " +
       "and checks the log's end against the head that the signer remembers. " +
-      "Exits 0 for an intact log, 1 for faults, and 2 when it could not check.",
+      "Exits 0 for an intact log, 1 for faults, and 2 when it could not check. " +
+      "What an intact log does not prove is listed as caveats, which fail the check only with --strict.",
     flags: { ...EXAMINER_FLAGS, report: { type: "string", value: "FILE.html", help: "Write a page for an auditor." } },
-    example: "jc audit verify\njc audit verify --log copy.log --checkpoint checkpoint.txt --report audit.html",
+    example:
+      "jc audit verify\njc audit verify --log copy.log --checkpoint checkpoint.txt --report audit.html\njc audit verify --strict --tsa-cert tsa-root.pem --covers now",
     run: verify,
   },
 ];

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
-import { isPublicKey } from "./record-signature.ts";
+import { isPublicKey, isWeakKey, WEAK_KEY } from "./record-signature.ts";
 
 /** The state of one chain after `seq` records. `key` is the key in force then: after a rotation, the new one. */
 export interface Checkpoint {
@@ -23,6 +23,10 @@ export function parseCheckpoint(text: string): Checkpoint {
   const [, key = "", digits, hex = ""] = /^jc1:([^:]+):(0|[1-9]\d{0,14}):([0-9a-fA-F]{64})$/.exec(compact) ?? [];
   const [seq, head] = [Number(digits), hex.toLowerCase()];
   if (isPublicKey(key) && (seq > 0 || head === FIRST_HEAD)) return { key, seq, head };
+  if (isWeakKey(key)) {
+    const remedy = "No jc makes such a key: get the checkpoint again, from a source that you trust.";
+    throw new JcError("USAGE_ERROR", `the key of the checkpoint ${quoted(text)} is ${WEAK_KEY}`, remedy);
+  }
   const version = /^jc([2-9]|[1-9]\d+):/.exec(compact)?.[1];
   throw new JcError(
     "USAGE_ERROR",

@@ -2,6 +2,7 @@
 
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { parseDate } from "./base-time.ts";
 import {
   canonicalLine,
   MAX_DEPTH,
@@ -10,7 +11,7 @@ import {
   ROTATE_TOOL,
   signedText,
 } from "./record-manifest.ts";
-import { isPublicKey } from "./record-signature.ts";
+import { BYTES_32, isPublicKey } from "./record-signature.ts";
 
 /** A record that has the right form. Its signature is yet to be checked. */
 export interface ParsedRecord {
@@ -25,13 +26,16 @@ export interface ParsedRecord {
 
 /** Why a text is not a record. */
 export interface Flaw {
-  /** `unsigned`: a record with text that no signature covers. `plain`: an entry of the plain log. */
-  kind: "unreadable" | "unsigned" | "newer" | "plain";
+  /**
+   * `unsigned`: a record with text that no signature covers. `malformed`: a chained record with a field that breaks the
+   * format. `plain`: an entry of the plain log.
+   */
+  kind: "unreadable" | "unsigned" | "malformed" | "newer" | "plain";
   /** A clause to follow "The record …". */
   reason: string;
 }
 
-/** A record, a flaw, or for the flaws `unsigned` and `newer` both. Accept a record only when `flaw` is undefined. */
+/** A record, a flaw, or for the flaws `unsigned`, `malformed` and `newer` both. Accept a record only when `flaw` is undefined. */
 type Parsed =
   | { record: ParsedRecord; flaw?: undefined }
   | { record: ParsedRecord; flaw: Flaw }
@@ -44,6 +48,8 @@ export const TOO_LARGE = "is larger than 1 MiB";
 
 const TEXT_FIELDS = ["tool", "timestamp", "nonce", "operator_pubkey", "signature"];
 const FIELDS = new Set([...TEXT_FIELDS, "args_redacted", "target"]);
+
+const TIME = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\dZ$/;
 
 const unreadable = (reason: string): Parsed => ({ flaw: { kind: "unreadable", reason } });
 
@@ -99,6 +105,16 @@ function isLink(jc: unknown): jc is { seq: number; prev: string } {
   return Number.isSafeInteger(jc.seq) && (jc.seq as number) >= 1 && /^[0-9a-f]{64}$/.test(jc.prev);
 }
 
+/** The Go jc promises nothing of these fields, so only a chained record is held to them. */
+function malformation({ tool, timestamp, nonce, args_redacted }: Manifest): string | undefined {
+  if (!TIME.test(timestamp) || !parseDate(timestamp)) {
+    return `has the time ${quoted(timestamp, 60)}, which is not a real time in the form 2026-06-01T09:00:00Z`;
+  }
+  if (!BYTES_32.test(nonce)) return "has a nonce that is not the base64 of 32 bytes";
+  const isDeadEnd = tool === ROTATE_TOOL && !isPublicKey(args_redacted.next_pubkey);
+  return isDeadEnd ? 'hands the chain on, but its "next_pubkey" is not a sound Ed25519 public key' : undefined;
+}
+
 /** Reads one record's text, in any JSON layout. Nothing that a reader would see may be left out of its signed text. */
 export function parseRecord(text: string): Parsed {
   if (text.length > MAX_TEXT_BYTES) return unreadable(TOO_LARGE);
@@ -128,7 +144,9 @@ export function parseRecord(text: string): Parsed {
   }
   const extra = Object.keys(value).find((field) => !FIELDS.has(field) || (field === "target" && !value.target));
   const reason = extra === undefined ? hidden : `has the field ${quoted(extra, 60)}, which no signature covers`;
-  return reason ? { record, flaw: { kind: "unsigned", reason } } : { record };
+  if (reason) return { record, flaw: { kind: "unsigned", reason } };
+  const malformed = link && malformation(manifest);
+  return malformed ? { record, flaw: { kind: "malformed", reason: malformed } } : { record };
 }
 
 /** The key that a rotation record hands the chain to; undefined for any other record. */

@@ -3,12 +3,14 @@
 import { isUtf8 } from "node:buffer";
 import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { parseDate } from "./base-time.ts";
 import { MAX_RECORD_BYTES } from "./record-manifest.ts";
 import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-parse.ts";
-import { signatureChecker } from "./record-signature.ts";
+import { isWeakKey, signatureChecker, WEAK_KEY } from "./record-signature.ts";
 import { codePageTrouble } from "./verifier-code-pages.ts";
 import { FastParser } from "./verifier-fast-parse.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
+import { Trail } from "./verifier-trail.ts";
 
 /** What one piece of a log is, taken by itself; or several that follow each other in a chain, folded into one. */
 export interface CheckedRecord {
@@ -16,6 +18,8 @@ export interface CheckedRecord {
   piece: number;
   tool: string;
   time: string;
+  /** `time` in milliseconds; NaN where it is no time. */
+  at: number;
   nonce: string;
   key: string;
   link: ParsedRecord["link"];
@@ -25,8 +29,10 @@ export interface CheckedRecord {
   flaw: Flaw | { kind: "altered"; reason: string } | undefined;
   /** For a chained record, the head after it; for an unchained one, its canonical line. */
   headOrLine: string;
-  /** For folded records, `markOf` each one's head. */
-  marks: number[] | undefined;
+  /** How many records it stands for. */
+  count: number;
+  /** For folded records, the bytes of their `Trail`. */
+  trail: Uint8Array | undefined;
 }
 
 /** How to inspect a batch. */
@@ -41,18 +47,9 @@ export interface CheckMethod {
 type Seals = Map<string, { seq: number; prev: string }>;
 
 const [PREV, APPROVAL, UPKEEP] = [Buffer.from('"prev":"'), Buffer.from('"approval":'), Buffer.from('{"tool":"audit_')];
-/** A canonical line ends with its key and its signature, whose lengths are fixed. */
-const KEY_FROM_END = 44 + '","signature":"'.length + 88 + '"}'.length;
 
-/** A short fingerprint of a head. It only chooses the words for a fault, and proves nothing. */
-export function markOf(head: string): number {
-  let mark = 0;
-  for (let at = 0; at < 8; at++) mark = (mark * 61 + head.charCodeAt(at)) & 0xffffff;
-  return mark;
-}
-
-/** Whether a record is about the log itself, as a key rotation is. */
-export const isUpkeep = (entry: CheckedRecord): boolean => entry.tool.startsWith("audit_");
+/** Whether a record is no change to the directory, as a key rotation or a denial is not. */
+export const isUpkeep = ({ tool }: { tool: string }): boolean => tool.startsWith("audit_");
 
 function entryOf(
   piece: number,
@@ -65,6 +62,7 @@ function entryOf(
     piece,
     tool,
     time: "",
+    at: Number.NaN,
     nonce: "",
     key,
     link,
@@ -72,7 +70,8 @@ function entryOf(
     authentic: false,
     flaw: undefined,
     headOrLine: "",
-    marks: undefined,
+    count: 1,
+    trail: undefined,
   };
 }
 
@@ -84,31 +83,23 @@ function remains(piece: number, text: string, flaw: Flaw): CheckedRecord {
 }
 
 function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
-  const folded: CheckedRecord[] = [];
-  let run: CheckedRecord | undefined;
+  const runs: CheckedRecord[][] = [];
+  let before: CheckedRecord | undefined;
   for (const entry of entries) {
     const { link } = entry;
     const plain = link && entry.authentic && !entry.flaw && !entry.hasApproval && !isUpkeep(entry);
-    const count = run?.marks?.length ?? 1;
-    if (
-      plain &&
-      run?.link &&
-      run.key === entry.key &&
-      run.headOrLine === link.prev &&
-      run.link.seq + count === link.seq
-    ) {
-      run.marks ??= [markOf(run.headOrLine)];
-      run.marks.push(markOf(entry.headOrLine));
-      run.headOrLine = entry.headOrLine;
-      run.tool = entry.tool;
-      run.time = entry.time;
-      run.nonce = entry.nonce;
-    } else {
-      folded.push(entry);
-      run = plain ? entry : undefined;
-    }
+    const follows = plain && before?.key === entry.key && before.headOrLine === link.prev;
+    if (follows && before?.link?.seq === link.seq - 1) runs.at(-1)?.push(entry);
+    else runs.push([entry]);
+    before = plain ? entry : undefined;
   }
-  return folded;
+  return runs.map((run) => {
+    const [{ piece, link }, last] = [run[0] as CheckedRecord, run.at(-1) as CheckedRecord];
+    if (run.length === 1) return last;
+    const trail = new Trail(run.length);
+    for (const { headOrLine, at } of run) trail.add(headOrLine, at);
+    return Object.assign(last, { piece, link, count: run.length, trail: trail.bytes });
+  });
 }
 
 /** Does all the checking that needs no knowledge of other batches, so that threads can share it. */
@@ -129,9 +120,11 @@ export class BatchChecker {
     const seals: Seals | undefined = quick ? new Map() : undefined;
     for (let piece = end - 1; piece >= first; piece--) {
       const length = bytes.copy(this.scratch, 64, startOf(piece), endOf(piece));
-      let entry = seals && fold ? this.sealedAsItIs(piece, length, seals) : undefined;
+      const maySkip = seals && fold && parser?.scanEnding(startOf(piece), endOf(piece));
+      let entry = maySkip && parser ? this.sealedAsItIs(piece, length, parser, seals) : undefined;
       if (!entry && parser?.scan(startOf(piece), endOf(piece))) {
         entry = entryOf(piece, parser.tool, parser.key, parser.link(), parser.hasApproval);
+        entry.at = parser.at;
         this.authenticate(entry, length, parser, seals);
       }
       if (!entry?.authentic) entry = this.thorough(batch, piece, seals);
@@ -140,11 +133,11 @@ export class BatchChecker {
     }
     // Only the entries that are left after folding are worth labelling.
     return (fold ? foldRuns(entries.reverse()) : entries.reverse()).map((entry) => {
-      const last = entry.piece + (entry.marks?.length ?? 1) - 1;
+      const last = entry.piece + entry.count - 1;
       if (entry.nonce || entry.flaw) return entry;
       if (parser?.scan(startOf(last), endOf(last))) return Object.assign(entry, parser.label());
       const read = this.thorough(batch, last);
-      return entry.marks ? Object.assign(entry, { tool: read.tool, time: read.time, nonce: read.nonce }) : read;
+      return entry.trail ? Object.assign(entry, { tool: read.tool, time: read.time, nonce: read.nonce }) : read;
     });
   }
 
@@ -152,17 +145,20 @@ export class BatchChecker {
    * The entry for the line in `scratch`, unparsed, if its very bytes are what the key's next record seals and it is
    * neither upkeep nor approved. A wrong guess at its key or `prev` gives another hash, so none can pass.
    */
-  private sealedAsItIs(piece: number, length: number, seals: Seals): CheckedRecord | undefined {
-    if (length < KEY_FROM_END) return undefined;
+  private sealedAsItIs(
+    piece: number,
+    length: number,
+    { key, at }: FastParser,
+    seals: Seals,
+  ): CheckedRecord | undefined {
     const hashed = Buffer.from(this.memory, 0, 64 + length);
-    const keyAt = hashed.length - KEY_FROM_END;
-    const key = hashed.toString("latin1", keyAt, keyAt + 44);
     const seal = seals.get(key);
     const prevAt = seal && seal.seq > 1 ? hashed.indexOf(PREV, 64) : -1;
     if (!seal || prevAt < 0 || hashed.includes(APPROVAL, 64) || hashed.includes(UPKEEP, 64)) return undefined;
     hashed.copyWithin(0, prevAt + PREV.length, prevAt + PREV.length + 64);
     if (Bun.SHA256.hash(hashed, "hex") !== seal.prev) return undefined;
     const entry = entryOf(piece, "", key, { seq: seal.seq - 1, prev: hashed.toString("latin1", 0, 64) }, false);
+    entry.at = at;
     entry.authentic = true;
     entry.headOrLine = seal.prev;
     return entry;
@@ -200,11 +196,14 @@ export class BatchChecker {
     const hasApproval = valueAt(manifest.args_redacted, ["_jc", "approval"]) !== undefined;
     const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = manifest;
     const entry = Object.assign(entryOf(piece, tool, key, link, hasApproval), { time, nonce });
+    entry.at = parseDate(time)?.getTime() ?? Number.NaN;
     if (isUtf8(bytes)) this.authenticate(entry, this.scratch.write(line, 64), { signature: () => signature }, seals);
     entry.flaw = flaw;
     if (entry.authentic) entry.authentic = flaw?.kind !== "newer";
     else if (flaw?.kind !== "unsigned") {
-      const reason = codePageTrouble(bytes, (original) => this.verifies(original));
+      const reason = isWeakKey(key)
+        ? `is signed by ${WEAK_KEY}`
+        : codePageTrouble(bytes, (original) => this.verifies(original));
       entry.flaw = { kind: "altered", reason: reason ?? "does not match its signature: it was altered or forged" };
     }
     return entry;

@@ -1,55 +1,35 @@
 // Step 4 of verifying: takes the checked records in order, and notes their faults and approvals.
 
 import { asText, isRow, valueAt } from "./base-json.ts";
-import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
-import { ARCHIVE_TOOL, type Manifest, RESTART_TOOL } from "./record-manifest.ts";
-import { type ParsedRecord, parseRecord, successorOf } from "./record-parse.ts";
+import type { Manifest } from "./record-manifest.ts";
+import { parseRecord, successorOf } from "./record-parse.ts";
+import type { approvalChecker } from "./record-proof.ts";
 import { type BatchChecker, type CheckedRecord, isUpkeep } from "./verifier-check-signatures.ts";
-import type { Linker, Segment } from "./verifier-link-records.ts";
+import { ApprovalTally, NO_CHANGE } from "./verifier-count-approvals.ts";
+import type { Linker } from "./verifier-link-records.ts";
+import type { Notes, Source } from "./verifier-read-notes.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
-import {
-  type ApprovalStatus,
-  type Fault,
-  type FaultKind,
-  faultAt,
-  type Listed,
-  type RecordPlace,
-} from "./verifier-verdict.ts";
+import { type Fault, type FaultKind, faultAt, type Listed, type RecordPlace } from "./verifier-verdict.ts";
 
 /** What to do with each record besides placing it in its chain. */
 interface Attention {
-  checkApproval(manifest: Manifest): { status: ApprovalStatus; fault?: string };
+  checkApproval: ReturnType<typeof approvalChecker>;
   /** Whether records with no approval are to be checked too. */
   requireApproval: boolean;
   keep: ((record: Listed) => boolean) | undefined;
 }
 
-/** Something found in an authentic record, which counts only if that record turns out to be trusted. */
-interface Finding<T> {
-  segment: Segment;
-  seq: number;
-  value: T;
-}
+/** What has been found of a record, as against what it says. */
+type Found = Pick<Listed, "status" | "approval" | "binds" | "standing">;
 
 const KIND_OF_FLAW = {
   altered: "altered",
   unsigned: "unsigned_content",
+  malformed: "malformed",
   unreadable: "unreadable",
   newer: "unreadable",
   plain: "unreadable",
 } as const;
-
-/** The checkpoints in an argument of a chained record of this tool. */
-function statesIn({ manifest, link }: ParsedRecord, tool: string, argument: string): Checkpoint[] {
-  if (manifest.tool !== tool || !link) return [];
-  return [manifest.args_redacted[argument]].flat().flatMap((text) => {
-    try {
-      return typeof text === "string" ? [parseCheckpoint(text)] : [];
-    } catch {
-      return [];
-    }
-  });
-}
 
 /** Takes inspected batches in the order of the log, feeds the linker, and notes what single records show. */
 export class Collector {
@@ -57,10 +37,10 @@ export class Collector {
   readonly faults: Fault[] = [];
   /** Those among them whose record is in no segment, and may stand where a chain has a gap. */
   readonly damaged: Fault[] = [];
-  readonly approvalFaults: Finding<Fault>[] = [];
-  readonly approvals = new Map<Segment, Record<ApprovalStatus, number>>();
-  readonly archived: Finding<Checkpoint[]>[] = [];
-  readonly kept: (Finding<Listed> | { segment?: undefined; value: Listed })[] = [];
+  /** They count only where the record turns out to be trusted. */
+  readonly approvalFaults: (Source & { fault: Fault })[] = [];
+  readonly approvals = new ApprovalTally();
+  readonly kept: Listed[] = [];
   /** How many pieces were no record at all, were entries of the plain log, and were authentic but of a newer format. */
   readonly flaws = { unreadable: 0, plain: 0, newer: 0 };
   pieces = 0;
@@ -68,6 +48,7 @@ export class Collector {
   constructor(
     private readonly linker: Linker,
     private readonly checker: BatchChecker,
+    readonly notes: Notes,
     private readonly attention: Attention,
   ) {}
 
@@ -77,10 +58,10 @@ export class Collector {
       return { index: this.pieces + piece, file, line, nonce, tool, time };
     };
     for (const entry of entries) {
-      const end = entry.piece + (entry.marks?.length ?? 1);
-      if (entry.marks && this.linker.extend(entry, placeOf(entry, end - 1))) continue;
+      const end = entry.piece + entry.count;
+      if (entry.trail && this.linker.extend(entry, entry.trail, placeOf(entry, end - 1))) continue;
       // Folded records are authentic, and each seals the one before it, so a quick look at them is enough.
-      const singles = entry.marks
+      const singles = entry.trail
         ? this.checker.inspect(batch, { quick: true, fold: false }, entry.piece, end)
         : [entry];
       for (const single of singles) this.take(single, placeOf(single, single.piece), batch);
@@ -98,8 +79,7 @@ export class Collector {
       fault ??= "replayed";
     }
     if (fault && (!entry.authentic || earlier !== undefined)) {
-      const value = this.listed(entry, place, () => parseRecord(text()).record?.manifest, fault, "none");
-      if (value) this.kept.push({ value });
+      this.list(entry, place, () => parseRecord(text()).record?.manifest, { status: fault, approval: "none" });
       return;
     }
 
@@ -109,25 +89,23 @@ export class Collector {
     const segment = this.linker.add(entry, place, upkeep && successorOf(upkeep));
     const { seq } = segment.end;
     if (entry.link) segment.profile ??= asText(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
-    if (upkeep) {
-      const archived = statesIn(upkeep, ARCHIVE_TOOL, "after");
-      if (archived.length > 0) this.archived.push({ segment, seq, value: archived });
-      for (const last of statesIn(upkeep, RESTART_TOOL, "last_checkpoint")) this.linker.declareLost(segment, last);
-    }
+    if (upkeep?.link) this.notes.read(upkeep.manifest, { segment, seq, place });
 
-    let approval: ApprovalStatus = "none";
-    if (entry.hasApproval || this.attention.requireApproval) {
-      const result = this.attention.checkApproval(manifest());
-      approval = result.status;
-      const tally = this.approvals.getOrInsert(segment, { none: 0, asserted: 0, proven: 0 });
-      if (result.fault) {
-        this.approvalFaults.push({ segment, seq, value: faultAt(place, "approval", result.fault, { key: entry.key }) });
-        fault ??= "approval";
-      } else tally[approval]++;
+    const isChecked = entry.hasApproval || this.attention.requireApproval;
+    const { status = "none", binds, fault: untrue } = isChecked ? this.attention.checkApproval(manifest()) : {};
+    if (untrue) {
+      this.approvalFaults.push({ segment, seq, place, fault: faultAt(place, "approval", untrue, { key: entry.key }) });
+      fault ??= "approval";
+    }
+    if (isUpkeep(entry)) segment.trail.tagLast(NO_CHANGE);
+    else if (status !== "none") {
+      const approver = asText(valueAt(manifest().args_redacted, ["_jc", "approval", "approver"]) ?? "");
+      const manner = { status: untrue ? ("faulty" as const) : status, approver, argumentsOnly: binds === "arguments" };
+      segment.trail.tagLast(this.approvals.tagFor(manner));
     }
     if (fault) segment.flawed++;
-    const value = this.listed(entry, place, manifest, fault ?? "verified", approval);
-    if (value) this.kept.push({ segment, seq, value });
+    const standing: Found["standing"] = [segment.id, seq];
+    this.list(entry, place, manifest, { status: fault ?? "verified", approval: status, binds, standing });
   }
 
   private noteFlaw(entry: CheckedRecord, flaw: NonNullable<CheckedRecord["flaw"]>, place: RecordPlace): FaultKind {
@@ -148,17 +126,11 @@ export class Collector {
     return kind;
   }
 
-  private listed(
-    entry: CheckedRecord,
-    place: RecordPlace,
-    manifest: () => Manifest | undefined,
-    status: Listed["status"],
-    approval: ApprovalStatus,
-  ): Listed | undefined {
-    if (!this.attention.keep) return undefined;
+  private list(entry: CheckedRecord, place: RecordPlace, manifest: () => Manifest | undefined, found: Found): void {
+    if (!this.attention.keep) return;
     const { target = "", args_redacted: { _jc, ...args } = {} } = manifest() ?? {};
     const provenance = isRow(_jc) ? _jc : {};
-    const record = { ...place, status, key: entry.key, seq: entry.link?.seq, target, args, provenance, approval };
-    return this.attention.keep(record) ? record : undefined;
+    const record = { ...place, key: entry.key, seq: entry.link?.seq, target, args, provenance, ...found };
+    if (this.attention.keep(record)) this.kept.push(record);
   }
 }

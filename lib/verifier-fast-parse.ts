@@ -1,6 +1,7 @@
 // Reads a record that is already in canonical form without building its value, which keeps verifying fast.
 
-import { MAX_DEPTH, MAX_RECORD_BYTES } from "./record-manifest.ts";
+import { parseDate } from "./base-time.ts";
+import { MAX_DEPTH, MAX_RECORD_BYTES, ROTATE_TOOL } from "./record-manifest.ts";
 
 const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
 
@@ -8,8 +9,8 @@ const TOOL = bytesOf('{"tool":"');
 const ARGS = bytesOf('","args_redacted":{');
 const TARGET = bytesOf(',"target":"');
 const TIME = bytesOf(',"timestamp":"');
-const NONCE = bytesOf('","nonce":"');
-const KEY = bytesOf('","operator_pubkey":"');
+const NONCE = bytesOf('Z","nonce":"');
+const KEY = bytesOf('=","operator_pubkey":"');
 const SIGNATURE = bytesOf('","signature":"');
 const END = bytesOf('"}');
 const JC = bytesOf('_jc"');
@@ -19,7 +20,7 @@ const PREV = bytesOf('prev":"');
 const APPROVAL = bytesOf('approval"');
 const WORDS = ["true", "false", "null", "0"].map(bytesOf);
 const ESCAPES = [...'"\\bfnrt', "u003c", "u003e", "u0026", "u2028", "u2029"].map(bytesOf);
-const [QUOTE, COMMA, MINUS, ZERO, COLON] = [34, 44, 45, 48, 58];
+const [QUOTE, COMMA, MINUS, ZERO, COLON, LETTER_T] = [34, 44, 45, 48, 58, 84];
 const [OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = [91, 92, 93, 123, 125];
 
 const tableOf = (characters: string): Uint8Array => {
@@ -29,11 +30,20 @@ const tableOf = (characters: string): Uint8Array => {
 };
 const DIGIT = tableOf("0123456789");
 const HEX = tableOf("0123456789abcdef");
+const BASE64 = tableOf("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/");
+/** The digits whose two spare bits are zero, with which 32 bytes in base64 end. */
+const LAST_OF_32_BYTES = tableOf("AEIMQUYcgkosw048");
 /** The bytes that stand for themselves in a canonical string. 0xE2 may begin U+2028 or U+2029. */
 const LITERAL = tableOf('"\\<>&').map((special, byte) => Number(!special && byte >= 32 && byte !== 0xe2));
 
 /** The position that a failed step returns. No byte is there, so every later step fails too. */
 const NO = 2 ** 30;
+
+/** What follows a record's arguments and target has fixed lengths: its time, nonce, key and signature. */
+const [TIME_LENGTH, NONCE_LENGTH, KEY_LENGTH, SIGNATURE_LENGTH] = [19, 43, 44, 88];
+const KEY_FROM_END = KEY_LENGTH + SIGNATURE.length + SIGNATURE_LENGTH + END.length;
+const NONCE_FROM_END = NONCE_LENGTH + KEY.length + KEY_FROM_END;
+const TIME_FROM_END = TIME_LENGTH + NONCE.length + NONCE_FROM_END;
 
 /**
  * The fast way to read a record: it recognises a line that is already in canonical form, building no value and next
@@ -43,14 +53,17 @@ export class FastParser {
   /** Of the record last accepted, as are the methods below `scan`. */
   tool = "";
   key = "";
+  /** Its time, in milliseconds. */
+  at = 0;
   hasApproval = false;
   private chained = false;
   private hasVersion = false;
   private seq = 0;
   private prevAt = 0;
-  private timeAt = 0;
-  private nonceAt = 0;
-  private signatureAt = 0;
+  private end = 0;
+  /** The last day that was read, as YYYYMMDD, and when it began. */
+  private day = 0;
+  private midnight = Number.NaN;
 
   /** `bytes` must be valid UTF-8. */
   constructor(private readonly bytes: Buffer) {}
@@ -65,14 +78,28 @@ export class FastParser {
     let at = this.object(args - 1, 2, false);
     const target = this.past(at, TARGET);
     if (target !== NO && this.bytes[target] !== QUOTE) at = this.string(target - 1);
-    this.timeAt = this.past(at, TIME);
-    this.nonceAt = this.past(this.pastAll(this.timeAt, LITERAL), NONCE);
-    const key = this.past(this.pastAll(this.nonceAt, LITERAL), KEY);
-    this.signatureAt = this.past(this.pastAll(key, LITERAL), SIGNATURE);
-    if (this.past(this.pastAll(this.signatureAt, LITERAL), END) !== end) return false;
+    if (at !== end - TIME_FROM_END - TIME.length || !this.scanEnding(start, end)) return false;
+    const signature = this.past(this.pastAll(end - KEY_FROM_END, LITERAL), SIGNATURE);
+    if (signature !== end - END.length - SIGNATURE_LENGTH) return false;
+    if (this.past(this.pastAll(signature, LITERAL), END) !== end) return false;
     this.tool = this.textAt(tool, this.tool);
-    this.key = this.textAt(key, this.key);
+    // A rotation's next key needs the strict reading.
+    if (this.tool === ROTATE_TOOL) return false;
     return !this.chained || (this.hasVersion && this.seq >= 1 && this.prevAt > 0);
+  }
+
+  /** Reads only `at` and `key`, from a record's end, and says whether its time and nonce are well formed. */
+  scanEnding(start: number, end: number): boolean {
+    const [time, nonce] = [end - TIME_FROM_END, end - NONCE_FROM_END];
+    if (time - TIME.length < start || this.past(time - TIME.length, TIME) === NO) return false;
+    if (this.past(time + TIME_LENGTH, NONCE) === NO || this.pastAll(nonce, BASE64) !== nonce + NONCE_LENGTH)
+      return false;
+    if (!LAST_OF_32_BYTES[this.bytes[nonce + NONCE_LENGTH - 1] as number]) return false;
+    if (this.past(nonce + NONCE_LENGTH, KEY) === NO) return false;
+    this.end = end;
+    this.key = this.textAt(end - KEY_FROM_END, this.key);
+    this.at = this.moment(time);
+    return !Number.isNaN(this.at);
   }
 
   link(): { seq: number; prev: string } | undefined {
@@ -82,11 +109,34 @@ export class FastParser {
   }
 
   label(): { tool: string; time: string; nonce: string } {
-    return { tool: this.tool, time: this.textAt(this.timeAt, ""), nonce: this.textAt(this.nonceAt, "") };
+    const { tool, end } = this;
+    return { tool, time: this.textAt(end - TIME_FROM_END, ""), nonce: this.textAt(end - NONCE_FROM_END, "") };
   }
 
   signature(): string {
-    return this.textAt(this.signatureAt, "");
+    return this.textAt(this.end - END.length - SIGNATURE_LENGTH, "");
+  }
+
+  /** The number that two digits make; NaN if they are not digits, or make more than `most`. */
+  private pair(at: number, most = 99): number {
+    const [tens, ones] = [this.bytes[at] as number, this.bytes[at + 1] as number];
+    const value = (tens - ZERO) * 10 + ones - ZERO;
+    return DIGIT[tens] && DIGIT[ones] && value <= most ? value : Number.NaN;
+  }
+
+  /** The milliseconds of `2026-06-01T09:00:00`; NaN for what is not a real time. */
+  private moment(at: number): number {
+    const { bytes } = this;
+    if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS || bytes[at + 10] !== LETTER_T) return Number.NaN;
+    if (bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) return Number.NaN;
+    const day = ((this.pair(at) * 100 + this.pair(at + 2)) * 100 + this.pair(at + 5)) * 100 + this.pair(at + 8);
+    if (day !== this.day) {
+      this.day = day;
+      this.midnight = parseDate(bytes.toString("latin1", at, at + 10))?.getTime() ?? Number.NaN;
+    }
+    return (
+      this.midnight + ((this.pair(at + 11, 23) * 60 + this.pair(at + 14, 59)) * 60 + this.pair(at + 17, 59)) * 1000
+    );
   }
 
   /** A string without escapes. It is mostly the `usual` one, which saves making another. */

@@ -1,7 +1,7 @@
 // Step 7 of verifying: lays a chain's runs end to end, and names what is missing, repeated or out of order.
 
 import { counted } from "./base-text.ts";
-import type { Segment, State } from "./verifier-link-records.ts";
+import { offsetOf, type Segment, type State } from "./verifier-link-records.ts";
 import { type Fault, faultAt, seqRange } from "./verifier-verdict.ts";
 
 interface Run {
@@ -26,7 +26,7 @@ export function displaced(inChainOrder: Segment[]): Segment[] {
   for (const { segment, rank } of inFileOrder) {
     let before: Run | undefined;
     for (let node = rank; node > 0; node -= node & -node) before = longer(before, tree[node]);
-    const run = { segment, before, records: (before?.records ?? 0) + segment.marks.length };
+    const run = { segment, before, records: (before?.records ?? 0) + segment.trail.length };
     for (let node = rank + 1; node < tree.length; node += node & -node) tree[node] = longer(tree[node], run);
     best = longer(best, run);
   }
@@ -60,13 +60,10 @@ export function lastFixed(kept: Segment[], rank: number): number {
   return segment.sealed.seq > segment.start.seq ? segment.first.index : (kept[rank - 1]?.last.index ?? -1);
 }
 
-function markAt({ marks, start }: Segment, seq: number): number | undefined {
-  return marks[seq - start.seq - 1];
-}
-
 function repeatFault(segment: Segment, holder: Segment, upTo: number): Fault {
   const first = segment.start.seq + 1;
-  const kind = markAt(segment, upTo) === markAt(holder, upTo) ? "replayed" : "rewritten";
+  const [mine, theirs] = [segment, holder].map((each) => each.trail.markAt(offsetOf(each, upTo)));
+  const kind = mine === theirs ? "replayed" : "rewritten";
   const range = seqRange(first, upTo);
   const message =
     kind === "replayed"
@@ -118,7 +115,7 @@ function breakFault(segment: Segment, loose: number): Fault {
 function orderFaults(kept: Segment[]): Fault[] {
   const faults = displaced(kept).map((segment) => {
     const seq: [number, number] = [segment.start.seq + 1, segment.end.seq];
-    const count = segment.marks.length;
+    const count = segment.trail.length;
     const who = count === 1 ? "The record is" : `${counted(count)} from here on are`;
     segment.status = "reordered";
     const message = `${who} out of order, and signed as ${seqRange(...seq)}.`;

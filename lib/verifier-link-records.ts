@@ -2,7 +2,8 @@
 
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD, nextHead } from "./record-manifest.ts";
-import { type CheckedRecord, markOf } from "./verifier-check-signatures.ts";
+import type { CheckedRecord } from "./verifier-check-signatures.ts";
+import { Trail } from "./verifier-trail.ts";
 import type { FaultKind, RecordPlace } from "./verifier-verdict.ts";
 
 /** A point in a chain. */
@@ -13,6 +14,8 @@ export interface State {
 
 /** Authentic records of one key, each following the one before it both in the file and in the chain. */
 export interface Segment {
+  /** Its position among the linker's segments. */
+  id: number;
   key: string;
   profile: string | undefined;
   /** The state before its first record, and after its last. */
@@ -25,8 +28,7 @@ export interface Segment {
   unchained: number;
   /** Its records that have a fault of their own. */
   flawed: number;
-  /** `markOf` each record's head. */
-  marks: number[];
+  trail: Trail;
   /** The key that its last record hands the chain to. */
   successor?: string;
   /** The last states of keys that its records declare lost. */
@@ -58,14 +60,14 @@ export class Linker {
   }
 
   /** Adds folded records at once if they simply continue a segment. Otherwise they must be added one by one. */
-  extend({ key, link, marks = [], headOrLine: head }: CheckedRecord, last: RecordPlace): boolean {
+  extend({ key, link, count, headOrLine: head }: CheckedRecord, trail: Uint8Array, last: RecordPlace): boolean {
     const segment = this.open.get(key);
     if (!link || !segment || segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return false;
-    const seq = segment.end.seq + marks.length;
+    const seq = segment.end.seq + count;
     if (this.checkpoints.some((checkpoint) => checkpoint.seq >= link.seq && checkpoint.seq <= seq)) return false;
     segment.sealed = segment.end = { seq, head };
     segment.last = last;
-    for (const mark of marks) segment.marks.push(mark);
+    segment.trail.append(trail);
     return true;
   }
 
@@ -79,13 +81,13 @@ export class Linker {
   }
 
   /** Adds one record, which may hand the chain to a `successor`. */
-  add({ key, link, headOrLine }: CheckedRecord, place: RecordPlace, successor?: string): Segment {
+  add({ key, link, headOrLine, at }: CheckedRecord, place: RecordPlace, successor?: string): Segment {
     let segment = this.open.get(key);
     if (!segment || (link && (segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev))) {
       const start = link
         ? { seq: link.seq - 1, head: link.prev }
         : (this.starts.get(key) ?? { seq: 0, head: FIRST_HEAD });
-      const empty = { profile: undefined, unchained: 0, flawed: 0, marks: [] };
+      const empty = { id: this.segments.length, profile: undefined, unchained: 0, flawed: 0, trail: new Trail() };
       segment = { key, start, end: start, sealed: start, first: place, last: place, ...empty };
       this.segments.push(segment);
       this.open.set(key, segment);
@@ -93,7 +95,7 @@ export class Linker {
     }
     segment.end = { seq: segment.end.seq + 1, head: link ? headOrLine : nextHead(segment.end.head, headOrLine) };
     segment.last = place;
-    segment.marks.push(markOf(segment.end.head));
+    segment.trail.add(segment.end.head, at);
     if (link) segment.sealed = segment.end;
     else segment.unchained++;
     if (successor) {
@@ -122,3 +124,9 @@ export class Linker {
     }
   }
 }
+
+/** Whether a segment's key is trusted. That is known once the whole log is read. */
+export const isTrusted = ({ status }: Segment): boolean => status !== "ignored" && status !== "untrusted_key";
+
+/** The position in a segment's trail of the record with this `seq`. */
+export const offsetOf = ({ start }: Segment, seq: number): number => seq - start.seq - 1;

@@ -5,14 +5,17 @@ import { counted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
 import { assemble, type DamageCount, lastFixed } from "./verifier-find-gaps.ts";
-import type { Linker, Segment, State } from "./verifier-link-records.ts";
+import { type Linker, offsetOf, type Segment, type State } from "./verifier-link-records.ts";
 import type { Lineage } from "./verifier-trust-keys.ts";
 import { type ChainSummary, type Fault, faultAt, type RecordPlace, seqRange } from "./verifier-verdict.ts";
 
 /** What a chain is judged against, once the whole log is read. */
 interface Evidence {
   linker: Linker;
+  /** Those that the examiner brought. Only they prove where a chain ends. */
   checkpoints: Checkpoint[];
+  /** The last states of lost keys. They are a signer's word, so they can show a fault and confirm nothing. */
+  lost: Checkpoint[];
   after: Checkpoint[];
   /** States from which a chain may start, its earlier records being archived. */
   bases: Checkpoint[];
@@ -27,19 +30,22 @@ interface Evidence {
 const ORIGIN: State = { seq: 0, head: FIRST_HEAD };
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
+/** How many items at the start of a sorted list pass a test, by binary search. */
+export function countWhile<T>(items: readonly T[], passes: (item: T) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (passes(items[middle] as T)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** A damaged record may have been any chain's, unless it names a key that signed other records. */
 function damageCount(keys: string[], { damaged, linker }: Evidence): DamageCount {
   const seen = new Set(linker.segments.map(({ key }) => key));
   const places = damaged.filter(({ key = "" }) => keys.includes(key) || !seen.has(key));
-  const countBefore = (index: number): number => {
-    let [low, high] = [0, places.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((places[middle] as Fault).index < index) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  };
+  const countBefore = (index: number): number => countWhile(places, (place) => place.index < index);
   return (after, before) => Math.max(0, countBefore(before) - countBefore(after + 1));
 }
 
@@ -97,6 +103,9 @@ export interface Judgement {
   chain: ChainSummary;
   faults: Fault[];
   from: State;
+  /** All of its segments, in the order of the file; and those that add something, in the order of the chain. */
+  segments: Segment[];
+  kept: Segment[];
 }
 
 /** Judges one chain: is it whole, and does it reach each checkpoint of its keys? */
@@ -107,7 +116,7 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
   const [first] = segments;
   const joint = base === ORIGIN && first ? likelyPredecessor(first, linker) : undefined;
   const isLate = joint && segments.every(({ start }) => start.seq > joint.end.seq);
-  const own = evidence.checkpoints.filter(({ key }) => keys.includes(key));
+  const own = [...evidence.checkpoints, ...evidence.lost].filter(({ key }) => keys.includes(key));
   // With no record of its own, a chain that was handed over short of every checkpoint is cut from there on.
   const isBare = base === ORIGIN && !first && own.length > 0 && !own.some((state) => linker.reached.has(state));
   const handed = isBare ? lineage.handedAt.findLast(({ seq }) => own.every((later) => later.seq > seq)) : undefined;
@@ -140,16 +149,26 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
   const excused = damage(lastFixed(kept, kept.length - 1), Infinity);
   faults.push(...unreachedFaults(unreached, kept, end, last?.last ?? evidence.endOfLog, excused, isClean));
 
-  const confirmed = own.filter(isReached).reduce((most, { seq }) => Math.max(most, seq), -1);
+  const furthest = (states: Checkpoint[]): number =>
+    states.filter(isReached).reduce((most, { seq }) => Math.max(most, seq), -1);
+  const confirmed = furthest(own.filter((state) => !evidence.lost.includes(state)));
   const chain: ChainSummary = {
     keys,
     profile: segments.find(({ profile }) => profile)?.profile,
-    verified: Math.max(0, sum(segments.map(({ marks, flawed }) => marks.length - flawed)) - repeated),
+    verified: Math.max(0, sum(segments.map(({ trail, flawed }) => trail.length - flawed)) - repeated),
     notAtHand: archived ? base.seq : 0,
     unchained: sum(segments.map(({ unchained }) => unchained)),
-    unsealed: last ? Math.max(0, end.seq - Math.max(last.sealed.seq, confirmed)) : 0,
+    unsealed: last ? Math.max(0, end.seq - Math.max(last.sealed.seq, furthest(own))) : 0,
     end: { key: last?.successor ?? last?.key ?? (keys.at(-1) as string), seq: end.seq, head: end.head },
     confirmed: confirmed < 0 ? undefined : confirmed,
   };
-  return { chain, faults, from };
+  return { chain, faults, from, segments, kept };
+}
+
+/** Whether a chain's records lead to this head at this `seq`; undefined where the records at hand cannot tell. */
+export function passesThrough({ kept, faults }: Judgement, { seq, head }: State): boolean | undefined {
+  const segment = kept[countWhile(kept, ({ start }) => start.seq <= seq) - 1];
+  // In a broken chain, the places of unchained records that nothing seals are a guess.
+  if (!segment || seq > (faults.length > 0 ? segment.sealed : segment.end).seq) return undefined;
+  return seq === segment.start.seq ? head === segment.start.head : segment.trail.hasHead(offsetOf(segment, seq), head);
 }

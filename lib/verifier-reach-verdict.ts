@@ -1,50 +1,76 @@
-// Step 9 of verifying: puts all that was found together into the verdict.
+// Step 11 of verifying: puts all that was found together into the verdict.
 
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
+import { Caveats } from "./verifier-caveats.ts";
+import { checkClock, dateChain, soundStamps, type TimeRules } from "./verifier-check-times.ts";
 import type { Collector } from "./verifier-collect-findings.ts";
-import type { Linker, Segment } from "./verifier-link-records.ts";
-import { type Judgement, judge } from "./verifier-match-checkpoints.ts";
+import { isTrusted, type Linker } from "./verifier-link-records.ts";
+import { countWhile, type Judgement, judge } from "./verifier-match-checkpoints.ts";
 import type { FileSummary } from "./verifier-open-file.ts";
+import type { Claim, Notes, Source } from "./verifier-read-notes.ts";
 import { type Stranger, sortByTrust } from "./verifier-trust-keys.ts";
-import type { ChainSummary, Fault, Listed, RecordPlace, Verdict } from "./verifier-verdict.ts";
+import type { Caveat, Fault, Listed, RecordPlace, Timing, Verdict } from "./verifier-verdict.ts";
+import { endCaveats, weighClaims, withResumption } from "./verifier-weigh-chains.ts";
 
 /** What the examiner brings to the log. */
 interface Trust {
   keys: string[];
   retired: string[];
   checkpoints: Checkpoint[];
+  /** Whether the checkpoints are the heads that the signer remembers. */
+  remembered: boolean;
   after: Checkpoint[];
   /** Whether a trusted `audit_archive` record excuses the absence of the records that it names. */
   acceptArchived: boolean;
   ignore: true | string[];
+  /** Whether a change with no approval is a caveat. */
+  expectApproval: boolean;
+  time: TimeRules | undefined;
+  caveats: Caveat[];
 }
 
-const isTrusted = ({ status }: Segment): boolean => status !== "ignored" && status !== "untrusted_key";
+/** A verdict, and the means to finish a record that was shown to `keep` before the verdict was known. */
+export interface Conclusion {
+  verdict: Verdict;
+  settle(record: Listed): Listed;
+}
+
+/** Whether what a record says counts. A copy of a record says it again, and is a fault already. */
+const counts = ({ segment, seq }: Source): boolean => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0);
 
 /** Each archive record lists every chain, so an earlier one matters only for a key that still has records here. */
-function archivedStates({ segments }: Linker, { archived }: Collector): Checkpoint[] {
-  const lists = archived.filter(({ segment }) => isTrusted(segment)).map(({ value }) => value);
+function archivedStates({ segments }: Linker, claims: Claim[]): Checkpoint[] {
+  const lists = claims.filter(({ as }) => as === "archived").map(({ states }) => states);
   const latest = lists.pop() ?? [];
   const present = new Set(segments.map(({ key }) => key));
   return [...latest, ...lists.flat().filter(({ key }) => present.has(key))];
 }
 
-function finalRecords({ kept }: Collector, chains: ChainSummary[]): Listed[] {
-  const chainOf = new Map(chains.flatMap((chain) => chain.keys.map((key) => [key, chain])));
-  return kept.map((finding) => {
-    const { value } = finding;
-    if (!finding.segment) return value;
-    const { segment, seq } = finding;
-    if (!isTrusted(segment)) value.status = segment.status ?? value.status;
-    else if (segment.repeats && seq <= segment.repeats.upTo) value.status = segment.repeats.kind;
-    else if (value.status === "verified") {
-      const isSealed = seq <= Math.max(segment.sealed.seq, chainOf.get(segment.key)?.confirmed ?? 0);
-      value.status = segment.status ?? (isSealed ? "verified" : "unsealed");
+function settler({ segments }: Linker, chainOf: Map<string, Judgement>, verdict: Verdict): Conclusion["settle"] {
+  const falseStamps = new Set(verdict.faults.flatMap(({ kind, index }) => (kind === "timestamp" ? [index] : [])));
+  const ranges = Map.groupBy(verdict.timing?.ranges ?? [], ({ key }) => key);
+  return (record) => {
+    const [id = -1, seq = 0] = record.standing ?? [];
+    const segment = segments[id];
+    if (verdict.timing) record.bounds = { earliest: null, latest: null };
+    if (!segment) return record;
+    const chain = chainOf.get(segment.key)?.chain;
+    if (!chain || !isTrusted(segment)) return Object.assign(record, { status: segment.status ?? record.status });
+    if (segment.repeats && seq <= segment.repeats.upTo) return Object.assign(record, { status: segment.repeats.kind });
+    if (falseStamps.has(record.index)) record.status = "timestamp";
+    else if (record.status === "verified") {
+      const vouched = segment.end.head === chain.end.head ? chain.end.seq - chain.unsealed : (chain.confirmed ?? 0);
+      record.status = segment.status ?? (seq <= Math.max(segment.sealed.seq, vouched) ? "verified" : "unsealed");
     }
-    return value;
-  });
+    const own = ranges.get(chain.end.key) ?? [];
+    const range = own[countWhile(own, (each) => each.seq[1] < seq)];
+    // In a broken log, an unchained record that nothing seals may stand where a stamped one did.
+    const isPlaced = verdict.ok || seq <= segment.sealed.seq;
+    if (range && range.seq[0] <= seq && isPlaced) record.bounds = { earliest: range.earliest, latest: range.latest };
+    return record;
+  };
 }
 
 /**
@@ -80,6 +106,72 @@ function refuseEmptyVerdict({ faults, verified, ignored, chains, files }: Verdic
       );
 }
 
+/** Decides whom to trust, and judges each trusted chain. */
+function judgeChains(
+  linker: Linker,
+  { notes, damaged }: Collector,
+  trust: Trust,
+  endOfLog: RecordPlace,
+): { judged: Judgement[]; faults: Fault[]; lost: Checkpoint[] } {
+  const { checkpoints, after, ignore } = trust;
+  const sorted = sortByTrust(linker, trust.keys, (key) => ignore === true || ignore.includes(key));
+  const { lost } = sorted;
+  for (const last of lost) {
+    const segment = linker.segments.find(({ end }) => end.seq === last.seq && end.head === last.head);
+    if (segment) linker.reached.set(last, segment);
+  }
+  const archived = archivedStates(linker, notes.claims.filter(counts));
+  const bases = trust.acceptArchived ? [...after, ...archived] : after;
+  const evidence = { linker, checkpoints, lost, after, bases, archived, damaged, endOfLog };
+  const all = sorted.lineages.map((lineage) => judge(lineage, evidence));
+  const faults = [
+    sorted.faults,
+    strangerFaults(sorted.strangers, all, checkpoints),
+    ...all.map(({ faults }) => faults),
+  ];
+  // A retired key that leaves no trace, beside archived records, handed its chain on within them.
+  const someArchived = all.some(({ chain }) => chain.notAtHand > 0);
+  const isSpent = ({ chain: { keys, end, confirmed } }: Judgement): boolean =>
+    someArchived && end.seq === 0 && confirmed === undefined && keys.every((key) => trust.retired.includes(key));
+  return { judged: all.filter((judgement) => !isSpent(judgement)), faults: faults.flat(), lost };
+}
+
+/** Checks each chain's dates and stamps. */
+function checkTimes(
+  chainOf: Map<string, Judgement>,
+  notes: Notes,
+  rules: TimeRules | undefined,
+  caveats: Caveats,
+): { faults: Fault[]; timing: Timing | undefined; uncheckedStamps: number } {
+  const counting = notes.stamps.filter(counts);
+  const stampsOf = Map.groupBy(counting, ({ segment }) => chainOf.get(segment.key));
+  const restarts = notes.claims.filter((claim) => claim.as === "lost" && counts(claim));
+  const timing: Timing = { stamps: 0, authorities: [], last: [], ranges: [], gaps: [] };
+  const faults = [...new Set(chainOf.values())].flatMap((judgement) => {
+    checkClock(judgement, caveats);
+    const { faults, sound: stamps } = soundStamps(stampsOf.get(judgement) ?? [], judgement);
+    const restart = restarts.find(({ states }) => states.some(({ key }) => chainOf.get(key) === judgement));
+    const endedAt = Date.parse(restart?.place.time ?? "") || Infinity;
+    if (rules) dateChain(judgement, { stamps, endedAt }, rules, timing, caveats);
+    return faults;
+  });
+  const uncheckedStamps = rules ? 0 : counting.filter(({ hasReply }) => hasReply).length;
+  return { faults, timing: rules && timing, uncheckedStamps };
+}
+
+/** The caveats that trusted records raise, and those known from elsewhere that no such record repeats. */
+function notedCaveats(notes: Notes, chainOf: Map<string, Judgement>, known: Caveat[]): Caveats {
+  const caveats = new Caveats();
+  for (const [segment, own] of notes.caveats) {
+    if (isTrusted(segment)) caveats.addAll(own, (caveat) => withResumption(caveat, chainOf.get(segment.key)));
+  }
+  for (const caveat of known) {
+    const signed = caveat.request_id ? notes.signedUnknown.get(caveat.request_id) : undefined;
+    if (!signed || !isTrusted(signed)) caveats.add(caveat);
+  }
+  return caveats;
+}
+
 /** The verdict on a log that has been read to its end. */
 export function conclude(
   linker: Linker,
@@ -87,54 +179,44 @@ export function conclude(
   trust: Trust,
   files: FileSummary[],
   endOfLog: RecordPlace,
-): Verdict {
-  const { after, ignore } = trust;
-  const sorted = sortByTrust(linker, trust.keys, (key) => ignore === true || ignore.includes(key));
-  // A lost key's last state, signed by the key that took over, is a checkpoint for a chain that has no other.
-  for (const last of sorted.lost) {
-    const segment = linker.segments.find(({ end }) => end.seq === last.seq && end.head === last.head);
-    if (segment) linker.reached.set(last, segment);
-  }
-  const checkpoints = [...trust.checkpoints, ...sorted.lost];
-  const archived = archivedStates(linker, collector);
-  const bases = trust.acceptArchived ? [...after, ...archived] : after;
-  const evidence = { linker, checkpoints, after, bases, archived, damaged: collector.damaged, endOfLog };
-  const judged = sorted.lineages.map((lineage) => judge(lineage, evidence));
-  // A retired key that leaves no trace, beside archived records, handed its chain on within them.
-  const someArchived = judged.some(({ chain }) => chain.notAtHand > 0);
-  const isSpent = ({ keys, end, confirmed }: ChainSummary): boolean =>
-    someArchived && end.seq === 0 && confirmed === undefined && keys.every((key) => trust.retired.includes(key));
-  const chains = judged.map(({ chain }) => chain).filter((chain) => !isSpent(chain));
+): Conclusion {
+  const { notes } = collector;
+  const { judged, faults: chainFaults, lost } = judgeChains(linker, collector, trust, endOfLog);
+  const chains = judged.map(({ chain }) => chain);
+  const chainOf = new Map(judged.flatMap((judgement) => judgement.chain.keys.map((key) => [key, judgement])));
 
-  // A copy of a record repeats its approval too, and is a fault already.
-  const approvalFaults = collector.approvalFaults
-    .filter(({ segment, seq }) => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0))
-    .map(({ value }) => value);
-  const untrusted = strangerFaults(sorted.strangers, judged, trust.checkpoints);
-  const faults = [
-    collector.faults,
-    sorted.faults,
-    untrusted,
-    approvalFaults,
-    ...judged.map(({ faults }) => faults),
-  ].flat();
-  const approvals = { proven: 0, asserted: 0 };
-  for (const [segment, { proven, asserted }] of collector.approvals) {
-    if (!isTrusted(segment)) continue;
-    approvals.proven += proven;
-    approvals.asserted += asserted;
+  const caveats = notedCaveats(notes, chainOf, trust.caveats);
+  const named = weighClaims(notes.claims.filter(counts), chainOf);
+  const ends = judged.flatMap((judgement) => endCaveats(judgement, lost, trust.remembered));
+  for (const caveat of [...ends, ...named.caveats]) caveats.add(caveat);
+  const { faults: stampFaults, timing, uncheckedStamps } = checkTimes(chainOf, notes, trust.time, caveats);
+  const approvals = collector.approvals.total(judged.flatMap(({ segments }) => segments));
+  if (trust.expectApproval && approvals.none > 0) {
+    const { none: count, changes } = approvals;
+    const message = `${count} of ${counted(changes, "change")} ${count === 1 ? "has" : "have"} no approval. Add --require-approval to list each as a fault.`;
+    caveats.add({ kind: "no_approval", message, count });
   }
+
+  const approvalFaults = collector.approvalFaults.filter(counts).map(({ fault }) => fault);
+  const faults = [collector.faults, approvalFaults, chainFaults, named.faults, stampFaults].flat();
+  const ok = faults.length === 0;
+  const isWhole = ok && !named.isLacking && !caveats.has("signing_off");
   const verdict: Verdict = {
-    ok: faults.length === 0,
+    ok,
     verified: chains.reduce((total, { verified }) => total + verified, 0),
-    complete: faults.length === 0 && chains.every(({ confirmed, end }) => confirmed === end.seq),
+    complete: isWhole && chains.every(({ confirmed, end }) => confirmed === end.seq),
     chains,
     faults: faults.sort((a, b) => a.index - b.index),
-    ignored: linker.segments.reduce((total, { status, marks }) => total + (status === "ignored" ? marks.length : 0), 0),
+    caveats: caveats.list(),
+    ignored: linker.segments.reduce((total, { status, trail }) => total + (status === "ignored" ? trail.length : 0), 0),
     approvals,
+    timing,
+    uncheckedStamps,
     files,
-    records: finalRecords(collector, chains),
+    records: collector.kept,
   };
   refuseEmptyVerdict(verdict, collector);
-  return verdict;
+  const settle = settler(linker, chainOf, verdict);
+  for (const record of verdict.records) settle(record);
+  return { verdict, settle };
 }

@@ -1,9 +1,10 @@
 // Turns a signed record into a row that people can read.
 
-import { type Row, valueAt } from "./base-json.ts";
-import type { Listed } from "./verifier-verdict.ts";
+import { type Row, rowsIn, valueAt } from "./base-json.ts";
+import { type Listed, textAt } from "./verifier-verdict.ts";
+import { whatHappened } from "./verifier-what-happened.ts";
 
-/** A signed record as people read it. Only `status` and `approval` are findings; the rest is the record's own word. */
+/** A signed record as people read it. Only its status, approval and bounds are findings; the rest is the record's own word. */
 export interface RecordRow extends Row {
   line: number;
   seq: number | null;
@@ -16,12 +17,13 @@ export interface RecordRow extends Row {
   target_id: string;
   approval: string;
   approver: string;
+  /** What happened, in words. */
+  what: string;
 }
 
 /** The text at a path in a record's `_jc`; empty when there is none. */
 export function provenanceText({ provenance }: Listed, ...path: string[]): string {
-  const value = valueAt(provenance, path);
-  return typeof value === "string" ? value : "";
+  return textAt(provenance, ...path);
 }
 
 /** A record's row. An approval in a record that cannot be believed is at most claimed. */
@@ -45,6 +47,14 @@ export function recordRow(record: Listed): RecordRow {
     profile: text("profile"),
     via: text("via"),
     request_id: text("request_id"),
+    what: whatHappened(record),
+    changes: rowsIn(valueAt(record.provenance, ["plan", "changes"])),
+    resources: valueAt(record.provenance, ["plan", "resources"]) ?? [],
+    result: record.provenance.result ?? null,
+    set: record.provenance.set ?? null,
+    client: text("actor", "client"),
+    approval_binds: (isBelieved && record.binds) || "",
+    ...record.bounds,
     args: record.args,
     nonce: record.nonce,
     key: record.key,

@@ -46,7 +46,7 @@ function handovers(segments: Segment[]): Map<string, Segment> {
 
 function keyFault(run: Segment[], what: string): Fault {
   const [{ key, first }, { last }] = [run[0] as Segment, run.at(-1) as Segment];
-  const count = run.reduce((total, { marks }) => total + marks.length, 0);
+  const count = run.reduce((total, { trail }) => total + trail.length, 0);
   for (const segment of run) segment.status = "untrusted_key";
   const who = count === 1 ? "The record is" : `${counted(count)}, from here to line ${last.line}, are`;
   return faultAt(first, "untrusted_key", `${who} signed by ${key}, ${what}`, { key, count });

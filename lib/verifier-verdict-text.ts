@@ -3,7 +3,17 @@
 import type { Row } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
-import type { ChainSummary, Fault, Verdict } from "./verifier-verdict.ts";
+import { lengthOfTime } from "./verifier-check-times.ts";
+import {
+  type Bounds,
+  type Caveat,
+  type ChainSummary,
+  chainName,
+  clipped,
+  type Fault,
+  seqRange,
+  type Verdict,
+} from "./verifier-verdict.ts";
 
 /** How a verdict was reached, for telling it. */
 export interface Circumstances {
@@ -14,8 +24,12 @@ export interface Circumstances {
   remembered?: boolean;
   /** Whether approvers' keys were at hand. */
   approvers?: boolean;
+  /** Whether a caveat fails the check. */
+  strict?: boolean;
   warnings?: string[];
 }
+
+const MOST_RANGES = 10;
 
 const total = (chains: ChainSummary[], field: "verified" | "unchained" | "unsealed" | "notAtHand"): number =>
   chains.reduce((sum, chain) => sum + chain[field], 0);
@@ -28,13 +42,13 @@ export function profileOf(chain: ChainSummary, { profiles }: Circumstances): str
 /** A status or a kind of fault, in words. */
 export const spoken = (kind: string): string => kind.replaceAll("_", " ");
 
-/** A field of a record, cut to a length that fits a line. */
-export const clipped = (text: string, longest = 80): string =>
-  text.length > longest ? `${text.slice(0, longest)}…` : text;
-
 /** The verdict in a line; for an intact log, a line for each profile. */
-export function headlines({ ok, faults, verified, chains }: Verdict, circumstances: Circumstances): string[] {
-  if (!ok) return [`FAILED — ${counted(faults.length, "fault")}; ${verified} signed manifest(s) verified.`];
+export function headlines({ ok, faults, caveats, verified, chains }: Verdict, circumstances: Circumstances): string[] {
+  const sound = `${verified} signed manifest(s) verified`;
+  if (!ok) return [`FAILED — ${counted(faults.length, "fault")}; ${sound}.`];
+  if (circumstances.strict && caveats.length > 0) {
+    return [`NOT PROVEN — no faults, but ${counted(caveats.length, "caveat")}, and --strict allows none; ${sound}.`];
+  }
   const used = verified > 0 ? chains.filter((chain) => chain.verified > 0) : chains;
   return [...Map.groupBy(used, (chain) => profileOf(chain, circumstances))].map(([profile, own]) => {
     const whose = profile === undefined ? "" : ` for profile ${quoted(profile)}`;
@@ -42,66 +56,141 @@ export function headlines({ ok, faults, verified, chains }: Verdict, circumstanc
   });
 }
 
-function endOfLog({ ok, complete, chains, faults }: Verdict, { remembered }: Circumstances): string[] {
+/** What is proven of the log's end. What is not is among the caveats. */
+function endOfLog({ complete, chains, faults }: Verdict, { remembered }: Circumstances): string[] {
   const witness = remembered ? "the head that the signer remembers" : "the checkpoint";
   if (complete) return [`The end of the log is proven complete: it matches ${witness}.`];
-  const isShort = faults.some(({ kind, seq }) => kind === "cut_short" && seq);
-  if (isShort)
+  if (faults.some(({ kind, seq }) => kind === "cut_short" && seq)) {
     return remembered ? [`That checkpoint is ${witness}. To check an older copy by itself, give --pubkey.`] : [];
-  if (!ok) {
-    const isThere = chains.every(({ confirmed, end }) => confirmed === end.seq);
-    return [
-      isThere
-        ? `Nothing was cut from the end: it matches ${witness}.`
-        : "Whether the end of the log is there cannot be known.",
-    ];
   }
-  if (chains.every(({ confirmed }) => confirmed === undefined)) {
-    return ["Whether records were cut from the end cannot be known without a checkpoint (--checkpoint)."];
-  }
-  return chains.flatMap(({ confirmed, end }) => {
-    const whose = chains.length > 1 ? `The chain of ${end.key}` : "The log";
-    if (confirmed === end.seq) return [`${whose} is proven complete: it matches ${witness}.`];
-    if (confirmed === undefined) return [`${whose} has no checkpoint, so whether its end is there cannot be known.`];
-    const since = `It has grown by ${counted(end.seq - confirmed)} since; whether more followed cannot be known.`;
-    return [`${whose} is proven complete up to seq ${confirmed}, ${witness}. ${since}`];
-  });
+  const ending = chains.filter(({ confirmed, end }) => confirmed === end.seq);
+  if (ending.length === chains.length) return [`Nothing was cut from the end: it matches ${witness}.`];
+  return ending.map(
+    (chain) => `Nothing was cut from the end of the chain of ${chainName(chain)}: it matches ${witness}.`,
+  );
 }
 
-/** What is and is not proven, in sentences. */
+/** Whether the log shows that a passkey approved each change. It cannot, if a change may be absent from it. */
+function allApproved({ complete, approvals, caveats }: Verdict): boolean {
+  const mayLack = caveats.some(({ kind }) => kind === "unknown_outcome" || kind === "not_at_hand");
+  return complete && !mayLack && approvals.proven === approvals.changes;
+}
+
+/** How many changes were approved, and what that count leaves out. */
+export function approvalSentences({ approvals, caveats }: Verdict, circumstances: Circumstances): string[] {
+  const { changes, proven, arguments_only, asserted, faulty, none } = approvals;
+  const wasOff = caveats.some(({ kind }) => kind === "signing_off");
+  const counts = [
+    proven + asserted > 0 && `${proven} proven by the approver's own key, ${asserted} only asserted by the signer`,
+    faulty > 0 && `${faulty} at fault`,
+    `${none} with no approval`,
+  ];
+  const sentences = [
+    changes > 0 && `Approvals of ${counted(changes, "signed change")}: ${counts.filter(Boolean).join(", ")}.`,
+    wasOff && "Signing was off for a time, so this log cannot show that every change was approved.",
+    arguments_only > 0 &&
+      `${counted(arguments_only, "proof")} in version 1 ${arguments_only === 1 ? "binds" : "bind"} the call's arguments only, and not what the call did.`,
+    asserted > 0 && !circumstances.approvers && "Give --approvers to check passkeys.",
+  ];
+  return sentences.filter((sentence) => typeof sentence === "string");
+}
+
+/** `between … and …`, or as much of that as is known. */
+export function boundsText({ earliest, latest }: Bounds): string {
+  if (earliest && latest) return `between ${earliest} and ${latest}`;
+  if (earliest) return `after ${earliest}`;
+  return latest ? `by ${latest}` : "at a time that no stamp proves";
+}
+
+/** ` of profile …`, where there is more than one chain to tell apart. */
+export function ofChain({ chains }: Verdict, key: string): string {
+  const chain = chains.length > 1 ? chains.find(({ end }) => end.key === key) : undefined;
+  return chain ? ` of ${chainName(chain)}` : "";
+}
+
+/** How many timestamps hold, and how old the last one is. */
+export function stampSentences(verdict: Verdict): string[] {
+  const { timing, uncheckedStamps } = verdict;
+  if (uncheckedStamps > 0) return [`Not checked: ${counted(uncheckedStamps, "timestamp")}. Give --tsa-cert to check.`];
+  if (!timing?.stamps) return [];
+  return [
+    `Timestamps: ${timing.stamps} verified, by ${timing.authorities.map((name) => quoted(name)).join(" and ")}.`,
+    ...timing.last.map(({ key, time, age_seconds: age }) => {
+      const when = age < 0 ? "which this machine's clock has not reached" : `${lengthOfTime(1000 * age)} ago`;
+      return `The last stamp${ofChain(verdict, key)} is of ${time}, ${when}.`;
+    }),
+  ];
+}
+
+function rangeLines(verdict: Verdict): string[] {
+  const ranges = verdict.timing?.stamps ? verdict.timing.ranges : [];
+  const lines = ranges
+    .slice(-MOST_RANGES)
+    .map((range) => `  ${seqRange(...range.seq)}${ofChain(verdict, range.key)}: made ${boundsText(range)}.`);
+  const more = ranges.length - lines.length;
+  return more > 0 ? [`  ${counted(more, "earlier range")}: see --output json, or jc audit show.`, ...lines] : lines;
+}
+
+/** What is proven of the log's end, and how the check was made. */
 export function findings(verdict: Verdict, circumstances: Circumstances): string[] {
-  const { chains, ignored, approvals } = verdict;
+  const { chains, ignored } = verdict;
   const [unchained, unsealed] = [total(chains, "unchained"), total(chains, "unsealed")];
-  const notAtHand = total(chains, "notAtHand");
   const exposure = unsealed > 0 ? " Removing or reordering an unsealed record leaves no trace." : "";
-  const unproven = approvals.asserted > 0 && !circumstances.approvers ? " Give --approvers to check passkeys." : "";
   const sentences = [
     ...endOfLog(verdict, circumstances),
-    notAtHand > 0 && `Not at hand, and so not checked: ${counted(notAtHand, "earlier, archived record")}.`,
     unchained > 0 && `Unchained records: ${unchained}, of which ${unsealed} not yet sealed.${exposure}`,
     ignored > 0 && `Skipped: ${counted(ignored)} signed by other keys.`,
-    approvals.proven + approvals.asserted > 0 &&
-      `Approvals: ${approvals.proven} proven by the approver's own key, ${approvals.asserted} only asserted by the signer.${unproven}`,
     circumstances.quick && "Quick check: a record that a later one seals was checked by its hash.",
   ];
   return sentences.filter((sentence) => typeof sentence === "string");
 }
 
-function faultLine({ file, line, nonce, tool, kind, message }: Fault, withFile: boolean): string {
-  const known = [nonce && `nonce ${clipped(nonce)}`, tool && `tool ${clipped(tool)}`].filter(Boolean).join(", ");
-  return `  ${withFile ? `${file}, ` : ""}line ${line}${known && ` (${known})`}: ${spoken(kind)}. ${message}`;
+/** Whether a fault is about records that are not there. Its nonce and tool are then a neighbour's, and would mislead. */
+export const isAbsence = ({ kind }: Fault): boolean => kind === "missing" || kind === "cut_short";
+
+/** `line 4`, after the file's name where there are several. */
+export function placeText({ files }: Verdict, { file, line }: Fault | Caveat): string {
+  return line === undefined ? "" : `${files.length > 1 ? `${file}, ` : ""}line ${line}`;
+}
+
+function faultLine(verdict: Verdict, fault: Fault): string {
+  const { nonce, tool, kind, message } = fault;
+  const labels = isAbsence(fault) ? [] : [nonce && `nonce ${clipped(nonce)}`, tool && `tool ${clipped(tool)}`];
+  const known = labels.filter(Boolean).join(", ");
+  return `  ${placeText(verdict, fault)}${known && ` (${known})`}: ${spoken(kind)}. ${message}`;
+}
+
+function caveatLines(verdict: Verdict): string[] {
+  const lines = verdict.caveats.map((caveat) => {
+    const place = placeText(verdict, caveat);
+    return `  ${place && `${place}: `}${spoken(caveat.kind)}. ${caveat.message}`;
+  });
+  return lines.length > 0 ? [`${counted(lines.length, "caveat")}, on what this log does not prove:`, ...lines] : [];
 }
 
 /** The verdict for a terminal, without the warnings. No text from the log reaches it as a control code. */
 export function verdictText(verdict: Verdict, circumstances: Circumstances = {}): string {
-  const faults = verdict.faults.map((fault) => faultLine(fault, verdict.files.length > 1));
-  const lines = [...headlines(verdict, circumstances), ...faults, ...findings(verdict, circumstances)];
-  return lines.map((line) => `${printable(line)}\n`).join("");
+  const lines = [
+    ...headlines(verdict, circumstances),
+    ...verdict.faults.map((fault) => faultLine(verdict, fault)),
+    ...findings(verdict, circumstances),
+    ...approvalSentences(verdict, circumstances),
+    ...stampSentences(verdict),
+    ...rangeLines(verdict),
+    ...caveatLines(verdict),
+  ];
+  return lines
+    .map(
+      (line) => `${printable(line)}
+`,
+    )
+    .join("");
 }
 
 /** The verdict for a program. These names are a promise to scripts. */
 export function verdictJson(verdict: Verdict, circumstances: Circumstances): Row {
-  const { ok, verified, complete, chains, faults, ignored, approvals, files } = verdict;
+  const { ok, verified, complete, chains, faults, caveats, ignored, approvals, timing, files } = verdict;
+  const unknown = caveats.filter(({ kind }) => kind === "unknown_outcome").map(({ message }) => message);
   return {
     ok,
     verified,
@@ -117,13 +206,15 @@ export function verdictJson(verdict: Verdict, circumstances: Circumstances): Row
     faults: faults.map(({ kind, file, line, nonce, tool, message, key, seq, count = 1 }) => {
       return { kind, file, line, nonce, tool, message, key, seq, count };
     }),
+    caveats,
     unchained: total(chains, "unchained"),
     unsealed: total(chains, "unsealed"),
     not_at_hand: total(chains, "notAtHand"),
     ignored,
-    approvals,
+    approvals: { ...approvals, all_proven: allApproved(verdict) },
+    time: timing ?? null,
     quick: circumstances.quick ?? false,
     files: files.map(({ name, bytes, sha256 }) => ({ name, bytes, sha256 })),
-    warnings: circumstances.warnings ?? [],
+    warnings: [...(circumstances.warnings ?? []), ...unknown],
   };
 }

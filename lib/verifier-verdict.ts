@@ -1,6 +1,7 @@
 // What a verdict holds.
 
-import type { Row } from "./base-json.ts";
+import { type Row, valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import type { FileSummary } from "./verifier-open-file.ts";
 
@@ -11,10 +12,12 @@ export type FaultKind =
   | "replayed"
   | "rewritten"
   | "unreadable"
+  | "malformed"
   | "unsigned_content"
   | "untrusted_key"
   | "cut_short"
-  | "approval";
+  | "approval"
+  | "timestamp";
 
 /** Where a record is, and how to recognise it. What could not be read is empty. */
 export interface RecordPlace {
@@ -41,6 +44,37 @@ export interface Fault extends RecordPlace {
   since?: string;
 }
 
+export type CaveatKind =
+  | "signing_off"
+  | "unknown_outcome"
+  | "no_approval"
+  | "end_not_proven"
+  | "no_records"
+  | "not_at_hand"
+  | "clock"
+  | "untrusted_stamp"
+  | "not_covered";
+
+/** Something that the log does not prove, though it may be intact. */
+export interface Caveat {
+  kind: CaveatKind;
+  /** Plain sentences. They may hold text from the log, so they must be made printable. */
+  message: string;
+  /** The key of the chain concerned. */
+  key?: string;
+  file?: string;
+  line?: number;
+  /** The first and last `seq` concerned. */
+  seq?: [number, number];
+  /** How many records or cases it stands for, when not one. */
+  count?: number;
+  /** The stretch of time concerned. */
+  from?: string;
+  to?: string;
+  /** The call whose outcome is unknown. */
+  request_id?: string;
+}
+
 /** One chain: the records of a trusted key and of the keys it handed on to. */
 export interface ChainSummary {
   /** Oldest first. */
@@ -55,11 +89,43 @@ export interface ChainSummary {
   unsealed: number;
   /** Its state at the end of the log. */
   end: Checkpoint;
-  /** The highest `seq` that a checkpoint confirms, if any does. */
+  /** The highest `seq` that a checkpoint of the examiner's confirms, if any does. */
   confirmed: number | undefined;
 }
 
 export type ApprovalStatus = "none" | "asserted" | "proven";
+
+/** How the changes were approved. Each is one of `proven`, `asserted`, `faulty` and `none`. */
+export interface Approvals {
+  changes: number;
+  proven: number;
+  /** Those of the proven whose proof covers the call's arguments, and not its plan. */
+  arguments_only: number;
+  asserted: number;
+  /** Changes whose approval is a fault. */
+  faulty: number;
+  none: number;
+  /** Most approvals first. */
+  by: { approver: string; proven: number; asserted: number }[];
+}
+
+/** The times between which a record was made, as far as timestamps prove. Null where none does. */
+export interface Bounds {
+  earliest: string | null;
+  latest: string | null;
+}
+
+/** What the timestamps prove. */
+export interface Timing {
+  /** How many hold, and by which authorities. */
+  stamps: number;
+  authorities: string[];
+  /** For each chain that has one, the time of its last stamp. */
+  last: { key: string; time: string; age_seconds: number }[];
+  ranges: ({ key: string; seq: [number, number] } & Bounds)[];
+  /** Each stretch without a stamp that is longer than the examiner allows. */
+  gaps: { key: string; from: string; to: string }[];
+}
 
 /** A record as listed: what it says, and how far that can be believed. */
 export interface Listed extends RecordPlace {
@@ -73,20 +139,35 @@ export interface Listed extends RecordPlace {
   /** `_jc`, or nothing. */
   provenance: Row;
   approval: ApprovalStatus;
+  /** What a passkey's proof covers. */
+  binds?: "plan" | "arguments";
+  /** Present once its status is final, when timestamps were checked. */
+  bounds?: Bounds;
+  /** For an authentic record, its segment and its place in the chain, by which its final status is found. */
+  standing?: [segment: number, seq: number];
 }
 
 /** All that a check of a log found. */
 export interface Verdict {
   ok: boolean;
   verified: number;
-  /** Whether there are no faults, and every trusted key's chain ends exactly at a checkpoint. */
+  /**
+   * Whether there are no faults, every trusted key's chain ends exactly at a checkpoint of the examiner's, no lost or peer
+   * chain is lacking, and signing was never off.
+   */
   complete: boolean;
   chains: ChainSummary[];
   /** In the order of the log. */
   faults: Fault[];
+  /** The gravest kinds first. Of a kind that has many, the latest few stand for the rest. */
+  caveats: Caveat[];
   /** Authentic records of untrusted keys that were skipped. */
   ignored: number;
-  approvals: { proven: number; asserted: number };
+  approvals: Approvals;
+  /** Undefined unless the examiner named the authorities to trust. */
+  timing: Timing | undefined;
+  /** Timestamps that went unchecked for want of that. */
+  uncheckedStamps: number;
   files: FileSummary[];
   /** The records that `keep` asked for. */
   records: Listed[];
@@ -102,3 +183,21 @@ export function faultAt(place: RecordPlace, kind: FaultKind, message: string, mo
 export function seqRange(first: number, last: number): string {
   return first === last ? `seq ${first}` : `seq ${first} to ${last}`;
 }
+
+/** A chain in a sentence: by its profile where that is known, and by enough of its key to tell it from the others. */
+export function chainName({ profile, end }: ChainSummary): string {
+  return profile ? `profile ${quoted(profile, 60)} (${keyName(end.key)})` : keyName(end.key);
+}
+
+/** `key YMryfBjD…`. */
+export const keyName = (key: string): string => `key ${key.slice(0, 8)}…`;
+
+/** The text at a path in a part of a record, whose shape is anyone's choice; empty when there is none. */
+export function textAt(value: unknown, ...path: string[]): string {
+  const found = valueAt(value, path);
+  return typeof found === "string" ? found : "";
+}
+
+/** A field of a record, cut to a length that fits a line. */
+export const clipped = (text: string, longest = 80): string =>
+  text.length > longest ? `${text.slice(0, longest).toWellFormed()}…` : text;

@@ -5,13 +5,15 @@ import type { Approvers } from "./record-approvers.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { approvalChecker } from "./record-proof.ts";
 import type { CheckedRecord } from "./verifier-check-signatures.ts";
+import type { TimeRules } from "./verifier-check-times.ts";
 import { Collector } from "./verifier-collect-findings.ts";
 import { Linker } from "./verifier-link-records.ts";
 import { type FileSummary, type LogSource, openLog } from "./verifier-open-file.ts";
-import { conclude } from "./verifier-reach-verdict.ts";
+import { type Conclusion, conclude } from "./verifier-reach-verdict.ts";
+import { Notes } from "./verifier-read-notes.ts";
 import { type RecordBatch, Splitter } from "./verifier-split-records.ts";
 import { ThreadPool } from "./verifier-threads.ts";
-import { faultAt, type Listed, type RecordPlace, type Verdict } from "./verifier-verdict.ts";
+import { type Caveat, faultAt, type Listed, type RecordPlace, type Verdict } from "./verifier-verdict.ts";
 
 /** What to check, and what to trust. */
 export interface Examination {
@@ -23,6 +25,8 @@ export interface Examination {
   retiredKeys?: string[];
   /** States that the log must reach. */
   checkpoints?: Checkpoint[];
+  /** Whether `checkpoints` are the heads that the signer remembers. It only chooses the words. */
+  remembered?: boolean;
   /** States from which chains start, their earlier records being archived. */
   after?: Checkpoint[];
   /** As `after`, but on nobody's word: a chain may start late only where a trusted `audit_archive` record says so. */
@@ -36,6 +40,10 @@ export interface Examination {
   threads?: number;
   approvers?: Approvers;
   requireApproval?: boolean;
+  /** Check the timestamps, by these rules. */
+  time?: TimeRules;
+  /** What is known from outside the log. One with a `request_id` gives way to a signed record of that call. */
+  caveats?: Caveat[];
   /** Sees each record in turn, its status not yet final, and chooses those for the verdict's `records`. */
   keep?(record: Listed): boolean;
   /** Told how many of the logs' bytes have been read. */
@@ -91,18 +99,17 @@ async function readLog(
   return { summary, end };
 }
 
-/**
- * Checks a signed log, streaming. It reads nothing but the logs, and writes nothing. Faults are in the verdict;
- * CANNOT_CHECK is thrown when there can be no verdict, as for a log with nothing in it to check.
- */
-export async function verifyLog(examination: Examination): Promise<Verdict> {
+/** As `verifyLog`, for a caller whose `keep` holds the records itself, and who must then settle each. */
+export async function examineLog(examination: Examination): Promise<Conclusion> {
+  const { approvers, time, caveats = [] } = examination;
   const { checkpoints = [], after = [], claimedAfter, quick = false, requireApproval = false, keep } = examination;
   const retired = examination.retiredKeys ?? [];
   const keys = [...retired, ...(examination.keys ?? []), ...[...checkpoints, ...after].map(({ key }) => key)];
   const linker = new Linker([...checkpoints, ...after], [...(claimedAfter ?? []), ...after]);
   const pool = new ThreadPool({ quick, fold: !keep && !requireApproval }, examination.threads);
-  const checkApproval = approvalChecker(examination.approvers, requireApproval);
-  const collector = new Collector(linker, pool.checker, { checkApproval, requireApproval, keep });
+  const checkApproval = approvalChecker(approvers, requireApproval);
+  const notes = new Notes(linker, time?.authorities, new Set(caveats.map(({ request_id }) => request_id)));
+  const collector = new Collector(linker, pool.checker, notes, { checkApproval, requireApproval, keep });
   const files: FileSummary[] = [];
   let endOfLog: RecordPlace = { index: 0, file: "", line: 1, nonce: "", tool: "", time: "" };
   try {
@@ -124,6 +131,18 @@ export async function verifyLog(examination: Examination): Promise<Verdict> {
     after,
     acceptArchived: claimedAfter !== undefined,
     ignore: examination.ignore ?? [],
+    remembered: examination.remembered ?? false,
+    expectApproval: approvers !== undefined && !requireApproval,
+    time,
+    caveats,
   };
   return conclude(linker, collector, trust, files, endOfLog);
+}
+
+/**
+ * Checks a signed log, streaming. It reads nothing but the logs, and writes nothing. Faults are in the verdict;
+ * CANNOT_CHECK is thrown when there can be no verdict, as for a log with nothing in it to check.
+ */
+export async function verifyLog(examination: Examination): Promise<Verdict> {
+  return (await examineLog(examination)).verdict;
 }

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { chromium } from "playwright-core";
@@ -7,7 +7,8 @@ import { root } from "./support/compile.ts";
 import { machine } from "./support/jc.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
 import { lacksPrograms } from "./support/needs.ts";
-import { chainWriter, keyNamed, logText } from "./support/signed-log.ts";
+import { chainWriter, keyNamed, logText, noted } from "./support/signed-log.ts";
+import { certificate, createAuthority } from "./support/tsa.ts";
 import { until } from "./support/wait.ts";
 
 /** A machine whose signed log has these lines. */
@@ -36,7 +37,7 @@ describe("an examiner", () => {
     expect(await m.verify("--checkpoint", checkpoint)).toEqual({
       code: 0,
       stdout:
-        'OK — verified 5 signed manifest(s) for profile "default".\nThe end of the log is proven complete: it matches the checkpoint.\n',
+        'OK — verified 5 signed manifest(s) for profile "default".\nThe end of the log is proven complete: it matches the checkpoint.\nApprovals of 5 signed changes: 5 with no approval.\n',
       stderr: "",
     });
     expect((await m.verify("--pubkey", key)).stdout).toContain("cannot be known");
@@ -56,10 +57,9 @@ describe("an examiner", () => {
     const run = (stdin) =>
       m.run(["audit", "verify", ...logs, "--checkpoint", m.put("cp", `${checkpoint}\r\n`)], { stdin });
     expect((await run(logText(lines.slice(2, 4)))).code).toBe(0);
-    const { nonce } = JSON.parse(lines[4]);
     expect(await run(lines[2])).toMatchObject({
       code: 1,
-      stdout: `FAILED — 1 fault; 4 signed manifest(s) verified.\n  c, line 1 (nonce ${nonce}, tool users_delete): missing. 1 record before this one is missing: seq 4.\nNothing was cut from the end: it matches the checkpoint.\n`,
+      stdout: `FAILED — 1 fault; 4 signed manifest(s) verified.\n  c, line 1: missing. 1 record before this one is missing: seq 4.\nNothing was cut from the end: it matches the checkpoint.\nApprovals of 4 signed changes: 4 with no approval.\n`,
     });
   });
 
@@ -94,6 +94,41 @@ describe("an examiner", () => {
     });
   });
 
+  test("is told of caveats, which fail the check only with --strict", async () => {
+    const m = withLog(lines);
+    const [lenient, strict] = [await m.verify("--pubkey", key), await m.verify("--pubkey", key, "--strict")];
+    expect([lenient.code, strict.code]).toEqual([0, 1]);
+    expect(lenient.stdout).toMatch(/^OK .*\n1 caveat.*\n {2}end not proven\. /s);
+    expect(strict.stdout).toStartWith("NOT PROVEN — no faults, but 1 caveat");
+    expect((await m.run(["audit", "show", "--pubkey", key, "--strict"])).code).toBe(1);
+    expect((await m.verify("--checkpoint", checkpoint, "--strict")).code).toBe(0);
+  });
+
+  test.skipIf(lacksPrograms("openssl"))("names the authorities to trust, in PEM or DER", async () => {
+    const [authority, stamped] = [createAuthority(), chainWriter()];
+    const log = [stamped.write()];
+    const state = stamped.checkpoint();
+    const reply = authority.stamp(state, "2026-06-01T00:02:00Z").toString("base64");
+    log.push(stamped.write(noted("timestamp", { checkpoint: state, reply })), stamped.write());
+    const m = withLog(log);
+    const other = certificate("Other");
+    const trust = ["--checkpoint", stamped.checkpoint(), "--strict"];
+    expect((await m.verify(...trust)).stdout).toContain("Not checked: 1 timestamp");
+    const bundle = m.put("roots.pem", other.pem + authority.root.pem);
+    expect(await m.verify(...trust, "--tsa-cert", bundle)).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/last stamp is of 2026-06-01T00:02:00Z.*seq 1: made by 2026-06-01T00:02:01Z/s),
+    });
+    const both = [...trust, "--tsa-cert", other.file, "--tsa-cert", m.put("root.der", authority.root.x509.raw)];
+    expect(await m.show(...both)).toMatchObject([
+      { earliest: null, latest: "2026-06-01T00:02:01Z" },
+      {},
+      { earliest: "2026-06-01T00:01:59Z", latest: null },
+    ]);
+    expect((await m.json(...both, "--covers", "2026-06-02")).caveats).toMatchObject([{ kind: "not_covered" }]);
+    expect((await m.json(...both, "--covers", "2026-06-02", "--max-gap", "1d")).caveats).toEqual([]);
+  });
+
   test.each([
     [["--pubkey", key, "--log", "absent"], "no such file"],
     [["--pubkey", key, "--log", "."], "it is a folder"],
@@ -104,6 +139,14 @@ describe("an examiner", () => {
     [["--pubkey", key, "--require-approval"], "needs the approvers' keys"],
     [["--pubkey", key, "--report", "mcp-audit-signed.log"], "ending in .html"],
     [["--pubkey", key, "--threads", "0"], "--threads must be"],
+    [["--pubkey", key, "--covers", "2026-06-01"], "--covers needs --tsa-cert"],
+    [["--pubkey", key, "--max-gap", "2h"], "--max-gap needs --tsa-cert"],
+    [["--pubkey", key, "--tsa-cert", "absent"], "cannot read absent"],
+    [["--pubkey", key, "--tsa-cert", "mcp-audit-signed.log"], "holds no certificate"],
+    [["--pubkey", key, "--tsa-cert", "root", "--max-gap", "2"], "not a length of time"],
+    [["--pubkey", key, "--tsa-cert", "root", "--covers", ""], "--covers is not a time"],
+    [["--pubkey", `${"A".repeat(43)}=`], "a weak Ed25519 key"],
+    [["--checkpoint", checkpoint.replace(key, `${"A".repeat(43)}=`)], "a weak Ed25519 key"],
     [["--profile", "absent"], "there is no profile"],
     [[], "no signing public key"],
   ])("gets exit code 2 for %j", async (args, words) => {
@@ -184,6 +227,26 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("the log's own machine", () 
     ]);
   });
 
+  test("says that a key which has signed has no remembered head, even when asked to be quiet", async () => {
+    const m = withLog(lines, { config: { profiles: { headless: { signing_pubkey: key } } }, env: keyring.env });
+    expect((await m.verify("--quiet")).stderr).toContain("no remembered head");
+    expect((await m.json()).caveats).toMatchObject([
+      { kind: "end_not_proven", message: expect.stringContaining("no remembered head") },
+    ]);
+  });
+
+  test("takes an interrupted change that awaits recovery for an unknown outcome, and leaves it there", async () => {
+    const m = own(lines);
+    const record = { timestamp: "2026-06-02T00:00:00Z", tool: "users_delete", resources: [{ name: "bob" }] };
+    mkdirSync(join(m.folder, "intents"));
+    m.put("intents/1.json", JSON.stringify({ v: 1, offset: 0, record }));
+    expect(await m.verify("--strict")).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(/unknown outcome.*users_delete on "bob".*interrupted/),
+    });
+    expect(readdirSync(join(m.folder, "intents"))).toContain("1.json");
+  });
+
   test("checks all profiles, or the one named", async () => {
     const other = chainWriter("other");
     const m = own([...other.lines(2), ...lines], { default: [key, checkpoint], emea: [other.key, other.checkpoint()] });
@@ -229,6 +292,7 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("the log's own machine", () 
     );
     expect(await m.json()).toMatchObject({
       ok: true,
+      caveats: [{ kind: "unknown_outcome" }],
       warnings: [expect.stringContaining('devices_erase on "mac-7" at 2026-06-02')],
     });
   });
@@ -262,6 +326,21 @@ describe("jc audit show", () => {
       "untrusted_key none",
     ]);
     expect([code, stderr]).toEqual([1, expect.stringContaining("3 faults")]);
+  });
+
+  test("keeps the released columns, and adds the words after them", async () => {
+    const { stdout } = await withLog(log).run(["audit", "show", "--pubkey", key, "-o", "csv"]);
+    expect(stdout).toStartWith(
+      'timestamp,status,actor,tool,target,approval,approver,line,what\n2026-06-01T00:01:00Z,verified,operator@laptop,users_delete,Alice,none,,1,"Users: delete ""Alice"""\n',
+    );
+  });
+
+  test("lists a long log from standard input, with statuses that only its end decides", async () => {
+    const long = chainWriter();
+    const many = long.lines(250);
+    const stdin = logText([...many.slice(1), many[0]]);
+    const { stdout } = await withLog([]).run(["audit", "show", "--pubkey", key, "--log", "-"], { stdin });
+    expect(JSON.parse(stdout).map(({ status }) => status)).toEqual([...Array(249).fill("verified"), "reordered"]);
   });
 
   test.each([
@@ -299,6 +378,14 @@ test.skipIf(lacksPrograms("chromium"))("the report shows the verdict, runs nothi
     const digest = Bun.SHA256.hash(readFileSync(m.signedLog), "hex");
     for (const part of ["FAILED — 1 fault", digest, key, "missing: seq 2", "<script>alert(1)</script>"])
       expect(text).toContain(part);
+    const headings = await page.locator("h2").allInnerTexts();
+    expect(headings.join()).toBe(
+      "What broke,What is not proven,Who approved the changes,Timeline,Records,Trusted keys,Files",
+    );
+    expect(await page.locator("table").first().innerText()).not.toContain("users_delete");
+    expect(text.slice(0, text.indexOf("Trusted keys"))).not.toMatch(/[\w+/]{40}/);
+    await page.setViewportSize({ width: 360, height: 700 });
+    expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(360);
     const counts = await Promise.all(
       ["script, img, a, link", "svg .gap"].map((selector) => page.locator(selector).count()),
     );

@@ -3,10 +3,11 @@ import * as fc from "fast-check";
 import { formatCheckpoint, parseCheckpoint } from "../lib/record-checkpoint.ts";
 import { MAX_RECORD_BYTES } from "../lib/record-manifest.ts";
 import { parseRecord } from "../lib/record-parse.ts";
-import { signatureChecker } from "../lib/record-signature.ts";
+import { isPublicKey, signatureChecker } from "../lib/record-signature.ts";
 import { FastParser } from "../lib/verifier-fast-parse.ts";
 import { seeded } from "./support/property.ts";
 import { chainWriter } from "./support/signed-log.ts";
+import { check } from "./support/verify.ts";
 
 const lineWith = (args) => chainWriter().write({ args });
 const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
@@ -58,6 +59,45 @@ describe("a record", () => {
       expect([parseRecord(bad).flaw.kind, scan(bad)]).toEqual(["unreadable", undefined]);
     },
   );
+
+  test.each([
+    { time: "yesterday" },
+    { time: "" },
+    { time: "2026-02-30T00:00:00Z" },
+    { time: "2026-06-01T24:00:00Z" },
+    { time: "2026-06-30T23:59:60Z" },
+    { time: "2026-06-01T00:00:00.5Z" },
+    { time: "2026-06-01T00:00:00+02:00" },
+    { time: "2026-06-01t00:00:00Z" },
+    { nonce: "" },
+    { nonce: Buffer.alloc(31).toString("base64") },
+    { nonce: `${"A".repeat(42)}B=` },
+    { nonce: `${"-".repeat(42)}A=` },
+    { tool: "audit_rotate_key", args: {} },
+    { tool: "audit_rotate_key", args: { next_pubkey: "AAAA" } },
+    { tool: "audit_rotate_key", args: { next_pubkey: `${"A".repeat(43)}=` } },
+  ])("with %j is malformed if it is chained", (options) => {
+    const [chained, unchained] = [chainWriter().write(options), chainWriter().write({ ...options, jc: false })];
+    expect([parseRecord(chained).flaw.kind, scan(chained), parseRecord(unchained).flaw]).toEqual([
+      "malformed",
+      undefined,
+      undefined,
+    ]);
+  });
+
+  test("has the same time for the fast scanner and the strict parser", () => {
+    const digits = (most, width = 2) => fc.nat(most).map((number) => String(number).padStart(width, "0"));
+    const plain = lineWith({});
+    const parts = fc.tuple(digits(9999, 4), digits(13), digits(32), digits(25), digits(61), digits(61));
+    fc.assert(
+      fc.property(parts, ([year, month, day, ...clock]) => {
+        const time = `${year}-${month}-${day}T${clock.join(":")}Z`;
+        const text = plain.replace("2026-06-01T00:01:00Z", time);
+        expect(scan(text)?.at).toBe(parseRecord(text).flaw ? undefined : Date.parse(time));
+      }),
+      seeded(1000),
+    );
+  });
 
   test("has one spelling of its signature", () => {
     const { manifest, signed } = parseRecord(line).record;
@@ -113,6 +153,35 @@ describe("a record", () => {
       seeded(3000),
     );
     expect(accepted).toBeGreaterThan(100);
+  });
+});
+
+describe("a key", () => {
+  const PRIME = 2n ** 255n - 19n;
+  const keyOf = (y, sign) =>
+    Buffer.from((y + (sign << 255n)).toString(16).padStart(64, "0"), "hex")
+      .reverse()
+      .toString("base64");
+  // The points of order 8, as libsodium lists them.
+  const ofOrder8 = [
+    "26e8958fc2b227b045c3f489f2ef98f0d5dfac05d3c63339b13802886d53fc05",
+    "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a",
+  ].map((hex) => BigInt(`0x${Buffer.from(hex, "hex").reverse().toString("hex")}`));
+  const notCanonical = Array.from({ length: 19 }, (_, over) => PRIME + BigInt(over));
+  const weak = [0n, 1n, PRIME - 1n, ...ofOrder8, ...notCanonical].flatMap((y) => [keyOf(y, 0n), keyOf(y, 1n)]);
+
+  test("of small order, or not canonical, is refused by jc itself", () => {
+    expect(weak.filter(isPublicKey)).toEqual([]);
+    for (const key of weak) expect(() => parseCheckpoint(`jc1:${key}:0:${"0".repeat(64)}`)).toThrow("weak Ed25519 key");
+    expect([keyOf(PRIME - 3n, 1n), chainWriter().key].map(isPublicKey)).toEqual([true, true]);
+  });
+
+  test("of small order signs nothing, though the signature's equation holds for every text", async () => {
+    const identity = keyOf(1n, 0n);
+    const signature = Buffer.concat([Buffer.from(identity, "base64"), Buffer.alloc(32)]).toString("base64");
+    const forged = JSON.stringify({ ...JSON.parse(lineWith({})), operator_pubkey: identity, signature });
+    const { faults } = await check([forged], { keys: [identity] });
+    expect(faults).toMatchObject([{ kind: "altered", message: expect.stringContaining("weak Ed25519 key") }]);
   });
 });
 

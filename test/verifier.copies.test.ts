@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { lacksPrograms } from "./support/needs.ts";
 import { seeded } from "./support/property.ts";
 import { chainWriter, logText } from "./support/signed-log.ts";
-import { brief, check, source } from "./support/verify.ts";
+import { brief, check, inBothModes, source } from "./support/verify.ts";
 
 const anyArgs = fc.dictionary(
   fc.string({ unit: "binary", maxLength: 4 }),
@@ -81,12 +81,6 @@ const TAMPERINGS = {
 const tampering = fc.tuple(fc.constantFrom(...Object.keys(TAMPERINGS)), fc.nat(), fc.nat());
 const tamper = (lines, [name, at, other]) =>
   lines.length < 2 ? [] : TAMPERINGS[name](lines, at % lines.length, other);
-
-async function inBothModes(content, trust) {
-  const [full, quick] = [await check(content, trust), await check(content, { ...trust, quick: true })];
-  expect(quick).toEqual(full);
-  return full;
-}
 
 test("harmless reformatting is never a fault", async () => {
   await fc.assert(

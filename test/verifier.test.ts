@@ -245,7 +245,7 @@ describe("trust", () => {
     const before = lost.lines(2);
     const restart = fresh.write({ tool: "audit_restart_chain", args: { last_checkpoint: lost.checkpoint() } });
     const trust = { keys: [lost.key], checkpoints: [fresh.checkpoint()] };
-    expect(await check([...before, restart], trust)).toMatchObject({ ok: true, complete: true });
+    expect(await check([...before, restart], trust)).toMatchObject({ ok: true, verified: 3 });
     expect(brief(await check([before[0], restart], trust))).toEqual(["cut_short@1"]);
     expect(brief(await check([...before, restart, lost.write()], trust))).toEqual(["untrusted_key@4"]);
     expect(brief(await check([...before, restart], { keys: [fresh.key] }))).toEqual(["untrusted_key@1"]);

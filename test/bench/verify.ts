@@ -1,13 +1,15 @@
 import { appendFileSync, existsSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { lineBatches } from "../../lib/base-stream.ts";
+import { FORMATS } from "../../lib/config.ts";
 import { MOST_DEFAULT_THREADS } from "../../lib/verifier-threads.ts";
 import { sharedPath } from "../support/needs.ts";
 import { scratch } from "../support/scratch.ts";
-import { chainWriter, logText } from "../support/signed-log.ts";
+import { chainWriter, logText, named, planned } from "../support/signed-log.ts";
 import { type Figure, median, peakMegabytes } from "./figure.ts";
 
-const [SHORT, LONG, STEP] = [100_000, 1_000_000, 10_000];
+const [SHORT, LISTED, LONG, STEP] = [100_000, 200_000, 1_000_000, 10_000];
 const rate = (ms: number) => `${Math.round((SHORT / ms) * 1000).toLocaleString("en")} records/s`;
 const seconds = (ms: number) => `${(ms / 1000).toFixed(2)} s`;
 
@@ -21,6 +23,36 @@ async function run(command: string[], records: number) {
   return { ms, megabytes };
 }
 
+/** Every other record has a plan, so the log is as one that an earlier release began. Each is about another user. */
+function nextLine(writer): string {
+  const { seq } = writer.state();
+  if (seq % 2 === 0) return writer.write();
+  const [user, group] = [named(`user${seq}`), named("Engineering", "user_group")];
+  const changes = [{ field: "department", before: "Sales", after: "R&D" }];
+  const notes = [`Adds user "${user.name}" (${user.id}) to the group.`];
+  return writer.write(
+    seq % 4 === 1
+      ? planned("users_update", user, { plan: { changes } })
+      : planned("groups_add_member", group, { others: [user], plan: { notes } }),
+  );
+}
+
+/** The highest peak of `audit show`, in each format and when it searches. Each run must list what it should. */
+async function showMegabytes(command: string[]): Promise<number> {
+  const peaks = [];
+  for (const flags of [...FORMATS.map((format) => ["--output", format]), ["--target", "user*"]]) {
+    const child = Bun.spawn([...command, ...flags], { stderr: "inherit" });
+    const peak = peakMegabytes(child);
+    let rows = 0;
+    for await (const lines of lineBatches(child.stdout, 2 ** 20)) {
+      rows += lines.filter((line) => line.includes("verified")).length;
+    }
+    if ((await child.exited) !== 0 || rows !== LISTED) throw new Error(`show ${flags.join(" ")} listed ${rows} rows`);
+    peaks.push(await peak);
+  }
+  return Math.max(...peaks);
+}
+
 function goVerifier(folder: string): string | undefined {
   const [source, built] = [sharedPath("tools", "verify.go"), join(folder, "go-verify")];
   if (Bun.which("go") && existsSync(source) && Bun.spawnSync(["go", "build", "-o", built, source]).success)
@@ -29,13 +61,14 @@ function goVerifier(folder: string): string | undefined {
   return undefined;
 }
 
-/** Verifying beside the Go verifier, then time and memory on a log ten times as long. */
+/** Verifying beside the Go verifier, then the memory of listing, and time and memory on a log ten times as long. */
 export async function measure(binary: string): Promise<Figure[]> {
   const folder = scratch();
   const log = join(folder, "signed.log");
   const writer = chainWriter();
   const growTo = (records: number) => {
-    while (writer.state().seq < records) appendFileSync(log, logText(writer.lines(STEP)));
+    while (writer.state().seq < records)
+      appendFileSync(log, logText(Array.from({ length: STEP }, () => nextLine(writer))));
   };
   const ours = (...flags: string[]) =>
     run([binary, "audit", "verify", "--log", log, "--checkpoint", writer.checkpoint(), ...flags], writer.state().seq);
@@ -51,6 +84,9 @@ export async function measure(binary: string): Promise<Figure[]> {
     }
     const [baseline, full, quick] = [median(rounds.go), median(rounds.full), median(rounds.quick)];
     const single = (await ours("--threads", "1")).ms;
+    growTo(LISTED);
+    const listedBytes = Bun.file(log).size;
+    const shown = await showMegabytes([binary, "audit", "show", "--log", log, "--checkpoint", writer.checkpoint()]);
     growTo(LONG);
     const [long, longQuick] = [await ours(), await ours("--quick")];
     // A machine with many cores starts this many threads.
@@ -88,6 +124,14 @@ export async function measure(binary: string): Promise<Figure[]> {
         ours: `${Math.round(megabytes)} MB`,
         baseline: `a log of ${Math.round(Bun.file(log).size / 1e6)} MB`,
         value: megabytes,
+        unit: "MB",
+        aim: { atMost: 200 },
+      },
+      {
+        name: "Peak memory, `audit show` on 200,000 records in any format",
+        ours: `${Math.round(shown)} MB`,
+        baseline: `a log of ${Math.round(listedBytes / 1e6)} MB`,
+        value: shown,
         unit: "MB",
         aim: { atMost: 200 },
       },

@@ -18,13 +18,14 @@ export function chainWriter(name = "first") {
   let pair = keyNamed(name);
   let [seq, head] = [0, FIRST_HEAD];
 
-  /** The next line. Options: `tool`, `args`, `target`, `jc` (more fields, or false for an unchained record), `time`. */
+  /** The next line. Options: `tool`, `args`, `target`, `jc` (more fields, or false for an unchained record), `time`, `nonce`. */
   function write({
     tool = "users_delete",
     target = `user${seq + 1}`,
     args = undefined,
     jc = {},
     time = undefined,
+    nonce: nonceText = undefined,
   } = {}) {
     seq++;
     const nonce = digest(`${name} ${seq} ${tool} ${target}`);
@@ -44,7 +45,7 @@ export function chainWriter(name = "first") {
       },
       target,
       timestamp: time ?? timestamp(new Date(Date.UTC(2026, 5, 1) + seq * 60_000)),
-      nonce: nonce.toString("base64"),
+      nonce: nonceText ?? nonce.toString("base64"),
       operator_pubkey: pair.key,
     });
     const line = canonicalLine(signed, sign(null, Buffer.from(signed), pair.secret).toString("base64"));
@@ -74,3 +75,21 @@ export function chainWriter(name = "first") {
 
 /** Lines as a log file has them. */
 export const logText = (lines) => lines.map((line) => `${line}\n`).join("");
+
+/** A resource as a plan names it, with the same ID for the same name. */
+export function named(name, type = "user") {
+  const about = type === "user" ? `${name} Example, ${name}@example.com, Engineering` : undefined;
+  return { type, id: digest(`${type} ${name}`).toString("hex", 0, 12), name, about };
+}
+
+/** What `write` takes for a change with a signed plan. `plan` and `jc` add to those, or replace parts of them. */
+export function planned(tool, target, { others = [], plan = {}, jc = {}, ...options } = {}) {
+  const request = { method: "PUT", path: `/api/systemusers/${target.id}`, body_sha256: digest(tool).toString("hex") };
+  const heading = { action: tool.split("_")[1], resource: target.type.replace("_", " "), target };
+  const whole = { ...heading, resources: [target, ...others], changes: [], notes: [], irreversible: false, request };
+  const provenance = { target_id: target.id || undefined, plan: { ...whole, ...plan }, result: { status: 200 }, ...jc };
+  return { tool, target: target.name, jc: provenance, ...options };
+}
+
+/** What `write` takes for a record that is not a change. */
+export const noted = (tool, args, options = {}) => ({ tool: `audit_${tool}`, target: "", args, ...options });

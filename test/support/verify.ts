@@ -1,3 +1,4 @@
+import { expect } from "bun:test";
 import { parseCheckpoint } from "../../lib/record-checkpoint.ts";
 import { verifyLog } from "../../lib/verifier.ts";
 import { logText } from "./signed-log.ts";
@@ -24,3 +25,13 @@ export function check(content, { checkpoints = [], after = [], ...options } = {}
 
 /** A verdict's faults in brief: `missing@4`, for one at line 4. */
 export const brief = ({ faults }) => faults.map(({ kind, line }) => `${kind}@${line}`);
+
+/** Verifies with and without `quick`, which must come to the very same verdict. */
+export async function inBothModes(content, trust) {
+  const [full, quick] = [await check(content, trust), await check(content, { ...trust, quick: true })];
+  expect(quick).toEqual(full);
+  return full;
+}
+
+/** The kinds of a verdict's caveats. */
+export const doubts = ({ caveats }) => caveats.map(({ kind }) => kind);

@@ -1,0 +1,44 @@
+// Reads the flags that say which timestamp authorities to trust, and what their stamps must cover.
+
+import { createReadStream } from "node:fs";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
+import { parseDuration, parseMoment } from "./base-time.ts";
+import type { Flags, Given } from "./cli-command.ts";
+import { readCertificates } from "./record-timestamp.ts";
+import type { TimeRules } from "./verifier-check-times.ts";
+
+export const TIME_FLAGS: Flags = {
+  "tsa-cert": { type: "list", value: "FILE", help: "Check timestamps against this authority's root (PEM or DER)." },
+  "max-gap": { type: "string", value: "DURATION", help: "The longest time that may go without a timestamp (2h)." },
+  covers: { type: "string", value: "TIME", help: "The date, time or age that the timestamps must reach, or now." },
+};
+
+/** More than any file of certificates may hold, so that a file with no end is refused too. */
+const MOST_BYTES_READ = 16 * 1024 * 1024;
+
+async function certificatesAt(path: string): Promise<TimeRules["authorities"]> {
+  const chunks = await Array.fromAsync(createReadStream(path, { end: MOST_BYTES_READ })).catch((error) => {
+    throw new JcError("CANNOT_CHECK", `cannot read ${path}: ${fileTrouble(error)}`, "Check the path of --tsa-cert.");
+  });
+  return readCertificates(Buffer.concat(chunks), path);
+}
+
+/** What the flags ask of the timestamps; undefined when they name no authority. */
+export async function timeRules(given: Given, now: Date): Promise<TimeRules | undefined> {
+  const [paths, gap, covers] = [given.list("tsa-cert"), given.string("max-gap"), given.string("covers")];
+  if (paths.length === 0) {
+    if (gap === undefined && covers === undefined) return undefined;
+    const remedy = "Add --tsa-cert FILE, with the root certificate of the timestamp authority that you trust.";
+    throw new JcError("USAGE_ERROR", `--${covers === undefined ? "max-gap" : "covers"} needs --tsa-cert`, remedy);
+  }
+  const maxGapMs = parseDuration(gap ?? "2h");
+  if (!maxGapMs) {
+    const remedy = "Give one above zero and with its unit, such as 2h or 3d.";
+    throw new JcError("USAGE_ERROR", `--max-gap is not a length of time: ${quoted(gap ?? "")}`, remedy);
+  }
+  const until = covers === undefined ? undefined : covers === "now" ? now : parseMoment(covers, now, "--covers");
+  const authorities = (await Promise.all(paths.map(certificatesAt))).flat();
+  return { authorities, maxGapMs, covers: until?.getTime(), now: now.getTime() };
+}

@@ -1,0 +1,123 @@
+// Reads what the records that are not changes say: of other chains, of time, and of what the log may lack.
+
+import type { X509Certificate } from "node:crypto";
+import { valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
+import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
+import {
+  ARCHIVE_TOOL,
+  type Manifest,
+  RESTART_TOOL,
+  SETTINGS_TOOL,
+  SIGNING_SETTING,
+  TIMESTAMP_TOOL,
+  UNKNOWN_TOOL,
+} from "./record-manifest.ts";
+import { checkStamp } from "./record-timestamp.ts";
+import { Caveats } from "./verifier-caveats.ts";
+import type { Linker, Segment } from "./verifier-link-records.ts";
+import { type Caveat, type RecordPlace, textAt } from "./verifier-verdict.ts";
+
+/** Where an authentic record stands. What it says counts only if its segment turns out to be trusted. */
+export interface Source {
+  segment: Segment;
+  seq: number;
+  place: RecordPlace;
+}
+
+/** An `audit_timestamp` record. */
+export interface Stamp extends Source {
+  /** Undefined where its checkpoint is not one. */
+  state: Checkpoint | undefined;
+  /** Undefined where it holds no reply, or no authority was named to check it against. */
+  token: ReturnType<typeof checkStamp> | undefined;
+  hasReply: boolean;
+}
+
+/** A record's word on the states of chains. */
+export interface Claim extends Source {
+  as: "lost" | "archived" | "peer";
+  states: Checkpoint[];
+}
+
+function stateIn(text: unknown): Checkpoint | undefined {
+  try {
+    return typeof text === "string" ? parseCheckpoint(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The caveat of a change that may or may not have been made. `name` is its target's, or empty. */
+export function unknownOutcome(tool: string, name: string, time: string, advice: string): Caveat {
+  const what = `${tool.slice(0, 80) || "a change"}${name && ` on ${quoted(name, 80)}`} at ${time.slice(0, 40)}`;
+  return { kind: "unknown_outcome", message: `The outcome of ${what} is unknown: ${advice}.` };
+}
+
+/** What the chained `audit_` records of a log say, gathered as they stream past. */
+export class Notes {
+  readonly stamps: Stamp[] = [];
+  readonly claims: Claim[] = [];
+  readonly caveats = new Map<Segment, Caveats>();
+  /** For each call of `awaited` that has an `audit_unknown` record, where that is. */
+  readonly signedUnknown = new Map<string, Segment>();
+
+  constructor(
+    private readonly linker: Linker,
+    private readonly authorities: X509Certificate[] | undefined,
+    /** The request IDs of the calls whose outcome is known from elsewhere to be unknown. */
+    private readonly awaited: Set<string | undefined>,
+  ) {}
+
+  read({ tool, args_redacted: args, target, timestamp }: Manifest, source: Source): void {
+    if (tool === ARCHIVE_TOOL) this.claim("archived", args.after, source);
+    else if (tool === RESTART_TOOL) {
+      for (const last of this.claim("lost", args.last_checkpoint, source))
+        this.linker.declareLost(source.segment, last);
+    } else if (tool === TIMESTAMP_TOOL) {
+      this.stamp(args.checkpoint, args.reply, source);
+      this.claim("peer", args.peers ?? [], source);
+    } else if (tool === UNKNOWN_TOOL) {
+      const name = textAt(args, "_jc", "plan", "target", "name") || (target ?? "");
+      const request_id = textAt(args, "_jc", "request_id");
+      const advice = "see in JumpCloud whether it happened";
+      this.doubt({ ...unknownOutcome(textAt(args, "tool"), name, timestamp, advice), request_id }, source);
+      if (this.awaited.has(request_id)) this.signedUnknown.set(request_id, source.segment);
+    } else if (tool === SETTINGS_TOOL && valueAt(args, ["after", SIGNING_SETTING]) === false) {
+      const who = quoted(textAt(args, "_jc", "actor", "id"), 80);
+      const message =
+        args.why === "unsigned_change"
+          ? `Signing was off at ${timestamp}, when ${who} was about to make a change. Changes made while it was off are not in this log.`
+          : `Signing was off after ${who} changed the settings at ${timestamp}. Any change made while it was off is not in this log.`;
+      this.doubt({ kind: "signing_off", message, from: timestamp }, source);
+    }
+  }
+
+  private doubt(caveat: Caveat, { segment, seq, place: { file, line } }: Source): void {
+    const caveats = this.caveats.getOrInsertComputed(segment, () => new Caveats());
+    caveats.add({ ...caveat, key: segment.key, file, line, seq: [seq, seq] });
+  }
+
+  private claim(as: Claim["as"], texts: unknown, source: Source): Checkpoint[] {
+    const read = [texts].flat().map(stateIn);
+    const states = read.filter((state) => state !== undefined);
+    if (states.length > 0) this.claims.push({ ...source, as, states });
+    if (states.length < read.length) {
+      const message = `The record names a chain (${as}) by something that this jc cannot read as a checkpoint.`;
+      this.doubt({ kind: "not_at_hand", message }, source);
+    }
+    return states;
+  }
+
+  private stamp(text: unknown, reply: unknown, source: Source): void {
+    const read = stateIn(text);
+    // The authority saw the hash of this very text, so no other spelling will do.
+    const state = read && formatCheckpoint(read) === text ? read : undefined;
+    const hasReply = reply !== undefined;
+    const bytes = Buffer.from(typeof reply === "string" ? reply : "", "base64");
+    const { authorities } = this;
+    const token =
+      state && hasReply && authorities ? checkStamp(bytes, formatCheckpoint(state), authorities) : undefined;
+    this.stamps.push({ ...source, state, token, hasReply });
+  }
+}

@@ -1,0 +1,126 @@
+// Step 9 of verifying: says what the chains at hand leave unproven, and holds them to what the log says of them.
+
+import { counted } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
+import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
+import { NO_CHANGE } from "./verifier-count-approvals.ts";
+import { offsetOf } from "./verifier-link-records.ts";
+import { type Judgement, passesThrough } from "./verifier-match-checkpoints.ts";
+import type { Claim } from "./verifier-read-notes.ts";
+import { type Caveat, chainName, type Fault, faultAt, keyName, seqRange } from "./verifier-verdict.ts";
+
+const NAMED_AS = { lost: "lost", archived: "archived", peer: "another writer's" };
+
+/** Why a chain's end is not proven; undefined if it is, or if it is cut short, which is a fault. */
+function endTrouble({ chain, faults }: Judgement, isLost: boolean, remembered: boolean): string | undefined {
+  const { confirmed, end } = chain;
+  if (confirmed === end.seq || faults.some(({ kind }) => kind === "cut_short")) return undefined;
+  const whose = chainName(chain);
+  if (confirmed !== undefined) {
+    const witness = remembered ? "the head that the signer remembers" : "the checkpoint";
+    return `The chain of ${whose} has grown by ${counted(end.seq - confirmed)} since ${witness}, at seq ${confirmed}. Whether more followed cannot be known.`;
+  }
+  const unknown = `Whether records were cut from the end of the chain of ${whose} cannot be known`;
+  if (isLost) {
+    return `${unknown}. The key was declared lost, and where it stopped is only the new key's word: give a checkpoint that was kept from before.`;
+  }
+  return remembered
+    ? `${unknown}: the key has signed, but this machine has no remembered head for it. Give a checkpoint (--checkpoint).`
+    : `${unknown} without a checkpoint (--checkpoint).`;
+}
+
+/** What a chain leaves unproven of its own start and end. `remembered` says that the checkpoints are the signer's heads. */
+export function endCaveats(judgement: Judgement, lost: Checkpoint[], remembered: boolean): Caveat[] {
+  const { chain, segments, faults } = judgement;
+  const { keys, end, confirmed, notAtHand: count } = chain;
+  const { key } = end;
+  if (end.seq === 0 && segments.length === 0) {
+    const message = `The log has no record by ${keyName(key)}, which is trusted. Either it never signed, or its records were left out: its checkpoint tells which.`;
+    return confirmed === 0 || faults.length > 0 ? [] : [{ kind: "no_records", message, key }];
+  }
+  const caveats: Caveat[] = [];
+  const isLost = lost.some((last) => keys.includes(last.key));
+  const trouble = endTrouble(judgement, isLost, remembered);
+  if (trouble) caveats.push({ kind: "end_not_proven", message: trouble, key });
+  if (count > 0) {
+    const message = `Not at hand, and so not checked: ${counted(count, "earlier, archived record")} of ${chainName(chain)}. Put the archive first with --log.`;
+    caveats.push({ kind: "not_at_hand", message, key, seq: [1, count], count });
+  }
+  return caveats;
+}
+
+/** The caveat that signing was off, with when the chain next has a signed change. */
+export function withResumption(caveat: Caveat, judgement: Judgement | undefined): Caveat {
+  if (caveat.kind !== "signing_off" || !caveat.seq) return caveat;
+  for (const segment of judgement?.kept ?? []) {
+    const { trail } = segment;
+    for (let offset = Math.max(0, offsetOf(segment, caveat.seq[0] + 1)); offset < trail.length; offset++) {
+      if (trail.tagAt(offset) === NO_CHANGE || Number.isNaN(trail.timeAt(offset))) continue;
+      const to = timestamp(new Date(trail.timeAt(offset)));
+      return { ...caveat, message: `${caveat.message} The next signed change is dated ${to}.`, to };
+    }
+  }
+  return caveat;
+}
+
+/** One state that a record names. */
+interface Named {
+  claim: Claim;
+  state: Checkpoint;
+}
+
+function lackCaveat({ claim, state: { key, seq } }: Named, held: Judgement | undefined): Caveat {
+  const have = held?.chain.end.seq ?? 0;
+  const message =
+    held && have > 0
+      ? `The record saw the chain of ${chainName(held.chain)} at seq ${seq}, and the copy at hand ends at seq ${have}. Get a later copy of that chain.`
+      : `The record names the chain of ${keyName(key)} as ${NAMED_AS[claim.as]}, with ${counted(seq)}. That chain is not at hand, or its key was not given, so it was not checked.`;
+  const { file, line } = claim.place;
+  return { kind: "not_at_hand", message, key, file, line, seq: [have + 1, seq], count: seq - have };
+}
+
+function archiveCutFault({ claim, state }: Named, { chain }: Judgement): Fault {
+  const seq: [number, number] = [chain.end.seq + 1, state.seq];
+  const message = `The record says that the chain of ${chainName(chain)} was archived up to seq ${state.seq}, but the log lacks ${seqRange(...seq)}.`;
+  return faultAt(claim.place, "cut_short", message, { key: state.key, seq, count: state.seq - chain.end.seq });
+}
+
+/**
+ * Holds the chains at hand to the states that trusted records name. Such a state is only its signer's word, so it
+ * confirms nothing. `isLacking` says that a lost or a peer chain, or its end, is not at hand.
+ */
+export function weighClaims(
+  claims: Claim[],
+  chainOf: Map<string, Judgement>,
+): { faults: Fault[]; caveats: Caveat[]; isLacking: boolean } {
+  const contradicted = new Map<Judgement, Fault>();
+  const furthest = new Map<Judgement | string, Named>();
+  for (const claim of claims) {
+    for (const state of claim.states) {
+      const held = chainOf.get(state.key);
+      // A lost chain whose key is trusted has been held to that state already.
+      if (held && claim.as === "lost") continue;
+      if (state.seq > (furthest.get(held ?? state.key)?.state.seq ?? held?.chain.end.seq ?? 0)) {
+        furthest.set(held ?? state.key, { claim, state });
+      }
+      if (!held || contradicted.has(held) || passesThrough(held, state) !== false) continue;
+      const message = `The record names the checkpoint ${formatCheckpoint(state)}, but up to seq ${state.seq} that chain holds other records: it was forked or rewritten.`;
+      contradicted.set(
+        held,
+        faultAt(claim.place, "rewritten", message, { key: state.key, seq: [state.seq, state.seq] }),
+      );
+    }
+  }
+  const [faults, caveats]: [Fault[], Caveat[]] = [[...contradicted.values()], []];
+  let isLacking = false;
+  for (const named of furthest.values()) {
+    const held = chainOf.get(named.state.key);
+    const isArchive = named.claim.as === "archived";
+    // A gap or a cut is a fault already. An archive whose chain has records here, and too few, is contradicted.
+    if (held && held.faults.length > 0) continue;
+    if (held && isArchive && held.segments.length > 0) faults.push(archiveCutFault(named, held));
+    else caveats.push(lackCaveat(named, held));
+    isLacking ||= !isArchive;
+  }
+  return { faults, caveats, isLacking };
+}

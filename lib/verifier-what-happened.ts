@@ -1,0 +1,115 @@
+// Says in words what a signed record tells of.
+
+import { isRow, type Row, rowsIn, valueAt, without } from "./base-json.ts";
+import { counted } from "./base-text.ts";
+import {
+  ACCESS_TOOL,
+  ARCHIVE_TOOL,
+  DENIED_TOOL,
+  RESTART_TOOL,
+  ROTATE_TOOL,
+  SETTINGS_TOOL,
+  TIMESTAMP_TOOL,
+  UNKNOWN_TOOL,
+} from "./record-manifest.ts";
+import { isDigest } from "./record-plan.ts";
+import { clipped, type Listed, textAt } from "./verifier-verdict.ts";
+
+const MOST_LISTED = 8;
+const ENDINGS = new Map([
+  ["denied", "Denied"],
+  ["timed_out", "Not approved in time"],
+  ["cancelled", "Cancelled before approval"],
+]);
+
+const words = (...parts: string[]): string => clipped(parts.filter(Boolean).join(" "), 200);
+const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+function listed(items: string[], separator = ", "): string {
+  const more = items.length > MOST_LISTED ? [`and ${items.length - MOST_LISTED} more`] : [];
+  return [...items.slice(0, MOST_LISTED), ...more].join(separator);
+}
+
+function shown(value: unknown): string {
+  if (value === null || value === undefined) return "not set";
+  return isDigest(value) ? `a value with SHA-256 ${value.sha256.slice(0, 12)}…` : clipped(JSON.stringify(value));
+}
+
+function changeText({ field, before, after }: Row): string {
+  const name = clipped(textAt(field));
+  return before === null || before === undefined
+    ? `${name} set to ${shown(after)}`
+    : `${name} from ${shown(before)} to ${shown(after)}`;
+}
+
+/** `delete user "bob"`, from a plan or a step of a denied set. */
+function heading(step: Row): string {
+  const name = textAt(step, "target", "name") || textAt(step, "target", "id") || textAt(step, "target");
+  const [action, resource] = [textAt(step, "action"), textAt(step, "resource")];
+  // An action of several words has its own object, as in "reset password".
+  return words(action, action.includes(" ") ? "of" : "", resource, name && shown(name));
+}
+
+function othersText({ resources, target }: Row): string {
+  if (isRow(resources)) return `touching ${shown(resources.count)} resources`;
+  const others = rowsIn(resources).filter(({ id }) => id !== valueAt(target, ["id"]));
+  const names = others.map((other) => words(textAt(other, "type").replaceAll("_", " "), shown(other.name || other.id)));
+  return names.length > 0 ? `with ${listed(names)}` : "";
+}
+
+function planText(plan: Row): string {
+  const scripts = rowsIn(plan.scripts).map(({ sha256 }) => `script SHA-256 ${textAt(sha256).slice(0, 12)}…`);
+  const details = listed([...rowsIn(plan.changes).map(changeText), ...scripts], "; ");
+  return [heading(plan), othersText(plan)].filter(Boolean).join(", ") + (details && `: ${details}`);
+}
+
+/** A record without a plan has only the call: what was asked for, and not what was there before. */
+function callText(tool: string, target: string, args: Row): string {
+  const given = Object.entries(without(args, ["execute", "reason"])).filter(([, value]) => value !== target);
+  const details = listed(given.map(([name, value]) => `${clipped(name)} ${shown(value)}`));
+  return (
+    words(tool.replace("_", ": ").replaceAll("_", " "), target && shown(target)) + (details && `, with ${details}`)
+  );
+}
+
+/** The change that a record is about, which for one that is denied or unknown is not its own tool. */
+function attemptText({ provenance: { plan }, args, target }: Listed): string {
+  const steps = rowsIn(args.steps);
+  if (steps.length > 1) return `${counted(steps.length, "change")}: ${listed(steps.map(heading), "; ")}`;
+  if (isRow(plan)) return planText(plan);
+  return steps[0]
+    ? heading(steps[0])
+    : callText(textAt(args, "tool"), target, isRow(args.arguments) ? args.arguments : {});
+}
+
+function settingsText({ args: { why, before, after } }: Listed): string {
+  const fields = new Set([before, after].filter(isRow).flatMap(Object.keys));
+  const changes = [...fields]
+    .map((field) => ({ field, before: valueAt(before, [field]), after: valueAt(after, [field]) }))
+    .filter((change) => !Bun.deepEquals(change.before, change.after));
+  const details = listed(changes.map(changeText), "; ");
+  return `${why === "unsigned_change" ? "Signing is off, and a change is about to be made" : "Change safeguards"}${details && `: ${details}`}`;
+}
+
+const NOT_CHANGES = new Map<string, (record: Listed) => string>([
+  [UNKNOWN_TOOL, (record) => `Outcome unknown: ${attemptText(record)}`],
+  [DENIED_TOOL, (record) => `${ENDINGS.get(textAt(record.args, "ended")) ?? "Not approved"}: ${attemptText(record)}`],
+  [SETTINGS_TOOL, settingsText],
+  [
+    ACCESS_TOOL,
+    ({ args }) => words(textAt(args, "action"), textAt(args, "kind").replace("_", " "), "of", shown(args.name)),
+  ],
+  [TIMESTAMP_TOOL, ({ args }) => (args.reply ? "Timestamp the log" : "Note the state of the log, with no authority")],
+  [ROTATE_TOOL, () => "Hand the log on to a new signing key"],
+  [RESTART_TOOL, () => "Start a new chain, because a signing key was lost"],
+  [ARCHIVE_TOOL, ({ args }) => `Archive ${typeof args.records === "number" ? counted(args.records) : "records"}`],
+]);
+
+/** What a record says was done, in a line. It is the record's own word, and holds its text: make it printable. */
+export function whatHappened(record: Listed): string {
+  const { tool, target, args, provenance } = record;
+  const own = NOT_CHANGES.get(tool);
+  if (own) return capitalized(own(record));
+  const done = isRow(provenance.plan) ? planText(provenance.plan) : callText(tool, target, args);
+  return capitalized(done) + (valueAt(provenance, ["result", "changed"]) === false ? " (it was already so)" : "");
+}
