@@ -1,9 +1,10 @@
 // Proves who sends a request, with an API key or a service account's token.
 
 import { JcError } from "./base-errors.ts";
-import { fetchOnce, isWebPage, replyText } from "./base-fetch.ts";
+import { fetchOnce, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { isRow, tryParse } from "./base-json.ts";
+import { isWebPage } from "./base-web-page.ts";
 import { SOMETHING_BETWEEN } from "./jumpcloud-reply.ts";
 
 /** How requests to JumpCloud prove who sends them. */

@@ -1,7 +1,7 @@
 // Tells JumpCloud's reply to a request from what a proxy, a sign-in portal or a wrong address sends in its place.
 
-import { isWebPage } from "./base-fetch.ts";
 import { asText, isRow, type Row } from "./base-json.ts";
+import { isWebPage } from "./base-web-page.ts";
 import { type ApiRequest, onlyReads } from "./jumpcloud-request.ts";
 
 /** A reply as it came. `body` is `text` parsed, or undefined where that is not JSON. */

@@ -1,9 +1,9 @@
 // Reads JumpCloud's replies, and turns those that are not as expected into errors.
 
 import { type ErrorCode, JcError } from "./base-errors.ts";
-import { isWebPage } from "./base-fetch.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { isWebPage } from "./base-web-page.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
 
 type Address = Pick<ApiRequest, "api" | "path">;

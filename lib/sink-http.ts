@@ -1,9 +1,10 @@
 // The sink for any collector of JSON lines, with the posting that the other web sinks share.
 
-import { fetchOnce, isWebPage } from "./base-fetch.ts";
+import { fetchOnce } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { retryAfterMs } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
+import { isWebPage } from "./base-web-page.ts";
 import { Outage, Refusal, type Sink } from "./sink.ts";
 
 const LONGEST_REPLY = 16 * 1024;

@@ -169,3 +169,17 @@ describe.skipIf(lacksPrograms("openssl", "tinyproxy") || lacking("Linux", proces
     });
   },
 );
+
+test("a proxy's page is not a collector's verdict on the records, nor JumpCloud's on a service account", async () => {
+  const fetch = () => new Response("<head><title>Bad request</title></head>", { status: 400 });
+  using gateway = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch });
+  const account = { auth_method: "service_account", client_id: "id", client_secret: "secret" };
+  const url = gateway.url.origin;
+  const jc = machine({
+    config: { profiles: { default: account }, audit: { sinks: [{ type: "http", url }] } },
+    env: { JC_API_BASE_URL: url, JC_OAUTH_TOKEN_URL: url },
+  });
+  fill(jc, 1, 2);
+  expect((await ship(jc)).json).toMatchObject([{ lag_records: 2, rejected: 0 }]);
+  expect((await jc.run(LIST)).stderr).toContain("answered HTTP 400 with a web page");
+});
