@@ -98,7 +98,7 @@ if (!lacksPrograms("openssl")) {
     );
   });
 
-  test("a change is made while the authority is waited for", async () => {
+  test("a change is made while the authority is waited for, and the log verifies with its stamps", async () => {
     const m = stampingMachine({ url }, { env: sandbox.env });
     const answer = holdAnswers();
     const stamping = m.stamp();
@@ -107,7 +107,9 @@ if (!lacksPrograms("openssl")) {
     answer();
     expect((await stamping).code).toBe(0);
     expect(m.stamps()).toMatchObject([{ checkpoint: expect.stringContaining(":0:"), _jc: { seq: 2 } }]);
-    expect((await m.run(["audit", "verify"])).code).toBe(0);
+    await m.run(["audit", "rotate-key", "--force"]);
+    expect((await m.stamp()).code).toBe(0);
+    expect(await m.run(["audit", "verify", "--strict", "--tsa-cert", tsa.root.file])).toMatchObject({ code: 0 });
   });
 
   test("a chain that was started afresh meanwhile does not get the old one's stamp", async () => {

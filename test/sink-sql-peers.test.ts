@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, test } from "bun:test";
+import { expect, test } from "bun:test";
 import { peersOf } from "../lib/sink-sql-peers.ts";
 import {
   DATABASE_PASSWORD,
@@ -23,54 +23,50 @@ async function store(url, lines) {
   expect(await ship(here)).toMatchObject({ code: 0 });
 }
 
-for (const [name, start, lacks] of [
-  ["PostgreSQL", startPostgres, lacksPostgres()],
-  ["MariaDB", startMariadb, lacksMariadb()],
-  ["SQLite", startSqlite, false],
-]) {
-  describe.skipIf(lacks)(name, () => {
-    let server = null;
-    beforeAll(async () => {
-      server = await start();
-    });
-    afterAll(() => server?.stop());
-
-    test("gives each other chain's last true record, across changes of key", async () => {
-      const url = await server.database();
-      expect(await peersIn(url)).toEqual([]);
-      const [own, plain, rotated, forged] = ["own", "plain", "rotated", "forged"].map((key) => chainWriter(key));
-      const genuine = forged.lines(3);
-      await store(url, [
-        ...own.lines(2),
-        ...plain.lines(12),
-        ...[rotated.write(), rotated.rotate("second"), rotated.rotate("third"), rotated.write()],
-        ...genuine,
-        genuine[2].replace('"seq":3', '"seq":9'),
-        genuine[2].replace('"seq":3', '"seq":3,"seq":4'),
-        chainWriter("unchained").write({ jc: false }),
-      ]);
-      const columns = "id, operator_pubkey, seq, place, record";
-      const replayed = `'again', '${forged.key}', 50, 100, '${genuine[0]}'`;
-      await query(url, `INSERT INTO audit_manifests (${columns}) VALUES (${replayed})`);
-      expect(await peersIn(url, [own.key])).toEqual([plain, rotated, forged].map((one) => one.checkpoint()).sort());
-    });
-
-    if (name === "SQLite") return;
-    test("gives none to a user that may only insert", async () => {
-      const url = await server.database();
-      await store(url, chainWriter().lines(1));
-      await server.admin(
-        `CREATE USER writer ${name === "MariaDB" ? "IDENTIFIED BY" : "PASSWORD"} '${DATABASE_PASSWORD}'`,
-      );
-      await server.admin("GRANT SELECT ON audit_schema TO writer", url);
-      await server.admin("GRANT INSERT ON audit_manifests TO writer", url);
-      expect(await peersIn(url.replace("//jc:", "//writer:"))).toEqual([]);
-      expect(await peersIn(url)).toHaveLength(1);
-    });
-  });
+/** Ships true and false rows to an empty database, and expects only the true ends back. */
+async function expectTrueEnds(url) {
+  expect(await peersIn(url)).toEqual([]);
+  const [own, plain, rotated, forged] = ["own", "plain", "rotated", "forged"].map((key) => chainWriter(key));
+  const genuine = forged.lines(3);
+  await store(url, [
+    ...own.lines(2),
+    ...plain.lines(12),
+    ...[rotated.write(), rotated.rotate("second"), rotated.rotate("third"), rotated.write()],
+    ...genuine,
+    genuine[2].replace('"seq":3', '"seq":9'),
+    genuine[2].replace('"seq":3', '"seq":3,"seq":4'),
+    chainWriter("unchained").write({ jc: false }),
+  ]);
+  const replayed = `'again', '${forged.key}', 50, 100, '${genuine[0]}'`;
+  await query(url, `INSERT INTO audit_manifests (id, operator_pubkey, seq, place, record) VALUES (${replayed})`);
+  expect(await peersIn(url, [own.key])).toEqual([plain, rotated, forged].map((one) => one.checkpoint()).sort());
 }
 
 const { database } = await startSqlite();
+
+test("SQLite gives each other chain's last true record, across changes of key", async () => {
+  await expectTrueEnds(await database());
+});
+
+for (const [name, start, lacks, withPassword] of [
+  ["PostgreSQL", startPostgres, lacksPostgres(), "PASSWORD"],
+  ["MariaDB", startMariadb, lacksMariadb(), "IDENTIFIED BY"],
+]) {
+  test.skipIf(lacks)(`${name} does too, but gives none to a user that may only insert, or when down`, async () => {
+    const server = await start();
+    const url = await server.database();
+    try {
+      await expectTrueEnds(url);
+      await server.admin(`CREATE USER writer ${withPassword} '${DATABASE_PASSWORD}'`);
+      await server.admin("GRANT SELECT ON audit_schema TO writer", url);
+      await server.admin("GRANT INSERT ON audit_manifests TO writer", url);
+      expect(await peersIn(url.replace("//jc:", "//writer:"))).toEqual([]);
+    } finally {
+      await server.stop();
+    }
+    expect(await peersIn(url)).toEqual([]);
+  });
+}
 
 test("a rotation never yields a checkpoint under the key that it names", async () => {
   const url = await database();
