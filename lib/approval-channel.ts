@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
 import type { Door } from "./caller.ts";
+import type { Numbered } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Caller, Via } from "./record-caller.ts";
@@ -13,6 +14,11 @@ export interface Operation {
   /** Exactly what will be signed, but for the approval. */
   draft: Draft;
   view: PlanView;
+}
+
+/** Operations with their places in their set. */
+export function numbered(operations: readonly Operation[]): Numbered[] {
+  return operations.map(({ view, draft }) => ({ view, step: draft.provenance.set?.step ?? 1 }));
 }
 
 /** What a person is asked to approve, as a whole. */

@@ -20,7 +20,9 @@ export function elicitationChannel({ now }: Workspace): Channel {
       if (!door.elicit) throw lacking("this MCP client");
       const spelled = (name: string): string => printable(name).normalize("NFC").trim();
       const [{ view }] = operations;
-      const expected = (operations.length === 1 && spelled(view.targetName)) || `${operations.length} ${view.tool}`;
+      const expected =
+        (operations.length === 1 && spelled(view.targetName)) ||
+        `${operations.length} ${operations.every((each) => each.view.tool === view.tool) ? view.tool : "changes"}`;
       const message = ["jc needs your approval.", "", ...linesOf(question).map((line) => `| ${line}`)].join("\n");
       const description = `To approve, type ${quoted(expected, 1000)} without the quotes.`;
       const target = { type: "string", title: "The target's name", description };

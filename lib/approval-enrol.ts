@@ -32,10 +32,10 @@ function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Wor
       "passkey approves in JumpCloud is recorded under this name, with proof.</p>" +
       '<p class="soft">Go on only if this is your name and you expected this page.</p></section>',
     buttons: { yes: "Create passkey", no: "Cancel" },
-    refusal: {
+    refusal: () => ({
       error: new JcError("NOT_CONFIRMED", "cancelled on the page: nobody was enrolled"),
       message: "Cancelled.",
-    },
+    }),
     options: () => ({
       challenge: challenge.toString("base64url"),
       rp_id,

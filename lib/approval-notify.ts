@@ -52,11 +52,13 @@ export async function notify({ url, secret }: Webhook, question: Question, answe
     org_id: draft.provenance.org_id,
     caller: draft.provenance.actor,
     via: draft.provenance.via,
-    plan: operations.map(({ view: { tool: _, plan: _plan, scripts: _scripts, targetName, targetId, ...view } }) => ({
+    plan: operations.map(({ view: { plan: _plan, scripts: _scripts, targetName, targetId, ...view } }) => ({
       ...view,
       target_name: targetName,
       target_id: targetId,
     })),
+    set: draft.provenance.set && { ...draft.provenance.set, step: undefined },
+    org_name: draft.provenance.org_name,
     summary: linesOf(question).join("\n"),
     expires: timestamp(expires),
   });

@@ -7,38 +7,64 @@ export const STYLE = `
 @media (prefers-color-scheme: dark) { :root { --ink: #e8ebef; --soft: #a5aeb9; --page: #14171b; --card: #1e2329;
   --line: #39414b; --go: #6fd08f; --stop: #ff9a90; --alarm: #3b1d1b; } }
 * { box-sizing: border-box; }
-body { margin: 0; background: var(--page); color: var(--ink); font: 16px/1.5 system-ui, sans-serif; }
-main, footer > div { max-width: 44rem; margin: 0 auto; padding: 1.5rem 1rem 0.5rem; }
-h1 { margin: 0 0 1rem; font-size: 1.6rem; line-height: 1.2; }
-h2 { margin: 0; font-size: 1.15rem; }
+body { margin: 0; background: var(--page); color: var(--ink); font: 16px/1.45 system-ui, sans-serif; overflow-wrap: anywhere; }
+header { position: sticky; top: 0; background: var(--card); border-bottom: 1px solid var(--line); }
+header > div { display: flex; justify-content: space-between; gap: 1rem; }
+main, header > div, footer > div { max-width: 46rem; margin: 0 auto; padding: 0.6rem 1rem; }
+#left { color: var(--soft); font-variant-numeric: tabular-nums; white-space: nowrap; }
+h1 { margin: 0.5rem 0; font-size: 1.45rem; line-height: 1.2; }
+h2 { margin: 0; font-size: 1.05rem; font-weight: 600; }
 h2::first-letter { text-transform: uppercase; }
-section { margin-bottom: 1rem; padding: 1rem 1.25rem; background: var(--card); border: 1px solid var(--line);
-  border-radius: 8px; overflow: hidden; overflow-wrap: anywhere; }
-p, ul { margin: 0.5rem 0 0; }
-code { font: 0.92em ui-monospace, monospace; white-space: pre-wrap; unicode-bidi: isolate; }
-h2 code, .value { padding: 0.1em 0.35em; background: var(--page); border-radius: 4px; }
-.value { display: inline-block; border: 1px solid var(--line); }
-dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.25rem 1.25rem; margin: 0; }
+section { margin-top: 0.75rem; padding: 0.75rem 1rem; background: var(--card); border: 1px solid var(--line);
+  border-radius: 8px; overflow: hidden; }
+section.lasting { border: 2px solid var(--stop); }
+p, ul, blockquote, .change { margin: 0.4rem 0 0; }
+ul { padding-left: 1.2rem; }
+blockquote { padding: 0.1rem 0.75rem; border-left: 3px solid var(--soft); font-style: italic; overflow: hidden; }
+.counts { margin-top: 0.75rem; padding: 0; list-style: none; font-size: 1.05rem; }
+code { font: 0.9em ui-monospace, monospace; white-space: pre-wrap; unicode-bidi: isolate; }
+.value { display: inline-block; padding: 0 0.3em; background: var(--page); border: 1px solid var(--line); border-radius: 4px; }
+.script { display: block; margin-top: 0.25rem; padding: 0.4rem; }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.15rem 1rem; margin: 0; }
 dd { margin: 0; }
-dt, th, summary, .soft { color: var(--soft); font-weight: normal; }
-table { width: 100%; margin-top: 0.75rem; border-collapse: collapse; table-layout: fixed; }
-th, td { padding: 0.3rem 0.75rem 0.3rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: top; }
-details { margin-top: 0.5rem; }
-.alarm { padding: 0.4rem 0.75rem; background: var(--alarm); color: var(--stop); border-radius: 6px; font-weight: 600; }
-footer > div { display: flex; flex-wrap: wrap; gap: 0.75rem; padding: 0.75rem 1rem; }
-button { padding: 0.65rem 1.4rem; font: inherit; font-weight: 600; color: var(--ink); background: var(--card);
-  border: 1px solid var(--soft); border-radius: 6px; cursor: pointer; }
+dt, summary, .soft { color: var(--soft); font-weight: normal; }
+.small, .about { font-size: 0.875rem; }
+.about { display: block; }
+table { width: 100%; margin-top: 0.5rem; border-collapse: collapse; }
+tr { display: flex; flex-wrap: wrap; gap: 0 0.5rem; padding: 0.35rem 0; border-top: 1px solid var(--line); }
+td { flex: 1 1 15rem; min-width: 0; padding: 0; }
+td.step { flex: 0 0 2rem; }
+td > :first-child { margin-top: 0; }
+tr.odd { background: var(--alarm); }
+details { margin-top: 0.4rem; }
+summary { padding: 0.3rem 0; cursor: pointer; }
+.stop { color: var(--stop); font-weight: 600; }
+.alarm { padding: 0.6rem 0.75rem; background: var(--stop); color: var(--card); border-radius: 6px; font-weight: 600; }
+footer > div { display: flex; flex-wrap: wrap; gap: 0.75rem; padding-bottom: 1.5rem; }
+label { flex-basis: 100%; color: var(--soft); font-size: 0.875rem; }
+input { display: block; width: 100%; }
+button, input { padding: 0.65rem 1rem; font: 1rem system-ui, sans-serif; color: var(--ink); background: var(--card);
+  border: 1px solid var(--soft); border-radius: 6px; }
+button { flex: 1 1 auto; min-height: 2.9rem; font-weight: 600; cursor: pointer; }
 button#yes { color: var(--card); background: var(--go); border-color: var(--go); }
+button#yes.grave { background: var(--stop); border-color: var(--stop); }
 button:disabled { opacity: 0.4; cursor: default; }
 #status { flex-basis: 100%; margin: 0; color: var(--soft); }
-#status.done { color: var(--ink); font-weight: 600; }
+#status.done { color: var(--ink); font-size: 1.15rem; font-weight: 600; }
 #status.failed { color: var(--stop); font-weight: 600; }
-@media (max-width: 30rem) { dl { display: block; } dd { margin-bottom: 0.5rem; } }
+body[class] main { opacity: 0.55; }
+body[class] :is(label, button, #left) { display: none; }
+.yes header { background: var(--go); color: var(--card); }
+.no header { background: var(--stop); color: var(--card); }
+.over header { background: var(--soft); color: var(--card); }
+.yes #status.done { color: var(--go); }
+.no #status.done { color: var(--stop); }
+@media (max-width: 30rem) { dl { display: block; } dd { margin-bottom: 0.3rem; } td:nth-child(3) { margin-left: 2.5rem; } }
 `;
 
 /** The pages' script. It is the same for every request, so that the content security policy can name its hash. */
 export const SCRIPT = String.raw`
-const [yes, no, note] = ["yes", "no", "status"].map((id) => document.getElementById(id));
+const [yes, no, note, why, state, left] = ["yes", "no", "status", "why", "state", "left"].map((id) => document.getElementById(id));
 const ended = new AbortController();
 const opening = note.textContent;
 let posting = 0;
@@ -54,7 +80,10 @@ function say(message, kind) {
   note.textContent = message;
   note.className = kind;
 }
-function end(message) {
+function end(message, how = "over") {
+  if (ended.signal.aborted) return;
+  document.body.className = how;
+  state.textContent = { yes: why ? "✓ Approved" : "✓ Done", no: why ? "✕ Denied" : "✕ Cancelled", over: "No longer open" }[how];
   say(message, "done");
   ended.abort();
   yes.disabled = no.disabled = true;
@@ -102,13 +131,22 @@ yes.onclick = async () => {
     if (!window.PublicKeyCredential) throw new Error("This browser has no passkeys. Open the page in another.");
     say("Waiting for your passkey…", "");
     const options = await post("options");
-    end((await post("yes", await (options.user ? create(options) : sign(options)))).message);
+    end((await post("yes", await (options.user ? create(options) : sign(options)))).message, "yes");
   } catch (error) {
     fail(error);
     yes.disabled = ended.signal.aborted;
   }
 };
-no.onclick = () => post("no").then(({ message }) => end(message), fail);
+no.onclick = () => post("no", { reason: why?.value }).then(({ message }) => end(message, "no"), fail);
+
+// The server says how long is left, so that a phone whose clock is wrong still counts right.
+const deadline = Date.now() + Number(left.dataset.ms);
+function count() {
+  const seconds = Math.max(0, Math.round((deadline - Date.now()) / 1000));
+  left.textContent = Math.floor(seconds / 60) + ":" + String(seconds % 60).padStart(2, "0") + " left";
+}
+count();
+setInterval(count, 1000);
 const watch = setInterval(async () => {
   if (ended.signal.aborted) return clearInterval(watch);
   const status = await fetch(location.pathname + "/waiting").then(({ status }) => status, () => 404);

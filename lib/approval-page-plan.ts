@@ -1,11 +1,25 @@
-// Draws a question as the body of the approval page.
+// Draws a question as the body of the approval page. Everything on it comes from the records that will be signed.
 
-import type { Operation, Question } from "./approval-channel.ts";
-import { argumentsText, factsOf } from "./approval-text.ts";
+import type { Question } from "./approval-channel.ts";
+import { numbered } from "./approval-channel.ts";
+import { argumentsText, factsOf, REASON_LABEL } from "./approval-text.ts";
 import { html, printable } from "./base-text.ts";
+import { idInWords } from "./define-job.ts";
+import type { SummaryGroup, SummaryRow } from "./define-plan-summary.ts";
+import { countsOf, groupsOf, warningsOf } from "./define-plan-summary.ts";
+import type { PlanView } from "./define-plan-view.ts";
+import type { Named } from "./record-plan.ts";
+
+const ROWS_IN_SIGHT = 10;
+const REASON_IN_SIGHT = 240;
 
 const line = (text: string): string => html(printable(text));
 const code = (text: string): string => `<code>${line(text)}</code>`;
+const isolated = (text: string): string => `<bdi>${line(text)}</bdi>`;
+const joined = (parts: (string | false | undefined)[]): string => parts.filter(Boolean).join("");
+const list = (texts: string[]): string =>
+  texts.length > 0 ? `<ul>${joined(texts.map((text) => `<li>${line(text)}</li>`))}</ul>` : "";
+const folded = (summary: string, body: string): string => `<details><summary>${summary}</summary>${body}</details>`;
 
 /** A script's lines are shown as lines, so a box shows where the value ends: a quote could be the caller's own. */
 function value(item: unknown): string {
@@ -13,31 +27,96 @@ function value(item: unknown): string {
   return `<code class="value">${html(typeof item === "string" ? `"${item}"` : JSON.stringify(item, null, 1))}</code>`;
 }
 
-function card(operation: Operation, alone: boolean): string {
-  const { action, resource, targetName, targetId, changes, effects, irreversible } = operation.view;
-  const rows = changes.map(
-    ({ field, before, after }) => `<tr><td>${code(field)}</td><td>${value(before)}</td><td>${value(after)}</td></tr>`,
-  );
-  return [
-    `<section><h2>${line(`${action} ${resource}`)} ${code(targetName)}</h2>`,
-    targetId && `<p class="soft">ID ${code(targetId)}</p>`,
-    rows.length > 0 && `<table><tr><th>Field</th><th>Before</th><th>After</th></tr>${rows.join("")}</table>`,
-    effects.length > 0 && `<ul>${effects.map((effect) => `<li>${line(effect)}</li>`).join("")}</ul>`,
-    irreversible && alone && '<p class="alarm">This cannot be undone.</p>',
-    `<details><summary>Arguments</summary>${code(argumentsText(operation))}</details></section>`,
-  ]
-    .filter(Boolean)
-    .join("");
+function who({ name, about }: Named): string {
+  return `<b>${isolated(name)}</b>${about ? ` <span class="soft about">${isolated(about)}</span>` : ""}`;
 }
 
-/** A question as the body of a page. Who asks comes first, so that no long value can push it out of sight. */
+function changesHtml({ changes, scripts }: PlanView): string {
+  const fields = changes.map(
+    ({ field, before, after }) =>
+      `<div class="change">${code(field)}: ${before === null ? "" : `${value(before)} → `}${value(after)}</div>`,
+  );
+  const texts = scripts.map(
+    ({ name, text }) =>
+      `<div class="change">Script of ${isolated(name)}: <code class="value script">${html(text)}</code></div>`,
+  );
+  return joined([...fields, ...texts]);
+}
+
+/** A step that is the only one of its kind. */
+function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: SummaryGroup, alone: boolean): string {
+  const { target } = view.plan;
+  return joined([
+    `<section${irreversible ? ' class="lasting"' : ""}><h2>${line(kind)} ${who(target)}</h2>`,
+    `<p class="soft small">${joined([!alone && `Step ${step}`, !alone && target.id && " · ", target.id && `ID ${code(idInWords(target.id))}`])}</p>`,
+    other && `<p>With the ${line(other.type.replaceAll("_", " "))} ${who(other)}</p>`,
+    changesHtml(view),
+    list(notes),
+    irreversible && '<p class="stop">This cannot be undone.</p>',
+    "</section>",
+  ]);
+}
+
+/** Like steps, a row each. What they all have in common is said once, above them. */
+function table({ kind, irreversible, notes, rows }: SummaryGroup): string {
+  const [first] = rows as [SummaryRow];
+  const shared = (of: (row: SummaryRow) => Named | undefined): Named | undefined =>
+    rows.every((row) => of(row)?.id && of(row)?.id === of(first)?.id) ? of(first) : undefined;
+  const [other, target] = [shared((row) => row.other), first.other && shared(({ view }) => view.plan.target)];
+  const drawn = rows.map((row) => {
+    const names = [!target && who(row.view.plan.target), !other && row.other && who(row.other)].filter(Boolean);
+    const own = joined([
+      changesHtml(row.view),
+      list(row.notes),
+      row.odd && '<p class="stop small">Unlike the rest</p>',
+    ]);
+    return `<tr${row.odd ? ' class="odd"' : ""}><td class="soft step">${row.step}</td><td>${names.join("<br>")}</td>${own ? `<td>${own}</td>` : ""}</tr>`;
+  });
+  const inSight = Math.max(ROWS_IN_SIGHT, rows.filter(({ odd, view }) => odd || view.plan.warnings).length);
+  const rest = drawn.splice(drawn.length > inSight + 2 ? inSight : drawn.length);
+  const common = target ?? other;
+  return joined([
+    `<section${irreversible ? ' class="lasting"' : ""}><h2>${rows.length} × ${line(kind)}</h2>`,
+    common && `<p>All with the ${line(common.type.replaceAll("_", " "))} ${who(common)}</p>`,
+    list(notes),
+    irreversible && '<p class="stop">These cannot be undone.</p>',
+    `<table>${joined(drawn)}</table>`,
+    rest.length > 0 && folded(`Show the other ${rest.length}`, `<table>${joined(rest)}</table>`),
+    "</section>",
+  ]);
+}
+
+/** A long reason is folded, so that it cannot push what follows out of sight. */
+function reasonHtml(reason: unknown): string {
+  if (typeof reason !== "string" || !reason.trim()) return '<p class="soft">No reason was given.</p>';
+  const [start, rest] = [reason.slice(0, REASON_IN_SIGHT), reason.slice(REASON_IN_SIGHT)];
+  return `<blockquote>${isolated(start)}${rest && `… ${folded("The rest of the reason", isolated(rest))}`}</blockquote>`;
+}
+
+/** A question as the body of a page: who asks and why, what it comes to, and then the steps. */
 export function planHtml(question: Question, distinct: boolean): string {
   const { operations } = question;
-  const facts = factsOf(question).map(([label, text]) => `<dt>${html(label)}</dt><dd>${html(text)}</dd>`);
-  const lasting = operations.filter(({ view }) => view.irreversible).length;
-  const alone = operations.length === 1;
-  const alarm = lasting > 0 && !alone ? `<p class="alarm">${lasting} of these cannot be undone.</p>` : "";
-  const second = distinct ? "<p>Someone other than the caller must approve.</p>" : "";
-  const cards = operations.map((operation) => card(operation, alone));
-  return `<section><dl>${facts.join("")}</dl>${second}${alarm}</section>${cards.join("")}`;
+  const [{ draft }] = operations;
+  const { actor, org_name, org_id, profile, set } = draft.provenance;
+  const views = operations.map(({ view }) => view);
+  const counts = countsOf(views).map(
+    ({ kind, count, irreversible }) =>
+      `<li${irreversible ? ' class="stop"' : ""}><b>${count}</b> × ${line(kind)}${irreversible ? ", which cannot be undone" : ""}</li>`,
+  );
+  const idle = (set?.of ?? 0) - operations.length;
+  const facts = factsOf(question).filter(([label]) => label !== REASON_LABEL);
+  const groups = groupsOf(numbered(operations));
+  return joined([
+    `<p>${isolated(actor.email ?? actor.id)} asks, in <b>${isolated(org_name ?? org_id ?? profile ?? "jc")}</b>:</p>`,
+    reasonHtml(draft.args.reason),
+    ...warningsOf(views).map((warning) => `<p class="alarm" role="alert">Warning: ${line(warning)}</p>`),
+    set &&
+      `<ul class="counts">${joined(counts)}${idle > 0 ? `<li class="soft">${idle} with nothing to do</li>` : ""}</ul>`,
+    list(set?.notes ?? []),
+    distinct && "<p>Someone other than the caller must approve.</p>",
+    ...groups.map((group) => (group.rows.length === 1 ? card(group.rows[0] as SummaryRow, group, !set) : table(group))),
+    `<section class="small"><dl>${joined(facts.map(([label, text]) => `<dt>${html(label)}</dt><dd>${html(text)}</dd>`))}</dl>`,
+    operations.length === 1 && folded("Arguments", code(argumentsText(operations[0]))),
+    "</section>",
+  ]);
 }

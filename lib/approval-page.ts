@@ -4,8 +4,8 @@ import { unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { SCRIPT, STYLE } from "./approval-page-assets.ts";
 import { JcError } from "./base-errors.ts";
-import { isRow, type Row, tryParse } from "./base-json.ts";
-import { html } from "./base-text.ts";
+import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
+import { html, printable } from "./base-text.ts";
 import { isLoopback } from "./base-url.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 
@@ -15,12 +15,16 @@ export interface Ceremony<T> {
   /** HTML, with everyone's text already escaped. */
   body: string;
   buttons: { yes: string; no: string };
+  /** Whether a yes does something that cannot be undone, or that carries a warning. */
+  grave?: boolean;
+  /** Whether a no may come with a reason. */
+  asksWhy?: boolean;
   /** What the browser needs to call the passkey. */
   options(): Row;
   /** Checks the passkey's answer. A `JcError` is shown to the person, who may try again. */
   accept(answer: Row, origin: string): { value: T; message: string };
   /** What a no ends in, and what the person is told. */
-  refusal: { error: JcError; message: string };
+  refusal(why: string): { error: JcError; message: string };
 }
 
 const digest = (text: string): string => `'sha256-${Bun.CryptoHasher.hash("sha256", text, "base64")}'`;
@@ -49,13 +53,16 @@ export function checkReachable({ origin, address: { host, port } }: ApprovalSett
   throw unusable("passkey pages are on localhost, and mcp.approval_callback_addr is not", "Set mcp.approval_origin.");
 }
 
-function documentOf({ title, body, buttons }: Ceremony<unknown>, expires: Date): string {
+function documentOf({ title, body, buttons, grave, asksWhy }: Ceremony<unknown>, expires: Date): string {
+  const until = `${expires.toISOString().slice(0, 19).replace("T", " ")} UTC`;
+  const why = '<label>If you deny, you can say why <input id="why" maxlength="500" autocomplete="off"></label>';
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${html(title)} · jc</title><style>${STYLE}</style></head>
-<body><main><h1>${html(title)}</h1>${body}</main>
-<footer><div><button id="yes">${html(buttons.yes)}</button><button id="no">${html(buttons.no)}</button>
-<p id="status" role="status">Open until ${expires.toISOString().slice(0, 19).replace("T", " ")} UTC. No answer means no.</p>
+<meta name="robots" content="noindex"><title>${html(title)} · jc</title><style>${STYLE}</style></head>
+<body><header><div><b id="state">Waiting for you</b><span id="left" data-ms="${expires.getTime() - Date.now()}"></span></div></header>
+<main><h1>${html(printable(title))}</h1>${body}</main>
+<footer><div>${asksWhy ? why : ""}<button id="yes"${grave ? ' class="grave"' : ""}>${html(buttons.yes)}</button><button id="no">${html(buttons.no)}</button>
+<p id="status" role="status">Open until ${until}. No answer means no.</p>
 <noscript>This page needs JavaScript to reach your passkey.</noscript></div></footer>
 <script>${SCRIPT}</script></body></html>`;
 }
@@ -96,8 +103,12 @@ export function servePage<T>(
     if (over || request.method !== "POST" || !["options", "yes", "no"].includes(action)) return gone();
     if (action === "no") {
       finish();
-      reject(ceremony.refusal.error);
-      return reply({ message: ceremony.refusal.message });
+      const why = valueAt(answer, ["reason"]);
+      const { error, message } = ceremony.refusal(
+        typeof why === "string" ? why.replaceAll(link.token, "…").trim() : "",
+      );
+      reject(error);
+      return reply({ message });
     }
     try {
       if (action === "options") return reply(ceremony.options());

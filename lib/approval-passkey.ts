@@ -10,8 +10,10 @@ import { type Ceremony, checkReachable, relyingParty, servePage } from "./approv
 import { planHtml } from "./approval-page-plan.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { parseDate, timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { jobSentence } from "./define-plan-summary.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
 import { challengeOf, leafOf, PROOF_VERSION, treeOf } from "./record-challenge.ts";
@@ -49,13 +51,19 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
     const { root, paths } = treeOf(
       asked.map(({ draft, approval }) => leafOf(draft.tool, recorded(draft, approval), draft.target)),
     );
-    const one = operations[0].view.action === "read" ? "this read" : "this change";
+    const views = operations.map(({ view }) => view);
+    const grave = views.some(({ irreversible, plan }) => irreversible || plan.warnings);
     const refuse = (why: string): JcError => new JcError("NOT_APPROVED", why);
     return {
-      title: `Approve ${operations.length === 1 ? one : `all ${operations.length} changes`}?`,
+      title: `${jobSentence(views, operations[0].draft.provenance.set)}?`,
+      grave,
+      asksWhy: true,
       body: planHtml(question, settings.distinct),
-      buttons: { yes: "Approve with passkey", no: "Deny" },
-      refusal: { error: notApproved("denied on the approval page"), message: "Denied. Nothing was done." },
+      buttons: { yes: `Approve${operations.length > 1 ? ` all ${operations.length}` : ""} with passkey`, no: "Deny" },
+      refusal: (why) => ({
+        error: notApproved(`denied on the approval page${why && `: ${quoted(why, 500)}`}`),
+        message: "Denied. Nothing was done.",
+      }),
       options() {
         const time = timestamp(workspace.now());
         const credentials = eligible(door.caller).map(({ credential_id }) => credential_id);

@@ -1,8 +1,10 @@
 // Words a question for a terminal, a dialog or a chat message.
 
 import type { Operation, Question } from "./approval-channel.ts";
+import { numbered } from "./approval-channel.ts";
 import { printable, quoted } from "./base-text.ts";
-import { planHeadline, planLines } from "./define-plan-view.ts";
+import { jobSentence, summaryLines } from "./define-plan-summary.ts";
+import { planHeadline } from "./define-plan-view.ts";
 
 const KNOWN_BY: Record<string, string> = {
   os: "local account, unproven",
@@ -12,21 +14,23 @@ const KNOWN_BY: Record<string, string> = {
   oidc: "signed in",
 };
 
+export const REASON_LABEL = "Caller's reason";
+
 /** Who asks for what, and where. Each value is one printable line, with the caller's own words in quotes. */
 export function factsOf({ operations: [{ draft, view }] }: Question): [label: string, value: string][] {
   const { profile, org_id, org_name, actor, via, set } = draft.provenance;
   const email = actor.email && actor.email !== actor.id ? ` ${quoted(actor.email)}` : "";
   const facts: [string, string | undefined][] = [
-    ["Job", set?.title && quoted(set.title)],
     [
       "Org",
-      profile && `${org_name ? quoted(org_name) : (org_id ?? "that of the credential")} (profile ${quoted(profile)})`,
+      profile &&
+        `${org_name ? `${quoted(org_name)}, ${org_id}` : (org_id ?? "that of the credential")} (profile ${quoted(profile)})`,
     ],
     ["Tenant", actor.tenant && quoted(actor.tenant)],
     ["Caller", `${quoted(actor.id)}${email} (${KNOWN_BY[actor.auth] ?? actor.auth})`],
     ["Through", actor.client ? `${via}, from a client that calls itself ${quoted(actor.client)}` : via],
     ["Tool", set?.title ? undefined : view.tool],
-    ["Caller's reason", typeof draft.args.reason === "string" ? quoted(draft.args.reason, 2000) : undefined],
+    [REASON_LABEL, typeof draft.args.reason === "string" ? quoted(draft.args.reason, 2000) : undefined],
   ];
   return facts.flatMap(([label, value]) => (value ? [[label, printable(value)]] : []));
 }
@@ -39,7 +43,15 @@ export function argumentsText({ draft }: Operation): string {
 
 /** The whole question in one line. */
 export function headlineOf({ operations }: Question): string {
-  const [{ view }] = operations;
+  const [{ view, draft }] = operations;
+  const { set } = draft.provenance;
+  if (set?.title)
+    return printable(
+      jobSentence(
+        operations.map((each) => each.view),
+        set,
+      ),
+    );
   return operations.length === 1 ? planHeadline(view) : `${operations.length} changes by ${view.tool}`;
 }
 
@@ -50,6 +62,6 @@ export function linesOf(question: Question): string[] {
     ...factsOf(question).map(([label, value]) => `${label}: ${value}`),
     ...(operations.length === 1 ? [`Arguments: ${argumentsText(operations[0])}`] : []),
     "",
-    ...operations.flatMap(({ view }) => planLines(view)),
+    ...summaryLines(numbered(operations), operations[0].draft.provenance.set),
   ];
 }

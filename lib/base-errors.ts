@@ -1,5 +1,7 @@
 // The one kind of error that reaches a user, and the exit codes.
 
+import { printable } from "./base-text.ts";
+
 /** The process exit codes, shared with the Go jc. */
 export const EXIT = { ok: 0, failed: 1, usage: 2, auth: 3, forbidden: 4, rateLimited: 5, plan: 10, interrupted: 130 };
 
@@ -62,6 +64,31 @@ export class JcError extends Error {
   /** The same error with each of its texts changed, as when secrets are masked. */
   reworded(change: (text: string) => string): JcError {
     return new JcError(this.code, change(this.message), this.suggestion && change(this.suggestion), this.http);
+  }
+}
+
+/** An error with several causes, such as the bad lines of a file. Its message has a line for each. */
+export class Problems extends JcError {
+  constructor(
+    code: ErrorCode,
+    readonly headline: string,
+    readonly problems: string[],
+    suggestion?: string,
+  ) {
+    super(code, [`${headline}:`, ...problems].map(printable).join("\n"), suggestion);
+  }
+
+  override get sentence(): string {
+    return [this.message, this.suggestion ?? []].flat().join("\n");
+  }
+
+  override reworded(change: (text: string) => string): Problems {
+    return new Problems(
+      this.code,
+      change(this.headline),
+      this.problems.map(change),
+      this.suggestion && change(this.suggestion),
+    );
   }
 }
 

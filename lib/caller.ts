@@ -3,6 +3,7 @@
 import { hostname, userInfo } from "node:os";
 import { asJcError, type JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import type { Numbered } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { SetPlace } from "./record-plan.ts";
@@ -35,11 +36,11 @@ export interface Door {
   /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
   signal: AbortSignal;
   /** Shows the changes that are about to be put to a person, or made. */
-  preview?(plans: PlanView[], set: SetPlace | undefined): void;
+  preview?(plans: PlanView[]): void;
   /** Throws if the changes need something of the caller that is missing, such as `--confirm-erase`. */
   vet?(plans: PlanView[]): void;
   /** The command line's y/N question. Throws NOT_CONFIRMED for no. */
-  confirm?(plans: PlanView[], set: SetPlace | undefined): Promise<void>;
+  confirm?(steps: Numbered[], set: SetPlace | undefined): Promise<void>;
   /** Shows a form in the MCP client; absent when the client has none. `schema` is MCP's `requestedSchema`. */
   elicit?(message: string, schema: Row, signal: AbortSignal): Promise<{ action: string; content?: Row }>;
   /** Tells the caller that the call is still alive. The agent sees this text. */

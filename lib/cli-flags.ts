@@ -45,3 +45,10 @@ export const SAFETY_FLAGS: Flags = {
 export function commaList(items: string[]): string[] {
   return items.flatMap((item) => item.split(",").map((part) => part.trim())).filter(Boolean);
 }
+
+/** The flags of a command that puts a job together, whose steps may be of any tool. */
+export const JOB_FLAGS: Flags = {
+  reason: { type: "string", value: "TEXT", help: "Why, for the approver and the audit log." },
+  "confirm-erase": { type: "boolean", help: "Say that you mean it, where a step erases a device." },
+  ...SAFETY_FLAGS,
+};

@@ -6,7 +6,8 @@ import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { progressBar } from "./cli-progress.ts";
 import type { View } from "./cli-result.ts";
-import { countsInWords, planLines } from "./define-plan-view.ts";
+import { countsInWords, warningsOf } from "./define-plan-summary.ts";
+import { planLines } from "./define-plan-view.ts";
 import type { Ending, SetResult } from "./gate-result.ts";
 import { endInWords, isWhole, setJson, signedNotice, stepRow } from "./gate-result.ts";
 import type { Watcher } from "./gate-set.ts";
@@ -22,9 +23,13 @@ function planText({ title, notes, steps }: SetResult): string[] {
   const listed = steps.flatMap(({ label, view }) =>
     (view ? planLines(view) : []).map((line, index) => (index === 0 ? `${label}: ${line}` : line)),
   );
-  return [`Plan: ${title}`, ...notes.map((note) => `  ${note}`), ...listed, `In all: ${countsInWords(views)}.`].map(
-    printable,
-  );
+  return [
+    `Plan: ${title}`,
+    ...notes.map((note) => `  ${note}`),
+    ...listed,
+    ...warningsOf(views).map((warning) => `WARNING: ${warning}`),
+    `In all: ${countsInWords(views)}.`,
+  ].map(printable);
 }
 
 async function showReadings({ readings }: SetResult, { host }: Screen): Promise<void> {

@@ -18,8 +18,8 @@ import { argumentsOf, batchArgument, commandArgs, flagName, valuesOf } from "./c
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job } from "./define-job.ts";
+import { summaryLines } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
-import { countsInWords, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { ArgumentError, worded } from "./define-validate.ts";
 import type { Gate } from "./gate.ts";
@@ -38,10 +38,7 @@ function forCommandLine(workspace: Workspace): Workspace {
 /** What the gate asks before a change, if anything. */
 function question(given: Given, workspace: Workspace, stdinUsed: boolean): Door["confirm"] {
   if (!asksFirst(given, workspace)) return undefined;
-  return (plans, set) => {
-    const summary = set?.title ? [`${set.title}: ${countsInWords(plans)}.`, ...(set.notes ?? [])] : [];
-    return confirm(given, workspace, [...plans.flatMap(planLines), ...summary], stdinUsed);
-  };
+  return (steps, set) => confirm(given, workspace, summaryLines(steps, set), stdinUsed);
 }
 
 /** The gate names arguments, and a person at the command line knows them as flags and operands. */
@@ -98,10 +95,15 @@ export async function throughGate(
 }
 
 /** Runs a job that a command has put together, such as the rows of a file. */
-export function runJob(job: Job, given: Given, host: Host, stdinUsed = false): Promise<number> {
+export function runJob(
+  job: Job,
+  given: Given,
+  host: Host,
+  { stdinUsed = false, reason = given.string("reason") } = {},
+): Promise<number> {
   return throughGate(given, host, { changes: true }, async ({ gate, printer, door }) => {
     const screen = { given, host, printer, explain: (error: JcError) => error };
-    const common = defined({ reason: given.string("reason"), execute: !given.boolean("plan") || undefined });
+    const common = defined({ reason, execute: !given.boolean("plan") || undefined });
     const set = await withProgress(screen, await door(stdinUsed), (watched, watcher) =>
       gate.apply(job, common, watched, watcher),
     );

@@ -23,6 +23,7 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["audit archive"], () => import("./cmd-audit-archive.ts")],
   [["audit stamp"], () => import("./cmd-audit-stamp.ts")],
   [["audit reconcile"], () => import("./cmd-audit-reconcile.ts")],
+  [["apply"], () => import("./cmd-apply.ts")],
   [["approvers"], () => import("./cmd-approvers.ts")],
   [["doctor"], () => import("./cmd-doctor.ts")],
   [["sandbox"], () => import("./cmd-sandbox.ts")],

@@ -1,6 +1,6 @@
 // The entry point. It finds the command that a line names, runs it, and reports any error.
 
-import { asJcError, EXIT, JcError } from "./base-errors.ts";
+import { asJcError, EXIT, JcError, Problems } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { printable, printableLines, quoted } from "./base-text.ts";
@@ -89,7 +89,10 @@ export async function main(args: string[], host: Host): Promise<number> {
     const json = { code, message, suggestion, http_status: http?.status, api_endpoint: http?.endpoint };
     const text = wantsJsonErrors(args, host)
       ? printableLines(JSON.stringify(json))
-      : [`Error: ${message}`, suggestion ?? []].flat().map(printable).join("\n");
+      : [thrown instanceof Problems ? `Error: ${message}`.split("\n") : `Error: ${message}`, suggestion ?? []]
+          .flat()
+          .map(printable)
+          .join("\n");
     await host.stderr.write(`${text}\n`);
     return exitCode;
   }

@@ -1,6 +1,11 @@
 // What a job holds: the steps that are planned, approved and made as one set.
 
+import { JcError, Problems } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import { isRow, tryParse, valueAt } from "./base-json.ts";
+import { counted, quoted } from "./base-text.ts";
+
+const LONGEST_TITLE = 200;
 
 /** One call of a set. `label` says where it came from, such as `line 4`, where its number would not. */
 export interface Step {
@@ -16,6 +21,8 @@ export type Reading = { name: string } & ({ result: unknown } | { error: string 
 export interface Job {
   /** The job in a sentence. */
   title: string;
+  /** Set where that is the caller's own text, which an approver must not take for jc's. */
+  titledByCaller?: boolean;
   steps: Step[];
   /** What a person should know of it as a whole, such as what it cannot do. */
   notes?: string[];
@@ -42,4 +49,29 @@ export function isYetToBeMade(id: string): boolean {
 /** An ID as a sentence has it: a stand-in reads `made in step 1`. */
 export function idInWords(id: string): string {
   return isYetToBeMade(id) ? id.replaceAll("-", " ") : id;
+}
+
+/** The job that a caller has written out as a list of `{tool, arguments}`. */
+export function listedJob(changes: unknown, title: string | undefined, keepGoing: boolean | undefined): Job {
+  const remedy = 'Write a list like [{"tool": "users_suspend", "arguments": {"identifier": "bob"}}].';
+  if (!Array.isArray(changes) || changes.length === 0)
+    throw new JcError("USAGE_ERROR", "there is no list of changes", remedy);
+  const problems = changes.flatMap((change, index) => {
+    const stranger = Object.keys(isRow(change) ? change : {}).find((key) => key !== "tool" && key !== "arguments");
+    if (stranger !== undefined) return `step ${index + 1} has the unknown key ${quoted(stranger, 60)}`;
+    return typeof valueAt(change, ["tool"]) === "string" ? [] : `step ${index + 1} names no tool`;
+  });
+  if (problems.length > 0)
+    throw new Problems("USAGE_ERROR", "nothing was changed, because the list is malformed", problems, remedy);
+  const steps = changes.map(({ tool, arguments: given }) => ({
+    tool,
+    arguments: (typeof given === "string" && tryParse(given)) || (given ?? {}),
+  }));
+  const named = title?.trim().slice(0, LONGEST_TITLE);
+  return {
+    title: named || `Make ${counted(steps.length, "change")}`,
+    titledByCaller: Boolean(named),
+    steps,
+    keepGoing,
+  };
 }

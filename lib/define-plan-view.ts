@@ -41,7 +41,7 @@ export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): 
     changes: plan.changes.map(({ field, before, after }) => ({ field, before: shown(before), after: shown(after) })),
     effects: [
       ...(plan.warnings ?? []).map((warning) => `WARNING: ${warning}`),
-      ...scripts.map(({ name, text }) => `The script of ${quoted(name)} is ${JSON.stringify(text)}`),
+      ...scriptLines(scripts),
       ...plan.notes,
       ...(plan.impact ?? []),
     ],
@@ -57,25 +57,25 @@ export function planHeadline(view: PlanView): string {
   return printable(`${view.action} ${view.resource} ${quoted(view.targetName)}${id}`);
 }
 
-/** A plan as lines for a terminal. Values are quoted in full and hold no line break, so none can pose as a prompt. */
-export function planLines(view: PlanView): string[] {
-  const details = [
-    ...view.changes.map(({ field, before, after }) => {
-      const was = before === null ? "" : `${JSON.stringify(before)} -> `;
-      return `${field}: ${was}${JSON.stringify(after)}`;
-    }),
-    ...view.effects,
-    ...(view.irreversible ? ["This cannot be undone."] : []),
-  ];
-  return [planHeadline(view), ...details.map((line) => `  ${printable(line)}`)];
+/** Each script as one line, quoted in full. */
+export function scriptLines(scripts: PlanView["scripts"]): string[] {
+  return scripts.map(({ name, text }) => `The script of ${quoted(name)} is ${JSON.stringify(text)}`);
 }
 
-/** How many changes there are of each kind: `1 × suspend user, 4 × remove member of user group, 2 with nothing to do`. */
-export function countsInWords(views: readonly PlanView[]): string {
-  const sending = views.filter(({ plan }) => plan.request);
-  const kinds = Map.groupBy(sending, ({ action, resource }) => `${action} ${resource}`);
-  const [lasting, idle] = [sending.filter(({ irreversible }) => irreversible).length, views.length - sending.length];
-  const counts = [...kinds].map(([kind, { length }]) => `${length} × ${kind}`);
-  if (idle > 0) counts.push(`${idle} with nothing to do`);
-  return (counts.join(", ") || "nothing to do") + (lasting > 0 ? `; ${lasting} cannot be undone` : "");
+/** Each field that a plan sets, as `department: "Sales" -> "Legal"`. */
+export function changeLines({ changes }: PlanView): string[] {
+  return changes.map(
+    ({ field, before, after }) =>
+      `${field}: ${before === null ? "" : `${JSON.stringify(before)} -> `}${JSON.stringify(after)}`,
+  );
+}
+
+/** A plan as lines for a terminal. Values are quoted in full and hold no line break, so none can pose as a prompt. */
+export function planLines(view: PlanView): string[] {
+  const details = [...changeLines(view), ...view.effects, ...(view.irreversible ? ["This cannot be undone."] : [])];
+  const { about } = view.plan.target;
+  return [
+    planHeadline(view) + (about ? printable(`, ${about}`) : ""),
+    ...details.map((line) => `  ${printable(line)}`),
+  ];
 }

@@ -149,10 +149,11 @@ export class CallRecord {
     const { id, auth, email, names, tenant, client } = this.door.caller;
     const seal = sealed(plan, touched, this.redactor);
     const place = step === undefined ? undefined : set.placeOf(step);
-    const { title, notes, undoes } = set.job ?? {};
+    const { title, titledByCaller, notes, undoes } = set.job ?? {};
     const masked = (text: string): string => asText(this.redactor.value(set.mask(text)));
     const said = {
       title: title && masked(title),
+      title_by: titledByCaller ? ("caller" as const) : undefined,
       notes: opensSet && notes?.length ? notes.map(masked) : undefined,
       undoes,
     };

@@ -2,7 +2,7 @@
 
 import type { Approver } from "./approval.ts";
 import type { Operation } from "./approval-channel.ts";
-import { Denial } from "./approval-channel.ts";
+import { Denial, numbered } from "./approval-channel.ts";
 import { deniedDraft } from "./approval-record.ts";
 import type { Door } from "./caller.ts";
 import type { Recorder } from "./gate-recorder.ts";
@@ -39,10 +39,9 @@ export async function seekConsent(set: ChangeSet, changes: Ready[], approver: Ap
   const { door } = set;
   const operations = changes.map(({ operation }) => operation);
   const views = operations.map(({ view }) => view);
-  const place = operations[0]?.draft.provenance.set;
-  door.preview?.(views, place);
+  door.preview?.(views);
   door.vet?.(views);
-  await door.confirm?.(views, place);
+  await door.confirm?.(numbered(operations), operations[0]?.draft.provenance.set);
   if (!needsApproval(set, approver)) return door.confirm !== undefined;
   const approvals = await approver.approve(operations, door, (changes[0] as Ready).org);
   for (const [index, change] of changes.entries()) change.entry.approval = approvals[index];

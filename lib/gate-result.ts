@@ -5,8 +5,9 @@ import type { Row } from "./base-json.ts";
 import { defined } from "./base-json.ts";
 import type { Reading } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
+import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
-import { countsInWords, planHeadline } from "./define-plan-view.ts";
+import { planHeadline } from "./define-plan-view.ts";
 import type { Page } from "./jumpcloud-pages.ts";
 
 /** How a call ended. `notes` say which of its arguments were set aside. */
@@ -114,7 +115,7 @@ export function setJson(set: SetResult): Row {
         irreversible: views.some(({ irreversible }) => irreversible),
       };
   const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
-  const warnings = executed ? [] : views.flatMap(({ plan }) => plan.warnings ?? []);
+  const warnings = executed ? [] : warningsOf(views);
   return defined({
     ...head,
     warnings: some(warnings),

@@ -2,7 +2,7 @@
 
 import { newRequestId } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";
-import { asJcError, JcError } from "./base-errors.ts";
+import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { counted, printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Job } from "./define-job.ts";
@@ -109,9 +109,8 @@ export class ChangeSet implements SetOfCall {
     const refusal = asJcError(thrown).reworded((text) => this.mask(text));
     this.refusal = refusal;
     // A refusal that names other steps is not repeated on the line of each.
-    const error = refusal.message.includes("\n")
-      ? new JcError("NOT_RUN", "not run, because another step cannot be done")
-      : refusal;
+    const error =
+      refusal instanceof Problems ? new JcError("NOT_RUN", "not run, because another step cannot be done") : refusal;
     const open = [...this.steps, ...calls.filter((call) => !call.step && !this.jobs.includes(call))];
     await Promise.all(
       open.map((entry) => this.end(entry, { kind: "error", error: this.job ? error : entry.errorOf(refusal) })),
@@ -130,8 +129,8 @@ export class ChangeSet implements SetOfCall {
     const alike = Map.groupBy(failed, ({ name, error }) => `(${printable(name.slice(0, 128))}): ${error.sentence}`);
     const lines = [...alike].map(([what, calls]) => `${calls.map(({ label }) => label).join(", ")} ${what}`);
     const code = failed.every(({ error }) => error.code === first.error.code) ? first.error.code : "INVALID_INPUT";
-    const message = `nothing was changed, because ${counted(failed.length, "step")} cannot be done:\n${lines.join("\n")}`;
-    throw new JcError(code, message, "Mend each of these, or leave it out.");
+    const headline = `nothing was changed, because ${counted(failed.length, "step")} cannot be done`;
+    throw new Problems(code, headline, lines, "Mend each of these, or leave it out.");
   }
 
   /** Once all the steps have ended: ends the calls that gave them, and says how the set as a whole has ended. */

@@ -57,6 +57,8 @@ export interface SetPlace {
   step: number;
   of: number;
   title?: string;
+  /** Present where the title is the caller's own text. */
+  title_by?: "caller";
   /** What was said of the set as a whole. Only its first record has them. */
   notes?: string[];
   /** The ID of the set, or the request ID of the single change, that this set undoes. */

@@ -1,0 +1,157 @@
+// Sums up the plans of a set, so that a person can judge it quickly: like steps together, and what stands out first.
+
+import { counted, printable, quoted } from "./base-text.ts";
+import { described } from "./define-plan.ts";
+import type { PlanView } from "./define-plan-view.ts";
+import { changeLines, planLines, scriptLines } from "./define-plan-view.ts";
+import type { Named, SetPlace } from "./record-plan.ts";
+
+/** A plan and its place in the set. */
+export interface Numbered {
+  view: PlanView;
+  step: number;
+}
+
+/** One step among others of its kind. */
+export interface SummaryRow extends Numbered {
+  /** The one other resource that it names, such as the member that a group gains. */
+  other: Named | undefined;
+  /** What is said of it, and not of the whole group. */
+  notes: string[];
+  /** Whether it sets another value than most of its group. */
+  odd: boolean;
+}
+
+/** The steps of one kind. */
+export interface SummaryGroup {
+  /** `delete user`. */
+  kind: string;
+  irreversible: boolean;
+  /** What is said of every one of them. */
+  notes: string[];
+  rows: SummaryRow[];
+}
+
+const kindOf = ({ action, resource }: PlanView): string => `${action} ${resource}`;
+
+/** How many changes there are of each kind, with those that cannot be undone first. */
+export function countsOf(views: readonly PlanView[]): { kind: string; count: number; irreversible: boolean }[] {
+  const kinds = Map.groupBy(views, (view) => `${view.irreversible} ${kindOf(view)}`);
+  return [...kinds.values()]
+    .map((alike) => ({
+      kind: kindOf(alike[0] as PlanView),
+      count: alike.length,
+      irreversible: alike[0]?.irreversible === true,
+    }))
+    .sort((a, b) => Number(b.irreversible) - Number(a.irreversible));
+}
+
+/** `1 × delete user (cannot be undone), 4 × remove member of user group, 2 with nothing to do`. */
+export function countsInWords(views: readonly PlanView[], of = views.length): string {
+  const sending = views.filter(({ plan }) => plan.request);
+  const counts = countsOf(sending).map(
+    ({ kind, count, irreversible }) => `${count} × ${kind}${irreversible ? " (cannot be undone)" : ""}`,
+  );
+  if (of > sending.length) counts.push(`${of - sending.length} with nothing to do`);
+  return counts.join(", ") || "nothing to do";
+}
+
+/** A resource as a person knows it: `bob (Bob Example, bob@example.com, Sales)`. */
+export function known({ name, about }: Named): string {
+  return about ? `${name} (${about})` : name;
+}
+
+function otherOf({ plan: { resources } }: PlanView): Named | undefined {
+  return Array.isArray(resources) && resources.length === 2 ? resources[1] : undefined;
+}
+
+/** What is asked, in one sentence. A title that the caller wrote is marked as theirs. */
+export function jobSentence(views: readonly PlanView[], set: SetPlace | undefined): string {
+  const [first] = views;
+  const changes = counted(views.length, "change");
+  if (set?.title)
+    return set.title_by === "caller" ? `Make ${changes}, which the caller calls ${quoted(set.title, 120)}` : set.title;
+  if (!first || views.length > 1) return `Make all ${changes}`;
+  const other = otherOf(first);
+  const sentence = `${kindOf(first)} ${first.targetName}${other ? `: ${other.type.replaceAll("_", " ")} ${other.name}` : ""}`;
+  return sentence.charAt(0).toUpperCase() + sentence.slice(1);
+}
+
+/** A step's sentences, with its own resources called by their kind, so that those of like steps are the same. */
+function sentencesOf(view: PlanView, alone: boolean): string[] {
+  const { target, notes, impact = [] } = view.plan;
+  const own = alone ? [] : [target, otherOf(view) ?? []].flat();
+  const general = (text: string, each: Named): string =>
+    text.replaceAll(described({ ...each, data: {} }), () => `the ${each.type.replaceAll("_", " ")}`);
+  return [...notes, ...impact].map((text) => own.reduce(general, text));
+}
+
+function groupOf(alike: Numbered[]): SummaryGroup {
+  const [{ view: first }] = alike as [Numbered];
+  const said = alike.map(({ view }) => sentencesOf(view, alike.length === 1));
+  const notes = (said[0] ?? []).filter((text) => said.every((each) => each.includes(text)));
+  // A step stands out by its new values, or by its target, where more than half of the group share theirs.
+  const traits = [
+    (view: PlanView) => JSON.stringify(view.changes.map(({ after }) => after)),
+    (view: PlanView) => view.targetId,
+    (view: PlanView) => otherOf(view)?.id,
+  ];
+  const usual = traits.map((trait) =>
+    [...Map.groupBy(alike, ({ view }) => trait(view))].find(
+      ([, { length }]) => length > 2 && length > alike.length / 2,
+    ),
+  );
+  const rows = alike.map(({ view, step }, index) => ({
+    ...{ view, step, other: otherOf(view) },
+    notes: (said[index] ?? []).filter((text) => !notes.includes(text)),
+    odd: traits.some((trait, at) => usual[at] !== undefined && usual[at][0] !== trait(view)),
+  }));
+  const rank = ({ view, odd, notes }: SummaryRow): number =>
+    view.plan.warnings ? 0 : odd ? 1 : notes.length > 0 ? 2 : 3;
+  return { kind: kindOf(first), irreversible: first.irreversible, notes, rows: rows.sort((a, b) => rank(a) - rank(b)) };
+}
+
+/** The steps in groups: first those with a warning, then what cannot be undone, and then the rarest kinds. */
+export function groupsOf(steps: readonly Numbered[]): SummaryGroup[] {
+  const alike = Map.groupBy(steps, ({ view }) =>
+    JSON.stringify([kindOf(view), view.irreversible, view.changes.map(({ field }) => field)]),
+  );
+  const rank = ({ rows, irreversible }: SummaryGroup): number =>
+    rows[0]?.view.plan.warnings ? 0 : irreversible ? 1 : 2;
+  return [...alike.values()].map(groupOf).sort((a, b) => rank(a) - rank(b) || a.rows.length - b.rows.length);
+}
+
+/** Each warning of these plans, once. */
+export function warningsOf(views: readonly PlanView[]): string[] {
+  return [...new Set(views.flatMap(({ plan }) => plan.warnings ?? []))];
+}
+
+function groupLines({ kind, irreversible, notes, rows }: SummaryGroup): string[] {
+  const [first] = rows as [SummaryRow];
+  if (rows.length === 1)
+    return planLines(first.view).map((line, index) => (index === 0 ? `${first.step}. ${line}` : `  ${line}`));
+  const listed = rows.flatMap(({ view, step, other, notes: own, odd }) => {
+    const { target } = view.plan;
+    const who = [known(target), other && known(other)].filter(Boolean).join(", with ");
+    const facts = [...changeLines(view), ...scriptLines(view.scripts), ...own, ...(odd ? ["(unlike the rest)"] : [])];
+    return `  ${step}. ${who}${facts.length > 0 ? `: ${facts.join("; ")}` : ""}`;
+  });
+  return [
+    `${rows.length} × ${kind}${irreversible ? ", which cannot be undone" : ""}:`,
+    ...notes.map((note) => `  ${note}`),
+    ...listed,
+  ];
+}
+
+/** A set as lines for a terminal. The sum comes last, where the eye is when the question is asked. */
+export function summaryLines(steps: readonly Numbered[], set: SetPlace | undefined): string[] {
+  const views = steps.map(({ view }) => view);
+  if (!set) return views.flatMap(planLines);
+  return [
+    ...groupsOf(steps).flatMap(groupLines),
+    "",
+    ...(set.notes ?? []),
+    ...warningsOf(views).map((warning) => `WARNING: ${warning}`),
+    `${jobSentence(views, set)}: ${countsInWords(views, set.of)}.`,
+  ].map(printable);
+}
