@@ -10,7 +10,7 @@ import { countsOf, groupsOf, warningsOf } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import type { Named } from "./record-plan.ts";
 
-const ROWS_IN_SIGHT = 10;
+const ROWS_IN_SIGHT = 5;
 const REASON_IN_SIGHT = 240;
 
 const line = (text: string): string => html(printable(text));
@@ -63,10 +63,18 @@ function table({ kind, irreversible, notes, rows }: SummaryGroup): string {
   const shared = (of: (row: SummaryRow) => Named | undefined): Named | undefined =>
     rows.every((row) => of(row)?.id && of(row)?.id === of(first)?.id) ? of(first) : undefined;
   const [other, target] = [shared((row) => row.other), first.other && shared(({ view }) => view.plan.target)];
+  const usual = rows.at(-1)?.view.changes ?? [];
+  const isUsual = ({ view }: SummaryRow): boolean =>
+    view.changes.every(({ after }, at) => Bun.deepEquals(after, usual[at]?.after));
+  const alike = usual.length > 0 ? rows.filter(isUsual).length : 0;
+  const sets =
+    alike > rows.length / 2 && usual.map(({ field, after }) => `${code(field)} to ${value(after)}`).join(", ");
+  const was = ({ changes }: PlanView): string =>
+    `<div class="change soft small">was ${changes.map(({ before }) => value(before)).join(", ")}</div>`;
   const drawn = rows.map((row) => {
     const names = [!target && who(row.view.plan.target), !other && row.other && who(row.other)].filter(Boolean);
     const own = joined([
-      changesHtml(row.view),
+      sets && isUsual(row) ? was(row.view) : changesHtml(row.view),
       list(row.notes),
       row.odd && '<p class="stop small">Unlike the rest</p>',
     ]);
@@ -78,6 +86,7 @@ function table({ kind, irreversible, notes, rows }: SummaryGroup): string {
   return joined([
     `<section${irreversible ? ' class="lasting"' : ""}><h2>${rows.length} × ${line(kind)}</h2>`,
     common && `<p>All with the ${line(common.type.replaceAll("_", " "))} ${who(common)}</p>`,
+    sets && `<p>${alike === rows.length ? "All" : `${alike} of them`} set ${sets}</p>`,
     list(notes),
     irreversible && '<p class="stop">These cannot be undone.</p>',
     `<table>${joined(drawn)}</table>`,

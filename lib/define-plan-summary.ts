@@ -111,13 +111,13 @@ function groupOf(alike: Numbered[]): SummaryGroup {
   return { kind: kindOf(first), irreversible: first.irreversible, notes, rows: rows.sort((a, b) => rank(a) - rank(b)) };
 }
 
-/** The steps in groups: first those with a warning, then what cannot be undone, and then the rarest kinds. */
+/** The steps in groups: first those with a warning, then what cannot be undone, the odd ones out, and the rarest kinds. */
 export function groupsOf(steps: readonly Numbered[]): SummaryGroup[] {
   const alike = Map.groupBy(steps, ({ view }) =>
     JSON.stringify([kindOf(view), view.irreversible, view.changes.map(({ field }) => field)]),
   );
   const rank = ({ rows, irreversible }: SummaryGroup): number =>
-    rows[0]?.view.plan.warnings ? 0 : irreversible ? 1 : 2;
+    rows[0]?.view.plan.warnings ? 0 : irreversible ? 1 : rows.length === 1 ? 2 : rows[0]?.odd ? 3 : 4;
   return [...alike.values()].map(groupOf).sort((a, b) => rank(a) - rank(b) || a.rows.length - b.rows.length);
 }
 

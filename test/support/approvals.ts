@@ -42,8 +42,8 @@ export const answer = ({ callback_url }, decision = { decision: "approve", appro
   });
 
 /** A `machine` over its own sandbox, with approval required and these `mcp` settings. Its browser notes each link. */
-export async function guarded(mcp = {}, { env = {}, passkeys = [] } = {}) {
-  const sandbox = await startSandbox();
+export async function guarded(mcp = {}, { env = {}, passkeys = [], ...options } = {}) {
+  const sandbox = await startSandbox(options);
   const base = machine({ env: { ...sandbox.env, ...env } });
   const settle = (settings) => base.configure({ mcp: { require_step_up_for_destructive: true, ...settings } });
   settle(mcp);

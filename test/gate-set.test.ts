@@ -1,0 +1,258 @@
+import { describe, expect, test } from "bun:test";
+import { answer, guarded, startReceiver } from "./support/approvals.ts";
+import { standInKeychain } from "./support/keychain-stand-in.ts";
+import { orgs } from "./support/org.ts";
+import { SIGNING_ON } from "./support/signing.ts";
+import { until } from "./support/wait.ts";
+
+const org = orgs();
+const signing = (options = {}) => org({ config: SIGNING_ON, env: standInKeychain().env, ...options });
+const step = (tool, args) => ({ tool, arguments: args });
+const update = (identifier, department = "Counsel") => step("users_update", { identifier, department });
+const join = (group, member) => step("groups_add_member", { group, member, member_type: "user" });
+
+async function apply(jc, changes, ...flags) {
+  const { code, stdout, stderr } = await jc.run(["apply", "-", "--force", "-o", "json", ...flags], {
+    stdin: JSON.stringify(changes),
+  });
+  const set = stdout ? JSON.parse(stdout) : undefined;
+  return { code, stderr, set, statuses: set?.steps.map(({ status }) => status) };
+}
+
+describe("a set", () => {
+  test("is only shown with --plan", async () => {
+    const jc = org();
+    const { code, set } = await apply(
+      jc,
+      [update("bob"), update("carol"), step("users_delete", { identifier: "dave" })],
+      "--plan",
+    );
+    expect([code, jc.writes()]).toEqual([10, []]);
+    expect(set).toMatchObject({
+      plan: true,
+      irreversible: true,
+      summary: "1 × delete user (cannot be undone), 2 × update user",
+    });
+  });
+
+  test("sends nothing if any step is refused or cannot be planned, and names each", async () => {
+    const jc = org({ config: { mcp: { roles: { desk: { tools: ["users_update"] } }, local_roles: ["desk"] } } });
+    const changes = [
+      update("bob"),
+      update("nobody"),
+      step("users_delete", { identifier: "carol" }),
+      step("users_updat", {}),
+      update("dave"),
+    ];
+    const { code, stderr } = await apply(jc, changes);
+    expect([code, jc.writes()]).toEqual([1, []]);
+    expect(JSON.parse(stderr).message).toMatch(/3 steps.*step 2 .*nobody.*step 3 .*no role.*step 4 .*users_update/s);
+    expect(
+      jc
+        .plainRecords()
+        .map(({ tool, outcome }) => `${tool} ${outcome}`)
+        .sort(),
+    ).toEqual([
+      ...[
+        "users_delete denied",
+        "users_updat failed",
+        "users_update denied",
+        "users_update denied",
+        "users_update failed",
+      ],
+    ]);
+  });
+
+  test("needs --confirm-erase for an erase among its steps, and takes no read", async () => {
+    const jc = org();
+    expect((await apply(jc, [update("bob"), step("devices_erase", { identifier: "BOB-WIN" })])).stderr).toContain(
+      "--confirm-erase",
+    );
+    expect((await apply(jc, [update("bob"), step("users_list", {})])).stderr).toContain("only reads");
+    expect((await apply(jc, [step("users_lock", { identifier: "bob", execute: false })])).stderr).toContain(
+      "execute: false",
+    );
+    expect(jc.writes()).toEqual([]);
+  });
+
+  test("lets a step name what an earlier one creates, and signs the real IDs", async () => {
+    const jc = signing();
+    const changes = [
+      step("groups_user_create", { name: "Lyon" }),
+      step("users_create", { username: "zoe", email: "zoe@example.com" }),
+      join("lyon", "zoe@example.com"),
+    ];
+    expect((await apply(jc, changes, "--plan")).set.steps[2].change).toBe(
+      'add member of user group "Lyon" (made in step 1)',
+    );
+    const { set, statuses } = await apply(jc, changes, "--title", "Open Lyon");
+    expect(statuses).toEqual(["done", "done", "done"]);
+    const { set: place, result } = jc.signedRecords()[2].args_redacted._jc;
+    expect(place).toMatchObject({ id: set.set_id, step: 3, of: 3, title: "Open Lyon" });
+    expect(result.made).toEqual({ "made-in-step-1": set.steps[0].id, "made-in-step-2": jc.user("zoe")._id });
+    expect(jc.sandbox.requests.at(-1)).toMatchObject({
+      path: `/api/v2/usergroups/${set.steps[0].id}/members`,
+      body: { id: jc.user("zoe")._id },
+    });
+  });
+
+  test("plans two full replacements of one object on top of each other", async () => {
+    const jc = org();
+    const changes = [
+      step("groups_user_update", { identifier: "Sales", name: "Revenue" }),
+      step("groups_user_update", { identifier: "Revenue", description: "New" }),
+    ];
+    expect((await apply(jc, changes)).statuses).toEqual(["done", "done"]);
+    expect(jc.sandbox.org.userGroups.find(({ name }) => name === "Revenue").description).toBe("New");
+  });
+
+  test.each([
+    [[step("users_delete", { identifier: "bob" }), update("bob")], "an earlier step deletes"],
+    [
+      [step("groups_user_update", { identifier: "Sales", name: "X" }), join("Sales", "erin")],
+      "an earlier step renames",
+    ],
+    [
+      [join("Sales", "erin"), step("groups_remove_member", { group: "Sales", member: "erin", member_type: "user" })],
+      "same target",
+    ],
+  ])("refuses a step that an earlier one contradicts, case %#", async (changes, why) => {
+    const jc = org();
+    expect([(await apply(jc, changes)).stderr, jc.writes()]).toEqual([expect.stringContaining(why), []]);
+  });
+
+  test("does not overwrite what someone changed while the set ran", async () => {
+    const sales = () => jc.sandbox.org.userGroups.find(({ name }) => name === "Sales");
+    const jc = org({
+      intercept: ({ method }) => void (method === "PUT" && Object.assign(sales(), { description: "Theirs" })),
+    });
+    const { statuses } = await apply(jc, [
+      update("bob"),
+      step("groups_user_update", { identifier: "Sales", name: "Revenue" }),
+    ]);
+    expect([statuses, sales().description]).toEqual([["done", "failed"], "Theirs"]);
+  });
+
+  test("stops at the first failure, and running it again finishes it", async () => {
+    let broken = true;
+    const jc = signing({
+      intercept: ({ method, path }) =>
+        broken && method === "PUT" && path.endsWith(jc.user("carol")._id)
+          ? Response.json({ message: "no" }, { status: 400 })
+          : undefined,
+    });
+    const changes = [update("bob"), step("users_delete", { identifier: "erin" }), update("carol"), update("dave")];
+    const first = await apply(jc, changes);
+    expect([first.code, first.statuses]).toEqual([1, ["done", "done", "failed", "not_run"]]);
+    expect(first.set.checkpoint).toMatch(/^jc1:.*:2:/);
+    broken = false;
+    const second = await apply(jc, changes);
+    expect([second.code, second.statuses]).toEqual([0, ["unchanged", "unchanged", "done", "done"]]);
+    expect(jc.signedRecords()).toHaveLength(4);
+  });
+
+  test("with keep_going runs what does not depend on a failed step", async () => {
+    const jc = org({
+      intercept: ({ method, path }) =>
+        method === "POST" && path === "/api/systemusers"
+          ? Response.json({ message: "no" }, { status: 400 })
+          : undefined,
+    });
+    const changes = [
+      step("users_create", { username: "zoe", email: "zoe@example.com" }),
+      join("Sales", "zoe"),
+      update("bob"),
+    ];
+    expect((await apply(jc, { changes, keep_going: true })).statuses).toEqual(["failed", "not_run", "done"]);
+  });
+
+  test("keeps one step's secret out of the reason on every other", async () => {
+    const jc = signing();
+    const [{ name }] = jc.sandbox.org.radiusServers;
+    await apply(
+      jc,
+      [update("bob"), step("radius_update", { identifier: name, shared_secret: "hunter2-hunter2" })],
+      "--reason",
+      "now hunter2-hunter2",
+      "--title",
+      "hunter2-hunter2",
+    );
+    expect(jc.signedRecords()).toHaveLength(2);
+    expect(JSON.stringify([jc.signedRecords(), jc.plainRecords()])).not.toContain("hunter2");
+  });
+
+  test("finds fifty capitalised names with one reading of the users", async () => {
+    const jc = org({ users: 1000 });
+    const names = jc.sandbox.org.users.slice(100, 150).map(({ username }) => username.toUpperCase());
+    expect((await jc.run(["users", "lock", "--stdin", "--force"], { stdin: names.join("\n") })).code).toBe(0);
+    expect(jc.sandbox.requests.filter(({ method }) => method === "GET").length).toBeLessThan(30);
+  });
+
+  test("is read from YAML, where a number may stand for text", async () => {
+    const jc = org();
+    const stdin =
+      "title: Move\r\nchanges:\r\n  - tool: users_update\r\n    arguments: {identifier: bob, department: 0420}\r\n";
+    expect((await jc.run(["apply", "-", "--force"], { stdin: `\ufeff${stdin}` })).code).toBe(0);
+    expect(jc.user("bob").department).toBe("0420");
+  });
+
+  test("killed at any moment leaves a record or an unknown outcome for each request, and can be finished", async () => {
+    const jc = signing({ users: 80, latencyMs: 5 });
+    const names = jc.sandbox.org.users.slice(30).map(({ username }) => username);
+    const changes = names.map((identifier, index) =>
+      index % 5 === 0 ? step("users_delete", { identifier }) : update(identifier),
+    );
+    for (const after of [3, 14, 27, 38]) {
+      const child = jc.spawn(["apply", "-", "--force"], { stdin: JSON.stringify(changes) });
+      await until(() => jc.writes().length >= after || child.exitCode !== null);
+      child.kill("SIGKILL");
+      await child.exited;
+    }
+    expect((await apply(jc, changes)).code).toBe(0);
+    expect(names.map((name) => jc.user(name)?.department)).toEqual(
+      names.map((_, index) => (index % 5 === 0 ? undefined : "Counsel")),
+    );
+    const recorded = jc
+      .signedRecords()
+      .map(({ args_redacted: { _jc } }) => `${_jc.plan.request.method} ${_jc.plan.request.path.split("?")[0]}`);
+    const count = (list, item) => list.filter((each) => each === item).length;
+    expect(jc.writes().filter((sent) => count(recorded, sent) < count(jc.writes(), sent))).toEqual([]);
+    expect((await jc.run(["audit", "verify"])).code).toBe(0);
+  });
+});
+
+describe("a set's approval", () => {
+  test("is asked for once if any step needs it, and a step that has changed since stops all of them", async () => {
+    await using receiver = startReceiver();
+    await using jc = await guarded({ approval_webhook_url: receiver.url, step_up_tools: ["users_delete"] });
+    const changes = [update("bob"), step("users_delete", { identifier: "carol" })];
+    const stale = apply(jc, changes);
+    const question = await receiver.next();
+    expect(question.plan.map(({ tool }) => tool)).toEqual(["users_update", "users_delete"]);
+    jc.sandbox.org.users.find(({ username }) => username === "carol").department = "Board";
+    await answer(question);
+    expect((await stale).stderr).toMatch(/step 2 .*has changed/);
+    expect(jc.sandbox.requests.filter(({ method }) => method !== "GET")).toEqual([]);
+    const fresh = apply(jc, changes);
+    await answer(await receiver.next());
+    expect([(await fresh).statuses, receiver.requests.length]).toEqual([["done", "done"], 2]);
+  });
+
+  test("covers a tool's twin", async () => {
+    await using receiver = startReceiver();
+    await using jc = await guarded({ approval_webhook_url: receiver.url, step_up_tools: ["users_suspend"] });
+    const run = jc.run([
+      "user-states",
+      "create",
+      "--user",
+      "bob",
+      "--state",
+      "suspended",
+      "--start-date",
+      "2099-01-01",
+      "--force",
+    ]);
+    await answer(await receiver.next(), { decision: "deny" });
+    expect((await run).code).toBe(4);
+  });
+});
