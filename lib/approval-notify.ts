@@ -3,7 +3,8 @@
 import { randomBytes } from "node:crypto";
 import { type Question, unusable } from "./approval-channel.ts";
 import { linesOf } from "./approval-text.ts";
-import { systemCode } from "./base-errors.ts";
+import { fetchOnce } from "./base-fetch.ts";
+import { fetchFailure } from "./base-fetch-failure.ts";
 import type { Row } from "./base-json.ts";
 import { timestamp } from "./base-time.ts";
 import { secureUrl } from "./base-url.ts";
@@ -67,8 +68,9 @@ export async function notify({ url, secret }: Webhook, question: Question, answe
     ...(secret && { [SIGNATURE_HEADER]: signatureOf(secret, body) }),
   };
   const remedy = "Nothing was done. Check the receiver at mcp.approval_webhook_url.";
-  const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal }).catch((error) => {
-    throw unusable(`the approval webhook cannot be reached (${systemCode(error) ?? "no reply"})`, remedy);
+  const response = await fetchOnce(url, { method: "POST", headers, body, signal }).catch((error) => {
+    const { cause, remedy: mend } = fetchFailure(error, url);
+    throw unusable(`the approval webhook cannot be reached: ${cause}`, `${remedy} ${mend}`);
   });
   // The reply is left unread: it could repeat the link.
   void response.body?.cancel().catch(() => {});

@@ -3,10 +3,9 @@
 import type { ChangeTool } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import { refuseRepeats } from "./gate-order.ts";
-import type { Change, ContextOf } from "./gate-plan.ts";
+import type { Change, ContextOf, Ready } from "./gate-plan.ts";
 import { checkUnchanged, planInOrder } from "./gate-plan.ts";
 import { doneBefore } from "./gate-rerun.ts";
-import type { Ready } from "./gate-send.ts";
 import type { ChangeSet } from "./gate-set.ts";
 
 /** Plans the admitted steps. Those that cannot be planned end, and are left out. */

@@ -1,5 +1,6 @@
 // Plans the steps of a set, each on top of the earlier ones, and checks later that the plans are still the same.
 
+import type { Operation } from "./approval-channel.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { isRow, without } from "./base-json.ts";
@@ -25,6 +26,9 @@ export interface Planned {
 
 /** A call that is planned, and whose target the caller may touch. */
 export type Change = Admitted<ChangeTool> & Planned;
+
+/** A change with the operation that is shown and approved, and whether that is to be signed. */
+export type Ready = Change & { operation: Operation; signs: boolean };
 
 /** Gives what a call's tool works with. */
 export type ContextOf = (call: Authorized) => ToolContext;

@@ -1,6 +1,5 @@
 // Sends a change, and has it recorded. Nothing else sends one.
 
-import type { Operation } from "./approval-channel.ts";
 import { approved, unknownDraft } from "./approval-record.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
@@ -8,15 +7,12 @@ import { idInWords, isYetToBeMade, madeInStep } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
 import { resultOf } from "./define-plan-signed.ts";
 import { withRealIds } from "./gate-earlier.ts";
-import type { Change } from "./gate-plan.ts";
+import type { Change, Ready } from "./gate-plan.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Result } from "./gate-result.ts";
 import type { ChangeSet } from "./gate-set.ts";
 import { send } from "./jumpcloud.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-
-/** A change with the operation that is shown, approved and signed. */
-export type Ready = Change & { operation: Operation; signs: boolean };
 
 /** The real IDs of what a change names and an earlier step has created. */
 export function madeFor({ plan, touched }: Change, set: ChangeSet): Record<string, string> {

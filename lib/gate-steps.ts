@@ -47,14 +47,14 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
   const found: Unfolded = { steps: [], jobs: [] };
   const most = set.door.via === "cli" ? MOST_STEPS.cli : MOST_STEPS.mcp;
   const admit = (entry: CallRecord): Admitted<ChangeTool | JobTool> => {
-    const { tool, ...call } = means.admission.admit(entry);
-    if (tool.kind !== "change") {
-      throw new JcError("USAGE_ERROR", `${tool.name} only reads, and a set holds changes`, "Call it by itself.");
+    if (entry.tool && entry.tool.kind !== "change") {
+      throw new JcError("USAGE_ERROR", `${entry.name} only reads, and a set holds changes`, "Call it by itself.");
     }
+    const call = means.admission.admit(entry) as Admitted<ChangeTool | JobTool>;
     if (executes && !call.args.execute) {
       throw new JcError("USAGE_ERROR", "a step of a set that is executed has execute: false", "Leave the step out.");
     }
-    return { ...call, tool };
+    return call;
   };
 
   async function take(entries: CallRecord[], depth: number): Promise<void> {

@@ -3,7 +3,7 @@
 import type { Reader } from "./jumpcloud-request.ts";
 
 const MOST_AT_ONCE = 12;
-const ITEMS_TO_WIDEN = 50;
+const ITEMS_TO_WIDEN = 100;
 
 /**
  * Works through the items a few at a time, starting them in order, and gives the results in that order. Each call of
@@ -16,18 +16,19 @@ export async function sideBySide<T, R>(
   const results: R[] = [];
   const running = new Set<Promise<void>>();
   let width = MOST_AT_ONCE;
+  let unhindered = 0;
   let failure: { error: unknown } | undefined;
   const slowDown = (): void => {
-    width = Math.max(1, width / 2);
+    [width, unhindered] = [Math.ceil(width / 2), 0];
   };
   for (const [index, item] of items.entries()) {
-    while (running.size + 1 > width) await Promise.race(running);
+    while (running.size >= width) await Promise.race(running);
     if (failure) break;
     const one: Promise<void> = work(item, slowDown)
       .then(
         (result) => {
           results[index] = result;
-          width = Math.min(MOST_AT_ONCE, width + 1 / ITEMS_TO_WIDEN);
+          if (++unhindered % ITEMS_TO_WIDEN === 0) width = Math.min(MOST_AT_ONCE, width + 1);
         },
         (error: unknown) => {
           failure ??= { error };

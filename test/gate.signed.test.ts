@@ -38,7 +38,7 @@ describe("the record of a change", () => {
           method,
           path,
         ]);
-        expect(result.status).toBeLessThan(300);
+        expect(result.status < 300).toBe(result.changed !== false);
         // What an update only carries over from the object is bound by the body's hash.
         const carried = method === "PUT" ? before : "";
         const ids = [path, JSON.stringify(body ?? "")].map((text) => text.match(/\b(?!0{24})[0-9a-f]{24}\b/g) ?? []);
