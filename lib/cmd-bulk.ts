@@ -1,0 +1,5 @@
+// `jc bulk`.
+
+import type { Command } from "./cli-command.ts";
+
+export const commands: Command[] = [];
