@@ -5,6 +5,7 @@ import type { Row } from "./base-json.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { changedText, type Store } from "./retention-log.ts";
+import { Outage } from "./sink.ts";
 import type { Item } from "./sink-item.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
@@ -47,19 +48,19 @@ async function prune(database: Database, before: number, really: boolean): Promi
 /** Rows are replaced only if they are still as they were read, so that two erasures at once do not undo each other. */
 async function update(database: Database, rows: Stored[], change: (record: Row) => Row): Promise<void> {
   for (let pending = rows, round = 0; pending.length > 0; round++) {
-    if (round === 5) throw new Error("its rows do not take the change");
+    if (round === 5) throw new Outage("its rows do not take the change");
     const missed: Stored[] = [];
-    await database.query("BEGIN");
-    for (const { id, text: old, record } of pending) {
-      const text = changedText(record, change);
-      if (text === undefined) continue;
-      const item: Item = { log: "plain", id, text, record: JSON.parse(text), place: 0 };
-      const result = await database.query(UPDATE, [...rowValues(item, database), id, old]);
-      const { count, affectedRows } = result as { count?: number; affectedRows?: number };
-      if (count || affectedRows) continue;
-      missed.push(...(await database.query(`SELECT n, id, record FROM ${TABLE} WHERE id = ?`, [id])).map(stored));
-    }
-    await database.query("COMMIT");
+    await database.transaction("write", async () => {
+      for (const { id, text: old, record } of pending) {
+        const text = changedText(record, change);
+        if (text === undefined) continue;
+        const item: Item = { log: "plain", id, text, record: JSON.parse(text), place: 0 };
+        const result = await database.query(UPDATE, [...rowValues(item, database), id, old]);
+        const { count, affectedRows } = result as { count?: number; affectedRows?: number };
+        if (count || affectedRows) continue;
+        missed.push(...(await database.query(`SELECT n, id, record FROM ${TABLE} WHERE id = ?`, [id])).map(stored));
+      }
+    });
     pending = missed;
   }
 }

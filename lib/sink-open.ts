@@ -10,16 +10,30 @@ import { datadogSink } from "./sink-datadog.ts";
 import { httpSink } from "./sink-http.ts";
 import { splunkSink } from "./sink-splunk.ts";
 import { sqlSink } from "./sink-sql.ts";
+import type { Origin } from "./sink-sql-connect.ts";
 import { type Database, openDatabase } from "./sink-sql-database.ts";
+
+/** What each workspace has been warned of. One command may open the same database several times. */
+const warned = new WeakMap<Workspace, Set<string>>();
+
+function originOf(workspace: Workspace, setting: string): Origin {
+  const said = warned.get(workspace) ?? new Set();
+  warned.set(workspace, said);
+  const warn = (message: string): void => {
+    if (!said.has(message)) workspace.warn(message);
+    said.add(message);
+  };
+  return { setting, folder: workspace.config.folder, env: workspace.env, warn };
+}
 
 /** The database of an SQL sink, to read or tidy. Nothing is created. */
 export async function databaseOf(workspace: Workspace, url: string, setting: string): Promise<Database> {
-  return openDatabase(await resolveSecret(url, setting, workspace), setting, workspace.config.folder, false);
+  return openDatabase(await resolveSecret(url, setting, workspace), originOf(workspace, setting), false);
 }
 
 async function sinkAt(address: string, settings: SinkSettings, workspace: Workspace): Promise<Sink> {
   const { type, setting } = settings;
-  if (type === "sql") return sqlSink(openDatabase(address, `${setting}.url`, workspace.config.folder, true));
+  if (type === "sql") return sqlSink(openDatabase(address, originOf(workspace, `${setting}.url`), true));
   const url = secureUrl(address, `${setting}.url`);
   const token = await resolveSecret(settings.token ?? "", `${setting}.token`, workspace);
   if (!/^[ -~]*$/.test(token)) {

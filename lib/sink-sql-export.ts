@@ -34,26 +34,16 @@ async function* storedLines(database: Database, keys: Set<string>, all: boolean)
   }
 }
 
-/**
- * Writes out the signed records of a database: all, or the chains of some keys. The verdict says whether those chains
- * are whole. It takes the keys on the database's word, so it does not say whose they are.
- */
-export async function exportSigned(
-  database: Database,
-  only: string[],
-  write: (text: string) => unknown,
-): Promise<Verdict> {
-  const none = (): JcError => {
-    const message = `the database holds no signed records${only.length > 0 ? " by that key" : ""}`;
-    return new JcError("RESOURCE_NOT_FOUND", message, "Check the address, and that jc audit ship has run.");
-  };
-  if (!(await hasSchema(database, AbortSignal.timeout(30_000)))) throw none();
-  // One snapshot, or a batch that arrives meanwhile could look like a gap.
-  await database.query(database.dialect === "postgres" ? "BEGIN ISOLATION LEVEL REPEATABLE READ" : "BEGIN");
+function noRecords(only: string[]): JcError {
+  const message = `the database holds no signed records${only.length > 0 ? " by that key" : ""}`;
+  return new JcError("RESOURCE_NOT_FOUND", message, "Check the address, and that jc audit ship has run.");
+}
+
+async function writeOut(database: Database, only: string[], write: (text: string) => unknown): Promise<Verdict> {
   const stored = await database.query(`SELECT DISTINCT operator_pubkey FROM ${TABLE}`);
   const keys = stored.map((row) => row.operator_pubkey).filter(isPublicKey);
   const wanted = only.length > 0 ? only : keys;
-  if (stored.length === 0 || !wanted.every((key) => keys.includes(key))) throw none();
+  if (stored.length === 0 || !wanted.every((key) => keys.includes(key))) throw noRecords(only);
   let trouble: unknown;
   async function* bytes(): AsyncGenerator<Buffer> {
     try {
@@ -68,4 +58,18 @@ export async function exportSigned(
   return verifyLog({ logs: [{ name: "the export", bytes: bytes() }], keys: wanted }).finally(() => {
     if (trouble) throw trouble;
   });
+}
+
+/**
+ * Writes out the signed records of a database: all, or the chains of some keys. The verdict says whether those chains
+ * are whole. It takes the keys on the database's word, so it does not say whose they are.
+ */
+export async function exportSigned(
+  database: Database,
+  only: string[],
+  write: (text: string) => unknown,
+): Promise<Verdict> {
+  if (!(await hasSchema(database, AbortSignal.timeout(30_000)))) throw noRecords(only);
+  // One snapshot, or a batch that arrives meanwhile could look like a gap.
+  return database.transaction("snapshot", () => writeOut(database, only, write));
 }

@@ -4,7 +4,8 @@ import { outcomeOf, timeOf } from "./audit-record.ts";
 import { valueAt } from "./base-json.ts";
 import { Outage } from "./sink.ts";
 import { type Item, seqOf } from "./sink-item.ts";
-import { type Database, type Dialect, NoSuchTable } from "./sink-sql-database.ts";
+import type { Database, Dialect } from "./sink-sql-database.ts";
+import { NoSuchTable } from "./sink-sql-errors.ts";
 
 const SCHEMA_VERSION = 1;
 /** Short enough for an index in any of the databases. The `record` column has the whole value. */
@@ -124,7 +125,10 @@ export async function ensureSchema(database: Database, signal: AbortSignal): Pro
     "CREATE TABLE IF NOT EXISTS audit_schema (version INTEGER PRIMARY KEY)",
     `INSERT INTO audit_schema (version) VALUES (${SCHEMA_VERSION}) ${unlessPresent}`,
   ];
+  const run = async (...first: string[]): Promise<void> => {
+    for (const statement of [...first, ...statements]) await database.query(statement, [], signal);
+  };
+  if (dialect !== "postgres") return run();
   // In PostgreSQL, two of CREATE TABLE IF NOT EXISTS at once can both try to create.
-  const guarded = ["BEGIN", "SELECT pg_advisory_xact_lock(27235)", ...statements, "COMMIT"];
-  for (const statement of dialect === "postgres" ? guarded : statements) await database.query(statement, [], signal);
+  await database.transaction("write", () => run("SELECT pg_advisory_xact_lock(27235)"), signal);
 }

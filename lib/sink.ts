@@ -7,8 +7,8 @@ import type { Item } from "./sink-item.ts";
 export const REQUEST_TIMEOUT_MS = 30_000;
 
 /**
- * Somewhere that records are sent. Its errors are made of fixed phrases and codes, never of what the other end or a
- * driver said, since that may quote the address, the token or a record.
+ * Somewhere that records are sent. What the other end or a driver said may quote the address, the token or a record,
+ * so its errors hold such words only with those taken out.
  */
 export interface Sink {
   /** The most that one batch may hold, in records and in bytes of their lines. A larger record goes alone. */

@@ -168,8 +168,24 @@ for (const [name, start, lacks] of [
       const wrong = await here.run(["audit", "export"], { env: { DB: url.replace(DATABASE_PASSWORD, "hush") } });
       expect(wrong.stderr).toContain("the user or password was not accepted");
       expect(wrong.stderr).not.toMatch(/hush|127/);
-      expect(await ship(here)).toMatchObject({ code: 1, rejected: 1, lag_records: 0 });
+      expect(wrong.stderr).toMatch(/password authentication failed for user|Access denied for user/);
+      const rejected_records = [{ why: expect.stringContaining("no_poison") }];
+      expect(await ship(here)).toMatchObject({ code: 1, rejected: 1, lag_records: 0, rejected_records });
       expect(await count(url)).toBe(39);
+    });
+
+    test("a server without TLS is refused where TLS is asked for, and draws one warning off loopback", async () => {
+      const url = await server.database();
+      const here = writingTo(url);
+      fill(here, 1, 1);
+      const prune = (DB) => here.run(["audit", "prune", "--force"], { env: { DB } });
+      expect(await prune(url)).toMatchObject({ code: 0, stderr: "" });
+      // This is loopback too, in a spelling that jc takes for another machine.
+      const { code, stderr } = await prune(url.replace("127.0.0.1", "127.1"));
+      expect([code, stderr.match(/without TLS/g)]).toEqual([0, ["without TLS"]]);
+      expect((await exported(`${url}?sslmode=require`)).stderr).toMatch(
+        /no secure connection|check its user and sslmode/,
+      );
     });
 
     test("a user that can neither change nor delete rows can ship, and send again", async () => {
