@@ -20,6 +20,7 @@ function flagsOf(name: string, declared: Arg): [string, Flag][] {
     name === "limit" ? "The most rows to show; all of them if left out." : declared.help,
     secret && "Give - for standard input, env://NAME or file://PATH, to keep it off the command line.",
     (type === "strings" || type === "map") && "May be repeated.",
+    type === "map" && "KEY:=VALUE reads the value as JSON.",
     choices && `One of ${choices.join(", ")}.`,
     // The gate does the checking, so that a change refused for a missing flag is logged like any other.
     required && "Required.",

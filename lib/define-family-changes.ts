@@ -4,12 +4,21 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { type Args, arg, emptiable, type Values, withClear } from "./define-args.ts";
-import { below, type Family, heading, headingForOne, namingArgument, type Own, one } from "./define-family.ts";
+import {
+  below,
+  type Family,
+  heading,
+  headingForOne,
+  namingArgument,
+  type Own,
+  one,
+  subjectNamed,
+} from "./define-family.ts";
 import { referencesIn } from "./define-family-references.ts";
 import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import type { ApiReply } from "./jumpcloud-request.ts";
-import { resolve, resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
+import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 
 type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };
 
@@ -59,7 +68,7 @@ export function actionTool<A extends Args>(
     kind: "change",
     async plan(args, context) {
       const target = String(args[namingArgument(family, own)]);
-      const subject = await resolve(context, family.resource, target);
+      const subject = await subjectNamed(family, context, target);
       const step = await own.plan(subject, args as Values<A>, context);
       const action = verb.replaceAll("_", " ");
       return signable(family, { action, resource: family.resource.noun, target, subject, ...step });
@@ -141,7 +150,9 @@ export function updateTool<A extends Args>(
     input: A;
     example: string;
     send: Sending;
-    fields?(args: Values<A>, current: Row, context: ToolContext): Row;
+    fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
+    /** Replaces parts of the request, given its whole body and the resource as it is. */
+    finish?(body: Row, current: Row): Partial<ApiRequest>;
     /** Replaces parts of the plan, given the resource as it is. */
     amend?(current: Row, args: Values<A>): Partial<Plan>;
   },
@@ -154,8 +165,9 @@ export function updateTool<A extends Args>(
     ...own,
     input: withClear(own.input),
     idempotent: true,
-    plan(subject, args, context) {
-      const fields = own.fields?.(args, subject.data, context) ?? without(args, [namingArgument(family, own), "clear"]);
+    async plan(subject, args, context) {
+      const fields =
+        (await own.fields?.(args, subject.data, context)) ?? without(args, [namingArgument(family, own), "clear"]);
       const patch = fieldsToUpdate(fields, own.input);
       const partial = typeof send === "string";
       const body = partial ? patch : merged(kept(subject.data, send), patch);
@@ -163,7 +175,12 @@ export function updateTool<A extends Args>(
         changes: partial
           ? changesTo(subject.data, resource.shape?.(patch) ?? patch)
           : mergedChanges(subject.data, patch),
-        request: { method: partial ? send : "PUT", ...below(resource, subject), body },
+        request: {
+          method: partial ? send : "PUT",
+          ...below(resource, subject),
+          body,
+          ...own.finish?.(body, subject.data),
+        },
         answer: echoed(family),
         ...own.amend?.(subject.data, args),
       };
@@ -171,17 +188,25 @@ export function updateTool<A extends Args>(
   });
 }
 
-/** `<prefix>_delete`. `effects` say what else is lost, in the description and in the plan. */
+/** The plan that deletes a resource. `effects` say what else is lost. */
+export function deletion(
+  { resource }: Family,
+  subject: Subject,
+  effects: string[],
+): PartialPlan & { request: ApiRequest } {
+  return {
+    effects,
+    irreversible: true,
+    request: { method: "DELETE", ...below(resource, subject) },
+    answer: saying(`${described(subject)} deleted successfully.`),
+  };
+}
+
+/** `<prefix>_delete`. `effects` are in the description and in the plan. */
 export function deleteTool(family: Family, ...effects: string[]): Tool {
-  const { resource } = family;
   return actionTool(family, "delete", {
-    description: [`Delete ${one(resource.noun)} for good.`, ...effects].join(" "),
+    description: [`Delete ${one(family.resource.noun)} for good.`, ...effects].join(" "),
     idempotent: true,
-    plan: (subject) => ({
-      effects,
-      irreversible: true,
-      request: { method: "DELETE", ...below(resource, subject) },
-      answer: saying(`${described(subject)} deleted successfully.`),
-    }),
+    plan: (subject) => deletion(family, subject, effects),
   });
 }

@@ -5,7 +5,7 @@ import { type Arg, type Args, arg, type Values } from "./define-args.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
-import { type Collection, queryRows } from "./jumpcloud-query.ts";
+import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 
 /** What the tools of one resource have in common. */
@@ -22,6 +22,8 @@ export interface Family {
   sensitivity?: Tool["sensitivity"];
   /** The plural, where it is not the noun and an s. */
   plural?: string;
+  /** What one is named by, in words, where that is not just its name field. */
+  knownBy?: string;
   /** One sentence that tells a model what these are. */
   about: string;
   columns: readonly string[];
@@ -30,6 +32,8 @@ export interface Family {
   operand?: string;
   /** The one argument that names the resource in all of its tools, where that is not a plain `identifier`. */
   identifiedBy?: Args;
+  /** Finds one by name or ID, where that takes more than its resource says. */
+  find?(context: ToolContext, identifier: string): Promise<Subject>;
   /** What its changes can bring about that other tools can too, by verb. */
   does?: Record<string, ChangeTool["does"]>;
   /** The fields whose text may hold a secret under no telling name, such as a script. */
@@ -83,10 +87,15 @@ export function heading(family: Family, verb: string, description: string, own: 
   };
 }
 
+/** What a caller may name one by, in words. */
+function namedBy({ resource, knownBy = resource.nameField }: Family): string {
+  return resource.idOnly ? "ID" : `${knownBy} or ID`;
+}
+
 /** As `heading`, with the input too, for a tool about one resource that the caller names. */
 export function headingForOne(family: Family, verb: string, text: string, own: Own<Args>): Heading & { input: Args } {
-  const { noun, nameField, idOnly } = family.resource;
-  const identifier: Arg = arg.string(`The ${noun}'s ${idOnly ? "" : `${nameField} or `}ID.`, {
+  const { noun, idOnly } = family.resource;
+  const identifier: Arg = arg.string(`The ${noun}'s ${namedBy(family)}.`, {
     required: true,
     operand: family.operand ?? (idOnly ? "id" : "name-or-id"),
   });
@@ -102,6 +111,11 @@ export function namingArgument(family: Family, own: Own<Args>): string {
   return own.by ?? Object.keys(family.identifiedBy ?? {})[0] ?? "identifier";
 }
 
+/** The one of a family that a caller named. */
+export function subjectNamed(family: Family, context: ToolContext, identifier: string): Promise<Subject> {
+  return family.find?.(context, identifier) ?? resolve(context, family.resource, identifier);
+}
+
 /** A window of a collection, under a call's `filter` and `sort`. */
 export function listed(
   context: ToolContext,
@@ -109,7 +123,7 @@ export function listed(
   args: { filter?: string[]; sort?: string },
   window: Window,
 ): Promise<Page> {
-  return queryRows(context.api, collection, { terms: args.filter?.map(parseFilter), sort: args.sort }, window);
+  return queryAnyField(context.api, collection, { terms: args.filter?.map(parseFilter), sort: args.sort }, window);
 }
 
 /** The route below one resource: `/usergroups/{id}/members`. */
@@ -141,12 +155,11 @@ export function readTool<A extends Args>(
   own: Own<A> & { read?(subject: Subject, args: Values<A>, context: ToolContext): Promise<unknown> } = {},
 ): Tool {
   const { resource } = family;
-  const by = resource.idOnly ? "ID" : `${resource.nameField} or ID`;
   return tool<Args>({
-    ...headingForOne(family, verb, `Get ${one(resource.noun)} in full, by ${by}. ${family.about}`, own),
+    ...headingForOne(family, verb, `Get ${one(resource.noun)} in full, by ${namedBy(family)}. ${family.about}`, own),
     kind: "read",
     async read(args, context) {
-      const subject = await resolve(context, resource, String(args[namingArgument(family, own)]));
+      const subject = await subjectNamed(family, context, String(args[namingArgument(family, own)]));
       return { json: own.read ? await own.read(subject, args as Values<A>, context) : subject.data };
     },
   });
@@ -167,7 +180,7 @@ export function partsTool<A extends Args>(
     ...("rowType" in own ? { rowType: own.rowType } : { subjectType: own.subjectType }),
     kind: "list",
     async list(args, context, window) {
-      const subject = await resolve(context, family.resource, String(args[namingArgument(family, own)]));
+      const subject = await subjectNamed(family, context, String(args[namingArgument(family, own)]));
       return own.list(subject, context, window, args as Values<A>);
     },
   });

@@ -14,6 +14,8 @@ import {
   type Term,
 } from "./jumpcloud-filter.ts";
 import { EVERYTHING, type ListRoute, type Page, readPages, type Window, windowOf } from "./jumpcloud-pages.ts";
+import { inParallel } from "./jumpcloud-parallel.ts";
+import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 
 /** A list route, with what it can be asked to do. The rest is done here, on all of its rows. */
@@ -21,9 +23,13 @@ export interface Collection extends ListRoute {
   api: "v1" | "v2";
   /** The filter operators that it takes, where it does not take all of its version's. */
   operators?: readonly Operator[];
+  /** The fields that it has been found not to filter on. */
+  refuses?: readonly string[];
   unsorted?: boolean;
   /** Picks its rows out of a route that lists other things too. */
   only?(row: Row): boolean;
+  /** Set to have each row fetched by itself, where the list leaves out a field that is needed. */
+  eachInFull?: boolean;
   /** Turns a row as JumpCloud sends it into the row that callers see. */
   shape?(row: Row): Row;
 }
@@ -53,13 +59,19 @@ export function sortedBy(rows: Row[], sort: string | undefined): Row[] {
 
 /** Whether a collection's route can apply a term itself. */
 export function applies(collection: Collection, term: Term): boolean {
+  if (collection.refuses?.includes(term.field)) return false;
   return sendable(collection.api, term) && (collection.operators?.includes(term.operator) ?? true);
 }
 
 function routeFor(collection: Collection, terms: Term[], keys: string[]): ListRoute {
   const { api, search, query = [] } = collection;
-  if (search) return { ...collection, search: { ...search, ...(terms.length > 0 && { filter: spelled(api, terms) }) } };
   // Pages of v1 can repeat or lose rows unless the order ends in a unique field.
+  if (search) {
+    return {
+      ...collection,
+      search: { ...search, sort: "_id", ...(terms.length > 0 && { filter: spelled(api, terms) }) },
+    };
+  }
   const unique = api === "v1" && !keys.some((key) => /^-?_id$/.test(key)) ? ["_id"] : [];
   const sort = collection.unsorted ? "" : [...keys, ...unique].join(api === "v1" ? " " : ",");
   return { ...collection, query: [...query, ...filterQuery(api, terms), ...(sort ? [["sort", sort] as const] : [])] };
@@ -82,27 +94,84 @@ function disordered(rows: Row[], key = ""): boolean {
   );
 }
 
+/** What a route makes of one term: how many rows it gives for it, up to one, or undefined if it answers 400. */
+async function tried(api: Reader, collection: Collection, term: Term): Promise<number | undefined> {
+  try {
+    return (await readPages(api, routeFor(collection, [term], []), { skip: 0, limit: 1 })).rows.length;
+  } catch (error) {
+    if (isBadRequest(error)) return undefined;
+    throw error;
+  }
+}
+
+function isBadRequest(error: unknown): boolean {
+  return error instanceof JcError && error.http?.status === 400;
+}
+
+/**
+ * The terms that these rows show were not applied. A row that lacks the field shows nothing, since a route may filter
+ * on what it does not list. Asking for a value that no row can have settles that.
+ */
+async function ignored(api: Reader, collection: Collection, terms: Term[], rows: Row[]): Promise<Term[]> {
+  const found: Term[] = [];
+  for (const term of terms) {
+    const unproven = (row: Row): boolean => (fieldOf(row, term.field) ?? null) === null && !meets(row, term);
+    const impossible = { field: term.field, operator: "eq", value: "no-row-has-this-value" } as const;
+    if (rows.some((row) => belies(row, term)) || (rows.some(unproven) && (await tried(api, collection, impossible)))) {
+      found.push(term);
+    }
+  }
+  return found;
+}
+
 /** A window of the rows that meet every term. No filter or order is dropped because a route lacks it or ignores it. */
 export async function queryRows(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
   const { terms = [], sort } = query;
   const { only, shape = (row: Row): Row => row } = collection;
   const keys = sortKeys(sort);
   const sent = terms.filter((term) => applies(collection, term));
+  const inFull = async (row: Row, paced: Reader): Promise<Row> =>
+    (await findRow(paced, { api: collection.api, path: [...collection.path, idOf(row)] })) ?? row;
   const read = async (wanted: Window): Promise<Page> => {
     const page = await readPages(api, routeFor(collection, sent, keys), wanted);
-    return { ...page, rows: page.rows.map(shape) };
+    return { ...page, rows: (collection.eachInFull ? await inParallel(api, page.rows, inFull) : page.rows).map(shape) };
   };
-  const undone = (rows: Row[]): Term[] =>
-    terms.filter((term) => !sent.includes(term) || rows.some((row) => belies(row, term)));
+  const undone = async (rows: Row[]): Promise<Term[]> => [
+    ...terms.filter((term) => !sent.includes(term)),
+    ...(await ignored(api, collection, sent, rows)),
+  ];
   const unsorted = (rows: Row[]): boolean => keys.length > 0 && (collection.unsorted || disordered(rows, keys[0]));
-  const done = (rows: Row[]): boolean => !only && undone(rows).length === 0 && !unsorted(rows);
+  const done = async (rows: Row[]): Promise<boolean> => !only && !unsorted(rows) && (await undone(rows)).length === 0;
 
-  if ((window.limit > 0 || window.skip > 0) && done([])) {
+  if ((window.limit > 0 || window.skip > 0) && (await done([]))) {
     const page = await read(window);
-    if (done(page.rows)) return page;
+    if (await done(page.rows)) return page;
   }
   const { rows } = await read(EVERYTHING);
-  const left = undone(rows);
+  const left = await undone(rows);
   const kept = rows.filter((row) => left.every((term) => meets(row, term)) && (only?.(row) ?? true));
   return windowOf(unsorted(kept) ? sortedBy(kept, sort) : kept, window);
+}
+
+/** As `queryRows`, for fields that the route may refuse to filter on. Those are then applied here. */
+export async function queryAnyField(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+  try {
+    return await queryRows(api, collection, query, window);
+  } catch (error) {
+    if (!isBadRequest(error)) throw error;
+    const refuses: string[] = [];
+    for (const term of query.terms ?? []) {
+      // A bound such as `30d` is more likely what was refused, and would be compared here as text.
+      if (/^[gl]t/.test(term.operator) && !/^(-?[\d.]+$|\d{4}-\d\d)/.test(term.value)) continue;
+      if (applies(collection, term) && (await tried(api, collection, term)) === undefined) refuses.push(term.field);
+    }
+    if (refuses.length === 0) throw error;
+    return queryRows(api, { ...collection, refuses }, query, window);
+  }
+}
+
+/** Every row whose field is exactly this value. */
+export async function rowsWhere(api: Reader, collection: Collection, field: string, value: string): Promise<Row[]> {
+  const { rows } = await queryAnyField(api, collection, { terms: [{ field, operator: "eq", value }] }, EVERYTHING);
+  return rows.filter((row) => fieldOf(row, field) === value);
 }

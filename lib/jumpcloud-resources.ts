@@ -27,7 +27,7 @@ function flatAsset({ fields, ...own }: Row): Row {
 const ASSET = { ...PLAIN, nameField: "Name", optional: true, shape: flatAsset };
 
 // The kinds of thing that a JumpCloud directory holds.
-export const USER = at("v1/systemusers", "user", { nameField: "username", listed: "whole" });
+export const USER = at("v1/systemusers", "user", { nameField: "username", alsoNamedBy: ["email"], listed: "whole" });
 export const DEVICE = at("v1/systems", "device", { nameField: "hostname", listed: "whole" });
 export const USER_GROUP = at("v2/usergroups", "user_group");
 export const DEVICE_GROUP = at("v2/systemgroups", "device_group");
@@ -37,7 +37,11 @@ export const POLICY_GROUP = at("v2/policygroups", "policy_group");
 export const POLICY_TEMPLATE = at("v2/policytemplates", "policy_template");
 export const AUTH_POLICY = at("v2/authn/policies", "auth_policy", { noun: "authentication policy" });
 export const IP_LIST = at("v2/iplists", "ip_list", { noun: "IP list" });
-export const APPLICATION = at("v1/applications", "application");
+/** An application's `name` and `displayName` are those of its template, which many may share. */
+export const APPLICATION = at("v1/applications", "application", {
+  nameField: "displayLabel",
+  alsoNamedBy: ["displayName", "name"],
+});
 export const APP_TEMPLATE = at("v1/application-templates", "application_template");
 export const SOFTWARE = at("v2/softwareapps", "software_app", { nameField: "displayName" });
 export const RADIUS_SERVER = at("v1/radiusservers", "radius_server", { noun: "RADIUS server" });
@@ -67,7 +71,7 @@ export const DUO_ACCOUNT = at("v2/duo/accounts", "duo_account", {
 export const SAAS_APP = at("v2/saas-management/applications", "saas_application", {
   ...PLAIN,
   noun: "SaaS application",
-  nameField: "catalog_app_id",
+  alsoNamedBy: ["catalog_app_id"],
   paging: "offset",
 });
 export const USER_STATE = at("v2/bulk/userstates", "user_state", {

@@ -6,6 +6,7 @@ import { newId } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const WITHOUT_FIELDS_PARAM = { takes: "limit skip sort filter" };
+const DEVICE_ACCESS = "ff487bda-e18f-42ed-9d6c-5c7cafd6adf9";
 const POLICY_FIELDS = "name! notes values:array";
 
 function preparePolicy(policy: Row, { org }: RouteCall): void {
@@ -18,6 +19,13 @@ function preparePolicy(policy: Row, { org }: RouteCall): void {
     ...accept(value, "configFieldID!"),
   }));
   Object.assign(policy, { template: summary, configFields });
+}
+
+function prepareApplication(application: Row, { org, body }: RouteCall, before?: Row): void {
+  if (!before) accept(body, "displayLabel! displayName!");
+  if (!org.applicationTemplates.some(({ name }) => name === application.name)) {
+    throw new ApiRefusal(400, "name is not that of an application template");
+  }
 }
 
 const RESOURCES: ServedResource[] = [
@@ -39,7 +47,7 @@ const RESOURCES: ServedResource[] = [
     path: "/api/v2/policygroups",
     rows: "policyGroups",
     body: "name! description",
-    defaults: { type: "policy_group", description: "" },
+    defaults: { type: "policy_group", description: "", email: "", attributes: {} },
     create: 201,
     put: "replace",
     remove: 204,
@@ -82,11 +90,13 @@ const RESOURCES: ServedResource[] = [
   {
     path: "/api/applications",
     rows: "applications",
+    list: { filters: "_id name displayName displayLabel" },
     body: "name! config!:object ssoUrl! displayName displayLabel description color learnMore active:boolean beta:boolean sso:object logo:object databaseAttributes:array",
-    defaults: { active: false, description: "" },
+    defaults: { active: false, description: "", displayLabel: "" },
     create: 200,
     put: "replace",
     remove: 200,
+    prepare: prepareApplication,
   },
   { path: "/api/application-templates", rows: "applicationTemplates" },
   {
@@ -110,7 +120,7 @@ const RESOURCES: ServedResource[] = [
 function requestAccess({ org, body }: RouteCall): Response {
   const asked = accept(
     body,
-    "requestorId! resourceId! resourceType!:device expiry!:time remarks additionalAttributes:object",
+    `requestorId! resourceId! resourceType!:device operationId!:${DEVICE_ACCESS} expiry!:time remarks additionalAttributes:object`,
   );
   findById(org.users, asked.requestorId);
   findById(org.systems, asked.resourceId);

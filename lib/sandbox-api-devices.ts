@@ -1,22 +1,23 @@
 // The sandbox's routes for devices, and for what is run on them.
 
 import type { Row } from "./base-json.ts";
-import { associated, memberIds } from "./sandbox-api-graph.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
+import { associated, memberIds } from "./sandbox-links.ts";
 import { listReply } from "./sandbox-list.ts";
 import { idOf, newId, type SandboxOrg } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const COMMAND_FIELDS = `name! command! description user shell sudo:boolean timeout launchType trigger listensTo schedule
-  scheduleRepeatType files:strings timeToLiveSeconds:number`;
+  scheduleRepeatType files:strings commandRunners:strings timeToLiveSeconds:number`;
 
 function prepareCommand(command: Row, { org, body }: RouteCall, before?: Row): void {
-  const owned = ["_id", "id", "organization", "commandRunners", "systems"].find((name) => name in body);
+  const owned = ["_id", "id", "organization", "systems"].find((name) => name in body);
   if (before && owned) throw new ApiRefusal(400, `${owned} cannot be updated`);
   if (!before && command.commandType !== "windows" && !command.user) {
     throw new ApiRefusal(400, "user is required for a mac or linux command");
   }
   Object.assign(command, { id: command._id, organization: org.id });
+  if (body.schedule === "" || body.schedule === "immediate") run(org, command);
 }
 
 const RESOURCES: ServedResource[] = [
@@ -34,6 +35,7 @@ const RESOURCES: ServedResource[] = [
       commandType: "linux",
       launchType: "manual",
       timeout: "120",
+      schedule: "",
       commandRunners: [],
       systems: [],
     },
@@ -73,7 +75,7 @@ function builtinCommand({ org, params }: RouteCall): Response {
   const { command = "" } = params;
   if (!["lock", "restart", "erase", "shutdown"].includes(command)) throw new ApiRefusal(404, "Not Found");
   const system = findById(org.systems, params.id);
-  if (system.osFamily === "darwin" && command !== "shutdown")
+  if (system.osFamily === "android" || (system.osFamily === "darwin" && command !== "shutdown"))
     throw new ApiRefusal(400, `${command} is for Linux and Windows devices only`);
   org.deviceCommands.push({
     systemId: system._id,
@@ -101,6 +103,15 @@ function mdmCommand({ org, params, body }: RouteCall): Response {
     queued: !system?.active,
   });
   return reply(204);
+}
+
+function androidCommand(command: string): (call: RouteCall) => Response {
+  return ({ org, params }) => {
+    const { systemId } = findById(org.androidDevices, params.id);
+    const system = findById(org.systems, systemId);
+    org.deviceCommands.push({ systemId: system._id, command, via: "emm", queued: !system.active });
+    return reply(200, {});
+  };
 }
 
 function boundSystemIds(org: SandboxOrg, commandId: string): string[] {
@@ -142,11 +153,16 @@ function runCommand({ org, body }: RouteCall): Response {
   return reply(200, run(org, findById(org.commands, asked._id), asked.systemIds as string[] | undefined));
 }
 
-/** Commands, Apple MDM, and the actions that reach a device. */
+/** Commands, Apple MDM, Android, and the actions that reach a device. */
 export const DEVICE_ROUTES: Routes = {
   ...resourceRoutes(RESOURCES),
   "POST /api/systems/:id/command/builtin/:command": builtinCommand,
   "POST /api/v2/applemdms/:parent/devices/:id/:command": mdmCommand,
+  "GET /api/v2/google-emm/devices/:id": ({ org, params }) =>
+    reply(200, { deviceId: idOf(findById(org.androidDevices, params.id)) }),
+  "POST /api/v2/google-emm/devices/:id/lock": androidCommand("lock"),
+  "POST /api/v2/google-emm/devices/:id/reboot": androidCommand("restart"),
+  "POST /api/v2/google-emm/devices/:id/erase-device": androidCommand("erase"),
   "GET /api/v2/systems/:id/fdekey": ({ org, params }) =>
     reply(200, {
       key: findById(

@@ -1,9 +1,11 @@
 // The sandbox's routes for users, groups and the org itself.
 
-import { isRow, type Row } from "./base-json.ts";
+import { isRow, type Row, without } from "./base-json.ts";
+import { mfaEnrollment, NEW_USER, unixIds } from "./sandbox-fields.ts";
 import { bodyFilter, textFilter, v1Filter } from "./sandbox-filter.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
-import { fieldNames, type Listing, page, shown, sorted } from "./sandbox-list.ts";
+import { fieldNames, type Listing, page, shifted, shown, sorted } from "./sandbox-list.ts";
+import type { SandboxOrg } from "./sandbox-org.ts";
 import { type CollectionName, newId } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
@@ -17,18 +19,6 @@ const USER_FIELDS = `username! email! firstname middlename lastname displayname 
   suspended:boolean sudo:boolean password_never_expires:boolean enable_user_portal_multifactor:boolean
   ldap_binding_user:boolean attributes:array addresses:array phoneNumbers:array mfa:object`;
 
-/** What a new directory user starts with. */
-export const NEW_USER: Row = {
-  state: "STAGED",
-  activated: false,
-  suspended: false,
-  account_locked: false,
-  password_expired: false,
-  totp_enabled: false,
-  mfa: { configured: false, exclusion: false },
-  attributes: [],
-};
-
 function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
   if (!/^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(String(user.email))) throw new ApiRefusal(400, "email is invalid");
   if (!/^[^\s/\\:]+$/.test(String(user.username))) throw new ApiRefusal(400, "username is invalid");
@@ -41,7 +31,30 @@ function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
       id: user._id,
       organization: org.id,
       created: new Date().toISOString(),
+      ...unixIds(org.users.length + org.createdCount),
     });
+}
+
+/** A manager cannot be deleted, unless the query says that their reports are to have none. */
+function releaseReports(manager: Row, { org, query }: RouteCall): void {
+  const reports = org.users.filter((user) => user.manager === manager._id);
+  if (reports.length > 0 && query.get("cascade_manager") !== "null") {
+    throw new ApiRefusal(400, "the user is a manager: pass cascade_manager");
+  }
+  for (const report of reports) report.manager = null;
+}
+
+/** A user's record repeats their SSH keys. */
+export function copySshKeys(org: SandboxOrg, userId: unknown, keys: Row[]): void {
+  const own = keys.filter((key) => key.parentId === userId);
+  findById(org.users, userId).ssh_keys = own.map((key) => without(key, ["parentId"]));
+}
+
+/** A rule with no `queryType` is in the newer form, which a request must ask for. */
+function checkRule(_group: Row, { body, headers }: RouteCall): void {
+  if (isRow(body.memberQuery) && !body.memberQuery.queryType && headers && headers.get("x-query-dsl") !== "v2") {
+    throw new ApiRefusal(400, "memberQuery.queryType is required");
+  }
 }
 
 function group(path: string, rows: CollectionName, type: string): ServedResource {
@@ -63,6 +76,7 @@ function group(path: string, rows: CollectionName, type: string): ServedResource
     put: "replace",
     remove: 204,
     unique: ["name"],
+    prepare: checkRule,
   };
 }
 
@@ -98,6 +112,7 @@ const RESOURCES: ServedResource[] = [
     remove: 200,
     unique: ["username", "email"],
     prepare: prepareUser,
+    release: releaseReports,
   },
   {
     path: "/api/systemusers/:parent/sshkeys",
@@ -108,9 +123,16 @@ const RESOURCES: ServedResource[] = [
     body: "name! public_key!",
     create: 200,
     remove: 200,
-    prepare: (key) => {
+    prepare: (key, { org }) => {
       key.create_date = new Date().toISOString();
+      copySshKeys(org, key.parentId, [...org.sshKeys, key]);
     },
+    release: (key, { org }) =>
+      copySshKeys(
+        org,
+        key.parentId,
+        org.sshKeys.filter((other) => other !== key),
+      ),
   },
   {
     path: "/api/v2/bulk/userstates",
@@ -140,7 +162,8 @@ function search(collection: CollectionName): (call: RouteCall) => Response {
     if (body.searchFilter !== undefined) rows = rows.filter(textFilter(body.searchFilter));
     const given = (name: string): unknown => body[name] ?? query.get(name);
     const fields = fieldNames("fields", given("fields"), true);
-    const results = page(sorted(rows, fieldNames("sort", given("sort"), true)), given("limit"), given("skip"));
+    const keys = fieldNames("sort", given("sort"), true);
+    const results = page(sorted(shifted(rows, keys, given("skip")), keys), given("limit"), given("skip"));
     return reply(200, {
       results: results.map((row) => shown(row, fields)),
       totalCount: rows.length,
@@ -162,6 +185,7 @@ function resetMfa(_user: Row, body: Row): Row {
   return {
     totp_enabled: false,
     mfa: { configured: false, exclusion: false, ...asked },
+    mfaEnrollment: mfaEnrollment("IN_ENROLLMENT"),
   };
 }
 

@@ -1,26 +1,10 @@
 // The sandbox's routes for memberships and other links between resources.
 
 import type { Row } from "./base-json.ts";
-import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
+import { REACH_ROUTES } from "./sandbox-api-reach.ts";
+import { ApiRefusal, accept, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
+import { associated, graphNode, memberIds, pathOf } from "./sandbox-links.ts";
 import { page } from "./sandbox-list.ts";
-import { type CollectionName, type GraphNode, idOf, type SandboxOrg } from "./sandbox-org.ts";
-
-const COLLECTION_OF: Record<string, CollectionName> = {
-  user: "users",
-  user_group: "userGroups",
-  system: "systems",
-  system_group: "systemGroups",
-  application: "applications",
-  command: "commands",
-  software_app: "softwareApps",
-  policy: "policies",
-  policy_group: "policyGroups",
-  active_directory: "activeDirectories",
-  g_suite: "gsuites",
-  office_365: "office365s",
-  ldap_server: "ldapServers",
-  radius_server: "radiusServers",
-};
 
 const USER_TARGETS =
   "active_directory|application|g_suite|idp_routing_policy|ldap_server|office_365|password_manager_item|policy|policy_group|radius_server|system|system_group";
@@ -36,29 +20,6 @@ const SOURCES = [
   ["commands", "command", "password_manager_item|system|system_group"],
   ["softwareapps", "software_app", "system|system_group"],
 ] as const;
-
-function node(org: SandboxOrg, type: string, id: unknown): GraphNode {
-  const collection = COLLECTION_OF[type];
-  return {
-    type,
-    id: idOf(findById<Row>(collection ? org[collection] : [], id)),
-  };
-}
-
-/** The nodes directly associated with an ID, whichever end made the link. */
-export function associated(org: SandboxOrg, id: string): { to: GraphNode; attributes: unknown }[] {
-  return org.associations
-    .filter(({ from, to }) => from.id === id || to.id === id)
-    .map(({ from, to, attributes }) => ({
-      to: from.id === id ? to : from,
-      attributes,
-    }));
-}
-
-/** A group's member IDs, null rows included. */
-export function memberIds(org: SandboxOrg, groupId: string): (string | null)[] {
-  return org.memberships.filter((link) => link.groupId === groupId).map((link) => link.memberId);
-}
 
 function paged({ query }: RouteCall, rows: unknown[]): Response {
   return reply(200, page(rows, query.get("limit"), query.get("skip")));
@@ -78,7 +39,7 @@ function changeLink<T>(links: T[], op: unknown, link: T, isSame: (other: T) => b
 function associationRoutes([segment, type, targets]: (typeof SOURCES)[number]): Routes {
   return {
     [`GET /api/v2/${segment}/:id/associations`]: (call) => {
-      const from = node(call.org, type, call.params.id);
+      const from = graphNode(call.org, type, call.params.id);
       const wanted = call.query.getAll("targets").join(",").split(",");
       for (const target of wanted) accept({ targets: target }, `targets!:${targets}`);
       return paged(
@@ -87,9 +48,9 @@ function associationRoutes([segment, type, targets]: (typeof SOURCES)[number]): 
       );
     },
     [`POST /api/v2/${segment}/:id/associations`]: ({ org, params, body }) => {
-      const from = node(org, type, params.id);
+      const from = graphNode(org, type, params.id);
       const asked = accept(body, `op!:add|remove|update type!:${targets} id! attributes:object`);
-      const to = node(org, String(asked.type), asked.id);
+      const to = graphNode(org, String(asked.type), asked.id);
       return changeLink(org.associations, asked.op, { from, to, attributes: asked.attributes ?? null }, (other) =>
         [from.id, to.id].every((id) => id === other.from.id || id === other.to.id),
       );
@@ -100,12 +61,13 @@ function associationRoutes([segment, type, targets]: (typeof SOURCES)[number]): 
 function membershipRoutes(type: "user" | "system"): Routes {
   const groupType = `${type}_group`;
   const members =
-    (row: (id: string) => Row) =>
+    (row: (id: string, groupId: string) => Row) =>
     (call: RouteCall): Response => {
-      const ids = memberIds(call.org, node(call.org, groupType, call.params.id).id);
+      const group = graphNode(call.org, groupType, call.params.id);
+      const ids = memberIds(call.org, group.id);
       return paged(
         call,
-        ids.map((id) => (id === null ? null : row(id))),
+        ids.map((id) => (id === null ? null : row(id, group.id))),
       );
     };
   return {
@@ -113,16 +75,16 @@ function membershipRoutes(type: "user" | "system"): Routes {
       to: { id, type, attributes: null },
       attributes: null,
     })),
-    [`GET /api/v2/${type}groups/:id/membership`]: members((id) => ({
+    [`GET /api/v2/${type}groups/:id/membership`]: members((id, groupId) => ({
       id,
       type,
       compiledAttributes: {},
-      paths: [],
+      paths: [pathOf({ type: groupType, id: groupId }, [{ to: { type, id } }])],
     })),
     [`POST /api/v2/${type}groups/:id/members`]: ({ org, params, body }) => {
-      const groupId = node(org, groupType, params.id).id;
+      const groupId = graphNode(org, groupType, params.id).id;
       const asked = accept(body, `op!:add|remove|update type!:${type} id!`);
-      const memberId = node(org, type, asked.id).id;
+      const memberId = graphNode(org, type, asked.id).id;
       return changeLink(
         org.memberships,
         asked.op,
@@ -131,7 +93,7 @@ function membershipRoutes(type: "user" | "system"): Routes {
       );
     },
     [`GET /api/v2/${type}s/:id/memberof`]: (call) => {
-      const { id } = node(call.org, type, call.params.id);
+      const { id } = graphNode(call.org, type, call.params.id);
       const links = call.org.memberships.filter((link) => link.memberId === id);
       return paged(
         call,
@@ -139,17 +101,18 @@ function membershipRoutes(type: "user" | "system"): Routes {
           id: link.groupId,
           type: groupType,
           compiledAttributes: {},
-          paths: [],
+          paths: [pathOf({ type, id }, [{ to: { type: groupType, id: link.groupId } }])],
         })),
       );
     },
   };
 }
 
-/** Associations and group membership, which are separate things. */
+/** Associations and group membership, which are separate things, and what the two reach together. */
 export const GRAPH_ROUTES: Routes = Object.assign(
   {},
   ...SOURCES.map(associationRoutes),
   membershipRoutes("user"),
   membershipRoutes("system"),
+  REACH_ROUTES,
 );

@@ -1,25 +1,39 @@
 // The sandbox's routes for assets and SaaS Management.
 
 import { isRow, type Row } from "./base-json.ts";
-import { ApiRefusal, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, wholeNumber } from "./sandbox-list.ts";
 import { type CollectionName, idOf } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
 const SAAS = "/api/v2/saas-management";
-const BY_OFFSET = { takes: "limit offset", wrap: "results" };
+const BY_OFFSET = { takes: "limit offset", wrap: "results", omitsEmpty: true } as const;
 const SAAS_FIELDS = `status!:NEWLY_DISCOVERED|APPROVED|UNAPPROVED|IGNORED owner_user_id custom_restriction_message
   access_restriction:NO_ACTION|WARNING|BLOCK|DISMISSIBLE_WARNING|DEFAULT_ACTION`;
+
+/** The asset fields that are not text, each with the shape of its value. */
+const ASSET_TYPES: Record<string, (value: unknown) => unknown> = {
+  Status: (value) => accept(value, "id!"),
+  "Purchase Cost": (value) => accept(value, "amount!:number currency!"),
+  Quantity: (Quantity) => accept({ Quantity }, "Quantity:number"),
+  Insured: (Insured) => accept({ Insured }, "Insured:boolean"),
+};
 
 /** Asset fields are written as `{Label: value}` and read as `{Label: {value}}`. A reference is written as `{id}`. */
 function prepareAsset(asset: Row, { body }: RouteCall, before?: Row): void {
   if (!isRow(body.fields)) throw new ApiRefusal(400, "fields is required");
   const written = Object.entries(body.fields).map(([label, value]) => {
-    const valid = isRow(value) ? typeof value.id === "string" : label !== "Status";
-    if (!valid) throw new ApiRefusal(400, `${label} is invalid: a reference takes {id}, any other field a plain value`);
+    if (Object.hasOwn(ASSET_TYPES, label)) ASSET_TYPES[label]?.(value);
+    else if (typeof value !== "string") throw new ApiRefusal(400, `${label} is invalid: expected text`);
     return [label, { value }];
   });
   asset.fields = { ...(before?.fields as Row | undefined), ...Object.fromEntries(written) };
+}
+
+/** An application takes its name from the catalog, or from `app_name` if it is not in there. */
+function prepareSaas(application: Row, { org, body }: RouteCall): void {
+  const listed = org.saasCatalog.find(({ id }) => id === application.catalog_app_id);
+  application.name = listed?.name ?? body.app_name ?? application.name ?? "";
 }
 
 function assets(kind: string, rows: CollectionName): ServedResource {
@@ -59,7 +73,7 @@ const RESOURCES: ServedResource[] = [
   {
     path: `${SAAS}/applications`,
     rows: "saasApplications",
-    list: BY_OFFSET,
+    list: { ...BY_OFFSET, only: "catalog_app_id owner_user_id status access_restriction custom_restriction_message" },
     body: `${SAAS_FIELDS} catalog_app_id`,
     updateBody: SAAS_FIELDS,
     defaults: { access_restriction: "DEFAULT_ACTION" },
@@ -67,6 +81,7 @@ const RESOURCES: ServedResource[] = [
     put: "merge",
     remove: 204,
     unique: ["catalog_app_id"],
+    prepare: prepareSaas,
   },
   {
     path: `${SAAS}/applications/:parent/accounts`,

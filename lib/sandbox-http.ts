@@ -19,6 +19,7 @@ export interface RouteCall {
   path: string;
   params: Record<string, string>;
   query: URLSearchParams;
+  headers?: Headers;
   body: Row;
 }
 

@@ -15,6 +15,10 @@ export interface Listing {
   totalHeader?: true;
   /** Rows that tie in the sort order shift between pages, so only a unique sort is complete. */
   unstable?: true;
+  /** With no rows at all, the reply is `{}`. */
+  omitsEmpty?: true;
+  /** The fields that it filters on, where that is not all. A filter on another is a 400. */
+  filters?: string;
   maxLimit?: number;
   operators?: string[];
 }
@@ -57,6 +61,11 @@ export function sorted(rows: Row[], keys: string[]): Row[] {
   });
 }
 
+/** The rows as a later page finds them, unless the sort is by `_id`: those that tie have moved. */
+export function shifted(rows: Row[], keys: string[], skip: unknown): Row[] {
+  return Number(skip) > 0 && !keys.includes("_id") ? [...rows.slice(1), ...rows.slice(0, 1)] : rows;
+}
+
 /** A row as the API shows it: without `parentId`, and with only its ID and `fields` if any are named. */
 export function shown(row: Row, fields: string[] = []): Row {
   if (fields.length === 0) return "parentId" in row ? { ...row, parentId: undefined } : row;
@@ -79,11 +88,14 @@ export function listReply({ path, query }: RouteCall, all: Row[], listing: Listi
   const takes = (listing.takes ?? "limit skip sort filter fields").split(" ");
   const param = (name: string): string | null => (takes.includes(name) ? query.get(name) : null);
   const skip = param("skip") ?? param("offset");
+  const filtered = [...query].flatMap(([name, terms]) => (name.startsWith("filter") ? terms.split(":", 1) : []));
+  const unlisted = filtered.find((field) => listing.filters?.split(" ").includes(field) === false);
+  if (unlisted) throw new ApiRefusal(400, `cannot filter on ${unlisted}`);
   let rows = takes.includes("filter") ? all.filter(v1 ? v1Filter(query) : v2Filter(query, listing.operators)) : all;
   if (takes.includes("search")) rows = rows.filter(querySearch(query));
   const keys = fieldNames("sort", param("sort"), v1);
-  if (listing.unstable && Number(skip) > 0 && !keys.includes("_id")) rows = [...rows.slice(1), ...rows.slice(0, 1)];
-  rows = sorted(rows, keys);
+  rows = sorted(listing.unstable ? shifted(rows, keys, skip) : rows, keys);
+  if (listing.omitsEmpty && rows.length === 0) return reply(200, {});
   const totalCount = rows.length;
   if (takes.includes("limit")) rows = page(rows, param("limit"), skip, listing.maxLimit);
   const fields = fieldNames("fields", param("fields"), v1);

@@ -52,6 +52,7 @@ export const COLLECTIONS = [
   "emailTemplates",
   "systemInsights",
   "events",
+  "androidDevices",
 ] as const;
 
 /** The name of one of the org's collections. */
@@ -78,7 +79,7 @@ export interface SandboxOrg extends Record<CollectionName, Row[]> {
   deviceCommands: {
     systemId: string;
     command: string;
-    via: "agent" | "mdm";
+    via: "agent" | "mdm" | "emm";
     queued: boolean;
   }[];
   /** Every run of a command, with the devices it reached. */

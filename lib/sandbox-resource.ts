@@ -31,6 +31,8 @@ export interface ServedResource {
   single?: true;
   /** Refuses or completes a row before it is stored; `before` is absent for a new one. */
   prepare?: (row: Row, call: RouteCall, before?: Row) => void;
+  /** Refuses a deletion, or makes way for it. */
+  release?: (row: Row, call: RouteCall) => void;
   /** Hides or reshapes fields on the way out. */
   show?: (row: Row) => Row;
 }
@@ -114,6 +116,7 @@ function routesOf(resource: ServedResource): Routes {
   if (remove) {
     routes[`DELETE ${path}/:id`] = (call) => {
       const row = addressed(resource, call);
+      resource.release?.(row, call);
       forget(call.org, resource.rows, row);
       return remove === 204 ? reply(204) : answer(200, row);
     };

@@ -25,7 +25,14 @@ const TIMEOUT_FIELD = {
   displayType: "number",
   defaultValue: 600,
 };
-const MANUAL = { launchType: "manual", timeout: "120", commandRunners: [], systems: [] };
+const MANUAL = { launchType: "manual", timeout: "120", schedule: "", commandRunners: [], systems: [] };
+const template = (name: string, displayName: string): Row => ({ name, displayName, active: true, config: {} });
+const TEMPLATES = {
+  saml: template("saml2", "SAML 2.0"),
+  aws: template("aws-sso", "AWS IAM Identity Center"),
+  oidc: template("oidc", "OpenID Connect"),
+  bookmark: template("bookmark", "URL Bookmark"),
+};
 const ROOT = "000000000000000000000000";
 
 /** More people than one page holds. */
@@ -58,6 +65,7 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
       commandType: "windows",
       shell: "powershell",
       timeout: "300",
+      commandRunners: [idFor("admins", 2)],
     },
     {
       ...MANUAL,
@@ -101,7 +109,9 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
       exitStatus: 0,
     },
   ],
-  policyGroups: [{ name: "Baseline", description: "Applies to every laptop", type: "policy_group" }],
+  policyGroups: [
+    { name: "Baseline", description: "Applies to every laptop", type: "policy_group", email: "", attributes: {} },
+  ],
   authPolicies: [
     {
       name: "Require MFA",
@@ -122,24 +132,16 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   ],
   applications: [
     {
-      name: "wiki",
-      displayName: "Wiki",
+      ...TEMPLATES.saml,
       displayLabel: "Wiki",
       description: "Team wiki",
-      active: true,
       ssoUrl: "https://sso.example.com/saml2/wiki",
       config: { acsUrl: { value: "https://wiki.example.com/acs" } },
     },
+    { ...TEMPLATES.saml, displayLabel: "Payroll", ssoUrl: "https://sso.example.com/saml2/payroll" },
+    { ...TEMPLATES.aws, displayLabel: "Cloud console", ssoUrl: "https://sso.example.com/saml2/cloud" },
   ],
-  applicationTemplates: [
-    {
-      name: "saml2",
-      displayName: "SAML 2.0",
-      active: true,
-      ssoUrl: "https://sso.example.com/saml2/custom",
-      config: {},
-    },
-  ],
+  applicationTemplates: Object.values(TEMPLATES),
   radiusServers: [
     { name: "Office Wi-Fi", networkSourceIp: "192.0.2.10", sharedSecret: "sandbox-radius-secret", mfa: "ENABLED" },
   ],
@@ -173,7 +175,17 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   deviceAssets: [
     { jcSystemId: ALICE_MBP, fields: { Name: { value: "Laptop 001" }, "Serial Number": { value: "SBX1001" } } },
   ],
-  accessoryAssets: [{ fields: { Name: { value: "Monitor 001" }, Model: { value: "27 inch" } } }],
+  accessoryAssets: [
+    {
+      fields: {
+        Name: { value: "Monitor 001" },
+        Model: { value: "27 inch" },
+        Quantity: { value: 1 },
+        Insured: { value: false },
+        "Purchase Cost": { value: { amount: 320, currency: "USD" } },
+      },
+    },
+  ],
   locationAssets: [{ fields: { Name: { value: "Head office" }, City: { value: "Exampleton" } } }],
   ldapServers: [{ name: "Example LDAP", userLockoutAction: "disable", userPasswordExpirationAction: "disable" }],
   sambaDomains: [{ parentId: first("ldapServers"), name: "WORKGROUP", sid: "S-1-5-21-1000-2000-3000" }],
@@ -204,7 +216,13 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
     domains: [`${id}.example.com`],
   })),
   saasApplications: [
-    { catalog_app_id: "example-chat", status: "APPROVED", access_restriction: "NO_ACTION", owner_user_id: ALICE },
+    {
+      name: "Example chat",
+      catalog_app_id: "example-chat",
+      status: "APPROVED",
+      access_restriction: "NO_ACTION",
+      owner_user_id: ALICE,
+    },
   ],
   saasAccounts: [
     {

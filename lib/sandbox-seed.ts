@@ -1,7 +1,8 @@
 // The people, devices and groups that the invented org starts with.
 
 import type { Row } from "./base-json.ts";
-import { NEW_USER } from "./sandbox-api-directory.ts";
+import { copySshKeys } from "./sandbox-api-directory.ts";
+import { deviceFields, mfaEnrollment, NEW_USER, unixIds } from "./sandbox-fields.ts";
 import { COLLECTIONS, type CollectionName, idFor, type SandboxOrg } from "./sandbox-org.ts";
 import { seedFeatures } from "./sandbox-seed-features.ts";
 import { seedInsights } from "./sandbox-seed-insights.ts";
@@ -14,6 +15,8 @@ const STAFF = `alice:Engineering bob:Sales carol:Sales dave:Finance erin:Enginee
   peggy:Marketing quinn:Support rosa:IT sam:Engineering tina:Sales uma:People victor:Finance wendy:Support
   xavier:Marketing yara:Engineering`.split(/\s+/);
 
+const UMA = idFor("users", STAFF.indexOf("uma:People") + 1);
+
 const USER_QUIRKS: Record<string, Row> = {
   alice: {
     jobTitle: "Staff Engineer",
@@ -21,18 +24,45 @@ const USER_QUIRKS: Record<string, Row> = {
   },
   frank: { account_locked: true },
   victor: { state: "SUSPENDED", suspended: true },
+  wendy: { manager: UMA },
+  xavier: { manager: UMA },
   yara: {
     state: "STAGED",
     activated: false,
     totp_enabled: false,
     mfa: { configured: false, exclusion: false },
+    mfaEnrollment: mfaEnrollment("NOT_ENROLLED"),
+    password_date: null,
   },
 };
 
-const PLATFORMS = {
-  darwin: { os: "Mac OS X", version: "15.3", arch: "arm64" },
-  windows: { os: "Windows", version: "11 Pro", arch: "x86_64" },
-  linux: { os: "Ubuntu", version: "24.04", arch: "x86_64" },
+/** What a user has once they have set up their account. */
+const SETTLED_USER: Row = {
+  ...NEW_USER,
+  lastname: "Example",
+  company: "Example Org",
+  employeeType: "Full time",
+  location: "Head office",
+  state: "ACTIVATED",
+  activated: true,
+  password_date: CREATED,
+  totp_enabled: true,
+  mfa: { configured: true, exclusion: false },
+  mfaEnrollment: mfaEnrollment("ENROLLED"),
+  addresses: [
+    {
+      type: "work",
+      streetAddress: "1 Example Street",
+      extendedAddress: "",
+      poBox: "",
+      locality: "Exampleton",
+      region: "",
+      postalCode: "00000",
+      country: "US",
+    },
+  ],
+  phoneNumbers: [{ type: "work", number: "+1 202 555 0100" }],
+  created: CREATED,
 };
 
 /** Hostname, platform, and whether it is online. */
@@ -45,6 +75,7 @@ const DEVICES = [
   ["kiosk", "linux", false],
   ["DAVE-MBP", "darwin", true],
   ["build-02", "linux", true],
+  ["ERIN-PHONE", "android", true],
 ] as const;
 
 function user(orgId: string, index: number): SandboxOrg["users"][number] {
@@ -52,23 +83,18 @@ function user(orgId: string, index: number): SandboxOrg["users"][number] {
     ":",
   );
   const id = idFor("users", index + 1);
+  const firstname = username.charAt(0).toUpperCase() + username.slice(1);
   return {
     _id: id,
     id,
+    // The numbered users share their nested values, which no route changes in place.
+    ...(index < STAFF.length ? structuredClone({ ...SETTLED_USER, ...USER_QUIRKS[username] }) : SETTLED_USER),
     username,
     email: `${username}@example.com`,
-    firstname: username.charAt(0).toUpperCase() + username.slice(1),
-    lastname: "Example",
+    firstname,
     department,
-    ...NEW_USER,
-    state: "ACTIVATED",
-    activated: true,
-    totp_enabled: true,
-    mfa: { configured: true, exclusion: false },
-    attributes: [],
+    ...unixIds(index + 1),
     organization: orgId,
-    created: CREATED,
-    ...(username in USER_QUIRKS && structuredClone(USER_QUIRKS[username])),
   };
 }
 
@@ -84,18 +110,11 @@ function system(
     id,
     hostname,
     displayName: hostname,
-    osFamily,
-    ...PLATFORMS[osFamily],
     active,
-    agentVersion: "2.40.0",
     serialNumber: `SBX${1001 + index}`,
     lastContact: new Date(Date.now() - (active ? 60_000 : 12 * DAY)).toISOString(),
     fde: { active: encrypted, keyPresent: encrypted },
-    mdm: { vendor: "none" },
-    allowMultiFactorAuthentication: false,
-    allowPublicKeyAuthentication: true,
-    allowSshPasswordAuthentication: true,
-    allowSshRootLogin: false,
+    ...deviceFields(osFamily, index + 1),
     organization: orgId,
     created: CREATED,
   };
@@ -153,10 +172,7 @@ function seedGroups(org: SandboxOrg): void {
     description: "Build machines",
     membershipMethod: "DYNAMIC_REVIEW_REQUIRED",
     attributes: { tier: "build" },
-    memberQuery: {
-      queryType: "FilterQuery",
-      filters: [{ field: "osFamily", operator: "eq", value: "linux" }],
-    },
+    memberQuery: { filters: [{ field: "osFamily", operation: "equals", value: "linux" }] },
   });
   group("systemGroups", "Quarantine", []);
 }
@@ -198,6 +214,14 @@ function seedAppleMdm(org: SandboxOrg): void {
   });
 }
 
+function seedAndroid(org: SandboxOrg): void {
+  for (const phone of org.systems.filter(({ osFamily }) => osFamily === "android")) {
+    const id = idFor("androidDevices", org.androidDevices.length + 1);
+    phone.mdm = { vendor: "internal", internal: { deviceId: id } };
+    org.androidDevices.push({ id, systemId: phone._id });
+  }
+}
+
 /** A fresh invented org, padded with numbered users up to `userCount`. */
 export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): SandboxOrg {
   const empty = Object.fromEntries(COLLECTIONS.map((name): [string, Row[]] => [name, []])) as Record<
@@ -216,6 +240,7 @@ export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): 
         settings: {
           name: "Example Org",
           contactEmail: "it@example.com",
+          passwordCompliance: "custom",
           passwordPolicy: { minLength: 12, needsNumeric: true },
           newSystemUserStateDefaults: { manualEntry: "STAGED" },
         },
@@ -237,6 +262,7 @@ export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): 
   };
   seedGroups(org);
   seedAppleMdm(org);
+  seedAndroid(org);
   seedFeatures(org);
   seedInsights(org);
   org.sshKeys.push({
@@ -246,6 +272,7 @@ export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): 
     public_key: "ssh-ed25519 AAAAsandbox alice@example.com",
     create_date: CREATED,
   });
+  copySshKeys(org, idFor("users", 1), org.sshKeys);
   org.fdeKeys = org.systems.slice(0, 2).map(({ _id, serialNumber }) => ({
     id: _id,
     parentId: _id,

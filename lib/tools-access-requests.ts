@@ -23,6 +23,9 @@ const requests: Family = {
   does: { create: [GRANT_ACCESS], update: [GRANT_ACCESS, END_DEVICE_ACCESS], revoke: [END_DEVICE_ACCESS] },
 };
 
+/** JumpCloud's fixed ID for the operation that gives access to a device. */
+const DEVICE_ACCESS = "ff487bda-e18f-42ed-9d6c-5c7cafd6adf9";
+
 const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";
 
 const REMARKS = arg.string("A note kept with the request.", MAY_BE_EMPTY);
@@ -43,7 +46,7 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     kind: "change",
     additive: true,
     input: {
-      user: arg.string("The user's username or ID.", { required: true }),
+      user: arg.string("The user's username, email or ID.", { required: true }),
       device: arg.string("The device's hostname or ID.", { required: true }),
       expiry: arg.string(EXPIRY_HELP, { required: true }),
       sudo: arg.boolean("Grant administrator rights."),
@@ -60,7 +63,13 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
       });
       const subject = await resolve(context, USER, args.user);
       const device = await resolve(context, DEVICE, args.device);
-      const body = { requestorId: subject.id, resourceId: device.id, resourceType: "device", ...terms };
+      const body = {
+        requestorId: subject.id,
+        resourceId: device.id,
+        resourceType: "device",
+        operationId: DEVICE_ACCESS,
+        ...terms,
+      };
       return {
         action: "create",
         resource: "access request for user",

@@ -1,50 +1,104 @@
 // The tools for single sign-on applications.
 
+import { JcError } from "./base-errors.ts";
+import { isRow, type Row, valueAt, without } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
+import { quoted } from "./base-text.ts";
 import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import type { Tool } from "./define-tool.ts";
-import { APPLICATION } from "./jumpcloud-resources.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
+import { rowsWhere } from "./jumpcloud-query.ts";
+import { resolve, resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
+import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-resources.ts";
 
 const apps: Family = {
   resource: APPLICATION,
   prefix: "apps",
   plural: "single sign-on applications",
+  knownBy: "label",
   toolset: "apps",
   sensitivity: "secret",
-  about: "An application is a SAML or OIDC connection, and its config can hold a private key.",
-  columns: ["_id", "name", "displayLabel", "active", "ssoUrl"],
-  sample: "wiki",
+  about:
+    "An application is a SAML or OIDC connection. People know it by its displayLabel, name is its template, and its config can hold a private key.",
+  columns: ["_id", "displayLabel", "name", "active", "ssoUrl"],
+  sample: "Wiki",
   operand: "app-name-or-id",
   opaque: /^config\b/,
 };
 
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
 const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it.");
+const KEY = "idpPrivateKey";
+
+/** The template asked for; or the one that `name` spells, as JumpCloud itself reads it; or the protocol's own. */
+async function templateFor(context: ToolContext, name: string, template?: string, type?: string): Promise<Subject> {
+  if (template) return resolve(context, APP_TEMPLATE, template);
+  const spelled = (await rowsWhere(context.api, APP_TEMPLATE, "name", name)).length > 0;
+  const usual = spelled ? name : (type || "saml").replace(/^saml$/i, "saml2");
+  const found = await resolveIfAny(context, APP_TEMPLATE, usual);
+  if (found) return found;
+  const remedy = "Pass template (--template), with a name from app_templates_list (jc app-templates list).";
+  throw new JcError("USAGE_ERROR", `there is no application template ${quoted(usual)}`, remedy);
+}
+
+function holds(config: unknown, setting: string): boolean {
+  const value = String(valueAt(config, [setting, "value"]) ?? "");
+  return value !== REDACTED && !/^[\s*]*$/.test(value);
+}
+
+/** A config without its private key, where that is blank or masked and so is no key. */
+function withoutBlankKey<T>(config: T): T | Row {
+  return isRow(config) && !holds(config, KEY) ? without(config, [KEY]) : config;
+}
+
+/** The whole application as it is sent back. A certificate with no key beside it means that JumpCloud withheld one. */
+function sendable(body: Row): Row {
+  const { config = {} } = body;
+  if (!holds(config, "idpCertificate") || holds(config, KEY)) return { ...body, config: withoutBlankKey(config) };
+  const remedy = `Give the key again in config, as {"${KEY}": {"value": "…"}}, or make this change in the console.`;
+  throw new JcError(
+    "INVALID_INPUT",
+    "JumpCloud withholds the application's private key, which an update could erase",
+    remedy,
+  );
+}
 
 export const APP_TOOLS: Tool[] = [
   listTool(apps),
   readTool(apps),
   createTool(apps, {
     input: {
-      name: arg.string("The application's name.", { required: true }),
+      name: arg.string("The label that people will know it by.", { required: true }),
+      template: arg.string("The template's name or ID, from app_templates_list. By default, that of the protocol."),
       sso_type: arg.string("The protocol, such as saml, oidc or bookmark."),
       sso_url: SSO_URL,
       config: CONFIG,
     },
-    example: "--name crm --sso-type saml --sso-url https://sso.example.com/saml2/crm",
-    body: ({ name, sso_type, sso_url, config }) => ({
-      name,
-      sso: sso_type ? { type: sso_type } : undefined,
-      ssoUrl: demanded("sso_url", sso_url, "the application's sign-in URL"),
-      config: jsonObject("config", config) ?? {},
-    }),
+    example: "--name CRM --sso-type saml --sso-url https://sso.example.com/saml2/crm",
+    async body({ name, template, sso_type, sso_url, config }, context) {
+      const ssoUrl = demanded("sso_url", sso_url, "the application's sign-in URL");
+      const kind = await templateFor(context, name, template, sso_type);
+      return {
+        displayLabel: name,
+        name: kind.name,
+        displayName: kind.data.displayName || kind.name,
+        sso: sso_type ? { type: sso_type } : undefined,
+        ssoUrl,
+        config: withoutBlankKey(jsonObject("config", config) ?? {}),
+      };
+    },
   }),
   updateTool(apps, {
-    input: { name: arg.string("The new name."), sso_url: SSO_URL, config: CONFIG },
+    input: { name: arg.string("The new label."), sso_url: SSO_URL, config: CONFIG },
     example: `--config '{"acsUrl": {"value": "https://wiki.example.com/saml"}}'`,
     send: { replaceWithout: ["organization", "created"] },
-    fields: ({ name, sso_url, config }) => ({ name, ssoUrl: sso_url, config: jsonObject("config", config) }),
+    fields: ({ name, sso_url, config }) => ({
+      displayLabel: name,
+      ssoUrl: sso_url,
+      config: withoutBlankKey(jsonObject("config", config)),
+    }),
+    finish: (body) => ({ body: sendable(body) }),
   }),
   deleteTool(apps, "Nobody can sign in to it through JumpCloud afterwards."),
 ];

@@ -1,32 +1,54 @@
 // The tools for the asset inventory.
 
 import { JcError } from "./base-errors.ts";
-import { isRow, type Row, tryParse } from "./base-json.ts";
+import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import type { Tool } from "./define-tool.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
+import { queryRows } from "./jumpcloud-query.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
 
-const FIELDS = arg.map('Values by label, such as Name. A reference such as Status takes {"id": "ID"}.', {
-  flag: "field",
-  needs: ["Name"],
-  ...MAY_BE_EMPTY,
-});
+const MOST_EXAMPLES = 100;
 
-function body({ fields = {} }: { fields?: Row }): Row {
-  const entries = Object.entries(fields).map(([label, text]) => {
-    const parsed = typeof text === "string" ? tryParse(text) : text;
-    return [label, isRow(parsed) && typeof parsed.id === "string" ? parsed : text];
-  });
-  if (entries.length === 0)
-    throw new JcError(
-      "USAGE_ERROR",
-      "no fields were given",
-      "Give one, such as Name=Desk. To empty fields, name them in clear (--clear).",
-    );
-  return { fields: Object.fromEntries(entries) };
+const FIELDS = arg.map(
+  'Values by label, such as Name: text, a number, true or false, {"amount": 9.5, "currency": "USD"}, or {"id": "ID"} for a reference such as Status.',
+  {
+    flag: "field",
+    needs: ["Name"],
+    ...MAY_BE_EMPTY,
+  },
+);
+
+/**
+ * A value in the type of its field. Text such as `1200` or `true` may be just text, as in a serial number, so it is
+ * converted only where `example`, another value of that field, is of that type.
+ */
+async function typed(given: unknown, example: () => Promise<unknown>): Promise<unknown> {
+  const value = typeof given === "string" ? tryParse(given) : given;
+  if (isRow(value) && (typeof value.id === "string" || ("amount" in value && "currency" in value))) return value;
+  if (typeof value !== "boolean" && !Number.isFinite(value)) return given;
+  const type = typeof (await example());
+  return type === typeof value ? value : type === "string" ? String(given) : given;
+}
+
+async function bodyFor(resource: Resource, fields: Row | undefined, current: Row, { api }: ToolContext): Promise<Row> {
+  let others: Row[] | undefined;
+  const exampleOf = async (label: string): Promise<unknown> => {
+    const among = (rows: Row[]): unknown =>
+      rows.map((row) => valueAt(row, [label]) ?? "").find((value) => value !== "");
+    if (among([current]) !== undefined) return among([current]);
+    others ??= (await queryRows(api, resource, {}, { skip: 0, limit: MOST_EXAMPLES })).rows;
+    return among(others);
+  };
+  const entries: [string, unknown][] = [];
+  for (const [label, given] of Object.entries(fields ?? {})) {
+    if (given !== null) entries.push([label, await typed(given, () => exampleOf(label))]);
+  }
+  if (entries.length > 0) return { fields: Object.fromEntries(entries) };
+  const remedy = "Give one, such as Name=Desk. To empty fields in an update, name them in clear (--clear).";
+  throw new JcError("USAGE_ERROR", "no fields were given", remedy);
 }
 
 function assetTools(word: string, resource: Resource, sample: string, about: string): Tool[] {
@@ -43,8 +65,17 @@ function assetTools(word: string, resource: Resource, sample: string, about: str
   return [
     listTool(family),
     readTool(family),
-    createTool(family, { input: { fields: { ...FIELDS, required: true } }, example: "--field Name=Spare", body }),
-    updateTool(family, { input: { fields: FIELDS }, example: "--field Notes=Checked", send: "PUT", fields: body }),
+    createTool(family, {
+      input: { fields: { ...FIELDS, required: true } },
+      example: "--field Name=Spare",
+      body: ({ fields }, context) => bodyFor(resource, fields, {}, context),
+    }),
+    updateTool(family, {
+      input: { fields: FIELDS },
+      example: "--field Notes=Checked",
+      send: "PUT",
+      fields: ({ fields }, current, context) => bodyFor(resource, fields, current, context),
+    }),
     deleteTool(family, "Only the inventory record goes."),
   ];
 }

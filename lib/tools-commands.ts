@@ -1,7 +1,7 @@
 // The tools for saved scripts, and for running them on devices.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { defined, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
@@ -41,6 +41,16 @@ function runner(type: unknown, shell: string | undefined, current: Row): Row {
   if (type === "windows") return { shell: shell ?? (current.shell ? undefined : "powershell") };
   refuseUnsupported("shell", shell, "only a Windows command has one");
   return { user: current.user ? undefined : ROOT_USER };
+}
+
+/** A command as it is sent back. An empty or `immediate` schedule would be taken as an order to run it now. */
+function withoutDefaults(command: Row): Row {
+  const { schedule, commandRunners } = command;
+  return defined({
+    ...command,
+    schedule: schedule === "" || schedule === "immediate" ? undefined : schedule,
+    commandRunners: Array.isArray(commandRunners) && commandRunners.length > 0 ? commandRunners : undefined,
+  });
 }
 
 /** The devices with these IDs that still exist, each touched. */
@@ -110,7 +120,12 @@ export const COMMAND_TOOLS: Tool[] = [
       shell: SHELL,
     },
     example: "--command 'df -k'",
-    send: { replaceWithout: ["organization", "commandRunners", "systems"] },
+    send: { replaceWithout: ["organization", "systems"] },
+    finish: (body) => ({ body: withoutDefaults(body) }),
+    amend: ({ launchType }) =>
+      (launchType || "manual") === "manual"
+        ? {}
+        : { effects: ["It has a schedule or a trigger, so it runs as changed on the devices bound to it."] },
     fields: ({ name, command, command_type, shell }, current) => ({
       name,
       command,

@@ -36,6 +36,14 @@ const EFFECTS = {
   erase: "All data on the device is wiped.",
 };
 
+const ANDROID = ["google-emm", "devices"];
+const ANDROID_VERBS = { lock: "lock", restart: "reboot", erase: "erase-device" };
+const ANDROID_EFFECTS = {
+  ...EFFECTS,
+  lock: "The screen locks, as after a timeout. Whoever knows its passcode can unlock it.",
+  erase: "All data on a company's device is wiped. A personal device loses its work profile.",
+};
+
 type Verb = keyof typeof EFFECTS;
 
 /** The Apple MDM configuration that a device is enrolled in, and its ID there. */
@@ -59,6 +67,18 @@ async function enrolment(api: Reader, device: Subject): Promise<{ mdm: Subject; 
   );
 }
 
+/** The ID by which Google's device management knows an Android device. Its own is tried if its record names none. */
+async function androidId(api: Reader, device: Subject): Promise<string> {
+  const knownAs = fieldOf(device.data, "mdm.internal.deviceId");
+  if (knownAs) return String(knownAs);
+  if (await findRow(api, { api: "v2", path: [...ANDROID, device.id] })) return device.id;
+  throw new JcError(
+    "INVALID_INPUT",
+    `${described(device)} runs Android, and is not enrolled in JumpCloud's Android management`,
+    "Check its enrolment in the console.",
+  );
+}
+
 function randomPin(): string {
   const [random = 0n] = crypto.getRandomValues(new BigUint64Array(1));
   return String(random % 1_000_000n).padStart(6, "0");
@@ -66,10 +86,6 @@ function randomPin(): string {
 
 async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string | undefined): Promise<PartialPlan> {
   const platform = platformOf(device.data);
-  if (platform === "android") {
-    const message = `${described(device)} runs Android, and jc can ${verb} only Linux, Windows and Apple devices`;
-    throw new JcError("INVALID_INPUT", message, "Use the JumpCloud console.");
-  }
   const needsPin = platform === "mac" && verb !== "restart";
   if (!needsPin) refuseUnsupported("pin", pin, "only a Mac takes a PIN");
   if (pin && !/^\d{6}$/.test(pin)) throw new JcError("USAGE_ERROR", "pin is not six digits", "Give exactly six.");
@@ -77,6 +93,15 @@ async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string
   const queued = offline ? [`The device is offline: the ${verb} is queued, and runs whenever it next connects.`] : [];
   const sent = [`Device ${verb} command sent to ${described(device)}.`, ...queued].join(" ");
   const step = { effects: [EFFECTS[verb], ...queued], irreversible: verb === "erase", answer: saying(sent) };
+  if (platform === "android") {
+    const id = await androidId(api, device);
+    return {
+      ...step,
+      others: [{ type: "android_device", id, name: device.name }],
+      effects: [ANDROID_EFFECTS[verb], ...queued, "It is sent through Google's device management."],
+      request: { method: "POST", api: "v2", path: [...ANDROID, id, ANDROID_VERBS[verb]], body: {} },
+    };
+  }
   if (platform !== "mac" && platform !== "ios") {
     if (!platform) step.effects.push("Its operating system is not known, and this works only on Linux and Windows.");
     return { ...step, request: { method: "POST", ...below(DEVICE, device, "command", "builtin", verb) } };

@@ -1,12 +1,13 @@
 // The tools for the links that give users access and apply things to devices.
 
 import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { farEnd } from "./jumpcloud-members.ts";
-import { queryRows } from "./jumpcloud-query.ts";
+import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
@@ -23,6 +24,24 @@ const SOURCES = new Map([
   ["system_group", { route: "systemgroups", targets: `${OF_DEVICES} radius_server` }],
   ["application", { route: "applications", targets: "user user_group" }],
 ]);
+
+/** The routes that follow links through groups too, by the type that they lead to. */
+const INDIRECT_ROUTES = new Map(
+  Object.entries({
+    user: "users",
+    user_group: "usergroups",
+    system: "systems",
+    system_group: "systemgroups",
+    application: "applications",
+    command: "commands",
+    policy: "policies",
+    ldap_server: "ldapservers",
+    radius_server: "radiusservers",
+    active_directory: "directories",
+    g_suite: "directories",
+    office_365: "directories",
+  }),
+);
 
 const FROM = arg.string("type:name-or-id, where type is user, device, user_group, device_group or application.", {
   required: true,
@@ -79,7 +98,20 @@ async function origin(
     );
   }
   const subject = await node(context, type, identifier);
-  return { subject, path: [source.route, subject.id, "associations"] };
+  return { subject, path: [source.route, subject.id] };
+}
+
+function throughGroups(from: Subject, path: string[], type: string): Collection {
+  const route = INDIRECT_ROUTES.get(type);
+  if (route && !(from.type === "device_group" && type === "radius_server")) {
+    return {
+      api: "v2",
+      path: [...path, route],
+      ...(route === "directories" && { only: (row: Row) => row.type === type }),
+    };
+  }
+  const message = `JumpCloud lists only the direct links from the type ${from.type} to ${ours(type)}`;
+  throw new JcError("USAGE_ERROR", message, "Leave indirect out.");
 }
 
 function linkTool(verb: "bind" | "unbind", description: string): Tool {
@@ -107,7 +139,12 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
         target: from,
         subject,
         effects: [`${binding ? "Binds" : "Unbinds"} ${link}.`],
-        request: { method: "POST", api: "v2", path, body: { op: binding ? "add" : "remove", type, id: other.id } },
+        request: {
+          method: "POST",
+          api: "v2",
+          path: [...path, "associations"],
+          body: { op: binding ? "add" : "remove", type, id: other.id },
+        },
         answer: saying(`${binding ? "Bound" : "Unbound"} ${link}.`),
       };
     },
@@ -119,15 +156,21 @@ export const GRAPH_TOOLS: Tool[] = [
     ...COMMON,
     name: "graph_traverse",
     description:
-      "List what a user, device, group or application is bound to directly. It gives IDs, and leaves out what comes through a group.",
+      "List what a user, device, group or application is bound to directly. It gives IDs. Set indirect to add what comes through a group.",
     command: "graph traverse",
     kind: "list",
-    input: { from: FROM, to: arg.string(`The type to look for, such as ${TYPES_HELP}.`, { required: true }) },
+    input: {
+      from: FROM,
+      to: arg.string(`The type to look for, such as ${TYPES_HELP}.`, { required: true }),
+      indirect: arg.boolean("Also follow links through groups. Each row then has the paths that lead to it."),
+    },
     example: "--from user:alice --to device",
     columns: ["type", "id"],
-    async list({ from, to }, context, window) {
-      const { path } = await origin(context, from, theirs(to));
-      return queryRows(context.api, { api: "v2", path, query: [["targets", theirs(to)]], shape: farEnd }, {}, window);
+    async list({ from, to, indirect }, context, window) {
+      const type = theirs(to);
+      const { subject, path } = await origin(context, from, type);
+      const direct = { api: "v2", path: [...path, "associations"], query: [["targets", type]], shape: farEnd } as const;
+      return queryRows(context.api, indirect ? throughGroups(subject, path, type) : direct, {}, window);
     },
   }),
   linkTool("bind", "Bind two resources. Use it to give a user group an application, or a device a policy."),

@@ -1,7 +1,7 @@
 // The tools for user groups, device groups and their members.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
@@ -98,6 +98,9 @@ function groupTools(kind: Kind): Tool[] {
       input: { name: arg.string("The new name."), description: DESCRIPTION },
       example: "--description 'Reviewed in June'",
       send: { replaceWithout: READ_ONLY },
+      // A rule with no queryType is in the newer form, which JumpCloud takes only when it is told so.
+      finish: ({ memberQuery }) =>
+        isRow(memberQuery) && !memberQuery.queryType ? { headers: { "x-query-dsl": "v2" } } : {},
     }),
     deleteTool(family, `Its ${kind}s stay, but lose whatever they had through the group.`),
   ];
@@ -147,14 +150,16 @@ function membershipTool(op: "add" | "remove"): Tool {
     idempotent: true,
     input: {
       group: { ...group, required: true },
-      member: arg.string("The user's username or the device's hostname, or its ID.", { required: true }),
+      member: arg.string("The user's username or email, or the device's hostname, or the ID of either.", {
+        required: true,
+      }),
       member_type: arg.string("What the member is.", { required: true, choices: ["user", "device"] }),
     },
     example: "Sales --user alice",
     commandLine: {
       flags: {
         ...(!adding && { group, all: arg.boolean("Remove the member from every group that it is in.") }),
-        user: arg.string("The user's username or ID."),
+        user: arg.string("The user's username, email or ID."),
         device: arg.string("The device's hostname or ID."),
       },
       replaces: adding ? ["member", "member_type"] : ["group", "member", "member_type"],

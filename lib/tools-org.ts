@@ -1,7 +1,8 @@
 // The tools for the organization and its settings.
 
-import { defined } from "./base-json.ts";
-import { arg, jsonArg, jsonObject } from "./define-args.ts";
+import { asText, defined, fieldOf, valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
+import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
@@ -33,8 +34,15 @@ export const ORG_TOOLS: Tool[] = [
     },
     example: `--settings-json '{"passwordPolicy": {"minLength": 14}}'`,
     send: { replaceKeeping: ["settings"] },
-    fields({ name, settings_json }) {
+    fields({ name, settings_json }, current) {
       const settings = { ...jsonObject("settings_json", settings_json), ...defined({ name }) };
+      const compliance = valueAt(settings, ["passwordCompliance"]) ?? fieldOf(current, "settings.passwordCompliance");
+      refuseUnsupported(
+        "passwordPolicy",
+        "passwordPolicy" in settings && compliance && compliance !== "custom",
+        `it has no effect while passwordCompliance is ${quoted(asText(compliance))}`,
+        'Add "passwordCompliance": "custom" to the settings, which puts the whole passwordPolicy in force.',
+      );
       return Object.keys(settings).length > 0 ? { settings } : {};
     },
   }),

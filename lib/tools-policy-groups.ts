@@ -3,6 +3,7 @@
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import type { Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { POLICY_GROUP } from "./jumpcloud-resources.ts";
 import { LIFT_POLICY } from "./tools-twins.ts";
@@ -19,17 +20,24 @@ const groups: Family = {
 
 const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 
+function caveat({ description }: { description?: string }): Partial<Plan> {
+  const effect = "JumpCloud documents only a policy group's name. Check in the result that it kept the description.";
+  return description === undefined ? {} : { effects: [effect] };
+}
+
 export const POLICY_GROUP_TOOLS: Tool[] = [
   listTool(groups),
   readTool(groups),
   createTool(groups, {
     input: { name: arg.string("The group's name.", { required: true }), description: DESCRIPTION },
     example: "--name Kiosks",
+    amend: (_, args) => caveat(args),
   }),
   updateTool(groups, {
     input: { name: arg.string("The new name."), description: DESCRIPTION },
     example: "--description 'Reviewed in June'",
-    send: { replaceWithout: ["type", "organizationObjectId"] },
+    send: { replaceKeeping: ["name", "description"] },
+    amend: (_, args) => caveat(args),
   }),
   deleteTool(groups, "Its policies stay, but no longer apply through it."),
 ];

@@ -17,9 +17,11 @@ import { actionTool, createTool, deleteTool, updateTool } from "./define-family-
 import { type Part, partDeletion, readPart } from "./define-family-parts.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { PLAIN, queryRows } from "./jumpcloud-query.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
+import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
 import { RULE_ON_SAAS } from "./tools-twins.ts";
+
+const SAAS_APP_IN_FULL = { ...SAAS_APP, eachInFull: true };
 
 const saas: Family = {
   resource: SAAS_APP,
@@ -29,6 +31,10 @@ const saas: Family = {
   columns: ["id", "catalog_app_id", "status", "access_restriction"],
   sample: "example-chat",
   operand: "catalog-app-id-or-id",
+  knownBy: "name, catalog ID",
+  // Its list leaves the names out, so they are fetched only when nothing else matches.
+  find: async (context, identifier) =>
+    (await resolveIfAny(context, SAAS_APP, identifier)) ?? resolve(context, SAAS_APP_IN_FULL, identifier),
   does: { create: [RULE_ON_SAAS], update: [RULE_ON_SAAS] },
 };
 
@@ -48,7 +54,7 @@ const STANDING = {
 
 export const SAAS_TOOLS: Tool[] = [
   listTool(saas),
-  readTool(saas),
+  readTool(saas, "get", { columns: ["name", ...saas.columns] }),
   createTool(saas, {
     input: { catalog_app_id: arg.string(CATALOG_ID_HELP, { required: true }), ...STANDING },
     example: "--catalog-app-id example-crm --status approved",
@@ -58,6 +64,8 @@ export const SAAS_TOOLS: Tool[] = [
     input: STANDING,
     example: "--access-restriction block",
     send: { replaceWithout: ["name", "catalog_app_id", "discovered_at", "sso_apps", "discovery_source_types"] },
+    // One that is not in the catalog has a name of its own, which is read as name and written as app_name.
+    finish: (body, { catalog_app_id, name }) => (catalog_app_id || !name ? {} : { body: { ...body, app_name: name } }),
   }),
   deleteTool(saas, "JumpCloud stops tracking it; accounts at the service itself stay."),
   partsTool(saas, "accounts", {

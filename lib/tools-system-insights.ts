@@ -7,7 +7,7 @@ import { arg } from "./define-args.ts";
 import { FILTER, SORT } from "./define-family.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
-import { type Collection, queryRows } from "./jumpcloud-query.ts";
+import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE } from "./jumpcloud-resources.ts";
 
@@ -53,7 +53,7 @@ export const SYSTEM_INSIGHT_TOOLS: Tool[] = [
       const [collection, terms] = [tableNamed(table), filter.map(parseFilter)];
       if (system_id)
         terms.push({ field: "system_id", operator: "eq", value: (await resolve(context, DEVICE, system_id)).id });
-      return queryRows(context.api, collection, { terms, sort }, window);
+      return queryAnyField(context.api, collection, { terms, sort }, window);
     },
   }),
   tool({

@@ -6,7 +6,7 @@ import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool,
 import {
   actionTool,
   createTool,
-  deleteTool,
+  deletion,
   echoed,
   IF_NOT_EXISTS,
   type PartialPlan,
@@ -16,15 +16,16 @@ import { noSuchPart, onPart, type Part, partDeletion } from "./define-family-par
 import { changesTo, described, saying } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { readAll } from "./jumpcloud-pages.ts";
-import { PLAIN } from "./jumpcloud-query.ts";
+import { PLAIN, rowsWhere } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
+import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 
 const users: Family = {
   resource: USER,
   prefix: "users",
+  knownBy: "username, email",
   toolset: "users",
   core: "list get search create update delete lock unlock suspend activate reset_mfa reset_password".split(" "),
   sensitivity: "personal",
@@ -37,6 +38,8 @@ const users: Family = {
 
 const SEARCHED = ["username", "email", "firstname", "lastname"];
 const ENROLMENT_DAYS = 7;
+const MOST_REPORTS_SHOWN = 50;
+const LOSS = "The user loses every group, device and application; suspending can be undone, and this cannot.";
 const SSH_KEY: Part = { owner: USER, segment: "sshkeys", type: "ssh_key", noun: "SSH key" };
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 const PROFILE = {
@@ -62,6 +65,22 @@ function alreadySo(user: Subject, state: string): PartialPlan {
   return {
     effects: [`The user is already ${state}, so nothing will be sent.`],
     answer: saying(`${described(user)} is already ${state}.`),
+  };
+}
+
+/** JumpCloud deletes a manager only if told to leave their reports with none, which changes those users too. */
+async function userDeletion(user: Subject, _args: unknown, context: ToolContext): Promise<PartialPlan> {
+  const reports = (await rowsWhere(context.api, USER, "manager", user.id)).map((row) => subjectOf(USER, row));
+  if (reports.length === 0) return deletion(users, user, [LOSS]);
+  for (const report of reports) await context.touch(report);
+  const names = reports.slice(0, MOST_REPORTS_SHOWN).map(described).join(", ");
+  const more = reports.length > MOST_REPORTS_SHOWN ? " and more" : "";
+  const orphaned = `The ${reports.length} user(s) who report to them are left with no manager: ${names}${more}.`;
+  const step = deletion(users, user, [LOSS, orphaned]);
+  return {
+    ...step,
+    request: { ...step.request, query: [["cascade_manager", "null"]] },
+    answer: saying(`${described(user)} deleted successfully. ${orphaned}`),
   };
 }
 
@@ -95,7 +114,11 @@ export const USER_TOOLS: Tool[] = [
     example: "--department Sales",
     send: "PUT",
   }),
-  deleteTool(users, "The user loses every group, device and application; suspending can be undone, and this cannot."),
+  actionTool(users, "delete", {
+    description: `Delete a user for good. ${LOSS} Anyone who reports to them is left with no manager.`,
+    idempotent: true,
+    plan: userDeletion,
+  }),
   locking(
     "lock",
     "Lock a user's account, as too many failed sign-ins would. To end someone's access, use users_suspend.",
@@ -134,16 +157,21 @@ export const USER_TOOLS: Tool[] = [
     },
   }),
   actionTool(users, "reset_mfa", {
-    description: "Reset a user's authenticator app (TOTP), as after a lost phone. They must then enrol again.",
+    description:
+      "Reset a user's authenticator app (TOTP), as after a lost phone. They must then enrol again, or be locked out. Under Unified MFA, Push is reset too.",
     input: { exclusion_days: arg.integer(`Days they have to enrol again; ${ENROLMENT_DAYS} by default.`) },
     plan(user, { exclusion_days: days = ENROLMENT_DAYS }) {
       if (days < 1) throw new JcError("USAGE_ERROR", "exclusion_days must be at least 1", "Give 1 or more.");
       return {
         action: "reset MFA",
-        effects: [`The present TOTP key stops working. The user may sign in without one for ${days} day(s), to enrol.`],
+        effects: [
+          `The present TOTP key stops working. The user may sign in without one for ${days} day(s), to enrol.`,
+          "If the organization uses Unified MFA, their Push enrolment is deleted too.",
+          "If they have not enrolled by then, they are locked out of everything that needs MFA.",
+        ],
         irreversible: true,
         request: { method: "POST", ...below(USER, user, "resetmfa"), body: { exclusion: true, exclusionDays: days } },
-        answer: saying(`MFA reset for ${described(user)}.`),
+        answer: saying(`MFA reset for ${described(user)}. They have ${days} day(s) to enrol again.`),
       };
     },
   }),

@@ -40,6 +40,12 @@ describe("a route that ignores", () => {
     expect((await users({ filter: [filter], limit: 0 }))[1]).toBe(total);
   });
 
+  test("a filter on a field that its first rows lack has it applied here", async () => {
+    servePeople();
+    expect(await users({ filter: ["department=Sales"], limit: 1 })).toEqual([["user003"], 25]);
+    expect(await users({ filter: ["departmnt=Sales"] })).toEqual([[], 0]);
+  });
+
   test("sort has it applied here", async () => {
     servePeople();
     expect(await users({ sort: "-created", limit: 2 })).toEqual([["user249", "user248"], 250]);
@@ -57,10 +63,17 @@ test("a route that reads a filter or an order more generously is believed", asyn
     { id: "a", name: "sales east" },
     { id: "b", name: "Sales-West" },
   ];
-  directory.intercept = () => Response.json(rows);
+  directory.intercept = ({ query }) => Response.json(query.get("filter").includes("no-row") ? [] : rows);
   for (const filter of ["name=Sales*", "name:search:SALES", "hidden=1"]) {
     expect((await directory.call("groups_user_list", { filter: [filter], sort: "name" })).data).toEqual(rows);
   }
+});
+
+test("a filter that a route refuses is applied here, beside those that it takes", async () => {
+  const { data } = await directory.call("apps_list", { filter: ["name=saml2", "description=Team wiki"] });
+  expect(data.map((app) => app.displayLabel)).toEqual(["Wiki"]);
+  expect(directory.requests.at(-1).query.get("filter")).toBe("name:$eq:saml2");
+  expect(await directory.refusal("apps_list", { filter: ["created<30d"] })).toContain("400");
 });
 
 test("null for a known wrapper is an empty list, unless the total says otherwise", async () => {
@@ -95,8 +108,9 @@ describe("a device known only by its os", () => {
     expect(directory.writes()[0].path).toContain("/applemdms/");
   });
 
-  test("is refused if Android, and the plan warns if it is unknown", async () => {
+  test("is refused if Android and not enrolled, and the plan warns if it is unknown", async () => {
     runs("Android");
+    org.systems[0].mdm = {};
     expect(await directory.refusal("devices_erase", { identifier: "ALICE-MBP" })).toContain("runs Android");
     runs(undefined);
     expect(await planOf("devices_erase", { identifier: "ALICE-MBP" })).toContain("is not known");

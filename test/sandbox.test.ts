@@ -1,7 +1,11 @@
 import { afterEach, beforeEach, describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { type Sandbox, startSandbox } from "../lib/sandbox.ts";
+import { DIRECTORY_ROUTES } from "../lib/sandbox-api-directory.ts";
+import { router } from "../lib/sandbox-http.ts";
 import { idFor } from "../lib/sandbox-org.ts";
+import { FACTS, loadOperations } from "./support/api-spec.ts";
+import { lacksShared } from "./support/needs.ts";
 import { seeded } from "./support/property.ts";
 
 let sandbox: Sandbox;
@@ -92,6 +96,17 @@ test.each(
     [400, "POST /api/runCommand", { id: first("commands") }],
     [400, "POST /api/radiusservers", { name: "n", sharedSecret: "s" }],
     [409, "POST /api/v2/duo/accounts"],
+    [400, "POST /api/applications", { name: "saml2", ssoUrl: "u", config: {} }],
+    [400, "POST /api/applications", { name: "CRM", displayLabel: "CRM", displayName: "CRM", ssoUrl: "u", config: {} }],
+    [400, "GET /api/applications?filter=description:$eq:x"],
+    [400, `DELETE /api/systemusers/${idFor("users", 21)}`],
+    [400, `POST /api/systems/${idFor("systems", 9)}/command/builtin/lock`],
+    [400, "POST /api/v2/assets/accessories", { fields: { Quantity: "2" } }],
+    [
+      400,
+      "POST /api/v2/accessrequests",
+      { requestorId: first("users"), resourceId: LINUX, resourceType: "device", expiry: "2099-01-01T00:00:00Z" },
+    ],
     [
       400,
       "POST /api/v2/bulk/userstates",
@@ -133,7 +148,7 @@ describe("lists", () => {
 
   test("any text in a v1 filter selects exactly the rows that hold it", () =>
     fc.assert(
-      fc.asyncProperty(fc.string({ unit: "grapheme" }), async (text) => {
+      fc.asyncProperty(fc.string({ unit: "grapheme", minLength: 1 }), async (text) => {
         sandbox.org.users[1].description = text;
         expect(await usernames(new URLSearchParams({ filter: `description:$eq:${text}` }))).toEqual(["bob"]);
       }),
@@ -184,7 +199,40 @@ describe("lists", () => {
   });
 });
 
+test.skipIf(lacksShared(FACTS))("users and devices have every published field, however they were made", async () => {
+  await restart({ users: 30 });
+  const operations = loadOperations();
+  const missing = (route, row) =>
+    Object.keys(operations.find(({ op }) => op === route).success[200]).filter((name) => !(name in row));
+  const made = await json("POST /api/systemusers", { username: "zoe", email: "zoe@example.com" });
+  for (const user of [made, await json(`GET /api/systemusers/${idFor("users", 30)}`), sandbox.org.users[0]]) {
+    expect(missing("GET /api/systemusers/{id}", user)).toEqual([]);
+    expect(JSON.stringify(user).length).toBeWithin(1500, 2500);
+  }
+  expect(sandbox.org.systems.flatMap((device) => missing("GET /api/systems/{id}", device))).toEqual([]);
+});
+
 describe("changes", () => {
+  test("a rule in the newer form is written only with its header", () => {
+    const dispatch = router(DIRECTORY_ROUTES);
+    const [, body] = sandbox.org.systemGroups;
+    const request = { org: sandbox.org, path: `/api/v2/systemgroups/${body.id}`, query: new URLSearchParams(), body };
+    expect(() => dispatch("PUT", { ...request, headers: new Headers() })).toThrow("queryType is required");
+    expect(dispatch("PUT", { ...request, headers: new Headers({ "x-query-dsl": "v2" }) }).status).toBe(200);
+  });
+
+  test("a command written with an empty schedule runs at once, and loses the runners that are left out", async () => {
+    const command = await json(`PUT /api/commands/${idFor("commands", 2)}`, { name: "n", command: "c", schedule: "" });
+    expect([command.commandRunners, sandbox.org.commandRuns.length]).toEqual([[], 1]);
+  });
+
+  test("a user's record follows their SSH keys", async () => {
+    const keys = `/api/systemusers/${first("users")}/sshkeys`;
+    await call(`POST ${keys}`, { name: "desk", public_key: "ssh-ed25519 AAAA" });
+    await call(`DELETE ${keys}/${first("sshKeys")}`);
+    expect(sandbox.org.users[0].ssh_keys.map(({ name }) => name)).toEqual(["desk"]);
+  });
+
   test("a replacing PUT loses what it omits, and a user's PUT does not", async () => {
     expect(await json(`PUT /api/v2/usergroups/${first("userGroups")}`, { name: "Eng" })).toMatchObject({
       memberQuery: null,

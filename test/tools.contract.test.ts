@@ -21,6 +21,9 @@ const SEEN_LIVE = [
   "PUT /api/v2/policygroups/{id}: unknown body.description",
 ];
 
+/** JumpCloud's guides ask for these, and its schemas leave them out. */
+const IN_GUIDES = ["systemusers", "systems", "commands"].map((kind) => `POST /api/search/${kind}: unknown body.sort`);
+
 /** Sent as the Go jc sends them, with nothing to show that JumpCloud serves them. */
 const NO_EVIDENCE = [
   "POST /api/users: no such operation",
@@ -50,7 +53,7 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
         for (const fault of directory.requests.flatMap((request) => faultsOf(operations, request))) faults.add(fault);
       }
     }
-    expect([...faults].sort()).toEqual([...SEEN_LIVE, ...NO_EVIDENCE].sort());
+    expect([...faults].sort()).toEqual([...SEEN_LIVE, ...IN_GUIDES, ...NO_EVIDENCE].sort());
   }, 300_000);
 
   test("the Go jc's own mistakes are caught", () => {

@@ -17,7 +17,7 @@ describe("an update changes what was asked and nothing else", () => {
     ["policy_groups_update", "policyGroups", 0, { identifier: "Baseline", name }, { name }],
     ["auth_policies_update", "authPolicies", 0, { identifier: "Require MFA", name }, { name }],
     ["iplists_update", "ipLists", 0, { identifier: "Office", name }, { name }],
-    ["apps_update", "applications", 0, { identifier: "wiki", name }, { name }],
+    ["apps_update", "applications", 0, { identifier: "wiki", name }, { displayLabel: name }],
     ["radius_update", "radiusServers", 0, { identifier: "Office Wi-Fi", name }, { name }],
     ["software_update", "softwareApps", 0, { identifier: "Firefox", name }, { displayName: name }],
     ["apple_mdm_update", "appleMdms", 0, { identifier: "Example MDM", name }, { name }],

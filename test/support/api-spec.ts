@@ -21,7 +21,8 @@ export function loadOperations() {
       operation(`GET /api/v2${path}`, { query: Object.fromEntries(get.parameters.map(({ name }) => [name, "any"])) }),
     );
   const others = [...routesIn("JumpCloud.SDK.V1.json", "/api"), ...routesIn("JumpCloud.SDK.V2.json", "/api/v2")];
-  return [...load(FACTS).map(({ op, ...rest }) => operation(op, rest)), ...tables, ...others];
+  const facts = [...load(FACTS), ...load("jumpcloud/specs/operation-facts-later.json")];
+  return [...facts.map(({ op, ...rest }) => operation(op, rest)), ...tables, ...others];
 }
 
 const SCALARS = {

@@ -57,6 +57,17 @@ const NAMED = { name: "New name", description: "New words" };
 const WORDING = { title: "T", body: "B", header: "H", button: "Go" };
 const PACKAGE = { package_id: "p", package_manager: "CHOCOLATEY", location: "l", description: "d", auto_update: true };
 const SETTING = { values: JSON.stringify([{ configFieldID: idFor("policyTemplates", 0x100), value: 1 }]) };
+const OF_PEOPLE =
+  "application device device_group policy ldap_server radius_server g_suite office_365 active_directory";
+const OF_DEVICES = "command policy user user_group";
+const INDIRECT = {
+  "user:alice": OF_PEOPLE,
+  "user_group:Sales": OF_PEOPLE,
+  "device:build-01": OF_DEVICES,
+  "device_group:Servers": OF_DEVICES,
+  "application:wiki": "user user_group",
+};
+const PHONE = { identifier: "ERIN-PHONE" };
 const LDAP = { user_lockout_action: "remove", user_password_expiration_action: "remove" };
 
 /** Laid over each tool's example, to reach the arguments and routes that the example does not. */
@@ -64,6 +75,7 @@ export const VARIANTS = {
   users_list: [{ search: "a" }],
   users_create: [{ firstname: "Z", lastname: "E", if_not_exists: true }],
   users_update: [{ email: "a@example.com", firstname: "A", lastname: "E", jobTitle: "Chief" }],
+  users_delete: [{ identifier: "uma" }],
   users_activate: [{ identifier: "yara" }],
   devices_list: [{ search: "b" }],
   devices_update: [
@@ -74,9 +86,9 @@ export const VARIANTS = {
       allowPublicKeyAuthentication: true,
     },
   ],
-  devices_lock: [{ identifier: "ALICE-MBP" }],
-  devices_restart: [{ identifier: "ALICE-MBP" }],
-  devices_erase: [{ identifier: "ALICE-MBP", pin: "123456" }],
+  devices_lock: [{ identifier: "ALICE-MBP" }, PHONE],
+  devices_restart: [{ identifier: "ALICE-MBP" }, PHONE],
+  devices_erase: [{ identifier: "ALICE-MBP", pin: "123456" }, PHONE],
   groups_add_member: [{ group: "Servers", member: "BOB-WIN", member_type: "device" }],
   groups_user_update: [{ identifier: "Engineering", ...NAMED }],
   groups_device_update: [NAMED],
@@ -115,5 +127,8 @@ export const VARIANTS = {
     { from: "device:build-01", to: "user" },
     { from: "device_group:Servers", to: "command" },
     { from: "application:wiki", to: "user_group" },
+    ...Object.entries(INDIRECT).flatMap(([from, types]) =>
+      types.split(" ").map((to) => ({ from, to, indirect: true })),
+    ),
   ],
 };
