@@ -130,6 +130,27 @@ describe("clear", () => {
   });
 });
 
+test("over MCP, a client's habits together change only what was meant", async () => {
+  const agent = await jc.mcp();
+  try {
+    const blanks = {
+      identifier: "alice",
+      firstname: "",
+      lastname: "",
+      email: "",
+      execute: "true",
+      toolCallId: "call_1",
+    };
+    const refused = await agent.call("users_update", blanks);
+    expect(refused).toMatchObject({ isError: true, text: expect.stringContaining("name them in clear") });
+    const answer = await agent.call("users_update", { ...blanks, department: "Legal" });
+    expect(JSON.stringify(answer)).toContain("count as left out: email, firstname, lastname");
+    expect(directory.writes().map(({ body }) => body)).toEqual([{ department: "Legal" }]);
+  } finally {
+    await agent.close();
+  }
+});
+
 test("on the command line every empty flag empties its field, unless that cannot be empty", async () => {
   const update = (...words) => jc.run([...words, "--force"]);
   await update("users", "update", "alice", "--firstname", "", "--lastname", "", "--clear", "jobTitle");
