@@ -24,6 +24,7 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["audit stamp"], () => import("./cmd-audit-stamp.ts")],
   [["audit reconcile"], () => import("./cmd-audit-reconcile.ts")],
   [["apply"], () => import("./cmd-apply.ts")],
+  [["recipe"], () => import("./cmd-recipe.ts")],
   [["bulk"], () => import("./cmd-bulk.ts")],
   [["approvers"], () => import("./cmd-approvers.ts")],
   [["doctor"], () => import("./cmd-doctor.ts")],

@@ -1,11 +1,14 @@
 // What the declaration of a tool holds.
 
+import type { OwnLog } from "./audit-history.ts";
 import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
-import type { Job } from "./define-job.ts";
+import type { Job, Step } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
+import type { Inverse } from "./define-undo.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
 import type { Resolver } from "./jumpcloud-resolve.ts";
+import type { Caller, Via } from "./record-caller.ts";
 /** What a tool works with. Nothing here can change the directory. */
 export interface ToolContext extends Resolver {
   now(): Date;
@@ -13,6 +16,32 @@ export interface ToolContext extends Resolver {
   catalogue: readonly Tool[];
   /** Set for a step of a job, which has nothing to do where the directory already is as the step would leave it. */
   inJob?: boolean;
+  /** For the tools that tell of jc's own files. */
+  home: Home;
+  /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows. */
+  read(tool: string, args: Row): Promise<unknown>;
+  /** The call that a jc command line stands for, given its words after `jc`. */
+  command(words: string[]): Promise<CommandCall>;
+}
+
+/** Whose call this is, and where jc keeps its files. */
+export interface Home {
+  /** The folder of the config file. */
+  folder: string;
+  caller: Caller;
+  via: Via;
+  orgId: string | undefined;
+  /** Whether one of the caller's roles names this tool in full. Undefined when roles are not in use. */
+  namedInFull: boolean | undefined;
+  /** The logs of the caller's profile. */
+  log(): Promise<OwnLog>;
+}
+
+/** A command line as the calls that it makes, and how it would show what a read gives. */
+export interface CommandCall {
+  steps: Step[];
+  notes?: string[];
+  shown(result: unknown): unknown;
 }
 
 interface Declared<A extends Args> {
@@ -73,6 +102,7 @@ interface Changing<A extends Args> extends Declared<A> {
 
 export interface ChangeTool<A extends Args = Args> extends Changing<A> {
   plan(args: Values<A>, context: ToolContext): Promise<Plan>;
+  inverse?: Inverse;
 }
 
 /** A tool that reads the directory and gives steps. Each of them passes the gate under its own tool's name. */

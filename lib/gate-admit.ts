@@ -11,14 +11,15 @@ import { quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { identityOf } from "./caller.ts";
 import type { Config } from "./config.ts";
+import type { Role } from "./config-access.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
-import type { Tool } from "./define-tool.ts";
+import type { CommandCall, Tool } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
-import type { Caller } from "./record-caller.ts";
+import type { Caller, Via } from "./record-caller.ts";
 
 /** What a gate is built for. */
 export interface GateOptions extends OrgOptions {
@@ -27,6 +28,8 @@ export interface GateOptions extends OrgOptions {
   profile: string;
   /** The config that binds now, which is the same object for as long as nothing in it changes. */
   currentConfig?(): Config;
+  /** Reads a command line of a recipe. That is the command line's own work, so it is handed in. */
+  readCommand?(words: string[], via: Via): Promise<CommandCall>;
 }
 
 /** A call that may use its tool. Which resources it may touch is still for its scope to say. */
@@ -35,6 +38,8 @@ export interface Authorized<T extends Tool = Tool> {
   tool: T;
   org: Org;
   scope: Scope;
+  /** The caller's roles that grant it; undefined when roles are not in use. */
+  roles: Role[] | undefined;
 }
 
 /** Such a call, with valid arguments. */
@@ -134,7 +139,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
       roles,
       judgeFor?.(caller, tool.name, context, () => entry.parameters),
     );
-    return { entry, tool, org, scope: entry.scope };
+    return { entry, tool, org, scope: entry.scope, roles };
   }
 
   function admit(entry: CallRecord): Admitted {

@@ -31,7 +31,7 @@ export type Change = Admitted<ChangeTool> & Planned;
 export type Ready = Change & { operation: Operation; signs: boolean };
 
 /** Gives what a call's tool works with. */
-export type ContextOf = (call: Authorized) => ToolContext;
+export type ContextOf = (call: Omit<Authorized, "tool">) => ToolContext;
 
 /** A call's arguments without those that the gate handles. */
 export function ownArguments({ args }: Admitted): Row {

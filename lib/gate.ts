@@ -7,13 +7,15 @@ import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { ListTool, ReadTool, Tool, ToolContext } from "./define-tool.ts";
-import type { Admitted, Authorized, GateOptions } from "./gate-admit.ts";
+import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
 import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
+import { toolContext } from "./gate-context.ts";
 import { withRealIds } from "./gate-earlier.ts";
 import { inOrder } from "./gate-order.ts";
 import type { Resumption } from "./gate-pending.ts";
 import { OpenQuestions } from "./gate-pending.ts";
+import type { ContextOf } from "./gate-plan.ts";
 import { checkLosesNothing } from "./gate-plan.ts";
 import { checkSamePlans, endIdleSteps, planSet, readied, showOnly } from "./gate-plan-set.ts";
 import { read } from "./gate-read.ts";
@@ -25,7 +27,6 @@ import type { SetOptions, Watcher } from "./gate-set.ts";
 import { ChangeSet, stopIfCancelled } from "./gate-set.ts";
 import { checkSameSteps, stepsOf, unfold } from "./gate-steps.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
-import { readerOf } from "./jumpcloud.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -58,16 +59,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
 
   const entryOf = (set: ChangeSet, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), set);
 
-  function contextOf({ entry, org, scope }: Omit<Authorized, "tool">): ToolContext {
-    const { door, set } = entry;
-    return {
-      api: readerOf(org.connect, door.signal),
-      now: workspace.now,
-      catalogue,
-      touch: (subject) => scope.touch(subject),
-      inJob: set.job !== undefined,
-    };
-  }
+  const contextOf: ContextOf = (call) =>
+    toolContext(call, workspace, options, (tool, args) => callOne(tool, args, call.entry.door));
 
   /** The gate. Whatever throws refuses the whole set, and what fails in `set.attempt` ends one call of it. */
   async function pass(set: ChangeSet, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
@@ -158,12 +151,14 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     });
   }
 
+  async function callOne(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending> {
+    const { calls } = await run([{ tool, arguments: args as Row }], door, { watcher });
+    return calls[0]?.result as Ending;
+  }
+
   return {
     toolsFor: (caller) => live.current().admission.toolsFor(caller),
-    async call(tool, args, door, watcher) {
-      const { calls } = await run([{ tool, arguments: args as Row }], door, { watcher });
-      return calls[0]?.result as Ending;
-    },
+    call: callOne,
     apply: async (job, common, door, watcher) => (await run(stepsOf(job, common), door, { watcher }, job)).outcome,
     batch: async (steps, door, watcher) =>
       (await run(steps, door, { lenient: true, watcher })).calls.map(({ result }) => result as Result),

@@ -1,0 +1,59 @@
+// Gives a tool what it works with. Nothing in it can change the directory.
+
+import { JcError } from "./base-errors.ts";
+import { pick } from "./base-fields.ts";
+import type { Row } from "./base-json.ts";
+import type { Workspace } from "./config-workspace.ts";
+import type { ToolContext } from "./define-tool.ts";
+import type { Authorized, GateOptions } from "./gate-admit.ts";
+import type { Ending } from "./gate-result.ts";
+import { readerOf } from "./jumpcloud.ts";
+
+/** The keys that a profile signs, and has signed, with. The config is read afresh, since its first change adds one. */
+async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
+  const [{ readKeyStore }, { readHead }] = [await import("./signer-key-store.ts"), await import("./signer-head.ts")];
+  const store = readKeyStore(workspace, profile);
+  const key = store.profile.signingPubkey ?? (store.agent && (await readHead(store))?.key);
+  return [...(key ? [key] : []), ...store.profile.retiredPubkeys];
+}
+
+/** What a read came to, as a plain value. */
+function plainValue(ending: Ending): unknown {
+  if (ending.kind === "error") throw ending.error;
+  if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
+  if (ending.kind !== "page") return undefined;
+  const { page, fields } = ending;
+  return fields?.length ? page.rows.map((row) => pick(row, fields)) : page.rows;
+}
+
+/** The context of one call. `call` takes another call of the same caller through the gate. */
+export function toolContext(
+  { entry, org, scope, roles }: Omit<Authorized, "tool">,
+  workspace: Workspace,
+  { catalogue, readCommand }: GateOptions,
+  call: (tool: string, args: Row) => Promise<Ending>,
+): ToolContext {
+  const { door, set } = entry;
+  const { folder } = workspace.config;
+  const profile = org.profile.name;
+  return {
+    api: readerOf(org.connect, door.signal),
+    now: workspace.now,
+    catalogue,
+    touch: (subject) => scope.touch(subject),
+    inJob: set.job !== undefined,
+    home: {
+      ...{ folder, caller: door.caller, via: door.via, orgId: org.id },
+      namedInFull: roles?.some(({ tools }) => tools.includes(entry.name)),
+      log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
+    },
+    async read(tool, args) {
+      if (catalogue.find(({ name }) => name === tool)?.kind !== "change") return plainValue(await call(tool, args));
+      throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
+    },
+    async command(words) {
+      if (readCommand) return readCommand(words, door.via);
+      throw new JcError("USAGE_ERROR", "command lines cannot be read here");
+    },
+  };
+}
