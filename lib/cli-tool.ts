@@ -7,7 +7,14 @@ import type { Arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";
 import { CATALOGUE } from "./tools.ts";
 
-const FLAG_TYPES = { string: "string", integer: "integer", boolean: "boolean", strings: "list", map: "list" } as const;
+const FLAG_TYPES = {
+  string: "string",
+  integer: "integer",
+  boolean: "boolean",
+  strings: "list",
+  map: "list",
+  steps: "string",
+} as const;
 
 const BATCH_FLAGS: Flags = {
   stdin: { type: "boolean", help: "Read the targets from standard input, one a line." },

@@ -8,7 +8,7 @@ import { parseDate } from "./base-time.ts";
 
 /** One argument of a tool. Its zod schema, JSON Schema, flag and documentation all come from this. */
 export interface Arg<T = unknown> {
-  type: "string" | "integer" | "boolean" | "strings" | "map";
+  type: "string" | "integer" | "boolean" | "strings" | "map" | "steps";
   /** Written for a model choosing what to pass. */
   help: string;
   required?: boolean;
@@ -57,6 +57,8 @@ export const arg = {
   strings: maker<string[]>("strings"),
   /** Labels to values. On the command line, `--flag Key=Text` or `--flag Key:=JSON`, repeated. */
   map: maker<Row>("map"),
+  /** A list of `{tool, arguments}`. Only the tools' names are logged, since each step has a record of its own. */
+  steps: maker<Row[]>("steps"),
 };
 
 /** The options of a text that an update may empty. */

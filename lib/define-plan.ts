@@ -102,10 +102,3 @@ export function mergedChanges(current: Row, patch: Row, prefix = ""): NonNullabl
     return isRow(before) && isRow(after) && !isSecretName(field) ? mergedChanges(before, after, `${field}.`) : [change];
   });
 }
-
-/** The fields of an update that were given. None at all is an error. */
-export function someOf(fields: Row, argumentNames: string[]): Row {
-  const patch = defined(fields);
-  if (Object.keys(patch).length > 0) return patch;
-  throw new JcError("USAGE_ERROR", "no fields to update", `Give at least one of ${argumentNames.join(", ")}.`);
-}

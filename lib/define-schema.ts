@@ -31,7 +31,14 @@ export function allArgs(tool: Tool): Args {
   return { ...tool.input, ...gateArgs(tool) };
 }
 
+const STEP = {
+  type: "object",
+  properties: { tool: { type: "string" }, arguments: { type: "object", additionalProperties: true } },
+  required: ["tool", "arguments"],
+};
+
 const JSON_TYPES: Record<Arg["type"], Row> = {
+  steps: { type: "array", items: STEP },
   string: { type: "string" },
   integer: { type: "integer", minimum: 0 },
   boolean: { type: "boolean" },

@@ -22,6 +22,7 @@ const EXPECTED: Record<Arg["type"], string> = {
   boolean: "true or false",
   strings: "a list of texts",
   map: "an object of labels and values",
+  steps: "a list of {tool, arguments}",
 };
 
 function schemaOf({ type, required, choices }: Arg): z.ZodMiniType {
@@ -33,6 +34,7 @@ function schemaOf({ type, required, choices }: Arg): z.ZodMiniType {
   if (type === "string") return required ? z.string().check(z.regex(/\S/)) : z.string();
   if (type === "integer") return z.int().check(z.nonnegative());
   if (type === "boolean") return z.boolean();
+  if (type === "steps") return z.array(z.record(z.string(), z.unknown()));
   return type === "strings" ? z.array(z.string()) : z.record(z.string(), z.unknown());
 }
 
@@ -121,6 +123,7 @@ function asDeclared({ type, json }: Arg, value: unknown): unknown {
     integer: /^\d+$/.test(value) && Number.isSafeInteger(parsed),
     strings: Array.isArray(parsed),
     map: isRow(parsed),
+    steps: Array.isArray(parsed),
   };
   return fits[type] ? parsed : value;
 }

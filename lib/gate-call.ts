@@ -5,7 +5,7 @@ import type { Operation } from "./approval-channel.ts";
 import { newRecord } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
-import { asText, defined, isRow, type Row } from "./base-json.ts";
+import { asText, defined, isRow, type Row, rowsIn } from "./base-json.ts";
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door } from "./caller.ts";
 import type { Job, Step } from "./define-job.ts";
@@ -59,6 +59,8 @@ function secretArguments(tool: Tool | undefined, args: unknown): string[] {
 
 function concealed(tool: Tool | undefined, args: Row): Row {
   const shown = Object.entries(args).map(([name, value]) => {
+    if (tool?.input[name]?.type === "steps")
+      return [name, rowsIn(value).map((step) => asText(step.tool).slice(0, 128))];
     const conceal = value ? tool?.input[name]?.conceal : undefined;
     return [name, !conceal ? value : typeof value === "string" ? conceal(value) : REDACTED];
   });

@@ -177,6 +177,5 @@ export const UNDO_TOOL: Tool = tool({
   input: {
     id: arg.string("A set's ID or a change's request ID. If left out, your latest change or set.", { operand: "id" }),
   },
-  example: "--plan",
   job: undoJob,
 });

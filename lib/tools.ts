@@ -6,6 +6,7 @@ import { AD_TOOLS } from "./tools-ad.ts";
 import { ADMIN_TOOLS } from "./tools-admins.ts";
 import { APP_TEMPLATE_TOOLS } from "./tools-app-templates.ts";
 import { APPLE_MDM_TOOLS } from "./tools-apple-mdm.ts";
+import { APPLY_TOOL } from "./tools-apply.ts";
 import { APP_TOOLS } from "./tools-apps.ts";
 import { ASSET_TOOLS } from "./tools-assets.ts";
 import { AUTH_POLICY_TOOLS } from "./tools-auth-policies.ts";
@@ -26,15 +27,22 @@ import { POLICY_TOOLS } from "./tools-policies.ts";
 import { POLICY_GROUP_TOOLS } from "./tools-policy-groups.ts";
 import { POLICY_TEMPLATE_TOOLS } from "./tools-policy-templates.ts";
 import { RADIUS_TOOLS } from "./tools-radius.ts";
+import { RECIPE_TOOLS } from "./tools-recipe.ts";
 import { SAAS_TOOLS } from "./tools-saas-management.ts";
 import { SOFTWARE_TOOLS } from "./tools-software.ts";
 import { SYSTEM_INSIGHT_TOOLS } from "./tools-system-insights.ts";
+import { UNDO_TOOL } from "./tools-undo.ts";
 import { USER_STATE_TOOLS } from "./tools-user-states.ts";
 import { USER_TOOLS } from "./tools-users.ts";
+import { USER_JOB_TOOLS } from "./tools-users-jobs.ts";
 /** Every tool. The MCP server, the command line, the help and the completions all come from these declarations. */
 export const CATALOGUE: readonly Tool[] = [
   ...EXPLAIN_TOOLS,
   ...USER_TOOLS,
+  ...USER_JOB_TOOLS,
+  APPLY_TOOL,
+  UNDO_TOOL,
+  ...RECIPE_TOOLS,
   ...DEVICE_TOOLS,
   ...GROUP_TOOLS,
   ...GRAPH_TOOLS,

@@ -30,7 +30,7 @@ test("invalid calls are errors, are logged, and leak no secret", async () => {
   const agent = await jc.mcp();
   const calls = [
     ["users_delete", { identifier: "bob", exeucte: true }, 'Did you mean "execute"'],
-    ["users_delete", { identifier: "bob", execute: "true" }, "execute must be true or false"],
+    ["users_delete", { identifier: "bob", execute: "yes" }, "execute must be true or false"],
     ["users_delete", { identifier: "bob", execute: true, _jc: {} }, 'unknown argument "_jc"'],
     ["users_delete", { identifier: " ", execute: true }, "more than blanks"],
     ["users_delete", ["bob"], "must be an object"],

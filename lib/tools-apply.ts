@@ -1,0 +1,24 @@
+// The tool that makes a list of changes as one job. Its command, `jc apply`, reads that list from a file.
+
+import { arg } from "./define-args.ts";
+import { listedJob } from "./define-job.ts";
+import type { Tool } from "./define-tool.ts";
+import { tool } from "./define-tool.ts";
+
+export const APPLY_TOOL: Tool = tool({
+  name: "changes_apply",
+  description:
+    "Make several changes as one job, with one plan and one approval. Use it whenever a task takes more than one change. A step may name what an earlier step creates. It is not atomic: it stops at the first failure, and calling it again does the rest.",
+  command: null,
+  toolset: "jobs",
+  sensitivity: "personal",
+  kind: "change",
+  input: {
+    changes: arg.steps("The steps in order, up to 500: each a tool that changes something, and its arguments.", {
+      required: true,
+    }),
+    title: arg.string("The job in a few words, for the approver."),
+    keep_going: arg.boolean("Go on with the other steps after one has failed."),
+  },
+  job: async ({ changes, title, keep_going }) => listedJob(changes, title, keep_going),
+});
