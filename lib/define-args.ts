@@ -71,7 +71,9 @@ export function emptiable(input: Args): string[] {
 
 /** An update's arguments, with `clear` added. By the time the tool is called, the fields that it names are empty. */
 export function withClear<A extends Args>(input: A): A {
-  const names = emptiable(input).map((name) => (input[name]?.type === "map" ? "any label but the name" : name));
+  const maps = emptiable(input).filter((name) => input[name]?.type === "map");
+  const ofMap = (name: string): string => (maps.length === 1 ? "any label but the name" : `${name}.NAME`);
+  const names = emptiable(input).map((name) => (maps.includes(name) ? ofMap(name) : name));
   const help = names.length > 0 ? `Fields to empty: ${names.join(", ")}.` : "Refused: none of its fields can be empty.";
   return { ...input, clear: arg.strings(help) };
 }

@@ -108,10 +108,17 @@ function namesIn(clear: unknown): string[] {
 /** The field that `clear` means by a name, which may be spelled as its flag is. */
 function fieldNamed(tool: Tool, values: Row, name: string): Field | undefined {
   const inputs = Object.entries(tool.input).filter(([argument]) => argument !== "clear");
-  const [map, ofMap] = inputs.find(([, { type }]) => type === "map") ?? [];
-  if (map && ofMap) return labelled(map, ofMap, name, valueAt(values, [map, name]));
-  const [argument, declared] =
-    inputs.find(([key, { flag }]) => [key, flag ?? key].map(folded).includes(folded(name))) ?? [];
+  const called =
+    (text: string) =>
+    ([key, { flag }]: [string, Arg]): boolean =>
+      [key, flag ?? key].map(folded).includes(folded(text));
+  const maps = inputs.filter(([, { type }]) => type === "map");
+  const [, prefix = "", label = name] = /^([^.]*)\.(.+)$/s.exec(name) ?? [];
+  // A label goes by itself where the tool has one map, and else after its map's name: `attributes.costCode`.
+  const [map, ofMap] = maps.find(called(prefix)) ?? (maps.length === 1 ? maps[0] : undefined) ?? [];
+  const own = maps.some(called(prefix)) ? label : name;
+  if (map && ofMap) return labelled(map, ofMap, own, valueAt(values, [map, own]));
+  const [argument, declared] = inputs.find((input) => input[1].type !== "map" && called(name)(input)) ?? [];
   return argument ? { argument, value: values[argument], empty: declared?.empty } : undefined;
 }
 

@@ -33,7 +33,10 @@ function named({ type, id, name, data = {} }: Omit<Subject, "data"> & { data?: R
 }
 
 function resourcesOf(all: Named[]): SignedPlan["resources"] {
-  const distinct = [...new Map(all.map((each) => [`${each.type} ${each.id}`, each])).values()];
+  // The first mention of a resource is the one with its name.
+  const [target, ...others] = [...Map.groupBy(all, ({ id }) => id).values()].map(([first]) => first as Named);
+  // Lookups end in any order, and the same state must give the same plan.
+  const distinct = [target as Named, ...others.sort((a, b) => (a.id < b.id ? -1 : 1))];
   if (distinct.length <= MOST_RESOURCES) return distinct;
   const ids = distinct.map(({ id }) => id).sort();
   return { count: ids.length, sha256: sha256(ids) };
@@ -70,8 +73,7 @@ export function sealed(plan: Omit<Plan, "answer">, touched: readonly Subject[], 
     action: plan.action,
     resource: plan.resource,
     target,
-    // Lookups end in any order, and the same state must give the same plan.
-    resources: resourcesOf([target, ...others.sort((a, b) => (a.id < b.id ? -1 : 1))]),
+    resources: resourcesOf([target, ...others]),
     changes: (plan.changes ?? []).map(({ field, before, after, opaque }) => ({
       field,
       before: recorded(before, field, opaque),

@@ -1,5 +1,233 @@
 // The jobs that take a person in or out.
 
-import type { Tool } from "./define-tool.ts";
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { asText } from "./base-json.ts";
+import { counted, quoted } from "./base-text.ts";
+import { parseDate } from "./base-time.ts";
+import { arg, futureMoment } from "./define-args.ts";
+import type { Job, Step } from "./define-job.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
+import { tool } from "./define-tool.ts";
+import { linkedIds } from "./jumpcloud-members.ts";
+import { readAll } from "./jumpcloud-pages.ts";
+import { inParallel } from "./jumpcloud-parallel.ts";
+import { rowsWhere } from "./jumpcloud-query.ts";
+import { findRow, idOf } from "./jumpcloud-reply.ts";
+import type { Reader } from "./jumpcloud-request.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
+import { folded, resolve, subjectOf } from "./jumpcloud-resolve.ts";
+import { ADMIN, USER, USER_GROUP, USER_STATE } from "./jumpcloud-resources.ts";
+import { NEW_USER, PROFILE } from "./tools-users-profile.ts";
 
-export const USER_JOB_TOOLS: Tool[] = [];
+const COMMON = { toolset: "jobs", subjectType: USER.type, sensitivity: "personal", kind: "change" } as const;
+/** The direct links that offboarding drops, by JumpCloud's type and by ours. */
+const DROPPED = { system: "device", system_group: "device_group", application: "application" };
+/** Dropping one of these can delete or suspend a mailbox or an account elsewhere, so they are only reported. */
+const REPORTED = {
+  g_suite: "Google Workspace",
+  office_365: "Microsoft 365",
+  active_directory: "Active Directory",
+  ldap_server: "LDAP",
+  radius_server: "RADIUS",
+};
+
+type Part = Pick<Job, "steps"> & { notes: string[] };
+
+function personOf({ name, data }: Subject): string {
+  const full = [data.firstname, data.lastname].filter(Boolean).map(asText).join(" ");
+  return full ? `${full.slice(0, 80)} (${name})` : name;
+}
+
+/** The groups that a user is in, each in full, by name. */
+async function groupsOf(api: Reader, user: Subject): Promise<Subject[]> {
+  const ids = await linkedIds(api, { api: "v2", path: ["users", user.id, "memberof"] });
+  const rows = await inParallel(api, ids, (id, paced) => findRow(paced, { api: "v2", path: [...USER_GROUP.path, id] }));
+  return rows.flatMap((row) => (row ? subjectOf(USER_GROUP, row) : [])).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+const isByRule = ({ data }: Subject): boolean => data.membershipMethod === "DYNAMIC_AUTOMATED";
+const membership = (op: string, group: string, member: string): Step => ({
+  tool: `groups_${op}_member`,
+  arguments: { group, member, member_type: "user" },
+});
+
+async function directLinks(api: Reader, user: Subject, type: string): Promise<string[]> {
+  return (
+    await linkedIds(api, { api: "v2", path: ["users", user.id, "associations"], query: [["targets", type]] })
+  ).sort();
+}
+
+/** A look at something that offboarding only reports. Where the credential may not see it, that is what is reported. */
+function orUnchecked(what: string, look: Promise<string[]>): Promise<string[]> {
+  return look.catch((error: unknown) => {
+    if (!(error instanceof JcError) || !error.http || error.http.status >= 429) throw error;
+    return error.http.status === 404 ? [] : [`JumpCloud would not show ${what}, so that was not checked.`];
+  });
+}
+
+async function whatStays(api: Reader, user: Subject, deletes: boolean): Promise<string[]> {
+  const links = Object.entries(deletes ? {} : REPORTED).map(([type, name]) => {
+    const found = directLinks(api, user, type).then(({ length }) =>
+      length > 0 ? [`Their direct link to ${name} stays. Remove it with graph_unbind.`] : [],
+    );
+    return orUnchecked(`their links to ${name}`, found);
+  });
+  const isTheirs = ({ email }: Row): boolean => folded(asText(email)) === folded(asText(user.data.email));
+  const admin = readAll(api, ADMIN).then((rows) =>
+    rows.some(isTheirs)
+      ? ["They are also an administrator of the console, which stays. Remove that with admins_delete."]
+      : [],
+  );
+  const elsewhere = user.data.externally_managed
+    ? ["Another directory manages this user, and may undo these changes."]
+    : [];
+  return [...(await Promise.all([orUnchecked("its administrators", admin), ...links])).flat(), ...elsewhere];
+}
+
+/** A scheduled activation would let the person back in. */
+async function cancelledStarts(api: Reader, user: Subject): Promise<Step[]> {
+  const starts = (await readAll(api, USER_STATE)).filter(
+    (row) => row.systemUserId === user.id && row.state === "ACTIVATED",
+  );
+  return starts.map((row) => ({ tool: "user_states_delete", arguments: { identifier: row.scheduledJobId } }));
+}
+
+async function leaving(api: Reader, user: Subject, deletes: boolean): Promise<Part> {
+  const groups = await groupsOf(api, user);
+  const byRule = deletes ? [] : groups.filter(isByRule);
+  return {
+    steps: groups.filter((group) => !isByRule(group)).map(({ id }) => membership("remove", id, user.id)),
+    notes: byRule.map(
+      ({ name }) =>
+        `They stay in the group ${quoted(name)}, whose members a rule decides, until the rule or their profile changes.`,
+    ),
+  };
+}
+
+async function unlinking(api: Reader, user: Subject, locks: boolean): Promise<Part> {
+  const kinds = await Promise.all(
+    Object.entries(DROPPED).map(async ([theirs, ours]) => ({ ours, ids: await directLinks(api, user, theirs) })),
+  );
+  const devices = kinds[0]?.ids ?? [];
+  // Locking comes first, so that a job which stops half-way still finds the devices when it is run again.
+  const locking = (locks ? devices : []).map((identifier) => ({ tool: "devices_lock", arguments: { identifier } }));
+  const unbinding = kinds.flatMap(({ ours, ids }) =>
+    ids.map((id) => ({ tool: "graph_unbind", arguments: { from: `user:${user.id}`, to: `${ours}:${id}` } })),
+  );
+  const only =
+    devices.length > 0
+      ? "Only devices that are bound to them directly are locked."
+      : "No device is bound to them directly, so none is locked.";
+  return { steps: [...locking, ...unbinding], notes: locks ? [only] : [] };
+}
+
+async function handingOver(
+  context: ToolContext,
+  user: Subject,
+  to: string | undefined,
+  deletes: boolean,
+): Promise<Part> {
+  const heir = to ? await resolve(context, USER, to) : undefined;
+  if (heir?.id === user.id)
+    throw new JcError("USAGE_ERROR", "new_manager is the person who is leaving", "Name someone else.");
+  const reports = (await rowsWhere(context.api, USER, "manager", user.id)).map(idOf).sort();
+  if (!heir) {
+    const kept = `${counted(reports.length, "user")} will still report to them. Give new_manager to hand these over.`;
+    return { steps: [], notes: reports.length > 0 && !deletes ? [kept] : [] };
+  }
+  // A report who takes over moves up to the leaver's own manager.
+  const above =
+    typeof user.data.manager === "string" && user.data.manager && user.data.manager !== heir.id
+      ? { manager: user.data.manager }
+      : { clear: ["manager"] };
+  const steps = reports.map((identifier) => ({
+    tool: "users_update",
+    arguments: { identifier, ...(identifier === heir.id ? above : { manager: heir.id }) },
+  }));
+  return { steps, notes: [] };
+}
+
+const OFFBOARD = tool({
+  ...COMMON,
+  name: "users_offboard",
+  command: "users offboard",
+  description:
+    "Offboard someone who leaves, with one plan and one approval. It suspends them, takes them out of every group, drops their direct links to devices and applications, and hands over their reports. The plan says what it cannot remove.",
+  idempotent: true,
+  input: {
+    identifier: arg.string("The user's username, email or ID.", { required: true, operand: "username-or-id" }),
+    delete: arg.boolean("Also delete the account, which cannot be undone."),
+    lock_devices: arg.boolean("Also lock the devices that are bound to them directly."),
+    new_manager: arg.string("Who takes over their reports: a username, email or ID."),
+  },
+  example: "uma --new-manager alice",
+  async job({ identifier, delete: deletes = false, lock_devices: locks = false, new_manager }, context) {
+    const { api } = context;
+    const user = await resolve(context, USER, identifier);
+    const [starts, stays, ...parts] = await Promise.all([
+      cancelledStarts(api, user),
+      whatStays(api, user, deletes),
+      leaving(api, user, deletes),
+      unlinking(api, user, locks),
+      handingOver(context, user, new_manager, deletes),
+    ]);
+    const own = (tool: string): Step => ({ tool, arguments: { identifier: user.id } });
+    return {
+      title: `Offboard ${deletes ? "and delete " : ""}${personOf(user)}`,
+      steps: [
+        own("users_suspend"),
+        ...starts,
+        ...parts.flatMap(({ steps }) => steps),
+        ...(deletes ? [own("users_delete")] : []),
+      ],
+      notes: [...parts.flatMap(({ notes }) => notes), ...stays],
+    };
+  },
+});
+
+const ONBOARD = tool({
+  ...COMMON,
+  name: "users_onboard",
+  command: "users onboard",
+  description:
+    "Onboard someone who joins, with one plan and one approval. It creates the user with a full profile, puts them in groups (named ones, or those of a colleague), and can hold the account until their start date.",
+  additive: true,
+  idempotent: true,
+  input: {
+    ...NEW_USER,
+    ...PROFILE,
+    groups: arg.strings("User groups to join, by name or ID."),
+    like: arg.string("A colleague's username, email or ID. The new user joins the same groups."),
+    start_date: arg.string("When the account starts to work: a date (midnight UTC), or an RFC 3339 time."),
+  },
+  example: "--username zoe --email zoe@example.com --firstname Zoe --manager alice --like bob",
+  async job({ groups = [], like, start_date, ...profile }, context) {
+    const colleague = like ? await resolve(context, USER, like) : undefined;
+    const theirs = colleague ? await groupsOf(context.api, colleague) : [];
+    const named = new Map(groups.map((group) => [folded(group), group]));
+    const copied = theirs.filter(({ id, name }) => !named.has(id) && !named.has(folded(name)));
+    const notes = copied
+      .filter(isByRule)
+      .map(({ name }) => `The group ${quoted(name)} is not copied, since a rule decides its members.`);
+    const hasCome = start_date !== undefined && (parseDate(start_date) ?? Number.POSITIVE_INFINITY) <= context.now();
+    if (hasCome) notes.push("The start date has come already, so the account is not held back.");
+    const start = start_date && !hasCome ? futureMoment("start_date", start_date, context.now()) : undefined;
+    const { username } = profile;
+    const joined = [...named.values(), ...copied.filter((group) => !isByRule(group)).map(({ id }) => id)];
+    const person = personOf({ type: USER.type, id: "", name: username, data: profile });
+    return {
+      title: `Onboard ${person}${colleague ? ` with the groups of ${personOf(colleague)}` : ""}`,
+      steps: [
+        { tool: "users_create", arguments: { ...profile, ...(start && { state: "STAGED" }) } },
+        ...joined.map((group) => membership("add", group, username)),
+        ...(start
+          ? [{ tool: "user_states_create", arguments: { user: username, state: "ACTIVATED", start_date: start } }]
+          : []),
+      ],
+      notes,
+    };
+  },
+});
+
+export const USER_JOB_TOOLS: Tool[] = [OFFBOARD, ONBOARD];

@@ -1,7 +1,10 @@
 // The tools for directory users and their SSH keys.
 
 import { JcError } from "./base-errors.ts";
-import { arg, MAY_BE_EMPTY } from "./define-args.ts";
+import type { Row } from "./base-json.ts";
+import { asText } from "./base-json.ts";
+import type { Args } from "./define-args.ts";
+import { arg } from "./define-args.ts";
 import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";
 import {
   actionTool,
@@ -13,14 +16,18 @@ import {
   updateTool,
 } from "./define-family-changes.ts";
 import { noSuchPart, onPart, type Part, partDeletion } from "./define-family-parts.ts";
-import { changesTo, described, saying } from "./define-plan.ts";
-import type { Tool, ToolContext } from "./define-tool.ts";
+import type { Step } from "./define-job.ts";
+import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
+import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
+import type { Done, Inverse, Undoing } from "./define-undo.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { PLAIN, rowsWhere } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
+import type { Reader } from "./jumpcloud-request.ts";
 import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
+import { NEW_USER, PROFILE, profileBody, profileInverse, showingProfile } from "./tools-users-profile.ts";
 
 const users: Family = {
   resource: USER,
@@ -40,19 +47,37 @@ const SEARCHED = ["username", "email", "firstname", "lastname"];
 const ENROLMENT_DAYS = 7;
 const MOST_REPORTS_SHOWN = 50;
 const LOSS = "The user loses every group, device and application; suspending can be undone, and this cannot.";
+const STARTING_STATE = "The organization's settings decide whether the user starts out staged or active.";
 const SSH_KEY: Part = { owner: USER, segment: "sshkeys", type: "ssh_key", noun: "SSH key" };
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
-const PROFILE = {
-  firstname: arg.string("First name.", MAY_BE_EMPTY),
-  lastname: arg.string("Last name.", MAY_BE_EMPTY),
-  department: arg.string("Department.", MAY_BE_EMPTY),
-};
+
+function undoable<A extends Args>(
+  family: Family,
+  verb: string,
+  own: Parameters<typeof actionTool<A>>[2] & { inverse: Inverse },
+): Tool {
+  return { ...(actionTool(family, verb, own) as ChangeTool), inverse: own.inverse };
+}
+
+const stepOn = (tool: string, { id }: Subject): Step => ({ tool, arguments: { identifier: id } });
+
+/** Puts a user back in the state that they were in. None can go back to being staged. */
+function stateInverse({ target, changes: [change] }: Done): Undoing {
+  const back = { ACTIVATED: "users_activate", SUSPENDED: "users_suspend" }[asText(change?.before)];
+  if (back) return { steps: [stepOn(back, target)] };
+  return change ? { cannot: [`Cannot make ${described(target)} staged again: JumpCloud does not allow it.`] } : {};
+}
 
 function locking(verb: "lock" | "unlock", description: string): Tool {
   const body = { account_locked: verb === "lock" };
-  return actionTool(users, verb, {
+  return undoable(users, verb, {
     description,
     idempotent: true,
+    inverse: ({ target, changes }) => ({
+      steps: changes
+        .filter(({ before }) => Boolean(before) !== body.account_locked)
+        .map(() => stepOn(verb === "lock" ? "users_unlock" : "users_lock", target)),
+    }),
     plan: (user) => ({
       changes: changesTo(user.data, body),
       request: { method: "PUT", ...below(USER, user), body },
@@ -70,9 +95,17 @@ function alreadySo(user: Subject, state: string): PartialPlan {
 
 /** JumpCloud deletes a manager only if told to leave their reports with none, which changes those users too. */
 async function userDeletion(user: Subject, _args: unknown, context: ToolContext): Promise<PartialPlan> {
-  const reports = (await rowsWhere(context.api, USER, "manager", user.id)).map((row) => subjectOf(USER, row));
+  const listed = (await rowsWhere(context.api, USER, "manager", user.id)).map((row) => subjectOf(USER, row));
+  const reports: Subject[] = [];
+  for (const report of listed) {
+    await context.touch(report);
+    // An earlier step of the same job may have given them another manager, or deleted them.
+    const [later] = (await context.afterEarlierSteps?.([USER], report.id, async () => [report]).catch(() => [])) ?? [
+      report,
+    ];
+    if (later?.data.manager === user.id) reports.push(report);
+  }
   if (reports.length === 0) return deletion(users, user, [LOSS]);
-  for (const report of reports) await context.touch(report);
   const names = reports.slice(0, MOST_REPORTS_SHOWN).map(described).join(", ");
   const more = reports.length > MOST_REPORTS_SHOWN ? " and more" : "";
   const orphaned = `The ${reports.length} user(s) who report to them are left with no manager: ${names}${more}.`;
@@ -82,6 +115,10 @@ async function userDeletion(user: Subject, _args: unknown, context: ToolContext)
     request: { ...step.request, query: [["cascade_manager", "null"]] },
     answer: saying(`${described(user)} deleted successfully. ${orphaned}`),
   };
+}
+
+function sshKeys(api: Reader, user: Subject): Promise<Row[]> {
+  return readAll(api, { ...below(USER, user, "sshkeys"), paging: "none" });
 }
 
 /** The fingerprint that `ssh-keygen -l` prints, by which an approver can know a key that the plan masks. */
@@ -98,25 +135,38 @@ export const USER_TOOLS: Tool[] = [
   searchableListTool(users, SEARCHED, "--filter department=Sales -t"),
   readTool(users),
   searchTool(users, SEARCHED, "term", "ali"),
-  createTool(users, {
-    input: {
-      username: arg.string("The name they sign in with.", { required: true }),
-      email: arg.string("Their work email address.", { required: true }),
-      ...PROFILE,
-      if_not_exists: IF_NOT_EXISTS,
-    },
-    example: "--username zoe --email zoe@example.com --department Sales",
-    effects: ["The organization's settings decide whether the user starts out staged or active."],
-  }),
-  updateTool(users, {
-    description: "Change a user's email, name, department or job title. Fields left out keep their values.",
-    input: { email: arg.string("Work email address."), ...PROFILE, jobTitle: arg.string("Job title.", MAY_BE_EMPTY) },
-    example: "--department Sales",
-    send: "PUT",
-  }),
-  actionTool(users, "delete", {
+  showingProfile(
+    createTool(users, {
+      description: "Create a user. To put them in groups too, or to set a start date, use users_onboard.",
+      input: {
+        ...NEW_USER,
+        ...PROFILE,
+        state: arg.string("How they start out. A staged user has no access yet.", {
+          choices: ["STAGED", "ACTIVATED", "SUSPENDED"],
+        }),
+        if_not_exists: IF_NOT_EXISTS,
+      },
+      example: "--username zoe --email zoe@example.com --department Sales",
+      body: (args, context) => profileBody(args, {}, context),
+      amend: ({ state }) => ({ effects: state ? [] : [STARTING_STATE] }),
+    }),
+    ({ target }) => ({ steps: [stepOn("users_delete", target)] }),
+  ),
+  showingProfile(
+    updateTool(users, {
+      description:
+        "Change a user's profile, such as their name, department or manager. Fields left out keep their values.",
+      input: { email: arg.string("Work email address."), ...PROFILE },
+      example: "--department Sales",
+      send: "PUT",
+      fields: profileBody,
+    }),
+    profileInverse,
+  ),
+  undoable(users, "delete", {
     description: `Delete a user for good. ${LOSS} Anyone who reports to them is left with no manager.`,
     idempotent: true,
+    inverse: "a deleted user cannot be brought back",
     plan: userDeletion,
   }),
   locking(
@@ -124,8 +174,9 @@ export const USER_TOOLS: Tool[] = [
     "Lock a user's account, as too many failed sign-ins would. To end someone's access, use users_suspend.",
   ),
   locking("unlock", "Unlock a user's account after a lockout. It does not lift a suspension; users_activate does."),
-  actionTool(users, "suspend", {
+  undoable(users, "suspend", {
     description: "Suspend a user, ending all their access but keeping the account. To undo it, use users_activate.",
+    inverse: stateInverse,
     idempotent: true,
     plan(user) {
       if (user.data.state === "SUSPENDED") return alreadySo(user, "suspended");
@@ -137,9 +188,10 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  actionTool({ ...users, sample: "victor" }, "activate", {
+  undoable({ ...users, sample: "victor" }, "activate", {
     description:
       "Activate a suspended or staged user, giving them their access. A staged user is sent a welcome email.",
+    inverse: stateInverse,
     idempotent: true,
     plan(user) {
       if (user.data.state === "ACTIVATED") return alreadySo(user, "active");
@@ -156,9 +208,10 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  actionTool(users, "reset_mfa", {
+  undoable(users, "reset_mfa", {
     description:
       "Reset a user's authenticator app (TOTP), as after a lost phone. They must then enrol again, or be locked out. Under Unified MFA, Push is reset too.",
+    inverse: "the old enrolment is gone, and the user must enrol again",
     input: { exclusion_days: arg.integer(`Days they have to enrol again; ${ENROLMENT_DAYS} by default.`) },
     plan(user, { exclusion_days: days = ENROLMENT_DAYS }) {
       if (days < 1) throw new JcError("USAGE_ERROR", "exclusion_days must be at least 1", "Give 1 or more.");
@@ -175,8 +228,9 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  actionTool(users, "reset_password", {
+  undoable(users, "reset_password", {
     description: "Expire a user's password, so that they must choose a new one. It sets no password itself.",
+    inverse: "an expired password stays expired until the user chooses a new one",
     plan: (user) => ({
       effects: ["The password expires at once. JumpCloud does not say that it emails the user, so tell them."],
       irreversible: true,
@@ -191,9 +245,15 @@ export const USER_TOOLS: Tool[] = [
     columns: SSH_KEY_COLUMNS,
     list: rowsBelow(USER, "sshkeys", { ...PLAIN, paging: "none" }),
   }),
-  actionTool(users, "ssh_keys_add", {
+  undoable(users, "ssh_keys_add", {
     description: "Add an SSH public key to a user. Whoever holds the private key can sign in to their devices.",
     word: "ssh-key-add",
+    async inverse({ target, madeId }, { api }) {
+      if (!madeId)
+        return { cannot: [`Cannot remove the SSH key of ${described(target)}: JumpCloud did not give its ID.`] };
+      const held = (await sshKeys(api, target)).some((key) => idOf(key) === madeId);
+      return { steps: held ? [{ tool: "users_ssh_keys_delete", arguments: { user: target.id, key_id: madeId } }] : [] };
+    },
     by: "user",
     additive: true,
     input: {
@@ -202,8 +262,11 @@ export const USER_TOOLS: Tool[] = [
     },
     example: "--name desktop --public-key file://id_ed25519.pub",
     columns: SSH_KEY_COLUMNS,
-    plan(user, { name, public_key }) {
+    async plan(user, { name, public_key }, { api, inJob }) {
       const body = { name, public_key: public_key.trim() };
+      const isSame = (key: Row): boolean => asText(key.public_key).split(/ +/)[1] === body.public_key.split(/ +/)[1];
+      if (inJob && (await sshKeys(api, user)).some(isSame))
+        return nothingToDo(`${described(user)} has that key already.`);
       return {
         ...onPart(SSH_KEY, "add"),
         changes: changesTo({}, body, "ssh_key."),
@@ -213,15 +276,16 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  actionTool(users, "ssh_keys_delete", {
+  undoable(users, "ssh_keys_delete", {
     description: "Remove one SSH public key from a user.",
     word: "ssh-key-delete",
+    inverse: "the log does not hold the key itself",
     by: "user",
     idempotent: true,
     input: { key_id: arg.string("The key's ID, from users_ssh_keys_list.", { required: true }) },
     example: "--key-id KEY_ID",
     async plan(user, { key_id }, { api }) {
-      const keys = await readAll(api, { ...below(USER, user, "sshkeys"), paging: "none" });
+      const keys = await sshKeys(api, user);
       const key = keys.find((row) => idOf(row) === key_id);
       if (!key) throw noSuchPart(SSH_KEY, user, key_id);
       return partDeletion(SSH_KEY, user, key_id, key);

@@ -1,0 +1,146 @@
+import { describe, expect, test } from "bun:test";
+import { standInKeychain } from "./support/keychain-stand-in.ts";
+import { SIGNING_ON } from "./support/signing.ts";
+import { sharedDirectory } from "./support/tools.ts";
+
+const directory = await sharedDirectory({ config: SIGNING_ON, env: standInKeychain().env });
+const { org } = directory;
+const user = (name) => org.users.find(({ username }) => username === name);
+const groupsOf = (name) =>
+  org.userGroups
+    .filter(({ id }) => org.memberships.some((link) => link.groupId === id && link.memberId === user(name)._id))
+    .map(({ name }) => name);
+const linksOf = (name) => org.associations.filter(({ from, to }) => [from.id, to.id].includes(user(name)._id));
+const join = (group, member) => directory.execute("groups_add_member", { group, member, member_type: "user" });
+const NEXT_YEAR = `${new Date().getFullYear() + 1}-03-01`;
+
+describe("a profile", () => {
+  test("takes a manager by email, and merges phones and attributes by name", async () => {
+    const given = {
+      manager: "Bob@example.com",
+      costCenter: "C-1",
+      phones: { mobile: "+44 1" },
+      attributes: { COSTCODE: "E-200", desk: 12 },
+    };
+    const plan = await directory.call("users_update", { identifier: "alice", ...given });
+    expect(plan.notes[0]).toContain('user "bob"');
+    expect(plan.changes).toContainEqual({ field: "attributes.costCode", before: "E-100", after: "E-200" });
+    const before = structuredClone(user("alice"));
+    await directory.execute("users_update", { identifier: "alice", ...given });
+    expect(user("alice")).toMatchObject({
+      manager: user("bob")._id,
+      phoneNumbers: [...before.phoneNumbers, { type: "mobile", number: "+44 1" }],
+      attributes: [
+        { name: "costCode", value: "E-200" },
+        { name: "desk", value: "12" },
+      ],
+    });
+    await directory.execute("changes_undo", {});
+    for (const field of ["phoneNumbers", "attributes"]) expect(user("alice")[field]).toEqual(before[field]);
+    expect(user("alice").manager).toBeFalsy();
+  });
+
+  test("clears a field, a manager or one attribute", async () => {
+    await directory.execute("users_update", { identifier: "wendy", attributes: { a: "1", b: "2" } });
+    await directory.execute("users_update", { identifier: "wendy", clear: ["department", "manager", "attributes.a"] });
+    expect(user("wendy")).toMatchObject({ department: "", manager: null, attributes: [{ name: "b", value: "2" }] });
+    expect(await directory.refusal("users_update", { identifier: "bob", manager: "bob" })).toContain("own manager");
+  });
+
+  test("keeps a secret attribute out of the logs", async () => {
+    await directory.execute("users_update", { identifier: "bob", attributes: { vpnPassword: "hunter2-hunter2" } });
+    expect(JSON.stringify([directory.jc.signedRecords(), directory.jc.plainRecords()])).not.toContain("hunter2");
+  });
+});
+
+describe("offboarding", () => {
+  async function settledIn() {
+    await join("Sales", "uma");
+    await directory.execute("graph_bind", { from: "user:uma", to: "device:build-01" });
+    await directory.execute("graph_bind", { from: "user:uma", to: "application:wiki" });
+    directory.requests.length = 0;
+  }
+
+  test("suspends first, ends every direct access, hands over the reports, and can be undone", async () => {
+    await settledIn();
+    const before = [groupsOf("uma"), linksOf("uma").length];
+    const { set_id, complete, steps } = await directory.execute("users_offboard", {
+      identifier: "uma",
+      new_manager: "wendy",
+    });
+    expect([complete, steps[0].tool, directory.writes()[0].path]).toEqual([
+      true,
+      "users_suspend",
+      expect.stringContaining("/state/suspend"),
+    ]);
+    expect([user("uma").state, groupsOf("uma"), linksOf("uma")]).toEqual(["SUSPENDED", [], []]);
+    expect([user("xavier").manager, user("wendy").manager]).toEqual([user("wendy")._id, null]);
+    expect((await directory.execute("users_offboard", { identifier: "uma" })).counts).toEqual({ unchanged: 1 });
+
+    await directory.execute("changes_undo", { id: set_id });
+    expect([user("uma").state, groupsOf("uma"), linksOf("uma").length]).toEqual(["ACTIVATED", ...before]);
+    expect([user("xavier").manager, user("wendy").manager]).toEqual([user("uma")._id, user("uma")._id]);
+    expect(directory.jc.signedRecords().at(-1).args_redacted._jc.set.undoes).toBe(set_id);
+  });
+
+  test("says what it cannot remove, and cancels a scheduled return", async () => {
+    await settledIn();
+    org.userGroups.find(({ name }) => name === "Sales").membershipMethod = "DYNAMIC_AUTOMATED";
+    org.admins[1].email = "UMA@example.com";
+    await directory.execute("user_states_create", { user: "uma", state: "ACTIVATED", start_date: NEXT_YEAR });
+    const { notes, steps } = await directory.call("users_offboard", { identifier: "uma" });
+    expect(notes.join(" ")).toMatch(
+      /"Sales", whose members a rule decides.*2 users will still report.*also an administrator/,
+    );
+    expect(steps.map(({ tool }) => tool)).toContain("user_states_delete");
+  });
+
+  test("with delete and lock_devices locks before it unbinds, and deletes last", async () => {
+    await settledIn();
+    const { steps } = await directory.execute("users_offboard", {
+      identifier: "uma",
+      delete: true,
+      lock_devices: true,
+      new_manager: "alice",
+    });
+    const tools = steps.map(({ tool }) => tool);
+    expect([tools.at(-1), tools.indexOf("devices_lock") < tools.indexOf("graph_unbind"), user("uma")]).toEqual([
+      "users_delete",
+      true,
+      undefined,
+    ]);
+    expect([user("wendy").manager, directory.writes().at(-1).query.size]).toEqual([user("alice")._id, 0]);
+    expect(await directory.call("changes_undo", {})).toMatchObject({
+      notes: expect.arrayContaining([expect.stringContaining("cannot be brought back")]),
+    });
+  });
+});
+
+describe("onboarding", () => {
+  const ZOE = { username: "zoe", email: "zoe@example.com", firstname: "Zoe", manager: "alice", jobTitle: "Counsel" };
+
+  test("joins a colleague's groups, holds the account until its start, and has nothing to do a second time", async () => {
+    const args = { ...ZOE, like: "bob", groups: ["sales", "Engineering"], start_date: NEXT_YEAR };
+    await directory.execute("users_onboard", args);
+    expect(user("zoe")).toMatchObject({ state: "STAGED", manager: user("alice")._id, jobTitle: "Counsel" });
+    expect(groupsOf("zoe").sort()).toEqual([...new Set([...groupsOf("bob"), "Engineering"])].sort());
+    expect(org.userStates.at(-1)).toMatchObject({ systemUserId: user("zoe")._id, state: "ACTIVATED" });
+    expect(Object.keys((await directory.execute("users_onboard", args)).counts)).toEqual(["unchanged"]);
+  });
+
+  test("creates nobody if a group is unknown", async () => {
+    expect(await directory.refusal("users_onboard", { ...ZOE, groups: ["Salse"], execute: true })).toMatch(
+      /step 2.*Salse/,
+    );
+    expect(directory.writes()).toEqual([]);
+  });
+
+  test("can be a step of a larger job", async () => {
+    const changes = [
+      { tool: "groups_user_create", arguments: { name: "Lyon" } },
+      { tool: "users_onboard", arguments: { ...ZOE, groups: ["Lyon"] } },
+    ];
+    expect((await directory.execute("changes_apply", { changes })).counts).toEqual({ done: 3 });
+    expect(groupsOf("zoe")).toEqual(["Lyon"]);
+  });
+});
