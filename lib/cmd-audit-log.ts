@@ -34,7 +34,7 @@ async function log(given: Given, host: Host): Promise<number> {
   const [copy, following] = [given.string("log"), given.boolean("follow")];
   const path = copy ?? plainLogPath(config.folder);
   const printer = printerFor(given, host, config.defaults, following ? "ndjson" : "json");
-  let [unreadable, garbled] = [0, false];
+  let [unreadable, read, garbled] = [0, 0, 0];
   async function* rows(): AsyncGenerator<Row[]> {
     if (!following && copy === undefined && !existsSync(path)) return;
     for await (const lines of following ? linesFollowing(path, host.interruption()) : linesIn(path, host.warn)) {
@@ -43,13 +43,18 @@ async function log(given: Given, host: Host): Promise<number> {
         .filter(Boolean)
         .map(recordIn);
       const records = values.filter((record) => record !== undefined).filter((record) => "success" in record);
-      garbled ||= copy !== undefined && lines.some((line) => line.includes("\uFFFD"));
+      const odd = copy === undefined ? -1 : lines.findIndex((line) => line.includes("\uFFFD"));
+      if (odd >= 0) garbled ||= read + odd + 1;
+      read += lines.length;
       unreadable += values.length - records.length;
       yield records.filter(wanted).map(shownRecord);
     }
   }
-  await printer.stream(rows(), COLUMNS);
-  if (garbled) host.warn(`${path} has text that is not UTF-8, shown as \uFFFD: read the original, or save it as UTF-8`);
+  await (following ? printer.stream(rows(), COLUMNS) : printer.rows(rows(), COLUMNS));
+  if (garbled)
+    host.warn(
+      `${path} has text that is not UTF-8 (line ${garbled}), shown as \uFFFD: read the original, or save it as UTF-8`,
+    );
   if (unreadable > 0) {
     const hint = "If the file was reformatted, undo that with jq -c";
     host.warn(`${unreadable} line(s) of ${path} are not records of the plain log, and were left out. ${hint}`);
