@@ -30,6 +30,19 @@ export interface Place {
   offset: number;
   /** A digest of the bytes before it. */
   anchor: string;
+  /** A digest of its file's first line, by which that file is known under any name. Absent while there is none. */
+  head?: string;
+}
+
+/** So much of a file's start decides its `head`. */
+export const HEAD_BYTES = 4096;
+
+/** The `head` of a file that starts with these bytes. */
+export function firstLineDigest(start: Buffer): string | undefined {
+  const text = start.toString("utf8", 0, HEAD_BYTES).trimStart();
+  const end = text.indexOf("\n");
+  if (end < 0 && start.length < HEAD_BYTES) return undefined;
+  return Bun.CryptoHasher.hash("sha256", end < 0 ? text : text.slice(0, end).trimEnd(), "base64url").slice(0, 22);
 }
 
 const ANCHOR_BYTES = 4096;
@@ -39,7 +52,9 @@ const LONGEST_LINE = 16 * 1024 * 1024;
 
 /** A log that is open for reading. It stays the same file whatever happens to its name. */
 export class LogFile implements Disposable {
-  private constructor(
+  private isClosed = false;
+
+  constructor(
     readonly path: string,
     private readonly descriptor: number,
   ) {}
@@ -62,6 +77,10 @@ export class LogFile implements Disposable {
     return String(fs.fstatSync(this.descriptor, { bigint: true }).ino);
   }
 
+  get head(): string | undefined {
+    return firstLineDigest(this.read(0, HEAD_BYTES));
+  }
+
   private read(start: number, end: number): Buffer {
     const bytes = Buffer.allocUnsafe(Math.max(0, end - start));
     return bytes.subarray(0, fs.readSync(this.descriptor, bytes, 0, bytes.length, start));
@@ -74,12 +93,19 @@ export class LogFile implements Disposable {
 
   placeAt(offset: number): Place {
     const before = this.read(Math.max(0, offset - ANCHOR_BYTES), offset);
-    return { inode: this.inode, offset, anchor: Bun.CryptoHasher.hash("sha256", before, "base64url") };
+    return { inode: this.inode, offset, anchor: Bun.CryptoHasher.hash("sha256", before, "base64url"), head: this.head };
   }
 
   /** Whether the text before a place is still what it was. */
   holds({ offset, anchor }: Place): boolean {
     return offset <= this.size && this.placeAt(offset).anchor === anchor;
+  }
+
+  /** The one of some places that is in this file. Every file holds offset 0, so there it must be the very same file. */
+  placeAmong(places: Place[]): Place | undefined {
+    const held = places.filter((place) => this.holds(place));
+    const place = held.find(({ inode }) => inode === this.inode) ?? held.find(({ offset }) => offset > 0);
+    return place && this.placeAt(place.offset);
   }
 
   /** The next lines within the limits, but at least one. A last line that is still being written is left out. */
@@ -111,7 +137,9 @@ export class LogFile implements Disposable {
     for (const lines of this.batches()) yield* lines;
   }
 
+  /** Closes it, if it is still open. */
   [Symbol.dispose](): void {
-    fs.closeSync(this.descriptor);
+    if (!this.isClosed) fs.closeSync(this.descriptor);
+    this.isClosed = true;
   }
 }

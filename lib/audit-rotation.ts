@@ -1,8 +1,8 @@
-// Finds where a reader left off in a log that has since been rotated or rewritten.
+// Finds the copies that a log was rotated to, and where a reader left off in them.
 
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { type BigIntStats, type Dirent, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { type Line, LogFile, type Place } from "./audit-file.ts";
+import { LogFile, type Place } from "./audit-file.ts";
 
 /** Where reading goes on. The caller disposes of it. */
 interface Position extends Disposable {
@@ -12,27 +12,86 @@ interface Position extends Disposable {
   lost: boolean;
 }
 
-const NOT_A_LOG = /\.(lock|tmp|torn|reserve|archived|gz|bz2|xz|zst)$/;
+/** A file that a log may have been rotated to. */
+export interface Copy {
+  path: string;
+  /** Changes when its content does, but not with its name. */
+  stamp: string;
+  inode: string;
+  size: number;
+  /** When it was last written, in milliseconds. */
+  written: number;
+  isPacked: boolean;
+  /** Whether it has a number or a date in its name. Any other, such as a `.bak`, may repeat what a log holds. */
+  isRotation: boolean;
+  /** The 2 of `mcp-audit.log.2.gz`. */
+  number?: number;
+}
+
+const OUR_OWN = /\.(lock|tmp|torn|reserve|archived)$|-\d{8}-[\da-f]{8}\.log\.gz$/;
+const PACKED = /\.(gz|bz2|xz|lzma|zstd?|lz[4o]?|zip|Z)$/;
 
 function at(file: LogFile, offset: number, lost = false): Position {
   return { file, offset, lost, [Symbol.dispose]: () => file[Symbol.dispose]() };
 }
 
-/** The files that a log may have been rotated to, such as `mcp-audit.log.1`, oldest first. */
-export function rotatedCopies(log: string): string[] {
-  const folder = dirname(log);
-  return (existsSync(folder) ? readdirSync(folder) : [])
-    .filter((name) => name.startsWith(basename(log)) && name !== basename(log) && !NOT_A_LOG.test(name))
-    .map((name) => ({ path: join(folder, name), stat: statSync(join(folder, name), { throwIfNoEntry: false }) }))
-    .filter(({ stat }) => stat?.isFile())
-    .sort((a, b) => (a.stat?.mtimeMs ?? 0) - (b.stat?.mtimeMs ?? 0) || b.path.localeCompare(a.path))
-    .map(({ path }) => path);
+/** A folder that cannot be listed has no copies to offer. */
+function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
 }
 
-/** The first of the places that a file holds. Every file holds offset 0, so there the file must be the very same. */
-function placeIn(file: LogFile, places: Place[]): Place | undefined {
-  const held = places.filter((place) => file.holds(place));
-  return held.find(({ inode }) => inode === file.inode) ?? held.find(({ offset }) => offset > 0);
+/** Beside the log, and one folder down, for logrotate's `olddir`. A folder with such a log of its own is another's. */
+function foldersAround(log: string): string[] {
+  const below = entriesOf(dirname(log))
+    .filter((entry) => !entry.isFile())
+    .map(({ name }) => join(dirname(log), name));
+  return [dirname(log), ...below.filter((folder) => !existsSync(join(folder, basename(log))))];
+}
+
+const stampFrom = ({ ino, size, mtimeNs }: BigIntStats): string => `${ino}:${size}:${mtimeNs}`;
+
+/** The `stamp` of the file that now has this name. */
+export function stampOf(path: string): string | undefined {
+  const stat = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stat && stampFrom(stat);
+}
+
+function copyAt(path: string, suffix: string): Copy[] {
+  const stat = statSync(path, { bigint: true, throwIfNoEntry: false });
+  if (!stat?.isFile()) return [];
+  const number = /^\.(\d{1,4})(?:\.[a-z]\w*)*$/i.exec(suffix)?.[1];
+  const copy = {
+    ...{ path, stamp: stampFrom(stat), inode: String(stat.ino), size: Number(stat.size) },
+    ...{ written: Number(stat.mtimeNs) / 1e6, isPacked: PACKED.test(path), isRotation: /^[._-]?\d/.test(suffix) },
+  };
+  return [number ? { ...copy, number: Number(number) } : copy];
+}
+
+/** The copies of a log around it and in some more folders, oldest first: `mcp-audit.log.1`, `mcp-audit-20260601.log.gz`… */
+export function copiesOf(log: string, folders: string[] = []): Copy[] {
+  const names = [...new Set([log, existsSync(log) ? realpathSync(log) : log])];
+  const stems = names.map((name) => RegExp.escape(basename(name, ".log"))).join("|");
+  const pattern = new RegExp(`^(?:${stems})(?:\\.log(.+)|([._-]\\d.*))$`);
+  const copies = [...new Set([...names.flatMap(foldersAround), ...folders])].flatMap((folder) =>
+    entriesOf(folder).flatMap(({ name }) => {
+      const [, after, within] = pattern.exec(name) ?? [];
+      const suffix = after ?? within;
+      return suffix && !OUR_OWN.test(name) ? copyAt(join(folder, name), suffix) : [];
+    }),
+  );
+  // A folder may be reached under two names.
+  return [...new Map(copies.map((copy) => [copy.stamp, copy])).values()].sort(
+    (a, b) => a.written - b.written || (b.number ?? 0) - (a.number ?? 0) || a.path.localeCompare(b.path),
+  );
+}
+
+/** The copies of a log that are not compressed, oldest first. */
+export function rotatedCopies(log: string): string[] {
+  return copiesOf(log).flatMap(({ path, isPacked }) => (isPacked ? [] : path));
 }
 
 /** The rest of the rotated copy that holds the place, or the start of a later numbered one. */
@@ -41,7 +100,7 @@ function inRotatedCopy(log: string, places: Place[]): Position | "finished" | un
   for (const path of rotatedCopies(log)) {
     const file = LogFile.open(path);
     if (!file) continue;
-    const offset: number | undefined = placeIn(file, places)?.offset ?? (passed && /\d$/.test(path) ? 0 : undefined);
+    const offset: number | undefined = file.placeAmong(places)?.offset ?? (passed && /\d$/.test(path) ? 0 : undefined);
     passed ||= offset !== undefined;
     if (offset !== undefined && file.lines(offset, file.size, 4096, 1).length > 0) return at(file, offset);
     file[Symbol.dispose]();
@@ -50,32 +109,14 @@ function inRotatedCopy(log: string, places: Place[]): Position | "finished" | un
 }
 
 /**
- * Finds where a reader left off. `places` has two items around a replacement of the log: one for the old file and one
- * for the new. A place that is nowhere to be found means starting over, so lines may repeat but none is skipped.
+ * Finds where a reader who keeps up with a log left off. A place that is nowhere to be found means starting over.
  */
 export function locate(log: string, places: Place[]): Position | undefined {
   const live = LogFile.open(log);
-  const place = live && placeIn(live, places);
+  const place = live?.placeAmong(places);
   if (live && (place || places.length === 0)) return at(live, place?.offset ?? 0);
   const rotated = places.length > 0 ? inRotatedCopy(log, places) : undefined;
   if (typeof rotated !== "object") return live && at(live, 0, !rotated && places.some(({ offset }) => offset > 0));
   live?.[Symbol.dispose]();
   return rotated;
-}
-
-/** The lines that follow the places, in batches, through the log's rotated copies and then the log. */
-export function* linesAfter(log: string, start: Place[]): Generator<{ path: string; lines: Line[] }> {
-  const seen = new Set<string>();
-  for (let places = start; ; ) {
-    using position = locate(log, places);
-    if (!position || seen.has(position.file.path)) return;
-    const { file } = position;
-    seen.add(file.path);
-    let end = position.offset;
-    for (const lines of file.batches(end)) {
-      yield { path: file.path, lines };
-      end = lines.at(-1)?.end ?? end;
-    }
-    places = [file.placeAt(end)];
-  }
 }

@@ -42,6 +42,22 @@ export function syncFolder(path: string): void {
   }
 }
 
+/**
+ * Gives a file another's name, durably. Windows refuses while that other is open, so the caller closes it first; a
+ * reader or a virus scanner that has it open for a moment is waited for.
+ */
+export function renameOver(draft: string, path: string): void {
+  for (let tries = process.platform === "win32" ? 40 : 1; ; Bun.sleepSync(50)) {
+    try {
+      fs.renameSync(draft, path);
+      break;
+    } catch (error) {
+      if (--tries === 0 || !["EPERM", "EACCES", "EBUSY"].includes(systemCode(error) ?? "")) throw error;
+    }
+  }
+  syncFolder(dirname(path));
+}
+
 /** Replaces a file (mode 0600), so that a crash leaves the old content or the new. A symbolic link stays one. */
 export function writeAtomically(path: string, content: string | Uint8Array): void {
   const real = fs.existsSync(path) ? fs.realpathSync(path) : path;
@@ -49,11 +65,10 @@ export function writeAtomically(path: string, content: string | Uint8Array): voi
   makePrivateFolder(dirname(real));
   try {
     fs.writeFileSync(draft, content, { mode: 0o600, flag: "wx", flush: true });
-    fs.renameSync(draft, real);
+    renameOver(draft, real);
   } finally {
     fs.rmSync(draft, { force: true });
   }
-  syncFolder(dirname(real));
 }
 
 /**

@@ -1,7 +1,7 @@
 // What the commands that prune, anonymize and archive have in common.
 
 import { plainLogPath } from "./audit-record.ts";
-import { rotatedCopies } from "./audit-rotation.ts";
+import { copiesOf } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
@@ -60,7 +60,7 @@ export function editor(given: Given, workspace: Workspace, stores: Store[], edit
       ? `${failed.place}: ${failed.error}`
       : edit.change && unshipped > 0 && `a sink lacks ${counted(unshipped)}`;
     const remedy = "See jc audit ship, then run this again.";
-    const copies = really ? [] : rotatedCopies(plainLogPath(workspace.config.folder));
+    const copies = really ? [] : copiesOf(plainLogPath(workspace.config.folder)).map(({ path }) => path);
     if (copies.length > 0) workspace.warn(`copies of the log are left as they are: ${copies.join(", ")}`);
     return {
       count: places.reduce((total, { records }) => total + records, 0),

@@ -2,17 +2,19 @@
 
 import { type Finding, ok, warn } from "./cmd-doctor-finding.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { sinkStatus } from "./sink-shipping.ts";
+import { LOSS_REMEDY, lossText, sinkStatus } from "./sink-shipping.ts";
 
 /** One finding for each sink. */
 export async function sinkFindings(workspace: Workspace): Promise<Finding[]> {
-  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError }) => {
+  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError, losses }): Finding => {
     const detail = [
       `${lagRecords} record(s) behind`,
       rejected > 0 && `${rejected} rejected`,
       lastError && `last error: ${lastError}`,
+      losses.length > 0 && lossText(losses),
     ];
     const text = detail.filter(Boolean).join(", ");
+    if (losses.length > 0) return { check: `sink ${name}`, status: "fail", detail: text, remedy: LOSS_REMEDY };
     const remedy =
       rejected > 0
         ? "Mend what the sink refused, then run jc audit ship --retry-rejected, or give them up with --dismiss-rejected."

@@ -6,7 +6,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { LogFile } from "./audit-file.ts";
 import { JcError } from "./base-errors.ts";
-import { makePrivateFolder, syncFolder } from "./base-files.ts";
+import { makePrivateFolder, renameOver } from "./base-files.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { ARCHIVE_TOOL, type Draft, type Provenance } from "./record-manifest.ts";
 import { type Archive, writeArchiveNote } from "./retention-archive-note.ts";
@@ -44,11 +44,10 @@ async function pack(log: LogFile, end: number, textDigest: string, path: string)
       if (!(await unpacksTo(draft, textDigest))) {
         throw new JcError("AUDIT_UNAVAILABLE", `${path} did not read back as it was written`, "Check the disk.");
       }
-      fs.renameSync(draft, path);
+      renameOver(draft, path);
     } finally {
       fs.rmSync(draft, { force: true });
     }
-    syncFolder(dirname(path));
   }
   using packed = LogFile.open(path) as LogFile;
   return digestUpTo(packed, packed.size);

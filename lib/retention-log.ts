@@ -61,11 +61,11 @@ export function logStore(workspace: Workspace, key: string): Store {
       for (const lines of file?.batches() ?? []) yield lines.map(({ text }) => recordIn(text) ?? {});
     },
     async apply(edit, really) {
-      using file = LogFile.open(logPath(folder, "plain"));
       const tally = { records: 0, unshipped: 0 };
-      for (const text of waitingInCopies(workspace)) {
-        if (edited(edit, text, itemOf("plain", text, freshMemory(), key)) !== undefined) tally.unshipped++;
-      }
+      const isDue = (text: string): boolean =>
+        edited(edit, text, itemOf("plain", text, freshMemory(), key)) !== undefined;
+      for await (const texts of waitingInCopies(workspace)) tally.unshipped += texts.filter(isDue).length;
+      using file = LogFile.open(logPath(folder, "plain"));
       if (!file) return tally;
       const shipped = shippedPart(workspace, "plain", file);
       const memory = freshMemory();

@@ -1,14 +1,15 @@
 // Replaces the beginning of a log while others go on writing to it.
 
 import * as fs from "node:fs";
-import { dirname } from "node:path";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";
-import { linesAfter, locate, rotatedCopies } from "./audit-rotation.ts";
+import { copiesOf } from "./audit-rotation.ts";
+import { openCopy } from "./audit-unpack.ts";
 import { JcError } from "./base-errors.ts";
-import { syncFolder } from "./base-files.ts";
+import { renameOver } from "./base-files.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { backlogOf, offsetIn } from "./sink-backlog.ts";
 import { type Cursor, readCursor, writeCursor } from "./sink-cursor.ts";
 import { digestOf } from "./sink-item.ts";
 
@@ -36,8 +37,7 @@ function cursorsIn(
 ): { sink: SinkSettings; cursor: Cursor; offset: number }[] {
   return config.audit.sinks.map((sink) => {
     const cursor = readCursor(config.folder, sink);
-    using position = locate(file.path, cursor[log].places);
-    return { sink, cursor, offset: position?.file.inode === file.inode ? position.offset : 0 };
+    return { sink, cursor, offset: file.placeAmong(cursor[log].places)?.offset ?? 0 };
   });
 }
 
@@ -52,21 +52,22 @@ export function shippedPart(workspace: Workspace, log: LogKind, file: LogFile): 
 }
 
 /** The lines of the plain log's rotated copies that a sink has yet to be sent, or rejected. No edit reaches them. */
-export function* waitingInCopies({ config }: Workspace): Generator<string> {
-  const log = logPath(config.folder, "plain");
-  const cursors = config.audit.sinks.map((sink) => readCursor(config.folder, sink));
-  const rejected = new Set(cursors.flatMap((cursor) => cursor.rejected.map(({ digest }) => digest)));
-  const firstWaiting = new Map<string, number>();
-  for (const { plain } of cursors) {
-    for (const { path, lines } of linesAfter(log, plain.places)) {
-      if (path === log) break;
-      firstWaiting.set(path, Math.min(firstWaiting.get(path) ?? Infinity, lines[0]?.end ?? Infinity));
+export async function* waitingInCopies(workspace: Workspace): AsyncGenerator<string[]> {
+  const { folder, audit } = workspace.config;
+  const backlogs = await Promise.all(audit.sinks.map((sink) => backlogOf(workspace, sink)));
+  const rejected = new Set(backlogs.flatMap(({ cursor }) => cursor.rejected.map(({ digest }) => digest)));
+  const waiting = backlogs.flatMap((backlog) => backlog.waiting.plain);
+  const folders = backlogs.flatMap(({ cursor }) => cursor.folders ?? []);
+  for (const { path, stamp } of copiesOf(logPath(folder, "plain"), folders)) {
+    const lacking = waiting.filter(({ copy }) => copy.stamp === stamp);
+    if (lacking.length + rejected.size === 0) continue;
+    using opened = await openCopy(path);
+    const { file } = opened;
+    if (!file) continue;
+    const sent = Math.min(...lacking.map(({ entry }) => offsetIn(file, entry)));
+    for (const lines of file.batches()) {
+      yield lines.filter(({ text, end }) => end > sent || rejected.has(digestOf(text))).map(({ text }) => text);
     }
-  }
-  for (const path of rejected.size + firstWaiting.size > 0 ? rotatedCopies(log) : []) {
-    using copy = LogFile.open(path);
-    const first = firstWaiting.get(path) ?? Infinity;
-    for (const { text, end } of copy ?? []) if (end >= first || rejected.has(digestOf(text))) yield text;
   }
 }
 
@@ -105,18 +106,65 @@ export async function checkReplaceable(path: string): Promise<void> {
   throw new JcError("AUDIT_UNAVAILABLE", message, "Stop it first. It may be a server of the Go jc.");
 }
 
-/** Gives each cursor its place in the new file beside that in the old, so that it is right whichever a crash leaves. */
-function carryCursors(workspace: Workspace, log: LogKind, old: LogFile, draft: string, shift: number): void {
+/**
+ * Gives each cursor its place in the new file beside that in the old, so that it is right whichever a crash leaves.
+ * Returns how to drop the old ones.
+ */
+function carryCursors(workspace: Workspace, log: LogKind, old: LogFile, draft: string, shift: number): () => void {
   using next = LogFile.open(draft) as LogFile;
-  for (const { sink, cursor, offset } of cursorsIn(workspace, log, old)) {
+  const carried = cursorsIn(workspace, log, old).map(({ sink, cursor, offset }) => {
     cursor[log].places = [old.placeAt(offset), next.placeAt(offset + shift)];
     writeCursor(workspace.config.folder, sink, cursor);
+    return { sink, cursor };
+  });
+  return () => {
+    for (const { sink, cursor } of carried) {
+      cursor[log].places.shift();
+      writeCursor(workspace.config.folder, sink, cursor);
+    }
+  };
+}
+
+/** Appends to a file (mode 0600), durably, and closes it. Returns how many bytes that was. */
+function appendAll(path: string, chunks: Iterable<Uint8Array>): number {
+  const output = fs.openSync(path, "a", 0o600);
+  try {
+    let count = 0;
+    for (const chunk of chunks) {
+      fs.writeFileSync(output, chunk);
+      count += chunk.length;
+    }
+    fs.fdatasyncSync(output);
+    return count;
+  } finally {
+    fs.closeSync(output);
   }
 }
 
 /**
- * Replaces the shipped beginning of a log, atomically. Shipping must be paused. Writers wait only while the lines that
- * they added meanwhile are copied.
+ * Renames a draft over a log. The Go jc takes no lock, and may write to the old file at the last moment, so that keeps
+ * a second name until what follows `copied` has been carried over.
+ */
+function swap(draft: string, log: string, copied: number): void {
+  const former = `${log}.former.tmp`;
+  fs.rmSync(former, { force: true });
+  try {
+    fs.linkSync(log, former);
+  } catch {
+    // Not every file system has hard links.
+  }
+  try {
+    renameOver(draft, log);
+    using old = LogFile.open(former);
+    if (old && old.size > copied) appendAll(log, old.chunks(copied, old.size));
+  } finally {
+    fs.rmSync(former, { force: true });
+  }
+}
+
+/**
+ * Replaces the shipped beginning of a log, atomically, and closes `old`. Shipping must be paused. Writers wait only
+ * while the lines that they added meanwhile are copied.
  */
 export async function replaceStart(
   workspace: Workspace,
@@ -129,38 +177,27 @@ export async function replaceStart(
   const real = fs.realpathSync(path);
   const draft = `${real}.rewrite.tmp`;
   fs.rmSync(draft, { force: true });
-  const output = fs.openSync(draft, "ax", 0o600);
-  let copied = change.end;
-  const copyRest = (): void => {
-    for (const chunk of old.chunks(copied, old.size)) {
-      fs.writeFileSync(output, chunk);
-      copied += chunk.length;
-    }
-    fs.fdatasyncSync(output);
-  };
+  fs.writeFileSync(draft, "", { flag: "wx", mode: 0o600 });
   try {
-    for (const bytes of change.start) fs.writeFileSync(output, bytes);
-    const shift = fs.fstatSync(output).size - change.end;
-    copyRest();
+    const shift = appendAll(draft, change.start) - change.end;
+    let copied = change.end + appendAll(draft, old.chunks(change.end, old.size));
     const seen = old.placeAt(copied);
-    carryCursors(workspace, log, old, draft, shift);
+    const forgetOld = carryCursors(workspace, log, old, draft, shift);
     await withLock(lockOf(path), async () => {
       await change.beforeSwap?.();
       const { ino, mode, gid } = fs.statSync(real, { bigint: true });
       if (String(ino) !== old.inode || !old.holds(seen)) {
         throw new JcError("AUDIT_UNAVAILABLE", `${path} was rotated meanwhile, and is left as it is`, "Try again.");
       }
+      copied += appendAll(draft, old.chunks(copied, old.size));
       // A log collector may have been given leave to read it.
-      if (fs.fstatSync(output).gid !== Number(gid)) fs.fchownSync(output, -1, Number(gid));
-      fs.fchmodSync(output, Number(mode) & 0o777);
-      copyRest();
-      fs.renameSync(draft, real);
-      syncFolder(dirname(real));
-      // The Go jc takes no lock, and may have opened the old file at the last moment.
-      copyRest();
+      if (fs.statSync(draft).gid !== Number(gid)) fs.chownSync(draft, -1, Number(gid));
+      fs.chmodSync(draft, Number(mode) & 0o777);
+      old[Symbol.dispose]();
+      swap(draft, real, copied);
     });
+    forgetOld();
   } finally {
-    fs.closeSync(output);
     fs.rmSync(draft, { force: true });
   }
 }

@@ -1,7 +1,8 @@
 // Keeps how far each sink has come in both logs.
 
+import { statSync } from "node:fs";
 import { join } from "node:path";
-import type { LogKind, Place } from "./audit-file.ts";
+import { LOG_KINDS, type LogKind, type Place } from "./audit-file.ts";
 import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
@@ -20,10 +21,36 @@ interface Rejected {
   why: string;
 }
 
+/** Records that a sink may lack, and that cannot be read. It is reported until someone acknowledges it. */
+export interface Loss {
+  why: string;
+  noticed: string;
+}
+
+/** A file that a log was rotated to. One of which nothing could be read has no places. */
+export interface Rotated {
+  places: Place[];
+  /** The `stamp` of the copy that it was last seen as, and of the one that was read to its end. */
+  stamp?: string;
+  finished?: string;
+  lost?: Loss;
+}
+
+/** How far one sink has come in one log. */
+export interface Track {
+  /** In the log itself. There are two around its replacement: one for the old file, and one for the new. */
+  places: Place[];
+  memory: Memory;
+  /** Absent until copies have been looked for. The first release neither wrote this nor minds it. */
+  rotated?: Rotated[];
+}
+
 /** How far one sink has come in both logs. It holds no secret, and nothing of a record that could name a person. */
-export interface Cursor extends Record<LogKind, { places: Place[]; memory: Memory }> {
+export interface Cursor extends Record<LogKind, Track> {
   v: 1;
   destination?: string;
+  /** Where rotated copies are looked for, besides around the logs. */
+  folders?: string[];
   rejected: Rejected[];
   /** Lines that were passed over because they are not JSON objects. */
   unreadable: number;
@@ -36,15 +63,38 @@ const upkeepLock = (folder: string): string => join(folder, "audit-upkeep.lock")
 
 /** The cursor of a sink that has been sent nothing. */
 export function freshCursor(): Cursor {
-  const start = (): Cursor[LogKind] => ({ places: [], memory: freshMemory() });
+  const start = (): Track => ({ places: [], memory: freshMemory() });
   return { v: 1, signed: start(), plain: start(), rejected: [], unreadable: 0 };
+}
+
+/** A cursor put back to the start of both logs and their copies. What was lost is still to be acknowledged. */
+export function rewound(cursor: Cursor): Cursor {
+  const start = (log: LogKind): Track => ({
+    ...freshCursor()[log],
+    rotated: cursor[log].rotated?.filter(({ lost, stamp }) => lost && !stamp) ?? [],
+  });
+  return { ...freshCursor(), folders: cursor.folders, signed: start("signed"), plain: start("plain") };
+}
+
+/** What a sink may have lost of both logs. */
+export function lossesOf(cursor: Cursor): (Loss & { log: LogKind })[] {
+  return LOG_KINDS.flatMap((log) => (cursor[log].rotated ?? []).flatMap(({ lost }) => (lost ? { log, ...lost } : [])));
+}
+
+/** When a sink last took a batch, in milliseconds; 0 where that is not known. */
+export function lastSuccess(folder: string, sink: SinkSettings, { trouble, destination }: Cursor): number {
+  return trouble || !destination ? 0 : (statSync(cursorPath(folder, sink), { throwIfNoEntry: false })?.mtimeMs ?? 0);
 }
 
 function isCursor(value: unknown): value is Cursor {
   const isPlace = (place: unknown): boolean =>
     isRow(place) && Number.isSafeInteger(place.offset) && Number(place.offset) >= 0;
+  const isList = (list: unknown, isItem: (item: unknown) => boolean): boolean =>
+    Array.isArray(list) && list.every(isItem);
+  const hasPlaces = (part: unknown): boolean => isList(valueAt(part, ["places"]), isPlace);
   const isPart = (part: unknown): boolean =>
-    isRow(part) && Array.isArray(part.places) && part.places.every(isPlace) && isRow(valueAt(part, ["memory", "seqs"]));
+    hasPlaces(part) && isRow(valueAt(part, ["memory", "seqs"])) && isList(valueAt(part, ["rotated"]) ?? [], hasPlaces);
+  if (!isList(valueAt(value, ["folders"]) ?? [], (folder) => typeof folder === "string")) return false;
   return isRow(value) && value.v === 1 && isPart(value.plain) && isPart(value.signed) && Array.isArray(value.rejected);
 }
 

@@ -1,13 +1,15 @@
 // Sends batches until a sink has everything, or for as long as a server runs.
 
-import { LOG_KINDS, logPath } from "./audit-file.ts";
-import { linesAfter } from "./audit-rotation.ts";
+import { LOG_KINDS, LogFile, logPath } from "./audit-file.ts";
+import { openCopy, unreadable } from "./audit-unpack.ts";
 import { asJcError } from "./base-errors.ts";
-import { pause } from "./base-time.ts";
+import { tryLock } from "./base-lock.ts";
+import { pause, timestamp } from "./base-time.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { backlogOf, noteBacklog, offsetIn } from "./sink-backlog.ts";
 import { Shipper } from "./sink-batch.ts";
-import { readCursor } from "./sink-cursor.ts";
+import { cursorLock, lossesOf, readCursor } from "./sink-cursor.ts";
 
 const POLL_MS = 1000;
 const BUSY_MS = 50;
@@ -23,22 +25,34 @@ export interface SinkStatus {
   /** Records that it would not take, and lines that are not records. */
   rejected: number;
   lastError?: string;
+  /** What it may lack for good, until someone acknowledges that. */
+  losses: ReturnType<typeof lossesOf>;
+}
+
+function linesFrom(file: LogFile | undefined, offset: number): number {
+  return file?.batches(offset).reduce((count, lines) => count + lines.filter(({ text }) => text).length, 0) ?? 0;
 }
 
 /** One sink's state, from local files alone. */
-export function statusOf({ config }: Workspace, sink: SinkSettings): SinkStatus {
+export async function statusOf(workspace: Workspace, sink: SinkSettings): Promise<SinkStatus> {
   const { name } = sink;
   try {
-    const cursor = readCursor(config.folder, sink);
+    const { cursor, waiting } = await backlogOf(workspace, sink);
     let lagRecords = 0;
     for (const log of LOG_KINDS) {
-      const batches = linesAfter(logPath(config.folder, log), cursor[log].places);
-      for (const { lines } of batches) lagRecords += lines.filter(({ text }) => text).length;
+      for (const { copy, entry } of waiting[log]) {
+        using opened = await openCopy(copy.path);
+        const { file, trouble } = opened;
+        lagRecords += linesFrom(file, file ? offsetIn(file, entry) : 0);
+        if (trouble) entry.lost = { why: unreadable(copy.path, trouble), noticed: timestamp(workspace.now()) };
+      }
+      using file = LogFile.open(logPath(workspace.config.folder, log));
+      lagRecords += linesFrom(file, cursor[log].places[0]?.offset ?? 0);
     }
     const rejected = cursor.rejected.length + cursor.unreadable;
-    return { name, lagRecords, rejected, lastError: cursor.trouble?.error };
+    return { name, lagRecords, rejected, lastError: cursor.trouble?.error, losses: lossesOf(cursor) };
   } catch (error) {
-    return { name, lagRecords: 0, rejected: 0, lastError: asJcError(error).sentence };
+    return { name, lagRecords: 0, rejected: 0, lastError: asJcError(error).sentence, losses: [] };
   }
 }
 
@@ -72,7 +86,11 @@ export async function drainBriefly(workspace: Workspace, sink: SinkSettings): Pr
     const { trouble } = readCursor(workspace.config.folder, sink);
     const wait = (trouble?.retryAt ?? 0) - workspace.now().getTime();
     // No sink is left alone for over an hour, so a longer wait comes from a clock that was wrong.
-    if (trouble && wait > 0 && wait <= 3_600_000) return warn(trouble.error);
+    if (trouble && wait > 0 && wait <= 3_600_000) {
+      const release = tryLock(cursorLock(workspace.config.folder, sink));
+      if (release) await noteBacklog(workspace, sink, { signal: AbortSignal.timeout(BRIEF_MS) }).finally(release);
+      return warn(trouble.error);
+    }
     const { error } = await drain(workspace, sink, AbortSignal.timeout(BRIEF_MS), 1);
     if (error) warn(error);
   } catch (error) {

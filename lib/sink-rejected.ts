@@ -1,22 +1,37 @@
-// Offers a sink the records that it rejected again, or gives them up.
+// Offers a sink again what it rejected or lost, or gives that up.
 
-import { LOG_KINDS, LogFile, logPath } from "./audit-file.ts";
+import { LOG_KINDS, logPath } from "./audit-file.ts";
 import { folderKey } from "./audit-key.ts";
-import { rotatedCopies } from "./audit-rotation.ts";
+import { copiesOf } from "./audit-rotation.ts";
+import { openCopy } from "./audit-unpack.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { REQUEST_TIMEOUT_MS, Refusal } from "./sink.ts";
-import { freshCursor, readCursor, withShippingPaused, writeCursor } from "./sink-cursor.ts";
+import { noteBacklog } from "./sink-backlog.ts";
+import {
+  type Cursor,
+  type Loss,
+  lossesOf,
+  readCursor,
+  rewound,
+  withShippingPaused,
+  writeCursor,
+} from "./sink-cursor.ts";
 import { digestOf, freshMemory, type Item, itemOf } from "./sink-item.ts";
 import { openSink } from "./sink-open.ts";
 
 /** The records with these digests, wherever rotation has put them. The log comes last. */
-function* itemsWith(digests: Set<string>, folder: string, key: string): Generator<Item> {
+async function* itemsWith(
+  digests: Set<string>,
+  folder: string,
+  { folders }: Cursor,
+  key: string,
+): AsyncGenerator<Item> {
   for (const log of LOG_KINDS) {
     const memory = freshMemory();
-    for (const path of [...rotatedCopies(logPath(folder, log)), logPath(folder, log)]) {
-      using file = LogFile.open(path);
-      for (const { text } of file ?? []) {
+    for (const path of [...copiesOf(logPath(folder, log), folders).map((copy) => copy.path), logPath(folder, log)]) {
+      using opened = await openCopy(path);
+      for (const { text } of opened.file ?? []) {
         const item = itemOf(log, text, memory, key);
         if (item && digests.has(digestOf(text))) yield item;
       }
@@ -34,7 +49,7 @@ export function retryRejected(workspace: Workspace, settings: SinkSettings): Pro
     const [sink, key] = [await openSink(workspace, settings), await folderKey(folder)];
     const before = cursor.rejected.length;
     try {
-      for (const item of itemsWith(waiting, folder, key)) {
+      for await (const item of itemsWith(waiting, folder, cursor, key)) {
         const at = cursor.rejected.findIndex(({ digest }) => digest === digestOf(item.text));
         if (at < 0) continue;
         try {
@@ -60,7 +75,28 @@ export function dismissRejected(workspace: Workspace, sink: SinkSettings): Promi
   );
 }
 
-/** Puts a sink's cursor back at the start of both logs. */
+/** Looks once more for the files that a sink lost, and from now on in one more folder too. */
+export async function seekLost(workspace: Workspace, sink: SinkSettings, folder: string | undefined): Promise<void> {
+  if (!folder && lossesOf(readCursor(workspace.config.folder, sink)).length === 0) return;
+  await withShippingPaused(workspace, () => noteBacklog(workspace, sink, { again: true, folder }));
+}
+
+/** Stops reporting these losses, and no others. A lost file that turns up later is still sent. */
+export function acknowledgeLosses(workspace: Workspace, sink: SinkSettings, losses: Loss[]): Promise<void> {
+  return withShippingPaused(workspace, async () => {
+    const { cursor } = await noteBacklog(workspace, sink);
+    const entries = LOG_KINDS.flatMap((log) => cursor[log].rotated ?? []);
+    for (const { why } of losses) {
+      const entry = entries.find(({ lost }) => lost?.why === why);
+      if (entry) Object.assign(entry, { lost: undefined, finished: entry.stamp ?? "acknowledged" });
+    }
+    writeCursor(workspace.config.folder, sink, cursor);
+  });
+}
+
+/** Puts a sink's cursor back at the start of both logs and their rotated copies. */
 export function rewind(workspace: Workspace, sink: SinkSettings): Promise<void> {
-  return withShippingPaused(workspace, async () => writeCursor(workspace.config.folder, sink, freshCursor()));
+  return withShippingPaused(workspace, async () =>
+    writeCursor(workspace.config.folder, sink, rewound((await noteBacklog(workspace, sink)).cursor)),
+  );
 }

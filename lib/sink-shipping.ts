@@ -28,3 +28,12 @@ export function sinkStatus(workspace: Workspace): Promise<SinkStatus[]> {
   const { sinks } = workspace.config.audit;
   return Promise.all(sinks.map(async (sink) => (await import("./sink-drain.ts")).statusOf(workspace, sink)));
 }
+
+/** What to do about a sink's losses. */
+export const LOSS_REMEDY =
+  "If the copies are in another folder, run jc audit ship --rotated-in FOLDER. If they are gone, run jc audit ship --acknowledge-loss.";
+
+/** A sink's losses in words. */
+export function lossText(losses: SinkStatus["losses"]): string {
+  return `records may be lost: ${[...new Set(losses.map(({ why }) => why))].join("; ")}`;
+}

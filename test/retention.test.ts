@@ -1,4 +1,5 @@
-import { describe, expect, test } from "bun:test";
+import { describe, expect, spyOn, test } from "bun:test";
+import * as fs from "node:fs";
 import {
   chmodSync,
   closeSync,
@@ -95,6 +96,22 @@ describe("prune", () => {
     await expect(replaceStart(here.workspace(), "plain", file, change)).rejects.toThrow("crash");
     await ship(here);
     expect([numbers(here), http.numbers()]).toEqual([range(1, 8), range(1, 8)]);
+  });
+
+  test("closes the log before it renames over it, as Windows demands, and keeps a line written just then", async () => {
+    const here = keeping();
+    fill(here, 1, 5);
+    using file = LogFile.open(here.plainLog);
+    const [rename, open] = [fs.renameSync, []];
+    using _ = spyOn(fs, "renameSync").mockImplementation((from, to) => {
+      const links = fs.readdirSync("/dev/fd").map((fd) => statSync(`/dev/fd/${fd}`, { throwIfNoEntry: false }));
+      open.push([from, to].filter((path) => links.some((link) => link?.ino === statSync(path).ino)));
+      fill(here, 6, 6);
+      rename(from, to);
+    });
+    await replaceStart(here.workspace(), "plain", file, { end: file.lines(0, file.size)[2].end, start: [] });
+    expect([open, numbers(here)]).toEqual([[[]], [4, 5, 6]]);
+    expect(fs.readdirSync(here.folder).filter((name) => name.endsWith(".tmp"))).toEqual([]);
   });
 
   test("beside a running server, no call is lost, shipped twice or shown twice", async () => {

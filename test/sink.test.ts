@@ -266,7 +266,8 @@ describe("the cursor", () => {
     appendFileSync(here.plainLog, `${last.slice(30)}\r\n`);
     copyFileSync(here.plainLog, join(here.folder, "restored"));
     renameSync(join(here.folder, "restored"), here.plainLog);
-    expect(await ship(here)).toMatchObject({ code: 0, shipped: 1 });
+    // Nothing tells an emptied log from one that was rotated out of sight, with records that the sink never had.
+    expect(await ship(here)).toMatchObject({ code: 1, shipped: 1, losses: [{ log: "plain" }] });
     expect(http.numbers()).toEqual(range(1, 21));
   });
 
