@@ -9,6 +9,8 @@ import { verifyLog } from "./verifier.ts";
 import type { Verdict } from "./verifier-verdict.ts";
 
 const PAGE = 500;
+/** A record with its plan can be as large as a thousand others. */
+const PAGE_BYTES = 1_000_000;
 const { name: TABLE } = TABLES.signed;
 
 /**
@@ -17,20 +19,24 @@ const { name: TABLE } = TABLES.signed;
  */
 async function* storedLines(database: Database, keys: Set<string>, all: boolean): AsyncGenerator<string> {
   const later = "place >= ? AND (place > ? OR n > ?)";
-  const sql = `SELECT n, place, operator_pubkey, record FROM ${TABLE} WHERE ${later} ORDER BY place, n LIMIT ${PAGE}`;
+  const next = `FROM ${TABLE} WHERE ${later} ORDER BY place, n LIMIT`;
+  const length = database.dialect === "postgres" ? "OCTET_LENGTH" : "LENGTH";
   for (let [place, n] = [-1, 0]; ; ) {
-    const rows = await database.query(sql, [place, place, n]);
+    const sizes = await database.query(`SELECT ${length}(record) AS size ${next} ${PAGE}`, [place, place, n]);
+    if (sizes.length === 0) return;
+    let [count, bytes] = [0, 0];
+    while (count < sizes.length && bytes < PAGE_BYTES) bytes += Number(sizes[count++]?.size);
+    const rows = await database.query(`SELECT n, place, operator_pubkey, record ${next} ${count}`, [place, place, n]);
     let text = "";
     for (const row of rows) {
       [place, n] = [Number(row.place), Number(row.n)];
       if (!all && !keys.has(String(row.operator_pubkey))) continue;
       const line = String(row.record);
-      const next = line.includes("next_pubkey") && valueAt(tryParse(line), ["args_redacted", "next_pubkey"]);
-      if (isPublicKey(next)) keys.add(next);
+      const successor = line.includes("next_pubkey") && valueAt(tryParse(line), ["args_redacted", "next_pubkey"]);
+      if (isPublicKey(successor)) keys.add(successor);
       text += `${line}\n`;
     }
     yield text;
-    if (rows.length < PAGE) return;
   }
 }
 

@@ -6,8 +6,8 @@ import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { scratch } from "./support/scratch.ts";
 import { chainWriter, keyNamed, logText } from "./support/signed-log.ts";
 import { SIGNING_ON, secretNamed, signingMachine } from "./support/signing.ts";
-import { append, runJson, ship } from "./support/sink-records.ts";
-import { startCollector } from "./support/sink-stand-ins.ts";
+import { append, everyKindOfRecord, runJson, ship } from "./support/sink-records.ts";
+import { SINK_TOKEN, startCollector, startDatadog, startSplunk } from "./support/sink-stand-ins.ts";
 
 const on = (day) => ({ time: `2020-01-${day}T12:00:00Z` });
 
@@ -61,6 +61,25 @@ test("the log verifies with and without its archives, and every chain goes on", 
   renameSync(`${json.file}.away`, json.file);
   expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 14 });
   expect(await archive(15)).toMatchObject({ code: 0, json: { records: 0 } });
+});
+
+test("every kind of signed record is shipped and archived", async () => {
+  using http = startCollector();
+  using splunk = startSplunk();
+  using datadog = startDatadog();
+  const siems = Object.entries({ splunk, datadog }).map(([type, { url }]) => ({ type, url, token: SINK_TOKEN }));
+  const { here, main, archive, verify } = twoProfiles({ sinks: [http.sink, ...siems] });
+  const lines = everyKindOfRecord(main, on(10));
+  append(here.signedLog, [...lines, ...everyKindOfRecord(main, on(20))]);
+  const { code, json } = await archive(15);
+  expect([code, Buffer.from(Bun.gunzipSync(readFileSync(json.file))).toString()]).toEqual([0, logText(lines)]);
+  const records = lines.map((line) => JSON.parse(line));
+  expect(http.received.slice(0, 6).map(({ record }) => record)).toEqual(records);
+  expect(splunk.received.slice(0, 6).map(({ event }) => event)).toEqual(records);
+  expect(datadog.received.slice(0, 6).map(({ jc }) => jc.line)).toEqual(lines);
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 13 });
+  rmSync(json.file);
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 7 });
 });
 
 test("only what every sink has is archived, and shipping goes on where it was", async () => {

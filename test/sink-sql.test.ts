@@ -11,7 +11,17 @@ import {
 } from "./support/databases.ts";
 import { machine } from "./support/jc.ts";
 import { chainWriter, logText } from "./support/signed-log.ts";
-import { append, daysAgo, fill, goLine, plainLine, range, runJson, ship } from "./support/sink-records.ts";
+import {
+  append,
+  daysAgo,
+  everyKindOfRecord,
+  fill,
+  goLine,
+  plainLine,
+  range,
+  runJson,
+  ship,
+} from "./support/sink-records.ts";
 import { until } from "./support/wait.ts";
 
 const writingTo = (url) =>
@@ -19,6 +29,9 @@ const writingTo = (url) =>
 const count = async (url, table = "audit_log") => Number((await query(url, `SELECT COUNT(*) AS c FROM ${table}`))[0].c);
 const exported = (url, ...flags) =>
   machine({ env: { DB: url } }).run(["audit", "export", "--from", "env://DB", ...flags]);
+
+const manualQueries = () =>
+  readFileSync(`${import.meta.dir}/../docs/audit.md`, "utf8").match(/(?<=```sql\n).*?(?=```)/gs);
 
 async function shipSigned(url, lines) {
   const here = writingTo(url);
@@ -68,7 +81,7 @@ for (const [name, start, lacks] of [
         const here = writingTo(url);
         fill(here, 1, 1, { outcome: "done", parameters: { odd: "\0 \ud800 \\u0000" }, reason: "😀\0" });
         await ship(here);
-        const [, example] = /```sql\n(.*?)```/s.exec(readFileSync(`${import.meta.dir}/../docs/audit.md`, "utf8"));
+        const [example] = manualQueries();
         expect(await query(url, example)).toMatchObject([{ user_id: "helpdesk", reason: "😀\uFFFD" }]);
       });
 
@@ -93,6 +106,15 @@ for (const [name, start, lacks] of [
       const verdict = await machine().run(["audit", "verify", "--log", "-", "-o", "json", ...trust], { stdin: stdout });
       expect(JSON.parse(verdict.stdout)).toMatchObject({ ok: true, complete: true, verified: logs.flat().length });
       expect(await exported(url, "--pubkey", b.key)).toMatchObject({ code: 0, stdout: logText(logs[1]) });
+    });
+
+    test("takes every kind of signed record, and the manual's query finds only the change", async () => {
+      const url = await server.database();
+      const lines = everyKindOfRecord(chainWriter());
+      await shipSigned(url, lines);
+      expect(await exported(url)).toMatchObject({ code: 0, stdout: logText(lines) });
+      expect(await query(url, manualQueries()[1])).toMatchObject([{ tool: "users_delete" }]);
+      expect([await count(url, "audit_manifests"), await count(url)]).toEqual([6, 0]);
     });
 
     test("an export hides neither a fork nor a gap", async () => {

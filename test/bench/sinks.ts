@@ -1,11 +1,13 @@
 import { readFileSync } from "node:fs";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { FORMATS } from "../../lib/config.ts";
 import { startSandbox } from "../../lib/sandbox.ts";
 import { lacksPostgres, query, startPostgres } from "../support/databases.ts";
 import { machine } from "../support/jc.ts";
 import { freePort } from "../support/port.ts";
-import { fill } from "../support/sink-records.ts";
+import { chainWriter } from "../support/signed-log.ts";
+import { append, fill } from "../support/sink-records.ts";
 import { startCollector } from "../support/sink-stand-ins.ts";
 import { type Figure, peakMegabytes, timed } from "./figure.ts";
 
@@ -105,6 +107,41 @@ async function postgres(binary: string): Promise<Figure[]> {
   }
 }
 
+/** The peak of a command whose output goes to a file. */
+async function megabytesOf(binary: string, here: ReturnType<typeof machine>, args: string[]): Promise<number> {
+  const child = Bun.spawn([binary, ...args], {
+    env: here.env,
+    stdout: Bun.file(`${here.folder}/out`),
+    stderr: "ignore",
+  });
+  const megabytes = await peakMegabytes(child);
+  if (child.exitCode !== 0) throw new Error(`jc ${args.join(" ")} exited with ${child.exitCode}`);
+  return megabytes;
+}
+
+async function reading(binary: string): Promise<Figure[]> {
+  const here = machine({ config: { audit: { sinks: [{ type: "sql", url: "sqlite://audit.db" }] } } });
+  const chain = chainWriter();
+  for (let done = 0; done < 2 * RECORDS; done += 10_000) append(here.signedLog, chain.lines(10_000));
+  const idle = await megabytesOf(binary, here, ["audit", "log"]);
+  await megabytesOf(binary, here, ["audit", "ship"]);
+  for (let done = 0; done < 2 * RECORDS; done += 10_000) fill(here, done + 1, done + 10_000);
+  const searches: number[] = [];
+  for (const format of FORMATS) searches.push(await megabytesOf(binary, here, ["audit", "log", "-o", format]));
+  const peaks = {
+    "log in its hungriest format": Math.max(...searches),
+    export: await megabytesOf(binary, here, ["audit", "export"]),
+  };
+  return Object.entries(peaks).map(([what, value]) => ({
+    name: `Peak memory of audit ${what} on 200,000 records, against audit log on none`,
+    ours: `${whole(value)} MB`,
+    baseline: `${whole(idle)} MB`,
+    value,
+    unit: "MB",
+    aim: { atMost: 200 },
+  }));
+}
+
 export async function measure(binary: string): Promise<Figure[]> {
-  return [await deadSinks(binary), ...(lacksPostgres() ? [] : await postgres(binary))];
+  return [await deadSinks(binary), ...(await reading(binary)), ...(lacksPostgres() ? [] : await postgres(binary))];
 }

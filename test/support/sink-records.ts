@@ -1,7 +1,7 @@
 import { appendFileSync } from "node:fs";
 import { newRecord } from "../../lib/audit-log.ts";
 import { timestamp } from "../../lib/base-time.ts";
-import { logText } from "./signed-log.ts";
+import { logText, named, noted, planned } from "./signed-log.ts";
 
 export const daysAgo = (days) => new Date(Date.now() - days * 86_400_000);
 
@@ -40,4 +40,22 @@ export async function runJson(on, ...args) {
 export async function ship(on, ...flags) {
   const result = await runJson(on, "audit", "ship", ...flags);
   return { ...result, ...result.json?.[0] };
+}
+
+/** A change with its plan, result and set, and then one record of each kind that is no change. */
+export function everyKindOfRecord(chain, options = {}) {
+  const set = { id: "0a1b2c3d", step: 1, of: 2, title: "offboard" };
+  const others = range(1, 999).map((n) => named(`user${n}`));
+  const { plan } = planned("users_delete", named("bob")).jc;
+  const about = { tool: "users_delete", arguments: { identifier: "bob", execute: true }, why: "no answer" };
+  const steps = [{ tool: "users_delete", action: "delete", resource: "user", target: "bob" }];
+  const [before, after] = [false, true].map((value) => ({ "mcp.require_step_up_for_destructive": value }));
+  return [
+    () => planned("users_delete", named("alice"), { others, jc: { set } }),
+    () => noted("unknown", about, { target: "bob", jc: { plan, set: { ...set, step: 2 } } }),
+    () => noted("denied", { ...about, steps, asked: { method: "tty" }, ended: "denied" }, { jc: { plan } }),
+    () => noted("settings", { why: "changed", before, after }),
+    () => noted("access", { action: "add", kind: "caller_key", name: "helpdesk", fingerprints: ["0a1b"] }),
+    () => noted("timestamp", { checkpoint: chain.checkpoint() }),
+  ].map((record) => chain.write({ ...record(), ...options }));
 }
