@@ -70,16 +70,16 @@ test("every kind of signed record is shipped and archived", async () => {
   const siems = Object.entries({ splunk, datadog }).map(([type, { url }]) => ({ type, url, token: SINK_TOKEN }));
   const { here, main, archive, verify } = twoProfiles({ sinks: [http.sink, ...siems] });
   const lines = everyKindOfRecord(main, on(10));
-  append(here.signedLog, [...lines, ...everyKindOfRecord(main, on(20))]);
+  append(here.signedLog, [...lines, main.write(on(20)), ...everyKindOfRecord(main, on(20))]);
   const { code, json } = await archive(15);
   expect([code, Buffer.from(Bun.gunzipSync(readFileSync(json.file))).toString()]).toEqual([0, logText(lines)]);
   const records = lines.map((line) => JSON.parse(line));
   expect(http.received.slice(0, 6).map(({ record }) => record)).toEqual(records);
   expect(splunk.received.slice(0, 6).map(({ event }) => event)).toEqual(records);
   expect(datadog.received.slice(0, 6).map(({ jc }) => jc.line)).toEqual(lines);
-  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 13 });
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 14 });
   rmSync(json.file);
-  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 7 });
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 8 });
 });
 
 test("only what every sink has is archived, and shipping goes on where it was", async () => {
