@@ -10,7 +10,7 @@ import { isWeakKey, signatureChecker, WEAK_KEY } from "./record-signature.ts";
 import { codePageTrouble } from "./verifier-code-pages.ts";
 import { FastParser } from "./verifier-fast-parse.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
-import { Trail } from "./verifier-trail.ts";
+import { packed } from "./verifier-trail.ts";
 
 /** What one piece of a log is, taken by itself; or several that follow each other in a chain, folded into one. */
 export interface CheckedRecord {
@@ -31,7 +31,7 @@ export interface CheckedRecord {
   headOrLine: string;
   /** How many records it stands for. */
   count: number;
-  /** For folded records, the bytes of their `Trail`. */
+  /** For folded records, their entries for a `Trail`. */
   trail: Uint8Array | undefined;
 }
 
@@ -96,9 +96,7 @@ function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
   return runs.map((run) => {
     const [{ piece, link }, last] = [run[0] as CheckedRecord, run.at(-1) as CheckedRecord];
     if (run.length === 1) return last;
-    const trail = new Trail(run.length);
-    for (const { headOrLine, at } of run) trail.add(headOrLine, at);
-    return Object.assign(last, { piece, link, count: run.length, trail: trail.bytes });
+    return Object.assign(last, { piece, link, count: run.length, trail: packed(run) });
   });
 }
 

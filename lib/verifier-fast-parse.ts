@@ -9,6 +9,7 @@ const TOOL = bytesOf('{"tool":"');
 const ARGS = bytesOf('","args_redacted":{');
 const TARGET = bytesOf(',"target":"');
 const TIME = bytesOf(',"timestamp":"');
+const TIME_SHAPE = bytesOf("0000-00-00T00:00:00");
 const NONCE = bytesOf('Z","nonce":"');
 const KEY = bytesOf('=","operator_pubkey":"');
 const SIGNATURE = bytesOf('","signature":"');
@@ -20,7 +21,7 @@ const PREV = bytesOf('prev":"');
 const APPROVAL = bytesOf('approval"');
 const WORDS = ["true", "false", "null", "0"].map(bytesOf);
 const ESCAPES = [...'"\\bfnrt', "u003c", "u003e", "u0026", "u2028", "u2029"].map(bytesOf);
-const [QUOTE, COMMA, MINUS, ZERO, COLON, LETTER_T] = [34, 44, 45, 48, 58, 84];
+const [QUOTE, COMMA, MINUS, ZERO, COLON] = [34, 44, 45, 48, 58];
 const [OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = [91, 92, 93, 123, 125];
 
 const tableOf = (characters: string): Uint8Array => {
@@ -40,7 +41,7 @@ const LITERAL = tableOf('"\\<>&').map((special, byte) => Number(!special && byte
 const NO = 2 ** 30;
 
 /** What follows a record's arguments and target has fixed lengths: its time, nonce, key and signature. */
-const [TIME_LENGTH, NONCE_LENGTH, KEY_LENGTH, SIGNATURE_LENGTH] = [19, 43, 44, 88];
+const [TIME_LENGTH, NONCE_LENGTH, KEY_LENGTH, SIGNATURE_LENGTH] = [TIME_SHAPE.length, 43, 44, 88];
 const KEY_FROM_END = KEY_LENGTH + SIGNATURE.length + SIGNATURE_LENGTH + END.length;
 const NONCE_FROM_END = NONCE_LENGTH + KEY.length + KEY_FROM_END;
 const TIME_FROM_END = TIME_LENGTH + NONCE.length + NONCE_FROM_END;
@@ -90,7 +91,8 @@ export class FastParser {
 
   /** Reads only `at` and `key`, from a record's end, and says whether its time and nonce are well formed. */
   scanEnding(start: number, end: number): boolean {
-    const [time, nonce] = [end - TIME_FROM_END, end - NONCE_FROM_END];
+    const time = end - TIME_FROM_END;
+    const nonce = end - NONCE_FROM_END;
     if (time - TIME.length < start || this.past(time - TIME.length, TIME) === NO) return false;
     if (this.past(time + TIME_LENGTH, NONCE) === NO || this.pastAll(nonce, BASE64) !== nonce + NONCE_LENGTH)
       return false;
@@ -117,26 +119,29 @@ export class FastParser {
     return this.textAt(this.end - END.length - SIGNATURE_LENGTH, "");
   }
 
-  /** The number that two digits make; NaN if they are not digits, or make more than `most`. */
-  private pair(at: number, most = 99): number {
-    const [tens, ones] = [this.bytes[at] as number, this.bytes[at + 1] as number];
-    const value = (tens - ZERO) * 10 + ones - ZERO;
-    return DIGIT[tens] && DIGIT[ones] && value <= most ? value : Number.NaN;
+  /** The number that two digits make. */
+  private pair(at: number): number {
+    return ((this.bytes[at] as number) - ZERO) * 10 + (this.bytes[at + 1] as number) - ZERO;
   }
 
   /** The milliseconds of `2026-06-01T09:00:00`; NaN for what is not a real time. */
   private moment(at: number): number {
     const { bytes } = this;
-    if (bytes[at + 4] !== MINUS || bytes[at + 7] !== MINUS || bytes[at + 10] !== LETTER_T) return Number.NaN;
-    if (bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) return Number.NaN;
+    for (let offset = 0; offset < TIME_LENGTH; offset++) {
+      const byte = bytes[at + offset] as number;
+      if (TIME_SHAPE[offset] === ZERO ? DIGIT[byte] !== 1 : byte !== TIME_SHAPE[offset]) return Number.NaN;
+    }
     const day = ((this.pair(at) * 100 + this.pair(at + 2)) * 100 + this.pair(at + 5)) * 100 + this.pair(at + 8);
     if (day !== this.day) {
       this.day = day;
       this.midnight = parseDate(bytes.toString("latin1", at, at + 10))?.getTime() ?? Number.NaN;
     }
-    return (
-      this.midnight + ((this.pair(at + 11, 23) * 60 + this.pair(at + 14, 59)) * 60 + this.pair(at + 17, 59)) * 1000
-    );
+    const hour = this.pair(at + 11);
+    const minute = this.pair(at + 14);
+    const second = this.pair(at + 17);
+    return hour < 24 && minute < 60 && second < 60
+      ? this.midnight + ((hour * 60 + minute) * 60 + second) * 1000
+      : Number.NaN;
   }
 
   /** A string without escapes. It is mostly the `usual` one, which saves making another. */

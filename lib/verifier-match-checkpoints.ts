@@ -170,5 +170,7 @@ export function passesThrough({ kept, faults }: Judgement, { seq, head }: State)
   const segment = kept[countWhile(kept, ({ start }) => start.seq <= seq) - 1];
   // In a broken chain, the places of unchained records that nothing seals are a guess.
   if (!segment || seq > (faults.length > 0 ? segment.sealed : segment.end).seq) return undefined;
-  return seq === segment.start.seq ? head === segment.start.head : segment.trail.hasHead(offsetOf(segment, seq), head);
+  return seq === segment.start.seq
+    ? head === segment.start.head
+    : head.startsWith(segment.trail.markAt(offsetOf(segment, seq)));
 }

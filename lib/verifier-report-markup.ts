@@ -12,17 +12,18 @@ small,.aside{color:#57606a}small{display:block}code{font:12px ui-monospace,monos
 ul{margin:6px 0 0;padding-left:18px}b{color:#b42318}b.caveat{color:#7d4e00}
 table{width:100%;border-collapse:collapse;table-layout:fixed;font-size:13px}tr,svg{break-inside:avoid}
 th,td{text-align:left;vertical-align:top;padding:5px 10px 5px 0;border-bottom:1px solid #d0d7de}
-th{border-bottom-color:#1b1f24}.picture{overflow-x:auto}svg{width:100%}svg text{font-size:12px;fill:#57606a}
+th{border-bottom-color:#1b1f24}time{white-space:nowrap}svg{width:100%;overflow:visible}svg text{font-size:12px;fill:#57606a}
 svg .lane{fill:#1b1f24;font-weight:600}svg .number{fill:#b42318;font-weight:700}.axis{stroke:#8c959f}
 .bars{stroke:#245ea8;stroke-width:2}.fault{stroke:#b42318;stroke-width:2;fill:none}.gap{fill:url(#hatch);stroke:#b42318}
-@media screen and (max-width:720px){body{margin:16px auto;padding:0 14px}svg{min-width:760px}thead{display:none}
+@media screen and (max-width:720px){body{margin:16px auto;padding:0 14px}thead,svg .minor{display:none}svg text{font-size:26px}
 table,tbody,tr{display:block}tr{padding:7px 0;border-top:1px solid #d0d7de}td:empty{display:none}
 td{display:block;position:relative;border:0;padding:1px 0 1px 96px}
 td::before{content:attr(data-label);position:absolute;left:0;white-space:nowrap;color:#57606a}}
 @page{margin:14mm}@media print{body{margin:0;padding:0;font-size:11px}table{font-size:9.5px}code{font-size:8.5px}}`;
 
-/** Text from the log or the examiner, as markup. */
-export const text = (value: string, longest = 200): string => html(printable(clipped(value, longest)));
+/** Text from the log or the examiner, as markup. A time in it stays on one line. */
+export const text = (value: string, longest = 200): string =>
+  html(printable(clipped(value, longest))).replace(/\d{4}-\d\d-\d\dT[\d:]{8}Z/g, "<time>$&</time>");
 export const code = (value: string): string => `<code>${text(value)}</code>`;
 export const small = (markup: string): string => markup && `<small>${markup}</small>`;
 export const paragraphs = (sentences: string[]): string =>

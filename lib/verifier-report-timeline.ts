@@ -15,7 +15,7 @@ export interface Lane {
   complete: boolean | undefined;
 }
 
-const [WIDTH, LEFT, RIGHT, LANE_HEIGHT, BAR_HEIGHT, BAR_STEP] = [960, 24, 850, 92, 36, 3];
+const [WIDTH, LEFT, RIGHT, LANE_HEIGHT, BAR_HEIGHT, BAR_STEP] = [960, 24, 780, 104, 36, 3];
 const MOST_MARKS = 200;
 
 function bars(times: number[], xOf: (time: number) => number, floor: number): string {
@@ -66,18 +66,20 @@ export function timeline(lanes: Lane[]): string {
     const isCut = lane.faults.some(({ fault }) => fault.kind === "cut_short");
     const ending = lane.complete === undefined || isCut ? "" : lane.complete ? "end proven" : "end unknown";
     return (
-      `<text class="lane" x="0" y="${floor - BAR_HEIGHT - 28}">${html(lane.label)}</text>` +
+      `<text class="lane" x="0" y="${floor - BAR_HEIGHT - 34}">${html(lane.label)}</text>` +
       `<path class="axis" d="M0 ${floor}H${WIDTH}"/>${bars(lane.times, xOf, floor)}${faultMarks(lane, xOf, floor)}` +
       `<text x="${WIDTH}" y="${floor - 8}" text-anchor="end">${ending}</text>`
     );
   });
-  const height = lanes.length * LANE_HEIGHT + 14;
+  const height = lanes.length * LANE_HEIGHT + 20;
   const shares = last > first ? [0, 1 / 3, 2 / 3, 1] : last === first ? [0] : [];
   const dates = shares.map((share) => {
     const time = first + (last - first) * share;
     const text = timestamp(new Date(time)).replace("T", " ").replace("Z", "");
-    const tick = `<path class="axis" d="M${xOf(time)} ${height - 26}v6"/>`;
-    return `${tick}<text x="${xOf(time)}" y="${height - 6}" text-anchor="${share === 0 ? "start" : "middle"}">${text}</text>`;
+    const tick = `<path class="axis" d="M${xOf(time)} ${height - 32}v6"/>`;
+    const anchor = share === 0 ? "start" : share === 1 ? "end" : "middle";
+    // A narrow page has room only for the first date and the last.
+    return `<g${anchor === "middle" ? ' class="minor"' : ""}>${tick}<text x="${xOf(time)}" y="${height - 6}" text-anchor="${anchor}">${text}</text></g>`;
   });
   const hatch =
     '<pattern id="hatch" width="5" height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)"><path class="fault" d="M1 0v5"/></pattern>';

@@ -4,6 +4,7 @@ import { counted, html } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
+import { TIMESTAMP_TOOL } from "./record-manifest.ts";
 import { code, paragraphs, STYLE, section, small, table, text } from "./verifier-report-markup.ts";
 import { type Lane, timeline } from "./verifier-report-timeline.ts";
 import { recordRow } from "./verifier-row.ts";
@@ -29,6 +30,7 @@ const MOST_RANGES = 50;
 /** A message without the hashes and whole keys that would bury its words. What is to be typed stays whole. */
 const plainly = (message: string): string =>
   message
+    .replace(/ before this one(?= (?:is|are) missing)/, "")
     .replace(/(?<=checkpoint )jc1:[^:]+:(\d+):[0-9a-f]{64}/g, "for seq $1")
     .replace(/(?<=signed by )[A-Za-z0-9+/]{43}=/g, keyName);
 
@@ -46,7 +48,7 @@ function banner(verdict: Verdict, circumstances: Circumstances): string {
 
 function faultPlace(verdict: Verdict, fault: Fault): string {
   const place = text(placeText(verdict, fault), 500);
-  if (isAbsence(fault)) return fault.kind === "missing" ? `before ${place}` : place;
+  if (isAbsence(fault)) return `${fault.kind === "missing" ? "before" : "at"} ${place}`;
   return place + small(text(fault.tool));
 }
 
@@ -87,7 +89,7 @@ function rangesTable(verdict: Verdict): string {
   const ranges = verdict.timing?.stamps ? verdict.timing.ranges : [];
   const rows = ranges
     .slice(-MOST_RANGES)
-    .map((range) => [text(seqRange(...range.seq) + ofChain(verdict, range.key)), boundsText(range)]);
+    .map((range) => [text(seqRange(...range.seq) + ofChain(verdict, range.key)), text(boundsText(range))]);
   const rest =
     ranges.length > MOST_RANGES ? `<p>These are the last ${MOST_RANGES} of ${ranges.length} ranges.</p>` : "";
   return paragraphs(stampSentences(verdict)) + rest + table({ Records: 33, Made: 67 }, rows);
@@ -136,7 +138,7 @@ function recordsTable({ records }: Verdict, total: number): string {
       text(row.actor) + small(text([auth, client && `through ${client}`].filter(Boolean).join(", "))),
       text(row.what, 600) +
         small(text([row.tool, reason && `reason: ${reason}`].filter(Boolean).join(" · "), 300)) +
-        small(record.bounds ? `made ${boundsText(record.bounds)}` : ""),
+        small(record.bounds ? text(`made ${boundsText(record.bounds)}`) : ""),
       row.approval + small(text([row.approver, row.approval_method, scope].filter(Boolean).join(", "))),
       isSound ? row.status : `<b>${spoken(row.status)}</b>`,
     ];
@@ -152,13 +154,16 @@ export function reportWriter(): {
   page(verdict: Verdict, circumstances: Circumstances, now: Date): string;
 } {
   const times = new Map<string, number[]>();
-  let total = 0;
+  let [total, stamps] = [0, 0];
   return {
-    keep({ key, time, status }) {
+    keep({ key, time, status, tool }) {
       // An altered record's date is anyone's word, and must not stretch the picture.
       const at = status === "altered" ? Number.NaN : Date.parse(time);
       if (!Number.isNaN(at)) times.getOrInsert(key, []).push(at);
-      return ++total <= MOST_ROWS;
+      // With one every hour, they would crowd the changes out.
+      if (tool !== TIMESTAMP_TOOL || status !== "verified") return ++total <= MOST_ROWS;
+      stamps++;
+      return false;
     },
     page(verdict, circumstances, now) {
       const { ok, faults, caveats } = verdict;
@@ -168,15 +173,16 @@ export function reportWriter(): {
         code(sha256 || "not read to its end"),
       ]);
       const intact = caveats.length > 0 ? `intact, with ${counted(caveats.length, "caveat")}` : "intact";
-      const picture = `<div class="picture">${timeline(lanes(verdict, times, circumstances))}</div>
+      const picture = `${timeline(lanes(verdict, times, circumstances))}
 <p class="aside">Bars are records, by the signer's clock (UTC). Hatching marks missing records, and a cross another fault, numbered as above.</p>`;
+      const unlisted = stamps > 0 ? `<p class="aside">Not listed: ${counted(stamps, "timestamp record")}.</p>` : "";
       const sections = [
         section("What broke", faultsTable(verdict)),
         section("What is not proven", caveatsTable(verdict)),
         section("Who approved the changes", approversTable(verdict)),
         section("Independent time", rangesTable(verdict)),
         section("Timeline", picture),
-        section("Records", recordsTable(verdict, total)),
+        section("Records", unlisted + recordsTable(verdict, total)),
         section("Trusted keys", keysTable(verdict, circumstances)),
         section("Files", table({ File: 38, Bytes: 12, "SHA-256": 50 }, files)),
       ];

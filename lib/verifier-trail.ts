@@ -7,65 +7,78 @@
 const MARK_BYTES = 12;
 const [TIME_AT, TAG_AT, ENTRY_BYTES] = [MARK_BYTES, MARK_BYTES + 8, MARK_BYTES + 12];
 
+const PAGE_ENTRIES = 4096;
+
 const digitOf = (code: number): number => (code > 57 ? code - 87 : code - 48);
+const startOf = (offset: number): number => (offset % PAGE_ENTRIES) * ENTRY_BYTES;
+
+function write(page: DataView, start: number, head: string, time: number): void {
+  for (let byte = 0; byte < MARK_BYTES; byte++) {
+    page.setUint8(start + byte, digitOf(head.charCodeAt(2 * byte)) * 16 + digitOf(head.charCodeAt(2 * byte + 1)));
+  }
+  page.setFloat64(start + TIME_AT, time);
+}
+
+/** The entries of some chained records as `Trail.append` takes them, for passing between threads. */
+export function packed(records: { headOrLine: string; at: number }[]): Uint8Array {
+  const page = new DataView(new ArrayBuffer(records.length * ENTRY_BYTES));
+  let start = 0;
+  for (const { headOrLine, at } of records) {
+    write(page, start, headOrLine, at);
+    start += ENTRY_BYTES;
+  }
+  return new Uint8Array(page.buffer);
+}
 
 /** A packed list with an entry for each record of a run, so that a million of them take 24 MB. */
 export class Trail {
   length = 0;
-  private view: DataView<ArrayBuffer>;
-
-  constructor(room = 1) {
-    this.view = new DataView(new ArrayBuffer(room * ENTRY_BYTES));
-  }
-
-  /** What `append` takes, for passing between threads. */
-  get bytes(): Uint8Array {
-    return new Uint8Array(this.view.buffer, 0, this.length * ENTRY_BYTES);
-  }
+  private readonly pages: DataView<ArrayBuffer>[] = [];
 
   /** `head` is in lowercase hex. `time` is in milliseconds, or NaN. */
   add(head: string, time: number): void {
-    const at = this.grow(1);
-    for (let byte = 0; byte < MARK_BYTES; byte++) {
-      this.view.setUint8(at + byte, digitOf(head.charCodeAt(2 * byte)) * 16 + digitOf(head.charCodeAt(2 * byte + 1)));
-    }
-    this.view.setFloat64(at + TIME_AT, time);
+    write(this.room(1), startOf(this.length++), head, time);
   }
 
   append(bytes: Uint8Array): void {
-    const at = this.grow(bytes.length / ENTRY_BYTES);
-    this.bytes.set(bytes, at);
+    for (let at = 0; at < bytes.length; ) {
+      const count = Math.min((bytes.length - at) / ENTRY_BYTES, PAGE_ENTRIES - (this.length % PAGE_ENTRIES));
+      const part = bytes.subarray(at, at + count * ENTRY_BYTES);
+      new Uint8Array(this.room(count).buffer).set(part, startOf(this.length));
+      this.length += count;
+      at += part.length;
+    }
   }
 
   /** Gives the last entry a number of the caller's. Without one it has 0. */
   tagLast(tag: number): void {
-    this.view.setUint32((this.length - 1) * ENTRY_BYTES + TAG_AT, tag);
+    this.pageOf(this.length - 1).setUint32(startOf(this.length - 1) + TAG_AT, tag);
   }
 
   tagAt(offset: number): number {
-    return this.view.getUint32(offset * ENTRY_BYTES + TAG_AT);
+    return this.pageOf(offset).getUint32(startOf(offset) + TAG_AT);
   }
 
   timeAt(offset: number): number {
-    return this.view.getFloat64(offset * ENTRY_BYTES + TIME_AT);
+    return this.pageOf(offset).getFloat64(startOf(offset) + TIME_AT);
   }
 
   /** The start of an entry's head, in hex. */
   markAt(offset: number): string {
-    return Buffer.from(this.view.buffer, offset * ENTRY_BYTES, MARK_BYTES).toString("hex");
+    return Buffer.from(this.pageOf(offset).buffer, startOf(offset), MARK_BYTES).toString("hex");
   }
 
-  hasHead(offset: number, head: string): boolean {
-    return head.startsWith(this.markAt(offset));
+  private pageOf(offset: number): DataView<ArrayBuffer> {
+    return this.pages[Math.floor(offset / PAGE_ENTRIES)] as DataView<ArrayBuffer>;
   }
 
-  /** Makes room for more entries, and returns where they go. */
-  private grow(count: number): number {
-    const at = this.length * ENTRY_BYTES;
-    this.length += count;
-    const needed = this.length * ENTRY_BYTES;
-    // `transfer` frees the old memory at once.
-    if (needed > this.view.byteLength) this.view = new DataView(this.view.buffer.transfer(Math.ceil(1.25 * needed)));
-    return at;
+  /** The page for the next entries. The first starts small, since a broken log has very many short runs. */
+  private room(count: number): DataView<ArrayBuffer> {
+    const number = Math.floor(this.length / PAGE_ENTRIES);
+    const page = this.pages[number];
+    if (page && page.byteLength >= startOf(this.length) + count * ENTRY_BYTES) return page;
+    const size = Math.min(PAGE_ENTRIES, 2 * this.length + count) * ENTRY_BYTES;
+    this.pages[number] = new DataView(page ? page.buffer.transfer(size) : new ArrayBuffer(size));
+    return this.pageOf(this.length);
   }
 }

@@ -29,7 +29,7 @@ export interface Circumstances {
   warnings?: string[];
 }
 
-const MOST_RANGES = 10;
+const [MOST_RANGES, MOST_NAMES] = [10, 5];
 
 const total = (chains: ChainSummary[], field: "verified" | "unchained" | "unsealed" | "notAtHand"): number =>
   chains.reduce((sum, chain) => sum + chain[field], 0);
@@ -76,9 +76,14 @@ function allApproved({ complete, approvals, caveats }: Verdict): boolean {
   return complete && !mayLack && approvals.proven === approvals.changes;
 }
 
-/** How many changes were approved, and what that count leaves out. */
+/** How many changes were approved and by whom, and what that count leaves out. */
 export function approvalSentences({ approvals, caveats }: Verdict, circumstances: Circumstances): string[] {
-  const { changes, proven, arguments_only, asserted, faulty, none } = approvals;
+  const { changes, proven, arguments_only, asserted, faulty, none, by } = approvals;
+  const names = by.slice(0, MOST_NAMES).map(({ approver, ...own }) => {
+    const counts = Object.entries(own).flatMap(([status, count]) => (count > 0 ? [`${count} ${status}`] : []));
+    return `${quoted(approver, 80)} (${counts.join(", ")})`;
+  });
+  const more = by.length - names.length;
   const wasOff = caveats.some(({ kind }) => kind === "signing_off");
   const counts = [
     proven + asserted > 0 && `${proven} proven by the approver's own key, ${asserted} only asserted by the signer`,
@@ -87,6 +92,7 @@ export function approvalSentences({ approvals, caveats }: Verdict, circumstances
   ];
   const sentences = [
     changes > 0 && `Approvals of ${counted(changes, "signed change")}: ${counts.filter(Boolean).join(", ")}.`,
+    by.length > 0 && `Approved by ${names.join(", ")}${more > 0 ? `, and ${counted(more, "other")}` : ""}.`,
     wasOff && "Signing was off for a time, so this log cannot show that every change was approved.",
     arguments_only > 0 &&
       `${counted(arguments_only, "proof")} in version 1 ${arguments_only === 1 ? "binds" : "bind"} the call's arguments only, and not what the call did.`,
