@@ -20,7 +20,7 @@ interface Attention {
 }
 
 /** What has been found of a record, as against what it says. */
-type Found = Pick<Listed, "status" | "approval" | "binds" | "standing">;
+type Found = Pick<Listed, "status" | "approval" | "binds" | "standing" | "bytes">;
 
 const KIND_OF_FLAW = {
   altered: "altered",
@@ -71,6 +71,7 @@ export class Collector {
 
   private take(entry: CheckedRecord, place: RecordPlace, batch: RecordBatch): void {
     const text = (): string => pieceBytes(batch, entry.piece).toString();
+    const bytes = (batch.pieces[3 * entry.piece + 1] as number) - (batch.pieces[3 * entry.piece] as number);
     const earlier = entry.authentic ? this.linker.earlierLine(entry, place) : undefined;
     let fault = entry.flaw && this.noteFlaw(entry, entry.flaw, place);
     if (earlier !== undefined) {
@@ -79,7 +80,7 @@ export class Collector {
       fault ??= "replayed";
     }
     if (fault && (!entry.authentic || earlier !== undefined)) {
-      this.list(entry, place, () => parseRecord(text()).record?.manifest, { status: fault, approval: "none" });
+      this.list(entry, place, () => parseRecord(text()).record?.manifest, { status: fault, approval: "none", bytes });
       return;
     }
 
@@ -105,7 +106,7 @@ export class Collector {
     }
     if (fault) segment.flawed++;
     const standing: Found["standing"] = [segment.id, seq];
-    this.list(entry, place, manifest, { status: fault ?? "verified", approval: status, binds, standing });
+    this.list(entry, place, manifest, { status: fault ?? "verified", approval: status, binds, standing, bytes });
   }
 
   private noteFlaw(entry: CheckedRecord, flaw: NonNullable<CheckedRecord["flaw"]>, place: RecordPlace): FaultKind {

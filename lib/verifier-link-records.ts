@@ -107,6 +107,12 @@ export class Linker {
     return segment;
   }
 
+  /** Whether the records that a key is now adding to have led through a state. */
+  hasPassed(state: Checkpoint): boolean {
+    const segment = this.open.get(state.key);
+    return !!segment && state.seq >= segment.start.seq && state.seq <= segment.sealed.seq && hasState(segment, state);
+  }
+
   /** Notes that a record of `by` declares a key lost. Whatever that key signs from here on is a segment apart. */
   declareLost(by: Segment, last: Checkpoint): void {
     by.lost ??= [];
@@ -130,3 +136,9 @@ export const isTrusted = ({ status }: Segment): boolean => status !== "ignored" 
 
 /** The position in a segment's trail of the record with this `seq`. */
 export const offsetOf = ({ start }: Segment, seq: number): number => seq - start.seq - 1;
+
+/** Whether a segment has a head, or its mark, at a `seq` from that of its start to that of its end. */
+export function hasState(segment: Segment, { seq, head }: State): boolean {
+  const { start, trail } = segment;
+  return seq === start.seq ? start.head.startsWith(head) : head.startsWith(trail.markAt(offsetOf(segment, seq)));
+}

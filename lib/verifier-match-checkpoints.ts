@@ -5,7 +5,7 @@ import { counted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
 import { assemble, type DamageCount, lastFixed } from "./verifier-find-gaps.ts";
-import { type Linker, offsetOf, type Segment, type State } from "./verifier-link-records.ts";
+import { hasState, type Linker, type Segment, type State } from "./verifier-link-records.ts";
 import type { Lineage } from "./verifier-trust-keys.ts";
 import { type ChainSummary, type Fault, faultAt, type RecordPlace, seqRange } from "./verifier-verdict.ts";
 
@@ -170,7 +170,5 @@ export function passesThrough({ kept, faults }: Judgement, { seq, head }: State)
   const segment = kept[countWhile(kept, ({ start }) => start.seq <= seq) - 1];
   // In a broken chain, the places of unchained records that nothing seals are a guess.
   if (!segment || seq > (faults.length > 0 ? segment.sealed : segment.end).seq) return undefined;
-  return seq === segment.start.seq
-    ? head === segment.start.head
-    : head.startsWith(segment.trail.markAt(offsetOf(segment, seq)));
+  return hasState(segment, { seq, head });
 }

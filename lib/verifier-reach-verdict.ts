@@ -143,8 +143,7 @@ function checkTimes(
   rules: TimeRules | undefined,
   caveats: Caveats,
 ): { faults: Fault[]; timing: Timing | undefined; uncheckedStamps: number } {
-  const counting = notes.stamps.filter(counts);
-  const stampsOf = Map.groupBy(counting, ({ segment }) => chainOf.get(segment.key));
+  const stampsOf = Map.groupBy(notes.stamps.filter(counts), ({ segment }) => chainOf.get(segment.key));
   const restarts = notes.claims.filter((claim) => claim.as === "lost" && counts(claim));
   const timing: Timing = { stamps: 0, authorities: [], last: [], ranges: [], gaps: [] };
   const faults = [...new Set(chainOf.values())].flatMap((judgement) => {
@@ -155,8 +154,8 @@ function checkTimes(
     if (rules) dateChain(judgement, { stamps, endedAt }, rules, timing, caveats);
     return faults;
   });
-  const uncheckedStamps = rules ? 0 : counting.filter(({ hasReply }) => hasReply).length;
-  return { faults, timing: rules && timing, uncheckedStamps };
+  const replies = [...notes.replies].reduce((sum, [segment, count]) => sum + (isTrusted(segment) ? count : 0), 0);
+  return { faults, timing: rules && timing, uncheckedStamps: rules ? 0 : replies };
 }
 
 /** The caveats that trusted records raise, and those known from elsewhere that no such record repeats. */

@@ -16,6 +16,7 @@ import {
 import { checkStamp } from "./record-timestamp.ts";
 import { Caveats } from "./verifier-caveats.ts";
 import type { Linker, Segment } from "./verifier-link-records.ts";
+import { Trail } from "./verifier-trail.ts";
 import { type Caveat, type RecordPlace, textAt } from "./verifier-verdict.ts";
 
 /** Where an authentic record stands. What it says counts only if its segment turns out to be trusted. */
@@ -31,13 +32,15 @@ export interface Stamp extends Source {
   state: Checkpoint | undefined;
   /** Undefined where it holds no reply, or no authority was named to check it against. */
   token: ReturnType<typeof checkStamp> | undefined;
-  hasReply: boolean;
 }
 
 /** A record's word on the states of chains. */
 export interface Claim extends Source {
   as: "lost" | "archived" | "peer";
+  /** For a peer, the furthest state named. */
   states: Checkpoint[];
+  /** For a peer, every state named: its head, its `seq` in place of a time, and the naming record's line as the tag. */
+  seen?: Trail;
 }
 
 function stateIn(text: unknown): Checkpoint | undefined {
@@ -56,8 +59,13 @@ export function unknownOutcome(tool: string, name: string, time: string, advice:
 
 /** What the chained `audit_` records of a log say, gathered as they stream past. */
 export class Notes {
+  /** Those that have a token, or a state that is still to be confirmed. */
   readonly stamps: Stamp[] = [];
+  /** How many replies of an authority each segment has. */
+  readonly replies = new Map<Segment, number>();
   readonly claims: Claim[] = [];
+  /** A long log names its peers very often, so a segment has one claim for each, in each file. */
+  private readonly peers = new Map<string, Claim & { seen: Trail }>();
   readonly caveats = new Map<Segment, Caveats>();
   /** For each call of `awaited` that has an `audit_unknown` record, where that is. */
   readonly signedUnknown = new Map<string, Segment>();
@@ -101,12 +109,25 @@ export class Notes {
   private claim(as: Claim["as"], texts: unknown, source: Source): Checkpoint[] {
     const read = [texts].flat().map(stateIn);
     const states = read.filter((state) => state !== undefined);
-    if (states.length > 0) this.claims.push({ ...source, as, states });
+    if (as === "peer") for (const state of states) this.peer(state, source);
+    else if (states.length > 0) this.claims.push({ ...source, as, states });
     if (states.length < read.length) {
       const message = `The record names a chain (${as}) by something that this jc cannot read as a checkpoint.`;
       this.doubt({ kind: "not_at_hand", message }, source);
     }
     return states;
+  }
+
+  private peer(state: Checkpoint, source: Source): void {
+    const id = `${source.segment.id} ${source.place.file} ${state.key}`;
+    const claim = this.peers.getOrInsertComputed(id, () => {
+      const first = { ...source, as: "peer" as const, states: [state], seen: new Trail() };
+      this.claims.push(first);
+      return first;
+    });
+    claim.seen.add(state.head, state.seq);
+    claim.seen.tagLast(source.place.line);
+    if (claim.states.every(({ seq }) => seq < state.seq)) Object.assign(claim, source, { states: [state] });
   }
 
   private stamp(text: unknown, reply: unknown, source: Source): void {
@@ -118,6 +139,9 @@ export class Notes {
     const { authorities } = this;
     const token =
       state && hasReply && authorities ? checkStamp(bytes, formatCheckpoint(state), authorities) : undefined;
-    this.stamps.push({ ...source, state, token, hasReply });
+    const { segment, seq } = source;
+    if (hasReply) this.replies.set(segment, (this.replies.get(segment) ?? 0) + 1);
+    const isBorneOut = state?.key === segment.key && state.seq < seq && this.linker.hasPassed(state);
+    if (token || !isBorneOut) this.stamps.push({ ...source, state, token });
   }
 }

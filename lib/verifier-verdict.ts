@@ -139,6 +139,8 @@ export interface Listed extends RecordPlace {
   /** `_jc`, or nothing. */
   provenance: Row;
   approval: ApprovalStatus;
+  /** The size of its text. */
+  bytes: number;
   /** What a passkey's proof covers. */
   binds?: "plan" | "arguments";
   /** Present once its status is final, when timestamps were checked. */

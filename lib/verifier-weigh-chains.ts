@@ -2,7 +2,7 @@
 
 import { counted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
-import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
 import { NO_CHANGE } from "./verifier-count-approvals.ts";
 import { offsetOf } from "./verifier-link-records.ts";
 import { type Judgement, passesThrough } from "./verifier-match-checkpoints.ts";
@@ -85,6 +85,19 @@ function archiveCutFault({ claim, state }: Named, { chain }: Judgement): Fault {
   return faultAt(claim.place, "cut_short", message, { key: state.key, seq, count: state.seq - chain.end.seq });
 }
 
+/** The fault at the first record that names a state which the chain at hand did not have. */
+function contradiction({ claim: { place, seen }, state }: Named, held: Judgement): Fault | undefined {
+  for (let at = 0; at < (seen?.length ?? 1); at++) {
+    const { seq, head } = seen ? { seq: seen.timeAt(at), head: seen.markAt(at) } : state;
+    if (passesThrough(held, { seq, head }) !== false) continue;
+    const line = seen?.tagAt(at) ?? place.line;
+    const message = `The record names a state of the chain of ${chainName(held.chain)} at seq ${seq}, but up to there that chain holds other records: it was forked or rewritten.`;
+    const where = line === place.line ? place : { ...place, line, nonce: "", time: "" };
+    return faultAt(where, "rewritten", message, { key: state.key, seq: [seq, seq] });
+  }
+  return undefined;
+}
+
 /**
  * Holds the chains at hand to the states that trusted records name. Such a state is only its signer's word, so it
  * confirms nothing. `isLacking` says that a lost or a peer chain, or its end, is not at hand.
@@ -103,12 +116,8 @@ export function weighClaims(
       if (state.seq > (furthest.get(held ?? state.key)?.state.seq ?? held?.chain.end.seq ?? 0)) {
         furthest.set(held ?? state.key, { claim, state });
       }
-      if (!held || contradicted.has(held) || passesThrough(held, state) !== false) continue;
-      const message = `The record names the checkpoint ${formatCheckpoint(state)}, but up to seq ${state.seq} that chain holds other records: it was forked or rewritten.`;
-      contradicted.set(
-        held,
-        faultAt(claim.place, "rewritten", message, { key: state.key, seq: [state.seq, state.seq] }),
-      );
+      const fault = held && !contradicted.has(held) && contradiction({ claim, state }, held);
+      if (held && fault) contradicted.set(held, fault);
     }
   }
   const [faults, caveats]: [Fault[], Caveat[]] = [[...contradicted.values()], []];

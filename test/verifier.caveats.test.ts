@@ -96,6 +96,17 @@ describe("a chain that the log names", () => {
     });
   });
 
+  test("as a peer is held to every state named, and not only to the last", async () => {
+    const writer = chainWriter();
+    const seen = [shorter.checkpoint(), theirEnd, forked.checkpoint(), forked.checkpoint()];
+    const own = seen.map((peer) =>
+      writer.write(noted("timestamp", { checkpoint: writer.checkpoint(), peers: [peer] })),
+    );
+    const keys = [writer.key, other.key];
+    expect(brief(await inBothModes([...fork, ...own], { keys }))).toEqual(["rewritten@5"]);
+    expect(brief(await inBothModes([...own, ...fork], { keys }))).toEqual(["rewritten@2"]);
+  });
+
   test("in a way that cannot be read is a caveat", async () => {
     expect(doubts(await verdictOn([noted("restart_chain", { last_checkpoint: "jc2:x" })]))).toEqual(["not_at_hand"]);
   });
