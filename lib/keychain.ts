@@ -16,7 +16,10 @@ export interface Keychain {
 
 /** Long enough for a person to answer an unlock dialog. */
 const TIMEOUT_MS = 30_000;
-const MACOS_ABSENT = 44;
+/** `security` exits with this after any search that failed, so only its words tell that the entry is absent. */
+const MACOS_NOT_FOUND = 44;
+const MACOS_ABSENT =
+  /^(security: SecKeychainSearchCopyNext: )?The specified item could not be found in the keychain\.?$/;
 const MACOS_LONGEST_COMMAND = 4096;
 const MACOS_TROUBLE: Record<number, string> = {
   36: "the keychain is locked and cannot ask for its password here",
@@ -24,8 +27,14 @@ const MACOS_TROUBLE: Record<number, string> = {
   128: "the keychain's prompt was dismissed",
 };
 
-/** `code` is undefined when the program did not run to its end; `why` explains any failure. */
-type Run = (args: string[], stdin?: string) => Promise<{ code: number | undefined; stdout: string; why: string }>;
+/** `code` is undefined when the program did not run to its end; `errors` has the lines that explain any failure. */
+type Ran = { code: number | undefined; stdout: string; errors: string[] };
+type Run = (args: string[], stdin?: string) => Promise<Ran>;
+
+/** jc never stores an empty secret, so that is a keychain which kept the real one back. */
+function found(secret: string): Lookup {
+  return secret ? { state: "found", secret } : { state: "unavailable", why: "it gave an empty entry" };
+}
 
 function runner(program: string, env: Host["env"], timeoutMs: number): Run {
   return async (args, stdin = "") => {
@@ -40,10 +49,10 @@ function runner(program: string, env: Host["env"], timeoutMs: number): Run {
       });
       const done = Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
       const [stdout, stderr] = await Promise.race([done, late]);
-      return { code: child.exitCode ?? undefined, stdout, why: stderr.trim().split("\n")[0] ?? "" };
+      return { code: child.exitCode ?? undefined, stdout, errors: stderr.match(/\S.*\S|\S/g) ?? [] };
     } catch (error) {
       const why = systemCode(error) === "ENOENT" ? `${program} is not installed` : `${program}: ${messageOf(error)}`;
-      return { code: undefined, stdout: "", why };
+      return { code: undefined, stdout: "", errors: [why] };
     } finally {
       clearTimeout(timer);
     }
@@ -65,32 +74,30 @@ export async function storedSecret(keychain: Keychain, account: string): Promise
 
 function secretService(run: Run): Keychain {
   const attributes = (account: string): string[] => ["--", "service", "jc", "username", account];
+  const trouble = ({ errors }: Ran): string => errors[0] ?? "secret-tool failed";
   const get = async (account: string): Promise<Lookup> => {
     const lookup = await run(["lookup", ...attributes(account)]);
-    if (lookup.code === 0) return { state: "found", secret: lookup.stdout };
-    if (lookup.code !== 1 || lookup.why) return { state: "unavailable", why: lookup.why || "secret-tool failed" };
+    if (lookup.code === 0) return found(lookup.stdout);
+    if (lookup.code !== 1 || lookup.errors.length > 0) return { state: "unavailable", why: trouble(lookup) };
     // A silent failure means absent or locked. Only a search tells them apart: it lists a locked entry.
     const search = await run(["search", ...attributes(account)]);
-    if (search.code === 0 && !search.stdout && !search.why) return { state: "absent" };
+    if (search.code === 0 && !search.stdout && search.errors.length === 0) return { state: "absent" };
     return {
       state: "unavailable",
-      why: search.code === 0 ? "the keyring is locked" : search.why || "secret-tool failed",
+      why: search.code === 0 ? "the keyring is locked" : trouble(search),
     };
   };
   return {
     get,
     async set(account, secret) {
-      const { code, why } = await run(
-        ["store", `--label=Password for '${account}' on 'jc'`, ...attributes(account)],
-        secret,
-      );
-      if (code !== 0) throw keychainUnavailable(why || "secret-tool failed");
+      const result = await run(["store", `--label=Password for '${account}' on 'jc'`, ...attributes(account)], secret);
+      if (result.code !== 0) throw keychainUnavailable(trouble(result));
     },
     async remove(account) {
-      const { why } = await run(["clear", ...attributes(account)]);
+      const { errors } = await run(["clear", ...attributes(account)]);
       const left = await get(account);
       if (left.state === "absent") return;
-      throw keychainUnavailable(left.state === "unavailable" ? left.why : why || "the entry is still there");
+      throw keychainUnavailable(left.state === "unavailable" ? left.why : (errors[0] ?? "the entry is still there"));
     },
   };
 }
@@ -102,12 +109,18 @@ function unwrap(stored: string): string {
 }
 
 function macKeychain(run: Run): Keychain {
-  const trouble = ({ code, why }: Awaited<ReturnType<Run>>): string =>
-    MACOS_TROUBLE[code ?? 0] ?? (code === undefined ? why : `security exited with ${code}`);
+  const complaint = ({ errors }: Ran): string | undefined => errors.find((line) => !MACOS_ABSENT.test(line));
+  const isAbsent = (result: Ran): boolean => result.code === MACOS_NOT_FOUND && !complaint(result);
+  // Only a search's own words are passed on, since those of `security -i` may repeat the secret.
+  const trouble = (result: Ran): string => {
+    const { code } = result;
+    const words = code === undefined || code === MACOS_NOT_FOUND ? complaint(result) : MACOS_TROUBLE[code];
+    return words ?? `security exited with ${code}`;
+  };
   const get = async (account: string): Promise<Lookup> => {
     const result = await run(["find-generic-password", "-s", "jc", "-a", account, "-w"]);
-    if (result.code === 0) return { state: "found", secret: unwrap(result.stdout.trim()) };
-    return result.code === MACOS_ABSENT ? { state: "absent" } : { state: "unavailable", why: trouble(result) };
+    if (result.code === 0) return found(unwrap(result.stdout.trim()));
+    return isAbsent(result) ? { state: "absent" } : { state: "unavailable", why: trouble(result) };
   };
   return {
     get,
@@ -126,7 +139,7 @@ function macKeychain(run: Run): Keychain {
     },
     async remove(account) {
       const result = await run(["delete-generic-password", "-s", "jc", "-a", account]);
-      if (result.code !== 0 && result.code !== MACOS_ABSENT) throw keychainUnavailable(trouble(result));
+      if (result.code !== 0 && !isAbsent(result)) throw keychainUnavailable(trouble(result));
     },
   };
 }
@@ -136,7 +149,11 @@ export function systemKeychain({ env, platform }: Pick<Host, "env" | "platform">
   if (platform === "darwin") return macKeychain(runner("security", env, timeoutMs));
   // An MCP client may start jc with no locale, and GLib would then refuse a profile name that is not ASCII.
   if (platform !== "win32") return secretService(runner("secret-tool", { ...env, CHARSET: "UTF-8" }, timeoutMs));
-  return secretService(async () => ({ code: undefined, stdout: "", why: "jc has no keychain support on Windows" }));
+  return secretService(async () => ({
+    code: undefined,
+    stdout: "",
+    errors: ["jc has no keychain support on Windows"],
+  }));
 }
 
 /** A keychain that lasts as long as the process, for the demo. */

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { systemKeychain } from "../lib/keychain.ts";
-import { standInKeychain } from "./support/keychain-stand-in.ts";
+import { NOT_FOUND, standInKeychain } from "./support/keychain-stand-in.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
 import { lacksPrograms } from "./support/needs.ts";
 import { scratch } from "./support/scratch.ts";
@@ -79,6 +79,18 @@ describe("a stand-in for macOS's security", () => {
     await expect(keychain.remove("default")).rejects.toMatchObject(UNAVAILABLE);
   });
 
+  test.each([
+    `security: SecKeychainSearchCreateFromAttributes: One or more parameters passed to a function were not valid.\n${NOT_FOUND}\n`,
+    `\n${NOT_FOUND}\nsecurity: SecKeychainCopyDefault: A default keychain could not be found.\n`,
+    "security: SecKeychainSearchCopyNext: User interaction is not allowed.",
+  ])("exit 44 is unavailable after %j", async (said) => {
+    const mac = standInKeychain();
+    mac.lock(44, said);
+    const keychain = on("darwin", mac.env);
+    expect(await keychain.get("default")).toEqual({ state: "unavailable", why: said.replace(NOT_FOUND, "").trim() });
+    await expect(keychain.remove("default")).rejects.toMatchObject(UNAVAILABLE);
+  });
+
   test("sends nothing that its command line would split or cut", async () => {
     const mac = standInKeychain();
     const keychain = on("darwin", mac.env);
@@ -95,4 +107,10 @@ test.each(["linux", "darwin"])("on %s a missing or silent program is unavailable
   const silent = standInKeychain();
   silent.hang();
   expect((await on(platform, silent.env, 100).get("default")).why).toContain("no answer within 0.1 s");
+});
+
+test.each(["linux", "darwin"])("on %s an entry that comes back empty is unavailable", async (platform) => {
+  const keychain = standInKeychain();
+  keychain.store("default", "");
+  expect(await on(platform, keychain.env).get("default")).toMatchObject({ state: "unavailable" });
 });

@@ -26,6 +26,9 @@ case $1 in
 esac
 `;
 
+/** What `security` says last after any search that found nothing, whatever the cause. */
+export const NOT_FOUND = "security: SecKeychainSearchCopyNext: The specified item could not be found in the keychain.";
+
 /** As the real one may, interactive mode exits 0 even when its command failed. */
 const SECURITY = `if [ "$1" = -i ]; then
   read -r line
@@ -34,8 +37,8 @@ const SECURITY = `if [ "$1" = -i ]; then
   printf %s "\${line##* -w }" > "$here/entry-\${account%\\' -w *}"
   exit 0
 fi
-[ -e "$here/locked" ] && exit "$(cat "$here/locked")"
-[ -e "$here/entry-$5" ] || exit 44
+[ -e "$here/locked" ] && { cat "$here/said" >&2; exit "$(cat "$here/locked")"; }
+[ -e "$here/entry-$5" ] || { echo "${NOT_FOUND}" >&2; exit 44; }
 case $1 in
   find-generic-password) cat "$here/entry-$5"; echo ;;
   delete-generic-password) rm "$here/entry-$5" ;;
@@ -56,8 +59,11 @@ export function standInKeychain() {
     clear: (account) => rmSync(file(`entry-${account}`)),
     /** The command lines so far. */
     calls: () => read("argv")?.trimEnd().split("\n") ?? [],
-    /** `code` is what `security` then exits with. */
-    lock: (code = 36) => writeFileSync(file("locked"), String(code)),
+    /** `code` is what `security` then exits with, after it has `said` this on standard error. */
+    lock(code = 36, said = "") {
+      writeFileSync(file("said"), said);
+      writeFileSync(file("locked"), String(code));
+    },
     unlock: () => rmSync(file("locked")),
     hang: () => writeFileSync(file("hang"), ""),
     /** The variables that make the next process die by `kill -9` at this step, counted from 1. */
