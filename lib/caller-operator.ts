@@ -80,7 +80,13 @@ async function renew(workspace: Workspace): Promise<Caller> {
     const error = asJcError(thrown);
     throw error.code === "AUTH_FAILED" ? lapsed(error.message) : error;
   }
-  return store(workspace, stored.account, renewed);
+  // A renewal need not bring an ID token, which may be all that told of a name.
+  const { withNames } = await import("./caller-tokens.ts");
+  const { email, names = [] } = stored.caller;
+  return store(workspace, stored.account, {
+    ...renewed,
+    caller: withNames(renewed.caller, email ? [email, ...names] : names),
+  });
 }
 
 /** Who is at the command line, or behind a stdio client. A lapsed sign-in throws: it never becomes the local account. */

@@ -12,6 +12,10 @@ const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 E
 const SHORTEST_SECRET_BYTES = 32;
 const CLOCK_TOLERANCE_S = 5;
 const LONGEST_CLAIM = 256;
+const MOST_NAMES = 50;
+const NAME_CLAIMS =
+  `email preferred_username upn unique_name username oid uid user_id user_name login nickname name mail
+  emailaddress emails verified_primary_email verified_secondary_email samaccountname`.split(/\s+/);
 /** A token with an unknown key fetches the issuer's keys again, but no more often than this. */
 const REFETCH_MS = 2000;
 
@@ -87,16 +91,35 @@ function text(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" && value.length <= LONGEST_CLAIM ? value : undefined;
 }
 
-/** The caller that verified claims describe. An email that the issuer marks unverified is left out. */
+/**
+ * The other names that a token gives its holder, by any of which an approver might be the same person. They only ever
+ * rule approvers out, so an unverified one counts too.
+ */
+function namesIn(claims: Row): string[] {
+  // Auth0 and others put such a claim under a URL, and Cognito under a prefix.
+  const prefixed = Object.keys(claims).filter((claim) => NAME_CLAIMS.includes(/[/:](\w+)$/.exec(claim)?.[1] ?? ""));
+  return [...NAME_CLAIMS, ...prefixed].flatMap((claim) => [claims[claim]].flat().flatMap((name) => text(name) ?? []));
+}
+
+/** A caller with more names, each once and none that they have as their ID or email. */
+export function withNames(caller: Caller, more: string[]): Caller {
+  const names = [...new Set([...(caller.names ?? []), ...more])].filter(
+    (name) => name !== caller.id && name !== caller.email,
+  );
+  return names.length > 0 ? { ...caller, names: names.slice(0, MOST_NAMES) } : caller;
+}
+
+/** The caller that verified claims describe. An email that the issuer marks unverified is only one of their names. */
 export function callerFrom(claims: Row, auth: "jwt" | "oidc", settings: AuthSettings): Caller {
   const id = text(claims.sub);
   if (!id) throw new JcError("AUTH_FAILED", "the token's sub claim is wrong");
   const tenant = fieldOf(claims, settings.tenantClaim);
-  return defined({
+  const caller = defined({
     id,
     auth,
     email: asText(claims.email_verified) === "false" ? undefined : text(claims.email),
     tenant: Number.isSafeInteger(tenant) ? String(tenant) : text(tenant),
     roles: [fieldOf(claims, settings.rolesClaim)].flat().flatMap((role) => text(role) ?? []),
   });
+  return withNames(caller, namesIn(claims));
 }

@@ -2,6 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { SignJWT, UnsecuredJWT } from "jose";
 import { failureLog } from "../lib/caller-failures.ts";
+import { callerFrom } from "../lib/caller-tokens.ts";
 import { keyEntry, startServer, toolCall } from "./support/http-server.ts";
 import { machine } from "./support/jc.ts";
 
@@ -151,6 +152,29 @@ describe("JWTs", () => {
     expect(jc.plainRecords()).toMatchObject([{ parameters: { cause: expect.stringContaining(cause) } }]);
     expect(readFileSync(jc.plainLog, "utf8") + server.stderr()).not.toContain(token.split(".")[1]);
   });
+});
+
+test("every name in a token is one of the caller's, an unverified email too", () => {
+  const namesOf = (rest) =>
+    callerFrom({ sub: "k3Vq", ...rest }, "oidc", { rolesClaim: "roles", tenantClaim: "t" }).names;
+  for (const claim of [
+    "preferred_username",
+    "upn",
+    "unique_name",
+    "username",
+    "oid",
+    "cognito:username",
+    "https://acme.example/email",
+  ]) {
+    expect(namesOf({ [claim]: "noor@example.com" })).toEqual(["noor@example.com"]);
+  }
+  expect(namesOf({ email: "a@example.com", email_verified: false, emails: ["b@example.com", 7] })).toEqual([
+    "a@example.com",
+    "b@example.com",
+  ]);
+  expect(
+    namesOf({ email: "a@example.com", upn: "a@example.com", username: "k3Vq", name: {}, tid: "t" }),
+  ).toBeUndefined();
 });
 
 test.each([
