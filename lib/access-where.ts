@@ -31,7 +31,14 @@ const PARTS = "ssh_key samba_domain translation_rule duo_application enrollment_
 /** Whether a role's conditions can limit a tool. One that does not reach JumpCloud has nothing to limit. */
 export function canLimit(role: Role, tool: Tool): boolean {
   if (role.where.size === 0 || tool.subjectType === undefined) return true;
+  // A link is made or broken between two resources, each of which is held to the conditions.
+  if (tool.kind === "change" && tool.subjectType === "association") return fitsSomeKind(role);
   return applies(role, tool.subjectType) && (tool.kind !== "list" || !tool.rowType || PARTS.includes(tool.rowType));
+}
+
+/** Whether any kind of resource has all the fields that a role's conditions name. */
+export function fitsSomeKind(role: Role): boolean {
+  return [...FIELDS.keys()].some((type) => applies(role, type));
 }
 
 function applies({ where }: Role, type: string): boolean {

@@ -143,6 +143,56 @@ describe("roles", () => {
     for (const identifier of ["alice", "judy"]) expect((await call("users_lock", { identifier })).isError).toBe(true);
   });
 
+  test("each resource of a call needs one of the caller's roles that grants the tool", async () => {
+    const tools = ["groups_add_member", "graph_bind", "commands_run"];
+    const pairs = {
+      people: { tools, where: { department: ["Sales"] } },
+      linux: { tools, where: { osFamily: ["linux"] } },
+      named: { tools, where: { name: ["Engineering", "Check disk space"] } },
+      looker: { tools: ["users_get"], where: { department: ["Engineering"] } },
+    };
+    await using server = await startServer(serving({ roles: pairs }));
+    expect(server.stderr()).not.toContain("does not grant");
+    const [all, half] = [await as(server, { roles: Object.keys(pairs) }), await as(server, { roles: ["named"] })];
+    const join = (member, group = "Engineering") => ["groups_add_member", { group, member, member_type: "user" }];
+    const bind = (user, device) => ["graph_bind", { from: `user:${user}`, to: `device:${device}` }];
+    const run = (target, command = "Check disk space") => ["commands_run", { command, target }];
+    const inside = [join("bob"), bind("bob", "build-01"), run("build-01")];
+    const outside = [
+      join("alice"),
+      join("bob", "Sales"),
+      bind("alice", "build-01"),
+      bind("bob", "BOB-WIN"),
+      run("BOB-WIN"),
+      run("build-01", "Rotate logs"),
+    ];
+    for (const [{ call }, calls] of [
+      [all, outside],
+      [half, inside],
+    ]) {
+      for (const [name, args] of calls)
+        expect((await call(name, { ...args, execute: true })).text).toStartWith("forbidden:");
+    }
+    expect(writes()).toEqual([]);
+    for (const [name, args] of inside) await all.call(name, { ...args, execute: true });
+    expect(writes()).toHaveLength(3);
+  });
+
+  test("a block list or a role that leaves a twin open draws a warning", async () => {
+    const jc = serving({
+      blocked_tools: ["users_suspend"],
+      roles: { planner: { tools: ["user_states_*"] }, desk: { tools: ["users_activate"] } },
+    });
+    const twins = [
+      "users_suspend is blocked, but user_states_create can also suspend a user",
+      'the role "planner" leaves out users_activate, but its user_states_create can also activate a user',
+    ];
+    const [tools, doctor] = [(await jc.run(["mcp", "tools"])).stderr, (await jc.run(["doctor"])).stdout];
+    for (const twin of twins) for (const text of [tools, doctor]) expect(text).toContain(twin);
+    expect(tools).not.toContain('"desk"');
+    expect((await jc.run(["mcp", "tools", "--block", "user_states_create"])).stderr).not.toContain("suspend a user");
+  });
+
   test("a read-only role reveals a secret through a tool that it names", async () => {
     await using server = await startServer(serving({ roles }));
     const { call } = await as(server, { roles: ["recovery"] });
