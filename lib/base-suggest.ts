@@ -15,6 +15,18 @@ function distance(a: string, b: string): number {
   return at(a.length, b.length);
 }
 
+/** Whether two words are at most `reach` edits apart. */
+export function isWithin(a: string, b: string, reach: number): boolean {
+  if (Math.abs(a.length - b.length) > reach) return false;
+  // Each letter that the other word lacks near its place costs an edit, which rules out most pairs cheaply.
+  let strangers = 0;
+  for (let i = 0; i < a.length && strangers <= reach; i++) {
+    const found = b.indexOf(a.charAt(i), i - reach);
+    if (found < 0 || found > i + reach) strangers++;
+  }
+  return strangers <= reach && distance(a, b) <= reach;
+}
+
 /** The known word closest to a mistyped one, if any is within `reach` edits. */
 export function nearest(
   word: string,

@@ -1,9 +1,8 @@
 // Makes and recognises the API keys of a shared server's callers.
 
-import { statSync } from "node:fs";
 import { defined, type Row } from "./base-json.ts";
 import { type KeyEntry, readAuth } from "./config-auth.ts";
-import { readConfigFile } from "./config-file.ts";
+import { readConfigFile, stampOf } from "./config-file.ts";
 import { Section } from "./config-section.ts";
 import type { Caller } from "./record-caller.ts";
 import type { Draft } from "./record-manifest.ts";
@@ -51,13 +50,12 @@ export function keyRing(entries: readonly KeyEntry[]): KeyRing {
  * one look. While the file is broken it rejects.
  */
 export function liveKeyRing(path: string): () => Promise<KeyRing> {
-  let last: { stamp: string; ring: KeyRing } | undefined;
+  let last: { stamp: string | undefined; ring: KeyRing } | undefined;
   let coming: Promise<KeyRing> | undefined;
   const look = (): KeyRing => {
     coming = undefined;
-    const file = statSync(path, { throwIfNoEntry: false });
-    const stamp = `${file?.ino} ${file?.size} ${file?.mtimeMs} ${file?.ctimeMs}`;
-    if (last?.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
+    const stamp = stampOf(path);
+    if (!last || last.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
     return last.ring;
   };
   return () => {

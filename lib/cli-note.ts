@@ -1,4 +1,4 @@
-// Signs what a command did to the safeguards, or to who may call and approve.
+// Signs a command's note, such as that a caller's key was added, for each profile that has a signing key.
 
 import { defined } from "./base-json.ts";
 import type { Profile } from "./config-profile.ts";

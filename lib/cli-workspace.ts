@@ -5,10 +5,11 @@ import type { Host } from "./base-host.ts";
 import { printable, quoted } from "./base-text.ts";
 import { parseDuration } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
-import { type Config, loadConfig } from "./config.ts";
+import { type Config, loadConfig, unsafeWith } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import { type Profile, profileName, profileNamed } from "./config-profile.ts";
+import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { OrgOptions } from "./jumpcloud-org.ts";
 import { systemKeychain } from "./keychain.ts";
@@ -33,12 +34,14 @@ function withSafetyFlags(config: Config, given: Given): Config {
     const message = `--step-up-authenticator cannot replace mcp.step_up_authenticator: ${approval.authenticator}`;
     throw new JcError("USAGE_ERROR", message, "Leave the flag out, or change the config file.");
   }
+  const required = tightened("require-step-up", approval.required, APPROVAL_SWITCH);
   return {
     ...config,
+    unsafe: unsafeWith(config, required),
     mcp: { ...mcp, sign: tightened("sign-destructive", mcp.sign, "mcp.sign_destructive_ops") },
     approval: {
       ...approval,
-      required: tightened("require-step-up", approval.required, "mcp.require_step_up_for_destructive"),
+      required,
       authenticator: authenticator ?? approval.authenticator,
     },
   };
@@ -49,11 +52,16 @@ export function withConfig(host: Host, config: Config, keychain = systemKeychain
   return { ...host, config, keychain };
 }
 
-/** Loads the config, shows its warnings, and applies the flags. */
-export function openWorkspace(given: Given, host: Host): Workspace {
-  const config = loadConfig(host.env);
-  for (const warning of config.warnings) host.warn(warning);
-  return withConfig(host, withSafetyFlags(config, given));
+/** Tells of whatever is amiss in a config. */
+export function showWarnings({ warnings = [], unsafe }: Partial<Config> & Pick<Config, "unsafe">, host: Host): void {
+  for (const warning of [...warnings, ...unsafe.map((cause) => `changes are refused: ${cause}`)]) host.warn(warning);
+}
+
+/** Loads the config, applies the flags, and shows its warnings. `made` is for a command that creates the file. */
+export function openWorkspace(given: Given, host: Host, made = false): Workspace {
+  const config = withSafetyFlags(loadConfig(host.env, made), given);
+  showWarnings(config, host);
+  return withConfig(host, config);
 }
 
 /** The name of the profile in use. A command's own `--profile` is the same as `--org`. */

@@ -7,8 +7,9 @@ import { currentCaller, loginOperator, logoutOperator } from "./caller-operator.
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";
+import { signEdit } from "./cli-settings-note.ts";
 import { chosenProfile, openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
-import { updateConfigFile } from "./config-file.ts";
+import { readConfigFile, updateConfigFile } from "./config-file.ts";
 import { emptyProfile, type Profile, profileNamed } from "./config-profile.ts";
 import { regionOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, forgetLogin, managedOrgs, saveLogin } from "./jumpcloud-login.ts";
@@ -23,7 +24,7 @@ async function say(given: Given, host: Host, text: string): Promise<number> {
 }
 
 async function login(given: Given, host: Host): Promise<number> {
-  const workspace = openWorkspace(given, host);
+  const workspace = openWorkspace(given, host, true);
   if (given.boolean("operator")) {
     const { id, email } = await loginOperator(workspace);
     return say(given, host, `Signed in as ${quoted(email ?? id)}. Your changes are now recorded under that name.`);
@@ -54,11 +55,13 @@ async function login(given: Given, host: Host): Promise<number> {
   };
   const orgs = await managedOrgs(await profileOrg(workspace, profile, options).connect());
   const org = chooseOrg(orgs, given.string("org-id") || env.JC_ORG_ID || (orgs.length > 1 ? saved?.orgId : undefined));
+  const before = readConfigFile(config.path);
   const plaintext = await saveLogin(
     workspace,
     { ...profile, orgId: org.id },
     given.boolean("allow-plaintext") === true,
   );
+  await signEdit(host, { path: config.path, before, after: readConfigFile(config.path) });
 
   const active = config.activeProfile ?? (config.profiles.has("default") ? "default" : name);
   if (plaintext)

@@ -8,10 +8,15 @@ import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";
+import { type Edit, editSettings } from "./cli-settings-note.ts";
+import { showWarnings } from "./cli-workspace.ts";
+import type { Config } from "./config.ts";
 import { parseConfig } from "./config.ts";
-import { configPath, readConfigFile, setValue, updateConfigFile } from "./config-file.ts";
-import { isSecretSetting, maskedConfig } from "./config-mask.ts";
-import { Section } from "./config-section.ts";
+import { configPath, readConfigFile, setValue } from "./config-file.ts";
+import { isSecretSetting, maskedSetting } from "./config-mask.ts";
+import { isUnder, safeguardAt } from "./config-safeguards.ts";
+import { parseBoolean, Section } from "./config-section.ts";
+import { unreadSettings } from "./config-unread.ts";
 import { parseYaml } from "./config-yaml.ts";
 
 /** A dotted key as a path. A profile's name may itself hold dots. */
@@ -24,13 +29,35 @@ function pathOf(key: string): string[] {
     : parts;
 }
 
-/** What is wrong with a config: its error, or else its warnings. These commands work on a broken one, to mend it. */
-function complaints(content: Row, path: string, everyKey = false): string[] {
-  try {
-    return parseConfig(content, path, everyKey).warnings;
-  } catch (error) {
-    return [asJcError(error).message];
+/** The path that a dotted key has in a file, where any key may hold dots. */
+function pathIn(value: unknown, dotted: string): string[] | undefined {
+  if (!isRow(value)) return undefined;
+  if (Object.hasOwn(value, dotted)) return [dotted];
+  for (const key of Object.keys(value).filter((name) => dotted.startsWith(`${name}.`))) {
+    const rest = pathIn(value[key], dotted.slice(key.length + 1));
+    if (rest) return [key, ...rest];
   }
+  return undefined;
+}
+
+/** A config, or its error. These commands work on a broken one, to mend it. */
+function checked(content: Row, path: string, everyKey = false): Config | JcError {
+  try {
+    return parseConfig(content, path, everyKey);
+  } catch (error) {
+    return asJcError(error);
+  }
+}
+
+function warnOf(content: Row, path: string, host: Host): void {
+  const config = checked(content, path);
+  if (config instanceof JcError) host.warn(config.message);
+  else showWarnings(config, host);
+}
+
+function notSet(key: string, content: Row): JcError {
+  const remedy = `${didYouMean(key, dottedKeys(content))}See jc config view.`;
+  return new JcError("CONFIG_ERROR", `${quoted(key)} is not set`, remedy);
 }
 
 function dottedKeys(value: unknown, prefix = ""): string[] {
@@ -41,22 +68,17 @@ function dottedKeys(value: unknown, prefix = ""): string[] {
 async function view(given: Given, host: Host): Promise<number> {
   const path = configPath(host.env);
   const content = readConfigFile(path);
-  for (const complaint of complaints(content, path)) host.warn(complaint);
-  await printerFor(given, host, undefined, "yaml").item(maskedConfig(content));
+  warnOf(content, path, host);
+  for (const warning of unreadSettings(host.env, content)) host.warn(warning);
+  await printerFor(given, host, undefined, "yaml").item(maskedSetting([], content));
   return EXIT.ok;
 }
 
 async function get(given: Given, host: Host): Promise<number> {
   const [key = ""] = given.operands;
   const content = readConfigFile(configPath(host.env));
-  const value = valueAt(maskedConfig(content), pathOf(key));
-  if (value === undefined) {
-    throw new JcError(
-      "CONFIG_ERROR",
-      `${quoted(key)} is not set`,
-      `${didYouMean(key, dottedKeys(content))}See jc config view.`,
-    );
-  }
+  const value = valueAt(maskedSetting([], content), pathOf(key));
+  if (value === undefined) throw notSet(key, content);
   const printer = printerFor(given, host, undefined, "yaml");
   await (typeof value === "object" || printer.explicit ? printer.item(value) : printer.message(String(value)));
   return EXIT.ok;
@@ -76,32 +98,98 @@ function typed(text: string): unknown {
   }
 }
 
+const unchanged = (why: string): JcError =>
+  new JcError("CONFIG_ERROR", `nothing was changed: ${why}`, "Correct the key or the value.");
+
+/** Refuses an edit that brings a new error or unknown key. Mending one error uncovers the next, which is not its fault. */
+function refuseHarm({ path, before, after }: Edit, leaf: string): void {
+  const [old, next] = [checked(before, path, true), checked(after, path, true)];
+  const complaints = (config: Config | JcError): string[] =>
+    config instanceof JcError ? [config.message] : config.warnings;
+  const caused = complaints(next).find(
+    (complaint) => !complaints(old).includes(complaint) && (!(old instanceof JcError) || complaint.includes(leaf)),
+  );
+  if (caused) throw unchanged(caused);
+}
+
+/** Refuses a safeguard that is misspelt or misplaced, whatever state the rest of the file is in. */
+async function refuseNearMiss(path: string[], value: unknown, file: string): Promise<void> {
+  const alone: Row = {};
+  setValue(alone, path, value);
+  const config = checked(alone, file);
+  if (config instanceof JcError) return;
+  const stray = config.doubts.find(({ lacksSwitch }) => !lacksSwitch);
+  if (stray)
+    throw unchanged(`unknown key ${quoted(stray.key)}, which looks like the safeguard ${stray.safeguard.name}`);
+  if (config.access.blocked.length === 0) return;
+  const [{ blockDoubts }, { CATALOGUE }] = [await import("./access.ts"), await import("./tools.ts")];
+  const [idle] = blockDoubts(CATALOGUE, config.access.blocked);
+  if (idle) throw unchanged(idle);
+}
+
+/** What a server that is running does about a setting's new value, which is undefined if it was removed. */
+function whatServersDo(key: string, value: unknown): string | undefined {
+  const { sides, applies } = safeguardAt(key) ?? {};
+  const isSection = /^(mcp|audit|profiles(\.[^.]+)?)$/.test(key);
+  if (!/^(mcp|audit|profiles|active_profile)\b/.test(key)) return undefined;
+  if (applies === "at once") return "uses this from its next call";
+  if (isUnder(key, "mcp.auth")) return "must be restarted for this, and over the network may refuse changes until then";
+  if (applies === "on restart" || !(safeguardAt(key) || isSection)) return "takes this up when it is restarted";
+  if (applies === "if it had none" && value)
+    return "takes this up before its next change, or if it had another, refuses changes until it is restarted";
+  if (!sides) return "takes up whatever this tightens before its next change, and the rest when it is restarted";
+  const isStrict = (parseBoolean(String(value)) ?? sides.usual) === sides.strict;
+  return isStrict ? "takes this up before its next change" : "keeps the stricter setting until it is restarted";
+}
+
+/** Sets a value or, with none, removes it, and says so. `locate` gives its path in the file as that is now. */
+async function change(given: Given, host: Host, locate: (content: Row) => string[], value?: unknown): Promise<number> {
+  const [key = "", file] = [given.operands[0], configPath(host.env)];
+  let path: string[] = [];
+  const { before, after } = await editSettings(host, file, (content) => {
+    const old = structuredClone(content);
+    path = locate(content);
+    setValue(content, path, value);
+    refuseHarm({ path: file, before: old, after: content }, path.at(-1) ?? "");
+  });
+  warnOf(after, file, host);
+  const state = value === undefined ? "no longer set" : `now ${JSON.stringify(maskedSetting(path, value))}`;
+  const config = checked(before, file);
+  const wasStray =
+    !(config instanceof JcError) && config.doubts.some((doubt) => !doubt.lacksSwitch && isUnder(doubt.key, key));
+  const servers = wasStray ? "notices this before its next change" : whatServersDo(key, value);
+  await printerFor(given, host).message(`${key} is ${state}.${servers ? `\nA running server ${servers}.` : ""}`);
+  return EXIT.ok;
+}
+
 async function set(given: Given, host: Host): Promise<number> {
   const [key = "", text = ""] = given.operands;
   const [file, path] = [configPath(host.env), pathOf(key)];
   const leaf = path.at(-1) ?? "";
-  const value = text === "-" ? (await readSecrets(host, [key]))[0] : isSecretSetting(leaf) ? text : typed(text);
-  const shown = maskedConfig(value, leaf);
-  if (!Bun.deepEquals(shown, value)) {
+  // The callers' keys are a list, which holds only their hashes.
+  const isSecret = isSecretSetting(leaf) && leaf !== "api_keys";
+  const value = text === "-" ? (await readSecrets(host, [key]))[0] : isSecret ? text : typed(text);
+  await refuseNearMiss(path, value, file);
+  if (!Bun.deepEquals(maskedSetting([leaf], value), value)) {
     if (leaf === "signing_key")
       throw new JcError("USAGE_ERROR", "a signing key is never kept in the config", "Use ssh-agent://FINGERPRINT.");
     const seen = text === "-" ? "" : ", and other processes could see it on the command line";
     host.warn(`this secret is stored as plaintext${seen}; prefer keychain://, env:// or file://`);
   }
-  await updateConfigFile(file, (content) => {
-    const before = complaints(content, file, true);
-    const wasBroken = before.some((complaint) => !complaint.startsWith("unknown key"));
+  const locate = (content: Row): string[] => {
     if (isRow(valueAt(content, path)) && !isRow(value)) throw new Section({}, file).invalid(key, "a mapping");
-    setValue(content, path, value);
-    // Mending one error uncovers the next, which is not this value's fault.
-    const caused = complaints(content, file, true).find(
-      (complaint) => !before.includes(complaint) && (!wasBroken || complaint.includes(leaf)),
-    );
-    if (caused) throw new JcError("CONFIG_ERROR", `nothing was changed: ${caused}`, "Correct the key or the value.");
-    for (const complaint of complaints(content, file)) host.warn(complaint);
+    return path;
+  };
+  return change(given, host, locate, value);
+}
+
+function unset(given: Given, host: Host): Promise<number> {
+  const [key = ""] = given.operands;
+  return change(given, host, (content) => {
+    const path = pathIn(content, key);
+    if (path) return path;
+    throw notSet(key, content);
   });
-  await printerFor(given, host).message(`${key} is now ${JSON.stringify(shown)}.`);
-  return EXIT.ok;
 }
 
 export const commands: Command[] = [
@@ -121,5 +209,13 @@ export const commands: Command[] = [
     unplannable: true,
     example: `jc config set mcp.sign_destructive_ops true\njc config set mcp.blocked_tools '["*_delete", devices_erase]'`,
     run: set,
+  },
+  {
+    name: "config unset",
+    summary: "Remove one setting, or a key that is misspelt or misplaced.",
+    operands: ["<key>"],
+    unplannable: true,
+    example: "jc config unset mcp.rate_limit",
+    run: unset,
   },
 ];

@@ -2,15 +2,19 @@
 
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { blockDoubts, idlePatterns, offeredTools } from "./access.ts";
 import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { JcError } from "./base-errors.ts";
+import { valueAt } from "./base-json.ts";
 import { quoted, shellWord } from "./base-text.ts";
+import { secureUrl } from "./base-url.ts";
 import { currentCaller } from "./caller-operator.ts";
 import { type Finding, failure, ok, type Verdict, warn } from "./cmd-doctor-finding.ts";
 import { sinkFindings } from "./cmd-doctor-sinks.ts";
 import { timestampFindings } from "./cmd-doctor-timestamps.ts";
-import { secretOf } from "./config-profile.ts";
+import { profileNamed, secretOf } from "./config-profile.ts";
+import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
@@ -23,8 +27,17 @@ import { CATALOGUE } from "./tools.ts";
 
 type Check = (workspace: Workspace, org: Org) => Verdict | Promise<Verdict>;
 
-const config: Check = ({ config: { path, warnings } }, { profile }) => {
-  if (warnings.length > 0) return warn(warnings.join("; "), "Correct or remove each of these keys.");
+const config: Check = ({ config }, { profile }) => {
+  const { path, access } = config;
+  // Each of these keeps a server from starting.
+  offeredTools(CATALOGUE, access);
+  for (const name of access.tenants?.values() ?? []) profileNamed(config, name);
+  if (access.authzen) secureUrl(access.authzen.url, "mcp.authzen_url");
+  const unsafe = [...config.unsafe, ...blockDoubts(CATALOGUE, access.blocked)];
+  if (unsafe.length > 0)
+    throw new JcError("CONFIG_ERROR", unsafe.join(" "), "Changes are refused until this is mended.");
+  const warnings = [...config.warnings, ...idlePatterns(CATALOGUE, access)];
+  if (warnings.length > 0) return warn(warnings.join("; "), "Correct each of these, unless it is what you mean.");
   return ok(`${existsSync(path) ? path : `none yet at ${path}`}, profile ${quoted(profile.name)}`);
 };
 
@@ -81,7 +94,13 @@ const signing: Check = async (workspace, { profile }) => {
 };
 
 const approval: Check = async (workspace) => {
-  const { required, authenticator } = workspace.config.approval;
+  const { required, authenticator, webhookUrl } = workspace.config.approval;
+  const isUnsaid = valueAt(workspace.config.content, APPROVAL_SWITCH.split(".")) === undefined;
+  if (isUnsaid && (authenticator !== "auto" || webhookUrl))
+    return warn(
+      "set up, but not required unless --require-step-up is given",
+      `Set ${APPROVAL_SWITCH} to true or false.`,
+    );
   if (!required) return ok("not required, unless --require-step-up is given");
   const problem = await createApprover(workspace, CATALOGUE).problem("stdio");
   return problem

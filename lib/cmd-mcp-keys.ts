@@ -41,7 +41,7 @@ function checkNames(noun: "role" | "tenant", names: string[], known: Map<string,
 }
 
 async function add(given: Given, host: Host): Promise<number> {
-  const workspace = openWorkspace(given, host);
+  const workspace = openWorkspace(given, host, true);
   const { access, server, defaults } = workspace.config;
   const [id = "", roles, tenant] = [given.operands[0], commaList(given.list("role")), given.string("tenant")];
   if (!/^[\p{L}\p{N}][\p{L}\p{N}._@+-]{0,127}$/u.test(id)) {
@@ -60,7 +60,10 @@ async function add(given: Given, host: Host): Promise<number> {
     else await host.stdout.write(`${key}\n`);
     await host.stderr.write(`Added ${quoted(id)}. Keep the key now: only its hash is stored.\n`);
     if (!access.roles) host.warn("mcp.roles is not set, so this key may call every tool");
-    if (!server.auth) host.warn("this turns authentication on: restart any server that is running");
+    if (!server.auth)
+      host.warn(
+        "this turns authentication on: a shared server that is running refuses changes, and lets anyone read, until it is restarted",
+      );
   };
   return runUpkeep(given, workspace, {
     tool: "mcp_keys_add",

@@ -1,6 +1,5 @@
 // The settings by which a shared server knows who is calling.
 
-import { nearest } from "./base-suggest.ts";
 import type { Section } from "./config-section.ts";
 
 /** A caller's API key, of which only the hash is kept. */
@@ -78,19 +77,8 @@ function readOidc(oidc: Section): OidcSettings {
   };
 }
 
-/** A method beside `auth`, or under a misspelling of it, would otherwise leave the server open with only a warning. */
-function refuseStrayMethods(mcp: Section): void {
-  for (const key of mcp.keys()) {
-    if (METHODS.includes(key)) throw mcp.invalid(key, "indented under mcp.auth");
-    if (key !== "auth" && (/^auth(n|entication|orization)$/i.test(key) || nearest(key, ["auth"], 2))) {
-      throw mcp.invalid(key, "spelled mcp.auth");
-    }
-  }
-}
-
 /** Reads `mcp.auth`, where nothing unknown or empty is passed over. Undefined when it is absent. */
 export function readAuth(mcp: Section): AuthSettings | undefined {
-  refuseStrayMethods(mcp);
   const auth = mcp.section("auth");
   if (!mcp.has("auth")) return undefined;
   const [keys, jwt, oidc] = [readKeys(auth), auth.section("jwt"), auth.section("oidc")];

@@ -10,7 +10,8 @@ import type { Env } from "./base-host.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
-import { editYaml, formatYaml, parseYaml, repeatedKey } from "./config-yaml.ts";
+import { leafOf, SAFEGUARDS } from "./config-safeguards.ts";
+import { editYaml, formatYaml, parseYaml, repeatedKey, withRepeatsRenamed } from "./config-yaml.ts";
 
 /** Where the config file is, whether or not it exists. The logs and all other state lie beside it. */
 export function configPath(env: Env): string {
@@ -29,7 +30,7 @@ function readText(path: string): string {
 }
 
 /** Such a space before, in or just after a key. In a value or a comment it is the user's own text. */
-const ODD_SPACE = /^[ \t]*(?:- +)?(?:[\w.]+:?)?[\u00a0\u2000-\u200b\u202f\u2060\u3000\ufeff]/;
+const ODD_SPACE = /^[ \t]*(?:- +)?(?:[\w.]+:?)?[\u00a0\u2000-\u200b\u202f\u2060\u3000\ufeff]/m;
 
 function parse(text: string, path: string): Row {
   const invalid = (why: string, remedy: string): JcError => new JcError("CONFIG_ERROR", `${path} ${why}`, remedy);
@@ -53,6 +54,39 @@ function parse(text: string, path: string): Row {
 /** The file's content as it is now; empty when there is no file. */
 export function readConfigFile(path: string): Row {
   return parse(readText(path), path);
+}
+
+/**
+ * What can be made of a file in which a safeguard, or its section, is written twice or in a second YAML document. The
+ * later ones are kept under names that nothing reads. Undefined for a file with any other trouble.
+ */
+export function readDespiteRepeats(path: string): Row | undefined {
+  const isSafeguard = (key: string, isTop: boolean): boolean =>
+    isTop ? key === "mcp" || key === "audit" : SAFEGUARDS.some((safeguard) => leafOf(safeguard) === key);
+  try {
+    const text = withRepeatsRenamed(readText(path), isSafeguard);
+    if (text === undefined) return undefined;
+    const value = parseYaml(text);
+    if (!Array.isArray(value) || !/^---/m.test(text)) return parse(text, path);
+    const [first, ...later] = value.map((document) => document ?? {});
+    const holdsSafeguards = (row: unknown): boolean =>
+      isRow(row) && Object.keys(row).every((key) => isSafeguard(key, true));
+    const isSound = isRow(first) && later.every(holdsSafeguards) && !ODD_SPACE.test(text) && !repeatedKey(text);
+    return isSound ? { ...first, "---": later } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Changes with every write to the file, since a user cannot set its change time. Undefined while there is none. */
+export function stampOf(path: string): string | undefined {
+  try {
+    const stat = statSync(path, { bigint: true, throwIfNoEntry: false });
+    // A pipe can be read only once.
+    return stat && (stat.isFile() ? `${stat.ino} ${stat.size} ${stat.mtimeNs} ${stat.ctimeNs}` : "no regular file");
+  } catch (error) {
+    return messageOf(error);
+  }
 }
 
 /** Sets the value at a path of keys, creating the mappings above it. Undefined removes it. */

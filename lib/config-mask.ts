@@ -4,27 +4,36 @@ import { isRow } from "./base-json.ts";
 import { isSecretName, REDACTED } from "./base-redact.ts";
 import { isReference } from "./keychain-secret.ts";
 
+/** The settings whose URL is often one that was made for a customer, with the credential in its path. */
+const SECRET_PATHS = /webhook[^.]*$|^audit\.timestamp\./;
+
 /** Whether a setting holds a secret, unless it says where one is. */
 export function isSecretSetting(key: string): boolean {
   return isSecretName(key) || key === "signing_key";
 }
 
-/** A URL without the parts that carry credentials. The whole path of a webhook is one. */
-function maskedUrl(text: string, key: string): string {
+/** A URL without the parts that carry credentials. The whole path may be one, where it `ownsPath`. */
+function maskedUrl(text: string, ownsPath: boolean): string {
   const [, scheme, rest = ""] = /^([a-z][a-z\d+.-]*:\/\/)(.*)$/is.exec(text) ?? [];
-  if (!scheme) return text;
+  if (!scheme) return ownsPath && text.includes("/") ? REDACTED : text;
   const at = rest.lastIndexOf("@");
-  const address = rest.slice(at + 1).replace(key.includes("webhook") ? /([/?]).+/s : /(\?).+/s, `$1${REDACTED}`);
+  const address = rest.slice(at + 1).replace(ownsPath ? /([/?]).+/s : /(\?).+/s, `$1${REDACTED}`);
   return `${scheme}${at < 0 ? "" : `${REDACTED}@`}${address}`;
 }
 
-/** A config value with its secrets masked. References to secrets are shown, since they reveal nothing. */
-export function maskedConfig(value: unknown, key = ""): unknown {
-  if (Array.isArray(value)) return value.map((item) => maskedConfig(item, key));
+/**
+ * The value of the setting at a path of keys, with its secrets masked. References to secrets are shown, since they
+ * reveal nothing. With `ownsPaths`, every URL loses its path.
+ */
+export function maskedSetting(path: readonly string[], value: unknown, ownsPaths = false): unknown {
+  if (Array.isArray(value)) return value.map((item) => maskedSetting(path, item, ownsPaths));
   if (isRow(value))
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, maskedConfig(item, name)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, maskedSetting([...path, key], item, ownsPaths)]),
+    );
   if (value === null || value === "" || typeof value === "boolean") return value;
   const text = String(value);
   if (isReference(text) || text.startsWith("ssh-agent://")) return value;
-  return isSecretSetting(key) ? REDACTED : typeof value === "string" ? maskedUrl(text, key) : value;
+  if (isSecretSetting(path.at(-1) ?? "")) return REDACTED;
+  return typeof value === "string" ? maskedUrl(text, ownsPaths || SECRET_PATHS.test(path.join("."))) : value;
 }

@@ -29,6 +29,8 @@ export class Section {
     value: unknown,
     private readonly file: string,
     readonly path = "",
+    /** The keys that lead here. */
+    readonly trail: string[] = [],
   ) {
     if (value !== undefined && value !== null && !isRow(value)) {
       throw new JcError("CONFIG_ERROR", `${path || "the top level"} in ${file} is not a mapping`, "Write key: value.");
@@ -115,25 +117,44 @@ export class Section {
 
   /** A nested mapping, which reads as empty when it is absent. */
   section(key: string): Section {
-    return this.child(this.raw(key), this.nameOf(key));
+    return this.child(this.raw(key), this.nameOf(key), key);
   }
 
   /** A list of mappings. */
   sections(key: string): Section[] {
     const value = this.raw(key) ?? [];
     if (!Array.isArray(value)) throw this.invalid(key, "a list");
-    return value.map((item, index) => this.child(item, `${this.nameOf(key)}[${index}]`));
+    return value.map((item, index) => this.child(item, `${this.nameOf(key)}[${index}]`, key));
+  }
+
+  /** This mapping, and all below it that have been read. */
+  tree(): Section[] {
+    return [this, ...this.children.flatMap((child) => child.tree())];
+  }
+
+  /** The entries that nothing has read, and the mappings that nothing has looked into. */
+  unread(): [key: string, value: unknown][] {
+    const opened = new Set(this.children.map(({ trail }) => trail.at(-1)));
+    return Object.entries(this.values).filter(
+      ([key, value]) => !this.asked.has(key) || (isRow(value) && !opened.has(key)),
+    );
+  }
+
+  /** Whether each of these entries is here too, and has been read. */
+  includes(entries: Row): boolean {
+    const isHere = ([key, value]: [string, unknown]): boolean => Bun.deepEquals(this.values[key], value);
+    return Object.entries(entries).every((entry) => this.asked.has(entry[0]) && isHere(entry));
   }
 
   /**
-   * Warnings of the keys, here or below, that nothing has read. Within the `strict` sections that is all of them.
-   * Elsewhere the Go jc has settings of its own, so it is only those that look like a slip: close to a known key, or
-   * a strict section's key in the wrong place.
+   * Warnings of the keys, here or below, that nothing has read, but for the dotted names in `except`. Within the
+   * `strict` sections that is all of them. Elsewhere the Go jc has settings of its own, so it is only those that look
+   * like a slip: close to a known key, or a strict section's key in the wrong place.
    */
-  unknownKeys(strict: readonly Section[], within = false): string[] {
+  unknownKeys(strict: readonly Section[], except: ReadonlySet<string>, within = false): string[] {
     const always = within || strict.includes(this);
     const here = this.keys().flatMap((key) => {
-      if (this.asked.has(key)) return [];
+      if (this.asked.has(key) || except.has(this.nameOf(key))) return [];
       const leaf = key.split(".").at(-1) ?? key;
       const home = strict.find((section) => !this.path.startsWith(section.path) && section.asked.has(leaf));
       const match = nearest(key, this.asked, always ? Number.POSITIVE_INFINITY : 2);
@@ -142,7 +163,7 @@ export class Section {
         : match && `; the nearest known key is ${this.nameOf(match)}`;
       return hint || always ? [`unknown key ${quoted(this.nameOf(key))} in ${this.file} is ignored${hint ?? ""}`] : [];
     });
-    return [...here, ...this.children.flatMap((child) => child.unknownKeys(strict, always))];
+    return [...here, ...this.children.flatMap((child) => child.unknownKeys(strict, except, always))];
   }
 
   /** Refuses a key that nothing has read, for a mapping where a misspelt key would grant more than was meant. */
@@ -152,10 +173,10 @@ export class Section {
       throw this.invalid(key, `removed or renamed: the keys here are ${[...this.asked].join(", ")}`);
   }
 
-  private child(value: unknown, path: string): Section {
+  private child(value: unknown, path: string, key: string): Section {
     const known = this.children.find((child) => child.path === path);
     if (known) return known;
-    const child = new Section(value, this.file, path);
+    const child = new Section(value, this.file, path, [...this.trail, key]);
     this.children.push(child);
     return child;
   }

@@ -4,6 +4,7 @@ import { isRow, type Row, valueAt } from "./base-json.ts";
 
 const NUMBER_LIKE = /(?<![\w.\\+-])(?:0[xo][\da-f]+|\d+(?:\.\d*)?(?:e[+-]?\d+)?)(?![\w.+-])/gi;
 const MAX_NODES = 100_000;
+const MOST_REPEATS = 10;
 
 /**
  * Parses YAML, keeping as text any number that would not print as it was written. An unquoted ID such as
@@ -30,6 +31,25 @@ const KEY_LINE = /^( *)("[^"]*"|'[^']*'|[^\s#"'[{-][^#]*?):(?=\s|$)/;
 /** The first key that a mapping has twice, with its line. The parser would let the later one win in silence. */
 export function repeatedKey(text: string): { key: string; line: number } | undefined {
   return repeatedInBlock(text) ?? repeatedInBraces(text);
+}
+
+/**
+ * The text with a new name for each key that a block repeats, so that the parser keeps both. Undefined if one of them
+ * is not `allowed`, which is told whether it stands at the top level.
+ */
+export function withRepeatsRenamed(
+  text: string,
+  allowed: (key: string, isTop: boolean) => boolean,
+): string | undefined {
+  const lines = text.split("\n");
+  for (let renamed = 0; renamed < MOST_REPEATS; renamed++) {
+    const repeat = repeatedInBlock(lines.join("\n"));
+    if (!repeat) return lines.join("\n");
+    const line = lines[repeat.line - 1] ?? "";
+    if (!allowed(repeat.key, indentOf(line) === 0)) break;
+    lines[repeat.line - 1] = line.replace(repeat.key, `${repeat.key} ${repeat.line}`);
+  }
+  return undefined;
 }
 
 /** Quoted text or a word, with the colon that makes it a key; a comment; or any other character. */

@@ -1,16 +1,21 @@
 // The whole config, checked and with its defaults filled in.
 
 import { dirname } from "node:path";
-import { JcError } from "./base-errors.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
-import type { Row } from "./base-json.ts";
-import { type AccessSettings, readAccess } from "./config-access.ts";
+import { asText, type Row } from "./base-json.ts";
+import { type AccessSettings, readAccess, splitPatterns } from "./config-access.ts";
 import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
-import { configPath, readConfigFile } from "./config-file.ts";
+import type { Doubt } from "./config-doubts.ts";
+import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
+import { configPath, readConfigFile, readDespiteRepeats, stampOf } from "./config-file.ts";
+import { GO_FLAGS } from "./config-go.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
+import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
+import { unreadSettings } from "./config-unread.ts";
 
 /** The command line's output formats. */
 export const FORMATS = ["json", "ndjson", "table", "csv", "yaml", "human"] as const;
@@ -29,23 +34,31 @@ export interface Config {
   approval: ApprovalSettings;
   server: ServerSettings;
   audit: AuditSettings;
-  /** Unknown keys, each with the nearest known one. */
+  /** Unknown keys, each with the nearest known one, and settings that were made where jc does not look. */
   warnings: string[];
   /** Why a safeguard may be off by mistake, each with its remedy. While there is any, changes are refused. */
   unsafe: string[];
+  /** Those of the reasons that a key of the file gives. */
+  doubts: Doubt[];
+  /** The file as it was read, and its `stampOf` just before. */
+  content: Row;
+  stamp?: string;
 }
 
-const SAFEGUARDS = [
-  "auth",
-  "roles",
-  "tenants",
-  "authzen_url",
-  "read_only",
-  "allowed_tools",
-  "blocked_tools",
-  "sign_destructive_ops",
-  "require_step_up_for_destructive",
-];
+/** A tool list that is misspelt or misplaced is held to until it is mended, so that reads can go on. */
+function withStrayLists(access: AccessSettings, doubts: Doubt[]): AccessSettings {
+  const listsLike = (name: string): string[][] =>
+    doubts
+      .filter(({ safeguard, value }) => safeguard.name === name && value !== null && typeof value !== "boolean")
+      .map(({ value }) => splitPatterns([value].flat().map(asText)))
+      .filter((list) => list.length > 0);
+  return {
+    ...access,
+    allowed: [...access.allowed, ...listsLike("mcp.allowed_tools")],
+    blocked: [...access.blocked, ...listsLike("mcp.blocked_tools").flat()],
+    toolsets: access.toolsets.length > 0 ? access.toolsets : listsLike("mcp.toolsets").flat(),
+  };
+}
 
 /** Checks a config file's content. With `everyKey` each unknown key draws a warning, not only the likely slips. */
 export function parseConfig(content: Row, path: string, everyKey = false): Config {
@@ -57,12 +70,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
   mcp.raw("plan_first");
   defaults.raw("pager");
   for (const key of ["cache", "ask", "aliases"]) root.raw(key);
-  // One level too far left, any of these would leave a safeguard off with only a warning to show for it.
-  const stray = root.keys().find((key) => key.startsWith("mcp.") || SAFEGUARDS.includes(key));
-  if (stray) throw root.invalid(stray, "indented under mcp:");
-  const loose = [root, profiles, defaults, mcp].find((section) => section.has("auth_profile_role"));
-  if (loose) throw loose.invalid("auth_profile_role", "indented under a profile's name");
-  return {
+  const settings = {
     path,
     folder: dirname(path),
     activeProfile: root.text("active_profile"),
@@ -81,20 +89,69 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     approval: readApproval(mcp),
     server: readServer(mcp),
     audit: readAudit(audit),
-    unsafe: [],
-    warnings: root.unknownKeys([mcp, audit], everyKey),
   };
+  const doubts = doubtsAbout(root, path);
+  const explained = new Set([...doubts.map(({ key }) => key), ...(everyKey ? [] : GO_FLAGS)]);
+  return {
+    ...settings,
+    access: withStrayLists(settings.access, doubts),
+    warnings: root.unknownKeys([mcp, audit], explained, everyKey),
+    doubts,
+    unsafe: doubts.map(({ why }) => why),
+    content,
+  };
+}
+
+/** Why a config is unsafe, where a flag or an earlier version may have turned on the approval that the file does not. */
+export function unsafeWith({ unsafe, doubts }: Config, hasApproval: boolean): string[] {
+  const settled = doubts.filter(
+    ({ lacksSwitch, safeguard }) => hasApproval && lacksSwitch && safeguard.name === APPROVAL_SWITCH,
+  );
+  return unsafe.filter((cause) => !settled.some(({ why }) => why === cause));
 }
 
 /** The refusal of a change while a safeguard is in doubt; undefined while none is. */
 export function unsafeRefusal({ unsafe }: Pick<Config, "unsafe">): JcError | undefined {
   if (unsafe.length === 0) return undefined;
-  const message = `changes are refused while a safeguard is in doubt: ${unsafe.join("; ")}`;
-  return new JcError("FORBIDDEN", message, "Then check the config with jc doctor.");
+  const message = `refused, since a safeguard may be off by mistake: ${unsafe.join(" ")}`;
+  return new JcError("CONFIG_ERROR", message, "Ordinary reads still work. Run jc doctor once the config is mended.");
 }
 
-/** Reads and checks the config file that the environment names. */
-export function loadConfig(env: Env): Config {
-  const path = configPath(env);
-  return parseConfig(readConfigFile(path), path);
+/** The refusal of reads too, while a safeguard of theirs is in doubt. `networked` is for a shared server. */
+export function unguardedRefusal({ doubts, server }: Config, networked: boolean): JcError | undefined {
+  const causes = doubtsAboutReads(doubts, networked, server.auth?.oidc !== undefined).map(({ why }) => why);
+  if (causes.length === 0) return undefined;
+  const message = `even reads are refused while it is in doubt who may make them: ${causes.join(" ")}`;
+  return new JcError("CONFIG_ERROR", message, "Run jc doctor once the config is mended.");
+}
+
+/** Reads go on despite a repeat, as long as neither copy could be what guards them. */
+function despiteRepeats(path: string, error: JcError): Config {
+  const content = readDespiteRepeats(path);
+  let config: Config | undefined;
+  try {
+    config = content && parseConfig(content, path);
+  } catch {
+    throw error;
+  }
+  if (!config || unguardedRefusal(config, true)) throw error;
+  return { ...config, warnings: [], doubts: [], unsafe: [error.sentence] };
+}
+
+/** Reads and checks a config file. */
+export function readConfig(path: string): Config {
+  const stamp = stampOf(path);
+  let content: Row;
+  try {
+    content = readConfigFile(path);
+  } catch (error) {
+    return { ...despiteRepeats(path, asJcError(error)), stamp };
+  }
+  return { ...parseConfig(content, path), stamp };
+}
+
+/** Reads and checks the config file that the environment names. `made` says that the caller is about to create it. */
+export function loadConfig(env: Env, made = false): Config {
+  const config = readConfig(configPath(env));
+  return { ...config, warnings: [...config.warnings, ...unreadSettings(env, config.content, made)] };
 }

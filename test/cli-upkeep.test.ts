@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { hashKey } from "../lib/caller-keys.ts";
+import { keyEntry } from "./support/http-server.ts";
 import { machine } from "./support/jc.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { startCollector } from "./support/sink-stand-ins.ts";
@@ -85,4 +86,15 @@ test("a caller's key is signed in and out for each profile that has a key, and a
   const unsigned = await here.run(["mcp", "keys", "add", "other"]);
   expect(unsigned).toMatchObject({ code: 0, stderr: expect.stringContaining("audit_access could not be signed") });
   expect(here.plainRecords().filter(({ tool }) => tool === "audit_access")).toHaveLength(2);
+});
+
+test("while a safeguard is in doubt, access can be revoked and nothing else can be done", async () => {
+  const here = machine({
+    config: { mcp: { auth: { api_keys: [keyEntry("ci-bot")] }, role: {} }, audit: { retention_days: 30 } },
+  });
+  for (const [tool, command] of Object.entries(COMMANDS).filter(([name]) => name !== "audit_dismiss_rejected")) {
+    const { stderr } = await here.run([...command.split(" "), "--force"]);
+    expect([tool, stderr.includes("a safeguard may be off")]).toEqual([tool, !tool.endsWith("_remove")]);
+  }
+  expect((await here.run(["mcp", "keys", "list"])).stdout.trim()).toBe("[]");
 });

@@ -5,6 +5,7 @@ import * as fc from "fast-check";
 import { JcError } from "../lib/base-errors.ts";
 import { loadConfig } from "../lib/config.ts";
 import { configPath, readConfigFile, setValue, updateConfigFile } from "../lib/config-file.ts";
+import { GO_FLAGS } from "../lib/config-go.ts";
 import { profileName } from "../lib/config-profile.ts";
 import { editYaml, formatYaml, parseYaml, repeatedKey } from "../lib/config-yaml.ts";
 import { machine } from "./support/jc.ts";
@@ -24,11 +25,19 @@ cache:
     ttl: 300
 ask:
     api_key: ask-secret
-aliases: {}
+    confirm_before_execute: true
+    max_commands: 10
+aliases: {roles: admins list, ro: users list, sign: audit verify}
+insights: {saved_searches: {auth: {service: sso, last: 24h, limit: 5}}}
+tui: {bookmarks: [users]}
+${GO_FLAGS.map((flag) => `${flag}: false`).join("\n")}
 mcp:
     allowed_tools: []
     blocked_tools:
         - '*_delete'
+    approval_timeout: 5m
+    require_step_up_for_destructive: false
+    step_up_authenticator: auto
     plan_first: true
     rate_limit: 30 # calls a minute
     read_only: false
@@ -75,6 +84,7 @@ describe("reading", () => {
     const config = load(content);
     expect(config).toMatchObject({
       warnings: [],
+      unsafe: [],
       defaults: { output: "table" },
       mcp: { rateLimit: 30, sign: true, auditLog: true },
       access: { allowed: [], blocked: ["*_delete"] },
@@ -100,27 +110,25 @@ describe("reading", () => {
     ["mcp:\n  read_only: maybe", "mcp.read_only"],
     ["mcp:\n  read_only:", "true or false"],
     ["mcp:\n  rate_limit: -1", "whole number"],
-    ["mcp:\nread_only: true", "indented under mcp"],
-    ["mcp.read_only: true", "indented under mcp"],
-    ["auth: {api_keys: []}", "indented under mcp"],
+    ["profiles:\n  a: {org_id: x}\n  a: {org_id: y}", '"a" twice (line 3)'],
+    ["mcp:\n  read_only: true\nmcp:\n  roles: {a: {tools: [users_get]}}", '"mcp" twice (line 3)'],
+    ["mcp:\n  roles:\n    a:\n      read_only: false\n      read_only: true", '"read_only" twice (line 5)'],
+    ["mcp: {}\n---\nmcp: {auth: {api_keys: []}}", "one YAML mapping"],
     ["mcp: true", "not a mapping"],
     ["mcp:\n  blocked_tools: {a: b}", "list of texts"],
     ["profiles: {a: {auth_profile_role: readonly}}", "read_only"],
-    ["mcp:\n  read_only: true\nmcp:\n  rate_limit: 5", '"mcp" twice (line 3)'],
     ["mcp: {read_only: true,\n  roles: {a: {read_only: true}}, 'read_only': false}", '"read_only" twice (line 2)'],
     ["mcp:\n\u00a0\u00a0read_only: true", "invisible space on line 2"],
     ["mcp:\n  read_only:\u00a0true", "invisible space on line 2"],
-    ["auth_profile_role: read_only", "indented under a profile"],
-    ["profiles:\n  a:\nmcp:\n  auth_profile_role: read_only", "indented under a profile"],
     ["mcp:\n\tread_only: true", "tab on line 2"],
     ["a: 1\n---\nb: 2", "one YAML mapping"],
     [Buffer.from("a: 1\n# Z\xfcrich", "latin1"), "not UTF-8 or UTF-16 text (line 2)"],
   ])("%j is an error that names the cause", (content, cause) => expect(() => load(content)).toThrow(cause));
 
   test.each([
-    ["mcp:\n  sign_destructive_op: true", "nearest known key is mcp.sign_destructive_ops"],
-    ["mcp:\nrate_limit: 5", "belongs indented under mcp"],
-    ["profiles: {a: {auth_profile_rol: read_only}}", "profiles.a.auth_profile_role"],
+    ["mcp:\n  sse_prot: 1", "nearest known key is mcp.sse_port"],
+    ["mcp:\nsse_port: 5", "belongs indented under mcp"],
+    ["profiles: {a: {auth_metod: api_key}}", "profiles.a.auth_method"],
   ])("%j draws a warning", (content, hint) => expect(load(content).warnings).toEqual([expect.stringContaining(hint)]));
 
   test("no key of a well-formed file is taken for a repeat", () => {
@@ -270,6 +278,43 @@ describe("jc config", () => {
     await jc.run(["config", "set", "mcp.rate_limit", "5"]);
     await jc.run(["config", "set", "mcp.read_only", "true"]);
     expect(readConfigFile(jc.configPath)).toEqual({ mcp: { rate_limit: 5, read_only: true } });
+  });
+
+  test("set refuses a near miss of a safeguard or of a tool's name, even in a broken file", async () => {
+    const config = "mcp:\n  rate_limit: lots\n  readonly: true\n";
+    const jc = machine({ config });
+    for (const [key, value, hint] of [
+      ["mcp.readonly", "true", "mcp.read_only"],
+      ["mcp.require_step_up", "true", "mcp.require_step_up_for_destructive"],
+      ["cache.read_only", "true", "mcp.read_only"],
+      ["mcp.blocked_tools", "user_delete", "users_delete"],
+    ]) {
+      expect(await jc.run(["config", "set", key, value])).toMatchObject({
+        code: 1,
+        stderr: expect.stringContaining(hint),
+      });
+    }
+    expect(readFileSync(jc.configPath, "utf8")).toBe(config);
+  });
+
+  test("unset removes a key as the warning spells it, and nothing that would break the file", async () => {
+    const jc = machine({
+      config: "# Ours.\nmcp.read_only: true\nprofiles:\n  a.b:\n    mcp: {x: 1}\nmcp:\n  auth: {api_keys: []}\n",
+    });
+    for (const key of ["mcp.read_only", "profiles.a.b.mcp"])
+      expect((await jc.run(["config", "unset", key])).code).toBe(0);
+    for (const key of ["mcp.read_only", "mcp.auth.api_keys"])
+      expect((await jc.run(["config", "unset", key])).code).toBe(1);
+    expect(readFileSync(jc.configPath, "utf8")).toBe("# Ours.\nprofiles:\n  a.b: {}\nmcp:\n  auth: {api_keys: []}\n");
+  });
+
+  test("the address of a timestamp authority is shown without its credentials", async () => {
+    const jc = machine();
+    const set = await jc.run(["config", "set", "audit.timestamp.url", "https://me:hunter2@tsa.example.com/hunter3"]);
+    expect((await jc.run(["config", "set", "audit.timestamp.every", "30m"])).stdout).toContain("when it is restarted");
+    const { stdout } = await jc.run(["config", "view"]);
+    expect(stdout).toContain("tsa.example.com");
+    expect(set.stdout + set.stderr + stdout).not.toContain("hunter");
   });
 
   test("processes that write at once lose nothing", async () => {
