@@ -14,11 +14,12 @@ import {
   one,
   subjectNamed,
 } from "./define-family.ts";
+import { bearerOf, madeAlready, refuseTakenEmail, valuesToCompare } from "./define-family-existing.ts";
 import { referencesIn } from "./define-family-references.ts";
 import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
+import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 
 type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };
 
@@ -86,6 +87,10 @@ export function createTool<A extends Args>(
     effects?: string[];
     /** Replaces parts of the plan, given the body. */
     amend?(body: Row, args: Values<A>): Partial<Plan>;
+    /** For a step of a job: finds the one that is there already, where that takes more than its name. */
+    existing?(name: string, context: ToolContext): Promise<Subject | undefined>;
+    /** Fields of the body that JumpCloud does not give back. */
+    unkept?: readonly string[];
   },
 ): Tool {
   const { resource } = family;
@@ -100,11 +105,18 @@ export function createTool<A extends Args>(
       const data = resource.shape?.(body) ?? body;
       const subject = { ...subjectOf(resource, data), id: "" };
       const common = { action: "create", resource: resource.noun, target: subject.name };
-      const existing = args.if_not_exists ? await resolveIfAny(context, resource, subject.name) : undefined;
-      if (existing) {
+      const sought = (args.if_not_exists || context.inJob) && subject.name !== "";
+      const existing =
+        sought && (await (own.existing?.(subject.name, context) ?? bearerOf(context, resource, subject.name)));
+      if (existing && args.if_not_exists) {
         const effects = ["It exists already, so nothing will be created."];
         return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };
       }
+      if (existing) {
+        const wanted = without(valuesToCompare(resource, existing, data), own.unkept ?? []);
+        return { ...common, subject: existing, ...madeAlready(existing, wanted) };
+      }
+      if (context.inJob) await refuseTakenEmail(context, resource, data);
       return signable(family, {
         ...common,
         subject,

@@ -5,9 +5,11 @@ import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { below } from "./define-family.ts";
 import type { PartialPlan } from "./define-family-changes.ts";
+import { madeAlready } from "./define-family-existing.ts";
 import { described, saying } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
-import { findRow } from "./jumpcloud-reply.ts";
+import { readAll } from "./jumpcloud-pages.ts";
+import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Resource, Subject } from "./jumpcloud-resolve.ts";
 
 /** Something that lives below another resource and is named by its ID. The subject of a call on it is its owner. */
@@ -16,6 +18,7 @@ export interface Part {
   segment: string;
   type: string;
   noun: string;
+  paging?: "none";
 }
 
 /** The error for a part that its owner does not have. */
@@ -39,6 +42,19 @@ export function onPart(part: Part, action: string): Pick<PartialPlan, "action" |
 /** A part, as a plan names it among its `others`. */
 export function partNamed(part: Part, id: string, row: Row): Pick<Subject, "type" | "id" | "name"> {
   return { type: part.type, id, name: String(row.name ?? row.email ?? id) };
+}
+
+/** In a job: the parts of a plan that creates nothing, where the owner has a part of this name already. */
+export async function partMadeAlready(
+  context: ToolContext,
+  part: Part,
+  owner: Subject,
+  body: Row,
+): Promise<Partial<PartialPlan>> {
+  if (!context.inJob) return {};
+  const rows = await readAll(context.api, { ...below(part.owner, owner, part.segment), paging: part.paging });
+  const data = rows.find(({ name }) => name === body.name);
+  return data ? madeAlready({ ...partNamed(part, idOf(data), data), data }, body) : {};
 }
 
 /** The plan that deletes a part, given its row. */

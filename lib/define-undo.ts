@@ -41,6 +41,13 @@ export function plannedValue(data: Row, field: string): unknown {
   return entry ? (entry.value ?? entry.number) : fieldOf(data, field);
 }
 
+/** Whether two values are times, and the same one however it is written. */
+export function isSameMoment(a: unknown, b: unknown): boolean {
+  const moment = (value: unknown): number =>
+    typeof value === "string" && /^\d{4}-\d\d-\d\dT/.test(value) ? Date.parse(value) : Number.NaN;
+  return moment(a) === moment(b);
+}
+
 const same = (a: unknown, b: unknown): boolean => Bun.deepEquals(a ?? "", b ?? "");
 
 /** The changes of a plan that can be put back, given each field's value now, and a sentence for each of the others. */

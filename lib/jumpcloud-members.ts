@@ -6,21 +6,45 @@ import { type ListRoute, readAll } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
+import type { Resolver, Resource } from "./jumpcloud-resolve.ts";
+import { once } from "./jumpcloud-set-reads.ts";
 
 /** Keeps a URL well inside what proxies accept. */
 const IDS_PER_REQUEST = 50;
+const STEPS_BEFORE_SHARING = 3;
 
 /** A graph row with its far end lifted to the top: `{to: {id, type}}` as `{id, type}`. */
 export function farEnd({ to, ...rest }: Row): Row {
   return isRow(to) ? { ...to, ...rest, attributes: rest.attributes ?? to.attributes ?? null } : rest;
 }
 
+/** The rows of a graph route as their far ends, by ID. */
+export function byFarEnd(route: ListRoute, rows: Row[]): Map<string, Row> {
+  const ends = rows.filter((row) => row.to !== null).map(farEnd);
+  const links = new Map(ends.map((end) => [idOf(end), end]));
+  if (links.has("")) throw unknownShape(route, "a list of links");
+  return links;
+}
+
 /** The IDs at the far end of every link that a graph route lists, each once. */
 export async function linkedIds(api: Reader, route: ListRoute): Promise<string[]> {
-  const ids = (await readAll(api, route)).filter((row) => row.to !== null).map((row) => idOf(farEnd(row)));
-  if (ids.includes("")) throw unknownShape(route, "a list of links");
-  return [...new Set(ids)];
+  return [...byFarEnd(route, await readAll(api, route)).keys()];
+}
+
+/** One way to find a link: a route that lists the links of one end, and the ID of the other. */
+export type Side = { route: ListRoute; id: string };
+
+/**
+ * A link, if it is there. It is looked for from the `narrow` end, which has few, until several steps of a set share
+ * the `wide` one. That is then read once for all of them.
+ */
+export async function linkBetween(context: Resolver, narrow: Side, wide?: Side): Promise<Row | undefined> {
+  const stateOf = ({ route }: Side): { asked: number; links?: Promise<Map<string, Row>> } =>
+    once(context, `links ${JSON.stringify(route)}`, () => ({ asked: 0 }));
+  const side = wide && !stateOf(narrow).links && ++stateOf(wide).asked > STEPS_BEFORE_SHARING ? wide : narrow;
+  const state = stateOf(side);
+  state.links ??= readAll(context.api, side.route).then((rows) => byFarEnd(side.route, rows));
+  return (await state.links).get(side.id);
 }
 
 /** The IDs of a group's members. */

@@ -1,13 +1,18 @@
 // The tools for access requests, which give a user a device for a limited time.
 
-import { defined, type Row } from "./base-json.ts";
+import { JcError } from "./base-errors.ts";
+import { asText, defined, fieldOf, type Row } from "./base-json.ts";
 import { arg, futureMoment, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
-import { changesTo, described, saying } from "./define-plan.ts";
+import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
+import type { ToolContext } from "./define-tool.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { isSameMoment } from "./define-undo.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-resources.ts";
+import { allOf } from "./jumpcloud-set-reads.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
@@ -29,6 +34,26 @@ const DEVICE_ACCESS = "ff487bda-e18f-42ed-9d6c-5c7cafd6adf9";
 const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";
 
 const REMARKS = arg.string("A note kept with the request.", MAY_BE_EMPTY);
+
+const hasEnded = ({ data }: Subject): boolean => /revoked|expired|denied/i.test(asText(data.accessState));
+
+/** Whether a request on these terms is in force. JumpCloud does not document their list, so it may not give one. */
+async function isGranted(context: ToolContext, wanted: Row): Promise<boolean> {
+  const all = await allOf(context, ACCESS_REQUEST).catch((error: unknown) => {
+    if (error instanceof JcError && [404, 405].includes(error.http?.status ?? 0)) return [];
+    throw error;
+  });
+  const terms = (row: Row): unknown[] => [
+    ...[row.requestorId, row.resourceId],
+    ...["enabled", "withoutPassword"].map((flag) => fieldOf(row, `additionalAttributes.sudo.${flag}`) === true),
+  ];
+  return all.some(
+    (each) =>
+      !hasEnded(each) &&
+      Bun.deepEquals(terms(each.data), terms(wanted)) &&
+      isSameMoment(each.data.expiry, wanted.expiry),
+  );
+}
 
 export const ACCESS_REQUEST_TOOLS: Tool[] = [
   listTool(requests),
@@ -79,6 +104,9 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
         effects: [`The user has access to ${described(device)} until it expires.`],
         request: { method: "POST", api: "v2", path: ACCESS_REQUEST.path, body },
         answer: maskedReply,
+        ...(context.inJob &&
+          (await isGranted(context, body)) &&
+          nothingToDo(`${described(subject)} has that access to ${described(device)} already.`)),
       };
     },
   }),
@@ -100,6 +128,7 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
       irreversible: true,
       request: { method: "POST", ...below(ACCESS_REQUEST, request, "revoke") },
       answer: saying(`${described(request)} revoked successfully.`),
+      ...(context.inJob && hasEnded(request) && nothingToDo(`${described(request)} has ended already.`)),
     }),
   }),
 ];

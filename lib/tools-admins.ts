@@ -1,6 +1,6 @@
 // The tools for the console's administrators.
 
-import { arg } from "./define-args.ts";
+import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { UNDOCUMENTED } from "./define-plan.ts";
@@ -22,6 +22,8 @@ const admins: Family = {
 
 const ROLE = arg.string("The role's name, such as Administrator, Manager, Help Desk or Read Only.");
 
+const NAMES = { firstname: arg.string("First name.", MAY_BE_EMPTY), lastname: arg.string("Last name.", MAY_BE_EMPTY) };
+
 const MFA_HELP = "Whether they must use MFA.";
 
 export const ADMIN_TOOLS: Tool[] = [
@@ -30,19 +32,25 @@ export const ADMIN_TOOLS: Tool[] = [
   createTool(admins, {
     input: {
       email: arg.string("Their email address.", { required: true }),
+      ...NAMES,
       role: ROLE,
       enable_mfa: arg.boolean(MFA_HELP),
     },
     example: "--email audit@example.com --role 'Read Only' --enable-mfa",
-    body: ({ email, role, enable_mfa }) => ({ email, roleName: role, enableMultiFactor: enable_mfa }),
+    body: ({ role, enable_mfa, ...rest }) => ({ ...rest, roleName: role, enableMultiFactor: enable_mfa }),
     effects: ["Whoever reads that mailbox gains access to the console.", UNDOCUMENTED],
   }),
   updateTool(admins, {
-    description: "Change an administrator's role, or whether they must use MFA.",
-    input: { role: ROLE, enable_mfa: arg.boolean(MFA_HELP, { oppositeFlag: "disable-mfa" }) },
+    description: "Change an administrator's name, role, or whether they must use MFA.",
+    input: { ...NAMES, role: ROLE, enable_mfa: arg.boolean(MFA_HELP, { oppositeFlag: "disable-mfa" }) },
     example: "--enable-mfa",
     send: "PUT",
-    fields: ({ role, enable_mfa }) => ({ roleName: role, enableMultiFactor: enable_mfa }),
+    fields: ({ firstname, lastname, role, enable_mfa }) => ({
+      firstname,
+      lastname,
+      roleName: role,
+      enableMultiFactor: enable_mfa,
+    }),
   }),
   deleteTool(admins, "Their API key stops working too.", UNDOCUMENTED),
 ];

@@ -36,6 +36,7 @@ export const APPLE_MDM_TOOLS: Tool[] = [
     },
     example: "--name 'Lab MDM'",
     body: ({ name, org_name }) => ({ name, orgName: org_name }),
+    unkept: ["orgName"],
     effects: [UNDOCUMENTED],
   }),
   updateTool(mdm, {

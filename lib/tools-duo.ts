@@ -3,10 +3,11 @@
 import { arg, demanded } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";
-import { onPart, type Part, partDeletion, readPart } from "./define-family-parts.ts";
+import { onPart, type Part, partDeletion, partMadeAlready, readPart } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
+import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { STOP_DUO } from "./tools-twins.ts";
 
 const duo: Family = {
@@ -26,7 +27,13 @@ const duoApps: Family = {
   operand: "account-name-or-id",
 };
 
-const DUO_APP: Part = { owner: DUO_ACCOUNT, segment: "applications", type: "duo_application", noun: "application" };
+const DUO_APP: Part = {
+  owner: DUO_ACCOUNT,
+  segment: "applications",
+  type: "duo_application",
+  noun: "application",
+  paging: "none",
+};
 
 const OF_APP = {
   by: "account",
@@ -42,6 +49,11 @@ export const DUO_TOOLS: Tool[] = [
       name: arg.string("A name for the plan and the log. JumpCloud names the account itself.", { required: true }),
     },
     example: "--name Duo",
+    async existing(_, context) {
+      const [account] = await asTheyWillBe(context, DUO_ACCOUNT, await allOf(context, DUO_ACCOUNT));
+      return account;
+    },
+    unkept: ["name"],
     amend: () => ({
       changes: [],
       effects: ["The name is not sent: JumpCloud names the account itself."],
@@ -71,7 +83,7 @@ export const DUO_TOOLS: Tool[] = [
       secret_key: arg.string("Duo's secret key. JumpCloud requires it.", { secret: true }),
     },
     example: "--name VPN --api-host duo.example.com --integration-key env://DUO_IKEY --secret-key env://DUO_SKEY",
-    plan(account, args) {
+    async plan(account, args, context) {
       const body = {
         name: args.name,
         apiHost: args.api_host,
@@ -83,6 +95,7 @@ export const DUO_TOOLS: Tool[] = [
         changes: changesTo({}, body, "application."),
         request: { method: "POST", ...below(DUO_ACCOUNT, account, DUO_APP.segment), body },
         answer: maskedReply,
+        ...(await partMadeAlready(context, DUO_APP, account, body)),
       };
     },
   }),

@@ -4,9 +4,10 @@ import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import { described, saying } from "./define-plan.ts";
+import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { farEnd } from "./jumpcloud-members.ts";
+import type { Side } from "./jumpcloud-members.ts";
+import { farEnd, linkBetween } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
@@ -114,6 +115,22 @@ function throughGroups(from: Subject, path: string[], type: string): Collection 
   throw new JcError("USAGE_ERROR", message, "Leave indirect out.");
 }
 
+/** The direct link between two resources, if there is one. A user or a device has the fewest to look through. */
+function directLink(context: ToolContext, from: Subject, to: Subject): Promise<Row | undefined> {
+  const ends: [Subject, Subject][] = [
+    [from, to],
+    [to, from],
+  ];
+  if (["user", "device"].includes(to.type)) ends.reverse();
+  const sides = ends.flatMap(([near, far]): Side[] => {
+    const [source, type] = [SOURCES.get(theirs(near.type)), theirs(far.type)];
+    if (!source?.targets.split(/\s+/).includes(type)) return [];
+    const path = [source.route, near.id, "associations"];
+    return [{ route: { api: "v2", path, query: [["targets", type]] }, id: far.id }];
+  });
+  return linkBetween(context, sides[0] as Side, sides[1]);
+}
+
 function linkTool(verb: "bind" | "unbind", description: string): Tool {
   const binding = verb === "bind";
   return tool({
@@ -133,11 +150,13 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
       const { subject, path } = await origin(context, from, type);
       const other = await node(context, type, identifier);
       const link = `${described(subject)} ${binding ? "to" : "from"} ${described(other)}`;
+      const common = { action: verb, resource: subject.type.replaceAll("_", " "), target: from, subject };
+      if (context.inJob && ((await directLink(context, subject, other)) !== undefined) === binding) {
+        const state = binding ? "already" : "not";
+        return { ...common, ...nothingToDo(`${described(subject)} is ${state} bound to ${described(other)}.`) };
+      }
       return {
-        action: verb,
-        resource: subject.type.replaceAll("_", " "),
-        target: from,
-        subject,
+        ...common,
         effects: [`${binding ? "Binds" : "Unbinds"} ${link}.`],
         request: {
           method: "POST",

@@ -5,13 +5,14 @@ import { isRow, type Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
-import { described, saying } from "./define-plan.ts";
+import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
+import { linkBetween, linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
@@ -132,6 +133,17 @@ function everyMembership(flags: Row): ((context: ToolContext) => Promise<Row[]>)
   };
 }
 
+async function isMember(
+  context: ToolContext,
+  kind: (typeof KINDS)[Kind],
+  group: Subject,
+  member: Subject,
+): Promise<boolean> {
+  const groups = { route: { api: "v2", path: [kind.nodes, member.id, "memberof"] }, id: group.id } as const;
+  const members = { route: below(kind.group, group, "members"), id: member.id };
+  return (await linkBetween(context, groups, members)) !== undefined;
+}
+
 function membershipTool(op: "add" | "remove"): Tool {
   const adding = op === "add";
   const [preposition, unchanged] = adding ? ["to", 409] : ["from", 404];
@@ -171,12 +183,13 @@ function membershipTool(op: "add" | "remove"): Tool {
       const subject = await resolve(context, kind.group, args.group);
       const member = await resolve(context, kind.member, args.member);
       const [who, where] = [described(member), described(subject)];
+      const common = { action: op, resource: `member of ${kind.group.noun}`, target: args.group, subject };
+      if (context.inJob && (await isMember(context, kind, subject, member)) === adding) {
+        return { ...common, ...nothingToDo(`${who} is ${adding ? "already" : "not"} in ${where}.`) };
+      }
       const dynamic = subject.data.membershipMethod === "DYNAMIC_AUTOMATED";
       return {
-        action: op,
-        resource: `member of ${kind.group.noun}`,
-        target: args.group,
-        subject,
+        ...common,
         effects: [
           `${adding ? "Adds" : "Removes"} ${who} ${preposition} the group.`,
           ...(dynamic ? ["A rule decides this group's members, so JumpCloud may refuse or undo the change."] : []),

@@ -4,7 +4,7 @@ import type { Row } from "./base-json.ts";
 import { arg, refuseUnsupported, type Values, withClear } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, fieldsToUpdate, updateTool } from "./define-family-changes.ts";
-import { onPart, type Part, partDeletion, partNamed, readPart } from "./define-family-parts.ts";
+import { onPart, type Part, partDeletion, partMadeAlready, partNamed, readPart } from "./define-family-parts.ts";
 import { changesTo, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { LDAP_SERVER } from "./jumpcloud-resources.ts";
@@ -76,11 +76,12 @@ export const LDAP_TOOLS: Tool[] = [
       sid: arg.string("The domain's security identifier.", { required: true }),
     },
     example: "--name FILES --sid S-1-5-21-1-2-3",
-    plan: (server, { name, sid }) => ({
+    plan: async (server, { name, sid }, context) => ({
       ...onPart(SAMBA, "create"),
       changes: changesTo({}, { name, sid }, "samba_domain."),
       request: { method: "POST", ...below(LDAP_SERVER, server, SAMBA.segment), body: { name, sid } },
       answer: echoed(samba),
+      ...(await partMadeAlready(context, SAMBA, server, { name, sid })),
     }),
   }),
   actionTool(samba, "samba_domain_update", {

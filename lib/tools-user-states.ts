@@ -3,10 +3,14 @@
 import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply } from "./define-family-changes.ts";
-import { changesTo, saying } from "./define-plan.ts";
+import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
+import type { ToolContext } from "./define-tool.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { isSameMoment } from "./define-undo.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { USER, USER_STATE } from "./jumpcloud-resources.ts";
+import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
@@ -21,6 +25,13 @@ const states: Family = {
   operand: "state-id",
   does: { create: [SUSPEND, ACTIVATE] },
 };
+
+async function isScheduled(context: ToolContext, user: Subject, state: string, start: string): Promise<boolean> {
+  const alike = (await allOf(context, USER_STATE)).filter(
+    ({ data }) => data.systemUserId === user.id && data.state === state && isSameMoment(data.scheduledDate, start),
+  );
+  return (await asTheyWillBe(context, USER_STATE, alike)).length > 0;
+}
 
 export const USER_STATE_TOOLS: Tool[] = [
   listTool(states),
@@ -57,6 +68,9 @@ export const USER_STATE_TOOLS: Tool[] = [
         effects: [`It takes effect at ${start}.`],
         request: { method: "POST", api: "v2", path: USER_STATE.path, body },
         answer: maskedReply,
+        ...(context.inJob &&
+          (await isScheduled(context, subject, state, start)) &&
+          nothingToDo(`${described(subject)} is already to be ${state.toLowerCase()} at ${start}.`)),
       };
     },
   }),

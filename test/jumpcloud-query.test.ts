@@ -1,6 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { CATALOGUE } from "../lib/tools.ts";
-import { exampleArguments, prepare } from "./support/tool-calls.ts";
+import { exampleArguments, prepare, SINGLE_CHANGES } from "./support/tool-calls.ts";
 import { isWrite, sharedDirectory } from "./support/tools.ts";
 
 // A tenant may differ from the sandbox wherever JumpCloud's descriptions are silent.
@@ -126,7 +125,7 @@ describe("a device known only by its os", () => {
 });
 
 test("every change takes an empty 2xx reply as success", async () => {
-  for (const tool of CATALOGUE.filter(({ kind }) => kind === "change")) {
+  for (const tool of SINGLE_CHANGES) {
     directory.reset();
     prepare(org, tool.name);
     directory.intercept = (request) => (isWrite(request) ? new Response(null, { status: 202 }) : undefined);

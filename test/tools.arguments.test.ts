@@ -4,7 +4,7 @@ import { allArgs } from "../lib/define-schema.ts";
 import { ArgumentError, understood, validate } from "../lib/define-validate.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { seeded } from "./support/property.ts";
-import { exampleArguments } from "./support/tool-calls.ts";
+import { exampleArguments, WITHOUT_JOBS } from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 
 const directory = await sharedDirectory();
@@ -84,7 +84,7 @@ describe("a model's blanks", () => {
   });
 
   test("in every unused argument leave each tool's example as it was", () => {
-    for (const tool of CATALOGUE) {
+    for (const tool of WITHOUT_JOBS) {
       const unused = Object.entries(allArgs(tool)).map(([name, { type }]) => [name, BLANKS[type]]);
       const example = exampleArguments(tool);
       const filled = read(tool.name, { ...Object.fromEntries(unused), ...example });

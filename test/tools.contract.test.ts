@@ -1,8 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { CATALOGUE } from "../lib/tools.ts";
 import { FACTS, faultsOf, loadOperations } from "./support/api-spec.ts";
 import { lacksShared } from "./support/needs.ts";
-import { exampleArguments, prepare, VARIANTS } from "./support/tool-calls.ts";
+import { exampleArguments, prepare, VARIANTS, WITHOUT_JOBS } from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 
 /** Seen to work on a real tenant, which counts for more than the descriptions. */
@@ -42,7 +41,7 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
     const faults = new Set();
     const tables = (await directory.call("system_insights_tables", {})).split("\n");
     const variants = { ...VARIANTS, system_insights_list_table: tables.map((table) => ({ table })) };
-    for (const tool of CATALOGUE) {
+    for (const tool of WITHOUT_JOBS) {
       const narrowed = "filter" in tool.input ? [{ filter: ["name=a", "created>=2020"] }] : [];
       const ordered = "sort" in tool.input && !tool.input.sort.choices ? [{ sort: "-name", skip: 1 }] : [];
       for (const variant of [{}, ...narrowed, ...ordered, ...(variants[tool.name] ?? [])]) {

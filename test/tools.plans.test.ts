@@ -4,7 +4,7 @@ import { validate } from "../lib/define-validate.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
 import { CATALOGUE } from "../lib/tools.ts";
-import { exampleArguments, VARIANTS } from "./support/tool-calls.ts";
+import { exampleArguments, SINGLE_CHANGES, VARIANTS } from "./support/tool-calls.ts";
 
 const sandbox = startSandbox();
 afterAll(() => sandbox.stop());
@@ -28,7 +28,7 @@ async function planned(name, variant = {}) {
 
 test("every ID that a request holds is named by its plan", async () => {
   const unnamed = [];
-  for (const { name } of changes) {
+  for (const { name } of SINGLE_CHANGES) {
     for (const variant of [{}, ...(VARIANTS[name] ?? [])]) {
       const { request, subject, touched, others = [] } = await planned(name, variant);
       const known = [subject, ...touched, ...others].map(({ id }) => id);

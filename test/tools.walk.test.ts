@@ -1,10 +1,16 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { CATALOGUE } from "../lib/tools.ts";
-import { exampleArguments, exampleWords, prepare, SECRETS } from "./support/tool-calls.ts";
+import {
+  exampleArguments,
+  exampleWords,
+  prepare,
+  SECRETS,
+  SINGLE_CHANGES,
+  WITHOUT_JOBS,
+} from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 
-const changes = CATALOGUE.filter((tool) => tool.kind === "change");
 const named = (tools) => tools.map((tool) => [tool.name, tool]);
 
 const directory = await sharedDirectory({ env: SECRETS });
@@ -31,7 +37,7 @@ describe("over MCP", () => {
     },
   );
 
-  test.each(named(changes))("%s writes once with execute, and never without", async (name, tool) => {
+  test.each(named(SINGLE_CHANGES))("%s writes once with execute, and never without", async (name, tool) => {
     afresh(name);
     const args = exampleArguments(tool);
     const plan = await directory.call(name, args);
@@ -47,17 +53,20 @@ describe("over MCP", () => {
     expect(JSON.stringify([plan, result])).not.toMatch(/sandbox-\w+-secret/);
   });
 
-  test.each(named(changes))("%s is refused in read-only mode", async (name, tool) => {
-    for (const execute of [true, false]) {
-      expect(await readOnly.refusal(name, { ...exampleArguments(tool), execute })).toContain("read-only mode");
-    }
-    expect(readOnly.requests).toEqual([]);
-  });
+  test.each(named(CATALOGUE.filter(({ kind }) => kind === "change")))(
+    "%s is refused in read-only mode",
+    async (name, tool) => {
+      for (const execute of [true, false]) {
+        expect(await readOnly.refusal(name, { ...exampleArguments(tool), execute })).toContain("read-only mode");
+      }
+      expect(readOnly.requests).toEqual([]);
+    },
+  );
 });
 
 test("every example in the help runs as it is written", async () => {
   const failures = [];
-  for (const tool of CATALOGUE.filter(({ command }) => command)) {
+  for (const tool of WITHOUT_JOBS.filter(({ command }) => command)) {
     afresh(tool.name);
     const { code, stderr } = await directory.jc.run([...tool.command.split(" "), ...exampleWords(tool), "--force"]);
     const writes = directory.writes().length;

@@ -1,5 +1,6 @@
 import { commandArgs, flagName } from "../../lib/cli-tool-args.ts";
 import { idFor } from "../../lib/sandbox-org.ts";
+import { CATALOGUE } from "../../lib/tools.ts";
 
 const PLACEHOLDERS = {
   KEY_ID: idFor("sshKeys", 1),
@@ -19,6 +20,12 @@ export const SECRETS = {
   DUO_IKEY: "new-integration-key",
   DUO_SKEY: "new-duo-secret",
 };
+
+/** The tools that plan one request, as opposed to the jobs, which give steps. */
+export const SINGLE_CHANGES = CATALOGUE.filter((tool) => "plan" in tool);
+
+/** The tools whose example is a whole call on a fresh sandbox. A job's may need a file, or an earlier change. */
+export const WITHOUT_JOBS = CATALOGUE.filter((tool) => !("job" in tool));
 
 /** The words of a tool's example in the help, with the sandbox's IDs for its placeholders. */
 export function exampleWords(tool) {
@@ -96,7 +103,7 @@ export const VARIANTS = {
   commands_update: [{ identifier: "Flush DNS" }, { command_type: "windows" }],
   commands_trigger: [{ data: '{"level": "1"}' }],
   policies_create: [SETTING],
-  policies_update: [SETTING],
+  policies_update: [{ name: "Screen lock", ...SETTING }],
   policy_groups_create: [NAMED],
   auth_policies_create: [{ type: "ldap", action: "deny", mfa: false, conditions: '{"deviceManaged": true}' }],
   auth_policies_update: [{ name: "N", conditions: "{}", targets: '{"users": {"inclusions": ["ALL"]}}' }],
@@ -106,7 +113,8 @@ export const VARIANTS = {
   ldap_update: [LDAP],
   ad_update: [{ groups_enabled: false }],
   org_update: [{ name: "Renamed" }],
-  admins_update: [{ role: "Manager" }],
+  admins_create: [{ firstname: "A", lastname: "E" }],
+  admins_update: [{ role: "Manager", firstname: "H", lastname: "D" }],
   radius_update: [{ name: "N", network_source_ip: "192.0.2.99" }],
   saas_management_create: [{ access_restriction: "BLOCK" }],
   saas_management_update: [{ status: "IGNORED" }],
