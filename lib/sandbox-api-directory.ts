@@ -25,6 +25,7 @@ function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
   if (body.suspended === true) user.state = "SUSPENDED";
   if (body.suspended === false && user.state === "SUSPENDED") user.state = "ACTIVATED";
   user.suspended = user.state === "SUSPENDED";
+  if (body.manager === null) user.manager = null;
   delete user.password;
   if (!before)
     Object.assign(user, {
