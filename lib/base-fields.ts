@@ -8,7 +8,8 @@ import { quoted } from "./base-text.ts";
 /** What is known of a list's fields from the rows seen so far, and of those that a caller asked for. */
 export class FieldSurvey {
   private readonly seen = new Set<string>();
-  private absent: readonly string[];
+  /** The fields that were asked for, and that no row has had. */
+  absent: readonly string[];
   private empty = true;
 
   constructor(private readonly asked: readonly string[]) {

@@ -23,6 +23,7 @@ async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
 }
 
 async function doctor(given: Given, host: Host): Promise<number> {
+  if (given.boolean("tools")) return (await import("./cmd-doctor-tools.ts")).tryTools(given, host);
   const printer = printerFor(given, host);
   const findings = await findingsOf(given, host);
   const width = Math.max(...findings.map(({ check }) => check.length));
@@ -38,7 +39,13 @@ export const commands: Command[] = [
   {
     name: "doctor",
     summary: "Check the config, keychain, credential, signing and audit sinks, and say how to mend each.",
-    example: "jc doctor\njc doctor --org acme -o json",
+    flags: {
+      tools: {
+        type: "boolean",
+        help: "Instead, try each read on one row of the org, and report without any of its data.",
+      },
+    },
+    example: "jc doctor\njc doctor --org acme -o json\njc doctor --tools",
     run: doctor,
   },
 ];
