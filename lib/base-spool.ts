@@ -4,8 +4,10 @@ import { closeSync, openSync, readSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Row } from "./base-json.ts";
+import { freeSpentRows } from "./base-memory.ts";
 
 const MOST_IN_MEMORY = 16 * 1024 * 1024;
+const FREE_EVERY = 4 * 1024 * 1024;
 
 /**
  * Batches of JSON rows, which can be read any number of times. Past 16 MB they go to a temporary file that only this
@@ -34,9 +36,15 @@ export class Spool implements Iterable<Row[]>, Disposable {
   }
 
   *[Symbol.iterator](): Generator<Row[]> {
+    let sinceFreed = 0;
     for (const batch of this.batches) {
       const bytes = Buffer.isBuffer(batch) ? batch : Buffer.alloc(batch.length);
       if (!Buffer.isBuffer(batch)) readSync(this.file as number, bytes, 0, batch.length, batch.start);
+      sinceFreed += bytes.length;
+      if (sinceFreed > FREE_EVERY) {
+        freeSpentRows();
+        sinceFreed = 0;
+      }
       yield JSON.parse(bytes.toString());
     }
   }

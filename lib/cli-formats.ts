@@ -23,34 +23,55 @@ interface Canvas {
   color: boolean;
 }
 
+const PLAIN_YAML = /^(?!(?:true|false|null|yes|no|on|off|y|n)$)[a-z_](?:[\w@./ -]*[\w@./-])?$/i;
+
+/** A copy with its keys in order, and `each` applied to its values. */
+function inKeyOrder(row: Row, each = (value: unknown): unknown => value): Row {
+  const keys = Object.keys(row).sort();
+  // Assigning is several times quicker, but would lose a field of this one name.
+  if (Object.hasOwn(row, "__proto__")) return Object.fromEntries(keys.map((key) => [key, each(row[key])]));
+  const copy: Row = {};
+  for (const key of keys) copy[key] = each(row[key]);
+  return copy;
+}
+
 function sorted(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(sorted);
-  if (!isRow(value)) return value;
-  return Object.fromEntries(
-    Object.keys(value)
-      .sort()
-      .map((key) => [key, sorted(value[key])]),
-  );
+  return Array.isArray(value) ? value.map(sorted) : isRow(value) ? inKeyOrder(value, sorted) : value;
 }
 
 /** JSON with sorted keys, in which no character is a control code to a terminal. */
 export function jsonText(value: unknown, indent?: number): string {
-  return printableLines(JSON.stringify(sorted(value), null, indent) ?? "null");
+  const text = JSON.stringify(sorted(value), null, indent) ?? "null";
+  // JSON has escaped the codes below a space, and most rows have nothing above a tilde.
+  return /[\x7f-\uffff]/.test(text) ? printableLines(text) : text;
+}
+
+function yamlScalar(value: unknown): string {
+  if (typeof value === "boolean") return String(value);
+  return typeof value === "string" && PLAIN_YAML.test(value) ? value : jsonText(value);
+}
+
+/** A value as the lines of a YAML block, each after the first beginning with `newline`. Undefined if it holds nothing. */
+function yamlBlock(value: unknown, newline: string): string | undefined {
+  if (typeof value !== "object" || value === null) return undefined;
+  const inner = `${newline}  `;
+  const lines: string[] = [];
+  if (Array.isArray(value)) {
+    for (const item of value) lines.push(`- ${yamlBlock(item, inner) ?? yamlScalar(item)}`);
+    return lines.length > 0 ? lines.join(newline) : undefined;
+  }
+  const row = inKeyOrder(value as Row);
+  for (const key in row) {
+    if (row[key] === undefined) continue;
+    const block = yamlBlock(row[key], inner);
+    lines.push(`${yamlScalar(key)}:${block === undefined ? ` ${yamlScalar(row[key])}` : inner + block}`);
+  }
+  return lines.length > 0 ? lines.join(newline) : undefined;
 }
 
 /** Block YAML whose texts are quoted unless no YAML reader could take them for anything else. */
 export function yamlText(value: unknown): string {
-  const nested = (item: unknown): boolean => typeof item === "object" && item !== null && Object.keys(item).length > 0;
-  const indented = (item: unknown): string => yamlText(item).replaceAll("\n", "\n  ");
-  if (!nested(value)) {
-    const plain = typeof value === "string" && /^[A-Za-z_][\w@./ -]*$/.test(value) && !value.endsWith(" ");
-    return plain && !/^(true|false|null|yes|no|on|off|y|n)$/i.test(value) ? value : jsonText(value);
-  }
-  if (Array.isArray(value)) return value.map((item) => `- ${indented(item)}`).join("\n");
-  return Object.entries(sorted(value) as Row)
-    .filter(([, item]) => item !== undefined)
-    .map(([key, item]) => `${yamlText(key)}:${nested(item) ? "\n  " : " "}${indented(item)}`)
-    .join("\n");
+  return yamlBlock(value, "\n") ?? yamlScalar(value);
 }
 
 function cellText(value: unknown): string {
@@ -60,6 +81,7 @@ function cellText(value: unknown): string {
 /** RFC 4180. Text that a spreadsheet would run as a formula gets a leading apostrophe; real numbers stay numbers. */
 function csvCell(value: unknown): string {
   const text = cellText(value);
+  if (typeof value === "boolean" || /^(\w[\w .:@-]*)?$/.test(text)) return text;
   const safe = printableLines(typeof value === "string" && /^\s*[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text);
   return /[",;\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
@@ -91,7 +113,7 @@ function human({ columns }: Canvas): Layout {
 export const LAYOUTS: Record<Format, (canvas: Canvas) => Layout> = {
   json: () => ({
     start: "[",
-    row: (row, index) => `${index > 0 ? "," : ""}\n  ${jsonText(row, 2).replaceAll("\n", "\n  ")}`,
+    row: (row, index) => (index > 0 ? "," : "") + jsonText([row], 2).slice(1, -2),
     end: (count) => (count > 0 ? "\n]\n" : "]\n"),
   }),
   ndjson: () => ({ start: "", row: (row) => `${jsonText(row)}\n`, end: () => "" }),

@@ -1,6 +1,6 @@
 // Shows what a tool's call came to, and gives its exit code.
 
-import { EXIT, type JcError } from "./base-errors.ts";
+import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
 import { printableLines } from "./base-text.ts";
@@ -9,6 +9,9 @@ import type { Printer } from "./cli-output.ts";
 import { type PlanView, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { type Result, signedNotice } from "./gate-result.ts";
+import type { Page } from "./jumpcloud-pages.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Where and how a tool's results are shown. */
 export interface View {
@@ -40,20 +43,61 @@ export async function showPlans(plans: PlanView[], many: boolean, { host, printe
   );
 }
 
+/**
+ * Gives the parts until the host asks the command to stop. A reader that has seen enough, such as `head`, ends them
+ * quietly. A signal is an error, since what has been printed must not pass for the whole list.
+ */
+async function* untilStopped(parts: AsyncIterable<Page>, host: Host): AsyncGenerator<Page> {
+  const stop = host.interruption();
+  let signalled = stop.aborted;
+  const onSignal = (): void => {
+    signalled = true;
+  };
+  for (const name of SIGNALS) process.on(name, onSignal);
+  try {
+    const source = parts[Symbol.asyncIterator]();
+    while (!stop.aborted) {
+      const next = Promise.withResolvers<IteratorResult<Page> | undefined>();
+      const onStop = (): void => next.resolve(undefined);
+      stop.addEventListener("abort", onStop);
+      source.next().then(next.resolve, next.reject);
+      const step = await next.promise;
+      stop.removeEventListener("abort", onStop);
+      if (step?.done) return;
+      if (step) yield step.value;
+    }
+    await new Promise(setImmediate);
+    if (signalled) throw new JcError("INTERRUPTED", "the listing was interrupted");
+  } finally {
+    for (const name of SIGNALS) process.off(name, onSignal);
+  }
+}
+
+async function showPage(page: Page, { tool, given, host, printer }: View): Promise<void> {
+  const parts = page.parts ? untilStopped(page.parts, host) : [page].values();
+  let last: Page = (await parts.next()).value;
+  const asked = tool.optionalColumns?.filter((column) => last.rows[0]?.[column] !== undefined) ?? [];
+  let shown = last.rows.length;
+  async function* batches(): AsyncGenerator<Row[]> {
+    yield last.rows;
+    for await (last of parts) {
+      shown += last.rows.length;
+      yield last.rows;
+    }
+  }
+  await printer.rows(page.parts ? batches() : page.rows, tool.columns && [...tool.columns, ...asked]);
+  if (given.boolean("quiet") || given.boolean("ids") || (page.parts && host.interruption().aborted)) return;
+  const { total, more } = last;
+  const count = shown < total || more ? `${shown} of ${more ? "at least " : ""}${total}` : String(shown);
+  await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}\n`);
+}
+
 /** Shows what one call came to, and returns the exit code. */
 export async function showResult(result: Result, view: View): Promise<number> {
   const { tool, given, host, printer } = view;
   if (result.kind === "error") throw view.explain(result.error);
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
-  if (result.kind === "page") {
-    const { rows, total, more } = result.page;
-    const asked = tool.optionalColumns?.filter((column) => rows[0]?.[column] !== undefined) ?? [];
-    await printer.rows(rows, tool.columns && [...tool.columns, ...asked]);
-    const count = rows.length < total || more ? `${rows.length} of ${more ? "at least " : ""}${total}` : String(total);
-    if (!given.boolean("quiet") && !given.boolean("ids"))
-      await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}\n`);
-    return EXIT.ok;
-  }
+  if (result.kind === "page") return showPage(result.page, view).then(() => EXIT.ok);
   const { answer, checkpoint, mustShow } = result;
   if (checkpoint) await host.stderr.write(`${signedNotice(checkpoint)}\n`);
   if ("json" in answer) await printer.item(answer.json, tool.columns);

@@ -1,13 +1,36 @@
 // Runs a tool that only reads, within what its caller may see.
 
 import type { Approver } from "./approval.ts";
-import { DEFAULT_MCP_ROWS } from "./define-schema.ts";
+import type { Row } from "./base-json.ts";
+import type { Args, Values } from "./define-args.ts";
+import { DEFAULT_MCP_ROWS, revealsSecret } from "./define-schema.ts";
 import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { Result } from "./gate-result.ts";
+import { EVERYTHING } from "./jumpcloud-pages.ts";
+import { listInParts, pageOf } from "./jumpcloud-parts.ts";
+import { type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
+
+/** The parts of a list with only the rows that the caller's scope admits, which are then counted and cut to the window. */
+async function* admitted(
+  { tool, scope, entry }: Admitted<ListTool>,
+  parts: AsyncIterable<Part> | Part[],
+  window: Window,
+): AsyncGenerator<Part> {
+  const cutter = new WindowCutter(window);
+  try {
+    for await (const part of parts) {
+      const rows = scope.filtersRows && cutter.take(await scope.admitRows(tool, part.rows));
+      yield rows ? { rows, total: cutter.passed, unfinished: part.unfinished } : part;
+    }
+  } catch (error) {
+    // The later parts are read after the call has left the gate, which masks the secrets in any other error.
+    throw entry.errorOf(error);
+  }
+}
 
 /** Runs a tool that only reads, and lets out only what the caller's scope admits. */
-async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext): Promise<Result> {
+async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext, inParts: boolean): Promise<Result> {
   const { tool, scope, entry } = call;
   const { reason: _, ...args } = call.args;
   if (tool.kind === "read") {
@@ -15,12 +38,12 @@ async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext
     await scope.admitResult();
     return { kind: "answer", answer };
   }
-  const { limit, skip = 0, fields, ...own } = args as { limit?: number; skip?: number; fields?: string[] };
+  const { limit, skip = 0, fields, ...own } = args as Row & { limit?: number; skip?: number; fields?: string[] };
   const window = { skip, limit: limit ?? (entry.door.via === "cli" ? 0 : DEFAULT_MCP_ROWS) };
-  if (!scope.filtersRows) return { kind: "page", page: await tool.list(own, context, window), skip, fields };
-  const rows = await scope.admitRows(tool, (await tool.list(own, context, { skip: 0, limit: 0 })).rows);
-  const page = { rows: rows.slice(skip, window.limit === 0 ? undefined : skip + window.limit), total: rows.length };
-  return { kind: "page", page, skip, fields };
+  const wanted = scope.filtersRows ? EVERYTHING : window;
+  const list = (each: Window): Promise<Page> => tool.list(own as Values<Args>, context, each);
+  const parts = inParts ? listInParts(list, wanted, own.sort !== undefined) : [await list(wanted)];
+  return { kind: "page", page: await pageOf(admitted({ ...call, tool }, parts, window)), skip, fields };
 }
 
 /** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */
@@ -30,7 +53,8 @@ export async function read(
   approver: Approver,
 ): Promise<Result> {
   const { entry, tool, org, scope } = call;
-  if (!approver.covers(tool)) return fetched(call, context);
+  // A read that is logged is read whole, since its count goes into the log before anything is shown.
+  if (!approver.covers(tool)) return fetched(call, context, entry.door.via === "cli" && !revealsSecret(tool));
   let asking: Promise<void> | undefined;
   const ask = async (): Promise<void> => {
     const subject = scope.touched[0] ?? { type: tool.subjectType ?? "tool", id: "", name: tool.name, data: {} };
@@ -43,7 +67,7 @@ export async function read(
     await asking;
     return context.api(request);
   };
-  const result = await fetched(call, { ...context, api });
+  const result = await fetched(call, { ...context, api }, false);
   await (asking ?? ask());
   return result;
 }

@@ -5,26 +5,17 @@ import { isRow, type Row } from "./base-json.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, idOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
+import { PART_ROWS, type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
 
-/** Which rows of a list to fetch. A limit of 0 means all of them. */
-export interface Window {
-  skip: number;
-  limit: number;
-}
-
-export interface Page {
-  rows: Row[];
-  /** The number of rows in the whole list, not in the window. */
-  total: number;
-  /** Set where the service cannot say, and `total` is only the least that there are. */
-  more?: boolean;
-}
+export type { Page, Window };
 
 const PAGE_SIZE = 100;
 const MOST_ROWS = 2_000_000;
 /** How far past a window a route that gives no total is read, just to count. */
 const MOST_COUNTED = 20_000;
 const ATTEMPTS = 3;
+/** With the page that is read again after each part, this fills two rounds of requests. */
+const PAGES_A_PART = 23;
 
 /** The window that holds a whole list. */
 export const EVERYTHING: Window = { skip: 0, limit: 0 };
@@ -45,6 +36,7 @@ export interface ListRoute extends Pick<ApiRequest, "api" | "path" | "query"> {
 interface Chunk {
   entries: (Row | null)[];
   total: number | undefined;
+  throttled: boolean;
 }
 
 async function fetchChunk(api: Reader, route: ListRoute, skip: number, limit: number): Promise<Chunk> {
@@ -53,7 +45,7 @@ async function fetchChunk(api: Reader, route: ListRoute, skip: number, limit: nu
     [route.paging === "offset" ? "offset" : "skip", String(skip)],
   ];
   const address = { api: route.api, path: route.path };
-  const { status, headers, body } = await api(
+  const { status, headers, body, throttled } = await api(
     route.search
       ? { method: "POST", ...address, body: { ...route.search, limit, skip } }
       : {
@@ -63,11 +55,12 @@ async function fetchChunk(api: Reader, route: ListRoute, skip: number, limit: nu
           accept: route.optional && skip === 0 ? [404] : [],
         },
   );
-  if (status === 404) return { entries: [], total: 0 };
+  if (status === 404) return { entries: [], total: 0, throttled };
   const stated = String((isRow(body) ? body.totalCount : undefined) ?? headers.get("x-total-count"));
   return {
     entries: entriesOf(route, body, route.wrapper ?? "results"),
     total: /^\d+$/.test(stated) ? Number(stated) : undefined,
+    throttled,
   };
 }
 
@@ -76,20 +69,24 @@ export function windowOf(rows: Row[], { skip, limit }: Window): Page {
   return { rows: rows.slice(skip, limit ? skip + limit : undefined), total: rows.length };
 }
 
-/** Whether the pages fit together: one total, no gap, and no row on two of them. */
-function coherent(route: ListRoute, chunks: Chunk[], step: number): boolean {
+function keyOf(row: Row | null | undefined): string {
+  return row ? idOf(isRow(row.to) ? row.to : row) : "";
+}
+
+/** Says of each page in turn whether it fits those before it: one total, no gap, and no row on two of them. */
+function coherence(route: ListRoute, stated: number | undefined, step: number): (chunk: Chunk) => boolean {
   const seen = new Set<string>();
   let ended = false;
-  for (const { entries, total } of chunks) {
-    if (entries.length > 0 && (ended || total !== chunks[0]?.total)) return false;
-    if (entries.length === 0 && total && total !== chunks[0]?.total) return false;
+  return ({ entries, total }) => {
+    if (entries.length > 0 && (ended || total !== stated)) return false;
+    if (entries.length === 0 && total && total !== stated) return false;
     ended ||= entries.length < step;
-    if (route.anonymous) continue;
-    const ids = entries.map((row) => (row ? idOf(isRow(row.to) ? row.to : row) : "")).filter(Boolean);
+    if (route.anonymous) return true;
+    const ids = entries.map(keyOf).filter(Boolean);
     if (ids.some((id) => seen.has(id))) return false;
     for (const id of ids) seen.add(id);
-  }
-  return true;
+    return true;
+  };
 }
 
 function incomplete(route: ListRoute, why: string, remedy: string): JcError {
@@ -97,10 +94,11 @@ function incomplete(route: ListRoute, why: string, remedy: string): JcError {
 }
 
 /**
- * One pass over the pages that a window needs; undefined if the list changed under it. `direct` goes straight to the
- * window, which takes a route that honours `skip` and states a total. Otherwise the pages are read from the first.
+ * One pass over the pages that a window needs, which stops before its last part if the list changes under it. `direct`
+ * goes straight to the window, which takes a route that honours `skip` and states a total. Otherwise the pages are read
+ * from the first.
  */
-async function readOnce(api: Reader, route: ListRoute, window: Window, direct: boolean): Promise<Page | undefined> {
+async function* readOnce(api: Reader, route: ListRoute, window: Window, direct: boolean): AsyncGenerator<Part, void> {
   const start = direct ? window.skip : 0;
   const end = window.limit ? window.skip + window.limit : Number.POSITIVE_INFINITY;
   const asked = Math.min(route.pageSize ?? PAGE_SIZE, direct ? end - start : Number.POSITIVE_INFINITY);
@@ -109,59 +107,91 @@ async function readOnce(api: Reader, route: ListRoute, window: Window, direct: b
     // A route that ignores skip shows itself by beginning the window with the list's first row.
     start > 0 ? fetchChunk(api, route, 0, 1) : undefined,
   ]);
-  if (top?.entries[0] && Bun.deepEquals(top.entries[0], first.entries[0])) return readOnce(api, route, window, false);
+  if (top?.entries[0] && Bun.deepEquals(top.entries[0], first.entries[0]))
+    return yield* readOnce(api, route, window, false);
   const { total } = first;
   const got = first.entries.length;
   const whole = got > asked && got >= (total ?? 0);
   if (route.paging === "none" || whole) {
     if (got < (total ?? 0)) throw incomplete(route, `it holds ${total} rows and sent ${got}`, "Please report this.");
-    return windowOf(first.entries.filter(isRow), window);
+    return yield windowOf(first.entries.filter(isRow), window);
   }
   const partial = start > 0 || asked < PAGE_SIZE;
   if (direct && partial && (total === undefined || (got > 0 && start + got > total))) {
-    return readOnce(api, route, window, false);
+    return yield* readOnce(api, route, window, false);
   }
 
   // A route may hold its pages to fewer rows than were asked for.
   const step = got > 0 && start + got < (total ?? 0) ? got : asked;
-  const chunks = [first];
-  const firstText = JSON.stringify(first.entries);
+  const fits = coherence(route, total, step);
+  fits(first);
+  const cutter = new WindowCutter({ skip: window.skip - start, limit: window.limit });
+  let rows = cutter.take(first.entries.filter(isRow));
+  const inParts = window.nextPart !== undefined && !route.anonymous;
+  let mostPages = inParts ? PAGES_A_PART : Number.POSITIVE_INFINITY;
   const goal = total === undefined ? end + MOST_COUNTED : end;
-  let next = start + step;
-  let stuck = false;
-  const ended = (): boolean => (chunks.at(-1)?.entries.length ?? 0) < step;
-  while (!ended() && !stuck && next < goal) {
+  let [last, next, stuck] = [first, start + step, false];
+  while (last.entries.length >= step && next < goal) {
     if (next >= MOST_ROWS) throw incomplete(route, `it has over ${MOST_ROWS} rows`, "Narrow it with a filter.");
     // Only a short page proves the end, so the pages reach one row past the stated total.
     const known = Math.ceil((Math.min((total ?? -1) + 1, goal, MOST_ROWS) - next) / step);
-    const guessed = total === undefined ? Math.min(chunks.length, 8, Math.ceil((goal - next) / step)) : 1;
-    const skips = Array.from({ length: known > 0 ? known : guessed }, (_, index) => next + index * step);
+    const guessed = total === undefined ? Math.min((next - start) / step, 8, Math.ceil((goal - next) / step)) : 1;
+    const length = Math.min(known > 0 ? known : guessed, mostPages);
+    const skips = Array.from({ length }, (_, index) => next + index * step);
+    // Only rows with IDs can be told from those already given, should the list have to be read again.
+    const pausing = inParts && rows.length >= PART_ROWS && rows.every(keyOf);
+    if (pausing) {
+      yield { rows, total: total ?? cutter.passed, unfinished: true };
+      rows = [];
+      // The reader may have taken long. One row gone and another added leave the total as it was, but move the last page.
+      skips.unshift(next - step);
+    }
     const fetched = await inParallel(api, skips, (skip, paced) => fetchChunk(paced, route, skip, step));
-    stuck = chunks.length === 1 && JSON.stringify(fetched[0]?.entries) === firstText;
+    if (pausing && keyOf(fetched.shift()?.entries.at(-1)) !== keyOf(last.entries.at(-1))) return;
+    stuck = last === first && JSON.stringify(fetched[0]?.entries) === JSON.stringify(first.entries);
     if (stuck) break;
-    chunks.push(...fetched);
-    next += skips.length * step;
-    // Without this, a route that repeats a later page for ever would be read to the cap.
-    if (!coherent(route, chunks.slice(-skips.length - 1), step)) return undefined;
+    for (const chunk of fetched) {
+      if (!fits(chunk)) return;
+      if (chunk.throttled) mostPages = Math.ceil(mostPages / 2);
+      for (const row of cutter.take(chunk.entries.filter(isRow))) rows.push(row);
+      last = chunk;
+    }
+    next += length * step;
   }
-  if (!coherent(route, chunks, step)) return undefined;
-  const finished = ended() || (total !== undefined && stuck && next >= total);
+  const finished = last.entries.length < step || (total !== undefined && stuck && next >= total);
   if (stuck && !finished && next < end) {
     throw incomplete(route, "it sends its first page again", `Narrow it with a filter, or use a limit of ${step}.`);
   }
-  const rows = chunks.flatMap((chunk) => chunk.entries).filter(isRow);
-  const page = windowOf(rows, { skip: window.skip - start, limit: window.limit });
-  if (finished && (start === 0 || rows.length > 0)) return { rows: page.rows, total: start + rows.length };
-  return total === undefined ? { ...page, more: true } : { rows: page.rows, total };
+  if (finished && (start === 0 || cutter.passed > 0)) yield { rows, total: start + cutter.passed };
+  else yield total === undefined ? { rows, total: cutter.passed, more: true } : { rows, total };
+}
+
+/** Reads a window, again from its start whenever the list changes, leaving out the rows that have been given by then. */
+async function* readParts(api: Reader, route: ListRoute, window: Window): AsyncGenerator<Part> {
+  const given = new Set<string>();
+  for (let fruitless = 0; fruitless < ATTEMPTS; ) {
+    const before = given.size;
+    let fresh: Row[] = [];
+    for await (const part of readOnce(api, route, window, route.api === "v1")) {
+      fresh = fresh.concat(before > 0 ? part.rows.filter((row) => !given.has(keyOf(row))) : part.rows);
+      const rows = window.limit ? fresh.slice(0, window.limit - given.size) : fresh;
+      if (!part.unfinished) return yield { ...part, rows };
+      // A few new rows are no progress: a list that keeps growing at its start would be read for ever.
+      if (rows.length < PART_ROWS) continue;
+      for (const row of rows) given.add(keyOf(row));
+      fresh = [];
+      yield { ...part, rows };
+    }
+    if (given.size >= MOST_ROWS) break;
+    fruitless = given.size > before ? 0 : fruitless + 1;
+  }
+  throw incomplete(route, "its rows kept moving between pages", "Try again, or narrow it with a filter.");
 }
 
 /** A window of a list, in order, with no row lost or doubled. A list that cannot be read so is an error. */
 export async function readPages(api: Reader, route: ListRoute, window: Window): Promise<Page> {
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const page = await readOnce(api, route, window, route.api === "v1");
-    if (page) return page;
-  }
-  throw incomplete(route, "its rows kept moving between pages", "Try again, or narrow it with a filter.");
+  const open = (): AsyncGenerator<Part> => readParts(api, route, window);
+  return window.nextPart ? window.nextPart(open) : (await open().next()).value;
 }
 
 /** Every row of a list. */

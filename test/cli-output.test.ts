@@ -119,5 +119,5 @@ test("large output survives a slow pipe, and one that closes", async () => {
     return Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
   };
   expect(JSON.parse((await shell("| (sleep 1; cat)"))[0]).length).toBe(3000);
-  expect(await shell("| head -1")).toEqual(["[\n", "3000 items\n", 0]);
+  expect(await shell("| head -1")).toEqual(["[\n", "", 0]);
 });

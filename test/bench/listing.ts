@@ -1,10 +1,23 @@
 import { startSandbox } from "../../lib/sandbox.ts";
 import { machine } from "../support/jc.ts";
-import { type Figure, median, timed } from "./figure.ts";
+import { idOfUser, largeUser, listing, nameOfUser } from "../support/many-users.ts";
+import { type Figure, median, peakMegabytes, timed } from "./figure.ts";
 
 const USERS = 10_000;
 const LATENCY_MS = 50;
 const RUNS = 3;
+const MANY_USERS = 100_000;
+const OUTPUTS = [
+  "-o json",
+  "-o ndjson",
+  "-o yaml",
+  "-o csv",
+  "-o csv --all",
+  "-o human",
+  "-o table",
+  "--ids",
+  "--sort _id",
+];
 
 /** The plain way: one request after another, until a short page. */
 async function pageByPage(sandbox): Promise<string[]> {
@@ -19,7 +32,7 @@ async function pageByPage(sandbox): Promise<string[]> {
 }
 
 /** Listing a large org, and finding one name in it. Our time includes starting the program and printing the rows. */
-export async function measure(binary: string): Promise<Figure[]> {
+async function speed(binary: string): Promise<Figure[]> {
   const sandbox = startSandbox({ users: USERS, latencyMs: LATENCY_MS });
   const { env } = machine({ env: sandbox.env });
   const jc = (...args) => Bun.spawn([binary, ...args], { env, stderr: "ignore" }).stdout.json();
@@ -60,4 +73,51 @@ export async function measure(binary: string): Promise<Figure[]> {
   } finally {
     await sandbox.stop();
   }
+}
+
+/** How many users the output names one after another, by ID or by username. */
+async function usersInOrder(output: AsyncIterable<Uint8Array>, ids: boolean): Promise<number> {
+  let [count, rest] = [0, ""];
+  for await (const bytes of output) {
+    const text = rest + Buffer.from(bytes).toString("latin1");
+    const wanted = (): string => (ids ? idOfUser(count) : nameOfUser(count));
+    for (let at = text.indexOf(wanted()); at >= 0; at = text.indexOf(wanted(), at)) count++;
+    rest = text.slice(-24);
+  }
+  return count;
+}
+
+/** The peak memory of listing a very large org, in each format, beside the size of the list. */
+async function memory(binary: string): Promise<Figure[]> {
+  const users = Array.from({ length: MANY_USERS }, (_, index) => JSON.stringify(largeUser(index)));
+  const size = users.reduce((sum, { length }) => sum + length, 0) / 1e6;
+  const sandbox = startSandbox({ intercept: listing(users) });
+  const { env } = machine({ env: sandbox.env });
+  const figures: Figure[] = [];
+  try {
+    for (const flags of OUTPUTS) {
+      const start = performance.now();
+      const child = Bun.spawn([binary, "users", "list", ...flags.split(" ")], { env, stderr: "ignore" });
+      const [megabytes, count] = await Promise.all([
+        peakMegabytes(child),
+        usersInOrder(child.stdout, flags === "--ids"),
+      ]);
+      if (child.exitCode !== 0 || count !== MANY_USERS) throw new Error(`${flags} listed ${count} users in order`);
+      figures.push({
+        name: `Peak memory listing 100,000 users, \`${flags}\``,
+        ours: `${Math.round(megabytes)} MB, in ${((performance.now() - start) / 1000).toFixed(1)} s`,
+        baseline: `${Math.round(size)} MB of JSON`,
+        value: megabytes,
+        unit: "MB",
+        aim: { atMost: 200 },
+      });
+    }
+    return figures;
+  } finally {
+    await sandbox.stop();
+  }
+}
+
+export async function measure(binary: string): Promise<Figure[]> {
+  return [...(await speed(binary)), ...(await memory(binary))];
 }

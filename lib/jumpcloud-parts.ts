@@ -1,0 +1,97 @@
+// Takes a long list through a tool a part at a time, so that it never has to be in memory whole.
+
+import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
+import { freeSpentRows } from "./base-memory.ts";
+import { Spool } from "./base-spool.ts";
+import { type NextPart, PART_ROWS, type Page, type Part, type Window } from "./jumpcloud-window.ts";
+
+type List = (window: Window) => Promise<Page>;
+
+/**
+ * Runs `list` once for each part, so that whatever it does to its rows is done to them all, and fetches one part ahead.
+ * Returns false as soon as `list` does anything but hand its part on, as when it sorts the rows or reads a second list.
+ */
+async function* eachPart(list: List, { skip, limit }: Window): AsyncGenerator<Part, boolean> {
+  let source: AsyncIterator<Part> | undefined;
+  let ahead: Promise<IteratorResult<Part>> | undefined;
+  let cut = false;
+  for (;;) {
+    const receipt = Symbol();
+    let asked = 0;
+    const nextPart: NextPart = async (open) => {
+      const own = ++asked === 1;
+      if (own) source ??= open();
+      const part: Part = (await (own ? (ahead ?? source?.next()) : open().next()))?.value;
+      cut ||= part.unfinished === true;
+      return { ...part, receipt };
+    };
+    const page: Part = await list({ skip, limit: limit || Number.POSITIVE_INFINITY, nextPart });
+    if (cut && (asked !== 1 || page.receipt !== receipt)) return false;
+    if (page.unfinished) freeSpentRows();
+    ahead = page.unfinished ? source?.next() : undefined;
+    ahead?.catch(() => {});
+    yield { rows: page.rows, total: page.total, more: page.more, unfinished: page.unfinished };
+    if (!page.unfinished) return true;
+  }
+}
+
+/**
+ * The rows that `list` gives for a window, in parts where it is long and `list` lends itself to that, and otherwise
+ * whole. `sorted` holds the parts back until the last, which may yet show that JumpCloud's order is not the one asked for.
+ */
+export async function* listInParts(list: List, window: Window, sorted: boolean): AsyncGenerator<Part> {
+  using held = new Spool();
+  const parts = eachPart(list, window);
+  let given = 0;
+  let last: Row | undefined;
+  let step = await parts.next();
+  for (; !step.done; step = await parts.next()) {
+    const part = step.value;
+    if (sorted && part.unfinished) {
+      held.add(part.rows);
+    } else if (sorted) {
+      for (const rows of held) yield { ...part, rows, unfinished: true };
+      yield part;
+    } else {
+      given += part.rows.length;
+      last = part.rows.at(-1) ?? last;
+      yield part;
+    }
+  }
+  if (step.value) return;
+  const whole = await list(window);
+  if (!Bun.deepEquals(whole.rows[given - 1], last)) {
+    throw new JcError("API_ERROR", "the list changed while it was being read", "Try again.");
+  }
+  yield { ...whole, rows: whole.rows.slice(given) };
+}
+
+/** A window as one page. A long one gives its rows through `parts` only, so that no part can pass for the whole. */
+export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
+  let first: Part = { rows: [], total: 0, unfinished: true };
+  while (first.unfinished && first.rows.length < PART_ROWS) {
+    const part: Part = (await parts.next()).value;
+    first = { ...part, rows: first.rows.concat(part.rows) };
+  }
+  const { rows, total, more, unfinished } = first;
+  if (!unfinished) {
+    await parts.return(undefined);
+    return { rows, total, ...(more && { more }) };
+  }
+  async function* all(): AsyncGenerator<Page> {
+    yield { rows: rows.splice(0), total };
+    yield* parts;
+  }
+  return {
+    get rows(): never {
+      throw new JcError(
+        "GENERAL_ERROR",
+        "a list that comes in parts was read as if it were whole",
+        "Please report this.",
+      );
+    },
+    total,
+    parts: all(),
+  };
+}
