@@ -10,8 +10,8 @@ import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
 import type { Done, Inverse, Undoing } from "./define-undo.ts";
 import { plannedValue } from "./define-undo.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { folded, resolve } from "./jumpcloud-resolve.ts";
+import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
+import { folded, resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
 
 /** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */
@@ -127,7 +127,11 @@ export function showingProfile(declared: Tool, inverse: Inverse): Tool {
 }
 
 /** Puts back the fields of an update. */
-export function profileInverse({ target, changes }: Done): Undoing {
+export async function profileInverse({ target, changes: all }: Done, context: Resolver): Promise<Undoing> {
+  const former = all.find(({ field }) => field === "manager")?.before;
+  const isGone = Boolean(former) && !(await resolveIfAny(context, USER, asText(former)));
+  const cannot = isGone ? [`Cannot give ${described(target)} their former manager, who no longer exists.`] : [];
+  const changes = all.filter(({ field }) => field !== "manager" || !isGone);
   const [args, clear] = [{} as Row, [] as string[]];
   for (const { field, before } of changes) {
     const [argument, list] = Object.entries(LISTS).find(([, each]) => field.startsWith(`${each.field}.`)) ?? [];
@@ -136,6 +140,6 @@ export function profileInverse({ target, changes }: Done): Undoing {
     else if (argument && label) args[argument] = { ...(args[argument] as Row), [label]: before };
     else args[field] = before;
   }
-  const all = { identifier: target.id, ...args, ...(clear.length > 0 && { clear }) };
-  return changes.length > 0 ? { steps: [{ tool: "users_update", arguments: all }] } : {};
+  const restoring = { identifier: target.id, ...args, ...(clear.length > 0 && { clear }) };
+  return { steps: changes.length > 0 ? [{ tool: "users_update", arguments: restoring }] : [], cannot };
 }
