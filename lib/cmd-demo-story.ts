@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { type Row, tryParse, valueAt } from "./base-json.ts";
+import { type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
 import { withConfig } from "./cli-workspace.ts";
 import { parseConfig } from "./config.ts";
 import { createGate } from "./gate.ts";
@@ -24,41 +24,48 @@ export async function runDemo(sandbox: Sandbox, folder: string, host: Host): Pro
   const show = (text: string): Promise<void> => host.stdout.write(`${text.trimEnd().replace(/^/gm, "   ")}\n`);
 
   const isolated = { ...host, env: { ...sandbox.env, JC_ORG_ID: sandbox.orgId } };
-  const config = parseConfig({ mcp: { sign_destructive_ops: true } }, join(folder, "config.yaml"));
+  const mcp = {
+    sign_destructive_ops: true,
+    require_step_up_for_destructive: true,
+    step_up_authenticator: "elicitation",
+  };
+  const config = parseConfig({ mcp }, join(folder, "config.yaml"));
   const gate = createGate(withConfig(isolated, config, memoryKeychain()), {
     catalogue: CATALOGUE,
     profile: "default",
     timeoutMs: 30_000,
   });
-  const agent = await connectLocally(gate, "demo-agent");
-  /** Calls a tool, and shows the call, the changes that the sandbox received, and the answer. */
-  const call = async (tool: string, args: Row): Promise<string[]> => {
+  const agent = await connectLocally(gate, "demo-agent", async (dialog) => {
+    await show(`asked: ${dialog.trimEnd().split("\n").at(-1)?.replace("| ", "")}`);
+    await show("       The demo approves, in a person's place.");
+  });
+  /** Calls a job, and shows the call, the changes that the sandbox received, and the answer. */
+  const call = async (tool: string, args: Row): Promise<{ answer: Row; witness: string }> => {
     const seen = sandbox.requests.length;
-    const texts = await agent.call(tool, args);
-    const writes = sandbox.requests.slice(seen).filter(({ method }) => method !== "GET");
     await show(`agent: ${tool} ${JSON.stringify(args)}`);
-    await show(`API:   ${writes.map(({ method, path }) => `${method} ${path}`).join(", ") || "reads only"}`);
-    await show(`jc:    ${valueAt(tryParse(texts[0] ?? ""), ["message"]) ?? texts[0]}`);
-    return texts;
+    const [text = "", witness = ""] = await agent.call(tool, args);
+    const answer = tryParse(text) as Row;
+    const writes = sandbox.requests.slice(seen).filter(({ method }) => method !== "GET");
+    for (const { method, path } of writes) await show(`API:   ${method} ${path}`);
+    for (const { step, change } of args.execute ? [] : rowsIn(answer.steps)) await show(`plan:  ${step}. ${change}`);
+    await show(`jc:    ${answer.message}`);
+    return { answer, witness };
   };
 
   await step(
     `An MCP client connects to jc, which offers ${agent.toolCount} tools over an invented org of ${sandbox.org.users.length} users.`,
   );
-  await step("The agent asks to delete a user. Without execute, it gets a plan.");
-  await call("users_delete", { identifier: "bob" });
-  await step("It makes three changes. Each passes the gate, and is signed.");
-  await call("users_lock", { identifier: "bob", execute: true });
-  await call("users_delete", { identifier: "bob", execute: true });
-  const [, witness = ""] = await call("devices_lock", { identifier: "BOB-WIN", execute: true });
+  const leaving = { identifier: "uma", new_manager: "alice", reason: "Uma leaves today" };
+  await step("The agent asks to offboard a manager. Without execute, it gets a plan.");
+  await call("users_offboard", leaving);
+  await step("It goes ahead. A person is asked once, and each change is signed by itself.");
+  const { answer, witness } = await call("users_offboard", { ...leaving, execute: true });
   await show(`jc:    ${witness}`);
-  await agent.close();
-  await gate.close();
 
   const log = signedLogPath(folder);
   const lines = readFileSync(log, "utf8").trimEnd().split("\n");
-  await step("This is the signed record of the delete.");
-  await show(JSON.stringify(JSON.parse(lines[1] ?? ""), null, 2));
+  await step("The first signed record holds the plan that was approved.");
+  await show(JSON.stringify(valueAt(tryParse(lines[0] ?? ""), ["args_redacted", "_jc", "plan"])));
 
   const checkpoints = [parseCheckpoint(witness.slice(witness.indexOf("jc1:")))];
   const verify = async (path: string, intact: boolean): Promise<void> => {
@@ -73,7 +80,11 @@ export async function runDemo(sandbox: Sandbox, folder: string, host: Host): Pro
   await verify(log, true);
   const copy = join(folder, "copy.log");
   writeFileSync(copy, `${lines.toSpliced(1, 1).join("\n")}\n`);
-  await step("Someone removes the delete from a copy. The examiner verifies that.");
+  await step("Someone removes one change from a copy. The examiner verifies that.");
   await verify(copy, false);
+  await step("Uma stays after all. The agent undoes the job, which is approved and signed like any other.");
+  await call("changes_undo", { id: answer.set_id, execute: true });
+  await agent.close();
+  await gate.close();
   await host.stdout.write("\nNext: jc sandbox to explore by yourself, or jc auth login for a real org.\n");
 }

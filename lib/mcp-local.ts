@@ -3,8 +3,10 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { InMemoryTransport } from "@modelcontextprotocol/sdk/inMemory.js";
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import { ElicitRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import { asText, valueAt } from "./base-json.ts";
 import { VERSION } from "./base-version.ts";
 import { localCaller } from "./caller.ts";
 import type { Gate } from "./gate.ts";
@@ -18,10 +20,19 @@ interface LocalClient {
   close(): Promise<void>;
 }
 
-/** Connects a client of this name to a server on the gate. */
-export async function connectLocally(gate: Gate, name: string): Promise<LocalClient> {
+/** Connects a client of this name to a server on the gate. It shows each approval dialog to `agree`, and approves. */
+export async function connectLocally(
+  gate: Gate,
+  name: string,
+  agree: (dialog: string) => Promise<void>,
+): Promise<LocalClient> {
   const [near, far] = InMemoryTransport.createLinkedPair();
-  const client = new Client({ name, version: VERSION });
+  const client = new Client({ name, version: VERSION }, { capabilities: { elicitation: {} } });
+  client.setRequestHandler(ElicitRequestSchema, async ({ params }) => {
+    await agree(params.message);
+    const asked = valueAt(params, ["requestedSchema", "properties", "target", "description"]);
+    return { action: "accept", content: { target: /"(.*)"/.exec(asText(asked))?.[1] ?? "" } };
+  });
   await createMcpServer(gate, { via: "stdio", caller: async () => localCaller() }).connect(far);
   await client.connect(near);
   return {

@@ -70,7 +70,9 @@ test("the demo needs nothing, ignores the real settings, and leaves nothing behi
   });
   const { code, stdout, stderr } = await jc.run(["demo"]);
   expect([code, stderr]).toEqual([0, ""]);
-  expect(stdout).toMatch(/DELETE \/api\/systemusers\/.*"tool": "users_delete".*OK — verified 3.*FAILED.*seq 2/s);
+  expect(stdout).toMatch(
+    /plan: +1\. suspend.*asked: Offboard.*state\/suspend.*OK — verified \d.*FAILED.*seq 2.*Undo: Offboard.*\d done/s,
+  );
   expect([readdirSync(jc.folder), readdirSync(temporary)]).toEqual([["config.yaml"], []]);
 });
 
@@ -124,7 +126,7 @@ describe.skipIf(lacking("network namespaces", canIsolate) || lacksPrograms("ip")
 
     test("the binary does the whole job over loopback", () => {
       const { code, output } = isolated("ip link set lo up; env -i ./jc demo");
-      expect(output).toMatch(/OK — verified 3.*FAILED/s);
+      expect(output).toMatch(/OK — verified \d.*FAILED/s);
       expect(code).toBe(0);
     });
   },
