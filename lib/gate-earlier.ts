@@ -36,10 +36,10 @@ function afterwards({ subject, request, changes = [] }: Plan, step: number): Sub
 
 /** The resources that the steps planned so far create, change or delete. */
 export class EarlierSteps {
-  /** By ID. Null stands for one that is deleted. */
-  private readonly states = new Map<string, Subject | null>();
+  /** By ID, as JSON text, which takes far less memory. Null stands for one that is deleted. */
+  private readonly states = new Map<string, string>();
   /** By name or ID: which resources have borne it, and the last step that changed what it stands for. */
-  private readonly names = new Map<string, { ids: Set<string>; step: number }>();
+  private readonly names = new Map<string, { ids: string[]; step: number }>();
   private last = 0;
 
   /** `word` is what the steps are called: `step`, or `line`. */
@@ -51,9 +51,9 @@ export class EarlierSteps {
     const state = afterwards(plan, step);
     if (state === undefined) return;
     const { id } = state ?? plan.subject;
-    this.states.set(id, state);
+    this.states.set(id, JSON.stringify(state));
     for (const key of [...keysOf({ ...plan.subject, id }), ...(state ? keysOf(state) : [])]) {
-      this.names.set(key, { ids: (this.names.get(key)?.ids ?? new Set<string>()).add(id), step });
+      this.names.set(key, { ids: [...new Set([...(this.names.get(key)?.ids ?? []), id])], step });
     }
   }
 
@@ -66,8 +66,8 @@ export class EarlierSteps {
         const keys = kinds.map(({ type }) => keyOf(type, identifier));
         for (const key of keys) asked.add(key);
         const changed = keys.flatMap((key) =>
-          [...(this.names.get(key)?.ids ?? [])].flatMap((id) => {
-            const state = this.states.get(id);
+          (this.names.get(key)?.ids ?? []).flatMap((id) => {
+            const state = this.stateOf(id);
             return state && keysOf(state).includes(key) ? [state] : [];
           }),
         );
@@ -79,7 +79,7 @@ export class EarlierSteps {
         const exact = (each: Subject): boolean => each.name.normalize() === identifier.normalize();
         const all = [...found.filter(({ id }) => !this.states.has(id)), ...changed];
         if (all.length === 0 && found[0]) {
-          const how = this.states.get(found[0].id) ? "renames" : "deletes";
+          const how = this.stateOf(found[0].id) ? "renames" : "deletes";
           throw new JcError(
             "INVALID_INPUT",
             `an earlier ${this.word} ${how} ${described(found[0])}`,
@@ -91,12 +91,16 @@ export class EarlierSteps {
     };
   }
 
+  private stateOf(id: string): Subject | null {
+    return JSON.parse(this.states.get(id) ?? "null");
+  }
+
   /** A reader for which something yet to be made exists, and has nothing below it. */
   reader(api: Reader): Reader {
     return async (request) => {
       const id = request.path.find(isYetToBeMade);
       if (id === undefined) return api(request);
-      const body = request.path.at(-1) === id ? this.states.get(id)?.data : [];
+      const body = request.path.at(-1) === id ? this.stateOf(id)?.data : [];
       return { status: 200, headers: new Headers(), body, throttled: false };
     };
   }

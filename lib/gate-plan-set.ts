@@ -4,7 +4,7 @@ import type { ChangeTool } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import { refuseRepeats } from "./gate-order.ts";
 import type { Change, ContextOf, Ready } from "./gate-plan.ts";
-import { checkUnchanged, planInOrder } from "./gate-plan.ts";
+import { checkUnchanged, essenceOf, planInOrder } from "./gate-plan.ts";
 import { doneBefore } from "./gate-rerun.ts";
 import type { ChangeSet } from "./gate-set.ts";
 
@@ -18,14 +18,12 @@ export async function planSet(
   const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder)];
   await planInOrder(steps, contextOf, (call, planning) =>
     set.attempt(call.entry, async () => {
-      const change = {
-        ...call,
-        ...(await (set.job ? planning.catch((error) => orDoneBefore(call, error)) : planning)),
-      };
+      const made = await (set.job ? planning.catch((error) => orDoneBefore(call, error)) : planning);
+      const change = { ...call, ...made, essence: essenceOf(made) };
       refuseRepeat(change);
       planned.push(change);
       set.planned(call.entry);
-      return change.plan;
+      return change;
     }),
   );
   return planned;
@@ -35,13 +33,12 @@ export async function planSet(
 export function checkSamePlans(set: ChangeSet, planned: Change[], contextOf: ContextOf, folder: string): Promise<void> {
   const orDoneBefore = doneBefore(folder);
   return planInOrder(planned, contextOf, (change, planning) =>
-    set.attempt(change.entry, async () => {
-      await checkUnchanged(
+    set.attempt(change.entry, () =>
+      checkUnchanged(
         change,
         set.job && !change.plan.request ? planning.catch((error) => orDoneBefore(change, error)) : planning,
-      );
-      return change.plan;
-    }),
+      ),
+    ),
   );
 }
 

@@ -25,7 +25,7 @@ export interface Planned {
 }
 
 /** A call that is planned, and whose target the caller may touch. */
-export type Change = Admitted<ChangeTool> & Planned;
+export type Change = Admitted<ChangeTool> & Planned & { essence: string };
 
 /** A change with the operation that is shown and approved, and whether that is to be signed. */
 export type Ready = Change & { operation: Operation; signs: boolean };
@@ -78,7 +78,7 @@ function sharedReplies(): (api: Reader) => Reader {
 export async function planInOrder<T extends Admitted<ChangeTool>>(
   calls: readonly T[],
   contextOf: ContextOf,
-  take: (call: T, planning: Promise<Planned>) => Promise<Plan | undefined>,
+  take: (call: T, planning: Promise<Planned>) => Promise<Planned | undefined>,
 ): Promise<void> {
   const [earlier, shared, scans] = [new EarlierSteps(calls[0]?.entry.word ?? "step"), sharedReplies(), new Map()];
   let turn: Promise<unknown> = Promise.resolve();
@@ -90,18 +90,37 @@ export async function planInOrder<T extends Admitted<ChangeTool>>(
     };
     const ahead = begin();
     turn = Promise.all([turn, ahead.planning.catch(() => {})]).then(async () => {
-      const plan = await take(call, ahead.outdated() ? begin().planning : ahead.planning);
-      if (plan) earlier.add(plan, call.entry.step ?? 0);
+      const planned = await take(call, ahead.outdated() ? begin().planning : ahead.planning);
+      if (!planned || calls.length === 1) return;
+      earlier.add(planned.plan, call.entry.step ?? 0);
+      if (planned.plan.request) lighten(planned);
     });
     return turn;
   });
 }
 
-function essence({ plan, touched }: Planned): unknown {
+/** A hash of all that must stay the same between a plan that is shown and the change that is made. */
+export function essenceOf({ plan, touched }: Planned): string {
   const { subject, answer: _answer, madeUp: _madeUp, ...rest } = plan;
   const { type, id, name, data } = subject;
   const state = type === "device" ? DEVICE_IDENTITY.map((field) => data[field]) : data;
-  return [id, name, state, rest, [...new Set(touched.map((each) => each.id))].sort()];
+  const all = [id, name, state, rest, [...new Set(touched.map((each) => each.id))].sort()];
+  // JumpCloud need not list an object's fields in the same order twice.
+  const inOrder = (_: string, value: unknown): unknown =>
+    isRow(value)
+      ? Object.keys(value)
+          .sort()
+          .map((key) => [key, value[key]])
+      : value;
+  return Bun.CryptoHasher.hash("sha256", JSON.stringify(all, inOrder), "base64");
+}
+
+/** Drops from a planned step what nothing needs any more, since thousands of whole users take much memory. */
+function lighten({ plan, touched }: Planned): void {
+  for (const subject of [plan.subject, ...touched]) {
+    const { firstname, lastname, email, department } = subject.data;
+    subject.data = { firstname, lastname, email, department };
+  }
 }
 
 /** The refusal of a plan that no longer holds. */
@@ -123,8 +142,10 @@ export function replanned<T>({ scope }: Authorized, planning: Promise<T>): Promi
 }
 
 /** Refuses unless a person's answer was to the very plan that planning again has given. */
-export async function checkUnchanged(shown: Change, planning: Promise<Planned>): Promise<void> {
-  if (!Bun.deepEquals(essence(await replanned(shown, planning)), essence(shown))) throw targetChanged();
+export async function checkUnchanged(shown: Change, planning: Promise<Planned>): Promise<Planned> {
+  const current = await replanned(shown, planning);
+  if (essenceOf(current) !== shown.essence) throw targetChanged();
+  return current;
 }
 
 /**

@@ -104,7 +104,7 @@ async function scanned({ api, scans }: Resolver, resource: Resource, name: strin
   };
   const scan = scans?.get(resource) ?? index();
   scans?.set(resource, scan);
-  return (await scan).get(folded(name)) ?? [];
+  return ((await scan).get(folded(name)) ?? []).map((subject) => ({ ...subject }));
 }
 
 /** Those whose name is spelled exactly so. An email address may be in any field that names them. */
