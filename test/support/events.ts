@@ -1,3 +1,6 @@
+import { Events, reconcile } from "../../lib/audit-reconcile.ts";
+import { recordedChanges } from "../../lib/audit-reconcile-records.ts";
+
 /** Sends `METHOD /path` to a sandbox with its API key, as a script would that goes around jc. */
 export function sendDirectly(sandbox, line, body = undefined, headers = undefined) {
   const [method, path] = line.split(" ");
@@ -6,4 +9,23 @@ export function sendDirectly(sandbox, line, body = undefined, headers = undefine
     headers: { "content-type": "application/json", ...(headers ?? { "x-api-key": sandbox.apiKey }) },
     body: body === undefined ? undefined : JSON.stringify(body),
   });
+}
+
+/** A signed record as the verifier lists it. */
+export function listed({ tool, target = "", timestamp, nonce, operator_pubkey, args_redacted }, index = 0) {
+  const { _jc: provenance = {}, ...args } = args_redacted;
+  const place = { file: "signed.log", line: index + 1, index, nonce, key: operator_pubkey };
+  return { ...place, status: "verified", tool, target, time: timestamp, args, provenance };
+}
+
+/** Reconciles events with listed records in this process, over all time unless `period` says otherwise. */
+export function reconciled(events, records, { plain = [], ...period } = {}) {
+  const whole = { since: 0, until: Number.POSITIVE_INFINITY, now: Date.now(), tolerance: 300_000, ...period };
+  const taken = new Events(whole);
+  taken.add(events);
+  return reconcile(
+    taken,
+    recordedChanges(records, plain, new Map(), () => true),
+    whole,
+  );
 }
