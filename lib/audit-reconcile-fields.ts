@@ -17,6 +17,8 @@ export interface Leaf extends FieldChange {
   path: string;
   /** Whether both sides are known, and are the same. */
   same: boolean;
+  /** Its new value as it is compared, where that is plain text. Worked out once, since rivals are many. */
+  text: string | undefined;
 }
 
 /** How well an event fits a record. A `loose` one contradicts nothing, but lacks what would tell it from another. */
@@ -65,7 +67,8 @@ export function leavesOf(changes: FieldChange[], depth = 0): Leaf[] {
     if (parts.length > 0) return leavesOf(parts, depth + 1);
     const isKnown = before !== undefined && after !== undefined && !JSON.stringify(after).includes(REDACTED);
     const same = isKnown && Bun.deepEquals(essence(before), essence(after));
-    return [{ field, path: pathOf(field), before, after, same }];
+    const [text] = typeof after === "string" ? scalarsIn(after) : [];
+    return [{ field, path: pathOf(field), before, after, same, text }];
   });
 }
 
@@ -77,7 +80,8 @@ export function realChanges(changes: FieldChange[]): Leaf[] {
 function scalarsIn(value: unknown): string[] {
   if (value === null || isSecret(value)) return [];
   if (typeof value === "object") return Object.values(value).flatMap(scalarsIn);
-  return [parseDate(asText(value))?.toISOString() ?? folded(asText(value))];
+  const text = folded(asText(value));
+  return [(/^\d{4}-/.test(text) && parseDate(text)?.toISOString()) || text];
 }
 
 /** Whether a value that JumpCloud shows can be the one that a record names. JumpCloud may add defaults within it. */
@@ -103,6 +107,7 @@ function leafFit(recorded: Leaf[], shown: Leaf, mayAdd: boolean): Fit {
   if (!own) return mayAdd || recorded.some((leaf) => !leaf.same && overlap(leaf, shown)) ? FIT.close : FIT.none;
   // A record that found the value already set did not set it: somebody else did, just before.
   if (own.same) return mayAdd ? FIT.close : FIT.none;
+  if (own.text && shown.text && own.text !== shown.text) return FIT.none;
   // The old value may have moved since the plan was made, so it only tells between rivals.
   return Math.min(valueFit(own.after, shown.after), valueFit(own.before, shown.before) || FIT.loose) as Fit;
 }

@@ -49,13 +49,16 @@ function keysOf(things: Thing[], keys: (thing: Thing) => string[]): string[] {
   return far ? near.flatMap((one) => far.map((other) => [one, other].sort().join("\n"))) : near;
 }
 
-function mayBeSame(ours: Thing, theirs: Thing | undefined): boolean {
-  const shared = (["ids", "names"] as const).find((list) => ours[list].length > 0 && theirs?.[list].length);
-  return !shared || ours[shared].some((each) => theirs?.[shared].includes(each));
+function mayBeSame(ours: Thing | undefined, theirs: Thing | undefined): boolean {
+  if (!ours || !theirs) return true;
+  const by = ours.ids.length > 0 && theirs.ids.length > 0 ? "ids" : "names";
+  return ours[by].length === 0 || theirs[by].length === 0 || ours[by].some((each) => theirs[by].includes(each));
 }
 
-const isUncontradicted = ({ things }: Expected, event: Seen): boolean =>
-  [event.things, event.things.toReversed()].some((ends) => things.every((thing, at) => mayBeSame(thing, ends[at])));
+function isUncontradicted({ things: ours }: Expected, { things: theirs }: Seen): boolean {
+  if (mayBeSame(ours[0], theirs[0]) && mayBeSame(ours[1], theirs[1])) return true;
+  return theirs.length > 1 && mayBeSame(ours[0], theirs[1]) && mayBeSame(ours[1], theirs[0]);
+}
 
 const lacksId = ({ things }: { things: Thing[] }): boolean => things.some(({ ids }) => ids.length === 0);
 
@@ -68,7 +71,8 @@ const subjectOf = ({ things }: Seen): string =>
 const slotOf = ({ each }: Expected, event: Seen): string =>
   each ? `${event.type} ${subjectOf(event)} ${event.device}` : event.type;
 
-const firstEvent = ({ taken }: Candidate<unknown>): Seen | undefined => taken.values().next().value;
+const firstEvent = ({ taken }: Candidate<unknown>): Seen | undefined =>
+  taken.size > 0 ? taken.values().next().value : undefined;
 
 /** Pairs the events about one thing, oldest first, with the candidates for it. */
 class Contest<C extends Claim> {
