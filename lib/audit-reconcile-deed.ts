@@ -130,6 +130,8 @@ export function calledDeed(tool: string, args: Row, target: string, targetId: st
   const subject = collection.includes("*")
     ? named("", given("domain_id", "account_id", "name"))
     : named(type, type === "command" ? given("command") : given(...NAMING) || target, targetId);
+  // A SaaS application was asked for by its ID in the catalogue, which is not the name that its events have.
+  if (prefix === "saas_management") subject.name = "";
   const others = given("member", "to") ? [named("", given("member", "to"))] : [];
   return {
     action: prefix === "graph" ? verb : tool.replace(/^groups_/, ""),

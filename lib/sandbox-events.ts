@@ -13,6 +13,7 @@ interface Received {
   org: SandboxOrg;
   method: string;
   path: string;
+  headers: Headers;
   body: Row;
 }
 
@@ -67,7 +68,7 @@ const rowOf = (rows: Row[], id: unknown): Row => rows.find((row) => (row._id ?? 
 
 function resourceOf(type: string, row: Row): Row {
   const named = type === "user" ? "username" : type === "admin" ? "email" : "name";
-  const name = row[named] ?? row.hostname ?? row.displayName ?? row.domain ?? valueAt(row, ["fields", "Name", "value"]);
+  const name = row.displayLabel ?? row[named] ?? row.hostname ?? row.displayName ?? row.domain ?? valueAt(row, ["fields", "Name", "value"]);
   return { id: row.accessId ?? idOf(row), type, ...(name !== undefined && { [named]: name }) };
 }
 
@@ -237,10 +238,10 @@ function initiator({ admins: [admin] }: SandboxOrg, headers: Headers): Row {
 }
 
 /** Makes the function that has a request handled, and adds its events to the org if it succeeds. */
-export function eventEmitter(): (request: Received, headers: Headers, handle: () => Response) => Response {
+export function eventEmitter(): (request: Received, handle: () => Response) => Response {
   let serial = 0x1000_0000;
-  return (request, headers, handle) => {
-    const { org } = request;
+  return (request, handle) => {
+    const { org, headers } = request;
     const line = `${request.method} ${request.path}`;
     const found = PATTERNS.find(({ pattern }) => pattern.test(line));
     if (!found) return handle();

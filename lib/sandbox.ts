@@ -84,8 +84,8 @@ function handle(
     if (body !== undefined && !(isRow(body) && headers.get("content-type")?.startsWith("application/json"))) {
       throw new ApiRefusal(400, "the body must be a JSON object, sent as application/json");
     }
-    const call = { org, path, query, body: isRow(body) ? body : {} };
-    return emitting({ ...call, method }, headers, () => dispatch(method, call));
+    const call = { org, path, query, headers, body: isRow(body) ? body : {} };
+    return emitting({ ...call, method }, () => dispatch(method, call));
   } catch (error) {
     if (!(error instanceof ApiRefusal)) throw error;
     return reply(error.status, { message: error.message });

@@ -16,10 +16,20 @@ const jc = machine({ config: SIGNING_ON, env: { ...sandbox.env, ...SECRETS, ...s
 const server = await jc.mcp();
 afterAll(() => server.close().then(sandbox.stop));
 
-const calls = CATALOGUE.filter(({ kind }) => kind === "change").flatMap((tool) =>
+const JOB = [
+  { tool: "users_create", arguments: { username: "zoe", email: "zoe@example.com" } },
+  { tool: "groups_user_create", arguments: { name: "Starters" } },
+  { tool: "groups_add_member", arguments: { group: "Starters", member: "zoe", member_type: "user" } },
+  { tool: "users_update", arguments: { identifier: "zoe", department: "Legal" } },
+  { tool: "users_lock", arguments: { identifier: "zoe" } },
+];
+
+// The examples of changes_apply and changes_undo need a file and an earlier change.
+const calls = CATALOGUE.filter(({ kind, name }) => kind === "change" && !name.startsWith("changes_")).flatMap((tool) =>
   [{}, ...(VARIANTS[tool.name] ?? [])].map((variant) => [tool.name, { ...exampleArguments(tool), ...variant }]),
 );
 calls.push(["groups_remove_member", { group: "Engineering", member: "alice", member_type: "user" }]);
+calls.push(["changes_apply", { changes: JOB }]);
 const everyEvent = [];
 
 function afresh(name) {

@@ -70,6 +70,14 @@ test("it exits 0 until a change goes around jc, and shows that in every format",
   expect(ignoring).toMatchObject({ code: 0, matched: [{}], counted: { ignored: 1 } });
 });
 
+test("a change and its undoing are each matched with their own event", async () => {
+  const jc = laptop();
+  await jc.run(["users", "update", "alice", "--department", "Legal", "--force"]);
+  await jc.run(["undo", "--force"]);
+  const { code, matched } = await reconcile(jc);
+  expect([code, matched.map(({ events }) => events[0].id)]).toEqual([0, org.events.slice(-2).map(({ id }) => id)]);
+});
+
 test("a change made while signing was off is outside, with that hint", async () => {
   const jc = laptop({});
   await jc.run(["users", "delete", "carol", "--force"]);
