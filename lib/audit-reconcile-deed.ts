@@ -133,12 +133,14 @@ export function calledDeed(tool: string, args: Row, target: string, targetId: st
   // A SaaS application was asked for by its ID in the catalogue, which is not the name that its events have.
   if (prefix === "saas_management") subject.name = "";
   const others = given("member", "to") ? [named("", given("member", "to"))] : [];
+  // The first release left a command's runners out of every update, which cleared them.
+  const dropped = tool === "commands_update" ? [{ field: "commandRunners", after: null }] : [];
   return {
     action: prefix === "graph" ? verb : tool.replace(/^groups_/, ""),
     method,
     route: route.replace(":id", subject.id || "*"),
     target: subject,
     resources: [subject, ...others].filter(({ id, name }) => id || name),
-    changes: changesIn(sets ?? (METHODS.has(verb) ? args : {})),
+    changes: [...changesIn(sets ?? (METHODS.has(verb) ? args : {})), ...dropped],
   };
 }

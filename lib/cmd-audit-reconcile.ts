@@ -4,7 +4,7 @@ import { statSync } from "node:fs";
 import { Events, KEPT_MS, type Period, type Reconciliation, reconcile } from "./audit-reconcile.ts";
 import { type IsOurs, isSent, plainChanges, recordedChanges } from "./audit-reconcile-records.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
-import { asJcError, EXIT, JcError } from "./base-errors.ts";
+import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { counted, printable } from "./base-text.ts";
 import { parseDuration, parseMoment } from "./base-time.ts";
@@ -145,7 +145,10 @@ async function compare(given: Given, passage: Passage, period: Period): Promise<
     since - tolerance,
     until + tolerance,
     workspace.warn,
-  );
+  ).catch((error: unknown) => {
+    workspace.warn(`the plain log gives no hints: ${messageOf(error)}`);
+    return [];
+  });
   const profile = profileInUse(given, workspace);
   const orgId = localOrg(workspace, profile, { timeoutMs: 0 }).id ?? events.orgId;
   const [verdict, profiles] = [examined?.verdict, examined?.circumstances.profiles ?? new Map()];

@@ -68,7 +68,13 @@ const rowOf = (rows: Row[], id: unknown): Row => rows.find((row) => (row._id ?? 
 
 function resourceOf(type: string, row: Row): Row {
   const named = type === "user" ? "username" : type === "admin" ? "email" : "name";
-  const name = row.displayLabel ?? row[named] ?? row.hostname ?? row.displayName ?? row.domain ?? valueAt(row, ["fields", "Name", "value"]);
+  const name =
+    row.displayLabel ??
+    row[named] ??
+    row.hostname ??
+    row.displayName ??
+    row.domain ??
+    valueAt(row, ["fields", "Name", "value"]);
   return { id: row.accessId ?? idOf(row), type, ...(name !== undefined && { [named]: name }) };
 }
 

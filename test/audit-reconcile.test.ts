@@ -336,6 +336,13 @@ describe("unknown outcomes", () => {
 describe("records without a plan", () => {
   const released = (tool, args, { id }) => record(0, tool, args, { target_id: id });
 
+  test("a released update of a command may have cleared its runners, but added none", () => {
+    const edit = released("commands_update", { identifier: "Patch", name: "Patch" }, script);
+    const runners = (to) =>
+      event(0, "command_update", script, { changes: [{ field: "commandRunners", from: ["a"], to }] });
+    expect([[], ["b"]].map((to) => outside([runners(to)], [edit]).length)).toEqual([0, 1]);
+  });
+
   test.each([
     ["released", released],
     ["Go", (tool, args) => record(0, tool, args)],
