@@ -87,7 +87,7 @@ export class CallRecord {
   /** Which of the arguments were set aside, a sentence each. */
   readonly notes: string[];
   private readonly started = performance.now();
-  private readonly redactor: Redactor;
+  private readonly given: unknown;
   private vetted: Row | undefined;
   /** Its place among the steps of its set, from 1. */
   step: number | undefined;
@@ -109,9 +109,14 @@ export class CallRecord {
     const from = set.door.via === "cli" ? "person" : "model";
     const { args, notes } = tool ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
     [this.id, this.name, this.label] = [set.nextRequestId(), step.tool, step.label ?? step.tool];
-    [this.args, this.notes] = [args, notes];
+    [this.given, this.args, this.notes] = [args, args, notes];
+  }
+
+  /** Made anew each time, since a set may have ten thousand calls. */
+  private get redactor(): Redactor {
+    const { given, tool } = this;
     // The reason is free text: were it searched for secrets, it could blank any word of the plan.
-    this.redactor = redactorFor(isRow(args) ? { ...args, reason: undefined } : args, secretArguments(tool, args));
+    return redactorFor(isRow(given) ? { ...given, reason: undefined } : given, secretArguments(tool, given));
   }
 
   /** What its set calls its steps. */
@@ -138,8 +143,8 @@ export class CallRecord {
 
   /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
   errorOf(thrown: unknown, sent?: unknown): JcError {
-    const others = redactorFor(sent);
-    return asJcError(thrown).reworded((text) => others.text(this.redactor.text(text)));
+    const [own, others] = [this.redactor, redactorFor(sent)];
+    return asJcError(thrown).reworded((text) => others.text(own.text(text)));
   }
 
   /**

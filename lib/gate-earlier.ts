@@ -1,6 +1,7 @@
 // Knows what the earlier steps of a set will have made of the directory, so that a later one is planned on top of them.
 
 import { JcError } from "./base-errors.ts";
+import type { Row } from "./base-json.ts";
 import { isRow } from "./base-json.ts";
 import { isYetToBeMade, madeInStep } from "./define-job.ts";
 import type { Plan } from "./define-plan.ts";
@@ -36,8 +37,10 @@ function afterwards({ subject, request, changes = [] }: Plan, step: number): Sub
 
 /** The resources that the steps planned so far create, change or delete. */
 export class EarlierSteps {
-  /** By ID, as JSON text, which takes far less memory. Null stands for one that is deleted. */
+  /** What is created, renamed or deleted, by ID: whole, as JSON text, which takes far less memory. Null is deleted. */
   private readonly states = new Map<string, string>();
+  /** What is only changed, by ID: the fields that differ. */
+  private readonly patches = new Map<string, Row>();
   /** By name or ID: which resources have borne it, and the last step that changed what it stands for. */
   private readonly names = new Map<string, { ids: string[]; step: number }>();
   private last = 0;
@@ -51,6 +54,12 @@ export class EarlierSteps {
     const state = afterwards(plan, step);
     if (state === undefined) return;
     const { id } = state ?? plan.subject;
+    if (state && !this.states.has(id) && Bun.deepEquals(keysOf(state), keysOf(plan.subject))) {
+      const differing = Object.entries(state.data).filter(([field, value]) => value !== plan.subject.data[field]);
+      this.patches.set(id, { ...this.patches.get(id), ...Object.fromEntries(differing) });
+      this.names.set(keyOf(state.type, id), { ids: [], step });
+      return;
+    }
     this.states.set(id, JSON.stringify(state));
     for (const key of [...keysOf({ ...plan.subject, id }), ...(state ? keysOf(state) : [])]) {
       this.names.set(key, { ids: [...new Set([...(this.names.get(key)?.ids ?? []), id])], step });
@@ -77,7 +86,8 @@ export class EarlierSteps {
         for (const { type, id } of found) asked.add(keyOf(type, id));
         // What an earlier step has changed counts as it will be, so under its new name and not its old.
         const exact = (each: Subject): boolean => each.name.normalize() === identifier.normalize();
-        const all = [...found.filter(({ id }) => !this.states.has(id)), ...changed];
+        const patched = (each: Subject): Subject => ({ ...each, data: { ...each.data, ...this.patches.get(each.id) } });
+        const all = [...found.filter(({ id }) => !this.states.has(id)).map(patched), ...changed];
         if (all.length === 0 && found[0]) {
           const how = this.stateOf(found[0].id) ? "renames" : "deletes";
           throw new JcError(

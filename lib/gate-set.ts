@@ -11,6 +11,8 @@ import type { Recorder } from "./gate-recorder.ts";
 import type { Ending, Result, StepResult } from "./gate-result.ts";
 import { isWhole } from "./gate-result.ts";
 
+const ATTEMPTS_PER_COLLECTION = 500;
+
 /** Hears of each step of a set as it is planned, and as it ends. */
 export interface Watcher {
   onPlanned(step: number, of: number): void;
@@ -48,6 +50,7 @@ export class ChangeSet implements SetOfCall {
   /** Why the whole set ended before anything was sent. */
   refusal: JcError | undefined;
   private calls = 0;
+  private attempts = 0;
   private masked = new Map<string, string>();
 
   constructor(
@@ -84,6 +87,8 @@ export class ChangeSet implements SetOfCall {
   async attempt<T>(entry: CallRecord, work: () => T | Promise<T>): Promise<T | undefined> {
     try {
       stopIfCancelled(this.door);
+      // Left to itself, the runtime lets the heap grow to twice what a large set holds.
+      if (++this.attempts % ATTEMPTS_PER_COLLECTION === 0) Bun.gc(true);
       return await work();
     } catch (error) {
       await this.end(entry, { kind: "error", error: entry.errorOf(error) });

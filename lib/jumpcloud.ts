@@ -86,6 +86,27 @@ function judge(
   return failed(apiError(method, endpoint, status, mask(text ?? ""), foreign));
 }
 
+/** A signal that aborts after a time, or with `outer`. Unlike `AbortSignal.timeout`, it holds nothing once it is done with. */
+function timeLimit(ms: number, outer: AbortSignal | undefined): Disposable & { signal: AbortSignal; passed: boolean } {
+  const stop = new AbortController();
+  const cancel = (): void => stop.abort();
+  const timer = setTimeout(() => {
+    limit.passed = true;
+    stop.abort(new DOMException("timed out", "TimeoutError"));
+  }, ms);
+  if (outer?.aborted) cancel();
+  outer?.addEventListener("abort", cancel);
+  const limit = {
+    signal: stop.signal,
+    passed: false,
+    [Symbol.dispose](): void {
+      clearTimeout(timer);
+      outer?.removeEventListener("abort", cancel);
+    },
+  };
+  return limit;
+}
+
 async function attempt(
   { orgId, timeoutMs, trace, credential }: Connection,
   request: ApiRequest,
@@ -104,7 +125,7 @@ async function attempt(
     trace?.(
       `${method} ${url} (${authName}: ${REDACTED}) -> ${result} in ${Math.round(performance.now() - started)} ms`,
     );
-  const deadline = AbortSignal.timeout(timeoutMs);
+  using deadline = timeLimit(timeoutMs, signal);
   let response: Response | undefined;
   let text: string | undefined = "";
   try {
@@ -114,17 +135,17 @@ async function attempt(
       body: request.body === undefined ? undefined : JSON.stringify(request.body),
       // A change gets a connection of its own: the runtime may resend a request whose pooled connection breaks.
       keepalive: onlyReads(request),
-      signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
+      signal: deadline.signal,
     });
     text = await replyText(response, MOST_REPLY_MIB * 1024 * 1024);
   } catch (error) {
     // A change's refusal stands on its status line, even when the body is then lost. A success does not.
     if (!response || onlyReads(request) || succeeds(request, response.status)) {
       const { cause, remedy, neverSent, lasting } = fetchFailure(error, url);
-      const why = deadline.aborted ? `${cause} (the limit is ${timeoutMs / 1000} s)` : cause;
+      const why = deadline.passed ? `${cause} (the limit is ${timeoutMs / 1000} s)` : cause;
       note(why);
       const message = `${method} ${url.origin}${url.pathname} failed: ${why}`;
-      const failure = new JcError("API_ERROR", message, deadline.aborted ? `${remedy} Or raise --timeout.` : remedy);
+      const failure = new JcError("API_ERROR", message, deadline.passed ? `${remedy} Or raise --timeout.` : remedy);
       return { error: failure, reached: response !== undefined || !neverSent, passing: !lasting };
     }
   }
