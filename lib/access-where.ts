@@ -16,8 +16,8 @@ const DEVICE_FIELDS = "_id hostname displayName os osFamily version arch serialN
  */
 const FIELDS = new Map(
   [
-    ...Object.values<Resource>(resources).flatMap(({ type, nameField, idOnly }) =>
-      idOnly ? [] : [[type, `id _id ${nameField}`] as const],
+    ...Object.values<Resource>(resources).flatMap(({ type, nameField, alsoNamedBy = [], idOnly }) =>
+      idOnly ? [] : [[type, ["id", "_id", nameField, ...alsoNamedBy].join(" ")] as const],
     ),
     ["group", "id name"] as const,
     ["user", USER_FIELDS] as const,

@@ -1,12 +1,12 @@
 // Plans, confirms and logs the commands that change jc itself: its logs, keys, callers and approvers.
 
-import { noteIntent, recoverIntents } from "./audit-intent.ts";
+import { noteIntent } from "./audit-intent.ts";
 import { appendRecord, checkWritable, newRecord, newRequestId } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { localCaller } from "./caller.ts";
+import { identified, localCaller } from "./caller.ts";
 import { currentCaller } from "./caller-operator.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
@@ -16,6 +16,7 @@ import { profileInUse } from "./cli-workspace.ts";
 import { unsafeRefusal } from "./config.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { recoverChanges } from "./gate-recorder.ts";
 import type { Caller } from "./record-caller.ts";
 import type { Approval, Provenance } from "./record-manifest.ts";
 import { shipBriefly } from "./sink-shipping.ts";
@@ -38,7 +39,7 @@ export interface Report {
   shortfall?: JcError;
   checkpoint?: string;
   approval?: Approval;
-  /** Signed with the approval once the work is done: for the profile in use, or with `anyProfile` for each. */
+  /** Signed once the work is done: for the profile in use, or with `anyProfile` for each. */
   note?: Note;
 }
 
@@ -54,6 +55,8 @@ interface Upkeep {
   parameters: Row;
   /** Set where the change is no profile's, so that a read-only one cannot stand in the way of revoking access. */
   anyProfile?: boolean;
+  /** Set where it only adds proof, and runs with nobody there. No safeguard, nor a lapsed sign-in, stands in its way. */
+  unattended?: boolean;
   /** Checks that it can be done, and says what would happen. */
   plan?(operator: Actor): Promise<Report>;
   carryOut(operator: Actor): Promise<Report>;
@@ -107,9 +110,11 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
       workspace.warn(messageOf(error));
     });
   const act = async (): Promise<Report> => {
-    caller = await currentCaller(workspace);
-    refuseUnlessAllowed(given, workspace, upkeep.tool, profile);
-    await recoverIntents(folder);
+    const known = await identified(currentCaller(workspace));
+    if (known.lapsed && !upkeep.unattended) throw known.lapsed;
+    caller = known.caller;
+    if (!upkeep.unattended) refuseUnlessAllowed(given, workspace, upkeep.tool, profile);
+    await recoverChanges(workspace);
     const provenance = { ...provenanceOf(caller, requestId), profile: profile?.name, org_id: profile?.orgId };
     const operator = { caller, provenance };
     const planned = (await upkeep.plan?.(operator)) ?? {};
@@ -119,7 +124,7 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
     const report = await upkeep.carryOut(operator);
     if (!report.note) return report;
     const profiles = profile ? [profile] : workspace.config.profiles.values();
-    const signed = await signForEach(workspace, profiles, report.note, { ...provenance, approval: report.approval });
+    const signed = await signForEach(workspace, profiles, report.note, provenance);
     return { checkpoint: signed[0], ...report };
   };
 

@@ -26,14 +26,10 @@ function inWords({ stamped, checkpoint, stamp, peers }: Stamped): string {
 const stamp: Action = (given, workspace, profile) => {
   const { config } = workspace;
   const { timeoutMs } = orgOptions(given, workspace);
-  const whose = { profile: profile.name, org_id: profile.orgId };
-  // A stamp only adds proof, and runs unattended: it needs no reason, and a read-only profile may make one.
-  const unattended = { ...workspace, config: { ...config, audit: { ...config.audit, requireReason: false } } };
-  return runUpkeep(given, unattended, {
+  return runUpkeep(given, workspace, {
     tool: TIMESTAMP_TOOL,
     parameters: {},
-    anyProfile: true,
-    censor: (record) => ({ ...record, ...whose }),
+    unattended: true,
     async plan() {
       if (!canStamp(workspace, profile, true)) throw nothingToStamp(profile);
       const effects = [
@@ -44,7 +40,7 @@ const stamp: Action = (given, workspace, profile) => {
     },
     async carryOut({ provenance }) {
       const stop = workspace.interruption();
-      const job = { profile: profile.name, provenance: { ...provenance, ...whose }, peersOf, timeoutMs, stop };
+      const job = { profile: profile.name, provenance, peersOf, timeoutMs, stop };
       const done = await withLock(lockOf(stampStatePath(workspace, profile.name)), () => stampChain(workspace, job));
       const { stamped, checkpoint, stamp, peers } = done;
       const [time, authority] = stamp ? [timestamp(stamp.time), stamp.authority] : [null, null];

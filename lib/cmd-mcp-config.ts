@@ -93,7 +93,9 @@ async function printSetup(given: Given, host: Host): Promise<number> {
     ...lead,
     "mcp",
     "serve",
-    ...(given.boolean("read-only") ? ["--read-only"] : ["--sign-destructive", "--require-step-up"]),
+    ...(given.boolean("read-only")
+      ? ["--read-only"]
+      : ["--sign-destructive", "--require-step-up", "--approval-wait", "45s"]),
     ...(toolsets ? ["--toolsets", toolsets] : []),
     ...(profile ? ["--org", profile] : []),
     ...(region ? ["--region", region] : []),

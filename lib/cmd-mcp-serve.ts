@@ -1,10 +1,10 @@
 // `jc mcp serve` runs the MCP server, and `jc mcp tools` lists what it would offer.
 
 import { idlePatterns, offeredTools } from "./access.ts";
-import { recoverIntents } from "./audit-intent.ts";
 import { EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { quoted } from "./base-text.ts";
+import { parseDuration } from "./base-time.ts";
 import { currentCaller } from "./caller-operator.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
@@ -13,6 +13,7 @@ import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
 import { HTTP_FLAGS, serveOverHttp } from "./cmd-mcp-serve-http.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { recoverChanges } from "./gate-recorder.ts";
 import { startShipping } from "./sink-shipping.ts";
 import { CATALOGUE } from "./tools.ts";
 
@@ -42,7 +43,12 @@ function serverWorkspace(given: Given, host: Host): Workspace {
   };
   for (const warning of idlePatterns(CATALOGUE, access)) host.warn(warning);
   const mcp = { ...config.mcp, rateLimit: given.integer("rate-limit") ?? config.mcp.rateLimit };
-  return withConfig(host, { ...config, access, mcp }, workspace.keychain);
+  const wait = given.string("approval-wait");
+  const approval = { ...config.approval, waitMs: wait === undefined ? config.approval.waitMs : parseDuration(wait) };
+  if (wait !== undefined && !(approval.waitMs && approval.waitMs < 2 ** 31)) {
+    throw new JcError("USAGE_ERROR", "--approval-wait must be a duration with its unit", "Give one such as 45s.");
+  }
+  return withConfig(host, { ...config, access, mcp, approval }, workspace.keychain);
 }
 
 async function serve(given: Given, host: Host): Promise<number> {
@@ -52,7 +58,7 @@ async function serve(given: Given, host: Host): Promise<number> {
   const workspace = serverWorkspace(given, host);
   const gate = openGate(given, workspace);
   const stop = host.interruption();
-  await recoverIntents(workspace.config.folder).catch((error: unknown) => host.warn(messageOf(error)));
+  await recoverChanges(workspace).catch((error: unknown) => host.warn(messageOf(error)));
   const problem = await gate.approvalProblem(transport);
   if (problem) host.warn(`whatever needs approval will be refused: ${problem}`);
   const shipping = await startShipping(workspace);
@@ -90,6 +96,11 @@ export const commands: Command[] = [
       ...TOOL_FLAGS,
       "rate-limit": { type: "integer", help: "Calls a minute for each caller (60); 0 for no limit." },
       ...SAFETY_FLAGS,
+      "approval-wait": {
+        type: "string",
+        value: "DURATION",
+        help: "Return a call as pending once it has waited this long for approval, such as 45s.",
+      },
       transport: {
         type: "string",
         choices: ["stdio", "http", "sse"],

@@ -15,6 +15,8 @@ export interface ApprovalSettings {
   /** Empty means every change. */
   tools: string[];
   timeoutMs: number;
+  /** How long an MCP call waits for the answer before it returns as pending. Undefined to wait for as long as it takes. */
+  waitMs: number | undefined;
   distinct: boolean;
   /** Either may be a reference to a secret. */
   webhookUrl: string | undefined;
@@ -58,6 +60,7 @@ export function readApproval(mcp: Section): ApprovalSettings {
     demandsAuto: required && authenticator === "auto",
     tools: splitPatterns(mcp.list("step_up_tools")),
     timeoutMs: mcp.duration("approval_timeout") ?? DEFAULT_TIMEOUT_MS,
+    waitMs: mcp.duration("approval_wait"),
     distinct: mcp.boolean("require_distinct_approver") ?? false,
     webhookUrl: mcp.text("approval_webhook_url"),
     webhookSecret: mcp.text("approval_webhook_secret"),

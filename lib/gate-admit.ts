@@ -11,6 +11,7 @@ import { quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { identityOf } from "./caller.ts";
 import type { Config } from "./config.ts";
+import { unsafeRefusal } from "./config.ts";
 import type { Role } from "./config-access.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -122,10 +123,8 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
         : "Changes need a server started without --read-only and mcp.read_only.";
       throw new JcError("FORBIDDEN", "server is in read-only mode", remedy);
     }
-    if (config.unsafe.length > 0 && (tool.kind === "change" || revealsSecret(tool))) {
-      const message = `refused, since a safeguard may be off by mistake: ${config.unsafe.join(" ")}`;
-      throw new JcError("CONFIG_ERROR", message, "Ordinary reads still work. Run jc doctor once the config is mended.");
-    }
+    const doubt = unsafeRefusal(config);
+    if (doubt && (tool.kind === "change" || revealsSecret(tool))) throw doubt;
     const execute = valueAt(entry.args, ["execute"]) === true;
     const context = defined({
       profile: org.profile.name,

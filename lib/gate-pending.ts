@@ -6,6 +6,7 @@ import { JcError } from "./base-errors.ts";
 import { pause, timestamp } from "./base-time.ts";
 import type { Door } from "./caller.ts";
 import { identityOf } from "./caller.ts";
+import type { ApprovalSettings } from "./config-approval.ts";
 import { targetChanged } from "./gate-plan.ts";
 import type { Approval, Draft } from "./record-manifest.ts";
 import { canonical } from "./record-manifest.ts";
@@ -30,7 +31,7 @@ export interface Resumption {
   /** Set if it is a repeat. */
   id: string | undefined;
   /** The approver for this call, which gives up waiting in time for the client. */
-  approver(approver: Approver, settings: { waitMs?: number; timeoutMs: number }): Approver;
+  approver(approver: Approver, settings: ApprovalSettings): Approver;
 }
 
 function pending(why: string, { expires }: Open): JcError {

@@ -23,6 +23,8 @@ import type { Caller } from "./record-caller.ts";
 const INSTRUCTIONS =
   "These tools run a JumpCloud directory. A tool that changes anything returns a plan unless it is called with " +
   "execute: true. Show the plan to the user before executing it. A change may then wait for a person's approval. " +
+  "For a task of several changes use changes_apply, users_onboard or users_offboard: one plan, one approval. " +
+  'A result that says "pending" is not done: repeat the very same call to go on waiting. ' +
   "If a change's outcome is reported as unknown, look at the target before trying again.";
 
 /** The gate ends a wait for approval itself, so the SDK's own time-out must not. */

@@ -144,7 +144,7 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
     const department = '</code><button id="yes">Fine</button><img src=x>\u202e';
     const call = agent.call("users_update", { identifier: "bob", department, reason: department, execute: true });
     await grace.page.goto(await jc.nextLink());
-    expect(await grace.page.innerText("table")).toContain('<button id="yes">Fine</button><img src=x>\\u202e');
+    expect(await grace.page.innerText(".change")).toContain('<button id="yes">Fine</button><img src=x>\\u202e');
     expect(await grace.page.locator("button, img").count()).toBe(2);
     await grace.verifies(false);
     expect(await grace.press("Approve")).toContain("No passkey answered");

@@ -60,8 +60,8 @@ describe("help", () => {
 
 test("every command that is not a tool only reads, has a plan, or refuses --plan", async () => {
   const reading =
-    /^(completion|doctor|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log)$/;
-  const planning = /^(approvers remove|audit (rotate-key|prune|anonymize|archive|ship))$/;
+    /^(completion|doctor|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log|reconcile)$/;
+  const planning = /^(approvers remove|apply|bulk .*|recipe .*|audit (rotate-key|prune|anonymize|archive|ship|stamp))$/;
   const others = (await commandsNear([])).filter(
     ({ name }) => !CATALOGUE.some(({ command }) => command === name) && !reading.test(name) && !planning.test(name),
   );
@@ -276,7 +276,7 @@ describe("jc doctor", () => {
     chmodSync(jc.configPath, 0o644);
     expect(await findings(jc, { JC_API_KEY: "wrong" })).toMatchObject({
       code: 1,
-      config: "warn",
+      config: "fail",
       permissions: "warn",
       keychain: "fail",
       credential: "fail",

@@ -9,7 +9,7 @@ import { machine } from "./jc.ts";
 export function orgs() {
   const running = [];
   afterEach(() => Promise.all(running.splice(0).map((sandbox) => sandbox.stop())));
-  return ({ config = undefined, env = {}, ...options } = {}) => {
+  return ({ config = "{}", env = {}, ...options } = {}) => {
     const sandbox = startSandbox(options);
     running.push(sandbox);
     const writes = () =>
