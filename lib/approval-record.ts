@@ -1,6 +1,7 @@
 // Makes the drafts that record how a question, or the change that it approved, has ended.
 
 import type { Denial, Operation } from "./approval-channel.ts";
+import { timestamp } from "./base-time.ts";
 import type { Approval, Draft } from "./record-manifest.ts";
 import { DENIED_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 
@@ -39,10 +40,10 @@ export function deniedDraft(operations: Operation[], { asked, ended, message }: 
 }
 
 /** The record of a change that was sent, and of which it is not known whether it was made. */
-export function unknownDraft(draft: Draft, why: string): Draft {
+export function unknownDraft(draft: Draft, why: string, sent = new Date()): Draft {
   return {
     ...draft,
     tool: UNKNOWN_TOOL,
-    args: { tool: draft.tool, arguments: draft.args, why: why.slice(0, LONGEST_WHY) },
+    args: { tool: draft.tool, arguments: draft.args, why: why.slice(0, LONGEST_WHY), sent: timestamp(sent) },
   };
 }

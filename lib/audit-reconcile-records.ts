@@ -59,7 +59,7 @@ export async function plainChanges(
   return found;
 }
 
-function signedChange(record: Listed, sentAt: Map<string, number | undefined>): Recorded {
+function signedChange(record: Listed): Recorded {
   const { provenance, target, status, file, line } = record;
   const unknown = record.tool === UNKNOWN_TOOL;
   const [tool, args] = unknown ? [textAt(record.args, "tool"), record.args.arguments] : [record.tool, record.args];
@@ -69,8 +69,8 @@ function signedChange(record: Listed, sentAt: Map<string, number | undefined>): 
   const expected = wasRefused ? [] : expectedOf(deed);
   const signedAt = Date.parse(record.time);
   return {
-    // After a crash the record is signed at the next start, and only the plain log has the time of sending.
-    ...during(unknown ? Math.min(signedAt, sentAt.get(id) ?? signedAt) : signedAt),
+    // After a crash the record is signed at the next start, so it says when the request was sent.
+    ...during(unknown ? Math.min(signedAt, Date.parse(textAt(record.args, "sent")) || signedAt) : signedAt),
     unknown,
     expected,
     alreadySo: wasRefused || expected.some(changesNothing),
@@ -109,7 +109,6 @@ export function recordedChanges(
   profiles: Map<string, string>,
   isOurs: IsOurs,
 ): Recorded[] {
-  const sentAt = new Map(plain.map((record) => [textAt(record, "request", "id"), timeOf(record)]));
   const ours = signed.filter(({ provenance, key }) =>
     isOurs(textAt(provenance, "org_id"), textAt(provenance, "profile") || (profiles.get(key) ?? "")),
   );
@@ -122,5 +121,5 @@ export function recordedChanges(
       isOurs(textAt(record, "org_id"), textAt(record, "profile")) &&
       !calls.has(textAt(record, "request", "id") || `${textAt(record, "tool")} ${textAt(record, "timestamp")}`),
   );
-  return [...ours.map((record) => signedChange(record, sentAt)), ...unsigned.map(plainChange)];
+  return [...ours.map(signedChange), ...unsigned.map(plainChange)];
 }

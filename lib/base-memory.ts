@@ -9,3 +9,13 @@ import { fullGC } from "bun:jsc";
 export function freeSpentRows(): void {
   fullGC();
 }
+
+const STEPS_PER_COLLECTION = 500;
+
+/** Gives a function to call for each step of a set, which frees what is done with every so often. */
+export function sparingMemory(): () => void {
+  let steps = 0;
+  return () => {
+    if (++steps % STEPS_PER_COLLECTION === 0) freeSpentRows();
+  };
+}

@@ -3,6 +3,7 @@
 import * as z from "zod/mini";
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
@@ -70,6 +71,14 @@ function tooDeep(value: unknown, depth = 0): boolean {
   return depth > DEEPEST || Object.values(value).some((item) => tooDeep(item, depth + 1));
 }
 
+/** Text that has lost something on its way here must not be written to the directory. Steps are checked by themselves. */
+function damageIn([argument, value]: [string, unknown]): Complaint[] {
+  const text = argument === "reason" || argument === "changes" ? "" : JSON.stringify(value);
+  if (text.includes("\uFFFD"))
+    return [{ argument, problem: "holds bytes that are not UTF-8, or the mark that replaced them" }];
+  return text.includes(REDACTED) ? [{ argument, problem: "holds the mask of a secret in place of the secret" }] : [];
+}
+
 function problemWith(declared: Arg, value: unknown): string {
   if (value === undefined || value === null) return "is required";
   if (declared.choices) return `must be one of ${declared.choices.join(", ")}`;
@@ -103,6 +112,8 @@ export function validate(tool: Tool, given: unknown): Row {
   if (complaints.length > 0) throw new ArgumentError(tool.name, complaints, takes);
   if (tooDeep(checked)) throw invalid(`they are nested over ${DEEPEST} levels deep`, "Send less.");
   if (Buffer.byteLength(JSON.stringify(checked)) > MAX_ARGUMENT_BYTES) throw invalid("they exceed 1 MiB", "Send less.");
+  const damaged = tool.kind === "change" ? Object.entries(checked).flatMap(damageIn) : [];
+  if (damaged.length > 0) throw new ArgumentError(tool.name, damaged, "Give the real text.");
   const cleared = withCleared(tool, checked);
   if (cleared.problems.length === 0) return cleared.args;
   const problems = cleared.problems.map(([argument, problem]) => ({ argument, problem }));

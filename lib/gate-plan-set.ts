@@ -1,5 +1,6 @@
 // Plans a whole set, and sorts its steps into those that send something and those with nothing to do.
 
+import { sparingMemory } from "./base-memory.ts";
 import type { ChangeTool } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import { refuseRepeats } from "./gate-order.ts";
@@ -54,7 +55,9 @@ export async function showOnly(set: ChangeSet, planned: Change[]): Promise<void>
 /** The steps that send something, each with its operation. What was said of the job as a whole goes with the first. */
 export function readied(planned: Change[], org: { id: string; name: string } | undefined, signs: boolean): Ready[] {
   const sending = planned.filter(({ plan }) => plan.request);
+  const spare = sparingMemory();
   return sending.map((change, index) => {
+    spare();
     change.entry.identity = org;
     return { ...change, signs, operation: change.entry.operation(change.plan, change.touched, index === 0) };
   });

@@ -30,10 +30,22 @@ export function madeFor({ plan, touched }: Change, set: ChangeSet): Record<strin
   );
 }
 
+class StoredJson {
+  constructor(private readonly stored: string | undefined) {}
+
+  get json(): unknown {
+    return this.stored && JSON.parse(this.stored);
+  }
+}
+
 /** In a job, the whole object that JumpCloud echoes is left out: thousands of them would serve nobody. */
 function answerOf({ plan }: Change, reply: ApiReply, made: Record<string, string>, inJob: boolean): Answer {
   const answer = plan.answer(reply);
-  if ("json" in answer) return inJob && !plan.showsOnce ? { json: undefined } : answer;
+  if ("json" in answer) {
+    // As text it takes a fraction of the memory, which counts in a long batch.
+    const text = inJob && !plan.showsOnce ? undefined : JSON.stringify(answer.json);
+    return new StoredJson(text);
+  }
   return {
     text: Object.entries(made).reduce(
       (text, [id, real]) => text.replaceAll(`(${idInWords(id)})`, `(${real})`),
@@ -51,6 +63,7 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
   const draft = approved(operation.draft, entry.approval);
   const connection = await org.connect();
   const intent = await recorder.intend(change, draft);
+  const sent = new Date();
   let result: Result;
   try {
     const body = madeUp ? { ...(request.body as Row), ...madeUp.body } : request.body;
@@ -66,7 +79,7 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
   } catch (thrown) {
     const error = entry.errorOf(thrown, { body: request.body, secret: madeUp?.body });
     if (error.code === "OUTCOME_UNKNOWN") {
-      set.checkpoint = (await recorder.note(org, unknownDraft(draft, error.message))) ?? set.checkpoint;
+      set.checkpoint = (await recorder.note(org, unknownDraft(draft, error.message, sent))) ?? set.checkpoint;
     }
     result = { kind: "error", error };
   }

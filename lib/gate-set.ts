@@ -3,6 +3,7 @@
 import { newRequestId } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";
 import { asJcError, JcError, Problems } from "./base-errors.ts";
+import { sparingMemory } from "./base-memory.ts";
 import { counted, printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Job } from "./define-job.ts";
@@ -10,8 +11,6 @@ import type { CallRecord, SetOfCall } from "./gate-call.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Ending, Result, StepResult } from "./gate-result.ts";
 import { isWhole } from "./gate-result.ts";
-
-const ATTEMPTS_PER_COLLECTION = 500;
 
 /** Hears of each step of a set as it is planned, and as it ends. */
 export interface Watcher {
@@ -50,7 +49,7 @@ export class ChangeSet implements SetOfCall {
   /** Why the whole set ended before anything was sent. */
   refusal: JcError | undefined;
   private calls = 0;
-  private attempts = 0;
+  private readonly spare = sparingMemory();
   private masked = new Map<string, string>();
 
   constructor(
@@ -87,8 +86,7 @@ export class ChangeSet implements SetOfCall {
   async attempt<T>(entry: CallRecord, work: () => T | Promise<T>): Promise<T | undefined> {
     try {
       stopIfCancelled(this.door);
-      // Left to itself, the runtime lets the heap grow to twice what a large set holds.
-      if (++this.attempts % ATTEMPTS_PER_COLLECTION === 0) Bun.gc(true);
+      this.spare();
       return await work();
     } catch (error) {
       await this.end(entry, { kind: "error", error: entry.errorOf(error) });

@@ -3,6 +3,7 @@
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
+import { sparingMemory } from "./base-memory.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
@@ -119,7 +120,11 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
 
   return {
     async ready(drafts, justChecked = false) {
-      const sizes = drafts.map(checked);
+      const spare = sparingMemory();
+      const sizes = drafts.map((draft) => {
+        spare();
+        return checked(draft);
+      });
       if (justChecked && inOrder && known) return fits(known.key, sizes);
       await inTurn(async () => {
         inOrder = false;

@@ -4,6 +4,7 @@ import type { Tool } from "./define-tool.ts";
 import { ACCESS_REQUEST_TOOLS } from "./tools-access-requests.ts";
 import { AD_TOOLS } from "./tools-ad.ts";
 import { ADMIN_TOOLS } from "./tools-admins.ts";
+import { ANSWER_TOOLS } from "./tools-answers.ts";
 import { APP_TEMPLATE_TOOLS } from "./tools-app-templates.ts";
 import { APPLE_MDM_TOOLS } from "./tools-apple-mdm.ts";
 import { APPLY_TOOL } from "./tools-apply.ts";
@@ -21,6 +22,7 @@ import { CLOUD_DIRECTORY_TOOLS } from "./tools-gsuite-office365.ts";
 import { IDENTITY_PROVIDER_TOOLS } from "./tools-identity-providers.ts";
 import { INSIGHT_TOOLS } from "./tools-insights.ts";
 import { IP_LIST_TOOLS } from "./tools-iplists.ts";
+import { LATER_TOOLS } from "./tools-later.ts";
 import { LDAP_TOOLS } from "./tools-ldap.ts";
 import { ORG_TOOLS } from "./tools-org.ts";
 import { POLICY_TOOLS } from "./tools-policies.ts";
@@ -35,6 +37,7 @@ import { UNDO_TOOL } from "./tools-undo.ts";
 import { USER_STATE_TOOLS } from "./tools-user-states.ts";
 import { USER_TOOLS } from "./tools-users.ts";
 import { USER_JOB_TOOLS } from "./tools-users-jobs.ts";
+import { VIEW_TOOLS } from "./tools-views.ts";
 /** Every tool. The MCP server, the command line, the help and the completions all come from these declarations. */
 export const CATALOGUE: readonly Tool[] = [
   ...EXPLAIN_TOOLS,
@@ -43,6 +46,8 @@ export const CATALOGUE: readonly Tool[] = [
   APPLY_TOOL,
   UNDO_TOOL,
   ...RECIPE_TOOLS,
+  ...ANSWER_TOOLS,
+  ...VIEW_TOOLS,
   ...DEVICE_TOOLS,
   ...GROUP_TOOLS,
   ...GRAPH_TOOLS,
@@ -71,4 +76,5 @@ export const CATALOGUE: readonly Tool[] = [
   ...ORG_TOOLS,
   ...ADMIN_TOOLS,
   ...CUSTOM_EMAIL_TOOLS,
+  ...LATER_TOOLS,
 ];

@@ -324,12 +324,10 @@ describe("unknown outcomes", () => {
     expect(effects([event(0, "user_delete"), event(0, "user_update", bob)], records)).toEqual([null, null]);
   });
 
-  test("one that was signed a day after a crash is placed by the plain log", () => {
+  test("one that was signed a day after a crash is placed by the time of sending that it holds", () => {
     const late = inDoubt(deletion(80_000, alice));
-    const plain = [
-      { timestamp: timestamp(new Date(at(0))), outcome: "unknown", request: { id: late.provenance.request_id } },
-    ];
-    expect(effects([event(0, "user_delete", alice)], [late], { plain })).toEqual([true]);
+    late.args.sent = timestamp(new Date(at(0)));
+    expect(effects([event(0, "user_delete", alice)], [late])).toEqual([true]);
   });
 });
 

@@ -180,3 +180,12 @@ test("a plain read is not logged, and one that reveals a secret is", async () =>
   ]);
   expect(readFileSync(jc.plainLog, "utf8")).not.toContain(key);
 });
+
+test.each([
+  ["Comptabilit\uFFFD", "not UTF-8"],
+  ["x ****REDACTED****", "mask of a secret"],
+])("a change refuses the damaged text %j", async (name, why) => {
+  const jc = org();
+  const { code, stderr } = await jc.run(["groups", "user", "create", "--name", name, "--force"]);
+  expect([code, stderr, jc.writes()]).toEqual([2, expect.stringContaining(why), []]);
+});

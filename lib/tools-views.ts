@@ -1,0 +1,5 @@
+// The views.
+
+import type { Tool } from "./define-tool.ts";
+
+export const VIEW_TOOLS: Tool[] = [];
