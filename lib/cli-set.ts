@@ -1,6 +1,7 @@
 // Runs a job on the command line: one plan, one question, and a row for each step.
 
 import { EXIT, JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
 import { asText } from "./base-json.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
@@ -17,12 +18,17 @@ type Screen = Pick<View, "given" | "host" | "printer" | "explain">;
 
 const COLUMNS = ["step", "change", "status", "error"];
 
+const say = (host: Host, lines: string[]): Promise<void> => host.stderr.write(`${lines.join("\n")}\n`);
+
 /** A job's steps as lines for a terminal, with those that have nothing to do shown as such. */
 function planText({ title, notes, steps }: SetResult): string[] {
   const views = steps.flatMap(({ view }) => view ?? []);
-  const listed = steps.flatMap(({ label, view }) =>
-    (view ? planLines(view) : []).map((line, index) => (index === 0 ? `${label}: ${line}` : line)),
-  );
+  const listed = steps.flatMap(({ step, label, view }) => {
+    // A plan calls what an earlier step makes by that step's number, so a file's line needs the number beside it.
+    const source = /^line \d+/.exec(label)?.[0];
+    const lead = source ? `step ${step}, ${source}` : label;
+    return (view ? planLines(view) : []).map((line, index) => (index === 0 ? `${lead}: ${line}` : line));
+  });
   return [
     `Plan: ${title}`,
     ...notes.map((note) => `  ${note}`),
@@ -42,30 +48,37 @@ async function showReadings({ readings }: SetResult, { host }: Screen): Promise<
 /** Shows how a job has ended, and gives the exit code. */
 export async function showSet(set: SetResult, screen: Screen): Promise<number> {
   const { given, host, printer } = screen;
-  const say = (lines: string[]): Promise<void> => host.stderr.write(`${lines.join("\n")}\n`);
   const forPeople = printer.format === "table" || printer.format === "human";
   if (!set.executed) {
     if (printer.explicit && !forPeople) await printer.item(setJson(set));
     else {
       await showReadings(set, screen);
-      await say([...planText(set), "Nothing was changed. To do it, run the command without --plan."]);
+      await say(host, [...planText(set), "Nothing was changed. To do it, run the command without --plan."]);
     }
     return EXIT.plan;
   }
-  const whole = isWhole(set);
   const secrets = set.steps.flatMap((step) =>
     step.result.kind === "answer" && step.result.mustShow ? [stepRow(step)] : [],
   );
   if (secrets.length > 0 && (forPeople || given.boolean("quiet"))) {
-    await say(secrets.map(({ step, result }) => printable(`Step ${step}: ${asText(result)}`)));
+    await say(
+      host,
+      secrets.map(({ step, result }) => printable(`Step ${step}: ${asText(result)}`)),
+    );
   }
   if (printer.format === "json" || printer.format === "yaml") await printer.item(setJson(set));
   else {
     await printer.rows(set.steps.map(stepRow), COLUMNS);
     await showReadings(set, screen);
   }
-  if (set.checkpoint) await say([signedNotice(set.checkpoint)]);
-  if (!whole || !given.boolean("quiet")) await say([...set.notes, endInWords(set)].map(printable));
+  return showEnd(set, screen);
+}
+
+/** Says how a job that was executed has ended as a whole, and gives the exit code. */
+export async function showEnd(set: SetResult, { given, host }: Screen): Promise<number> {
+  const whole = isWhole(set);
+  if (set.checkpoint) await say(host, [signedNotice(set.checkpoint)]);
+  if (!whole || !given.boolean("quiet")) await say(host, [...set.notes, endInWords(set)].map(printable));
   const interrupted = set.steps.some(({ result }) => result.kind === "error" && result.error.code === "INTERRUPTED");
   return whole ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;
 }

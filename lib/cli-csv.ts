@@ -1,0 +1,30 @@
+// Reads the spreadsheet or list that a command is handed.
+
+import { createReadStream } from "node:fs";
+import { fileTrouble } from "./base-decode.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import { readUpTo } from "./base-stream.ts";
+import type { Given } from "./cli-command.ts";
+import { type SavedText, savedText } from "./recipe-csv-text.ts";
+
+const MOST_BYTES = 16 * 1024 * 1024;
+
+/** The text of a file, or with `-` of standard input, in the encoding that it shows or that `--encoding` names. */
+export async function readSaved(file: string, given: Given, host: Host): Promise<SavedText> {
+  const name = file === "-" ? "standard input" : file;
+  const bytes = await readUpTo(file === "-" ? host.stdin : createReadStream(file), MOST_BYTES).catch((error) => {
+    throw new JcError(
+      "INVALID_INPUT",
+      `cannot read ${name}: ${fileTrouble(error)}`,
+      "Check the path and its permissions.",
+    );
+  });
+  if (!bytes)
+    throw new JcError(
+      "INVALID_INPUT",
+      `${name} is larger than 16 MiB`,
+      "Check that it is the right file, or split it.",
+    );
+  return savedText(bytes, name, given.string("encoding"));
+}

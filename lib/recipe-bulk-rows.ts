@@ -1,0 +1,149 @@
+// Reads each row of a file into an operation and its values, and checks all that can be checked without the directory.
+
+import { folded } from "./base-name-match.ts";
+import { quoted } from "./base-text.ts";
+import type { Arg } from "./define-args.ts";
+import { ATTRIBUTE_HALF, type Column } from "./recipe-bulk-columns.ts";
+import { type Kind, OPERATIONS, type Operation } from "./recipe-bulk-kinds.ts";
+import type { CsvRow } from "./recipe-csv.ts";
+import { damageOf, markedText, yesOrNo } from "./recipe-csv-cells.ts";
+import { type DateOrder, dateOf, orderShownBy } from "./recipe-csv-dates.ts";
+import type { LineProblems } from "./recipe-csv-problems.ts";
+
+const EMAIL = /^[^\s@<>,;:?]+@[^\s@<>,;:?]+$/;
+const EMAIL_FIELDS = ["email", "alternateEmail"];
+const PERSONAL_NAMES = ["username", "firstname", "middlename", "lastname", "displayname", "manager"];
+
+/** One row, understood. */
+export interface Entry {
+  line: number;
+  operation: Operation;
+  /** By field. An empty cell gives no value, so no field is ever emptied. */
+  values: Map<string, string | boolean>;
+  /** The user groups to join, or lists of them with commas between. */
+  groups: string[];
+}
+
+/** What the person has said of all the rows. */
+export interface RowOptions {
+  /** For rows that name none. */
+  operation: Operation;
+  dateOrder?: DateOrder;
+  usernameFromEmail?: boolean;
+  now: Date;
+}
+
+/** A field's value, if the row has it and it is text. */
+export function textOf({ values }: Entry, field: string): string | undefined {
+  const value = values.get(field);
+  return typeof value === "string" ? value : undefined;
+}
+
+/** The field by which a row names its target: the first of these that it has. */
+export function keyOf({ values }: Entry, keys: string[]): string | undefined {
+  return keys.find((field) => values.has(field));
+}
+
+/** What an export has done to a text, as far as only its field can show. These words follow the column's name. */
+function lossOf(field: string, text: string): string | undefined {
+  const inWord = /\p{L}\?+\p{L}|^\?\??\p{L}/u.test(text) && !text.includes("/");
+  // Windows PowerShell's Export-Csv writes ASCII unless told otherwise, and Excel's plain CSV has only one code page.
+  if (PERSONAL_NAMES.includes(field) ? text.includes("?") : inWord)
+    return `${quoted(text, 60)} has a ? where an export has lost a letter. Export the file again as UTF-8`;
+  if (field.startsWith("phones.") && /^-\d+$/.test(text))
+    return `${quoted(text, 60)} is what a spreadsheet has worked out as a sum. Format the column as text, and enter it again`;
+  return undefined;
+}
+
+/** Why a field cannot hold a text, in the same form. */
+function flawOf(field: string, text: string): string | undefined {
+  if (EMAIL_FIELDS.includes(field) && !EMAIL.test(text)) return `${quoted(text, 60)} is not an email address`;
+  return field === "username" && /\s/.test(text) ? `${quoted(text, 60)} has a space in it` : undefined;
+}
+
+/** Joins the two columns that JumpCloud's template has for each custom attribute. */
+function joinAttributes({ values, line }: Entry, problems: LineProblems): void {
+  for (const [field, text] of [...values]) {
+    const [, number, half] = ATTRIBUTE_HALF.exec(field) ?? [];
+    if (half !== "value") continue;
+    const name = values.get(`attribute${number}_name`);
+    if (!name || values.has(`attributes.${name}`)) problems.add(line, `attribute ${number} needs a name of its own`);
+    else values.set(`attributes.${name}`, text);
+  }
+  for (const field of [...values.keys()]) if (ATTRIBUTE_HALF.test(field)) values.delete(field);
+}
+
+/** The rows as entries, with a sentence for each thing that was assumed. Cells that cannot be read go to `problems`. */
+export function entriesOf(
+  rows: CsvRow[],
+  columns: Column[],
+  declared: Map<string, Arg>,
+  options: RowOptions,
+  problems: LineProblems,
+): { entries: Entry[]; notes: string[] } {
+  const dates = columns.find(({ field }) => field === "start_date");
+  const shown =
+    dates && orderShownBy(rows.map(({ cells }) => markedText(cells[dates.index] ?? "") ?? cells[dates.index] ?? ""));
+  const order = options.dateOrder ?? shown;
+
+  /** Puts a cell into its entry, or says what is wrong with it. */
+  function take(entry: Entry, field: string, cell: string): string | undefined {
+    const marked = markedText(cell);
+    const text = marked ?? cell;
+    if (!text) return undefined;
+    // Marking a value as text says that it is meant as it is.
+    const flaw = (marked === undefined ? (damageOf(text) ?? lossOf(field, text)) : undefined) ?? flawOf(field, text);
+    if (flaw) return flaw;
+    if (field === "groups") entry.groups.push(...text.split(/[;|\n]/).flatMap((name) => name.trim() || []));
+    else if (field === "start_date") {
+      const read = dateOf(text, order, options.now);
+      if ("problem" in read) return read.problem;
+      entry.values.set(field, read.date);
+    } else {
+      const value = declared.get(field)?.type === "boolean" ? yesOrNo(text) : text;
+      if (value === undefined) return `${quoted(text, 60)} is neither yes nor no`;
+      entry.values.set(field, value);
+    }
+    return undefined;
+  }
+
+  const operations = columns.find(({ field }) => field === "operation");
+  const entries = rows.flatMap(({ line, cells }): Entry[] => {
+    const named = (operations && cells[operations.index]) || options.operation;
+    const operation = OPERATIONS.find((each) => each === (markedText(named) ?? named).toLowerCase());
+    if (!operation) problems.add(line, `the operation ${quoted(named, 60)} is not one of ${OPERATIONS.join(", ")}`);
+    const entry: Entry = { line, operation: operation ?? "upsert", values: new Map(), groups: [] };
+    for (const { index, field, title } of columns) {
+      const problem = field === "operation" ? undefined : take(entry, field, cells[index] ?? "");
+      if (problem) problems.add(line, `in column ${title}, ${problem}`);
+    }
+    joinAttributes(entry, problems);
+    return [entry];
+  });
+  const notes =
+    shown && !options.dateOrder
+      ? [`Dates have the ${shown === "dmy" ? "day" : "month"} first, as some of them show.`]
+      : [];
+  return { entries, notes };
+}
+
+/** Finds rows that do the same to one target, or give two targets a value that only one may have. */
+export function findRepeats(entries: Entry[], kind: Kind, keys: string[], problems: LineProblems): void {
+  const first = new Map<string, Entry>();
+  for (const entry of entries) {
+    const key = keyOf(entry, ["_id", ...keys]);
+    const fields = new Set([key ?? [], (entry.operation !== "delete" && kind.unique) || []].flat());
+    for (const field of fields) {
+      const value = textOf(entry, field);
+      if (value === undefined) continue;
+      // A row may update or delete what another creates.
+      const slot = `${entry.operation} ${field} ${folded(value)}`;
+      const earlier = first.get(slot);
+      if (!earlier) first.set(slot, entry);
+      else {
+        problems.add(entry.line, `${field} ${quoted(value, 60)} is on line ${earlier.line} too`);
+        break;
+      }
+    }
+  }
+}

@@ -1,0 +1,85 @@
+// Takes the targets of a batch from one column of a spreadsheet.
+
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
+import { columnFlag, columnsCalled, handleOf } from "./recipe-bulk-columns.ts";
+import { plain, Vocabulary } from "./recipe-bulk-headers.ts";
+import { csvRows, filled, type Heading, headingOf, isData, isRemark, tableOf } from "./recipe-csv.ts";
+import { damageOf, markedText } from "./recipe-csv-cells.ts";
+import { LineProblems } from "./recipe-csv-problems.ts";
+import type { SavedText } from "./recipe-csv-text.ts";
+
+/** A name or an ID, and the line that it is on. */
+export interface Target {
+  line: number;
+  text: string;
+}
+
+/** The columns that could name the targets: those of the best field that the file has. */
+function obviousColumns(headers: string[], vocabulary: Vocabulary): number[] {
+  const columnsOf = (key: string): number[] =>
+    headers.flatMap((header, index) => (vocabulary.meanings(header).join() === key ? index : []));
+  return vocabulary.keys.map(columnsOf).find(({ length }) => length > 0) ?? [];
+}
+
+/**
+ * Whether a file has several columns. A plain list may have commas in its names, as in `Sales, EMEA`, so it takes a
+ * known header to show that; or, where names are single words, a separator on every line.
+ */
+function isTable({ text }: SavedText, { header, known, separator }: Heading, oneWord: boolean): boolean {
+  if (filled(header) < 2) return false;
+  return known > 0 || (oneWord && csvRows(text, separator).every((row) => isRemark(row) || filled(row) > 1));
+}
+
+/** The targets in the column that is named or obvious. Undefined for a plain list, which has no columns to choose from. */
+export function targetsInColumn(
+  saved: SavedText,
+  { type, oneWord, column }: { type: string; oneWord: boolean; column?: string },
+): { targets: Target[]; notes: string[] } | undefined {
+  const vocabulary = new Vocabulary(type);
+  const isKnown = (header: string): boolean =>
+    vocabulary.meanings(header).length > 0 || (plain(header) !== "" && plain(header) === plain(column ?? ""));
+  const heading = headingOf(saved.text, isKnown);
+  if (!heading || (column === undefined && !isTable(saved, heading, oneWord))) return undefined;
+  const headers = heading.header.cells;
+  if (isData(heading) || (heading.known === 0 && /^\d+$/.test(column ?? "")))
+    throw new JcError(
+      "INVALID_INPUT",
+      `${saved.name} has no header`,
+      "Add a first line that names the columns, and give --column one of those names.",
+    );
+  const [index, ...rivals] =
+    column === undefined ? obviousColumns(headers, vocabulary) : columnsCalled(column, headers);
+  if (index === undefined || rivals.length > 0) {
+    const choices = index === undefined ? headers.flatMap((header, at) => (header ? at : [])) : [index, ...rivals];
+    const flags = choices.slice(0, 20).map((at) => columnFlag(handleOf(at, headers)));
+    const remedy = `Check that line ${heading.header.line} is its header, and add one of ${flags.join(", ")}.`;
+    throw new JcError("INVALID_INPUT", `it is not clear which column of ${saved.name} has the targets`, remedy);
+  }
+
+  const [problems, title] = [new LineProblems(saved.name), quoted(headers[index] ?? "", 60)];
+  const { rows, notes } = tableOf(saved, heading, problems);
+  const targets = rows.map(({ line, cells }) => {
+    const cell = cells[index] ?? "";
+    const text = markedText(cell) ?? cell;
+    const damage = damageOf(cell);
+    if (damage || !text) problems.add(line, damage ? `in column ${title}, ${damage}` : `column ${title} is empty`);
+    return { line, text };
+  });
+  if (problems.has()) throw problems.error();
+  return { targets, notes: [...notes, `The targets are those in column ${title}.`] };
+}
+
+/** A plain list without its header, if it has one. Where names are single words, a title may stand above that. */
+export function withoutHeader(list: Target[], type: string, oneWord: boolean): { targets: Target[]; notes: string[] } {
+  const vocabulary = new Vocabulary(type);
+  const isHeader = ({ text }: Target): boolean =>
+    vocabulary.meanings(text).some((field) => vocabulary.keys.includes(field));
+  const at = list.findIndex((target) => isHeader(target) || !oneWord || !target.text.includes(" "));
+  const header = list[at];
+  if (!header || !isHeader(header)) return { targets: list, notes: [] };
+  const note = `Line ${header.line}, ${quoted(header.text, 60)}, was taken for a header. If it is a name, give its ID instead.`;
+  // PowerShell underlines the header of a table that it prints.
+  const isUnderlined = /^--+$/.test(list[at + 1]?.text ?? "");
+  return { targets: list.slice(at + (isUnderlined ? 2 : 1)), notes: [note] };
+}
