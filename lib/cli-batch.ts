@@ -1,19 +1,19 @@
 // Runs one change for each line of a list, from `--stdin` or `--from-file`.
 
-import { readTextFile } from "./base-decode.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
 import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
-import { readStdin } from "./cli-input.ts";
 import { progressBar } from "./cli-progress.ts";
 import { showPlans, type View } from "./cli-result.ts";
+import { batchArgument, takesMembers } from "./cli-tool-args.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
 import { type Result, signedNotice } from "./gate-result.ts";
+import type { Target } from "./recipe-bulk-targets.ts";
 
 /** The most targets in one batch. */
 const MAX_BATCH = 10_000;
@@ -23,7 +23,7 @@ const MAX_BATCH = 10_000;
  * around it. Blank lines and lines that start with `#` are skipped. A comment may follow a target only where names
  * hold no spaces (`oneWord`), since `Room # 5` cut short would name something else.
  */
-export function batchLines(text: string, oneWord: boolean): { line: number; text: string }[] {
+export function batchLines(text: string, oneWord: boolean): Target[] {
   const targets = text.split("\n").flatMap((written, index) => {
     if (index === 0 && /^"?sep=."?$/.test(written)) return [];
     const bare = trimmed(oneWord ? (written.split(/\s#/, 1)[0] ?? "") : written);
@@ -55,25 +55,56 @@ function trimmed(line: string): string {
 /** The calls of a batch, each with what to call it in a report. */
 export type Batch = { label: string; args: Row }[];
 
-/** The targets that `--stdin` or `--from-file` names, or undefined without either. */
+/** What `--stdin` or `--from-file` lists: the members of the group that is named, or else the command's own targets. */
+function listed(given: Given, tool: Tool): { type: string; valuesOf(target: string): Row } {
+  const memberType = given.string("member-type");
+  const namesMember = ["user", "device", "all"].some((flag) => given.list(flag).length > 0);
+  if (takesMembers(tool) && given.operands.length > 0 && !namesMember) {
+    const type = memberType ?? "user";
+    return { type, valuesOf: (target) => ({ [type]: target }) };
+  }
+  if (given.operands.length > 0) throw givenTwice();
+  if (memberType) {
+    const remedy = "Name the group, or leave it out to read groups from the list.";
+    throw new JcError("USAGE_ERROR", "--member-type is for a list of one group's members", remedy);
+  }
+  return { type: tool.subjectType ?? "", valuesOf: (target) => ({ [batchArgument(tool) ?? ""]: target }) };
+}
+
+function givenTwice(): JcError {
+  return new JcError("USAGE_ERROR", "the targets are given twice", "Give one name, or --stdin, or one --from-file.");
+}
+
+/** For each target that `--stdin` or `--from-file` names, the values that it gives; undefined without either. */
 export async function readBatch(
   given: Given,
   host: Host,
   tool: Tool,
-): Promise<ReturnType<typeof batchLines> | undefined> {
-  const [piped, file] = [given.boolean("stdin"), given.string("from-file")];
-  if (!piped && file === undefined) return undefined;
-  if (given.operands.length > 0 || given.list("from-file").length > (piped ? 0 : 1)) {
-    throw new JcError("USAGE_ERROR", "the targets are given twice", "Give one name, or --stdin, or one --from-file.");
+): Promise<{ line: number; values: Row }[] | undefined> {
+  if (batchArgument(tool) === undefined) return undefined;
+  const [file, ...others] = [...given.list("from-file"), ...(given.boolean("stdin") ? ["-"] : [])];
+  if (others.length > 0) throw givenTwice();
+  if (file === undefined) {
+    const stray = ["column", "encoding", "member-type"].find((flag) => given.string(flag) !== undefined);
+    if (stray)
+      throw new JcError("USAGE_ERROR", `--${stray} is for a list`, "Add --from-file or --stdin, or leave it out.");
+    return undefined;
   }
-  const text = file === undefined ? await readStdin(host) : readTextFile(file);
-  const lines = batchLines(text, tool.subjectType === "user" || tool.subjectType === "device");
-  if (lines.length > 0) return lines;
-  throw new JcError(
-    "INVALID_INPUT",
-    `${file ?? "standard input"} names no targets`,
-    "Put one name or ID on each line.",
-  );
+  if (given.list("column").length > 1)
+    throw new JcError("USAGE_ERROR", "--column is given more than once", "Give it once.");
+  const { type, valuesOf } = listed(given, tool);
+  const oneWord = type === "user" || type === "device";
+  const [{ readSaved }, { targetsInColumn, withoutHeader }] = await Promise.all([
+    import("./cli-csv.ts"),
+    import("./recipe-bulk-targets.ts"),
+  ]);
+  const saved = await readSaved(file, given, host);
+  const { targets, notes } =
+    targetsInColumn(saved, { type, oneWord, column: given.string("column") }) ??
+    withoutHeader(batchLines(saved.text, oneWord), type, oneWord);
+  for (const note of new Set([...saved.notes, ...notes])) await host.stderr.write(`${printable(note)}\n`);
+  if (targets.length > 0) return targets.map(({ line, text }) => ({ line, values: valuesOf(text) }));
+  throw new JcError("INVALID_INPUT", `${saved.name} names no targets`, "Put one name or ID on each line.");
 }
 
 function rowOf(item: string, result: Result): Row {

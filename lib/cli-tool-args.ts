@@ -15,6 +15,12 @@ export function flagName(name: string, declared: Arg): string {
   return declared.flag ?? name.replaceAll("_", "-");
 }
 
+/** A flag's spelling with dashes, where it runs words together: `job-title` for `jobTitle`, `first-name` for `firstname`. */
+export function dashedName(flag: string): string | undefined {
+  const dashed = flag.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=^(?:first|middle|last|display))(?=name$)/g, "-").toLowerCase();
+  return dashed === flag ? undefined : dashed;
+}
+
 /** What a tool's command takes, as flags or operands. `--plan` and `--fields` are global, and stand for the rest. */
 export function commandArgs(tool: Tool): Args {
   const { execute: _execute, fields: _fields, ...fromGate } = gateArgs(tool);
@@ -26,6 +32,11 @@ export function commandArgs(tool: Tool): Args {
 export function batchArgument(tool: Tool): string | undefined {
   const operands = Object.entries(commandArgs(tool)).filter(([, { operand }]) => operand);
   return tool.kind === "change" && operands.length === 1 ? operands[0]?.[0] : undefined;
+}
+
+/** Whether a tool changes a group's members, so that a batch may list those instead of the groups. */
+export function takesMembers({ input }: Tool): boolean {
+  return Object.hasOwn(input, "member") && Object.hasOwn(input, "member_type");
 }
 
 function pairs(items: string[], flag: string): Row {

@@ -14,7 +14,7 @@ import type { Printer } from "./cli-output.ts";
 import { printerFor, unfailing } from "./cli-output.ts";
 import { showResult } from "./cli-result.ts";
 import { showSet, withProgress } from "./cli-set.ts";
-import { argumentsOf, batchArgument, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
+import { argumentsOf, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job } from "./define-job.ts";
@@ -122,18 +122,17 @@ async function callTool(tool: Tool, given: Given, host: Host, passage: Passage):
   const { workspace, gate, printer } = passage;
   const changes = tool.kind === "change";
   const values = await valuesOf(tool, given, workspace);
-  const key = batchArgument(tool);
-  const lines = key === undefined ? undefined : await readBatch(given, host, tool);
+  const lines = await readBatch(given, host, tool);
   const stdinUsed = Object.entries(commandArgs(tool)).some(
     ([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-",
   );
-  const door = await passage.door(stdinUsed || given.boolean("stdin") === true);
+  const door = await passage.door(stdinUsed || given.boolean("stdin") === true || given.string("from-file") === "-");
   const common = defined({ reason: values.reason, execute: (changes && !given.boolean("plan")) || undefined });
   const expand = lines ? undefined : tool.commandLine?.expand?.(values);
   const call = (label: string, args: Row): Batch[number] => ({ label, args: { ...args, ...common } });
   const explain = (error: JcError): JcError => inCommandTerms(error, tool);
   const view = { tool, given, host, printer, explain };
-  let batch = lines?.map(({ line, text }) => call(`line ${line}`, argumentsOf(tool, { ...values, [key ?? ""]: text })));
+  let batch = lines?.map((each) => call(`line ${each.line}`, argumentsOf(tool, { ...values, ...each.values })));
   if (expand)
     batch = (await gate.expand(tool.name, door, expand)).map((args, index) => call(`item ${index + 1}`, args));
   const args = batch ? {} : { ...argumentsOf(tool, values), ...common };

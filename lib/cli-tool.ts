@@ -1,8 +1,9 @@
 // Makes a command of each tool's declaration.
 
-import type { Command, Flag, Flags } from "./cli-command.ts";
+import type { Command, Flag } from "./cli-command.ts";
+import { BATCH_FLAGS, MEMBER_FLAGS } from "./cli-csv-flags.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
-import { batchArgument, commandArgs, flagName } from "./cli-tool-args.ts";
+import { batchArgument, commandArgs, dashedName, flagName, takesMembers } from "./cli-tool-args.ts";
 import type { Arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";
 import { CATALOGUE } from "./tools.ts";
@@ -15,11 +16,6 @@ const FLAG_TYPES = {
   map: "list",
   steps: "string",
 } as const;
-
-const BATCH_FLAGS: Flags = {
-  stdin: { type: "boolean", help: "Read the targets from standard input, one a line." },
-  "from-file": { type: "string", value: "FILE", help: "Read the targets from a file, one a line." },
-};
 
 function flagsOf(name: string, declared: Arg): [string, Flag][] {
   const { type, choices, secret, oppositeFlag, required } = declared;
@@ -35,6 +31,7 @@ function flagsOf(name: string, declared: Arg): [string, Flag][] {
   const flag = flagName(name, declared);
   const own: Flag = {
     type: FLAG_TYPES[type],
+    alias: dashedName(flag),
     help: notes.filter(Boolean).join(" "),
     value: type === "map" ? "KEY=VALUE" : name === "clear" ? "FIELD" : undefined,
   };
@@ -66,6 +63,7 @@ function commandOf(tool: Tool, name: string): Command {
         [confirmFlag]: { type: "boolean", help: "Say that you mean it. Required, even with --force." },
       }),
       ...(batch && BATCH_FLAGS),
+      ...(takesMembers(tool) && MEMBER_FLAGS),
       ...(tool.kind === "change" && SAFETY_FLAGS),
     },
     example: ["jc", name, tool.example ?? operands.join(" ")].join(" ").trim(),

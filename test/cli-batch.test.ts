@@ -66,6 +66,49 @@ describe("a batch", () => {
     expect(jc.plainRecords().map(({ outcome }) => outcome)).toEqual(["failed", "failed", "done", "done"]);
   });
 
+  test("takes a column of a spreadsheet, and says which", async () => {
+    const jc = org();
+    const stdin = Buffer.from("Name;Work Email;Deputy\r\nB\xf6b;bob@example.com;dave\r\n", "latin1");
+    expect(await jc.run([...LOCK, "-f"], { stdin })).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('column "Work Email"'),
+    });
+    expect((await jc.run([...LOCK, "-f", "--column", "Deputy"], { stdin })).code).toBe(0);
+    expect((await jc.run([...LOCK, "-f"], { stdin: "username\nerin\n" })).code).toBe(0);
+    expect(jc.writes()).toEqual(["bob", "dave", "erin"].map((name) => `PUT /api/systemusers/${jc.user(name)._id}`));
+    expect((await jc.run(["users", "lock", "bob", "--column", "Deputy", "-f"])).code).toBe(2);
+  });
+
+  test("lists the members of one group, or the groups of one member", async () => {
+    const jc = org();
+    const change = async (words, stdin) => {
+      const { code, stdout } = await jc.run(["groups", ...words.split(" "), "--stdin", "-f"], { stdin });
+      return code === 0 ? JSON.parse(stdout).map(({ result }) => result.replace(/ \(\w+\)/g, "")) : code;
+    };
+    expect(await change("add-member Sales", "First Name,Username\nAl,alice\nDave,dave")).toEqual([
+      'Added user "alice" to user group "Sales".',
+      'Added user "dave" to user group "Sales".',
+    ]);
+    expect(await change("remove-member Sales", "dave")).toEqual(['Removed user "dave" from user group "Sales".']);
+    expect(await change("add-member Servers --member-type device", "BOB-WIN")).toEqual([
+      'Added device "BOB-WIN" to device group "Servers".',
+    ]);
+    expect(await change("add-member --user dave", "Sales")).toEqual(['Added user "dave" to user group "Sales".']);
+    for (const words of [
+      "add-member Sales --user dave",
+      "remove-member Sales --all",
+      "add-member --user dave --member-type user",
+    ])
+      expect(await change(words, "erin")).toBe(2);
+  });
+
+  test("takes flags that are spelled with dashes", async () => {
+    const jc = org();
+    const flags = ["--job-title", "Chef", "--cost-center", "7", "--display-name", "B", "--firstname", "Bo"];
+    await jc.run(["users", "update", "--stdin", "-f", ...flags], { stdin: "bob" });
+    expect(jc.user("bob")).toMatchObject({ jobTitle: "Chef", costCenter: "7", displayname: "B", firstname: "Bo" });
+  });
+
   test("is only shown with --plan, and aborts without a terminal or --force", async () => {
     const jc = org();
     const stdin = "bob\ncarol\n";
@@ -106,7 +149,7 @@ describe("a batch", () => {
       terminal: { data: (_, data) => (screen += Buffer.from(data)) },
     });
     await until(() => screen.includes("[y/N]"));
-    expect(screen).toMatch(/"bob".*"carol"/s);
+    expect(screen).toMatch(/1\. bob .*2\. carol /s);
     expect(jc.writes()).toEqual([]);
     child.terminal.write("y\r");
     expect([await child.exited, jc.writes().length]).toEqual([0, 2]);
