@@ -7,6 +7,7 @@ import { machine } from "./support/jc.ts";
 import { lacksPrograms } from "./support/needs.ts";
 import {
   changesIn,
+  digestOf,
   FROZEN_ORIGIN,
   frozenMachines,
   frozenPath,
@@ -44,10 +45,7 @@ function cutLastRecord(jc) {
 }
 
 test("the fixtures are still the bytes that the release wrote", () => {
-  const digest = new Bun.CryptoHasher("sha256");
-  const files = [...new Bun.Glob("**").scanSync(frozenPath())].filter((file) => file !== "README.md");
-  for (const file of files.sort()) digest.update(`${file}\n`).update(readFileSync(frozenPath(file)));
-  expect(digest.digest("hex")).toBe("bde28982678c389dd9990bfedbdee197f1523d22901741e3ab6ee83c15f1a7f5");
+  expect(digestOf(frozenPath())).toBe("bde28982678c389dd9990bfedbdee197f1523d22901741e3ab6ee83c15f1a7f5");
 });
 
 describe("the released config", () => {

@@ -114,3 +114,11 @@ export async function startFrozenAgent() {
 
 /** The JSON values in a body, which may be one value, a list, or one a line. */
 export const valuesIn = (body) => recordsOf(body).flat();
+
+/** One hash of all the fixtures in a folder. */
+export function digestOf(folder) {
+  const digest = new Bun.CryptoHasher("sha256");
+  const files = [...new Bun.Glob("**").scanSync(folder)].filter((file) => file !== "README.md");
+  for (const file of files.sort()) digest.update(`${file}\n`).update(readFileSync(join(folder, file)));
+  return digest.digest("hex");
+}
