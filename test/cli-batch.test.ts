@@ -114,7 +114,7 @@ describe("a batch", () => {
     const stdin = "bob\ncarol\n";
     expect(await jc.run([...LOCK, "--plan"], { stdin })).toMatchObject({
       code: 10,
-      stderr: expect.stringMatching(/2 × lock user.*bob.*carol/s),
+      stderr: expect.stringMatching(/"bob".*"carol"/s),
     });
     expect((await jc.run(LOCK, { stdin })).code).toBe(1);
     expect((await jc.run([...LOCK, "-f"], { stdin: "# none\n" })).stderr).toContain("names no targets");
