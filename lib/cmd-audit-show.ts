@@ -3,6 +3,7 @@
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
+import { freeSpentRows } from "./base-memory.ts";
 import { Spool } from "./base-spool.ts";
 import { counted } from "./base-text.ts";
 import { parseMoment } from "./base-time.ts";
@@ -18,7 +19,7 @@ import type { Listed, Verdict } from "./verifier-verdict.ts";
 const COLUMNS = ["timestamp", "status", "actor", "tool", "target", "approval", "approver", "line"];
 /** A terminal has no room for the words beside the tool and target that they repeat. */
 const TERMINAL_COLUMNS = ["timestamp", "status", "actor", "what", "approval", "approver", "line"];
-const BATCH = 100;
+const [BATCH_BYTES, BATCHES_BETWEEN_FREES] = [64 * 1024, 16];
 
 const FLAGS: Flags = {
   ...FILTER_FLAGS,
@@ -45,8 +46,17 @@ async function show(given: Given, host: Host): Promise<number> {
   // No status is final until the log's end. Reading the log again would list bytes that were never verified.
   using spool = new Spool();
   const waiting: Row[] = [];
+  let [bytes, batches] = [0, 0];
+  const batchDone = (): void => {
+    if (++batches % BATCHES_BETWEEN_FREES === 0) freeSpentRows();
+  };
   const keep = (record: Listed): boolean => {
-    if (search.needs(record) && waiting.push({ ...record }) === BATCH) spool.add(waiting.splice(0));
+    if (search.needs(record)) waiting.push({ ...record });
+    bytes += record.bytes;
+    if (bytes < BATCH_BYTES) return false;
+    bytes = 0;
+    spool.add(waiting.splice(0));
+    batchDone();
     return false;
   };
   const { verdict, settle, passes, config } = await examine(given, host, { keep });
@@ -55,6 +65,7 @@ async function show(given: Given, host: Host): Promise<number> {
   function* rows(): Generator<RecordRow[]> {
     for (const records of search.among(spool as Iterable<unknown> as Iterable<Listed[]>)) {
       yield records.map(settle).flatMap((record) => (record.status === "ignored" ? [] : [recordRow(record)]));
+      batchDone();
     }
   }
   const printer = printerFor(given, host, config?.defaults);

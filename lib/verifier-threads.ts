@@ -13,8 +13,8 @@ interface Thread {
 
 /** Each thread has a heap of its own, and this many keep a million records within 200 MB. */
 export const MOST_DEFAULT_THREADS = 8;
-/** The thread that reads the file can keep no more than this many busy when few signatures are checked. */
-const MOST_QUICK_THREADS = 3;
+/** The thread that reads the file can keep no more than this many busy when few signatures are checked, or it reads each record. */
+const MOST_LIGHT_THREADS = 3;
 
 function startThread(): Thread {
   // A compiled executable holds its entry points by their paths from the project's root.
@@ -40,7 +40,8 @@ export class ThreadPool {
     private readonly method: CheckMethod,
     threads?: number,
   ) {
-    this.size = threads ?? Math.min(availableParallelism(), method.quick ? MOST_QUICK_THREADS : MOST_DEFAULT_THREADS);
+    const most = method.quick || !method.fold ? MOST_LIGHT_THREADS : MOST_DEFAULT_THREADS;
+    this.size = threads ?? Math.min(availableParallelism(), most);
   }
 
   inspect(batch: RecordBatch): Promise<CheckedRecord[]> {
