@@ -10,7 +10,7 @@ export const DEFAULT_MCP_ROWS = 100;
 const EXECUTE = { execute: arg.boolean("Set to true to make the change. Otherwise only a plan is returned.") };
 const REASON = { reason: arg.string("Why, for the audit log: a ticket number or a sentence.") };
 const WINDOW = {
-  limit: arg.integer(`The most rows to return: ${DEFAULT_MCP_ROWS} if left out, 0 for all.`),
+  limit: arg.integer(`The most rows to return: ${DEFAULT_MCP_ROWS} or 40 KB if left out, 0 for all.`),
   skip: arg.integer("Rows to skip, to go on from an earlier call."),
   fields: arg.strings("Return only these fields of each row."),
 };

@@ -33,6 +33,8 @@ export interface Home {
   orgId: string | undefined;
   /** Whether one of the caller's roles names this tool in full. Undefined when roles are not in use. */
   namedInFull: boolean | undefined;
+  /** The tools that this caller can reach. */
+  tools(): Tool[];
   /** The logs of the caller's profile. */
   log(): Promise<OwnLog>;
 }
@@ -111,6 +113,10 @@ export interface JobTool<A extends Args = Args> extends Changing<A> {
 }
 
 export type Tool = ReadTool | ListTool | ChangeTool | JobTool;
+
+/** The toolset that lists few tools and reaches all, and the tool through which it reaches those that read. */
+export const COMPACT = "compact";
+export const RELAY_TOOL = "tools_read";
 
 /** Declares a tool, typing its handler's arguments from `input`. */
 export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | ChangeTool<A> | JobTool<A>): Tool {

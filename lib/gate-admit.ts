@@ -17,6 +17,7 @@ import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { CommandCall, Tool } from "./define-tool.ts";
+import { COMPACT } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
@@ -50,7 +51,7 @@ export interface Admitted<T extends Tool = Tool> extends Authorized<T> {
 
 /** The checks that need nothing from JumpCloud. */
 export interface Admission {
-  /** The tools that a caller sees. */
+  /** The tools that a caller can reach. */
   toolsFor(caller: Caller): Tool[];
   /** Takes so many calls from the caller's rate limit, all or none. */
   spend(door: Door, calls: number): void;
@@ -63,7 +64,16 @@ export interface Admission {
 export function createAdmission(workspace: Workspace, options: GateOptions, limit: RateLimiter): Admission {
   const { config } = workspace;
   const { access } = config;
-  const offered = new Set(offeredTools(options.catalogue, access));
+  const compact = access.toolsets.includes(COMPACT);
+  const chosen = offeredTools(options.catalogue, access);
+  // The two tools of the compact list only lead to others, so no allow list or role has to name them.
+  const ways = new Set(compact ? offeredTools(options.catalogue, { ...access, allowed: [], toolsets: [COMPACT] }) : []);
+  const offered = new Set([
+    ...ways,
+    ...(compact ? offeredTools(options.catalogue, { ...access, toolsets: [] }) : chosen),
+  ]);
+  const grantsOf = (caller: Caller, tool: Tool): Role[] | undefined =>
+    ways.has(tool) ? undefined : rolesGranting(access, caller, tool);
   const judgeFor = authzen(workspace);
   const local = localOrg(workspace, profileNamed(config, options.profile), options);
   const tenants = new Map(
@@ -76,7 +86,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
   const orgOf = ({ auth, tenant }: Caller): Org | undefined =>
     access.tenants && auth !== "os" ? (tenant === undefined ? undefined : tenants.get(tenant)) : local;
   const toolsFor = (caller: Caller): Tool[] =>
-    orgOf(caller) ? [...offered].filter((tool) => rolesGranting(access, caller, tool)?.length !== 0) : [];
+    orgOf(caller) ? [...offered].filter((tool) => grantsOf(caller, tool)?.length !== 0) : [];
 
   function spend(door: Door, calls: number): void {
     const wait = calls > 0 ? limit(identityOf(door), calls) : 0;
@@ -115,7 +125,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
       throw new JcError("FORBIDDEN", `forbidden: ${why}`, "Use a key or token whose tenant is in mcp.tenants.");
     }
     entry.org = org;
-    const roles = rolesGranting(access, caller, tool);
+    const roles = grantsOf(caller, tool);
     if (roles?.length === 0) throw notGranted(caller, tool);
     if (tool.kind === "change" && (access.readOnly || org.profile.readOnly)) {
       const remedy = org.profile.readOnly

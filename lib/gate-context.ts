@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { ToolContext } from "./define-tool.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Authorized, GateOptions } from "./gate-admit.ts";
 import type { Ending } from "./gate-result.ts";
 import { readerOf } from "./jumpcloud.ts";
@@ -18,20 +18,23 @@ async function keysOf(workspace: Workspace, profile: string): Promise<string[]> 
 }
 
 /** What a read came to, as a plain value. */
-function plainValue(ending: Ending): unknown {
+async function plainValue(ending: Ending): Promise<unknown> {
   if (ending.kind === "error") throw ending.error;
   if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
   if (ending.kind !== "page") return undefined;
   const { page, fields } = ending;
-  return fields?.length ? page.rows.map((row) => pick(row, fields)) : page.rows;
+  const parts: Row[][] = [];
+  for await (const { rows } of page.parts ?? [page])
+    parts.push(fields?.length ? rows.map((row) => pick(row, fields)) : rows);
+  return parts.flat();
 }
 
-/** The context of one call. `call` takes another call of the same caller through the gate. */
+/** The context of one call. `call` takes another call of the same caller through the gate, and `tools` are theirs. */
 export function toolContext(
   { entry, org, scope, roles }: Omit<Authorized, "tool">,
   workspace: Workspace,
   { catalogue, readCommand }: GateOptions,
-  call: (tool: string, args: Row) => Promise<Ending>,
+  { call, tools }: { call(tool: string, args: Row): Promise<Ending>; tools(): Tool[] },
 ): ToolContext {
   const { door, set } = entry;
   const { folder } = workspace.config;
@@ -43,7 +46,7 @@ export function toolContext(
     touch: (subject) => scope.touch(subject),
     inJob: set.job !== undefined,
     home: {
-      ...{ folder, caller: door.caller, via: door.via, orgId: org.id },
+      ...{ folder, caller: door.caller, via: door.via, orgId: org.id, tools },
       namedInFull: roles?.some(({ tools }) => tools.includes(entry.name)),
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
     },

@@ -25,6 +25,8 @@ export interface SetOptions {
   id?: string;
   /** For a batch: a step that cannot be planned fails by itself, and the others go on. */
   lenient?: boolean;
+  /** For a read that a tool makes, whose result is for that tool and not for a model. */
+  inner?: boolean;
   watcher?: Watcher;
 }
 
@@ -38,6 +40,7 @@ export class ChangeSet implements SetOfCall {
   readonly id: string;
   readonly door: Door;
   readonly lenient: boolean;
+  readonly inner: boolean;
   /** The job as a whole, unless this is a single call or a batch. */
   job: Job | undefined;
   /** The calls that gave steps, and the steps in their order. */
@@ -59,6 +62,7 @@ export class ChangeSet implements SetOfCall {
     this.id = options.id ?? newRequestId();
     this.door = options.door;
     this.lenient = options.lenient ?? false;
+    this.inner = options.inner ?? false;
   }
 
   /** The request ID of the next call. It follows from the set's, so a set that is taken up again has the same IDs. */

@@ -9,6 +9,7 @@ import type { Job, Step } from "./define-job.ts";
 import type { ListTool, ReadTool, Tool, ToolContext } from "./define-tool.ts";
 import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
+import { bounded, listedTools, relayed } from "./gate-compact.ts";
 import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
 import { toolContext } from "./gate-context.ts";
 import { withRealIds } from "./gate-earlier.ts";
@@ -49,6 +50,8 @@ export interface Gate {
   close(): Promise<void>;
 }
 
+type How = Pick<SetOptions, "lenient" | "inner" | "watcher">;
+
 /** Builds the gate for a workspace whose config already reflects the flags. */
 export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const { catalogue } = options;
@@ -59,8 +62,13 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
 
   const entryOf = (set: ChangeSet, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), set);
 
-  const contextOf: ContextOf = (call) =>
-    toolContext(call, workspace, options, (tool, args) => callOne(tool, args, call.entry.door));
+  const reachedBy = (caller: Caller): Tool[] => live.current().admission.toolsFor(caller);
+  const contextOf: ContextOf = (call) => {
+    const { door } = call.entry;
+    const inner = (tool: string, args: Row): Promise<Ending> =>
+      callOne({ tool, arguments: args }, door, { inner: true });
+    return toolContext(call, workspace, options, { call: inner, tools: () => reachedBy(door.caller) });
+  };
 
   /** The gate. Whatever throws refuses the whole set, and what fails in `set.attempt` ends one call of it. */
   async function pass(set: ChangeSet, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
@@ -73,9 +81,10 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     // A read is admitted, and approved where that is required, and that is all.
     const [first] = calls;
     if (!set.job && first?.tool && first.tool.kind !== "change") {
-      const result = await set.attempt(first, () => {
+      const result = await set.attempt(first, async () => {
         const call = admission.admit(first) as Admitted<ReadTool | ListTool>;
-        return read(call, contextOf(call), approver);
+        const found = await read(call, contextOf(call), approver);
+        return set.door.via === "cli" || set.inner || call.args.limit !== undefined ? found : bounded(found);
       });
       return result && set.end(first, result);
     }
@@ -134,12 +143,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   }
 
   /** Takes calls through the gate as one set, and sees to it that every one of them ends. */
-  function run(
-    steps: Step[],
-    given: Door,
-    how: Pick<SetOptions, "lenient" | "watcher">,
-    job?: Job,
-  ): Promise<{ calls: CallRecord[]; outcome: Ending }> {
+  function run(steps: Step[], given: Door, how: How, job?: Job): Promise<{ calls: CallRecord[]; outcome: Ending }> {
     return underWay.track(given, async (door) => {
       const resumption = questions.resume(door, steps);
       const set = new ChangeSet(recorder, { ...how, door, id: resumption.id });
@@ -151,14 +155,16 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     });
   }
 
-  async function callOne(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending> {
-    const { calls } = await run([{ tool, arguments: args as Row }], door, { watcher });
-    return calls[0]?.result as Ending;
+  async function callOne(step: Step, door: Door, how: How): Promise<Ending> {
+    return (await run([step], door, how)).calls[0]?.result as Ending;
   }
 
   return {
-    toolsFor: (caller) => live.current().admission.toolsFor(caller),
-    call: callOne,
+    toolsFor: (caller) => listedTools(reachedBy(caller), live.current().workspace.config.access),
+    call(tool, args, door, watcher) {
+      const isOffered = (): boolean => reachedBy(door.caller).some(({ name }) => name === tool);
+      return callOne(relayed({ tool, arguments: args as Row }, byName, isOffered), door, { watcher });
+    },
     apply: async (job, common, door, watcher) => (await run(stepsOf(job, common), door, { watcher }, job)).outcome,
     batch: async (steps, door, watcher) =>
       (await run(steps, door, { lenient: true, watcher })).calls.map(({ result }) => result as Result),

@@ -12,6 +12,7 @@ import { APP_TOOLS } from "./tools-apps.ts";
 import { ASSET_TOOLS } from "./tools-assets.ts";
 import { AUTH_POLICY_TOOLS } from "./tools-auth-policies.ts";
 import { COMMAND_TOOLS } from "./tools-commands.ts";
+import { COMPACT_TOOLS } from "./tools-compact.ts";
 import { CUSTOM_EMAIL_TOOLS } from "./tools-custom-emails.ts";
 import { DEVICE_TOOLS } from "./tools-devices.ts";
 import { DUO_TOOLS } from "./tools-duo.ts";
@@ -41,6 +42,7 @@ import { VIEW_TOOLS } from "./tools-views.ts";
 /** Every tool. The MCP server, the command line, the help and the completions all come from these declarations. */
 export const CATALOGUE: readonly Tool[] = [
   ...EXPLAIN_TOOLS,
+  ...COMPACT_TOOLS,
   ...USER_TOOLS,
   ...USER_JOB_TOOLS,
   APPLY_TOOL,

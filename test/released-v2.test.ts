@@ -19,6 +19,7 @@ test("a folder with plans, stamps and an interrupted change is carried on from, 
   const jc = frozen("laptop");
   rmSync(join(jc.folder, "intents"), { recursive: true });
   cpSync(join(V2, "laptop"), jc.folder, { recursive: true });
+  writeFileSync(jc.configPath, readFileSync(jc.configPath, "utf8").replace('["*"]', '["*", changes_undo]'));
   const before = jc.signedRecords();
   await jc.change("users", "lock", "bob");
   expect(jc.signedRecords().slice(before.length)).toMatchObject([
