@@ -110,6 +110,9 @@ async function printSetup(given: Given, host: Host): Promise<number> {
     !given.boolean("read-only") &&
       "Each change will wait for your approval. To give it by passkey, run jc approvers add.",
     !client.takesAll && toolsets === "core" && "This client limits how many tools it uses, so only the core set is on.",
+    !toolsets?.includes("compact") &&
+      !given.boolean("read-only") &&
+      "With --toolsets compact, the model gets a short list of tools that reaches all of them.",
   ];
   await host.stderr.write(`\n${notes.filter(Boolean).join("\n")}\n`);
   return EXIT.ok;
@@ -122,7 +125,11 @@ export const commands: Command[] = [
     operands: [`<${[...CLIENTS.keys()].join("|")}>`],
     flags: {
       "read-only": { type: "boolean", help: "Set up a server that refuses every change." },
-      toolsets: { type: "string", value: "NAMES", help: "The families of tools to offer." },
+      toolsets: {
+        type: "string",
+        value: "NAMES",
+        help: "The families of tools to offer; compact reaches all from a short list.",
+      },
     },
     example: "jc mcp config claude-desktop\njc mcp config cursor --read-only",
     run: printSetup,

@@ -45,11 +45,10 @@ export function checkSamePlans(set: ChangeSet, planned: Change[], contextOf: Con
 
 /** Ends every step with its plan. */
 export async function showOnly(set: ChangeSet, planned: Change[]): Promise<void> {
-  await Promise.all(
-    planned.map(({ entry, plan, touched }) =>
-      set.end(entry, { kind: "plan", view: entry.operation(plan, touched).view }),
-    ),
-  );
+  await set.endAll(planned, ({ entry, plan, touched }) => ({
+    kind: "plan",
+    view: entry.operation(plan, touched).view,
+  }));
 }
 
 /** The steps that send something, each with its operation. What was said of the job as a whole goes with the first. */
@@ -65,16 +64,10 @@ export function readied(planned: Change[], org: { id: string; name: string } | u
 
 /** Ends the steps that have nothing to do. */
 export async function endIdleSteps(set: ChangeSet, planned: Change[]): Promise<void> {
-  const ending = planned
-    .filter(({ plan }) => !plan.request)
-    .map(({ entry, plan, touched }) => {
-      entry.operation(plan, touched);
-      const answer = plan.answer(undefined);
-      return set.end(entry, {
-        kind: "answer",
-        answer: set.job && "json" in answer ? { json: undefined } : answer,
-        unchanged: true,
-      });
-    });
-  await Promise.all(ending);
+  const idle = planned.filter(({ plan }) => !plan.request);
+  await set.endAll(idle, ({ entry, plan, touched }) => {
+    entry.operation(plan, touched);
+    const answer = plan.answer(undefined);
+    return { kind: "answer", answer: set.job && "json" in answer ? { json: undefined } : answer, unchanged: true };
+  });
 }

@@ -12,6 +12,8 @@ import type { Recorder } from "./gate-recorder.ts";
 import type { Ending, Result, StepResult } from "./gate-result.ts";
 import { isWhole } from "./gate-result.ts";
 
+const ENDED_TOGETHER = 250;
+
 /** Hears of each step of a set as it is planned, and as it ends. */
 export interface Watcher {
   onPlanned(step: number, of: number): void;
@@ -111,6 +113,17 @@ export class ChangeSet implements SetOfCall {
     if (entry.step) this.options.watcher?.onResult(entry.step, this.steps.length, entry.result as Result);
   }
 
+  /** Ends many calls, a few hundred with each write to the log. */
+  async endAll<T extends { entry: CallRecord }>(calls: T[], resultOf: (call: T) => Result): Promise<void> {
+    for (let at = 0; at < calls.length; at += ENDED_TOGETHER) {
+      const ending = calls.slice(at, at + ENDED_TOGETHER).map((call) => {
+        this.spare();
+        return this.end(call.entry, resultOf(call));
+      });
+      await Promise.all(ending);
+    }
+  }
+
   /** Ends every step that is still open, and those of `calls` that never became one, since nothing will be sent. */
   async refuse(thrown: unknown, calls: CallRecord[]): Promise<void> {
     const refusal = asJcError(thrown).reworded((text) => this.mask(text));
@@ -119,8 +132,9 @@ export class ChangeSet implements SetOfCall {
     const error =
       refusal instanceof Problems ? new JcError("NOT_RUN", "not run, because another step cannot be done") : refusal;
     const open = [...this.steps, ...calls.filter((call) => !call.step && !this.jobs.includes(call))];
-    await Promise.all(
-      open.map((entry) => this.end(entry, { kind: "error", error: this.job ? error : entry.errorOf(refusal) })),
+    await this.endAll(
+      open.map((entry) => ({ entry })),
+      ({ entry }) => ({ kind: "error", error: this.job ? error : entry.errorOf(refusal) }),
     );
   }
 

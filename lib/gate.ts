@@ -50,7 +50,7 @@ export interface Gate {
   close(): Promise<void>;
 }
 
-type How = Pick<SetOptions, "lenient" | "inner" | "watcher">;
+type How = Pick<SetOptions, "lenient" | "inner" | "watcher"> & { executes?: boolean };
 
 /** Builds the gate for a workspace whose config already reflects the flags. */
 export function createGate(workspace: Workspace, options: GateOptions): Gate {
@@ -149,7 +149,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const set = new ChangeSet(recorder, { ...how, door, id: resumption.id });
       set.job = job;
       const calls = steps.map((step) => entryOf(set, step));
-      const executes = calls.some(({ args }) => valueAt(args, ["execute"]) === true);
+      const executes = how.executes || calls.some(({ args }) => valueAt(args, ["execute"]) === true);
       await pass(set, calls, executes, resumption).catch((error: unknown) => set.refuse(error, calls));
       return { calls, outcome: await set.finish(executes) };
     });
@@ -165,7 +165,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const isOffered = (): boolean => reachedBy(door.caller).some(({ name }) => name === tool);
       return callOne(relayed({ tool, arguments: args as Row }, byName, isOffered), door, { watcher });
     },
-    apply: async (job, common, door, watcher) => (await run(stepsOf(job, common), door, { watcher }, job)).outcome,
+    apply: async (job, common, door, watcher) =>
+      (await run(stepsOf(job, common), door, { watcher, executes: common.execute === true }, job)).outcome,
     batch: async (steps, door, watcher) =>
       (await run(steps, door, { lenient: true, watcher })).calls.map(({ result }) => result as Result),
     async expand(tool, door, find) {
