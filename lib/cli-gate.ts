@@ -8,6 +8,7 @@ import { chosenProfile, orgOptions, showWarnings } from "./cli-workspace.ts";
 import { unguardedRefusal } from "./config.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { createGate, type Gate } from "./gate.ts";
+import type { GateOptions } from "./gate-admit.ts";
 import { CATALOGUE } from "./tools.ts";
 
 /** The gate for a command line's profile and flags. While it is open, it takes up each safeguard that is tightened. */
@@ -21,5 +22,7 @@ export function openGate(given: Given, opened: Workspace): Gate {
   const workspace = { ...opened, config };
   const start = { catalogue: CATALOGUE, profile: chosenProfile(given, workspace) };
   const currentConfig = followConfig(workspace, keepingStricter({ ...start, config, networked }));
-  return createGate(workspace, { ...orgOptions(given, workspace), ...start, currentConfig });
+  const readCommand: GateOptions["readCommand"] = async (words) =>
+    (await import("./cli-line.ts")).readCommand(words, { workspace });
+  return createGate(workspace, { ...orgOptions(given, workspace), ...start, currentConfig, readCommand });
 }

@@ -41,9 +41,16 @@ export interface Home {
 
 /** A command line as the calls that it makes, and how it would show what a read gives. */
 export interface CommandCall {
+  /** The one call of a read, or the calls of a change. */
   steps: Step[];
   notes?: string[];
-  shown(result: unknown): unknown;
+  /** Where the directory decides the calls: gives the arguments of each, for the tool of the only step. */
+  expand?(context: ToolContext): Promise<Row[]>;
+  /** Set for the lines of a file, of which one that fails holds up no other. */
+  keepGoing?: boolean;
+  /** What its flags ask to see. With `ids`, `shown` gives a list of them. */
+  view: { ids?: boolean; query?: string; quiet?: boolean; columns?: readonly string[] };
+  shown(result: unknown): Promise<unknown>;
 }
 
 interface Declared<A extends Args> {

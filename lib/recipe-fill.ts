@@ -1,0 +1,84 @@
+// Fills in a template, keeping each value apart from the text that the recipe's author wrote.
+
+import { JcError } from "./base-errors.ts";
+import { parseBoolean } from "./config-section.ts";
+import { type Expression, namesIn, namesOf, type Template } from "./recipe-template.ts";
+
+const DAY_MS = 86_400_000;
+
+/** A parameter or a capture. `data` is what it is as JSON, where that is more than text. */
+export interface Value {
+  text: string;
+  data?: unknown;
+}
+
+/** The author's own text, or a value. */
+export type Piece = string | Value;
+
+/** What a template is filled in from. */
+export interface Filling {
+  values: ReadonlyMap<string, Value>;
+  now: Date;
+  /** What to put in for a name that has no value. It may throw instead. */
+  unset(name: string): Value;
+}
+
+type Outcome = { value: Value | undefined; holds: boolean };
+
+/** Whether a text says no: blank, `false`, `no`, `off` or `0` in any case, or the JSON for nothing. */
+function saysNo(text: string): boolean {
+  const word = text.trim();
+  return ["", "null", "[]", "<no value>"].includes(word) || parseBoolean(word) === false;
+}
+
+/** `isText` says which names stand for text, which holds unless it is blank. Norway's `NO` is no refusal. */
+function evaluate(expression: Expression, from: Filling, isText: (name: string) => boolean): Outcome {
+  const plain = (text: string): Outcome => ({ value: { text }, holds: !saysNo(text) });
+  if ("text" in expression) return plain(expression.text);
+  if ("name" in expression) {
+    const value = from.values.get(expression.name);
+    const { text = "", data } = value ?? {};
+    return { value, holds: isText(expression.name) && data === undefined ? text.trim() !== "" : !saysNo(text) };
+  }
+  const { call, of } = expression;
+  const outcomes = of.map((each) => evaluate(each, from, call === "not" ? () => false : isText));
+  const [first, ...others] = outcomes.map(({ value }) => value?.text ?? "");
+  if (call === "and" || call === "or")
+    return outcomes.find(({ holds }) => holds === (call === "or")) ?? (outcomes.at(-1) as Outcome);
+  if (call === "not") return plain(String(!outcomes[0]?.holds));
+  if (call !== "ago") return plain(String(others.includes(first ?? "") === (call === "eq")));
+  if (!outcomes[0]?.value) return { value: undefined, holds: false };
+  if (!/^\d{1,5}$/.test(first ?? "")) throw new JcError("INVALID_INPUT", "ago takes a number of days, from 0 to 99999");
+  return plain(new Date(from.now.getTime() - Number(first) * DAY_MS).toISOString().slice(0, 10));
+}
+
+/** A template's pieces. An `if` asks whether there is a value where its block puts that in, and else whether it says yes. */
+export function fill(template: Template, from: Filling, valuesAreText = true): Piece[] {
+  return template.flatMap((node): Piece[] => {
+    if (typeof node === "string") return [node];
+    if ("put" in node) {
+      const missing = (): string => namesOf(node.put).find((name) => !from.values.has(name)) ?? "";
+      return [evaluate(node.put, from, () => valuesAreText).value ?? from.unset(missing())];
+    }
+    const put = valuesAreText ? namesIn(node.yes, true) : [];
+    const { holds } = evaluate(node.test, from, (name) => put.includes(name));
+    return fill(holds ? node.yes : node.no, from, valuesAreText);
+  });
+}
+
+/** Pieces as one text. */
+export function textOf(pieces: Piece[]): string {
+  return pieces.map((piece) => (typeof piece === "string" ? piece : piece.text)).join("");
+}
+
+const NOTHING = (): Value => ({ text: "" });
+
+/** A message, in which a name that has no value is left out. */
+export function messageFrom(template: Template, from: Omit<Filling, "unset">): string {
+  return textOf(fill(template, { ...from, unset: NOTHING })).trim();
+}
+
+/** Whether a `when` lets its step run. */
+export function allows(when: Template, from: Omit<Filling, "unset">): boolean {
+  return !saysNo(textOf(fill(when, { ...from, unset: NOTHING }, false)));
+}
