@@ -24,17 +24,22 @@ export interface PastRecord {
   provenance: Provenance;
 }
 
-function* genuine({ profile, keys }: OwnLog, log: LogFile, start: number, holding: string): Generator<PastRecord> {
+/** The profile's records on the lines that hold a text. Undefined stands for a line that should be one, and is not. */
+function* recordsIn(own: OwnLog, log: LogFile, start: number, holding: string): Generator<PastRecord | undefined> {
   const holds = signatureChecker();
   for (const lines of log.batches(start)) {
     for (const { text } of lines) {
-      const { record, flaw } = (text.includes(holding) && parseRecord(text)) || {};
-      if (!record?.link || flaw) continue;
-      const { tool, args_redacted, operator_pubkey: key, signature } = record.manifest;
+      if (text === "" || !text.includes(holding)) continue;
+      const { record, flaw } = parseRecord(text);
+      if (!record || flaw || !holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature)) {
+        yield undefined;
+        continue;
+      }
+      const { tool, args_redacted, operator_pubkey: key } = record.manifest;
       const { _jc, ...args } = args_redacted;
       const provenance = _jc as Provenance;
-      if (provenance.profile === profile && keys.includes(key) && holds(key, record.signed, signature))
-        yield { tool, args, provenance };
+      if (record.link && provenance.profile === own.profile)
+        yield own.keys.includes(key) ? { tool, args, provenance } : undefined;
     }
   }
 }
@@ -44,22 +49,32 @@ export function isChange({ tool }: PastRecord): boolean {
   return tool === UNKNOWN_TOOL || !NOT_CHANGES.has(tool);
 }
 
-/** The changes of the set with this ID, or the one with this request ID, in the order in which they were signed. */
-export function changesWithId(own: OwnLog, id: string): PastRecord[] {
+/** The changes of the set with this ID, or the one with this request ID, and how many lines with it fail their check. */
+export function changesWithId(own: OwnLog, id: string): { records: PastRecord[]; doubted: number } {
   using log = LogFile.open(signedLogPath(own.folder));
-  const found = [...(log ? genuine(own, log, 0, JSON.stringify(id)) : [])].filter(
-    (record) => isChange(record) && [record.provenance.set?.id, record.provenance.request_id].includes(id),
-  );
-  return [...new Map(found.map((record) => [record.provenance.request_id, record])).values()];
+  const found = new Map<string, PastRecord>();
+  let doubted = 0;
+  for (const record of log ? recordsIn(own, log, 0, JSON.stringify(id)) : []) {
+    if (!record) doubted++;
+    else if (isChange(record) && [record.provenance.set?.id, record.provenance.request_id].includes(id))
+      found.set(record.provenance.request_id, record);
+  }
+  return { records: [...found.values()], doubted };
 }
 
-/** The last record that `wanted` accepts. The log is read from its end, in ever larger parts. */
-export function latest(own: OwnLog, wanted: (record: PastRecord) => boolean): PastRecord | undefined {
+/** The last record that `wanted` accepts, and whether a later line fails its check. The log is read from its end. */
+export function latest(
+  own: OwnLog,
+  wanted: (record: PastRecord) => boolean,
+): { record?: PastRecord; doubted: boolean } {
   using log = LogFile.open(signedLogPath(own.folder));
   for (let window = FIRST_WINDOW_BYTES; log; window *= 8) {
-    let last: PastRecord | undefined;
-    for (const record of genuine(own, log, Math.max(0, log.size - window), "_jc")) if (wanted(record)) last = record;
-    if (last || window >= log.size) return last;
+    let last: ReturnType<typeof latest> = { doubted: false };
+    for (const record of recordsIn(own, log, Math.max(0, log.size - window), "")) {
+      if (!record) last.doubted = true;
+      else if (wanted(record)) last = { record, doubted: false };
+    }
+    if (last.record || window >= log.size) return last;
   }
-  return undefined;
+  return { doubted: false };
 }

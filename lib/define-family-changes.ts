@@ -15,13 +15,17 @@ import {
   subjectNamed,
 } from "./define-family.ts";
 import { bearerOf, madeAlready, refuseTakenEmail, valuesToCompare } from "./define-family-existing.ts";
+import type { PuttingBack } from "./define-family-inverse.ts";
+import { deletingIt, updatingBack } from "./define-family-inverse.ts";
 import { referencesIn } from "./define-family-references.ts";
 import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying } from "./define-plan.ts";
+import type { ChangeTool } from "./define-tool.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import type { Inverse } from "./define-undo.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
 import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 
-type Hints = { additive?: boolean; idempotent?: boolean; confirmFlag?: string };
+type Hints = Pick<ChangeTool, "additive" | "idempotent" | "confirmFlag" | "inverse">;
 
 /** A plan, less what follows from the tool and its target. */
 export type PartialPlan = Omit<Plan, "action" | "resource" | "target" | "subject"> &
@@ -62,10 +66,10 @@ export function actionTool<A extends Args>(
       plan(subject: Subject, args: Values<A>, context: ToolContext): PartialPlan | Promise<PartialPlan>;
     },
 ): Tool {
-  const { additive, idempotent, confirmFlag } = own;
+  const { additive, idempotent, confirmFlag, inverse } = own;
   return tool<Args>({
     ...headingForOne(family, verb, own.description, own),
-    ...{ additive, idempotent, confirmFlag },
+    ...{ additive, idempotent, confirmFlag, inverse },
     kind: "change",
     async plan(args, context) {
       const target = String(args[namingArgument(family, own)]);
@@ -91,6 +95,7 @@ export function createTool<A extends Args>(
     existing?(name: string, context: ToolContext): Promise<Subject | undefined>;
     /** Fields of the body that JumpCloud does not give back. */
     unkept?: readonly string[];
+    inverse?: Inverse;
   },
 ): Tool {
   const { resource } = family;
@@ -98,6 +103,7 @@ export function createTool<A extends Args>(
     ...heading(family, "create", `Create ${one(resource.noun)}. ${family.about}`, own),
     kind: "change",
     additive: true,
+    inverse: own.inverse ?? deletingIt(family),
     input: own.input,
     async plan(args, context) {
       const values = args as Values<A>;
@@ -158,22 +164,25 @@ export function fieldsToUpdate(fields: Row, input: Args): Row {
 /** `<prefix>_update`. The fields to set are the arguments themselves, unless `fields` makes them. */
 export function updateTool<A extends Args>(
   family: Family,
-  own: Own<A> & {
-    input: A;
-    example: string;
-    send: Sending;
-    fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
-    /** Replaces parts of the request, given its whole body and the resource as it is. */
-    finish?(body: Row, current: Row): Partial<ApiRequest>;
-    /** Replaces parts of the plan, given the resource as it is. */
-    amend?(current: Row, args: Values<A>): Partial<Plan>;
-  },
+  own: Own<A> &
+    PuttingBack & {
+      input: A;
+      example: string;
+      inverse?: Inverse;
+      send: Sending;
+      fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
+      /** Replaces parts of the request, given its whole body and the resource as it is. */
+      finish?(body: Row, current: Row): Partial<ApiRequest>;
+      /** Replaces parts of the plan, given the resource as it is. */
+      amend?(current: Row, args: Values<A>): Partial<Plan>;
+    },
 ): Tool {
   const { resource } = family;
   const { send } = own;
   const description = `Change ${one(resource.noun)}. Only the fields given change; the rest keep their values.`;
   return actionTool(family, "update", {
     description,
+    inverse: updatingBack(family, own),
     ...own,
     input: withClear(own.input),
     idempotent: true,
@@ -219,6 +228,7 @@ export function deleteTool(family: Family, ...effects: string[]): Tool {
   return actionTool(family, "delete", {
     description: [`Delete ${one(family.resource.noun)} for good.`, ...effects].join(" "),
     idempotent: true,
+    inverse: `a deleted ${family.resource.noun} cannot be brought back`,
     plan: (subject) => deletion(family, subject, effects),
   });
 }

@@ -8,6 +8,8 @@ import type { PartialPlan } from "./define-family-changes.ts";
 import { madeAlready } from "./define-family-existing.ts";
 import { described, saying } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
+import type { Inverse } from "./define-undo.ts";
+import { NO_ID, notUndone } from "./define-undo.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Resource, Subject } from "./jumpcloud-resolve.ts";
@@ -55,6 +57,15 @@ export async function partMadeAlready(
   const rows = await readAll(context.api, { ...below(part.owner, owner, part.segment), paging: part.paging });
   const data = rows.find(({ name }) => name === body.name);
   return data ? madeAlready({ ...partNamed(part, idOf(data), data), data }, body) : {};
+}
+
+/** Undoes the creation of a part with the tool that deletes one, given its arguments for the owner and the part. */
+export function deletingPart(part: Part, tool: string, ownerArgument: string, idArgument: string): Inverse {
+  return async ({ plan, target, madeId }, { api }) => {
+    if (!madeId) return notUndone(plan, NO_ID);
+    const isThere = await findRow(api, below(part.owner, target, part.segment, madeId));
+    return { steps: isThere ? [{ tool, arguments: { [ownerArgument]: target.id, [idArgument]: madeId } }] : [] };
+  };
 }
 
 /** The plan that deletes a part, given its row. */

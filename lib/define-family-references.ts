@@ -8,7 +8,7 @@ type References = NonNullable<Plan["others"]>;
 /** The fields that hold IDs, and of what. A value elsewhere that looks like an ID may be a secret, and is left alone. */
 const TYPES = new Map(
   Object.entries({
-    user: "user users owner_user_id",
+    user: "user users manager owner_user_id",
     user_group: "userGroups restriction_excluded_group_ids",
     device_group: "defaultSystemGroupID defaultIosUserEnrollmentDeviceGroupID defaultDeviceGroupObjectIds",
     administrator: "commandRunners",

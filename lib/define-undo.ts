@@ -1,7 +1,7 @@
 // What a tool declares of its inverse, and works out which fields of a change can be put back.
 
 import type { Row } from "./base-json.ts";
-import { asText, fieldOf, rowsIn } from "./base-json.ts";
+import { asText, fieldOf, isRow, rowsIn, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import type { Step } from "./define-job.ts";
@@ -15,13 +15,13 @@ export interface Done {
   /** Its arguments, with secrets masked. Names in them may be out of date: use the IDs. */
   args: Row;
   plan: SignedPlan;
-  /** What it changed or created, as that is now. */
+  /** What it changed or created, as that is now. What it deleted has no data. */
   target: Subject;
   /** The ID of what it created, where that is not its target but a part of it, such as an SSH key. */
   madeId: string | undefined;
-  /** The other resources that it named. Those of a kind that jc can look up still exist. */
-  others: Named[];
-  /** The fields that can be put back: they still hold what it wrote, and their earlier value is known. */
+  /** The other resources that it named, each with whether it is known to have been deleted since. */
+  others: (Named & { gone: boolean })[];
+  /** The target's own fields that can be put back: they still hold what it wrote, and their earlier value is known. */
   changes: SignedPlan["changes"];
 }
 
@@ -32,7 +32,34 @@ export interface Undoing {
 }
 
 /** How a tool's change is undone, or else why it cannot be: `an erased device cannot be restored`. */
-export type Inverse = string | ((done: Done, context: Resolver) => Undoing | Promise<Undoing>);
+export type Inverse = string | ((done: Done, context: Resolver & { now(): Date }) => Undoing | Promise<Undoing>);
+
+/** Why a create cannot be undone, where the reply was empty. */
+export const NO_ID = "JumpCloud did not give the ID of what it made";
+
+/** The undoing of a change of which nothing can be brought back. */
+export function notUndone({ action, resource, target }: SignedPlan, why: string): Undoing {
+  return { cannot: [`Cannot undo ${action} ${resource} ${quoted(target.name)}: ${why}.`] };
+}
+
+/** The reason where a resource has been deleted. */
+export function isGone(named: Named): string {
+  return `${described({ ...named, data: {} })} no longer exists`;
+}
+
+/** The sentence for one field that is not put back. */
+export function notPutBack(target: Named, field: string, why: string): string {
+  return `Cannot put back ${quoted(field)} of ${described({ ...target, data: {} })}: it ${why}.`;
+}
+
+/** The inverse of a change that concerns one other resource, such as a group's member, which must still exist. */
+export function withOther(undo: (other: Named, done: Done) => Undoing): Inverse {
+  return (done) => {
+    const [other] = done.others;
+    if (other && !other.gone) return undo(other, done);
+    return notUndone(done.plan, other ? isGone(other) : "what else it concerned is not on record");
+  };
+}
 
 /** A field as a plan names it. In a list of `{name, value}` or `{type, number}`, an entry goes by its name or type. */
 export function plannedValue(data: Row, field: string): unknown {
@@ -48,7 +75,20 @@ export function isSameMoment(a: unknown, b: unknown): boolean {
   return moment(a) === moment(b);
 }
 
-const same = (a: unknown, b: unknown): boolean => Bun.deepEquals(a ?? "", b ?? "");
+/** Whether a value is unset, blank, or holds nothing but such values. */
+export function isEmpty(value: unknown): boolean {
+  if (typeof value === "object" && value !== null) return Object.values(value).every(isEmpty);
+  return String(value ?? "").trim() === "";
+}
+
+/** Whether two values say the same. JumpCloud may add or drop what is empty, and respell a time. */
+export function isAlike(a: unknown, b: unknown): boolean {
+  if (isEmpty(a) || isEmpty(b)) return isEmpty(a) && isEmpty(b);
+  if (isRow(a) && isRow(b))
+    return Object.keys({ ...a, ...b }).every((key) => isAlike(valueAt(a, [key]), valueAt(b, [key])));
+  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => isAlike(item, b[at]));
+  return a === b || isSameMoment(a, b);
+}
 
 /** The changes of a plan that can be put back, given each field's value now, and a sentence for each of the others. */
 export function restorable(
@@ -56,16 +96,15 @@ export function restorable(
   now: (field: string) => unknown,
 ): Pick<Done, "changes"> & { cannot: string[] } {
   const found: ReturnType<typeof restorable> = { changes: [], cannot: [] };
+  const hidden = (value: unknown): boolean => asText(value).includes(REDACTED);
   for (const change of plan.changes) {
     const { field, before, after } = change;
-    const hidden = (value: unknown): boolean => asText(value).includes(REDACTED);
-    const what = `${quoted(field)} of ${described({ ...plan.target, data: {} })}`;
-    if (hidden(before) || hidden(after)) found.cannot.push(`${what} is a secret, which the log does not hold.`);
-    else if (same(before, after)) continue;
-    else if (isDigest(before) || isDigest(after)) found.cannot.push(`${what} was recorded only as a hash.`);
-    else if (same(now(field), after)) found.changes.push(change);
-    else if (!same(now(field), before))
-      found.cannot.push(`${what} has been changed again since, and is left as it is.`);
+    const cannot = (why: string): number => found.cannot.push(notPutBack(plan.target, field, why));
+    if (hidden(before) || hidden(after)) cannot("holds a secret, which the log does not");
+    else if (isAlike(before, after)) continue;
+    else if (isDigest(before) || isDigest(after)) cannot("was recorded only as a hash");
+    else if (isAlike(now(field), after)) found.changes.push(change);
+    else if (!isAlike(now(field), before)) cannot("has been changed again since, and is left as it is");
   }
   return found;
 }

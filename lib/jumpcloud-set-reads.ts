@@ -3,7 +3,8 @@
 import { JcError } from "./base-errors.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import type { Resolver, Resource, Subject } from "./jumpcloud-resolve.ts";
-import { subjectOf } from "./jumpcloud-resolve.ts";
+import { resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
+import * as resources from "./jumpcloud-resources.ts";
 
 /** By the `scans` of one planning of a set, so that nothing outlives that planning or passes to another. */
 const KEPT = new WeakMap<object, Map<string, unknown>>();
@@ -38,4 +39,18 @@ export function allOf(context: Resolver, kind: Resource): Promise<Subject[]> {
   return once(context, `all ${kind.type}`, async () =>
     (await readAll(context.api, kind)).map((row) => subjectOf(kind, row)).sort((a, b) => (a.id < b.id ? -1 : 1)),
   );
+}
+
+/** The kind of resource that a subject's type stands for, if jc can look it up. */
+export function kindOf(type: string): Resource | undefined {
+  return Object.values<Resource>(resources).find((kind) => kind.type === type);
+}
+
+/** A resource by its ID as it is now, or undefined if there is none. It is not touched, so the caller may not see it. */
+export function lookUp(context: Resolver, { type, id }: Pick<Subject, "type" | "id">): Promise<Subject | undefined> {
+  return once(context, `one ${type} ${id}`, async () => {
+    const kind = kindOf(type);
+    if (kind?.listed === "only") return (await allOf(context, kind)).find((each) => each.id === id);
+    return kind && resolveIfAny({ api: context.api, touch: async () => {} }, kind, id);
+  });
 }

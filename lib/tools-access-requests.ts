@@ -8,11 +8,11 @@ import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts"
 import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { isSameMoment } from "./define-undo.ts";
+import { isSameMoment, NO_ID, notUndone } from "./define-undo.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-resources.ts";
-import { allOf } from "./jumpcloud-set-reads.ts";
+import { allOf, lookUp } from "./jumpcloud-set-reads.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
@@ -70,6 +70,12 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     subjectType: USER.type,
     kind: "change",
     additive: true,
+    async inverse({ plan, madeId }, context) {
+      if (!madeId) return notUndone(plan, NO_ID);
+      const request = await lookUp(context, { type: ACCESS_REQUEST.type, id: madeId });
+      const inForce = request && !hasEnded(request);
+      return { steps: inForce ? [{ tool: "access_requests_revoke", arguments: { identifier: madeId } }] : [] };
+    },
     input: {
       user: arg.string("The user's username, email or ID.", { required: true }),
       device: arg.string("The device's hostname or ID.", { required: true }),
@@ -115,6 +121,8 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     input: { expiry: arg.string(EXPIRY_HELP), remarks: REMARKS },
     example: "--expiry 2030-07-01",
     send: "PUT",
+    earlier: ({ field, before }, now) =>
+      field === "expiry" && new Date(asText(before)) <= now ? "was a time that has passed" : undefined,
     fields: ({ expiry, remarks }, _, context) => ({
       expiry: expiry ? futureMoment("expiry", expiry, context.now()) : undefined,
       remarks,
@@ -123,6 +131,7 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
   actionTool(requests, "revoke", {
     description: "End a user's temporary access to a device now.",
     idempotent: true,
+    inverse: "revoked access has to be granted anew, with access_requests_create",
     plan: async (request, _, context) => ({
       effects: [`The access of ${await describedUser(context, request.data.requestorId)} ends at once.`],
       irreversible: true,

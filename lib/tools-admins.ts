@@ -45,6 +45,7 @@ export const ADMIN_TOOLS: Tool[] = [
     input: { ...NAMES, role: ROLE, enable_mfa: arg.boolean(MFA_HELP, { oppositeFlag: "disable-mfa" }) },
     example: "--enable-mfa",
     send: "PUT",
+    argumentFor: { roleName: "role", enableMultiFactor: "enable_mfa" },
     fields: ({ firstname, lastname, role, enable_mfa }) => ({
       firstname,
       lastname,

@@ -6,6 +6,7 @@ import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
+import { isEmpty } from "./define-undo.ts";
 import { queryRows } from "./jumpcloud-query.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
@@ -74,6 +75,10 @@ function assetTools(word: string, resource: Resource, sample: string, about: str
       input: { fields: FIELDS },
       example: "--field Notes=Checked",
       send: "PUT",
+      earlier: ({ before, after }) =>
+        isEmpty(before) && typeof after !== "string"
+          ? "had no value before, and only a text can be emptied"
+          : undefined,
       fields: ({ fields }, current, context) => bodyFor(resource, fields, current, context),
     }),
     deleteTool(family, "Only the inventory record goes."),

@@ -1,5 +1,7 @@
 // The tools for authentication policies.
 
+import type { Row } from "./base-json.ts";
+import { isRow } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
@@ -27,11 +29,25 @@ const authPolicies: Family = {
 
 const CONDITIONS = jsonArg('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.', { empty: "{}" });
 const TARGETS = jsonArg('To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or userGroups with IDs.');
+
+/** A value with each of its lists emptied. */
+function emptied(value: unknown): unknown {
+  return isRow(value) ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, emptied(item)])) : [];
+}
+
 function switching(verb: "enable" | "disable", description: string): Tool {
   const body = { disabled: verb === "disable" };
   return actionTool(authPolicies, verb, {
     description,
     idempotent: true,
+    inverse: ({ target, changes }) => ({
+      steps: changes
+        .filter(({ before }) => (before === true) !== body.disabled)
+        .map(() => ({
+          tool: `auth_policies_${body.disabled ? "enable" : "disable"}`,
+          arguments: { identifier: target.id },
+        })),
+    }),
     plan: (policy) => ({
       changes: changesTo(policy.data, body),
       request: { method: "PATCH", ...below(AUTH_POLICY, policy), body },
@@ -81,6 +97,9 @@ export const AUTH_POLICY_TOOLS: Tool[] = [
     },
     example: "--disabled",
     send: "PATCH",
+    // Targets are laid over the present ones, so a kind that the change added has to be emptied by name.
+    earlier: ({ field, before, after }) =>
+      field === "targets" ? { value: { ...(emptied(after) as Row), ...(before as Row) } } : undefined,
     fields: ({ name, conditions, targets, disabled }, current) => ({
       name,
       disabled,

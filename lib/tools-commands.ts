@@ -32,6 +32,7 @@ const commands: Family = {
 };
 
 const ROOT_USER = "000000000000000000000000";
+const RAN = "what a script has done cannot be taken back";
 const MOST_DEVICES_SHOWN = 500;
 const TYPE = { flag: "type", choices: ["linux", "mac", "windows"] };
 const SHELL = arg.string("For Windows: the shell, powershell by default.", { choices: ["powershell", "cmd"] });
@@ -145,6 +146,7 @@ export const COMMAND_TOOLS: Tool[] = [
       }),
     },
     example: "--on Servers",
+    inverse: RAN,
     async plan(command, { target }, context) {
       const named = await resolveAmong(context, [DEVICE, DEVICE_GROUP], target);
       const isGroup = named.type === DEVICE_GROUP.type;
@@ -183,6 +185,7 @@ export const COMMAND_TOOLS: Tool[] = [
       },
     ),
     kind: "change",
+    inverse: RAN,
     input: {
       trigger_name: arg.string("The trigger's name.", { required: true, operand: "trigger-name" }),
       data: jsonArg("A JSON object, whose fields the scripts get as environment variables."),

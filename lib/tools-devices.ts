@@ -36,6 +36,12 @@ const EFFECTS = {
   erase: "All data on the device is wiped.",
 };
 
+const NO_WAY_BACK = {
+  lock: "a locked device is unlocked at the device itself",
+  restart: "a restart cannot be taken back",
+  erase: "an erased device cannot be restored",
+};
+
 const ANDROID = ["google-emm", "devices"];
 const ANDROID_VERBS = { lock: "lock", restart: "reboot", erase: "erase-device" };
 const ANDROID_EFFECTS = {
@@ -130,6 +136,7 @@ async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string
 function commandTool(verb: Verb, description: string): Tool {
   return actionTool<Args>(devices, verb, {
     description: `${description} An offline device does it when it next connects.`,
+    inverse: NO_WAY_BACK[verb],
     input: verb === "restart" ? {} : { pin: PIN },
     ...(verb === "erase" && { confirmFlag: "confirm-erase", example: "--confirm-erase" }),
     plan: (device, { pin }, { api }) => planCommand(api, verb, device, pin as string | undefined),

@@ -3,7 +3,7 @@
 import { arg, demanded } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";
-import { onPart, type Part, partDeletion, partMadeAlready, readPart } from "./define-family-parts.ts";
+import { deletingPart, onPart, type Part, partDeletion, partMadeAlready, readPart } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
@@ -76,6 +76,7 @@ export const DUO_TOOLS: Tool[] = [
     description: "Add an application to a Duo account, with the keys from Duo's admin panel.",
     by: "account",
     additive: true,
+    inverse: deletingPart(DUO_APP, "duo_app_delete", "account", "app_id"),
     input: {
       name: arg.string("The application's name.", { required: true }),
       api_host: arg.string("Duo's API hostname.", { required: true }),
@@ -103,6 +104,7 @@ export const DUO_TOOLS: Tool[] = [
     description: "Delete one application from a Duo account.",
     ...OF_APP,
     idempotent: true,
+    inverse: "the log does not hold the application's keys",
     plan: async (account, { app_id }, context) =>
       partDeletion(DUO_APP, account, app_id, await readPart(context, DUO_APP, account, app_id)),
   }),

@@ -1,16 +1,18 @@
 // The tools for the links that give users access and apply things to devices.
 
-import { JcError } from "./base-errors.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { isEmpty, withOther } from "./define-undo.ts";
 import type { Side } from "./jumpcloud-members.ts";
 import { farEnd, linkBetween } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
-import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
-import * as resources from "./jumpcloud-resources.ts";
+import { resolve, type Subject } from "./jumpcloud-resolve.ts";
+import { kindOf } from "./jumpcloud-set-reads.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
 
 const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
@@ -49,6 +51,9 @@ const FROM = arg.string("type:name-or-id, where type is user, device, user_group
 });
 const TYPES_HELP =
   "user, user_group, device, device_group, application, command, policy, policy_group, radius_server, ldap_server";
+const ATTRIBUTES = "The link's attributes";
+const LONGEST_ATTRIBUTES = 500;
+const NO_SUDO = { sudo: { enabled: false, withoutPassword: false } };
 const COMMON = { toolset: "graph", core: true, subjectType: "association", sensitivity: "ordinary" } as const;
 
 const theirs = (type: string): string =>
@@ -65,7 +70,7 @@ function split(name: string, text: string): [type: string, identifier: string] {
 }
 
 async function node(context: ToolContext, type: string, identifier: string): Promise<Subject> {
-  const resource = Object.values<Resource>(resources).find((each) => each.type === ours(type));
+  const resource = kindOf(ours(type));
   if (resource) return resolve(context, resource, identifier);
   if (!/^[0-9a-f][0-9a-f-]{23,35}$/i.test(identifier)) {
     throw new JcError("USAGE_ERROR", `jc cannot look up the type ${type} by name`, "Give its ID.");
@@ -131,6 +136,20 @@ function directLink(context: ToolContext, from: Subject, to: Subject): Promise<R
   return linkBetween(context, sides[0] as Side, sides[1]);
 }
 
+/** What goes with a link besides the access itself, such as sudo. Binding again does not bring that back. */
+async function attributesLost(context: ToolContext, from: Subject, to: Subject): Promise<string[]> {
+  try {
+    const attributes = (await directLink(context, from, to))?.attributes;
+    if (isEmpty(attributes) || Bun.deepEquals(attributes, NO_SUDO)) return [];
+    return [
+      `${ATTRIBUTES} go with it: ${JSON.stringify(redactorFor({}).value(attributes)).slice(0, LONGEST_ATTRIBUTES)}.`,
+    ];
+  } catch (error) {
+    if (asJcError(error).code === "INTERRUPTED") throw error;
+    return [`${ATTRIBUTES}, such as sudo, could not be read. Any that it has go with it.`];
+  }
+}
+
 function linkTool(verb: "bind" | "unbind", description: string): Tool {
   const binding = verb === "bind";
   return tool({
@@ -143,6 +162,15 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
     // A command with a schedule or a trigger runs on whatever is bound to it.
     does: binding ? [GRANT_ACCESS, RUN_SCRIPT] : [REMOVE_ACCESS, END_DEVICE_ACCESS, LIFT_POLICY],
     idempotent: true,
+    inverse: withOther((other, { target, plan }) => {
+      const ends = { from: `${target.type}:${target.id}`, to: `${other.type}:${other.id}` };
+      const link = `${described(target)} and ${described({ ...other, data: {} })}`;
+      const lost = plan.notes.filter((note) => note.startsWith(ATTRIBUTES));
+      return {
+        steps: [{ tool: `graph_${binding ? "unbind" : "bind"}`, arguments: ends }],
+        cannot: lost.map((note) => `Cannot bring back more than a plain link between ${link}. ${note}`),
+      };
+    }),
     input: { from: FROM, to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true }) },
     example: `--from user_group:${binding ? "Sales" : "Engineering"} --to application:wiki`,
     async plan({ from, to }, context) {
@@ -157,7 +185,10 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
       }
       return {
         ...common,
-        effects: [`${binding ? "Binds" : "Unbinds"} ${link}.`],
+        effects: [
+          `${binding ? "Binds" : "Unbinds"} ${link}.`,
+          ...(binding ? [] : await attributesLost(context, subject, other)),
+        ],
         request: {
           method: "POST",
           api: "v2",

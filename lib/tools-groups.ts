@@ -7,6 +7,7 @@ import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
 import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { withOther } from "./define-undo.ts";
 import { linkBetween, linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
@@ -160,6 +161,14 @@ function membershipTool(op: "add" | "remove"): Tool {
     additive: adding,
     does: adding ? [GRANT_ACCESS] : [REMOVE_ACCESS, LIFT_POLICY],
     idempotent: true,
+    inverse: withOther(({ type, id }, { target }) => ({
+      steps: [
+        {
+          tool: `groups_${adding ? "remove" : "add"}_member`,
+          arguments: { group: target.id, member: id, member_type: type },
+        },
+      ],
+    })),
     input: {
       group: { ...group, required: true },
       member: arg.string("The user's username or email, or the device's hostname, or the ID of either.", {

@@ -48,6 +48,7 @@ export const IDENTITY_PROVIDER_TOOLS: Tool[] = [
     },
     example: "--name Staff --client-secret env://IDP_SECRET",
     send: { replaceWithout: [] },
+    inverse: "every update needs the client secret, which the log does not hold",
     fields({ name, type, clientId, clientSecret, url }, current) {
       const secret = clientSecret ?? fieldOf(current, "oidc.clientSecret");
       demanded("clientSecret", secret, "the client secret with every update, or it would be blanked");

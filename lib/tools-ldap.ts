@@ -1,12 +1,25 @@
 // The tools for cloud LDAP and its Samba domains.
 
 import type { Row } from "./base-json.ts";
+import { asText } from "./base-json.ts";
 import { arg, refuseUnsupported, type Values, withClear } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, fieldsToUpdate, updateTool } from "./define-family-changes.ts";
-import { onPart, type Part, partDeletion, partMadeAlready, partNamed, readPart } from "./define-family-parts.ts";
+import {
+  deletingPart,
+  onPart,
+  type Part,
+  partDeletion,
+  partMadeAlready,
+  partNamed,
+  readPart,
+} from "./define-family-parts.ts";
 import { changesTo, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
+import type { Done, Undoing } from "./define-undo.ts";
+import { notUndone, restorable } from "./define-undo.ts";
+import { findRow } from "./jumpcloud-reply.ts";
+import type { Resolver } from "./jumpcloud-resolve.ts";
 import { LDAP_SERVER } from "./jumpcloud-resources.ts";
 
 const ldap: Family = {
@@ -34,6 +47,17 @@ function actions(args: Values<typeof ACTIONS>): Row {
     userLockoutAction: args.user_lockout_action,
     userPasswordExpirationAction: args.user_password_expiration_action,
   };
+}
+
+async function domainAsItWas({ plan, target, args }: Done, { api }: Resolver): Promise<Undoing> {
+  const domain_id = asText(args.domain_id);
+  const domain = await findRow(api, below(LDAP_SERVER, target, SAMBA.segment, domain_id));
+  if (!domain) return notUndone(plan, "the Samba domain no longer exists");
+  const argumentFor = (field: string): string => field.slice(`${SAMBA.type}.`.length);
+  const { changes, cannot } = restorable(plan, (field) => domain[argumentFor(field)]);
+  const earlier = Object.fromEntries(changes.map(({ field, before }) => [argumentFor(field), before]));
+  const step = { tool: "ldap_samba_domain_update", arguments: { ldap_server: target.id, domain_id, ...earlier } };
+  return { steps: changes.length > 0 ? [step] : [], cannot };
 }
 
 export const LDAP_TOOLS: Tool[] = [
@@ -71,6 +95,7 @@ export const LDAP_TOOLS: Tool[] = [
     description: "Add a Samba domain to an LDAP server. File servers can then sign users in.",
     by: "ldap_server",
     additive: true,
+    inverse: deletingPart(SAMBA, "ldap_samba_domain_delete", "ldap_server", "domain_id"),
     input: {
       name: arg.string("The workgroup's name.", { required: true }),
       sid: arg.string("The domain's security identifier.", { required: true }),
@@ -88,6 +113,7 @@ export const LDAP_TOOLS: Tool[] = [
     description: "Change a Samba domain's name or SID. The one left out keeps its value.",
     by: "ldap_server",
     idempotent: true,
+    inverse: domainAsItWas,
     input: withClear({ domain_id: DOMAIN_ID, ...NEW_DOMAIN }),
     example: "--domain-id DOMAIN_ID --name FILES",
     async plan(server, { domain_id, name, sid }, context) {
@@ -108,6 +134,7 @@ export const LDAP_TOOLS: Tool[] = [
     description: "Delete one Samba domain from an LDAP server.",
     ...OF_DOMAIN,
     idempotent: true,
+    inverse: "a deleted Samba domain cannot be brought back",
     plan: async (server, { domain_id }, context) =>
       partDeletion(SAMBA, server, domain_id, await readPart(context, SAMBA, server, domain_id)),
   }),

@@ -34,6 +34,7 @@ export const ORG_TOOLS: Tool[] = [
     },
     example: `--settings-json '{"passwordPolicy": {"minLength": 14}}'`,
     send: { replaceKeeping: ["settings"] },
+    argumentFor: { settings: "settings_json" },
     fields({ name, settings_json }, current) {
       const settings = { ...jsonObject("settings_json", settings_json), ...defined({ name }) };
       const compliance = valueAt(settings, ["passwordCompliance"]) ?? fieldOf(current, "settings.passwordCompliance");

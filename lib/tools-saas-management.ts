@@ -87,6 +87,7 @@ export const SAAS_TOOLS: Tool[] = [
     description: "Delete JumpCloud's record of one account in a SaaS application.",
     sensitivity: "personal",
     idempotent: true,
+    inverse: "JumpCloud has no way to add the record of an account",
     input: ACCOUNT_ID,
     example: "--account-id ACCOUNT_ID",
     plan: async (app, { account_id }, context) =>

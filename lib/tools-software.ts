@@ -98,6 +98,7 @@ export const SOFTWARE_TOOLS: Tool[] = [
   actionTool(software, "reclaim_license", {
     description: "Reclaim a software app's licences from all devices that have been deleted.",
     idempotent: true,
+    inverse: "a licence cannot be given back to a deleted device",
     input: { device_id: arg.string("Not sent: JumpCloud cannot reclaim from just one device.", { flag: "device" }) },
     plan(app, { device_id }) {
       const ignored = device_id

@@ -1,169 +1,149 @@
 // The tool that undoes a signed change or set, by the inverse that each of its tools declares.
 
-import type { OwnLog, PastRecord } from "./audit-history.ts";
-import { changesWithId, isChange, latest } from "./audit-history.ts";
-import { JcError, Problems } from "./base-errors.ts";
+import type { PastRecord } from "./audit-history.ts";
+import { Problems } from "./base-errors.ts";
 import { asText, valueAt } from "./base-json.ts";
-import { counted, quoted } from "./base-text.ts";
+import { counted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import type { Job } from "./define-job.ts";
-import { described } from "./define-plan.ts";
+import { referencesIn } from "./define-family-references.ts";
+import type { Job, Step } from "./define-job.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { tool } from "./define-tool.ts";
-import type { Inverse, Undoing } from "./define-undo.ts";
-import { plannedValue, restorable } from "./define-undo.ts";
+import type { Done, Inverse, Undoing } from "./define-undo.ts";
+import { isGone, NO_ID, notPutBack, notUndone, plannedValue, restorable } from "./define-undo.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import type { Resolver, Resource, Subject } from "./jumpcloud-resolve.ts";
-import { resolveIfAny } from "./jumpcloud-resolve.ts";
-import * as resources from "./jumpcloud-resources.ts";
-import type { Caller } from "./record-caller.ts";
-import { SETTINGS_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
+import { kindOf, lookUp } from "./jumpcloud-set-reads.ts";
+import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
+import { recordsToUndo } from "./tools-undo-records.ts";
 
 const MOST_NOTES = 200;
-const KINDS = Object.values<Resource>(resources);
 
-const isOwn = ({ provenance: { actor } }: PastRecord, { id, auth, tenant }: Caller): boolean =>
-  actor.id === id && actor.auth === auth && actor.tenant === tenant;
-
-/** The ID of the caller's latest change or set. Where signing has been off since, the log cannot tell which that is. */
-function latestId(own: OwnLog, caller: Caller): string {
-  const isOff = ({ tool, args }: PastRecord): boolean => tool === SETTINGS_TOOL && args.why === "unsigned_change";
-  const last = latest(own, (record) => isOff(record) || (isChange(record) && isOwn(record, caller)));
-  if (last && !isOff(last)) return last.provenance.set?.id ?? last.provenance.request_id;
-  const why = last
-    ? "changes have been made with signing off, so your latest is not known"
-    : "the signed log has no change of yours";
-  throw new JcError(
-    "RESOURCE_NOT_FOUND",
-    `there is nothing to undo: ${why}`,
-    "Only signed changes can be undone. Find an ID with jc audit show.",
-  );
+/** A record with its tool's inverse, and its plan with the real IDs of what it and earlier steps made. */
+interface Past {
+  record: PastRecord;
+  inverse: Inverse | undefined;
+  plan: SignedPlan | undefined;
+  /** The target, and then the other resources. */
+  named: Named[];
 }
 
-async function recordsToUndo(
-  id: string | undefined,
-  { home }: ToolContext,
-): Promise<{ id: string; records: PastRecord[] }> {
-  const own = await home.log();
-  const wanted = id?.trim() || latestId(own, home.caller);
-  const mayUndo = (record: PastRecord): boolean => home.namedInFull !== false || isOwn(record, home.caller);
-  const inThisOrg = ({ provenance: { org_id } }: PastRecord): boolean =>
-    !org_id || !home.orgId || org_id === home.orgId;
-  const records = changesWithId(own, wanted).filter((record) => mayUndo(record) && inThisOrg(record));
-  if (records.length > 0) return { id: wanted, records };
-  const remedy =
-    "Give a set's ID or a change's request ID, from jc audit show. A change that was archived cannot be undone.";
-  throw new JcError(
-    "RESOURCE_NOT_FOUND",
-    `the signed log has no change ${quoted(wanted, 64)} that you can undo`,
-    remedy,
-  );
-}
-
-/** The plan of a record, with the real IDs of what it and earlier steps made. */
-function planOf({ provenance: { plan, result } }: PastRecord): SignedPlan | undefined {
-  const real = (named: Named): Named => ({
-    ...named,
-    id: (named.id ? result?.made?.[named.id] : result?.id) ?? named.id,
-  });
-  if (!plan) return undefined;
-  const changes = plan.changes.map((change) => ({
-    ...change,
-    after: valueAt(result?.made, [asText(change.after)]) ?? change.after,
-  }));
-  const listed = Array.isArray(plan.resources) ? plan.resources.map(real) : plan.resources;
-  return { ...plan, changes, target: real(plan.target), resources: listed };
-}
-
-/** Looks each resource up once. Null stands for one that no longer exists. */
-function lookUp(context: Resolver): (named: Named) => Promise<Subject | null> {
-  const found = new Map<string, Promise<Subject | null>>();
-  return async ({ type, id, name }) => {
-    const kind = KINDS.find((each) => each.type === type);
-    if (!kind || !id) return { type, id, name, data: {} };
-    if (!found.has(id))
-      found.set(
-        id,
-        resolveIfAny(context, kind, id).then((subject) => subject ?? null),
-      );
-    return found.get(id) ?? null;
+function pastOf(record: PastRecord, catalogue: readonly Tool[]): Past {
+  const declared = catalogue.find(({ name }) => name === record.tool);
+  const inverse = declared && "plan" in declared ? declared.inverse : undefined;
+  const { plan, result } = record.provenance;
+  if (!plan) return { record, inverse, plan, named: [] };
+  const real = <T>(value: T): T => (valueAt(result?.made, [asText(value)]) ?? value) as T;
+  const found = (each: Named): Named => {
+    const kind = kindOf(each.type);
+    // A custom email is addressed by its type, whatever ID it has.
+    if (kind && kind.idField === kind.nameField) return { ...each, id: each.name };
+    return { ...each, id: each.id ? real(each.id) : (result?.id ?? "") };
   };
+  const target = found(plan.target);
+  const others = Array.isArray(plan.resources) ? plan.resources.slice(1).map(found) : [];
+  const changes = plan.changes.map(({ field, before, after }) => ({ field, before: real(before), after: real(after) }));
+  return { record, inverse, plan: { ...plan, target, changes }, named: [target, ...others] };
 }
 
-async function undoJob({ id: given }: { id?: string }, context: ToolContext): Promise<Job> {
-  const { id, records } = await recordsToUndo(given, context);
-  const now = lookUp(context);
-  const lastFirst = records.toSorted((a, b) => (b.provenance.set?.step ?? 0) - (a.provenance.set?.step ?? 0));
-  const inverseOf = ({ tool }: PastRecord): Inverse | undefined => {
-    const declared = context.catalogue.find(({ name }) => name === tool);
-    return declared && "plan" in declared ? declared.inverse : undefined;
-  };
-  const namedIn = (plan: SignedPlan | undefined): Named[] =>
-    Array.isArray(plan?.resources) ? plan.resources : plan ? [plan.target] : [];
-  const reversible = lastFirst.filter((record) => typeof inverseOf(record) === "function");
-  await sideBySide(
-    reversible.flatMap((record) => namedIn(planOf(record))),
-    now,
-  );
+/** Works out the undoing of one record after another, last first, each on top of what the later ones put back. */
+class Unwinding {
   /** By resource and field: what the steps so far will have put back. */
-  const restored = new Map<string, unknown>();
+  private readonly restored = new Map<string, unknown>();
+  /** The IDs of what these records created. If one of those is gone, nothing is left to undo about it. */
+  private readonly made: Set<string | undefined>;
 
-  async function undoing(record: PastRecord): Promise<Undoing> {
-    const [plan, inverse] = [planOf(record), inverseOf(record)];
-    const what = plan ? `${plan.action} ${plan.resource} ${quoted(plan.target.name)}` : record.tool;
-    const cannot = (why: string): Undoing => ({ cannot: [`Cannot undo ${what}: ${why}.`] });
-    if (record.provenance.result?.changed === false) return {};
-    if (record.tool === UNKNOWN_TOOL) return cannot("it is not known whether it was done");
-    if (!plan) return cannot("it was signed before records held their plans");
-    if (typeof inverse !== "function") return cannot(inverse ?? "it has no inverse");
-    if (!plan.target.id) return cannot("JumpCloud did not say what it made");
-    const named = namedIn(plan);
-    const present = await Promise.all(named.map(now));
-    const [target, gone] = [present[0], named[present.indexOf(null)]];
-    if (!target || gone) return cannot(`${described({ ...(gone ?? plan.target), data: {} })} no longer exists`);
+  constructor(
+    private readonly context: ToolContext,
+    all: Past[],
+  ) {
+    const creates = all.filter(({ record }) => record.provenance.plan?.target.id === "");
+    this.made = new Set(creates.map(({ plan }) => plan?.target.id));
+  }
+
+  /** A resource as it is now. One of a kind that jc cannot look up is taken to exist. */
+  async now(named: Named): Promise<Subject | undefined> {
+    return kindOf(named.type) && named.id ? lookUp(this.context, named) : { ...named, data: {} };
+  }
+
+  /** The target's own fields that can be put back. What a create or a change to a part lists is not among them. */
+  private async fields({ record }: Past, plan: SignedPlan, target: Subject): Promise<ReturnType<typeof restorable>> {
+    const changes: Done["changes"] = [];
+    if (!record.provenance.plan?.target.id || plan.resource !== kindOf(target.type)?.noun)
+      return { changes, cannot: [] };
     const key = (field: string): string => `${target.id} ${field}`;
-    const valueNow = (field: string): unknown =>
-      restored.has(key(field)) ? restored.get(key(field)) : plannedValue(target.data, field);
-    // What a POST lists is what it made or asked for, unless it is a field of the target itself.
-    const created =
-      record.provenance.plan?.target.id === "" ||
-      (record.provenance.result?.id !== undefined && record.provenance.result.id !== target.id);
-    const fields = created ? { changes: [], cannot: [] } : restorable(plan, valueNow);
-    for (const { field, before } of fields.changes) restored.set(key(field), before);
-    const done = {
-      args: record.args,
-      plan,
-      target,
-      others: named.slice(1),
-      changes: fields.changes,
-      madeId: record.provenance.result?.id,
-    };
-    const { steps, cannot: own = [] } = await inverse(done, context);
-    return { steps, cannot: [...fields.cannot.map((why) => `Cannot put back a value: ${why}`), ...own] };
+    const { changes: held, cannot } = restorable(plan, (field) =>
+      this.restored.has(key(field)) ? this.restored.get(key(field)) : plannedValue(target.data, field),
+    );
+    for (const change of held) {
+      const { field, before } = change;
+      const named = referencesIn({ [field]: before });
+      const gone = named[(await sideBySide(named, (each) => this.now(each))).indexOf(undefined)];
+      if (gone) cannot.push(notPutBack(target, field, `named what has been deleted: ${isGone(gone)}`));
+      else changes.push(change);
+    }
+    for (const { field, before } of changes) this.restored.set(key(field), before);
+    return { changes, cannot };
   }
 
-  const parts: Undoing[] = [];
-  for (const record of lastFirst) parts.push(await undoing(record));
-  const [first] = records as [PastRecord];
-  const { plan, set } = first.provenance;
-  const one = plan ? `${plan.action} ${plan.resource} ${plan.target.name}` : first.tool;
-  const several = set?.title && !set.title_by ? set.title : counted(records.length, "change");
-  const notes = parts.flatMap(({ cannot = [] }) => cannot);
-  const steps = parts.flatMap(({ steps = [] }) => steps);
-  if (steps.length === 0 && notes.length > 0) {
-    throw new Problems(
-      "INVALID_INPUT",
-      "nothing of this can be undone",
-      notes,
-      "What is lost has to be made again by hand.",
-    );
+  async undoing(past: Past): Promise<Undoing> {
+    const { record, plan, inverse, named } = past;
+    const { result } = record.provenance;
+    if (result?.changed === false) return {};
+    if (!plan) return { cannot: [`Cannot undo ${record.tool}: its record is older than undo, and holds no plan.`] };
+    if (record.tool === UNKNOWN_TOOL) return notUndone(plan, "it is not known whether it was done");
+    if (typeof inverse !== "function") return notUndone(plan, inverse ?? "it has no inverse");
+    if (!plan.target.id) return notUndone(plan, NO_ID);
+    const present = await Promise.all(named.map((each) => this.now(each)));
+    // A link goes with either of its ends, and any other change only with its target.
+    const bearers = plan.changes.length === 0 ? named : [plan.target];
+    if (bearers.some(({ id }, index) => !present[index] && this.made.has(id))) return {};
+    const target = present[0] ?? (plan.request?.method === "DELETE" ? { ...plan.target, data: {} } : undefined);
+    if (!target) return notUndone(plan, isGone(plan.target));
+    const { changes, cannot } = await this.fields(past, plan, target);
+    const others = named.map((each, index) => ({ ...each, gone: !present[index] })).slice(1);
+    const own = await inverse({ args: record.args, plan, target, others, changes, madeId: result?.id }, this.context);
+    return { steps: own.steps, cannot: [...cannot, ...(own.cannot ?? [])] };
   }
-  const shown =
-    notes.length > MOST_NOTES
-      ? [...notes.slice(0, MOST_NOTES), `${notes.length - MOST_NOTES} more things cannot be undone.`]
-      : notes;
-  return { title: `Undo: ${set?.id === id ? several : one}`, steps, notes: shown, undoes: id };
+}
+
+/** Of steps that are the same, as when a field was set back and forth, only the last matters. */
+function lastOfEach(steps: Step[]): Step[] {
+  return [...new Map(steps.toReversed().map((step) => [JSON.stringify(step), step])).values()].reverse();
+}
+
+function titleOf(id: string, records: PastRecord[]): string {
+  const [{ tool, provenance }] = records as [PastRecord];
+  const { plan, set } = provenance;
+  if (set?.id === id) return set.title && !set.title_by ? set.title : counted(records.length, "change");
+  return plan ? `${plan.action} ${plan.resource} ${plan.target.name}` : tool;
+}
+
+async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Promise<Job> {
+  const context = { ...reading, scans: new Map() };
+  const { id, records, notes } = await recordsToUndo(given, context);
+  const lastFirst = records
+    .toSorted((a, b) => (b.provenance.set?.step ?? 0) - (a.provenance.set?.step ?? 0))
+    .map((record) => pastOf(record, context.catalogue));
+  const unwinding = new Unwinding(context, lastFirst);
+  const needed = lastFirst.flatMap(({ inverse, named }) => (typeof inverse === "function" ? named : []));
+  await sideBySide([...new Map(needed.map((each) => [each.id, each])).values()], async (each) => {
+    const subject = await unwinding.now(each);
+    if (subject) await context.touch(subject);
+  });
+  const steps: Step[] = [];
+  for (const past of lastFirst) {
+    const part = await unwinding.undoing(past);
+    steps.push(...(part.steps ?? []));
+    notes.push(...(part.cannot ?? []));
+  }
+  const more = notes.splice(MOST_NOTES).length;
+  if (more > 0) notes.push(`${counted(more, "more thing")} cannot be undone.`);
+  if (steps.length === 0 && notes.length > 0) {
+    throw new Problems("INVALID_INPUT", "nothing of this can be undone", notes, "Make by hand what you need of it.");
+  }
+  return { title: `Undo: ${titleOf(id, records)}`, steps: lastOfEach(steps), notes, undoes: id };
 }
 
 export const UNDO_TOOL: Tool = tool({

@@ -1,16 +1,17 @@
 // The tools for scheduled suspensions and activations.
 
+import { asText } from "./base-json.ts";
 import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
 import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply } from "./define-family-changes.ts";
 import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { isSameMoment } from "./define-undo.ts";
+import { isSameMoment, NO_ID, notUndone } from "./define-undo.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { USER, USER_STATE } from "./jumpcloud-resources.ts";
-import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
+import { allOf, asTheyWillBe, lookUp } from "./jumpcloud-set-reads.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
@@ -47,6 +48,12 @@ export const USER_STATE_TOOLS: Tool[] = [
     ),
     subjectType: USER.type,
     kind: "change",
+    async inverse({ plan, madeId }, context) {
+      if (!madeId) return notUndone(plan, NO_ID);
+      if (await lookUp(context, { type: USER_STATE.type, id: madeId }))
+        return { steps: [{ tool: "user_states_delete", arguments: { identifier: madeId } }] };
+      return notUndone(plan, "it has taken effect or been cancelled, and the user's state is left as it is");
+    },
     input: {
       user: arg.string("The user's username, email or ID.", { required: true }),
       state: arg.string("The state to enter.", { required: true, choices: ["SUSPENDED", "ACTIVATED"] }),
@@ -77,7 +84,14 @@ export const USER_STATE_TOOLS: Tool[] = [
   actionTool(states, "delete", {
     description: "Cancel a scheduled suspension or activation. The user keeps their present state.",
     idempotent: true,
+    async inverse({ plan, others: [user] }, context) {
+      const [state, start_date] = plan.changes.map(({ before }) => asText(before));
+      if (!user || user.gone) return notUndone(plan, "its user no longer exists");
+      if (!(new Date(start_date ?? "") > context.now())) return notUndone(plan, "its time has passed");
+      return { steps: [{ tool: "user_states_create", arguments: { user: user.id, state, start_date } }] };
+    },
     plan: async (job, _, context) => ({
+      changes: changesTo(job.data, { state: null, scheduledDate: null }),
       effects: [
         `${job.data.state} at ${job.data.scheduledDate} is cancelled for ${await describedUser(context, job.data.systemUserId)}.`,
       ],
