@@ -31,7 +31,10 @@ async function list(given: Given, host: Host): Promise<number> {
 async function show(given: Given, host: Host): Promise<number> {
   const { config } = openWorkspace(given, host);
   const { recipe } = (await store()).recipeNamed(config.folder, given.operands[0] ?? "");
-  await printerFor(given, host, config.defaults).item(recipe);
+  const printer = printerFor(given, host, config.defaults);
+  // Its steps fit in no cell.
+  if (printer.format !== "table" && printer.format !== "human") await printer.item(recipe);
+  else await printer.message((await import("./recipe-file.ts")).formatRecipe(recipe).trimEnd());
   return EXIT.ok;
 }
 

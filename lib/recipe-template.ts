@@ -13,7 +13,7 @@ export type Template = (string | { put: Expression } | { test: Expression; yes: 
 
 const DEEPEST = 20;
 const OFFERED = "A template may use .name, if, else, end, eq, ne, and, or, not and ago.";
-const ACTION = /\{\{(-\s)?\s*(\/\*.*?\*\/|(?:"(?:[^"\\\n]|\\.)*"|`[^`]*`|[^"`])*?)(\s-)?\}\}/sy;
+const ACTION = /\{\{(-\s)?(\s*\/\*.*?\*\/|(?:"(?:[^"\\\n]|\\.)*"|`[^`]*`|[^"`])*?)(\s-)?\}\}/sy;
 const TOKEN = /"(?:[^"\\\n]|\\.)*"|`[^`]*`|[()|]|[^\s()|"`]+/g;
 
 /** What a parameter or a capture may be called, so that a template can name it. */
@@ -67,7 +67,7 @@ function* parts(source: string): Generator<string | string[]> {
     yield action?.[1] ? text.trimEnd() : text;
     if (!action) return;
     const [{ length }, , body = "", trimsNext] = action;
-    if (!body.startsWith("/*")) yield body.match(TOKEN) ?? [];
+    if (!body.trimStart().startsWith("/*")) yield body.match(TOKEN) ?? [];
     [at, trims] = [start + length, trimsNext !== undefined];
   }
 }
