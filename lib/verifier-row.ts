@@ -21,14 +21,9 @@ export interface RecordRow extends Row {
   what: string;
 }
 
-/** The text at a path in a record's `_jc`; empty when there is none. */
-export function provenanceText({ provenance }: Listed, ...path: string[]): string {
-  return textAt(provenance, ...path);
-}
-
 /** A record's row. An approval in a record that cannot be believed is at most claimed. */
 export function recordRow(record: Listed): RecordRow {
-  const text = (...path: string[]): string => provenanceText(record, ...path);
+  const text = (...path: string[]): string => textAt(record.provenance, ...path);
   const isBelieved = ["verified", "unsealed", "reordered"].includes(record.status);
   const claimed = record.provenance.approval === undefined ? "none" : "claimed";
   return {

@@ -25,8 +25,8 @@ const ENDINGS = new Map([
 const words = (...parts: string[]): string => clipped(parts.filter(Boolean).join(" "), 200);
 const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
-function listed(items: string[], separator = ", "): string {
-  const more = items.length > MOST_LISTED ? [`and ${items.length - MOST_LISTED} more`] : [];
+function listed(items: string[], separator = ", ", count = items.length): string {
+  const more = count > MOST_LISTED ? [`and ${count - MOST_LISTED} more`] : [];
   return [...items.slice(0, MOST_LISTED), ...more].join(separator);
 }
 
@@ -75,7 +75,9 @@ function callText(tool: string, target: string, args: Row): string {
 /** The change that a record is about, which for one that is denied or unknown is not its own tool. */
 function attemptText({ provenance: { plan }, args, target }: Listed): string {
   const steps = rowsIn(args.steps);
-  if (steps.length > 1) return `${counted(steps.length, "change")}: ${listed(steps.map(heading), "; ")}`;
+  // A large set lists only its first steps.
+  const count = typeof args.count === "number" ? args.count : steps.length;
+  if (count > 1) return `${counted(count, "change")}: ${listed(steps.map(heading), "; ", count)}`;
   if (isRow(plan)) return planText(plan);
   return steps[0]
     ? heading(steps[0])

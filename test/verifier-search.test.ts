@@ -31,6 +31,7 @@ const OF_OTHERS = {
   "asked of him": noted("denied", { steps: [step(zoe)], asked: { approvers: ["bob"] }, ended: "denied" }),
   "the next robert": planned("users_delete", named("robert"), { jc: { actor: { email: "ops@example.com" } } }),
   settings: noted("settings", { why: "changed", before: { "mcp.a": true, b: 1 }, after: { "mcp.a": false, b: 1 } }),
+  "a large set": noted("denied", { steps: Array(500).fill(step(alice)), count: 900, ended: "cancelled" }),
   access: noted("access", { action: "add", kind: "caller_key", name: "ci" }),
   script: planned("commands_run", named("Disk", "command"), {
     plan: { resources: { count: 1200, sha256: "" }, scripts: [{ name: "Disk", sha256: "ab".repeat(32) }] },
@@ -75,6 +76,7 @@ describe("a row", () => {
     ["unknown", 'Outcome unknown: delete user "bob"'],
     ["denied", 'Not approved in time: 2 changes: delete user "alice"; delete user "bob"'],
     ["asked of him", 'Denied: delete user "zoë"'],
+    ["a large set", `Cancelled before approval: 900 changes: ${'delete user "alice"; '.repeat(8)}and 892 more`],
     ["settings", "Change safeguards: mcp.a from true to false"],
     ["access", 'Add caller key of "ci"'],
     ["script", 'Run command "Disk", touching 1200 resources: script SHA-256 abababababab…'],
