@@ -9,6 +9,7 @@ import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
 import { rotatedCopies } from "./audit-rotation.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { BELIEVED } from "./verifier-row.ts";
 import type { Listed } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
 
@@ -26,7 +27,6 @@ export interface Recorded extends Claim {
 export type IsOurs = (orgId: string, profile: string) => boolean;
 
 /** These are authentic and by a trusted key. A copy of a record is not among them, so none explains twice. */
-const BELIEVED = ["verified", "unsealed", "reordered"];
 
 /** Both logs have whole seconds. */
 const during = (time: number): Pick<Claim, "from" | "to"> => ({ from: time, to: time + 1000 });

@@ -10,7 +10,7 @@ export function freeSpentRows(): void {
   fullGC();
 }
 
-const STEPS_PER_COLLECTION = 500;
+const STEPS_PER_COLLECTION = 300;
 
 /** Gives a function to call for each step of a set, which frees what is done with every so often. */
 export function sparingMemory(): () => void {

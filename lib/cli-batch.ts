@@ -3,6 +3,7 @@
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
+import { freeSpentRows } from "./base-memory.ts";
 import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
@@ -13,10 +14,12 @@ import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
 import { type Result, signedNotice } from "./gate-result.ts";
+import { MOST_STEPS } from "./gate-steps.ts";
 import type { Target } from "./recipe-bulk-targets.ts";
 
 /** The most targets in one batch. */
-const MAX_BATCH = 10_000;
+const MAX_BATCH = MOST_STEPS.cli;
+const ROWS_AT_ONCE = 500;
 
 /**
  * The targets in a list, one a line, as typed or as a spreadsheet saves one column: quoted or not, with empty cells
@@ -172,10 +175,15 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
   const checkpoint = results.map((result) => result.kind === "answer" && result.checkpoint).findLast(Boolean);
   if (checkpoint) say(signedNotice(checkpoint));
   if (failed > 0 || !given.boolean("quiet")) say(`${results.length - failed} done, ${failed} failed.`);
-  await printer.rows(
-    results.map((result, index) => rowOf(batch[index]?.label ?? "", result)),
-    ["item", "status", "result"],
-  );
+  const rowsFrom = (start: number): Row[] =>
+    results.slice(start, start + ROWS_AT_ONCE).map((result, index) => rowOf(batch[start + index]?.label ?? "", result));
+  async function* inParts(): AsyncGenerator<Row[]> {
+    for (let start = 0; start < results.length; start += ROWS_AT_ONCE) {
+      yield rowsFrom(start);
+      freeSpentRows();
+    }
+  }
+  await printer.rows(results.length > ROWS_AT_ONCE ? inParts() : rowsFrom(0), ["item", "status", "result"]);
   // Ctrl-C at the question is a key, not a signal.
   const interrupted = results.some((result) => result.kind === "error" && result.error.code === "INTERRUPTED");
   return failed === 0 ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;

@@ -7,7 +7,6 @@ import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
-import { readRange } from "./base-files.ts";
 import type { Host } from "./base-host.ts";
 import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
@@ -17,10 +16,11 @@ import { type Profile, profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { isPublicKey } from "./record-signature.ts";
+import type { Archive } from "./retention-archive-note.ts";
 import { readArchiveNote } from "./retention-archive-note.ts";
+import { digestUpTo } from "./retention-archive-plan.ts";
 import { rememberedHead } from "./signer-head.ts";
 import type { Examination } from "./verifier.ts";
-import { openLog } from "./verifier-open-file.ts";
 import { unknownOutcome } from "./verifier-read-notes.ts";
 import type { Caveat } from "./verifier-verdict.ts";
 
@@ -69,22 +69,20 @@ function unknownOutcomes(folder: string, profile: string | undefined): Caveat[] 
 }
 
 /** Whether an archive's records still begin the log, as after a crash before the log was cut. */
-async function isStillIn(log: string, archive: string): Promise<boolean> {
-  for await (const chunk of openLog(archive, false).chunks) {
-    if (chunk.length > 0) return existsSync(log) && readRange(log, 0, chunk.length).equals(chunk);
-  }
-  return false;
+function isStillIn(folder: string, { text_bytes, text_sha256 }: Archive): boolean {
+  using log = LogFile.open(signedLogPath(folder));
+  return log !== undefined && log.size >= text_bytes && digestUpTo(log, text_bytes) === text_sha256;
 }
 
 /** The archives that come before the log, when all are at hand. The note that lists them is unsigned, and proves nothing. */
-async function archivesOf(folder: string, warnings: string[]): Promise<{ files?: string[]; after?: Checkpoint[] }> {
+function archivesOf(folder: string, warnings: string[]): { files?: string[]; after?: Checkpoint[] } {
   try {
     const note = readArchiveNote(folder);
     const files = note.archives.map(({ file }) => resolve(folder, file));
     const after = note.after.length > 0 ? note.after.map(parseCheckpoint) : undefined;
     if (!files.every((file) => existsSync(file))) return { after };
-    const last = files.at(-1);
-    return { files: last && (await isStillIn(signedLogPath(folder), last)) ? files.slice(0, -1) : files, after };
+    const last = note.archives.at(-1);
+    return { files: last && isStillIn(folder, last) ? files.slice(0, -1) : files, after };
   } catch (error) {
     warnings.push(`cannot use the archives: ${messageOf(error)}`);
     return { files: [] };
@@ -129,7 +127,7 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
   }
 
   const log = signedLogPath(config.folder);
-  const { files, after } = await archivesOf(config.folder, warnings);
+  const { files, after } = archivesOf(config.folder, warnings);
   // A log that is gone, though the signer remembers it, is a cut like any other.
   const isGone = !existsSync(log) && checkpoints.length > 0;
   if (isGone && checkpoints.some(({ seq }) => seq > 0)) warnings.push(`${log} does not exist`);

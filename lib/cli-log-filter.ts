@@ -1,5 +1,6 @@
 // The flags that pick records, which mean the same for both logs.
 
+import { nameMatcher } from "./base-name-match.ts";
 import { parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
@@ -21,21 +22,6 @@ interface Readers<T> {
   target(record: T): unknown[];
 }
 
-const folded = (text: string): string => text.toLowerCase().normalize();
-
-/** Whether a text is these parts in order, with anything between them. It never backtracks. */
-function fits(parts: string[], text: string): boolean {
-  const [first = "", last = ""] = [parts[0], parts.at(-1)];
-  if (parts.length === 1 || !text.startsWith(first)) return text === first;
-  let at = first.length;
-  for (const part of parts.slice(1, -1)) {
-    const found = text.indexOf(part, at);
-    if (found < 0) return false;
-    at = found + part.length;
-  }
-  return text.slice(at).endsWith(last);
-}
-
 /** The test that `FILTER_FLAGS` ask for. Names match in any letter case, and only `*` is special. */
 export function filterFor<T>(given: Given, now: Date, read: Readers<T>): (record: T) => boolean {
   const [since, until] = ["since", "until"].map((flag) => {
@@ -43,10 +29,8 @@ export function filterFor<T>(given: Given, now: Date, read: Readers<T>): (record
     return text === undefined ? undefined : parseMoment(text, now, `--${flag}`).getTime();
   });
   const named = (patterns: string[], namesOf: (record: T) => unknown[]): ((record: T) => boolean) => {
-    const split = patterns.map((pattern) => folded(pattern).split("*"));
-    const matches = (name: unknown): boolean =>
-      typeof name === "string" && split.some((parts) => fits(parts, folded(name)));
-    return (record) => split.length === 0 || namesOf(record).some(matches);
+    const matches = nameMatcher(patterns);
+    return (record) => patterns.length === 0 || namesOf(record).some(matches);
   };
   const tests = [
     (record: T) => since === undefined || (read.time(record) ?? Number.NaN) >= since,

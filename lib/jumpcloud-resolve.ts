@@ -2,6 +2,7 @@
 
 import { type ErrorCode, JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
 import { printable, quoted } from "./base-text.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { applies, type Collection, type Query, queryRows } from "./jumpcloud-query.ts";
@@ -69,10 +70,7 @@ export function namesOf({ nameField, alsoNamedBy = [] }: Resource, data: Row): s
   return [nameField, ...alsoNamedBy].map((field) => String(fieldOf(data, field) ?? "")).filter(Boolean);
 }
 
-/** A name without its letter case, and with accents in one form. */
-export function folded(name: string): string {
-  return name.normalize().toLowerCase();
-}
+export { folded };
 
 async function listed(api: Reader, resource: Resource, query: Query = {}): Promise<Subject[]> {
   const { rows } = await queryRows(api, resource.listing ?? resource, query, EVERYTHING);

@@ -3,7 +3,6 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { asText } from "./base-json.ts";
-import type { Args } from "./define-args.ts";
 import { arg } from "./define-args.ts";
 import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";
 import {
@@ -18,8 +17,8 @@ import {
 import { noSuchPart, onPart, type Part, partDeletion } from "./define-family-parts.ts";
 import type { Step } from "./define-job.ts";
 import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
-import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
-import type { Done, Inverse, Undoing } from "./define-undo.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
+import type { Done, Undoing } from "./define-undo.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { PLAIN, rowsWhere } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
@@ -51,14 +50,6 @@ const STARTING_STATE = "The organization's settings decide whether the user star
 const SSH_KEY: Part = { owner: USER, segment: "sshkeys", type: "ssh_key", noun: "SSH key" };
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 
-function undoable<A extends Args>(
-  family: Family,
-  verb: string,
-  own: Parameters<typeof actionTool<A>>[2] & { inverse: Inverse },
-): Tool {
-  return { ...(actionTool(family, verb, own) as ChangeTool), inverse: own.inverse };
-}
-
 const stepOn = (tool: string, { id }: Subject): Step => ({ tool, arguments: { identifier: id } });
 
 /** Puts a user back in the state that they were in. None can go back to being staged. */
@@ -70,7 +61,7 @@ function stateInverse({ target, changes: [change] }: Done): Undoing {
 
 function locking(verb: "lock" | "unlock", description: string): Tool {
   const body = { account_locked: verb === "lock" };
-  return undoable(users, verb, {
+  return actionTool(users, verb, {
     description,
     idempotent: true,
     inverse: ({ target, changes }) => ({
@@ -163,7 +154,7 @@ export const USER_TOOLS: Tool[] = [
     }),
     profileInverse,
   ),
-  undoable(users, "delete", {
+  actionTool(users, "delete", {
     description: `Delete a user for good. ${LOSS} Anyone who reports to them is left with no manager.`,
     idempotent: true,
     inverse: "a deleted user cannot be brought back",
@@ -174,7 +165,7 @@ export const USER_TOOLS: Tool[] = [
     "Lock a user's account, as too many failed sign-ins would. To end someone's access, use users_suspend.",
   ),
   locking("unlock", "Unlock a user's account after a lockout. It does not lift a suspension; users_activate does."),
-  undoable(users, "suspend", {
+  actionTool(users, "suspend", {
     description: "Suspend a user, ending all their access but keeping the account. To undo it, use users_activate.",
     inverse: stateInverse,
     idempotent: true,
@@ -188,7 +179,7 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  undoable({ ...users, sample: "victor" }, "activate", {
+  actionTool({ ...users, sample: "victor" }, "activate", {
     description:
       "Activate a suspended or staged user, giving them their access. A staged user is sent a welcome email.",
     inverse: stateInverse,
@@ -208,7 +199,7 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  undoable(users, "reset_mfa", {
+  actionTool(users, "reset_mfa", {
     description:
       "Reset a user's authenticator app (TOTP), as after a lost phone. They must then enrol again, or be locked out. Under Unified MFA, Push is reset too.",
     inverse: "the old enrolment is gone, and the user must enrol again",
@@ -228,7 +219,7 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  undoable(users, "reset_password", {
+  actionTool(users, "reset_password", {
     description: "Expire a user's password, so that they must choose a new one. It sets no password itself.",
     inverse: "an expired password stays expired until the user chooses a new one",
     plan: (user) => ({
@@ -245,7 +236,7 @@ export const USER_TOOLS: Tool[] = [
     columns: SSH_KEY_COLUMNS,
     list: rowsBelow(USER, "sshkeys", { ...PLAIN, paging: "none" }),
   }),
-  undoable(users, "ssh_keys_add", {
+  actionTool(users, "ssh_keys_add", {
     description: "Add an SSH public key to a user. Whoever holds the private key can sign in to their devices.",
     word: "ssh-key-add",
     async inverse({ target, madeId }, { api }) {
@@ -276,7 +267,7 @@ export const USER_TOOLS: Tool[] = [
       };
     },
   }),
-  undoable(users, "ssh_keys_delete", {
+  actionTool(users, "ssh_keys_delete", {
     description: "Remove one SSH public key from a user.",
     word: "ssh-key-delete",
     inverse: "the log does not hold the key itself",

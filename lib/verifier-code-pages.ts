@@ -1,23 +1,18 @@
 // Explains a failed signature where the log was copied through a wrong code page.
 
 import { isUtf8 } from "node:buffer";
+import { decodeAs } from "./base-code-pages.ts";
 
-// The characters of bytes 128 to 255 in the console code pages, which `TextDecoder` lacks.
-const CONSOLE_PAGES: Record<string, string> = {
-  "code page 437":
-    "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐" +
-    "└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u00a0",
-  "code page 850":
-    "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£Ø×ƒáíóúñÑªº¿®¬½¼¡«»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐" +
-    "└┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u00ad±‗¾¶§÷¸°¨·¹³²■\u00a0",
-};
+const CONSOLE_PAGES: Record<string, string> = { "code page 437": "cp437", "code page 850": "cp850" };
 const OTHER_PAGES = ["windows-1252", "windows-1250", "windows-1251", "ibm866", "macintosh"];
 const HIGH_BYTES = Uint8Array.from({ length: 128 }, (_, index) => 128 + index);
 const REMEDY = "Copy the log again, byte for byte";
 
 function highHalf(page: string): string {
   if (page === "ISO 8859-1") return String.fromCharCode(...HIGH_BYTES);
-  return CONSOLE_PAGES[page] ?? new TextDecoder(page as "utf-8").decode(HIGH_BYTES);
+  return CONSOLE_PAGES[page]
+    ? decodeAs(HIGH_BYTES, CONSOLE_PAGES[page])
+    : new TextDecoder(page as "utf-8").decode(HIGH_BYTES);
 }
 
 /** The UTF-8 text that reads as `text` in a code page, if there is one. */

@@ -4,6 +4,9 @@ import { type Row, rowsIn, valueAt } from "./base-json.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
 import { whatHappened } from "./verifier-what-happened.ts";
 
+/** The statuses of the records whose content is as it was signed, by a trusted key. */
+export const BELIEVED = ["verified", "unsealed", "reordered"];
+
 /** A signed record as people read it. Only its status, approval and bounds are findings; the rest is the record's own word. */
 export interface RecordRow extends Row {
   line: number;
@@ -24,7 +27,7 @@ export interface RecordRow extends Row {
 /** A record's row. An approval in a record that cannot be believed is at most claimed. */
 export function recordRow(record: Listed): RecordRow {
   const text = (...path: string[]): string => textAt(record.provenance, ...path);
-  const isBelieved = ["verified", "unsealed", "reordered"].includes(record.status);
+  const isBelieved = BELIEVED.includes(record.status);
   const claimed = record.provenance.approval === undefined ? "none" : "claimed";
   return {
     line: record.line,

@@ -68,10 +68,11 @@ test("only the MCP door imports the SDK", () => {
   expect(importers(/^@modelcontextprotocol/).filter((file) => !file.startsWith("mcp-"))).toEqual([]);
 });
 
-test("the only packages are the SDK, zod and jose", () => {
+test("the only packages are the SDK, zod, jose and jmespath", () => {
   const outside = files.flatMap(importsOf).filter((name) => !/^(node:|bun(:|$)|\.)/.test(name) && !sources.has(name));
   expect([...new Set(outside.map((name) => name.split("/")[0]))].sort()).toEqual([
     "@modelcontextprotocol",
+    "jmespath",
     "jose",
     "zod",
   ]);
