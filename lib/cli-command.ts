@@ -47,3 +47,6 @@ export interface Command {
   /** Returns the exit code, or throws a `JcError`. */
   run(given: Given, host: Host): Promise<number>;
 }
+
+/** How a command is written, without the means to run it. */
+export type Usage = Omit<Command, "run">;

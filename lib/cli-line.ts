@@ -6,12 +6,12 @@ import { compileQuery } from "./base-query.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { readBatch } from "./cli-batch.ts";
-import type { Command, Given } from "./cli-command.ts";
+import type { Command, Given, Usage } from "./cli-command.ts";
 import { commaList, GLOBAL_FLAGS, SAFETY_FLAGS } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
 import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
-import { toolCommands } from "./cli-tool.ts";
 import { argumentsOf, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
+import { toolUsages } from "./cli-tool-usage.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Step } from "./define-job.ts";
 import type { CommandCall, Tool } from "./define-tool.ts";
@@ -42,10 +42,10 @@ function outOfReach(what: string): JcError {
   return new JcError("FORBIDDEN", why, "Run this recipe there, with jc recipe run.");
 }
 
-function commandIn(words: string[], others: Command[]): { command: Command; rest: string[] } {
+function commandIn(words: string[], others: Command[]): { command: Usage; rest: string[] } {
   const places = wordPlaces(words);
   const line = `${places.map((place) => (/\s/.test(words[place] ?? "") ? "" : words[place])).join(" ")} `;
-  const command = [...toolCommands(line.split(" ", 1)[0]), ...others].find(({ name }) => line.startsWith(`${name} `));
+  const command = [...toolUsages(line.split(" ", 1)[0]), ...others].find(({ name }) => line.startsWith(`${name} `));
   if (command) {
     const own = places.slice(0, command.name.split(" ").length);
     return { command, rest: words.filter((_, index) => !own.includes(index)) };
@@ -54,14 +54,14 @@ function commandIn(words: string[], others: Command[]): { command: Command; rest
   const begun = line.split(" ", 2).map(unmarked).join(" ").trim();
   const hint = didYouMean(
     begun,
-    toolCommands().map(({ name }) => name),
+    toolUsages().map(({ name }) => name),
   );
   const remedy = `${hint}A recipe runs the commands that read or change the directory, and not those of jc itself, such as config, auth, apply or recipe.`;
   throw refused(`${quoted(begun, 60)} is not a command that a recipe can run`, remedy);
 }
 
 /** A step's command and flags, checked as far as that can be done without reading anything. */
-function parseLine(words: string[], others: Command[]): { command: Command; tool: Tool | undefined; given: Given } {
+function parseLine(words: string[], others: Command[]): { command: Usage; tool: Tool | undefined; given: Given } {
   const { command, rest } = commandIn(words, others);
   const { name, flags = {}, operands = [] } = command;
   const marked = parseFlags(rest, withGlobals(flags), name);

@@ -10,6 +10,7 @@ import { readSaved } from "./cli-csv.ts";
 import { showEnd, showSet, withProgress } from "./cli-set.ts";
 import { throughGate } from "./cli-tool-run.ts";
 import type { Gate } from "./gate.ts";
+import { plainValue } from "./gate-context.ts";
 import type { SetResult, StepResult } from "./gate-result.ts";
 import { type BulkFile, readBulkFile } from "./recipe-bulk.ts";
 import type { Kind, Operation } from "./recipe-bulk-kinds.ts";
@@ -26,9 +27,7 @@ function listerOf(gate: Gate, door: Door): Lister {
   return async (tool) => {
     const known = lists.get(tool);
     if (known) return known;
-    const ending = await gate.call(tool, {}, door);
-    if (ending.kind === "error") throw ending.error;
-    const rows = ending.kind === "page" ? ending.page.rows : [];
+    const rows = (await plainValue(await gate.call(tool, {}, door))) as Row[];
     lists.set(tool, rows);
     return rows;
   };

@@ -16,8 +16,8 @@ import { bulkCommands } from "./cmd-recipe-bulk.ts";
 import { parseBoolean } from "./config-section.ts";
 import type { Job } from "./define-job.ts";
 import { revealsSecret } from "./define-schema.ts";
-import { targetChanged } from "./gate-plan.ts";
-import { isWhole, type SetResult, stepRow } from "./gate-result.ts";
+import { plainValue } from "./gate-context.ts";
+import { type SetResult, stepRow } from "./gate-result.ts";
 import { isReference } from "./keychain-secret.ts";
 import type { Means } from "./recipe-read.ts";
 import { isFrom, type Progress, RecipeRun } from "./recipe-run.ts";
@@ -48,12 +48,7 @@ function meansOf({ workspace, gate }: Passage, door: Door, reason: string | unde
     if (declared?.kind === "change")
       throw new JcError("INVALID_INPUT", "it has become a change, which was not planned");
     const ending = await gate.call(tool, declared && revealsSecret(declared) ? { reason, ...args } : args, door);
-    if (ending.kind === "error") throw ending.error;
-    if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
-    if (ending.kind !== "page") return undefined;
-    const parts = await Array.fromAsync(ending.page.parts ?? [ending.page]);
-    if (!parts.at(-1)?.more || args.limit) return parts.flatMap(({ rows }) => rows);
-    throw new JcError("API_ERROR", "JumpCloud gave only part of the list", "Narrow the step, or give it a --limit.");
+    return plainValue(ending, args.limit);
   };
   const local = { commands: bulkCommands(workspace, async (tool) => (await read(tool, {})) as Row[]) };
   return {
@@ -84,28 +79,16 @@ function planRows(progress: Progress[], set: SetResult | undefined): Row[] {
   });
 }
 
-/** Plans the job's changes, and makes them unless `--plan` is given. `again` works the job out a second time. */
-function applied(
-  job: Job,
-  run: RecipeRun,
-  again: () => Promise<Job>,
-  door: Door,
-  passage: Passage,
-  given: Given,
-): Promise<SetResult> {
+/** Plans the job's changes, and makes them unless `--plan` is given. */
+function applied(job: Job, run: RecipeRun, door: Door, passage: Passage, given: Given): Promise<SetResult> {
   const explain = (error: JcError): JcError => {
     const [first = ""] = error instanceof Problems ? error.problems : [];
     const at = run.progress.find(({ label }) => first.startsWith(label));
     return at ? run.withFailure(error, at) : error;
   };
-  const recheck = async (): Promise<void> => {
-    if (!Bun.deepEquals((await again()).steps, job.steps)) throw targetChanged(": the recipe now has other steps");
-  };
-  const { confirm } = door;
-  const asking: Door = { ...door, confirm: confirm && ((steps, set) => confirm(steps, set).then(recheck)) };
   const common = defined({ reason: given.string("reason"), execute: !given.boolean("plan") || undefined });
   const screen = { given, host: passage.workspace, printer: passage.printer, explain };
-  return withProgress(screen, asking, (watched, watcher) => passage.gate.apply(job, common, watched, watcher));
+  return withProgress(screen, door, (watched, watcher) => passage.gate.apply(job, common, watched, watcher));
 }
 
 export function runRecipe(given: Given, host: Host): Promise<number> {
@@ -116,10 +99,10 @@ export function runRecipe(given: Given, host: Host): Promise<number> {
     const door = await passage.door(given.boolean("params-stdin") === true);
     const begin = (): RecipeRun => new RecipeRun(recipe, parameters, meansOf(passage, door, given.string("reason")));
     const run = begin();
-    const job = await run.plan();
-    const set = job.steps.length > 0 ? await applied(job, run, () => begin().plan(), door, passage, given) : undefined;
+    const job = { ...(await run.plan()), stepsAgain: async () => (await begin().plan()).steps };
+    const set = job.steps.length > 0 ? await applied(job, run, door, passage, given) : undefined;
     const planning = given.boolean("plan") === true;
-    const end = planning ? undefined : await run.finish(!set || isWhole(set), set?.steps);
+    const end = planning ? undefined : await run.finish(set?.steps ?? []);
 
     const quiet = given.boolean("quiet") && end?.ok !== false;
     const say = (text: string): Promise<void> => host.stderr.write(`${printableLines(text)}\n`);

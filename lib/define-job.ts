@@ -12,6 +12,15 @@ export interface Step {
   tool: string;
   arguments: Row;
   label?: string;
+  /** Whether the other steps go on after this one has failed. */
+  keepGoing?: boolean;
+}
+
+/** How a step has ended. */
+export interface Ended {
+  label: string;
+  status: string;
+  result: { kind: string; id?: string };
 }
 
 /** What a read that belongs to a job came to. */
@@ -32,8 +41,10 @@ export interface Job {
   undoes?: string;
   /** What was read in order to plan it, for the caller to see. */
   readings?: Reading[];
-  /** Reads once the steps have ended, and may add to the result. It is told whether all of them were done. */
-  finish?(done: boolean): Promise<Reading[]>;
+  /** Reads once the steps have ended, and may add to the result. */
+  finish?(ended: readonly Ended[]): Promise<Reading[]>;
+  /** For a job that a command has put together: works its steps out again, once a person has been asked. */
+  stepsAgain?(): Promise<Step[]>;
 }
 
 /** The ID that stands for what a step will create, until it has. */

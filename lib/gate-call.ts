@@ -82,6 +82,8 @@ export class CallRecord {
   readonly name: string;
   /** What to call it where a set has several: `step 2`, `line 14`. */
   readonly label: string;
+  /** Whether the other steps go on after this one has failed. */
+  readonly keepGoing: boolean | undefined;
   /** As they were meant, until they have been validated. */
   args: unknown;
   /** Which of the arguments were set aside, a sentence each. */
@@ -110,6 +112,7 @@ export class CallRecord {
     const { args, notes } = tool ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
     [this.id, this.name, this.label] = [set.nextRequestId(), step.tool, step.label ?? step.tool];
     [this.given, this.args, this.notes] = [args, args, notes];
+    this.keepGoing = step.keepGoing;
   }
 
   /** Made anew each time, since a set may have ten thousand calls. */

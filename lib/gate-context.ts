@@ -17,16 +17,17 @@ async function keysOf(workspace: Workspace, profile: string): Promise<string[]> 
   return [...(key ? [key] : []), ...store.profile.retiredPubkeys];
 }
 
-/** What a read came to, as a plain value. */
-async function plainValue(ending: Ending): Promise<unknown> {
+/** What a read came to, as a plain value. A list that JumpCloud has cut short of `limit` is an error. */
+export async function plainValue(ending: Ending, limit?: unknown): Promise<unknown> {
   if (ending.kind === "error") throw ending.error;
   if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
   if (ending.kind !== "page") return undefined;
   const { page, fields } = ending;
-  const parts: Row[][] = [];
-  for await (const { rows } of page.parts ?? [page])
-    parts.push(fields?.length ? rows.map((row) => pick(row, fields)) : rows);
-  return parts.flat();
+  const parts = await Array.fromAsync(page.parts ?? [page]);
+  const rows = parts.flatMap((part) => part.rows);
+  if (parts.at(-1)?.more && rows.length < (Number(limit) || Number.POSITIVE_INFINITY))
+    throw new JcError("API_ERROR", "JumpCloud gave only part of the list", "Narrow it, or give a limit.");
+  return fields?.length ? rows.map((row) => pick(row, fields)) : rows;
 }
 
 /** The context of one call. `call` takes another call of the same caller through the gate, and `tools` are theirs. */
@@ -51,7 +52,8 @@ export function toolContext(
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
     },
     async read(tool, args) {
-      if (catalogue.find(({ name }) => name === tool)?.kind !== "change") return plainValue(await call(tool, args));
+      if (catalogue.find(({ name }) => name === tool)?.kind !== "change")
+        return plainValue(await call(tool, args), args.limit);
       throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
     },
     async command(words) {

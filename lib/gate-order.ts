@@ -81,7 +81,7 @@ export async function inOrder<T extends Change>(
       if (missing) throw new JcError("NOT_RUN", `not run, because ${missing.entry.label} was not done`);
       return make(change, slowDown);
     });
-    if (result?.kind !== "answer" && !set.lenient && !set.job?.keepGoing) stopper ??= change;
+    if (result?.kind !== "answer" && !set.lenient && !set.job?.keepGoing && !change.entry.keepGoing) stopper ??= change;
     if (result) await set.end(change.entry, result);
   }
 

@@ -10,7 +10,6 @@ import type { Job } from "./define-job.ts";
 import type { CallRecord, SetOfCall } from "./gate-call.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Ending, Result, StepResult } from "./gate-result.ts";
-import { isWhole } from "./gate-result.ts";
 
 const ENDED_TOGETHER = 250;
 
@@ -169,7 +168,7 @@ export class ChangeSet implements SetOfCall {
     }));
     const texts = { title: this.mask(title), notes: notes.map((note) => this.mask(note)) };
     const set = { id: this.id, ...texts, executed, steps, readings, checkpoint: this.checkpoint };
-    if (executed && finish) set.readings = [...readings, ...(await finish(isWhole(set)))];
+    if (executed && finish) set.readings = [...readings, ...(await finish(steps))];
     return { kind: "set", set };
   }
 }

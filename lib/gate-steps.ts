@@ -78,7 +78,9 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
       found.jobs.push(given);
       const inner = stepsOf(given.job, given.call.args);
       const notes = (given.job.notes ?? []).filter((note) => !set.job?.notes?.includes(note));
-      const labelled = set.job ? inner.map((step) => ({ ...step, label: `${entry.label}, ${step.label}` })) : inner;
+      const labelled = set.job
+        ? inner.map((step) => ({ ...step, label: `${entry.label}, ${step.label}`, keepGoing: entry.keepGoing }))
+        : inner;
       set.job = set.job ? { ...set.job, notes: [...(set.job.notes ?? []), ...notes] } : given.job;
       await take(labelled.map(means.entryOf), depth + 1);
     }
@@ -93,7 +95,13 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
 }
 
 /** Refuses unless each job still gives the steps that a person was shown. */
-export async function checkSameSteps({ jobs }: Unfolded, contextOf: ContextOf): Promise<void> {
+export async function checkSameSteps(
+  { job: whole }: ChangeSet,
+  { jobs }: Unfolded,
+  contextOf: ContextOf,
+): Promise<void> {
+  if (whole?.stepsAgain && !Bun.deepEquals(await whole.stepsAgain(), whole.steps))
+    throw targetChanged(": the job now has other steps");
   await sideBySide(jobs, async ({ call, job }) => {
     const again = await replanned(call, call.tool.job(ownArguments(call), contextOf(call)));
     if (!Bun.deepEquals([again.steps, again.notes], [job.steps, job.notes]))

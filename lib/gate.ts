@@ -113,7 +113,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       await recorder.ready(changes, (await warm) === true);
       if (await seekConsent(set, changes, approver)) {
         // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.
-        await checkSameSteps(unfolded, contextOf);
+        await checkSameSteps(set, unfolded, contextOf);
         await checkSamePlans(set, planned, contextOf, config.folder);
         set.stopIfAnyFailed();
         await recorder.ready(changes, false);

@@ -3,7 +3,7 @@
 import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { quoted, shellWord } from "./base-text.ts";
-import { type Job, madeInStep, type Reading, type Step } from "./define-job.ts";
+import { type Ended, type Job, madeInStep, type Reading, type Step } from "./define-job.ts";
 import type { CommandCall } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import { changesOf, checkSecretsStayHidden, createdBy, masked, secretsAmong, secretsOf } from "./recipe-change.ts";
@@ -33,13 +33,6 @@ export interface Progress {
   idle?: boolean;
 }
 
-/** How a step of the set has ended. */
-export interface Ended {
-  label: string;
-  status: string;
-  result: { kind: string; id?: string };
-}
-
 const NO_ITEMS: Value = { text: "", data: [] };
 
 const isDone = ({ status }: Ended): boolean => status === "done" || status === "unchanged";
@@ -53,7 +46,7 @@ export function isFrom({ label }: Progress, step: { label?: string }): boolean {
 export class RecipeRun {
   readonly progress: Progress[] = [];
   private values: Map<string, Value>;
-  private readonly steps: (Step & { keepGoing?: boolean })[] = [];
+  private readonly steps: Step[] = [];
   private readonly notes: string[] = [];
   /** The captures that cannot be known before the changes are made, each with why. */
   private readonly unknown = new Map<string, string>();
@@ -86,7 +79,6 @@ export class RecipeRun {
       });
     }
     const { steps } = this;
-    const strict = steps.filter((step, index) => !step.keepGoing && (index < steps.length - 1 || this.isJob(step)));
     const lastChange = this.progress.findLastIndex(({ kind }) => kind === "change");
     const moved = this.progress.slice(this.firstChange?.index ?? 0, Math.max(lastChange, 0));
     const notes = [
@@ -95,11 +87,7 @@ export class RecipeRun {
         kind === "read" ? `${quoted(step.name)} is read after all the changes.` : [],
       ),
     ];
-    return { title: this.title(), steps, notes, keepGoing: strict.length === 0, readings: this.readings() };
-  }
-
-  private isJob(step: Step): boolean {
-    return "job" in (toolOf(this.means, step) ?? {});
+    return { title: this.title(), steps, notes, readings: this.readings() };
   }
 
   /** The recipe, and whom it is for: its first required parameter, if the first change shows that anyway. */
@@ -207,8 +195,8 @@ export class RecipeRun {
     return this.progress.slice(from).flatMap(({ reading }) => reading ?? []);
   }
 
-  private message(key: "on_success" | "on_failure", failed: Progress[] = []): string {
-    const failedStep = { text: failed.map(({ step }) => step.name).join(" or ") };
+  private message(key: "on_success" | "on_failure", failed?: Progress): string {
+    const failedStep = { text: failed?.step.name ?? "" };
     const values = new Map([...this.values, ["failed_step", failedStep]]);
     try {
       return messageFrom(parseTemplate(this.recipe[key]?.message ?? ""), { values, now: this.now });
@@ -219,7 +207,7 @@ export class RecipeRun {
 
   /** An error that ends the run at a step, with the recipe's own words for that. */
   withFailure(error: JcError, at: Progress): JcError {
-    const said = this.message("on_failure", [at]);
+    const said = this.message("on_failure", at);
     if (!said) return error;
     return Object.assign(error.reworded(String), {
       suggestion: `${error.suggestion ?? ""} The recipe says: ${said}`.trim(),
@@ -237,28 +225,24 @@ export class RecipeRun {
     return own.every((each) => isDone(each) || (step.continue_on_error && each.status === "failed"));
   }
 
-  /**
-   * Takes in how the changes have ended, and runs the reads that waited for them. Without `ended`, a failure can only
-   * be laid to one of the changes.
-   */
-  async finish(
-    done: boolean,
-    ended?: readonly Ended[],
-  ): Promise<{ ok: boolean; readings: Reading[]; message: string }> {
+  /** Takes in how the changes have ended, and runs the reads that waited for them. */
+  async finish(ended: readonly Ended[]): Promise<{ ok: boolean; readings: Reading[]; message: string }> {
     const { index = this.progress.length, values = this.values } = this.firstChange ?? {};
     this.values = values;
     const changes = this.progress.filter(({ kind }) => kind === "change");
-    let failed = done || ended ? [] : changes;
-    for (const progress of done || ended ? this.progress.slice(index) : []) {
+    let failed: Progress | undefined;
+    for (const progress of this.progress.slice(index)) {
       const { step, kind, idle } = progress;
       if (idle) this.capture(step, NO_ITEMS);
-      if (kind === "change" && !this.settle(progress, ended ?? []) && failed.length === 0)
-        failed = [changes.findLast(({ status }) => status === "failed") ?? progress];
-      if (kind !== "read" || failed.length > 0) continue;
+      if (kind === "change" && !this.settle(progress, ended))
+        failed ??= changes.findLast(({ status }) => status === "failed") ?? progress;
+      if (kind !== "read" || failed) continue;
       const calls = (): Promise<CommandCall[]> => this.callsOf(commandsOf(step, values, this.now, this.means.bounded));
-      await this.read(progress, calls).catch(() => failed.push(progress));
+      await this.read(progress, calls).catch(() => {
+        failed = progress;
+      });
     }
-    const ok = failed.length === 0;
+    const ok = !failed;
     return { ok, readings: this.readings(index), message: this.message(ok ? "on_success" : "on_failure", failed) };
   }
 }

@@ -6,7 +6,6 @@ import { arg } from "./define-args.ts";
 import type { Job } from "./define-job.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Means } from "./recipe-read.ts";
-import type { Ended } from "./recipe-run.ts";
 
 async function recipeJob(name: string, params: Row, context: ToolContext): Promise<Job> {
   const [{ recipeNamed }, { RecipeRun }] = await Promise.all([import("./recipe-store.ts"), import("./recipe-run.ts")]);
@@ -21,8 +20,8 @@ async function recipeJob(name: string, params: Row, context: ToolContext): Promi
   const run = new RecipeRun(recipeNamed(context.home.folder, name).recipe, params, means);
   return {
     ...(await run.plan()),
-    async finish(done: boolean, ended?: readonly Ended[]) {
-      const { ok, readings, message } = await run.finish(done, ended);
+    async finish(ended) {
+      const { ok, readings, message } = await run.finish(ended);
       return [...readings, ...(message ? [{ name: ok ? "on_success" : "on_failure", result: message }] : [])];
     },
   };

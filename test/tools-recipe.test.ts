@@ -100,3 +100,25 @@ test("one approval covers the set, unless the recipe has come to other steps mea
   expect([JSON.parse((await second).text).complete, receiver.requests.length]).toEqual([true, 2]);
   expect(org.sandbox.org.users[0].account_locked).toBe(true);
 });
+
+test("only a change with continue_on_error may fail, and the one that ends the recipe is named", async () => {
+  directory.intercept = ({ method, body }) =>
+    method === "PUT" && body.account_locked ? Response.json({}, { status: 400 }) : undefined;
+  const move = (name) => `users update ${name} --department Counsel`;
+  const steps = [
+    move("bob"),
+    { command: "users lock carol", continue_on_error: true },
+    move("dave"),
+    "users lock erin",
+  ];
+  saveRecipe(jc, [...steps, move("frank")], { on_failure: { message: "at {{ .failed_step }}" } });
+  const set = JSON.parse(await directory.refusal("recipe_run", own()));
+  expect(set.steps.map(({ status }) => status)).toEqual(["done", "failed", "done", "failed", "not_run"]);
+  expect(set.readings).toEqual([{ name: "on_failure", result: "at s4" }]);
+});
+
+test("a list that JumpCloud has cut short is not taken for the whole", async () => {
+  directory.intercept = ({ path }) =>
+    path.endsWith("/distinct") ? Response.json({ buckets: [], sum_other_doc_count: 5 }) : undefined;
+  expect(await directory.refusal("recipe_run", { name: "audit-inactive-users" })).toContain("only part of the list");
+});
