@@ -15,6 +15,7 @@ import {
   subjectNamed,
 } from "./define-family.ts";
 import { bearerOf, madeAlready, refuseTakenEmail, valuesToCompare } from "./define-family-existing.ts";
+import { withImpact } from "./define-family-impact.ts";
 import type { PuttingBack } from "./define-family-inverse.ts";
 import { deletingIt, updatingBack } from "./define-family-inverse.ts";
 import { referencesIn } from "./define-family-references.ts";
@@ -71,12 +72,14 @@ export function actionTool<A extends Args>(
     ...headingForOne(family, verb, own.description, own),
     ...{ additive, idempotent, confirmFlag, inverse },
     kind: "change",
-    async plan(args, context) {
+    plan(args, given) {
       const target = String(args[namingArgument(family, own)]);
-      const subject = await subjectNamed(family, context, target);
-      const step = await own.plan(subject, args as Values<A>, context);
-      const action = verb.replaceAll("_", " ");
-      return signable(family, { action, resource: family.resource.noun, target, subject, ...step });
+      return withImpact(family, verb, target, given, async (context) => {
+        const subject = await subjectNamed(family, context, target);
+        const step = await own.plan(subject, args as Values<A>, context);
+        const action = verb.replaceAll("_", " ");
+        return signable(family, { action, resource: family.resource.noun, target, subject, ...step });
+      });
     },
   });
 }
@@ -99,40 +102,42 @@ export function createTool<A extends Args>(
   },
 ): Tool {
   const { resource } = family;
+  async function creation(args: Row, context: ToolContext): Promise<Plan> {
+    const values = args as Values<A>;
+    const body = defined((await own.body?.(values, context)) ?? without(args, ["if_not_exists"]));
+    const data = resource.shape?.(body) ?? body;
+    const subject = { ...subjectOf(resource, data), id: "" };
+    const common = { action: "create", resource: resource.noun, target: subject.name };
+    const sought = (args.if_not_exists || context.inJob) && subject.name !== "";
+    const existing =
+      sought && (await (own.existing?.(subject.name, context) ?? bearerOf(context, resource, subject.name)));
+    if (existing && args.if_not_exists) {
+      const effects = ["It exists already, so nothing will be created."];
+      return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };
+    }
+    if (existing) {
+      const wanted = without(valuesToCompare(resource, existing, data), own.unkept ?? []);
+      return { ...common, subject: existing, ...madeAlready(existing, wanted) };
+    }
+    if (context.inJob) await refuseTakenEmail(context, resource, data);
+    return signable(family, {
+      ...common,
+      subject,
+      changes: changesTo({}, data),
+      effects: own.effects,
+      request: { method: "POST", api: resource.api, path: resource.path, body },
+      answer: echoed(family),
+      ...own.amend?.(body, values),
+    });
+  }
   return tool<Args>({
     ...heading(family, "create", `Create ${one(resource.noun)}. ${family.about}`, own),
     kind: "change",
     additive: true,
     inverse: own.inverse ?? deletingIt(family),
     input: own.input,
-    async plan(args, context) {
-      const values = args as Values<A>;
-      const body = defined((await own.body?.(values, context)) ?? without(args, ["if_not_exists"]));
-      const data = resource.shape?.(body) ?? body;
-      const subject = { ...subjectOf(resource, data), id: "" };
-      const common = { action: "create", resource: resource.noun, target: subject.name };
-      const sought = (args.if_not_exists || context.inJob) && subject.name !== "";
-      const existing =
-        sought && (await (own.existing?.(subject.name, context) ?? bearerOf(context, resource, subject.name)));
-      if (existing && args.if_not_exists) {
-        const effects = ["It exists already, so nothing will be created."];
-        return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };
-      }
-      if (existing) {
-        const wanted = without(valuesToCompare(resource, existing, data), own.unkept ?? []);
-        return { ...common, subject: existing, ...madeAlready(existing, wanted) };
-      }
-      if (context.inJob) await refuseTakenEmail(context, resource, data);
-      return signable(family, {
-        ...common,
-        subject,
-        changes: changesTo({}, data),
-        effects: own.effects,
-        request: { method: "POST", api: resource.api, path: resource.path, body },
-        answer: echoed(family),
-        ...own.amend?.(body, values),
-      });
-    },
+    plan: (args, given) =>
+      withImpact(family, "create", String(Bun.hash(JSON.stringify(args))), given, (context) => creation(args, context)),
   });
 }
 

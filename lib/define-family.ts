@@ -2,11 +2,15 @@
 
 import type { Row } from "./base-json.ts";
 import { type Arg, type Args, arg, type Values } from "./define-args.ts";
+import type { Plan } from "./define-plan.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
+
+/** Sentences about a change, given its plan. They go by the directory as it is before any step of its set is sent. */
+export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;
 
 /** What the tools of one resource have in common. */
 export interface Family {
@@ -38,6 +42,9 @@ export interface Family {
   does?: Record<string, ChangeTool["does"]>;
   /** The fields whose text may hold a secret under no telling name, such as a script. */
   opaque?: RegExp;
+  /** By verb: whom a change reaches, and what must not be missed of it. Neither is asked of a mere renaming. */
+  impact?: Record<string, Finding>;
+  warnings?: Record<string, Finding>;
 }
 
 /** What any tool of a family may say for itself. */

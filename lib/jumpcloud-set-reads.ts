@@ -51,6 +51,8 @@ export function lookUp(context: Resolver, { type, id }: Pick<Subject, "type" | "
   return once(context, `one ${type} ${id}`, async () => {
     const kind = kindOf(type);
     if (kind?.listed === "only") return (await allOf(context, kind)).find((each) => each.id === id);
-    return kind && resolveIfAny({ api: context.api, touch: async () => {} }, kind, id);
+    // Anything else would be looked up as a name.
+    if (!kind || !(kind.idOnly || /^[0-9a-f]{24}$/i.test(id))) return undefined;
+    return resolveIfAny({ api: context.api, touch: async () => {} }, kind, id);
   });
 }

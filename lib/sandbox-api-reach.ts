@@ -14,6 +14,8 @@ const TYPES: Record<string, string[]> = {
   applications: ["application"],
   commands: ["command"],
   policies: ["policy"],
+  policygroups: ["policy_group"],
+  softwareapps: ["software_app"],
   ldapservers: ["ldap_server"],
   radiusservers: ["radius_server"],
   directories: ["active_directory", "g_suite", "ldap_server", "office_365"],
@@ -29,6 +31,10 @@ const REACHES = {
   applications: "usergroups users",
   commands: "systemgroups systems",
   policies: "systemgroups systems usergroups users",
+  policygroups: "systems",
+  softwareapps: "systems",
+  ldapservers: "users",
+  radiusservers: "users",
 };
 
 /** Each way from a node to one of these types: up into a group or not, along one link, and down to a member or not. */

@@ -44,8 +44,8 @@ const importable = (row: (email: string, familyName: string) => Row): Row[] =>
 
 const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   admins: [
-    { email: "admin@example.com", roleName: "Administrator With Billing", enableMultiFactor: true },
-    { email: "helpdesk@example.com", roleName: "Help Desk", enableMultiFactor: false },
+    { email: "admin@example.com", roleName: "Administrator With Billing", enableMultiFactor: true, apiKeySet: true },
+    { email: "helpdesk@example.com", roleName: "Help Desk", enableMultiFactor: false, apiKeySet: false },
   ],
   userStates: [
     {

@@ -3,8 +3,9 @@
 import { JcError } from "./base-errors.ts";
 import { asText, defined, fieldOf, type Row } from "./base-json.ts";
 import { arg, futureMoment, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
-import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
+import { below, type Family, type Finding, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
+import { inWords } from "./define-impact.ts";
 import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { type Tool, tool } from "./define-tool.ts";
@@ -16,6 +17,15 @@ import { allOf, lookUp } from "./jumpcloud-set-reads.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
+/** A request is known only by its ID, which tells an approver nothing. */
+const whose: Finding = async ({ subject: { data } }, context) => {
+  const [user, device] = await Promise.all([
+    inWords(context, USER.type, [asText(data.requestorId)]),
+    inWords(context, DEVICE.type, [asText(data.resourceId)]),
+  ]);
+  return [`It is the access of ${user} to ${device}.`];
+};
+
 const requests: Family = {
   resource: ACCESS_REQUEST,
   prefix: "access_requests",
@@ -26,6 +36,7 @@ const requests: Family = {
   sample: "ACCESS_ID",
   operand: "access-id",
   does: { create: [GRANT_ACCESS], update: [GRANT_ACCESS, END_DEVICE_ACCESS], revoke: [END_DEVICE_ACCESS] },
+  impact: { update: whose, revoke: whose },
 };
 
 /** JumpCloud's fixed ID for the operation that gives access to a device. */

@@ -1,12 +1,78 @@
 // The tools for the console's administrators.
 
+import type { Row } from "./base-json.ts";
+import { asText, fieldOf } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import { UNDOCUMENTED } from "./define-plan.ts";
-import type { Tool } from "./define-tool.ts";
+import { fieldsChanged } from "./define-family-impact.ts";
+import { whyUnread } from "./define-impact.ts";
+import type { Plan } from "./define-plan.ts";
+import { described, UNDOCUMENTED } from "./define-plan.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 import { ADMIN } from "./jumpcloud-resources.ts";
+import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { APPOINT_ADMIN } from "./tools-twins.ts";
+
+/** From the widest to the narrowest: the roles that an org must not be left without, and what it then lacks. */
+const RANKS = [
+  { role: /^/, last: "administrator", loss: "sign in to the console" },
+  { role: /^administrator( with billing)?$/i, last: "full administrator", loss: "manage the whole organization" },
+  { role: /^administrator with billing$/i, last: "Administrator With Billing", loss: "manage administrators" },
+];
+
+function rolesOf({ roleName, roleNames }: Row): string[] {
+  return [roleName, roleNames].flat().flatMap((role) => (typeof role === "string" && role.trim()) || []);
+}
+
+/** Warns where the org is left without a rank. `role` is the new one, and undefined for a deletion. */
+function lastOfRank(admin: Subject, role: string | undefined, others: Subject[]): string[] {
+  const active = others.filter(({ data }) => !data.suspended).map(({ data }) => rolesOf(data));
+  const own = rolesOf(admin.data);
+  for (const rank of RANKS) {
+    const holds = (roles: string[]): boolean => [...roles, ""].some((each) => rank.role.test(each));
+    if ((role !== undefined && holds([role])) || active.some(holds)) continue;
+    if (holds(own))
+      return [`This leaves no ${rank.last}: ${described(admin)} is the last, and nobody else can ${rank.loss}.`];
+    if (own.length === 0)
+      return [`This may leave no ${rank.last}: JumpCloud does not show the role of ${described(admin)}.`];
+  }
+  return [];
+}
+
+/** JumpCloud does not say whose an API key is, only who has one. */
+function keyInUse(admin: Subject, fate: string, all: Subject[] | undefined): string[] {
+  const hasNone = ({ data }: Subject): boolean => data.apiKeySet === false || data.apiKeyAllowed === false;
+  if (hasNone(admin)) return [];
+  const isOnlyOne = admin.data.apiKeySet === true && all?.every((each) => each.id === admin.id || hasNone(each));
+  return [
+    isOnlyOne
+      ? `The credential in use ${fate}, unless it is a service account's: only ${described(admin)} has an API key.`
+      : `The credential in use may be the API key of ${described(admin)}, which ${fate}.`,
+  ];
+}
+
+async function adminWarnings(plan: Plan, context: ToolContext): Promise<string[]> {
+  const { subject: admin, request } = plan;
+  const deletes = request?.method === "DELETE";
+  if (!deletes && !fieldsChanged(plan).includes("roleName")) return [];
+  const role = deletes ? undefined : asText(fieldOf(request?.body, "roleName")).trim();
+  if (RANKS.every((rank) => role !== undefined && rank.role.test(role))) return [];
+  const fate = deletes ? "stops working" : "gets the new role's rights";
+  try {
+    const all = await allOf(context, ADMIN);
+    const others = await asTheyWillBe(
+      context,
+      ADMIN,
+      all.filter(({ id }) => id !== admin.id),
+    );
+    return [...lastOfRank(admin, role, others), ...keyInUse(admin, fate, all)];
+  } catch (error) {
+    const unknown = `This may leave no administrator. jc could not check their list: ${whyUnread(error)}.`;
+    return [unknown, ...keyInUse(admin, fate, undefined)];
+  }
+}
 
 const admins: Family = {
   resource: ADMIN,
@@ -18,6 +84,7 @@ const admins: Family = {
   sample: "helpdesk@example.com",
   operand: "email-or-id",
   does: { create: [APPOINT_ADMIN], update: [APPOINT_ADMIN] },
+  warnings: { update: adminWarnings, delete: adminWarnings },
 };
 
 const ROLE = arg.string("The role's name, such as Administrator, Manager, Help Desk or Read Only.");

@@ -8,6 +8,7 @@ import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { bearerOf } from "./define-family-existing.ts";
+import { reaching } from "./define-family-impact.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { rowsWhere } from "./jumpcloud-query.ts";
 import { resolve, resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
@@ -26,6 +27,7 @@ const apps: Family = {
   sample: "Wiki",
   operand: "app-name-or-id",
   opaque: /^config\b/,
+  impact: reaching("user"),
 };
 
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');

@@ -8,7 +8,10 @@ import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { AUTH_POLICY } from "./jumpcloud-resources.ts";
+import { ofRule, ruleWarnings } from "./tools-impact-sign-in.ts";
 import { MOVE_SIGN_IN_RULE, START_SIGN_IN_RULE, STOP_SIGN_IN_RULE } from "./tools-twins.ts";
+
+const VERBS = ["create", "update", "delete", "enable", "disable"];
 
 const authPolicies: Family = {
   resource: AUTH_POLICY,
@@ -25,6 +28,8 @@ const authPolicies: Family = {
     disable: [STOP_SIGN_IN_RULE],
     delete: [STOP_SIGN_IN_RULE],
   },
+  impact: Object.fromEntries(VERBS.map((verb) => [verb, ofRule])),
+  warnings: Object.fromEntries(VERBS.map((verb) => [verb, ruleWarnings])),
 };
 
 const CONDITIONS = jsonArg('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.', { empty: "{}" });

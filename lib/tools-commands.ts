@@ -6,6 +6,7 @@ import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply, signable, updateTool } from "./define-family-changes.ts";
+import { reaching } from "./define-family-impact.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
@@ -29,6 +30,7 @@ const commands: Family = {
   // An edit reaches devices by itself when the command has a schedule or a trigger.
   does: { create: [SAVE_SCRIPT], update: [SAVE_SCRIPT, RUN_SCRIPT], run: [RUN_SCRIPT], trigger: [RUN_SCRIPT] },
   opaque: /^(command$|data\.)/,
+  impact: reaching("device"),
 };
 
 const ROOT_USER = "000000000000000000000000";

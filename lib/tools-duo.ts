@@ -1,7 +1,7 @@
 // The tools for Duo accounts and their applications.
 
 import { arg, demanded } from "./define-args.ts";
-import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { below, type Family, type Finding, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";
 import { deletingPart, onPart, type Part, partDeletion, partMadeAlready, readPart } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
@@ -9,6 +9,10 @@ import type { Tool } from "./define-tool.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
 import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { STOP_DUO } from "./tools-twins.ts";
+
+const lockout: Finding = async () => [
+  "This can lock out whoever has Duo as their only second factor, administrators among them.",
+];
 
 const duo: Family = {
   resource: DUO_ACCOUNT,
@@ -18,6 +22,7 @@ const duo: Family = {
   columns: ["id", "name"],
   sample: "'Example Duo'",
   does: { delete: [STOP_DUO], app_delete: [STOP_DUO] },
+  warnings: { delete: lockout, app_delete: lockout },
 };
 
 const duoApps: Family = {

@@ -1,10 +1,11 @@
 // The tools for the links that give users access and apply things to devices.
 
-import { asJcError, JcError } from "./base-errors.ts";
+import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
+import { takeTurn, whyUnread } from "./define-impact.ts";
 import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { isEmpty, withOther } from "./define-undo.ts";
@@ -13,20 +14,9 @@ import { farEnd, linkBetween } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { kindOf } from "./jumpcloud-set-reads.ts";
+import { ours, SOURCE_TYPES, sourceOf, theirs } from "./tools-graph-types.ts";
+import { ofLink } from "./tools-impact-links.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
-
-const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
-  policy policy_group radius_server system system_group`;
-const OF_DEVICES = "command policy policy_group user user_group";
-
-/** The types that a link can start from, as JumpCloud names them: the route of each, and what it may link to. */
-const SOURCES = new Map([
-  ["user", { route: "users", targets: OF_PEOPLE }],
-  ["user_group", { route: "usergroups", targets: OF_PEOPLE }],
-  ["system", { route: "systems", targets: OF_DEVICES }],
-  ["system_group", { route: "systemgroups", targets: `${OF_DEVICES} radius_server` }],
-  ["application", { route: "applications", targets: "user user_group" }],
-]);
 
 /** The routes that follow links through groups too, by the type that they lead to. */
 const INDIRECT_ROUTES = new Map(
@@ -56,13 +46,6 @@ const LONGEST_ATTRIBUTES = 500;
 const NO_SUDO = { sudo: { enabled: false, withoutPassword: false } };
 const COMMON = { toolset: "graph", core: true, subjectType: "association", sensitivity: "ordinary" } as const;
 
-const theirs = (type: string): string =>
-  type
-    .trim()
-    .toLowerCase()
-    .replace(/^device/, "system");
-const ours = (types: string): string => types.replaceAll("system", "device");
-
 function split(name: string, text: string): [type: string, identifier: string] {
   const [, type, identifier] = /^([^:]+):(.*\S.*)$/s.exec(text) ?? [];
   if (type && identifier) return [theirs(type), identifier];
@@ -87,12 +70,12 @@ async function origin(
   target: string,
 ): Promise<{ subject: Subject; path: string[] }> {
   const [type, identifier] = split("from", from);
-  const source = SOURCES.get(type);
+  const source = sourceOf(type);
   if (!source) {
-    const remedy = `Use one of ${ours([...SOURCES.keys()].join(", "))}.`;
+    const remedy = `Use one of ${ours(SOURCE_TYPES.join(", "))}.`;
     throw new JcError("USAGE_ERROR", `a link cannot start from the type ${quoted(type)}`, remedy);
   }
-  const targets = source.targets.split(/\s+/);
+  const { targets } = source;
   if (!targets.includes(target)) {
     const isMembership = type === `${target}_group` || target === `${type}_group`;
     throw new JcError(
@@ -128,8 +111,8 @@ function directLink(context: ToolContext, from: Subject, to: Subject): Promise<R
   ];
   if (["user", "device"].includes(to.type)) ends.reverse();
   const sides = ends.flatMap(([near, far]): Side[] => {
-    const [source, type] = [SOURCES.get(theirs(near.type)), theirs(far.type)];
-    if (!source?.targets.split(/\s+/).includes(type)) return [];
+    const [source, type] = [sourceOf(near.type), theirs(far.type)];
+    if (!source?.targets.includes(type)) return [];
     const path = [source.route, near.id, "associations"];
     return [{ route: { api: "v2", path, query: [["targets", type]] }, id: far.id }];
   });
@@ -145,8 +128,7 @@ async function attributesLost(context: ToolContext, from: Subject, to: Subject):
       `${ATTRIBUTES} go with it: ${JSON.stringify(redactorFor({}).value(attributes)).slice(0, LONGEST_ATTRIBUTES)}.`,
     ];
   } catch (error) {
-    if (asJcError(error).code === "INTERRUPTED") throw error;
-    return [`${ATTRIBUTES}, such as sudo, could not be read. Any that it has go with it.`];
+    return [`${ATTRIBUTES}, such as sudo, are not known: ${whyUnread(error)}. Any that it has go with it.`];
   }
 }
 
@@ -175,6 +157,8 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
     example: `--from user_group:${binding ? "Sales" : "Engineering"} --to application:wiki`,
     async plan({ from, to }, context) {
       const [type, identifier] = split("to", to);
+      const groups = [from, to].filter((end) => /^[^:]*_group\s*:/i.test(end));
+      const hasTurn = groups.every((group) => takeTurn(context, "impact", group));
       const { subject, path } = await origin(context, from, type);
       const other = await node(context, type, identifier);
       const link = `${described(subject)} ${binding ? "to" : "from"} ${described(other)}`;
@@ -189,6 +173,7 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
           `${binding ? "Binds" : "Unbinds"} ${link}.`,
           ...(binding ? [] : await attributesLost(context, subject, other)),
         ],
+        impact: await ofLink(context, [subject, other], binding, hasTurn),
         request: {
           method: "POST",
           api: "v2",

@@ -5,6 +5,7 @@ import { isRow, type Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
+import { takeTurn } from "./define-impact.ts";
 import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { withOther } from "./define-undo.ts";
@@ -16,6 +17,8 @@ import { idOf } from "./jumpcloud-reply.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
+import { ofGroupDeletion, ofMembership } from "./tools-impact-links.ts";
+import { rulesThroughGroup } from "./tools-impact-sign-in.ts";
 import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
 
 const KINDS = {
@@ -58,6 +61,11 @@ function groupTools(kind: Kind): Tool[] {
     sample,
     operand: "group-name-or-id",
     does: { delete: [kind === "user" ? REMOVE_ACCESS : LIFT_POLICY] },
+    impact: { delete: ofGroupDeletion },
+    warnings: {
+      delete: async ({ subject }, context) =>
+        (await rulesThroughGroup(context, subject, "its members", false)).warnings,
+    },
   };
   return [
     listTool(family, {
@@ -189,6 +197,7 @@ function membershipTool(op: "add" | "remove"): Tool {
     },
     async plan(args, context) {
       const kind = KINDS[args.member_type as Kind];
+      const hasTurn = takeTurn(context, "impact", `${kind.group.type}:${args.group}`);
       const subject = await resolve(context, kind.group, args.group);
       const member = await resolve(context, kind.member, args.member);
       const [who, where] = [described(member), described(subject)];
@@ -203,6 +212,7 @@ function membershipTool(op: "add" | "remove"): Tool {
           `${adding ? "Adds" : "Removes"} ${who} ${preposition} the group.`,
           ...(dynamic ? ["A rule decides this group's members, so JumpCloud may refuse or undo the change."] : []),
         ],
+        ...(await ofMembership(context, subject, member, adding, hasTurn)),
         request: {
           method: "POST",
           ...below(kind.group, subject, "members"),

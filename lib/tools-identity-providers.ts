@@ -2,11 +2,15 @@
 
 import { defined, fieldOf } from "./base-json.ts";
 import { arg, demanded } from "./define-args.ts";
-import { type Family, listTool, readTool } from "./define-family.ts";
+import { type Family, type Finding, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
 import { CHOOSE_PROVIDER } from "./tools-twins.ts";
+
+const lockout: Finding = async ({ action }) => [
+  `This can lock out whoever signs in through the provider, administrators among them${action === "delete" ? "" : ", if a value is wrong"}.`,
+];
 
 const providers: Family = {
   resource: IDENTITY_PROVIDER,
@@ -17,6 +21,7 @@ const providers: Family = {
   columns: ["id", "name", "type", "oidc.url"],
   sample: "'Example IdP'",
   does: { create: [CHOOSE_PROVIDER], update: [CHOOSE_PROVIDER] },
+  warnings: { create: lockout, update: lockout, delete: lockout },
 };
 
 const TYPES = { choices: ["OIDC", "GOOGLE", "OKTA", "AZURE"] };

@@ -7,6 +7,7 @@ import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IP_LIST } from "./jumpcloud-resources.ts";
+import { ipListWarnings, ofIpList } from "./tools-impact-sign-in.ts";
 import { MOVE_SIGN_IN_RULE } from "./tools-twins.ts";
 
 const ipLists: Family = {
@@ -17,6 +18,8 @@ const ipLists: Family = {
   columns: ["id", "name", "description", "ips"],
   sample: "Office",
   does: { update: [MOVE_SIGN_IN_RULE] },
+  impact: { update: ofIpList, delete: ofIpList },
+  warnings: { update: ipListWarnings, delete: ipListWarnings },
 };
 
 const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.";

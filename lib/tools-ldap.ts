@@ -5,6 +5,7 @@ import { asText } from "./base-json.ts";
 import { arg, refuseUnsupported, type Values, withClear } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, fieldsToUpdate, updateTool } from "./define-family-changes.ts";
+import { reaching } from "./define-family-impact.ts";
 import {
   deletingPart,
   onPart,
@@ -29,6 +30,7 @@ const ldap: Family = {
   about: "An LDAP server is JumpCloud's own cloud LDAP service.",
   columns: ["id", "name", "userLockoutAction", "userPasswordExpirationAction"],
   sample: "'Example LDAP'",
+  impact: reaching("user"),
 };
 
 const samba: Family = { ...ldap, columns: ["id", "name", "sid"], operand: "ldap-name-or-id" };

@@ -5,8 +5,14 @@ import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { updateTool } from "./define-family-changes.ts";
+import { fieldsChanged } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
 import { ORGANIZATION } from "./jumpcloud-resources.ts";
+
+/** The settings that are known to have no bearing on signing in. */
+const HARMLESS = `name contactName contactEmail logo emailDisclaimer showIntro growthData newSystemUserStateDefaults
+  systemUserDefaults systemUsersCanEdit`.split(/\s+/);
+const MOST_NAMED = 10;
 
 const organizations: Family = {
   resource: ORGANIZATION,
@@ -17,6 +23,16 @@ const organizations: Family = {
   sample: "'Example Org'",
   operand: "org-id",
   opaque: /^settings\b(?!\.name$)/,
+  warnings: {
+    async update(plan) {
+      const names = new Set(fieldsChanged(plan).map((field) => field.split(".")[1] ?? field));
+      const risky = [...names].filter((name) => !HARMLESS.includes(name)).map((name) => quoted(name, 60));
+      if (risky.length === 0) return [];
+      return [
+        `This can lock out users, administrators among them: ${risky.slice(0, MOST_NAMED).join(", ")} may bear on how everyone signs in.`,
+      ];
+    },
+  },
 };
 
 export const ORG_TOOLS: Tool[] = [

@@ -1,15 +1,32 @@
 // The tools for device policies.
 
 import type { Row } from "./base-json.ts";
+import { asText, fieldOf, rowsIn } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
+import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonRows } from "./define-args.ts";
 import { type Family, listTool, partsTool, readTool, rowsBelow, SORT } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { reaching } from "./define-family-impact.ts";
+import { described } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
+import { lookUp } from "./jumpcloud-set-reads.ts";
 import { LIFT_POLICY } from "./tools-twins.ts";
+
+const MOST_SETTINGS_NAMED = 20;
+
+/** The names for the IDs of these settings, from their policy or template. */
+function settingNames(settings: unknown, owner: Row): string[] {
+  const fields = rowsIn(owner.configFields).filter(({ id }) =>
+    rowsIn(settings).some((each) => each.configFieldID === id),
+  );
+  return fields
+    .slice(0, MOST_SETTINGS_NAMED)
+    .map(({ id, name }) => `The setting ${asText(id)} is ${quoted(asText(name))}.`);
+}
 
 const policies: Family = {
   resource: POLICY,
@@ -23,6 +40,16 @@ const policies: Family = {
   operand: "policy-name-or-id",
   does: { delete: [LIFT_POLICY] },
   opaque: /^values$/,
+  impact: {
+    ...reaching("device", "user"),
+    async create({ subject: { data } }, context) {
+      const template = await lookUp(context, { type: POLICY_TEMPLATE.type, id: asText(fieldOf(data, "template.id")) });
+      const made = template
+        ? [`It is made from ${described(template)}.`, ...settingNames(data.values, template.data)]
+        : [];
+      return [...made, "It reaches no device until it is bound to one."];
+    },
+  },
 };
 
 const VALUES_EXAMPLE = '[{"configFieldID": "ID", "value": 300}]';
@@ -60,7 +87,10 @@ export const POLICY_TOOLS: Tool[] = [
       const all = [...otherSettings(changed, current), ...changed];
       return { name, values: values ? all : undefined };
     },
-    amend: (current, { values }) => (values ? { vetted: { values: JSON.stringify(given(values, current)) } } : {}),
+    amend(current, { values }) {
+      const changed = given(values, current);
+      return values ? { vetted: { values: JSON.stringify(changed) }, effects: settingNames(changed, current) } : {};
+    },
   }),
   deleteTool(policies, "It is no longer enforced on any device."),
   partsTool(policies, "results", {

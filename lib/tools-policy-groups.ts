@@ -3,6 +3,7 @@
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { reaching } from "./define-family-impact.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { POLICY_GROUP } from "./jumpcloud-resources.ts";
@@ -16,6 +17,7 @@ const groups: Family = {
   columns: ["id", "name", "description"],
   sample: "Baseline",
   does: { delete: [LIFT_POLICY] },
+  impact: reaching("device"),
 };
 
 const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);

@@ -3,6 +3,7 @@
 import { arg, demanded, refuseUnsupported } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { reaching } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
 import { RADIUS_SERVER } from "./jumpcloud-resources.ts";
 
@@ -14,6 +15,7 @@ const radius: Family = {
   about: "A RADIUS server signs users in to Wi-Fi or a VPN, and its record holds the shared secret.",
   columns: ["_id", "name", "networkSourceIp", "mfa"],
   sample: "'Office Wi-Fi'",
+  impact: reaching("user"),
 };
 
 const SOURCE_IP = arg.string("The public address that its requests come from. JumpCloud requires it.");

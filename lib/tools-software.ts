@@ -6,6 +6,7 @@ import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonRows, MAY_BE_EMPTY, refuseUnsupported, type Values } from "./define-args.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
+import { reaching } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
 import { SOFTWARE } from "./jumpcloud-resources.ts";
 import { RUN_SCRIPT } from "./tools-twins.ts";
@@ -20,6 +21,7 @@ const software: Family = {
   // Its devices install whatever package the new settings point at.
   does: { update: [RUN_SCRIPT] },
   opaque: /^settings$/,
+  impact: reaching("device"),
 };
 
 const SETTINGS_EXAMPLE = '[{"packageId": "firefox", "packageManager": "CHOCOLATEY"}]';

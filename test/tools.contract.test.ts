@@ -23,6 +23,14 @@ const SEEN_LIVE = [
 /** JumpCloud's guides ask for these, and its schemas leave them out. */
 const IN_GUIDES = ["systemusers", "systems", "commands"].map((kind) => `POST /api/search/${kind}: unknown body.sort`);
 
+/** Described only in the older file, of which just the routes are read here. It gives each of them these two. */
+const PAGED = [
+  "ldapservers/{ldapserver_id}/users",
+  "policygroups/{group_id}/systems",
+  "radiusservers/{radiusserver_id}/users",
+  "softwareapps/{software_app_id}/systems",
+].flatMap((route) => ["limit", "skip"].map((name) => `GET /api/v2/${route}: unknown query.${name}`));
+
 /** Sent as the Go jc sends them, with nothing to show that JumpCloud serves them. */
 const NO_EVIDENCE = [
   "POST /api/users: no such operation",
@@ -52,7 +60,7 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
         for (const fault of directory.requests.flatMap((request) => faultsOf(operations, request))) faults.add(fault);
       }
     }
-    expect([...faults].sort()).toEqual([...SEEN_LIVE, ...IN_GUIDES, ...NO_EVIDENCE].sort());
+    expect([...faults].sort()).toEqual([...SEEN_LIVE, ...IN_GUIDES, ...PAGED, ...NO_EVIDENCE].sort());
   }, 300_000);
 
   test("the Go jc's own mistakes are caught", () => {

@@ -1,0 +1,92 @@
+// Adds to a family's plan the names for its IDs, its impact and its warnings.
+
+import type { Family, Finding } from "./define-family.ts";
+import { referencesIn } from "./define-family-references.ts";
+import { countedInWords, ifKnown, linksAt, mayName, NOT_WORKED_OUT, takeTurn, whyUnread } from "./define-impact.ts";
+import { described, type Plan } from "./define-plan.ts";
+import type { ToolContext } from "./define-tool.ts";
+import { isAlike } from "./define-undo.ts";
+import { kindOf, lookUp } from "./jumpcloud-set-reads.ts";
+
+const MOST_REFERENCES = 20;
+
+/** The fields to which a plan gives another value. */
+export function fieldsChanged({ changes = [] }: Plan): string[] {
+  return changes.flatMap(({ field, before, after }) => (isAlike(before, after) ? [] : field));
+}
+
+/** Whether an update changes no more than what a resource is called. */
+function onlyRelabels({ resource }: Family, plan: Plan): boolean {
+  const updates = plan.request?.method === "PUT" || plan.request?.method === "PATCH";
+  return updates && fieldsChanged(plan).every((field) => [resource.nameField, "description"].includes(field));
+}
+
+/** The names of the resources that a plan knows only by ID, and a sentence for each that is among its changes. */
+async function withNames(plan: Plan, context: ToolContext, touched: Set<string>): Promise<Plan> {
+  const shown = (plan.changes ?? []).flatMap(({ field, before, after }) => referencesIn({ [field]: [before, after] }));
+  const bare = [...shown, ...(plan.others ?? [])].filter(
+    // An ID of zeros is a command's root user.
+    ({ type, id, name }) => id === name && kindOf(type) && !touched.has(id) && !/^0+$/.test(id),
+  );
+  const distinct = [...new Map(bare.map((each) => [each.id, each])).values()].slice(0, MOST_REFERENCES);
+  const names = new Map<string, string>();
+  const sentences = distinct.map(async ({ type, id }) => {
+    const found = await lookUp(context, { type, id }).catch(() => null);
+    if (found) names.set(id, found.name);
+    if (found === null || !shown.some((each) => each.id === id)) return [];
+    return found ? `The change mentions ${described(found)}.` : `No ${kindOf(type)?.noun} has the ID ${id}.`;
+  });
+  const effects = [...(plan.effects ?? []), ...(await Promise.all(sentences)).flat()];
+  const others = plan.others?.map((each) => ({ ...each, name: names.get(each.id) ?? each.name }));
+  return distinct.length > 0 ? { ...plan, effects, others } : plan;
+}
+
+/** Plans a change to `target` with `make`, and adds what the family declares for that verb. No failed read stops it. */
+export async function withImpact(
+  family: Family,
+  verb: string,
+  target: string,
+  context: ToolContext,
+  make: (context: ToolContext) => Promise<Plan>,
+): Promise<Plan> {
+  const [findImpact, findWarnings] = [family.impact?.[verb], family.warnings?.[verb]];
+  // Those that only have IDs to name take their turns apart, so that they use up none of the others'.
+  const hasTurn = takeTurn(context, findImpact ? "impact" : "names", `${family.prefix} ${target}`);
+  const touched = new Set<string>();
+  const touch: ToolContext["touch"] = (subject) => {
+    touched.add(subject.id);
+    return context.touch(subject);
+  };
+  const plan = await make({ ...context, touch });
+  // Without `scans`, the gate is only checking a request just before it is sent, and shows the plan to nobody.
+  if (!plan.request || !context.scans) return plan;
+  const matters = !onlyRelabels(family, plan);
+  const [named, impact, warnings] = await Promise.all([
+    hasTurn && mayName(context) ? withNames(plan, context, touched) : plan,
+    matters && findImpact ? (hasTurn ? ifKnown("The impact", findImpact(plan, context)) : [NOT_WORKED_OUT]) : [],
+    matters ? findWarnings?.(plan, context).catch((error: unknown) => [unchecked(error)]) : [],
+  ]);
+  return {
+    ...named,
+    impact: [...(plan.impact ?? []), ...impact],
+    warnings: [...(plan.warnings ?? []), ...(warnings ?? [])],
+  };
+}
+
+function unchecked(error: unknown): string {
+  return `This may lock out administrators. jc could not check what that depends on: ${whyUnread(error)}.`;
+}
+
+/** The impact of updating or deleting what is bound to users or devices, directly or through their groups. */
+export function reaching(...types: ("user" | "device")[]): Record<"update" | "delete", Finding> {
+  const finding: Finding = async ({ subject }, context) => {
+    const path = [kindOf(subject.type)?.path.at(-1) ?? "", subject.id];
+    const reached = types.map(async (type) => {
+      const links = await linksAt(context, { api: "v2", path: [...path, type === "user" ? "users" : "systems"] });
+      return links.total > 0 ? `It reaches ${await countedInWords(context, type, links)}.` : [];
+    });
+    const sentences = (await Promise.all(reached)).flat();
+    return sentences.length > 0 ? sentences : [`It reaches no ${types.join(" or ")} at present.`];
+  };
+  return { update: finding, delete: finding };
+}
