@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { type Row, rowsIn } from "./base-json.ts";
-import { isSecretName, REDACTED } from "./base-redact.ts";
+import { isSecretName } from "./base-redact.ts";
 import { printable, quoted } from "./base-text.ts";
 
 function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {
@@ -31,9 +31,6 @@ export function checkedSettings(given: Row[], owner: Row): Row[] {
   if (!given.every(known)) {
     const remedy = printable(`Its configFields are: ${fields.map(({ id, name }) => `${id} (${name})`).join(", ")}.`);
     throw new JcError("USAGE_ERROR", "each of values needs a configFieldID that the template has", remedy);
-  }
-  if (given.some(({ value }) => value === REDACTED)) {
-    throw new JcError("USAGE_ERROR", "each of values needs its real value", "Leave a masked value out to keep it.");
   }
   return given.map((setting) => marked(setting, owner));
 }

@@ -95,6 +95,7 @@ class Unwinding {
     if (record.tool === UNKNOWN_TOOL) return notUndone(plan, "it is not known whether it was done");
     if (typeof inverse !== "function") return notUndone(plan, inverse ?? "it has no inverse");
     if (!plan.target.id) return notUndone(plan, NO_ID);
+    if (!kindOf(plan.target.type)) return notUndone(plan, "jc cannot look up what it changed");
     const present = await Promise.all(named.map((each) => this.now(each)));
     // A link goes with either of its ends, and any other change only with its target.
     const bearers = plan.changes.length === 0 ? named : [plan.target];

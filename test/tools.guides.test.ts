@@ -44,8 +44,8 @@ describe("an application", () => {
     Object.assign(config, { idpCertificate: { value: "certificate" }, idpPrivateKey: { value: "" } });
     expect(await directory.refusal("apps_update", { ...update, execute: true })).toContain("withholds");
     await directory.execute("apps_update", { ...update, config: key("real") });
-    for (const blank of ["", "****REDACTED****"])
-      await directory.execute("apps_update", { ...update, config: key(blank) });
+    for (const blank of ["", "********"]) await directory.execute("apps_update", { ...update, config: key(blank) });
+    await directory.refusal("apps_update", { ...update, config: key("****REDACTED****"), execute: true });
     expect(org.applications[0].config.idpPrivateKey.value).toBe("real");
     org.applications[0].config = { idpPrivateKey: { value: "" } };
     await directory.execute("apps_update", update);

@@ -77,7 +77,7 @@ describe("secrets", () => {
     const plan = await directory.call("policies_update", { identifier, values: '[{"configFieldID":"b","value":1}]' });
     expect(JSON.stringify([read, plan])).not.toContain("wifi-passphrase");
     const values = JSON.stringify(read.values);
-    expect(await directory.refusal("policies_update", { identifier, values })).toContain("its real value");
+    expect(await directory.refusal("policies_update", { identifier, values })).toContain("mask of a secret");
     policy.values[0].value = "";
     expect(await directory.refusal("policies_update", { identifier, name: "n" })).toContain("would blank");
   });

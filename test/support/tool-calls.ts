@@ -37,6 +37,8 @@ export function exampleWords(tool) {
 /** The same example as the arguments of an MCP call. */
 export function exampleArguments(tool) {
   if (tool.input.command && tool.toolset === "meta") return { command: "users delete alice" };
+  if (tool.name === "tools_find") return { query: "suspend a user" };
+  if (tool.input.tool) return { tool: "users_get", arguments: { identifier: "alice" } };
   const declared = Object.entries(commandArgs(tool));
   const words = exampleWords(tool).filter((word) => word !== "-t" && word !== `--${tool.confirmFlag}`);
   const values = {};
