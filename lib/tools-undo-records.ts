@@ -10,7 +10,7 @@ import { allOf } from "./jumpcloud-set-reads.ts";
 import type { Caller } from "./record-caller.ts";
 import { SETTINGS_TOOL } from "./record-manifest.ts";
 
-const FIND_ONE = "Give a set's ID or a change's request ID, from jc audit show.";
+const FIND_ONE = "Give a set's ID or a change's request ID, from jc audit show -o json.";
 
 const isOwn = ({ provenance: { actor } }: PastRecord, { id, auth, tenant }: Caller): boolean =>
   actor.id === id && actor.auth === auth && actor.tenant === tenant;
