@@ -2,12 +2,15 @@
 
 import { fullGC } from "bun:jsc";
 
+/** Below this, the pause costs more than the memory. */
+const WORTH_FREEING = 110e6;
+
 /**
  * Frees the rows that are done with; call it after every few megabytes of them. Left alone, the runtime lets well over
  * 100 MB pile up. `Bun.gc` would do, but it also throws compiled code away, which doubles the time.
  */
 export function freeSpentRows(): void {
-  fullGC();
+  if (process.memoryUsage.rss() > WORTH_FREEING) fullGC();
 }
 
 const STEPS_PER_COLLECTION = 300;

@@ -7,7 +7,7 @@ import type { Row } from "./base-json.ts";
 import { freeSpentRows } from "./base-memory.ts";
 
 const MOST_IN_MEMORY = 16 * 1024 * 1024;
-const FREE_EVERY = 4 * 1024 * 1024;
+const FREE_EVERY = 2 * 1024 * 1024;
 
 /**
  * Batches of JSON rows, which can be read any number of times. Past 16 MB they go to a temporary file that only this
