@@ -87,7 +87,13 @@ export function isCaller(names: readonly string[], caller: Caller): boolean {
   const own = [caller.auth === "os" ? user(caller.id) : caller.id, caller.email ?? "", ...(caller.names ?? [])]
     .map(plain)
     .filter(Boolean);
-  return names.map(plain).some((name) => own.some((id) => name === id || user(name) === id || name === user(id)));
+  // A receiver may answer `Noor <noor@example.com>`, or `noor (IT)`.
+  const parts = names.flatMap((name) => [
+    name,
+    ...name.split(/[<>()[\],;|"]/),
+    ...(name.match(/[^\s<>()[\],;|"]+@[\w.-]+/g) ?? []),
+  ]);
+  return parts.map(plain).some((name) => own.some((id) => name === id || user(name) === id || name === user(id)));
 }
 
 /** Whether a caller has a name that an approver could answer under. A token's subject and its GUIDs are not such names. */

@@ -109,6 +109,15 @@ function isLogged(log: string, { offset, record }: Intent): boolean {
   return false;
 }
 
+function isSigned(folder: string, { draft, offset }: NonNullable<Intent["unknown"]>): boolean {
+  using file = LogFile.open(signedLogPath(folder));
+  const marks = [`{"tool":"${draft.tool}"`, `"request_id":"${draft.provenance.request_id}"`];
+  for (const lines of file?.batches(offset <= file.size ? offset : 0) ?? []) {
+    if (lines.some(({ text }) => marks.every((mark) => text.includes(mark)))) return true;
+  }
+  return false;
+}
+
 async function recover(folder: string, path: string, sign: SignUnknown | undefined): Promise<void> {
   const log = plainLogPath(folder);
   const intent = readIntent(path);
@@ -118,7 +127,8 @@ async function recover(folder: string, path: string, sign: SignUnknown | undefin
   await withLock(lockOf(log), () => {
     const ending = done && { outcome: "done", success: true, error: undefined, error_code: undefined };
     if (intent && !isLogged(log, intent)) appendLine(log, JSON.stringify({ ...intent.record, ...ending }), true);
-    remove(path);
+    // One that could not be signed, as when the keychain is locked after a restart, waits for a later try.
+    if (!intent?.unknown || done || isSigned(folder, intent.unknown)) remove(path);
   });
 }
 

@@ -26,6 +26,8 @@ export interface Redactor {
   value(value: unknown, key?: string): unknown;
   /** A message without the call's secrets, for a service that quotes what it was sent. Never give it a script. */
   text(text: string): string;
+  /** The secrets themselves, in each of their spellings. */
+  secrets: ReadonlySet<string>;
 }
 
 function withheld(text: string, spans: Span[]): string {
@@ -122,6 +124,7 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
   const repeats = searchFor(found);
   search = repeats;
   return {
+    secrets: found,
     value: (value, key = "") => mask(value, key, 0),
     text: (text) =>
       withheld(

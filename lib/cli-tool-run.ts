@@ -18,7 +18,7 @@ import { argumentsOf, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job } from "./define-job.ts";
-import { summaryLines } from "./define-plan-summary.ts";
+import { summaryLines, warningsOf } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { ArgumentError, worded } from "./define-validate.ts";
@@ -83,7 +83,11 @@ export async function throughGate(
     via: "cli",
     ...(await identified(currentCaller(workspace))),
     signal: host.interruption(),
-    vet: (plans) => checkConfirmFlags(plans, given),
+    vet(plans) {
+      checkConfirmFlags(plans, given);
+      // Where nobody is asked y/N, this is the only place in which a warning is seen.
+      if (!asksFirst(given, workspace)) for (const warning of warningsOf(plans)) host.warn(warning);
+    },
     confirm: question(given, workspace, stdinUsed),
   });
   try {

@@ -36,12 +36,9 @@ export function takeTurn(context: ToolContext, queue: string, target: string): b
   return targets.has(target);
 }
 
-/**
- * Whether a plan may name resources that the call has not touched. A tool is not told a role's conditions or the policy
- * service's verdicts, so that is only for the local operator with no roles in use.
- */
+/** Whether a plan may name resources that the call has not touched: only where nothing limits what its caller sees. */
 export function mayName({ home }: ToolContext): boolean {
-  return home.namedInFull === undefined && home.caller.auth === "os";
+  return home.unlimited;
 }
 
 /** Why a read failed, in words that are the same each time. A cancelled call is no such failure. */

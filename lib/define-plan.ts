@@ -48,6 +48,8 @@ export interface Plan {
   madeUp?: { body: Row; note: string };
   /** Set where the answer holds a new secret that JumpCloud gives only once, so that it is never left out. */
   showsOnce?: boolean;
+  /** For a route that answers with success when it has done nothing: why not, if that is what this reply says. */
+  failure?(reply: ApiReply): string | undefined;
   /** The result for the caller. It must not throw: by then the change has happened. */
   answer(reply: ApiReply | undefined): Answer;
 }

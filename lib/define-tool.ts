@@ -33,6 +33,8 @@ export interface Home {
   orgId: string | undefined;
   /** Whether one of the caller's roles names this tool in full. Undefined when roles are not in use. */
   namedInFull: boolean | undefined;
+  /** Whether neither roles nor a policy service limit what the caller may see. */
+  unlimited: boolean;
   /** The tools that this caller can reach. */
   tools(): Tool[];
   /** The logs of the caller's profile. */

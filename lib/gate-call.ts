@@ -5,7 +5,7 @@ import type { Operation } from "./approval-channel.ts";
 import { newRecord } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, type ErrorCode, JcError } from "./base-errors.ts";
-import { asText, defined, isRow, type Row, rowsIn } from "./base-json.ts";
+import { asText, defined, isRow, type Row, rowsIn, without } from "./base-json.ts";
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door } from "./caller.ts";
 import type { Job, Step } from "./define-job.ts";
@@ -72,6 +72,7 @@ export interface SetOfCall {
   readonly door: Door;
   readonly job: Job | undefined;
   nextRequestId(): string;
+  readonly shared: Redactor | undefined;
   mask(text: string): string;
   placeOf(step: number | undefined): AuditRecord["set"];
 }
@@ -131,17 +132,26 @@ export class CallRecord {
     return this.set.door;
   }
 
-  /** The arguments, with their secrets masked. */
-  get parameters(): Row {
+  private get ownParameters(): Row {
     const { args, tool, vetted } = this;
-    const reason = isRow(args) && typeof args.reason === "string" && { reason: this.set.mask(args.reason) };
-    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted, ...reason } : (args ?? {}));
+    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted } : (args ?? {}));
     return isRow(masked) ? masked : { _invalid: masked };
   }
 
-  /** A text without this call's secrets. */
-  withoutSecrets(text: string): string {
-    return this.redactor.text(text);
+  /** The arguments, without the secrets of this call or of any other in its set. */
+  get parameters(): Row {
+    const own = this.ownParameters;
+    return (this.set.shared?.value(own) as Row | undefined) ?? own;
+  }
+
+  get secrets(): ReadonlySet<string> {
+    return this.redactor.secrets;
+  }
+
+  /** Whether it would send another call's secret as an ordinary value. Masking that would hide it from an approver. */
+  get repeatsSecret(): boolean {
+    const own = this.set.shared && without(this.ownParameters, ["reason"]);
+    return own !== undefined && !Bun.deepEquals(own, this.set.shared?.value(own));
   }
 
   /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */

@@ -48,6 +48,7 @@ export function toolContext(
     inJob: set.job !== undefined,
     home: {
       ...{ folder, caller: door.caller, via: door.via, orgId: org.id, tools },
+      unlimited: roles === undefined && !scope.filtersRows,
       namedInFull: roles?.some(({ tools }) => tools.includes(entry.name)),
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
     },

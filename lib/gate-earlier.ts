@@ -21,6 +21,12 @@ function keysOf({ type, id, name, data }: Subject): string[] {
   return [id, name, ...(kind ? namesOf(kind, data) : [])].map((each) => keyOf(type, each));
 }
 
+/** The ID of something that is yet to be made, where that is its name and not JumpCloud's to choose. */
+export function ownIdOf({ type, name }: Subject): string | undefined {
+  const kind = KINDS.find((each) => each.type === type);
+  return kind && kind.idField === kind.nameField ? name : undefined;
+}
+
 /** The target of a plan as it will be afterwards: null if it is deleted, and undefined if it stays as it is. */
 function afterwards({ subject, request, changes = [] }: Plan, step: number): Subject | null | undefined {
   if (!request) return undefined;

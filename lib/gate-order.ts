@@ -1,11 +1,14 @@
 // Decides which steps of a set may run side by side, and stops the set when one is not done.
 
 import { JcError } from "./base-errors.ts";
+import { folded } from "./base-name-match.ts";
 import { madeInStep } from "./define-job.ts";
+import { described } from "./define-plan.ts";
 import type { Change } from "./gate-plan.ts";
 import type { Result } from "./gate-result.ts";
 import type { ChangeSet } from "./gate-set.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 
 /** So many steps go one at a time, so that a short job keeps its order and a doomed one stops at its first step. */
 const ONE_AT_A_TIME = 10;
@@ -45,6 +48,59 @@ export function refuseRepeats(): (change: Change) => void {
   };
 }
 
+/** The IDs whose links a step changes. Running a script changes none. */
+function relinkedBy(change: Change): string[] {
+  return isLink(change) && !change.plan.scripts ? idsOf(change) : [];
+}
+
+/**
+ * A check for the plans of one set. Links are read as they are now, so a script cannot be planned on top of an earlier
+ * step that changes whom it reaches.
+ */
+export function refuseStaleReach(): (change: Change) => void {
+  const relinked = new Set<string>();
+  return (change) => {
+    if (change.plan.scripts && change.readBelow.some((id) => relinked.has(id)))
+      throw staleLinks("the devices that it reaches");
+    for (const id of relinkedBy(change)) relinked.add(id);
+  };
+}
+
+/** Throws if a step before a job changes the links of the job's target, or makes it someone's manager. */
+export function refuseStaleJob(target: Subject | undefined, before: Change[]): void {
+  const links = (change: Change): boolean => relinkedBy(change).includes(target?.id ?? "");
+  const names = ({ plan }: Change): boolean => plan.changes?.some(({ after }) => after === target?.id) === true;
+  if (target && before.some((change) => links(change) || names(change)))
+    throw staleLinks(`the links of ${described(target)}`);
+}
+
+function staleLinks(what: string): JcError {
+  return new JcError(
+    "INVALID_INPUT",
+    `an earlier step changes ${what}, so this cannot be planned yet`,
+    "Run it as a job of its own, afterwards.",
+  );
+}
+
+/**
+ * For each step, the earlier steps that must have ended first, however they end. One that takes a name waits for the
+ * step that frees it, and a change of links waits for the scripts whose reach it could widen.
+ */
+function precedence(changes: Change[]): Change[][] {
+  const [freed, scripts] = [new Map<string, Change>(), [] as Change[]];
+  return changes.map((change) => {
+    const { subject, request, changes: fields = [] } = change.plan;
+    const keys = (values: unknown[]): string[] =>
+      values.flatMap((value) => (typeof value === "string" && value ? `${subject.type} ${folded(value)}` : []));
+    const waits = keys(fields.map(({ after }) => after)).flatMap((key) => freed.get(key) ?? []);
+    const frees =
+      request?.method === "DELETE" ? [subject.name, subject.data.email] : fields.map(({ before }) => before);
+    for (const key of keys(frees)) freed.set(key, change);
+    if (change.plan.scripts) scripts.push(change);
+    return relinkedBy(change).length > 0 ? [...waits, ...scripts] : waits;
+  });
+}
+
 /** For each step, the earlier steps that must be done first: those that alter what it names, or name what it alters. */
 function dependencies(changes: Change[]): Change[][] {
   const [lastAltered, namedSince] = [new Map<string, Change>(), new Map<string, Change[]>()];
@@ -69,13 +125,14 @@ export async function inOrder<T extends Change>(
   changes: T[],
   make: (change: T, slowDown: () => void) => Promise<Result>,
 ): Promise<void> {
-  const before = dependencies(changes);
+  const [before, first] = [dependencies(changes), precedence(changes)];
   const ended = new Map<Change, Promise<void>>();
   const isDone = ({ entry }: Change): boolean => entry.result?.kind === "answer";
   let stopper: Change | undefined;
 
-  async function take(change: T, needed: Change[], slowDown: () => void): Promise<void> {
-    await Promise.all(needed.map((each) => ended.get(each)));
+  async function take(change: T, index: number, slowDown: () => void): Promise<void> {
+    const needed = before[index] ?? [];
+    await Promise.all([...needed, ...(first[index] ?? [])].map((each) => ended.get(each)));
     const result = await set.attempt(change.entry, () => {
       const missing = stopper ?? needed.find((each) => !isDone(each));
       if (missing) throw new JcError("NOT_RUN", `not run, because ${missing.entry.label} was not done`);
@@ -86,7 +143,7 @@ export async function inOrder<T extends Change>(
   }
 
   const begin = ([index, change]: [number, T], slowDown: () => void): Promise<void> => {
-    const ending = take(change, before[index] ?? [], slowDown);
+    const ending = take(change, index, slowDown);
     ended.set(change, ending);
     return ending;
   };

@@ -18,7 +18,8 @@ const STEP_MS = 40;
 interface Open {
   /** The ID of the set, which every repeat of the call keeps, so that what is signed is what was approved. */
   id: string;
-  drafts: Draft[];
+  /** What was asked, and under which settings. A repeat for which either differs does not get the answer. */
+  asked: { drafts: Draft[]; settings: ApprovalSettings };
   answer: Promise<Approval[]>;
   expires: Date;
   withdraw: AbortController;
@@ -54,15 +55,16 @@ export class OpenQuestions {
       return key;
     };
     const known = this.open.size > 0 ? this.open.get(keyOf()) : undefined;
-    const approver: Resumption["approver"] = (inner, { waitMs, timeoutMs }) => {
+    const approver: Resumption["approver"] = (inner, settings) => {
+      const { waitMs } = settings;
       if (waitMs === undefined || door.via === "cli") return inner;
       const approve: Approver["approve"] = (operations, through, org) => {
         const drafts = operations.map(({ draft }) => draft);
         const twin = !known && this.open.get(keyOf());
         if (twin) throw pending("the same call is waiting for a person's approval", twin);
         const question =
-          known ?? this.put(keyOf(), drafts, timeoutMs, through, (kept) => inner.approve(operations, kept, org));
-        return this.wait(keyOf(), question, drafts, through, { started, waitMs });
+          known ?? this.put(keyOf(), { drafts, settings }, through, (kept) => inner.approve(operations, kept, org));
+        return this.wait(keyOf(), question, { drafts, settings }, through, { started, waitMs });
       };
       return { ...inner, approve };
     };
@@ -76,19 +78,14 @@ export class OpenQuestions {
     await Promise.allSettled(questions.map(({ answer }) => answer));
   }
 
-  private put(
-    key: string,
-    drafts: Draft[],
-    timeoutMs: number,
-    door: Door,
-    ask: (door: Door) => Promise<Approval[]>,
-  ): Open {
+  private put(key: string, asked: Open["asked"], door: Door, ask: (door: Door) => Promise<Approval[]>): Open {
+    const [{ drafts }, { timeoutMs }] = [asked, asked.settings];
     const withdraw = new AbortController();
     const { set, request_id } = (drafts[0] as Draft).provenance;
     const progress = (message: string): void => this.open.get(key)?.door?.progress?.(message);
     const answer = ask({ ...door, signal: withdraw.signal, progress });
     const expires = new Date(this.now().getTime() + timeoutMs);
-    const question = { id: set?.id ?? request_id, drafts, answer, expires, withdraw, door };
+    const question = { id: set?.id ?? request_id, asked, answer, expires, withdraw, door };
     this.open.set(key, question);
     // How it ended is kept for as long again, so that a caller who comes late is told, and nobody is asked anew.
     const forget = (): void =>
@@ -100,7 +97,7 @@ export class OpenQuestions {
   private async wait(
     key: string,
     question: Open,
-    drafts: Draft[],
+    asked: Open["asked"],
     door: Door,
     time: { started: number; waitMs: number },
   ): Promise<Approval[]> {
@@ -109,11 +106,13 @@ export class OpenQuestions {
         throw notApproved("another call has taken up the answer", "Look at the target before asking again.");
       this.open.delete(key);
     };
-    if (!Bun.deepEquals(drafts, question.drafts)) {
+    const { drafts, settings } = asked;
+    if (!Bun.deepEquals(asked, question.asked)) {
       take();
       question.withdraw.abort();
       await question.answer.catch(() => {});
-      throw targetChanged();
+      if (Bun.deepEquals(settings, question.asked.settings)) throw targetChanged();
+      throw notApproved("the settings for approval changed while the question was open", "Call again to ask anew.");
     }
     const [over, began] = [new AbortController(), performance.now()];
     const cancel = (): void => question.withdraw.abort();

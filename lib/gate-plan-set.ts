@@ -1,38 +1,43 @@
 // Plans a whole set, and sorts its steps into those that send something and those with nothing to do.
 
 import { sparingMemory } from "./base-memory.ts";
-import type { ChangeTool } from "./define-tool.ts";
-import type { Admitted } from "./gate-admit.ts";
-import { refuseRepeats } from "./gate-order.ts";
+import { refuseRepeats, refuseStaleJob, refuseStaleReach } from "./gate-order.ts";
 import type { Change, ContextOf, Ready } from "./gate-plan.ts";
 import { checkUnchanged, essenceOf, planInOrder } from "./gate-plan.ts";
 import { doneBefore } from "./gate-rerun.ts";
 import type { ChangeSet } from "./gate-set.ts";
+import type { Unfolded } from "./gate-steps.ts";
 
 /** Plans the admitted steps. Those that cannot be planned end, and are left out. */
 export async function planSet(
   set: ChangeSet,
-  steps: Admitted<ChangeTool>[],
+  { steps, jobs }: Unfolded,
   contextOf: ContextOf,
   folder: string,
 ): Promise<Change[]> {
-  const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder)];
+  const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder, steps)];
+  const refuseStale = refuseStaleReach();
   await planInOrder(steps, contextOf, (call, planning) =>
     set.attempt(call.entry, async () => {
       const made = await (set.job ? planning.catch((error) => orDoneBefore(call, error)) : planning);
       const change = { ...call, ...made, essence: essenceOf(made) };
       refuseRepeat(change);
+      refuseStale(change);
       planned.push(change);
       set.planned(call.entry);
       return change;
     }),
   );
+  for (const { call, after } of jobs.filter((job) => job.after > 0)) {
+    const before = planned.filter(({ entry }) => (entry.step ?? 0) <= after);
+    await set.attempt(call.entry, () => refuseStaleJob(call.scope.touched[0], before));
+  }
   return planned;
 }
 
 /** Plans the set again, and ends each step whose plan is no longer the one that was shown. */
 export function checkSamePlans(set: ChangeSet, planned: Change[], contextOf: ContextOf, folder: string): Promise<void> {
-  const orDoneBefore = doneBefore(folder);
+  const orDoneBefore = doneBefore(folder, planned);
   return planInOrder(planned, contextOf, (change, planning) =>
     set.attempt(change.entry, () =>
       checkUnchanged(

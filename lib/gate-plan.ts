@@ -22,6 +22,8 @@ const REPLIES_KEPT = 64;
 export interface Planned {
   plan: Plan;
   touched: Subject[];
+  /** The IDs of the resources whose members or links were read. */
+  readBelow: string[];
 }
 
 /** A call that is planned, and whose target the caller may touch. */
@@ -53,9 +55,14 @@ async function planOne(call: Admitted<ChangeTool>, context: ToolContext): Promis
     await context.touch(subject);
     touched.push(subject);
   };
-  const plan = await call.tool.plan(ownArguments(call), { ...context, touch });
+  const readBelow: string[] = [];
+  const api: Reader = (request) => {
+    if (request.path.length > 2) readBelow.push(...request.path.slice(1, -1));
+    return context.api(request);
+  };
+  const plan = await call.tool.plan(ownArguments(call), { ...context, api, touch });
   await call.scope.admitPlan(plan);
-  return { plan: context.inJob ? withoutIdleUpdate(plan) : plan, touched };
+  return { plan: context.inJob ? withoutIdleUpdate(plan) : plan, touched, readBelow };
 }
 
 /** Lets steps that are planned close together share a reply, as when many people join one group. */
@@ -101,7 +108,7 @@ export async function planInOrder<T extends Admitted<ChangeTool>>(
 
 /** A hash of all that must stay the same between a plan that is shown and the change that is made. */
 export function essenceOf({ plan, touched }: Planned): string {
-  const { subject, answer: _answer, madeUp: _madeUp, ...rest } = plan;
+  const { subject, answer: _answer, madeUp: _madeUp, failure: _failure, ...rest } = plan;
   const { type, id, name, data } = subject;
   const state = type === "device" ? DEVICE_IDENTITY.map((field) => data[field]) : data;
   const all = [id, name, state, rest, [...new Set(touched.map((each) => each.id))].sort()];

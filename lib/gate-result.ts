@@ -92,7 +92,9 @@ export function stepRow({ step, label, tool, status, view, result }: StepResult)
 
 /** How a job that was executed has ended, in a sentence or two. */
 export function endInWords(set: SetResult): string {
-  const rest = isWhole(set) ? "" : " What was done stays done. Running the job again skips it, and does the rest.";
+  const rest = isWhole(set)
+    ? ""
+    : " What was done stays done. Running the job again skips what is already so, and does the rest.";
   const unknown = set.steps.some(({ status }) => status === "unknown")
     ? " Look first at the steps whose outcome is unknown."
     : "";

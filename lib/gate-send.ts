@@ -6,7 +6,7 @@ import type { Row } from "./base-json.ts";
 import { idInWords, isYetToBeMade, madeInStep } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
 import { resultOf } from "./define-plan-signed.ts";
-import { withRealIds } from "./gate-earlier.ts";
+import { ownIdOf, withRealIds } from "./gate-earlier.ts";
 import type { Change, Ready } from "./gate-plan.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Result } from "./gate-result.ts";
@@ -62,24 +62,36 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
   const request = withRealIds(plan.request as ApiRequest, made);
   const draft = approved(operation.draft, entry.approval);
   const connection = await org.connect();
-  const intent = await recorder.intend(change, draft);
+  let intent = await recorder.intend(change, draft);
   const sent = new Date();
   let result: Result;
   try {
     const body = madeUp ? { ...(request.body as Row), ...madeUp.body } : request.body;
     const reply = await send(connection, { ...request, body });
     if (reply.throttled) slowDown();
+    const failure = plan.failure?.(reply);
+    if (failure)
+      throw new JcError(
+        "API_ERROR",
+        `JumpCloud says that ${failure}`,
+        "Nothing happened. Look at the target in the console.",
+      );
     const outcome = resultOf(request, reply, made);
-    if (plan.subject.id === "" && outcome.id) set.made.set(madeInStep(entry.step ?? 0), outcome.id);
+    const madeId = plan.subject.id === "" && (ownIdOf(plan.subject) ?? outcome.id);
+    if (madeId) set.made.set(madeInStep(entry.step ?? 0), madeId);
     const checkpoint = await recorder.sign(change, { ...draft, provenance: { ...draft.provenance, result: outcome } });
     set.checkpoint = checkpoint ?? set.checkpoint;
     const answer = answerOf(change, reply, made, set.job !== undefined);
+    entry.notes.push(...(operation.view.plan.warnings ?? []).map((warning) => `WARNING: ${warning}`));
     const mustShow = madeUp !== undefined || plan.showsOnce;
     result = { kind: "answer", answer, checkpoint, mustShow, unchanged: outcome.changed === false, id: outcome.id };
   } catch (thrown) {
     const error = entry.errorOf(thrown, { body: request.body, secret: madeUp?.body });
     if (error.code === "OUTCOME_UNKNOWN") {
-      set.checkpoint = (await recorder.note(org, unknownDraft(draft, error.message, sent))) ?? set.checkpoint;
+      const checkpoint = await recorder.note(org, unknownDraft(draft, error.message, sent));
+      set.checkpoint = checkpoint ?? set.checkpoint;
+      // An unknown outcome that could not be signed keeps its intent, for a later start to sign.
+      if (!checkpoint && change.signs) intent = { settle: intent.abandon, abandon: intent.abandon };
     }
     result = { kind: "error", error };
   }

@@ -4,6 +4,8 @@ import { newRequestId } from "./audit-log.ts";
 import type { AuditRecord } from "./audit-record.ts";
 import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { sparingMemory } from "./base-memory.ts";
+import type { Redactor } from "./base-redact.ts";
+import { redactorFor } from "./base-redact.ts";
 import { counted, printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Job } from "./define-job.ts";
@@ -54,7 +56,7 @@ export class ChangeSet implements SetOfCall {
   refusal: JcError | undefined;
   private calls = 0;
   private readonly spare = sparingMemory();
-  private masked = new Map<string, string>();
+  private secrets: { calls: number; redactor?: Redactor } = { calls: 0 };
 
   constructor(
     private readonly recorder: Recorder,
@@ -72,14 +74,19 @@ export class ChangeSet implements SetOfCall {
     return number === 0 ? this.id : Bun.CryptoHasher.hash("sha256", `${this.id} ${number}`, "hex").slice(0, 24);
   }
 
-  /** Text that all the calls share, such as the reason, without the secrets of any of them. */
+  /** Masks the secrets of all the calls, where there are several and any has one. */
+  get shared(): Redactor | undefined {
+    const calls = this.jobs.length + this.steps.length;
+    if (calls > 1 && calls !== this.secrets.calls) {
+      const secret = [...this.jobs, ...this.steps].flatMap((call) => [...call.secrets]);
+      this.secrets = { calls, redactor: secret.length > 0 ? redactorFor({ secret }) : undefined };
+    }
+    return this.secrets.redactor;
+  }
+
+  /** Text that all the calls share, such as the title, without the secrets of any of them. */
   mask(text: string): string {
-    const key = `${this.jobs.length + this.steps.length} ${text}`;
-    const known = this.masked.get(key);
-    if (known !== undefined) return known;
-    const masked = [...this.jobs, ...this.steps].reduce((rest, call) => call.withoutSecrets(rest), text);
-    this.masked.set(key, masked);
-    return masked;
+    return this.shared?.text(text) ?? text;
   }
 
   /** What the records of a call say of its set; nothing for a single call. */

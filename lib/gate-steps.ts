@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import { defined, isRow } from "./base-json.ts";
+import { asText, defined, isRow } from "./base-json.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { ChangeTool, JobTool } from "./define-tool.ts";
 import type { Admission, Admitted } from "./gate-admit.ts";
@@ -19,7 +19,8 @@ const DEEPEST_JOB = 2;
 /** What a set comes to: the steps that were admitted, and the jobs that gave them. */
 export interface Unfolded {
   steps: Admitted<ChangeTool>[];
-  jobs: { call: Admitted<JobTool>; job: Job }[];
+  /** `after` is how many steps come before the job's own. */
+  jobs: { call: Admitted<JobTool>; job: Job; after: number }[];
 }
 
 /** What unfolding needs of the gate. */
@@ -33,8 +34,8 @@ interface Means {
 export function stepsOf({ steps }: Job, { execute, reason }: Row): Step[] {
   return steps.map((step, index) => {
     const own = isRow(step.arguments) ? step.arguments : undefined;
-    // A step that says not to execute it keeps that word, and is refused for it.
-    const withheld = execute && String(own?.execute) === "false";
+    // A step that says anything but yes to executing it is refused.
+    const withheld = execute && !["true", ""].includes(asText(own?.execute ?? ""));
     const args = own
       ? defined({ ...own, execute: withheld ? false : execute, reason: own.reason || reason })
       : step.arguments;
@@ -75,7 +76,7 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
       }
       if (!isJob(entry)) entry.step = set.steps.push(entry);
       if (!given) continue;
-      found.jobs.push(given);
+      found.jobs.push({ ...given, after: set.steps.length });
       const inner = stepsOf(given.job, given.call.args);
       const notes = (given.job.notes ?? []).filter((note) => !set.job?.notes?.includes(note));
       const labelled = set.job
@@ -88,7 +89,15 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
 
   await take(calls, 0);
   for (const entry of set.steps) {
-    const call = await set.attempt(entry, () => admit(entry) as Admitted<ChangeTool>);
+    const call = await set.attempt(entry, () => {
+      const admitted = admit(entry) as Admitted<ChangeTool>;
+      if (!entry.repeatsSecret) return admitted;
+      throw new JcError(
+        "INVALID_INPUT",
+        "it holds another step's secret as ordinary text",
+        "Leave the secret out of it.",
+      );
+    });
     if (call) found.steps.push(call);
   }
   return found;

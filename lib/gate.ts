@@ -101,7 +101,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     const identity = executes && (asks || (config.mcp.sign && !org?.id)) ? org?.identify() : undefined;
 
     // Plan each step; may this caller touch its target. Stop here unless executing.
-    const planned = await planSet(set, unfolded.steps, contextOf, config.folder);
+    const planned = await planSet(set, unfolded, contextOf, config.folder);
     set.stopIfAnyFailed();
     if (!executes) return showOnly(set, planned);
     const changes = readied(planned, await identity, config.mcp.sign);

@@ -91,7 +91,7 @@ function update(resource: ServedResource, call: RouteCall, replace: boolean): Ro
 function forget(org: SandboxOrg, collection: CollectionName, row: Row): void {
   const id = idOf(row);
   removeWhere<Row>(org[collection], (other) => other === row);
-  for (const name of COLLECTIONS) removeWhere<Row>(org[name], (child) => child.parentId === id);
+  for (const name of COLLECTIONS) if (name !== "events") removeWhere<Row>(org[name], (child) => child.parentId === id);
   removeWhere(org.memberships, (link) => link.groupId === id || link.memberId === id);
   removeWhere(org.associations, (link) => link.from.id === id || link.to.id === id);
 }

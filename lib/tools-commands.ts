@@ -1,7 +1,7 @@
 // The tools for saved scripts, and for running them on devices.
 
 import { JcError } from "./base-errors.ts";
-import { defined, type Row } from "./base-json.ts";
+import { defined, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
@@ -218,6 +218,8 @@ export const COMMAND_TOOLS: Tool[] = [
         effects,
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["command", "trigger", name], body },
+        failure: ({ body: reply }) =>
+          Bun.deepEquals(valueAt(reply, ["triggered"]), []) ? "the trigger fired no command" : undefined,
         answer: maskedReply,
       });
     },

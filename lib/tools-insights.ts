@@ -41,13 +41,7 @@ function services(text: string): string[] {
 
 /** As in the Go jc, `m` here is a calendar month, not a minute. */
 function moment(name: string, text: string, now: Date): Date {
-  const months = /^(\d{1,3})m$/.exec(text)?.[1];
-  if (months === undefined) return parseMoment(text, now, name);
-  const then = new Date(now);
-  then.setUTCMonth(now.getUTCMonth() - Number(months));
-  // 31 March less a month is the last day of February.
-  if (then.getUTCDate() !== now.getUTCDate()) then.setUTCDate(0);
-  return then;
+  return parseMoment(text.replace(/^(\d{1,3})m$/, "$1mo"), now, name);
 }
 
 function selection({ service, last, start, end, event_type }: Values<typeof SELECTION>, now: Date): Row {

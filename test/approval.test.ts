@@ -247,3 +247,11 @@ describe("settings", () => {
     expect(isCaller([name], caller)).toBe(same);
   });
 });
+
+test.each(["Noor <noor@example.com>", "noor (IT)", "CORP\\noor", "mailto:Noor@example.com"])(
+  "%s is the caller, whose token names them",
+  (name) => {
+    const caller = { id: "k3Vq", auth: "oidc", names: ["noor@example.com"], roles: [] };
+    expect([isCaller([name], caller), isCaller([name.replace(/noor/gi, "grace")], caller)]).toEqual([true, false]);
+  },
+);

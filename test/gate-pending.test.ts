@@ -103,3 +103,17 @@ test("a job is held to the block list, and to 500 steps", async () => {
   );
   expect(jc.sandbox.requests.filter(({ method }) => method !== "GET")).toEqual([]);
 });
+
+test("a question that is open when the settings are tightened does not get its answer", async () => {
+  await using receiver = startReceiver();
+  const settings = { ...WAIT, approval_webhook_url: receiver.url };
+  await using jc = await guarded(settings);
+  await using agent = await jc.agent();
+  await agent.call("users_delete", deletion("bob"));
+  jc.settle({ ...settings, require_distinct_approver: true });
+  await answer(await receiver.next());
+  expect([(await agent.call("users_delete", deletion("bob"))).text, jc.has("bob")]).toEqual([
+    expect.stringContaining("settings for approval changed"),
+    true,
+  ]);
+});

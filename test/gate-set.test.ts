@@ -108,6 +108,26 @@ describe("a set", () => {
 
   test.each([
     [[step("users_delete", { identifier: "bob" }), update("bob")], "an earlier step deletes"],
+    [[join("Engineering", "bob"), step("users_offboard", { identifier: "bob" })], "the links of user"],
+    [
+      [
+        step("groups_add_member", { group: "Servers", member: "BOB-WIN", member_type: "device" }),
+        step("commands_run", { command: "Check disk space", target: "Servers" }),
+      ],
+      "devices that it reaches",
+    ],
+    [
+      [
+        step("graph_bind", { from: "device:BOB-WIN", to: "command:Rotate logs" }),
+        step("commands_trigger", { trigger_name: "rotate-logs" }),
+      ],
+      "devices that it reaches",
+    ],
+    [
+      [step("devices_lock", { identifier: "ALICE-MBP", pin: "424242" }), update("bob", "PIN 424242")],
+      "another step's secret",
+    ],
+    [[update("bob"), step("users_lock", { identifier: "carol", execute: "False" })], "execute: false"],
     [
       [step("groups_user_update", { identifier: "Sales", name: "X" }), join("Sales", "erin")],
       "an earlier step renames",
@@ -149,6 +169,27 @@ describe("a set", () => {
     const second = await apply(jc, changes);
     expect([second.code, second.statuses]).toEqual([0, ["unchanged", "unchanged", "done", "done"]]);
     expect(jc.signedRecords()).toHaveLength(4);
+  });
+
+  test("does not take a step for done because someone else has removed its target", async () => {
+    const jc = org();
+    const changes = [step("users_suspend", { identifier: "bob@example.com" }), update("carol")];
+    await apply(jc, changes);
+    Object.assign(jc.user("bob"), { email: "robert@example.com", state: "ACTIVATED" });
+    expect((await apply(jc, changes)).stderr).toMatch(/step 1 .*not found/);
+  });
+
+  test("creates a name only once the step that frees it has ended", async () => {
+    const jc = org({
+      intercept: ({ method }, proceed) => (method === "DELETE" ? Bun.sleep(200).then(proceed) : undefined),
+    });
+    const others = jc.sandbox.org.users.slice(5, 15).map(({ username }) => update(username));
+    const changes = [
+      ...others,
+      step("users_delete", { identifier: "bob" }),
+      step("users_create", { username: "bob", email: "bob2@example.com" }),
+    ];
+    expect([(await apply(jc, changes)).code, jc.user("bob")?.email]).toEqual([0, "bob2@example.com"]);
   });
 
   test("with keep_going runs what does not depend on a failed step", async () => {

@@ -132,6 +132,8 @@ describe("what did not end in success", () => {
     child.kill("SIGKILL");
     await child.exited;
     hang = false;
+    // With no keychain, as after a restart, the note cannot be signed yet.
+    expect((await jc.run(["users", "lock", "erin", "--force"], { env: { PATH: "/nonexistent" } })).code).toBe(1);
     await Promise.all(["carol", "dave"].map((name) => jc.run(["users", "lock", name, "--force"])));
     expect(jc.signedRecords().map(({ tool }) => tool)).toEqual(["audit_unknown", "users_lock", "users_lock"]);
     expect(jc.signedRecords()[0].args_redacted._jc.plan.target.name).toBe("bob");

@@ -110,9 +110,7 @@ describe("offboarding", () => {
       undefined,
     ]);
     expect([user("wendy").manager, directory.writes().at(-1).query.size]).toEqual([user("alice")._id, 0]);
-    expect(await directory.call("changes_undo", {})).toMatchObject({
-      notes: expect.arrayContaining([expect.stringContaining("cannot be brought back")]),
-    });
+    expect(await directory.refusal("changes_undo", {})).toContain("cannot be brought back");
   });
 });
 
