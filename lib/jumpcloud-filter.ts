@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { parseCutOff, parseDuration } from "./base-time.ts";
 
 /** Each operator, as v1 and v2 spell it. One that a version lacks is applied to the rows after they are fetched. */
 const SPELLINGS = {
@@ -92,6 +93,33 @@ export function filterQuery(api: "v1" | "v2", terms: readonly Term[]): [string, 
 /** The time that an RFC 3339 text or a plain date stands for, and NaN for anything else. */
 function instant(text: string): number {
   return /^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/i.test(text) ? Date.parse(text) : Number.NaN;
+}
+
+/** Whether a value is a date or a time. */
+export function isTime(value: unknown): boolean {
+  return typeof value === "string" && !Number.isNaN(instant(value));
+}
+
+/** Whether a term holds something like `30d`, which is an age if its field holds a time. */
+export function ages({ value }: Term): boolean {
+  return alternatives(value).some((each) => parseDuration(each.toLowerCase()) !== undefined);
+}
+
+/** A term on a field that holds a time, with each age as the time that it reaches back to. */
+export function withTimes(term: Term, now: Date): Term {
+  const { field, operator, value } = term;
+  if (!/^([gl]t|between)/.test(operator)) {
+    if (!ages(term)) return term;
+    const remedy = `Write ${field}<30d for before 30 days ago, or ${field}>30d for since then.`;
+    throw new JcError("INVALID_FILTER", `an age in a filter on ${field} needs < or >`, remedy);
+  }
+  // The start of a date, such as a year, orders times as it is.
+  const bounds = (operator === "between" ? alternatives(value) : [value]).map((bound) =>
+    /^\d{4}(-\d\d|$)/.test(bound)
+      ? bound
+      : parseCutOff(bound.toLowerCase(), now, `the filter on ${field}`).toISOString(),
+  );
+  return { ...term, value: (ages(term) ? bounds.sort(compare) : bounds).join("|") };
 }
 
 /** Orders two values: as numbers or as times if both are, otherwise as text. */

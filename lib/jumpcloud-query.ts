@@ -3,15 +3,19 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { hasField, PublishedFields } from "./jumpcloud-fields.ts";
 import {
+  ages,
   belies,
   compare,
   filterQuery,
+  isTime,
   meets,
   type Operator,
   sendable,
   spelled,
   type Term,
+  withTimes,
 } from "./jumpcloud-filter.ts";
 import { EVERYTHING, type ListRoute, type Page, readPages, type Window, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
@@ -41,7 +45,12 @@ export const PLAIN = { operators: [], unsorted: true } as const;
 export interface Query {
   terms?: readonly Term[];
   sort?: string;
+  /** What the ages in `terms` count back from, where that is not the clock. */
+  now?: Date;
 }
+
+/** How many rows are looked through for a field of a list whose fields JumpCloud publishes, and of any other. */
+const SAMPLE_ROWS = { published: 100, other: 2000 };
 
 function sortKeys(sort = ""): string[] {
   const keys = sort.split(/[\s,]+/).filter(Boolean);
@@ -49,8 +58,16 @@ function sortKeys(sort = ""): string[] {
   throw new JcError("USAGE_ERROR", `cannot sort by ${quoted(sort)}`, "Name fields, with - for descending: -created.");
 }
 
-/** Rows in the order that a `sort` argument asks for. */
+const sortFields = (sort: string | undefined): string[] => sortKeys(sort).map((key) => key.replace(/^-/, ""));
+
+/** A whole list in the order that a caller's `sort` asks for. */
 export function sortedBy(rows: Row[], sort: string | undefined): Row[] {
+  const stranger = rows.length > 0 && sortFields(sort).find((field) => !hasField(rows, field));
+  if (stranger) throw new PublishedFields([]).lacking(stranger, "sort", rows);
+  return inOrder(rows, sort);
+}
+
+function inOrder(rows: Row[], sort: string | undefined): Row[] {
   const keys = sortKeys(sort).map((key) => ({ field: key.replace(/^-/, ""), sign: key.startsWith("-") ? -1 : 1 }));
   return rows.toSorted((a, b) =>
     keys.reduce((order, { field, sign }) => order || sign * compare(fieldOf(a, field), fieldOf(b, field)), 0),
@@ -150,18 +167,18 @@ export async function queryRows(api: Reader, collection: Collection, query: Quer
   const { rows } = await read(EVERYTHING);
   const left = await undone(rows);
   const kept = rows.filter((row) => left.every((term) => meets(row, term)) && (only?.(row) ?? true));
-  return windowOf(unsorted(kept) ? sortedBy(kept, sort) : kept, window);
+  return windowOf(unsorted(kept) ? inOrder(kept, sort) : kept, window);
 }
 
 /** As `queryRows`, for fields that the route may refuse to filter on. Those are then applied here. */
-export async function queryAnyField(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+async function queryRefusable(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
   try {
     return await queryRows(api, collection, query, window);
   } catch (error) {
     if (!isBadRequest(error)) throw error;
     const refuses: string[] = [];
     for (const term of query.terms ?? []) {
-      // A bound such as `30d` is more likely what was refused, and would be compared here as text.
+      // A bound that is no number or date is more likely what was refused, and would be compared here as text.
       if (/^[gl]t/.test(term.operator) && !/^(-?[\d.]+$|\d{4}-\d\d)/.test(term.value)) continue;
       if (applies(collection, term) && (await tried(api, collection, term)) === undefined) refuses.push(term.field);
     }
@@ -170,8 +187,42 @@ export async function queryAnyField(api: Reader, collection: Collection, query: 
   }
 }
 
+/**
+ * As `queryRefusable`, for a query that a caller wrote. An age stands for a time where its field holds one, and a field
+ * that the list lacks is an error.
+ */
+export async function queryAnyField(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+  const published = new PublishedFields(collection.path);
+  const limit = SAMPLE_ROWS[published.any ? "published" : "other"];
+  let sampled: Promise<Page> | undefined;
+  const sample = async (): Promise<Row[]> => {
+    sampled ??= queryRows(api, collection, {}, { skip: 0, limit });
+    return (await sampled).rows;
+  };
+  const terms: Term[] = [];
+  for (const term of query.terms ?? []) {
+    const { field } = term;
+    const onTime =
+      published.isTime(field) || (ages(term) && (await sample()).some((row) => isTime(fieldOf(row, field))));
+    terms.push(onTime ? withTimes(term, query.now ?? new Date()) : term);
+  }
+  const page = await queryRefusable(api, collection, { ...query, terms }, window);
+  // Rows that a missing field could not have let through show that the route knows a field, even one that it leaves out.
+  const unproven = terms.filter((term) => page.rows.length === 0 || meets({}, term));
+  const used = [
+    ...unproven.map(({ field }) => [field, "filter"] as const),
+    ...sortFields(query.sort).map((field) => [field, "sort"] as const),
+  ];
+  for (const [field, use] of used) {
+    if (published.has(field) || hasField(page.rows, field)) continue;
+    const rows = await sample();
+    if (!hasField(rows, field) && (published.any || rows.length > 0)) throw published.lacking(field, use, rows);
+  }
+  return page;
+}
+
 /** Every row whose field is exactly this value. */
 export async function rowsWhere(api: Reader, collection: Collection, field: string, value: string): Promise<Row[]> {
-  const { rows } = await queryAnyField(api, collection, { terms: [{ field, operator: "eq", value }] }, EVERYTHING);
+  const { rows } = await queryRefusable(api, collection, { terms: [{ field, operator: "eq", value }] }, EVERYTHING);
   return rows.filter((row) => fieldOf(row, field) === value);
 }

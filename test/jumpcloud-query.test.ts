@@ -42,7 +42,7 @@ describe("a route that ignores", () => {
   test("a filter on a field that its first rows lack has it applied here", async () => {
     servePeople();
     expect(await users({ filter: ["department=Sales"], limit: 1 })).toEqual([["user003"], 25]);
-    expect(await users({ filter: ["departmnt=Sales"] })).toEqual([[], 0]);
+    expect(await directory.refusal("users_list", { filter: ["departmnt=Sales"] })).toContain("nearest are department");
   });
 
   test("sort has it applied here", async () => {
@@ -72,7 +72,7 @@ test("a filter that a route refuses is applied here, beside those that it takes"
   const { data } = await directory.call("apps_list", { filter: ["name=saml2", "description=Team wiki"] });
   expect(data.map((app) => app.displayLabel)).toEqual(["Wiki"]);
   expect(directory.requests.at(-1).query.get("filter")).toBe("name:$eq:saml2");
-  expect(await directory.refusal("apps_list", { filter: ["created<30d"] })).toContain("400");
+  expect(await directory.refusal("apps_list", { filter: ["ssoUrl<https"] })).toContain("400");
 });
 
 test("null for a known wrapper is an empty list, unless the total says otherwise", async () => {
