@@ -1,11 +1,13 @@
 // Decides which resources one call may touch, and keeps the list of those that it did.
 
+import { namesTool } from "./access.ts";
 import type { Judge } from "./access-authzen.ts";
 import { within } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
 import type { Plan } from "./define-plan.ts";
+import { type Reach, type ReachRequest, SIFTED } from "./define-reach.ts";
 import type { ListTool, Tool } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 
@@ -15,15 +17,17 @@ export class Scope {
   readonly touched: Subject[] = [];
   /** What it was refused, for the log. */
   readonly refused: Subject[] = [];
+  /** The caller's roles, where each of them has conditions. */
   private readonly roles: Role[] | undefined;
+  /** Whether the tool has held what it found to the conditions itself. */
+  private sifted = false;
 
   constructor(
     private readonly tool: Tool,
-    roles: Role[] | undefined,
+    private readonly granting: Role[] | undefined,
     private readonly judge: Judge | undefined,
   ) {
-    const conditional = tool.subjectType !== undefined && roles?.every((role) => role.where.size > 0);
-    this.roles = conditional ? roles : undefined;
+    this.roles = conditional(tool, granting);
   }
 
   /** Whether a list must be fetched whole, so that rows can leave it before it is counted and cut. */
@@ -32,7 +36,8 @@ export class Scope {
   }
 
   /** Admits one resource, or throws. */
-  async touch(subject: Subject): Promise<void> {
+  async touch(subject: Subject | ReachRequest): Promise<void> {
+    if ("give" in subject) return subject.give(this.reach(subject.alongWith));
     const again = this.touched.some(
       ({ type, id, name }) => type === subject.type && id === subject.id && name === subject.name,
     );
@@ -42,6 +47,24 @@ export class Scope {
     }
     this.refused.push(subject);
     throw forbidden(`that ${subject.type.replaceAll("_", " ")} is outside what this caller may reach`);
+  }
+
+  /** What a tool needs to hold what it finds to this scope. Nothing that it leaves out is logged. */
+  reach(alongWith?: Tool): Reach {
+    const { tool, granting, judge } = this;
+    const roles = conditional(tool, alongWith ? granting?.filter((role) => namesTool(role, alongWith)) : granting);
+    return {
+      limited: roles !== undefined || judge !== undefined,
+      namedOutright: granting?.some(({ tools, where }) => where.size === 0 && tools.includes(tool.name)),
+      sift: async (subjects, belongs) => {
+        this.sifted = true;
+        const inside = subjects.filter(
+          (subject) => belongs?.(subject) || (roles?.some((role) => within(role, subject.type, subject.data)) ?? true),
+        );
+        const decisions = await judge?.each(inside);
+        return decisions ? inside.filter((_, index) => decisions[index]) : inside;
+      },
+    };
   }
 
   /** Admits a plan's target, both as it is and as it would become. */
@@ -58,7 +81,7 @@ export class Scope {
   /** Admits a result that is not a list of resources. It must have come from one, if conditions apply. */
   async admitResult(): Promise<void> {
     if (this.touched.length > 0) return;
-    if (this.roles) throw forbidden("the role's where conditions cannot be applied to this call");
+    if (this.roles && !this.sifted) throw forbidden("the role's where conditions cannot be applied to this call");
     const { name } = this.tool;
     if (this.judge && !(await this.judge.one({ type: "tool", id: name, name, data: {} }))) {
       throw forbidden(`the policy service denies ${name}`);
@@ -68,6 +91,7 @@ export class Scope {
   /** The rows that the caller may see. Rows that belong to a resource are inside wherever that resource is. */
   async admitRows(tool: ListTool, rows: Row[]): Promise<Row[]> {
     if (tool.rowType !== undefined) await this.admitResult();
+    if (tool.rowType === SIFTED) return rows;
     const type = tool.rowType ?? tool.subjectType ?? "row";
     const inside = tool.rowType === undefined ? rows.filter((row) => this.inside(type, row)) : rows;
     const subjectOf = (data: Row, index: number): Subject => ({
@@ -83,6 +107,11 @@ export class Scope {
   private inside(type: string, data: Row): boolean {
     return this.roles?.some((role) => within(role, type, data)) ?? true;
   }
+}
+
+/** The roles, if all have conditions that limit the tool. One without any reaches everything. */
+function conditional(tool: Tool, roles: Role[] | undefined): Role[] | undefined {
+  return tool.subjectType !== undefined && roles?.every((role) => role.where.size > 0) ? roles : undefined;
 }
 
 function forbidden(why: string): JcError {

@@ -2,6 +2,7 @@
 
 import { fieldOf, type Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
+import { SIFTED } from "./define-reach.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import * as resources from "./jumpcloud-resources.ts";
@@ -33,7 +34,8 @@ export function canLimit(role: Role, tool: Tool): boolean {
   if (role.where.size === 0 || tool.subjectType === undefined) return true;
   // A link is made or broken between two resources, each of which is held to the conditions.
   if (tool.kind === "change" && tool.subjectType === "association") return fitsSomeKind(role);
-  return applies(role, tool.subjectType) && (tool.kind !== "list" || !tool.rowType || PARTS.includes(tool.rowType));
+  const rowType = tool.kind === "list" ? tool.rowType : undefined;
+  return applies(role, tool.subjectType) && (!rowType || rowType === SIFTED || PARTS.includes(rowType));
 }
 
 /** Whether any kind of resource has all the fields that a role's conditions name. */

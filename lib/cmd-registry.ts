@@ -11,6 +11,7 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["mcp serve", "mcp tools"], () => import("./cmd-mcp-serve.ts")],
   [["mcp config"], () => import("./cmd-mcp-config.ts")],
   [["mcp keys"], () => import("./cmd-mcp-keys.ts")],
+  [["audit checks"], () => import("./cmd-audit.ts")],
   [["audit verify"], () => import("./cmd-audit-verify.ts")],
   [["audit show"], () => import("./cmd-audit-show.ts")],
   [["audit checkpoint", "audit pubkey"], () => import("./cmd-audit-checkpoint.ts")],
@@ -45,10 +46,10 @@ export async function commandsNear(words: readonly string[]): Promise<Command[]>
   const load = async (modules: Module[]): Promise<Command[]> =>
     (await Promise.all(modules.map((module) => module()))).flatMap(({ commands }) => commands);
 
-  for (const modules of [under((name) => begins(words, name)), under((name) => name[0] === words[0])]) {
-    if (modules.length > 0) return load(modules);
-  }
+  const named = under((name) => begins(words, name));
+  if (named.length > 0) return load(named);
   const { toolCommands } = await import("./cli-tool.ts");
-  const family = words[0] === undefined ? [] : toolCommands(words[0]);
+  const family =
+    words[0] === undefined ? [] : [...(await load(under(([first]) => first === words[0]))), ...toolCommands(words[0])];
   return family.length > 0 ? family : [...toolCommands(), ...(await load(under(() => true)))];
 }

@@ -33,6 +33,9 @@ async function dispatch(args: string[], host: Host): Promise<number> {
   const places = wordPlaces(args);
   const words = places.map((place) => args[place] ?? "");
   if (words[0] === "help") return dispatch([...args.toSpliced(places[0] ?? 0, 1), "--help"], host);
+  // As in the Go jc, jc audit by itself checks the directory.
+  if (words.join(" ") === "audit" && !args.some((word) => ["--help", "-h"].includes(word)))
+    return dispatch(args.toSpliced((places[0] ?? 0) + 1, 0, "checks"), host);
   const print = (text: string): Promise<number> => host.stdout.write(text).then(() => EXIT.ok);
   if (words.join(" ") === "version" || (words.length === 0 && args.includes("--version")))
     return print(`jc ${VERSION}\n`);

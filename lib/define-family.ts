@@ -67,7 +67,7 @@ type Heading = Omit<Tool, "kind" | "input"> & Pick<ChangeTool, "does">;
 
 export const SORT = arg.string("Field to sort by, with - in front for descending. Separate several with commas.");
 export const FILTER = arg.strings(
-  "Conditions that must all hold, case sensitive: field=value (also != > >= < <=) or field:in:a|b.",
+  "Conditions that must all hold, case sensitive: field=value (also != > >= < <=) or field:in:a|b. On a date, field<30d means before 30 days ago.",
 );
 
 /** A noun with its article. */
@@ -130,7 +130,8 @@ export function listed(
   args: { filter?: string[]; sort?: string },
   window: Window,
 ): Promise<Page> {
-  return queryAnyField(context.api, collection, { terms: args.filter?.map(parseFilter), sort: args.sort }, window);
+  const query = { terms: args.filter?.map(parseFilter), sort: args.sort, now: context.now() };
+  return queryAnyField(context.api, collection, query, window);
 }
 
 /** The route below one resource: `/usergroups/{id}/members`. */
@@ -208,13 +209,22 @@ function searching({ resource }: Family, searchTerm: string, fields: readonly st
   return { api: "v1", path: ["search", ...resource.path], unsorted: true, search };
 }
 
-/** `<prefix>_list` for a v1 resource that can also be searched, in these fields. */
-export function searchableListTool(family: Family, fields: readonly string[], example: string): Tool {
+/** `<prefix>_list` for a v1 resource that can also be searched, in these fields. `extend` adds to its rows. */
+export function searchableListTool(
+  family: Family,
+  fields: readonly string[],
+  example: string,
+  own: Own<Args> & { extend?(rows: Row[], args: Row, context: ToolContext): Row[] | Promise<Row[]> } = {},
+): Tool {
   return listTool(family, {
-    input: { search: arg.string(`Only those with this text in their ${fields.join(", ")}.`) },
+    ...own,
+    input: { search: arg.string(`Only those with this text in their ${fields.join(", ")}.`), ...own.input },
     example,
-    list: (args, context, window) =>
-      listed(context, args.search ? searching(family, args.search, fields) : family.resource, args, window),
+    async list(args, context, window) {
+      const collection = args.search ? searching(family, args.search, fields) : family.resource;
+      const page = await listed(context, collection, args, window);
+      return own.extend ? { ...page, rows: await own.extend(page.rows, args, context) } : page;
+    },
   });
 }
 

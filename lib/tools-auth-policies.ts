@@ -2,7 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import { isRow } from "./base-json.ts";
-import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
+import { arg, jsonArg, jsonObject, refuseUnsupported, type Values } from "./define-args.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
 import { changesTo } from "./define-plan.ts";
@@ -34,6 +34,48 @@ const authPolicies: Family = {
 
 const CONDITIONS = jsonArg('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.', { empty: "{}" });
 const TARGETS = jsonArg('To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or userGroups with IDs.');
+
+/** The kinds of sign-in that a policy can guard. */
+export const GUARDED = ["user_portal", "application", "ldap", "admin_portal"];
+
+/** The arguments that say what a new policy does. */
+export const POLICY_SETTINGS = {
+  type: arg.string("What it guards; user_portal by default.", { choices: GUARDED }),
+  conditions: CONDITIONS,
+  targets: TARGETS,
+  action: arg.string("What happens to a matching sign-in; allow by default.", { choices: ["allow", "deny"] }),
+  mfa: arg.boolean("Demand MFA of a sign-in that is allowed."),
+};
+
+type Settings = Partial<Values<typeof POLICY_SETTINGS>> & { name?: string; disabled?: boolean };
+
+/** A policy's `effect`. */
+export function policyEffect(action = "allow", mfa = false): Row {
+  refuseUnsupported("mfa", mfa && action === "deny", "the policy denies the sign-in");
+  return action === "deny" ? { action } : { action, obligations: { mfa: { required: mfa } } };
+}
+
+/** The policy that a create's arguments stand for. */
+export function newPolicy({ name, type = "user_portal", action, mfa, disabled = false, ...rest }: Settings): Row {
+  return {
+    name,
+    type,
+    disabled,
+    effect: policyEffect(action, mfa),
+    targets: { resources: [{ type }], ...jsonObject("targets", rest.targets) },
+    conditions: jsonObject("conditions", rest.conditions),
+  };
+}
+
+/** The fields that an update's arguments set on a policy. */
+export function changedFields({ name, conditions, targets, disabled }: Settings, current: Row): Row {
+  return {
+    name,
+    disabled,
+    conditions: jsonObject("conditions", conditions),
+    targets: targets ? { ...(current.targets as object), ...jsonObject("targets", targets) } : undefined,
+  };
+}
 
 /** A value with each of its lists emptied. */
 function emptied(value: unknown): unknown {
@@ -67,28 +109,14 @@ export const AUTH_POLICY_TOOLS: Tool[] = [
   createTool(authPolicies, {
     input: {
       name: arg.string("The policy's name.", { required: true }),
-      type: arg.string("What it guards; user_portal by default.", {
-        choices: ["user_portal", "application", "ldap", "admin_portal"],
-      }),
-      conditions: CONDITIONS,
-      targets: TARGETS,
-      action: arg.string("What happens to a matching sign-in; allow by default.", { choices: ["allow", "deny"] }),
-      mfa: arg.boolean("Demand MFA of a sign-in that is allowed."),
+      ...POLICY_SETTINGS,
       disabled: arg.boolean("Create it switched off."),
       allow_mfa_enrollment: arg.boolean("Refused: JumpCloud has no such setting on a policy."),
     },
     example: `--name 'MFA for all' --mfa --targets '{"users": {"inclusions": ["ALL"]}}'`,
-    body({ name, type = "user_portal", action = "allow", mfa = false, disabled = false, ...rest }) {
-      refuseUnsupported("allow_mfa_enrollment", rest.allow_mfa_enrollment, "a policy has no such setting");
-      refuseUnsupported("mfa", mfa && action === "deny", "the policy denies the sign-in");
-      return {
-        name,
-        type,
-        disabled,
-        effect: action === "deny" ? { action } : { action, obligations: { mfa: { required: mfa } } },
-        targets: { resources: [{ type }], ...jsonObject("targets", rest.targets) },
-        conditions: jsonObject("conditions", rest.conditions),
-      };
+    body(args) {
+      refuseUnsupported("allow_mfa_enrollment", args.allow_mfa_enrollment, "a policy has no such setting");
+      return newPolicy(args);
     },
     amend: (_, { targets }) =>
       targets ? {} : { effects: ["It names no users or groups. Pass targets to name some."] },
@@ -105,12 +133,7 @@ export const AUTH_POLICY_TOOLS: Tool[] = [
     // Targets are laid over the present ones, so a kind that the change added has to be emptied by name.
     earlier: ({ field, before, after }) =>
       field === "targets" ? { value: { ...(emptied(after) as Row), ...(before as Row) } } : undefined,
-    fields: ({ name, conditions, targets, disabled }, current) => ({
-      name,
-      disabled,
-      conditions: jsonObject("conditions", conditions),
-      targets: targets ? { ...(current.targets as object), ...jsonObject("targets", targets) } : undefined,
-    }),
+    fields: changedFields,
   }),
   deleteTool(authPolicies, "Sign-ins that it denied or challenged may then be let through."),
   switching("enable", "Switch an authentication policy on. It governs sign-ins at once, and can lock people out."),

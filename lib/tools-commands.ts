@@ -16,6 +16,7 @@ import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve, resolveAmong, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
+import { runId } from "./tools-commands-runs.ts";
 import { RUN_SCRIPT, SAVE_SCRIPT } from "./tools-twins.ts";
 
 const commands: Family = {
@@ -139,7 +140,7 @@ export const COMMAND_TOOLS: Tool[] = [
   deleteTool(commands, "Its schedule and its bindings to devices go with it."),
   actionTool(commands, "run", {
     description:
-      "Run a saved command now on one device, or on every device of a group. Its output comes later, from commands_results.",
+      "Run a saved command now on one device, or on every device of a group. Its output comes later, from commands_run_results, by the run ID that this returns.",
     by: "command",
     input: {
       target: arg.string("A device's hostname or a device group's name, or the ID of either.", {
@@ -159,12 +160,16 @@ export const COMMAND_TOOLS: Tool[] = [
         throw new JcError("INVALID_INPUT", `${described(named)} has no devices to run the command on`, remedy);
       }
       const body = { _id: command.id, systemIds: devices.map((device) => device.id) };
+      const queued = `${described(command)} queued on ${devices.length} device(s), for ${described(named)}.`;
       return {
         scripts: [scriptOf(command)],
         effects: runEffects(command, devices),
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["runCommand"], body },
-        answer: saying(`${described(command)} queued on ${devices.length} device(s), for ${described(named)}.`),
+        answer(reply) {
+          const id = runId(command, valueAt(reply?.body, ["workflowInstanceId"]), named, body.systemIds);
+          return saying(id ? `${queued} Its run ID, for commands_run_results, is ${id}` : queued)();
+        },
       };
     },
   }),

@@ -13,6 +13,7 @@ import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
+import { withUsers } from "./tools-users-access.ts";
 
 const devices: Family = {
   resource: DEVICE,
@@ -144,7 +145,12 @@ function commandTool(verb: Verb, description: string): Tool {
 }
 
 export const DEVICE_TOOLS: Tool[] = [
-  searchableListTool(devices, SEARCHED, "--filter os=Windows -t"),
+  searchableListTool(devices, SEARCHED, "--filter os=Windows -t", {
+    description: `List devices. ${devices.about} Stale ones are lastContact<30d, and unencrypted ones fde.active!=true.`,
+    input: { users: arg.boolean("Add the users of each device, at the cost of a request for each.") },
+    optionalColumns: ["users"],
+    extend: (rows, { users }, context) => (users ? withUsers(context, rows) : rows),
+  }),
   readTool(devices),
   searchTool(devices, SEARCHED, "query", "build"),
   updateTool(devices, {

@@ -82,7 +82,7 @@ async function origin(
       "USAGE_ERROR",
       `JumpCloud does not link the type ${ours(type)} to ${quoted(ours(target))}`,
       isMembership
-        ? "That is membership: use groups_add_member, groups_remove_member or the groups' members tools."
+        ? "That is membership: use users_groups, groups_add_member, groups_remove_member or the groups' members tools."
         : `Use one of ${ours(targets.join(", "))}.`,
     );
   }
@@ -191,7 +191,7 @@ export const GRAPH_TOOLS: Tool[] = [
     ...COMMON,
     name: "graph_traverse",
     description:
-      "List what a user, device, group or application is bound to directly. It gives IDs. Set indirect to add what comes through a group.",
+      "List what a user, device, group or application is bound to directly. It gives IDs, and shows direct links only unless indirect is set. For all access, with names and the groups that grant it, use users_access, devices_users or apps_users.",
     command: "graph traverse",
     kind: "list",
     input: {

@@ -13,11 +13,16 @@ const SERVICES = `all directory sso systems ldap radius mdm software alerts acce
   notifications object_storage password_manager password_vault reports saas_app_management workflows genai aigw
   ai_admin generic_di`.split(/\s+/);
 
-const SELECTION = {
-  service: arg.string(`One or more, separated by commas: ${SERVICES.join(", ")}.`, { required: true }),
+/** The arguments that say which time's events are wanted. */
+export const PERIOD = {
   last: arg.string("How far back from now: 24h, 7d, or 1m for a MONTH. Give either this or start."),
   start: arg.string("The start: a date (UTC) or an RFC 3339 time. Events are kept for 90 days."),
   end: arg.string("The end, now by default."),
+};
+
+const SELECTION = {
+  service: arg.string(`One or more, separated by commas: ${SERVICES.join(", ")}.`, { required: true }),
+  ...PERIOD,
   event_type: arg.string("Only events of this type, such as user_login_attempt. Separate several with commas."),
 };
 
@@ -44,7 +49,8 @@ function moment(name: string, text: string, now: Date): Date {
   return parseMoment(text.replace(/^(\d{1,3})m$/, "$1mo"), now, name);
 }
 
-function selection({ service, last, start, end, event_type }: Values<typeof SELECTION>, now: Date): Row {
+/** The part of a query that says when. */
+export function period({ last, start, end }: Values<typeof PERIOD>, now: Date): Row {
   const since = last || start;
   if (!since || (last && start)) {
     throw new JcError("USAGE_ERROR", "exactly one of last and start is needed", "For the past day, give last as 24h.");
@@ -57,11 +63,14 @@ function selection({ service, last, start, end, event_type }: Values<typeof SELE
       "Give an earlier one.",
     );
   }
+  return { start_time: from.toISOString(), end_time: to.toISOString() };
+}
+
+function selection({ service, event_type, ...times }: Values<typeof SELECTION>, now: Date): Row {
   const types = words(event_type);
   return {
     service: services(service),
-    start_time: from.toISOString(),
-    end_time: to.toISOString(),
+    ...period(times, now),
     ...(types.length > 0 && { search_term: { and: [{ event_type: types.length > 1 ? types : types[0] }] } }),
   };
 }
@@ -71,7 +80,7 @@ export const INSIGHT_TOOLS: Tool[] = [
     ...COMMON,
     name: "insights_query",
     description:
-      "List events from JumpCloud's activity log, such as sign-ins and changes. They come oldest first unless sort is DESC.",
+      "List events from JumpCloud's activity log, such as sign-ins and changes. They come oldest first unless sort is DESC. For failed sign-ins, use insights_failed_sign_ins.",
     command: "insights query",
     kind: "list",
     input: { ...SELECTION, sort: arg.string("The order in time; ASC by default.", { choices: Object.keys(ORDERS) }) },

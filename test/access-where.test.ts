@@ -86,7 +86,14 @@ test("a department's role sees and changes its users, and nothing else", async (
       ["Sales", "Legal"],
     ],
   });
-  expect(reaching(results, outside)).toEqual([]);
+  // The groups that a user is in are facts about that user.
+  expect(reaching(results, outside)).toEqual(["users_groups"]);
+  expect(
+    reaching(
+      results,
+      without(outside, ({ type }) => type === "user_group"),
+    ),
+  ).toEqual([]);
   expect(changing(results)).toEqual(expect.arrayContaining(["users_delete", "users_create", "user_states_create"]));
   const unlimited = await walk("admin", { only: ({ name }) => name.startsWith("users_") });
   expect(reaching(unlimited, outside)).toEqual(expect.arrayContaining(["users_search", "users_get", "users_delete"]));

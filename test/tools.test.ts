@@ -7,7 +7,7 @@ import { allArgs } from "../lib/define-schema.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { lacksShared, sharedPath } from "./support/needs.ts";
 
-const WAITING = /^(recipe_run|auth_policies_simulate|auth_policies_blast_radius|\w+_view)$/;
+const WAITING = /^(recipe_run|\w+_view)$/;
 const GO_TYPES = { string: "string", integer: "integer", boolean: "boolean", "string[]": "strings", map: "map" };
 
 const names = (tools) => tools.map((tool) => tool.name).sort();

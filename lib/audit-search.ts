@@ -1,0 +1,174 @@
+// Searches the plain log and the signed one together, for the calls that one caller may learn of.
+
+import { LogFile } from "./audit-file.ts";
+import type { OwnLog } from "./audit-history.ts";
+import { shownRecord } from "./audit-query.ts";
+import { outcomeOf, plainLogPath, recordIn, signedLogPath, timeOf } from "./audit-record.ts";
+import { copiesOf } from "./audit-rotation.ts";
+import { JcError } from "./base-errors.ts";
+import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { DENIED_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { parseRecord } from "./record-parse.ts";
+import { signatureChecker } from "./record-signature.ts";
+import { type Query, recordSearch } from "./verifier-search.ts";
+import { type Listed, textAt } from "./verifier-verdict.ts";
+import { whatHappened } from "./verifier-what-happened.ts";
+
+const MOST_MATCHES = 100_000;
+const SIGNED_OUTCOMES = new Map([
+  [DENIED_TOOL, "denied"],
+  [UNKNOWN_TOOL, "unknown"],
+]);
+
+export interface Search extends Query {
+  /** Without any, the changes that were made or tried. */
+  outcomes: string[];
+  /** Whether the caller may learn of what this actor did. */
+  mayLearnOf(actor: Row): boolean;
+  orgId: string | undefined;
+}
+
+/** A record of either log in the signed log's terms, under the tool that was called. */
+interface Entry extends Listed {
+  signed: boolean;
+  outcome: string;
+  isChange: boolean;
+  text: string;
+}
+
+/** The lines of one call, of which one is there at least. */
+interface Call {
+  time: number;
+  plain?: string;
+  signed?: string;
+}
+
+const rowAt = (value: unknown, ...path: string[]): Row => [valueAt(value, path)].find(isRow) ?? {};
+/** The search and the wording read none of what the verifier would have found out. */
+const UNCHECKED = { index: 0, file: "", line: 0, nonce: "", key: "", seq: undefined, bytes: 0 } as const;
+const listed = (own: Pick<Listed, "tool" | "time" | "target" | "args" | "provenance">): Listed => ({
+  ...UNCHECKED,
+  ...{ status: "ignored", approval: "none" },
+  ...own,
+});
+
+function signedEntry(text: string): Entry | undefined {
+  const record = recordIn(text);
+  if (!record || record.tool === TIMESTAMP_TOOL) return undefined;
+  const { _jc, ...args } = rowAt(record, "args_redacted");
+  const outcome = SIGNED_OUTCOMES.get(textAt(record, "tool"));
+  const [tool, time, target] = [
+    textAt(outcome ? args : record, "tool"),
+    textAt(record, "timestamp"),
+    textAt(record, "target"),
+  ];
+  const own = listed({ tool, time, target, args, provenance: rowAt(_jc) });
+  return { ...own, signed: true, outcome: outcome ?? "done", isChange: true, text };
+}
+
+function plainEntry(text: string): Entry | undefined {
+  const record = recordIn(text);
+  if (!record) return undefined;
+  const { profile, org_id, approval, set, resources } = record;
+  const { tenant_id: tenant, ...user } = rowAt(record, "user");
+  const given = textAt(shownRecord(record), "target");
+  const named = rowsIn(resources).find(({ id, name }) => id === given || name === given);
+  const provenance = {
+    ...{ profile, org_id, approval, set, actor: { ...user, tenant }, plan: { resources }, target_id: named?.id },
+    ...{ request_id: textAt(record, "request", "id"), via: textAt(record, "request", "via") },
+  };
+  const [tool, time, target] = [textAt(record, "tool"), textAt(record, "timestamp"), textAt(named, "name") || given];
+  const own = listed({ tool, time, target, args: rowAt(record, "parameters"), provenance });
+  const outcome = outcomeOf(record);
+  return { ...own, signed: false, outcome, isChange: record.event_type !== "read" && outcome !== "planned", text };
+}
+
+/** Two records are of one call if they agree on its ID and on how it ended. */
+const keyOf = ({ provenance, outcome, text }: Entry): string =>
+  `${outcome} ${textAt(provenance, "request_id") || text}`;
+
+function* entriesIn(paths: string[], read: (text: string) => Entry | undefined): Generator<Entry[]> {
+  for (const path of paths) {
+    using log = LogFile.open(path);
+    for (const lines of log?.batches() ?? []) yield lines.flatMap(({ text }) => read(text) ?? []);
+  }
+}
+
+/** A log with the copies that it was rotated to since a time, and whether some of those are compressed. */
+function filesOf(log: string, since: Date | undefined): { paths: string[]; packed: boolean } {
+  const copies = copiesOf(log).filter(({ isRotation, written }) => isRotation && written >= (since?.getTime() ?? 0));
+  const paths = [...copies.flatMap(({ path, isPacked }) => (isPacked ? [] : path)), log];
+  return { paths, packed: copies.some(({ isPacked }) => isPacked) };
+}
+
+function signatureOf(text: string | undefined, { keys }: OwnLog, holds: ReturnType<typeof signatureChecker>): string {
+  if (text === undefined) return "none";
+  const { record, flaw } = parseRecord(text);
+  if (!record || flaw || !holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature))
+    return "fails";
+  return keys.includes(record.manifest.operator_pubkey) ? "holds" : "unknown_key";
+}
+
+/** A call as a row. All but its error is from the signed record, if there is one. */
+function rowOf({ plain, signed }: Call, signature: string): Row {
+  const entry = (signed ? signedEntry(signed) : plainEntry(plain ?? "")) as Entry;
+  const { time, tool, outcome, target, args, provenance } = entry;
+  const text = (...path: string[]): string | undefined => textAt(provenance, ...path) || undefined;
+  const told = signed ? { ...entry, tool: textAt(recordIn(signed), "tool") } : { ...entry, provenance: {} };
+  const changes = rowsIn(valueAt(provenance, ["plan", "changes"]));
+  return defined({
+    ...{ time, actor: text("actor", "id"), client: text("actor", "client"), via: text("via"), tool, outcome },
+    ...{ target: text("plan", "target", "name") ?? target, target_id: text("target_id"), what: whatHappened(told) },
+    changes: changes.length > 0 ? changes : undefined,
+    reason: textAt(args, "reason") || undefined,
+    error: textAt(recordIn(plain ?? ""), "error") || undefined,
+    ...{ approved_by: text("approval", "approver") ?? null, approval_method: text("approval", "method"), signature },
+    ...{ id: text("request_id"), set: text("set", "id") },
+  });
+}
+
+/** A window of the calls that match, newest first. `packed` says that compressed copies of a log were not searched. */
+export async function searchLogs(
+  own: OwnLog,
+  search: Search,
+  { skip, limit }: { skip: number; limit: number },
+): Promise<{ rows: Row[]; total: number; packed: boolean }> {
+  const { since, outcomes, orgId } = search;
+  const [plain, signed] = [filesOf(plainLogPath(own.folder), since), filesOf(signedLogPath(own.folder), since)];
+  const isVisible = ({ provenance: { profile, org_id, actor } }: Entry): boolean =>
+    profile === own.profile && (!org_id || !orgId || org_id === orgId) && search.mayLearnOf(rowAt(actor));
+  const isWanted = ({ outcome, isChange }: Entry): boolean =>
+    outcomes.length > 0 ? outcomes.includes(outcome) : isChange;
+  const { needs, among } = recordSearch(search);
+  // The logs are read again for each pass of the search, so that only what matches is held.
+  function* entries(): Generator<Entry[]> {
+    for (const batches of [entriesIn(plain.paths, plainEntry), entriesIn(signed.paths, signedEntry)])
+      for (const batch of batches) yield batch.filter((entry) => isVisible(entry) && needs(entry));
+  }
+
+  const calls = new Map<string, Call>();
+  for (const batch of among({ [Symbol.iterator]: entries })) {
+    for (const entry of (batch as Entry[]).filter(isWanted)) {
+      const time = timeOf({ timestamp: entry.time }) ?? 0;
+      calls.set(keyOf(entry), { ...calls.get(keyOf(entry)), time, [entry.signed ? "signed" : "plain"]: entry.text });
+    }
+    if (calls.size > MOST_MATCHES) {
+      throw new JcError("INVALID_INPUT", `over ${MOST_MATCHES} records match`, "Narrow the search, as with since.");
+    }
+    await new Promise(setImmediate);
+  }
+  const newestFirst = [...calls].reverse().sort(([, a], [, b]) => b.time - a.time);
+  const shown = new Map(newestFirst.slice(skip, limit ? skip + limit : undefined));
+  // A signed record may have missed the search that its plain line met, as by a second at the edge of the time.
+  if ([...shown].some(([key, call]) => !call.signed && /^(done|denied|unknown) /.test(key))) {
+    for (const batch of entriesIn(signed.paths, signedEntry)) {
+      for (const entry of batch.filter(isVisible)) {
+        const call = shown.get(keyOf(entry));
+        if (call) call.signed ??= entry.text;
+      }
+    }
+  }
+  const holds = signatureChecker();
+  const rows = [...shown.values()].map((call) => rowOf(call, signatureOf(call.signed, own, holds)));
+  return { rows, total: calls.size, packed: plain.packed || signed.packed };
+}
