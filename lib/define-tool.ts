@@ -90,6 +90,8 @@ interface Declared<A extends Args> {
 
 export interface ReadTool<A extends Args = Args> extends Declared<A> {
   kind: "read";
+  /** The `ui://` address of the page that draws its result, in a client that has MCP Apps. */
+  view?: string;
   read(args: Values<A>, context: ToolContext): Promise<Answer>;
 }
 

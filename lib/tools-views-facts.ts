@@ -1,0 +1,37 @@
+// What the views say of a user or a device, so that all of them say the same.
+
+import { asText, fieldOf, type Row } from "./base-json.ts";
+
+export const HOUR = 3_600_000;
+export const DAY = 24 * HOUR;
+
+/** The fields that `stateOf` and `hasMfa` read. */
+export const USER_FACTS = "account_locked suspended activated totp_enabled mfa.configured";
+
+/** A user's one state. Locked comes before suspended, and that before staged. */
+export function stateOf(user: Row): "locked" | "suspended" | "staged" | "active" {
+  if (user.account_locked) return "locked";
+  if (user.suspended) return "suspended";
+  return user.activated ? "active" : "staged";
+}
+
+export function hasMfa(user: Row): boolean {
+  return user.totp_enabled === true || fieldOf(user, "mfa.configured") === true;
+}
+
+/** How long ago a time was, in milliseconds; NaN for what is no time. */
+export function ageOf(time: unknown, now: Date): number {
+  return typeof time === "string" ? now.getTime() - Date.parse(time) : Number.NaN;
+}
+
+/** How lately a device was heard from. One that never was is offline. */
+export function connectivityOf({ lastContact }: Row, now: Date): "online" | "recent" | "stale" | "offline" {
+  const age = ageOf(lastContact, now);
+  if (age < HOUR) return "online";
+  if (age < DAY) return "recent";
+  return age < 7 * DAY ? "stale" : "offline";
+}
+
+export function osOf({ os }: Row): string {
+  return asText(os || "Unknown");
+}
