@@ -7,6 +7,7 @@ import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { ListTool, ReadTool, Tool, ToolContext } from "./define-tool.ts";
+import { COMPACT } from "./define-tool.ts";
 import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
@@ -26,6 +27,7 @@ import { liveRules } from "./gate-rules.ts";
 import { commit, madeFor } from "./gate-send.ts";
 import type { SetOptions, Watcher } from "./gate-set.ts";
 import { ChangeSet, stopIfCancelled } from "./gate-set.ts";
+import { type Standing, standingOf } from "./gate-standing.ts";
 import { checkSameSteps, stepsOf, unfold } from "./gate-steps.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
@@ -34,6 +36,10 @@ import type { Caller } from "./record-caller.ts";
 /** The one way from a door to JumpCloud. Every call ends in a result, and in the log. */
 export interface Gate {
   toolsFor(caller: Caller): Tool[];
+  /** Whether the tool list is the short one, through which the other tools are reached. */
+  isCompact(): boolean;
+  /** Answers a question about the server itself from what the caller may know. Stopping waits for it, as for a call. */
+  describe<T>(door: Door, answer: (standing: Standing) => Promise<T>): Promise<T>;
   /** One call. That of a job ends in a set, with a result for each step. */
   call(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending>;
   /** A job that a command has put together. `common` has `execute` and `reason`, for all of its steps. */
@@ -161,6 +167,9 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
 
   return {
     toolsFor: (caller) => listedTools(reachedBy(caller), live.current().workspace.config.access),
+    isCompact: () => live.current().workspace.config.access.toolsets.includes(COMPACT),
+    describe: (door, answer) =>
+      underWay.track(door, () => answer(standingOf(door.caller, live.current(), options.profile))),
     call(tool, args, door, watcher) {
       const isOffered = (): boolean => reachedBy(door.caller).some(({ name }) => name === tool);
       return callOne(relayed({ tool, arguments: args as Row }, byName, isOffered), door, { watcher });

@@ -11,12 +11,14 @@ import {
   ListToolsRequestSchema,
   McpError,
   type ProgressNotification,
+  type Result,
 } from "@modelcontextprotocol/sdk/types.js";
 import { VERSION } from "./base-version.ts";
 import { type Door, identified } from "./caller.ts";
 import { jsonSchemaOf } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
+import { type Asked, protocolError } from "./mcp-asked.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -24,8 +26,20 @@ const INSTRUCTIONS =
   "These tools run a JumpCloud directory. A tool that changes anything returns a plan unless it is called with " +
   "execute: true. Show the plan to the user before executing it. A change may then wait for a person's approval. " +
   "For a task of several changes use changes_apply, users_onboard or users_offboard: one plan, one approval. " +
+  "Such a set can stop half-way: read each step's status. Calling it again does the rest, and changes_undo takes " +
+  "its set_id to reverse what can be reversed. " +
   'A result that says "pending" is not done: repeat the very same call to go on waiting. ' +
   "If a change's outcome is reported as unknown, look at the target before trying again.";
+
+const COMPACT_INSTRUCTIONS =
+  `${INSTRUCTIONS} Only a few tools are listed. Find any other with tools_find, in plain words. ` +
+  "Call one that reads through tools_read, and one that changes something as a step of changes_apply.";
+
+/** The prompts and resources, which load only once a client asks for them. */
+const OFFERS: [methods: RegExp, load: () => Promise<{ answer(asked: Asked): Promise<Result> }>][] = [
+  [/^prompts\/(list|get)$/, () => import("./mcp-prompts.ts")],
+  [/^resources\/(list|read|templates\/list)$/, () => import("./mcp-resources.ts")],
+];
 
 /** The gate ends a wait for approval itself, so the SDK's own time-out must not. */
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
@@ -38,6 +52,7 @@ export interface Peer extends Pick<Door, "via" | "clientIp" | "stillKnown"> {
 
 function listed(tool: Tool): ListedTool {
   const change = tool.kind === "change" ? tool : undefined;
+  const view = tool.kind === "read" ? tool.view : undefined;
   return {
     name: tool.name,
     description: tool.description,
@@ -46,8 +61,10 @@ function listed(tool: Tool): ListedTool {
       readOnlyHint: !change,
       destructiveHint: change ? !change.additive : false,
       idempotentHint: change ? (change.idempotent ?? false) : true,
-      openWorldHint: tool.subjectType !== undefined,
+      openWorldHint: tool.subjectType !== undefined || view !== undefined,
     },
+    // Older hosts know only the second key.
+    ...(view && { _meta: { ui: { resourceUri: view }, "ui/resourceUri": view } }),
   };
 }
 
@@ -75,13 +92,31 @@ export async function callTool(
   return toolResult(await gate.call(typeof params?.name === "string" ? params.name : "", params?.arguments, door));
 }
 
+/** Answers a request for prompts or resources, within what the gate says that its caller may know. */
+async function offer(
+  gate: Gate,
+  peer: Peer,
+  { method, params = {} }: JSONRPCRequest,
+  signal: AbortSignal,
+): Promise<Result> {
+  const load = OFFERS.find(([methods]) => methods.test(method))?.[1];
+  if (!load) throw new McpError(ErrorCode.MethodNotFound, "Method not found");
+  try {
+    const door: Door = { ...peer, caller: await peer.caller(), signal };
+    const call: Asked["call"] = (tool) => gate.call(tool, {}, door);
+    return await gate.describe(door, async (standing) => (await load()).answer({ method, params, standing, call }));
+  } catch (error) {
+    throw protocolError(error);
+  }
+}
+
 /** An MCP server for one connection. It only translates: the gate decides everything. */
 export function createMcpServer(gate: Gate, peer: Peer): Server {
   const server = new Server(
     { name: "jc", version: VERSION },
     {
-      capabilities: { tools: {} },
-      instructions: INSTRUCTIONS,
+      capabilities: { tools: {}, prompts: {}, resources: {}, extensions: { "io.modelcontextprotocol/ui": {} } },
+      instructions: gate.isCompact() ? COMPACT_INSTRUCTIONS : INSTRUCTIONS,
       // The default builds a schema compiler for every server, to check form replies that we check ourselves.
       jsonSchemaValidator: {
         getValidator: () => () => ({ valid: false, data: undefined, errorMessage: "unsupported" }),
@@ -92,8 +127,8 @@ export function createMcpServer(gate: Gate, peer: Peer): Server {
     tools: gate.toolsFor(await peer.caller()).map(listed),
   }));
   // The SDK would turn a malformed call away before its handler ran, and the gate must see it in order to log it.
-  server.fallbackRequestHandler = async ({ method, params }, extra) => {
-    if (method !== "tools/call") throw new McpError(ErrorCode.MethodNotFound, "Method not found");
+  server.fallbackRequestHandler = async (request, extra) => {
+    if (request.method !== "tools/call") return offer(gate, peer, request, extra.signal);
     const link: Link = {
       signal: extra.signal,
       client: server.getClientVersion()?.name.slice(0, 100),
@@ -107,7 +142,7 @@ export function createMcpServer(gate: Gate, peer: Peer): Server {
         return extra.sendRequest(request, ElicitResultSchema, { signal, timeout: NO_TIMEOUT_MS });
       };
     }
-    return callTool(gate, peer, params, link);
+    return callTool(gate, peer, request.params, link);
   };
   return server;
 }
