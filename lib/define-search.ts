@@ -1,78 +1,17 @@
 // Finds the tools that best fit a task which is put in plain words.
 
+import { OCCASIONS, PHRASES, SYNONYMS } from "./define-search-words.ts";
 import type { Tool } from "./define-tool.ts";
 
-/** Words that mean one thing here. The first of each group stands for the others. */
-const SYNONYMS = `user person people employee staff colleague someone somebody account hire contractor intern worker
-device laptop computer machine mac macbook pc workstation desktop host endpoint system phone
-group team
-list show display all every enumerate see view browse
-get detail fetch info information inspect profile
-search find lookup look
-create new make add register setup provision define
-update change edit modify set rename adjust correct fix alter
-delete remove destroy purge rid drop
-suspend deactivate disable freeze block
-activate reactivate reinstate unsuspend resume
-offboard leaver leave leaving left terminate terminated fire fired quit depart departing resign resigned deprovision
-onboard joiner starter hired starting
-erase wipe stolen factory
-restart reboot
-mfa 2fa totp otp authenticator multifactor factor
-password passphrase
-undo revert rollback reverse mistake
-bind assign attach link connect grant give associate
-unbind unassign detach unlink disconnect
-application app sso saml oidc
-admin administrator
-command script shell bash powershell
-run execute launch
-event activity insight history
-signin login logon logins authentication auth
-failed failure fail unsuccessful
-fde filevault bitlocker encryption encrypted unencrypted recovery
-radius wifi vpn wireless
-gsuite google workspace gmail
-office365 microsoft m365 o365 entra azure
-org organization organisation company tenant
-schedule scheduled later future tomorrow
-member membership belong join
-software package install installed
-asset inventory
-iplist ip cidr allowlist whitelist
-check health compliance posture hygiene risk
-simulate test whatif
-access reach permission entitlement
-count many number
-result output
-apply bulk batch several multiple
-alert alarm
-stale inactive dormant`;
-
-const PHRASES: [RegExp, string][] = [
-  [/\b(sign|log)(s|ed|ged|ing|ging)?[ -]?(in|on)s?\b/g, "signin"],
-  [/\b(two|multi|2)[ -]factor\b/g, "mfa"],
-  [/\bwi-fi\b/g, "wifi"],
-  [/\bactive directory\b/g, "ad"],
-  [/\bconditional access\b/g, "auth policy"],
-  [/\bsingle signin\b/g, "sso"],
-  [/\broll(s|ed)? back\b/g, "undo"],
-  [/\blocked out\b/g, "unlock lockout"],
-  [/\b(turn|switch) off\b/g, "disable"],
-  [/\b(turn|switch) on\b/g, "enable"],
-  [/\bset up\b/g, "create"],
-  [/\bhow many\b/g, "count"],
-];
-
 const IGNORED = new Set(
-  "a an and any are as at be by can could did do doe for from ha have her him hi how i in into is it me my need of on one or our out please so that the their them they thi to up us want wa we what when which who with you".split(
+  "a an and any are as at be by can could did do doe for from ha have her him hi how i in into is it me my need of on one or our out please so that the their them they thi to up us want wa we what when which with you".split(
     " ",
   ),
 );
 
 /** A word's own weight, against that of another in its group. */
 const SYNONYM_WEIGHT = 0.7;
-const WEIGHTS = { name: 3, summary: 1.5, rest: 0.5 };
+const WEIGHTS = { name: 3, occasion: 2, summary: 1.5, rest: 0.5 };
 
 function stem(word: string): string {
   const singular = word.replace(/(?<=..)ies$/, "y").replace(/(?<=[^su])s$/, "");
@@ -89,7 +28,10 @@ function wordsOf(text: string): string[] {
 function weightsOf({ name, command, description, input }: Tool): Map<string, number> {
   const [summary = "", ...rest] = description.split(/(?<=\.) /);
   const helps = Object.entries(input).map(([key, { help }]) => `${key} ${help}`);
-  const texts = { rest: [...rest, ...helps].join(" "), summary, name: `${name} ${command ?? ""}` };
+  const occasion = Object.entries(OCCASIONS)
+    .flatMap(([start, words]) => (name.startsWith(start) ? words : []))
+    .join(" ");
+  const texts = { rest: [...rest, ...helps].join(" "), summary, occasion, name: `${name} ${command ?? ""}` };
   return new Map(
     Object.entries(texts).flatMap(([part, text]) =>
       wordsOf(text).map((word) => [word, WEIGHTS[part as keyof typeof WEIGHTS]] as const),
@@ -99,8 +41,13 @@ function weightsOf({ name, command, description, input }: Tool): Map<string, num
 
 /** The tools that fit a query, best first. One that shares no word with it is left out. */
 export function bestTools(tools: readonly Tool[], query: string, most: number): Tool[] {
+  const asks = /^\s*(who|what|which|when|where|why|how many|is|are|do|does|did|has|have|show|list|find|any)\b/i.test(
+    query,
+  );
+  // A name with a capital inside the sentence, or one that owns something, is most often a person's.
+  const person = /(?<=[a-z] )[A-Z][a-z]+\b|\b[A-Z][a-z]+'s\b/.test(query) && " user";
   const groups = SYNONYMS.split("\n").map((line) => line.split(" ").map(stem));
-  const asked = [...new Set(wordsOf(query))]
+  const asked = [...new Set(wordsOf(query + (person || "")))]
     .slice(0, 40)
     .map((word) => ({ word, alike: groups.find((group) => group.includes(word)) ?? [] }));
   const indexed = tools.map((tool) => ({ tool, weights: weightsOf(tool) }));
@@ -120,7 +67,7 @@ export function bestTools(tools: readonly Tool[], query: string, most: number): 
       tool,
       score: query.includes(tool.name)
         ? 1000 + tool.name.length
-        : (score * (everyday ? 1.25 : 1)) / (1 + 0.15 * unasked),
+        : (score * (everyday ? 1.25 : 1) * (asks && tool.kind === "change" ? 0.5 : 1)) / (1 + 0.15 * unasked),
     };
   });
   return scored

@@ -23,11 +23,11 @@ const FIRST = [
   ["put Lena in Engineering", "groups_add_member"],
   ["who's in the VPN group", "groups_user_members"],
   ["make a new group for the summer interns", "groups_user_create"],
-  ["what does Carlos have access to", "graph_traverse"],
+  ["what does Carlos have access to", "graph_traverse users_access"],
   ["let Sam log in to the reception iMac", "graph_bind"],
   ["push the cleanup script to all the Macs", "commands_run commands_trigger"],
   ["did last night's script work, show me the output", "commands_results"],
-  ["failed logins in the past 24 hours", "insights_query insights_count"],
+  ["failed logins in the past 24 hours", "insights_query insights_count insights_failed_sign_ins"],
   ["who deleted that account yesterday", "insights_query"],
   ["what Chrome extensions are installed on our laptops", "system_insights_list_table"],
   ["did the screen lock policy apply everywhere", "policies_results"],
@@ -109,8 +109,8 @@ test("every label is a tool", () => {
 });
 
 test.each([
-  ["first", FIRST, 0.6],
-  ["second", SECOND, 0.55],
+  ["first", FIRST, 0.9],
+  ["second", SECOND, 0.75],
 ])("the %s half of the requests mostly find a tool in the top five", (_half, requests, floor) => {
   expect(rate(requests, 5)).toBeGreaterThanOrEqual(floor);
 });
