@@ -7,7 +7,7 @@ import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
 import type { Plan } from "./define-plan.ts";
-import { type Reach, type ReachRequest, SIFTED } from "./define-reach.ts";
+import { type Reach, SIFTED } from "./define-reach.ts";
 import type { ListTool, Tool } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 
@@ -36,8 +36,7 @@ export class Scope {
   }
 
   /** Admits one resource, or throws. */
-  async touch(subject: Subject | ReachRequest): Promise<void> {
-    if ("give" in subject) return subject.give(this.reach(subject.alongWith));
+  async touch(subject: Subject): Promise<void> {
     const again = this.touched.some(
       ({ type, id, name }) => type === subject.type && id === subject.id && name === subject.name,
     );

@@ -8,7 +8,7 @@ import { quoted } from "./base-text.ts";
 import { type AccessSettings, matchesAny, type Role } from "./config-access.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
-import { twinsOf } from "./define-tool.ts";
+import { COMPACT, twinsOf } from "./define-tool.ts";
 import type { Caller } from "./record-caller.ts";
 
 /** The tools that the toolsets and the allow and block lists leave. Block wins. */
@@ -21,10 +21,16 @@ export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, bl
   }
   const chosen = (tool: Tool): boolean =>
     toolsets.length === 0 ||
+    toolsets.includes(COMPACT) ||
     toolsets.some((name) => name === "all" || name === tool.toolset || (name === "core" && tool.core));
-  return catalogue.filter(
-    (tool) => chosen(tool) && allowed.every((list) => matchesAny(list, tool.name)) && !matchesAny(blocked, tool.name),
-  );
+  const isAllowed = (tool: Tool): boolean =>
+    onlyLeadsOn(tool, toolsets) || allowed.every((list) => matchesAny(list, tool.name));
+  return catalogue.filter((tool) => chosen(tool) && isAllowed(tool) && !matchesAny(blocked, tool.name));
+}
+
+/** The two tools of the compact list only lead to others, so no allow list or role has to name them. */
+export function onlyLeadsOn({ toolset }: Tool, toolsets: string[]): boolean {
+  return toolset === COMPACT && toolsets.includes(COMPACT);
 }
 
 /** Whether a role names a tool, whatever its conditions. */

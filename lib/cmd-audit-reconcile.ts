@@ -56,7 +56,8 @@ async function readEvents({ gate, door: doorFor }: Passage, period: Period): Pro
     const args = { service: "all", start: iso(start), end, limit: EVENTS_AT_A_TIME };
     const result = await gate.call("insights_query", args, door);
     if (result.kind === "error") throw result.error;
-    const rows = result.kind === "page" ? result.page.rows : [];
+    const parts = result.kind === "page" ? await Array.fromAsync(result.page.parts ?? [result.page]) : [];
+    const rows = parts.flatMap((part) => part.rows);
     events.add(rows);
     if (rows.length < EVENTS_AT_A_TIME) return events;
     const last = Math.min(Date.parse(textAt(rows.at(-1), "timestamp")), now);

@@ -2,8 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import type { Tool } from "./define-tool.ts";
-import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 
 /** The `rowType` of a list that has held its own rows to the caller's reach. */
 export const SIFTED = "sifted";
@@ -16,20 +15,6 @@ export interface Reach {
   namedOutright: boolean | undefined;
   /** Those that the caller may see. `where` is not applied to what `belongs` to a resource that the call has touched. */
   sift(subjects: Subject[], belongs?: (subject: Subject) => boolean): Promise<Subject[]>;
-}
-
-/** What `touch` is handed to ask for a call's reach. It stands for no resource, and is not logged as one. */
-export interface ReachRequest extends Subject {
-  alongWith: Tool | undefined;
-  give(reach: Reach): void;
-}
-
-/** A call's reach. With `alongWith`, only the roles that grant that tool as well count. */
-export async function reachOf(context: Resolver, alongWith?: Tool): Promise<Reach> {
-  const { promise, resolve: give } = Promise.withResolvers<Reach>();
-  const request: ReachRequest = { type: "", id: "", name: "", data: {}, alongWith, give };
-  await context.touch(request);
-  return promise;
 }
 
 /** Rows of which the first bears the notes that concern them all. */

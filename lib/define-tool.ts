@@ -5,6 +5,7 @@ import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
+import type { Reach } from "./define-reach.ts";
 import type { Inverse } from "./define-undo.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
 import type { Resolver } from "./jumpcloud-resolve.ts";
@@ -16,6 +17,8 @@ export interface ToolContext extends Resolver {
   catalogue: readonly Tool[];
   /** Set for a step of a job, which has nothing to do where the directory already is as the step would leave it. */
   inJob?: boolean;
+  /** How far the call may see. With `alongWith`, only the roles that grant that tool as well count. */
+  reach(alongWith?: Tool): Reach;
   /** For the tools that tell of jc's own files. */
   home: Home;
   /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows. */

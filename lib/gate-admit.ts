@@ -1,6 +1,6 @@
 // The checks that need nothing from JumpCloud: the rate limit, the caller's right to the tool, and the arguments.
 
-import { notGranted, offeredTools, rolesGranting } from "./access.ts";
+import { notGranted, offeredTools, onlyLeadsOn, rolesGranting } from "./access.ts";
 import { authzen } from "./access-authzen.ts";
 import { Scope } from "./access-scope.ts";
 import { JcError } from "./base-errors.ts";
@@ -17,7 +17,6 @@ import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { CommandCall, Tool } from "./define-tool.ts";
-import { COMPACT } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
@@ -64,16 +63,9 @@ export interface Admission {
 export function createAdmission(workspace: Workspace, options: GateOptions, limit: RateLimiter): Admission {
   const { config } = workspace;
   const { access } = config;
-  const compact = access.toolsets.includes(COMPACT);
-  const chosen = offeredTools(options.catalogue, access);
-  // The two tools of the compact list only lead to others, so no allow list or role has to name them.
-  const ways = new Set(compact ? offeredTools(options.catalogue, { ...access, allowed: [], toolsets: [COMPACT] }) : []);
-  const offered = new Set([
-    ...ways,
-    ...(compact ? offeredTools(options.catalogue, { ...access, toolsets: [] }) : chosen),
-  ]);
+  const offered = new Set(offeredTools(options.catalogue, access));
   const grantsOf = (caller: Caller, tool: Tool): Role[] | undefined =>
-    ways.has(tool) ? undefined : rolesGranting(access, caller, tool);
+    onlyLeadsOn(tool, access.toolsets) ? undefined : rolesGranting(access, caller, tool);
   const judgeFor = authzen(workspace);
   const local = localOrg(workspace, profileNamed(config, options.profile), options);
   const tenants = new Map(

@@ -45,6 +45,7 @@ export function toolContext(
     now: workspace.now,
     catalogue,
     touch: (subject) => scope.touch(subject),
+    reach: (alongWith) => scope.reach(alongWith),
     inJob: set.job !== undefined,
     home: {
       ...{ folder, caller: door.caller, via: door.via, orgId: org.id, tools },

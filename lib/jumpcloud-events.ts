@@ -5,6 +5,7 @@ import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
+import { PART_ROWS, type Part } from "./jumpcloud-window.ts";
 
 const EVENTS = { api: "insights", path: ["events"] } as const;
 const PAGE_SIZE = 10_000;
@@ -29,8 +30,9 @@ export async function distinctValues(api: Reader, query: Row, field: string, win
   return Number(valueAt(body, ["sum_other_doc_count"])) > 0 ? { ...page, more: true } : page;
 }
 
-/** A window of the events that a query selects, read page by page with `search_after`. */
-export async function readEvents(api: Reader, query: Row, sort: string, { skip, limit }: Window): Promise<Page> {
+/** Reads events page by page with `search_after`. Each page is a part, where the window takes parts. */
+async function* eventParts(api: Reader, query: Row, sort: string, window: Window): AsyncGenerator<Part> {
+  const { skip, limit } = window;
   const end = limit ? skip + limit : Number.POSITIVE_INFINITY;
   const rows: Row[] = [];
   const cursors = new Set<string>();
@@ -41,7 +43,7 @@ export async function readEvents(api: Reader, query: Row, sort: string, { skip, 
     const entries = entriesOf(EVENTS, body, "results");
     for (const event of entries.filter(isRow)) if (read++ >= skip && read <= end) rows.push(event);
     // The cursor is sent with the last page too, so only a short page marks the end.
-    if (entries.length < Math.min(size, Number(headers.get("x-limit")) || size)) return { rows, total: read };
+    if (entries.length < Math.min(size, Number(headers.get("x-limit")) || size)) return yield { rows, total: read };
     if (read >= end) break;
     const cursor = headers.get("x-search_after") ?? "";
     after = { search_after: tryParse(cursor) };
@@ -55,6 +57,13 @@ export async function readEvents(api: Reader, query: Row, sort: string, { skip, 
         "Ask for a shorter time, or give a limit.",
       );
     }
+    if (window.nextPart && rows.length >= PART_ROWS) yield { rows: rows.splice(0), total: read, unfinished: true };
   }
-  return { rows, total: Math.max(end, await countEvents(api, query)) };
+  yield { rows, total: Math.max(end, await countEvents(api, query)) };
+}
+
+/** A window of the events that a query selects. */
+export async function readEvents(api: Reader, query: Row, sort: string, window: Window): Promise<Page> {
+  const open = (): AsyncGenerator<Part> => eventParts(api, query, sort, window);
+  return window.nextPart ? window.nextPart(open) : (await open().next()).value;
 }

@@ -4,7 +4,6 @@ import { asJcError, JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { printable, quoted, shellWord } from "./base-text.ts";
 import { arg, type Values } from "./define-args.ts";
-import { reachOf } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { scan } from "./jumpcloud-scan.ts";
@@ -96,7 +95,7 @@ async function* readable({ resource, tool: name, fields }: Source, context: Tool
     const remedy = "The caller's roles, or the server's toolsets or allow or block list, leave it out.";
     throw new JcError("FORBIDDEN", `forbidden: the check needs the tool ${name}`, remedy);
   }
-  const { limited, sift } = await reachOf(context, listing);
+  const { limited, sift } = context.reach(listing);
   let partial = false;
   for await (const subjects of scan(context.api, resource, limited ? undefined : fields)) {
     const seen = await sift(subjects);

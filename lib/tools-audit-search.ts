@@ -6,7 +6,7 @@ import type { Row } from "./base-json.ts";
 import { nameMatcher } from "./base-name-match.ts";
 import { parseMoment } from "./base-time.ts";
 import { arg } from "./define-args.ts";
-import { noted, reachOf } from "./define-reach.ts";
+import { noted } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 
 const PACKED = "Compressed copies of the logs hold records of this time too, and were not searched.";
@@ -14,7 +14,7 @@ const PACKED = "Compressed copies of the logs hold records of this time too, and
 /** Whose records a caller sees: their own, or all but other tenants'. */
 async function learner(context: ToolContext): Promise<{ all: boolean; mayLearnOf(actor: Row): boolean }> {
   const { id, auth, tenant } = context.home.caller;
-  const all = (await reachOf(context)).namedOutright ?? auth === "os";
+  const all = context.reach().namedOutright ?? auth === "os";
   const isOwn = (actor: Row): boolean => actor.id === id && actor.auth === auth && actor.tenant === tenant;
   const isNear = (actor: Row): boolean => auth === "os" || actor.tenant === undefined || actor.tenant === tenant;
   return { all, mayLearnOf: all ? isNear : isOwn };

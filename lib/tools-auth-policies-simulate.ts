@@ -5,7 +5,7 @@ import { ipNumber, ipRange } from "./base-ip.ts";
 import { defined, fieldOf, isRow, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, type Values } from "./define-args.ts";
-import { noted, reachOf, SIFTED, whatIsLeft } from "./define-reach.ts";
+import { noted, SIFTED, whatIsLeft } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
@@ -147,7 +147,7 @@ async function blastRadius(args: Asked & { locked_out?: boolean }, context: Tool
   const signIn = await signInAsked(args, policy, context);
   // With no resource given, the question is about whatever the policy guards.
   if (!args.resource) signIn.guarded = true;
-  const [groups, { limited, sift }] = [await groupsOf(api, policy), await reachOf(context)];
+  const [groups, { limited, sift }] = [await groupsOf(api, policy), context.reach()];
   const [named, included] = [targeted(policy, "users.inclusions"), targeted(policy, "userGroups.inclusions")];
   const everyone = [...named, ...included].includes("all");
   const byAttribute = targeted(policy, "userAttributes.inclusions").length > 0;

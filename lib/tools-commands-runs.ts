@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { below } from "./define-family.ts";
 import { described } from "./define-plan.ts";
-import { noted, reachOf, SIFTED, whatIsLeft } from "./define-reach.ts";
+import { noted, SIFTED, whatIsLeft } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { subjectsAt } from "./jumpcloud-grants.ts";
 import { memberIds } from "./jumpcloud-members.ts";
@@ -73,7 +73,7 @@ async function runResults(given: string, context: ToolContext): Promise<Row[]> {
     context.api,
     ids.map((id) => ({ type: DEVICE.type, id })),
   );
-  const seen = await (await reachOf(context)).sift([...devices.values()]);
+  const seen = await context.reach().sift([...devices.values()]);
   const rows = seen.map((device) => resultRow(device, results.get(device.id), certain));
   rows.sort((a, b) => STATUSES.indexOf(String(a.status)) - STATUSES.indexOf(String(b.status)));
   const counts = [...Map.groupBy(rows, ({ status }) => status)].map(([status, same]) => `${same.length} ${status}`);

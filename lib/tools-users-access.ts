@@ -3,7 +3,7 @@
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import { noted, reachOf, SIFTED, whatIsLeft } from "./define-reach.ts";
+import { noted, SIFTED, whatIsLeft } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Grant, grantsAt, subjectsAt } from "./jumpcloud-grants.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
@@ -22,7 +22,7 @@ const belongs = ({ type }: Subject): boolean => type !== USER.type && type !== D
 /** The resources that grants lead to and through, by ID, of those that the caller may see. */
 async function visible(context: ToolContext, grants: Grant[]): Promise<Map<string, Subject>> {
   const found = await subjectsAt(context.api, [...grants, ...grants.flatMap(({ ways }) => ways.flat())]);
-  const sifted = await (await reachOf(context)).sift([...found.values()], belongs);
+  const sifted = await context.reach().sift([...found.values()], belongs);
   return new Map(sifted.map((subject) => [subject.id, subject]));
 }
 

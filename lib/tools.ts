@@ -4,14 +4,17 @@ import type { Tool } from "./define-tool.ts";
 import { ACCESS_REQUEST_TOOLS } from "./tools-access-requests.ts";
 import { AD_TOOLS } from "./tools-ad.ts";
 import { ADMIN_TOOLS } from "./tools-admins.ts";
-import { ANSWER_TOOLS } from "./tools-answers.ts";
 import { APP_TEMPLATE_TOOLS } from "./tools-app-templates.ts";
 import { APPLE_MDM_TOOLS } from "./tools-apple-mdm.ts";
 import { APPLY_TOOL } from "./tools-apply.ts";
 import { APP_TOOLS } from "./tools-apps.ts";
 import { ASSET_TOOLS } from "./tools-assets.ts";
+import { CHECKS_TOOL } from "./tools-audit-checks.ts";
+import { AUDIT_SEARCH_TOOL } from "./tools-audit-search.ts";
 import { AUTH_POLICY_TOOLS } from "./tools-auth-policies.ts";
+import { SIMULATOR_TOOLS } from "./tools-auth-policies-simulate.ts";
 import { COMMAND_TOOLS } from "./tools-commands.ts";
+import { RUN_RESULTS_TOOL } from "./tools-commands-runs.ts";
 import { COMPACT_TOOLS } from "./tools-compact.ts";
 import { CUSTOM_EMAIL_TOOLS } from "./tools-custom-emails.ts";
 import { DEVICE_TOOLS } from "./tools-devices.ts";
@@ -22,6 +25,7 @@ import { GROUP_TOOLS } from "./tools-groups.ts";
 import { CLOUD_DIRECTORY_TOOLS } from "./tools-gsuite-office365.ts";
 import { IDENTITY_PROVIDER_TOOLS } from "./tools-identity-providers.ts";
 import { INSIGHT_TOOLS } from "./tools-insights.ts";
+import { SIGN_INS_TOOL } from "./tools-insights-sign-ins.ts";
 import { IP_LIST_TOOLS } from "./tools-iplists.ts";
 import { LATER_TOOLS } from "./tools-later.ts";
 import { LDAP_TOOLS } from "./tools-ldap.ts";
@@ -37,6 +41,7 @@ import { SYSTEM_INSIGHT_TOOLS } from "./tools-system-insights.ts";
 import { UNDO_TOOL } from "./tools-undo.ts";
 import { USER_STATE_TOOLS } from "./tools-user-states.ts";
 import { USER_TOOLS } from "./tools-users.ts";
+import { ACCESS_TOOLS } from "./tools-users-access.ts";
 import { USER_JOB_TOOLS } from "./tools-users-jobs.ts";
 import { VIEW_TOOLS } from "./tools-views.ts";
 /** Every tool. The MCP server, the command line, the help and the completions all come from these declarations. */
@@ -48,7 +53,12 @@ export const CATALOGUE: readonly Tool[] = [
   APPLY_TOOL,
   UNDO_TOOL,
   ...RECIPE_TOOLS,
-  ...ANSWER_TOOLS,
+  ...ACCESS_TOOLS,
+  CHECKS_TOOL,
+  ...SIMULATOR_TOOLS,
+  SIGN_INS_TOOL,
+  RUN_RESULTS_TOOL,
+  AUDIT_SEARCH_TOOL,
   ...VIEW_TOOLS,
   ...DEVICE_TOOLS,
   ...GROUP_TOOLS,

@@ -3,7 +3,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { machine } from "./support/jc.ts";
 
-async function setUp(env, config = undefined) {
+async function setUp(env, config = "{}") {
   const jc = machine({ config, env });
   const { stdout, stderr } = await jc.run(["mcp", "config", "claude-desktop"]);
   const { JC_CONFIG: _, DBUS_SESSION_BUS_ADDRESS: __, ...passed } = JSON.parse(stdout).mcpServers.jc.env;
