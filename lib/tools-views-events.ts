@@ -40,7 +40,7 @@ export async function latestEvents(
 
 /**
  * As `latestEvents`, for those in which one of these fields has its value. No tool asks for that, so the caller's
- * right to the events is tried on `insights_query` first, and each that will be listed is put to the call's scope.
+ * right to the events is tried on `insights_query` first, and each event is then put to the policy service.
  */
 export async function eventsAbout(
   from: Gatherer,
@@ -59,11 +59,12 @@ export async function eventsAbout(
     end_time: selection.end,
     search_term: { and: [{ or }, ...(types.length > 0 ? [{ event_type: types }] : [])] },
   };
-  const { api, touch } = from.context;
-  const { rows, total } = await readEvents(api, query, "DESC", { skip: 0, limit });
-  const listed = rows.slice(0, MOST_RECENT);
-  await Promise.all(listed.map((data) => touch({ type: "event", id: asText(data.id), name: "", data })));
-  return { rows, total };
+  const { rows, total } = await readEvents(from.context.api, query, "DESC", { skip: 0, limit });
+  const { sift } = from.context.reach();
+  const allowed = await sift(rows.map((data) => ({ type: "event", id: asText(data.id), name: "", data })));
+  if (allowed.length === rows.length) return { rows, total };
+  from.warn("Some events are left out, because this caller may not see them.");
+  return { rows: allowed.map(({ data }) => data), total: allowed.length };
 }
 
 /** The part of a view that lists the latest events about one user or device, of the past 30 days. */

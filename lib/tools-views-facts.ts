@@ -1,22 +1,15 @@
 // What the views say of a user or a device, so that all of them say the same.
 
-import { asText, fieldOf, type Row } from "./base-json.ts";
+import { asText, type Row } from "./base-json.ts";
 
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
-
-/** The fields that `stateOf` and `hasMfa` read. */
-export const USER_FACTS = "account_locked suspended activated totp_enabled mfa.configured";
 
 /** A user's one state. Locked comes before suspended, and that before staged. */
 export function stateOf(user: Row): "locked" | "suspended" | "staged" | "active" {
   if (user.account_locked) return "locked";
   if (user.suspended) return "suspended";
   return user.activated ? "active" : "staged";
-}
-
-export function hasMfa(user: Row): boolean {
-  return user.totp_enabled === true || fieldOf(user, "mfa.configured") === true;
 }
 
 /** How long ago a time was, in milliseconds; NaN for what is no time. */

@@ -1,9 +1,8 @@
 // The view of Directory Insights: events counted by type over time.
 
-import { JcError } from "./base-errors.ts";
 import { asText, defined, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { parseMoment } from "./base-time.ts";
+import { period } from "./tools-insights.ts";
 import { actorOf, eventRow, eventsAbout, latestEvents } from "./tools-views-events.ts";
 import { DAY, HOUR } from "./tools-views-facts.ts";
 import { type Gatherer, ranked } from "./tools-views-gather.ts";
@@ -24,13 +23,11 @@ const DAILY = { name: "1d", width: DAY };
 
 type Asked = Partial<Record<"service" | "event_type" | "last" | "start" | "end" | "user", string>>;
 
+/** The times asked for, read as the other tools for events read them. With no start, it is the day before the end. */
 function windowOf({ last, start, end }: Asked, now: Date): [from: Date, to: Date] {
-  if (last && start) throw new JcError("USAGE_ERROR", "both last and start are given", "Give one of them.");
-  // As in the other tools for events, a bare `m` is a month.
-  const moment = (name: string, text: string): Date => parseMoment(text.replace(/^\d+m$/, "$&o"), now, name);
-  const to = end ? moment("end", end) : now;
-  const since = last || start;
-  return [since ? moment(last ? "last" : "start", since) : new Date(to.getTime() - DAY), to < now ? to : now];
+  const times = period({ last, start: last || start ? start : "1970-01-01", end }, now);
+  const to = Math.min(Date.parse(asText(times.end_time)), now.getTime());
+  return [new Date(last || start ? asText(times.start_time) : to - DAY), new Date(to)];
 }
 
 /** A bin for every step from one time to another, with the events in it counted by what `kindOf` calls them. */

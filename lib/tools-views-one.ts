@@ -6,8 +6,9 @@ import { asText, fieldOf, type Row } from "./base-json.ts";
 import { linkedIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { idOf } from "./jumpcloud-reply.ts";
+import { hasMfa } from "./jumpcloud-scan.ts";
 import { recentEvents } from "./tools-views-events.ts";
-import { connectivityOf, hasMfa, stateOf } from "./tools-views-facts.ts";
+import { connectivityOf, stateOf } from "./tools-views-facts.ts";
 import type { Gatherer } from "./tools-views-gather.ts";
 
 const MOST_FACTS = 10;
@@ -22,9 +23,11 @@ async function named(from: Gatherer, tool: string, ids: string[]): Promise<Row[]
   return rows.sort((a, b) => asText(a.name).localeCompare(asText(b.name), "en"));
 }
 
-/** The groups of a user or a device, for a caller who could have found them among the groups' members. */
+/** The groups of a user or a device, for a caller who could ask for them, or for the groups' members. */
 function groupsOf(from: Gatherer, kind: "user" | "device", id: string): Promise<Row[] | null> {
   return from.part("Groups", async () => {
+    if (kind === "user" && from.reaches("users_groups"))
+      return from.rows("users_groups", "id name", { identifier: id });
     const members = `groups_${kind}_members`;
     if (!from.reaches(members)) throw new JcError("FORBIDDEN", `${members} is not open to this caller`);
     const path = [kind === "user" ? "users" : "systems", id, "memberof"];

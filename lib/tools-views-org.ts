@@ -3,7 +3,8 @@
 import { fieldOf, type Row } from "./base-json.ts";
 import { timestamp } from "./base-time.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import { ageOf, connectivityOf, DAY, hasMfa, osOf, stateOf, USER_FACTS } from "./tools-views-facts.ts";
+import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-scan.ts";
+import { ageOf, connectivityOf, DAY, osOf, stateOf } from "./tools-views-facts.ts";
 import { type Gatherer, ranked } from "./tools-views-gather.ts";
 
 const MOST_LISTED = 200;
@@ -55,7 +56,7 @@ export async function dashboard(from: Gatherer): Promise<Row> {
   // Applications hold secrets, so a server may want a reason for listing them.
   const why = { reason: "Counted for dashboard_view, which shows none of them." };
   const [users, devices, events, ...counts] = await Promise.all([
-    from.part("Users", async () => userCounts(await from.rows("users_list", USER_FACTS))),
+    from.part("Users", async () => userCounts(await from.rows("users_list", STANDING_FIELDS))),
     from.part("Devices", async () => deviceCounts(await from.rows("devices_list", "_id os lastContact"), now)),
     from.part("Events", async () => (await from.one("insights_count", { service: "all", last: "24h" })).count),
     ...COUNTED.map(([, what, tool]) =>
@@ -123,14 +124,14 @@ function adminsOf(admins: Row[]): Row {
 export async function compliance(from: Gatherer): Promise<Row> {
   const now = from.context.now();
   const [users, devices, admins] = await Promise.all([
-    from.part("Users", () => from.rows("users_list", `_id username email password_date ${USER_FACTS}`)),
+    from.part("Users", () => from.rows("users_list", `_id username email password_date ${STANDING_FIELDS}`)),
     from.part("Devices", () => from.rows("devices_list", "_id hostname os osFamily fde.active")),
     from.part("Administrators", () =>
       from.rows("admins_list", "_id email roleName enableMultiFactor totpEnrolled lastLogin"),
     ),
   ]);
   from.needSome([users, devices, admins]);
-  const active = users?.filter((user) => stateOf(user) === "active") ?? null;
+  const active = users?.filter(isActive) ?? null;
   return {
     mfa: active && mfaOf(active),
     fde: devices && encryptionOf(devices),

@@ -49,8 +49,8 @@ test("a part that cannot be read is a warning and no zero, and a view of which n
 });
 
 test("compliance is of active users, and of devices whose encryption JumpCloud manages", async () => {
-  Object.assign(user("bob"), { totp_enabled: false, mfa: {}, password_date: daysAgo(45) });
-  Object.assign(user("carol"), { totp_enabled: false, password_date: null });
+  Object.assign(user("bob"), { totp_enabled: false, mfa: {}, mfaEnrollment: {}, password_date: daysAgo(45) });
+  Object.assign(user("carol"), { totp_enabled: false, mfa: {}, password_date: null });
   const { mfa, fde, passwords, admins } = await call("compliance_view", {});
   expect(mfa).toMatchObject({ total: 22, enrolled: 21, percentage: 95.4, without_mfa: [{ username: "bob" }] });
   expect(fde).toMatchObject({ total: 5, encrypted: 2, percentage: 40, unencrypted_total: 3, not_counted: 4 });
@@ -60,7 +60,8 @@ test("compliance is of active users, and of devices whose encryption JumpCloud m
 
 test("a large org keeps its totals in a small result", async () => {
   directory.reset(1500);
-  for (const each of org.users) Object.assign(each, { totp_enabled: false, mfa: {}, email: "é".repeat(150) });
+  for (const each of org.users)
+    Object.assign(each, { totp_enabled: false, mfa: {}, mfaEnrollment: {}, email: "é".repeat(150) });
   const result = await call("compliance_view", {});
   expect(Buffer.byteLength(JSON.stringify(result))).toBeLessThan(40_000);
   expect([result.mfa.without_mfa_total, result.mfa.percentage]).toEqual([1497, 0]);
@@ -94,11 +95,13 @@ test("a device's disks come from the table of its system, and what is not report
     logged_in_users: [{ user: "alice" }],
     disks: [{ mountpoint: "/", size_bytes: 512e9, free_bytes: 204.8e9 }],
   });
-  expect([mac.recent_events.length, mac.warnings]).toEqual([1, undefined]);
+  expect([mac.recent_events[0].username, mac.warnings]).toEqual(["alice", undefined]);
   const linked = await call("graph_traverse", { from: "device:ALICE-MBP", to: "policy", indirect: true });
   expect(mac.policies.map(({ id }) => id)).toEqual(linked.data.map(({ id }) => id));
   expect(mac.policies).not.toEqual([]);
-  expect((await call("device_view", { device: "BOB-WIN" })).system_insights).toMatchObject({
+  const windows = await call("device_view", { device: "BOB-WIN" });
+  expect(windows.recent_events).toEqual([]);
+  expect(windows.system_insights).toMatchObject({
     uptime_seconds: null,
     disks: [{ mountpoint: "C:", size_bytes: 256e9, free_bytes: null }],
   });
@@ -131,7 +134,7 @@ describe("events", () => {
   test("a mistake is named", async () => {
     expect((await call("insights_view", { user: "bbo" })).warnings[0]).toContain("Check the spelling");
     expect(await directory.refusal("insights_view", { service: "ssso", user: "bob" })).toContain("no service");
-    expect(await directory.refusal("insights_view", { last: "1d", start: "2026-01-01" })).toContain("one of them");
+    expect(await directory.refusal("insights_view", { last: "1d", start: "2026-01-01" })).toContain("exactly one");
     expect(await directory.refusal("insights_view", { start: "2999-01-01" })).toContain("future");
   });
 });
@@ -141,7 +144,7 @@ test("what a role, its conditions or the block list hide is hidden in the views"
     views: { tools: ["*_view", "devices_*", "groups_user_list"] },
     sales: { tools: ["users_*"], where: { department: "Sales" } },
   };
-  const mcp = { roles, local_roles: ["views", "sales"], blocked_tools: ["devices_list"] };
+  const mcp = { roles, local_roles: ["views", "sales"], blocked_tools: ["devices_list", "users_groups"] };
   const limited = await startDirectory({ config: { mcp } });
   await using _ = { [Symbol.asyncDispose]: limited.close };
   expect(await limited.call("dashboard_view", {})).toMatchObject({ users: { total: 4 }, devices: null });
@@ -151,4 +154,26 @@ test("what a role, its conditions or the block list hide is hidden in the views"
   expect(await limited.refusal("insights_view", { user: "bob" })).toContain("no role");
   expect(await limited.refusal("recipe_runner_view", {})).toContain("no role");
   expect(limited.requests.filter(({ path }) => /events|memberof|\/systems/.test(path))).toEqual([]);
+});
+
+test("an event that the policy service withholds is in no view", async () => {
+  const decide = ({ resource }) => ({ decision: resource.properties?.event_type !== "sso_auth" });
+  await using service = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    async fetch(request) {
+      const asked = await request.json();
+      return Response.json(asked.evaluations ? { evaluations: asked.evaluations.map(decide) } : decide(asked));
+    },
+  });
+  const judged = await startDirectory({ config: { mcp: { authzen_url: service.url.origin } } });
+  await using _ = { [Symbol.asyncDispose]: judged.close };
+  for (const [name, args] of [
+    ["user_view", { user: "bob" }],
+    ["insights_view", { user: "bob" }],
+    ["insights_view", {}],
+  ]) {
+    const text = JSON.stringify(await judged.call(name, args));
+    expect([text.includes("ldap_bind"), text.includes("sso_auth")]).toEqual([true, false]);
+  }
 });
