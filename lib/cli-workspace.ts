@@ -8,6 +8,7 @@ import type { Given } from "./cli-command.ts";
 import { type Config, loadConfig, unsafeWith } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import type { SinkSettings } from "./config-audit.ts";
+import { stateFolder } from "./config-file.ts";
 import { type Profile, profileName, profileNamed } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -47,9 +48,9 @@ function withSafetyFlags(config: Config, given: Given): Config {
   };
 }
 
-/** A workspace with another config. */
+/** A workspace with another config, and its state where the host's environment puts that. */
 export function withConfig(host: Host, config: Config, keychain = systemKeychain(host)): Workspace {
-  return { ...host, config, keychain };
+  return { ...host, config: { ...config, folder: stateFolder(host.env, config.path) }, keychain };
 }
 
 /** Tells of whatever is amiss in a config. */

@@ -9,20 +9,24 @@ import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import type { Profile } from "./config-profile.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { ROTATE_TOOL } from "./record-manifest.ts";
-import { fingerprintIn } from "./signer-key-store.ts";
+import { outsideReference } from "./signer-key-store.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
 
 function rotationOf(given: Given, profile: Profile): Rotation {
   const reference = given.string("to");
-  const to = reference === undefined ? undefined : fingerprintIn(reference);
+  const to = reference === undefined ? undefined : outsideReference(reference);
   if (reference !== undefined && !to) {
-    throw new JcError("USAGE_ERROR", "--to does not name a key", "Write ssh-agent://SHA256:…, as ssh-add -l shows it.");
+    throw new JcError(
+      "USAGE_ERROR",
+      "--to does not name a key",
+      "Write file://PATH, or ssh-agent://SHA256:… as ssh-add -l shows it.",
+    );
   }
   return { profile: profile.name, lost: given.boolean("lost") === true, to };
 }
 
 function effectsOf({ lost, to }: Rotation, state: Checkpoint): string[] {
-  const next = to ? `${to} in ssh-agent` : "a new key";
+  const next = to ? `the key at ${to}` : "a new key";
   const kept = "The old public key stays in the config, so its records still verify.";
   if (!lost) return [`A last record by ${state.key} hands the chain to ${next}.`, kept];
   return [
@@ -77,8 +81,8 @@ export const commands: Command[] = [
       lost: { type: "boolean", help: "The old key is gone: start a new chain, which examiners must be told of." },
       to: {
         type: "string",
-        value: "ssh-agent://FINGERPRINT",
-        help: "Use this key in ssh-agent instead of making one.",
+        value: "KEY",
+        help: "Use this key instead of making one: file://PATH or ssh-agent://SHA256:…",
       },
       ...REASON_FLAG,
     },

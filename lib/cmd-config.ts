@@ -172,7 +172,11 @@ async function set(given: Given, host: Host): Promise<number> {
   await refuseNearMiss(path, value, file);
   if (!Bun.deepEquals(maskedSetting([leaf], value), value)) {
     if (leaf === "signing_key")
-      throw new JcError("USAGE_ERROR", "a signing key is never kept in the config", "Use ssh-agent://FINGERPRINT.");
+      throw new JcError(
+        "USAGE_ERROR",
+        "a signing key is never kept in the config",
+        "Use file://PATH or ssh-agent://FINGERPRINT.",
+      );
     const seen = text === "-" ? "" : ", and other processes could see it on the command line";
     host.warn(`this secret is stored as plaintext${seen}; prefer keychain://, env:// or file://`);
   }

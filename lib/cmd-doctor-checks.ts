@@ -1,10 +1,11 @@
 // The things that `jc doctor` looks at.
 
-import { existsSync, readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { accessSync, constants, existsSync, readdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { blockDoubts, idlePatterns, offeredTools } from "./access.ts";
 import { createApprover } from "./approval.ts";
 import { pendingIntents } from "./audit-intent.ts";
+import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import { valueAt } from "./base-json.ts";
 import { quoted, shellWord } from "./base-text.ts";
@@ -22,7 +23,7 @@ import { credentialSource, type Org } from "./jumpcloud-org.ts";
 import { keychainUnavailable } from "./keychain.ts";
 import { rememberedHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
-import { keyStoreOf } from "./signer-key-store.ts";
+import { keyStoreOf, outsideReference, placeOf } from "./signer-key-store.ts";
 import { CATALOGUE } from "./tools.ts";
 
 type Check = (workspace: Workspace, org: Org) => Verdict | Promise<Verdict>;
@@ -44,7 +45,9 @@ const config: Check = ({ config }, { profile }) => {
 const permissions: Check = ({ config: { path, folder }, platform }) => {
   if (platform === "win32" || !existsSync(folder)) return ok("nothing to check");
   const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json)/.test(name));
-  const paths = [folder, path, ...logs.map((name) => join(folder, name))];
+  // A config that is kept apart from the state is often root's, and shared with the server's account by its group.
+  const isShared = dirname(path) !== folder && !((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o027);
+  const paths = [folder, ...(isShared ? [] : [path]), ...logs.map((name) => join(folder, name))];
   const open = paths.filter((item) => (statSync(item, { throwIfNoEntry: false })?.mode ?? 0) & 0o077);
   if (open.length === 0) return ok("only this user can reach the config and the logs");
   return warn(`other users can reach ${open.join(", ")}`, `Run chmod go-rwx ${open.map(shellWord).join(" ")}`);
@@ -55,7 +58,7 @@ const keychain: Check = async ({ keychain, config: { mcp } }, { profile }) => {
   if (entry.state !== "unavailable") return ok("reachable");
   const error = keychainUnavailable(entry.why);
   const secret = secretOf(profile);
-  if (secret?.startsWith("keychain://") || (mcp.sign && !profile.signingKey?.startsWith("ssh-agent://"))) throw error;
+  if (secret?.startsWith("keychain://") || (mcp.sign && !outsideReference(profile.signingKey ?? ""))) throw error;
   return warn(`${error.message}; nothing here needs it yet`, error.suggestion ?? "");
 };
 
@@ -81,14 +84,10 @@ const signing: Check = async (workspace, { profile }) => {
     return warn("off, unless --sign-destructive is given", "Run jc config set mcp.sign_destructive_ops true");
   const store = keyStoreOf(workspace, profile, []);
   const key = await keyIn(store);
-  if (!key && !store.agent && !profile.signingPubkey) return ok("on; the first change will make the key");
+  if (!key && !store.outside && !profile.signingPubkey) return ok("on; the first change will make the key");
   if (!key || (profile.signingPubkey ?? key.publicKey) !== key.publicKey) {
     const remedy = `${store.agent ? "Load it with ssh-add" : "Restore it"}, or start afresh with jc audit rotate-key --lost.`;
-    throw new JcError(
-      "SIGNING_UNAVAILABLE",
-      `the profile's signing key is not in ${store.agent ? "ssh-agent" : "the keychain"}`,
-      remedy,
-    );
+    throw new JcError("SIGNING_UNAVAILABLE", `the profile's signing key is not in ${placeOf(store)}`, remedy);
   }
   return ok(`on, with key ${key.publicKey}, at record ${(await rememberedHead(workspace, profile.name))?.seq ?? 0}`);
 };
@@ -110,6 +109,14 @@ const approval: Check = async (workspace) => {
 
 const auditLog: Check = ({ config: { folder, mcp } }) => {
   const cut = pendingIntents(folder).length;
+  if (existsSync(folder) && mcp.auditLog) {
+    try {
+      accessSync(folder, constants.W_OK);
+    } catch (error) {
+      const remedy = "Make it writable, or set JC_STATE_DIR to a folder that is.";
+      throw new JcError("AUDIT_UNAVAILABLE", `cannot write in ${folder}: ${fileTrouble(error)}`, remedy);
+    }
+  }
   if (cut > 0)
     return warn(`${cut} change(s) were interrupted, with unknown outcome`, "Run jc audit verify to see which.");
   return mcp.auditLog ? ok(`on, in ${folder}`) : warn("off", "Run jc config set mcp.audit_log true");

@@ -2,7 +2,7 @@
 
 import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileTrouble, readTextFile } from "./base-decode.ts";
 import { JcError, messageOf, systemCode } from "./base-errors.ts";
 import { writeAtomically } from "./base-files.ts";
@@ -13,10 +13,25 @@ import { quoted } from "./base-text.ts";
 import { leafOf, SAFEGUARDS } from "./config-safeguards.ts";
 import { editYaml, formatYaml, parseYaml, repeatedKey, withRepeatsRenamed } from "./config-yaml.ts";
 
-/** Where the config file is, whether or not it exists. The logs and all other state lie beside it. */
+function homeFolder(env: Env): string {
+  let home = env.HOME || env.USERPROFILE;
+  try {
+    home ||= homedir();
+  } catch {
+    // A container's user may have no entry in the system's list of accounts.
+  }
+  if (home) return home;
+  throw new JcError("CONFIG_ERROR", "this account has no home folder", "Set JC_CONFIG to the config file's path.");
+}
+
+/** Where the config file is, whether or not it exists. */
 export function configPath(env: Env): string {
-  const folder = env.XDG_CONFIG_HOME || join(env.HOME || env.USERPROFILE || homedir(), ".config");
-  return resolve(env.JC_CONFIG || join(folder, "jc", "config.yaml"));
+  return resolve(env.JC_CONFIG || join(env.XDG_CONFIG_HOME || join(homeFolder(env), ".config"), "jc", "config.yaml"));
+}
+
+/** The folder of the logs and all other state: `JC_STATE_DIR`, or else that of the config file. */
+export function stateFolder(env: Env, path = configPath(env)): string {
+  return resolve(env.JC_STATE_DIR || dirname(path));
 }
 
 /** Only a file that is known to be absent reads as empty: one that cannot be reached may hold safety settings. */

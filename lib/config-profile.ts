@@ -22,7 +22,7 @@ export interface Profile {
   signingPubkey: string | undefined;
   /** Keys that signed earlier records, oldest first. */
   retiredPubkeys: string[];
-  /** `ssh-agent://<fingerprint>`, when the keychain does not hold the key. */
+  /** `ssh-agent://<fingerprint>` or `file://<path>`, when the keychain does not hold the key. */
   signingKey: string | undefined;
 }
 

@@ -5,7 +5,7 @@ import { basename, dirname, join } from "node:path";
 import type { Env } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
 import { isWithin } from "./base-suggest.ts";
-import { configPath } from "./config-file.ts";
+import { configPath, stateFolder } from "./config-file.ts";
 import { safeguardLike } from "./config-safeguards.ts";
 
 /** What editors and people make of a file's name: `config.yml`, `Config.yaml.txt`, `config`, `confg.yaml`. */
@@ -34,6 +34,15 @@ function unreadFiles(env: Env, made: boolean): string[] {
   return env.JC_CONFIG && !made ? [`JC_CONFIG names ${path}, which does not exist, so no safeguard in it is on`] : [];
 }
 
+/** Left behind, a signed log would start again under the same key, and approvers would no longer be asked. */
+function unreadState(env: Env): string[] {
+  if (!env.JC_STATE_DIR) return [];
+  const [old, folder] = [dirname(configPath(env)), stateFolder(env)];
+  return ["mcp-audit-signed.log", "approvers.json"]
+    .filter((name) => existsSync(join(old, name)) && !existsSync(join(folder, name)))
+    .map((name) => `${join(old, name)} is not read, since JC_STATE_DIR is set: move the state to ${folder}`);
+}
+
 /** The Go jc takes any of its flags from such a variable. These two would have kept a change from being made here. */
 const GO_VARIABLES = new Map([
   ["JC_PLAN", "use --plan"],
@@ -56,5 +65,5 @@ function unreadVariables(env: Env, content: Row): string[] {
 
 /** A warning for each such setting. Merely having no config file draws none, nor does one that is about to be `made`. */
 export function unreadSettings(env: Env, content: Row, made = false): string[] {
-  return [...unreadFiles(env, made), ...unreadVariables(env, content)];
+  return [...unreadFiles(env, made), ...unreadState(env), ...unreadVariables(env, content)];
 }

@@ -9,7 +9,7 @@ import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
 import type { Doubt } from "./config-doubts.ts";
 import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
-import { configPath, readConfigFile, readDespiteRepeats, stampOf } from "./config-file.ts";
+import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
 import { GO_FLAGS } from "./config-go.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
@@ -24,7 +24,7 @@ export type Format = (typeof FORMATS)[number];
 /** The config file, checked, with defaults filled in. */
 export interface Config {
   path: string;
-  /** The folder of the config file, the logs and all other state. */
+  /** The folder of the logs and all other state. It is that of the config file, unless `JC_STATE_DIR` names another. */
   folder: string;
   activeProfile: string | undefined;
   profiles: Map<string, Profile>;
@@ -153,5 +153,6 @@ export function readConfig(path: string): Config {
 /** Reads and checks the config file that the environment names. `made` says that the caller is about to create it. */
 export function loadConfig(env: Env, made = false): Config {
   const config = readConfig(configPath(env));
-  return { ...config, warnings: [...config.warnings, ...unreadSettings(env, config.content, made)] };
+  const warnings = [...config.warnings, ...unreadSettings(env, config.content, made)];
+  return { ...config, folder: stateFolder(env, config.path), warnings };
 }

@@ -12,7 +12,7 @@ import { after, catchUp, placeAt } from "./signer-catch-up.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
 import { keyIn, newKey, type SigningKey, storeKey } from "./signer-key.ts";
-import { type KeyStore, keyStoreOf, ownAccounts, readKeyStore, updateKeyStore } from "./signer-key-store.ts";
+import { type KeyStore, keyStoreOf, ownAccounts, placeOf, readKeyStore, updateKeyStore } from "./signer-key-store.ts";
 import { appendRecordLine, prepareLog } from "./signer-log.ts";
 import { signRecord } from "./signer-record.ts";
 
@@ -53,7 +53,7 @@ export async function withSignedLog<T>(workspace: Workspace, work: () => Promise
 async function furthest(store: KeyStore, start: Head, seen: Head | undefined): Promise<Head> {
   const { workspace, profile, others } = store;
   const twins = others.filter(
-    (other) => other.signingPubkey === start.key || (store.agent && other.signingKey === profile.signingKey),
+    (other) => other.signingPubkey === start.key || (store.outside && other.signingKey === profile.signingKey),
   );
   const heads = [seen, ...(await Promise.all(twins.map((twin) => readHead(keyStoreOf(workspace, twin, [])))))];
   return heads.reduce<Head>((best, head) => (head?.key === best.key && head.seq > best.seq ? head : best), start);
@@ -71,13 +71,14 @@ export async function surveyChain(workspace: Workspace, profileName: string, see
   const elsewhere = found && isElsewhere(store, found) ? found.folder : undefined;
   const stored = elsewhere ? undefined : found;
   // A state file is in this folder only because the folder was copied; a keychain's entry may be a stranger's.
-  const named = store.profile.signingPubkey ?? (store.agent ? found : stored)?.key;
+  const named = store.profile.signingPubkey ?? (store.outside ? found : stored)?.key;
   const head = named === undefined ? undefined : await headFrom(store, stored ?? firstHead(named), seen);
   return { store, named, stored, head, elsewhere };
 }
 
-function keyTrouble({ profile, agent, prefix }: KeyStore, named: string | undefined, held?: SigningKey): JcError {
-  const place = agent ? `ssh-agent (${agent})` : `the keychain (${prefix}:signing_key)`;
+function keyTrouble(store: KeyStore, named: string | undefined, held?: SigningKey): JcError {
+  const { profile, agent } = store;
+  const place = placeOf(store);
   const whose = `profile ${quoted(profile.name)}`;
   if (held) {
     const remedy = `Put back the key or the setting that changed: only jc audit rotate-key replaces a key. ${START_AFRESH}`;
@@ -87,7 +88,7 @@ function keyTrouble({ profile, agent, prefix }: KeyStore, named: string | undefi
       remedy,
     );
   }
-  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : "Restore it."} ${named ? START_AFRESH : ""}`;
+  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : named ? "Restore it." : "Put it there: jc makes no key file."} ${named ? START_AFRESH : ""}`;
   return new JcError("SIGNING_UNAVAILABLE", `the signing key of ${whose} is not in ${place}`, remedy.trim());
 }
 
@@ -95,18 +96,18 @@ function keyTrouble({ profile, agent, prefix }: KeyStore, named: string | undefi
 async function firstKey(store: KeyStore): Promise<SigningKey> {
   const held = await keyIn(store);
   if (held) return held;
-  if (store.agent) throw keyTrouble(store, undefined);
+  if (store.outside) throw keyTrouble(store, undefined);
   const made = newKey();
   await storeKey(store, "signing_key", made);
   return made;
 }
 
-/** A fingerprint names its key well enough, so a server may keep its config on a read-only mount. */
+/** The head beside the log names such a key too, so a server may keep its config on a read-only mount. */
 async function publish(store: KeyStore, key: SigningKey): Promise<KeyStore> {
   try {
     return await updateKeyStore(store, { signing_pubkey: key.publicKey });
   } catch (error) {
-    if (!store.agent) throw error;
+    if (!store.outside) throw error;
     store.workspace.warn(`${messageOf(error)}. Add signing_pubkey: ${key.publicKey} to the profile by hand.`);
     return store;
   }
@@ -115,7 +116,7 @@ async function publish(store: KeyStore, key: SigningKey): Promise<KeyStore> {
 /** The key that is already in memory, if the store still names it. */
 function keptKey(store: KeyStore, named: string, known: Chain | undefined): SigningKey | undefined {
   const same = known?.key.publicKey === named && known.store.prefix === store.prefix;
-  return same && store.agent === known.key.fingerprint ? known.key : undefined;
+  return same && store.outside === known.key.outside ? known.key : undefined;
 }
 
 async function withKey(workspace: Workspace, profileName: string, known: Chain | undefined): Promise<Chain> {
@@ -138,7 +139,7 @@ async function withKey(workspace: Workspace, profileName: string, known: Chain |
   const kept = keptKey(store, named, known);
   key ??= kept ?? (await keyIn(store));
   if (key?.publicKey !== named) throw keyTrouble(store, named, key);
-  if (!store.profile.signingPubkey && !(kept && store.agent)) store = await publish(store, key);
+  if (!store.profile.signingPubkey && !(kept && store.outside)) store = await publish(store, key);
   if (stored?.head !== head.head || stored.anchor !== head.anchor) await writeHead(store, head);
   return { store, key, head };
 }

@@ -1,20 +1,22 @@
 // Puts in force the key that a rotation has handed the chain to.
 
+import { rmSync } from "node:fs";
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { type Head, writeHead } from "./signer-head.ts";
-import { agentKey, discardKey, keychainKey, keyIn, type SigningKey, storeKey } from "./signer-key.ts";
-import { agentReference, type KeyStore, keyStoreOf, updateKeyStore } from "./signer-key-store.ts";
+import { agentKey, discardKey, keychainKey, keyIn, nextKeyInFile, type SigningKey, storeKey } from "./signer-key.ts";
+import { type KeyStore, keyStoreOf, stateFileOf, updateKeyStore } from "./signer-key-store.ts";
 import { fingerprintOf } from "./signer-ssh-agent.ts";
 
-/** Looks wherever a rotation may have left the private half of a key: this store, a twin profile's, or the agent. */
+/** Looks wherever a rotation may have left the private half of a key: this store, a twin profile's, a file or the agent. */
 export async function findKey(store: KeyStore, publicKey: string): Promise<SigningKey | undefined> {
   const { workspace } = store;
   const twins = store.others.filter((other) => other.signingPubkey === publicKey);
   const places = [
     () => keyIn(store),
-    async () => (store.agent ? undefined : keychainKey(store, "signing_key_next")),
-    ...twins.map((twin) => async () => (store.agent ? undefined : keyIn(keyStoreOf(workspace, twin, [])))),
+    async () => (store.outside ? undefined : keychainKey(store, "signing_key_next")),
+    ...twins.map((twin) => async () => (store.outside ? undefined : keyIn(keyStoreOf(workspace, twin, [])))),
+    () => nextKeyInFile(store),
     () => agentKey(workspace.env, fingerprintOf(publicKey)).catch(() => undefined),
   ];
   for (const look of places) {
@@ -44,18 +46,19 @@ export async function finishHandover(
   if (!key) throw refuse(`its chain was handed to ${head.key}, which is not at hand`, "Restore or load that key.");
 
   const retired = head.former.slice(head.former.indexOf(named));
-  const held = store.agent ? undefined : await keyIn(store);
+  const held = store.outside ? undefined : await keyIn(store);
   const holdsRetired = held !== undefined && retired.includes(held.publicKey);
-  const agent = key.fingerprint;
+  const { outside } = key;
   await writeHead(store, head);
-  if (agent) await writeHead({ ...store, agent }, head);
+  if (outside) await writeHead({ ...store, outside }, head);
   else if (!held || holdsRetired) await storeKey(store, "signing_key", key);
   const updated = await updateKeyStore(store, {
     signing_pubkey: key.publicKey,
     retired_pubkeys: [...new Set([...store.profile.retiredPubkeys, ...retired])],
-    ...(agent && { signing_key: agentReference(agent) }),
+    ...(outside && { signing_key: outside }),
   });
-  if (!agent) await discardKey(store, "signing_key_next");
+  rmSync(stateFileOf(store, "next-key"), { force: true });
+  if (!outside) await discardKey(store, "signing_key_next");
   else if (holdsRetired) await discardKey(store, "signing_key");
   return { store: updated, key, head };
 }

@@ -1,7 +1,6 @@
 // Remembers where a chain ends, outside the log, so that a cut shows.
 
 import { existsSync, realpathSync } from "node:fs";
-import { join } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
@@ -13,7 +12,7 @@ import { storedSecret } from "./keychain.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, FIRST_HEAD } from "./record-manifest.ts";
 import { isPublicKey } from "./record-signature.ts";
-import { type KeyStore, keyStoreOf } from "./signer-key-store.ts";
+import { type KeyStore, keyStoreOf, stateFileOf } from "./signer-key-store.ts";
 
 /** What the signer remembers outside the log, and continues from. */
 export interface Head extends Checkpoint {
@@ -40,13 +39,10 @@ export function handedTo(head: Head, key: string): Head {
   return { ...head, key, former: [...head.former, head.key].slice(-8) };
 }
 
-function stateFile({ workspace, profile }: KeyStore): string {
-  const id = Bun.CryptoHasher.hash("sha256", profile.name, "hex").slice(0, 12);
-  return join(workspace.config.folder, `audit-head-${profile.name.replace(/\W/g, "_").slice(0, 40)}-${id}.json`);
-}
+const stateFile = (store: KeyStore): string => stateFileOf(store, "head");
 
 async function readEntry(store: KeyStore): Promise<string | undefined> {
-  if (store.agent) {
+  if (store.outside) {
     try {
       return readIfPresent(stateFile(store));
     } catch (error) {
@@ -81,7 +77,7 @@ export async function readHead(store: KeyStore): Promise<Head | undefined> {
   const entry = await readEntry(store);
   const head = entry === undefined ? undefined : decode(entry);
   if (entry === undefined || head) return head;
-  const place = store.agent ? stateFile(store) : `the keychain entry ${store.prefix}:audit_head`;
+  const place = store.outside ? stateFile(store) : `the keychain entry ${store.prefix}:audit_head`;
   throw new JcError(
     "SIGNING_UNAVAILABLE",
     `the remembered head in ${place} is damaged, or was written by a newer jc`,
@@ -95,7 +91,7 @@ export async function writeHead(store: KeyStore, head: Head): Promise<void> {
   const folder = realpathSync(store.workspace.config.folder);
   const [checkpoint, opening] = [formatCheckpoint(head), head.seq === 0 ? head.opening : undefined];
   const entry = JSON.stringify({ v: 1, checkpoint, former, nonce, offset, anchor, folder, opening });
-  if (store.agent) writeAtomically(stateFile(store), `${entry}\n`);
+  if (store.outside) writeAtomically(stateFile(store), `${entry}\n`);
   else await store.workspace.keychain.set(`${store.prefix}:audit_head`, entry);
 }
 

@@ -1,5 +1,6 @@
 // Says where a profile's key and remembered head are kept.
 
+import { join, resolve } from "node:path";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { parseConfig } from "./config.ts";
@@ -14,13 +15,16 @@ export interface KeyStore {
   profile: Profile;
   /** The file's other profiles. */
   others: Profile[];
-  /** The key's fingerprint when ssh-agent holds it. Otherwise the keychain does. */
+  /** Where the key is, as `signing_key` says it, unless the keychain holds it. The head is then in a file. */
+  outside: string | undefined;
+  /** The key's fingerprint when ssh-agent holds it. */
   agent: string | undefined;
   /** What the keychain's accounts begin with: the profile's name, unless another key already has that. */
   prefix: string;
 }
 
 const AGENT_PREFIX = "ssh-agent://";
+const FILE_PREFIX = "file://";
 
 /** The value of `signing_key` for a fingerprint. */
 export function agentReference(fingerprint: string): string {
@@ -33,20 +37,42 @@ export function fingerprintIn(reference: string): string | undefined {
   return digest && `SHA256:${digest}`;
 }
 
+/** The path in `file://PATH`; undefined for any other text. */
+export function pathIn(reference: string): string | undefined {
+  return (reference.startsWith(FILE_PREFIX) && reference.slice(FILE_PREFIX.length)) || undefined;
+}
+
+/** A reference to a key in ssh-agent or in a file, in its one spelling; undefined for any other text. */
+export function outsideReference(text: string): string | undefined {
+  const [fingerprint, path] = [fingerprintIn(text), pathIn(text)];
+  return fingerprint ? agentReference(fingerprint) : path && FILE_PREFIX + resolve(path);
+}
+
+/** Where a store's key is, in words. */
+export function placeOf({ outside, agent, prefix }: KeyStore): string {
+  return agent ? `ssh-agent (${agent})` : (pathIn(outside ?? "") ?? `the keychain (${prefix}:signing_key)`);
+}
+
+/** A file of the store's own in the state folder. */
+export function stateFileOf({ workspace, profile }: KeyStore, kind: "head" | "next-key"): string {
+  const id = Bun.CryptoHasher.hash("sha256", profile.name, "hex").slice(0, 12);
+  return join(workspace.config.folder, `audit-${kind}-${profile.name.replace(/\W/g, "_").slice(0, 40)}-${id}.json`);
+}
+
 /** A profile's store. A private key written into the config is refused, and never shown. */
 export function keyStoreOf(workspace: Workspace, profile: Profile, all: Iterable<Profile>): KeyStore {
   const reference = profile.signingKey ?? keychainReference(`${profile.name}:signing_key`);
-  const agent = fingerprintIn(reference);
+  const [outside, agent] = [outsideReference(reference), fingerprintIn(reference)];
   const prefix = /^keychain:\/\/jc\/(.+):signing_key$/s.exec(reference)?.[1];
-  if (!agent && !prefix) {
+  if (!outside && !prefix) {
     throw new JcError(
       "CONFIG_ERROR",
       `profiles.${profile.name}.signing_key does not say where a key is kept`,
-      "Write ssh-agent://SHA256:… with a fingerprint from ssh-add -l, or remove the setting to use the keychain.",
+      "Write file://PATH, or ssh-agent://SHA256:… with a fingerprint from ssh-add -l, or remove the setting to use the keychain.",
     );
   }
   const others = [...all].filter(({ name }) => name !== profile.name);
-  return { workspace, profile, others, agent, prefix: prefix ?? profile.name };
+  return { workspace, profile, others, outside, agent, prefix: prefix ?? profile.name };
 }
 
 /** Reads the config file afresh, since another process may have made or replaced the key since this one started. */

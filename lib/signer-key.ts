@@ -1,18 +1,23 @@
-// Makes and fetches signing keys, from the keychain or ssh-agent.
+// Makes and fetches signing keys, from the keychain, ssh-agent or a file.
 
 import { createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
 import { JcError } from "./base-errors.ts";
+import { readIfPresent, writeAtomically } from "./base-files.ts";
 import type { Env } from "./base-host.ts";
+import { tryParse, valueAt } from "./base-json.ts";
 import { storedSecret } from "./keychain.ts";
 import { signatureChecker } from "./record-signature.ts";
-import type { KeyStore } from "./signer-key-store.ts";
+import { seedInFile } from "./signer-key-file.ts";
+import { agentReference, fingerprintIn, type KeyStore, pathIn, stateFileOf } from "./signer-key-store.ts";
 import { agentIdentities, agentSignature } from "./signer-ssh-agent.ts";
 
 /** An Ed25519 key that is at hand. Keys and signatures are base64. */
 export interface SigningKey {
   publicKey: string;
-  /** The seed and then the public key, as the keychain holds them. Undefined for a key in ssh-agent. */
+  /** The seed and then the public key, as the keychain holds them. Undefined for a key that is kept outside it. */
   secret?: string;
+  /** The value of `signing_key` for a key that is kept outside the keychain. */
+  outside?: string;
   /** Set only for a key in ssh-agent. */
   fingerprint?: string;
   sign(text: string): Promise<string>;
@@ -78,6 +83,7 @@ export async function agentKey(env: Env, fingerprint: string): Promise<SigningKe
   return {
     publicKey,
     fingerprint,
+    outside: agentReference(fingerprint),
     async sign(text) {
       const signature = await agentSignature(env, publicKey, text);
       if (holds(publicKey, text, signature)) return signature;
@@ -86,9 +92,29 @@ export async function agentKey(env: Env, fingerprint: string): Promise<SigningKe
   };
 }
 
+/** The key that a reference to ssh-agent or a file leads to, if it is there. */
+export async function outsideKey(env: Env, outside: string): Promise<SigningKey | undefined> {
+  const path = pathIn(outside);
+  if (!path) return agentKey(env, fingerprintIn(outside) ?? "");
+  const seed = seedInFile(path);
+  return seed && { ...keyFromSeed(seed), secret: undefined, outside };
+}
+
+/** Makes sure that a rotation's new key can be found after a crash. ssh-agent finds one by its public half. */
+export async function keepNextKey(store: KeyStore, key: SigningKey): Promise<void> {
+  if (!key.outside) await storeKey(store, "signing_key_next", key);
+  else if (!key.fingerprint) writeAtomically(stateFileOf(store, "next-key"), JSON.stringify({ v: 1, at: key.outside }));
+}
+
+/** The key in the file that a rotation was handing the chain to, if one was. */
+export async function nextKeyInFile(store: KeyStore): Promise<SigningKey | undefined> {
+  const at = valueAt(tryParse(readIfPresent(stateFileOf(store, "next-key")) ?? ""), ["at"]);
+  return typeof at === "string" && pathIn(at) ? outsideKey(store.workspace.env, at) : undefined;
+}
+
 /** The key that a store holds, if any. */
 export function keyIn(store: KeyStore): Promise<SigningKey | undefined> {
-  return store.agent ? agentKey(store.workspace.env, store.agent) : keychainKey(store, "signing_key");
+  return store.outside ? outsideKey(store.workspace.env, store.outside) : keychainKey(store, "signing_key");
 }
 
 /** Throws unless a key can sign now. The text that an agent is asked to sign is not JSON, so it is no record. */

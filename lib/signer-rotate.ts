@@ -1,6 +1,9 @@
 // Replaces a profile's key, or starts a new chain when the old key is lost.
 
+import { accessSync, constants } from "node:fs";
+import { dirname } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
+import { fileTrouble } from "./base-decode.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -10,8 +13,8 @@ import { catchUp } from "./signer-catch-up.ts";
 import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, handedTo, writeHead } from "./signer-head.ts";
-import { agentKey, keyIn, newKey, proveKey, type SigningKey, storeKey } from "./signer-key.ts";
-import { agentReference, type KeyStore, ownAccounts, updateKeyStore } from "./signer-key-store.ts";
+import { keepNextKey, keyIn, newKey, outsideKey, proveKey, type SigningKey } from "./signer-key.ts";
+import { fingerprintIn, type KeyStore, ownAccounts, pathIn, updateKeyStore } from "./signer-key-store.ts";
 import { prepareLog, reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
 
@@ -20,7 +23,7 @@ export interface Rotation {
   profile: string;
   /** The old key is gone, so the chain cannot be handed on. */
   lost: boolean;
-  /** The fingerprint of the new key in ssh-agent. Without it, a new key is made in the keychain. */
+  /** Where the new key is, in ssh-agent or a file. Without it, a new key is made in the keychain. */
   to: string | undefined;
 }
 
@@ -34,17 +37,32 @@ interface Checked extends Survey {
 const refusal = (why: string, remedy: string): JcError => new JcError("SIGNING_UNAVAILABLE", why, remedy);
 
 async function successor(store: KeyStore, inForce: string, { lost, to }: Rotation): Promise<SigningKey> {
-  const fingerprint = to ?? store.agent;
-  if (!fingerprint) return newKey();
-  const key = to || lost ? await agentKey(store.workspace.env, fingerprint) : undefined;
-  const remedy = "Load a new Ed25519 key with ssh-add, and name it with --to ssh-agent://SHA256:…";
-  if (!key) throw refusal(to ? `ssh-agent does not hold ${to}` : "jc cannot make a key inside ssh-agent", remedy);
+  const outside = to ?? store.outside;
+  if (!outside) return newKey();
+  const key = to || lost ? await outsideKey(store.workspace.env, outside) : undefined;
+  const [path, fingerprint] = [pathIn(outside), fingerprintIn(outside)];
+  const remedy = path
+    ? "Make a new key with openssl genpkey -algorithm ed25519, and name it with --to file://PATH"
+    : "Load a new Ed25519 key with ssh-add, and name it with --to ssh-agent://SHA256:…";
+  if (!key && to) throw refusal(path ? `${path} does not exist` : `ssh-agent does not hold ${fingerprint}`, remedy);
+  if (!key) throw refusal(`jc cannot make a key ${path ? "file" : "inside ssh-agent"}`, remedy);
   const used = [store.profile, ...store.others].flatMap((profile) => [
     profile.signingPubkey,
     ...profile.retiredPubkeys,
   ]);
-  if ([inForce, ...used].includes(key.publicKey)) throw refusal(`${fingerprint} has been a signing key before`, remedy);
+  if ([inForce, ...used].includes(key.publicKey))
+    throw refusal(`${path ?? fingerprint} has been a signing key before`, remedy);
   return key;
+}
+
+/** A rotation ends by naming the new key in the config, and until it has, every change is refused. */
+function requireWritable(path: string): void {
+  try {
+    accessSync(dirname(path), constants.W_OK);
+  } catch (error) {
+    const remedy = "Run this with JC_CONFIG naming a copy that can be written, and then deploy that copy.";
+    throw refusal(`the new key cannot be named in ${path}: ${fileTrouble(error)}`, remedy);
+  }
 }
 
 async function check(workspace: Workspace, rotation: Rotation): Promise<Checked> {
@@ -52,6 +70,7 @@ async function check(workspace: Workspace, rotation: Rotation): Promise<Checked>
   const { store, named, elsewhere } = survey;
   const whose = `profile ${quoted(rotation.profile)}`;
   if (!named || !survey.head) throw refusal(`${whose} has no signing key yet`, "The first signed change makes one.");
+  requireWritable(workspace.config.path);
   const related = survey.head.key === named || survey.head.former.includes(named);
   const head = related ? survey.head : await catchUp(signedLogPath(workspace.config.folder), firstHead(named), []);
   const held = head.key === named ? await keyIn(store) : await findKey(store, head.key);
@@ -86,7 +105,7 @@ async function handOn(workspace: Workspace, { store, next }: Checked, provenance
   const draft: Draft = { tool: ROTATE_TOOL, args: { next_pubkey: next.publicKey }, target: "", provenance };
   const chain = await openChain(workspace, store.profile.name);
   reserveRoom(signedLogPath(workspace.config.folder), [recordSize(draft, workspace.now())]);
-  await storeKey(chain.store, "signing_key_next", next);
+  await keepNextKey(chain.store, next);
   const { head } = await extendChain(chain, draft);
   return finishing(workspace, head, async () => (await finishHandover(chain.store, chain.key.publicKey, head)).head);
 }
@@ -100,10 +119,10 @@ async function restart(workspace: Workspace, checked: Checked, provenance: Prove
   prepareLog(log, workspace.warn);
   reserveRoom(log, [recordSize(draft, workspace.now())]);
   let reference = checked.store.profile.signingKey;
-  if (next.fingerprint) reference = agentReference(next.fingerprint);
+  if (next.outside) reference = next.outside;
   else if (elsewhere || (await keyIn(checked.store))) reference = ownAccounts(checked.store);
   const store = await updateKeyStore(checked.store, { signing_pubkey: named, signing_key: reference });
-  await storeKey(store, "signing_key_next", next);
+  await keepNextKey(store, next);
   const first = handedTo({ ...firstHead(last.key), former: last.former, opening: draft }, next.publicKey);
   await writeHead(store, first);
   return finishing(workspace, first, async () => (await openChain(workspace, store.profile.name)).head);
