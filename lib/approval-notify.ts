@@ -2,12 +2,14 @@
 
 import { randomBytes } from "node:crypto";
 import { type Question, unusable } from "./approval-channel.ts";
+import { chatMessage } from "./approval-chat.ts";
 import { linesOf } from "./approval-text.ts";
 import { fetchOnce } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import type { Row } from "./base-json.ts";
-import { timestamp } from "./base-time.ts";
+import { pause, retryAfterMs, timestamp } from "./base-time.ts";
 import { secureUrl } from "./base-url.ts";
+import type { ApprovalSettings } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 
@@ -15,7 +17,11 @@ import { resolveSecret } from "./keychain-secret.ts";
 interface Webhook {
   url: URL;
   secret: string | undefined;
+  format: ApprovalSettings["webhookFormat"];
 }
+
+/** Slack takes about one message a second, and Teams four. */
+const CHAT_TRIES = 5;
 
 export const SIGNATURE_HEADER = "x-jc-signature";
 
@@ -26,21 +32,22 @@ export function signatureOf(secret: string, signed: string | Uint8Array): string
 
 /** The webhook that the settings name. */
 export async function webhookOf(workspace: Workspace): Promise<Webhook> {
-  const { webhookUrl, webhookSecret } = workspace.config.approval;
+  const { webhookUrl, webhookSecret, webhookFormat } = workspace.config.approval;
   const setting = "mcp.approval_webhook_url";
   if (!webhookUrl) throw unusable(`${setting} is not set`, "Set it to the receiver that reaches your approvers.");
   return {
     url: secureUrl(await resolveSecret(webhookUrl, setting, workspace), setting),
     secret: webhookSecret && (await resolveSecret(webhookSecret, "mcp.approval_webhook_secret", workspace)),
+    format: webhookFormat,
   };
 }
 
-/** Tells the receiver of a question; `answering` says where the answer goes. Throws unless it replies with 2xx. */
-export async function notify({ url, secret }: Webhook, question: Question, answering: Row, now: Date): Promise<void> {
-  const { operations, expires, signal } = question;
+/** The question for a receiver of one's own. */
+function requestFor(question: Question, answering: Row, now: Date): Row {
+  const { operations, expires } = question;
   const [{ draft, view }] = operations;
   const single = operations.length === 1;
-  const body = JSON.stringify({
+  return {
     tool: view.tool,
     // A receiver that knows only these first fields must still show the whole of a batch.
     target: operations.map((operation) => operation.draft.target).join(", "),
@@ -62,17 +69,34 @@ export async function notify({ url, secret }: Webhook, question: Question, answe
     org_name: draft.provenance.org_name,
     summary: linesOf(question).join("\n"),
     expires: timestamp(expires),
-  });
+  };
+}
+
+/** Tells the receiver of a question; `answering` says where the answer goes. Throws unless it replies with 2xx. */
+export async function notify(webhook: Webhook, question: Question, answering: Row, now: Date): Promise<void> {
+  const { url, secret, format } = webhook;
+  const { signal } = question;
+  const body = JSON.stringify(
+    format === "json"
+      ? requestFor(question, answering, now)
+      : chatMessage(format, question, String(answering.approval_url)),
+  );
   const headers = {
     "content-type": "application/json",
     ...(secret && { [SIGNATURE_HEADER]: signatureOf(secret, body) }),
   };
   const remedy = "Nothing was done. Check the receiver at mcp.approval_webhook_url.";
-  const response = await fetchOnce(url, { method: "POST", headers, body, signal }).catch((error) => {
-    const { cause, remedy: mend } = fetchFailure(error, url);
-    throw unusable(`the approval webhook cannot be reached: ${cause}`, `${remedy} ${mend}`);
-  });
-  // The reply is left unread: it could repeat the link.
-  void response.body?.cancel().catch(() => {});
-  if (!response.ok) throw unusable(`the approval webhook answered HTTP ${response.status}`, remedy);
+  for (let tries = format === "json" ? 1 : CHAT_TRIES; ; ) {
+    const response = await fetchOnce(url, { method: "POST", headers, body, signal }).catch((error) => {
+      const { cause, remedy: mend } = fetchFailure(error, url);
+      throw unusable(`the approval webhook cannot be reached: ${cause}`, `${remedy} ${mend}`);
+    });
+    // The reply is left unread: it could repeat the link.
+    void response.body?.cancel().catch(() => {});
+    if (response.ok) return;
+    const waitMs = retryAfterMs(response.headers.get("retry-after")) ?? 1000;
+    if (response.status !== 429 || --tries === 0 || waitMs > question.expires.getTime() - now.getTime())
+      throw unusable(`the approval webhook answered HTTP ${response.status}`, remedy);
+    await pause(waitMs, signal);
+  }
 }

@@ -92,6 +92,8 @@ export function servePage<T>(
     if (foreign || !hosts.includes(request.headers.get("host")?.toLowerCase() ?? "")) {
       return reply({ message: `This page works only at ${origin}.` }, 403);
     }
+    // Link previews and mail scanners only ever read, which decides nothing.
+    if (request.method === "HEAD" && action === "") return new Response(null, { headers: HEADERS });
     if (request.method === "GET" && action === "waiting") return reply({});
     if (request.method === "GET" && action === "") {
       visited = true;

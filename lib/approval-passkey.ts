@@ -111,6 +111,8 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
       }
       checkReachable(settings);
       if (settings.origin) await webhookOf(workspace);
+      else if (settings.webhookFormat !== "json")
+        throw unusable(`${settings.webhookFormat} needs a link that approvers can open`, "Set mcp.approval_origin.");
       else if (!browserCommand(workspace))
         throw unusable("there is no browser to show the approval page in", BROWSER_REMEDY);
       await listener.check();

@@ -12,12 +12,14 @@ import type { Approval } from "./record-manifest.ts";
 
 /** Asks a receiver, which answers on a single-use link. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {
-  const { callbackUrl, distinct, address } = workspace.config.approval;
+  const { callbackUrl, distinct, address, webhookFormat } = workspace.config.approval;
+
+  const isYes = ({ decision }: Row): boolean => typeof decision === "string" && /^approve$/i.test(decision);
 
   function verdictOn(answer: Row, question: Question, token: string): Approval[] | JcError {
     const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token, "…").trim() : "");
     const [approver, reason] = [text(answer.approver), text(answer.reason)];
-    if (answer.decision !== "approve") {
+    if (!isYes(answer)) {
       const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
       return notApproved(`denied ${by}${reason && `: ${quoted(reason, 500)}`}`);
     }
@@ -32,6 +34,12 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
   return {
     async check() {
       await webhookOf(workspace);
+      if (webhookFormat !== "json") {
+        throw unusable(
+          `an incoming webhook of ${webhookFormat} cannot send an answer back, so approvers need passkeys`,
+          "Set mcp.approval_origin, enrol one with jc approvers add NAME, and set mcp.step_up_authenticator to passkey.",
+        );
+      }
       if (callbackUrl && address.port === 0) {
         throw unusable("mcp.approval_callback_url leads to no fixed port", "Set mcp.approval_callback_addr too.");
       }
@@ -65,7 +73,7 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
           return Response.json({ approved: true });
         }
         reject(verdict);
-        const status = !isRow(answer) ? 400 : answer.decision === "approve" ? 403 : 200;
+        const status = !isRow(answer) ? 400 : isYes(answer) ? 403 : 200;
         return Response.json({ approved: false, message: verdict.message }, { status });
       });
       question.signal.addEventListener("abort", link.withdraw);

@@ -1,10 +1,15 @@
 // The settings that say when and how a person approves.
 
-import { isSecure } from "./base-url.ts";
 import { splitPatterns } from "./config-access.ts";
+import { type ListenAddress, readAddress, readBase } from "./config-address.ts";
 import type { Section } from "./config-section.ts";
 
 export const AUTHENTICATORS = ["auto", "tty", "elicitation", "webhook", "passkey", "touchid"] as const;
+
+/** How much a yes is worth. `auto` is the strongest channel that is set up, which may be a weak one. */
+export const STRENGTH = { tty: 0, elicitation: 0, auto: 1, webhook: 2, passkey: 3, touchid: 3 };
+
+const WEBHOOK_FORMATS = ["json", "slack", "teams"] as const;
 
 /** When and how a person approves. */
 export interface ApprovalSettings {
@@ -21,29 +26,16 @@ export interface ApprovalSettings {
   /** Either may be a reference to a secret. */
   webhookUrl: string | undefined;
   webhookSecret: string | undefined;
-  /** Where callbacks and pages are served. Port 0 means any. */
-  address: { host: string; port: number };
+  /** `json` is for a receiver of one's own. The others can only show the link of a passkey page. */
+  webhookFormat: (typeof WEBHOOK_FORMATS)[number];
+  /** Where callbacks and pages are served. */
+  address: ListenAddress;
   /** What a proxy in front of that address is called, without a final slash: for callbacks, and for passkey pages. */
   callbackUrl: string | undefined;
   origin: string | undefined;
 }
 
 const DEFAULT_TIMEOUT_MS = 5 * 60_000;
-
-function readAddress(mcp: Section, key: string): ApprovalSettings["address"] {
-  const [, bracketed, plain, port] =
-    /^(?:\[([\da-f:.]+)\]|([\w.-]*)):(\d{1,5})$/i.exec(mcp.text(key) ?? "127.0.0.1:0") ?? [];
-  if (!(Number(port) <= 65_535)) throw mcp.invalid(key, "a host and port, such as 127.0.0.1:8765");
-  return { host: bracketed ?? (plain || "0.0.0.0"), port: Number(port) };
-}
-
-function readBase(mcp: Section, key: string, expected: string, fits: (url: URL) => boolean): string | undefined {
-  const text = mcp.text(key);
-  if (text === undefined) return undefined;
-  const url = URL.parse(text);
-  if (!url || !isSecure(url) || url.href !== url.origin + url.pathname || !fits(url)) throw mcp.invalid(key, expected);
-  return url.href.replace(/\/+$/, "");
-}
 
 /** A passkey belongs to a host name, never to an address. */
 function isSite({ hostname, pathname }: URL): boolean {
@@ -64,8 +56,9 @@ export function readApproval(mcp: Section): ApprovalSettings {
     distinct: mcp.boolean("require_distinct_approver") ?? false,
     webhookUrl: mcp.text("approval_webhook_url"),
     webhookSecret: mcp.text("approval_webhook_secret"),
-    address: readAddress(mcp, "approval_callback_addr"),
-    callbackUrl: readBase(mcp, "approval_callback_url", "an https URL without a query or password", () => true),
+    webhookFormat: mcp.choice("approval_webhook_format", WEBHOOK_FORMATS) ?? "json",
+    address: readAddress(mcp, "approval_callback_addr") ?? { host: "127.0.0.1", port: 0 },
+    callbackUrl: readBase(mcp, "approval_callback_url"),
     origin: readBase(mcp, "approval_origin", "https:// and a host name, without a path", isSite),
   };
 }

@@ -46,7 +46,7 @@ test("anything but approve denies, and plans and invalid calls ask nobody", asyn
   expect(hook.requests).toEqual([]);
   for (const [decision, status, text] of [
     [{ decision: "deny", approver: "grace", reason: "not\ntoday" }, 200, "today"],
-    [{ decision: "APPROVE" }, 200, "denied"],
+    [{ decision: "approve it" }, 200, "denied"],
     [{ decision: ["approve"] }, 200, "denied"],
     ["approve", 400, "not a JSON object"],
   ]) {
