@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { pause } from "./base-time.ts";
-import { askIssuer, discover, issuerTrouble } from "./caller-issuer.ts";
+import { askIssuer, clientPoster, discover, type Form, issuerTrouble } from "./caller-issuer.ts";
 import { callerFrom, issuerVerifier } from "./caller-tokens.ts";
 import type { AuthSettings, OidcSettings } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -13,8 +13,6 @@ import { resolveSecret } from "./keychain-secret.ts";
 import type { Caller } from "./record-caller.ts";
 
 const SCOPES = ["openid", "email", "profile"];
-/** What an issuer says when it does not find the client where it looks for it. */
-const UNKNOWN_CLIENT: unknown[] = ["invalid_client", "invalid_request"];
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 /** RFC 8628: the default time between polls, and what `slow_down` adds to it. */
 const POLL_STEP_S = 5;
@@ -65,36 +63,8 @@ export async function issuerClient(
   const endpoints = await discover(oidc.issuer);
   const secret =
     oidc.clientSecret && (await resolveSecret(oidc.clientSecret, "mcp.auth.oidc.client_secret", workspace));
-
-  /** The reply, which holds `error` where the issuer said no. Google says so with 403 and 428 as well as with 400. */
-  async function postAs(endpoint: string, form: Record<string, string>, inHeader: boolean): Promise<Row> {
-    const basic = inHeader && secret && btoa(`${encodeURIComponent(oidc.clientId)}:${encodeURIComponent(secret)}`);
-    const client = { client_id: oidc.clientId, ...(secret && { client_secret: secret }) };
-    const { status, body } = await askIssuer(endpoints.url(endpoint), {
-      method: "POST",
-      headers: { accept: "application/json", ...(basic && { authorization: `Basic ${basic}` }) },
-      // A client names itself once (RFC 8628, section 3.1): Okta refuses an ID in the body beside the header.
-      body: new URLSearchParams(basic ? form : { ...client, ...form }),
-    });
-    // Google's name for it when a client has asked too often.
-    const error = body.error ?? body.error_code;
-    if (status === 200 || (status < 500 && error)) return { ...body, error };
-    throw issuerTrouble(`answered HTTP ${status} at its ${endpoint}`);
-  }
-
-  /**
-   * A secret goes in the header, which every issuer should take (RFC 6749, section 2.3.1). Where that is refused it goes
-   * in the form, as Google wants it. Discovery cannot decide this: it lists the issuer's ways, not this client's.
-   */
-  let inHeader = Boolean(secret);
-  async function post(endpoint: string, form: Record<string, string>): Promise<Row> {
-    const reply = await postAs(endpoint, form, inHeader);
-    if (!inHeader || !UNKNOWN_CLIENT.includes(reply.error)) return reply;
-    const second = await postAs(endpoint, form, false);
-    if (UNKNOWN_CLIENT.includes(second.error)) return reply;
-    inHeader = false;
-    return second;
-  }
+  const postTo = clientPoster(oidc.clientId, secret);
+  const post = async (endpoint: string, form: Form): Promise<Row> => postTo(endpoints.url(endpoint), endpoint, form);
 
   /** Google refuses the scope `offline_access`, and gives a refresh token without it. */
   async function deviceGrant(): Promise<Row> {
@@ -115,7 +85,7 @@ export async function issuerClient(
   /** A renewal need not bring an ID token (OIDC Core, section 12.2), but must be about the same person. */
   async function signInFrom(tokens: Row, person?: Caller): Promise<SignIn> {
     if (tokens.error) throw refusal(tokens);
-    const verify = issuerVerifier({ issuer: oidc.issuer, audience: oidc.clientId }, now);
+    const verify = issuerVerifier({ issuer: oidc.issuer, audience: oidc.clientId, toleranceS: auth.toleranceS }, now);
     const signed = typeof tokens.id_token === "string" ? await verify(tokens.id_token) : undefined;
     const info = await userInfo(tokens.access_token);
     if (!signed && !(person && info)) throw new JcError("AUTH_FAILED", "the OIDC issuer gave no ID token");

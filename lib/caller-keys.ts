@@ -8,6 +8,10 @@ import type { Caller } from "./record-caller.ts";
 import type { Draft } from "./record-manifest.ts";
 import { ACCESS_TOOL } from "./record-manifest.ts";
 
+/** What a key that jc has made begins with. */
+export const KEY_PREFIX = "jck_";
+const LOOK_EVERY_MS = 1000;
+
 /** What the config holds in place of a caller's key. */
 export function hashKey(key: string): string {
   return Bun.CryptoHasher.hash("sha256", key, "hex");
@@ -15,7 +19,7 @@ export function hashKey(key: string): string {
 
 /** A new key of 256 random bits, with a prefix by which secret scanners can know it. */
 export function newCallerKey(): string {
-  return `jck_${Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url")}`;
+  return `${KEY_PREFIX}${Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url")}`;
 }
 
 /** The record of a key that was added or removed. Its fingerprint is the start of the hash that the config holds. */
@@ -45,11 +49,17 @@ export function keyRing(entries: readonly KeyEntry[]): KeyRing {
   };
 }
 
-/**
- * Gives the ring that the config file holds, as seen after the asking; all who ask in one turn of the event loop share
- * one look. While the file is broken it rejects.
- */
-export function liveKeyRing(path: string): () => Promise<KeyRing> {
+/** The keys of a config file that may change. */
+export interface LiveKeyRing {
+  /** The ring as seen after the asking; all who ask in one turn share one look. While the file is broken it rejects. */
+  current(): Promise<KeyRing>;
+  /** If the file is broken, lets the keys that it last held stand until it changes again. */
+  keep(): void;
+  close(): void;
+}
+
+/** Follows a config file. It also looks unasked, so that `keep` cannot bring back a key that was removed earlier. */
+export function liveKeyRing(path: string): LiveKeyRing {
   let last: { stamp: string | undefined; ring: KeyRing } | undefined;
   let coming: Promise<KeyRing> | undefined;
   const look = (): KeyRing => {
@@ -58,8 +68,24 @@ export function liveKeyRing(path: string): () => Promise<KeyRing> {
     if (!last || last.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
     return last.ring;
   };
-  return () => {
-    coming ??= new Promise(setImmediate).then(look);
-    return coming;
+  const isSound = (): boolean => {
+    try {
+      return Boolean(look());
+    } catch {
+      return false;
+    }
+  };
+  isSound();
+  const timer = setInterval(isSound, LOOK_EVERY_MS).unref();
+  return {
+    current() {
+      coming ??= new Promise(setImmediate).then(look);
+      return coming;
+    },
+    keep() {
+      const stamp = stampOf(path);
+      if (!isSound() && last) last.stamp = stamp;
+    },
+    close: () => clearInterval(timer),
   };
 }

@@ -1,30 +1,29 @@
 // Verifies bearer tokens, and reads the caller from their claims.
 
-import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { createRemoteJWKSet, customFetch, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { JcError, messageOf } from "./base-errors.ts";
 import { asText, defined, fieldOf, type Row } from "./base-json.ts";
-import { discover, issuerTrouble } from "./caller-issuer.ts";
+import { askIssuer, discover, foundOnce, issuerTrouble, REFETCH_MS } from "./caller-issuer.ts";
 import type { AuthSettings } from "./config-auth.ts";
 import type { Caller } from "./record-caller.ts";
 
 const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
 /** RFC 7518, section 3.2: anyone holding one token can guess at a shorter secret offline. */
 const SHORTEST_SECRET_BYTES = 32;
-const CLOCK_TOLERANCE_S = 5;
 const LONGEST_CLAIM = 256;
 const MOST_NAMES = 50;
 const NAME_CLAIMS =
   `email preferred_username upn unique_name username oid uid user_id user_name login nickname name mail
   emailaddress emails verified_primary_email verified_secondary_email samaccountname`.split(/\s+/);
-/** A token with an unknown key fetches the issuer's keys again, but no more often than this. */
-const REFETCH_MS = 2000;
 
 /** Gives a token's verified claims. Throws AUTH_FAILED, with a reason that quotes nothing of it, for a bad token. */
 export type Verifier = (token: string) => Promise<Row>;
 
-interface Expected {
+/** Whose tokens count, for whom, and how many seconds the clocks may differ. */
+export interface Expected {
   issuer: string;
   audience: string;
+  toleranceS: number;
 }
 
 function reasonFor(error: unknown): string {
@@ -39,8 +38,8 @@ function reasonFor(error: unknown): string {
 }
 
 function verifier(key: JWTVerifyGetKey, algorithms: string[], expected: Expected, now: () => Date): Verifier {
-  const { issuer, audience } = expected;
-  const rules = { algorithms, issuer, audience, requiredClaims: ["sub", "exp"], clockTolerance: CLOCK_TOLERANCE_S };
+  const { issuer, audience, toleranceS } = expected;
+  const rules = { algorithms, issuer, audience, requiredClaims: ["sub", "exp"], clockTolerance: toleranceS };
   return async (token) => {
     try {
       return (await jwtVerify(token, key, { ...rules, currentDate: now() })).payload;
@@ -61,30 +60,33 @@ export async function secretVerifier(secret: string, expected: Expected, now: ()
   return verifier(() => key, ["HS256"], expected, now);
 }
 
+async function fetchKeys(url: URL): Promise<Response> {
+  const { status, body } = await askIssuer(url, { headers: { accept: "application/json, application/jwk-set+json" } });
+  if (status !== 200) throw issuerTrouble(`gave no signing keys (HTTP ${status})`);
+  return Response.json(body);
+}
+
 /** Verifies tokens signed by an OpenID provider, whose keys are found on first use and cached for ten minutes. */
 export function issuerVerifier(expected: Expected, now: () => Date): Verifier {
-  let keys: Promise<JWTVerifyGetKey> | undefined;
-  const findKeys = async (): Promise<JWTVerifyGetKey> => {
-    try {
-      return createRemoteJWKSet((await discover(expected.issuer)).url("jwks_uri"), { cooldownDuration: REFETCH_MS });
-    } catch (error) {
-      setTimeout(() => {
-        keys = undefined;
-      }, REFETCH_MS).unref();
-      throw error;
-    }
-  };
+  const keys = foundOnce(async () => {
+    const url = (await discover(expected.issuer)).url("jwks_uri");
+    return createRemoteJWKSet(url, { cooldownDuration: REFETCH_MS, [customFetch]: () => fetchKeys(url) });
+  });
   const key: JWTVerifyGetKey = async (header, token) => {
-    keys ??= findKeys();
-    const lookUp = await keys;
+    const lookUp = await keys();
     try {
       return await lookUp(header, token);
     } catch (error) {
       if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys) throw error;
-      throw issuerTrouble(`gave no signing keys: ${messageOf(error)}`);
+      throw error instanceof JcError ? error : issuerTrouble(`gave no signing keys: ${messageOf(error)}`);
     }
   };
   return verifier(key, PUBLIC_KEY_ALGORITHMS, expected, now);
+}
+
+/** A token's scopes: in `scope` by RFC 9068, and in `scp` at Entra and Okta, as one string or as a list. */
+export function scopesIn({ scope, scp }: Row): string[] {
+  return [scope, scp].flat().flatMap((names) => (typeof names === "string" ? names.split(" ") : []));
 }
 
 function text(value: unknown): string | undefined {

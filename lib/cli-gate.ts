@@ -5,14 +5,21 @@ import type { Given } from "./cli-command.ts";
 import { followConfig } from "./cli-follow-config.ts";
 import { keepingStricter } from "./cli-stricter-config.ts";
 import { chosenProfile, orgOptions, showWarnings } from "./cli-workspace.ts";
-import { unguardedRefusal } from "./config.ts";
+import { type Config, unguardedRefusal } from "./config.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { createGate, type Gate } from "./gate.ts";
 import type { GateOptions } from "./gate-admit.ts";
+import type { Meter } from "./gate-meter.ts";
 import { CATALOGUE } from "./tools.ts";
 
-/** The gate for a command line's profile and flags. While it is open, it takes up each safeguard that is tightened. */
-export function openGate(given: Given, opened: Workspace): Gate {
+/** A workspace as it was opened, and the config that binds now. */
+export interface Following {
+  workspace: Workspace;
+  currentConfig(): Config;
+}
+
+/** Follows a workspace's config file, taking up each safeguard that is tightened. Throws if not even reads are safe. */
+export function followSafeguards(given: Given, opened: Workspace): Following {
   const networked = (given.string("transport") ?? "stdio") !== "stdio";
   const refusal = unguardedRefusal(opened.config, networked);
   if (refusal) throw refusal;
@@ -20,9 +27,19 @@ export function openGate(given: Given, opened: Workspace): Gate {
   showWarnings({ unsafe: blocks }, opened);
   const config = { ...opened.config, unsafe: [...opened.config.unsafe, ...blocks] };
   const workspace = { ...opened, config };
-  const start = { catalogue: CATALOGUE, profile: chosenProfile(given, workspace) };
-  const currentConfig = followConfig(workspace, keepingStricter({ ...start, config, networked }));
+  const start = { catalogue: CATALOGUE, profile: chosenProfile(given, workspace), config, networked };
+  return { workspace, currentConfig: followConfig(workspace, keepingStricter(start)) };
+}
+
+/** The gate for a command line's profile and flags, bound by whatever config is being followed. */
+export function gateOn(given: Given, { workspace, currentConfig }: Following, meter?: Meter): Gate {
   const readCommand: GateOptions["readCommand"] = async (words) =>
     (await import("./cli-line.ts")).readCommand(words, { workspace });
-  return createGate(workspace, { ...orgOptions(given, workspace), ...start, currentConfig, readCommand });
+  const own = { catalogue: CATALOGUE, profile: chosenProfile(given, workspace), currentConfig, readCommand, meter };
+  return createGate(workspace, { ...orgOptions(given, workspace), ...own });
+}
+
+/** The gate for a command line. While it is open, it takes up each safeguard that is tightened. */
+export function openGate(given: Given, opened: Workspace): Gate {
+  return gateOn(given, followSafeguards(given, opened));
 }

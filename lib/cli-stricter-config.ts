@@ -6,7 +6,7 @@ import { secureUrl } from "./base-url.ts";
 import type { Adoption } from "./cli-follow-config.ts";
 import { type Config, parseConfig, unsafeWith } from "./config.ts";
 import type { AccessSettings, Role } from "./config-access.ts";
-import type { ApprovalSettings } from "./config-approval.ts";
+import { type ApprovalSettings, STRENGTH } from "./config-approval.ts";
 import { emptyProfile } from "./config-profile.ts";
 import type { Tool } from "./define-tool.ts";
 
@@ -22,9 +22,6 @@ export interface Start {
 
 /** A setting as the file now has it; undefined while it is as it was at the start, since a flag may have replaced it. */
 type Edited = <T>(setting: (config: Config) => T) => T | undefined;
-
-/** `auto` is the strongest channel that is set up, which may be a weak one. */
-const STRENGTH = { tty: 0, elicitation: 0, auto: 1, webhook: 2, passkey: 3, touchid: 3 };
 
 const differ = (a: unknown, b: unknown): boolean => a !== undefined && b !== undefined && !Bun.deepEquals(a, b);
 const namesOf = (tools: readonly Tool[]): string[] => tools.map(({ name }) => name);
@@ -97,13 +94,14 @@ function stricterApproval(
     distinct: old.distinct || file.distinct,
     webhookUrl: old.webhookUrl ?? file.webhookUrl,
     webhookSecret: old.webhookSecret ?? file.webhookSecret,
+    webhookFormat: (old.webhookUrl ? old : file).webhookFormat,
   };
 }
 
 /** The settings that say whom to trust, and now name someone else. Neither version of those is the stricter. */
 function replaced({ access, approval, server: { auth } }: Config, file: Config, { networked }: Start): string[] {
   const next = file.server.auth;
-  const isNewAuth = (["jwt", "oidc", "rolesClaim", "tenantClaim"] as const).some(
+  const isNewAuth = (["jwt", "oidc", "requiredScopes", "toleranceS", "rolesClaim", "tenantClaim"] as const).some(
     (part) => !auth || differ(auth[part], next?.[part] ?? null),
   );
   const isReplaced = {
@@ -112,8 +110,9 @@ function replaced({ access, approval, server: { auth } }: Config, file: Config, 
     "mcp.approval_webhook_url": differ(approval.webhookUrl, file.approval.webhookUrl),
     "mcp.approval_webhook_secret": differ(approval.webhookSecret, file.approval.webhookSecret),
   };
+  const remedy = `Restart the server${networked ? ", or reload it with SIGHUP" : ""}.`;
   return Object.entries(isReplaced).flatMap(([name, is]) =>
-    is ? [`${name} in ${file.path} is not what this server started with. Restart the server.`] : [],
+    is ? [`${name} in ${file.path} is not what this server started with. ${remedy}`] : [],
   );
 }
 

@@ -8,8 +8,8 @@ import { commaList } from "./cli-flags.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import type { KeyEntry } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Gate } from "./gate.ts";
 import { resolveSecret } from "./keychain-secret.ts";
+import type { ServeOptions } from "./server.ts";
 
 /** The flags of `jc mcp serve` that apply to the network transports only. */
 export const HTTP_FLAGS: Flags = {
@@ -19,7 +19,7 @@ export const HTTP_FLAGS: Flags = {
   "tls-key": { type: "string", value: "FILE", help: "The certificate's PEM key." },
   "cors-origin": { type: "list", value: "ORIGINS", help: "Let web pages of these origins call." },
   "allowed-host": { type: "list", value: "NAMES", help: "Answer to these host names without authentication." },
-  "trusted-proxy": { type: "list", value: "RANGES", help: "Believe X-Forwarded-For from these addresses." },
+  "trusted-proxy": { type: "list", value: "RANGES", help: "Believe X-Forwarded-For and -Proto from these addresses." },
   "require-auth": { type: "boolean", help: "Without mcp.auth, make the profile's API key the password." },
   "allow-unauthenticated": { type: "boolean", help: "Listen off loopback with no authentication." },
 };
@@ -37,15 +37,13 @@ async function profileKey(given: Given, workspace: Workspace): Promise<KeyEntry>
   return { id: `profile:${name}`, sha256, roles, tenant: undefined, email: undefined };
 }
 
-/** Serves until `stop` aborts, and then until the calls under way have their replies. */
-export async function serveOverHttp(
-  gate: Gate,
+/** What the flags and the config say of how to serve, with the certificate as it is now. */
+export async function serveOptions(
   transport: "http" | "sse",
   given: Given,
   workspace: Workspace,
-  stop: AbortSignal,
-): Promise<void> {
-  const [{ parseAddress, readTls }, { serve }] = [await import("./server-listen.ts"), await import("./server.ts")];
+): Promise<ServeOptions> {
+  const { parseAddress, readTls } = await import("./server-listen.ts");
   const { server } = workspace.config;
   const usage = (message: string): JcError => new JcError("USAGE_ERROR", message, "See jc mcp serve --help.");
   const address = parseAddress(given.string("addr") ?? "127.0.0.1");
@@ -56,7 +54,7 @@ export async function serveOverHttp(
   if ((cert === undefined) !== (key === undefined)) throw usage("--tls-cert and --tls-key go together");
   if (server.auth && given.boolean("require-auth") === false)
     throw usage("--require-auth=false cannot turn off mcp.auth");
-  const options = {
+  return {
     transport,
     host: address.host,
     port,
@@ -67,5 +65,4 @@ export async function serveOverHttp(
     onlyKey: given.boolean("require-auth") && !server.auth ? await profileKey(given, workspace) : undefined,
     allowUnauthenticated: given.boolean("allow-unauthenticated") ?? false,
   };
-  await serve(gate, workspace, options, stop);
 }

@@ -1,20 +1,15 @@
 // `jc mcp serve` runs the MCP server, and `jc mcp tools` lists what it would offer.
 
-import { idlePatterns, offeredTools } from "./access.ts";
-import { EXIT, JcError, messageOf } from "./base-errors.ts";
+import { offeredTools } from "./access.ts";
+import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { quoted } from "./base-text.ts";
-import { parseDuration } from "./base-time.ts";
 import { currentCaller } from "./caller-operator.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { openGate } from "./cli-gate.ts";
-import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
-import { HTTP_FLAGS, serveOverHttp } from "./cmd-mcp-serve-http.ts";
-import { splitPatterns } from "./config-access.ts";
-import type { Workspace } from "./config-workspace.ts";
-import { recoverChanges } from "./gate-recorder.ts";
-import { startShipping } from "./sink-shipping.ts";
+import { profileInUse } from "./cli-workspace.ts";
+import { HTTP_FLAGS } from "./cmd-mcp-serve-http.ts";
+import { serverWorkspace, startChores } from "./cmd-mcp-serve-setup.ts";
 import { CATALOGUE } from "./tools.ts";
 
 const TOOL_FLAGS: Flags = {
@@ -24,58 +19,26 @@ const TOOL_FLAGS: Flags = {
   toolsets: { type: "list", value: "NAMES", help: "Offer only these families of tools, or the core set." },
 };
 
-/** The workspace with the server's flags applied. `--allow` and `--block` add to the config's lists. */
-function serverWorkspace(given: Given, host: Host): Workspace {
-  const workspace = openWorkspace(given, host);
-  const { config } = workspace;
-  const profile = profileInUse(given, workspace);
-  if (profile.readOnly && given.boolean("read-only") === false) {
-    const message = `--read-only=false conflicts with auth_profile_role: read_only in profile ${quoted(profile.name)}`;
-    throw new JcError("USAGE_ERROR", message, "Use another profile for changes.");
+async function serveOverStdio(given: Given, host: Host): Promise<void> {
+  const workspace = serverWorkspace(given, host);
+  const gate = openGate(given, workspace);
+  const stop = host.interruption();
+  const chores = await startChores(gate, given, workspace, "stdio");
+  try {
+    const { serveStdio } = await import("./mcp-stdio.ts");
+    await serveStdio(gate, () => currentCaller(workspace), host, stop);
+  } finally {
+    await gate.close();
+    await chores.stop();
   }
-  const patterns = (flag: string): string[] => splitPatterns(given.list(flag));
-  const access = {
-    ...config.access,
-    readOnly: given.boolean("read-only") ?? config.access.readOnly,
-    allowed: given.list("allow").length > 0 ? [...config.access.allowed, patterns("allow")] : config.access.allowed,
-    blocked: [...config.access.blocked, ...patterns("block")],
-    toolsets: patterns("toolsets").length > 0 ? patterns("toolsets") : config.access.toolsets,
-  };
-  for (const warning of idlePatterns(CATALOGUE, access)) host.warn(warning);
-  const mcp = { ...config.mcp, rateLimit: given.integer("rate-limit") ?? config.mcp.rateLimit };
-  const wait = given.string("approval-wait");
-  const approval = { ...config.approval, waitMs: wait === undefined ? config.approval.waitMs : parseDuration(wait) };
-  if (wait !== undefined && !(approval.waitMs && approval.waitMs < 2 ** 31)) {
-    throw new JcError("USAGE_ERROR", "--approval-wait must be a duration with its unit", "Give one such as 45s.");
-  }
-  return withConfig(host, { ...config, access, mcp, approval }, workspace.keychain);
 }
 
 async function serve(given: Given, host: Host): Promise<number> {
   const transport = (given.string("transport") ?? "stdio") as "stdio" | "http" | "sse";
   const misplaced = Object.keys(HTTP_FLAGS).find((flag) => transport === "stdio" && given.list(flag).length > 0);
   if (misplaced) throw new JcError("USAGE_ERROR", `--${misplaced} does not apply to stdio`, "Add --transport http.");
-  const workspace = serverWorkspace(given, host);
-  const gate = openGate(given, workspace);
-  const stop = host.interruption();
-  await recoverChanges(workspace).catch((error: unknown) => host.warn(messageOf(error)));
-  const problem = await gate.approvalProblem(transport);
-  if (problem) host.warn(`whatever needs approval will be refused: ${problem}`);
-  const shipping = await startShipping(workspace);
-  const everyMs = workspace.config.audit.timestamp?.everyMs;
-  const stamping = everyMs
-    ? (await import("./cmd-mcp-serve-stamps.ts")).startStamping(given, workspace, transport, everyMs)
-    : undefined;
-  try {
-    if (transport !== "stdio") await serveOverHttp(gate, transport, given, workspace, stop);
-    else {
-      const { serveStdio } = await import("./mcp-stdio.ts");
-      await serveStdio(gate, () => currentCaller(workspace), host, stop);
-    }
-  } finally {
-    await Promise.all([gate.close(), stamping?.stop()]);
-    await shipping.stop();
-  }
+  if (transport === "stdio") await serveOverStdio(given, host);
+  else await (await import("./cmd-mcp-serve-network.ts")).serveOverNetwork(given, host, transport);
   return EXIT.ok;
 }
 

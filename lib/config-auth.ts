@@ -1,5 +1,6 @@
 // The settings by which a shared server knows who is calling.
 
+import { parseDuration } from "./base-time.ts";
 import type { Section } from "./config-section.ts";
 
 /** A caller's API key, of which only the hash is kept. */
@@ -12,6 +13,14 @@ export interface KeyEntry {
   email: string | undefined;
 }
 
+/** The client as which the server asks about opaque tokens. Without a `url`, discovery finds where. */
+export interface IntrospectionSettings {
+  url: string | undefined;
+  clientId: string;
+  clientSecret: string;
+  cacheMs: number;
+}
+
 /** The OpenID provider. The client is the one that operators sign in through. */
 export interface OidcSettings {
   issuer: string;
@@ -19,6 +28,7 @@ export interface OidcSettings {
   clientId: string;
   clientSecret: string | undefined;
   scopes: string[];
+  introspection: IntrospectionSettings | undefined;
 }
 
 /** How a shared server knows who is calling. At least one of the three methods is set. */
@@ -27,11 +37,16 @@ export interface AuthSettings {
   keys: KeyEntry[] | undefined;
   jwt: { secret: string; issuer: string; audience: string } | undefined;
   oidc: OidcSettings | undefined;
+  /** A token must have all of these. */
+  requiredScopes: string[];
+  /** How far an issuer's clock may be from ours, in seconds. */
+  toleranceS: number;
   rolesClaim: string;
   tenantClaim: string;
 }
 
 const METHODS = ["api_keys", "jwt", "oidc"];
+const MOST_MINUTES = 10;
 
 function strictly<T>(section: Section, read: (section: Section) => T): T {
   const value = read(section);
@@ -67,13 +82,39 @@ function readJwt(jwt: Section): AuthSettings["jwt"] {
   };
 }
 
+/** In milliseconds. It lengthens the life of a token that has ended, so it has a limit, and may be zero. */
+function readLeeway(section: Section, key: string, usualMs: number): number {
+  const text = section.text(key);
+  const ms = text === undefined ? usualMs : /^0+[a-z]*$/.test(text) ? 0 : parseDuration(text);
+  if (ms !== undefined && ms <= MOST_MINUTES * 60_000) return ms;
+  throw section.invalid(key, `a duration with its unit, from 0s to ${MOST_MINUTES}m`);
+}
+
+/** The characters are those of RFC 6749, section 3.3, so a scope is safe in a header. */
+function readScopes(section: Section, key: string): string[] {
+  const scopes = (section.list(key) ?? []).flatMap((scope) => scope.split(/[\s,]+/)).filter(Boolean);
+  if (scopes.every((scope) => /^[!#-[\]-~]+$/.test(scope))) return scopes;
+  throw section.invalid(key, "a list of scopes, in ASCII and without quotes or backslashes");
+}
+
+function readIntrospection(section: Section): IntrospectionSettings {
+  return {
+    url: section.text("url"),
+    clientId: section.requiredText("client_id"),
+    clientSecret: section.requiredText("client_secret"),
+    cacheMs: readLeeway(section, "cache", 30_000),
+  };
+}
+
 function readOidc(oidc: Section): OidcSettings {
+  const introspection = oidc.section("introspection");
   return {
     issuer: oidc.requiredText("issuer"),
     audience: oidc.requiredText("audience"),
     clientId: oidc.text("client_id") ?? "jc",
     clientSecret: oidc.text("client_secret"),
-    scopes: (oidc.list("scopes") ?? []).flatMap((scope) => scope.split(/\s+/)),
+    scopes: readScopes(oidc, "scopes"),
+    introspection: oidc.has("introspection") ? strictly(introspection, readIntrospection) : undefined,
   };
 }
 
@@ -86,9 +127,13 @@ export function readAuth(mcp: Section): AuthSettings | undefined {
     keys: auth.has("api_keys") ? keys : undefined,
     jwt: auth.has("jwt") ? strictly(jwt, readJwt) : undefined,
     oidc: auth.has("oidc") ? strictly(oidc, readOidc) : undefined,
+    requiredScopes: readScopes(auth, "required_scopes"),
+    toleranceS: readLeeway(auth, "clock_tolerance", 60_000) / 1000,
     rolesClaim: auth.text("roles_claim") ?? "roles",
     tenantClaim: auth.text("tenant_claim") ?? "tenant_id",
   }));
   if (!METHODS.some((method) => auth.has(method))) throw mcp.invalid("auth", "a mapping with api_keys, jwt or oidc");
+  if (auth.has("required_scopes") && settings.requiredScopes.length === 0)
+    throw auth.invalid("required_scopes", "a list of at least one scope, or left out");
   return settings;
 }

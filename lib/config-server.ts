@@ -1,5 +1,6 @@
 // The settings that say how a shared server listens.
 
+import { type ListenAddress, readAddress, readBase } from "./config-address.ts";
 import { type AuthSettings, readAuth } from "./config-auth.ts";
 import type { Section } from "./config-section.ts";
 
@@ -8,6 +9,9 @@ export interface ServerSettings {
   port: number;
   /** Addresses and CIDR ranges whose forwarding headers are believed. */
   trustedProxies: string[];
+  /** What clients call the server, with or without the endpoint's own path. */
+  publicUrl: string | undefined;
+  metricsAddress: ListenAddress | undefined;
   auth: AuthSettings | undefined;
 }
 
@@ -16,6 +20,8 @@ export function readServer(mcp: Section): ServerSettings {
   return {
     port: mcp.integer("sse_port", 65_535) ?? 8080,
     trustedProxies: mcp.list("trusted_proxies") ?? [],
+    publicUrl: readBase(mcp, "public_url"),
+    metricsAddress: readAddress(mcp, "metrics_addr"),
     auth: readAuth(mcp),
   };
 }

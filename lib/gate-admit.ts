@@ -19,6 +19,7 @@ import { revealsSecret } from "./define-schema.ts";
 import type { CommandCall, Tool } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import type { CallRecord } from "./gate-call.ts";
+import type { Meter } from "./gate-meter.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
 import type { Caller, Via } from "./record-caller.ts";
 
@@ -29,6 +30,7 @@ export interface GateOptions extends OrgOptions {
   profile: string;
   /** The config that binds now, which is the same object for as long as nothing in it changes. */
   currentConfig?(): Config;
+  meter?: Meter;
   /** Reads a command line of a recipe. That is the command line's own work, so it is handed in. */
   readCommand?(words: string[], via: Via): Promise<CommandCall>;
 }

@@ -10,6 +10,7 @@ import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { CallRecord } from "./gate-call.ts";
+import type { Metered } from "./gate-meter.ts";
 import type { Ready } from "./gate-plan.ts";
 import type { Ending, Result } from "./gate-result.ts";
 import { isWhole, tally } from "./gate-result.ts";
@@ -25,7 +26,7 @@ export class Recorder {
   private readonly appendGrouped: (record: AuditRecord, sync: boolean) => Promise<void>;
 
   /** `current` gives the workspace with the settings that bind now. */
-  constructor(private readonly current: () => Workspace) {
+  constructor(private readonly current: () => Metered) {
     this.appendGrouped = groupAppender(current().config.folder);
   }
 
@@ -99,7 +100,7 @@ export class Recorder {
     entry.logged = true;
     try {
       const details = result.kind === "answer" ? { count: 1, checkpoint: result.checkpoint } : { count: 0 };
-      await this.append(entry.record(now(), result.kind === "error" ? result.error : "done", details), true);
+      await this.append(entry, entry.record(now(), result.kind === "error" ? result.error : "done", details), true);
       intent.settle();
     } catch (error) {
       intent.abandon();
@@ -114,7 +115,7 @@ export class Recorder {
     if (entry.logged || (plainCliRead && !entry.approval)) return result;
     const { now, warn } = this.current();
     try {
-      await this.append(entry.record(now(), ...endOf(result, tool?.kind === "change")), false);
+      await this.append(entry, entry.record(now(), ...endOf(result, tool?.kind === "change")), false);
       return result;
     } catch (error) {
       const happened = result.kind === "set" && result.set.executed;
@@ -125,8 +126,15 @@ export class Recorder {
   }
 
   /** An unknown outcome is written even with the plain log off, since nothing else would show that it happened. */
-  private async append(record: AuditRecord, sync: boolean): Promise<void> {
-    if (this.current().config.mcp.auditLog || record.outcome === "unknown") await this.appendGrouped(record, sync);
+  private async append({ tool }: CallRecord, record: AuditRecord, sync: boolean): Promise<void> {
+    const { config, meter } = this.current();
+    let outcome: Outcome | undefined;
+    try {
+      if (config.mcp.auditLog || record.outcome === "unknown") await this.appendGrouped(record, sync);
+      outcome = record.outcome;
+    } finally {
+      meter?.ended(tool?.name ?? "unknown", outcome ?? "unrecorded", (record.response?.duration_ms ?? 0) / 1000);
+    }
   }
 
   private signing(): Promise<Signing> {

@@ -6,15 +6,30 @@ import { asJcError } from "./base-errors.ts";
 import type { RateLimiter } from "./base-rate-limit.ts";
 import { rateLimiter } from "./base-rate-limit.ts";
 import type { Config } from "./config.ts";
+import type { ApprovalSettings } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Tool } from "./define-tool.ts";
 import type { Admission, GateOptions } from "./gate-admit.ts";
 import { createAdmission } from "./gate-admit.ts";
+import type { CallRecord } from "./gate-call.ts";
+import type { Metered } from "./gate-meter.ts";
+import type { Ready } from "./gate-plan.ts";
+import { fallsShort, isTightened } from "./gate-tightened.ts";
+import type { Approval } from "./record-manifest.ts";
 
 /** The settings in force, and what is built from them. */
 export interface Rules {
-  workspace: Workspace;
+  workspace: Metered;
   admission: Admission;
   approver: Approver;
+}
+
+interface LiveRules {
+  /** The same object for as long as no safeguard changes, and the config is not reloaded. */
+  current(): Rules;
+  /** Whether a safeguard that bears on a change, or on the jobs that it is part of, is stricter than in `began`. */
+  tightened(began: Rules, change: Ready, jobs: CallRecord[]): boolean;
+  close(): Promise<void>;
 }
 
 /** What of a config decides whether a call may go through. */
@@ -23,18 +38,37 @@ function safeguardsOf({ unsafe, mcp, access, approval, audit, profiles }: Config
   return [unsafe, mcp, access, approval, audit.requireReason, readOnly];
 }
 
-/** Gives the rules in force, which are the same object for as long as no safeguard changes. */
-export function liveRules(start: Workspace, options: GateOptions): { current(): Rules; close(): Promise<void> } {
-  const approvers: Approver[] = [];
+/** Gives the rules in force. */
+export function liveRules(start: Workspace, options: GateOptions): LiveRules {
+  const { catalogue, meter } = options;
+  const approvers = new Map<string, Approver>();
   const limits = new Map<number, RateLimiter>();
+  /** A question can outlive its call, and so be answered under other settings than it was asked under. */
+  const askedUnder = new WeakMap<Approval, ApprovalSettings>();
+
+  /** Each approver may hold a listener, so the same settings keep the same one. */
+  function approverFor(workspace: Workspace): Approver {
+    const settings = workspace.config.approval;
+    const key = JSON.stringify(settings);
+    const known = approvers.get(key);
+    if (known) return known;
+    const inner = createApprover(workspace, catalogue);
+    const approve: Approver["approve"] = async (...question) => {
+      meter?.waiting(1);
+      const approvals = await inner.approve(...question).finally(() => meter?.waiting(-1));
+      for (const approval of approvals) askedUnder.set(approval, settings);
+      return approvals;
+    };
+    const approver = { ...inner, approve };
+    approvers.set(key, approver);
+    return approver;
+  }
+
   const build = (config: Config): Rules => {
-    const workspace = { ...start, config };
+    const workspace = { ...start, config, meter };
     const limit = limits.get(config.mcp.rateLimit) ?? rateLimiter(config.mcp.rateLimit, start.now);
     limits.set(config.mcp.rateLimit, limit);
-    const admission = createAdmission(workspace, options, limit);
-    const approver = createApprover(workspace, options.catalogue);
-    approvers.push(approver);
-    return { workspace, admission, approver };
+    return { workspace, admission: createAdmission(workspace, options, limit), approver: approverFor(workspace) };
   };
   let [seen, rules] = [start.config, build(start.config)];
   const rebuilt = (config: Config): Rules => {
@@ -45,13 +79,31 @@ export function liveRules(start: Workspace, options: GateOptions): { current(): 
       return build({ ...before, unsafe: [...before.unsafe, asJcError(error).sentence] });
     }
   };
+
+  function current(): Rules {
+    const config = options.currentConfig?.() ?? seen;
+    if (config === seen) return rules;
+    // Only a reload brings other content. The credentials are then read again, even if no setting differs.
+    const isReloaded = config.content !== seen.content;
+    if (isReloaded || !Bun.deepEquals(safeguardsOf(config), safeguardsOf(seen))) rules = rebuilt(config);
+    seen = config;
+    return rules;
+  }
+
   return {
-    current() {
-      const config = options.currentConfig?.() ?? seen;
-      if (config !== seen && !Bun.deepEquals(safeguardsOf(config), safeguardsOf(seen))) rules = rebuilt(config);
-      seen = config;
-      return rules;
+    current,
+    tightened(began, change, jobs) {
+      const { workspace, admission, approver } = current();
+      const [before, now] = [began.workspace.config, workspace.config];
+      const { approval } = change.entry;
+      const asked = (approval && askedUnder.get(approval)) ?? before.approval;
+      if (now === before && asked === before.approval) return false;
+      const tools = [change.tool, ...jobs.flatMap(({ tool }) => tool ?? [])];
+      const lacksApproval = !approval || fallsShort(approval.method, asked, now.approval);
+      const reached = admission.toolsFor(change.entry.door.caller);
+      const isBarred = (tool: Tool): boolean => !reached.includes(tool) || (lacksApproval && approver.covers(tool));
+      return tools.some(isBarred) || isTightened(before, now, change, tools);
     },
-    close: async () => void (await Promise.all(approvers.map((approver) => approver.close()))),
+    close: async () => void (await Promise.all([...approvers.values()].map((approver) => approver.close()))),
   };
 }

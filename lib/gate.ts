@@ -141,7 +141,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
           );
           await recorder.ready([change], true);
         }
-        if (live.current() !== rules) throw safeguardsChanged();
+        if (live.tightened(rules, change, set.jobs)) throw safeguardsChanged();
         stopIfCancelled(set.door);
         return commit(change, set, recorder, slowDown);
       },

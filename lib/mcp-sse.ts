@@ -16,8 +16,8 @@ interface Session {
 }
 
 /**
- * The HTTP+SSE transport of MCP 2024-11-05: a stream at `/sse`, and messages posted to `/message`. A stream takes
- * messages only from the caller who opened it, and closing it aborts that caller's calls on it.
+ * The HTTP+SSE transport of MCP 2024-11-05: a stream at `/sse` or `/`, and messages posted to `/message`. A stream
+ * takes messages only from the caller who opened it, and closing it aborts that caller's calls on it.
  */
 export function sseEndpoint(gate: Gate): Endpoint {
   const sessions = new Map<string, Session>();
@@ -58,8 +58,8 @@ export function sseEndpoint(gate: Gate): Endpoint {
   }
 
   return {
-    paths: ["/sse", "/message"],
-    handle: (request, path, visitor) => (path === "/sse" ? open : receive)(request, visitor),
+    paths: ["/sse", "/", "/message"],
+    handle: (request, path, visitor) => (path === "/message" ? receive : open)(request, visitor),
     async close() {
       for (const { transport } of sessions.values()) await transport.close();
     },

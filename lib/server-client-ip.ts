@@ -1,4 +1,4 @@
-// Finds a client's address behind trusted proxies.
+// Finds a client's address, and the scheme that it used, behind trusted proxies.
 
 import { BlockList, isIP } from "node:net";
 import { JcError } from "./base-errors.ts";
@@ -15,11 +15,19 @@ function plainAddress(text: string): string | undefined {
   return isIP(address) && !address.includes("%") ? address : undefined;
 }
 
-/**
- * Finds a request's client from its socket's address and `X-Forwarded-For`. The header is read from the right, and
- * only for as long as a trusted proxy wrote it: whatever stands further left is the client's own word.
- */
-export function clientIpFinder(proxies: string[]): (socket: string, forwardedFor: string | null) => string {
+/** What trusted proxies say of a request. `socket` is the address of its connection. */
+export interface Forwarding {
+  /**
+   * `X-Forwarded-For` is read from the right, and only for as long as a trusted proxy wrote it: whatever stands further
+   * left is the client's own word.
+   */
+  clientIp(socket: string, forwardedFor: string | null): string;
+  /** The first scheme in `X-Forwarded-Proto`, which is the client's. It decides only what that client is told. */
+  scheme(socket: string, forwardedProto: string | null): string | undefined;
+}
+
+/** Reads the forwarding headers of these addresses and ranges, which it checks. */
+export function forwardingBy(proxies: string[]): Forwarding {
   const trusted = new BlockList();
   for (const proxy of proxies) {
     const [, text = "", bits] = /^([^/]*)(?:\/(\d{1,3}))?$/.exec(proxy) ?? [];
@@ -31,13 +39,20 @@ export function clientIpFinder(proxies: string[]): (socket: string, forwardedFor
     }
     trusted.addSubnet(address, Number(bits ?? width), familyOf(address));
   }
-  return (socket, forwardedFor) => {
-    let client = plainAddress(socket);
-    for (const hop of forwardedFor?.split(",").reverse() ?? []) {
-      const earlier = client && trusted.check(client, familyOf(client)) && plainAddress(hop);
-      if (!earlier) break;
-      client = earlier;
-    }
-    return client ?? socket;
+  const trusts = (address: string | undefined): boolean => !!address && trusted.check(address, familyOf(address));
+  return {
+    clientIp(socket, forwardedFor) {
+      let client = plainAddress(socket);
+      for (const hop of forwardedFor?.split(",").reverse() ?? []) {
+        const earlier = trusts(client) && plainAddress(hop);
+        if (!earlier) break;
+        client = earlier;
+      }
+      return client ?? socket;
+    },
+    scheme(socket, forwardedProto) {
+      const scheme = /^(https?)\s*(,|$)/i.exec(forwardedProto ?? "")?.[1];
+      return scheme && trusts(plainAddress(socket)) ? scheme.toLowerCase() : undefined;
+    },
   };
 }

@@ -32,9 +32,13 @@ export interface Socket {
   keepOpen(): void;
 }
 
+type Server = Bun.Server<undefined>;
+
 /** A listening server. */
-interface Listener {
+export interface Listener {
   origin: string;
+  /** Serves new connections with another certificate. Requests under way go on, and idle connections are closed. */
+  renew(tls: Tls): void;
   /** Takes no more connections, awaits `finish`, lets the replies leave, and closes. */
   stop(finish: () => Promise<void>): Promise<void>;
 }
@@ -65,41 +69,72 @@ export function readTls(certPath: string, keyPath: string): Tls {
   throw new JcError("INVALID_INPUT", `${keyPath} is not the key of ${certPath}`, "Give the certificate's own key.");
 }
 
-/** Listens, and answers each request with `handle`. `warn` hears of a failure that `handle` did not expect. */
+/**
+ * Listens, and answers each request with `handle`. `warn` hears of a failure that `handle` did not expect, and
+ * `chosenBy` names what gave the address.
+ */
 export function listen(
   { host, port, tls }: Address & { tls: Tls | undefined },
   handle: (request: Request, socket: Socket) => Promise<Response>,
   warn: (message: string) => void,
+  chosenBy = "--addr or --port",
 ): Listener {
-  let server: Bun.Server<undefined>;
-  try {
-    server = Bun.serve({
-      hostname: host.replace(/^\[|\]$/g, ""),
-      port,
-      tls,
-      development: false,
-      reusePort: false,
-      idleTimeout: IDLE_SECONDS,
-      fetch: (request, self) =>
-        handle(request, { address: self.requestIP(request)?.address ?? "", keepOpen: () => self.timeout(request, 0) }),
-      error(error) {
-        if (error.name !== "AbortError") warn(`a request failed: ${messageOf(error)}`);
-        return new HttpError(500, "internal error").response();
-      },
-    });
-  } catch (error) {
-    const why = systemCode(error) === "EADDRINUSE" ? "the port is in use, or the address is not this machine's" : "";
-    const message = `cannot listen on ${host}:${port}: ${why || messageOf(error)}`;
-    throw new JcError("GENERAL_ERROR", message, "Choose another with --addr or --port.");
+  function open(at: number | undefined, pair: Tls | undefined): Server {
+    try {
+      return Bun.serve({
+        hostname: host.replace(/^\[|\]$/g, ""),
+        port: at,
+        tls: pair,
+        development: false,
+        reusePort: false,
+        idleTimeout: IDLE_SECONDS,
+        fetch: (request, self) =>
+          handle(request, {
+            address: self.requestIP(request)?.address ?? "",
+            keepOpen: () => self.timeout(request, 0),
+          }),
+        error(error) {
+          if (error.name !== "AbortError") warn(`a request failed: ${messageOf(error)}`);
+          return new HttpError(500, "internal error").response();
+        },
+      });
+    } catch (error) {
+      const why = systemCode(error) === "EADDRINUSE" ? "the port is in use, or the address is not this machine's" : "";
+      const message = `cannot listen on ${host}:${at}: ${why || messageOf(error)}`;
+      throw new JcError("GENERAL_ERROR", message, `Choose another with ${chosenBy}.`);
+    }
   }
+
+  let [server, inUse] = [open(port, tls), tls];
+  const bound = server.port;
+  /** The servers that take no more connections, until their last request has its reply. */
+  const draining = new Map<Server, Promise<unknown>>();
+  const retire = (old: Server): void =>
+    void draining.set(
+      old,
+      old.stop().then(() => draining.delete(old)),
+    );
   return {
-    origin: `${tls ? "https" : "http"}://${host}:${server.port}`,
+    origin: `${tls ? "https" : "http"}://${host}:${bound}`,
+    renew(pair) {
+      if (Bun.deepEquals(pair, inUse)) return;
+      // The runtime cannot change a listener's certificate, so another takes its port within the same turn.
+      retire(server);
+      try {
+        [server, inUse] = [open(bound, pair), pair];
+      } catch (error) {
+        server = open(bound, inUse);
+        throw error;
+      }
+    },
     async stop(finish) {
       const drained = new AbortController();
-      void server.stop().then(() => drained.abort());
+      retire(server);
+      const all = [...draining.keys()];
+      void Promise.all(draining.values()).then(() => drained.abort());
       await finish();
       await pause(DRAIN_MS, drained.signal);
-      void server.stop(true);
+      for (const each of all) void each.stop(true);
     },
   };
 }

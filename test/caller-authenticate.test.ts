@@ -131,7 +131,7 @@ describe("JWTs", () => {
   });
 
   test.each([
-    ["expired", () => signed({ exp: Date.now() / 1000 - 60 }), "has expired"],
+    ["expired", () => signed({ exp: Date.now() / 1000 - 61 }), "has expired"],
     ["not yet valid", () => signed({ nbf: Date.now() / 1000 + 300 }), "nbf claim is wrong"],
     ["unsigned", () => new UnsecuredJWT(claims()).encode(), "algorithm is not allowed"],
     ["of another algorithm", () => signed({}, "HS512"), "algorithm is not allowed"],

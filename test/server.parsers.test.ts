@@ -6,12 +6,12 @@ import { JcError } from "../lib/base-errors.ts";
 import { HttpError } from "../lib/base-http.ts";
 import { callerFrom, secretVerifier } from "../lib/caller-tokens.ts";
 import { readMessages } from "../lib/mcp-endpoint.ts";
-import { clientIpFinder } from "../lib/server-client-ip.ts";
+import { forwardingBy } from "../lib/server-client-ip.ts";
 import { createGuard } from "../lib/server-guard.ts";
 import { parseAddress } from "../lib/server-listen.ts";
 import { seeded } from "./support/property.ts";
 
-const clientIp = clientIpFinder(["10.0.0.0/8", "fd00::/8"]);
+const { clientIp } = forwardingBy(["10.0.0.0/8", "fd00::/8"]);
 
 test.each([
   ["localhost", "localhost", undefined],
@@ -85,7 +85,7 @@ test("any body is JSON-RPC or gets 400", async () => {
 
 test("a signed token with any value in any claim is refused, or is ours and names a well-formed caller", async () => {
   const secret = "s".repeat(32);
-  const verify = await secretVerifier(secret, { issuer: "us", audience: "jc" }, () => new Date(1e6));
+  const verify = await secretVerifier(secret, { issuer: "us", audience: "jc", toleranceS: 5 }, () => new Date(1e6));
   const good = { alg: "HS256", iss: "us", aud: "jc", sub: "ann", exp: 2000, email: "a", roles: "r", tenant_id: "t" };
   const settings = { rolesClaim: "roles", tenantClaim: "tenant_id" };
   const identify = async (given) => {

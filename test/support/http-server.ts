@@ -52,6 +52,17 @@ export async function startServer(machine, args = [], { transport = "http", env 
     stop,
     [Symbol.asyncDispose]: stop,
 
+    /** Sends SIGHUP, and gives what the server says up to its verdict. */
+    async reload() {
+      const from = stderr.length;
+      child.kill("SIGHUP");
+      await until(() => ended || /(jc: reloaded|not reloaded).*\n/.test(stderr.slice(from)));
+      return stderr.slice(from);
+    },
+
+    /** One scrape of `mcp.metrics_addr`. */
+    metrics: async () => (await fetch(/jc: metrics are at (\S+)/.exec(stderr)[1])).text(),
+
     /** Posts one raw message. */
     post: (message, headers = {}, init = {}) =>
       fetch(url, {
@@ -61,13 +72,13 @@ export async function startServer(machine, args = [], { transport = "http", env 
         ...init,
       }),
 
-    /** The SDK's client. Options: `token` (a key or a JWT), `headers`, `capabilities`, and the transport's own. */
-    async connect({ token = undefined, headers = {}, capabilities = {}, ...rest } = {}) {
+    /** The SDK's client. Options: `token` (a key or a JWT), `headers`, `capabilities`, `url`, and the transport's own. */
+    async connect({ token = undefined, headers = {}, capabilities = {}, url: at = url, ...rest } = {}) {
       const client = new Client({ name: "test-client", version: "1" }, { capabilities });
       const requestInit = { headers: { ...(token && { authorization: `Bearer ${token}` }), ...headers } };
       const Transport = transport === "sse" ? SSEClientTransport : StreamableHTTPClientTransport;
       clients.push(client);
-      await client.connect(new Transport(new URL(url), { requestInit, ...rest }));
+      await client.connect(new Transport(new URL(at), { requestInit, ...rest }));
       const call = async (name, toolArgs = {}, requestOptions = undefined) => {
         const result = await client.callTool({ name, arguments: toolArgs }, undefined, requestOptions);
         return { ...result, text: result.content[0].text };

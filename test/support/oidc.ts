@@ -14,8 +14,8 @@ async function signingKey(alg) {
 
 /**
  * A real OpenID provider on loopback. Its clients `jc` and `private`, which has a secret, may use the device flow, and
- * `robot` gets access tokens. Set `tokenSeconds` to shorten the operators' tokens, and `intercept` to answer a request
- * in its place.
+ * `robot` gets access tokens, as does `agent` for a person. They are JWTs unless their audience has `opaque` in it.
+ * Set `tokenSeconds` to shorten the operators' tokens, and `intercept` to answer a request in its place.
  */
 export async function startProvider() {
   let keys = [await signingKey("RS256")];
@@ -28,6 +28,13 @@ export async function startProvider() {
   const issuer = `http://127.0.0.1:${server.address().port}`;
   const own = { redirect_uris: [], response_types: [] };
 
+  const asRobot = (path, form) =>
+    fetch(issuer + path, {
+      method: "POST",
+      headers: { authorization: `Basic ${btoa("robot:robot-secret")}` },
+      body: new URLSearchParams(form),
+    });
+
   function configure() {
     const provider = new Provider(issuer, {
       jwks: { keys: keys.map(({ jwk }) => jwk) },
@@ -36,11 +43,17 @@ export async function startProvider() {
         { ...own, client_id: "jc", token_endpoint_auth_method: "none", grant_types: [DEVICE_GRANT, "refresh_token"] },
         { ...own, client_id: "private", client_secret: "a+b c:d%", grant_types: [DEVICE_GRANT, "refresh_token"] },
         { ...own, client_id: "robot", client_secret: "robot-secret", grant_types: ["client_credentials"] },
+        {
+          client_id: "agent",
+          application_type: "native",
+          token_endpoint_auth_method: "none",
+          redirect_uris: ["http://127.0.0.1/"],
+        },
       ],
       claims: { openid: ["sub"], email: ["email", "email_verified"], profile: ["roles", "tenant_id"] },
       findAccount: (_, sub) =>
         oidc.disabled.has(sub) ? undefined : { accountId: sub, claims: () => ({ sub, ...PEOPLE[sub] }) },
-      extraTokenClaims: () => ({ roles: "reader", email: "robot@example.com" }),
+      extraTokenClaims: (_, { accountId }) => PEOPLE[accountId] ?? { roles: "reader", email: "robot@example.com" },
       ttl: {
         ...Object.fromEntries(
           ["ClientCredentials", "DeviceCode", "Grant", "IdToken", "Interaction", "RefreshToken", "Session"].map(
@@ -52,9 +65,14 @@ export async function startProvider() {
       features: {
         deviceFlow: { enabled: true },
         clientCredentials: { enabled: true },
+        introspection: { enabled: true },
         revocation: { enabled: true },
         resourceIndicators: {
-          getResourceServerInfo: (_, audience) => ({ audience, scope: "", accessTokenFormat: "jwt" }),
+          getResourceServerInfo: (_, audience) => ({
+            audience,
+            scope: "jc",
+            accessTokenFormat: audience.includes("opaque") ? "opaque" : "jwt",
+          }),
         },
       },
     });
@@ -76,14 +94,12 @@ export async function startProvider() {
     intercept: undefined,
 
     /** An access token, as the provider issues it to `robot`. */
-    async token(resource) {
-      const response = await fetch(`${issuer}/token`, {
-        method: "POST",
-        headers: { authorization: `Basic ${btoa("robot:robot-secret")}` },
-        body: new URLSearchParams({ grant_type: "client_credentials", resource }),
-      });
-      return (await response.json()).access_token;
+    async token(resource, more = {}) {
+      return (await (await asRobot("/token", { grant_type: "client_credentials", resource, ...more })).json())
+        .access_token;
     },
+
+    revoke: (token) => asRobot("/token/revocation", { token }),
 
     /** A token with any claims, signed with the provider's present key. */
     forge: (claims) =>

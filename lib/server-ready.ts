@@ -1,0 +1,130 @@
+// Finds out whether a server could serve a call and record it, without asking JumpCloud.
+
+import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { checkWritable } from "./audit-log.ts";
+import { plainLogPath, signedLogPath } from "./audit-record.ts";
+import { fileTrouble } from "./base-decode.ts";
+import { asJcError, JcError } from "./base-errors.ts";
+import { makePrivateFolder } from "./base-files.ts";
+import { isLocked, lockOf, tryLock } from "./base-lock.ts";
+import type { Config } from "./config.ts";
+import type { Workspace } from "./config-workspace.ts";
+import type { Org } from "./jumpcloud-org.ts";
+import { createSigner } from "./signer.ts";
+import { keyIn } from "./signer-key.ts";
+import { readKeyStore } from "./signer-key-store.ts";
+
+/** However often it is probed, a server looks no more often than this. */
+const FRESH_MS = 1000;
+/** More than a file system keeps in a file's own entry, so that a full disk shows. */
+const PROBE_BYTES = 8192;
+
+/** `degraded` means that some calls could be served: reads but not changes, or those of some tenants. */
+type State = "ok" | "degraded" | "failed";
+
+/** What anyone may be told. The causes name files and profiles, so they go to standard error. */
+export interface Readiness {
+  status: "ready" | "degraded" | "not_ready";
+  checks: Record<string, State>;
+}
+
+interface Finding {
+  state: State;
+  error?: JcError;
+}
+
+async function finding(tries: (() => unknown)[]): Promise<Finding> {
+  const errors: JcError[] = [];
+  for (const attempt of tries) {
+    try {
+      await attempt();
+    } catch (error) {
+      errors.push(asJcError(error));
+    }
+  }
+  return { state: errors.length === 0 ? "ok" : errors.length < tries.length ? "degraded" : "failed", error: errors[0] };
+}
+
+/** A change is noted in the folder before it is sent, even with the plain log off. */
+function checkFolder({ folder, mcp, access }: Config): void {
+  if (!mcp.auditLog && access.readOnly) return;
+  const probe = join(folder, `ready-${crypto.randomUUID()}.tmp`);
+  try {
+    makePrivateFolder(folder);
+    try {
+      writeFileSync(probe, crypto.getRandomValues(new Uint8Array(PROBE_BYTES)), { mode: 0o600, flag: "wx" });
+    } finally {
+      rmSync(probe, { force: true });
+    }
+    if (mcp.auditLog) tryLock(lockOf(plainLogPath(folder)))?.();
+  } catch (error) {
+    const remedy = "Make it writable, with room to spare, or set JC_STATE_DIR to a folder that is.";
+    throw new JcError("AUDIT_UNAVAILABLE", `cannot write in ${folder}: ${fileTrouble(error)}`, remedy);
+  }
+  if (mcp.auditLog) checkWritable(folder);
+}
+
+/** A log that someone is writing, or archiving, is no fault and is not waited for. Only the key is then looked at. */
+function signingCheck(workspace: Workspace, profile: string): () => Promise<unknown> {
+  const [signer, lock] = [createSigner(workspace, profile), lockOf(signedLogPath(workspace.config.folder))];
+  return () => (isLocked(lock) ? keyIn(readKeyStore(workspace, profile)) : signer.ready([]));
+}
+
+/** The checks for one version of a server's config, which serves these orgs. */
+export class ReadyChecks {
+  private readonly signers: (() => Promise<unknown>)[];
+  private last: { result: Promise<Readiness>; until: number } | undefined;
+  private said: string[] = [];
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly currentConfig: () => Config,
+    private readonly orgs: Org[],
+  ) {
+    const changing = orgs.filter(({ profile }) => !profile.readOnly);
+    this.signers = changing.map(({ profile }) => signingCheck(workspace, profile.name));
+  }
+
+  /** Throws unless every call could be recorded. With signing on, this makes a key that is yet to be made. */
+  async requireRecording(): Promise<void> {
+    const config = this.currentConfig();
+    const error = (await finding([() => checkFolder(config)])).error ?? (await this.signing(config)).error;
+    if (error) throw new JcError(error.code, `calls could not be recorded: ${error.message}`, error.suggestion);
+  }
+
+  /** The state of things a moment ago at most. `callers` throws if callers could not be told apart. */
+  readiness(callers: () => Promise<void>): Promise<Readiness> {
+    if (this.last && performance.now() < this.last.until) return this.last.result;
+    const last = { result: this.look(callers), until: Number.POSITIVE_INFINITY };
+    this.last = last;
+    return last.result.finally(() => {
+      last.until = performance.now() + FRESH_MS;
+    });
+  }
+
+  /** While changes are refused anyway, nothing is signed. */
+  private signing({ mcp, access, unsafe }: Config): Promise<Finding> {
+    const signs = mcp.sign && !access.readOnly && unsafe.length === 0;
+    return finding(signs ? this.signers : []);
+  }
+
+  private async look(callers: () => Promise<void>): Promise<Readiness> {
+    const config = this.currentConfig();
+    const findings = Object.entries<Finding>({
+      config: { state: config.unsafe.length > 0 ? "degraded" : "ok" },
+      callers: await finding([callers]),
+      credential: await finding(this.orgs.map(({ connect }) => connect)),
+      log: await finding([() => checkFolder(config)]),
+      signing: await this.signing(config),
+    });
+    const causes = findings.flatMap(([name, { error }]) => (error ? `not ready (${name}): ${error.sentence}` : []));
+    for (const cause of causes.filter((each) => !this.said.includes(each))) this.workspace.warn(cause);
+    this.said = causes;
+    const has = (wanted: State): boolean => findings.some(([, { state }]) => state === wanted);
+    return {
+      status: has("failed") ? "not_ready" : has("degraded") ? "degraded" : "ready",
+      checks: Object.fromEntries(findings.map(([name, { state }]) => [name, state])),
+    };
+  }
+}

@@ -1,0 +1,185 @@
+import { afterAll, beforeEach, describe, expect, test } from "bun:test";
+import { X509Certificate } from "node:crypto";
+import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { connect } from "node:tls";
+import { startSandbox } from "../lib/sandbox.ts";
+import { seedOrg } from "../lib/sandbox-seed.ts";
+import { answer, deletion, startReceiver } from "./support/approvals.ts";
+import { privateAuthority } from "./support/databases.ts";
+import { keyEntry, startServer, toolCall } from "./support/http-server.ts";
+import { machine } from "./support/jc.ts";
+import { keyFile } from "./support/key-file.ts";
+import { lacksPrograms } from "./support/needs.ts";
+import { scratch } from "./support/scratch.ts";
+import { until } from "./support/wait.ts";
+
+const sandbox = startSandbox();
+afterAll(() => sandbox.stop());
+beforeEach(() => {
+  Object.assign(sandbox.org, seedOrg(sandbox.orgId));
+  sandbox.requests.length = 0;
+});
+const AUTH = { auth: { api_keys: [keyEntry("ann", { email: "ann@example.com" })] } };
+const has = (name) => sandbox.org.users.some(({ username }) => username === name);
+const ready = async ({ origin }) => {
+  const response = await fetch(`${origin}/readyz`);
+  return { code: response.status, ...(await response.json()) };
+};
+
+describe("readiness", () => {
+  test("a server that could not record a call does not start", async () => {
+    const key = keyFile();
+    const config = { profiles: { default: { signing_key: key.reference } }, mcp: { sign_destructive_ops: true } };
+    const jc = machine({ env: sandbox.env, config });
+    await expect(startServer(jc, [], { env: { JC_STATE_DIR: join(key.path, "state") } })).rejects.toThrow(
+      /calls could not be recorded: cannot write in .*JC_STATE_DIR/s,
+    );
+    chmodSync(key.path, 0o644);
+    await expect(startServer(jc)).rejects.toThrow("others can read");
+  });
+
+  test("/readyz follows the log and the credential, tells no secret, and asks JumpCloud nothing", async () => {
+    const secret = join(scratch(), "secret");
+    const config = { profiles: { default: { api_key: `file://${secret}` } }, mcp: AUTH };
+    const jc = machine({ env: { ...sandbox.env, JC_API_KEY: "" }, config });
+    await using server = await startServer(jc);
+    const checks = { config: "ok", callers: "ok", credential: "failed", log: "ok", signing: "ok" };
+    expect(await ready(server)).toEqual({ code: 503, status: "not_ready", checks });
+    writeFileSync(secret, sandbox.env.JC_API_KEY);
+    await until(async () => (await ready(server)).status === "ready");
+    rmSync(jc.plainLog);
+    mkdirSync(jc.plainLog);
+    await until(async () => (await ready(server)).checks.log === "failed");
+    await until(() => server.stderr().includes("not ready (log)"));
+    expect([server.stderr().match(/not ready \(credential\)/g).length, sandbox.requests]).toEqual([1, []]);
+  });
+});
+
+describe("SIGHUP", () => {
+  test("takes up looser settings too, drops no call, and keeps the old ones for a broken file", async () => {
+    await using receiver = startReceiver();
+    const mcp = {
+      ...AUTH,
+      ...{ require_step_up_for_destructive: true, approval_webhook_url: receiver.url, metrics_addr: "127.0.0.1:0" },
+    };
+    const jc = machine({ env: sandbox.env, config: { mcp: { ...mcp, blocked_tools: ["users_get"] } } });
+    await using server = await startServer(jc);
+    const { call } = await server.connect({ token: "key-ann" });
+    const get = async () => (await call("users_get", { identifier: "alice" })).text;
+    const waiting = call("users_delete", deletion("bob"));
+    const question = await receiver.next();
+    expect([await get(), await server.metrics()]).toEqual([
+      expect.stringContaining("not offered"),
+      expect.stringContaining("jc_approvals_waiting 1\n"),
+    ]);
+
+    jc.configure({ mcp: { ...mcp, sse_port: 1, approval_timeout: "9m" } });
+    expect(await server.reload()).toMatch(/mcp\.sse_port has changed, and needs a restart.*jc: reloaded/s);
+    expect(await get()).toContain("alice");
+    await answer(question);
+    expect([(await waiting).isError, has("bob")]).toEqual([undefined, false]);
+
+    for (const [config, cause] of [
+      [{ mcp: { ...mcp, auth: undefined } }, "Only a restart turns authentication off"],
+      [{ mcp: { ...mcp, readonly: true } }, "mcp.read_only"],
+      [{ mcp: { ...mcp, trusted_proxies: ["proxy"] } }, "not an IP address"],
+      ["mcp: [", "not valid YAML"],
+    ]) {
+      jc.configure(config);
+      expect(await server.reload()).toMatch(new RegExp(`not reloaded, so the old settings stay in force: .*${cause}`));
+    }
+    expect([await get(), (await call("users_delete", deletion("alice"))).text]).toEqual([
+      expect.stringContaining("alice"),
+      expect.stringContaining("not valid YAML"),
+    ]);
+    await until(async () => (await ready(server)).status === "degraded");
+
+    await call("ann's own tool");
+    const metrics = await server.metrics();
+    for (const line of [
+      "jc_config_last_reload_successful 0",
+      "jc_approvals_waiting 0",
+      'jc_calls_total{tool="users_delete",outcome="done"} 1',
+      'jc_calls_total{tool="users_get",outcome="denied"} 1',
+      'jc_calls_total{tool="unknown",outcome="failed"} 1',
+      'jc_call_duration_seconds_count{tool="users_get"} 3',
+    ]) {
+      expect(metrics.split("\n")).toContain(line);
+    }
+    expect(metrics).not.toMatch(/\bann|alice|bob/);
+    expect([(await fetch(`${server.origin}/metrics`)).status, await server.stop()]).toEqual([404, 0]);
+  });
+
+  test("does not let an earlier yes stand in for the second person who is now required", async () => {
+    await using receiver = startReceiver();
+    const mcp = {
+      ...AUTH,
+      require_step_up_for_destructive: true,
+      approval_webhook_url: receiver.url,
+      approval_wait: "1ms",
+    };
+    const jc = machine({ env: sandbox.env, config: { mcp } });
+    await using server = await startServer(jc);
+    const { call } = await server.connect({ token: "key-ann" });
+    expect((await call("users_delete", deletion("bob"))).text).toContain("PENDING");
+    await answer(await receiver.next(), { decision: "approve", approver: "ann" });
+    jc.configure({ mcp: { ...mcp, require_distinct_approver: true } });
+    await server.reload();
+    expect([(await call("users_delete", deletion("bob"))).text, has("bob")]).toEqual([
+      expect.stringContaining("safeguards in the config changed"),
+      true,
+    ]);
+  });
+
+  test.skipIf(lacksPrograms("openssl"))("takes up a new certificate and credential under a waiting call", async () => {
+    await using receiver = startReceiver();
+    const [old, next, secret] = [privateAuthority(), privateAuthority(), join(scratch(), "secret")];
+    writeFileSync(secret, sandbox.env.JC_API_KEY);
+    const mcp = { require_step_up_for_destructive: true, approval_webhook_url: receiver.url };
+    const config = { profiles: { default: { api_key: `file://${secret}` } }, mcp };
+    const jc = machine({ env: { ...sandbox.env, JC_API_KEY: "" }, config });
+    await using server = await startServer(jc, ["--tls-cert", old.cert, "--tls-key", old.key]);
+    const post = async (message, { ca }) =>
+      (await server.post(message, {}, { tls: { ca: readFileSync(ca, "utf8") } })).text();
+    const served = () =>
+      new Promise((resolve) => {
+        const socket = connect({ host: "127.0.0.1", port: new URL(server.url).port, rejectUnauthorized: false }, () => {
+          resolve(socket.getPeerCertificate().fingerprint256);
+          socket.destroy();
+        });
+      });
+    const waiting = post(toolCall("users_delete", deletion("bob")), old);
+    const question = await receiver.next();
+    const first = await served();
+
+    copyFileSync(next.cert, old.cert);
+    expect([await server.reload(), await served()]).toEqual([expect.stringContaining("is not the key of"), first]);
+    copyFileSync(next.key, old.key);
+    writeFileSync(secret, "another key");
+    expect(await server.reload()).toContain("and the certificate");
+    expect(await served()).toBe(new X509Certificate(readFileSync(next.cert)).fingerprint256);
+    await answer(question);
+    expect([await waiting, has("bob")]).toEqual([expect.not.stringContaining("isError"), false]);
+    expect(await post(toolCall("users_list"), next)).toContain("isError");
+    expect(await server.stop()).toBe(0);
+  });
+});
+
+test("the SSE stream is at / too, and a start without authentication is called out", async () => {
+  await using server = await startServer(machine({ env: sandbox.env }), [], { transport: "sse" });
+  const { call } = await server.connect({ url: server.origin });
+  expect([(await call("jc_ping")).text, server.stderr()]).toEqual([
+    expect.stringContaining("is running"),
+    expect.stringContaining("warning: there is no authentication"),
+  ]);
+});
+
+test("a server says when ID tokens would pass as access tokens", async () => {
+  const oidc = { issuer: sandbox.url, audience: "6e74172b-be56-4843-9ff4-e66a39bb12e3" };
+  const jc = machine({ env: sandbox.env, config: { mcp: { auth: { oidc } } } });
+  await using server = await startServer(jc);
+  expect(server.stderr()).toContain("ID tokens would pass");
+  jc.configure({ mcp: { auth: { oidc, required_scopes: ["jc"] } } });
+  expect(await server.reload()).toMatch(/^jc: reloaded/);
+});
