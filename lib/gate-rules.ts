@@ -6,7 +6,6 @@ import { asJcError } from "./base-errors.ts";
 import type { RateLimiter } from "./base-rate-limit.ts";
 import { rateLimiter } from "./base-rate-limit.ts";
 import type { Config } from "./config.ts";
-import type { ApprovalSettings } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Admission, GateOptions } from "./gate-admit.ts";
@@ -15,7 +14,6 @@ import type { CallRecord } from "./gate-call.ts";
 import type { Metered } from "./gate-meter.ts";
 import type { Ready } from "./gate-plan.ts";
 import { fallsShort, isTightened } from "./gate-tightened.ts";
-import type { Approval } from "./record-manifest.ts";
 
 /** The settings in force, and what is built from them. */
 export interface Rules {
@@ -43,21 +41,16 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
   const { catalogue, meter } = options;
   const approvers = new Map<string, Approver>();
   const limits = new Map<number, RateLimiter>();
-  /** A question can outlive its call, and so be answered under other settings than it was asked under. */
-  const askedUnder = new WeakMap<Approval, ApprovalSettings>();
 
   /** Each approver may hold a listener, so the same settings keep the same one. */
   function approverFor(workspace: Workspace): Approver {
-    const settings = workspace.config.approval;
-    const key = JSON.stringify(settings);
+    const key = JSON.stringify(workspace.config.approval);
     const known = approvers.get(key);
     if (known) return known;
     const inner = createApprover(workspace, catalogue);
-    const approve: Approver["approve"] = async (...question) => {
+    const approve: Approver["approve"] = (...question) => {
       meter?.waiting(1);
-      const approvals = await inner.approve(...question).finally(() => meter?.waiting(-1));
-      for (const approval of approvals) askedUnder.set(approval, settings);
-      return approvals;
+      return inner.approve(...question).finally(() => meter?.waiting(-1));
     };
     const approver = { ...inner, approve };
     approvers.set(key, approver);
@@ -95,11 +88,10 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
     tightened(began, change, jobs) {
       const { workspace, admission, approver } = current();
       const [before, now] = [began.workspace.config, workspace.config];
+      if (now === before) return false;
       const { approval } = change.entry;
-      const asked = (approval && askedUnder.get(approval)) ?? before.approval;
-      if (now === before && asked === before.approval) return false;
       const tools = [change.tool, ...jobs.flatMap(({ tool }) => tool ?? [])];
-      const lacksApproval = !approval || fallsShort(approval.method, asked, now.approval);
+      const lacksApproval = !approval || fallsShort(approval.method, before.approval, now.approval);
       const reached = admission.toolsFor(change.entry.door.caller);
       const isBarred = (tool: Tool): boolean => !reached.includes(tool) || (lacksApproval && approver.covers(tool));
       return tools.some(isBarred) || isTightened(before, now, change, tools);

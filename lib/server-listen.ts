@@ -12,6 +12,9 @@ import { parseHost } from "./server-guard.ts";
 const IDLE_SECONDS = 120;
 /** How long the last replies get to leave. */
 const DRAIN_MS = 5000;
+/** A certificate is changed once no request has come for so long, or else when the longest wait for that is over. */
+const LULL_MS = 150;
+const LONGEST_WAIT_FOR_LULL_MS = 1500;
 
 /** Where to listen. An IPv6 host is in brackets. */
 export interface Address {
@@ -38,7 +41,7 @@ type Server = Bun.Server<undefined>;
 export interface Listener {
   origin: string;
   /** Serves new connections with another certificate. Requests under way go on, and idle connections are closed. */
-  renew(tls: Tls): void;
+  renew(tls: Tls): Promise<void>;
   /** Takes no more connections, awaits `finish`, lets the replies leave, and closes. */
   stop(finish: () => Promise<void>): Promise<void>;
 }
@@ -79,6 +82,19 @@ export function listen(
   warn: (message: string) => void,
   chosenBy = "--addr or --port",
 ): Listener {
+  let [lastArrival, stopped] = [0, false];
+  let renewing: Promise<void> | undefined;
+
+  /** While a renewal waits, so do the replies: a client that is waiting for one sends nothing that could be cut off. */
+  async function answer(request: Request, self: Server): Promise<Response> {
+    lastArrival = performance.now();
+    const address = self.requestIP(request)?.address ?? "";
+    const response = await handle(request, { address, keepOpen: () => self.timeout(request, 0) });
+    if (renewing) await renewing.catch(() => {});
+    if (self !== server) response.headers.set("connection", "close");
+    return response;
+  }
+
   function open(at: number | undefined, pair: Tls | undefined): Server {
     try {
       return Bun.serve({
@@ -88,11 +104,7 @@ export function listen(
         development: false,
         reusePort: false,
         idleTimeout: IDLE_SECONDS,
-        fetch: (request, self) =>
-          handle(request, {
-            address: self.requestIP(request)?.address ?? "",
-            keepOpen: () => self.timeout(request, 0),
-          }),
+        fetch: answer,
         error(error) {
           if (error.name !== "AbortError") warn(`a request failed: ${messageOf(error)}`);
           return new HttpError(500, "internal error").response();
@@ -114,20 +126,33 @@ export function listen(
       old,
       old.stop().then(() => draining.delete(old)),
     );
+
+  /** The runtime cannot change a listener's certificate, so another takes its port within the same turn. */
+  async function replace(pair: Tls): Promise<void> {
+    const deadline = performance.now() + LONGEST_WAIT_FOR_LULL_MS;
+    do await pause(LULL_MS);
+    while (performance.now() < Math.min(lastArrival + LULL_MS, deadline));
+    if (stopped) return;
+    retire(server);
+    try {
+      [server, inUse] = [open(bound, pair), pair];
+    } catch (error) {
+      server = open(bound, inUse);
+      throw error;
+    }
+  }
+
   return {
     origin: `${tls ? "https" : "http"}://${host}:${bound}`,
-    renew(pair) {
+    async renew(pair) {
       if (Bun.deepEquals(pair, inUse)) return;
-      // The runtime cannot change a listener's certificate, so another takes its port within the same turn.
-      retire(server);
-      try {
-        [server, inUse] = [open(bound, pair), pair];
-      } catch (error) {
-        server = open(bound, inUse);
-        throw error;
-      }
+      renewing = replace(pair).finally(() => {
+        renewing = undefined;
+      });
+      await renewing;
     },
     async stop(finish) {
+      stopped = true;
       const drained = new AbortController();
       retire(server);
       const all = [...draining.keys()];

@@ -163,7 +163,7 @@ export async function startServer(gate: Gate, setup: Setup, metrics: Metrics, st
       const made = await frontFor(next, endpoint, metrics, stopping);
       let unused = made;
       try {
-        if (next.options.tls && !stopping.aborted) listener.renew(next.options.tls);
+        if (next.options.tls) await listener.renew(next.options.tls);
         [unused, front] = [front, made];
       } finally {
         void unused.authenticator?.close();

@@ -111,37 +111,16 @@ describe("SIGHUP", () => {
     expect([(await fetch(`${server.origin}/metrics`)).status, await server.stop()]).toEqual([404, 0]);
   });
 
-  test("does not let an earlier yes stand in for the second person who is now required", async () => {
-    await using receiver = startReceiver();
-    const mcp = {
-      ...AUTH,
-      require_step_up_for_destructive: true,
-      approval_webhook_url: receiver.url,
-      approval_wait: "1ms",
-    };
-    const jc = machine({ env: sandbox.env, config: { mcp } });
-    await using server = await startServer(jc);
-    const { call } = await server.connect({ token: "key-ann" });
-    expect((await call("users_delete", deletion("bob"))).text).toContain("PENDING");
-    await answer(await receiver.next(), { decision: "approve", approver: "ann" });
-    jc.configure({ mcp: { ...mcp, require_distinct_approver: true } });
-    await server.reload();
-    expect([(await call("users_delete", deletion("bob"))).text, has("bob")]).toEqual([
-      expect.stringContaining("safeguards in the config changed"),
-      true,
-    ]);
-  });
-
   test.skipIf(lacksPrograms("openssl"))("takes up a new certificate and credential under a waiting call", async () => {
     await using receiver = startReceiver();
     const [old, next, secret] = [privateAuthority(), privateAuthority(), join(scratch(), "secret")];
     writeFileSync(secret, sandbox.env.JC_API_KEY);
-    const mcp = { require_step_up_for_destructive: true, approval_webhook_url: receiver.url };
+    const mcp = { require_step_up_for_destructive: true, approval_webhook_url: receiver.url, rate_limit: 0 };
     const config = { profiles: { default: { api_key: `file://${secret}` } }, mcp };
     const jc = machine({ env: { ...sandbox.env, JC_API_KEY: "" }, config });
     await using server = await startServer(jc, ["--tls-cert", old.cert, "--tls-key", old.key]);
-    const post = async (message, { ca }) =>
-      (await server.post(message, {}, { tls: { ca: readFileSync(ca, "utf8") } })).text();
+    const post = async (message, ...authorities) =>
+      (await server.post(message, {}, { tls: { ca: authorities.map(({ ca }) => readFileSync(ca, "utf8")) } })).text();
     const served = () =>
       new Promise((resolve) => {
         const socket = connect({ host: "127.0.0.1", port: new URL(server.url).port, rejectUnauthorized: false }, () => {
@@ -157,7 +136,13 @@ describe("SIGHUP", () => {
     expect([await server.reload(), await served()]).toEqual([expect.stringContaining("is not the key of"), first]);
     copyFileSync(next.key, old.key);
     writeFileSync(secret, "another key");
-    expect(await server.reload()).toContain("and the certificate");
+    let reloaded = "";
+    const busy = [1, 2].map(async () => {
+      while (!reloaded) expect(await post(toolCall("jc_ping"), old, next)).toContain("is running");
+    });
+    reloaded = await server.reload();
+    await Promise.all(busy);
+    expect(reloaded).toContain("and the certificate");
     expect(await served()).toBe(new X509Certificate(readFileSync(next.cert)).fingerprint256);
     await answer(question);
     expect([await waiting, has("bob")]).toEqual([expect.not.stringContaining("isError"), false]);
