@@ -25,6 +25,7 @@ type Family = [route: string, rows: CollectionName, type: string, events: (strin
 
 const usual = (prefix: string): string[] => [`${prefix}_create`, `${prefix}_update`, `${prefix}_delete`];
 const ASSET = usual("asset_management_asset");
+const CHANNEL = ["notification_channel_created", "notification_channel_updated", "notification_channel_deleted"];
 const SOFTWARE = ["software_add_request", "software_change_request", "software_remove_request"];
 const [SAAS, SAAS_SERVICE] = ["v2/saas-management/applications", "saas_app_management"];
 
@@ -55,6 +56,9 @@ const FAMILIES: Family[] = [
   [SAAS, "saasApplications", "application", [null, ...usual("saas_management_application").slice(1)], SAAS_SERVICE],
   [`${SAAS}/[^/]+/accounts`, "saasAccounts", "account", [null, null, "saas_management_account_delete"], SAAS_SERVICE],
   ["v2/accessrequests", "accessRequests", "access_request", ["access_management_access_request"], "access_management"],
+  ["v2/healthmonitoring/rules", "healthRules", "rule", ["rule_created", "rule_modified", "rule_deleted"], "alerts"],
+  ["v2/notifications/channels", "channels", "channel", CHANNEL, "notifications"],
+  ["v2/reports/custom", "customReports", "report", usual("report"), "reports"],
 ];
 
 const USER_ACTIONS: Record<string, string> = {
@@ -64,7 +68,7 @@ const USER_ACTIONS: Record<string, string> = {
 };
 const MDM_REQUESTS: Record<string, string> = { lock: "DeviceLock", restart: "RestartDevice", erase: "EraseDevice" };
 
-const rowOf = (rows: Row[], id: unknown): Row => rows.find((row) => (row._id ?? row.id) === id) ?? { id };
+const rowOf = (rows: Row[], id: unknown): Row => rows.find((row) => idOf(row) === id) ?? { id };
 
 function resourceOf(type: string, row: Row): Row {
   const named = type === "user" ? "username" : type === "admin" ? "email" : "name";
@@ -101,7 +105,8 @@ function familyWatches([route, collection, type, [created, updated, deleted], se
   const event = (event_type: string, row: Row): Row => ({
     event_type,
     ...(service && { service }),
-    resource: resourceOf(type, row),
+    // A channel's events are described with its ID and name at the top, and with no resource.
+    ...(type === "channel" ? { channel_object_id: idOf(row), name: row.name } : { resource: resourceOf(type, row) }),
   });
   const watches: [string, Watch][] = [];
   if (created) {
@@ -114,14 +119,14 @@ function familyWatches([route, collection, type, [created, updated, deleted], se
     ]);
   }
   if (updated) {
-    const states = type === "user" ? "(?:/state/\\w+)?" : "";
+    const states = type === "user" ? "(?:/state/\\w+)?" : type === "rule" ? "(?:/status)?" : "";
     watches.push([
       `(?:PUT|PATCH|POST) ${route}/([^/]+)${states}`,
       ({ org }, id) => {
         const row = rowOf(org[collection], id);
         const before = structuredClone(row);
         return () => [
-          { ...event(updated, row), changes: changesBetween(before, row) },
+          { ...event(updated, row), ...(type !== "channel" && { changes: changesBetween(before, row) }) },
           ...(type === "user" ? turnsOf(before, row) : []).map((turn) => event(turn, row)),
         ];
       },
@@ -178,6 +183,23 @@ const WATCHES: [string, Watch][] = [
     `POST systemusers/([^/]+)/(${Object.keys(USER_ACTIONS).join("|")})`,
     ({ org }, id, action) =>
       () => [{ event_type: USER_ACTIONS[action], resource: resourceOf("user", rowOf(org.users, id)) }],
+  ],
+  [
+    "POST v2/alerts/(?:[^/]+/status|bulk-update)",
+    ({ org }) => {
+      const before = org.alerts.map((alert) => ({ ...alert }));
+      return () =>
+        org.alerts.flatMap((alert, index) => {
+          const changes = changesBetween(before[index] ?? {}, alert);
+          const event = {
+            event_type: "alert_status_updated",
+            service: "alerts",
+            resource: { id: idOf(alert) },
+            changes,
+          };
+          return changes.length > 0 ? [event] : [];
+        });
+    },
   ],
   [
     "POST v2/bulk/userstates",

@@ -53,6 +53,22 @@ export const COLLECTIONS = [
   "systemInsights",
   "events",
   "androidDevices",
+  "roles",
+  "serviceAccounts",
+  "credentials",
+  "adRules",
+  "alerts",
+  "alertOccurrences",
+  "alertNotes",
+  "healthRules",
+  "ruleTemplates",
+  "channels",
+  "reportTemplates",
+  "customReports",
+  "builderReports",
+  "scheduledReports",
+  "reportRuns",
+  "savedViews",
 ] as const;
 
 /** The name of one of the org's collections. */
@@ -106,9 +122,9 @@ export function newId(org: SandboxOrg, collection: CollectionName): string {
   return idFor(collection, 0x1000_0000 + org.createdCount);
 }
 
-/** A record's ID under either API version's name for it. */
+/** A record's ID under any of the API's names for it. */
 export function idOf(row: Row): string {
-  return String(row._id ?? row.id);
+  return String(row._id ?? row.id ?? row.objectId);
 }
 
 /** Removes the matching items in place, so references to the array stay current. */

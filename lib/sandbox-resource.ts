@@ -13,6 +13,10 @@ export interface ServedResource {
   parent?: CollectionName;
   /** The field that addresses a row in a path, when it is not the ID. */
   key?: string;
+  /** The field that a new row's ID goes in, when it is not the usual one of its API version. */
+  idField?: string;
+  /** The key that one row sits under, and where: any of `get create update createBody updateBody`. */
+  wrapped?: { name: string; in: string };
   list?: Listing | false;
   get?: false;
   /** The writable fields, as a shape for `accept`. */
@@ -22,8 +26,9 @@ export interface ServedResource {
   create?: 200 | 201;
   /** A replacing PUT resets every writable field that the body omits. */
   put?: "merge" | "replace";
-  patch?: true;
-  remove?: 200 | 204;
+  patch?: true | "replace";
+  /** 200 gives the row, and `empty` gives 200 with `{}`. */
+  remove?: 200 | 204 | "empty";
   defaults?: Row;
   /** Fields whose values may not repeat: 409. */
   unique?: string[];
@@ -59,12 +64,21 @@ function check(resource: ServedResource, call: RouteCall, row: Row, before?: Row
   }
 }
 
+function wrapperIn({ wrapped }: ServedResource, place: string): string | undefined {
+  return wrapped?.in.split(" ").includes(place) ? wrapped.name : undefined;
+}
+
+function bodyOf(resource: ServedResource, { body }: RouteCall, place: string): unknown {
+  const name = wrapperIn(resource, place);
+  return name ? accept(body, `${name}!:object`)[name] : body;
+}
+
 function create(resource: ServedResource, call: RouteCall): Row {
   const siblings = rowsOf(resource, call);
-  const fields = accept(call.body, resource.body ?? "");
+  const fields = accept(bodyOf(resource, call, "createBody"), resource.body ?? "");
   if (resource.single && siblings.length > 0) throw new ApiRefusal(409, "the organization already has one");
   const row: Row = {
-    [resource.path.startsWith("/api/v2/") ? "id" : "_id"]: newId(call.org, resource.rows),
+    [resource.idField ?? (resource.path.startsWith("/api/v2/") ? "id" : "_id")]: newId(call.org, resource.rows),
     ...structuredClone(resource.defaults),
     ...fields,
     ...(resource.parent && { parentId: call.params.parent }),
@@ -78,7 +92,7 @@ function create(resource: ServedResource, call: RouteCall): Row {
 function update(resource: ServedResource, call: RouteCall, replace: boolean): Row {
   const before = addressed(resource, call);
   const shape = resource.updateBody ?? resource.body ?? "";
-  const fields = accept(call.body, replace ? shape : shape.replaceAll("!", ""));
+  const fields = accept(bodyOf(resource, call, "updateBody"), replace ? shape : shape.replaceAll("!", ""));
   const after = structuredClone(before);
   if (replace) for (const { name } of fieldsOf(shape)) after[name] = structuredClone(resource.defaults?.[name]);
   check(resource, call, Object.assign(after, fields), before);
@@ -97,9 +111,11 @@ function forget(org: SandboxOrg, collection: CollectionName, row: Row): void {
 }
 
 function routesOf(resource: ServedResource): Routes {
-  const { path, list, show, create: created, put, remove } = resource;
-  const answer = (status: number, row: Row, fields?: string[]): Response =>
-    reply(status, shown(show?.(row) ?? row, fields));
+  const { path, list, show, create: created, put, patch, remove } = resource;
+  const answer = (place: string, status: number, row: Row, fields?: string[]): Response => {
+    const [name, visible] = [wrapperIn(resource, place), shown(show?.(row) ?? row, fields)];
+    return reply(status, name ? { [name]: visible } : visible);
+  };
   const routes: Routes = {};
   if (list !== false) {
     routes[`GET ${path}`] = (call) =>
@@ -108,17 +124,18 @@ function routesOf(resource: ServedResource): Routes {
   if (resource.get !== false) {
     const asked = (call: RouteCall): string[] =>
       path.startsWith("/api/v2/") ? [] : fieldNames("fields", call.query.get("fields"), true);
-    routes[`GET ${path}/:id`] = (call) => answer(200, addressed(resource, call), asked(call));
+    routes[`GET ${path}/:id`] = (call) => answer("get", 200, addressed(resource, call), asked(call));
   }
-  if (created) routes[`POST ${path}`] = (call) => answer(created, create(resource, call));
-  if (put) routes[`PUT ${path}/:id`] = (call) => answer(200, update(resource, call, put === "replace"));
-  if (resource.patch) routes[`PATCH ${path}/:id`] = (call) => answer(200, update(resource, call, false));
+  if (created) routes[`POST ${path}`] = (call) => answer("create", created, create(resource, call));
+  if (put) routes[`PUT ${path}/:id`] = (call) => answer("update", 200, update(resource, call, put === "replace"));
+  if (patch) routes[`PATCH ${path}/:id`] = (call) => answer("update", 200, update(resource, call, patch === "replace"));
   if (remove) {
     routes[`DELETE ${path}/:id`] = (call) => {
       const row = addressed(resource, call);
       resource.release?.(row, call);
       forget(call.org, resource.rows, row);
-      return remove === 204 ? reply(204) : answer(200, row);
+      if (remove === "empty") return reply(200, {});
+      return remove === 204 ? reply(204) : answer("delete", 200, row);
     };
   }
   return routes;

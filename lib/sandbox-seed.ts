@@ -6,6 +6,7 @@ import { deviceFields, mfaEnrollment, NEW_USER, unixIds } from "./sandbox-fields
 import { COLLECTIONS, type CollectionName, idFor, type SandboxOrg } from "./sandbox-org.ts";
 import { seedFeatures } from "./sandbox-seed-features.ts";
 import { seedInsights } from "./sandbox-seed-insights.ts";
+import { seedMonitoring } from "./sandbox-seed-monitoring.ts";
 
 const CREATED = "2025-01-06T09:00:00.000Z";
 const DAY = 86_400_000;
@@ -264,6 +265,7 @@ export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): 
   seedAppleMdm(org);
   seedAndroid(org);
   seedFeatures(org);
+  seedMonitoring(org);
   seedInsights(org);
   org.sshKeys.push({
     _id: idFor("sshKeys", 1),

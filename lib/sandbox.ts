@@ -3,12 +3,15 @@
 
 import { isRow, tryParse } from "./base-json.ts";
 import { ACCESS_ROUTES } from "./sandbox-api-access.ts";
+import { ADMIN_ROUTES } from "./sandbox-api-admin.ts";
+import { ALERT_ROUTES } from "./sandbox-api-alerts.ts";
 import { DEVICE_ROUTES } from "./sandbox-api-devices.ts";
 import { DIRECTORY_ROUTES } from "./sandbox-api-directory.ts";
 import { GRAPH_ROUTES } from "./sandbox-api-graph.ts";
 import { INSIGHTS_ROUTES } from "./sandbox-api-insights.ts";
 import { INTEGRATION_ROUTES } from "./sandbox-api-integrations.ts";
 import { INVENTORY_ROUTES } from "./sandbox-api-inventory.ts";
+import { REPORT_ROUTES } from "./sandbox-api-reports.ts";
 import { authenticate, type Credentials, checkOrgHeader, issueToken } from "./sandbox-auth.ts";
 import { eventEmitter } from "./sandbox-events.ts";
 import { ApiRefusal, reply, router } from "./sandbox-http.ts";
@@ -27,6 +30,9 @@ const dispatch = router({
   ...INTEGRATION_ROUTES,
   ...INVENTORY_ROUTES,
   ...INSIGHTS_ROUTES,
+  ...ADMIN_ROUTES,
+  ...ALERT_ROUTES,
+  ...REPORT_ROUTES,
 });
 
 /** A request as it arrived. `path` is still percent-encoded; a JSON or form body is parsed, any other is text. */
