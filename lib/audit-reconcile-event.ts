@@ -57,6 +57,14 @@ const CASES = new Map<string, [kind: string, field?: string, after?: unknown]>([
   ["software_change_request", ["softwareapp_update"]],
   ["software_remove_request", ["softwareapp_delete"]],
   ["access_management_access_request", ["access_request_create"]],
+  ["rule_created", ["rule_create"]],
+  ["rule_modified", ["rule_update"]],
+  ["rule_deleted", ["rule_delete"]],
+  ["notification_channel_created", ["channel_create"]],
+  ["notification_channel_updated", ["channel_update"]],
+  ["notification_channel_deleted", ["channel_delete"]],
+  ["alert_status_updated", ["alert_update"]],
+  ["alert_updated", ["alert_update"]],
   ["saas_management_event_application_review", ["saas_management_application_update", "status"]],
   [
     "saas_management_application_access_restriction_update",
@@ -116,7 +124,8 @@ export function seenIn(event: Row): Seen {
   const type = folded(textAt(event, "event_type")).replace(/^systemuser_/, "user_");
   const [kind = type, field, after] = CASES.get(type) ?? [];
   const ends = kind === LINK ? ["association.connection.from", "association.connection.to"] : ["resource"];
-  const parts = ends.map((end) => fieldOf(event, end)).map((part) => (isRow(part) ? part : {}));
+  const channel = { id: event.channel_object_id, name: event.name };
+  const parts = ends.map((end) => fieldOf(event, end)).map((part) => (isRow(part) ? part : channel.id ? channel : {}));
   const ids = parts.map((part) => textAt(part, "object_id") || textAt(part, "id") || textAt(part, "_id"));
   const names = parts.map((part) => [...NAMES, "application_id"].map((name) => textAt(part, name)).filter(Boolean));
   const changes = changesIn(event);

@@ -60,6 +60,9 @@ const COLLECTIONS = [
   ["v2/saas-management/applications", "saas_management_application", "update delete"],
   ["v2/accessrequests", "access_request", "create"],
   ["v2/bulk/userstates", "schedule", "create delete"],
+  ["v2/healthmonitoring/rules", "rule", ALL],
+  ["v2/notifications/channels", "channel", ALL],
+  ["v2/reports/custom", "report", ALL],
 ].map(([route, family = "", verbs = ""]) => ({
   pattern: new RegExp(`^${route}(?:/([^/]+)(?:/(.+))?)?$`),
   family,
@@ -131,6 +134,13 @@ function ofRun({ resources }: Deed): Expected[] {
   return [{ kind: "command_run", things: [anyOf(command)], devices, each: command.length > 0 }];
 }
 
+/** Each alert whose status is set has an event, which JumpCloud's example words unlike the API: `Open`. */
+function ofAlerts({ resources }: Deed): Expected[] {
+  const alerts = resources.filter(({ type }) => type === "alert").map(({ id }) => id);
+  const fields = leavesOf(setting({ status: undefined, remark: undefined }));
+  return [{ kind: "alert_update", things: [thingOf(alerts, [])], fields, each: alerts.length !== 1 }];
+}
+
 function ofCollection(deed: Deed, family: string, verb: string, id: string | undefined): Expected[] {
   const subject = subjectOf(deed, id);
   const [things, fields, kind] = [[subject], fieldsOf(deed.changes), `${family}_${verb}`];
@@ -171,6 +181,7 @@ export function expectedOf(deed: Deed): Expected[] {
   const linked = /^v2\/.+\/([^/]+)\/(?:members|associations)$/.exec(route)?.[1];
   if (linked) return ofLink(deed, linked);
   if (/^(runCommand|command\/trigger\/.+)$/i.test(route)) return ofRun(deed);
+  if (/^v2\/alerts\/([^/]+\/status|bulk-update)$/.test(route)) return ofAlerts(deed);
   const collection = COLLECTIONS.find(({ pattern }) => pattern.test(route));
   if (!collection) return [ofUnknownType(deed, route)];
   const { pattern, family, verbs } = collection;
@@ -180,7 +191,7 @@ export function expectedOf(deed: Deed): Expected[] {
     const isListed = verbs.includes(verb) && (verb === "create") === (id === undefined);
     return isListed ? ofCollection(deed, family, verb, id) : [ofUnknownType(deed, route)];
   }
-  const action = family === "user" ? USER_ACTIONS.get(below) : undefined;
+  const action = family === "user" ? USER_ACTIONS.get(below) : family === "rule" ? {} : undefined;
   const changes = [...deed.changes, ...setting(action ?? { [below.replace(/\/.*/, "")]: undefined })];
   const update = { kind: `${family}_update`, things: [subjectOf(deed, id)], fields: fieldsOf(changes) };
   return action ? [update] : [ofUnknownType(deed, below), { ...update, side: "by its fields" }];

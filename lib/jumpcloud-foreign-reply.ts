@@ -17,6 +17,8 @@ const ID_FIELDS = ["_id", "id", "accessId", "objectId", "object_id"];
 /** The fields of those documented replies to a change that hold no ID, and repeat nothing of the request. */
 const RESULT_FIELD =
   /^(command|triggered|queueIds|workflowInstanceId|affectedCount|runId|downloadUrl|\w+Licenses|\w+TranslationRule\w+)$/;
+/** An export that is still being made has no link yet. */
+const EXPORT_STATUS = /^(pending|in_progress|completed)$/;
 /** The documented wrappers of a new object that has its ID further in, or under a name of its own. */
 const WRAPPERS = ["note", "authConfig"];
 /** The last segments of POSTs that act on the object in their path. Other POSTs make a new one. */
@@ -85,6 +87,7 @@ function foreignResult(request: ApiRequest, row: Row): string | undefined {
     RESULT_FIELD.test(name) ||
     (isRow(value) && (idsIn(value).length > 0 || WRAPPERS.includes(name))) ||
     (filled(value) && Bun.deepEquals(value, sent[name])) ||
+    (name === "status" && request.path.join("/") === "reports/export" && EXPORT_STATUS.test(asText(value))) ||
     (name === "message" && typeof value === "string" && answersInWords(request) && confirms(request, value, true));
   return ids.length > 0 || !filled(row) || Object.entries(row).some(belongs) ? undefined : UNEXPECTED;
 }

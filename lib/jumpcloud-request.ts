@@ -24,11 +24,12 @@ export interface ApiReply {
   throttled: boolean;
 }
 
-/** What a tool has of JumpCloud. It sends GET, and POST to the search and Insights routes, and refuses the rest. */
+/** What a tool has of JumpCloud. It sends GET, and POST to the routes that only read, and refuses the rest. */
 export type Reader = (request: ApiRequest) => Promise<ApiReply>;
 
 /** Whether a request cannot change anything. */
 export function onlyReads({ method, api, path }: ApiRequest): boolean {
   if (method !== "POST") return method === "GET";
+  if (api === "v2") return path.join("/") === "activedirectories/translation-rules/preview" && path.length === 3;
   return (api === "v1" && path[0] === "search") || (api === "insights" && path[0] === "events");
 }

@@ -77,10 +77,11 @@ export const BUILDER_REPORT = wrapped(
   ["customReports", "customReport"],
   REPORT,
 );
+/** Its ID is a UUID, which only a reading of the list tells from a name. The list's rows are whole. */
 export const SCHEDULED_REPORT = wrapped(
   "reports/scheduled",
   "scheduled_report",
   ["scheduledReports", "scheduledReport"],
-  REPORT,
+  { ...REPORT, listed: "only" },
 );
 export const REPORT_RUN = wrapped("reports/scheduled/runs", "report_run", ["runs", "run"], { ...REPORT, idOnly: true });

@@ -13,7 +13,7 @@ import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { ADMIN } from "./jumpcloud-resources.ts";
 import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
-import { APPOINT_ADMIN } from "./tools-twins.ts";
+import { APPOINT_ADMIN, RESCOPE_ADMIN } from "./tools-twins.ts";
 
 /** From the widest to the narrowest: the roles that an org must not be left without, and what it then lacks. */
 const RANKS = [
@@ -83,7 +83,7 @@ const admins: Family = {
   columns: ["_id", "email", "roleName", "enableMultiFactor"],
   sample: "helpdesk@example.com",
   operand: "email-or-id",
-  does: { create: [APPOINT_ADMIN], update: [APPOINT_ADMIN] },
+  does: { create: [APPOINT_ADMIN], update: [APPOINT_ADMIN, RESCOPE_ADMIN] },
   warnings: { update: adminWarnings, delete: adminWarnings },
 };
 

@@ -33,7 +33,7 @@ function meant(catalogue: readonly Tool[], text: string): Tool {
     .trim()
     .toLowerCase()
     .replace(/^jc\s+/, "")
-    .split(/\s+/, 3);
+    .split(/\s+/, 4);
   const line = `${words.join(" ")} `;
   const found = catalogue.find(({ name, command }) => name === words[0] || (command && line.startsWith(`${command} `)));
   if (found) return found;

@@ -14,7 +14,7 @@ import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
 import { lookUp } from "./jumpcloud-set-reads.ts";
-import { LIFT_POLICY } from "./tools-twins.ts";
+import { DEFINE_POLICY, LIFT_POLICY } from "./tools-twins.ts";
 
 const MOST_SETTINGS_NAMED = 20;
 
@@ -38,7 +38,7 @@ const policies: Family = {
   columns: ["id", "name", "template.displayName", "template.osMetaFamily"],
   sample: "'Screen lock'",
   operand: "policy-name-or-id",
-  does: { delete: [LIFT_POLICY] },
+  does: { create: [DEFINE_POLICY], delete: [LIFT_POLICY] },
   opaque: /^values$/,
   impact: {
     ...reaching("device", "user"),

@@ -4,6 +4,8 @@ import { lacksShared } from "./support/needs.ts";
 import { exampleArguments, prepare, VARIANTS, WITHOUT_JOBS } from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 
+const SEARCHED = ["systemusers", "systems", "commands", "commandresults"];
+
 /** Seen to work on a real tenant, which counts for more than the descriptions. */
 const SEEN_LIVE = [
   "GET /api/users: no such operation",
@@ -12,16 +14,17 @@ const SEEN_LIVE = [
   "POST /api/v2/identity-providers: no such operation",
   "PUT /api/v2/identity-providers/{id}: no such operation",
   "DELETE /api/v2/identity-providers/{id}: no such operation",
-  ...["systemusers", "systems", "commands"].flatMap((kind) => [
+  ...SEARCHED.flatMap((kind) => [
     `POST /api/search/${kind}: unknown body.limit`,
     `POST /api/search/${kind}: unknown body.skip`,
   ]),
+  "POST /api/v2/policies: unknown body.values.configFieldName",
   "POST /api/v2/policygroups: unknown body.description",
   "PUT /api/v2/policygroups/{id}: unknown body.description",
 ];
 
 /** JumpCloud's guides ask for these, and its schemas leave them out. */
-const IN_GUIDES = ["systemusers", "systems", "commands"].map((kind) => `POST /api/search/${kind}: unknown body.sort`);
+const IN_GUIDES = SEARCHED.map((kind) => `POST /api/search/${kind}: unknown body.sort`);
 
 /** Described only in the older file, of which just the routes are read here. It gives each of them these two. */
 const PAGED = [
@@ -51,12 +54,16 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
     const variants = { ...VARIANTS, system_insights_list_table: tables.map((table) => ({ table })) };
     for (const tool of WITHOUT_JOBS) {
       const narrowed = "filter" in tool.input ? [{ filter: ["name=a", "created>=2020"] }] : [];
-      const ordered = "sort" in tool.input && !tool.input.sort.choices ? [{ sort: "-name", skip: 1 }] : [];
+      const sorts = tool.kind === "list" && "sort" in tool.input && !tool.input.sort.choices;
+      const ordered = sorts ? [{ sort: "-name", skip: 1 }] : [];
       for (const variant of [{}, ...narrowed, ...ordered, ...(variants[tool.name] ?? [])]) {
         directory.reset();
         prepare(directory.org, tool.name);
         const send = tool.kind === "change" ? directory.execute : directory.call;
-        await send(tool.name, { ...exampleArguments(tool), ...variant });
+        // A list that lacks the field is refused only after its route has been asked.
+        await send(tool.name, { ...exampleArguments(tool), ...variant }).catch((error) =>
+          expect(error.message).toContain("this list has no field"),
+        );
         for (const fault of directory.requests.flatMap((request) => faultsOf(operations, request))) faults.add(fault);
       }
     }

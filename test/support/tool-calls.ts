@@ -1,4 +1,5 @@
 import { commandArgs, flagName } from "../../lib/cli-tool-args.ts";
+import { asUuid } from "../../lib/sandbox-api-reports.ts";
 import { idFor } from "../../lib/sandbox-org.ts";
 import { CATALOGUE } from "../../lib/tools.ts";
 
@@ -9,6 +10,9 @@ const PLACEHOLDERS = {
   ACCOUNT_ID: idFor("saasAccounts", 1),
   STATE_ID: idFor("userStates", 1),
   ACCESS_ID: idFor("accessRequests", 1),
+  CREDENTIAL_ID: idFor("credentials", 1),
+  RULE_ID: idFor("adRules", 1),
+  RUN_ID: asUuid(idFor("reportRuns", 1)),
   "file://id_ed25519.pub": "env://PUBLIC_KEY",
 };
 
@@ -19,6 +23,7 @@ export const SECRETS = {
   IDP_SECRET: "new-client-secret",
   DUO_IKEY: "new-integration-key",
   DUO_SKEY: "new-duo-secret",
+  WEBHOOK_URL: "https://chat.example.com/in/new-address",
 };
 
 /** The tools that plan one request, as opposed to the jobs, which give steps. */
@@ -38,14 +43,14 @@ export function exampleWords(tool) {
 export function exampleArguments(tool) {
   if (tool.input.command && tool.toolset === "meta") return { command: "users delete alice" };
   if (tool.name === "tools_find") return { query: "suspend a user" };
-  if (tool.input.tool) return { tool: "users_get", arguments: { identifier: "alice" } };
+  if (tool.input.arguments) return { tool: "users_get", arguments: { identifier: "alice" } };
   const declared = Object.entries(commandArgs(tool));
   const words = exampleWords(tool).filter((word) => word !== "-t" && word !== `--${tool.confirmFlag}`);
   const values = {};
   while (words.length > 0) {
     const word = words.shift();
     const [name, { type, operand }] = declared.find(([name, arg]) =>
-      word.startsWith("--") ? word === `--${flagName(name, arg)}` : arg.operand,
+      word.startsWith("--") ? word === `--${flagName(name, arg)}` : arg.operand && !(name in values),
     );
     const text = operand ? word : type === "boolean" ? "" : words.shift();
     const value = SECRETS[text.replace("env://", "")] ?? text;
@@ -124,6 +129,25 @@ export const VARIANTS = {
   access_requests_update: [{ remarks: "R", expiry: SOON }],
   custom_emails_create: [WORDING],
   custom_emails_update: [WORDING],
+  service_accounts_create: [{ auth_type: "api_key", lifetime: "30 Days" }],
+  service_accounts_rotate: [{ auth_type: "client_secret", lifetime: "365 Days" }],
+  roles_update: [NAMED],
+  saved_views_list: [{ source: "devices" }],
+  saved_views_create: [{ shared: true, is_default: true }],
+  saved_views_update: [{ name: "N", shared: false }],
+  notification_channels_create: [{ auth_token: "a-token", ssl_verification: false, description: "D" }],
+  notification_channels_update: [{ name: "N", enabled: false }],
+  alerts_bulk_delete: [{ severity: ["low"], source_id: [idFor("systems", 1)], exclude_ids: [idFor("alerts", 4)] }],
+  alerts_bulk_update: [
+    { title: "Agent offline", category: ["system"], source_type: ["device"], occurred_after: "2025-01-01" },
+  ],
+  health_rules_update: [{ rule_json: '{"notificationChannelObjectIds": null, "description": "D"}' }],
+  reports_scheduled_runs: [{ schedule_id: "Weekly leavers" }],
+  reports_export: [{ export_type: "json", notify_by_email: true }],
+  ad_translation_rules_create: [
+    { destination: "badge", source_type: "template", direction: "import", applied_on: ["update"] },
+  ],
+  ad_translation_rules_preview: [{ ad: "corp.example.com" }],
   insights_query: [{ service: "all", last: "1m", event_type: "sso_auth,ldap_bind", sort: "-timestamp", limit: 5 }],
   insights_distinct: [{ event_type: "sso_auth" }],
   graph_bind: [
