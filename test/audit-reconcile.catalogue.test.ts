@@ -74,7 +74,9 @@ test.each(calls)("%s leaves nothing outside, and its request sent directly is ou
     );
     expect(reconciled([...own, ...direct], records.map(form)).outside, form.name).toHaveLength(direct.length);
   }
-  expect(reconciled(own, records).matched.filter(({ exact }) => !exact)).toEqual([]);
+  // A channel's event is not described as saying what changed.
+  const inexact = reconciled(own, records).matched.filter(({ exact }) => !exact);
+  expect(inexact).toHaveLength(Number(name === "notification_channels_update"));
 });
 
 test("the command finds nothing outside in the log of them all", async () => {

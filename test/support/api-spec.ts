@@ -43,6 +43,7 @@ function departures(value, shape, where) {
   if (typeof shape === "string") {
     return shape.split("|").some((option) => SCALARS[option]?.(value) ?? value === option) ? [] : [`wrong ${where}`];
   }
+  if (Array.isArray(shape) && shape.at(-1) === "null") return departures(value, shape.join("|"), where);
   if (Array.isArray(shape)) {
     return Array.isArray(value) ? value.flatMap((item) => departures(item, shape[0], where)) : [`wrong ${where}`];
   }
