@@ -86,5 +86,5 @@ export const ROLE_TOOLS: Tool[] = [
     fields: ({ name, scopes, description }) => ({ name, description, scopes: scopes && scopesIn(scopes) }),
     earlier: ({ field, before }) => (field === "scopes" ? { value: scopesOf(before).join(",") } : undefined),
   }),
-  deleteTool(roles, "Whoever holds it loses its scopes."),
+  deleteTool(roles),
 ];
