@@ -96,7 +96,10 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     const label = [row.configFieldName, row.name, row.key, row.label].find(
       (name) => typeof name === "string" && isSecretName(name),
     );
-    const nameOf = (name: string): string => (name === "value" && (label || row.sensitive === true) ? "secret" : name);
+    // Whoever knows a webhook's address can post to it, and any of its headers may hold a key.
+    const hides = (name: string): unknown =>
+      name === "value" ? label || row.sensitive === true : key === "webhook" && /^(url|customHeaders)$/.test(name);
+    const nameOf = (name: string): string => (hides(name) ? "secret" : name);
     return Object.fromEntries(Object.entries(row).map(([name, item]) => [name, mask(item, nameOf(name), depth + 1)]));
   };
   const maskText = (text: string, key: string, depth: number): string => {

@@ -89,7 +89,8 @@ function checkSources(tool: Tool | undefined, given: Given, local: boolean): voi
   const secrets = Object.entries(tool ? commandArgs(tool) : {}).flatMap(([name, declared]) =>
     declared.secret ? flagName(name, declared) : [],
   );
-  const files = ["from-file", ...(tool ? [] : ["file"])];
+  const own = tool ? Object.entries(commandArgs(tool)).map(([name, declared]) => flagName(name, declared)) : ["file"];
+  const files = ["from-file", ...own.filter((flag) => /(^|-)file$/.test(flag))];
   const piped = [...secrets, ...files].find((flag) => given.list(flag).includes("-"));
   if (piped || given.boolean("stdin"))
     throw refused(`--${piped ?? "stdin"} reads standard input, which a step cannot`, "Use a parameter or a file.");

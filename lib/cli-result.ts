@@ -100,6 +100,9 @@ export async function showResult(result: Result, view: View): Promise<number> {
   if (result.kind === "page") return showPage(result.page, view).then(() => EXIT.ok);
   const { answer, checkpoint, mustShow } = result;
   if (checkpoint) await host.stderr.write(`${signedNotice(checkpoint)}\n`);
+  const mayHide = given.boolean("quiet") || given.boolean("ids") || printer.format === "table";
+  if ("json" in answer && mustShow && mayHide)
+    await host.stderr.write(`${printableLines(JSON.stringify(answer.json))}\n`);
   if ("json" in answer) await printer.item(answer.json, tool.columns);
   else if (mustShow && given.boolean("quiet")) await host.stderr.write(`${printableLines(answer.text)}\n`);
   else await printer.message(answer.text);

@@ -1,7 +1,7 @@
 // Turns a tool's plan into the one value that is shown, approved and signed, and says what came back.
 
 import type { Row } from "./base-json.ts";
-import { asText, defined, valueAt } from "./base-json.ts";
+import { asText, defined, isRow, valueAt } from "./base-json.ts";
 import type { Redactor } from "./base-redact.ts";
 import { REDACTED } from "./base-redact.ts";
 import type { Plan } from "./define-plan.ts";
@@ -15,7 +15,17 @@ const MOST_RESOURCES = 1000;
 const LONGEST_NAME = 256;
 const BASES = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
 /** The fields in which JumpCloud's routes name what they have made or started. */
-const NEW_ID_FIELDS = ["_id", "id", "workflowInstanceId", "accessId", "scheduledJobId", "objectId", "jobId"];
+const NEW_ID_FIELDS = [
+  "_id",
+  "id",
+  "workflowInstanceId",
+  "accessId",
+  "scheduledJobId",
+  "objectId",
+  "jobId",
+  "runId",
+  "alertNoteObjectId",
+];
 
 /** A plan as it is signed, and the masked values that its hashes stand for, which may be shown but never logged. */
 export interface Sealed {
@@ -89,18 +99,24 @@ export function sealed(plan: Omit<Plan, "answer">, touched: readonly Subject[], 
   return { plan: signed, hashed };
 }
 
+/** The ID in a reply. The newer services put it in a wrapper, or in two: `{authConfig: {apiKeyConfig: {objectId}}}`. */
+function newIdIn(row: unknown, wrappers = 2): string | undefined {
+  const own = NEW_ID_FIELDS.map((field) => valueAt(row, [field]));
+  const inner = isRow(row) && wrappers > 0 ? Object.values(row).map((each) => newIdIn(each, wrappers - 1)) : [];
+  return [...own, ...inner].find((value): value is string => typeof value === "string" && value !== "");
+}
+
 /** What came back for a request, in which `made` gave the real IDs. */
 export function resultOf(
   { method }: ApiRequest,
   { status, body }: ApiReply,
   made: Record<string, string>,
 ): SignedResult {
-  const [first] = [body].flat();
-  const id = NEW_ID_FIELDS.map((field) => valueAt(first, [field])).find((value) => typeof value === "string" && value);
+  const id = newIdIn([body].flat()[0]);
   const alreadySo = status >= 300;
   return defined({
     status,
-    id: method === "POST" && !alreadySo ? (id as string | undefined)?.slice(0, LONGEST_NAME) : undefined,
+    id: method === "POST" && !alreadySo ? id?.slice(0, LONGEST_NAME) : undefined,
     made: Object.keys(made).length > 0 ? made : undefined,
     changed: alreadySo ? false : undefined,
   });

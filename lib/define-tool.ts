@@ -40,6 +40,8 @@ export interface Home {
   unlimited: boolean;
   /** The tools that this caller can reach. */
   tools(): Tool[];
+  /** Whether this call signs in to JumpCloud with this client ID, or with an API key that begins so. */
+  signsInWith(credential: { clientId?: unknown; apiKeyPrefix?: unknown }): Promise<boolean>;
   /** The logs of the caller's profile. */
   log(): Promise<OwnLog>;
 }

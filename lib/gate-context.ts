@@ -8,6 +8,7 @@ import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Authorized, GateOptions } from "./gate-admit.ts";
 import type { Ending } from "./gate-result.ts";
 import { readerOf } from "./jumpcloud.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 
 /** The keys that a profile signs, and has signed, with. The config is read afresh, since its first change adds one. */
 async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
@@ -51,6 +52,12 @@ export function toolContext(
       ...{ folder, caller: door.caller, via: door.via, orgId: org.id, tools },
       unlimited: roles === undefined && !scope.filtersRows,
       namedInFull: roles?.some(({ tools }) => tools.includes(entry.name)),
+      async signsInWith({ clientId, apiKeyPrefix }) {
+        const { serviceAccount, clientId: own } = org.profile;
+        if (serviceAccount) return !!own && clientId === (await resolveSecret(own, "client_id", workspace));
+        const { secret } = (await org.connect()).credential;
+        return typeof apiKeyPrefix === "string" && apiKeyPrefix !== "" && secret.startsWith(apiKeyPrefix);
+      },
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
     },
     async read(tool, args) {

@@ -26,7 +26,7 @@ function keyOf(profile: unknown, tool: Tool, parameters: unknown): number | bigi
 /** Whether a step takes away its target, or a name that it goes by. */
 function removesName({ tool, parameters }: Row): boolean {
   const renames = ["name", "email", "displayName", "displayLabel"].some((name) => valueAt(parameters, [name]));
-  return /_delete$/.test(asText(tool)) || (/_update$/.test(asText(tool)) && renames);
+  return /_(delete|revoke|bulk)$/.test(asText(tool)) || (/_update$/.test(asText(tool)) && renames);
 }
 
 /** The steps that a set has made, where that same set also deleted or renamed something that they name. */

@@ -35,16 +35,7 @@ function webhookOf(config: unknown): Row | undefined {
   return isRow(webhook) ? webhook : undefined;
 }
 
-/** A config without its secrets. Whoever knows a webhook's address can post to it, and any header may hold a key. */
-function maskedConfig(config: unknown): unknown {
-  const webhook = webhookOf(config);
-  if (!webhook || !isRow(config)) return redactorFor({}).value(config);
-  const headers = webhook.customHeaders && rowsIn(webhook.customHeaders).map((each) => ({ ...each, value: REDACTED }));
-  const hidden = defined({ url: webhook.url ? REDACTED : undefined, customHeaders: headers });
-  return redactorFor({}).value({ ...config, webhook: { ...webhook, ...hidden } });
-}
-
-const masked = (channel: Row): Row => defined({ ...channel, config: maskedConfig(channel.config) });
+const masked = (channel: Row): Row => redactorFor({}).value(channel) as Row;
 
 /** The channel as JumpCloud now holds it. Of its secrets, only an address that this very call set is shown. */
 function answering(url: unknown): Pick<Plan, "answer" | "showsOnce"> {
@@ -170,7 +161,7 @@ export const CHANNEL_TOOLS: Tool[] = [
       return {
         changes: changesTo({}, masked(channel)),
         effects: destination(config),
-        vetted: config_json ? { config_json: JSON.stringify(maskedConfig(config)) } : undefined,
+        vetted: config_json ? { config_json: JSON.stringify(masked(config)) } : undefined,
         ...answering(webhookOf(config)?.url),
       };
     },

@@ -7,7 +7,7 @@ import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deletion } from "./define-family-changes.ts";
 import { noSuchPart, onPart, type Part } from "./define-family-parts.ts";
 import { described, type Plan, saying } from "./define-plan.ts";
-import type { Tool } from "./define-tool.ts";
+import type { Tool, ToolContext } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-later.ts";
@@ -20,6 +20,7 @@ const accounts: Family = {
   about: "A service account lets a program use JumpCloud's API.",
   columns: ["objectId", "name", "roleName", "status", "expiresAt"],
   sample: "ci-pipeline",
+  warnings: { delete: lockout, revoke: lockout },
   does: {
     create: [ISSUE_CREDENTIAL, APPOINT_ADMIN],
     rotate: [ISSUE_CREDENTIAL],
@@ -67,13 +68,20 @@ function credentialsOf({ data }: Subject): Row[] {
 const isValid = ({ status }: Row): boolean => status !== "EXPIRED";
 
 /** What ends with these credentials. */
-function ending(credentials: Row[]): Pick<Plan, "impact" | "warnings"> {
+function ending(credentials: Row[]): Pick<Plan, "impact"> {
   const valid = credentials.filter(isValid);
   if (valid.length === 0) return { impact: ["No valid credential ends."] };
   return {
     impact: [`Ends ${counted(valid.length, "valid credential")}. Whatever signs in with one stops working.`],
-    warnings: ["If jc itself signs in with a credential that ends, it can make no further change."],
   };
+}
+
+async function lockout({ subject, request }: Plan, { home }: ToolContext): Promise<string[]> {
+  const ended = credentialsOf(subject).filter(({ objectId }) => [subject.id, objectId].includes(request?.path.at(-1)));
+  const isOwn = (await Promise.all(ended.map(home.signsInWith))).includes(true);
+  return isOwn
+    ? ["jc itself signs in with a credential that this ends, and can do nothing more until it is given another."]
+    : [];
 }
 
 export const SERVICE_ACCOUNT_TOOLS: Tool[] = [

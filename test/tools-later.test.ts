@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { REDACTED } from "../lib/base-redact.ts";
@@ -394,4 +394,46 @@ test("a command reads its JSON from a file as Windows saves it, and names a sche
   const { id } = org.scheduledReports[0];
   const { code, stderr } = await jc.run(["reports", "scheduled", "update", id, "--report-file", file, "--force"]);
   expect([code, org.scheduledReports[0].displayName], stderr).toEqual([0, "Départs"]);
+});
+
+test("a refusal that quotes a channel's address or header is not passed on", async () => {
+  answering(
+    "PATCH",
+    /channels/,
+    { message: `bad ${JSON.stringify(Object.values(org.channels[0].config.webhook))}` },
+    400,
+  );
+  const error = await refusal("notification_channels_update", { identifier: "On-call", name: "n", execute: true });
+  expect(error).toContain("HTTP 400");
+  expect(error + logs()).not.toMatch(/sandbox-\w+-secret/);
+});
+
+test("a job can use what it made, though the ID came inside a wrapper", async () => {
+  const { counts } = await apply(
+    step("notification_channels_create", { name: "New", type: "webhook", url: "https://x.example.com/a" }),
+    step("notification_channels_update", { identifier: "New", enabled: false }),
+  );
+  expect([counts, org.channels.at(-1).enabled]).toEqual([{ done: 2 }, false]);
+});
+
+test("ending the credential in use is warned of, and ending another is not", async () => {
+  const warning = "jc itself signs in";
+  expect(await said("service_accounts_delete", { identifier: "ci-pipeline" })).not.toContain(warning);
+  org.serviceAccounts[0].authConfigList.push({ apiKeyConfig: { objectId: "own", apiKeyPrefix: "sandbox-api" } });
+  const revoking = (auth_config_id) => said("service_accounts_revoke", { identifier: "ci-pipeline", auth_config_id });
+  expect(await revoking(idFor("credentials", 1))).not.toContain(warning);
+  expect(await revoking("own")).toContain(warning);
+  expect(await said("service_accounts_delete", { identifier: "ci-pipeline" })).toContain(warning);
+});
+
+test("a new key is shown even with --quiet", async () => {
+  const { stderr } = await jc.run(["service-accounts", "rotate", "ci-pipeline", "--auth-type", "api_key", "-q", "-f"]);
+  expect(stderr).toContain("sandbox-issued-");
+});
+
+test("a recipe that is run over MCP reads no file", async () => {
+  mkdirSync(join(jc.folder, "recipes"), { recursive: true });
+  const steps = [{ name: "s", command: "reports custom create --report-file config.yaml" }];
+  writeFileSync(join(jc.folder, "recipes", "r.yaml"), JSON.stringify({ name: "r", steps }));
+  expect(await refusal("recipe_run", { name: "r" })).toContain("--report-file would read a file");
 });

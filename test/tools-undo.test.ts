@@ -31,6 +31,7 @@ function state() {
     memberships: sorted(org.memberships),
     associations: org.associations.map(({ from, to, attributes }) => [[from.id, to.id].sort(), attributes]).sort(),
     accessRequests: org.accessRequests.filter(({ accessState }) => accessState !== "revoked"),
+    adRules: sorted(org.adRules.map(({ objectId: _id, ...rule }) => Object.entries(rule).sort())),
     userStates: org.userStates.map(({ scheduledJobId: _id, ...job }) => job),
   };
   return JSON.parse(JSON.stringify(tidy, (_, value) => (isEmpty(value) ? undefined : value)).replaceAll(".000Z", "Z"));

@@ -11,7 +11,7 @@ const directory = await sharedDirectory();
 const { org, jc } = directory;
 
 const named = (name) => CATALOGUE.find((tool) => tool.name === name);
-const updates = CATALOGUE.filter(({ name }) => name.endsWith("_update"));
+const updates = CATALOGUE.filter(({ name }) => /(?<!_bulk)_update$/.test(name));
 const read = (name, args, from = "model") => validate(named(name), understood(named(name), args, from).args);
 const BLANKS = { string: "", integer: "", boolean: "", strings: [], map: {} };
 

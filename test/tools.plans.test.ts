@@ -93,7 +93,7 @@ describe("twins", () => {
     ["groups_user_delete", "groups_remove_member graph_unbind"],
     ["policies_delete", "groups_remove_member groups_device_delete graph_unbind policy_groups_delete"],
     ["access_requests_revoke", "graph_unbind access_requests_update"],
-    ["admins_create", "admins_update"],
+    ["admins_create", "admins_update service_accounts_create"],
   ])("of %s are %s", (name, expected) => {
     expect(twins(name)).toEqual(expected.split(" "));
   });

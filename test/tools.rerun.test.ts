@@ -27,7 +27,7 @@ test("a step that is run again sends nothing, unless the directory cannot show t
   }
   expect([...repeated].sort().join(" ")).toBe(
     "commands_run commands_trigger devices_erase devices_lock devices_restart " +
-      "software_reclaim_license users_reset_mfa users_reset_password",
+      "reports_export reports_scheduled_trigger service_accounts_rotate software_reclaim_license users_reset_mfa users_reset_password",
   );
 }, 120_000);
 

@@ -38,7 +38,7 @@ test("an argument named like a secret is marked as one", () => {
 
 test("these reads, and no others, are marked as revealing secrets", () => {
   expect(names(CATALOGUE.filter((tool) => tool.kind !== "change" && tool.sensitivity === "secret")).join(" ")).toBe(
-    "apps_get apps_list devices_fde_key duo_app_get duo_apps identity_providers_get identity_providers_list radius_get radius_list",
+    "apps_get apps_list devices_fde_key duo_app_get duo_apps identity_providers_get identity_providers_list notification_channels_get radius_get radius_list reports_scheduled_run_get",
   );
 });
 

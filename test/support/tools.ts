@@ -5,7 +5,7 @@ import { machine } from "./jc.ts";
 
 /** Whether a request that the sandbox received could have changed something. */
 export const isWrite = ({ method, path }) =>
-  method !== "GET" && !/^\/(api\/search\/|insights\/directory\/v1\/events)/.test(path);
+  method !== "GET" && !/^\/(api\/search\/|insights\/directory\/v1\/events)|translation-rules\/preview$/.test(path);
 
 /** The compiled MCP server over a sandbox. `reset` gives a fresh org; set `intercept` to answer in its place. */
 export async function startDirectory({ serve = [], config = {}, env = {} } = {}) {
