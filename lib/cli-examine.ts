@@ -1,7 +1,6 @@
 // Verifies a signed log as the flags ask, for each command that examines one.
 
 import { existsSync, statSync } from "node:fs";
-import { dirname } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
 import { readTextFile } from "./base-decode.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
@@ -98,7 +97,7 @@ async function logsGiven(given: Given, host: Host, own: LogSource[] | undefined)
   }
   const input = (): LogSource => ({ name: "standard input", bytes: host.stdin as AsyncIterable<Uint8Array> });
   if (paths.length > 0) return paths.map((path) => (path === "-" ? input() : path));
-  return own ?? [signedLogPath(dirname((await import("./config-file.ts")).configPath(host.env)))];
+  return own ?? [signedLogPath((await import("./config-file.ts")).stateFolder(host.env))];
 }
 
 /** The size of all the logs together, or undefined when one is a stream. */

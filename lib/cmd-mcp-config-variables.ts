@@ -40,6 +40,7 @@ export function launchVariables({ env, platform, config }: Workspace): {
     void leftOut.set(name, `${name} ${why}, and is left out: give it to the server in the client's own settings`);
 
   if (env.JC_CONFIG || env.XDG_CONFIG_HOME) pass("JC_CONFIG", config.path);
+  if (env.JC_STATE_DIR) pass("JC_STATE_DIR", config.folder);
   for (const name of [...ORG_VARIABLES, ...(platform === "linux" ? DESKTOP_VARIABLES : []), "BROWSER"]) pass(name);
   for (const name of [...ADDRESS_VARIABLES, ...PROXY_VARIABLES]) {
     if (env[name]?.includes("@")) leaveOut(name, "holds a user name or password");

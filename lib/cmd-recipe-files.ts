@@ -66,8 +66,8 @@ export async function save(
 ): Promise<number> {
   const { config, stderr } = workspace;
   const fresh = fileNameFor(recipe.name);
-  const same = storedRecipes(config.folder).recipes.find((each) => each.recipe.name === recipe.name);
-  const path = join(recipeFolder(config.folder), same?.file?.name ?? fresh);
+  const same = storedRecipes(config.path).recipes.find((each) => each.recipe.name === recipe.name);
+  const path = join(recipeFolder(config.path), same?.file?.name ?? fresh);
   const replaced = existsSync(path) ? path : same && "the built-in recipe of that name";
   const lines = [
     `The recipe ${quoted(recipe.name)} has these steps:`,
@@ -129,7 +129,7 @@ export async function importRecipe(given: Given, host: Host): Promise<number> {
 
 export async function exportRecipe(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
-  const { recipe, file } = recipeNamed(workspace.config.folder, given.operands[0] ?? "");
+  const { recipe, file } = recipeNamed(workspace.config.path, given.operands[0] ?? "");
   const [text, path] = [file?.text ?? formatRecipe(recipe), given.string("file")];
   if (path === undefined) {
     await host.stdout.write(host.stdout.columns === undefined ? text : printableLines(text));

@@ -94,7 +94,7 @@ function applied(job: Job, run: RecipeRun, door: Door, passage: Passage, given: 
 export function runRecipe(given: Given, host: Host): Promise<number> {
   return throughGate(given, host, { changes: true }, async (passage) => {
     const { workspace, printer } = passage;
-    const { recipe } = recipeNamed(workspace.config.folder, given.operands[0] ?? "");
+    const { recipe } = recipeNamed(workspace.config.path, given.operands[0] ?? "");
     const parameters = await parametersOf(given, host);
     const door = await passage.door(given.boolean("params-stdin") === true);
     const begin = (): RecipeRun => new RecipeRun(recipe, parameters, meansOf(passage, door, given.string("reason")));

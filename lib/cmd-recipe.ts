@@ -13,7 +13,7 @@ const files = (): Promise<typeof import("./cmd-recipe-files.ts")> => import("./c
 
 async function list(given: Given, host: Host): Promise<number> {
   const { config } = openWorkspace(given, host);
-  const { recipes, broken } = (await store()).storedRecipes(config.folder);
+  const { recipes, broken } = (await store()).storedRecipes(config.path);
   for (const { error } of broken) host.warn(`skipped, since ${error.sentence.replaceAll("\n", " ")}`);
   const rows = recipes.map(({ recipe: { name, description = "", version, author, tags, parameters, steps }, file }) =>
     defined({
@@ -30,7 +30,7 @@ async function list(given: Given, host: Host): Promise<number> {
 
 async function show(given: Given, host: Host): Promise<number> {
   const { config } = openWorkspace(given, host);
-  const { recipe } = (await store()).recipeNamed(config.folder, given.operands[0] ?? "");
+  const { recipe } = (await store()).recipeNamed(config.path, given.operands[0] ?? "");
   const printer = printerFor(given, host, config.defaults);
   // Its steps fit in no cell.
   if (printer.format !== "table" && printer.format !== "human") await printer.item(recipe);

@@ -52,7 +52,8 @@ export async function withSandbox(
 }
 
 function instructions(sandbox: Sandbox, folder: string, profile: string, self: string[]): string {
-  const env = { ...sandbox.env, JC_ORG_ID: sandbox.orgId, JC_CONFIG: join(folder, "config.yaml"), JC_PROFILE: profile };
+  const place = { JC_CONFIG: join(folder, "config.yaml"), JC_STATE_DIR: folder };
+  const env = { ...sandbox.env, JC_ORG_ID: sandbox.orgId, ...place, JC_PROFILE: profile };
   const [command, ...lead] = self;
   const client = { mcpServers: { "jc-sandbox": { command, args: [...lead, "mcp", "serve"], env } } };
   return [

@@ -10,7 +10,7 @@ import { changesTo, described, nothingToDo, type Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { isAlike } from "./define-undo.ts";
 import { resolve } from "./jumpcloud-resolve.ts";
-import type { Wrapped } from "./jumpcloud-resources-later.ts";
+import type { Wrapped } from "./jumpcloud-resources-wrapped.ts";
 
 /** The fields that JumpCloud sets itself. */
 export const SET_BY_JUMPCLOUD =

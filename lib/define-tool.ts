@@ -29,8 +29,7 @@ export interface ToolContext extends Resolver {
 
 /** Whose call this is, and where jc keeps its files. */
 export interface Home {
-  /** The folder of the config file. */
-  folder: string;
+  configPath: string;
   caller: Caller;
   via: Via;
   orgId: string | undefined;

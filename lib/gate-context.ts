@@ -14,7 +14,7 @@ import { resolveSecret } from "./keychain-secret.ts";
 async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
   const [{ readKeyStore }, { readHead }] = [await import("./signer-key-store.ts"), await import("./signer-head.ts")];
   const store = readKeyStore(workspace, profile);
-  const key = store.profile.signingPubkey ?? (store.agent && (await readHead(store))?.key);
+  const key = store.profile.signingPubkey ?? (store.outside && (await readHead(store))?.key);
   return [...(key ? [key] : []), ...store.profile.retiredPubkeys];
 }
 
@@ -39,7 +39,7 @@ export function toolContext(
   { call, tools }: { call(tool: string, args: Row): Promise<Ending>; tools(): Tool[] },
 ): ToolContext {
   const { door, set } = entry;
-  const { folder } = workspace.config;
+  const { folder, path: configPath } = workspace.config;
   const profile = org.profile.name;
   return {
     api: readerOf(org.connect, door.signal),
@@ -49,7 +49,7 @@ export function toolContext(
     reach: (alongWith) => scope.reach(alongWith),
     inJob: set.job !== undefined,
     home: {
-      ...{ folder, caller: door.caller, via: door.via, orgId: org.id, tools },
+      ...{ configPath, caller: door.caller, via: door.via, orgId: org.id, tools },
       unlimited: roles === undefined && !scope.filtersRows,
       namedInFull: roles?.some(({ tools }) => tools.includes(entry.name)),
       async signsInWith({ clientId, apiKeyPrefix }) {

@@ -97,4 +97,4 @@ export const SAAS_CATALOG_APP = at("v2/saas-management/application-catalog", "sa
   idOnly: true,
 });
 
-export * from "./jumpcloud-resources-later.ts";
+export * from "./jumpcloud-resources-wrapped.ts";

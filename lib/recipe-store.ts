@@ -1,7 +1,7 @@
 // Finds recipes: those in the config folder, and the built-in ones that they do not replace.
 
 import { readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { fileTrouble, readTextFile } from "./base-decode.ts";
 import { asJcError, JcError, systemCode } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
@@ -26,9 +26,9 @@ export interface Broken {
   error: JcError;
 }
 
-/** The folder of the user's recipes, given that of the config file. */
-export function recipeFolder(configFolder: string): string {
-  return join(configFolder, "recipes");
+/** The folder of the user's recipes, which is beside the config file. */
+export function recipeFolder(configPath: string): string {
+  return join(dirname(configPath), "recipes");
 }
 
 function filesIn(folder: string): string[] {
@@ -42,8 +42,8 @@ function filesIn(folder: string): string[] {
 }
 
 /** Every recipe in order of name, and the files that were skipped. */
-export function storedRecipes(configFolder: string): { recipes: Stored[]; broken: Broken[] } {
-  const folder = recipeFolder(configFolder);
+export function storedRecipes(configPath: string): { recipes: Stored[]; broken: Broken[] } {
+  const folder = recipeFolder(configPath);
   const [own, broken] = [[] as Stored[], [] as Broken[]];
   for (const name of filesIn(folder).sort()) {
     let text = "";
@@ -62,8 +62,8 @@ export function storedRecipes(configFolder: string): { recipes: Stored[]; broken
 }
 
 /** The one recipe of a name. A built-in one never runs in the place of a user's whose file is broken. */
-export function recipeNamed(configFolder: string, name: string): Stored {
-  const { recipes, broken } = storedRecipes(configFolder);
+export function recipeNamed(configPath: string, name: string): Stored {
+  const { recipes, broken } = storedRecipes(configPath);
   const [found, twin] = recipes.filter(({ recipe }) => recipe.name === name);
   const meant = broken.find(({ names }) => names.includes(name));
   if (meant && !found?.file) throw meant.error;

@@ -10,7 +10,7 @@ import { nothingToDo, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Inverse, isGone, notPutBack, notUndone, type Undoing } from "./define-undo.ts";
 import { folded, type Subject } from "./jumpcloud-resolve.ts";
-import { ALERT } from "./jumpcloud-resources-later.ts";
+import { ALERT } from "./jumpcloud-resources-wrapped.ts";
 import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { alertStatus, alerts, NEW_STATUS, REMARK, REMARK_STAYS, statusBack } from "./tools-alerts.ts";
 

@@ -14,7 +14,7 @@ import {
 import { inWords } from "./define-impact.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
-import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-resources-later.ts";
+import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-resources-wrapped.ts";
 import { statsTool } from "./tools-alerts.ts";
 import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
 

@@ -10,7 +10,7 @@ import { type Tool, tool } from "./define-tool.ts";
 import { notPutBack, type Undoing } from "./define-undo.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
-import { ALERT } from "./jumpcloud-resources-later.ts";
+import { ALERT } from "./jumpcloud-resources-wrapped.ts";
 import type { Named } from "./record-plan.ts";
 import { DELETE_ALERT, SET_ALERT_STATUS } from "./tools-twins.ts";
 

@@ -15,7 +15,7 @@ import { changesTo, described, merged, nothingToDo, type Plan } from "./define-p
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
-import { CHANNEL, HEALTH_RULE } from "./jumpcloud-resources-later.ts";
+import { CHANNEL, HEALTH_RULE } from "./jumpcloud-resources-wrapped.ts";
 import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
 
 const channels: Family = {

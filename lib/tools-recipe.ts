@@ -17,7 +17,7 @@ async function recipeJob(name: string, params: Row, context: ToolContext): Promi
     bounded: context.home.via !== "cli",
     expand: (_, find) => find({ ...context, touch }),
   };
-  const run = new RecipeRun(recipeNamed(context.home.folder, name).recipe, params, means);
+  const run = new RecipeRun(recipeNamed(context.home.configPath, name).recipe, params, means);
   return {
     ...(await run.plan()),
     async finish(ended) {
@@ -39,7 +39,7 @@ export const RECIPE_TOOLS: Tool[] = [
     kind: "read",
     input: {},
     async read(_, { home }) {
-      const { recipes, broken } = (await import("./recipe-store.ts")).storedRecipes(home.folder);
+      const { recipes, broken } = (await import("./recipe-store.ts")).storedRecipes(home.configPath);
       const listed = recipes.map(
         ({ recipe: { steps, parameters, on_success: _s, on_failure: _f, ...about }, file }) => ({
           ...about,

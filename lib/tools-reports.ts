@@ -28,7 +28,7 @@ import {
   SAVED_REPORT,
   SCHEDULED_REPORT,
   type Wrapped,
-} from "./jumpcloud-resources-later.ts";
+} from "./jumpcloud-resources-wrapped.ts";
 import { SEND_REPORT } from "./tools-twins.ts";
 
 function reports(resource: Wrapped, word: string, about: string, sample: string): Family & { resource: Wrapped } {

@@ -10,7 +10,7 @@ import { dependents } from "./define-impact-dependents.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { ADMIN } from "./jumpcloud-resources.ts";
-import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-later.ts";
+import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-wrapped.ts";
 import { RESCOPE_ADMIN } from "./tools-twins.ts";
 
 const roles: Family = {

@@ -6,7 +6,7 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { withEarlierWrites } from "./define-family-documents.ts";
 import { updatingBack } from "./define-family-inverse.ts";
 import type { Tool } from "./define-tool.ts";
-import { SAVED_VIEW } from "./jumpcloud-resources-later.ts";
+import { SAVED_VIEW } from "./jumpcloud-resources-wrapped.ts";
 
 const views: Family = {
   resource: SAVED_VIEW,

@@ -10,7 +10,7 @@ import { described, type Plan, saying } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve, type Subject } from "./jumpcloud-resolve.ts";
-import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-later.ts";
+import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-wrapped.ts";
 import { APPOINT_ADMIN, END_CREDENTIAL, ISSUE_CREDENTIAL } from "./tools-twins.ts";
 
 const accounts: Family = {

@@ -98,7 +98,7 @@ test("a record says who did what to whom and why, and never holds a result", asy
   const config = { mcp: { sign_destructive_ops: true }, audit: { require_reason: true } };
   const here = machine({ config, env: { ...sandbox.env, ...standInKeychain().env } });
   const server = await here.mcp();
-  await server.call("users_list");
+  await server.call("users_list", { limit: 5 });
   await server.call("users_lock", { identifier: "bob" });
   await server.call("users_lock", { identifier: "bob", execute: true, reason: " " });
   await server.call("users_get", { identifier: "nobody" });
@@ -112,7 +112,7 @@ test("a record says who did what to whom and why, and never holds a result", asy
   const { json } = await runJson(here, "audit", "log");
   const resources = [{ type: "user", id: idFor("users", 2), name: "bob" }];
   expect(json).toMatchObject([
-    { event_type: "read", outcome: "read", success: true, sensitivity: "personal", response: { result_count: 25 } },
+    { event_type: "read", outcome: "read", success: true, sensitivity: "personal", response: { result_count: 5 } },
     { event_type: "change", outcome: "planned", resources, request: { via: "stdio" } },
     { outcome: "denied", success: false, error: expect.stringContaining("a reason is required") },
     { outcome: "failed", error_code: "USER_NOT_FOUND" },

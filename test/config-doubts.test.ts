@@ -138,7 +138,7 @@ test("a block pattern that matches no tool is in doubt, unless it is for the Go 
     "Users_Delete",
     "*_delte",
     ".*_delete",
-    "device_*",
+    "devise_*",
     "users",
     "devices_wipe",
   ];

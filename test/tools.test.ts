@@ -7,7 +7,6 @@ import { allArgs } from "../lib/define-schema.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { lacksShared, sharedPath } from "./support/needs.ts";
 
-const WAITING = /^(recipe_run|\w+_view)$/;
 const GO_TYPES = { string: "string", integer: "integer", boolean: "boolean", "string[]": "strings", map: "map" };
 
 const names = (tools) => tools.map((tool) => tool.name).sort();
@@ -44,9 +43,10 @@ test("these reads, and no others, are marked as revealing secrets", () => {
 
 describe.skipIf(lacksShared("jumpcloud/tools.json"))("beside the Go jc", () => {
   const goTools = () =>
-    JSON.parse(readFileSync(sharedPath("jumpcloud/tools.json"), "utf8"))
-      .filter(({ name }) => !WAITING.test(name))
-      .map((go) => [go, CATALOGUE.find(({ name }) => name === go.name)]);
+    JSON.parse(readFileSync(sharedPath("jumpcloud/tools.json"), "utf8")).map((go) => [
+      go,
+      CATALOGUE.find(({ name }) => name === go.name),
+    ]);
 
   test("every tool is there", () => {
     expect(goTools().flatMap(([go, tool]) => (tool ? [] : [go.name]))).toEqual([]);
@@ -58,12 +58,14 @@ describe.skipIf(lacksShared("jumpcloud/tools.json"))("beside the Go jc", () => {
       const ours = Object.keys(go.args).map((name) => [name, args[name]?.type]);
       const theirs = Object.entries(go.args).map(([name, type]) => [name, GO_TYPES[type.replace("!", "")]]);
       const newlyRequired = Object.keys(args).filter((name) => args[name].required && !go.args[name]?.endsWith("!"));
-      expect([go.name, tool.kind === "change", ours, newlyRequired]).toEqual([go.name, go.mutates, theirs, []]);
+      // The Go jc does not count a recipe as a change, though its steps are.
+      const changes = go.mutates || go.name === "recipe_run";
+      expect([go.name, tool.kind === "change", ours, newlyRequired]).toEqual([go.name, changes, theirs, []]);
     }
   });
 
   test("every command keeps its words, its operand and its flags", () => {
-    for (const [go, tool] of goTools().filter(([{ cli }]) => cli)) {
+    for (const [go, tool] of goTools().filter(([{ cli, name }]) => cli && name !== "recipe_run")) {
       const declared = Object.entries(commandArgs(tool));
       const flags = declared.flatMap(([name, arg]) => (arg.operand ? [] : [flagName(name, arg), arg.oppositeFlag]));
       flags.push(tool.confirmFlag, batchArgument(tool) && "stdin");
