@@ -1,0 +1,45 @@
+import { expect, test } from "bun:test";
+import { orgs } from "./support/org.ts";
+
+const org = orgs();
+
+/** A machine with three profiles. The key in its environment is a wrong one, which no profile must be sent with. */
+function three() {
+  const jc = org({ env: { JC_API_KEY: "another-org" } });
+  const api_key = jc.sandbox.env.JC_API_KEY;
+  jc.configure({
+    profiles: { b: { api_key, auth_profile_role: "read_only" }, a: { api_key }, gone: { api_key: "old" } },
+  });
+  return jc;
+}
+const statuses = ({ stdout }) => JSON.parse(stdout).map(({ profile, status }) => `${profile} ${status}`);
+
+test("each profile's result is given by name, and one failure fails the run", async () => {
+  const jc = three();
+  const all = await jc.run(["multi", "--filter", "*", "--", "users", "get", "bob"]);
+  expect([all.code, statuses(all)]).toEqual([1, ["a ok", "b ok", "gone failed"]]);
+  expect(JSON.parse(all.stdout)[0].data.username).toBe("bob");
+  const ids = await jc.run(["multi", "--profiles", "b,a", "--", "u", "get", "bob", "--ids"]);
+  expect([ids.code, ids.stdout]).toEqual([0, `a/${jc.user("bob")._id}\nb/${jc.user("bob")._id}\n`]);
+});
+
+test("a destructive command needs the flag and --force, and skips a read-only profile", async () => {
+  const jc = three();
+  const lock = (...flags) => jc.run(["multi", "--profiles", "a,b", ...flags, "--", "users", "lock", "bob"]);
+  expect((await lock("--force")).stderr).toContain("--allow-destructive");
+  expect(statuses(await lock("--allow-destructive"))).toEqual(["a failed", "b skipped"]);
+  expect(jc.writes()).toEqual([]);
+  expect(statuses(await lock("--allow-destructive", "--force"))).toEqual(["a ok", "b skipped"]);
+  expect(jc.writes()).toHaveLength(1);
+});
+
+test.each([
+  ["--profiles a --filter * -- users list", "exactly one"],
+  ["--profiles a,c -- users list", "c"],
+  ["--profiles a -- users list --org b", "--org cannot"],
+  ["--profiles a -- multi --filter * users", "several profiles"],
+])("jc multi %s is refused before anything runs", async (line, cause) => {
+  const jc = three();
+  const { code, stderr } = await jc.run(["multi", ...line.split(" ")]);
+  expect([code === 0, stderr, jc.sandbox.requests]).toEqual([false, expect.stringContaining(cause), []]);
+});
