@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { canonicalLine, nextHead, signedText } from "../lib/record-manifest.ts";
 import { deletion, guarded, startReceiver } from "./support/approvals.ts";
-import { approveWith, postTo, softPasskey } from "./support/authenticator.ts";
+import { approveWith, postTo, register, softPasskey } from "./support/authenticator.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
 import { lacksPrograms } from "./support/needs.ts";
@@ -23,11 +23,6 @@ async function invite(jc, ...args) {
     for await (const chunk of child.stderr) stderr += Buffer.from(chunk);
   })();
   return { exited: child.exited, link: await until(() => /^(http\S+)\n/m.exec(stderr)?.[1]) };
-}
-
-async function register(passkey, link, origin = new URL(link).origin) {
-  const { challenge } = await (await postTo(link, "options", {}, origin)).json();
-  return postTo(link, "yes", passkey.create(challenge, origin), origin);
 }
 
 describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", () => {

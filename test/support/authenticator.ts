@@ -76,3 +76,9 @@ export async function approveWith(passkey, link, twist = {}, origin = new URL(li
   const { challenge, time } = await (await postTo(link, "options", {}, origin)).json();
   return postTo(link, "yes", { time, ...passkey.get(challenge, origin, twist) }, origin);
 }
+
+/** Makes a software passkey on an enrolment's page. */
+export async function register(passkey, link, origin = new URL(link).origin) {
+  const { challenge } = await (await postTo(link, "options", {}, origin)).json();
+  return postTo(link, "yes", passkey.create(challenge, origin), origin);
+}
