@@ -60,7 +60,8 @@ export class Denial extends JcError {
 }
 
 /** The remedy where neither a terminal nor a dialog will do. */
-export const OTHER_WAYS = "Enrol a passkey with jc approvers add, or set mcp.approval_webhook_url.";
+export const OTHER_WAYS =
+  "Make a passkey at a terminal, with jc setup or jc approvers add, and try again. A team can set mcp.approval_webhook_url instead.";
 
 /** The error for a channel that cannot work. */
 export function unusable(why: string, remedy: string): JcError {

@@ -8,12 +8,12 @@ import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { progressBar } from "./cli-progress.ts";
-import { showPlans, type View } from "./cli-result.ts";
-import { batchArgument, takesMembers } from "./cli-tool-args.ts";
+import { showPlans, showSigned, type View } from "./cli-result.ts";
+import { batchArgument, commandArgs, flagName, takesMembers } from "./cli-tool-args.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import { type Result, signedNotice } from "./gate-result.ts";
+import type { Result } from "./gate-result.ts";
 import { MOST_STEPS } from "./gate-steps.ts";
 import type { Target } from "./recipe-bulk-targets.ts";
 
@@ -74,6 +74,18 @@ function listed(given: Given, tool: Tool): { type: string; valuesOf(target: stri
   return { type: tool.subjectType ?? "", valuesOf: (target) => ({ [batchArgument(tool) ?? ""]: target }) };
 }
 
+/** Whether the targets are to come from a pipe although `--stdin` is not given, since the command names none. */
+export function takesPipe(given: Given, host: Host, tool: Tool): boolean {
+  const key = batchArgument(tool);
+  const isGiven = (flag: string): boolean => given.list(flag).length > 0;
+  if (!key || host.stdin.isTTY || ["stdin", "from-file", "all"].some(isGiven)) return false;
+  // A secret may be what the pipe carries.
+  if (Object.entries(commandArgs(tool)).some(([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-"))
+    return false;
+  if (takesMembers(tool)) return given.operands.length > 0 !== ["user", "device"].some(isGiven);
+  return given.operands.length === 0 && tool.input[key]?.required === true;
+}
+
 function givenTwice(): JcError {
   return new JcError("USAGE_ERROR", "the targets are given twice", "Give one name, or --stdin, or one --from-file.");
 }
@@ -85,7 +97,8 @@ export async function readBatch(
   tool: Tool,
 ): Promise<{ line: number; values: Row }[] | undefined> {
   if (batchArgument(tool) === undefined) return undefined;
-  const [file, ...others] = [...given.list("from-file"), ...(given.boolean("stdin") ? ["-"] : [])];
+  const implied = takesPipe(given, host, tool);
+  const [file, ...others] = [...given.list("from-file"), ...(given.boolean("stdin") || implied ? ["-"] : [])];
   if (others.length > 0) throw givenTwice();
   if (file === undefined) {
     const stray = ["column", "encoding", "member-type"].find((flag) => given.string(flag) !== undefined);
@@ -102,6 +115,7 @@ export async function readBatch(
     import("./recipe-bulk-targets.ts"),
   ]);
   const saved = await readSaved(file, given, host);
+  if (implied && saved.text.trim() === "") return undefined;
   const { targets, notes } =
     targetsInColumn(saved, { type, oneWord, column: given.string("column") }) ??
     withoutHeader(batchLines(saved.text, oneWord), type, oneWord);
@@ -173,7 +187,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     return door.signal.aborted ? EXIT.interrupted : failed > 0 ? EXIT.failed : EXIT.plan;
   }
   const checkpoint = results.map((result) => result.kind === "answer" && result.checkpoint).findLast(Boolean);
-  if (checkpoint) say(signedNotice(checkpoint));
+  await showSigned(checkpoint || undefined, host);
   if (failed > 0 || !given.boolean("quiet")) say(`${results.length - failed} done, ${failed} failed.`);
   const rowsFrom = (start: number): Row[] =>
     results.slice(start, start + ROWS_AT_ONCE).map((result, index) => rowOf(batch[start + index]?.label ?? "", result));

@@ -24,6 +24,8 @@ export type Flags = Record<string, Flag>;
 export interface Given {
   /** The words after the command's own name. */
   operands: string[];
+  /** The global `--query`, as opposed to a command's own flag of that name. */
+  query?: string;
   boolean(name: string): boolean | undefined;
   string(name: string): string | undefined;
   integer(name: string): number | undefined;

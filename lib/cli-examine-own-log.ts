@@ -106,7 +106,9 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
     throw new JcError(
       "CANNOT_CHECK",
       `no signing public key ${name === undefined ? "" : `for profile ${quoted(name)} `}in ${config.path}`,
-      "To check a copy, pass --pubkey or --checkpoint. To start signing, set mcp.sign_destructive_ops: the first change makes a key.",
+      config.mcp.sign
+        ? "Signing is on, and nothing has been signed yet. Make a change, and then verify. To check a copy, pass --pubkey or --checkpoint."
+        : "Nothing has been signed on this machine yet. Run jc setup to start signing. To check a copy, pass --pubkey or --checkpoint.",
     );
   }
 

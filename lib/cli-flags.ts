@@ -14,6 +14,7 @@ export const GLOBAL_FLAGS: Flags = {
   all: { type: "boolean", help: "Show every field in a table, not only the usual ones." },
   brief: { type: "boolean", help: "Show the first two usual fields, one object a line." },
   ids: { type: "boolean", help: "Show only IDs, one a line." },
+  query: { type: "string", value: "EXPR", help: "Pick from the result with a JMESPath expression." },
   quiet: { type: "boolean", short: "q", help: "Show no results: the exit code tells." },
   plan: { type: "boolean", alias: "dry-run", help: "Show what a change would do, and exit 10." },
   force: {
@@ -24,13 +25,12 @@ export const GLOBAL_FLAGS: Flags = {
   },
   org: { type: "string", value: "PROFILE", help: "Use this profile." },
   region: { type: "string", choices: REGIONS, value: "REGION", help: "The org's JumpCloud region." },
-  timeout: { type: "string", value: "TIME", help: "How long to wait for each request (30s)." },
+  timeout: { type: "string", value: "TIME", help: "How long to wait for each request (30s); 0 for no limit." },
   verbose: { type: "boolean", short: "v", alias: "debug", help: "Show each request, secrets masked." },
   "no-color": { type: "boolean", help: "Use no colour." },
   help: { type: "boolean", short: "h", help: "Show help." },
-  version: { type: "boolean", help: "Show the version." },
+  version: { type: "boolean", short: "V", help: "Show the version." },
   "api-key": { type: "string", hidden: true, help: "Shows the key to other processes; use JC_API_KEY." },
-  query: { type: "string", hidden: true, help: "Not offered; pipe the output to jq." },
   "no-cache": { type: "boolean", hidden: true, help: "Changes nothing, since nothing is cached." },
 };
 

@@ -4,7 +4,7 @@ import type { Command, Flag, Flags } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 
 const ABOUT = "jc runs a JumpCloud directory, from the command line and as an MCP server.";
-const FIRST_STEPS = ["jc demo", "jc auth login", "jc users list -t", "jc users delete alice --plan", "jc audit verify"];
+const FIRST_STEPS = ["jc demo", "jc setup", "jc users list -t", "jc users offboard alice --plan", "jc audit verify"];
 
 /** Text broken between words to fit a width. */
 function wrap(text: string, width: number): string[] {

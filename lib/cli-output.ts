@@ -3,7 +3,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { FieldSurvey, pick } from "./base-fields.ts";
 import type { Host } from "./base-host.ts";
-import { isRow, type Row, without } from "./base-json.ts";
+import { asText, isRow, type Row, without } from "./base-json.ts";
 import { counted, printable, printableLines, quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
@@ -40,12 +40,14 @@ const CHUNK = 64 * 1024;
 export function printerFor(
   given: Given,
   host: Host,
-  defaults?: { output: Format | undefined; color: boolean },
+  defaults?: { output: Format | "auto" | undefined; color: boolean },
   fallback: Format = "json",
 ): Printer {
   const flag = given.string("output") ?? (given.boolean("table") === true ? "table" : undefined);
   const named = (flag || host.env.JC_OUTPUT || defaults?.output || fallback).toLowerCase();
-  const chosen = FORMATS.find((known) => known === named);
+  // Where JSON would be the default, `auto` makes that a table for a person at a terminal.
+  const auto = fallback === "json" && host.stdout.columns !== undefined ? "table" : fallback;
+  const chosen = named === "auto" ? auto : FORMATS.find((known) => known === named);
   if (!chosen) {
     throw new JcError("CONFIG_ERROR", `JC_OUTPUT is ${quoted(named)}`, `Use one of ${FORMATS.join(", ")}.`);
   }
@@ -147,7 +149,7 @@ export function printerFor(
     if (!isWhole(list)) return printBatches(list, usual);
     await print([list], () => layoutFor(checked(surveyOf(list)), [list], usual));
   };
-  return {
+  const printer: Printer = {
     format,
     explicit: flag !== undefined,
     rows,
@@ -162,6 +164,36 @@ export function printerFor(
     json: (value) => write(`${jsonText(value, 2)}\n`),
     message: (text) =>
       write(`${flag === "json" || flag === "ndjson" ? jsonText({ message: text }) : printableLines(text)}\n`),
+  };
+  const { query } = given;
+  if (query === undefined || ids || quiet) return printer;
+
+  // The result of a query has its own fields, so the flags that choose fields apply before it and not after.
+  const unshaped: Given = {
+    ...given,
+    query: undefined,
+    list: () => [],
+    boolean: (name) => (name === "brief" ? undefined : given.boolean(name)),
+  };
+  const plain = printerFor(unshaped, host, defaults, fallback);
+  const queried = async (value: unknown, usual: Usual): Promise<void> => {
+    const cut = (row: unknown): unknown => (isRow(row) ? shape(Object.keys(row), usual).cut(row) : row);
+    const { compileQuery } = await import("./base-query.ts");
+    const found = (await compileQuery(query))(Array.isArray(value) ? value.map(cut) : cut(value)) ?? null;
+    const items = [found].flat();
+    if (!hasColumns || (items.length > 0 && items.every(isRow))) return plain.item(found);
+    return write(items.map((item) => `${printable(asText(item))}\n`).join(""));
+  };
+  const gathered = async (list: readonly Row[] | Batches | Iterable<readonly Row[]>): Promise<readonly Row[]> =>
+    (await Array.fromAsync(list as Iterable<Row | Row[]>)).flat();
+  return {
+    ...printer,
+    rows: async (list, usual) => queried(await gathered(list), usual),
+    async stream(batches, usual) {
+      const all = await gathered(batches as Batches);
+      return queried(all, usual).then(() => all.length);
+    },
+    item: queried,
   };
 }
 

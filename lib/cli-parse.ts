@@ -70,6 +70,7 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
   const last = (name: string): Value | undefined => values.get(name)?.at(-1);
   return {
     operands,
+    query: flags.query === GLOBAL_FLAGS.query ? (last("query") as string | undefined) : undefined,
     boolean: (name) => last(name) as boolean | undefined,
     string: (name) => last(name) as string | undefined,
     integer: (name) => last(name) as number | undefined,

@@ -10,6 +10,7 @@ import { type PlanView, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { type Result, signedNotice } from "./gate-result.ts";
 import type { Page } from "./jumpcloud-pages.ts";
+import { parseCheckpoint } from "./record-checkpoint.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -92,6 +93,14 @@ async function showPage(page: Page, { tool, given, host, printer }: View): Promi
   await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}\n`);
 }
 
+/** Says that a change is signed. A terminal gets one short line, and a script the checkpoint, which is worth keeping. */
+export async function showSigned(checkpoint: string | undefined, { stderr }: Host): Promise<void> {
+  if (!checkpoint) return;
+  const short = (): string =>
+    `Signed as record ${parseCheckpoint(checkpoint).seq}. For its checkpoint, run jc audit checkpoint.`;
+  await stderr.write(`${stderr.columns === undefined ? signedNotice(checkpoint) : short()}\n`);
+}
+
 /** Shows what one call came to, and returns the exit code. */
 export async function showResult(result: Result, view: View): Promise<number> {
   const { tool, given, host, printer } = view;
@@ -99,12 +108,12 @@ export async function showResult(result: Result, view: View): Promise<number> {
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
   if (result.kind === "page") return showPage(result.page, view).then(() => EXIT.ok);
   const { answer, checkpoint, mustShow } = result;
-  if (checkpoint) await host.stderr.write(`${signedNotice(checkpoint)}\n`);
   const mayHide = given.boolean("quiet") || given.boolean("ids") || printer.format === "table";
   if ("json" in answer && mustShow && mayHide)
     await host.stderr.write(`${printableLines(JSON.stringify(answer.json))}\n`);
   if ("json" in answer) await printer.item(answer.json, tool.columns);
   else if (mustShow && given.boolean("quiet")) await host.stderr.write(`${printableLines(answer.text)}\n`);
   else await printer.message(answer.text);
+  await showSigned(checkpoint, host);
   return EXIT.ok;
 }

@@ -7,10 +7,11 @@ import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { progressBar } from "./cli-progress.ts";
 import type { View } from "./cli-result.ts";
+import { showSigned } from "./cli-result.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Ending, SetResult } from "./gate-result.ts";
-import { endInWords, isWhole, setJson, signedNotice, stepRow } from "./gate-result.ts";
+import { endInWords, isWhole, setJson, stepRow } from "./gate-result.ts";
 import type { Watcher } from "./gate-set.ts";
 
 /** Where and how a job is shown. */
@@ -77,7 +78,7 @@ export async function showSet(set: SetResult, screen: Screen): Promise<number> {
 /** Says how a job that was executed has ended as a whole, and gives the exit code. */
 export async function showEnd(set: SetResult, { given, host }: Screen): Promise<number> {
   const whole = isWhole(set);
-  if (set.checkpoint) await say(host, [signedNotice(set.checkpoint)]);
+  await showSigned(set.checkpoint, host);
   if (!whole || !given.boolean("quiet")) await say(host, [...set.notes, endInWords(set)].map(printable));
   const interrupted = set.steps.some(({ result }) => result.kind === "error" && result.error.code === "INTERRUPTED");
   return whole ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
-import { counted } from "./base-text.ts";
+import { counted, quoted } from "./base-text.ts";
 import { type Door, identified } from "./caller.ts";
 import { currentCaller } from "./caller-operator.ts";
 import { type Batch, readBatch, runBatch } from "./cli-batch.ts";
@@ -125,12 +125,16 @@ export function runTool(tool: Tool, given: Given, host: Host): Promise<number> {
 async function callTool(tool: Tool, given: Given, host: Host, passage: Passage): Promise<number> {
   const { workspace, gate, printer } = passage;
   const changes = tool.kind === "change";
+  const [noun = ""] = (tool.command ?? "").split(" ");
+  if (workspace.config.aliases.includes(noun))
+    host.warn(`the alias ${quoted(noun)} is not used, since jc has a command of that name`);
   const values = await valuesOf(tool, given, workspace);
   const lines = await readBatch(given, host, tool);
   const stdinUsed = Object.entries(commandArgs(tool)).some(
     ([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-",
   );
-  const door = await passage.door(stdinUsed || given.boolean("stdin") === true || given.string("from-file") === "-");
+  const piped = lines !== undefined && (given.string("from-file") ?? "-") === "-";
+  const door = await passage.door(stdinUsed || piped);
   const common = defined({ reason: values.reason, execute: (changes && !given.boolean("plan")) || undefined });
   const expand = lines ? undefined : tool.commandLine?.expand?.(values);
   const call = (label: string, args: Row): Batch[number] => ({ label, args: { ...args, ...common } });

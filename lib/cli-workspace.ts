@@ -17,6 +17,8 @@ import { systemKeychain } from "./keychain.ts";
 
 const DEFAULT_TIMEOUT = "30s";
 const LONGEST_TIMEOUT_MS = 3_600_000;
+/** The longest that a timer can run, which is 24 days. */
+const UNBOUNDED_MS = 2 ** 31 - 1;
 
 /** Flags may tighten the gate, but not loosen what the config demands: an agent can add a flag to any command. */
 function withSafetyFlags(config: Config, given: Given): Config {
@@ -78,9 +80,14 @@ export function profileInUse(given: Given, workspace: Workspace): Profile {
 /** How the global flags ask for requests to be sent. */
 export function orgOptions(given: Given, host: Host): OrgOptions {
   const timeout = given.string("timeout") ?? DEFAULT_TIMEOUT;
-  const timeoutMs = parseDuration(/^\d+$/.test(timeout) ? `${timeout}s` : timeout);
-  if (!timeoutMs || timeoutMs > LONGEST_TIMEOUT_MS) {
-    throw new JcError("USAGE_ERROR", "--timeout must be a duration of up to an hour", "Give one such as 30s or 2m.");
+  const seconds = /^\d+$/.test(timeout) ? `${timeout}s` : timeout;
+  const timeoutMs = /^0+(ms|s|m|h)$/.test(seconds) ? UNBOUNDED_MS : parseDuration(seconds);
+  if (!timeoutMs || (timeoutMs > LONGEST_TIMEOUT_MS && timeoutMs !== UNBOUNDED_MS)) {
+    throw new JcError(
+      "USAGE_ERROR",
+      "--timeout must be a duration of up to an hour",
+      "Give one such as 30s or 2m, or 0 for no limit.",
+    );
   }
   const apiKey = given.string("api-key");
   if (apiKey) host.warn("--api-key shows the key to other processes; use JC_API_KEY or jc auth login");

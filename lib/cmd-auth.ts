@@ -11,9 +11,10 @@ import { signEdit } from "./cli-settings-note.ts";
 import { chosenProfile, openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import { readConfigFile, updateConfigFile } from "./config-file.ts";
 import { emptyProfile, type Profile, profileNamed } from "./config-profile.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { regionOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, forgetLogin, managedOrgs, saveLogin } from "./jumpcloud-login.ts";
-import { credentialSource, localOrg, profileOrg } from "./jumpcloud-org.ts";
+import { credentialSource, localOrg, overridingKey, profileOrg } from "./jumpcloud-org.ts";
 import { isReference } from "./keychain-secret.ts";
 
 const PROFILE: Flags = { profile: { type: "string", value: "NAME", help: "The profile, if not the one in use." } };
@@ -21,6 +22,11 @@ const PROFILE: Flags = { profile: { type: "string", value: "NAME", help: "The pr
 async function say(given: Given, host: Host, text: string): Promise<number> {
   await printerFor(given, host).message(text);
   return EXIT.ok;
+}
+
+function warnOfOverride(workspace: Workspace): void {
+  const key = overridingKey(workspace);
+  if (key) workspace.warn(`${key} is set, and is used instead of any profile's credential`);
 }
 
 async function login(given: Given, host: Host): Promise<number> {
@@ -71,7 +77,7 @@ async function login(given: Given, host: Host): Promise<number> {
     host.warn(`active_profile named no profile, so ${quoted(name)} is new, and has no other profile's restrictions`);
   if (active !== name && !config.profiles.has(active) && active !== "default")
     host.warn(`active_profile is ${quoted(active)}, which names no profile`);
-  if (env.JC_API_KEY) host.warn("JC_API_KEY is set, and is used instead of any profile's credential");
+  warnOfOverride(workspace);
   const hint = active === name ? "" : ` To use it, pass --org or run jc auth switch ${shellWord(name)}.`;
   return say(given, host, `Logged in to ${quoted(org.name)} (${org.id}) as profile ${quoted(name)}.${hint}`);
 }
@@ -85,7 +91,7 @@ async function status(given: Given, host: Host): Promise<number> {
     .then((orgs) => chooseOrg(orgs, profile.orgId))
     .catch(asJcError);
   const caller = await currentCaller(workspace).catch(asJcError);
-  const source = credentialSource(saved, profile);
+  const source = credentialSource(workspace.config, profile);
   if (source === "plaintext") host.warn(`the credential is stored as plaintext in ${workspace.config.path}`);
   if (caller instanceof JcError) host.warn(caller.sentence);
   await printerFor(given, host, workspace.config.defaults).item({
@@ -110,6 +116,7 @@ async function logout(given: Given, host: Host): Promise<number> {
     return say(given, host, (await logoutOperator(workspace)) ? "Signed out." : "Nobody was signed in.");
   const profile = profileInUse(given, workspace);
   const had = await forgetLogin(workspace, profile);
+  warnOfOverride(workspace);
   const kept = profile.signingPubkey ? " Its signing key is kept, so that its log goes on." : "";
   return say(
     given,

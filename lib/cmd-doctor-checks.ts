@@ -64,12 +64,17 @@ const keychain: Check = async ({ keychain, config: { mcp } }, { profile }) => {
 
 const region: Check = ({ env }, { profile: { region = "us" } }) => ok(`${region}, at ${hostsOf(region, env).v1}`);
 
-const credential: Check = async ({ config: { profiles } }, { profile, connect }) => {
+const credential: Check = async ({ config }, { profile, connect }) => {
   const { id, name } = chooseOrg(await managedOrgs(await connect()), profile.orgId);
-  const source = credentialSource(profiles.get(profile.name), profile);
+  const source = credentialSource(config, profile);
   const detail = `accepted for ${quoted(name)} (${id})`;
   if (source !== "plaintext") return ok(`${detail}, from the ${source}`);
   return warn(`${detail}, but stored as plaintext`, "Run jc auth login with a keychain, or use env:// or file://.");
+};
+
+const unprobed: Check = async ({ config }, { profile, connect }) => {
+  await connect();
+  return ok(`found (${credentialSource(config, profile)}), and not tried`);
 };
 
 const actor: Check = async (workspace) => {
@@ -125,9 +130,9 @@ const auditLog: Check = ({ config: { folder, mcp } }) => {
 const CHECKS = { config, permissions, keychain, region, credential, actor, signing, approval, "audit log": auditLog };
 
 /** Looks at everything that a change depends on, and changes nothing. */
-export async function diagnose(workspace: Workspace, org: Org): Promise<Finding[]> {
+export async function diagnose(workspace: Workspace, org: Org, probe = true): Promise<Finding[]> {
   const findings: Finding[] = [];
-  for (const [check, look] of Object.entries(CHECKS)) {
+  for (const [check, look] of Object.entries(probe ? CHECKS : { ...CHECKS, credential: unprobed })) {
     try {
       findings.push({ check, ...(await look(workspace, org)) });
     } catch (error) {

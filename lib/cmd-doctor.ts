@@ -1,6 +1,6 @@
 // `jc doctor` reports what is wrong with a set-up, and how to mend it.
 
-import { EXIT } from "./base-errors.ts";
+import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { printable } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
@@ -12,17 +12,23 @@ import { loadConfig } from "./config.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 
 async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
-  const options = orgOptions(given, host);
+  const wait = given.string("probe-timeout");
+  const options = orgOptions({ ...given, string: (flag) => (flag === "timeout" && wait) || given.string(flag) }, host);
   try {
     const workspace = withConfig(host, loadConfig(host.env));
     const profile = profileInUse(given, workspace);
-    return await diagnose(workspace, localOrg(workspace, profile, options));
+    return await diagnose(workspace, localOrg(workspace, profile, options), !given.boolean("no-probe"));
   } catch (error) {
     return [failure("config", error)];
   }
 }
 
-async function doctor(given: Given, host: Host): Promise<number> {
+async function doctor(asked: Given, host: Host): Promise<number> {
+  const given = asked.boolean("json")
+    ? { ...asked, string: (flag: string) => (flag === "output" ? "json" : asked.string(flag)) }
+    : asked;
+  if (given.boolean("tools") && given.boolean("no-probe"))
+    throw new JcError("USAGE_ERROR", "--tools has to ask JumpCloud", "Leave out --no-probe.");
   if (given.boolean("tools")) return (await import("./cmd-doctor-tools.ts")).tryTools(given, host);
   const printer = printerFor(given, host);
   const findings = await findingsOf(given, host);
@@ -40,6 +46,9 @@ export const commands: Command[] = [
     name: "doctor",
     summary: "Check the config, keychain, credential, signing and audit sinks, and say how to mend each.",
     flags: {
+      "no-probe": { type: "boolean", help: "Do not ask JumpCloud whether the credential works." },
+      "probe-timeout": { type: "string", value: "TIME", help: "How long to wait for JumpCloud's answer." },
+      json: { type: "boolean", help: "Short for --output json." },
       tools: {
         type: "boolean",
         help: "Instead, try each read on one row of the org, and report without any of its data.",

@@ -1,6 +1,7 @@
 // `jc mcp config` prints the set-up for an MCP client.
 
 import { offeredTools } from "./access.ts";
+import { activePasskeys } from "./approval-approvers.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
@@ -10,6 +11,7 @@ import type { Command, Given } from "./cli-command.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { launchVariables } from "./cmd-mcp-config-variables.ts";
 import { splitPatterns } from "./config-access.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { CATALOGUE } from "./tools.ts";
 
 interface Launch {
@@ -74,6 +76,16 @@ const CLIENTS = new Map<string, Client>([
 /** Where bunx and npx unpack what they run. */
 const TEMPORARY = /[\\/](bunx-\d+-[^\\/]*|_npx)[\\/]/;
 
+/** The clients that there is a set-up for. */
+export const MCP_CLIENTS = [...CLIENTS.keys()];
+
+function howToApprove({ config }: Workspace): string {
+  if (activePasskeys(config.folder).length > 0)
+    return "Each change will open a page in your browser, where you approve it with your passkey.";
+  if (config.approval.webhookUrl) return "Each change will wait for approval through your webhook.";
+  return "Each change needs approval, and nobody has a passkey yet. Run jc setup to make one: until then, a client that cannot show a dialog has every change refused.";
+}
+
 async function printSetup(given: Given, host: Host): Promise<number> {
   const name = (given.operands[0] ?? "").toLowerCase().replace(/^vs-?code$/, "vscode");
   const client = CLIENTS.get(name);
@@ -107,8 +119,7 @@ async function printSetup(given: Given, host: Host): Promise<number> {
   await host.stdout.write(`${client.setup({ command, args, env })}\n`);
   const notes = [
     client.where(host.platform),
-    !given.boolean("read-only") &&
-      "Each change will wait for your approval. To give it by passkey, run jc approvers add.",
+    !given.boolean("read-only") && howToApprove(workspace),
     !client.takesAll && toolsets === "core" && "This client limits how many tools it uses, so only the core set is on.",
     !toolsets?.includes("compact") &&
       !given.boolean("read-only") &&

@@ -27,7 +27,8 @@ export const HTTP_FLAGS: Flags = {
 /** The JumpCloud API key in use, as the key of a caller who has the local account's roles. */
 async function profileKey(given: Given, workspace: Workspace): Promise<KeyEntry> {
   const { name, apiKey } = profileInUse(given, workspace);
-  const written = given.string("api-key") || workspace.env.JC_API_KEY?.trim() || apiKey;
+  const written =
+    given.string("api-key") || workspace.env.JC_API_KEY?.trim() || workspace.config.sharedApiKey || apiKey;
   if (!written) {
     const message = `--require-auth needs an API key as the password, and profile ${quoted(name)} has none`;
     throw new JcError("AUTH_FAILED", message, "Give callers keys of their own with jc mcp keys add.");

@@ -1,6 +1,11 @@
-// Finds commands by their words, and loads only those that are asked for.
+// Finds the command that a line names, and loads only those that are asked for.
 
-import type { Command } from "./cli-command.ts";
+import { JcError } from "./base-errors.ts";
+import type { Host } from "./base-host.ts";
+import type { Command, Given } from "./cli-command.ts";
+import { flagsInEnv } from "./cli-env-flags.ts";
+import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
+import { aliasFor, nounOf, spelledOut } from "./cmd-shorthand.ts";
 
 type Module = () => Promise<{ commands: Command[] }>;
 
@@ -28,6 +33,10 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["recipe"], () => import("./cmd-recipe.ts")],
   [["bulk"], () => import("./cmd-bulk.ts")],
   [["approvers"], () => import("./cmd-approvers.ts")],
+  [["insights save", "insights saved", "insights run"], () => import("./cmd-insights-saved.ts")],
+  [["setup"], async () => ({ commands: [(await import("./cmd-setup.ts")).setupCommand(runLine)] })],
+  [["multi"], async () => ({ commands: [(await import("./cmd-multi.ts")).multiCommand(findLine)] })],
+  [["schema"], async () => ({ commands: (await import("./cmd-schema.ts")).schemaCommands(() => commandsNear([])) })],
   [["doctor"], () => import("./cmd-doctor.ts")],
   [["sandbox"], () => import("./cmd-sandbox.ts")],
   [["demo"], () => import("./cmd-demo.ts")],
@@ -52,4 +61,70 @@ export async function commandsNear(words: readonly string[]): Promise<Command[]>
   const family =
     words[0] === undefined ? [] : [...(await load(under(([first]) => first === words[0]))), ...toolCommands(words[0])];
   return family.length > 0 ? family : [...toolCommands(), ...(await load(under(() => true)))];
+}
+
+/** A command line with its short names spelled out, the commands near it, and its own command if it names one. */
+export interface Line {
+  args: string[];
+  words: string[];
+  commands: Command[];
+  found: { command: Command; given: Given } | undefined;
+}
+
+/** Reads a command line. A name of jc's own beats an alias, and an alias is looked up only once. */
+export async function readLine(args: string[], host: Host, aliases = true): Promise<Line> {
+  const places = wordPlaces(args);
+  const typed = places.map((place, index) => (index === 0 ? nounOf(args[place] ?? "") : (args[place] ?? "")));
+  const commands = await commandsNear(typed);
+  const [words, [first = 0]] = [spelledOut(typed, commands), places];
+  const isKnown = words.length === 0 || commands.some(({ name }) => name.split(" ", 1)[0] === words[0]);
+  const alias = aliases && !isKnown && (await aliasFor(words[0] ?? "", host.env));
+  if (alias) return readLine(args.toSpliced(first, 1, ...alias), host, false);
+  // As in the Go jc, jc audit by itself checks the directory.
+  if (words.join(" ") === "audit" && !args.some((word) => ["--help", "-h"].includes(word))) {
+    return readLine(args.toSpliced(first + 1, 0, "checks"), host, false);
+  }
+  const command = commands.find(({ name }) => begins(words, name.split(" ")));
+  if (!command) return { args, words, commands, found: undefined };
+  const own = places.slice(0, command.name.split(" ").length);
+  const [rest, flags] = [args.filter((_, index) => !own.includes(index)), withGlobals(command.flags)];
+  const given = parseFlags(rest, flags, command.name);
+  const implied = flagsInEnv(host.env, flags, given);
+  return {
+    args,
+    words,
+    commands,
+    found: { command, given: implied.length > 0 ? parseFlags([...implied, ...rest], flags, command.name) : given },
+  };
+}
+
+function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, given: Given): void {
+  const usage = `Usage: ${["jc", name, ...operands].join(" ")}. See jc ${name} --help.`;
+  const missing = operands.filter((operand) => operand.startsWith("<"))[given.operands.length];
+  if (missing) throw new JcError("USAGE_ERROR", `${missing} is missing`, usage);
+  if (given.operands.length > operands.length && !operands.at(-1)?.includes("...")) {
+    throw new JcError("USAGE_ERROR", "too many arguments (quote a value that holds spaces)", usage);
+  }
+  const absent = Object.keys(flags).find((flag) => flags[flag]?.required && given.list(flag).length === 0);
+  if (absent) throw new JcError("USAGE_ERROR", `--${absent} is required`, `See jc ${name} --help.`);
+  // Ignoring it would do for real what was meant as a preview.
+  if (given.boolean("plan") && unplannable)
+    throw new JcError("USAGE_ERROR", `jc ${name} has no --plan`, "Leave it out, and unset JC_PLAN if that is set.");
+}
+
+/** Runs a command, once its line has passed the checks that need nothing but the line. */
+export async function runCommand(command: Command, given: Given, host: Host): Promise<number> {
+  checkUsage(command, given);
+  // A query that is not understood must be found out before a change is made.
+  if (given.query !== undefined) await (await import("./base-query.ts")).compileQuery(given.query);
+  return command.run(given, host);
+}
+
+async function findLine(args: string[], host: Host): Promise<Line["found"]> {
+  return (await readLine(args, host)).found;
+}
+
+async function runLine(args: string[], host: Host): Promise<number> {
+  const { command, given } = (await findLine(args, host)) as NonNullable<Line["found"]>;
+  return runCommand(command, given, host);
 }

@@ -103,7 +103,7 @@ export class Section {
     if (text === undefined) return undefined;
     const ms = parseDuration(text);
     if (ms && ms <= LONGEST_TIMER_MS) return ms;
-    throw this.invalid(key, "a duration with its unit, such as 90s or 5m");
+    throw this.invalid(key, "a duration with its unit, such as 90s or 5m, of up to 24 days");
   }
 
   /** A list of texts. One text alone is a list of one. */

@@ -43,21 +43,15 @@ function unreadState(env: Env): string[] {
     .map((name) => `${join(old, name)} is not read, since JC_STATE_DIR is set: move the state to ${folder}`);
 }
 
-/** The Go jc takes any of its flags from such a variable. These two would have kept a change from being made here. */
-const GO_VARIABLES = new Map([
-  ["JC_PLAN", "use --plan"],
-  ["JC_ORG", "use JC_PROFILE or --org"],
-]);
-
 /** The variables that look like a safeguard, unless the config takes a secret from them. */
 function unreadVariables(env: Env, content: Row): string[] {
   return Object.keys(env).flatMap((name) => {
     const rest = /^JC_(?:MCP_+)?(.+)/i.exec(name)?.[1];
     if (!rest || !env[name] || /^(API_|OAUTH_|INSIGHTS_|ORG_ID$|CONFIG$)/.test(rest)) return [];
     const like = safeguardLike(rest, env[name], false);
-    const remedy =
-      GO_VARIABLES.get(name) ??
-      (/^CONFIG_?(FILE|PATH|DIR)$/i.test(rest) ? "use JC_CONFIG" : like && `set ${like.name} in the config file`);
+    const remedy = /^CONFIG_?(FILE|PATH|DIR)$/i.test(rest)
+      ? "use JC_CONFIG"
+      : like && `set ${like.name} in the config file`;
     const isSecret = remedy && JSON.stringify(content).includes(`"env://${name}"`);
     return remedy && !isSecret ? [`the variable ${name} is not read: ${remedy}`] : [];
   });

@@ -3,14 +3,14 @@
 import { dirname } from "node:path";
 import { asJcError, JcError } from "./base-errors.ts";
 import type { Env } from "./base-host.ts";
-import { asText, type Row } from "./base-json.ts";
+import { asText, isRow, type Row } from "./base-json.ts";
 import { type AccessSettings, readAccess, splitPatterns } from "./config-access.ts";
 import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
 import type { Doubt } from "./config-doubts.ts";
 import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
 import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
-import { GO_FLAGS } from "./config-go.ts";
+import { GO_FLAGS, storedFlags } from "./config-go.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import { Section } from "./config-section.ts";
@@ -28,7 +28,11 @@ export interface Config {
   folder: string;
   activeProfile: string | undefined;
   profiles: Map<string, Profile>;
-  defaults: { output: Format | undefined; confirmDestructive: boolean; color: boolean };
+  /** The Go jc's top-level `api_key`, which beats that of any profile. */
+  sharedApiKey: string | undefined;
+  /** The names of the user's own short command lines. */
+  aliases: string[];
+  defaults: { output: Format | "auto" | undefined; confirmDestructive: boolean; color: boolean };
   mcp: { rateLimit: number; auditLog: boolean; sign: boolean };
   access: AccessSettings;
   approval: ApprovalSettings;
@@ -69,14 +73,16 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
   defaults.integer("limit");
   mcp.raw("plan_first");
   defaults.raw("pager");
-  for (const key of ["cache", "ask", "aliases"]) root.raw(key);
+  for (const key of ["cache", "ask", "aliases", "insights"]) root.raw(key);
   const settings = {
     path,
     folder: dirname(path),
     activeProfile: root.text("active_profile"),
     profiles: new Map(profiles.keys().map((name) => [name, readProfile(name, profiles.section(name))])),
+    sharedApiKey: root.text("api_key"),
+    aliases: isRow(content.aliases) ? Object.keys(content.aliases) : [],
     defaults: {
-      output: defaults.choice("output", FORMATS),
+      output: defaults.choice("output", [...FORMATS, "auto"]),
       confirmDestructive: defaults.boolean("confirm_destructive") ?? true,
       color: defaults.boolean("color") ?? true,
     },
@@ -92,12 +98,13 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
   };
   const doubts = doubtsAbout(root, path);
   const explained = new Set([...doubts.map(({ key }) => key), ...(everyKey ? [] : GO_FLAGS)]);
+  const stored = storedFlags(content, path, settings.activeProfile);
   return {
     ...settings,
     access: withStrayLists(settings.access, doubts),
-    warnings: root.unknownKeys([mcp, audit], explained, everyKey),
+    warnings: [...root.unknownKeys([mcp, audit], explained, everyKey), ...stored.warnings],
     doubts,
-    unsafe: doubts.map(({ why }) => why),
+    unsafe: [...doubts.map(({ why }) => why), ...stored.unsafe],
     content,
   };
 }

@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { asText, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import type { Config } from "./config.ts";
 import { type Profile, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Connection } from "./jumpcloud.ts";
@@ -22,6 +23,12 @@ export interface Org {
   identify(): Promise<{ id: string; name: string } | undefined>;
 }
 
+/** What beats every profile's credential, if anything does. */
+export function overridingKey({ env, config }: Workspace): string | undefined {
+  if (env.JC_API_KEY?.trim()) return "JC_API_KEY";
+  return config.sharedApiKey && "the config's top-level api_key";
+}
+
 /** How the command line asked for requests to be sent. */
 export interface OrgOptions {
   timeoutMs: number;
@@ -34,7 +41,7 @@ export interface OrgOptions {
 /** The org of the profile in use, where flags and `JC_API_KEY`, `JC_ORG_ID` and `JC_REGION` beat the profile. */
 export function localOrg(workspace: Workspace, profile: Profile, options: OrgOptions): Org {
   const { env } = workspace;
-  const apiKey = options.apiKey || env.JC_API_KEY?.trim();
+  const apiKey = options.apiKey || env.JC_API_KEY?.trim() || workspace.config.sharedApiKey;
   const overridden = {
     ...profile,
     ...(apiKey && { apiKey, serviceAccount: false }),
@@ -50,7 +57,7 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
     const hosts = hostsOf(regionOf(profile.region, workspace.env, undefined), workspace.env);
     const secret = async (value: string | undefined, key: string): Promise<string> => {
       if (value) return resolveSecret(value, `profiles.${profile.name}.${key}`, workspace);
-      const remedy = "Run jc auth login, or set JC_API_KEY. To try jc without an org, run jc sandbox.";
+      const remedy = "Run jc setup or jc auth login, or set JC_API_KEY. To try jc without an org, run jc sandbox.";
       throw new JcError("AUTH_FAILED", `profile ${quoted(profile.name)} has no ${key}`, remedy);
     };
     const credential: Credential = profile.serviceAccount
@@ -92,11 +99,12 @@ function untilItWorks<T>(work: () => Promise<T>): () => Promise<T> {
 
 /** Where the credential in use comes from, given the profile as it is saved and as `localOrg` made it. */
 export function credentialSource(
-  saved: Profile | undefined,
+  { profiles, sharedApiKey }: Config,
   used: Profile,
 ): "none" | "environment" | "keychain" | "file" | "plaintext" {
-  const secret = secretOf(used);
+  const [secret, saved] = [secretOf(used), profiles.get(used.name)];
   if (secret === undefined) return "none";
-  if (!saved || secret !== secretOf(saved) || secret.startsWith("env://")) return "environment";
+  const isStored = secret === sharedApiKey || (saved !== undefined && secret === secretOf(saved));
+  if (!isStored || secret.startsWith("env://")) return "environment";
   return secret.startsWith("keychain://") ? "keychain" : secret.startsWith("file://") ? "file" : "plaintext";
 }

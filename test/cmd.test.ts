@@ -60,8 +60,9 @@ describe("help", () => {
 
 test("every command that is not a tool only reads, has a plan, or refuses --plan", async () => {
   const reading =
-    /^(completion|doctor|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log|checks|reconcile)$/;
-  const planning = /^(approvers remove|apply|bulk .*|recipe .*|audit (rotate-key|prune|anonymize|archive|ship|stamp))$/;
+    /^(completion|doctor|schema|insights (saved|run)|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log|checks|reconcile)$/;
+  const planning =
+    /^(approvers remove|apply|multi|bulk .*|recipe .*|audit (rotate-key|prune|anonymize|archive|ship|stamp))$/;
   const others = (await commandsNear([])).filter(
     ({ name }) => !CATALOGUE.some(({ command }) => command === name) && !reading.test(name) && !planning.test(name),
   );

@@ -165,15 +165,11 @@ describe("settings that are made where jc does not look", () => {
   });
 
   test("a variable that looks like a safeguard draws a warning, unless it holds one of the config's secrets", () => {
-    const named = [
-      "JC_READ_ONLY",
-      "JC_MCP_REQUIRE_STEP_UP_FOR_DESTRUCTIVE",
-      "JC_REQUIRE_STEP_UP",
-      "JC_PLAN",
-      "JC_CONFIG_FILE",
-    ];
+    const named = ["JC_READ_ONLY", "JC_MCP_REQUIRE_STEP_UP_FOR_DESTRUCTIVE", "JC_REQUIRE_STEP_UP", "JC_CONFIG_FILE"];
     const others = [
       "JC_API_KEY",
+      "JC_PLAN",
+      "JC_ORG",
       "JC_ORG_ID",
       "JC_PROFILE",
       "JC_REGION",

@@ -83,9 +83,9 @@ test("a long list comes 100 rows at a time, with its total and how to go on", as
   const agent = await org({ users: 250 }).mcp();
   const list = async (args) => JSON.parse((await agent.call("users_list", args)).text);
   const [first, last, all] = [
-    await list({}),
+    await list({ fields: ["username"] }),
     await list({ skip: 200, fields: ["username"] }),
-    await list({ limit: 0 }),
+    await list({ limit: 0, fields: ["username"] }),
   ];
   expect([first.data.length, first.total, first.note]).toEqual([100, 250, expect.stringContaining("skip: 100")]);
   expect(last).toEqual({ data: all.data.slice(200).map(({ username }) => ({ username })), total: 250 });
@@ -120,7 +120,7 @@ test("piped requests are all answered, with nothing but protocol on standard out
     "not json",
     rpc(2, "tools/call", { name: "users_lock", arguments: { identifier: "bob", execute: true } }),
     rpc(4, "tools/call", [1]),
-    rpc(3, "resources/list", {}),
+    rpc(3, "resources/subscribe", {}),
   ];
   const { code, stdout, stderr } = await jc.run(["mcp", "serve", "-v"], { stdin: `\uFEFF${lines.join("\r\n")}` });
   const replies = stdout
