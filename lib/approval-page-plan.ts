@@ -6,8 +6,8 @@ import { argumentsText, factsOf, REASON_LABEL } from "./approval-text.ts";
 import { html, printable } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import type { SummaryGroup, SummaryRow } from "./define-plan-summary.ts";
-import { countsOf, groupsOf, warningsOf } from "./define-plan-summary.ts";
-import type { PlanView } from "./define-plan-view.ts";
+import { countsOf, groupsOf, ownResources, warningsOf } from "./define-plan-summary.ts";
+import { nounOf, type PlanView } from "./define-plan-view.ts";
 import type { Named } from "./record-plan.ts";
 
 const ROWS_IN_SIGHT = 5;
@@ -49,7 +49,8 @@ function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: 
   return joined([
     `<section${irreversible ? ' class="lasting"' : ""}><h2>${line(kind)} ${who(target)}</h2>`,
     `<p class="soft small">${joined([!alone && `Step ${step}`, !alone && target.id && " · ", target.id && `ID ${code(idInWords(target.id))}`])}</p>`,
-    other && `<p>With the ${line(other.type.replaceAll("_", " "))} ${who(other)}</p>`,
+    other &&
+      `<p>With the ${line(nounOf(other))} ${who(other)} <span class="soft small">ID ${code(idInWords(other.id))}</span></p>`,
     changesHtml(view),
     list(notes),
     irreversible && '<p class="stop">This cannot be undone.</p>',
@@ -58,11 +59,7 @@ function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: 
 }
 
 /** Like steps, a row each. What they all have in common is said once, above them. */
-function table({ kind, irreversible, notes, rows }: SummaryGroup): string {
-  const [first] = rows as [SummaryRow];
-  const shared = (of: (row: SummaryRow) => Named | undefined): Named | undefined =>
-    rows.every((row) => of(row)?.id && of(row)?.id === of(first)?.id) ? of(first) : undefined;
-  const [other, target] = [shared((row) => row.other), first.other && shared(({ view }) => view.plan.target)];
+function table({ kind, irreversible, notes, common, rows }: SummaryGroup): string {
   const usual = rows.at(-1)?.view.changes ?? [];
   const isUsual = ({ view }: SummaryRow): boolean =>
     view.changes.every(({ after }, at) => Bun.deepEquals(after, usual[at]?.after));
@@ -72,7 +69,7 @@ function table({ kind, irreversible, notes, rows }: SummaryGroup): string {
   const was = ({ changes }: PlanView): string =>
     `<div class="change soft small">was ${changes.map(({ before }) => value(before)).join(", ")}</div>`;
   const drawn = rows.map((row) => {
-    const names = [!target && who(row.view.plan.target), !other && row.other && who(row.other)].filter(Boolean);
+    const names = ownResources(row, common).map(who);
     const own = joined([
       sets && isUsual(row) ? was(row.view) : changesHtml(row.view),
       list(row.notes),
@@ -82,10 +79,9 @@ function table({ kind, irreversible, notes, rows }: SummaryGroup): string {
   });
   const inSight = Math.max(ROWS_IN_SIGHT, rows.filter(({ odd, view }) => odd || view.plan.warnings).length);
   const rest = drawn.splice(drawn.length > inSight + 2 ? inSight : drawn.length);
-  const common = target ?? other;
   return joined([
     `<section${irreversible ? ' class="lasting"' : ""}><h2>${rows.length} × ${line(kind)}</h2>`,
-    common && `<p>All with the ${line(common.type.replaceAll("_", " "))} ${who(common)}</p>`,
+    common && `<p>All with the ${line(nounOf(common))} ${who(common)}</p>`,
     sets && `<p>${alike === rows.length ? "All" : `${alike} of them`} set ${sets}</p>`,
     list(notes),
     irreversible && '<p class="stop">These cannot be undone.</p>',

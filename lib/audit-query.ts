@@ -21,10 +21,17 @@ export function targetsOf(record: Row): unknown[] {
   return [...rowsIn(record.resources).flatMap(({ id, name }) => [id, name]), ...namesIn(record)];
 }
 
+/** A job calls its steps' targets by ID. This is the name behind one, if no other resource of the step bears it. */
+function nameInJob({ set, resources }: Row, given: unknown): unknown {
+  const all = isRow(set) ? rowsIn(resources) : [];
+  const name = all.find(({ id }) => id === given)?.name;
+  return name && all.filter((each) => each.name === name).length === 1 ? name : given;
+}
+
 /** A record as it is shown: with an outcome even if the Go jc wrote it, and with what it was about as `target`. */
 export function shownRecord(record: Row): Row {
   const target = [...namesIn(record), rowsIn(record.resources)[0]?.name].find((name) => typeof name === "string");
-  return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target }) };
+  return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target: nameInJob(record, target) }) };
 }
 
 /** The lines of a log or of a copy, in batches, however it is encoded or compressed. `warn` hears of damage. */

@@ -12,8 +12,17 @@ export class FieldSurvey {
   absent: readonly string[];
   private empty = true;
 
-  constructor(private readonly asked: readonly string[]) {
+  /** `possible` are the fields that the rows can have, where that is known. */
+  constructor(
+    private readonly asked: readonly string[],
+    private readonly possible: readonly string[] = [],
+  ) {
     this.absent = asked;
+  }
+
+  /** The absent fields that the rows are not known to be able to have. */
+  private get strangers(): string[] {
+    return this.absent.filter((field) => !this.possible.some((name) => `${name}.`.startsWith(`${field}.`)));
   }
 
   add(rows: readonly Row[]): this {
@@ -30,19 +39,21 @@ export class FieldSurvey {
 
   /** Whether `check` can no longer throw, whatever rows follow. */
   get fits(): boolean {
-    return this.asked.length === 0 || this.absent.length < this.asked.length;
+    return this.asked.length === 0 || this.strangers.length < this.asked.length;
   }
 
   /**
-   * JumpCloud leaves unset fields out, so a field that no row has is only a warning, unless that is so of all that were
-   * asked for. Either way the right names are listed.
+   * JumpCloud leaves unset fields out, so a field that no row has is only a warning, unless all that were asked for are
+   * strangers. For a stranger, the right names are listed.
    */
   check(): string | undefined {
-    const { absent } = this;
-    if (this.empty || absent[0] === undefined) return undefined;
+    const { absent, strangers } = this;
+    if (this.empty || absent.length === 0) return undefined;
+    const anyOf = (fields: readonly string[]): string => fields.map((field) => quoted(field)).join(" or ");
+    if (strangers[0] === undefined) return `None of these rows has a value for ${anyOf(absent)}.`;
     const known = this.names.sort();
-    const message = `no row has the field ${absent.map((field) => quoted(field)).join(" or ")}`;
-    const remedy = `${didYouMean(absent[0], known)}The fields are ${known.join(", ")}.`;
+    const message = `no row has the field ${anyOf(strangers)}`;
+    const remedy = `${didYouMean(strangers[0], known)}The fields are ${known.join(", ")}.`;
     const error = new JcError("USAGE_ERROR", message, remedy);
     if (!this.fits) throw error;
     return error.sentence;
@@ -50,8 +61,12 @@ export class FieldSurvey {
 }
 
 /** Checks fields that a caller asked for against a whole list. */
-export function checkFields(rows: readonly Row[], fields: readonly string[]): string | undefined {
-  return new FieldSurvey(fields).add(rows).check();
+export function checkFields(
+  rows: readonly Row[],
+  fields: readonly string[],
+  possible?: readonly string[],
+): string | undefined {
+  return new FieldSurvey(fields, possible).add(rows).check();
 }
 
 /** A row with only these fields. */

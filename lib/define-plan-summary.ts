@@ -3,7 +3,7 @@
 import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
 import type { PlanView } from "./define-plan-view.ts";
-import { changeLines, planLines, scriptLines } from "./define-plan-view.ts";
+import { changeLines, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
 import type { Named, SetPlace } from "./record-plan.ts";
 
 /** A plan and its place in the set. */
@@ -29,6 +29,8 @@ export interface SummaryGroup {
   irreversible: boolean;
   /** What is said of every one of them. */
   notes: string[];
+  /** The target, or else the other resource, if all of them have the same one. */
+  common: Named | undefined;
   rows: SummaryRow[];
 }
 
@@ -61,10 +63,6 @@ export function known({ name, about }: Named): string {
   return about ? `${name} (${about})` : name;
 }
 
-function otherOf({ plan: { resources } }: PlanView): Named | undefined {
-  return Array.isArray(resources) && resources.length === 2 ? resources[1] : undefined;
-}
-
 /** What is asked, in one sentence. A title that the caller wrote is marked as theirs. */
 export function jobSentence(views: readonly PlanView[], set: SetPlace | undefined): string {
   const [first] = views;
@@ -73,16 +71,18 @@ export function jobSentence(views: readonly PlanView[], set: SetPlace | undefine
     return set.title_by === "caller" ? `Make ${changes}, which the caller calls ${quoted(set.title, 120)}` : set.title;
   if (!first || views.length > 1) return `Make all ${changes}`;
   const other = otherOf(first);
-  const sentence = `${kindOf(first)} ${first.targetName}${other ? `: ${other.type.replaceAll("_", " ")} ${other.name}` : ""}`;
+  const sentence = `${kindOf(first)} ${first.targetName}${other ? `: ${nounOf(other)} ${other.name}` : ""}`;
   return sentence.charAt(0).toUpperCase() + sentence.slice(1);
 }
 
 /** A step's sentences, with its own resources called by their kind, so that those of like steps are the same. */
 function sentencesOf(view: PlanView, alone: boolean): string[] {
   const { target, notes, impact = [] } = view.plan;
-  const own = alone ? [] : [target, otherOf(view) ?? []].flat();
+  const other = otherOf(view);
+  // A lone step's two ends stand above its sentences, where their kinds tell them apart.
+  const own = alone && (!other || other.type === target.type) ? [] : [target, other ?? []].flat();
   const general = (text: string, each: Named): string =>
-    text.replaceAll(described({ ...each, data: {} }), () => `the ${each.type.replaceAll("_", " ")}`);
+    text.replaceAll(described({ ...each, data: {} }), () => `the ${nounOf(each)}`);
   return [...notes, ...impact].map((text) => own.reduce(general, text));
 }
 
@@ -108,7 +108,16 @@ function groupOf(alike: Numbered[]): SummaryGroup {
   }));
   const rank = ({ view, odd, notes }: SummaryRow): number =>
     view.plan.warnings ? 0 : odd ? 1 : notes.length > 0 ? 2 : 3;
-  return { kind: kindOf(first), irreversible: first.irreversible, notes, rows: rows.sort((a, b) => rank(a) - rank(b)) };
+  const shared = (of: (view: PlanView) => Named | undefined): Named | undefined =>
+    alike.every(({ view }) => of(view)?.id && of(view)?.id === of(first)?.id) ? of(first) : undefined;
+  const common = otherOf(first) && (shared(({ plan }) => plan.target) ?? shared(otherOf));
+  return {
+    kind: kindOf(first),
+    irreversible: first.irreversible,
+    notes,
+    common,
+    rows: rows.sort((a, b) => rank(a) - rank(b)),
+  };
 }
 
 /** The steps in groups: first those with a warning, then what cannot be undone, the odd ones out, and the rarest kinds. */
@@ -126,18 +135,27 @@ export function warningsOf(views: readonly PlanView[]): string[] {
   return [...new Set(views.flatMap(({ plan }) => plan.warnings ?? []))];
 }
 
-function groupLines({ kind, irreversible, notes, rows }: SummaryGroup): string[] {
+/** A row's resources, without the one that its whole group has. */
+export function ownResources({ view, other }: SummaryRow, common: Named | undefined): Named[] {
+  return [view.plan.target, other ?? []].flat().filter(({ id }) => id !== common?.id);
+}
+
+function groupLines({ kind, irreversible, notes, common, rows }: SummaryGroup): string[] {
   const [first] = rows as [SummaryRow];
   if (rows.length === 1)
     return planLines(first.view).map((line, index) => (index === 0 ? `${first.step}. ${line}` : `  ${line}`));
-  const listed = rows.flatMap(({ view, step, other, notes: own, odd }) => {
-    const { target } = view.plan;
-    const who = [known(target), other && known(other)].filter(Boolean).join(", with ");
-    const facts = [...changeLines(view), ...scriptLines(view.scripts), ...own, ...(odd ? ["(unlike the rest)"] : [])];
-    return `  ${step}. ${who}${facts.length > 0 ? `: ${facts.join("; ")}` : ""}`;
+  const listed = rows.flatMap((row) => {
+    const { view, step, notes: own, odd } = row;
+    const who = ownResources(row, common).map(known).join(", with ");
+    const facts = [...changeLines(view), ...scriptLines(view.scripts), ...(odd ? ["(unlike the rest)"] : [])];
+    return [
+      `  ${step}. ${who}${facts.length > 0 ? `: ${facts.join("; ")}` : ""}`,
+      ...own.map((note) => `      ${note}`),
+    ];
   });
   return [
     `${rows.length} × ${kind}${irreversible ? ", which cannot be undone" : ""}:`,
+    ...(common ? [`  All with the ${nounOf(common)} ${known(common)}.`] : []),
     ...notes.map((note) => `  ${note}`),
     ...listed,
   ];

@@ -4,7 +4,7 @@ import { asText } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import type { Sealed } from "./define-plan-signed.ts";
-import type { SignedPlan } from "./record-plan.ts";
+import type { Named, SignedPlan } from "./record-plan.ts";
 import { isDigest } from "./record-plan.ts";
 
 /** A plan as people and agents are shown it, with secrets masked. Its texts are not yet safe for a terminal or page. */
@@ -51,10 +51,27 @@ export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): 
   };
 }
 
-/** A plan in one line: `delete user "alice" (5f9c…)`. */
-export function planHeadline(view: PlanView): string {
-  const id = view.targetId && view.targetId !== view.targetName ? ` (${idInWords(view.targetId)})` : "";
-  return printable(`${view.action} ${view.resource} ${quoted(view.targetName)}${id}`);
+/** The one other resource that a plan names, such as the member that a group gains. */
+export function otherOf({ plan: { resources } }: PlanView): Named | undefined {
+  return Array.isArray(resources) && resources.length === 2 ? resources[1] : undefined;
+}
+
+/** A resource's kind as a sentence has it: `user group`. */
+export function nounOf({ type }: Named): string {
+  return type.replaceAll("_", " ");
+}
+
+/** A plan in one line: `delete user "alice" (5f9c…)`. A membership or a link has both of its ends. */
+export function planHeadline(view: PlanView, about?: string): string {
+  const { action, resource, targetId, targetName } = view;
+  const id = targetId && targetId !== targetName ? ` (${idInWords(targetId)})` : "";
+  const target = `${quoted(targetName)}${id}${about ? `, ${about}` : ""}`;
+  const [other, preposition] = [otherOf(view), ["add", "bind"].includes(action) ? "to" : "from"];
+  const end = other && `${nounOf(other)} ${quoted(other.name)}`;
+  if (end && resource.startsWith("member of "))
+    return printable(`${action} ${end} ${preposition} ${nounOf(view.plan.target)} ${target}`);
+  const link = end && ["bind", "unbind"].includes(action) ? `${about ? "," : ""} ${preposition} ${end}` : "";
+  return printable(`${action} ${resource} ${target}${link}`);
 }
 
 /** Each script as one line, quoted in full. */
@@ -73,9 +90,5 @@ export function changeLines({ changes }: PlanView): string[] {
 /** A plan as lines for a terminal. Values are quoted in full and hold no line break, so none can pose as a prompt. */
 export function planLines(view: PlanView): string[] {
   const details = [...changeLines(view), ...view.effects, ...(view.irreversible ? ["This cannot be undone."] : [])];
-  const { about } = view.plan.target;
-  return [
-    planHeadline(view) + (about ? printable(`, ${about}`) : ""),
-    ...details.map((line) => `  ${printable(line)}`),
-  ];
+  return [planHeadline(view, view.plan.target.about), ...details.map((line) => `  ${printable(line)}`)];
 }

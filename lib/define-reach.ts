@@ -1,7 +1,7 @@
 // Lets a tool that tells of many resources leave out those that its caller may not reach.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import type { Page } from "./jumpcloud-pages.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 
 /** The `rowType` of a list that has held its own rows to the caller's reach. */
@@ -17,16 +17,16 @@ export interface Reach {
   sift(subjects: Subject[], belongs?: (subject: Subject) => boolean): Promise<Subject[]>;
 }
 
-/** Rows of which the first bears the notes that concern them all. */
-export function noted(rows: Row[], ...notes: (string | false | undefined)[]): Row[] {
-  const [first, note] = [rows[0], [rows[0]?.note, ...notes].filter(Boolean).join(" ")];
-  return first && note ? rows.with(0, { ...first, note }) : rows;
+/** A page with these notes too, of which any may be left out. */
+export function noted(page: Page, ...notes: (string | false | undefined)[]): Page {
+  const all = [...(page.notes ?? []), ...notes.flatMap((note) => note || [])];
+  return all.length > 0 ? { ...page, notes: all } : page;
 }
 
-/** The rows that are left of those `found`, saying so if they are fewer. An empty list would pass for "there are none". */
-export function whatIsLeft(rows: Row[], found: number): Row[] {
-  if (rows.length === found) return rows;
-  if (rows.length > 0) return noted(rows, "Some rows are left out, because this caller may not reach them.");
+/** The note that fewer rows are `left` than were `found`. None at all is refused, as it would pass for "there are none". */
+export function leftOut(left: number, found: number): string | undefined {
+  if (left === found) return undefined;
+  if (left > 0) return "Some rows are left out, because this caller may not reach them.";
   const message = "forbidden: all that was found is outside what this caller may reach";
   throw new JcError("FORBIDDEN", message, "Ask someone whose role covers it.");
 }

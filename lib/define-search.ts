@@ -11,6 +11,9 @@ const IGNORED = new Set(
 
 /** A word's own weight, against that of another in its group. */
 const SYNONYM_WEIGHT = 0.7;
+/** The score of a tool whose very name is in the query. */
+const NAMED = 1000;
+const LEAST_SHARE = 0.3;
 const WEIGHTS = { name: 3, occasion: 2, summary: 1.5, rest: 0.5 };
 
 function stem(word: string): string {
@@ -39,7 +42,7 @@ function weightsOf({ name, command, description, input }: Tool): Map<string, num
   );
 }
 
-/** The tools that fit a query, best first. One that shares no word with it is left out. */
+/** The tools that fit a query, best first. One that fits it far worse than the best is left out. */
 export function bestTools(tools: readonly Tool[], query: string, most: number): Tool[] {
   const asks = /^\s*(who|what|which|when|where|why|how many|is|are|do|does|did|has|have|show|list|find|any)\b/i.test(
     query,
@@ -66,12 +69,13 @@ export function bestTools(tools: readonly Tool[], query: string, most: number): 
     return {
       tool,
       score: query.includes(tool.name)
-        ? 1000 + tool.name.length
+        ? NAMED + tool.name.length
         : (score * (everyday ? 1.25 : 1) * (asks && tool.kind === "change" ? 0.5 : 1)) / (1 + 0.15 * unasked),
     };
   });
+  const best = Math.max(0, ...scored.map(({ score }) => (score < NAMED ? score : 0)));
   return scored
-    .filter(({ score }) => score > 0)
+    .filter(({ score }) => score > best * LEAST_SHARE)
     .sort((a, b) => b.score - a.score)
     .slice(0, most)
     .map(({ tool }) => tool);

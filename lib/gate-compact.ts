@@ -8,9 +8,7 @@ import type { Tool } from "./define-tool.ts";
 import { COMPACT, RELAY_TOOL } from "./define-tool.ts";
 import { understood, validate } from "./define-validate.ts";
 import type { Result } from "./gate-result.ts";
-
-/** What the compact toolset lists besides its own two tools. */
-const ALSO_LISTED = ["changes_apply", "changes_undo", "users_offboard", "users_onboard", "users_access"];
+import { ALSO_LISTED } from "./tools-compact.ts";
 
 /** The most bytes of rows in a list that was given no limit. */
 const MOST_LIST_BYTES = 39_000;

@@ -21,7 +21,7 @@ async function* admitted(
   try {
     for await (const part of parts) {
       const rows = scope.filtersRows && cutter.take(await scope.admitRows(tool, part.rows));
-      yield rows ? { rows, total: cutter.passed, unfinished: part.unfinished } : part;
+      yield rows ? { ...part, rows, total: cutter.passed } : part;
     }
   } catch (error) {
     // The later parts are read after the call has left the gate, which masks the secrets in any other error.

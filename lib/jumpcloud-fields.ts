@@ -93,7 +93,7 @@ export function hasField(value: unknown, field: string): boolean {
 /** What JumpCloud publishes of the fields of one list. */
 export class PublishedFields {
   private readonly marked: string[];
-  private readonly names: string[];
+  readonly names: string[];
 
   constructor(path: readonly string[]) {
     const route = path.filter((segment) => !/^(search|[\da-f]{24})$/i.test(segment)).join("/");

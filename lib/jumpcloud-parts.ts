@@ -1,7 +1,7 @@
 // Takes a long list through a tool a part at a time, so that it never has to be in memory whole.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { defined, type Row } from "./base-json.ts";
 import { freeSpentRows } from "./base-memory.ts";
 import { Spool } from "./base-spool.ts";
 import { type NextPart, PART_ROWS, type Page, type Part, type Window } from "./jumpcloud-window.ts";
@@ -31,7 +31,7 @@ async function* eachPart(list: List, { skip, limit }: Window): AsyncGenerator<Pa
     if (page.unfinished) freeSpentRows();
     ahead = page.unfinished ? source?.next() : undefined;
     ahead?.catch(() => {});
-    yield { rows: page.rows, total: page.total, more: page.more, unfinished: page.unfinished };
+    yield page;
     if (!page.unfinished) return true;
   }
 }
@@ -74,13 +74,14 @@ export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
     const part: Part = (await parts.next()).value;
     first = { ...part, rows: first.rows.concat(part.rows) };
   }
-  const { rows, total, more, unfinished } = first;
+  const { rows, total, more, notes, fields, unfinished } = first;
+  const about = defined({ total, notes, fields });
   if (!unfinished) {
     await parts.return(undefined);
-    return { rows, total, ...(more && { more }) };
+    return { rows, ...about, ...(more && { more }) };
   }
   async function* all(): AsyncGenerator<Page> {
-    yield { rows: rows.splice(0), total };
+    yield { rows: rows.splice(0), ...about };
     yield* parts;
   }
   return {
@@ -91,7 +92,7 @@ export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
         "Please report this.",
       );
     },
-    total,
+    ...about,
     parts: all(),
   };
 }

@@ -218,7 +218,7 @@ export async function queryAnyField(api: Reader, collection: Collection, query: 
     const rows = await sample();
     if (!hasField(rows, field) && (published.any || rows.length > 0)) throw published.lacking(field, use, rows);
   }
-  return page;
+  return published.any ? { ...page, fields: published.names } : page;
 }
 
 /** Every row whose field is exactly this value. */

@@ -16,6 +16,10 @@ export interface Page {
   total: number;
   /** Set where the service cannot say, and `total` is only the least that there are. */
   more?: boolean;
+  /** What is to be said of the list as a whole, such as that rows were left out. */
+  notes?: string[];
+  /** The fields that its rows can have, where that is known. JumpCloud leaves unset ones out. */
+  fields?: readonly string[];
   /** Set on a long list that the gate gives to the command line. Its rows are then to be had only here, and only once. */
   parts?: AsyncIterable<Page>;
 }

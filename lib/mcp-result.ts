@@ -29,12 +29,12 @@ function planJson(view: PlanView, notes: string[]): Row {
 }
 
 function pageJson({ page, skip, fields }: Extract<Result, { kind: "page" }>): Row {
-  const { rows, total, more } = page;
+  const { rows, total, more, notes = [] } = page;
   const next = skip + rows.length;
   const rest =
     (more || next < total) &&
     `Rows ${skip + 1} to ${next} of ${more ? "at least " : ""}${total}. Pass skip: ${next} for the next ones, fields for smaller rows, or narrow the query.`;
-  const note = [rest, fields && checkFields(rows, fields)].filter(Boolean).join(" ");
+  const note = [...notes, rest, fields && checkFields(rows, fields, page.fields)].filter(Boolean).join(" ");
   return { data: fields?.length ? rows.map((row) => pick(row, fields)) : rows, total, ...(note && { note }) };
 }
 

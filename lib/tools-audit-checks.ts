@@ -88,13 +88,18 @@ function chosen({ category, check }: Values<typeof INPUT>): Check[] {
   throw new JcError("USAGE_ERROR", "none of those checks is in that category", "Give only one of the two.");
 }
 
+/** The refusal of checks whose lists are not offered to the caller. */
+function notOffered(names: string[], { catalogue }: ToolContext): JcError {
+  const toolsets = new Set(catalogue.filter(({ name }) => names.includes(name)).map(({ toolset }) => toolset));
+  const needed = names.length > 1 ? "checks need the tools" : "check needs the tool";
+  const remedy = `The server's toolsets must include ${[...toolsets].join(",")}, and neither the caller's roles nor the allow or block list may leave ${names.length > 1 ? "them" : "it"} out.`;
+  return new JcError("FORBIDDEN", `forbidden: the ${needed} ${names.join(", ")}`, remedy);
+}
+
 /** The resources of a list that the caller may see. It ends in an error if there are others. */
 async function* readable({ resource, tool: name, fields }: Source, context: ToolContext): AsyncGenerator<Subject[]> {
   const listing = context.home.tools().find((each) => each.name === name);
-  if (!listing) {
-    const remedy = "The caller's roles, or the server's toolsets or allow or block list, leave it out.";
-    throw new JcError("FORBIDDEN", `forbidden: the check needs the tool ${name}`, remedy);
-  }
+  if (!listing) throw notOffered([name], context);
   const { limited, sift } = context.reach(listing);
   let partial = false;
   for await (const subjects of scan(context.api, resource, limited ? undefined : fields)) {
@@ -170,6 +175,8 @@ function cut(result: CheckResult, skip: number, limit: number | undefined, bytes
 
 async function runChecks(args: Values<typeof INPUT>, context: ToolContext): Promise<CheckReport> {
   const bySource = Map.groupBy(chosen(args), ({ source }) => source);
+  const needed = [...bySource.keys()].map((source) => source.tool);
+  if (!context.home.tools().some(({ name }) => needed.includes(name))) throw notOffered(needed, context);
   const readings = await Promise.all([...bySource].map(([source, checks]) => readSource(source, checks, context)));
   const errors = readings.flatMap(({ error }) => error ?? []);
   const sawNothing = readings.every(({ error, tallies }) => error && tallies.every(({ counted }) => counted === 0));

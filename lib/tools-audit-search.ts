@@ -9,6 +9,7 @@ import { arg } from "./define-args.ts";
 import { noted } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 
+const JOB_ROW = "A job has a row of its own, which is never signed, besides the rows of the changes that it made.";
 const PACKED = "Compressed copies of the logs hold records of this time too, and were not searched.";
 
 /** Whose records a caller sees: their own, or all but other tenants'. */
@@ -41,7 +42,6 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
   },
   example: "--since 7d --outcome all -t",
   columns: ["time", "actor", "outcome", "what", "approved_by", "signature"],
-  optionalColumns: ["note"],
   async list({ since, until, tool: name, target, actor, outcome }, context, window) {
     const moment = (text: string | undefined, argument: string): Date | undefined =>
       text ? parseMoment(text, context.now(), argument) : undefined;
@@ -68,6 +68,11 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
       const remedy = "Give a later since, or search the copies with jc audit log or jc audit show.";
       throw new JcError("AUDIT_UNAVAILABLE", `no record matches in the logs that could be searched. ${PACKED}`, remedy);
     }
-    return { rows: noted(rows, !all && "These are only this caller's own records.", packed && PACKED), total };
+    return noted(
+      { rows, total },
+      !all && "These are only this caller's own records.",
+      packed && PACKED,
+      rows.some((row) => row.outcome === "done" && row.set && row.id === row.set) && JOB_ROW,
+    );
   },
 });

@@ -5,10 +5,10 @@ import { ipNumber, ipRange } from "./base-ip.ts";
 import { defined, fieldOf, isRow, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, type Values } from "./define-args.ts";
-import { noted, SIFTED, whatIsLeft } from "./define-reach.ts";
+import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
-import { windowOf } from "./jumpcloud-pages.ts";
+import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
@@ -140,7 +140,11 @@ async function* usersWithIds(api: Reader, ids: string[]): AsyncGenerator<Subject
 }
 
 /** A row for each person at whom a policy is aimed, with those whom it locks out first. */
-async function blastRadius(args: Asked & { locked_out?: boolean }, context: ToolContext): Promise<Row[]> {
+async function blastRadius(
+  args: Asked & { locked_out?: boolean },
+  context: ToolContext,
+  window: Window,
+): Promise<Page> {
   const { api } = context;
   const { data } = await policyAsked(args, context);
   const policy = { ...data, disabled: false, monitorOnly: false };
@@ -187,7 +191,8 @@ async function blastRadius(args: Asked & { locked_out?: boolean }, context: Tool
   rows.sort((a, b) => ORDER.indexOf(String(a.locked_out)) - ORDER.indexOf(String(b.locked_out)));
   const count = (answer: string): number => rows.filter(({ locked_out }) => locked_out === answer).length;
   return noted(
-    whatIsLeft(rows, found),
+    windowOf(rows, window),
+    leftOut(rows.length, found),
     `Locked out: ${count("yes")}. Perhaps locked out: ${count("unknown")}.`,
     (data.disabled === true || data.monitorOnly === true) && "The policy is not enforced, and is judged as if it were.",
     gone && `Its targets name a group that no longer exists: ${gone}.`,
@@ -224,6 +229,6 @@ export const SIMULATOR_TOOLS: Tool[] = [
     input: { ...INPUT, locked_out: arg.boolean("Only those whom it would or might lock out.") },
     example: "'Require MFA' -t",
     columns: ["username", "email", "through", "effect", "locked_out", "reason"],
-    list: async (args, context, window) => windowOf(await blastRadius(args, context), window),
+    list: blastRadius,
   }),
 ];

@@ -6,15 +6,16 @@ import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { below } from "./define-family.ts";
 import { described } from "./define-plan.ts";
-import { noted, SIFTED, whatIsLeft } from "./define-reach.ts";
+import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { subjectsAt } from "./jumpcloud-grants.ts";
 import { memberIds } from "./jumpcloud-members.ts";
-import { readAll, windowOf } from "./jumpcloud-pages.ts";
+import { type Page, readAll, type Window, windowOf } from "./jumpcloud-pages.ts";
 import { resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
 
 const RUN_ID = /^run\.([\da-f]{24})\.([\w-]+)\.([dg])([\da-f]{24})\.([\da-f]{8})$/i;
+const FIELDS = ["device", "id", "status", "online", "exit_code", "error", "output", "time"];
 const STATUSES = ["failed", "waiting", "unknown", "succeeded"];
 
 const digestOf = (ids: string[]): string => Bun.CryptoHasher.hash("sha256", ids.toSorted().join(), "hex").slice(0, 8);
@@ -54,7 +55,7 @@ function resultRow(device: Subject, result: Row | undefined, certain: boolean): 
   });
 }
 
-async function runResults(given: string, context: ToolContext): Promise<Row[]> {
+async function runResults(given: string, context: ToolContext, window: Window): Promise<Page> {
   const run = RUN_ID.exec(given.trim());
   if (!run && /^run\.[\da-f]{24}/i.test(given.trim())) {
     throw new JcError("USAGE_ERROR", `${quoted(given)} is not a whole run ID`, "Copy it from what commands_run said.");
@@ -80,7 +81,12 @@ async function runResults(given: string, context: ToolContext): Promise<Row[]> {
   const doubt = run
     ? "The group's devices have changed since the run, so it is not known which have yet to report."
     : "This is the latest run on which a device has reported. Give a run's ID to see which have yet to.";
-  return noted(whatIsLeft(rows, ids.length), `${counts.join(", ")}.`, !certain && doubt);
+  return noted(
+    { ...windowOf(rows, window), fields: FIELDS },
+    leftOut(rows.length, ids.length),
+    `${counts.join(", ")}.`,
+    !certain && doubt,
+  );
 }
 
 export const RUN_RESULTS_TOOL: Tool = tool({
@@ -101,6 +107,5 @@ export const RUN_RESULTS_TOOL: Tool = tool({
   },
   example: "'Check disk space' -t",
   columns: ["device", "status", "exit_code", "output"],
-  optionalColumns: ["note"],
-  list: async ({ run }, context, window) => windowOf(await runResults(run, context), window),
+  list: ({ run }, context, window) => runResults(run, context, window),
 });

@@ -1,16 +1,30 @@
 // The two tools through which a short tool list reaches the whole catalogue.
 
 import { JcError } from "./base-errors.ts";
+import { type Row, without } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import { jsonSchemaOf } from "./define-schema.ts";
+import { gateArgs, jsonSchemaOf } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import { COMPACT, RELAY_TOOL, tool } from "./define-tool.ts";
 
 const MOST_FOUND = 5;
 const MOST_NAMED = 12;
 const COMMON = { command: null, toolset: COMPACT, sensitivity: "ordinary", kind: "read" } as const;
+
+/** What the compact toolset lists besides its own two tools. */
+export const ALSO_LISTED = ["changes_apply", "changes_undo", "users_offboard", "users_onboard", "users_access"];
+
+/** A tool, and how to call it. A step has no `execute` or `reason`: those are its job's. */
+function offered(each: Tool): Row {
+  const { name, description, kind } = each;
+  const schema = jsonSchemaOf(each);
+  if (ALSO_LISTED.includes(name)) return { name, description, call_with: name, arguments: schema };
+  if (kind !== "change") return { name, description, call_with: RELAY_TOOL, arguments: schema };
+  const properties = without(schema.properties as Row, Object.keys(gateArgs(each)));
+  return { name, description, call_with: "changes_apply", arguments: { ...schema, properties } };
+}
 
 export const COMPACT_TOOLS: Tool[] = [
   tool({
@@ -23,12 +37,7 @@ export const COMPACT_TOOLS: Tool[] = [
       const { bestTools } = await import("./define-search.ts");
       const candidates = home.tools().filter(({ toolset }) => toolset !== COMPACT);
       const found = bestTools(candidates, query.slice(0, 2000), MOST_NAMED);
-      const tools = found.slice(0, MOST_FOUND).map((each) => ({
-        name: each.name,
-        description: each.description,
-        call_with: each.kind === "change" ? "changes_apply" : RELAY_TOOL,
-        arguments: jsonSchemaOf(each),
-      }));
+      const tools = found.slice(0, MOST_FOUND).map(offered);
       const note =
         found.length === 0 ? "No tool fits. Name the kind of thing and the action, such as: suspend user." : undefined;
       return { json: { tools, others: found.slice(MOST_FOUND).map(({ name }) => name), note } };

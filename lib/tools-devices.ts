@@ -146,7 +146,7 @@ function commandTool(verb: Verb, description: string): Tool {
 
 export const DEVICE_TOOLS: Tool[] = [
   searchableListTool(devices, SEARCHED, "--filter os=Windows -t", {
-    description: `List devices. ${devices.about} Stale ones are lastContact<30d, and unencrypted ones fde.active!=true.`,
+    description: `List devices. ${devices.about} Stale ones are lastContact<30d, and unencrypted ones fde.active!=true, which also matches any that report nothing of it.`,
     input: { users: arg.boolean("Add the users of each device, at the cost of a request for each.") },
     optionalColumns: ["users"],
     extend: (rows, { users }, context) => (users ? withUsers(context, rows) : rows),

@@ -167,13 +167,13 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
         const state = binding ? "already" : "not";
         return { ...common, ...nothingToDo(`${described(subject)} is ${state} bound to ${described(other)}.`) };
       }
+      const lost = binding ? [] : await attributesLost(context, subject, other);
+      const impact = await ofLink(context, [subject, other], binding, hasTurn);
+      const isSaid = impact.some((text) => [subject, other].every((end) => text.includes(described(end))));
       return {
         ...common,
-        effects: [
-          `${binding ? "Binds" : "Unbinds"} ${link}.`,
-          ...(binding ? [] : await attributesLost(context, subject, other)),
-        ],
-        impact: await ofLink(context, [subject, other], binding, hasTurn),
+        effects: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...lost],
+        impact,
         request: {
           method: "POST",
           api: "v2",

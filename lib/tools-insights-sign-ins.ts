@@ -2,6 +2,7 @@
 
 import { defined, fieldOf, type Row } from "./base-json.ts";
 import { arg } from "./define-args.ts";
+import { noted } from "./define-reach.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { readEvents } from "./jumpcloud-events.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
@@ -21,6 +22,7 @@ const SERVICES = ["directory", "sso", "systems", "ldap", "radius"];
 const SUCCESS = ["success", "sso_token_success"];
 const WHO = ["initiated_by.username", "username", "initiated_by.email", "initiated_by.id"];
 const WHERE = ["application.display_label", "application.name", "application.sso_url", "system.hostname"];
+const FIELDS = "timestamp kind user user_id to client_ip country error event_type id".split(" ");
 
 function signInRow(event: Row): Row {
   if (!SUCCESS.some((field) => String(event[field]) === "false")) {
@@ -44,7 +46,7 @@ function signInRow(event: Row): Row {
 export const SIGN_INS_TOOL: Tool = tool({
   name: "insights_failed_sign_ins",
   description:
-    "List failed sign-ins of every kind, newest first. That is failed logins to the user portal, the admin console, SSO applications, devices, LDAP and RADIUS. With no time given, it covers the last 24 hours.",
+    "List failed sign-ins of every kind, newest first. That is failed logins to the user portal, the admin console, SSO applications, devices, LDAP and RADIUS. With no time given, it covers the last 24 hours. For the calendar day before (UTC), give start as yesterday and end as today.",
   command: "insights failed-sign-ins",
   toolset: "answers",
   subjectType: "event",
@@ -65,6 +67,9 @@ export const SIGN_INS_TOOL: Tool = tool({
     ];
     const when = period(times.last || times.start ? times : { ...times, last: "24h" }, context.now());
     const page = await readEvents(context.api, { service: SERVICES, ...when, search_term: { and } }, "DESC", window);
-    return { ...page, rows: page.rows.map(signInRow) };
+    return noted(
+      { ...page, rows: page.rows.map(signInRow), fields: FIELDS },
+      `This covers ${when.start_time} to ${when.end_time}.`,
+    );
   },
 });

@@ -16,7 +16,9 @@ const SERVICES = `all directory sso systems ldap radius mdm software alerts acce
 /** The arguments that say which time's events are wanted. */
 export const PERIOD = {
   last: arg.string("How far back from now: 24h, 7d, or 1m for a MONTH. Give either this or start."),
-  start: arg.string("The start: a date (UTC) or an RFC 3339 time. Events are kept for 90 days."),
+  start: arg.string(
+    "The start: a date, today or yesterday (midnight UTC), or an RFC 3339 time. Events are kept for 90 days.",
+  ),
   end: arg.string("The end, now by default."),
 };
 
@@ -44,8 +46,10 @@ function services(text: string): string[] {
   throw new JcError("USAGE_ERROR", `there is no service ${quoted(unknown)}`, remedy);
 }
 
-/** As in the Go jc, `m` here is a calendar month, not a minute. */
+/** As in the Go jc, `m` here is a calendar month, not a minute. A model may not know the date, so two days have names. */
 function moment(name: string, text: string, now: Date): Date {
+  const daysAgo = ["today", "yesterday"].indexOf(text.trim().toLowerCase());
+  if (daysAgo >= 0) return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth(), now.getUTCDate() - daysAgo));
   return parseMoment(text.replace(/^(\d{1,3})m$/, "$1mo"), now, name);
 }
 

@@ -3,7 +3,7 @@
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import { noted, SIFTED, whatIsLeft } from "./define-reach.ts";
+import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Grant, grantsAt, subjectsAt } from "./jumpcloud-grants.ts";
 import type { Page, Window } from "./jumpcloud-pages.ts";
@@ -51,7 +51,7 @@ async function grantPage(context: ToolContext, all: Grant[], window: Window, row
     const subject = seen.get(grant.id);
     return subject ? [rowOf(grant, subject, seen)] : [];
   });
-  return { rows: whatIsLeft(rows, grants.length), total: all.length };
+  return noted({ rows, total: all.length }, leftOut(rows.length, grants.length));
 }
 
 /** Devices, each with the names of the users who can sign in to it. */
@@ -84,7 +84,6 @@ function about(
     sensitivity: "personal",
     kind: "list",
     input: { identifier: arg.string(`The ${resource.noun}'s ${knownBy} or ID.`, { required: true, operand }) },
-    optionalColumns: ["note"],
     list: async ({ identifier }, context, window) =>
       list(await resolve(context, resource, identifier), context, window),
   });
@@ -118,7 +117,7 @@ export const ACCESS_TOOLS: Tool[] = [
       const grants = await inParallel(context.api, routes, (route, api) => grantsAt(api, "users", id, route));
       const page = await grantPage(context, grants.flat(), window);
       const barred = !isActive(data) && `${quoted(name)} is suspended, locked or not yet activated.`;
-      return { ...page, rows: noted(page.rows, barred) };
+      return noted(page, barred);
     },
   ),
   about(

@@ -123,7 +123,9 @@ function fingerprint(publicKey: string): string {
 }
 
 export const USER_TOOLS: Tool[] = [
-  searchableListTool(users, SEARCHED, "--filter department=Sales -t"),
+  searchableListTool(users, SEARCHED, "--filter department=Sales -t", {
+    description: `List users. ${users.about} For who has no MFA, use directory_checks: totp_enabled covers only one kind of second factor.`,
+  }),
   readTool(users),
   searchTool(users, SEARCHED, "term", "ali"),
   showingProfile(

@@ -59,7 +59,7 @@ test("people and devices out of reach are left out, and the answer says so", asy
     ["auth_policies_blast_radius", { policy: "Require MFA" }],
   ]) {
     const judged = await as("judged", tool, args);
-    expect([judged.total, judged.data[0].note]).toEqual([6, expect.stringContaining("left out")]);
+    expect([judged.total, judged.note]).toEqual([6, expect.stringContaining("left out")]);
     expect(JSON.stringify(judged)).not.toContain("erin@");
   }
 });
