@@ -192,6 +192,17 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS)).each(["all", "compact"])("wi
   });
 });
 
+test("the terminal's summary of a move says the group once, and each person once", async () => {
+  await using jc = await guarded({ require_step_up_for_destructive: false });
+  const changes = FIVE.map((member) => ({
+    tool: "groups_add_member",
+    arguments: { group: "Sales", member, member_type: "user" },
+  }));
+  const { stderr } = await jc.run(["apply", "-", "--plan"], { stdin: JSON.stringify(changes) });
+  expect(stderr).toContain("All with the user group Sales.");
+  expect(stderr.match(/(?<=^ +\d\. )\w+/gm)).toEqual(FIVE);
+});
+
 test("the checks name the toolsets that they need, and with those they all run", async () => {
   await using jc = await guarded({ require_step_up_for_destructive: false });
   await using few = await jc.agent(["--toolsets", "answers"]);
