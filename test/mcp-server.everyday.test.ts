@@ -3,6 +3,7 @@ import { answer, guarded, startReceiver } from "./support/approvals.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
 import { lacksPrograms } from "./support/needs.ts";
 import { SIGNING_ON } from "./support/signing.ts";
+import { until } from "./support/wait.ts";
 
 const DAY_MS = 86_400_000;
 const FIVE = ["frank", "heidi", "karl", "peggy", "quinn"];
@@ -198,9 +199,13 @@ test("the terminal's summary of a move says the group once, and each person once
     tool: "groups_add_member",
     arguments: { group: "Sales", member, member_type: "user" },
   }));
-  const { stderr } = await jc.run(["apply", "-", "--plan"], { stdin: JSON.stringify(changes) });
-  expect(stderr).toContain("All with the user group Sales.");
-  expect(stderr.match(/(?<=^ +\d\. )\w+/gm)).toEqual(FIVE);
+  await Bun.write(`${jc.folder}/move.json`, JSON.stringify(changes));
+  const terminal = jc.onTerminal(["apply", "move.json"]);
+  await until(() => terminal.screen().includes("[y/N]"));
+  terminal.type("n\n");
+  await terminal.exited;
+  expect(terminal.screen()).toContain("All with the user group Sales.");
+  expect(terminal.screen().match(/(?<=^ +\d\. )\w+/gm)).toEqual(FIVE);
 });
 
 test("the checks name the toolsets that they need, and with those they all run", async () => {
