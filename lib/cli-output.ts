@@ -24,7 +24,7 @@ export interface Printer {
    * A list, whole or in batches, with the same output either way. Batches are printed in bounded memory, and the next is
    * asked for only once the reader has taken the last. If they fail half-way, the error says that the output is cut short.
    */
-  rows(rows: readonly Row[] | Batches, usual?: readonly string[]): Promise<void>;
+  rows(rows: readonly Row[] | Batches, usual?: readonly string[], possible?: readonly string[]): Promise<void>;
   /** For a list that may never end: no row waits, so the first batch sets the columns. Returns how many rows there were. */
   stream(batches: AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>, usual?: readonly string[]): Promise<number>;
   item(value: unknown, usual?: readonly string[]): Promise<void>;
@@ -117,8 +117,8 @@ export function printerFor(
   }
 
   /** Prints batches just as one list of them all would be printed. Rows wait for as long as later ones could change that. */
-  async function printBatches(batches: Batches, usual: Usual): Promise<void> {
-    const survey = new FieldSurvey(fields);
+  async function printBatches(batches: Batches, usual: Usual, possible?: readonly string[]): Promise<void> {
+    const survey = new FieldSurvey(fields, possible);
     const columnsKnown = fields.length > 0 || Boolean(usual?.length && !given.boolean("all"));
     // IDs are piped into commands that change the very list, and that would act on a part of it as on the whole.
     const waitsForAll = ids || format === "table" || (!columnsKnown && (hasColumns || brief));
@@ -144,10 +144,11 @@ export function printerFor(
     await print(released(), () => layoutFor(survey, held, usual));
   }
 
-  const surveyOf = (list: readonly Row[]): FieldSurvey => new FieldSurvey(fields).add(list);
-  const rows: Printer["rows"] = async (list, usual) => {
-    if (!isWhole(list)) return printBatches(list, usual);
-    await print([list], () => layoutFor(checked(surveyOf(list)), [list], usual));
+  const surveyOf = (list: readonly Row[], possible?: readonly string[]): FieldSurvey =>
+    new FieldSurvey(fields, possible).add(list);
+  const rows: Printer["rows"] = async (list, usual, possible) => {
+    if (!isWhole(list)) return printBatches(list, usual, possible);
+    await print([list], () => layoutFor(checked(surveyOf(list, possible)), [list], usual));
   };
   const printer: Printer = {
     format,

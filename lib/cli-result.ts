@@ -86,7 +86,8 @@ async function showPage(page: Page, { tool, given, host, printer }: View): Promi
       yield last.rows;
     }
   }
-  await printer.rows(page.parts ? batches() : page.rows, tool.columns && [...tool.columns, ...asked]);
+  await printer.rows(page.parts ? batches() : page.rows, tool.columns && [...tool.columns, ...asked], page.fields);
+  for (const note of last.notes ?? []) await host.stderr.write(`${printableLines(note)}\n`);
   if (given.boolean("quiet") || given.boolean("ids") || (page.parts && host.interruption().aborted)) return;
   const { total, more } = last;
   const count = shown < total || more ? `${shown} of ${more ? "at least " : ""}${total}` : String(shown);

@@ -27,7 +27,7 @@ export function tableLayout(
   const widths: number[] = [];
   for (const cells of rows) {
     for (const [index, cell] of cells.entries()) {
-      widths[index] = Math.max(widths[index] ?? 0, Math.min(Bun.stringWidth(printable(cell)), terminal ?? 60));
+      widths[index] = Math.max(widths[index] ?? 0, Math.min(Bun.stringWidth(printable(cell)), terminal ?? 120));
     }
   }
   if (terminal !== undefined) {

@@ -27,14 +27,14 @@ async function show({ results, warnings }: CheckReport, given: Given, host: Host
   const picks = ["fields", "exclude"].some((flag) => given.list(flag).length > 0) || given.boolean("ids");
   for (const warning of warnings ?? []) host.warn(warning);
   if (printer.format === "json" && !picks) return printer.item(defined({ results, findings, warnings }));
-  if (printer.format !== "human" || picks) {
-    return printer.rows(
-      given.boolean("ids") ? findings.flatMap(({ resource_id: id }) => (id ? { id } : [])) : findings,
-      COLUMNS,
-    );
-  }
   const failed = results.filter(({ error }) => error).length;
   const summary = `${counted(findings.length, "finding")}${failed > 0 ? `, and ${counted(failed, "check")} could not be completed` : ""}.`;
+  if (printer.format !== "human" || picks) {
+    const ids = given.boolean("ids");
+    await printer.rows(ids ? findings.flatMap(({ resource_id: id }) => (id ? { id } : [])) : findings, COLUMNS);
+    if (!ids && !given.boolean("quiet")) await host.stderr.write(`${counted(results.length, "check")}: ${summary}\n`);
+    return;
+  }
   const lines = [...results.flatMap(linesOf), "", summary].map(printable);
   if (!given.boolean("quiet")) await host.stdout.write(`${lines.join("\n")}\n`);
 }

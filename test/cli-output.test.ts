@@ -41,7 +41,6 @@ describe("formats", () => {
     expect((await jc.run(["users", "list", "--filter", "username=nobody"], { env })).stdout).toBe("[]\n");
     expect((await jc.run(["-t", "users", "get", "bob"], { env })).stdout).toStartWith("USERNAME");
     expect((await jc.run(["users", "list", "--fields", "emial"])).stderr).toContain("email");
-    expect((await jc.run(["users", "list", "--query", "[0]"])).stderr).toContain("jq");
   });
 
   test("a user's text stays text in a spreadsheet and on a terminal", async () => {

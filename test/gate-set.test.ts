@@ -83,7 +83,7 @@ describe("a set", () => {
       join("lyon", "zoe@example.com"),
     ];
     expect((await apply(jc, changes, "--plan")).set.steps[2].change).toBe(
-      'add member of user group "Lyon" (made in step 1)',
+      'add user "zoe" to user group "Lyon" (made in step 1)',
     );
     const { set, statuses } = await apply(jc, changes, "--title", "Open Lyon");
     expect(statuses).toEqual(["done", "done", "done"]);
