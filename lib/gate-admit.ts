@@ -52,6 +52,8 @@ export interface Admitted<T extends Tool = Tool> extends Authorized<T> {
 
 /** The checks that need nothing from JumpCloud. */
 export interface Admission {
+  /** The org that a caller works in; undefined for one whose tenant the server does not know. */
+  orgOf(caller: Caller): Org | undefined;
   /** The tools that a caller can reach. */
   toolsFor(caller: Caller): Tool[];
   /** Takes so many calls from the caller's rate limit, all or none. */
@@ -157,5 +159,5 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
     return { ...call, args };
   }
 
-  return { toolsFor, spend, authorize, admit };
+  return { orgOf, toolsFor, spend, authorize, admit };
 }

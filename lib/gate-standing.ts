@@ -18,12 +18,10 @@ export interface Standing {
   rateLimit: number;
 }
 
-/** A caller's standing under the rules in force. `served` is the profile of whoever no tenant gives another. */
-export function standingOf(caller: Caller, { admission, workspace }: Rules, served: string): Standing {
+/** A caller's standing under the rules in force. */
+export function standingOf(caller: Caller, { admission, workspace }: Rules): Standing {
   const { access, profiles, mcp } = workspace.config;
-  const local = caller.auth === "os";
-  const ofTenant = caller.tenant === undefined ? undefined : access.tenants?.get(caller.tenant);
-  const profile = access.tenants && !local ? ofTenant : served;
+  const profile = admission.orgOf(caller)?.profile.name;
   const own = profile === undefined ? [] : [profile];
   const reached = admission.toolsFor(caller);
   return {
@@ -31,7 +29,7 @@ export function standingOf(caller: Caller, { admission, workspace }: Rules, serv
     listed: listedTools(reached, access),
     profile,
     // A profile's name may be a customer's. Only the account that owns the config, bound by no role, sees the others.
-    profiles: local && !access.roles ? [...new Set([...profiles.keys(), ...own])].sort() : own,
+    profiles: caller.auth === "os" && !access.roles ? [...new Set([...profiles.keys(), ...own])].sort() : own,
     readOnly: access.readOnly || own.some((name) => profiles.get(name)?.readOnly),
     rateLimit: mcp.rateLimit,
   };

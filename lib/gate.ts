@@ -168,8 +168,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   return {
     toolsFor: (caller) => listedTools(reachedBy(caller), live.current().workspace.config.access),
     isCompact: () => live.current().workspace.config.access.toolsets.includes(COMPACT),
-    describe: (door, answer) =>
-      underWay.track(door, () => answer(standingOf(door.caller, live.current(), options.profile))),
+    describe: (door, answer) => underWay.track(door, () => answer(standingOf(door.caller, live.current()))),
     call(tool, args, door, watcher) {
       const isOffered = (): boolean => reachedBy(door.caller).some(({ name }) => name === tool);
       return callOne(relayed({ tool, arguments: args as Row }, byName, isOffered), door, { watcher });
