@@ -1,6 +1,7 @@
 // The tools for the IP lists that authentication policies refer to.
 
 import { JcError } from "./base-errors.ts";
+import { ipRange } from "./base-ip.ts";
 import { quoted } from "./base-text.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
@@ -26,21 +27,10 @@ const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.
 
 const LIST_DESCRIPTION = arg.string("What the list is for.", MAY_BE_EMPTY);
 
-/** 4, 6, or 0 for neither. Loading `node:net` for this would slow every command's start. */
-function ipVersion(text: string): number {
-  if (/^[\d.]+$/.test(text)) return URL.parse(`http://${text}`)?.hostname === text ? 4 : 0;
-  return /^[\da-f:.]+$/i.test(text) && URL.canParse(`http://[${text}]`) ? 6 : 0;
-}
-
-function isAddressRange(text: string): boolean {
-  const [, address = "", bits, last] = /^([^/-]+)(?:\/(\d{1,3})|-(.+))?$/.exec(text) ?? [];
-  const version = ipVersion(address);
-  return version !== 0 && Number(bits ?? 0) <= (version === 4 ? 32 : 128) && ipVersion(last ?? address) === version;
-}
-
 function addresses(given: string[]): string[] {
   const ips = given.flatMap((item) => item.split(",").map((ip) => ip.trim())).filter(Boolean);
-  const wrong = ips.find((ip) => !isAddressRange(ip));
+  // Each is sent as it is written, so the spaces that reading overlooks are refused.
+  const wrong = ips.find((ip) => ip.includes(" ") || !ipRange(ip));
   if (ips.length > 0 && wrong === undefined) return ips;
   const message = wrong === undefined ? "ips is empty" : `${quoted(wrong)} is not an IP address or range`;
   throw new JcError("USAGE_ERROR", message, "Write each like 192.0.2.7, 192.0.2.0/24 or 192.0.2.1-192.0.2.9.");
