@@ -9,13 +9,13 @@ import type { Given } from "./cli-command.ts";
 import { readSaved } from "./cli-csv.ts";
 import { showEnd, showSet, withProgress } from "./cli-set.ts";
 import { throughGate } from "./cli-tool-run.ts";
+import { bulkOptions } from "./cmd-bulk-options.ts";
 import type { Gate } from "./gate.ts";
 import { plainValue } from "./gate-context.ts";
 import type { SetResult, StepResult } from "./gate-result.ts";
 import { type BulkFile, readBulkFile } from "./recipe-bulk.ts";
-import type { Kind, Operation } from "./recipe-bulk-kinds.ts";
+import type { Kind } from "./recipe-bulk-kinds.ts";
 import type { Lister } from "./recipe-bulk-people.ts";
-import type { DateOrder } from "./recipe-csv-dates.ts";
 import { CATALOGUE } from "./tools.ts";
 
 /** How a row of several steps has ended: as the first of these that any of them has. */
@@ -78,14 +78,10 @@ export function runBulk(kind: Kind, given: Given, host: Host): Promise<number> {
       throw new JcError("USAGE_ERROR", "--file is given more than once", "Give one file at a time.");
     const saved = await readSaved(path, given, host);
     const door = await doorFor(path === "-");
-    const options = {
-      operation: (given.string("operation") ?? "create") as Operation,
-      columns: given.list("column"),
-      dateOrder: given.string("date-order") as DateOrder | undefined,
-      usernameFromEmail: given.boolean("username-from-email"),
-      now: workspace.now(),
-    };
-    const file = await readBulkFile(saved, kind, options, { catalogue: CATALOGUE, list: listerOf(gate, door) });
+    const file = await readBulkFile(saved, kind, bulkOptions(given, workspace.now()), {
+      catalogue: CATALOGUE,
+      list: listerOf(gate, door),
+    });
 
     // Where some rows are wrong the others are still planned, so that every problem is named at once.
     const flawed = file.problems.has();

@@ -5,10 +5,10 @@ import { defined } from "./base-json.ts";
 import { readSaved } from "./cli-csv.ts";
 import { checkLine, type FileCommand } from "./cli-line.ts";
 import { commands } from "./cmd-bulk.ts";
+import { bulkOptions } from "./cmd-bulk-options.ts";
 import { readBulkFile } from "./recipe-bulk.ts";
-import { KINDS, type Kind, type Operation } from "./recipe-bulk-kinds.ts";
+import { KINDS, type Kind } from "./recipe-bulk-kinds.ts";
 import type { Lister } from "./recipe-bulk-people.ts";
-import type { DateOrder } from "./recipe-csv-dates.ts";
 import { CATALOGUE } from "./tools.ts";
 
 /** Throws if a step's words could not be run from the command line. It reads nothing. */
@@ -22,15 +22,11 @@ export function bulkCommands(host: Host, list: Lister): FileCommand[] {
     ...command,
     async calls(given) {
       const kind = KINDS.find(({ word }) => command.name === `bulk ${word}`) as Kind;
-      const options = {
-        operation: (given.string("operation") ?? "create") as Operation,
-        columns: given.list("column"),
-        dateOrder: given.string("date-order") as DateOrder | undefined,
-        usernameFromEmail: given.boolean("username-from-email"),
-        now: host.now(),
-      };
       const saved = await readSaved(given.string("file") ?? "", given, host);
-      const { job, problems } = await readBulkFile(saved, kind, options, { catalogue: CATALOGUE, list });
+      const { job, problems } = await readBulkFile(saved, kind, bulkOptions(given, host.now()), {
+        catalogue: CATALOGUE,
+        list,
+      });
       if (problems.has()) throw problems.error();
       const reason = given.string("reason");
       const steps = job.steps.map((step) => ({ ...step, arguments: defined({ ...step.arguments, reason }) }));
