@@ -40,7 +40,7 @@ export function deniedDraft(operations: Operation[], { asked, ended, message }: 
 }
 
 /** The record of a change that was sent, and of which it is not known whether it was made. */
-export function unknownDraft(draft: Draft, why: string, sent = new Date()): Draft {
+export function unknownDraft(draft: Draft, why: string, sent: Date): Draft {
   return {
     ...draft,
     tool: UNKNOWN_TOOL,

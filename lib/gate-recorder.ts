@@ -64,16 +64,18 @@ export class Recorder {
     await (await this.signing()).noteSigningOff(workspace, org.profile.name, operation.draft.provenance);
   }
 
-  /** Notes on the disk that a change is about to be sent. */
-  intend({ entry, org }: Ready, draft: Draft): Promise<NotedIntent> {
+  /** Notes on the disk that a change is about to be sent, and gives the time that the note has. */
+  async intend({ entry, org }: Ready, draft: Draft): Promise<{ intent: NotedIntent; sent: Date }> {
     const { config, now } = this.current();
+    const sent = now();
     const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the change was under way");
     const signs = config.mcp.sign || hasSigned(org.profile);
-    return noteIntent(
+    const intent = await noteIntent(
       config.folder,
-      entry.record(now(), crashed),
-      signs ? unknownDraft(draft, crashed.message) : undefined,
+      entry.record(sent, crashed),
+      signs ? unknownDraft(draft, crashed.message, sent) : undefined,
     );
+    return { intent, sent };
   }
 
   /** Signs a change that JumpCloud has made, and gives its checkpoint; nothing while signing is off. */

@@ -62,8 +62,7 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
   const request = withRealIds(plan.request as ApiRequest, made);
   const draft = approved(operation.draft, entry.approval);
   const connection = await org.connect();
-  let intent = await recorder.intend(change, draft);
-  const sent = new Date();
+  let { intent, sent } = await recorder.intend(change, draft);
   let result: Result;
   try {
     const body = madeUp ? { ...(request.body as Row), ...madeUp.body } : request.body;
