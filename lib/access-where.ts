@@ -4,8 +4,7 @@ import { fieldOf, type Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
 import { SIFTED } from "./define-reach.ts";
 import type { Tool } from "./define-tool.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
-import * as resources from "./jumpcloud-resources.ts";
+import { RESOURCE_KINDS } from "./jumpcloud-kinds.ts";
 
 const USER_FIELDS = `_id username email firstname lastname displayname department company costCenter employeeType
   employeeIdentifier jobTitle location manager state activated suspended account_locked externally_managed sudo`;
@@ -17,7 +16,7 @@ const DEVICE_FIELDS = "_id hostname displayName os osFamily version arch serialN
  */
 const FIELDS = new Map(
   [
-    ...Object.values<Resource>(resources).flatMap(({ type, nameField, alsoNamedBy = [], idOnly }) =>
+    ...RESOURCE_KINDS.flatMap(({ type, nameField, alsoNamedBy = [], idOnly }) =>
       idOnly ? [] : [[type, ["id", "_id", nameField, ...alsoNamedBy].join(" ")] as const],
     ),
     ["group", "id name"] as const,

@@ -3,8 +3,7 @@
 import { defined, type Row } from "./base-json.ts";
 import { VERSION } from "./base-version.ts";
 import type { Tool } from "./define-tool.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
-import * as resources from "./jumpcloud-resources.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 
 const FIELD_TYPES = {
   string: "string",
@@ -61,7 +60,7 @@ function schemaOf(resource: string, tools: Tool[]): ResourceSchema {
   const { subjectType, columns = [] } = list ?? (tools[0] as Tool);
   // The list of all groups is of two kinds, which are alike in all that is said here.
   const type = subjectType === "group" ? "user_group" : subjectType;
-  const kind = Object.values<Resource>(resources).find((each) => each.type === type);
+  const kind = kindOf(type);
   const idField = kind ? (kind.idField ?? (kind.api === "v1" ? "_id" : "id")) : "";
   const setters = tools.filter((tool) => /^(\S+ )?(create|update)$/.test(verbOf(tool)) && tool.subjectType === type);
   return {

@@ -6,7 +6,8 @@ import { countedInWords, ifKnown, linksAt, mayName, NOT_WORKED_OUT, takeTurn, wh
 import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { isAlike } from "./define-undo.ts";
-import { kindOf, lookUp } from "./jumpcloud-set-reads.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
+import { lookUp } from "./jumpcloud-set-reads.ts";
 
 const MOST_REFERENCES = 20;
 

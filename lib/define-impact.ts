@@ -5,10 +5,11 @@ import type { Row } from "./base-json.ts";
 import { counted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import { byFarEnd } from "./jumpcloud-members.ts";
 import { type ListRoute, readPages } from "./jumpcloud-pages.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { kindOf, lookUp, once } from "./jumpcloud-set-reads.ts";
+import { lookUp, once } from "./jumpcloud-set-reads.ts";
 
 const MOST_NAMED = 5;
 /** More links than these are only counted. */

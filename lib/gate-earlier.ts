@@ -6,24 +6,22 @@ import { isRow } from "./base-json.ts";
 import { isYetToBeMade, madeInStep } from "./define-job.ts";
 import type { Plan } from "./define-plan.ts";
 import { described } from "./define-plan.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Resolver, Resource, Subject } from "./jumpcloud-resolve.ts";
+import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
 import { folded, namesOf } from "./jumpcloud-resolve.ts";
-import * as resources from "./jumpcloud-resources.ts";
-
-const KINDS = Object.values<Resource>(resources);
 
 /** A name or an ID as it is looked up. */
 const keyOf = (type: string, name: string): string => `${type} ${folded(name)}`;
 
 function keysOf({ type, id, name, data }: Subject): string[] {
-  const kind = KINDS.find((each) => each.type === type);
+  const kind = kindOf(type);
   return [id, name, ...(kind ? namesOf(kind, data) : [])].map((each) => keyOf(type, each));
 }
 
 /** The ID of something that is yet to be made, where that is its name and not JumpCloud's to choose. */
 export function ownIdOf({ type, name }: Subject): string | undefined {
-  const kind = KINDS.find((each) => each.type === type);
+  const kind = kindOf(type);
   return kind && kind.idField === kind.nameField ? name : undefined;
 }
 
@@ -37,7 +35,7 @@ function afterwards({ subject, request, changes = [] }: Plan, step: number): Sub
   if (!itself && (!request.path.includes(subject.id) || own.length === 0)) return undefined;
   const written = Object.fromEntries(own.map(({ field, after }) => [field, after]));
   const data = { ...subject.data, ...(itself && isRow(request.body) && request.body), ...written };
-  const kind = KINDS.find(({ type }) => type === subject.type);
+  const kind = kindOf(subject.type);
   return { ...subject, name: (kind && namesOf(kind, data)[0]) ?? subject.name, data };
 }
 

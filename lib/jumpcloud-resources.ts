@@ -96,5 +96,3 @@ export const SAAS_CATALOG_APP = at("v2/saas-management/application-catalog", "sa
   noun: "catalog application",
   idOnly: true,
 });
-
-export * from "./jumpcloud-resources-wrapped.ts";

@@ -1,10 +1,10 @@
 // Reads for a step of a set: once for all of the steps, and as the earlier ones will leave things.
 
 import { JcError } from "./base-errors.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import type { Resolver, Resource, Subject } from "./jumpcloud-resolve.ts";
 import { resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
-import * as resources from "./jumpcloud-resources.ts";
 
 /** By the `scans` of one planning of a set, so that nothing outlives that planning or passes to another. */
 const KEPT = new WeakMap<object, Map<string, unknown>>();
@@ -39,11 +39,6 @@ export function allOf(context: Resolver, kind: Resource): Promise<Subject[]> {
   return once(context, `all ${kind.type}`, async () =>
     (await readAll(context.api, kind)).map((row) => subjectOf(kind, row)).sort((a, b) => (a.id < b.id ? -1 : 1)),
   );
-}
-
-/** The kind of resource that a subject's type stands for, if jc can look it up. */
-export function kindOf(type: string): Resource | undefined {
-  return Object.values<Resource>(resources).find((kind) => kind.type === type);
 }
 
 /** A resource by its ID as it is now, or undefined if there is none. It is not touched, so the caller may not see it. */

@@ -8,10 +8,11 @@ import { howMany, ifKnown, inWords, type Links, linksAt, mayName } from "./defin
 import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { isAlike, isEmpty } from "./define-undo.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import { readPages } from "./jumpcloud-pages.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { AUTH_POLICY, USER, USER_GROUP } from "./jumpcloud-resources.ts";
-import { allOf, asTheyWillBe, kindOf, once } from "./jumpcloud-set-reads.ts";
+import { allOf, asTheyWillBe, once } from "./jumpcloud-set-reads.ts";
 
 const MOST_RULES = 5;
 const MOST_GROUPS = 20;
