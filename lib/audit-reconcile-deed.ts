@@ -5,6 +5,7 @@ import type { Deed } from "./audit-reconcile-expect.ts";
 import type { FieldChange } from "./audit-reconcile-fields.ts";
 import { fieldOf, type Row, rowsIn, without } from "./base-json.ts";
 import type { Named } from "./record-plan.ts";
+import { isYetToBeMade } from "./record-plan.ts";
 import { textAt } from "./verifier-verdict.ts";
 
 /** The routes of the families whose tools are not named after them. */
@@ -84,7 +85,7 @@ const namedIn = (row: unknown): Named => ({
 export function plannedDeed({ plan, result }: Row): Deed | undefined {
   const path = textAt(plan, "request", "path");
   if (!path) return undefined;
-  const real = (id: string): string => (/^made-in-step-\d+$/.test(id) ? textAt(result, "made", id) || "*" : id);
+  const real = (id: string): string => (isYetToBeMade(id) ? textAt(result, "made", id) || "*" : id);
   const named = (row: unknown): Named => {
     const { id, ...rest } = namedIn(row);
     return { ...rest, id: real(id).replace("*", "") };

@@ -4,6 +4,7 @@ import { JcError, Problems } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { isRow, tryParse, valueAt } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
+import { isYetToBeMade } from "./record-plan.ts";
 
 const LONGEST_TITLE = 200;
 
@@ -45,16 +46,6 @@ export interface Job {
   finish?(ended: readonly Ended[]): Promise<Reading[]>;
   /** For a job that a command has put together: works its steps out again, once a person has been asked. */
   stepsAgain?(): Promise<Step[]>;
-}
-
-/** The ID that stands for what a step will create, until it has. */
-export function madeInStep(step: number): string {
-  return `made-in-step-${step}`;
-}
-
-/** Whether an ID is such a stand-in. */
-export function isYetToBeMade(id: string): boolean {
-  return /^made-in-step-\d+$/.test(id);
 }
 
 /** An ID as a sentence has it: a stand-in reads `made in step 1`. */

@@ -9,7 +9,6 @@ import { asText, defined, isRow, type Row, rowsIn, without } from "./base-json.t
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door } from "./caller.ts";
 import type { Job, Step } from "./define-job.ts";
-import { isYetToBeMade } from "./define-job.ts";
 import type { Plan } from "./define-plan.ts";
 import { sealed } from "./define-plan-signed.ts";
 import type { PlanView } from "./define-plan-view.ts";
@@ -20,6 +19,7 @@ import { understood } from "./define-validate.ts";
 import type { Ending } from "./gate-result.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";
+import { isYetToBeMade } from "./record-plan.ts";
 
 /** The gate's own refusals, as opposed to calls that went wrong. */
 const REFUSALS: ErrorCode[] = [

@@ -2,13 +2,13 @@
 
 import { JcError } from "./base-errors.ts";
 import { folded } from "./base-name-match.ts";
-import { madeInStep } from "./define-job.ts";
 import { described } from "./define-plan.ts";
 import type { Change } from "./gate-plan.ts";
 import type { Result } from "./gate-result.ts";
 import type { ChangeSet } from "./gate-set.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
+import { madeInStep } from "./record-plan.ts";
 
 /** So many steps go one at a time, so that a short job keeps its order and a doomed one stops at its first step. */
 const ONE_AT_A_TIME = 10;

@@ -4,7 +4,6 @@ import type { Operation } from "./approval-channel.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { isRow, without } from "./base-json.ts";
-import { isYetToBeMade } from "./define-job.ts";
 import type { Plan } from "./define-plan.ts";
 import { described, nothingToDo } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
@@ -13,6 +12,7 @@ import { EarlierSteps } from "./gate-earlier.ts";
 import { sideBySide, watched } from "./jumpcloud-parallel.ts";
 import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
+import { isYetToBeMade } from "./record-plan.ts";
 
 /** A device's record changes with every check-in, so only these fields say whether it is still the same device. */
 const DEVICE_IDENTITY = ["hostname", "displayName", "serialNumber", "os"];

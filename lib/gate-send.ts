@@ -3,7 +3,7 @@
 import { approved, unknownDraft } from "./approval-record.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import { idInWords, isYetToBeMade, madeInStep } from "./define-job.ts";
+import { idInWords } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
 import { resultOf } from "./define-plan-signed.ts";
 import { ownIdOf, withRealIds } from "./gate-earlier.ts";
@@ -13,6 +13,7 @@ import type { Result } from "./gate-result.ts";
 import type { ChangeSet } from "./gate-set.ts";
 import { send } from "./jumpcloud.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import { isYetToBeMade, madeInStep } from "./record-plan.ts";
 
 /** The real IDs of what a change names and an earlier step has created. */
 export function madeFor({ plan, touched }: Change, set: ChangeSet): Record<string, string> {

@@ -3,7 +3,7 @@
 import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { quoted, shellWord } from "./base-text.ts";
-import { type Ended, type Job, madeInStep, type Reading, type Step } from "./define-job.ts";
+import type { Ended, Job, Reading, Step } from "./define-job.ts";
 import type { CommandCall } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import { changesOf, checkSecretsStayHidden, createdBy, masked, secretsAmong, secretsOf } from "./recipe-change.ts";
@@ -14,6 +14,7 @@ import { type Means, readStep, toolOf } from "./recipe-read.ts";
 import { commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
 import { parseTemplate } from "./recipe-template.ts";
 import { unmarked } from "./recipe-words.ts";
+import { madeInStep } from "./record-plan.ts";
 
 /** What has become of one step of a recipe. */
 export interface Progress {

@@ -69,3 +69,13 @@ export interface SetPlace {
 export function isDigest(value: unknown): value is Digest {
   return isRow(value) && Object.keys(value).length === 1 && /^[0-9a-f]{64}$/.test(asText(value.sha256));
 }
+
+/** The ID that stands for what a step will create, until it has. */
+export function madeInStep(step: number): string {
+  return `made-in-step-${step}`;
+}
+
+/** Whether an ID is such a stand-in. */
+export function isYetToBeMade(id: string): boolean {
+  return /^made-in-step-\d+$/.test(id);
+}

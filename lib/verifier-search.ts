@@ -2,6 +2,7 @@
 
 import { isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { folded, nameMatcher } from "./base-name-match.ts";
+import { isYetToBeMade } from "./record-plan.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
 
 /** A record must meet each part that is given, and one pattern of a list is enough. `*` stands for anything. */
@@ -51,7 +52,7 @@ function identitiesIn(record: Listed): Identity[] {
   }
   const others = [...rowsIn(valueAt(plan, ["resources"])), ...rowsIn(args.steps).map((step) => step.target)];
   return [own, ...others.map(identityOf)].map(({ id, names }) => ({
-    id: id.startsWith("made-in-step-") ? textAt(result, "made", id) : id,
+    id: isYetToBeMade(id) ? textAt(result, "made", id) : id,
     names: names.filter(Boolean),
   }));
 }
