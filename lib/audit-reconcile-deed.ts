@@ -4,6 +4,7 @@
 import type { Deed } from "./audit-reconcile-expect.ts";
 import type { FieldChange } from "./audit-reconcile-fields.ts";
 import { fieldOf, type Row, rowsIn, without } from "./base-json.ts";
+import { OBJECT_ID } from "./jumpcloud-request.ts";
 import type { Named } from "./record-plan.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { textAt } from "./verifier-verdict.ts";
@@ -73,7 +74,6 @@ const ALSO_SETS = new Map<string, string[]>([
 /** The arguments that may name the target, the first that is given being the one. */
 const NAMING = ["identifier", "group", "from", "user", "id", "username", "name", "email", "domain"];
 const NOT_FIELDS = ["execute", "reason", "identifier", "id", "if_not_exists"];
-const OBJECT_ID = /^[0-9a-f]{24}$/i;
 
 const namedIn = (row: unknown): Named => ({
   type: textAt(row, "type"),

@@ -6,6 +6,7 @@ import type { Redactor } from "./base-redact.ts";
 import { REDACTED } from "./base-redact.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import { API_PATHS } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { canonical } from "./record-manifest.ts";
 import type { Digest, Named, SignedPlan, SignedResult } from "./record-plan.ts";
@@ -13,7 +14,6 @@ import { isDigest } from "./record-plan.ts";
 
 const MOST_RESOURCES = 1000;
 const LONGEST_NAME = 256;
-const BASES = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
 /** The fields in which JumpCloud's routes name what they have made or started. */
 const NEW_ID_FIELDS = [
   "_id",
@@ -57,7 +57,7 @@ function requestOf({ method, api, path, query = [], body }: ApiRequest, redactor
   const search = query.map((pair) => pair.map(encode).join("=")).join("&");
   return {
     method,
-    path: `${BASES[api]}/${path.map(encode).join("/")}${search && `?${search}`}`,
+    path: `${API_PATHS[api]}/${path.map(encode).join("/")}${search && `?${search}`}`,
     ...(body !== undefined && { body_sha256: sha256(canonical(redactor.value(body))) }),
   };
 }

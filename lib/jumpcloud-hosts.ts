@@ -5,6 +5,7 @@ import type { Env } from "./base-host.ts";
 import { quoted } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { REGIONS, type Region } from "./config-profile.ts";
+import { API_PATHS } from "./jumpcloud-request.ts";
 
 /** The base URL of each of JumpCloud's APIs. */
 export type Hosts = Record<"v1" | "v2" | "insights" | "oauth", string>;
@@ -25,9 +26,9 @@ export function hostsOf(region: Region, env: Env): Hosts {
     return url.origin + url.pathname.replace(/\/+$/, "");
   };
   return {
-    v1: base("JC_API_BASE_URL", `https://console.${domain}/api`),
-    v2: base("JC_API_V2_BASE_URL", `https://console.${domain}/api/v2`),
-    insights: base("JC_INSIGHTS_BASE_URL", `https://api.${domain}/insights/directory/v1`),
+    v1: base("JC_API_BASE_URL", `https://console.${domain}${API_PATHS.v1}`),
+    v2: base("JC_API_V2_BASE_URL", `https://console.${domain}${API_PATHS.v2}`),
+    insights: base("JC_INSIGHTS_BASE_URL", `https://api.${domain}${API_PATHS.insights}`),
     oauth: base("JC_OAUTH_TOKEN_URL", `https://admin-oauth.id.${domain}/oauth2/token`),
   };
 }

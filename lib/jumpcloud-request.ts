@@ -33,3 +33,9 @@ export function onlyReads({ method, api, path }: ApiRequest): boolean {
   if (api === "v2") return path.join("/") === "activedirectories/translation-rules/preview" && path.length === 3;
   return (api === "v1" && path[0] === "search") || (api === "insights" && path[0] === "events");
 }
+
+/** Where each API lies on its host. */
+export const API_PATHS = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
+
+/** The form of nearly every ID that JumpCloud gives. */
+export const OBJECT_ID = /^[0-9a-f]{24}$/i;

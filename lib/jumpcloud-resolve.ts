@@ -8,6 +8,7 @@ import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { applies, type Collection, type Query, queryRows } from "./jumpcloud-query.ts";
 import { findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
+import { OBJECT_ID } from "./jumpcloud-request.ts";
 
 /** A resource that a call touches. */
 export interface Subject {
@@ -34,7 +35,6 @@ export interface Resolver {
   afterEarlierSteps?(kinds: Resource[], identifier: string, findNow: () => Promise<Subject[]>): Promise<Subject[]>;
 }
 
-const OBJECT_ID = /^[0-9a-f]{24}$/i;
 const MOST_CANDIDATES = 20;
 const NOT_FOUND: Record<string, ErrorCode> = { user: "USER_NOT_FOUND", device: "DEVICE_NOT_FOUND" };
 

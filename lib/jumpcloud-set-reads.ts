@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { readAll } from "./jumpcloud-pages.ts";
+import { OBJECT_ID } from "./jumpcloud-request.ts";
 import type { Resolver, Resource, Subject } from "./jumpcloud-resolve.ts";
 import { resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
 
@@ -47,7 +48,7 @@ export function lookUp(context: Resolver, { type, id }: Pick<Subject, "type" | "
     const kind = kindOf(type);
     if (kind?.listed === "only") return (await allOf(context, kind)).find((each) => each.id === id);
     // Anything else would be looked up as a name.
-    if (!kind || !(kind.idOnly || /^[0-9a-f]{24}$/i.test(id))) return undefined;
+    if (!kind || !(kind.idOnly || OBJECT_ID.test(id))) return undefined;
     return resolveIfAny({ api: context.api, touch: async () => {} }, kind, id);
   });
 }

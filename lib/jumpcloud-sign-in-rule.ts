@@ -3,6 +3,7 @@
 import { ipRange } from "./base-ip.ts";
 import { fieldOf, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import { OBJECT_ID } from "./jumpcloud-request.ts";
 import { hasMfa, isActive } from "./jumpcloud-scan.ts";
 
 /** True, false, or the reason why it is not known. */
@@ -29,7 +30,6 @@ export type Judgement = {
   reason: string;
 };
 
-export const OBJECT_ID = /^[\da-f]{24}$/i;
 const DEEPEST = 50;
 const TARGET_KINDS = ["users", "userGroups", "userAttributes", "resources", "excludedApplications"];
 

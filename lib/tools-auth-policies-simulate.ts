@@ -12,10 +12,11 @@ import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
+import { OBJECT_ID } from "./jumpcloud-request.ts";
 import { resolve, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { APPLICATION, AUTH_POLICY, DEVICE, IP_LIST, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { STANDING_FIELDS, scan } from "./jumpcloud-scan.ts";
-import { aimAt, guards, judge, listsIn, OBJECT_ID, type SignIn, targeted } from "./jumpcloud-sign-in-rule.ts";
+import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./jumpcloud-sign-in-rule.ts";
 import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS, policyEffect } from "./tools-auth-policies.ts";
 
 const USERS_A_PART = 2000;
