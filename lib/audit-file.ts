@@ -48,7 +48,7 @@ export function firstLineDigest(start: Buffer): string | undefined {
 const ANCHOR_BYTES = 4096;
 const CHUNK_BYTES = 256 * 1024;
 /** A longer line comes out in pieces, none of which is a record. */
-const LONGEST_LINE = 16 * 1024 * 1024;
+export const LONGEST_LINE = 16 * 1024 * 1024;
 
 /** A log that is open for reading. It stays the same file whatever happens to its name. */
 export class LogFile implements Disposable {

@@ -1,6 +1,7 @@
 // Reads the plain log for a search, once or as it grows.
 
 import type { Place } from "./audit-file.ts";
+import { LONGEST_LINE } from "./audit-file.ts";
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { locate } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
@@ -10,7 +11,6 @@ import { pause } from "./base-time.ts";
 import { openLog } from "./verifier-open-file.ts";
 
 const POLL_MS = 200;
-const LONGEST_LINE = 16 * 1024 * 1024;
 /** The arguments that name what a call is about, for lines that list no resources. */
 const NAMING = ["identifier", "username", "email", "name", "member", "group", "user", "device", "target", "id"];
 

@@ -6,10 +6,11 @@ import { FIT, folded } from "./audit-reconcile-fields.ts";
 import { match, type Pair } from "./audit-reconcile-match.ts";
 import type { Recorded } from "./audit-reconcile-records.ts";
 import type { Row } from "./base-json.ts";
+import { DAY_MS } from "./base-time.ts";
 import { textAt } from "./verifier-verdict.ts";
 
 /** JumpCloud keeps no event for longer. */
-export const KEPT_MS = 90 * 86_400_000;
+export const KEPT_MS = 90 * DAY_MS;
 /** JumpCloud promises no delay. Other collectors of its events wait up to five minutes. */
 const LATE_MS = 15 * 60_000;
 

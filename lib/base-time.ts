@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 const UNIT_MS: Record<string, number> = {
   ...{ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 },
   ...{ d: DAY_MS, w: 7 * DAY_MS, mo: 30 * DAY_MS },

@@ -1,6 +1,7 @@
 // Changes the config file for a command, and signs what that did to the safeguards.
 
 import { newRequestId } from "./audit-log.ts";
+import { unlessItThrows } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { identified } from "./caller.ts";
@@ -23,28 +24,20 @@ export interface Edit {
   after: Row;
 }
 
-function unlessBroken<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
-
 function profilesIn(content: Row, path: string): Profile[] {
   const profiles = valueAt(content, ["profiles"]);
   return Object.entries(isRow(profiles) ? profiles : {}).flatMap(([name, settings]) => {
     const part = Object.fromEntries(
       ["org_id", "signing_key", "signing_pubkey"].map((key) => [key, valueAt(settings, [key])]),
     );
-    return unlessBroken(() => readProfile(name, new Section(part, path))) ?? [];
+    return unlessItThrows(() => readProfile(name, new Section(part, path))) ?? [];
   });
 }
 
 function notesOf({ path, before, after }: Edit): Note[] {
   const change = settingsChange(before, after);
   if (!change) return [];
-  const [old = [], next = []] = [before, after].map((content) => unlessBroken(() => keysIn(content, path)));
+  const [old = [], next = []] = [before, after].map((content) => unlessItThrows(() => keysIn(content, path)));
   const missing = (some: typeof old, from: typeof old): typeof old =>
     some.filter((key) => !from.some((other) => Bun.deepEquals(other, key)));
   return [
@@ -67,7 +60,7 @@ function signersOf({ path, before, after }: Edit): { moved: Profile[]; staying: 
 export async function signEdit(host: Host, edit: Edit, profiles = signersOf(edit).staying): Promise<void> {
   const notes = profiles.length > 0 ? notesOf(edit) : [];
   if (notes.length === 0) return;
-  const configOf = (content: Row): Config | undefined => unlessBroken(() => parseConfig(content, edit.path));
+  const configOf = (content: Row): Config | undefined => unlessItThrows(() => parseConfig(content, edit.path));
   // The old settings say who is signed in, and a sink that is being removed is sent the record of that.
   const workspace = withConfig(host, configOf(edit.before) ?? configOf(edit.after) ?? parseConfig({}, edit.path));
   const provenance = provenanceOf((await identified(currentCaller(workspace))).caller, newRequestId());

@@ -1,10 +1,9 @@
 // Fills in a template, keeping each value apart from the text that the recipe's author wrote.
 
 import { JcError } from "./base-errors.ts";
+import { DAY_MS } from "./base-time.ts";
 import { parseBoolean } from "./config-section.ts";
 import { type Expression, namesIn, namesOf, type Template } from "./recipe-template.ts";
-
-const DAY_MS = 86_400_000;
 
 /** A parameter or a capture. `data` is what it is as JSON, where that is more than text. */
 export interface Value {

@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";
 import { copiesOf } from "./audit-rotation.ts";
 import { openCopy } from "./audit-unpack.ts";
-import { JcError } from "./base-errors.ts";
+import { JcError, unlessItThrows } from "./base-errors.ts";
 import { renameOver } from "./base-files.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import type { SinkSettings } from "./config-audit.ts";
@@ -73,18 +73,13 @@ export async function* waitingInCopies(workspace: Workspace): AsyncGenerator<str
 
 /** The other processes that have a file open for writing, where the system tells. */
 function writersOf(path: string): string[] {
-  const attempt = <T>(read: () => T): T | undefined => {
-    try {
-      return read();
-    } catch {
-      return undefined;
-    }
-  };
   const writes = (link: string): boolean => fs.readlinkSync(link) === path && (fs.lstatSync(link).mode & 0o200) !== 0;
-  return (attempt(() => fs.readdirSync("/proc")) ?? [])
+  return (unlessItThrows(() => fs.readdirSync("/proc")) ?? [])
     .filter((pid) => /^\d+$/.test(pid) && Number(pid) !== process.pid)
     .filter((pid) =>
-      attempt(() => fs.readdirSync(`/proc/${pid}/fd`))?.some((fd) => attempt(() => writes(`/proc/${pid}/fd/${fd}`))),
+      unlessItThrows(() => fs.readdirSync(`/proc/${pid}/fd`))?.some((fd) =>
+        unlessItThrows(() => writes(`/proc/${pid}/fd/${fd}`)),
+      ),
     );
 }
 

@@ -3,13 +3,13 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { printable, quoted, shellWord } from "./base-text.ts";
+import { DAY_MS } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { scan } from "./jumpcloud-scan.ts";
 import { CATEGORIES, CHECKS, type Check, SEVERITIES, type Severity, type Source } from "./tools-audit-check-list.ts";
 
-const DAY_MS = 86_400_000;
 /** Of all the findings of an MCP call that gives no limit. */
 const MOST_BYTES = 30_000;
 
