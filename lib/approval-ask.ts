@@ -30,7 +30,7 @@ type Method = "passkey" | "webhook" | "tty" | "elicitation";
  * Picks the channel for a door, or throws why there is none. A passkey or webhook that is set up but broken refuses:
  * breaking the strong channel must not be a way to reach a weak one.
  */
-export function channelChooser(
+function channelChooser(
   workspace: Workspace,
   listener: Listener,
 ): (via: Via) => Promise<{ method: Method; channel: Channel }> {

@@ -17,19 +17,14 @@ function notePath(folder: string, token: string): string {
 }
 
 /** Asks the holder of the address to pass a token's requests to a loopback port. Returns how to take that back. */
-export function leaveNote(folder: string, token: string, port: number): () => void {
+function leaveNote(folder: string, token: string, port: number): () => void {
   const path = notePath(folder, token);
   writeAtomically(path, JSON.stringify({ v: 1, port, pid: process.pid }));
   return () => rmSync(path, { force: true });
 }
 
 /** The answer of the living process that left a note for this token, if there is one. */
-export async function relay(
-  folder: string,
-  token: string,
-  request: Request,
-  path: string,
-): Promise<Response | undefined> {
+async function relay(folder: string, token: string, request: Request, path: string): Promise<Response | undefined> {
   try {
     const note = tryParse(readFileSync(notePath(folder, token), "utf8"));
     if (!isRow(note) || note.v !== 1) return undefined;

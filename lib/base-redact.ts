@@ -21,7 +21,10 @@ const SHORTEST_SOUGHT = 4;
 export interface Redactor {
   /**
    * A copy with every secret masked, at any depth and inside text: those that show what they are, and the call's own
-   * wherever they are repeated. `key` is the name that the value goes by. A `command` gets only `maskedScript`.
+   * wherever they are repeated. `key` is the name that the value goes by.
+   *
+   * A `command` loses only those of its literal secrets that could not themselves run or change anything. Only the
+   * script decides what is hidden, so a caller cannot blank a part of it by giving that part as a secret elsewhere.
    */
   value(value: unknown, key?: string): unknown;
   /** A message without the call's secrets, for a service that quotes what it was sent. Never give it a script. */
@@ -37,14 +40,6 @@ function withheld(text: string, spans: Span[]): string {
     at = Math.max(at, end);
   }
   return shown + text.slice(at);
-}
-
-/**
- * A script without those of its literal secrets that could not themselves run or change anything. Only the script
- * decides what is hidden, so a caller cannot blank a part of it by giving that part as a secret elsewhere.
- */
-export function maskedScript(script: string): string {
-  return withheld(script, inertSecretsIn(script));
 }
 
 /** A secret, and the forms in which it may be repeated: decoded, and without its scheme or a sentence's last stop. */

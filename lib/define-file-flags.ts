@@ -7,7 +7,7 @@ import { type Arg, arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";
 
 /** The text that a command line gives either as the flag `name` or in the file that the flag `file` names. */
-export function givenOrRead(flags: Row, name: string, file: string): unknown {
+function givenOrRead(flags: Row, name: string, file: string): unknown {
   const [text, path] = [flags[name], flags[file]];
   if (typeof path !== "string") return text;
   if (text === undefined) return readTextFile(path);

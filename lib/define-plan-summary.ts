@@ -59,7 +59,7 @@ export function countsInWords(views: readonly PlanView[], of = views.length): st
 }
 
 /** A resource as a person knows it: `bob (Bob Example, bob@example.com, Sales)`. */
-export function known({ name, about }: Named): string {
+function known({ name, about }: Named): string {
   return about ? `${name} (${about})` : name;
 }
 

@@ -6,7 +6,7 @@ import { QUOTED_IN_QUERY, queryLiteral, rawText } from "./base-query.ts";
 import { type Piece, textOf, type Value } from "./recipe-fill.ts";
 
 /** Begins a word that starts with a dash and is no flag. No argument of a real command line can hold it. */
-export const NOT_A_FLAG = "\0";
+const NOT_A_FLAG = "\0";
 
 const SHELL_OPERATOR = /^(\|\|?|&&|;|\d?>>?|<)$/;
 const PLACE = /\0(\d+)\0/g;

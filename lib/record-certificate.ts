@@ -26,7 +26,7 @@ export interface Certificate {
   extensions: Extensions;
 }
 
-export const SHA_1 = "1.3.14.3.2.26";
+const SHA_1 = "1.3.14.3.2.26";
 export const SHA_256 = "2.16.840.1.101.3.4.2.1";
 export const KEY_USAGE = "2.5.29.15";
 export const BASIC_CONSTRAINTS = "2.5.29.19";

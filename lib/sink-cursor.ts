@@ -62,7 +62,7 @@ const cursorPath = (folder: string, { id }: SinkSettings): string => join(folder
 const upkeepLock = (folder: string): string => join(folder, "audit-upkeep.lock");
 
 /** The cursor of a sink that has been sent nothing. */
-export function freshCursor(): Cursor {
+function freshCursor(): Cursor {
   const start = (): Track => ({ places: [], memory: freshMemory() });
   return { v: 1, signed: start(), plain: start(), rejected: [], unreadable: 0 };
 }

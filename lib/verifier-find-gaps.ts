@@ -17,7 +17,7 @@ const longer = (a: Run | undefined, b: Run | undefined): Run | undefined =>
  * Given segments in the order of the chain, the ones to blame for the file having another order: as few records as
  * can be, so that one moved record is one fault. The rest are the heaviest increasing subsequence, by a Fenwick tree.
  */
-export function displaced(inChainOrder: Segment[]): Segment[] {
+function displaced(inChainOrder: Segment[]): Segment[] {
   const inFileOrder = inChainOrder
     .map((segment, rank) => ({ segment, rank }))
     .sort((a, b) => a.segment.first.index - b.segment.first.index);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { generateKeyPairSync } from "node:crypto";
 import * as fc from "fast-check";
-import { isSecretName, maskedScript, REDACTED, redactorFor } from "../lib/base-redact.ts";
+import { isSecretName, REDACTED, redactorFor } from "../lib/base-redact.ts";
 import { seeded } from "./support/property.ts";
 
 const PIECES = [
@@ -34,6 +34,7 @@ const PIECES = [
   ...["abcD1234", "%41", ..."$`;|&<>(){}\"'\\ \n=-/.+1"],
 ];
 const redact = (value, marked) => redactorFor(value, marked).value(value);
+const maskedScript = (command) => redact({ command }).command;
 
 test("a secret is masked at any depth, in any spelling, inside JSON text too", () => {
   const name = fc.constantFrom("password", "token", "api_key", "client_secret", "shared_secret", "public_key");
