@@ -53,12 +53,12 @@ const mustBeMended = (cause: string, remedy: string): FetchFailure => ({
 const named = (proxy: ProxyInUse | undefined): string =>
   proxy?.address ? `the proxy at ${proxy.address}` : "the proxy";
 
-function proxyRefusal(status: number, proxy: ProxyInUse | undefined): FetchFailure {
+function proxyRefusal(status: number, proxy: ProxyInUse | undefined, variable: string): FetchFailure {
   // Some proxies answer a wrong password with 401.
   if (status === 407 || status === 401) {
     return mustBeMended(
       `${named(proxy)} wants a valid user name and password (HTTP ${status})`,
-      `Put them in ${proxy?.variable ?? "HTTPS_PROXY"}, as http://USER:PASSWORD@HOST:PORT, with any punctuation percent-encoded.`,
+      `Put them in ${variable}, as http://USER:PASSWORD@HOST:PORT, with any punctuation percent-encoded.`,
     );
   }
   if (status >= 500 || status === 408 || status === 429) {
@@ -78,7 +78,8 @@ function proxyRefusal(status: number, proxy: ProxyInUse | undefined): FetchFailu
 export function fetchFailure(error: unknown, url: URL | string, env: Env = process.env): FetchFailure {
   const code = systemCode(error)?.match(/^\w{1,60}$/)?.[0] ?? "";
   const proxy = proxyFor(new URL(url), env);
-  if (code === PROXY_REFUSED) return proxyRefusal(Number((error as { status?: unknown }).status), proxy);
+  const variable = proxy?.variable ?? (new URL(url).protocol === "http:" ? "HTTP_PROXY" : "HTTPS_PROXY");
+  if (code === PROXY_REFUSED) return proxyRefusal(Number((error as { status?: unknown }).status), proxy, variable);
 
   const [, fault, mend] = CERTIFICATE_FAULTS.find(([pattern]) => pattern.test(code)) ?? [];
   if (mend) return mustBeMended(`the server's TLS certificate ${fault} (${code})`, mend);
@@ -97,7 +98,7 @@ export function fetchFailure(error: unknown, url: URL | string, env: Env = proce
   }
   const remedy = proxy
     ? `Check the network and ${proxy.variable}.`
-    : "Check the address and the network. If this network needs a proxy, set HTTPS_PROXY.";
+    : `Check the address and the network. If this network needs a proxy, set ${variable}.`;
   const passing = (cause: string): FetchFailure => ({ cause, remedy, neverSent, lasting: false });
   if (UNKNOWN_NAME.test(code)) return passing(`DNS cannot find ${proxy ? named(proxy) : "the host name"} (${code})`);
   if (neverSent) return passing(`${proxy ? named(proxy) : "the server"} does not accept connections (${code})`);

@@ -27,6 +27,12 @@ test.each([
   expect(failure.cause + failure.remedy).not.toMatch(/hush|hooks/);
 });
 
+test.each(["http", "https"])("the proxy variable that is advised for %s is one that would be read", (scheme) => {
+  const url = new URL(`${scheme}://hooks.example.com/`);
+  const [variable] = /\w+_PROXY/.exec(fetchFailure(thrown("ENOTFOUND"), url, {}).remedy) ?? [""];
+  expect(proxyFor(url, { [variable]: "http://gate:3128" })?.address).toBe("gate:3128");
+});
+
 test("no part of a proxy's login is shown, whatever is in it", () => {
   const part = fc.string({ unit: fc.constantFrom(..."@:/?#\\%[] 7", "hush"), maxLength: 6 });
   fc.assert(
