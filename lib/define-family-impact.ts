@@ -7,6 +7,7 @@ import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { isAlike } from "./define-undo.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
+import { isUpdate } from "./jumpcloud-request.ts";
 import { lookUp } from "./jumpcloud-set-reads.ts";
 
 const MOST_REFERENCES = 20;
@@ -18,7 +19,7 @@ export function fieldsChanged({ changes = [] }: Plan): string[] {
 
 /** Whether an update changes no more than what a resource is called. */
 function onlyRelabels({ resource }: Family, plan: Plan): boolean {
-  const updates = plan.request?.method === "PUT" || plan.request?.method === "PATCH";
+  const updates = isUpdate(plan.request);
   return updates && fieldsChanged(plan).every((field) => [resource.nameField, "description"].includes(field));
 }
 

@@ -11,6 +11,7 @@ import type { Admitted, Authorized } from "./gate-admit.ts";
 import { EarlierSteps } from "./gate-earlier.ts";
 import { sideBySide, watched } from "./jumpcloud-parallel.ts";
 import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
+import { isUpdate } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
@@ -43,7 +44,7 @@ export function ownArguments({ args }: Admitted): Row {
 /** In a job, an update that sets each field to what it holds has nothing to do. */
 function withoutIdleUpdate(plan: Plan): Plan {
   const { request, changes = [], subject } = plan;
-  const updates = (request?.method === "PUT" || request?.method === "PATCH") && changes.length > 0;
+  const updates = isUpdate(request) && changes.length > 0;
   const same = ({ before, after }: (typeof changes)[number]): boolean => Bun.deepEquals(before ?? "", after ?? "");
   return updates && changes.every(same) ? { ...plan, ...nothingToDo(`${described(subject)} is already so.`) } : plan;
 }
@@ -162,7 +163,7 @@ export async function checkUnchanged(shown: Change, planning: Promise<Planned>):
 export async function checkLosesNothing(change: Change, request: ApiRequest, context: ToolContext): Promise<void> {
   const written = new Set(change.plan.changes?.map(({ field }) => field));
   const carried = ([field, value]: [string, unknown]): boolean => !written.has(field) || value instanceof Object;
-  if (request.method !== "PUT" || !isRow(request.body) || !Object.entries(request.body).some(carried)) return;
+  if (!isUpdate(request) || !isRow(request.body) || !Object.entries(request.body).some(carried)) return;
   if (isYetToBeMade(change.plan.subject.id)) return;
   const { plan } = await replanned(change, planOne(change, { ...context, inJob: false }));
   if (!Bun.deepEquals(plan.request, request)) throw targetChanged();

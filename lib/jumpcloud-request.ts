@@ -34,6 +34,11 @@ export function onlyReads({ method, api, path }: ApiRequest): boolean {
   return (api === "v1" && path[0] === "search") || (api === "insights" && path[0] === "events");
 }
 
+/** Whether a request sets fields of something that exists. Either method may carry the whole object. */
+export function isUpdate(request: ApiRequest | undefined): boolean {
+  return request?.method === "PUT" || request?.method === "PATCH";
+}
+
 /** Where each API lies on its host. */
 export const API_PATHS = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
 

@@ -153,6 +153,28 @@ describe("a set", () => {
     expect([statuses, sales().description]).toEqual([["done", "failed"], "Theirs"]);
   });
 
+  describe.each([
+    ["notification_channels_update", "channels", (fields) => fields],
+    ["health_rules_update", "healthRules", (fields) => ({ rule_json: JSON.stringify(fields) })],
+  ])("with %s, whose PATCH carries the whole object,", (tool, rows, asArguments) => {
+    const first = (jc) => jc.sandbox.org[rows][0];
+    const edit = (jc, fields) => step(tool, { identifier: first(jc).objectId, ...asArguments(fields) });
+
+    test("does not overwrite what someone changed while the set ran", async () => {
+      const jc = org({
+        intercept: ({ method }) => void (method === "PUT" && Object.assign(first(jc), { description: "Theirs" })),
+      });
+      const { statuses } = await apply(jc, [update("bob"), edit(jc, { name: "Ours" })]);
+      expect([statuses, first(jc).description]).toEqual([["done", "failed"], "Theirs"]);
+    });
+
+    test("does not take its own earlier step for someone else's", async () => {
+      const jc = org();
+      const { statuses } = await apply(jc, [edit(jc, { description: "Mine" }), edit(jc, { name: "Ours" })]);
+      expect([statuses, first(jc)]).toMatchObject([["done", "done"], { name: "Ours", description: "Mine" }]);
+    });
+  });
+
   test("stops at the first failure, and running it again finishes it", async () => {
     let broken = true;
     const jc = signing({
