@@ -16,7 +16,7 @@ const FIELD_TYPES = {
 
 /** A table's columns are declared by name alone. Any that is not named here holds text. */
 const COLUMN_TYPES: [type: string, names: RegExp][] = [
-  ["bool", /^(activated|suspended|active|disabled|success|enable[A-Z]\w*|\w*[eE]nabled)$/],
+  ["bool", /^(activated|suspended|active|disabled|success|(is|enable)[A-Z]\w*|\w*[eE]nabled)$/],
   ["datetime", /^(timestamp|created|expiry|lastContact|\w+(At|_at|Date|_date|Expiry))$/],
   ["array", /^ips$/],
 ];
