@@ -121,10 +121,12 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
       if (head) checkpoints.push(head);
       if (head) profiles.set(head.key, name);
       else if (signingPubkey) {
-        warnings.push(`profile ${quoted(name)} has a signing key but no remembered head, so a cut log would not show`);
+        warnings.push(
+          `profile ${quoted(name)} has a signing key but no saved checkpoint, so records cut from the end of the log would not be noticed`,
+        );
       }
     } catch (error) {
-      warnings.push(`cannot read the remembered head of profile ${quoted(name)}: ${messageOf(error)}`);
+      warnings.push(`cannot read the saved checkpoint of profile ${quoted(name)}: ${messageOf(error)}`);
     }
   }
 

@@ -10,9 +10,17 @@ import { readCertificates } from "./record-timestamp.ts";
 import type { TimeRules } from "./verifier-check-times.ts";
 
 export const TIME_FLAGS: Flags = {
-  "tsa-cert": { type: "list", value: "FILE", help: "Check timestamps against this authority's root (PEM or DER)." },
-  "max-gap": { type: "string", value: "DURATION", help: "The longest time that may go without a timestamp (2h)." },
-  covers: { type: "string", value: "TIME", help: "The date, time or age that the timestamps must reach, or now." },
+  "tsa-cert": {
+    type: "list",
+    value: "FILE",
+    help: "Check timestamps with this authority's root certificate (PEM or DER).",
+  },
+  "max-gap": {
+    type: "string",
+    value: "DURATION",
+    help: "The longest time allowed between timestamps. The default is 2h.",
+  },
+  covers: { type: "string", value: "TIME", help: "Require timestamps up to this date, time or age, or up to 'now'." },
 };
 
 /** More than any file of certificates may hold, so that a file with no end is refused too. */

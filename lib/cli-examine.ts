@@ -63,18 +63,41 @@ export function checkpointsGiven(value: string): Checkpoint[] {
 
 /** The flags that say what to check and what to trust. */
 export const EXAMINER_FLAGS: Flags = {
-  log: { type: "list", value: "FILE", help: "The signed log, gzip too; - for standard input. Repeat, oldest first." },
-  pubkey: { type: "list", value: "KEY", help: "Trust this key (base64, or a file) instead of the config's." },
-  checkpoint: { type: "list", value: "TEXT", help: "A state that the log must reach. Its key is trusted." },
-  after: { type: "list", value: "TEXT", help: "The checkpoint up to which the log was archived. Its key is trusted." },
+  log: {
+    type: "list",
+    value: "FILE",
+    help: "Read this signed log, which may be gzip, or - for standard input. For several files, repeat the flag, oldest first.",
+  },
+  pubkey: {
+    type: "list",
+    value: "KEY",
+    help: "Trust this public key, or a file of keys, instead of those in the config.",
+  },
+  checkpoint: {
+    type: "list",
+    value: "TEXT",
+    help: "A line from jc audit checkpoint. The log must hold every record up to that point, and the key in the line is trusted.",
+  },
+  after: {
+    type: "list",
+    value: "TEXT",
+    help: "If older records were archived, the checkpoint at which the archive ends. The key in it is trusted.",
+  },
   profile: { type: "string", value: "NAME", help: "Check this profile's records only." },
   "ignore-other-keys": { type: "boolean", help: "Skip and count the records of keys that are not trusted." },
-  quick: { type: "boolean", help: "Check the chain, and the signatures that it does not seal." },
-  approvers: { type: "string", value: "FILE", help: "Check passkey approvals against jc approvers export's file." },
+  quick: {
+    type: "boolean",
+    help: "Go faster by skipping the signature of each record whose hash is in a later signed record.",
+  },
+  approvers: {
+    type: "string",
+    value: "FILE",
+    help: "Check passkey approvals against this file from jc approvers export.",
+  },
   "require-approval": { type: "boolean", help: "Fail each change that has no proven approval." },
   ...TIME_FLAGS,
-  strict: { type: "boolean", help: "Exit with 1 for a caveat too, as for a fault." },
-  threads: { type: "integer", value: "N", help: "How many cores to use (all, up to 8)." },
+  strict: { type: "boolean", help: "Exit with 1 if there is any caveat, even when the log is intact." },
+  threads: { type: "integer", value: "N", help: "How many cores to use. The default is all of them, up to 8." },
 };
 
 const MOST_THREADS = 256;

@@ -99,10 +99,10 @@ export const commands: Command[] = [
   {
     name: "approvers add",
     summary: "Enrol a person's passkey for approving changes.",
-    details: "Opens a page that makes the passkey. While approval is required, an existing approver must agree.",
+    details: "It opens a page that makes the passkey. While approval is required, an existing approver must agree.",
     operands: ["<name>"],
     flags: {
-      caller: { type: "list", value: "ID", help: "Another ID that this person calls jc under." },
+      caller: { type: "list", value: "ID", help: "Another ID that this person uses with jc, such as their API key's." },
       "no-browser": { type: "boolean", help: "Only print the link." },
       ...REASON_FLAG,
     },

@@ -28,7 +28,11 @@ async function pseudonymKey(workspace: Workspace): Promise<string> {
 async function anonymize(given: Given, host: Host): Promise<number> {
   const [names, before] = [given.list("subject"), beforeFlag(given, host)];
   if ((names.length === 0 && before === undefined) || names.some((name) => !/[\p{L}\p{N}]/u.test(name))) {
-    throw new JcError("USAGE_ERROR", "say whose identifiers to replace", "Give --subject NAME, or --before DATE.");
+    throw new JcError(
+      "USAGE_ERROR",
+      "jc does not know which records to anonymize",
+      "Give --subject NAME, or --before DATE.",
+    );
   }
   const workspace = openWorkspace(given, host);
   const key = await pseudonymKey(workspace);
@@ -67,10 +71,18 @@ export const commands: Command[] = [
   {
     name: "audit anonymize",
     summary: "Replace identifiers with pseudonyms, in the plain log and in SQL sinks.",
-    details: "Signed records cannot be edited, and copies in Splunk, Datadog or an HTTP sink are not reached.",
+    details: "It cannot change signed records, or the copies that were sent to Splunk, Datadog or an HTTP sink.",
     flags: {
-      subject: { type: "list", value: "WHO", help: "A username, email or ID. Others tied to it are found too." },
-      before: { type: "string", value: "TIME", help: "Only records before this date or age (6mo); alone, everyone's." },
+      subject: {
+        type: "list",
+        value: "WHO",
+        help: "A person's username, email or ID. Their other names are found too.",
+      },
+      before: {
+        type: "string",
+        value: "TIME",
+        help: "Change only records older than this date or age, such as 6mo. Without --subject, this covers everyone.",
+      },
       ...REASON_FLAG,
     },
     example: "jc audit anonymize --subject alice --plan\njc audit anonymize --before 180d",

@@ -38,7 +38,11 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
     using log = LogFile.open(signedLogPath(workspace.config.folder));
     if (!log || !profile.signingPubkey) {
       const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";
-      throw new JcError("SIGNING_UNAVAILABLE", cause, "Use a config and a profile (--org) that have signed changes.");
+      throw new JcError(
+        "SIGNING_UNAVAILABLE",
+        cause,
+        "Check that this is the config that signed the changes, and pick their profile with --org.",
+      );
     }
     const plan = await planArchive(workspace, log, before);
     if (!really || plan.records === 0) return report(plan, really ? {} : undefined);
@@ -59,15 +63,16 @@ export const commands: Command[] = [
   {
     name: "audit archive",
     summary: "Move old signed records to a gzip file.",
-    details: "The log must verify, and every sink have the records. It verifies afterwards with or without the file.",
+    details:
+      "Records are moved only if the log passes jc audit verify and every sink has received them. The rest of the log can still be verified afterwards, with or without the gzip file.",
     flags: {
       before: {
         type: "string",
         value: "TIME",
         required: true,
-        help: "Move the records before this date or age (6mo).",
+        help: "Move the records older than this date or age, such as 6mo.",
       },
-      to: { type: "string", value: "FOLDER", help: "Where the file goes (the config folder)." },
+      to: { type: "string", value: "FOLDER", help: "Where to put the file. The default is the log's own folder." },
       ...REASON_FLAG,
     },
     example: "jc audit archive --before 2026-01-01",

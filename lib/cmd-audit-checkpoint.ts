@@ -30,7 +30,8 @@ export const commands: Command[] = [
   {
     name: "audit checkpoint",
     summary: "Print the signed log's current checkpoint.",
-    details: "Keep it somewhere else: jc audit verify --checkpoint fails on any log that does not reach this state.",
+    details:
+      "A checkpoint is one line that says how far the log has got. Keep it away from this machine. Later, jc audit verify --checkpoint fails if any record up to that point was removed or changed.",
     flags: { profile: PROFILE },
     unplannable: true,
     example: "jc audit checkpoint",

@@ -53,19 +53,24 @@ async function exportLog(given: Given, host: Host): Promise<number> {
   await host.stderr.write(summary.join(""));
   for (const { line, message } of faults.slice(0, MOST_FAULTS_SHOWN)) host.warn(`line ${line}: ${message}`);
   if (faults.length === 0) return EXIT.ok;
-  const message = `everything stored was written out, but it has ${counted(faults.length, "fault")}`;
+  const message = `every stored record was exported, but the log has ${counted(faults.length, "fault")}`;
   throw new JcError("AUDIT_UNAVAILABLE", message, "Run jc audit verify --log FILE --pubkey KEY to see them all.");
 }
 
 export const commands: Command[] = [
   {
     name: "audit export",
-    summary: "Write the signed log back out of an SQL sink.",
-    details: "Every server's chain comes out in order. Exits 1 if one has a gap, a fork or an altered record.",
+    summary: "Print the copy of the signed log that an SQL database holds.",
+    details:
+      "Each server's records are printed in order. It exits with 1 if records are missing, were altered or contradict each other.",
     flags: {
       sink: { type: "string", value: "NAME", help: "The SQL sink to read, when there are several." },
-      from: { type: "string", value: "env://NAME", help: "Where a database's URL is, to read it with no config." },
-      pubkey: { type: "list", value: "KEY", help: "Only the chain of this key, and of the keys it handed on to." },
+      from: {
+        type: "string",
+        value: "env://NAME",
+        help: "Read the database whose URL is in this variable. No config is needed.",
+      },
+      pubkey: { type: "list", value: "KEY", help: "Export only what this key signed, and the keys that replaced it." },
     },
     example: "jc audit export > signed.log\njc audit export --from env://AUDIT_DB > signed.log",
     run: exportLog,

@@ -18,7 +18,8 @@ const COLUMNS = ["timestamp", "tool", "outcome", "user.id", "target", "error"];
 function questionOf(given: Given, host: Host): (record: Row) => boolean {
   const outcomes = commaList(given.list("outcome")).map((outcome) => outcome.toLowerCase());
   const stranger = outcomes.find((outcome) => !OUTCOMES.some((known) => known === outcome));
-  if (stranger) throw new JcError("USAGE_ERROR", `${quoted(stranger)} is no outcome`, `Use ${OUTCOMES.join(", ")}.`);
+  if (stranger)
+    throw new JcError("USAGE_ERROR", `${quoted(stranger)} is not a known outcome`, `Use ${OUTCOMES.join(", ")}.`);
   const fits = filterFor<Row>(given, host.now(), {
     time: timeOf,
     user: ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])],
@@ -66,7 +67,7 @@ export const commands: Command[] = [
   {
     name: "audit log",
     summary: "Search the plain audit log.",
-    details: "Names match in any letter case, and * matches anything. A filter that is repeated matches any value.",
+    details: "Names match in any letter case, and * matches anything. Repeat a filter to match any of several values.",
     flags: {
       ...FILTER_FLAGS,
       outcome: { type: "list", value: "OUTCOME", help: `Only ${OUTCOMES.join(", ")}.` },

@@ -31,7 +31,8 @@ export const commands: Command[] = [
   {
     name: "audit prune",
     summary: "Delete plain records older than audit.retention_days, from the log and from SQL sinks.",
-    details: "Records that a sink still lacks are kept. In a database, the rows of every server are pruned.",
+    details:
+      "Records that have not yet reached every sink are kept. In a database, the old rows of every server are deleted, and not only this one's.",
     flags: REASON_FLAG,
     example: "jc audit prune --plan",
     run: prune,

@@ -62,7 +62,7 @@ async function readEvents({ gate, door: doorFor }: Passage, period: Period): Pro
     if (rows.length < EVENTS_AT_A_TIME) return events;
     const last = Math.min(Date.parse(textAt(rows.at(-1), "timestamp")), now);
     if (!(last > start)) {
-      const message = `JumpCloud's events cannot be read past ${iso(start)}: too many have that time, or none`;
+      const message = `JumpCloud's events cannot be read past ${iso(start)}: too many events have that same time, or have no time`;
       throw new JcError("CANNOT_CHECK", message, "Use --since and --until to look at either side of it.");
     }
     start = last;
@@ -147,7 +147,7 @@ async function compare(given: Given, passage: Passage, period: Period): Promise<
     until + tolerance,
     workspace.warn,
   ).catch((error: unknown) => {
-    workspace.warn(`the plain log gives no hints: ${messageOf(error)}`);
+    workspace.warn(`the report has no hints from the plain log, which could not be read: ${messageOf(error)}`);
     return [];
   });
   const profile = profileInUse(given, workspace);
@@ -185,15 +185,23 @@ export const commands: Command[] = [
     summary: "Find the changes that were made with an API credential, but not through jc.",
     details:
       "It compares the signed log with JumpCloud's own events of the last 7 days, and also says which unknown outcomes " +
-      "took effect. Exits 0 when no change is outside the log, 1 when one is, and 2 or more when it could not check.",
+      "took effect. It exits with 0 if it finds no such change, 1 if it finds one, and 2 or more if it could not check.",
     flags: {
       ...Object.fromEntries(
         Object.entries({ ...FILTER_FLAGS, ...EXAMINER_FLAGS }).filter(([name]) =>
           ["since", "until", ...TRUST_FLAGS].includes(name),
         ),
       ),
-      tolerance: { type: "string", value: "TIME", help: "How far a record's time and its event's may differ (5min)." },
-      "ignore-actor": { type: "list", value: "EMAIL", help: "Only count this administrator's unexplained changes." },
+      tolerance: {
+        type: "string",
+        value: "TIME",
+        help: "How far apart a record and its event may be. The default is 5min.",
+      },
+      "ignore-actor": {
+        type: "list",
+        value: "EMAIL",
+        help: "Do not list this administrator's unexplained changes, or fail on them. They are still counted.",
+      },
     },
     example: "jc audit reconcile --since 7d -t\njc audit reconcile --log a.log --log b.log --pubkey keys.txt",
     run,

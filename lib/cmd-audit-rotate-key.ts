@@ -74,11 +74,12 @@ const rotate: Action = (given, workspace, profile) => {
 export const commands: Command[] = [
   {
     name: "audit rotate-key",
-    summary: "Replace the signing key, handing the chain on to the new one.",
-    details: "Prints the new public key. Whoever trusts the old key can verify what the new one signs.",
+    summary: "Replace the signing key with a new one.",
+    details:
+      "It prints the new public key. The old key signs a last record that names the new one, so anyone who has the old public key can still verify the whole log.",
     flags: {
       profile: PROFILE,
-      lost: { type: "boolean", help: "The old key is gone: start a new chain, which examiners must be told of." },
+      lost: { type: "boolean", help: "Use this if the old key is gone. Examiners must then be given the new key." },
       to: {
         type: "string",
         value: "KEY",

@@ -65,7 +65,11 @@ function rotatedFolder(given: Given): string | undefined {
   const folder = given.string("rotated-in");
   if (folder === undefined || statSync(folder, { throwIfNoEntry: false })?.isDirectory())
     return folder && resolve(folder);
-  throw new JcError("USAGE_ERROR", `--rotated-in ${quoted(folder)} is not a folder`, "Give logrotate's olddir.");
+  throw new JcError(
+    "USAGE_ERROR",
+    `--rotated-in ${quoted(folder)} is not a folder`,
+    "Give the folder that holds the rotated logs, which logrotate calls olddir.",
+  );
 }
 
 async function ship(given: Given, host: Host): Promise<number> {
@@ -80,7 +84,7 @@ async function ship(given: Given, host: Host): Promise<number> {
     if (given.boolean("dismiss-rejected")) return dismiss(given, workspace, sinks);
     if (given.boolean("acknowledge-loss")) return acknowledge(given, workspace, sinks);
     const message = "only --dismiss-rejected and --acknowledge-loss have a --plan";
-    throw new JcError("USAGE_ERROR", message, "jc doctor shows what each sink lacks.");
+    throw new JcError("USAGE_ERROR", message, "Run jc doctor to see how many records each sink has yet to receive.");
   }
   const olddir = rotatedFolder(given);
   const retried = new Map<SinkSettings, number>();
@@ -139,19 +143,24 @@ async function ship(given: Given, host: Host): Promise<number> {
 export const commands: Command[] = [
   {
     name: "audit ship",
-    summary: "Send the sinks what they lack of both logs.",
-    details: "Exits 1 while a sink is behind, has rejected records, or may have lost some when a log was rotated.",
+    summary: "Copy new records of both logs to your database or log service.",
+    details:
+      "Each destination in audit.sinks is called a sink. The command exits with 1 if a sink is still behind, has rejected records, or may have missed some when a log was rotated.",
     flags: {
-      sink: { type: "string", value: "NAME", help: "Only this sink." },
+      sink: { type: "string", value: "NAME", help: "Send to this sink only." },
       follow: { type: "boolean", help: "Go on shipping new records, until Ctrl-C." },
-      "retry-rejected": { type: "boolean", help: "Offer the rejected records again." },
-      "dismiss-rejected": { type: "boolean", help: "Give up on the rejected records. This asks, and is logged." },
-      "rotated-in": { type: "string", value: "FOLDER", help: "Look here too for rotated logs, from now on." },
+      "retry-rejected": { type: "boolean", help: "Send the rejected records again." },
+      "dismiss-rejected": { type: "boolean", help: "Give up on the rejected records. This asks first, and is logged." },
+      "rotated-in": {
+        type: "string",
+        value: "FOLDER",
+        help: "From now on, also look for rotated logs in this folder.",
+      },
       "acknowledge-loss": {
         type: "boolean",
-        help: "Stop reporting rotated logs that are gone. This asks, and is logged.",
+        help: "Stop reporting rotated logs that are gone. This asks first, and is logged.",
       },
-      resend: { type: "boolean", help: "Send both logs from their start, as to a sink that lost its data." },
+      resend: { type: "boolean", help: "Send both logs again from the start, for a sink that lost its data." },
       ...REASON_FLAG,
     },
     example: "jc audit ship\njc audit ship --follow",

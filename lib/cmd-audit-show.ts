@@ -32,7 +32,7 @@ const FLAGS: Flags = {
 function shortcoming({ ok, faults, caveats }: Verdict, passes: boolean): string | undefined {
   if (!ok) return `the log has ${counted(faults.length, "fault")}, so this list may be incomplete`;
   const isWorthTelling = !passes || caveats.some(({ kind }) => kind !== "end_not_proven");
-  return isWorthTelling ? `the log has ${counted(caveats.length, "caveat")}, on what it does not prove` : undefined;
+  return isWorthTelling ? `the log has ${counted(caveats.length, "caveat")} about what it does not prove` : undefined;
 }
 
 async function show(given: Given, host: Host): Promise<number> {
@@ -81,7 +81,8 @@ export const commands: Command[] = [
   {
     name: "audit show",
     summary: "List the signed records, with what happened and each one's status.",
-    details: "The whole log is verified as by jc audit verify, whatever the filters, and the exit codes are the same.",
+    details:
+      "It always verifies the whole log, even when you filter the list. The exit codes are those of jc audit verify.",
     flags: FLAGS,
     example: "jc audit show -t --target bob\njc audit show -t --tool 'devices_*' --since 30d",
     run: show,

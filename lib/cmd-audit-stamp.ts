@@ -17,7 +17,7 @@ const NO_AUTHORITY = "audit.timestamp.url is not set, so there is no independent
 function inWords({ stamped, checkpoint, stamp, peers }: Stamped): string {
   return [
     stamp ? `Stamped ${stamped}` : `Noted ${stamped}`,
-    stamp ? `Time: ${timestamp(stamp.time)}, by the word of ${stamp.authority}` : NO_AUTHORITY,
+    stamp ? `Time: ${timestamp(stamp.time)}, according to ${stamp.authority}` : NO_AUTHORITY,
     ...(peers.length > 0 ? [`Noted the latest checkpoint of ${counted(peers.length, "other chain")}.`] : []),
     `Checkpoint: ${checkpoint}`,
   ].join("\n");
@@ -55,7 +55,7 @@ export const commands: Command[] = [
     name: "audit stamp",
     summary: "Have a timestamp authority vouch for the signed log as it is now.",
     details:
-      "Sends only a hash to audit.timestamp.url, and adds the reply to the signed log. Run it from cron where no server is running. It asks nothing, and exits 1 if the authority fails.",
+      "It sends only a hash to audit.timestamp.url, and adds the reply to the signed log. Run it from cron where no server is running. It needs no confirmation, and exits with 1 if the authority fails.",
     flags: { profile: PROFILE, ...REASON_FLAG },
     example: "jc audit stamp\njc audit stamp --profile acme --quiet",
     run: withProfile(stamp),

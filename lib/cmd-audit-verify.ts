@@ -48,11 +48,11 @@ async function verify(given: Given, host: Host): Promise<number> {
 export const commands: Command[] = [
   {
     name: "audit verify",
-    summary: "Check the signed log's signatures and chain, offline.",
+    summary: "Check, offline, that the signed log has not been edited or cut.",
     details:
       "With --pubkey or --checkpoint it reads no config or keychain. Otherwise it trusts the keys of every profile, " +
-      "and checks the log's end against the head that the signer remembers. " +
-      "Exits 0 for an intact log, 1 for faults, and 2 when it could not check. " +
+      "and checks the log's end against the last checkpoint that this machine saved. " +
+      "It exits with 0 if the log is intact, 1 if it has faults, and 2 if it could not be checked. " +
       "What an intact log does not prove is listed as caveats, which fail the check only with --strict.",
     flags: { ...EXAMINER_FLAGS, report: { type: "string", value: "FILE.html", help: "Write a page for an auditor." } },
     example:

@@ -108,7 +108,7 @@ const approval: Check = async (workspace) => {
   if (!required) return ok("not required, unless --require-step-up is given");
   const problem = await createApprover(workspace, CATALOGUE).problem("stdio");
   return problem
-    ? warn(problem, "Set up a channel: jc approvers add is the simplest.")
+    ? warn(problem, "Set up a way to approve. The simplest is a passkey: run jc approvers add NAME.")
     : ok(`required, by ${authenticator}`);
 };
 

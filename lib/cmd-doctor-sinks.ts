@@ -17,8 +17,8 @@ export async function sinkFindings(workspace: Workspace): Promise<Finding[]> {
     if (losses.length > 0) return { check: `sink ${name}`, status: "fail", detail: text, remedy: LOSS_REMEDY };
     const remedy =
       rejected > 0
-        ? "Mend what the sink refused, then run jc audit ship --retry-rejected, or give them up with --dismiss-rejected."
-        : `${lastError ? "Mend what the sink reports, then run" : "Run"} jc audit ship.`;
+        ? "Fix the cause, then run jc audit ship --retry-rejected. To give up on those records, use --dismiss-rejected."
+        : `${lastError ? "Fix what the sink reports, then run" : "Run"} jc audit ship.`;
     const well = lagRecords === 0 && rejected === 0 && !lastError;
     return { check: `sink ${name}`, ...(well ? ok(text) : warn(text, remedy)) };
   });

@@ -44,14 +44,14 @@ async function doctor(asked: Given, host: Host): Promise<number> {
 export const commands: Command[] = [
   {
     name: "doctor",
-    summary: "Check the config, keychain, credential, signing and audit sinks, and say how to mend each.",
+    summary: "Check the config, keychain, credential, signing and audit sinks, and say how to fix each.",
     flags: {
       "no-probe": { type: "boolean", help: "Do not ask JumpCloud whether the credential works." },
       "probe-timeout": { type: "string", value: "TIME", help: "How long to wait for JumpCloud's answer." },
       json: { type: "boolean", help: "Short for --output json." },
       tools: {
         type: "boolean",
-        help: "Instead, try each read on one row of the org, and report without any of its data.",
+        help: "Skip the usual checks, and try each read tool on one row of your org. The report holds none of your data.",
       },
     },
     example: "jc doctor\njc doctor --org acme -o json\njc doctor --tools",

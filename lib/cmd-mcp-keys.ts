@@ -37,7 +37,8 @@ function checkNames(noun: "role" | "tenant", names: string[], known: Map<string,
   if (stranger !== undefined) {
     throw new JcError("USAGE_ERROR", `there is no ${noun} ${quoted(stranger)}`, didYouMean(stranger, choices) + remedy);
   }
-  if (known && names.length === 0) throw new JcError("USAGE_ERROR", `a key without --${noun} could do nothing`, remedy);
+  if (known && names.length === 0)
+    throw new JcError("USAGE_ERROR", `a key without --${noun} would not be allowed to do anything`, remedy);
 }
 
 async function add(given: Given, host: Host): Promise<number> {
@@ -120,9 +121,9 @@ export const commands: Command[] = [
     summary: "Make an API key for a caller of the shared server, and show it once.",
     operands: ["<id>"],
     flags: {
-      role: { type: "list", alias: "roles", value: "NAMES", help: "Its roles, from mcp.roles." },
-      tenant: { type: "string", value: "NAME", help: "Its tenant, from mcp.tenants." },
-      email: { type: "string", value: "ADDRESS", help: "The person that the logs name for it." },
+      role: { type: "list", alias: "roles", value: "NAMES", help: "The key's roles, from mcp.roles." },
+      tenant: { type: "string", value: "NAME", help: "The key's tenant, from mcp.tenants." },
+      email: { type: "string", value: "ADDRESS", help: "The email of the key's owner, which the logs record." },
       ...REASON_FLAG,
     },
     unplannable: true,

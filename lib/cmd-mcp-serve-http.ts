@@ -13,15 +13,22 @@ import type { ServeOptions } from "./server.ts";
 
 /** The flags of `jc mcp serve` that apply to the network transports only. */
 export const HTTP_FLAGS: Flags = {
-  addr: { type: "string", value: "HOST[:PORT]", help: "Where to listen (127.0.0.1)." },
-  port: { type: "integer", help: "The port (mcp.sse_port, or 8080); 0 takes a free one." },
+  addr: { type: "string", value: "HOST[:PORT]", help: "Where to listen. The default is 127.0.0.1." },
+  port: { type: "integer", help: "The port, or 0 for any free one. The default is mcp.sse_port, or 8080." },
   "tls-cert": { type: "string", value: "FILE", help: "Serve HTTPS with this PEM certificate chain." },
   "tls-key": { type: "string", value: "FILE", help: "The certificate's PEM key." },
-  "cors-origin": { type: "list", value: "ORIGINS", help: "Let web pages of these origins call." },
-  "allowed-host": { type: "list", value: "NAMES", help: "Answer to these host names without authentication." },
+  "cors-origin": { type: "list", value: "ORIGINS", help: "Let web pages from these origins call the server." },
+  "allowed-host": {
+    type: "list",
+    value: "NAMES",
+    help: "Extra host names that a server with no authentication answers to.",
+  },
   "trusted-proxy": { type: "list", value: "RANGES", help: "Believe X-Forwarded-For and -Proto from these addresses." },
-  "require-auth": { type: "boolean", help: "Without mcp.auth, make the profile's API key the password." },
-  "allow-unauthenticated": { type: "boolean", help: "Listen off loopback with no authentication." },
+  "require-auth": {
+    type: "boolean",
+    help: "If mcp.auth is not set, make callers send the profile's JumpCloud API key.",
+  },
+  "allow-unauthenticated": { type: "boolean", help: "Let other machines connect even though authentication is off." },
 };
 
 /** The JumpCloud API key in use, as the key of a caller who has the local account's roles. */

@@ -15,7 +15,7 @@ import { CATALOGUE } from "./tools.ts";
 const TOOL_FLAGS: Flags = {
   "read-only": { type: "boolean", help: "Refuse every change." },
   allow: { type: "list", value: "GLOBS", help: "Offer only the tools that match, such as users_*." },
-  block: { type: "list", value: "GLOBS", help: "Never offer the tools that match. Beats --allow." },
+  block: { type: "list", value: "GLOBS", help: "Never offer the tools that match, even if --allow names them." },
   toolsets: { type: "list", value: "NAMES", help: "Offer only these families of tools, or the core set." },
 };
 
@@ -57,7 +57,7 @@ export const commands: Command[] = [
     summary: "Serve the tools to AI agents over MCP.",
     flags: {
       ...TOOL_FLAGS,
-      "rate-limit": { type: "integer", help: "Calls a minute for each caller (60); 0 for no limit." },
+      "rate-limit": { type: "integer", help: "Calls a minute for each caller, or 0 for no limit. The default is 60." },
       ...SAFETY_FLAGS,
       "approval-wait": {
         type: "string",
@@ -68,7 +68,7 @@ export const commands: Command[] = [
         type: "string",
         choices: ["stdio", "http", "sse"],
         value: "KIND",
-        help: "How clients connect (stdio).",
+        help: "How clients connect. The default is stdio.",
       },
       ...HTTP_FLAGS,
     },

@@ -88,7 +88,7 @@ function keyTrouble(store: KeyStore, named: string | undefined, held?: SigningKe
       remedy,
     );
   }
-  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : named ? "Restore it." : "Put it there: jc makes no key file."} ${named ? START_AFRESH : ""}`;
+  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : named ? "Restore it." : "Put a key there, since jc does not make key files."} ${named ? START_AFRESH : ""}`;
   return new JcError("SIGNING_UNAVAILABLE", `the signing key of ${whose} is not in ${place}`, remedy.trim());
 }
 
@@ -125,7 +125,7 @@ async function withKey(workspace: Workspace, profileName: string, known: Chain |
     throw new JcError(
       "SIGNING_UNAVAILABLE",
       `the key of profile ${quoted(profileName)} signs into the log in ${elsewhere}, and one chain cannot be in two logs`,
-      "If this folder replaces that one, move that one away. To give this one its own key, run jc audit rotate-key --lost.",
+      "If this folder replaces the other, move the other away. To give this folder its own key, run jc audit rotate-key --lost.",
     );
   }
   if (elsewhere) store = await updateKeyStore(store, { signing_key: ownAccounts(store) });

@@ -41,9 +41,14 @@ export async function finishHandover(
       `the config names the key ${named} for profile ${quoted(store.profile.name)}, but ${what}`,
       `${remedy} If that cannot be done, run jc audit rotate-key --lost.`,
     );
-  if (!head.former.includes(named)) throw refuse(`its remembered head is of ${head.key}`, "Correct signing_pubkey.");
+  if (!head.former.includes(named))
+    throw refuse(`its last saved checkpoint belongs to the key ${head.key}`, "Correct signing_pubkey in the config.");
   const key = await findKey(store, head.key);
-  if (!key) throw refuse(`its chain was handed to ${head.key}, which is not at hand`, "Restore or load that key.");
+  if (!key)
+    throw refuse(
+      `it was replaced by the key ${head.key}, which jc cannot find`,
+      "Restore the newer key, or load it into ssh-agent.",
+    );
 
   const retired = head.former.slice(head.former.indexOf(named));
   const held = store.outside ? undefined : await keyIn(store);

@@ -80,7 +80,7 @@ export async function readHead(store: KeyStore): Promise<Head | undefined> {
   const place = store.outside ? stateFile(store) : `the keychain entry ${store.prefix}:audit_head`;
   throw new JcError(
     "SIGNING_UNAVAILABLE",
-    `the remembered head in ${place} is damaged, or was written by a newer jc`,
+    `the saved checkpoint in ${place} is damaged, or was written by a newer jc`,
     "Upgrade jc, or put the latest checkpoint you have kept in its place.",
   );
 }

@@ -76,11 +76,17 @@ async function check(workspace: Workspace, rotation: Rotation): Promise<Checked>
   const held = head.key === named ? await keyIn(store) : await findKey(store, head.key);
   const usable = related && !elsewhere && held?.publicKey === head.key;
   if (usable && rotation.lost) {
-    throw refusal(`the signing key of ${whose} is not lost`, "Leave out --lost, and the chain is handed on unbroken.");
+    throw refusal(
+      `the signing key of ${whose} is not lost`,
+      "Leave out --lost, so that the old key can vouch for the new one.",
+    );
   }
   if (!usable && !rotation.lost) {
     const remedy = "Restore it. If it is gone for good, or signs for another config folder, add --lost.";
-    throw refusal(`the signing key of ${whose} (${head.key}) is not at hand to sign the handover`, remedy);
+    throw refusal(
+      `the signing key of ${whose} (${head.key}) cannot be found, and it is needed to vouch for the new key`,
+      remedy,
+    );
   }
   return { ...survey, named, head, next: await successor(store, head.key, rotation) };
 }

@@ -46,7 +46,11 @@ export function nothingToStamp({ name, readOnly }: Profile): JcError {
   const remedy = readOnly
     ? "It is read-only, so it never signs a change. Name another with --profile."
     : "Turn signing on with jc config set mcp.sign_destructive_ops true";
-  return new JcError("SIGNING_UNAVAILABLE", `profile ${quoted(name)} has no signing key, so nothing to stamp`, remedy);
+  return new JcError(
+    "SIGNING_UNAVAILABLE",
+    `profile ${quoted(name)} has no signing key, so there is nothing to stamp`,
+    remedy,
+  );
 }
 
 async function addStamp(workspace: Workspace, job: StampJob): Promise<Stamped> {

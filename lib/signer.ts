@@ -94,7 +94,9 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
     knownAt = trouble ? "" : stamp();
     const unremembered = (why: unknown): void => {
       inOrder = false;
-      workspace.warn(`the change is signed, but its head will be remembered only at the next: ${messageOf(why)}`);
+      workspace.warn(
+        `the change is signed, but its checkpoint could not be saved, and jc will try again at the next change: ${messageOf(why)}`,
+      );
     };
     // A head that could not be read is not overwritten: it may be the only proof of a record that was cut.
     if (trouble) unremembered(trouble);

@@ -58,10 +58,10 @@ export function headlines({ ok, faults, caveats, verified, chains }: Verdict, ci
 
 /** What is proven of the log's end. What is not is among the caveats. */
 function endOfLog({ complete, chains, faults }: Verdict, { remembered }: Circumstances): string[] {
-  const witness = remembered ? "the head that the signer remembers" : "the checkpoint";
+  const witness = remembered ? "the last checkpoint that this machine saved" : "the checkpoint";
   if (complete) return [`The end of the log is proven complete: it matches ${witness}.`];
   if (faults.some(({ kind, seq }) => kind === "cut_short" && seq)) {
-    return remembered ? [`That checkpoint is ${witness}. To check an older copy by itself, give --pubkey.`] : [];
+    return remembered ? [`The log was compared with ${witness}. To check an older copy by itself, give --pubkey.`] : [];
   }
   const ending = chains.filter(({ confirmed, end }) => confirmed === end.seq);
   if (ending.length === chains.length) return [`Nothing was cut from the end: it matches ${witness}.`];
@@ -95,7 +95,7 @@ export function approvalSentences({ approvals, caveats }: Verdict, circumstances
     by.length > 0 && `Approved by ${names.join(", ")}${more > 0 ? `, and ${counted(more, "other")}` : ""}.`,
     wasOff && "Signing was off for a time, so this log cannot show that every change was approved.",
     arguments_only > 0 &&
-      `${counted(arguments_only, "proof")} in version 1 ${arguments_only === 1 ? "binds" : "bind"} the call's arguments only, and not what the call did.`,
+      `${counted(arguments_only, "proof")} in the older format (version 1) ${arguments_only === 1 ? "covers" : "cover"} the call's arguments only, and not what the call did.`,
     asserted > 0 && !circumstances.approvers && "Give --approvers to check passkeys.",
   ];
   return sentences.filter((sentence) => typeof sentence === "string");
@@ -123,7 +123,7 @@ export function stampSentences(verdict: Verdict): string[] {
     `Timestamps: ${timing.stamps} verified, by ${timing.authorities.map((name) => quoted(name)).join(" and ")}.`,
     ...timing.last.map(({ key, time, age_seconds: age }) => {
       const when = age < 0 ? "which this machine's clock has not reached" : `${lengthOfTime(1000 * age)} ago`;
-      return `The last stamp${ofChain(verdict, key)} is of ${time}, ${when}.`;
+      return `The last stamp${ofChain(verdict, key)} was made at ${time}, ${when}.`;
     }),
   ];
 }
@@ -141,12 +141,14 @@ function rangeLines(verdict: Verdict): string[] {
 export function findings(verdict: Verdict, circumstances: Circumstances): string[] {
   const { chains, ignored } = verdict;
   const [unchained, unsealed] = [total(chains, "unchained"), total(chains, "unsealed")];
-  const exposure = unsealed > 0 ? " Removing or reordering an unsealed record leaves no trace." : "";
+  const exposure = unsealed > 0 ? " Those could be removed or reordered without a trace." : "";
   const sentences = [
     ...endOfLog(verdict, circumstances),
-    unchained > 0 && `Unchained records: ${unchained}, of which ${unsealed} not yet sealed.${exposure}`,
+    unchained > 0 &&
+      `Unchained records, as the Go jc writes them: ${unchained}, with ${unsealed} not yet covered by a newer record or a checkpoint.${exposure}`,
     ignored > 0 && `Skipped: ${counted(ignored)} signed by other keys.`,
-    circumstances.quick && "Quick check: a record that a later one seals was checked by its hash.",
+    circumstances.quick &&
+      "Quick check: where a later signed record holds the hash of a record, that hash was checked in place of its signature.",
   ];
   return sentences.filter((sentence) => typeof sentence === "string");
 }
@@ -171,7 +173,7 @@ function caveatLines(verdict: Verdict): string[] {
     const place = placeText(verdict, caveat);
     return `  ${place && `${place}: `}${spoken(caveat.kind)}. ${caveat.message}`;
   });
-  return lines.length > 0 ? [`${counted(lines.length, "caveat")}, on what this log does not prove:`, ...lines] : [];
+  return lines.length > 0 ? [`${counted(lines.length, "caveat")} about what this log does not prove:`, ...lines] : [];
 }
 
 /** The verdict for a terminal, without the warnings. No text from the log reaches it as a control code. */

@@ -17,7 +17,7 @@ function endTrouble({ chain, faults }: Judgement, isLost: boolean, remembered: b
   if (confirmed === end.seq || faults.some(({ kind }) => kind === "cut_short")) return undefined;
   const whose = chainName(chain);
   if (confirmed !== undefined) {
-    const witness = remembered ? "the head that the signer remembers" : "the checkpoint";
+    const witness = remembered ? "the last checkpoint that this machine saved" : "the checkpoint";
     return `The chain of ${whose} has grown by ${counted(end.seq - confirmed)} since ${witness}, at seq ${confirmed}. Whether more followed cannot be known.`;
   }
   const unknown = `Whether records were cut from the end of the chain of ${whose} cannot be known`;
@@ -25,7 +25,7 @@ function endTrouble({ chain, faults }: Judgement, isLost: boolean, remembered: b
     return `${unknown}. The key was declared lost, and where it stopped is only the new key's word: give a checkpoint that was kept from before.`;
   }
   return remembered
-    ? `${unknown}: the key has signed, but this machine has no remembered head for it. Give a checkpoint (--checkpoint).`
+    ? `${unknown}: the key has signed, but this machine has no saved checkpoint for it. Give a checkpoint (--checkpoint).`
     : `${unknown} without a checkpoint (--checkpoint).`;
 }
 
@@ -35,7 +35,7 @@ export function endCaveats(judgement: Judgement, lost: Checkpoint[], remembered:
   const { keys, end, confirmed, notAtHand: count } = chain;
   const { key } = end;
   if (end.seq === 0 && segments.length === 0) {
-    const message = `The log has no record by ${keyName(key)}, which is trusted. Either it never signed, or its records were left out: its checkpoint tells which.`;
+    const message = `The log has no record by ${keyName(key)}, which is trusted. Either it never signed, or its records were left out. A checkpoint for that key would tell which.`;
     return confirmed === 0 || faults.length > 0 ? [] : [{ kind: "no_records", message, key }];
   }
   const caveats: Caveat[] = [];
@@ -43,7 +43,7 @@ export function endCaveats(judgement: Judgement, lost: Checkpoint[], remembered:
   const trouble = endTrouble(judgement, isLost, remembered);
   if (trouble) caveats.push({ kind: "end_not_proven", message: trouble, key });
   if (count > 0) {
-    const message = `Not at hand, and so not checked: ${counted(count, "earlier, archived record")} of ${chainName(chain)}. Put the archive first with --log.`;
+    const message = `This check leaves out ${counted(count, "earlier, archived record")} of ${chainName(chain)}. To include the archive, give it as the first --log.`;
     caveats.push({ kind: "not_at_hand", message, key, seq: [1, count], count });
   }
   return caveats;
@@ -73,8 +73,8 @@ function lackCaveat({ claim, state: { key, seq } }: Named, held: Judgement | und
   const have = held?.chain.end.seq ?? 0;
   const message =
     held && have > 0
-      ? `The record saw the chain of ${chainName(held.chain)} at seq ${seq}, and the copy at hand ends at seq ${have}. Get a later copy of that chain.`
-      : `The record names the chain of ${keyName(key)} as ${NAMED_AS[claim.as]}, with ${counted(seq)}. That chain is not at hand, or its key was not given, so it was not checked.`;
+      ? `The record says that the chain of ${chainName(held.chain)} had reached seq ${seq}, but the copy that you gave ends at seq ${have}. Get a later copy of that chain.`
+      : `The record names the chain of ${keyName(key)} as ${NAMED_AS[claim.as]}, with ${counted(seq)}. That chain or its key was not given, so it was not checked.`;
   const { file, line } = claim.place;
   return { kind: "not_at_hand", message, key, file, line, seq: [have + 1, seq], count: seq - have };
 }
@@ -91,7 +91,7 @@ function contradiction({ claim: { place, seen }, state }: Named, held: Judgement
     const { seq, head } = seen ? { seq: seen.timeAt(at), head: seen.markAt(at) } : state;
     if (passesThrough(held, { seq, head }) !== false) continue;
     const line = seen?.tagAt(at) ?? place.line;
-    const message = `The record names a state of the chain of ${chainName(held.chain)} at seq ${seq}, but up to there that chain holds other records: it was forked or rewritten.`;
+    const message = `The record holds a checkpoint of the chain of ${chainName(held.chain)} at seq ${seq}, but up to there that chain holds other records: it was forked or rewritten.`;
     const where = line === place.line ? place : { ...place, line, nonce: "", time: "" };
     return faultAt(where, "rewritten", message, { key: state.key, seq: [seq, seq] });
   }

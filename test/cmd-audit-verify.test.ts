@@ -117,7 +117,9 @@ describe("an examiner", () => {
     const bundle = m.put("roots.pem", other.pem + authority.root.pem);
     expect(await m.verify(...trust, "--tsa-cert", bundle)).toMatchObject({
       code: 0,
-      stdout: expect.stringMatching(/last stamp is of 2026-06-01T00:02:00Z.*seq 1: made by 2026-06-01T00:02:01Z/s),
+      stdout: expect.stringMatching(
+        /last stamp was made at 2026-06-01T00:02:00Z.*seq 1: made by 2026-06-01T00:02:01Z/s,
+      ),
     });
     const both = [...trust, "--tsa-cert", other.file, "--tsa-cert", m.put("root.der", authority.root.x509.raw)];
     expect(await m.show(...both)).toMatchObject([
@@ -208,8 +210,8 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("the log's own machine", () 
     return withLog(log, { config, env: keyring.env });
   }
 
-  test("knows a cut, an emptied and a deleted log by the remembered head", async () => {
-    expect((await own(lines).verify()).stdout).toContain("matches the head that the signer remembers");
+  test("knows a cut, an emptied and a deleted log by the saved checkpoint", async () => {
+    expect((await own(lines).verify()).stdout).toContain("matches the last checkpoint that this machine saved");
     const deleted = own([]);
     rmSync(deleted.signedLog);
     for (const m of [own(lines.slice(0, 4)), own([]), deleted]) {
@@ -223,15 +225,15 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("the log's own machine", () 
     expect([code, stdout, stderr]).toEqual([
       0,
       expect.stringContaining("cannot be known"),
-      expect.stringContaining("remembered head"),
+      expect.stringContaining("saved checkpoint"),
     ]);
   });
 
-  test("says that a key which has signed has no remembered head, even when asked to be quiet", async () => {
+  test("says that a key which has signed has no saved checkpoint, even when asked to be quiet", async () => {
     const m = withLog(lines, { config: { profiles: { headless: { signing_pubkey: key } } }, env: keyring.env });
-    expect((await m.verify("--quiet")).stderr).toContain("no remembered head");
+    expect((await m.verify("--quiet")).stderr).toContain("no saved checkpoint");
     expect((await m.json()).caveats).toMatchObject([
-      { kind: "end_not_proven", message: expect.stringContaining("no remembered head") },
+      { kind: "end_not_proven", message: expect.stringContaining("no saved checkpoint") },
     ]);
   });
 
@@ -272,9 +274,7 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("the log's own machine", () 
       JSON.stringify({ v: 1, archives: [{ file: "a.gz", records: 2 }], after: [start.checkpoint()] }),
     );
     expect((await m.json()).faults).toMatchObject([{ kind: "missing", seq: [1, 2] }]);
-    expect((await m.verify("--after", start.checkpoint())).stdout).toContain(
-      "not checked: 2 earlier, archived records",
-    );
+    expect((await m.verify("--after", start.checkpoint())).stdout).toContain("leaves out 2 earlier, archived records");
   });
 
   test("warns of a change whose outcome is unknown", async () => {

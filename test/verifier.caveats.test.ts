@@ -205,6 +205,6 @@ describe("the count of approvals", () => {
       approvers: parseApprovers(frozen("examiner/approvers.json"), "approvers.json"),
     });
     expect(verdict.approvals).toMatchObject({ changes: 5, arguments_only: 5, by: [{ approver: "grace", proven: 5 }] });
-    expect(verdictText(verdict)).toContain("5 proofs in version 1 bind the call's arguments only");
+    expect(verdictText(verdict)).toContain("5 proofs in the older format (version 1) cover the call's arguments only");
   });
 });
