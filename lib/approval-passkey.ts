@@ -8,7 +8,7 @@ import type { Listener } from "./approval-listener.ts";
 import { notify, webhookOf } from "./approval-notify.ts";
 import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
 import { planHtml } from "./approval-page-plan.ts";
-import { JcError } from "./base-errors.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate, timestamp } from "./base-time.ts";
@@ -38,6 +38,19 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
     const passkeys = activePasskeys(folder, rpId);
     const own = passkeys.filter(({ name, callers }) => settings.distinct && isCaller([name, ...callers], caller));
     return passkeys.filter(({ name }) => !own.some((passkey) => passkey.name === name));
+  }
+
+  /** Where a secret is kept is for the server's operator to read, and not for its callers. */
+  function usableWebhook(): ReturnType<typeof webhookOf> {
+    return webhookOf(workspace).catch((thrown: unknown) => {
+      const error = asJcError(thrown);
+      if (error.code !== "CONFIG_ERROR") throw error;
+      workspace.warn(error.sentence);
+      throw unusable(
+        "mcp.approval_webhook_url or its secret cannot be used",
+        "Whoever runs jc can see why with jc doctor.",
+      );
+    });
   }
 
   function ceremonyFor(question: Question): Ceremony<Approval[]> {
@@ -80,8 +93,14 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
         ) {
           throw refuse("That is not a passkey's answer to this request.");
         }
-        const passkey = eligible(door.caller).find(({ credential_id }) => credential_id === assertion.credential_id);
-        if (!passkey) throw refuse("That passkey may not approve this request.");
+        const isUsed = ({ credential_id }: Passkey): boolean => credential_id === assertion.credential_id;
+        const passkey = eligible(door.caller).find(isUsed);
+        if (!passkey) {
+          const why = activePasskeys(folder, rpId).some(isUsed)
+            ? "it belongs to the person who asked, and a second person must approve"
+            : "it is not enrolled, or has been removed";
+          throw refuse(`That passkey may not approve this request: ${why}.`);
+        }
         const value = asked.map(({ approval }, index) => ({
           ...approval,
           approver: passkey.name,
@@ -110,7 +129,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
         throw unusable(`nobody has a passkey for approvals on ${rpId}`, "Enrol one with jc approvers add NAME.");
       }
       checkReachable(settings);
-      if (settings.origin) await webhookOf(workspace);
+      if (settings.origin) await usableWebhook();
       else if (settings.webhookFormat !== "json")
         throw unusable(`${settings.webhookFormat} needs a link that approvers can open`, "Set mcp.approval_origin.");
       else if (!browserCommand(workspace))
@@ -126,7 +145,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
           "Enrol another with jc approvers add NAME.",
         );
       }
-      const webhook = settings.origin ? await webhookOf(workspace) : undefined;
+      const webhook = settings.origin ? await usableWebhook() : undefined;
       const { url, outcome, visited } = servePage(listener, settings, ceremonyFor(question), question);
       const deliver = async (): Promise<void> => {
         if (webhook) return notify(webhook, question, { approval_url: url }, workspace.now());

@@ -1,10 +1,12 @@
 // Verifies a signed log as the flags ask, for each command that examines one.
 
 import { existsSync, statSync } from "node:fs";
+import { passkeyFingerprint } from "./approval-approvers.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { readTextFile } from "./base-decode.ts";
 import { asJcError, EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
+import { quoted } from "./base-text.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { TIME_FLAGS, timeRules } from "./cli-examine-time.ts";
 import { progressBar } from "./cli-progress.ts";
@@ -33,7 +35,7 @@ function keyIn(word: string): string[] {
 }
 
 /** The keys that a `--pubkey` names. An error never repeats the value, which may be a private key given by mistake. */
-export function keysGiven(value: string): string[] {
+function keysGiven(value: string): string[] {
   const isFile = !isPublicKey(value.trim()) && existsSync(value);
   const text = isFile ? readTextFile(value, "CANNOT_CHECK") : value;
   // Only whole lines count: a log given here by mistake must not supply its own keys.
@@ -48,8 +50,12 @@ export function keysGiven(value: string): string[] {
 }
 
 /** The checkpoints in a flag's value, or in the file that it names, one a line, bare or labelled as a change prints one. */
-export function checkpointsGiven(value: string): Checkpoint[] {
+function checkpointsGiven(value: string): Checkpoint[] {
   const isFile = !value.trimStart().startsWith("jc1:") && existsSync(value);
+  if (!isFile && !/jc\d+:/.test(value)) {
+    const remedy = "Give the line that jc audit checkpoint prints, or the path of a file that holds it.";
+    throw new JcError("USAGE_ERROR", `${quoted(value)} is not a checkpoint, and there is no such file`, remedy);
+  }
   const text = isFile ? readTextFile(value, "CANNOT_CHECK") : value;
   if (isFile && !/jc\d+:/.test(text)) {
     throw new JcError("USAGE_ERROR", `${value} holds no checkpoint`, "Give what jc audit checkpoint prints.");
@@ -179,7 +185,19 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
   const unnamed = verdict.chains.filter(({ profile }) => !profile).flatMap((chain) => chain.keys);
   const profiles = own?.profiles ?? new Map(unnamed.map((key) => [key, name]));
   const strict = given.boolean("strict");
-  const circumstances = { quick, profiles, remembered: !isExaminer, approvers: !!approvers, strict, warnings };
+  const passkeys = [...(approvers?.values() ?? [])].map(({ passkey }) => ({
+    ...passkey,
+    fingerprint: passkeyFingerprint(passkey),
+  }));
+  const circumstances = {
+    quick,
+    profiles,
+    passkeys,
+    remembered: !isExaminer,
+    approvers: !!approvers,
+    strict,
+    warnings,
+  };
   const passes = verdict.ok && !(strict && verdict.caveats.length > 0);
   return { verdict, settle, passes, circumstances, config: own?.workspace.config };
 }

@@ -7,12 +7,13 @@ import { isRow, type Row, valueAt } from "./base-json.ts";
 import { identified } from "./caller.ts";
 import { keyNote, keysIn } from "./caller-keys.ts";
 import { currentCaller } from "./caller-operator.ts";
-import { type Note, namesKey, provenanceOf, signForEach } from "./cli-note.ts";
+import { type Note, provenanceOf, signForEach } from "./cli-note.ts";
 import { withConfig } from "./cli-workspace.ts";
 import { type Config, parseConfig } from "./config.ts";
 import { settingsChange } from "./config-changes.ts";
 import { readConfigFile, updateConfigFile } from "./config-file.ts";
-import { type Profile, readProfile } from "./config-profile.ts";
+import { actAsStateOwner } from "./config-owner.ts";
+import { namesKey, type Profile, readProfile } from "./config-profile.ts";
 import { Section } from "./config-section.ts";
 import { SETTINGS_TOOL } from "./record-manifest.ts";
 import { shipBriefly } from "./sink-shipping.ts";
@@ -60,6 +61,7 @@ function signersOf({ path, before, after }: Edit): { moved: Profile[]; staying: 
 export async function signEdit(host: Host, edit: Edit, profiles = signersOf(edit).staying): Promise<void> {
   const notes = profiles.length > 0 ? notesOf(edit) : [];
   if (notes.length === 0) return;
+  actAsStateOwner(host.env, edit.path);
   const configOf = (content: Row): Config | undefined => unlessItThrows(() => parseConfig(content, edit.path));
   // The old settings say who is signed in, and a sink that is being removed is sent the record of that.
   const workspace = withConfig(host, configOf(edit.before) ?? configOf(edit.after) ?? parseConfig({}, edit.path));

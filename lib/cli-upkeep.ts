@@ -24,6 +24,7 @@ import { shipBriefly } from "./sink-shipping.ts";
 const LONGEST_TEXT = 2000;
 /** A slip in the config must never stand in the way of shutting someone out. */
 const REVOKING = ["mcp_keys_remove", "approvers_remove"];
+const GRANTING = ["mcp_keys_add", "approvers_add"];
 
 /** The flag that `audit.require_reason` makes mandatory. */
 export const REASON_FLAG: Flags = { reason: { type: "string", value: "TEXT", help: "Why, for the audit log." } };
@@ -76,6 +77,14 @@ function refuseUnlessAllowed(given: Given, { config }: Workspace, tool: string, 
   }
 }
 
+/** A server's key file must be able to sign that access was granted. A keychain may be locked in this session alone. */
+async function requireKeyFiles(workspace: Workspace): Promise<void> {
+  const { mcp, profiles } = workspace.config;
+  for (const { name, signingKey } of mcp.sign ? profiles.values() : []) {
+    if (signingKey?.startsWith("file://")) await (await import("./signer.ts")).createSigner(workspace, name).ready([]);
+  }
+}
+
 function outcomeOf({ code }: JcError, hasBegun: boolean): Outcome {
   if (code === "NOT_APPROVED" || code === "INTERRUPTED") return "denied";
   return hasBegun || code === "RESOURCE_NOT_FOUND" ? "failed" : "denied";
@@ -119,6 +128,7 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
     const operator = { caller, provenance };
     const planned = (await upkeep.plan?.(operator)) ?? {};
     if (given.boolean("plan")) return planned;
+    if (GRANTING.includes(upkeep.tool)) await requireKeyFiles(workspace);
     if (planned.lines) await confirm(given, workspace, planned.lines);
     intent = await noteIntent(folder, record("unknown", new JcError("OUTCOME_UNKNOWN", "jc stopped part of the way")));
     const report = await upkeep.carryOut(operator);

@@ -3,14 +3,12 @@
 import { folderKey } from "./audit-key.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { timestamp } from "./base-time.ts";
+import { DAY_MS, timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { editor, shipFirst, wholeSecond } from "./cli-retention.ts";
 import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { storesOf } from "./retention.ts";
-
-const DAY_MS = 86_400_000;
 
 async function prune(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);

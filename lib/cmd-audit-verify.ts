@@ -7,6 +7,7 @@ import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
+import { asInvoker } from "./config-owner.ts";
 import { verdictJson, verdictText } from "./verifier-verdict-text.ts";
 
 function saveReport(path: string, page: string): void {
@@ -39,7 +40,7 @@ async function verify(given: Given, host: Host): Promise<number> {
   const quiet = given.boolean("quiet");
   if (!quiet) await host.stdout.write(isJson ? `${printableLines(json())}\n` : verdictText(verdict, circumstances));
   if (path && report) {
-    saveReport(path, report.page(verdict, circumstances, host.now()));
+    await asInvoker(() => saveReport(path, report.page(verdict, circumstances, host.now())));
     if (!quiet) await host.stderr.write(`The report is in ${printable(path)}.\n`);
   }
   return passes ? EXIT.ok : EXIT.failed;

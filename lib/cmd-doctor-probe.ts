@@ -5,10 +5,9 @@ import { isRow } from "./base-json.ts";
 import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { routeName } from "./jumpcloud-reply.ts";
-import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
+import { API_PATHS, type ApiReply, type ApiRequest, type Reader } from "./jumpcloud-request.ts";
 
 const MOST_REQUESTS = 6;
-const BASES = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
 
 /** One request of a tool. Only `method`, `route` and `status` are free of the org's data. */
 export interface Asked {
@@ -66,7 +65,7 @@ export class Probe {
   private async ask(api: Reader, request: ApiRequest): Promise<ApiReply> {
     this.stopped ||= this.asked.length >= MOST_REQUESTS;
     if (this.stopped) throw new JcError("GENERAL_ERROR", "the tool needs too many requests");
-    const route = [BASES[request.api], ...request.path.map((segment) => this.shown(segment))].join("/");
+    const route = [API_PATHS[request.api], ...request.path.map((segment) => this.shown(segment))].join("/");
     const asked: Asked = { method: request.method, route, named: routeName(request) };
     this.asked.push(asked);
     try {

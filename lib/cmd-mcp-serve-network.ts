@@ -88,6 +88,7 @@ export async function serveOverNetwork(given: Given, host: Host, transport: Tran
       // A safeguard that is misspelt in the new file would otherwise be switched off.
       const { unsafe } = next.workspace.config;
       if (unsafe.length > 0) throw new JcError("CONFIG_ERROR", unsafe.join(" "));
+      await next.checks.requireSecrets(version.checks);
       await gateOn(given, next).close();
       await server.adopt(next);
       [version, waiting, metrics.reloaded] = [next, file.waiting, true];

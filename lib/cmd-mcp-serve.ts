@@ -10,6 +10,7 @@ import { openGate } from "./cli-gate.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import { HTTP_FLAGS } from "./cmd-mcp-serve-http.ts";
 import { serverWorkspace, startChores } from "./cmd-mcp-serve-setup.ts";
+import { listedTools } from "./gate-compact.ts";
 import { CATALOGUE } from "./tools.ts";
 
 const TOOL_FLAGS: Flags = {
@@ -47,7 +48,11 @@ async function listTools(given: Given, host: Host): Promise<number> {
   const { config } = workspace;
   const readOnly = config.access.readOnly || profileInUse(given, workspace).readOnly;
   const tools = offeredTools(CATALOGUE, config.access).filter(({ kind }) => !readOnly || kind !== "change");
-  await host.stdout.write(tools.map(({ name }) => `${name}\n`).join(""));
+  await host.stdout.write(
+    listedTools(tools, config.access)
+      .map(({ name }) => `${name}\n`)
+      .join(""),
+  );
   return EXIT.ok;
 }
 
@@ -78,7 +83,7 @@ export const commands: Command[] = [
   },
   {
     name: "mcp tools",
-    summary: "List the tools that a server with the same flags would run, one a line.",
+    summary: "Print the tools that a server with the same flags would list, one a line.",
     flags: TOOL_FLAGS,
     example: "jc mcp tools --read-only\njc mcp tools --allow 'users_*' --block '*_delete'",
     run: listTools,

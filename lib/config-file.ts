@@ -1,17 +1,18 @@
 // Finds and reads the config file, and changes it without losing its comments.
 
-import { existsSync, statSync } from "node:fs";
+import { chmodSync, chownSync, existsSync, realpathSync, rmSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { fileTrouble, readTextFile } from "./base-decode.ts";
-import { JcError, messageOf, systemCode } from "./base-errors.ts";
-import { writeAtomically } from "./base-files.ts";
+import { JcError, messageOf, systemCode, unlessItThrows } from "./base-errors.ts";
+import { renameOver, writeAtomically } from "./base-files.ts";
 import type { Env } from "./base-host.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
+import { asInvoker } from "./config-owner.ts";
 import { leafOf, SAFEGUARDS } from "./config-safeguards.ts";
-import { editYaml, formatYaml, parseYaml, repeatedKey, withRepeatsRenamed } from "./config-yaml.ts";
+import { brokenLine, editYaml, formatYaml, parseYaml, repeatedKey, withRepeatsRenamed } from "./config-yaml.ts";
 
 function homeFolder(env: Env): string {
   let home = env.HOME || env.USERPROFILE;
@@ -58,7 +59,11 @@ function parse(text: string, path: string): Row {
   } catch (error) {
     const tab = text.split("\n").findIndex((line) => /^ *\t/.test(line));
     if (tab >= 0) throw invalid(`is indented with a tab on line ${tab + 1}`, "YAML needs spaces.");
-    throw invalid(`is not valid YAML: ${messageOf(error)}`, 'Check its indentation, and quote values such as "*".');
+    const line = brokenLine(text);
+    throw invalid(
+      `is not valid YAML: ${messageOf(error)}${line ? ` near line ${line}` : ""}`,
+      'Check its indentation, and quote values such as "*".',
+    );
   }
   if (!isRow(value)) throw invalid("is not one YAML mapping", "Write key: value lines, in a single document.");
   const repeat = repeatedKey(text);
@@ -117,24 +122,52 @@ export function setValue(config: Row, path: readonly string[], value: unknown): 
 }
 
 /**
+ * Keeps the file's owner, group and mode, by which a server reads it. It may hold secrets, so a mode wider than 0640
+ * becomes 0600, or 0640 where root has given the file to another group.
+ */
+function rewrite(path: string, text: string): void {
+  const old = statSync(path, { throwIfNoEntry: false });
+  const real = old ? realpathSync(path) : path;
+  const draft = old ? `${real}.${crypto.randomUUID()}.new` : path;
+  writeAtomically(draft, text);
+  if (!old) return;
+  try {
+    // Where it cannot be given to them, it stays private.
+    unlessItThrows(() => {
+      chownSync(draft, old.uid, old.gid);
+      if ((old.mode & 0o137) === 0 || (old.uid === 0 && old.gid !== 0)) chmodSync(draft, old.mode & 0o640);
+    });
+    renameOver(draft, real);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
+/**
  * Changes the file atomically and under its lock, keeping unknown keys and comments. `change` edits the current
  * content in place, and may throw to leave the file alone. Where the comments cannot be kept, the old text is saved
  * as `<file>.bak`.
  */
 export async function updateConfigFile(path: string, change: (config: Row) => void): Promise<void> {
   try {
-    await withLock(lockOf(path), () => {
-      const text = readText(path);
-      const before = parse(text, path);
-      const after = structuredClone(before);
-      change(after);
-      if (existsSync(path) && Bun.deepEquals(before, after)) return;
-      const edited = editYaml(text, before, after);
-      if (edited === undefined && text.includes("#")) writeAtomically(`${path}.bak`, text);
-      writeAtomically(path, edited ?? formatYaml(after));
-    });
+    await asInvoker(() =>
+      withLock(lockOf(path), () => {
+        const text = readText(path);
+        const before = parse(text, path);
+        const after = structuredClone(before);
+        change(after);
+        if (existsSync(path) && Bun.deepEquals(before, after)) return;
+        const edited = editYaml(text, before, after);
+        if (edited === undefined && text.includes("#")) writeAtomically(`${path}.bak`, text);
+        rewrite(path, edited ?? formatYaml(after));
+      }),
+    );
   } catch (error) {
     if (error instanceof JcError) throw error;
-    throw new JcError("CONFIG_ERROR", `cannot write ${path}: ${fileTrouble(error)}`, "Make its folder writable.");
+    throw new JcError(
+      "CONFIG_ERROR",
+      `cannot write ${path}: ${fileTrouble(error)}`,
+      "Make its folder writable, or run this as the account that owns it.",
+    );
   }
 }

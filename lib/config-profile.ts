@@ -75,3 +75,8 @@ export function profileNamed(config: Profiles, name: string): Profile {
     `${didYouMean(name, known) || others}To add it, run jc auth login --profile ${shellWord(name)}.${choose}`,
   );
 }
+
+/** Whether the config names a signing key for a profile, which it does once the profile has signed. */
+export function namesKey({ signingPubkey, signingKey }: Profile): boolean {
+  return signingPubkey !== undefined || signingKey !== undefined;
+}

@@ -1,10 +1,12 @@
 // Reads YAML without its traps, and edits it line by line.
 
+import { unlessItThrows } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 
 const NUMBER_LIKE = /(?<![\w.\\+-])(?:0[xo][\da-f]+|\d+(?:\.\d*)?(?:e[+-]?\d+)?)(?![\w.+-])/gi;
 const MAX_NODES = 100_000;
 const MOST_REPEATS = 10;
+const [MOST_SEARCHED, MOST_SEARCHED_LINES] = [32 * 1024, 500];
 
 /**
  * Parses YAML, keeping as text any number that would not print as it was written. An unquoted ID such as
@@ -24,6 +26,17 @@ export function parseYaml(text: string): unknown {
     );
   };
   return unmarked(Bun.YAML.parse(text.replace(NUMBER_LIKE, (n) => (String(Number(n)) === n ? n : mark + n))), 0);
+}
+
+/** The line after the longest start of a text that parses, since the parser names none. Undefined for a long text. */
+export function brokenLine(text: string): number | undefined {
+  if (text.length > MOST_SEARCHED) return undefined;
+  const lines = text.split("\n", MOST_SEARCHED_LINES + 1);
+  if (lines.length > MOST_SEARCHED_LINES) return undefined;
+  const parses = (last: number): boolean =>
+    !!unlessItThrows(() => [Bun.YAML.parse(lines.slice(0, last + 1).join("\n"))]);
+  const sound = lines.findLastIndex((_, index) => parses(index)) + 1;
+  return sound < lines.length ? sound + 1 : undefined;
 }
 
 const KEY_LINE = /^( *)("[^"]*"|'[^']*'|[^\s#"'[{-][^#]*?):(?=\s|$)/;

@@ -11,6 +11,7 @@ import type { Doubt } from "./config-doubts.ts";
 import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
 import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
 import { GO_FLAGS, storedFlags } from "./config-go.ts";
+import { actAsStateOwner } from "./config-owner.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import { Section } from "./config-section.ts";
@@ -161,5 +162,6 @@ export function readConfig(path: string): Config {
 export function loadConfig(env: Env, made = false): Config {
   const config = readConfig(configPath(env));
   const warnings = [...config.warnings, ...unreadSettings(env, config.content, made)];
+  actAsStateOwner(env, config.path);
   return { ...config, folder: stateFolder(env, config.path), warnings };
 }

@@ -6,7 +6,7 @@ import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { checkWritable, groupAppender } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
-import type { Profile } from "./config-profile.ts";
+import { namesKey } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { CallRecord } from "./gate-call.ts";
@@ -60,7 +60,7 @@ export class Recorder {
   /** Before an unsigned change: has the signed log say that signing is off, if this profile has been signing. */
   async ownUpIfUnsigned({ org, operation }: Ready): Promise<void> {
     const workspace = this.current();
-    if (workspace.config.mcp.sign || !hasSigned(org.profile)) return;
+    if (workspace.config.mcp.sign || !namesKey(org.profile)) return;
     await (await this.signing()).noteSigningOff(workspace, org.profile.name, operation.draft.provenance);
   }
 
@@ -69,7 +69,7 @@ export class Recorder {
     const { config, now } = this.current();
     const sent = now();
     const crashed = new JcError("OUTCOME_UNKNOWN", "jc stopped while the change was under way");
-    const signs = config.mcp.sign || hasSigned(org.profile);
+    const signs = config.mcp.sign || namesKey(org.profile);
     const intent = await noteIntent(
       config.folder,
       entry.record(sent, crashed),
@@ -92,7 +92,7 @@ export class Recorder {
   /** Signs a record that is no change, for a profile that has a key. It never throws. */
   async note({ profile }: Org, draft: Draft): Promise<string | undefined> {
     const workspace = this.current();
-    if (!workspace.config.mcp.sign && !hasSigned(profile)) return undefined;
+    if (!workspace.config.mcp.sign && !namesKey(profile)) return undefined;
     return (await this.signing()).signNote(workspace, profile.name, draft, await this.signerOf(profile.name));
   }
 
@@ -148,10 +148,6 @@ export class Recorder {
     if (!this.signers.has(profile)) this.signers.set(profile, createSigner(this.current(), profile));
     return this.signers.get(profile) as Signer;
   }
-}
-
-function hasSigned({ signingPubkey, signingKey }: Profile): boolean {
-  return signingPubkey !== undefined || signingKey !== undefined;
 }
 
 /** Logs the changes that a crash interrupted, and signs each as an unknown outcome where its profile has a key. */

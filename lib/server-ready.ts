@@ -2,15 +2,18 @@
 
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { webhookOf } from "./approval-notify.ts";
 import { checkWritable } from "./audit-log.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import { makePrivateFolder } from "./base-files.ts";
+import { valueAt } from "./base-json.ts";
 import { isLocked, lockOf, tryLock } from "./base-lock.ts";
 import type { Config } from "./config.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Org } from "./jumpcloud-org.ts";
+import { resolveSecret } from "./keychain-secret.ts";
 import { createSigner } from "./signer.ts";
 import { keyIn } from "./signer-key.ts";
 import { readKeyStore } from "./signer-key-store.ts";
@@ -19,6 +22,7 @@ import { readKeyStore } from "./signer-key-store.ts";
 const FRESH_MS = 1000;
 /** More than a file system keeps in a file's own entry, so that a full disk shows. */
 const PROBE_BYTES = 8192;
+const WEBHOOK = "mcp.approval_webhook_url";
 
 /** `degraded` means that some calls could be served: reads but not changes, or those of some tenants. */
 type State = "ok" | "degraded" | "failed";
@@ -93,6 +97,15 @@ export class ReadyChecks {
     if (error) throw new JcError(error.code, `calls could not be recorded: ${error.message}`, error.suggestion);
   }
 
+  /** Throws if a secret cannot be read, unless the running version cannot read it either. */
+  async requireSecrets(running: ReadyChecks): Promise<void> {
+    const old = running.secrets();
+    for (const [name, read] of this.secrets()) {
+      const [{ error }, before] = [await finding([read]), old.get(name)];
+      if (error && !(before && (await finding([before])).error)) throw error;
+    }
+  }
+
   /** The state of things a moment ago at most. `callers` throws if callers could not be told apart. */
   readiness(callers: () => Promise<void>): Promise<Readiness> {
     if (this.last && performance.now() < this.last.until) return this.last.result;
@@ -101,6 +114,31 @@ export class ReadyChecks {
     return last.result.finally(() => {
       last.until = performance.now() + FRESH_MS;
     });
+  }
+
+  /** How to read each secret that is not read until it is needed. */
+  private secrets(): Map<string, () => unknown> {
+    const { workspace } = this;
+    const { access, approval, audit } = workspace.config;
+    const reads = new Map<string, () => unknown>(this.orgs.map((org) => [`profiles.${org.profile.name}`, org.connect]));
+    const add = (setting: string, value: unknown): void => {
+      if (typeof value === "string") reads.set(setting, () => resolveSecret(value, setting, workspace));
+    };
+    if (approval.required && approval.webhookUrl) reads.set(WEBHOOK, () => webhookOf(workspace));
+    add("mcp.authzen_token", access.authzen?.token);
+    add("audit.timestamp.url", valueAt(audit, ["timestamp", "url"]));
+    for (const sink of audit.sinks) {
+      for (const key of ["url", "token"]) add(`${sink.setting}.${key}`, valueAt(sink, [key]));
+    }
+    return reads;
+  }
+
+  /** Without the webhook, reads are still served. */
+  private async approval(): Promise<Record<string, Finding>> {
+    const read = this.secrets().get(WEBHOOK);
+    if (!read) return {};
+    const { error } = await finding([read]);
+    return { approval: { state: error ? "degraded" : "ok", error } };
   }
 
   /** While changes are refused anyway, nothing is signed. */
@@ -117,6 +155,7 @@ export class ReadyChecks {
       credential: await finding(this.orgs.map(({ connect }) => connect)),
       log: await finding([() => checkFolder(config)]),
       signing: await this.signing(config),
+      ...(await this.approval()),
     });
     const causes = findings.flatMap(([name, { error }]) => (error ? `not ready (${name}): ${error.sentence}` : []));
     for (const cause of causes.filter((each) => !this.said.includes(each))) this.workspace.warn(cause);

@@ -21,8 +21,14 @@ function contentOf(path: string): Buffer | undefined {
   try {
     const stat = statSync(path);
     if (!stat.isFile() || stat.size > LARGEST_FILE) throw refusal(`${path} is not a key file`, "Check the path.");
-    if (isPrivate(stat, process.getuid?.())) return readFileSync(path);
-    const remedy = `Run chmod 400 ${shellWord(path)}, or mount it with that mode. If anyone may have read it, replace the key.`;
+    const self = process.geteuid?.();
+    if (isPrivate(stat, self)) return readFileSync(path);
+    const file = shellWord(path);
+    const command =
+      stat.uid === 0 && self !== 0
+        ? `As root, run chgrp ${process.getegid?.()} ${file} && chmod 440 ${file}`
+        : `Run chmod 400 ${file}`;
+    const remedy = `${command}, or mount it with that mode. If anyone may have read it, replace the key.`;
     throw refusal(
       `others can read or change the signing key ${path} (mode ${(stat.mode & 0o777).toString(8)})`,
       remedy,
@@ -30,7 +36,10 @@ function contentOf(path: string): Buffer | undefined {
   } catch (error) {
     if (error instanceof JcError) throw error;
     if (systemCode(error) === "ENOENT") return undefined;
-    throw refusal(`cannot read the signing key ${path}: ${fileTrouble(error)}`, "Make jc's account its owner.");
+    throw refusal(
+      `cannot read the signing key ${path}: ${fileTrouble(error)}`,
+      "Make jc's account its owner, or give it to root and jc's group with mode 440.",
+    );
   }
 }
 

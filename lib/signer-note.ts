@@ -6,6 +6,7 @@ import type { AuditRecord } from "./audit-record.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { messageOf } from "./base-errors.ts";
 import { valueAt } from "./base-json.ts";
+import { namesKey } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Draft, Manifest, Provenance } from "./record-manifest.ts";
@@ -38,9 +39,8 @@ export async function signNote(
 }
 
 /** Whether a profile signs, or has signed. With signing off, only the config is asked, so that no keychain is opened. */
-export function hasSigningKey(workspace: Workspace, profile: string): boolean {
-  const { signingPubkey, signingKey } = readKeyStore(workspace, profile).profile;
-  return workspace.config.mcp.sign || signingPubkey !== undefined || signingKey !== undefined;
+function hasSigningKey(workspace: Workspace, profile: string): boolean {
+  return namesKey(readKeyStore(workspace, profile).profile) || workspace.config.mcp.sign;
 }
 
 function unsigned({ tool, args, provenance }: Draft, error: string, at: Date): AuditRecord {

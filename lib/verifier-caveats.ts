@@ -12,7 +12,7 @@ const KINDS: Record<CaveatKind, string> = {
   no_approval: "chains have changes with no approval",
   end_not_proven: "chains have an end that is not proven",
   no_records: "trusted keys have no records",
-  not_at_hand: "chains, or parts of them, are not at hand",
+  not_at_hand: "chains, or parts of them, were not given",
   clock: "times are out of step: see jc audit show",
   untrusted_stamp: "authorities are not trusted",
   not_covered: "stretches are not covered: --output json lists every gap",

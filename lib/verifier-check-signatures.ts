@@ -79,7 +79,10 @@ function entryOf(
 function remains(piece: number, text: string, flaw: Flaw): CheckedRecord {
   const field = (name: string): string => new RegExp(`"${name}":\\s*"([^"\\\\]{1,100})"`).exec(text)?.[1] ?? "";
   const entry = entryOf(piece, field("tool"), "", undefined, false);
-  return Object.assign(entry, { time: field("timestamp"), nonce: field("nonce"), flaw });
+  // An approval has a nonce too, earlier in the line. The record's own follows its time.
+  const [, time = field("timestamp"), nonce = ""] =
+    /"timestamp":\s*"([^"\\]{1,100})",\s*"nonce":\s*"([^"\\]{1,100})"/.exec(text) ?? [];
+  return Object.assign(entry, { time, nonce, flaw });
 }
 
 function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {

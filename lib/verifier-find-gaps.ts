@@ -107,7 +107,7 @@ function breakFault(segment: Segment, loose: number): Fault {
     loose > 0
       ? (["reordered", "The unchained records before this one were reordered, or others put in their place"] as const)
       : (["rewritten", "What comes before this record was replaced by another signed version"] as const);
-  return faultAt(segment.first, kind, `${cause}: they are not what seq ${segment.start.seq + 1} seals.`, {
+  return faultAt(segment.first, kind, `${cause}: they do not match the hash in seq ${segment.start.seq + 1}.`, {
     key: segment.key,
   });
 }

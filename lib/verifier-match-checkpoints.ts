@@ -106,6 +106,8 @@ export interface Judgement {
   /** All of its segments, in the order of the file; and those that add something, in the order of the chain. */
   segments: Segment[];
   kept: Segment[];
+  /** A checkpoint of the examiner's that its records do not lead to. */
+  missed: Checkpoint | undefined;
 }
 
 /** Judges one chain: is it whole, and does it reach each checkpoint of its keys? */
@@ -160,9 +162,11 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
     unchained: sum(segments.map(({ unchained }) => unchained)),
     unsealed: last ? Math.max(0, end.seq - Math.max(last.sealed.seq, furthest(own))) : 0,
     end: { key: last?.successor ?? last?.key ?? (keys.at(-1) as string), seq: end.seq, head: end.head },
+    endTime: last?.last.time,
     confirmed: confirmed < 0 ? undefined : confirmed,
   };
-  return { chain, faults, from, segments, kept };
+  const missed = unreached.find((state) => evidence.checkpoints.includes(state));
+  return { chain, faults, from, segments, kept, missed };
 }
 
 /** Whether a chain's records lead to this head at this `seq`; undefined where the records at hand cannot tell. */

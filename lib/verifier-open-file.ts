@@ -20,6 +20,41 @@ export interface FileSummary {
 /** A chunk is valid only until the next is asked for. */
 type Chunks = AsyncIterable<Uint8Array>;
 
+/** Enough to hold the mark of a tar file. */
+const START_BYTES = 265;
+
+/** What a log may be sent in, by how each starts when read as Latin-1. */
+const PACKINGS: [name: string, mark: string, offset?: number][] = [
+  ["a zip archive or an Office document", "PK\x03\x04"],
+  ["a zip archive", "PK\x05\x06"],
+  ["a zip archive", "PK\x07\x08"],
+  ["a tar archive", "ustar\0", 257],
+  ["a tar archive", "ustar  \0", 257],
+  ["a 7z archive", "7z\xbc\xaf\x27\x1c"],
+  ["a RAR archive", "Rar!\x1a\x07"],
+  ["a cabinet archive", "MSCF\0"],
+  ["compressed with xz", "\xfd7zXZ\0"],
+  ["compressed with bzip2", "1AY&SY", 4],
+  ["compressed with zstd", "\x28\xb5\x2f\xfd"],
+  ["compressed with LZ4", "\x04\x22\x4d\x18"],
+  ["compressed with gzip twice", "\x1f\x8b"],
+  ["a PDF document", "%PDF-"],
+  ["an RTF document", "{\\rtf"],
+  ["an Office document or an Outlook message", "\xd0\xcf\x11\xe0"],
+  ["an SQLite database", "SQLite format 3\0"],
+  ["a picture", "\x89PNG"],
+  ["a picture", "\xff\xd8\xff"],
+];
+
+/** Read as a log, such a file would seem to have been tampered with. */
+function refusePacked(start: Uint8Array, name: string): void {
+  const text = Buffer.from(start.subarray(0, START_BYTES)).toString("latin1");
+  const [kind] = PACKINGS.find(([, mark, offset]) => text.startsWith(mark, offset)) ?? [];
+  if (!kind) return;
+  const remedy = "If the log is inside, unpack it first, and give the log itself with --log.";
+  throw new JcError("CANNOT_CHECK", `${name} is ${kind}, and cannot be read as a log`, remedy);
+}
+
 async function* fileChunks(path: string): Chunks {
   const file = await open(path, "r");
   try {
@@ -49,7 +84,7 @@ async function* measured(chunks: Chunks, summary: FileSummary, digest: boolean):
   summary.sha256 = hasher?.digest("hex") ?? "";
 }
 
-/** Passes the chunks through whatever their first two bytes call for. */
+/** Passes the chunks through whatever their first bytes call for. */
 async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks) => Chunks): Chunks {
   const rest = chunks[Symbol.asyncIterator]();
   let start: Uint8Array = Buffer.alloc(0);
@@ -58,10 +93,10 @@ async function* byStart(chunks: Chunks, choose: (start: Uint8Array, all: Chunks)
     for (let next = await rest.next(); !next.done; next = await rest.next()) yield next.value;
   }
   try {
-    while (start.length < 2) {
+    while (start.length < START_BYTES) {
       const next = await rest.next();
       if (next.done) break;
-      start = start.length === 0 && next.value.length > 1 ? next.value : Buffer.concat([start, next.value]);
+      start = start.length === 0 && next.value.length >= START_BYTES ? next.value : Buffer.concat([start, next.value]);
     }
     yield* choose(start, all());
   } finally {
@@ -102,6 +137,7 @@ export function openLog(source: LogSource, digest = true): { summary: FileSummar
     start[0] === 0x1f && start[1] === 0x8b ? gunzipped(all, summary) : all,
   );
   const chunks = byStart(text, (start, all) => {
+    refusePacked(start, summary.name);
     const encoding = encodingOf(start);
     return encoding === "utf-8" ? all : transcoded(all, encoding);
   });

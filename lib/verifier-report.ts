@@ -7,7 +7,7 @@ import { formatCheckpoint } from "./record-checkpoint.ts";
 import { TIMESTAMP_TOOL } from "./record-manifest.ts";
 import { code, paragraphs, STYLE, section, small, table, text } from "./verifier-report-markup.ts";
 import { type Lane, timeline } from "./verifier-report-timeline.ts";
-import { recordRow } from "./verifier-row.ts";
+import { BELIEVED, recordRow } from "./verifier-row.ts";
 import { clipped, type Fault, keyName, type Listed, seqRange, textAt, type Verdict } from "./verifier-verdict.ts";
 import {
   approvalSentences,
@@ -85,6 +85,27 @@ function approversTable({ approvals: { by, changes, faulty, none } }: Verdict): 
   return changes > 0 ? table({ Approver: 33, Changes: 12, Evidence: 55 }, shown) : "<p>No change was verified.</p>";
 }
 
+function passkeysTable({ passkeys = [] }: Circumstances): string {
+  const rows = passkeys.map(({ name, fingerprint, added, removed }) => [
+    text(name),
+    code(fingerprint),
+    text(added),
+    text(removed ?? ""),
+  ]);
+  return table({ Approver: 33, Fingerprint: 23, Added: 22, Removed: 22 }, rows);
+}
+
+/** The orgs that the believable records name. */
+function orgsLine({ records }: Verdict): string {
+  const orgs = new Map<string, string>();
+  for (const { status, provenance } of records) {
+    const [id, name] = [clipped(textAt(provenance, "org_id")), clipped(textAt(provenance, "org_name"))];
+    if (BELIEVED.includes(status) && (name || (id && !orgs.has(id)))) orgs.set(id, name);
+  }
+  const names = [...orgs].map(([id, name]) => (id && name ? `${name} (${id})` : id || name));
+  return paragraphs(names.length > 0 ? [`JumpCloud org, as the records below name it: ${names.join(", ")}.`] : []);
+}
+
 function rangesTable(verdict: Verdict): string {
   const ranges = verdict.timing?.stamps ? verdict.timing.ranges : [];
   const rows = ranges
@@ -131,13 +152,19 @@ function recordsTable({ records }: Verdict, total: number): string {
     const isSound = ["verified", "unsealed", "ignored"].includes(row.status);
     const [client, reason] = [textAt(row, "client"), textAt(record.args, "reason")];
     const auth = row.actor_auth === "os" ? "local account, unproven" : row.actor_auth;
+    const [email, job] = [textAt(record.provenance, "actor", "email"), textAt(record.provenance, "set", "title")];
+    const titled = textAt(record.provenance, "set", "title_by") ? "job, in the caller's words" : "job";
     const scope = row.approval_binds === "arguments" && "arguments only";
     return [
       row.line + small(row.seq === null ? "" : `seq ${row.seq}`),
       text(row.timestamp.replace(/T(.*)Z$/, " $1")),
-      text(row.actor) + small(text([auth, client && `through ${client}`].filter(Boolean).join(", "))),
+      text(row.actor) +
+        small(text(email === row.actor ? "" : email)) +
+        small(text([auth, client && `through ${client}`].filter(Boolean).join(", "))),
       text(row.what, 600) +
-        small(text([row.tool, reason && `reason: ${reason}`].filter(Boolean).join(" · "), 300)) +
+        small(
+          text([row.tool, job && `${titled}: ${job}`, reason && `reason: ${reason}`].filter(Boolean).join(" · "), 300),
+        ) +
         small(record.bounds ? text(`made ${boundsText(record.bounds)}`) : ""),
       row.approval + small(text([row.approver, row.approval_method, scope].filter(Boolean).join(", "))),
       isSound ? row.status : `<b>${spoken(row.status)}</b>`,
@@ -184,6 +211,7 @@ export function reportWriter(): {
         section("Timeline", picture),
         section("Records", unlisted + recordsTable(verdict, total)),
         section("Trusted keys", keysTable(verdict, circumstances)),
+        section("Trusted passkeys", passkeysTable(circumstances)),
         section("Files", table({ File: 38, Bytes: 12, "SHA-256": 50 }, files)),
       ];
       return `<!doctype html>
@@ -193,7 +221,7 @@ export function reportWriter(): {
 <style>${STYLE}</style></head><body>
 <h1>Signed log verification</h1>
 <p class="aside">Made by jc ${html(VERSION)} at ${timestamp(now)}.</p>
-${banner(verdict, circumstances)}
+${orgsLine(verdict)}${banner(verdict, circumstances)}
 ${sections.join("")}<p class="aside">This page is not itself signed: to confirm it, verify a file with the same SHA-256 against the same keys.</p>
 </body></html>
 `;

@@ -2,6 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
+import type { Passkey } from "./record-approvers.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { lengthOfTime } from "./verifier-check-times.ts";
 import {
@@ -24,6 +25,8 @@ export interface Circumstances {
   remembered?: boolean;
   /** Whether approvers' keys were at hand. */
   approvers?: boolean;
+  /** The passkeys that approvals were checked against. */
+  passkeys?: (Passkey & { fingerprint: string })[];
   /** Whether a caveat fails the check. */
   strict?: boolean;
   warnings?: string[];
@@ -57,9 +60,18 @@ export function headlines({ ok, faults, caveats, verified, chains }: Verdict, ci
 }
 
 /** What is proven of the log's end. What is not is among the caveats. */
-function endOfLog({ complete, chains, faults }: Verdict, { remembered }: Circumstances): string[] {
+function endOfLog(verdict: Verdict, { remembered }: Circumstances): string[] {
+  const { complete, chains, faults } = verdict;
   const witness = remembered ? "the last checkpoint that this machine saved" : "the checkpoint";
-  if (complete) return [`The end of the log is proven complete: it matches ${witness}.`];
+  if (complete && remembered) return [`The end of the log is proven complete: it matches ${witness}.`];
+  if (complete) {
+    const ends = chains.map(
+      ({ end, endTime }) => `seq ${end.seq}${ofChain(verdict, end.key)}${endTime ? `, dated ${endTime}` : ""}`,
+    );
+    return [
+      `The end of the log is proven complete as of ${ends.join(", and ")}: it matches ${witness}. Only a newer checkpoint can show whether more followed.`,
+    ];
+  }
   if (faults.some(({ kind, seq }) => kind === "cut_short" && seq)) {
     return remembered ? [`The log was compared with ${witness}. To check an older copy by itself, give --pubkey.`] : [];
   }

@@ -89,6 +89,8 @@ export interface ChainSummary {
   unsealed: number;
   /** Its state at the end of the log. */
   end: Checkpoint;
+  /** When its last record says that it was signed. */
+  endTime?: string;
   /** The highest `seq` that a checkpoint of the examiner's confirms, if any does. */
   confirmed: number | undefined;
 }

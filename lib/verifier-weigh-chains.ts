@@ -12,12 +12,15 @@ import { type Caveat, chainName, type Fault, faultAt, keyName, seqRange } from "
 const NAMED_AS = { lost: "lost", archived: "archived", peer: "another writer's" };
 
 /** Why a chain's end is not proven; undefined if it is, or if it is cut short, which is a fault. */
-function endTrouble({ chain, faults }: Judgement, isLost: boolean, remembered: boolean): string | undefined {
+function endTrouble({ chain, faults, missed }: Judgement, isLost: boolean, remembered: boolean): string | undefined {
   const { confirmed, end } = chain;
   if (confirmed === end.seq || faults.some(({ kind }) => kind === "cut_short")) return undefined;
   const whose = chainName(chain);
+  const witness = remembered ? "the last checkpoint that this machine saved" : "the checkpoint";
+  if (missed) {
+    return `The end of the chain of ${whose} is not proven: because of the faults, its records do not lead to ${witness}, at seq ${missed.seq}.`;
+  }
   if (confirmed !== undefined) {
-    const witness = remembered ? "the last checkpoint that this machine saved" : "the checkpoint";
     return `The chain of ${whose} has grown by ${counted(end.seq - confirmed)} since ${witness}, at seq ${confirmed}. Whether more followed cannot be known.`;
   }
   const unknown = `Whether records were cut from the end of the chain of ${whose} cannot be known`;

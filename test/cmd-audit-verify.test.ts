@@ -1,8 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
+import { generateKeyPairSync } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { chromium } from "playwright-core";
+import { passkeyFingerprint } from "../lib/approval-approvers.ts";
+import { formatApprovers } from "../lib/record-approvers.ts";
 import { root } from "./support/compile.ts";
 import { machine } from "./support/jc.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
@@ -36,8 +39,7 @@ describe("an examiner", () => {
     const before = readdirSync(m.folder);
     expect(await m.verify("--checkpoint", checkpoint)).toEqual({
       code: 0,
-      stdout:
-        'OK — verified 5 signed manifest(s) for profile "default".\nThe end of the log is proven complete: it matches the checkpoint.\nApprovals of 5 signed changes: 5 with no approval.\n',
+      stdout: `OK — verified 5 signed manifest(s) for profile "default".\nThe end of the log is proven complete as of seq 5, dated ${JSON.parse(lines[4]).timestamp}: it matches the checkpoint. Only a newer checkpoint can show whether more followed.\nApprovals of 5 signed changes: 5 with no approval.\n`,
       stderr: "",
     });
     expect((await m.verify("--pubkey", key)).stdout).toContain("cannot be known");
@@ -61,6 +63,62 @@ describe("an examiner", () => {
       code: 1,
       stdout: `FAILED — 1 fault; 4 signed manifest(s) verified.\n  c, line 1: missing. 1 record before this one is missing: seq 4.\nNothing was cut from the end: it matches the checkpoint.\nApprovals of 4 signed changes: 4 with no approval.\n`,
     });
+  });
+
+  test("is told to unpack an archive, and of a checkpoint file that is not there", async () => {
+    const m = withLog(lines);
+    const tar = await new Bun.Archive({ "signed.log": logText(lines) }).bytes();
+    for (const packed of [
+      tar,
+      gzipSync(tar),
+      Bun.zstdCompressSync(logText(lines)),
+      `PK\x03\x04${logText(lines)}`,
+      "%PDF-1.7",
+    ]) {
+      const result = await m.verify("--log", m.put("sent", packed), "--checkpoint", checkpoint);
+      expect(result).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining("unpack it first") });
+    }
+    expect((await m.verify("--checkpoint", "chekpoint.txt")).stderr).toContain("no such file");
+  });
+
+  test("is not asked for the checkpoint that was given, nor shown an approval's nonce as the record's", async () => {
+    const last = lines[4].replace('"_jc":{', '"_jc":{"approval":{"nonce":"inner"},');
+    for (const damaged of [last, last.slice(0, -20)]) {
+      const { stdout } = await withLog([...lines.slice(0, 4), damaged]).verify("--checkpoint", checkpoint);
+      expect(stdout).toContain(`line 5 (nonce ${JSON.parse(last).nonce}`);
+      expect(stdout).toContain("do not lead to the checkpoint, at seq 5");
+    }
+  });
+
+  test("reads the org, the caller's email, the job and the passkeys in the report", async () => {
+    const jc = {
+      org_name: "Acme",
+      actor: { auth: "key", id: "ops", email: "ops@example.com" },
+      set: { title: "Offboard bob" },
+    };
+    const own = chainWriter();
+    const m = withLog([own.write({ jc })]);
+    const { publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+    const public_key = publicKey.export({ format: "der", type: "spki" }).toString("base64url");
+    const passkey = {
+      name: "grace",
+      credential_id: "AAAA",
+      algorithm: "ES256",
+      public_key,
+      rp_id: "localhost",
+      added: "2026-01-01T00:00:00Z",
+    };
+    await m.verify(
+      "--pubkey",
+      own.key,
+      "--approvers",
+      m.put("a.json", formatApprovers([passkey])),
+      "--report",
+      "r.html",
+    );
+    const page = readFileSync(join(m.folder, "r.html"), "utf8");
+    for (const fact of ["Acme (5f9c", "ops@example.com", "Offboard bob", passkeyFingerprint(passkey)])
+      expect(page).toContain(fact);
   });
 
   test("gives a key in a file, as people have it", async () => {

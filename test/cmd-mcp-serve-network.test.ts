@@ -57,6 +57,29 @@ describe("readiness", () => {
 });
 
 describe("SIGHUP", () => {
+  test("keeps the old settings if a secret's path is mistyped, and a lost webhook secret degrades", async () => {
+    const folder = scratch();
+    writeFileSync(join(folder, "key"), sandbox.env.JC_API_KEY);
+    writeFileSync(join(folder, "hook"), "http://127.0.0.1:1/hook");
+    const config = (key, hook, sinks = []) => ({
+      profiles: { default: { api_key: `file://${folder}/${key}` } },
+      mcp: { ...AUTH, require_step_up_for_destructive: true, approval_webhook_url: `file://${folder}/${hook}` },
+      audit: { sinks },
+    });
+    const jc = machine({ env: { ...sandbox.env, JC_API_KEY: "" }, config: config("key", "hook") });
+    await using server = await startServer(jc);
+    const sink = { type: "sql", url: `file://${folder}/typo` };
+    for (const mistyped of [config("typo", "hook"), config("key", "typo"), config("key", "hook", [sink])]) {
+      jc.configure(mistyped);
+      expect(await server.reload()).toMatch(/not reloaded.*typo/);
+    }
+    jc.configure(config("key", "hook"));
+    expect((await ready(server)).status).toBe("ready");
+    rmSync(join(folder, "hook"));
+    await until(async () => (await ready(server)).checks.approval === "degraded");
+    expect(await server.reload()).toContain("jc: reloaded");
+  });
+
   test("takes up looser settings too, drops no call, and keeps the old ones for a broken file", async () => {
     await using receiver = startReceiver();
     const mcp = {

@@ -7,7 +7,7 @@ import { loadConfig } from "../lib/config.ts";
 import { configPath, readConfigFile, setValue, updateConfigFile } from "../lib/config-file.ts";
 import { GO_FLAGS } from "../lib/config-go.ts";
 import { profileName } from "../lib/config-profile.ts";
-import { editYaml, formatYaml, parseYaml, repeatedKey } from "../lib/config-yaml.ts";
+import { brokenLine, editYaml, formatYaml, parseYaml, repeatedKey } from "../lib/config-yaml.ts";
 import { machine } from "./support/jc.ts";
 import { seeded } from "./support/property.ts";
 import { scratch } from "./support/scratch.ts";
@@ -323,4 +323,10 @@ describe("jc config", () => {
     await Promise.all(names.map((name) => jc.run(["config", "set", `profiles.${name}.region`, "eu"])));
     expect(Object.keys(readConfigFile(jc.configPath).profiles).sort()).toEqual(names);
   });
+});
+
+test("broken YAML is reported with its line", () => {
+  expect(brokenLine('a:\n  b: [1,\n    2]\n  c: "x\nd: 1\n')).toBe(4);
+  expect(brokenLine("a: 1\nb:\n  c: 1\n d: 2\ne: 3\n")).toBe(4);
+  expect(brokenLine("a: 1\n")).toBeUndefined();
 });
