@@ -17,7 +17,7 @@ export const GO_SETTINGS: ReadonlySet<string> = new Set([
 
 /** The saved flags that the Go jc obeys, where doing otherwise in silence could make an unwanted change. */
 export function storedFlags(content: Row, path: string, active = "default"): { warnings: string[]; unsafe: string[] } {
-  const org = asText(content.org ?? "").trim();
+  const org = asText(content.org || "").trim();
   const ignored = `org: ${quoted(org)} in ${path} is ignored; use --org or jc auth switch, and run jc config unset org`;
   const plans = `plan: true in ${path} makes the Go jc plan every change. Run jc config unset plan, and use JC_PLAN=true for that.`;
   return {
