@@ -3,11 +3,11 @@
 import type { Question } from "./approval-channel.ts";
 import { numbered } from "./approval-channel.ts";
 import { argumentsText, factsOf, REASON_LABEL } from "./approval-text.ts";
-import { html, printable } from "./base-text.ts";
+import { html, printable, quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import type { SummaryGroup, SummaryRow } from "./define-plan-summary.ts";
 import { countsOf, groupsOf, ownResources, warningsOf } from "./define-plan-summary.ts";
-import { nounOf, type PlanView } from "./define-plan-view.ts";
+import { namedIn, nounOf, onlyDescribes, type PlanView } from "./define-plan-view.ts";
 import type { Named } from "./record-plan.ts";
 
 const ROWS_IN_SIGHT = 5;
@@ -22,19 +22,23 @@ const list = (texts: string[]): string =>
 const folded = (summary: string, body: string): string => `<details><summary>${summary}</summary>${body}</details>`;
 
 /** A script's lines are shown as lines, so a box shows where the value ends: a quote could be the caller's own. */
-function value(item: unknown): string {
+function value(item: unknown, view: PlanView, roomy = false): string {
   if (item === null) return '<span class="soft">not set</span>';
-  return `<code class="value">${html(typeof item === "string" ? `"${item}"` : JSON.stringify(item, null, 1))}</code>`;
+  const json = JSON.stringify(item, null, 1);
+  const named = namedIn(json, view, roomy);
+  return `<code class="value">${html(typeof item === "string" && named === json ? `"${item}"` : named)}</code>`;
 }
 
 function who({ name, about }: Named): string {
   return `<b>${isolated(name)}</b>${about ? ` <span class="soft about">${isolated(about)}</span>` : ""}`;
 }
 
-function changesHtml({ changes, scripts }: PlanView): string {
-  const fields = changes.map(
-    ({ field, before, after }) =>
-      `<div class="change">${code(field)}: ${before === null ? "" : `${value(before)} → `}${value(after)}</div>`,
+function changesHtml(view: PlanView, roomy = false): string {
+  const { changes, scripts } = view;
+  const fields = changes.map(({ field, before, after }) =>
+    onlyDescribes(view)
+      ? `<div class="change">${code(field)} of the ${line(view.resource)}: ${value(before, view, roomy)}</div>`
+      : `<div class="change">${code(field)}: ${before === null ? "" : `${value(before, view, roomy)} → `}${value(after, view, roomy)}</div>`,
   );
   const texts = scripts.map(
     ({ name, text }) =>
@@ -51,7 +55,7 @@ function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: 
     `<p class="soft small">${joined([!alone && `Step ${step}`, !alone && target.id && " · ", target.id && `ID ${code(idInWords(target.id))}`])}</p>`,
     other &&
       `<p>With the ${line(nounOf(other))} ${who(other)} <span class="soft small">ID ${code(idInWords(other.id))}</span></p>`,
-    changesHtml(view),
+    changesHtml(view, true),
     list(notes),
     irreversible && '<p class="stop">This cannot be undone.</p>',
     "</section>",
@@ -60,14 +64,16 @@ function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: 
 
 /** Like steps, a row each. What they all have in common is said once, above them. */
 function table({ kind, irreversible, notes, common, rows }: SummaryGroup): string {
-  const usual = rows.at(-1)?.view.changes ?? [];
+  const { view: typical } = rows.findLast(({ odd }) => !odd) ?? (rows[0] as SummaryRow);
+  const usual = onlyDescribes(typical) ? [] : typical.changes;
   const isUsual = ({ view }: SummaryRow): boolean =>
     view.changes.every(({ after }, at) => Bun.deepEquals(after, usual[at]?.after));
   const alike = usual.length > 0 ? rows.filter(isUsual).length : 0;
   const sets =
-    alike > rows.length / 2 && usual.map(({ field, after }) => `${code(field)} to ${value(after)}`).join(", ");
-  const was = ({ changes }: PlanView): string =>
-    `<div class="change soft small">was ${changes.map(({ before }) => value(before)).join(", ")}</div>`;
+    alike > rows.length / 2 &&
+    usual.map(({ field, after }) => `${code(field)} to ${value(after, typical, true)}`).join(", ");
+  const was = (view: PlanView): string =>
+    `<div class="change soft small">was ${view.changes.map(({ before }) => value(before, view)).join(", ")}</div>`;
   const drawn = rows.map((row) => {
     const names = ownResources(row, common).map(who);
     const own = joined([
@@ -110,9 +116,12 @@ export function planHtml(question: Question, distinct: boolean): string {
   );
   const idle = (set?.of ?? 0) - operations.length;
   const facts = factsOf(question).filter(([label]) => label !== REASON_LABEL);
+  const through = actor.client
+    ? `, through an AI client that calls itself <b>${isolated(quoted(actor.client, 60))}</b>`
+    : "";
   const groups = groupsOf(numbered(operations));
   return joined([
-    `<p>${isolated(actor.email ?? actor.id)} asks, in <b>${isolated(org_name ?? org_id ?? profile ?? "jc")}</b>:</p>`,
+    `<p>${isolated(actor.email ?? actor.id)} asks, in <b>${isolated(org_name ?? org_id ?? profile ?? "jc")}</b>${through}:</p>`,
     reasonHtml(draft.args.reason),
     ...warningsOf(views).map((warning) => `<p class="alarm" role="alert">Warning: ${line(warning)}</p>`),
     set &&

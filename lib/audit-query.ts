@@ -28,10 +28,27 @@ function nameInJob({ set, resources }: Row, given: unknown): unknown {
   return name && all.filter((each) => each.name === name).length === 1 ? name : given;
 }
 
+/** The log has `done` with a count of 0 for a change that was not sent, because it was already so. */
+export function shownOutcome(record: Row): string {
+  const outcome = outcomeOf(record);
+  const isIdle = record.event_type === "change" && valueAt(record, ["response", "result_count"]) === 0;
+  return outcome === "done" && isIdle ? "unchanged" : outcome;
+}
+
+/** Whether a record is that of a job as a whole, by its `set`. */
+export function isWholeJob(set: unknown): boolean {
+  return isRow(set) && set.step === undefined;
+}
+
 /** A record as it is shown: with an outcome even if the Go jc wrote it, and with what it was about as `target`. */
 export function shownRecord(record: Row): Row {
-  const target = [...namesIn(record), rowsIn(record.resources)[0]?.name].find((name) => typeof name === "string");
-  return { ...record, outcome: outcomeOf(record), ...(target !== undefined && { target: nameInJob(record, target) }) };
+  const first = isWholeJob(record.set) ? undefined : rowsIn(record.resources)[0]?.name;
+  const target = [...namesIn(record), first].find((name) => typeof name === "string");
+  return {
+    ...record,
+    outcome: shownOutcome(record),
+    ...(target !== undefined && { target: nameInJob(record, target) }),
+  };
 }
 
 /** The lines of a log or of a copy, in batches, however it is encoded or compressed. `warn` hears of damage. */

@@ -6,6 +6,8 @@ import type { Via } from "./record-caller.ts";
 
 export const OUTCOMES = ["read", "planned", "pending", "done", "denied", "failed", "unknown"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
+/** The outcomes that a search shows, and can be asked for. */
+export const SHOWN_OUTCOMES = [...OUTCOMES, "unchanged"];
 
 /** One line of the plain log. The first five fields are the Go jc's, whose own lines have no others. */
 export interface AuditRecord {

@@ -2,11 +2,12 @@
 
 import { LogFile } from "./audit-file.ts";
 import type { OwnLog } from "./audit-history.ts";
-import { shownRecord } from "./audit-query.ts";
-import { outcomeOf, plainLogPath, recordIn, signedLogPath, timeOf } from "./audit-record.ts";
+import { isWholeJob, shownOutcome, shownRecord } from "./audit-query.ts";
+import { plainLogPath, recordIn, signedLogPath, timeOf } from "./audit-record.ts";
 import { copiesOf } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { counted } from "./base-text.ts";
 import { DENIED_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { parseRecord } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
@@ -79,8 +80,9 @@ function plainEntry(text: string): Entry | undefined {
   };
   const [tool, time, target] = [textAt(record, "tool"), textAt(record, "timestamp"), textAt(named, "name") || given];
   const own = listed({ tool, time, target, args: rowAt(record, "parameters"), provenance });
-  const outcome = outcomeOf(record);
-  return { ...own, signed: false, outcome, isChange: record.event_type !== "read" && outcome !== "planned", text };
+  const outcome = shownOutcome(record);
+  const isChange = record.event_type !== "read" && outcome !== "planned" && outcome !== "unchanged";
+  return { ...own, signed: false, outcome, isChange, text };
 }
 
 /** Two records are of one call if they agree on its ID and on how it ended. */
@@ -101,28 +103,37 @@ function filesOf(log: string, since: Date | undefined): { paths: string[]; packe
   return { paths, packed: copies.some(({ isPacked }) => isPacked) };
 }
 
-function signatureOf(text: string | undefined, { keys }: OwnLog, holds: ReturnType<typeof signatureChecker>): string {
-  if (text === undefined) return "none";
+function signatureOf(text: string, { keys }: OwnLog, holds: ReturnType<typeof signatureChecker>): string {
   const { record, flaw } = parseRecord(text);
   if (!record || flaw || !holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature))
     return "fails";
   return keys.includes(record.manifest.operator_pubkey) ? "holds" : "unknown_key";
 }
 
+/** What an unsigned line tells of, worded so that neither a job's own line nor an idle step passes for a change. */
+function plainlyTold(entry: Entry): string {
+  const call = whatHappened({ ...entry, provenance: {} });
+  const { set } = entry.provenance;
+  if (entry.outcome === "unchanged") return `Nothing needed to be sent for: ${call}`;
+  return isWholeJob(set) ? `Summary of a job of ${counted(Number(rowAt(set).of), "step")}: ${call}` : call;
+}
+
 /** A call as a row. All but its error is from the signed record, if there is one. */
-function rowOf({ plain, signed }: Call, signature: string): Row {
+function rowOf({ plain, signed }: Call, signature: string | undefined): Row {
   const entry = (signed ? signedEntry(signed) : plainEntry(plain ?? "")) as Entry;
   const { time, tool, outcome, target, args, provenance } = entry;
   const text = (...path: string[]): string | undefined => textAt(provenance, ...path) || undefined;
-  const told = signed ? { ...entry, tool: textAt(recordIn(signed), "tool") } : { ...entry, provenance: {} };
+  const what = signed ? whatHappened({ ...entry, tool: textAt(recordIn(signed), "tool") }) : plainlyTold(entry);
+  const unsigned = outcome === "unchanged" ? "not_needed" : isWholeJob(provenance.set) ? "see_steps" : "none";
   const changes = rowsIn(valueAt(provenance, ["plan", "changes"]));
   return defined({
     ...{ time, actor: text("actor", "id"), client: text("actor", "client"), via: text("via"), tool, outcome },
-    ...{ target: text("plan", "target", "name") ?? target, target_id: text("target_id"), what: whatHappened(told) },
+    ...{ target: text("plan", "target", "name") ?? target, target_id: text("target_id"), what },
     changes: changes.length > 0 ? changes : undefined,
     reason: textAt(args, "reason") || undefined,
     error: textAt(recordIn(plain ?? ""), "error") || undefined,
-    ...{ approved_by: text("approval", "approver") ?? null, approval_method: text("approval", "method"), signature },
+    ...{ approved_by: text("approval", "approver") ?? null, approval_method: text("approval", "method") },
+    signature: signature ?? unsigned,
     ...{ id: text("request_id"), set: text("set", "id") },
   });
 }
@@ -169,6 +180,6 @@ export async function searchLogs(
     }
   }
   const holds = signatureChecker();
-  const rows = [...shown.values()].map((call) => rowOf(call, signatureOf(call.signed, own, holds)));
+  const rows = [...shown.values()].map((call) => rowOf(call, call.signed && signatureOf(call.signed, own, holds)));
   return { rows, total: calls.size, packed: plain.packed || signed.packed };
 }

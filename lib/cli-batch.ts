@@ -75,7 +75,7 @@ function listed(given: Given, tool: Tool): { type: string; valuesOf(target: stri
 }
 
 /** Whether the targets are to come from a pipe although `--stdin` is not given, since the command names none. */
-export function takesPipe(given: Given, host: Host, tool: Tool): boolean {
+function takesPipe(given: Given, host: Host, tool: Tool): boolean {
   const key = batchArgument(tool);
   const isGiven = (flag: string): boolean => given.list(flag).length > 0;
   if (!key || host.stdin.isTTY || ["stdin", "from-file", "all"].some(isGiven)) return false;
@@ -117,7 +117,7 @@ export async function readBatch(
   const saved = await readSaved(file, given, host);
   if (implied && saved.text.trim() === "") return undefined;
   const { targets, notes } =
-    targetsInColumn(saved, { type, oneWord, column: given.string("column") }) ??
+    targetsInColumn(saved, { type, oneWord, column: given.string("column"), now: host.now() }) ??
     withoutHeader(batchLines(saved.text, oneWord), type, oneWord);
   for (const note of new Set([...saved.notes, ...notes])) await host.stderr.write(`${printable(note)}\n`);
   if (targets.length > 0) return targets.map(({ line, text }) => ({ line, values: valuesOf(text) }));

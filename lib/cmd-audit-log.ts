@@ -1,8 +1,8 @@
 // `jc audit log` searches the plain log.
 
 import { existsSync } from "node:fs";
-import { linesFollowing, linesIn, shownRecord, targetsOf } from "./audit-query.ts";
-import { OUTCOMES, outcomeOf, plainLogPath, recordIn, timeOf } from "./audit-record.ts";
+import { linesFollowing, linesIn, shownOutcome, shownRecord, targetsOf } from "./audit-query.ts";
+import { plainLogPath, recordIn, SHOWN_OUTCOMES, timeOf } from "./audit-record.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { type Row, valueAt } from "./base-json.ts";
@@ -17,16 +17,16 @@ const COLUMNS = ["timestamp", "tool", "outcome", "user.id", "target", "error"];
 
 function questionOf(given: Given, host: Host): (record: Row) => boolean {
   const outcomes = commaList(given.list("outcome")).map((outcome) => outcome.toLowerCase());
-  const stranger = outcomes.find((outcome) => !OUTCOMES.some((known) => known === outcome));
+  const stranger = outcomes.find((outcome) => !SHOWN_OUTCOMES.some((known) => known === outcome));
   if (stranger)
-    throw new JcError("USAGE_ERROR", `${quoted(stranger)} is not a known outcome`, `Use ${OUTCOMES.join(", ")}.`);
+    throw new JcError("USAGE_ERROR", `${quoted(stranger)} is not a known outcome`, `Use ${SHOWN_OUTCOMES.join(", ")}.`);
   const fits = filterFor<Row>(given, host.now(), {
     time: timeOf,
     user: ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])],
     tool: ({ tool }) => [tool],
     target: targetsOf,
   });
-  return (record) => (outcomes.length === 0 || outcomes.includes(outcomeOf(record))) && fits(record);
+  return (record) => (outcomes.length === 0 || outcomes.includes(shownOutcome(record))) && fits(record);
 }
 
 async function log(given: Given, host: Host): Promise<number> {
@@ -70,7 +70,7 @@ export const commands: Command[] = [
     details: "Names match in any letter case, and * matches anything. Repeat a filter to match any of several values.",
     flags: {
       ...FILTER_FLAGS,
-      outcome: { type: "list", value: "OUTCOME", help: `Only ${OUTCOMES.join(", ")}.` },
+      outcome: { type: "list", value: "OUTCOME", help: `Only ${SHOWN_OUTCOMES.join(", ")}.` },
       follow: { type: "boolean", help: "Go on showing new records, until Ctrl-C." },
       log: { type: "string", value: "FILE", help: "Read a copy of the log, which may be gzip." },
     },

@@ -98,7 +98,14 @@ export function runBulk(kind: Kind, given: Given, host: Host): Promise<number> {
     if (!set.executed) return showSet(set, screen);
 
     const rows = resultRows(file, set, kind.type === "user");
-    await printer.rows(rows, ["row", "operation", kind.type === "user" ? "username" : "target", "status", "error"]);
+    await printer.rows(rows, [
+      "row",
+      "operation",
+      kind.type === "user" ? "username" : "target",
+      "status",
+      "error",
+      "outcome",
+    ]);
     const failures = rows.flatMap(({ line, error, outcome }) =>
       error && outcome !== "not_run" ? `line ${line}: ${error}` : [],
     );

@@ -22,7 +22,7 @@ const COLUMN_TYPES: [type: string, names: RegExp][] = [
 ];
 
 /** Arguments of a create or update that say how it is done, and are no field. */
-const NOT_FIELDS = ["clear", "if_not_exists"];
+export const NOT_FIELDS = ["clear", "if_not_exists"];
 
 /** One kind of resource, named for the first word of its commands. */
 export type ResourceSchema = Row & { resource: string };

@@ -4,6 +4,7 @@ import type { Family, Finding } from "./define-family.ts";
 import { referencesIn } from "./define-family-references.ts";
 import { countedInWords, ifKnown, linksAt, mayName, NOT_WORKED_OUT, takeTurn, whyUnread } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
+import { valueNote } from "./define-plan-view.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { isAlike } from "./define-undo.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -36,10 +37,15 @@ async function withNames(plan: Plan, context: ToolContext, touched: Set<string>)
     const found = await lookUp(context, { type, id }).catch(() => null);
     if (found) names.set(id, found.name);
     if (found === null || !shown.some((each) => each.id === id)) return [];
-    return found ? `The change mentions ${described(found)}.` : `No ${kindOf(type)?.noun} has the ID ${id}.`;
+    if (!found) return `No ${kindOf(type)?.noun} has the ID ${id}.`;
+    const whole = plan.changes?.find(({ before, after }) => before === id || after === id);
+    if (whole) return valueNote(whole.field, whole.after === id ? "will be" : "was", found);
+    return `The change mentions ${described(found)}.`;
   });
   const effects = [...(plan.effects ?? []), ...(await Promise.all(sentences)).flat()];
-  const others = plan.others?.map((each) => ({ ...each, name: names.get(each.id) ?? each.name }));
+  // What a field held before is not in the request, and is added so that it can be shown by name.
+  const all = [...(plan.others ?? []), ...distinct.filter(({ id }) => names.has(id))];
+  const others = all.map((each) => ({ ...each, name: names.get(each.id) ?? each.name }));
   return distinct.length > 0 ? { ...plan, effects, others } : plan;
 }
 

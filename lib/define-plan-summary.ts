@@ -3,8 +3,11 @@
 import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
 import type { PlanView } from "./define-plan-view.ts";
-import { changeLines, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
+import { besideChanges, changeLines, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
 import type { Named, SetPlace } from "./record-plan.ts";
+
+/** So few rows of one kind, or steps in all, are taken in at a glance, and stay in the order in which they are made. */
+const [FEW_ROWS, FEW_STEPS] = [5, 12];
 
 /** A plan and its place in the set. */
 export interface Numbered {
@@ -83,7 +86,7 @@ function sentencesOf(view: PlanView, alone: boolean): string[] {
   const own = alone && (!other || other.type === target.type) ? [] : [target, other ?? []].flat();
   const general = (text: string, each: Named): string =>
     text.replaceAll(described({ ...each, data: {} }), () => `the ${nounOf(each)}`);
-  return [...notes, ...impact].map((text) => own.reduce(general, text));
+  return besideChanges(view, [...notes, ...impact]).map((text) => own.reduce(general, text));
 }
 
 function groupOf(alike: Numbered[]): SummaryGroup {
@@ -116,18 +119,27 @@ function groupOf(alike: Numbered[]): SummaryGroup {
     irreversible: first.irreversible,
     notes,
     common,
-    rows: rows.sort((a, b) => rank(a) - rank(b)),
+    rows: rows.length <= FEW_ROWS ? rows : rows.sort((a, b) => rank(a) - rank(b)),
   };
 }
 
-/** The steps in groups: first those with a warning, then what cannot be undone, the odd ones out, and the rarest kinds. */
+/** The steps in groups. Of many, first those with a warning, then what cannot be undone, the odd ones out, and the rarest kinds. */
 export function groupsOf(steps: readonly Numbered[]): SummaryGroup[] {
   const alike = Map.groupBy(steps, ({ view }) =>
     JSON.stringify([kindOf(view), view.irreversible, view.changes.map(({ field }) => field)]),
   );
   const rank = ({ rows, irreversible }: SummaryGroup): number =>
-    rows[0]?.view.plan.warnings ? 0 : irreversible ? 1 : rows.length === 1 ? 2 : rows[0]?.odd ? 3 : 4;
-  return [...alike.values()].map(groupOf).sort((a, b) => rank(a) - rank(b) || a.rows.length - b.rows.length);
+    rows.some(({ view }) => view.plan.warnings)
+      ? 0
+      : irreversible
+        ? 1
+        : rows.length === 1
+          ? 2
+          : rows.some(({ odd }) => odd)
+            ? 3
+            : 4;
+  const groups = [...alike.values()].map(groupOf);
+  return steps.length <= FEW_STEPS ? groups : groups.sort((a, b) => rank(a) - rank(b) || a.rows.length - b.rows.length);
 }
 
 /** Each warning of these plans, once. */
@@ -147,7 +159,7 @@ function groupLines({ kind, irreversible, notes, common, rows }: SummaryGroup): 
   const listed = rows.flatMap((row) => {
     const { view, step, notes: own, odd } = row;
     const who = ownResources(row, common).map(known).join(", with ");
-    const facts = [...changeLines(view), ...scriptLines(view.scripts), ...(odd ? ["(unlike the rest)"] : [])];
+    const facts = [...changeLines(view, false), ...scriptLines(view.scripts), ...(odd ? ["(unlike the rest)"] : [])];
     return [
       `  ${step}. ${who}${facts.length > 0 ? `: ${facts.join("; ")}` : ""}`,
       ...own.map((note) => `      ${note}`),

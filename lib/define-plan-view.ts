@@ -3,9 +3,10 @@
 import { asText } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
+import { described } from "./define-plan.ts";
 import type { Sealed } from "./define-plan-signed.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
-import { isDigest } from "./record-plan.ts";
+import { isAmongValues, isDigest, withNames } from "./record-plan.ts";
 
 /** A plan as people and agents are shown it, with secrets masked. Its texts are not yet safe for a terminal or page. */
 export interface PlanView {
@@ -51,9 +52,34 @@ export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): 
   };
 }
 
-/** The one other resource that a plan names, such as the member that a group gains. */
-export function otherOf({ plan: { resources } }: PlanView): Named | undefined {
-  return Array.isArray(resources) && resources.length === 2 ? resources[1] : undefined;
+const othersOf = ({ plan: { resources } }: PlanView): Named[] => (Array.isArray(resources) ? resources.slice(1) : []);
+
+/** The one other party to a change, such as the member that a group gains. A field's value, such as a manager, is none. */
+export function otherOf(view: PlanView): Named | undefined {
+  const [other, another] = othersOf(view).filter(({ id }) => !isAmongValues(view.changes, id));
+  // A deleted manager's report must not seem to be deleted with them.
+  return another || (view.action === "delete" && other?.type === view.plan.target.type) ? undefined : other;
+}
+
+/** A value's JSON with a name for each ID that the plan knows: `"alice"`, or where there is room `"alice" (5f9c…)`. */
+export function namedIn(json: string, view: PlanView, roomy: boolean): string {
+  return withNames(json, othersOf(view), ({ id, name }) => JSON.stringify(name) + (roomy ? ` (${idInWords(id)})` : ""));
+}
+
+/** The note that says whose ID a field holds, for those who get the changes as data. */
+export function valueNote(field: string, tense: "was" | "will be", named: Named): string {
+  return `The ${field} ${tense} ${described({ ...named, data: {} })}.`;
+}
+
+/** A plan's sentences without those notes, for where its changes are shown with names. */
+export function besideChanges(view: PlanView, sentences: string[]): string[] {
+  const said = view.changes.flatMap(({ field, before, after }) =>
+    othersOf(view).flatMap((each) => [
+      each.id === before && valueNote(field, "was", each),
+      each.id === after && valueNote(field, "will be", each),
+    ]),
+  );
+  return sentences.filter((sentence) => !said.includes(sentence));
 }
 
 /** A resource's kind as a sentence has it: `user group`. */
@@ -79,16 +105,27 @@ export function scriptLines(scripts: PlanView["scripts"]): string[] {
   return scripts.map(({ name, text }) => `The script of ${quoted(name)} is ${JSON.stringify(text)}`);
 }
 
+/** Whether a plan's changes only say what the thing that it deletes held, such as the state that a schedule would set. */
+export function onlyDescribes({ action, changes }: PlanView): boolean {
+  return action === "delete" && changes.every(({ after }) => after === null);
+}
+
 /** Each field that a plan sets, as `department: "Sales" -> "Legal"`. */
-export function changeLines({ changes }: PlanView): string[] {
-  return changes.map(
-    ({ field, before, after }) =>
-      `${field}: ${before === null ? "" : `${JSON.stringify(before)} -> `}${JSON.stringify(after)}`,
+export function changeLines(view: PlanView, roomy: boolean): string[] {
+  const shown = (value: unknown): string => namedIn(JSON.stringify(value ?? null), view, roomy);
+  if (onlyDescribes(view))
+    return view.changes.map(({ field, before }) => `${field} of the ${view.resource}: ${shown(before)}`);
+  return view.changes.map(
+    ({ field, before, after }) => `${field}: ${before === null ? "" : `${shown(before)} -> `}${shown(after)}`,
   );
 }
 
 /** A plan as lines for a terminal. Values are quoted in full and hold no line break, so none can pose as a prompt. */
 export function planLines(view: PlanView): string[] {
-  const details = [...changeLines(view), ...view.effects, ...(view.irreversible ? ["This cannot be undone."] : [])];
+  const details = [
+    ...changeLines(view, true),
+    ...besideChanges(view, view.effects),
+    ...(view.irreversible ? ["This cannot be undone."] : []),
+  ];
   return [planHeadline(view, view.plan.target.about), ...details.map((line) => `  ${printable(line)}`)];
 }

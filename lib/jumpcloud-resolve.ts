@@ -172,7 +172,12 @@ export async function resolveAmong(context: Resolver, kinds: Resource[], identif
   if (found.length > 1) throw await ambiguous(context, nouns, identifier, found);
   const [subject] = found;
   if (!subject) {
-    const by = isId ? "Check the ID." : `Give its ${kinds[0]?.nameField} in full, or its ID.`;
+    const searches = kinds.flatMap(({ type }) =>
+      type in NOT_FOUND ? `jc ${type}s search (the tool ${type}s_search)` : [],
+    );
+    const search =
+      searches.length > 0 ? ` To find it by one word or part of a name, use ${searches.join(" or ")}.` : "";
+    const by = isId ? "Check the ID." : `Give its ${kinds[0]?.nameField} in full, or its ID.${search}`;
     const code = (kinds.length === 1 && NOT_FOUND[kinds[0]?.type ?? ""]) || "RESOURCE_NOT_FOUND";
     throw new JcError(code, `${nouns} ${quoted(identifier)} not found`, kinds[0]?.ifMissing ?? by);
   }

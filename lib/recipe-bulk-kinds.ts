@@ -1,6 +1,7 @@
 // The kinds of thing that a file's rows can be, and the fields that their tools give to its columns.
 
 import type { Arg } from "./define-args.ts";
+import { NOT_FIELDS } from "./define-describe.ts";
 import type { Tool } from "./define-tool.ts";
 
 /** What a row can do. An upsert updates what exists, and creates what does not. */
@@ -32,7 +33,6 @@ export const KINDS: Kind[] = [
 export type KindTools = Partial<Record<"create" | "onboard" | "update" | "delete", Tool>>;
 
 const PHONES = ["work", "mobile", "work_mobile", "home", "work_fax"];
-const NOT_FIELDS = ["clear", "if_not_exists"];
 
 export function toolsOf({ prefix }: Kind, catalogue: readonly Tool[]): KindTools {
   const named = (verb: string): Tool | undefined => catalogue.find(({ name }) => name === `${prefix}_${verb}`);

@@ -6,8 +6,11 @@ import { columnFlag, columnsCalled, handleOf } from "./recipe-bulk-columns.ts";
 import { plain, Vocabulary } from "./recipe-bulk-headers.ts";
 import { csvRows, filled, type Heading, headingOf, isData, isRemark, tableOf } from "./recipe-csv.ts";
 import { damageOf, markedText } from "./recipe-csv-cells.ts";
+import { isDate } from "./recipe-csv-dates.ts";
 import { LineProblems } from "./recipe-csv-problems.ts";
 import type { SavedText } from "./recipe-csv-text.ts";
+
+const MOST_NAMED = 20;
 
 /** A name or an ID, and the line that it is on. */
 export interface Target {
@@ -31,10 +34,30 @@ function isTable({ text }: SavedText, { header, known, separator }: Heading, one
   return known > 0 || (oneWord && csvRows(text, separator).every((row) => isRemark(row) || filled(row) > 1));
 }
 
+/** Says that the other columns count for nothing, and loudly where one has dates, which look like a schedule. */
+function unusedNotes(headers: string[], rows: { cells: string[] }[], used: number, now: Date): string[] {
+  const unused = headers.flatMap((_, at) => (at !== used && rows.some(({ cells }) => cells[at]) ? at : []));
+  if (unused.length === 0) return [];
+  const title = (at: number): string => quoted(headers[at] ?? "", 60);
+  const names = unused.slice(0, MOST_NAMED).map(title).join(", ") + (unused.length > MOST_NAMED ? " and more" : "");
+  const dated = unused.filter((at) =>
+    rows.some(({ cells }) => /\d\d/.test(cells[at] ?? "") && isDate(cells[at] ?? "", now)),
+  );
+  return [
+    `The other columns are not used: ${names}. The command applies to every row now.`,
+    ...dated
+      .slice(0, MOST_NAMED)
+      .map(
+        (at) =>
+          `WARNING: Column ${title(at)} holds dates, and jc does not wait for them. Leave out the rows that are not due yet, or schedule a suspension with jc user-states create.`,
+      ),
+  ];
+}
+
 /** The targets in the column that is named or obvious. Undefined for a plain list, which has no columns to choose from. */
 export function targetsInColumn(
   saved: SavedText,
-  { type, oneWord, column }: { type: string; oneWord: boolean; column?: string },
+  { type, oneWord, column, now }: { type: string; oneWord: boolean; column?: string; now: Date },
 ): { targets: Target[]; notes: string[] } | undefined {
   const vocabulary = new Vocabulary(type);
   const isKnown = (header: string): boolean =>
@@ -52,7 +75,7 @@ export function targetsInColumn(
     column === undefined ? obviousColumns(headers, vocabulary) : columnsCalled(column, headers);
   if (index === undefined || rivals.length > 0) {
     const choices = index === undefined ? headers.flatMap((header, at) => (header ? at : [])) : [index, ...rivals];
-    const flags = choices.slice(0, 20).map((at) => columnFlag(handleOf(at, headers)));
+    const flags = choices.slice(0, MOST_NAMED).map((at) => columnFlag(handleOf(at, headers)));
     const remedy = `Check that line ${heading.header.line} is its header, and add one of ${flags.join(", ")}.`;
     throw new JcError("INVALID_INPUT", `it is not clear which column of ${saved.name} has the targets`, remedy);
   }
@@ -67,7 +90,10 @@ export function targetsInColumn(
     return { line, text };
   });
   if (problems.has()) throw problems.error();
-  return { targets, notes: [...notes, `The targets are those in column ${title}.`] };
+  return {
+    targets,
+    notes: [...notes, `The targets are those in column ${title}.`, ...unusedNotes(headers, rows, index, now)],
+  };
 }
 
 /** A plain list without its header, if it has one. Where names are single words, a title may stand above that. */

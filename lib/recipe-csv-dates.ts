@@ -32,6 +32,12 @@ function partsOf(text: string, order: DateOrder | undefined): (string | number |
   return named ? [named[5], MONTHS.findIndex((month) => month.startsWith(word)) + 1, named[1] ?? named[4]] : undefined;
 }
 
+/** Whether a cell is a date in either order, with or without a time of day. */
+export function isDate(cell: string, now: Date): boolean {
+  const day = cell.slice(0, 80).replace(/,?[ T]\d\d?:\d\d.*$/, "");
+  return DATE_ORDERS.some((order) => "date" in dateOf(day, order, now));
+}
+
 /** A cell as `2030-06-01`, or as a time with its zone. Otherwise what is wrong, as words that follow its column's name. */
 export function dateOf(cell: string, order: DateOrder | undefined, now: Date): { date: string } | { problem: string } {
   if (parseDate(cell)) return { date: cell };

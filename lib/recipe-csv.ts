@@ -7,7 +7,7 @@ import type { LineProblems } from "./recipe-csv-problems.ts";
 import type { SavedText } from "./recipe-csv-text.ts";
 
 /** The most rows in one file. */
-export const MOST_ROWS = 10_000;
+const MOST_ROWS = 10_000;
 const MOST_COLUMNS = 1000;
 const SEPARATORS = [",", ";", "\t", "|"];
 

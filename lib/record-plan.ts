@@ -70,6 +70,23 @@ export function isDigest(value: unknown): value is Digest {
   return isRow(value) && Object.keys(value).length === 1 && /^[0-9a-f]{64}$/.test(asText(value.sha256));
 }
 
+/** Whether a plan's changes have this ID among their values, before or after. */
+export function isAmongValues(changes: unknown, id: unknown): boolean {
+  return JSON.stringify(changes ?? []).includes(JSON.stringify(asText(id)));
+}
+
+/** A value's JSON, in which each ID of one of these resources reads as `word` has it. */
+export function withNames<T extends { id?: unknown; name?: unknown }>(
+  json: string,
+  resources: readonly T[],
+  word: (resource: T) => string,
+): string {
+  return json.replace(/"(?:[^"\\]|\\.)*"/g, (text) => {
+    const named = resources.find(({ id, name }) => id && name && name !== id && JSON.stringify(id) === text);
+    return named ? word(named) : text;
+  });
+}
+
 /** The ID that stands for what a step will create, until it has. */
 export function madeInStep(step: number): string {
   return `made-in-step-${step}`;

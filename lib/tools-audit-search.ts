@@ -1,6 +1,6 @@
 // The tool that says what was changed through jc, by whom, and who approved it.
 
-import { OUTCOMES } from "./audit-record.ts";
+import { SHOWN_OUTCOMES } from "./audit-record.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { nameMatcher } from "./base-name-match.ts";
@@ -37,7 +37,7 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
     target: arg.string("Only calls about this resource, by name or ID."),
     actor: arg.string("Only this caller, by ID, email or the name of their MCP client."),
     outcome: arg.string("Only calls that ended so. If left out, every change that was made or tried.", {
-      choices: [...OUTCOMES, "all"],
+      choices: [...SHOWN_OUTCOMES, "all"],
     }),
   },
   example: "--since 7d --outcome all -t",
@@ -57,7 +57,7 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
         targets: target ? [target] : [],
         actors: actor ? [actor] : [],
       },
-      outcomes: outcome === "all" ? [...OUTCOMES] : outcome ? [outcome] : [],
+      outcomes: outcome === "all" ? [...SHOWN_OUTCOMES] : outcome ? [outcome] : [],
     };
     const { rows, total, packed } = await searchLogs(await context.home.log(), search, window);
     if (total === 0 && !all && actor && ![id, email, client, ...names].some(nameMatcher([actor]))) {

@@ -115,6 +115,15 @@ function lastOfEach(steps: Step[]): Step[] {
   return [...new Map(steps.toReversed().map((step) => [JSON.stringify(step), step])).values()].reverse();
 }
 
+/** A manager is activated before their reports are handed back, or the plan would warn that they are suspended. */
+function managersFirst(steps: Step[]): Step[] {
+  const values = (tool: string, name: string): Set<unknown> =>
+    new Set(steps.filter((step) => step.tool === tool).map((step) => step.arguments[name]));
+  const managers = values("users_update", "manager").difference(values("users_suspend", "identifier"));
+  const leads = (step: Step): boolean => step.tool === "users_activate" && managers.has(step.arguments.identifier);
+  return [...steps.filter(leads), ...steps.filter((step) => !leads(step))];
+}
+
 function titleOf(id: string, records: PastRecord[]): string {
   const [{ tool, provenance }] = records as [PastRecord];
   const { plan, set } = provenance;
@@ -145,7 +154,7 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
   if (steps.length === 0 && notes.length > 0) {
     throw new Problems("INVALID_INPUT", "nothing of this can be undone", notes, "Make by hand what you need of it.");
   }
-  return { title: `Undo: ${titleOf(id, records)}`, steps: lastOfEach(steps), notes, undoes: id };
+  return { title: `Undo: ${titleOf(id, records)}`, steps: managersFirst(lastOfEach(steps)), notes, undoes: id };
 }
 
 export const UNDO_TOOL: Tool = tool({

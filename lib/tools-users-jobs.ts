@@ -34,6 +34,12 @@ const REPORTED = {
 
 type Part = Pick<Job, "steps"> & { notes: string[] };
 
+/** An argument, and a tool, as this caller would write them. */
+const argumentName = ({ home }: ToolContext, name: string): string =>
+  home.via === "cli" ? `--${name.replaceAll("_", "-")}` : name;
+const toolName = ({ home }: ToolContext, name: string): string =>
+  home.via === "cli" ? `jc ${name.replace("_", " ")}` : name;
+
 function personOf({ name, data }: Subject): string {
   const full = [data.firstname, data.lastname].filter(Boolean).map(asText).join(" ");
   return full ? `${full.slice(0, 80)} (${name})` : name;
@@ -66,17 +72,20 @@ function orUnchecked(what: string, look: Promise<string[]>): Promise<string[]> {
   });
 }
 
-async function whatStays(api: Reader, user: Subject, deletes: boolean): Promise<string[]> {
+async function whatStays(context: ToolContext, user: Subject, deletes: boolean): Promise<string[]> {
+  const { api } = context;
   const links = Object.entries(deletes ? {} : REPORTED).map(([type, name]) => {
     const found = directLinks(api, user, type).then(({ length }) =>
-      length > 0 ? [`Their direct link to ${name} stays. Remove it with graph_unbind.`] : [],
+      length > 0 ? [`Their direct link to ${name} stays. Remove it with ${toolName(context, "graph_unbind")}.`] : [],
     );
     return orUnchecked(`their links to ${name}`, found);
   });
   const isTheirs = ({ email }: Row): boolean => folded(asText(email)) === folded(asText(user.data.email));
   const admin = readAll(api, ADMIN).then((rows) =>
     rows.some(isTheirs)
-      ? ["They are also an administrator of the console, which stays. Remove that with admins_delete."]
+      ? [
+          `They are also an administrator of the console, which stays. Remove that with ${toolName(context, "admins_delete")}.`,
+        ]
       : [],
   );
   const elsewhere = user.data.externally_managed
@@ -128,12 +137,13 @@ async function handingOver(
   to: string | undefined,
   deletes: boolean,
 ): Promise<Part> {
+  const argument = argumentName(context, "new_manager");
   const heir = to ? await resolve(context, USER, to) : undefined;
   if (heir?.id === user.id)
-    throw new JcError("USAGE_ERROR", "new_manager is the person who is leaving", "Name someone else.");
+    throw new JcError("USAGE_ERROR", `${argument} is the person who is leaving`, "Name someone else.");
   const reports = (await rowsWhere(context.api, USER, "manager", user.id)).map(idOf).sort();
   if (!heir) {
-    const kept = `${counted(reports.length, "user")} will still report to them. Give new_manager to hand these over.`;
+    const kept = `${counted(reports.length, "user")} will still report to them. Give ${argument} to hand these over.`;
     return { steps: [], notes: reports.length > 0 && !deletes ? [kept] : [] };
   }
   // A report who takes over moves up to the leaver's own manager.
@@ -167,7 +177,7 @@ const OFFBOARD = tool({
     const user = await resolve(context, USER, identifier);
     const [starts, stays, ...parts] = await Promise.all([
       cancelledStarts(api, user),
-      whatStays(api, user, deletes),
+      whatStays(context, user, deletes),
       leaving(api, user, deletes),
       unlinking(api, user, locks),
       handingOver(context, user, new_manager, deletes),

@@ -6,6 +6,7 @@ import { asText, isRow, rowsIn, without } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import type { Plan } from "./define-plan.ts";
 import { changesTo, described } from "./define-plan.ts";
+import { valueNote } from "./define-plan-view.ts";
 import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
 import type { Done, Inverse, Undoing } from "./define-undo.ts";
 import { plannedValue } from "./define-undo.ts";
@@ -120,8 +121,14 @@ export function showingProfile(declared: Tool, inverse: Inverse): Tool {
     const body = planned.request?.body;
     if (!isRow(body)) return planned;
     const manager = seen.get(body.manager);
-    const effects = [...(manager ? [`The manager will be ${described(manager)}.`] : []), ...(planned.effects ?? [])];
-    return { ...planned, effects, changes: profileChanges(args, planned.subject.id ? planned.subject.data : {}, body) };
+    const effects = [...(manager ? [valueNote("manager", "will be", manager)] : []), ...(planned.effects ?? [])];
+    const current = planned.subject.id ? planned.subject.data : {};
+    const isAway = manager?.data.state === "SUSPENDED" && manager.id !== current.manager;
+    const warnings = [
+      ...(planned.warnings ?? []),
+      ...(isAway ? [`The new manager, ${described(manager)}, is suspended.`] : []),
+    ];
+    return { ...planned, effects, warnings, changes: profileChanges(args, current, body) };
   };
   return { ...inner, plan, inverse };
 }

@@ -12,7 +12,7 @@ import {
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
 } from "./record-manifest.ts";
-import { isDigest } from "./record-plan.ts";
+import { isAmongValues, isDigest, withNames } from "./record-plan.ts";
 import { clipped, type Listed, textAt } from "./verifier-verdict.ts";
 
 const MOST_LISTED = 8;
@@ -30,16 +30,17 @@ function listed(items: string[], separator = ", ", count = items.length): string
   return [...items.slice(0, MOST_LISTED), ...more].join(separator);
 }
 
-function shown(value: unknown): string {
+function shown(value: unknown, named: Row[] = []): string {
   if (value === null || value === undefined) return "not set";
-  return isDigest(value) ? `a value with SHA-256 ${value.sha256.slice(0, 12)}…` : clipped(JSON.stringify(value));
+  if (isDigest(value)) return `a value with SHA-256 ${value.sha256.slice(0, 12)}…`;
+  return clipped(withNames(JSON.stringify(value), named, ({ name }) => JSON.stringify(name)));
 }
 
-function changeText({ field, before, after }: Row): string {
+function changeText({ field, before, after }: Row, named: Row[] = []): string {
   const name = clipped(textAt(field));
   return before === null || before === undefined
-    ? `${name} set to ${shown(after)}`
-    : `${name} from ${shown(before)} to ${shown(after)}`;
+    ? `${name} set to ${shown(after, named)}`
+    : `${name} from ${shown(before, named)} to ${shown(after, named)}`;
 }
 
 /** `delete user "bob"`, from a plan or a step of a denied set. */
@@ -50,16 +51,22 @@ function heading(step: Row): string {
   return words(action, action.includes(" ") ? "of" : "", resource, name && shown(name));
 }
 
-function othersText({ resources, target }: Row): string {
+const othersOf = ({ resources, target }: Row): Row[] =>
+  rowsIn(resources).filter(({ id }) => id !== valueAt(target, ["id"]));
+
+function othersText(plan: Row): string {
+  const { action, resources, target, changes } = plan;
   if (isRow(resources)) return `touching ${shown(resources.count)} resources`;
-  const others = rowsIn(resources).filter(({ id }) => id !== valueAt(target, ["id"]));
+  const others = othersOf(plan).filter(({ id }) => !isAmongValues(changes, id));
   const names = others.map((other) => words(textAt(other, "type").replaceAll("_", " "), shown(other.name || other.id)));
-  return names.length > 0 ? `with ${listed(names)}` : "";
+  const areSpared = action === "delete" && others.every(({ type }) => type === valueAt(target, ["type"]));
+  return names.length > 0 ? `${areSpared ? "which affects" : "with"} ${listed(names)}` : "";
 }
 
 function planText(plan: Row): string {
   const scripts = rowsIn(plan.scripts).map(({ sha256 }) => `script SHA-256 ${textAt(sha256).slice(0, 12)}…`);
-  const details = listed([...rowsIn(plan.changes).map(changeText), ...scripts], "; ");
+  const changes = rowsIn(plan.changes).map((change) => changeText(change, othersOf(plan)));
+  const details = listed([...changes, ...scripts], "; ");
   return [heading(plan), othersText(plan)].filter(Boolean).join(", ") + (details && `: ${details}`);
 }
 
@@ -89,7 +96,10 @@ function settingsText({ args: { why, before, after } }: Listed): string {
   const changes = [...fields]
     .map((field) => ({ field, before: valueAt(before, [field]), after: valueAt(after, [field]) }))
     .filter((change) => !Bun.deepEquals(change.before, change.after));
-  const details = listed(changes.map(changeText), "; ");
+  const details = listed(
+    changes.map((change) => changeText(change)),
+    "; ",
+  );
   return `${why === "unsigned_change" ? "Signing is off, and a change is about to be made" : "Change safeguards"}${details && `: ${details}`}`;
 }
 

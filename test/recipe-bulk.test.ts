@@ -262,7 +262,9 @@ describe("managers", () => {
 
 describe("the targets in a column", () => {
   const targets = (text, column = undefined, type = "user") =>
-    targetsInColumn(saved(text), { type, oneWord: type === "user", column })?.targets.map((target) => target.text);
+    targetsInColumn(saved(text), { type, oneWord: type === "user", column, now: new Date() })?.targets.map(
+      (target) => target.text,
+    );
 
   test("are those of the obvious column, or of the one that is named", () => {
     const text = "Leavers\nName;Manager Email;Work Email\nBob;m@example.com;b@example.com";
@@ -303,3 +305,18 @@ describe("the targets in a column", () => {
     ]);
   });
 });
+
+test.each(["2031-03-03", "03/04/2031", "12/31/31 5:00 PM", "3 March 2031"])(
+  "a batch warns that it does not wait for %s",
+  (day) => {
+    const text = `username,Desk,Last Day\numa,1204,${day}\n`;
+    const { notes } = targetsInColumn(
+      { name: "leavers.csv", text, notes: [] },
+      { type: "user", oneWord: true, now: new Date() },
+    );
+    expect(notes.slice(1)).toEqual([
+      expect.stringContaining('not used: "Desk", "Last Day"'),
+      expect.stringContaining('WARNING: Column "Last Day" holds dates'),
+    ]);
+  },
+);

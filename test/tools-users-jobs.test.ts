@@ -142,3 +142,59 @@ describe("onboarding", () => {
     expect(groupsOf("zoe")).toEqual(["Lyon"]);
   });
 });
+
+describe("what a person reads", () => {
+  const said = async (...args) => {
+    const { stdout, stderr } = await directory.jc.run(args);
+    return stdout + stderr;
+  };
+  const searched = async (...args) => JSON.parse((await directory.jc.run(["audit", "search", ...args])).stdout);
+
+  test("managers have names, and neither a repeat nor a job's own row passes for an unsigned change", async () => {
+    const plan = await said("users", "offboard", "uma", "--new-manager", "alice", "--plan", "-t");
+    expect(plan).toMatch(/manager: "uma" \(\w+\) -> "alice" \(/);
+    expect(plan).not.toMatch(/All with the user alice|manager will be|mentions|WARNING/);
+    await directory.execute("users_offboard", { identifier: "uma", new_manager: "alice" });
+    const undoing = await said("undo", "--plan", "-t");
+    const numbers = [...undoing.matchAll(/^ *(\d+)\. /gm)].map(([, number]) => Number(number));
+    expect([numbers.slice(0, 4), undoing.includes("WARNING")]).toEqual([[1, 2, 3, 4], false]);
+
+    const before = await searched("--target", "uma");
+    expect(before[0]).toMatchObject({ what: expect.stringMatching(/^Summary of a job of/), signature: "see_steps" });
+    expect(before.map(({ what }) => what)).toContain('Update user "wendy": manager from "uma" to "alice"');
+    await directory.execute("users_offboard", { identifier: "uma" });
+    expect(await searched("--target", "uma")).toEqual(before);
+    expect((await searched("--outcome", "unchanged"))[1]).toMatchObject({
+      tool: "users_suspend",
+      signature: "not_needed",
+    });
+    const lines = JSON.parse(await said("audit", "log", "--tool", "users_suspend"));
+    expect(lines.slice(-2).map(({ outcome }) => outcome)).toEqual(["done", "unchanged"]);
+  });
+
+  test.each([
+    ["offboard", "uma", "--new-manager", "victor"],
+    ["update", "bob", "--manager", "victor"],
+    ["onboard", "--username", "zed", "--email", "zed@example.com", "--manager", "victor"],
+  ])("users %s warns of a suspended manager", async (...args) => {
+    expect(await said("users", ...args, "--plan", "-t")).toMatch(
+      /WARNING: The new manager, user "victor".*is suspended/,
+    );
+  });
+
+  test("the command line is told of commands and flags", async () => {
+    expect(await said("users", "offboard", "Uma Example", "--plan")).toContain("jc users search");
+    expect(await said("users", "offboard", "uma", "--plan")).toContain("Give --new-manager");
+  });
+
+  test("undoing a creation shows neither a report as deleted, nor a schedule as the user's state", async () => {
+    const joining = (username, rest) => ({
+      tool: "users_onboard",
+      arguments: { username, email: `${username}@example.com`, start_date: NEXT_YEAR, ...rest },
+    });
+    await directory.execute("changes_apply", { changes: [joining("zoe"), joining("jose", { manager: "zoe" })] });
+    const plan = await said("undo", "--plan", "-t");
+    expect(plan).toContain("2 × delete user");
+    expect(plan).not.toMatch(/with jose|-> null/);
+  });
+});
