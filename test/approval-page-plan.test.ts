@@ -29,3 +29,10 @@ test("a question calls managers by name, once", () => {
   expect(page).toMatch(/All set .*alice.* \(id-of-alice\).*was <code[^>]*>[^<]*uma/);
   expect(lines + page).not.toMatch(/id-of-uma|All with|The manager/);
 });
+
+test("a few steps are listed in their order", () => {
+  const last = handingOver("zoe", 3);
+  last.view.action = "activate";
+  const lines = linesOf({ operations: [...question.operations, last] });
+  expect(lines.flatMap((line) => /^ *(\d)\. /.exec(line)?.[1] ?? [])).toEqual(["1", "2", "3"]);
+});

@@ -156,15 +156,17 @@ describe("what a person reads", () => {
     expect(plan).not.toMatch(/All with the user alice|manager will be|mentions|WARNING/);
     await directory.execute("users_offboard", { identifier: "uma", new_manager: "alice" });
     const undoing = await said("undo", "--plan", "-t");
-    const numbers = [...undoing.matchAll(/^ *(\d+)\. /gm)].map(([, number]) => Number(number));
-    expect([numbers.slice(0, 4), undoing.includes("WARNING")]).toEqual([[1, 2, 3, 4], false]);
+    expect([/step 1: activate user "uma"/.test(undoing), undoing.includes("WARNING")]).toEqual([true, false]);
 
     const before = await searched("--target", "uma");
-    expect(before[0]).toMatchObject({ what: expect.stringMatching(/^Summary of a job of/), signature: "see_steps" });
+    expect(before.find(({ tool }) => tool === "users_offboard")).toMatchObject({
+      what: expect.stringMatching(/^Summary of a job of/),
+      signature: "see_steps",
+    });
     expect(before.map(({ what }) => what)).toContain('Update user "wendy": manager from "uma" to "alice"');
     await directory.execute("users_offboard", { identifier: "uma" });
     expect(await searched("--target", "uma")).toEqual(before);
-    expect((await searched("--outcome", "unchanged"))[1]).toMatchObject({
+    expect((await searched("--outcome", "unchanged", "--tool", "users_suspend"))[0]).toMatchObject({
       tool: "users_suspend",
       signature: "not_needed",
     });
