@@ -25,7 +25,7 @@ const folded = (summary: string, body: string): string => `<details><summary>${s
 function value(item: unknown, view: PlanView, roomy = false): string {
   if (item === null) return '<span class="soft">not set</span>';
   const json = JSON.stringify(item, null, 1);
-  const named = namedIn(json, view, roomy);
+  const named = namedIn(json, view, roomy && typeof item === "string");
   return `<code class="value">${html(typeof item === "string" && named === json ? `"${item}"` : named)}</code>`;
 }
 
