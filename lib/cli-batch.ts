@@ -95,9 +95,10 @@ export async function readBatch(
   given: Given,
   host: Host,
   tool: Tool,
+  ownsStdin = false,
 ): Promise<{ line: number; values: Row }[] | undefined> {
   if (batchArgument(tool) === undefined) return undefined;
-  const implied = takesPipe(given, host, tool);
+  const implied = ownsStdin && takesPipe(given, host, tool);
   const [file, ...others] = [...given.list("from-file"), ...(given.boolean("stdin") || implied ? ["-"] : [])];
   if (others.length > 0) throw givenTwice();
   if (file === undefined) {

@@ -129,7 +129,7 @@ async function callTool(tool: Tool, given: Given, host: Host, passage: Passage):
   if (workspace.config.aliases.includes(noun))
     host.warn(`the alias ${quoted(noun)} is not used, since jc has a command of that name`);
   const values = await valuesOf(tool, given, workspace);
-  const lines = await readBatch(given, host, tool);
+  const lines = await readBatch(given, host, tool, true);
   const stdinUsed = Object.entries(commandArgs(tool)).some(
     ([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-",
   );
