@@ -12,7 +12,8 @@ import type { SetPlace } from "./record-plan.ts";
 export function localCaller(): Caller {
   let user = `uid-${process.getuid?.() ?? "unknown"}`;
   try {
-    user = userInfo().username;
+    // Root takes on the account that owns a server's state, and is still to be named as root.
+    user = process.getuid?.() === 0 ? "root" : userInfo().username;
   } catch {
     // A container's user may have no name.
   }

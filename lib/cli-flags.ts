@@ -1,8 +1,8 @@
 // The flags that many commands share.
 
 import type { Flags } from "./cli-command.ts";
-import { FORMATS } from "./config.ts";
 import { AUTHENTICATORS } from "./config-approval.ts";
+import { FORMATS } from "./config-formats.ts";
 import { REGIONS } from "./config-profile.ts";
 
 /** The flags that every command accepts. A command's own flag of the same name takes its place. */

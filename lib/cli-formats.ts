@@ -3,7 +3,7 @@
 import { fieldOf, isRow, type Row } from "./base-json.ts";
 import { printable, printableLines } from "./base-text.ts";
 import { tableLayout } from "./cli-table.ts";
-import type { Format } from "./config.ts";
+import type { Format } from "./config-formats.ts";
 
 /** How a list is written: what comes before the rows, each row, and what comes after. */
 export interface Layout {

@@ -2,6 +2,7 @@
 
 import { defined } from "./base-json.ts";
 import type { Profile } from "./config-profile.ts";
+import { namesKey } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller } from "./record-caller.ts";
 import type { Draft, Provenance } from "./record-manifest.ts";
@@ -12,11 +13,6 @@ export type Note = Omit<Draft, "provenance">;
 /** What a signed record says of a person at the command line. */
 export function provenanceOf({ id, auth, email, names }: Caller, requestId: string): Provenance {
   return { via: "cli", actor: defined({ id, auth, email, names }), request_id: requestId };
-}
-
-/** Whether the config names a signing key for a profile. A note is no reason to make one. */
-export function namesKey({ signingPubkey, signingKey }: Profile): boolean {
-  return signingPubkey !== undefined || signingKey !== undefined;
 }
 
 /** Signs a note for each of the profiles that has a key, and gives the checkpoints of those that could. It never throws. */

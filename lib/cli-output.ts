@@ -8,7 +8,7 @@ import { counted, printable, printableLines, quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
-import { FORMATS, type Format } from "./config.ts";
+import { FORMATS, type Format } from "./config-formats.ts";
 
 /** A list that comes a batch at a time. */
 export type Batches = AsyncIterable<readonly Row[]> | IterableIterator<readonly Row[]>;

@@ -91,7 +91,9 @@ async function showPage(page: Page, { tool, given, host, printer }: View): Promi
   if (given.boolean("quiet") || given.boolean("ids") || (page.parts && host.interruption().aborted)) return;
   const { total, more } = last;
   const count = shown < total || more ? `${shown} of ${more ? "at least " : ""}${total}` : String(shown);
-  await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}\n`);
+  const isFiltered = host.stderr.columns !== undefined && given.list("filter").some((term) => /=.*\p{L}/u.test(term));
+  const hint = total === 0 && isFiltered ? " (a filter must match in letter case too)" : "";
+  await host.stderr.write(`${count} ${count === "1" ? "item" : "items"}${hint}\n`);
 }
 
 /** Says that a change is signed. A terminal gets one short line, and a script the checkpoint, which is worth keeping. */

@@ -103,7 +103,9 @@ function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, g
   const missing = operands.filter((operand) => operand.startsWith("<"))[given.operands.length];
   if (missing) throw new JcError("USAGE_ERROR", `${missing} is missing`, usage);
   if (given.operands.length > operands.length && !operands.at(-1)?.includes("...")) {
-    throw new JcError("USAGE_ERROR", "too many arguments (quote a value that holds spaces)", usage);
+    const likely = ["file", "param", "user"].find((flag) => flags[flag] && given.list(flag).length === 0);
+    const hint = likely ? `Did you leave out --${likely}? ` : "";
+    throw new JcError("USAGE_ERROR", "too many arguments (quote a value that holds spaces)", hint + usage);
   }
   const absent = Object.keys(flags).find((flag) => flags[flag]?.required && given.list(flag).length === 0);
   if (absent) throw new JcError("USAGE_ERROR", `--${absent} is required`, `See jc ${name} --help.`);

@@ -81,7 +81,11 @@ function serve(given: Given, host: Host): Promise<number> {
   return withSandbox({ port, users, latencyMs: given.integer("latency") }, async (sandbox, folder) => {
     // A profile of its own keeps whatever signing puts in the keychain apart from every other key and chain.
     const profile = `sandbox-${crypto.randomUUID().slice(0, 8)}`;
-    writeAtomically(join(folder, "config.yaml"), `profiles:\n  ${profile}:\n    org_id: "${sandbox.orgId}"\n`);
+    // An MCP client's set-up leaves JC_API_KEY out, so the profile has the key too.
+    const keyFile = join(folder, "api-key");
+    writeAtomically(keyFile, sandbox.env.JC_API_KEY ?? "");
+    const settings = `    org_id: "${sandbox.orgId}"\n    api_key: ${JSON.stringify(`file://${keyFile}`)}\n`;
+    writeAtomically(join(folder, "config.yaml"), `profiles:\n  ${profile}:\n${settings}`);
     await host.stdout.write(instructions(sandbox, folder, profile, host.self));
     await aborted(stop);
     const entries = existsSync(signedLogPath(folder)) ? ["signing_key", "audit_head"] : [];

@@ -76,7 +76,12 @@ async function tables(guide: Guide): Promise<void> {
 async function keyInFile(guide: Guide, profile: string, why: string): Promise<void> {
   const suggested = join(guide.workspace().config.folder, `signing-key-${profile.replace(/\W/g, "_")}.pem`);
   const agreed = async (): Promise<boolean> =>
-    isYes(await guide.ask(`There is no keychain to keep the signing key in (${why}). Keep it in ${suggested}? [y/N]`));
+    isYes(
+      (await guide.ask(`There is no keychain for the signing key (${why}). Keep it in ${suggested}? [Y/n]`))?.replace(
+        /^\s*$/,
+        "y",
+      ),
+    );
   const path = guide.given.string("key-file") ?? ((await agreed()) ? suggested : undefined);
   if (path === undefined) {
     const remedy = `Unlock or start the keychain and run jc setup again, or run jc setup --key-file ${shellWord(suggested)}`;
@@ -143,9 +148,12 @@ async function firstChange(guide: Guide): Promise<void> {
 
 async function client(guide: Guide): Promise<void> {
   const names = MCP_CLIENTS.join(", ");
-  const name =
-    guide.given.string("client") ??
-    (await guide.ask(`To connect an AI client, type one of ${names}, or just Enter to skip:`))?.trim();
+  let name = guide.given.string("client");
+  while (!MCP_CLIENTS.some((known) => known === name) && name !== "") {
+    const answer = await guide.ask(`To connect an AI client, type one of ${names}, or just Enter to skip:`);
+    const letters = (text: string): string => text.toLowerCase().replace(/[^a-z]/g, "");
+    name = MCP_CLIENTS.find((known) => letters(known) === letters(answer ?? "")) ?? answer?.trim() ?? "";
+  }
   if (!name) return guide.say(`Skipped. Run jc mcp config with one of ${names} to connect one.`);
   await guide.run(["mcp", "config", ...passed(guide, ["region"]), "--", name]);
 }

@@ -10,6 +10,7 @@ import { type AuditSettings, readAudit } from "./config-audit.ts";
 import type { Doubt } from "./config-doubts.ts";
 import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
 import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
+import { FORMATS, type Format } from "./config-formats.ts";
 import { GO_FLAGS, storedFlags } from "./config-go.ts";
 import { actAsStateOwner } from "./config-owner.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
@@ -17,10 +18,6 @@ import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
 import { unreadSettings } from "./config-unread.ts";
-
-/** The command line's output formats. */
-export const FORMATS = ["json", "ndjson", "table", "csv", "yaml", "human"] as const;
-export type Format = (typeof FORMATS)[number];
 
 /** The config file, checked, with defaults filled in. */
 export interface Config {

@@ -2,7 +2,6 @@
 
 import { fieldOf, type Row } from "./base-json.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
-import { listInParts } from "./jumpcloud-parts.ts";
 import { queryRows } from "./jumpcloud-query.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { type Resource, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
@@ -24,6 +23,7 @@ export function hasMfa(user: Row): boolean {
 /** Every resource of a kind, in parts. `fields`, separated by spaces, are all that a v1 route is then asked for. */
 export async function* scan(api: Reader, kind: Resource, fields?: string): AsyncGenerator<Subject[]> {
   const collection = fields ? { ...kind, query: [["fields", `_id ${kind.nameField} ${fields}`] as const] } : kind;
+  const { listInParts } = await import("./jumpcloud-parts.ts");
   for await (const { rows } of listInParts((window) => queryRows(api, collection, {}, window), EVERYTHING, false)) {
     yield rows.map((row) => subjectOf(kind, row));
   }

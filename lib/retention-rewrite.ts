@@ -85,7 +85,7 @@ function writersOf(path: string): string[] {
 
 /** Throws if replacing a log would cut a writer off from it: its owner, or a program that keeps it open. */
 export async function checkReplaceable(path: string): Promise<void> {
-  if (fs.statSync(path).uid !== (process.getuid?.() ?? 0)) {
+  if (fs.statSync(path).uid !== (process.geteuid?.() ?? 0)) {
     throw new JcError("AUDIT_UNAVAILABLE", `${path} belongs to another user`, "Run this as that user.");
   }
   const real = fs.realpathSync(path);

@@ -17,7 +17,6 @@ import type { Subject } from "./jumpcloud-resolve.ts";
 import { lookUp } from "./jumpcloud-set-reads.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
-import { recordsToUndo } from "./tools-undo-records.ts";
 
 const MOST_NOTES = 200;
 
@@ -133,7 +132,7 @@ function titleOf(id: string, records: PastRecord[]): string {
 
 async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Promise<Job> {
   const context = { ...reading, scans: new Map() };
-  const { id, records, notes } = await recordsToUndo(given, context);
+  const { id, records, notes } = await (await import("./tools-undo-records.ts")).recordsToUndo(given, context);
   const lastFirst = records
     .toSorted((a, b) => (b.provenance.set?.step ?? 0) - (a.provenance.set?.step ?? 0))
     .map((record) => pastOf(record, context.catalogue));

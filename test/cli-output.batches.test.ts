@@ -4,7 +4,7 @@ import { JcError } from "../lib/base-errors.ts";
 import { GLOBAL_FLAGS } from "../lib/cli-flags.ts";
 import { printerFor } from "../lib/cli-output.ts";
 import { parseFlags } from "../lib/cli-parse.ts";
-import { FORMATS } from "../lib/config.ts";
+import { FORMATS } from "../lib/config-formats.ts";
 import { seeded } from "./support/property.ts";
 
 /** What the printer writes, warns of and throws. `onWrite` stands for the reader. */

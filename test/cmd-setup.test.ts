@@ -28,7 +28,8 @@ test.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("at a terminal, it leads to a si
   await register(passkey, await jc.nextLink());
   await answer(/Try it now.*\[y\/N\] /, "y");
   await approveWith(passkey, await jc.nextLink());
-  await answer(/AI client, type/, "claude-desktop");
+  await answer(/AI client, type/, "Clod");
+  await answer(/AI client, type[\s\S]*AI client, type/, "Claude Desktop");
   expect(await terminal.exited).toBe(0);
   expect(terminal.screen()).toMatch(/OK — verified[\s\S]*mcpServers[\s\S]*You are set up/);
   expect(terminal.screen() + readFileSync(jc.configPath, "utf8")).not.toContain(jc.sandbox.env.JC_API_KEY);

@@ -44,6 +44,12 @@ test("quoted words come back as they were", () => {
   );
 });
 
+test("a step that names no target does not wait for one on standard input", async () => {
+  const stdin = { isTTY: false, [Symbol.asyncIterator]: () => expect.unreachable() };
+  const { steps } = await readCommand(["users", "lock"], { workspace: { stdin } });
+  expect(steps).toEqual([{ tool: "users_lock", arguments: {} }]);
+});
+
 test("any value reaches its argument whole, and sets no other", async () => {
   const command = `users update {{ .a }} --department {{ .b }} --firstname="{{ .a }}" --lastname -{{ .b }}`;
   await fc.assert(

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { FORMATS } from "../../lib/config.ts";
+import { FORMATS } from "../../lib/config-formats.ts";
 import { startSandbox } from "../../lib/sandbox.ts";
 import { lacksPostgres, query, startPostgres } from "../support/databases.ts";
 import { machine } from "../support/jc.ts";

@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { lineBatches } from "../../lib/base-stream.ts";
-import { FORMATS } from "../../lib/config.ts";
+import { FORMATS } from "../../lib/config-formats.ts";
 import { MOST_DEFAULT_THREADS } from "../../lib/verifier-threads.ts";
 import { sharedPath } from "../support/needs.ts";
 import { scratch } from "../support/scratch.ts";
