@@ -15,9 +15,9 @@ mcp:
       audience: https://jc.example.com/mcp
     required_scopes: [jc]
   roles:
-    reader: {tools: ["*"], read_only: true}
-    helpdesk: {tools: ["users_*", "groups_*", graph_unbind, access_requests_revoke]}
-    operator: {tools: ["*"]}
+    reader: { tools: ["*"], read_only: true }
+    helpdesk: { tools: ["users_*", "groups_*", graph_unbind, access_requests_revoke] }
+    operator: { tools: ["*"] }
   local_roles: [operator]
   sign_destructive_ops: true
   require_step_up_for_destructive: true
