@@ -66,7 +66,7 @@ function destination(config: Row): string[] {
 
 const URL_ARG = arg.string("A webhook's address.", { secret: true });
 const CONFIG = jsonArg(
-  'The whole config as JSON, which email and Slack need: {"email": {"user": [{"address": "…"}]}} or {"slack": {"slackChannel": […]}}.',
+  'The whole config as JSON, which email and Slack need: {"email": {"user": [{"address": "..."}]}} or {"slack": {"slackChannel": [...]}}.',
   { conceal: () => REDACTED },
 );
 const WEBHOOK = {

@@ -92,7 +92,7 @@ const scheduled: DocumentFamily = {
   columns: ["id", "displayName", "exportType", "cronExpression", "isActive", "lastRunStatus", "nextRunAt"],
   does: { create: [SEND_REPORT], update: [SEND_REPORT], trigger: [SEND_REPORT] },
   word: "report",
-  fields: `Give reportId, reportType, ${SCHEDULE_NEEDS.replaceAll(" ", ", ")}. A recipient is {channelType, value: […]}.`,
+  fields: `Give reportId, reportType, ${SCHEDULE_NEEDS.replaceAll(" ", ", ")}. A recipient is {channelType, value: [...]}.`,
   needs: SCHEDULE_NEEDS.split(" "),
   refersTo: { reportId: "report" },
   impact: { create: recipients, update: recipients, delete: recipients },
