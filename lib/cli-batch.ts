@@ -3,7 +3,7 @@
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
-import { freeSpentRows } from "./base-memory.ts";
+import { freeSpentRows, sparingMemory } from "./base-memory.ts";
 import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
@@ -167,7 +167,11 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     bar.clear();
     endRepeats();
     bar = progressBar(host.stderr, "Changing");
-    if (!door.confirm && !given.boolean("quiet")) for (const line of plans.flatMap(planLines)) say(line);
+    const spare = sparingMemory();
+    for (const plan of door.confirm || given.boolean("quiet") ? [] : plans) {
+      planLines(plan).forEach(say);
+      spare();
+    }
   };
   const onPlanned = (step: number, of: number): void => bar.update(step, of);
   const results = await gate.batch(

@@ -31,22 +31,23 @@ export function madeFor({ plan, touched }: Change, set: ChangeSet): Record<strin
   );
 }
 
+/** An answer that is kept compressed until it is shown. A long batch would otherwise hold thousands of whole objects. */
 class StoredJson {
-  constructor(private readonly stored: string | undefined) {}
+  private readonly stored: string | undefined;
+
+  constructor(value: unknown) {
+    this.stored = value === undefined ? undefined : Bun.deflateSync(JSON.stringify(value), { level: 1 }).toBase64();
+  }
 
   get json(): unknown {
-    return this.stored && JSON.parse(this.stored);
+    return this.stored && JSON.parse(Buffer.from(Bun.inflateSync(Buffer.from(this.stored, "base64"))).toString());
   }
 }
 
 /** In a job, the whole object that JumpCloud echoes is left out: thousands of them would serve nobody. */
 function answerOf({ plan }: Change, reply: ApiReply, made: Record<string, string>, inJob: boolean): Answer {
   const answer = plan.answer(reply);
-  if ("json" in answer) {
-    // As text it takes a fraction of the memory, which counts in a long batch.
-    const text = inJob && !plan.showsOnce ? undefined : JSON.stringify(answer.json);
-    return new StoredJson(text);
-  }
+  if ("json" in answer) return new StoredJson(inJob && !plan.showsOnce ? undefined : answer.json);
   return {
     text: Object.entries(made).reduce(
       (text, [id, real]) => text.replaceAll(`(${idInWords(id)})`, `(${real})`),
