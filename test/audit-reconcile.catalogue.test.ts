@@ -24,12 +24,14 @@ const JOB = [
   { tool: "users_lock", arguments: { identifier: "zoe" } },
 ];
 
-// The examples of changes_apply and changes_undo need a file and an earlier change.
-const calls = CATALOGUE.filter(({ kind, name }) => kind === "change" && !name.startsWith("changes_")).flatMap((tool) =>
-  [{}, ...(VARIANTS[tool.name] ?? [])].map((variant) => [tool.name, { ...exampleArguments(tool), ...variant }]),
+// The examples of these need a file, an earlier change or parameters.
+const calls = CATALOGUE.filter(({ kind, name }) => kind === "change" && !/^(changes|recipe)_/.test(name)).flatMap(
+  (tool) =>
+    [{}, ...(VARIANTS[tool.name] ?? [])].map((variant) => [tool.name, { ...exampleArguments(tool), ...variant }]),
 );
 calls.push(["groups_remove_member", { group: "Engineering", member: "alice", member_type: "user" }]);
 calls.push(["changes_apply", { changes: JOB }]);
+calls.push(["recipe_run", { name: "group-sync", params: { user: "bob", group: "Engineering" } }]);
 const everyEvent = [];
 
 function afresh(name) {
