@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { readConfigFile } from "../lib/config-file.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "./support/keyring.ts";
 import { lacksPrograms } from "./support/needs.ts";
@@ -53,7 +53,7 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("with a keychain", () => {
   test("a wrong key stores nothing", async () => {
     const jc = fresh();
     const { code } = await jc.run([...LOGIN, "--profile", "wrong"], { stdin: "nope\n" });
-    expect([code, keyring.lookup("wrong"), existsSync(jc.configPath)]).toEqual([3, "", false]);
+    expect([code, keyring.lookup("wrong"), readFileSync(jc.configPath, "utf8")]).toEqual([3, "", "{}"]);
   });
 
   test("a service account, piped from Windows, is used through its token", async () => {
@@ -89,7 +89,7 @@ test("with no keychain, login fails unless plaintext is allowed, which warns eac
   const jc = org({ env: { JC_API_KEY: "" } });
   const stdin = jc.sandbox.apiKey;
   const refused = await jc.run(LOGIN, { stdin });
-  expect([refused.code, existsSync(jc.configPath)]).toEqual([1, false]);
+  expect([refused.code, readFileSync(jc.configPath, "utf8")]).toEqual([1, "{}"]);
   expect(refused.stderr).toContain("--allow-plaintext");
   for (const _ of [1, 2])
     expect((await jc.run([...LOGIN, "--allow-plaintext"], { stdin })).stderr).toContain("plaintext");

@@ -1,5 +1,4 @@
 import { afterAll } from "bun:test";
-import { rmSync } from "node:fs";
-import { scratchRoot } from "./scratch.ts";
+import { removeScratch } from "./scratch.ts";
 
-afterAll(() => rmSync(scratchRoot, { recursive: true, force: true }));
+afterAll(removeScratch);

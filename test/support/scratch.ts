@@ -2,10 +2,16 @@ import { chmodSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-export const scratchRoot = mkdtempSync(join(tmpdir(), "jc-test-"));
+/** The processes of a parallel run share the folder of the one that started them, which removes it. */
+const shared = process.env.JC_TEST_SCRATCH;
+export const scratchRoot = shared ?? mkdtempSync(join(tmpdir(), "jc-test-"));
 // Database servers run as their own users, and must be able to reach their folders.
 chmodSync(scratchRoot, 0o711);
-process.on("exit", () => rmSync(scratchRoot, { recursive: true, force: true }));
+
+export function removeScratch() {
+  if (!shared) rmSync(scratchRoot, { recursive: true, force: true });
+}
+process.on("exit", removeScratch);
 
 /** A new empty folder, removed when the run ends. */
 export const scratch = () => mkdtempSync(join(scratchRoot, "t-"));
