@@ -123,7 +123,6 @@ async function reading(binary: string): Promise<Figure[]> {
   const here = machine({ config: { audit: { sinks: [{ type: "sql", url: "sqlite://audit.db" }] } } });
   const chain = chainWriter();
   for (let done = 0; done < 2 * RECORDS; done += 10_000) append(here.signedLog, chain.lines(10_000));
-  const idle = await megabytesOf(binary, here, ["audit", "log"]);
   await megabytesOf(binary, here, ["audit", "ship"]);
   for (let done = 0; done < 2 * RECORDS; done += 10_000) fill(here, done + 1, done + 10_000);
   const searches: number[] = [];
@@ -133,9 +132,9 @@ async function reading(binary: string): Promise<Figure[]> {
     export: await megabytesOf(binary, here, ["audit", "export"]),
   };
   return Object.entries(peaks).map(([what, value]) => ({
-    name: `Peak memory of audit ${what} on 200,000 records, against audit log on none`,
+    name: `Peak memory of audit ${what} on 200,000 records`,
     ours: `${whole(value)} MB`,
-    baseline: `${whole(idle)} MB`,
+    baseline: "None",
     value,
     unit: "MB",
     aim: { atMost: 200 },
