@@ -25,8 +25,11 @@ export class Recorder {
   private readonly signers = new Map<string, Signer>();
   private readonly appendGrouped: (record: AuditRecord, sync: boolean) => Promise<void>;
 
-  /** `current` gives the workspace with the settings that bind now. */
-  constructor(private readonly current: () => Metered) {
+  /** `current` gives the workspace with the settings that bind now. `lastSeen` spares a look at the config file. */
+  constructor(
+    private readonly current: () => Metered,
+    private readonly lastSeen: () => Metered,
+  ) {
     this.appendGrouped = groupAppender(current().config.folder);
   }
 
@@ -98,7 +101,7 @@ export class Recorder {
 
   /** Logs how a change that was sent has ended, and then drops its intent. */
   async settle(entry: CallRecord, result: Result, intent: NotedIntent): Promise<void> {
-    const { now, warn } = this.current();
+    const { now, warn } = this.lastSeen();
     entry.logged = true;
     try {
       const details = result.kind === "answer" ? { count: 1, checkpoint: result.checkpoint } : { count: 0 };
@@ -115,7 +118,7 @@ export class Recorder {
     const { tool, door } = entry;
     const plainCliRead = door.via === "cli" && tool && tool.kind !== "change" && !revealsSecret(tool);
     if (entry.logged || (plainCliRead && !entry.approval)) return result;
-    const { now, warn } = this.current();
+    const { now, warn } = this.lastSeen();
     try {
       await this.append(entry, entry.record(now(), ...endOf(result, tool?.kind === "change")), false);
       return result;
@@ -129,7 +132,8 @@ export class Recorder {
 
   /** An unknown outcome is written even with the plain log off, since nothing else would show that it happened. */
   private async append({ tool }: CallRecord, record: AuditRecord, sync: boolean): Promise<void> {
-    const { config, meter } = this.current();
+    // Only a log that was off can have become stricter since the call began.
+    const { config, meter } = this.lastSeen().config.mcp.auditLog ? this.lastSeen() : this.current();
     let outcome: Outcome | undefined;
     try {
       if (config.mcp.auditLog || record.outcome === "unknown") await this.appendGrouped(record, sync);

@@ -25,6 +25,8 @@ export interface Rules {
 interface LiveRules {
   /** The same object for as long as no safeguard changes, and the config is not reloaded. */
   current(): Rules;
+  /** The rules as they were at the last look at the config file. */
+  lastSeen(): Rules;
   /** Whether a safeguard that bears on a change, or on the jobs that it is part of, is stricter than in `began`. */
   tightened(began: Rules, change: Ready, jobs: CallRecord[]): boolean;
   close(): Promise<void>;
@@ -85,6 +87,7 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
 
   return {
     current,
+    lastSeen: () => rules,
     tightened(began, change, jobs) {
       const { workspace, admission, approver } = current();
       const [before, now] = [began.workspace.config, workspace.config];

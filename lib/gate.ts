@@ -63,7 +63,10 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const { catalogue } = options;
   const byName = new Map(catalogue.map((tool) => [tool.name, tool]));
   const live = liveRules(workspace, options);
-  const recorder = new Recorder(() => live.current().workspace);
+  const recorder = new Recorder(
+    () => live.current().workspace,
+    () => live.lastSeen().workspace,
+  );
   const [underWay, questions] = [new CallsUnderWay(), new OpenQuestions(workspace.now)];
 
   const entryOf = (set: ChangeSet, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), set);
