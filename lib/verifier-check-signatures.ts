@@ -9,6 +9,7 @@ import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-p
 import { isWeakKey, signatureChecker, WEAK_KEY } from "./record-signature.ts";
 import { codePageTrouble } from "./verifier-code-pages.ts";
 import { FastParser } from "./verifier-fast-parse.ts";
+import { type Link, SealedRecords, type SealedRun } from "./verifier-skip-sealed.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
 import { packed } from "./verifier-trail.ts";
 
@@ -44,9 +45,7 @@ export interface CheckMethod {
 }
 
 /** For each key, the link of its nearest later record that is authentic. */
-type Seals = Map<string, { seq: number; prev: string }>;
-
-const [PREV, APPROVAL, UPKEEP] = [Buffer.from('"prev":"'), Buffer.from('"approval":'), Buffer.from('{"tool":"audit_')];
+type Seals = Map<string, Link>;
 
 /** Whether a record is no change to the directory, as a key rotation or a denial is not. */
 export const isUpkeep = ({ tool }: { tool: string }): boolean => tool.startsWith("audit_");
@@ -75,6 +74,9 @@ function entryOf(
   };
 }
 
+const entryOfRun = ({ piece, key, link, at, head, count, trail }: SealedRun): CheckedRecord =>
+  Object.assign(entryOf(piece, "", key, link, false), { at, headOrLine: head, count, trail, authentic: true });
+
 /** What can still be read of a piece that is no record, to help find it. */
 function remains(piece: number, text: string, flaw: Flaw): CheckedRecord {
   const field = (name: string): string => new RegExp(`"${name}":\\s*"([^"\\\\]{1,100})"`).exec(text)?.[1] ?? "";
@@ -90,7 +92,7 @@ function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
   let before: CheckedRecord | undefined;
   for (const entry of entries) {
     const { link } = entry;
-    const plain = link && entry.authentic && !entry.flaw && !entry.hasApproval && !isUpkeep(entry);
+    const plain = link && entry.authentic && !entry.trail && !entry.flaw && !entry.hasApproval && !isUpkeep(entry);
     const follows = plain && before?.key === entry.key && before.headOrLine === link.prev;
     if (follows && before?.link?.seq === link.seq - 1) runs.at(-1)?.push(entry);
     else runs.push([entry]);
@@ -106,6 +108,7 @@ function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
 /** Does all the checking that needs no knowledge of other batches, so that threads can share it. */
 export class BatchChecker {
   private readonly signatureHolds = signatureChecker();
+  private readonly sealed = new SealedRecords();
   private readonly memory = new ArrayBuffer(64 + MAX_RECORD_BYTES);
   /** A record's `prev` and then its line, as the chain hashes them. */
   private readonly scratch = Buffer.from(this.memory);
@@ -119,11 +122,13 @@ export class BatchChecker {
     const entries: CheckedRecord[] = [];
     // Going backwards, each key's nearest authentic record says which earlier one needs no signature check.
     const seals: Seals | undefined = quick ? new Map() : undefined;
+    const sealedRun = seals && fold && parser ? this.sealed.finder(batch, bytes, parser, seals) : undefined;
     for (let piece = end - 1; piece >= first; piece--) {
-      const length = bytes.copy(this.scratch, 64, startOf(piece), endOf(piece));
-      const maySkip = seals && fold && parser?.scanEnding(startOf(piece), endOf(piece));
-      let entry = maySkip && parser ? this.sealedAsItIs(piece, length, parser, seals) : undefined;
-      if (!entry && parser?.scan(startOf(piece), endOf(piece))) {
+      const run = sealedRun?.(first, piece);
+      let entry = run && entryOfRun(run);
+      if (run) piece = run.piece;
+      else if (parser?.scan(startOf(piece), endOf(piece))) {
+        const length = bytes.copy(this.scratch, 64, startOf(piece), endOf(piece));
         entry = entryOf(piece, parser.tool, parser.key, parser.link(), parser.hasApproval);
         entry.at = parser.at;
         this.authenticate(entry, length, parser, seals);
@@ -140,29 +145,6 @@ export class BatchChecker {
       const read = this.thorough(batch, last);
       return entry.trail ? Object.assign(entry, { tool: read.tool, time: read.time, nonce: read.nonce }) : read;
     });
-  }
-
-  /**
-   * The entry for the line in `scratch`, unparsed, if its very bytes are what the key's next record seals and it is
-   * neither upkeep nor approved. A wrong guess at its key or `prev` gives another hash, so none can pass.
-   */
-  private sealedAsItIs(
-    piece: number,
-    length: number,
-    { key, at }: FastParser,
-    seals: Seals,
-  ): CheckedRecord | undefined {
-    const hashed = Buffer.from(this.memory, 0, 64 + length);
-    const seal = seals.get(key);
-    const prevAt = seal && seal.seq > 1 ? hashed.indexOf(PREV, 64) : -1;
-    if (!seal || prevAt < 0 || hashed.includes(APPROVAL, 64) || hashed.includes(UPKEEP, 64)) return undefined;
-    hashed.copyWithin(0, prevAt + PREV.length, prevAt + PREV.length + 64);
-    if (Bun.SHA256.hash(hashed, "hex") !== seal.prev) return undefined;
-    const entry = entryOf(piece, "", key, { seq: seal.seq - 1, prev: hashed.toString("latin1", 0, 64) }, false);
-    entry.at = at;
-    entry.authentic = true;
-    entry.headOrLine = seal.prev;
-    return entry;
   }
 
   /** Hashes and checks the canonical line, of this many bytes, that lies in `scratch`. */

@@ -62,7 +62,9 @@ export class Linker {
   /** Adds folded records at once if they simply continue a segment. Otherwise they must be added one by one. */
   extend({ key, link, count, headOrLine: head }: CheckedRecord, trail: Uint8Array, last: RecordPlace): boolean {
     const segment = this.open.get(key);
-    if (!link || !segment || segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return false;
+    // A segment's profile is read from its first chained record.
+    if (!link || segment?.profile === undefined) return false;
+    if (segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return false;
     const seq = segment.end.seq + count;
     if (this.checkpoints.some((checkpoint) => checkpoint.seq >= link.seq && checkpoint.seq <= seq)) return false;
     segment.sealed = segment.end = { seq, head };

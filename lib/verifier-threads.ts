@@ -35,6 +35,7 @@ export class ThreadPool {
   /** For work on the calling thread. */
   readonly checker = new BatchChecker();
   private readonly threads: Thread[] = [];
+  private readonly mostWorkers: number;
 
   constructor(
     private readonly method: CheckMethod,
@@ -42,13 +43,15 @@ export class ThreadPool {
   ) {
     const most = method.quick || !method.fold ? MOST_LIGHT_THREADS : MOST_DEFAULT_THREADS;
     this.size = threads ?? Math.min(availableParallelism(), most);
+    // With few signatures to check, reading the file is a core's worth of work too.
+    this.mostWorkers = method.quick && method.fold ? this.size - 1 : this.size;
   }
 
   inspect(batch: RecordBatch): Promise<CheckedRecord[]> {
     const isShort = this.threads.length === 0 && batch.bytes.length < batch.bytes.buffer.byteLength / 2;
     if (this.size === 1 || isShort) return Promise.resolve(this.checker.inspect(batch, this.method));
     let [thread] = this.threads.sort((a, b) => a.waiting.length - b.waiting.length);
-    if (!thread || (thread.waiting.length > 0 && this.threads.length < this.size)) {
+    if (!thread || (thread.waiting.length > 0 && this.threads.length < this.mostWorkers)) {
       thread = startThread();
       this.threads.push(thread);
     }

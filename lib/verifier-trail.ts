@@ -30,6 +30,25 @@ export function packed(records: { headOrLine: string; at: number }[]): Uint8Arra
   return new Uint8Array(page.buffer);
 }
 
+/** The same entries from digests, which may be put in any order. */
+export class PackedEntries {
+  private readonly page: DataView;
+
+  constructor(count: number) {
+    this.page = new DataView(new ArrayBuffer(count * ENTRY_BYTES));
+  }
+
+  put(index: number, digest: Uint8Array, time: number): void {
+    const start = index * ENTRY_BYTES;
+    for (let byte = 0; byte < MARK_BYTES; byte++) this.page.setUint8(start + byte, digest[byte] as number);
+    this.page.setFloat64(start + TIME_AT, time);
+  }
+
+  part(first: number, count: number): Uint8Array {
+    return new Uint8Array(this.page.buffer, first * ENTRY_BYTES, count * ENTRY_BYTES);
+  }
+}
+
 /** A packed list with an entry for each record of a run, so that a million of them take 24 MB. */
 export class Trail {
   length = 0;
