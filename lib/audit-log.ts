@@ -6,8 +6,8 @@ import { fileTrouble } from "./base-decode.ts";
 import { JcError } from "./base-errors.ts";
 import { appendLine, makePrivateFolder } from "./base-files.ts";
 import type { Row } from "./base-json.ts";
-import { lockOf, withLock } from "./base-lock.ts";
-import { timestamp } from "./base-time.ts";
+import { Lock, lockOf, withLock } from "./base-lock.ts";
+import { oncePerTurn, timestamp } from "./base-time.ts";
 import type { Caller, Via } from "./record-caller.ts";
 
 /** What every record needs. `parameters` must already be redacted. */
@@ -64,11 +64,16 @@ export function checkWritable(folder: string): void {
 }
 
 /** Appends a record, or several, to the plain log under its lock. `sync` waits for the disk. */
-export async function appendRecord(folder: string, records: AuditRecord | AuditRecord[], sync: boolean): Promise<void> {
+export async function appendRecord(
+  folder: string,
+  records: AuditRecord | AuditRecord[],
+  sync: boolean,
+  lock?: Lock,
+): Promise<void> {
   const path = plainLogPath(folder);
   const lines = [records].flat().map((record) => JSON.stringify(record));
   try {
-    await withLock(lockOf(path), () => appendLine(path, lines.join("\n"), sync));
+    await withLock(lock ?? lockOf(path), () => appendLine(path, lines.join("\n"), sync));
   } catch (error) {
     throw unwritable(path, error);
   }
@@ -76,17 +81,16 @@ export async function appendRecord(folder: string, records: AuditRecord | AuditR
 
 /** Appends records, with one lock and one sync for all that come in one turn of the event loop. Each waits for its write. */
 export function groupAppender(folder: string): (record: AuditRecord, sync?: boolean) => Promise<void> {
-  let group: { records: AuditRecord[]; sync: boolean; written: Promise<void> } | undefined;
-  const write = async (): Promise<void> => {
-    await new Promise(setImmediate);
-    const { records = [], sync = false } = group ?? {};
-    group = undefined;
-    await appendRecord(folder, records, sync);
-  };
+  const lock = new Lock(lockOf(plainLogPath(folder)));
+  let group = { records: [] as AuditRecord[], sync: false };
+  const write = oncePerTurn(() => {
+    const { records, sync } = group;
+    group = { records: [], sync: false };
+    return appendRecord(folder, records, sync, lock);
+  });
   return (record, sync = false) => {
-    group ??= { records: [], sync, written: write() };
     group.records.push(record);
     group.sync ||= sync;
-    return group.written;
+    return write();
   };
 }

@@ -1,7 +1,7 @@
 // Locks between processes, which the system frees when their holder dies.
 
 import { Database } from "bun:sqlite";
-import { existsSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { JcError, systemCode } from "./base-errors.ts";
 import { makePrivateFolder } from "./base-files.ts";
@@ -11,34 +11,66 @@ export function lockOf(file: string): string {
   return `${file}.lock`;
 }
 
-/**
- * Takes the lock at `path` if it is free, and returns how to release it. The lock is an exclusive transaction on an
- * empty SQLite file, so the system releases it when its holder dies. It excludes other holders in this process too.
- */
-export function tryLock(path: string): (() => void) | undefined {
+function openLock(path: string): Database {
   // Closing any descriptor of a file drops this process's locks on it, so an existing file is left to SQLite alone.
   if (!existsSync(path)) {
     makePrivateFolder(dirname(path));
     writeFileSync(path, "", { mode: 0o600, flag: "a" });
   }
-  const database = new Database(path);
-  try {
-    database.run("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
-    return () => database.close();
-  } catch (error) {
-    database.close();
-    if (systemCode(error) === "SQLITE_BUSY") return undefined;
-    if (systemCode(error) !== "SQLITE_NOTADB") throw error;
-    truncateSync(path);
-    return tryLock(path);
+  return new Database(path);
+}
+
+/**
+ * A lock is an exclusive transaction on an empty SQLite file, so the system releases it when its holder dies. It
+ * excludes other holders in this process too. Opening the file costs most, so it stays open between uses.
+ */
+export class Lock {
+  private open: { database: Database; inode: bigint | undefined } | undefined;
+
+  constructor(readonly path: string) {}
+
+  /** Takes it if it is free, and returns how to release it. */
+  take(): (() => void) | undefined {
+    if (this.open?.database.inTransaction) return undefined;
+    const inode = statSync(this.path, { bigint: true, throwIfNoEntry: false })?.ino;
+    // If the file was deleted or replaced, other processes lock the new one.
+    if (inode === undefined || inode !== this.open?.inode) this.close();
+    try {
+      if (!this.open) {
+        this.open = { database: openLock(this.path), inode };
+        this.open.database.run("PRAGMA journal_mode = MEMORY");
+      }
+      const { database } = this.open;
+      database.run("BEGIN EXCLUSIVE");
+      return () => void database.run("ROLLBACK");
+    } catch (error) {
+      this.close();
+      if (systemCode(error) === "SQLITE_BUSY") return undefined;
+      if (systemCode(error) !== "SQLITE_NOTADB") throw error;
+      truncateSync(this.path);
+      return this.take();
+    }
+  }
+
+  /** Releases it, and closes its file. */
+  close(): void {
+    this.open?.database.close();
+    this.open = undefined;
   }
 }
 
-/** Runs `work` holding the lock at `path`, waiting for it without blocking the process. Not re-entrant. */
-export async function withLock<T>(path: string, work: () => T | Promise<T>, waitMs = 60_000): Promise<T> {
+/** Takes the lock at `path` once, if it is free, and returns how to release it. */
+export function tryLock(path: string): (() => void) | undefined {
+  const lock = new Lock(path);
+  return lock.take() && (() => lock.close());
+}
+
+/** Runs `work` holding a lock, or the one at a path, waiting for it without blocking the process. Not re-entrant. */
+export async function withLock<T>(lock: Lock | string, work: () => T | Promise<T>, waitMs = 60_000): Promise<T> {
   const deadline = performance.now() + waitMs;
+  const path = typeof lock === "string" ? lock : lock.path;
   for (;;) {
-    const release = tryLock(path);
+    const release = typeof lock === "string" ? tryLock(lock) : lock.take();
     if (release) {
       try {
         const result = work();

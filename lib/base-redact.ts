@@ -79,7 +79,7 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
   const mask = (value: unknown, key: string, depth: number): unknown => {
     // A switch such as `withoutPassword: true` is no secret, and an approver needs to see it.
     if (value === undefined || value === null || typeof value === "boolean") return value;
-    if (marked.includes(key) || isSecretName(key)) return hide(value, depth);
+    if (marked.includes(key) || (key !== "" && isSecretName(key))) return hide(value, depth);
     if (typeof value === "string") {
       return key === SCRIPT ? withheld(value, noteEach(value, inertSecretsIn(value))) : maskText(value, key, depth);
     }

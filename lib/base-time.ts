@@ -80,6 +80,18 @@ export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
+/** Shares a costly look: all who ask in one turn of the event loop get one answer, found after they have asked. */
+export function oncePerTurn<T>(look: () => T | Promise<T>): () => Promise<T> {
+  let coming: Promise<T> | undefined;
+  return () => {
+    coming ??= new Promise(setImmediate).then(() => {
+      coming = undefined;
+      return look();
+    });
+    return coming;
+  };
+}
+
 /** Resolves once the signal has aborted. */
 export function aborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve())));

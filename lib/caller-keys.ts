@@ -1,6 +1,7 @@
 // Makes and recognises the API keys of a shared server's callers.
 
 import { defined, type Row } from "./base-json.ts";
+import { oncePerTurn } from "./base-time.ts";
 import { type KeyEntry, readAuth } from "./config-auth.ts";
 import { readConfigFile, stampOf } from "./config-file.ts";
 import { Section } from "./config-section.ts";
@@ -61,9 +62,7 @@ export interface LiveKeyRing {
 /** Follows a config file. It also looks unasked, so that `keep` cannot bring back a key that was removed earlier. */
 export function liveKeyRing(path: string): LiveKeyRing {
   let last: { stamp: string | undefined; ring: KeyRing } | undefined;
-  let coming: Promise<KeyRing> | undefined;
   const look = (): KeyRing => {
-    coming = undefined;
     const stamp = stampOf(path);
     if (!last || last.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
     return last.ring;
@@ -78,10 +77,7 @@ export function liveKeyRing(path: string): LiveKeyRing {
   isSound();
   const timer = setInterval(isSound, LOOK_EVERY_MS).unref();
   return {
-    current() {
-      coming ??= new Promise(setImmediate).then(look);
-      return coming;
-    },
+    current: oncePerTurn(look),
     keep() {
       const stamp = stampOf(path);
       if (!isSound() && last) last.stamp = stamp;

@@ -132,17 +132,18 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
     const doubt = unsafeRefusal(config);
     if (doubt && (tool.kind === "change" || revealsSecret(tool))) throw doubt;
     const execute = valueAt(entry.args, ["execute"]) === true;
-    const context = defined({
-      profile: org.profile.name,
-      org_id: org.id,
-      via: door.via,
-      client_ip: door.clientIp,
-      execute,
-    });
+    const context = (): Row =>
+      defined({
+        profile: org.profile.name,
+        org_id: org.id,
+        via: door.via,
+        client_ip: door.clientIp,
+        execute,
+      });
     entry.scope = new Scope(
       tool,
       roles,
-      judgeFor?.(caller, tool.name, context, () => entry.parameters),
+      judgeFor?.(caller, tool.name, context(), () => entry.parameters),
     );
     return { entry, tool, org, scope: entry.scope, roles };
   }

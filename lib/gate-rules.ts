@@ -5,6 +5,7 @@ import { createApprover } from "./approval.ts";
 import { asJcError } from "./base-errors.ts";
 import type { RateLimiter } from "./base-rate-limit.ts";
 import { rateLimiter } from "./base-rate-limit.ts";
+import { oncePerTurn } from "./base-time.ts";
 import type { Config } from "./config.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Tool } from "./define-tool.ts";
@@ -25,6 +26,8 @@ export interface Rules {
 interface LiveRules {
   /** The same object for as long as no safeguard changes, and the config is not reloaded. */
   current(): Rules;
+  /** The same for a call that is beginning, which shares its look at the config file with those that begin beside it. */
+  forNewCall(): Promise<Rules>;
   /** The rules as they were at the last look at the config file. */
   lastSeen(): Rules;
   /** Whether a safeguard that bears on a change, or on the jobs that it is part of, is stricter than in `began`. */
@@ -87,6 +90,7 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
 
   return {
     current,
+    forNewCall: oncePerTurn(current),
     lastSeen: () => rules,
     tightened(began, change, jobs) {
       const { workspace, admission, approver } = current();

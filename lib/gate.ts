@@ -81,7 +81,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
 
   /** The gate. Whatever throws refuses the whole set, and what fails in `set.attempt` ends one call of it. */
   async function pass(set: ChangeSet, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
-    const rules = live.current();
+    const rules = await live.forNewCall();
     const { admission } = rules;
     const { config } = rules.workspace;
     const approver = resumption.approver(recorded(rules.approver, recorder, underWay.hungUp), config.approval);

@@ -1,9 +1,9 @@
 // The signer, which writes one profile's records to the signed log, one after another.
 
-import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
 import { sparingMemory } from "./base-memory.ts";
+import { stampOf } from "./config-file.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
@@ -30,12 +30,6 @@ export interface Signer {
 
 /** A change that has happened waits longer for the log than one that can still be refused. */
 const SIGN_WAIT_MS = 10 * 60_000;
-
-/** Changes with every write to a file, even one that is undone: a user cannot set a file's change time. */
-function stampOf(path: string): string {
-  const stat = statSync(path, { bigint: true, throwIfNoEntry: false });
-  return `${stat?.dev}:${stat?.ino}:${stat?.size}:${stat?.ctimeNs}`;
-}
 
 /** A signer, which does nothing until it is used, and then keeps its key in memory. */
 export function createSigner(workspace: Workspace, profileName: string): Signer {

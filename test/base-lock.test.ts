@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
-import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { lstatSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { appendLine, writeAtomically } from "../lib/base-files.ts";
-import { isLocked, tryLock, withLock } from "../lib/base-lock.ts";
+import { isLocked, Lock, tryLock, withLock } from "../lib/base-lock.ts";
 import { root } from "./support/compile.ts";
 import { scratch } from "./support/scratch.ts";
 
@@ -36,6 +36,24 @@ test("a lock outlasts its own process looking at it, but not kill -9", async () 
   expect(isLocked(lock)).toBe(false);
   expect(await withLock(lock, () => "mine")).toBe("mine");
   expect(readdirSync(folder)).toEqual(["lock"]);
+});
+
+test("a lock that stays open between uses excludes others only while held, and follows a file that was deleted", () => {
+  const path = join(scratch(), "lock");
+  const lock = new Lock(path);
+  for (const meanwhile of [() => {}, () => {}, () => rmSync(path), () => {}, () => writeAtomically(path, "")]) {
+    meanwhile();
+    const release = lock.take();
+    expect([isLocked(path), tryLock(path), lock.take()]).toEqual([true, undefined, undefined]);
+    release();
+    expect([isLocked(path), statSync(path).size]).toEqual([false, 0]);
+  }
+  const other = tryLock(path);
+  expect(lock.take()).toBeUndefined();
+  other();
+  expect(lock.take()).toBeFunction();
+  lock.close();
+  expect(isLocked(path)).toBe(false);
 });
 
 test("a lock is released when the work throws, and looking at an absent one creates nothing", async () => {
