@@ -6,8 +6,6 @@ import { isSecretName } from "./base-secret-names.ts";
 import { inertSecretsIn } from "./base-secret-scripts.ts";
 import { inEveryReading, percentDecoded, type Search, type Span, searchFor } from "./base-secret-search.ts";
 
-export { isSecretName };
-
 export const REDACTED = "****REDACTED****";
 
 /** The name that a script goes by. Whoever approves it, or reads the log, must see all that would run. */

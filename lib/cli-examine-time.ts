@@ -6,7 +6,7 @@ import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { parseDuration, parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";
-import { readCertificates } from "./record-timestamp.ts";
+import { readCertificates } from "./record-certificate-file.ts";
 import type { TimeRules } from "./verifier-check-times.ts";
 
 export const TIME_FLAGS: Flags = {

@@ -3,7 +3,7 @@
 import { EXIT, JcError, Problems } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, isRow, type Row, tryParse } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { printable, printableLines, quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";

@@ -1,7 +1,8 @@
 // Masks the secrets in a config, so that it can be shown.
 
 import { isRow } from "./base-json.ts";
-import { isSecretName, REDACTED } from "./base-redact.ts";
+import { REDACTED } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { isReference } from "./keychain-secret.ts";
 
 /** The settings whose URL is often one that was made for a customer, with the credential in its path. */

@@ -2,10 +2,11 @@
 
 import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row, valueAt, without } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { folded } from "./base-name-match.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { printable, quoted } from "./base-text.ts";
 import { described, nothingToDo } from "./define-plan.ts";
-import { folded, type Resolver, type Resource, resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
+import { type Resolver, type Resource, resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
 import { unlessRemoved } from "./jumpcloud-set-reads.ts";
 
 const isSecret = (row: Row, name: string): boolean =>

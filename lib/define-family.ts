@@ -5,9 +5,9 @@ import { type Arg, type Args, arg, type Values } from "./define-args.ts";
 import type { Plan } from "./define-plan.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
-import type { Page, Window } from "./jumpcloud-pages.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
+import type { Page, Window } from "./jumpcloud-window.ts";
 
 /** Sentences about a change, given its plan. They go by the directory as it is before any step of its set is sent. */
 export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;

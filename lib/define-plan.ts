@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, valueAt } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";

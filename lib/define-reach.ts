@@ -1,8 +1,8 @@
 // Lets a tool that tells of many resources leave out those that its caller may not reach.
 
 import { JcError } from "./base-errors.ts";
-import type { Page } from "./jumpcloud-pages.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Page } from "./jumpcloud-window.ts";
 
 /** The `rowType` of a list that has held its own rows to the caller's reach. */
 export const SIFTED = "sifted";

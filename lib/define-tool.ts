@@ -7,8 +7,8 @@ import type { Job, Step } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
 import type { Reach } from "./define-reach.ts";
 import type { Inverse } from "./define-undo.ts";
-import type { Page, Window } from "./jumpcloud-pages.ts";
 import type { Resolver } from "./jumpcloud-resolve.ts";
+import type { Page, Window } from "./jumpcloud-window.ts";
 import type { Caller, Via } from "./record-caller.ts";
 /** What a tool works with. Nothing here can change the directory. */
 export interface ToolContext extends Resolver {

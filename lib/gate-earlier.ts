@@ -3,12 +3,13 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { isRow } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
 import type { Plan } from "./define-plan.ts";
 import { described } from "./define-plan.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
-import { folded, namesOf } from "./jumpcloud-resolve.ts";
+import { namesOf } from "./jumpcloud-resolve.ts";
 import { isYetToBeMade, madeInStep } from "./record-plan.ts";
 
 /** A name or an ID as it is looked up. */

@@ -8,7 +8,7 @@ import type { Answer } from "./define-plan.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import { planHeadline } from "./define-plan-view.ts";
-import type { Page } from "./jumpcloud-pages.ts";
+import type { Page } from "./jumpcloud-window.ts";
 
 /** How a call ended. `notes` say which of its arguments were set aside. */
 export type Result = { notes?: string[] } & (

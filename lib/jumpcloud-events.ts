@@ -2,10 +2,10 @@
 
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
-import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";
+import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { PART_ROWS, type Part } from "./jumpcloud-window.ts";
+import { PART_ROWS, type Page, type Part, type Window } from "./jumpcloud-window.ts";
 
 const EVENTS = { api: "insights", path: ["events"] } as const;
 const PAGE_SIZE = 10_000;

@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { type Row, rowsIn } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { printable, quoted } from "./base-text.ts";
 
 function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {

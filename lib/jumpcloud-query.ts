@@ -17,10 +17,11 @@ import {
   type Term,
   withTimes,
 } from "./jumpcloud-filter.ts";
-import { EVERYTHING, type ListRoute, type Page, readPages, type Window, windowOf } from "./jumpcloud-pages.ts";
+import { EVERYTHING, type ListRoute, readPages, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
+import type { Page, Window } from "./jumpcloud-window.ts";
 
 /** A list route, with what it can be asked to do. The rest is done here, on all of its rows. */
 export interface Collection extends ListRoute {

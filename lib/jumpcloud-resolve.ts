@@ -70,8 +70,6 @@ export function namesOf({ nameField, alsoNamedBy = [] }: Resource, data: Row): s
   return [nameField, ...alsoNamedBy].map((field) => String(fieldOf(data, field) ?? "")).filter(Boolean);
 }
 
-export { folded };
-
 async function listed(api: Reader, resource: Resource, query: Query = {}): Promise<Subject[]> {
   const { rows } = await queryRows(api, resource.listing ?? resource, query, EVERYTHING);
   return rows.map((row) => subjectOf(resource, row));

@@ -2,7 +2,8 @@
 
 import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
-import { isSecretName, REDACTED, redactorFor } from "./base-redact.ts";
+import { REDACTED, redactorFor } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { parseBoolean } from "./config-section.ts";
 import type { Step } from "./define-job.ts";
 import type { CommandCall, Tool } from "./define-tool.ts";

@@ -35,8 +35,6 @@ import {
   writeDer,
 } from "./record-der.ts";
 
-export { readCertificates } from "./record-certificate-file.ts";
-
 /** An authority's word that a checkpoint existed at a time. */
 export interface Stamp {
   time: Date;

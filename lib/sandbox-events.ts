@@ -2,7 +2,7 @@
 // and shows few in full, so the pairing and most shapes are guesses. A change with no listed type leaves nothing.
 
 import { asText, type Row, valueAt } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { type CollectionName, idFor, idOf, type SandboxOrg } from "./sandbox-org.ts";
 
 /** Past this many, the oldest tenth is dropped. */

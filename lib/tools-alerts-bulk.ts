@@ -2,6 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { asText, defined, isRow, type Row } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
 import { parseMoment } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
@@ -9,7 +10,7 @@ import { heading } from "./define-family.ts";
 import { nothingToDo, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Inverse, isGone, notPutBack, notUndone, type Undoing } from "./define-undo.ts";
-import { folded, type Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-resolve.ts";
 import { ALERT } from "./jumpcloud-resources-wrapped.ts";
 import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { alertStatus, alerts, NEW_STATUS, REMARK, REMARK_STAYS, statusBack } from "./tools-alerts.ts";

@@ -8,7 +8,7 @@ import { arg, type Values } from "./define-args.ts";
 import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
-import { type Page, type Window, windowOf } from "./jumpcloud-pages.ts";
+import { windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
@@ -17,6 +17,7 @@ import { resolve, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { APPLICATION, AUTH_POLICY, DEVICE, IP_LIST, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { STANDING_FIELDS, scan } from "./jumpcloud-scan.ts";
 import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./jumpcloud-sign-in-rule.ts";
+import type { Page, Window } from "./jumpcloud-window.ts";
 import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS, policyEffect } from "./tools-auth-policies.ts";
 
 const USERS_A_PART = 2000;

@@ -10,9 +10,10 @@ import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { subjectsAt } from "./jumpcloud-grants.ts";
 import { memberIds } from "./jumpcloud-members.ts";
-import { type Page, readAll, type Window, windowOf } from "./jumpcloud-pages.ts";
+import { readAll, windowOf } from "./jumpcloud-pages.ts";
 import { resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
+import type { Page, Window } from "./jumpcloud-window.ts";
 
 const RUN_ID = /^run\.([\da-f]{24})\.([\w-]+)\.([dg])([\da-f]{24})\.([\da-f]{8})$/i;
 const FIELDS = ["device", "id", "status", "online", "exit_code", "error", "output", "time"];

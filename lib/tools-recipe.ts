@@ -1,7 +1,8 @@
 // The tools that list and run recipes. Their commands are in `cmd-recipe.ts`, since those may read local files.
 
 import { defined, type Row } from "./base-json.ts";
-import { isSecretName, REDACTED } from "./base-redact.ts";
+import { REDACTED } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { arg } from "./define-args.ts";
 import type { Job } from "./define-job.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";

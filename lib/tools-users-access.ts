@@ -6,12 +6,12 @@ import { arg } from "./define-args.ts";
 import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Grant, grantsAt, subjectsAt } from "./jumpcloud-grants.ts";
-import type { Page, Window } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { APPLICATION, DEVICE, USER } from "./jumpcloud-resources.ts";
 import { isActive } from "./jumpcloud-scan.ts";
+import type { Page, Window } from "./jumpcloud-window.ts";
 
 const WITHHELD = "(withheld)";
 const USER_COLUMNS = ["name", "email", "state", "through", "id"];

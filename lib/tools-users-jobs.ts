@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { asText } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import { arg, futureMoment } from "./define-args.ts";
@@ -16,7 +17,7 @@ import { rowsWhere } from "./jumpcloud-query.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
-import { folded, resolve, subjectOf } from "./jumpcloud-resolve.ts";
+import { resolve, subjectOf } from "./jumpcloud-resolve.ts";
 import { ADMIN, USER, USER_GROUP, USER_STATE } from "./jumpcloud-resources.ts";
 import { NEW_USER, PROFILE } from "./tools-users-profile.ts";
 

@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { asText, isRow, rowsIn, without } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import type { Plan } from "./define-plan.ts";
 import { changesTo, described } from "./define-plan.ts";
@@ -12,7 +13,7 @@ import type { Done, Inverse, Undoing } from "./define-undo.ts";
 import { plannedValue } from "./define-undo.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
-import { folded, resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
+import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
 
 /** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */

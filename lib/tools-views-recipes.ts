@@ -1,7 +1,7 @@
 // The view in which a person runs a recipe. It only lists them: its page calls `recipe_run`, as any client would.
 
 import { asText, type Row, rowsIn } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import type { Gatherer } from "./tools-views-gather.ts";
 
 /** The result of `recipe_runner_view`: that of `recipe_list`, with the parameters marked that a form should hide. */

@@ -2,7 +2,7 @@
 
 import { JcError, Problems } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
-import { isSecretName } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { quoted } from "./base-text.ts";
 
 type Texts = Record<string, string>;

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { generateKeyPairSync } from "node:crypto";
 import * as fc from "fast-check";
-import { isSecretName, REDACTED, redactorFor } from "../lib/base-redact.ts";
+import { REDACTED, redactorFor } from "../lib/base-redact.ts";
+import { isSecretName } from "../lib/base-secret-names.ts";
 import { seeded } from "./support/property.ts";
 
 const PIECES = [

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { isSecretName } from "../lib/base-redact.ts";
+import { isSecretName } from "../lib/base-secret-names.ts";
 import { toolCommands } from "../lib/cli-tool.ts";
 import { batchArgument, commandArgs, flagName } from "../lib/cli-tool-args.ts";
 import { allArgs } from "../lib/define-schema.ts";
