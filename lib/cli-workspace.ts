@@ -2,12 +2,11 @@
 
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { printable, quoted } from "./base-text.ts";
+import { printable } from "./base-text.ts";
 import { parseDuration } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { type Config, loadConfig, unsafeWith } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
-import type { SinkSettings } from "./config-audit.ts";
 import { stateFolder } from "./config-file.ts";
 import { type Profile, profileName, profileNamed } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
@@ -93,15 +92,4 @@ export function orgOptions(given: Given, host: Host): OrgOptions {
   if (apiKey) host.warn("--api-key shows the key to other processes; use JC_API_KEY or jc auth login");
   const trace = (line: string): void => void host.stderr.write(`${printable(line)}\n`);
   return { timeoutMs, apiKey, region: given.string("region"), trace: given.boolean("verbose") ? trace : undefined };
-}
-
-export function chosenSinks(given: Given, all: SinkSettings[], kind: string): SinkSettings[] {
-  if (all.length === 0) {
-    throw new JcError("CONFIG_ERROR", `no ${kind} is configured`, "Add one under audit.sinks in the config file.");
-  }
-  const name = given.string("sink");
-  const chosen = all.filter((sink) => name === undefined || sink.name === name);
-  if (chosen.length > 0) return chosen;
-  const names = all.map((sink) => sink.name).join(", ");
-  throw new JcError("USAGE_ERROR", `there is no ${kind} ${quoted(name ?? "")}`, `Use one of ${names}.`);
 }

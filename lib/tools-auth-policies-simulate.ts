@@ -16,9 +16,9 @@ import { OBJECT_ID } from "./jumpcloud-request.ts";
 import { resolve, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { APPLICATION, AUTH_POLICY, DEVICE, IP_LIST, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { STANDING_FIELDS, scan } from "./jumpcloud-scan.ts";
-import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./jumpcloud-sign-in-rule.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS, policyEffect } from "./tools-auth-policies.ts";
+import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./tools-auth-policies-judge.ts";
 
 const USERS_A_PART = 2000;
 const ORDER = ["yes", "unknown", "no"];

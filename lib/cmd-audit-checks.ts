@@ -1,4 +1,4 @@
-// jc audit checks, which is also what jc audit alone runs.
+// `jc audit checks` checks the directory's health, and is also what `jc audit` alone runs.
 
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
