@@ -1,5 +1,6 @@
 // The recipes that come with jc. They have the names and parameters of those in the Go jc.
 
+import { HAS_MFA } from "./jumpcloud-standing.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
 import type { Parameter } from "./recipe-parameters.ts";
 
@@ -29,7 +30,6 @@ const SIGN_INS =
   "insights query --service directory,sso --last {{ .days }}d --event-type user_login_attempt,admin_login_attempt,sso_auth";
 // An SSO event tells its outcome in a field of its own.
 const FAILED = "[?success == false || sso_token_success == false]";
-const HAS_MFA = "(totp_enabled || mfa.configured)";
 const STALE = `"[?(lastContact || created) < '{{ ago .days }}']`;
 
 const ADMINS: RecipeStep = {
@@ -126,7 +126,11 @@ export const BUILT_IN_RECIPES: Recipe[] = [
     parameters: [days(30, EVENT_DAYS)],
     steps: [
       MFA_COUNT,
-      { name: "Users", command: "users list --fields username,state,account_locked,totp_enabled,mfa.configured" },
+      {
+        name: "Users",
+        command:
+          "users list --fields username,state,account_locked,totp_enabled,mfa.configured,mfaEnrollment.overallStatus",
+      },
       { name: "Devices", command: "devices list --fields hostname,os,version,fde.active,lastContact" },
       {
         name: "Sign-ins to JumpCloud and its applications",

@@ -4,7 +4,7 @@ import { fieldOf, type Row } from "./base-json.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import type { Resource } from "./jumpcloud-resolve.ts";
 import { ADMIN, AUTH_POLICY, DEVICE, IP_LIST, USER } from "./jumpcloud-resources.ts";
-import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-scan.ts";
+import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-standing.ts";
 
 /** From the least grave. */
 export const SEVERITIES = ["info", "low", "medium", "high", "critical"] as const;

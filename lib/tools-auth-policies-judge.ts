@@ -4,7 +4,7 @@ import { ipRange } from "./base-ip.ts";
 import { fieldOf, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
-import { hasMfa, isActive } from "./jumpcloud-scan.ts";
+import { hasMfa, isActive } from "./jumpcloud-standing.ts";
 
 /** True, false, or the reason why it is not known. */
 export type Truth = boolean | string;

@@ -10,7 +10,7 @@ import { inParallel } from "./jumpcloud-parallel.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { APPLICATION, DEVICE, USER } from "./jumpcloud-resources.ts";
-import { isActive } from "./jumpcloud-scan.ts";
+import { isActive } from "./jumpcloud-standing.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 
 const WITHHELD = "(withheld)";

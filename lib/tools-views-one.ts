@@ -6,7 +6,7 @@ import { asText, fieldOf, type Row } from "./base-json.ts";
 import { linkedIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { hasMfa } from "./jumpcloud-scan.ts";
+import { hasMfa } from "./jumpcloud-standing.ts";
 import { recentEvents } from "./tools-views-events.ts";
 import { connectivityOf, stateOf } from "./tools-views-facts.ts";
 import type { Gatherer } from "./tools-views-gather.ts";

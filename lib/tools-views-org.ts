@@ -3,7 +3,7 @@
 import { fieldOf, type Row } from "./base-json.ts";
 import { timestamp } from "./base-time.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-scan.ts";
+import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-standing.ts";
 import { ageOf, connectivityOf, DAY, osOf, stateOf } from "./tools-views-facts.ts";
 import { type Gatherer, ranked } from "./tools-views-gather.ts";
 

@@ -47,7 +47,9 @@ test("the reports find what their names say, on a read-only profile", async () =
     config: { profiles: { default: { auth_profile_role: "read_only" } }, audit: { require_reason: true } },
   });
   const { users, events } = jc.sandbox.org;
-  Object.assign(jc.user("carol"), { totp_enabled: false, mfa: { configured: false } });
+  const noCodes = { totp_enabled: false, mfa: { configured: false } };
+  Object.assign(jc.user("carol"), noCodes, { mfaEnrollment: { overallStatus: "NOT_ENROLLED" } });
+  Object.assign(jc.user("dave"), noCodes, { mfaEnrollment: { overallStatus: "ENROLLED", pushStatus: "ENROLLED" } });
   jc.user("uma").password_expiration_date = "2030-01-01T00:00:00.000Z";
   events.splice(0, events.length, ...events.slice(-6).map((event) => ({ ...event, success: event.service !== "sso" })));
   const report = async (name, params = {}) => Object.values((await runRecipe(jc, name, params)).read);

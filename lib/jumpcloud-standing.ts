@@ -1,0 +1,20 @@
+// Says what a user's record shows of their standing: whether they can sign in, and whether they have MFA.
+
+import { fieldOf, type Row } from "./base-json.ts";
+
+/** The fields that `isActive` and `hasMfa` read. */
+export const STANDING_FIELDS = "activated suspended account_locked totp_enabled mfa mfaEnrollment";
+
+/** Whether a user can sign in at all. */
+export function isActive({ activated, suspended, account_locked }: Row): boolean {
+  return activated === true && !suspended && !account_locked;
+}
+
+/** Whether a user has a second factor. Only the overall status tells of push and security keys. */
+export function hasMfa(user: Row): boolean {
+  const enrolled = fieldOf(user, "mfaEnrollment.overallStatus") === "ENROLLED";
+  return enrolled || user.totp_enabled === true || fieldOf(user, "mfa.configured") === true;
+}
+
+/** The test of `hasMfa` in JMESPath, for recipes. */
+export const HAS_MFA = "(mfaEnrollment.overallStatus == 'ENROLLED' || totp_enabled || mfa.configured)";
