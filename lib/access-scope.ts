@@ -5,7 +5,7 @@ import type { Judge } from "./access-authzen.ts";
 import { within } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import type { Role } from "./config-access.ts";
+import { namesInFull, type Role } from "./config-access.ts";
 import type { Plan } from "./define-plan.ts";
 import { type Reach, SIFTED } from "./define-reach.ts";
 import type { ListTool, Tool } from "./define-tool.ts";
@@ -54,7 +54,7 @@ export class Scope {
     const roles = conditional(tool, alongWith ? granting?.filter((role) => namesTool(role, alongWith)) : granting);
     return {
       limited: roles !== undefined || judge !== undefined,
-      namedOutright: granting?.some(({ tools, where }) => where.size === 0 && tools.includes(tool.name)),
+      namedOutright: granting?.some((role) => role.where.size === 0 && namesInFull(role, tool.name)),
       sift: async (subjects, belongs) => {
         this.sifted = true;
         const inside = subjects.filter(

@@ -11,6 +11,11 @@ import type { Tool } from "./define-tool.ts";
 import { COMPACT, twinsOf } from "./define-tool.ts";
 import type { Caller } from "./record-caller.ts";
 
+/** Whether a tool is in any of these toolsets. */
+export function isIn(toolsets: string[], { toolset, core }: Tool): boolean {
+  return toolsets.some((name) => name === "all" || name === toolset || (name === "core" && core));
+}
+
 /** The tools that the toolsets and the allow and block lists leave. Block wins. */
 export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, blocked }: AccessSettings): Tool[] {
   const known = new Set(["all", "core", ...catalogue.map((tool) => tool.toolset)]);
@@ -19,10 +24,7 @@ export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, bl
     const remedy = `${didYouMean(stranger, known)}The toolsets are ${[...known].join(", ")}.`;
     throw new JcError("USAGE_ERROR", `there is no toolset ${quoted(stranger)}`, remedy);
   }
-  const chosen = (tool: Tool): boolean =>
-    toolsets.length === 0 ||
-    toolsets.includes(COMPACT) ||
-    toolsets.some((name) => name === "all" || name === tool.toolset || (name === "core" && tool.core));
+  const chosen = (tool: Tool): boolean => toolsets.length === 0 || toolsets.includes(COMPACT) || isIn(toolsets, tool);
   const isAllowed = (tool: Tool): boolean =>
     onlyLeadsOn(tool, toolsets) || allowed.every((list) => matchesAny(list, tool.name));
   return catalogue.filter((tool) => chosen(tool) && isAllowed(tool) && !matchesAny(blocked, tool.name));
@@ -54,6 +56,11 @@ export function rolesGranting({ roles, localRoles }: AccessSettings, caller: Cal
     .flatMap((name) => roles.get(name) ?? [])
     .filter((role) => namesTool(role, tool));
   return naming.some((role) => canLimit(role, tool)) ? naming : [];
+}
+
+/** Whether a caller's tenant chooses their profile. Otherwise it is the one that the server was started with. */
+export function goesByTenant({ tenants }: AccessSettings, { auth }: Caller): boolean {
+  return tenants !== undefined && auth !== "os";
 }
 
 /** The refusal for a caller whom no role grants a tool. */

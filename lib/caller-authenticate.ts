@@ -3,6 +3,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { type Row, tryParse, valueAt } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { failureLog } from "./caller-failures.ts";
 import { introspectionVerifier } from "./caller-introspection.ts";
@@ -98,7 +99,8 @@ function holderOf(claims: Row, method: "jwt" | "oidc", auth: AuthSettings): Call
     throw new JcError("AUTH_FAILED", "the token is bound to its sender, and jc takes bearer tokens only");
   const [caller, held] = [callerFrom(claims, method, auth), scopesIn(claims)];
   const lacking = auth.requiredScopes.filter((scope) => !held.includes(scope));
-  if (lacking.length > 0) throw new JcError("FORBIDDEN", `the token lacks the scope ${lacking.join(" ")}`);
+  if (lacking.length > 0)
+    throw new JcError("FORBIDDEN", `the token of ${quoted(caller.id, 128)} lacks the scope ${lacking.join(" ")}`);
   return caller;
 }
 

@@ -12,7 +12,7 @@ const A_MINUTE_IN_ALL = 30;
 
 /** Records failed authentication, at a bounded rate. Failures past it are counted, and the next record says how many. */
 interface FailureLog {
-  /** Neither text may hold anything that the client sent. */
+  /** Neither text may hold anything that the client sent, unless an issuer vouches for it. */
   note(error: string, cause: string, clientIp: string): Promise<void>;
   /** Records the count that no later failure has carried. */
   close(): Promise<void>;

@@ -29,9 +29,10 @@ export function followConfig(workspace: Workspace, adopt: Adoption): () => Confi
     );
     if (names.length > 0) {
       const waiting = names.filter((name) => safeguardAt(name)?.applies === "on restart");
-      const rest =
-        waiting.length > 0 ? `${waiting.join(", ")} and whatever is looser wait` : "whatever is looser waits";
-      warn(`${names.join(", ")} changed in ${path}: whatever is stricter is now in force, and ${rest} for a restart`);
+      const rest = waiting.length > 0 ? `, and so does any change to ${waiting.join(", ")}` : "";
+      warn(
+        `${names.join(", ")} changed in ${path}: whatever is stricter is now in force. Whatever is looser waits for a restart${rest}`,
+      );
     }
     seen = file;
     return next;

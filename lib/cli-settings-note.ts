@@ -1,10 +1,10 @@
-// Changes the config file for a command, and signs what that did to the safeguards.
+// Signs what happens to the safeguards, when a command changes the config file or a server reloads it.
 
 import { newRequestId } from "./audit-log.ts";
 import { unlessItThrows } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
-import { identified } from "./caller.ts";
+import { identified, localCaller } from "./caller.ts";
 import { keyNote, keysIn } from "./caller-keys.ts";
 import { currentCaller } from "./caller-operator.ts";
 import { type Note, provenanceOf, signForEach } from "./cli-note.ts";
@@ -15,6 +15,8 @@ import { readConfigFile, updateConfigFile } from "./config-file.ts";
 import { actAsStateOwner } from "./config-owner.ts";
 import { namesKey, type Profile, readProfile } from "./config-profile.ts";
 import { Section } from "./config-section.ts";
+import type { Workspace } from "./config-workspace.ts";
+import type { Via } from "./record-caller.ts";
 import { SETTINGS_TOOL } from "./record-manifest.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
@@ -35,14 +37,19 @@ function profilesIn(content: Row, path: string): Profile[] {
   });
 }
 
-function notesOf({ path, before, after }: Edit): Note[] {
+function settingsNote(why: "changed" | "reloaded", before: Row, after: Row): Note | undefined {
   const change = settingsChange(before, after);
-  if (!change) return [];
+  return change && { tool: SETTINGS_TOOL, args: { why, ...change }, target: Object.keys(change.after).join(", ") };
+}
+
+function notesOf({ path, before, after }: Edit): Note[] {
+  const note = settingsNote("changed", before, after);
+  if (!note) return [];
   const [old = [], next = []] = [before, after].map((content) => unlessItThrows(() => keysIn(content, path)));
   const missing = (some: typeof old, from: typeof old): typeof old =>
     some.filter((key) => !from.some((other) => Bun.deepEquals(other, key)));
   return [
-    { tool: SETTINGS_TOOL, args: { why: "changed", ...change }, target: Object.keys(change.after).join(", ") },
+    note,
     ...missing(old, next).map((key) => keyNote("remove", key)),
     ...missing(next, old).map((key) => keyNote("add", key)),
   ];
@@ -68,6 +75,14 @@ export async function signEdit(host: Host, edit: Edit, profiles = signersOf(edit
   const provenance = provenanceOf((await identified(currentCaller(workspace))).caller, newRequestId());
   for (const note of notes) await signForEach(workspace, profiles, note, provenance);
   await shipBriefly(workspace);
+}
+
+/** Signs the safeguards that a server has taken up by a reload, however they came into the file. It never throws. */
+export async function signReload(workspace: Workspace, before: Row, via: Via): Promise<void> {
+  const { content, profiles } = workspace.config;
+  const note = settingsNote("reloaded", before, content);
+  const provenance = { ...provenanceOf(localCaller(), newRequestId()), via };
+  if (note) await signForEach(workspace, profiles.values(), note, provenance);
 }
 
 /**

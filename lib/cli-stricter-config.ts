@@ -5,7 +5,7 @@ import { coverage } from "./approval.ts";
 import { secureUrl } from "./base-url.ts";
 import type { Adoption } from "./cli-follow-config.ts";
 import { type Config, parseConfig, unsafeWith } from "./config.ts";
-import type { AccessSettings, Role } from "./config-access.ts";
+import { type AccessSettings, namesInFull, type Role } from "./config-access.ts";
 import { type ApprovalSettings, STRENGTH } from "./config-approval.ts";
 import { emptyProfile } from "./config-profile.ts";
 import type { Tool } from "./define-tool.ts";
@@ -35,7 +35,8 @@ function stricterRole(old: Role, next: Role, catalogue: readonly Tool[]): Role {
   const where = new Map([...next.where, ...old.where]);
   for (const [field, values] of where) where.set(field, common(values, next.where.get(field)));
   const tools = namesOf(catalogue.filter((tool) => namesTool(old, tool) && namesTool(next, tool)));
-  return { tools, where, readOnly: old.readOnly || next.readOnly };
+  const named = tools.filter((name) => namesInFull(old, name) && namesInFull(next, name));
+  return { tools, named, where, readOnly: old.readOnly || next.readOnly };
 }
 
 function stricterRoles(old: AccessSettings, edited: Edited, { catalogue }: Start): Partial<AccessSettings> {
@@ -80,7 +81,7 @@ function stricterApproval(
   const flags = start.config.approval;
   const named =
     file.authenticator === "auto" && first.authenticator === "auto" ? flags.authenticator : file.authenticator;
-  if (!old.required) return { ...file, authenticator: named };
+  if (!old.required) return { ...file, authenticator: named, waitMs: old.waitMs ?? file.waitMs };
   const [before, next] = [coverage(old.tools, start.catalogue), coverage(file.tools, start.catalogue)];
   const isOn = file.required || (flags.required && !first.required);
   const added = start.catalogue.filter((tool) => isOn && next.covers(tool) && !before.covers(tool));

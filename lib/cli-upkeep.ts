@@ -14,6 +14,7 @@ import type { Note } from "./cli-note.ts";
 import { provenanceOf, signForEach } from "./cli-note.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import { unsafeRefusal } from "./config.ts";
+import { reasonRefusal } from "./config-audit.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { recoverChanges } from "./gate-recorder.ts";
@@ -72,9 +73,8 @@ function refuseUnlessAllowed(given: Given, { config }: Workspace, tool: string, 
     const remedy = "This can be done once its auth_profile_role is no longer read_only.";
     throw new JcError("FORBIDDEN", `profile ${quoted(profile.name)} is read-only`, remedy);
   }
-  if (config.audit.requireReason && !given.boolean("plan") && !given.string("reason")?.trim()) {
-    throw new JcError("FORBIDDEN", "a reason is required (audit.require_reason)", "Say why with --reason.");
-  }
+  const unexplained = !given.boolean("plan") && reasonRefusal(config.audit, given.string("reason"), "cli");
+  if (unexplained) throw unexplained;
 }
 
 /** A server's key file must be able to sign that access was granted. A keychain may be locked in this session alone. */

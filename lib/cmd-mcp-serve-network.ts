@@ -6,8 +6,9 @@ import { printable } from "./base-text.ts";
 import { aborted } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { type Following, followSafeguards, gateOn } from "./cli-gate.ts";
+import { signReload } from "./cli-settings-note.ts";
 import { orgOptions, profileInUse } from "./cli-workspace.ts";
-import { serveOptions } from "./cmd-mcp-serve-http.ts";
+import { serveOptions } from "./cmd-mcp-serve-flags.ts";
 import { serverWorkspace, startChores } from "./cmd-mcp-serve-setup.ts";
 import type { Config } from "./config.ts";
 import { profileNamed } from "./config-profile.ts";
@@ -91,11 +92,14 @@ export async function serveOverNetwork(given: Given, host: Host, transport: Tran
       await next.checks.requireSecrets(version.checks);
       await gateOn(given, next).close();
       await server.adopt(next);
+      // The gate has yet to take the new settings, so their record comes before any change that they allow.
+      await signReload(next.workspace, version.workspace.config.content, transport);
       [version, waiting, metrics.reloaded] = [next, file.waiting, true];
     } catch (error) {
       metrics.reloaded = false;
       server.keepKeys();
-      return host.warn(`not reloaded, so the old settings stay in force: ${asJcError(error).sentence}`);
+      const refused = (await version.checks.refusesChanges()) ? " Changes are refused until this is mended." : "";
+      return host.warn(`not reloaded, so the old settings stay in force: ${asJcError(error).sentence}${refused}`);
     }
     await chores.stop();
     chores = await startChores(gate, given, version.workspace, transport);

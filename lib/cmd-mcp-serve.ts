@@ -8,7 +8,7 @@ import type { Command, Flags, Given } from "./cli-command.ts";
 import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { openGate } from "./cli-gate.ts";
 import { profileInUse } from "./cli-workspace.ts";
-import { HTTP_FLAGS } from "./cmd-mcp-serve-http.ts";
+import { HTTP_FLAGS } from "./cmd-mcp-serve-flags.ts";
 import { serverWorkspace, startChores } from "./cmd-mcp-serve-setup.ts";
 import { listedTools } from "./gate-compact.ts";
 import { CATALOGUE } from "./tools.ts";

@@ -5,6 +5,8 @@ import type { Section } from "./config-section.ts";
 /** What holders of one role may do. */
 export interface Role {
   tools: string[];
+  /** Set where `tools` was worked out from globs: those of them that were written in full. */
+  named?: string[];
   readOnly: boolean;
   /** For each field, the values that a resource may have there. Empty means every resource. */
   where: Map<string, string[]>;
@@ -58,6 +60,11 @@ export function readAccess(mcp: Section): AccessSettings {
     tenants: mcp.has("tenants") ? new Map(tenants.keys().map((id) => [id, tenants.requiredText(id)])) : undefined,
     authzen: url === undefined ? undefined : { url, token },
   };
+}
+
+/** Whether a role spells a tool's name out, which grants more of a few tools than a glob does. */
+export function namesInFull({ tools, named = tools }: Role, name: string): boolean {
+  return named.includes(name);
 }
 
 /** Whether a tool's name matches any of the patterns (`users_*`, `*_delete`, `{users,devices}_get`). */

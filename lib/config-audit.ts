@@ -1,5 +1,7 @@
 // The settings of the audit trail: reasons, retention, sinks and timestamps.
 
+import { JcError } from "./base-errors.ts";
+import { asText } from "./base-json.ts";
 import { isSecure } from "./base-url.ts";
 import type { Section } from "./config-section.ts";
 import { isReference } from "./keychain-secret.ts";
@@ -104,4 +106,11 @@ export function readAudit(audit: Section): AuditSettings {
     sinks,
     timestamp: audit.raw("timestamp") === undefined ? undefined : readTimestamp(audit.section("timestamp")),
   };
+}
+
+/** The refusal for a change that gives no reason, where one is required. */
+export function reasonRefusal({ requireReason }: AuditSettings, reason: unknown, via: string): JcError | undefined {
+  if (!requireReason || asText(reason ?? "").trim()) return undefined;
+  const remedy = `Say why with ${via === "cli" ? "--reason" : "the reason argument"}.`;
+  return new JcError("FORBIDDEN", "a reason is required (audit.require_reason)", remedy);
 }

@@ -1,6 +1,6 @@
 // The checks that need nothing from JumpCloud: the rate limit, the caller's right to the tool, and the arguments.
 
-import { notGranted, offeredTools, onlyLeadsOn, rolesGranting } from "./access.ts";
+import { goesByTenant, notGranted, offeredTools, onlyLeadsOn, rolesGranting } from "./access.ts";
 import { authzen } from "./access-authzen.ts";
 import { Scope } from "./access-scope.ts";
 import { JcError } from "./base-errors.ts";
@@ -13,6 +13,7 @@ import { identityOf } from "./caller.ts";
 import type { Config } from "./config.ts";
 import { unsafeRefusal } from "./config.ts";
 import type { Role } from "./config-access.ts";
+import { reasonRefusal } from "./config-audit.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
@@ -79,8 +80,8 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
     ]),
   );
 
-  const orgOf = ({ auth, tenant }: Caller): Org | undefined =>
-    access.tenants && auth !== "os" ? (tenant === undefined ? undefined : tenants.get(tenant)) : local;
+  const orgOf = (caller: Caller): Org | undefined =>
+    !goesByTenant(access, caller) ? local : caller.tenant === undefined ? undefined : tenants.get(caller.tenant);
   const toolsFor = (caller: Caller): Tool[] =>
     orgOf(caller) ? [...offered].filter((tool) => grantsOf(caller, tool)?.length !== 0) : [];
 
@@ -153,10 +154,9 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
     const { tool } = call;
     const args = validate(tool, entry.args);
     entry.args = args;
-    if (config.audit.requireReason && (args.execute || revealsSecret(tool)) && !String(args.reason ?? "").trim()) {
-      const remedy = `Say why with ${entry.door.via === "cli" ? "--reason" : "the reason argument"}.`;
-      throw new JcError("FORBIDDEN", "a reason is required (audit.require_reason)", remedy);
-    }
+    const unexplained =
+      (args.execute || revealsSecret(tool)) && reasonRefusal(config.audit, args.reason, entry.door.via);
+    if (unexplained) throw unexplained;
     return { ...call, args };
   }
 

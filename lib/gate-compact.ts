@@ -1,5 +1,6 @@
 // Keeps what a model is given small: a short list of tools that reaches them all, and lists of bounded size.
 
+import { isIn } from "./access.ts";
 import { pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import type { AccessSettings } from "./config-access.ts";
@@ -16,10 +17,7 @@ const MOST_LIST_BYTES = 39_000;
 /** Of the tools that a caller can reach, those that they are shown. */
 export function listedTools(reached: Tool[], { toolsets }: AccessSettings): Tool[] {
   if (!toolsets.includes(COMPACT)) return reached;
-  const isListed = ({ name, toolset, core }: Tool): boolean =>
-    ALSO_LISTED.includes(name) ||
-    toolsets.some((each) => each === toolset || each === "all" || (each === "core" && core));
-  return reached.filter(isListed);
+  return reached.filter((tool) => ALSO_LISTED.includes(tool.name) || isIn(toolsets, tool));
 }
 
 /** The read that a call of `tools_read` stands for, which is admitted and logged in its place. */

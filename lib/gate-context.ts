@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
+import { namesInFull } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Authorized, GateOptions } from "./gate-admit.ts";
@@ -51,7 +52,7 @@ export function toolContext(
     home: {
       ...{ configPath, caller: door.caller, via: door.via, orgId: org.id, tools },
       unlimited: roles === undefined && !scope.filtersRows,
-      namedInFull: roles?.some(({ tools }) => tools.includes(entry.name)),
+      namedInFull: roles?.some((role) => namesInFull(role, entry.name)),
       async signsInWith({ clientId, apiKeyPrefix }) {
         const { serviceAccount, clientId: own } = org.profile;
         if (serviceAccount) return !!own && clientId === (await resolveSecret(own, "client_id", workspace));

@@ -14,6 +14,7 @@ import type { Metered } from "./gate-meter.ts";
 import type { Ready } from "./gate-plan.ts";
 import type { Ending, Result } from "./gate-result.ts";
 import { isWhole, tally } from "./gate-result.ts";
+import { withoutFolders } from "./gate-server-paths.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Draft } from "./record-manifest.ts";
 import type { Signer } from "./signer.ts";
@@ -113,8 +114,14 @@ export class Recorder {
     }
   }
 
+  /** A result as its caller may see it. Only a local caller is told where jc's files are. */
+  private shown({ door }: CallRecord, result: Ending): Ending {
+    return door.via === "http" || door.via === "sse" ? withoutFolders(result, this.lastSeen().config) : result;
+  }
+
   /** Logs how a call ended, and returns its result. A result that cannot be logged is withheld. */
-  async close(entry: CallRecord, result: Ending): Promise<Ending> {
+  async close(entry: CallRecord, ending: Ending): Promise<Ending> {
+    const result = this.shown(entry, ending);
     const { tool, door } = entry;
     const plainCliRead = door.via === "cli" && tool && tool.kind !== "change" && !revealsSecret(tool);
     if (entry.logged || (plainCliRead && !entry.approval)) return result;
@@ -124,7 +131,7 @@ export class Recorder {
       return result;
     } catch (error) {
       const happened = result.kind === "set" && result.set.executed;
-      if (result.kind !== "error" && !happened) return { kind: "error", error: asJcError(error) };
+      if (result.kind !== "error" && !happened) return this.shown(entry, { kind: "error", error: asJcError(error) });
       if (result.kind !== "error" || result.error.code !== "AUDIT_UNAVAILABLE") warn(messageOf(error));
       return result;
     }

@@ -1,10 +1,10 @@
 // Tells whether new settings are stricter in a way that bears on a change which began under the old ones.
 
-import { rolesGranting } from "./access.ts";
-import { asText } from "./base-json.ts";
+import { goesByTenant, rolesGranting } from "./access.ts";
 import type { Config } from "./config.ts";
 import type { Role } from "./config-access.ts";
 import { type ApprovalSettings, STRENGTH } from "./config-approval.ts";
+import { reasonRefusal } from "./config-audit.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Ready } from "./gate-plan.ts";
 
@@ -24,13 +24,13 @@ function lostRight(before: Config, now: Config, { entry }: Ready, tool: Tool): b
 }
 
 function lostOrg(before: Config, now: Config, { entry, org }: Ready): boolean {
-  const { auth, tenant } = entry.door.caller;
+  const { caller } = entry.door;
   const { name } = org.profile;
   const [was, is] = [before, now].map(({ profiles }) => profiles.get(name));
-  const { tenants } = now.access;
-  const isElsewhere =
-    auth !== "os" && (tenants ? tenant === undefined || tenants.get(tenant) !== name : before.access.tenants);
-  return Boolean(isElsewhere) || is?.readOnly === true || was?.orgId !== is?.orgId || (was !== undefined && !is);
+  const isElsewhere = goesByTenant(now.access, caller)
+    ? caller.tenant === undefined || now.access.tenants?.get(caller.tenant) !== name
+    : goesByTenant(before.access, caller);
+  return isElsewhere || is?.readOnly === true || was?.orgId !== is?.orgId || (was !== undefined && !is);
 }
 
 /** Whether a yes that was got by `method`, under the settings `asked`, falls short of what is demanded now. */
@@ -49,7 +49,7 @@ export function isTightened(before: Config, now: Config, change: Ready, tools: T
     now.unsafe.length > 0 ||
     readOnly ||
     (now.mcp.sign && !change.signs) ||
-    (now.audit.requireReason && !asText(change.args.reason ?? "").trim()) ||
+    reasonRefusal(now.audit, change.args.reason, change.entry.door.via) !== undefined ||
     (authzen !== undefined && authzen.url !== before.access.authzen?.url) ||
     lostOrg(before, now, change) ||
     tools.some((tool) => lostRight(before, now, change, tool))

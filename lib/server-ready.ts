@@ -6,15 +6,17 @@ import { webhookOf } from "./approval-notify.ts";
 import { checkWritable } from "./audit-log.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { fileTrouble } from "./base-decode.ts";
-import { asJcError, JcError } from "./base-errors.ts";
+import { asJcError, JcError, unlessItThrows } from "./base-errors.ts";
 import { makePrivateFolder } from "./base-files.ts";
 import { valueAt } from "./base-json.ts";
 import { isLocked, lockOf, tryLock } from "./base-lock.ts";
 import type { Config } from "./config.ts";
+import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import { createSigner } from "./signer.ts";
+import { surveyChain } from "./signer-chain.ts";
 import { keyIn } from "./signer-key.ts";
 import { readKeyStore } from "./signer-key-store.ts";
 
@@ -75,6 +77,14 @@ function signingCheck(workspace: Workspace, profile: string): () => Promise<unkn
   return () => (isLocked(lock) ? keyIn(readKeyStore(workspace, profile)) : signer.ready([]));
 }
 
+/** Whether the config file has come to name another key, or has yet to name the one that the chain has gone on to. */
+async function isBetweenKeys(workspace: Workspace, { name, signingKey }: Profile): Promise<boolean> {
+  const store = unlessItThrows(() => readKeyStore(workspace, name));
+  if (!store || store.profile.signingKey !== signingKey) return true;
+  const { named, head } = (await surveyChain(workspace, name).catch(() => undefined)) ?? {};
+  return head?.key !== named;
+}
+
 /** The checks for one version of a server's config, which serves these orgs. */
 export class ReadyChecks {
   private readonly signers: (() => Promise<unknown>)[];
@@ -95,6 +105,12 @@ export class ReadyChecks {
     const config = this.currentConfig();
     const error = (await finding([() => checkFolder(config)])).error ?? (await this.signing(config)).error;
     if (error) throw new JcError(error.code, `calls could not be recorded: ${error.message}`, error.suggestion);
+  }
+
+  /** Whether the config file, as it is now, keeps changes from being made. */
+  async refusesChanges(): Promise<boolean> {
+    const config = this.currentConfig();
+    return config.unsafe.length > 0 || (await this.signing(config)).state !== "ok";
   }
 
   /** Throws if a secret cannot be read, unless the running version cannot read it either. */
@@ -142,9 +158,13 @@ export class ReadyChecks {
   }
 
   /** While changes are refused anyway, nothing is signed. */
-  private signing({ mcp, access, unsafe }: Config): Promise<Finding> {
+  private async signing({ mcp, access, unsafe }: Config): Promise<Finding> {
     const signs = mcp.sign && !access.readOnly && unsafe.length === 0;
-    return finding(signs ? this.signers : []);
+    const found = await finding(signs ? this.signers : []);
+    if (found.state !== "failed") return found;
+    // A config is deployed to every replica at once, so taking this one out of service would only stop the reads too.
+    const between = await Promise.all(this.orgs.map(({ profile }) => isBetweenKeys(this.workspace, profile)));
+    return between.includes(true) ? { ...found, state: "degraded" } : found;
   }
 
   private async look(callers: () => Promise<void>): Promise<Readiness> {
@@ -157,7 +177,9 @@ export class ReadyChecks {
       signing: await this.signing(config),
       ...(await this.approval()),
     });
-    const causes = findings.flatMap(([name, { error }]) => (error ? `not ready (${name}): ${error.sentence}` : []));
+    const causes = findings.flatMap(([name, { state, error }]) =>
+      error ? `${state === "failed" ? "not ready" : "degraded"} (${name}): ${error.sentence}` : [],
+    );
     for (const cause of causes.filter((each) => !this.said.includes(each))) this.workspace.warn(cause);
     this.said = causes;
     const has = (wanted: State): boolean => findings.some(([, { state }]) => state === wanted);

@@ -12,7 +12,15 @@ import { after, catchUp, placeAt } from "./signer-catch-up.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
 import { keyIn, newKey, type SigningKey, storeKey } from "./signer-key.ts";
-import { type KeyStore, keyStoreOf, ownAccounts, placeOf, readKeyStore, updateKeyStore } from "./signer-key-store.ts";
+import {
+  type KeyStore,
+  keyStoreOf,
+  ownAccounts,
+  pathIn,
+  placeOf,
+  readKeyStore,
+  updateKeyStore,
+} from "./signer-key-store.ts";
 import { appendRecordLine, prepareLog } from "./signer-log.ts";
 import { signRecord } from "./signer-record.ts";
 
@@ -88,7 +96,10 @@ function keyTrouble(store: KeyStore, named: string | undefined, held?: SigningKe
       remedy,
     );
   }
-  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : named ? "Restore it." : "Put a key there, since jc does not make key files."} ${named ? START_AFRESH : ""}`;
+  const restore = named
+    ? "Check the profile's signing_key, or restore the key."
+    : "Put a key there, since jc does not make key files.";
+  const remedy = `${agent ? "Load it with ssh-add, or unlock the agent." : restore} ${named ? START_AFRESH : ""}`;
   return new JcError("SIGNING_UNAVAILABLE", `the signing key of ${whose} is not in ${place}`, remedy.trim());
 }
 
@@ -137,7 +148,8 @@ async function withKey(workspace: Workspace, profileName: string, known: Chain |
   }
   if (head.key !== named) return finishHandover(store, named, head);
   const kept = keptKey(store, named, known);
-  key ??= kept ?? (await keyIn(store));
+  // A file is read again, so that one which has been exposed or removed is refused at once, and not at the next start.
+  key ??= (pathIn(store.outside ?? "") ? undefined : kept) ?? (await keyIn(store));
   if (key?.publicKey !== named) throw keyTrouble(store, named, key);
   if (!store.profile.signingPubkey && !(kept && store.outside)) store = await publish(store, key);
   if (stored?.head !== head.head || stored.anchor !== head.anchor) await writeHead(store, head);

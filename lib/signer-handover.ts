@@ -47,7 +47,7 @@ export async function finishHandover(
   if (!key)
     throw refuse(
       `it was replaced by the key ${head.key}, which jc cannot find`,
-      "Restore the newer key, or load it into ssh-agent.",
+      "If the key was replaced using a copy of the config, put that copy in place. Otherwise restore the newer key, or load it into ssh-agent.",
     );
 
   const retired = head.former.slice(head.former.indexOf(named));

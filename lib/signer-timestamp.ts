@@ -3,7 +3,7 @@
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
 import { defined } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import type { Profile } from "./config-profile.ts";
+import { namesKey, type Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { type Provenance, TIMESTAMP_TOOL } from "./record-manifest.ts";
@@ -37,8 +37,7 @@ export interface Stamped {
 
 /** Whether a profile has a chain to stamp. For one that is in use with signing on, the first stamp makes the key. */
 export function canStamp({ config }: Workspace, profile: Profile, inUse: boolean): boolean {
-  const hasKey = profile.signingPubkey !== undefined || profile.signingKey !== undefined;
-  return hasKey || (inUse && config.mcp.sign && !profile.readOnly);
+  return namesKey(profile) || (inUse && config.mcp.sign && !profile.readOnly);
 }
 
 /** The error for a profile that has no chain to stamp. */

@@ -54,7 +54,7 @@ test("required scopes bind tokens in each provider's spelling, and not keys", as
   expect((await front.call(await token({ scp: "jc" }))).headers.get("www-authenticate")).toContain(
     `error="insufficient_scope", scope="api://${GUID}/jc use", resource_metadata=`,
   );
-  expect(front.lastCause()).toBe("the token lacks the scope use");
+  expect(front.lastCause()).toMatch(/^the token of ".+" lacks the scope use$/);
   expect((await (await front.send(METADATA)).json()).scopes_supported).toEqual([`api://${GUID}/jc`, "use"]);
   expect((await front.call("key-bot")).status).toBe(200);
 });

@@ -1,7 +1,7 @@
 import { afterAll, beforeEach, describe, expect, test } from "bun:test";
 import { X509Certificate } from "node:crypto";
 import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { connect } from "node:tls";
 import { startSandbox } from "../lib/sandbox.ts";
 import { seedOrg } from "../lib/sandbox-seed.ts";
@@ -54,6 +54,73 @@ describe("readiness", () => {
     await until(() => server.stderr().includes("not ready (log)"));
     expect([server.stderr().match(/not ready \(credential\)/g).length, sandbox.requests]).toEqual([1, []]);
   });
+});
+
+describe("a server that signs with a key file", () => {
+  const configOf = (key, mcp = {}) => ({
+    profiles: { default: { signing_key: key.reference, signing_pubkey: key.publicKey } },
+    mcp: { ...AUTH, sign_destructive_ops: true, ...mcp },
+  });
+  const lock = (identifier) => ({ identifier, execute: true });
+
+  test("signs what a reload loosens, serves reads past a mistyped key, and notices an exposed one", async () => {
+    const key = keyFile();
+    const jc = machine({ env: sandbox.env, config: configOf(key, { blocked_tools: ["users_lock"] }) });
+    await using server = await startServer(jc);
+    const { call } = await server.connect({ token: "key-ann" });
+    jc.configure(configOf(key));
+    await server.reload();
+    await server.reload();
+    expect((await call("users_lock", lock("bob"))).isError).toBeUndefined();
+    const records = readFileSync(jc.signedLog, "utf8").trim().split("\n").map(JSON.parse);
+    expect(records).toMatchObject([
+      {
+        tool: "audit_settings",
+        args_redacted: { why: "reloaded", before: { "mcp.blocked_tools": ["users_lock"] }, _jc: { via: "http" } },
+      },
+      { tool: "users_lock" },
+    ]);
+
+    jc.configure(configOf({ ...key, reference: `${key.reference}.typo` }));
+    expect(await server.reload()).toMatch(/not reloaded.*Check the profile's signing_key.*Changes are refused until/);
+    expect(await ready(server)).toMatchObject({ code: 200, status: "degraded", checks: { signing: "degraded" } });
+    expect((await call("users_lock", lock("alice"))).text).toContain("is not in …/signing.pem.typo.");
+
+    jc.configure(configOf(key));
+    chmodSync(key.path, 0o444);
+    expect((await call("users_lock", lock("alice"))).text).toMatch(/^others can read or change the signing key …\/sig/);
+    await until(async () => (await ready(server)).code === 503);
+    expect(readFileSync(jc.plainLog, "utf8")).not.toContain(dirname(key.path));
+    expect(server.stderr()).toContain(`not ready (signing): others can read or change the signing key ${key.path}`);
+  });
+
+  test("stays in service while a rotation's copy of the config is on its way", async () => {
+    const [key, next, state] = [keyFile(), keyFile(), scratch()];
+    const jc = machine({ env: { ...sandbox.env, JC_STATE_DIR: state }, config: configOf(key) });
+    await using server = await startServer(jc);
+    const { call } = await server.connect({ token: "key-ann" });
+    const copy = join(scratch(), "config.yaml");
+    writeFileSync(copy, Bun.YAML.stringify(configOf(key)));
+    await jc.run(["audit", "rotate-key", "--to", next.reference, "--force"], { env: { JC_CONFIG: copy } });
+    expect(await ready(server)).toMatchObject({ code: 200, status: "degraded" });
+    expect((await call("users_lock", lock("bob"))).text).toContain("put that copy in place");
+    jc.configure(readFileSync(copy, "utf8"));
+    expect((await call("users_lock", lock("bob"))).isError).toBeUndefined();
+  });
+});
+
+test("an edit of one role does not make another's glob count as naming a tool in full", async () => {
+  const api_keys = ["ann", "ben"].map((id) => keyEntry(id, { roles: ["all"] }));
+  const configOf = (tools) => ({ mcp: { auth: { api_keys }, roles: { all: { tools: ["*"] }, other: { tools } } } });
+  const jc = machine({ env: sandbox.env, config: configOf(["users_*"]) });
+  await using server = await startServer(jc);
+  const [ann, ben] = [await server.connect({ token: "key-ann" }), await server.connect({ token: "key-ben" })];
+  await ben.call("users_lock", { identifier: "bob", execute: true });
+  jc.configure(configOf(["users_get"]));
+  expect([(await ben.call("audit_search")).text, (await ann.call("audit_search")).text]).toEqual([
+    expect.stringContaining("users_lock"),
+    expect.not.stringContaining("users_lock"),
+  ]);
 });
 
 describe("SIGHUP", () => {

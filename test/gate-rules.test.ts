@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { keepingStricter } from "../lib/cli-stricter-config.ts";
 import { parseConfig } from "../lib/config.ts";
 import { profileNamed } from "../lib/config-profile.ts";
 import { liveRules } from "../lib/gate-rules.ts";
@@ -73,4 +74,14 @@ test.each([
   ["the receiver that approved it is replaced", HOOK, { ...HOOK, approval_webhook_secret: "new" }, "webhook"],
 ])("a change under way is refused if %s", (...[, before, after, method]) => {
   expect(refused(before, after, method)).toBe(true);
+});
+
+test("--approval-wait still holds when approval is turned on under a running server", () => {
+  const started = parseConfig({}, "config.yaml");
+  const config = { ...started, approval: { ...started.approval, waitMs: 45_000 } };
+  const adopt = keepingStricter({ config, catalogue: CATALOGUE, profile: "default", networked: false });
+  expect(adopt(config, parseConfig({ mcp: ON }, "config.yaml")).approval).toMatchObject({
+    required: true,
+    waitMs: 45_000,
+  });
 });

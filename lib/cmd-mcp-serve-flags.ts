@@ -5,9 +5,10 @@ import { quoted } from "./base-text.ts";
 import { hashKey } from "./caller-keys.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
-import { profileInUse } from "./cli-workspace.ts";
+import { orgOptions, profileInUse } from "./cli-workspace.ts";
 import type { KeyEntry } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { localOrg } from "./jumpcloud-org.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import type { ServeOptions } from "./server.ts";
 
@@ -33,9 +34,8 @@ export const HTTP_FLAGS: Flags = {
 
 /** The JumpCloud API key in use, as the key of a caller who has the local account's roles. */
 async function profileKey(given: Given, workspace: Workspace): Promise<KeyEntry> {
-  const { name, apiKey } = profileInUse(given, workspace);
-  const written =
-    given.string("api-key") || workspace.env.JC_API_KEY?.trim() || workspace.config.sharedApiKey || apiKey;
+  const options = orgOptions(given, { ...workspace, warn() {} });
+  const { name, apiKey: written } = localOrg(workspace, profileInUse(given, workspace), options).profile;
   if (!written) {
     const message = `--require-auth needs an API key as the password, and profile ${quoted(name)} has none`;
     throw new JcError("AUTH_FAILED", message, "Give callers keys of their own with jc mcp keys add.");
