@@ -43,8 +43,7 @@ export function changedSafeguards(before: Row, after: Row): string[] {
 /** A key's hash would let a weak key be guessed from the log, so callers' keys go by their IDs. */
 function recorded(name: string, value: unknown): unknown {
   if (name === "mcp.auth.api_keys" && value !== null) return rowsIn(value).map(({ id }) => String(id));
-  // A record cannot be edited, and some collectors take their token in the path.
-  return maskedSetting(name.split("."), value, name === "audit.sinks");
+  return maskedSetting(name.split("."), value);
 }
 
 /** Each side of what differs, by dotted name and with its secrets masked. Undefined if nothing worth a record does. */

@@ -6,7 +6,7 @@ import { isSecretName } from "./base-secret-names.ts";
 import { isReference } from "./keychain-secret.ts";
 
 /** The settings whose URL is often one that was made for a customer, with the credential in its path. */
-const SECRET_PATHS = /webhook[^.]*$|^audit\.timestamp\./;
+const SECRET_PATHS = /webhook[^.]*$|^audit\.(timestamp|sinks)(\.|$)/;
 
 /** Whether a setting holds a secret, unless it says where one is. */
 export function isSecretSetting(key: string): boolean {
@@ -24,17 +24,15 @@ function maskedUrl(text: string, ownsPath: boolean): string {
 
 /**
  * The value of the setting at a path of keys, with its secrets masked. References to secrets are shown, since they
- * reveal nothing. With `ownsPaths`, every URL loses its path.
+ * reveal nothing.
  */
-export function maskedSetting(path: readonly string[], value: unknown, ownsPaths = false): unknown {
-  if (Array.isArray(value)) return value.map((item) => maskedSetting(path, item, ownsPaths));
+export function maskedSetting(path: readonly string[], value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => maskedSetting(path, item));
   if (isRow(value))
-    return Object.fromEntries(
-      Object.entries(value).map(([key, item]) => [key, maskedSetting([...path, key], item, ownsPaths)]),
-    );
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, maskedSetting([...path, key], item)]));
   if (value === null || value === "" || typeof value === "boolean") return value;
   const text = String(value);
   if (isReference(text) || text.startsWith("ssh-agent://")) return value;
   if (isSecretSetting(path.at(-1) ?? "")) return REDACTED;
-  return typeof value === "string" ? maskedUrl(text, ownsPaths || SECRET_PATHS.test(path.join("."))) : value;
+  return typeof value === "string" ? maskedUrl(text, SECRET_PATHS.test(path.join("."))) : value;
 }

@@ -239,10 +239,11 @@ describe("writing", () => {
 describe("jc config", () => {
   test("view and get mask every secret, and show references", async () => {
     const jc = machine({
-      config: `${GO_CONFIG}    b: {client_secret: hunter2}\naudit:\n  sinks: [{type: sql, url: "postgres://u:p@ss@127.0.0.1/db?password=hunter2"}]`,
+      config: `${GO_CONFIG}    b: {client_secret: hunter2}\naudit:\n  sinks: [{type: sql, url: "postgres://u:p@ss@127.0.0.1/db?password=hunter2"}, {type: http, url: "https://siem.example.com/in/hunter2"}]`,
     });
     const { stdout } = await jc.run(["config", "view"]);
     expect(stdout).not.toMatch(/hunter2|ask-secret|p@ss/);
+    expect(stdout).toContain("https://siem.example.com/");
     expect(Bun.YAML.parse(stdout).profiles.acme).toMatchObject({
       api_key: "keychain://jc/acme",
       org_id: "5e9912345678901234567890",
