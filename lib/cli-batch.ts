@@ -13,13 +13,15 @@ import { batchArgument, commandArgs, flagName, takesMembers } from "./cli-tool-a
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import type { Result } from "./gate-result.ts";
+import { contentOf, onlyCopyIn, type Result } from "./gate-result.ts";
+import { statusOf } from "./gate-set.ts";
 import { MOST_STEPS } from "./gate-steps.ts";
 import type { Target } from "./recipe-bulk-targets.ts";
 
 /** The most targets in one batch. */
 const MAX_BATCH = MOST_STEPS.cli;
 const ROWS_AT_ONCE = 500;
+const COLUMNS = ["item", "status", "result", "outcome"];
 
 /**
  * The targets in a list, one a line, as typed or as a spreadsheet saves one column: quoted or not, with empty cells
@@ -125,16 +127,22 @@ export async function readBatch(
   throw new JcError("INVALID_INPUT", `${saved.name} names no targets`, "Put one name or ID on each line.");
 }
 
+/** Scripts know `status` as done, failed or unknown. `outcome` has a job's finer words. */
 function rowOf(item: string, result: Result): Row {
-  if (result.kind === "error")
-    return {
-      item,
-      status: result.error.code === "OUTCOME_UNKNOWN" ? "unknown" : "failed",
-      result: result.error.sentence,
-    };
+  const outcome = statusOf(result);
+  const status = outcome === "unchanged" ? "done" : outcome === "not_run" ? "failed" : outcome;
+  if (result.kind === "error") return { item, status, result: result.error.sentence, outcome };
   if (result.kind !== "answer") return { item };
-  const { answer, checkpoint } = result;
-  return { item, status: "done", result: "text" in answer ? answer.text : answer.json, checkpoint };
+  return { item, status, result: contentOf(result.answer), outcome, checkpoint: result.checkpoint };
+}
+
+/** How many lines ended in each way. Scripts read the first sentence, so it always has the same form. */
+function summaryOf(results: Result[]): string {
+  const { done = [], failed = [], ...others } = Object.groupBy(results, statusOf);
+  const rest = Object.entries(others).map(([status, { length }]) => `${length} ${status.replace("_", " ")}`);
+  const also = rest.length > 0 ? ` Also ${rest.join(", ")}.` : "";
+  const doubt = others.unknown ? " Where the outcome is unknown, look at the target before you repeat the change." : "";
+  return `${done.length} done, ${failed.length} failed.${also}${doubt}`;
 }
 
 /** Runs a batch: all targets resolved and shown, one question, then each change by itself. Any failure exits 1. */
@@ -154,11 +162,13 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     const label = batch[step - 1]?.label ?? "";
     const failure = result.kind === "error" ? view.explain(result.error) : undefined;
     const shared = failure && !failure.http && !["FORBIDDEN", "TARGET_CHANGED", "INVALID_INPUT"].includes(failure.code);
+    // The rows come only at the end, which a long batch may not reach. So a secret is said at once, whatever the format.
+    const text = failure?.sentence ?? onlyCopyIn(result);
     if (shared && failure.sentence === lastFailure) repeats++;
-    else if (failure || (result.kind === "answer" && result.mustShow)) {
+    else if (text) {
       bar.clear();
       endRepeats();
-      say(`${label}: ${failure?.sentence ?? rowOf(label, result).result}`);
+      say(`${label}: ${text}`);
       lastFailure = failure?.sentence;
     }
     bar.update(++finished, batch.length);
@@ -174,7 +184,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     }
   };
   const onPlanned = (step: number, of: number): void => bar.update(step, of);
-  const results = await gate.batch(
+  const { results, checkpoint } = await gate.batch(
     batch.map(({ label, args }) => ({ tool: tool.name, arguments: args, label })),
     { ...door, preview },
     { onResult, onPlanned },
@@ -191,9 +201,8 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     );
     return door.signal.aborted ? EXIT.interrupted : failed > 0 ? EXIT.failed : EXIT.plan;
   }
-  const checkpoint = results.map((result) => result.kind === "answer" && result.checkpoint).findLast(Boolean);
-  await showSigned(checkpoint || undefined, host);
-  if (failed > 0 || !given.boolean("quiet")) say(`${results.length - failed} done, ${failed} failed.`);
+  await showSigned(checkpoint, host);
+  if (failed > 0 || !given.boolean("quiet")) say(summaryOf(results));
   const rowsFrom = (start: number): Row[] =>
     results.slice(start, start + ROWS_AT_ONCE).map((result, index) => rowOf(batch[start + index]?.label ?? "", result));
   async function* inParts(): AsyncGenerator<Row[]> {
@@ -202,7 +211,7 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
       freeSpentRows();
     }
   }
-  await printer.rows(results.length > ROWS_AT_ONCE ? inParts() : rowsFrom(0), ["item", "status", "result"]);
+  await printer.rows(results.length > ROWS_AT_ONCE ? inParts() : rowsFrom(0), COLUMNS);
   // Ctrl-C at the question is a key, not a signal.
   const interrupted = results.some((result) => result.kind === "error" && result.error.code === "INTERRUPTED");
   return failed === 0 ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;

@@ -32,6 +32,11 @@ export interface Printer {
   json(value: unknown): Promise<void>;
   /** A sentence, which becomes `{message}` only when JSON is asked for by flag. */
   message(text: string): Promise<void>;
+  /**
+   * For a secret that is shown only once, and is about to be printed within data or as a message. Writes it to standard
+   * error, unless standard output is sure to have it whole.
+   */
+  keepInSight(secret: string, within?: "data" | "message"): Promise<void>;
 }
 
 const CHUNK = 64 * 1024;
@@ -58,6 +63,7 @@ export function printerFor(
   const write = (text: string): Promise<void> => (quiet ? Promise.resolve() : host.stdout.write(text));
 
   const hasColumns = format === "table" || format === "csv" || format === "human";
+  const cutsData = hasColumns || ids || brief || fields.length + excluded.length > 0 || given.query !== undefined;
 
   /** The columns to show, given the fields that the rows have, and each row cut down to what was asked for. */
   function shape(names: string[], usual: Usual): { columns: string[]; cut(row: Row): Row } {
@@ -165,6 +171,9 @@ export function printerFor(
     json: (value) => write(`${jsonText(value, 2)}\n`),
     message: (text) =>
       write(`${flag === "json" || flag === "ndjson" ? jsonText({ message: text }) : printableLines(text)}\n`),
+    async keepInSight(secret, within = "data") {
+      if (quiet || (cutsData && within === "data")) await host.stderr.write(`${printable(secret)}\n`);
+    },
   };
   const { query } = given;
   if (query === undefined || ids || quiet) return printer;

@@ -2,13 +2,13 @@
 
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import type { Row } from "./base-json.ts";
+import { asText, type Row } from "./base-json.ts";
 import { printableLines } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
 import { type PlanView, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
-import { type Result, signedNotice } from "./gate-result.ts";
+import { contentOf, type Result, signedNotice } from "./gate-result.ts";
 import type { Page } from "./jumpcloud-window.ts";
 import { parseCheckpoint } from "./record-checkpoint.ts";
 
@@ -106,16 +106,13 @@ export async function showSigned(checkpoint: string | undefined, { stderr }: Hos
 
 /** Shows what one call came to, and returns the exit code. */
 export async function showResult(result: Result, view: View): Promise<number> {
-  const { tool, given, host, printer } = view;
+  const { tool, host, printer } = view;
   if (result.kind === "error") throw view.explain(result.error);
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
   if (result.kind === "page") return showPage(result.page, view).then(() => EXIT.ok);
   const { answer, checkpoint, mustShow } = result;
-  const mayHide = given.boolean("quiet") || given.boolean("ids") || printer.format === "table";
-  if ("json" in answer && mustShow && mayHide)
-    await host.stderr.write(`${printableLines(JSON.stringify(answer.json))}\n`);
+  if (mustShow) await printer.keepInSight(asText(contentOf(answer)), "json" in answer ? "data" : "message");
   if ("json" in answer) await printer.item(answer.json, tool.columns);
-  else if (mustShow && given.boolean("quiet")) await host.stderr.write(`${printableLines(answer.text)}\n`);
   else await printer.message(answer.text);
   await showSigned(checkpoint, host);
   return EXIT.ok;

@@ -2,7 +2,6 @@
 
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { asText } from "./base-json.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { progressBar } from "./cli-progress.ts";
@@ -11,7 +10,7 @@ import { showSigned } from "./cli-result.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Ending, SetResult } from "./gate-result.ts";
-import { endInWords, isWhole, setJson, stepRow } from "./gate-result.ts";
+import { endInWords, isWhole, onlyCopyIn, setJson, stepRow } from "./gate-result.ts";
 import type { Watcher } from "./gate-set.ts";
 
 /** Where and how a job is shown. */
@@ -48,7 +47,7 @@ async function showReadings({ readings }: SetResult, { host }: Screen): Promise<
 
 /** Shows how a job has ended, and gives the exit code. */
 export async function showSet(set: SetResult, screen: Screen): Promise<number> {
-  const { given, host, printer } = screen;
+  const { host, printer } = screen;
   const forPeople = printer.format === "table" || printer.format === "human";
   if (!set.executed) {
     if (printer.explicit && !forPeople) await printer.item(setJson(set));
@@ -58,14 +57,9 @@ export async function showSet(set: SetResult, screen: Screen): Promise<number> {
     }
     return EXIT.plan;
   }
-  const secrets = set.steps.flatMap((step) =>
-    step.result.kind === "answer" && step.result.mustShow ? [stepRow(step)] : [],
-  );
-  if (secrets.length > 0 && (forPeople || given.boolean("quiet"))) {
-    await say(
-      host,
-      secrets.map(({ step, result }) => printable(`Step ${step}: ${asText(result)}`)),
-    );
+  for (const { step, result } of set.steps) {
+    const secret = onlyCopyIn(result);
+    if (secret) await printer.keepInSight(`Step ${step}: ${secret}`);
   }
   if (printer.format === "json" || printer.format === "yaml") await printer.item(setJson(set));
   else {

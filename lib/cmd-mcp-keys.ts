@@ -9,7 +9,7 @@ import { quoted } from "./base-text.ts";
 import { hashKey, keyNote, keysIn, newCallerKey } from "./caller-keys.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
-import { printerFor } from "./cli-output.ts";
+import { printerFor, unfailing } from "./cli-output.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import type { KeyEntry } from "./config-auth.ts";
@@ -48,17 +48,14 @@ async function add(given: Given, host: Host): Promise<number> {
   if (!/^[\p{L}\p{N}][\p{L}\p{N}._@+-]{0,127}$/u.test(id)) {
     throw new JcError("USAGE_ERROR", `${quoted(id)} cannot name a key`, "Use up to 128 letters, digits and . _ @ + -");
   }
-  const hider = ["quiet", "ids", "brief", "fields", "exclude"].find((flag) => given.list(flag).length > 0);
-  if (hider)
-    throw new JcError("USAGE_ERROR", `--${hider} could hide the key, which is shown only once`, "Leave it out.");
   checkNames("role", roles, access.roles);
   checkNames("tenant", tenant === undefined ? [] : [tenant], access.tenants);
-  const printer = printerFor(given, host, defaults);
+  const printer = unfailing(printerFor(given, host, defaults), host);
   const key = newCallerKey();
   const holder = defined({ id, roles, tenant, email: given.string("email") });
   const print = async (): Promise<void> => {
-    if (printer.explicit) await printer.item({ key, ...holder });
-    else await host.stdout.write(`${key}\n`);
+    await printer.keepInSight(key, printer.explicit ? "data" : "message");
+    await (printer.explicit ? printer.item({ key, ...holder }) : printer.message(key));
     await host.stderr.write(`Added ${quoted(id)}. Keep the key now: only its hash is stored.\n`);
     if (!access.roles) host.warn("mcp.roles is not set, so this key may call every tool");
     if (!server.auth)

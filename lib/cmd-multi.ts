@@ -17,7 +17,8 @@ import type { Workspace } from "./config-workspace.ts";
 const MOST_AT_ONCE = 8;
 /** These would send every run to one org, whatever its profile says. */
 const OVERRIDING = ["JC_API_KEY", "JC_ORG_ID", "JC_PROFILE", "JC_ORG", "JC_REGION"];
-const PASSED_ON = ["fields", "exclude", "all", "brief", "ids", "query", "plan", "force", "timeout", "no-color"];
+/** `quiet` is among them so that each run knows that its output is not shown, and keeps a secret in sight. */
+const PASSED_ON = "fields exclude all brief ids query quiet plan force timeout no-color".split(" ");
 
 type Run = { profile: string; status: "ok" | "failed" | "skipped"; stdout: string; error?: string; code?: number };
 
@@ -94,7 +95,8 @@ async function runFor(profile: string, args: string[], host: Host, stop: AbortSi
   const [stdout, stderr, code] = await Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
   const lines = stderr.split("\n").filter(Boolean);
   const error = tryParse(lines.at(-1) ?? "");
-  if (isRow(error)) lines.splice(-1, 1, [error.message, error.suggestion].filter(Boolean).join(". "));
+  if (isRow(error) && code !== EXIT.ok)
+    lines.splice(-1, 1, [error.message, error.suggestion].filter(Boolean).join(". "));
   for (const line of lines) await host.stderr.write(`${printable(`${profile}: ${line}`)}\n`);
   const failed = code !== EXIT.ok && code !== EXIT.plan;
   return {

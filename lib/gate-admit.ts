@@ -22,7 +22,7 @@ import { validate } from "./define-validate.ts";
 import type { CallRecord } from "./gate-call.ts";
 import type { Meter } from "./gate-meter.ts";
 import { localOrg, type Org, type OrgOptions, profileOrg } from "./jumpcloud-org.ts";
-import type { Caller, Via } from "./record-caller.ts";
+import type { Caller } from "./record-caller.ts";
 
 /** What a gate is built for. */
 export interface GateOptions extends OrgOptions {
@@ -33,7 +33,7 @@ export interface GateOptions extends OrgOptions {
   currentConfig?(): Config;
   meter?: Meter;
   /** Reads a command line of a recipe. That is the command line's own work, so it is handed in. */
-  readCommand?(words: string[], via: Via): Promise<CommandCall>;
+  readCommand?(words: string[]): Promise<CommandCall>;
 }
 
 /** A call that may use its tool. Which resources it may touch is still for its scope to say. */

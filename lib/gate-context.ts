@@ -67,7 +67,7 @@ export function toolContext(
       throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
     },
     async command(words) {
-      if (readCommand) return readCommand(words, door.via);
+      if (readCommand) return readCommand(words);
       throw new JcError("USAGE_ERROR", "command lines cannot be read here");
     },
   };

@@ -2,7 +2,7 @@
 
 import type { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import { defined } from "./base-json.ts";
+import { asText, defined } from "./base-json.ts";
 import type { Reading } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
@@ -25,7 +25,12 @@ export type Result = { notes?: string[] } & (
     }
   | { kind: "page"; page: Page; skip: number; fields: string[] | undefined }
   | { kind: "plan"; view: PlanView }
-  | { kind: "error"; error: JcError }
+  | {
+      kind: "error";
+      error: JcError;
+      /** The error's remedy holds the only copy of a secret. It has been logged without that. */
+      mustShow?: boolean;
+    }
 );
 
 /** How a call ended, if it may have been that of a job. */
@@ -58,6 +63,17 @@ export function signedNotice(checkpoint: string): string {
   return `Signed. Checkpoint: ${checkpoint}`;
 }
 
+/** An answer's sentence or its data. */
+export function contentOf(answer: Answer): unknown {
+  return "text" in answer ? answer.text : answer.json;
+}
+
+/** A result as text, if it holds the only copy of a secret. */
+export function onlyCopyIn(result: Result): string | undefined {
+  if (result.kind === "error") return result.mustShow ? result.error.sentence : undefined;
+  return result.kind === "answer" && result.mustShow ? asText(contentOf(result.answer)) : undefined;
+}
+
 /** Whether every step of a set is done, or had nothing to do. */
 export function isWhole({ steps }: SetResult): boolean {
   return steps.every(({ status }) => status === "done" || status === "unchanged");
@@ -81,7 +97,7 @@ export function stepRow({ step, label, tool, status, view, result }: StepResult)
     status,
     id: answer?.id,
     notes: notes.length > 0 ? notes : undefined,
-    result: answer && ("text" in answer.answer ? answer.answer.text : answer.answer.json),
+    result: answer && contentOf(answer.answer),
     error: result.kind === "error" ? result.error.sentence : undefined,
     ...(result.kind === "plan" && {
       changes: result.view.changes.length > 0 ? result.view.changes : undefined,

@@ -1,18 +1,19 @@
 // Sends a change, and has it recorded. Nothing else sends one.
 
 import { approved, unknownDraft } from "./approval-record.ts";
-import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { JcError, unlessItThrows } from "./base-errors.ts";
+import { asText, type Row } from "./base-json.ts";
 import { idInWords } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
 import { resultOf } from "./define-plan-signed.ts";
 import { ownIdOf, withRealIds } from "./gate-earlier.ts";
 import type { Change, Ready } from "./gate-plan.ts";
 import type { Recorder } from "./gate-recorder.ts";
-import type { Result } from "./gate-result.ts";
+import { contentOf, type Result } from "./gate-result.ts";
 import type { ChangeSet } from "./gate-set.ts";
 import { send } from "./jumpcloud.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import { parseCheckpoint } from "./record-checkpoint.ts";
 import { isYetToBeMade, madeInStep } from "./record-plan.ts";
 
 /** The real IDs of what a change names and an earlier step has created. */
@@ -56,6 +57,18 @@ function answerOf({ plan }: Change, reply: ApiReply, made: Record<string, string
   };
 }
 
+/** The secret that a change of unknown outcome may have brought into use, in words for its caller alone. */
+function secretNote({ plan }: Change, accepted: ApiReply | undefined): string | undefined {
+  const answer = plan.showsOnce && accepted ? unlessItThrows(() => plan.answer(accepted)) : undefined;
+  return answer ? `Keep its result, which is shown only this once: ${asText(contentOf(answer))}` : plan.madeUp?.note;
+}
+
+/** Gives the set a step's checkpoint, if that is the furthest. Steps that run side by side end in any order. */
+function advance(set: ChangeSet, checkpoint: string | undefined): void {
+  if (checkpoint && (!set.checkpoint || parseCheckpoint(checkpoint).seq > parseCheckpoint(set.checkpoint).seq))
+    set.checkpoint = checkpoint;
+}
+
 /** Notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
 export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, slowDown: () => void): Promise<Result> {
   const { entry, org, plan, operation } = change;
@@ -66,6 +79,7 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
   const connection = await org.connect();
   let { intent, sent } = await recorder.intend(change, draft);
   let result: Result;
+  let accepted: ApiReply | undefined;
   try {
     const body = madeUp ? { ...(request.body as Row), ...madeUp.body } : request.body;
     const reply = await send(connection, { ...request, body });
@@ -77,11 +91,12 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
         `JumpCloud says that ${failure}`,
         "Nothing happened. Look at the target in the console.",
       );
+    accepted = reply;
     const outcome = resultOf(request, reply, made);
     const madeId = plan.subject.id === "" && (ownIdOf(plan.subject) ?? outcome.id);
     if (madeId) set.made.set(madeInStep(entry.step ?? 0), madeId);
     const checkpoint = await recorder.sign(change, { ...draft, provenance: { ...draft.provenance, result: outcome } });
-    set.checkpoint = checkpoint ?? set.checkpoint;
+    advance(set, checkpoint);
     const answer = answerOf(change, reply, made, set.job !== undefined);
     entry.notes.push(...(operation.view.plan.warnings ?? []).map((warning) => `WARNING: ${warning}`));
     const mustShow = madeUp !== undefined || plan.showsOnce;
@@ -90,14 +105,17 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
     const error = entry.errorOf(thrown, { body: request.body, secret: madeUp?.body });
     if (error.code === "OUTCOME_UNKNOWN") {
       const checkpoint = await recorder.note(org, unknownDraft(draft, error.message, sent));
-      set.checkpoint = checkpoint ?? set.checkpoint;
+      advance(set, checkpoint);
       // An unknown outcome that could not be signed keeps its intent, for a later start to sign.
       if (!checkpoint && change.signs) intent = { settle: intent.abandon, abandon: intent.abandon };
     }
     result = { kind: "error", error };
   }
   await recorder.settle(entry, result, intent);
-  if (!madeUp || result.kind !== "error" || result.error.code !== "OUTCOME_UNKNOWN") return result;
+  if (result.kind !== "error" || result.error.code !== "OUTCOME_UNKNOWN") return result;
+  // Both logs have the error by now, so a secret that is added here reaches neither.
+  const note = secretNote(change, accepted);
+  if (!note) return result;
   const { code, message, suggestion, http } = result.error;
-  return { kind: "error", error: new JcError(code, message, `${suggestion} ${madeUp.note}`, http) };
+  return { kind: "error", error: new JcError(code, message, `${suggestion} ${note}`, http), mustShow: true };
 }

@@ -180,7 +180,8 @@ export class ChangeSet implements SetOfCall {
   }
 }
 
-function statusOf(result: Result): StepResult["status"] {
+/** How a step has ended, in a word. */
+export function statusOf(result: Result): StepResult["status"] {
   if (result.kind === "plan") return result.view.plan.request ? "planned" : "unchanged";
   if (result.kind !== "error") return result.kind === "answer" && result.unchanged ? "unchanged" : "done";
   const { code } = result.error;

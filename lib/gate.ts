@@ -45,7 +45,7 @@ export interface Gate {
   /** A job that a command has put together. `common` has `execute` and `reason`, for all of its steps. */
   apply(job: Job, common: Row, door: Door, watcher?: Watcher): Promise<Ending>;
   /** Several calls as one set, in which one that fails holds up no other. */
-  batch(steps: Step[], door: Door, watcher?: Watcher): Promise<Result[]>;
+  batch(steps: Step[], door: Door, watcher?: Watcher): Promise<{ results: Result[]; checkpoint: string | undefined }>;
   /** Lets a command that stands for several calls of a tool read which, within the caller's rights to that tool. */
   expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
   /** Why approvals cannot work through this door, if they cannot. */
@@ -178,8 +178,11 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     },
     apply: async (job, common, door, watcher) =>
       (await run(stepsOf(job, common), door, { watcher, executes: common.execute === true }, job)).outcome,
-    batch: async (steps, door, watcher) =>
-      (await run(steps, door, { lenient: true, watcher })).calls.map(({ result }) => result as Result),
+    async batch(steps, door, watcher) {
+      const { calls, outcome } = await run(steps, door, { lenient: true, watcher });
+      const checkpoint = outcome.kind === "set" ? outcome.set.checkpoint : undefined;
+      return { results: calls.map(({ result }) => result as Result), checkpoint };
+    },
     async expand(tool, door, find) {
       const set = new ChangeSet(recorder, { door });
       const entry = entryOf(set, { tool, arguments: {} });

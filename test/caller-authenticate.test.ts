@@ -44,7 +44,9 @@ describe("API keys", () => {
   test("are shown once, and come and go under a running server", async () => {
     const jc = machine({ config: "# Ours.\nmcp:\n  roles:\n    reader: {tools: ['*'], read_only: true}\n" });
     const keys = (...args) => jc.run(["mcp", "keys", ...args]);
-    const first = (await keys("add", "first", "--role", "reader")).stdout.trim();
+    const hidden = await keys("add", "first", "--role", "reader", "-o", "json", "--query", "id");
+    const [first] = hidden.stderr.split("\n");
+    expect(hidden.stdout).toBe('"first"\n');
     await using server = await startServer(jc);
     const { key } = JSON.parse((await keys("add", "ci-bot", "--role", "reader", "-o", "json")).stdout);
     expect([await status(server, bearer(first)), await status(server, bearer(key))]).toEqual([200, 200]);
@@ -77,7 +79,6 @@ describe("API keys", () => {
       ["add ben --role raeder", 'Did you mean \\"reader\\"'],
       ["add ben", "without --role"],
       ["add ben --role reader --tenant acme", "no tenant"],
-      ["add ben --role reader --quiet", "shown only once"],
       ["add b/en --role reader", "cannot name a key"],
       ["remove ben", "no key"],
       ["remove ann --plan", "no --plan"],
