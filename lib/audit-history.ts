@@ -4,8 +4,8 @@ import { LogFile } from "./audit-file.ts";
 import { signedLogPath } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";
 import type { Provenance } from "./record-manifest.ts";
-import { NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
-import { parseRecord } from "./record-parse.ts";
+import { isSentChange } from "./record-manifest.ts";
+import { type ParsedRecord, parseRecord } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
 
 const FIRST_WINDOW_BYTES = 1024 * 1024;
@@ -24,14 +24,24 @@ export interface PastRecord {
   provenance: Provenance;
 }
 
+/** Gives the reader of a line: its record, if that has no flaw and its signature holds. Whose key that is, is not asked. */
+export function genuineReader(): (text: string) => ParsedRecord | undefined {
+  const holds = signatureChecker();
+  return (text) => {
+    const { record, flaw } = parseRecord(text);
+    if (!record || flaw) return undefined;
+    return holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature) ? record : undefined;
+  };
+}
+
 /** The profile's records on the lines that hold a text. Undefined stands for a line that should be one, and is not. */
 function* recordsIn(own: OwnLog, log: LogFile, start: number, holding: string): Generator<PastRecord | undefined> {
-  const holds = signatureChecker();
+  const genuine = genuineReader();
   for (const lines of log.batches(start)) {
     for (const { text } of lines) {
       if (text === "" || !text.includes(holding)) continue;
-      const { record, flaw } = parseRecord(text);
-      if (!record || flaw || !holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature)) {
+      const record = genuine(text);
+      if (!record) {
         yield undefined;
         continue;
       }
@@ -44,11 +54,6 @@ function* recordsIn(own: OwnLog, log: LogFile, start: number, holding: string): 
   }
 }
 
-/** Whether a record is of a change that was made, or may have been. */
-export function isChange({ tool }: PastRecord): boolean {
-  return tool === UNKNOWN_TOOL || !NOT_CHANGES.has(tool);
-}
-
 /** The changes of the set with this ID, or the one with this request ID, and how many lines with it fail their check. */
 export function changesWithId(own: OwnLog, id: string): { records: PastRecord[]; doubted: number } {
   using log = LogFile.open(signedLogPath(own.folder));
@@ -56,7 +61,7 @@ export function changesWithId(own: OwnLog, id: string): { records: PastRecord[];
   let doubted = 0;
   for (const record of log ? recordsIn(own, log, 0, JSON.stringify(id)) : []) {
     if (!record) doubted++;
-    else if (isChange(record) && [record.provenance.set?.id, record.provenance.request_id].includes(id))
+    else if (isSentChange(record) && [record.provenance.set?.id, record.provenance.request_id].includes(id))
       found.set(record.provenance.request_id, record);
   }
   return { records: [...found.values()], doubted };

@@ -118,12 +118,12 @@ function isSigned(folder: string, { draft, offset }: NonNullable<Intent["unknown
   return false;
 }
 
-async function recover(folder: string, path: string, sign: SignUnknown | undefined): Promise<void> {
+async function recover(folder: string, path: string, sign: SignUnknown): Promise<void> {
   const log = plainLogPath(folder);
   const intent = readIntent(path);
   // An intent of a newer jc is left for that one.
-  if (intent !== undefined && (!isIntent(intent) || (intent.unknown && !sign))) return;
-  const done = intent?.unknown && (await sign?.(intent.unknown.draft, intent.unknown.offset));
+  if (intent !== undefined && !isIntent(intent)) return;
+  const done = intent?.unknown && (await sign(intent.unknown.draft, intent.unknown.offset));
   await withLock(lockOf(log), () => {
     const ending = done && { outcome: "done", success: true, error: undefined, error_code: undefined };
     if (intent && !isLogged(log, intent)) appendLine(log, JSON.stringify({ ...intent.record, ...ending }), true);
@@ -132,11 +132,8 @@ async function recover(folder: string, path: string, sign: SignUnknown | undefin
   });
 }
 
-/**
- * Records, once, the intents of processes that died or abandoned them. Those of a living process are left alone, and
- * without `sign` so are those that need a signed record.
- */
-export async function recoverIntents(folder: string, sign?: SignUnknown): Promise<void> {
+/** Records, once, the intents of processes that died or abandoned them. Those of a living process are left alone. */
+export async function recoverIntents(folder: string, sign: SignUnknown): Promise<void> {
   try {
     for (const path of filesOf(folder)) {
       if (path.endsWith(".json") && !isLocked(lockOf(path))) {

@@ -1,10 +1,10 @@
 // Reads one of JumpCloud's events: who made it, what it changed, and on what. Any field may be missing.
 
-import { type FieldChange, folded, type Leaf, realChanges } from "./audit-reconcile-fields.ts";
+import { compared, type FieldChange, type Leaf, realChanges } from "./audit-reconcile-fields.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { textAt } from "./verifier-verdict.ts";
 
-/** A resource, by whatever it is known by. Both lists are `folded`, and either may be empty. */
+/** A resource, by whatever it is known by. Both lists hold text as it is `compared`, and either may be empty. */
 export interface Thing {
   ids: string[];
   names: string[];
@@ -88,14 +88,14 @@ const NAMES = ["username", "hostname", "name", "displayName", "displayLabel", "e
 /** A thing known by whichever of these are text. */
 export function thingOf(ids: unknown[], names: unknown[]): Thing {
   const known = (values: unknown[]): string[] => [
-    ...new Set(values.flatMap((value) => (typeof value === "string" && folded(value)) || [])),
+    ...new Set(values.flatMap((value) => (typeof value === "string" && compared(value)) || [])),
   ];
   return { ids: known(ids), names: known(names) };
 }
 
 /** A credential of a kind that is not known counts as an API credential, so that no new kind goes unreported. */
 export function originOf(event: Row): Origin {
-  const text = (name: string): string => folded(textAt(event, ...name.split(".")));
+  const text = (name: string): string => compared(textAt(event, ...name.split(".")));
   const [type, method, who] = [text("event_type"), text("auth_method"), text("initiated_by.type")];
   if (SIGN_IN_SERVICES.includes(text("service")) || NOT_A_CHANGE.test(type)) return "not_changes";
   if (event.success === false || text("success") === "false") return "failed";
@@ -121,7 +121,7 @@ function changesIn({ changes }: Row): FieldChange[] | undefined {
 
 /** What matching needs of an event. */
 export function seenIn(event: Row): Seen {
-  const type = folded(textAt(event, "event_type")).replace(/^systemuser_/, "user_");
+  const type = compared(textAt(event, "event_type")).replace(/^systemuser_/, "user_");
   const [kind = type, field, after] = CASES.get(type) ?? [];
   const ends = kind === LINK ? ["association.connection.from", "association.connection.to"] : ["resource"];
   const channel = { id: event.channel_object_id, name: event.name };
@@ -130,7 +130,7 @@ export function seenIn(event: Row): Seen {
   const names = parts.map((part) => [...NAMES, "application_id"].map((name) => textAt(part, name)).filter(Boolean));
   const changes = changesIn(event);
   const fields = field ? realChanges([{ field, after }]) : changes && realChanges(changes);
-  const op = folded(textAt(event, "association", "op"));
+  const op = compared(textAt(event, "association", "op"));
   const actor = ["email", "name", "id"].map((name) => textAt(event, "initiated_by", name)).find(Boolean) ?? "";
   const labels = ids.map((id, index) => names[index]?.[0] ?? id);
   return {
@@ -139,7 +139,7 @@ export function seenIn(event: Row): Seen {
     kind,
     things: ids.map((id, index) => thingOf([id], names[index] ?? [])),
     op,
-    device: folded(textAt(event, "system", "id")),
+    device: compared(textAt(event, "system", "id")),
     fields,
     actor,
     row: {

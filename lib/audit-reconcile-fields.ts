@@ -1,6 +1,7 @@
 // Compares the fields that a record says it set with those that an event says changed.
 
 import { asText, isRow, valueAt } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
 import { REDACTED } from "./base-redact.ts";
 import { parseDate } from "./base-time.ts";
 import { isDigest } from "./record-plan.ts";
@@ -30,11 +31,11 @@ const DEEPEST = 8;
 const BOOKKEEPING = /\.(updated|modified|lastupdated|lastmodified)(at|by)?\.$/;
 
 /** Text as it is compared: JumpCloud may trim it, or change its letter case. */
-export const folded = (text: string): string => text.trim().toLowerCase().normalize();
+export const compared = (text: string): string => folded(text.trim());
 
 /** Evens out spellings: `fields.Notes.value` and `Notes`, `samba_domain.sid` and `sid`, `ssh_key` and `sshKeys`. */
 function pathOf(field: string): string {
-  const bare = folded(field).replace(/^(fields|samba_domain)\.|\.value$|[ _-]/g, "");
+  const bare = compared(field).replace(/^(fields|samba_domain)\.|\.value$|[ _-]/g, "");
   return `.${bare}.`.replaceAll("s.", ".");
 }
 
@@ -80,7 +81,7 @@ export function realChanges(changes: FieldChange[]): Leaf[] {
 function scalarsIn(value: unknown): string[] {
   if (value === null || isSecret(value)) return [];
   if (typeof value === "object") return Object.values(value).flatMap(scalarsIn);
-  const text = folded(asText(value));
+  const text = compared(asText(value));
   return [(/^\d{4}-/.test(text) && parseDate(text)?.toISOString()) || text];
 }
 

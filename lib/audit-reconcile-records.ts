@@ -8,7 +8,7 @@ import type { Claim } from "./audit-reconcile-match.ts";
 import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
 import { rotatedCopies } from "./audit-rotation.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
-import { NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import { BELIEVED } from "./verifier-row.ts";
 import type { Listed } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
@@ -26,15 +26,8 @@ export interface Recorded extends Claim {
 /** Whether a call went to the org, given the org and profile that its record names. Either may be empty. */
 export type IsOurs = (orgId: string, profile: string) => boolean;
 
-/** These are authentic and by a trusted key. A copy of a record is not among them, so none explains twice. */
-
 /** Both logs have whole seconds. */
 const during = (time: number): Pick<Claim, "from" | "to"> => ({ from: time, to: time + 1000 });
-
-/** Whether a signed record is of a change that was sent. */
-export function isSent({ tool }: Listed): boolean {
-  return tool === UNKNOWN_TOOL || !NOT_CHANGES.has(tool);
-}
 
 /** The lines of the plain log, and of its rotated copies, about changes that were sent between two times. */
 export async function plainChanges(

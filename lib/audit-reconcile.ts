@@ -2,7 +2,7 @@
 // about why.
 
 import { type Origin, originOf, type Seen, seenIn } from "./audit-reconcile-event.ts";
-import { FIT, folded } from "./audit-reconcile-fields.ts";
+import { compared, FIT } from "./audit-reconcile-fields.ts";
 import { match, type Pair } from "./audit-reconcile-match.ts";
 import type { Recorded } from "./audit-reconcile-records.ts";
 import type { Row } from "./base-json.ts";
@@ -119,9 +119,9 @@ export function reconcile(events: Events, records: Recorded[], period: Period, i
     .sort((a, b) => a.from - b.from)
     .map((record) => recordRow(record, pairsOf.get(record) ?? [], period));
 
-  const others = new Set(ignored.map(folded));
+  const others = new Set(ignored.map(compared));
   const unexplained = [...events.kept.keys()].filter((event) => !pairs.has(event) && isWithin(period, event.time));
-  const reported = unexplained.filter(({ actor }) => !others.has(folded(actor)));
+  const reported = unexplained.filter(({ actor }) => !others.has(compared(actor)));
   const hintOf = hintsFor(reported, doubted, reported.length > 0 ? [...pairsOf.keys()] : [], period.tolerance);
   const eventRows = reported.map((event) => ({
     status: events.kept.get(event) === "api" ? "outside" : "unclear",

@@ -1,7 +1,7 @@
 // Searches the plain log and the signed one together, for the calls that one caller may learn of.
 
 import { LogFile } from "./audit-file.ts";
-import type { OwnLog } from "./audit-history.ts";
+import { genuineReader, type OwnLog } from "./audit-history.ts";
 import { isWholeJob, shownOutcome, shownRecord } from "./audit-query.ts";
 import { plainLogPath, recordIn, signedLogPath, timeOf } from "./audit-record.ts";
 import { copiesOf } from "./audit-rotation.ts";
@@ -9,8 +9,7 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
 import { DENIED_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
-import { parseRecord } from "./record-parse.ts";
-import { signatureChecker } from "./record-signature.ts";
+import type { ParsedRecord } from "./record-parse.ts";
 import { type Query, recordSearch } from "./verifier-search.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
 import { whatHappened } from "./verifier-what-happened.ts";
@@ -103,11 +102,9 @@ function filesOf(log: string, since: Date | undefined): { paths: string[]; packe
   return { paths, packed: copies.some(({ isPacked }) => isPacked) };
 }
 
-function signatureOf(text: string, { keys }: OwnLog, holds: ReturnType<typeof signatureChecker>): string {
-  const { record, flaw } = parseRecord(text);
-  if (!record || flaw || !holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature))
-    return "fails";
-  return keys.includes(record.manifest.operator_pubkey) ? "holds" : "unknown_key";
+function signatureOf(genuine: ParsedRecord | undefined, { keys }: OwnLog): string {
+  if (!genuine) return "fails";
+  return keys.includes(genuine.manifest.operator_pubkey) ? "holds" : "unknown_key";
 }
 
 /** What an unsigned line tells of, worded so that neither a job's own line nor an idle step passes for a change. */
@@ -179,7 +176,7 @@ export async function searchLogs(
       }
     }
   }
-  const holds = signatureChecker();
-  const rows = [...shown.values()].map((call) => rowOf(call, call.signed && signatureOf(call.signed, own, holds)));
+  const genuine = genuineReader();
+  const rows = [...shown.values()].map((call) => rowOf(call, call.signed && signatureOf(genuine(call.signed), own)));
   return { rows, total: calls.size, packed: plain.packed || signed.packed };
 }

@@ -16,9 +16,8 @@ import { type Profile, profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { isPublicKey } from "./record-signature.ts";
-import type { Archive } from "./retention-archive-note.ts";
 import { readArchiveNote } from "./retention-archive-note.ts";
-import { digestUpTo } from "./retention-archive-plan.ts";
+import { stillBegins } from "./retention-archive-plan.ts";
 import { rememberedHead } from "./signer-head.ts";
 import type { Examination } from "./verifier.ts";
 import { unknownOutcome } from "./verifier-read-notes.ts";
@@ -68,12 +67,6 @@ function unknownOutcomes(folder: string, profile: string | undefined): Caveat[] 
   return [...found.values()];
 }
 
-/** Whether an archive's records still begin the log, as after a crash before the log was cut. */
-function isStillIn(folder: string, { text_bytes, text_sha256 }: Archive): boolean {
-  using log = LogFile.open(signedLogPath(folder));
-  return log !== undefined && log.size >= text_bytes && digestUpTo(log, text_bytes) === text_sha256;
-}
-
 /** The archives that come before the log, when all are at hand. The note that lists them is unsigned, and proves nothing. */
 function archivesOf(folder: string, warnings: string[]): { files?: string[]; after?: Checkpoint[] } {
   try {
@@ -82,7 +75,8 @@ function archivesOf(folder: string, warnings: string[]): { files?: string[]; aft
     const after = note.after.length > 0 ? note.after.map(parseCheckpoint) : undefined;
     if (!files.every((file) => existsSync(file))) return { after };
     const last = note.archives.at(-1);
-    return { files: last && isStillIn(folder, last) ? files.slice(0, -1) : files, after };
+    using log = last && LogFile.open(signedLogPath(folder));
+    return { files: last && log && stillBegins(log, last) ? files.slice(0, -1) : files, after };
   } catch (error) {
     warnings.push(`cannot use the archives: ${messageOf(error)}`);
     return { files: [] };

@@ -2,7 +2,7 @@
 
 import { statSync } from "node:fs";
 import { Events, KEPT_MS, type Period, type Reconciliation, reconcile } from "./audit-reconcile.ts";
-import { type IsOurs, isSent, plainChanges, recordedChanges } from "./audit-reconcile-records.ts";
+import { type IsOurs, plainChanges, recordedChanges } from "./audit-reconcile-records.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
@@ -17,7 +17,7 @@ import type { Passage } from "./cli-tool-run.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { localOrg } from "./jumpcloud-org.ts";
-import { UNKNOWN_TOOL } from "./record-manifest.ts";
+import { isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
 
@@ -74,7 +74,7 @@ async function readLog(given: Given, workspace: Workspace, period: Period): Prom
   const keep = (record: Listed): boolean => {
     const time = Date.parse(record.time);
     const isLater = time > period.until + period.tolerance && record.tool !== UNKNOWN_TOOL;
-    return isSent(record) && time >= period.since - period.tolerance - 1000 && !isLater;
+    return isSentChange(record) && time >= period.since - period.tolerance - 1000 && !isLater;
   };
   // The profile that reads the events may not be one that signs, so every profile's keys are trusted.
   const anyProfile = { ...given, string: (name: string) => (name === "org" ? undefined : given.string(name)) };

@@ -4,7 +4,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join, resolve as resolvePath } from "node:path";
 import { activePasskeys } from "./approval-approvers.ts";
-import { isChange, latest } from "./audit-history.ts";
+import { latest } from "./audit-history.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import { writeAtomically } from "./base-files.ts";
 import type { Host } from "./base-host.ts";
@@ -16,6 +16,7 @@ import { emptyProfile, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
 import { localOrg, overridingKey } from "./jumpcloud-org.ts";
+import { isSentChange } from "./record-manifest.ts";
 
 const WHERE_TO_GET_A_KEY = `jc needs a JumpCloud API key. In the Admin Portal, click your initials, and then My API Key.
 Generating a new key there ends your old one. For a service account, run jc setup --service-account instead.
@@ -129,7 +130,9 @@ async function approval(guide: Guide): Promise<void> {
 async function firstChange(guide: Guide): Promise<void> {
   const workspace = guide.workspace();
   const { name: profile, readOnly, signingPubkey = "", retiredPubkeys } = profileInUse(guide.given, workspace);
-  if (latest({ folder: workspace.config.folder, profile, keys: [signingPubkey, ...retiredPubkeys] }, isChange).record) {
+  if (
+    latest({ folder: workspace.config.folder, profile, keys: [signingPubkey, ...retiredPubkeys] }, isSentChange).record
+  ) {
     return guide.say("The log has signed changes already. Check it with jc audit verify.");
   }
   if (readOnly) return guide.say("Skipped: this profile is read-only.");

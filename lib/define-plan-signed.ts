@@ -6,7 +6,7 @@ import type { Redactor } from "./base-redact.ts";
 import { REDACTED } from "./base-redact.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-import { API_PATHS } from "./jumpcloud-request.ts";
+import { API_PATHS, encodedPath } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { canonical } from "./record-manifest.ts";
 import type { Digest, Named, SignedPlan, SignedResult } from "./record-plan.ts";
@@ -52,12 +52,11 @@ function resourcesOf(all: Named[]): SignedPlan["resources"] {
   return { count: ids.length, sha256: sha256(ids) };
 }
 
-function requestOf({ method, api, path, query = [], body }: ApiRequest, redactor: Redactor): SignedPlan["request"] {
-  const encode = (text: string): string => encodeURIComponent(text.toWellFormed());
-  const search = query.map((pair) => pair.map(encode).join("=")).join("&");
+function requestOf(request: ApiRequest, redactor: Redactor): SignedPlan["request"] {
+  const { method, api, body } = request;
   return {
     method,
-    path: `${API_PATHS[api]}/${path.map(encode).join("/")}${search && `?${search}`}`,
+    path: API_PATHS[api] + encodedPath(request),
     ...(body !== undefined && { body_sha256: sha256(canonical(redactor.value(body))) }),
   };
 }

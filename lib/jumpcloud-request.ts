@@ -42,5 +42,12 @@ export function isUpdate(request: ApiRequest | undefined): boolean {
 /** Where each API lies on its host. */
 export const API_PATHS = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
 
+/** A request's path and query below its API's base, encoded. What is signed and what is sent are both this text. */
+export function encodedPath({ path, query = [] }: ApiRequest): string {
+  const encode = (text: string): string => encodeURIComponent(text.toWellFormed());
+  const search = query.map((pair) => pair.map(encode).join("=")).join("&");
+  return `/${path.map(encode).join("/")}${search && `?${search}`}`;
+}
+
 /** The form of nearly every ID that JumpCloud gives. */
 export const OBJECT_ID = /^[0-9a-f]{24}$/i;

@@ -12,7 +12,7 @@ import { type Credential, headerValue } from "./jumpcloud-credentials.ts";
 import { foreignReply } from "./jumpcloud-foreign-reply.ts";
 import type { Hosts } from "./jumpcloud-hosts.ts";
 import { apiError, unknownOutcome } from "./jumpcloud-reply.ts";
-import { type ApiReply, type ApiRequest, onlyReads, type Reader } from "./jumpcloud-request.ts";
+import { type ApiReply, type ApiRequest, encodedPath, onlyReads, type Reader } from "./jumpcloud-request.ts";
 
 /** Where and how requests are sent. */
 export interface Connection {
@@ -35,12 +35,10 @@ const MOST_REPLY_MIB = 64;
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 
 /** A request's URL. Each segment is encoded, and those that a URL parser would fold away are refused. */
-export function urlOf({ api, path, query = [] }: ApiRequest, hosts: Hosts): URL {
-  const encode = (text: string): string => encodeURIComponent(text.toWellFormed());
-  const odd = path.find((segment) => /^\.{0,2}$/.test(segment));
+export function urlOf(request: ApiRequest, hosts: Hosts): URL {
+  const odd = request.path.find((segment) => /^\.{0,2}$/.test(segment));
   if (odd !== undefined) throw new JcError("INVALID_INPUT", `${quoted(odd)} is not a name or ID`, "Give a real one.");
-  const search = query.map(([name, value]) => `${encode(name)}=${encode(value)}`).join("&");
-  return new URL(`${hosts[api]}/${path.map(encode).join("/")}${search && `?${search}`}`);
+  return new URL(hosts[request.api] + encodedPath(request));
 }
 
 /** The organization routes name the org themselves, and answer 403 to the header. */

@@ -81,6 +81,12 @@ export const NOT_CHANGES: ReadonlySet<string> = new Set([
   ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL],
   ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL],
 ]);
+
+/** Whether a record is of a change that was sent: one that was made, or may have been. */
+export function isSentChange({ tool }: { tool: string }): boolean {
+  return tool === UNKNOWN_TOOL || !NOT_CHANGES.has(tool);
+}
+
 /** `head(0)`. */
 export const FIRST_HEAD = "0".repeat(64);
 

@@ -35,6 +35,11 @@ export function digestUpTo(file: LogFile, end: number): string {
   return hasher.digest("hex");
 }
 
+/** Whether an archive's records still begin the log, as after a crash before the log was cut. */
+export function stillBegins(log: LogFile, { text_bytes, text_sha256 }: Archive): boolean {
+  return text_bytes <= log.size && digestUpTo(log, text_bytes) === text_sha256;
+}
+
 function oldRecords(workspace: Workspace, file: LogFile, before: number): Omit<ArchivePlan, "note" | "after"> {
   const shipped = shippedPart(workspace, "signed", file);
   const found = { end: 0, records: 0, unshipped: 0 };
@@ -89,7 +94,7 @@ async function checkpointsAt(workspace: Workspace, file: LogFile, end: number, n
 export async function planArchive(workspace: Workspace, file: LogFile, before: number): Promise<ArchivePlan> {
   const note = readArchiveNote(workspace.config.folder);
   const last = note.archives.at(-1);
-  if (last && last.text_bytes <= file.size && digestUpTo(file, last.text_bytes) === last.text_sha256) {
+  if (last && stillBegins(file, last)) {
     const { text_bytes: end, records } = last;
     const isShipped = shippedPart(workspace, "signed", file).end >= end;
     const counts = isShipped ? { records, unshipped: 0 } : { records: 0, unshipped: records };

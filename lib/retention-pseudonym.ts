@@ -13,13 +13,14 @@ const PERSONAL = /name$|e_?mail|phone|address|employee|birth|description/i;
 
 type Change = (text: string, key: string) => string;
 
-const folded = (text: string): string => text.normalize("NFC").trim().toLowerCase();
+/** Stored pseudonyms are hashes of this, so it never changes. `folded` gives other text for a few accented capitals. */
+const hashedForm = (text: string): string => text.normalize("NFC").trim().toLowerCase();
 const texts = (values: unknown[]): string[] => values.filter((value) => typeof value === "string").filter(Boolean);
 
 /** The same text for the same identifier in any letter case, from which only a holder of the key can check a guess. */
 export function pseudonymOf(key: string, identifier: string): string {
   if (identifier === "" || identifier === REDACTED || IS_PSEUDONYM.test(identifier)) return identifier;
-  return `anon-${keyedDigest(key, "pseudonym", folded(identifier)).slice(0, 16)}`;
+  return `anon-${keyedDigest(key, "pseudonym", hashedForm(identifier)).slice(0, 16)}`;
 }
 
 /** Every text in a value, changed. So are the keys below the first level, which are the caller's own words. */
@@ -100,7 +101,7 @@ export class Person {
     const before = this.identifiers.size;
     for (const name of names
       .filter((name) => name !== REDACTED)
-      .map(folded)
+      .map(hashedForm)
       .filter(Boolean)) {
       this.pseudonyms.add(pseudonymOf(this.key, name));
       if (!IS_PSEUDONYM.test(name)) this.identifiers.add(name);
@@ -116,7 +117,7 @@ export class Person {
   }
 
   private isAmong(names: string[]): boolean {
-    return names.some((name) => this.identifiers.has(folded(name)));
+    return names.some((name) => this.identifiers.has(hashedForm(name)));
   }
 
   /** Takes in the identifiers that a record ties to a known one. */

@@ -10,7 +10,7 @@ import { namesKey } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Draft, Manifest, Provenance } from "./record-manifest.ts";
-import { NOT_CHANGES, SETTINGS_TOOL, SIGNING_SETTING, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { isSentChange, NOT_CHANGES, SETTINGS_TOOL, SIGNING_SETTING, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { parseRecord } from "./record-parse.ts";
 import type { Signer } from "./signer.ts";
 import { createSigner } from "./signer.ts";
@@ -98,8 +98,7 @@ export async function signInterrupted(workspace: Workspace, draft: Draft, offset
     (size) => (offset <= size ? offset : 0),
     request_id,
   )) {
-    const isOutcome = tool === UNKNOWN_TOOL || !NOT_CHANGES.has(tool);
-    if (isOutcome && valueAt(args, ["_jc", "request_id"]) === request_id) return tool !== UNKNOWN_TOOL;
+    if (isSentChange({ tool }) && valueAt(args, ["_jc", "request_id"]) === request_id) return tool !== UNKNOWN_TOOL;
   }
   await signNote(workspace, profile, draft);
   return false;

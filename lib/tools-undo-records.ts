@@ -1,14 +1,14 @@
 // Finds the signed records that an undo is for, among those that its caller may undo.
 
 import type { OwnLog, PastRecord } from "./audit-history.ts";
-import { changesWithId, isChange, latest } from "./audit-history.ts";
+import { changesWithId, latest } from "./audit-history.ts";
 import { JcError } from "./base-errors.ts";
 import { counted, quoted } from "./base-text.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { ORGANIZATION } from "./jumpcloud-resources.ts";
 import { allOf } from "./jumpcloud-set-reads.ts";
 import type { Caller } from "./record-caller.ts";
-import { SETTINGS_TOOL } from "./record-manifest.ts";
+import { isSentChange, SETTINGS_TOOL } from "./record-manifest.ts";
 
 const FIND_ONE = "Give a set's ID or a change's request ID, from jc audit show -o json.";
 
@@ -20,7 +20,10 @@ const turnsSigningOff = ({ tool, args }: PastRecord): boolean =>
 
 /** The ID of the caller's latest change or set. Where the log leaves a doubt, an older one must not be taken for it. */
 function latestId(own: OwnLog, caller: Caller): string {
-  const { record, doubted } = latest(own, (each) => turnsSigningOff(each) || (isChange(each) && isOwn(each, caller)));
+  const { record, doubted } = latest(
+    own,
+    (each) => turnsSigningOff(each) || (isSentChange(each) && isOwn(each, caller)),
+  );
   if (doubted) {
     const message = "your latest change is not known: a record near the end of the signed log fails its check";
     throw new JcError("INVALID_INPUT", message, `Run jc audit verify. ${FIND_ONE}`);

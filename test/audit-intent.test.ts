@@ -7,6 +7,7 @@ import { root } from "./support/compile.ts";
 import { machine } from "./support/jc.ts";
 
 const unknown = (id) => ({ tool: "users_delete", parameters: { identifier: id }, outcome: "unknown", request: { id } });
+const recover = (m) => recoverIntents(m.folder, async () => false);
 const filesOf = (m) => readdirSync(join(m.folder, "intents"));
 
 function script(m, code) {
@@ -20,12 +21,12 @@ test("a settled intent leaves nothing, and an abandoned one is logged once", asy
   expect(filesOf(m).map((name) => statSync(join(m.folder, "intents", name)).mode & 0o777)).toEqual(
     Array(4).fill(0o600),
   );
-  await recoverIntents(m.folder);
+  await recover(m);
   expect([pendingIntents(m.folder), m.plainRecords()]).toEqual([[], []]);
   settled.settle();
   abandoned.abandon();
   expect(pendingIntents(m.folder)).toEqual([unknown("b")]);
-  await Promise.all([recoverIntents(m.folder), recoverIntents(m.folder)]);
+  await Promise.all([recover(m), recover(m)]);
   expect([m.plainRecords(), filesOf(m)]).toEqual([[unknown("b")], []]);
 });
 
@@ -35,16 +36,16 @@ test("a process's intents are logged only after its death, once, however many re
   const holder = script(
     m,
     `const held = []; for (const record of ${JSON.stringify(records)}) held.push(await intents.noteIntent(".", record));
-    await intents.recoverIntents("."); intents.pendingIntents("."); console.log(1); await Bun.sleep(1e5); held.pop();`,
+    await intents.recoverIntents(".", async () => false); intents.pendingIntents("."); console.log(1); await Bun.sleep(1e5); held.pop();`,
   );
   await holder.stdout.getReader().read();
-  await recoverIntents(m.folder);
+  await recover(m);
   expect([pendingIntents(m.folder), m.plainRecords()]).toEqual([[], []]);
   holder.kill("SIGKILL");
   await holder.exited;
   const files = filesOf(m);
   expect([pendingIntents(m.folder), filesOf(m)]).toEqual([records, files]);
-  const recoveries = [1, 2, 3, 4].map(() => script(m, `await intents.recoverIntents(".")`).exited);
+  const recoveries = [1, 2, 3, 4].map(() => script(m, `await intents.recoverIntents(".", async () => false)`).exited);
   expect(await Promise.all(recoveries)).toEqual([0, 0, 0, 0]);
   expect([m.plainRecords(), filesOf(m)]).toEqual([records, []]);
 });
@@ -54,7 +55,7 @@ test("an outcome that was logged just before the crash is not contradicted", asy
   const intent = await noteIntent(m.folder, unknown("a"));
   await appendRecord(m.folder, { ...unknown("a"), outcome: "done" }, false);
   intent.abandon();
-  await recoverIntents(m.folder);
+  await recover(m);
   expect([m.plainRecords().map(({ outcome }) => outcome), filesOf(m)]).toEqual([["done"], []]);
 });
 
@@ -62,7 +63,7 @@ test("an intent is kept while the plain log cannot take it", async () => {
   const m = machine();
   (await noteIntent(m.folder, unknown("a"))).abandon();
   mkdirSync(m.plainLog);
-  await expect(recoverIntents(m.folder)).rejects.toMatchObject({ code: "AUDIT_UNAVAILABLE" });
+  await expect(recover(m)).rejects.toMatchObject({ code: "AUDIT_UNAVAILABLE" });
   expect(pendingIntents(m.folder)).toEqual([unknown("a")]);
 });
 
@@ -72,7 +73,7 @@ test("a half-written intent and an old stray lock go; a newer jc's intent and a 
   const files = { "a.json": '{"v":1,"off', "b.json.lock": "", "c.json": '{"v":2}', "d.json.lock": "" };
   for (const [name, content] of Object.entries(files)) writeFileSync(join(m.folder, "intents", name), content);
   utimesSync(join(m.folder, "intents", "b.json.lock"), 1, 1);
-  await recoverIntents(m.folder);
+  await recover(m);
   expect([m.plainRecords(), filesOf(m).sort()]).toEqual([[], ["c.json", "d.json.lock"]]);
 });
 

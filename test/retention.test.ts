@@ -269,6 +269,11 @@ describe("anonymize", () => {
       expect((await here.run(["audit", "anonymize", ...flags])).code).toBe(2);
   });
 
+  test("a name keeps the pseudonym that earlier logs have for it", () => {
+    const names = [" Zoe\u0308 ", "J\u030Cohn"];
+    expect(names.map((name) => pseudonymOf("key", name))).toEqual(["anon-979f4b506f857f7b", "anon-6a9ca7735d5ac2cb"]);
+  });
+
   test("for any name and any parameters, the name goes, and doing it again changes nothing", () => {
     const names = fc.stringMatching(/^[g-zé][a-z0-9é.+*()@-]{2,12}[g-z]$/);
     fc.assert(
