@@ -4,8 +4,10 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { batchLines } from "../lib/cli-batch.ts";
 import { binary } from "./support/jc.ts";
+import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { orgs } from "./support/org.ts";
 import { seeded } from "./support/property.ts";
+import { SIGNING_ON } from "./support/signing.ts";
 import { until } from "./support/wait.ts";
 
 const org = orgs();
@@ -64,6 +66,25 @@ describe("a batch", () => {
     expect(stderr).toMatch(/line 3: .*nobody.*line 5: an earlier line.*delete user "bob".*2 done, 2 failed/s);
     expect(JSON.parse(stdout).map(({ status }) => status)).toEqual(["done", "failed", "done", "failed"]);
     expect(jc.plainRecords().map(({ outcome }) => outcome)).toEqual(["failed", "failed", "done", "done"]);
+  });
+
+  test("counts each outcome as what it is, and gives the checkpoint of its last record", async () => {
+    const intercept = ({ body }) => (body?.id === jc.user("dave")._id ? Response.json({}, { status: 502 }) : undefined);
+    const jc = org({ config: SIGNING_ON, env: standInKeychain().env, intercept });
+    const { code, stdout, stderr } = await jc.run(["groups", "add-member", "Sales", "-f"], { stdin: "bob\ndave\n" });
+    expect([code, JSON.parse(stdout).map(({ status, outcome }) => `${status} ${outcome}`)]).toEqual([
+      1,
+      ["done unchanged", "unknown unknown"],
+    ]);
+    expect(stderr).toContain("0 done, 0 failed. Also 1 unchanged, 1 unknown. Where");
+    expect(stderr).toMatch(new RegExp(`Checkpoint: jc1:[^:]+:${jc.signedRecords().length}:`));
+  });
+
+  test("says each secret that is shown once, whatever is printed", async () => {
+    const jc = org();
+    const stdin = jc.sandbox.org.serviceAccounts[0].name;
+    const { code, stderr } = await jc.run(["service-accounts", "rotate", "--auth-type", "api_key", "-qf"], { stdin });
+    expect([code, stderr]).toEqual([0, expect.stringMatching(/^line 1: \{.*"apiKey":"[\w-]{20}/m)]);
   });
 
   test("takes a column of a spreadsheet, and says which", async () => {

@@ -21,6 +21,19 @@ async function printed(flags, rows, usual = undefined, { columns = undefined, on
   return seen;
 }
 
+test("a secret goes to standard error wherever the output may not show it", async () => {
+  const said = async (line, within) => {
+    let text = "";
+    const host = { env: {}, stdout: {}, stderr: { write: async (more) => (text += more) } };
+    await printerFor(parseFlags(line.split(" "), GLOBAL_FLAGS, "test"), host).keepInSight("s3cret", within);
+    return text;
+  };
+  for (const line of ["-o json", "-o ndjson", "-o yaml"]) expect(await said(line)).toBe("");
+  for (const line of ["-t", "-o csv", "-o human", "--ids", "--brief", "--fields a", "--exclude a", "--query a"])
+    expect([line, await said(line), await said(line, "message")]).toEqual([line, "s3cret\n", ""]);
+  expect([await said("-q"), await said("-q", "message")]).toEqual(["s3cret\n", "s3cret\n"]);
+});
+
 describe("rows in batches", () => {
   test("are printed byte for byte as the whole list is", async () => {
     const cell = fc.oneof(fc.string({ unit: "grapheme" }), fc.integer(), fc.constant(null));

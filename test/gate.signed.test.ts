@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync } from "node:fs";
 import { seedOrg } from "../lib/sandbox-seed.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { answer, deletion, guarded, startReceiver } from "./support/approvals.ts";
@@ -22,6 +22,32 @@ async function signed(name, args) {
   await directory.execute(name, args);
   return lastOf(directory.jc).args_redacted._jc;
 }
+
+test("a secret that JumpCloud issued reaches the caller and no log, even if the change cannot be signed", async () => {
+  const issued = [];
+  const jc = signing({
+    async intercept({ method }, proceed) {
+      if (method !== "POST") return undefined;
+      const reply = await proceed();
+      if (issued.push(/"apiKey":"([\w-]{20,})/.exec(await reply.clone().text())[1]) === 2) {
+        renameSync(jc.signedLog, `${jc.signedLog}.kept`);
+        mkdirSync(jc.signedLog);
+      }
+      return reply;
+    },
+  });
+  const create = (name) => ({
+    tool: "service_accounts_create",
+    arguments: { name, role: "Read Only", auth_type: "api_key" },
+  });
+  const stdin = JSON.stringify([create("one"), create("two")]);
+  const { code, stdout, stderr } = await jc.run(["apply", "-", "-f", "-o", "csv", "--fields", "status"], { stdin });
+  expect([code, stdout]).toEqual([1, "status\ndone\nunknown\n"]);
+  expect(stderr).toMatch(new RegExp(`Step 1: .*${issued[0]}.*\nStep 2: .*could not be signed.*${issued[1]}`));
+  const kept = [...new Bun.Glob("**").scanSync(jc.folder)].map((name) => readFileSync(`${jc.folder}/${name}`, "utf8"));
+  expect(kept.join()).toContain("could not be signed");
+  expect(kept.join()).not.toMatch(new RegExp(issued.join("|")));
+});
 
 describe("the record of a change", () => {
   test("has every resource ID of the request that was sent, for every tool", async () => {
