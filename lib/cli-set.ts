@@ -42,6 +42,7 @@ async function showReadings({ readings }: SetResult, { host }: Screen): Promise<
   for (const reading of readings) {
     const text = "error" in reading ? `could not be read: ${reading.error}` : JSON.stringify(reading.result, null, 2);
     await host.stdout.write(`${printable(reading.name)}\n${printableLines(text ?? "")}\n`);
+    if ("note" in reading && reading.note) await say(host, [printable(reading.note)]);
   }
 }
 

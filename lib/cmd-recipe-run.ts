@@ -43,12 +43,12 @@ async function parametersOf(given: Given, host: Host): Promise<Row> {
 
 /** What a recipe works with on the command line. Each read is a call of its own, so a report needs no right to change. */
 function meansOf({ workspace, gate }: Passage, door: Door, reason: string | undefined): Means {
-  const read = async (tool: string, args: Row): Promise<unknown> => {
+  const read = async (tool: string, args: Row, notes?: Set<string>): Promise<unknown> => {
     const declared = CATALOGUE.find(({ name }) => name === tool);
     if (declared?.kind === "change")
       throw new JcError("INVALID_INPUT", "it has become a change, which was not planned");
     const ending = await gate.call(tool, declared && revealsSecret(declared) ? { reason, ...args } : args, door);
-    return plainValue(ending, args.limit);
+    return plainValue(ending, args.limit, notes);
   };
   const local = { commands: bulkCommands(workspace, async (tool) => (await read(tool, {})) as Row[]) };
   return {
@@ -63,10 +63,11 @@ async function showReadings(progress: Progress[], printer: Printer, given: Given
   const headings = printer.format === "table" || printer.format === "human" ? host.stdout : host.stderr;
   for (const { reading, columns } of progress) {
     if (!reading || "error" in reading || given.boolean("quiet")) continue;
-    const { name, result } = reading;
+    const { name, result, note } = reading;
     await headings.write(`\n${printable(name)}${Array.isArray(result) ? ` (${result.length})` : ""}\n`);
     if (typeof result === "string") await printer.message(result);
     else await printer.item(result, columns);
+    if (note) await host.stderr.write(`${printable(note)}\n`);
   }
 }
 

@@ -25,7 +25,7 @@ export interface Ended {
 }
 
 /** What a read that belongs to a job came to. */
-export type Reading = { name: string } & ({ result: unknown } | { error: string });
+export type Reading = { name: string } & ({ result: unknown; note?: string } | { error: string });
 
 /** Several changes that are one piece of work. JumpCloud has no transactions, so some may be made and others not. */
 export interface Job {

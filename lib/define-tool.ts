@@ -21,8 +21,8 @@ export interface ToolContext extends Resolver {
   reach(alongWith?: Tool): Reach;
   /** For the tools that tell of jc's own files. */
   home: Home;
-  /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows. */
-  read(tool: string, args: Row): Promise<unknown>;
+  /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows, and adds its `notes`. */
+  read(tool: string, args: Row, notes?: Set<string>): Promise<unknown>;
   /** The call that a jc command line stands for, given its words after `jc`. */
   command(words: string[]): Promise<CommandCall>;
 }

@@ -19,8 +19,11 @@ async function keysOf(workspace: Workspace, profile: string): Promise<string[]> 
   return [...(key ? [key] : []), ...store.profile.retiredPubkeys];
 }
 
-/** What a read came to, as a plain value. A list that JumpCloud has cut short of `limit` is an error. */
-export async function plainValue(ending: Ending, limit?: unknown): Promise<unknown> {
+/**
+ * What a read came to, as a plain value. A list that JumpCloud has cut short of `limit` is an error. What is said of a
+ * list as a whole is added to `notes`.
+ */
+export async function plainValue(ending: Ending, limit?: unknown, notes?: Set<string>): Promise<unknown> {
   if (ending.kind === "error") throw ending.error;
   if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
   if (ending.kind !== "page") return undefined;
@@ -29,6 +32,7 @@ export async function plainValue(ending: Ending, limit?: unknown): Promise<unkno
   const rows = parts.flatMap((part) => part.rows);
   if (parts.at(-1)?.more && rows.length < (Number(limit) || Number.POSITIVE_INFINITY))
     throw new JcError("API_ERROR", "JumpCloud gave only part of the list", "Narrow it, or give a limit.");
+  for (const note of parts.at(-1)?.notes ?? []) notes?.add(note);
   return fields?.length ? rows.map((row) => pick(row, fields)) : rows;
 }
 
@@ -61,9 +65,9 @@ export function toolContext(
       },
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
     },
-    async read(tool, args) {
+    async read(tool, args, notes) {
       if (catalogue.find(({ name }) => name === tool)?.kind !== "change")
-        return plainValue(await call(tool, args), args.limit);
+        return plainValue(await call(tool, args), args.limit, notes);
       throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
     },
     async command(words) {
