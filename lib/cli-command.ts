@@ -44,6 +44,10 @@ export interface Command {
   flags?: Flags;
   /** Set on a command that changes something and has no preview, so that `--plan` is refused rather than ignored. */
   unplannable?: boolean;
+  /** Set on a command that is no tool and changes nothing. `jc multi` takes any other to be destructive. */
+  readsOnly?: boolean;
+  /** Set on a command that `jc multi` cannot run for several profiles. */
+  runsAlone?: boolean;
   /** One or more whole command lines. */
   example: string;
   /** Returns the exit code, or throws a `JcError`. */

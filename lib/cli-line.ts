@@ -9,7 +9,7 @@ import { readBatch } from "./cli-batch.ts";
 import type { Command, Given, Usage } from "./cli-command.ts";
 import { commaList, GLOBAL_FLAGS, SAFETY_FLAGS } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
-import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
+import { checkUsage, parseFlags, withFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
 import { argumentsOf, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
 import { toolUsages } from "./cli-tool-usage.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -63,24 +63,18 @@ function commandIn(words: string[], others: Command[]): { command: Usage; rest: 
 /** A step's command and flags, checked as far as that can be done without reading anything. */
 function parseLine(words: string[], others: Command[]): { command: Usage; tool: Tool | undefined; given: Given } {
   const { command, rest } = commandIn(words, others);
-  const { name, flags = {}, operands = [] } = command;
+  const { name, flags = {} } = command;
   const marked = parseFlags(rest, withGlobals(flags), name);
   const given: Given = {
     ...marked,
     operands: marked.operands.map(unmarked),
     string: (flag) => marked.string(flag) && unmarked(marked.string(flag) ?? ""),
-    list: (flag) => marked.list(flag).map((item) => unmarked(String(item))),
+    list: (flag) => marked.list(flag).map((item) => (typeof item === "string" ? unmarked(item) : item)),
   };
   const ofTheRun = Object.keys({ ...GLOBAL_FLAGS, ...SAFETY_FLAGS }).filter((flag) => !HARMLESS.includes(flag));
   const stray = ofTheRun.find((flag) => given.list(flag).length > 0);
   if (stray) throw refused(`a step cannot have --${stray}`, "Take it out. It can be given to jc recipe run instead.");
-  const missing = operands.filter((operand) => operand.startsWith("<"))[given.operands.length];
-  const usage = `Usage: ${[name, ...operands].join(" ")}. See jc ${name} --help.`;
-  if (missing) throw refused(`${missing} is missing`, usage);
-  if (given.operands.length > operands.length && !operands.at(-1)?.includes("..."))
-    throw refused("too many arguments (a value is always one word, and never a flag)", usage);
-  const absent = Object.keys(flags).find((flag) => flags[flag]?.required && given.list(flag).length !== 1);
-  if (absent) throw refused(`--${absent} must be given once`, usage);
+  checkUsage(command, given, "a value is always one word, and never a flag");
   return { command, tool: CATALOGUE.find((each) => each.command === name), given };
 }
 
@@ -112,11 +106,7 @@ async function showing(
   const queried = query === undefined || ids ? undefined : await compileQuery(query);
   const fields = commaList(given.list("fields"));
   const cuts = ["fields", "exclude", "brief", "all"].some((flag) => given.list(flag).length > 0);
-  const asLines: Given = {
-    ...given,
-    string: (flag) => (flag === "output" ? "ndjson" : undefined),
-    boolean: (flag) => flag !== "quiet" && given.boolean(flag),
-  };
+  const asLines = withFlags(given, { output: "ndjson", quiet: undefined, query: undefined });
   const printed = async (result: unknown): Promise<unknown> => {
     let text = "";
     const write = async (more: string): Promise<void> => {

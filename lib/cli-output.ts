@@ -8,6 +8,7 @@ import { counted, printable, printableLines, quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { jsonText, LAYOUTS, type Layout, yamlText } from "./cli-formats.ts";
+import { withFlags } from "./cli-parse.ts";
 import { FORMATS, type Format } from "./config-formats.ts";
 
 /** A list that comes a batch at a time. */
@@ -179,12 +180,7 @@ export function printerFor(
   if (query === undefined || ids || quiet) return printer;
 
   // The result of a query has its own fields, so the flags that choose fields apply before it and not after.
-  const unshaped: Given = {
-    ...given,
-    query: undefined,
-    list: () => [],
-    boolean: (name) => (name === "brief" ? undefined : given.boolean(name)),
-  };
+  const unshaped = withFlags(given, { query: undefined, fields: undefined, exclude: undefined, brief: undefined });
   const plain = printerFor(unshaped, host, defaults, fallback);
   const queried = async (value: unknown, usual: Usual): Promise<void> => {
     const cut = (row: unknown): unknown => (isRow(row) ? shape(Object.keys(row), usual).cut(row) : row);

@@ -1,10 +1,10 @@
-// Reads a command line into flags and operands.
+// Reads a command line into flags and operands, and checks that it has those that its command needs.
 
 import { parseArgs } from "node:util";
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import type { Flag, Flags, Given } from "./cli-command.ts";
+import type { Flag, Flags, Given, Usage } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { parseBoolean } from "./config-section.ts";
 
@@ -67,15 +67,47 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
     const text = token.inlineValue && !token.rawName.startsWith("--") ? token.value?.replace(/^=/, "") : token.value;
     values.set(name, [...(values.get(name) ?? []), converted(flag, text, fail)]);
   }
-  const last = (name: string): Value | undefined => values.get(name)?.at(-1);
+  const given = givenOf((name) => values.get(name) ?? [], operands);
+  return { ...given, query: flags.query === GLOBAL_FLAGS.query ? given.string("query") : undefined };
+}
+
+function givenOf(valuesOf: (name: string) => Value[], operands: string[]): Given {
   return {
     operands,
-    query: flags.query === GLOBAL_FLAGS.query ? (last("query") as string | undefined) : undefined,
-    boolean: (name) => last(name) as boolean | undefined,
-    string: (name) => last(name) as string | undefined,
-    integer: (name) => last(name) as number | undefined,
-    list: (name) => (values.get(name) ?? []) as string[],
+    boolean: (name) => valuesOf(name).at(-1) as boolean | undefined,
+    string: (name) => valuesOf(name).at(-1) as string | undefined,
+    integer: (name) => valuesOf(name).at(-1) as number | undefined,
+    list: (name) => valuesOf(name) as string[],
   };
+}
+
+/** A command line as if these flags had these values. One that is undefined is taken out. */
+export function withFlags(given: Given, flags: Record<string, Value | Value[] | undefined>): Given {
+  const isSet = (name: string): boolean => Object.hasOwn(flags, name);
+  const valuesOf = (name: string): Value[] => (isSet(name) ? [flags[name] ?? []].flat() : given.list(name));
+  return {
+    ...givenOf(valuesOf, given.operands),
+    query: isSet("query") ? (flags.query as string | undefined) : given.query,
+  };
+}
+
+/** Throws unless a command has its operands, and each required flag once. `whyTooMany` is the likely slip. */
+export function checkUsage({ name, operands = [], flags = {} }: Usage, given: Given, whyTooMany: string): void {
+  const help = `See jc ${name} --help.`;
+  const usage = `Usage: ${["jc", name, ...operands].join(" ")}. ${help}`;
+  const missing = operands.filter((operand) => operand.startsWith("<"))[given.operands.length];
+  if (missing) throw new JcError("USAGE_ERROR", `${missing} is missing`, usage);
+  if (given.operands.length > operands.length && !operands.at(-1)?.includes("...")) {
+    const likely = ["file", "param", "user"].find((flag) => flags[flag] && given.list(flag).length === 0);
+    const hint = likely ? `Did you leave out --${likely}? ` : "";
+    throw new JcError("USAGE_ERROR", `too many arguments (${whyTooMany})`, hint + usage);
+  }
+  for (const [flag, { required, type }] of Object.entries(flags)) {
+    const { length } = given.list(flag);
+    if (required && length === 0) throw new JcError("USAGE_ERROR", `--${flag} is required`, help);
+    if (required && length > 1 && type !== "list")
+      throw new JcError("USAGE_ERROR", `--${flag} is given more than once`, "Give it once.");
+  }
 }
 
 /** Where in the arguments the command's name may be: the words among the global flags, up to any other flag. */

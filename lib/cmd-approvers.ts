@@ -114,6 +114,7 @@ export const commands: Command[] = [
     name: "approvers list",
     summary: "List the enrolled passkeys.",
     flags: { removed: { type: "boolean", help: "List removed passkeys too." } },
+    readsOnly: true,
     example: "jc approvers list -t",
     async run(given, host) {
       const { config } = openWorkspace(given, host);
@@ -135,6 +136,7 @@ export const commands: Command[] = [
   {
     name: "approvers export",
     summary: "Print the approvers' public keys, for jc audit verify --approvers.",
+    readsOnly: true,
     example: "jc approvers export > approvers.json",
     async run(given, host) {
       await host.stdout.write(formatApprovers(allPasskeys(openWorkspace(given, host).config.folder)));

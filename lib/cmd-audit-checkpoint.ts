@@ -34,6 +34,7 @@ export const commands: Command[] = [
       "A checkpoint is one line that says how far the log has got. Keep it away from this machine. Later, jc audit verify --checkpoint fails if any record up to that point was removed or changed.",
     flags: { profile: PROFILE },
     unplannable: true,
+    readsOnly: true,
     example: "jc audit checkpoint",
     run: withProfile(async (given, workspace, profile) => {
       const state = await currentState(workspace, profile);
@@ -46,6 +47,7 @@ export const commands: Command[] = [
     summary: "Print the public key that signs a profile's changes.",
     flags: { profile: PROFILE },
     unplannable: true,
+    readsOnly: true,
     example: "jc audit pubkey",
     run: withProfile(async (given, workspace, profile) => {
       const pubkey = profile.signingPubkey ?? (await currentState(workspace, profile)).key;

@@ -66,6 +66,7 @@ export const commands: Command[] = [
       "exit-code": { type: "boolean", help: "Exit 1 for a finding at the threshold, or a check that could not run." },
       threshold: { type: "string", value: "LEVEL", choices: SEVERITIES, help: "For --exit-code; high by default." },
     },
+    readsOnly: true,
     example: "jc audit checks -o human\njc audit checks --category security --exit-code",
     run,
   },

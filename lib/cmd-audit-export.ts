@@ -73,6 +73,7 @@ export const commands: Command[] = [
       },
       pubkey: { type: "list", value: "KEY", help: "Export only what this key signed, and the keys that replaced it." },
     },
+    readsOnly: true,
     example: "jc audit export > signed.log\njc audit export --from env://AUDIT_DB > signed.log",
     run: exportLog,
   },

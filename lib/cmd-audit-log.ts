@@ -74,6 +74,7 @@ export const commands: Command[] = [
       follow: { type: "boolean", help: "Go on showing new records, until Ctrl-C." },
       log: { type: "string", value: "FILE", help: "Read a copy of the log, which may be gzip." },
     },
+    readsOnly: true,
     example: "jc audit log -t --since 7d --outcome denied\njc audit log --follow --tool 'users_*'",
     run: log,
   },

@@ -13,6 +13,7 @@ import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS } from "./cli-log-filter.ts";
 import type { Printer } from "./cli-output.ts";
+import { withFlags } from "./cli-parse.ts";
 import type { Passage } from "./cli-tool-run.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -77,7 +78,7 @@ async function readLog(given: Given, workspace: Workspace, period: Period): Prom
     return isSentChange(record) && time >= period.since - period.tolerance - 1000 && !isLater;
   };
   // The profile that reads the events may not be one that signs, so every profile's keys are trusted.
-  const anyProfile = { ...given, string: (name: string) => (name === "org" ? undefined : given.string(name)) };
+  const anyProfile = withFlags(given, { org: undefined });
   const warn = (message: string): void => void (workspace.config.warnings.includes(message) || workspace.warn(message));
   try {
     return await examine(anyProfile, { ...workspace, warn }, { keep });
@@ -203,6 +204,7 @@ export const commands: Command[] = [
         help: "Do not list this administrator's unexplained changes, or fail on them. They are still counted.",
       },
     },
+    readsOnly: true,
     example: "jc audit reconcile --since 7d -t\njc audit reconcile --log a.log --log b.log --pubkey keys.txt",
     run,
   },

@@ -84,6 +84,7 @@ export const commands: Command[] = [
     details:
       "It always verifies the whole log, even when you filter the list. The exit codes are those of jc audit verify.",
     flags: FLAGS,
+    readsOnly: true,
     example: "jc audit show -t --target bob\njc audit show -t --tool 'devices_*' --since 30d",
     run: show,
   },

@@ -56,6 +56,7 @@ export const commands: Command[] = [
       "It exits with 0 if the log is intact, 1 if it has faults, and 2 if it could not be checked. " +
       "What an intact log does not prove is listed as caveats, which fail the check only with --strict.",
     flags: { ...EXAMINER_FLAGS, report: { type: "string", value: "FILE.html", help: "Write a page for an auditor." } },
+    readsOnly: true,
     example:
       "jc audit verify\njc audit verify --log copy.log --checkpoint checkpoint.txt --report audit.html\njc audit verify --strict --tsa-cert tsa-root.pem --covers now",
     run: verify,

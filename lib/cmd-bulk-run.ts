@@ -1,6 +1,6 @@
 // Runs the rows of a file through the gate, and reports on each as the Go jc does.
 
-import { JcError, Problems } from "./base-errors.ts";
+import { type JcError, Problems } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
 import { printable } from "./base-text.ts";
@@ -73,9 +73,7 @@ function resultRows({ rows }: BulkFile, set: SetResult, ofUsers: boolean): Row[]
 
 export function runBulk(kind: Kind, given: Given, host: Host): Promise<number> {
   return throughGate(given, host, { changes: true }, async ({ workspace, gate, printer, door: doorFor }) => {
-    const [path = "", ...others] = given.list("file");
-    if (others.length > 0)
-      throw new JcError("USAGE_ERROR", "--file is given more than once", "Give one file at a time.");
+    const path = given.string("file") ?? "";
     const saved = await readSaved(path, given, host);
     const door = await doorFor(path === "-");
     const file = await readBulkFile(saved, kind, bulkOptions(given, workspace.now()), {

@@ -47,6 +47,7 @@ export const commands: Command[] = [
     name: "completion",
     summary: "Print the script that completes jc's commands and flags in a shell.",
     operands: ["<bash|zsh|fish>"],
+    readsOnly: true,
     example: 'eval "$(jc completion bash)"\neval "$(jc completion zsh)"\njc completion fish | source',
     async run({ operands: [shell = ""] }, host) {
       const script = SCRIPTS.get(shell);

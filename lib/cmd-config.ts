@@ -197,11 +197,18 @@ function unset(given: Given, host: Host): Promise<number> {
 }
 
 export const commands: Command[] = [
-  { name: "config view", summary: "Show the config file, secrets masked.", example: "jc config view", run: view },
+  {
+    name: "config view",
+    summary: "Show the config file, secrets masked.",
+    readsOnly: true,
+    example: "jc config view",
+    run: view,
+  },
   {
     name: "config get",
     summary: "Show one setting of the config file, secrets masked.",
     operands: ["<key>"],
+    readsOnly: true,
     example: "jc config get mcp.rate_limit",
     run: get,
   },
@@ -211,6 +218,7 @@ export const commands: Command[] = [
     details: "A list or mapping is written as YAML. The value - is read from standard input, or typed unseen.",
     operands: ["<key>", "<value>"],
     unplannable: true,
+    runsAlone: true,
     example: `jc config set mcp.sign_destructive_ops true\njc config set mcp.blocked_tools '["*_delete", devices_erase]'`,
     run: set,
   },
@@ -219,6 +227,7 @@ export const commands: Command[] = [
     summary: "Remove one setting, or a key that is misspelt or misplaced.",
     operands: ["<key>"],
     unplannable: true,
+    runsAlone: true,
     example: "jc config unset mcp.rate_limit",
     run: unset,
   },

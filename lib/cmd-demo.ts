@@ -8,6 +8,7 @@ export const commands: Command[] = [
     name: "demo",
     summary: "Watch an agent's change being planned, made, signed and verified, with no set-up.",
     unplannable: true,
+    runsAlone: true,
     example: "jc demo",
     run(_given, host) {
       host.interruption();

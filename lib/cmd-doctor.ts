@@ -5,6 +5,7 @@ import type { Host } from "./base-host.ts";
 import { printable } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
+import { withFlags } from "./cli-parse.ts";
 import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
 import { diagnose } from "./cmd-doctor-checks.ts";
 import { type Finding, failure } from "./cmd-doctor-finding.ts";
@@ -13,7 +14,7 @@ import { localOrg } from "./jumpcloud-org.ts";
 
 async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
   const wait = given.string("probe-timeout");
-  const options = orgOptions({ ...given, string: (flag) => (flag === "timeout" && wait) || given.string(flag) }, host);
+  const options = orgOptions(wait ? withFlags(given, { timeout: wait }) : given, host);
   try {
     const workspace = withConfig(host, loadConfig(host.env));
     const profile = profileInUse(given, workspace);
@@ -24,9 +25,7 @@ async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
 }
 
 async function doctor(asked: Given, host: Host): Promise<number> {
-  const given = asked.boolean("json")
-    ? { ...asked, string: (flag: string) => (flag === "output" ? "json" : asked.string(flag)) }
-    : asked;
+  const given = asked.boolean("json") ? withFlags(asked, { output: "json" }) : asked;
   if (given.boolean("tools") && given.boolean("no-probe"))
     throw new JcError("USAGE_ERROR", "--tools has to ask JumpCloud", "Leave out --no-probe.");
   if (given.boolean("tools")) return (await import("./cmd-doctor-tools.ts")).tryTools(given, host);
@@ -54,6 +53,7 @@ export const commands: Command[] = [
         help: "Skip the usual checks, and try each read tool on one row of your org. The report holds none of your data.",
       },
     },
+    readsOnly: true,
     example: "jc doctor\njc doctor --org acme -o json\njc doctor --tools",
     run: doctor,
   },

@@ -8,14 +8,14 @@ import { didYouMean } from "./base-suggest.ts";
 import { quoted, shellWord } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import { parseFlags } from "./cli-parse.ts";
+import { parseFlags, withFlags } from "./cli-parse.ts";
 import { toolCommands } from "./cli-tool.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { configPath, readConfigFile, setValue, updateConfigFile } from "./config-file.ts";
-import type { ListTool, ToolContext } from "./define-tool.ts";
+import type { Tool } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
-import type { Reader } from "./jumpcloud-request.ts";
 import { CATALOGUE } from "./tools.ts";
+import { selection } from "./tools-insights.ts";
 
 const PLACE = ["insights", "saved_searches"];
 const FIELDS = ["service", "last", "start", "end", "event_type", "limit", "sort"];
@@ -41,10 +41,9 @@ async function save(given: Given, host: Host): Promise<number> {
     throw new JcError("USAGE_ERROR", `${quoted(name)} cannot name a search`, "Use letters, digits, - and _.");
   }
   const search = fieldsOf(Object.fromEntries(FIELDS.map((field) => [field, given.string(flagOf(field))])));
-  // A tool checks its arguments before it asks JumpCloud, so a search that could never run is refused now.
-  const tool = CATALOGUE.find(({ command }) => command === QUERY) as ListTool;
-  const nothing: Reader = async () => ({ status: 200, headers: new Headers(), body: [], throttled: false });
-  await tool.list(validate(tool, search), { api: nothing, now: host.now } as ToolContext, { skip: 0, limit: 1 });
+  // A search that could never run is refused now.
+  const tool = CATALOGUE.find(({ command }) => command === QUERY) as Tool;
+  selection(validate(tool, search) as Parameters<typeof selection>[0], host.now());
   await updateConfigFile(configPath(host.env), (config) => setValue(config, [...PLACE, name], search));
   await printerFor(given, host).message(`Saved. Run it with jc insights run ${shellWord(name)}.`);
   return EXIT.ok;
@@ -66,15 +65,8 @@ async function run(given: Given, host: Host): Promise<number> {
   const query = queryCommand();
   const words = Object.entries(fieldsOf(search)).map(([field, value]) => `--${flagOf(field)}=${asText(value)}`);
   const own = parseFlags(words, query.flags ?? {}, QUERY);
-  const from = (flag: string): Given => (own.list(flag).length > 0 ? own : given);
-  const merged: Given = {
-    ...given,
-    operands: [],
-    string: (flag) => from(flag).string(flag),
-    integer: (flag) => from(flag).integer(flag),
-    list: (flag) => from(flag).list(flag),
-  };
-  return query.run(merged, host);
+  const flags = Object.fromEntries(FIELDS.map(flagOf).map((flag) => [flag, own.list(flag)]));
+  return query.run({ ...withFlags(given, flags), operands: [] }, host);
 }
 
 export const commands: Command[] = [
@@ -89,11 +81,18 @@ export const commands: Command[] = [
     example: "jc insights save sign-ins --service sso --last 24h",
     run: save,
   },
-  { name: "insights saved", summary: "List the saved queries.", example: "jc insights saved -t", run: list },
+  {
+    name: "insights saved",
+    summary: "List the saved queries.",
+    readsOnly: true,
+    example: "jc insights saved -t",
+    run: list,
+  },
   {
     name: "insights run",
     summary: "Run a saved query. Its --last is counted from now.",
     operands: ["<name>"],
+    readsOnly: true,
     example: "jc insights run sign-ins -t",
     run,
   },

@@ -142,6 +142,7 @@ export const commands: Command[] = [
         help: "The families of tools to offer; compact reaches all from a short list.",
       },
     },
+    readsOnly: true,
     example: "jc mcp config claude-desktop\njc mcp config cursor --read-only",
     run: printSetup,
   },

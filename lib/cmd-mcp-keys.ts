@@ -127,7 +127,13 @@ export const commands: Command[] = [
     example: "jc mcp keys add ci-bot --role reader",
     run: add,
   },
-  { name: "mcp keys list", summary: "List the callers' API keys.", example: "jc mcp keys list -t", run: list },
+  {
+    name: "mcp keys list",
+    summary: "List the callers' API keys.",
+    readsOnly: true,
+    example: "jc mcp keys list -t",
+    run: list,
+  },
   {
     name: "mcp keys remove",
     summary: "Remove a caller's API key. Running servers need no restart.",

@@ -57,20 +57,16 @@ async function changesOf(
       `${quoted(words.slice(0, 2).join(" "))} is not a command`,
       "Write it like jc multi --filter '*' -- users list.",
     );
-  const { name } = found.command;
+  const { name, readsOnly, runsAlone } = found.command;
   const stray = ["org", "profile", "api-key", "region"].find(
     (flag) => found.given.list(flag).length > 0 || given.list(flag).length > 0,
   );
   if (stray) throw new JcError("USAGE_ERROR", `--${stray} cannot be used with jc multi`, "Each profile has its own.");
-  if (/^(multi|setup|demo|sandbox|mcp serve|config (set|unset)|auth (login|switch))$/.test(name)) {
+  if (runsAlone) {
     throw new JcError("USAGE_ERROR", `jc ${name} cannot be run for several profiles`, "Run it by itself.");
   }
   const tool = (await import("./tools.ts")).CATALOGUE.find(({ command }) => command === name);
-  const reads = tool
-    ? tool.kind !== "change"
-    : /^(doctor|schema|audit|auth status|insights (run|saved))$| (list|show|log|verify|reconcile|checkpoint|get|view)$/.test(
-        name,
-      );
+  const reads = tool ? tool.kind !== "change" : readsOnly;
   const changes = !reads && !given.boolean("plan") && !found.given.boolean("plan");
   if (changes && !(tool?.kind === "change" && tool.additive) && !given.boolean("allow-destructive")) {
     throw new JcError(
@@ -172,6 +168,7 @@ export function multiCommand(find: FindCommand): Command {
       concurrency: { type: "integer", help: "How many to run at once, up to 8." },
       "allow-destructive": { type: "boolean", help: "Allow a command that changes or removes something." },
     },
+    runsAlone: true,
     example: "jc multi --filter '*' -- users list --ids",
     run: (given, host) => multi(given, host, find),
   };

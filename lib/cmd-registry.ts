@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { flagsInEnv } from "./cli-env-flags.ts";
-import { parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
+import { checkUsage, parseFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
 import { aliasFor, nounOf, spelledOut } from "./cmd-shorthand.ts";
 
 type Module = () => Promise<{ commands: Command[] }>;
@@ -98,25 +98,16 @@ export async function readLine(args: string[], host: Host, aliases = true): Prom
   };
 }
 
-function checkUsage({ name, operands = [], flags = {}, unplannable }: Command, given: Given): void {
-  const usage = `Usage: ${["jc", name, ...operands].join(" ")}. See jc ${name} --help.`;
-  const missing = operands.filter((operand) => operand.startsWith("<"))[given.operands.length];
-  if (missing) throw new JcError("USAGE_ERROR", `${missing} is missing`, usage);
-  if (given.operands.length > operands.length && !operands.at(-1)?.includes("...")) {
-    const likely = ["file", "param", "user"].find((flag) => flags[flag] && given.list(flag).length === 0);
-    const hint = likely ? `Did you leave out --${likely}? ` : "";
-    throw new JcError("USAGE_ERROR", "too many arguments (quote a value that holds spaces)", hint + usage);
-  }
-  const absent = Object.keys(flags).find((flag) => flags[flag]?.required && given.list(flag).length === 0);
-  if (absent) throw new JcError("USAGE_ERROR", `--${absent} is required`, `See jc ${name} --help.`);
-  // Ignoring it would do for real what was meant as a preview.
-  if (given.boolean("plan") && unplannable)
-    throw new JcError("USAGE_ERROR", `jc ${name} has no --plan`, "Leave it out, and unset JC_PLAN if that is set.");
-}
-
 /** Runs a command, once its line has passed the checks that need nothing but the line. */
 export async function runCommand(command: Command, given: Given, host: Host): Promise<number> {
-  checkUsage(command, given);
+  checkUsage(command, given, "quote a value that holds spaces");
+  // Ignoring it would do for real what was meant as a preview.
+  if (given.boolean("plan") && command.unplannable)
+    throw new JcError(
+      "USAGE_ERROR",
+      `jc ${command.name} has no --plan`,
+      "Leave it out, and unset JC_PLAN if that is set.",
+    );
   // A query that is not understood must be found out before a change is made.
   if (given.query !== undefined) await (await import("./base-query.ts")).compileQuery(given.query);
   return command.run(given, host);

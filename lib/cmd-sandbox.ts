@@ -103,6 +103,7 @@ export const commands: Command[] = [
       latency: { type: "integer", value: "MS", help: "Delay each reply by this many milliseconds." },
     },
     unplannable: true,
+    runsAlone: true,
     example: "jc sandbox\njc sandbox --users 10000 --latency 50",
     run: serve,
   },

@@ -44,6 +44,7 @@ export function schemaCommands(everyCommand: () => Promise<Command[]>): Command[
       details:
         "A resource's fields are its usual columns and what its create and update take. JumpCloud may return more.",
       operands: ["<resources|commands|NAME>"],
+      readsOnly: true,
       example: "jc schema resources\njc schema users\njc schema commands",
       async run(given, host) {
         await printerFor(given, host).json(await described(given.operands[0]?.toLowerCase() ?? "", everyCommand));

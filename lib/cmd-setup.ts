@@ -74,6 +74,7 @@ export function setupCommand(runCommand: RunCommand): Command {
       ...REASON_FLAG,
     },
     unplannable: true,
+    runsAlone: true,
     example: "jc setup\njc setup --approver alice@example.com --client claude-desktop --first-change --force",
     run: (given, host) => setup(given, host, runCommand),
   };

@@ -70,7 +70,8 @@ export function period({ last, start, end }: Values<typeof PERIOD>, now: Date): 
   return { start_time: from.toISOString(), end_time: to.toISOString() };
 }
 
-function selection({ service, event_type, ...times }: Values<typeof SELECTION>, now: Date): Row {
+/** The part of a query that says which events, and when. Throws for a service or a time that cannot be. */
+export function selection({ service, event_type, ...times }: Values<typeof SELECTION>, now: Date): Row {
   const types = words(event_type);
   return {
     service: services(service),

@@ -23,6 +23,24 @@ test("each profile's result is given by name, and one failure fails the run", as
   expect([ids.code, ids.stdout]).toEqual([0, `a/${jc.user("bob")._id}\nb/${jc.user("bob")._id}\n`]);
 });
 
+test("a command of jc's own that only reads needs no flag, and runs for a read-only profile", async () => {
+  expect(statuses(await three().run(["multi", "--profiles", "b", "--", "audit"]))).toEqual(["b ok"]);
+});
+
+test("a secret that is shown once outlasts --quiet", async () => {
+  const create = ["service-accounts", "create", "--name", "ci", "--role", "Read Only", "--auth-type", "api_key"];
+  const { code, stdout, stderr } = await three().run([
+    "multi",
+    "--profiles",
+    "a",
+    "-qf",
+    "--allow-destructive",
+    "--",
+    ...create,
+  ]);
+  expect([code, stdout, stderr]).toEqual([0, "", expect.stringMatching(/^a: \{.*"apiKey":"[\w-]{20}/m)]);
+});
+
 test("a destructive command needs the flag and --force, and skips a read-only profile", async () => {
   const jc = three();
   const lock = (...flags) => jc.run(["multi", "--profiles", "a,b", ...flags, "--", "users", "lock", "bob"]);

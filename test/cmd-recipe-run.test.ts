@@ -60,6 +60,16 @@ test("a plan has the Go jc's rows, with what was read and what would change", as
   expect((await runRecipe(jc, "own", {}, "--plan", "-t")).stdout).toMatch(/s1 \(2\)\nUSERNAME\nbob\n.*s2\nSales\n$/s);
 });
 
+test("a reading has its list's notes, and a query is applied once, after the fields are chosen", async () => {
+  const jc = org();
+  saveRecipe(jc, ["insights failed-sign-ins --last 1d", "users get bob --fields username --query username"]);
+  expect((await runRecipe(jc, "own")).json.readings).toMatchObject([
+    { note: expect.stringContaining("This covers") },
+    { result: "bob" },
+  ]);
+  expect((await runRecipe(jc, "own", {}, "-t")).stderr).toContain("This covers");
+});
+
 test("what cannot be planned is refused before anything is sent", async () => {
   const jc = org();
   const late = { command: "users get bob --ids", capture: "x" };

@@ -47,6 +47,7 @@ describe("help", () => {
     ["users list -o xml", "must be one of json"],
     ["users get", "<username-or-id> is missing"],
     ["users delete -f", "<username-or-id> is required"],
+    ["bulk users --file a --file b", "--file is given more than once"],
     ["users delete bob carol -f", "too many arguments"],
     ["users create --email a@example.com -f", "--username is required"],
     ["groups add-member Sales --user bob --user dave -f", "more than once"],
@@ -59,12 +60,10 @@ describe("help", () => {
 });
 
 test("every command that is not a tool only reads, has a plan, or refuses --plan", async () => {
-  const reading =
-    /^(completion|doctor|schema|insights (saved|run)|auth status|config (view|get)|mcp (tools|config))$| (list|export|verify|show|log|checks|reconcile)$/;
   const planning =
     /^(approvers remove|apply|multi|bulk .*|recipe .*|audit (rotate-key|prune|anonymize|archive|ship|stamp))$/;
   const others = (await commandsNear([])).filter(
-    ({ name }) => !CATALOGUE.some(({ command }) => command === name) && !reading.test(name) && !planning.test(name),
+    ({ name, readsOnly }) => !CATALOGUE.some(({ command }) => command === name) && !readsOnly && !planning.test(name),
   );
   expect(others.filter(({ unplannable }) => !unplannable).map(({ name }) => name)).toEqual([]);
   expect(await machine().run(["auth", "logout", "--dry-run"])).toMatchObject({

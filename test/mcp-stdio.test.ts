@@ -76,6 +76,11 @@ test("toolsets pick families", async () => {
   const count = async (...flags) => (await jc.run(["mcp", "tools", ...flags])).stdout.trim().split("\n").length;
   expect(await count()).toBeWithin(20, 41);
   expect(await count("--toolsets", "all")).toBe(CATALOGUE.length);
+  const compact = (await jc.run(["mcp", "tools", "--toolsets", "compact"])).stdout.trim().split("\n");
+  const agent = await jc.mcp(["--toolsets", "compact"]);
+  expect(compact).toEqual(await names(agent));
+  await agent.close();
+  expect(["tools_find", "users_delete"].map((name) => compact.includes(name))).toEqual([true, false]);
   expect((await jc.run(["mcp", "tools", "--toolsets", "user"])).stderr).toContain("Did you mean");
 });
 
