@@ -30,6 +30,7 @@ dd { margin: 0; }
 dt, summary, .soft { color: var(--soft); font-weight: normal; }
 .small, .about { font-size: 0.875rem; }
 .about { display: block; }
+.id { color: var(--soft); font-size: 0.7em; white-space: nowrap; }
 table { width: 100%; margin-top: 0.5rem; border-collapse: collapse; }
 tr { display: flex; flex-wrap: wrap; gap: 0 0.5rem; padding: 0.35rem 0; border-top: 1px solid var(--line); }
 td { flex: 1 1 15rem; min-width: 0; padding: 0; }

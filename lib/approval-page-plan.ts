@@ -17,8 +17,13 @@ const line = (text: string): string => html(printable(text));
 const code = (text: string): string => `<code>${line(text)}</code>`;
 const isolated = (text: string): string => `<bdi>${line(text)}</bdi>`;
 const joined = (parts: (string | false | undefined)[]): string => parts.filter(Boolean).join("");
+/** A sentence in which IDs recede, and administrator rights stand out. */
+const sentence = (text: string): string =>
+  line(text)
+    .replace(/\([0-9a-f]{24}\)/g, '<span class="id">$&</span>')
+    .replaceAll("administrator rights (sudo)", '<b class="stop">$&</b>');
 const list = (texts: string[]): string =>
-  texts.length > 0 ? `<ul>${joined(texts.map((text) => `<li>${line(text)}</li>`))}</ul>` : "";
+  texts.length > 0 ? `<ul>${joined(texts.map((text) => `<li>${sentence(text)}</li>`))}</ul>` : "";
 const folded = (summary: string, body: string): string => `<details><summary>${summary}</summary>${body}</details>`;
 
 /** A script's lines are shown as lines, so a box shows where the value ends: a quote could be the caller's own. */

@@ -52,10 +52,11 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
     if (token.kind !== "option") continue;
     const [name, flag] = known.get(token.rawName) ?? [];
     if (!name || !flag) {
-      const hint = didYouMean(
-        token.rawName,
-        [...known.keys()].filter((spelling) => spelling.startsWith("--")),
-      );
+      const long = [...known.keys()].filter((spelling) => spelling.startsWith("--"));
+      // `--title` is more likely `--job-title` than `--table`.
+      const fuller = long.filter((spelling) => spelling.endsWith(token.rawName.slice(1)));
+      const isShortened = token.rawName.length > 4 && fuller.length === 1 && !fuller[0]?.startsWith("--no-");
+      const hint = isShortened ? `Did you mean "${fuller[0]}"? ` : didYouMean(token.rawName, long);
       throw new JcError("USAGE_ERROR", `unknown flag ${quoted(token.rawName, 40)}`, hint + help);
     }
     const fail = (expected: string): never => {

@@ -1,7 +1,9 @@
 // Lets a recipe on the command line have `jc bulk` as a step.
 
+import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined } from "./base-json.ts";
+import { shellWord } from "./base-text.ts";
 import { readSaved } from "./cli-csv.ts";
 import { checkLine, type FileCommand } from "./cli-line.ts";
 import { commands } from "./cmd-bulk.ts";
@@ -16,18 +18,24 @@ export function checkStep(words: string[]): Promise<void> {
   return checkLine(words, commands);
 }
 
+/** The flags that an error advises are those of `jc bulk`, which `jc recipe run` does not take. */
+function sayingWhoseFlags(error: unknown, command: string, path: string): unknown {
+  if (!(error instanceof JcError) || !/ --[a-z]/.test(error.sentence)) return error;
+  const whose = `A recipe does not take these flags: give them to jc ${command} --file ${shellWord(path)}, or put them in the recipe's step.`;
+  return Object.assign(error.reworded(String), { suggestion: `${error.suggestion ?? ""} ${whose}`.trim() });
+}
+
 /** The commands of `jc bulk`, each giving the steps of its file. */
 export function bulkCommands(host: Host, list: Lister): FileCommand[] {
   return commands.map((command) => ({
     ...command,
     async calls(given) {
       const kind = KINDS.find(({ word }) => command.name === `bulk ${word}`) as Kind;
-      const saved = await readSaved(given.string("file") ?? "", given, host);
-      const { job, problems } = await readBulkFile(saved, kind, bulkOptions(given, host.now()), {
-        catalogue: CATALOGUE,
-        list,
-      });
-      if (problems.has()) throw problems.error();
+      const path = given.string("file") ?? "";
+      const job = await readSaved(path, given, host)
+        .then((saved) => readBulkFile(saved, kind, bulkOptions(given, host.now()), { catalogue: CATALOGUE, list }))
+        .then(({ job, problems }) => (problems.has() ? Promise.reject(problems.error()) : job))
+        .catch((error: unknown) => Promise.reject(sayingWhoseFlags(error, command.name, path)));
       const reason = given.string("reason");
       const steps = job.steps.map((step) => ({ ...step, arguments: defined({ ...step.arguments, reason }) }));
       return { steps, notes: job.notes, keepGoing: !given.boolean("stop-on-error") };

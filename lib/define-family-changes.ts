@@ -95,7 +95,7 @@ export function createTool<A extends Args>(
     /** Replaces parts of the plan, given the body. */
     amend?(body: Row, args: Values<A>): Partial<Plan>;
     /** For a step of a job: finds the one that is there already, where that takes more than its name. */
-    existing?(name: string, context: ToolContext): Promise<Subject | undefined>;
+    existing?(name: string, context: ToolContext, args: Row): Promise<Subject | undefined>;
     /** Fields of the body that JumpCloud does not give back. */
     unkept?: readonly string[];
     inverse?: Inverse;
@@ -110,7 +110,7 @@ export function createTool<A extends Args>(
     const common = { action: "create", resource: resource.noun, target: subject.name };
     const sought = (args.if_not_exists || context.inJob) && subject.name !== "";
     const existing =
-      sought && (await (own.existing?.(subject.name, context) ?? bearerOf(context, resource, subject.name)));
+      sought && (await (own.existing?.(subject.name, context, args) ?? bearerOf(context, resource, subject.name)));
     if (existing && args.if_not_exists) {
       const effects = ["It exists already, so nothing will be created."];
       return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };

@@ -4,6 +4,7 @@ import type { Row } from "./base-json.ts";
 import { asText, defined, isRow, valueAt } from "./base-json.ts";
 import type { Redactor } from "./base-redact.ts";
 import { REDACTED } from "./base-redact.ts";
+import { quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
 import { API_PATHS, encodedPath } from "./jumpcloud-request.ts";
@@ -36,9 +37,11 @@ export interface Sealed {
 const sha256 = (value: unknown): string =>
   Bun.CryptoHasher.hash("sha256", typeof value === "string" ? value : canonical(value), "hex");
 
-function named({ type, id, name, data = {} }: Omit<Subject, "data"> & { data?: Row }): Named {
+function named({ type, id, name, today, ...own }: Omit<Subject, "data"> & { data?: Row }): Named {
+  const data = today?.data ?? own.data ?? {};
+  const former = today && today.name !== name ? [`at present called ${quoted(today.name)}`] : [];
   const person = [[data.firstname, data.lastname].filter(Boolean).join(" "), data.email, data.department];
-  const about = type === "user" ? person.filter(Boolean).map(asText).join(", ").slice(0, LONGEST_NAME) : "";
+  const about = (type === "user" ? person : former).filter(Boolean).map(asText).join(", ").slice(0, LONGEST_NAME);
   return { type, id, name: name.slice(0, LONGEST_NAME), ...(about && { about }) };
 }
 

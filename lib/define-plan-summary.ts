@@ -3,7 +3,7 @@
 import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
 import type { PlanView } from "./define-plan-view.ts";
-import { besideChanges, changeLines, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
+import { besideChanges, changeLines, deedOf, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
 import type { Named, SetPlace } from "./record-plan.ts";
 
 /** So few rows of one kind, or steps in all, are taken in at a glance, and stay in the order in which they are made. */
@@ -37,14 +37,12 @@ export interface SummaryGroup {
   rows: SummaryRow[];
 }
 
-const kindOf = ({ action, resource }: PlanView): string => `${action} ${resource}`;
-
 /** How many changes there are of each kind, with those that cannot be undone first. */
 export function countsOf(views: readonly PlanView[]): { kind: string; count: number; irreversible: boolean }[] {
-  const kinds = Map.groupBy(views, (view) => `${view.irreversible} ${kindOf(view)}`);
+  const kinds = Map.groupBy(views, (view) => `${view.irreversible} ${deedOf(view)}`);
   return [...kinds.values()]
     .map((alike) => ({
-      kind: kindOf(alike[0] as PlanView),
+      kind: deedOf(alike[0] as PlanView),
       count: alike.length,
       irreversible: alike[0]?.irreversible === true,
     }))
@@ -74,7 +72,7 @@ export function jobSentence(views: readonly PlanView[], set: SetPlace | undefine
     return set.title_by === "caller" ? `Make ${changes}, which the caller calls ${quoted(set.title, 120)}` : set.title;
   if (!first || views.length > 1) return `Make all ${changes}`;
   const other = otherOf(first);
-  const sentence = `${kindOf(first)} ${first.targetName}${other ? `: ${nounOf(other)} ${other.name}` : ""}`;
+  const sentence = `${deedOf(first)} ${first.targetName}${other ? `: ${nounOf(other)} ${other.name}` : ""}`;
   return sentence.charAt(0).toUpperCase() + sentence.slice(1);
 }
 
@@ -115,7 +113,7 @@ function groupOf(alike: Numbered[]): SummaryGroup {
     alike.every(({ view }) => of(view)?.id && of(view)?.id === of(first)?.id) ? of(first) : undefined;
   const common = otherOf(first) && (shared(({ plan }) => plan.target) ?? shared(otherOf));
   return {
-    kind: kindOf(first),
+    kind: deedOf(first),
     irreversible: first.irreversible,
     notes,
     common,
@@ -126,7 +124,7 @@ function groupOf(alike: Numbered[]): SummaryGroup {
 /** The steps in groups. Of many, first those with a warning, then what cannot be undone, the odd ones out, and the rarest kinds. */
 export function groupsOf(steps: readonly Numbered[]): SummaryGroup[] {
   const alike = Map.groupBy(steps, ({ view }) =>
-    JSON.stringify([kindOf(view), view.irreversible, view.changes.map(({ field }) => field)]),
+    JSON.stringify([deedOf(view), view.irreversible, view.changes.map(({ field }) => field)]),
   );
   const rank = ({ rows, irreversible }: SummaryGroup): number =>
     rows.some(({ view }) => view.plan.warnings)

@@ -87,6 +87,11 @@ export function nounOf({ type }: Named): string {
   return type.replaceAll("_", " ");
 }
 
+/** What a plan does, to which kind of thing: `delete user`, `reset MFA of user`. */
+export function deedOf({ action, resource }: Pick<SignedPlan, "action" | "resource">): string {
+  return `${action}${action.startsWith("reset ") ? " of" : ""} ${resource}`;
+}
+
 /** A plan in one line: `delete user "alice" (5f9c…)`. A membership or a link has both of its ends. */
 export function planHeadline(view: PlanView, about?: string): string {
   const { action, resource, targetId, targetName } = view;
@@ -97,7 +102,10 @@ export function planHeadline(view: PlanView, about?: string): string {
   if (end && resource.startsWith("member of "))
     return printable(`${action} ${end} ${preposition} ${nounOf(view.plan.target)} ${target}`);
   const link = end && ["bind", "unbind"].includes(action) ? `${about ? "," : ""} ${preposition} ${end}` : "";
-  return printable(`${action} ${resource} ${target}${link}`);
+  // What has no name, such as a scheduled change, is known by whose it is and what it holds.
+  const held =
+    end && targetId === targetName && onlyDescribes(view) ? view.changes.map(({ before }) => asText(before)) : [];
+  return printable(`${deedOf(view)} ${target}${held.length > 0 ? ` of ${end}: ${held.join(", ")}` : link}`);
 }
 
 /** Each script as one line, quoted in full. */

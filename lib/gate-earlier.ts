@@ -26,6 +26,11 @@ export function ownIdOf({ type, name }: Subject): string | undefined {
   return kind && kind.idField === kind.nameField ? name : undefined;
 }
 
+/** What an approver knows a resource by, which no step that they have yet to approve may change. */
+function todayOf({ name, data: { firstname, lastname, email, department }, today }: Subject): Subject["today"] {
+  return today ?? { name, data: { firstname, lastname, email, department } };
+}
+
 /** The target of a plan as it will be afterwards: null if it is deleted, and undefined if it stays as it is. */
 function afterwards({ subject, request, changes = [] }: Plan, step: number): Subject | null | undefined {
   if (!request) return undefined;
@@ -37,7 +42,7 @@ function afterwards({ subject, request, changes = [] }: Plan, step: number): Sub
   const written = Object.fromEntries(own.map(({ field, after }) => [field, after]));
   const data = { ...subject.data, ...(itself && isRow(request.body) && request.body), ...written };
   const kind = kindOf(subject.type);
-  return { ...subject, name: (kind && namesOf(kind, data)[0]) ?? subject.name, data };
+  return { ...subject, name: (kind && namesOf(kind, data)[0]) ?? subject.name, data, today: todayOf(subject) };
 }
 
 /** The resources that the steps planned so far create, change or delete. */
@@ -91,7 +96,11 @@ export class EarlierSteps {
         for (const { type, id } of found) asked.add(keyOf(type, id));
         // What an earlier step has changed counts as it will be, so under its new name and not its old.
         const exact = (each: Subject): boolean => each.name.normalize() === identifier.normalize();
-        const patched = (each: Subject): Subject => ({ ...each, data: { ...each.data, ...this.patches.get(each.id) } });
+        const patched = (each: Subject): Subject => ({
+          ...each,
+          data: { ...each.data, ...this.patches.get(each.id) },
+          today: todayOf(each),
+        });
         const all = [...found.filter(({ id }) => !this.states.has(id)).map(patched), ...changed];
         if (all.length === 0 && found[0]) {
           const how = this.stateOf(found[0].id) ? "renames" : "deletes";

@@ -6,8 +6,10 @@ import { plainLogPath, recordIn } from "./audit-record.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { asText, isRow, rowsIn, valueAt, without } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
+import type { Job } from "./define-job.ts";
 import { nothingToDo } from "./define-plan.ts";
-import type { ChangeTool, Tool } from "./define-tool.ts";
+import type { ChangeTool, JobTool, Tool } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { Planned } from "./gate-plan.ts";
 import { canonical } from "./record-manifest.ts";
@@ -29,22 +31,41 @@ function removesName({ tool, parameters }: Row): boolean {
   return /_(delete|revoke|bulk)$/.test(asText(tool)) || (/_update$/.test(asText(tool)) && renames);
 }
 
+/** By step: whether it is known to have been made, or was only sent. */
+type Made = Map<number | bigint, boolean>;
+
 /** The steps that a set has made, where that same set also deleted or renamed something that they name. */
-function stepsDone(folder: string, tools: Map<string, Tool>): Set<number | bigint> {
-  const [steps, removed] = [[] as { key: number | bigint; named: string[] }[], new Set<string>()];
+function stepsDone(folder: string, among: readonly Tool[]): Made {
+  const tools = new Map(among.map((tool) => [tool.name, tool]));
+  const [steps, removed] = [[] as { key: number | bigint; named: string[]; sure: boolean }[], new Set<string>()];
   using log = LogFile.open(plainLogPath(folder));
   const take = (record: Row | undefined): void => {
     const tool = tools.get(asText(record?.tool));
     if (!record?.set || !tool || (record.outcome !== "done" && record.outcome !== "unknown")) return;
     const named = rowsIn(record.resources).map(({ id }) => `${valueAt(record, ["set", "id"])} ${id}`);
-    steps.push({ key: keyOf(record.profile, tool, record.parameters), named });
+    steps.push({ key: keyOf(record.profile, tool, record.parameters), named, sure: record.outcome === "done" });
     if (named[0] && removesName(record)) removed.add(named[0]);
   };
   for (const lines of log?.batches(Math.max(0, log.size - SEARCHED_BYTES)) ?? []) {
     for (const { text } of lines) if (text.includes('"set":')) take(recordIn(text));
   }
   for (const record of pendingIntents(folder)) take({ ...record });
-  return new Set(steps.filter(({ named }) => named.some((id) => removed.has(id))).map(({ key }) => key));
+  const made: Made = new Map();
+  for (const { key, named, sure } of steps)
+    if (named.some((id) => removed.has(id))) made.set(key, sure || made.get(key) === true);
+  return made;
+}
+
+/** The name that a call could not find, and why that is no failure. Throws the error if the log does not explain it. */
+function explained({ entry, org, tool }: Admitted, error: unknown, made: () => Made): { name: string; why: string } {
+  if (!(error instanceof JcError) || !error.code.endsWith("_NOT_FOUND") || error.http) throw error;
+  const sure = made().get(keyOf(org.profile.name, tool, entry.parameters));
+  if (sure === undefined) throw error;
+  const what = "job" in tool ? "this job's changes" : "this step";
+  return {
+    name: /"(.*)"/.exec(error.message)?.[1] ?? tool.name,
+    why: `An earlier run ${sure ? "made" : "may have made"} ${what}, and since then ${error.message.replace(" not found", "")} is gone.`,
+  };
 }
 
 /**
@@ -55,20 +76,36 @@ export function doneBefore(
   folder: string,
   steps: readonly Admitted[],
 ): (call: Admitted<ChangeTool>, error: unknown) => Planned {
-  let done: Set<number | bigint> | undefined;
-  return ({ entry, org, tool }, error) => {
-    if (!(error instanceof JcError) || !error.code.endsWith("_NOT_FOUND") || error.http) throw error;
-    done ??= stepsDone(folder, new Map(steps.map((step) => [step.tool.name, step.tool])));
-    if (!done.has(keyOf(org.profile.name, tool, entry.parameters))) throw error;
-    const target = /"(.*)"/.exec(error.message)?.[1] ?? tool.name;
-    const subject = { type: tool.subjectType ?? "tool", id: "", name: target, data: {} };
-    const idle = nothingToDo(
-      `An earlier run made this step, and since then ${error.message.replace(" not found", "")} is gone.`,
+  let done: Made | undefined;
+  const made = (): Made => {
+    done ??= stepsDone(
+      folder,
+      steps.map(({ tool }) => tool),
     );
+    return done;
+  };
+  return (call, error) => {
+    const { name: target, why } = explained(call, error, made);
+    const subject = { type: call.tool.subjectType ?? "tool", id: "", name: target, data: {} };
     return {
-      plan: { action: "skip", resource: subject.type.replaceAll("_", " "), target, subject, ...idle },
+      plan: { action: "skip", resource: subject.type.replaceAll("_", " "), target, subject, ...nothingToDo(why) },
       touched: [],
       readBelow: [],
     };
+  };
+}
+
+/** The same for a job that finds nothing of what it names, as an offboarding that has deleted its user. It has no steps. */
+export function jobDoneBefore(
+  folder: string,
+): (call: Admitted<JobTool>, tools: readonly Tool[], error: unknown) => Job {
+  let done: Made | undefined;
+  return (call, tools, error) => {
+    if (call.scope.touched.length > 0) throw error;
+    const { name, why } = explained(call, error, () => {
+      done ??= stepsDone(folder, tools);
+      return done;
+    });
+    return { title: `Repeat ${call.tool.name} for ${quoted(name)}`, steps: [], notes: [why] };
   };
 }

@@ -9,6 +9,7 @@ import type { Admission, Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
 import type { ContextOf } from "./gate-plan.ts";
 import { ownArguments, replanned, targetChanged } from "./gate-plan.ts";
+import { jobDoneBefore } from "./gate-rerun.ts";
 import type { ChangeSet } from "./gate-set.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 
@@ -28,6 +29,8 @@ interface Means {
   admission: Admission;
   contextOf: ContextOf;
   entryOf(step: Step): CallRecord;
+  /** Where the plain log is. */
+  folder: string;
 }
 
 /** The steps of a job, with what the call that asked for it said of executing, and why. */
@@ -47,6 +50,7 @@ export function stepsOf({ steps }: Job, { execute, reason }: Row): Step[] {
 export async function unfold(set: ChangeSet, calls: CallRecord[], executes: boolean, means: Means): Promise<Unfolded> {
   const found: Unfolded = { steps: [], jobs: [] };
   const most = set.door.via === "cli" ? MOST_STEPS.cli : MOST_STEPS.mcp;
+  const [scans, orDoneBefore] = [new Map(), jobDoneBefore(means.folder)];
   const admit = (entry: CallRecord): Admitted<ChangeTool | JobTool> => {
     if (entry.tool && entry.tool.kind !== "change") {
       throw new JcError("USAGE_ERROR", `${entry.name} only reads, and a set holds changes`, "Call it by itself.");
@@ -66,7 +70,11 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
         const call = admit(entry) as Admitted<JobTool>;
         if (depth > DEEPEST_JOB)
           throw new JcError("USAGE_ERROR", "jobs are nested too deep", "List the steps themselves.");
-        return { call, job: await call.tool.job(ownArguments(call), means.contextOf(call)) };
+        const context = { ...means.contextOf(call), scans };
+        return call.tool.job(ownArguments(call), context).then(
+          (job) => ({ call, job, isOver: false }),
+          (error: unknown) => ({ call, job: orDoneBefore(call, context.catalogue, error), isOver: true }),
+        );
       });
     });
     for (const entry of entries) {
@@ -76,7 +84,7 @@ export async function unfold(set: ChangeSet, calls: CallRecord[], executes: bool
       }
       if (!isJob(entry)) entry.step = set.steps.push(entry);
       if (!given) continue;
-      found.jobs.push({ ...given, after: set.steps.length });
+      if (!given.isOver) found.jobs.push({ ...given, after: set.steps.length });
       const inner = stepsOf(given.job, given.call.args);
       const notes = (given.job.notes ?? []).filter((note) => !set.job?.notes?.includes(note));
       const labelled = set.job
@@ -111,8 +119,9 @@ export async function checkSameSteps(
 ): Promise<void> {
   if (whole?.stepsAgain && !Bun.deepEquals(await whole.stepsAgain(), whole.steps))
     throw targetChanged(": the job now has other steps");
+  const scans = new Map();
   await sideBySide(jobs, async ({ call, job }) => {
-    const again = await replanned(call, call.tool.job(ownArguments(call), contextOf(call)));
+    const again = await replanned(call, call.tool.job(ownArguments(call), { ...contextOf(call), scans }));
     if (!Bun.deepEquals([again.steps, again.notes], [job.steps, job.notes]))
       throw targetChanged(": the job now has other steps");
   });

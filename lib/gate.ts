@@ -103,6 +103,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       admission,
       contextOf,
       entryOf: (step) => entryOf(set, step),
+      folder: config.folder,
     });
     const org = unfolded.steps[0]?.org;
     const asks = needsApproval(set, approver);

@@ -19,6 +19,8 @@ export interface Subject {
   name: string;
   /** The resource as JumpCloud holds it, or as it would be created. */
   data: Row;
+  /** What it is known by at present, where `name` and `data` are as earlier steps of a set will leave them. */
+  today?: Pick<Subject, "name" | "data">;
 }
 
 /** What it takes to turn names into resources. */

@@ -1,10 +1,10 @@
 // Decides which field each column of a file is. One that is unknown or unclear is a problem, and is never guessed at.
 
 import { JcError } from "./base-errors.ts";
-import { didYouMean, nearest } from "./base-suggest.ts";
+import { didYouMean } from "./base-suggest.ts";
 import { quoted, shellWord } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
-import { plain, type Vocabulary } from "./recipe-bulk-headers.ts";
+import { choiceIn, plain, type Vocabulary } from "./recipe-bulk-headers.ts";
 import type { Table } from "./recipe-csv.ts";
 
 const SKIP = "skip";
@@ -125,8 +125,9 @@ export class ColumnReader {
       return this.skipsRest && meanings.length === 0 ? "skipped" : "open";
     });
 
+    const taken = read.flatMap(({ meanings }) => meanings);
     const problems = open.map(
-      (column) => `column ${titleOf(column)} ${this.advice(column, (field) => flag(column, field))}`,
+      (column) => `column ${titleOf(column)} ${this.advice(column, taken, (field) => flag(column, field))}`,
     );
     for (const [field, rivals] of Map.groupBy(read, ({ meanings: [field = ""] }) => field)) {
       if (rivals.length === 1 || field === "groups") continue;
@@ -167,23 +168,23 @@ export class ColumnReader {
     if (plain(header) === "title" && cells.some((cell) => SALUTATION.test(cell))) return [];
     if (plain(header) === "nom" && headers.map(plain).includes("prenom")) return this.meanings("lastname");
     // In most files, State is part of an address.
-    const canHold = (field: string): boolean => {
-      const choices = this.declared.get(field)?.choices?.map(plain);
-      return !choices || cells.some((cell) => choices.includes(plain(cell)));
-    };
-    return this.meanings(header).filter(canHold);
+    return this.meanings(header).filter((field) => cells.some((cell) => this.canHold(field, cell)));
   }
 
-  /** The field whose words are closest to a header, or else the longest that is a part of it. */
-  private nearestField(header: string): string | undefined {
-    const [word, { words }] = [plain(header), this.vocabulary];
-    const parts = [...words.keys()].filter((known) => known.length > 4 && word.includes(known));
-    const close = nearest(word, words.keys(), Math.floor(word.length / 4) + 1);
-    return words.get((word.length > 3 && close) || (parts.sort((a, b) => b.length - a.length)[0] ?? ""));
+  private canHold(field: string, cell: string): boolean {
+    const choices = this.declared.get(field)?.choices;
+    return !choices || choiceIn(cell, choices) !== undefined;
+  }
+
+  /** Whether a column could be read as a field, given its cells and the fields that the other columns are. */
+  private couldBe(field: string, { cells }: Found, taken: string[]): boolean {
+    const rivals = field === "groups" ? [] : field === "state" ? [field, "start_date", "like"] : [field];
+    return !rivals.some((each) => taken.includes(each)) && cells.every((cell) => this.canHold(field, cell));
   }
 
   /** Why a column is not read, and the flags that would settle it. */
-  private advice({ header, meanings }: Found, flag: (field: string) => string): string {
+  private advice(column: Found, taken: string[], flag: (field: string) => string): string {
+    const { header, meanings } = column;
     const word = plain(header);
     const add = (ways: string[]): string => `Add ${[...ways, `${flag(SKIP)} to leave it out`].join(", or ")}`;
     if (meanings.length > 0) return `could be ${meanings.join(" or ")}. ${add(meanings.map(flag))}`;
@@ -191,9 +192,11 @@ export class ColumnReader {
     const hasAttributes = word !== "" && this.fields.includes("attributes");
     const keep = hasAttributes ? [`${flag(`attributes.${word.slice(0, 32)}`)} to keep it as a custom attribute`] : [];
     const [misfit] = this.meanings(header);
-    if (misfit) return `does not seem to hold the field ${misfit}. ${add([flag(misfit), ...keep])}`;
-    const near = this.nearestField(header);
-    if (near) return `is not known, and is nearest to ${near}. ${add([flag(near), ...keep])}`;
+    const anyway = misfit && this.couldBe(misfit, column, taken) ? [flag(misfit)] : [];
+    if (misfit) return `does not seem to hold the field ${misfit}. ${add([...anyway, ...keep])}`;
+    const near = this.vocabulary.nearest(header);
+    if (near && this.couldBe(near, column, taken))
+      return `is not known, and is nearest to ${near}. ${add([flag(near), ...keep])}`;
     return `${header ? "is not known" : "has no header"}. ${add(keep)}`;
   }
 }

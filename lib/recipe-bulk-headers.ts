@@ -1,5 +1,7 @@
 // Knows what people, HR systems and other directories call the columns of a spreadsheet.
 
+import { isWithin, nearest } from "./base-suggest.ts";
+
 /** For each field, the headers that mean it besides its own name, between commas. */
 type Words = Record<string, string>;
 
@@ -75,6 +77,23 @@ const UNCLEAR: Record<string, Record<string, string[]>> = {
   device: { name: ["hostname", "displayName"] },
 };
 
+/** Headers that are never taken for a field, and the field to suggest for each. */
+const LIKELY: Record<string, string> = {
+  worker: "displayname",
+  employee: "displayname",
+  employeename: "displayname",
+  division: "department",
+  supervisoryorganization: "department",
+  status: "state",
+};
+
+/** What people write for each of a field's choices, besides the choice itself. */
+const CHOICE_WORDS: Record<string, string[]> = {
+  ACTIVATED: ["active", "enabled", "aktiv", "actif"],
+  STAGED: ["pending", "prehire"],
+  SUSPENDED: ["inactive", "disabled", "deactivated", "inaktiv", "inactif"],
+};
+
 /** The fields by which one of a type is found, the first that a row has. */
 const KEYS: Record<string, string[]> = {
   user: ["username", "_id", "email"],
@@ -93,6 +112,11 @@ export function plain(header: string): string {
     .replace(/[^\p{L}\p{N}]/gu, "");
 }
 
+/** The choice that a cell means, if any. */
+export function choiceIn(cell: string, choices: readonly string[]): string | undefined {
+  return choices.find((choice) => [plain(choice), ...(CHOICE_WORDS[choice] ?? [])].includes(plain(cell)));
+}
+
 /** The headers of one type of resource. */
 export class Vocabulary {
   readonly keys: string[];
@@ -109,6 +133,21 @@ export class Vocabulary {
       const names = [field === "_id" ? "" : field, ...(own[field] ?? "").split(",")];
       for (const name of names.map(plain).filter(Boolean)) this.words.set(name, field);
     }
+  }
+
+  /** The field that an unknown header may be for: by what is known of it, a slip of the pen, or its last words. */
+  nearest(header: string): string | undefined {
+    const word = plain(header);
+    if (Object.hasOwn(LIKELY, word)) return this.words.get(plain(LIKELY[word] ?? ""));
+    const reach = Math.floor(word.length / 4);
+    const close = nearest(
+      word,
+      this.words.keys().filter((known) => isWithin(word, known, reach)),
+      reach,
+    );
+    const parts = header.slice(0, 200).split(/[\s_-]+/);
+    const endings = parts.map((_, at) => plain(parts.slice(at).join("")));
+    return this.words.get(close ?? endings.find((ending) => ending.length > 4 && this.words.has(ending)) ?? "");
   }
 
   /** The fields that a header could mean: one if it is understood, and none if it is unknown. */

@@ -4,6 +4,7 @@ import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
 import { ATTRIBUTE_HALF, type Column } from "./recipe-bulk-columns.ts";
+import { choiceIn } from "./recipe-bulk-headers.ts";
 import { type Kind, OPERATIONS, type Operation } from "./recipe-bulk-kinds.ts";
 import type { CsvRow } from "./recipe-csv.ts";
 import { damageOf, markedText, yesOrNo } from "./recipe-csv-cells.ts";
@@ -94,11 +95,16 @@ export function entriesOf(
     // Marking a value as text says that it is meant as it is.
     const flaw = (marked === undefined ? (damageOf(text) ?? lossOf(field, text)) : undefined) ?? flawOf(field, text);
     if (flaw) return flaw;
+    const choices = declared.get(field)?.choices;
     if (field === "groups") entry.groups.push(...text.split(/[;|\n]/).flatMap((name) => name.trim() || []));
     else if (field === "start_date") {
       const read = dateOf(text, order, options.now);
       if ("problem" in read) return read.problem;
       entry.values.set(field, read.date);
+    } else if (choices) {
+      const choice = choiceIn(text, choices);
+      if (!choice) return `${quoted(text, 60)} is not one of ${choices.join(", ").toLowerCase()}`;
+      entry.values.set(field, choice);
     } else {
       const value = declared.get(field)?.type === "boolean" ? yesOrNo(text) : text;
       if (value === undefined) return `${quoted(text, 60)} is neither yes nor no`;

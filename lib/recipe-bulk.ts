@@ -11,12 +11,16 @@ import { idOf } from "./jumpcloud-reply.ts";
 import { ColumnReader } from "./recipe-bulk-columns.ts";
 import { Vocabulary } from "./recipe-bulk-headers.ts";
 import { fieldsOf, type Kind, type KindTools, toolsOf } from "./recipe-bulk-kinds.ts";
+import { findLeavers } from "./recipe-bulk-leavers.ts";
 import { findManagers, type Lister, managersFirst, soundEntries, splitGroups } from "./recipe-bulk-people.ts";
 import { type Entry, entriesOf, findRepeats, keyOf, type RowOptions, textOf } from "./recipe-bulk-rows.ts";
 import { obstacleOf, onboardingFields, type RowKind, stepsOf } from "./recipe-bulk-steps.ts";
 import { headingOf, isData, tableOf } from "./recipe-csv.ts";
 import { LineProblems } from "./recipe-csv-problems.ts";
 import type { SavedText } from "./recipe-csv-text.ts";
+
+const SUSPENDED =
+  "this user is suspended, and the row would put them in groups. If they have left, remove the row. To rehire them, use jc users activate first";
 
 /** A file, read. */
 export interface BulkFile {
@@ -45,8 +49,12 @@ async function checkTargets(
   const found = (entry: Entry, field = ""): Row | undefined =>
     existing.get(`${field} ${folded(textOf(entry, field) ?? "")}`);
   for (const entry of entries) {
-    if (entry.operation === "upsert")
-      entry.operation = entry.values.has("_id") || found(entry, keyOf(entry, keys)) ? "update" : "create";
+    if (entry.operation === "upsert") {
+      const target = found(entry, keyOf(entry, keys));
+      entry.operation = entry.values.has("_id") || target ? "update" : "create";
+      // An old sheet of joiners must not give a leaver their groups back.
+      if (target?.state === "SUSPENDED" && entry.groups.length > 0) problems.add(entry.line, SUSPENDED);
+    }
     const actual = hasBoth(entry) && found(entry, "_id")?.[name];
     if (actual && folded(asText(actual)) !== folded(textOf(entry, name) ?? ""))
       problems.add(
@@ -60,7 +68,11 @@ async function checkTargets(
 function unusedNotes(entries: Entry[], tools: KindTools): string[] {
   const updates = entries.filter((entry) => entry.operation === "update" && onboardingFields(entry, tools).length > 0);
   const fields = [...new Set(updates.flatMap((entry) => onboardingFields(entry, tools)))].join(" and ");
-  return fields ? [`Only new users take ${fields}, so ${counted(updates.length, "update")} will leave that out.`] : [];
+  return fields
+    ? [
+        `Only new users take ${fields}, so ${counted(updates.length, "update")} will leave that out. To move a start date, use jc users onboard.`,
+      ]
+    : [];
 }
 
 /** `Create 3 users and update 1`, and the name of the file. */
@@ -100,6 +112,7 @@ export async function readBulkFile(
       const obstacle = problems.has(line) ? undefined : obstacleOf(entry, common);
       if (obstacle) problems.add(line, obstacle);
     }
+    if (declared.has("firstname")) findLeavers(some, table, options, problems);
     findRepeats(entries, kind, keys, problems);
   };
   if (understood.problems.length > 0) {

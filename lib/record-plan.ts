@@ -8,7 +8,7 @@ export interface Named {
   /** Empty for what this step creates. What an earlier step of the set creates has the ID `made-in-step-N`. */
   id: string;
   name: string;
-  /** For a person: their name, email and department, by which an approver knows them. */
+  /** By which an approver knows it before the set runs: a person's name, email and department, or a name that will change. */
   about?: string;
 }
 

@@ -3,10 +3,11 @@
 import type { PastRecord } from "./audit-history.ts";
 import { Problems } from "./base-errors.ts";
 import { asText, valueAt } from "./base-json.ts";
-import { counted } from "./base-text.ts";
+import { counted, quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { referencesIn } from "./define-family-references.ts";
 import type { Job, Step } from "./define-job.ts";
+import { deedOf } from "./define-plan-view.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { tool } from "./define-tool.ts";
 import type { Done, Inverse, Undoing } from "./define-undo.ts";
@@ -105,6 +106,8 @@ class Unwinding {
     const { changes, cannot } = await this.fields(past, plan, target);
     const others = named.map((each, index) => ({ ...each, gone: !present[index] })).slice(1);
     const own = await inverse({ args: record.args, plan, target, others, changes, madeId: result?.id }, this.context);
+    // A user whom this undo deletes need not be staged again first.
+    if (record.tool === "users_activate" && this.made.has(target.id)) return { steps: own.steps };
     return { steps: own.steps, cannot: [...cannot, ...(own.cannot ?? [])] };
   }
 }
@@ -126,8 +129,10 @@ function managersFirst(steps: Step[]): Step[] {
 function titleOf(id: string, records: PastRecord[]): string {
   const [{ tool, provenance }] = records as [PastRecord];
   const { plan, set } = provenance;
-  if (set?.id === id) return set.title && !set.title_by ? set.title : counted(records.length, "change");
-  return plan ? `${plan.action} ${plan.resource} ${plan.target.name}` : tool;
+  const changes = counted(records.length, "change");
+  if (set?.id === id && set.title_by) return `${changes}, which the caller called ${quoted(set.title ?? "", 120)}`;
+  if (set?.id === id) return set.title || changes;
+  return plan ? `${deedOf(plan)} ${plan.target.name}` : tool;
 }
 
 async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Promise<Job> {

@@ -5,11 +5,11 @@ import type { Row } from "./base-json.ts";
 import { asText } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
-import { parseDate } from "./base-time.ts";
-import { arg, futureMoment } from "./define-args.ts";
+import { arg } from "./define-args.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { tool } from "./define-tool.ts";
+import { argumentName, toolName } from "./define-wording.ts";
 import { linkedIds } from "./jumpcloud-members.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
@@ -18,8 +18,9 @@ import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve, subjectOf } from "./jumpcloud-resolve.ts";
-import { ADMIN, USER, USER_GROUP, USER_STATE } from "./jumpcloud-resources.ts";
+import { ADMIN, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { NEW_USER, PROFILE } from "./tools-users-profile.ts";
+import { cancelling, scheduledStarts, startOf } from "./tools-users-start.ts";
 
 const COMMON = { toolset: "jobs", subjectType: USER.type, sensitivity: "personal", kind: "change" } as const;
 /** The direct links that offboarding drops, by JumpCloud's type and by ours. */
@@ -34,12 +35,6 @@ const REPORTED = {
 };
 
 type Part = Pick<Job, "steps"> & { notes: string[] };
-
-/** An argument, and a tool, as this caller would write them. */
-const argumentName = ({ home }: ToolContext, name: string): string =>
-  home.via === "cli" ? `--${name.replaceAll("_", "-")}` : name;
-const toolName = ({ home }: ToolContext, name: string): string =>
-  home.via === "cli" ? `jc ${name.replace("_", " ")}` : name;
 
 function personOf({ name, data }: Subject): string {
   const full = [data.firstname, data.lastname].filter(Boolean).map(asText).join(" ");
@@ -93,14 +88,6 @@ async function whatStays(context: ToolContext, user: Subject, deletes: boolean):
     ? ["Another directory manages this user, and may undo these changes."]
     : [];
   return [...(await Promise.all([orUnchecked("its administrators", admin), ...links])).flat(), ...elsewhere];
-}
-
-/** A scheduled activation would let the person back in. */
-async function cancelledStarts(api: Reader, user: Subject): Promise<Step[]> {
-  const starts = (await readAll(api, USER_STATE)).filter(
-    (row) => row.systemUserId === user.id && row.state === "ACTIVATED",
-  );
-  return starts.map((row) => ({ tool: "user_states_delete", arguments: { identifier: row.scheduledJobId } }));
 }
 
 async function leaving(api: Reader, user: Subject, deletes: boolean): Promise<Part> {
@@ -177,7 +164,7 @@ const OFFBOARD = tool({
     const { api } = context;
     const user = await resolve(context, USER, identifier);
     const [starts, stays, ...parts] = await Promise.all([
-      cancelledStarts(api, user),
+      scheduledStarts(context, user),
       whatStays(context, user, deletes),
       leaving(api, user, deletes),
       unlinking(api, user, locks),
@@ -188,7 +175,8 @@ const OFFBOARD = tool({
       title: `Offboard ${deletes ? "and delete " : ""}${personOf(user)}`,
       steps: [
         own("users_suspend"),
-        ...starts,
+        // A scheduled activation would let the person back in.
+        ...starts.map(cancelling),
         ...parts.flatMap(({ steps }) => steps),
         ...(deletes ? [own("users_delete")] : []),
       ],
@@ -202,7 +190,7 @@ const ONBOARD = tool({
   name: "users_onboard",
   command: "users onboard",
   description:
-    "Onboard someone who joins, with one plan and one approval. It creates the user with a full profile, puts them in groups (named ones, or those of a colleague), and can hold the account until their start date.",
+    "Onboard someone who joins, with one plan and one approval. It creates the user with a full profile, puts them in groups (named ones, or those of a colleague), and activates the account at their start date. With no date, it may stay staged.",
   additive: true,
   idempotent: true,
   input: {
@@ -210,7 +198,9 @@ const ONBOARD = tool({
     ...PROFILE,
     groups: arg.strings("User groups to join, by name or ID."),
     like: arg.string("A colleague's username, email or ID. The new user joins the same groups."),
-    start_date: arg.string("When the account starts to work: a date (midnight UTC), or an RFC 3339 time."),
+    start_date: arg.string(
+      "When the account starts to work: a date (midnight UTC), or an RFC 3339 time. One that has come activates it now.",
+    ),
   },
   example: "--username zoe --email zoe@example.com --firstname Zoe --manager alice --like bob",
   async job({ groups = [], like, start_date, ...profile }, context) {
@@ -221,22 +211,18 @@ const ONBOARD = tool({
     const notes = copied
       .filter(isByRule)
       .map(({ name }) => `The group ${quoted(name)} is not copied, since a rule decides its members.`);
-    const hasCome = start_date !== undefined && (parseDate(start_date) ?? Number.POSITIVE_INFINITY) <= context.now();
-    if (hasCome) notes.push("The start date has come already, so the account is not held back.");
-    const start = start_date && !hasCome ? futureMoment("start_date", start_date, context.now()) : undefined;
     const { username } = profile;
+    const start = await startOf(context, username, start_date);
     const joined = [...named.values(), ...copied.filter((group) => !isByRule(group)).map(({ id }) => id)];
     const person = personOf({ type: USER.type, id: "", name: username, data: profile });
     return {
       title: `Onboard ${person}${colleague ? ` with the groups of ${personOf(colleague)}` : ""}`,
       steps: [
-        { tool: "users_create", arguments: { ...profile, ...(start && { state: "STAGED" }) } },
+        { tool: "users_create", arguments: { ...profile, ...(start.state && { state: start.state }) } },
         ...joined.map((group) => membership("add", group, username)),
-        ...(start
-          ? [{ tool: "user_states_create", arguments: { user: username, state: "ACTIVATED", start_date: start } }]
-          : []),
+        ...start.steps,
       ],
-      notes,
+      notes: [...notes, ...start.notes],
     };
   },
 });

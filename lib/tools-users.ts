@@ -27,6 +27,7 @@ import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { NEW_USER, PROFILE, profileBody, profileInverse, showingProfile } from "./tools-users-profile.ts";
+import { createdBefore } from "./tools-users-start.ts";
 
 const users: Family = {
   resource: USER,
@@ -141,6 +142,7 @@ export const USER_TOOLS: Tool[] = [
       },
       example: "--username zoe --email zoe@example.com --department Sales",
       body: (args, context) => profileBody(args, {}, context),
+      existing: createdBefore,
       amend: ({ state }) => ({ effects: state ? [] : [STARTING_STATE] }),
     }),
     ({ target }) => ({ steps: [stepOn("users_delete", target)] }),

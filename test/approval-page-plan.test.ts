@@ -36,3 +36,9 @@ test("a few steps are listed in their order", () => {
   const lines = linesOf({ operations: [...question.operations, last] });
   expect(lines.flatMap((line) => /^ *(\d)\. /.exec(line)?.[1] ?? [])).toEqual(["1", "2", "3"]);
 });
+
+test("administrator rights stand out among IDs", () => {
+  const step = handingOver("zoe", 1);
+  step.view.plan.impact = [`They gain "<Wiki>" (${"a".repeat(24)}); administrator rights (sudo) on devices.`];
+  expect(planHtml({ operations: [step] }, false)).toMatch(/gain [^<]*<span class="id">.*<b class="stop">administrator/);
+});

@@ -18,7 +18,7 @@ const DIRECTORY = {
       employeeIdentifier: "1042",
     },
     { _id: "b".repeat(24), username: "sam1", firstname: "Sam", lastname: "Lee" },
-    { _id: "c".repeat(24), username: "sam2", firstname: "Sam", lastname: "Lee" },
+    { _id: "c".repeat(24), username: "sam2", state: "SUSPENDED", firstname: "Sam", lastname: "Lee" },
   ],
   groups_user_list: [{ name: "Sales, EMEA" }],
 };
@@ -92,6 +92,12 @@ describe("columns", () => {
     ["State", "Texas", "does not seem to hold the field state"],
     ["Dept,Dept", "a,b", '--column "3=skip" or --column "4=skip"'],
     ["Departmnet", "x", 'nearest to department. Add --column "Departmnet=department"'],
+    ["Worker", "Zoe Ng", 'Add --column "Worker=displayname"'],
+    ["Supervisory Organization", "Sales", 'Add --column "Supervisory Organization=department"'],
+    ["Division,Dept", "EMEA,Sales", 'is not known. Add --column "Division=attributes.division"'],
+    ["Status", "Active", 'Add --column "Status=state"'],
+    ["Status", "Married", 'is not known. Add --column "Status=attributes.status"'],
+    ["Status,Hire Date", "Active,2030-01-01", 'is not known. Add --column "Status=attributes.status"'],
     ["Pay $", "1", "--column 'Pay $=skip'"],
     [",Dept", "x,y", 'column number 3 has no header. Add --column "3=skip"'],
     ["constructor", "x", "is not known"],
@@ -176,6 +182,37 @@ describe("rows", () => {
       ].map((start) => expect.stringContaining(start)),
     );
   });
+
+  const joiner = (header, cells) => `username,email,${header}\nzoe,z@example.com,${cells}`;
+
+  test.each([
+    ["Employment Status", "Terminated", true],
+    ["Status", "Inactive", true],
+    ["Active", "No", true],
+    ["Termination Date", "2020-01-01", true],
+    ["Austrittsdatum", "31.01.2026", true],
+    ["Last Day", "03/09/2026", true],
+    ["Termination Date", "43831", true],
+    ["Employment Status,Status,Active", "Full-Time,Active,Yes", false],
+    ["Marital Status", "Separated", false],
+    ["Termination Date", "0000-00-00", false],
+    ["Termination Date", "2026-06-01", false],
+    ["Termination Date,Hire Date", "2020-01-01,2026-07-01", false],
+  ])("%s = %s shows a leaver, who gets no account: %p", async (header, cells, hasLeft) =>
+    expect(await refusal(joiner(header, cells), { columns: ["*=skip"] })).toMatch(
+      hasLeft ? /line 2: .* have left/ : /^$/,
+    ),
+  );
+
+  test("a state is given in the usual words", async () => {
+    const options = { columns: ["Status=state"] };
+    const stateOf = async (cell) => (await calls(joiner("Status", cell), options))[0][1].state;
+    expect([await stateOf("Active"), await stateOf("Inactive")]).toEqual(["ACTIVATED", "SUSPENDED"]);
+    expect(await refusal(joiner("Status", "Away"), options)).toContain("is not one of staged, activated, suspended");
+  });
+
+  test("an upsert gives a suspended user no groups", async () =>
+    expect(await refusal("username,groups\nsam2,Sales", { operation: "upsert" })).toMatch(/is suspended.*rehire/));
 
   test("a value that is marked as text is taken as it is", async () =>
     expect(await calls(`username,Employee ID,description\nbob,="00123",'#N/A`, { operation: "update" })).toEqual([

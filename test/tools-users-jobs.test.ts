@@ -112,6 +112,15 @@ describe("offboarding", () => {
     expect([user("wendy").manager, directory.writes().at(-1).query.size]).toEqual([user("alice")._id, 0]);
     expect(await directory.refusal("changes_undo", {})).toContain("cannot be brought back");
   });
+
+  test("with delete says that it is done when it is repeated, but not of a name that it never knew", async () => {
+    await directory.execute("users_offboard", { identifier: "karl", delete: true });
+    expect(await directory.execute("users_offboard", { identifier: "karl", delete: true })).toMatchObject({
+      complete: true,
+      notes: [expect.stringMatching(/An earlier run made.*"karl" is gone/)],
+    });
+    expect(await directory.refusal("users_offboard", { identifier: "carl", delete: true })).toContain("not found");
+  });
 });
 
 describe("onboarding", () => {
@@ -124,6 +133,47 @@ describe("onboarding", () => {
     expect(groupsOf("zoe").sort()).toEqual([...new Set([...groupsOf("bob"), "Engineering"])].sort());
     expect(org.userStates.at(-1)).toMatchObject({ systemUserId: user("zoe")._id, state: "ACTIVATED" });
     expect(Object.keys((await directory.execute("users_onboard", args)).counts)).toEqual(["unchanged"]);
+  });
+
+  const startsOf = (name) =>
+    org.userStates.filter(({ systemUserId }) => systemUserId === user(name)._id).map((row) => row.scheduledDate);
+
+  test("moves a start date, and activates the account once that has come", async () => {
+    await directory.execute("users_onboard", { ...ZOE, start_date: NEXT_YEAR });
+    const later = NEXT_YEAR.replace("-03-", "-04-");
+    const { notes, steps } = await directory.execute("users_onboard", { ...ZOE, username: "Zoe", start_date: later });
+    expect(startsOf("zoe")).toEqual([`${later}T00:00:00Z`]);
+    expect(notes[0]).toContain(`moves from ${NEXT_YEAR}`);
+    expect(steps[1].change).toContain(`of user "zoe": ACTIVATED, ${NEXT_YEAR}`);
+    expect((await directory.execute("users_onboard", ZOE)).notes[0]).toContain(`staged until ${later}`);
+    const now = { ...ZOE, start_date: "2020-01-01" };
+    await directory.execute("users_onboard", now);
+    expect([user("zoe").state, startsOf("zoe")]).toEqual(["ACTIVATED", []]);
+    expect((await directory.execute("users_onboard", now)).counts).toEqual({ unchanged: 2 });
+    expect(await directory.refusal("users_onboard", { ...ZOE, start_date: later })).toContain("is active already");
+  });
+
+  test("activates someone who starts today, and says how an account stands without a date", async () => {
+    await directory.execute("users_onboard", { ...ZOE, start_date: new Date().toISOString().slice(0, 10) });
+    expect(user("zoe").state).toBe("ACTIVATED");
+    expect((await directory.execute("changes_undo", {})).notes).toBeUndefined();
+    expect((await directory.execute("users_onboard", ZOE)).notes[0]).toMatch(/is staged.*users_activate/);
+    org.organizations[0].settings.newSystemUserStateDefaults.manualEntry = "ACTIVATED";
+    const other = { username: "zed", email: "zed@example.com" };
+    expect((await directory.call("users_onboard", other)).notes[0]).toContain("is active");
+  });
+
+  test("gives a leaver nothing back until they are activated", async () => {
+    const victor = { username: "victor", email: "victor@example.com" };
+    const onboard = { tool: "users_onboard", arguments: { ...victor, groups: ["Sales"] } };
+    const dated = { ...onboard, arguments: { ...onboard.arguments, start_date: "2020-01-01" } };
+    for (const step of [onboard, dated, { tool: "users_create", arguments: victor }])
+      expect(await directory.refusal("changes_apply", { changes: [step], execute: true })).toMatch(/suspended.*rehire/);
+    expect(directory.writes()).toEqual([]);
+    const changes = [{ tool: "users_activate", arguments: { identifier: "victor" } }, onboard];
+    await directory.execute("changes_apply", { changes, title: "Rehire" });
+    expect(groupsOf("victor")).toContain("Sales");
+    expect((await directory.call("changes_undo", {})).title).toBe('Undo: 2 changes, which the caller called "Rehire"');
   });
 
   test("creates nobody if a group is unknown", async () => {
@@ -184,7 +234,23 @@ describe("what a person reads", () => {
     );
   });
 
+  test("people and groups are known by what they are today, whatever an earlier step makes of them", async () => {
+    const changes = [
+      { tool: "users_update", arguments: { identifier: "alice", department: "Operations" } },
+      { tool: "users_update", arguments: { identifier: "alice", firstname: "Temp", email: "t@example.com" } },
+      { tool: "groups_user_update", arguments: { identifier: "Sales", name: "Lunch" } },
+      { tool: "groups_add_member", arguments: { group: "Lunch", member: "alice", member_type: "user" } },
+      { tool: "users_reset_mfa", arguments: { identifier: "alice" } },
+    ];
+    const { steps } = await directory.execute("changes_apply", { changes });
+    const plans = directory.jc.signedRecords().map(({ args_redacted }) => args_redacted._jc.plan);
+    const about = plans.slice(-5).flatMap(({ resources }) => resources.flatMap(({ about }) => about ?? []));
+    expect([...new Set(about)]).toEqual(["Alice Example, alice@example.com, Engineering", 'at present called "Sales"']);
+    expect(steps[4].change).toStartWith('reset MFA of user "alice"');
+  });
+
   test("the command line is told of commands and flags", async () => {
+    expect(await said("users", "onboard", "--title", "X")).toContain("--job-title");
     expect(await said("users", "offboard", "Uma Example", "--plan")).toContain("jc users search");
     expect(await said("users", "offboard", "uma", "--plan")).toContain("Give --new-manager");
   });
