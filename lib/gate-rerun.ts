@@ -41,7 +41,9 @@ function stepsDone(folder: string, among: readonly Tool[]): Made {
   using log = LogFile.open(plainLogPath(folder));
   const take = (record: Row | undefined): void => {
     const tool = tools.get(asText(record?.tool));
-    if (!record?.set || !tool || (record.outcome !== "done" && record.outcome !== "unknown")) return;
+    if (!record?.set || !tool) return;
+    // A job with a step whose outcome is unknown is logged as failed.
+    if (record.outcome !== "done" && record.outcome !== ("job" in tool ? "failed" : "unknown")) return;
     const named = rowsIn(record.resources).map(({ id }) => `${valueAt(record, ["set", "id"])} ${id}`);
     steps.push({ key: keyOf(record.profile, tool, record.parameters), named, sure: record.outcome === "done" });
     if (named[0] && removesName(record)) removed.add(named[0]);

@@ -113,6 +113,21 @@ describe("offboarding", () => {
     expect(await directory.refusal("changes_undo", {})).toContain("cannot be brought back");
   });
 
+  test("a repeat claims no more than is known of a deletion that got no clear answer", async () => {
+    const deleting = (identifier) => ({ changes: [{ tool: "users_delete", arguments: { identifier } }] });
+    directory.intercept = async (request, proceed) => {
+      const response = await proceed();
+      return request.method === "DELETE" ? new Response("", { status: 504 }) : response;
+    };
+    for (const [tool, args] of [
+      ["changes_apply", deleting("mike")],
+      ["users_offboard", { identifier: "tina", delete: true }],
+    ]) {
+      expect(await directory.refusal(tool, { ...args, execute: true })).toContain("unknown");
+      expect(JSON.stringify(await directory.execute(tool, args))).toContain("An earlier run may have made");
+    }
+  });
+
   test("with delete says that it is done when it is repeated, but not of a name that it never knew", async () => {
     await directory.execute("users_offboard", { identifier: "karl", delete: true });
     expect(await directory.execute("users_offboard", { identifier: "karl", delete: true })).toMatchObject({
