@@ -33,6 +33,7 @@ export interface Seen {
 }
 
 export const LINK = "association_change";
+export const RUN = "command_run";
 
 const STATES = { suspension: "SUSPENDED", activation: "ACTIVATED" };
 

@@ -1,7 +1,7 @@
 // Says which events a change should leave, from the request in its plan. JumpCloud ties no event type to a route, so
 // each pairing here goes by the type's name.
 
-import { LINK, type Seen, type Thing, thingOf } from "./audit-reconcile-event.ts";
+import { LINK, RUN, type Seen, type Thing, thingOf } from "./audit-reconcile-event.ts";
 import { FIT, type FieldChange, type Fit, fieldsFit, type Leaf, leavesOf } from "./audit-reconcile-fields.ts";
 import type { Row } from "./base-json.ts";
 import type { Named } from "./record-plan.ts";
@@ -131,7 +131,7 @@ function ofLink(deed: Deed, id: string): Expected[] {
 function ofRun({ resources }: Deed): Expected[] {
   const { command = [], device } = Object.groupBy(resources, ({ type }) => type);
   const devices = device && new Set(anyOf(device).ids);
-  return [{ kind: "command_run", things: [anyOf(command)], devices, each: command.length > 0 }];
+  return [{ kind: RUN, things: [anyOf(command)], devices, each: command.length > 0 }];
 }
 
 /** Each alert whose status is set has an event, which JumpCloud's example words unlike the API: `Open`. */
@@ -212,6 +212,8 @@ export function fitOf(expected: Expected, event: Seen): Fit {
   if (!suitsType(expected, event)) return FIT.none;
   if (op && event.op !== op) return event.op ? FIT.none : FIT.loose;
   if (event.device && devices?.has(event.device) === false) return FIT.none;
+  // Two runs of one command differ only in their devices.
+  if (kind === RUN) return event.device && devices ? FIT.close : FIT.loose;
   const isUpdate = kind ? kind.endsWith("_update") : VERBS[method ?? ""] === "update";
   if (event.fields?.length) return kind.endsWith("_delete") ? FIT.close : fieldsFit(fields, event.fields, !isUpdate);
   if (side === "by its fields") return FIT.none;

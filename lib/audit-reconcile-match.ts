@@ -1,6 +1,6 @@
 // Pairs events with the records that explain them. A record explains one event of each type, all within a few seconds.
 
-import { LINK, type Seen, type Thing } from "./audit-reconcile-event.ts";
+import { LINK, RUN, type Seen, type Thing } from "./audit-reconcile-event.ts";
 import { type Expected, fitOf, suitsType } from "./audit-reconcile-expect.ts";
 import { FIT, type Fit } from "./audit-reconcile-fields.ts";
 
@@ -19,6 +19,9 @@ export interface Pair<C extends Claim> {
   fit: Fit;
   by: "resource" | "time";
 }
+
+/** Whether the event and the record say enough to be sure that they tell of one change. */
+export const isExact = ({ by, fit }: Pair<Claim>): boolean => by === "resource" && fit === FIT.close;
 
 /** One of a claim's expected events. `taken` is shared by all of them. */
 interface Candidate<C> {
@@ -151,7 +154,8 @@ class Contest<C extends Claim> {
     const fit = fitOf(expected, event);
     if (fit < least) return false;
     // An update that changed no field is no part of a change that has shown itself, and no sign of one in doubt.
-    if (fit === FIT.loose && event.fields?.length === 0 && (first || claim.unknown)) return false;
+    const isIdle = fit === FIT.loose && event.fields?.length === 0 && event.kind !== RUN;
+    if (isIdle && (first || claim.unknown)) return false;
     taken.set(slot, event);
     this.won.set(event, { candidate, fit });
     return true;

@@ -1,13 +1,14 @@
 // Takes from both logs the changes that were sent to one org.
 
 import { existsSync } from "node:fs";
-import { linesIn } from "./audit-query.ts";
+import { isWholeJob, linesIn, shownOutcome } from "./audit-query.ts";
 import { calledDeed, plannedDeed } from "./audit-reconcile-deed.ts";
 import { changesNothing, expectedOf } from "./audit-reconcile-expect.ts";
 import type { Claim } from "./audit-reconcile-match.ts";
 import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
 import { rotatedCopies } from "./audit-rotation.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
+import { isRepeatable } from "./jumpcloud-request.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import { BELIEVED } from "./verifier-row.ts";
 import type { Listed } from "./verifier-verdict.ts";
@@ -17,6 +18,8 @@ import { textAt } from "./verifier-verdict.ts";
 export interface Recorded extends Claim {
   /** Whether JumpCloud's reply, or the plan, says that it changed nothing. */
   alreadySo: boolean;
+  /** Whether jc may have sent it several times, having had no reply. */
+  mayBeResent?: boolean;
   /** Why it explains no event, as a sentence about the event that it would have. Absent for a record that verifies. */
   doubt?: string;
   /** As it is reported. */
@@ -42,10 +45,10 @@ export async function plainChanges(
       for (const line of lines) {
         const record = line.includes('"event_type":"read"') ? undefined : recordIn(line);
         if (!record || (record.event_type ?? "change") !== "change") continue;
-        const time = timeOf(record) ?? 0;
-        const isWanted =
-          outcomeOf(record) === "unknown" || (outcomeOf(record) === "done" && time >= from && time <= to);
-        if (isWanted) found.push(record);
+        // A job sends nothing itself, and each of its steps has a line.
+        if (isWholeJob(record.set)) continue;
+        const [time, outcome] = [timeOf(record) ?? 0, shownOutcome(record)];
+        if (outcome === "unknown" || (outcome === "done" && time >= from && time <= to)) found.push(record);
       }
     }
   }
@@ -67,6 +70,7 @@ function signedChange(record: Listed): Recorded {
     unknown,
     expected,
     alreadySo: wasRefused || expected.some(changesNothing),
+    mayBeResent: unknown && isRepeatable(deed),
     doubt: BELIEVED.includes(status)
       ? undefined
       : `Line ${line} of ${file} describes it, but that record does not verify (${status.replace("_", " ")}).`,

@@ -2,8 +2,9 @@
 // about why.
 
 import { type Origin, originOf, type Seen, seenIn } from "./audit-reconcile-event.ts";
-import { compared, FIT } from "./audit-reconcile-fields.ts";
-import { match, type Pair } from "./audit-reconcile-match.ts";
+import { compared } from "./audit-reconcile-fields.ts";
+import { hintsFor } from "./audit-reconcile-hints.ts";
+import { isExact, match, type Pair } from "./audit-reconcile-match.ts";
 import type { Recorded } from "./audit-reconcile-records.ts";
 import type { Row } from "./base-json.ts";
 import { DAY_MS } from "./base-time.ts";
@@ -75,7 +76,7 @@ function whyNoEvent({ expected, alreadySo, from }: Recorded, { now }: Period): [
 
 function recordRow(record: Recorded, pairs: [Seen, Pair<Recorded>][], period: Period): Row & { status: string } {
   const events = pairs.map(([{ row }]) => ({ id: row.id, timestamp: row.timestamp, event_type: row.event_type }));
-  const isSure = pairs.some(([, { by, fit }]) => by === "resource" && fit === FIT.close);
+  const isSure = pairs.some(([, pair]) => isExact(pair));
   if (pairs.length === 0) {
     const [why, hint] = whyNoEvent(record, period);
     if (!record.unknown) return { status: "unconfirmed", ...record.row, why, hint };
@@ -89,25 +90,9 @@ function recordRow(record: Recorded, pairs: [Seen, Pair<Recorded>][], period: Pe
   return { status: "matched", ...record.row, events, exact: isSure, hint };
 }
 
-/** What might account for events that no record explains. */
-function hintsFor(events: Seen[], doubted: Recorded[], spent: Recorded[], tolerance: number): (event: Seen) => string {
-  const [described, repeated] = [doubted, spent].map((records) => match(events, records, tolerance));
-  return (event) => {
-    const twin = repeated?.get(event)?.claim.row;
-    const hints = [
-      described?.get(event)?.claim.doubt,
-      twin && `Line ${twin.line} of ${twin.file} is of the same change, but accounts for another event.`,
-      event.fields?.length === 0 && event.kind.endsWith("_update") && "It lists no changed field.",
-      /scim/i.test(textAt(event.row, "source")) && "It came through SCIM, as from an identity provider.",
-      Number.isNaN(event.time) && "It has no time that can be read.",
-    ];
-    return hints.filter(Boolean).join(" ");
-  };
-}
-
 /** Pairs the records that verify with the events. `ignored` names administrators whose unexplained changes are only counted. */
 export function reconcile(events: Events, records: Recorded[], period: Period, ignored: string[] = []): Reconciliation {
-  const { believed = [], doubted = [] } = Object.groupBy(records, ({ doubt }) => (doubt ? "doubted" : "believed"));
+  const believed = records.filter(({ doubt }) => !doubt);
   const pairs = match([...events.kept.keys()], believed, period.tolerance);
   const pairsOf = Map.groupBy(pairs, ([, { claim }]) => claim);
   const rows = believed
@@ -122,7 +107,7 @@ export function reconcile(events: Events, records: Recorded[], period: Period, i
   const others = new Set(ignored.map(compared));
   const unexplained = [...events.kept.keys()].filter((event) => !pairs.has(event) && isWithin(period, event.time));
   const reported = unexplained.filter(({ actor }) => !others.has(compared(actor)));
-  const hintOf = hintsFor(reported, doubted, reported.length > 0 ? [...pairsOf.keys()] : [], period.tolerance);
+  const hintOf = hintsFor(reported, records, pairs, period.tolerance);
   const eventRows = reported.map((event) => ({
     status: events.kept.get(event) === "api" ? "outside" : "unclear",
     ...event.row,

@@ -39,6 +39,12 @@ export function isUpdate(request: ApiRequest | undefined): boolean {
   return request?.method === "PUT" || request?.method === "PATCH";
 }
 
+/** How many more times a request is sent after a failure that may pass. */
+export const RETRIES = 3;
+
+/** Whether a change may be sent again although JumpCloud may have acted on it. */
+export const isRepeatable = ({ method }: { method: string }): boolean => method !== "POST";
+
 /** Where each API lies on its host. */
 export const API_PATHS = { v1: "/api", v2: "/api/v2", insights: "/insights/directory/v1" };
 

@@ -12,7 +12,15 @@ import { type Credential, headerValue } from "./jumpcloud-credentials.ts";
 import { foreignReply } from "./jumpcloud-foreign-reply.ts";
 import type { Hosts } from "./jumpcloud-hosts.ts";
 import { apiError, unknownOutcome } from "./jumpcloud-reply.ts";
-import { type ApiReply, type ApiRequest, encodedPath, onlyReads, type Reader } from "./jumpcloud-request.ts";
+import {
+  type ApiReply,
+  type ApiRequest,
+  encodedPath,
+  isRepeatable,
+  onlyReads,
+  RETRIES,
+  type Reader,
+} from "./jumpcloud-request.ts";
 
 /** Where and how requests are sent. */
 export interface Connection {
@@ -25,7 +33,6 @@ export interface Connection {
   trace?(line: string): void;
 }
 
-const RETRIES = 3;
 const RETRIES_WHEN_THROTTLED = 5;
 const FIRST_BACKOFF_MS = 500;
 const LONGEST_WAIT_MS = 60_000;
@@ -188,7 +195,7 @@ export async function send(connection: Connection, request: ApiRequest, signal?:
         url = next;
         continue;
       }
-      const repeatable = !inDoubt || request.method !== "POST";
+      const repeatable = !inDoubt || isRepeatable(request);
       const backoff = FIRST_BACKOFF_MS * 2 ** retries * (0.5 + Math.random() / 2);
       const wait = retryAfterMs(result.headers?.get("retry-after") ?? null) ?? backoff;
       const spent = retries++ >= (status === 429 ? RETRIES_WHEN_THROTTLED : RETRIES);

@@ -76,9 +76,9 @@ test.each(calls)("%s leaves nothing outside, and its request sent directly is ou
     );
     expect(reconciled([...own, ...direct], records.map(form)).outside, form.name).toHaveLength(direct.length);
   }
-  // A channel's event is not described as saying what changed.
+  // A channel's event is not described as saying what changed, nor a run's as naming its devices.
   const inexact = reconciled(own, records).matched.filter(({ exact }) => !exact);
-  expect(inexact).toHaveLength(Number(name === "notification_channels_update"));
+  expect(inexact).toHaveLength(Number(/^(notification_channels_update|commands_run|commands_trigger)$/.test(name)));
 });
 
 test("the command finds nothing outside in the log of them all", async () => {

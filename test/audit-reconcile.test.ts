@@ -154,7 +154,19 @@ describe("as a real tenant may answer", () => {
 
   test("a run leaves an event for each device", () => {
     const events = [laptop, server, server, bob].map(({ id }) => event(0, "command_run", script, { system: { id } }));
-    expect(outside(events, [run(0)])).toEqual(ids(events.slice(2)));
+    const found = reconciled(events, [run(0)]);
+    expect([ids(found.outside), found.matched[0].exact]).toEqual([ids(events.slice(2)), true]);
+    expect(found.outside[0].hint).toContain("is of the same change");
+  });
+
+  test("a run whose event names no devices is never called the same as a signed one", () => {
+    const events = [0, 9].map((time) => event(time, "command_run", script, { changes: [] }));
+    const { matched, outside } = reconciled(events, [run(0)]);
+    expect([matched[0].exact, outside[0].hint]).toEqual([
+      false,
+      "Line 1 of signed.log is of a similar change, but accounts for another event. This event names no devices, so the command may have run on other devices.",
+    ]);
+    expect(reconciled([events[0]], [inDoubt(run(0))])).toMatchObject({ outside: [], unknown: [{ took_effect: null }] });
   });
 
   test("a deletion takes its links with it, but not those that went before", () => {
@@ -317,6 +329,28 @@ describe("unknown outcomes", () => {
     expect(effects([event(0, "user_delete", alice)], [inDoubt(deletion(0, alice)), deletion(20, alice)])).toEqual([
       null,
     ]);
+  });
+
+  test("the events that jc's own retries may have left name the record, and no others do", () => {
+    const idle = (time, user = alice, more = {}) => event(time, "user_update", user, { changes: [], ...more });
+    const [lost, own] = [inDoubt(update(4, alice, "department", "A", "B")), updated(0, alice, "department", "A", "B")];
+    const hinted = (events, signed = lost) =>
+      reconciled(events, [signed]).outside.map(({ hint = "" }) => /^Line 1 .* unknown outcome.* again/.test(hint));
+    const tries = [1, 2, 3, 4].map((time) => idle(time));
+    expect(hinted([own, ...tries]).sort()).toEqual([false, true, true, true]);
+    expect(hinted(tries)).toEqual([true, true, true, true]);
+    const others = [
+      idle(1, bob),
+      updated(1, alice, "jobTitle", "A", "B"),
+      idle(2, alice, { initiated_by: { email: "x" } }),
+    ];
+    expect(hinted([own, ...others])).toEqual([false, false, false]);
+    expect(
+      hinted(
+        [0, 1].map((time) => event(time, "command_run", script)),
+        inDoubt(run(0)),
+      ),
+    ).toEqual([false]);
   });
 
   test("an event that says too little proves nothing", () => {

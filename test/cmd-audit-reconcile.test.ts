@@ -1,6 +1,7 @@
 import { afterAll, beforeEach, expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { plainChanges } from "../lib/audit-reconcile-records.ts";
 import { timestamp } from "../lib/base-time.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
@@ -8,8 +9,10 @@ import { seedOrg } from "../lib/sandbox-seed.ts";
 import { sendDirectly } from "./support/events.ts";
 import { machine } from "./support/jc.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
+import { scratch } from "./support/scratch.ts";
 import { chainWriter, logText } from "./support/signed-log.ts";
 import { SIGNING_ON } from "./support/signing.ts";
+import { plainLine } from "./support/sink-records.ts";
 
 let intercept = null;
 const sandbox = startSandbox({ intercept: (request, proceed) => intercept?.(request, proceed) });
@@ -95,6 +98,18 @@ test("a change made while signing was off is outside, with that hint", async () 
     matched: [{ target: "bob" }],
     caveats: [],
   });
+});
+
+test("neither a step that had nothing to do, nor a job's own line, counts as a change that was sent", async () => {
+  const log = join(scratch(), "plain.log");
+  const change = (n, result_count, set) =>
+    plainLine(n, { event_type: "change", outcome: "done", response: { result_count }, set });
+  const job = { id: "job", of: 2 };
+  writeFileSync(
+    log,
+    logText([change(1, 0, { ...job, step: 1 }), change(2, 1, { ...job, step: 2 }), change(3, 1, job)]),
+  );
+  expect(await plainChanges(log, 0, Number.POSITIVE_INFINITY, () => {})).toMatchObject([{ parameters: { n: 2 } }]);
 });
 
 test("it says which unknown outcomes took effect", async () => {
