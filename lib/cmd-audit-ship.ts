@@ -16,7 +16,7 @@ import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { readCursor } from "./sink-cursor.ts";
 import { drain, follow, type SinkStatus, statusOf } from "./sink-drain.ts";
-import { acknowledgeLosses, dismissRejected, retryRejected, rewind, seekLost } from "./sink-rejected.ts";
+import { acknowledgeLosses, dismissRejected, rejectionsOf, retryRejected, rewind, seekLost } from "./sink-rejected.ts";
 import { LOSS_REMEDY, lossText } from "./sink-shipping.ts";
 
 const TRIES = 3;
@@ -27,7 +27,8 @@ function statusesOf(workspace: Workspace, sinks: SinkSettings[]): Promise<SinkSt
 }
 
 async function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]): Promise<number> {
-  const count = (await statusesOf(workspace, sinks)).reduce((total, { rejected }) => total + rejected, 0);
+  const asked = await Promise.all(sinks.map(async (sink) => ({ sink, ...(await rejectionsOf(workspace, sink)) })));
+  const count = asked.reduce((total, { digests, unreadable }) => total + digests.length + unreadable, 0);
   const lines = [`give up on ${counted(count, "rejected record")}, which will never be sent, and can then be pruned`];
   const print = (): Promise<void> => printerFor(given, workspace, workspace.config.defaults).message(lines.join("\n"));
   return runUpkeep(given, workspace, {
@@ -35,7 +36,7 @@ async function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]
     parameters: { sinks: sinks.map(({ name }) => name) },
     plan: async () => ({ count, lines, print }),
     async carryOut() {
-      for (const sink of sinks) await dismissRejected(workspace, sink);
+      for (const { sink, ...confirmed } of asked) await dismissRejected(workspace, sink, confirmed);
       return { count };
     },
   });
@@ -43,7 +44,12 @@ async function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]
 
 async function acknowledge(given: Given, workspace: Workspace, sinks: SinkSettings[]): Promise<number> {
   const statuses = await statusesOf(workspace, sinks);
-  const losses = statuses.flatMap(({ name, losses }) => losses.map((loss) => ({ sink: name, ...loss })));
+  const unread = statuses.find(({ losses }) => !losses);
+  if (unread) {
+    const message = `what sink ${unread.name} has lost is not known: ${unread.lastError}`;
+    throw new JcError("AUDIT_UNAVAILABLE", message, "Fix that, or name another sink with --sink.");
+  }
+  const losses = statuses.flatMap(({ name, losses = [] }) => losses.map((loss) => ({ sink: name, ...loss })));
   const count = losses.length;
   if (count === 0 && !given.boolean("plan")) return EXIT.ok;
   const lines = [
@@ -102,7 +108,7 @@ async function ship(given: Given, host: Host): Promise<number> {
   const bar = progressBar(host.stderr, "Shipping");
   const isWatched = host.stderr.columns !== undefined && !following;
   const total = (await statusesOf(workspace, isWatched ? sinks : [])).reduce(
-    (sum, { lagRecords }) => sum + lagRecords,
+    (sum, { lagRecords = 0 }) => sum + lagRecords,
     0,
   );
   let done = 0;
@@ -121,11 +127,10 @@ async function ship(given: Given, host: Host): Promise<number> {
   if (given.boolean("acknowledge-loss") && !stop.aborted) await acknowledge(given, workspace, sinks);
   const rows = await Promise.all(
     runs.map(async ({ sink, shipped, error }): Promise<Row> => {
-      const { name, lagRecords, rejected, lastError, losses } = await statusOf(workspace, sink);
+      const { name, lagRecords, rejected, lastError, losses = [] } = await statusOf(workspace, sink);
       const loss = losses.length > 0 ? `${lossText(losses)}. ${LOSS_REMEDY}` : undefined;
       if (loss) host.warn(`audit sink ${name}: ${loss}`);
-      const listed =
-        rejected > 0 ? readCursor(folder, sink).rejected.map(({ digest: _, ...about }) => about) : undefined;
+      const listed = rejected ? readCursor(folder, sink).rejected.map(({ digest: _, ...about }) => about) : undefined;
       const counts = { shipped: shipped + (retried.get(sink) ?? 0), lag_records: lagRecords, rejected };
       return defined({
         name,

@@ -7,6 +7,10 @@ import { LOSS_REMEDY, lossText, sinkStatus } from "./sink-shipping.ts";
 /** One finding for each sink. */
 export async function sinkFindings(workspace: Workspace): Promise<Finding[]> {
   return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError, losses }): Finding => {
+    if (lagRecords === undefined || rejected === undefined || losses === undefined) {
+      const remedy = "Fix that, then run jc audit ship.";
+      return { check: `sink ${name}`, ...warn(`what it lacks is not known: ${lastError}`, remedy) };
+    }
     const detail = [
       `${lagRecords} record(s) behind`,
       rejected > 0 && `${rejected} rejected`,

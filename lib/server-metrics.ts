@@ -37,14 +37,17 @@ function gauge(name: string, help: string, value: number | boolean): string {
 }
 
 function sinkFamilies(sinks: SinkStatus[]): string[] {
-  const each = (name: string, help: string, value: (sink: SinkStatus) => number): string => {
-    const samples = sinks.map((sink): Sample => [{ sink: sink.name }, value(sink)]);
+  const each = (name: string, help: string, value: (sink: SinkStatus) => number | undefined): string => {
+    const samples = sinks.flatMap((sink): Sample[] => {
+      const known = value(sink);
+      return known === undefined ? [] : [[{ sink: sink.name }, known]];
+    });
     return family(`sink_${name}`, "gauge", help, samples);
   };
   return [
     each("lag_records", "Records that a sink has yet to take.", ({ lagRecords }) => lagRecords),
     each("rejected_records", "Records that a sink would not take.", ({ rejected }) => rejected),
-    each("losses", "Stretches of a log that a sink may lack for good.", ({ losses }) => losses.length),
+    each("losses", "Stretches of a log that a sink may lack for good.", ({ losses }) => losses?.length),
     each("failing", "Whether the last try to ship to a sink failed.", ({ lastError }) => (lastError ? 1 : 0)),
   ];
 }

@@ -18,15 +18,15 @@ const BRIEF_MS = 1500;
 /** A drain gives up rather than wait longer than this for one more try. */
 const PATIENCE_MS = 30_000;
 
-/** How far behind one sink is. Nothing in it is secret. */
+/** How far behind one sink is. Nothing in it is secret. Where that cannot be read, it has only `lastError` to say why. */
 export interface SinkStatus {
   name: string;
-  lagRecords: number;
+  lagRecords?: number;
   /** Records that it would not take, and lines that are not records. */
-  rejected: number;
+  rejected?: number;
   lastError?: string;
   /** What it may lack for good, until someone acknowledges that. */
-  losses: ReturnType<typeof lossesOf>;
+  losses?: ReturnType<typeof lossesOf>;
 }
 
 function linesFrom(file: LogFile | undefined, offset: number): number {
@@ -52,7 +52,7 @@ export async function statusOf(workspace: Workspace, sink: SinkSettings): Promis
     const rejected = cursor.rejected.length + cursor.unreadable;
     return { name, lagRecords, rejected, lastError: cursor.trouble?.error, losses: lossesOf(cursor) };
   } catch (error) {
-    return { name, lagRecords: 0, rejected: 0, lastError: asJcError(error).sentence, losses: [] };
+    return { name, lastError: asJcError(error).sentence };
   }
 }
 

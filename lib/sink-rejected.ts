@@ -7,7 +7,7 @@ import { openCopy } from "./audit-unpack.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { REQUEST_TIMEOUT_MS, Refusal } from "./sink.ts";
-import { noteBacklog } from "./sink-backlog.ts";
+import { backlogOf, noteBacklog } from "./sink-backlog.ts";
 import {
   type Cursor,
   type Loss,
@@ -67,12 +67,30 @@ export function retryRejected(workspace: Workspace, settings: SinkSettings): Pro
   });
 }
 
-/** Gives up on what a sink rejected, which lets retention reach those records. */
-export function dismissRejected(workspace: Workspace, sink: SinkSettings): Promise<void> {
+/** What a sink has rejected: each record's digest, and how many lines were not records. */
+export interface Rejections {
+  digests: string[];
+  unreadable: number;
+}
+
+/** What a sink has rejected so far. */
+export async function rejectionsOf(workspace: Workspace, sink: SinkSettings): Promise<Rejections> {
+  const { rejected, unreadable } = (await backlogOf(workspace, sink)).cursor;
+  return { digests: rejected.map(({ digest }) => digest), unreadable };
+}
+
+/** Gives up on these rejections, and no others, which lets retention reach those records. */
+export function dismissRejected(workspace: Workspace, sink: SinkSettings, confirmed: Rejections): Promise<void> {
   const { folder } = workspace.config;
-  return withShippingPaused(workspace, async () =>
-    writeCursor(folder, sink, { ...readCursor(folder, sink), rejected: [], unreadable: 0 }),
-  );
+  return withShippingPaused(workspace, async () => {
+    const cursor = readCursor(folder, sink);
+    // Two lines can be alike, so each digest stands for one rejection.
+    for (const digest of confirmed.digests) {
+      const at = cursor.rejected.findIndex((each) => each.digest === digest);
+      if (at >= 0) cursor.rejected.splice(at, 1);
+    }
+    writeCursor(folder, sink, { ...cursor, unreadable: Math.max(0, cursor.unreadable - confirmed.unreadable) });
+  });
 }
 
 /** Looks once more for the files that a sink lost, and from now on in one more folder too. */

@@ -1,6 +1,7 @@
 // Starts shipping for a command or a server. The rest loads only where there is a sink.
 
 import type { Workspace } from "./config-workspace.ts";
+import type { Loss } from "./sink-cursor.ts";
 import type { SinkStatus } from "./sink-drain.ts";
 
 /** Ships continuously, until stopped. Stopping takes a moment, to send what is left. */
@@ -34,6 +35,6 @@ export const LOSS_REMEDY =
   "If the copies are in another folder, run jc audit ship --rotated-in FOLDER. If they are gone, run jc audit ship --acknowledge-loss.";
 
 /** A sink's losses in words. */
-export function lossText(losses: SinkStatus["losses"]): string {
+export function lossText(losses: Loss[]): string {
   return `records may be lost: ${[...new Set(losses.map(({ why }) => why))].join("; ")}`;
 }

@@ -1,11 +1,24 @@
 import { describe, expect, test } from "bun:test";
-import { appendFileSync, copyFileSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  copyFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
+import { sinkFindings } from "../lib/cmd-doctor-sinks.ts";
 import { parseConfig } from "../lib/config.ts";
 import { startSandbox } from "../lib/sandbox.ts";
+import { Metrics } from "../lib/server-metrics.ts";
+import { drain } from "../lib/sink-drain.ts";
 import { freshMemory, itemOf } from "../lib/sink-item.ts";
+import { dismissRejected, rejectionsOf } from "../lib/sink-rejected.ts";
 import { sinkStatus } from "../lib/sink-shipping.ts";
 import { rowValues } from "../lib/sink-sql-schema.ts";
 import { machine } from "./support/jc.ts";
@@ -154,6 +167,23 @@ describe("a rejected record", () => {
     expect(http.received.at(-1).record).toMatchObject(logged);
   });
 
+  test("is not dismissed with those that were rejected before the question", async () => {
+    using http = startCollector();
+    http.rejects = /"n":(2|4)}/;
+    const here = withSinks([http.sink]);
+    const workspace = here.workspace();
+    const [sink] = workspace.config.audit.sinks;
+    const reject = async (n) => {
+      append(here.plainLog, [plainLine(n - 1), plainLine(n), '{"time']);
+      await drain(workspace, sink, AbortSignal.timeout(10_000), 1);
+      return rejectionsOf(workspace, sink);
+    };
+    const [asked, later] = [await reject(2), await reject(4)];
+    expect([later.digests.length, later.unreadable]).toEqual([2, 2]);
+    await dismissRejected(workspace, sink, asked);
+    expect(await rejectionsOf(workspace, sink)).toEqual({ digests: [later.digests[1]], unreadable: 1 });
+  });
+
   test("includes one that Datadog would cut short, and a line that is no record", async () => {
     using datadog = startDatadog();
     const here = withSinks([{ type: "datadog", url: datadog.url, token: SINK_TOKEN }]);
@@ -161,6 +191,23 @@ describe("a rejected record", () => {
     expect(await ship(here)).toMatchObject({ code: 1, shipped: 2, rejected: 2, lag_records: 0 });
     expect(datadog.violations).toEqual([]);
   });
+});
+
+test("a cursor that cannot be read gives no numbers, to the metrics or to doctor", async () => {
+  using http = startCollector();
+  const workspace = withSinks([http.sink]).workspace();
+  const { folder, audit } = workspace.config;
+  mkdirSync(join(folder, "sinks", `${audit.sinks[0].id}.json`), { recursive: true });
+  expect(await sinkStatus(workspace)).toEqual([{ name: "http", lastError: expect.stringContaining("cannot read") }]);
+  const scrape = await new Metrics(new Date()).text({
+    workspace,
+    readiness: { status: "ready", checks: {} },
+    stamped: [],
+  });
+  expect(scrape.match(/^jc_sink_.*/gm)).toEqual(['jc_sink_failing{sink="http"} 1']);
+  expect(await sinkFindings(workspace)).toMatchObject([
+    { status: "warn", detail: expect.stringMatching(/^what it lacks is not known: cannot read/) },
+  ]);
 });
 
 test("a wrong set-up rejects nothing, and no secret is shown or stored", async () => {
