@@ -28,8 +28,7 @@ function onlyRelabels({ resource }: Family, plan: Plan): boolean {
 async function withNames(plan: Plan, context: ToolContext, touched: Set<string>): Promise<Plan> {
   const shown = (plan.changes ?? []).flatMap(({ field, before, after }) => referencesIn({ [field]: [before, after] }));
   const bare = [...shown, ...(plan.others ?? [])].filter(
-    // An ID of zeros is a command's root user.
-    ({ type, id, name }) => id === name && kindOf(type) && !touched.has(id) && !/^0+$/.test(id),
+    ({ type, id, name }) => id === name && kindOf(type) && !touched.has(id),
   );
   const distinct = [...new Map(bare.map((each) => [each.id, each])).values()].slice(0, MOST_REFERENCES);
   const names = new Map<string, string>();

@@ -2,6 +2,7 @@
 
 import { isRow } from "./base-json.ts";
 import type { Plan } from "./define-plan.ts";
+import { asWhatItIs } from "./record-plan.ts";
 
 type References = NonNullable<Plan["others"]>;
 
@@ -30,7 +31,9 @@ function found(value: unknown, field: string, above: string | undefined, depth: 
   const own = TYPES.get(field);
   const type = own ?? above;
   if (typeof value === "string") {
-    return type && (own || INHERITING.includes(field)) && ID.test(value) ? [{ type, id: value, name: value }] : [];
+    return type && (own || INHERITING.includes(field)) && ID.test(value)
+      ? [asWhatItIs({ type, id: value, name: value })]
+      : [];
   }
   if (depth > DEEPEST) return [];
   if (Array.isArray(value)) return value.flatMap((item) => found(item, field, above, depth + 1));

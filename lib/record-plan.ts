@@ -87,6 +87,14 @@ export function withNames<T extends { id?: unknown; name?: unknown }>(
   });
 }
 
+/** What JumpCloud has in place of a user's ID, for a command that runs as root. */
+export const ROOT_ACCOUNT: Readonly<Named> = { type: "device_account", id: "0".repeat(24), name: "root" };
+
+/** A resource as what it is: the user with that ID is no user. */
+export function asWhatItIs<T extends { type?: unknown; id?: unknown }>(resource: T): T | Named {
+  return resource.type === "user" && resource.id === ROOT_ACCOUNT.id ? { ...ROOT_ACCOUNT } : resource;
+}
+
 /** The ID that stands for what a step will create, until it has. */
 export function madeInStep(step: number): string {
   return `made-in-step-${step}`;

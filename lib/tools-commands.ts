@@ -16,6 +16,7 @@ import { PLAIN } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { resolve, resolveAmong, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
+import { ROOT_ACCOUNT } from "./record-plan.ts";
 import { runId } from "./tools-commands-runs.ts";
 import { RUN_SCRIPT, SAVE_SCRIPT } from "./tools-twins.ts";
 
@@ -34,7 +35,6 @@ const commands: Family = {
   impact: reaching("device"),
 };
 
-const ROOT_USER = "000000000000000000000000";
 const RAN = "what a script has done cannot be taken back";
 const MOST_DEVICES_SHOWN = 500;
 const TYPE = { flag: "type", choices: ["linux", "mac", "windows"] };
@@ -44,7 +44,7 @@ const SHELL = arg.string("For Windows: the shell, powershell by default.", { cho
 function runner(type: unknown, shell: string | undefined, current: Row): Row {
   if (type === "windows") return { shell: shell ?? (current.shell ? undefined : "powershell") };
   refuseUnsupported("shell", shell, "only a Windows command has one");
-  return { user: current.user ? undefined : ROOT_USER };
+  return { user: current.user ? undefined : ROOT_ACCOUNT.id };
 }
 
 /** A command as it is sent back. An empty or `immediate` schedule would be taken as an order to run it now. */

@@ -95,8 +95,8 @@ export class Notes {
       const who = quoted(textAt(args, "_jc", "actor", "id"), 80);
       const message =
         args.why === "unsigned_change"
-          ? `Signing was off at ${timestamp}, when ${who} was about to make a change. Changes made while it was off are not in this log.`
-          : `Signing was off after ${who} changed the settings at ${timestamp}. Any change made while it was off is not in this log.`;
+          ? `${who} was about to make an unsigned change at ${timestamp}. This log lacks that change and any unsigned ones after it: look for them with jc audit log.`
+          : `${who} set signing to off at ${timestamp}. Any change made while it was off is not in this log.`;
       this.doubt({ kind: "signing_off", message, from: timestamp }, source);
     }
   }

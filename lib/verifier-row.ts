@@ -24,6 +24,19 @@ export interface RecordRow extends Row {
   what: string;
 }
 
+/** What the caller named. A job gives its steps IDs, perhaps as `type:ID`, and those read as the plan names them. */
+function targetOf({ target, provenance: { plan } }: Listed): string {
+  const named = [...rowsIn([valueAt(plan, ["target"])]), ...rowsIn(valueAt(plan, ["resources"]))];
+  const given = target.slice(target.indexOf(":") + 1);
+  const name =
+    given &&
+    textAt(
+      named.find(({ id }) => id === given),
+      "name",
+    );
+  return name ? target.slice(0, -given.length) + name : target;
+}
+
 /** A record's row. An approval in a record that cannot be believed is at most claimed. */
 export function recordRow(record: Listed): RecordRow {
   const text = (...path: string[]): string => textAt(record.provenance, ...path);
@@ -37,7 +50,7 @@ export function recordRow(record: Listed): RecordRow {
     actor: text("actor", "id"),
     actor_auth: text("actor", "auth"),
     tool: record.tool,
-    target: record.target,
+    target: targetOf(record),
     target_id: text("target_id"),
     approval: isBelieved ? record.approval : claimed,
     approver: text("approval", "approver"),

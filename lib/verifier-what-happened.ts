@@ -12,7 +12,7 @@ import {
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
 } from "./record-manifest.ts";
-import { isAmongValues, isDigest, withNames } from "./record-plan.ts";
+import { asWhatItIs, isAmongValues, isDigest, withNames } from "./record-plan.ts";
 import { clipped, type Listed, textAt } from "./verifier-verdict.ts";
 
 const MOST_LISTED = 8;
@@ -52,7 +52,9 @@ function heading(step: Row): string {
 }
 
 const othersOf = ({ resources, target }: Row): Row[] =>
-  rowsIn(resources).filter(({ id }) => id !== valueAt(target, ["id"]));
+  rowsIn(resources)
+    .filter(({ id }) => id !== valueAt(target, ["id"]))
+    .map((other) => ({ ...asWhatItIs(other) }));
 
 function othersText(plan: Row): string {
   const { action, resources, target, changes } = plan;

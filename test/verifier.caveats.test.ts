@@ -128,6 +128,14 @@ describe("what the log may lack", () => {
     expect(caveats).toMatchObject([{ from: "2026-06-01T00:02:00Z", to: "2026-06-01T00:04:00Z" }]);
   });
 
+  test("turning signing off, and the first unsigned change, are told apart", async () => {
+    const { caveats } = await verdictOn([signing(false), signing(false, "unsigned_change"), signing(true)]);
+    expect(caveats.map(({ message }) => message)).toEqual([
+      expect.stringContaining("set signing to off at 2026-06-01T00:01:00Z"),
+      expect.stringContaining("about to make an unsigned change at 2026-06-01T00:02:00Z"),
+    ]);
+  });
+
   test("an unknown outcome is told once, whether it is signed, known from the plain log, or both", async () => {
     const known = (request_id) => ({ kind: "unknown_outcome", message: "from the plain log", request_id });
     const { caveats } = await verdictOn([{}, unknown({ request_id: "a" })], { caveats: [known("a"), known("b")] });
