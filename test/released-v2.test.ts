@@ -7,8 +7,10 @@ import { digestOf, frozenMachines, linesOf, verdictOf } from "./support/released
 import { scratch } from "./support/scratch.ts";
 
 const V2 = join(import.meta.dir, "released/v2");
-const vector = (file) => join(import.meta.dir, "vectors/plans", file);
-const CASES = JSON.parse(readFileSync(vector("expected.json"), "utf8"));
+const vector = (file, folder = "plans") => join(import.meta.dir, "vectors", folder, file);
+const CASES = ["plans", "passkeys"].flatMap((folder) =>
+  JSON.parse(readFileSync(vector("expected.json", folder), "utf8")).map((each) => ({ ...each, folder })),
+);
 const frozen = frozenMachines();
 
 test("the fixtures are still the bytes that were written", () => {
@@ -38,7 +40,9 @@ test("a folder with plans, stamps and an interrupted change is carried on from, 
 test.each(CASES.map((each) => [each.log, each]))("the published vector %s has its verdict", async (log, expected) => {
   const flags = Object.entries({ pubkey: expected.pubkeys, checkpoint: expected.checkpoints, after: expected.after });
   const trust = flags.flatMap(([flag, values]) => values.flatMap((value) => [`--${flag}`, value]));
-  const verdict = await verdictOf(machine(), "--log", vector(log), "--approvers", vector("approvers.json"), ...trust);
+  const { archives = [], folder } = expected;
+  const logs = [...archives, log].flatMap((file) => ["--log", vector(file, folder)]);
+  const verdict = await verdictOf(machine(), ...logs, "--approvers", vector("approvers.json", folder), ...trust);
   const { ok, faults, verified, approvals, caveats } = expected;
   expect(verdict).toMatchObject({ ok, faults, ...(ok && { verified, approvals }) });
   if (ok) expect([...new Set(verdict.caveats.map(({ kind }) => kind))].sort()).toEqual(caveats);
