@@ -6,6 +6,7 @@ import { plainLogPath, recordIn, SHOWN_OUTCOMES, timeOf } from "./audit-record.t
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { type Row, valueAt } from "./base-json.ts";
+import { freeSpentRows } from "./base-memory.ts";
 import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
@@ -14,6 +15,7 @@ import { printerFor } from "./cli-output.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 
 const COLUMNS = ["timestamp", "tool", "outcome", "user.id", "target", "error"];
+const LINES_BETWEEN_FREES = 4000;
 
 function questionOf(given: Given, host: Host): (record: Row) => boolean {
   const outcomes = commaList(given.list("outcome")).map((outcome) => outcome.toLowerCase());
@@ -35,7 +37,7 @@ async function log(given: Given, host: Host): Promise<number> {
   const [copy, following] = [given.string("log"), given.boolean("follow")];
   const path = copy ?? plainLogPath(config.folder);
   const printer = printerFor(given, host, config.defaults, following ? "ndjson" : "json");
-  let [unreadable, read, garbled] = [0, 0, 0];
+  let [unreadable, read, garbled, freed] = [0, 0, 0, 0];
   async function* rows(): AsyncGenerator<Row[]> {
     if (!following && copy === undefined && !existsSync(path)) return;
     for await (const lines of following ? linesFollowing(path, host.interruption()) : linesIn(path, host.warn)) {
@@ -47,6 +49,10 @@ async function log(given: Given, host: Host): Promise<number> {
       const odd = copy === undefined ? -1 : lines.findIndex((line) => line.includes("\uFFFD"));
       if (odd >= 0) garbled ||= read + odd + 1;
       read += lines.length;
+      if (read - freed >= LINES_BETWEEN_FREES) {
+        freeSpentRows();
+        freed = read;
+      }
       unreadable += values.length - records.length;
       yield records.filter(wanted).map(shownRecord);
     }
