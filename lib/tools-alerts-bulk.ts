@@ -107,7 +107,10 @@ async function planned(action: string, given: Given, sets: Row, context: ToolCon
   const titles = taken.slice(0, MOST_NAMED).map((alert) => quoted(alert.name));
   const plan: Plan = {
     ...{ action, resource: "alerts", target: name, subject },
-    others: [...(excludeIds ?? []), ...(items(given.source_id) ?? [])].map((id) => ({ type: "filter", id, name: id })),
+    others: [
+      ...(excludeIds ?? []).map((id) => ({ type: "excluded_alert", id, name: id })),
+      ...(items(given.source_id) ?? []).map((id) => ({ type: "alert_source", id, name: id })),
+    ],
     effects: [
       `The filter is ${JSON.stringify({ ...filter, excludeIds })}.`,
       "JumpCloud applies it, and so also takes an alert that comes to match before the change is sent.",
