@@ -14,6 +14,8 @@ export interface Flag {
   /** The only values allowed, which completion offers too. */
   choices?: readonly string[];
   required?: boolean;
+  /** A second one is refused, where letting the last win would leave work undone. */
+  once?: boolean;
   /** Accepted for compatibility, but left out of the help. */
   hidden?: boolean;
 }

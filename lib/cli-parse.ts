@@ -92,7 +92,7 @@ export function withFlags(given: Given, flags: Record<string, Value | Value[] | 
   };
 }
 
-/** Throws unless a command has its operands, and each required flag once. `whyTooMany` is the likely slip. */
+/** Throws unless a command has its operands, and the flags that it requires. `whyTooMany` is the likely slip. */
 export function checkUsage({ name, operands = [], flags = {} }: Usage, given: Given, whyTooMany: string): void {
   const help = `See jc ${name} --help.`;
   const usage = `Usage: ${["jc", name, ...operands].join(" ")}. ${help}`;
@@ -103,11 +103,10 @@ export function checkUsage({ name, operands = [], flags = {} }: Usage, given: Gi
     const hint = likely ? `Did you leave out --${likely}? ` : "";
     throw new JcError("USAGE_ERROR", `too many arguments (${whyTooMany})`, hint + usage);
   }
-  for (const [flag, { required, type }] of Object.entries(flags)) {
+  for (const [flag, { required, once }] of Object.entries(flags)) {
     const { length } = given.list(flag);
     if (required && length === 0) throw new JcError("USAGE_ERROR", `--${flag} is required`, help);
-    if (required && length > 1 && type !== "list")
-      throw new JcError("USAGE_ERROR", `--${flag} is given more than once`, "Give it once.");
+    if (once && length > 1) throw new JcError("USAGE_ERROR", `--${flag} is given more than once`, "Give it once.");
   }
 }
 

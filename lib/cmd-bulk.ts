@@ -9,7 +9,7 @@ import { DATE_ORDERS } from "./recipe-csv-dates.ts";
 const { "confirm-erase": _, ...ANY_JOB } = JOB_FLAGS;
 
 const FLAGS: Flags = {
-  file: { type: "string", value: "FILE", required: true, help: "The CSV file, or - for standard input." },
+  file: { type: "string", value: "FILE", required: true, once: true, help: "The CSV file, or - for standard input." },
   operation: {
     type: "string",
     value: "WHAT",

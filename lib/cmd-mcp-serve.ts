@@ -1,5 +1,6 @@
 // `jc mcp serve` runs the MCP server, and `jc mcp tools` lists what it would offer.
 
+import { offeredTools } from "./access.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { currentCaller } from "./caller-operator.ts";
@@ -9,6 +10,8 @@ import { openGate } from "./cli-gate.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import { HTTP_FLAGS } from "./cmd-mcp-serve-flags.ts";
 import { serverWorkspace, startChores } from "./cmd-mcp-serve-setup.ts";
+import { listedTools } from "./gate-compact.ts";
+import { CATALOGUE } from "./tools.ts";
 
 const TOOL_FLAGS: Flags = {
   "read-only": { type: "boolean", help: "Refuse every change." },
@@ -44,12 +47,9 @@ async function listTools(given: Given, host: Host): Promise<number> {
   const workspace = serverWorkspace(given, host);
   const { access } = workspace.config;
   const readOnly = access.readOnly || profileInUse(given, workspace).readOnly;
-  const caller = await currentCaller(workspace);
-  const gate = openGate(given, workspace);
-  const tools = gate.toolsFor(caller).filter(({ kind }) => !readOnly || kind !== "change");
-  await gate.close();
-  if (access.roles && caller.auth === "os" && access.localRoles.length === 0)
-    host.warn("mcp.roles is set, and mcp.local_roles gives the local account none of them");
+  const tools = listedTools(offeredTools(CATALOGUE, access), access).filter(
+    ({ kind }) => !readOnly || kind !== "change",
+  );
   await host.stdout.write(tools.map(({ name }) => `${name}\n`).join(""));
   return EXIT.ok;
 }
@@ -82,9 +82,9 @@ export const commands: Command[] = [
   },
   {
     name: "mcp tools",
-    summary: "Print the tools that a server with these flags would list and run for you.",
+    summary: "Print the tools that a server with these flags would offer, one a line.",
     details:
-      "Your roles count, as they do over stdio. A read-only server lists the changes too, but refuses them, so they are left out here.",
+      "A caller's roles may leave fewer. A read-only server lists the changes too, but refuses them, so they are left out here.",
     flags: TOOL_FLAGS,
     readsOnly: true,
     example: "jc mcp tools --read-only\njc mcp tools --allow 'users_*' --block '*_delete'",

@@ -207,9 +207,7 @@ describe("roles", () => {
     const jc = serving({ roles: { ...roles, ...idle }, local_roles: ["sales", "absent"] });
     expect(JSON.parse((await jc.run(["users", "list"])).stdout).map(({ username }) => username)).toEqual(SALES);
     expect((await jc.run(["devices", "list"])).code).toBe(4);
-    const tools = await jc.run(["mcp", "tools"]);
-    expect(["users_list", "devices_list"].map((name) => tools.stdout.includes(name))).toEqual([true, false]);
-    expect(tools.stderr.trim().split("\n")).toEqual([
+    expect((await jc.run(["mcp", "tools"])).stderr.trim().split("\n")).toEqual([
       expect.stringContaining('"typo" grants none'),
       expect.stringContaining('"mixed" does not grant devices_get'),
       expect.stringContaining('"absent"'),
