@@ -4,15 +4,14 @@ import { seedOrg } from "../lib/sandbox-seed.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { listed, reconciled, sendDirectly } from "./support/events.ts";
 import { machine } from "./support/jc.ts";
-import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { frozenText } from "./support/released.ts";
-import { SIGNING_ON } from "./support/signing.ts";
+import { signingByFile } from "./support/signing.ts";
 import { exampleArguments, prepare, SECRETS, VARIANTS } from "./support/tool-calls.ts";
 import { isWrite } from "./support/tools.ts";
 
 const sandbox = startSandbox();
 const { org } = sandbox;
-const jc = machine({ config: SIGNING_ON, env: { ...sandbox.env, ...SECRETS, ...standInKeychain().env } });
+const jc = machine({ config: signingByFile(), env: { ...sandbox.env, ...SECRETS } });
 const server = await jc.mcp();
 afterAll(() => server.close().then(sandbox.stop));
 
@@ -33,6 +32,7 @@ calls.push(["groups_remove_member", { group: "Engineering", member: "alice", mem
 calls.push(["changes_apply", { changes: JOB }]);
 calls.push(["recipe_run", { name: "group-sync", params: { user: "bob", group: "Engineering" } }]);
 const everyEvent = [];
+let signed = 0;
 
 function afresh(name) {
   Object.assign(org, seedOrg(sandbox.orgId), { events: [] });
@@ -49,10 +49,10 @@ const RELEASED = JSON.parse(frozenText("interface", "tools.json"));
 
 test.each(calls)("%s leaves nothing outside, and its request sent directly is outside", async (name, args) => {
   afresh(name);
-  const before = jc.signedRecords().length;
   const { isError, text } = await server.call(name, { ...args, execute: true });
   expect(isError, text).toBeFalsy();
-  const records = jc.signedRecords().slice(before).map(listed);
+  const records = jc.signedRecords(signed).map(listed);
+  signed += records.length;
   const [own, requests] = [org.events, sandbox.requests.filter(isWrite)];
   everyEvent.push(...own);
 

@@ -6,15 +6,15 @@ import { answer, deletion, guarded, startReceiver } from "./support/approvals.ts
 import { approveWith, postTo, softPasskey } from "./support/authenticator.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { orgs } from "./support/org.ts";
-import { SIGNING_ON } from "./support/signing.ts";
+import { SIGNING_ON, signingByFile } from "./support/signing.ts";
 import { exampleArguments, prepare, VARIANTS } from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 import { until } from "./support/wait.ts";
 
-const directory = await sharedDirectory({ config: SIGNING_ON, env: { ...standInKeychain().env, JC_ORG_ID: "" } });
+const directory = await sharedDirectory({ config: signingByFile(), env: { JC_ORG_ID: "" } });
 const org = orgs();
 const signing = (options = {}) => org({ config: SIGNING_ON, env: standInKeychain().env, ...options });
-const lastOf = (jc) => jc.signedRecords().at(-1);
+const lastOf = (jc) => jc.signedRecords(-1)[0];
 const sha256 = (text) => Bun.CryptoHasher.hash("sha256", text, "hex");
 const CHANGES = CATALOGUE.filter((tool) => "plan" in tool);
 

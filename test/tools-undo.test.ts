@@ -4,11 +4,11 @@ import { isEmpty } from "../lib/define-undo.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { orgs } from "./support/org.ts";
-import { SIGNING_ON } from "./support/signing.ts";
+import { SIGNING_ON, signingByFile } from "./support/signing.ts";
 import { exampleArguments, prepare, SINGLE_CHANGES, VARIANTS } from "./support/tool-calls.ts";
 import { sharedDirectory } from "./support/tools.ts";
 
-const directory = await sharedDirectory({ config: SIGNING_ON, env: standInKeychain().env });
+const directory = await sharedDirectory({ config: signingByFile() });
 const { org } = directory;
 const another = orgs();
 const signing = (config = {}) =>
@@ -20,7 +20,7 @@ const apply = (...changes) => directory.execute("changes_apply", { changes });
 const undo = (id = undefined) => directory.execute("changes_undo", { id });
 const notUndone = (id = undefined) => directory.refusal("changes_undo", { id, execute: true });
 const user = (name) => org.users.find(({ username }) => username === name);
-const lastId = (jc) => jc.signedRecords().at(-1).args_redacted._jc.request_id;
+const lastId = (jc) => jc.signedRecords(-1)[0].args_redacted._jc.request_id;
 
 /** The directory, less what is empty and what only tells of its history. */
 function state() {

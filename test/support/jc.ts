@@ -30,11 +30,12 @@ export function machine({ config = undefined, env: extra = {} } = {}) {
   const configure = (value) =>
     writeFileSync(configPath, typeof value === "string" ? value : Bun.YAML.stringify(value, null, 2), { mode: 0o600 });
   if (config) configure(config);
-  const records = (path) =>
+  const records = (path, from = 0) =>
     existsSync(path)
       ? readFileSync(path, "utf8")
           .split("\n")
           .filter(Boolean)
+          .slice(from)
           .map((line) => JSON.parse(line))
       : [];
   const [plainLog, signedLog] = [join(folder, "mcp-audit.log"), join(folder, "mcp-audit-signed.log")];
@@ -58,13 +59,32 @@ export function machine({ config = undefined, env: extra = {} } = {}) {
     configure,
     spawn,
     plainRecords: () => records(plainLog),
-    signedRecords: () => records(signedLog),
+    /** From an index on, which counts from the end if it is negative. */
+    signedRecords: (from = 0) => records(signedLog, from),
 
     /** Runs `jc ARGS` to its end. Options: `stdin`, `env`. */
     async run(args, options = {}) {
       const child = spawn(args, options);
       const [stdout, stderr, code] = await Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
       return { code, stdout, stderr };
+    },
+
+    /** As `run`, from the source and in this process, for command lines that are many, or only look at a result. */
+    async runHere(args) {
+      const { main } = await import("../../lib/cmd.ts");
+      const written = { stdout: "", stderr: "" };
+      const output = (name) => ({
+        async write(text) {
+          written[name] += text;
+        },
+      });
+      const code = await main(args, {
+        ...{ env, platform: process.platform, self: [binary()], now: () => new Date(), terminal() {} },
+        ...{ stdin: new Blob().stream(), stdout: output("stdout"), stderr: output("stderr") },
+        warn: (message) => output("stderr").write(`jc: warning: ${message}\n`),
+        interruption: () => new AbortController().signal,
+      });
+      return { code, ...written };
     },
 
     /** Starts `jc ARGS` on a real pseudo-terminal. */

@@ -12,6 +12,8 @@ step() {
   echo $((count + 1)) > "$here/steps"
   if [ $((count + 1)) = "$KILL_AT" ]; then kill -9 $PPID; exit 1; fi
 }
+# Starting cat for each call would double the time that these scripts take.
+copy() { while IFS= read -r line; do printf '%s\\n' "$line"; done; printf %s "$line"; }
 case $1 in store|clear|-i|delete-*) step; trap step EXIT ;; esac
 [ -e "$here/hang" ] && exec sleep 60
 `;
@@ -19,9 +21,9 @@ case $1 in store|clear|-i|delete-*) step; trap step EXIT ;; esac
 const SECRET_TOOL = `for account; do :; done
 entry="$here/entry-$account"
 case $1 in
-  lookup) [ ! -e "$here/locked" ] && [ -e "$entry" ] && cat "$entry" ;;
+  lookup) [ ! -e "$here/locked" ] && [ -e "$entry" ] && copy < "$entry" ;;
   search) [ ! -e "$entry" ] || echo "[/1]" ;;
-  store) if [ -e "$here/locked" ]; then echo "locked" >&2; exit 1; fi; cat > "$entry" ;;
+  store) if [ -e "$here/locked" ]; then echo "locked" >&2; exit 1; fi; copy > "$entry" ;;
   clear) rm -f "$entry" ;;
 esac
 `;

@@ -123,16 +123,13 @@ export async function toolsToday() {
 
 /** Those of these commands that exist today, by name. `jc` stands for the flags that every command takes. */
 export async function commandsToday(names) {
-  const [jc, waiting, found] = [machine(), [...names], {}];
-  async function work() {
-    for (let name = waiting.shift(); name; name = waiting.shift()) {
-      const { code, stdout } = await jc.run([...name.split(" ").slice(1), "--help"]);
-      const usage = helpRows(stdout, "Usage")[0]?.[0] ?? "";
-      const isGroup = name !== "jc" && helpRows(stdout, "Commands").length > 0;
-      if (code === 0 && usage.startsWith(`${name} `) && !isGroup) found[name] = helpShape(stdout);
-    }
+  const [jc, found] = [machine(), {}];
+  for (const name of names) {
+    const { code, stdout } = await jc.runHere([...name.split(" ").slice(1), "--help"]);
+    const usage = helpRows(stdout, "Usage")[0]?.[0] ?? "";
+    const isGroup = name !== "jc" && helpRows(stdout, "Commands").length > 0;
+    if (code === 0 && usage.startsWith(`${name} `) && !isGroup) found[name] = helpShape(stdout);
   }
-  await Promise.all([work(), work(), work(), work()]);
   if (found.jc) delete found.jc.fields["operand 1"];
   return found;
 }

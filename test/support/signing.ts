@@ -5,11 +5,14 @@ import { keychainUnavailable, memoryKeychain } from "../../lib/keychain.ts";
 import { parseCheckpoint } from "../../lib/record-checkpoint.ts";
 import { createSigner } from "../../lib/signer.ts";
 import { machine } from "./jc.ts";
+import { keyFile } from "./key-file.ts";
 import { scratch } from "./scratch.ts";
 import { keyNamed } from "./signed-log.ts";
 import { until } from "./wait.ts";
 
 export const SIGNING_ON = { mcp: { sign_destructive_ops: true, rate_limit: 1_000_000 } };
+/** Signing with a key of its own in a file, which starts no program for each change. */
+export const signingByFile = () => ({ ...SIGNING_ON, profiles: { default: { signing_key: keyFile().reference } } });
 export const AGENT_PROGRAMS = ["ssh-agent", "ssh-add", "ssh-keygen"];
 
 export const draft = (target = "someone", args = {}) => ({
@@ -54,7 +57,15 @@ export function signingMachine({ keychain = memoryKeychain(), ...options } = {})
     seqs: () => base.signedRecords().map((record) => record.args_redacted._jc?.seq),
     /** What `jc audit verify` finds. */
     async verdict(...args) {
-      const { stdout, stderr } = await base.run(["audit", "verify", "--log", base.signedLog, "-o", "json", ...args]);
+      const { stdout, stderr } = await base.runHere([
+        "audit",
+        "verify",
+        "--log",
+        base.signedLog,
+        "-o",
+        "json",
+        ...args,
+      ]);
       if (!stdout) throw new Error(stderr);
       return JSON.parse(stdout);
     },
