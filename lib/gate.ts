@@ -116,10 +116,11 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     if (!executes) return showOnly(set, planned);
     const changes = readied(planned, await identity, config.mcp.sign);
 
+    // Even a rerun that finds nothing left to do records what the run before it had sent when it crashed.
+    if (planned[0]) await recorder.recover();
     if (changes[0]) {
       // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
       if (!resumption.id) admission.spend(set.door, changes.length - 1);
-      await recorder.recover();
       await recorder.ready(changes, (await warm) === true);
       if (await seekConsent(set, changes, approver)) {
         // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.

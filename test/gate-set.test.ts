@@ -259,6 +259,22 @@ describe("a set", () => {
     expect(jc.user("bob").department).toBe("0420");
   });
 
+  test("killed after its last request is recorded by a rerun that has nothing to send", async () => {
+    const jc = signing({
+      async intercept({ method }, proceed) {
+        if (method !== "PUT") return undefined;
+        const reply = await proceed();
+        child.kill("SIGKILL");
+        await child.exited;
+        return reply;
+      },
+    });
+    const child = jc.spawn(["apply", "-", "--force"], { stdin: JSON.stringify([update("bob")]) });
+    await child.exited;
+    expect((await apply(jc, [update("bob")])).statuses).toEqual(["unchanged"]);
+    expect(jc.signedRecords().map(({ tool }) => tool)).toEqual(["audit_unknown"]);
+  });
+
   test("killed at any moment leaves a record or an unknown outcome for each request, and can be finished", async () => {
     const jc = signing({ users: 80, latencyMs: 5 });
     const names = jc.sandbox.org.users.slice(30).map(({ username }) => username);

@@ -230,7 +230,7 @@ describe("the approval page", () => {
 
   test("shows nothing that is not in the signed record, for every tool", async () => {
     const passkey = softPasskey("grace");
-    await using jc = await guarded(SIGNING_ON.mcp, { env: standInKeychain().env, passkeys: [passkey] });
+    await using jc = await guarded(SIGNING_ON.mcp, { profiles: signingByFile().profiles, passkeys: [passkey] });
     await using agent = await jc.agent();
     const unsigned = [];
     for (const tool of CHANGES) {

@@ -69,10 +69,9 @@ test("every example in the help runs as it is written", async () => {
   const started = new Set();
   for (const tool of WITHOUT_JOBS.filter(({ command }) => command)) {
     afresh(tool.name);
-    // The binary runs the first read and the first change of each toolset.
-    const sort = `${tool.toolset} ${tool.kind === "change"}`;
-    const run = started.has(sort) ? directory.jc.runHere : directory.jc.run;
-    started.add(sort);
+    // The binary runs the first of each toolset.
+    const run = started.has(tool.toolset) ? directory.jc.runHere : directory.jc.run;
+    started.add(tool.toolset);
     const { code, stderr } = await run([...tool.command.split(" "), ...exampleWords(tool), "--force"]);
     const writes = directory.writes().length;
     if (code !== 0 || writes !== Number(tool.kind === "change")) failures.push({ name: tool.name, writes, stderr });

@@ -8,7 +8,8 @@ const atOnce = Math.min(availableParallelism() * 2, 8);
 const tests = Bun.spawn(
   [process.execPath, "test", `--parallel=${atOnce}`, "--no-isolate", "--timeout=120000", ...process.argv.slice(2)],
   {
-    env: { ...process.env, JC_TEST_BINARY: binary(), JC_TEST_SCRATCH: scratchRoot },
+    // The tests' own code is not worth the slowest compiler.
+    env: { ...process.env, BUN_JSC_useFTLJIT: "0", JC_TEST_BINARY: binary(), JC_TEST_SCRATCH: scratchRoot },
     stdio: ["ignore", "inherit", "inherit"],
   },
 );

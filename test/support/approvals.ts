@@ -42,10 +42,11 @@ export const answer = ({ callback_url }, decision = { decision: "approve", appro
   });
 
 /** A `machine` over its own sandbox, with approval required and these `mcp` settings. Its browser notes each link. */
-export async function guarded(mcp = {}, { env = {}, passkeys = [], ...options } = {}) {
+export async function guarded(mcp = {}, { env = {}, passkeys = [], profiles = {}, ...options } = {}) {
   const sandbox = await startSandbox(options);
   const base = machine({ env: { ...sandbox.env, ...env } });
-  const settle = (settings) => base.configure({ mcp: { require_step_up_for_destructive: true, ...settings } });
+  const settle = (settings) =>
+    base.configure({ profiles, mcp: { require_step_up_for_destructive: true, ...settings } });
   settle(mcp);
   const [browser, opened] = [join(base.folder, "a browser"), join(base.folder, "opened")];
   writeFileSync(browser, `#!/bin/sh\necho "$1$JC_API_KEY" >> "$HOME/opened"\n`, { mode: 0o755 });

@@ -7,6 +7,12 @@ import { scratch } from "./scratch.ts";
 
 let built = process.env.JC_TEST_BINARY;
 
+/**
+ * A command mostly ends before its optimised code is used, and compiling that takes a sixth of its time on a busy
+ * machine. Servers, and all that the benchmark starts, run as they do for users.
+ */
+const BRIEF = process.env.NODE_ENV === "test" ? { BUN_JSC_useDFGJIT: "0" } : {};
+
 /** The compiled binary, built once a run. */
 export function binary() {
   built ??= compile(join(scratch(), "jc"));
@@ -64,7 +70,7 @@ export function machine({ config = undefined, env: extra = {} } = {}) {
 
     /** Runs `jc ARGS` to its end. Options: `stdin`, `env`. */
     async run(args, options = {}) {
-      const child = spawn(args, options);
+      const child = spawn(args, { ...options, env: { ...BRIEF, ...options.env } });
       const [stdout, stderr, code] = await Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
       return { code, stdout, stderr };
     },
