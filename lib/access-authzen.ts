@@ -1,13 +1,12 @@
 // Asks an outside policy service, by OpenID AuthZEN, whether a caller may touch a resource.
 
 import { JcError } from "./base-errors.ts";
-import { fetchOnce, replyText } from "./base-fetch.ts";
+import { fetchOnce, headerValue, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { defined, type Row, tryParse, valueAt } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { secureUrl } from "./base-url.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { headerValue } from "./jumpcloud-credentials.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import type { Caller } from "./record-caller.ts";

@@ -2,8 +2,7 @@
 
 import * as fs from "node:fs";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError, systemCode } from "./base-errors.ts";
+import { fileTrouble, JcError, systemCode } from "./base-errors.ts";
 
 /** The two logs, in the order in which they are shipped. */
 export const LOG_KINDS = ["signed", "plain"] as const;

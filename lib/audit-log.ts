@@ -2,8 +2,7 @@
 
 import { closeSync, openSync } from "node:fs";
 import { type AuditRecord, type Outcome, plainLogPath } from "./audit-record.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError } from "./base-errors.ts";
+import { fileTrouble, JcError } from "./base-errors.ts";
 import { appendLine, makePrivateFolder } from "./base-files.ts";
 import type { Row } from "./base-json.ts";
 import { Lock, lockOf, withLock } from "./base-lock.ts";

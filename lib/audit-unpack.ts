@@ -6,8 +6,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream";
 import { createGunzip, createZstdDecompress } from "node:zlib";
 import { firstLineDigest, HEAD_BYTES, LogFile } from "./audit-file.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError, systemCode } from "./base-errors.ts";
+import { fileTrouble, JcError, systemCode } from "./base-errors.ts";
 import { readRange } from "./base-files.ts";
 
 type Unpacker = (path: string) => AsyncIterable<Uint8Array>;

@@ -1,7 +1,7 @@
 // Reads the text files that users hand us, however their editor saved them.
 
 import { closeSync, openSync, readSync } from "node:fs";
-import { type ErrorCode, JcError, messageOf, systemCode } from "./base-errors.ts";
+import { type ErrorCode, fileTrouble, JcError } from "./base-errors.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 
@@ -91,19 +91,4 @@ export function readTextFile(path: string, code: ErrorCode = "INVALID_INPUT"): s
   }
   if (!bytes) throw new JcError(code, `${path} is larger than 16 MiB`, "Check that it is the right file.");
   return decodeText(bytes, path, code);
-}
-
-const FILE_TROUBLE: Record<string, string> = {
-  ENOENT: "no such file or folder",
-  EACCES: "permission denied",
-  EPERM: "permission denied",
-  EISDIR: "it is a folder",
-  ENOTDIR: "part of the path is not a folder",
-  ENOSPC: "the disk is full",
-  EROFS: "the file system is read-only",
-};
-
-/** A file system error in plain words. */
-export function fileTrouble(error: unknown): string {
-  return FILE_TROUBLE[systemCode(error) ?? ""] ?? messageOf(error);
 }

@@ -116,3 +116,18 @@ export function unlessItThrows<T>(read: () => T): T | undefined {
     return undefined;
   }
 }
+
+const FILE_TROUBLE: Record<string, string> = {
+  ENOENT: "no such file or folder",
+  EACCES: "permission denied",
+  EPERM: "permission denied",
+  EISDIR: "it is a folder",
+  ENOTDIR: "part of the path is not a folder",
+  ENOSPC: "the disk is full",
+  EROFS: "the file system is read-only",
+};
+
+/** A file system error in plain words. */
+export function fileTrouble(error: unknown): string {
+  return FILE_TROUBLE[systemCode(error) ?? ""] ?? messageOf(error);
+}

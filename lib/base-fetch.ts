@@ -1,5 +1,6 @@
 // Sends a request to another service, and reads its reply within a limit.
 
+import { JcError } from "./base-errors.ts";
 import { PROXY_REFUSED } from "./base-fetch-failure.ts";
 import { readUpTo } from "./base-stream.ts";
 
@@ -42,4 +43,10 @@ export async function replyBytes({ body, headers }: Response, most: number): Pro
 export async function replyText(response: Response, most: number): Promise<string | undefined> {
   const bytes = await replyBytes(response, most);
   return bytes && new TextDecoder().decode(bytes);
+}
+
+/** Refuses text that cannot stand in a header, without repeating it: the runtime's own error would. */
+export function headerValue(text: string, what: string): string {
+  if (/^[\x21-\x7e]+$/.test(text)) return text;
+  throw new JcError("AUTH_FAILED", `${what} holds a space, line break or non-ASCII character`, "Copy it again.");
 }

@@ -1,6 +1,7 @@
 // Signs an operator in at the OpenID provider by the device flow, and renews that sign-in.
 
 import { JcError } from "./base-errors.ts";
+import { headerValue } from "./base-fetch.ts";
 import { asText, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { pause } from "./base-time.ts";
@@ -8,7 +9,6 @@ import { askIssuer, clientPoster, discover, type Form, issuerTrouble } from "./c
 import { callerFrom, issuerVerifier } from "./caller-tokens.ts";
 import type { AuthSettings, OidcSettings } from "./config-auth.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { headerValue } from "./jumpcloud-credentials.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import type { Caller } from "./record-caller.ts";
 

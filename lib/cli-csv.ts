@@ -1,8 +1,7 @@
 // Reads the spreadsheet or list that a command is handed.
 
 import { createReadStream } from "node:fs";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError } from "./base-errors.ts";
+import { fileTrouble, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { readUpTo } from "./base-stream.ts";
 import type { Given } from "./cli-command.ts";

@@ -12,7 +12,7 @@ import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.
 import { quoted } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { openWorkspace } from "./cli-workspace.ts";
-import { type Profile, profileNamed } from "./config-profile.ts";
+import { profileNamed, publicKeysOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import { isPublicKey } from "./record-signature.ts";
@@ -31,9 +31,6 @@ interface OwnLog {
   warnings: string[];
   workspace: Workspace;
 }
-
-const keysOf = ({ retiredPubkeys, signingPubkey }: Profile): string[] =>
-  [...retiredPubkeys, signingPubkey ?? []].flat();
 
 /** The changes of one profile, or of all, that may have happened though nothing was signed for them. */
 function unknownOutcomes(folder: string, profile: string | undefined): Caveat[] {
@@ -90,8 +87,8 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
   const name = given.string("profile") ?? given.string("org");
   const all = [...config.profiles.values()];
   const chosen = name === undefined ? all : [profileNamed(config, name)];
-  const signing = chosen.filter((profile) => keysOf(profile).length > 0);
-  const malformed = signing.find((profile) => !keysOf(profile).every(isPublicKey));
+  const signing = chosen.filter((profile) => publicKeysOf(profile).length > 0);
+  const malformed = signing.find((profile) => !publicKeysOf(profile).every(isPublicKey));
   if (malformed) {
     const cause = `a public key of profile ${quoted(malformed.name)} in ${config.path} is not the base64 of a sound Ed25519 key`;
     throw new JcError("CANNOT_CHECK", cause, "Correct it, or pass the key with --pubkey.");
@@ -108,7 +105,7 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
 
   const warnings: string[] = [];
   const checkpoints: Checkpoint[] = [];
-  const profiles = new Map(signing.flatMap((profile) => keysOf(profile).map((key) => [key, profile.name])));
+  const profiles = new Map(signing.flatMap((profile) => publicKeysOf(profile).map((key) => [key, profile.name])));
   for (const { name, signingPubkey } of signing) {
     try {
       const head = await rememberedHead(workspace, name);
@@ -141,7 +138,7 @@ export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
       remembered: true,
       caveats: unknownOutcomes(config.folder, name === undefined ? undefined : chosen[0]?.name),
       claimedAfter: !files || named === 1 ? after : undefined,
-      ignore: all.flatMap(keysOf),
+      ignore: all.flatMap(publicKeysOf),
     },
     profiles,
     approversFile: existsSync(approversFile) ? approversFile : undefined,

@@ -1,8 +1,7 @@
 // Reads the flags that say which timestamp authorities to trust, and what their stamps must cover.
 
 import { createReadStream } from "node:fs";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError } from "./base-errors.ts";
+import { fileTrouble, JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { parseDuration, parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";

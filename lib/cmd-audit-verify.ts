@@ -1,8 +1,7 @@
 // `jc audit verify` checks the signed log and gives the verdict.
 
 import { writeFileSync } from "node:fs";
-import { fileTrouble } from "./base-decode.ts";
-import { EXIT, JcError } from "./base-errors.ts";
+import { EXIT, fileTrouble, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";

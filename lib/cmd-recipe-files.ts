@@ -2,8 +2,8 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { decodeText, fileTrouble, readTextFile } from "./base-decode.ts";
-import { EXIT, JcError, Problems } from "./base-errors.ts";
+import { decodeText, readTextFile } from "./base-decode.ts";
+import { EXIT, fileTrouble, JcError, Problems } from "./base-errors.ts";
 import { fetchOnce, replyBytes } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { writeAtomically } from "./base-files.ts";

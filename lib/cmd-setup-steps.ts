@@ -12,7 +12,7 @@ import { quoted, shellWord } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import { chosenProfile, orgOptions, profileInUse } from "./cli-workspace.ts";
 import { MCP_CLIENTS } from "./cmd-mcp-config.ts";
-import { emptyProfile, secretOf } from "./config-profile.ts";
+import { emptyProfile, publicKeysOf, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
 import { localOrg, overridingKey } from "./jumpcloud-org.ts";
@@ -129,10 +129,9 @@ async function approval(guide: Guide): Promise<void> {
 
 async function firstChange(guide: Guide): Promise<void> {
   const workspace = guide.workspace();
-  const { name: profile, readOnly, signingPubkey = "", retiredPubkeys } = profileInUse(guide.given, workspace);
-  if (
-    latest({ folder: workspace.config.folder, profile, keys: [signingPubkey, ...retiredPubkeys] }, isSentChange).record
-  ) {
+  const inUse = profileInUse(guide.given, workspace);
+  const { name: profile, readOnly } = inUse;
+  if (latest({ folder: workspace.config.folder, profile, keys: publicKeysOf(inUse) }, isSentChange).record) {
     return guide.say("The log has signed changes already. Check it with jc audit verify.");
   }
   if (readOnly) return guide.say("Skipped: this profile is read-only.");

@@ -3,8 +3,8 @@
 import { chmodSync, chownSync, existsSync, realpathSync, rmSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { fileTrouble, readTextFile } from "./base-decode.ts";
-import { JcError, messageOf, systemCode, unlessItThrows } from "./base-errors.ts";
+import { readTextFile } from "./base-decode.ts";
+import { fileTrouble, JcError, messageOf, systemCode, unlessItThrows } from "./base-errors.ts";
 import { renameOver, writeAtomically } from "./base-files.ts";
 import type { Env } from "./base-host.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";

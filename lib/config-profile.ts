@@ -80,3 +80,8 @@ export function profileNamed(config: Profiles, name: string): Profile {
 export function namesKey({ signingPubkey, signingKey }: Profile): boolean {
   return signingPubkey !== undefined || signingKey !== undefined;
 }
+
+/** The public keys that a profile has signed with, and last the one that it signs with. */
+export function publicKeysOf({ retiredPubkeys, signingPubkey }: Profile): string[] {
+  return [...retiredPubkeys, signingPubkey ?? []].flat();
+}

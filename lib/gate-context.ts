@@ -4,6 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import { namesInFull } from "./config-access.ts";
+import { publicKeysOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Authorized, GateOptions } from "./gate-admit.ts";
@@ -15,8 +16,8 @@ import { resolveSecret } from "./keychain-secret.ts";
 async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
   const [{ readKeyStore }, { readHead }] = [await import("./signer-key-store.ts"), await import("./signer-head.ts")];
   const store = readKeyStore(workspace, profile);
-  const key = store.profile.signingPubkey ?? (store.outside && (await readHead(store))?.key);
-  return [...(key ? [key] : []), ...store.profile.retiredPubkeys];
+  const signingPubkey = store.profile.signingPubkey ?? (store.outside && (await readHead(store))?.key);
+  return publicKeysOf({ ...store.profile, signingPubkey });
 }
 
 /**

@@ -1,7 +1,7 @@
 // Proves who sends a request, with an API key or a service account's token.
 
 import { JcError } from "./base-errors.ts";
-import { fetchOnce, replyText } from "./base-fetch.ts";
+import { fetchOnce, headerValue, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { isRow, tryParse } from "./base-json.ts";
 import { isWebPage } from "./base-web-page.ts";
@@ -18,12 +18,6 @@ export interface Credential {
 const RENEW_EARLY_MS = 30_000;
 const ASSUMED_LIFETIME_S = 3600;
 const MOST_REPLY_BYTES = 1024 * 1024;
-
-/** Refuses text that cannot stand in a header, without repeating it: the runtime's own error would. */
-export function headerValue(text: string, what: string): string {
-  if (/^[\x21-\x7e]+$/.test(text)) return text;
-  throw new JcError("AUTH_FAILED", `${what} holds a space, line break or non-ASCII character`, "Copy it again.");
-}
 
 /** An administrator's API key. */
 export function apiKeyCredential(key: string): Credential {

@@ -1,14 +1,14 @@
 // The client. It sends one request, and retries only where that is safe.
 
 import { asJcError, JcError } from "./base-errors.ts";
-import { fetchOnce, replyText } from "./base-fetch.ts";
+import { fetchOnce, headerValue, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { tryParse } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { pause, retryAfterMs } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
-import { type Credential, headerValue } from "./jumpcloud-credentials.ts";
+import type { Credential } from "./jumpcloud-credentials.ts";
 import { foreignReply } from "./jumpcloud-foreign-reply.ts";
 import type { Hosts } from "./jumpcloud-hosts.ts";
 import { apiError, unknownOutcome } from "./jumpcloud-reply.ts";

@@ -2,8 +2,8 @@
 
 import { readdirSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileTrouble, readTextFile } from "./base-decode.ts";
-import { asJcError, JcError, systemCode } from "./base-errors.ts";
+import { readTextFile } from "./base-decode.ts";
+import { asJcError, fileTrouble, JcError, systemCode } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { BUILT_IN_RECIPES } from "./recipe-built-in.ts";

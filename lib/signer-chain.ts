@@ -2,8 +2,7 @@
 
 import { statSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError, messageOf, systemCode } from "./base-errors.ts";
+import { fileTrouble, JcError, messageOf, systemCode } from "./base-errors.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";

@@ -2,8 +2,7 @@
 
 import { existsSync, realpathSync } from "node:fs";
 import { signedLogPath } from "./audit-record.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError } from "./base-errors.ts";
+import { fileTrouble, JcError } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
 import { isRow, tryParse } from "./base-json.ts";
 import { profileNamed } from "./config-profile.ts";

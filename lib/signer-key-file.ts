@@ -2,8 +2,8 @@
 
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import { readFileSync, type Stats, statSync } from "node:fs";
-import { decodeText, fileTrouble } from "./base-decode.ts";
-import { JcError, systemCode } from "./base-errors.ts";
+import { decodeText } from "./base-decode.ts";
+import { fileTrouble, JcError, systemCode } from "./base-errors.ts";
 import { shellWord } from "./base-text.ts";
 
 const LARGEST_FILE = 64 * 1024;

@@ -3,8 +3,7 @@
 import { accessSync, constants } from "node:fs";
 import { dirname } from "node:path";
 import { signedLogPath } from "./audit-record.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError, messageOf } from "./base-errors.ts";
+import { fileTrouble, JcError, messageOf } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";

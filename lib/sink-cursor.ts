@@ -3,8 +3,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { LOG_KINDS, type LogKind, type Place } from "./audit-file.ts";
-import { fileTrouble } from "./base-decode.ts";
-import { JcError } from "./base-errors.ts";
+import { fileTrouble, JcError } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
 import { isRow, tryParse, valueAt } from "./base-json.ts";
 import { isLocked, lockOf, withLock } from "./base-lock.ts";

@@ -108,7 +108,7 @@ function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
 /** Does all the checking that needs no knowledge of other batches, so that threads can share it. */
 export class BatchChecker {
   private readonly signatureHolds = signatureChecker();
-  private readonly sealed = new SealedRecords();
+  private sealed: SealedRecords | undefined;
   private readonly memory = new ArrayBuffer(64 + MAX_RECORD_BYTES);
   /** A record's `prev` and then its line, as the chain hashes them. */
   private readonly scratch = Buffer.from(this.memory);
@@ -122,7 +122,8 @@ export class BatchChecker {
     const entries: CheckedRecord[] = [];
     // Going backwards, each key's nearest authentic record says which earlier one needs no signature check.
     const seals: Seals | undefined = quick ? new Map() : undefined;
-    const sealedRun = seals && fold && parser ? this.sealed.finder(batch, bytes, parser, seals) : undefined;
+    if (seals && fold) this.sealed ??= new SealedRecords();
+    const sealedRun = seals && fold && parser ? this.sealed?.finder(batch, bytes, parser, seals) : undefined;
     for (let piece = end - 1; piece >= first; piece--) {
       const run = sealedRun?.(first, piece);
       let entry = run && entryOfRun(run);

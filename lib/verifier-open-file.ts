@@ -1,8 +1,8 @@
 // Step 1 of verifying: opens a log as UTF-8, whether it is stored so, as UTF-16 or in gzip.
 
 import { open } from "node:fs/promises";
-import { encodingOf, fileTrouble } from "./base-decode.ts";
-import { JcError, systemCode } from "./base-errors.ts";
+import { encodingOf } from "./base-decode.ts";
+import { fileTrouble, JcError, systemCode } from "./base-errors.ts";
 
 /** A log to read: a path, or bytes under a name. */
 export type LogSource = string | { name: string; bytes: AsyncIterable<Uint8Array> };

@@ -8,10 +8,10 @@ import { scratch } from "./scratch.ts";
 let built = process.env.JC_TEST_BINARY;
 
 /**
- * A command mostly ends before its optimised code is used, and compiling that takes a sixth of its time on a busy
- * machine. Servers, and all that the benchmark starts, run as they do for users.
+ * A command mostly ends before it uses the code and memory that the runtime prepares on other threads, which take a
+ * fifth of its time on a busy machine. Servers, and all that the benchmark starts, run as they do for users.
  */
-const BRIEF = process.env.NODE_ENV === "test" ? { BUN_JSC_useDFGJIT: "0" } : {};
+const BRIEF = process.env.NODE_ENV === "test" ? { BUN_JSC_useDFGJIT: "0", BUN_JSC_useWarmUpMarkedBlocks: "0" } : {};
 
 /** The compiled binary, built once a run. */
 export function binary() {
