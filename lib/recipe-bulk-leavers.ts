@@ -1,7 +1,7 @@
 // Finds the rows of an HR export that would give an account to someone who has left, in columns that are skipped too.
 
 import { quoted } from "./base-text.ts";
-import { parseDate } from "./base-time.ts";
+import { DAY_MS, parseDate } from "./base-time.ts";
 import { plain } from "./recipe-bulk-headers.ts";
 import { type Entry, type RowOptions, textOf } from "./recipe-bulk-rows.ts";
 import type { Table } from "./recipe-csv.ts";
@@ -18,8 +18,6 @@ const LAST_DAY =
   /^(employee|employment|contract)?((termination|term|end|leaving|exit|separation)date|dateof(termination|leaving|exit)|last(working)?day(ofwork|worked)?|austritt(sdatum)?|datede(sortie|fin|depart))$/;
 const GONE =
   /^(terminated|inactive|former|exemployee|left|leaver|resigned|retired|dismissed|separated|deceased|offboarded|suspended|disabled|deactivated|ausgeschieden|ausgetreten|inaktiv|inactif|sorti)/;
-
-const DAY_MS = 86_400_000;
 
 /** Says of a cell why its person seems to have left, as words that follow its value. */
 type Sign = (cell: string, entry: Entry) => string | undefined;
