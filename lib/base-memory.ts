@@ -14,7 +14,7 @@ export function freeSpentRows(): void {
 }
 
 /** Nearly all that a step makes is dropped within it, and freeing only what is new costs little. */
-const STEPS_PER_COLLECTION = { young: 40, all: 1000 };
+const STEPS_PER_COLLECTION = { young: 40, all: 240 };
 
 /** Gives a function to call for each step of a set, which frees what is done with every so often. */
 export function sparingMemory(): () => void {
