@@ -1,6 +1,7 @@
 // Decides which steps of a set may run side by side, and stops the set when one is not done.
 
 import { JcError } from "./base-errors.ts";
+import { sparingMemory } from "./base-memory.ts";
 import { folded } from "./base-name-match.ts";
 import { described } from "./define-plan.ts";
 import type { Change } from "./gate-plan.ts";
@@ -88,7 +89,9 @@ function staleLinks(what: string): JcError {
  */
 function precedence(changes: Change[]): Change[][] {
   const [freed, scripts] = [new Map<string, Change>(), [] as Change[]];
+  const spare = sparingMemory();
   return changes.map((change) => {
+    spare();
     const { subject, request, changes: fields = [] } = change.plan;
     const keys = (values: unknown[]): string[] =>
       values.flatMap((value) => (typeof value === "string" && value ? `${subject.type} ${folded(value)}` : []));
@@ -104,7 +107,9 @@ function precedence(changes: Change[]): Change[][] {
 /** For each step, the earlier steps that must be done first: those that alter what it names, or name what it alters. */
 function dependencies(changes: Change[]): Change[][] {
   const [lastAltered, namedSince] = [new Map<string, Change>(), new Map<string, Change[]>()];
+  const spare = sparingMemory();
   return changes.map((change) => {
+    spare();
     const altered = isLink(change) ? idsOf(change).join(" ") : targetOf(change);
     const named = new Set([altered, ...idsOf(change)]);
     const before = [...[...named].flatMap((id) => lastAltered.get(id) ?? []), ...(namedSince.get(altered) ?? [])];
