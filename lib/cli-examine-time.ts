@@ -19,7 +19,11 @@ export const TIME_FLAGS: Flags = {
     value: "DURATION",
     help: "The longest time allowed between timestamps. The default is 2h.",
   },
-  covers: { type: "string", value: "TIME", help: "Require timestamps up to this date, time or age, or up to 'now'." },
+  covers: {
+    type: "string",
+    value: "TIME",
+    help: "Require a timestamp at or after this date, time or age. With 'now', the last may be --max-gap old.",
+  },
 };
 
 /** More than any file of certificates may hold, so that a file with no end is refused too. */

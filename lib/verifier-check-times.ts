@@ -15,7 +15,7 @@ export interface TimeRules {
   authorities: X509Certificate[];
   /** The longest stretch that may go without a stamp. */
   maxGapMs: number;
-  /** The time that the stamps must reach. Without it, that is the date of each chain's last record. */
+  /** The time that a stamp must reach. Without it, or for the present, the last stamp may be `maxGapMs` short. */
   covers?: number;
   now: number;
 }
@@ -185,6 +185,9 @@ function gapsIn({ kept }: Judgement, pins: Proof[], rules: TimeRules, endedAt: n
     if (to - from > rules.maxGapMs) gaps.push([from, to]);
     from = Math.max(from, time);
   }
+  // Whatever follows the last stamp could have been cut, however short the stretch. No stamp can reach the present.
+  const isNamed = until === rules.covers && Math.abs(until - rules.now) > SKEW_MS;
+  if (isNamed && closing && closing.time < until && gaps.at(-1)?.[1] !== until) gaps.push([closing.time, until]);
   return gaps;
 }
 

@@ -186,7 +186,8 @@ describe("an examiner", () => {
       { earliest: "2026-06-01T00:01:59Z", latest: null },
     ]);
     expect((await m.json(...both, "--covers", "2026-06-02")).caveats).toMatchObject([{ kind: "not_covered" }]);
-    expect((await m.json(...both, "--covers", "2026-06-02", "--max-gap", "1d")).caveats).toEqual([]);
+    expect((await m.json(...both, "--covers", "2026-06-01T00:02:00Z")).caveats).toEqual([]);
+    expect((await m.json(...both, "--covers", "now", "--max-gap", "36500d")).caveats).toEqual([]);
   });
 
   test.each([

@@ -92,6 +92,17 @@ describe.skipIf(lacksPrograms("openssl"))("timestamps", () => {
     expect(gaps(await log.verdict({ covers: Date.parse(on("07:00")) }))).toEqual(["01:00-04:00"]);
   });
 
+  test("must reach a time that is named, however near it is, but cannot reach the present", async () => {
+    const log = story().change("08:30").stamp("09:00").change("09:10");
+    const until = async (clock, now) =>
+      gaps(await log.verdict({ covers: Date.parse(on(clock)), now: Date.parse(on(now)) }));
+    expect(await until("09:00", "23:00")).toEqual([]);
+    expect(await until("09:10", "23:00")).toEqual(["09:00-09:10"]);
+    expect(await until("10:30", "09:20")).toEqual(["09:00-10:30"]);
+    expect(await until("10:30", "10:30")).toEqual([]);
+    expect(await until("12:00", "12:00")).toEqual(["09:00-12:00"]);
+  });
+
   test("of one old state, again and again, cover nothing after it", async () => {
     const log = story().change("08:30");
     const old = log.writer.checkpoint();
@@ -105,7 +116,7 @@ describe.skipIf(lacksPrograms("openssl"))("timestamps", () => {
     const trust = log
       .stamp("11:00")
       .stamp("13:00")
-      .trust({ covers: Date.parse(on("14:00")) });
+      .trust({ covers: Date.parse(on("13:00")) });
     expect(gaps(await check([...lost.lines, ...log.lines], { ...trust, keys: [lost.writer.key] }))).toEqual([]);
   });
 
