@@ -9,7 +9,7 @@ import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
 import { rotatedCopies } from "./audit-rotation.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { isRepeatable } from "./jumpcloud-request.ts";
-import { UNKNOWN_TOOL } from "./record-manifest.ts";
+import { happenedAt, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { BELIEVED } from "./verifier-row.ts";
 import type { Listed } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
@@ -63,10 +63,9 @@ function signedChange(record: Listed): Recorded {
   const deed = plannedDeed(provenance) ?? calledDeed(tool, isRow(args) ? args : {}, target, targetId);
   const wasRefused = fieldOf(provenance, "result.changed") === false;
   const expected = wasRefused ? [] : expectedOf(deed);
-  const signedAt = Date.parse(record.time);
+  const time = happenedAt(record);
   return {
-    // After a crash the record is signed at the next start, so it says when the request was sent.
-    ...during(unknown ? Math.min(signedAt, Date.parse(textAt(record.args, "sent")) || signedAt) : signedAt),
+    ...during(Date.parse(time)),
     unknown,
     expected,
     alreadySo: wasRefused || expected.some(changesNothing),
@@ -76,7 +75,7 @@ function signedChange(record: Listed): Recorded {
       : `Line ${line} of ${file} describes it, but that record does not verify (${status.replace("_", " ")}).`,
     row: {
       id: id || record.nonce,
-      timestamp: record.time,
+      timestamp: time,
       tool,
       target: textAt(provenance, "plan", "target", "name") || target,
       actor: textAt(provenance, "actor", "id"),

@@ -108,6 +108,11 @@ export function canonical(value: unknown): string {
   return `{${fields.map(([key, item]) => `${canonicalString(key)}:${canonical(item)}`).join(",")}}`;
 }
 
+/** The time of what a record tells of. After a crash, an unknown outcome is signed only at the next start, maybe days later. */
+export function happenedAt({ tool, time, args: { sent } }: { tool: string; time: string; args: Row }): string {
+  return tool === UNKNOWN_TOOL && typeof sent === "string" && Date.parse(sent) < Date.parse(time) ? sent : time;
+}
+
 /** The text that the signature covers. */
 export function signedText(record: Omit<Manifest, "signature">): string {
   const target = record.target ? `"target":${canonical(record.target)},` : "";

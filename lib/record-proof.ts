@@ -5,7 +5,7 @@ import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import type { Approvers } from "./record-approvers.ts";
 import { challengeOf, leafOf, PROOF_VERSION, rootOf } from "./record-challenge.ts";
-import { type Manifest, NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { happenedAt, type Manifest, NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./record-webauthn.ts";
 
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */
@@ -45,7 +45,8 @@ function bind(manifest: Manifest, approval: Row, proof: Row): Bound | string {
   }
   const origin = originAnswering(assertion.client_data, "get", challengeOf(root, String(approval.time)));
   if (origin === undefined) return "The approval was given for another operation, or at another time, than this one.";
-  if (!(Math.abs(Date.parse(manifest.timestamp) - time.getTime()) <= LONGEST_GAP_MS)) {
+  const spentAt = happenedAt({ tool: manifest.tool, time: manifest.timestamp, args: manifest.args_redacted });
+  if (!(Math.abs(Date.parse(spentAt) - time.getTime()) <= LONGEST_GAP_MS)) {
     return "The record is dated more than a day away from its approval.";
   }
   return { leaf: leaf.toString("latin1"), assertion, origin, time };

@@ -98,6 +98,15 @@ function unreachedFaults(
   return faults;
 }
 
+/** A key with no record here may have taken over another's chain, in a record that was cut with the rest. */
+function perhapsHandedOver(cut: Fault, { segments }: Linker): Fault {
+  const { kind, count = 0, message } = cut;
+  if (kind !== "cut_short" || !segments.some(({ end }) => end.seq < count)) return cut;
+  const doubt =
+    "If this key took over the chain of another key in the log, fewer are: only those after the end of that chain.";
+  return { ...cut, message: `${message} ${doubt}` };
+}
+
 /** What is found of one chain. `from` is the state that its records were laid out from. */
 export interface Judgement {
   chain: ChainSummary;
@@ -149,7 +158,8 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
   unreached.push(...passed.filter((checkpoint) => !isReached(checkpoint)));
   const isClean = faults.length === 0 && damage(-1, Infinity) === 0;
   const excused = damage(lastFixed(kept, kept.length - 1), Infinity);
-  faults.push(...unreachedFaults(unreached, kept, end, last?.last ?? evidence.endOfLog, excused, isClean));
+  const shortfalls = unreachedFaults(unreached, kept, end, last?.last ?? evidence.endOfLog, excused, isClean);
+  faults.push(...(isBare && !handed ? shortfalls.map((fault) => perhapsHandedOver(fault, linker)) : shortfalls));
 
   const furthest = (states: Checkpoint[]): number =>
     states.filter(isReached).reduce((most, { seq }) => Math.max(most, seq), -1);

@@ -6,6 +6,7 @@ import { quoted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
 import {
   ARCHIVE_TOOL,
+  happenedAt,
   type Manifest,
   RESTART_TOOL,
   SETTINGS_TOOL,
@@ -89,14 +90,24 @@ export class Notes {
       const name = textAt(args, "_jc", "plan", "target", "name") || (target ?? "");
       const request_id = textAt(args, "_jc", "request_id");
       const advice = "see in JumpCloud whether it happened";
-      this.doubt({ ...unknownOutcome(textAt(args, "tool"), name, timestamp, advice), request_id }, source);
+      this.doubt(
+        {
+          ...unknownOutcome(textAt(args, "tool"), name, happenedAt({ tool, time: timestamp, args }), advice),
+          request_id,
+        },
+        source,
+      );
       if (this.awaited.has(request_id)) this.signedUnknown.set(request_id, source.segment);
     } else if (tool === SETTINGS_TOOL && valueAt(args, ["after", SIGNING_SETTING]) === false) {
       const who = quoted(textAt(args, "_jc", "actor", "id"), 80);
+      const cause =
+        args.why === "reloaded"
+          ? `A server that runs as ${who} reloaded a config with signing off`
+          : `${who} set signing to off`;
       const message =
         args.why === "unsigned_change"
           ? `${who} was about to make an unsigned change at ${timestamp}. This log lacks that change and any unsigned ones after it: look for them with jc audit log.`
-          : `${who} set signing to off at ${timestamp}. Any change made while it was off is not in this log.`;
+          : `${cause} at ${timestamp}. Any change made while it was off is not in this log.`;
       this.doubt({ kind: "signing_off", message, from: timestamp }, source);
     }
   }

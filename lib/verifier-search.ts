@@ -2,6 +2,7 @@
 
 import { isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { folded, nameMatcher } from "./base-name-match.ts";
+import { happenedAt } from "./record-manifest.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
 
@@ -112,9 +113,10 @@ export function recordSearch({ since, until, tools = [], actors = [], targets = 
   among(records: Iterable<Listed[]>): Generator<Listed[]>;
 } {
   const [isTool, isActor] = [nameMatcher(tools), nameMatcher(actors)];
+  const isInPeriod = (time: string): boolean =>
+    (!since || Date.parse(time) >= since.getTime()) && (!until || Date.parse(time) < until.getTime());
   const meetsTheRest = (record: Listed): boolean =>
-    (!since || Date.parse(record.time) >= since.getTime()) &&
-    (!until || Date.parse(record.time) < until.getTime()) &&
+    (isInPeriod(record.time) || isInPeriod(happenedAt(record))) &&
     (tools.length === 0 || isTool(record.tool)) &&
     (actors.length === 0 || callerNames(record).some(isActor));
   return {

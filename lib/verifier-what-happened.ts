@@ -6,6 +6,7 @@ import {
   ACCESS_TOOL,
   ARCHIVE_TOOL,
   DENIED_TOOL,
+  happenedAt,
   RESTART_TOOL,
   ROTATE_TOOL,
   SETTINGS_TOOL,
@@ -20,6 +21,10 @@ const ENDINGS = new Map([
   ["denied", "Denied"],
   ["timed_out", "Not approved in time"],
   ["cancelled", "Cancelled before approval"],
+]);
+const SETTINGS_CAUSES = new Map<unknown, string>([
+  ["unsigned_change", "Signing is off, and a change is about to be made"],
+  ["reloaded", "Reload a config with changed safeguards"],
 ]);
 
 const words = (...parts: string[]): string => clipped(parts.filter(Boolean).join(" "), 200);
@@ -102,11 +107,16 @@ function settingsText({ args: { why, before, after } }: Listed): string {
     changes.map((change) => changeText(change)),
     "; ",
   );
-  return `${why === "unsigned_change" ? "Signing is off, and a change is about to be made" : "Change safeguards"}${details && `: ${details}`}`;
+  return `${SETTINGS_CAUSES.get(why) ?? "Change safeguards"}${details && `: ${details}`}`;
+}
+
+function unknownText(record: Listed): string {
+  const sent = happenedAt(record);
+  return `Outcome unknown: ${attemptText(record)}${sent === record.time ? "" : ` (sent at ${clipped(sent)})`}`;
 }
 
 const NOT_CHANGES = new Map<string, (record: Listed) => string>([
-  [UNKNOWN_TOOL, (record) => `Outcome unknown: ${attemptText(record)}`],
+  [UNKNOWN_TOOL, unknownText],
   [DENIED_TOOL, (record) => `${ENDINGS.get(textAt(record.args, "ended")) ?? "Not approved"}: ${attemptText(record)}`],
   [SETTINGS_TOOL, settingsText],
   [

@@ -29,6 +29,10 @@ test("a folder with plans, stamps and an interrupted change is carried on from, 
     { tool: "users_lock" },
   ]);
   expect(await verdictOf(jc, "--require-approval")).toMatchObject({ code: 0, verified: 26, approvals: { proven: 11 } });
+  const period = ["--since", "2026-12-21T02:21:59Z", "--until", "2026-12-21T02:22:00Z"];
+  const shown = JSON.parse((await jc.run(["audit", "show", "--target", "dave", ...period, "-o", "json"])).stdout);
+  expect(shown).toMatchObject([{ what: expect.stringContaining("(sent at 2026-12-21T02:21:59Z)") }]);
+  expect((await verdictOf(jc)).warnings.join()).toContain('"dave" at 2026-12-21T02:21:59Z');
   expect(
     JSON.parse((await jc.run(["doctor", "-o", "json"])).stdout).find(({ check }) => /timestamp/.test(check)).detail,
   ).toContain("2026-12-21");

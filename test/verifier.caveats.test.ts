@@ -136,6 +136,23 @@ describe("what the log may lack", () => {
     ]);
   });
 
+  test("a reload is not taken for the server's account turning signing off", async () => {
+    const { caveats } = await verdictOn([signing(false, "reloaded")]);
+    expect(caveats[0].message).toMatch(/^A server that runs as .* reloaded a config with signing off/);
+  });
+
+  test("a cut before a rotation does not pass off the records that are there as missing", async () => {
+    const writer = chainWriter();
+    const [key, kept] = [writer.key, writer.lines(3)];
+    writer.rotate("second");
+    const cut = async (lines) => (await check(lines, { keys: [key], checkpoints: [writer.checkpoint()] })).faults[0];
+    expect([(await cut(kept)).kind, (await cut(kept)).message]).toEqual([
+      "cut_short",
+      expect.stringContaining("fewer are"),
+    ]);
+    expect((await cut([])).message).not.toContain("fewer are");
+  });
+
   test("an unknown outcome is told once, whether it is signed, known from the plain log, or both", async () => {
     const known = (request_id) => ({ kind: "unknown_outcome", message: "from the plain log", request_id });
     const { caveats } = await verdictOn([{}, unknown({ request_id: "a" })], { caveats: [known("a"), known("b")] });
