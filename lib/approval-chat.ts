@@ -18,6 +18,7 @@ const LONGEST_SECTION = 2900;
 /** What could begin a mention, a link, a tag or a template, and a character that looks like it and does nothing. */
 const LOOK_ALIKES: [RegExp, string][] = [
   [/</g, "‹"],
+  [/ -> /g, " → "],
   [/>/g, "›"],
   [/@/g, "＠"],
   [/&(?=#?\w+;)/g, "＆"],

@@ -28,6 +28,9 @@ export interface NotedIntent {
 /** Signs an interrupted change, unless the signed log has its record after `offset`. True if that says it was done. */
 type SignUnknown = (draft: Draft, offset: number) => Promise<boolean>;
 
+/** Hears, once, of an interrupted change that has just been logged as unknown. */
+type TellUnknown = (record: AuditRecord) => void;
+
 /** A lock with no intent is one whose owner is about to write it, or was killed first. Only age tells which. */
 const STRAY_LOCK_MS = 3_600_000;
 
@@ -117,7 +120,7 @@ function isSigned(folder: string, { draft, offset }: NonNullable<Intent["unknown
   return false;
 }
 
-async function recover(folder: string, path: string, sign: SignUnknown): Promise<void> {
+async function recover(folder: string, path: string, sign: SignUnknown, tell: TellUnknown): Promise<void> {
   const log = plainLogPath(folder);
   const intent = readIntent(path);
   // An intent of a newer jc is left for that one.
@@ -125,18 +128,21 @@ async function recover(folder: string, path: string, sign: SignUnknown): Promise
   const done = intent?.unknown && (await sign(intent.unknown.draft, intent.unknown.offset));
   await withLock(lockOf(log), () => {
     const ending = done && { outcome: "done", success: true, error: undefined, error_code: undefined };
-    if (intent && !isLogged(log, intent)) appendLine(log, JSON.stringify({ ...intent.record, ...ending }), true);
+    if (intent && !isLogged(log, intent)) {
+      appendLine(log, JSON.stringify({ ...intent.record, ...ending }), true);
+      if (!done) tell(intent.record);
+    }
     // One that could not be signed, as when the keychain is locked after a restart, waits for a later try.
     if (!intent?.unknown || done || isSigned(folder, intent.unknown)) remove(path);
   });
 }
 
 /** Records, once, the intents of processes that died or abandoned them. Those of a living process are left alone. */
-export async function recoverIntents(folder: string, sign: SignUnknown): Promise<void> {
+export async function recoverIntents(folder: string, sign: SignUnknown, tell: TellUnknown = () => {}): Promise<void> {
   try {
     for (const path of filesOf(folder)) {
       if (path.endsWith(".json") && !isLocked(lockOf(path))) {
-        await withLock(lockOf(intentsIn(folder)), () => recover(folder, path, sign));
+        await withLock(lockOf(intentsIn(folder)), () => recover(folder, path, sign, tell));
       } else if (path.endsWith(".lock") && !isLocked(path)) {
         const made = fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
         if (Date.now() - made > STRAY_LOCK_MS) fs.rmSync(path, { force: true });

@@ -3,6 +3,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { HttpError } from "./base-http.ts";
 import { type Row, tryParse, valueAt } from "./base-json.ts";
+import { rateLimiter } from "./base-rate-limit.ts";
 import { quoted } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { failureLog } from "./caller-failures.ts";
@@ -111,6 +112,8 @@ export const REFUSALS: Record<Unknown, string> = {
   insufficient_scope: "forbidden: insufficient scope",
 };
 
+const WARNINGS_A_MINUTE = 1;
+
 /** The authenticator for `mcp.auth`, or without that for the one key that `--require-auth` stands for. */
 export async function createAuthenticator(workspace: Workspace, via: Via, onlyKey?: KeyEntry): Promise<Authenticator> {
   const { path, server } = workspace.config;
@@ -118,6 +121,7 @@ export async function createAuthenticator(workspace: Workspace, via: Via, onlyKe
   const verifiers = auth ? await verifiersFor(workspace, auth) : {};
   const live = onlyKey ? undefined : liveKeyRing(path);
   const failures = failureLog(workspace, via);
+  const warnings = rateLimiter(WARNINGS_A_MINUTE, workspace.now);
   const scopes = scopesToAskFor(auth);
 
   async function callerWith(credential: string, bearer: boolean): Promise<Caller> {
@@ -145,11 +149,12 @@ export async function createAuthenticator(workspace: Workspace, via: Via, onlyKe
       try {
         return await callerWith(credential, !key);
       } catch (thrown) {
-        const { code, message } = asJcError(thrown);
+        const { code, message, sentence } = asJcError(thrown);
         const why = code === "AUTH_FAILED" ? "invalid" : code === "FORBIDDEN" ? "insufficient_scope" : undefined;
         const error = why ? REFUSALS[why] : "the token cannot be checked just now";
         await failures.note(error, message, clientIp);
         if (why) return why;
+        if (warnings("") === 0) workspace.warn(`callers are turned away, because ${error}: ${sentence}`);
         // A 401 would make clients throw away a token that may be good.
         throw new HttpError(503, error, { "retry-after": "5" });
       }

@@ -158,7 +158,9 @@ async function change(given: Given, host: Host, locate: (content: Row) => string
   const wasStray =
     !(config instanceof JcError) && config.doubts.some((doubt) => !doubt.lacksSwitch && isUnder(doubt.key, key));
   const servers = wasStray ? "notices this before its next change" : whatServersDo(key, value);
-  await printerFor(given, host).message(`${key} is ${state}.${servers ? `\nA running server ${servers}.` : ""}`);
+  const reloads = servers?.includes("restarted") && !(config instanceof JcError) && config.server.auth;
+  const advice = `\nA running server ${servers}.${reloads ? " For a shared server, try a reload (SIGHUP) first: it says if it needs a restart." : ""}`;
+  await printerFor(given, host).message(`${key} is ${state}.${servers ? advice : ""}`);
   return EXIT.ok;
 }
 

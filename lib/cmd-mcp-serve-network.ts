@@ -78,7 +78,9 @@ export async function serveOverNetwork(given: Given, host: Host, transport: Tran
   let version = await versionOf(given, serverWorkspace(given, host), transport);
   const gate = gateOn(given, { ...version, currentConfig: () => version.currentConfig() }, metrics);
   const server = await startServer(gate, version, metrics, stop);
-  let chores = await startChores(gate, given, version.workspace, transport);
+  const newChores = (): ReturnType<typeof startChores> =>
+    startChores(gate, given, { ...version.workspace, meter: metrics }, transport);
+  let chores = await newChores();
 
   async function reload(): Promise<void> {
     let waiting: string[];
@@ -102,7 +104,7 @@ export async function serveOverNetwork(given: Given, host: Host, transport: Tran
       return host.warn(`not reloaded, so the old settings stay in force: ${asJcError(error).sentence}${refused}`);
     }
     await chores.stop();
-    chores = await startChores(gate, given, version.workspace, transport);
+    chores = await newChores();
     for (const name of waiting) host.warn(`${name} has changed, and needs a restart`);
     const certificate = version.options.tls ? " and the certificate" : "";
     await host.stderr.write(`jc: reloaded ${printable(version.workspace.config.path)}${certificate}\n`);

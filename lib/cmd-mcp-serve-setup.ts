@@ -10,6 +10,7 @@ import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Gate } from "./gate.ts";
+import type { Metered } from "./gate-meter.ts";
 import { recoverChanges } from "./gate-recorder.ts";
 import type { Via } from "./record-caller.ts";
 import { startShipping } from "./sink-shipping.ts";
@@ -46,7 +47,7 @@ export function serverWorkspace(given: Given, host: Host): Workspace {
 export async function startChores(
   gate: Gate,
   given: Given,
-  workspace: Workspace,
+  workspace: Metered,
   via: Via,
 ): Promise<{ stop(): Promise<void> }> {
   await recoverChanges(workspace).catch((error: unknown) => workspace.warn(messageOf(error)));

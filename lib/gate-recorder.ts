@@ -6,8 +6,8 @@ import { noteIntent, recoverIntents } from "./audit-intent.ts";
 import { checkWritable, groupAppender } from "./audit-log.ts";
 import type { AuditRecord, Outcome } from "./audit-record.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
+import { counted } from "./base-text.ts";
 import { namesKey } from "./config-profile.ts";
-import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { CallRecord } from "./gate-call.ts";
 import type { Metered } from "./gate-meter.ts";
@@ -162,9 +162,19 @@ export class Recorder {
 }
 
 /** Logs the changes that a crash interrupted, and signs each as an unknown outcome where its profile has a key. */
-export function recoverChanges(workspace: Workspace): Promise<void> {
-  return recoverIntents(workspace.config.folder, async (draft, since) =>
-    (await import("./signer-note.ts")).signInterrupted(workspace, draft, since),
+export async function recoverChanges(workspace: Metered): Promise<void> {
+  let count = 0;
+  await recoverIntents(
+    workspace.config.folder,
+    async (draft, since) => (await import("./signer-note.ts")).signInterrupted(workspace, draft, since),
+    ({ tool }) => {
+      count++;
+      workspace.meter?.ended(tool, "unknown", 0);
+    },
+  );
+  if (count === 0) return;
+  workspace.warn(
+    `jc stopped earlier with ${counted(count, "change")} under way, whose outcome is unknown. Run jc audit log --outcome unknown, and look in JumpCloud.`,
   );
 }
 

@@ -136,6 +136,8 @@ describe("an opaque token", () => {
       503,
       expect.stringContaining("invalid_client"),
     ]);
+    await wrong.call(opaque);
+    expect(wrong.warnings).toEqual([expect.stringMatching(/turned away.*invalid_client.*Check the client/)]);
     await using front = await introspecting();
     oidc.intercept = ({ method }, response) => method === "POST" && response.writeHead(502).end();
     expect((await front.call(opaque)).status).toBe(503);

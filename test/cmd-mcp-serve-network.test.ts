@@ -3,6 +3,7 @@ import { X509Certificate } from "node:crypto";
 import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { connect } from "node:tls";
+import { noteIntent } from "../lib/audit-intent.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { seedOrg } from "../lib/sandbox-seed.ts";
 import { answer, deletion, startReceiver } from "./support/approvals.ts";
@@ -26,6 +27,15 @@ const ready = async ({ origin }) => {
   const response = await fetch(`${origin}/readyz`);
   return { code: response.status, ...(await response.json()) };
 };
+
+test("a change that a crash interrupted is told of at the next start, and counted", async () => {
+  const jc = machine({ env: sandbox.env, config: { mcp: { ...AUTH, metrics_addr: "127.0.0.1:0" } } });
+  (await noteIntent(jc.folder, { tool: "users_delete", outcome: "unknown", request: { id: "a" } })).abandon();
+  await using server = await startServer(jc);
+  expect(server.stderr()).toContain("1 change under way, whose outcome is unknown");
+  await until(() => server.stderr().includes("metrics are at"));
+  expect(await server.metrics()).toContain('jc_calls_total{tool="users_delete",outcome="unknown"} 1');
+});
 
 describe("readiness", () => {
   test("a server that could not record a call does not start", async () => {

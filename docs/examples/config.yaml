@@ -3,7 +3,7 @@ profiles:
   default:
     api_key: file:///etc/jc/secrets/jumpcloud
     signing_key: file:///etc/jc/secrets/signing.pem
-    # Add the output of `jc audit pubkey` here:
+    # Add the output of `jc audit pubkey` here, unless a command run as root has added it already:
     # signing_pubkey: ...
 mcp:
   public_url: https://jc.example.com

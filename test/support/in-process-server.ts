@@ -12,7 +12,9 @@ export async function frontOf(mcp) {
   const clock = { aheadMs: 0 };
   const config = loadConfig(jc.env);
   const now = () => new Date(Date.now() + clock.aheadMs);
-  const authenticator = await createAuthenticator({ env: jc.env, config, keychain: memoryKeychain(), now }, "http");
+  const warnings = [];
+  const workspace = { env: jc.env, config, keychain: memoryKeychain(), now, warn: (text) => warnings.push(text) };
+  const authenticator = await createAuthenticator(workspace, "http");
   const app = createApp({
     endpoint: { paths: ["/mcp"], handle: async (_request, _path, { caller }) => Response.json(caller) },
     guard: createGuard({ origins: [], hosts: [], authenticated: true }),
@@ -26,6 +28,7 @@ export async function frontOf(mcp) {
     app(new Request(`http://localhost${path}`, { headers }), { address, keepOpen() {} });
   return {
     clock,
+    warnings,
     send,
     call: (token) => send("/mcp", { authorization: `Bearer ${token}` }),
     lastCause: () => jc.plainRecords().at(-1).parameters.cause,
