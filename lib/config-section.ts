@@ -93,7 +93,7 @@ export class Section {
   integer(key: string, most = Number.MAX_SAFE_INTEGER): number | undefined {
     const text = this.text(key);
     if (text === undefined) return undefined;
-    if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
+    if (/^\+?\d+$/.test(text) && Number(text) <= most) return Number(text);
     throw this.invalid(key, most === Number.MAX_SAFE_INTEGER ? "a whole number" : `a whole number up to ${most}`);
   }
 

@@ -3,15 +3,15 @@
 import { unlessItThrows } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 
-const NUMBER_LIKE = /(?<![\w.\\+-])(?:0[xo][\da-f]+|\d+(?:\.\d*)?(?:e[+-]?\d+)?)(?![\w.+-])/gi;
+const NUMBER_LIKE = /(?<![\w.\\+|>-])[+-]?(?:0[xo][\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)(?![\w.+-])/gi;
 const MAX_NODES = 100_000;
 const MOST_REPEATS = 10;
 const [MOST_SEARCHED, MOST_SEARCHED_LINES] = [32 * 1024, 500];
 
 /**
  * Parses YAML, keeping as text any number that would not print as it was written. An unquoted ID such as
- * `5e9912345678901234567890` would otherwise come back as Infinity. Such words get a mark that makes them plain text,
- * wherever they stand, and lose it after parsing.
+ * `5e9912345678901234567890` would otherwise come back as Infinity, and a phone number without its `+`. Such words get
+ * a mark that makes them plain text, wherever they stand, and lose it after parsing.
  */
 export function parseYaml(text: string): unknown {
   const mark = `n${crypto.randomUUID().replaceAll("-", "")}`;

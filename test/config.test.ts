@@ -331,3 +331,13 @@ test("broken YAML is reported with its line", () => {
   expect(brokenLine("a: 1\nb:\n  c: 1\n d: 2\ne: 3\n")).toBe(4);
   expect(brokenLine("a: 1\n")).toBeUndefined();
 });
+
+test("a number keeps its sign and its zeros, unless it prints as it was written", () => {
+  const text = "a: +12025550123\nb: [+44, -007, .5, +1.5, -5, 5]\nc: |+2\n   +1\nd: call +44 20\n";
+  expect(parseYaml(text)).toEqual({
+    a: "+12025550123",
+    b: ["+44", "-007", ".5", "+1.5", -5, 5],
+    c: " +1\n",
+    d: "call +44 20",
+  });
+});
