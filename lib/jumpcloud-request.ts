@@ -35,7 +35,7 @@ export function onlyReads({ method, api, path }: ApiRequest): boolean {
 }
 
 /** Whether a request sets fields of something that exists. Either method may carry the whole object. */
-export function isUpdate(request: ApiRequest | undefined): boolean {
+export function isUpdate(request: { method?: string } | undefined): boolean {
   return request?.method === "PUT" || request?.method === "PATCH";
 }
 

@@ -3,12 +3,16 @@
 import type { OwnLog, PastRecord } from "./audit-history.ts";
 import { changesWithId, latest } from "./audit-history.ts";
 import { JcError } from "./base-errors.ts";
+import { asText } from "./base-json.ts";
+import { REDACTED } from "./base-redact.ts";
 import { counted, quoted } from "./base-text.ts";
 import type { ToolContext } from "./define-tool.ts";
+import { isUpdate } from "./jumpcloud-request.ts";
 import { ORGANIZATION } from "./jumpcloud-resources.ts";
 import { allOf } from "./jumpcloud-set-reads.ts";
 import type { Caller } from "./record-caller.ts";
-import { isSentChange, SETTINGS_TOOL } from "./record-manifest.ts";
+import { isSentChange, SETTINGS_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { isDigest, type SignedPlan } from "./record-plan.ts";
 
 const FIND_ONE = "Give a set's ID or a change's request ID, from jc audit show -o json.";
 
@@ -18,12 +22,27 @@ const isOwn = ({ provenance: { actor } }: PastRecord, { id, auth, tenant }: Call
 const turnsSigningOff = ({ tool, args }: PastRecord): boolean =>
   tool === SETTINGS_TOOL && args.why === "unsigned_change";
 
+/** Whether a request only repeated what was so. Two masked or hashed values may differ, though they look the same. */
+function changedNothing({ tool, provenance: { plan, result } }: PastRecord): boolean {
+  if (tool === UNKNOWN_TOOL || !plan) return false;
+  const isSame = ({ before, after }: SignedPlan["changes"][number]): boolean =>
+    Bun.deepEquals(before ?? "", after ?? "") && !isDigest(after) && !asText(after).includes(REDACTED);
+  return result?.changed === false || (isUpdate(plan.request) && plan.changes.length > 0 && plan.changes.every(isSame));
+}
+
+/** The caller's latest record. If that only repeats the request before it, then it is that one which made the change. */
+function latestOwn(own: OwnLog, caller: Caller): ReturnType<typeof latest> {
+  const counts = (each: PastRecord): boolean => turnsSigningOff(each) || (isSentChange(each) && isOwn(each, caller));
+  const last = latest(own, counts);
+  if (!last.record || !changedNothing(last.record)) return last;
+  const made = latest(own, (each) => counts(each) && !changedNothing(each));
+  const [repeated, original] = [last, made].map(({ record }) => record?.provenance.plan?.request);
+  return !made.record?.provenance.set && Bun.deepEquals(repeated, original) ? made : last;
+}
+
 /** The ID of the caller's latest change or set. Where the log leaves a doubt, an older one must not be taken for it. */
 function latestId(own: OwnLog, caller: Caller): string {
-  const { record, doubted } = latest(
-    own,
-    (each) => turnsSigningOff(each) || (isSentChange(each) && isOwn(each, caller)),
-  );
+  const { record, doubted } = latestOwn(own, caller);
   if (doubted) {
     const message = "your latest change is not known: a record near the end of the signed log fails its check";
     throw new JcError("INVALID_INPUT", message, `Run jc audit verify. ${FIND_ONE}`);

@@ -187,6 +187,18 @@ test("what was already so is left alone", async () => {
   expect([(await undo()).steps, state()]).toEqual([[], before]);
 });
 
+test("a change that was run twice is undone, but a repeat never reaches back to another change", async () => {
+  const { department } = user("bob");
+  const update = (identifier, to) => directory.execute("users_update", { identifier, department: to });
+  await update("bob", "Legal");
+  await update("bob", "Legal");
+  await undo();
+  expect(user("bob").department).toBe(department);
+  await update("bob", "Legal");
+  await update("alice", user("alice").department);
+  expect([(await undo()).steps, user("bob").department]).toEqual([[], "Legal"]);
+});
+
 test("a link comes back without its sudo, and both plans say so", async () => {
   org.associations[0].attributes = { sudo: { enabled: true, withoutPassword: false } };
   const link = { from: "user:alice", to: "device:ALICE-MBP" };
