@@ -4,7 +4,9 @@ import { accessSync, constants, existsSync, readdirSync, statSync } from "node:f
 import { dirname, join } from "node:path";
 import { blockDoubts, idlePatterns, offeredTools } from "./access.ts";
 import { createApprover } from "./approval.ts";
+import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
+import { signedLogPath } from "./audit-record.ts";
 import { fileTrouble, JcError } from "./base-errors.ts";
 import { valueAt } from "./base-json.ts";
 import { quoted, shellWord } from "./base-text.ts";
@@ -20,7 +22,7 @@ import { hostsOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
 import { credentialSource, type Org } from "./jumpcloud-org.ts";
 import { keychainUnavailable } from "./keychain.ts";
-import { rememberedHead } from "./signer-head.ts";
+import { readHead, rememberedHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
 import { keyStoreOf, outsideReference, placeOf } from "./signer-key-store.ts";
 import { CATALOGUE } from "./tools.ts";
@@ -83,6 +85,12 @@ const actor: Check = async (workspace) => {
   );
 };
 
+function hasLineWith(path: string, wanted: string): boolean {
+  using log = LogFile.open(path);
+  for (const lines of log?.batches(0) ?? []) if (lines.some(({ text }) => text.includes(wanted))) return true;
+  return false;
+}
+
 const signing: Check = async (workspace, { profile }) => {
   if (!workspace.config.mcp.sign)
     return warn("off, unless --sign-destructive is given", "Run jc config set mcp.sign_destructive_ops true");
@@ -93,7 +101,14 @@ const signing: Check = async (workspace, { profile }) => {
     const remedy = `${store.agent ? "Load it with ssh-add" : "Restore it"}, or start afresh with jc audit rotate-key --lost.`;
     throw new JcError("SIGNING_UNAVAILABLE", `the profile's signing key is not in ${placeOf(store)}`, remedy);
   }
-  return ok(`on, with key ${key.publicKey}, at record ${(await rememberedHead(workspace, profile.name))?.seq ?? 0}`);
+  const head = await rememberedHead(workspace, profile.name);
+  const detail = `on, with key ${key.publicKey}, at record ${head?.seq ?? 0}`;
+  if (!head?.seq || hasLineWith(signedLogPath(workspace.config.folder), (await readHead(store))?.nonce ?? ""))
+    return ok(detail);
+  return warn(
+    `${detail}, which is not in the signed log`,
+    "Unless the log was archived or rotated, it has been cut. Run jc audit verify.",
+  );
 };
 
 const approval: Check = async (workspace) => {

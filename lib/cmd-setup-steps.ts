@@ -131,21 +131,27 @@ async function firstChange(guide: Guide): Promise<void> {
   const workspace = guide.workspace();
   const inUse = profileInUse(guide.given, workspace);
   const { name: profile, readOnly } = inUse;
-  if (latest({ folder: workspace.config.folder, profile, keys: publicKeysOf(inUse) }, isSentChange).record) {
-    return guide.say("The log has signed changes already. Check it with jc audit verify.");
-  }
+  const hasChanges = (): boolean =>
+    latest({ folder: workspace.config.folder, profile, keys: publicKeysOf(inUse) }, isSentChange).record !== undefined;
+  if (hasChanges()) return guide.say("The log has signed changes already. Check it with jc audit verify.");
   if (readOnly) return guide.say("Skipped: this profile is read-only.");
-  const wanted =
-    guide.given.boolean("first-change") ??
-    isYes(await guide.ask(`Try it now, by creating an empty user group named ${quoted(TRIAL_GROUP)}? [y/N]`));
-  if (!wanted) return guide.say("Skipped. Run jc setup --first-change to try one.");
   const reason = guide.given.string("reason") ?? "Trying jc for the first time";
-  await guide.run(
-    ["groups", "user", "create", `--name=${TRIAL_GROUP}`, "--if-not-exists", `--reason=${reason}`, "--force"],
-    true,
-  );
-  await guide.run(["audit", "verify"]);
-  await guide.say("To remove the group again, run jc undo.");
+  // Another admin's set-up, or one on another machine, may have left its group behind.
+  for (const name of [TRIAL_GROUP, `${TRIAL_GROUP} ${crypto.randomUUID().slice(0, 6)}`]) {
+    const wanted =
+      guide.given.boolean("first-change") ??
+      isYes(await guide.ask(`Try it now, by creating an empty user group named ${quoted(name)}? [y/N]`));
+    if (!wanted) return guide.say("Skipped. Run jc setup --first-change to try one.");
+    await guide.run(
+      ["groups", "user", "create", `--name=${name}`, "--if-not-exists", `--reason=${reason}`, "--force"],
+      true,
+    );
+    if (hasChanges()) {
+      await guide.run(["audit", "verify"]);
+      return guide.say("To remove the group again, run jc undo.");
+    }
+    await guide.say(`A group named ${quoted(name)} exists already, so nothing was changed.`);
+  }
 }
 
 async function client(guide: Guide): Promise<void> {

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { guarded } from "./support/approvals.ts";
 import { approveWith, register, softPasskey } from "./support/authenticator.ts";
@@ -64,4 +64,23 @@ test("a wrong key sets nothing up", async () => {
   const { code, stderr } = await jc.run(["setup", "--allow-plaintext"], { stdin: "wrong" });
   expect([code, stderr]).toEqual([3, expect.stringContaining("jc setup again")]);
   expect(readFileSync(jc.configPath, "utf8")).toBe("");
+});
+
+test("a group that an earlier set-up left behind does not pass for the first change", async () => {
+  await using jc = await fresh();
+  const { userGroups } = jc.sandbox.org;
+  userGroups.push({ ...userGroups[0], id: "f".repeat(24), name: "jc set-up test" });
+  const flags = ["--first-change", "--allow-plaintext", "--key-file", "key.pem"];
+  const { code, stderr } = await jc.run(["setup", ...flags], { stdin: jc.sandbox.env.JC_API_KEY });
+  expect([code, stderr]).toEqual([0, expect.stringContaining("exists already, so nothing was changed")]);
+  expect([jc.signedRecords().at(-1).tool, userGroups.at(-1).name]).toEqual([
+    "groups_user_create",
+    expect.stringMatching(/^jc set-up test \w+$/),
+  ]);
+
+  const signing = async () =>
+    JSON.parse((await jc.run(["doctor", "-o", "json"])).stdout).find(({ check }) => check === "signing");
+  expect((await signing()).status).toBe("ok");
+  writeFileSync(jc.signedLog, readFileSync(jc.signedLog, "utf8").replace(/.*\n$/, ""));
+  expect(await signing()).toMatchObject({ status: "warn", detail: expect.stringContaining("not in the signed log") });
 });
