@@ -23,6 +23,11 @@ function namesOf(person: Row): string[] {
   return [...new Set([...full, shown || [], id || []].flat().map(compared))];
 }
 
+/** The person's name in Active Directory's `CN=Doe\, Jane,OU=Staff,DC=example,DC=com`. Any other name stays as it is. */
+function commonName(name: string): string {
+  return /^CN=((?:[^\\,]|\\.)+), ?(?:OU|CN|DC)=/i.exec(name)?.[1]?.replace(/\\(.)/g, "$1") ?? name;
+}
+
 /** Turns each manager who is given by name or employee ID into the one user, in the directory or the file, who fits. */
 export async function findManagers(entries: Entry[], list: Lister, problems: LineProblems): Promise<string[]> {
   const staying = entries.filter(({ operation }) => operation !== "delete");
@@ -46,7 +51,7 @@ export async function findManagers(entries: Entry[], list: Lister, problems: Lin
     const manager = textOf(entry, "manager") ?? "";
     const [username, ...others] = usernames.has(folded(manager))
       ? []
-      : (bearers.get(compared(manager))?.values() ?? []);
+      : (bearers.get(compared(commonName(manager)))?.values() ?? []);
     if (!username) continue;
     if (others.length > 0) {
       const some = [username, ...others].slice(0, MOST_NAMED).join(" or ");

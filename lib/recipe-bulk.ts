@@ -31,7 +31,10 @@ export interface BulkFile {
   problems: LineProblems;
 }
 
-/** Makes each upsert a create or an update, and sees that a row with both a name and an ID means one thing by them. */
+/**
+ * Makes each upsert a create or an update, keeps suspended users out of groups, and sees that a row with both a name and
+ * an ID means one thing by them.
+ */
 async function checkTargets(
   entries: Entry[],
   { kind, keys }: RowKind,
@@ -41,7 +44,8 @@ async function checkTargets(
   const [name = ""] = keys;
   const hasBoth = ({ operation, values }: Entry): boolean =>
     operation !== "create" && values.has("_id") && values.has(name);
-  if (!entries.some((entry) => entry.operation === "upsert" || hasBoth(entry))) return;
+  const joins = ({ operation, groups }: Entry): boolean => operation === "update" && groups.length > 0;
+  if (!entries.some((entry) => entry.operation === "upsert" || hasBoth(entry) || joins(entry))) return;
   const existing = new Map<string, Row>();
   for (const row of await list(`${kind.prefix}_list`)) {
     for (const field of keys) existing.set(`${field} ${folded(field === "_id" ? idOf(row) : asText(row[field]))}`, row);
@@ -49,12 +53,10 @@ async function checkTargets(
   const found = (entry: Entry, field = ""): Row | undefined =>
     existing.get(`${field} ${folded(textOf(entry, field) ?? "")}`);
   for (const entry of entries) {
-    if (entry.operation === "upsert") {
-      const target = found(entry, keyOf(entry, keys));
-      entry.operation = entry.values.has("_id") || target ? "update" : "create";
-      // An old sheet of joiners must not give a leaver their groups back.
-      if (target?.state === "SUSPENDED" && entry.groups.length > 0) problems.add(entry.line, SUSPENDED);
-    }
+    const target = found(entry, keyOf(entry, keys));
+    if (entry.operation === "upsert") entry.operation = entry.values.has("_id") || target ? "update" : "create";
+    // An old sheet must not give a leaver their groups back.
+    if (target?.state === "SUSPENDED" && joins(entry)) problems.add(entry.line, SUSPENDED);
     const actual = hasBoth(entry) && found(entry, "_id")?.[name];
     if (actual && folded(asText(actual)) !== folded(textOf(entry, name) ?? ""))
       problems.add(

@@ -12,6 +12,8 @@ const MIDNIGHT = /[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$/i;
 const EITHER_ORDER = /^(\d\d?)[/-](\d\d?)[/-](\d\d|\d{4})$/;
 /** A year of two digits is in this century if that is at most so many years away. */
 const YEARS_AHEAD = 10;
+/** Otherwise it is in the last century, unless that is further back than anyone's first day at work. */
+const YEARS_BACK = 60;
 
 /** The order that a column's dates show, if some can be read only one way and none only the other. */
 export function orderShownBy(cells: string[]): DateOrder | undefined {
@@ -49,6 +51,8 @@ export function dateOf(cell: string, order: DateOrder | undefined, now: Date): {
   const [year = 0, month, day] = partsOf(text, order)?.map(Number) ?? [];
   const century = year >= 100 ? 0 : 2000 + year <= now.getUTCFullYear() + YEARS_AHEAD ? 2000 : 1900;
   const date = [century + year, month, day].map((part) => String(part).padStart(2, "0")).join("-");
+  if (parseDate(date) && century === 1900 && century + year < now.getUTCFullYear() - YEARS_BACK)
+    return { problem: `${quoted(cell, 60)} could be in ${1900 + year} or ${2000 + year}. Write the year in full` };
   if (parseDate(date)) return { date };
   const advice = /^\d{5}$/.test(text)
     ? "Format the column as dates"

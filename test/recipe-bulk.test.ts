@@ -211,8 +211,9 @@ describe("rows", () => {
     expect(await refusal(joiner("Status", "Away"), options)).toContain("is not one of staged, activated, suspended");
   });
 
-  test("an upsert gives a suspended user no groups", async () =>
-    expect(await refusal("username,groups\nsam2,Sales", { operation: "upsert" })).toMatch(/is suspended.*rehire/));
+  test.each(["upsert", "update"])("an %s gives a suspended user no groups", async (operation) =>
+    expect(await refusal("username,groups\nsam2,Sales", { operation })).toMatch(/is suspended.*rehire/),
+  );
 
   test("a value that is marked as text is taken as it is", async () =>
     expect(await calls(`username,Employee ID,description\nbob,="00123",'#N/A`, { operation: "update" })).toEqual([
@@ -259,7 +260,15 @@ describe("managers", () => {
     (await calls(`username,Reports To\nbob,"${cell}"`, { operation: "update" }))[0][1].manager;
 
   test("are found by name or employee ID only where one user fits", async () => {
-    for (const cell of ["jane doe", "Doe, Jane", "Jane Doe (1042)", "1042", "jdoe"])
+    for (const cell of [
+      "jane doe",
+      "Doe, Jane",
+      "Jane Doe (1042)",
+      "1042",
+      "jdoe",
+      "CN=Jane Doe,OU=Staff,DC=example",
+      "CN=Doe\\, Jane,CN=Users",
+    ])
       expect(await managerOf(cell)).toBe("jdoe");
     await expect(managerOf("Sam Lee")).rejects.toThrow("could be sam1 or sam2");
   });
