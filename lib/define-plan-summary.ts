@@ -1,5 +1,6 @@
 // Sums up the plans of a set, so that a person can judge it quickly: like steps together, and what stands out first.
 
+import { asText } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
 import type { PlanView } from "./define-plan-view.ts";
@@ -21,7 +22,7 @@ export interface SummaryRow extends Numbered {
   other: Named | undefined;
   /** What is said of it, and not of the whole group. */
   notes: string[];
-  /** Whether it sets another value than most of its group. */
+  /** Whether it differs where most of its group agree. */
   odd: boolean;
 }
 
@@ -91,9 +92,10 @@ function groupOf(alike: Numbered[]): SummaryGroup {
   const [{ view: first }] = alike as [Numbered];
   const said = alike.map(({ view }) => sentencesOf(view, alike.length === 1));
   const notes = (said[0] ?? []).filter((text) => said.every((each) => each.includes(text)));
-  // A step stands out by its new values, or by its target, where more than half of the group share theirs.
+  // A step stands out by its new values, the domain of a new email address, or its target, where more than half of the group share theirs.
   const traits = [
     (view: PlanView) => JSON.stringify(view.changes.map(({ after }) => after)),
+    (view: PlanView) => view.changes.map(({ after }) => /@([^@\s]+)$/.exec(asText(after))?.[1]?.toLowerCase()).join(),
     (view: PlanView) => view.targetId,
     (view: PlanView) => otherOf(view)?.id,
   ];

@@ -112,7 +112,7 @@ const RESOURCES: ServedResource[] = [
     create: 200,
     put: "merge",
     remove: 200,
-    unique: ["username", "email"],
+    unique: ["username", "email", "employeeIdentifier"],
     prepare: prepareUser,
     release: releaseReports,
   },

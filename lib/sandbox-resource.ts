@@ -59,7 +59,7 @@ function addressed(resource: ServedResource, call: RouteCall): Row {
 function check(resource: ServedResource, call: RouteCall, row: Row, before?: Row): void {
   resource.prepare?.(row, call, before);
   for (const field of resource.unique ?? []) {
-    const taken = rowsOf(resource, call).some((other) => other !== before && other[field] === row[field]);
+    const taken = row[field] && rowsOf(resource, call).some((other) => other !== before && other[field] === row[field]);
     if (taken) throw new ApiRefusal(409, `${field} already exists`);
   }
 }

@@ -211,6 +211,9 @@ function membershipTool(op: "add" | "remove"): Tool {
         effects: [
           `${adding ? "Adds" : "Removes"} ${who} ${preposition} the group.`,
           ...(dynamic ? ["A rule decides this group's members, so JumpCloud may refuse or undo the change."] : []),
+          ...(adding && member.data.state === "SUSPENDED"
+            ? ["The user is suspended, and gains this access once activated."]
+            : []),
         ],
         ...(await ofMembership(context, subject, member, adding, hasTurn)),
         request: {

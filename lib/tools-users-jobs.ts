@@ -19,7 +19,7 @@ import type { Reader } from "./jumpcloud-request.ts";
 import type { Subject } from "./jumpcloud-resolve.ts";
 import { resolve, subjectOf } from "./jumpcloud-resolve.ts";
 import { ADMIN, USER, USER_GROUP } from "./jumpcloud-resources.ts";
-import { NEW_USER, PROFILE } from "./tools-users-profile.ts";
+import { isBelow, NEW_USER, PROFILE } from "./tools-users-profile.ts";
 import { cancelling, scheduledStarts, startOf } from "./tools-users-start.ts";
 
 const COMMON = { toolset: "jobs", subjectType: USER.type, sensitivity: "personal", kind: "change" } as const;
@@ -134,12 +134,13 @@ async function handingOver(
     const kept = `${counted(reports.length, "user")} will still report to them. Give ${argument} to hand these over.`;
     return { steps: [], notes: reports.length > 0 && !deletes ? [kept] : [] };
   }
-  // A report who takes over moves up to the leaver's own manager.
+  // Someone who takes over from below moves up to the leaver's own manager, or would report to one of their new reports.
+  const rises = reports.length > 0 && !reports.includes(heir.id) && (await isBelow(context, heir, user.id));
   const above =
     typeof user.data.manager === "string" && user.data.manager && user.data.manager !== heir.id
       ? { manager: user.data.manager }
       : { clear: ["manager"] };
-  const steps = reports.map((identifier) => ({
+  const steps = [...(rises ? [heir.id] : []), ...reports].map((identifier) => ({
     tool: "users_update",
     arguments: { identifier, ...(identifier === heir.id ? above : { manager: heir.id }) },
   }));

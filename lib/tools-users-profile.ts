@@ -4,6 +4,7 @@ import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { asText, isRow, rowsIn, without } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
+import { quoted } from "./base-text.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import type { Plan } from "./define-plan.ts";
 import { changesTo, described } from "./define-plan.ts";
@@ -15,6 +16,7 @@ import { idOf } from "./jumpcloud-reply.ts";
 import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
 import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
+import { lookUp } from "./jumpcloud-set-reads.ts";
 
 /** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */
 const LISTS = {
@@ -74,6 +76,12 @@ function entriesOf(argument: string, given: unknown, held: Row[], { label }: Lis
 /** The body that sets a call's fields on a user as they are now. A manager becomes an ID, and each list is merged. */
 export async function profileBody(args: Row, current: Row, context: ToolContext): Promise<Row> {
   const body = without(args, ["identifier", "clear", "if_not_exists", ...Object.keys(LISTS)]);
+  if (typeof args.email === "string" && !args.email.includes("@"))
+    throw new JcError(
+      "USAGE_ERROR",
+      `${quoted(args.email, 60)} is not an email address`,
+      "Write it like zoe@example.com.",
+    );
   if (typeof args.manager === "string") {
     body.manager = args.manager.trim() ? (await resolve(context, USER, args.manager)).id : null;
     if (body.manager === idOf(current))
@@ -109,6 +117,17 @@ function profileChanges(args: Row, current: Row, body: Row): NonNullable<Plan["c
   return [...changesTo(current, without(body, [LISTS.phones.field, LISTS.attributes.field])), ...entries];
 }
 
+/** Whether a user is below another today, directly or through the managers between them. */
+export async function isBelow(context: Resolver, user: Subject, id: string): Promise<boolean> {
+  const seen = new Set<string>();
+  let above = user.data.manager;
+  while (typeof above === "string" && above !== id && !seen.has(above)) {
+    seen.add(above);
+    above = (await lookUp(context, { type: USER.type, id: above }))?.data.manager;
+  }
+  return above === id;
+}
+
 /** A create or an update whose plan shows lists entry by entry, and says who the manager is, since that is only an ID. */
 export function showingProfile(declared: Tool, inverse: Inverse): Tool {
   const inner = declared as ChangeTool;
@@ -125,9 +144,15 @@ export function showingProfile(declared: Tool, inverse: Inverse): Tool {
     const effects = [...(manager ? [valueNote("manager", "will be", manager)] : []), ...(planned.effects ?? [])];
     const current = planned.subject.id ? planned.subject.data : {};
     const isAway = manager?.data.state === "SUSPENDED" && manager.id !== current.manager;
+    // In a job, a later step may be the one that opens the circle again.
+    const circles =
+      manager && planned.subject.id && !context.inJob && (await isBelow(context, manager, planned.subject.id));
     const warnings = [
       ...(planned.warnings ?? []),
       ...(isAway ? [`The new manager, ${described(manager)}, is suspended.`] : []),
+      ...(circles
+        ? [`The new manager, ${described(manager)}, is below this user, so each would report to the other.`]
+        : []),
     ];
     return { ...planned, effects, warnings, changes: profileChanges(args, current, body) };
   };

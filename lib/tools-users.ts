@@ -57,7 +57,10 @@ const stepOn = (tool: string, { id }: Subject): Step => ({ tool, arguments: { id
 function stateInverse({ target, changes: [change] }: Done): Undoing {
   const back = { ACTIVATED: "users_activate", SUSPENDED: "users_suspend" }[asText(change?.before)];
   if (back) return { steps: [stepOn(back, target)] };
-  return change ? { cannot: [`Cannot make ${described(target)} staged again: JumpCloud does not allow it.`] } : {};
+  const stays = `They stay ${change?.after === "SUSPENDED" ? "suspended until they are activated" : "active"}.`;
+  return change
+    ? { cannot: [`Cannot make ${described(target)} staged again: JumpCloud does not allow it. ${stays}`] }
+    : {};
 }
 
 function locking(verb: "lock" | "unlock", description: string): Tool {

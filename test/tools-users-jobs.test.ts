@@ -2,6 +2,7 @@ import { describe, expect, test } from "bun:test";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { SIGNING_ON } from "./support/signing.ts";
 import { sharedDirectory } from "./support/tools.ts";
+import { until } from "./support/wait.ts";
 
 const directory = await sharedDirectory({ config: SIGNING_ON, env: standInKeychain().env });
 const { org } = directory;
@@ -280,4 +281,45 @@ describe("what a person reads", () => {
     expect(plan).toContain("2 × delete user");
     expect(plan).not.toMatch(/with jose|-> null/);
   });
+});
+
+test("an offboarding makes no circle of managers, and an update warns of one", async () => {
+  await directory.execute("users_update", { identifier: "sam", manager: "wendy" });
+  const warningsOf = async (identifier) =>
+    JSON.stringify(await directory.call("users_update", { identifier, manager: "sam" }));
+  expect(await warningsOf("uma")).toContain("each would report to the other");
+  expect(await warningsOf("xavier")).not.toContain("each would report");
+  await directory.execute("users_offboard", { identifier: "uma", new_manager: "sam" });
+  expect([user("wendy").manager, user("sam").manager]).toEqual([user("sam")._id, null]);
+});
+
+test("a plan says when a new member is suspended, and refuses an email that is none", async () => {
+  const joining = async (member) =>
+    JSON.stringify(await directory.call("groups_add_member", { group: "Engineering", member, member_type: "user" }));
+  expect([await joining("victor"), await joining("uma")].map((plan) => plan.includes("is suspended"))).toEqual([
+    true,
+    false,
+  ]);
+  expect(await directory.refusal("users_onboard", { username: "zoe", email: "nonsense" })).toContain(
+    "not an email address",
+  );
+});
+
+test("of many new users, one whose address is at another domain is marked as unlike the rest", async () => {
+  const domains = ["example.com", "Example.com", "example.com", "elsewhere.com", "example.com"];
+  const changes = domains.map((domain, at) => ({
+    tool: "users_create",
+    arguments: { username: `new${at}`, email: `new${at}@${domain}` },
+  }));
+  await Bun.write(`${directory.jc.folder}/job.json`, JSON.stringify(changes));
+  const terminal = directory.jc.onTerminal(["apply", "job.json"]);
+  await until(() => terminal.screen().includes("[y/N]"));
+  terminal.type("n\n");
+  await terminal.exited;
+  expect(
+    terminal
+      .screen()
+      .split("\n")
+      .filter((line) => line.includes("unlike the rest")),
+  ).toEqual([expect.stringContaining("elsewhere.com")]);
 });
