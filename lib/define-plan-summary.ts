@@ -92,7 +92,8 @@ function groupOf(alike: Numbered[]): SummaryGroup {
   const [{ view: first }] = alike as [Numbered];
   const said = alike.map(({ view }) => sentencesOf(view, alike.length === 1));
   const notes = (said[0] ?? []).filter((text) => said.every((each) => each.includes(text)));
-  // A step stands out by its new values, the domain of a new email address, or its target, where more than half of the group share theirs.
+  // A step stands out by its new values, the domain of a new email address, or its target, where more than half of the
+  // group share theirs.
   const traits = [
     (view: PlanView) => JSON.stringify(view.changes.map(({ after }) => after)),
     (view: PlanView) => view.changes.map(({ after }) => /@([^@\s]+)$/.exec(asText(after))?.[1]?.toLowerCase()).join(),

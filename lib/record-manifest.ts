@@ -108,7 +108,7 @@ export function canonical(value: unknown): string {
   return `{${fields.map(([key, item]) => `${canonicalString(key)}:${canonical(item)}`).join(",")}}`;
 }
 
-/** The time of what a record tells of. After a crash, an unknown outcome is signed only at the next start, maybe days later. */
+/** The time of what a record tells of. After a crash, an unknown outcome is signed only at the next start. */
 export function happenedAt({ tool, time, args: { sent } }: { tool: string; time: string; args: Row }): string {
   return tool === UNKNOWN_TOOL && typeof sent === "string" && Date.parse(sent) < Date.parse(time) ? sent : time;
 }
