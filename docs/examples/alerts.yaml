@@ -35,7 +35,8 @@ groups:
         expr: rate(jc_requests_refused_total{code="503"}[5m]) > 0
         for: 10m
         labels: { severity: warning }
-        annotations: { summary: Callers get 503. The identity provider may be down or may refuse jc. The server says which on standard error. }
+        annotations:
+          summary: Callers get 503. The identity provider may be down or may refuse jc. The server says which on standard error.
       - alert: JcApprovalsWaiting
         expr: jc_approvals_waiting > 0
         for: 30m
