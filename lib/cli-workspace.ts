@@ -13,6 +13,7 @@ import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { OrgOptions } from "./jumpcloud-org.ts";
 import { systemKeychain } from "./keychain.ts";
+import type { Via } from "./record-caller.ts";
 
 const DEFAULT_TIMEOUT = "30s";
 const LONGEST_TIMEOUT_MS = 3_600_000;
@@ -74,6 +75,12 @@ export function chosenProfile(given: Given, { config, env }: Workspace): string 
 /** The profile in use, as the config has it. Throws if the config has none of that name. */
 export function profileInUse(given: Given, workspace: Workspace): Profile {
   return profileNamed(workspace.config, chosenProfile(given, workspace));
+}
+
+/** The names of the profiles that a server serves: its tenants' on the network, and otherwise the one in use. */
+export function servedProfiles(given: Given, workspace: Workspace, via: Via): string[] {
+  const { tenants } = workspace.config.access;
+  return tenants && via !== "stdio" ? [...new Set(tenants.values())] : [chosenProfile(given, workspace)];
 }
 
 /** How the global flags ask for requests to be sent. */

@@ -22,7 +22,7 @@ import { hostsOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
 import { credentialSource, type Org } from "./jumpcloud-org.ts";
 import { keychainUnavailable } from "./keychain.ts";
-import { readHead, rememberedHead } from "./signer-head.ts";
+import { ownHead } from "./signer-head.ts";
 import { keyIn } from "./signer-key.ts";
 import { keyStoreOf, outsideReference, placeOf } from "./signer-key-store.ts";
 import { CATALOGUE } from "./tools.ts";
@@ -101,10 +101,9 @@ const signing: Check = async (workspace, { profile }) => {
     const remedy = `${store.agent ? "Load it with ssh-add" : "Restore it"}, or start afresh with jc audit rotate-key --lost.`;
     throw new JcError("SIGNING_UNAVAILABLE", `the profile's signing key is not in ${placeOf(store)}`, remedy);
   }
-  const head = await rememberedHead(workspace, profile.name);
+  const head = await ownHead(store);
   const detail = `on, with key ${key.publicKey}, at record ${head?.seq ?? 0}`;
-  if (!head?.seq || hasLineWith(signedLogPath(workspace.config.folder), (await readHead(store))?.nonce ?? ""))
-    return ok(detail);
+  if (!head?.seq || hasLineWith(signedLogPath(workspace.config.folder), head.nonce)) return ok(detail);
   return warn(
     `${detail}, which is not in the signed log`,
     "Unless the log was archived or rotated, it has been cut. Run jc audit verify.",

@@ -7,7 +7,7 @@ import { aborted } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { type Following, followSafeguards, gateOn } from "./cli-gate.ts";
 import { signReload } from "./cli-settings-note.ts";
-import { orgOptions, profileInUse } from "./cli-workspace.ts";
+import { orgOptions, servedProfiles } from "./cli-workspace.ts";
 import { serveOptions } from "./cmd-mcp-serve-flags.ts";
 import { serverWorkspace, startChores } from "./cmd-mcp-serve-setup.ts";
 import type { Config } from "./config.ts";
@@ -23,12 +23,13 @@ type Transport = "http" | "sse";
 /** All that is made from one reading of the config. */
 interface Version extends Following, Setup {}
 
-function servedOrgs(given: Given, workspace: Workspace): Org[] {
+function servedOrgs(given: Given, workspace: Workspace, transport: Transport): Org[] {
   const { config } = workspace;
   const options = orgOptions(given, { ...workspace, warn() {} });
-  if (!config.access.tenants) return [localOrg(workspace, profileInUse(given, workspace), options)];
-  const names = new Set(config.access.tenants.values());
-  return [...names].map((name) => profileOrg(workspace, profileNamed(config, name), options));
+  const orgOf = config.access.tenants ? profileOrg : localOrg;
+  return servedProfiles(given, workspace, transport).map((name) =>
+    orgOf(workspace, profileNamed(config, name), options),
+  );
 }
 
 /** Throws for settings that cannot work. */
@@ -36,7 +37,7 @@ async function versionOf(given: Given, opened: Workspace, transport: Transport):
   const following = followSafeguards(given, opened);
   const { workspace, currentConfig } = following;
   const options = await serveOptions(transport, given, workspace);
-  const orgs = servedOrgs(given, workspace);
+  const orgs = servedOrgs(given, workspace, transport);
   return { ...following, options, orgs, checks: new ReadyChecks(workspace, currentConfig, orgs) };
 }
 

@@ -7,7 +7,7 @@ import { quoted } from "./base-text.ts";
 import { pause } from "./base-time.ts";
 import { localCaller } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
-import { chosenProfile, orgOptions } from "./cli-workspace.ts";
+import { orgOptions, servedProfiles } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Via } from "./record-caller.ts";
@@ -113,11 +113,10 @@ export function startStamping(
   via: Via,
   everyMs: number,
 ): { stop(): Promise<void> } {
-  const { access, profiles } = workspace.config;
-  const served = access.tenants && via !== "stdio" ? [...access.tenants.values()] : [chosenProfile(given, workspace)];
+  const served = servedProfiles(given, workspace, via);
   const stopping = new AbortController();
   const timer = { workspace, via, everyMs, timeoutMs: orgOptions(given, workspace).timeoutMs, stop: stopping.signal };
-  const names = new Set([...served, ...profiles.keys()]);
+  const names = new Set([...served, ...workspace.config.profiles.keys()]);
   const schedules = [...names].map((name) => new Schedule(timer, name, served.includes(name)));
   const running = (async () => {
     while (!timer.stop.aborted) {

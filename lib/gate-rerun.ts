@@ -58,6 +58,15 @@ function stepsDone(folder: string, among: readonly Tool[]): Made {
   return made;
 }
 
+/** The same, read when it is first asked for. */
+function readOnce(folder: string): (among: readonly Tool[]) => Made {
+  let made: Made | undefined;
+  return (among) => {
+    made ??= stepsDone(folder, among);
+    return made;
+  };
+}
+
 /** The name that a call could not find, and why that is no failure. Throws the error if the log does not explain it. */
 function explained({ entry, org, tool }: Admitted, error: unknown, made: () => Made): { name: string; why: string } {
   if (!(error instanceof JcError) || !error.code.endsWith("_NOT_FOUND") || error.http) throw error;
@@ -78,16 +87,9 @@ export function doneBefore(
   folder: string,
   steps: readonly Admitted[],
 ): (call: Admitted<ChangeTool>, error: unknown) => Planned {
-  let done: Made | undefined;
-  const made = (): Made => {
-    done ??= stepsDone(
-      folder,
-      steps.map(({ tool }) => tool),
-    );
-    return done;
-  };
+  const [made, tools] = [readOnce(folder), steps.map(({ tool }) => tool)];
   return (call, error) => {
-    const { name: target, why } = explained(call, error, made);
+    const { name: target, why } = explained(call, error, () => made(tools));
     const subject = { type: call.tool.subjectType ?? "tool", id: "", name: target, data: {} };
     return {
       plan: { action: "skip", resource: subject.type.replaceAll("_", " "), target, subject, ...nothingToDo(why) },
@@ -101,13 +103,10 @@ export function doneBefore(
 export function jobDoneBefore(
   folder: string,
 ): (call: Admitted<JobTool>, tools: readonly Tool[], error: unknown) => Job {
-  let done: Made | undefined;
+  const made = readOnce(folder);
   return (call, tools, error) => {
     if (call.scope.touched.length > 0) throw error;
-    const { name, why } = explained(call, error, () => {
-      done ??= stepsDone(folder, tools);
-      return done;
-    });
+    const { name, why } = explained(call, error, () => made(tools));
     return { title: `Repeat ${call.tool.name} for ${quoted(name)}`, steps: [], notes: [why] };
   };
 }

@@ -101,10 +101,14 @@ export function isElsewhere({ workspace }: KeyStore, head: Head): boolean {
   return !existsSync(folder) || realpathSync(head.folder) !== realpathSync(folder);
 }
 
+/** The store's head, unless it is that of another folder's chain. */
+export async function ownHead(store: KeyStore): Promise<Head | undefined> {
+  const head = await readHead(store);
+  return head && isElsewhere(store, head) && head.key !== store.profile.signingPubkey ? undefined : head;
+}
+
 /** The state that a profile's chain is known to have reached. Writes nothing, and throws when it cannot be read. */
 export async function rememberedHead(workspace: Workspace, profileName: string): Promise<Checkpoint | undefined> {
-  const store = keyStoreOf(workspace, profileNamed(workspace.config, profileName), []);
-  const head = await readHead(store);
-  if (!head || (isElsewhere(store, head) && head.key !== store.profile.signingPubkey)) return undefined;
-  return { key: head.key, seq: head.seq, head: head.head };
+  const head = await ownHead(keyStoreOf(workspace, profileNamed(workspace.config, profileName), []));
+  return head && { key: head.key, seq: head.seq, head: head.head };
 }
