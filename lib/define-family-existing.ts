@@ -31,13 +31,21 @@ function covers(held: unknown, wanted: unknown): boolean {
   return mayHaveMore && wanted.every((item) => entries.some((entry) => covers(entry, item)));
 }
 
+/** The refusal of a create, since what bears its name has other values in some fields. */
+export class ExistsOtherwise extends JcError {
+  constructor(
+    readonly existing: Subject,
+    readonly fields: string[],
+  ) {
+    const message = `${described(existing)} exists already, but differs in ${printable(fields.join(", "))}`;
+    super("INVALID_INPUT", message, "Update it instead, or choose another name.");
+  }
+}
+
 /** The parts of a plan that creates nothing, since `existing` has the values `wanted`. Other values are refused. */
 export function madeAlready(existing: Subject, wanted: Row): ReturnType<typeof nothingToDo> {
   const other = lacking(existing.data, wanted);
-  if (other.length > 0) {
-    const message = `${described(existing)} exists already, but differs in ${printable(other.join(", "))}`;
-    throw new JcError("INVALID_INPUT", message, "Update it instead, or choose another name.");
-  }
+  if (other.length > 0) throw new ExistsOtherwise(existing, other);
   const unchecked = hasSecret(wanted) ? " Its secrets were not compared, and stay as they are." : "";
   return nothingToDo(`${described(existing)} exists already.${unchecked}`);
 }

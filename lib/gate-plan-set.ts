@@ -15,11 +15,11 @@ export async function planSet(
   contextOf: ContextOf,
   folder: string,
 ): Promise<Change[]> {
-  const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder, steps)];
+  const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder, steps, contextOf)];
   const refuseStale = refuseStaleReach();
   await planInOrder(steps, contextOf, (call, planning) =>
     set.attempt(call.entry, async () => {
-      const made = await (set.job ? planning.catch((error) => orDoneBefore(call, error)) : planning);
+      const made = await (set.job ? orDoneBefore(call, planning) : planning);
       const change = { ...call, ...made, essence: essenceOf(made) };
       refuseRepeat(change);
       refuseStale(change);
@@ -37,13 +37,10 @@ export async function planSet(
 
 /** Plans the set again, and ends each step whose plan is no longer the one that was shown. */
 export function checkSamePlans(set: ChangeSet, planned: Change[], contextOf: ContextOf, folder: string): Promise<void> {
-  const orDoneBefore = doneBefore(folder, planned);
+  const orDoneBefore = doneBefore(folder, planned, contextOf);
   return planInOrder(planned, contextOf, (change, planning) =>
     set.attempt(change.entry, () =>
-      checkUnchanged(
-        change,
-        set.job && !change.plan.request ? planning.catch((error) => orDoneBefore(change, error)) : planning,
-      ),
+      checkUnchanged(change, set.job && !change.plan.request ? orDoneBefore(change, planning) : planning),
     ),
   );
 }

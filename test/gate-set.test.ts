@@ -193,6 +193,58 @@ describe("a set", () => {
     expect(jc.signedRecords()).toHaveLength(4);
   });
 
+  describe("that updates what it has created", () => {
+    const zoe = step("users_create", { username: "zoe", email: "zoe@example.com", department: "Sales", company: "A" });
+
+    const lyon = step("groups_user_create", { name: "Lyon" });
+    const renaming = step("groups_user_update", { identifier: "Lyon", name: "France" });
+
+    test.each([
+      ["a user", zoe, update("zoe")],
+      [
+        "a group",
+        step("groups_user_create", { name: "Lyon", description: "New" }),
+        step("groups_user_update", { identifier: "Lyon", description: "Open" }),
+      ],
+      ["a renamed group", lyon, renaming],
+    ])("is finished by running it again: %s", async (_, create, change) => {
+      let broken = true;
+      const jc = org({
+        intercept: ({ method, path }) =>
+          broken && method === "PUT" && path.endsWith(jc.user("carol")._id)
+            ? Response.json({ message: "no" }, { status: 400 })
+            : undefined,
+      });
+      const changes = [create, change, update("carol")];
+      expect((await apply(jc, changes)).statuses).toEqual(["done", "done", "failed"]);
+      broken = false;
+      expect((await apply(jc, changes)).statuses).toEqual(["unchanged", "unchanged", "done"]);
+    });
+
+    test("is made afresh once what it renamed has been deleted", async () => {
+      const jc = org();
+      await apply(jc, [lyon, renaming]);
+      await apply(jc, [step("groups_user_delete", { identifier: "France" }), update("bob")]);
+      expect((await apply(jc, [lyon, renaming])).statuses).toEqual(["done", "done"]);
+    });
+
+    test("is refused the second time if another field differs too", async () => {
+      const jc = org();
+      await apply(jc, [zoe, update("zoe")]);
+      jc.user("zoe").company = "B";
+      const { code, stderr } = await apply(jc, [zoe, update("zoe")]);
+      expect([code, stderr]).toEqual([1, expect.stringContaining("exists already, but differs in")]);
+    });
+
+    test("is refused where the update was another set's", async () => {
+      const jc = org();
+      await apply(jc, [zoe, update("bob")]);
+      await apply(jc, [update("zoe"), update("carol")]);
+      const { code, stderr } = await apply(jc, [zoe, update("zoe")]);
+      expect([code, stderr]).toEqual([1, expect.stringContaining("differs in department")]);
+    });
+  });
+
   test("does not take a step for done because someone else has removed its target", async () => {
     const jc = org();
     const changes = [step("users_suspend", { identifier: "bob@example.com" }), update("carol")];
