@@ -1,12 +1,13 @@
 // Takes from both logs the changes that were sent to one org.
 
 import { existsSync } from "node:fs";
-import { isWholeJob, linesIn, shownOutcome } from "./audit-query.ts";
+import { isWholeJob, shownOutcome } from "./audit-query.ts";
 import { calledDeed, plannedDeed } from "./audit-reconcile-deed.ts";
 import { changesNothing, expectedOf } from "./audit-reconcile-expect.ts";
 import type { Claim } from "./audit-reconcile-match.ts";
 import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
-import { rotatedCopies } from "./audit-rotation.ts";
+import { copiesOf, readUnmoved } from "./audit-rotation.ts";
+import { openCopy, unreadable } from "./audit-unpack.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { isRepeatable } from "./jumpcloud-request.ts";
 import { happenedAt, UNKNOWN_TOOL } from "./record-manifest.ts";
@@ -33,26 +34,26 @@ export type IsOurs = (orgId: string, profile: string) => boolean;
 const during = (time: number): Pick<Claim, "from" | "to"> => ({ from: time, to: time + 1000 });
 
 /** The lines of the plain log, and of its rotated copies, about changes that were sent between two times. */
-export async function plainChanges(
-  log: string,
-  from: number,
-  to: number,
-  warn: (message: string) => void,
-): Promise<Row[]> {
-  const found: Row[] = [];
-  for (const path of [...rotatedCopies(log), log].filter((each) => existsSync(each))) {
-    for await (const lines of linesIn(path, warn)) {
-      for (const line of lines) {
-        const record = line.includes('"event_type":"read"') ? undefined : recordIn(line);
-        if (!record || (record.event_type ?? "change") !== "change") continue;
-        // A job sends nothing itself, and each of its steps has a line.
-        if (isWholeJob(record.set)) continue;
-        const [time, outcome] = [timeOf(record) ?? 0, shownOutcome(record)];
-        if (outcome === "unknown" || (outcome === "done" && time >= from && time <= to)) found.push(record);
+export function plainChanges(log: string, from: number, to: number, warn: (message: string) => void): Promise<Row[]> {
+  const isWanted = (record: Row): boolean => {
+    // A job sends nothing itself, and each of its steps has a line.
+    if ((record.event_type ?? "change") !== "change" || isWholeJob(record.set)) return false;
+    const [time, outcome] = [timeOf(record) ?? 0, shownOutcome(record)];
+    return outcome === "unknown" || (outcome === "done" && time >= from && time <= to);
+  };
+  return readUnmoved([log], [], async () => {
+    const found: Row[] = [];
+    const copies = copiesOf(log).filter(({ isRotation, written }) => isRotation && written >= from);
+    for (const path of [...copies.map((copy) => copy.path), log].filter((each) => existsSync(each))) {
+      using opened = await openCopy(path);
+      if (opened.trouble) warn(`${unreadable(path, opened.trouble)}, so the report may lack hints`);
+      for (const { text } of opened.file ?? []) {
+        const record = text.includes('"event_type":"read"') ? undefined : recordIn(text);
+        if (record && isWanted(record)) found.push(record);
       }
     }
-  }
-  return found;
+    return found;
+  });
 }
 
 function signedChange(record: Listed): Recorded {

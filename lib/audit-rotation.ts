@@ -3,6 +3,8 @@
 import { type BigIntStats, type Dirent, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { LogFile, type Place } from "./audit-file.ts";
+import { JcError, unlessItThrows } from "./base-errors.ts";
+import { pause } from "./base-time.ts";
 
 /** Where reading goes on. The caller disposes of it. */
 interface Position extends Disposable {
@@ -30,6 +32,9 @@ export interface Copy {
 
 const OUR_OWN = /\.(lock|tmp|torn|reserve|archived)$|-\d{8}-[\da-f]{8}\.log\.gz$/;
 const PACKED = /\.(gz|bz2|xz|lzma|zstd?|lz[4o]?|zip|Z)$/;
+/** How often a reading that a rotation has spoilt is begun, and how long logrotate is given in between. */
+const MOST_READINGS = 50;
+const BETWEEN_READINGS_MS = 20;
 
 function at(file: LogFile, offset: number, lost = false): Position {
   return { file, offset, lost, [Symbol.dispose]: () => file[Symbol.dispose]() };
@@ -73,7 +78,7 @@ function copyAt(path: string, suffix: string): Copy[] {
 
 /** The copies of a log around it and in some more folders, oldest first: `mcp-audit.log.1`, `mcp-audit-20260601.log.gz`… */
 export function copiesOf(log: string, folders: string[] = []): Copy[] {
-  const names = [...new Set([log, existsSync(log) ? realpathSync(log) : log])];
+  const names = [...new Set([log, unlessItThrows(() => realpathSync(log)) ?? log])];
   const stems = names.map((name) => RegExp.escape(basename(name, ".log"))).join("|");
   const pattern = new RegExp(`^(?:${stems})(?:\\.log(.+)|([._-]\\d.*))$`);
   const copies = [...new Set([...names.flatMap(foldersAround), ...folders])].flatMap((folder) =>
@@ -89,15 +94,41 @@ export function copiesOf(log: string, folders: string[] = []): Copy[] {
   );
 }
 
-/** The copies of a log that are not compressed, oldest first. */
-export function rotatedCopies(log: string): string[] {
-  return copiesOf(log).flatMap(({ path, isPacked }) => (isPacked ? [] : path));
+/** Which file has which name. It changes with each step of a rotation, but not as a log grows. */
+function layoutOf(logs: string[], folders: string[]): string {
+  const layouts = logs.map((log) => {
+    using file = LogFile.open(log);
+    return [
+      file?.inode,
+      file?.head,
+      ...copiesOf(log, folders)
+        .map(({ path, inode }) => `${path} ${inode}`)
+        .sort(),
+    ];
+  });
+  return JSON.stringify(layouts);
+}
+
+/**
+ * Reads logs and their copies as they stood at one moment. logrotate renames them one after another, so a reading that
+ * it overtakes can miss a file, or take one for another. Such a reading is dropped, and `read` runs again.
+ */
+export async function readUnmoved<T>(logs: string[], folders: string[], read: () => Promise<T>): Promise<T> {
+  for (let readings = 0; readings < MOST_READINGS; readings++) {
+    const before = layoutOf(logs, folders);
+    const [reading] = await Promise.allSettled([read()]);
+    if (layoutOf(logs, folders) !== before) await pause(BETWEEN_READINGS_MS);
+    else if (reading.status === "fulfilled") return reading.value;
+    else throw reading.reason;
+  }
+  const message = `the logs in ${dirname(logs[0] ?? "")} were rotated each time that they were read`;
+  throw new JcError("AUDIT_UNAVAILABLE", message, "Try again, or rotate them less often.");
 }
 
 /** The rest of the rotated copy that holds the place, or the start of a later numbered one. */
 function inRotatedCopy(log: string, places: Place[]): Position | "finished" | undefined {
   let passed = false;
-  for (const path of rotatedCopies(log)) {
+  for (const { path } of copiesOf(log).filter(({ isPacked }) => !isPacked)) {
     const file = LogFile.open(path);
     if (!file) continue;
     const offset: number | undefined = file.placeAmong(places)?.offset ?? (passed && /\d$/.test(path) ? 0 : undefined);

@@ -4,7 +4,7 @@ import { LogFile } from "./audit-file.ts";
 import { genuineReader, type OwnLog } from "./audit-history.ts";
 import { isWholeJob, shownOutcome, shownRecord } from "./audit-query.ts";
 import { plainLogPath, recordIn, signedLogPath, timeOf } from "./audit-record.ts";
-import { copiesOf } from "./audit-rotation.ts";
+import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
@@ -26,6 +26,18 @@ export interface Search extends Query {
   /** Whether the caller may learn of what this actor did. */
   mayLearnOf(actor: Row): boolean;
   orgId: string | undefined;
+}
+
+interface Window {
+  skip: number;
+  limit: number;
+}
+
+interface Found {
+  rows: Row[];
+  total: number;
+  /** Whether a log has compressed copies, which were not searched. */
+  packed: boolean;
 }
 
 /** A record of either log in the signed log's terms, under the tool that was called. */
@@ -135,12 +147,12 @@ function rowOf({ plain, signed }: Call, signature: string | undefined): Row {
   });
 }
 
-/** A window of the calls that match, newest first. `packed` says that compressed copies of a log were not searched. */
-export async function searchLogs(
-  own: OwnLog,
-  search: Search,
-  { skip, limit }: { skip: number; limit: number },
-): Promise<{ rows: Row[]; total: number; packed: boolean }> {
+/** A window of the calls that match, newest first. */
+export function searchLogs(own: OwnLog, search: Search, window: Window): Promise<Found> {
+  return readUnmoved([plainLogPath(own.folder), signedLogPath(own.folder)], [], () => searchOnce(own, search, window));
+}
+
+async function searchOnce(own: OwnLog, search: Search, { skip, limit }: Window): Promise<Found> {
   const { since, outcomes, orgId } = search;
   const [plain, signed] = [filesOf(plainLogPath(own.folder), since), filesOf(signedLogPath(own.folder), since)];
   const isVisible = ({ provenance: { profile, org_id, actor } }: Entry): boolean =>

@@ -61,10 +61,9 @@ export function logStore(workspace: Workspace, key: string): Store {
       for (const lines of file?.batches() ?? []) yield lines.map(({ text }) => recordIn(text) ?? {});
     },
     async apply(edit, really) {
-      const tally = { records: 0, unshipped: 0 };
       const isDue = (text: string): boolean =>
         edited(edit, text, itemOf("plain", text, freshMemory(), key)) !== undefined;
-      for await (const texts of waitingInCopies(workspace)) tally.unshipped += texts.filter(isDue).length;
+      const tally = { records: 0, unshipped: await waitingInCopies(workspace, isDue) };
       using file = LogFile.open(logPath(folder, "plain"));
       if (!file) return tally;
       const shipped = shippedPart(workspace, "plain", file);

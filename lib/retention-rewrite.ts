@@ -2,7 +2,7 @@
 
 import * as fs from "node:fs";
 import { LogFile, type LogKind, logPath } from "./audit-file.ts";
-import { copiesOf } from "./audit-rotation.ts";
+import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { openCopy } from "./audit-unpack.ts";
 import { JcError, unlessItThrows } from "./base-errors.ts";
 import { renameOver } from "./base-files.ts";
@@ -51,24 +51,27 @@ export function shippedPart(workspace: Workspace, log: LogKind, file: LogFile): 
   };
 }
 
-/** The lines of the plain log's rotated copies that a sink has yet to be sent, or rejected. No edit reaches them. */
-export async function* waitingInCopies(workspace: Workspace): AsyncGenerator<string[]> {
+/** Counts such lines of the plain log's rotated copies as a sink has yet to be sent, or rejected. No edit reaches them. */
+export function waitingInCopies(workspace: Workspace, counts: (text: string) => boolean): Promise<number> {
   const { folder, audit } = workspace.config;
-  const backlogs = await Promise.all(audit.sinks.map((sink) => backlogOf(workspace, sink)));
-  const rejected = new Set(backlogs.flatMap(({ cursor }) => cursor.rejected.map(({ digest }) => digest)));
-  const waiting = backlogs.flatMap((backlog) => backlog.waiting.plain);
-  const folders = backlogs.flatMap(({ cursor }) => cursor.folders ?? []);
-  for (const { path, stamp } of copiesOf(logPath(folder, "plain"), folders)) {
-    const lacking = waiting.filter(({ copy }) => copy.stamp === stamp);
-    if (lacking.length + rejected.size === 0) continue;
-    using opened = await openCopy(path);
-    const { file } = opened;
-    if (!file) continue;
-    const sent = Math.min(...lacking.map(({ entry }) => offsetIn(file, entry)));
-    for (const lines of file.batches()) {
-      yield lines.filter(({ text, end }) => end > sent || rejected.has(digestOf(text))).map(({ text }) => text);
+  const log = logPath(folder, "plain");
+  const folders = audit.sinks.flatMap((sink) => readCursor(folder, sink).folders ?? []);
+  return readUnmoved([log], folders, async () => {
+    const backlogs = await Promise.all(audit.sinks.map((sink) => backlogOf(workspace, sink)));
+    const rejected = new Set(backlogs.flatMap(({ cursor }) => cursor.rejected.map(({ digest }) => digest)));
+    const waiting = backlogs.flatMap((backlog) => backlog.waiting.plain);
+    let count = 0;
+    for (const { path, stamp } of copiesOf(log, folders)) {
+      const lacking = waiting.filter(({ copy }) => copy.stamp === stamp);
+      if (lacking.length + rejected.size === 0) continue;
+      using opened = await openCopy(path);
+      const { file } = opened;
+      if (!file) continue;
+      const sent = Math.min(...lacking.map(({ entry }) => offsetIn(file, entry)));
+      for (const { text, end } of file) if ((end > sent || rejected.has(digestOf(text))) && counts(text)) count++;
     }
-  }
+    return count;
+  });
 }
 
 /** The other processes that have a file open for writing, where the system tells. */

@@ -1,7 +1,7 @@
 // Works out which rotated copies of a log a sink still lacks, and what can no longer be found.
 
 import { LOG_KINDS, LogFile, type LogKind, logPath, type Place } from "./audit-file.ts";
-import { type Copy, copiesOf } from "./audit-rotation.ts";
+import { type Copy, copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { unreadable } from "./audit-unpack.ts";
 import { pause, timestamp } from "./base-time.ts";
 import type { SinkSettings } from "./config-audit.ts";
@@ -17,7 +17,7 @@ import {
   writeCursor,
 } from "./sink-cursor.ts";
 
-/** logrotate renames one copy after another, so a file that seems to be missing is looked for a second time. */
+/** Between two steps of a rotation a file can seem to be missing, so a loss counts only if nothing moves for this long. */
 const SETTLE_MS = 300;
 /** Copies that were sent and have gone are remembered for a while, since they may only have been moved. */
 const MOST_REMEMBERED = 100;
@@ -166,13 +166,27 @@ async function look(workspace: Workspace, sink: SinkSettings, looking: Looking):
   return backlog;
 }
 
-/** What a sink lacks, from local files alone. Nothing is stored. */
-export async function backlogOf(workspace: Workspace, sink: SinkSettings, looking: Looking = {}): Promise<Backlog> {
-  const before = lossesOf(readCursor(workspace.config.folder, sink)).length;
-  const backlog = await look(workspace, sink, looking);
-  if (lossesOf(backlog.cursor).length <= before) return backlog;
-  await pause(SETTLE_MS);
-  return look(workspace, sink, looking);
+/** Works out what a sink lacks, from local files alone, and reads on from that before any of them is rotated. */
+export function readBacklog<T>(
+  workspace: Workspace,
+  sink: SinkSettings,
+  looking: Looking,
+  read: (backlog: Backlog) => Promise<T>,
+): Promise<T> {
+  const { folder } = workspace.config;
+  const stored = readCursor(folder, sink);
+  const folders = [...(stored.folders ?? []), ...(looking.folder ? [looking.folder] : [])];
+  const logs = LOG_KINDS.map((log) => logPath(folder, log));
+  return readUnmoved(logs, folders, async () => {
+    const backlog = await look(workspace, sink, looking);
+    if (lossesOf(backlog.cursor).length > lossesOf(stored).length) await pause(SETTLE_MS);
+    return read(backlog);
+  });
+}
+
+/** What a sink lacks. Nothing is stored. */
+export function backlogOf(workspace: Workspace, sink: SinkSettings, looking: Looking = {}): Promise<Backlog> {
+  return readBacklog(workspace, sink, looking, async (backlog) => backlog);
 }
 
 /** As `backlogOf`, storing the cursor, so that each file is known again whatever becomes of it. The caller has its lock. */

@@ -7,7 +7,7 @@ import { tryLock } from "./base-lock.ts";
 import { pause, timestamp } from "./base-time.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { backlogOf, noteBacklog, offsetIn } from "./sink-backlog.ts";
+import { type Backlog, noteBacklog, offsetIn, readBacklog } from "./sink-backlog.ts";
 import { Shipper } from "./sink-batch.ts";
 import { cursorLock, lossesOf, readCursor } from "./sink-cursor.ts";
 
@@ -33,24 +33,27 @@ function linesFrom(file: LogFile | undefined, offset: number): number {
   return file?.batches(offset).reduce((count, lines) => count + lines.filter(({ text }) => text).length, 0) ?? 0;
 }
 
+async function statusFrom(workspace: Workspace, { cursor, waiting }: Backlog): Promise<Omit<SinkStatus, "name">> {
+  let lagRecords = 0;
+  for (const log of LOG_KINDS) {
+    for (const { copy, entry } of waiting[log]) {
+      using opened = await openCopy(copy.path);
+      const { file, trouble } = opened;
+      lagRecords += linesFrom(file, file ? offsetIn(file, entry) : 0);
+      if (trouble) entry.lost = { why: unreadable(copy.path, trouble), noticed: timestamp(workspace.now()) };
+    }
+    using file = LogFile.open(logPath(workspace.config.folder, log));
+    lagRecords += linesFrom(file, cursor[log].places[0]?.offset ?? 0);
+  }
+  const rejected = cursor.rejected.length + cursor.unreadable;
+  return { lagRecords, rejected, lastError: cursor.trouble?.error, losses: lossesOf(cursor) };
+}
+
 /** One sink's state, from local files alone. */
 export async function statusOf(workspace: Workspace, sink: SinkSettings): Promise<SinkStatus> {
   const { name } = sink;
   try {
-    const { cursor, waiting } = await backlogOf(workspace, sink);
-    let lagRecords = 0;
-    for (const log of LOG_KINDS) {
-      for (const { copy, entry } of waiting[log]) {
-        using opened = await openCopy(copy.path);
-        const { file, trouble } = opened;
-        lagRecords += linesFrom(file, file ? offsetIn(file, entry) : 0);
-        if (trouble) entry.lost = { why: unreadable(copy.path, trouble), noticed: timestamp(workspace.now()) };
-      }
-      using file = LogFile.open(logPath(workspace.config.folder, log));
-      lagRecords += linesFrom(file, cursor[log].places[0]?.offset ?? 0);
-    }
-    const rejected = cursor.rejected.length + cursor.unreadable;
-    return { name, lagRecords, rejected, lastError: cursor.trouble?.error, losses: lossesOf(cursor) };
+    return { name, ...(await readBacklog(workspace, sink, {}, (backlog) => statusFrom(workspace, backlog))) };
   } catch (error) {
     return { name, lastError: asJcError(error).sentence };
   }

@@ -100,6 +100,15 @@ test("a change made while signing was off is outside, with that hint", async () 
   });
 });
 
+test("the hint is found in a rotated and compressed copy of the plain log", async () => {
+  const jc = laptop({});
+  await jc.run(["users", "delete", "carol", "--force"]);
+  writeFileSync(`${jc.plainLog}.1.gz`, Bun.gzipSync(readFileSync(jc.plainLog)));
+  writeFileSync(jc.plainLog, "");
+  const { outside } = await reconcile(jc);
+  expect(outside).toMatchObject([{ event_type: "user_delete", hint: expect.stringContaining("signing is off") }]);
+});
+
 test("neither a step that had nothing to do, nor a job's own line, counts as a change that was sent", async () => {
   const log = join(scratch(), "plain.log");
   const change = (n, result_count, set) =>

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { mkdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { drain, statusOf } from "../lib/sink-drain.ts";
@@ -38,6 +38,17 @@ function rotating(directives, kept = 20) {
       });
       const { success, stderr } = Bun.spawnSync(["logrotate", "-f", "-s", "state", "conf"], { cwd: rules });
       if (!success) throw new Error(`logrotate failed:\n${stderr}`);
+    },
+    /** A PATH on which xz has the log rotated as it last was, the first so many times that it is run. */
+    pathThatRotates(times) {
+      const script = [
+        "#!/bin/sh",
+        `export PATH='${process.env.PATH}'; cd '${rules}'; echo >> runs`,
+        `[ "$(wc -l < runs)" -gt ${times} ] || logrotate -f -s state conf < /dev/null`,
+        'exec xz "$@"',
+      ];
+      writeFileSync(join(rules, "xz"), script.join("\n"), { mode: 0o700 });
+      return rules;
     },
     drain: () => drain({ ...here.workspace(), warn() {} }, sink, AbortSignal.timeout(30_000), 1),
     status: () => statusOf(here.workspace(), sink),
@@ -109,8 +120,19 @@ describe.skipIf(lacksPrograms("logrotate"))("a log that logrotate turns over", (
       here.rotate();
     }
     await until(() => here.http.received.length >= 12_000).finally(() => child.kill("SIGINT"));
-    expect([await child.exited, here.http.numbers()]).toEqual([0, here.all()]);
+    expect([await child.exited, here.http.numbers(), await child.stderr.text()]).toEqual([0, here.all(), ""]);
   });
+
+  test.skipIf(lacksPrograms("xz")).each([1, 2, 3, 5, 8])(
+    "is shipped once and in order when that happens %d times while its copies are read",
+    async (times) => {
+      using here = rotating(`create\n${packedBy("xz", "xz")}`);
+      for (const step of ["write", "rotate", "write", "rotate", "write", "rotate", "write"]) here[step]();
+      const { code, stderr } = await here.run(["audit", "ship"], { env: { PATH: here.pathThatRotates(times) } });
+      expect(existsSync(`${here.plainLog}.${3 + times}.xz`)).toBe(true);
+      expect([code, stderr, here.http.numbers()]).toEqual([0, "", here.all()]);
+    },
+  );
 
   test("is not sent again after a prune, nor from a backup, and holds back an erasure until it is sent", async () => {
     using here = rotating("compress");
