@@ -45,7 +45,8 @@ function outOfReach(what: string): JcError {
 function commandIn(words: string[], others: Command[]): { command: Usage; rest: string[] } {
   const places = wordPlaces(words);
   const line = `${places.map((place) => (/\s/.test(words[place] ?? "") ? "" : words[place])).join(" ")} `;
-  const command = [...toolUsages(line.split(" ", 1)[0]), ...others].find(({ name }) => line.startsWith(`${name} `));
+  const tools = CATALOGUE.filter(({ command }) => command && line.startsWith(`${command} `));
+  const command = [...toolUsages(tools), ...others].find(({ name }) => line.startsWith(`${name} `));
   if (command) {
     const own = places.slice(0, command.name.split(" ").length);
     return { command, rest: words.filter((_, index) => !own.includes(index)) };
@@ -54,7 +55,7 @@ function commandIn(words: string[], others: Command[]): { command: Usage; rest: 
   const begun = line.split(" ", 2).map(unmarked).join(" ").trim();
   const hint = didYouMean(
     begun,
-    toolUsages().map(({ name }) => name),
+    CATALOGUE.flatMap(({ command }) => command ?? []),
   );
   const remedy = `${hint}A recipe runs the commands that read or change the directory, and not those of jc itself, such as config, auth, apply or recipe.`;
   throw refused(`${quoted(begun, 60)} is not a command that a recipe can run`, remedy);

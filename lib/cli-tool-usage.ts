@@ -6,7 +6,6 @@ import { SAFETY_FLAGS } from "./cli-flags.ts";
 import { batchArgument, commandArgs, dashedName, flagName, takesMembers } from "./cli-tool-args.ts";
 import type { Arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";
-import { CATALOGUE } from "./tools.ts";
 
 const FLAG_TYPES = {
   string: "string",
@@ -71,9 +70,7 @@ function usageOf(tool: Tool, name: string): Usage & { tool: Tool } {
   };
 }
 
-/** The usage of each tool under one noun, or of all of them. */
-export function toolUsages(noun?: string): (Usage & { tool: Tool })[] {
-  return CATALOGUE.flatMap((tool) =>
-    tool.command && (noun === undefined || tool.command.split(" ", 1)[0] === noun) ? [usageOf(tool, tool.command)] : [],
-  );
+/** The usage of each of these tools that has a command. */
+export function toolUsages(tools: readonly Tool[]): (Usage & { tool: Tool })[] {
+  return tools.flatMap((tool) => (tool.command ? [usageOf(tool, tool.command)] : []));
 }

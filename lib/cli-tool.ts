@@ -2,10 +2,11 @@
 
 import type { Command } from "./cli-command.ts";
 import { toolUsages } from "./cli-tool-usage.ts";
+import type { Tool } from "./define-tool.ts";
 
-/** The commands of the tools under one noun, or of all of them. */
-export function toolCommands(noun?: string): Command[] {
-  return toolUsages(noun).map(({ tool, ...usage }) => ({
+/** The commands of these tools. */
+export function toolCommands(tools: readonly Tool[]): Command[] {
+  return toolUsages(tools).map(({ tool, ...usage }) => ({
     ...usage,
     run: async (given, host) => (await import("./cli-tool-run.ts")).runTool(tool, given, host),
   }));

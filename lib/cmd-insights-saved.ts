@@ -22,7 +22,7 @@ const FIELDS = ["service", "last", "start", "end", "event_type", "limit", "sort"
 const QUERY = "insights query";
 
 const flagOf = (field: string): string => field.replace("_", "-");
-const queryCommand = (): Command => toolCommands("insights").find(({ name }) => name === QUERY) as Command;
+const queryCommand = (): Command => toolCommands(CATALOGUE.filter(({ command }) => command === QUERY))[0] as Command;
 
 function savedIn({ env }: Host): Row {
   const searches = valueAt(readConfigFile(configPath(env)), PLACE);

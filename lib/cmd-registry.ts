@@ -57,10 +57,13 @@ export async function commandsNear(words: readonly string[]): Promise<Command[]>
 
   const named = under((name) => begins(words, name));
   if (named.length > 0) return load(named);
-  const { toolCommands } = await import("./cli-tool.ts");
+  const [{ toolCommands }, { loadTools }] = await Promise.all([import("./cli-tool.ts"), import("./tools-families.ts")]);
+  const [noun] = words;
   const family =
-    words[0] === undefined ? [] : [...(await load(under(([first]) => first === words[0]))), ...toolCommands(words[0])];
-  return family.length > 0 ? family : [...toolCommands(), ...(await load(under(() => true)))];
+    noun === undefined
+      ? []
+      : [...(await load(under(([first]) => first === noun))), ...toolCommands(await loadTools(noun))];
+  return family.length > 0 ? family : [...toolCommands(await loadTools()), ...(await load(under(() => true)))];
 }
 
 /** A command line with its short names spelled out, the commands near it, and its own command if it names one. */

@@ -5,6 +5,7 @@ import { toolCommands } from "../lib/cli-tool.ts";
 import { batchArgument, commandArgs, flagName } from "../lib/cli-tool-args.ts";
 import { allArgs } from "../lib/define-schema.ts";
 import { CATALOGUE } from "../lib/tools.ts";
+import { loadTools } from "../lib/tools-families.ts";
 import { lacksShared, sharedPath } from "./support/needs.ts";
 
 const GO_TYPES = { string: "string", integer: "integer", boolean: "boolean", "string[]": "strings", map: "map" };
@@ -18,8 +19,16 @@ test("names, commands and descriptions are each used once", () => {
   }
 });
 
+test("a command's first word loads all the tools under it, and no others", async () => {
+  const byNoun = Map.groupBy(CATALOGUE, ({ command }) => command?.split(" ", 1)[0]);
+  byNoun.delete(undefined);
+  expect(byNoun.size).toBeGreaterThan(30);
+  for (const [noun, tools] of byNoun) expect(names(await loadTools(noun))).toEqual(names(tools));
+  expect(await loadTools("nothing")).toEqual([]);
+});
+
 test("a description's first sentence is short enough to be the one-line help", () => {
-  expect(toolCommands().flatMap(({ summary }) => (summary.length > 76 ? [summary] : []))).toEqual([]);
+  expect(toolCommands(CATALOGUE).flatMap(({ summary }) => (summary.length > 76 ? [summary] : []))).toEqual([]);
 });
 
 test("the core toolset fits a client that uses only 40 tools", () => {

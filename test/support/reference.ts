@@ -38,7 +38,7 @@ function entry(tool, examples) {
 
 /** The text of docs/tools.md. */
 export function toolReference() {
-  const examples = new Map(toolCommands().map(({ name, example }) => [name, example]));
+  const examples = new Map(toolCommands(CATALOGUE).map(({ name, example }) => [name, example]));
   const families = [...Map.groupBy(CATALOGUE, ({ toolset }) => toolset)];
   const intro = `# Tool reference
 
