@@ -58,10 +58,6 @@ export async function showSet(set: SetResult, screen: Screen): Promise<number> {
     }
     return EXIT.plan;
   }
-  for (const { step, result } of set.steps) {
-    const secret = onlyCopyIn(result);
-    if (secret) await printer.keepInSight(`Step ${step}: ${secret}`);
-  }
   if (printer.format === "json" || printer.format === "yaml") await printer.item(setJson(set));
   else {
     await printer.rows(set.steps.map(stepRow), COLUMNS);
@@ -81,7 +77,7 @@ export async function showEnd(set: SetResult, { given, host }: Screen): Promise<
 
 /** Runs a job with a progress bar. Throws where it was refused as a whole. */
 export async function withProgress(
-  { host, explain }: Screen,
+  { host, printer, explain }: Screen,
   door: Door,
   run: (door: Door, watcher: Watcher) => Promise<Ending>,
 ): Promise<SetResult> {
@@ -92,7 +88,15 @@ export async function withProgress(
   };
   const watcher: Watcher = {
     onPlanned: (step, of) => bar.update(step, of),
-    onResult: (_, of) => bar.update(++finished, of),
+    onResult(step, of, result) {
+      // The rows come only at the end, which a long job may not reach.
+      const secret = onlyCopyIn(result);
+      if (secret) {
+        bar.clear();
+        void printer.keepInSight(`Step ${step}: ${secret}`);
+      }
+      bar.update(++finished, of);
+    },
   };
   const ending = await run({ ...door, preview }, watcher);
   bar.clear();
