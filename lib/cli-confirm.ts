@@ -1,9 +1,12 @@
 // Asks the y/N question before a change.
 
-import { JcError } from "./base-errors.ts";
+import { Denial } from "./approval-channel.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import { printable } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import type { Workspace } from "./config-workspace.ts";
+
+const ASKED = { method: "confirm" };
 
 /** Whether the y/N question is to be asked. */
 export function asksFirst(given: Given, { config }: Workspace): boolean {
@@ -11,7 +14,7 @@ export function asksFirst(given: Given, { config }: Workspace): boolean {
 }
 
 /**
- * Shows what is about to happen and asks y/N on the terminal, unless that is turned off. Throws NOT_CONFIRMED for
+ * Shows what is about to happen and asks y/N on the terminal, unless that is turned off. Throws a Denial for
  * anything but yes. Piped standard input means a script, which gets no question unless the pipe carried the
  * command's own data (`stdinUsed`).
  */
@@ -23,6 +26,9 @@ export async function confirm(given: Given, workspace: Workspace, lines: string[
     throw new JcError("NOT_CONFIRMED", "aborted: this needs confirmation, and there is no terminal to ask on", remedy);
   }
   const prompt = `${lines.map(printable).join("\n")}\nGo ahead? [y/N] `;
-  const answer = await terminal.ask(prompt, { signal: workspace.interruption() });
-  if (!/^y(es)?$/i.test(answer?.trim() ?? "")) throw new JcError("NOT_CONFIRMED", "aborted: nothing was changed");
+  const answer = await terminal.ask(prompt, { signal: workspace.interruption() }).catch((error: unknown) => {
+    throw new Denial(asJcError(error), ASKED, "cancelled");
+  });
+  if (/^y(es)?$/i.test(answer?.trim() ?? "")) return;
+  throw new Denial(new JcError("NOT_CONFIRMED", "aborted: nothing was changed"), ASKED, "denied");
 }

@@ -11,6 +11,14 @@ import type { ChangeSet } from "./gate-set.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";
 
+/** What to do with the error of a question: if a person was asked, that is signed. It is thrown on either way. */
+function signingDenial(operations: Operation[], org: Org, recorder: Recorder): (error: unknown) => Promise<never> {
+  return async (error) => {
+    if (error instanceof Denial) await recorder.note(org, deniedDraft(operations, error));
+    throw error;
+  };
+}
+
 /**
  * The approver as the gate uses it. Once `hungUp` aborts nobody is asked or waited for, and a question that a person
  * did not answer with a yes is signed.
@@ -19,10 +27,7 @@ export function recorded(approver: Approver, recorder: Recorder, hungUp: AbortSi
   const approve = (operations: Operation[], door: Door, org: Org): Promise<Approval[]> =>
     approver
       .approve(operations, { ...door, signal: AbortSignal.any([door.signal, hungUp]) }, org)
-      .catch(async (error: unknown) => {
-        if (error instanceof Denial) await recorder.note(org, deniedDraft(operations, error));
-        throw error;
-      });
+      .catch(signingDenial(operations, org, recorder));
   return { ...approver, approve };
 }
 
@@ -35,15 +40,22 @@ export function needsApproval({ jobs, steps }: ChangeSet, approver: Approver): b
  * Shows the changes of a set, and throws unless they are confirmed and approved as the settings demand. True if a
  * person was asked, during which the directory may have moved.
  */
-export async function seekConsent(set: ChangeSet, changes: Ready[], approver: Approver): Promise<boolean> {
-  const { door } = set;
+export async function seekConsent(
+  set: ChangeSet,
+  changes: Ready[],
+  approver: Approver,
+  recorder: Recorder,
+): Promise<boolean> {
+  const [{ door }, { org }] = [set, changes[0] as Ready];
   const operations = changes.map(({ operation }) => operation);
   const views = operations.map(({ view }) => view);
   door.preview?.(views);
   door.vet?.(views);
-  await door.confirm?.(numbered(operations), operations[0]?.draft.provenance.set);
+  await door
+    .confirm?.(numbered(operations), operations[0]?.draft.provenance.set)
+    .catch(signingDenial(operations, org, recorder));
   if (!needsApproval(set, approver)) return door.confirm !== undefined;
-  const approvals = await approver.approve(operations, door, (changes[0] as Ready).org);
+  const approvals = await approver.approve(operations, door, org);
   for (const [index, change] of changes.entries()) change.entry.approval = approvals[index];
   return true;
 }

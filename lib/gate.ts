@@ -122,7 +122,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
       if (!resumption.id) admission.spend(set.door, changes.length - 1);
       await recorder.ready(changes, (await warm) === true);
-      if (await seekConsent(set, changes, approver)) {
+      if (await seekConsent(set, changes, approver, recorder)) {
         // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.
         await checkSameSteps(set, unfolded, contextOf);
         await checkSamePlans(set, planned, contextOf, config.folder);

@@ -187,6 +187,26 @@ describe("what did not end in success", () => {
     expect(silence.args_redacted).toMatchObject({ ended: "timed_out", _jc: { plan: { target: { name: "dave" } } } });
   });
 
+  test("a no and a Ctrl-C at the y/N question are signed, and a question that had no terminal is not", async () => {
+    const jc = signing();
+    await jc.run(["users", "delete", "dave"]);
+    for (const [name, keys] of [
+      ["bob", "n\n"],
+      ["carol", "\x03"],
+    ]) {
+      const terminal = jc.onTerminal(["users", "delete", name]);
+      await until(() => terminal.screen().includes("[y/N]"));
+      terminal.type(keys);
+      await terminal.exited;
+    }
+    const told = ({ tool, args_redacted: { ended, asked, _jc } }) => [tool, ended, asked, _jc.plan.target.name];
+    expect(jc.signedRecords().map(told)).toEqual([
+      ["audit_denied", "denied", { method: "confirm" }, "bob"],
+      ["audit_denied", "cancelled", { method: "confirm" }, "carol"],
+    ]);
+    expect(jc.writes()).toEqual([]);
+  });
+
   test("signing being off is signed before the first unsigned change, once until it signs again", async () => {
     const jc = signing();
     const lock = (name, ...flags) => jc.run(["users", "lock", name, "--force", ...flags]);
