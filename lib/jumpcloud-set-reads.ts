@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { readAll } from "./jumpcloud-pages.ts";
+import { rowsWhere } from "./jumpcloud-query.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
 import type { Resolver, Resource, Subject } from "./jumpcloud-resolve.ts";
 import { resolveIfAny, subjectOf } from "./jumpcloud-resolve.ts";
@@ -33,6 +34,17 @@ export async function asTheyWillBe(context: Resolver, kind: Resource, listed: Su
     context.afterEarlierSteps ? unlessRemoved(context.afterEarlierSteps([kind], each.id, async () => [each])) : [each],
   );
   return (await Promise.all(later)).flatMap((found) => found ?? []);
+}
+
+/** The resources in whose field the earlier steps will leave exactly this text, of those that hold it now. */
+export async function holdersOf(context: Resolver, kind: Resource, field: string, value: string): Promise<Subject[]> {
+  const scan = context.scans?.get(kind);
+  const index = async (): Promise<Map<unknown, Subject[]>> =>
+    Map.groupBy(new Set([...((await scan)?.values() ?? [])].flat()), ({ data }) => data[field]);
+  const now = scan
+    ? ((await once(context, `by ${kind.type} ${field}`, index)).get(value) ?? [])
+    : (await rowsWhere(context.api, kind, field, value)).map((row) => subjectOf(kind, row));
+  return (await asTheyWillBe(context, kind, now)).filter(({ data }) => data[field] === value);
 }
 
 /** Every resource of a kind as it is now, in the order of their IDs. None of them is touched. */

@@ -16,7 +16,7 @@ import { idOf } from "./jumpcloud-reply.ts";
 import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
 import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
-import { lookUp } from "./jumpcloud-set-reads.ts";
+import { holdersOf, lookUp } from "./jumpcloud-set-reads.ts";
 
 /** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */
 const LISTS = {
@@ -128,6 +128,16 @@ export async function isBelow(context: Resolver, user: Subject, id: string): Pro
   return above === id;
 }
 
+/** Refuses an employee ID that is another's before any step of a job is sent. The caller may not be allowed to know whose. */
+async function refuseTakenEmployeeId(context: ToolContext, { employeeIdentifier }: Row, current: Row): Promise<void> {
+  const wanted = asText(employeeIdentifier ?? "");
+  // Without `scans`, the step is about to be sent, and JumpCloud decides.
+  if (!context.inJob || !context.scans || !wanted || wanted === current.employeeIdentifier) return;
+  if ((await holdersOf(context, USER, "employeeIdentifier", wanted)).length === 0) return;
+  const remedy = "Give another, or list the users with a filter on employeeIdentifier to see whose it is.";
+  throw new JcError("INVALID_INPUT", `the employee ID ${quoted(wanted, 60)} belongs to another user`, remedy);
+}
+
 /** A create or an update whose plan shows lists entry by entry, and says who the manager is, since that is only an ID. */
 export function showingProfile(declared: Tool, inverse: Inverse): Tool {
   const inner = declared as ChangeTool;
@@ -143,6 +153,7 @@ export function showingProfile(declared: Tool, inverse: Inverse): Tool {
     const manager = seen.get(body.manager);
     const effects = [...(manager ? [valueNote("manager", "will be", manager)] : []), ...(planned.effects ?? [])];
     const current = planned.subject.id ? planned.subject.data : {};
+    await refuseTakenEmployeeId(context, body, current);
     const isAway = manager?.data.state === "SUSPENDED" && manager.id !== current.manager;
     // In a job, a later step may be the one that opens the circle again.
     const circles =

@@ -43,7 +43,9 @@ test("a secret that JumpCloud issued reaches the caller and no log, even if the 
   const stdin = JSON.stringify([create("one"), create("two")]);
   const { code, stdout, stderr } = await jc.run(["apply", "-", "-f", "-o", "csv", "--fields", "status"], { stdin });
   expect([code, stdout]).toEqual([1, "status\ndone\nunknown\n"]);
-  expect(stderr).toMatch(new RegExp(`Step 1: .*${issued[0]}.*\n.*warning.*\nStep 2: .*could not be signed.*${issued[1]}`));
+  expect(stderr).toMatch(
+    new RegExp(`Step 1: .*${issued[0]}.*\n.*warning.*\nStep 2: .*could not be signed.*${issued[1]}`),
+  );
   const kept = [...new Bun.Glob("**").scanSync(jc.folder)].map((name) => readFileSync(`${jc.folder}/${name}`, "utf8"));
   expect(kept.join()).toContain("could not be signed");
   expect(kept.join()).not.toMatch(new RegExp(issued.join("|")));

@@ -65,6 +65,21 @@ describe("a create in a job", () => {
     expect(await statuses(...changes, again)).toEqual(["done", "done", "done"]);
   });
 
+  test("is refused an employee ID that another holds, as an update is, unless an earlier step frees it", async () => {
+    org.users.find(({ username }) => username === "bob").employeeIdentifier = "E-7";
+    const create = step("users_create", { username: "rob", email: "rob@example.com", employeeIdentifier: "E-7" });
+    const update = (identifier, employeeIdentifier) => step("users_update", { identifier, employeeIdentifier });
+    for (const taking of [create, update("erin", "E-7")]) {
+      const why = await refusal(join("Sales", "erin"), taking);
+      expect(why).toContain('the employee ID "E-7" belongs to another user');
+      expect(why).not.toContain("bob");
+    }
+    expect(directory.writes()).toEqual([]);
+    expect(await statuses(update("bob", "E-7"))).toEqual(["unchanged"]);
+    expect(await statuses(update("bob", "E-8"), create)).toEqual(["done", "done"]);
+    expect(await statuses(update("rob", "E-9"), update("erin", "E-7"))).toEqual(["done", "done"]);
+  });
+
   test("schedules again what an earlier step cancels", async () => {
     const [{ scheduledJobId: identifier, scheduledDate: start_date }] = org.userStates;
     const again = step("user_states_create", { user: "bob", state: "SUSPENDED", start_date });
