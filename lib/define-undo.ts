@@ -17,6 +17,8 @@ export interface Done {
   plan: SignedPlan;
   /** What it changed or created, as that is now. What it deleted has no data. */
   target: Subject;
+  /** Whether the same undo goes on to delete the target, which the same job created. */
+  isDeletedToo: boolean;
   /** The ID of what it created, where that is not its target but a part of it, such as an SSH key. */
   madeId: string | undefined;
   /** The other resources that it named, each with whether it is known to have been deleted since. */

@@ -13,6 +13,12 @@ import {
 } from "./record-manifest.ts";
 import { BYTES_32, isPublicKey } from "./record-signature.ts";
 
+/** A record's place in its chain: its number, and the head before it. */
+export interface Link {
+  seq: number;
+  prev: string;
+}
+
 /** A record that has the right form. Its signature is yet to be checked. */
 export interface ParsedRecord {
   manifest: Manifest;
@@ -21,7 +27,7 @@ export interface ParsedRecord {
   /** The canonical line, which the chain hashes. */
   line: string;
   /** Undefined for an unchained record. */
-  link: { seq: number; prev: string } | undefined;
+  link: Link | undefined;
 }
 
 /** Why a text is not a record. */

@@ -105,9 +105,8 @@ class Unwinding {
     if (!target) return notUndone(plan, isGone(plan.target));
     const { changes, cannot } = await this.fields(past, plan, target);
     const others = named.map((each, index) => ({ ...each, gone: !present[index] })).slice(1);
-    const own = await inverse({ args: record.args, plan, target, others, changes, madeId: result?.id }, this.context);
-    // A user whom this undo deletes need not be staged again first.
-    if (record.tool === "users_activate" && this.made.has(target.id)) return { steps: own.steps };
+    const done = { args: record.args, plan, target, others, changes, madeId: result?.id };
+    const own = await inverse({ ...done, isDeletedToo: this.made.has(target.id) }, this.context);
     return { steps: own.steps, cannot: [...cannot, ...(own.cannot ?? [])] };
   }
 }

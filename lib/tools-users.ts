@@ -54,11 +54,11 @@ const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 const stepOn = (tool: string, { id }: Subject): Step => ({ tool, arguments: { identifier: id } });
 
 /** Puts a user back in the state that they were in. None can go back to being staged. */
-function stateInverse({ target, changes: [change] }: Done): Undoing {
+function stateInverse({ target, changes: [change], isDeletedToo }: Done): Undoing {
   const back = { ACTIVATED: "users_activate", SUSPENDED: "users_suspend" }[asText(change?.before)];
   if (back) return { steps: [stepOn(back, target)] };
   const stays = `They stay ${change?.after === "SUSPENDED" ? "suspended until they are activated" : "active"}.`;
-  return change
+  return change && !isDeletedToo
     ? { cannot: [`Cannot make ${described(target)} staged again: JumpCloud does not allow it. ${stays}`] }
     : {};
 }

@@ -5,11 +5,12 @@ import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import { MAX_RECORD_BYTES } from "./record-manifest.ts";
+import type { Link } from "./record-parse.ts";
 import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-parse.ts";
 import { isWeakKey, signatureChecker, WEAK_KEY } from "./record-signature.ts";
 import { codePageTrouble } from "./verifier-code-pages.ts";
 import { FastParser } from "./verifier-fast-parse.ts";
-import { type Link, SealedRecords, type SealedRun } from "./verifier-skip-sealed.ts";
+import { SealedRecords, type SealedRun } from "./verifier-skip-sealed.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
 import { packed } from "./verifier-trail.ts";
 

@@ -1,15 +1,10 @@
 // For `--quick`: passes over records whose very bytes a later record has sealed, by hashing them and nothing more.
 
 import { MAX_RECORD_BYTES } from "./record-manifest.ts";
+import type { Link } from "./record-parse.ts";
 import type { FastParser } from "./verifier-fast-parse.ts";
 import type { RecordBatch } from "./verifier-split-records.ts";
 import { PackedEntries } from "./verifier-trail.ts";
-
-/** A record's place in its chain: its number, and the head before it. */
-export interface Link {
-  seq: number;
-  prev: string;
-}
 
 /** Records of one key that follow each other, each sealed by the next. */
 export interface SealedRun {
