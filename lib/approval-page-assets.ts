@@ -139,6 +139,7 @@ yes.onclick = async () => {
   }
 };
 no.onclick = () => post("no", { reason: why?.value }).then(({ message }) => end(message, "no"), fail);
+why?.addEventListener("keydown", (event) => event.key === "Enter" && !event.isComposing && why.value.trim() && no.click());
 
 // The server says how long is left, so that a phone whose clock is wrong still counts right.
 const deadline = Date.now() + Number(left.dataset.ms);

@@ -147,6 +147,17 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
     expect(await grace.press("Deny")).toContain("Denied");
     expect((await call).text).toContain("denied on the approval page");
 
+    const again = agent.call("users_delete", deletion("bob"));
+    await grace.page.goto(await jc.nextLink());
+    const box = grace.page.getByLabel("you can say why");
+    await box.press("Enter");
+    await box.fill("He stays until May");
+    await box.press("Enter");
+    expect([await grace.status(), (await again).text]).toEqual([
+      expect.stringContaining("Denied"),
+      expect.stringContaining("He stays until May"),
+    ]);
+
     const dropped = agent.call("users_delete", deletion("bob")).catch(() => {});
     await grace.page.goto(await jc.nextLink());
     await Promise.all([agent.close(), dropped]);

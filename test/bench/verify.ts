@@ -1,6 +1,6 @@
-import { appendFileSync, existsSync, rmSync } from "node:fs";
+import { appendFileSync, copyFileSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { lineBatches } from "../../lib/base-stream.ts";
 import { FORMATS } from "../../lib/config-formats.ts";
 import { MOST_DEFAULT_THREADS } from "../../lib/verifier-threads.ts";
@@ -76,19 +76,31 @@ export async function measure(binary: string): Promise<Figure[]> {
   try {
     growTo(SHORT);
     const go = goVerifier(folder);
-    const rounds = { go: [], full: [], quick: [] };
+    const rounds = { go: [], full: [], quick: [], single: [] };
     for (let round = 0; round < 3; round++) {
       if (go) rounds.go.push((await run([go, log, writer.key], SHORT)).ms);
       rounds.full.push((await ours()).ms);
       rounds.quick.push((await ours("--quick")).ms);
+      rounds.single.push((await ours("--threads", "1")).ms);
     }
-    const [baseline, full, quick] = [median(rounds.go), median(rounds.full), median(rounds.quick)];
-    const single = (await ours("--threads", "1")).ms;
+    const [baseline, full, quick, single] = [rounds.go, rounds.full, rounds.quick, rounds.single].map(median);
+    const shortLog = join(folder, "short", "signed.log");
+    mkdirSync(dirname(shortLog));
+    copyFileSync(log, shortLog);
+    const verifyShort = [binary, "audit", "verify", "--log", shortLog, "--checkpoint", writer.checkpoint()];
     growTo(LISTED);
     const listedBytes = Bun.file(log).size;
     const shown = await showMegabytes([binary, "audit", "show", "--log", log, "--checkpoint", writer.checkpoint()]);
     growTo(LONG);
-    const [long, longQuick] = [await ours(), await ours("--quick")];
+    // A shared machine's speed drifts, so the short log is timed for as long as the long one, half before and half after.
+    const fiveShort = async () => {
+      let ms = 0;
+      for (let round = 0; round < 5; round++) ms += (await run(verifyShort, SHORT)).ms;
+      return ms;
+    };
+    const [before, long, after] = [await fiveShort(), await ours(), await fiveShort()];
+    const short = (before + after) / 10;
+    const longQuick = await ours("--quick");
     // A machine with many cores starts this many threads.
     const crowded = await ours("--threads", String(MOST_DEFAULT_THREADS));
     const megabytes = Math.max(long.megabytes, longQuick.megabytes, crowded.megabytes);
@@ -114,8 +126,8 @@ export async function measure(binary: string): Promise<Figure[]> {
       {
         name: "Verify 1,000,000 records against 100,000",
         ours: seconds(long.ms),
-        baseline: seconds(full),
-        value: long.ms / full,
+        baseline: seconds(short),
+        value: long.ms / short,
         unit: "x",
         aim: { atMost: 10 },
       },
