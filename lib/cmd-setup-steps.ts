@@ -106,14 +106,21 @@ async function signing(guide: Guide): Promise<void> {
   await guide.say(`Every change is signed. Whoever checks the log will need this public key:\n${key}`);
 }
 
+/** Asks for a name. Someone who answers yes is asked again, and no is taken as no name. */
+async function askName(guide: Guide, question: string): Promise<string> {
+  const answer = (await guide.ask(`${question}, or just Enter to skip:`))?.trim() ?? "";
+  if (/^y(es)?$/i.test(answer)) return askName(guide, "Type the name");
+  return /^(no?|skip|none)$/i.test(answer) ? "" : answer;
+}
+
 async function approval(guide: Guide): Promise<void> {
   const { given } = guide;
   const { config } = guide.workspace();
   const canApprove = (): string[] => [...new Set(activePasskeys(config.folder).map(({ name }) => name))];
   if (canApprove().length === 0 && !config.approval.webhookUrl) {
     const question =
-      "A passkey, such as Touch ID or Windows Hello, lets you approve each change. Type your name or email to make one, or just Enter to skip:";
-    const name = given.boolean("no-passkey") ? "" : (given.string("approver") ?? (await guide.ask(question))?.trim());
+      "A passkey, such as Touch ID or Windows Hello, lets you approve each change. Type your name or email to make one";
+    const name = given.boolean("no-passkey") ? "" : (given.string("approver") ?? (await askName(guide, question)));
     if (!name)
       return guide.say(
         `Skipped: nobody has a passkey${config.approval.required ? "" : ", and changes need no approval"}. Run jc setup --approver NAME to add one.`,
@@ -158,9 +165,10 @@ async function client(guide: Guide): Promise<void> {
   const names = MCP_CLIENTS.join(", ");
   let name = guide.given.string("client");
   while (!MCP_CLIENTS.some((known) => known === name) && name !== "") {
-    const answer = await guide.ask(`To connect an AI client, type one of ${names}, or just Enter to skip:`);
+    if (name) await guide.say(`${quoted(name, 60)} is not a client that jc knows.`);
+    const answer = await askName(guide, `To connect an AI client, type one of ${names}`);
     const letters = (text: string): string => text.toLowerCase().replace(/[^a-z]/g, "");
-    name = MCP_CLIENTS.find((known) => letters(known) === letters(answer ?? "")) ?? answer?.trim() ?? "";
+    name = MCP_CLIENTS.find((known) => letters(known) === letters(answer)) ?? answer;
   }
   if (!name) return guide.say(`Skipped. Run jc mcp config with one of ${names} to connect one.`);
   await guide.run(["mcp", "config", ...passed(guide, ["region"]), "--", name]);

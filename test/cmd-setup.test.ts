@@ -24,14 +24,15 @@ test.skipIf(lacksPrograms(...KEYRING_PROGRAMS))("at a terminal, it leads to a si
     terminal.type(`${text}\r`);
   };
   await answer(/My API Key[\s\S]*API key: /i, jc.sandbox.env.JC_API_KEY);
-  await answer(/Enter to skip: /, "grace");
+  await answer(/Enter to skip: /, "y");
+  await answer(/Type the name, /, "grace");
   await register(passkey, await jc.nextLink());
   await answer(/Try it now.*\[y\/N\] /, "y");
   await approveWith(passkey, await jc.nextLink());
   await answer(/AI client, type/, "Clod");
-  await answer(/AI client, type[\s\S]*AI client, type/, "Claude Desktop");
+  await answer(/"Clod" is not a client[\s\S]*AI client, type/, "Claude Desktop");
   expect(await terminal.exited).toBe(0);
-  expect(terminal.screen()).toMatch(/OK — verified[\s\S]*mcpServers[\s\S]*You are set up/);
+  expect(terminal.screen()).toMatch(/approval by "grace"[\s\S]*OK — verified[\s\S]*mcpServers[\s\S]*You are set up/);
   expect(terminal.screen() + readFileSync(jc.configPath, "utf8")).not.toContain(jc.sandbox.env.JC_API_KEY);
   expect(JSON.parse((await jc.run(["audit", "verify", "-o", "json"])).stdout)).toMatchObject({
     ok: true,
