@@ -8,7 +8,7 @@ export const STYLE = `
   --line: #39414b; --go: #6fd08f; --stop: #ff9a90; --alarm: #3b1d1b; } }
 * { box-sizing: border-box; }
 body { margin: 0; background: var(--page); color: var(--ink); font: 16px/1.45 system-ui, sans-serif; overflow-wrap: anywhere; }
-header { position: sticky; top: 0; background: var(--card); border-bottom: 1px solid var(--line); }
+header { position: sticky; top: 0; z-index: 1; background: var(--card); border-bottom: 1px solid var(--line); }
 header > div { display: flex; justify-content: space-between; gap: 1rem; }
 main, header > div, footer > div { max-width: 46rem; margin: 0 auto; padding: 0.6rem 1rem; }
 #left { color: var(--soft); font-variant-numeric: tabular-nums; white-space: nowrap; }

@@ -158,6 +158,13 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
       expect.stringContaining("He stays until May"),
     ]);
 
+    await grace.page.setViewportSize({ width: 390, height: 200 });
+    const onTop = await grace.page.evaluate(() => {
+      scrollTo(0, 100);
+      return document.elementFromPoint(100, 10).closest("header")?.textContent;
+    });
+    expect(onTop).toContain("Denied");
+
     const dropped = agent.call("users_delete", deletion("bob")).catch(() => {});
     await grace.page.goto(await jc.nextLink());
     await Promise.all([agent.close(), dropped]);
