@@ -79,7 +79,7 @@ function staleLinks(what: string): JcError {
   return new JcError(
     "INVALID_INPUT",
     `an earlier step changes ${what}, so this cannot be planned yet`,
-    "Run it as a job of its own, afterwards.",
+    "Unless it only repeats that step, run it as a job of its own, afterwards.",
   );
 }
 

@@ -140,3 +140,6 @@ export class PublishedFields {
     );
   }
 }
+
+/** The types of phone that JumpCloud lists for a user. */
+export const PHONE_TYPES = ["work", "mobile", "work_mobile", "home", "work_fax"];

@@ -3,6 +3,7 @@
 import type { Arg } from "./define-args.ts";
 import { NOT_FIELDS } from "./define-describe.ts";
 import type { Tool } from "./define-tool.ts";
+import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 
 /** What a row can do. An upsert updates what exists, and creates what does not. */
 export const OPERATIONS = ["create", "update", "delete", "upsert"] as const;
@@ -32,8 +33,6 @@ export const KINDS: Kind[] = [
 /** A kind's tools, by their last word. */
 export type KindTools = Partial<Record<"create" | "onboard" | "update" | "delete", Tool>>;
 
-const PHONES = ["work", "mobile", "work_mobile", "home", "work_fax"];
-
 export function toolsOf({ prefix }: Kind, catalogue: readonly Tool[]): KindTools {
   const named = (verb: string): Tool | undefined => catalogue.find(({ name }) => name === `${prefix}_${verb}`);
   return { create: named("create"), onboard: named("onboard"), update: named("update"), delete: named("delete") };
@@ -45,7 +44,7 @@ export function fieldsOf(tools: KindTools): Map<string, Arg> {
   return new Map(
     inputs.flatMap(([name, declared]): [string, Arg][] => {
       if (declared.operand || declared.secret || NOT_FIELDS.includes(name)) return [];
-      return name === "phones" ? PHONES.map((label) => [`phones.${label}`, declared]) : [[name, declared]];
+      return name === "phones" ? PHONE_TYPES.map((label) => [`phones.${label}`, declared]) : [[name, declared]];
     }),
   );
 }

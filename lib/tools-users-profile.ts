@@ -12,6 +12,7 @@ import { valueNote } from "./define-plan-view.ts";
 import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
 import type { Done, Inverse, Undoing } from "./define-undo.ts";
 import { plannedValue } from "./define-undo.ts";
+import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
 import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
@@ -117,6 +118,16 @@ function profileChanges(args: Row, current: Row, body: Row): NonNullable<Plan["c
   return [...changesTo(current, without(body, [LISTS.phones.field, LISTS.attributes.field])), ...entries];
 }
 
+/** A note for each phone that a call adds under a type that JumpCloud does not list, such as `cell`. */
+function oddPhones({ phones }: Row, current: Row): string[] {
+  return entriesOf("phones", phones, rowsIn(current.phoneNumbers), LISTS.phones)
+    .filter(([type, number]) => number && !PHONE_TYPES.includes(type) && !plannedValue(current, `phoneNumbers.${type}`))
+    .map(
+      ([type]) =>
+        `JumpCloud may not show a phone of type ${quoted(type, 60)}. Its types are ${PHONE_TYPES.join(", ")}.`,
+    );
+}
+
 /** Whether a user is below another today, directly or through the managers between them. */
 export async function isBelow(context: Resolver, user: Subject, id: string): Promise<boolean> {
   const seen = new Set<string>();
@@ -151,8 +162,12 @@ export function showingProfile(declared: Tool, inverse: Inverse): Tool {
     const body = planned.request?.body;
     if (!isRow(body)) return planned;
     const manager = seen.get(body.manager);
-    const effects = [...(manager ? [valueNote("manager", "will be", manager)] : []), ...(planned.effects ?? [])];
     const current = planned.subject.id ? planned.subject.data : {};
+    const effects = [
+      ...(manager ? [valueNote("manager", "will be", manager)] : []),
+      ...oddPhones(args, current),
+      ...(planned.effects ?? []),
+    ];
     await refuseTakenEmployeeId(context, body, current);
     const isAway = manager?.data.state === "SUSPENDED" && manager.id !== current.manager;
     // In a job, a later step may be the one that opens the circle again.

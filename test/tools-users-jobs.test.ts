@@ -41,6 +41,13 @@ describe("a profile", () => {
     expect(user("alice").manager).toBeFalsy();
   });
 
+  test("points out a new phone whose type JumpCloud does not list", async () => {
+    const notes = async (phones) => (await directory.call("users_update", { identifier: "bob", phones })).notes;
+    expect(await notes({ cell: "1", mobile: "2" })).toEqual([expect.stringContaining('phone of type "cell"')]);
+    await directory.execute("users_update", { identifier: "bob", phones: { cell: "1" } });
+    expect((await notes({ cell: "3", pager: "" })) ?? []).toEqual([]);
+  });
+
   test("clears a field, a manager or one attribute", async () => {
     await directory.execute("users_update", { identifier: "wendy", attributes: { a: "1", b: "2" } });
     await directory.execute("users_update", { identifier: "wendy", clear: ["department", "manager", "attributes.a"] });
