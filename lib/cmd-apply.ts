@@ -18,6 +18,14 @@ const EXAMPLE = '[{"tool": "users_suspend", "arguments": {"identifier": "bob"}}]
 /** The content of a file of changes: the list by itself, or under `changes` beside `title` and `keep_going`. */
 function contentOf(text: string, name: string): Row {
   let value = tryParse(text);
+  // As YAML, such a line would be read as text.
+  const comment = value === undefined && /^\s*(\/[/*]|```)/.exec(text);
+  if (comment)
+    throw new JcError(
+      "INVALID_INPUT",
+      `${name} begins with ${comment[1]}, which neither JSON nor YAML allows`,
+      "Remove the comments and any fence around the list. A line that begins with # is allowed.",
+    );
   try {
     value ??= parseYaml(text);
   } catch (error) {

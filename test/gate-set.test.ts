@@ -311,6 +311,17 @@ describe("a set", () => {
     expect(jc.user("bob").department).toBe("0420");
   });
 
+  test.each(["// exported", "/* exported */", "```json"])(
+    "is refused with the cause if it begins with %s",
+    async (line) => {
+      const jc = org();
+      const applying = (first) =>
+        jc.run(["apply", "-", "--force"], { stdin: `${first}\n${JSON.stringify([update("bob")])}` });
+      expect((await applying(line)).stderr).toMatch(/begins with (\/[/*]|```), which neither/);
+      expect((await applying("# exported")).code).toBe(0);
+    },
+  );
+
   test("killed after its last request is recorded by a rerun that has nothing to send", async () => {
     const jc = signing({
       async intercept({ method }, proceed) {
