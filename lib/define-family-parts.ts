@@ -56,7 +56,7 @@ export async function partMadeAlready(
   if (!context.inJob) return {};
   const rows = await readAll(context.api, { ...below(part.owner, owner, part.segment), paging: part.paging });
   const data = rows.find(({ name }) => name === body.name);
-  return data ? madeAlready({ ...partNamed(part, idOf(data), data), data }, body) : {};
+  return data ? { ...madeAlready({ ...partNamed(part, idOf(data), data), data }, body), restsOn: [idOf(data)] } : {};
 }
 
 /** Undoes the creation of a part with the tool that deletes one, given its arguments for the owner and the part. */

@@ -23,6 +23,8 @@ export interface Plan {
   subject: Subject;
   /** Resources that the request names and that were not resolved, such as a user's SSH key. The gate adds those that were. */
   others?: Pick<Subject, "type" | "id" | "name">[];
+  /** The IDs of what, apart from the subject, was found to be as asked, so that the step or some of it is left out. */
+  restsOn?: string[];
   /**
    * For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value.
    * `opaque` marks a value that may hold a secret under no telling name, which is signed only as its hash.

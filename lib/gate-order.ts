@@ -49,6 +49,15 @@ export function refuseRepeats(): (change: Change) => void {
   };
 }
 
+/** A check for the plans of one set. A step is not left out on account of something that an earlier step changes. */
+export function refuseStaleSkips(): (change: Change) => void {
+  const changed = new Set<string>();
+  return ({ plan: { subject, request, others = [], restsOn = [] } }) => {
+    if (restsOn.some((id) => changed.has(id))) throw stale("what this would make or set");
+    if (request) for (const { id } of [subject, ...others]) changed.add(id);
+  };
+}
+
 /** The IDs whose links a step changes. Running a script changes none. */
 function relinkedBy(change: Change): string[] {
   return isLink(change) && !change.plan.scripts ? idsOf(change) : [];
@@ -62,7 +71,7 @@ export function refuseStaleReach(): (change: Change) => void {
   const relinked = new Set<string>();
   return (change) => {
     if (change.plan.scripts && change.readBelow.some((id) => relinked.has(id)))
-      throw staleLinks("the devices that it reaches");
+      throw stale("the devices that it reaches");
     for (const id of relinkedBy(change)) relinked.add(id);
   };
 }
@@ -72,10 +81,10 @@ export function refuseStaleJob(target: Subject | undefined, before: Change[]): v
   const links = (change: Change): boolean => relinkedBy(change).includes(target?.id ?? "");
   const names = ({ plan }: Change): boolean => plan.changes?.some(({ after }) => after === target?.id) === true;
   if (target && before.some((change) => links(change) || names(change)))
-    throw staleLinks(`the links of ${described(target)}`);
+    throw stale(`the links of ${described(target)}`);
 }
 
-function staleLinks(what: string): JcError {
+function stale(what: string): JcError {
   return new JcError(
     "INVALID_INPUT",
     `an earlier step changes ${what}, so this cannot be planned yet`,

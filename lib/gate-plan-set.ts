@@ -1,7 +1,7 @@
 // Plans a whole set, and sorts its steps into those that send something and those with nothing to do.
 
 import { sparingMemory } from "./base-memory.ts";
-import { refuseRepeats, refuseStaleJob, refuseStaleReach } from "./gate-order.ts";
+import { refuseRepeats, refuseStaleJob, refuseStaleReach, refuseStaleSkips } from "./gate-order.ts";
 import type { Change, ContextOf, Ready } from "./gate-plan.ts";
 import { checkUnchanged, essenceOf, planInOrder } from "./gate-plan.ts";
 import { doneBefore } from "./gate-rerun.ts";
@@ -15,14 +15,13 @@ export async function planSet(
   contextOf: ContextOf,
   folder: string,
 ): Promise<Change[]> {
-  const [planned, refuseRepeat, orDoneBefore] = [[] as Change[], refuseRepeats(), doneBefore(folder, steps, contextOf)];
-  const refuseStale = refuseStaleReach();
+  const [planned, orDoneBefore] = [[] as Change[], doneBefore(folder, steps, contextOf)];
+  const checks = [refuseRepeats(), refuseStaleReach(), refuseStaleSkips()];
   await planInOrder(steps, contextOf, (call, planning) =>
     set.attempt(call.entry, async () => {
       const made = await (set.job ? orDoneBefore(call, planning) : planning);
       const change = { ...call, ...made, essence: essenceOf(made) };
-      refuseRepeat(change);
-      refuseStale(change);
+      for (const check of checks) check(change);
       planned.push(change);
       set.planned(call.entry);
       return change;

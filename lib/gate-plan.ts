@@ -46,7 +46,9 @@ function withoutIdleUpdate(plan: Plan): Plan {
   const { request, changes = [], subject } = plan;
   const updates = isUpdate(request) && changes.length > 0;
   const same = ({ before, after }: (typeof changes)[number]): boolean => Bun.deepEquals(before ?? "", after ?? "");
-  return updates && changes.every(same) ? { ...plan, ...nothingToDo(`${described(subject)} is already so.`) } : plan;
+  if (!updates || !changes.every(same)) return plan;
+  const parts = plan.others?.map(({ id }) => id).filter((id) => request?.path.includes(id));
+  return { ...plan, ...nothingToDo(`${described(subject)} is already so.`), restsOn: parts };
 }
 
 /** Plans a change, and checks that the caller may touch its target. */

@@ -48,8 +48,8 @@ const REMARKS = arg.string("A note kept with the request.", MAY_BE_EMPTY);
 
 const hasEnded = ({ data }: Subject): boolean => /revoked|expired|denied/i.test(asText(data.accessState));
 
-/** Whether a request on these terms is in force. JumpCloud does not document their list, so it may not give one. */
-async function isGranted(context: ToolContext, wanted: Row): Promise<boolean> {
+/** The request on these terms that is in force, if any. JumpCloud does not document their list, so it may not give one. */
+async function grantOf(context: ToolContext, wanted: Row): Promise<Subject | undefined> {
   const all = await allOf(context, ACCESS_REQUEST).catch((error: unknown) => {
     if (error instanceof JcError && [404, 405].includes(error.http?.status ?? 0)) return [];
     throw error;
@@ -58,7 +58,7 @@ async function isGranted(context: ToolContext, wanted: Row): Promise<boolean> {
     ...[row.requestorId, row.resourceId],
     ...["enabled", "withoutPassword"].map((flag) => fieldOf(row, `additionalAttributes.sudo.${flag}`) === true),
   ];
-  return all.some(
+  return all.find(
     (each) =>
       !hasEnded(each) &&
       Bun.deepEquals(terms(each.data), terms(wanted)) &&
@@ -112,6 +112,7 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
         operationId: DEVICE_ACCESS,
         ...terms,
       };
+      const granted = context.inJob && (await grantOf(context, body));
       return {
         action: "create",
         resource: "access request for user",
@@ -121,9 +122,10 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
         effects: [`The user has access to ${described(device)} until it expires.`],
         request: { method: "POST", api: "v2", path: ACCESS_REQUEST.path, body },
         answer: maskedReply,
-        ...(context.inJob &&
-          (await isGranted(context, body)) &&
-          nothingToDo(`${described(subject)} has that access to ${described(device)} already.`)),
+        ...(granted && {
+          ...nothingToDo(`${described(subject)} has that access to ${described(device)} already.`),
+          restsOn: [granted.id],
+        }),
       };
     },
   }),

@@ -128,17 +128,22 @@ export async function editsPlanned(
   sending: (edits: Edit[]) => Pick<Plan, "request" | "answer">,
 ): Promise<PartialPlan> {
   const rules = await rulesOf(context, domain);
-  const warnings: string[] = [];
+  const [warnings, restsOn] = [[] as string[], [] as string[]];
+  const leftOut = (rule: Row): [] => {
+    restsOn.push(asText(rule.id));
+    return [];
+  };
   const edits = asked.flatMap(({ id, fields }): Edit[] => {
     if (id === undefined) {
-      const isThere = rules.some((rule) => isSame(rule, fields ?? {}));
-      if (isThere && !context.inJob) warnings.push(`There is such a rule from ${label(fields ?? {})} already.`);
-      return isThere && context.inJob ? [] : [{ after: fields }];
+      const there = rules.find((rule) => isSame(rule, fields ?? {}));
+      if (there && context.inJob) return leftOut(there);
+      if (there) warnings.push(`There is such a rule from ${label(fields ?? {})} already.`);
+      return [{ after: fields }];
     }
     const rule = rules.find((each) => each.id === id);
     if (!rule) throw noSuchPart(RULE, domain, id);
     const after = fields && own({ ...rule, ...fields });
-    if (after && context.inJob && isSame(rule, after)) return [];
+    if (after && context.inJob && isSame(rule, after)) return leftOut(rule);
     if (after && rule.editable === false) {
       throw new JcError(
         "INVALID_INPUT",
@@ -149,7 +154,7 @@ export async function editsPlanned(
     if (rule.required === true) warnings.push(`JumpCloud marks the rule from ${label(rule)} as required for syncing.`);
     return [{ id, before: own(rule), after }];
   });
-  const words = onPart(RULE, action);
+  const words = { ...onPart(RULE, action), restsOn };
   if (edits.length === 0) return { ...words, ...nothingToDo(`The rules of ${described(domain)} are already so.`) };
   return {
     ...words,

@@ -263,8 +263,8 @@ export const USER_TOOLS: Tool[] = [
     async plan(user, { name, public_key }, { api, inJob }) {
       const body = { name, public_key: public_key.trim() };
       const isSame = (key: Row): boolean => asText(key.public_key).split(/ +/)[1] === body.public_key.split(/ +/)[1];
-      if (inJob && (await sshKeys(api, user)).some(isSame))
-        return nothingToDo(`${described(user)} has that key already.`);
+      const held = inJob && (await sshKeys(api, user)).find(isSame);
+      if (held) return { ...nothingToDo(`${described(user)} has that key already.`), restsOn: [idOf(held)] };
       return {
         ...onPart(SSH_KEY, "add"),
         changes: changesTo({}, body, "ssh_key."),

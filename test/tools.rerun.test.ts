@@ -88,6 +88,39 @@ describe("a create in a job", () => {
   });
 });
 
+describe("a step that seems to be done already", () => {
+  const example = (name) => step(name, exampleArguments(SINGLE_CHANGES.find((tool) => tool.name === name)));
+  async function lastRule() {
+    const { identifier } = example("ad_translation_rules_create").arguments;
+    return (await directory.call("ad_translation_rules_list", { identifier })).data.at(-1).objectId;
+  }
+
+  test.each([
+    ["users_ssh_keys_add", "users_ssh_keys_delete", (key_id) => ({ key_id })],
+    ["access_requests_create", "access_requests_revoke", (identifier) => ({ identifier })],
+    ["ldap_samba_domain_create", "ldap_samba_domain_delete", (domain_id) => ({ domain_id })],
+    ["ldap_samba_domain_update", "ldap_samba_domain_update", () => ({ name: "OTHER" })],
+    ["duo_app_create", "duo_app_delete", (app_id) => ({ app_id })],
+    ["ad_translation_rules_create", "ad_translation_rules_delete", async () => ({ rule_id: await lastRule() })],
+    ["ad_translation_rules_update", "ad_translation_rules_update", () => ({ applied_on: ["update"] })],
+  ])("is refused if an earlier step takes that back: %s after %s", async (name, earlier, naming) => {
+    const [{ id }] = (await apply(example(name))).steps;
+    const back = step(earlier, { ...example(earlier).arguments, ...(await naming(id)) });
+    directory.requests.length = 0;
+    expect(await refusal(back, example(name))).toContain("an earlier step changes what this would make or set");
+    expect(directory.writes()).toEqual([]);
+    expect(await statuses(example(name), back)).toEqual(["unchanged", "done"]);
+  });
+
+  test("is left out if an earlier step only changes what it refers to", async () => {
+    const keeps = step("users_update", { identifier: "wendy", manager: "uma" });
+    expect(await statuses(step("users_update", { identifier: "uma", location: "Oslo" }), keeps)).toEqual([
+      "done",
+      "unchanged",
+    ]);
+  });
+});
+
 test("a single call is sent although it is already so", async () => {
   await directory.execute("groups_add_member", join("Sales", "bob").arguments);
   await directory.refusal("groups_user_create", { name: "Sales", execute: true });
