@@ -18,7 +18,9 @@ const MOST_AT_ONCE = 8;
 /** These would send every run to one org, whatever its profile says. */
 const OVERRIDING = ["JC_API_KEY", "JC_ORG_ID", "JC_PROFILE", "JC_ORG", "JC_REGION"];
 /** `quiet` is among them so that each run knows that its output is not shown, and keeps a secret in sight. */
-const PASSED_ON = "fields exclude all brief ids query quiet plan force timeout no-color".split(" ");
+const PASSED_ON = ["quiet", "plan", "force", "no-color"];
+/** These are passed on too, except to a command that means something else by the name, as `--all` can mean every group. */
+const UNLESS_TAKEN = ["fields", "exclude", "all", "brief", "ids", "query", "timeout"];
 
 type Run = { profile: string; status: "ok" | "failed" | "skipped"; stdout: string; error?: string; code?: number };
 
@@ -49,7 +51,7 @@ async function changesOf(
   given: Given,
   host: Host,
   find: FindCommand,
-): Promise<{ changes: boolean; own: Given }> {
+): Promise<{ changes: boolean; own: Given; passedOn: string[] }> {
   const found = await find(words, host);
   if (!found)
     throw new JcError(
@@ -57,7 +59,7 @@ async function changesOf(
       `${quoted(words.slice(0, 2).join(" "))} is not a command`,
       "Write it like jc multi --filter '*' -- users list.",
     );
-  const { name, readsOnly, runsAlone } = found.command;
+  const { name, readsOnly, runsAlone, flags } = found.command;
   const stray = ["org", "profile", "api-key", "region"].find(
     (flag) => found.given.list(flag).length > 0 || given.list(flag).length > 0,
   );
@@ -75,7 +77,7 @@ async function changesOf(
       "Preview it with --plan, then add --allow-destructive and --force.",
     );
   }
-  return { changes, own: found.given };
+  return { changes, own: found.given, passedOn: [...PASSED_ON, ...UNLESS_TAKEN.filter((flag) => !flags?.[flag])] };
 }
 
 async function runFor(profile: string, args: string[], host: Host, stop: AbortSignal): Promise<Run> {
@@ -134,12 +136,12 @@ async function multi(given: Given, host: Host, find: FindCommand): Promise<numbe
       "Remove it with jc config unset api_key.",
     );
   }
-  const { changes, own } = await changesOf(given.operands, given, host, find);
+  const { changes, own, passedOn } = await changesOf(given.operands, given, host, find);
   const width = given.integer("concurrency") ?? MOST_AT_ONCE;
   if (width < 1) throw new JcError("USAGE_ERROR", "--concurrency must be at least 1", "Give 1 to run them in turn.");
   const asked = own.string("output") || own.boolean("table") ? own : given;
   const { format, explicit } = printerFor(asked, host, workspace.config.defaults);
-  const passed = PASSED_ON.flatMap((flag) => given.list(flag).map((value) => `--${flag}=${value}`));
+  const passed = passedOn.flatMap((flag) => given.list(flag).map((value) => `--${flag}=${value}`));
   const args = [...passed, ...(explicit || format !== "json" ? [`--output=${format}`] : []), ...given.operands];
   const [waiting, runs, stop] = [[...profiles.entries()], [] as Run[], host.interruption()];
   const lane = async (): Promise<void> => {

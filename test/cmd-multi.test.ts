@@ -27,6 +27,16 @@ test("a command of jc's own that only reads needs no flag, and runs for a read-o
   expect(statuses(await three().run(["multi", "--profiles", "b", "--", "audit"]))).toEqual(["b ok"]);
 });
 
+test("JC_ALL shows every field, and never means every group", async () => {
+  const jc = three();
+  const run = (...line) => jc.run(["multi", "--profiles", "a", "--plan", "--", ...line], { env: { JC_ALL: "true" } });
+  expect(statuses(await run("groups", "remove-member", "--user", "bob"))).toEqual(["a failed"]);
+  expect(statuses(await run("groups", "remove-member", "Sales", "--user", "bob"))).toEqual(["a ok"]);
+  const header = async (...flags) =>
+    (await jc.run(["multi", "--profiles", "a", ...flags, "--", "users", "list", "-o", "csv"])).stdout.split("\n")[1];
+  expect((await header("--all")).length).toBeGreaterThan((await header()).length);
+});
+
 test("a secret that is shown once outlasts --quiet", async () => {
   const create = ["service-accounts", "create", "--name", "ci", "--role", "Read Only", "--auth-type", "api_key"];
   const { code, stdout, stderr } = await three().run([
