@@ -37,6 +37,7 @@ async function log(given: Given, host: Host): Promise<number> {
   const [copy, following] = [given.string("log"), given.boolean("follow")];
   const path = copy ?? plainLogPath(config.folder);
   const printer = printerFor(given, host, config.defaults, following ? "ndjson" : "json");
+  if (following && given.query !== undefined) host.warn("--query shows nothing until you stop following, with Ctrl-C");
   let [unreadable, read, garbled, freed] = [0, 0, 0, 0];
   async function* rows(): AsyncGenerator<Row[]> {
     if (!following && copy === undefined && !existsSync(path)) return;
