@@ -80,17 +80,23 @@ function callerNames({ provenance }: Listed): unknown[] {
   return ["id", "email", "names", "client"].flatMap((field) => valueAt(provenance, ["actor", field]));
 }
 
-/** The test of whether a record touches a wanted resource, given what all the records say of names and IDs. */
-function touching(targets: string[], all: Iterable<Listed[]>): (record: Listed) => boolean {
+/**
+ * The test of whether a record touches a wanted resource, given what all the records say of names and IDs. It yields
+ * an empty batch after each batch that it reads, so that a server can answer other callers in between.
+ */
+function* touching(targets: string[], all: Iterable<Listed[]>): Generator<[], (record: Listed) => boolean> {
   const isWanted = nameMatcher(targets);
   const isNamed = ({ id, names }: Identity): boolean => (id !== "" && isWanted(id)) || names.some(isWanted);
-  const eachKnown = (visit: (identity: Identity) => void): void => {
-    for (const records of all) for (const identity of records.flatMap(identitiesIn)) if (identity.id) visit(identity);
-  };
+  function* eachKnown(visit: (identity: Identity) => void): Generator<[]> {
+    for (const records of all) {
+      for (const identity of records.flatMap(identitiesIn)) if (identity.id) visit(identity);
+      yield [];
+    }
+  }
   const [ids, aliases] = [new Set<string>(), new Set<string>()];
-  eachKnown((identity) => isNamed(identity) && ids.add(folded(identity.id)));
+  yield* eachKnown((identity) => isNamed(identity) && ids.add(folded(identity.id)));
   if (ids.size > 0) {
-    eachKnown(({ id, names }) => {
+    yield* eachKnown(({ id, names }) => {
       if (ids.has(folded(id))) for (const name of names) if (!isWanted(name)) aliases.add(folded(name));
     });
   }
@@ -122,7 +128,7 @@ export function recordSearch({ since, until, tools = [], actors = [], targets = 
   return {
     needs: (record) => targets.length > 0 || meetsTheRest(record),
     *among(all) {
-      const touches = targets.length > 0 ? touching(targets, all) : () => true;
+      const touches = targets.length > 0 ? yield* touching(targets, all) : () => true;
       for (const records of all) yield records.filter((record) => meetsTheRest(record) && touches(record));
     },
   };

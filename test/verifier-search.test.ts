@@ -102,3 +102,17 @@ describe("a row", () => {
     );
   });
 });
+
+test("a search by target gives way after each batch that it reads", () => {
+  let read = 0;
+  function* batches() {
+    for (let batch = 0; batch < 5; batch++) {
+      read++;
+      yield [];
+    }
+  }
+  recordSearch({ targets: ["bob"] })
+    .among({ [Symbol.iterator]: batches })
+    .next();
+  expect(read).toBe(1);
+});
