@@ -2,6 +2,7 @@
 
 import { createPublicKey } from "node:crypto";
 import { type Cbor, readCbor } from "./approval-cbor.ts";
+import { unlessItThrows } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import {
   ALGORITHMS,
@@ -39,11 +40,9 @@ function derOf(cose: Cbor | undefined): Buffer | undefined {
     (is(1, ALGORITHMS.Ed25519, 6) && { kty: "OKP", crv: "Ed25519", x: part(-2) }) ||
     (is(2, ALGORITHMS.ES256, 1) && { kty: "EC", crv: "P-256", x: part(-2), y: part(-3) }) ||
     (is(3, ALGORITHMS.RS256) && { kty: "RSA", n: part(-1), e: part(-2) });
-  try {
-    return key ? createPublicKey({ key, format: "jwk" }).export({ format: "der", type: "spki" }) : undefined;
-  } catch {
-    return undefined;
-  }
+  return key
+    ? unlessItThrows(() => createPublicKey({ key, format: "jwk" }).export({ format: "der", type: "spki" }))
+    : undefined;
 }
 
 /**

@@ -42,11 +42,7 @@ function at(file: LogFile, offset: number, lost = false): Position {
 
 /** A folder that cannot be listed has no copies to offer. */
 function entriesOf(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true });
-  } catch {
-    return [];
-  }
+  return unlessItThrows(() => readdirSync(folder, { withFileTypes: true })) ?? [];
 }
 
 /** Beside the log, and one folder down, for logrotate's `olddir`. A folder with such a log of its own is another's. */

@@ -1,5 +1,6 @@
 // Makes and recognises the API keys of a shared server's callers.
 
+import { unlessItThrows } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { oncePerTurn } from "./base-time.ts";
 import { type KeyEntry, readAuth } from "./config-auth.ts";
@@ -67,13 +68,7 @@ export function liveKeyRing(path: string): LiveKeyRing {
     if (!last || last.stamp !== stamp) last = { stamp, ring: keyRing(keysIn(readConfigFile(path), path)) };
     return last.ring;
   };
-  const isSound = (): boolean => {
-    try {
-      return Boolean(look());
-    } catch {
-      return false;
-    }
-  };
+  const isSound = (): boolean => Boolean(unlessItThrows(look));
   isSound();
   const timer = setInterval(isSound, LOOK_EVERY_MS).unref();
   return {

@@ -9,7 +9,7 @@ import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { progressBar } from "./cli-progress.ts";
 import { showPlans, showSigned, type View } from "./cli-result.ts";
-import { batchArgument, commandArgs, flagName, takesMembers } from "./cli-tool-args.ts";
+import { batchArgument, pipesSecret, takesMembers } from "./cli-tool-args.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
@@ -81,9 +81,7 @@ function takesPipe(given: Given, host: Host, tool: Tool): boolean {
   const key = batchArgument(tool);
   const isGiven = (flag: string): boolean => given.list(flag).length > 0;
   if (!key || host.stdin.isTTY || ["stdin", "from-file", "all"].some(isGiven)) return false;
-  // A secret may be what the pipe carries.
-  if (Object.entries(commandArgs(tool)).some(([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-"))
-    return false;
+  if (pipesSecret(tool, given)) return false;
   if (takesMembers(tool)) return given.operands.length > 0 !== ["user", "device"].some(isGiven);
   return given.operands.length === 0 && tool.input[key]?.required === true;
 }

@@ -22,12 +22,17 @@ interface Readers<T> {
   target(record: T): unknown[];
 }
 
+/** The moments that `--since` and `--until` name, in that order. */
+export function periodGiven(given: Given, now: Date): (Date | undefined)[] {
+  return ["since", "until"].map((flag) => {
+    const text = given.string(flag);
+    return text === undefined ? undefined : parseMoment(text, now, `--${flag}`);
+  });
+}
+
 /** The test that `FILTER_FLAGS` ask for. Names match in any letter case, and only `*` is special. */
 export function filterFor<T>(given: Given, now: Date, read: Readers<T>): (record: T) => boolean {
-  const [since, until] = ["since", "until"].map((flag) => {
-    const text = given.string(flag);
-    return text === undefined ? undefined : parseMoment(text, now, `--${flag}`).getTime();
-  });
+  const [since, until] = periodGiven(given, now).map((moment) => moment?.getTime());
   const named = (patterns: string[], namesOf: (record: T) => unknown[]): ((record: T) => boolean) => {
     const matches = nameMatcher(patterns);
     return (record) => patterns.length === 0 || namesOf(record).some(matches);

@@ -89,10 +89,14 @@ export async function signReload(workspace: Workspace, before: Row, via: Via): P
  * Changes the config file as `updateConfigFile` does, and signs that. A key that is being moved can sign only
  * beforehand, so if the file then cannot be written, it signs that the settings are back as they were.
  */
-export async function editSettings(host: Host, path: string, change: (content: Row) => void): Promise<Edit> {
+export async function editSettings(
+  host: Host,
+  path: string,
+  change: (content: Row, before: Row) => void,
+): Promise<Edit> {
   const editOf = (content: Row): Edit => {
     const before = structuredClone(content);
-    change(content);
+    change(content, before);
     return { path, before, after: content };
   };
   let edit = editOf(readConfigFile(path));

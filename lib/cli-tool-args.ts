@@ -92,3 +92,10 @@ export function argumentsOf({ commandLine }: Tool, values: Row): Row {
   const plain = Object.entries(values).filter(([name]) => !Object.hasOwn(commandLine.flags, name));
   return defined({ ...Object.fromEntries(plain), ...commandLine.toArguments(values) });
 }
+
+/** Whether one of a tool's secrets is to be read from standard input. */
+export function pipesSecret(tool: Tool, given: Given): boolean {
+  return Object.entries(commandArgs(tool)).some(
+    ([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-",
+  );
+}

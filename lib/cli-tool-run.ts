@@ -14,7 +14,7 @@ import type { Printer } from "./cli-output.ts";
 import { printerFor, unfailing } from "./cli-output.ts";
 import { showResult } from "./cli-result.ts";
 import { showSet, withProgress } from "./cli-set.ts";
-import { argumentsOf, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
+import { argumentsOf, commandArgs, flagName, pipesSecret, valuesOf } from "./cli-tool-args.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job } from "./define-job.ts";
@@ -130,9 +130,7 @@ async function callTool(tool: Tool, given: Given, host: Host, passage: Passage):
     host.warn(`the alias ${quoted(noun)} is not used, since jc has a command of that name`);
   const values = await valuesOf(tool, given, workspace);
   const lines = await readBatch(given, host, tool, true);
-  const stdinUsed = Object.entries(commandArgs(tool)).some(
-    ([name, arg]) => arg.secret && given.string(flagName(name, arg)) === "-",
-  );
+  const stdinUsed = pipesSecret(tool, given);
   const piped = lines !== undefined && (given.string("from-file") ?? "-") === "-";
   const door = await passage.door(stdinUsed || piped);
   const common = defined({ reason: values.reason, execute: (changes && !given.boolean("plan")) || undefined });

@@ -6,11 +6,10 @@ import type { Row } from "./base-json.ts";
 import { freeSpentRows } from "./base-memory.ts";
 import { Spool } from "./base-spool.ts";
 import { counted } from "./base-text.ts";
-import { parseMoment } from "./base-time.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { commaList } from "./cli-flags.ts";
-import { FILTER_FLAGS } from "./cli-log-filter.ts";
+import { FILTER_FLAGS, periodGiven } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
 import { type RecordRow, recordRow } from "./verifier-row.ts";
 import { recordSearch } from "./verifier-search.ts";
@@ -36,10 +35,7 @@ function shortcoming({ ok, faults, caveats }: Verdict, passes: boolean): string 
 }
 
 async function show(given: Given, host: Host): Promise<number> {
-  const [since, until] = ["since", "until"].map((flag) => {
-    const text = given.string(flag);
-    return text === undefined ? undefined : parseMoment(text, host.now(), `--${flag}`);
-  });
+  const [since, until] = periodGiven(given, host.now());
   const [tools, actors, targets] = [commaList(given.list("tool")), given.list("user"), given.list("target")];
   const search = recordSearch({ since, until, tools, actors, targets });
 

@@ -146,8 +146,7 @@ function whatServersDo(key: string, value: unknown): string | undefined {
 async function change(given: Given, host: Host, locate: (content: Row) => string[], value?: unknown): Promise<number> {
   const [key = "", file] = [given.operands[0], configPath(host.env)];
   let path: string[] = [];
-  const { before, after } = await editSettings(host, file, (content) => {
-    const old = structuredClone(content);
+  const { before, after } = await editSettings(host, file, (content, old) => {
     path = locate(content);
     setValue(content, path, value);
     refuseHarm({ path: file, before: old, after: content }, path.at(-1) ?? "");

@@ -15,12 +15,8 @@ import { leafOf, SAFEGUARDS } from "./config-safeguards.ts";
 import { brokenLine, editYaml, formatYaml, parseYaml, repeatedKey, withRepeatsRenamed } from "./config-yaml.ts";
 
 function homeFolder(env: Env): string {
-  let home = env.HOME || env.USERPROFILE;
-  try {
-    home ||= homedir();
-  } catch {
-    // A container's user may have no entry in the system's list of accounts.
-  }
+  // A container's user may have no entry in the system's list of accounts.
+  const home = env.HOME || env.USERPROFILE || unlessItThrows(homedir);
   if (home) return home;
   throw new JcError("CONFIG_ERROR", "this account has no home folder", "Set JC_CONFIG to the config file's path.");
 }

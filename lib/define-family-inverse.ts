@@ -39,7 +39,7 @@ function setting(name: string, declared: Arg, path: string[], value: unknown): R
 }
 
 /** Undoes an update by another, which gives the fields that can be put back their earlier values. */
-export function updatingBack(family: Family, own: Own<Args> & PuttingBack & { input: Args }): Inverse {
+export function updatingBack(family: Family, own: Own<Args> & PuttingBack & { input: Args }): Exclude<Inverse, string> {
   const { input, argumentFor, earlier } = own;
   const names = Object.keys(input);
   const map = names.find((name) => input[name]?.type === "map");

@@ -26,9 +26,14 @@ export function ownIdOf({ type, name }: Subject): string | undefined {
   return kind && kind.idField === kind.nameField ? name : undefined;
 }
 
+/** The fields by which an approver is told who a person is. */
+export function particularsIn({ firstname, lastname, email, department }: Row): Row {
+  return { firstname, lastname, email, department };
+}
+
 /** What an approver knows a resource by, which no step that they have yet to approve may change. */
-function todayOf({ name, data: { firstname, lastname, email, department }, today }: Subject): Subject["today"] {
-  return today ?? { name, data: { firstname, lastname, email, department } };
+function todayOf({ name, data, today }: Subject): Subject["today"] {
+  return today ?? { name, data: particularsIn(data) };
 }
 
 /** The target of a plan as it will be afterwards: null if it is deleted, and undefined if it stays as it is. */

@@ -8,7 +8,7 @@ import type { Plan } from "./define-plan.ts";
 import { described, nothingToDo } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
 import type { Admitted, Authorized } from "./gate-admit.ts";
-import { EarlierSteps } from "./gate-earlier.ts";
+import { EarlierSteps, particularsIn } from "./gate-earlier.ts";
 import { sideBySide, watched } from "./jumpcloud-parallel.ts";
 import type { ApiReply, ApiRequest, Reader } from "./jumpcloud-request.ts";
 import { isUpdate } from "./jumpcloud-request.ts";
@@ -127,10 +127,7 @@ export function essenceOf({ plan, touched }: Planned): string {
 
 /** Drops from a planned step what nothing needs any more, since thousands of whole users take much memory. */
 function lighten({ plan, touched }: Planned): void {
-  for (const subject of [plan.subject, ...touched]) {
-    const { firstname, lastname, email, department } = subject.data;
-    subject.data = { firstname, lastname, email, department };
-  }
+  for (const subject of [plan.subject, ...touched]) subject.data = particularsIn(subject.data);
 }
 
 /** The refusal of a plan that no longer holds. */

@@ -16,3 +16,8 @@ export interface Caller {
   /** What the MCP client calls itself, which proves nothing. */
   client?: string;
 }
+
+/** Whether a record's actor is this caller. It decides both who may see a record and who may undo it. */
+export function isSameCaller(actor: { id?: unknown; auth?: unknown; tenant?: unknown }, caller: Caller): boolean {
+  return actor.id === caller.id && actor.auth === caller.auth && actor.tenant === caller.tenant;
+}

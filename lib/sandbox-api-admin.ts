@@ -1,12 +1,12 @@
 // The sandbox's routes for roles, service accounts and Active Directory's translation rules.
 
 import { isRow, type Row, rowsIn, without } from "./base-json.ts";
+import { DAY_MS } from "./base-time.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { listReply, shown } from "./sandbox-list.ts";
 import { newId, removeWhere, type SandboxOrg } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
-const DAY = 86_400_000;
 const HOLDERS: Record<string, string> = { API_KEY: "apiKeyConfig", CLIENT_SECRET: "clientSecretConfig" };
 const ACCOUNTS = "/api/v2/service-accounts";
 const RULES = "/api/v2/activedirectories/:parent/translation-rules";
@@ -37,7 +37,7 @@ function issue(org: SandboxOrg, asked: unknown): { once: Row; kept: Row } {
     authType === "API_KEY"
       ? [{ apiKeyPrefix: secret.slice(0, 8) }, { apiKey: secret }]
       : [{ clientId: `client-${objectId}` }, { clientSecret: secret }];
-  const expiresAt = new Date(Date.now() + Number(days) * DAY).toISOString();
+  const expiresAt = new Date(Date.now() + Number(days) * DAY_MS).toISOString();
   const config = { objectId, lifetime, status: "ACTIVE", expiresAt, ...known };
   return { once: { authType, [holder]: { ...config, ...hidden } }, kept: { authType, [holder]: config } };
 }

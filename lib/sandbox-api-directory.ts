@@ -24,7 +24,6 @@ function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
   if (!/^[^\s/\\:]+$/.test(String(user.username))) throw new ApiRefusal(400, "username is invalid");
   if (body.suspended === true) user.state = "SUSPENDED";
   if (body.suspended === false && user.state === "SUSPENDED") user.state = "ACTIVATED";
-  if (body.manager === null) user.manager = null;
   user.suspended = user.state === "SUSPENDED";
   if (body.manager === null) user.manager = null;
   delete user.password;

@@ -7,7 +7,6 @@ import { checkWritable } from "./audit-log.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asJcError, fileTrouble, JcError, unlessItThrows } from "./base-errors.ts";
 import { makePrivateFolder } from "./base-files.ts";
-import { valueAt } from "./base-json.ts";
 import { isLocked, lockOf, tryLock } from "./base-lock.ts";
 import type { Config } from "./config.ts";
 import type { Profile } from "./config-profile.ts";
@@ -141,9 +140,9 @@ export class ReadyChecks {
     };
     if (approval.required && approval.webhookUrl) reads.set(WEBHOOK, () => webhookOf(workspace));
     add("mcp.authzen_token", access.authzen?.token);
-    add("audit.timestamp.url", valueAt(audit, ["timestamp", "url"]));
+    add("audit.timestamp.url", audit.timestamp?.url);
     for (const sink of audit.sinks) {
-      for (const key of ["url", "token"]) add(`${sink.setting}.${key}`, valueAt(sink, [key]));
+      for (const key of ["url", "token"] as const) add(`${sink.setting}.${key}`, sink[key]);
     }
     return reads;
   }

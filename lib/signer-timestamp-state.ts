@@ -1,6 +1,7 @@
 // Remembers how a profile's last stamp went, so that processes share one schedule and `jc doctor` can tell.
 
 import { join } from "node:path";
+import { unlessItThrows } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
 import { asText, isRow, tryParse } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -25,10 +26,7 @@ const textIn = (value: unknown): string | undefined => (typeof value === "string
 
 /** A file that is damaged or cannot be read counts as none, which costs one early stamp. */
 export function readStampState(workspace: Workspace, profile: string): StampState {
-  let saved: unknown;
-  try {
-    saved = tryParse(readIfPresent(stampStatePath(workspace, profile)) ?? "");
-  } catch {}
+  const saved = unlessItThrows(() => tryParse(readIfPresent(stampStatePath(workspace, profile)) ?? ""));
   const part = (name: string) => (isRow(saved) && isRow(saved[name]) ? saved[name] : {});
   const [last, failure] = [part("last"), part("failure")];
   const [at, time, failedAt] = [last.at, last.time, failure.at].map(numberIn);

@@ -1,11 +1,12 @@
 // Reads from the SQL sinks where the other chains stand, believing no row without its signature.
 
+import { genuineReader } from "./audit-history.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { MAX_RECORD_BYTES, nextHead } from "./record-manifest.ts";
-import { type ParsedRecord, parseRecord, successorOf } from "./record-parse.ts";
-import { isPublicKey, signatureChecker } from "./record-signature.ts";
+import { type ParsedRecord, successorOf } from "./record-parse.ts";
+import { isPublicKey } from "./record-signature.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { hasSchema, TABLES } from "./sink-sql-schema.ts";
@@ -47,7 +48,7 @@ async function* endsIn(database: Database, ownKeys: string[], signal: AbortSigna
   const latest = `SELECT place, record FROM ${TABLE}
     WHERE place <= ? AND operator_pubkey = ? AND seq IS NOT NULL AND LENGTH(record) <= ${MAX_RECORD_BYTES}
     ORDER BY place DESC, n DESC LIMIT 1 OFFSET`;
-  const holds = signatureChecker();
+  const genuine = genuineReader();
   for (const { operator_pubkey: key, place } of keys) {
     if (!isPublicKey(key) || ownKeys.includes(key)) continue;
     for (let passed = 0; passed <= MOST_FALSE_ROWS; passed++) {
@@ -55,11 +56,11 @@ async function* endsIn(database: Database, ownKeys: string[], signal: AbortSigna
       await new Promise(setImmediate);
       const [row] = await database.query(`${latest} ${passed}`, [String(place), key], signal);
       if (!row) break;
-      const { record, flaw } = parseRecord(String(row.record));
+      const record = genuine(String(row.record));
       // An old record that is stored again under a later place is a false row too.
-      if (flaw || record.manifest.operator_pubkey !== key || record.link?.seq !== Number(row.place) / 2) continue;
+      if (!record || record.manifest.operator_pubkey !== key || record.link?.seq !== Number(row.place) / 2) continue;
       const end = endAt(record);
-      if (!end || !holds(key, record.signed, record.manifest.signature)) continue;
+      if (!end) continue;
       yield end;
       break;
     }

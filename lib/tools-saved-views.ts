@@ -66,7 +66,7 @@ export const SAVED_VIEW_TOOLS: Tool[] = [
     finish: (body, { id }) => ({ body: { savedView: { id, ...body } } }),
     inverse(done, context) {
       const changes = done.changes.map((change) => ({ ...change, field: change.field.replace("configuration.", "") }));
-      return typeof puttingBack === "string" ? {} : puttingBack({ ...done, changes }, context);
+      return puttingBack({ ...done, changes }, context);
     },
   }),
   deleteTool(views),

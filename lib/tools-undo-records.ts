@@ -11,13 +11,13 @@ import { isUpdate } from "./jumpcloud-request.ts";
 import { ORGANIZATION } from "./jumpcloud-resources.ts";
 import { allOf } from "./jumpcloud-set-reads.ts";
 import type { Caller } from "./record-caller.ts";
+import { isSameCaller } from "./record-caller.ts";
 import { isSentChange, SETTINGS_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { isDigest, type SignedPlan } from "./record-plan.ts";
 
 const FIND_ONE = "Give a set's ID or a change's request ID, from jc audit show -o json.";
 
-const isOwn = ({ provenance: { actor } }: PastRecord, { id, auth, tenant }: Caller): boolean =>
-  actor.id === id && actor.auth === auth && actor.tenant === tenant;
+const isOwn = ({ provenance }: PastRecord, caller: Caller): boolean => isSameCaller(provenance.actor, caller);
 
 const turnsSigningOff = ({ tool, args }: PastRecord): boolean =>
   tool === SETTINGS_TOOL && args.why === "unsigned_change";

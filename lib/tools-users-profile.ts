@@ -10,7 +10,7 @@ import type { Plan } from "./define-plan.ts";
 import { changesTo, described } from "./define-plan.ts";
 import { valueNote } from "./define-plan-view.ts";
 import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
-import type { Done, Inverse, Undoing } from "./define-undo.ts";
+import type { Done, Undoing } from "./define-undo.ts";
 import { plannedValue } from "./define-undo.ts";
 import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 import { idOf } from "./jumpcloud-reply.ts";
@@ -142,15 +142,14 @@ export async function isBelow(context: Resolver, user: Subject, id: string): Pro
 /** Refuses an employee ID that is another's before any step of a job is sent. The caller may not be allowed to know whose. */
 async function refuseTakenEmployeeId(context: ToolContext, { employeeIdentifier }: Row, current: Row): Promise<void> {
   const wanted = asText(employeeIdentifier ?? "");
-  // Without `scans`, the step is about to be sent, and JumpCloud decides.
-  if (!context.inJob || !context.scans || !wanted || wanted === current.employeeIdentifier) return;
+  if (!context.inJob || !wanted || wanted === current.employeeIdentifier) return;
   if ((await holdersOf(context, USER, "employeeIdentifier", wanted)).length === 0) return;
   const remedy = "Give another, or list the users with a filter on employeeIdentifier to see whose it is.";
   throw new JcError("INVALID_INPUT", `the employee ID ${quoted(wanted, 60)} belongs to another user`, remedy);
 }
 
 /** A create or an update whose plan shows lists entry by entry, and says who the manager is, since that is only an ID. */
-export function showingProfile(declared: Tool, inverse: Inverse): Tool {
+export function showingProfile(declared: Tool): Tool {
   const inner = declared as ChangeTool;
   const plan: ChangeTool["plan"] = async (args, context) => {
     const seen = new Map<unknown, Subject>();
@@ -182,7 +181,7 @@ export function showingProfile(declared: Tool, inverse: Inverse): Tool {
     ];
     return { ...planned, effects, warnings, changes: profileChanges(args, current, body) };
   };
-  return { ...inner, plan, inverse };
+  return { ...inner, plan };
 }
 
 /** Puts back the fields of an update. */

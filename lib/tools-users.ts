@@ -25,6 +25,7 @@ import { idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
+import { asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { NEW_USER, PROFILE, profileBody, profileInverse, showingProfile } from "./tools-users-profile.ts";
 import { createdBefore } from "./tools-users-start.ts";
@@ -95,9 +96,7 @@ async function userDeletion(user: Subject, _args: unknown, context: ToolContext)
   for (const report of listed) {
     await context.touch(report);
     // An earlier step of the same job may have given them another manager, or deleted them.
-    const [later] = (await context.afterEarlierSteps?.([USER], report.id, async () => [report]).catch(() => [])) ?? [
-      report,
-    ];
+    const [later] = await asTheyWillBe(context, USER, [report]);
     if (later?.data.manager === user.id) reports.push(report);
   }
   if (reports.length === 0) return deletion(users, user, [LOSS]);
@@ -148,7 +147,6 @@ export const USER_TOOLS: Tool[] = [
       existing: createdBefore,
       amend: ({ state }) => ({ effects: state ? [] : [STARTING_STATE] }),
     }),
-    ({ target }) => ({ steps: [stepOn("users_delete", target)] }),
   ),
   showingProfile(
     updateTool(users, {
@@ -158,8 +156,8 @@ export const USER_TOOLS: Tool[] = [
       example: "--department Sales",
       send: "PUT",
       fields: profileBody,
+      inverse: profileInverse,
     }),
-    profileInverse,
   ),
   actionTool(users, "delete", {
     description: `Delete a user for good. ${LOSS} Anyone who reports to them is left with no manager.`,

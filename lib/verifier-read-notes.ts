@@ -1,6 +1,7 @@
 // Reads what the records that are not changes say: of other chains, of time, and of what the log may lack.
 
 import type { X509Certificate } from "node:crypto";
+import { unlessItThrows } from "./base-errors.ts";
 import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
@@ -45,11 +46,7 @@ export interface Claim extends Source {
 }
 
 function stateIn(text: unknown): Checkpoint | undefined {
-  try {
-    return typeof text === "string" ? parseCheckpoint(text) : undefined;
-  } catch {
-    return undefined;
-  }
+  return typeof text === "string" ? unlessItThrows(() => parseCheckpoint(text)) : undefined;
 }
 
 /** The caveat of a change that may or may not have been made. `name` is its target's, or empty. */

@@ -199,12 +199,7 @@ export function verdictText(verdict: Verdict, circumstances: Circumstances = {})
     ...rangeLines(verdict),
     ...caveatLines(verdict),
   ];
-  return lines
-    .map(
-      (line) => `${printable(line)}
-`,
-    )
-    .join("");
+  return lines.map((line) => `${printable(line)}\n`).join("");
 }
 
 /** The verdict for a program. These names are a promise to scripts. */
