@@ -27,7 +27,7 @@ function statusesOf(workspace: Workspace, sinks: SinkSettings[]): Promise<SinkSt
 }
 
 async function dismiss(given: Given, workspace: Workspace, sinks: SinkSettings[]): Promise<number> {
-  const asked = await Promise.all(sinks.map(async (sink) => ({ sink, ...(await rejectionsOf(workspace, sink)) })));
+  const asked = sinks.map((sink) => ({ sink, ...rejectionsOf(workspace, sink) }));
   const count = asked.reduce((total, { digests, unreadable }) => total + digests.length + unreadable, 0);
   const lines = [`give up on ${counted(count, "rejected record")}, which will never be sent, and can then be pruned`];
   const print = (): Promise<void> => printerFor(given, workspace, workspace.config.defaults).message(lines.join("\n"));

@@ -14,15 +14,14 @@ import { openWorkspace } from "./cli-workspace.ts";
 import { configPath, readConfigFile, setValue, updateConfigFile } from "./config-file.ts";
 import type { Tool } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
-import { CATALOGUE } from "./tools.ts";
-import { selection } from "./tools-insights.ts";
+import { INSIGHT_TOOLS, selection } from "./tools-insights.ts";
 
 const PLACE = ["insights", "saved_searches"];
 const FIELDS = ["service", "last", "start", "end", "event_type", "limit", "sort"];
-const QUERY = "insights query";
+const QUERY = INSIGHT_TOOLS.find(({ command }) => command === "insights query") as Tool;
 
 const flagOf = (field: string): string => field.replace("_", "-");
-const queryCommand = (): Command => toolCommands(CATALOGUE.filter(({ command }) => command === QUERY))[0] as Command;
+const queryCommand = (): Command => toolCommands([QUERY])[0] as Command;
 
 function savedIn({ env }: Host): Row {
   const searches = valueAt(readConfigFile(configPath(env)), PLACE);
@@ -42,8 +41,7 @@ async function save(given: Given, host: Host): Promise<number> {
   }
   const search = fieldsOf(Object.fromEntries(FIELDS.map((field) => [field, given.string(flagOf(field))])));
   // A search that could never run is refused now.
-  const tool = CATALOGUE.find(({ command }) => command === QUERY) as Tool;
-  selection(validate(tool, search) as Parameters<typeof selection>[0], host.now());
+  selection(validate(QUERY, search) as Parameters<typeof selection>[0], host.now());
   await updateConfigFile(configPath(host.env), (config) => setValue(config, [...PLACE, name], search));
   await printerFor(given, host).message(`Saved. Run it with jc insights run ${shellWord(name)}.`);
   return EXIT.ok;
@@ -64,7 +62,7 @@ async function run(given: Given, host: Host): Promise<number> {
   }
   const query = queryCommand();
   const words = Object.entries(fieldsOf(search)).map(([field, value]) => `--${flagOf(field)}=${asText(value)}`);
-  const own = parseFlags(words, query.flags ?? {}, QUERY);
+  const own = parseFlags(words, query.flags ?? {}, query.name);
   const flags = Object.fromEntries(FIELDS.map(flagOf).map((flag) => [flag, own.list(flag)]));
   return query.run({ ...withFlags(given, flags), operands: [] }, host);
 }

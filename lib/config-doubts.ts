@@ -82,9 +82,10 @@ function strays(root: Section, file: string): Doubt[] {
       const whole: Row = Object.fromEntries(unread);
       if (safeguardLike(trail[1] ?? "", whole, false)?.everyday) return straysAt(trail, whole, file);
     }
-    return unread.flatMap(([key, value]) =>
-      section === root && isTemplate(key, value, read) ? [] : straysAt([...trail, key], value, file),
-    );
+    return unread.flatMap(([key, value]) => {
+      const found = straysAt([...trail, key], value, file);
+      return found.length > 0 && section === root && isTemplate(key, value, read) ? [] : found;
+    });
   });
 }
 

@@ -141,6 +141,7 @@ export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | Ch
 /** The other tools that can bring about something that this one can, each with what that is. */
 export function twinsOf(subject: Tool, catalogue: readonly Tool[]): { twin: Tool; does: string }[] {
   const effectsOf = (each: Tool): readonly string[] => (each.kind === "change" && each.does) || [];
+  if (effectsOf(subject).length === 0) return [];
   return catalogue.flatMap((twin) => {
     const does = effectsOf(twin).find((effect) => effectsOf(subject).includes(effect));
     return does && twin !== subject ? [{ twin, does }] : [];

@@ -76,12 +76,19 @@ export function refuseStaleReach(): (change: Change) => void {
   };
 }
 
-/** Throws if a step before a job changes the links of the job's target, or makes it someone's manager. */
-export function refuseStaleJob(target: Subject | undefined, before: Change[]): void {
-  const links = (change: Change): boolean => relinkedBy(change).includes(target?.id ?? "");
-  const names = ({ plan }: Change): boolean => plan.changes?.some(({ after }) => after === target?.id) === true;
-  if (target && before.some((change) => links(change) || names(change)))
-    throw stale(`the links of ${described(target)}`);
+/**
+ * A check for the jobs among these steps. It throws if one of the first `after` steps changes the links of a job's
+ * target, or makes it someone's manager.
+ */
+export function refuseStaleJobs(planned: Change[]): (target: Subject | undefined, after: number) => void {
+  const firstStep = new Map<unknown, number>();
+  for (const change of planned) {
+    const written = change.plan.changes?.map(({ after }) => after) ?? [];
+    for (const id of [...relinkedBy(change), ...written]) firstStep.getOrInsert(id, change.entry.step ?? 0);
+  }
+  return (target, after) => {
+    if (target && (firstStep.get(target.id) ?? after + 1) <= after) throw stale(`the links of ${described(target)}`);
+  };
 }
 
 function stale(what: string): JcError {

@@ -1,7 +1,7 @@
 // Plans a whole set, and sorts its steps into those that send something and those with nothing to do.
 
 import { sparingMemory } from "./base-memory.ts";
-import { refuseRepeats, refuseStaleJob, refuseStaleReach, refuseStaleSkips } from "./gate-order.ts";
+import { refuseRepeats, refuseStaleJobs, refuseStaleReach, refuseStaleSkips } from "./gate-order.ts";
 import type { Change, ContextOf, Ready } from "./gate-plan.ts";
 import { checkUnchanged, essenceOf, planInOrder } from "./gate-plan.ts";
 import { doneBefore } from "./gate-rerun.ts";
@@ -27,10 +27,11 @@ export async function planSet(
       return change;
     }),
   );
-  for (const { call, after } of jobs.filter((job) => job.after > 0)) {
-    const before = planned.filter(({ entry }) => (entry.step ?? 0) <= after);
-    await set.attempt(call.entry, () => refuseStaleJob(call.scope.touched[0], before));
-  }
+  const later = jobs.filter((job) => job.after > 0);
+  if (later.length === 0) return planned;
+  const refuseStaleJob = refuseStaleJobs(planned);
+  for (const { call, after } of later)
+    await set.attempt(call.entry, () => refuseStaleJob(call.scope.touched[0], after));
   return planned;
 }
 

@@ -7,7 +7,7 @@ import { openCopy } from "./audit-unpack.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { REQUEST_TIMEOUT_MS, Refusal } from "./sink.ts";
-import { backlogOf, noteBacklog } from "./sink-backlog.ts";
+import { noteBacklog } from "./sink-backlog.ts";
 import {
   type Cursor,
   type Loss,
@@ -74,8 +74,8 @@ export interface Rejections {
 }
 
 /** What a sink has rejected so far. */
-export async function rejectionsOf(workspace: Workspace, sink: SinkSettings): Promise<Rejections> {
-  const { rejected, unreadable } = (await backlogOf(workspace, sink)).cursor;
+export function rejectionsOf(workspace: Workspace, sink: SinkSettings): Rejections {
+  const { rejected, unreadable } = readCursor(workspace.config.folder, sink);
   return { digests: rejected.map(({ digest }) => digest), unreadable };
 }
 

@@ -72,7 +72,8 @@ function othersText(plan: Row): string {
 
 function planText(plan: Row): string {
   const scripts = rowsIn(plan.scripts).map(({ sha256 }) => `script SHA-256 ${textAt(sha256).slice(0, 12)}…`);
-  const changes = rowsIn(plan.changes).map((change) => changeText(change, othersOf(plan)));
+  const others = othersOf(plan);
+  const changes = rowsIn(plan.changes).map((change) => changeText(change, others));
   const details = listed([...changes, ...scripts], "; ");
   return [heading(plan), othersText(plan)].filter(Boolean).join(", ") + (details && `: ${details}`);
 }
