@@ -101,6 +101,8 @@ describe("a server that signs with a key file", () => {
     expect((await call("users_lock", lock("alice"))).text).toMatch(/^others can read or change the signing key …\/sig/);
     await until(async () => (await ready(server)).code === 503);
     expect(readFileSync(jc.plainLog, "utf8")).not.toContain(dirname(key.path));
+    // The reply can overtake what the server wrote to its pipe before it.
+    await until(() => server.stderr().includes("not ready (signing)"));
     expect(server.stderr()).toContain(`not ready (signing): others can read or change the signing key ${key.path}`);
   });
 
