@@ -113,7 +113,10 @@ export function listen(
     } catch (error) {
       const why = systemCode(error) === "EADDRINUSE" ? "the port is in use, or the address is not this machine's" : "";
       const message = `cannot listen on ${host}:${at}: ${why || messageOf(error)}`;
-      throw new JcError("GENERAL_ERROR", message, `Choose another with ${chosenBy}.`);
+      const remedy = message.includes("SSL routines")
+        ? "Give --tls-cert a certificate that was issued for a server."
+        : `Choose another with ${chosenBy}.`;
+      throw new JcError("GENERAL_ERROR", message, remedy);
     }
   }
 

@@ -7,6 +7,7 @@ import { keyEntry, startServer, toolCall } from "./support/http-server.ts";
 import { machine } from "./support/jc.ts";
 import { lacksPrograms } from "./support/needs.ts";
 import { isWrite } from "./support/tools.ts";
+import { certificate } from "./support/tsa.ts";
 import { until } from "./support/wait.ts";
 
 let intercept = null;
@@ -278,6 +279,9 @@ describe("starting", () => {
       Bun.spawnSync(`${command} -keyout ${name}.key -out ${name}.pem`.split(" "), { cwd: jc.folder });
     }
     expect(await serveFails(jc, "--tls-cert", "a.pem", "--tls-key", "b.key")).toContain("is not the key of");
+    const authority = certificate("Root");
+    const refusal = await serveFails(jc, "--tls-cert", authority.file, "--tls-key", authority.keyFile);
+    expect(refusal).toContain("issued for a server");
     const ca = await Bun.file(join(jc.folder, "a.pem")).text();
     await Bun.write(join(jc.folder, "a.pem"), Buffer.from(`\ufeff${ca.replaceAll("\n", "\r\n")}`, "utf16le"));
     await using server = await startServer(jc, ["--tls-cert", "a.pem", "--tls-key", "a.key"]);
