@@ -1,0 +1,30 @@
+// What a step does to the directory, as a value that can be shown, laid over a directory, stored and looked for.
+
+import type { Row } from "./base-json.ts";
+
+/** One object. What lives below another, as an SSH key does below its user, has that one's ID as `owner`. */
+export interface Ref {
+  type: string;
+  id: string;
+  owner?: string;
+}
+
+/** One field that is set. `a.b` reaches into an object, or names an entry of a list such as a user's attributes. */
+export interface FieldChange {
+  field: string;
+  before: unknown;
+  after: unknown;
+  /** The value may hold a secret under no telling name, so it is signed only as its hash. */
+  opaque?: boolean;
+}
+
+/** What a create makes has an empty ID while it is planned, then `made-in-step-N`, and at last its own. */
+export type Effect =
+  | { is: "create"; target: Ref; fields: Row }
+  | { is: "set"; target: Ref; changes: FieldChange[] }
+  /** `was` holds the values that no other object could have while this one did, such as its name. */
+  | { is: "delete"; target: Ref; was: Row }
+  /** Membership is a link too. `unlisted` marks the removal of a link that JumpCloud did not list. */
+  | { is: "link" | "unlink"; target: Ref; other: Ref; attributes?: Row; unlisted?: boolean }
+  /** It leaves nothing to compare, so nobody can tell by looking whether it was done. */
+  | { is: "action"; target: Ref; name: string };

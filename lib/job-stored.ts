@@ -1,0 +1,141 @@
+// What the job store holds of a job, and what can be asked of it. It holds nothing that the logs do not.
+
+import type { Row } from "./base-json.ts";
+import type { Effect, Ref } from "./directory-effect.ts";
+import type { Caller, Via } from "./record-caller.ts";
+import type { Provenance } from "./record-manifest.ts";
+
+export type JobStatus = "running" | "done" | "stopped" | "cancelled";
+
+/** A step is stored as `unknown` just before it is sent, so that is what a crash leaves. */
+export type StepStatus = "not_run" | "unknown" | "done" | "unchanged" | "failed";
+
+/** The object that each name stood for, by the kinds among which it was sought and the name. */
+export type Names = Record<string, Ref>;
+
+/** A call of a tool. */
+export interface StoredCall {
+  tool: string;
+  /** As the logs have them. */
+  arguments: Row;
+  /** Set where the logs mask some of the arguments, so that only the caller can give them again. */
+  hasSecret?: boolean;
+  names: Names;
+}
+
+export interface StoredStep extends StoredCall {
+  /** From 1. */
+  step: number;
+  label: string;
+  status: StepStatus;
+  keepGoing?: boolean;
+  /** Set for a step of a job that takes access away. */
+  takesAway?: boolean;
+  /** Its plan in one line. */
+  change?: string;
+  /** Without any value that the logs do not show. */
+  effects: Effect[];
+  error?: string;
+  /** When it was last sent, in milliseconds. Absent if it never was, or JumpCloud refused it. */
+  sentAt?: number;
+  /** Set while some try of it has had no clear answer. */
+  inDoubt?: boolean;
+  /** What its signed record holds, or would with signing on. */
+  provenance?: Provenance;
+}
+
+/** A job without its steps. Times are in milliseconds. */
+export interface StoredJob {
+  /** The `set_id` of its results and records. */
+  id: string;
+  profile: string;
+  caller: Pick<Caller, "id" | "auth" | "tenant" | "email" | "names">;
+  /** The same for the same caller's same job. It is made from masked arguments. */
+  fingerprint: string;
+  /** A job that was `running` when its process died reads as `stopped`. */
+  status: JobStatus;
+  /** How many times it has been begun, resumptions included. */
+  runs: number;
+  createdAt: number;
+  updatedAt: number;
+  /** Why it was cancelled. */
+  why?: string;
+  about: {
+    /** `job` is planned as a whole, the lines of a `batch` stand alone, and a `call` is one change. */
+    form: "job" | "batch" | "call";
+    title: string;
+    titledByCaller?: boolean;
+    notes: string[];
+    keepGoing?: boolean;
+    undoes?: string;
+    reason?: string;
+    via: Via;
+    /** Where its requests go, and the org's ID where that is known. */
+    origin: string;
+    orgId?: string;
+    /** The calls that gave its steps, such as an offboarding. */
+    calls: StoredCall[];
+  };
+}
+
+/** A job as a list has it: with how many of its steps have each status. */
+export type ListedJob = StoredJob & { counts: Partial<Record<StepStatus, number>> };
+
+/** Which jobs of a profile are wanted. All that is given must hold. */
+export interface JobQuery {
+  profile: string;
+  /** Only this caller's, as `isSameCaller` has it. */
+  caller?: Pick<Caller, "id" | "auth" | "tenant">;
+  /** Only those of callers who have this tenant, or none. `null` is for those who have none. */
+  tenant?: string | null;
+  fingerprint?: string;
+  status?: JobStatus;
+  /** Only those with a step that has a `sentAt`, in the order in which their last such step was stored. */
+  sent?: boolean;
+  skip?: number;
+  /** 0 for all. */
+  limit: number;
+}
+
+/** The effects of a step that was sent. */
+export interface Written {
+  effects: Effect[];
+  sentAt: number;
+}
+
+/** A job that this process is running. Nobody else can until `end`, or until the process dies. */
+export interface HeldJob {
+  /**
+   * Stores a step, durably, before it is sent. Throws if that fails, and throws NOT_RUN if the job has been cancelled
+   * or another process has taken it over.
+   */
+  sending(step: StoredStep): Promise<void>;
+  /** Stores how a step has ended, even if the job has been cancelled meanwhile. Others see it once this resolves. */
+  ended(step: StoredStep): Promise<void>;
+  /** Stores these steps, which may be new ones, and lets the job go. A cancelled job stays so. Gives its status. */
+  end(status: "done" | "stopped", steps: StoredStep[]): Promise<JobStatus>;
+}
+
+/** Jobs, as every process that shares the store sees them. It is opened at first use, and reading never creates it. */
+export interface JobStore {
+  /** Whether it is a database server, which replicas can share. */
+  readonly isShared: boolean;
+  get(id: string): Promise<StoredJob | undefined>;
+  /** In their order. */
+  steps(id: string): Promise<StoredStep[]>;
+  /** The one that was begun last comes first. */
+  list(query: JobQuery): Promise<{ jobs: ListedJob[]; total: number }>;
+  /**
+   * Stores a job as running, with these steps in place of any that it had. `seen` is what `list` gave first for its
+   * fingerprint when it was planned, or the job itself if it is resumed. Gives undefined, and stores nothing, if another
+   * process has begun such a job since, or the resumed one is no longer stopped. With `"alone"`, nothing is compared.
+   */
+  begin(job: StoredJob, steps: StoredStep[], seen: StoredJob | undefined | "alone"): Promise<HeldJob | undefined>;
+  /** Cancels a job that is running or stopped. False if it is neither. */
+  cancel(id: string, why: string): Promise<boolean>;
+  /** What a profile's jobs have sent since a time, oldest first. With `target`, only where the first effect is on that ID. */
+  written(profile: string, since: number, target?: string): Promise<Written[]>;
+  /** Does `work` while nobody else who shares the store has a turn on that object. A process that dies loses its turn. */
+  inTurn<T>(object: string, signal: AbortSignal, work: () => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}
