@@ -2,11 +2,13 @@ import { describe, expect, test } from "bun:test";
 import { machine } from "./support/jc.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { orgs } from "./support/org.ts";
-import { frozenText } from "./support/released.ts";
+import { releasedJson } from "./support/released.ts";
 import {
   commandsToday,
   helpShape,
   losses,
+  offersToday,
+  resultsToday,
   sampleShape,
   schemaShape,
   toolsToday,
@@ -15,17 +17,31 @@ import {
 } from "./support/released-interface.ts";
 
 const org = orgs();
-const released = (part) => JSON.parse(frozenText("interface", `${part}.json`));
+const released = (part, release = "v1") => releasedJson(release, "interface", `${part}.json`);
 const lost = (was, now, way) => losses({ fields: was }, { fields: now }, way);
+const RELEASES = ["v1", "v3"];
+/** The losses that `find` gives for each release, under its name. */
+const lostSinceAny = (find) => RELEASES.flatMap((release) => find(release).map((loss) => `${release}: ${loss}`));
 
 test("every released tool takes what it took", async () => {
-  expect(lost(released("tools"), await toolsToday(), "takes")).toEqual([]);
+  const now = await toolsToday();
+  expect(lostSinceAny((release) => lost(released("tools", release), now, "takes"))).toEqual([]);
 });
 
 test("every released command takes the operands and flags that it took", async () => {
-  const was = released("commands");
-  const now = await commandsToday(Object.keys(was));
-  expect(lost(withGlobalFlags(was), withGlobalFlags(now), "takes")).toEqual([]);
+  const names = new Set(RELEASES.flatMap((release) => Object.keys(released("commands", release))));
+  const now = withGlobalFlags(await commandsToday(names));
+  expect(lostSinceAny((release) => lost(withGlobalFlags(released("commands", release)), now, "takes"))).toEqual([]);
+});
+
+test("every released prompt takes what it took, and every released resource is offered", async () => {
+  const { prompts, resources } = await offersToday();
+  expect(lost(released("prompts", "v3"), prompts, "takes")).toEqual([]);
+  expect(lost(released("resources", "v3"), resources, "gives")).toEqual([]);
+});
+
+test("the plans and results of jobs, batches and spreadsheets have the fields that they had", async () => {
+  expect(lost(released("results", "v3"), await resultsToday(org()), "gives")).toEqual([]);
 });
 
 test("the released spellings that the help does not list still work", async () => {
@@ -38,8 +54,8 @@ test("the released spellings that the help does not list still work", async () =
 
 test("every released route answers as it did, and every payload has the fields that it had", async () => {
   const { routes, payloads } = await trafficToday(org({ env: standInKeychain().env }));
-  expect(lost(released("routes"), routes, "gives")).toEqual([]);
-  expect(lost(released("payloads"), payloads, "gives")).toEqual([]);
+  expect(lostSinceAny((release) => lost(released("routes", release), routes, "gives"))).toEqual([]);
+  expect(lostSinceAny((release) => lost(released("payloads", release), payloads, "gives"))).toEqual([]);
 });
 
 describe("the comparison", () => {

@@ -8,12 +8,16 @@ import { keyEntry, startServer, toolCall } from "./http-server.ts";
 import { machine } from "./jc.ts";
 import { freePort } from "./port.ts";
 import { frozenText, valuesIn } from "./released.ts";
+import { signingByFile } from "./signing.ts";
 import { until } from "./wait.ts";
 
 /*
  * Each part of the interface is a tree of shapes. A shape may have `type` (several are joined by `|`), `required`,
  * `enum`, `minimum`, `maximum`, `sameAs` (the flag of which this is another spelling), `fields` and `items`.
  */
+
+/** It can be planned, and JumpCloud refuses it, because the email is another user's. */
+const REFUSED_STEP = { tool: "users_update", arguments: { identifier: "yara", email: "alice@example.com" } };
 
 const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([k, v]) => [k, change(v, k)]));
 
@@ -121,6 +125,26 @@ export async function toolsToday() {
   }
 }
 
+/** Today's prompts with their arguments, and the addresses of the resources with their media types. */
+export async function offersToday() {
+  const { client, close } = await machine({ env: { JC_API_KEY: "unused" } }).mcp();
+  try {
+    const argumentsOf = (prompt) =>
+      (prompt.arguments ?? []).map(({ name, required }) => [name, { required: required || undefined }]);
+    const prompts = (await client.listPrompts()).prompts.map((prompt) => [
+      prompt.name,
+      { fields: Object.fromEntries(argumentsOf(prompt)) },
+    ]);
+    const resources = [
+      ...(await client.listResources()).resources,
+      ...(await client.listResourceTemplates()).resourceTemplates,
+    ].map(({ uri, uriTemplate, mimeType }) => [uri ?? uriTemplate, { enum: [mimeType] }]);
+    return { prompts: Object.fromEntries(prompts), resources: Object.fromEntries(resources) };
+  } finally {
+    await close();
+  }
+}
+
 /** Those of these commands that exist today, by name. `jc` stands for the flags that every command takes. */
 export async function commandsToday(names) {
   const [jc, found] = [machine(), {}];
@@ -180,7 +204,7 @@ export async function trafficToday(jc) {
     const headers = { "x-jc-signature": `sha256=${signature}` };
     return visit("POST /approval/:token", fetch(callback_url, { method: "POST", headers, body }));
   };
-  const configure = (more) =>
+  const configure = (more, audit = {}) =>
     jc.configure({
       profiles: { default: { api_key: jc.env.JC_API_KEY, org_id: jc.sandbox.orgId } },
       mcp: {
@@ -199,6 +223,7 @@ export async function trafficToday(jc) {
         ...more,
       },
       audit: {
+        ...audit,
         sinks: [
           { type: "http", url: `${origin}/in`, token: "t" },
           { type: "splunk", url: origin, token: "t", index: "audit" },
@@ -253,15 +278,30 @@ export async function trafficToday(jc) {
     payloads[`headers of POST ${path}`] = sampleShape([sent], ["authorization", "content-type"]);
   }
 
+  const job = jc.run(["users", "offboard", "uma", "--new-manager", "alice", "--reason", "left", "--force"]);
+  await Promise.all([job, nextQuestion().then(approve)]);
+  payloads["webhook, for a job"] = sampleShape(sentTo("/hook").slice(-1), ["v"]);
+
   const page = "https://jc.example.com";
   const approvers = JSON.parse(frozenText("laptop/approvers.json"));
   const passkey = softPasskey("grace", { rpId: new URL(page).hostname });
   writeFileSync(join(jc.folder, "approvers.json"), JSON.stringify({ ...approvers, approvers: [passkey.entry] }));
   const address = `127.0.0.1:${freePort()}`;
-  configure({ step_up_authenticator: "passkey", approval_origin: page, approval_callback_addr: address });
+  const onPage = { step_up_authenticator: "passkey", approval_origin: page, approval_callback_addr: address };
+  for (const format of ["slack", "teams"]) {
+    configure({ ...onPage, approval_webhook_format: format, approval_webhook_url: `${origin}/${format}` });
+    const asking = jc.spawn(["users", "lock", "bob", "--force"]);
+    try {
+      payloads[`webhook, for ${format}`] = sampleShape([await until(() => sentTo(`/${format}`)[0], 20_000)]);
+    } finally {
+      asking.kill();
+      await asking.exited;
+    }
+  }
+  configure({ ...onPage, metrics_addr: "127.0.0.1:0" }, { timestamp: { every: "1h" } });
   await using server = await startServer(jc);
   const metadata = "/.well-known/oauth-protected-resource";
-  for (const path of ["/healthz", metadata, `${metadata}/mcp`]) {
+  for (const path of ["/healthz", "/readyz", metadata, `${metadata}/mcp`]) {
     const reply = await visit(`GET ${path}`, fetch(server.origin + path));
     payloads[`reply to GET ${path}`] = sampleShape([await reply.json().catch(() => null)], ["status"]);
     await visit(`HEAD ${path}`, fetch(server.origin + path, { method: "HEAD" }));
@@ -284,6 +324,7 @@ export async function trafficToday(jc) {
     const link = `http://${address}${new URL(question.approval_url).pathname}`;
     const headers = { host: new URL(page).host };
     await visit("GET /approval/:token", fetch(link, { headers }));
+    await visit("HEAD /approval/:token", fetch(link, { method: "HEAD", headers }));
     await visit("GET /approval/:token/waiting", fetch(`${link}/waiting`, { headers }));
     const post = (action, body = {}) => {
       const init = { method: "POST", headers: { ...headers, origin: page }, body: JSON.stringify(body) };
@@ -293,5 +334,71 @@ export async function trafficToday(jc) {
     await post(choice, choice === "yes" ? { time, ...passkey.get(challenge, page) } : {});
     await call;
   }
+  const metrics = await visit("GET /metrics", fetch(/jc: metrics are at (\S+)/.exec(server.stderr())[1]));
+  payloads["reply to GET /metrics"] = metricsShape(await metrics.text());
   return { routes, payloads };
+}
+
+/** The shape of a scrape: each metric, with its type and the names of its labels. */
+function metricsShape(text) {
+  const metrics = [...text.matchAll(/^# TYPE (\S+) (\S+)$/gm)].map(([, name, type]) => {
+    const samples = text.match(new RegExp(`^${name}(_bucket|_sum|_count)?\\{.*`, "gm")) ?? [];
+    const labels = [...samples.join().matchAll(/[{,](\w+)="/g)].map(([, label]) => [label, {}]);
+    return [name, { enum: [type], fields: labels.length > 0 ? Object.fromEntries(labels) : undefined }];
+  });
+  return { fields: Object.fromEntries(metrics) };
+}
+
+/** The shape of the JSON that jobs, batches and spreadsheets give on an `orgs()` machine, planned and made. */
+export async function resultsToday(jc) {
+  jc.configure(signingByFile());
+  const results = {};
+  const file = (name, text) => {
+    writeFileSync(join(jc.folder, name), text);
+    return join(jc.folder, name);
+  };
+  /** Keeps the values of these fields of the rows too, since scripts compare them. */
+  const rowsShape = (rows) => sampleShape(rows, ["status", "outcome", "operation"]);
+  const note = (name, value) => {
+    results[name] = Array.isArray(value) ? { type: "array", items: rowsShape(value) } : sampleShape([value]);
+    if (value.steps) results[name].fields.steps.items = rowsShape(value.steps);
+  };
+  const planAndRun = async (name, words, flags = ["--plan", "--force"]) => {
+    for (const flag of flags) {
+      const { stdout, stderr } = await jc.runHere([...words, flag, "-o", "json"]);
+      if (!stdout) throw new Error(`${name} ${flag}: ${stderr}`);
+      note(flag === "--plan" ? `${name} --plan` : name, JSON.parse(stdout));
+    }
+  };
+  /** Its steps are done, unchanged, refused by JumpCloud, and not run. */
+  const job = (name, leaver) => [
+    { tool: "groups_user_create", arguments: { name } },
+    { tool: "groups_add_member", arguments: { group: name, member: "alice", member_type: "user" } },
+    { tool: "users_update", arguments: { identifier: "bob", department: name } },
+    { tool: "users_delete", arguments: { identifier: leaver } },
+    { tool: "users_activate", arguments: { identifier: "alice" } },
+    REFUSED_STEP,
+    { tool: "users_lock", arguments: { identifier: "bob" } },
+  ];
+  await planAndRun("jc apply", ["apply", file("job.json", JSON.stringify(job("Lyon", "erin")))]);
+  await planAndRun("jc undo", ["undo"]);
+  await planAndRun("jc users offboard", ["users", "offboard", "uma", "--new-manager", "alice"]);
+  await planAndRun("jc recipe run", ["recipe", "run", "group-sync", "--param=user=alice", "--param=group=Sales"]);
+  await planAndRun("a single change", ["users", "update", "bob", "--department", "Legal"], ["--plan"]);
+  await planAndRun("a batch", ["users", "suspend", "--from-file", file("list.txt", "dave\numa\nnobody\n")]);
+  await planAndRun("a job with a warning", ["users", "offboard", "alice", "--new-manager", "dave"], ["--plan"]);
+  const people = "operation,username,email\ncreate,zoe,zoe@example.com\nupdate,bob,alice@example.com\ndelete,dave,\n";
+  await planAndRun("jc bulk users", ["bulk", "users", "--file", file("users.csv", people)]);
+  await planAndRun("jc bulk user-groups", ["bulk", "user-groups", "--file", file("groups.csv", "name\nOslo\n")]);
+  const agent = await jc.mcp();
+  try {
+    const call = async (tool, args) => JSON.parse((await agent.call(tool, args)).text);
+    const changes = job("Porto", "carol");
+    note("changes_apply, planned", await call("changes_apply", { changes }));
+    note("changes_apply", await call("changes_apply", { changes, execute: true }));
+    note("users_update, planned", await call("users_update", { identifier: "bob", department: "Sales" }));
+  } finally {
+    await agent.close();
+  }
+  return results;
 }

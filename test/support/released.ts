@@ -9,8 +9,12 @@ import { orgs } from "./org.ts";
 import { scratch } from "./scratch.ts";
 import { until } from "./wait.ts";
 
+/** The path of a file in `test/released`, and the value of a JSON file there. */
+export const releasedPath = (...parts) => join(import.meta.dir, "../released", ...parts);
+export const releasedJson = (...parts) => JSON.parse(readFileSync(releasedPath(...parts), "utf8"));
+
 /** The path of a file that the first release wrote. */
-export const frozenPath = (...parts) => join(import.meta.dir, "../released/v1", ...parts);
+export const frozenPath = (...parts) => releasedPath("v1", ...parts);
 export const frozenText = (...parts) => readFileSync(frozenPath(...parts), "utf8");
 export const linesOf = (text) => text.split("\n").filter(Boolean);
 export const recordsOf = (text) => linesOf(text).map((line) => JSON.parse(line));
@@ -37,19 +41,21 @@ const PASSKEY = {
 
 /**
  * Call once in a test file. The function it returns gives an `orgs()` machine that holds a copy of one frozen config
- * folder and its keychain entries, and has no other credential.
+ * folder of `v1` or `v3` and its keychain entries, and has no other credential.
  */
-export function frozenMachines() {
+export function frozenMachines(release = "v1") {
   const org = orgs();
+  const keychains = release === "v1" ? SECRETS.keychain : releasedJson(release, "keychains.json");
   return (name, env = {}) => {
-    const [keychain, entries] = [standInKeychain(), SECRETS.keychain[name]];
+    const [keychain, entries] = [standInKeychain(), keychains[name]];
     for (const [account, secret] of Object.entries(entries)) keychain.store(account, secret);
     const [browser, opened] = [join(scratch(), "browser"), join(scratch(), "opened")];
     writeFileSync(browser, `#!/bin/sh\necho "$1" >> "${opened}"\n`, { mode: 0o755 });
     const jc = org({ apiKey: entries.default, env: { ...keychain.env, BROWSER: browser, ...env } });
     delete jc.env.JC_API_KEY;
     delete jc.env.JC_ORG_ID;
-    cpSync(frozenPath(name), jc.folder, { recursive: true });
+    cpSync(releasedPath(release, name), jc.folder, { recursive: true });
+    const frozenLines = (log) => linesOf(readFileSync(releasedPath(release, name, log), "utf8")).length;
     let approvals = 0;
     /** Approves with the frozen passkey whatever `work` asks, and gives its result. */
     async function approving(work) {
@@ -74,9 +80,45 @@ export function frozenMachines() {
         const { code, stderr } = await approving(jc.run([...args, "--force"]));
         if (code !== 0) throw new Error(`jc ${args.join(" ")} exited ${code}: ${stderr}`);
       },
-      newSigned: () => jc.signedRecords().slice(linesOf(frozenText(name, "mcp-audit-signed.log")).length),
-      newPlain: () => jc.plainRecords().slice(linesOf(frozenText(name, "mcp-audit.log")).length),
+      newSigned: () => jc.signedRecords().slice(frozenLines("mcp-audit-signed.log")),
+      newPlain: () => jc.plainRecords().slice(frozenLines("mcp-audit.log")),
     };
+  };
+}
+
+/** Gives a fresh org the differences that `v3/orgs.json` lists. A row that is removed or changed must be there. */
+function replay(org, differences) {
+  for (const [name, difference] of Object.entries(differences)) {
+    if (!Array.isArray(org[name])) {
+      org[name] = difference;
+      continue;
+    }
+    const [rows, { removed = [], changed = [], added = [] }] = [org[name], difference];
+    const indexOf = (fields) => {
+      const index = rows.findIndex((row) => Object.entries(fields).every(([key, value]) => row[key] === value));
+      if (index < 0) throw new Error(`the sandbox's ${name} no longer hold ${JSON.stringify(fields)}`);
+      return index;
+    };
+    for (const row of removed) rows.splice(indexOf(row), 1);
+    for (const row of changed) Object.assign(rows[indexOf({ id: row.id })], row);
+    rows.push(...added);
+  }
+}
+
+/**
+ * Call once in a test file. The function it returns gives a `frozenMachines()` machine and its sandbox as a signed job
+ * of `v3` left them, with the job's `jobFile` and `setId`. `test/released/v3/README.md` lists the steps.
+ *
+ * - `interrupted` was killed in step 3 of 4, which JumpCloud had made.
+ * - `stopped` deleted Sales and renamed Engineering to Sales. JumpCloud refused step 3, and would again.
+ */
+export function halfDoneJobs() {
+  const frozen = frozenMachines("v3");
+  return (name, env = {}) => {
+    const jc = frozen(name, env);
+    replay(jc.sandbox.org, releasedJson("v3", "orgs.json")[name]);
+    const jobFile = join(jc.folder, name === "stopped" ? "job.json" : "job.yaml");
+    return { ...jc, jobFile, setId: jc.signedRecords()[0].args_redacted._jc.set.id };
   };
 }
 
