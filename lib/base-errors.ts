@@ -19,6 +19,8 @@ const EXIT_FOR_CODE = {
   OUTCOME_UNKNOWN: EXIT.failed,
   AUDIT_UNAVAILABLE: EXIT.failed,
   SIGNING_UNAVAILABLE: EXIT.failed,
+  /** The job store is full, locked, damaged, out of reach or from a newer jc. */
+  STORE_UNAVAILABLE: EXIT.failed,
   NOT_CONFIRMED: EXIT.failed,
   TARGET_CHANGED: EXIT.failed,
   /** A step of a set that was left out because of another. */

@@ -105,7 +105,7 @@ const unchanged = (why: string): JcError =>
 function refuseHarm({ path, before, after }: Edit, leaf: string): void {
   const [old, next] = [checked(before, path, true), checked(after, path, true)];
   const complaints = (config: Config | JcError): string[] =>
-    config instanceof JcError ? [config.message] : config.warnings;
+    config instanceof JcError ? [config.message] : [...config.warnings, ...config.jobs.faults];
   const caused = complaints(next).find(
     (complaint) => !complaints(old).includes(complaint) && (!(old instanceof JcError) || complaint.includes(leaf)),
   );
@@ -131,7 +131,7 @@ async function refuseNearMiss(path: string[], value: unknown, file: string): Pro
 function whatServersDo(key: string, value: unknown): string | undefined {
   const { sides, applies } = safeguardAt(key) ?? {};
   const isSection = /^(mcp|audit|profiles(\.[^.]+)?)$/.test(key);
-  if (!/^(mcp|audit|profiles|active_profile)\b/.test(key)) return undefined;
+  if (!/^(mcp|audit|jobs|profiles|active_profile)\b/.test(key)) return undefined;
   if (applies === "at once") return "uses this from its next call";
   if (isUnder(key, "mcp.auth")) return "must be restarted for this, and over the network may refuse changes until then";
   if (applies === "on restart" || !(safeguardAt(key) || isSection)) return "takes this up when it is restarted";

@@ -5,8 +5,8 @@ import { maskedSetting } from "./config-mask.ts";
 import { isUnder, safeguardAt } from "./config-safeguards.ts";
 import { parseBoolean } from "./config-section.ts";
 
-/** Not safeguards, but they say which org a log is about, how long it is kept, and whose word on an address counts. */
-const ALSO_RECORDED = ["profiles.*.org_id", "audit.retention_days", "mcp.trusted_proxies"];
+/** Not safeguards, but they say which org a log is about, what is kept where, and whose word on an address counts. */
+const ALSO_RECORDED = ["profiles.*.org_id", "audit.retention_days", "jobs", "mcp.trusted_proxies"];
 
 function settingsIn(row: Row, prefix = ""): [name: string, value: unknown][] {
   return Object.entries(row).flatMap(([key, value]) => {

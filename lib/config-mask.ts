@@ -7,6 +7,8 @@ import { isReference } from "./keychain-secret.ts";
 
 /** The settings whose URL is often one that was made for a customer, with the credential in its path. */
 const SECRET_PATHS = /webhook[^.]*$|^audit\.(timestamp|sinks)(\.|$)/;
+/** The job store, however it is misspelt. What is no URL there may be a connection string of another form. */
+const STORE_PATHS = /^jobs?\b(?!\.retention_days$)|(^|[._])store$/i;
 
 /** Whether a setting holds a secret, unless it says where one is. */
 export function isSecretSetting(key: string): boolean {
@@ -34,5 +36,6 @@ export function maskedSetting(path: readonly string[], value: unknown): unknown 
   const text = String(value);
   if (isReference(text) || text.startsWith("ssh-agent://")) return value;
   if (isSecretSetting(path.at(-1) ?? "")) return REDACTED;
+  if (typeof value === "string" && STORE_PATHS.test(path.join(".")) && !/^\w+:\/\/[^\s;]*$/.test(text)) return REDACTED;
   return typeof value === "string" ? maskedUrl(text, SECRET_PATHS.test(path.join("."))) : value;
 }

@@ -12,6 +12,7 @@ import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
 import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
 import { FORMATS, type Format } from "./config-formats.ts";
 import { GO_FLAGS, storedFlags } from "./config-go.ts";
+import { type JobSettings, readJobs } from "./config-jobs.ts";
 import { actAsStateOwner } from "./config-owner.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
@@ -36,6 +37,7 @@ export interface Config {
   approval: ApprovalSettings;
   server: ServerSettings;
   audit: AuditSettings;
+  jobs: JobSettings;
   /** Unknown keys, each with the nearest known one, and settings that were made where jc does not look. */
   warnings: string[];
   /** Why a safeguard may be off by mistake, each with its remedy. While there is any, changes are refused. */
@@ -94,15 +96,17 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     server: readServer(mcp),
     audit: readAudit(audit),
   };
+  const jobs = readJobs(root, path);
   const doubts = doubtsAbout(root, path);
-  const explained = new Set([...doubts.map(({ key }) => key), ...(everyKey ? [] : GO_FLAGS)]);
+  const explained = new Set([...doubts.map(({ key }) => key), ...jobs.strays, ...(everyKey ? [] : GO_FLAGS)]);
   const stored = storedFlags(content, path, settings.activeProfile);
   return {
     ...settings,
+    jobs,
     access: withStrayLists(settings.access, doubts),
     warnings: [...root.unknownKeys([mcp, audit], explained, everyKey), ...stored.warnings],
     doubts,
-    unsafe: [...doubts.map(({ why }) => why), ...stored.unsafe],
+    unsafe: [...doubts.map(({ why }) => why), ...jobs.faults, ...stored.unsafe],
     content,
   };
 }

@@ -1,0 +1,93 @@
+// Stores a job as running, unless another got there first, and drops the jobs that have been kept long enough.
+
+import { DAY_MS } from "./base-time.ts";
+import type { JobDatabase, Writing } from "./job-database.ts";
+import { marks } from "./job-driver.ts";
+import { Held } from "./job-held.ts";
+import type { Holders } from "./job-holders.ts";
+import { dropJobs, type JobRow, jobRow, keyOf, putSteps, stepRow } from "./job-rows.ts";
+import type { HeldJob, StoredJob, StoredStep } from "./job-stored.ts";
+
+/** So that no one change pays for months of them. */
+const MOST_DROPPED = 100;
+
+/** Whether the jobs of this fingerprint are still as they were seen. */
+async function isAsSeen(
+  { query }: Writing,
+  status: string,
+  job: JobRow,
+  seen: StoredJob | undefined,
+): Promise<boolean> {
+  const alike = "FROM jc_jobs WHERE profile = ? AND fingerprint = ?";
+  const values = [job.profile, job.fingerprint];
+  if (seen && keyOf(seen.id) === job.id) {
+    const [own] = await query(`SELECT ${status} AS status, runs FROM jc_jobs WHERE id = ?`, [job.id]);
+    if (own?.status !== "stopped" || Number(own.runs) !== seen.runs) return false;
+    return (await query(`SELECT 1 ${alike} AND ${status} = 'running'`, values)).length === 0;
+  }
+  const [last] = await query(`SELECT id, runs ${alike} ORDER BY begun_tick DESC LIMIT 1`, values);
+  return !last || (seen !== undefined && last.id === keyOf(seen.id) && Number(last.runs) === seen.runs);
+}
+
+/** A holder that was only silent must not go on beside the job that takes the place of its own. */
+async function dismissDead({ query }: Writing, status: string, job: JobRow): Promise<void> {
+  await query(
+    `UPDATE jc_jobs SET status = 'stopped', holder = NULL
+    WHERE profile = ? AND fingerprint = ? AND status = 'running' AND ${status} = 'stopped'`,
+    [job.profile, job.fingerprint],
+  );
+}
+
+/** A stopped job stays, since it can be resumed at any age. */
+async function dropOld({ query }: Writing, before: number): Promise<void> {
+  const sql = `SELECT id FROM jc_jobs WHERE status IN ('done', 'cancelled') AND updated_at < ? LIMIT ${MOST_DROPPED}`;
+  const ids = (await query(sql, [before])).map(({ id }) => String(id));
+  await dropJobs(query, ids);
+}
+
+/** As `JobStore.begin`. */
+export async function beginJob(
+  database: JobDatabase,
+  holders: Holders,
+  job: StoredJob,
+  steps: StoredStep[],
+  seen: StoredJob | undefined | "alone",
+): Promise<HeldJob | undefined> {
+  const { config, now } = database.workspace;
+  const row = jobRow(job);
+  const stepRows = steps.map(stepRow);
+  const holder = holders.take();
+
+  async function store(writing: Writing): Promise<boolean> {
+    const { query, tick, leaseEnd } = writing;
+    if (seen !== "alone") {
+      const status = await holders.statusColumn(writing);
+      if (!(await isAsSeen(writing, status, row, seen))) return false;
+      if (status !== "status") await dismissDead(writing, status, row);
+    }
+    const [earlier] = await query("DELETE FROM jc_jobs WHERE id = ? RETURNING runs", [row.id]);
+    if (earlier) await query("DELETE FROM jc_job_steps WHERE job = ?", [row.id]);
+    const columns = {
+      ...row,
+      status: "running",
+      runs: Math.max(job.runs, Number(earlier?.runs ?? 0) + 1),
+      begun_tick: tick,
+      sent_tick: stepRows.some(({ sentAt }) => sentAt !== null) ? tick : null,
+      holder,
+    };
+    const values = Object.values(columns);
+    const names = Object.keys(columns).join(", ");
+    await query(`INSERT INTO jc_jobs (${names}, lease_until) VALUES (${marks(values)}, ${leaseEnd})`, values);
+    await putSteps(writing, row, stepRows);
+    if (config.jobs.retentionDays) await dropOld(writing, now().getTime() - config.jobs.retentionDays * DAY_MS);
+    return true;
+  }
+
+  const isBegun = await database.write(store).catch((error: unknown) => {
+    holders.release(holder, true);
+    throw error;
+  });
+  if (!isBegun) holders.release(holder, false);
+  holders.sweep();
+  return isBegun ? new Held(database, holders, row, holder) : undefined;
+}
