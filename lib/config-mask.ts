@@ -10,6 +10,8 @@ const SECRET_PATHS = /webhook[^.]*$|^audit\.(timestamp|sinks)(\.|$)/;
 /** The job store, however it is misspelt. What is no URL there may be a connection string of another form. */
 const STORE_PATHS = /^jobs?\b(?!\.retention_days$)|(^|[._])store$/i;
 
+const isPlainUrl = (text: string): boolean => /^\w+:\/\/[^\s;]*$/.test(text) && URL.canParse(text);
+
 /** Whether a setting holds a secret, unless it says where one is. */
 export function isSecretSetting(key: string): boolean {
   return isSecretName(key) || key === "signing_key";
@@ -36,6 +38,6 @@ export function maskedSetting(path: readonly string[], value: unknown): unknown 
   const text = String(value);
   if (isReference(text) || text.startsWith("ssh-agent://")) return value;
   if (isSecretSetting(path.at(-1) ?? "")) return REDACTED;
-  if (typeof value === "string" && STORE_PATHS.test(path.join(".")) && !/^\w+:\/\/[^\s;]*$/.test(text)) return REDACTED;
+  if (typeof value === "string" && STORE_PATHS.test(path.join(".")) && !isPlainUrl(text)) return REDACTED;
   return typeof value === "string" ? maskedUrl(text, SECRET_PATHS.test(path.join("."))) : value;
 }

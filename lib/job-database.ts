@@ -25,7 +25,7 @@ export interface Writing extends Session {
 
 type Write = (writing: Writing) => Promise<unknown>;
 
-/** The most writes that share a transaction, and so a tick of the database. */
+/** The most writes that share a transaction, and so the ticks that one rise of the stored tick stands for. */
 const LARGEST_GROUP = 256;
 
 /** The SQLite file of a state folder. */
@@ -34,6 +34,8 @@ export const storePath = (folder: string): string => join(folder, "jobs.db");
 export class JobDatabase {
   readonly isShared: boolean;
   private open: { driver: Driver; isCurrent: boolean } | undefined;
+  /** It may have been closed since, and can still sync. */
+  private lastWriter: Driver | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   /** The writes that have yet to start, and the end of the last ones. */
   private group: { writes: Write[]; results: Promise<unknown[]> } | undefined;
@@ -69,7 +71,7 @@ export class JobDatabase {
 
   /** Resolves once all that was written would outlast a power cut. Other work goes on meanwhile. */
   async sync(): Promise<void> {
-    await this.open?.driver.sync();
+    await this.lastWriter?.sync();
   }
 
   /** Gives `work` the driver, once it is free. Undefined if there is no file, and none is to be created. */
@@ -96,6 +98,10 @@ export class JobDatabase {
   async close(): Promise<void> {
     await this.written;
     await this.inOrder(async () => this.disconnect());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
   }
 
   private deadline(): AbortSignal {
@@ -142,6 +148,7 @@ export class JobDatabase {
       if (this.group?.writes === writes) this.group = undefined;
     };
     const runAll = async (driver: Driver, query: Query): Promise<unknown[]> => {
+      this.lastWriter = driver;
       const { clock } = driver;
       const leaseEnd = `${clock} + ${this.waits.leaseMs}`;
       const firstTick = (await nextTick(driver, query)) * LARGEST_GROUP;

@@ -11,6 +11,8 @@ const SETTING = "jobs.store";
 const NAME = `the job store in PostgreSQL (${SETTING})`;
 /** "jcjobs" in ASCII. */
 const SCHEMA_LOCK = 0x6a_63_6a_6f_62_73;
+/** A firewall may drop an idle connection without a word, and the next change would then wait for nothing. */
+const LONGEST_IDLE_MS = 60_000;
 const GRANT = "Let its user create tables in that database and write to them, and name a server that is not a standby.";
 
 /** By SQLSTATE, which the message holds in brackets. */
@@ -20,6 +22,9 @@ const REMEDIES: [RegExp, string][] = [
   [/\((42501|25006|3F000)\)/, GRANT],
   [/\((42P01|42P07|42703|XX00\d)\)/, `Restore the database, or name an empty one. ${NO_EVIDENCE_LOST}`],
 ];
+
+/** What each workspace has been told of its URL, so that no new connection says it again. */
+const WARNED = new WeakMap<Workspace, Set<string>>();
 
 function trouble(thrown: unknown): JcError {
   const error = asJcError(thrown);
@@ -37,12 +42,18 @@ export async function openPostgres(workspace: Workspace, setting: string, waits:
   if (!isPostgresUrl(url)) {
     throw new JcError("CONFIG_ERROR", `${SETTING} does not lead to a PostgreSQL URL`, `Write ${STORE_DEMAND}.`);
   }
-  const { config, env, warn } = workspace;
+  const { config, env } = workspace;
+  const warn = (message: string): void => {
+    const said = WARNED.getOrInsertComputed(workspace, () => new Set());
+    if (!said.has(message)) workspace.warn(message);
+    said.add(message);
+  };
   const database = openDatabase(url, { setting: SETTING, folder: config.folder, env, warn }, false);
   // The server ends the transaction of a replica that has frozen, before the others give up waiting for it.
   const opening = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
     SET LOCAL lock_timeout = ${waits.lockMs};
     SET LOCAL idle_in_transaction_session_timeout = ${Math.round(waits.lockMs * 0.8)}`;
+  let usedAt = performance.now();
   return {
     name: NAME,
     clock: "(extract(epoch FROM clock_timestamp()) * 1000)",
@@ -64,7 +75,11 @@ export async function openPostgres(workspace: Workspace, setting: string, waits:
       const [row] = await worded(database.query(sql, [], signal));
       if (!row?.may) throw new Unavailable(`${NAME} cannot be written to`, GRANT);
     },
-    isStale: () => false,
+    isStale() {
+      const idleMs = performance.now() - usedAt;
+      usedAt += idleMs;
+      return idleMs > LONGEST_IDLE_MS;
+    },
     close: database.close,
   };
 }

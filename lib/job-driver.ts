@@ -27,7 +27,7 @@ export interface Driver {
   scrub(): Promise<void>;
   /** Throws if it finds damage, or that the store could not be made. Changes nothing. */
   inspect(signal: AbortSignal): Promise<void>;
-  /** Whether the connection no longer leads to the store, as when its file was moved aside. */
+  /** Asked before each use: whether the connection may no longer lead to the store, as when its file was moved. */
   isStale(): boolean;
   close(): void;
 }
