@@ -9,7 +9,7 @@ import { pendingIntents } from "./audit-intent.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { fileTrouble, JcError } from "./base-errors.ts";
 import { valueAt } from "./base-json.ts";
-import { quoted, shellWord } from "./base-text.ts";
+import { counted, quoted, shellWord } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { currentCaller } from "./caller-operator.ts";
 import { type Finding, failure, ok, type Verdict, warn } from "./cmd-doctor-finding.ts";
@@ -18,6 +18,8 @@ import { timestampFindings } from "./cmd-doctor-timestamps.ts";
 import { profileNamed, secretOf } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { inspectStore } from "./job-check.ts";
+import { storePath } from "./job-database.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
 import { credentialSource, type Org } from "./jumpcloud-org.ts";
@@ -45,7 +47,7 @@ const config: Check = ({ config }, { profile }) => {
 
 const permissions: Check = ({ config: { path, folder }, platform }) => {
   if (platform === "win32" || !existsSync(folder)) return ok("nothing to check");
-  const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json)/.test(name));
+  const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json|jobs\.db)/.test(name));
   // A config that is kept apart from the state is often root's, and shared with the server's account by its group.
   const isShared = dirname(path) !== folder && !((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o027);
   const paths = [folder, ...(isShared ? [] : [path]), ...logs.map((name) => join(folder, name))];
@@ -140,7 +142,27 @@ const auditLog: Check = ({ config: { folder, mcp } }) => {
   return mcp.auditLog ? ok(`on, in ${folder}`) : warn("off", "Run jc config set mcp.audit_log true");
 };
 
-const CHECKS = { config, permissions, keychain, region, credential, actor, signing, approval, "audit log": auditLog };
+const jobStore: Check = async (workspace) => {
+  const { jobs, folder } = workspace.config;
+  const place = jobs.store === undefined ? storePath(folder) : "PostgreSQL";
+  const count = await inspectStore(workspace);
+  return ok(
+    count === undefined ? `the first change will make it, in ${place}` : `${counted(count, "job")} in ${place}`,
+  );
+};
+
+const CHECKS = {
+  config,
+  permissions,
+  keychain,
+  region,
+  credential,
+  actor,
+  signing,
+  approval,
+  "audit log": auditLog,
+  "job store": jobStore,
+};
 
 /** Looks at everything that a change depends on, and changes nothing. */
 export async function diagnose(workspace: Workspace, org: Org, probe = true): Promise<Finding[]> {

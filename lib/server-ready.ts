@@ -11,6 +11,7 @@ import { isLocked, lockOf, tryLock } from "./base-lock.ts";
 import type { Config } from "./config.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { reachStore } from "./job-check.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import { createSigner } from "./signer.ts";
@@ -22,6 +23,8 @@ import { readKeyStore } from "./signer-key-store.ts";
 const FRESH_MS = 1000;
 /** More than a file system keeps in a file's own entry, so that a full disk shows. */
 const PROBE_BYTES = 8192;
+/** A probe has a time limit of its own, which a silent job store must not use up. */
+const STORE_WAIT_MS = 500;
 const WEBHOOK = "mcp.approval_webhook_url";
 
 /** `degraded` means that some calls could be served: reads but not changes, or those of some tenants. */
@@ -88,6 +91,8 @@ export class ReadyChecks {
   private readonly signers: (() => Promise<unknown>)[];
   private last: { result: Promise<Readiness>; until: number } | undefined;
   private said: string[] = [];
+  private reachingStore: Promise<void> | undefined;
+  private lastOfStore: Finding = { state: "degraded" };
 
   constructor(
     private readonly workspace: Workspace,
@@ -133,7 +138,7 @@ export class ReadyChecks {
   /** How to read each secret that is not read until it is needed. */
   private secrets(): Map<string, () => unknown> {
     const { workspace } = this;
-    const { access, approval, audit } = workspace.config;
+    const { access, approval, audit, jobs } = workspace.config;
     const reads = new Map<string, () => unknown>(this.orgs.map((org) => [`profiles.${org.profile.name}`, org.connect]));
     const add = (setting: string, value: unknown): void => {
       if (typeof value === "string") reads.set(setting, () => resolveSecret(value, setting, workspace));
@@ -141,6 +146,7 @@ export class ReadyChecks {
     if (approval.required && approval.webhookUrl) reads.set(WEBHOOK, () => webhookOf(workspace));
     add("mcp.authzen_token", access.authzen?.token);
     add("audit.timestamp.url", audit.timestamp?.url);
+    add("jobs.store", jobs.store);
     for (const sink of audit.sinks) {
       for (const key of ["url", "token"] as const) add(`${sink.setting}.${key}`, sink[key]);
     }
@@ -153,6 +159,17 @@ export class ReadyChecks {
     if (!read) return {};
     const { error } = await finding([read]);
     return { approval: { state: error ? "degraded" : "ok", error } };
+  }
+
+  /** Without the job store, reads are still served. While it is slow to answer, its last answer holds. */
+  private async jobs({ access }: Config): Promise<Finding> {
+    if (access.readOnly) return { state: "ok" };
+    this.reachingStore ??= finding([() => reachStore(this.workspace)]).then(({ error }) => {
+      this.lastOfStore = { state: error ? "degraded" : "ok", error };
+      this.reachingStore = undefined;
+    });
+    await Promise.race([this.reachingStore, Bun.sleep(STORE_WAIT_MS)]);
+    return this.lastOfStore;
   }
 
   /** While changes are refused anyway, nothing is signed. */
@@ -173,6 +190,7 @@ export class ReadyChecks {
       credential: await finding(this.orgs.map(({ connect }) => connect)),
       log: await finding([() => checkFolder(config)]),
       signing: await this.signing(config),
+      jobs: await this.jobs(config),
       ...(await this.approval()),
     });
     const causes = findings.flatMap(([name, { state, error }]) =>

@@ -54,7 +54,7 @@ describe("readiness", () => {
     const config = { profiles: { default: { api_key: `file://${secret}` } }, mcp: AUTH };
     const jc = machine({ env: { ...sandbox.env, JC_API_KEY: "" }, config });
     await using server = await startServer(jc);
-    const checks = { config: "ok", callers: "ok", credential: "failed", log: "ok", signing: "ok" };
+    const checks = { config: "ok", callers: "ok", credential: "failed", log: "ok", signing: "ok", jobs: "ok" };
     expect(await ready(server)).toEqual({ code: 503, status: "not_ready", checks });
     writeFileSync(secret, sandbox.env.JC_API_KEY);
     await until(async () => (await ready(server)).status === "ready");
