@@ -41,12 +41,15 @@ export async function shipFirst(given: Given, workspace: Workspace): Promise<voi
   );
 }
 
-/** Counts or carries out an edit. `heading` says what it is, and `more` goes into the output beside the counts. */
-type Editor = (really: boolean, heading: string, more: Row) => Promise<Report>;
+/**
+ * Counts or carries out an edit. `heading` says what it is, and `more` goes into the output beside the counts, or
+ * where that is a table, `moreRows`.
+ */
+type Editor = (really: boolean, heading: string, more: Row, moreRows?: Row[]) => Promise<Report>;
 
 export function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit): Editor {
   const printer = printerFor(given, workspace, workspace.config.defaults);
-  return async (really, heading, more) => {
+  return async (really, heading, more, moreRows = []) => {
     const apply = (): Promise<Effect[]> => applyEverywhere(stores, edit, really);
     const places = await (really ? withShippingPaused(workspace, apply) : apply());
     const lines = places.map(({ place, records, unshipped, error }) => {
@@ -68,7 +71,7 @@ export function editor(given: Given, workspace: Workspace, stores: Store[], edit
       shortfall: trouble ? new JcError("AUDIT_UNAVAILABLE", `not finished: ${trouble}`, remedy) : undefined,
       print: () =>
         ["table", "csv", "human"].includes(printer.format)
-          ? printer.rows(places.map((place) => ({ ...place })))
+          ? printer.rows([...places.map((place) => ({ ...place })), ...moreRows])
           : printer.item(defined({ plan: !really, ...more, places })),
     };
   };

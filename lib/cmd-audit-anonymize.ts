@@ -3,8 +3,8 @@
 import { folderKey } from "./audit-key.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { defined } from "./base-json.ts";
-import { quoted } from "./base-text.ts";
+import { defined, type Row } from "./base-json.ts";
+import { counted, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { beforeFlag, editor, shipFirst } from "./cli-retention.ts";
@@ -13,6 +13,7 @@ import { openWorkspace } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import { anonymizing, findIdentifiers, signedMentions, storesOf } from "./retention.ts";
+import { eraseJobs, type JobErasure, jobRecords } from "./retention-jobs.ts";
 import { Person, pseudonymOf } from "./retention-pseudonym.ts";
 
 const SHORTEST_KEY = 16;
@@ -23,6 +24,20 @@ async function pseudonymKey(workspace: Workspace): Promise<string> {
   const key = await resolveSecret(audit.pseudonymSecret, "audit.pseudonym_secret", workspace);
   if (key.length >= SHORTEST_KEY) return key;
   throw new JcError("CONFIG_ERROR", "audit.pseudonym_secret could be guessed", "Make one with openssl rand -hex 32.");
+}
+
+/** What is said of the job store: in the question, in the output, and if the erasure is not whole. */
+function aboutJobs({ dropped, running, error }: JobErasure): { line: string; row: Row; shortfall?: JcError } {
+  const kept = running > 0 ? `, and ${running} kept while running` : "";
+  const tally = `${counted(dropped, "job")} dropped whole, never to be resumed${kept}`;
+  const remedy = "Wait for that, or use jc jobs cancel. Then run this again.";
+  const unfinished = `not finished: the job store keeps ${counted(running, "job")} that jc is still running`;
+  const failed = error && new JcError(error.code, `not finished: ${error.message}`, error.suggestion);
+  return {
+    line: `  job store: ${error?.sentence ?? tally}`,
+    row: defined({ jobs_dropped: dropped, jobs_running: running, error: error?.sentence }),
+    shortfall: failed ?? (running > 0 ? new JcError("STORE_UNAVAILABLE", unfinished, remedy) : undefined),
+  };
 }
 
 async function anonymize(given: Given, host: Host): Promise<number> {
@@ -43,23 +58,28 @@ async function anonymize(given: Given, host: Host): Promise<number> {
     subject: subject && names.map((name) => pseudonymOf(key, name)),
     before: before && timestamp(new Date(before)),
   });
-  const run = (really: boolean): Promise<Report> => {
+  const run = async (really: boolean): Promise<Report> => {
     const identifiers = subject && [...subject.identifiers];
     const whom = identifiers?.map((name) => quoted(name)).join(", ") ?? "every identifier";
     const heading = `replace ${whom} with pseudonyms${before ? ` in records from before ${parameters.before}` : ""}`;
+    const erasure = await eraseJobs(workspace, subject, before, really);
+    const jobs = erasure && aboutJobs(erasure);
     const more = {
       ...parameters,
       identifiers,
       signed_records_unchanged: subject && signedMentions(workspace, subject),
+      job_store: jobs?.row,
     };
-    return edit(really, `${heading}, for good`, more);
+    const report = await edit(really, `${heading}, for good`, more, jobs && [{ place: "job store", ...jobs.row }]);
+    if (!jobs) return report;
+    return { ...report, lines: [...(report.lines ?? []), jobs.line], shortfall: report.shortfall ?? jobs.shortfall };
   };
   return runUpkeep(given, workspace, {
     tool: "audit_anonymize",
     parameters,
     async plan() {
       await shipFirst(given, workspace);
-      if (subject) await findIdentifiers(stores, subject);
+      if (subject) await findIdentifiers([...stores, jobRecords(workspace)], subject);
       return run(false);
     },
     carryOut: () => run(true),
@@ -71,7 +91,8 @@ export const commands: Command[] = [
   {
     name: "audit anonymize",
     summary: "Replace identifiers with pseudonyms, in the plain log and in SQL sinks.",
-    details: "It cannot change signed records, or the copies that were sent to Splunk, Datadog or an HTTP sink.",
+    details:
+      "Stored jobs that name the person are dropped. It cannot change signed records, or the copies that were sent to Splunk, Datadog or an HTTP sink.",
     flags: {
       subject: {
         type: "list",

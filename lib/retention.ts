@@ -36,7 +36,7 @@ export async function applyEverywhere(stores: Store[], edit: Edit, really: boole
 }
 
 /** Lets a subject learn its other identifiers from every place that can be read. */
-export async function findIdentifiers(stores: Store[], subject: Person): Promise<void> {
+export async function findIdentifiers(stores: Pick<Store, "records" | "close">[], subject: Person): Promise<void> {
   const readable = new Set(stores);
   for (let pass = 0, known = 0; pass < MOST_PASSES && known < subject.known; pass++) {
     known = subject.known;
