@@ -149,6 +149,26 @@ export async function startPgbouncer(url, settings = {}) {
   return { through, [Symbol.dispose]: () => child.kill("SIGKILL") };
 }
 
+/**
+ * A PostgreSQL for job stores, to be stopped with `stop` or `await using`. `url()` gives a new, empty database, and
+ * `url("pooled")` one behind PgBouncer in transaction mode, with a single connection to the server.
+ */
+export async function startJobDatabases() {
+  const server = await startPostgres();
+  let pooler = null;
+  async function stop() {
+    (await pooler)?.[Symbol.dispose]();
+    await server.stop();
+  }
+  async function url(way = "direct") {
+    const direct = await server.database();
+    if (way !== "pooled") return direct;
+    pooler ??= startPgbouncer(direct, { default_pool_size: 1 });
+    return (await pooler).through(direct);
+  }
+  return { server, url, stop, [Symbol.asyncDispose]: stop };
+}
+
 /** A private MariaDB on loopback. Its user `jc` needs a password. `tls` is a `privateAuthority`. */
 export async function startMariadb({ tls = undefined } = {}) {
   const { folder, spawn, run } = workplace();
