@@ -7,7 +7,7 @@ import { defined, type Row, tryParse, valueAt } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { secureUrl } from "./base-url.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import type { Caller } from "./record-caller.ts";
 

@@ -9,7 +9,7 @@ import { namesInFull, type Role } from "./config-access.ts";
 import type { Plan } from "./define-plan.ts";
 import { type Reach, SIFTED } from "./define-reach.ts";
 import type { ListTool, Tool } from "./define-tool.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 
 /** Which resources one call may touch, by its roles' `where` conditions and the policy service. No refusal quotes one. */
 export class Scope {

@@ -5,10 +5,9 @@ import { canLimit, fitsSomeKind } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import { type AccessSettings, matchesAny, type Role } from "./config-access.ts";
+import { type AccessSettings, matchesAny, namesInFull, type Role } from "./config-access.ts";
 import { revealsSecret } from "./define-schema.ts";
-import type { Tool } from "./define-tool.ts";
-import { COMPACT, twinsOf } from "./define-tool.ts";
+import { COMPACT, type Tool, twinsOf } from "./define-tool.ts";
 import type { Caller } from "./record-caller.ts";
 
 /** Whether a tool is in any of these toolsets. */
@@ -159,4 +158,11 @@ export function idlePatterns(catalogue: readonly Tool[], access: AccessSettings)
     .filter((pattern) => matchesNone(pattern, names))
     .map((pattern) => `the pattern ${quoted(pattern)} matches no tool. ${didYouMean(pattern, names)}`.trim())
     .concat(idleRoles(catalogue, access), openTwins(catalogue, access));
+}
+
+/** Whether a caller may see the records, and the jobs, of others. Under roles, one without conditions must name `audit_search`. */
+export function seesOthers({ roles, localRoles }: AccessSettings, caller: Caller): boolean {
+  if (!roles) return caller.auth === "os";
+  const own = (caller.auth === "os" ? localRoles : caller.roles).flatMap((name) => roles.get(name) ?? []);
+  return own.some((role) => role.where.size === 0 && namesInFull(role, "audit_search"));
 }

@@ -36,7 +36,7 @@ export interface ApproversChange {
 
 /** The change as it is approved, which is also how it is signed. */
 function operationOf({ action, name, provenance }: ApproversChange, passkeys: Passkey[]): Operation {
-  const effects = passkeys.map((passkey) => {
+  const notes = passkeys.map((passkey) => {
     const also =
       passkey.callers.length > 0
         ? ` Its owner also calls as ${passkey.callers.map((id) => quoted(id)).join(", ")}.`
@@ -44,7 +44,7 @@ function operationOf({ action, name, provenance }: ApproversChange, passkeys: Pa
     return `The passkey ${passkeyFingerprint(passkey)} will ${action === "add" ? "" : "no longer "}be able to approve changes.${also}`;
   });
   const subject = { type: "approver", id: "", name, data: {} };
-  const seal = sealed({ action, resource: "approver", target: name, subject, effects }, [], redactorFor({}));
+  const seal = sealed({ action, resource: "approver", target: name, subject, notes }, [], redactorFor({}));
   const args = { action, kind: "passkey", name, fingerprints: passkeys.map(passkeyFingerprint) };
   return {
     draft: { tool: ACCESS_TOOL, args, target: name, provenance: { ...provenance, plan: seal.plan } },

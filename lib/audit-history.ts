@@ -22,6 +22,7 @@ export interface PastRecord {
   tool: string;
   args: Row;
   provenance: Provenance;
+  time: string;
 }
 
 /** Gives the reader of a line: its record, if that has no flaw and its signature holds. Whose key that is, is not asked. */
@@ -45,11 +46,11 @@ function* recordsIn(own: OwnLog, log: LogFile, start: number, holding: string): 
         yield undefined;
         continue;
       }
-      const { tool, args_redacted, operator_pubkey: key } = record.manifest;
+      const { tool, args_redacted, operator_pubkey: key, timestamp: time } = record.manifest;
       const { _jc, ...args } = args_redacted;
       const provenance = _jc as Provenance;
       if (record.link && provenance.profile === own.profile)
-        yield own.keys.includes(key) ? { tool, args, provenance } : undefined;
+        yield own.keys.includes(key) ? { tool, args, provenance, time } : undefined;
     }
   }
 }

@@ -23,7 +23,9 @@ const EXIT_FOR_CODE = {
   STORE_UNAVAILABLE: EXIT.failed,
   NOT_CONFIRMED: EXIT.failed,
   TARGET_CHANGED: EXIT.failed,
-  /** A step of a set that was left out because of another. */
+  /** A live process holds the same job. */
+  JOB_RUNNING: EXIT.failed,
+  /** A step of a job that was left out because of another. */
   NOT_RUN: EXIT.failed,
   /** The call has ended, and the person has yet to answer. */
   APPROVAL_PENDING: EXIT.failed,

@@ -3,7 +3,6 @@
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
-import { freeSpentRows, sparingMemory } from "./base-memory.ts";
 import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
@@ -13,8 +12,7 @@ import { batchArgument, pipesSecret, takesMembers } from "./cli-tool-args.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import { contentOf, onlyCopyIn, type Result } from "./gate-result.ts";
-import { statusOf } from "./gate-set.ts";
+import { contentOf, howToResume, onlyCopyIn, type Result, statusOf } from "./gate-result.ts";
 import { MOST_STEPS } from "./gate-steps.ts";
 import type { Target } from "./recipe-bulk-targets.ts";
 
@@ -175,14 +173,10 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     bar.clear();
     endRepeats();
     bar = progressBar(host.stderr, "Changing");
-    const spare = sparingMemory();
-    for (const plan of door.confirm || given.boolean("quiet") ? [] : plans) {
-      planLines(plan).forEach(say);
-      spare();
-    }
+    for (const plan of door.confirm || given.boolean("quiet") ? [] : plans) planLines(plan).forEach(say);
   };
   const onPlanned = (step: number, of: number): void => bar.update(step, of);
-  const { results, checkpoint } = await gate.batch(
+  const { results, job } = await gate.batch(
     batch.map(({ label, args }) => ({ tool: tool.name, arguments: args, label })),
     { ...door, preview },
     { onResult, onPlanned },
@@ -199,15 +193,14 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View)
     );
     return door.signal.aborted ? EXIT.interrupted : failed > 0 ? EXIT.failed : EXIT.plan;
   }
-  await showSigned(checkpoint, host);
+  await showSigned(job?.checkpoint, host);
   if (failed > 0 || !given.boolean("quiet")) say(summaryOf(results));
+  if (job?.status === "stopped" && results.some((result) => ["unknown", "not_run"].includes(statusOf(result))))
+    say(howToResume(job));
   const rowsFrom = (start: number): Row[] =>
     results.slice(start, start + ROWS_AT_ONCE).map((result, index) => rowOf(batch[start + index]?.label ?? "", result));
   async function* inParts(): AsyncGenerator<Row[]> {
-    for (let start = 0; start < results.length; start += ROWS_AT_ONCE) {
-      yield rowsFrom(start);
-      freeSpentRows();
-    }
+    for (let start = 0; start < results.length; start += ROWS_AT_ONCE) yield rowsFrom(start);
   }
   await printer.rows(results.length > ROWS_AT_ONCE ? inParts() : rowsFrom(0), COLUMNS);
   // Ctrl-C at the question is a key, not a signal.

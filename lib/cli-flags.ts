@@ -49,6 +49,7 @@ export function commaList(items: string[]): string[] {
 /** The flags of a command that puts a job together, whose steps may be of any tool. */
 export const JOB_FLAGS: Flags = {
   reason: { type: "string", value: "TEXT", help: "Why, for the approver and the audit log." },
+  again: { type: "boolean", help: "Plan it afresh, as if this job had never run before." },
   "confirm-erase": { type: "boolean", help: "Say that you mean it, where a step erases a device." },
   ...SAFETY_FLAGS,
 };

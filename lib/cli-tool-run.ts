@@ -10,10 +10,9 @@ import { type Batch, readBatch, runBatch } from "./cli-batch.ts";
 import type { Given } from "./cli-command.ts";
 import { asksFirst, confirm } from "./cli-confirm.ts";
 import { openGate } from "./cli-gate.ts";
-import type { Printer } from "./cli-output.ts";
-import { printerFor, unfailing } from "./cli-output.ts";
+import { showJob, watching, withProgress } from "./cli-job.ts";
+import { type Printer, printerFor, unfailing } from "./cli-output.ts";
 import { showResult } from "./cli-result.ts";
-import { showSet, withProgress } from "./cli-set.ts";
 import { argumentsOf, commandArgs, flagName, pipesSecret, valuesOf } from "./cli-tool-args.ts";
 import { openWorkspace, withConfig } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -24,7 +23,7 @@ import type { Tool } from "./define-tool.ts";
 import { ArgumentError, worded } from "./define-validate.ts";
 import type { Gate } from "./gate.ts";
 import type { Ending, Result } from "./gate-result.ts";
-import type { Watcher } from "./gate-set.ts";
+import type { Watcher } from "./gate-run.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 import { CATALOGUE } from "./tools.ts";
 
@@ -107,11 +106,11 @@ export function runJob(
 ): Promise<number> {
   return throughGate(given, host, { changes: true }, async ({ gate, printer, door }) => {
     const screen = { given, host, printer, explain: (error: JcError) => error };
-    const common = defined({ reason, execute: !given.boolean("plan") || undefined });
+    const common = defined({ reason, execute: !given.boolean("plan") || undefined, again: given.boolean("again") });
     const set = await withProgress(screen, await door(stdinUsed), (watched, watcher) =>
       gate.apply(job, common, watched, watcher),
     );
-    return showSet(set, screen);
+    return showJob(set, screen);
   });
 }
 
@@ -153,7 +152,8 @@ async function callTool(tool: Tool, given: Given, host: Host, passage: Passage):
             watcher,
           )
         : gate.call(tool.name, args, watched, watcher);
-    return await showSet(await withProgress(view, door, run), view);
+    const ending = await watching(view, door, run);
+    return await (ending.kind === "job" ? showJob(ending.job, view) : showResult(ending, view));
   }
   if (batch) return await runBatch(gate, door, batch, view);
   return await showResult((await gate.call(tool.name, args, door)) as Result, view);

@@ -7,14 +7,14 @@ import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { readSaved } from "./cli-csv.ts";
-import { showEnd, showSet, withProgress } from "./cli-set.ts";
+import { showEnd, showJob, withProgress } from "./cli-job.ts";
 import { throughGate } from "./cli-tool-run.ts";
 import { bulkOptions } from "./cmd-bulk-options.ts";
 import type { Gate } from "./gate.ts";
 import { plainValue } from "./gate-context.ts";
-import type { SetResult, StepResult } from "./gate-result.ts";
+import type { JobResult, StepResult } from "./gate-result.ts";
 import { type BulkFile, readBulkFile } from "./recipe-bulk.ts";
-import type { Kind } from "./recipe-bulk-kinds.ts";
+import type { SheetKind } from "./recipe-bulk-kinds.ts";
 import type { Lister } from "./recipe-bulk-people.ts";
 import { CATALOGUE } from "./tools.ts";
 
@@ -49,7 +49,7 @@ function isAboutRows(error: JcError): error is Problems {
 }
 
 /** A row of output for each row of the file. The Go jc counts and words those of users unlike the rest. */
-function resultRows({ rows }: BulkFile, set: SetResult, ofUsers: boolean): Row[] {
+function resultRows({ rows }: BulkFile, set: JobResult, ofUsers: boolean): Row[] {
   const byLine = Map.groupBy(set.steps, ({ label }) => Number(/\d+/.exec(label)?.[0]));
   return rows.map(({ line, operation, target }, index) => {
     const steps = byLine.get(line) ?? [];
@@ -71,7 +71,7 @@ function resultRows({ rows }: BulkFile, set: SetResult, ofUsers: boolean): Row[]
   });
 }
 
-export function runBulk(kind: Kind, given: Given, host: Host): Promise<number> {
+export function runBulk(kind: SheetKind, given: Given, host: Host): Promise<number> {
   return throughGate(given, host, { changes: true }, async ({ workspace, gate, printer, door: doorFor }) => {
     const path = given.string("file") ?? "";
     const saved = await readSaved(path, given, host);
@@ -90,10 +90,15 @@ export function runBulk(kind: Kind, given: Given, host: Host): Promise<number> {
       isAboutRows(error) ? withUnplannable(file, error) : flawed ? file.problems.error() : error;
     const screen = { given, host, printer, explain };
     const set = await withProgress(screen, door, (watched, watcher) =>
-      gate.apply(job, defined({ reason: given.string("reason"), execute }), watched, watcher),
+      gate.apply(
+        job,
+        defined({ reason: given.string("reason"), execute, again: given.boolean("again") }),
+        watched,
+        watcher,
+      ),
     );
     if (flawed) throw file.problems.error();
-    if (!set.executed) return showSet(set, screen);
+    if (!set.executed) return showJob(set, screen);
 
     const rows = resultRows(file, set, kind.type === "user");
     await printer.rows(rows, [

@@ -3,7 +3,7 @@
 import type { Command, Flags } from "./cli-command.ts";
 import { ENCODING_FLAG } from "./cli-csv-flags.ts";
 import { JOB_FLAGS } from "./cli-flags.ts";
-import { KINDS, type Kind, OPERATIONS } from "./recipe-bulk-kinds.ts";
+import { KINDS, OPERATIONS, type SheetKind } from "./recipe-bulk-kinds.ts";
 import { DATE_ORDERS } from "./recipe-csv-dates.ts";
 
 const { "confirm-erase": _, ...ANY_JOB } = JOB_FLAGS;
@@ -44,7 +44,7 @@ const COLUMNS: Record<string, string> = {
   admins: "Email, Role and Enable MFA",
 };
 
-function commandOf(kind: Kind): Command {
+function commandOf(kind: SheetKind): Command {
   const { word, noun } = kind;
   const start = `jc bulk ${word} --file ${word}.csv`;
   const creates = word !== "devices";

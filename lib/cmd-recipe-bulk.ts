@@ -9,7 +9,7 @@ import { checkLine, type FileCommand } from "./cli-line.ts";
 import { commands } from "./cmd-bulk.ts";
 import { bulkOptions } from "./cmd-bulk-options.ts";
 import { readBulkFile } from "./recipe-bulk.ts";
-import { KINDS, type Kind } from "./recipe-bulk-kinds.ts";
+import { KINDS, type SheetKind } from "./recipe-bulk-kinds.ts";
 import type { Lister } from "./recipe-bulk-people.ts";
 import { CATALOGUE } from "./tools.ts";
 
@@ -30,7 +30,7 @@ export function bulkCommands(host: Host, list: Lister): FileCommand[] {
   return commands.map((command) => ({
     ...command,
     async calls(given) {
-      const kind = KINDS.find(({ word }) => command.name === `bulk ${word}`) as Kind;
+      const kind = KINDS.find(({ word }) => command.name === `bulk ${word}`) as SheetKind;
       const path = given.string("file") ?? "";
       const job = await readSaved(path, given, host)
         .then((saved) => readBulkFile(saved, kind, bulkOptions(given, host.now()), { catalogue: CATALOGUE, list }))

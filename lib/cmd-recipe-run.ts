@@ -8,16 +8,16 @@ import { printable, printableLines, quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { readStdin } from "./cli-input.ts";
+import { showJob, withProgress } from "./cli-job.ts";
 import { readCommand } from "./cli-line.ts";
 import type { Printer } from "./cli-output.ts";
-import { showSet, withProgress } from "./cli-set.ts";
 import { type Passage, throughGate } from "./cli-tool-run.ts";
 import { bulkCommands } from "./cmd-recipe-bulk.ts";
 import { parseBoolean } from "./config-section.ts";
 import type { Job } from "./define-job.ts";
 import { revealsSecret } from "./define-schema.ts";
 import { plainValue } from "./gate-context.ts";
-import { type SetResult, stepRow } from "./gate-result.ts";
+import { type JobResult, stepRow } from "./gate-result.ts";
 import { isReference } from "./keychain-secret.ts";
 import type { Means } from "./recipe-read.ts";
 import { isFrom, type Progress, RecipeRun } from "./recipe-run.ts";
@@ -72,7 +72,7 @@ async function showReadings(progress: Progress[], printer: Printer, given: Given
 }
 
 /** The Go jc's plan, with what each step has read or would change. */
-function planRows(progress: Progress[], set: SetResult | undefined): Row[] {
+function planRows(progress: Progress[], set: JobResult | undefined): Row[] {
   return progress.map((each) => {
     const { step, command, kind, reading } = each;
     const changes = kind === "change" ? (set?.steps.filter((own) => isFrom(each, own)).map(stepRow) ?? []) : undefined;
@@ -81,13 +81,17 @@ function planRows(progress: Progress[], set: SetResult | undefined): Row[] {
 }
 
 /** Plans the job's changes, and makes them unless `--plan` is given. */
-function applied(job: Job, run: RecipeRun, door: Door, passage: Passage, given: Given): Promise<SetResult> {
+function applied(job: Job, run: RecipeRun, door: Door, passage: Passage, given: Given): Promise<JobResult> {
   const explain = (error: JcError): JcError => {
     const [first = ""] = error instanceof Problems ? error.problems : [];
     const at = run.progress.find(({ label }) => first.startsWith(label));
     return at ? run.withFailure(error, at) : error;
   };
-  const common = defined({ reason: given.string("reason"), execute: !given.boolean("plan") || undefined });
+  const common = defined({
+    reason: given.string("reason"),
+    execute: !given.boolean("plan") || undefined,
+    again: given.boolean("again"),
+  });
   const screen = { given, host: passage.workspace, printer: passage.printer, explain };
   return withProgress(screen, door, (watched, watcher) => passage.gate.apply(job, common, watched, watcher));
 }
@@ -124,7 +128,7 @@ export function runRecipe(given: Given, host: Host): Promise<number> {
     else if (planning ? readings.length > 0 : !set) await printer.item({ title: job.title, readings });
     if (set) {
       const shown = { ...set, readings: isDocument && !planning ? readings : [] };
-      code = await showSet(shown, planning ? { ...screen, printer: { ...printer, explicit: false } } : screen);
+      code = await showJob(shown, planning ? { ...screen, printer: { ...printer, explicit: false } } : screen);
       if (!isDocument && !asRows) await showReadings(run.progress.slice(firstChange), printer, given, host);
     } else if (planning) await say("This run would change nothing.");
     if (end?.message && !quiet) await say(end.message);

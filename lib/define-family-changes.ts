@@ -4,6 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { type Args, arg, emptiable, type Values, withClear } from "./define-args.ts";
+import { acting, creating, deleting, setting } from "./define-effect.ts";
 import {
   below,
   type Family,
@@ -14,23 +15,22 @@ import {
   one,
   subjectNamed,
 } from "./define-family.ts";
-import { bearerOf, madeAlready, refuseTakenEmail, valuesToCompare } from "./define-family-existing.ts";
 import { withImpact } from "./define-family-impact.ts";
-import type { PuttingBack } from "./define-family-inverse.ts";
-import { deletingIt, updatingBack } from "./define-family-inverse.ts";
+import { deletingIt, type PuttingBack, updatingBack } from "./define-family-inverse.ts";
 import { referencesIn } from "./define-family-references.ts";
 import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying } from "./define-plan.ts";
-import type { ChangeTool } from "./define-tool.ts";
-import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { twinOf } from "./define-plan-idle.ts";
+import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Inverse } from "./define-undo.ts";
+import { refTo } from "./directory-effect.ts";
+import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 
 type Hints = Pick<ChangeTool, "additive" | "idempotent" | "confirmFlag" | "inverse">;
 
-/** A plan, less what follows from the tool and its target. */
-export type PartialPlan = Omit<Plan, "action" | "resource" | "target" | "subject"> &
-  Partial<Pick<Plan, "action" | "resource">>;
+/** A plan, less what follows from the tool and its target. One that names no effect is an action on that target. */
+export type PartialPlan = Omit<Plan, "action" | "resource" | "target" | "subject" | "effects"> &
+  Partial<Pick<Plan, "action" | "resource" | "effects">>;
 
 /** Lets a create succeed, doing nothing, when the name is taken. */
 export const IF_NOT_EXISTS = arg.boolean("If one with this name exists, return it and create nothing.");
@@ -78,7 +78,14 @@ export function actionTool<A extends Args>(
         const subject = await subjectNamed(family, context, target);
         const step = await own.plan(subject, args as Values<A>, context);
         const action = verb.replaceAll("_", " ");
-        return signable(family, { action, resource: family.resource.noun, target, subject, ...step });
+        return signable(family, {
+          action,
+          resource: family.resource.noun,
+          target,
+          subject,
+          ...acting(subject, verb),
+          ...step,
+        });
       });
     },
   });
@@ -91,11 +98,10 @@ export function createTool<A extends Args>(
     input: A;
     example: string;
     body?(args: Values<A>, context: ToolContext): Row | Promise<Row>;
-    effects?: string[];
+    notes?: string[];
     /** Replaces parts of the plan, given the body. */
     amend?(body: Row, args: Values<A>): Partial<Plan>;
-    /** For a step of a job: finds the one that is there already, where that takes more than its name. */
-    existing?(name: string, context: ToolContext, args: Row): Promise<Subject | undefined>;
+    vetTwin?: ChangeTool["vetTwin"];
     /** Fields of the body that JumpCloud does not give back. */
     unkept?: readonly string[];
     inverse?: Inverse;
@@ -108,24 +114,24 @@ export function createTool<A extends Args>(
     const data = resource.shape?.(body) ?? body;
     const subject = { ...subjectOf(resource, data), id: "" };
     const common = { action: "create", resource: resource.noun, target: subject.name };
-    const sought = (args.if_not_exists || context.inJob) && subject.name !== "";
-    const existing =
-      sought && (await (own.existing?.(subject.name, context, args) ?? bearerOf(context, resource, subject.name)));
-    if (existing && args.if_not_exists) {
-      const effects = ["It exists already, so nothing will be created."];
-      return { ...common, subject: existing, effects, answer: () => ({ json: existing.data }) };
+    const making = creating(resource, without(data, own.unkept ?? []), { body });
+    const [effect] = making.effects;
+    const twin = args.if_not_exists && effect?.is === "create" ? await twinOf(context, effect) : undefined;
+    if (twin) {
+      return {
+        ...common,
+        subject: twin,
+        effects: [{ is: "create", target: refTo(twin), fields: { [resource.nameField]: twin.name } }],
+        notes: ["It exists already, so nothing will be created."],
+        answer: () => ({ json: twin.data }),
+      };
     }
-    if (existing) {
-      const wanted = without(valuesToCompare(resource, existing, data), own.unkept ?? []);
-      return { ...common, subject: existing, ...madeAlready(existing, wanted) };
-    }
-    if (context.inJob) await refuseTakenEmail(context, resource, data);
     return signable(family, {
       ...common,
       subject,
       changes: changesTo({}, data),
-      effects: own.effects,
-      request: { method: "POST", api: resource.api, path: resource.path, body },
+      notes: own.notes,
+      ...making,
       answer: echoed(family),
       ...own.amend?.(body, values),
     });
@@ -135,6 +141,7 @@ export function createTool<A extends Args>(
     kind: "change",
     additive: true,
     inverse: own.inverse ?? deletingIt(family),
+    vetTwin: own.vetTwin,
     input: own.input,
     plan: (args, given) =>
       withImpact(family, "create", String(Bun.hash(JSON.stringify(args))), given, (context) => creation(args, context)),
@@ -198,9 +205,10 @@ export function updateTool<A extends Args>(
       const partial = typeof send === "string";
       const body = partial ? patch : merged(kept(subject.data, send), patch);
       return {
-        changes: partial
-          ? changesTo(subject.data, resource.shape?.(patch) ?? patch)
-          : mergedChanges(subject.data, patch),
+        ...setting(
+          subject,
+          partial ? changesTo(subject.data, resource.shape?.(patch) ?? patch) : mergedChanges(subject.data, patch),
+        ),
         request: {
           method: partial ? send : "PUT",
           ...below(resource, subject),
@@ -214,26 +222,26 @@ export function updateTool<A extends Args>(
   });
 }
 
-/** The plan that deletes a resource. `effects` say what else is lost. */
+/** The plan that deletes a resource. `notes` say what else is lost. */
 export function deletion(
   { resource }: Family,
   subject: Subject,
-  effects: string[],
-): PartialPlan & { request: ApiRequest } {
+  notes: string[],
+): PartialPlan & ReturnType<typeof deleting> {
   return {
-    effects,
+    notes,
     irreversible: true,
-    request: { method: "DELETE", ...below(resource, subject) },
+    ...deleting(resource, subject),
     answer: saying(`${described(subject)} deleted successfully.`),
   };
 }
 
-/** `<prefix>_delete`. `effects` are in the description and in the plan. */
-export function deleteTool(family: Family, ...effects: string[]): Tool {
+/** `<prefix>_delete`. `notes` are in the description and in the plan. */
+export function deleteTool(family: Family, ...notes: string[]): Tool {
   return actionTool(family, "delete", {
-    description: [`Delete ${one(family.resource.noun)} for good.`, ...effects].join(" "),
+    description: [`Delete ${one(family.resource.noun)} for good.`, ...notes].join(" "),
     idempotent: true,
     inverse: `a deleted ${family.resource.noun} cannot be brought back`,
-    plan: (subject) => deletion(family, subject, effects),
+    plan: (subject) => deletion(family, subject, notes),
   });
 }

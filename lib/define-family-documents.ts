@@ -1,34 +1,21 @@
 // Builds the tools for resources that are sent inside a wrapper, and that a caller may give whole as JSON.
 
 import { JcError } from "./base-errors.ts";
-import { isRow, type Row, without } from "./base-json.ts";
+import { type Row, without } from "./base-json.ts";
 import { type Arg, jsonArg, jsonObject, withClear } from "./define-args.ts";
+import { setting } from "./define-effect.ts";
 import { below, type Family, one } from "./define-family.ts";
 import { actionTool, createTool, echoed } from "./define-family-changes.ts";
 import { orFromFile } from "./define-file-flags.ts";
-import { changesTo, described, nothingToDo, type Plan } from "./define-plan.ts";
+import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { isAlike } from "./define-undo.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
+import { isSame } from "./directory-values.ts";
 import type { Wrapped } from "./jumpcloud-resources-wrapped.ts";
 
 /** The fields that JumpCloud sets itself. */
 export const SET_BY_JUMPCLOUD =
   `id objectId organizationObjectId createdAt createdBy createdByObjectId updatedAt updatedBy
   updatedBySource lastUpdatedAt lastUpdatedBy cronExpression nextRunAt lastRunAt lastRunStatus`.split(/\s+/);
-
-/**
- * A family's `find`. In a set, what an earlier step sends lies in the subject under its wrapper, and is newer than the
- * nested fields beside it.
- */
-export function withEarlierWrites(resource: Wrapped): Family["find"] {
-  return async (context, identifier) => {
-    const subject = await resolve(context, resource, identifier);
-    const { [resource.envelope ?? ""]: sent, ...held } = subject.data;
-    const nested = Object.entries(isRow(sent) ? sent : {}).filter(([, value]) => isRow(value));
-    return { ...subject, data: { ...held, ...Object.fromEntries(nested), id: subject.id } };
-  };
-}
 
 /** A family whose creates and updates take the resource as JSON. */
 export interface DocumentFamily extends Family {
@@ -113,21 +100,20 @@ export function updateDocumentTool(family: DocumentFamily, method: "PUT" | "PATC
       const step = { tool: `${prefix}_update`, arguments: { identifier: target.id, [`${word}_json`]: json } };
       return { steps: changes.length > 0 ? [step] : [] };
     },
-    plan(subject, args, context) {
+    plan(subject, args) {
       const current = without(subject.data, SET_BY_JUMPCLOUD);
       // A PATCH may keep a field that is left out, so there an empty value is sent.
       const asSent = ([name, value]: [string, unknown]): [string, unknown] =>
         value === null && method === "PATCH" && current[name] ? [name, emptied(current[name])] : [name, value];
       const patch = Object.fromEntries(Object.entries(given(family, args)).map(asSent));
       const document = complete(family, { ...current, ...patch });
-      const changes = changesTo(current, patch).filter(({ before, after }) => !isAlike(before || null, after || null));
+      const changes = changesTo(current, patch).filter(({ before, after }) => !isSame(before || null, after || null));
       return {
-        changes,
-        effects: changes.length === 0 ? ["Each field has that value already."] : undefined,
+        ...setting(subject, changes),
+        notes: changes.length === 0 ? ["Each field has that value already."] : undefined,
         others: referred(family, document),
         request: { method, ...below(resource, subject), body: { [resource.envelope ?? ""]: document } },
         answer: echoed(family),
-        ...(context.inJob && changes.length === 0 && nothingToDo(`${described(subject)} is already so.`)),
       };
     },
   });

@@ -6,16 +6,15 @@ import { countedInWords, ifKnown, linksAt, mayName, NOT_WORKED_OUT, takeTurn, wh
 import { described, type Plan } from "./define-plan.ts";
 import { valueNote } from "./define-plan-view.ts";
 import type { ToolContext } from "./define-tool.ts";
-import { isAlike } from "./define-undo.ts";
+import { changesNothing } from "./directory-values.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { isUpdate } from "./jumpcloud-request.ts";
-import { lookUp } from "./jumpcloud-set-reads.ts";
 
 const MOST_REFERENCES = 20;
 
 /** The fields to which a plan gives another value. */
 export function fieldsChanged({ changes = [] }: Plan): string[] {
-  return changes.flatMap(({ field, before, after }) => (isAlike(before, after) ? [] : field));
+  return changes.flatMap((change) => (changesNothing(change) ? [] : change.field));
 }
 
 /** Whether an update changes no more than what a resource is called. */
@@ -33,7 +32,7 @@ async function withNames(plan: Plan, context: ToolContext, touched: Set<string>)
   const distinct = [...new Map(bare.map((each) => [each.id, each])).values()].slice(0, MOST_REFERENCES);
   const names = new Map<string, string>();
   const sentences = distinct.map(async ({ type, id }) => {
-    const found = await lookUp(context, { type, id }).catch(() => null);
+    const found = await context.present.get({ type, id }).catch(() => null);
     if (found) names.set(id, found.name);
     if (found === null || !shown.some((each) => each.id === id)) return [];
     if (!found) return `No ${kindOf(type)?.noun} has the ID ${id}.`;
@@ -41,11 +40,11 @@ async function withNames(plan: Plan, context: ToolContext, touched: Set<string>)
     if (whole) return valueNote(whole.field, whole.after === id ? "will be" : "was", found);
     return `The change mentions ${described(found)}.`;
   });
-  const effects = [...(plan.effects ?? []), ...(await Promise.all(sentences)).flat()];
+  const notes = [...(plan.notes ?? []), ...(await Promise.all(sentences)).flat()];
   // What a field held before is not in the request, and is added so that it can be shown by name.
   const all = [...(plan.others ?? []), ...distinct.filter(({ id }) => names.has(id))];
   const others = all.map((each) => ({ ...each, name: names.get(each.id) ?? each.name }));
-  return distinct.length > 0 ? { ...plan, effects, others } : plan;
+  return distinct.length > 0 ? { ...plan, notes, others } : plan;
 }
 
 /** Plans a change to `target` with `make`, and adds what the family declares for that verb. No failed read stops it. */
@@ -65,8 +64,7 @@ export async function withImpact(
     return context.touch(subject);
   };
   const plan = await make({ ...context, touch });
-  // Without `scans`, the gate is only checking a request just before it is sent, and shows the plan to nobody.
-  if (!plan.request || !context.scans) return plan;
+  if (!plan.request || context.survey.mostTargets === 0) return plan;
   const matters = !onlyRelabels(family, plan);
   const [named, impact, warnings] = await Promise.all([
     hasTurn && mayName(context) ? withNames(plan, context, touched) : plan,

@@ -4,16 +4,16 @@ import { isRow, type Row } from "./base-json.ts";
 import type { Arg, Args } from "./define-args.ts";
 import { type Family, namingArgument, type Own } from "./define-family.ts";
 import { merged } from "./define-plan.ts";
-import { type Done, type Inverse, isEmpty, notPutBack } from "./define-undo.ts";
-
-type Change = Done["changes"][number];
+import { type Inverse, notPutBack } from "./define-undo.ts";
+import type { FieldChange } from "./directory-effect.ts";
+import { isEmpty } from "./directory-values.ts";
 
 /** What an update may say of how its fields are put back. */
 export interface PuttingBack {
   /** The argument that sets a field, where it is neither spelled alike nor `name` for the resource's name. */
   argumentFor?: Record<string, string>;
   /** What to give a field in order to put it back, where that is not its earlier value; or why that cannot be. */
-  earlier?(change: Change, now: Date): { value: unknown } | string | undefined;
+  earlier?(change: FieldChange, now: Date): { value: unknown } | string | undefined;
 }
 
 const bare = (name: string): string => name.replaceAll("_", "").toLowerCase();
@@ -26,7 +26,7 @@ export function deletingIt(family: Family): Inverse {
 }
 
 /** The arguments that give a field a value, where `path` leads into the argument; or why none do. */
-function setting(name: string, declared: Arg, path: string[], value: unknown): Row | string {
+function argumentsFor(name: string, declared: Arg, path: string[], value: unknown): Row | string {
   const { type, json, empty, choices } = declared;
   if (type === "boolean") return { [name]: value === true };
   if (isEmpty(value)) {
@@ -44,7 +44,7 @@ export function updatingBack(family: Family, own: Own<Args> & PuttingBack & { in
   const names = Object.keys(input);
   const map = names.find((name) => input[name]?.type === "map");
 
-  function putBack(change: Change, now: Date): Row | string {
+  function putBack(change: FieldChange, now: Date): Row | string {
     const given = earlier?.(change, now) ?? { value: change.before };
     if (typeof given === "string") return given;
     const [field = "", ...path] = change.field.split(".");
@@ -52,7 +52,7 @@ export function updatingBack(family: Family, own: Own<Args> & PuttingBack & { in
     const name = map ?? argumentFor?.[field] ?? spelled ?? "";
     const declared = input[name];
     return declared
-      ? setting(name, declared, map ? [change.field] : path, given.value)
+      ? argumentsFor(name, declared, map ? [change.field] : path, given.value)
       : "is not a field that jc can set";
   }
 

@@ -4,9 +4,11 @@ import type { Row } from "./base-json.ts";
 import { type Arg, type Args, arg, type Values } from "./define-args.ts";
 import type { Plan } from "./define-plan.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
+import { type Kind, routeOf, type Subject } from "./jumpcloud-kind.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
-import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
+import type { OwnedKind } from "./jumpcloud-resources-owned.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 
 /** Sentences about a change, given its plan. They go by the directory as it is before any step of its set is sent. */
@@ -14,7 +16,7 @@ export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;
 
 /** What the tools of one resource have in common. */
 export interface Family {
-  resource: Resource;
+  resource: Kind;
   /** Its tools are named `<prefix>_<verb>`. */
   prefix: string;
   /** Its commands are `jc <command> <verb>`. By default, the prefix with `-` for `_`. */
@@ -135,7 +137,7 @@ export function listed(
 }
 
 /** The route below one resource: `/usergroups/{id}/members`. */
-export function below(resource: Resource, subject: Subject, ...rest: string[]): Pick<Collection, "api" | "path"> {
+export function below(resource: Kind, subject: Subject, ...rest: string[]): Pick<Collection, "api" | "path"> {
   return { api: resource.api, path: [...resource.path, subject.id, ...rest] };
 }
 
@@ -196,12 +198,20 @@ export function partsTool<A extends Args>(
 
 /** The `list` of a `partsTool` whose rows are at one route below the resource. It heeds `sort`, if that is declared. */
 export function rowsBelow(
-  resource: Resource,
-  segment: string,
+  resource: Kind,
+  segment: string | OwnedKind,
   quirks: Partial<Collection> = {},
 ): (subject: Subject, context: ToolContext, window: Window, args: Row) => Promise<Page> {
   return (subject, context, window, args) =>
-    listed(context, { ...below(resource, subject, segment), ...quirks }, args, window);
+    listed(
+      context,
+      {
+        ...(typeof segment === "string" ? below(resource, subject, segment) : routeOf(segment, subject.id)),
+        ...quirks,
+      },
+      args,
+      window,
+    );
 }
 
 function searching({ resource }: Family, searchTerm: string, fields: readonly string[]): Collection {

@@ -4,17 +4,17 @@ import { asJcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { counted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
-import type { ToolContext } from "./define-tool.ts";
+import type { Survey, ToolContext } from "./define-tool.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { byFarEnd } from "./jumpcloud-members.ts";
 import { type ListRoute, readPages } from "./jumpcloud-pages.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { lookUp, once } from "./jumpcloud-set-reads.ts";
+import { isYetToBeMade } from "./record-plan.ts";
 
 const MOST_NAMED = 5;
 /** More links than these are only counted. */
 const MOST_LINKS = 1000;
-const MOST_TARGETS = 50;
+export const MOST_TARGETS = 50;
 
 /** Said in place of the impact of a step that `takeTurn` has turned down. */
 export const NOT_WORKED_OUT = `The impact is not known: jc works it out for the first ${MOST_TARGETS} targets of a job.`;
@@ -27,13 +27,21 @@ export interface Links {
   more?: boolean;
 }
 
+/** For a plan that is shown to nobody. */
+export const unsurveyed = (): Survey => ({ mostTargets: 0, turns: new Map(), kept: new Map() });
+
+/** What `make` gives, made once for all the steps that are planned together. It must not depend on the step. */
+export function once<T>({ survey }: ToolContext, key: string, make: () => T): T {
+  return survey.kept.getOrInsertComputed(key, make) as T;
+}
+
 /**
  * Whether the impact on a target is to be worked out. A job does so for its first targets only, so that it does not
  * gain a request for each step. Ask before the first `await` of a plan: only there is the order always the same.
  */
 export function takeTurn(context: ToolContext, queue: string, target: string): boolean {
-  const targets = once(context, `turns for ${queue}`, () => new Set<string>());
-  if (!context.inJob || targets.size < MOST_TARGETS) targets.add(target);
+  const targets = context.survey.turns.getOrInsert(queue, new Set());
+  if (targets.size < context.survey.mostTargets) targets.add(target);
   return targets.has(target);
 }
 
@@ -59,6 +67,7 @@ export function ifKnown(what: string, finding: Promise<string[]>): Promise<strin
 /** The links at a graph route, read once for a whole set, in the order of their IDs. */
 export function linksAt(context: ToolContext, route: ListRoute): Promise<Links> {
   return once(context, `impact ${JSON.stringify(route)}`, async () => {
+    if (route.path.some(isYetToBeMade)) return { ends: [], total: 0 };
     const { rows, total, more } = await readPages(context.api, route, { skip: 0, limit: MOST_LINKS });
     const ends = [...byFarEnd(route, rows)].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, end]) => end);
     return { ends, total: total > rows.length ? total : ends.length, more };
@@ -74,7 +83,7 @@ export function howMany(type: string, { total, more }: Omit<Links, "ends">): str
 /** Resources of one type in words. The first few are named where that is allowed and possible, and the rest counted. */
 export async function inWords(context: ToolContext, type: string, ids: string[]): Promise<string> {
   const first = mayName(context) ? ids.toSorted().slice(0, MOST_NAMED) : [];
-  const found = await Promise.all(first.map((id) => lookUp(context, { type, id }).catch(() => undefined)));
+  const found = await Promise.all(first.map((id) => context.present.get({ type, id }).catch(() => undefined)));
   const names = found.flatMap((each) => (each ? described(each) : []));
   const rest = ids.length - names.length;
   if (names.length === 0) return howMany(type, { total: rest });

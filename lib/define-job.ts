@@ -1,9 +1,10 @@
 // What a job holds: the steps that are planned, approved and made as one set.
 
 import { JcError, Problems } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
-import { isRow, tryParse, valueAt } from "./base-json.ts";
+import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
+import { arg } from "./define-args.ts";
+import type { StoredJob } from "./job-stored.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
 const LONGEST_TITLE = 200;
@@ -15,7 +16,12 @@ export interface Step {
   label?: string;
   /** Whether the other steps go on after this one has failed. */
   keepGoing?: boolean;
+  /** Set where the arguments come from the store, so that what is blank in them has been dealt with. */
+  isStored?: boolean;
 }
+
+/** Lets a caller send a job as if it had never been sent. */
+export const AGAIN = arg.boolean("Plan it afresh, as if this job had never run before.");
 
 /** How a step has ended. */
 export interface Ended {
@@ -40,6 +46,11 @@ export interface Job {
   keepGoing?: boolean;
   /** The ID of the set, or of the single change, that it undoes. */
   undoes?: string;
+  /** What makes it the same job when it is sent again, where its steps vary with the directory. It holds no secret. */
+  source?: unknown;
+  /** The stored job that it takes up again, or that it ends. It then has no steps of its own. */
+  resumes?: StoredJob;
+  cancels?: StoredJob;
   /** What was read in order to plan it, for the caller to see. */
   readings?: Reading[];
   /** Reads once the steps have ended, and may add to the result. */

@@ -1,17 +1,13 @@
 // Turns a tool's plan into the one value that is shown, approved and signed, and says what came back.
 
-import type { Row } from "./base-json.ts";
-import { asText, defined, isRow, valueAt } from "./base-json.ts";
-import type { Redactor } from "./base-redact.ts";
-import { REDACTED } from "./base-redact.ts";
+import { asText, defined, isRow, type Row, valueAt } from "./base-json.ts";
+import { REDACTED, type Redactor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";
-import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-import { API_PATHS, encodedPath } from "./jumpcloud-request.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { API_PATHS, type ApiReply, type ApiRequest, encodedPath } from "./jumpcloud-request.ts";
 import { canonical } from "./record-manifest.ts";
-import type { Digest, Named, SignedPlan, SignedResult } from "./record-plan.ts";
-import { isDigest } from "./record-plan.ts";
+import { type Digest, isDigest, type Named, type SignedPlan, type SignedResult } from "./record-plan.ts";
 
 const MOST_RESOURCES = 1000;
 const LONGEST_NAME = 256;
@@ -34,6 +30,9 @@ export interface Sealed {
   hashed: Map<string, unknown>;
 }
 
+/** What of a plan is shown and signed. */
+export type Shown = Omit<Plan, "answer" | "effects">;
+
 const sha256 = (value: unknown): string =>
   Bun.CryptoHasher.hash("sha256", typeof value === "string" ? value : canonical(value), "hex");
 
@@ -55,17 +54,20 @@ function resourcesOf(all: Named[]): SignedPlan["resources"] {
   return { count: ids.length, sha256: sha256(ids) };
 }
 
+/** The hash of a request's body, with its secrets masked. */
+export const bodyHash = (body: unknown, redactor: Redactor): string => sha256(canonical(redactor.value(body)));
+
 function requestOf(request: ApiRequest, redactor: Redactor): SignedPlan["request"] {
   const { method, api, body } = request;
   return {
     method,
     path: API_PATHS[api] + encodedPath(request),
-    ...(body !== undefined && { body_sha256: sha256(canonical(redactor.value(body))) }),
+    ...(body !== undefined && { body_sha256: bodyHash(body, redactor) }),
   };
 }
 
 /** Seals a plan that touched these resources. Secrets are masked before anything is hashed, so no hash helps to guess one. */
-export function sealed(plan: Omit<Plan, "answer">, touched: readonly Subject[], redactor: Redactor): Sealed {
+export function sealed(plan: Shown, touched: readonly Subject[], redactor: Redactor): Sealed {
   const hashed = new Map<string, unknown>();
   const digest = (value: unknown): Digest => {
     const hash = sha256(value);
@@ -92,7 +94,7 @@ export function sealed(plan: Omit<Plan, "answer">, touched: readonly Subject[], 
       after: recorded(after, field, opaque),
     })),
     scripts: plan.scripts?.map(({ name, text }) => ({ name, ...digest(redactor.value(text, "command")) })),
-    notes: sentences(plan.effects) ?? [],
+    notes: sentences(plan.notes) ?? [],
     impact: sentences(plan.impact),
     warnings: sentences(plan.warnings),
     irreversible: plan.irreversible ?? false,

@@ -5,13 +5,14 @@ import { defined, isRow, type Row, valueAt } from "./base-json.ts";
 import { isSecretName } from "./base-secret-names.ts";
 import { quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
+import type { Effect, FieldChange } from "./directory-effect.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
 
 /** A single result: JSON as JumpCloud sent it, or a sentence. */
 export type Answer = { json: unknown } | { text: string };
 
-/** What a change would do. It is plain data but for `answer`, and the same state always gives the same plan. */
+/** What a change would do. The same state always gives the same plan. */
 export interface Plan {
   /** A verb: `delete`, `update`, `lock`. */
   action: string;
@@ -23,20 +24,21 @@ export interface Plan {
   subject: Subject;
   /** Resources that the request names and that were not resolved, such as a user's SSH key. The gate adds those that were. */
   others?: Pick<Subject, "type" | "id" | "name">[];
-  /** The IDs of what, apart from the subject, was found to be as asked, so that the step or some of it is left out. */
-  restsOn?: string[];
-  /**
-   * For an update or a create: each field that is set. The gate masks secrets, by the field's name and by value.
-   * `opaque` marks a value that may hold a secret under no telling name, which is signed only as its hash.
-   */
-  changes?: { field: string; before: unknown; after: unknown; opaque?: boolean }[];
+  /** What it does. Most steps have one effect. One with nothing to do has the effects that it finds in force. */
+  effects: Effect[];
+  /** The fields that are shown as set, which for most plans are those of the effect. The gate masks secrets in them. */
+  changes?: FieldChange[];
   /** Whatever else an approver should know, a sentence each: the devices reached, that it will be queued. */
-  effects?: string[];
+  notes?: string[];
+  /** What to say where a job finds its effects in force already. */
+  ifSo?: string;
+  /** For a request with several effects, of which a job finds some in force: the plan for those that are `left`. */
+  narrowed?(left: boolean[]): Partial<Plan>;
   /** Whom the change reaches, and what they gain or lose. */
   impact?: string[];
   /** What must not be missed, such as that it would lock the administrators out. */
   warnings?: string[];
-  /** The scripts that it runs. They are shown whole and signed as hashes, so they never belong in `effects`. */
+  /** The scripts that it runs. They are shown whole and signed as hashes, so they never belong in `notes`. */
   scripts?: { name: string; text: string }[];
   irreversible?: boolean;
   /** Arguments as they may be logged in place of those given, now that it is known which parts are secret. */
@@ -74,10 +76,10 @@ export function saying(text: string): () => { text: string } {
 /** The parts of a plan that sends nothing, and says why. */
 export function nothingToDo(
   why: string,
-): Pick<Plan, "request" | "changes" | "effects" | "impact" | "warnings" | "irreversible" | "answer"> {
+): Pick<Plan, "request" | "changes" | "notes" | "impact" | "warnings" | "irreversible" | "answer"> {
   const answer = saying(why);
   const none = { request: undefined, changes: undefined, impact: undefined, warnings: undefined, irreversible: false };
-  return { ...none, effects: [`${answer().text} Nothing will be sent.`], answer };
+  return { ...none, notes: [`${answer().text} Nothing will be sent.`], answer };
 }
 
 /** `patch` laid over `base`: objects are merged key by key, and anything else is replaced. */
@@ -91,7 +93,7 @@ export function merged(base: Row, patch: Row, depth = 0): Row {
 }
 
 /** Each field that `patch` sets, beside its present value. */
-export function changesTo(current: Row, patch: Row, prefix = ""): NonNullable<Plan["changes"]> {
+export function changesTo(current: Row, patch: Row, prefix = ""): FieldChange[] {
   return Object.entries(defined(patch)).map(([key, after]) => ({
     field: prefix + key,
     before: valueAt(current, [key]),
@@ -100,7 +102,7 @@ export function changesTo(current: Row, patch: Row, prefix = ""): NonNullable<Pl
 }
 
 /** As `changesTo`, for a patch that is `merged`. A secret stays whole, so that its name still gets it masked. */
-export function mergedChanges(current: Row, patch: Row, prefix = ""): NonNullable<Plan["changes"]> {
+export function mergedChanges(current: Row, patch: Row, prefix = ""): FieldChange[] {
   return changesTo(current, patch, prefix).flatMap((change) => {
     const { field, before, after } = change;
     return isRow(before) && isRow(after) && !isSecretName(field) ? mergedChanges(before, after, `${field}.`) : [change];

@@ -1,8 +1,10 @@
 // Lets a tool that tells of many resources leave out those that its caller may not reach.
 
 import { JcError } from "./base-errors.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Row } from "./base-json.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import type { Page } from "./jumpcloud-window.ts";
+import { type Caller, isSameCaller } from "./record-caller.ts";
 
 /** The `rowType` of a list that has held its own rows to the caller's reach. */
 export const SIFTED = "sifted";
@@ -29,4 +31,10 @@ export function leftOut(left: number, found: number): string | undefined {
   if (left > 0) return "Some rows are left out, because this caller may not reach them.";
   const message = "forbidden: all that was found is outside what this caller may reach";
   throw new JcError("FORBIDDEN", message, "Ask someone whose role covers it.");
+}
+
+/** Whether a caller may know what someone has done: they see their own records, or all but other tenants'. */
+export function mayLearnOf({ caller, seesOthers }: { caller: Caller; seesOthers: boolean }, actor: Row): boolean {
+  if (!seesOthers) return isSameCaller(actor, caller);
+  return caller.auth === "os" || actor.tenant === undefined || actor.tenant === caller.tenant;
 }

@@ -7,16 +7,23 @@ import type { Job, Step } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
 import type { Reach } from "./define-reach.ts";
 import type { Inverse } from "./define-undo.ts";
-import type { Resolver } from "./jumpcloud-resolve.ts";
+import type { Directory } from "./directory.ts";
+import type { Resolver } from "./directory-resolve.ts";
+import type { JobStore } from "./job-stored.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import type { Reader } from "./jumpcloud-request.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 import type { Caller, Via } from "./record-caller.ts";
 /** What a tool works with. Nothing here can change the directory. */
 export interface ToolContext extends Resolver {
+  /** For what is no object or link: events, reports, and lists that a caller filters. */
+  api: Reader;
+  /** The directory as it is today, where `directory` is as the earlier steps of a job will leave it. */
+  present: Directory;
+  survey: Survey;
   now(): Date;
   /** Every tool, for those that describe the others. */
   catalogue: readonly Tool[];
-  /** Set for a step of a job, which has nothing to do where the directory already is as the step would leave it. */
-  inJob?: boolean;
   /** How far the call may see. With `alongWith`, only the roles that grant that tool as well count. */
   reach(alongWith?: Tool): Reach;
   /** For the tools that tell of jc's own files. */
@@ -27,6 +34,15 @@ export interface ToolContext extends Resolver {
   command(words: string[]): Promise<CommandCall>;
 }
 
+/** What the steps that are planned together share in working out whom they reach. */
+export interface Survey {
+  /** For how many targets the impact is worked out. None, for a plan that is shown to nobody. */
+  mostTargets: number;
+  /** The targets that have had their turn, by queue. */
+  turns: Map<string, Set<string>>;
+  kept: Map<string, unknown>;
+}
+
 /** Whose call this is, and where jc keeps its files. */
 export interface Home {
   configPath: string;
@@ -35,12 +51,16 @@ export interface Home {
   orgId: string | undefined;
   /** Whether one of the caller's roles names this tool in full. Undefined when roles are not in use. */
   namedInFull: boolean | undefined;
+  /** Whether the caller may see the records, and so the jobs, of other callers. */
+  seesOthers: boolean;
   /** Whether neither roles nor a policy service limit what the caller may see. */
   unlimited: boolean;
   /** The tools that this caller can reach. */
   tools(): Tool[];
   /** Whether this call signs in to JumpCloud with this client ID, or with an API key that begins so. */
   signsInWith(credential: { clientId?: unknown; apiKeyPrefix?: unknown }): Promise<boolean>;
+  profile: string;
+  jobs: Pick<JobStore, "get" | "steps" | "list" | "written" | "isShared">;
   /** The logs of the caller's profile. */
   log(): Promise<OwnLog>;
 }
@@ -120,10 +140,19 @@ interface Changing<A extends Args> extends Declared<A> {
 export interface ChangeTool<A extends Args = Args> extends Changing<A> {
   plan(args: Values<A>, context: ToolContext): Promise<Plan>;
   inverse?: Inverse;
+  /** For a create: throws if a job must not take what is there already for what it would have made. */
+  vetTwin?(twin: Subject, args: Values<A>, context: ToolContext): void;
 }
 
 /** A tool that reads the directory and gives steps. Each of them passes the gate under its own tool's name. */
 export interface JobTool<A extends Args = Args> extends Changing<A> {
+  /**
+   * Set where its steps are what the caller asked for, as in a list or a recipe. Otherwise they follow from the
+   * directory, and are worked out on top of the steps before them.
+   */
+  lists?: boolean;
+  /** Set where it ends someone's access. Its steps go on past one that fails, and it looks once more at its end. */
+  takesAway?: boolean;
   job(args: Values<A>, context: ToolContext): Promise<Job>;
 }
 

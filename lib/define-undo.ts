@@ -1,14 +1,14 @@
 // What a tool declares of its inverse, and works out which fields of a change can be put back.
 
-import type { Row } from "./base-json.ts";
-import { asText, fieldOf, isRow, rowsIn, valueAt } from "./base-json.ts";
+import { asText, type Row } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import type { Step } from "./define-job.ts";
 import { described } from "./define-plan.ts";
-import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
-import type { Named, SignedPlan } from "./record-plan.ts";
-import { isDigest } from "./record-plan.ts";
+import type { ToolContext } from "./define-tool.ts";
+import { isSame } from "./directory-values.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { isDigest, type Named, type SignedPlan } from "./record-plan.ts";
 
 /** A change as its signed record has it, with the real ID for whatever was made. */
 export interface Done {
@@ -34,7 +34,7 @@ export interface Undoing {
 }
 
 /** How a tool's change is undone, or else why it cannot be: `an erased device cannot be restored`. */
-export type Inverse = string | ((done: Done, context: Resolver & { now(): Date }) => Undoing | Promise<Undoing>);
+export type Inverse = string | ((done: Done, context: ToolContext) => Undoing | Promise<Undoing>);
 
 /** Why a create cannot be undone, where the reply was empty. */
 export const NO_ID = "JumpCloud did not give the ID of what it made";
@@ -63,35 +63,6 @@ export function withOther(undo: (other: Named, done: Done) => Undoing): Inverse 
   };
 }
 
-/** A field as a plan names it. In a list of `{name, value}` or `{type, number}`, an entry goes by its name or type. */
-export function plannedValue(data: Row, field: string): unknown {
-  const [list = "", ...rest] = field.split(".");
-  const entry = rest.length > 0 && rowsIn(data[list]).find(({ name, type }) => (name ?? type) === rest.join("."));
-  return entry ? (entry.value ?? entry.number) : fieldOf(data, field);
-}
-
-/** Whether two values are times, and the same one however it is written. */
-export function isSameMoment(a: unknown, b: unknown): boolean {
-  const moment = (value: unknown): number =>
-    typeof value === "string" && /^\d{4}-\d\d-\d\dT/.test(value) ? Date.parse(value) : Number.NaN;
-  return moment(a) === moment(b);
-}
-
-/** Whether a value is unset, blank, or holds nothing but such values. */
-export function isEmpty(value: unknown): boolean {
-  if (typeof value === "object" && value !== null) return Object.values(value).every(isEmpty);
-  return String(value ?? "").trim() === "";
-}
-
-/** Whether two values say the same. JumpCloud may add or drop what is empty, and respell a time. */
-export function isAlike(a: unknown, b: unknown): boolean {
-  if (isEmpty(a) || isEmpty(b)) return isEmpty(a) && isEmpty(b);
-  if (isRow(a) && isRow(b))
-    return Object.keys({ ...a, ...b }).every((key) => isAlike(valueAt(a, [key]), valueAt(b, [key])));
-  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => isAlike(item, b[at]));
-  return a === b || isSameMoment(a, b);
-}
-
 /** The changes of a plan that can be put back, given each field's value now, and a sentence for each of the others. */
 export function restorable(
   plan: SignedPlan,
@@ -103,10 +74,10 @@ export function restorable(
     const { field, before, after } = change;
     const cannot = (why: string): number => found.cannot.push(notPutBack(plan.target, field, why));
     if (hidden(before) || hidden(after)) cannot("holds a secret, which the log does not");
-    else if (isAlike(before, after)) continue;
+    else if (isSame(before, after)) continue;
     else if (isDigest(before) || isDigest(after)) cannot("was recorded only as a hash");
-    else if (isAlike(now(field), after)) found.changes.push(change);
-    else if (!isAlike(now(field), before)) cannot("has been changed again since, and is left as it is");
+    else if (isSame(now(field), after)) found.changes.push(change);
+    else if (!isSame(now(field), before)) cannot("has been changed again since, and is left as it is");
   }
   return found;
 }

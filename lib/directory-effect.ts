@@ -28,3 +28,27 @@ export type Effect =
   | { is: "link" | "unlink"; target: Ref; other: Ref; attributes?: Row; unlisted?: boolean }
   /** It leaves nothing to compare, so nobody can tell by looking whether it was done. */
   | { is: "action"; target: Ref; name: string };
+
+/** No more of an object than says which it is. */
+export function refTo({ type, id, owner }: Ref): Ref {
+  return owner ? { type, id, owner } : { type, id };
+}
+
+/** The objects that an effect is on: its target, or that one's owner, and the other end of a link. */
+export function idsIn(effect: Effect): string[] {
+  return [effect.target.owner ?? effect.target.id, ...("other" in effect ? [effect.other.id] : [])];
+}
+
+/** Whether an effect does nothing but end someone's access. Taking a device out of a group lifts its policies. */
+export function takesAccessAway(effect: Effect): boolean {
+  if (effect.is === "set")
+    return (
+      effect.target.type === "user" &&
+      effect.changes.every(({ field, after }) => field === "state" && after === "SUSPENDED")
+    );
+  if (effect.is !== "unlink") return false;
+  const types = [effect.target.type, effect.other.type];
+  return (
+    types.some((type) => type === "user" || type === "user_group") && !types.some((type) => type.startsWith("policy"))
+  );
+}

@@ -59,6 +59,8 @@ export interface Admission {
   toolsFor(caller: Caller): Tool[];
   /** Takes so many calls from the caller's rate limit, all or none. */
   spend(door: Door, calls: number): void;
+  /** Why a job of so many changes could never pass the rate limit, if it could not. */
+  overLimit(changes: number): string | undefined;
   authorize(entry: CallRecord): Authorized;
   /** Authorizes, then validates. */
   admit(entry: CallRecord): Admitted;
@@ -95,6 +97,12 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
         ? "Split the job, or raise mcp.rate_limit."
         : `Try again in ${wait + (each ? Math.ceil(60 / rateLimit) : 0)} s.`;
     throw new JcError("RATE_LIMITED", `rate limit exceeded: at most ${rateLimit} calls a minute${each}`, remedy);
+  }
+
+  function overLimit(changes: number): string | undefined {
+    const { rateLimit } = config.mcp;
+    if (rateLimit === 0 || changes <= rateLimit) return undefined;
+    return `The job is over the rate limit, and would be refused: it has ${changes} changes, and at most ${rateLimit} calls a minute are allowed. Split it, or raise mcp.rate_limit.`;
   }
 
   function authorize(entry: CallRecord): Authorized {
@@ -160,5 +168,5 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
     return { ...call, args };
   }
 
-  return { orgOf, toolsFor, spend, authorize, admit };
+  return { orgOf, toolsFor, spend, overLimit, authorize, admit };
 }

@@ -9,16 +9,19 @@ import { asText, defined, isRow, type Row, rowsIn, without } from "./base-json.t
 import { REDACTED, type Redactor, redactorFor } from "./base-redact.ts";
 import type { Door } from "./caller.ts";
 import type { Job, Step } from "./define-job.ts";
-import type { Plan } from "./define-plan.ts";
-import { sealed } from "./define-plan-signed.ts";
-import type { PlanView } from "./define-plan-view.ts";
-import { viewOf } from "./define-plan-view.ts";
+import { bodyHash, type Shown, sealed } from "./define-plan-signed.ts";
+import { type PlanView, viewOf } from "./define-plan-view.ts";
 import { allArgs } from "./define-schema.ts";
-import type { Tool } from "./define-tool.ts";
+import type { ChangeTool, JobTool, Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
+import type { Effect } from "./directory-effect.ts";
+import type { Names } from "./directory-resolve.ts";
+import type { Admitted } from "./gate-admit.ts";
 import type { Ending } from "./gate-result.ts";
+import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
+import type { StoredStep } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval, Provenance } from "./record-manifest.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
 /** The gate's own refusals, as opposed to calls that went wrong. */
@@ -29,6 +32,8 @@ const REFUSALS: ErrorCode[] = [
   "TARGET_CHANGED",
   "RATE_LIMITED",
   "NOT_RUN",
+  "JOB_RUNNING",
+  "STORE_UNAVAILABLE",
   "CONFIG_ERROR",
   "INTERRUPTED",
   "SIGNING_UNAVAILABLE",
@@ -67,11 +72,11 @@ function concealed(tool: Tool | undefined, args: Row): Row {
   return Object.fromEntries(shown);
 }
 
-/** What a call knows of the set that it belongs to. */
-export interface SetOfCall {
+/** What a call knows of the run that it belongs to. */
+export interface RunOfCall {
   readonly door: Door;
   readonly job: Job | undefined;
-  nextRequestId(): string;
+  requestIdOf(entry: CallRecord): string;
   readonly shared: Redactor | undefined;
   mask(text: string): string;
   placeOf(step: number | undefined): AuditRecord["set"];
@@ -79,102 +84,165 @@ export interface SetOfCall {
 
 /** One call on its way through the gate: what is known of it so far, and its records. */
 export class CallRecord {
-  readonly id: string;
   readonly name: string;
-  /** What to call it where a set has several: `step 2`, `line 14`. */
+  /** What to call it where a job has several: `step 2`, `line 14`. */
   readonly label: string;
   /** Whether the other steps go on after this one has failed. */
   readonly keepGoing: boolean | undefined;
+  /** Whether it was made from the store, and not from what the caller has just sent. */
+  readonly isStored: boolean | undefined;
   /** As they were meant, until they have been validated. */
   args: unknown;
   /** Which of the arguments were set aside, a sentence each. */
   readonly notes: string[];
-  private readonly started = performance.now();
-  private readonly given: unknown;
-  private vetted: Row | undefined;
-  /** Its place among the steps of its set, from 1. */
+  /** Whether it is the one call that the caller made, and through how many calls that gave steps it came. */
+  isOutermost = false;
+  depth = 0;
+  /** Set for a step of a job that takes access away. */
+  takesAway: boolean | undefined;
+  /** Its place among the steps of its job, from 1. */
   step: number | undefined;
+  /** How an earlier run of the job left it, and whether that is its end. */
+  past: StoredStep | undefined;
+  isPast = false;
   org: Org | undefined;
   /** The org as JumpCloud names it, where that was asked. */
   identity: { id: string; name: string } | undefined;
   scope: Scope | undefined;
+  admitted: Admitted<ChangeTool | JobTool> | undefined;
+  names: Names = {};
+  effects: Effect[] = [];
   view: PlanView | undefined;
   approval: Approval | undefined;
+  sent: { at: number; provenance: Provenance } | undefined;
   result: Ending | undefined;
-  /** Whether the plain log has its line. */
+  /** Whether the plain log has its line, and whether the store has its end. */
   logged = false;
+  isStoredAsEnded = false;
+  private readonly started = performance.now();
+  private readonly given: unknown;
+  private vetted: Row | undefined;
+  private ownRedactor: Redactor | undefined;
+  private masked: { arguments: Row; hasSecret: boolean; key: string } | undefined;
 
   constructor(
     step: Step,
     readonly tool: Tool | undefined,
-    readonly set: SetOfCall,
+    readonly run: RunOfCall,
   ) {
-    const from = set.door.via === "cli" ? "person" : "model";
-    const { args, notes } = tool ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
-    [this.id, this.name, this.label] = [set.nextRequestId(), step.tool, step.label ?? step.tool];
-    [this.given, this.args, this.notes] = [args, args, notes];
+    const from = run.door.via === "cli" ? "person" : "model";
+    const { args, notes } =
+      tool && !step.isStored ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
+    this.name = step.tool;
+    this.label = step.label ?? step.tool;
     this.keepGoing = step.keepGoing;
+    this.isStored = step.isStored;
+    this.given = args;
+    this.args = args;
+    this.notes = notes;
   }
 
-  /** Made anew each time, since a set may have ten thousand calls. */
+  get id(): string {
+    return this.run.requestIdOf(this);
+  }
+
   private get redactor(): Redactor {
     const { given, tool } = this;
     // The reason is free text: were it searched for secrets, it could blank any word of the plan.
-    return redactorFor(isRow(given) ? { ...given, reason: undefined } : given, secretArguments(tool, given));
+    this.ownRedactor ??= redactorFor(
+      isRow(given) ? { ...given, reason: undefined } : given,
+      secretArguments(tool, given),
+    );
+    return this.ownRedactor;
   }
 
-  /** What its set calls its steps. */
+  /** What its job calls its steps. */
   get word(): string {
     return this.label.startsWith("line") ? "line" : "step";
   }
 
   get door(): Door {
-    return this.set.door;
+    return this.run.door;
   }
 
-  private get ownParameters(): Row {
-    const { args, tool, vetted } = this;
-    const masked = this.redactor.value(isRow(args) ? { ...concealed(tool, args), ...vetted } : (args ?? {}));
+  private withoutOwnSecrets(args: unknown, vetted?: Row): Row {
+    const masked = this.redactor.value(isRow(args) ? { ...concealed(this.tool, args), ...vetted } : (args ?? {}));
     return isRow(masked) ? masked : { _invalid: masked };
   }
 
-  /** The arguments, without the secrets of this call or of any other in its set. */
+  private withoutSecrets(args: unknown, vetted?: Row): Row {
+    const own = this.withoutOwnSecrets(args, vetted);
+    return (this.run.shared?.value(own) as Row | undefined) ?? own;
+  }
+
+  /** The arguments, without the secrets of this call or of any other in its job. */
   get parameters(): Row {
-    const own = this.ownParameters;
-    return (this.set.shared?.value(own) as Row | undefined) ?? own;
+    return this.withoutSecrets(this.args, this.vetted);
+  }
+
+  private get asStored(): NonNullable<typeof this.masked> {
+    if (this.masked) return this.masked;
+    const args = without(this.withoutSecrets(this.given), ["execute"]);
+    const hasSecret = JSON.stringify(without(args, GATE_ARGUMENTS)).includes(REDACTED);
+    this.masked = { arguments: args, hasSecret, key: keyOfCall({ tool: this.name, arguments: args }) };
+    return this.masked;
+  }
+
+  /** The arguments as they were meant, with every secret masked. */
+  get loggedArguments(): Row {
+    return this.asStored.arguments;
+  }
+
+  get hasSecret(): boolean {
+    return this.asStored.hasSecret;
+  }
+
+  /** The same for the same call, whenever it is sent. */
+  get key(): string {
+    return this.asStored.key;
   }
 
   get secrets(): ReadonlySet<string> {
     return this.redactor.secrets;
   }
 
+  /** Whether the logs would mask any of a value that goes by this name. */
+  masks(field: string, value: unknown): boolean {
+    return !Bun.deepEquals(this.redactor.value(value, field), value);
+  }
+
+  /** The hash of a request's body, as a plan has it. */
+  hashOf(body: unknown): string {
+    return bodyHash(body, this.redactor);
+  }
+
   /** Whether it would send another call's secret as an ordinary value. Masking that would hide it from an approver. */
   get repeatsSecret(): boolean {
-    const own = this.set.shared && without(this.ownParameters, ["reason"]);
-    return own !== undefined && !Bun.deepEquals(own, this.set.shared?.value(own));
+    const own = this.run.shared && without(this.withoutOwnSecrets(this.args, this.vetted), ["reason"]);
+    return own !== undefined && !Bun.deepEquals(own, this.run.shared?.value(own));
   }
 
   /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
   errorOf(thrown: unknown, sent?: unknown): JcError {
-    const [own, others] = [this.redactor, redactorFor(sent)];
-    return asJcError(thrown).reworded((text) => others.text(own.text(text)));
+    const others = redactorFor(sent);
+    return asJcError(thrown).reworded((text) => others.text(this.redactor.text(text)));
   }
 
   /**
-   * The call as it is shown, approved and signed. From here on, the plain log has these same arguments. `opensSet`
+   * The call as it is shown, approved and signed. From here on, the plain log has these same arguments. `isFirst`
    * marks the record that also holds what was said of the job as a whole.
    */
-  operation(plan: Omit<Plan, "answer">, touched = this.scope?.touched ?? [], opensSet = false): Operation {
-    const { set, step, org, identity } = this;
+  operation(plan: Shown, touched = this.scope?.touched ?? [], isFirst = false): Operation {
+    const { run, step, org, identity } = this;
     const { id, auth, email, names, tenant, client } = this.door.caller;
     const seal = sealed(plan, touched, this.redactor);
-    const place = step === undefined ? undefined : set.placeOf(step);
-    const { title, titledByCaller, notes, undoes } = set.job ?? {};
-    const masked = (text: string): string => asText(this.redactor.value(set.mask(text)));
+    const place = step === undefined ? undefined : run.placeOf(step);
+    const { title, titledByCaller, notes, undoes } = run.job ?? {};
+    const masked = (text: string): string => asText(this.redactor.value(run.mask(text)));
     const said = {
       title: title && masked(title),
       title_by: titledByCaller ? ("caller" as const) : undefined,
-      notes: opensSet && notes?.length ? notes.map(masked) : undefined,
+      notes: isFirst && notes?.length ? notes.map(masked) : undefined,
       undoes,
     };
     const provenance = defined({
@@ -218,7 +286,7 @@ export class CallRecord {
       profile: this.org?.profile.name,
       org_id: this.org?.id ?? this.identity?.id,
       resources: subjects.map(({ type, id, name }) => ({ type, id, name: name.slice(0, 256) })),
-      set: this.set.placeOf(this.step),
+      set: this.run.placeOf(this.step),
       approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
       response: { result_count: result.count, duration_ms: Math.round(performance.now() - this.started) },
       checkpoint: result.checkpoint,

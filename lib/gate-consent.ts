@@ -1,13 +1,13 @@
 // Has changes confirmed and approved, as the settings demand.
 
 import type { Approver } from "./approval.ts";
-import type { Operation } from "./approval-channel.ts";
-import { Denial, numbered } from "./approval-channel.ts";
+import { Denial, numbered, type Operation } from "./approval-channel.ts";
 import { deniedDraft } from "./approval-record.ts";
 import type { Door } from "./caller.ts";
+import type { CallRecord } from "./gate-call.ts";
 import type { Ready } from "./gate-plan.ts";
 import type { Recorder } from "./gate-recorder.ts";
-import type { ChangeSet } from "./gate-set.ts";
+import type { JobRun } from "./gate-run.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";
 
@@ -31,22 +31,23 @@ export function recorded(approver: Approver, recorder: Recorder, hungUp: AbortSi
   return { ...approver, approve };
 }
 
-/** Whether a set needs approval, which it does if any of its calls does. */
-export function needsApproval({ jobs, steps }: ChangeSet, approver: Approver): boolean {
-  return [...jobs, ...steps].some(({ tool, result }) => tool && !result && approver.covers(tool));
+/** Whether a job needs approval, which it does if any of its calls does. */
+export function needsApproval(calls: CallRecord[], approver: Approver): boolean {
+  return calls.some(({ tool, result, isPast }) => tool && !result && !isPast && approver.covers(tool));
 }
 
 /**
- * Shows the changes of a set, and throws unless they are confirmed and approved as the settings demand. True if a
+ * Shows the changes of a job, and throws unless they are confirmed and approved as the settings demand. True if a
  * person was asked, during which the directory may have moved.
  */
 export async function seekConsent(
-  set: ChangeSet,
+  run: JobRun,
   changes: Ready[],
   approver: Approver,
   recorder: Recorder,
 ): Promise<boolean> {
-  const [{ door }, { org }] = [set, changes[0] as Ready];
+  const { door } = run;
+  const { org } = changes[0] as Ready;
   const operations = changes.map(({ operation }) => operation);
   const views = operations.map(({ view }) => view);
   door.preview?.(views);
@@ -54,7 +55,7 @@ export async function seekConsent(
   await door
     .confirm?.(numbered(operations), operations[0]?.draft.provenance.set)
     .catch(signingDenial(operations, org, recorder));
-  if (!needsApproval(set, approver)) return door.confirm !== undefined;
+  if (!needsApproval([...run.givers, ...run.steps], approver)) return door.confirm !== undefined;
   const approvals = await approver.approve(operations, door, org);
   for (const [index, change] of changes.entries()) change.entry.approval = approvals[index];
   return true;

@@ -6,7 +6,9 @@ import type { Row } from "./base-json.ts";
 import { namesInFull } from "./config-access.ts";
 import { publicKeysOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Tool, ToolContext } from "./define-tool.ts";
+import { unsurveyed } from "./define-impact.ts";
+import type { Home, ToolContext } from "./define-tool.ts";
+import { LiveDirectory } from "./directory-live.ts";
 import type { Authorized, GateOptions } from "./gate-admit.ts";
 import type { Ending } from "./gate-result.ts";
 import { readerOf } from "./jumpcloud.ts";
@@ -42,20 +44,29 @@ export function toolContext(
   { entry, org, scope, roles }: Omit<Authorized, "tool">,
   workspace: Workspace,
   { catalogue, readCommand }: GateOptions,
-  { call, tools }: { call(tool: string, args: Row): Promise<Ending>; tools(): Tool[] },
+  {
+    call,
+    tools,
+    seesOthers,
+    jobs,
+  }: Pick<Home, "tools" | "seesOthers" | "jobs"> & { call(tool: string, args: Row): Promise<Ending> },
 ): ToolContext {
-  const { door, set } = entry;
+  const { door } = entry;
   const { folder, path: configPath } = workspace.config;
   const profile = org.profile.name;
+  const api = readerOf(org.connect, door.signal);
+  const directory = new LiveDirectory(api);
   return {
-    api: readerOf(org.connect, door.signal),
+    api,
+    directory,
+    present: directory,
+    survey: unsurveyed(),
     now: workspace.now,
     catalogue,
     touch: (subject) => scope.touch(subject),
     reach: (alongWith) => scope.reach(alongWith),
-    inJob: set.job !== undefined,
     home: {
-      ...{ configPath, caller: door.caller, via: door.via, orgId: org.id, tools },
+      ...{ configPath, caller: door.caller, via: door.via, orgId: org.id, profile, tools, seesOthers, jobs },
       unlimited: roles === undefined && !scope.filtersRows,
       namedInFull: roles?.some((role) => namesInFull(role, entry.name)),
       async signsInWith({ clientId, apiKeyPrefix }) {

@@ -59,8 +59,8 @@ export async function read(
   const ask = async (): Promise<void> => {
     const subject = scope.touched[0] ?? { type: tool.subjectType ?? "tool", id: "", name: tool.name, data: {} };
     const shown = { action: "read", resource: subject.type.replaceAll("_", " "), target: subject.name, subject };
-    const effects = [`The caller gets the result of ${tool.name}.`];
-    [entry.approval] = await approver.approve([entry.operation({ ...shown, effects })], entry.door, org);
+    const notes = [`The caller gets the result of ${tool.name}.`];
+    [entry.approval] = await approver.approve([entry.operation({ ...shown, notes })], entry.door, org);
   };
   const api: ToolContext["api"] = async (request) => {
     if (scope.touched.length > 0) asking ??= ask();

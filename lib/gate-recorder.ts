@@ -62,7 +62,7 @@ export class Recorder {
   }
 
   /** Before an unsigned change: has the signed log say that signing is off, if this profile has been signing. */
-  async ownUpIfUnsigned({ org, operation }: Ready): Promise<void> {
+  async noteSigningOff({ org, operation }: Ready): Promise<void> {
     const workspace = this.current();
     if (workspace.config.mcp.sign || !namesKey(org.profile)) return;
     await (await this.signing()).noteSigningOff(workspace, org.profile.name, operation.draft.provenance);
@@ -130,7 +130,7 @@ export class Recorder {
       await this.append(entry, entry.record(now(), ...endOf(result, tool?.kind === "change")), false);
       return result;
     } catch (error) {
-      const happened = result.kind === "set" && result.set.executed;
+      const happened = result.kind === "job" && result.job.executed;
       if (result.kind !== "error" && !happened) return this.shown(entry, { kind: "error", error: asJcError(error) });
       if (result.kind !== "error" || result.error.code !== "AUDIT_UNAVAILABLE") warn(messageOf(error));
       return result;
@@ -184,8 +184,8 @@ function endOf(result: Ending, changes: boolean): [Outcome | JcError, { count: n
   if (result.kind === "plan") return ["planned", { count: 0 }];
   if (result.kind === "page") return ["read", { count: result.page.rows.length }];
   if (result.kind === "answer") return changes ? ["done", { count: 0 }] : ["read", { count: 1 }];
-  const { executed, steps, checkpoint } = result.set;
+  const { executed, steps, checkpoint } = result.job;
   const details = { count: steps.filter(({ status }) => status === "done").length, checkpoint };
   if (!executed) return ["planned", details];
-  return [isWhole(result.set) ? "done" : new JcError("API_ERROR", tally(result.set)), details];
+  return [isWhole(result.job) ? "done" : new JcError("API_ERROR", tally(result.job)), details];
 }

@@ -1,13 +1,14 @@
 // The ways in which a call can end, which each door then words for itself.
 
 import type { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
-import { asText, defined } from "./base-json.ts";
+import { asText, defined, type Row } from "./base-json.ts";
 import type { Reading } from "./define-job.ts";
 import type { Answer } from "./define-plan.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
-import type { PlanView } from "./define-plan-view.ts";
-import { planHeadline } from "./define-plan-view.ts";
+import { type PlanView, planHeadline } from "./define-plan-view.ts";
+import { countByStatus, countsOfStatuses, resumeCommand } from "./job-json.ts";
+import { isOver } from "./job-steps.ts";
+import type { JobStatus } from "./job-stored.ts";
 import type { Page } from "./jumpcloud-window.ts";
 
 /** How a call ended. `notes` say which of its arguments were set aside. */
@@ -34,24 +35,31 @@ export type Result = { notes?: string[] } & (
 );
 
 /** How a call ended, if it may have been that of a job. */
-export type Ending = Result | { kind: "set"; set: SetResult; notes?: string[] };
+export type Ending = Result | { kind: "job"; job: JobResult; notes?: string[] };
 
-/** One step of a set that was planned, or of which something was sent. */
+/** One step of a job that was planned, or of which something was sent. */
 export interface StepResult {
   step: number;
   label: string;
   tool: string;
   status: "planned" | "done" | "unchanged" | "failed" | "unknown" | "not_run";
   view: PlanView | undefined;
+  /** Its plan in one line, where an earlier run has made it and there is no view. */
+  change?: string;
   result: Result;
 }
 
 /** How a job ended. One that is refused before anything is sent ends in an error instead. */
-export interface SetResult {
+export interface JobResult {
   id: string;
   title: string;
   notes: string[];
   executed: boolean;
+  status: JobStatus;
+  /** Set where a step that is left has a secret, so that only sending the job again can resume it. */
+  needsRepeating: boolean;
+  /** Why it could not be executed as it is planned. */
+  obstacle: string | undefined;
   steps: StepResult[];
   readings: Reading[];
   /** The checkpoint after its last signed record. */
@@ -74,26 +82,33 @@ export function onlyCopyIn(result: Result): string | undefined {
   return result.kind === "answer" && result.mustShow ? asText(contentOf(result.answer)) : undefined;
 }
 
-/** Whether every step of a set is done, or had nothing to do. */
-export function isWhole({ steps }: SetResult): boolean {
-  return steps.every(({ status }) => status === "done" || status === "unchanged");
+/** How a step has ended, in a word. */
+export function statusOf(result: Result): StepResult["status"] {
+  if (result.kind === "plan") return result.view.plan.request ? "planned" : "unchanged";
+  if (result.kind !== "error") return result.kind === "answer" && result.unchanged ? "unchanged" : "done";
+  const { code } = result.error;
+  return code === "OUTCOME_UNKNOWN" ? "unknown" : code === "NOT_RUN" || code === "INTERRUPTED" ? "not_run" : "failed";
+}
+
+/** Whether every step of a job is done, or had nothing to do. */
+export function isWhole({ steps }: JobResult): boolean {
+  return steps.every(({ status }) => isOver(status));
 }
 
 /** How many steps ended in each way: `3 done, 1 failed, 2 not run`. */
-export function tally({ steps }: SetResult): string {
-  const counts = [...Map.groupBy(steps, ({ status }) => status)];
-  return counts.map(([status, { length }]) => `${length} ${status.replace("_", " ")}`).join(", ") || "nothing to do";
+export function tally({ steps }: JobResult): string {
+  return countsOfStatuses(countByStatus(steps));
 }
 
 /** A step as a row: what it is, and how it ended. */
-export function stepRow({ step, label, tool, status, view, result }: StepResult): Row {
+export function stepRow({ step, label, tool, status, view, change, result }: StepResult): Row {
   const answer = result.kind === "answer" ? result : undefined;
   const notes = [...((result.kind === "plan" && result.view.effects) || []), ...(result.notes ?? [])];
   return defined({
     step,
     source: label === `step ${step}` ? undefined : label,
     tool,
-    change: view && planHeadline(view),
+    change: view ? planHeadline(view) : change,
     status,
     id: answer?.id,
     notes: notes.length > 0 ? notes : undefined,
@@ -106,34 +121,38 @@ export function stepRow({ step, label, tool, status, view, result }: StepResult)
   });
 }
 
+/** How a job that has stopped is taken up again. */
+export function howToResume({ id, needsRepeating }: JobResult): string {
+  if (needsRepeating) return "To do the rest, send the same job again: it has a secret, which jc does not keep.";
+  return `To do the rest, run: ${resumeCommand(id)}`;
+}
+
 /** How a job that was executed has ended, in a sentence or two. */
-export function endInWords(set: SetResult): string {
-  const rest = isWhole(set)
-    ? ""
-    : " What was done stays done. Running the job again skips what is already so, and does the rest.";
-  const unknown = set.steps.some(({ status }) => status === "unknown")
-    ? " Look first at the steps whose outcome is unknown."
-    : "";
-  return `${set.title}: ${tally(set)} (set ${set.id}).${rest}${unknown}`;
+export function endInWords(job: JobResult): string {
+  const sentences = [
+    `${job.title}: ${tally(job)} (job ${job.id}).`,
+    job.status === "cancelled" && "It was cancelled.",
+    !isWhole(job) && "What was done stays done.",
+    job.steps.some(({ status }) => status === "unknown") && "Look first at the steps whose outcome is unknown.",
+    job.status === "stopped" && howToResume(job),
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
 /** A job as data, the same on the command line and over MCP. */
-export function setJson(set: SetResult): Row {
-  const { id, title, notes, executed, steps, readings, checkpoint } = set;
+export function jobJson(job: JobResult): Row {
+  const { id, title, notes, executed, status, obstacle, steps, readings, checkpoint } = job;
   const views = steps.flatMap(({ view }) => view ?? []);
-  const counts = Object.fromEntries(
-    [...Map.groupBy(steps, ({ status }) => status)].map(([status, { length }]) => [status, length]),
-  );
   const head = executed
-    ? { set_id: id, title, complete: isWhole(set), message: endInWords(set), counts }
+    ? { set_id: id, title, status, complete: isWhole(job), message: endInWords(job), counts: countByStatus(steps) }
     : {
         plan: true,
         title,
-        summary: countsInWords(views),
+        summary: countsInWords(views, steps.length),
         irreversible: views.some(({ irreversible }) => irreversible),
       };
   const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
-  const warnings = executed ? [] : warningsOf(views);
+  const warnings = executed ? [] : [...(obstacle ? [obstacle] : []), ...warningsOf(views)];
   return defined({
     ...head,
     warnings: some(warnings),

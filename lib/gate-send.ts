@@ -2,58 +2,57 @@
 
 import { approved, unknownDraft } from "./approval-record.ts";
 import { JcError, unlessItThrows } from "./base-errors.ts";
-import { asText, type Row } from "./base-json.ts";
+import { asText, defined, type Row } from "./base-json.ts";
 import { idInWords } from "./define-job.ts";
-import type { Answer } from "./define-plan.ts";
+import { type Answer, described, saying } from "./define-plan.ts";
 import { resultOf } from "./define-plan-signed.ts";
-import { ownIdOf, withRealIds } from "./gate-earlier.ts";
 import type { Change, Ready } from "./gate-plan.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import { contentOf, type Result } from "./gate-result.ts";
-import type { ChangeSet } from "./gate-set.ts";
+import type { JobRun } from "./gate-run.ts";
+import { storedStep } from "./gate-store.ts";
+import { withRealIds } from "./job-steps.ts";
+import type { HeldJob } from "./job-stored.ts";
 import { send } from "./jumpcloud.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
 import { parseCheckpoint } from "./record-checkpoint.ts";
-import { isYetToBeMade, madeInStep } from "./record-plan.ts";
+import { isYetToBeMade, madeInStep, type SignedResult } from "./record-plan.ts";
+
+/** What sending a step takes. */
+export interface Sending {
+  run: JobRun;
+  recorder: Recorder;
+  held: HeldJob;
+  /** The request as it is to be sent now, or undefined if it is no longer needed. */
+  requestOf(change: Change): Promise<ApiRequest | undefined>;
+  now(): Date;
+}
 
 /** The real IDs of what a change names and an earlier step has created. */
-export function madeFor({ plan, touched }: Change, set: ChangeSet): Record<string, string> {
-  const awaited = [plan.subject, ...touched].map(({ id }) => id).filter(isYetToBeMade);
-  return Object.fromEntries(
+export function madeFor({ plan, touched }: Change, run: JobRun): Map<string, string> {
+  const owned = plan.effects.flatMap((effect) => (effect.is === "create" ? [] : effect.target));
+  const awaited = [plan.subject, ...touched, ...owned].map(({ id }) => id).filter(isYetToBeMade);
+  return new Map(
     awaited.map((id) => {
-      const real = set.made.get(id);
+      const real = run.made.get(id);
       if (real) return [id, real];
       throw new JcError(
         "NOT_RUN",
         `not run, because JumpCloud gave no ID for what was ${idInWords(id)}`,
-        "Run the job again.",
+        "Resume the job.",
       );
     }),
   );
 }
 
-/** An answer that is kept compressed until it is shown. A long batch would otherwise hold thousands of whole objects. */
-class StoredJson {
-  private readonly stored: string | undefined;
-
-  constructor(value: unknown) {
-    this.stored = value === undefined ? undefined : Bun.deflateSync(JSON.stringify(value), { level: 1 }).toBase64();
-  }
-
-  get json(): unknown {
-    return this.stored && JSON.parse(Buffer.from(Bun.inflateSync(Buffer.from(this.stored, "base64"))).toString());
-  }
-}
-
 /** In a job, the whole object that JumpCloud echoes is left out: thousands of them would serve nobody. */
-function answerOf({ plan }: Change, reply: ApiReply, made: Record<string, string>, inJob: boolean): Answer {
+function answerOf({ plan }: Change, reply: ApiReply, made: Map<string, string>, run: JobRun): Answer {
   const answer = plan.answer(reply);
-  if ("json" in answer) return new StoredJson(inJob && !plan.showsOnce ? undefined : answer.json);
+  if ("json" in answer) return run.job && !plan.showsOnce ? { json: undefined } : answer;
+  if (reply.status >= 300 && run.job && plan.ifSo) return saying(plan.ifSo)();
   return {
-    text: Object.entries(made).reduce(
-      (text, [id, real]) => text.replaceAll(`(${idInWords(id)})`, `(${real})`),
-      answer.text,
-    ),
+    text: [...made].reduce((text, [id, real]) => text.replaceAll(`(${idInWords(id)})`, `(${real})`), answer.text),
   };
 }
 
@@ -63,41 +62,73 @@ function secretNote({ plan }: Change, accepted: ApiReply | undefined): string | 
   return answer ? `Keep its result, which is shown only this once: ${asText(contentOf(answer))}` : plan.madeUp?.note;
 }
 
-/** Gives the set a step's checkpoint, if that is the furthest. Steps that run side by side end in any order. */
-function advance(set: ChangeSet, checkpoint: string | undefined): void {
-  if (checkpoint && (!set.checkpoint || parseCheckpoint(checkpoint).seq > parseCheckpoint(set.checkpoint).seq))
-    set.checkpoint = checkpoint;
+/** Gives the run a step's checkpoint, if that is the furthest. Steps that run side by side end in any order. */
+function advance(run: JobRun, checkpoint: string | undefined): void {
+  if (checkpoint && (!run.checkpoint || parseCheckpoint(checkpoint).seq > parseCheckpoint(run.checkpoint).seq))
+    run.checkpoint = checkpoint;
 }
 
-/** Notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
-export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, slowDown: () => void): Promise<Result> {
+/** Takes in what JumpCloud has done, and gives what is signed of that. */
+function takeIn(change: Change, request: ApiRequest, reply: ApiReply, run: JobRun): SignedResult {
+  const { plan, entry } = change;
+  const outcome = resultOf(request, reply, Object.fromEntries(madeFor(change, run)));
+  const [effect, another] = plan.effects;
+  const kind = effect?.is === "create" && !another ? kindOf(effect.target.type, effect.target.owner) : undefined;
+  // A custom email is addressed by its type, whatever ID it has.
+  const id = kind && (kind.idField === kind.nameField ? plan.subject.name : outcome.id);
+  if (id) run.made.set(madeInStep(entry.step ?? 0), id);
+  for (const each of withRealIds(plan.effects, run.made)) run.writes.add(each);
+  return outcome;
+}
+
+/** Stores the step, notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
+export async function commit(
+  change: Ready,
+  { run, recorder, held, requestOf, now }: Sending,
+  slowDown: () => void,
+): Promise<Result> {
   const { entry, org, plan, operation } = change;
   const { madeUp } = plan;
-  const made = madeFor(change, set);
-  const request = withRealIds(plan.request as ApiRequest, made);
+  const made = madeFor(change, run);
+  const first = await requestOf(change);
+  if (!first) return { kind: "answer", answer: saying(`${described(plan.subject)} is already so.`)(), unchanged: true };
+  let request = first;
   const draft = approved(operation.draft, entry.approval);
   const connection = await org.connect();
+  const { provenance } = operation.draft;
+  entry.sent = {
+    at: now().getTime(),
+    provenance: { ...provenance, result: { status: 0, made: Object.fromEntries(made) } },
+  };
+  await held.sending(storedStep(entry, run));
   let { intent, sent } = await recorder.intend(change, draft);
   let result: Result;
   let accepted: ApiReply | undefined;
   try {
-    const body = madeUp ? { ...(request.body as Row), ...madeUp.body } : request.body;
-    const reply = await send(connection, { ...request, body });
+    const whole = (): ApiRequest =>
+      madeUp ? { ...request, body: { ...(request.body as Row), ...madeUp.body } } : request;
+    const reply = await send(connection, whole(), {
+      async renew() {
+        request = (await requestOf(change)) ?? request;
+        return whole();
+      },
+    });
     if (reply.throttled) slowDown();
     const failure = plan.failure?.(reply);
-    if (failure)
-      throw new JcError(
-        "API_ERROR",
-        `JumpCloud says that ${failure}`,
-        "Nothing happened. Look at the target in the console.",
-      );
+    if (failure) {
+      const remedy = "Nothing happened. Look at the target in the console.";
+      throw new JcError("API_ERROR", `JumpCloud says that ${failure}`, remedy);
+    }
     accepted = reply;
-    const outcome = resultOf(request, reply, made);
-    const madeId = plan.subject.id === "" && (ownIdOf(plan.subject) ?? outcome.id);
-    if (madeId) set.made.set(madeInStep(entry.step ?? 0), madeId);
+    const carried = !Bun.deepEquals(request.body, withRealIds(plan.request?.body, made));
+    const outcome = defined({
+      ...takeIn(change, request, reply, run),
+      body_sha256: carried ? entry.hashOf(request.body) : undefined,
+    });
+    entry.sent.provenance.result = outcome;
     const checkpoint = await recorder.sign(change, { ...draft, provenance: { ...draft.provenance, result: outcome } });
-    advance(set, checkpoint);
-    const answer = answerOf(change, reply, made, set.job !== undefined);
+    advance(run, checkpoint);
+    const answer = answerOf(change, reply, made, run);
     entry.notes.push(...(operation.view.plan.warnings ?? []).map((warning) => `WARNING: ${warning}`));
     const mustShow = madeUp !== undefined || plan.showsOnce;
     result = { kind: "answer", answer, checkpoint, mustShow, unchanged: outcome.changed === false, id: outcome.id };
@@ -105,7 +136,7 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
     const error = entry.errorOf(thrown, { body: request.body, secret: madeUp?.body });
     if (error.code === "OUTCOME_UNKNOWN") {
       const checkpoint = await recorder.note(org, unknownDraft(draft, error.message, sent));
-      advance(set, checkpoint);
+      advance(run, checkpoint);
       // An unknown outcome that could not be signed keeps its intent, for a later start to sign.
       if (!checkpoint && change.signs) intent = { settle: intent.abandon, abandon: intent.abandon };
     }
@@ -113,7 +144,7 @@ export async function commit(change: Ready, set: ChangeSet, recorder: Recorder, 
   }
   await recorder.settle(entry, result, intent);
   if (result.kind !== "error" || result.error.code !== "OUTCOME_UNKNOWN") return result;
-  // Both logs have the error by now, so a secret that is added here reaches neither.
+  // Both logs have the error by now, and the store keeps no remedy, so a secret that is added here reaches none of them.
   const note = secretNote(change, accepted);
   if (!note) return result;
   const { code, message, suggestion, http } = result.error;

@@ -1,36 +1,34 @@
 // The gate, which every call passes on its way to JumpCloud.
 
+import { seesOthers } from "./access.ts";
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
-import { valueAt } from "./base-json.ts";
+import { type Row, valueAt } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job, Step } from "./define-job.ts";
-import type { ListTool, ReadTool, Tool, ToolContext } from "./define-tool.ts";
-import { COMPACT } from "./define-tool.ts";
+import { COMPACT, type ListTool, type ReadTool, type Tool, type ToolContext } from "./define-tool.ts";
 import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
+import { type CallerView, viewOfCaller } from "./gate-caller-view.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
 import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
 import { toolContext } from "./gate-context.ts";
-import { withRealIds } from "./gate-earlier.ts";
 import { inOrder } from "./gate-order.ts";
-import type { Resumption } from "./gate-pending.ts";
-import { OpenQuestions } from "./gate-pending.ts";
-import type { ContextOf } from "./gate-plan.ts";
-import { checkLosesNothing } from "./gate-plan.ts";
-import { checkSamePlans, endIdleSteps, planSet, readied, showOnly } from "./gate-plan-set.ts";
+import { OpenQuestions, type Resumption } from "./gate-pending.ts";
+import type { Change, ContextOf } from "./gate-plan.ts";
+import { checkSamePlans, endIdleSteps, planJob, readied, showOnly } from "./gate-plan-job.ts";
 import { read } from "./gate-read.ts";
+import { recall } from "./gate-recall.ts";
+import { inItsTurn, lookOnceMore, Rechecker } from "./gate-recheck.ts";
 import { Recorder } from "./gate-recorder.ts";
-import type { Ending, Result } from "./gate-result.ts";
+import type { Ending, JobResult, Result } from "./gate-result.ts";
 import { liveRules } from "./gate-rules.ts";
-import { commit, madeFor } from "./gate-send.ts";
-import type { SetOptions, Watcher } from "./gate-set.ts";
-import { ChangeSet, stopIfCancelled } from "./gate-set.ts";
-import { type Standing, standingOf } from "./gate-standing.ts";
-import { checkSameSteps, stepsOf, unfold } from "./gate-steps.ts";
+import { JobRun, type RunOptions, stopIfCancelled, type Watcher } from "./gate-run.ts";
+import { commit } from "./gate-send.ts";
+import { checkSameLists, type Giver, isAdmitted, listCalls, type Services, stepsOf } from "./gate-steps.ts";
+import { cancel, closeUndone, hold, isWorthStoring, release, storeEnd } from "./gate-store.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
-import type { ApiRequest } from "./jumpcloud-request.ts";
+import { jobStore } from "./job-store.ts";
 import type { Caller } from "./record-caller.ts";
 
 /** The one way from a door to JumpCloud. Every call ends in a result, and in the log. */
@@ -39,13 +37,13 @@ export interface Gate {
   /** Whether the tool list is the short one, through which the other tools are reached. */
   isCompact(): boolean;
   /** Answers a question about the server itself from what the caller may know. Stopping waits for it, as for a call. */
-  describe<T>(door: Door, answer: (standing: Standing) => Promise<T>): Promise<T>;
-  /** One call. That of a job ends in a set, with a result for each step. */
+  describe<T>(door: Door, answer: (standing: CallerView) => Promise<T>): Promise<T>;
+  /** One call. That of a job ends with a result for each step. */
   call(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending>;
-  /** A job that a command has put together. `common` has `execute` and `reason`, for all of its steps. */
+  /** A job that a command has put together. `common` has `execute`, `reason` and `again`. */
   apply(job: Job, common: Row, door: Door, watcher?: Watcher): Promise<Ending>;
-  /** Several calls as one set, in which one that fails holds up no other. */
-  batch(steps: Step[], door: Door, watcher?: Watcher): Promise<{ results: Result[]; checkpoint: string | undefined }>;
+  /** Several calls as one job, in which one that fails holds up no other. `job` is absent if it was refused as a whole. */
+  batch(steps: Step[], door: Door, watcher?: Watcher): Promise<{ results: Result[]; job: JobResult | undefined }>;
   /** Lets a command that stands for several calls of a tool read which, within the caller's rights to that tool. */
   expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
   /** Why approvals cannot work through this door, if they cannot. */
@@ -56,7 +54,7 @@ export interface Gate {
   close(): Promise<void>;
 }
 
-type How = Pick<SetOptions, "lenient" | "inner" | "watcher"> & { executes?: boolean };
+type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher"> & { executes?: boolean; job?: Job };
 
 /** Builds the gate for a workspace whose config already reflects the flags. */
 export function createGate(workspace: Workspace, options: GateOptions): Gate {
@@ -67,128 +65,183 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     () => live.current().workspace,
     () => live.lastSeen().workspace,
   );
-  const [underWay, questions] = [new CallsUnderWay(), new OpenQuestions(workspace.now)];
+  const underWay = new CallsUnderWay();
+  const questions = new OpenQuestions(workspace.now);
+  const store = jobStore(workspace);
 
-  const entryOf = (set: ChangeSet, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), set);
+  const entryOf = (run: JobRun, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), run);
 
   const reachedBy = (caller: Caller): Tool[] => live.current().admission.toolsFor(caller);
   const contextOf: ContextOf = (call) => {
     const { door } = call.entry;
-    const inner = (tool: string, args: Row): Promise<Ending> =>
-      callOne({ tool, arguments: args }, door, { inner: true });
-    return toolContext(call, workspace, options, { call: inner, tools: () => reachedBy(door.caller) });
+    return toolContext(call, workspace, options, {
+      call: (tool, args) => callOne({ tool, arguments: args }, door, { inner: true }),
+      tools: () => reachedBy(door.caller),
+      seesOthers: seesOthers(live.lastSeen().workspace.config.access, door.caller),
+      jobs: store,
+    });
   };
 
-  /** The gate. Whatever throws refuses the whole set, and what fails in `set.attempt` ends one call of it. */
-  async function pass(set: ChangeSet, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
+  /** The gate. Whatever throws refuses the whole job, and what fails in `run.attempt` ends one call of it. */
+  async function pass(run: JobRun, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
     const rules = await live.forNewCall();
     const { admission } = rules;
-    const { config } = rules.workspace;
+    const { config, now, warn } = rules.workspace;
     const approver = resumption.approver(recorded(rules.approver, recorder, underWay.hungUp), config.approval);
-    admission.spend(set.door, 1);
+    admission.spend(run.door, 1);
 
     // A read is admitted, and approved where that is required, and that is all.
     const [first] = calls;
-    if (!set.job && first?.tool && first.tool.kind !== "change") {
-      const result = await set.attempt(first, async () => {
+    if (!run.job && first?.tool && first.tool.kind !== "change") {
+      const result = await run.attempt(first, async () => {
         const call = admission.admit(first) as Admitted<ReadTool | ListTool>;
         const found = await read(call, contextOf(call), approver);
-        return set.door.via === "cli" || set.inner || call.args.limit !== undefined ? found : bounded(found);
+        return run.door.via === "cli" || run.inner || call.args.limit !== undefined ? found : bounded(found);
       });
-      return result && set.end(first, result);
+      return result && run.end(first, result);
     }
 
-    // Jobs give their steps. May this caller use each tool; are the arguments valid.
-    const unfolded = await unfold(set, calls, executes, {
+    // Lists give their calls. Is this job running, has it stopped, has it run before.
+    const services: Services = {
+      run,
+      executes,
       admission,
       contextOf,
-      entryOf: (step) => entryOf(set, step),
-      folder: config.folder,
-    });
-    const org = unfolded.steps[0]?.org;
-    const asks = needsApproval(set, approver);
-    const warm = executes && org && recorder.warmUp(org);
-    const identity = executes && (asks || (config.mcp.sign && !org?.id)) ? org?.identify() : undefined;
+      entryOf: (step) => entryOf(run, step),
+      store,
+      now,
+    };
+    const listers: Giver[] = [];
+    const listed = await listCalls(calls, services, listers);
+    run.shareSecrets([...run.givers, ...listed]);
+    if (run.job?.cancels) return executes ? cancel(run.job.cancels, services) : undefined;
+    const recalled = await recall(listed, services);
+    const org = admission.orgOf(run.door.caller);
+    const mayStart = executes && org && recalled.entries.some((entry) => isAdmitted(entry, services));
+    const warm = mayStart && recorder.warmUp(org);
+    const identified =
+      mayStart && (run.form !== "call" || needsIdentity(recalled.entries)) ? org.identify() : undefined;
 
-    // Plan each step; may this caller touch its target. Stop here unless executing.
-    const planned = await planSet(set, unfolded, contextOf, config.folder);
-    set.stopIfAnyFailed();
-    if (!executes) return showOnly(set, planned);
-    const changes = readied(planned, await identity, config.mcp.sign);
+    // May this caller use each tool; are the arguments valid; plan each step; may this caller touch its target.
+    const planned = await planJob(recalled, services);
+    run.stopIfAnyFailed();
+    run.obstacle = admission.overLimit(planned.changes.filter(({ plan }) => plan.request).length);
+    if (!executes) return showOnly(run, planned.changes);
+    const isNamed = needsIdentity([...run.givers, ...run.steps]);
+    const changes = readied(
+      planned.changes,
+      isNamed ? await (identified ?? org?.identify()) : undefined,
+      config.mcp.sign,
+    );
 
-    // Even a rerun that finds nothing left to do records what the run before it had sent when it crashed.
-    if (planned[0]) await recorder.recover();
+    // Even a job that finds nothing left to do records what the run before it had sent when it crashed.
+    if (planned.changes[0] || run.job) await recorder.recover();
+    let readAt = planned.planner.began;
     if (changes[0]) {
       // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
-      if (!resumption.id) admission.spend(set.door, changes.length - 1);
+      if (!resumption.id) admission.spend(run.door, changes.length - 1);
       await recorder.ready(changes, (await warm) === true);
-      if (await seekConsent(set, changes, approver, recorder)) {
+      if (await seekConsent(run, changes, approver, recorder)) {
         // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.
-        await checkSameSteps(set, unfolded, contextOf);
-        await checkSamePlans(set, planned, contextOf, config.folder);
-        set.stopIfAnyFailed();
+        await checkSameLists(listers, services);
+        readAt = await checkSamePlans(planned, services);
+        run.stopIfAnyFailed();
         await recorder.ready(changes, false);
       }
-      await recorder.ownUpIfUnsigned(changes[0]);
+      await recorder.noteSigningOff(changes[0]);
     }
-    await endIdleSteps(set, planned);
 
-    // For each change: note the intent durably, send, sign, log.
-    await inOrder(
-      set,
-      changes.filter(({ entry }) => !entry.result),
-      async (change, slowDown) => {
-        if (changes.length > 1) {
-          await checkLosesNothing(
-            change,
-            withRealIds(change.plan.request as ApiRequest, madeFor(change, set)),
-            contextOf(change),
-          );
-          await recorder.ready([change], true);
-        }
-        if (live.tightened(rules, change, set.jobs)) throw safeguardsChanged();
-        stopIfCancelled(set.door);
-        return commit(change, set, recorder, slowDown);
-      },
-    );
+    // Store the job. For each change: read again where that is due, store it, note the intent, send, sign, log.
+    const held = org && isWorthStoring(run, changes) ? await hold(recalled, org, services) : undefined;
+    try {
+      await endIdleSteps(run, planned.changes);
+      if (run.job?.undoes) await closeUndone(run.job.undoes, services);
+      if (!held) return;
+      let left = changes.length;
+      const rechecker = new Rechecker(services, readAt, () => left);
+      const sending = { run, recorder, held, now, requestOf: (change: Change) => rechecker.requestOf(change) };
+      const open = changes.filter(({ entry }) => !entry.result);
+      await inOrder(run, open, (change, slowDown) =>
+        inItsTurn(change, services, async () => {
+          left--;
+          if (changes.length > 1) await recorder.ready([change], true);
+          if (live.tightened(rules, change, run.givers)) throw safeguardsChanged();
+          stopIfCancelled(run.door);
+          await run.end(change.entry, await commit(change, sending, slowDown));
+          await storeEnd(change.entry, held, run);
+        }),
+      );
+      await lookOnceMore(services);
+    } finally {
+      if (held) await release(held, run, warn);
+    }
+
+    /** Whether the org's own name and ID go into the plans. */
+    function needsIdentity(entries: CallRecord[]): boolean {
+      return needsApproval(entries, approver) || (config.mcp.sign && !org?.id);
+    }
   }
 
-  /** Takes calls through the gate as one set, and sees to it that every one of them ends. */
-  function run(steps: Step[], given: Door, how: How, job?: Job): Promise<{ calls: CallRecord[]; outcome: Ending }> {
+  /** Takes calls through the gate as one job, and sees to it that every one of them ends. */
+  function runAll(
+    steps: Step[],
+    given: Door,
+    how: How,
+    alone = false,
+  ): Promise<{ calls: CallRecord[]; outcome: Ending }> {
     return underWay.track(given, async (door) => {
       const resumption = questions.resume(door, steps);
-      const set = new ChangeSet(recorder, { ...how, door, id: resumption.id });
-      set.job = job;
-      const calls = steps.map((step) => entryOf(set, step));
-      const executes = how.executes || calls.some(({ args }) => valueAt(args, ["execute"]) === true);
-      await pass(set, calls, executes, resumption).catch((error: unknown) => set.refuse(error, calls));
-      return { calls, outcome: await set.finish(executes) };
+      const run = new JobRun(recorder, { ...how, door, id: resumption.id });
+      run.job = how.job;
+      const calls = steps.map((step) => Object.assign(entryOf(run, step), { isOutermost: alone }));
+      const says = (name: string): boolean => calls.some(({ args }) => valueAt(args, [name]) === true);
+      const executes = how.executes || says("execute");
+      run.again ||= says("again");
+      await pass(run, calls, executes, resumption).catch((error: unknown) => run.refuse(error, calls));
+      return { calls, outcome: await run.finish(executes) };
     });
   }
 
-  async function callOne(step: Step, door: Door, how: How): Promise<Ending> {
-    return (await run([step], door, how)).calls[0]?.result as Ending;
+  async function callOne(step: Step, door: Door, how: Omit<How, "form">): Promise<Ending> {
+    const tool = byName.get(step.tool);
+    const { calls, outcome } = await runAll(
+      [step],
+      door,
+      { ...how, form: tool && "job" in tool ? "job" : "call" },
+      true,
+    );
+    return calls[0]?.result ?? outcome;
   }
 
   return {
     toolsFor: (caller) => listedTools(reachedBy(caller), live.current().workspace.config.access),
     isCompact: () => live.current().workspace.config.access.toolsets.includes(COMPACT),
-    describe: (door, answer) => underWay.track(door, () => answer(standingOf(door.caller, live.current()))),
+    describe: (door, answer) => underWay.track(door, () => answer(viewOfCaller(door.caller, live.current()))),
     call(tool, args, door, watcher) {
       const isOffered = (): boolean => reachedBy(door.caller).some(({ name }) => name === tool);
       return callOne(relayed({ tool, arguments: args as Row }, byName, isOffered), door, { watcher });
     },
-    apply: async (job, common, door, watcher) =>
-      (await run(stepsOf(job, common), door, { watcher, executes: common.execute === true }, job)).outcome,
+    async apply(job, common, door, watcher) {
+      const how = {
+        form: "job",
+        job,
+        watcher,
+        executes: common.execute === true,
+        again: common.again === true,
+      } as const;
+      return (await runAll(stepsOf(job, common), door, how)).outcome;
+    },
     async batch(steps, door, watcher) {
-      const { calls, outcome } = await run(steps, door, { lenient: true, watcher });
-      const checkpoint = outcome.kind === "set" ? outcome.set.checkpoint : undefined;
-      return { results: calls.map(({ result }) => result as Result), checkpoint };
+      const { calls, outcome } = await runAll(steps, door, { form: "batch", watcher });
+      return {
+        results: calls.map(({ result }) => result as Result),
+        job: outcome.kind === "job" ? outcome.job : undefined,
+      };
     },
     async expand(tool, door, find) {
-      const set = new ChangeSet(recorder, { door });
-      const entry = entryOf(set, { tool, arguments: {} });
-      const found = await set.attempt(entry, () => find(contextOf(live.current().admission.authorize(entry))));
+      const run = new JobRun(recorder, { door, form: "call" });
+      const entry = entryOf(run, { tool, arguments: {} });
+      const found = await run.attempt(entry, () => find(contextOf(live.current().admission.authorize(entry))));
       if (found) return found;
       throw entry.result?.kind === "error" && entry.result.error;
     },
@@ -198,7 +251,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       underWay
         .close()
         .then(() => questions.close())
-        .then(live.close),
+        .then(live.close)
+        .then(() => store.close()),
   };
 }
 

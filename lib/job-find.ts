@@ -62,7 +62,7 @@ export async function listJobs(
   const rows = await session.query(
     `SELECT ${jobColumns(status)} FROM jc_jobs WHERE ${where}
     ORDER BY ${wanted.sent ? "sent_tick" : "begun_tick"} DESC LIMIT ? OFFSET ?`,
-    [...values, limit || Number.MAX_SAFE_INTEGER, skip],
+    [...values, Math.min(limit || Number.POSITIVE_INFINITY, Number.MAX_SAFE_INTEGER), skip],
   );
   const jobs = await withCounts(session, rows);
   if (skip === 0 && (limit === 0 || jobs.length < limit)) return { jobs, total: jobs.length };

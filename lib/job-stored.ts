@@ -1,7 +1,8 @@
 // What the job store holds of a job, and what can be asked of it. It holds nothing that the logs do not.
 
 import type { Row } from "./base-json.ts";
-import type { Effect, Ref } from "./directory-effect.ts";
+import type { Effect } from "./directory-effect.ts";
+import type { Names } from "./directory-resolve.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Provenance } from "./record-manifest.ts";
 
@@ -9,9 +10,6 @@ export type JobStatus = "running" | "done" | "stopped" | "cancelled";
 
 /** A step is stored as `unknown` just before it is sent, so that is what a crash leaves. */
 export type StepStatus = "not_run" | "unknown" | "done" | "unchanged" | "failed";
-
-/** The object that each name stood for, by the kinds among which it was sought and the name. */
-export type Names = Record<string, Ref>;
 
 /** A call of a tool. */
 export interface StoredCall {
@@ -21,6 +19,8 @@ export interface StoredCall {
   /** Set where the logs mask some of the arguments, so that only the caller can give them again. */
   hasSecret?: boolean;
   names: Names;
+  /** Without any value that the logs do not show. A call that gave steps has none, unless its target is deleted. */
+  effects: Effect[];
 }
 
 export interface StoredStep extends StoredCall {
@@ -33,8 +33,6 @@ export interface StoredStep extends StoredCall {
   takesAway?: boolean;
   /** Its plan in one line. */
   change?: string;
-  /** Without any value that the logs do not show. */
-  effects: Effect[];
   error?: string;
   /** When it was last sent, in milliseconds. Absent if it never was, or JumpCloud refused it. */
   sentAt?: number;
@@ -68,7 +66,6 @@ export interface StoredJob {
     notes: string[];
     keepGoing?: boolean;
     undoes?: string;
-    reason?: string;
     via: Via;
     /** Where its requests go, and the org's ID where that is known. */
     origin: string;

@@ -4,8 +4,10 @@ import { JcError } from "./base-errors.ts";
 import { fetchOnce, headerValue, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import { isRow, tryParse } from "./base-json.ts";
+import { retryAfterMs } from "./base-time.ts";
 import { isWebPage } from "./base-web-page.ts";
 import { SOMETHING_BETWEEN } from "./jumpcloud-reply.ts";
+import { RETRIES } from "./jumpcloud-request.ts";
 
 /** How requests to JumpCloud prove who sends them. */
 export interface Credential {
@@ -17,6 +19,8 @@ export interface Credential {
 
 const RENEW_EARLY_MS = 30_000;
 const ASSUMED_LIFETIME_S = 3600;
+const FIRST_BACKOFF_MS = 250;
+const LONGEST_WAIT_MS = 60_000;
 const MOST_REPLY_BYTES = 1024 * 1024;
 
 /** An administrator's API key. */
@@ -33,10 +37,16 @@ interface ServiceAccount {
   now(): Date;
 }
 
+/** A failure to get a token that another try may not meet. */
+class PassingFailure extends JcError {
+  waitMs: number | undefined;
+}
+
 async function fetchToken(account: ServiceAccount): Promise<{ value: string; renewAt: number }> {
   const asked = account.now().getTime();
   let status: number;
   let text: string | undefined;
+  let waitMs: number | undefined;
   try {
     const response = await fetchOnce(account.tokenUrl, {
       method: "POST",
@@ -46,10 +56,12 @@ async function fetchToken(account: ServiceAccount): Promise<{ value: string; ren
       body: new URLSearchParams({ grant_type: "client_credentials", scope: "api" }),
       signal: AbortSignal.timeout(account.timeoutMs),
     });
-    [status, text] = [response.status, await replyText(response, MOST_REPLY_BYTES)];
+    status = response.status;
+    waitMs = retryAfterMs(response.headers.get("retry-after"));
+    text = await replyText(response, MOST_REPLY_BYTES);
   } catch (error) {
-    const { cause, remedy } = fetchFailure(error, account.tokenUrl);
-    throw new JcError("API_ERROR", `cannot reach ${account.tokenUrl}: ${cause}`, remedy);
+    const { cause, remedy, lasting } = fetchFailure(error, account.tokenUrl);
+    throw new (lasting ? JcError : PassingFailure)("API_ERROR", `cannot reach ${account.tokenUrl}: ${cause}`, remedy);
   }
   const reply = tryParse(text ?? "");
   if (status === 200 && isRow(reply) && typeof reply.access_token === "string") {
@@ -67,7 +79,22 @@ async function fetchToken(account: ServiceAccount): Promise<{ value: string; ren
     throw new JcError("AUTH_FAILED", `JumpCloud refused the service account (HTTP ${status})`, remedy, http);
   }
   const code = status === 429 ? "RATE_LIMITED" : "API_ERROR";
-  throw new JcError(code, `JumpCloud gave no access token (HTTP ${status})`, "Try again shortly.", http);
+  const message = `JumpCloud gave no access token (HTTP ${status})`;
+  const mayPass = (status === 429 || status >= 500) && (waitMs ?? 0) <= LONGEST_WAIT_MS;
+  if (!mayPass) throw new JcError(code, message, "Try again shortly.", http);
+  throw Object.assign(new PassingFailure(code, message, "Try again shortly.", http), { waitMs });
+}
+
+/** Asking for a token changes nothing, so a failure that may pass is tried again. */
+async function tokenWithRetries(account: ServiceAccount): ReturnType<typeof fetchToken> {
+  for (let retries = 0; ; retries++) {
+    try {
+      return await fetchToken(account);
+    } catch (error) {
+      if (!(error instanceof PassingFailure) || retries >= RETRIES) throw error;
+      await Bun.sleep(error.waitMs ?? FIRST_BACKOFF_MS * 2 ** retries);
+    }
+  }
 }
 
 /** A service account. Its token lives in memory only, and callers who need a new one share a single renewal. */
@@ -78,7 +105,7 @@ export function serviceAccountCredential(account: ServiceAccount): Credential {
     secret: account.clientSecret,
     async header(rejected) {
       if (!token || token.value === rejected || account.now().getTime() >= token.renewAt) {
-        renewal ??= fetchToken(account).finally(() => {
+        renewal ??= tokenWithRetries(account).finally(() => {
           renewal = undefined;
         });
         token = await renewal;

@@ -1,13 +1,13 @@
 // Reads what a resource reaches, directly or through groups, and finds the resources that those links lead to.
 
 import { isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { byFarEnd, rowsWithIds } from "./jumpcloud-members.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 
 /** One end of a link, with its type as jc names it: `device` for JumpCloud's `system`. */
 export interface Node {

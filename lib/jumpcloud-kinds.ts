@@ -1,12 +1,18 @@
-// Every kind of resource that jc can look up, for code that has only a type to go by.
+// Every kind of object that jc can look up, for code that has only a type to go by.
 
-import type { Resource } from "./jumpcloud-resolve.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import * as plain from "./jumpcloud-resources.ts";
+import * as owned from "./jumpcloud-resources-owned.ts";
 import * as wrapped from "./jumpcloud-resources-wrapped.ts";
 
-export const RESOURCE_KINDS: readonly Resource[] = Object.values({ ...plain, ...wrapped });
+/** The kinds that stand by themselves. */
+export const RESOURCE_KINDS: readonly Kind[] = Object.values({ ...plain, ...wrapped });
 
-/** The kind of resource that a subject's type stands for, if jc can look it up. */
-export function kindOf(type: string | undefined): Resource | undefined {
-  return RESOURCE_KINDS.find((kind) => kind.type === type);
+const byType = (kinds: readonly Kind[]): Map<unknown, Kind> => new Map(kinds.map((kind) => [kind.type, kind]));
+const STANDING_ALONE = byType(RESOURCE_KINDS);
+const OWNED = byType(Object.values(owned));
+
+/** The kind that a type stands for, if jc can look it up. One that lives below another takes that owner's ID. */
+export function kindOf(type: string | undefined, owner?: string): Kind | undefined {
+  return (owner ? OWNED : STANDING_ALONE).get(type);
 }

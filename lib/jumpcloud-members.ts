@@ -2,16 +2,14 @@
 
 import { isRow, type Row } from "./base-json.ts";
 import { filterQuery } from "./jumpcloud-filter.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import { type ListRoute, readAll } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, findRow, idOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Resolver, Resource } from "./jumpcloud-resolve.ts";
-import { once } from "./jumpcloud-set-reads.ts";
 
 /** Keeps a URL well inside what proxies accept. */
 const IDS_PER_REQUEST = 50;
-const STEPS_BEFORE_SHARING = 3;
 
 /** A graph row with its far end lifted to the top: `{to: {id, type}}` as `{id, type}`. */
 export function farEnd({ to, ...rest }: Row): Row {
@@ -31,29 +29,13 @@ export async function linkedIds(api: Reader, route: ListRoute): Promise<string[]
   return [...byFarEnd(route, await readAll(api, route)).keys()];
 }
 
-/** One way to find a link: a route that lists the links of one end, and the ID of the other. */
-export type Side = { route: ListRoute; id: string };
-
-/**
- * A link, if it is there. It is looked for from the `narrow` end, which has few, until several steps of a set share
- * the `wide` one. That is then read once for all of them.
- */
-export async function linkBetween(context: Resolver, narrow: Side, wide?: Side): Promise<Row | undefined> {
-  const stateOf = ({ route }: Side): { asked: number; links?: Promise<Map<string, Row>> } =>
-    once(context, `links ${JSON.stringify(route)}`, () => ({ asked: 0 }));
-  const side = wide && !stateOf(narrow).links && ++stateOf(wide).asked > STEPS_BEFORE_SHARING ? wide : narrow;
-  const state = stateOf(side);
-  state.links ??= readAll(context.api, side.route).then((rows) => byFarEnd(side.route, rows));
-  return (await state.links).get(side.id);
-}
-
 /** The IDs of a group's members. */
-export function memberIds(api: Reader, group: Resource, id: string): Promise<string[]> {
+export function memberIds(api: Reader, group: Kind, id: string): Promise<string[]> {
   return linkedIds(api, { api: "v2", path: [...group.path, id, "members"] });
 }
 
 /** The users or devices with these IDs, in the same order. One that no longer exists is undefined. */
-export async function rowsWithIds(api: Reader, resource: Resource, ids: string[]): Promise<(Row | undefined)[]> {
+export async function rowsWithIds(api: Reader, resource: Kind, ids: string[]): Promise<(Row | undefined)[]> {
   const batches = Array.from({ length: Math.ceil(ids.length / IDS_PER_REQUEST) }, (_, index) =>
     ids.slice(index * IDS_PER_REQUEST, (index + 1) * IDS_PER_REQUEST),
   );

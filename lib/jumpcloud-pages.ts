@@ -7,7 +7,7 @@ import { entriesOf, idOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
 import { PART_ROWS, type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
 
-const PAGE_SIZE = 100;
+export const PAGE_SIZE = 100;
 const MOST_ROWS = 2_000_000;
 /** How far past a window a route that gives no total is read, just to count. */
 const MOST_COUNTED = 20_000;

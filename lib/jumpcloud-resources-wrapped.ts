@@ -2,17 +2,17 @@
 
 import { isRow, type Row } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
 
 /** A resource one of which comes, and is sent, as `{[envelope]: …}`. */
-export interface Wrapped extends Resource {
+export interface Wrapped extends Kind {
   envelope: string | undefined;
   shape(row: Row): Row;
 }
 
 /** A v2 resource whose list is under `wrapper`, and one of which may come under `envelope`. */
-function wrapped(route: string, type: string, [wrapper, envelope]: string[], quirks: Partial<Resource> = {}): Wrapped {
+function wrapped(route: string, type: string, [wrapper, envelope]: string[], quirks: Partial<Kind> = {}): Wrapped {
   const shape = (reply: Row): Row => {
     const inner = envelope && reply[envelope];
     const row = isRow(inner) ? inner : reply;

@@ -1,18 +1,19 @@
 // The kinds of resource in a directory, each with its route and the field that names it.
 
-import { isRow, type Row } from "./base-json.ts";
+import { asText, fieldOf, isRow, type Row } from "./base-json.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
+import { hasEnded } from "./jumpcloud-standing.ts";
 
 /** A resource at a route such as `v2/authn/policies`, known by its `name` unless `quirks` says otherwise. */
-function at(route: `${"v1" | "v2"}/${string}`, type: string, quirks: Partial<Resource> = {}): Resource {
+function at(route: `${"v1" | "v2"}/${string}`, type: string, quirks: Partial<Kind> = {}): Kind {
   const [api, ...path] = route.split("/") as ["v1" | "v2", ...string[]];
   return { api, path, type, noun: type.replaceAll("_", " "), nameField: "name", ...quirks };
 }
 
 /** Google Workspace and Microsoft 365 have no documented list of their own. */
-function directory(route: `v2/${string}`, type: string, noun: string): Resource {
+function directory(route: `v2/${string}`, type: string, noun: string): Kind {
   const listing = { api: "v2", path: ["directories"], ...PLAIN, only: (row: Row) => row.type === type } as const;
   return at(route, type, { noun, listing });
 }
@@ -24,11 +25,31 @@ function flatAsset({ fields, ...own }: Row): Row {
   return { ...own, ...Object.fromEntries(labelled.map(([label, field]) => [label, unwrapped(field)])) };
 }
 
+const atSameTime = (a: Row, b: Row, field: string): boolean =>
+  Date.parse(asText(a[field])) === Date.parse(asText(b[field]));
+
+/** Who has which device by an access request, and with what rights. */
+function termsOf(request: Row): unknown[] {
+  const has = (flag: string): boolean => fieldOf(request, `additionalAttributes.sudo.${flag}`) === true;
+  return [request.requestorId, request.resourceId, has("enabled"), has("withoutPassword")];
+}
+
 const ASSET = { ...PLAIN, nameField: "Name", optional: true, shape: flatAsset };
 
 // The kinds of thing that a JumpCloud directory holds.
-export const USER = at("v1/systemusers", "user", { nameField: "username", alsoNamedBy: ["email"], listed: "whole" });
-export const DEVICE = at("v1/systems", "device", { nameField: "hostname", listed: "whole" });
+export const USER = at("v1/systemusers", "user", {
+  nameField: "username",
+  alsoNamedBy: ["email"],
+  unique: { email: "email", employeeIdentifier: "employee ID" },
+  listed: "whole",
+  searchable: true,
+  labelled: { phoneNumbers: { label: "type", value: "number" }, attributes: { label: "name", value: "value" } },
+});
+export const DEVICE = at("v1/systems", "device", {
+  nameField: "hostname",
+  listed: "whole",
+  steady: ["hostname", "displayName", "serialNumber", "os"],
+});
 export const USER_GROUP = at("v2/usergroups", "user_group");
 export const DEVICE_GROUP = at("v2/systemgroups", "device_group");
 export const COMMAND = at("v1/commands", "command");
@@ -67,6 +88,8 @@ export const DUO_ACCOUNT = at("v2/duo/accounts", "duo_account", {
   noun: "Duo account",
   paging: "none",
   optional: true,
+  // An organization has at most one.
+  isTwin: () => true,
 });
 export const SAAS_APP = at("v2/saas-management/applications", "saas_application", {
   ...PLAIN,
@@ -80,11 +103,17 @@ export const USER_STATE = at("v2/bulk/userstates", "user_state", {
   idField: "scheduledJobId",
   idOnly: true,
   listed: "only",
+  isTwin: (held, wanted) =>
+    held.systemUserId === wanted.systemUserId &&
+    held.state === wanted.state &&
+    atSameTime(held, wanted, "scheduledDate"),
 });
 export const ACCESS_REQUEST = at("v2/accessrequests", "access_request", {
   ...PLAIN,
   idField: "accessId",
   idOnly: true,
+  isTwin: (held, wanted) =>
+    !hasEnded(held) && Bun.deepEquals(termsOf(held), termsOf(wanted)) && atSameTime(held, wanted, "expiry"),
 });
 export const CUSTOM_EMAIL = at("v2/customemails", "custom_email", {
   nameField: "type",

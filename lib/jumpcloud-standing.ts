@@ -1,4 +1,4 @@
-// Says what a user's record shows of their standing: whether they can sign in, and whether they have MFA.
+// Says what a record shows of someone's standing: whether they can sign in, have MFA, or still hold a timed grant.
 
 import { fieldOf, type Row } from "./base-json.ts";
 
@@ -18,3 +18,8 @@ export function hasMfa(user: Row): boolean {
 
 /** The test of `hasMfa` in JMESPath, for recipes. */
 export const HAS_MFA = "(mfaEnrollment.overallStatus == 'ENROLLED' || totp_enabled || mfa.configured)";
+
+/** Whether an access request is no longer in force. */
+export function hasEnded({ accessState }: Row): boolean {
+  return /revoked|expired|denied/i.test(String(accessState));
+}

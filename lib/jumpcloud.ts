@@ -160,14 +160,29 @@ async function attempt(
   return judge(request, url.pathname, response, text, mask);
 }
 
+/** What bears on the later tries of a request. */
+interface Retrying {
+  signal?: AbortSignal;
+  /** Gives the request for the same route anew after a wait, during which what it carries may have changed. */
+  renew?(): Promise<ApiRequest>;
+}
+
 /**
  * Sends a request, with retries. A POST that changes something is never resent once it may have been acted on, and any
  * change that fails after such a doubt throws OUTCOME_UNKNOWN. Only a read follows a redirect, within its own origin.
  */
-export async function send(connection: Connection, request: ApiRequest, signal?: AbortSignal): Promise<ApiReply> {
+export async function send(
+  connection: Connection,
+  first: ApiRequest,
+  { signal, renew }: Retrying = {},
+): Promise<ApiReply> {
+  let request = first;
   const reads = onlyReads(request);
   let url = urlOf(request, connection.hosts);
-  let [retries, redirects, throttled, inDoubt] = [0, 0, false, false];
+  let retries = 0;
+  let redirects = 0;
+  let throttled = false;
+  let inDoubt = false;
   let rejected: string | undefined;
   try {
     for (;;) {
@@ -201,6 +216,7 @@ export async function send(connection: Connection, request: ApiRequest, signal?:
       const spent = retries++ >= (status === 429 ? RETRIES_WHEN_THROTTLED : RETRIES);
       if (!result.passing || !repeatable || spent || wait > LONGEST_WAIT_MS) throw result.error;
       await pause(wait, signal);
+      request = (await renew?.()) ?? request;
     }
   } catch (error) {
     throw inDoubt ? unknownOutcome(asJcError(error)) : error;
@@ -211,6 +227,6 @@ export async function send(connection: Connection, request: ApiRequest, signal?:
 export function readerOf(connect: () => Promise<Connection>, signal?: AbortSignal): Reader {
   return async (request) => {
     if (!onlyReads(request)) throw new JcError("GENERAL_ERROR", "a tool tried to write without passing the gate");
-    return send(await connect(), request, signal);
+    return send(await connect(), request, { signal });
   };
 }

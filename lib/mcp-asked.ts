@@ -3,8 +3,8 @@
 import { ErrorCode } from "@modelcontextprotocol/sdk/types.js";
 import { asJcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
+import type { CallerView } from "./gate-caller-view.ts";
 import type { Ending } from "./gate-result.ts";
-import type { Standing } from "./gate-standing.ts";
 
 /** The code that MCP gives to a resource that does not exist. */
 const NO_SUCH_RESOURCE = -32002;
@@ -13,7 +13,7 @@ const NO_SUCH_RESOURCE = -32002;
 export interface Asked {
   method: string;
   params: Row;
-  standing: Standing;
+  standing: CallerView;
   /** Calls a tool that takes no arguments, through the gate and as the same caller. */
   call(tool: string): Promise<Ending>;
 }

@@ -6,7 +6,7 @@ import { asText, defined, isRow, type Row, valueAt } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { printable, quoted } from "./base-text.ts";
 import { RELAY_TOOL } from "./define-tool.ts";
-import type { Standing } from "./gate-standing.ts";
+import type { CallerView } from "./gate-caller-view.ts";
 import type { Asked } from "./mcp-asked.ts";
 import { PROMPTS, type Prompt, type Wording } from "./mcp-prompts-texts.ts";
 
@@ -24,7 +24,7 @@ const OF_CHANGES =
 const json = (value: Row): string => printable(JSON.stringify(value));
 
 /** Words a call as this caller must make it, or gives undefined if they cannot. */
-function wordingFor({ reached, listed, readOnly }: Standing): Wording {
+function wordingFor({ reached, listed, readOnly }: CallerView): Wording {
   const isListed = (name: string): boolean => listed.some((tool) => tool.name === name);
   return (name, given, purpose) => {
     const tool = reached.find((each) => each.name === name);

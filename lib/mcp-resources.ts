@@ -6,7 +6,7 @@ import { asText, type Row, rowsIn, valueAt, without } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { VERSION } from "./base-version.ts";
 import { commandsSchema, resourceSchemas } from "./define-describe.ts";
-import type { Standing } from "./gate-standing.ts";
+import type { CallerView } from "./gate-caller-view.ts";
 import type { Asked } from "./mcp-asked.ts";
 import { BUILT_IN_RECIPES } from "./recipe-built-in.ts";
 
@@ -29,7 +29,7 @@ function data(uri: string, description: string, value: () => unknown): Resource 
   return { uri, name: uri.slice("jc://".length), description, mimeType: JSON_TYPE, text };
 }
 
-function ofServer({ profile, profiles, readOnly, rateLimit }: Standing): Resource[] {
+function ofServer({ profile, profiles, readOnly, rateLimit }: CallerView): Resource[] {
   const info = { name: "jc", version: VERSION, profile: profile ?? null, read_only: readOnly, rate_limit: rateLimit };
   return [
     data("jc://server/info", "This server's version, and your profile and limits.", () => info),
@@ -40,7 +40,7 @@ function ofServer({ profile, profiles, readOnly, rateLimit }: Standing): Resourc
   ];
 }
 
-function ofSchemas({ reached }: Standing): Resource[] {
+function ofSchemas({ reached }: CallerView): Resource[] {
   const schemas = resourceSchemas(reached);
   const commands = reached.flatMap(({ command, description, name }) =>
     command ? [{ name: command, description, tool: name }] : [],
@@ -55,7 +55,7 @@ function ofSchemas({ reached }: Standing): Resource[] {
   ];
 }
 
-const seesRecipes = ({ reached }: Standing): boolean => reached.some(({ name }) => name === "recipe_list");
+const seesRecipes = ({ reached }: CallerView): boolean => reached.some(({ name }) => name === "recipe_list");
 
 /** The recipes as `recipe_list` gives them, so that reading them here is admitted and logged as that is. */
 async function listedRecipes({ call }: Asked): Promise<Row[]> {
@@ -103,7 +103,7 @@ function ofRecipes(asked: Asked): Resource[] {
   ];
 }
 
-function ofViews({ reached }: Standing): Resource[] {
+function ofViews({ reached }: CallerView): Resource[] {
   return reached.flatMap((tool) => {
     if (tool.kind !== "read" || !tool.view) return [];
     const text = async (): Promise<string> => (await import("./mcp-view.ts")).viewPage(tool.name);
@@ -111,7 +111,7 @@ function ofViews({ reached }: Standing): Resource[] {
   });
 }
 
-function templates(standing: Standing): Row[] {
+function templates(standing: CallerView): Row[] {
   const template = (start: string, name: string, description: string): Row => ({
     ...{ uriTemplate: `${start}{name}`, name, description },
     mimeType: JSON_TYPE,

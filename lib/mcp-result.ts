@@ -6,7 +6,7 @@ import { checkFields, pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import { type PlanView, planHeadline } from "./define-plan-view.ts";
 import type { Ending } from "./gate-result.ts";
-import { isWhole, type Result, setJson, signedNotice } from "./gate-result.ts";
+import { isWhole, jobJson, type Result, signedNotice } from "./gate-result.ts";
 
 /** The Go jc's plan, where `effects` holds the new values, with the old ones and the warnings beside it. */
 function planJson(view: PlanView, notes: string[]): Row {
@@ -41,10 +41,12 @@ function pageJson({ page, skip, fields }: Extract<Result, { kind: "page" }>): Ro
 function textsOf(result: Ending): string[] {
   if (result.kind === "error") throw result.error;
   if (result.kind === "plan") return [JSON.stringify(planJson(result.view, result.notes ?? []))];
-  if (result.kind === "set") {
-    const { executed, checkpoint } = result.set;
-    const next = !executed && { message: "Nothing has changed. Call again with execute: true to do all of it." };
-    return [JSON.stringify({ ...setJson(result.set), ...next }), ...(checkpoint ? [signedNotice(checkpoint)] : [])];
+  if (result.kind === "job") {
+    const { executed, obstacle, checkpoint } = result.job;
+    const next = !executed && {
+      message: `Nothing has changed. ${obstacle ?? "Call again with execute: true to do all of it."}`,
+    };
+    return [JSON.stringify({ ...jobJson(result.job), ...next }), ...(checkpoint ? [signedNotice(checkpoint)] : [])];
   }
   if (result.kind === "page") return [JSON.stringify(pageJson(result))];
   const { answer, checkpoint } = result;
@@ -67,7 +69,7 @@ export function toolResult(result: Ending): CallToolResult {
   const content = (texts: string[]): CallToolResult["content"] =>
     [...texts, ...(notes.length > 0 ? [`Note: ${notes.join(" ")}`] : [])].map((text) => ({ type: "text", text }));
   try {
-    const partial = result.kind === "set" && result.set.executed && !isWhole(result.set);
+    const partial = result.kind === "job" && result.job.executed && !isWhole(result.job);
     return { content: content(textsOf(result)), ...(partial && { isError: true }) };
   } catch (error) {
     return { content: content([errorText(asJcError(error))]), isError: true };

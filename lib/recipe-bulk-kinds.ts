@@ -10,7 +10,7 @@ export const OPERATIONS = ["create", "update", "delete", "upsert"] as const;
 export type Operation = (typeof OPERATIONS)[number];
 
 /** One kind of thing, such as users. */
-export interface Kind {
+export interface SheetKind {
   /** The word after `jc bulk`. */
   word: string;
   /** What the names of its tools begin with. */
@@ -22,7 +22,7 @@ export interface Kind {
   unique?: string[];
 }
 
-export const KINDS: Kind[] = [
+export const KINDS: SheetKind[] = [
   { word: "users", prefix: "users", type: "user", noun: "user", unique: ["email", "employeeIdentifier"] },
   { word: "user-groups", prefix: "groups_user", type: "user_group", noun: "user group" },
   { word: "device-groups", prefix: "groups_device", type: "device_group", noun: "device group" },
@@ -33,7 +33,7 @@ export const KINDS: Kind[] = [
 /** A kind's tools, by their last word. */
 export type KindTools = Partial<Record<"create" | "onboard" | "update" | "delete", Tool>>;
 
-export function toolsOf({ prefix }: Kind, catalogue: readonly Tool[]): KindTools {
+export function toolsOf({ prefix }: SheetKind, catalogue: readonly Tool[]): KindTools {
   const named = (verb: string): Tool | undefined => catalogue.find(({ name }) => name === `${prefix}_${verb}`);
   return { create: named("create"), onboard: named("onboard"), update: named("update"), delete: named("delete") };
 }

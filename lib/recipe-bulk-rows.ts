@@ -5,7 +5,7 @@ import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
 import { ATTRIBUTE_HALF, type Column } from "./recipe-bulk-columns.ts";
 import { choiceIn } from "./recipe-bulk-headers.ts";
-import { type Kind, OPERATIONS, type Operation } from "./recipe-bulk-kinds.ts";
+import { OPERATIONS, type Operation, type SheetKind } from "./recipe-bulk-kinds.ts";
 import type { CsvRow } from "./recipe-csv.ts";
 import { damageOf, markedText, yesOrNo } from "./recipe-csv-cells.ts";
 import { type DateOrder, dateOf, orderShownBy } from "./recipe-csv-dates.ts";
@@ -134,7 +134,7 @@ export function entriesOf(
 }
 
 /** Finds rows that do the same to one target, or give two targets a value that only one may have. */
-export function findRepeats(entries: Entry[], kind: Kind, keys: string[], problems: LineProblems): void {
+export function findRepeats(entries: Entry[], kind: SheetKind, keys: string[], problems: LineProblems): void {
   const first = new Map<string, Entry>();
   for (const entry of entries) {
     const key = keyOf(entry, ["_id", ...keys]);

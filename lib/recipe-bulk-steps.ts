@@ -3,12 +3,12 @@
 import type { Row } from "./base-json.ts";
 import type { Step } from "./define-job.ts";
 import type { Tool } from "./define-tool.ts";
-import type { Kind, KindTools } from "./recipe-bulk-kinds.ts";
+import type { KindTools, SheetKind } from "./recipe-bulk-kinds.ts";
 import { type Entry, keyOf } from "./recipe-bulk-rows.ts";
 
 /** What the rows of one file have in common. */
 export interface RowKind {
-  kind: Kind;
+  kind: SheetKind;
   tools: KindTools;
   /** The fields by which a row's target is found. */
   keys: string[];

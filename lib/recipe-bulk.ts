@@ -4,13 +4,14 @@ import { basename } from "node:path";
 import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
+import { redactorFor } from "./base-redact.ts";
 import { counted, quoted } from "./base-text.ts";
 import type { Job } from "./define-job.ts";
 import type { Tool } from "./define-tool.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { ColumnReader } from "./recipe-bulk-columns.ts";
 import { Vocabulary } from "./recipe-bulk-headers.ts";
-import { fieldsOf, type Kind, type KindTools, toolsOf } from "./recipe-bulk-kinds.ts";
+import { fieldsOf, type KindTools, type SheetKind, toolsOf } from "./recipe-bulk-kinds.ts";
 import { findLeavers } from "./recipe-bulk-leavers.ts";
 import { findManagers, type Lister, managersFirst, soundEntries, splitGroups } from "./recipe-bulk-people.ts";
 import { type Entry, entriesOf, findRepeats, keyOf, type RowOptions, textOf } from "./recipe-bulk-rows.ts";
@@ -78,7 +79,7 @@ function unusedNotes(entries: Entry[], tools: KindTools): string[] {
 }
 
 /** `Create 3 users and update 1`, and the name of the file. */
-function titleOf(entries: Entry[], { noun }: Kind, file: string): string {
+function titleOf(entries: Entry[], { noun }: SheetKind, file: string): string {
   const parts = [...Map.groupBy(entries, ({ operation }) => operation)].map(
     ([operation, { length }], index) => `${operation} ${index === 0 ? counted(length, noun) : length}`,
   );
@@ -89,7 +90,7 @@ function titleOf(entries: Entry[], { noun }: Kind, file: string): string {
 /** Reads a file into a job. It throws where the columns are not understood; the problems of rows are in the result. */
 export async function readBulkFile(
   saved: SavedText,
-  kind: Kind,
+  kind: SheetKind,
   options: RowOptions & { columns: string[] },
   { catalogue, list }: { catalogue: readonly Tool[]; list: Lister },
 ): Promise<BulkFile> {
@@ -124,6 +125,10 @@ export async function readBulkFile(
   }
   // Columns that are known only by their numbers could have a row of data where the header should be.
   if (heading.known === 0) throw headless("has no header that jc or --column names");
+  // What an upsert comes to varies with the directory, and the job is the same for the same rows.
+  const source = redactorFor({}).value(
+    entries.map(({ operation, values, groups }) => [kind.type, operation, Object.fromEntries(values), groups]),
+  );
   await checkTargets(entries, common, list, problems);
   check(entries);
   notes.push(...(await findManagers(entries, list, problems)), ...unusedNotes(entries, tools));
@@ -132,6 +137,7 @@ export async function readBulkFile(
   const job = {
     title: titleOf(entries, kind, saved.name),
     steps: managersFirst(soundEntries(entries, problems)).flatMap((entry) => stepsOf(entry, common)),
+    source,
     notes: [...table.notes, ...understood.notes, ...notes],
   };
   const targetOf = (entry: Entry): string => textOf(entry, keyOf(entry, keys) ?? "") ?? "";

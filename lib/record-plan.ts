@@ -49,6 +49,8 @@ export interface SignedResult {
   made?: Record<string, string>;
   /** Present when JumpCloud said that it was already so. */
   changed?: false;
+  /** Present when the body that was sent is not the planned one, because it carried along fields that others had changed. */
+  body_sha256?: string;
 }
 
 /** `_jc.set`: the job that a change is a step of. Steps count from 1, and one with nothing to do has no record. */
@@ -95,9 +97,11 @@ export function asWhatItIs<T extends { type?: unknown; id?: unknown }>(resource:
   return resource.type === "user" && resource.id === ROOT_ACCOUNT.id ? { ...ROOT_ACCOUNT } : resource;
 }
 
+export const STAND_IN_PREFIX = "made-in-step-";
+
 /** The ID that stands for what a step will create, until it has. */
 export function madeInStep(step: number): string {
-  return `made-in-step-${step}`;
+  return STAND_IN_PREFIX + step;
 }
 
 /** Whether an ID is such a stand-in. */

@@ -2,17 +2,14 @@
 
 import { signedLogPath } from "./audit-record.ts";
 import { JcError, messageOf } from "./base-errors.ts";
-import { sparingMemory } from "./base-memory.ts";
 import { stampOf } from "./config-file.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
 import { catchUp } from "./signer-catch-up.ts";
-import type { Added } from "./signer-chain.ts";
-import { type Chain, extendChainBy, openChain, withSignedLog } from "./signer-chain.ts";
+import { type Added, type Chain, extendChainBy, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
-import type { SigningKey } from "./signer-key.ts";
-import { proveKey } from "./signer-key.ts";
+import { proveKey, type SigningKey } from "./signer-key.ts";
 import { reserveRoom } from "./signer-log.ts";
 import { recordSize } from "./signer-record.ts";
 import { MAX_AGENT_TEXT_BYTES } from "./signer-ssh-agent.ts";
@@ -116,11 +113,7 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
 
   return {
     async ready(drafts, justChecked = false) {
-      const spare = sparingMemory();
-      const sizes = drafts.map((draft) => {
-        spare();
-        return checked(draft);
-      });
+      const sizes = drafts.map(checked);
       if (justChecked && inOrder && known) return fits(known.key, sizes);
       await inTurn(async () => {
         inOrder = false;

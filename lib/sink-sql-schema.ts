@@ -11,10 +11,10 @@ const SCHEMA_VERSION = 1;
 /** Short enough for an index in any of the databases. The `record` column has the whole value. */
 const LONGEST_VALUE = 255;
 
-type Kind = "text" | "time" | "number" | "record";
-type Column = [name: string, kind: Kind, value: (item: Item) => unknown];
+type ColumnType = "text" | "time" | "number" | "record";
+type Column = [name: string, kind: ColumnType, value: (item: Item) => unknown];
 
-const TYPES: Record<Dialect, Record<Kind | "serial", string>> = {
+const TYPES: Record<Dialect, Record<ColumnType | "serial", string>> = {
   postgres: {
     serial: "BIGINT GENERATED ALWAYS AS IDENTITY",
     text: "TEXT",

@@ -1,19 +1,17 @@
 // The tools for access requests, which give a user a device for a limited time.
 
-import { JcError } from "./base-errors.ts";
-import { asText, defined, fieldOf, type Row } from "./base-json.ts";
+import { asText, defined, type Row } from "./base-json.ts";
 import { arg, futureMoment, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
+import { creating, setting } from "./define-effect.ts";
 import { below, type Family, type Finding, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
 import { inWords } from "./define-impact.ts";
-import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
-import type { ToolContext } from "./define-tool.ts";
+import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { isSameMoment, NO_ID, notUndone } from "./define-undo.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
+import { NO_ID, notUndone } from "./define-undo.ts";
+import { resolve } from "./directory-resolve.ts";
 import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-resources.ts";
-import { allOf, lookUp } from "./jumpcloud-set-reads.ts";
+import { hasEnded } from "./jumpcloud-standing.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
@@ -46,26 +44,6 @@ const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";
 
 const REMARKS = arg.string("A note kept with the request.", MAY_BE_EMPTY);
 
-const hasEnded = ({ data }: Subject): boolean => /revoked|expired|denied/i.test(asText(data.accessState));
-
-/** The request on these terms that is in force, if any. JumpCloud does not document their list, so it may not give one. */
-async function grantOf(context: ToolContext, wanted: Row): Promise<Subject | undefined> {
-  const all = await allOf(context, ACCESS_REQUEST).catch((error: unknown) => {
-    if (error instanceof JcError && [404, 405].includes(error.http?.status ?? 0)) return [];
-    throw error;
-  });
-  const terms = (row: Row): unknown[] => [
-    ...[row.requestorId, row.resourceId],
-    ...["enabled", "withoutPassword"].map((flag) => fieldOf(row, `additionalAttributes.sudo.${flag}`) === true),
-  ];
-  return all.find(
-    (each) =>
-      !hasEnded(each) &&
-      Bun.deepEquals(terms(each.data), terms(wanted)) &&
-      isSameMoment(each.data.expiry, wanted.expiry),
-  );
-}
-
 export const ACCESS_REQUEST_TOOLS: Tool[] = [
   listTool(requests),
   readTool(requests),
@@ -83,8 +61,8 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     additive: true,
     async inverse({ plan, madeId }, context) {
       if (!madeId) return notUndone(plan, NO_ID);
-      const request = await lookUp(context, { type: ACCESS_REQUEST.type, id: madeId });
-      const inForce = request && !hasEnded(request);
+      const request = await context.present.get({ type: ACCESS_REQUEST.type, id: madeId });
+      const inForce = request && !hasEnded(request.data);
       return { steps: inForce ? [{ tool: "access_requests_revoke", arguments: { identifier: madeId } }] : [] };
     },
     input: {
@@ -112,20 +90,16 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
         operationId: DEVICE_ACCESS,
         ...terms,
       };
-      const granted = context.inJob && (await grantOf(context, body));
       return {
         action: "create",
         resource: "access request for user",
         target: args.user,
         subject,
         changes: changesTo({}, terms, "access."),
-        effects: [`The user has access to ${described(device)} until it expires.`],
-        request: { method: "POST", api: "v2", path: ACCESS_REQUEST.path, body },
+        notes: [`The user has access to ${described(device)} until it expires.`],
+        ...creating(ACCESS_REQUEST, body),
         answer: maskedReply,
-        ...(granted && {
-          ...nothingToDo(`${described(subject)} has that access to ${described(device)} already.`),
-          restsOn: [granted.id],
-        }),
+        ifSo: `${described(subject)} has that access to ${described(device)} already.`,
       };
     },
   }),
@@ -146,11 +120,13 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     idempotent: true,
     inverse: "revoked access has to be granted anew, with access_requests_create",
     plan: async (request, _, context) => ({
-      effects: [`The access of ${await describedUser(context, request.data.requestorId)} ends at once.`],
+      notes: [`The access of ${await describedUser(context, request.data.requestorId)} ends at once.`],
       irreversible: true,
       request: { method: "POST", ...below(ACCESS_REQUEST, request, "revoke") },
       answer: saying(`${described(request)} revoked successfully.`),
-      ...(context.inJob && hasEnded(request) && nothingToDo(`${described(request)} has ended already.`)),
+      effects: setting(request, changesTo(request.data, hasEnded(request.data) ? {} : { accessState: "revoked" }))
+        .effects,
+      ifSo: `${described(request)} has ended already.`,
     }),
   }),
 ];

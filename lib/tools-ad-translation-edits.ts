@@ -4,28 +4,17 @@ import { JcError } from "./base-errors.ts";
 import { asText, defined, isRow, type Row } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
-import { below } from "./define-family.ts";
 import type { PartialPlan } from "./define-family-changes.ts";
-import { noSuchPart, onPart, type Part } from "./define-family-parts.ts";
-import { described, nothingToDo, type Plan } from "./define-plan.ts";
+import { noSuchPart, onPart } from "./define-family-parts.ts";
+import { changesTo, described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import type { Inverse } from "./define-undo.ts";
-import { readAll } from "./jumpcloud-pages.ts";
-import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
-import { ACTIVE_DIRECTORY } from "./jumpcloud-resources.ts";
+import type { Effect } from "./directory-effect.ts";
+import type { Resolver } from "./directory-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { TRANSLATION_RULE } from "./jumpcloud-resources-owned.ts";
 
-export const RULE: Part = {
-  owner: ACTIVE_DIRECTORY,
-  segment: "translation-rules",
-  type: "translation_rule",
-  noun: "translation rule",
-};
-
-/** A tenant was seen to call the ID `objectId`, and JumpCloud's description calls it `id`. */
-const withIds = (rule: Row): Row => ({ ...rule, objectId: rule.objectId ?? rule.id, id: rule.objectId ?? rule.id });
-
-/** How the lists of rules depart from the usual. */
-export const RULE_LIST = { wrapper: "rules", unsorted: true, shape: withIds };
+export const RULE = TRANSLATION_RULE;
 
 /** An edit as it is asked for. One with no `id` adds a rule, and one with no `fields` deletes one. */
 interface Asked {
@@ -98,17 +87,17 @@ export function editsIn(bulk: Row): Asked[] {
   ];
 }
 
-async function rulesOf({ api }: Resolver, domain: Subject): Promise<Row[]> {
-  return (await readAll(api, { ...below(ACTIVE_DIRECTORY, domain, RULE.segment), ...RULE_LIST })).map(withIds);
+async function rulesOf({ directory }: Resolver, domain: Subject): Promise<Row[]> {
+  return (await directory.list(RULE, domain.id)).map(({ data }) => data);
 }
 
-/** Whether a stored rule is this one. JumpCloud stores a destination that it does not know as a custom attribute. */
-function isSame(stored: Row, wanted: Row): boolean {
-  const key = (rule: Row): string => {
-    const destination = asText(rule.destination).replace(/^customAttributes\./, "");
-    return JSON.stringify(own({ ...rule, destination, appliedOn: [rule.appliedOn ?? []].flat().sort() }));
-  };
-  return key(stored) === key(wanted);
+const isTwin = (stored: Row, wanted: Row): boolean => RULE.isTwin?.(stored, wanted) === true;
+
+function effectOf({ id: owner }: Subject, { id = "", before, after }: Edit): Effect {
+  const target = { type: RULE.type, id, owner };
+  if (!after) return { is: "delete", target, was: {} };
+  if (!before) return { is: "create", target, fields: after };
+  return { is: "set", target, changes: isTwin(before, after) ? [] : changesTo(before, after) };
 }
 
 function impactOf({ before, after }: Edit): string {
@@ -119,7 +108,7 @@ function impactOf({ before, after }: Edit): string {
     : `The rule no longer writes ${field}.`;
 }
 
-/** The plan for some edits. In a job, those that are already so are left out of what `sending` is given. */
+/** The plan for some edits. `sending` gives the request for them, or for those that a job finds are not so yet. */
 export async function editsPlanned(
   action: string,
   domain: Subject,
@@ -128,43 +117,40 @@ export async function editsPlanned(
   sending: (edits: Edit[]) => Pick<Plan, "request" | "answer">,
 ): Promise<PartialPlan> {
   const rules = await rulesOf(context, domain);
-  const [warnings, restsOn] = [[] as string[], [] as string[]];
-  const leftOut = (rule: Row): [] => {
-    restsOn.push(asText(rule.id));
-    return [];
-  };
-  const edits = asked.flatMap(({ id, fields }): Edit[] => {
+  const edits = asked.map(({ id, fields }): Edit & { warning?: string } => {
     if (id === undefined) {
-      const there = rules.find((rule) => isSame(rule, fields ?? {}));
-      if (there && context.inJob) return leftOut(there);
-      if (there) warnings.push(`There is such a rule from ${label(fields ?? {})} already.`);
-      return [{ after: fields }];
+      const isThere = rules.some((rule) => isTwin(rule, fields ?? {}));
+      return {
+        after: fields,
+        warning: isThere ? `There is such a rule from ${label(fields ?? {})} already.` : undefined,
+      };
     }
     const rule = rules.find((each) => each.id === id);
     if (!rule) throw noSuchPart(RULE, domain, id);
     const after = fields && own({ ...rule, ...fields });
-    if (after && context.inJob && isSame(rule, after)) return leftOut(rule);
-    if (after && rule.editable === false) {
-      throw new JcError(
-        "INVALID_INPUT",
-        `JumpCloud does not let the rule from ${label(rule)} be changed`,
-        "Leave it out.",
-      );
+    if (after && rule.editable === false && !isTwin(rule, after)) {
+      const message = `JumpCloud does not let the rule from ${label(rule)} be changed`;
+      throw new JcError("INVALID_INPUT", message, "Leave it out.");
     }
-    if (rule.required === true) warnings.push(`JumpCloud marks the rule from ${label(rule)} as required for syncing.`);
-    return [{ id, before: own(rule), after }];
+    const warning =
+      rule.required === true ? `JumpCloud marks the rule from ${label(rule)} as required for syncing.` : undefined;
+    return { id, before: own(rule), after, warning };
   });
-  const words = { ...onPart(RULE, action), restsOn };
-  if (edits.length === 0) return { ...words, ...nothingToDo(`The rules of ${described(domain)} are already so.`) };
-  return {
-    ...words,
-    others: edits.flatMap(({ id, before = {} }) =>
+  const planOf = (some: typeof edits): PartialPlan => ({
+    ...onPart(RULE, action),
+    effects: some.map((edit) => effectOf(domain, edit)),
+    others: some.flatMap(({ id, before = {} }) =>
       id ? { type: RULE.type, id, name: asText(before.destination) } : [],
     ),
-    changes: edits.map(({ id = "new", before, after }) => ({ field: `rules.${id}`, before, after })),
-    impact: edits.map(impactOf),
-    warnings,
-    ...sending(edits),
+    changes: some.map(({ id = "new", before, after }) => ({ field: `rules.${id}`, before, after })),
+    impact: some.map(impactOf),
+    warnings: some.flatMap(({ warning }) => warning ?? []),
+    ...sending(some),
+  });
+  return {
+    ...planOf(edits),
+    ifSo: `The rules of ${described(domain)} are already so.`,
+    narrowed: (left) => planOf(edits.filter((_, index) => left[index])),
   };
 }
 
@@ -183,7 +169,7 @@ export const editsUndone: Inverse = async ({ plan, target }, context) => {
     };
     if (asText([before, after]).includes(REDACTED)) return leave("it holds a secret, which the log does not");
     if (!isRow(before)) {
-      const [made, another] = rules.filter((rule) => isSame(rule, after as Row));
+      const [made, another] = rules.filter((rule) => isTwin(rule, after as Row));
       if (another) return leave("several rules are alike");
       return made ? step("delete", { rule_id: made.id }) : leave("it has been changed or deleted since");
     }
@@ -193,8 +179,8 @@ export const editsUndone: Inverse = async ({ plan, target }, context) => {
       return direction === "UNSPECIFIED" ? leave("it had no direction") : step("create", { ...back, direction });
     }
     const rule = rules.find(({ id }) => field === `rules.${id}`);
-    if (rule && isSame(rule, before)) return [];
-    if (!rule || !isSame(rule, after)) return leave("it has been changed or deleted since");
+    if (rule && isTwin(rule, before)) return [];
+    if (!rule || !isTwin(rule, after)) return leave("it has been changed or deleted since");
     if (direction === after.direction) return step("update", { rule_id: rule.id, ...back });
     return step("bulk", { bulk_json: JSON.stringify({ updateTranslationRules: [{ objectId: rule.id, ...before }] }) });
   });

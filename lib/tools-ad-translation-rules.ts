@@ -8,10 +8,10 @@ import { actionTool, fieldsToUpdate } from "./define-family-changes.ts";
 import { orFromFile } from "./define-file-flags.ts";
 import { described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
 import { ACTIVE_DIRECTORY, USER } from "./jumpcloud-resources.ts";
-import { checkedRule, editsIn, editsPlanned, editsUndone, RULE, RULE_LIST } from "./tools-ad-translation-edits.ts";
+import { checkedRule, editsIn, editsPlanned, editsUndone, RULE } from "./tools-ad-translation-edits.ts";
 import { REMAP_AD } from "./tools-twins.ts";
 
 const rules: Family = {
@@ -66,7 +66,7 @@ const PREVIEW = tool({
     }
     const { id: userObjectId } = await resolve(context, USER, user);
     const activeDirectoryId = ad ? (await resolve(context, ACTIVE_DIRECTORY, ad)).id : undefined;
-    const address = { api: "v2", path: [...ACTIVE_DIRECTORY.path, RULE.segment, "preview"] } as const;
+    const address = { api: "v2", path: [...ACTIVE_DIRECTORY.path, ...RULE.path, "preview"] } as const;
     const translationRules = list.map((rule) => checkedRule(rule, true));
     const sent = { translationRules, userObjectId, activeDirectoryId };
     const { body } = await context.api({ method: "POST", ...address, body: sent });
@@ -88,7 +88,7 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
     input: { sort: SORT, filter: FILTER },
     rowType: RULE.type,
     columns: rules.columns,
-    list: rowsBelow(ACTIVE_DIRECTORY, RULE.segment, RULE_LIST),
+    list: rowsBelow(ACTIVE_DIRECTORY, RULE),
   }),
   tool({
     ...heading(rules, "recommendations", "List the translation rules that JumpCloud recommends.", {}),
@@ -98,8 +98,8 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
     input: { sort: SORT, filter: FILTER },
     list(args, context, window) {
       // JumpCloud ignores the provider's name in this path.
-      const path = [...ACTIVE_DIRECTORY.path, "activedirectory", RULE.segment, "recommendation"];
-      return listed(context, { api: "v2", path, ...RULE_LIST, anonymous: true }, args, window);
+      const path = [...ACTIVE_DIRECTORY.path, "activedirectory", ...RULE.path, "recommendation"];
+      return listed(context, { ...RULE, path, anonymous: true }, args, window);
     },
   }),
   actionTool(rules, "create", {
@@ -121,7 +121,7 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
         true,
       );
       return editsPlanned("create", domain, [{ fields: body }], context, () => ({
-        request: { method: "POST", ...below(ACTIVE_DIRECTORY, domain, RULE.segment), body },
+        request: { method: "POST", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path), body },
         answer: replyOr(`The rule is added to ${described(domain)}.`, (reply) => reply.translation_rule),
       }));
     },
@@ -137,7 +137,7 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
       return editsPlanned("update", domain, [{ id, fields: checkedRule(given, false) }], context, ([edit]) => {
         const { direction: _, ...body } = edit?.after ?? {};
         return {
-          request: { method: "PUT", ...below(ACTIVE_DIRECTORY, domain, RULE.segment, id), body },
+          request: { method: "PUT", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path, id), body },
           answer: replyOr(`The rule of ${described(domain)} is changed.`, (reply) => reply.source && reply),
         };
       });
@@ -151,7 +151,7 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
     inverse: editsUndone,
     plan: (domain, { rule_id: id }, context) =>
       editsPlanned("delete", domain, [{ id }], context, () => ({
-        request: { method: "DELETE", ...below(ACTIVE_DIRECTORY, domain, RULE.segment, id) },
+        request: { method: "DELETE", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path, id) },
         answer: saying(`The rule is deleted from ${described(domain)}.`),
       })),
   }),
@@ -171,7 +171,7 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
         };
         const body = Object.fromEntries(Object.entries(lists).filter(([, list]) => list.length > 0));
         return {
-          request: { method: "POST", ...below(ACTIVE_DIRECTORY, domain, RULE.segment, "bulk"), body },
+          request: { method: "POST", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path, "bulk"), body },
           answer: replyOr(`The rules of ${described(domain)} are changed.`, (reply) => reply),
         };
       }),

@@ -1,18 +1,15 @@
 // The tools for the console's administrators.
 
-import type { Row } from "./base-json.ts";
-import { asText, fieldOf } from "./base-json.ts";
+import { asText, fieldOf, type Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { fieldsChanged } from "./define-family-impact.ts";
 import { whyUnread } from "./define-impact.ts";
-import type { Plan } from "./define-plan.ts";
-import { described, UNDOCUMENTED } from "./define-plan.ts";
+import { described, type Plan, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { ADMIN } from "./jumpcloud-resources.ts";
-import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { APPOINT_ADMIN, RESCOPE_ADMIN } from "./tools-twins.ts";
 
 /** From the widest to the narrowest: the roles that an org must not be left without, and what it then lacks. */
@@ -61,12 +58,8 @@ async function adminWarnings(plan: Plan, context: ToolContext): Promise<string[]
   if (RANKS.every((rank) => role !== undefined && rank.role.test(role))) return [];
   const fate = deletes ? "stops working" : "gets the new role's rights";
   try {
-    const all = await allOf(context, ADMIN);
-    const others = await asTheyWillBe(
-      context,
-      ADMIN,
-      all.filter(({ id }) => id !== admin.id),
-    );
+    const all = await context.present.list(ADMIN);
+    const others = (await context.directory.list(ADMIN)).filter(({ id }) => id !== admin.id);
     return [...lastOfRank(admin, role, others), ...keyInUse(admin, fate, all)];
   } catch (error) {
     const unknown = `This may leave no administrator. jc could not check their list: ${whyUnread(error)}.`;
@@ -105,7 +98,7 @@ export const ADMIN_TOOLS: Tool[] = [
     },
     example: "--email audit@example.com --role 'Read Only' --enable-mfa",
     body: ({ role, enable_mfa, ...rest }) => ({ ...rest, roleName: role, enableMultiFactor: enable_mfa }),
-    effects: ["Whoever reads that mailbox gains access to the console.", UNDOCUMENTED],
+    notes: ["Whoever reads that mailbox gains access to the console.", UNDOCUMENTED],
   }),
   updateTool(admins, {
     description: "Change an administrator's name, role, or whether they must use MFA.",

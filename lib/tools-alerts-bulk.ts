@@ -6,13 +6,13 @@ import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
 import { parseMoment } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
+import { deleting, setting } from "./define-effect.ts";
 import { heading } from "./define-family.ts";
-import { nothingToDo, type Plan } from "./define-plan.ts";
+import { changesTo, nothingToDo, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Inverse, isGone, notPutBack, notUndone, type Undoing } from "./define-undo.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { ALERT } from "./jumpcloud-resources-wrapped.ts";
-import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
 import { alertStatus, alerts, NEW_STATUS, REMARK, REMARK_STAYS, statusBack } from "./tools-alerts.ts";
 
 const MOST_NAMED = 10;
@@ -96,22 +96,23 @@ function mayMatch(filter: Row, alert: Row): boolean {
 /** The plan of a bulk change, and the alerts that it takes. */
 async function planned(action: string, given: Given, sets: Row, context: ToolContext): Promise<[Plan, Subject[]]> {
   const [filter, excludeIds] = [filterOf(given, context.now()), items(given.exclude_ids)];
-  const all = await asTheyWillBe(context, ALERT, await allOf(context, ALERT));
+  const all = await context.directory.list(ALERT);
   const taken = all.filter(({ id, data }) => mayMatch(filter, data) && !excludeIds?.includes(id));
   // A record's target is one resource, so the first alert stands for them all.
   const [first = { type: ALERT.type, id: "", name: "none", data: {} }, ...rest] = taken;
   const name = rest.length > 0 ? `${first.name} and ${rest.length} more` : first.name;
-  const subject = { ...first, name };
+  const subject: Subject = { today: first, ...first, name };
   for (const alert of taken) await context.touch(alert);
   const stranger = excludeIds?.find((id) => !all.some((alert) => alert.id === id));
   const titles = taken.slice(0, MOST_NAMED).map((alert) => quoted(alert.name));
   const plan: Plan = {
     ...{ action, resource: "alerts", target: name, subject },
+    effects: [],
     others: [
       ...(excludeIds ?? []).map((id) => ({ type: "excluded_alert", id, name: id })),
       ...(items(given.source_id) ?? []).map((id) => ({ type: "alert_source", id, name: id })),
     ],
-    effects: [
+    notes: [
       `The filter is ${JSON.stringify({ ...filter, excludeIds })}.`,
       "JumpCloud applies it, and so also takes an alert that comes to match before the change is sent.",
     ],
@@ -138,7 +139,7 @@ const idle = (plan: Plan, why: string): Plan => ({
 
 const statusesBack: Inverse = async ({ plan, args }, context) => {
   if (plan.changes.length === 0) return notUndone(plan, `over ${MOST_RECORDED} alerts' statuses are not recorded`);
-  const now = new Map((await allOf(context, ALERT)).map((alert) => [alert.id, alert]));
+  const now = new Map((await context.present.list(ALERT)).map((alert) => [alert.id, alert]));
   const parts = plan.changes.map(({ field, before, after }): Undoing => {
     const id = field.replace(".status", "");
     const alert = now.get(id);
@@ -164,7 +165,8 @@ export const BULK_ALERT_TOOLS: Tool[] = [
     inverse: "deleted alerts cannot be brought back",
     async plan(args, context) {
       const [plan, taken] = await planned("delete", args, {}, context);
-      return taken.length > 0 ? { ...plan, irreversible: true } : idle(plan, "No alert matches.");
+      const effects = taken.flatMap((alert) => deleting(ALERT, alert).effects);
+      return taken.length > 0 ? { ...plan, effects, irreversible: true } : idle(plan, "No alert matches.");
     },
   }),
   tool({
@@ -177,12 +179,18 @@ export const BULK_ALERT_TOOLS: Tool[] = [
       const [status, remark] = [alertStatus(args.set_status), args.remark || undefined];
       const [plan, taken] = await planned("update", args, { updateField: { status }, remark }, context);
       if (taken.length === 0) return idle(plan, "No alert matches.");
-      const isSo = ({ data }: Subject): boolean => data.status === status && (!remark || data.remark === remark);
-      if (context.inJob && taken.every(isSo)) return idle(plan, "Every alert that matches is already so.");
+      const effects = taken.flatMap((alert) => setting(alert, changesTo(alert.data, { status, remark })).effects);
       const changes = taken.map(({ id, data }) => ({ field: `${id}.status`, before: data.status, after: status }));
       const sets = `Sets the status to ${status}${remark ? `, with the remark ${quoted(remark, remark.length)}` : ""}.`;
       const irreversible = changes.length > MOST_RECORDED;
-      return { ...plan, irreversible, changes: irreversible ? [] : changes, effects: [sets, ...(plan.effects ?? [])] };
+      return {
+        ...plan,
+        effects,
+        ifSo: "Every alert that matches is already so.",
+        irreversible,
+        changes: irreversible ? [] : changes,
+        notes: [sets, ...(plan.notes ?? [])],
+      };
     },
   }),
 ];

@@ -2,6 +2,7 @@
 
 import { asText, type Row } from "./base-json.ts";
 import { arg } from "./define-args.ts";
+import { setting } from "./define-effect.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, deleteTool, echoed } from "./define-family-changes.ts";
 import {
@@ -9,10 +10,9 @@ import {
   createDocumentTool,
   type DocumentFamily,
   updateDocumentTool,
-  withEarlierWrites,
 } from "./define-family-documents.ts";
 import { inWords } from "./define-impact.ts";
-import type { Plan } from "./define-plan.ts";
+import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-resources-wrapped.ts";
 import { statsTool } from "./tools-alerts.ts";
@@ -49,7 +49,6 @@ const rules: DocumentFamily = {
   about: "A health rule watches devices or events, and raises alerts.",
   columns: ["objectId", "name", "category", "severity", "status", "ruleType"],
   sample: "'Low disk space'",
-  find: withEarlierWrites(HEALTH_RULE),
   does: {
     create: [ROUTE_ALERTS],
     update: [SILENCE_RULE, ROUTE_ALERTS],
@@ -104,7 +103,7 @@ export const HEALTH_RULE_TOOLS: Tool[] = [
       const status = args.status.startsWith("enable") ? ENABLED : DISABLED;
       return {
         action: status === ENABLED ? "enable" : "disable",
-        changes: [{ field: "status", before: rule.data.status, after: status }],
+        ...setting(rule, changesTo(rule.data, { status })),
         request: { method: "PATCH", ...below(HEALTH_RULE, rule, "status"), body: { status } },
         answer: echoed(rules),
       };

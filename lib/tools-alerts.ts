@@ -1,15 +1,16 @@
 // The tools for one alert at a time.
 
-import { asText, isRow } from "./base-json.ts";
+import { isRow } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { type Arg, arg } from "./define-args.ts";
+import { creating, setting } from "./define-effect.ts";
 import { below, type Family, heading, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, deleteTool, echoed, maskedReply } from "./define-family-changes.ts";
-import { described, nothingToDo } from "./define-plan.ts";
+import { changesTo, described } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { notPutBack, type Undoing } from "./define-undo.ts";
-import { readAll } from "./jumpcloud-pages.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
+import { ALERT_NOTE } from "./jumpcloud-resources-owned.ts";
 import { ALERT } from "./jumpcloud-resources-wrapped.ts";
 import type { Named } from "./record-plan.ts";
 import { DELETE_ALERT, SET_ALERT_STATUS } from "./tools-twins.ts";
@@ -31,7 +32,6 @@ export const alerts: Family = {
 };
 
 const SETTABLE = ["open", "acknowledged", "resolved"];
-const NOTES = { wrapper: "notes", paging: "none" } as const;
 
 export const NEW_STATUS: Arg<string> & { required: true } = arg.string("The new status.", {
   required: true,
@@ -87,7 +87,7 @@ export const ALERT_TOOLS: Tool[] = [
     sensitivity: "personal",
     rowType: "alert_note",
     columns: ["alertNoteObjectId", "alertNote", "authorEmail", "createdAt"],
-    list: rowsBelow(ALERT, "notes", NOTES),
+    list: rowsBelow(ALERT, ALERT_NOTE),
   }),
   actionTool(alerts, "add_note", {
     description: "Add a note to an alert. It cannot be removed.",
@@ -96,15 +96,13 @@ export const ALERT_TOOLS: Tool[] = [
     columns: ["alertNoteObjectId", "alertNote", "authorEmail", "createdAt"],
     additive: true,
     inverse: "JumpCloud has no way to remove a note",
-    async plan(alert, { note }, { api, inJob }) {
-      const address = below(ALERT, alert, "notes");
-      const notes = inJob ? await readAll(api, { ...address, ...NOTES }) : [];
-      if (notes.some(({ alertNote }) => alertNote === note)) return nothingToDo(`${described(alert)} has that note.`);
+    plan(alert, { note }) {
       return {
         action: "add note to",
         changes: [{ field: "notes.new", before: undefined, after: note }],
         irreversible: true,
-        request: { method: "POST", ...address, body: { alertNote: note } },
+        ...creating(ALERT_NOTE, { alertNote: note }, { owner: alert }),
+        ifSo: `${described(alert)} has that note.`,
         answer: (reply) => maskedReply(isRow(reply?.body) ? { ...reply, body: reply.body.note ?? reply.body } : reply),
       };
     },
@@ -118,16 +116,15 @@ export const ALERT_TOOLS: Tool[] = [
       const { steps, cannot = [] } = change ? statusBack(target, change.before) : {};
       return { steps, cannot: args.remark ? [...cannot, REMARK_STAYS] : cannot };
     },
-    plan(alert, { status: word, remark }, { inJob }) {
+    plan(alert, { status: word, remark }) {
       const status = alertStatus(word);
-      const isSo = alert.data.status === status && (!remark || remark === asText(alert.data.remark));
       return {
         action: "set status of",
         changes: [{ field: "status", before: alert.data.status, after: status }],
-        effects: remark ? [`Leaves the remark ${quoted(remark, remark.length)}.`] : undefined,
+        notes: remark ? [`Leaves the remark ${quoted(remark, remark.length)}.`] : undefined,
         request: { method: "POST", ...below(ALERT, alert, "status"), body: { status, ...(remark && { remark }) } },
         answer: echoed(alerts),
-        ...(inJob && isSo && nothingToDo(`${described(alert)} is already so.`)),
+        effects: setting(alert, changesTo(alert.data, { status, remark: remark || undefined })).effects,
       };
     },
   }),

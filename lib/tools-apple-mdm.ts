@@ -37,7 +37,7 @@ export const APPLE_MDM_TOOLS: Tool[] = [
     example: "--name 'Lab MDM'",
     body: ({ name, org_name }) => ({ name, orgName: org_name }),
     unkept: ["orgName"],
-    effects: [UNDOCUMENTED],
+    notes: [UNDOCUMENTED],
   }),
   updateTool(mdm, {
     description: "Rename an Apple MDM configuration. Its other settings are kept.",

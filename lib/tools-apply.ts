@@ -1,9 +1,8 @@
 // The tool that makes a list of changes as one job. Its command, `jc apply`, reads that list from a file.
 
 import { arg } from "./define-args.ts";
-import { listedJob } from "./define-job.ts";
-import type { Tool } from "./define-tool.ts";
-import { tool } from "./define-tool.ts";
+import { AGAIN, listedJob } from "./define-job.ts";
+import { type Tool, tool } from "./define-tool.ts";
 
 export const APPLY_TOOL: Tool = tool({
   name: "changes_apply",
@@ -13,12 +12,14 @@ export const APPLY_TOOL: Tool = tool({
   toolset: "jobs",
   sensitivity: "personal",
   kind: "change",
+  lists: true,
   input: {
     changes: arg.steps("The steps in order, up to 500: each a tool that changes something, and its arguments.", {
       required: true,
     }),
     title: arg.string("The job in a few words, for the approver."),
     keep_going: arg.boolean("Go on with the other steps after one has failed."),
+    again: AGAIN,
   },
   job: async ({ changes, title, keep_going }) => listedJob(changes, title, keep_going),
 });

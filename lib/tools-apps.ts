@@ -7,11 +7,11 @@ import { quoted } from "./base-text.ts";
 import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import { bearerOf } from "./define-family-existing.ts";
 import { reaching } from "./define-family-impact.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
+import { resolve, resolveIfAny } from "./directory-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { rowsWhere } from "./jumpcloud-query.ts";
-import { resolve, resolveIfAny, type Subject } from "./jumpcloud-resolve.ts";
 import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-resources.ts";
 
 const apps: Family = {
@@ -33,8 +33,6 @@ const apps: Family = {
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
 const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it.");
 const KEY = "idpPrivateKey";
-const BY_LABEL = { ...APPLICATION, alsoNamedBy: [] };
-
 /** The template asked for; or the one that `name` spells, as JumpCloud itself reads it; or the protocol's own. */
 async function templateFor(context: ToolContext, name: string, template?: string, type?: string): Promise<Subject> {
   if (template) return resolve(context, APP_TEMPLATE, template);
@@ -80,7 +78,6 @@ export const APP_TOOLS: Tool[] = [
       config: CONFIG,
     },
     example: "--name CRM --sso-type saml --sso-url https://sso.example.com/saml2/crm",
-    existing: (label, context) => bearerOf(context, BY_LABEL, label),
     async body({ name, template, sso_type, sso_url, config }, context) {
       const ssoUrl = demanded("sso_url", sso_url, "the application's sign-in URL");
       const kind = await templateFor(context, name, template, sso_type);

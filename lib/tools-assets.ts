@@ -6,9 +6,9 @@ import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
-import { isEmpty } from "./define-undo.ts";
+import { isEmpty } from "./directory-values.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import { queryRows } from "./jumpcloud-query.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
 import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
 
 const MOST_EXAMPLES = 100;
@@ -34,7 +34,7 @@ async function typed(given: unknown, example: () => Promise<unknown>): Promise<u
   return type === typeof value ? value : type === "string" ? String(given) : given;
 }
 
-async function bodyFor(resource: Resource, fields: Row | undefined, current: Row, { api }: ToolContext): Promise<Row> {
+async function bodyFor(resource: Kind, fields: Row | undefined, current: Row, { api }: ToolContext): Promise<Row> {
   let others: Row[] | undefined;
   const exampleOf = async (label: string): Promise<unknown> => {
     const among = (rows: Row[]): unknown =>
@@ -52,7 +52,7 @@ async function bodyFor(resource: Resource, fields: Row | undefined, current: Row
   throw new JcError("USAGE_ERROR", "no fields were given", remedy);
 }
 
-function assetTools(word: string, resource: Resource, sample: string, about: string): Tool[] {
+function assetTools(word: string, resource: Kind, sample: string, about: string): Tool[] {
   const family: Family = {
     resource,
     prefix: `assets_${word}`,

@@ -1,8 +1,8 @@
 // The health checks of a directory: what each looks at, what it finds, and how that is mended.
 
 import { fieldOf, type Row } from "./base-json.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
 import { ADMIN, AUTH_POLICY, DEVICE, IP_LIST, USER } from "./jumpcloud-resources.ts";
 import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-standing.ts";
 
@@ -13,7 +13,7 @@ export const CATEGORIES = ["security", "compliance", "hygiene", "identity"] as c
 
 /** A list that checks go through. */
 export interface Source {
-  resource: Resource;
+  resource: Kind;
   /** The tool that a caller must be able to use for it. */
   tool: string;
   /** What a finding's `resource_ref` begins with. */

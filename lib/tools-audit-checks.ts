@@ -6,7 +6,7 @@ import { printable, quoted, shellWord } from "./base-text.ts";
 import { DAY_MS } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { scan } from "./jumpcloud-scan.ts";
 import { CATEGORIES, CHECKS, type Check, SEVERITIES, type Severity, type Source } from "./tools-audit-check-list.ts";
 

@@ -6,21 +6,11 @@ import type { Row } from "./base-json.ts";
 import { nameMatcher } from "./base-name-match.ts";
 import { parseMoment } from "./base-time.ts";
 import { arg } from "./define-args.ts";
-import { noted } from "./define-reach.ts";
-import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { isSameCaller } from "./record-caller.ts";
+import { mayLearnOf, noted } from "./define-reach.ts";
+import { type Tool, tool } from "./define-tool.ts";
 
 const JOB_ROW = "A job has a row of its own, which is never signed, besides the rows of the changes that it made.";
 const PACKED = "Compressed copies of the logs hold records of this time too, and were not searched.";
-
-/** Whose records a caller sees: their own, or all but other tenants'. */
-function learner(context: ToolContext): { all: boolean; mayLearnOf(actor: Row): boolean } {
-  const { auth, tenant } = context.home.caller;
-  const all = context.reach().namedOutright ?? auth === "os";
-  const isOwn = (actor: Row): boolean => isSameCaller(actor, context.home.caller);
-  const isNear = (actor: Row): boolean => auth === "os" || actor.tenant === undefined || actor.tenant === tenant;
-  return { all, mayLearnOf: all ? isNear : isOwn };
-}
 
 export const AUDIT_SEARCH_TOOL: Tool = tool({
   name: "audit_search",
@@ -48,11 +38,16 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
       text ? parseMoment(text, context.now(), argument) : undefined;
     const [from, to] = [moment(since, "since"), moment(until, "until")];
     if (from && to && from >= to) throw new JcError("USAGE_ERROR", "since is not before until", "Swap them.");
-    const { all, mayLearnOf } = learner(context);
+    const all = context.home.seesOthers;
     const { id, email, names = [], client } = context.home.caller;
     const { searchLogs } = await import("./audit-search.ts");
     const search = {
-      ...{ since: from, until: to, mayLearnOf, orgId: context.home.orgId },
+      ...{
+        since: from,
+        until: to,
+        mayLearnOf: (actor: Row) => mayLearnOf(context.home, actor),
+        orgId: context.home.orgId,
+      },
       ...{
         tools: name?.split(/[\s,]+/).filter(Boolean),
         targets: target ? [target] : [],

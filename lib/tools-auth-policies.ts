@@ -1,8 +1,8 @@
 // The tools for authentication policies.
 
-import type { Row } from "./base-json.ts";
-import { isRow } from "./base-json.ts";
+import { isRow, type Row } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported, type Values } from "./define-args.ts";
+import { setting } from "./define-effect.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
 import { changesTo } from "./define-plan.ts";
@@ -96,7 +96,7 @@ function switching(verb: "enable" | "disable", description: string): Tool {
         })),
     }),
     plan: (policy) => ({
-      changes: changesTo(policy.data, body),
+      ...setting(policy, changesTo(policy.data, body)),
       request: { method: "PATCH", ...below(AUTH_POLICY, policy), body },
       answer: echoed(authPolicies),
     }),
@@ -118,8 +118,7 @@ export const AUTH_POLICY_TOOLS: Tool[] = [
       refuseUnsupported("allow_mfa_enrollment", args.allow_mfa_enrollment, "a policy has no such setting");
       return newPolicy(args);
     },
-    amend: (_, { targets }) =>
-      targets ? {} : { effects: ["It names no users or groups. Pass targets to name some."] },
+    amend: (_, { targets }) => (targets ? {} : { notes: ["It names no users or groups. Pass targets to name some."] }),
   }),
   updateTool(authPolicies, {
     input: {

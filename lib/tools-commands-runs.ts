@@ -8,10 +8,11 @@ import { below } from "./define-family.ts";
 import { described } from "./define-plan.ts";
 import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { subjectsAt } from "./jumpcloud-grants.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { memberIds } from "./jumpcloud-members.ts";
 import { readAll, windowOf } from "./jumpcloud-pages.ts";
-import { resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 

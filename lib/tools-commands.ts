@@ -4,17 +4,18 @@ import { JcError } from "./base-errors.ts";
 import { defined, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
+import { acting } from "./define-effect.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply, signable, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
-import { readAll } from "./jumpcloud-pages.ts";
+import { linkedTo } from "./directory.ts";
+import { resolve, resolveAmong } from "./directory-resolve.ts";
+import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
+import { rowsWithIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { idOf } from "./jumpcloud-reply.ts";
-import { resolve, resolveAmong, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
 import { ROOT_ACCOUNT } from "./record-plan.ts";
 import { runId } from "./tools-commands-runs.ts";
@@ -89,11 +90,10 @@ function runEffects(command: Subject, devices: Subject[]): string[] {
 
 /** Every device that a command is bound to, directly or through a group. */
 async function boundDevices(context: ToolContext, command: Subject): Promise<Subject[]> {
-  const { api } = context;
-  const bound = (target: string): Promise<string[]> =>
-    linkedIds(api, { api: "v2", path: ["commands", command.id, "associations"], query: [["targets", target]] });
-  let ids = await bound("system");
-  for (const group of await bound("system_group")) ids = ids.concat(await memberIds(api, DEVICE_GROUP, group));
+  const { directory } = context;
+  let ids = await linkedTo(directory, command, DEVICE.type);
+  for (const id of await linkedTo(directory, command, DEVICE_GROUP.type))
+    ids = ids.concat(await linkedTo(directory, { type: DEVICE_GROUP.type, id }, DEVICE.type));
   return reached(context, ids);
 }
 
@@ -129,7 +129,7 @@ export const COMMAND_TOOLS: Tool[] = [
     amend: ({ launchType }) =>
       (launchType || "manual") === "manual"
         ? {}
-        : { effects: ["It has a schedule or a trigger, so it runs as changed on the devices bound to it."] },
+        : { notes: ["It has a schedule or a trigger, so it runs as changed on the devices bound to it."] },
     fields: ({ name, command, command_type, shell }, current) => ({
       name,
       command,
@@ -153,7 +153,7 @@ export const COMMAND_TOOLS: Tool[] = [
     async plan(command, { target }, context) {
       const named = await resolveAmong(context, [DEVICE, DEVICE_GROUP], target);
       const isGroup = named.type === DEVICE_GROUP.type;
-      const devices = isGroup ? await reached(context, await memberIds(context.api, DEVICE_GROUP, named.id)) : [named];
+      const devices = isGroup ? await reached(context, await linkedTo(context.directory, named, DEVICE.type)) : [named];
       // Given no devices, JumpCloud would run the command on every device that is bound to it.
       if (devices.length === 0) {
         const remedy = "Add devices to the group, or name a device.";
@@ -163,7 +163,7 @@ export const COMMAND_TOOLS: Tool[] = [
       const queued = `${described(command)} queued on ${devices.length} device(s), for ${described(named)}.`;
       return {
         scripts: [scriptOf(command)],
-        effects: runEffects(command, devices),
+        notes: runEffects(command, devices),
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["runCommand"], body },
         answer(reply) {
@@ -199,15 +199,15 @@ export const COMMAND_TOOLS: Tool[] = [
     },
     async plan({ trigger_name: name, data }, context) {
       const body = jsonObject("data", data) ?? {};
-      const listening = (await readAll(context.api, { ...COMMAND, query: [["sort", "_id"]] })).filter(
-        (row) => String(row.trigger ?? "").toLowerCase() === name.toLowerCase(),
+      const listening = (await context.directory.list(COMMAND)).filter(
+        ({ data }) => String(data.trigger ?? "").toLowerCase() === name.toLowerCase(),
       );
       const subjects: Subject[] = [];
-      const effects: string[] = [];
-      for (const row of listening) {
-        const command = await resolve(context, COMMAND, idOf(row));
+      const notes: string[] = [];
+      for (const { id } of listening) {
+        const command = await resolve(context, COMMAND, id);
         subjects.push(command);
-        effects.push(...runEffects(command, await boundDevices(context, command)));
+        notes.push(...runEffects(command, await boundDevices(context, command)));
       }
       if (!subjects[0]) {
         const remedy = "List the commands and see their trigger field.";
@@ -218,9 +218,10 @@ export const COMMAND_TOOLS: Tool[] = [
         resource: "command",
         target: name,
         subject: subjects[0],
+        effects: subjects.flatMap((command) => acting(command, "trigger").effects),
         changes: changesTo({}, body, "data."),
         scripts: subjects.map(scriptOf),
-        effects,
+        notes,
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["command", "trigger", name], body },
         failure: ({ body: reply }) =>

@@ -7,11 +7,11 @@ import { below, type Family, readTool, searchableListTool, searchTool } from "./
 import { actionTool, deleteTool, type PartialPlan, updateTool } from "./define-family-changes.ts";
 import { described, saying } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
+import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { type Subject, subjectOf } from "./jumpcloud-resolve.ts";
 import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
 import { withUsers } from "./tools-users-access.ts";
 
@@ -99,18 +99,18 @@ async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string
   const offline = device.data.active === false;
   const queued = offline ? [`The device is offline: the ${verb} is queued, and runs whenever it next connects.`] : [];
   const sent = [`Device ${verb} command sent to ${described(device)}.`, ...queued].join(" ");
-  const step = { effects: [EFFECTS[verb], ...queued], irreversible: verb === "erase", answer: saying(sent) };
+  const step = { notes: [EFFECTS[verb], ...queued], irreversible: verb === "erase", answer: saying(sent) };
   if (platform === "android") {
     const id = await androidId(api, device);
     return {
       ...step,
       others: [{ type: "android_device", id, name: device.name }],
-      effects: [ANDROID_EFFECTS[verb], ...queued, "It is sent through Google's device management."],
+      notes: [ANDROID_EFFECTS[verb], ...queued, "It is sent through Google's device management."],
       request: { method: "POST", api: "v2", path: [...ANDROID, id, ANDROID_VERBS[verb]], body: {} },
     };
   }
   if (platform !== "mac" && platform !== "ios") {
-    if (!platform) step.effects.push("Its operating system is not known, and this works only on Linux and Windows.");
+    if (!platform) step.notes.push("Its operating system is not known, and this works only on Linux and Windows.");
     return { ...step, request: { method: "POST", ...below(DEVICE, device, "command", "builtin", verb) } };
   }
 
@@ -120,14 +120,14 @@ async function planCommand(api: Reader, verb: Verb, device: Subject, pin: string
     { type: mdm.type, id: mdm.id, name: mdm.name },
     { type: "apple_device", id, name: device.name },
   ];
-  const effects = [...step.effects, "It is sent through Apple MDM."];
-  if (!needsPin || pin) return { ...step, others, effects, request };
+  const notes = [...step.notes, "It is sent through Apple MDM."];
+  if (!needsPin || pin) return { ...step, others, notes, request };
   const made = randomPin();
   const note = `The Mac's PIN is ${made}. Keep it: jc stores it nowhere.`;
   return {
     ...step,
     others,
-    effects: [...effects, "A random PIN, needed to use the Mac again, is shown once in the result and stored nowhere."],
+    notes: [...notes, "A random PIN, needed to use the Mac again, is shown once in the result and stored nowhere."],
     request,
     madeUp: { body: { pin: made }, note },
     answer: saying(`${sent} ${note}`),

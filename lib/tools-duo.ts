@@ -1,13 +1,14 @@
 // The tools for Duo accounts and their applications.
 
 import { arg, demanded } from "./define-args.ts";
-import { below, type Family, type Finding, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { creating } from "./define-effect.ts";
+import { type Family, type Finding, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";
-import { deletingPart, onPart, type Part, partDeletion, partMadeAlready, readPart } from "./define-family-parts.ts";
+import { deletingPart, onPart, partDeletion, partOf } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
-import { allOf, asTheyWillBe } from "./jumpcloud-set-reads.ts";
+import { DUO_APP } from "./jumpcloud-resources-owned.ts";
 import { STOP_DUO } from "./tools-twins.ts";
 
 const lockout: Finding = async () => [
@@ -32,14 +33,6 @@ const duoApps: Family = {
   operand: "account-name-or-id",
 };
 
-const DUO_APP: Part = {
-  owner: DUO_ACCOUNT,
-  segment: "applications",
-  type: "duo_application",
-  noun: "application",
-  paging: "none",
-};
-
 const OF_APP = {
   by: "account",
   input: { app_id: arg.string("The application's ID, from duo_apps.", { required: true }) },
@@ -54,14 +47,10 @@ export const DUO_TOOLS: Tool[] = [
       name: arg.string("A name for the plan and the log. JumpCloud names the account itself.", { required: true }),
     },
     example: "--name Duo",
-    async existing(_, context) {
-      const [account] = await asTheyWillBe(context, DUO_ACCOUNT, await allOf(context, DUO_ACCOUNT));
-      return account;
-    },
     unkept: ["name"],
     amend: () => ({
       changes: [],
-      effects: ["The name is not sent: JumpCloud names the account itself."],
+      notes: ["The name is not sent: JumpCloud names the account itself."],
       request: { method: "POST", api: "v2", path: DUO_ACCOUNT.path },
     }),
   }),
@@ -70,12 +59,12 @@ export const DUO_TOOLS: Tool[] = [
     description: "List the applications of a Duo account, with their integration keys.",
     rowType: "duo_application",
     columns: duoApps.columns,
-    list: rowsBelow(DUO_ACCOUNT, DUO_APP.segment, { paging: "none" }),
+    list: rowsBelow(DUO_ACCOUNT, DUO_APP),
   }),
   readTool(duoApps, "app_get", {
     description: "Get one application of a Duo account, with its integration key.",
     ...OF_APP,
-    read: (account, { app_id }, context) => readPart(context, DUO_APP, account, app_id),
+    read: async (account, { app_id }, context) => (await partOf(context, DUO_APP, account, app_id)).data,
   }),
   actionTool(duoApps, "app_create", {
     description: "Add an application to a Duo account, with the keys from Duo's admin panel.",
@@ -89,7 +78,7 @@ export const DUO_TOOLS: Tool[] = [
       secret_key: arg.string("Duo's secret key. JumpCloud requires it.", { secret: true }),
     },
     example: "--name VPN --api-host duo.example.com --integration-key env://DUO_IKEY --secret-key env://DUO_SKEY",
-    async plan(account, args, context) {
+    plan(account, args) {
       const body = {
         name: args.name,
         apiHost: args.api_host,
@@ -99,9 +88,8 @@ export const DUO_TOOLS: Tool[] = [
       return {
         ...onPart(DUO_APP, "create"),
         changes: changesTo({}, body, "application."),
-        request: { method: "POST", ...below(DUO_ACCOUNT, account, DUO_APP.segment), body },
+        ...creating(DUO_APP, body, { owner: account }),
         answer: maskedReply,
-        ...(await partMadeAlready(context, DUO_APP, account, body)),
       };
     },
   }),
@@ -110,7 +98,6 @@ export const DUO_TOOLS: Tool[] = [
     ...OF_APP,
     idempotent: true,
     inverse: "the log does not hold the application's keys",
-    plan: async (account, { app_id }, context) =>
-      partDeletion(DUO_APP, account, app_id, await readPart(context, DUO_APP, account, app_id)),
+    plan: (account, { app_id }, context) => partDeletion(context, DUO_APP, account, app_id),
   }),
 ];

@@ -5,16 +5,18 @@ import type { Row } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
+import { linking } from "./define-effect.ts";
 import { takeTurn, whyUnread } from "./define-impact.ts";
-import { described, nothingToDo, saying } from "./define-plan.ts";
+import { described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { isEmpty, withOther } from "./define-undo.ts";
+import { withOther } from "./define-undo.ts";
+import { resolve } from "./directory-resolve.ts";
+import { isEmpty, isSame } from "./directory-values.ts";
+import { ours, SOURCE_TYPES, sourceOf, theirs } from "./jumpcloud-graph.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
-import type { Side } from "./jumpcloud-members.ts";
-import { farEnd, linkBetween } from "./jumpcloud-members.ts";
+import { farEnd } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
-import { resolve, type Subject } from "./jumpcloud-resolve.ts";
-import { ours, SOURCE_TYPES, sourceOf, theirs } from "./tools-graph-types.ts";
 import { ofLink } from "./tools-impact-links.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
 
@@ -103,27 +105,11 @@ function throughGroups(from: Subject, path: string[], type: string): Collection 
   throw new JcError("USAGE_ERROR", message, "Leave indirect out.");
 }
 
-/** The direct link between two resources, if there is one. A user or a device has the fewest to look through. */
-function directLink(context: ToolContext, from: Subject, to: Subject): Promise<Row | undefined> {
-  const ends: [Subject, Subject][] = [
-    [from, to],
-    [to, from],
-  ];
-  if (["user", "device"].includes(to.type)) ends.reverse();
-  const sides = ends.flatMap(([near, far]): Side[] => {
-    const [source, type] = [sourceOf(near.type), theirs(far.type)];
-    if (!source?.targets.includes(type)) return [];
-    const path = [source.route, near.id, "associations"];
-    return [{ route: { api: "v2", path, query: [["targets", type]] }, id: far.id }];
-  });
-  return linkBetween(context, sides[0] as Side, sides[1]);
-}
-
 /** What goes with a link besides the access itself, such as sudo. Binding again does not bring that back. */
 async function attributesLost(context: ToolContext, from: Subject, to: Subject): Promise<string[]> {
   try {
-    const attributes = (await directLink(context, from, to))?.attributes;
-    if (isEmpty(attributes) || Bun.deepEquals(attributes, NO_SUDO)) return [];
+    const attributes = (await context.directory.link(from, to))?.attributes;
+    if (isEmpty(attributes) || isSame(attributes, NO_SUDO)) return [];
     return [
       `${ATTRIBUTES} go with it: ${JSON.stringify(redactorFor({}).value(attributes)).slice(0, LONGEST_ATTRIBUTES)}.`,
     ];
@@ -159,27 +145,19 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
       const [type, identifier] = split("to", to);
       const groups = [from, to].filter((end) => /^[^:]*_group\s*:/i.test(end));
       const hasTurn = groups.every((group) => takeTurn(context, "impact", group));
-      const { subject, path } = await origin(context, from, type);
+      const { subject } = await origin(context, from, type);
       const other = await node(context, type, identifier);
       const link = `${described(subject)} ${binding ? "to" : "from"} ${described(other)}`;
       const common = { action: verb, resource: subject.type.replaceAll("_", " "), target: from, subject };
-      if (context.inJob && ((await directLink(context, subject, other)) !== undefined) === binding) {
-        const state = binding ? "already" : "not";
-        return { ...common, ...nothingToDo(`${described(subject)} is ${state} bound to ${described(other)}.`) };
-      }
       const lost = binding ? [] : await attributesLost(context, subject, other);
       const impact = await ofLink(context, [subject, other], binding, hasTurn);
       const isSaid = impact.some((text) => [subject, other].every((end) => text.includes(described(end))));
       return {
         ...common,
-        effects: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...lost],
+        notes: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...lost],
         impact,
-        request: {
-          method: "POST",
-          api: "v2",
-          path: [...path, "associations"],
-          body: { op: binding ? "add" : "remove", type, id: other.id },
-        },
+        ...linking(binding ? "link" : "unlink", subject, other),
+        ifSo: `${described(subject)} is ${binding ? "already" : "not"} bound to ${described(other)}.`,
         answer: saying(`${binding ? "Bound" : "Unbound"} ${link}.`),
       };
     },

@@ -3,19 +3,19 @@
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
-import { below, type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
+import { linking } from "./define-effect.ts";
+import { type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
 import { takeTurn } from "./define-impact.ts";
-import { described, nothingToDo, saying } from "./define-plan.ts";
+import { described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { withOther } from "./define-undo.ts";
-import { linkBetween, linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
+import { resolve } from "./directory-resolve.ts";
+import { memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { ofGroupDeletion, ofMembership } from "./tools-impact-links.ts";
 import { rulesThroughGroup } from "./tools-impact-sign-in.ts";
@@ -25,8 +25,6 @@ const KINDS = {
   user: {
     group: USER_GROUP,
     member: USER,
-    node: "user",
-    nodes: "users",
     sample: "Sales",
     about: "A user group gives its members access to applications, devices and networks.",
     memberColumns: ["_id", "username", "email", "department", "state"],
@@ -34,21 +32,19 @@ const KINDS = {
   device: {
     group: DEVICE_GROUP,
     member: DEVICE,
-    node: "system",
-    nodes: "systems",
     sample: "Servers",
     about: "A device group applies policies, commands and software to its members.",
     memberColumns: ["_id", "hostname", "os", "active", "lastContact"],
   },
 };
 
-type Kind = keyof typeof KINDS;
+type MemberType = keyof typeof KINDS;
 
 const COLUMNS = ["id", "name", "description", "type"];
 const READ_ONLY = ["type", "organizationObjectId", "memberQueryErrorFlags", "suggestionCounts"];
 const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 
-function groupTools(kind: Kind): Tool[] {
+function groupTools(kind: MemberType): Tool[] {
   const { group, member, sample, about, memberColumns } = KINDS[kind];
   const family: Family = {
     resource: group,
@@ -116,7 +112,7 @@ function groupTools(kind: Kind): Tool[] {
   ];
 }
 
-function chosenMember({ user, device }: Row): { member: string; member_type: Kind } {
+function chosenMember({ user, device }: Row): { member: string; member_type: MemberType } {
   if ((user === undefined) === (device === undefined)) {
     throw new JcError(
       "USAGE_ERROR",
@@ -136,21 +132,10 @@ function everyMembership(flags: Row): ((context: ToolContext) => Promise<Row[]>)
   const { member, member_type } = chosenMember(flags);
   const kind = KINDS[member_type];
   return async (context) => {
-    const { id } = await resolve(context, kind.member, member);
-    const groups = await linkedIds(context.api, { api: "v2", path: [kind.nodes, id, "memberof"] });
-    return groups.map((group) => ({ group, member: id, member_type }));
+    const subject = await resolve(context, kind.member, member);
+    const groups = await context.directory.links(subject, kind.group.type);
+    return groups.map(({ id }) => ({ group: id, member: subject.id, member_type }));
   };
-}
-
-async function isMember(
-  context: ToolContext,
-  kind: (typeof KINDS)[Kind],
-  group: Subject,
-  member: Subject,
-): Promise<boolean> {
-  const groups = { route: { api: "v2", path: [kind.nodes, member.id, "memberof"] }, id: group.id } as const;
-  const members = { route: below(kind.group, group, "members"), id: member.id };
-  return (await linkBetween(context, groups, members)) !== undefined;
 }
 
 function membershipTool(op: "add" | "remove"): Tool {
@@ -196,19 +181,17 @@ function membershipTool(op: "add" | "remove"): Tool {
       expand: adding ? undefined : everyMembership,
     },
     async plan(args, context) {
-      const kind = KINDS[args.member_type as Kind];
+      const kind = KINDS[args.member_type as MemberType];
       const hasTurn = takeTurn(context, "impact", `${kind.group.type}:${args.group}`);
       const subject = await resolve(context, kind.group, args.group);
       const member = await resolve(context, kind.member, args.member);
       const [who, where] = [described(member), described(subject)];
       const common = { action: op, resource: `member of ${kind.group.noun}`, target: args.group, subject };
-      if (context.inJob && (await isMember(context, kind, subject, member)) === adding) {
-        return { ...common, ...nothingToDo(`${who} is ${adding ? "already" : "not"} in ${where}.`) };
-      }
+      const { effects, request } = linking(adding ? "link" : "unlink", subject, member);
       const dynamic = subject.data.membershipMethod === "DYNAMIC_AUTOMATED";
       return {
         ...common,
-        effects: [
+        notes: [
           `${adding ? "Adds" : "Removes"} ${who} ${preposition} the group.`,
           ...(dynamic ? ["A rule decides this group's members, so JumpCloud may refuse or undo the change."] : []),
           ...(adding && member.data.state === "SUSPENDED"
@@ -216,12 +199,9 @@ function membershipTool(op: "add" | "remove"): Tool {
             : []),
         ],
         ...(await ofMembership(context, subject, member, adding, hasTurn)),
-        request: {
-          method: "POST",
-          ...below(kind.group, subject, "members"),
-          body: { op, type: kind.node, id: member.id },
-          accept: [unchanged],
-        },
+        effects,
+        request: { ...request, accept: [unchanged] },
+        ifSo: `${who} is ${adding ? "already" : "not"} in ${where}.`,
         answer: (reply) =>
           saying(
             reply?.status === unchanged

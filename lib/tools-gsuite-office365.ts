@@ -4,10 +4,10 @@ import { JcError } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import type { Tool } from "./define-tool.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
-import type { Resource } from "./jumpcloud-resolve.ts";
 import { GSUITE, OFFICE_365 } from "./jumpcloud-resources.ts";
 
 const MOST_PAGES = 10_000;
@@ -32,7 +32,7 @@ async function importable(api: Reader, address: Pick<ApiRequest, "api" | "path">
 
 function directoryTools(
   prefix: string,
-  resource: Resource,
+  resource: Kind,
   sample: string,
   paging: TokenPaging,
   columns: string[],

@@ -13,13 +13,12 @@ import {
   NOT_WORKED_OUT,
   whyUnread,
 } from "./define-impact.ts";
-import type { Plan } from "./define-plan.ts";
-import { described } from "./define-plan.ts";
+import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
+import { ours, sourceOf } from "./jumpcloud-graph.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
 import { isYetToBeMade } from "./record-plan.ts";
-import { ours, sourceOf } from "./tools-graph-types.ts";
 import { membersOf, rulesThroughGroup } from "./tools-impact-sign-in.ts";
 
 const UNLESS = "unless it also comes another way";

@@ -4,15 +4,14 @@ import { JcError } from "./base-errors.ts";
 import { asText, fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import type { Finding } from "./define-family.ts";
 import { referencesIn } from "./define-family-references.ts";
-import { howMany, ifKnown, inWords, type Links, linksAt, mayName } from "./define-impact.ts";
+import { howMany, ifKnown, inWords, type Links, linksAt, mayName, once } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
-import { isAlike, isEmpty } from "./define-undo.ts";
+import { isEmpty, isSame } from "./directory-values.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { readPages } from "./jumpcloud-pages.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
 import { AUTH_POLICY, USER, USER_GROUP } from "./jumpcloud-resources.ts";
-import { allOf, asTheyWillBe, once } from "./jumpcloud-set-reads.ts";
 
 const MOST_RULES = 5;
 const MOST_GROUPS = 20;
@@ -119,8 +118,8 @@ export const ruleWarnings: Finding = async (plan, context) => {
   const [before, after] = beforeAndAfter(plan);
   const moves =
     isInForce(before) !== isInForce(after) ||
-    !isAlike(before?.targets, after?.targets) ||
-    !isAlike(before?.conditions, after?.conditions);
+    !isSame(before?.targets, after?.targets) ||
+    !isSame(before?.conditions, after?.conditions);
   if (!moves) return [];
   const who = isInForce(after) && canBlock(after) && (await atRisk(context, after));
   if (who) return [`This can lock out ${who}: the policy ${whatItDoes(after)}.`];
@@ -130,8 +129,8 @@ export const ruleWarnings: Finding = async (plan, context) => {
 
 /** The rules that will be in force once the earlier steps are done. An org without the feature has none. */
 async function rulesInForce(context: ToolContext, bearing: (rule: Row) => boolean): Promise<Subject[]> {
-  const listed = await allOf(context, AUTH_POLICY).catch(noneIfAbsent([]));
-  return (await asTheyWillBe(context, AUTH_POLICY, listed)).filter(({ data }) => isInForce(data) && bearing(data));
+  const listed = await context.directory.list(AUTH_POLICY).catch(noneIfAbsent([]));
+  return listed.filter(({ data }) => isInForce(data) && bearing(data));
 }
 
 const called = (context: ToolContext, rule: Subject): string =>

@@ -5,16 +5,17 @@ import { asText, defined, isRow, type Row, rowsIn, valueAt, without } from "./ba
 import { REDACTED, redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, refuseUnsupported, type Values, withClear } from "./define-args.ts";
+import { setting } from "./define-effect.ts";
 import { below, type Family, listed, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, fieldsToUpdate } from "./define-family-changes.ts";
-import { SET_BY_JUMPCLOUD, withEarlierWrites } from "./define-family-documents.ts";
+import { SET_BY_JUMPCLOUD } from "./define-family-documents.ts";
 import { updatingBack } from "./define-family-inverse.ts";
 import { orFromFile } from "./define-file-flags.ts";
 import { dependents } from "./define-impact-dependents.ts";
-import { changesTo, described, merged, nothingToDo, type Plan } from "./define-plan.ts";
+import { changesTo, described, merged, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
 import { CHANNEL, HEALTH_RULE } from "./jumpcloud-resources-wrapped.ts";
 import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
 
@@ -25,7 +26,6 @@ const channels: Family = {
   about: "A channel is a webhook, email list or Slack channel that alerts are sent to.",
   columns: ["objectId", "name", "type", "enabled", "description"],
   sample: "On-call",
-  find: withEarlierWrites(CHANNEL),
   does: { create: [ROUTE_ALERTS], update: [ROUTE_ALERTS, SILENCE_RULE], delete: [SILENCE_RULE] },
   impact: { update: rulesUsing, delete: rulesUsing },
 };
@@ -160,7 +160,7 @@ export const CHANNEL_TOOLS: Tool[] = [
       const config = channel.config as Row;
       return {
         changes: changesTo({}, masked(channel)),
-        effects: destination(config),
+        notes: destination(config),
         vetted: config_json ? { config_json: JSON.stringify(masked(config)) } : undefined,
         ...answering(webhookOf(config)?.url),
       };
@@ -172,7 +172,7 @@ export const CHANNEL_TOOLS: Tool[] = [
     example: "--description 'Pages the engineer on duty'",
     idempotent: true,
     inverse: updatingBack(channels, { input: UPDATE }),
-    plan(channel, { name, description, enabled, url }, context) {
+    plan(channel, { name, description, enabled, url }) {
       const { url: _, ...patch } = fieldsToUpdate({ name, description, enabled, url }, UPDATE);
       const webhook = webhookOf(channel.data.config);
       refuseUnsupported("url", !webhook && url, "only a webhook has one");
@@ -180,13 +180,15 @@ export const CHANNEL_TOOLS: Tool[] = [
       const current = { ...without(channel.data, SET_BY_JUMPCLOUD), objectId: channel.id };
       const whole = merged(current, { ...patch, config: url && { webhook: { url } } });
       const moves = Boolean(url) && url !== webhook?.url;
-      const changes = changesTo(current, patch);
-      const isIdle = !moves && changes.every(({ before, after }) => (before || "") === (after || ""));
-      if (isIdle && context.inJob) return nothingToDo(`${described(channel)} is already so.`);
+      const moved = { field: "config.webhook.url", before: webhook?.url, after: url };
       return {
+        effects: setting(channel, [...changesTo(current, patch), ...(moves ? [moved] : [])]).effects,
         // With no `before`, a new address never counts as no change, though both would be masked alike.
-        changes: [...changes, ...(url ? [{ field: "config.webhook.url", before: undefined, after: REDACTED }] : [])],
-        effects: url ? destination(whole.config as Row) : undefined,
+        changes: [
+          ...changesTo(current, patch),
+          ...(url ? [{ field: "config.webhook.url", before: undefined, after: REDACTED }] : []),
+        ],
+        notes: url ? destination(whole.config as Row) : undefined,
         warnings:
           moves && (webhook?.authType || rowsIn(webhook?.customHeaders).length > 0)
             ? ["The channel's token, password and headers are sent to the new address too."]

@@ -1,7 +1,6 @@
 // The tools for device policies.
 
-import type { Row } from "./base-json.ts";
-import { asText, fieldOf, rowsIn } from "./base-json.ts";
+import { asText, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonRows } from "./define-args.ts";
@@ -10,10 +9,9 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
 import { described } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
-import { lookUp } from "./jumpcloud-set-reads.ts";
 import { DEFINE_POLICY, LIFT_POLICY } from "./tools-twins.ts";
 
 const MOST_SETTINGS_NAMED = 20;
@@ -43,7 +41,10 @@ const policies: Family = {
   impact: {
     ...reaching("device", "user"),
     async create({ subject: { data } }, context) {
-      const template = await lookUp(context, { type: POLICY_TEMPLATE.type, id: asText(fieldOf(data, "template.id")) });
+      const template = await context.present.get({
+        type: POLICY_TEMPLATE.type,
+        id: asText(fieldOf(data, "template.id")),
+      });
       const made = template
         ? [`It is made from ${described(template)}.`, ...settingNames(data.values, template.data)]
         : [];
@@ -89,7 +90,7 @@ export const POLICY_TOOLS: Tool[] = [
     },
     amend(current, { values }) {
       const changed = given(values, current);
-      return values ? { vetted: { values: JSON.stringify(changed) }, effects: settingNames(changed, current) } : {};
+      return values ? { vetted: { values: JSON.stringify(changed) }, notes: settingNames(changed, current) } : {};
     },
   }),
   deleteTool(policies, "It is no longer enforced on any device."),

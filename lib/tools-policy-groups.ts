@@ -24,7 +24,7 @@ const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 
 function caveat({ description }: { description?: string }): Partial<Plan> {
   const effect = "JumpCloud documents only a policy group's name. Check in the result that it kept the description.";
-  return description === undefined ? {} : { effects: [effect] };
+  return description === undefined ? {} : { notes: [effect] };
 }
 
 export const POLICY_GROUP_TOOLS: Tool[] = [

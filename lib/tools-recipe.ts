@@ -4,7 +4,7 @@ import { defined, type Row } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { isSecretName } from "./base-secret-names.ts";
 import { arg } from "./define-args.ts";
-import type { Job } from "./define-job.ts";
+import { AGAIN, type Job } from "./define-job.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Means } from "./recipe-read.ts";
 
@@ -63,10 +63,12 @@ export const RECIPE_TOOLS: Tool[] = [
       "Run a recipe from recipe_list, with one plan and one approval. What it reads is in readings. A recipe that only reads gives its whole report without execute.",
     sensitivity: "personal",
     kind: "change",
+    lists: true,
     input: {
       name: arg.string("The recipe's name.", { required: true }),
       // Any parameter may be a secret. The steps' own records hold what was used.
       params: arg.map("The recipe's parameters, by name.", { conceal: () => REDACTED }),
+      again: AGAIN,
     },
     example: "--name group-sync --params user=alice --params group=Sales",
     job: ({ name, params = {} }, context) => recipeJob(name, params, context),

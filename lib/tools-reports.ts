@@ -5,6 +5,7 @@ import { asText, isRow, type Row, rowsIn } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject } from "./define-args.ts";
+import { acting } from "./define-effect.ts";
 import { below, type Family, heading, listed, listTool, readTool } from "./define-family.ts";
 import { actionTool, deleteTool } from "./define-family-changes.ts";
 import {
@@ -12,14 +13,13 @@ import {
   createDocumentTool,
   type DocumentFamily,
   updateDocumentTool,
-  withEarlierWrites,
 } from "./define-family-documents.ts";
 import { orFromFile } from "./define-file-flags.ts";
 import { dependents } from "./define-impact-dependents.ts";
 import { changesTo, described, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
 import {
   BUILDER_REPORT,
   CUSTOM_REPORT,
@@ -34,7 +34,7 @@ import { SEND_REPORT } from "./tools-twins.ts";
 function reports(resource: Wrapped, word: string, about: string, sample: string): Family & { resource: Wrapped } {
   const columns = ["id", "displayName", "description"];
   const names = { prefix: `reports_${word}`, command: `reports ${word}`, knownBy: "name" };
-  return { resource, ...names, toolset: "reports", about, columns, sample, find: withEarlierWrites(resource) };
+  return { resource, ...names, toolset: "reports", about, columns, sample };
 }
 
 /** The schedules that send a report, and so send it as it is changed, or have none to send. */
@@ -152,6 +152,7 @@ const EXPORT = tool({
     return {
       ...{ action: "export", resource: "report", target: name },
       subject: { type: "report_export", id: "", name, data: body },
+      ...acting({ type: "report_export", id: "" }, `export ${name}`),
       changes: changesTo({}, body),
       impact: ["The caller is shown a link, which gives this data to whoever holds it. It is in no log."],
       irreversible: true,

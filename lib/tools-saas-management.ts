@@ -14,11 +14,12 @@ import {
   SORT,
 } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import { type Part, partDeletion, readPart } from "./define-family-parts.ts";
+import { partDeletion, partOf } from "./define-family-parts.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { resolve, resolveIfAny } from "./directory-resolve.ts";
 import { PLAIN, queryRows } from "./jumpcloud-query.ts";
-import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
+import { SAAS_ACCOUNT } from "./jumpcloud-resources-owned.ts";
 import { RULE_ON_SAAS } from "./tools-twins.ts";
 
 const SAAS_APP_IN_FULL = { ...SAAS_APP, eachInFull: true };
@@ -39,7 +40,6 @@ const saas: Family = {
 };
 
 const USAGE_DAYS = 30;
-const ACCOUNT: Part = { owner: SAAS_APP, segment: "accounts", type: "saas_account", noun: "account" };
 const ACCOUNT_COLUMNS = ["id", "email", "username", "user_id"];
 const ACCOUNT_ID = { account_id: arg.string("The account's ID, from saas_management_accounts.", { required: true }) };
 const CATALOG_ID_HELP = "The application's ID in JumpCloud's catalog.";
@@ -81,7 +81,7 @@ export const SAAS_TOOLS: Tool[] = [
     columns: ACCOUNT_COLUMNS,
     input: ACCOUNT_ID,
     example: "--account-id ACCOUNT_ID",
-    read: (app, { account_id }, context) => readPart(context, ACCOUNT, app, account_id),
+    read: async (app, { account_id }, context) => (await partOf(context, SAAS_ACCOUNT, app, account_id)).data,
   }),
   actionTool(saas, "account_delete", {
     description: "Delete JumpCloud's record of one account in a SaaS application.",
@@ -90,8 +90,7 @@ export const SAAS_TOOLS: Tool[] = [
     inverse: "JumpCloud has no way to add the record of an account",
     input: ACCOUNT_ID,
     example: "--account-id ACCOUNT_ID",
-    plan: async (app, { account_id }, context) =>
-      partDeletion(ACCOUNT, app, account_id, await readPart(context, ACCOUNT, app, account_id)),
+    plan: (app, { account_id }, context) => partDeletion(context, SAAS_ACCOUNT, app, account_id),
   }),
   partsTool(saas, "usage", {
     description: "List who has used a SaaS application lately, and when they last did.",

@@ -3,7 +3,6 @@
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listed, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import { withEarlierWrites } from "./define-family-documents.ts";
 import { updatingBack } from "./define-family-inverse.ts";
 import type { Tool } from "./define-tool.ts";
 import { SAVED_VIEW } from "./jumpcloud-resources-wrapped.ts";
@@ -15,7 +14,6 @@ const views: Family = {
   about: "A saved view is a choice of columns and order for a list in the console.",
   columns: ["id", "name", "source", "shared", "isDefault"],
   sample: "'Stale laptops'",
-  find: withEarlierWrites(SAVED_VIEW),
 };
 
 const LOOKS = {

@@ -3,13 +3,16 @@
 import { asText, isRow, type Row, rowsIn } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import { arg, type Values } from "./define-args.ts";
+import { deleting } from "./define-effect.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deletion } from "./define-family-changes.ts";
-import { noSuchPart, onPart, type Part } from "./define-family-parts.ts";
+import { onPart, partOf } from "./define-family-parts.ts";
 import { described, type Plan, saying } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
-import { resolve, type Subject } from "./jumpcloud-resolve.ts";
+import { resolve } from "./directory-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { CREDENTIAL } from "./jumpcloud-resources-owned.ts";
 import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-wrapped.ts";
 import { APPOINT_ADMIN, END_CREDENTIAL, ISSUE_CREDENTIAL } from "./tools-twins.ts";
 
@@ -28,8 +31,6 @@ const accounts: Family = {
     revoke: [END_CREDENTIAL],
   },
 };
-
-const CREDENTIAL: Part = { owner: SERVICE_ACCOUNT, segment: "auth-config", type: "credential", noun: "credential" };
 
 const NEW_CREDENTIAL = {
   auth_type: arg.string("The kind of credential.", { required: true, choices: ["api_key", "client_secret"] }),
@@ -101,7 +102,7 @@ export const SERVICE_ACCOUNT_TOOLS: Tool[] = [
     },
     columns: WHOLE,
     unkept: ["authConfig", "roleName"],
-    effects: [SHOWN_ONCE],
+    notes: [SHOWN_ONCE],
     amend: ({ roleName }) => ({
       impact: [`Whoever holds the secret can do all that the role ${quoted(asText(roleName))} allows, outside jc too.`],
       ...revealing("serviceAccount"),
@@ -128,13 +129,13 @@ export const SERVICE_ACCOUNT_TOOLS: Tool[] = [
     plan: (account, args) => ({
       ...onPart(CREDENTIAL, "add"),
       changes: [{ field: "authConfigList.new", before: undefined, after: authConfig(args) }],
-      effects: [SHOWN_ONCE, "The present credentials stay valid until they are revoked."],
+      notes: [SHOWN_ONCE, "The present credentials stay valid until they are revoked."],
       impact: [
         `Whoever holds the secret can do all that the role ${quoted(asText(account.data.roleName ?? account.data.roleId))} allows, outside jc too.`,
       ],
       request: {
         method: "POST",
-        ...below(SERVICE_ACCOUNT, account, CREDENTIAL.segment),
+        ...below(SERVICE_ACCOUNT, account, ...CREDENTIAL.path),
         body: { authConfig: authConfig(args) },
       },
       ...revealing("authConfig"),
@@ -151,20 +152,21 @@ export const SERVICE_ACCOUNT_TOOLS: Tool[] = [
     example: "CREDENTIAL_ID",
     idempotent: true,
     inverse: "a revoked credential cannot be brought back",
-    plan(account, { auth_config_id: id }) {
-      const { true: [credential] = [], false: rest = [] } = Object.groupBy(credentialsOf(account), ({ objectId }) =>
-        objectId === id ? "true" : "false",
+    async plan(account, { auth_config_id: id }, context) {
+      const revoked = await partOf(context, CREDENTIAL, account, id);
+      const credential = revoked.data;
+      const rest = (await context.directory.list(CREDENTIAL, account.id)).flatMap((each) =>
+        each.id === id ? [] : [each.data],
       );
-      if (!credential) throw noSuchPart(CREDENTIAL, account, id);
       const label = `${credential.clientId ? "client secret" : "API key"} ${id}`;
       const left = `The account keeps ${counted(rest.filter(isValid).length, "other valid credential")}.`;
       return {
         ...onPart(CREDENTIAL, "revoke"),
         others: [{ type: CREDENTIAL.type, id, name: label }],
-        effects: [`Revokes the ${label}. ${left}`],
+        notes: [`Revokes the ${label}. ${left}`],
         ...ending([credential]),
         irreversible: true,
-        request: { method: "DELETE", ...below(SERVICE_ACCOUNT, account, CREDENTIAL.segment, id) },
+        ...deleting(CREDENTIAL, revoked),
         answer: saying(`The ${label} of ${described(account)} is revoked.`),
       };
     },

@@ -109,7 +109,7 @@ export const SOFTWARE_TOOLS: Tool[] = [
       return {
         action: "reclaim",
         resource: `all deleted devices' licences of ${SOFTWARE.noun}`,
-        effects: [ALL_DELETED, ...ignored],
+        notes: [ALL_DELETED, ...ignored],
         request: { method: "POST", ...below(SOFTWARE, app, "reclaim-licenses") },
         answer(reply) {
           const count = fieldOf(reply?.body, "reclaimedLicenses");

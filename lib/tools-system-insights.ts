@@ -6,9 +6,9 @@ import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { FILTER, SORT } from "./define-family.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
 import { DEVICE } from "./jumpcloud-resources.ts";
 
 const TABLES = `alf alf_exceptions alf_explicit_auths appcompat_shims apps authorized_keys azure_instance_metadata

@@ -1,4 +1,4 @@
-// The tool that undoes a signed change or set, by the inverse that each of its tools declares.
+// The tool that undoes a change or a job, by the inverse that each of its tools declares.
 
 import type { PastRecord } from "./audit-history.ts";
 import { Problems } from "./base-errors.ts";
@@ -8,14 +8,22 @@ import { arg } from "./define-args.ts";
 import { referencesIn } from "./define-family-references.ts";
 import type { Job, Step } from "./define-job.ts";
 import { deedOf } from "./define-plan-view.ts";
-import type { Tool, ToolContext } from "./define-tool.ts";
-import { tool } from "./define-tool.ts";
-import type { Done, Inverse, Undoing } from "./define-undo.ts";
-import { isGone, NO_ID, notPutBack, notUndone, plannedValue, restorable } from "./define-undo.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import {
+  type Done,
+  type Inverse,
+  isGone,
+  NO_ID,
+  notPutBack,
+  notUndone,
+  restorable,
+  type Undoing,
+} from "./define-undo.ts";
+import { isEmpty, valueOfField } from "./directory-values.ts";
+import { presentDirectory } from "./job-present.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { lookUp } from "./jumpcloud-set-reads.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
 
@@ -52,6 +60,8 @@ function pastOf(record: PastRecord, catalogue: readonly Tool[]): Past {
 class Unwinding {
   /** By resource and field: what the steps so far will have put back. */
   private readonly restored = new Map<string, unknown>();
+  /** By resource and field: why it cannot be put back, unless an earlier record gives it a value that can. */
+  readonly stranded = new Map<string, string>();
   /** The IDs of what these records created. If one of those is gone, nothing is left to undo about it. */
   private readonly made: Set<string | undefined>;
 
@@ -65,7 +75,7 @@ class Unwinding {
 
   /** A resource as it is now. One of a kind that jc cannot look up is taken to exist. */
   async now(named: Named): Promise<Subject | undefined> {
-    return kindOf(named.type) && named.id ? lookUp(this.context, named) : { ...named, data: {} };
+    return kindOf(named.type) && named.id ? this.context.directory.get(named) : { ...named, data: {} };
   }
 
   /** The target's own fields that can be put back. What a create or a change to a part lists is not among them. */
@@ -74,18 +84,32 @@ class Unwinding {
     if (!record.provenance.plan?.target.id || plan.resource !== kindOf(target.type)?.noun)
       return { changes, cannot: [] };
     const key = (field: string): string => `${target.id} ${field}`;
-    const { changes: held, cannot } = restorable(plan, (field) =>
-      this.restored.has(key(field)) ? this.restored.get(key(field)) : plannedValue(target.data, field),
-    );
+    const kind = kindOf(target.type);
+    const now = new Map<string, unknown>();
+    for (const { field, after } of plan.changes) {
+      const value = this.restored.has(key(field))
+        ? this.restored.get(key(field))
+        : valueOfField(kind, target.data, field);
+      // Deleting something empties the fields that name it.
+      now.set(field, isEmpty(value) && (await this.goneIn(field, after)) ? after : value);
+    }
+    const { changes: held, cannot } = restorable(plan, (field) => now.get(field));
     for (const change of held) {
       const { field, before } = change;
-      const named = referencesIn({ [field]: before });
-      const gone = named[(await sideBySide(named, (each) => this.now(each))).indexOf(undefined)];
-      if (gone) cannot.push(notPutBack(target, field, `named what has been deleted: ${isGone(gone)}`));
+      const gone = await this.goneIn(field, before);
+      this.restored.set(key(field), before);
+      this.stranded.delete(key(field));
+      if (gone)
+        this.stranded.set(key(field), notPutBack(target, field, `named what has been deleted: ${isGone(gone)}`));
       else changes.push(change);
     }
-    for (const { field, before } of changes) this.restored.set(key(field), before);
     return { changes, cannot };
+  }
+
+  /** Something that a field's value names, and that no longer exists. */
+  private async goneIn(field: string, value: unknown): Promise<Named | undefined> {
+    const named = referencesIn({ [field]: value });
+    return named[(await sideBySide(named, (each) => this.now(each))).indexOf(undefined)];
   }
 
   async undoing(past: Past): Promise<Undoing> {
@@ -111,11 +135,6 @@ class Unwinding {
   }
 }
 
-/** Of steps that are the same, as when a field was set back and forth, only the last matters. */
-function lastOfEach(steps: Step[]): Step[] {
-  return [...new Map(steps.toReversed().map((step) => [JSON.stringify(step), step])).values()].reverse();
-}
-
 /** A manager is activated before their reports are handed back, or the plan would warn that they are suspended. */
 function managersFirst(steps: Step[]): Step[] {
   const values = (tool: string, name: string): Set<unknown> =>
@@ -126,7 +145,9 @@ function managersFirst(steps: Step[]): Step[] {
 }
 
 function titleOf(id: string, records: PastRecord[]): string {
-  const [{ tool, provenance }] = records as [PastRecord];
+  const [first] = records;
+  if (!first) return id;
+  const { tool, provenance } = first;
   const { plan, set } = provenance;
   const changes = counted(records.length, "change");
   if (set?.id === id && set.title_by) return `${changes}, which the caller called ${quoted(set.title ?? "", 120)}`;
@@ -135,8 +156,13 @@ function titleOf(id: string, records: PastRecord[]): string {
 }
 
 async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Promise<Job> {
-  const context = { ...reading, scans: new Map() };
-  const { id, records, notes } = await (await import("./tools-undo-records.ts")).recordsToUndo(given, context);
+  const { home, api } = reading;
+  const id = given?.trim() || (await (await import("./tools-undo-latest.ts")).latestId(home));
+  let records: PastRecord[] = [];
+  const directory = await presentDirectory(home.jobs, home.profile, api, reading.now(), () => records.length);
+  const context = { ...reading, directory, present: directory };
+  const { cannot, notes, ...found } = await (await import("./tools-undo-records.ts")).recordsToUndo(id, context);
+  records = found.records;
   const lastFirst = records
     .toSorted((a, b) => (b.provenance.set?.step ?? 0) - (a.provenance.set?.step ?? 0))
     .map((record) => pastOf(record, context.catalogue));
@@ -150,26 +176,30 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
   for (const past of lastFirst) {
     const part = await unwinding.undoing(past);
     steps.push(...(part.steps ?? []));
-    notes.push(...(part.cannot ?? []));
+    cannot.push(...(part.cannot ?? []));
   }
-  const more = notes.splice(MOST_NOTES).length;
-  if (more > 0) notes.push(`${counted(more, "more thing")} cannot be undone.`);
-  if (steps.length === 0 && notes.length > 0) {
-    throw new Problems("INVALID_INPUT", "nothing of this can be undone", notes, "Make by hand what you need of it.");
-  }
-  return { title: `Undo: ${titleOf(id, records)}`, steps: managersFirst(lastOfEach(steps)), notes, undoes: id };
+  cannot.push(...unwinding.stranded.values());
+  const more = cannot.splice(MOST_NOTES).length;
+  if (more > 0) cannot.push(`${counted(more, "more thing")} cannot be undone.`);
+  if (steps.length === 0 && cannot.length > 0)
+    throw new Problems("INVALID_INPUT", "nothing of this can be undone", cannot, "Make by hand what you need of it.");
+  const title = `Undo: ${titleOf(id, records)}`;
+  return { title, steps: managersFirst(steps), notes: [...cannot, ...notes], undoes: id, source: { undoes: id } };
 }
 
 export const UNDO_TOOL: Tool = tool({
   name: "changes_undo",
   description:
-    "Undo an earlier signed change or job, last step first. It says first what it cannot bring back, such as a deleted user, and leaves alone what has changed since.",
+    "Undo an earlier change or job, last step first. It says first what it cannot bring back, such as a deleted user, and leaves alone what has changed since.",
   command: "undo",
   toolset: "jobs",
   sensitivity: "personal",
   kind: "change",
+  lists: true,
   input: {
-    id: arg.string("A set's ID or a change's request ID. If left out, your latest change or set.", { operand: "id" }),
+    id: arg.string("A job's set_id or a change's request ID. If left out, your latest change or job.", {
+      operand: "id",
+    }),
   },
   job: undoJob,
 });

@@ -2,16 +2,14 @@
 
 import { asText } from "./base-json.ts";
 import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
-import { below, type Family, heading, listTool, readTool } from "./define-family.ts";
+import { creating, deleting } from "./define-effect.ts";
+import { type Family, heading, listTool, readTool } from "./define-family.ts";
 import { actionTool, maskedReply } from "./define-family-changes.ts";
-import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
-import type { ToolContext } from "./define-tool.ts";
+import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { isSameMoment, NO_ID, notUndone } from "./define-undo.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { resolve } from "./jumpcloud-resolve.ts";
+import { NO_ID, notUndone } from "./define-undo.ts";
+import { resolve } from "./directory-resolve.ts";
 import { USER, USER_STATE } from "./jumpcloud-resources.ts";
-import { allOf, asTheyWillBe, lookUp } from "./jumpcloud-set-reads.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
@@ -26,13 +24,6 @@ const states: Family = {
   operand: "state-id",
   does: { create: [SUSPEND, ACTIVATE] },
 };
-
-async function isScheduled(context: ToolContext, user: Subject, state: string, start: string): Promise<boolean> {
-  const alike = (await allOf(context, USER_STATE)).filter(
-    ({ data }) => data.systemUserId === user.id && data.state === state && isSameMoment(data.scheduledDate, start),
-  );
-  return (await asTheyWillBe(context, USER_STATE, alike)).length > 0;
-}
 
 export const USER_STATE_TOOLS: Tool[] = [
   listTool(states),
@@ -50,7 +41,7 @@ export const USER_STATE_TOOLS: Tool[] = [
     kind: "change",
     async inverse({ plan, madeId }, context) {
       if (!madeId) return notUndone(plan, NO_ID);
-      if (await lookUp(context, { type: USER_STATE.type, id: madeId }))
+      if (await context.present.get({ type: USER_STATE.type, id: madeId }))
         return { steps: [{ tool: "user_states_delete", arguments: { identifier: madeId } }] };
       return notUndone(plan, "it has taken effect or been cancelled, and the user's state is left as it is");
     },
@@ -72,12 +63,10 @@ export const USER_STATE_TOOLS: Tool[] = [
         target: user,
         subject,
         changes: changesTo(subject.data, { state }),
-        effects: [`It takes effect at ${start}.`],
-        request: { method: "POST", api: "v2", path: USER_STATE.path, body },
+        notes: [`It takes effect at ${start}.`],
+        ...creating(USER_STATE, { systemUserId: subject.id, state, scheduledDate: start }, { body }),
         answer: maskedReply,
-        ...(context.inJob &&
-          (await isScheduled(context, subject, state, start)) &&
-          nothingToDo(`${described(subject)} is already to be ${state.toLowerCase()} at ${start}.`)),
+        ifSo: `${described(subject)} is already to be ${state.toLowerCase()} at ${start}.`,
       };
     },
   }),
@@ -92,10 +81,10 @@ export const USER_STATE_TOOLS: Tool[] = [
     },
     plan: async (job, _, context) => ({
       changes: changesTo(job.data, { state: null, scheduledDate: null }),
-      effects: [
+      notes: [
         `${job.data.state} at ${job.data.scheduledDate} is cancelled for ${await describedUser(context, job.data.systemUserId)}.`,
       ],
-      request: { method: "DELETE", ...below(USER_STATE, job) },
+      ...deleting(USER_STATE, job),
       answer: saying(`scheduled state change ${job.id} deleted successfully.`),
     }),
   }),

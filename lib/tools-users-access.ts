@@ -5,10 +5,11 @@ import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
 import { type Grant, grantsAt, subjectsAt } from "./jumpcloud-grants.ts";
+import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { type Resource, resolve, type Subject } from "./jumpcloud-resolve.ts";
 import { APPLICATION, DEVICE, USER } from "./jumpcloud-resources.ts";
 import { isActive } from "./jumpcloud-standing.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
@@ -70,7 +71,7 @@ export async function withUsers(context: ToolContext, devices: Row[]): Promise<R
 }
 
 function about(
-  resource: Resource,
+  resource: Kind,
   own: Pick<Tool, "name" | "description" | "example" | "columns"> & { operand: string; knownBy: string },
   list: (subject: Subject, context: ToolContext, window: Window) => Promise<Page>,
 ): Tool {

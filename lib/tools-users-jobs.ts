@@ -1,30 +1,24 @@
 // The jobs that take a person in or out.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
 import { asText } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import type { Job, Step } from "./define-job.ts";
-import type { Tool, ToolContext } from "./define-tool.ts";
-import { tool } from "./define-tool.ts";
+import { AGAIN, type Job, type Step } from "./define-job.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { argumentName, toolName } from "./define-wording.ts";
-import { linkedIds } from "./jumpcloud-members.ts";
-import { readAll } from "./jumpcloud-pages.ts";
-import { inParallel } from "./jumpcloud-parallel.ts";
-import { rowsWhere } from "./jumpcloud-query.ts";
-import { findRow, idOf } from "./jumpcloud-reply.ts";
-import type { Reader } from "./jumpcloud-request.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { resolve, subjectOf } from "./jumpcloud-resolve.ts";
+import { type Directory, linkedTo } from "./directory.ts";
+import { resolve } from "./directory-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { sideBySide } from "./jumpcloud-parallel.ts";
 import { ADMIN, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { isBelow, NEW_USER, PROFILE } from "./tools-users-profile.ts";
 import { cancelling, scheduledStarts, startOf } from "./tools-users-start.ts";
 
 const COMMON = { toolset: "jobs", subjectType: USER.type, sensitivity: "personal", kind: "change" } as const;
-/** The direct links that offboarding drops, by JumpCloud's type and by ours. */
-const DROPPED = { system: "device", system_group: "device_group", application: "application" };
+/** The direct links that offboarding drops. */
+const DROPPED = ["device", "device_group", "application"];
 /** Dropping one of these can delete or suspend a mailbox or an account elsewhere, so they are only reported. */
 const REPORTED = {
   g_suite: "Google Workspace",
@@ -34,18 +28,18 @@ const REPORTED = {
   radius_server: "RADIUS",
 };
 
-type Part = Pick<Job, "steps"> & { notes: string[] };
+/** Some of an offboarding. */
+type Stage = Pick<Job, "steps"> & { notes: string[] };
 
 function personOf({ name, data }: Subject): string {
   const full = [data.firstname, data.lastname].filter(Boolean).map(asText).join(" ");
   return full ? `${full.slice(0, 80)} (${name})` : name;
 }
 
-/** The groups that a user is in, each in full, by name. */
-async function groupsOf(api: Reader, user: Subject): Promise<Subject[]> {
-  const ids = await linkedIds(api, { api: "v2", path: ["users", user.id, "memberof"] });
-  const rows = await inParallel(api, ids, (id, paced) => findRow(paced, { api: "v2", path: [...USER_GROUP.path, id] }));
-  return rows.flatMap((row) => (row ? subjectOf(USER_GROUP, row) : [])).sort((a, b) => (a.name < b.name ? -1 : 1));
+/** These groups, each in full, by name. */
+async function groupsWith(directory: Directory, ids: string[]): Promise<Subject[]> {
+  const groups = await sideBySide(ids, (id) => directory.get({ type: USER_GROUP.type, id }));
+  return groups.flatMap((group) => group ?? []).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
 const isByRule = ({ data }: Subject): boolean => data.membershipMethod === "DYNAMIC_AUTOMATED";
@@ -54,10 +48,9 @@ const membership = (op: string, group: string, member: string): Step => ({
   arguments: { group, member, member_type: "user" },
 });
 
-async function directLinks(api: Reader, user: Subject, type: string): Promise<string[]> {
-  return (
-    await linkedIds(api, { api: "v2", path: ["users", user.id, "associations"], query: [["targets", type]] })
-  ).sort();
+/** The far end of every link that a user may have, even one that JumpCloud lists although jc has just removed it. */
+async function directLinks(directory: Directory, user: Subject, type: string): Promise<string[]> {
+  return (await directory.links(user, type)).map(({ id }) => id);
 }
 
 /** A look at something that offboarding only reports. Where the credential may not see it, that is what is reported. */
@@ -69,29 +62,31 @@ function orUnchecked(what: string, look: Promise<string[]>): Promise<string[]> {
 }
 
 async function whatStays(context: ToolContext, user: Subject, deletes: boolean): Promise<string[]> {
-  const { api } = context;
+  const { directory } = context;
   const links = Object.entries(deletes ? {} : REPORTED).map(([type, name]) => {
-    const found = directLinks(api, user, type).then(({ length }) =>
+    const found = directLinks(directory, user, type).then(({ length }) =>
       length > 0 ? [`Their direct link to ${name} stays. Remove it with ${toolName(context, "graph_unbind")}.`] : [],
     );
     return orUnchecked(`their links to ${name}`, found);
   });
-  const isTheirs = ({ email }: Row): boolean => folded(asText(email)) === folded(asText(user.data.email));
-  const admin = readAll(api, ADMIN).then((rows) =>
-    rows.some(isTheirs)
-      ? [
-          `They are also an administrator of the console, which stays. Remove that with ${toolName(context, "admins_delete")}.`,
-        ]
-      : [],
-  );
+  const isTheirs = ({ data }: Subject): boolean => folded(asText(data.email)) === folded(asText(user.data.email));
+  const admin = directory
+    .list(ADMIN)
+    .then((rows) =>
+      rows.some(isTheirs)
+        ? [
+            `They are also an administrator of the console, which stays. Remove that with ${toolName(context, "admins_delete")}.`,
+          ]
+        : [],
+    );
   const elsewhere = user.data.externally_managed
     ? ["Another directory manages this user, and may undo these changes."]
     : [];
   return [...(await Promise.all([orUnchecked("its administrators", admin), ...links])).flat(), ...elsewhere];
 }
 
-async function leaving(api: Reader, user: Subject, deletes: boolean): Promise<Part> {
-  const groups = await groupsOf(api, user);
+async function leaving(directory: Directory, user: Subject, deletes: boolean): Promise<Stage> {
+  const groups = await groupsWith(directory, await directLinks(directory, user, USER_GROUP.type));
   const byRule = deletes ? [] : groups.filter(isByRule);
   return {
     steps: groups.filter((group) => !isByRule(group)).map(({ id }) => membership("remove", id, user.id)),
@@ -102,15 +97,15 @@ async function leaving(api: Reader, user: Subject, deletes: boolean): Promise<Pa
   };
 }
 
-async function unlinking(api: Reader, user: Subject, locks: boolean): Promise<Part> {
+async function unlinking(directory: Directory, user: Subject, locks: boolean): Promise<Stage> {
   const kinds = await Promise.all(
-    Object.entries(DROPPED).map(async ([theirs, ours]) => ({ ours, ids: await directLinks(api, user, theirs) })),
+    DROPPED.map(async (type) => ({ type, ids: await directLinks(directory, user, type) })),
   );
   const devices = kinds[0]?.ids ?? [];
-  // Locking comes first, so that a job which stops half-way still finds the devices when it is run again.
+  // Locking comes first, so that a device is never unbound and left open.
   const locking = (locks ? devices : []).map((identifier) => ({ tool: "devices_lock", arguments: { identifier } }));
-  const unbinding = kinds.flatMap(({ ours, ids }) =>
-    ids.map((id) => ({ tool: "graph_unbind", arguments: { from: `user:${user.id}`, to: `${ours}:${id}` } })),
+  const unbinding = kinds.flatMap(({ type, ids }) =>
+    ids.map((id) => ({ tool: "graph_unbind", arguments: { from: `user:${user.id}`, to: `${type}:${id}` } })),
   );
   const only =
     devices.length > 0
@@ -124,12 +119,12 @@ async function handingOver(
   user: Subject,
   to: string | undefined,
   deletes: boolean,
-): Promise<Part> {
+): Promise<Stage> {
   const argument = argumentName(context, "new_manager");
   const heir = to ? await resolve(context, USER, to) : undefined;
   if (heir?.id === user.id)
     throw new JcError("USAGE_ERROR", `${argument} is the person who is leaving`, "Name someone else.");
-  const reports = (await rowsWhere(context.api, USER, "manager", user.id)).map(idOf).sort();
+  const reports = (await context.directory.where(USER, "manager", user.id)).map(({ id }) => id);
   if (!heir) {
     const kept = `${counted(reports.length, "user")} will still report to them. Give ${argument} to hand these over.`;
     return { steps: [], notes: reports.length > 0 && !deletes ? [kept] : [] };
@@ -154,21 +149,23 @@ const OFFBOARD = tool({
   description:
     "Offboard someone who leaves, with one plan and one approval. It suspends them, takes them out of every group, drops their direct links to devices and applications, and hands over their reports. The plan says what it cannot remove.",
   idempotent: true,
+  takesAway: true,
   input: {
     identifier: arg.string("The user's username, email or ID.", { required: true, operand: "username-or-id" }),
     delete: arg.boolean("Also delete the account, which cannot be undone."),
     lock_devices: arg.boolean("Also lock the devices that are bound to them directly."),
     new_manager: arg.string("Who takes over their reports: a username, email or ID."),
+    again: AGAIN,
   },
   example: "uma --new-manager alice",
   async job({ identifier, delete: deletes = false, lock_devices: locks = false, new_manager }, context) {
-    const { api } = context;
+    const { directory } = context;
     const user = await resolve(context, USER, identifier);
     const [starts, stays, ...parts] = await Promise.all([
       scheduledStarts(context, user),
       whatStays(context, user, deletes),
-      leaving(api, user, deletes),
-      unlinking(api, user, locks),
+      leaving(directory, user, deletes),
+      unlinking(directory, user, locks),
       handingOver(context, user, new_manager, deletes),
     ]);
     const own = (tool: string): Step => ({ tool, arguments: { identifier: user.id } });
@@ -202,11 +199,14 @@ const ONBOARD = tool({
     start_date: arg.string(
       "When the account starts to work: a date (midnight UTC), or an RFC 3339 time. One that has come activates it now.",
     ),
+    again: AGAIN,
   },
   example: "--username zoe --email zoe@example.com --firstname Zoe --manager alice --like bob",
   async job({ groups = [], like, start_date, ...profile }, context) {
     const colleague = like ? await resolve(context, USER, like) : undefined;
-    const theirs = colleague ? await groupsOf(context.api, colleague) : [];
+    const theirs = colleague
+      ? await groupsWith(context.directory, await linkedTo(context.directory, colleague, USER_GROUP.type))
+      : [];
     const named = new Map(groups.map((group) => [folded(group), group]));
     const copied = theirs.filter(({ id, name }) => !named.has(id) && !named.has(folded(name)));
     const notes = copied

@@ -1,23 +1,21 @@
 // The fields that HR keeps of a user, and how they become a request, a plan and an undo.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
-import { asText, isRow, rowsIn, without } from "./base-json.ts";
+import { asText, isRow, type Row, rowsIn, without } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
-import type { Plan } from "./define-plan.ts";
-import { changesTo, described } from "./define-plan.ts";
+import { setting } from "./define-effect.ts";
+import { changesTo, described, type Plan } from "./define-plan.ts";
 import { valueNote } from "./define-plan-view.ts";
 import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
 import type { Done, Undoing } from "./define-undo.ts";
-import { plannedValue } from "./define-undo.ts";
+import { type Resolver, resolve, resolveIfAny } from "./directory-resolve.ts";
+import { valueOfField } from "./directory-values.ts";
 import { PHONE_TYPES } from "./jumpcloud-fields.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import type { Resolver, Subject } from "./jumpcloud-resolve.ts";
-import { resolve, resolveIfAny } from "./jumpcloud-resolve.ts";
 import { USER } from "./jumpcloud-resources.ts";
-import { holdersOf, lookUp } from "./jumpcloud-set-reads.ts";
 
 /** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */
 const LISTS = {
@@ -112,7 +110,7 @@ function profileChanges(args: Row, current: Row, body: Row): NonNullable<Plan["c
   const entries = Object.entries(LISTS).flatMap(([argument, list]) =>
     entriesOf(argument, args[argument], rowsIn(current[list.field]), list).map(([label, value]) => {
       const field = `${list.field}.${label}`;
-      return { field, before: plannedValue(current, field), after: value || null };
+      return { field, before: valueOfField(USER, current, field), after: value || null };
     }),
   );
   return [...changesTo(current, without(body, [LISTS.phones.field, LISTS.attributes.field])), ...entries];
@@ -121,31 +119,24 @@ function profileChanges(args: Row, current: Row, body: Row): NonNullable<Plan["c
 /** A note for each phone that a call adds under a type that JumpCloud does not list, such as `cell`. */
 function oddPhones({ phones }: Row, current: Row): string[] {
   return entriesOf("phones", phones, rowsIn(current.phoneNumbers), LISTS.phones)
-    .filter(([type, number]) => number && !PHONE_TYPES.includes(type) && !plannedValue(current, `phoneNumbers.${type}`))
+    .filter(
+      ([type, number]) => number && !PHONE_TYPES.includes(type) && !valueOfField(USER, current, `phoneNumbers.${type}`),
+    )
     .map(
       ([type]) =>
         `JumpCloud may not show a phone of type ${quoted(type, 60)}. Its types are ${PHONE_TYPES.join(", ")}.`,
     );
 }
 
-/** Whether a user is below another today, directly or through the managers between them. */
+/** Whether a user is below another, directly or through the managers between them. */
 export async function isBelow(context: Resolver, user: Subject, id: string): Promise<boolean> {
   const seen = new Set<string>();
   let above = user.data.manager;
   while (typeof above === "string" && above !== id && !seen.has(above)) {
     seen.add(above);
-    above = (await lookUp(context, { type: USER.type, id: above }))?.data.manager;
+    above = (await context.directory.get({ type: USER.type, id: above }))?.data.manager;
   }
   return above === id;
-}
-
-/** Refuses an employee ID that is another's before any step of a job is sent. The caller may not be allowed to know whose. */
-async function refuseTakenEmployeeId(context: ToolContext, { employeeIdentifier }: Row, current: Row): Promise<void> {
-  const wanted = asText(employeeIdentifier ?? "");
-  if (!context.inJob || !wanted || wanted === current.employeeIdentifier) return;
-  if ((await holdersOf(context, USER, "employeeIdentifier", wanted)).length === 0) return;
-  const remedy = "Give another, or list the users with a filter on employeeIdentifier to see whose it is.";
-  throw new JcError("INVALID_INPUT", `the employee ID ${quoted(wanted, 60)} belongs to another user`, remedy);
 }
 
 /** A create or an update whose plan shows lists entry by entry, and says who the manager is, since that is only an ID. */
@@ -162,16 +153,13 @@ export function showingProfile(declared: Tool): Tool {
     if (!isRow(body)) return planned;
     const manager = seen.get(body.manager);
     const current = planned.subject.id ? planned.subject.data : {};
-    const effects = [
+    const notes = [
       ...(manager ? [valueNote("manager", "will be", manager)] : []),
       ...oddPhones(args, current),
-      ...(planned.effects ?? []),
+      ...(planned.notes ?? []),
     ];
-    await refuseTakenEmployeeId(context, body, current);
     const isAway = manager?.data.state === "SUSPENDED" && manager.id !== current.manager;
-    // In a job, a later step may be the one that opens the circle again.
-    const circles =
-      manager && planned.subject.id && !context.inJob && (await isBelow(context, manager, planned.subject.id));
+    const circles = manager && planned.subject.id && (await isBelow(context, manager, planned.subject.id));
     const warnings = [
       ...(planned.warnings ?? []),
       ...(isAway ? [`The new manager, ${described(manager)}, is suspended.`] : []),
@@ -179,7 +167,8 @@ export function showingProfile(declared: Tool): Tool {
         ? [`The new manager, ${described(manager)}, is below this user, so each would report to the other.`]
         : []),
     ];
-    return { ...planned, effects, warnings, changes: profileChanges(args, current, body) };
+    const changes = profileChanges(args, current, body);
+    return { ...planned, notes, warnings, ...(planned.subject.id ? setting(planned.subject, changes) : { changes }) };
   };
   return { ...inner, plan };
 }

@@ -4,16 +4,14 @@ import { JcError } from "./base-errors.ts";
 import { asText, fieldOf, type Row } from "./base-json.ts";
 import { parseDate } from "./base-time.ts";
 import { futureMoment } from "./define-args.ts";
-import { bearerOf } from "./define-family-existing.ts";
 import type { Step } from "./define-job.ts";
 import { described } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
-import { isSameMoment } from "./define-undo.ts";
 import { argumentName, toolName } from "./define-wording.ts";
-import type { Subject } from "./jumpcloud-resolve.ts";
-import { resolveIfAny } from "./jumpcloud-resolve.ts";
+import { resolveIfAny } from "./directory-resolve.ts";
+import { isSame } from "./directory-values.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { ORGANIZATION, USER, USER_STATE } from "./jumpcloud-resources.ts";
-import { allOf, lookUp } from "./jumpcloud-set-reads.ts";
 
 /** The state to create a user in, the steps that come once they are in their groups, and what to say of it. */
 export interface Start {
@@ -24,7 +22,7 @@ export interface Start {
 
 /** The activations that are scheduled for a user. */
 export async function scheduledStarts(context: ToolContext, { id }: Subject): Promise<Subject[]> {
-  return (await allOf(context, USER_STATE)).filter(
+  return (await context.directory.list(USER_STATE)).filter(
     ({ data }) => data.systemUserId === id && data.state === "ACTIVATED",
   );
 }
@@ -34,8 +32,9 @@ export const cancelling = ({ id }: Subject): Step => ({ tool: "user_states_delet
 /** The state that the organization gives a new user, unless JumpCloud will not say. */
 async function usualState(context: ToolContext): Promise<unknown> {
   try {
-    const listed = context.home.orgId ? [{ id: context.home.orgId }] : await allOf(context, ORGANIZATION);
-    const org = listed.length === 1 && (await lookUp(context, { type: ORGANIZATION.type, id: listed[0]?.id ?? "" }));
+    const listed = context.home.orgId ? [{ id: context.home.orgId }] : await context.present.list(ORGANIZATION);
+    const org =
+      listed.length === 1 && (await context.present.get({ type: ORGANIZATION.type, id: listed[0]?.id ?? "" }));
     return org && fieldOf(org.data, "settings.newSystemUserStateDefaults.manualEntry");
   } catch (error) {
     if (error instanceof JcError && error.http && error.http.status < 429) return undefined;
@@ -64,7 +63,7 @@ export async function startOf(context: ToolContext, username: string, date: stri
   }
   const hasCome = (parseDate(date) ?? Number.POSITIVE_INFINITY) <= context.now();
   const start = hasCome ? undefined : futureMoment("start_date", date, context.now());
-  const stale = scheduled.filter(({ data }) => !start || !isSameMoment(data.scheduledDate, start));
+  const stale = scheduled.filter(({ data }) => !start || !isSame(data.scheduledDate, start));
   const opening: Step = start
     ? { tool: "user_states_create", arguments: { user: username, state: "ACTIVATED", start_date: start } }
     : { tool: "users_activate", arguments: { identifier: username } };
@@ -79,18 +78,14 @@ export async function startOf(context: ToolContext, username: string, date: stri
   };
 }
 
-/**
- * The user whom a create finds there already. A job would go on to put them in groups, so it must not take someone who
- * has been offboarded for one whom it has just made.
- */
-export async function createdBefore(name: string, context: ToolContext, args: Row): Promise<Subject | undefined> {
-  const user = await bearerOf(context, USER, name);
-  if (!user || args.if_not_exists || user.data.state === args.state) return user;
+/** A job goes on to put a new user in groups, so it must not take someone who has been offboarded for one whom it has made. */
+export function refuseLeaver(user: Subject, args: Row, context: ToolContext): void {
+  if (args.if_not_exists || user.data.state === args.state) return;
   if (user.data.state === "SUSPENDED") {
     const remedy = `If they have left, leave them out. To rehire them, use ${toolName(context, "users_activate")} first, and then run this again.`;
     throw new JcError("INVALID_INPUT", `${described(user)} exists already, and is suspended`, remedy);
   }
-  if (user.data.state !== "ACTIVATED" || args.state !== "STAGED") return user;
+  if (user.data.state !== "ACTIVATED" || args.state !== "STAGED") return;
   const message = `${described(user)} is active already, and JumpCloud cannot make them staged again`;
   throw new JcError("INVALID_INPUT", message, "Leave out the start date or the state.");
 }

@@ -1,9 +1,9 @@
 // The tools for directory users and their SSH keys.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
 import { asText } from "./base-json.ts";
 import { arg } from "./define-args.ts";
+import { creating, setting } from "./define-effect.ts";
 import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";
 import {
   actionTool,
@@ -14,21 +14,18 @@ import {
   type PartialPlan,
   updateTool,
 } from "./define-family-changes.ts";
-import { noSuchPart, onPart, type Part, partDeletion } from "./define-family-parts.ts";
+import { deletingPart, onPart, partDeletion } from "./define-family-parts.ts";
 import type { Step } from "./define-job.ts";
-import { changesTo, described, nothingToDo, saying } from "./define-plan.ts";
+import { changesTo, described, saying } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Done, Undoing } from "./define-undo.ts";
-import { readAll } from "./jumpcloud-pages.ts";
-import { PLAIN, rowsWhere } from "./jumpcloud-query.ts";
-import { idOf } from "./jumpcloud-reply.ts";
-import type { Reader } from "./jumpcloud-request.ts";
-import { resolveIfAny, type Subject, subjectOf } from "./jumpcloud-resolve.ts";
+import { resolveIfAny } from "./directory-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import { USER } from "./jumpcloud-resources.ts";
-import { asTheyWillBe } from "./jumpcloud-set-reads.ts";
+import { SSH_KEY } from "./jumpcloud-resources-owned.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { NEW_USER, PROFILE, profileBody, profileInverse, showingProfile } from "./tools-users-profile.ts";
-import { createdBefore } from "./tools-users-start.ts";
+import { refuseLeaver } from "./tools-users-start.ts";
 
 const users: Family = {
   resource: USER,
@@ -49,7 +46,6 @@ const ENROLMENT_DAYS = 7;
 const MOST_REPORTS_SHOWN = 50;
 const LOSS = "The user loses every group, device and application; suspending can be undone, and this cannot.";
 const STARTING_STATE = "The organization's settings decide whether the user starts out staged or active.";
-const SSH_KEY: Part = { owner: USER, segment: "sshkeys", type: "ssh_key", noun: "SSH key" };
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 
 const stepOn = (tool: string, { id }: Subject): Step => ({ tool, arguments: { identifier: id } });
@@ -75,7 +71,7 @@ function locking(verb: "lock" | "unlock", description: string): Tool {
         .map(() => stepOn(verb === "lock" ? "users_unlock" : "users_lock", target)),
     }),
     plan: (user) => ({
-      changes: changesTo(user.data, body),
+      ...setting(user, changesTo(user.data, body)),
       request: { method: "PUT", ...below(USER, user), body },
       answer: saying(`${described(user)} ${verb}ed successfully.`),
     }),
@@ -84,21 +80,18 @@ function locking(verb: "lock" | "unlock", description: string): Tool {
 
 function alreadySo(user: Subject, state: string): PartialPlan {
   return {
-    effects: [`The user is already ${state}, so nothing will be sent.`],
+    effects: setting(user, changesTo(user.data, { state: user.data.state })).effects,
+    notes: [`The user is already ${state}, so nothing will be sent.`],
     answer: saying(`${described(user)} is already ${state}.`),
   };
 }
 
 /** JumpCloud deletes a manager only if told to leave their reports with none, which changes those users too. */
 async function userDeletion(user: Subject, _args: unknown, context: ToolContext): Promise<PartialPlan> {
-  const listed = (await rowsWhere(context.api, USER, "manager", user.id)).map((row) => subjectOf(USER, row));
-  const reports: Subject[] = [];
-  for (const report of listed) {
-    await context.touch(report);
-    // An earlier step of the same job may have given them another manager, or deleted them.
-    const [later] = await asTheyWillBe(context, USER, [report]);
-    if (later?.data.manager === user.id) reports.push(report);
-  }
+  const [today, reports] = (await Promise.all(
+    [context.present, context.directory].map((each) => each.where(USER, "manager", user.id)),
+  )) as [Subject[], Subject[]];
+  for (const report of [...today, ...reports]) await context.touch(report);
   if (reports.length === 0) return deletion(users, user, [LOSS]);
   const names = reports.slice(0, MOST_REPORTS_SHOWN).map(described).join(", ");
   const more = reports.length > MOST_REPORTS_SHOWN ? " and more" : "";
@@ -106,13 +99,13 @@ async function userDeletion(user: Subject, _args: unknown, context: ToolContext)
   const step = deletion(users, user, [LOSS, orphaned]);
   return {
     ...step,
+    effects: [
+      ...step.effects,
+      ...reports.flatMap((report) => setting(report, changesTo(report.data, { manager: null })).effects),
+    ],
     request: { ...step.request, query: [["cascade_manager", "null"]] },
     answer: saying(`${described(user)} deleted successfully. ${orphaned}`),
   };
-}
-
-function sshKeys(api: Reader, user: Subject): Promise<Row[]> {
-  return readAll(api, { ...below(USER, user, "sshkeys"), paging: "none" });
 }
 
 /** The fingerprint that `ssh-keygen -l` prints, by which an approver can know a key that the plan masks. */
@@ -144,8 +137,8 @@ export const USER_TOOLS: Tool[] = [
       },
       example: "--username zoe --email zoe@example.com --department Sales",
       body: (args, context) => profileBody(args, {}, context),
-      existing: createdBefore,
-      amend: ({ state }) => ({ effects: state ? [] : [STARTING_STATE] }),
+      vetTwin: refuseLeaver,
+      amend: ({ state }) => ({ notes: state ? [] : [STARTING_STATE] }),
     }),
   ),
   showingProfile(
@@ -177,8 +170,8 @@ export const USER_TOOLS: Tool[] = [
     plan(user) {
       if (user.data.state === "SUSPENDED") return alreadySo(user, "suspended");
       return {
-        changes: changesTo(user.data, { state: "SUSPENDED" }),
-        effects: ["The user loses access to every resource until activated again."],
+        ...setting(user, changesTo(user.data, { state: "SUSPENDED" })),
+        notes: ["The user loses access to every resource until activated again."],
         request: { method: "POST", ...below(USER, user, "state", "suspend") },
         answer: saying(`${described(user)} suspended successfully.`),
       };
@@ -195,8 +188,8 @@ export const USER_TOOLS: Tool[] = [
       // The activation route is for staged users alone.
       const staged = user.data.state === "STAGED";
       return {
-        changes: changesTo(user.data, body),
-        effects: staged ? ["JumpCloud emails the user a welcome or activation message."] : [],
+        ...setting(user, changesTo(user.data, body)),
+        notes: staged ? ["JumpCloud emails the user a welcome or activation message."] : [],
         request: staged
           ? { method: "POST", ...below(USER, user, "state", "activate"), body: {} }
           : { method: "PUT", ...below(USER, user), body },
@@ -213,7 +206,7 @@ export const USER_TOOLS: Tool[] = [
       if (days < 1) throw new JcError("USAGE_ERROR", "exclusion_days must be at least 1", "Give 1 or more.");
       return {
         action: "reset MFA",
-        effects: [
+        notes: [
           `The present TOTP key stops working. The user may sign in without one for ${days} day(s), to enrol.`,
           "If the organization uses Unified MFA, their Push enrolment is deleted too.",
           "If they have not enrolled by then, they are locked out of everything that needs MFA.",
@@ -228,7 +221,7 @@ export const USER_TOOLS: Tool[] = [
     description: "Expire a user's password, so that they must choose a new one. It sets no password itself.",
     inverse: "an expired password stays expired until the user chooses a new one",
     plan: (user) => ({
-      effects: ["The password expires at once. JumpCloud does not say that it emails the user, so tell them."],
+      notes: ["The password expires at once. JumpCloud does not say that it emails the user, so tell them."],
       irreversible: true,
       request: { method: "POST", ...below(USER, user, "expire") },
       answer: saying(`password expired for ${described(user)}.`),
@@ -239,17 +232,12 @@ export const USER_TOOLS: Tool[] = [
     word: "ssh-keys",
     rowType: "ssh_key",
     columns: SSH_KEY_COLUMNS,
-    list: rowsBelow(USER, "sshkeys", { ...PLAIN, paging: "none" }),
+    list: rowsBelow(USER, SSH_KEY),
   }),
   actionTool(users, "ssh_keys_add", {
     description: "Add an SSH public key to a user. Whoever holds the private key can sign in to their devices.",
     word: "ssh-key-add",
-    async inverse({ target, madeId }, { api }) {
-      if (!madeId)
-        return { cannot: [`Cannot remove the SSH key of ${described(target)}: JumpCloud did not give its ID.`] };
-      const held = (await sshKeys(api, target)).some((key) => idOf(key) === madeId);
-      return { steps: held ? [{ tool: "users_ssh_keys_delete", arguments: { user: target.id, key_id: madeId } }] : [] };
-    },
+    inverse: deletingPart(SSH_KEY, "users_ssh_keys_delete", "user", "key_id"),
     by: "user",
     additive: true,
     input: {
@@ -258,16 +246,14 @@ export const USER_TOOLS: Tool[] = [
     },
     example: "--name desktop --public-key file://id_ed25519.pub",
     columns: SSH_KEY_COLUMNS,
-    async plan(user, { name, public_key }, { api, inJob }) {
+    plan(user, { name, public_key }) {
       const body = { name, public_key: public_key.trim() };
-      const isSame = (key: Row): boolean => asText(key.public_key).split(/ +/)[1] === body.public_key.split(/ +/)[1];
-      const held = inJob && (await sshKeys(api, user)).find(isSame);
-      if (held) return { ...nothingToDo(`${described(user)} has that key already.`), restsOn: [idOf(held)] };
       return {
         ...onPart(SSH_KEY, "add"),
         changes: changesTo({}, body, "ssh_key."),
-        effects: [`Whoever holds the key ${fingerprint(body.public_key)} can sign in to this user's devices.`],
-        request: { method: "POST", ...below(USER, user, "sshkeys"), body },
+        notes: [`Whoever holds the key ${fingerprint(body.public_key)} can sign in to this user's devices.`],
+        ...creating(SSH_KEY, body, { owner: user }),
+        ifSo: `${described(user)} has that key already.`,
         answer: echoed(users),
       };
     },
@@ -280,12 +266,7 @@ export const USER_TOOLS: Tool[] = [
     idempotent: true,
     input: { key_id: arg.string("The key's ID, from users_ssh_keys_list.", { required: true }) },
     example: "--key-id KEY_ID",
-    async plan(user, { key_id }, { api }) {
-      const keys = await sshKeys(api, user);
-      const key = keys.find((row) => idOf(row) === key_id);
-      if (!key) throw noSuchPart(SSH_KEY, user, key_id);
-      return partDeletion(SSH_KEY, user, key_id, key);
-    },
+    plan: (user, { key_id }, context) => partDeletion(context, SSH_KEY, user, key_id),
   }),
 ];
 

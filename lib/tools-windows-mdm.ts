@@ -8,7 +8,7 @@ import { arg, jsonArg } from "./define-args.ts";
 import type { Family } from "./define-family.ts";
 import { createTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
-import { resolveIfAny } from "./jumpcloud-resolve.ts";
+import { resolveIfAny } from "./directory-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
 import { DEFINE_POLICY } from "./tools-twins.ts";
 import { checkedRows, OMA_URI, REGISTRY, type RowKind, rowInFlag, rowsInText } from "./tools-windows-mdm-rows.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
-import { isEmpty } from "../lib/define-undo.ts";
+import { isEmpty } from "../lib/directory-values.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { orgs } from "./support/org.ts";

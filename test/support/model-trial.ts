@@ -1,6 +1,6 @@
 // Runs jc against a sandbox that holds the model's directory, injects faults, and reads the directory back.
 
-import { rmSync, writeFileSync } from "node:fs";
+import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startSandbox } from "../../lib/sandbox.ts";
 import { startPgbouncer, startPostgres } from "./databases.ts";
@@ -186,16 +186,21 @@ export class Trial {
     return refusal();
   }
 
-  /** Runs in this process. A kill copies the folder as a crash would leave it, and later runs go on in the copy. */
-  runHere(args) {
-    const { jc } = this;
+  /** Runs in this process. A kill copies the folder as a crash would leave it, and that copy then takes its place. */
+  async runHere(args) {
+    const { folder } = this.jc;
+    const image = `${folder}-crashed`;
     this.runState.kill = () => {
-      this.jc = this.newMachine();
       // Another process must copy it: closing a file would drop this one's locks on it.
-      const copy = Bun.spawnSync(["cp", "-a", `${jc.folder}/.`, this.jc.folder]);
+      const copy = Bun.spawnSync(["cp", "-a", folder, image]);
       if (!copy.success) this.story.push(`    the crash image is not whole: ${copy.stderr}`);
     };
-    return jc.runHere(args);
+    const ended = await this.jc.runHere(args);
+    if (this.runState.killed) {
+      rmSync(folder, { recursive: true });
+      renameSync(image, folder);
+    }
+    return ended;
   }
 
   async runBinary(args) {

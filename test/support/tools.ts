@@ -1,4 +1,7 @@
+import { Database } from "bun:sqlite";
 import { afterAll, beforeEach } from "bun:test";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { startSandbox } from "../../lib/sandbox.ts";
 import { seedOrg } from "../../lib/sandbox-seed.ts";
 import { machine } from "./jc.ts";
@@ -6,6 +9,14 @@ import { machine } from "./jc.ts";
 /** Whether a request that the sandbox received could have changed something. */
 export const isWrite = ({ method, path }) =>
   method !== "GET" && !/^\/(api\/search\/|insights\/directory\/v1\/events)|translation-rules\/preview$/.test(path);
+
+/** Empties a machine's job store, which would otherwise remember the jobs of an org that has been replaced. */
+export function forgetJobs({ folder }) {
+  const path = join(folder, "jobs.db");
+  if (!existsSync(path)) return;
+  using store = new Database(path);
+  store.run("PRAGMA busy_timeout = 5000; PRAGMA synchronous = OFF; DELETE FROM jc_job_steps; DELETE FROM jc_jobs");
+}
 
 /** The compiled MCP server over a sandbox. `reset` gives a fresh org; set `intercept` to answer in its place. */
 export async function startDirectory({ serve = [], config = {}, env = {} } = {}) {
@@ -38,6 +49,7 @@ export async function startDirectory({ serve = [], config = {}, env = {} } = {})
     reset(users = 0) {
       Object.assign(sandbox.org, seedOrg(sandbox.orgId, users));
       sandbox.requests.length = 0;
+      forgetJobs(jc);
       directory.intercept = undefined;
     },
     async close() {

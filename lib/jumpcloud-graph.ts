@@ -1,4 +1,6 @@
-// Which types of resource JumpCloud links to which, and what it calls them.
+// Which types of object JumpCloud links to which, what it calls them, and where it lists the links.
+
+import type { ListRoute } from "./jumpcloud-pages.ts";
 
 const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
   policy policy_group radius_server system system_group`;
@@ -12,6 +14,9 @@ const SOURCES = new Map([
   ["system_group", { route: "systemgroups", targets: `${OF_DEVICES} radius_server` }],
   ["application", { route: "applications", targets: "user user_group" }],
 ]);
+
+/** Its links are listed, and are made from their other end. */
+const COMMANDS = { route: "commands", targets: ["system", "system_group"] };
 
 /** A type as JumpCloud names it. */
 export const theirs = (type: string): string =>
@@ -30,4 +35,18 @@ export const SOURCE_TYPES = [...SOURCES.keys()];
 export function sourceOf(type: string): { route: string; targets: string[] } | undefined {
   const source = SOURCES.get(theirs(type));
   return source && { route: source.route, targets: source.targets.split(/\s+/) };
+}
+
+/** Whether the first type is the group of which the second is a member. */
+export const isGroupOf = (group: string, member: string): boolean => group === `${member}_group`;
+
+/** The route that lists an object's direct links to one type, membership included, if JumpCloud has one. */
+export function linkRoute(from: { type: string; id: string }, type: string): ListRoute | undefined {
+  const source = from.type === "command" ? COMMANDS : sourceOf(from.type);
+  if (!source) return undefined;
+  const below = (segment: string): ListRoute => ({ api: "v2", path: [source.route, from.id, segment] });
+  if (isGroupOf(from.type, type)) return below("members");
+  if (isGroupOf(type, from.type)) return below("memberof");
+  if (!source.targets.includes(theirs(type))) return undefined;
+  return { ...below("associations"), query: [["targets", theirs(type)]] };
 }

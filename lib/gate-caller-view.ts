@@ -6,7 +6,7 @@ import type { Rules } from "./gate-rules.ts";
 import type { Caller } from "./record-caller.ts";
 
 /** Where one caller stands. */
-export interface Standing {
+export interface CallerView {
   /** The tools that they can reach, and those of them that they are shown. */
   reached: Tool[];
   listed: Tool[];
@@ -19,7 +19,7 @@ export interface Standing {
 }
 
 /** A caller's standing under the rules in force. */
-export function standingOf(caller: Caller, { admission, workspace }: Rules): Standing {
+export function viewOfCaller(caller: Caller, { admission, workspace }: Rules): CallerView {
   const { access, profiles, mcp } = workspace.config;
   const profile = admission.orgOf(caller)?.profile.name;
   const own = profile === undefined ? [] : [profile];

@@ -5,25 +5,25 @@ import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { progressBar } from "./cli-progress.ts";
-import type { View } from "./cli-result.ts";
-import { showSigned } from "./cli-result.ts";
+import { showSigned, type View } from "./cli-result.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import { planLines } from "./define-plan-view.ts";
-import type { Ending, SetResult } from "./gate-result.ts";
-import { endInWords, isWhole, onlyCopyIn, setJson, stepRow } from "./gate-result.ts";
-import type { Watcher } from "./gate-set.ts";
+import { type Ending, endInWords, isWhole, type JobResult, jobJson, onlyCopyIn, stepRow } from "./gate-result.ts";
+import type { Watcher } from "./gate-run.ts";
 
 /** Where and how a job is shown. */
 type Screen = Pick<View, "given" | "host" | "printer" | "explain">;
 
+const FEW_IDLE = 10;
 const COLUMNS = ["step", "change", "status", "error"];
 
 const say = (host: Host, lines: string[]): Promise<void> => host.stderr.write(`${lines.join("\n")}\n`);
 
-/** A job's steps as lines for a terminal, with those that have nothing to do shown as such. */
-function planText({ title, notes, steps }: SetResult): string[] {
+/** A job's steps as lines for a terminal. Those that have nothing to do are shown if they are few, and else only counted. */
+function planText({ title, notes, steps }: JobResult): string[] {
   const views = steps.flatMap(({ view }) => view ?? []);
-  const listed = steps.flatMap(({ step, label, view }) => {
+  const sending = steps.filter(({ status }) => status === "planned");
+  const listed = (steps.length - sending.length > FEW_IDLE ? sending : steps).flatMap(({ step, label, view }) => {
     // A plan calls what an earlier step makes by that step's number, so a file's line needs the number beside it.
     const source = /^line \d+/.exec(label)?.[0];
     const lead = source ? `step ${step}, ${source}` : label;
@@ -34,11 +34,11 @@ function planText({ title, notes, steps }: SetResult): string[] {
     ...notes.map((note) => `  ${note}`),
     ...listed,
     ...warningsOf(views).map((warning) => `WARNING: ${warning}`),
-    `In all: ${countsInWords(views)}.`,
+    `In all: ${countsInWords(views, steps.length)}.`,
   ].map(printable);
 }
 
-async function showReadings({ readings }: SetResult, { host }: Screen): Promise<void> {
+async function showReadings({ readings }: JobResult, { host }: Screen): Promise<void> {
   for (const reading of readings) {
     const text = "error" in reading ? `could not be read: ${reading.error}` : JSON.stringify(reading.result, null, 2);
     await host.stdout.write(`${printable(reading.name)}\n${printableLines(text ?? "")}\n`);
@@ -47,41 +47,40 @@ async function showReadings({ readings }: SetResult, { host }: Screen): Promise<
 }
 
 /** Shows how a job has ended, and gives the exit code. */
-export async function showSet(set: SetResult, screen: Screen): Promise<number> {
+export async function showJob(job: JobResult, screen: Screen): Promise<number> {
   const { host, printer } = screen;
   const forPeople = printer.format === "table" || printer.format === "human";
-  if (!set.executed) {
-    if (printer.explicit && !forPeople) await printer.item(setJson(set));
+  if (!job.executed) {
+    if (printer.explicit && !forPeople) await printer.item(jobJson(job));
     else {
-      await showReadings(set, screen);
-      await say(host, [...planText(set), "Nothing was changed. To do it, run the command without --plan."]);
+      await showReadings(job, screen);
+      await say(host, [...planText(job), "Nothing was changed. To do it, run the command without --plan."]);
     }
     return EXIT.plan;
   }
-  if (printer.format === "json" || printer.format === "yaml") await printer.item(setJson(set));
+  if (printer.format === "json" || printer.format === "yaml") await printer.item(jobJson(job));
   else {
-    await printer.rows(set.steps.map(stepRow), COLUMNS);
-    await showReadings(set, screen);
+    await printer.rows(job.steps.map(stepRow), COLUMNS);
+    await showReadings(job, screen);
   }
-  return showEnd(set, screen);
+  return showEnd(job, screen);
 }
 
 /** Says how a job that was executed has ended as a whole, and gives the exit code. */
-export async function showEnd(set: SetResult, { given, host }: Screen): Promise<number> {
-  const whole = isWhole(set);
-  await showSigned(set.checkpoint, host);
-  if (!whole || !given.boolean("quiet")) await say(host, [...set.notes, endInWords(set)].map(printable));
-  const interrupted = set.steps.some(({ result }) => result.kind === "error" && result.error.code === "INTERRUPTED");
+export async function showEnd(job: JobResult, { given, host }: Screen): Promise<number> {
+  const whole = isWhole(job);
+  await showSigned(job.checkpoint, host);
+  if (!whole || !given.boolean("quiet")) await say(host, [...job.notes, endInWords(job)].map(printable));
+  const interrupted = job.steps.some(({ result }) => result.kind === "error" && result.error.code === "INTERRUPTED");
   return whole ? EXIT.ok : interrupted ? EXIT.interrupted : EXIT.failed;
 }
 
-/** Runs a job with a progress bar. Throws where it was refused as a whole. */
-export async function withProgress(
-  { host, printer, explain }: Screen,
-  door: Door,
-  run: (door: Door, watcher: Watcher) => Promise<Ending>,
-): Promise<SetResult> {
-  let [bar, finished] = [progressBar(host.stderr, "Planning"), 0];
+type Running = (door: Door, watcher: Watcher) => Promise<Ending>;
+
+/** Runs a call with a progress bar for its steps. */
+export async function watching({ host, printer }: Screen, door: Door, run: Running): Promise<Ending> {
+  let bar = progressBar(host.stderr, "Planning");
+  let finished = 0;
   const preview = (): void => {
     bar.clear();
     bar = progressBar(host.stderr, "Changing");
@@ -100,6 +99,12 @@ export async function withProgress(
   };
   const ending = await run({ ...door, preview }, watcher);
   bar.clear();
-  if (ending.kind === "set") return ending.set;
-  throw explain(ending.kind === "error" ? ending.error : new JcError("GENERAL_ERROR", "the job gave no steps"));
+  return ending;
+}
+
+/** Runs a job with a progress bar. Throws where it was refused as a whole. */
+export async function withProgress(screen: Screen, door: Door, run: Running): Promise<JobResult> {
+  const ending = await watching(screen, door, run);
+  if (ending.kind === "job") return ending.job;
+  throw screen.explain(ending.kind === "error" ? ending.error : new JcError("GENERAL_ERROR", "the job gave no steps"));
 }

@@ -1,0 +1,102 @@
+// What a run of effects comes to, indexed so that a directory can be read through it.
+
+import type { Row } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
+import type { Effect, FieldChange, Ref } from "./directory-effect.ts";
+
+/** What the effects do to one object. */
+export interface ObjectWrites {
+  ref: Ref;
+  /** The fields with which it was created, if it was. */
+  created?: Row;
+  /** In their order. */
+  changes: FieldChange[];
+  deleted?: boolean;
+}
+
+/** The last effect on a link. */
+export interface LinkWrite {
+  /** The far end. */
+  ref: Ref;
+  linked: boolean;
+  attributes?: Row;
+}
+
+/** What a reader may have asked about, as keys. An effect outdates the answers that it lists in `add`. */
+export const TOPICS = {
+  object: (id: string): string => `object ${id}`,
+  value: (type: string, value: string): string => `value ${type} ${folded(value)}`,
+  list: (type: string): string => `list ${type}`,
+  links: (id: string, type: string): string => `links ${id} ${type}`,
+  link: (a: string, b: string): string => (a < b ? `link ${a} ${b}` : `link ${b} ${a}`),
+};
+
+const textsIn = (values: unknown[]): string[] => values.filter((value) => typeof value === "string");
+
+/** The last change to each field. */
+export function lastChanges({ changes }: ObjectWrites): FieldChange[] {
+  return [...new Map(changes.map((change) => [change.field, change])).values()];
+}
+
+export class Writes {
+  private readonly objects = new Map<string, ObjectWrites>();
+  /** The objects to which a text has been given, and those that have been created, by topic. */
+  private readonly gained = new Map<string, Set<ObjectWrites>>();
+  private readonly links = new Map<string, Map<string, LinkWrite>>();
+  /** By topic: how many effects there had been when it was last written. */
+  private readonly versions = new Map<string, number>();
+  /** How many effects there have been. */
+  version = 0;
+
+  constructor(effects: Iterable<Effect> = []) {
+    for (const effect of effects) this.add(effect);
+  }
+
+  add(effect: Effect): void {
+    if (effect.is === "action") return;
+    this.version++;
+    const { target } = effect;
+    if ("other" in effect) {
+      const { other, attributes } = effect;
+      for (const [near, far] of [[target, other] as const, [other, target] as const]) {
+        const topic = this.written(TOPICS.links(near.id, far.type));
+        this.links.getOrInsert(topic, new Map()).set(far.id, { ref: far, linked: effect.is === "link", attributes });
+      }
+      this.written(TOPICS.link(target.id, other.id));
+      return;
+    }
+    const object = this.objects.getOrInsert(this.written(TOPICS.object(target.id)), { ref: target, changes: [] });
+    const gain = (topic: string): unknown => this.gained.getOrInsert(this.written(topic), new Set()).add(object);
+    if (effect.is === "delete") object.deleted = true;
+    else if (effect.is === "set") object.changes.push(...effect.changes);
+    else
+      Object.assign(object, { created: effect.fields, changes: object.deleted ? [] : object.changes, deleted: false });
+    if (effect.is === "create") gain(TOPICS.list(target.type));
+    const given = effect.is === "set" ? effect.changes.map(({ after }) => after) : Object.values(object.created ?? {});
+    for (const text of textsIn(given)) gain(TOPICS.value(target.type, text));
+  }
+
+  to({ id }: Pick<Ref, "id">): ObjectWrites | undefined {
+    return this.objects.get(TOPICS.object(id));
+  }
+
+  /** The objects that may have come to be among those that a topic is about. */
+  newTo(topic: string): Ref[] {
+    return [...(this.gained.get(topic) ?? [])].map(({ ref }) => ref);
+  }
+
+  /** By the far end's ID. */
+  linksOf({ id }: Ref, type: string): ReadonlyMap<string, LinkWrite> {
+    return this.links.get(TOPICS.links(id, type)) ?? new Map();
+  }
+
+  /** Whether an effect has borne on a topic since there were so many. */
+  isWrittenSince(topic: string, version: number): boolean {
+    return (this.versions.get(topic) ?? 0) > version;
+  }
+
+  private written(topic: string): string {
+    this.versions.set(topic, this.version);
+    return topic;
+  }
+}

@@ -1,0 +1,208 @@
+// Holds the calls of one run of a job, so that each ends in exactly one result, which is logged.
+
+import { newRequestId } from "./audit-log.ts";
+import type { AuditRecord } from "./audit-record.ts";
+import { asJcError, JcError, Problems } from "./base-errors.ts";
+import { type Redactor, redactorFor } from "./base-redact.ts";
+import { counted, printable } from "./base-text.ts";
+import type { Door } from "./caller.ts";
+import type { Job } from "./define-job.ts";
+import { Writes } from "./directory-writes.ts";
+import type { CallRecord, RunOfCall } from "./gate-call.ts";
+import type { Recorder } from "./gate-recorder.ts";
+import { type Ending, type JobResult, type Result, statusOf } from "./gate-result.ts";
+import { isOver } from "./job-steps.ts";
+import type { JobStatus, StoredJob } from "./job-stored.ts";
+
+const ENDED_TOGETHER = 250;
+
+/** Hears of each step of a job as it is planned, and as it ends. */
+export interface Watcher {
+  onPlanned(step: number, of: number): void;
+  onResult(step: number, of: number, result: Result): void;
+}
+
+/** What is known of a run before its calls are. */
+export interface RunOptions {
+  door: Door;
+  /** The ID that it had when it was first put to a person, if this call takes up that question again. */
+  id?: string;
+  form: StoredJob["about"]["form"];
+  /** For a read that a tool makes, whose result is for that tool and not for a model. */
+  inner?: boolean;
+  /** Whether earlier runs of the same job are to be forgotten. */
+  again?: boolean;
+  watcher?: Watcher;
+}
+
+/** Throws if the caller has cancelled, or the gate is closing. */
+export function stopIfCancelled({ signal }: Door): void {
+  if (signal.aborted) throw new JcError("INTERRUPTED", "the call was cancelled before anything was sent");
+}
+
+/** The calls that are planned, approved and made together. A single call is a job of one step. */
+export class JobRun implements RunOfCall {
+  readonly door: Door;
+  readonly inner: boolean;
+  again: boolean;
+  /** The job as a whole, unless this is a single call or a batch. */
+  job: Job | undefined;
+  /** The stored job that this run takes up again. */
+  resumed: StoredJob | undefined;
+  /** The calls that gave steps, and the steps in their order. */
+  readonly givers: CallRecord[] = [];
+  readonly steps: CallRecord[] = [];
+  /** The real ID of what each step has created, by its stand-in. */
+  readonly made = new Map<string, string>();
+  /** What JumpCloud has done for it so far. */
+  readonly writes = new Writes();
+  /** Masks the secrets of all the calls, where there are several and any has one. */
+  shared: Redactor | undefined;
+  checkpoint: string | undefined;
+  /** How the store has it, once it has ended there. */
+  status: JobStatus | undefined;
+  /** Why the job could not be executed as it is planned. */
+  obstacle: string | undefined;
+  /** How it has ended, if that was before any step was sent. */
+  ending: Result | undefined;
+  private readonly ownId: string;
+
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly options: RunOptions,
+  ) {
+    this.ownId = options.id ?? newRequestId();
+    this.door = options.door;
+    this.inner = options.inner ?? false;
+    this.again = options.again ?? false;
+  }
+
+  /** The same in every run of a job. */
+  get id(): string {
+    return this.resumed?.id ?? this.ownId;
+  }
+
+  get form(): StoredJob["about"]["form"] {
+    return this.resumed?.about.form ?? this.options.form;
+  }
+
+  /** It follows from the job's ID and the call's place, so a question that is taken up again has the same IDs. */
+  requestIdOf(entry: CallRecord): string {
+    if (entry.isOutermost && !this.resumed) return this.id;
+    const place = entry.step ?? `call ${this.givers.indexOf(entry)} ${entry.label}`;
+    return Bun.CryptoHasher.hash("sha256", `${this.id} ${this.resumed?.runs ?? 0} ${place}`, "hex").slice(0, 24);
+  }
+
+  /** From here on, the secrets of any of these calls are masked in the records of all. */
+  shareSecrets(calls: CallRecord[]): void {
+    const secret = this.job || calls.length > 1 ? calls.flatMap((call) => [...call.secrets]) : [];
+    this.shared = secret.length > 0 ? redactorFor({ secret }) : undefined;
+  }
+
+  /** Text that all the calls share, such as the title, without the secrets of any of them. */
+  mask(text: string): string {
+    return this.shared?.text(text) ?? text;
+  }
+
+  /** Adds to what is said of the job as a whole. */
+  note(...notes: string[]): void {
+    if (this.job) this.job = { ...this.job, notes: [...new Set([...(this.job.notes ?? []), ...notes])] };
+  }
+
+  /** What the records of a call say of its job; nothing for a single call. */
+  placeOf(step: number | undefined): AuditRecord["set"] {
+    return this.job || this.steps.length > 1 ? { id: this.id, step, of: this.steps.length } : undefined;
+  }
+
+  /** Does some work for a call, and ends the call if that throws. */
+  async attempt<T>(entry: CallRecord, work: () => T | Promise<T>): Promise<T | undefined> {
+    try {
+      stopIfCancelled(this.door);
+      return await work();
+    } catch (error) {
+      await this.end(entry, { kind: "error", error: entry.errorOf(error) });
+      return undefined;
+    }
+  }
+
+  /** Notes that a step is planned, and has yet to end. */
+  planned(step: number, of: number): void {
+    this.options.watcher?.onPlanned(step, of);
+  }
+
+  /** Ends a call and logs it, unless it has ended. */
+  async end(entry: CallRecord, result: Ending): Promise<void> {
+    if (entry.result) return;
+    entry.result = result;
+    entry.result = { ...(await this.recorder.close(entry, result)), notes: entry.notes };
+    if (entry.step) this.options.watcher?.onResult(entry.step, this.steps.length, entry.result as Result);
+  }
+
+  /** Ends many calls, a few hundred with each write to the log. */
+  async endAll<T extends { entry: CallRecord }>(calls: T[], resultOf: (call: T) => Result): Promise<void> {
+    for (let at = 0; at < calls.length; at += ENDED_TOGETHER)
+      await Promise.all(calls.slice(at, at + ENDED_TOGETHER).map((call) => this.end(call.entry, resultOf(call))));
+  }
+
+  /** Ends every step that is still open, and those of `calls` that never became one, since nothing will be sent. */
+  async refuse(thrown: unknown, calls: CallRecord[]): Promise<void> {
+    const refusal = asJcError(thrown).reworded((text) => this.mask(text));
+    this.ending = { kind: "error", error: refusal };
+    // A refusal that names other steps is not repeated on the line of each.
+    const error =
+      refusal instanceof Problems ? new JcError("NOT_RUN", "not run, because another step cannot be done") : refusal;
+    const open = [...this.steps, ...calls.filter((call) => !call.step && !this.givers.includes(call))];
+    await this.endAll(
+      open.map((entry) => ({ entry })),
+      ({ entry }) => ({ kind: "error", error: this.job ? error : entry.errorOf(refusal) }),
+    );
+  }
+
+  /** Throws if a call has failed, naming each that did, unless the others may go on. Nothing has been sent yet. */
+  stopIfAnyFailed(): void {
+    if (this.form === "batch") return;
+    const failed = [...this.givers, ...this.steps].flatMap(({ label, name, result }) =>
+      result?.kind === "error" ? [{ label, name, error: result.error }] : [],
+    );
+    const [first] = failed;
+    if (!first) return;
+    if (!this.job || ["INTERRUPTED", "STORE_UNAVAILABLE"].includes(first.error.code)) throw first.error;
+    const alike = Map.groupBy(failed, ({ name, error }) => `(${printable(name.slice(0, 128))}): ${error.sentence}`);
+    const lines = [...alike].map(([what, calls]) => `${calls.map(({ label }) => label).join(", ")} ${what}`);
+    const code = failed.every(({ error }) => error.code === first.error.code) ? first.error.code : "INVALID_INPUT";
+    const headline = `nothing was changed, because ${counted(failed.length, "step")} cannot be done`;
+    const remedy = this.resumed
+      ? `This would resume job ${this.id}, whose names stand for what they did then. To drop it, run jc jobs cancel ${this.id}.`
+      : "Mend each of these, or leave it out.";
+    throw new Problems(code, headline, lines, remedy);
+  }
+
+  /** Once all the steps have ended: ends the calls that gave them, and says how the run as a whole has ended. */
+  async finish(executed: boolean): Promise<Ending> {
+    const result = this.ending ?? (await this.outcome(executed));
+    for (const entry of this.givers) await this.end(entry, result);
+    return result;
+  }
+
+  private async outcome(executed: boolean): Promise<Ending> {
+    const { title = "", notes = [], readings = [], finish } = this.job ?? {};
+    const steps = this.steps.map(({ step = 0, label, name, view, result, past }) => ({
+      ...{ step, label, tool: name, view, result: result as Result },
+      change: view ? undefined : past?.change,
+      status: statusOf(result as Result),
+    }));
+    const job: JobResult = {
+      id: this.id,
+      title: this.mask(title),
+      notes: notes.map((note) => this.mask(note)),
+      executed,
+      status: this.status ?? "done",
+      needsRepeating: this.steps.some((entry) => !isOver(statusOf(entry.result as Result)) && entry.hasSecret),
+      obstacle: this.obstacle,
+      steps,
+      readings: executed && finish ? [...readings, ...(await finish(steps))] : readings,
+      checkpoint: this.checkpoint,
+    };
+    return { kind: "job", job };
+  }
+}

@@ -1,0 +1,161 @@
+// Puts a run into the job store, with no value that the logs do not show.
+
+import { asJcError } from "./base-errors.ts";
+import { REDACTED } from "./base-redact.ts";
+import { counted } from "./base-text.ts";
+import { planHeadline } from "./define-plan-view.ts";
+import type { Effect } from "./directory-effect.ts";
+import { soughtAs } from "./directory-resolve.ts";
+import { isEmpty } from "./directory-values.ts";
+import type { CallRecord } from "./gate-call.ts";
+import type { Change } from "./gate-plan.ts";
+import type { Recalled } from "./gate-recall.ts";
+import { type Result, statusOf } from "./gate-result.ts";
+import type { JobRun } from "./gate-run.ts";
+import type { Services } from "./gate-steps.ts";
+import { hasEndedAlready, isRunning, jobInFull } from "./job-json.ts";
+import { isOver, keyOfCall, withRealIds } from "./job-steps.ts";
+import type { HeldJob, StepStatus, StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
+import type { Org } from "./jumpcloud-org.ts";
+
+const LONGEST_ERROR = 2000;
+
+/** Where an org's requests go. */
+export async function originOf(org: Org): Promise<string> {
+  return new URL((await org.connect()).hosts.v1).origin;
+}
+
+/** A call with the real IDs that are known so far. What a secret or a hash stands for in its records is masked. */
+function storedCall(entry: CallRecord, run: JobRun): StoredCall {
+  const { hasSecret, loggedArguments } = entry;
+  const logged = JSON.stringify([loggedArguments, entry.view?.plan]);
+  const isLogged = (value: unknown): boolean => logged.includes(JSON.stringify(value).replace(/^"|"$/g, ""));
+  const kept = (field: string, value: unknown): unknown =>
+    isEmpty(value) || typeof value === "boolean" || (isLogged(value) && !entry.masks(field, value)) ? value : REDACTED;
+  const stored = (effect: Effect): Effect => {
+    if (effect.is === "delete") return { ...effect, was: {} };
+    if (effect.is === "create")
+      return {
+        ...effect,
+        fields: Object.fromEntries(Object.entries(effect.fields).map(([field, value]) => [field, kept(field, value)])),
+      };
+    if (effect.is !== "set")
+      return "other" in effect && entry.masks("", effect.attributes) ? { ...effect, attributes: undefined } : effect;
+    const changes = effect.changes.map(({ field, before, after }) => ({
+      field,
+      before: kept(field, before),
+      after: kept(field, after),
+    }));
+    return { ...effect, changes };
+  };
+  const names = Object.entries(entry.names).filter(([key]) => !hasSecret || isLogged(soughtAs(key).identifier));
+  // What a step is skipped with comes from the store, and is masked already.
+  const effects = entry.view?.action === "skip" || entry.isPast ? entry.effects : entry.effects.map(stored);
+  return {
+    tool: entry.name,
+    arguments: loggedArguments,
+    hasSecret: hasSecret || undefined,
+    ...withRealIds({ names: Object.fromEntries(names), effects }, run.made),
+  };
+}
+
+/** A step as it stands. A doubt that an earlier run left is kept until the step is known to be in force. */
+export function storedStep(entry: CallRecord, run: JobRun): StoredStep {
+  const { step = 0, label, keepGoing, takesAway, view, past, sent, isPast } = entry;
+  if (past && isPast) return past;
+  const result = entry.result as Result | undefined;
+  const status = result ? (statusOf(result) as StepStatus) : sent ? "unknown" : "not_run";
+  const own: StoredStep = {
+    ...storedCall(entry, run),
+    ...{ step, label, status, keepGoing, takesAway },
+    change: view ? planHeadline(view) : past?.change,
+    error: result?.kind === "error" ? run.mask(result.error.message).slice(0, LONGEST_ERROR) : undefined,
+    ...(sent && status !== "failed" && status !== "not_run" && { sentAt: sent.at, provenance: sent.provenance }),
+    inDoubt: status === "unknown" || undefined,
+  };
+  if (!past?.inDoubt || status === "done" || status === "unknown") return own;
+  const { sentAt, provenance, effects } = past;
+  if (status !== "unchanged")
+    return { ...own, status: status === "not_run" ? "unknown" : status, sentAt, provenance, effects, inDoubt: true };
+  return { ...own, status: "done", sentAt, provenance, change: past.change };
+}
+
+/** Whether a run has anything for the store to remember. A single call with nothing to do has not, nor has a finished job. */
+export function isWorthStoring({ form, steps, resumed }: JobRun, changes: Change[]): boolean {
+  return resumed ? resumed.status !== "done" : form === "call" ? changes.length > 0 : steps.length > 0;
+}
+
+/** Stores a job as running. Throws if that cannot be done, or if another process has begun the same job meanwhile. */
+export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, store, now }: Services): Promise<HeldJob> {
+  const { id, form, resumed, door, job } = run;
+  const { id: callerId, auth, tenant, email, names } = door.caller;
+  const at = now().getTime();
+  const first = run.steps[0];
+  const untitled =
+    form === "call" && first?.view
+      ? planHeadline(first.view)
+      : `${first?.name}, for ${counted(run.steps.length, "line")}`;
+  const givers = run.givers.filter(({ tool }) => !(job?.resumes && tool === run.givers[0]?.tool));
+  const calls = givers.map((entry) => {
+    const lists = entry.tool && "job" in entry.tool && entry.tool.lists;
+    return lists ? { tool: entry.name, arguments: {}, names: {}, effects: [] } : storedCall(entry, run);
+  });
+  const about: StoredJob["about"] = {
+    form,
+    title: run.mask(job?.title ?? untitled),
+    titledByCaller: job?.titledByCaller,
+    notes: resumed?.about.notes ?? (job?.notes ?? []).map((note) => run.mask(note)),
+    keepGoing: job?.keepGoing,
+    undoes: job?.undoes,
+    via: door.via,
+    origin: await originOf(org),
+    orgId: org.id ?? (form === "call" ? first?.identity?.id : (await org.identify())?.id),
+    calls: [...new Map(calls.map((call) => [keyOfCall(call), call])).values()],
+  };
+  const stored: StoredJob = {
+    ...{ id, fingerprint, about, status: "running", updatedAt: at },
+    profile: org.profile.name,
+    caller: resumed?.caller ?? { id: callerId, auth, tenant, email, names },
+    runs: (resumed?.runs ?? 0) + 1,
+    createdAt: resumed?.createdAt ?? at,
+  };
+  const steps = run.steps.map((entry) => storedStep(entry, run));
+  const held = await store.begin(stored, steps, form === "call" && !resumed ? "alone" : seen);
+  if (held) return held;
+  throw isRunning(resumed?.id);
+}
+
+/** Stores how a step that was sent has ended. If that fails it is tried again at the end, and the next step is not sent. */
+export async function storeEnd(entry: CallRecord, held: HeldJob, run: JobRun): Promise<void> {
+  entry.isStoredAsEnded = await held.ended(storedStep(entry, run)).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Cancels a job, and ends the call that asked for that with the job as it now stands. */
+export async function cancel({ id }: StoredJob, { run, store }: Services): Promise<void> {
+  const job = (await store.cancel(id, `${run.door.caller.id} cancelled it.`)) && (await store.get(id));
+  if (!job) throw hasEndedAlready(id);
+  run.ending = { kind: "answer", answer: { json: jobInFull(job, await store.steps(id)) } };
+}
+
+/** A stopped job that is being undone must not be resumed, as if its first steps still stood. */
+export async function closeUndone(id: string, { run, store }: Services): Promise<void> {
+  await store.cancel(id, `It was undone by job ${run.id}.`);
+}
+
+/** Stores how the run has ended. What has been done stands, so a store that fails now draws only a warning. */
+export async function release(held: HeldJob, run: JobRun, warn: (message: string) => void): Promise<void> {
+  const status = run.steps.every(({ result }) => result && isOver(statusOf(result as Result))) ? "done" : "stopped";
+  const unstored = run.steps.filter((entry) => !entry.isPast && !entry.isStoredAsEnded);
+  run.status = await held
+    .end(
+      status,
+      unstored.map((entry) => storedStep(entry, run)),
+    )
+    .catch((error: unknown) => {
+      warn(asJcError(error).sentence);
+      return status;
+    });
+}

@@ -1,0 +1,114 @@
+// The tools that list, show, resume and cancel the jobs in the store.
+
+import { JcError } from "./base-errors.ts";
+import { quoted } from "./base-text.ts";
+import { arg } from "./define-args.ts";
+import { mayLearnOf, noted } from "./define-reach.ts";
+import { type Tool, type ToolContext, tool } from "./define-tool.ts";
+import { hasEndedAlready, isRunning, jobInFull, jobSummary } from "./job-json.ts";
+import type { JobStatus, StoredJob } from "./job-stored.ts";
+import { isSameCaller } from "./record-caller.ts";
+
+const COMMON = { toolset: "jobs", sensitivity: "personal" } as const;
+const ID = arg.string("The job's set_id, from its result or jobs_list.", { required: true, operand: "id" });
+const STATUSES: JobStatus[] = ["running", "done", "stopped", "cancelled"];
+
+/** A job that the caller may see. Whoever may not learns nothing of it, not even that it exists. */
+async function visibleJob(id: string, { home }: ToolContext): Promise<StoredJob> {
+  const job = await home.jobs.get(id.trim());
+  if (job?.profile === home.profile && mayLearnOf(home, job.caller)) return job;
+  const remedy = "List the jobs to see their IDs. Finished jobs are dropped after jobs.retention_days.";
+  throw new JcError("RESOURCE_NOT_FOUND", `there is no job ${quoted(id, 64)} that you can see`, remedy);
+}
+
+/** A job that the caller may resume or cancel, and that has not ended. */
+async function openJob(id: string, tool: string, context: ToolContext): Promise<StoredJob> {
+  const job = await visibleJob(id, context);
+  const { caller, namedInFull } = context.home;
+  if (namedInFull === false && !isSameCaller(job.caller, caller))
+    throw new JcError(
+      "FORBIDDEN",
+      "forbidden: that job is another caller's",
+      `Ask for a role that names ${tool} in full.`,
+    );
+  if (job.status !== "cancelled") return job;
+  throw new JcError(
+    "INVALID_INPUT",
+    `job ${job.id} is cancelled. ${job.why}`,
+    "To do what is left of it, send it again.",
+  );
+}
+
+export const JOB_TOOLS: Tool[] = [
+  tool({
+    ...COMMON,
+    name: "jobs_list",
+    command: "jobs list",
+    description:
+      "List the jobs that jc remembers, the latest first. Each change is one. Use it to find a job that has stopped.",
+    kind: "list",
+    rowType: "job",
+    input: { status: arg.string("Only jobs with this status.", { choices: STATUSES }) },
+    example: "--status stopped -t",
+    columns: ["set_id", "status", "updated", "caller", "title", "progress"],
+    async list({ status }, { home }, window) {
+      const { profile, caller, seesOthers } = home;
+      const whose = !seesOthers ? { caller } : caller.auth === "os" ? {} : { tenant: caller.tenant ?? null };
+      const { jobs, total } = await home.jobs.list({
+        profile,
+        status: status as JobStatus,
+        ...whose,
+        skip: window.skip,
+        limit: window.limit,
+      });
+      return noted({ rows: jobs.map(jobSummary), total }, !seesOthers && "These are only this caller's own jobs.");
+    },
+  }),
+  tool({
+    ...COMMON,
+    name: "jobs_show",
+    command: "jobs show",
+    description: "Show a job, and how each of its steps has ended. A step that is being sent reads as unknown.",
+    kind: "read",
+    input: { id: ID },
+    example: "SET_ID",
+    async read({ id }, context) {
+      const job = await visibleJob(id, context);
+      return { json: jobInFull(job, await context.home.jobs.steps(job.id)) };
+    },
+  }),
+  tool({
+    ...COMMON,
+    name: "jobs_resume",
+    command: "jobs resume",
+    description:
+      "Carry on with a job that has stopped. Its names stand for what they did then, nothing that was done is sent again, and what is left is approved again.",
+    kind: "change",
+    lists: true,
+    idempotent: true,
+    input: { id: ID },
+    example: "SET_ID",
+    async job({ id }, context) {
+      const job = await openJob(id, "jobs_resume", context);
+      if (job.status === "running") throw isRunning(job.id);
+      return { title: job.about.title, steps: [], resumes: job };
+    },
+  }),
+  tool({
+    ...COMMON,
+    name: "jobs_cancel",
+    command: "jobs cancel",
+    description: "Cancel a job that is running or has stopped. No more of it is sent, and what was done stays done.",
+    kind: "change",
+    lists: true,
+    idempotent: true,
+    input: { id: ID },
+    example: "SET_ID",
+    async job({ id }, context) {
+      const job = await openJob(id, "jobs_cancel", context);
+      if (job.status === "done") throw hasEndedAlready(job.id);
+      const notes = ["The steps that have not been sent never will be. What was done stays done, and can be undone."];
+      return { title: `Cancel job ${job.id}: ${job.about.title}`, steps: [], notes, cancels: job };
+    },
+  }),
+];
