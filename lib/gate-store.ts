@@ -30,8 +30,12 @@ function storedCall(entry: CallRecord, run: JobRun): StoredCall {
   const { hasSecret, loggedArguments } = entry;
   const logged = JSON.stringify([loggedArguments, entry.view?.plan]);
   const isLogged = (value: unknown): boolean => logged.includes(JSON.stringify(value).replace(/^"|"$/g, ""));
-  const kept = (field: string, value: unknown): unknown =>
-    isEmpty(value) || typeof value === "boolean" || (isLogged(value) && !entry.masks(field, value)) ? value : REDACTED;
+  const kept = (field: string, value: unknown, isGiven = false): unknown => {
+    // A plain value that a call without secrets gives is one of its arguments, an ID, or a word of the tool's own.
+    const isPlain = isGiven && !hasSecret && typeof value !== "object";
+    if (isEmpty(value) || typeof value === "boolean") return value;
+    return (isPlain || isLogged(value)) && !entry.masks(field, value) ? value : REDACTED;
+  };
   const stored = (effect: Effect): Effect => {
     if (effect.is === "delete") return { ...effect, was: {} };
     if (effect.is === "create")
@@ -44,7 +48,7 @@ function storedCall(entry: CallRecord, run: JobRun): StoredCall {
     const changes = effect.changes.map(({ field, before, after }) => ({
       field,
       before: kept(field, before),
-      after: kept(field, after),
+      after: kept(field, after, true),
     }));
     return { ...effect, changes };
   };

@@ -151,10 +151,11 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       await recorder.noteSigningOff(changes[0]);
     }
 
+    await endIdleSteps(run, planned.changes);
+
     // Store the job. For each change: read again where that is due, store it, note the intent, send, sign, log.
     const held = org && isWorthStoring(run, changes) ? await hold(recalled, org, services) : undefined;
     try {
-      await endIdleSteps(run, planned.changes);
       if (run.job?.undoes) await closeUndone(run.job.undoes, services);
       if (!held) return;
       let left = changes.length;
