@@ -5,13 +5,18 @@ import type { Plan } from "./define-plan.ts";
 import { type Effect, type FieldChange, type Ref, refTo } from "./directory-effect.ts";
 import { isGroupOf, sourceOf, theirs } from "./jumpcloud-graph.ts";
 import { type Kind, routeOf, type Subject, uniqueFields } from "./jumpcloud-kind.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import type { ApiRequest } from "./jumpcloud-request.ts";
 
 type Effective = Pick<Plan, "effects"> & { request: ApiRequest };
 
 /** Fields of an object are set. */
 export function setting(target: Ref, changes: FieldChange[]): Pick<Plan, "effects" | "changes"> {
-  return { effects: [{ is: "set", target: refTo(target), changes }], changes };
+  const kind = kindOf(target.type, target.owner);
+  const renames = changes.flatMap((change) =>
+    change.field === kind?.renamedBy ? { ...change, field: kind.nameField } : [],
+  );
+  return { effects: [{ is: "set", target: refTo(target), changes: [...changes, ...renames] }], changes };
 }
 
 /** An object is made with these fields, below this owner if its kind has one. `body` is how they are sent. */

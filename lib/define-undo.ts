@@ -5,7 +5,8 @@ import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import type { Step } from "./define-job.ts";
 import { described } from "./define-plan.ts";
-import type { ToolContext } from "./define-tool.ts";
+import type { Directory } from "./directory.ts";
+import type { Resolver } from "./directory-resolve.ts";
 import { isSame } from "./directory-values.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { isDigest, type Named, type SignedPlan } from "./record-plan.ts";
@@ -34,7 +35,8 @@ export interface Undoing {
 }
 
 /** How a tool's change is undone, or else why it cannot be: `an erased device cannot be restored`. */
-export type Inverse = string | ((done: Done, context: ToolContext) => Undoing | Promise<Undoing>);
+export type Inverse =
+  string | ((done: Done, context: Resolver & { present: Directory; now(): Date }) => Undoing | Promise<Undoing>);
 
 /** Why a create cannot be undone, where the reply was empty. */
 export const NO_ID = "JumpCloud did not give the ID of what it made";

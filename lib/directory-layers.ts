@@ -139,7 +139,7 @@ export class JustWritten extends Layer<LiveDirectory> {
       ({ field, after }) => after === REDACTED || isSame(valueOfField(kind, listed?.data ?? {}, field), after),
     );
     if (deleted ? !listed : listed && isShown) return listed;
-    return this.fetched.getOrInsertComputed(`${ref.id} ${changes.length} ${deleted}`, () => this.base.fetch(ref));
+    return this.fetched.getOrInsertComputed(`${ref.id} ${changes.length} ${deleted}`, () => this.base.getAnew(ref));
   }
 
   protected relinked({ ref, linked, attributes }: LinkWrite, listed: Link | undefined): Link | undefined {

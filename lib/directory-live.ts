@@ -26,6 +26,9 @@ const NARROW = ["user", "device"];
 
 const isBadRequest = (error: unknown): boolean => error instanceof JcError && error.http?.status === 400;
 
+/** Which of a kind's lists is meant. */
+const listOf = ({ type, eachInFull }: Kind): string => (eachInFull ? `${type} in full` : type);
+
 export class LiveDirectory implements Directory {
   private readonly read = new Map<string, Promise<unknown>>();
   /** How often each kind, and each route of links, has been asked about. */
@@ -43,13 +46,13 @@ export class LiveDirectory implements Directory {
       const paged = kind?.listed === "whole" && (await this.isReadByPages(kind));
       // A list may not show yet what has just been made.
       return (
-        (paged && (await this.byName(kind)).get(folded(ref.id))?.find(({ id }) => id === ref.id)) || this.fetch(ref)
+        (paged && (await this.byName(kind)).get(folded(ref.id))?.find(({ id }) => id === ref.id)) || this.getAnew(ref)
       );
     });
   }
 
   /** One object as it is at this moment, by its own route if it has one. */
-  async fetch({ type, id, owner }: Ref): Promise<Subject | undefined> {
+  async getAnew({ type, id, owner }: Ref): Promise<Subject | undefined> {
     const kind = kindOf(type, owner);
     if (!kind || !id || isYetToBeMade(id) || isYetToBeMade(owner ?? "")) return undefined;
     if (kind.listed === "only") return (await this.list(kind, owner)).find((each) => each.id === id);
@@ -64,7 +67,7 @@ export class LiveDirectory implements Directory {
   }
 
   async find(kind: Kind, name: string, exactly: boolean): Promise<Subject[]> {
-    const candidates = await this.once(`named ${kind.type} ${exactly} ${name}`, async () => {
+    const candidates = await this.once(`named ${listOf(kind)} ${exactly} ${name}`, async () => {
       const narrowed = (await this.isReadByPages(kind)) ? undefined : await this.narrowed(kind, name, exactly);
       return narrowed ?? (await this.byName(kind)).get(folded(name)) ?? [];
     });
@@ -85,7 +88,7 @@ export class LiveDirectory implements Directory {
   }
 
   list(kind: Kind, owner = ""): Promise<Subject[]> {
-    return this.once(`all ${kind.type} ${owner}`, async () => {
+    return this.once(`all ${listOf(kind)} ${owner}`, async () => {
       if (isYetToBeMade(owner)) return [];
       const holder = kind.heldIn && kind.owner && (await this.get({ type: kind.owner.type, id: owner }));
       const rows = kind.heldIn
@@ -140,7 +143,7 @@ export class LiveDirectory implements Directory {
 
   /** Counts one more lookup, and says whether the kind has no more pages than there are lookups to come. */
   private async isReadByPages(kind: Kind): Promise<boolean> {
-    if (this.read.has(`all ${kind.type} `)) return true;
+    if (this.read.has(`all ${listOf(kind)} `)) return true;
     const asked = this.count(kind.type);
     if (asked <= LOOKUPS_BEFORE_COUNTING) return false;
     const { total } = await this.once(`count ${kind.type}`, () =>
@@ -177,7 +180,7 @@ export class LiveDirectory implements Directory {
 
   /** A whole kind by ID and by each name, with letter case folded. */
   private byName(kind: Kind): Promise<Map<string, Subject[]>> {
-    return this.once(`names ${kind.type}`, async () => {
+    return this.once(`names ${listOf(kind)}`, async () => {
       const index = new Map<string, Subject[]>();
       const whole = kindOf(kind.type) ?? kind;
       for (const subject of await this.list(kind)) {

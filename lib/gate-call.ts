@@ -12,11 +12,10 @@ import type { Job, Step } from "./define-job.ts";
 import { bodyHash, type Shown, sealed } from "./define-plan-signed.ts";
 import { type PlanView, viewOf } from "./define-plan-view.ts";
 import { allArgs } from "./define-schema.ts";
-import type { ChangeTool, JobTool, Tool } from "./define-tool.ts";
+import type { Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
-import type { Admitted } from "./gate-admit.ts";
 import type { Ending } from "./gate-result.ts";
 import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
 import type { StoredStep } from "./job-stored.ts";
@@ -109,7 +108,6 @@ export class CallRecord {
   /** The org as JumpCloud names it, where that was asked. */
   identity: { id: string; name: string } | undefined;
   scope: Scope | undefined;
-  admitted: Admitted<ChangeTool | JobTool> | undefined;
   names: Names = {};
   effects: Effect[] = [];
   view: PlanView | undefined;

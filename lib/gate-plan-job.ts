@@ -48,9 +48,12 @@ export async function planJob({ entries, earlier }: Recalled, services: Services
 }
 
 /** Plans the job again, and ends each step whose plan is no longer the one that was shown. Gives when that began. */
-export async function checkSamePlans({ entries, planner, changes }: PlannedJob, { run }: Services): Promise<Date> {
+export async function checkSamePlans(
+  { entries, planner, changes }: PlannedJob,
+  { run, known }: Services,
+): Promise<Date> {
   const { outcomes, began } = await planner.again().plan(entries);
-  const refusals = [...changes, ...run.givers.flatMap((entry) => entry.admitted ?? [])].flatMap((shown) => {
+  const refusals = [...changes, ...run.givers.flatMap((entry) => known.get(entry) ?? [])].flatMap((shown) => {
     const now = outcomes.get(shown.entry);
     if (now?.is === "failed") return { entry: shown.entry, error: moved(shown, now.error) };
     return now?.is === "step" && !isSamePlan(shown as Change, now.change)

@@ -2,10 +2,11 @@
 
 import type { Operation } from "./approval-channel.ts";
 import { asJcError, JcError } from "./base-errors.ts";
+import { type Row, without } from "./base-json.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
 import type { Admitted, Authorized } from "./gate-admit.ts";
-import { ownArguments } from "./gate-steps.ts";
+import { GATE_ARGUMENTS } from "./job-steps.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 
@@ -23,6 +24,11 @@ export type Ready = Change & { operation: Operation; signs: boolean };
 
 /** Gives what a call's tool works with. */
 export type ContextOf = (call: Omit<Authorized, "tool">) => ToolContext;
+
+/** A call's arguments without those that the gate handles. */
+export function ownArguments({ args }: Admitted): Row {
+  return without(args, GATE_ARGUMENTS);
+}
 
 /** Plans a change, and checks that the caller may touch its target. `amend` has the last word on the plan. */
 export async function planOne(

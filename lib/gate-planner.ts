@@ -13,19 +13,10 @@ import { bearersOf, type Names, NotFound } from "./directory-resolve.ts";
 import { Writes } from "./directory-writes.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
-import { type Change, planOne } from "./gate-plan.ts";
+import { type Change, ownArguments, planOne } from "./gate-plan.ts";
 import { type Bound, type EarlierRun, idlePlan, jobDoneBefore } from "./gate-repeat.ts";
 import { stopIfCancelled } from "./gate-run.ts";
-import {
-  admitted,
-  entriesOf,
-  type Giver,
-  givesSteps,
-  otherSteps,
-  ownArguments,
-  refuseTooMany,
-  type Services,
-} from "./gate-steps.ts";
+import { admitted, entriesOf, type Giver, givesSteps, otherSteps, refuseTooMany, type Services } from "./gate-steps.ts";
 import { presentDirectory } from "./job-present.ts";
 import type { StoredCall } from "./job-stored.ts";
 import { sideBySide, watched } from "./jumpcloud-parallel.ts";

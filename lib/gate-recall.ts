@@ -5,13 +5,12 @@ import type { CallRecord } from "./gate-call.ts";
 import { EarlierRun } from "./gate-repeat.ts";
 import { resumedCalls } from "./gate-resume.ts";
 import type { Services } from "./gate-steps.ts";
-import { originOf } from "./gate-store.ts";
 import { isRunning } from "./job-json.ts";
 import { presentDirectory } from "./job-present.ts";
 import { isOver, keyOfCall, settled } from "./job-steps.ts";
 import type { ListedJob, StoredJob, StoredStep } from "./job-stored.ts";
 import { readerOf } from "./jumpcloud.ts";
-import type { Org } from "./jumpcloud-org.ts";
+import { type Org, originOf } from "./jumpcloud-org.ts";
 
 /** A job that stopped longer ago is resumed only by its ID. */
 const RESUMED_WITHIN_MS = 12 * 3_600_000;

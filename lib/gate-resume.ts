@@ -7,9 +7,9 @@ import type { ChangeTool, JobTool } from "./define-tool.ts";
 import { changesNothing, isEmpty } from "./directory-values.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
-import { planOne } from "./gate-plan.ts";
+import { ownArguments, planOne } from "./gate-plan.ts";
 import type { JobRun } from "./gate-run.ts";
-import { admitted, entriesOf, givesSteps, ownArguments, type Services } from "./gate-steps.ts";
+import { admitted, entriesOf, givesSteps, type Services } from "./gate-steps.ts";
 import { isOver, keyOfCall, madeBy } from "./job-steps.ts";
 import type { StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
 import { madeInStep } from "./record-plan.ts";
@@ -80,10 +80,7 @@ export async function resumedCalls(
   if (run.job)
     run.job = {
       ...run.job,
-      notes: [
-        ...notes,
-        `This resumes job ${job.id}, of whose ${counted(steps.length, "step")} ${over} ${over === 1 ? "is" : "are"} done.`,
-      ],
+      notes: [...notes, `This resumes job ${job.id}, with ${over} of ${counted(steps.length, "step")} done.`],
     };
   for (const [standIn, id] of madeBy(steps)) run.made.set(standIn, id);
 

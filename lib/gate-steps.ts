@@ -1,15 +1,14 @@
 // Turns a call into the list of calls that its caller asked for, and admits each under its own tool's name.
 
 import { JcError, unlessItThrows } from "./base-errors.ts";
-import { asText, defined, isRow, type Row, without } from "./base-json.ts";
+import { asText, defined, isRow, type Row } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { ChangeTool, JobTool } from "./define-tool.ts";
 import type { Admission, Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
-import { type ContextOf, moved, targetChanged } from "./gate-plan.ts";
+import { type ContextOf, moved, ownArguments, targetChanged } from "./gate-plan.ts";
 import type { JobRun } from "./gate-run.ts";
-import { GATE_ARGUMENTS } from "./job-steps.ts";
 import type { JobStore } from "./job-stored.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 
@@ -22,6 +21,8 @@ export interface Services {
   run: JobRun;
   executes: boolean;
   admission: Admission;
+  /** The calls that have been admitted. */
+  known: Map<CallRecord, Admitted<ChangeTool | JobTool>>;
   contextOf: ContextOf;
   entryOf(step: Step): CallRecord;
   store: JobStore;
@@ -37,11 +38,6 @@ export interface Giver {
 /** Whether a call stands for steps, and is none itself. */
 export const givesSteps = ({ tool }: CallRecord): boolean => tool !== undefined && "job" in tool;
 
-/** A call's arguments without those that the gate handles. */
-export function ownArguments({ args }: Admitted): Row {
-  return without(args, GATE_ARGUMENTS);
-}
-
 /** The steps of a job, with what the call that asked for it said of executing, and why. */
 export function stepsOf({ steps }: Pick<Job, "steps">, { execute, reason }: Row): Step[] {
   return steps.map((step, index) => {
@@ -56,15 +52,15 @@ export function stepsOf({ steps }: Pick<Job, "steps">, { execute, reason }: Row)
 }
 
 /** Admits a call that changes something, once. */
-export function admitted(entry: CallRecord, { admission, executes }: Services): Admitted<ChangeTool | JobTool> {
+export function admitted(entry: CallRecord, { admission, known, executes }: Services): Admitted<ChangeTool | JobTool> {
   if (entry.tool && entry.tool.kind !== "change")
     throw new JcError("USAGE_ERROR", `${entry.name} only reads, and a job holds changes`, "Call it by itself.");
-  entry.admitted ??= admission.admit(entry) as Admitted<ChangeTool | JobTool>;
-  if (executes && !entry.admitted.args.execute)
+  const call = known.getOrInsertComputed(entry, () => admission.admit(entry) as Admitted<ChangeTool | JobTool>);
+  if (executes && !call.args.execute)
     throw new JcError("USAGE_ERROR", "a step of a job that is executed has execute: false", "Leave the step out.");
   if (givesSteps(entry) && entry.depth > DEEPEST_JOB)
     throw new JcError("USAGE_ERROR", "jobs are nested too deep", "List the steps themselves.");
-  return entry.admitted;
+  return call;
 }
 
 /** Whether a call is admitted. One that is not is refused when it is planned. */

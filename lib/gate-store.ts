@@ -16,14 +16,9 @@ import type { Services } from "./gate-steps.ts";
 import { hasEndedAlready, isRunning, jobInFull } from "./job-json.ts";
 import { isOver, keyOfCall, withRealIds } from "./job-steps.ts";
 import type { HeldJob, StepStatus, StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
-import type { Org } from "./jumpcloud-org.ts";
+import { type Org, originOf } from "./jumpcloud-org.ts";
 
 const LONGEST_ERROR = 2000;
-
-/** Where an org's requests go. */
-export async function originOf(org: Org): Promise<string> {
-  return new URL((await org.connect()).hosts.v1).origin;
-}
 
 /** A call with the real IDs that are known so far. What a secret or a hash stands for in its records is masked. */
 function storedCall(entry: CallRecord, run: JobRun): StoredCall {

@@ -106,6 +106,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       run,
       executes,
       admission,
+      known: new Map(),
       contextOf,
       entryOf: (step) => entryOf(run, step),
       store,

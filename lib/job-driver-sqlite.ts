@@ -29,7 +29,10 @@ export function sqliteTrouble(path: string, error: unknown): JcError {
     return damaged(path, detail);
   }
   if (/^(SQLITE_FULL|SQLITE_IOERR_SHMSIZE|ENOSPC|EDQUOT)$/.test(code)) {
-    return new Unavailable(`${nameOf(path)} cannot grow: the disk is full`, "Make room on that disk.");
+    return new Unavailable(
+      `${nameOf(path)} cannot grow: the disk is full, or a file size limit is reached`,
+      "Make room on that disk.",
+    );
   }
   const remedy = "Make it and its folder writable, with room to spare, or set JC_STATE_DIR to a folder that is.";
   return new Unavailable(`${nameOf(path)} cannot be used: ${detail}`, remedy);

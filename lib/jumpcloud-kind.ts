@@ -12,6 +12,8 @@ export interface Kind extends Collection {
   noun: string;
   /** The field that people know it by. */
   nameField: string;
+  /** The field by which it is renamed, where that is another. */
+  renamedBy?: string;
   /** Other fields that name it, where no name is spelled exactly so. */
   alsoNamedBy?: readonly string[];
   /** Fields besides its name in which no two have the same value, each with what to call it. */

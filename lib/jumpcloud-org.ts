@@ -85,6 +85,11 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
   return { profile, id: profile.orgId, connect, identify: () => identify().catch(() => undefined) };
 }
 
+/** Where an org's requests go. */
+export async function originOf(org: Org): Promise<string> {
+  return new URL((await org.connect()).hosts.v1).origin;
+}
+
 /** Does `work` once. A failure is not remembered: the keychain may be unlocked by the next call. */
 function untilItWorks<T>(work: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;

@@ -69,7 +69,10 @@ export const RADIUS_SERVER = at("v1/radiusservers", "radius_server", { noun: "RA
 export const LDAP_SERVER = at("v2/ldapservers", "ldap_server", { noun: "LDAP server" });
 export const GSUITE = directory("v2/gsuites", "g_suite", "Google Workspace directory");
 export const OFFICE_365 = directory("v2/office365s", "office_365", "Microsoft 365 directory");
-export const ORGANIZATION = at("v1/organizations", "organization", { nameField: "displayName" });
+export const ORGANIZATION = at("v1/organizations", "organization", {
+  nameField: "displayName",
+  renamedBy: "settings.name",
+});
 export const ADMIN = at("v1/users", "administrator", { nameField: "email", listed: "only" });
 export const DEVICE_ASSET = at("v2/assets/devices", "device_asset", ASSET);
 export const ACCESSORY_ASSET = at("v2/assets/accessories", "accessory_asset", ASSET);

@@ -16,7 +16,7 @@ import {
 import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { partDeletion, partOf } from "./define-family-parts.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { resolve, resolveIfAny } from "./directory-resolve.ts";
+import { NotFound, resolve } from "./directory-resolve.ts";
 import { PLAIN, queryRows } from "./jumpcloud-query.ts";
 import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
 import { SAAS_ACCOUNT } from "./jumpcloud-resources-owned.ts";
@@ -34,8 +34,11 @@ const saas: Family = {
   operand: "catalog-app-id-or-id",
   knownBy: "name, catalog ID",
   // Its list leaves the names out, so they are fetched only when nothing else matches.
-  find: async (context, identifier) =>
-    (await resolveIfAny(context, SAAS_APP, identifier)) ?? resolve(context, SAAS_APP_IN_FULL, identifier),
+  find: (context, identifier) =>
+    resolve(context, SAAS_APP, identifier).catch((error: unknown) => {
+      if (error instanceof NotFound) return resolve(context, SAAS_APP_IN_FULL, identifier);
+      throw error;
+    }),
   does: { create: [RULE_ON_SAAS], update: [RULE_ON_SAAS] },
 };
 

@@ -84,7 +84,7 @@ async function candidate(home: Home): Promise<Candidate> {
   if (job && (!record || (await isCoveredBy(job, record, home))))
     return { id: job.id, undoes: job.about.undoes, isFinished: job.status === "done" };
   if (!record) {
-    const message = "there is nothing to undo: neither the job store nor the signed log has a change of yours";
+    const message = "there is nothing to undo: the job store and the signed log have no change of yours";
     throw new JcError("RESOURCE_NOT_FOUND", message, FIND_ONE);
   }
   if (turnsSigningOff(record)) {

@@ -178,7 +178,7 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
     steps.push(...(part.steps ?? []));
     cannot.push(...(part.cannot ?? []));
   }
-  cannot.push(...unwinding.stranded.values());
+  cannot.unshift(...unwinding.stranded.values());
   const more = cannot.splice(MOST_NOTES).length;
   if (more > 0) cannot.push(`${counted(more, "more thing")} cannot be undone.`);
   if (steps.length === 0 && cannot.length > 0)

@@ -6,7 +6,7 @@ import { standInKeychain } from "./support/keychain-stand-in.ts";
 import { orgs } from "./support/org.ts";
 import { SIGNING_ON, signingByFile } from "./support/signing.ts";
 import { exampleArguments, prepare, SINGLE_CHANGES, VARIANTS } from "./support/tool-calls.ts";
-import { sharedDirectory } from "./support/tools.ts";
+import { forgetJobs, sharedDirectory } from "./support/tools.ts";
 
 const directory = await sharedDirectory({ config: signingByFile() });
 const { org } = directory;
@@ -139,7 +139,7 @@ describe("a set", () => {
     directory.intercept = undefined;
     expect(await notUndone()).toContain(`To finish it, give the ID ${set_id}`);
     const { counts, notes } = await undo(set_id);
-    expect([counts, notes, state()]).toEqual([{ done: 1 }, undefined, before]);
+    expect([counts, notes, state()]).toEqual([{ unchanged: 1, done: 1 }, [expect.stringContaining("resumes")], before]);
   });
 });
 
@@ -208,12 +208,13 @@ test("a link comes back without its sudo, and both plans say so", async () => {
   expect([notes, counts]).toEqual([[expect.stringMatching(/plain link.*"sudo":\{"enabled":true/)], { done: 1 }]);
 });
 
-test("an undo can be undone", async () => {
+test("an undo can be undone, over MCP by its ID", async () => {
   await apply(move("bob", "A"), step("graph_unbind", { from: "user:bob", to: "device:BOB-WIN" }));
   const changed = state();
-  await undo();
+  const { set_id } = await undo();
+  expect(await notUndone()).toContain(`give the ID ${set_id}`);
   expect(state()).not.toEqual(changed);
-  await undo();
+  await undo(set_id);
   expect(state()).toEqual(changed);
 });
 
@@ -256,13 +257,17 @@ describe("jc undo", () => {
     expect((await jc.run(["undo", lastId(stranger), "--force"])).stderr).toContain("fails its check");
   });
 
-  test("says that signing is needed, and takes no signed change for a later unsigned one", async () => {
+  test("takes back an unsigned change from the store, and without that takes no signed change for it", async () => {
     const jc = signing();
-    expect((await jc.run(["undo", "--force"])).stderr).toContain("signing on");
+    expect((await jc.run(["undo", "--force"])).stderr).toContain("nothing to undo");
     await moved(jc, "bob");
     const id = lastId(jc);
     writeFileSync(jc.configPath, readFileSync(jc.configPath, "utf8").replace("ops: true", "ops: false"));
     await moved(jc, "carol");
+    await jc.run(["undo", "--force"]);
+    expect([jc.user("bob").department, jc.user("carol").department]).toEqual(["A", "Sales"]);
+    await moved(jc, "carol");
+    forgetJobs(jc);
     expect((await jc.run(["undo", "--force"])).stderr).toContain("with signing off");
     await jc.run(["undo", id, "--force"]);
     expect([jc.user("bob").department, jc.user("carol").department]).toEqual(["Sales", "A"]);

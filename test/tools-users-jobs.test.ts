@@ -121,7 +121,7 @@ describe("offboarding", () => {
     expect(await directory.refusal("changes_undo", {})).toContain("cannot be brought back");
   });
 
-  test("a repeat claims no more than is known of a deletion that got no clear answer", async () => {
+  test("a repeat settles by looking a deletion that got no clear answer", async () => {
     const deleting = (identifier) => ({ changes: [{ tool: "users_delete", arguments: { identifier } }] });
     directory.intercept = async (request, proceed) => {
       const response = await proceed();
@@ -132,7 +132,8 @@ describe("offboarding", () => {
       ["users_offboard", { identifier: "tina", delete: true }],
     ]) {
       expect(await directory.refusal(tool, { ...args, execute: true })).toContain("unknown");
-      expect(JSON.stringify(await directory.execute(tool, args))).toContain("An earlier run may have made");
+      const sent = directory.writes().length;
+      expect([(await directory.execute(tool, args)).status, directory.writes().length]).toEqual(["done", sent]);
     }
   });
 

@@ -1,6 +1,8 @@
 import { afterAll, describe, expect, test } from "bun:test";
+import { unsurveyed } from "../lib/define-impact.ts";
 import { twinsOf } from "../lib/define-tool.ts";
 import { validate } from "../lib/define-validate.ts";
+import { LiveDirectory } from "../lib/directory-live.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
 import { CATALOGUE } from "../lib/tools.ts";
@@ -22,7 +24,17 @@ async function api({ api: version, path, query = [], headers }) {
 /** A tool's plan for its example with these arguments laid over it, and what it resolved on the way. */
 async function planned(name, variant = {}) {
   const [tool, touched] = [named(name), []];
-  const context = { api, now: () => new Date(), catalogue: CATALOGUE, touch: async (each) => touched.push(each) };
+  const directory = new LiveDirectory(api);
+  const touch = async (each) => touched.push(each);
+  const context = {
+    api,
+    directory,
+    present: directory,
+    survey: unsurveyed(),
+    now: () => new Date(),
+    catalogue: CATALOGUE,
+    touch,
+  };
   return { ...(await tool.plan(validate(tool, { ...exampleArguments(tool), ...variant }), context)), touched };
 }
 

@@ -22,7 +22,7 @@ function afresh(name) {
 }
 
 describe("over MCP", () => {
-  test.each(named(CATALOGUE.filter((tool) => tool.kind !== "change")))(
+  test.each(named(WITHOUT_JOBS.filter((tool) => tool.kind !== "change")))(
     "%s reads, and only reads",
     async (name, tool) => {
       afresh(name);

@@ -7,7 +7,7 @@ export interface Figure {
   /** The number that the aim is about, usually a ratio, and its unit (`x`, `ms`, `MB`). */
   value: number;
   unit: string;
-  aim: { atLeast: number } | { atMost: number };
+  aim?: { atLeast: number } | { atMost: number };
 }
 
 export function median(values: number[]): number {

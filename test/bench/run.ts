@@ -2,7 +2,7 @@
 import { cpus, totalmem } from "node:os";
 import { binary } from "../support/jc.ts";
 
-const TOPICS = ["start", "listing", "verify", "signing", "sets", "server", "sinks"];
+const TOPICS = ["start", "listing", "verify", "signing", "jobs", "server", "sinks"];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : TOPICS;
 if (wanted.some((topic) => !TOPICS.includes(topic))) {
@@ -19,10 +19,10 @@ for (const topic of wanted) {
     for (const { name, ours, baseline, value, unit, aim } of await (await import(`./${topic}.ts`)).measure(binary())) {
       const amount = (number) =>
         `${Number(number.toPrecision(3)).toLocaleString("en-US")}${unit === "x" ? "×" : ` ${unit}`}`.trim();
-      const [words, bound, met] =
-        "atLeast" in aim ? ["≥", aim.atLeast, value >= aim.atLeast] : ["≤", aim.atMost, value <= aim.atMost];
+      const met = aim && ("atLeast" in aim ? value >= aim.atLeast : value <= aim.atMost);
+      const goal = !aim ? "None" : "atLeast" in aim ? `≥ ${amount(aim.atLeast)}` : `≤ ${amount(aim.atMost)}`;
       console.log(
-        `| ${name} | ${ours} | ${baseline} | ${amount(value)} | ${words} ${amount(bound)} | ${met ? "met" : "**missed**"} |`,
+        `| ${name} | ${ours} | ${baseline} | ${amount(value)} | ${goal} | ${!aim ? "" : met ? "met" : "**missed**"} |`,
       );
     }
   } catch (error) {

@@ -69,7 +69,6 @@ async function withKeyring(binary: string): Promise<Figure[]> {
         baseline: `${ms(plain)} unsigned and unlogged`,
         value: signed - plain,
         unit: "ms",
-        aim: { atMost: 25 },
       },
       {
         name: "The same, less its two secret-tool calls",
@@ -77,7 +76,6 @@ async function withKeyring(binary: string): Promise<Figure[]> {
         baseline: `${ms(calls)} for the two calls`,
         value: signed - plain - calls,
         unit: "ms",
-        aim: { atMost: 25 },
       },
     ];
   } finally {

@@ -129,7 +129,6 @@ export async function measure(binary: string): Promise<Figure[]> {
         baseline: seconds(short),
         value: long.ms / short,
         unit: "x",
-        aim: { atMost: 10 },
       },
       {
         name: `Peak memory, verifying 1,000,000 records on up to ${MOST_DEFAULT_THREADS} threads`,

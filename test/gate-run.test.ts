@@ -19,7 +19,7 @@ async function apply(jc, changes, ...flags) {
   return { code, stderr, set, statuses: set?.steps.map(({ status }) => status) };
 }
 
-describe("a set", () => {
+describe("a job", () => {
   test("is only shown with --plan", async () => {
     const jc = org();
     const { code, set } = await apply(
@@ -108,21 +108,6 @@ describe("a set", () => {
 
   test.each([
     [[step("users_delete", { identifier: "bob" }), update("bob")], "an earlier step deletes"],
-    [[join("Engineering", "bob"), step("users_offboard", { identifier: "bob" })], "the links of user"],
-    [
-      [
-        step("groups_add_member", { group: "Servers", member: "BOB-WIN", member_type: "device" }),
-        step("commands_run", { command: "Check disk space", target: "Servers" }),
-      ],
-      "devices that it reaches",
-    ],
-    [
-      [
-        step("graph_bind", { from: "device:BOB-WIN", to: "command:Rotate logs" }),
-        step("commands_trigger", { trigger_name: "rotate-logs" }),
-      ],
-      "devices that it reaches",
-    ],
     [
       [step("devices_lock", { identifier: "ALICE-MBP", pin: "424242" }), update("bob", "PIN 424242")],
       "another step's secret",
@@ -133,7 +118,7 @@ describe("a set", () => {
       "an earlier step renames",
     ],
     [
-      [join("Sales", "erin"), step("groups_remove_member", { group: "Sales", member: "erin", member_type: "user" })],
+      [step("devices_restart", { identifier: "BOB-WIN" }), step("devices_restart", { identifier: "bob-win" })],
       "same target",
     ],
   ])("refuses a step that an earlier one contradicts, case %#", async (changes, why) => {
@@ -141,8 +126,42 @@ describe("a set", () => {
     expect([(await apply(jc, changes)).stderr, jc.writes()]).toEqual([expect.stringContaining(why), []]);
   });
 
-  test("does not overwrite what someone changed while the set ran", async () => {
+  test("offboards someone from a group that an earlier step puts them in", async () => {
+    const jc = org();
+    const { code } = await apply(jc, [join("Engineering", "bob"), step("users_offboard", { identifier: "bob" })]);
+    const held = jc.sandbox.org.memberships.filter(({ memberId }) => memberId === jc.user("bob")._id);
+    expect([code, held]).toEqual([0, []]);
+  });
+
+  test.each([
+    [
+      step("groups_add_member", { group: "Servers", member: "BOB-WIN", member_type: "device" }),
+      step("commands_run", { command: "Check disk space", target: "Servers" }),
+    ],
+    [
+      step("graph_bind", { from: "device:BOB-WIN", to: "command:Rotate logs" }),
+      step("commands_trigger", { trigger_name: "rotate-logs" }),
+    ],
+  ])("shows that a script reaches a device that an earlier step links to it, case %#", async (link, run) => {
+    const reached = async (...changes) => (await apply(org(), changes, "--plan")).set.steps.at(-1).notes.join();
+    expect(await reached(run)).not.toContain("BOB-WIN");
+    expect(await reached(link, run)).toContain("BOB-WIN");
+  });
+
+  test("fails a step whose very field someone changed while the job ran", async () => {
     const sales = () => jc.sandbox.org.userGroups.find(({ name }) => name === "Sales");
+    const jc = org({
+      intercept: ({ method }) => void (method === "PUT" && Object.assign(sales(), { description: "Theirs" })),
+    });
+    const ours = step("groups_user_update", { identifier: "Sales", description: "Ours" });
+    expect([(await apply(jc, [update("bob"), ours])).statuses, sales().description]).toEqual([
+      ["done", "failed"],
+      "Theirs",
+    ]);
+  });
+
+  test("does not overwrite what someone changed while the job ran", async () => {
+    const sales = () => jc.sandbox.org.userGroups.find(({ name }) => name === "Sales" || name === "Revenue");
     const jc = org({
       intercept: ({ method }) => void (method === "PUT" && Object.assign(sales(), { description: "Theirs" })),
     });
@@ -150,7 +169,7 @@ describe("a set", () => {
       update("bob"),
       step("groups_user_update", { identifier: "Sales", name: "Revenue" }),
     ]);
-    expect([statuses, sales().description]).toEqual([["done", "failed"], "Theirs"]);
+    expect([statuses, sales().description]).toEqual([["done", "done"], "Theirs"]);
   });
 
   describe.each([
@@ -160,12 +179,12 @@ describe("a set", () => {
     const first = (jc) => jc.sandbox.org[rows][0];
     const edit = (jc, fields) => step(tool, { identifier: first(jc).objectId, ...asArguments(fields) });
 
-    test("does not overwrite what someone changed while the set ran", async () => {
+    test("does not overwrite what someone changed while the job ran", async () => {
       const jc = org({
         intercept: ({ method }) => void (method === "PUT" && Object.assign(first(jc), { description: "Theirs" })),
       });
       const { statuses } = await apply(jc, [update("bob"), edit(jc, { name: "Ours" })]);
-      expect([statuses, first(jc).description]).toEqual([["done", "failed"], "Theirs"]);
+      expect([statuses, first(jc).description]).toEqual([["done", "done"], "Theirs"]);
     });
 
     test("does not take its own earlier step for someone else's", async () => {
@@ -236,7 +255,7 @@ describe("a set", () => {
       expect([code, stderr]).toEqual([1, expect.stringContaining("exists already, but differs in")]);
     });
 
-    test("is refused where the update was another set's", async () => {
+    test("is refused where the update was another job's", async () => {
       const jc = org();
       await apply(jc, [zoe, update("bob")]);
       await apply(jc, [update("zoe"), update("carol")]);
@@ -363,7 +382,7 @@ describe("a set", () => {
   });
 });
 
-describe("a set's approval", () => {
+describe("a job's approval", () => {
   test("is asked for once if any step needs it, and a step that has changed since stops all of them", async () => {
     await using receiver = startReceiver();
     await using jc = await guarded({ approval_webhook_url: receiver.url, step_up_tools: ["users_delete"] });

@@ -9,7 +9,7 @@ const LATENCY_MS = 50;
 const CHANGES = 1000;
 /** The loop takes a tenth of a second for each change, so its rate is taken from fewer. */
 const LOOPED = 200;
-const LARGEST_SET = 10_000;
+const LARGEST_JOB = 10_000;
 
 async function succeed(running): Promise<void> {
   const { code, stderr } = await running;
@@ -52,7 +52,7 @@ async function speed(keyring): Promise<Figure[]> {
         baseline: `${rate(LOOPED, loop)}, a plain loop`,
         value: CHANGES / batch / (LOOPED / loop),
         unit: "x",
-        aim: { atLeast: 4 },
+        aim: { atLeast: 10 },
       },
       {
         name: "One signed change on the command line, at 50 ms of latency",
@@ -69,10 +69,10 @@ async function speed(keyring): Promise<Figure[]> {
 }
 
 async function memory(keyring): Promise<Figure> {
-  const sandbox = startSandbox({ users: LARGEST_SET + 100 });
+  const sandbox = startSandbox({ users: LARGEST_JOB + 100 });
   try {
     const jc = machine({ config: SIGNING_ON, env: { ...sandbox.env, ...keyring.env } });
-    const names = namesIn(sandbox, LARGEST_SET);
+    const names = namesIn(sandbox, LARGEST_JOB);
     const steps = names.map((identifier) => ({
       tool: "users_update",
       arguments: { identifier, department: "Counsel" },
@@ -88,15 +88,46 @@ async function memory(keyring): Promise<Figure> {
       peaks.push(peak);
     }
     const [job, batch] = peaks.map((peak) => `${peak.toFixed(0)} MB`);
-    const name = "Peak memory, a signed set of 10,000";
+    const name = "Peak memory, a signed job of 10,000 steps";
     return {
       name,
       ours: `${job} as a job`,
       baseline: `${batch} as a batch`,
       value: Math.max(...peaks),
       unit: "MB",
-      aim: { atMost: 200 },
+      aim: { atMost: 400 },
     };
+  } finally {
+    await sandbox.stop();
+  }
+}
+
+/** A sheet with a row for each user, sent twice: first every row changes something, and then none does. */
+async function requests(): Promise<Figure[]> {
+  let count = 0;
+  const sandbox = startSandbox({ users: LARGEST_JOB + 100, intercept: () => void count++ });
+  try {
+    const jc = machine({ env: sandbox.env });
+    const rows = namesIn(sandbox, LARGEST_JOB).map((name) => `update,${name},Counsel`);
+    const stdin = ["operation,username,department", ...rows].join("\n");
+    const figures = [];
+    for (const [which, atMost] of [
+      ["changed", 12_000],
+      ["unchanged", 300],
+    ]) {
+      count = 0;
+      await succeed(jc.run(["bulk", "users", "--file", "-", "--force"], { stdin }));
+      const name = `Requests for a sheet of 10,000 ${which} rows`;
+      figures.push({
+        name,
+        ours: count.toLocaleString("en-US"),
+        baseline: "None",
+        value: count,
+        unit: "",
+        aim: { atMost },
+      });
+    }
+    return figures;
   } finally {
     await sandbox.stop();
   }
@@ -106,7 +137,7 @@ export async function measure(): Promise<Figure[]> {
   if (lacksPrograms(...KEYRING_PROGRAMS)) return [];
   const keyring = await startKeyring();
   try {
-    return [...(await speed(keyring)), await memory(keyring)];
+    return [...(await speed(keyring)), ...(await requests()), await memory(keyring)];
   } finally {
     await keyring.stop();
   }

@@ -26,7 +26,7 @@ test("a step that is run again sends nothing, unless the directory cannot show t
     }
   }
   expect([...repeated].sort().join(" ")).toBe(
-    "commands_run commands_trigger devices_erase devices_lock devices_restart " +
+    "commands_run commands_trigger devices_erase devices_lock devices_restart identity_providers_update " +
       "reports_export reports_scheduled_trigger service_accounts_rotate software_reclaim_license users_reset_mfa users_reset_password",
   );
 }, 120_000);
@@ -103,13 +103,12 @@ describe("a step that seems to be done already", () => {
     ["duo_app_create", "duo_app_delete", (app_id) => ({ app_id })],
     ["ad_translation_rules_create", "ad_translation_rules_delete", async () => ({ rule_id: await lastRule() })],
     ["ad_translation_rules_update", "ad_translation_rules_update", () => ({ applied_on: ["update"] })],
-  ])("is refused if an earlier step takes that back: %s after %s", async (name, earlier, naming) => {
+  ])("is made if an earlier step takes that back: %s after %s", async (name, earlier, naming) => {
     const [{ id }] = (await apply(example(name))).steps;
     const back = step(earlier, { ...example(earlier).arguments, ...(await naming(id)) });
-    directory.requests.length = 0;
-    expect(await refusal(back, example(name))).toContain("an earlier step changes what this would make or set");
-    expect(directory.writes()).toEqual([]);
-    expect(await statuses(example(name), back)).toEqual(["unchanged", "done"]);
+    expect(await statuses(example(name))).toEqual(["unchanged"]);
+    expect(await statuses(back, example(name))).toEqual(["done", "done"]);
+    expect(await statuses(example(name))).toEqual(["unchanged"]);
   });
 
   test("is left out if an earlier step only changes what it refers to", async () => {
