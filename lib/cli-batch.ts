@@ -46,7 +46,8 @@ export function batchLines(text: string, oneWord: boolean): Target[] {
 /** Without the white space, separators and empty quoted cells at either end. */
 function trimmed(line: string): string {
   const filler = /[\s,;\u200b]/;
-  let [start, end] = [0, line.length];
+  let start = 0;
+  let end = line.length;
   for (;;) {
     if (start < end && filler.test(line.charAt(start))) start++;
     else if (start < end && filler.test(line.charAt(end - 1))) end--;

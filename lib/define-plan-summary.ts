@@ -8,7 +8,8 @@ import { besideChanges, changeLines, deedOf, nounOf, otherOf, planLines, scriptL
 import type { Named, SetPlace } from "./record-plan.ts";
 
 /** So few rows of one kind, or steps in all, are taken in at a glance, and stay in the order in which they are made. */
-const [FEW_ROWS, FEW_STEPS] = [5, 12];
+const FEW_ROWS = 5;
+const FEW_STEPS = 12;
 
 /** A plan and its place in the set. */
 export interface Numbered {

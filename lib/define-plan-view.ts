@@ -97,7 +97,8 @@ export function planHeadline(view: PlanView, about?: string): string {
   const { action, resource, targetId, targetName } = view;
   const id = targetId && targetId !== targetName ? ` (${idInWords(targetId)})` : "";
   const target = `${quoted(targetName)}${id}${about ? `, ${about}` : ""}`;
-  const [other, preposition] = [otherOf(view), ["add", "bind"].includes(action) ? "to" : "from"];
+  const other = otherOf(view);
+  const preposition = ["add", "bind"].includes(action) ? "to" : "from";
   const end = other && `${nounOf(other)} ${quoted(other.name)}`;
   if (end && resource.startsWith("member of "))
     return printable(`${action} ${end} ${preposition} ${nounOf(view.plan.target)} ${target}`);

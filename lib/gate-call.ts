@@ -45,6 +45,9 @@ const LONGEST_PARAMETERS = 64 * 1024;
 const LONGEST_TEXT = 2000;
 const MOST_RESOURCES = 1000;
 
+/** Shared by the calls that have no secret, of which a job may have ten thousand. */
+const WITHOUT_SECRETS = redactorFor({});
+
 function abridged(parameters: Row): Row {
   const { length } = JSON.stringify(parameters);
   if (length <= LONGEST_PARAMETERS) return parameters;
@@ -145,12 +148,12 @@ export class CallRecord {
   }
 
   private get redactor(): Redactor {
+    if (this.ownRedactor) return this.ownRedactor;
     const { given, tool } = this;
+    const marked = secretArguments(tool, given);
     // The reason is free text: were it searched for secrets, it could blank any word of the plan.
-    this.ownRedactor ??= redactorFor(
-      isRow(given) ? { ...given, reason: undefined } : given,
-      secretArguments(tool, given),
-    );
+    const own = redactorFor(isRow(given) ? { ...given, reason: undefined } : given, marked);
+    this.ownRedactor = own.secrets.size === 0 && marked.length === 0 ? WITHOUT_SECRETS : own;
     return this.ownRedactor;
   }
 

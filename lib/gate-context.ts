@@ -16,7 +16,8 @@ import { resolveSecret } from "./keychain-secret.ts";
 
 /** The keys that a profile signs, and has signed, with. The config is read afresh, since its first change adds one. */
 async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
-  const [{ readKeyStore }, { readHead }] = [await import("./signer-key-store.ts"), await import("./signer-head.ts")];
+  const { readKeyStore } = await import("./signer-key-store.ts");
+  const { readHead } = await import("./signer-head.ts");
   const store = readKeyStore(workspace, profile);
   const signingPubkey = store.profile.signingPubkey ?? (store.outside && (await readHead(store))?.key);
   return publicKeysOf({ ...store.profile, signingPubkey });

@@ -12,6 +12,8 @@ import { sideBySide } from "./jumpcloud-parallel.ts";
 
 /** So many steps go one at a time, so that a short job keeps its order and a doomed one stops at its first step. */
 const ONE_AT_A_TIME = 10;
+/** A step spends about half of its time being stored and signed, so fewer than these are at JumpCloud at once. */
+const MOST_UNDER_WAY = 16;
 
 /** The earlier steps that must have ended before a step, and those of them that must also be done. */
 interface Waits {
@@ -124,5 +126,5 @@ export async function inOrder<T extends Change>(
   };
   const numbered = [...changes.entries()];
   for (const each of numbered.splice(0, ONE_AT_A_TIME)) await begin(each, () => {});
-  await sideBySide(numbered, begin);
+  await sideBySide(numbered, begin, MOST_UNDER_WAY);
 }

@@ -79,7 +79,8 @@ export class OpenQuestions {
   }
 
   private put(key: string, asked: Open["asked"], door: Door, ask: (door: Door) => Promise<Approval[]>): Open {
-    const [{ drafts }, { timeoutMs }] = [asked, asked.settings];
+    const { drafts } = asked;
+    const { timeoutMs } = asked.settings;
     const withdraw = new AbortController();
     const { set, request_id } = (drafts[0] as Draft).provenance;
     const progress = (message: string): void => this.open.get(key)?.door?.progress?.(message);
@@ -114,7 +115,8 @@ export class OpenQuestions {
       if (Bun.deepEquals(settings, question.asked.settings)) throw targetChanged();
       throw notApproved("the settings for approval changed while the question was open", "Call again to ask anew.");
     }
-    const [over, began] = [new AbortController(), performance.now()];
+    const over = new AbortController();
+    const began = performance.now();
     const cancel = (): void => question.withdraw.abort();
     const left = (): number => time.waitMs - (performance.now() - time.started);
     door.signal.addEventListener("abort", cancel);

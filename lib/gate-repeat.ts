@@ -145,7 +145,8 @@ export class EarlierRun {
       const { linked, attributes } = this.left.linksOf(effect.target, effect.other.type).get(effect.other.id) ?? {};
       return isInForce(directory, { ...effect, is: linked ? "link" : "unlink", attributes });
     }
-    const [writes, object] = [this.left.to(effect.target), await directory.get(effect.target)];
+    const writes = this.left.to(effect.target);
+    const object = await directory.get(effect.target);
     if (!writes || !object || effect.is === "action" || effect.is === "delete") return false;
     const last = lastChanges(writes);
     if (effect.is === "set") {

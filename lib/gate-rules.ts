@@ -68,7 +68,8 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
     limits.set(config.mcp.rateLimit, limit);
     return { workspace, admission: createAdmission(workspace, options, limit), approver: approverFor(workspace) };
   };
-  let [seen, rules] = [start.config, build(start.config)];
+  let seen = start.config;
+  let rules = build(start.config);
   const rebuilt = (config: Config): Rules => {
     try {
       return build(config);
@@ -94,7 +95,8 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
     lastSeen: () => rules,
     tightened(began, change, jobs) {
       const { workspace, admission, approver } = current();
-      const [before, now] = [began.workspace.config, workspace.config];
+      const before = began.workspace.config;
+      const now = workspace.config;
       if (now === before) return false;
       const { approval } = change.entry;
       const tools = [change.tool, ...jobs.flatMap(({ tool }) => tool ?? [])];

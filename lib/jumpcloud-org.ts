@@ -73,7 +73,8 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
   };
   const connect = untilItWorks(open);
   const identify = untilItWorks(async () => {
-    const [api, path] = [readerOf(connect), ["organizations"]];
+    const api = readerOf(connect);
+    const path = ["organizations"];
     const rows = profile.orgId
       ? [await findRow(api, { api: "v1", path: [...path, profile.orgId] })]
       : rowsIn(valueAt((await api({ method: "GET", api: "v1", path, query: [["limit", "2"]] })).body, ["results"]));
@@ -107,7 +108,8 @@ export function credentialSource(
   { profiles, sharedApiKey }: Config,
   used: Profile,
 ): "none" | "environment" | "keychain" | "file" | "plaintext" {
-  const [secret, saved] = [secretOf(used), profiles.get(used.name)];
+  const secret = secretOf(used);
+  const saved = profiles.get(used.name);
   if (secret === undefined) return "none";
   const isStored = secret === sharedApiKey || (saved !== undefined && secret === secretOf(saved));
   if (!isStored || secret.startsWith("env://")) return "environment";

@@ -128,7 +128,9 @@ async function* readOnce(api: Reader, route: ListRoute, window: Window, direct: 
   const inParts = window.nextPart !== undefined && !route.anonymous;
   let mostPages = inParts ? PAGES_A_PART : Number.POSITIVE_INFINITY;
   const goal = total === undefined ? end + MOST_COUNTED : end;
-  let [last, next, stuck] = [first, start + step, false];
+  let last = first;
+  let next = start + step;
+  let stuck = false;
   while (last.entries.length >= step && next < goal) {
     if (next >= MOST_ROWS) throw incomplete(route, `it has over ${MOST_ROWS} rows`, "Narrow it with a filter.");
     // Only a short page proves the end, so the pages reach one row past the stated total.

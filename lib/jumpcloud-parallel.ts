@@ -12,14 +12,16 @@ const ITEMS_TO_WIDEN = 100;
 export async function sideBySide<T, R>(
   items: readonly T[],
   work: (item: T, slowDown: () => void) => Promise<R>,
+  most = MOST_AT_ONCE,
 ): Promise<R[]> {
   const results: R[] = [];
   const running = new Set<Promise<void>>();
-  let width = MOST_AT_ONCE;
+  let width = most;
   let unhindered = 0;
   let failure: { error: unknown } | undefined;
   const slowDown = (): void => {
-    [width, unhindered] = [Math.ceil(width / 2), 0];
+    width = Math.ceil(width / 2);
+    unhindered = 0;
   };
   for (const [index, item] of items.entries()) {
     while (running.size >= width) await Promise.race(running);
@@ -28,7 +30,7 @@ export async function sideBySide<T, R>(
       .then(
         (result) => {
           results[index] = result;
-          if (++unhindered % ITEMS_TO_WIDEN === 0) width = Math.min(MOST_AT_ONCE, width + 1);
+          if (++unhindered % ITEMS_TO_WIDEN === 0) width = Math.min(most, width + 1);
         },
         (error: unknown) => {
           failure ??= { error };

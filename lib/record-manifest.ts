@@ -90,11 +90,19 @@ export function isSentChange({ tool }: { tool: string }): boolean {
 /** `head(0)`. */
 export const FIRST_HEAD = "0".repeat(64);
 
+const SURROGATE = /[\ud800-\udfff]/;
+
 function canonicalString(text: string): string {
   return JSON.stringify(text.toWellFormed()).replace(
     /[<>&\u2028\u2029]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+}
+
+/** Below the surrogates, UTF-16 and UTF-8 put text in the same order. */
+function inByteOrder(a: string, b: string): number {
+  if (SURROGATE.test(a) || SURROGATE.test(b)) return Buffer.compare(Buffer.from(a), Buffer.from(b));
+  return a < b ? -1 : 1;
 }
 
 /** A JSON value as Go's `encoding/json` writes it: no white space, keys sorted by their UTF-8 bytes. */
@@ -104,7 +112,7 @@ export function canonical(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(canonical).join(",")}]`;
   const fields = Object.entries(value)
     .filter(([, item]) => item !== undefined)
-    .sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+    .sort(([a], [b]) => inByteOrder(a, b));
   return `{${fields.map(([key, item]) => `${canonicalString(key)}:${canonical(item)}`).join(",")}}`;
 }
 
