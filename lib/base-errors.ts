@@ -71,6 +71,17 @@ export class JcError extends Error {
   }
 }
 
+/** A command line with a flag that it cannot have, or with a value outside its flag's choices or syntax. */
+export class FlagError extends JcError {
+  constructor(
+    readonly fault: "flag" | "value",
+    message: string,
+    suggestion: string,
+  ) {
+    super("USAGE_ERROR", message, suggestion);
+  }
+}
+
 /** An error with several causes, such as the bad lines of a file. Its message has a line for each. */
 export class Problems extends JcError {
   constructor(

@@ -1,6 +1,6 @@
 // Runs the JMESPath expression of `--query`. The package is loaded only when there is one.
 
-import { JcError, messageOf } from "./base-errors.ts";
+import { FlagError, JcError, messageOf } from "./base-errors.ts";
 import { printable } from "./base-text.ts";
 
 /** The three kinds of quoted text in an expression: `'text'`, a JSON literal in backquotes, and a `"field name"`. */
@@ -56,7 +56,7 @@ export async function compileQuery(expression: string): Promise<(value: unknown)
     meant = asMeant(expression);
     compile(meant);
   } catch (error) {
-    throw new JcError("USAGE_ERROR", `--query is not understood: ${inWords(error)}`, REMEDY);
+    throw new FlagError("value", `--query is not understood: ${inWords(error)}`, REMEDY);
   }
   return (value) => {
     try {

@@ -1,6 +1,6 @@
 // Reads a command line of a recipe into the calls that it stands for. It runs nothing.
 
-import { JcError } from "./base-errors.ts";
+import { FlagError, JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { compileQuery } from "./base-query.ts";
 import { didYouMean } from "./base-suggest.ts";
@@ -26,7 +26,7 @@ const HARMLESS = "output table fields exclude all brief ids quiet query force ti
 
 /** A command that is no tool, and gives the changes that its `--file` lists. */
 export interface FileCommand extends Command {
-  calls(given: Given): Promise<Pick<CommandCall, "steps" | "notes" | "keepGoing">>;
+  calls(given: Given): Promise<Pick<CommandCall, "steps" | "notes" | "source" | "keepGoing">>;
 }
 
 /** Who runs the recipe. Only the person at the command line has `local`, and with it this machine's files and secrets. */
@@ -74,7 +74,12 @@ function parseLine(words: string[], others: Command[]): { command: Usage; tool: 
   };
   const ofTheRun = Object.keys({ ...GLOBAL_FLAGS, ...SAFETY_FLAGS }).filter((flag) => !HARMLESS.includes(flag));
   const stray = ofTheRun.find((flag) => given.list(flag).length > 0);
-  if (stray) throw refused(`a step cannot have --${stray}`, "Take it out. It can be given to jc recipe run instead.");
+  if (stray)
+    throw new FlagError(
+      "flag",
+      `a step cannot have --${stray}`,
+      "Take it out. It can be given to jc recipe run instead.",
+    );
   checkUsage(command, given, "a value is always one word, and never a flag");
   return { command, tool: CATALOGUE.find((each) => each.command === name), given };
 }

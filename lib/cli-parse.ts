@@ -1,7 +1,7 @@
 // Reads a command line into flags and operands, and checks that it has those that its command needs.
 
 import { parseArgs } from "node:util";
-import { JcError } from "./base-errors.ts";
+import { FlagError, JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Flag, Flags, Given, Usage } from "./cli-command.ts";
@@ -26,13 +26,13 @@ export function spellings(flags: Flags): Map<string, [name: string, flag: Flag]>
   return known;
 }
 
-function converted(flag: Flag, text: string | undefined, fail: (expected: string) => never): Value {
+function converted(flag: Flag, text: string | undefined, fail: (expected: string, fault?: "value") => never): Value {
   if (flag.type === "boolean") return text === undefined || (parseBoolean(text) ?? fail("must be true or false"));
   if (text === undefined) return fail("needs a value");
   if (flag.type === "integer") return /^\d{1,15}$/.test(text) ? Number(text) : fail("must be a whole number");
   if (!flag.choices) return text;
   const choice = flag.choices.find((known) => known.toLowerCase() === text.toLowerCase());
-  return choice ?? fail(`must be one of ${flag.choices.join(", ")}`);
+  return choice ?? fail(`must be one of ${flag.choices.join(", ")}`, "value");
 }
 
 /** Reads a command line. Errors name flags but never quote their values, which could be secrets. */
@@ -57,10 +57,11 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
       const fuller = long.filter((spelling) => spelling.endsWith(token.rawName.slice(1)));
       const isShortened = token.rawName.length > 4 && fuller.length === 1 && !fuller[0]?.startsWith("--no-");
       const hint = isShortened ? `Did you mean "${fuller[0]}"? ` : didYouMean(token.rawName, long);
-      throw new JcError("USAGE_ERROR", `unknown flag ${quoted(token.rawName, 40)}`, hint + help);
+      throw new FlagError("flag", `unknown flag ${quoted(token.rawName, 40)}`, hint + help);
     }
-    const fail = (expected: string): never => {
-      throw new JcError("USAGE_ERROR", `${token.rawName} ${expected}`, help);
+    const fail = (expected: string, fault?: "value"): never => {
+      const message = `${token.rawName} ${expected}`;
+      throw fault ? new FlagError(fault, message, help) : new JcError("USAGE_ERROR", message, help);
     };
     // `--name --plan` is a forgotten value. Taking the flag as the name would make the change instead of planning it.
     const swallowed = !token.inlineValue && (/^--[a-z]/.test(token.value ?? "") || known.has(token.value ?? ""));

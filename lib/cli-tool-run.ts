@@ -97,6 +97,12 @@ export async function throughGate(
   }
 }
 
+/** What the flags say of a job as a whole. */
+export function jobArguments(given: Given): Row {
+  const execute = !given.boolean("plan") || undefined;
+  return defined({ reason: given.string("reason"), execute, again: given.boolean("again") });
+}
+
 /** Runs a job that a command has put together, such as the rows of a file. */
 export function runJob(
   job: Job,
@@ -106,7 +112,7 @@ export function runJob(
 ): Promise<number> {
   return throughGate(given, host, { changes: true }, async ({ gate, printer, door }) => {
     const screen = { given, host, printer, explain: (error: JcError) => error };
-    const common = defined({ reason, execute: !given.boolean("plan") || undefined, again: given.boolean("again") });
+    const common = defined({ ...jobArguments(given), reason });
     const set = await withProgress(screen, await door(stdinUsed), (watched, watcher) =>
       gate.apply(job, common, watched, watcher),
     );
@@ -139,7 +145,7 @@ async function callTool(tool: Tool, given: Given, host: Host, passage: Passage):
   const view = { tool, given, host, printer, explain };
   let batch = lines?.map((each) => call(`line ${each.line}`, argumentsOf(tool, { ...values, ...each.values })));
   if (expand)
-    batch = (await gate.expand(tool.name, door, expand)).map((args, index) => call(`item ${index + 1}`, args));
+    batch = (await gate.listing(door).expand(tool.name, expand)).map((args, index) => call(`item ${index + 1}`, args));
   const args = batch ? {} : { ...argumentsOf(tool, values), ...common };
   if ("job" in tool) {
     const steps = batch?.map(({ label, args }) => ({ tool: tool.name, arguments: args, label }));

@@ -1,67 +1,51 @@
 // Runs the rows of a file through the gate, and reports on each as the Go jc does.
 
-import { type JcError, Problems } from "./base-errors.ts";
+import { EXIT, type JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, type Row } from "./base-json.ts";
 import { printable } from "./base-text.ts";
-import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { readSaved } from "./cli-csv.ts";
 import { showEnd, showJob, withProgress } from "./cli-job.ts";
-import { throughGate } from "./cli-tool-run.ts";
+import { jobArguments, throughGate } from "./cli-tool-run.ts";
 import { bulkOptions } from "./cmd-bulk-options.ts";
-import type { Gate } from "./gate.ts";
-import { plainValue } from "./gate-context.ts";
+import { Unplannable } from "./define-job.ts";
 import type { JobResult, StepResult } from "./gate-result.ts";
 import { type BulkFile, readBulkFile } from "./recipe-bulk.ts";
 import type { SheetKind } from "./recipe-bulk-kinds.ts";
-import type { Lister } from "./recipe-bulk-people.ts";
-import { CATALOGUE } from "./tools.ts";
 
 /** How a row of several steps has ended: as the first of these that any of them has. */
 const OUTCOMES: StepResult["status"][] = ["unknown", "failed", "not_run", "done", "unchanged"];
 
-/** Reads each list at most once, as a call of its own, so within the caller's rights. */
-function listerOf(gate: Gate, door: Door): Lister {
-  const lists = new Map<string, Row[]>();
-  return async (tool) => {
-    const known = lists.get(tool);
-    if (known) return known;
-    const rows = (await plainValue(await gate.call(tool, {}, door))) as Row[];
-    lists.set(tool, rows);
-    return rows;
-  };
-}
-
-/** Adds the rows that the gate cannot plan to the file's problems. Its own list names lines as `line 3, step 1 (tool): why`. */
-function withUnplannable({ problems }: BulkFile, refusal: Problems): JcError {
-  for (const problem of refusal.problems) {
-    const [, labels = "", why = ""] = /^(.*?) \(\w+\): (.*)$/s.exec(problem) ?? [];
-    if (!labels) return refusal;
-    for (const [, line] of labels.matchAll(/line (\d+)/g)) problems.add(Number(line), why);
+/** The error that names the file's own problems together with the rows that the gate cannot plan. */
+function withFileProblems({ rows, problems }: BulkFile, error: JcError): JcError {
+  // A refusal of the caller or the credential is not about rows.
+  const isAboutRows = error instanceof Unplannable && (error.exitCode === EXIT.failed || error.code === "USAGE_ERROR");
+  if (!isAboutRows) return problems.has() ? problems.error() : error;
+  for (const step of error.steps) {
+    const row = rows[step.origin ?? -1];
+    if (!row) return error;
+    problems.add(row.line, step.error.sentence);
   }
-  return problems.error();
-}
-
-/** Whether an error lists rows that are wrong, as opposed to a refusal of the caller or the credential. */
-function isAboutRows(error: JcError): error is Problems {
-  return error instanceof Problems && (error.exitCode === 1 || error.code === "USAGE_ERROR");
+  return problems.error(error.resumes ? error.suggestion : undefined);
 }
 
 /** A row of output for each row of the file. The Go jc counts and words those of users unlike the rest. */
-function resultRows({ rows }: BulkFile, set: JobResult, ofUsers: boolean): Row[] {
-  const byLine = Map.groupBy(set.steps, ({ label }) => Number(/\d+/.exec(label)?.[0]));
+function resultRows({ rows, creates }: BulkFile, job: JobResult, { type }: SheetKind): Row[] {
+  const ofUsers = type === "user";
+  const byRow = Map.groupBy(job.steps, ({ origin }) => origin);
   return rows.map(({ line, operation, target }, index) => {
-    const steps = byLine.get(line) ?? [];
-    const outcome = OUTCOMES.find((each) => steps.some(({ status }) => status === each));
+    const steps = byRow.get(index) ?? [];
+    const outcome = OUTCOMES.find((each) => steps.some(({ status }) => status === each)) ?? "unchanged";
     const errors = steps.flatMap(({ result }) => (result.kind === "error" ? result.error.sentence : []));
     const [first] = steps;
-    const own = first?.view?.plan.target.type === "user_group" && ofUsers ? undefined : first?.view;
-    const id = (first?.result.kind === "answer" && first.result.id) || own?.targetId;
+    const own = first?.target?.type === type ? first.target : undefined;
+    const id = (first?.result.kind === "answer" && first.result.id) || own?.id;
     return defined({
       row: ofUsers ? index + 1 : line,
-      operation,
-      ...(ofUsers ? { username: own?.targetName ?? target } : { target }),
+      // An upsert that an earlier run of this job has created finds its target now.
+      operation: first && first.tool === creates ? "create" : operation,
+      ...(ofUsers ? { username: own?.name ?? target } : { target }),
       status: errors.length > 0 ? "failed" : ofUsers ? "succeeded" : "ok",
       error: [...new Set(errors)].join(" ") || undefined,
       line,
@@ -76,31 +60,19 @@ export function runBulk(kind: SheetKind, given: Given, host: Host): Promise<numb
     const path = given.string("file") ?? "";
     const saved = await readSaved(path, given, host);
     const door = await doorFor(path === "-");
-    const file = await readBulkFile(saved, kind, bulkOptions(given, workspace.now()), {
-      catalogue: CATALOGUE,
-      list: listerOf(gate, door),
-    });
+    const file = await readBulkFile(saved, kind, bulkOptions(given, workspace.now()), gate.listing(door));
 
     // Where some rows are wrong the others are still planned, so that every problem is named at once.
     const flawed = file.problems.has();
     if (flawed && file.job.steps.length === 0) throw file.problems.error();
-    const job = { ...file.job, keepGoing: !given.boolean("stop-on-error") };
-    const execute = (!flawed && !given.boolean("plan")) || undefined;
-    const explain = (error: JcError): JcError =>
-      isAboutRows(error) ? withUnplannable(file, error) : flawed ? file.problems.error() : error;
-    const screen = { given, host, printer, explain };
-    const set = await withProgress(screen, door, (watched, watcher) =>
-      gate.apply(
-        job,
-        defined({ reason: given.string("reason"), execute, again: given.boolean("again") }),
-        watched,
-        watcher,
-      ),
-    );
+    const asked = { ...file.job, keepGoing: !given.boolean("stop-on-error") };
+    const common = defined({ ...jobArguments(given), ...(flawed && { execute: undefined }) });
+    const screen = { given, host, printer, explain: (error: JcError) => withFileProblems(file, error) };
+    const job = await withProgress(screen, door, (watched, watcher) => gate.apply(asked, common, watched, watcher));
     if (flawed) throw file.problems.error();
-    if (!set.executed) return showJob(set, screen);
+    if (!job.executed) return showJob(job, screen);
 
-    const rows = resultRows(file, set, kind.type === "user");
+    const rows = resultRows(file, job, kind);
     await printer.rows(rows, [
       "row",
       "operation",
@@ -113,6 +85,6 @@ export function runBulk(kind: SheetKind, given: Given, host: Host): Promise<numb
       error && outcome !== "not_run" ? `line ${line}: ${error}` : [],
     );
     for (const failure of failures) await host.stderr.write(`${printable(failure)}\n`);
-    return showEnd(set, screen);
+    return showEnd(job, screen);
   });
 }

@@ -1,6 +1,6 @@
 // `jc recipe run` takes a recipe through the gate, and prints what it read and what it changed.
 
-import { EXIT, JcError, Problems } from "./base-errors.ts";
+import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined, isRow, type Row, tryParse } from "./base-json.ts";
 import { isSecretName } from "./base-secret-names.ts";
@@ -11,18 +11,16 @@ import { readStdin } from "./cli-input.ts";
 import { showJob, withProgress } from "./cli-job.ts";
 import { readCommand } from "./cli-line.ts";
 import type { Printer } from "./cli-output.ts";
-import { type Passage, throughGate } from "./cli-tool-run.ts";
+import { jobArguments, type Passage, throughGate } from "./cli-tool-run.ts";
 import { bulkCommands } from "./cmd-recipe-bulk.ts";
 import { parseBoolean } from "./config-section.ts";
-import type { Job } from "./define-job.ts";
+import { type Job, Unplannable } from "./define-job.ts";
 import { revealsSecret } from "./define-schema.ts";
-import { plainValue } from "./gate-context.ts";
+import type { ListingContext } from "./define-tool.ts";
 import { type JobResult, stepRow } from "./gate-result.ts";
 import { isReference } from "./keychain-secret.ts";
-import type { Means } from "./recipe-read.ts";
-import { isFrom, type Progress, RecipeRun } from "./recipe-run.ts";
+import { type Progress, RecipeRun } from "./recipe-run.ts";
 import { recipeNamed } from "./recipe-store.ts";
-import { CATALOGUE } from "./tools.ts";
 
 async function parametersOf(given: Given, host: Host): Promise<Row> {
   const piped = given.boolean("params-stdin") ? tryParse(await readStdin(host)) : {};
@@ -41,20 +39,15 @@ async function parametersOf(given: Given, host: Host): Promise<Row> {
   return Object.fromEntries(parameters);
 }
 
-/** What a recipe works with on the command line. Each read is a call of its own, so a report needs no right to change. */
-function meansOf({ workspace, gate }: Passage, door: Door, reason: string | undefined): Means {
-  const read = async (tool: string, args: Row, notes?: Set<string>): Promise<unknown> => {
-    const declared = CATALOGUE.find(({ name }) => name === tool);
-    if (declared?.kind === "change")
-      throw new JcError("INVALID_INPUT", "it has become a change, which was not planned");
-    const ending = await gate.call(tool, declared && revealsSecret(declared) ? { reason, ...args } : args, door);
-    return plainValue(ending, args.limit, notes);
-  };
-  const local = { commands: bulkCommands(workspace, async (tool) => (await read(tool, {})) as Row[]) };
+/** On the command line a recipe may also use this machine's files, and `--reason` goes to the reads that reveal a secret. */
+function localContext({ workspace, gate }: Passage, door: Door, reason: string | undefined): ListingContext {
+  const context = gate.listing(door);
+  const local = { commands: bulkCommands(workspace, context) };
+  const revealing = new Set(context.catalogue.filter(revealsSecret).map(({ name }) => name));
   return {
-    ...{ catalogue: CATALOGUE, now: workspace.now, bounded: false, read },
+    ...context,
+    read: (tool, args, notes) => context.read(tool, revealing.has(tool) ? { reason, ...args } : args, notes),
     command: (words) => readCommand(words, { workspace, local }),
-    expand: (tool, find) => gate.expand(tool, door, find),
   };
 }
 
@@ -72,67 +65,64 @@ async function showReadings(progress: Progress[], printer: Printer, given: Given
 }
 
 /** The Go jc's plan, with what each step has read or would change. */
-function planRows(progress: Progress[], set: JobResult | undefined): Row[] {
-  return progress.map((each) => {
-    const { step, command, kind, reading } = each;
-    const changes = kind === "change" ? (set?.steps.filter((own) => isFrom(each, own)).map(stepRow) ?? []) : undefined;
+function planRows(progress: Progress[], { steps }: JobResult): Row[] {
+  return progress.map(({ step, command, kind, origin, reading }) => {
+    const changes = kind === "change" ? steps.filter((each) => each.origin === origin).map(stepRow) : undefined;
     return defined({ ...reading, name: step.name, command, when: step.when, would_run: kind !== "skipped", changes });
   });
 }
 
-/** Plans the job's changes, and makes them unless `--plan` is given. */
-function applied(job: Job, run: RecipeRun, door: Door, passage: Passage, given: Given): Promise<JobResult> {
-  const explain = (error: JcError): JcError => {
-    const [first = ""] = error instanceof Problems ? error.problems : [];
-    const at = run.progress.find(({ label }) => first.startsWith(label));
-    return at ? run.withFailure(error, at) : error;
-  };
-  const common = defined({
-    reason: given.string("reason"),
-    execute: !given.boolean("plan") || undefined,
-    again: given.boolean("again"),
-  });
-  const screen = { given, host: passage.workspace, printer: passage.printer, explain };
-  return withProgress(screen, door, (watched, watcher) => passage.gate.apply(job, common, watched, watcher));
+/** Says how each step has ended, shows what was read and changed, and gives the exit code. */
+async function showRun(run: RecipeRun, job: JobResult, printer: Printer, given: Given, host: Host): Promise<number> {
+  const { progress, end } = run;
+  const planning = !job.executed;
+  const quiet = given.boolean("quiet") && end?.ok !== false;
+  const say = (text: string): Promise<void> => host.stderr.write(`${printableLines(text)}\n`);
+  for (const [index, { step, status, kind, reading }] of progress.entries()) {
+    const state = planning && status === "not run" ? `would ${kind}` : status;
+    const why = reading && "error" in reading ? `: ${reading.error}` : "";
+    if (!quiet || why) await say(`[${index + 1}/${progress.length}] ${step.name}... ${state}${why}`);
+  }
+
+  const screen = { given, host, printer, explain: (error: JcError) => error };
+  const readings = run.readings();
+  const isDocument = printer.format === "json" || printer.format === "yaml";
+  const asRows = planning && printer.explicit && printer.format !== "table" && printer.format !== "human";
+  const changes = job.steps.length > 0;
+  const firstChange = changes ? progress.findIndex(({ kind }) => kind === "change") : undefined;
+  let code = planning ? EXIT.plan : EXIT.ok;
+  if (asRows) await printer.item(planRows(progress, job));
+  else if (!isDocument) await showReadings(progress.slice(0, firstChange), printer, given, host);
+  else if (planning ? readings.length > 0 : !changes) await printer.item({ title: job.title, readings });
+  if (changes) {
+    const shown = { ...job, readings: isDocument && !planning ? readings : [] };
+    code = await showJob(shown, planning ? { ...screen, printer: { ...printer, explicit: false } } : screen);
+    if (!isDocument && !asRows) await showReadings(progress.slice(firstChange), printer, given, host);
+  } else if (planning) await say("This run would change nothing.");
+  if (end?.message && !quiet) await say(end.message);
+  if (!end || code === EXIT.interrupted) return code;
+  return end.ok ? EXIT.ok : EXIT.failed;
 }
 
 export function runRecipe(given: Given, host: Host): Promise<number> {
   return throughGate(given, host, { changes: true }, async (passage) => {
-    const { workspace, printer } = passage;
+    const { workspace, gate, printer } = passage;
     const { recipe } = recipeNamed(workspace.config.path, given.operands[0] ?? "");
     const parameters = await parametersOf(given, host);
     const door = await passage.door(given.boolean("params-stdin") === true);
-    const begin = (): RecipeRun => new RecipeRun(recipe, parameters, meansOf(passage, door, given.string("reason")));
-    const run = begin();
-    const job = { ...(await run.plan()), stepsAgain: async () => (await begin().plan()).steps };
-    const set = job.steps.length > 0 ? await applied(job, run, door, passage, given) : undefined;
-    const planning = given.boolean("plan") === true;
-    const end = planning ? undefined : await run.finish(set?.steps ?? []);
-
-    const quiet = given.boolean("quiet") && end?.ok !== false;
-    const say = (text: string): Promise<void> => host.stderr.write(`${printableLines(text)}\n`);
-    for (const [index, { step, status, kind, reading }] of run.progress.entries()) {
-      const state = planning && status === "not run" ? `would ${kind}` : status;
-      const why = reading && "error" in reading ? `: ${reading.error}` : "";
-      if (!quiet || why) await say(`[${index + 1}/${recipe.steps.length}] ${step.name}... ${state}${why}`);
-    }
-
-    const screen = { given, host, printer, explain: (error: JcError) => error };
-    const readings = run.readings();
-    const isDocument = printer.format === "json" || printer.format === "yaml";
-    const asRows = planning && printer.explicit && printer.format !== "table" && printer.format !== "human";
-    const firstChange = set && run.progress.findIndex(({ kind }) => kind === "change");
-    let code = planning ? EXIT.plan : EXIT.ok;
-    if (asRows) await printer.item(planRows(run.progress, set));
-    else if (!isDocument) await showReadings(run.progress.slice(0, firstChange), printer, given, host);
-    else if (planning ? readings.length > 0 : !set) await printer.item({ title: job.title, readings });
-    if (set) {
-      const shown = { ...set, readings: isDocument && !planning ? readings : [] };
-      code = await showJob(shown, planning ? { ...screen, printer: { ...printer, explicit: false } } : screen);
-      if (!isDocument && !asRows) await showReadings(run.progress.slice(firstChange), printer, given, host);
-    } else if (planning) await say("This run would change nothing.");
-    if (end?.message && !quiet) await say(end.message);
-    if (!end || code === EXIT.interrupted) return code;
-    return end.ok ? EXIT.ok : EXIT.failed;
+    const context = localContext(passage, door, given.string("reason"));
+    const run = new RecipeRun(recipe, parameters, context);
+    // The gate's second listing is only compared with the first, which is the one that is finished and shown.
+    const list = (): Promise<Job> =>
+      (run.progress.length > 0 ? new RecipeRun(recipe, parameters, context) : run).plan();
+    const explain = (error: JcError): JcError => {
+      const first = error instanceof Unplannable ? error.steps[0]?.origin : undefined;
+      const at = run.progress.find(({ kind, origin }) => kind === "change" && origin === first);
+      return at ? run.withFailure(error, at) : error;
+    };
+    const job = await withProgress({ given, host, printer, explain }, door, (watched, watcher) =>
+      gate.apply(list, jobArguments(given), watched, watcher),
+    );
+    return showRun(run, job, printer, given, host);
   });
 }

@@ -16,6 +16,8 @@ export interface Arg<T = unknown> {
   secret?: boolean;
   /** For text that may hold a secret which no name gives away: what is logged of it, unless the plan has `vetted` it. */
   conceal?(text: string): string;
+  /** Set where a name does as well as an ID, so that a recipe can give it what an earlier step is yet to create. */
+  byName?: boolean;
   /** Set where the text is JSON. */
   json?: boolean;
   /** On an update: the value that empties the field, or any label of a map. Without it, the field cannot be empty. */

@@ -107,6 +107,7 @@ export function headingForOne(family: Family, verb: string, text: string, own: O
   const identifier: Arg = arg.string(`The ${noun}'s ${namedBy(family)}.`, {
     required: true,
     operand: family.operand ?? (idOnly ? "id" : "name-or-id"),
+    byName: !idOnly,
   });
   return {
     ...heading(family, verb, text, own),

@@ -14,6 +14,8 @@ export interface Step {
   tool: string;
   arguments: Row;
   label?: string;
+  /** Which part of the caller's input gave it, such as a row of a sheet. The steps that it gives have the same. */
+  origin?: number;
   /** Whether the other steps go on after this one has failed. */
   keepGoing?: boolean;
   /** Set where the arguments come from the store, so that what is blank in them has been dealt with. */
@@ -25,7 +27,7 @@ export const AGAIN = arg.boolean("Plan it afresh, as if this job had never run b
 
 /** How a step has ended. */
 export interface Ended {
-  label: string;
+  origin?: number;
   status: string;
   result: { kind: string; id?: string };
 }
@@ -55,8 +57,23 @@ export interface Job {
   readings?: Reading[];
   /** Reads once the steps have ended, and may add to the result. */
   finish?(ended: readonly Ended[]): Promise<Reading[]>;
-  /** For a job that a command has put together: works its steps out again, once a person has been asked. */
-  stepsAgain?(): Promise<Step[]>;
+}
+
+/** The refusal of a job in which some steps cannot be planned. */
+export class Unplannable extends Problems {
+  constructor(
+    { code, headline, problems, suggestion }: Problems,
+    readonly steps: { origin?: number; error: JcError }[],
+    /** Whether they are the stored steps of a job that is taken up again. */
+    readonly resumes: boolean,
+  ) {
+    super(code, headline, problems, suggestion);
+  }
+
+  override reworded(change: (text: string) => string): Unplannable {
+    const steps = this.steps.map(({ origin, error }) => ({ origin, error: error.reworded(change) }));
+    return new Unplannable(super.reworded(change), steps, this.resumes);
+  }
 }
 
 /** An ID as a sentence has it: a stand-in reads `made in step 1`. */

@@ -15,19 +15,26 @@ import type { Reader } from "./jumpcloud-request.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 import type { Caller, Via } from "./record-caller.ts";
 /** What a tool works with. Nothing here can change the directory. */
-export interface ToolContext extends Resolver {
+export interface ToolContext extends Resolver, ListingContext {
   /** For what is no object or link: events, reports, and lists that a caller filters. */
   api: Reader;
   /** The directory as it is today, where `directory` is as the earlier steps of a job will leave it. */
   present: Directory;
   survey: Survey;
-  now(): Date;
-  /** Every tool, for those that describe the others. */
-  catalogue: readonly Tool[];
   /** How far the call may see. With `alongWith`, only the roles that grant that tool as well count. */
   reach(alongWith?: Tool): Reach;
   /** For the tools that tell of jc's own files. */
   home: Home;
+}
+
+/** What it takes to work out the steps of a recipe or a sheet. Each read passes the gate as a call of its own. */
+export interface ListingContext {
+  now(): Date;
+  /** Every tool, for those that describe the others. */
+  catalogue: readonly Tool[];
+  via: Via;
+  /** Finds the calls of a tool that a command such as `groups remove-member --all` stands for, within the rights to that tool. */
+  expand(tool: string, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
   /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows, and adds its `notes`. */
   read(tool: string, args: Row, notes?: Set<string>): Promise<unknown>;
   /** The call that a jc command line stands for, given its words after `jc`. */
@@ -70,6 +77,8 @@ export interface CommandCall {
   /** The one call of a read, or the calls of a change. */
   steps: Step[];
   notes?: string[];
+  /** For a sheet: its `Job.source`. */
+  source?: unknown;
   /** Where the directory decides the calls: gives the arguments of each, for the tool of the only step. */
   expand?(context: ToolContext): Promise<Row[]>;
   /** Set for the lines of a file, of which one that fails holds up no other. */

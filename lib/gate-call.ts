@@ -89,6 +89,7 @@ export class CallRecord {
   readonly name: string;
   /** What to call it where a job has several: `step 2`, `line 14`. */
   readonly label: string;
+  readonly origin: number | undefined;
   /** Whether the other steps go on after this one has failed. */
   readonly keepGoing: boolean | undefined;
   /** Whether it was made from the store, and not from what the caller has just sent. */
@@ -136,6 +137,7 @@ export class CallRecord {
       tool && !step.isStored ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
     this.name = step.tool;
     this.label = step.label ?? step.tool;
+    this.origin = step.origin;
     this.keepGoing = step.keepGoing;
     this.isStored = step.isStored;
     this.given = args;

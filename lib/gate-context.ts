@@ -3,11 +3,12 @@
 import { JcError } from "./base-errors.ts";
 import { pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
+import type { Door } from "./caller.ts";
 import { namesInFull } from "./config-access.ts";
 import { publicKeysOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { unsurveyed } from "./define-impact.ts";
-import type { Home, ToolContext } from "./define-tool.ts";
+import type { Home, ListingContext, ToolContext } from "./define-tool.ts";
 import { LiveDirectory } from "./directory-live.ts";
 import type { Authorized, GateOptions } from "./gate-admit.ts";
 import type { Ending } from "./gate-result.ts";
@@ -27,7 +28,7 @@ async function keysOf(workspace: Workspace, profile: string): Promise<string[]> 
  * What a read came to, as a plain value. A list that JumpCloud has cut short of `limit` is an error. What is said of a
  * list as a whole is added to `notes`.
  */
-export async function plainValue(ending: Ending, limit?: unknown, notes?: Set<string>): Promise<unknown> {
+async function plainValue(ending: Ending, limit?: unknown, notes?: Set<string>): Promise<unknown> {
   if (ending.kind === "error") throw ending.error;
   if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
   if (ending.kind !== "page") return undefined;
@@ -40,17 +41,36 @@ export async function plainValue(ending: Ending, limit?: unknown, notes?: Set<st
   return fields?.length ? rows.map((row) => pick(row, fields)) : rows;
 }
 
-/** The context of one call. `call` takes another call of the same caller through the gate, and `tools` are theirs. */
+/** `call` and `expand` take a further call of the door's caller through the gate. */
+export function listingContext(
+  { via }: Door,
+  { now }: Workspace,
+  { catalogue, readCommand }: GateOptions,
+  { call, expand }: Pick<ListingContext, "expand"> & { call(tool: string, args: Row): Promise<Ending> },
+): ListingContext {
+  return {
+    now,
+    catalogue,
+    via,
+    expand,
+    async read(tool, args, notes) {
+      if (catalogue.find(({ name }) => name === tool)?.kind !== "change")
+        return plainValue(await call(tool, args), args.limit, notes);
+      throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
+    },
+    async command(words) {
+      if (readCommand) return readCommand(words);
+      throw new JcError("USAGE_ERROR", "command lines cannot be read here");
+    },
+  };
+}
+
+/** The context of one call. `tools` are those of its caller. */
 export function toolContext(
   { entry, org, scope, roles }: Omit<Authorized, "tool">,
   workspace: Workspace,
-  { catalogue, readCommand }: GateOptions,
-  {
-    call,
-    tools,
-    seesOthers,
-    jobs,
-  }: Pick<Home, "tools" | "seesOthers" | "jobs"> & { call(tool: string, args: Row): Promise<Ending> },
+  listing: ListingContext,
+  { tools, seesOthers, jobs }: Pick<Home, "tools" | "seesOthers" | "jobs">,
 ): ToolContext {
   const { door } = entry;
   const { folder, path: configPath } = workspace.config;
@@ -58,12 +78,11 @@ export function toolContext(
   const api = readerOf(org.connect, door.signal);
   const directory = new LiveDirectory(api);
   return {
+    ...listing,
     api,
     directory,
     present: directory,
     survey: unsurveyed(),
-    now: workspace.now,
-    catalogue,
     touch: (subject) => scope.touch(subject),
     reach: (alongWith) => scope.reach(alongWith),
     home: {
@@ -77,15 +96,6 @@ export function toolContext(
         return typeof apiKeyPrefix === "string" && apiKeyPrefix !== "" && secret.startsWith(apiKeyPrefix);
       },
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
-    },
-    async read(tool, args, notes) {
-      if (catalogue.find(({ name }) => name === tool)?.kind !== "change")
-        return plainValue(await call(tool, args), args.limit, notes);
-      throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
-    },
-    async command(words) {
-      if (readCommand) return readCommand(words);
-      throw new JcError("USAGE_ERROR", "command lines cannot be read here");
     },
   };
 }

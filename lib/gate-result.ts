@@ -10,6 +10,7 @@ import { countByStatus, countsOfStatuses, resumeCommand } from "./job-json.ts";
 import { isOver } from "./job-steps.ts";
 import type { JobStatus } from "./job-stored.ts";
 import type { Page } from "./jumpcloud-window.ts";
+import type { Named } from "./record-plan.ts";
 
 /** How a call ended. `notes` say which of its arguments were set aside. */
 export type Result = { notes?: string[] } & (
@@ -41,11 +42,14 @@ export type Ending = Result | { kind: "job"; job: JobResult; notes?: string[] };
 export interface StepResult {
   step: number;
   label: string;
+  origin?: number;
   tool: string;
   status: "planned" | "done" | "unchanged" | "failed" | "unknown" | "not_run";
   view: PlanView | undefined;
   /** Its plan in one line, where an earlier run has made it and there is no view. */
   change?: string;
+  /** What its plan is about, in this run or the one that made it. */
+  target?: Named;
   result: Result;
 }
 

@@ -66,6 +66,7 @@ export async function resumedCalls(
       tool: stored.tool,
       arguments: args,
       label: stored.label,
+      origin: stored.origin,
       keepGoing: stored.keepGoing,
       isStored: true,
     };
@@ -80,6 +81,7 @@ export async function resumedCalls(
   if (run.job)
     run.job = {
       ...run.job,
+      ...(run.job.source !== undefined && { title }),
       notes: [...notes, `This resumes job ${job.id}, with ${over} of ${counted(steps.length, "step")} done.`],
     };
   for (const [standIn, id] of madeBy(steps)) run.made.set(standIn, id);

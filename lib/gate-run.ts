@@ -6,7 +6,7 @@ import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { type Redactor, redactorFor } from "./base-redact.ts";
 import { counted, printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
-import type { Job } from "./define-job.ts";
+import { type Job, Unplannable } from "./define-job.ts";
 import { Writes } from "./directory-writes.ts";
 import type { CallRecord, RunOfCall } from "./gate-call.ts";
 import type { Recorder } from "./gate-recorder.ts";
@@ -161,8 +161,8 @@ export class JobRun implements RunOfCall {
   /** Throws if a call has failed, naming each that did, unless the others may go on. Nothing has been sent yet. */
   stopIfAnyFailed(): void {
     if (this.form === "batch") return;
-    const failed = [...this.givers, ...this.steps].flatMap(({ label, name, result }) =>
-      result?.kind === "error" ? [{ label, name, error: result.error }] : [],
+    const failed = [...this.givers, ...this.steps].flatMap(({ label, origin, name, result }) =>
+      result?.kind === "error" ? [{ label, origin, name, error: result.error }] : [],
     );
     const [first] = failed;
     if (!first) return;
@@ -174,7 +174,7 @@ export class JobRun implements RunOfCall {
     const remedy = this.resumed
       ? `This would resume job ${this.id}, whose names stand for what they did then. To drop it, run jc jobs cancel ${this.id}.`
       : "Mend each of these, or leave it out.";
-    throw new Problems(code, headline, lines, remedy);
+    throw new Unplannable(new Problems(code, headline, lines, remedy), failed, this.resumed !== undefined);
   }
 
   /** Once all the steps have ended: ends the calls that gave them, and says how the run as a whole has ended. */
@@ -186,9 +186,10 @@ export class JobRun implements RunOfCall {
 
   private async outcome(executed: boolean): Promise<Ending> {
     const { title = "", notes = [], readings = [], finish } = this.job ?? {};
-    const steps = this.steps.map(({ step = 0, label, name, view, result, past }) => ({
-      ...{ step, label, tool: name, view, result: result as Result },
+    const steps = this.steps.map(({ step = 0, label, origin, name, view, result, past }) => ({
+      ...{ step, label, origin, tool: name, view, result: result as Result },
       change: view ? undefined : past?.change,
+      target: view?.plan.target ?? past?.target,
       status: statusOf(result as Result),
     }));
     const job: JobResult = {

@@ -35,6 +35,12 @@ export interface Giver {
   job: Job;
 }
 
+/** A job as a list or a recipe gave it, and how to work it out again. */
+export interface Listed {
+  job: Job;
+  list(): Promise<Job>;
+}
+
 /** Whether a call stands for steps, and is none itself. */
 export const givesSteps = ({ tool }: CallRecord): boolean => tool !== undefined && "job" in tool;
 
@@ -82,15 +88,14 @@ export function entriesOf({ call, job }: Giver, { run, entryOf }: Services): Cal
   run.note(...(job.notes ?? []));
   refuseTooMany(job.steps.length, run.door);
   return stepsOf(job, args).map((step) => {
-    const inner = entryOf(
-      isWhole ? step : { ...step, label: `${entry.label}, ${step.label}`, keepGoing: entry.keepGoing },
-    );
+    const { label, origin, keepGoing } = entry;
+    const inner = entryOf(isWhole ? step : { ...step, label: `${label}, ${step.label}`, origin, keepGoing });
     return Object.assign(inner, { depth: entry.depth + 1, takesAway: tool.takesAway });
   });
 }
 
 /** Puts the steps of each list and recipe in its place. One that is refused ends, and is left out. */
-export async function listCalls(calls: CallRecord[], services: Services, listers: Giver[]): Promise<CallRecord[]> {
+export async function listCalls(calls: CallRecord[], services: Services, lists: Listed[]): Promise<CallRecord[]> {
   const { run, contextOf } = services;
   const listed: CallRecord[] = [];
   for (const entry of calls) {
@@ -106,8 +111,11 @@ export async function listCalls(calls: CallRecord[], services: Services, listers
       throw new JcError("USAGE_ERROR", `${entry.name} cannot be a step of another job`, "Call it by itself.");
     });
     if (!giver) continue;
-    listers.push(giver);
-    listed.push(...(await listCalls(entriesOf(giver, services), services, listers)));
+    const { call, job } = giver;
+    const list = (): Promise<Job> =>
+      call.tool.job(ownArguments(call), contextOf(call)).catch((error: unknown) => Promise.reject(moved(call, error)));
+    lists.push({ job, list });
+    listed.push(...(await listCalls(entriesOf(giver, services), services, lists)));
     refuseTooMany(listed.length, run.door);
   }
   refuseTooMany(listed.length, run.door);
@@ -118,13 +126,10 @@ export async function listCalls(calls: CallRecord[], services: Services, listers
 export const otherSteps = (): JcError => targetChanged(": the job now has other steps");
 
 /** Refuses unless each list and recipe still gives the steps that a person was shown. */
-export async function checkSameLists(listers: Giver[], { run, contextOf }: Services): Promise<void> {
+export async function checkSameLists(lists: Listed[], { run }: Services): Promise<void> {
   if (run.resumed) return;
-  if (run.job?.stepsAgain && !Bun.deepEquals(await run.job.stepsAgain(), run.job.steps)) throw otherSteps();
-  await sideBySide(listers, async ({ call, job }) => {
-    const again = await call.tool.job(ownArguments(call), contextOf(call)).catch((error: unknown) => {
-      throw moved(call, error);
-    });
+  await sideBySide(lists, async ({ job, list }) => {
+    const again = await list();
     if (!Bun.deepEquals([again.steps, again.notes], [job.steps, job.notes])) throw otherSteps();
   });
 }

@@ -60,14 +60,15 @@ function storedCall(entry: CallRecord, run: JobRun): StoredCall {
 
 /** A step as it stands. A doubt that an earlier run left is kept until the step is known to be in force. */
 export function storedStep(entry: CallRecord, run: JobRun): StoredStep {
-  const { step = 0, label, keepGoing, takesAway, view, past, sent, isPast } = entry;
+  const { step = 0, label, origin, keepGoing, takesAway, view, past, sent, isPast } = entry;
   if (past && isPast) return past;
   const result = entry.result as Result | undefined;
   const status = result ? (statusOf(result) as StepStatus) : sent ? "unknown" : "not_run";
   const own: StoredStep = {
     ...storedCall(entry, run),
-    ...{ step, label, status, keepGoing, takesAway },
+    ...{ step, label, origin, status, keepGoing, takesAway },
     change: view ? planHeadline(view) : past?.change,
+    target: view ? { ...view.plan.target, about: undefined } : past?.target,
     error: result?.kind === "error" ? run.mask(result.error.message).slice(0, LONGEST_ERROR) : undefined,
     ...(sent && status !== "failed" && status !== "not_run" && { sentAt: sent.at, provenance: sent.provenance }),
     inDoubt: status === "unknown" || undefined,

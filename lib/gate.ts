@@ -6,13 +6,20 @@ import { type Row, valueAt } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job, Step } from "./define-job.ts";
-import { COMPACT, type ListTool, type ReadTool, type Tool, type ToolContext } from "./define-tool.ts";
+import {
+  COMPACT,
+  type ListingContext,
+  type ListTool,
+  type ReadTool,
+  type Tool,
+  type ToolContext,
+} from "./define-tool.ts";
 import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
 import { type CallerView, viewOfCaller } from "./gate-caller-view.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
 import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
-import { toolContext } from "./gate-context.ts";
+import { listingContext, toolContext } from "./gate-context.ts";
 import { inOrder } from "./gate-order.ts";
 import { OpenQuestions, type Resumption } from "./gate-pending.ts";
 import type { Change, ContextOf } from "./gate-plan.ts";
@@ -25,7 +32,7 @@ import type { Ending, JobResult, Result } from "./gate-result.ts";
 import { liveRules } from "./gate-rules.ts";
 import { JobRun, type RunOptions, stopIfCancelled, type Watcher } from "./gate-run.ts";
 import { commit } from "./gate-send.ts";
-import { checkSameLists, type Giver, isAdmitted, listCalls, type Services, stepsOf } from "./gate-steps.ts";
+import { checkSameLists, isAdmitted, type Listed, listCalls, type Services, stepsOf } from "./gate-steps.ts";
 import { cancel, closeUndone, hold, isWorthStoring, release, storeEnd } from "./gate-store.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
 import { jobStore } from "./job-store.ts";
@@ -40,12 +47,15 @@ export interface Gate {
   describe<T>(door: Door, answer: (standing: CallerView) => Promise<T>): Promise<T>;
   /** One call. That of a job ends with a result for each step. */
   call(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending>;
-  /** A job that a command has put together. `common` has `execute`, `reason` and `again`. */
-  apply(job: Job, common: Row, door: Door, watcher?: Watcher): Promise<Ending>;
+  /**
+   * A job that a command has put together, or the way to work it out, which is taken again once a person has been
+   * asked. `common` has `execute`, `reason` and `again`.
+   */
+  apply(job: Job | (() => Promise<Job>), common: Row, door: Door, watcher?: Watcher): Promise<Ending>;
   /** Several calls as one job, in which one that fails holds up no other. `job` is absent if it was refused as a whole. */
   batch(steps: Step[], door: Door, watcher?: Watcher): Promise<{ results: Result[]; job: JobResult | undefined }>;
-  /** Lets a command that stands for several calls of a tool read which, within the caller's rights to that tool. */
-  expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
+  /** Lets a command read what it needs in order to know its steps. */
+  listing(door: Door): ListingContext;
   /** Why approvals cannot work through this door, if they cannot. */
   approvalProblem(via: Door["via"]): Promise<string | undefined>;
   /** Lets the calls under way finish, but for those that need approval: a caller who has hung up gets none. */
@@ -54,7 +64,11 @@ export interface Gate {
   close(): Promise<void>;
 }
 
-type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher"> & { executes?: boolean; job?: Job };
+type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher"> & {
+  executes?: boolean;
+  job?: Job;
+  lists?: Listed[];
+};
 
 /** Builds the gate for a workspace whose config already reflects the flags. */
 export function createGate(workspace: Workspace, options: GateOptions): Gate {
@@ -72,10 +86,14 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   const entryOf = (run: JobRun, step: Step): CallRecord => new CallRecord(step, byName.get(step.tool), run);
 
   const reachedBy = (caller: Caller): Tool[] => live.current().admission.toolsFor(caller);
+  const listing = (door: Door): ListingContext =>
+    listingContext(door, workspace, options, {
+      call: (tool, args) => callOne({ tool, arguments: args }, door, { inner: true }),
+      expand: (tool, find) => expand(tool, door, find),
+    });
   const contextOf: ContextOf = (call) => {
     const { door } = call.entry;
-    return toolContext(call, workspace, options, {
-      call: (tool, args) => callOne({ tool, arguments: args }, door, { inner: true }),
+    return toolContext(call, workspace, listing(door), {
       tools: () => reachedBy(door.caller),
       seesOthers: seesOthers(live.lastSeen().workspace.config.access, door.caller),
       jobs: store,
@@ -83,7 +101,13 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   };
 
   /** The gate. Whatever throws refuses the whole job, and what fails in `run.attempt` ends one call of it. */
-  async function pass(run: JobRun, calls: CallRecord[], executes: boolean, resumption: Resumption): Promise<void> {
+  async function pass(
+    run: JobRun,
+    calls: CallRecord[],
+    executes: boolean,
+    resumption: Resumption,
+    lists: Listed[],
+  ): Promise<void> {
     const rules = await live.forNewCall();
     const { admission } = rules;
     const { config, now, warn } = rules.workspace;
@@ -112,8 +136,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       store,
       now,
     };
-    const listers: Giver[] = [];
-    const listed = await listCalls(calls, services, listers);
+    const listed = await listCalls(calls, services, lists);
     run.shareSecrets([...run.givers, ...listed]);
     if (run.job?.cancels) return executes ? cancel(run.job.cancels, services) : undefined;
     const recalled = await recall(listed, services);
@@ -136,7 +159,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     );
 
     // Even a job that finds nothing left to do records what the run before it had sent when it crashed.
-    if (planned.changes[0] || run.job) await recorder.recover();
+    if (planned.changes[0] || (run.job && (run.steps[0] ?? run.givers[0]))) await recorder.recover();
     let readAt = planned.planner.began;
     if (changes[0]) {
       // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
@@ -144,7 +167,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       await recorder.ready(changes, (await warm) === true);
       if (await seekConsent(run, changes, approver, recorder)) {
         // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.
-        await checkSameLists(listers, services);
+        await checkSameLists(lists, services);
         readAt = await checkSamePlans(planned, services);
         run.stopIfAnyFailed();
         await recorder.ready(changes, false);
@@ -199,7 +222,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const says = (name: string): boolean => calls.some(({ args }) => valueAt(args, [name]) === true);
       const executes = how.executes || says("execute");
       run.again ||= says("again");
-      await pass(run, calls, executes, resumption).catch((error: unknown) => run.refuse(error, calls));
+      await pass(run, calls, executes, resumption, how.lists ?? []).catch((error: unknown) => run.refuse(error, calls));
       return { calls, outcome: await run.finish(executes) };
     });
   }
@@ -215,6 +238,14 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     return calls[0]?.result ?? outcome;
   }
 
+  async function expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]> {
+    const run = new JobRun(recorder, { door, form: "call" });
+    const entry = entryOf(run, { tool, arguments: {} });
+    const found = await run.attempt(entry, () => find(contextOf(live.current().admission.authorize(entry))));
+    if (found) return found;
+    throw entry.result?.kind === "error" && entry.result.error;
+  }
+
   return {
     toolsFor: (caller) => listedTools(reachedBy(caller), live.current().workspace.config.access),
     isCompact: () => live.current().workspace.config.access.toolsets.includes(COMPACT),
@@ -223,14 +254,17 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const isOffered = (): boolean => reachedBy(door.caller).some(({ name }) => name === tool);
       return callOne(relayed({ tool, arguments: args as Row }, byName, isOffered), door, { watcher });
     },
-    async apply(job, common, door, watcher) {
-      const how = {
+    async apply(given, common, door, watcher) {
+      const list = async (): Promise<Job> => (typeof given === "function" ? given() : given);
+      const job = await list();
+      const how: How = {
         form: "job",
         job,
+        lists: [{ job, list }],
         watcher,
         executes: common.execute === true,
         again: common.again === true,
-      } as const;
+      };
       return (await runAll(stepsOf(job, common), door, how)).outcome;
     },
     async batch(steps, door, watcher) {
@@ -240,13 +274,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
         job: outcome.kind === "job" ? outcome.job : undefined,
       };
     },
-    async expand(tool, door, find) {
-      const run = new JobRun(recorder, { door, form: "call" });
-      const entry = entryOf(run, { tool, arguments: {} });
-      const found = await run.attempt(entry, () => find(contextOf(live.current().admission.authorize(entry))));
-      if (found) return found;
-      throw entry.result?.kind === "error" && entry.result.error;
-    },
+    listing,
     approvalProblem: (via) => live.current().approver.problem(via),
     drain: () => underWay.drain(),
     close: () =>

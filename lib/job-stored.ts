@@ -5,6 +5,7 @@ import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Provenance } from "./record-manifest.ts";
+import type { Named } from "./record-plan.ts";
 
 export type JobStatus = "running" | "done" | "stopped" | "cancelled";
 
@@ -27,12 +28,14 @@ export interface StoredStep extends StoredCall {
   /** From 1. */
   step: number;
   label: string;
+  origin?: number;
   status: StepStatus;
   keepGoing?: boolean;
   /** Set for a step of a job that takes access away. */
   takesAway?: boolean;
   /** Its plan in one line. */
   change?: string;
+  target?: Named;
   error?: string;
   /** When it was last sent, in milliseconds. Absent if it never was, or JumpCloud refused it. */
   sentAt?: number;

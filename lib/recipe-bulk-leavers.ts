@@ -3,7 +3,7 @@
 import { quoted } from "./base-text.ts";
 import { DAY_MS, parseDate } from "./base-time.ts";
 import { plain } from "./recipe-bulk-headers.ts";
-import { type Entry, type RowOptions, textOf } from "./recipe-bulk-rows.ts";
+import { type RowOptions, type SheetRow, textOf } from "./recipe-bulk-rows.ts";
 import type { Table } from "./recipe-csv.ts";
 import { markedText, yesOrNo } from "./recipe-csv-cells.ts";
 import { DATE_ORDERS, dateOf, orderShownBy } from "./recipe-csv-dates.ts";
@@ -20,17 +20,17 @@ const GONE =
   /^(terminated|inactive|former|exemployee|left|leaver|resigned|retired|dismissed|separated|deceased|offboarded|suspended|disabled|deactivated|ausgeschieden|ausgetreten|inaktiv|inactif|sorti)/;
 
 /** Says of a cell why its person seems to have left, as words that follow its value. */
-type Sign = (cell: string, entry: Entry) => string | undefined;
+type Sign = (cell: string, row: SheetRow) => string | undefined;
 
 const LEFT = "so this person seems to have left";
 
 /** A last day counts unless it is surely still to come, or comes before the start date, as that of a rehire does. */
 function lastDaySign(cells: string[], { dateOrder, now }: RowOptions): Sign {
   const order = dateOrder ?? orderShownBy(cells);
-  return (cell, entry) => {
+  return (cell, row) => {
     // BambooHR writes 0000-00-00 for none.
     if (!/[1-9]/.test(cell)) return undefined;
-    const start = parseDate(textOf(entry, "start_date") ?? "");
+    const start = parseDate(textOf(row, "start_date") ?? "");
     const days = (order ? [order] : DATE_ORDERS).flatMap((each) => {
       const read = dateOf(cell.replace(/,?[ T]\d\d?:\d\d.*$/, ""), each, now);
       return ("date" in read && parseDate(read.date)) || [];
@@ -49,15 +49,16 @@ function signOf(header: string, cells: string[], options: RowOptions): Sign | un
 }
 
 /** Refuses each row that creates a leaver's account, unless it asks for a suspended one. */
-export function findLeavers(entries: Entry[], table: Table, options: RowOptions, problems: LineProblems): void {
-  const creating = entries.filter((entry) => entry.operation === "create" && textOf(entry, "state") !== "SUSPENDED");
-  const open = new Map(creating.map((entry) => [entry.line, entry]));
+export function findLeavers(rows: SheetRow[], table: Table, options: RowOptions, problems: LineProblems): void {
+  const creating = rows.filter((row) => row.operation === "create" && textOf(row, "state") !== "SUSPENDED");
+  const open = new Map(creating.map((row) => [row.line, row]));
   for (const [index, header] of table.headers.entries()) {
     const cells = table.rows.map((row) => markedText(row.cells[index] ?? "") ?? row.cells[index] ?? "");
     const sign = signOf(header, cells, options);
     for (const [at, { line }] of sign ? table.rows.entries() : []) {
-      const [entry, cell = ""] = [open.get(line), cells[at]];
-      const why = entry && sign?.(cell, entry);
+      const row = open.get(line);
+      const cell = cells[at] ?? "";
+      const why = row && sign?.(cell, row);
       if (!why) continue;
       const remedy = "Remove the row or, if they need an account, empty that cell";
       problems.add(line, `column ${quoted(header, 60)} says ${quoted(cell, 60)}, ${why}. ${remedy}`);

@@ -16,13 +16,17 @@ const EMAIL_FIELDS = ["email", "alternateEmail"];
 const PERSONAL_NAMES = ["username", "firstname", "middlename", "lastname", "displayname", "manager"];
 
 /** One row, understood. */
-export interface Entry {
+export interface SheetRow {
+  /** Its place among the rows, from 0, which blank lines do not move. */
+  index: number;
   line: number;
   operation: Operation;
   /** By field. An empty cell gives no value, so no field is ever emptied. */
   values: Map<string, string | boolean>;
   /** The user groups to join, or lists of them with commas between. */
   groups: string[];
+  /** Set for an upsert that has found its target. */
+  exists?: boolean;
 }
 
 /** What the person has said of all the rows. */
@@ -35,13 +39,13 @@ export interface RowOptions {
 }
 
 /** A field's value, if the row has it and it is text. */
-export function textOf({ values }: Entry, field: string): string | undefined {
+export function textOf({ values }: SheetRow, field: string): string | undefined {
   const value = values.get(field);
   return typeof value === "string" ? value : undefined;
 }
 
 /** The field by which a row names its target: the first of these that it has. */
-export function keyOf({ values }: Entry, keys: string[]): string | undefined {
+export function keyOf({ values }: SheetRow, keys: string[]): string | undefined {
   return keys.find((field) => values.has(field));
 }
 
@@ -63,7 +67,7 @@ function flawOf(field: string, text: string): string | undefined {
 }
 
 /** Joins the two columns that JumpCloud's template has for each custom attribute. */
-function joinAttributes({ values, line }: Entry, problems: LineProblems): void {
+function joinAttributes({ values, line }: SheetRow, problems: LineProblems): void {
   for (const [field, text] of [...values]) {
     const [, number, half] = ATTRIBUTE_HALF.exec(field) ?? [];
     if (half !== "value") continue;
@@ -74,21 +78,21 @@ function joinAttributes({ values, line }: Entry, problems: LineProblems): void {
   for (const field of [...values.keys()]) if (ATTRIBUTE_HALF.test(field)) values.delete(field);
 }
 
-/** The rows as entries, with a sentence for each thing that was assumed. Cells that cannot be read go to `problems`. */
-export function entriesOf(
-  rows: CsvRow[],
+/** The rows, understood, with a sentence for each thing that was assumed. Cells that cannot be read go to `problems`. */
+export function sheetRowsOf(
+  csv: CsvRow[],
   columns: Column[],
   declared: Map<string, Arg>,
   options: RowOptions,
   problems: LineProblems,
-): { entries: Entry[]; notes: string[] } {
+): { rows: SheetRow[]; notes: string[] } {
   const dates = columns.find(({ field }) => field === "start_date");
   const shown =
-    dates && orderShownBy(rows.map(({ cells }) => markedText(cells[dates.index] ?? "") ?? cells[dates.index] ?? ""));
+    dates && orderShownBy(csv.map(({ cells }) => markedText(cells[dates.index] ?? "") ?? cells[dates.index] ?? ""));
   const order = options.dateOrder ?? shown;
 
-  /** Puts a cell into its entry, or says what is wrong with it. */
-  function take(entry: Entry, field: string, cell: string): string | undefined {
+  /** Puts a cell into its row, or says what is wrong with it. */
+  function take(row: SheetRow, field: string, cell: string): string | undefined {
     const marked = markedText(cell);
     const text = marked ?? cell;
     if (!text) return undefined;
@@ -96,58 +100,58 @@ export function entriesOf(
     const flaw = (marked === undefined ? (damageOf(text) ?? lossOf(field, text)) : undefined) ?? flawOf(field, text);
     if (flaw) return flaw;
     const choices = declared.get(field)?.choices;
-    if (field === "groups") entry.groups.push(...text.split(/[;|\n]/).flatMap((name) => name.trim() || []));
+    if (field === "groups") row.groups.push(...text.split(/[;|\n]/).flatMap((name) => name.trim() || []));
     else if (field === "start_date") {
       const read = dateOf(text, order, options.now);
       if ("problem" in read) return read.problem;
-      entry.values.set(field, read.date);
+      row.values.set(field, read.date);
     } else if (choices) {
       const choice = choiceIn(text, choices);
       if (!choice) return `${quoted(text, 60)} is not one of ${choices.join(", ").toLowerCase()}`;
-      entry.values.set(field, choice);
+      row.values.set(field, choice);
     } else {
       const value = declared.get(field)?.type === "boolean" ? yesOrNo(text) : text;
       if (value === undefined) return `${quoted(text, 60)} is neither yes nor no`;
-      entry.values.set(field, value);
+      row.values.set(field, value);
     }
     return undefined;
   }
 
   const operations = columns.find(({ field }) => field === "operation");
-  const entries = rows.flatMap(({ line, cells }): Entry[] => {
+  const rows = csv.flatMap(({ line, cells }, place): SheetRow[] => {
     const named = (operations && cells[operations.index]) || options.operation;
     const operation = OPERATIONS.find((each) => each === (markedText(named) ?? named).toLowerCase());
     if (!operation) problems.add(line, `the operation ${quoted(named, 60)} is not one of ${OPERATIONS.join(", ")}`);
-    const entry: Entry = { line, operation: operation ?? "upsert", values: new Map(), groups: [] };
+    const row: SheetRow = { index: place, line, operation: operation ?? "upsert", values: new Map(), groups: [] };
     for (const { index, field, title } of columns) {
-      const problem = field === "operation" ? undefined : take(entry, field, cells[index] ?? "");
+      const problem = field === "operation" ? undefined : take(row, field, cells[index] ?? "");
       if (problem) problems.add(line, `in column ${title}, ${problem}`);
     }
-    joinAttributes(entry, problems);
-    return [entry];
+    joinAttributes(row, problems);
+    return [row];
   });
   const notes =
     shown && !options.dateOrder
       ? [`Dates have the ${shown === "dmy" ? "day" : "month"} first, as some of them show.`]
       : [];
-  return { entries, notes };
+  return { rows, notes };
 }
 
 /** Finds rows that do the same to one target, or give two targets a value that only one may have. */
-export function findRepeats(entries: Entry[], kind: SheetKind, keys: string[], problems: LineProblems): void {
-  const first = new Map<string, Entry>();
-  for (const entry of entries) {
-    const key = keyOf(entry, ["_id", ...keys]);
-    const fields = new Set([key ?? [], (entry.operation !== "delete" && kind.unique) || []].flat());
+export function findRepeats(rows: SheetRow[], kind: SheetKind, keys: string[], problems: LineProblems): void {
+  const first = new Map<string, SheetRow>();
+  for (const row of rows) {
+    const key = keyOf(row, ["_id", ...keys]);
+    const fields = new Set([key ?? [], (row.operation !== "delete" && kind.unique) || []].flat());
     for (const field of fields) {
-      const value = textOf(entry, field);
+      const value = textOf(row, field);
       if (value === undefined) continue;
       // A row may update or delete what another creates.
-      const slot = `${entry.operation} ${field} ${folded(value)}`;
+      const slot = `${row.operation} ${field} ${folded(value)}`;
       const earlier = first.get(slot);
-      if (!earlier) first.set(slot, entry);
+      if (!earlier) first.set(slot, row);
       else {
-        problems.add(entry.line, `${field} ${quoted(value, 60)} is on line ${earlier.line} too`);
+        problems.add(row.line, `${field} ${quoted(value, 60)} is on line ${earlier.line} too`);
         break;
       }
     }

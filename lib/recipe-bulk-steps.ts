@@ -4,7 +4,7 @@ import type { Row } from "./base-json.ts";
 import type { Step } from "./define-job.ts";
 import type { Tool } from "./define-tool.ts";
 import type { KindTools, SheetKind } from "./recipe-bulk-kinds.ts";
-import { type Entry, keyOf } from "./recipe-bulk-rows.ts";
+import { keyOf, type SheetRow } from "./recipe-bulk-rows.ts";
 
 /** What the rows of one file have in common. */
 export interface RowKind {
@@ -19,41 +19,43 @@ const argumentOf = (field: string): string => field.split(".", 1)[0] ?? "";
 const takes = (tool: Tool | undefined, field: string): boolean => Object.hasOwn(tool?.input ?? {}, argumentOf(field));
 
 /** The fields of a row that only onboarding takes, such as a start date. They mean nothing for a user who exists. */
-export function onboardingFields({ values }: Entry, { create, onboard }: KindTools): string[] {
+export function onboardingFields({ values }: SheetRow, { create, onboard }: KindTools): string[] {
   return [...values.keys()].filter((field) => takes(onboard, field) && !takes(create, field));
 }
 
 /** The tool that a row calls, and the fields that it sets by it. */
-function callOf(entry: Entry, { tools, keys }: RowKind): { tool: Tool | undefined; fields: string[] } {
-  const [all, onboarding] = [[...entry.values.keys()], onboardingFields(entry, tools)];
-  if (entry.operation === "delete") return { tool: tools.delete, fields: [] };
-  if (entry.operation === "create") return { tool: onboarding.length > 0 ? tools.onboard : tools.create, fields: all };
-  const others = [keyOf(entry, keys), "_id", ...onboarding];
+function callOf(row: SheetRow, { tools, keys }: RowKind): { tool: Tool | undefined; fields: string[] } {
+  const all = [...row.values.keys()];
+  const onboarding = onboardingFields(row, tools);
+  if (row.operation === "delete") return { tool: tools.delete, fields: [] };
+  if (row.operation === "create") return { tool: onboarding.length > 0 ? tools.onboard : tools.create, fields: all };
+  const others = [keyOf(row, keys), "_id", ...onboarding];
   return { tool: tools.update, fields: all.filter((field) => !others.includes(field)) };
 }
 
 /** Why a row can have no steps, if it cannot. */
-export function obstacleOf(entry: Entry, common: RowKind): string | undefined {
-  const [{ operation, values, groups }, { kind, keys, tools }] = [entry, common];
-  const { tool, fields } = callOf(entry, common);
+export function obstacleOf(row: SheetRow, common: RowKind): string | undefined {
+  const { operation, values, groups, exists } = row;
+  const { kind, keys, tools } = common;
+  const { tool, fields } = callOf(row, common);
   if (!tool) return `a ${kind.noun} cannot be created. Add --operation update, or a column "operation"`;
   if (operation === "create") {
     const missing = Object.keys(tool.input).filter((name) => tool.input[name]?.required && !values.has(name));
     const hint = missing.join() === "username" ? ". To take it from the email address, add --username-from-email" : "";
     if (missing.length > 0) return `a new ${kind.noun} needs ${missing.join(" and ")}${hint}`;
-  } else if (!keyOf(entry, keys)) return `it needs ${keys.join(" or ")}, to say which ${kind.noun} to ${operation}`;
+  } else if (!keyOf(row, keys)) return `it needs ${keys.join(" or ")}, to say which ${kind.noun} to ${operation}`;
   const stray = fields.find((field) => !takes(tool, field));
   const how =
     tool === tools.onboard
-      ? `beside ${onboardingFields(entry, tools).join(" and ")}`
+      ? `beside ${onboardingFields(row, tools).join(" and ")}`
       : `by ${operation === "create" ? "a create" : "an update"}`;
   if (stray) return `${stray} cannot be set ${how}. Empty the cell, or skip its column`;
-  const isIdle = operation === "update" && fields.length + groups.length === 0;
+  const isIdle = operation === "update" && !exists && fields.length + groups.length === 0;
   return isIdle ? "it gives nothing to update. Fill in a cell, or remove the row" : undefined;
 }
 
 /** The arguments for these fields, with `phones.work` and its like gathered into maps. */
-function argumentsOf(fields: string[], { values }: Entry): Row {
+function argumentsOf(fields: string[], { values }: SheetRow): Row {
   const byArgument = [...Map.groupBy(fields, argumentOf)].map(([name, parts]) => [
     name,
     values.get(name) ?? Object.fromEntries(parts.map((field) => [field.slice(name.length + 1), values.get(field)])),
@@ -62,16 +64,21 @@ function argumentsOf(fields: string[], { values }: Entry): Row {
 }
 
 /** The steps of a row that has no obstacle, each labelled with its line. */
-export function stepsOf(entry: Entry, common: RowKind): Step[] {
-  const { line, operation, values, groups } = entry;
-  const { tool, fields } = callOf(entry, common);
-  const step = (name: string, args: Row): Step => ({ tool: name, arguments: args, label: `line ${line}` });
+export function stepsOf(row: SheetRow, common: RowKind): Step[] {
+  const { index, line, operation, values, groups } = row;
+  const { tool, fields } = callOf(row, common);
+  const step = (name: string, args: Row): Step => ({
+    tool: name,
+    arguments: args,
+    label: `line ${line}`,
+    origin: index,
+  });
   // An ID tells apart two devices of one name.
-  const member = values.get("_id") ?? values.get(keyOf(entry, common.keys) ?? "");
+  const member = values.get("_id") ?? values.get(keyOf(row, common.keys) ?? "");
   const operands = Object.entries(tool?.input ?? {}).flatMap(([name, { operand }]) =>
     operand ? [[name, member]] : [],
   );
-  const args = { ...Object.fromEntries(operands), ...argumentsOf(fields, entry) };
+  const args = { ...Object.fromEntries(operands), ...argumentsOf(fields, row) };
   const own = (more: Row = {}): Step => step(tool?.name ?? "", { ...args, ...more });
   if (operation === "delete") return [own()];
   if (takes(tool, "groups")) return [own({ groups })];

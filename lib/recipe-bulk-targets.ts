@@ -80,7 +80,8 @@ export function targetsInColumn(
     throw new JcError("INVALID_INPUT", `it is not clear which column of ${saved.name} has the targets`, remedy);
   }
 
-  const [problems, title] = [new LineProblems(saved.name), quoted(headers[index] ?? "", 60)];
+  const problems = new LineProblems(saved.name);
+  const title = quoted(headers[index] ?? "", 60);
   const { rows, notes } = tableOf(saved, heading, problems);
   const targets = rows.map(({ line, cells }) => {
     const cell = cells[index] ?? "";

@@ -1,4 +1,4 @@
-// Turns a step that changes something into steps of the set.
+// Turns a step that changes something into steps of the job.
 
 import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
@@ -6,18 +6,21 @@ import { REDACTED, redactorFor } from "./base-redact.ts";
 import { isSecretName } from "./base-secret-names.ts";
 import { parseBoolean } from "./config-section.ts";
 import type { Step } from "./define-job.ts";
-import type { CommandCall, Tool } from "./define-tool.ts";
+import type { CommandCall, ListingContext, Tool } from "./define-tool.ts";
 import type { Value } from "./recipe-fill.ts";
-import { type Means, toolOf } from "./recipe-read.ts";
+import { toolOf } from "./recipe-read.ts";
+import { STAND_IN_PREFIX } from "./record-plan.ts";
 
-const STAND_IN = /made-in-step-\d+/g;
-/** How the help of an argument says that a name will do as well as an ID. */
-const TAKES_A_NAME = /\bor (the )?ID\b|\bID or name\b|name-or-id/;
+const STAND_IN = new RegExp(`${STAND_IN_PREFIX}\\d+`, "g");
 
 /** The name of what a command creates, if its `capture` would hold the ID of that. */
-export function createdBy({ steps: [step, ...others], view }: CommandCall): string | undefined {
+export function createdBy(
+  { steps: [step, ...others], view }: CommandCall,
+  context: ListingContext,
+): string | undefined {
   const givesId = view.ids || view.query === "_id" || view.query === "id";
-  if (!step || others.length > 0 || !givesId || !/_(create|onboard)$/.test(step.tool)) return undefined;
+  const tool = toolOf(context, step);
+  if (!step || others.length > 0 || !givesId || tool?.kind !== "change" || !tool.additive) return undefined;
   const { username, name, email, domain } = step.arguments;
   return [username, name, email, domain].find((each) => typeof each === "string");
 }
@@ -27,7 +30,7 @@ function withNames(step: Step, tool: Tool | undefined, names: ReadonlyMap<string
   const named = (argument: string, value: unknown): unknown => {
     if (!(asText(value).match(STAND_IN) ?? []).some((id) => names.has(id))) return value;
     if (Array.isArray(value)) return value.map((item) => named(argument, item));
-    if (typeof value === "string" && TAKES_A_NAME.test(tool?.input[argument]?.help ?? ""))
+    if (typeof value === "string" && tool?.input[argument]?.byName)
       return value.replace(STAND_IN, (id) => names.get(id) ?? id);
     const why = `${argument} needs the ID itself, which is not known until the changes are made`;
     throw new JcError("INVALID_INPUT", why, "Make this change in a second recipe.");
@@ -36,12 +39,16 @@ function withNames(step: Step, tool: Tool | undefined, names: ReadonlyMap<string
   return { ...step, arguments: Object.fromEntries(entries) };
 }
 
-/** The steps of the set that a command stands for. */
-export async function changesOf(call: CommandCall, names: ReadonlyMap<string, string>, means: Means): Promise<Step[]> {
+/** The steps of the job that a command stands for. */
+export async function changesOf(
+  call: CommandCall,
+  names: ReadonlyMap<string, string>,
+  context: ListingContext,
+): Promise<Step[]> {
   const { tool = "", arguments: { reason } = {} } = call.steps[0] ?? {};
-  const expanded = call.expand && (await means.expand(tool, call.expand));
+  const expanded = call.expand && (await context.expand(tool, call.expand));
   const steps = expanded?.map((args) => ({ tool, arguments: { ...args, reason } })) ?? call.steps;
-  return steps.map((step) => withNames(step, toolOf(means, step), names));
+  return steps.map((step) => withNames(step, toolOf(context, step), names));
 }
 
 const secretArguments = (tool: Tool | undefined, args: Row): string[] =>
@@ -55,9 +62,13 @@ export function secretsAmong(values: Iterable<[string, Value]>): [name: string, 
 }
 
 /** Refuses a step in whose plan and records one of these secrets would be shown. */
-export function checkSecretsStayHidden(step: Step, secrets: [name: string, text: string][], means: Means): void {
+export function checkSecretsStayHidden(
+  step: Step,
+  secrets: [name: string, text: string][],
+  context: ListingContext,
+): void {
   if (secrets.length === 0) return;
-  const marked = secretArguments(toolOf(means, step), step.arguments);
+  const marked = secretArguments(toolOf(context, step), step.arguments);
   const logged = JSON.stringify(Object.values(redactorFor(step.arguments, marked).value(step.arguments) as Row));
   const [name] = secrets.find(([, text]) => logged.includes(JSON.stringify(text).slice(1, -1))) ?? [];
   if (name === undefined) return;
@@ -70,11 +81,11 @@ export function checkSecretsStayHidden(step: Step, secrets: [name: string, text:
 }
 
 /** The secrets that these calls are given. */
-export function secretsOf(calls: CommandCall[], means: Means): string[] {
+export function secretsOf(calls: CommandCall[], context: ListingContext): string[] {
   return calls
     .flatMap(({ steps }) => steps)
     .flatMap((step) =>
-      secretArguments(toolOf(means, step), step.arguments).map((name) => asText(step.arguments[name])),
+      secretArguments(toolOf(context, step), step.arguments).map((name) => asText(step.arguments[name])),
     );
 }
 

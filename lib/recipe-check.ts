@@ -1,15 +1,13 @@
 // Tries a recipe's commands with sample values, to find what is wrong with them before anyone runs it.
 
-import { asJcError } from "./base-errors.ts";
+import { asJcError, FlagError, type JcError } from "./base-errors.ts";
 import type { Piece } from "./recipe-fill.ts";
 import { SAMPLE } from "./recipe-step.ts";
 import { parseTemplate, type Template } from "./recipe-template.ts";
 import { wordsOf } from "./recipe-words.ts";
 
-/** What a sample can cause by being only a sample. */
-const OF_THE_SAMPLE = /must be one of|--query is not understood/;
-/** What is wrong even if only one way through the template has it. */
-const ALWAYS_WRONG = /^(unknown flag|a step cannot have)/;
+const faultOf = (error: unknown): FlagError["fault"] | undefined =>
+  error instanceof FlagError ? error.fault : undefined;
 
 /** A template with every `if` taken one way. */
 function taken(template: Template, way: "yes" | "no"): Piece[] {
@@ -22,7 +20,7 @@ export async function commandProblem(
   check: (words: string[]) => Promise<void>,
 ): Promise<string | undefined> {
   const template = parseTemplate(command);
-  const tried = async (way: "yes" | "no"): Promise<string | undefined> => {
+  const tried = async (way: "yes" | "no"): Promise<JcError | undefined> => {
     const pieces = taken(template, way);
     try {
       const words = wordsOf(pieces);
@@ -30,10 +28,11 @@ export async function commandProblem(
       if (!words.slice(0, 2).includes(SAMPLE.text)) await check(words);
       return undefined;
     } catch (error) {
-      const { sentence } = asJcError(error);
-      return pieces.includes(SAMPLE) && OF_THE_SAMPLE.test(sentence) ? undefined : sentence;
+      // A sample is none of a flag's choices, and need not fit in a query.
+      return pieces.includes(SAMPLE) && faultOf(error) === "value" ? undefined : asJcError(error);
     }
   };
   const problems = [await tried("yes"), await tried("no")];
-  return problems.every(Boolean) ? problems[0] : problems.find((problem) => ALWAYS_WRONG.test(problem ?? ""));
+  // A flag that cannot be there is wrong even if only one way through the template has it.
+  return (problems.every(Boolean) ? problems[0] : problems.find((each) => faultOf(each) === "flag"))?.sentence;
 }

@@ -1,16 +1,16 @@
-// Turns a recipe into one job: what is read first, the changes as one set, and what is read once they are made.
+// Turns a recipe into one job: what is read first, its changes, and what is read once they are made.
 
 import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { quoted, shellWord } from "./base-text.ts";
 import type { Ended, Job, Reading, Step } from "./define-job.ts";
-import type { CommandCall } from "./define-tool.ts";
+import type { CommandCall, ListingContext } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import { changesOf, checkSecretsStayHidden, createdBy, masked, secretsAmong, secretsOf } from "./recipe-change.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
 import { allows, messageFrom, type Value } from "./recipe-fill.ts";
 import { valuesFor } from "./recipe-parameters.ts";
-import { type Means, readStep, toolOf } from "./recipe-read.ts";
+import { isBounded, readStep, toolOf } from "./recipe-read.ts";
 import { commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
 import { parseTemplate } from "./recipe-template.ts";
 import { unmarked } from "./recipe-words.ts";
@@ -19,8 +19,10 @@ import { madeInStep } from "./record-plan.ts";
 /** What has become of one step of a recipe. */
 export interface Progress {
   step: RecipeStep;
-  /** What the set calls its changes. */
+  /** What the job calls its changes. */
   label: string;
+  /** The `origin` of its changes. Only steps that change count, so a job is resumed rightly after a read has been added. */
+  origin?: number;
   kind: "read" | "change" | "skipped";
   status: "done" | "failed" | "skipped" | "not run";
   /** Its command, filled in and without secrets. A step that is skipped has it as written. */
@@ -38,17 +40,15 @@ const NO_ITEMS: Value = { text: "", data: [] };
 
 const isDone = ({ status }: Ended): boolean => status === "done" || status === "unchanged";
 
-/** Whether a step of the set came from this step of the recipe. */
-export function isFrom({ label }: Progress, step: { label?: string }): boolean {
-  return `${step.label}, `.startsWith(`${label}, `);
-}
-
-/** One run of a recipe. `plan` reads and works out the changes, and `finish` does the rest once they have ended. */
+/** One run of a recipe. `plan` reads and gives the job, whose `finish` does the rest once its steps have ended. */
 export class RecipeRun {
   readonly progress: Progress[] = [];
+  /** Once it has finished: whether it succeeded, and the recipe's own words for that. */
+  end: { ok: boolean; message: string } | undefined;
   private values: Map<string, Value>;
   private readonly steps: Step[] = [];
   private readonly notes: string[] = [];
+  private readonly sources: unknown[] = [];
   /** The captures that cannot be known before the changes are made, each with why. */
   private readonly unknown = new Map<string, string>();
   /** The name of each thing that is yet to be created, by the stand-in for its ID. */
@@ -60,10 +60,10 @@ export class RecipeRun {
   constructor(
     private readonly recipe: Recipe,
     given: Row,
-    private readonly means: Means,
+    private readonly context: ListingContext,
   ) {
     this.values = valuesFor(recipe.name, recipe.parameters ?? [], undeclaredNames(recipe), given);
-    this.now = means.now();
+    this.now = context.now();
   }
 
   /** Runs the reads that come before any change, and gives the job. It throws for whatever cannot be planned. */
@@ -88,14 +88,23 @@ export class RecipeRun {
         kind === "read" ? `${quoted(step.name)} is read after all the changes.` : [],
       ),
     ];
-    return { title: this.title(), steps, notes, readings: this.readings() };
+    // The steps of a sheet vary with the directory, so a recipe of sheets is known by their rows.
+    const source = steps.length > 0 && this.sources.every(Boolean) ? this.sources : undefined;
+    return {
+      title: this.title(),
+      steps,
+      notes,
+      source,
+      readings: this.readings(),
+      finish: (ended) => this.finish(ended),
+    };
   }
 
   /** The recipe, and whom it is for: its first required parameter, if the first change shows that anyway. */
   private title(): string {
     const [first] = this.steps;
     const subject = this.values.get(this.recipe.parameters?.find(({ required }) => required)?.name ?? "")?.text;
-    const input = toolOf(this.means, first)?.input ?? {};
+    const input = toolOf(this.context, first)?.input ?? {};
     const shown = Object.entries(first?.arguments ?? {}).some(
       ([name, value]) => value === subject && !input[name]?.secret && !input[name]?.conceal,
     );
@@ -111,21 +120,21 @@ export class RecipeRun {
 
   private async planStep(progress: Progress, index: number): Promise<void> {
     const { step } = progress;
-    const { values, now, means, unknown } = this;
+    const { values, now, context, unknown } = this;
     this.checkKnown(namesUsedBy({ when: step.when }), "its when");
     if (step.when && !allows(parseTemplate(step.when), { values, now })) return;
 
     const samples = [...unknown.keys()].map((name): [string, Value] => [name, SAMPLE]);
-    const lines = commandsOf(step, new Map([...values, ...samples]), now, means.bounded);
+    const lines = commandsOf(step, new Map([...values, ...samples]), now, isBounded(context));
     const calls = await this.callsOf(lines);
-    const tools = calls.map(({ steps }) => toolOf(means, steps[0]));
+    const tools = calls.map(({ steps }) => toolOf(context, steps[0]));
     const used = namesUsedBy(step);
     const secrets = secretsAmong([...values].filter(([name]) => used.includes(name)));
-    for (const each of calls.flatMap(({ steps }) => steps)) checkSecretsStayHidden(each, secrets, means);
+    for (const each of calls.flatMap(({ steps }) => steps)) checkSecretsStayHidden(each, secrets, context);
     progress.idle = lines.length === 0;
     if (progress.idle) return this.capture(step, NO_ITEMS);
     if (!used.some((name) => unknown.has(name))) {
-      const hidden = [...secrets.map(([, text]) => text), ...secretsOf(calls, means)];
+      const hidden = [...secrets.map(([, text]) => text), ...secretsOf(calls, context)];
       const shown = lines.map((words) => words.map((word) => shellWord(masked(unmarked(word), hidden))).join(" "));
       progress.command = shown.join("\n");
     }
@@ -142,24 +151,26 @@ export class RecipeRun {
 
   private async callsOf(lines: string[][]): Promise<CommandCall[]> {
     const calls: CommandCall[] = [];
-    for (const words of lines) calls.push(await this.means.command(words));
+    for (const words of lines) calls.push(await this.context.command(words));
     return calls;
   }
 
   private async planChange(progress: Progress, calls: CommandCall[], index: number): Promise<void> {
     const { step, label } = progress;
     this.checkKnown(namesUsedBy(step), "this change");
-    Object.assign(progress, { kind: "change", status: "not run" });
+    const origin = this.progress.filter(({ kind }) => kind === "change").length;
+    Object.assign(progress, { kind: "change", status: "not run", origin });
     this.firstChange ??= { index, values: new Map(this.values) };
     const isLast = index === this.recipe.steps.length - 1;
     for (const call of calls) {
       const keepGoing = step.continue_on_error || (isLast && call.keepGoing);
-      for (const each of await changesOf(call, this.names, this.means))
-        this.steps.push(defined({ ...each, label: each.label ? `${label}, ${each.label}` : label, keepGoing }));
+      for (const each of await changesOf(call, this.names, this.context))
+        this.steps.push(defined({ ...each, label: each.label ? `${label}, ${each.label}` : label, origin, keepGoing }));
       this.notes.push(...(call.notes ?? []));
+      this.sources.push(call.source);
     }
     if (!step.capture) return;
-    progress.creates = step.for_each ? undefined : calls[0] && createdBy(calls[0]);
+    progress.creates = step.for_each ? undefined : calls[0] && createdBy(calls[0], this.context);
     if (progress.creates === undefined)
       return void this.unknown.set(step.capture, `the output of the change ${quoted(step.name)}`);
     this.names.set(madeInStep(index + 1), progress.creates);
@@ -179,7 +190,7 @@ export class RecipeRun {
     const { step } = progress;
     try {
       const calls = await callsOf();
-      const { reading, value } = await readStep(step, calls, this.means);
+      const { reading, value } = await readStep(step, calls, this.context);
       const { quiet, columns } = calls[0]?.view ?? {};
       Object.assign(progress, { status: "done", reading: quiet ? undefined : reading, columns });
       this.capture(step, value);
@@ -218,7 +229,7 @@ export class RecipeRun {
   /** Notes how a step's changes have ended. False if the recipe has failed by that. */
   private settle(progress: Progress, ended: readonly Ended[]): boolean {
     const { step, creates } = progress;
-    const own = ended.filter((each) => isFrom(progress, each));
+    const own = ended.filter(({ origin }) => origin === progress.origin);
     const begun = own.some(({ status }) => status !== "not_run");
     progress.status = own.every(isDone) ? "done" : begun ? "failed" : "not run";
     const id = progress.status === "done" && creates && (own[0]?.result.id ?? creates);
@@ -227,7 +238,7 @@ export class RecipeRun {
   }
 
   /** Takes in how the changes have ended, and runs the reads that waited for them. */
-  async finish(ended: readonly Ended[]): Promise<{ ok: boolean; readings: Reading[]; message: string }> {
+  private async finish(ended: readonly Ended[]): Promise<Reading[]> {
     const { index = this.progress.length, values = this.values } = this.firstChange ?? {};
     this.values = values;
     const changes = this.progress.filter(({ kind }) => kind === "change");
@@ -238,12 +249,17 @@ export class RecipeRun {
       if (kind === "change" && !this.settle(progress, ended))
         failed ??= changes.findLast(({ status }) => status === "failed") ?? progress;
       if (kind !== "read" || failed) continue;
-      const calls = (): Promise<CommandCall[]> => this.callsOf(commandsOf(step, values, this.now, this.means.bounded));
+      const calls = (): Promise<CommandCall[]> =>
+        this.callsOf(commandsOf(step, values, this.now, isBounded(this.context)));
       await this.read(progress, calls).catch(() => {
         failed = progress;
       });
     }
-    const ok = !failed;
-    return { ok, readings: this.readings(index), message: this.message(ok ? "on_success" : "on_failure", failed) };
+    // A step that the gate has added, or that was stored by another command, has no origin here.
+    const ok = !failed && ended.every((each) => isDone(each) || changes.some(({ origin }) => origin === each.origin));
+    const name = ok ? "on_success" : "on_failure";
+    const message = this.message(name, failed);
+    this.end = { ok, message };
+    return [...this.readings(index), ...(message ? [{ name, result: message }] : [])];
   }
 }

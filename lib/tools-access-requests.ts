@@ -66,8 +66,8 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
       return { steps: inForce ? [{ tool: "access_requests_revoke", arguments: { identifier: madeId } }] : [] };
     },
     input: {
-      user: arg.string("The user's username, email or ID.", { required: true }),
-      device: arg.string("The device's hostname or ID.", { required: true }),
+      user: arg.string("The user's username, email or ID.", { required: true, byName: true }),
+      device: arg.string("The device's hostname or ID.", { required: true, byName: true }),
       expiry: arg.string(EXPIRY_HELP, { required: true }),
       sudo: arg.boolean("Grant administrator rights."),
       sudo_nopasswd: arg.boolean("Grant administrator rights that need no password."),

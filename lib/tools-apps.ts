@@ -72,7 +72,9 @@ export const APP_TOOLS: Tool[] = [
   createTool(apps, {
     input: {
       name: arg.string("The label that people will know it by.", { required: true }),
-      template: arg.string("The template's name or ID, from app_templates_list. By default, that of the protocol."),
+      template: arg.string("The template's name or ID, from app_templates_list. By default, that of the protocol.", {
+        byName: true,
+      }),
       sso_type: arg.string("The protocol, such as saml, oidc or bookmark."),
       sso_url: SSO_URL,
       config: CONFIG,

@@ -144,6 +144,7 @@ export const COMMAND_TOOLS: Tool[] = [
     by: "command",
     input: {
       target: arg.string("A device's hostname or a device group's name, or the ID of either.", {
+        byName: true,
         required: true,
         flag: "on",
       }),

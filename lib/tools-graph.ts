@@ -39,6 +39,7 @@ const INDIRECT_ROUTES = new Map(
 );
 
 const FROM = arg.string("type:name-or-id, where type is user, device, user_group, device_group or application.", {
+  byName: true,
   required: true,
 });
 const TYPES_HELP =
@@ -139,7 +140,10 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
         cannot: lost.map((note) => `Cannot bring back more than a plain link between ${link}. ${note}`),
       };
     }),
-    input: { from: FROM, to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true }) },
+    input: {
+      from: FROM,
+      to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true, byName: true }),
+    },
     example: `--from user_group:${binding ? "Sales" : "Engineering"} --to application:wiki`,
     async plan({ from, to }, context) {
       const [type, identifier] = split("to", to);
@@ -174,7 +178,7 @@ export const GRAPH_TOOLS: Tool[] = [
     kind: "list",
     input: {
       from: FROM,
-      to: arg.string(`The type to look for, such as ${TYPES_HELP}.`, { required: true }),
+      to: arg.string(`The type to look for, such as ${TYPES_HELP}.`, { required: true, byName: true }),
       indirect: arg.boolean("Also follow links through groups. Each row then has the paths that lead to it."),
     },
     example: "--from user:alice --to device",

@@ -141,7 +141,7 @@ function everyMembership(flags: Row): ((context: ToolContext) => Promise<Row[]>)
 function membershipTool(op: "add" | "remove"): Tool {
   const adding = op === "add";
   const [preposition, unchanged] = adding ? ["to", 409] : ["from", 404];
-  const group = arg.string("The group's name or ID.", { operand: "group-name-or-id" });
+  const group = arg.string("The group's name or ID.", { operand: "group-name-or-id", byName: true });
   return tool({
     name: `groups_${op}_member`,
     description: `${adding ? "Add" : "Remove"} a user or a device ${preposition} a group. The member ${adding ? "gains" : "loses"} whatever the group grants.`,
@@ -165,6 +165,7 @@ function membershipTool(op: "add" | "remove"): Tool {
     input: {
       group: { ...group, required: true },
       member: arg.string("The user's username or email, or the device's hostname, or the ID of either.", {
+        byName: true,
         required: true,
       }),
       member_type: arg.string("What the member is.", { required: true, choices: ["user", "device"] }),

@@ -68,7 +68,10 @@ export const POLICY_TOOLS: Tool[] = [
   createTool(policies, {
     input: {
       name: arg.string("The policy's name.", { required: true }),
-      template_id: arg.string("The template's ID or name, from policy_templates_list.", { required: true }),
+      template_id: arg.string("The template's ID or name, from policy_templates_list.", {
+        required: true,
+        byName: true,
+      }),
       values: VALUES,
     },
     example: "--name 'Kiosk lock' --template-id lock_screen_darwin",

@@ -6,26 +6,11 @@ import { isSecretName } from "./base-secret-names.ts";
 import { arg } from "./define-args.ts";
 import { AGAIN, type Job } from "./define-job.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import type { Means } from "./recipe-read.ts";
 
 async function recipeJob(name: string, params: Row, context: ToolContext): Promise<Job> {
-  const [{ recipeNamed }, { RecipeRun }] = await Promise.all([import("./recipe-store.ts"), import("./recipe-run.ts")]);
-  // The right to run recipes is no right to look anything up, so the caller must be able to read what is expanded.
-  const touch: ToolContext["touch"] = async ({ type, id }) =>
-    void (await context.read(`${type}s_get`, { identifier: id }));
-  const means: Means = {
-    ...context,
-    bounded: context.home.via !== "cli",
-    expand: (_, find) => find({ ...context, touch }),
-  };
-  const run = new RecipeRun(recipeNamed(context.home.configPath, name).recipe, params, means);
-  return {
-    ...(await run.plan()),
-    async finish(ended) {
-      const { ok, readings, message } = await run.finish(ended);
-      return [...readings, ...(message ? [{ name: ok ? "on_success" : "on_failure", result: message }] : [])];
-    },
-  };
+  const { recipeNamed } = await import("./recipe-store.ts");
+  const { RecipeRun } = await import("./recipe-run.ts");
+  return new RecipeRun(recipeNamed(context.home.configPath, name).recipe, params, context).plan();
 }
 
 const COMMON = { command: null, toolset: "jobs" } as const;

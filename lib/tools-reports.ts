@@ -123,7 +123,7 @@ const EXPORT = tool({
   does: [SEND_REPORT],
   input: {
     report_name: arg.string("The export's name.", { required: true, flag: "name" }),
-    from_template: arg.string("A report template's name or ID."),
+    from_template: arg.string("A report template's name or ID.", { byName: true }),
     search_request_json: SEARCH_REQUEST,
     export_type: arg.string("The format: csv if left out.", { choices: ["csv", "json"], flag: "type" }),
     notify_by_email: arg.boolean("Whether JumpCloud sends an email when it is ready."),

@@ -92,7 +92,7 @@ export const SERVICE_ACCOUNT_TOOLS: Tool[] = [
     description: "Create a service account with its first credential. The result holds the secret, this one time.",
     input: {
       name: arg.string("The account's name.", { required: true }),
-      role: arg.string("The role's name or ID, from roles_list.", { required: true }),
+      role: arg.string("The role's name or ID, from roles_list.", { required: true, byName: true }),
       ...NEW_CREDENTIAL,
     },
     example: "--name reporting --role 'Read Only' --auth-type client_secret",

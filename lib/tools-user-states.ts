@@ -46,7 +46,7 @@ export const USER_STATE_TOOLS: Tool[] = [
       return notUndone(plan, "it has taken effect or been cancelled, and the user's state is left as it is");
     },
     input: {
-      user: arg.string("The user's username, email or ID.", { required: true }),
+      user: arg.string("The user's username, email or ID.", { required: true, byName: true }),
       state: arg.string("The state to enter.", { required: true, choices: ["SUSPENDED", "ACTIVATED"] }),
       start_date: arg.string("When: a date (midnight UTC), or an RFC 3339 time.", { required: true }),
       end_date: arg.string("Refused: schedule the opposite state for that date instead."),

@@ -151,10 +151,14 @@ const OFFBOARD = tool({
   idempotent: true,
   takesAway: true,
   input: {
-    identifier: arg.string("The user's username, email or ID.", { required: true, operand: "username-or-id" }),
+    identifier: arg.string("The user's username, email or ID.", {
+      required: true,
+      byName: true,
+      operand: "username-or-id",
+    }),
     delete: arg.boolean("Also delete the account, which cannot be undone."),
     lock_devices: arg.boolean("Also lock the devices that are bound to them directly."),
-    new_manager: arg.string("Who takes over their reports: a username, email or ID."),
+    new_manager: arg.string("Who takes over their reports: a username, email or ID.", { byName: true }),
     again: AGAIN,
   },
   example: "uma --new-manager alice",
@@ -194,8 +198,8 @@ const ONBOARD = tool({
   input: {
     ...NEW_USER,
     ...PROFILE,
-    groups: arg.strings("User groups to join, by name or ID."),
-    like: arg.string("A colleague's username, email or ID. The new user joins the same groups."),
+    groups: arg.strings("User groups to join, by name or ID.", { byName: true }),
+    like: arg.string("A colleague's username, email or ID. The new user joins the same groups.", { byName: true }),
     start_date: arg.string(
       "When the account starts to work: a date (midnight UTC), or an RFC 3339 time. One that has come activates it now.",
     ),

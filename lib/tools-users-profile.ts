@@ -31,7 +31,7 @@ export const PROFILE = {
   displayname: arg.string("The name to show.", MAY_BE_EMPTY),
   department: arg.string("Department.", MAY_BE_EMPTY),
   jobTitle: arg.string("Job title.", MAY_BE_EMPTY),
-  manager: arg.string("Their manager's username, email or ID.", MAY_BE_EMPTY),
+  manager: arg.string("Their manager's username, email or ID.", { ...MAY_BE_EMPTY, byName: true }),
   company: arg.string("Company.", MAY_BE_EMPTY),
   costCenter: arg.string("Cost centre.", MAY_BE_EMPTY),
   employeeIdentifier: arg.string("Employee ID, which no two users may share.", MAY_BE_EMPTY),

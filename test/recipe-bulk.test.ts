@@ -29,7 +29,7 @@ async function jobOf(text, { word = "users", ...options } = {}) {
     saved(text),
     KINDS.find((kind) => kind.word === word),
     { operation: "create", columns: [], now: new Date("2026-06-01"), ...options },
-    { catalogue: CATALOGUE, list: async (tool) => DIRECTORY[tool] },
+    { catalogue: CATALOGUE, read: async (tool) => DIRECTORY[tool] },
   );
   if (problems.has()) throw problems.error();
   return job;
