@@ -1,20 +1,20 @@
 // `jc demo` shows the main job against an invented org.
 
+import { EXIT } from "./base-errors.ts";
 import type { Command } from "./cli-command.ts";
-import { withSandbox } from "./cmd-sandbox.ts";
 
 export const commands: Command[] = [
   {
     name: "demo",
-    summary: "Watch an agent's change being planned, made, signed and verified, with no set-up.",
+    summary: "Watch an offboarding being killed half way, resumed, verified and undone, with no set-up.",
     unplannable: true,
     runsAlone: true,
     example: "jc demo",
-    run(_given, host) {
-      host.interruption();
-      return withSandbox({}, async (sandbox, folder) =>
-        (await import("./cmd-demo-story.ts")).runDemo(sandbox, folder, host),
-      );
+    async run(_given, host) {
+      const interruption = host.interruption();
+      const { runDemo } = await import("./cmd-demo-story.ts");
+      // Ctrl-C reaches the processes that the demo has started too.
+      return runDemo(host).catch((error: unknown) => (interruption.aborted ? EXIT.interrupted : Promise.reject(error)));
     },
   },
 ];

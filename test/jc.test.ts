@@ -71,8 +71,10 @@ test("the demo needs nothing, ignores the real settings, and leaves nothing behi
   const { code, stdout, stderr } = await jc.run(["demo"]);
   expect([code, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(
-    /plan: +1\. suspend.*asked: Offboard.*state\/suspend.*OK — verified \d.*FAILED.*seq 2.*Undo: Offboard.*\d done/s,
+    /plan: +1\. suspend.*asked: Offboard.*SIGKILL.* stopped .*1 unknown.*jobs resume.*4 done.*OK — verified 4.*FAILED.*seq 3.*Undo: Offboard.*4 done/s,
   );
+  // Each of the four changes is sent once, across the kill.
+  expect(stdout.match(/API: /g)).toHaveLength(4);
   expect([readdirSync(jc.folder), readdirSync(temporary)]).toEqual([["config.yaml"], []]);
 });
 
