@@ -8,7 +8,7 @@ import type { Services } from "./gate-steps.ts";
 import { isRunning } from "./job-json.ts";
 import { presentDirectory } from "./job-present.ts";
 import { isOver, keyOfCall, settled } from "./job-steps.ts";
-import type { ListedJob, StoredJob, StoredStep } from "./job-stored.ts";
+import type { ListedJob, StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
 import { readerOf } from "./jumpcloud.ts";
 import { type Org, originOf } from "./jumpcloud-org.ts";
 
@@ -83,7 +83,7 @@ export async function recall(listed: CallRecord[], services: Services): Promise<
   return afresh;
 }
 
-/** The caller's latest job that made one of these calls, if any did. */
+/** The caller's latest job that made each of these calls, all as one run, if any did. */
 export async function runWithOneOf(calls: CallRecord[], services: Services): Promise<EarlierRun | undefined> {
   const { run, store, admission } = services;
   const { caller } = run.door;
@@ -92,13 +92,23 @@ export async function runWithOneOf(calls: CallRecord[], services: Services): Pro
   const keys = new Set(calls.map(({ key }) => key));
   const { jobs } = await store.list({ profile: org.profile.name, caller, limit: SEARCHED.jobs });
   let searched = 0;
+  let found: { calls: StoredCall[]; steps: StoredStep[] } | undefined;
   for (const job of jobs.filter(({ about, status }) => about.form === "job" && status !== "running")) {
     const steps = await store.steps(job.id);
     const made = [...job.about.calls, ...steps.filter((step) => isOver(step.status) || step.inDoubt)];
-    if (made.some((call) => keys.has(keyOfCall(call))) && (await isInOrg(job, org)))
-      return new EarlierRun(job.about.calls, await settledSteps(job, org, services));
+    if (made.some((call) => keys.has(keyOfCall(call))) && (await isInOrg(job, org))) {
+      // An older job is taken whole, since its steps explain each other, but for what a later one did again.
+      const later = found ?? { calls: [], steps: [] };
+      const known = new Set([...later.calls, ...later.steps.filter(({ status }) => isOver(status))].map(keyOfCall));
+      const isNew = (call: StoredCall): boolean => !known.has(keyOfCall(call));
+      found = {
+        calls: [...job.about.calls.filter(isNew), ...later.calls],
+        steps: [...(await settledSteps(job, org, services)).filter(isNew), ...later.steps],
+      };
+      for (const call of made) keys.delete(keyOfCall(call));
+    }
     searched += steps.length;
-    if (searched > SEARCHED.steps) break;
+    if (keys.size === 0 || searched > SEARCHED.steps) break;
   }
-  return undefined;
+  return found && new EarlierRun(found.calls, found.steps);
 }
