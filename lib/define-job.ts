@@ -30,6 +30,7 @@ export interface Ended {
   origin?: number;
   status: string;
   result: { kind: string; id?: string };
+  target?: { id: string };
 }
 
 /** What a read that belongs to a job came to. */

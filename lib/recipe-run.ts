@@ -232,7 +232,7 @@ export class RecipeRun {
     const own = ended.filter(({ origin }) => origin === progress.origin);
     const begun = own.some(({ status }) => status !== "not_run");
     progress.status = own.every(isDone) ? "done" : begun ? "failed" : "not run";
-    const id = progress.status === "done" && creates && (own[0]?.result.id ?? creates);
+    const id = progress.status === "done" && creates && (own[0]?.result.id || own[0]?.target?.id || creates);
     this.capture(step, id ? { text: id } : undefined);
     return own.every((each) => isDone(each) || (step.continue_on_error && each.status === "failed"));
   }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { answer, guarded, startReceiver } from "./support/approvals.ts";
 import { standInKeychain } from "./support/keychain-stand-in.ts";
@@ -170,4 +170,67 @@ test("a secret reaches JumpCloud, and no plan or log", async () => {
 
   saveRecipe(jc, ["users update bob --department {{ .password }}"]);
   expect((await runRecipe(jc, "own", { password: "hunter2" })).stderr).toContain("named like a secret");
+});
+
+describe("a recipe that stopped and is run again", () => {
+  /** An org that refuses the first try to lock someone. */
+  function refusingOnce() {
+    let tries = 0;
+    return org({
+      intercept: ({ body }) =>
+        body?.account_locked && tries++ === 0 ? Response.json({ message: "no" }, { status: 400 }) : undefined,
+    });
+  }
+
+  test("is resumed, with the ID that its first run made, and undone as a whole", async () => {
+    const jc = refusingOnce();
+    const report = "users update bob --manager {{ .id }}";
+    saveRecipe(jc, [CREATE, "users lock carol", report, "users get {{ .id }} --query username"], ENDINGS);
+    const manager = jc.user("bob").manager ?? null;
+    const first = await runRecipe(jc, "own");
+    const { code, json, read, stderr } = await runRecipe(jc, "own");
+    const { _id } = jc.user("zoe");
+    expect([first.code, code, json.set_id, read]).toEqual([1, 0, first.json.set_id, { s4: "zoe" }]);
+    expect([jc.user("bob").manager, jc.writes().length]).toEqual([_id, 4]);
+    expect(stderr).toContain(`fine ${_id}\n`);
+    expect((await runRecipe(jc, "own")).stderr).toContain(`fine ${_id}\n`);
+    expect((await jc.run(["undo", json.set_id, "-f"])).code).toBe(0);
+    expect([jc.user("zoe"), jc.user("carol").account_locked, jc.user("bob").manager ?? null]).toEqual([
+      undefined,
+      false,
+      manager,
+    ]);
+  });
+
+  test("is a new job with --again", async () => {
+    const jc = refusingOnce();
+    saveRecipe(jc, [MOVE, "users lock carol"]);
+    const first = await runRecipe(jc, "own");
+    const { code, json } = await runRecipe(jc, "own", {}, "--again");
+    expect([code, json.set_id === first.json.set_id]).toEqual([0, false]);
+  });
+
+  test("gets its secret from that run, since the store has none", async () => {
+    const jc = refusingOnce();
+    const [server] = jc.sandbox.org.radiusServers;
+    saveRecipe(jc, [MOVE, "users lock carol", `radius update "${server.name}" --shared-secret {{ .word }}`]);
+    const first = await runRecipe(jc, "own", { word: "hunter2 hunter2" });
+    expect(first.stderr).toContain("send the same job again");
+    expect((await jc.run(["jobs", "resume", first.json.set_id, "-f"])).stderr).toContain("has a secret");
+    const { code, json } = await runRecipe(jc, "own", { word: "hunter2 hunter2" });
+    expect([code, json.set_id, server.sharedSecret]).toEqual([0, first.json.set_id, "hunter2 hunter2"]);
+  });
+});
+
+test("a report needs no job store, and no right to change", async () => {
+  const jc = org();
+  saveRecipe(jc, [MOVE]);
+  await runRecipe(jc, "own");
+  jc.configure({ profiles: { default: { auth_profile_role: "read_only" } } });
+  expect((await runRecipe(jc, "own")).stderr).toContain("read-only");
+  const stores = readdirSync(jc.folder).filter((name) => name.startsWith("jobs."));
+  for (const name of stores) writeFileSync(join(jc.folder, name), "damaged".repeat(1000));
+  expect((await runRecipe(jc, "own")).stderr).toContain("STORE_UNAVAILABLE");
+  saveRecipe(jc, ["users get bob --query username"]);
+  expect(await runRecipe(jc, "own")).toMatchObject({ code: 0, read: { s1: "bob" } });
 });

@@ -224,7 +224,8 @@ describe("rows", () => {
     const text =
       'Work Email,Groups,Start Date\nJane@example.com,"Sales, EMEA",25/03/2020\nzoe@example.com,"A, B",04/03/2030';
     const job = await jobOf(text, { operation: "upsert", usernameFromEmail: true });
-    expect(job.steps).toEqual([
+    expect(job.steps.map(({ origin }) => origin)).toEqual([0, 1]);
+    expect(job.steps.map(({ origin: _, ...step }) => step)).toEqual([
       {
         label: "line 2",
         tool: "groups_add_member",
