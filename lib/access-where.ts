@@ -4,7 +4,7 @@ import { fieldOf, type Row } from "./base-json.ts";
 import type { Role } from "./config-access.ts";
 import { SIFTED } from "./define-reach.ts";
 import type { Tool } from "./define-tool.ts";
-import { RESOURCE_KINDS } from "./jumpcloud-kinds.ts";
+import { STANDALONE_KINDS } from "./jumpcloud-kinds.ts";
 
 const USER_FIELDS = `_id username email firstname lastname displayname department company costCenter employeeType
   employeeIdentifier jobTitle location manager state activated suspended account_locked externally_managed sudo`;
@@ -16,7 +16,7 @@ const DEVICE_FIELDS = "_id hostname displayName os osFamily version arch serialN
  */
 const FIELDS = new Map(
   [
-    ...RESOURCE_KINDS.flatMap(({ type, nameField, alsoNamedBy = [], idOnly }) =>
+    ...STANDALONE_KINDS.flatMap(({ type, nameField, alsoNamedBy = [], idOnly }) =>
       idOnly ? [] : [[type, ["id", "_id", nameField, ...alsoNamedBy].join(" ")] as const],
     ),
     ["group", "id name"] as const,

@@ -41,7 +41,7 @@ export function maskedReply(reply: ApiReply | undefined): Answer {
 }
 
 /** A plan's `answer` that is the resource as JumpCloud now holds it, with any secret in it masked. */
-export function echoed({ resource: { shape } }: Family): Plan["answer"] {
+export function echoed({ kind: { shape } }: Family): Plan["answer"] {
   return (reply) => maskedReply(shape && isRow(reply?.body) ? { ...reply, body: shape(reply.body) } : reply);
 }
 
@@ -80,7 +80,7 @@ export function actionTool<A extends Args>(
         const action = verb.replaceAll("_", " ");
         return signable(family, {
           action,
-          resource: family.resource.noun,
+          resource: family.kind.noun,
           target,
           subject,
           ...acting(subject, verb),
@@ -107,21 +107,21 @@ export function createTool<A extends Args>(
     inverse?: Inverse;
   },
 ): Tool {
-  const { resource } = family;
+  const { kind } = family;
   async function creation(args: Row, context: ToolContext): Promise<Plan> {
     const values = args as Values<A>;
     const body = defined((await own.body?.(values, context)) ?? without(args, ["if_not_exists"]));
-    const data = resource.shape?.(body) ?? body;
-    const subject = { ...subjectOf(resource, data), id: "" };
-    const common = { action: "create", resource: resource.noun, target: subject.name };
-    const making = creating(resource, without(data, own.unkept ?? []), { body });
+    const data = kind.shape?.(body) ?? body;
+    const subject = { ...subjectOf(kind, data), id: "" };
+    const common = { action: "create", resource: kind.noun, target: subject.name };
+    const making = creating(kind, without(data, own.unkept ?? []), { body });
     const [effect] = making.effects;
     const twin = args.if_not_exists && effect?.is === "create" ? await twinOf(context, effect) : undefined;
     if (twin) {
       return {
         ...common,
         subject: twin,
-        effects: [{ is: "create", target: refTo(twin), fields: { [resource.nameField]: twin.name } }],
+        effects: [{ is: "create", target: refTo(twin), fields: { [kind.nameField]: twin.name } }],
         notes: ["It exists already, so nothing will be created."],
         answer: () => ({ json: twin.data }),
       };
@@ -137,7 +137,7 @@ export function createTool<A extends Args>(
     });
   }
   return tool<Args>({
-    ...heading(family, "create", `Create ${one(resource.noun)}. ${family.about}`, own),
+    ...heading(family, "create", `Create ${one(kind.noun)}. ${family.about}`, own),
     kind: "change",
     additive: true,
     inverse: own.inverse ?? deletingIt(family),
@@ -189,9 +189,9 @@ export function updateTool<A extends Args>(
       amend?(current: Row, args: Values<A>): Partial<Plan>;
     },
 ): Tool {
-  const { resource } = family;
+  const { kind } = family;
   const { send } = own;
-  const description = `Change ${one(resource.noun)}. Only the fields given change; the rest keep their values.`;
+  const description = `Change ${one(kind.noun)}. Only the fields given change; the rest keep their values.`;
   return actionTool(family, "update", {
     description,
     inverse: updatingBack(family, own),
@@ -207,11 +207,11 @@ export function updateTool<A extends Args>(
       return {
         ...setting(
           subject,
-          partial ? changesTo(subject.data, resource.shape?.(patch) ?? patch) : mergedChanges(subject.data, patch),
+          partial ? changesTo(subject.data, kind.shape?.(patch) ?? patch) : mergedChanges(subject.data, patch),
         ),
         request: {
           method: partial ? send : "PUT",
-          ...below(resource, subject),
+          ...below(kind, subject),
           body,
           ...own.finish?.(body, subject.data),
         },
@@ -224,14 +224,14 @@ export function updateTool<A extends Args>(
 
 /** The plan that deletes a resource. `notes` say what else is lost. */
 export function deletion(
-  { resource }: Family,
+  { kind }: Family,
   subject: Subject,
   notes: string[],
 ): PartialPlan & ReturnType<typeof deleting> {
   return {
     notes,
     irreversible: true,
-    ...deleting(resource, subject),
+    ...deleting(kind, subject),
     answer: saying(`${described(subject)} deleted successfully.`),
   };
 }
@@ -239,9 +239,9 @@ export function deletion(
 /** `<prefix>_delete`. `notes` are in the description and in the plan. */
 export function deleteTool(family: Family, ...notes: string[]): Tool {
   return actionTool(family, "delete", {
-    description: [`Delete ${one(family.resource.noun)} for good.`, ...notes].join(" "),
+    description: [`Delete ${one(family.kind.noun)} for good.`, ...notes].join(" "),
     idempotent: true,
-    inverse: `a deleted ${family.resource.noun} cannot be brought back`,
+    inverse: `a deleted ${family.kind.noun} cannot be brought back`,
     plan: (subject) => deletion(family, subject, notes),
   });
 }

@@ -10,7 +10,7 @@ import { orFromFile } from "./define-file-flags.ts";
 import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { isSame } from "./directory-values.ts";
-import type { Wrapped } from "./jumpcloud-resources-wrapped.ts";
+import type { Wrapped } from "./jumpcloud-kinds-wrapped.ts";
 
 /** The fields that JumpCloud sets itself. */
 export const SET_BY_JUMPCLOUD =
@@ -19,7 +19,7 @@ export const SET_BY_JUMPCLOUD =
 
 /** A family whose creates and updates take the resource as JSON. */
 export interface DocumentFamily extends Family {
-  resource: Wrapped;
+  kind: Wrapped;
   /** The argument is `<word>_json`, and the flag for a file `--<word>-file`. */
   word: string;
   /** The main fields, in a sentence. */
@@ -48,21 +48,18 @@ function declared({ word }: DocumentFamily, help: string): Pick<Tool, "input" | 
 }
 
 /** The fields that a caller gave, bare or inside the wrapper. The result of a get will do. */
-function given({ word, resource }: DocumentFamily, args: Row): Row {
-  const fields = without(
-    resource.shape(jsonObject(`${word}_json`, String(args[`${word}_json`])) ?? {}),
-    SET_BY_JUMPCLOUD,
-  );
+function given({ word, kind }: DocumentFamily, args: Row): Row {
+  const fields = without(kind.shape(jsonObject(`${word}_json`, String(args[`${word}_json`])) ?? {}), SET_BY_JUMPCLOUD);
   if (Object.keys(fields).length > 0) return fields;
-  throw new JcError("USAGE_ERROR", `${word}_json sets no field`, `Write it like {"${resource.nameField}": "…"}.`);
+  throw new JcError("USAGE_ERROR", `${word}_json sets no field`, `Write it like {"${kind.nameField}": "…"}.`);
 }
 
 /** A document fit to send. A reply may say null for a field that is unset, which a request may not. */
-function complete({ word, needs, resource }: DocumentFamily, fields: Row): Row {
+function complete({ word, needs, kind }: DocumentFamily, fields: Row): Row {
   const document = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== null));
   const lacking = needs.filter((name) => ["", "[]", undefined].includes(textOf(document[name])));
   if (lacking.length === 0) return document;
-  throw new JcError("USAGE_ERROR", `${one(resource.noun)} needs ${lacking.join(", ")}`, `Give it in ${word}_json.`);
+  throw new JcError("USAGE_ERROR", `${one(kind.noun)} needs ${lacking.join(", ")}`, `Give it in ${word}_json.`);
 }
 
 const textOf = (value: unknown): string | undefined =>
@@ -70,12 +67,12 @@ const textOf = (value: unknown): string | undefined =>
 
 /** `<prefix>_create`, from JSON. */
 export function createDocumentTool(family: DocumentFamily, example: string): Tool {
-  const { envelope = "" } = family.resource;
+  const { envelope = "" } = family.kind;
   return createTool(family, {
-    ...declared(family, `The ${family.resource.noun} as JSON. ${family.fields}`),
+    ...declared(family, `The ${family.kind.noun} as JSON. ${family.fields}`),
     example: `--${family.word}-json '${example}'`,
     body: (args) => ({ [envelope]: complete(family, given(family, args)) }),
-    amend: (body) => ({ others: referred(family, family.resource.shape(body)) }),
+    amend: (body) => ({ others: referred(family, family.kind.shape(body)) }),
   });
 }
 
@@ -87,10 +84,10 @@ function emptied(value: unknown): unknown {
 
 /** `<prefix>_update`, from JSON. Each top-level field that is given is replaced whole, and the others are sent back. */
 export function updateDocumentTool(family: DocumentFamily, method: "PUT" | "PATCH", example: string): Tool {
-  const { resource, word, prefix } = family;
+  const { kind, word, prefix } = family;
   const { input, commandLine } = declared(family, "Fields as JSON. Each is replaced whole; null empties it.");
   return actionTool(family, "update", {
-    description: `Change ${one(resource.noun)}. Fields left out keep their values.`,
+    description: `Change ${one(kind.noun)}. Fields left out keep their values.`,
     input: withClear(input),
     commandLine,
     example: `--${word}-json '${example}'`,
@@ -112,7 +109,7 @@ export function updateDocumentTool(family: DocumentFamily, method: "PUT" | "PATC
         ...setting(subject, changes),
         notes: changes.length === 0 ? ["Each field has that value already."] : undefined,
         others: referred(family, document),
-        request: { method, ...below(resource, subject), body: { [resource.envelope ?? ""]: document } },
+        request: { method, ...below(kind, subject), body: { [kind.envelope ?? ""]: document } },
         answer: echoed(family),
       };
     },

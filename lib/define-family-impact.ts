@@ -18,9 +18,9 @@ export function fieldsChanged({ changes = [] }: Plan): string[] {
 }
 
 /** Whether an update changes no more than what a resource is called. */
-function onlyRelabels({ resource }: Family, plan: Plan): boolean {
+function onlyRelabels({ kind }: Family, plan: Plan): boolean {
   const updates = isUpdate(plan.request);
-  return updates && fieldsChanged(plan).every((field) => [resource.nameField, "description"].includes(field));
+  return updates && fieldsChanged(plan).every((field) => [kind.nameField, "description"].includes(field));
 }
 
 /** The names of the resources that a plan knows only by ID, and a sentence for each that is among its changes. */

@@ -48,7 +48,7 @@ export function updatingBack(family: Family, own: Own<Args> & PuttingBack & { in
     const given = earlier?.(change, now) ?? { value: change.before };
     if (typeof given === "string") return given;
     const [field = "", ...path] = change.field.split(".");
-    const spelled = field === family.resource.nameField ? "name" : names.find((each) => bare(each) === bare(field));
+    const spelled = field === family.kind.nameField ? "name" : names.find((each) => bare(each) === bare(field));
     const name = map ?? argumentFor?.[field] ?? spelled ?? "";
     const declared = input[name];
     return declared

@@ -8,7 +8,7 @@ import { described, saying } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { type Inverse, NO_ID, notUndone } from "./define-undo.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import type { OwnedKind } from "./jumpcloud-resources-owned.ts";
+import type { OwnedKind } from "./jumpcloud-kinds-owned.ts";
 
 /** The error for a part that its owner does not have. */
 export function noSuchPart(kind: OwnedKind, owner: Subject, id: string): JcError {

@@ -7,8 +7,8 @@ import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-too
 import { resolve } from "./directory-resolve.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Kind, routeOf, type Subject } from "./jumpcloud-kind.ts";
+import type { OwnedKind } from "./jumpcloud-kinds-owned.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
-import type { OwnedKind } from "./jumpcloud-resources-owned.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 
 /** Sentences about a change, given its plan. They go by the directory as it is before any step of its set is sent. */
@@ -16,7 +16,7 @@ export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;
 
 /** What the tools of one resource have in common. */
 export interface Family {
-  resource: Kind;
+  kind: Kind;
   /** Its tools are named `<prefix>_<verb>`. */
   prefix: string;
   /** Its commands are `jc <command> <verb>`. By default, the prefix with `-` for `_`. */
@@ -87,7 +87,7 @@ export function heading(family: Family, verb: string, description: string, own: 
     toolset: family.toolset,
     core: family.core?.includes(verb),
     does: family.does?.[verb],
-    subjectType: family.resource.type,
+    subjectType: family.kind.type,
     sensitivity: own.sensitivity ?? sensitivity,
     example: own.example,
     columns: own.columns ?? family.columns,
@@ -97,13 +97,13 @@ export function heading(family: Family, verb: string, description: string, own: 
 }
 
 /** What a caller may name one by, in words. */
-function namedBy({ resource, knownBy = resource.nameField }: Family): string {
-  return resource.idOnly ? "ID" : `${knownBy} or ID`;
+function namedBy({ kind, knownBy = kind.nameField }: Family): string {
+  return kind.idOnly ? "ID" : `${knownBy} or ID`;
 }
 
 /** As `heading`, with the input too, for a tool about one resource that the caller names. */
 export function headingForOne(family: Family, verb: string, text: string, own: Own<Args>): Heading & { input: Args } {
-  const { noun, idOnly } = family.resource;
+  const { noun, idOnly } = family.kind;
   const identifier: Arg = arg.string(`The ${noun}'s ${namedBy(family)}.`, {
     required: true,
     operand: family.operand ?? (idOnly ? "id" : "name-or-id"),
@@ -123,7 +123,7 @@ export function namingArgument(family: Family, own: Own<Args>): string {
 
 /** The one of a family that a caller named. */
 export function subjectNamed(family: Family, context: ToolContext, identifier: string): Promise<Subject> {
-  return family.find?.(context, identifier) ?? resolve(context, family.resource, identifier);
+  return family.find?.(context, identifier) ?? resolve(context, family.kind, identifier);
 }
 
 /** A window of a collection, under a call's `filter` and `sort`. */
@@ -138,8 +138,8 @@ export function listed(
 }
 
 /** The route below one resource: `/usergroups/{id}/members`. */
-export function below(resource: Kind, subject: Subject, ...rest: string[]): Pick<Collection, "api" | "path"> {
-  return { api: resource.api, path: [...resource.path, subject.id, ...rest] };
+export function below(kind: Kind, subject: Subject, ...rest: string[]): Pick<Collection, "api" | "path"> {
+  return { api: kind.api, path: [...kind.path, subject.id, ...rest] };
 }
 
 /** `<prefix>_list`. `list` takes over where the tool has arguments of its own. */
@@ -149,13 +149,13 @@ export function listTool<A extends Args>(
     list?(args: Values<A> & { filter?: string[]; sort?: string }, context: ToolContext, window: Window): Promise<Page>;
   } = {},
 ): Tool {
-  const { resource, plural = `${resource.noun}s` } = family;
+  const { kind, plural = `${kind.noun}s` } = family;
   return tool<Args>({
     ...heading(family, "list", `List ${plural}. ${family.about}`, own),
     kind: "list",
     input: { sort: SORT, filter: FILTER, ...own.input },
     list: (args, context, window) =>
-      own.list?.(args as Values<A>, context, window) ?? listed(context, resource.listing ?? resource, args, window),
+      own.list?.(args as Values<A>, context, window) ?? listed(context, kind.listing ?? kind, args, window),
   });
 }
 
@@ -165,9 +165,9 @@ export function readTool<A extends Args>(
   verb = "get",
   own: Own<A> & { read?(subject: Subject, args: Values<A>, context: ToolContext): Promise<unknown> } = {},
 ): Tool {
-  const { resource } = family;
+  const { kind } = family;
   return tool<Args>({
-    ...headingForOne(family, verb, `Get ${one(resource.noun)} in full, by ${namedBy(family)}. ${family.about}`, own),
+    ...headingForOne(family, verb, `Get ${one(kind.noun)} in full, by ${namedBy(family)}. ${family.about}`, own),
     kind: "read",
     async read(args, context) {
       const subject = await subjectNamed(family, context, String(args[namingArgument(family, own)]));
@@ -199,7 +199,7 @@ export function partsTool<A extends Args>(
 
 /** The `list` of a `partsTool` whose rows are at one route below the resource. It heeds `sort`, if that is declared. */
 export function rowsBelow(
-  resource: Kind,
+  kind: Kind,
   segment: string | OwnedKind,
   quirks: Partial<Collection> = {},
 ): (subject: Subject, context: ToolContext, window: Window, args: Row) => Promise<Page> {
@@ -207,7 +207,7 @@ export function rowsBelow(
     listed(
       context,
       {
-        ...(typeof segment === "string" ? below(resource, subject, segment) : routeOf(segment, subject.id)),
+        ...(typeof segment === "string" ? below(kind, subject, segment) : routeOf(segment, subject.id)),
         ...quirks,
       },
       args,
@@ -215,9 +215,9 @@ export function rowsBelow(
     );
 }
 
-function searching({ resource }: Family, searchTerm: string, fields: readonly string[]): Collection {
+function searching({ kind }: Family, searchTerm: string, fields: readonly string[]): Collection {
   const search = { searchFilter: { searchTerm, fields } };
-  return { api: "v1", path: ["search", ...resource.path], unsorted: true, search };
+  return { api: "v1", path: ["search", ...kind.path], unsorted: true, search };
 }
 
 /** `<prefix>_list` for a v1 resource that can also be searched, in these fields. `extend` adds to its rows. */
@@ -232,7 +232,7 @@ export function searchableListTool(
     input: { search: arg.string(`Only those with this text in their ${fields.join(", ")}.`), ...own.input },
     example,
     async list(args, context, window) {
-      const collection = args.search ? searching(family, args.search, fields) : family.resource;
+      const collection = args.search ? searching(family, args.search, fields) : family.kind;
       const page = await listed(context, collection, args, window);
       return own.extend ? { ...page, rows: await own.extend(page.rows, args, context) } : page;
     },
@@ -241,7 +241,7 @@ export function searchableListTool(
 
 /** `<prefix>_search`. */
 export function searchTool(family: Family, fields: readonly string[], operand: string, example: string): Tool {
-  const description = `Find ${family.resource.noun}s by part of their ${fields.join(", ")}. Use it when you lack the exact ${family.resource.nameField}.`;
+  const description = `Find ${family.kind.noun}s by part of their ${fields.join(", ")}. Use it when you lack the exact ${family.kind.nameField}.`;
   return tool({
     ...heading(family, "search", description, { example }),
     kind: "list",

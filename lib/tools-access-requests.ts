@@ -10,7 +10,7 @@ import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
-import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-resources.ts";
+import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-kinds-plain.ts";
 import { hasEnded } from "./jumpcloud-standing.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
@@ -25,7 +25,7 @@ const whose: Finding = async ({ subject: { data } }, context) => {
 };
 
 const requests: Family = {
-  resource: ACCESS_REQUEST,
+  kind: ACCESS_REQUEST,
   prefix: "access_requests",
   toolset: "access",
   sensitivity: "personal",

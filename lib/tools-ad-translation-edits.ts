@@ -12,7 +12,7 @@ import type { Inverse } from "./define-undo.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Resolver } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { TRANSLATION_RULE } from "./jumpcloud-resources-owned.ts";
+import { TRANSLATION_RULE } from "./jumpcloud-kinds-owned.ts";
 
 export const RULE = TRANSLATION_RULE;
 

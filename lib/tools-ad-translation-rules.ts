@@ -9,13 +9,13 @@ import { orFromFile } from "./define-file-flags.ts";
 import { described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
+import { ACTIVE_DIRECTORY, USER } from "./jumpcloud-kinds-plain.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
-import { ACTIVE_DIRECTORY, USER } from "./jumpcloud-resources.ts";
 import { checkedRule, editsIn, editsPlanned, editsUndone, RULE } from "./tools-ad-translation-edits.ts";
 import { REMAP_AD } from "./tools-twins.ts";
 
 const rules: Family = {
-  resource: ACTIVE_DIRECTORY,
+  kind: ACTIVE_DIRECTORY,
   prefix: "ad_translation_rules",
   command: "ad translation-rules",
   toolset: "directories",

@@ -4,10 +4,10 @@ import { arg } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
-import { ACTIVE_DIRECTORY } from "./jumpcloud-resources.ts";
+import { ACTIVE_DIRECTORY } from "./jumpcloud-kinds-plain.ts";
 
 const activeDirectory: Family = {
-  resource: ACTIVE_DIRECTORY,
+  kind: ACTIVE_DIRECTORY,
   prefix: "ad",
   toolset: "directories",
   about: "Each is JumpCloud's link to an Active Directory domain, not the domain itself.",

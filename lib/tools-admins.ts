@@ -9,7 +9,7 @@ import { whyUnread } from "./define-impact.ts";
 import { described, type Plan, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { ADMIN } from "./jumpcloud-resources.ts";
+import { ADMIN } from "./jumpcloud-kinds-plain.ts";
 import { APPOINT_ADMIN, RESCOPE_ADMIN } from "./tools-twins.ts";
 
 /** From the widest to the narrowest: the roles that an org must not be left without, and what it then lacks. */
@@ -68,7 +68,7 @@ async function adminWarnings(plan: Plan, context: ToolContext): Promise<string[]
 }
 
 const admins: Family = {
-  resource: ADMIN,
+  kind: ADMIN,
   prefix: "admins",
   toolset: "organization",
   sensitivity: "personal",

@@ -12,7 +12,7 @@ import { changesTo, nothingToDo, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Inverse, isGone, notPutBack, notUndone, type Undoing } from "./define-undo.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { ALERT } from "./jumpcloud-resources-wrapped.ts";
+import { ALERT } from "./jumpcloud-kinds-wrapped.ts";
 import { alertStatus, alerts, NEW_STATUS, REMARK, REMARK_STAYS, statusBack } from "./tools-alerts.ts";
 
 const MOST_NAMED = 10;

@@ -14,7 +14,7 @@ import {
 import { inWords } from "./define-impact.ts";
 import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
-import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-resources-wrapped.ts";
+import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-kinds-wrapped.ts";
 import { statsTool } from "./tools-alerts.ts";
 import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
 
@@ -42,7 +42,7 @@ async function impact(plan: Plan, context: ToolContext): Promise<string[]> {
 }
 
 const rules: DocumentFamily = {
-  resource: HEALTH_RULE,
+  kind: HEALTH_RULE,
   prefix: "health_rules",
   command: "alerts rules",
   toolset: "alerts",
@@ -67,7 +67,7 @@ const rules: DocumentFamily = {
 };
 
 const templates: Family = {
-  resource: HEALTH_RULE_TEMPLATE,
+  kind: HEALTH_RULE_TEMPLATE,
   prefix: "health_rule_templates",
   command: "alerts rules templates",
   toolset: "alerts",

@@ -9,14 +9,14 @@ import { actionTool, deleteTool, echoed, maskedReply } from "./define-family-cha
 import { changesTo, described } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { notPutBack, type Undoing } from "./define-undo.ts";
+import { ALERT_NOTE } from "./jumpcloud-kinds-owned.ts";
+import { ALERT } from "./jumpcloud-kinds-wrapped.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
-import { ALERT_NOTE } from "./jumpcloud-resources-owned.ts";
-import { ALERT } from "./jumpcloud-resources-wrapped.ts";
 import type { Named } from "./record-plan.ts";
 import { DELETE_ALERT, SET_ALERT_STATUS } from "./tools-twins.ts";
 
 export const alerts: Family = {
-  resource: ALERT,
+  kind: ALERT,
   prefix: "alerts",
   toolset: "alerts",
   about: "Health rules raise them.",
@@ -56,7 +56,7 @@ export const REMARK_STAYS = "Cannot take back the remark that was left.";
 
 /** `<prefix>_stats`, which reads the route that is the resource's own with `-stats` added. */
 export function statsTool(family: Family, description: string, columns: string[]): Tool {
-  const { api, path } = family.resource;
+  const { api, path } = family.kind;
   const address = { api, path: path.with(-1, `${path.at(-1)}-stats`) };
   return tool({
     ...heading(family, "stats", description, { columns }),

@@ -2,10 +2,10 @@
 
 import { type Family, listTool, readTool } from "./define-family.ts";
 import type { Tool } from "./define-tool.ts";
-import { APP_TEMPLATE } from "./jumpcloud-resources.ts";
+import { APP_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
 
 const templates: Family = {
-  resource: APP_TEMPLATE,
+  kind: APP_TEMPLATE,
   prefix: "app_templates",
   toolset: "apps",
   about: "A template is a ready-made single sign-on connector, and shows the config that apps_create takes.",

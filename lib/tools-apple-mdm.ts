@@ -5,10 +5,10 @@ import { type Family, listTool, partsTool, readTool, rowsBelow } from "./define-
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { APPLE_MDM } from "./jumpcloud-resources.ts";
+import { APPLE_MDM } from "./jumpcloud-kinds-plain.ts";
 
 const mdm: Family = {
-  resource: APPLE_MDM,
+  kind: APPLE_MDM,
   prefix: "apple_mdm",
   toolset: "apple_mdm",
   about: "The configuration holds the push certificate through which Macs, iPhones and iPads are managed.",

@@ -11,11 +11,11 @@ import { reaching } from "./define-family-impact.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { resolve, resolveIfAny } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
+import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-kinds-plain.ts";
 import { rowsWhere } from "./jumpcloud-query.ts";
-import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-resources.ts";
 
 const apps: Family = {
-  resource: APPLICATION,
+  kind: APPLICATION,
   prefix: "apps",
   plural: "single sign-on applications",
   knownBy: "label",

@@ -8,8 +8,8 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { isEmpty } from "./directory-values.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
+import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-kinds-plain.ts";
 import { queryRows } from "./jumpcloud-query.ts";
-import { ACCESSORY_ASSET, DEVICE_ASSET, LOCATION_ASSET } from "./jumpcloud-resources.ts";
 
 const MOST_EXAMPLES = 100;
 
@@ -34,13 +34,13 @@ async function typed(given: unknown, example: () => Promise<unknown>): Promise<u
   return type === typeof value ? value : type === "string" ? String(given) : given;
 }
 
-async function bodyFor(resource: Kind, fields: Row | undefined, current: Row, { api }: ToolContext): Promise<Row> {
+async function bodyFor(kind: Kind, fields: Row | undefined, current: Row, { api }: ToolContext): Promise<Row> {
   let others: Row[] | undefined;
   const exampleOf = async (label: string): Promise<unknown> => {
     const among = (rows: Row[]): unknown =>
       rows.map((row) => valueAt(row, [label]) ?? "").find((value) => value !== "");
     if (among([current]) !== undefined) return among([current]);
-    others ??= (await queryRows(api, resource, {}, { skip: 0, limit: MOST_EXAMPLES })).rows;
+    others ??= (await queryRows(api, kind, {}, { skip: 0, limit: MOST_EXAMPLES })).rows;
     return among(others);
   };
   const entries: [string, unknown][] = [];
@@ -52,9 +52,9 @@ async function bodyFor(resource: Kind, fields: Row | undefined, current: Row, { 
   throw new JcError("USAGE_ERROR", "no fields were given", remedy);
 }
 
-function assetTools(word: string, resource: Kind, sample: string, about: string): Tool[] {
+function assetTools(word: string, kind: Kind, sample: string, about: string): Tool[] {
   const family: Family = {
-    resource,
+    kind,
     prefix: `assets_${word}`,
     command: `assets ${word}`,
     toolset: "assets",
@@ -69,7 +69,7 @@ function assetTools(word: string, resource: Kind, sample: string, about: string)
     createTool(family, {
       input: { fields: { ...FIELDS, required: true } },
       example: "--field Name=Spare",
-      body: ({ fields }, context) => bodyFor(resource, fields, {}, context),
+      body: ({ fields }, context) => bodyFor(kind, fields, {}, context),
     }),
     updateTool(family, {
       input: { fields: FIELDS },
@@ -79,7 +79,7 @@ function assetTools(word: string, resource: Kind, sample: string, about: string)
         isEmpty(before) && typeof after !== "string"
           ? "had no value before, and only a text can be emptied"
           : undefined,
-      fields: ({ fields }, current, context) => bodyFor(resource, fields, current, context),
+      fields: ({ fields }, current, context) => bodyFor(kind, fields, current, context),
     }),
     deleteTool(family, "Only the inventory record goes."),
   ];

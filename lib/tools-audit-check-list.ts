@@ -2,8 +2,8 @@
 
 import { fieldOf, type Row } from "./base-json.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
+import { ADMIN, AUTH_POLICY, DEVICE, IP_LIST, USER } from "./jumpcloud-kinds-plain.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import { ADMIN, AUTH_POLICY, DEVICE, IP_LIST, USER } from "./jumpcloud-resources.ts";
 import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-standing.ts";
 
 /** From the least grave. */

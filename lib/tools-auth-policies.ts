@@ -7,14 +7,14 @@ import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { AUTH_POLICY } from "./jumpcloud-resources.ts";
+import { AUTH_POLICY } from "./jumpcloud-kinds-plain.ts";
 import { ofRule, ruleWarnings } from "./tools-impact-sign-in.ts";
 import { MOVE_SIGN_IN_RULE, START_SIGN_IN_RULE, STOP_SIGN_IN_RULE } from "./tools-twins.ts";
 
 const VERBS = ["create", "update", "delete", "enable", "disable"];
 
 const authPolicies: Family = {
-  resource: AUTH_POLICY,
+  kind: AUTH_POLICY,
   prefix: "auth_policies",
   plural: "authentication policies",
   toolset: "access",

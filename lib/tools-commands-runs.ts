@@ -11,9 +11,9 @@ import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
 import { subjectsAt } from "./jumpcloud-grants.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
+import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { memberIds } from "./jumpcloud-members.ts";
 import { readAll, windowOf } from "./jumpcloud-pages.ts";
-import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 
 const RUN_ID = /^run\.([\da-f]{24})\.([\w-]+)\.([dg])([\da-f]{24})\.([\da-f]{8})$/i;

@@ -13,16 +13,16 @@ import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedTo } from "./directory.ts";
 import { resolve, resolveAmong } from "./directory-resolve.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
+import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { rowsWithIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-resources.ts";
 import { ROOT_ACCOUNT } from "./record-plan.ts";
 import { runId } from "./tools-commands-runs.ts";
 import { RUN_SCRIPT, SAVE_SCRIPT } from "./tools-twins.ts";
 
 const commands: Family = {
-  resource: COMMAND,
+  kind: COMMAND,
   prefix: "commands",
   toolset: "commands",
   core: ["list", "get", "run", "results"],

@@ -4,8 +4,8 @@ import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, heading, listed, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { CUSTOM_EMAIL } from "./jumpcloud-kinds-plain.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { CUSTOM_EMAIL } from "./jumpcloud-resources.ts";
 import { REWORD_EMAIL } from "./tools-twins.ts";
 
 const EMAIL_TYPE = arg.string("Which email.", {
@@ -23,7 +23,7 @@ const EMAIL_TYPE = arg.string("Which email.", {
 });
 
 const emails: Family = {
-  resource: CUSTOM_EMAIL,
+  kind: CUSTOM_EMAIL,
   prefix: "custom_emails",
   toolset: "organization",
   about: "A custom email replaces the wording of one kind of message that JumpCloud sends to users.",

@@ -8,15 +8,15 @@ import { actionTool, deleteTool, type PartialPlan, updateTool } from "./define-f
 import { described, saying } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
+import { APPLE_MDM, DEVICE } from "./jumpcloud-kinds-plain.ts";
 import { readAll } from "./jumpcloud-pages.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { APPLE_MDM, DEVICE } from "./jumpcloud-resources.ts";
 import { withUsers } from "./tools-users-access.ts";
 
 const devices: Family = {
-  resource: DEVICE,
+  kind: DEVICE,
   prefix: "devices",
   toolset: "devices",
   core: ["list", "get", "search", "update", "lock", "restart"],

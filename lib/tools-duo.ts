@@ -7,8 +7,8 @@ import { actionTool, createTool, deleteTool, maskedReply } from "./define-family
 import { deletingPart, onPart, partDeletion, partOf } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { DUO_ACCOUNT } from "./jumpcloud-resources.ts";
-import { DUO_APP } from "./jumpcloud-resources-owned.ts";
+import { DUO_APP } from "./jumpcloud-kinds-owned.ts";
+import { DUO_ACCOUNT } from "./jumpcloud-kinds-plain.ts";
 import { STOP_DUO } from "./tools-twins.ts";
 
 const lockout: Finding = async () => [
@@ -16,7 +16,7 @@ const lockout: Finding = async () => [
 ];
 
 const duo: Family = {
-  resource: DUO_ACCOUNT,
+  kind: DUO_ACCOUNT,
   prefix: "duo",
   toolset: "identity",
   about: "A Duo account connects Duo as a second factor; an organization has at most one.",

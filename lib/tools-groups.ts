@@ -11,12 +11,12 @@ import { described, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { withOther } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
+import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { ofGroupDeletion, ofMembership } from "./tools-impact-links.ts";
 import { rulesThroughGroup } from "./tools-impact-sign-in.ts";
 import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
@@ -47,7 +47,7 @@ const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 function groupTools(kind: MemberType): Tool[] {
   const { group, member, sample, about, memberColumns } = KINDS[kind];
   const family: Family = {
-    resource: group,
+    kind: group,
     prefix: `groups_${kind}`,
     command: `groups ${kind}`,
     toolset: "groups",

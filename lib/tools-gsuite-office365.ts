@@ -5,10 +5,10 @@ import { isRow, type Row, valueAt } from "./base-json.ts";
 import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
+import { GSUITE, OFFICE_365 } from "./jumpcloud-kinds-plain.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
-import { GSUITE, OFFICE_365 } from "./jumpcloud-resources.ts";
 
 const MOST_PAGES = 10_000;
 
@@ -30,16 +30,10 @@ async function importable(api: Reader, address: Pick<ApiRequest, "api" | "path">
   throw new JcError("API_ERROR", `the list at ${routeName(address)} never comes to an end`, "Try again later.");
 }
 
-function directoryTools(
-  prefix: string,
-  resource: Kind,
-  sample: string,
-  paging: TokenPaging,
-  columns: string[],
-): Tool[] {
-  const service = resource.noun.replace(" directory", "");
+function directoryTools(prefix: string, kind: Kind, sample: string, paging: TokenPaging, columns: string[]): Tool[] {
+  const service = kind.noun.replace(" directory", "");
   const family: Family = {
-    resource,
+    kind,
     prefix,
     plural: `${service} directories`,
     toolset: "directories",
@@ -54,7 +48,7 @@ function directoryTools(
       description: `List which user attributes are synced with ${service}. Each rule has a direction.`,
       rowType: "translation_rule",
       columns: ["id", "builtIn", "direction"],
-      list: rowsBelow(resource, "translationrules"),
+      list: rowsBelow(kind, "translationrules"),
     }),
     partsTool(family, "import_users", {
       description: `List the ${service} users that could be imported. It only reads, and imports nobody.`,
@@ -62,7 +56,7 @@ function directoryTools(
       sensitivity: "personal",
       columns,
       list: async (directory, { api }, window) =>
-        windowOf(await importable(api, below(resource, directory, "import", "users"), paging), window),
+        windowOf(await importable(api, below(kind, directory, "import", "users"), paging), window),
     }),
   ];
 }

@@ -5,7 +5,7 @@ import { arg, demanded } from "./define-args.ts";
 import { type Family, type Finding, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
-import { IDENTITY_PROVIDER } from "./jumpcloud-resources.ts";
+import { IDENTITY_PROVIDER } from "./jumpcloud-kinds-plain.ts";
 import { CHOOSE_PROVIDER } from "./tools-twins.ts";
 
 const lockout: Finding = async ({ action }) => [
@@ -13,7 +13,7 @@ const lockout: Finding = async ({ action }) => [
 ];
 
 const providers: Family = {
-  resource: IDENTITY_PROVIDER,
+  kind: IDENTITY_PROVIDER,
   prefix: "identity_providers",
   toolset: "identity",
   sensitivity: "secret",

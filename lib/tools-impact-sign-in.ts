@@ -10,8 +10,8 @@ import type { ToolContext } from "./define-tool.ts";
 import { isEmpty, isSame } from "./directory-values.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
+import { AUTH_POLICY, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { readPages } from "./jumpcloud-pages.ts";
-import { AUTH_POLICY, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 
 const MOST_RULES = 5;
 const MOST_GROUPS = 20;

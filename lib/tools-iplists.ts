@@ -7,12 +7,12 @@ import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
-import { IP_LIST } from "./jumpcloud-resources.ts";
+import { IP_LIST } from "./jumpcloud-kinds-plain.ts";
 import { ipListWarnings, ofIpList } from "./tools-impact-sign-in.ts";
 import { MOVE_SIGN_IN_RULE } from "./tools-twins.ts";
 
 const ipLists: Family = {
-  resource: IP_LIST,
+  kind: IP_LIST,
   prefix: "iplists",
   toolset: "access",
   about: "An IP list is a named set of addresses, for the conditions of authentication policies.",

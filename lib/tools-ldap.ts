@@ -11,11 +11,11 @@ import { changesTo, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { type Done, notUndone, restorable, type Undoing } from "./define-undo.ts";
 import type { Resolver } from "./directory-resolve.ts";
-import { LDAP_SERVER } from "./jumpcloud-resources.ts";
-import { SAMBA_DOMAIN } from "./jumpcloud-resources-owned.ts";
+import { SAMBA_DOMAIN } from "./jumpcloud-kinds-owned.ts";
+import { LDAP_SERVER } from "./jumpcloud-kinds-plain.ts";
 
 const ldap: Family = {
-  resource: LDAP_SERVER,
+  kind: LDAP_SERVER,
   prefix: "ldap",
   toolset: "directories",
   about: "An LDAP server is JumpCloud's own cloud LDAP service.",

@@ -15,12 +15,12 @@ import { dependents } from "./define-impact-dependents.ts";
 import { changesTo, described, merged, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
+import { CHANNEL, HEALTH_RULE } from "./jumpcloud-kinds-wrapped.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { CHANNEL, HEALTH_RULE } from "./jumpcloud-resources-wrapped.ts";
 import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
 
 const channels: Family = {
-  resource: CHANNEL,
+  kind: CHANNEL,
   prefix: "notification_channels",
   toolset: "alerts",
   about: "A channel is a webhook, email list or Slack channel that alerts are sent to.",

@@ -7,7 +7,7 @@ import { type Family, listTool, readTool } from "./define-family.ts";
 import { updateTool } from "./define-family-changes.ts";
 import { fieldsChanged } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
-import { ORGANIZATION } from "./jumpcloud-resources.ts";
+import { ORGANIZATION } from "./jumpcloud-kinds-plain.ts";
 
 /** The settings that are known to have no bearing on signing in. */
 const HARMLESS = `name contactName contactEmail logo emailDisclaimer showIntro growthData newSystemUserStateDefaults
@@ -15,7 +15,7 @@ const HARMLESS = `name contactName contactEmail logo emailDisclaimer showIntro g
 const MOST_NAMED = 10;
 
 const organizations: Family = {
-  resource: ORGANIZATION,
+  kind: ORGANIZATION,
   prefix: "org",
   toolset: "organization",
   about: "An organization is a JumpCloud tenant; most credentials see only one.",

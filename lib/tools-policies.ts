@@ -10,8 +10,8 @@ import { reaching } from "./define-family-impact.ts";
 import { described } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
+import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
 import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
-import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
 import { DEFINE_POLICY, LIFT_POLICY } from "./tools-twins.ts";
 
 const MOST_SETTINGS_NAMED = 20;
@@ -27,7 +27,7 @@ function settingNames(settings: unknown, owner: Row): string[] {
 }
 
 const policies: Family = {
-  resource: POLICY,
+  kind: POLICY,
   prefix: "policies",
   plural: "device policies",
   toolset: "policies",

@@ -6,11 +6,11 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
-import { POLICY_GROUP } from "./jumpcloud-resources.ts";
+import { POLICY_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { LIFT_POLICY } from "./tools-twins.ts";
 
 const groups: Family = {
-  resource: POLICY_GROUP,
+  kind: POLICY_GROUP,
   prefix: "policy_groups",
   toolset: "policies",
   about: "A policy group bundles device policies, so that they are applied together.",

@@ -2,10 +2,10 @@
 
 import { type Family, listTool, readTool } from "./define-family.ts";
 import type { Tool } from "./define-tool.ts";
-import { POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
+import { POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
 
 const templates: Family = {
-  resource: POLICY_TEMPLATE,
+  kind: POLICY_TEMPLATE,
   prefix: "policy_templates",
   toolset: "policies",
   about: "A template is a kind of device policy; its configFields are the settings that policies_create takes.",

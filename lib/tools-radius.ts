@@ -5,10 +5,10 @@ import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
-import { RADIUS_SERVER } from "./jumpcloud-resources.ts";
+import { RADIUS_SERVER } from "./jumpcloud-kinds-plain.ts";
 
 const radius: Family = {
-  resource: RADIUS_SERVER,
+  kind: RADIUS_SERVER,
   prefix: "radius",
   toolset: "access",
   sensitivity: "secret",

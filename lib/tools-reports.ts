@@ -19,7 +19,6 @@ import { dependents } from "./define-impact-dependents.ts";
 import { changesTo, described, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
-import { PLAIN } from "./jumpcloud-query.ts";
 import {
   BUILDER_REPORT,
   CUSTOM_REPORT,
@@ -28,13 +27,14 @@ import {
   SAVED_REPORT,
   SCHEDULED_REPORT,
   type Wrapped,
-} from "./jumpcloud-resources-wrapped.ts";
+} from "./jumpcloud-kinds-wrapped.ts";
+import { PLAIN } from "./jumpcloud-query.ts";
 import { SEND_REPORT } from "./tools-twins.ts";
 
-function reports(resource: Wrapped, word: string, about: string, sample: string): Family & { resource: Wrapped } {
+function reports(kind: Wrapped, word: string, about: string, sample: string): Family & { kind: Wrapped } {
   const columns = ["id", "displayName", "description"];
   const names = { prefix: `reports_${word}`, command: `reports ${word}`, knownBy: "name" };
-  return { resource, ...names, toolset: "reports", about, columns, sample };
+  return { kind, ...names, toolset: "reports", about, columns, sample };
 }
 
 /** The schedules that send a report, and so send it as it is changed, or have none to send. */
@@ -99,7 +99,7 @@ const scheduled: DocumentFamily = {
 };
 const runs: Family = {
   ...scheduled,
-  resource: REPORT_RUN,
+  kind: REPORT_RUN,
   find: undefined,
   columns: ["id", "displayName", "status", "startedAt", "completedAt", "rowCount"],
   sample: "RUN_ID",

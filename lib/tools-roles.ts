@@ -9,12 +9,12 @@ import { beforeAndAfter } from "./define-family-documents.ts";
 import { dependents } from "./define-impact-dependents.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
-import { ADMIN } from "./jumpcloud-resources.ts";
-import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-wrapped.ts";
+import { ADMIN } from "./jumpcloud-kinds-plain.ts";
+import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-kinds-wrapped.ts";
 import { RESCOPE_ADMIN } from "./tools-twins.ts";
 
 const roles: Family = {
-  resource: ROLE,
+  kind: ROLE,
   prefix: "roles",
   toolset: "organization",
   about: "A role is what a JumpCloud administrator or service account may do.",

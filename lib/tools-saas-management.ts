@@ -17,15 +17,15 @@ import { actionTool, createTool, deleteTool, updateTool } from "./define-family-
 import { partDeletion, partOf } from "./define-family-parts.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { NotFound, resolve } from "./directory-resolve.ts";
+import { SAAS_ACCOUNT } from "./jumpcloud-kinds-owned.ts";
+import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-kinds-plain.ts";
 import { PLAIN, queryRows } from "./jumpcloud-query.ts";
-import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-resources.ts";
-import { SAAS_ACCOUNT } from "./jumpcloud-resources-owned.ts";
 import { RULE_ON_SAAS } from "./tools-twins.ts";
 
 const SAAS_APP_IN_FULL = { ...SAAS_APP, eachInFull: true };
 
 const saas: Family = {
-  resource: SAAS_APP,
+  kind: SAAS_APP,
   prefix: "saas_management",
   toolset: "saas",
   about: "SaaS Management tracks the cloud services that staff use, and can warn of them or block them.",

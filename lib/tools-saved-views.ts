@@ -5,10 +5,10 @@ import { type Family, listed, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { updatingBack } from "./define-family-inverse.ts";
 import type { Tool } from "./define-tool.ts";
-import { SAVED_VIEW } from "./jumpcloud-resources-wrapped.ts";
+import { SAVED_VIEW } from "./jumpcloud-kinds-wrapped.ts";
 
 const views: Family = {
-  resource: SAVED_VIEW,
+  kind: SAVED_VIEW,
   prefix: "saved_views",
   toolset: "reports",
   about: "A saved view is a choice of columns and order for a list in the console.",

@@ -12,12 +12,12 @@ import type { Tool, ToolContext } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { CREDENTIAL } from "./jumpcloud-resources-owned.ts";
-import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-resources-wrapped.ts";
+import { CREDENTIAL } from "./jumpcloud-kinds-owned.ts";
+import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-kinds-wrapped.ts";
 import { APPOINT_ADMIN, END_CREDENTIAL, ISSUE_CREDENTIAL } from "./tools-twins.ts";
 
 const accounts: Family = {
-  resource: SERVICE_ACCOUNT,
+  kind: SERVICE_ACCOUNT,
   prefix: "service_accounts",
   toolset: "organization",
   about: "A service account lets a program use JumpCloud's API.",

@@ -8,11 +8,11 @@ import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./
 import { actionTool, createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
-import { SOFTWARE } from "./jumpcloud-resources.ts";
+import { SOFTWARE } from "./jumpcloud-kinds-plain.ts";
 import { RUN_SCRIPT } from "./tools-twins.ts";
 
 const software: Family = {
-  resource: SOFTWARE,
+  kind: SOFTWARE,
   prefix: "software",
   toolset: "software",
   about: "A software app is a package that JumpCloud installs on devices.",

@@ -8,8 +8,8 @@ import { FILTER, SORT } from "./define-family.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
+import { DEVICE } from "./jumpcloud-kinds-plain.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
-import { DEVICE } from "./jumpcloud-resources.ts";
 
 const TABLES = `alf alf_exceptions alf_explicit_auths appcompat_shims apps authorized_keys azure_instance_metadata
   azure_instance_tags battery bitlocker_info browser_plugins certificates chassis_info chrome_extensions connectivity

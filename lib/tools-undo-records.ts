@@ -9,7 +9,7 @@ import type { Directory } from "./directory.ts";
 import { lookFor } from "./directory-compare.ts";
 import { settled } from "./job-steps.ts";
 import type { StoredJob, StoredStep } from "./job-stored.ts";
-import { ORGANIZATION } from "./jumpcloud-resources.ts";
+import { ORGANIZATION } from "./jumpcloud-kinds-plain.ts";
 import { isSameCaller } from "./record-caller.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import { isYetToBeMade } from "./record-plan.ts";

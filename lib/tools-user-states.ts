@@ -9,12 +9,12 @@ import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
-import { USER, USER_STATE } from "./jumpcloud-resources.ts";
+import { USER, USER_STATE } from "./jumpcloud-kinds-plain.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
 const states: Family = {
-  resource: USER_STATE,
+  kind: USER_STATE,
   prefix: "user_states",
   toolset: "users",
   sensitivity: "personal",

@@ -8,9 +8,9 @@ import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
 import { type Grant, grantsAt, subjectsAt } from "./jumpcloud-grants.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
+import { APPLICATION, DEVICE, USER } from "./jumpcloud-kinds-plain.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { APPLICATION, DEVICE, USER } from "./jumpcloud-resources.ts";
 import { isActive } from "./jumpcloud-standing.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 

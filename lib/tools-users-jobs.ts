@@ -11,8 +11,8 @@ import { argumentName, toolName } from "./define-wording.ts";
 import { type Directory, linkedTo } from "./directory.ts";
 import { resolve } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
+import { ADMIN, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import { ADMIN, USER, USER_GROUP } from "./jumpcloud-resources.ts";
 import { isBelow, NEW_USER, PROFILE } from "./tools-users-profile.ts";
 import { cancelling, scheduledStarts, startOf } from "./tools-users-start.ts";
 

@@ -14,8 +14,8 @@ import { type Resolver, resolve, resolveIfAny } from "./directory-resolve.ts";
 import { valueOfField } from "./directory-values.ts";
 import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
+import { USER } from "./jumpcloud-kinds-plain.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { USER } from "./jumpcloud-resources.ts";
 
 /** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */
 const LISTS = {

@@ -11,7 +11,7 @@ import { argumentName, toolName } from "./define-wording.ts";
 import { resolveIfAny } from "./directory-resolve.ts";
 import { isSame } from "./directory-values.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { ORGANIZATION, USER, USER_STATE } from "./jumpcloud-resources.ts";
+import { ORGANIZATION, USER, USER_STATE } from "./jumpcloud-kinds-plain.ts";
 
 /** The state to create a user in, the steps that come once they are in their groups, and what to say of it. */
 export interface Start {

@@ -21,14 +21,14 @@ import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Done, Undoing } from "./define-undo.ts";
 import { resolveIfAny } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { USER } from "./jumpcloud-resources.ts";
-import { SSH_KEY } from "./jumpcloud-resources-owned.ts";
+import { SSH_KEY } from "./jumpcloud-kinds-owned.ts";
+import { USER } from "./jumpcloud-kinds-plain.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
 import { NEW_USER, PROFILE, profileBody, profileInverse, showingProfile } from "./tools-users-profile.ts";
 import { refuseLeaver } from "./tools-users-start.ts";
 
 const users: Family = {
-  resource: USER,
+  kind: USER,
   prefix: "users",
   knownBy: "username, email",
   toolset: "users",

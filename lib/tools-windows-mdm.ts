@@ -9,13 +9,13 @@ import type { Family } from "./define-family.ts";
 import { createTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { resolveIfAny } from "./directory-resolve.ts";
-import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-resources.ts";
+import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
 import { DEFINE_POLICY } from "./tools-twins.ts";
 import { checkedRows, OMA_URI, REGISTRY, type RowKind, rowInFlag, rowsInText } from "./tools-windows-mdm-rows.ts";
 
 /** What these make is an ordinary policy, which `policies_delete` removes. */
 const policies: Family = {
-  resource: POLICY,
+  kind: POLICY,
   prefix: "policies",
   toolset: "policies",
   about: "",

@@ -2,9 +2,9 @@
 
 import { asText, isRow, type Row } from "./base-json.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
+import { ACTIVE_DIRECTORY, DUO_ACCOUNT, LDAP_SERVER, SAAS_APP, USER } from "./jumpcloud-kinds-plain.ts";
+import { ALERT, SERVICE_ACCOUNT } from "./jumpcloud-kinds-wrapped.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { ACTIVE_DIRECTORY, DUO_ACCOUNT, LDAP_SERVER, SAAS_APP, USER } from "./jumpcloud-resources.ts";
-import { ALERT, SERVICE_ACCOUNT } from "./jumpcloud-resources-wrapped.ts";
 
 /** A kind that has an owner. */
 export type OwnedKind = Kind & { owner: Kind };
