@@ -120,7 +120,9 @@ function ofLink(deed: Deed, id: string): Expected[] {
     subjectOf(deed, id),
     resources.filter((each) => (id === "*" ? each !== target : each.id !== id)),
   ];
-  const op = ADDS.test(action) ? "add" : REMOVES.test(action) ? "remove" : undefined;
+  // A bind that has an earlier value gave other attributes to a link that was there.
+  const adding = changes.some(({ before }) => before) ? "update" : "add";
+  const op = ADDS.test(action) ? adding : REMOVES.test(action) ? "remove" : undefined;
   const link = { kind: LINK, things: [near, anyOf(far)], op };
   if (op !== "remove" && !/sudo/i.test(JSON.stringify([action, changes]))) return [link];
   const fields = leavesOf([{ field: "admin_rights", after: op === "remove" ? false : undefined }]);

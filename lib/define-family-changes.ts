@@ -4,27 +4,19 @@ import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { type Args, arg, emptiable, type Values, withClear } from "./define-args.ts";
-import { acting, creating, deleting, setting } from "./define-effect.ts";
-import {
-  below,
-  type Family,
-  heading,
-  headingForOne,
-  namingArgument,
-  type Own,
-  one,
-  subjectNamed,
-} from "./define-family.ts";
+import { acting, creating, deleting, updating } from "./define-effect.ts";
+import { type Family, heading, headingForOne, namingArgument, type Own, one, subjectNamed } from "./define-family.ts";
 import { withImpact } from "./define-family-impact.ts";
 import { deletingIt, type PuttingBack, updatingBack } from "./define-family-inverse.ts";
-import { referencesIn } from "./define-family-references.ts";
-import { type Answer, changesTo, described, merged, mergedChanges, type Plan, saying } from "./define-plan.ts";
+import { type Answer, changesTo, described, type Plan, saying } from "./define-plan.ts";
 import { twinOf } from "./define-plan-idle.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Inverse } from "./define-undo.ts";
 import { refTo } from "./directory-effect.ts";
+import { mentionsIn } from "./directory-references.ts";
+import { withIds } from "./directory-resolve.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
-import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
+import type { ApiReply } from "./jumpcloud-request.ts";
 
 type Hints = Pick<ChangeTool, "additive" | "idempotent" | "confirmFlag" | "inverse">;
 
@@ -46,13 +38,15 @@ export function echoed({ kind: { shape } }: Family): Plan["answer"] {
 }
 
 /** A plan made fit to sign: it names every resource in its request, and marks the values that may hide a secret. */
-export function signable({ opaque }: Family, plan: Plan): Plan {
+export function signable({ kind }: Family, plan: Plan): Plan {
   const canHide = (value: unknown): boolean => Boolean(value) && ["string", "object"].includes(typeof value);
   return {
     ...plan,
-    others: [...(plan.others ?? []), ...referencesIn(plan.request?.body)],
+    others: [...(plan.others ?? []), ...mentionsIn(kind, plan.request?.body).map(({ named }) => named)],
     changes: plan.changes?.map((change) =>
-      opaque?.test(change.field) && [change.before, change.after].some(canHide) ? { ...change, opaque: true } : change,
+      kind.opaque?.test(change.field) && [change.before, change.after].some(canHide)
+        ? { ...change, opaque: true }
+        : change,
     ),
   };
 }
@@ -110,7 +104,8 @@ export function createTool<A extends Args>(
   const { kind } = family;
   async function creation(args: Row, context: ToolContext): Promise<Plan> {
     const values = args as Values<A>;
-    const body = defined((await own.body?.(values, context)) ?? without(args, ["if_not_exists"]));
+    const given = (await own.body?.(values, context)) ?? without(args, ["if_not_exists"]);
+    const body = await withIds(context, kind, defined(given));
     const data = kind.shape?.(body) ?? body;
     const subject = { ...subjectOf(kind, data), id: "" };
     const common = { action: "create", resource: kind.noun, target: subject.name };
@@ -148,22 +143,6 @@ export function createTool<A extends Args>(
   });
 }
 
-/**
- * How a route takes an update. `PUT` and `PATCH` send only what changes. The other two are for a PUT that replaces
- * the whole object: it is read first, and sent back but for the fields in `replaceWithout`, or with only those in
- * `replaceKeeping`.
- */
-type Sending = "PUT" | "PATCH" | { replaceWithout: readonly string[] } | { replaceKeeping: readonly string[] };
-
-function kept(current: Row, send: Exclude<Sending, string>): Row {
-  const wanted = (name: string): boolean =>
-    "replaceKeeping" in send
-      ? send.replaceKeeping.includes(name)
-      : !["_id", "id", ...send.replaceWithout].includes(name);
-  // A reply may say null for a field that is unset, which a request may not.
-  return Object.fromEntries(Object.entries(current).filter(([name, value]) => value !== null && wanted(name)));
-}
-
 /** The fields of an update that were given. None at all is an error, which is where a call of only blanks ends. */
 export function fieldsToUpdate(fields: Row, input: Args): Row {
   const patch = defined(fields);
@@ -181,16 +160,12 @@ export function updateTool<A extends Args>(
       input: A;
       example: string;
       inverse?: Inverse;
-      send: Sending;
       fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
-      /** Replaces parts of the request, given its whole body and the resource as it is. */
-      finish?(body: Row, current: Row): Partial<ApiRequest>;
-      /** Replaces parts of the plan, given the resource as it is. */
-      amend?(current: Row, args: Values<A>): Partial<Plan>;
+      /** Replaces parts of the plan, given the resource as it is and the fields that are set. */
+      amend?(current: Row, args: Values<A>, patch: Row): Partial<Plan>;
     },
 ): Tool {
   const { kind } = family;
-  const { send } = own;
   const description = `Change ${one(kind.noun)}. Only the fields given change; the rest keep their values.`;
   return actionTool(family, "update", {
     description,
@@ -201,22 +176,11 @@ export function updateTool<A extends Args>(
     async plan(subject, args, context) {
       const fields =
         (await own.fields?.(args, subject.data, context)) ?? without(args, [namingArgument(family, own), "clear"]);
-      const patch = fieldsToUpdate(fields, own.input);
-      const partial = typeof send === "string";
-      const body = partial ? patch : merged(kept(subject.data, send), patch);
+      const patch = await withIds(context, kind, fieldsToUpdate(fields, own.input));
       return {
-        ...setting(
-          subject,
-          partial ? changesTo(subject.data, kind.shape?.(patch) ?? patch) : mergedChanges(subject.data, patch),
-        ),
-        request: {
-          method: partial ? send : "PUT",
-          ...below(kind, subject),
-          body,
-          ...own.finish?.(body, subject.data),
-        },
+        ...updating(kind, subject, patch),
         answer: echoed(family),
-        ...own.amend?.(subject.data, args),
+        ...own.amend?.(subject.data, args, patch),
       };
     },
   });

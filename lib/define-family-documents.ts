@@ -3,19 +3,15 @@
 import { JcError } from "./base-errors.ts";
 import { type Row, without } from "./base-json.ts";
 import { type Arg, jsonArg, jsonObject, withClear } from "./define-args.ts";
-import { setting } from "./define-effect.ts";
-import { below, type Family, one } from "./define-family.ts";
+import { setting, updating } from "./define-effect.ts";
+import { type Family, one } from "./define-family.ts";
 import { actionTool, createTool, echoed } from "./define-family-changes.ts";
 import { orFromFile } from "./define-file-flags.ts";
-import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
+import { withIds } from "./directory-resolve.ts";
 import { isSame } from "./directory-values.ts";
+import { writableFields } from "./jumpcloud-kind.ts";
 import type { Wrapped } from "./jumpcloud-kinds-wrapped.ts";
-
-/** The fields that JumpCloud sets itself. */
-export const SET_BY_JUMPCLOUD =
-  `id objectId organizationObjectId createdAt createdBy createdByObjectId updatedAt updatedBy
-  updatedBySource lastUpdatedAt lastUpdatedBy cronExpression nextRunAt lastRunAt lastRunStatus`.split(/\s+/);
 
 /** A family whose creates and updates take the resource as JSON. */
 export interface DocumentFamily extends Family {
@@ -26,20 +22,6 @@ export interface DocumentFamily extends Family {
   fields: string;
   /** The fields that it cannot be without. */
   needs: readonly string[];
-  /** The fields that hold the IDs of other resources, each with their type. */
-  refersTo?: Record<string, string>;
-}
-
-/** The resource as a plan will leave it, and as it is. A new one has no `before`, and a deleted one no `after`. */
-export function beforeAndAfter({ subject, request, changes = [] }: Plan): { before?: Row; after?: Row } {
-  const after = { ...subject.data, ...Object.fromEntries(changes.map(({ field, after }) => [field, after])) };
-  return { before: subject.id ? subject.data : undefined, after: request?.method === "DELETE" ? undefined : after };
-}
-
-function referred({ refersTo = {} }: DocumentFamily, document: Row): Plan["others"] {
-  return Object.entries(refersTo).flatMap(([field, type]) =>
-    [document[field]].flat().flatMap((id) => (id && typeof id === "string" ? { type, id, name: id } : [])),
-  );
 }
 
 function declared({ word }: DocumentFamily, help: string): Pick<Tool, "input" | "commandLine"> {
@@ -49,14 +31,15 @@ function declared({ word }: DocumentFamily, help: string): Pick<Tool, "input" | 
 
 /** The fields that a caller gave, bare or inside the wrapper. The result of a get will do. */
 function given({ word, kind }: DocumentFamily, args: Row): Row {
-  const fields = without(kind.shape(jsonObject(`${word}_json`, String(args[`${word}_json`])) ?? {}), SET_BY_JUMPCLOUD);
+  const json = jsonObject(`${word}_json`, String(args[`${word}_json`])) ?? {};
+  const fields = without(kind.shape(json), kind.setByServer ?? []);
   if (Object.keys(fields).length > 0) return fields;
   throw new JcError("USAGE_ERROR", `${word}_json sets no field`, `Write it like {"${kind.nameField}": "…"}.`);
 }
 
-/** A document fit to send. A reply may say null for a field that is unset, which a request may not. */
+/** The fields of a document that are sent, which must have all that it needs. */
 function complete({ word, needs, kind }: DocumentFamily, fields: Row): Row {
-  const document = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== null));
+  const document = writableFields(kind, fields);
   const lacking = needs.filter((name) => ["", "[]", undefined].includes(textOf(document[name])));
   if (lacking.length === 0) return document;
   throw new JcError("USAGE_ERROR", `${one(kind.noun)} needs ${lacking.join(", ")}`, `Give it in ${word}_json.`);
@@ -72,7 +55,6 @@ export function createDocumentTool(family: DocumentFamily, example: string): Too
     ...declared(family, `The ${family.kind.noun} as JSON. ${family.fields}`),
     example: `--${family.word}-json '${example}'`,
     body: (args) => ({ [envelope]: complete(family, given(family, args)) }),
-    amend: (body) => ({ others: referred(family, family.kind.shape(body)) }),
   });
 }
 
@@ -83,7 +65,7 @@ function emptied(value: unknown): unknown {
 }
 
 /** `<prefix>_update`, from JSON. Each top-level field that is given is replaced whole, and the others are sent back. */
-export function updateDocumentTool(family: DocumentFamily, method: "PUT" | "PATCH", example: string): Tool {
+export function updateDocumentTool(family: DocumentFamily, example: string): Tool {
   const { kind, word, prefix } = family;
   const { input, commandLine } = declared(family, "Fields as JSON. Each is replaced whole; null empties it.");
   return actionTool(family, "update", {
@@ -97,19 +79,22 @@ export function updateDocumentTool(family: DocumentFamily, method: "PUT" | "PATC
       const step = { tool: `${prefix}_update`, arguments: { identifier: target.id, [`${word}_json`]: json } };
       return { steps: changes.length > 0 ? [step] : [] };
     },
-    plan(subject, args) {
-      const current = without(subject.data, SET_BY_JUMPCLOUD);
+    async plan(subject, args, context) {
+      const current = subject.data;
       // A PATCH may keep a field that is left out, so there an empty value is sent.
       const asSent = ([name, value]: [string, unknown]): [string, unknown] =>
-        value === null && method === "PATCH" && current[name] ? [name, emptied(current[name])] : [name, value];
-      const patch = Object.fromEntries(Object.entries(given(family, args)).map(asSent));
-      const document = complete(family, { ...current, ...patch });
-      const changes = changesTo(current, patch).filter(({ before, after }) => !isSame(before || null, after || null));
+        value === null && kind.update?.method === "PATCH" && current[name]
+          ? [name, emptied(current[name])]
+          : [name, value];
+      const fields = Object.fromEntries(Object.entries(given(family, args)).map(asSent));
+      const patch = await withIds(context, kind, fields);
+      complete(family, { ...current, ...patch });
+      const update = updating(kind, subject, patch);
+      const changes = update.changes.filter(({ before, after }) => !isSame(before || null, after || null));
       return {
+        ...update,
         ...setting(subject, changes),
         notes: changes.length === 0 ? ["Each field has that value already."] : undefined,
-        others: referred(family, document),
-        request: { method, ...below(kind, subject), body: { [kind.envelope ?? ""]: document } },
         answer: echoed(family),
       };
     },

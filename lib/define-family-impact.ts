@@ -1,11 +1,11 @@
 // Adds to a family's plan the names for its IDs, its impact and its warnings.
 
 import type { Family, Finding } from "./define-family.ts";
-import { referencesIn } from "./define-family-references.ts";
 import { countedInWords, ifKnown, linksAt, mayName, NOT_WORKED_OUT, takeTurn, whyUnread } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
 import { valueNote } from "./define-plan-view.ts";
 import type { ToolContext } from "./define-tool.ts";
+import { mentionsIn } from "./directory-references.ts";
 import { changesNothing } from "./directory-values.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { isUpdate } from "./jumpcloud-request.ts";
@@ -24,8 +24,10 @@ function onlyRelabels({ kind }: Family, plan: Plan): boolean {
 }
 
 /** The names of the resources that a plan knows only by ID, and a sentence for each that is among its changes. */
-async function withNames(plan: Plan, context: ToolContext, touched: Set<string>): Promise<Plan> {
-  const shown = (plan.changes ?? []).flatMap(({ field, before, after }) => referencesIn({ [field]: [before, after] }));
+async function withNames({ kind }: Family, plan: Plan, context: ToolContext, touched: Set<string>): Promise<Plan> {
+  const shown = (plan.changes ?? [])
+    .flatMap(({ field, before, after }) => mentionsIn(kind, { [field]: [before, after] }))
+    .flatMap(({ named, reference }) => (reference.unnoted ? [] : named));
   const bare = [...shown, ...(plan.others ?? [])].filter(
     ({ type, id, name }) => id === name && kindOf(type) && !touched.has(id),
   );
@@ -55,7 +57,8 @@ export async function withImpact(
   context: ToolContext,
   make: (context: ToolContext) => Promise<Plan>,
 ): Promise<Plan> {
-  const [findImpact, findWarnings] = [family.impact?.[verb], family.warnings?.[verb]];
+  const findImpact = family.impact?.[verb];
+  const findWarnings = family.warnings?.[verb];
   // Those that only have IDs to name take their turns apart, so that they use up none of the others'.
   const hasTurn = takeTurn(context, findImpact ? "impact" : "names", `${family.prefix} ${target}`);
   const touched = new Set<string>();
@@ -67,7 +70,7 @@ export async function withImpact(
   if (!plan.request || context.survey.mostTargets === 0) return plan;
   const matters = !onlyRelabels(family, plan);
   const [named, impact, warnings] = await Promise.all([
-    hasTurn && mayName(context) ? withNames(plan, context, touched) : plan,
+    hasTurn && mayName(context) ? withNames(family, plan, context, touched) : plan,
     matters && findImpact ? (hasTurn ? ifKnown("The impact", findImpact(plan, context)) : [NOT_WORKED_OUT]) : [],
     matters ? findWarnings?.(plan, context).catch((error: unknown) => [unchecked(error)]) : [],
   ]);

@@ -29,7 +29,9 @@ export function deletingIt(family: Family): Inverse {
 function argumentsFor(name: string, declared: Arg, path: string[], value: unknown): Row | string {
   const { type, json, empty, choices } = declared;
   if (type === "boolean") return { [name]: value === true };
-  if (isEmpty(value)) {
+  // JSON that cannot be emptied is laid over the present value, so its empty parts say something.
+  const isLaidOver = json && empty === undefined && isRow(value) && Object.keys(value).length > 0;
+  if (isEmpty(value) && !isLaidOver) {
     const emptiable = empty !== undefined && (type === "map" || path.length === 0);
     return emptiable ? { clear: [[name, ...path].join(".")] } : "had no value before, and cannot be emptied";
   }
@@ -42,23 +44,25 @@ function argumentsFor(name: string, declared: Arg, path: string[], value: unknow
 export function updatingBack(family: Family, own: Own<Args> & PuttingBack & { input: Args }): Exclude<Inverse, string> {
   const { input, argumentFor, earlier } = own;
   const names = Object.keys(input);
-  const map = names.find((name) => input[name]?.type === "map");
+  // Where a map is all that an update takes, each field is one of its labels.
+  const map = names.find((name) => names.length === 1 && input[name]?.type === "map");
 
   function putBack(change: FieldChange, now: Date): Row | string {
     const given = earlier?.(change, now) ?? { value: change.before };
     if (typeof given === "string") return given;
     const [field = "", ...path] = change.field.split(".");
-    const spelled = field === family.kind.nameField ? "name" : names.find((each) => bare(each) === bare(field));
-    const name = map ?? argumentFor?.[field] ?? spelled ?? "";
+    const spelled = names.find((each) => bare(each) === bare(field));
+    const name = map ?? argumentFor?.[field] ?? spelled ?? (field === family.kind.nameField ? "name" : "");
     const declared = input[name];
-    return declared
-      ? argumentsFor(name, declared, map ? [change.field] : path, given.value)
-      : "is not a field that jc can set";
+    if (!declared) return "is not a field that jc can set";
+    const label = map ? change.field : path.join(".");
+    return argumentsFor(name, declared, declared.type === "map" ? [label] : path, given.value);
   }
 
   return ({ target, changes }, context) => {
     let args: Row = {};
-    const [clear, cannot] = [[] as unknown[], [] as string[]];
+    const clear: unknown[] = [];
+    const cannot: string[] = [];
     for (const change of changes) {
       const back = putBack(change, context.now());
       if (typeof back === "string") cannot.push(notPutBack(target, change.field, back));

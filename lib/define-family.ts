@@ -11,7 +11,7 @@ import type { OwnedKind } from "./jumpcloud-kinds-owned.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 
-/** Sentences about a change, given its plan. They go by the directory as it is before any step of its set is sent. */
+/** Sentences about a change, given its plan. They go by the directory as it is before any step of its job is sent. */
 export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;
 
 /** What the tools of one resource have in common. */
@@ -38,12 +38,10 @@ export interface Family {
   operand?: string;
   /** The one argument that names the resource in all of its tools, where that is not a plain `identifier`. */
   identifiedBy?: Args;
-  /** Finds one by name or ID, where that takes more than its resource says. */
+  /** Finds one by name or ID, where that takes more than its kind says. */
   find?(context: ToolContext, identifier: string): Promise<Subject>;
   /** What its changes can bring about that other tools can too, by verb. */
   does?: Record<string, ChangeTool["does"]>;
-  /** The fields whose text may hold a secret under no telling name, such as a script. */
-  opaque?: RegExp;
   /** By verb: whom a change reaches, and what must not be missed of it. Neither is asked of a mere renaming. */
   impact?: Record<string, Finding>;
   warnings?: Record<string, Finding>;

@@ -5,9 +5,10 @@ import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import type { Step } from "./define-job.ts";
 import { described } from "./define-plan.ts";
-import type { Directory } from "./directory.ts";
+import type { Directory, Link } from "./directory.ts";
 import type { Resolver } from "./directory-resolve.ts";
 import { isSame } from "./directory-values.ts";
+import { sudoIn } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { isDigest, type Named, type SignedPlan } from "./record-plan.ts";
 
@@ -24,7 +25,7 @@ export interface Done {
   madeId: string | undefined;
   /** The other resources that it named, each with whether it is known to have been deleted since. */
   others: (Named & { gone: boolean })[];
-  /** The target's own fields that can be put back: they still hold what it wrote, and their earlier value is known. */
+  /** The fields of the target, or of its link, that can be put back: they still hold what it wrote, and their earlier value is known. */
   changes: SignedPlan["changes"];
 }
 
@@ -37,6 +38,14 @@ export interface Undoing {
 /** How a tool's change is undone, or else why it cannot be: `an erased device cannot be restored`. */
 export type Inverse =
   string | ((done: Done, context: Resolver & { present: Directory; now(): Date }) => Undoing | Promise<Undoing>);
+
+/** The field under which a plan on a link has its attributes. They are null where there is no link. */
+export const LINK_ATTRIBUTES = "link.attributes";
+
+/** A link's attributes as a plan has them. Sudo is always spelled out, so that a plain link is told from none. */
+export function attributesOf(link: Link | undefined): Row | null {
+  return link && link.lagging !== "removed" ? { ...link.attributes, sudo: sudoIn(link.attributes) } : null;
+}
 
 /** Why a create cannot be undone, where the reply was empty. */
 export const NO_ID = "JumpCloud did not give the ID of what it made";

@@ -5,7 +5,7 @@ import { REDACTED } from "./base-redact.ts";
 import { bears, type Directory, inOrderOfIds, type Link } from "./directory.ts";
 import type { Ref } from "./directory-effect.ts";
 import type { LiveDirectory } from "./directory-live.ts";
-import { isSame, valueOfField, withChanges } from "./directory-values.ts";
+import { isSame, lacking, valueOfField, withChanges } from "./directory-values.ts";
 import { type LinkWrite, lastChanges, type ObjectWrites, TOPICS, type Writes } from "./directory-writes.ts";
 import { type Kind, namesOf, type Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -144,6 +144,7 @@ export class JustWritten extends Layer<LiveDirectory> {
 
   protected relinked({ ref, linked, attributes }: LinkWrite, listed: Link | undefined): Link | undefined {
     if (!linked) return listed && { ...listed, lagging: "removed" };
-    return listed ?? { ...ref, attributes, lagging: "added" };
+    const isShown = listed && lacking(listed.attributes, attributes ?? {}).length === 0;
+    return isShown ? listed : { ...ref, attributes, lagging: "added" };
   }
 }

@@ -1,11 +1,12 @@
 // Turns a name or an ID into the one object that it stands for.
 
 import { type ErrorCode, JcError } from "./base-errors.ts";
-import { fieldOf } from "./base-json.ts";
+import { fieldOf, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Directory } from "./directory.ts";
 import type { Ref } from "./directory-effect.ts";
-import type { Kind, Subject } from "./jumpcloud-kind.ts";
+import { looksLikeId, replacingReferences, typesOf } from "./directory-references.ts";
+import type { Kind, Reference, Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
@@ -127,4 +128,28 @@ export function resolveIfAny(context: Resolver, kind: Kind, name: string): Promi
     if (error instanceof NotFound) return undefined;
     throw error;
   });
+}
+
+/** The ID for a text that may be a name. An ID is taken as given, and so is any text where there is no kind to look among. */
+export async function idAmong(context: Resolver, kinds: Kind[], text: string): Promise<string> {
+  if (kinds.length === 0 || looksLikeId(text)) return text;
+  // What an earlier step makes is touched, so that it gets its real ID. Its stand-in is no name to bind.
+  return (await resolveAmong(isYetToBeMade(text) ? { ...context, names: undefined } : context, kinds, text)).id;
+}
+
+/** Some fields of a kind, with an ID for each name at a place that refers to another object. */
+export async function withIds(context: Resolver, kind: Kind, fields: Row): Promise<Row> {
+  const found: [text: string, reference: Reference][] = [];
+  replacingReferences(kind, fields, (text, reference) => {
+    found.push([text, reference]);
+    return text;
+  });
+  if (found.length === 0) return fields;
+  const ids: string[] = [];
+  for (const [text, reference] of found) {
+    const kinds = typesOf(reference).flatMap((type) => kindOf(type) ?? []);
+    ids.push(await idAmong(context, kinds, text));
+  }
+  let next = 0;
+  return replacingReferences(kind, fields, (text) => ids[next++] ?? text) as Row;
 }

@@ -52,7 +52,7 @@ function covers(held: unknown, wanted: unknown): boolean {
 }
 
 /** Where a field is an entry of one of a kind's labelled lists: that list, its keys, and the entry's label. */
-function entryAt(
+export function entryAt(
   kind: Kind | undefined,
   field: string,
 ): (Row & { list: string; label: string; value: string }) | undefined {
@@ -64,8 +64,11 @@ function entryAt(
 /** A field as a change names it. */
 export function valueOfField(kind: Kind | undefined, data: Row, field: string): unknown {
   const entry = entryAt(kind, field);
-  if (!entry) return fieldOf(data, field);
-  return rowsIn(data[entry.list]).find((each) => each[entry.label] === entry.called)?.[entry.value];
+  if (entry) return rowsIn(data[entry.list]).find((each) => each[entry.label] === entry.called)?.[entry.value];
+  const value = fieldOf(data, field);
+  const keys = valueAt(kind?.entryKeys, [field]);
+  if (!Array.isArray(keys) || !Array.isArray(value)) return value;
+  return rowsIn(value).map((each) => Object.fromEntries(keys.map((key) => [key, each[key]])));
 }
 
 function withValue(data: Row, field: string, value: unknown): Row {

@@ -1,5 +1,6 @@
 // Which types of object JumpCloud links to which, what it calls them, and where it lists the links.
 
+import { fieldOf } from "./base-json.ts";
 import type { ListRoute } from "./jumpcloud-pages.ts";
 
 const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
@@ -49,4 +50,21 @@ export function linkRoute(from: { type: string; id: string }, type: string): Lis
   if (isGroupOf(type, from.type)) return below("memberof");
   if (!source.targets.includes(theirs(type))) return undefined;
   return { ...below("associations"), query: [["targets", theirs(type)]] };
+}
+
+/** The administrator rights that a link or a user group gives on devices. */
+export interface Sudo {
+  enabled: boolean;
+  withoutPassword: boolean;
+}
+
+/** The sudo among some attributes. JumpCloud may leave out what is off. */
+export function sudoIn(attributes: unknown): Sudo {
+  const enabled = fieldOf(attributes, "sudo.enabled") === true;
+  return { enabled, withoutPassword: enabled && fieldOf(attributes, "sudo.withoutPassword") === true };
+}
+
+/** Whether a link between two types joins people to devices, and so can carry sudo. */
+export function carriesSudo(...types: [string, string]): boolean {
+  return ["user", "device"].every((end) => types.some((type) => type === end || isGroupOf(type, end)));
 }

@@ -4,6 +4,31 @@ import { fieldOf, type Row } from "./base-json.ts";
 import type { Collection } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 
+/** How a kind's route takes an update. */
+export interface Update {
+  method: "PUT" | "PATCH";
+  /** Set where it resets what is left out, so that the object is read and sent back whole. Otherwise it merges. */
+  replaces?: boolean;
+  /** The body for the fields that are sent, where it is not just those, given the object as it is. */
+  body?(fields: Row, current: Row): Row;
+}
+
+/** A place among a kind's fields that holds the ID of another object, or a list of them. A caller may give names there. */
+export interface Reference {
+  /** Field names with dots between. Lists are passed through, `*` is any one name, and `**` is any depth. */
+  at: string;
+  /** The type that a signed plan gives it. */
+  to: string;
+  /** The types that it may be of, where that is not just `to`. */
+  among?: readonly string[];
+  /** Whether the place holds such an ID, by the object that it is a field of. */
+  where?(holder: Row): boolean;
+  /** Whether a text has a meaning of its own there, as `ALL` has. */
+  isWord?(text: string): boolean;
+  /** Set where a plan needs no note that names it. */
+  unnoted?: boolean;
+}
+
 /** One sort of object: its route, the fields that name it, and how it departs from the usual. */
 export interface Kind extends Collection {
   /** `user_group`. */
@@ -31,6 +56,23 @@ export interface Kind extends Collection {
   listing?: Collection;
   /** Its lists whose entries go by a label, each with the keys of an entry's label and value. */
   labelled?: Record<string, { label: string; value: string }>;
+  /** Its lists to whose entries JumpCloud adds keys of its own, each with the keys that count. */
+  entryKeys?: Record<string, readonly string[]>;
+  /** The key under which one of them comes, and is sent. */
+  envelope?: string;
+  /** Left out where it cannot be updated. */
+  update?: Update;
+  /** The headers that a create or an update with this body needs. */
+  headers?(body: Row): Record<string, string> | undefined;
+  /** The fields besides its ID that a reply has and an update may not. */
+  setByServer?: readonly string[];
+  /** The only fields that an update may have, where those are fewer to list. */
+  writable?: readonly string[];
+  /** The fields whose value is replaced whole. Any other that holds an object is merged into key by key. */
+  atomic?: readonly string[] | "all";
+  /** The fields whose text may hold a secret under no telling name, such as a script. */
+  opaque?: RegExp;
+  references?: readonly Reference[];
   /** Where most of its fields change by themselves: those that say whether it is still the same object. */
   steady?: readonly string[];
   /** Whether one that is there is what a create with these fields would make, where its name does not decide that. */
@@ -77,6 +119,13 @@ export function namesOf(kind: Kind, data: Row): string[] {
 /** The fields whose values one object must give up before another can have them. */
 export function uniqueFields({ nameField, unique = {} }: Kind): string[] {
   return [nameField, ...Object.keys(unique)];
+}
+
+/** Those of an object's fields that may be sent. A reply may say null for one that is unset, which a request may not. */
+export function writableFields({ writable, setByServer = [] }: Kind, data: Row): Row {
+  const isWritable = (name: string): boolean =>
+    writable?.includes(name) ?? !["_id", "id", ...setByServer].includes(name);
+  return Object.fromEntries(Object.entries(data).filter(([name, value]) => value !== null && isWritable(name)));
 }
 
 /** The route of a kind's objects, below this owner if they have one. */

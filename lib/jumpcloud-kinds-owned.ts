@@ -27,13 +27,21 @@ export const SSH_KEY = below(USER, "sshkeys", "ssh_key", "SSH key", {
   listed: "only",
   isTwin: (held, wanted) => keyItself(held) === keyItself(wanted),
 });
-export const SAMBA_DOMAIN = below(LDAP_SERVER, "sambadomains", "samba_domain", "Samba domain");
+export const SAMBA_DOMAIN = below(LDAP_SERVER, "sambadomains", "samba_domain", "Samba domain", {
+  update: { method: "PUT", replaces: true },
+  writable: ["name", "sid"],
+});
 export const DUO_APP = below(DUO_ACCOUNT, "applications", "duo_application", "application", { paging: "none" });
-export const SAAS_ACCOUNT = below(SAAS_APP, "accounts", "saas_account", "account", { alsoNamedBy: ["email"] });
+export const SAAS_ACCOUNT = below(SAAS_APP, "accounts", "saas_account", "account", {
+  alsoNamedBy: ["email"],
+  paging: "offset",
+});
 export const TRANSLATION_RULE = below(ACTIVE_DIRECTORY, "translation-rules", "translation_rule", "translation rule", {
   nameField: "destination",
   wrapper: "rules",
   unsorted: true,
+  update: { method: "PUT", replaces: true },
+  writable: ["source", "destination", "sourceType", "appliedOn"],
   listed: "only",
   // A tenant was seen to call the ID `objectId`, and JumpCloud's description calls it `id`.
   shape: (rule) => ({ ...rule, objectId: rule.objectId ?? rule.id, id: rule.objectId ?? rule.id }),

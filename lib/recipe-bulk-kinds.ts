@@ -30,6 +30,9 @@ export const KINDS: SheetKind[] = [
   { word: "admins", prefix: "admins", type: "administrator", noun: "administrator" },
 ];
 
+/** Arguments that decide who gets in. No column is taken for one of these, nor for one that holds JSON. */
+const NOT_COLUMNS = ["require_mfa", "membership_method", "exemptions"];
+
 /** A kind's tools, by their last word. */
 export type KindTools = Partial<Record<"create" | "onboard" | "update" | "delete", Tool>>;
 
@@ -43,7 +46,8 @@ export function fieldsOf(tools: KindTools): Map<string, Arg> {
   const inputs = Object.values(tools).flatMap((tool) => Object.entries(tool?.input ?? {}));
   return new Map(
     inputs.flatMap(([name, declared]): [string, Arg][] => {
-      if (declared.operand || declared.secret || NOT_FIELDS.includes(name)) return [];
+      if (declared.operand || declared.secret || declared.json || [...NOT_FIELDS, ...NOT_COLUMNS].includes(name))
+        return [];
       return name === "phones" ? PHONE_TYPES.map((label) => [`phones.${label}`, declared]) : [[name, declared]];
     }),
   );

@@ -1,9 +1,10 @@
 // The sandbox's routes for users, groups and the org itself.
 
-import { isRow, type Row, without } from "./base-json.ts";
+import { asText, isRow, type Row, rowsIn, valueAt, without } from "./base-json.ts";
 import { mfaEnrollment, NEW_USER, unixIds } from "./sandbox-fields.ts";
 import { bodyFilter, textFilter, v1Filter } from "./sandbox-filter.ts";
 import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
+import { associated } from "./sandbox-links.ts";
 import { fieldNames, type Listing, page, shifted, shown, sorted } from "./sandbox-list.ts";
 import type { SandboxOrg } from "./sandbox-org.ts";
 import { type CollectionName, newId } from "./sandbox-org.ts";
@@ -19,9 +20,17 @@ const USER_FIELDS = `username! email! firstname middlename lastname displayname 
   suspended:boolean sudo:boolean password_never_expires:boolean enable_user_portal_multifactor:boolean
   ldap_binding_user:boolean attributes:array addresses:array phoneNumbers:array mfa:object`;
 
+/** Whether a user is bound to anything, directly or through a group. */
+function isBound(org: SandboxOrg, id: string): boolean {
+  const groups = org.memberships.flatMap(({ groupId, memberId }) => (memberId === id ? groupId : []));
+  return [id, ...groups].some((each) => associated(org, each).length > 0);
+}
+
 function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
   if (!/^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(String(user.email))) throw new ApiRefusal(400, "email is invalid");
   if (!/^[^\s/\\:]+$/.test(String(user.username))) throw new ApiRefusal(400, "username is invalid");
+  if (before && user.username !== before.username && isBound(org, asText(user._id)))
+    throw new ApiRefusal(400, "username cannot be changed while the user is bound to a resource");
   if (body.suspended === true) user.state = "SUSPENDED";
   if (body.suspended === false && user.state === "SUSPENDED") user.state = "ACTIVATED";
   user.suspended = user.state === "SUSPENDED";
@@ -52,10 +61,25 @@ export function copySshKeys(org: SandboxOrg, userId: unknown, keys: Row[]): void
 }
 
 /** A rule with no `queryType` is in the newer form, which a request must ask for. */
-function checkRule(_group: Row, { body, headers }: RouteCall): void {
+function checkRule({ body, headers }: RouteCall): void {
   if (isRow(body.memberQuery) && !body.memberQuery.queryType && headers && headers.get("x-query-dsl") !== "v2") {
     throw new ApiRefusal(400, "memberQuery.queryType is required");
   }
+}
+
+function prepareGroup(group: Row, call: RouteCall, before?: Row): void {
+  checkRule(call);
+  const { org } = call;
+  const isOfUsers = group.type === "user_group";
+  if (group.memberQueryExemptions)
+    group.memberQueryExemptions = rowsIn(group.memberQueryExemptions).map((exemption) => {
+      const { id, type } = accept(exemption, `id! type!:${isOfUsers ? "USER" : "SYSTEM"}`);
+      findById<Row>(isOfUsers ? org.users : org.systems, id);
+      return { id, type, organizationId: org.id };
+    });
+  const [held, wanted] = [before, group].map((each) => rowsIn(valueAt(each, ["attributes", "posixGroups"])));
+  if (call.body.attributes && held?.length && !Bun.deepEquals(held, wanted))
+    throw new ApiRefusal(400, "posixGroups cannot be changed");
 }
 
 function group(path: string, rows: CollectionName, type: string): ServedResource {
@@ -77,7 +101,7 @@ function group(path: string, rows: CollectionName, type: string): ServedResource
     put: "replace",
     remove: 204,
     unique: ["name"],
-    prepare: checkRule,
+    prepare: prepareGroup,
   };
 }
 

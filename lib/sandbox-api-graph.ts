@@ -1,6 +1,6 @@
 // The sandbox's routes for memberships and other links between resources.
 
-import type { Row } from "./base-json.ts";
+import { type Row, valueAt } from "./base-json.ts";
 import { REACH_ROUTES } from "./sandbox-api-reach.ts";
 import { ApiRefusal, accept, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { associated, graphNode, memberIds, pathOf } from "./sandbox-links.ts";
@@ -51,6 +51,8 @@ function associationRoutes([segment, type, targets]: (typeof SOURCES)[number]): 
       const from = graphNode(org, type, params.id);
       const asked = accept(body, `op!:add|remove|update type!:${targets} id! attributes:object`);
       const to = graphNode(org, String(asked.type), asked.id);
+      const sudo = valueAt(asked, ["attributes", "sudo"]);
+      if (sudo !== undefined) accept(sudo, "enabled!:boolean withoutPassword!:boolean");
       return changeLink(org.associations, asked.op, { from, to, attributes: asked.attributes ?? null }, (other) =>
         [from.id, to.id].every((id) => id === other.from.id || id === other.to.id),
       );

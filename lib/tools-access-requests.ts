@@ -107,7 +107,6 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     description: "Change the expiry or remarks of a user's temporary access to a device.",
     input: { expiry: arg.string(EXPIRY_HELP), remarks: REMARKS },
     example: "--expiry 2030-07-01",
-    send: "PUT",
     earlier: ({ field, before }, now) =>
       field === "expiry" && new Date(asText(before)) <= now ? "was a time that has passed" : undefined,
     fields: ({ expiry, remarks }, _, context) => ({

@@ -5,7 +5,7 @@ import { asText, defined, isRow, type Row } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import type { PartialPlan } from "./define-family-changes.ts";
-import { noSuchPart, onPart } from "./define-family-parts.ts";
+import { onPart, partOf } from "./define-family-parts.ts";
 import { changesTo, described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
 import type { Inverse } from "./define-undo.ts";
@@ -78,7 +78,6 @@ export function editsIn(bulk: Row): Asked[] {
   if (![...inserts, ...updates].every(isRow) || !ids.every((id) => id && typeof id === "string")) {
     throw invalid("bulk_json has an entry that is not a rule or an ID", remedy);
   }
-  if (new Set(ids).size < ids.length) throw invalid("bulk_json names a rule twice", "Name each rule once.");
   if (inserts.length + ids.length === 0) throw invalid("bulk_json asks for nothing", remedy);
   return [
     ...(inserts as Row[]).map((rule) => ({ fields: checkedRule(rule, true) })),
@@ -117,16 +116,15 @@ export async function editsPlanned(
   sending: (edits: Edit[]) => Pick<Plan, "request" | "answer">,
 ): Promise<PartialPlan> {
   const rules = await rulesOf(context, domain);
-  const edits = asked.map(({ id, fields }): Edit & { warning?: string } => {
-    if (id === undefined) {
+  const editOf = async ({ id: identifier, fields }: Asked): Promise<Edit & { warning?: string }> => {
+    if (identifier === undefined) {
       const isThere = rules.some((rule) => isTwin(rule, fields ?? {}));
       return {
         after: fields,
         warning: isThere ? `There is such a rule from ${label(fields ?? {})} already.` : undefined,
       };
     }
-    const rule = rules.find((each) => each.id === id);
-    if (!rule) throw noSuchPart(RULE, domain, id);
+    const { id, data: rule } = await partOf(context, RULE, domain, identifier);
     const after = fields && own({ ...rule, ...fields });
     if (after && rule.editable === false && !isTwin(rule, after)) {
       const message = `JumpCloud does not let the rule from ${label(rule)} be changed`;
@@ -135,7 +133,10 @@ export async function editsPlanned(
     const warning =
       rule.required === true ? `JumpCloud marks the rule from ${label(rule)} as required for syncing.` : undefined;
     return { id, before: own(rule), after, warning };
-  });
+  };
+  const edits = await Promise.all(asked.map(editOf));
+  const ids = edits.flatMap(({ id }) => id ?? []);
+  if (new Set(ids).size < ids.length) throw invalid("bulk_json names a rule twice", "Name each rule once.");
   const planOf = (some: typeof edits): PartialPlan => ({
     ...onPart(RULE, action),
     effects: some.map((edit) => effectOf(domain, edit)),

@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row, tryParse } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, withClear } from "./define-args.ts";
+import { updating } from "./define-effect.ts";
 import { below, type Family, FILTER, heading, listed, partsTool, rowsBelow, SORT } from "./define-family.ts";
 import { actionTool, fieldsToUpdate } from "./define-family-changes.ts";
 import { orFromFile } from "./define-file-flags.ts";
@@ -26,7 +27,8 @@ const rules: Family = {
   does: { create: [REMAP_AD], update: [REMAP_AD], delete: [REMAP_AD], bulk: [REMAP_AD] },
 };
 
-const [SOURCE, DESTINATION] = ["The field, expression or constant that is read.", "The field that is written."];
+const SOURCE = "The field, expression or constant that is read.";
+const DESTINATION = "The field that is written.";
 const HOW = {
   source_type: arg.string("What the source is. A new rule's is a path if left out.", {
     choices: ["path", "expr", "expression", "constant", "template", "golang_template"],
@@ -34,7 +36,7 @@ const HOW = {
   applied_on: arg.strings("When it applies: create, update. A new rule has both if left out."),
 };
 const UPDATE = { source: arg.string(SOURCE), destination: arg.string(DESTINATION), ...HOW };
-const RULE_ID = arg.string("The rule's objectId.", { required: true, operand: "rule-id" });
+const RULE_ID = arg.string("The rule's destination or objectId.", { required: true, operand: "rule-id" });
 
 const BULK = {
   ...jsonArg(
@@ -135,9 +137,9 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
     plan(domain, { rule_id: id, source, destination, source_type, applied_on }, context) {
       const given = fieldsToUpdate({ source, destination, sourceType: source_type, appliedOn: applied_on }, UPDATE);
       return editsPlanned("update", domain, [{ id, fields: checkedRule(given, false) }], context, ([edit]) => {
-        const { direction: _, ...body } = edit?.after ?? {};
+        const rule = { type: RULE.type, id: edit?.id ?? "", owner: domain.id, name: "", data: edit?.before ?? {} };
         return {
-          request: { method: "PUT", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path, id), body },
+          request: updating(RULE, rule, edit?.after ?? {}).request,
           answer: replyOr(`The rule of ${described(domain)} is changed.`, (reply) => reply.source && reply),
         };
       });
@@ -150,8 +152,8 @@ export const TRANSLATION_RULE_TOOLS: Tool[] = [
     idempotent: true,
     inverse: editsUndone,
     plan: (domain, { rule_id: id }, context) =>
-      editsPlanned("delete", domain, [{ id }], context, () => ({
-        request: { method: "DELETE", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path, id) },
+      editsPlanned("delete", domain, [{ id }], context, ([edit]) => ({
+        request: { method: "DELETE", ...below(ACTIVE_DIRECTORY, domain, ...RULE.path, edit?.id ?? "") },
         answer: saying(`The rule is deleted from ${described(domain)}.`),
       })),
   }),

@@ -31,7 +31,6 @@ export const AD_TOOLS: Tool[] = [
   updateTool(activeDirectory, {
     input: { use_case: USE_CASE, groups_enabled: arg.boolean("Whether groups are synced.") },
     example: "--use-case TWOWAYSYNC",
-    send: "PATCH",
     fields: ({ use_case, groups_enabled }) => ({ useCase: use_case, groupsEnabled: groups_enabled }),
   }),
   deleteTool(activeDirectory, "Only JumpCloud's link to it goes, and syncing stops."),

@@ -104,7 +104,6 @@ export const ADMIN_TOOLS: Tool[] = [
     description: "Change an administrator's name, role, or whether they must use MFA.",
     input: { ...NAMES, role: ROLE, enable_mfa: arg.boolean(MFA_HELP, { oppositeFlag: "disable-mfa" }) },
     example: "--enable-mfa",
-    send: "PUT",
     argumentFor: { roleName: "role", enableMultiFactor: "enable_mfa" },
     fields: ({ firstname, lastname, role, enable_mfa }) => ({
       firstname,

@@ -11,7 +11,9 @@ import { heading } from "./define-family.ts";
 import { changesTo, nothingToDo, type Plan } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Inverse, isGone, notPutBack, notUndone, type Undoing } from "./define-undo.ts";
-import type { Subject } from "./jumpcloud-kind.ts";
+import { idAmong } from "./directory-resolve.ts";
+import type { Kind, Subject } from "./jumpcloud-kind.ts";
+import { COMMAND, DEVICE, POLICY, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { ALERT } from "./jumpcloud-kinds-wrapped.ts";
 import { alertStatus, alerts, NEW_STATUS, REMARK, REMARK_STAYS, statusBack } from "./tools-alerts.ts";
 
@@ -36,11 +38,11 @@ const FILTER = {
   severity: arg.strings(`Any of these: ${WORDS.severity[2]}.`),
   status: arg.strings("Any of these: open acknowledged resolved auto_resolved."),
   source_type: arg.strings("Any of these kinds of source, such as device or user."),
-  source_id: arg.strings("Any of these sources, by ID."),
+  source_id: arg.strings("Any of these sources, by ID, or by name for a device, user, user group, command or policy."),
   title: arg.string("With this title."),
   occurred_after: arg.string("Last occurred after this date or RFC 3339 time."),
   occurred_before: arg.string("Last occurred before this date or RFC 3339 time."),
-  exclude_ids: arg.strings("The IDs of alerts to leave alone.", { flag: "exclude-id" }),
+  exclude_ids: arg.strings("Alerts to leave alone, by title or ID.", { flag: "exclude-id" }),
 };
 
 type Given = Values<typeof FILTER>;
@@ -95,7 +97,12 @@ function mayMatch(filter: Row, alert: Row): boolean {
 
 /** The plan of a bulk change, and the alerts that it takes. */
 async function planned(action: string, given: Given, sets: Row, context: ToolContext): Promise<[Plan, Subject[]]> {
-  const [filter, excludeIds] = [filterOf(given, context.now()), items(given.exclude_ids)];
+  const idsOf = async (kinds: Kind[], texts: string[] | undefined): Promise<string[] | undefined> =>
+    texts && Promise.all(texts.map((text) => (text ? idAmong(context, kinds, text) : text)));
+  const written = filterOf(given, context.now());
+  const sources = await idsOf([DEVICE, USER, USER_GROUP, COMMAND, POLICY], items(given.source_id));
+  const excludeIds = await idsOf([ALERT], items(given.exclude_ids));
+  const filter: Row = defined({ ...written, sourceId: sources });
   const all = await context.directory.list(ALERT);
   const taken = all.filter(({ id, data }) => mayMatch(filter, data) && !excludeIds?.includes(id));
   // A record's target is one resource, so the first alert stands for them all.
@@ -110,7 +117,7 @@ async function planned(action: string, given: Given, sets: Row, context: ToolCon
     effects: [],
     others: [
       ...(excludeIds ?? []).map((id) => ({ type: "excluded_alert", id, name: id })),
-      ...(items(given.source_id) ?? []).map((id) => ({ type: "alert_source", id, name: id })),
+      ...(sources ?? []).map((id) => ({ type: "alert_source", id, name: id })),
     ],
     notes: [
       `The filter is ${JSON.stringify({ ...filter, excludeIds })}.`,

@@ -2,15 +2,10 @@
 
 import { asText, type Row } from "./base-json.ts";
 import { arg } from "./define-args.ts";
-import { setting } from "./define-effect.ts";
+import { beforeAndAfter, setting } from "./define-effect.ts";
 import { below, type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, deleteTool, echoed } from "./define-family-changes.ts";
-import {
-  beforeAndAfter,
-  createDocumentTool,
-  type DocumentFamily,
-  updateDocumentTool,
-} from "./define-family-documents.ts";
+import { createDocumentTool, type DocumentFamily, updateDocumentTool } from "./define-family-documents.ts";
 import { inWords } from "./define-impact.ts";
 import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
@@ -18,7 +13,8 @@ import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-kinds-wr
 import { statsTool } from "./tools-alerts.ts";
 import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
 
-const [ENABLED, DISABLED] = ["RULE_STATUS_ENABLED", "RULE_STATUS_DISABLED"];
+const ENABLED = "RULE_STATUS_ENABLED";
+const DISABLED = "RULE_STATUS_DISABLED";
 
 const raises = (rule: Row | undefined): boolean => rule?.status === ENABLED && rule.alertsEnabled !== false;
 
@@ -56,13 +52,8 @@ const rules: DocumentFamily = {
     delete: [SILENCE_RULE],
   },
   word: "rule",
-  fields: "Model it on one from health_rules_get.",
+  fields: "Model it on one from health_rules_get. Names will do for IDs.",
   needs: ["name"],
-  refersTo: {
-    templateObjectId: HEALTH_RULE_TEMPLATE.type,
-    notificationChannelObjectIds: CHANNEL.type,
-    groupObjectIds: "group",
-  },
   impact: { create: impact, update: impact, status: impact, delete: impact },
 };
 
@@ -110,6 +101,6 @@ export const HEALTH_RULE_TOOLS: Tool[] = [
     },
   }),
   createDocumentTool(rules, `{"name": "Agent offline", "severity": "RULE_SEVERITY_HIGH", "status": "${ENABLED}"}`),
-  updateDocumentTool(rules, "PATCH", '{"severity": "RULE_SEVERITY_HIGH"}'),
+  updateDocumentTool(rules, '{"severity": "RULE_SEVERITY_HIGH"}'),
   deleteTool(rules, "The alerts that it has raised stay."),
 ];

@@ -16,16 +16,6 @@ const mdm: Family = {
   sample: "'Example MDM'",
 };
 
-const WRITABLE = [
-  "name",
-  "defaultSystemGroupID",
-  "defaultIosUserEnrollmentDeviceGroupID",
-  "allowMobileUserEnrollment",
-  "dep",
-  "ades",
-  "appleCertCreatorAppleID",
-];
-
 export const APPLE_MDM_TOOLS: Tool[] = [
   listTool(mdm),
   readTool(mdm),
@@ -43,7 +33,6 @@ export const APPLE_MDM_TOOLS: Tool[] = [
     description: "Rename an Apple MDM configuration. Its other settings are kept.",
     input: { name: arg.string("The new name."), org_name: arg.string("Refused: JumpCloud has no such setting.") },
     example: "--name 'Company MDM'",
-    send: { replaceKeeping: WRITABLE },
     fields({ name, org_name }) {
       refuseUnsupported("org_name", org_name, "an MDM configuration has no such setting");
       return { name };

@@ -1,8 +1,6 @@
 // The tools for single sign-on applications.
 
 import { JcError } from "./base-errors.ts";
-import { isRow, type Row, valueAt, without } from "./base-json.ts";
-import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
@@ -11,6 +9,7 @@ import { reaching } from "./define-family-impact.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { resolve, resolveIfAny } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
+import { withoutBlankKey } from "./jumpcloud-kind-bodies.ts";
 import { APP_TEMPLATE, APPLICATION } from "./jumpcloud-kinds-plain.ts";
 import { rowsWhere } from "./jumpcloud-query.ts";
 
@@ -26,13 +25,12 @@ const apps: Family = {
   columns: ["_id", "displayLabel", "name", "active", "ssoUrl"],
   sample: "Wiki",
   operand: "app-name-or-id",
-  opaque: /^config\b/,
   impact: reaching("user"),
 };
 
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
 const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it.");
-const KEY = "idpPrivateKey";
+
 /** The template asked for; or the one that `name` spells, as JumpCloud itself reads it; or the protocol's own. */
 async function templateFor(context: ToolContext, name: string, template?: string, type?: string): Promise<Subject> {
   if (template) return resolve(context, APP_TEMPLATE, template);
@@ -42,28 +40,6 @@ async function templateFor(context: ToolContext, name: string, template?: string
   if (found) return found;
   const remedy = "Pass template (--template), with a name from app_templates_list (jc app-templates list).";
   throw new JcError("USAGE_ERROR", `there is no application template ${quoted(usual)}`, remedy);
-}
-
-function holds(config: unknown, setting: string): boolean {
-  const value = String(valueAt(config, [setting, "value"]) ?? "");
-  return value !== REDACTED && !/^[\s*]*$/.test(value);
-}
-
-/** A config without its private key, where that is blank or masked and so is no key. */
-function withoutBlankKey<T>(config: T): T | Row {
-  return isRow(config) && !holds(config, KEY) ? without(config, [KEY]) : config;
-}
-
-/** The whole application as it is sent back. A certificate with no key beside it means that JumpCloud withheld one. */
-function sendable(body: Row): Row {
-  const { config = {} } = body;
-  if (!holds(config, "idpCertificate") || holds(config, KEY)) return { ...body, config: withoutBlankKey(config) };
-  const remedy = `Give the key again in config, as {"${KEY}": {"value": "…"}}, or make this change in the console.`;
-  throw new JcError(
-    "INVALID_INPUT",
-    "JumpCloud withholds the application's private key, which an update could erase",
-    remedy,
-  );
 }
 
 export const APP_TOOLS: Tool[] = [
@@ -96,13 +72,11 @@ export const APP_TOOLS: Tool[] = [
   updateTool(apps, {
     input: { name: arg.string("The new label."), sso_url: SSO_URL, config: CONFIG },
     example: `--config '{"acsUrl": {"value": "https://wiki.example.com/saml"}}'`,
-    send: { replaceWithout: ["organization", "created"] },
     fields: ({ name, sso_url, config }) => ({
       displayLabel: name,
       ssoUrl: sso_url,
       config: withoutBlankKey(jsonObject("config", config)),
     }),
-    finish: (body) => ({ body: sendable(body) }),
   }),
   deleteTool(apps, "Nobody can sign in to it through JumpCloud afterwards."),
 ];

@@ -61,7 +61,6 @@ function assetTools(word: string, kind: Kind, sample: string, about: string): To
     about,
     columns: ["id", "Name"],
     sample,
-    opaque: /^(?!Name$)/,
   };
   return [
     listTool(family),
@@ -74,7 +73,6 @@ function assetTools(word: string, kind: Kind, sample: string, about: string): To
     updateTool(family, {
       input: { fields: FIELDS },
       example: "--field Notes=Checked",
-      send: "PUT",
       earlier: ({ before, after }) =>
         isEmpty(before) && typeof after !== "string"
           ? "had no value before, and only a text can be emptied"

@@ -7,7 +7,7 @@ import { quoted } from "./base-text.ts";
 import { arg, type Values } from "./define-args.ts";
 import { leftOut, noted, SIFTED } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { resolve } from "./directory-resolve.ts";
+import { resolve, withIds } from "./directory-resolve.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import { APPLICATION, AUTH_POLICY, DEVICE, IP_LIST, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
@@ -18,7 +18,7 @@ import { OBJECT_ID, type Reader } from "./jumpcloud-request.ts";
 import { scan } from "./jumpcloud-scan.ts";
 import { STANDING_FIELDS } from "./jumpcloud-standing.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
-import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS, policyEffect } from "./tools-auth-policies.ts";
+import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS } from "./tools-auth-policies.ts";
 import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./tools-auth-policies-judge.ts";
 
 const USERS_A_PART = 2000;
@@ -44,36 +44,28 @@ type Asked = Values<typeof INPUT>;
 const COMMON = { toolset: "answers", subjectType: AUTH_POLICY.type, sensitivity: "personal" } as const;
 const PLANNED = "To try a change first, add it as conditions, targets, action or mfa. Nothing is changed.";
 
-/** JumpCloud takes only IDs here, so a name would seem to lock nobody out. */
+/** `ALL` is known to work only for the users that are included, and elsewhere would seem to lock nobody out. */
 function checkTargets(policy: Row): void {
   const lists = ["users", "userGroups"].flatMap((kind) => [`${kind}.inclusions`, `${kind}.exclusions`]);
   for (const list of lists) {
     const wrong = targeted(policy, list).find((id) => !OBJECT_ID.test(id) && !(id === "all" && list === lists[0]));
     if (wrong === undefined) continue;
-    const remedy = 'Give IDs. For everyone, write {"users": {"inclusions": ["ALL"]}}.';
+    const remedy = 'Give names or IDs. For everyone, write {"users": {"inclusions": ["ALL"]}}.';
     throw new JcError("USAGE_ERROR", `${list} of targets holds ${quoted(wrong)}, which is not an ID`, remedy);
   }
 }
 
 /** The policy as it is, as it would be after an update, or as it would be created. */
 async function policyAsked(args: Asked, context: ToolContext): Promise<Subject> {
-  const { policy, name = "the planned policy", type, action, mfa, targets } = args;
+  const { policy, name = "the planned policy", type, targets } = args;
   if (!policy && !targets) {
     throw new JcError("USAGE_ERROR", "there is no policy to try", "Name one, or give the targets of a planned one.");
   }
   const present = policy ? await resolve(context, AUTH_POLICY, policy) : undefined;
-  const data: Row = present
-    ? { ...present.data, ...defined(changedFields(args, present.data)) }
-    : newPolicy({ ...args, name });
+  const given = present ? defined(changedFields(args, present.data)) : newPolicy({ ...args, name });
+  const data = { ...present?.data, ...(await withIds(context, AUTH_POLICY, given)) };
   if (present && type && type !== present.data.type) {
     throw new JcError("USAGE_ERROR", "a policy's type cannot be changed", "Leave type out, or leave policy out.");
-  }
-  if (present && (action || mfa !== undefined)) {
-    const planned = action ?? String(fieldOf(data, "effect.action"));
-    data.effect = policyEffect(
-      planned,
-      mfa ?? (planned === "allow" && fieldOf(data, "effect.obligations.mfa.required") === true),
-    );
   }
   if (targets) checkTargets(data);
   const subject = subjectOf(AUTH_POLICY, data);
@@ -90,7 +82,8 @@ function orUnknown<T>(reading: Promise<T>): Promise<T | undefined> {
 }
 
 async function signInAsked(args: Asked, policy: Row, context: ToolContext): Promise<SignIn> {
-  const [ip, location] = [args.ip ? ipNumber(args.ip.trim()) : undefined, args.location?.trim().toUpperCase()];
+  const ip = args.ip ? ipNumber(args.ip.trim()) : undefined;
+  const location = args.location?.trim().toUpperCase();
   if (args.ip && ip === undefined) {
     throw new JcError("USAGE_ERROR", `${quoted(args.ip)} is not an IP address`, "Write it like 192.0.2.7.");
   }
@@ -154,8 +147,10 @@ async function blastRadius(
   const signIn = await signInAsked(args, policy, context);
   // With no resource given, the question is about whatever the policy guards.
   if (!args.resource) signIn.guarded = true;
-  const [groups, { limited, sift }] = [await groupsOf(api, policy), context.reach()];
-  const [named, included] = [targeted(policy, "users.inclusions"), targeted(policy, "userGroups.inclusions")];
+  const groups = await groupsOf(api, policy);
+  const { limited, sift } = context.reach();
+  const named = targeted(policy, "users.inclusions");
+  const included = targeted(policy, "userGroups.inclusions");
   const everyone = [...named, ...included].includes("all");
   const byAttribute = targeted(policy, "userAttributes.inclusions").length > 0;
   const needsAll = limited || fieldOf(policy, "targets.userAttributes") !== undefined;

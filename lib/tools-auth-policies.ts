@@ -1,12 +1,15 @@
 // The tools for authentication policies.
 
-import { isRow, type Row } from "./base-json.ts";
+import { fieldOf, isRow, type Row, without } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported, type Values } from "./define-args.ts";
-import { setting } from "./define-effect.ts";
-import { below, type Family, listTool, readTool } from "./define-family.ts";
+import { updating } from "./define-effect.ts";
+import { type Family, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, updateTool } from "./define-family-changes.ts";
-import { changesTo } from "./define-plan.ts";
+import { updatingBack } from "./define-family-inverse.ts";
+import { merged } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
+import { type Inverse, notPutBack } from "./define-undo.ts";
+import { isSame } from "./directory-values.ts";
 import { AUTH_POLICY } from "./jumpcloud-kinds-plain.ts";
 import { ofRule, ruleWarnings } from "./tools-impact-sign-in.ts";
 import { MOVE_SIGN_IN_RULE, START_SIGN_IN_RULE, STOP_SIGN_IN_RULE } from "./tools-twins.ts";
@@ -32,8 +35,13 @@ const authPolicies: Family = {
   warnings: Object.fromEntries(VERBS.map((verb) => [verb, ruleWarnings])),
 };
 
-const CONDITIONS = jsonArg('When it applies, as JSON: {"not": {"ipAddressIn": ["IP_LIST_ID"]}}.', { empty: "{}" });
-const TARGETS = jsonArg('To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or userGroups with IDs.');
+const CONDITIONS = jsonArg(
+  'When it applies, as JSON: {"not": {"ipAddressIn": ["Office"]}}, with IP lists by name or ID.',
+  { empty: "{}" },
+);
+const TARGETS = jsonArg(
+  'To whom it applies, as JSON: {"users": {"inclusions": ["ALL"]}}, or users and userGroups by name or ID.',
+);
 
 /** The kinds of sign-in that a policy can guard. */
 export const GUARDED = ["user_portal", "application", "ldap", "admin_portal"];
@@ -49,10 +57,16 @@ export const POLICY_SETTINGS = {
 
 type Settings = Partial<Values<typeof POLICY_SETTINGS>> & { name?: string; disabled?: boolean };
 
-/** A policy's `effect`. */
-export function policyEffect(action = "allow", mfa = false): Row {
-  refuseUnsupported("mfa", mfa && action === "deny", "the policy denies the sign-in");
-  return action === "deny" ? { action } : { action, obligations: { mfa: { required: mfa } } };
+const demandsMfa = (effect: unknown): boolean => fieldOf(effect, "obligations.mfa.required") === true;
+
+/** A policy's `effect`, with whatever the arguments leave of its present one. A denial has no obligations. */
+function effectOf(args: Settings, present: unknown = {}): Row {
+  const held = isRow(present) ? present : {};
+  const action = args.action ?? held.action ?? "allow";
+  const remedy = "Leave it out, or give the action allow.";
+  refuseUnsupported("mfa", args.mfa && action === "deny", "the policy denies the sign-in", remedy);
+  if (action === "deny") return { ...without(held, ["obligations"]), action };
+  return merged(held, { action, obligations: { mfa: { required: args.mfa ?? demandsMfa(held) } } });
 }
 
 /** The policy that a create's arguments stand for. */
@@ -61,17 +75,18 @@ export function newPolicy({ name, type = "user_portal", action, mfa, disabled = 
     name,
     type,
     disabled,
-    effect: policyEffect(action, mfa),
+    effect: effectOf({ action, mfa }),
     targets: { resources: [{ type }], ...jsonObject("targets", rest.targets) },
     conditions: jsonObject("conditions", rest.conditions),
   };
 }
 
 /** The fields that an update's arguments set on a policy. */
-export function changedFields({ name, conditions, targets, disabled }: Settings, current: Row): Row {
+export function changedFields({ name, conditions, targets, disabled, action, mfa }: Settings, current: Row): Row {
   return {
     name,
     disabled,
+    effect: action || mfa !== undefined ? effectOf({ action, mfa }, current.effect) : undefined,
     conditions: jsonObject("conditions", conditions),
     targets: targets ? { ...(current.targets as object), ...jsonObject("targets", targets) } : undefined,
   };
@@ -81,6 +96,40 @@ export function changedFields({ name, conditions, targets, disabled }: Settings,
 function emptied(value: unknown): unknown {
   return isRow(value) ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, emptied(item)])) : [];
 }
+
+const UPDATE = {
+  name: arg.string("The new name."),
+  conditions: CONDITIONS,
+  targets: TARGETS,
+  action: arg.string("What happens to a matching sign-in.", { choices: ["allow", "deny"] }),
+  mfa: arg.boolean("Whether a sign-in that is allowed needs MFA.", { oppositeFlag: "no-mfa" }),
+  disabled: arg.boolean("Whether it is switched off.", { oppositeFlag: "enabled" }),
+};
+
+const puttingBack = updatingBack(authPolicies, {
+  input: UPDATE,
+  // Targets are laid over the present ones, so a kind that the change added has to be emptied by name.
+  earlier: ({ field, before, after }) =>
+    field === "targets" ? { value: { ...(emptied(after) as Row), ...(before as Row) } } : undefined,
+});
+
+/** An effect is put back by two arguments, which do not hold the other obligations that a denial dropped. */
+const updateUndone: Inverse = async (done, context) => {
+  const effect = done.changes.find(({ field }) => field === "effect");
+  if (!effect) return puttingBack(done, context);
+  const { before, after } = effect;
+  const changes = [
+    ...done.changes.filter((change) => change !== effect),
+    { field: "action", before: fieldOf(before, "action"), after },
+    { field: "mfa", before: demandsMfa(before), after },
+  ];
+  const { steps, cannot = [] } = await puttingBack({ ...done, changes }, context);
+  const lost = ["mfaFactors", "userVerification"]
+    .map((name) => `obligations.${name}`)
+    .filter((field) => !isSame(fieldOf(before, field), fieldOf(after, field)))
+    .map((field) => notPutBack(done.target, `effect.${field}`, "is not a field that jc can set"));
+  return { steps, cannot: [...cannot, ...lost] };
+};
 
 function switching(verb: "enable" | "disable", description: string): Tool {
   const body = { disabled: verb === "disable" };
@@ -96,8 +145,7 @@ function switching(verb: "enable" | "disable", description: string): Tool {
         })),
     }),
     plan: (policy) => ({
-      ...setting(policy, changesTo(policy.data, body)),
-      request: { method: "PATCH", ...below(AUTH_POLICY, policy), body },
+      ...updating(AUTH_POLICY, policy, body),
       answer: echoed(authPolicies),
     }),
   });
@@ -121,17 +169,9 @@ export const AUTH_POLICY_TOOLS: Tool[] = [
     amend: (_, { targets }) => (targets ? {} : { notes: ["It names no users or groups. Pass targets to name some."] }),
   }),
   updateTool(authPolicies, {
-    input: {
-      name: arg.string("The new name."),
-      conditions: CONDITIONS,
-      targets: TARGETS,
-      disabled: arg.boolean("Whether it is switched off.", { oppositeFlag: "enabled" }),
-    },
+    input: UPDATE,
     example: "--disabled",
-    send: "PATCH",
-    // Targets are laid over the present ones, so a kind that the change added has to be emptied by name.
-    earlier: ({ field, before, after }) =>
-      field === "targets" ? { value: { ...(emptied(after) as Row), ...(before as Row) } } : undefined,
+    inverse: updateUndone,
     fields: changedFields,
   }),
   deleteTool(authPolicies, "Sign-ins that it denied or challenged may then be let through."),

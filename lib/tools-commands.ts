@@ -1,7 +1,7 @@
 // The tools for saved scripts, and for running them on devices.
 
 import { JcError } from "./base-errors.ts";
-import { defined, type Row, valueAt } from "./base-json.ts";
+import { type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { acting } from "./define-effect.ts";
@@ -32,7 +32,6 @@ const commands: Family = {
   operand: "command-name-or-id",
   // An edit reaches devices by itself when the command has a schedule or a trigger.
   does: { create: [SAVE_SCRIPT], update: [SAVE_SCRIPT, RUN_SCRIPT], run: [RUN_SCRIPT], trigger: [RUN_SCRIPT] },
-  opaque: /^(command$|data\.)/,
   impact: reaching("device"),
 };
 
@@ -46,16 +45,6 @@ function runner(type: unknown, shell: string | undefined, current: Row): Row {
   if (type === "windows") return { shell: shell ?? (current.shell ? undefined : "powershell") };
   refuseUnsupported("shell", shell, "only a Windows command has one");
   return { user: current.user ? undefined : ROOT_ACCOUNT.id };
-}
-
-/** A command as it is sent back. An empty or `immediate` schedule would be taken as an order to run it now. */
-function withoutDefaults(command: Row): Row {
-  const { schedule, commandRunners } = command;
-  return defined({
-    ...command,
-    schedule: schedule === "" || schedule === "immediate" ? undefined : schedule,
-    commandRunners: Array.isArray(commandRunners) && commandRunners.length > 0 ? commandRunners : undefined,
-  });
 }
 
 /** The devices with these IDs that still exist, each touched. */
@@ -124,8 +113,6 @@ export const COMMAND_TOOLS: Tool[] = [
       shell: SHELL,
     },
     example: "--command 'df -k'",
-    send: { replaceWithout: ["organization", "systems"] },
-    finish: (body) => ({ body: withoutDefaults(body) }),
     amend: ({ launchType }) =>
       (launchType || "manual") === "manual"
         ? {}

@@ -63,7 +63,6 @@ export const CUSTOM_EMAIL_TOOLS: Tool[] = [
   updateTool(emails, {
     input: { subject: arg.string("The subject line."), ...WORDING },
     example: "--subject 'Choose a new password'",
-    send: { replaceWithout: [] },
   }),
   deleteTool(emails, "JumpCloud's default wording is used again."),
 ];

@@ -163,7 +163,6 @@ export const DEVICE_TOOLS: Tool[] = [
       allowPublicKeyAuthentication: arg.boolean("Whether SSH accepts public keys."),
     },
     example: "--displayName 'Front desk'",
-    send: "PUT",
   }),
   deleteTool(devices, "JumpCloud stops managing it and, if it is online, removes its agent. Its data is not erased."),
   commandTool("lock", "Lock a device remotely."),

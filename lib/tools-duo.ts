@@ -35,7 +35,7 @@ const duoApps: Family = {
 
 const OF_APP = {
   by: "account",
-  input: { app_id: arg.string("The application's ID, from duo_apps.", { required: true }) },
+  input: { app_id: arg.string("The application's name or ID, from duo_apps.", { required: true }) },
   example: "--app-id APP_ID",
 };
 

@@ -1,23 +1,24 @@
 // The tools for the links that give users access and apply things to devices.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { isRow, type Row, without } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
-import { arg } from "./define-args.ts";
+import { arg, refuseUnsupported, type Values } from "./define-args.ts";
 import { linking } from "./define-effect.ts";
 import { takeTurn, whyUnread } from "./define-impact.ts";
-import { described, saying } from "./define-plan.ts";
+import { described, type Plan, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { withOther } from "./define-undo.ts";
+import { attributesOf, type Inverse, LINK_ATTRIBUTES, withOther } from "./define-undo.ts";
+import { looksLikeId } from "./directory-references.ts";
 import { resolve } from "./directory-resolve.ts";
-import { isEmpty, isSame } from "./directory-values.ts";
-import { ours, SOURCE_TYPES, sourceOf, theirs } from "./jumpcloud-graph.ts";
+import { isEmpty } from "./directory-values.ts";
+import { carriesSudo, ours, SOURCE_TYPES, type Sudo, sourceOf, sudoIn, theirs } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { farEnd } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
-import { ofLink } from "./tools-impact-links.ts";
+import { ofLink, rightsOf } from "./tools-impact-links.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
 
 /** The routes that follow links through groups too, by the type that they lead to. */
@@ -44,9 +45,15 @@ const FROM = arg.string("type:name-or-id, where type is user, device, user_group
 });
 const TYPES_HELP =
   "user, user_group, device, device_group, application, command, policy, policy_group, radius_server, ldap_server";
-const ATTRIBUTES = "The link's attributes";
 const LONGEST_ATTRIBUTES = 500;
-const NO_SUDO = { sudo: { enabled: false, withoutPassword: false } };
+const SUDO = {
+  sudo: arg.boolean("From people to devices: grant administrator rights. False takes them away."),
+  sudo_nopasswd: arg.boolean("Grant administrator rights that need no password."),
+};
+const ENDS = {
+  from: FROM,
+  to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true, byName: true }),
+};
 const COMMON = { toolset: "graph", core: true, subjectType: "association", sensitivity: "ordinary" } as const;
 
 function split(name: string, text: string): [type: string, identifier: string] {
@@ -56,9 +63,9 @@ function split(name: string, text: string): [type: string, identifier: string] {
 }
 
 async function node(context: ToolContext, type: string, identifier: string): Promise<Subject> {
-  const resource = kindOf(ours(type));
-  if (resource) return resolve(context, resource, identifier);
-  if (!/^[0-9a-f][0-9a-f-]{23,35}$/i.test(identifier)) {
+  const kind = kindOf(ours(type));
+  if (kind) return resolve(context, kind, identifier);
+  if (!looksLikeId(identifier)) {
     throw new JcError("USAGE_ERROR", `jc cannot look up the type ${type} by name`, "Give its ID.");
   }
   const subject = { type, id: identifier, name: identifier, data: {} };
@@ -106,17 +113,73 @@ function throughGroups(from: Subject, path: string[], type: string): Collection 
   throw new JcError("USAGE_ERROR", message, "Leave indirect out.");
 }
 
-/** What goes with a link besides the access itself, such as sudo. Binding again does not bring that back. */
-async function attributesLost(context: ToolContext, from: Subject, to: Subject): Promise<string[]> {
+/** What a plan has to do with a link's attributes. */
+interface Attributed extends Pick<Plan, "changes" | "notes"> {
+  sent?: { attributes: Row; exists: boolean };
+  sudo?: { before?: Sudo; after: Sudo };
+}
+
+/** What goes with a link besides the access itself, such as sudo. It is recorded, so that an undo can bring it back. */
+async function attributesLost(context: ToolContext, from: Subject, to: Subject): Promise<Attributed> {
   try {
-    const attributes = (await context.directory.link(from, to))?.attributes;
-    if (isEmpty(attributes) || isSame(attributes, NO_SUDO)) return [];
-    return [
-      `${ATTRIBUTES} go with it: ${JSON.stringify(redactorFor({}).value(attributes)).slice(0, LONGEST_ATTRIBUTES)}.`,
-    ];
+    const before = attributesOf(await context.directory.link(from, to));
+    if (!before || (!sudoIn(before).enabled && isEmpty(without(before, ["sudo"])))) return {};
+    const shown = JSON.stringify(redactorFor({}).value(before)).slice(0, LONGEST_ATTRIBUTES);
+    return {
+      changes: [{ field: LINK_ATTRIBUTES, before, after: null }],
+      notes: [`The link's attributes go with it: ${shown}.`],
+    };
   } catch (error) {
-    return [`${ATTRIBUTES}, such as sudo, are not known: ${whyUnread(error)}. Any that it has go with it.`];
+    return {
+      notes: [`The link's attributes, such as sudo, are not known: ${whyUnread(error)}. Any that it has go with it.`],
+    };
   }
+}
+
+/** The sudo that a bind asks for, if any. A link that exists keeps its other attributes. */
+async function sudoGiven(
+  context: ToolContext,
+  from: Subject,
+  to: Subject,
+  { sudo, sudo_nopasswd }: Partial<Values<typeof SUDO>>,
+): Promise<Attributed> {
+  const withoutPassword = sudo_nopasswd === true;
+  refuseUnsupported("sudo_nopasswd", withoutPassword && sudo === false, "sudo is false");
+  if (!carriesSudo(from.type, to.type)) {
+    refuseUnsupported("sudo", sudo || withoutPassword, "only a link between people and devices has it");
+    return {};
+  }
+  if (sudo === undefined && sudo_nopasswd === undefined) return {};
+  const before = attributesOf(await context.directory.link(from, to));
+  const held = before ? sudoIn(before) : undefined;
+  const after = { enabled: withoutPassword || (sudo ?? held?.enabled ?? false), withoutPassword };
+  const attributes = { ...before, sudo: after };
+  return {
+    changes: [{ field: LINK_ATTRIBUTES, before, after: attributes }],
+    sent: { attributes, exists: before !== null },
+    sudo: { before: held, after },
+  };
+}
+
+/** Puts a link back as it was: absent, plain, or with the sudo that the record has. */
+function relinking(wasBound: boolean): Inverse {
+  return withOther((other, { target, plan, changes: [change] }) => {
+    const ends = { from: `${target.type}:${target.id}`, to: `${other.type}:${other.id}` };
+    const link = `the link between ${described(target)} and ${described({ ...other, data: {} })}`;
+    if (plan.changes.length > 0 && !change) return {};
+    if (wasBound && !change?.before) return { steps: [{ tool: "graph_unbind", arguments: ends }] };
+    if (!isRow(change?.before)) {
+      // An older record has a link's attributes only among its notes, as has any whose link could not be read.
+      const cannot = plan.notes.length > 0 ? [`Cannot bring back any attributes, such as sudo, that ${link} had.`] : [];
+      return { steps: [{ tool: "graph_bind", arguments: ends }], cannot };
+    }
+    const { enabled, withoutPassword } = sudoIn(change.before);
+    const lost = !wasBound && !isEmpty(without(change.before, ["sudo"]));
+    return {
+      steps: [{ tool: "graph_bind", arguments: { ...ends, sudo: enabled, sudo_nopasswd: withoutPassword } }],
+      cannot: lost ? [`Cannot bring back the attributes other than sudo that ${link} had.`] : [],
+    };
+  });
 }
 
 function linkTool(verb: "bind" | "unbind", description: string): Tool {
@@ -131,21 +194,10 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
     // A command with a schedule or a trigger runs on whatever is bound to it.
     does: binding ? [GRANT_ACCESS, RUN_SCRIPT] : [REMOVE_ACCESS, END_DEVICE_ACCESS, LIFT_POLICY],
     idempotent: true,
-    inverse: withOther((other, { target, plan }) => {
-      const ends = { from: `${target.type}:${target.id}`, to: `${other.type}:${other.id}` };
-      const link = `${described(target)} and ${described({ ...other, data: {} })}`;
-      const lost = plan.notes.filter((note) => note.startsWith(ATTRIBUTES));
-      return {
-        steps: [{ tool: `graph_${binding ? "unbind" : "bind"}`, arguments: ends }],
-        cannot: lost.map((note) => `Cannot bring back more than a plain link between ${link}. ${note}`),
-      };
-    }),
-    input: {
-      from: FROM,
-      to: arg.string(`type:name-or-id, with a type such as ${TYPES_HELP}.`, { required: true, byName: true }),
-    },
+    inverse: relinking(binding),
+    input: { ...ENDS, ...(binding && SUDO) } as typeof ENDS & typeof SUDO,
     example: `--from user_group:${binding ? "Sales" : "Engineering"} --to application:wiki`,
-    async plan({ from, to }, context) {
+    async plan({ from, to, ...rights }, context) {
       const [type, identifier] = split("to", to);
       const groups = [from, to].filter((end) => /^[^:]*_group\s*:/i.test(end));
       const hasTurn = groups.every((group) => takeTurn(context, "impact", group));
@@ -153,16 +205,23 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
       const other = await node(context, type, identifier);
       const link = `${described(subject)} ${binding ? "to" : "from"} ${described(other)}`;
       const common = { action: verb, resource: subject.type.replaceAll("_", " "), target: from, subject };
-      const lost = binding ? [] : await attributesLost(context, subject, other);
-      const impact = await ofLink(context, [subject, other], binding, hasTurn);
+      const {
+        changes,
+        notes = [],
+        sent,
+        sudo,
+      } = binding ? await sudoGiven(context, subject, other, rights) : await attributesLost(context, subject, other);
+      const impact = await ofLink(context, [subject, other], binding, hasTurn, sudo);
+      const terms = sudo ? `, with ${rightsOf(sudo.after)}` : "";
       const isSaid = impact.some((text) => [subject, other].every((end) => text.includes(described(end))));
       return {
         ...common,
-        notes: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...lost],
+        notes: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...notes],
+        changes,
         impact,
-        ...linking(binding ? "link" : "unlink", subject, other),
-        ifSo: `${described(subject)} is ${binding ? "already" : "not"} bound to ${described(other)}.`,
-        answer: saying(`${binding ? "Bound" : "Unbound"} ${link}.`),
+        ...linking(binding ? "link" : "unlink", subject, other, sent),
+        ifSo: `${described(subject)} is ${binding ? "already" : "not"} bound to ${described(other)}${terms}.`,
+        answer: saying(`${binding ? "Bound" : "Unbound"} ${link}${terms}.`),
       };
     },
   });

@@ -1,7 +1,7 @@
 // The tools for user groups, device groups and their members.
 
 import { JcError } from "./base-errors.ts";
-import { isRow, type Row } from "./base-json.ts";
+import type { Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { linking } from "./define-effect.ts";
 import { type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
@@ -17,6 +17,7 @@ import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
+import { GROUP_SETTINGS, groupFields, ofGroupSettings, PUTTING_SETTINGS_BACK } from "./tools-groups-rules.ts";
 import { ofGroupDeletion, ofMembership } from "./tools-impact-links.ts";
 import { rulesThroughGroup } from "./tools-impact-sign-in.ts";
 import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
@@ -41,11 +42,11 @@ const KINDS = {
 type MemberType = keyof typeof KINDS;
 
 const COLUMNS = ["id", "name", "description", "type"];
-const READ_ONLY = ["type", "organizationObjectId", "memberQueryErrorFlags", "suggestionCounts"];
 const DESCRIPTION = arg.string("What the group is for.", MAY_BE_EMPTY);
 
 function groupTools(kind: MemberType): Tool[] {
   const { group, member, sample, about, memberColumns } = KINDS[kind];
+  const ending = kind === "user" ? REMOVE_ACCESS : LIFT_POLICY;
   const family: Family = {
     kind: group,
     prefix: `groups_${kind}`,
@@ -56,7 +57,8 @@ function groupTools(kind: MemberType): Tool[] {
     columns: COLUMNS,
     sample,
     operand: "group-name-or-id",
-    does: { delete: [kind === "user" ? REMOVE_ACCESS : LIFT_POLICY] },
+    // A rule adds and removes members.
+    does: { update: [GRANT_ACCESS, ending], delete: [ending] },
     impact: { delete: ofGroupDeletion },
     warnings: {
       delete: async ({ subject }, context) =>
@@ -95,18 +97,24 @@ function groupTools(kind: MemberType): Tool[] {
       input: {
         name: arg.string("The group's name.", { required: true }),
         description: DESCRIPTION,
+        ...GROUP_SETTINGS,
         if_not_exists: IF_NOT_EXISTS,
       },
       example: "--name Contractors",
+      body: (args) => ({ name: args.name, description: args.description, ...groupFields(member, args, {}) }),
+      amend: (body) => ofGroupSettings({}, body),
     }),
     updateTool(family, {
-      description: `Rename a ${kind} group or change its description. Its members, attributes and rules are kept.`,
-      input: { name: arg.string("The new name."), description: DESCRIPTION },
+      description: `Rename a ${kind} group, or change its description, rule or attributes. What is left out is kept.`,
+      input: { name: arg.string("The new name."), description: DESCRIPTION, ...GROUP_SETTINGS },
       example: "--description 'Reviewed in June'",
-      send: { replaceWithout: READ_ONLY },
-      // A rule with no queryType is in the newer form, which JumpCloud takes only when it is told so.
-      finish: ({ memberQuery }) =>
-        isRow(memberQuery) && !memberQuery.queryType ? { headers: { "x-query-dsl": "v2" } } : {},
+      ...PUTTING_SETTINGS_BACK,
+      amend: (current, _, patch) => ofGroupSettings(current, patch),
+      fields: (args, current) => ({
+        name: args.name,
+        description: args.description,
+        ...groupFields(member, args, current),
+      }),
     }),
     deleteTool(family, `Its ${kind}s stay, but lose whatever they had through the group.`),
   ];
@@ -140,7 +148,8 @@ function everyMembership(flags: Row): ((context: ToolContext) => Promise<Row[]>)
 
 function membershipTool(op: "add" | "remove"): Tool {
   const adding = op === "add";
-  const [preposition, unchanged] = adding ? ["to", 409] : ["from", 404];
+  const preposition = adding ? "to" : "from";
+  const unchanged = adding ? 409 : 404;
   const group = arg.string("The group's name or ID.", { operand: "group-name-or-id", byName: true });
   return tool({
     name: `groups_${op}_member`,
@@ -186,7 +195,8 @@ function membershipTool(op: "add" | "remove"): Tool {
       const hasTurn = takeTurn(context, "impact", `${kind.group.type}:${args.group}`);
       const subject = await resolve(context, kind.group, args.group);
       const member = await resolve(context, kind.member, args.member);
-      const [who, where] = [described(member), described(subject)];
+      const who = described(member);
+      const where = described(subject);
       const common = { action: op, resource: `member of ${kind.group.noun}`, target: args.group, subject };
       const { effects, request } = linking(adding ? "link" : "unlink", subject, member);
       const dynamic = subject.data.membershipMethod === "DYNAMIC_AUTOMATED";

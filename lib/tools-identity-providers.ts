@@ -52,7 +52,6 @@ export const IDENTITY_PROVIDER_TOOLS: Tool[] = [
       url: arg.string("The issuer's URL."),
     },
     example: "--name Staff --client-secret env://IDP_SECRET",
-    send: { replaceWithout: [] },
     inverse: "every update needs the client secret, which the log does not hold",
     fields({ name, type, clientId, clientSecret, url }, current) {
       const secret = clientSecret ?? fieldOf(current, "oidc.clientSecret");

@@ -1,7 +1,7 @@
 // Says what is gained or lost with a membership, a link or a whole group.
 
 import { JcError } from "./base-errors.ts";
-import { asText, fieldOf, type Row } from "./base-json.ts";
+import { asText, type Row } from "./base-json.ts";
 import type { Finding } from "./define-family.ts";
 import {
   countedInWords,
@@ -15,7 +15,7 @@ import {
 } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
-import { ours, sourceOf } from "./jumpcloud-graph.ts";
+import { ours, type Sudo, sourceOf, sudoIn } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { isYetToBeMade } from "./record-plan.ts";
@@ -26,7 +26,13 @@ const UNLESS = "unless it also comes another way";
 const GAINERS = ["user", "user_group", "device", "device_group"];
 
 const memberType = ({ type }: Subject): string => type.replace("_group", "");
-const hasSudo = (holder: Row): boolean => fieldOf(holder, "attributes.sudo.enabled") === true;
+const hasSudo = (holder: Row): boolean => sudoIn(holder.attributes).enabled;
+
+/** What sudo comes to, in words. */
+export function rightsOf({ enabled, withoutPassword }: Sudo): string {
+  if (!enabled) return "no administrator rights (sudo)";
+  return `administrator rights (sudo) ${withoutPassword ? "that need no password" : "that need a password"}`;
+}
 
 /** All that is bound to a group. JumpCloud describes `targets` as a list; should it refuse one, each is asked for. */
 async function boundTo(context: ToolContext, group: Subject): Promise<Links[]> {
@@ -102,12 +108,16 @@ export const ofGroupDeletion: Finding = async ({ subject: group }, context) => {
   return [count, ...access, ...rules.impact];
 };
 
-/** The impact of binding or unbinding two resources. Only a group's members are read, once for a whole set. */
+/**
+ * The impact of binding or unbinding two resources. `sudo` is what a bind sets, and what the link had if it exists. Only
+ * a group's members are read, once for a whole job.
+ */
 export async function ofLink(
   context: ToolContext,
   ends: [Subject, Subject],
   binds: boolean,
   hasTurn: boolean,
+  sudo?: { before?: Sudo; after: Sudo },
 ): Promise<string[]> {
   const rank = ({ type }: Subject): number => (GAINERS.includes(type) ? GAINERS.indexOf(type) : GAINERS.length);
   const [gainer, gained] = ends.toSorted((a, b) => rank(a) - rank(b)) as [Subject, Subject];
@@ -119,6 +129,9 @@ export async function ofLink(
   };
   const sentence = async (): Promise<string[]> => {
     const [who, what] = await Promise.all([whole(gainer), whole(gained)]);
+    if (sudo?.before)
+      return [`This link gives ${who} ${rightsOf(sudo.after)} on ${what}. Until now it gave ${rightsOf(sudo.before)}.`];
+    if (sudo) return [`This gives ${who} access to ${what}, and ${rightsOf(sudo.after)}.`];
     if (!["command", "policy", "policy_group"].includes(gained.type))
       return [binds ? `This gives ${who} access to ${what}.` : `This ends the access of ${who} to ${what}, ${UNLESS}.`];
     const runs = gained.type === "command" && (gained.data.launchType || "manual") !== "manual";

@@ -1,12 +1,13 @@
 // Says whom an authentication policy reaches, and warns where one could lock the administrators out.
 
 import { JcError } from "./base-errors.ts";
-import { asText, fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
+import { asText, fieldOf, type Row, rowsIn } from "./base-json.ts";
+import { beforeAndAfter } from "./define-effect.ts";
 import type { Finding } from "./define-family.ts";
-import { referencesIn } from "./define-family-references.ts";
 import { howMany, ifKnown, inWords, type Links, linksAt, mayName, once } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
+import { refersTo } from "./directory-references.ts";
 import { isEmpty, isSame } from "./directory-values.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -74,7 +75,8 @@ async function coversAll(context: ToolContext, rule: Row): Promise<boolean> {
 async function whom(context: ToolContext, rule: Row): Promise<string> {
   const some = (type: string, ids: string[]): Promise<string> | undefined =>
     ids.length > 0 ? inWords(context, type, ids) : undefined;
-  const [users, groups] = [listAt(rule, "users.inclusions"), listAt(rule, "userGroups.inclusions")];
+  const users = listAt(rule, "users.inclusions");
+  const groups = listAt(rule, "userGroups.inclusions");
   const exempt = await some(USER_GROUP.type, listAt(rule, "userGroups.exclusions"));
   const except = exempt ? `, except the members of ${exempt}` : "";
   if (namesAll(rule)) return `all users${except}`;
@@ -90,16 +92,9 @@ async function whom(context: ToolContext, rule: Row): Promise<string> {
   return parts.length > 0 ? parts.join(" and ") + except : "no user or group that it names";
 }
 
-/** A rule before and after a change. Undefined stands for one that does not exist. */
-function beforeAndAfter({ subject, request }: Plan): [Row | undefined, Row | undefined] {
-  const after =
-    request?.method === "DELETE" ? undefined : { ...subject.data, ...(isRow(request?.body) && request.body) };
-  return [subject.id ? subject.data : undefined, after];
-}
-
 /** Whom an authentication policy reaches, before and after a change to it. */
 export const ofRule: Finding = async (plan, context) => {
-  const [before, after] = beforeAndAfter(plan);
+  const { before, after } = beforeAndAfter(plan);
   const said = async (when: string, rule: Row | undefined): Promise<string[]> =>
     isInForce(rule) ? [`${when} it ${whatItDoes(rule)}, for ${await whom(context, rule)}.`] : [];
   const sentences = (await Promise.all([said("Until now", before), said("From now on", after)])).flat();
@@ -115,11 +110,10 @@ async function atRisk(context: ToolContext, rule: Row): Promise<string | undefin
 
 /** Warns of a rule that starts to keep administrators out, or stops letting them in. */
 export const ruleWarnings: Finding = async (plan, context) => {
-  const [before, after] = beforeAndAfter(plan);
+  const { before, after } = beforeAndAfter(plan);
   const moves =
     isInForce(before) !== isInForce(after) ||
-    !isSame(before?.targets, after?.targets) ||
-    !isSame(before?.conditions, after?.conditions);
+    ["targets", "conditions", "effect"].some((field) => !isSame(before?.[field], after?.[field]));
   if (!moves) return [];
   const who = isInForce(after) && canBlock(after) && (await atRisk(context, after));
   if (who) return [`This can lock out ${who}: the policy ${whatItDoes(after)}.`];
@@ -142,7 +136,7 @@ function andMore(rules: Subject[]): string[] {
 }
 
 const rulesUsing = ({ subject }: Plan, context: ToolContext): Promise<Subject[]> =>
-  rulesInForce(context, ({ conditions }) => referencesIn(conditions).some(({ id }) => id === subject.id));
+  rulesInForce(context, (rule) => refersTo(AUTH_POLICY, rule, subject.id));
 
 /** The rules that use an IP list, and whom they reach. */
 export const ofIpList: Finding = async (plan, context) => {

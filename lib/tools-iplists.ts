@@ -55,7 +55,6 @@ export const IP_LIST_TOOLS: Tool[] = [
       ips: arg.strings(`${IPS_HELP} They replace the old ones.`),
     },
     example: "--ips 192.0.2.0/24,198.51.100.8",
-    send: "PATCH",
     fields: ({ name, description, ips }) => ({ name, description, ips: ips && addresses(ips) }),
   }),
   deleteTool(ipLists),

@@ -1,9 +1,9 @@
 // The tools for cloud LDAP and its Samba domains.
 
-import { asText, type Row } from "./base-json.ts";
+import type { Row } from "./base-json.ts";
 import { arg, refuseUnsupported, type Values, withClear } from "./define-args.ts";
-import { creating, setting } from "./define-effect.ts";
-import { below, type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { creating, updating } from "./define-effect.ts";
+import { type Family, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, echoed, fieldsToUpdate, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
 import { deletingPart, onPart, partDeletion, partOf } from "./define-family-parts.ts";
@@ -26,7 +26,7 @@ const ldap: Family = {
 
 const samba: Family = { ...ldap, columns: ["id", "name", "sid"], operand: "ldap-name-or-id" };
 
-const DOMAIN_ID = arg.string("The Samba domain's ID, from ldap_samba_domains_list.", { required: true });
+const DOMAIN_ID = arg.string("The Samba domain's name or ID, from ldap_samba_domains_list.", { required: true });
 const OF_DOMAIN = { by: "ldap_server", input: { domain_id: DOMAIN_ID }, example: "--domain-id DOMAIN_ID" };
 const NEW_DOMAIN = { name: arg.string("The new name."), sid: arg.string("The new security identifier.") };
 const CHOICES = { choices: ["disable", "remove"] };
@@ -41,8 +41,8 @@ function actions(args: Values<typeof ACTIONS>): Row {
   };
 }
 
-async function domainAsItWas({ plan, target, args }: Done, { directory }: Resolver): Promise<Undoing> {
-  const domain_id = asText(args.domain_id);
+async function domainAsItWas({ plan, target, others }: Done, { directory }: Resolver): Promise<Undoing> {
+  const domain_id = others[0]?.id ?? "";
   const domain = await directory.get({ type: SAMBA_DOMAIN.type, id: domain_id, owner: target.id });
   if (!domain) return notUndone(plan, "the Samba domain no longer exists");
   const argumentFor = (field: string): string => field.slice(`${SAMBA_DOMAIN.type}.`.length);
@@ -64,7 +64,6 @@ export const LDAP_TOOLS: Tool[] = [
   updateTool(ldap, {
     input: { name: arg.string("Refused: JumpCloud cannot rename one."), ...ACTIONS },
     example: "--user-lockout-action remove",
-    send: "PATCH",
     fields(args, current) {
       refuseUnsupported("name", args.name !== current.name && args.name, "JumpCloud cannot rename an LDAP server");
       return actions(args);
@@ -110,15 +109,13 @@ export const LDAP_TOOLS: Tool[] = [
     async plan(server, { domain_id, name, sid }, context) {
       const patch = fieldsToUpdate({ name, sid }, NEW_DOMAIN);
       const domain = await partOf(context, SAMBA_DOMAIN, server, domain_id);
-      const current = domain.data;
-      const body = { name: current.name, sid: current.sid, ...patch };
+      const { id } = domain;
       return {
         ...onPart(SAMBA_DOMAIN, "update"),
-        effects: setting(domain, changesTo(current, patch)).effects,
-        others: [{ type: SAMBA_DOMAIN.type, id: domain_id, name: domain.name }],
-        changes: changesTo(current, patch, "samba_domain."),
-        notes: [`The domain is ${JSON.stringify(current.name)} (${domain_id}).`],
-        request: { method: "PUT", ...below(LDAP_SERVER, server, ...SAMBA_DOMAIN.path, domain_id), body },
+        ...updating(SAMBA_DOMAIN, domain, patch),
+        others: [{ type: SAMBA_DOMAIN.type, id, name: domain.name }],
+        changes: changesTo(domain.data, patch, "samba_domain."),
+        notes: [`The domain is ${JSON.stringify(domain.data.name)} (${id}).`],
         answer: echoed(samba),
       };
     },

@@ -1,19 +1,19 @@
 // The tools for the channels through which alerts are sent.
 
 import { JcError } from "./base-errors.ts";
-import { asText, defined, isRow, type Row, rowsIn, valueAt, without } from "./base-json.ts";
+import { asText, defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, refuseUnsupported, type Values, withClear } from "./define-args.ts";
-import { setting } from "./define-effect.ts";
-import { below, type Family, listed, listTool, readTool } from "./define-family.ts";
+import { setting, updating } from "./define-effect.ts";
+import { type Family, listed, listTool, readTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, fieldsToUpdate } from "./define-family-changes.ts";
-import { SET_BY_JUMPCLOUD } from "./define-family-documents.ts";
 import { updatingBack } from "./define-family-inverse.ts";
 import { orFromFile } from "./define-file-flags.ts";
 import { dependents } from "./define-impact-dependents.ts";
 import { changesTo, described, merged, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
+import { refersTo } from "./directory-references.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { CHANNEL, HEALTH_RULE } from "./jumpcloud-kinds-wrapped.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
@@ -132,7 +132,7 @@ function refuseWithheld(channel: Subject, webhook: Row | undefined, isNewUrl: bo
 }
 
 async function rulesUsing({ subject }: Plan, context: ToolContext): Promise<string[]> {
-  const uses = ({ notificationChannelObjectIds: ids }: Row): boolean => Array.isArray(ids) && ids.includes(subject.id);
+  const uses = (rule: Row): boolean => refersTo(HEALTH_RULE, rule, subject.id);
   return [`It carries the alerts of ${(await dependents(context, HEALTH_RULE, uses)) ?? "no health rule"}.`];
 }
 
@@ -177,23 +177,23 @@ export const CHANNEL_TOOLS: Tool[] = [
       const webhook = webhookOf(channel.data.config);
       refuseUnsupported("url", !webhook && url, "only a webhook has one");
       refuseWithheld(channel, webhook, Boolean(url));
-      const current = { ...without(channel.data, SET_BY_JUMPCLOUD), objectId: channel.id };
-      const whole = merged(current, { ...patch, config: url && { webhook: { url } } });
+      const current = channel.data;
+      const config = url && { webhook: { url } };
       const moves = Boolean(url) && url !== webhook?.url;
       const moved = { field: "config.webhook.url", before: webhook?.url, after: url };
       return {
+        request: updating(CHANNEL, channel, { ...patch, config }).request,
         effects: setting(channel, [...changesTo(current, patch), ...(moves ? [moved] : [])]).effects,
         // With no `before`, a new address never counts as no change, though both would be masked alike.
         changes: [
           ...changesTo(current, patch),
           ...(url ? [{ field: "config.webhook.url", before: undefined, after: REDACTED }] : []),
         ],
-        notes: url ? destination(whole.config as Row) : undefined,
+        notes: url ? destination({ webhook: { ...webhook, url } }) : undefined,
         warnings:
           moves && (webhook?.authType || rowsIn(webhook?.customHeaders).length > 0)
             ? ["The channel's token, password and headers are sent to the new address too."]
             : undefined,
-        request: { method: "PATCH", ...below(CHANNEL, channel), body: { channel: whole } },
         ...answering(url),
       };
     },

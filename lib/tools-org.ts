@@ -22,7 +22,6 @@ const organizations: Family = {
   columns: ["_id", "displayName"],
   sample: "'Example Org'",
   operand: "org-id",
-  opaque: /^settings\b(?!\.name$)/,
   warnings: {
     async update(plan) {
       const names = new Set(fieldsChanged(plan).map((field) => field.split(".")[1] ?? field));
@@ -49,7 +48,6 @@ export const ORG_TOOLS: Tool[] = [
       settings_json: jsonArg('The settings to change, as JSON: {"passwordPolicy": {"minLength": 14}}.'),
     },
     example: `--settings-json '{"passwordPolicy": {"minLength": 14}}'`,
-    send: { replaceKeeping: ["settings"] },
     argumentFor: { settings: "settings_json" },
     fields({ name, settings_json }, current) {
       const settings = { ...jsonObject("settings_json", settings_json), ...defined({ name }) };

@@ -37,7 +37,6 @@ const policies: Family = {
   sample: "'Screen lock'",
   operand: "policy-name-or-id",
   does: { create: [DEFINE_POLICY], delete: [LIFT_POLICY] },
-  opaque: /^values$/,
   impact: {
     ...reaching("device", "user"),
     async create({ subject: { data } }, context) {
@@ -85,7 +84,6 @@ export const POLICY_TOOLS: Tool[] = [
     description: "Rename a device policy or change some of its settings. Settings left out keep their values.",
     input: { name: arg.string("The new name."), values: VALUES },
     example: "--name 'Lock after five minutes'",
-    send: { replaceKeeping: ["name", "notes", "values"] },
     fields({ name, values }, current) {
       const changed = given(values, current);
       const all = [...otherSettings(changed, current), ...changed];

@@ -38,7 +38,6 @@ export const POLICY_GROUP_TOOLS: Tool[] = [
   updateTool(groups, {
     input: { name: arg.string("The new name."), description: DESCRIPTION },
     example: "--description 'Reviewed in June'",
-    send: { replaceKeeping: ["name", "description"] },
     amend: (_, args) => caveat(args),
   }),
   deleteTool(groups, "Its policies stay, but no longer apply through it."),

@@ -57,7 +57,6 @@ export const RADIUS_TOOLS: Tool[] = [
       ...PORTS,
     },
     example: "--shared-secret env://RADIUS_SECRET",
-    send: { replaceWithout: ["organization", "authIdp", "tagNames"] },
     fields(args, current) {
       refusePorts(args);
       demanded("shared_secret", args.shared_secret ?? current.sharedSecret, "the shared secret with every update");

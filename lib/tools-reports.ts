@@ -5,15 +5,10 @@ import { asText, isRow, type Row, rowsIn } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject } from "./define-args.ts";
-import { acting } from "./define-effect.ts";
+import { acting, beforeAndAfter } from "./define-effect.ts";
 import { below, type Family, heading, listed, listTool, readTool } from "./define-family.ts";
 import { actionTool, deleteTool } from "./define-family-changes.ts";
-import {
-  beforeAndAfter,
-  createDocumentTool,
-  type DocumentFamily,
-  updateDocumentTool,
-} from "./define-family-documents.ts";
+import { createDocumentTool, type DocumentFamily, updateDocumentTool } from "./define-family-documents.ts";
 import { orFromFile } from "./define-file-flags.ts";
 import { dependents } from "./define-impact-dependents.ts";
 import { changesTo, described, type Plan } from "./define-plan.ts";
@@ -49,7 +44,7 @@ function ownReportTools(own: DocumentFamily, example: string): Tool[] {
     listTool(family),
     readTool(family),
     createDocumentTool(family, example),
-    updateDocumentTool(family, "PUT", '{"description": "For the quarterly review"}'),
+    updateDocumentTool(family, '{"description": "For the quarterly review"}'),
     deleteTool(family),
   ];
 }
@@ -92,9 +87,8 @@ const scheduled: DocumentFamily = {
   columns: ["id", "displayName", "exportType", "cronExpression", "isActive", "lastRunStatus", "nextRunAt"],
   does: { create: [SEND_REPORT], update: [SEND_REPORT], trigger: [SEND_REPORT] },
   word: "report",
-  fields: `Give reportId, reportType, ${SCHEDULE_NEEDS.replaceAll(" ", ", ")}. A recipient is {channelType, value: [...]}.`,
+  fields: `Give reportId (a report's name or ID), reportType, ${SCHEDULE_NEEDS.replaceAll(" ", ", ")}. A recipient is {channelType, value: [...]}.`,
   needs: SCHEDULE_NEEDS.split(" "),
-  refersTo: { reportId: "report" },
   impact: { create: recipients, update: recipients, delete: recipients },
 };
 const runs: Family = {
@@ -176,7 +170,7 @@ export const REPORT_TOOLS: Tool[] = [
     scheduled,
     '{"displayName": "Daily", "exportType": "csv", "isActive": true, "scheduleFrequency": "daily", "scheduleTime": "07:00", "timeZone": "UTC", "recipients": [{"channelType": "email", "value": ["it@example.com"]}]}',
   ),
-  updateDocumentTool(scheduled, "PUT", '{"isActive": false}'),
+  updateDocumentTool(scheduled, '{"isActive": false}'),
   deleteTool(scheduled),
   actionTool(scheduled, "trigger", {
     description: "Run a scheduled report now, and send it to its recipients.",

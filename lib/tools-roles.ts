@@ -3,9 +3,9 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
+import { beforeAndAfter } from "./define-effect.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
-import { beforeAndAfter } from "./define-family-documents.ts";
 import { dependents } from "./define-impact-dependents.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
@@ -37,7 +37,8 @@ const scopesOf = (value: unknown): string[] => (Array.isArray(value) ? value.map
 
 function scopesMoved(plan: Plan): Record<"gains" | "loses", string[]> {
   const { before, after } = beforeAndAfter(plan);
-  const [was, will] = [scopesOf(before?.scopes), scopesOf(after?.scopes)];
+  const was = scopesOf(before?.scopes);
+  const will = scopesOf(after?.scopes);
   return { gains: will.filter((each) => !was.includes(each)), loses: was.filter((each) => !will.includes(each)) };
 }
 
@@ -82,7 +83,6 @@ export const ROLE_TOOLS: Tool[] = [
       description: arg.string("What it is for.", MAY_BE_EMPTY),
     },
     example: "--scopes users.readonly,systems.readonly",
-    send: { replaceKeeping: ["name", "scopes", "description", "providerId", "organizationIds"] },
     fields: ({ name, scopes, description }) => ({ name, description, scopes: scopes && scopesIn(scopes) }),
     earlier: ({ field, before }) => (field === "scopes" ? { value: scopesOf(before).join(",") } : undefined),
   }),

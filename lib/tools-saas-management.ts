@@ -44,7 +44,9 @@ const saas: Family = {
 
 const USAGE_DAYS = 30;
 const ACCOUNT_COLUMNS = ["id", "email", "username", "user_id"];
-const ACCOUNT_ID = { account_id: arg.string("The account's ID, from saas_management_accounts.", { required: true }) };
+const ACCOUNT_ID = {
+  account_id: arg.string("The account's email or ID, from saas_management_accounts.", { required: true }),
+};
 const CATALOG_ID_HELP = "The application's ID in JumpCloud's catalog.";
 const STANDING = {
   status: arg.string("Whether its use is approved. JumpCloud requires it of a new one.", {
@@ -66,9 +68,6 @@ export const SAAS_TOOLS: Tool[] = [
   updateTool(saas, {
     input: STANDING,
     example: "--access-restriction block",
-    send: { replaceWithout: ["name", "catalog_app_id", "discovered_at", "sso_apps", "discovery_source_types"] },
-    // One that is not in the catalog has a name of its own, which is read as name and written as app_name.
-    finish: (body, { catalog_app_id, name }) => (catalog_app_id || !name ? {} : { body: { ...body, app_name: name } }),
   }),
   deleteTool(saas, "JumpCloud stops tracking it; accounts at the service itself stay."),
   partsTool(saas, "accounts", {

@@ -56,12 +56,10 @@ export const SAVED_VIEW_TOOLS: Tool[] = [
   updateTool(views, {
     input: UPDATE,
     example: "--columns hostname,lastContact --sort hostname",
-    send: { replaceWithout: ["adminId"] },
     fields: ({ name, columns, sort, shared }) => ({
       ...{ name, columns: columnsIn(columns), shared },
       configuration: sort === undefined ? undefined : { sort },
     }),
-    finish: (body, { id }) => ({ body: { savedView: { id, ...body } } }),
     inverse(done, context) {
       const changes = done.changes.map((change) => ({ ...change, field: change.field.replace("configuration.", "") }));
       return puttingBack({ ...done, changes }, context);

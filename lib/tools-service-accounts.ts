@@ -152,9 +152,9 @@ export const SERVICE_ACCOUNT_TOOLS: Tool[] = [
     example: "CREDENTIAL_ID",
     idempotent: true,
     inverse: "a revoked credential cannot be brought back",
-    async plan(account, { auth_config_id: id }, context) {
-      const revoked = await partOf(context, CREDENTIAL, account, id);
-      const credential = revoked.data;
+    async plan(account, { auth_config_id }, context) {
+      const revoked = await partOf(context, CREDENTIAL, account, auth_config_id);
+      const { id, data: credential } = revoked;
       const rest = (await context.directory.list(CREDENTIAL, account.id)).flatMap((each) =>
         each.id === id ? [] : [each.data],
       );

@@ -20,7 +20,6 @@ const software: Family = {
   sample: "Firefox",
   // Its devices install whatever package the new settings point at.
   does: { update: [RUN_SCRIPT] },
-  opaque: /^settings$/,
   impact: reaching("device"),
 };
 
@@ -80,7 +79,6 @@ export const SOFTWARE_TOOLS: Tool[] = [
   updateTool(software, {
     input: { name: arg.string("The new name to show."), ...PACKAGE },
     example: "--desired-state Uninstall",
-    send: { replaceWithout: ["organization", "createdAt", "updatedAt"] },
     fields: (args, current) => ({ displayName: args.name, settings: settingsOf(args, current.settings) }),
   }),
   deleteTool(software, "JumpCloud stops managing it on every device."),

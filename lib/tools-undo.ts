@@ -2,27 +2,31 @@
 
 import type { PastRecord } from "./audit-history.ts";
 import { Problems } from "./base-errors.ts";
-import { asText, valueAt } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import { referencesIn } from "./define-family-references.ts";
 import type { Job, Step } from "./define-job.ts";
 import { deedOf } from "./define-plan-view.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import {
+  attributesOf,
   type Done,
   type Inverse,
   isGone,
+  LINK_ATTRIBUTES,
   NO_ID,
   notPutBack,
   notUndone,
   restorable,
   type Undoing,
 } from "./define-undo.ts";
+import { mentionsIn, typesOf } from "./directory-references.ts";
 import { isEmpty, valueOfField } from "./directory-values.ts";
+import { TOPICS } from "./directory-writes.ts";
 import { presentDirectory } from "./job-present.ts";
-import type { Subject } from "./jumpcloud-kind.ts";
+import { withRealIds } from "./job-steps.ts";
+import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
+import { USER } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
@@ -43,7 +47,8 @@ function pastOf(record: PastRecord, catalogue: readonly Tool[]): Past {
   const inverse = declared && "plan" in declared ? declared.inverse : undefined;
   const { plan, result } = record.provenance;
   if (!plan) return { record, inverse, plan, named: [] };
-  const real = <T>(value: T): T => (valueAt(result?.made, [asText(value)]) ?? value) as T;
+  const made = new Map(Object.entries(result?.made ?? {}));
+  const real = <T>(value: T): T => withRealIds(value, made);
   const found = (each: Named): Named => {
     const kind = kindOf(each.type);
     // A custom email is addressed by its type, whatever ID it has.
@@ -62,6 +67,8 @@ class Unwinding {
   private readonly restored = new Map<string, unknown>();
   /** By resource and field: why it cannot be put back, unless an earlier record gives it a value that can. */
   readonly stranded = new Map<string, string>();
+  /** The links that the steps so far will have put back, and so will be as an earlier record left them. */
+  private readonly relinked = new Set<string>();
   /** The IDs of what these records created. If one of those is gone, nothing is left to undo about it. */
   private readonly made: Set<string | undefined>;
 
@@ -91,12 +98,12 @@ class Unwinding {
         ? this.restored.get(key(field))
         : valueOfField(kind, target.data, field);
       // Deleting something empties the fields that name it.
-      now.set(field, isEmpty(value) && (await this.goneIn(field, after)) ? after : value);
+      now.set(field, isEmpty(value) && (await this.goneIn(kind, field, after)) ? after : value);
     }
     const { changes: held, cannot } = restorable(plan, (field) => now.get(field));
     for (const change of held) {
       const { field, before } = change;
-      const gone = await this.goneIn(field, before);
+      const gone = await this.goneIn(kind, field, before);
       this.restored.set(key(field), before);
       this.stranded.delete(key(field));
       if (gone)
@@ -106,10 +113,23 @@ class Unwinding {
     return { changes, cannot };
   }
 
+  /** The attributes of the link between a record's two objects, if they can be put back. */
+  private async linkFields(plan: SignedPlan, target: Named, other?: Named): Promise<ReturnType<typeof restorable>> {
+    if (!other || plan.changes.length === 0) return { changes: [], cannot: [] };
+    const now = this.relinked.has(TOPICS.link(target.id, other.id))
+      ? plan.changes[0]?.after
+      : attributesOf(await this.context.directory.link(target, other));
+    return restorable(plan, () => now);
+  }
+
   /** Something that a field's value names, and that no longer exists. */
-  private async goneIn(field: string, value: unknown): Promise<Named | undefined> {
-    const named = referencesIn({ [field]: value });
-    return named[(await sideBySide(named, (each) => this.now(each))).indexOf(undefined)];
+  private async goneIn(kind: Kind | undefined, field: string, value: unknown): Promise<Named | undefined> {
+    const mentions = mentionsIn(kind, { [field]: value });
+    const exist = await sideBySide(mentions, async ({ named, reference }) => {
+      const types = named.type === reference.to ? typesOf(reference) : [named.type];
+      return (await Promise.all(types.map((type) => this.now({ ...named, type })))).some(Boolean);
+    });
+    return mentions[exist.indexOf(false)]?.named;
   }
 
   async undoing(past: Past): Promise<Undoing> {
@@ -123,25 +143,38 @@ class Unwinding {
     if (!kindOf(plan.target.type)) return notUndone(plan, "jc cannot look up what it changed");
     const present = await Promise.all(named.map((each) => this.now(each)));
     // A link goes with either of its ends, and any other change only with its target.
-    const bearers = plan.changes.length === 0 ? named : [plan.target];
+    const isOnLink = plan.changes.every(({ field }) => field === LINK_ATTRIBUTES);
+    const bearers = isOnLink ? named : [plan.target];
     if (bearers.some(({ id }, index) => !present[index] && this.made.has(id))) return {};
     const target = present[0] ?? (plan.request?.method === "DELETE" ? { ...plan.target, data: {} } : undefined);
     if (!target) return notUndone(plan, isGone(plan.target));
-    const { changes, cannot } = await this.fields(past, plan, target);
+    const other = isOnLink ? present[1] : undefined;
+    const { changes, cannot } = isOnLink
+      ? await this.linkFields(plan, target, other)
+      : await this.fields(past, plan, target);
     const others = named.map((each, index) => ({ ...each, gone: !present[index] })).slice(1);
     const done = { args: record.args, plan, target, others, changes, madeId: result?.id };
     const own = await inverse({ ...done, isDeletedToo: this.made.has(target.id) }, this.context);
+    if (other && own.steps?.length) this.relinked.add(TOPICS.link(target.id, other.id));
     return { steps: own.steps, cannot: [...cannot, ...(own.cannot ?? [])] };
   }
 }
 
-/** A manager is activated before their reports are handed back, or the plan would warn that they are suspended. */
-function managersFirst(steps: Step[]): Step[] {
-  const values = (tool: string, name: string): Set<unknown> =>
-    new Set(steps.filter((step) => step.tool === tool).map((step) => step.arguments[name]));
-  const managers = values("users_update", "manager").difference(values("users_suspend", "identifier"));
-  const leads = (step: Step): boolean => step.tool === "users_activate" && managers.has(step.arguments.identifier);
-  return [...steps.filter(leads), ...steps.filter((step) => !leads(step))];
+/**
+ * The records whose undoing goes first. A manager is activated before their reports are handed back, or the plan would
+ * warn that they are suspended.
+ */
+function suspensionsOfManagers(all: Past[]): Set<Past> {
+  const changes = all.flatMap((past) =>
+    past.plan?.target.type === USER.type
+      ? past.plan.changes.map((change) => ({ ...change, past, id: past.plan?.target.id }))
+      : [],
+  );
+  const from = (state: string): typeof changes =>
+    changes.filter(({ field, before }) => field === "state" && before === state);
+  const managers = new Set(changes.flatMap(({ field, before }) => (field === "manager" ? [before] : [])));
+  for (const { id } of from("SUSPENDED")) managers.delete(id);
+  return new Set(from("ACTIVATED").flatMap(({ id, past }) => (managers.has(id) ? past : [])));
 }
 
 function titleOf(id: string, records: PastRecord[]): string {
@@ -172,19 +205,22 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
     const subject = await unwinding.now(each);
     if (subject) await context.touch(subject);
   });
-  const steps: Step[] = [];
+  const leading = suspensionsOfManagers(lastFirst);
+  const first: Step[] = [];
+  const rest: Step[] = [];
   for (const past of lastFirst) {
     const part = await unwinding.undoing(past);
-    steps.push(...(part.steps ?? []));
+    (leading.has(past) ? first : rest).push(...(part.steps ?? []));
     cannot.push(...(part.cannot ?? []));
   }
+  const steps = [...first, ...rest];
   cannot.unshift(...unwinding.stranded.values());
   const more = cannot.splice(MOST_NOTES).length;
   if (more > 0) cannot.push(`${counted(more, "more thing")} cannot be undone.`);
   if (steps.length === 0 && cannot.length > 0)
     throw new Problems("INVALID_INPUT", "nothing of this can be undone", cannot, "Make by hand what you need of it.");
   const title = `Undo: ${titleOf(id, records)}`;
-  return { title, steps: managersFirst(steps), notes: [...cannot, ...notes], undoes: id, source: { undoes: id } };
+  return { title, steps, notes: [...cannot, ...notes], undoes: id, source: { undoes: id } };
 }
 
 export const UNDO_TOOL: Tool = tool({

@@ -1,27 +1,25 @@
-// The fields that HR keeps of a user, and how they become a request, a plan and an undo.
+// The fields that HR keeps of a user, and how they become a patch and a plan.
 
 import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row, rowsIn, without } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
-import { setting } from "./define-effect.ts";
+import { beforeAndAfter } from "./define-effect.ts";
+import { fieldsChanged } from "./define-family-impact.ts";
 import { changesTo, described, type Plan } from "./define-plan.ts";
 import { valueNote } from "./define-plan-view.ts";
 import type { ChangeTool, Tool, ToolContext } from "./define-tool.ts";
-import type { Done, Undoing } from "./define-undo.ts";
-import { type Resolver, resolve, resolveIfAny } from "./directory-resolve.ts";
-import { valueOfField } from "./directory-values.ts";
+import type { FieldChange } from "./directory-effect.ts";
+import { type Resolver, resolve } from "./directory-resolve.ts";
 import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 import { idOf } from "./jumpcloud-reply.ts";
+import { hasMfa } from "./jumpcloud-standing.ts";
 
-/** JumpCloud keeps these as lists, and writes each list whole. By argument: the field, and an entry's label and value. */
-const LISTS = {
-  phones: { field: "phoneNumbers", label: "type", value: "number" },
-  attributes: { field: "attributes", label: "name", value: "value" },
-} as const;
+/** The argument for each of a user's labelled lists. */
+export const LIST_ARGUMENTS: Record<string, string> = { phoneNumbers: "phones", attributes: "attributes" };
 
 /** The arguments that a create, an update and an onboarding share. */
 export const PROFILE = {
@@ -52,29 +50,33 @@ export const NEW_USER = {
   email: arg.string("Their work email address.", { required: true }),
 };
 
-type List = (typeof LISTS)[keyof typeof LISTS];
-
-/** The entries that a map sets, each under the label that the user has for it already, whatever its letter case. */
-function entriesOf(argument: string, given: unknown, held: Row[], { label }: List): [string, string][] {
-  return Object.entries(isRow(given) ? given : {}).map(([name, value]) => {
-    if (!name.trim() || value instanceof Object) {
-      throw new JcError(
-        "USAGE_ERROR",
-        `each of ${argument} needs a name and a text`,
-        `Write it like {"name": "text"}.`,
-      );
-    }
-    const labels = held.map((entry) => asText(entry[label]));
-    return [
-      labels.includes(name) ? name : (labels.find((each) => folded(each) === folded(name)) ?? name),
-      asText(value ?? ""),
-    ];
+/** The entries that a call sets, as `attributes.costCode`, each under the label that the user has for it in any letter case. */
+function entriesOf(args: Row, current: Row): Row {
+  const entries = Object.entries(USER.labelled ?? {}).flatMap(([list, { label }]) => {
+    const argument = LIST_ARGUMENTS[list] ?? list;
+    const given = args[argument];
+    const labels = rowsIn(current[list]).map((entry) => asText(entry[label]));
+    return Object.entries(isRow(given) ? given : {}).map(([name, value]) => {
+      if (!name.trim() || value instanceof Object) {
+        const message = `each of ${argument} needs a name and a text`;
+        throw new JcError("USAGE_ERROR", message, `Write it like {"name": "text"}.`);
+      }
+      const held = labels.includes(name) ? name : labels.find((each) => folded(each) === folded(name));
+      return [`${list}.${held ?? name}`, asText(value ?? "") || null];
+    });
   });
+  return Object.fromEntries(entries);
 }
 
-/** The body that sets a call's fields on a user as they are now. A manager becomes an ID, and each list is merged. */
-export async function profileBody(args: Row, current: Row, context: ToolContext): Promise<Row> {
-  const body = without(args, ["identifier", "clear", "if_not_exists", ...Object.keys(LISTS)]);
+/** The fields that a call sets on a user as they are now. A manager is looked up even by ID, since the plan tells of them. */
+export async function profileFields(args: Row, current: Row, context: ToolContext): Promise<Row> {
+  const fields = without(args, [
+    "identifier",
+    "clear",
+    "if_not_exists",
+    "require_mfa",
+    ...Object.values(LIST_ARGUMENTS),
+  ]);
   if (typeof args.email === "string" && !args.email.includes("@"))
     throw new JcError(
       "USAGE_ERROR",
@@ -82,50 +84,37 @@ export async function profileBody(args: Row, current: Row, context: ToolContext)
       "Write it like zoe@example.com.",
     );
   if (typeof args.manager === "string") {
-    body.manager = args.manager.trim() ? (await resolve(context, USER, args.manager)).id : null;
-    if (body.manager === idOf(current))
+    fields.manager = args.manager.trim() ? (await resolve(context, USER, args.manager)).id : null;
+    if (fields.manager === idOf(current))
       throw new JcError("USAGE_ERROR", "nobody can be their own manager", "Name someone else.");
   }
-  for (const [argument, list] of Object.entries(LISTS)) {
-    const held = rowsIn(current[list.field]);
-    const given = new Map(entriesOf(argument, args[argument], held, list));
-    if (given.size === 0) continue;
-    // Of several entries with one label, the first is set and the others stay.
-    const pairs = held.map((entry): [string, unknown] => {
-      const label = asText(entry[list.label]);
-      const value = given.get(label) ?? entry[list.value];
-      return given.delete(label) && value === "" ? ["", undefined] : [label, value];
-    });
-    const kept = [
-      ...pairs.filter(([, value]) => value !== undefined),
-      ...[...given].filter(([, value]) => value !== ""),
-    ];
-    body[list.field] = kept.map(([label, value]) => ({ [list.label]: label, [list.value]: value }));
-  }
-  return body;
+  return { ...fields, enable_user_portal_multifactor: args.require_mfa, ...entriesOf(args, current) };
 }
 
-/** What a call changes, with the entries of each list one by one, as `attributes.costCode`. */
-function profileChanges(args: Row, current: Row, body: Row): NonNullable<Plan["changes"]> {
-  const entries = Object.entries(LISTS).flatMap(([argument, list]) =>
-    entriesOf(argument, args[argument], rowsIn(current[list.field]), list).map(([label, value]) => {
-      const field = `${list.field}.${label}`;
-      return { field, before: valueOfField(USER, current, field), after: value || null };
-    }),
-  );
-  return [...changesTo(current, without(body, [LISTS.phones.field, LISTS.attributes.field])), ...entries];
+/** The changes of a create, with the entries of each list one by one. */
+export function newProfileChanges(body: Row, args: Row): FieldChange[] {
+  return changesTo({}, { ...without(body, Object.keys(LIST_ARGUMENTS)), ...entriesOf(args, {}) });
 }
 
-/** A note for each phone that a call adds under a type that JumpCloud does not list, such as `cell`. */
-function oddPhones({ phones }: Row, current: Row): string[] {
-  return entriesOf("phones", phones, rowsIn(current.phoneNumbers), LISTS.phones)
-    .filter(
-      ([type, number]) => number && !PHONE_TYPES.includes(type) && !valueOfField(USER, current, `phoneNumbers.${type}`),
-    )
-    .map(
-      ([type]) =>
-        `JumpCloud may not show a phone of type ${quoted(type, 60)}. Its types are ${PHONE_TYPES.join(", ")}.`,
-    );
+/** A note for each phone that a plan adds under a type that JumpCloud does not list, such as `cell`. */
+function oddPhones({ changes = [] }: Plan): string[] {
+  return changes.flatMap(({ field, before, after }) => {
+    const type = /^phoneNumbers\.(.+)$/s.exec(field)?.[1];
+    if (!type || before || !after || PHONE_TYPES.includes(type)) return [];
+    return `JumpCloud may not show a phone of type ${quoted(type, 60)}. Its types are ${PHONE_TYPES.join(", ")}.`;
+  });
+}
+
+/** What must not be missed of a change to how a user signs in. */
+function signInWarnings(plan: Plan): string[] {
+  const changed = fieldsChanged(plan);
+  const { after = {} } = beforeAndAfter(plan);
+  const mustEnrol = changed.includes("enable_user_portal_multifactor") && after.enable_user_portal_multifactor === true;
+  return [
+    changed.includes("username") &&
+      "JumpCloud changes a username only once the user is unbound from every resource, such as devices, and may refuse.",
+    mustEnrol && !hasMfa(after) && "The user has no second factor, and may be unable to sign in until they enrol one.",
+  ].filter((sentence) => sentence !== false);
 }
 
 /** Whether a user is below another, directly or through the managers between them. */
@@ -139,7 +128,7 @@ export async function isBelow(context: Resolver, user: Subject, id: string): Pro
   return above === id;
 }
 
-/** A create or an update whose plan shows lists entry by entry, and says who the manager is, since that is only an ID. */
+/** A create or an update whose plan says who the manager is, since that is only an ID. */
 export function showingProfile(declared: Tool): Tool {
   const inner = declared as ChangeTool;
   const plan: ChangeTool["plan"] = async (args, context) => {
@@ -155,38 +144,20 @@ export function showingProfile(declared: Tool): Tool {
     const current = planned.subject.id ? planned.subject.data : {};
     const notes = [
       ...(manager ? [valueNote("manager", "will be", manager)] : []),
-      ...oddPhones(args, current),
+      ...oddPhones(planned),
       ...(planned.notes ?? []),
     ];
     const isAway = manager?.data.state === "SUSPENDED" && manager.id !== current.manager;
     const circles = manager && planned.subject.id && (await isBelow(context, manager, planned.subject.id));
     const warnings = [
       ...(planned.warnings ?? []),
+      ...(planned.subject.id ? signInWarnings(planned) : []),
       ...(isAway ? [`The new manager, ${described(manager)}, is suspended.`] : []),
       ...(circles
         ? [`The new manager, ${described(manager)}, is below this user, so each would report to the other.`]
         : []),
     ];
-    const changes = profileChanges(args, current, body);
-    return { ...planned, notes, warnings, ...(planned.subject.id ? setting(planned.subject, changes) : { changes }) };
+    return { ...planned, notes, warnings };
   };
   return { ...inner, plan };
-}
-
-/** Puts back the fields of an update. */
-export async function profileInverse({ target, changes: all }: Done, context: Resolver): Promise<Undoing> {
-  const former = all.find(({ field }) => field === "manager")?.before;
-  const isGone = Boolean(former) && !(await resolveIfAny(context, USER, asText(former)));
-  const cannot = isGone ? [`Cannot give ${described(target)} their former manager, who no longer exists.`] : [];
-  const changes = all.filter(({ field }) => field !== "manager" || !isGone);
-  const [args, clear] = [{} as Row, [] as string[]];
-  for (const { field, before } of changes) {
-    const [argument, list] = Object.entries(LISTS).find(([, each]) => field.startsWith(`${each.field}.`)) ?? [];
-    const label = list && field.slice(list.field.length + 1);
-    if ((before ?? "") === "") clear.push(argument ? `${argument}.${label}` : field);
-    else if (argument && label) args[argument] = { ...(args[argument] as Row), [label]: before };
-    else args[field] = before;
-  }
-  const restoring = { identifier: target.id, ...args, ...(clear.length > 0 && { clear }) };
-  return { steps: changes.length > 0 ? [{ tool: "users_update", arguments: restoring }] : [], cannot };
 }

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { asText } from "./base-json.ts";
 import { arg } from "./define-args.ts";
-import { creating, setting } from "./define-effect.ts";
+import { creating, setting, updating, withWholeLists } from "./define-effect.ts";
 import { below, type Family, partsTool, readTool, rowsBelow, searchableListTool, searchTool } from "./define-family.ts";
 import {
   actionTool,
@@ -24,7 +24,14 @@ import type { Subject } from "./jumpcloud-kind.ts";
 import { SSH_KEY } from "./jumpcloud-kinds-owned.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
-import { NEW_USER, PROFILE, profileBody, profileInverse, showingProfile } from "./tools-users-profile.ts";
+import {
+  LIST_ARGUMENTS,
+  NEW_USER,
+  newProfileChanges,
+  PROFILE,
+  profileFields,
+  showingProfile,
+} from "./tools-users-profile.ts";
 import { refuseLeaver } from "./tools-users-start.ts";
 
 const users: Family = {
@@ -71,8 +78,7 @@ function locking(verb: "lock" | "unlock", description: string): Tool {
         .map(() => stepOn(verb === "lock" ? "users_unlock" : "users_lock", target)),
     }),
     plan: (user) => ({
-      ...setting(user, changesTo(user.data, body)),
-      request: { method: "PUT", ...below(USER, user), body },
+      ...updating(USER, user, body),
       answer: saying(`${described(user)} ${verb}ed successfully.`),
     }),
   });
@@ -136,20 +142,24 @@ export const USER_TOOLS: Tool[] = [
         if_not_exists: IF_NOT_EXISTS,
       },
       example: "--username zoe --email zoe@example.com --department Sales",
-      body: (args, context) => profileBody(args, {}, context),
+      body: async (args, context) => withWholeLists(USER, {}, await profileFields(args, {}, context)),
       vetTwin: refuseLeaver,
-      amend: ({ state }) => ({ notes: state ? [] : [STARTING_STATE] }),
+      amend: (body, args) => ({ changes: newProfileChanges(body, args), notes: body.state ? [] : [STARTING_STATE] }),
     }),
   ),
   showingProfile(
     updateTool(users, {
       description:
         "Change a user's profile, such as their name, department or manager. Fields left out keep their values.",
-      input: { email: arg.string("Work email address."), ...PROFILE },
+      input: {
+        username: arg.string("A new username. JumpCloud wants them unbound from everything first."),
+        email: arg.string("Work email address."),
+        ...PROFILE,
+        require_mfa: arg.boolean("Whether the user portal demands MFA of them.", { oppositeFlag: "no-require-mfa" }),
+      },
       example: "--department Sales",
-      send: "PUT",
-      fields: profileBody,
-      inverse: profileInverse,
+      fields: profileFields,
+      argumentFor: { ...LIST_ARGUMENTS, enable_user_portal_multifactor: "require_mfa" },
     }),
   ),
   actionTool(users, "delete", {
@@ -184,15 +194,12 @@ export const USER_TOOLS: Tool[] = [
     idempotent: true,
     plan(user) {
       if (user.data.state === "ACTIVATED") return alreadySo(user, "active");
-      const body = { state: "ACTIVATED" };
       // The activation route is for staged users alone.
       const staged = user.data.state === "STAGED";
       return {
-        ...setting(user, changesTo(user.data, body)),
+        ...updating(USER, user, { state: "ACTIVATED" }),
         notes: staged ? ["JumpCloud emails the user a welcome or activation message."] : [],
-        request: staged
-          ? { method: "POST", ...below(USER, user, "state", "activate"), body: {} }
-          : { method: "PUT", ...below(USER, user), body },
+        ...(staged && { request: { method: "POST", ...below(USER, user, "state", "activate"), body: {} } }),
         answer: saying(`${described(user)} activated successfully.`),
       };
     },
@@ -264,7 +271,7 @@ export const USER_TOOLS: Tool[] = [
     inverse: "the log does not hold the key itself",
     by: "user",
     idempotent: true,
-    input: { key_id: arg.string("The key's ID, from users_ssh_keys_list.", { required: true }) },
+    input: { key_id: arg.string("The key's name or ID, from users_ssh_keys_list.", { required: true }) },
     example: "--key-id KEY_ID",
     plan: (user, { key_id }, context) => partDeletion(context, SSH_KEY, user, key_id),
   }),

@@ -51,7 +51,12 @@ test.each([
   ["POST /api/command/trigger/rotate-logs", {}, ["command_run"]],
   [
     `POST /api/v2/usergroups/${sales}/associations`,
-    { op: "add", type: "system", id: first("systems"), attributes: { sudo: { enabled: true } } },
+    {
+      op: "add",
+      type: "system",
+      id: first("systems"),
+      attributes: { sudo: { enabled: true, withoutPassword: false } },
+    },
     ["association_change", "user_group_admin_grant"],
   ],
   [`POST /api/systems/${idFor("systems", 2)}/command/builtin/erase`, undefined, []],

@@ -199,15 +199,6 @@ test("a change that was run twice is undone, but a repeat never reaches back to 
   expect([(await undo()).steps, user("bob").department]).toEqual([[], "Legal"]);
 });
 
-test("a link comes back without its sudo, and both plans say so", async () => {
-  org.associations[0].attributes = { sudo: { enabled: true, withoutPassword: false } };
-  const link = { from: "user:alice", to: "device:ALICE-MBP" };
-  expect(JSON.stringify(await directory.call("graph_unbind", link))).toContain("sudo");
-  await directory.execute("graph_unbind", link);
-  const { notes, counts } = await undo();
-  expect([notes, counts]).toEqual([[expect.stringMatching(/plain link.*"sudo":\{"enabled":true/)], { done: 1 }]);
-});
-
 test("an undo can be undone, over MCP by its ID", async () => {
   await apply(move("bob", "A"), step("graph_unbind", { from: "user:bob", to: "device:BOB-WIN" }));
   const changed = state();

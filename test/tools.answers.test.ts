@@ -183,8 +183,8 @@ describe("the simulator", () => {
 
   test("what cannot be read is unknown, and what is mistyped an error", async () => {
     expect(await refusal("auth_policies_simulate", { ...away, user: "bob", ip: "192.0.2" })).toContain("not an IP");
-    const byName = deny({}, { userGroups: { inclusions: ["Sales"] } });
-    expect(await refusal("auth_policies_blast_radius", byName)).toContain("not an ID");
+    const byName = deny({}, { userGroups: { inclusions: ["Sails"] } });
+    expect(await refusal("auth_policies_blast_radius", byName)).toContain("not found");
     failing(/memberof/);
     expect(await simulate({ policy: "Require MFA" })).toMatchObject({ match: "unknown", effect: "allow_with_mfa" });
   });

@@ -101,9 +101,15 @@ describe("twins", () => {
     ["auth_policies_disable", "auth_policies_update auth_policies_delete"],
     ["auth_policies_enable", "auth_policies_create auth_policies_update"],
     ["iplists_update", "auth_policies_update"],
-    ["groups_add_member", "graph_bind access_requests_create access_requests_update"],
-    ["groups_user_delete", "groups_remove_member graph_unbind"],
-    ["policies_delete", "groups_remove_member groups_device_delete graph_unbind policy_groups_delete"],
+    [
+      "groups_add_member",
+      "groups_user_update groups_device_update graph_bind access_requests_create access_requests_update",
+    ],
+    ["groups_user_delete", "groups_remove_member groups_user_update graph_unbind"],
+    [
+      "policies_delete",
+      "groups_remove_member groups_device_update groups_device_delete graph_unbind policy_groups_delete",
+    ],
     ["access_requests_revoke", "graph_unbind access_requests_update"],
     ["admins_create", "admins_update service_accounts_create"],
   ])("of %s are %s", (name, expected) => {
@@ -113,6 +119,6 @@ describe("twins", () => {
   test("share every effect that is declared, and are few", () => {
     const effects = changes.flatMap(({ does }) => does ?? []);
     expect(effects.filter((effect) => effects.indexOf(effect) === effects.lastIndexOf(effect))).toEqual([]);
-    expect(Math.max(...changes.map(({ name }) => twins(name).length))).toBeLessThan(10);
+    expect(Math.max(...changes.map(({ name }) => twins(name).length))).toBeLessThan(12);
   });
 });

@@ -195,7 +195,7 @@ test.each([
   ],
   [
     "alerts_bulk_delete",
-    { severity: ["low"], exclude_ids: ["x"] },
+    { severity: ["low"], exclude_ids: ["f".repeat(24)] },
     /2 alerts: "Battery worn", "Command/,
     /spares none/,
   ],
@@ -241,7 +241,7 @@ test.each([
   ["ad_translation_rules_bulk", bulk({ insert: [] }), 'cannot have "insert"'],
   ["ad_translation_rules_bulk", bulk({ insertTranslationRules: [] }), "asks for nothing"],
   ["ad_translation_rules_bulk", bulk({ insertTranslationRules: [{ source: "a", target: "b" }] }), 'no field "target"'],
-  ["ad_translation_rules_bulk", bulk({ deleteTranslationRuleObjectIds: ["a", "a"] }), "twice"],
+  ["ad_translation_rules_bulk", bulk({ deleteTranslationRuleObjectIds: ["department", "department"] }), "twice"],
 ])("%s refuses %j", async (name, args, why) => {
   expect(await refusal(name, { ...args, execute: true })).toContain(why);
   expect(directory.writes()).toEqual([]);

@@ -1,7 +1,6 @@
 // Generates jobs that are valid when run one by one, over so few names that they collide.
 
 import * as fc from "fast-check";
-import { USER_TOOLS } from "../../lib/tools-users.ts";
 import { differences, FILLERS, oneByOne, runStep, startingModel } from "./model.ts";
 
 const USERS = ["ann", "bob", "cy", "dee"];
@@ -9,7 +8,6 @@ const EMAILS = USERS.map((name) => `${name}@example.com`);
 const GROUPS = ["Sales", "Engineering", "Legal"];
 const VALUES = ["B", "A", "C"];
 const MOST_STEPS = 7;
-const RENAMES_USERS = "username" in USER_TOOLS.find(({ name }) => name === "users_update").input;
 
 const step = (tool, args) => ({ tool, arguments: args });
 const createUser = (username, email, department) =>
@@ -62,16 +60,12 @@ const MOVES = [
   move([USERS, GROUPS], (user, group) => [leave(user, group), join(user, group)]),
   move([USERS, GROUPS], (user, group) => [join(user, group), leave(user, group)]),
   move([USERS], (user) => [suspend(user), activate(user)]),
-  ...(RENAMES_USERS
-    ? [
-        move([distinct(USERS, 2)], ([user, username]) => updateUser(user, { username })),
-        move([distinct(USERS, 3)], ([a, b, spare]) => [
-          updateUser(a, { username: spare }),
-          updateUser(b, { username: a }),
-          updateUser(spare, { username: b }),
-        ]),
-      ]
-    : []),
+  move([distinct(USERS, 2)], ([user, username]) => updateUser(user, { username })),
+  move([distinct(USERS, 3)], ([a, b, spare]) => [
+    updateUser(a, { username: spare }),
+    updateUser(b, { username: a }),
+    updateUser(spare, { username: b }),
+  ]),
 ];
 
 /** Each pick takes the first valid run of its move from some place on, so that fewer picks still make a valid job. */

@@ -1,0 +1,98 @@
+// A group's rule and attributes: how they are given, what is said of them, and how they are put back.
+
+import { JcError } from "./base-errors.ts";
+import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, type Values } from "./define-args.ts";
+import type { PuttingBack } from "./define-family-inverse.ts";
+import type { Plan } from "./define-plan.ts";
+import { isEmpty, isSame } from "./directory-values.ts";
+import { sudoIn, theirs } from "./jumpcloud-graph.ts";
+import type { Kind } from "./jumpcloud-kind.ts";
+import { rightsOf } from "./tools-impact-links.ts";
+
+const AUTOMATED = "DYNAMIC_AUTOMATED";
+const REVIEWED = "DYNAMIC_REVIEW_REQUIRED";
+const RULE_FIELDS = ["memberQuery", "membershipMethod", "memberQueryExemptions"];
+
+/** The arguments that a create and an update share. */
+export const GROUP_SETTINGS = {
+  rule: jsonArg("The whole rule that picks its members, as JSON: a memberQuery, as a dynamic group shows one.", {
+    empty: "{}",
+  }),
+  membership_method: arg.string("Whether the rule decides its members, suggests them for review, or is not used.", {
+    choices: [AUTOMATED, REVIEWED, "STATIC", "NOTSET"],
+  }),
+  exemptions: arg.strings("All those for whom the rule does not decide, by name or ID.", MAY_BE_EMPTY),
+  attributes: jsonArg(
+    'Attributes as JSON: {"sudo": {"enabled": true, "withoutPassword": false}}. Others stay, and null removes one.',
+  ),
+};
+
+const isDynamic = (group: Row): boolean => [AUTOMATED, REVIEWED].includes(asText(group.membershipMethod));
+const posixOf = (attributes: unknown): unknown => valueAt(attributes, ["posixGroups"]);
+
+function attributesOf(text: string | undefined, held: unknown): Row | undefined {
+  const given = jsonObject("attributes", text);
+  if (!given) return undefined;
+  const all = Object.entries({ ...(isRow(held) && held), ...given });
+  const attributes = Object.fromEntries(all.filter(([, value]) => value !== null));
+  if (isEmpty(posixOf(held)) || isSame(posixOf(held), posixOf(attributes))) return attributes;
+  throw new JcError("INVALID_INPUT", "JumpCloud does not let a group's posixGroups change once set", "Leave it out.");
+}
+
+/** The fields that those arguments set on a group of these members, as it is now. */
+export function groupFields(member: Kind, args: Values<typeof GROUP_SETTINGS>, current: Row): Row {
+  const rule = jsonObject("rule", args.rule);
+  const membershipMethod = args.membership_method;
+  const needsRule = isDynamic({ membershipMethod: membershipMethod ?? current.membershipMethod });
+  if ((rule || membershipMethod) && needsRule && isEmpty(rule ?? current.memberQuery)) {
+    const remedy = "Give a rule (--rule), or make it static (--membership-method STATIC).";
+    throw new JcError("USAGE_ERROR", "a dynamic group needs a rule", remedy);
+  }
+  // `clear` leaves an empty text in place of the list.
+  const exempt = args.exemptions === undefined ? undefined : [args.exemptions].flat().filter(Boolean);
+  return {
+    memberQuery: rule && (isEmpty(rule) ? null : rule),
+    membershipMethod,
+    memberQueryExemptions: exempt?.map((id) => ({ id, type: theirs(member.type).toUpperCase() })),
+    attributes: attributesOf(args.attributes, current.attributes),
+  };
+}
+
+export const PUTTING_SETTINGS_BACK: PuttingBack = {
+  argumentFor: { memberQuery: "rule", memberQueryExemptions: "exemptions" },
+  earlier({ field, before, after }) {
+    if (field === "membershipMethod") return { value: before ?? "STATIC" };
+    if (field === "memberQueryExemptions") return { value: rowsIn(before).map(({ id }) => id) };
+    if (field !== "attributes") return undefined;
+    if (!isSame(posixOf(before), posixOf(after))) return "gained posixGroups, which JumpCloud does not let change";
+    const removed = Object.keys(after ?? {}).map((name) => [name, null]);
+    return { value: { ...Object.fromEntries(removed), ...(isRow(before) && before) } };
+  },
+};
+
+function howMembersAreChosen(before: Row, after: Row): string[] {
+  if (after.membershipMethod === AUTOMATED)
+    return [
+      "JumpCloud adds those who match the rule and removes those who do not, but for the exemptions. An undo puts back the rule, and not the members.",
+    ];
+  if (after.membershipMethod === REVIEWED)
+    return ["The rule suggests who joins and leaves, for review in the console."];
+  return isDynamic(before) ? ["No rule decides its members from now on."] : [];
+}
+
+/** What follows from a patch that gives a group another rule, or other sudo among its attributes. */
+export function ofGroupSettings(before: Row, patch: Row): Pick<Plan, "impact" | "warnings"> {
+  const after = { ...before, ...patch };
+  const isRuled = RULE_FIELDS.some((field) => field in patch);
+  const sudo = sudoIn(after.attributes);
+  const hasOtherSudo = !isSame(sudo, sudoIn(before.attributes));
+  const isUnused = !isEmpty(patch.memberQuery) && !isDynamic(after);
+  return {
+    impact: [
+      ...(isRuled ? howMembersAreChosen(before, after) : []),
+      ...(hasOtherSudo ? [`From now on the group itself gives ${rightsOf(sudo)} on the devices that it reaches.`] : []),
+    ],
+    warnings: isUnused ? ["The rule has no effect until the group has a dynamic membership_method."] : [],
+  };
+}
