@@ -22,7 +22,10 @@ export const GROUP_SETTINGS = {
   membership_method: arg.string("Whether the rule decides its members, suggests them for review, or is not used.", {
     choices: [AUTOMATED, REVIEWED, "STATIC", "NOTSET"],
   }),
-  exemptions: arg.strings("All those for whom the rule does not decide, by name or ID.", MAY_BE_EMPTY),
+  exemptions: arg.strings("All those for whom the rule does not decide, by name or ID.", {
+    ...MAY_BE_EMPTY,
+    byName: true,
+  }),
   attributes: jsonArg(
     'Attributes as JSON: {"sudo": {"enabled": true, "withoutPassword": false}}. Others stay, and null removes one.',
   ),
