@@ -1,8 +1,9 @@
 // Finds the signed records of earlier changes. Only a record whose signature holds under the profile's keys counts.
 
 import { LogFile } from "./audit-file.ts";
+import { pendingDrafts } from "./audit-intent.ts";
 import { signedLogPath } from "./audit-record.ts";
-import type { Row } from "./base-json.ts";
+import { asText, type Row } from "./base-json.ts";
 import type { Provenance } from "./record-manifest.ts";
 import { isSentChange } from "./record-manifest.ts";
 import { type ParsedRecord, parseRecord } from "./record-parse.ts";
@@ -55,12 +56,24 @@ function* recordsIn(own: OwnLog, log: LogFile, start: number, holding: string): 
   }
 }
 
-/** The changes of the set with this ID, or the one with this request ID, and how many lines with it fail their check. */
+/** The records that the next change will sign for those that a crash interrupted, oldest first. */
+export function interruptedChanges({ folder, profile }: OwnLog): PastRecord[] {
+  return pendingDrafts(folder)
+    .filter(({ provenance }) => provenance?.profile === profile)
+    .map(({ tool, args, provenance }) => ({
+      tool,
+      args,
+      provenance: provenance as Provenance,
+      time: asText(args.sent),
+    }));
+}
+
+/** The changes of the job with this ID, or the one with this request ID, and how many lines with it fail their check. */
 export function changesWithId(own: OwnLog, id: string): { records: PastRecord[]; doubted: number } {
   using log = LogFile.open(signedLogPath(own.folder));
   const found = new Map<string, PastRecord>();
   let doubted = 0;
-  for (const record of log ? recordsIn(own, log, 0, JSON.stringify(id)) : []) {
+  for (const record of [...interruptedChanges(own), ...(log ? recordsIn(own, log, 0, JSON.stringify(id)) : [])]) {
     if (!record) doubted++;
     else if (isSentChange(record) && [record.provenance.set?.id, record.provenance.request_id].includes(id))
       found.set(record.provenance.request_id, record);

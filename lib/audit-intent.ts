@@ -153,11 +153,19 @@ export async function recoverIntents(folder: string, sign: SignUnknown, tell: Te
   }
 }
 
-/** The interrupted changes that await recovery. Writes nothing. */
-export function pendingIntents(folder: string): AuditRecord[] {
+function awaitingRecovery(folder: string): Intent[] {
   return filesOf(folder)
     .filter((path) => path.endsWith(".json") && !isLocked(lockOf(path)))
     .map(readIntent)
-    .filter(isIntent)
-    .map(({ record }) => record);
+    .filter(isIntent);
+}
+
+/** The interrupted changes that await recovery. Writes nothing. */
+export function pendingIntents(folder: string): AuditRecord[] {
+  return awaitingRecovery(folder).map(({ record }) => record);
+}
+
+/** The records of unknown outcome that recovery will sign for them. */
+export function pendingDrafts(folder: string): Draft[] {
+  return awaitingRecovery(folder).flatMap(({ unknown }) => unknown?.draft ?? []);
 }

@@ -68,6 +68,8 @@ export interface Home {
   signsInWith(credential: { clientId?: unknown; apiKeyPrefix?: unknown }): Promise<boolean>;
   profile: string;
   jobs: Pick<JobStore, "get" | "steps" | "list" | "written" | "isShared">;
+  /** Whether a SQL sink shows a chain that no profile here has signed. */
+  hasReplicas(): Promise<boolean>;
   /** The logs of the caller's profile. */
   log(): Promise<OwnLog>;
 }

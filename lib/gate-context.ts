@@ -24,6 +24,13 @@ async function keysOf(workspace: Workspace, profile: string): Promise<string[]> 
   return publicKeysOf({ ...store.profile, signingPubkey });
 }
 
+async function hasReplicas(workspace: Workspace, profile: string, signal: AbortSignal): Promise<boolean> {
+  const { audit, profiles } = workspace.config;
+  if (!audit.sinks.some(({ type }) => type === "sql")) return false;
+  const keys = await Promise.all([...new Set([profile, ...profiles.keys()])].map((name) => keysOf(workspace, name)));
+  return (await (await import("./sink-sql-peers.ts")).peersOf(workspace, keys.flat(), signal)).length > 0;
+}
+
 /**
  * What a read came to, as a plain value. A list that JumpCloud has cut short of `limit` is an error. What is said of a
  * list as a whole is added to `notes`.
@@ -95,6 +102,7 @@ export function toolContext(
         const { secret } = (await org.connect()).credential;
         return typeof apiKeyPrefix === "string" && apiKeyPrefix !== "" && secret.startsWith(apiKeyPrefix);
       },
+      hasReplicas: () => hasReplicas(workspace, profile, door.signal),
       log: async () => ({ folder, profile, keys: await keysOf(workspace, profile) }),
     },
   };

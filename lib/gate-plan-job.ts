@@ -1,10 +1,10 @@
 // Plans a whole job, and sorts its steps into those that send something and those with nothing to do.
 
 import type { CallRecord } from "./gate-call.ts";
+import { planWithMemory } from "./gate-earlier.ts";
 import { type Change, isSamePlan, moved, type Ready, targetChanged } from "./gate-plan.ts";
-import { Planner } from "./gate-planner.ts";
-import { type Recalled, runWithOneOf } from "./gate-recall.ts";
-import { mayBeDone } from "./gate-repeat.ts";
+import type { Planner } from "./gate-planner.ts";
+import type { Recalled } from "./gate-recall.ts";
 import { endPastSteps } from "./gate-resume.ts";
 import type { JobRun } from "./gate-run.ts";
 import { givesSteps, type Services } from "./gate-steps.ts";
@@ -21,13 +21,10 @@ const failuresIn = ({ outcomes }: Planner): { entry: CallRecord; error: unknown 
   [...outcomes].flatMap(([entry, outcome]) => (outcome.is === "failed" ? { entry, error: outcome.error } : []));
 
 /** Plans the calls, and makes them the steps of the run. Those that cannot be planned end. */
-export async function planJob({ entries, earlier }: Recalled, services: Services): Promise<PlannedJob> {
+export async function planJob(recalled: Recalled, services: Services): Promise<PlannedJob> {
   const { run } = services;
-  let planner = await new Planner(services, earlier).plan(entries);
-  // What cannot be planned may be a step that the caller has made before, in a job that they have edited since.
-  const stuck = failuresIn(planner).flatMap(({ entry, error }) => (mayBeDone(error) ? entry : []));
-  const other = !earlier && stuck.length > 0 && (await runWithOneOf(stuck, services));
-  if (other) planner = await new Planner(services, other).plan(entries);
+  const { entries } = recalled;
+  const planner = await planWithMemory(recalled, services);
 
   const changes: Change[] = [];
   for (const [entry, outcome] of planner.outcomes) {

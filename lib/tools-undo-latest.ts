@@ -1,6 +1,6 @@
 // Finds the caller's latest change or job, for an undo that names none. Where there is a doubt, it asks for an ID.
 
-import { changesWithId, latest, type OwnLog, type PastRecord } from "./audit-history.ts";
+import { changesWithId, interruptedChanges, latest, type OwnLog, type PastRecord } from "./audit-history.ts";
 import { JcError } from "./base-errors.ts";
 import { asText } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
@@ -45,6 +45,8 @@ function isRepeatedBy(made: Provenance | undefined, repeat: Provenance | undefin
 function latestInLog(own: OwnLog, caller: Caller): ReturnType<typeof latest> {
   const counts = (each: PastRecord): boolean => turnsSigningOff(each) || (isSentChange(each) && isOwn(each, caller));
   const last = latest(own, counts);
+  const interrupted = interruptedChanges(own).findLast(counts);
+  if (interrupted && interrupted.time >= (last.record?.time ?? "")) return { ...last, record: interrupted };
   if (!last.record || !changedNothing(last.record.provenance)) return last;
   const made = latest(own, (each) => counts(each) && !changedNothing(each.provenance));
   return isRepeatedBy(made.record?.provenance, last.record.provenance) ? made : last;
@@ -99,6 +101,10 @@ async function candidate(home: Home): Promise<Candidate> {
 
 /** The ID of the caller's latest change or job. */
 export async function latestId(home: Home): Promise<string> {
+  if (!home.jobs.isShared && (await home.hasReplicas())) {
+    const message = "your latest change is not known: other replicas ship to the same sink, and share no job store";
+    throw new JcError("INVALID_INPUT", message, `${FIND_ONE} To let replicas undo each other's jobs, set jobs.store.`);
+  }
   const { id, undoes, isFinished } = await candidate(home);
   if (undoes && !isFinished) {
     const remedy = `To finish it, give the ID ${undoes}. To take it back, give ${id}.`;

@@ -2,13 +2,14 @@
 
 import { changesWithId, type PastRecord } from "./audit-history.ts";
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { asText, isRow, type Row } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import type { ToolContext } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
-import { lookFor } from "./directory-compare.ts";
+import { isInForce, lookFor } from "./directory-compare.ts";
 import { settled } from "./job-steps.ts";
 import type { StoredJob, StoredStep } from "./job-stored.ts";
+import { sideBySide } from "./jumpcloud-parallel.ts";
 import { ORGANIZATION } from "./jumpcloud-resources.ts";
 import { isSameCaller } from "./record-caller.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
@@ -85,6 +86,19 @@ function withoutRetried(records: PastRecord[]): PastRecord[] {
   return records.filter(({ tool, provenance }) => tool !== UNKNOWN_TOOL || !made.has(provenance.set?.step));
 }
 
+/** Records of which an unknown outcome counts as done, where it set fields and JumpCloud shows all that it wrote. */
+async function lookedAt(records: PastRecord[], directory: Directory): Promise<Omit<ToUndo, "cannot">> {
+  const notes: string[] = [];
+  const looked = await sideBySide(records, async (record) => {
+    const { plan, set } = record.provenance;
+    if (record.tool !== UNKNOWN_TOOL || !plan?.changes.length || !isRow(record.args.arguments)) return record;
+    if (!(await isInForce(directory, { is: "set", target: plan.target, changes: plan.changes }))) return record;
+    notes.push(`${set ? `Its step ${set.step}` : "The change"} got no clear answer, and is taken back too.`);
+    return { ...record, tool: asText(record.args.tool), args: record.args.arguments };
+  });
+  return { records: looked, notes: notes.sort() };
+}
+
 /** The changes of all the runs of the job with this ID, or the one change with this request ID. */
 export async function recordsToUndo(id: string, context: ToolContext): Promise<ToUndo> {
   const { caller, namedInFull, jobs, profile } = context.home;
@@ -92,8 +106,10 @@ export async function recordsToUndo(id: string, context: ToolContext): Promise<T
   const mayUndo = (actor: Row): boolean => namedInFull !== false || isSameCaller(actor, caller);
   const { records: all, doubted } = changesWithId(await context.home.log(), id);
   const stored = await jobs.get(id);
-  // The store never stands in for a record that has been altered.
-  const job = stored?.profile === profile && doubted === 0 && mayUndo(stored.caller) ? stored : undefined;
+  // The store never stands in for a record that has been altered, nor overrules the log on whose job it is.
+  const isTheirs =
+    stored && mayUndo(stored.caller) && (!all[0] || all.some(({ provenance }) => mayUndo(provenance.actor)));
+  const job = isTheirs && stored.profile === profile && doubted === 0 ? stored : undefined;
   const signed = all.filter(({ provenance }) => job || mayUndo(provenance.actor));
   if (job?.status === "running")
     throw new JcError(
@@ -115,6 +131,6 @@ export async function recordsToUndo(id: string, context: ToolContext): Promise<T
     throw new JcError("INVALID_INPUT", `that change was made in another organization (${foreign})`, remedy);
   }
   const leftOut = `Cannot undo ${counted(doubted)} with this ID whose signature does not hold. Run jc audit verify.`;
-  const found = job ? await recordsOf(job, signed, context) : { records: withoutRetried(signed), notes: [] };
+  const found = job ? await recordsOf(job, signed, context) : await lookedAt(withoutRetried(signed), context.directory);
   return { ...found, cannot: doubted > 0 ? [leftOut] : [] };
 }

@@ -46,12 +46,12 @@ describe("the job that was killed in a step", () => {
     expect(await verdictOf(jc)).toMatchObject({ code: 0, verified: 4, complete: true });
   });
 
-  test("can be undone from the signed log alone, as far as its outcome is known", async () => {
+  test("can be undone from the signed log alone, with the step that JumpCloud shows as made", async () => {
     const jc = halfDone("interrupted");
     await jc.change("users", "lock", "erin");
     const { steps, notes } = await undoFromLog(jc);
-    expect(steps.map(({ tool }) => tool)).toEqual(["groups_remove_member", "groups_user_delete"]);
-    expect(notes.join()).toMatch(/"bob".*not known/);
+    expect(steps.map(({ tool }) => tool)).toEqual(["users_update", "groups_remove_member", "groups_user_delete"]);
+    expect(notes.join()).toContain("step 3 got no clear answer");
     expect(jc.writes()).toHaveLength(1);
   });
 
