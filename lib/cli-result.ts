@@ -2,7 +2,7 @@
 
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { asText, type Row } from "./base-json.ts";
+import { asText, isRow, type Row, rowsIn } from "./base-json.ts";
 import { printableLines } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
@@ -23,6 +23,9 @@ export interface View {
   /** Rewords an error for the command line. */
   explain(error: JcError): JcError;
 }
+
+/** The flags that ask for a part of a result, or for none of it. */
+const SHAPING = ["fields", "exclude", "query", "ids", "quiet"];
 
 /** The Go jc's plan, with the resolved ID and the old and new values added. */
 function planRow(view: PlanView): Row {
@@ -104,15 +107,24 @@ export async function showSigned(checkpoint: string | undefined, { stderr }: Hos
   await stderr.write(`${stderr.columns === undefined ? signedNotice(checkpoint) : short()}\n`);
 }
 
+async function showJson(json: unknown, { tool: { rowsAt, columns }, given, host, printer }: View): Promise<void> {
+  const isPlainTable = ["table", "human"].includes(printer.format) && !SHAPING.some((flag) => given.list(flag).length);
+  if (!rowsAt || !isPlainTable || !isRow(json)) return printer.item(json, rowsAt ? undefined : columns);
+  const others = Object.entries(json).filter(([name, value]) => name !== rowsAt && !isRow(value));
+  await printer.item(Object.fromEntries(others));
+  await host.stdout.write("\n");
+  await printer.rows(rowsIn(json[rowsAt]), columns && [...columns]);
+}
+
 /** Shows what one call came to, and returns the exit code. */
 export async function showResult(result: Result, view: View): Promise<number> {
-  const { tool, host, printer } = view;
+  const { host, printer } = view;
   if (result.kind === "error") throw view.explain(result.error);
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
   if (result.kind === "page") return showPage(result.page, view).then(() => EXIT.ok);
   const { answer, checkpoint, mustShow } = result;
   if (mustShow) await printer.keepInSight(asText(contentOf(answer)), "json" in answer ? "data" : "message");
-  if ("json" in answer) await printer.item(answer.json, tool.columns);
+  if ("json" in answer) await showJson(answer.json, view);
   else await printer.message(answer.text);
   await showSigned(checkpoint, host);
   return EXIT.ok;

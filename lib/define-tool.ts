@@ -110,6 +110,8 @@ interface Declared<A extends Args> {
   example?: string;
   /** The default columns of a table. */
   columns?: readonly string[];
+  /** The list in its result that a table shows, in `columns`. The other fields go above that table. */
+  rowsAt?: string;
   /** Columns that a table has too when an argument asked for them, and so the rows have them. */
   optionalColumns?: readonly string[];
   /** Flags of the Go jc that are spelled unlike the arguments, and how they turn into arguments. */

@@ -114,6 +114,9 @@ export async function inOrder<T extends Change>(
       if (missing) throw new JcError("NOT_RUN", `not run, because ${missing.entry.label} was not done`);
       return make(change, slowDown);
     });
+    // No step can be sent without the store, and each would wait for it in turn.
+    const { result } = change.entry;
+    if (result?.kind === "error" && result.error.code === "STORE_UNAVAILABLE") stop = { at: change, from: 0 };
     if (isDone(change) || run.form === "batch" || run.job?.keepGoing || change.entry.keepGoing) return;
     const next = takesAway(change) ? changes.findIndex((each, at) => at > index && !takesAway(each)) : 0;
     if (next >= 0 && next < (stop?.from ?? changes.length)) stop = { at: change, from: next };

@@ -44,6 +44,7 @@ export class Planner {
   private readonly writes = new Writes();
   private readonly survey: Survey;
   private readonly requests = new Set<string>();
+  private readonly pastEffects = new Set<string>();
   private present: Promise<Directory> | undefined;
   private slowDown = (): void => {};
   private steps = 0;
@@ -149,7 +150,9 @@ export class Planner {
   private repeated({ entry, plan: { request, subject, effects } }: Change): JcError | undefined {
     if (!request || (this.services.run.form === "job" && effects[0]?.is !== "action")) return undefined;
     const key = JSON.stringify([subject.id, request]);
-    if (!this.requests.has(key)) return void this.requests.add(key);
+    // A line that an earlier run refused for this must not go through once its twin is over.
+    const repeatsPast = entry.past?.effects.length === 0 && this.pastEffects.has(JSON.stringify(effects));
+    if (!repeatsPast && !this.requests.has(key)) return void this.requests.add(key);
     return new JcError("INVALID_INPUT", `an earlier ${entry.word} names the same target`, "List each target once.");
   }
 
@@ -166,6 +169,7 @@ export class Planner {
       await this.plan(entries);
       return;
     }
+    if (outcome.is === "past") this.pastEffects.add(JSON.stringify(entry.past?.effects));
     const error = outcome.is === "step" && this.repeated(outcome.change);
     this.outcomes.set(entry, error ? { is: "failed", error } : outcome);
     if (givesSteps(entry)) return;

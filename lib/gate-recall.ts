@@ -79,6 +79,7 @@ export async function recall(listed: CallRecord[], services: Services): Promise<
     throw new JcError("INVALID_INPUT", `job ${resumes.id} was begun in another organization`, remedy);
   }
   const { jobs } = await store.list({ profile: org.profile.name, fingerprint, limit: MOST_ALIKE });
+  if (jobs.some(({ id }) => id === run.id)) run.renewId();
   const afresh = { entries: listed, fingerprint, seen: jobs[0] };
   for (const job of jobs) {
     if (!(await isInOrg(job, org))) continue;

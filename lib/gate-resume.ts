@@ -12,6 +12,7 @@ import type { JobRun } from "./gate-run.ts";
 import { admitted, entriesOf, givesSteps, type Services } from "./gate-steps.ts";
 import { isOver, keyOfCall, madeBy } from "./job-steps.ts";
 import type { StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
+import { sideBySide } from "./jumpcloud-parallel.ts";
 import { madeInStep } from "./record-plan.ts";
 
 const NOT_COMPARED = "Its secrets were not compared, and stay as that run set them.";
@@ -43,6 +44,13 @@ async function refuseOtherSecrets(entries: CallRecord[], services: Services): Pr
     const message = `${label} has another value than when job ${services.run.id} made it`;
     throw new JcError("INVALID_INPUT", message, "To plan the whole job afresh, add --again (again: true).");
   }
+}
+
+/** Throws unless the caller may make a call that gave steps, on all that it named and that still exists. */
+async function reachAgain(entry: CallRecord, { admission, contextOf }: Services): Promise<void> {
+  const { directory, touch } = contextOf(admission.authorize(entry));
+  for (const subject of await sideBySide(Object.values(entry.names), (ref) => directory.get(ref)))
+    if (subject) await touch(subject);
 }
 
 /** The calls for the stored steps of a job, in their order. `listed` is what the caller sent, if they repeat it. */
@@ -87,12 +95,14 @@ export async function resumedCalls(
   for (const [standIn, id] of madeBy(steps)) run.made.set(standIn, id);
 
   // The calls that gave the steps must still be allowed, and still decide whether a person is asked.
-  for (const stored of calls.filter(({ tool }) => !run.givers.some(({ name }) => name === tool))) {
-    const entry = entryFor(stored);
-    Object.assign(entry, { effects: stored.effects, logged: entry.isStored });
-    run.givers.push(entry);
-    await run.attempt(entry, () => services.admission.authorize(entry));
-  }
+  const givers = calls
+    .filter(({ tool }) => !run.givers.some(({ name }) => name === tool))
+    .map((stored) => {
+      const entry = entryFor(stored);
+      return Object.assign(entry, { effects: stored.effects, logged: entry.isStored });
+    });
+  run.givers.push(...givers);
+  await sideBySide(givers, (entry) => run.attempt(entry, () => reachAgain(entry, services)));
   const entries = steps.map((past) => {
     const isPast = isOver(past.status) || staysUnknown(past);
     const entry = Object.assign(entryFor(past), { past, isPast, logged: isPast });

@@ -65,7 +65,7 @@ export class JobRun implements RunOfCall {
   obstacle: string | undefined;
   /** How it has ended, if that was before any step was sent. */
   ending: Result | undefined;
-  private readonly ownId: string;
+  private ownId: string;
 
   constructor(
     private readonly recorder: Recorder,
@@ -80,6 +80,11 @@ export class JobRun implements RunOfCall {
   /** The same in every run of a job. */
   get id(): string {
     return this.resumed?.id ?? this.ownId;
+  }
+
+  /** Gives up the ID of the question that it takes up, where that was about a stored job which it no longer resumes. */
+  renewId(): void {
+    this.ownId = newRequestId();
   }
 
   get form(): StoredJob["about"]["form"] {

@@ -1,7 +1,8 @@
 // Puts a run into the job store, with no value that the logs do not show.
 
 import { asJcError } from "./base-errors.ts";
-import { REDACTED } from "./base-redact.ts";
+import { asText } from "./base-json.ts";
+import { REDACTED, redactorFor } from "./base-redact.ts";
 import { counted } from "./base-text.ts";
 import { planHeadline } from "./define-plan-view.ts";
 import type { Effect } from "./directory-effect.ts";
@@ -19,6 +20,9 @@ import type { HeldJob, StepStatus, StoredCall, StoredJob, StoredStep } from "./j
 import { type Org, originOf } from "./jumpcloud-org.ts";
 
 const LONGEST_ERROR = 2000;
+
+/** Free text without the secrets of the job's calls, or any that shows what it is. */
+const masked = (text: string, run: JobRun): string => asText(redactorFor({}).value(run.mask(text)));
 
 /** A call with the real IDs that are known so far. What a secret or a hash stands for in its records is masked. */
 function storedCall(entry: CallRecord, run: JobRun): StoredCall {
@@ -66,7 +70,8 @@ export function storedStep(entry: CallRecord, run: JobRun): StoredStep {
   const status = result ? (statusOf(result) as StepStatus) : sent ? "unknown" : "not_run";
   const own: StoredStep = {
     ...storedCall(entry, run),
-    ...{ step, label, origin, status, keepGoing, takesAway },
+    ...{ step, origin, status, keepGoing, takesAway },
+    label: /^\w+ \d+$/.test(label) ? label : masked(label, run),
     change: view ? planHeadline(view) : past?.change,
     target: view ? { ...view.plan.target, about: undefined } : past?.target,
     error: result?.kind === "error" ? run.mask(result.error.message).slice(0, LONGEST_ERROR) : undefined,
@@ -102,9 +107,9 @@ export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, sto
   });
   const about: StoredJob["about"] = {
     form,
-    title: run.mask(job?.title ?? untitled),
+    title: masked(job?.title ?? untitled, run),
     titledByCaller: job?.titledByCaller,
-    notes: resumed?.about.notes ?? (job?.notes ?? []).map((note) => run.mask(note)),
+    notes: resumed?.about.notes ?? (job?.notes ?? []).map((note) => masked(note, run)),
     keepGoing: job?.keepGoing,
     undoes: job?.undoes,
     via: door.via,

@@ -30,7 +30,10 @@ function conditions(wanted: JobQuery, status: string): { where: string; values: 
   };
   if (wanted.caller) equal("caller", callerKey(wanted.caller));
   if (wanted.tenant === null) parts.push("tenant IS NULL");
-  else if (wanted.tenant !== undefined) equal("tenant", keyOf(wanted.tenant));
+  else if (wanted.tenant !== undefined) {
+    parts.push("(tenant IS NULL OR tenant = ?)");
+    values.push(keyOf(wanted.tenant));
+  }
   if (wanted.fingerprint !== undefined) equal("fingerprint", keyOf(wanted.fingerprint));
   if (wanted.status) equal(status, wanted.status);
   if (wanted.sent) parts.push("sent_tick IS NOT NULL");

@@ -10,6 +10,7 @@ import type { JobStatus, StoredJob } from "./job-stored.ts";
 import { isSameCaller } from "./record-caller.ts";
 
 const COMMON = { toolset: "jobs", sensitivity: "personal" } as const;
+const WITH_STEPS = { rowsAt: "steps", columns: ["step", "change", "status", "error"] };
 const ID = arg.string("The job's set_id, from its result or jobs_list.", { required: true, operand: "id" });
 const STATUSES: JobStatus[] = ["running", "done", "stopped", "cancelled"];
 
@@ -31,6 +32,7 @@ async function openJob(id: string, tool: string, context: ToolContext): Promise<
       "forbidden: that job is another caller's",
       `Ask for a role that names ${tool} in full.`,
     );
+  await context.touch({ type: "job", id: job.id, name: job.id, data: {} });
   if (job.status !== "cancelled") return job;
   throw new JcError(
     "INVALID_INPUT",
@@ -66,6 +68,7 @@ export const JOB_TOOLS: Tool[] = [
   }),
   tool({
     ...COMMON,
+    ...WITH_STEPS,
     name: "jobs_show",
     command: "jobs show",
     description: "Show a job, and how each of its steps has ended. A step that is being sent reads as unknown.",
@@ -96,6 +99,7 @@ export const JOB_TOOLS: Tool[] = [
   }),
   tool({
     ...COMMON,
+    ...WITH_STEPS,
     name: "jobs_cancel",
     command: "jobs cancel",
     description: "Cancel a job that is running or has stopped. No more of it is sent, and what was done stays done.",

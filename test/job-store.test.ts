@@ -132,7 +132,7 @@ for (const [name, way, skip] of [
       expect(await idsIn(store)).toEqual(["c", "b", "a"]);
       expect(await idsIn(store, { caller: bo })).toEqual(["b"]);
       expect(await idsIn(store, { caller: { id: "bo", auth: "jwt" } })).toEqual([]);
-      expect(await idsIn(store, { tenant: "eu" })).toEqual(["c", "b"]);
+      expect(await idsIn(store, { tenant: "eu" })).toEqual(["c", "b", "a"]);
       expect(await idsIn(store, { tenant: null })).toEqual(["a"]);
       expect(await idsIn(store, { fingerprint: "of-b", status: "stopped" })).toEqual(["b"]);
       expect(await store.list({ ...all, skip: 1, limit: 1 })).toMatchObject({ jobs: [{ id: "b" }], total: 3 });
