@@ -430,7 +430,7 @@ describe("a SQLite store", () => {
     const mounted = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=1m x "$0" && exec "$@"', folder];
     await using child = inProcess({ folder }, filling, { folder }, mounted);
     expect(await child.next()).toEqual({
-      full: expect.stringMatching(/^STORE_UNAVAILABLE: .*the disk is full\. Make room/),
+      full: expect.stringMatching(/^STORE_UNAVAILABLE: .*the disk is full.*Make room/),
       steps: [stepOf(1)],
       status: "stopped",
       readOnly: expect.stringMatching(/^STORE_UNAVAILABLE: .*read-only.*writable/),
