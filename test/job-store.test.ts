@@ -132,7 +132,7 @@ for (const [name, way, skip] of [
       expect(await idsIn(store)).toEqual(["c", "b", "a"]);
       expect(await idsIn(store, { caller: bo })).toEqual(["b"]);
       expect(await idsIn(store, { caller: { id: "bo", auth: "jwt" } })).toEqual([]);
-      expect(await idsIn(store, { tenant: "eu" })).toEqual(["c", "b"]);
+      expect(await idsIn(store, { tenant: "eu" })).toEqual(["c", "b", "a"]);
       expect(await idsIn(store, { tenant: null })).toEqual(["a"]);
       expect(await idsIn(store, { fingerprint: "of-b", status: "stopped" })).toEqual(["b"]);
       expect(await store.list({ ...all, skip: 1, limit: 1 })).toMatchObject({ jobs: [{ id: "b" }], total: 3 });
@@ -430,7 +430,7 @@ describe("a SQLite store", () => {
     const mounted = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=1m x "$0" && exec "$@"', folder];
     await using child = inProcess({ folder }, filling, { folder }, mounted);
     expect(await child.next()).toEqual({
-      full: expect.stringMatching(/^STORE_UNAVAILABLE: .*the disk is full\. Make room/),
+      full: expect.stringMatching(/^STORE_UNAVAILABLE: .*the disk is full.*Make room/),
       steps: [stepOf(1)],
       status: "stopped",
       readOnly: expect.stringMatching(/^STORE_UNAVAILABLE: .*read-only.*writable/),

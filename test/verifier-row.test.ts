@@ -1,5 +1,4 @@
 import { expect, test } from "bun:test";
-import { referencesIn } from "../lib/define-family-references.ts";
 import { recordRow } from "../lib/verifier-row.ts";
 import { listed } from "./support/events.ts";
 import { chainWriter, named, planned } from "./support/signed-log.ts";
