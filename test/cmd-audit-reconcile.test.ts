@@ -56,6 +56,8 @@ test("it exits 0 until a change goes around jc, and shows that in every format",
     org_id: org.id,
   });
 
+  // JumpCloud renames only someone who is bound to nothing.
+  Object.assign(org, { associations: [], memberships: [] });
   await sendDirectly(sandbox, `PUT /api/systemusers/${bob}`, { username: "=bob\u001b[2J", department: "A secret" });
   const text = async (...flags) => {
     const { code, stdout, stderr } = await jc.run(["audit", "reconcile", ...flags]);

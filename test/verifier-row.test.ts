@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { mentionsIn } from "../lib/directory-references.ts";
+import { COMMAND } from "../lib/jumpcloud-kinds-plain.ts";
 import { recordRow } from "../lib/verifier-row.ts";
 import { listed } from "./support/events.ts";
 import { chainWriter, named, planned } from "./support/signed-log.ts";
@@ -15,7 +17,7 @@ test("a target that was given as an ID reads as its name", () => {
 
 test("a command's root account is not called a user, even where an older record does so", () => {
   const id = "0".repeat(24);
-  const root = referencesIn({ user: id });
+  const root = mentionsIn(COMMAND, { user: id });
   expect(root).toEqual([{ type: "device_account", id, name: "root" }]);
   for (const others of [root, [{ type: "user", id, name: id }]]) {
     const what = (changes) =>
