@@ -17,7 +17,7 @@ test("a target that was given as an ID reads as its name", () => {
 
 test("a command's root account is not called a user, even where an older record does so", () => {
   const id = "0".repeat(24);
-  const root = mentionsIn(COMMAND, { user: id });
+  const root = mentionsIn(COMMAND, { user: id }).map(({ named }) => named);
   expect(root).toEqual([{ type: "device_account", id, name: "root" }]);
   for (const others of [root, [{ type: "user", id, name: id }]]) {
     const what = (changes) =>
