@@ -14,6 +14,7 @@ import { systemKeychain } from "./keychain.ts";
 import type { Sandbox, SandboxOptions } from "./sandbox.ts";
 
 const MOST_USERS = 100_000;
+const MOST_GROUPS = 10_000;
 
 /** Runs `work` with a sandbox and a folder for a config and logs of its own. Neither outlives it. */
 export async function withSandbox(
@@ -76,8 +77,14 @@ function serve(given: Given, host: Host): Promise<number> {
       "Give a smaller number.",
     );
   }
+  const devices = given.integer("devices");
+  const groups = given.integer("groups");
+  if ((devices ?? 0) > MOST_USERS || (groups ?? 0) > MOST_GROUPS) {
+    const message = `--devices is at most ${MOST_USERS}, and --groups at most ${MOST_GROUPS}`;
+    throw new JcError("USAGE_ERROR", message, "Give a smaller number.");
+  }
   const stop = host.interruption();
-  return withSandbox({ port, users, latencyMs: given.integer("latency") }, async (sandbox, folder) => {
+  return withSandbox({ port, users, devices, groups, latencyMs: given.integer("latency") }, async (sandbox, folder) => {
     // A profile of its own keeps whatever signing puts in the keychain apart from every other key and chain.
     const profile = `sandbox-${crypto.randomUUID().slice(0, 8)}`;
     // An MCP client's set-up leaves JC_API_KEY out, so the profile has the key too.
@@ -99,11 +106,13 @@ export const commands: Command[] = [
     flags: {
       port: { type: "integer", help: "The port; any free one if left out." },
       users: { type: "integer", help: "Pad the org to this many users." },
+      devices: { type: "integer", help: "Grow it to this many devices, most with a user." },
+      groups: { type: "integer", help: "Grow it to this many groups, with rules, applications and policies." },
       latency: { type: "integer", value: "MS", help: "Delay each reply by this many milliseconds." },
     },
     unplannable: true,
     runsAlone: true,
-    example: "jc sandbox\njc sandbox --users 10000 --latency 50",
+    example: "jc sandbox\njc sandbox --users 5000 --devices 4000 --groups 300 --latency 50",
     run: serve,
   },
 ];

@@ -19,6 +19,13 @@ const SOURCES = [
   ["applications", "application", "agent_group|user|user_group"],
   ["commands", "command", "password_manager_item|system|system_group"],
   ["softwareapps", "software_app", "system|system_group"],
+  ["policies", "policy", "system|system_group|user|user_group"],
+  ["policygroups", "policy_group", "system|system_group|user|user_group"],
+  ["radiusservers", "radius_server", "system_group|user|user_group"],
+  ["ldapservers", "ldap_server", "user|user_group"],
+  ["gsuites", "g_suite", "user|user_group"],
+  ["office365s", "office_365", "user|user_group"],
+  ["activedirectories", "active_directory", "user|user_group"],
 ] as const;
 
 function paged({ query }: RouteCall, rows: unknown[]): Response {
@@ -60,16 +67,17 @@ function associationRoutes([segment, type, targets]: (typeof SOURCES)[number]): 
   };
 }
 
-function membershipRoutes(type: "user" | "system"): Routes {
+function membershipRoutes(type: "user" | "system" | "policy"): Routes {
   const groupType = `${type}_group`;
   const members =
     (row: (id: string, groupId: string) => Row) =>
     (call: RouteCall): Response => {
       const group = graphNode(call.org, groupType, call.params.id);
       const ids = memberIds(call.org, group.id);
-      return paged(
-        call,
-        ids.map((id) => (id === null ? null : row(id, group.id))),
+      const shown = page(ids, call.query.get("limit"), call.query.get("skip"));
+      return reply(
+        200,
+        shown.map((id) => (id === null ? null : row(id, group.id))),
       );
     };
   return {
@@ -94,7 +102,7 @@ function membershipRoutes(type: "user" | "system"): Routes {
         (other) => other.groupId === groupId && other.memberId === memberId,
       );
     },
-    [`GET /api/v2/${type}s/:id/memberof`]: (call) => {
+    [`GET /api/v2/${type === "policy" ? "policies" : `${type}s`}/:id/memberof`]: (call) => {
       const { id } = graphNode(call.org, type, call.params.id);
       const links = call.org.memberships.filter((link) => link.memberId === id);
       return paged(
@@ -116,5 +124,6 @@ export const GRAPH_ROUTES: Routes = Object.assign(
   ...SOURCES.map(associationRoutes),
   membershipRoutes("user"),
   membershipRoutes("system"),
+  membershipRoutes("policy"),
   REACH_ROUTES,
 );

@@ -1,6 +1,7 @@
 // Routes the sandbox's requests, and checks their bodies.
 
 import { isRow, type Row } from "./base-json.ts";
+import { having } from "./sandbox-index.ts";
 import { idOf, type SandboxOrg } from "./sandbox-org.ts";
 
 /** An error status of the stand-in API, thrown from wherever the fault is found. */
@@ -33,7 +34,7 @@ export function reply(status: number, body?: unknown, headers: Record<string, st
 
 /** The record with this ID, or a 404. */
 export function findById<T extends Row>(rows: T[], id: unknown): T {
-  const row = rows.find((candidate) => idOf(candidate) === id);
+  const row = having(rows, "id", (candidate) => [idOf(candidate)], id)[0];
   if (!row) throw new ApiRefusal(404, "Not Found");
   return row;
 }

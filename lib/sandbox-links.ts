@@ -2,6 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import { findById } from "./sandbox-http.ts";
+import { having, workedOut } from "./sandbox-index.ts";
 import { type CollectionName, type GraphNode, idOf, type SandboxOrg } from "./sandbox-org.ts";
 
 /** One step along a link or a membership. */
@@ -38,17 +39,16 @@ export function graphNode(org: SandboxOrg, type: string, id: unknown): GraphNode
 
 /** The nodes directly associated with an ID, whichever end made the link. */
 export function associated(org: SandboxOrg, id: string): GraphEdge[] {
-  return org.associations
-    .filter(({ from, to }) => from.id === id || to.id === id)
-    .map(({ from, to, attributes }) => ({
-      to: from.id === id ? to : from,
-      attributes,
-    }));
+  return having(org.associations, "ends", ({ from, to }) => [from.id, to.id], id).map(({ from, to, attributes }) => ({
+    to: from.id === id ? to : from,
+    attributes,
+  }));
 }
 
 /** A group's member IDs, null rows included. */
 export function memberIds(org: SandboxOrg, groupId: string): (string | null)[] {
-  return org.memberships.filter((link) => link.groupId === groupId).map((link) => link.memberId);
+  const links = having(org.memberships, "group", (link) => [link.groupId], groupId);
+  return workedOut(links, "members", () => links.map((link) => link.memberId));
 }
 
 /** Steps from a node, as one of the `paths` in a reply. */

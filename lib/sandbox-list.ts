@@ -3,6 +3,7 @@
 import type { Row } from "./base-json.ts";
 import { reader, type Test, textFilter, v1Filter, v2Filter } from "./sandbox-filter.ts";
 import { ApiRefusal, type RouteCall, reply } from "./sandbox-http.ts";
+import { workedOut } from "./sandbox-index.ts";
 
 /** How one list route departs from its API version's habits. */
 export interface Listing {
@@ -91,10 +92,15 @@ export function listReply({ path, query }: RouteCall, all: Row[], listing: Listi
   const filtered = [...query].flatMap(([name, terms]) => (name.startsWith("filter") ? terms.split(":", 1) : []));
   const unlisted = filtered.find((field) => listing.filters?.split(" ").includes(field) === false);
   if (unlisted) throw new ApiRefusal(400, `cannot filter on ${unlisted}`);
-  let rows = takes.includes("filter") ? all.filter(v1 ? v1Filter(query) : v2Filter(query, listing.operators)) : all;
-  if (takes.includes("search")) rows = rows.filter(querySearch(query));
+  let rows =
+    takes.includes("filter") && filtered.length > 0
+      ? all.filter(v1 ? v1Filter(query) : v2Filter(query, listing.operators))
+      : all;
+  if (takes.includes("search") && query.keys().some((name) => name.startsWith("search")))
+    rows = rows.filter(querySearch(query));
   const keys = fieldNames("sort", param("sort"), v1);
-  rows = sorted(listing.unstable ? shifted(rows, keys, skip) : rows, keys);
+  const unsorted = listing.unstable ? shifted(rows, keys, skip) : rows;
+  rows = workedOut(unsorted, `by ${keys}`, () => sorted(unsorted, keys));
   if (listing.omitsEmpty && rows.length === 0) return reply(200, {});
   const totalCount = rows.length;
   if (takes.includes("limit")) rows = page(rows, param("limit"), skip, listing.maxLimit);

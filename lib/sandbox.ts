@@ -14,7 +14,9 @@ import { INVENTORY_ROUTES } from "./sandbox-api-inventory.ts";
 import { REPORT_ROUTES } from "./sandbox-api-reports.ts";
 import { authenticate, type Credentials, checkOrgHeader, issueToken } from "./sandbox-auth.ts";
 import { eventEmitter } from "./sandbox-events.ts";
+import { growOrg } from "./sandbox-generate.ts";
 import { ApiRefusal, reply, router } from "./sandbox-http.ts";
+import { forgetIndexes } from "./sandbox-index.ts";
 import type { SandboxOrg } from "./sandbox-org.ts";
 import { seedOrg } from "./sandbox-seed.ts";
 
@@ -49,6 +51,9 @@ export interface SandboxOptions {
   port?: number;
   /** Pads the org to this many users. */
   users?: number;
+  /** With either of these, the org is grown to that many, in the shape of a real one. */
+  devices?: number;
+  groups?: number;
   latencyMs?: number;
   apiKey?: string;
   orgId?: string;
@@ -95,12 +100,16 @@ function handle(
   } catch (error) {
     if (!(error instanceof ApiRefusal)) throw error;
     return reply(error.status, { message: error.message });
+  } finally {
+    if (method !== "GET") forgetIndexes();
   }
 }
 
 /** Serves a fresh invented org on loopback until it is stopped. Nothing is written to disk. */
 export function startSandbox(options: SandboxOptions = {}): Sandbox {
   const org = seedOrg(options.orgId, options.users);
+  const { devices = 0, groups = 0 } = options;
+  if (devices > 0 || groups > 0) growOrg(org, { devices, groups });
   const credentials = {
     apiKey: options.apiKey ?? "sandbox-api-key",
     clientId: "sandbox-client",
