@@ -9,6 +9,7 @@ const UNIT_MS: Record<string, number> = {
   ...{ d: DAY_MS, w: 7 * DAY_MS, mo: 30 * DAY_MS },
 };
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/i;
+const BARE_TIME = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?$/i;
 
 /** The counts and units of a duration; undefined for anything else. */
 function partsOf(text: string): { count: number; unit: string }[] | undefined {
@@ -34,7 +35,7 @@ function ago(text: string, now: Date): Date | undefined {
   return new Date(then.getTime() - (age - months * (UNIT_MS.mo ?? 0)));
 }
 
-/** A real date, as `YYYY-MM-DD` (midnight UTC) or RFC 3339 with its zone; undefined for anything else. */
+/** A real date, as `YYYY-MM-DD` (midnight UTC) or RFC 3339 with its zone. What a person wrote goes to `readTime`. */
 export function parseDate(text: string): Date | undefined {
   const day = RFC_3339.exec(text)?.[1];
   const date = new Date(text.toUpperCase().replace(" ", "T"));
@@ -42,20 +43,70 @@ export function parseDate(text: string): Date | undefined {
   return new Date(day).toISOString().startsWith(day) ? date : undefined;
 }
 
-/** A moment given as a date or as an age such as `24h` or `6mo`. `name` is the flag or argument, for the error. */
-export function parseMoment(text: string, now: Date, name: string): Date {
-  const moment = ago(text, now) ?? parseDate(text);
+/** The present, and the zone in which people's dates and times are read. Without one, that is UTC. */
+export interface Clock {
+  now(): Date;
+  readonly timezone?: string;
+}
+
+/** Whether a text has the form of a date or a time, and names no zone. */
+export function isBareTime(text: string): boolean {
+  return BARE_TIME.test(text);
+}
+
+/**
+ * The moment that a person means by a date or a time; undefined for any other text. A bare date is the first moment of
+ * that day. It throws for a time that the clocks skip or show twice. `name` is the flag or argument, for the error.
+ */
+export function readTime(text: string, clock: Clock, name: string): Date | undefined {
+  if (!isBareTime(text)) return parseDate(text);
+  const isDay = !text.includes(":");
+  const inUtc = parseDate(isDay ? text : `${text}Z`);
+  const zone = inUtc && clock.timezone;
+  if (!zone) return inUtc;
+  const wall = Temporal.PlainDateTime.from(inUtc.toISOString().replace("Z", ""));
+  if (isDay) return new Date(wall.toPlainDate().toZonedDateTime(zone).epochMilliseconds);
+  const earlier = wall.toZonedDateTime(zone, { disambiguation: "earlier" });
+  const later = wall.toZonedDateTime(zone, { disambiguation: "later" });
+  if (earlier.equals(later)) return new Date(earlier.epochMilliseconds);
+  const how = wall.equals(earlier) ? "comes twice" : "does not exist";
+  throw new JcError(
+    "USAGE_ERROR",
+    `${name} ${quoted(text)} ${how} in ${zone}, because the clocks change then`,
+    `Give another time, or write ${wall}${earlier.offset} or ${wall}${later.offset}.`,
+  );
+}
+
+/** The date in the clock's zone, today or so many days ago, as `YYYY-MM-DD`. */
+export function localDay(clock: Clock, daysAgo = 0): string {
+  const now = Temporal.Instant.fromEpochMilliseconds(clock.now().getTime());
+  return now
+    .toZonedDateTimeISO(clock.timezone ?? "UTC")
+    .toPlainDate()
+    .subtract({ days: daysAgo })
+    .toString();
+}
+
+/** What a plan says of the zone, if any of the dates or times that it was given names none. */
+export function zoneNotes(clock: Clock, ...texts: (string | undefined)[]): string[] {
+  if (!texts.some((text) => isBareTime(text ?? ""))) return [];
+  return [`Dates and times with no zone are read in ${clock.timezone ?? "UTC, because the config sets no timezone"}.`];
+}
+
+/** A moment given as a date, a time, or an age such as `24h` or `6mo`. `name` is the flag or argument, for the error. */
+export function parseMoment(text: string, clock: Clock, name: string): Date {
+  const moment = ago(text, clock.now()) ?? readTime(text, clock, name);
   if (moment && !Number.isNaN(moment.getTime())) return moment;
   throw new JcError(
     "USAGE_ERROR",
     `${name} is not a time: ${quoted(text)}`,
-    "Use a date (2026-06-01), a time with its zone (2026-06-01T09:00:00Z) or an age (30min, 24h, 7d, 6mo).",
+    "Use a date (2026-06-01), a time (2026-06-01T09:00, or 2026-06-01T09:00:00Z) or an age (30min, 24h, 7d, 6mo).",
   );
 }
 
 /** As `parseMoment`, for a command that destroys. A bare `m` is refused, since some write it for months. */
-export function parseCutOff(text: string, now: Date, name: string): Date {
-  if (!partsOf(text.toLowerCase())?.some(({ unit }) => unit === "m")) return parseMoment(text, now, name);
+export function parseCutOff(text: string, clock: Clock, name: string): Date {
+  if (!partsOf(text.toLowerCase())?.some(({ unit }) => unit === "m")) return parseMoment(text, clock, name);
   const spelt = (unit: string): string => text.toLowerCase().replace(/m(?![a-z])/g, unit);
   const remedy = `Write ${spelt("mo")} for months, or ${spelt("min")} for minutes.`;
   throw new JcError("USAGE_ERROR", `${name} ${text} could mean months or minutes`, remedy);

@@ -3,7 +3,7 @@
 import { createReadStream } from "node:fs";
 import { fileTrouble, JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
-import { parseDuration, parseMoment } from "./base-time.ts";
+import { type Clock, parseDuration, parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { readCertificates } from "./record-certificate-file.ts";
 import type { TimeRules } from "./verifier-check-times.ts";
@@ -37,7 +37,7 @@ async function certificatesAt(path: string): Promise<TimeRules["authorities"]> {
 }
 
 /** What the flags ask of the timestamps; undefined when they name no authority. */
-export async function timeRules(given: Given, now: Date): Promise<TimeRules | undefined> {
+export async function timeRules(given: Given, clock: Clock): Promise<TimeRules | undefined> {
   const [paths, gap, covers] = [given.list("tsa-cert"), given.string("max-gap"), given.string("covers")];
   if (paths.length === 0) {
     if (gap === undefined && covers === undefined) return undefined;
@@ -49,7 +49,8 @@ export async function timeRules(given: Given, now: Date): Promise<TimeRules | un
     const remedy = "Give one above zero and with its unit, such as 2h or 3d.";
     throw new JcError("USAGE_ERROR", `--max-gap is not a length of time: ${quoted(gap ?? "")}`, remedy);
   }
-  const until = covers === undefined ? undefined : covers === "now" ? now : parseMoment(covers, now, "--covers");
+  const now = clock.now();
+  const until = covers === undefined ? undefined : covers === "now" ? now : parseMoment(covers, clock, "--covers");
   const authorities = (await Promise.all(paths.map(certificatesAt))).flat();
   return { authorities, maxGapMs, covers: until?.getTime(), now: now.getTime() };
 }

@@ -10,6 +10,7 @@ import { quoted } from "./base-text.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { TIME_FLAGS, timeRules } from "./cli-examine-time.ts";
 import { progressBar } from "./cli-progress.ts";
+import { clockOf } from "./cli-workspace.ts";
 import type { Config } from "./config.ts";
 import { parseApprovers } from "./record-approvers.ts";
 import { type Checkpoint, parseCheckpoint } from "./record-checkpoint.ts";
@@ -147,7 +148,7 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
   if (threads === 0 || (threads ?? 1) > MOST_THREADS) {
     throw new JcError("USAGE_ERROR", `--threads must be from 1 to ${MOST_THREADS}`, "Leave it out for the default.");
   }
-  const time = await timeRules(given, host.now());
+  const time = await timeRules(given, clockOf(host));
   const isExaminer = keys.length + checkpoints.length > 0;
   const own = isExaminer ? undefined : await (await import("./cli-examine-own-log.ts")).ownLog(given, host);
   const warnings = own?.warnings ?? [];

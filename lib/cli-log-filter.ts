@@ -1,7 +1,7 @@
 // The flags that pick records, which mean the same for both logs.
 
 import { nameMatcher } from "./base-name-match.ts";
-import { parseMoment } from "./base-time.ts";
+import { type Clock, parseMoment } from "./base-time.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 
@@ -23,16 +23,16 @@ interface Readers<T> {
 }
 
 /** The moments that `--since` and `--until` name, in that order. */
-export function periodGiven(given: Given, now: Date): (Date | undefined)[] {
+export function periodGiven(given: Given, clock: Clock): (Date | undefined)[] {
   return ["since", "until"].map((flag) => {
     const text = given.string(flag);
-    return text === undefined ? undefined : parseMoment(text, now, `--${flag}`);
+    return text === undefined ? undefined : parseMoment(text, clock, `--${flag}`);
   });
 }
 
 /** The test that `FILTER_FLAGS` ask for. Names match in any letter case, and only `*` is special. */
-export function filterFor<T>(given: Given, now: Date, read: Readers<T>): (record: T) => boolean {
-  const [since, until] = periodGiven(given, now).map((moment) => moment?.getTime());
+export function filterFor<T>(given: Given, clock: Clock, read: Readers<T>): (record: T) => boolean {
+  const [since, until] = periodGiven(given, clock).map((moment) => moment?.getTime());
   const named = (patterns: string[], namesOf: (record: T) => unknown[]): ((record: T) => boolean) => {
     const matches = nameMatcher(patterns);
     return (record) => patterns.length === 0 || namesOf(record).some(matches);

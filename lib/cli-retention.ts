@@ -10,6 +10,7 @@ import { parseCutOff } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import type { Report } from "./cli-upkeep.ts";
+import { clockOf } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { applyEverywhere, type Effect } from "./retention.ts";
 import type { Edit, Store } from "./retention-log.ts";
@@ -24,7 +25,7 @@ export const wholeSecond = (ms: number): number => Math.floor(ms / 1000) * 1000;
 /** The time that `--before` names, in milliseconds. */
 export function beforeFlag(given: Given, host: Host): number | undefined {
   const text = given.string("before");
-  const before = text === undefined ? undefined : parseCutOff(text, host.now(), "--before").getTime();
+  const before = text === undefined ? undefined : parseCutOff(text, clockOf(host), "--before").getTime();
   if (before === undefined || before > 0) return before && wholeSecond(before);
   throw new JcError("USAGE_ERROR", "--before is earlier than any record", "Give a date after 1970.");
 }

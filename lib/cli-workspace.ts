@@ -3,11 +3,11 @@
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { printable } from "./base-text.ts";
-import { parseDuration } from "./base-time.ts";
+import { type Clock, parseDuration } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
-import { type Config, loadConfig, unsafeWith } from "./config.ts";
+import { type Config, loadConfig, readConfig, unsafeWith } from "./config.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
-import { stateFolder } from "./config-file.ts";
+import { configPath, stateFolder } from "./config-file.ts";
 import { type Profile, profileName, profileNamed } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -65,6 +65,16 @@ export function openWorkspace(given: Given, host: Host, made = false): Workspace
   const config = withSafetyFlags(loadConfig(host.env, made), given);
   showWarnings(config, host);
   return withConfig(host, config);
+}
+
+/** The clock of a command that may need no config. That is read only once a date or a time names no zone. */
+export function clockOf(host: Host): Clock {
+  return {
+    now: host.now,
+    get timezone() {
+      return readConfig(configPath(host.env)).timezone;
+    },
+  };
 }
 
 /** The name of the profile in use. A command's own `--profile` is the same as `--org`. */

@@ -12,7 +12,7 @@ import type { Command, Given } from "./cli-command.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS, filterFor } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
-import { openWorkspace } from "./cli-workspace.ts";
+import { clockOf, openWorkspace } from "./cli-workspace.ts";
 
 const COLUMNS = ["timestamp", "tool", "outcome", "user.id", "target", "error"];
 const LINES_BETWEEN_FREES = 4000;
@@ -22,7 +22,7 @@ function questionOf(given: Given, host: Host): (record: Row) => boolean {
   const stranger = outcomes.find((outcome) => !SHOWN_OUTCOMES.some((known) => known === outcome));
   if (stranger)
     throw new JcError("USAGE_ERROR", `${quoted(stranger)} is not a known outcome`, `Use ${SHOWN_OUTCOMES.join(", ")}.`);
-  const fits = filterFor<Row>(given, host.now(), {
+  const fits = filterFor<Row>(given, clockOf(host), {
     time: timeOf,
     user: ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])],
     tool: ({ tool }) => [tool],

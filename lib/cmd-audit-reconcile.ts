@@ -7,7 +7,7 @@ import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { counted, printable } from "./base-text.ts";
-import { parseDuration, parseMoment } from "./base-time.ts";
+import { type Clock, parseDuration, parseMoment } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { commaList } from "./cli-flags.ts";
@@ -15,7 +15,7 @@ import { FILTER_FLAGS } from "./cli-log-filter.ts";
 import type { Printer } from "./cli-output.ts";
 import { withFlags } from "./cli-parse.ts";
 import type { Passage } from "./cli-tool-run.ts";
-import { profileInUse } from "./cli-workspace.ts";
+import { clockOf, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 import { isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
@@ -30,10 +30,11 @@ const LONGEST_TOLERANCE_MS = 86_400_000;
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-function periodOf(given: Given, now: Date): Period {
-  const since = parseMoment(given.string("since") ?? "7d", now, "--since").getTime();
+function periodOf(given: Given, clock: Clock): Period {
+  const now = clock.now();
+  const since = parseMoment(given.string("since") ?? "7d", clock, "--since").getTime();
   const end = given.string("until");
-  const until = end === undefined ? Number.POSITIVE_INFINITY : parseMoment(end, now, "--until").getTime();
+  const until = end === undefined ? Number.POSITIVE_INFINITY : parseMoment(end, clock, "--until").getTime();
   if (since >= Math.min(until, now.getTime())) {
     const why = since >= until ? "is not before --until" : "is not in the past";
     throw new JcError("USAGE_ERROR", `--since ${why}`, "Give an earlier --since. It is 7d if left out.");
@@ -168,7 +169,7 @@ async function compare(given: Given, passage: Passage, period: Period): Promise<
 
 /** Exit code 1 is kept for changes that are outside, so any error that would have it is CANNOT_CHECK. */
 async function run(given: Given, host: Host): Promise<number> {
-  const period = periodOf(given, host.now());
+  const period = periodOf(given, clockOf(host));
   const { throughGate } = await import("./cli-tool-run.ts");
   try {
     return await throughGate(given, host, { changes: false }, (passage) => compare(given, passage, period));

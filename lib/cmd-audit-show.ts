@@ -11,6 +11,7 @@ import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS, periodGiven } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
+import { clockOf } from "./cli-workspace.ts";
 import { type RecordRow, recordRow } from "./verifier-row.ts";
 import { recordSearch } from "./verifier-search.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";
@@ -35,7 +36,7 @@ function shortcoming({ ok, faults, caveats }: Verdict, passes: boolean): string 
 }
 
 async function show(given: Given, host: Host): Promise<number> {
-  const [since, until] = periodGiven(given, host.now());
+  const [since, until] = periodGiven(given, clockOf(host));
   const [tools, actors, targets] = [commaList(given.list("tool")), given.list("user"), given.list("target")];
   const search = recordSearch({ since, until, tools, actors, targets });
 

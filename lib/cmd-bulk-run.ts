@@ -56,11 +56,12 @@ function resultRows({ rows, creates }: BulkFile, job: JobResult, { type }: Sheet
 }
 
 export function runBulk(kind: SheetKind, given: Given, host: Host): Promise<number> {
-  return throughGate(given, host, { changes: true }, async ({ workspace, gate, printer, door: doorFor }) => {
+  return throughGate(given, host, { changes: true }, async ({ gate, printer, door: doorFor }) => {
     const path = given.string("file") ?? "";
     const saved = await readSaved(path, given, host);
     const door = await doorFor(path === "-");
-    const file = await readBulkFile(saved, kind, bulkOptions(given, workspace.now()), gate.listing(door));
+    const context = gate.listing(door);
+    const file = await readBulkFile(saved, kind, bulkOptions(given, context), context);
 
     // Where some rows are wrong the others are still planned, so that every problem is named at once.
     const flawed = file.problems.has();

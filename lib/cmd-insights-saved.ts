@@ -10,7 +10,7 @@ import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { parseFlags, withFlags } from "./cli-parse.ts";
 import { toolCommands } from "./cli-tool.ts";
-import { openWorkspace } from "./cli-workspace.ts";
+import { clockOf, openWorkspace } from "./cli-workspace.ts";
 import { configPath, readConfigFile, setValue, updateConfigFile } from "./config-file.ts";
 import type { Tool } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
@@ -41,7 +41,7 @@ async function save(given: Given, host: Host): Promise<number> {
   }
   const search = fieldsOf(Object.fromEntries(FIELDS.map((field) => [field, given.string(flagOf(field))])));
   // A search that could never run is refused now.
-  selection(validate(QUERY, search) as Parameters<typeof selection>[0], host.now());
+  selection(validate(QUERY, search) as Parameters<typeof selection>[0], clockOf(host));
   await updateConfigFile(configPath(host.env), (config) => setValue(config, [...PLACE, name], search));
   await printerFor(given, host).message(`Saved. Run it with jc insights run ${shellWord(name)}.`);
   return EXIT.ok;

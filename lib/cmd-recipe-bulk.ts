@@ -32,7 +32,7 @@ export function bulkCommands(host: Host, context: ListingContext): FileCommand[]
       const kind = KINDS.find(({ word }) => command.name === `bulk ${word}`) as SheetKind;
       const path = given.string("file") ?? "";
       const job = await readSaved(path, given, host)
-        .then((saved) => readBulkFile(saved, kind, bulkOptions(given, host.now()), context))
+        .then((saved) => readBulkFile(saved, kind, bulkOptions(given, context), context))
         .then(({ job, problems }) => (problems.has() ? Promise.reject(problems.error()) : job))
         .catch((error: unknown) => Promise.reject(sayingWhoseFlags(error, command.name, path)));
       const reason = given.string("reason");

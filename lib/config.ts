@@ -18,6 +18,7 @@ import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
+import { readTimezone, strayTimezones } from "./config-timezone.ts";
 import { unreadSettings } from "./config-unread.ts";
 
 /** The config file, checked, with defaults filled in. */
@@ -27,6 +28,8 @@ export interface Config {
   folder: string;
   activeProfile: string | undefined;
   profiles: Map<string, Profile>;
+  /** The IANA name of the zone in which bare dates and times are read. Without one, that is UTC. */
+  timezone: string | undefined;
   /** The Go jc's top-level `api_key`, which beats that of any profile. */
   sharedApiKey: string | undefined;
   /** The names of the user's own short command lines. */
@@ -79,6 +82,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     folder: dirname(path),
     activeProfile: root.text("active_profile"),
     profiles: new Map(profiles.keys().map((name) => [name, readProfile(name, profiles.section(name))])),
+    timezone: readTimezone(root),
     sharedApiKey: root.text("api_key"),
     aliases: isRow(content.aliases) ? Object.keys(content.aliases) : [],
     defaults: {
@@ -98,7 +102,8 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
   };
   const jobs = readJobs(root, path);
   const doubts = doubtsAbout(root, path);
-  const explained = new Set([...doubts.map(({ key }) => key), ...jobs.strays, ...(everyKey ? [] : GO_FLAGS)]);
+  const mistyped = [...doubts, ...strayTimezones(root, path)];
+  const explained = new Set([...mistyped.map(({ key }) => key), ...jobs.strays, ...(everyKey ? [] : GO_FLAGS)]);
   const stored = storedFlags(content, path, settings.activeProfile);
   return {
     ...settings,
@@ -106,7 +111,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     access: withStrayLists(settings.access, doubts),
     warnings: [...root.unknownKeys([mcp, audit], explained, everyKey), ...stored.warnings],
     doubts,
-    unsafe: [...doubts.map(({ why }) => why), ...jobs.faults, ...stored.unsafe],
+    unsafe: [...mistyped.map(({ why }) => why), ...jobs.faults, ...stored.unsafe],
     content,
   };
 }

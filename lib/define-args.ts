@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
-import { parseDate } from "./base-time.ts";
+import { type Clock, readTime } from "./base-time.ts";
 
 /** One argument of a tool. Its zod schema, JSON Schema, flag and documentation all come from this. */
 export interface Arg<T = unknown> {
@@ -103,13 +103,13 @@ export function jsonRows(name: string, text: string | undefined, example: string
 }
 
 /** An argument holding a moment that is still to come, as RFC 3339 in UTC. */
-export function futureMoment(name: string, text: string, now: Date): string {
-  const date = parseDate(text);
-  if (date && date > now) return date.toISOString().replace(".000Z", "Z");
+export function futureMoment(name: string, text: string, clock: Clock): string {
+  const date = readTime(text, clock, name);
+  if (date && date > clock.now()) return date.toISOString().replace(".000Z", "Z");
   throw new JcError(
     "USAGE_ERROR",
     `${name} is ${date ? "in the past" : "not a date"}: ${quoted(text)}`,
-    "Give a future date (2030-06-01, which is midnight UTC) or a time with its zone (2030-06-01T09:00:00Z).",
+    "Give a future date (2030-06-01) or time (2030-06-01T09:00, or 2030-06-01T09:00:00Z).",
   );
 }
 

@@ -131,7 +131,7 @@ export function listed(
   args: { filter?: string[]; sort?: string },
   window: Window,
 ): Promise<Page> {
-  const query = { terms: args.filter?.map(parseFilter), sort: args.sort, now: context.now() };
+  const query = { terms: args.filter?.map(parseFilter), sort: args.sort, clock: context };
   return queryAnyField(context.api, collection, query, window);
 }
 

@@ -2,6 +2,7 @@
 
 import type { OwnLog } from "./audit-history.ts";
 import type { Row } from "./base-json.ts";
+import type { Clock } from "./base-time.ts";
 import type { Args, Values } from "./define-args.ts";
 import type { Job, Step } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
@@ -28,8 +29,7 @@ export interface ToolContext extends Resolver, ListingContext {
 }
 
 /** What it takes to work out the steps of a recipe or a sheet. Each read passes the gate as a call of its own. */
-export interface ListingContext {
-  now(): Date;
+export interface ListingContext extends Clock {
   /** Every tool, for those that describe the others. */
   catalogue: readonly Tool[];
   via: Via;

@@ -51,12 +51,13 @@ async function plainValue(ending: Ending, limit?: unknown, notes?: Set<string>):
 /** `call` and `expand` take a further call of the door's caller through the gate. */
 export function listingContext(
   { via }: Door,
-  { now }: Workspace,
+  { now, config }: Workspace,
   { catalogue, readCommand }: GateOptions,
   { call, expand }: Pick<ListingContext, "expand"> & { call(tool: string, args: Row): Promise<Ending> },
 ): ListingContext {
   return {
     now,
+    timezone: config.timezone,
     catalogue,
     via,
     expand,

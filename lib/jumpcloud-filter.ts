@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { parseCutOff, parseDuration } from "./base-time.ts";
+import { type Clock, isBareTime, parseCutOff, parseDuration } from "./base-time.ts";
 
 /** Each operator, as v1 and v2 spell it. One that a version lacks is applied to the rows after they are fetched. */
 const SPELLINGS = {
@@ -105,8 +105,23 @@ export function ages({ value }: Term): boolean {
   return alternatives(value).some((each) => parseDuration(each.toLowerCase()) !== undefined);
 }
 
-/** A term on a field that holds a time, with each age as the time that it reaches back to. */
-export function withTimes(term: Term, now: Date): Term {
+/** The first day of a year or a month. Any other text stays as it is. */
+function firstDay(text: string): string {
+  return /^\d{4}(-\d\d)?$/.test(text) ? `${text}-01-01`.slice(0, 10) : text;
+}
+
+/** Whether a bound is a date or a time that JumpCloud, which reads a date in UTC, would not read as it is meant. */
+function isLocal(bound: string, clock: Clock): boolean {
+  return isBareTime(firstDay(bound)) && (bound.includes(":") || clock.timezone !== undefined);
+}
+
+/** Whether a term holds such a date or time. */
+export function needsZone({ value }: Term, clock: Clock): boolean {
+  return alternatives(value).some((bound) => isLocal(bound, clock));
+}
+
+/** A term on a field that holds a time, with each age, bare date and bare time as the moment that it stands for. */
+export function withTimes(term: Term, clock: Clock): Term {
   const { field, operator, value } = term;
   if (!/^([gl]t|between)/.test(operator)) {
     if (!ages(term)) return term;
@@ -115,9 +130,9 @@ export function withTimes(term: Term, now: Date): Term {
   }
   // The start of a date, such as a year, orders times as it is.
   const bounds = (operator === "between" ? alternatives(value) : [value]).map((bound) =>
-    /^\d{4}(-\d\d|$)/.test(bound)
+    /^\d{4}(-\d\d|$)/.test(bound) && !isLocal(bound, clock)
       ? bound
-      : parseCutOff(bound.toLowerCase(), now, `the filter on ${field}`).toISOString(),
+      : parseCutOff(firstDay(bound).toLowerCase(), clock, `the filter on ${field}`).toISOString(),
   );
   return { ...term, value: (ages(term) ? bounds.sort(compare) : bounds).join("|") };
 }

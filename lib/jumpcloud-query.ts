@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import type { Clock } from "./base-time.ts";
 import { hasField, PublishedFields } from "./jumpcloud-fields.ts";
 import {
   ages,
@@ -11,6 +12,7 @@ import {
   filterQuery,
   isTime,
   meets,
+  needsZone,
   type Operator,
   sendable,
   spelled,
@@ -47,7 +49,7 @@ export interface Query {
   terms?: readonly Term[];
   sort?: string;
   /** What the ages in `terms` count back from, where that is not the clock. */
-  now?: Date;
+  clock?: Clock;
 }
 
 /** How many rows are looked through for a field of a list whose fields JumpCloud publishes, and of any other. */
@@ -203,9 +205,15 @@ export async function queryAnyField(api: Reader, collection: Collection, query: 
   const terms: Term[] = [];
   for (const term of query.terms ?? []) {
     const { field } = term;
+    const holds = async (fits: (value: unknown) => boolean): Promise<boolean> =>
+      (await sample()).some((row) => fits(fieldOf(row, field)));
+    // A field that holds only dates has no zone to be read in.
+    const isZoned = (value: unknown): boolean => isTime(value) && String(value).includes(":");
     const onTime =
-      published.isTime(field) || (ages(term) && (await sample()).some((row) => isTime(fieldOf(row, field))));
-    terms.push(onTime ? withTimes(term, query.now ?? new Date()) : term);
+      published.isTime(field) ||
+      (ages(term) && (await holds(isTime))) ||
+      (query.clock !== undefined && needsZone(term, query.clock) && (await holds(isZoned)));
+    terms.push(onTime ? withTimes(term, query.clock ?? { now: () => new Date() }) : term);
   }
   const page = await queryRefusable(api, collection, { ...query, terms }, window);
   // Rows that a missing field could not have let through show that the route knows a field, even one that it leaves out.

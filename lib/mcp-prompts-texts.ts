@@ -112,7 +112,7 @@ export const PROMPTS: Prompt[] = [
     description: "Review MFA, failed sign-ins, administrators and recent changes.",
     input: { timerange: arg.string("How far back to look, such as 24h or 30d. The default is 7d.") },
     write({ timerange: last = "7d" }, call) {
-      parseMoment(last, new Date(), "timerange");
+      parseMoment(last, { now: () => new Date() }, "timerange");
       const period = { service: "all", last };
       return {
         task: `Audit the security of the directory, looking back ${quoted(last)}. Change nothing.`,

@@ -1,7 +1,7 @@
 // Finds the rows of an HR export that would give an account to someone who has left, in columns that are skipped too.
 
 import { quoted } from "./base-text.ts";
-import { DAY_MS, parseDate } from "./base-time.ts";
+import { localDay } from "./base-time.ts";
 import { plain } from "./recipe-bulk-headers.ts";
 import { type RowOptions, type SheetRow, textOf } from "./recipe-bulk-rows.ts";
 import type { Table } from "./recipe-csv.ts";
@@ -25,18 +25,19 @@ type Sign = (cell: string, row: SheetRow) => string | undefined;
 const LEFT = "so this person seems to have left";
 
 /** A last day counts unless it is surely still to come, or comes before the start date, as that of a rehire does. */
-function lastDaySign(cells: string[], { dateOrder, now }: RowOptions): Sign {
+function lastDaySign(cells: string[], { dateOrder, now, timezone }: RowOptions): Sign {
   const order = dateOrder ?? orderShownBy(cells);
+  const today = localDay({ now: () => now, timezone });
   return (cell, row) => {
     // BambooHR writes 0000-00-00 for none.
     if (!/[1-9]/.test(cell)) return undefined;
-    const start = parseDate(textOf(row, "start_date") ?? "");
+    const start = textOf(row, "start_date")?.slice(0, 10);
     const days = (order ? [order] : DATE_ORDERS).flatMap((each) => {
       const read = dateOf(cell.replace(/,?[ T]\d\d?:\d\d.*$/, ""), each, now);
-      return ("date" in read && parseDate(read.date)) || [];
+      return "date" in read ? read.date : [];
     });
     if (days.length === 0) return "which is not a date, so this person may have left";
-    return days.some((day) => day.getTime() + DAY_MS <= now.getTime() && !(start && start > day)) ? LEFT : undefined;
+    return days.some((day) => day < today && !(start && start > day)) ? LEFT : undefined;
   };
 }
 

@@ -36,6 +36,7 @@ export interface RowOptions {
   dateOrder?: DateOrder;
   usernameFromEmail?: boolean;
   now: Date;
+  timezone?: string;
 }
 
 /** A field's value, if the row has it and it is text. */

@@ -9,6 +9,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const MIDNIGHT = /[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$/i;
+const TIME_OF_DAY = /^(.+?),?[ T](\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([AP]M)?$/i;
 const EITHER_ORDER = /^(\d\d?)[/-](\d\d?)[/-](\d\d|\d{4})$/;
 /** A year of two digits is in this century if that is at most so many years away. */
 const YEARS_AHEAD = 10;
@@ -17,7 +18,7 @@ const YEARS_BACK = 60;
 
 /** The order that a column's dates show, if some can be read only one way and none only the other. */
 export function orderShownBy(cells: string[]): DateOrder | undefined {
-  const dates = cells.map((cell) => EITHER_ORDER.exec(cell.replace(MIDNIGHT, "")));
+  const dates = cells.map((cell) => EITHER_ORDER.exec(cell.slice(0, 80).replace(TIME_OF_DAY, "$1")));
   const [dayFirst, monthFirst] = [1, 2].map((part) => dates.some((date) => Number(date?.[part]) > 12));
   return dayFirst === monthFirst ? undefined : dayFirst ? "dmy" : "mdy";
 }
@@ -40,9 +41,18 @@ export function isDate(cell: string, now: Date): boolean {
   return DATE_ORDERS.some((order) => "date" in dateOf(day, order, now));
 }
 
-/** A cell as `2030-06-01`, or as a time with its zone. Otherwise what is wrong, as words that follow its column's name. */
+/** A cell as `2030-06-01`, or with its time. Otherwise what is wrong, as words that follow its column's name. */
 export function dateOf(cell: string, order: DateOrder | undefined, now: Date): { date: string } | { problem: string } {
   if (parseDate(cell)) return { date: cell };
+  const [, written, hour = "", rest = "", half] = TIME_OF_DAY.exec(cell.slice(0, 80).replace(MIDNIGHT, "")) ?? [];
+  if (written && !written.includes(":")) {
+    const read = dateOf(written, order, now);
+    if ("problem" in read) return read;
+    const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : hour;
+    const date = `${read.date}T${String(hours).padStart(2, "0")}${rest}`;
+    const isReal = parseDate(`${date}Z`) && !(half && Number(hour) > 12);
+    return isReal ? { date } : { problem: `${quoted(cell, 60)} is not a time. Write it like 2030-06-01 09:00` };
+  }
   const text = cell.slice(0, 80).replace(MIDNIGHT, "").toLowerCase();
   const [, first, second] = EITHER_ORDER.exec(text)?.map(Number) ?? [];
   if (first !== second && !order) {

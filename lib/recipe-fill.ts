@@ -1,7 +1,7 @@
 // Fills in a template, keeping each value apart from the text that the recipe's author wrote.
 
 import { JcError } from "./base-errors.ts";
-import { DAY_MS } from "./base-time.ts";
+import { localDay } from "./base-time.ts";
 import { parseBoolean } from "./config-section.ts";
 import { type Expression, namesIn, namesOf, type Template } from "./recipe-template.ts";
 
@@ -14,10 +14,15 @@ export interface Value {
 /** The author's own text, or a value. */
 export type Piece = string | Value;
 
-/** What a template is filled in from. */
-export interface Filling {
-  values: ReadonlyMap<string, Value>;
+/** When a recipe is run, and the zone of its dates. */
+export interface Time {
   now: Date;
+  timezone?: string;
+}
+
+/** What a template is filled in from. */
+export interface Filling extends Time {
+  values: ReadonlyMap<string, Value>;
   /** What to put in for a name that has no value. It may throw instead. */
   unset(name: string): Value;
 }
@@ -48,7 +53,7 @@ function evaluate(expression: Expression, from: Filling, isText: (name: string) 
   if (call !== "ago") return plain(String(others.includes(first ?? "") === (call === "eq")));
   if (!outcomes[0]?.value) return { value: undefined, holds: false };
   if (!/^\d{1,5}$/.test(first ?? "")) throw new JcError("INVALID_INPUT", "ago takes a number of days, from 0 to 99999");
-  return plain(new Date(from.now.getTime() - Number(first) * DAY_MS).toISOString().slice(0, 10));
+  return plain(localDay({ now: () => from.now, timezone: from.timezone }, Number(first)));
 }
 
 /** A template's pieces. An `if` asks whether there is a value where its block puts that in, and else whether it says yes. */

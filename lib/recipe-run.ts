@@ -8,7 +8,7 @@ import type { CommandCall, ListingContext } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import { changesOf, checkSecretsStayHidden, createdBy, masked, secretsAmong, secretsOf } from "./recipe-change.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
-import { allows, messageFrom, type Value } from "./recipe-fill.ts";
+import { allows, messageFrom, type Time, type Value } from "./recipe-fill.ts";
 import { valuesFor } from "./recipe-parameters.ts";
 import { isBounded, readStep, toolOf } from "./recipe-read.ts";
 import { commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
@@ -55,7 +55,7 @@ export class RecipeRun {
   private readonly names = new Map<string, string>();
   /** Where the changes begin, and the values as they were then. */
   private firstChange: { index: number; values: Map<string, Value> } | undefined;
-  private readonly now: Date;
+  private readonly time: Time;
 
   constructor(
     private readonly recipe: Recipe,
@@ -63,7 +63,7 @@ export class RecipeRun {
     private readonly context: ListingContext,
   ) {
     this.values = valuesFor(recipe.name, recipe.parameters ?? [], undeclaredNames(recipe), given);
-    this.now = context.now();
+    this.time = { now: context.now(), timezone: context.timezone };
   }
 
   /** Runs the reads that come before any change, and gives the job. It throws for whatever cannot be planned. */
@@ -120,12 +120,12 @@ export class RecipeRun {
 
   private async planStep(progress: Progress, index: number): Promise<void> {
     const { step } = progress;
-    const { values, now, context, unknown } = this;
+    const { values, time, context, unknown } = this;
     this.checkKnown(namesUsedBy({ when: step.when }), "its when");
-    if (step.when && !allows(parseTemplate(step.when), { values, now })) return;
+    if (step.when && !allows(parseTemplate(step.when), { values, ...time })) return;
 
     const samples = [...unknown.keys()].map((name): [string, Value] => [name, SAMPLE]);
-    const lines = commandsOf(step, new Map([...values, ...samples]), now, isBounded(context));
+    const lines = commandsOf(step, new Map([...values, ...samples]), time, isBounded(context));
     const calls = await this.callsOf(lines);
     const tools = calls.map(({ steps }) => toolOf(context, steps[0]));
     const used = namesUsedBy(step);
@@ -211,7 +211,7 @@ export class RecipeRun {
     const failedStep = { text: failed?.step.name ?? "" };
     const values = new Map([...this.values, ["failed_step", failedStep]]);
     try {
-      return messageFrom(parseTemplate(this.recipe[key]?.message ?? ""), { values, now: this.now });
+      return messageFrom(parseTemplate(this.recipe[key]?.message ?? ""), { values, ...this.time });
     } catch (error) {
       return `The message of ${key} cannot be filled in: ${asJcError(error).message}.`;
     }
@@ -250,7 +250,7 @@ export class RecipeRun {
         failed ??= changes.findLast(({ status }) => status === "failed") ?? progress;
       if (kind !== "read" || failed) continue;
       const calls = (): Promise<CommandCall[]> =>
-        this.callsOf(commandsOf(step, values, this.now, isBounded(this.context)));
+        this.callsOf(commandsOf(step, values, this.time, isBounded(this.context)));
       await this.read(progress, calls).catch(() => {
         failed = progress;
       });

@@ -1,6 +1,7 @@
 // The tools for access requests, which give a user a device for a limited time.
 
 import { asText, defined, type Row } from "./base-json.ts";
+import { zoneNotes } from "./base-time.ts";
 import { arg, futureMoment, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
 import { creating, setting } from "./define-effect.ts";
 import { below, type Family, type Finding, heading, listTool, readTool } from "./define-family.ts";
@@ -77,7 +78,7 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
       const withoutPassword = args.sudo_nopasswd ?? false;
       refuseUnsupported("sudo_nopasswd", withoutPassword && args.sudo === false, "sudo is false");
       const terms: Row = defined({
-        expiry: futureMoment("expiry", args.expiry, context.now()),
+        expiry: futureMoment("expiry", args.expiry, context),
         remarks: args.remarks,
         additionalAttributes: args.sudo || withoutPassword ? { sudo: { enabled: true, withoutPassword } } : undefined,
       });
@@ -96,7 +97,7 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
         target: args.user,
         subject,
         changes: changesTo({}, terms, "access."),
-        notes: [`The user has access to ${described(device)} until it expires.`],
+        notes: [`The user has access to ${described(device)} until it expires.`, ...zoneNotes(context, args.expiry)],
         ...creating(ACCESS_REQUEST, body),
         answer: maskedReply,
         ifSo: `${described(subject)} has that access to ${described(device)} already.`,
@@ -110,9 +111,13 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
     earlier: ({ field, before }, now) =>
       field === "expiry" && new Date(asText(before)) <= now ? "was a time that has passed" : undefined,
     fields: ({ expiry, remarks }, _, context) => ({
-      expiry: expiry ? futureMoment("expiry", expiry, context.now()) : undefined,
+      expiry: expiry ? futureMoment("expiry", expiry, context) : undefined,
       remarks,
     }),
+    amend(_current, { expiry }, _patch, context) {
+      const notes = zoneNotes(context, expiry);
+      return notes.length > 0 ? { notes } : {};
+    },
   }),
   actionTool(requests, "revoke", {
     description: "End a user's temporary access to a device now.",

@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { asText, defined, isRow, type Row } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
-import { parseMoment } from "./base-time.ts";
+import { type Clock, parseMoment, zoneNotes } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
 import { deleting, setting } from "./define-effect.ts";
 import { heading } from "./define-family.ts";
@@ -59,13 +59,13 @@ function spelled(name: keyof typeof WORDS, word: string): string {
 }
 
 /** A time that moves with the clock, such as `7d`, would give another plan each time. */
-function moment(name: string, text: string | undefined, now: Date): string | undefined {
+function moment(name: string, text: string | undefined, clock: Clock): string | undefined {
   if (text === undefined) return undefined;
-  if (/^\d{4}-/.test(text)) return parseMoment(text, now, name).toISOString().replace(".000Z", "Z");
+  if (/^\d{4}-/.test(text)) return parseMoment(text, clock, name).toISOString().replace(".000Z", "Z");
   throw new JcError("USAGE_ERROR", `${name} is not a date`, "Write it like 2026-06-01 or 2026-06-01T09:00:00Z.");
 }
 
-function filterOf(given: Given, now: Date): Row {
+function filterOf(given: Given, clock: Clock): Row {
   const lists = (Object.keys(WORDS) as (keyof typeof WORDS)[]).map((name) => [
     WORDS[name][0],
     items(given[name])?.map((word) => spelled(name, word)),
@@ -74,8 +74,8 @@ function filterOf(given: Given, now: Date): Row {
     ...Object.fromEntries(lists),
     sourceId: items(given.source_id),
     title: given.title,
-    lastOccurredAtAfter: moment("occurred_after", given.occurred_after, now),
-    lastOccurredAtBefore: moment("occurred_before", given.occurred_before, now),
+    lastOccurredAtAfter: moment("occurred_after", given.occurred_after, clock),
+    lastOccurredAtBefore: moment("occurred_before", given.occurred_before, clock),
   });
   const values = Object.values(filter).flat();
   if (values.length > 0 && values.every((value) => asText(value).trim())) return filter;
@@ -99,7 +99,7 @@ function mayMatch(filter: Row, alert: Row): boolean {
 async function planned(action: string, given: Given, sets: Row, context: ToolContext): Promise<[Plan, Subject[]]> {
   const idsOf = async (kinds: Kind[], texts: string[] | undefined): Promise<string[] | undefined> =>
     texts && Promise.all(texts.map((text) => (text ? idAmong(context, kinds, text) : text)));
-  const written = filterOf(given, context.now());
+  const written = filterOf(given, context);
   const sources = await idsOf([DEVICE, USER, USER_GROUP, COMMAND, POLICY], items(given.source_id));
   const excludeIds = await idsOf([ALERT], items(given.exclude_ids));
   const filter: Row = defined({ ...written, sourceId: sources });
@@ -122,6 +122,7 @@ async function planned(action: string, given: Given, sets: Row, context: ToolCon
     notes: [
       `The filter is ${JSON.stringify({ ...filter, excludeIds })}.`,
       "JumpCloud applies it, and so also takes an alert that comes to match before the change is sent.",
+      ...zoneNotes(context, given.occurred_after, given.occurred_before),
     ],
     impact: [
       `It takes ${filter.title ? "up to " : ""}${counted(taken.length, "alert")}: ${titles.join(", ")}${taken.length > MOST_NAMED ? " and more" : ""}.`,

@@ -35,7 +35,7 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
   columns: ["time", "actor", "outcome", "what", "approved_by", "signature"],
   async list({ since, until, tool: name, target, actor, outcome }, context, window) {
     const moment = (text: string | undefined, argument: string): Date | undefined =>
-      text ? parseMoment(text, context.now(), argument) : undefined;
+      text ? parseMoment(text, context, argument) : undefined;
     const [from, to] = [moment(since, "since"), moment(until, "until")];
     if (from && to && from >= to) throw new JcError("USAGE_ERROR", "since is not before until", "Swap them.");
     const all = context.home.seesOthers;

@@ -46,7 +46,7 @@ function signInRow(event: Row): Row {
 export const SIGN_INS_TOOL: Tool = tool({
   name: "insights_failed_sign_ins",
   description:
-    "List failed sign-ins of every kind, newest first. That is failed logins to the user portal, the admin console, SSO applications, devices, LDAP and RADIUS. With no time given, it covers the last 24 hours. For the calendar day before (UTC), give start as yesterday and end as today.",
+    "List failed sign-ins of every kind, newest first. That is failed logins to the user portal, the admin console, SSO applications, devices, LDAP and RADIUS. With no time given, it covers the last 24 hours. For the calendar day before, give start as yesterday and end as today.",
   command: "insights failed-sign-ins",
   toolset: "answers",
   subjectType: "event",
@@ -65,7 +65,7 @@ export const SIGN_INS_TOOL: Tool = tool({
       { or: SUCCESS.map((field) => ({ [field]: false })) },
       ...(user ? [{ or: WHO.map((field) => ({ [field]: user.trim().toLowerCase() })) }] : []),
     ];
-    const when = period(times.last || times.start ? times : { ...times, last: "24h" }, context.now());
+    const when = period(times.last || times.start ? times : { ...times, last: "24h" }, context);
     const page = await readEvents(context.api, { service: SERVICES, ...when, search_term: { and } }, "DESC", window);
     return noted(
       { ...page, rows: page.rows.map(signInRow), fields: FIELDS },

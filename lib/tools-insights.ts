@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import { parseMoment } from "./base-time.ts";
+import { type Clock, localDay, parseMoment } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
@@ -16,9 +16,7 @@ const SERVICES = `all directory sso systems ldap radius mdm software alerts acce
 /** The arguments that say which time's events are wanted. */
 export const PERIOD = {
   last: arg.string("How far back from now: 24h, 7d, or 1m for a MONTH. Give either this or start."),
-  start: arg.string(
-    "The start: a date, today or yesterday (midnight UTC), or an RFC 3339 time. Events are kept for 90 days.",
-  ),
+  start: arg.string("The start: a date, today or yesterday, or an RFC 3339 time. Events are kept for 90 days."),
   end: arg.string("The end, now by default."),
 };
 
@@ -47,19 +45,22 @@ function services(text: string): string[] {
 }
 
 /** As in the Go jc, `m` here is a calendar month, not a minute. A model may not know the date, so two days have names. */
-function moment(name: string, text: string, now: Date): Date {
+function moment(name: string, text: string, clock: Clock): Date {
   const daysAgo = ["today", "yesterday"].indexOf(text.trim().toLowerCase());
-  if (daysAgo >= 0) return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth(), now.getUTCDate() - daysAgo));
-  return parseMoment(text.replace(/^(\d{1,3})m$/, "$1mo"), now, name);
+  if (daysAgo >= 0) return parseMoment(localDay(clock, daysAgo), clock, name);
+  return parseMoment(text.replace(/^(\d{1,3})m$/, "$1mo"), clock, name);
 }
 
 /** The part of a query that says when. */
-export function period({ last, start, end }: Values<typeof PERIOD>, now: Date): Row {
+export function period({ last, start, end }: Values<typeof PERIOD>, clock: Clock): Row {
   const since = last || start;
   if (!since || (last && start)) {
     throw new JcError("USAGE_ERROR", "exactly one of last and start is needed", "For the past day, give last as 24h.");
   }
-  const [from, to] = [moment(last ? "last" : "start", since, now), end ? moment("end", end, now) : now];
+  const now = clock.now();
+  const stopped = { now: () => now, timezone: clock.timezone };
+  const from = moment(last ? "last" : "start", since, stopped);
+  const to = end ? moment("end", end, stopped) : now;
   if (from > now || from > to) {
     throw new JcError(
       "USAGE_ERROR",
@@ -71,11 +72,11 @@ export function period({ last, start, end }: Values<typeof PERIOD>, now: Date): 
 }
 
 /** The part of a query that says which events, and when. Throws for a service or a time that cannot be. */
-export function selection({ service, event_type, ...times }: Values<typeof SELECTION>, now: Date): Row {
+export function selection({ service, event_type, ...times }: Values<typeof SELECTION>, clock: Clock): Row {
   const types = words(event_type);
   return {
     service: services(service),
-    ...period(times, now),
+    ...period(times, clock),
     ...(types.length > 0 && { search_term: { and: [{ event_type: types.length > 1 ? types : types[0] }] } }),
   };
 }
@@ -92,7 +93,7 @@ export const INSIGHT_TOOLS: Tool[] = [
     example: "--service sso --last 24h -t",
     columns: ["timestamp", "event_type", "initiated_by.username", "client_ip", "success"],
     list: (args, context, window) =>
-      readEvents(context.api, selection(args, context.now()), ORDERS[args.sort ?? ""] ?? "ASC", window),
+      readEvents(context.api, selection(args, context), ORDERS[args.sort ?? ""] ?? "ASC", window),
   }),
   tool({
     ...COMMON,
@@ -104,7 +105,7 @@ export const INSIGHT_TOOLS: Tool[] = [
     example: "--service all --last 7d --event-type user_login_attempt",
     columns: ["count"],
     read: async (args, context) => ({
-      json: { count: await countEvents(context.api, selection(args, context.now())) },
+      json: { count: await countEvents(context.api, selection(args, context)) },
     }),
   }),
   tool({
@@ -118,6 +119,6 @@ export const INSIGHT_TOOLS: Tool[] = [
     input: { ...SELECTION, field: arg.string("The field, such as event_type or client_ip.", { required: true }) },
     example: "--service all --last 7d --field event_type -t",
     columns: ["key", "doc_count"],
-    list: (args, context, window) => distinctValues(context.api, selection(args, context.now()), args.field, window),
+    list: (args, context, window) => distinctValues(context.api, selection(args, context), args.field, window),
   }),
 ];

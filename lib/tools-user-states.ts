@@ -1,6 +1,7 @@
 // The tools for scheduled suspensions and activations.
 
 import { asText } from "./base-json.ts";
+import { zoneNotes } from "./base-time.ts";
 import { arg, futureMoment, refuseUnsupported } from "./define-args.ts";
 import { creating, deleting } from "./define-effect.ts";
 import { type Family, heading, listTool, readTool } from "./define-family.ts";
@@ -48,13 +49,13 @@ export const USER_STATE_TOOLS: Tool[] = [
     input: {
       user: arg.string("The user's username, email or ID.", { required: true, byName: true }),
       state: arg.string("The state to enter.", { required: true, choices: ["SUSPENDED", "ACTIVATED"] }),
-      start_date: arg.string("When: a date (midnight UTC), or an RFC 3339 time.", { required: true }),
+      start_date: arg.string("When: a date, or an RFC 3339 time.", { required: true }),
       end_date: arg.string("Refused: schedule the opposite state for that date instead."),
     },
     async plan({ user, state, start_date, end_date }, context) {
       const remedy = "Leave it out, and schedule the opposite state for that date.";
       refuseUnsupported("end_date", end_date, "a scheduled change has no end", remedy);
-      const start = futureMoment("start_date", start_date, context.now());
+      const start = futureMoment("start_date", start_date, context);
       const subject = await resolve(context, USER, user);
       const body = { user_ids: [subject.id], state, start_date: start };
       return {
@@ -63,7 +64,7 @@ export const USER_STATE_TOOLS: Tool[] = [
         target: user,
         subject,
         changes: changesTo(subject.data, { state }),
-        notes: [`It takes effect at ${start}.`],
+        notes: [`It takes effect at ${start}.`, ...zoneNotes(context, start_date)],
         ...creating(USER_STATE, { systemUserId: subject.id, state, scheduledDate: start }, { body }),
         answer: maskedReply,
         ifSo: `${described(subject)} is already to be ${state.toLowerCase()} at ${start}.`,

@@ -201,7 +201,7 @@ const ONBOARD = tool({
     groups: arg.strings("User groups to join, by name or ID.", { byName: true }),
     like: arg.string("A colleague's username, email or ID. The new user joins the same groups.", { byName: true }),
     start_date: arg.string(
-      "When the account starts to work: a date (midnight UTC), or an RFC 3339 time. One that has come activates it now.",
+      "When the account starts to work: a date, or an RFC 3339 time. One that has come activates it now.",
     ),
     again: AGAIN,
   },

@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { asText, fieldOf, type Row } from "./base-json.ts";
-import { parseDate } from "./base-time.ts";
+import { readTime, zoneNotes } from "./base-time.ts";
 import { futureMoment } from "./define-args.ts";
 import type { Step } from "./define-job.ts";
 import { described } from "./define-plan.ts";
@@ -61,8 +61,8 @@ export async function startOf(context: ToolContext, username: string, date: stri
     const state = user ? user.data.state : await usualState(context);
     return { steps: [], notes: state === "SUSPENDED" ? [] : [standingNote(context, state, scheduled)] };
   }
-  const hasCome = (parseDate(date) ?? Number.POSITIVE_INFINITY) <= context.now();
-  const start = hasCome ? undefined : futureMoment("start_date", date, context.now());
+  const hasCome = (readTime(date, context, "start_date") ?? Number.POSITIVE_INFINITY) <= context.now();
+  const start = hasCome ? undefined : futureMoment("start_date", date, context);
   const stale = scheduled.filter(({ data }) => !start || !isSame(data.scheduledDate, start));
   const opening: Step = start
     ? { tool: "user_states_create", arguments: { user: username, state: "ACTIVATED", start_date: start } }
@@ -72,6 +72,7 @@ export async function startOf(context: ToolContext, username: string, date: stri
     // Cancelling comes first, so that a job which stops half-way leaves the account shut.
     steps: [...stale.map(cancelling), opening],
     notes: [
+      ...zoneNotes(context, date),
       ...stale.map(({ data }) => `The start of ${username} moves from ${data.scheduledDate} to ${start ?? "now"}.`),
       ...(hasCome ? ["The start date has come already, so the account is activated now, unless it is active."] : []),
     ],

@@ -2,6 +2,7 @@
 
 import { asText, defined, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
+import type { Clock } from "./base-time.ts";
 import { period } from "./tools-insights.ts";
 import { actorOf, eventRow, eventsAbout, latestEvents } from "./tools-views-events.ts";
 import { DAY, HOUR } from "./tools-views-facts.ts";
@@ -24,9 +25,9 @@ const DAILY = { name: "1d", width: DAY };
 type Asked = Partial<Record<"service" | "event_type" | "last" | "start" | "end" | "user", string>>;
 
 /** The times asked for, read as the other tools for events read them. With no start, it is the day before the end. */
-function windowOf({ last, start, end }: Asked, now: Date): [from: Date, to: Date] {
-  const times = period({ last, start: last || start ? start : "1970-01-01", end }, now);
-  const to = Math.min(Date.parse(asText(times.end_time)), now.getTime());
+function windowOf({ last, start, end }: Asked, clock: Clock): [from: Date, to: Date] {
+  const times = period({ last, start: last || start ? start : "1970-01-01", end }, clock);
+  const to = Math.min(Date.parse(asText(times.end_time)), clock.now().getTime());
   return [new Date(last || start ? asText(times.start_time) : to - DAY), new Date(to)];
 }
 
@@ -52,7 +53,7 @@ async function naming(from: Gatherer, user: string): Promise<Record<string, stri
 export async function insights(from: Gatherer, asked: Asked): Promise<Row> {
   const { service = "all", event_type, user } = asked;
   const now = from.context.now();
-  const [start, end] = windowOf(asked, now);
+  const [start, end] = windowOf(asked, from.context);
   const selection = defined({ service, event_type, start: start.toISOString(), end: end.toISOString() });
   const { rows, total } = user
     ? await eventsAbout(from, selection, await naming(from, user), MOST_SAMPLED)

@@ -72,7 +72,7 @@ export const VIEW_TOOLS: Tool[] = [
         service: arg.string("Such as directory, sso or systems, separated by commas. The default is all."),
         event_type: arg.string("Only events of these types, separated by commas."),
         last: arg.string("How far back from now: 24h (the default), 7d, or 1m for a MONTH."),
-        start: arg.string("In place of last: a date (UTC) or an RFC 3339 time."),
+        start: arg.string("In place of last: a date or an RFC 3339 time."),
         end: arg.string("The end, now by default."),
         user: arg.string("Only what this user did: their username or email."),
       },

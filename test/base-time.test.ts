@@ -20,7 +20,7 @@ test.each([
   ["2mo1d", "2026-01-30T12:00:00Z"],
   ["0.5mo", "2026-03-16T12:00:00Z"],
 ])("the age %s reaches back to %s", (age, moment) => {
-  expect(parseMoment(age, NOW, "--since")).toEqual(new Date(moment));
+  expect(parseMoment(age, { now: () => NOW }, "--since")).toEqual(new Date(moment));
 });
 
 test.each([
@@ -28,14 +28,14 @@ test.each([
   ["6M", "Write 6mo for months, or 6min for minutes."],
   ["1m15d", "Write 1mo15d for months, or 1min15d for minutes."],
 ])("a cut-off of %s is refused, with both spellings", (age, suggestion) => {
-  expect(() => parseCutOff(age, NOW, "--before")).toThrow(expect.objectContaining({ suggestion }));
+  expect(() => parseCutOff(age, { now: () => NOW }, "--before")).toThrow(expect.objectContaining({ suggestion }));
 });
 
 test("any text is a real moment or a usage error, and a cut-off never differs from it", () => {
   const unit = fc.constantFrom("1", "99999999", ".", "m", "mo", "min", "ms", "d", "-", "2026-01-01");
   const outcome = (parse, text) => {
     try {
-      return parse(text, NOW, "--before").toISOString();
+      return parse(text, { now: () => NOW }, "--before").toISOString();
     } catch (error) {
       return error.code;
     }

@@ -85,7 +85,7 @@ test("in a name only * is special, and it matches anything", () => {
   fc.assert(
     fc.property(texts, texts, texts, (pattern, other, filling) => {
       const given = { string() {}, list: (flag) => (flag === "target" ? [pattern] : []) };
-      const matches = filterFor(given, new Date(), read);
+      const matches = filterFor(given, { now: () => new Date() }, read);
       const expected = new RegExp(`^${pattern.split("*").map(RegExp.escape).join(".*")}$`, "is");
       expect([matches(other), matches(pattern.replaceAll("*", filling))]).toEqual([expected.test(other), true]);
     }),

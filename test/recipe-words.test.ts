@@ -9,7 +9,7 @@ const words = (command, values = {}) =>
   commandsOf(
     { command },
     new Map(Object.entries(values).map(([name, text]) => [name, { text }])),
-    new Date(),
+    { now: new Date() },
     false,
   )[0];
 const awkward = fc
