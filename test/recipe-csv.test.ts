@@ -215,7 +215,7 @@ describe("cells", () => {
     ]);
     expect(dateOf("3/13/37", "mdy", now).problem).toContain("could be in 1937 or 2037");
     expect(dateOf("4/3/98", "dmy", now).date).toBe("1998-03-04");
-    for (const cell of ["31/02/2030", "47546", "2030-03-04 09:00", "4 Foo 2030", "soon"])
+    for (const cell of ["31/02/2030", "47546", "4 Foo 2030", "soon"])
       expect(dateOf(cell, "dmy", now).problem).toContain("is not a date");
   });
 });

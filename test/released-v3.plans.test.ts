@@ -6,9 +6,24 @@ const CALLS = releasedJson("v3", "plans.json");
 const today = await startSigning();
 afterAll(() => today.close());
 
+/** A plan that depends on the time zone now says so, in a note at this place. */
+const UTC_NOTE = '"Dates and times with no zone are read in UTC, because the config sets no timezone."';
+const inUtc = (at) => [`signed[0].plan.notes[${at}] was absent, and is ${UTC_NOTE}`];
+const ZONE_NOTES = {
+  access_requests_create: inUtc(1),
+  "access_requests_create 2": inUtc(1),
+  access_requests_update: inUtc(0),
+  "access_requests_update 2": inUtc(0),
+  alerts_bulk_delete: inUtc(2),
+  "alerts_bulk_delete 2": inUtc(2),
+  "alerts_bulk_update 2": inUtc(3),
+  user_states_create: inUtc(1),
+  "users_onboard 2": [`signed[0].set.notes was absent, and is [${UTC_NOTE}]`],
+};
+
 test.each(Object.keys(CALLS))("%s signs and sends what the release did", async (name) => {
   const { signed, sent, ...call } = CALLS[name];
-  expect(differences({ signed, sent }, await today.outcomeOf(call))).toEqual([]);
+  expect(differences({ signed, sent }, await today.outcomeOf(call))).toEqual(ZONE_NOTES[name] ?? []);
 });
 
 test("a difference is named by its place", () => {
