@@ -72,9 +72,9 @@ export async function startOf(context: ToolContext, username: string, date: stri
     // Cancelling comes first, so that a job which stops half-way leaves the account shut.
     steps: [...stale.map(cancelling), opening],
     notes: [
-      ...zoneNotes(context, date),
       ...stale.map(({ data }) => `The start of ${username} moves from ${data.scheduledDate} to ${start ?? "now"}.`),
       ...(hasCome ? ["The start date has come already, so the account is activated now, unless it is active."] : []),
+      ...zoneNotes(context, date),
     ],
   };
 }
