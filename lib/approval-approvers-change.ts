@@ -7,6 +7,8 @@ import { Denial } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
 import { approved, deniedDraft } from "./approval-record.ts";
+import { type LiveRequest, requestBehind } from "./approval-request.ts";
+import { asJcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
@@ -75,8 +77,18 @@ export async function changeApprovers(
       if (profile !== org.profile.name) await signNote(workspace, profile, copy);
   };
   let agreed: Approval | undefined;
+  // The pages of the new approver, and of the one who agrees, both learn how it ended.
+  const following: LiveRequest[] = [];
+  const follow = (answer: object | undefined): void => {
+    const request = requestBehind(answer);
+    request?.start();
+    if (request) following.push(request);
+  };
+  let isMade = false;
+  let problems: string[] = [];
   try {
     const passkeys = await change.prepare(asker.listener, isVetted());
+    follow(passkeys[0]);
     parameters.passkeys = passkeys.map(passkeyFingerprint);
     const operation = operationOf(change, passkeys);
     if (isVetted()) {
@@ -85,14 +97,24 @@ export async function changeApprovers(
         if (error instanceof Denial) await note(deniedDraft([operation], error));
         throw error;
       });
+      follow(agreed);
     }
     const concerned = new Set(passkeys.map(({ credential_id }) => credential_id));
     const retire = (passkey: Passkey): Passkey =>
       concerned.has(passkey.credential_id) ? { removed: timestamp(now()), ...passkey } : passkey;
     await changePasskeys(config.folder, (all) => (action === "add" ? [...all, ...passkeys] : all.map(retire)));
+    isMade = true;
     await note(approved(operation.draft, agreed));
     return { passkeys, approval: agreed };
+  } catch (error) {
+    problems = [asJcError(error).message];
+    throw error;
   } finally {
+    const detail = `${quoted(change.name)} can ${action === "add" ? "now" : "no longer"} approve with that passkey.`;
+    for (const request of following) {
+      const isTold = isMade && request.state().about === "change";
+      request.end(isMade ? "done" : "stopped", { problems, ...(isTold && { detail }) });
+    }
     await asker.listener.close();
   }
 }

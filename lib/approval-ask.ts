@@ -13,7 +13,9 @@ import {
 } from "./approval-channel.ts";
 import { elicitationChannel } from "./approval-elicitation.ts";
 import { Listener } from "./approval-listener.ts";
+import { endedPages } from "./approval-page-live.ts";
 import { passkeyChannel } from "./approval-passkey.ts";
+import { LiveRequest } from "./approval-request.ts";
 import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
@@ -82,6 +84,16 @@ const WHERE = {
   elicitation: "in the client's dialog",
 };
 
+/** A yes may wait for its call to be repeated. This tells the request if it is dropped before that. */
+function stopIfDropped(request: LiveRequest, signal: AbortSignal): void {
+  const detail = "Nothing was done, because the plan or the settings changed, the caller cancelled, or jc was stopped.";
+  const stop = (): void => {
+    if (request.state().stage === "approved") request.end("stopped", { detail });
+  };
+  signal.addEventListener("abort", stop);
+  void request.ended.then(() => signal.removeEventListener("abort", stop));
+}
+
 /** Puts questions to people, and holds every channel to the same rule: only a yes in time is a yes. */
 export class Asker {
   readonly listener: Listener;
@@ -89,7 +101,7 @@ export class Asker {
   private readonly waiting = new Set<Question>();
 
   constructor(private readonly workspace: Workspace) {
-    this.listener = new Listener(workspace);
+    this.listener = new Listener(workspace, endedPages(workspace));
     this.choose = channelChooser(workspace, this.listener);
   }
 
@@ -110,7 +122,8 @@ export class Asker {
     const end = new AbortController();
     const { signal } = end;
     const expires = new Date(now().getTime() + timeoutMs);
-    const question: Question = { operations: [first, ...rest], door, org, expires, signal };
+    const request = new LiveRequest("change", expires, now);
+    const question: Question = { operations: [first, ...rest], door, org, expires, signal, request };
     const ended = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
     const cancel = (): void => {
       const stopping = door.via !== "cli" && this.workspace.interruption().aborted;
@@ -132,9 +145,13 @@ export class Asker {
       if ((await door.stillKnown?.()) === false) {
         throw unusable("the caller's key was removed or changed while the call waited", "Nothing was done.");
       }
+      if (request.state().stage === "approved") stopIfDropped(request, door.signal);
       return approvals;
     } catch (thrown) {
       const error = asJcError(signal.aborted ? signal.reason : thrown);
+      const unanswered = request.state().stage === "waiting";
+      if (error === late) request.end("expired");
+      else request.end(unanswered ? "withdrawn" : "stopped", { problems: unanswered ? [] : [error.message] });
       if (error.code !== "NOT_APPROVED" && error.code !== "INTERRUPTED")
         throw notApproved(error.message, error.suggestion);
       if (!asked) throw error;

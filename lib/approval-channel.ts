@@ -1,5 +1,6 @@
 // What every way of reaching a person has in common: the question, and the kinds of answer.
 
+import type { LiveRequest } from "./approval-request.ts";
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
 import type { Door } from "./caller.ts";
@@ -29,6 +30,8 @@ export interface Question {
   expires: Date;
   /** Aborts once no answer counts any more, whatever the reason. */
   signal: AbortSignal;
+  /** Its state, for a page to show. */
+  request: LiveRequest;
 }
 
 /** One way of reaching a person. */

@@ -4,8 +4,10 @@ import { randomBytes } from "node:crypto";
 import { activePasskeys, passkeyFingerprint } from "./approval-approvers.ts";
 import { openBrowser } from "./approval-browser.ts";
 import type { Listener } from "./approval-listener.ts";
-import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
+import { checkReachable, relyingParty } from "./approval-page.ts";
+import { type LiveCeremony, servePage } from "./approval-page-live.ts";
 import { readRegistration } from "./approval-registration.ts";
+import { LiveRequest } from "./approval-request.ts";
 import { JcError } from "./base-errors.ts";
 import { html, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
@@ -21,7 +23,7 @@ interface Invitation extends Pick<Passkey, "name" | "callers"> {
   vetted: boolean;
 }
 
-function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Workspace): Ceremony<Passkey> {
+function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Workspace): LiveCeremony<Passkey> {
   const rp_id = relyingParty(config.approval);
   const [challenge, user] = [randomBytes(32), randomBytes(32)];
   return {
@@ -30,12 +32,10 @@ function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Wor
       `<section><h2>Enrol <code>${html(name)}</code></h2>` +
       "<p>Your device will make a passkey: Touch ID, Windows Hello, or a security key with a PIN. Whatever that " +
       "passkey approves in JumpCloud is recorded under this name, with proof.</p>" +
-      '<p class="soft">Go on only if this is your name and you expected this page.</p></section>',
+      '<p class="soft">Go on only if this is your name and you expected this page.</p>' +
+      `${vetted ? "<p>The passkey counts once an approver has agreed.</p>" : ""}</section>`,
     buttons: { yes: "Create passkey", no: "Cancel" },
-    refusal: () => ({
-      error: new JcError("NOT_CONFIRMED", "cancelled on the page: nobody was enrolled"),
-      message: "Cancelled.",
-    }),
+    refusal: () => new JcError("NOT_CONFIRMED", "cancelled on the page: nobody was enrolled"),
     options: () => ({
       challenge: challenge.toString("base64url"),
       rp_id,
@@ -48,11 +48,8 @@ function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Wor
     accept(answer, origin) {
       const made = readRegistration(answer, challenge, origin, rp_id);
       if (typeof made === "string") throw new JcError("INVALID_INPUT", `That passkey cannot be used: ${made}.`);
-      const next = vetted ? "It counts once an approver has agreed." : "You can close this page.";
-      return {
-        value: { name, callers, ...made, rp_id, added: timestamp(now()) },
-        message: `Your passkey's fingerprint is ${passkeyFingerprint(made)}. ${next}`,
-      };
+      const value = { name, callers, ...made, rp_id, added: timestamp(now()) };
+      return { value, answer: value, detail: `Its fingerprint is ${passkeyFingerprint(made)}.` };
     },
   };
 }
@@ -69,14 +66,18 @@ export async function enrol(invitation: Invitation, workspace: Workspace, listen
   const interrupt = (): void => end.abort(new JcError("INTERRUPTED", "interrupted: nobody was enrolled"));
   interruption.addEventListener("abort", interrupt);
   if (interruption.aborted) interrupt();
+  const expires = new Date(workspace.now().getTime() + approval.timeoutMs);
+  const request = new LiveRequest("enrolment", expires, workspace.now);
   try {
-    const expires = new Date(workspace.now().getTime() + approval.timeoutMs);
-    const page = servePage(listener, approval, ceremonyFor(invitation, workspace), { signal: end.signal, expires });
+    const page = servePage(listener, workspace, ceremonyFor(invitation, workspace), { signal: end.signal, request });
     void workspace.stderr.write(
       `${quoted(invitation.name)} makes a passkey at this link, which works once:\n${page.url}\n`,
     );
     if (invitation.open) void openBrowser(workspace, page.url);
     return await page.outcome;
+  } catch (error) {
+    request.end(error === late ? "expired" : "withdrawn");
+    throw error;
   } finally {
     clearTimeout(timer);
   }

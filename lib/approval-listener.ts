@@ -46,16 +46,20 @@ async function relay(folder: string, token: string, request: Request, path: stri
 }
 
 /** Answers the requests for one link. `action` is what follows the token in the path, if anything does. */
-type Handler = (request: Request, action: string) => Promise<Response>;
+export type Handler = (request: Request, action: string, link: Place) => Promise<Response>;
 
-/** An unguessable link that is being served. */
-interface Link {
+/** An unguessable link. */
+export interface Place {
   token: string;
   path: string;
   /** The listener's own address as `host:port`. */
   address: string;
   port: number;
-  /** From now on the link is 404. */
+}
+
+/** A link that is being served. */
+interface Link extends Place {
+  /** Stops serving it. */
   withdraw(): void;
 }
 
@@ -64,22 +68,26 @@ type Server = Bun.Server<undefined>;
 const LONGEST_BODY = 64 * 1024;
 /** A proxy may leave its own prefix on the path. */
 const PATH = /\/approval\/([0-9a-f]{64})(?:\/([a-z]+))?$/;
-const GOODBYE_MS = 1000;
+const GOODBYE_MS = 2500;
 
-/** The reply for a link that is unknown, used or expired. They all look the same. */
+/** The reply for a link that takes no answer, where nothing more can be said of it. */
 export function gone(): Response {
-  return new Response("This request is no longer waiting for an answer.\n", { status: 404 });
+  return new Response("No request is waiting for an answer at this link.\n", { status: 404 });
 }
 
 /** Serves callbacks and approval pages on `mcp.approval_callback_addr`, from the first use until it is closed. */
 export class Listener {
-  private readonly handlers = new Map<string, Handler>();
+  private readonly handlers = new Map<string, { handler: Handler; isFollowed(): boolean; withdraw(): void }>();
   private held: Server[] = [];
   /** Where the holder of the address reaches this process, when that is another one. */
   private annex: Server | undefined;
   private closed = false;
 
-  constructor(private readonly workspace: Workspace) {}
+  /** `unclaimed` answers for a link that neither this process nor another one is serving. */
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly unclaimed: Handler,
+  ) {}
 
   /** Throws unless links would be served. */
   async check(): Promise<void> {
@@ -102,31 +110,39 @@ export class Listener {
     }
   }
 
-  /** Serves a new link. */
-  publish(handler: Handler): Link {
-    const { folder, approval } = this.workspace.config;
+  /** Serves a new link. `isFollowed` says whether an open page has yet to learn how its request ended. */
+  publish(handler: Handler, isFollowed = (): boolean => false): Link {
+    const { folder } = this.workspace.config;
     if (this.closed) throw unusable("jc is shutting down", "Try again once it is back.");
     if (this.held.length === 0) this.held = this.hold();
     const token = randomBytes(32).toString("hex");
     if (this.held.length === 0) this.annex ??= this.serve("127.0.0.1", 0, false);
     const removeNote = this.held.length === 0 ? leaveNote(folder, token, Number(this.annex?.port)) : undefined;
-    this.handlers.set(token, handler);
-    const { host } = approval.address;
-    const name = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
-    const port = this.held[0]?.port ?? approval.address.port;
     const withdraw = (): void => {
       if (this.handlers.delete(token)) removeNote?.();
     };
-    return { token, path: `/approval/${token}`, address: `${name}:${port}`, port, withdraw };
+    this.handlers.set(token, { handler, isFollowed, withdraw });
+    return { ...this.placeOf(token), withdraw };
   }
 
-  /** Lets replies under way finish, then stops. */
+  private placeOf(token: string): Place {
+    const { address } = this.workspace.config.approval;
+    const { host } = address;
+    const name = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
+    const port = this.held[0]?.port ?? address.port;
+    return { token, path: `/approval/${token}`, address: `${name}:${port}`, port };
+  }
+
+  /** Lets open pages learn how their requests ended, and replies under way finish. Then it stops. */
   async close(): Promise<void> {
     this.closed = true;
     const servers = [...this.held, ...(this.annex ? [this.annex] : [])];
     const deadline = performance.now() + GOODBYE_MS;
-    while (servers.some(({ pendingRequests }) => pendingRequests > 0) && performance.now() < deadline)
-      await Bun.sleep(5);
+    const isBusy = (): boolean =>
+      servers.some(({ pendingRequests }) => pendingRequests > 0) ||
+      this.handlers.values().some(({ isFollowed }) => isFollowed());
+    while (isBusy() && performance.now() < deadline) await Bun.sleep(5);
+    for (const { withdraw } of this.handlers.values()) withdraw();
     await Promise.all(servers.map((server) => server.stop(true)));
   }
 
@@ -162,9 +178,11 @@ export class Listener {
       fetch: async (request) => {
         const [path = "", token, action = ""] = PATH.exec(URL.parse(request.url)?.pathname ?? "") ?? [];
         if (!token) return gone();
-        const handler = this.handlers.get(token);
-        if (handler) return handler(request, action);
-        return (relays && (await relay(this.workspace.config.folder, token, request, path))) || gone();
+        const link = this.placeOf(token);
+        const served = this.handlers.get(token);
+        if (served) return served.handler(request, action, link);
+        const relayed = relays && (await relay(this.workspace.config.folder, token, request.clone() as Request, path));
+        return relayed || this.unclaimed(request, action, link);
       },
       error: () => new Response("The request could not be handled.\n", { status: 500 }),
     });

@@ -52,8 +52,17 @@ function changesHtml(view: PlanView, roomy = false): string {
   return joined([...fields, ...texts]);
 }
 
+function oddHtml(odd: SummaryRow["odd"]): string | undefined {
+  const fields = odd?.fields.map(code).join(", ");
+  return odd && `<p class="stop small">Unlike the rest${fields && ` in ${fields}`}</p>`;
+}
+
 /** A step that is the only one of its kind. */
-function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: SummaryGroup, alone: boolean): string {
+function card(
+  { view, step, other, odd }: SummaryRow,
+  { kind, irreversible, notes }: SummaryGroup,
+  alone: boolean,
+): string {
   const { target } = view.plan;
   return joined([
     `<section${irreversible ? ' class="lasting"' : ""}><h2>${line(kind)} ${who(target)}</h2>`,
@@ -61,6 +70,7 @@ function card({ view, step, other }: SummaryRow, { kind, irreversible, notes }: 
     other &&
       `<p>With the ${line(nounOf(other))} ${who(other)} <span class="soft small">ID ${code(idInWords(other.id))}</span></p>`,
     changesHtml(view, true),
+    oddHtml(odd),
     list(notes),
     irreversible && '<p class="stop">This cannot be undone.</p>',
     "</section>",
@@ -84,7 +94,7 @@ function table({ kind, irreversible, notes, common, rows }: SummaryGroup): strin
     const own = joined([
       sets && isUsual(row) ? was(row.view) : changesHtml(row.view),
       list(row.notes),
-      row.odd && '<p class="stop small">Unlike the rest</p>',
+      oddHtml(row.odd),
     ]);
     return `<tr${row.odd ? ' class="odd"' : ""}><td class="soft step">${row.step}</td><td>${names.join("<br>")}</td>${own ? `<td>${own}</td>` : ""}</tr>`;
   });

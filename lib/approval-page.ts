@@ -1,16 +1,21 @@
-// Serves a page on which a person says yes with a passkey, or no.
+// Serves the page of a request: a person says yes there with a passkey, or no, and sees what came of it.
 
 import { unusable } from "./approval-channel.ts";
-import { gone, type Listener } from "./approval-listener.ts";
-import { SCRIPT, STYLE } from "./approval-page-assets.ts";
+import { gone, type Handler, type Place } from "./approval-listener.ts";
+import { pageStatus } from "./approval-page-status.ts";
+import { STYLE } from "./approval-page-style.ts";
+import { isOver, type RequestState } from "./approval-request.ts";
+import { browserScript } from "./base-bundle.ts";
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { html, printable } from "./base-text.ts";
 import { isLoopback } from "./base-url.ts";
+import type { Status } from "./browser-status.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
+import type { Workspace } from "./config-workspace.ts";
 
-/** A page on which a person says yes with a passkey, or no. */
-export interface Ceremony<T> {
+/** What a person is asked on a page, and what takes their answer. */
+export interface Ceremony {
   title: string;
   /** HTML, with everyone's text already escaped. */
   body: string;
@@ -21,18 +26,29 @@ export interface Ceremony<T> {
   asksWhy?: boolean;
   /** What the browser needs to call the passkey. */
   options(): Row;
-  /** Checks the passkey's answer. A `JcError` is shown to the person, who may try again. */
-  accept(answer: Row, origin: string): { value: T; message: string };
-  /** What a no ends in, and what the person is told. */
-  refusal(why: string): { error: JcError; message: string };
+  /** Checks the passkey's answer, and takes it. A `JcError` is shown to the person, who may try again. */
+  accept(answer: Row, origin: string): void | Promise<void>;
+  /** Takes a no. */
+  refuse(why: string): void | Promise<void>;
+}
+
+/** What a page is drawn from. */
+export interface PageSource {
+  /** Asked for each visit. Only a request that is `waiting` is given an answer. */
+  state(): RequestState | Promise<RequestState>;
+  /** Not needed once the request is over. */
+  ceremony?: Ceremony;
+  /** Hears of each state that is sent to a browser, and whether the page's own script asked for it. */
+  onShown?(state: RequestState, isPolled: boolean): void;
 }
 
 const digest = (text: string): string => `'sha256-${Bun.CryptoHasher.hash("sha256", text, "base64")}'`;
 
+const policyFor = (script: string): string =>
+  `default-src 'none'; script-src ${digest(script)}; style-src ${digest(STYLE)}; connect-src 'self'; ` +
+  "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
 const HEADERS = {
-  "content-security-policy":
-    `default-src 'none'; script-src ${digest(SCRIPT)}; style-src ${digest(STYLE)}; connect-src 'self'; ` +
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
   "cache-control": "no-store",
   "referrer-policy": "same-origin",
   "x-content-type-options": "nosniff",
@@ -53,80 +69,87 @@ export function checkReachable({ origin, address: { host, port } }: ApprovalSett
   throw unusable("passkey pages are on localhost, and mcp.approval_callback_addr is not", "Set mcp.approval_origin.");
 }
 
-function documentOf({ title, body, buttons, grave, asksWhy }: Ceremony<unknown>, expires: Date): string {
-  const until = `${expires.toISOString().slice(0, 19).replace("T", " ")} UTC`;
+/** Where a link's page is opened. */
+export function originOf(settings: ApprovalSettings, { port }: Place): string {
+  return settings.origin ?? new URL(`http://localhost:${port}`).origin;
+}
+
+function answerHtml({ buttons, grave, asksWhy }: Ceremony): string {
   const why = '<label>If you deny, you can say why <input id="why" maxlength="500" autocomplete="off"></label>';
+  const yes = `<button id="yes"${grave ? ' class="grave"' : ""}>${html(buttons.yes)}</button>`;
+  return `<div id="answer">${asksWhy ? why : ""}${yes}<button id="no">${html(buttons.no)}</button></div>`;
+}
+
+function documentOf(status: Status, ceremony: Ceremony | undefined, script: string): string {
+  const title = ceremony?.title ?? "This request is over";
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="robots" content="noindex"><title>${html(title)} · jc</title><style>${STYLE}</style></head>
-<body><header><div><b id="state">Waiting for you</b><span id="left" data-ms="${expires.getTime() - Date.now()}"></span></div></header>
-<main><h1>${html(printable(title))}</h1>${body}</main>
-<footer><div>${asksWhy ? why : ""}<button id="yes"${grave ? ' class="grave"' : ""}>${html(buttons.yes)}</button><button id="no">${html(buttons.no)}</button>
-<p id="status" role="status">Open until ${until}. No answer means no.</p>
+<body><header><div><b id="state">${html(status.headline)}</b><span id="left"></span></div></header>
+<main><h1>${html(printable(title))}</h1>${ceremony?.body ?? ""}</main>
+<footer><div>${ceremony && status.stage === "waiting" ? answerHtml(ceremony) : ""}
+<div id="outcome" tabindex="-1" data-status="${html(JSON.stringify(status))}">
+<p id="status" role="status">${html(status.message)}</p><ul id="problems"></ul><ul id="history" class="soft small"></ul></div>
+<p id="contact" role="alert"></p>
 <noscript>This page needs JavaScript to reach your passkey.</noscript></div></footer>
-<script>${SCRIPT}</script></body></html>`;
+<script>${script}</script></body></html>`;
 }
 
 /**
- * Serves a ceremony's page until it is answered or `signal` aborts. Only the page itself can post to it: another
- * site's Origin, or a Host that was rebound to this machine, gets 403.
+ * Answers the requests for a page's link. Only the page itself can post to it: another site's Origin, or a Host that
+ * was rebound to this machine, gets 403. Once the request is over the link is 404, and no longer shows the plan.
  */
-export function servePage<T>(
-  listener: Listener,
-  settings: ApprovalSettings,
-  ceremony: Ceremony<T>,
-  { signal, expires }: { signal: AbortSignal; expires: Date },
-): { url: string; outcome: Promise<T>; visited(): boolean } {
-  signal.throwIfAborted();
-  const { promise, resolve, reject } = Promise.withResolvers<T>();
-  const reply = (body: Row, status = 200): Response => Response.json(body, { status, headers: HEADERS });
-  let [visited, over] = [false, false];
-  const finish = (): void => {
-    over = true;
-    link.withdraw();
+export function pageHandler({ config, now }: Workspace, source: PageSource): Handler {
+  const { ceremony } = source;
+  const shown = async (isPolled: boolean): Promise<Status> => {
+    const state = await source.state();
+    source.onShown?.(state, isPolled);
+    return pageStatus(state, now());
   };
-  const link = listener.publish(async (request, action) => {
+  const respond = async (request: Request, action: string, link: Place, sent: unknown): Promise<Response> => {
+    const script = await browserScript("browser-approval.ts");
+    const headers = { ...HEADERS, "content-security-policy": policyFor(script) };
+    const reply = (body: object, status = 200): Response => Response.json(body, { status, headers });
+    const origin = originOf(config.approval, link);
     // A proxy may name the listener in place of the site.
-    const hosts = [new URL(origin).host, ...(settings.origin ? [link.address, `localhost:${link.port}`] : [])];
+    const hosts = [new URL(origin).host, ...(config.approval.origin ? [link.address, `localhost:${link.port}`] : [])];
     const foreign = request.method === "POST" && request.headers.get("origin") !== origin;
     if (foreign || !hosts.includes(request.headers.get("host")?.toLowerCase() ?? "")) {
       return reply({ message: `This page works only at ${origin}.` }, 403);
     }
     // Link previews and mail scanners only ever read, which decides nothing.
-    if (request.method === "HEAD" && action === "") return new Response(null, { headers: HEADERS });
-    if (request.method === "GET" && action === "waiting") return reply({});
+    if (request.method === "GET" && action === "state") return reply(await shown(true));
     if (request.method === "GET" && action === "") {
-      visited = true;
-      return new Response(documentOf(ceremony, expires), {
-        headers: { ...HEADERS, "content-type": "text/html; charset=utf-8" },
+      const status = await shown(false);
+      return new Response(documentOf(status, status.isOver ? undefined : ceremony, script), {
+        status: status.isOver ? 404 : 200,
+        headers: { ...headers, "content-type": "text/html; charset=utf-8" },
       });
     }
-    const answer = tryParse(await request.text());
-    if (over || request.method !== "POST" || !["options", "yes", "no"].includes(action)) return gone();
-    if (action === "no") {
-      finish();
-      const why = valueAt(answer, ["reason"]);
-      const { error, message } = ceremony.refusal(
-        typeof why === "string" ? why.replaceAll(link.token, "…").trim() : "",
-      );
-      reject(error);
-      return reply({ message });
-    }
+    const state = await source.state();
+    if (request.method === "HEAD" && action === "" && !isOver(state)) return new Response(null, { headers });
+    if (state.stage !== "waiting" || !ceremony) return gone();
+    if (request.method === "GET" && action === "waiting") return reply({});
+    if (request.method !== "POST" || !["options", "yes", "no"].includes(action)) return gone();
     try {
       if (action === "options") return reply(ceremony.options());
-      const { value, message } = ceremony.accept(isRow(answer) ? answer : {}, origin);
-      finish();
-      resolve(value);
-      return reply({ message });
+      const why = valueAt(sent, ["reason"]);
+      if (action === "yes") await ceremony.accept(isRow(sent) ? sent : {}, origin);
+      else await ceremony.refuse(typeof why === "string" ? why.replaceAll(link.token, "…").trim() : "");
+      const status = await shown(false);
+      return reply({ message: status.message, status });
     } catch (error) {
       if (error instanceof JcError) return reply({ message: error.sentence }, 403);
       throw error;
     }
-  });
-  const origin = settings.origin ?? new URL(`http://localhost:${link.port}`).origin;
-  signal.addEventListener("abort", () => {
-    finish();
-    reject(signal.reason);
-  });
-  return { url: origin + link.path, outcome: promise, visited: () => visited };
+  };
+  // Answers take turns, so that of two which arrive together only the first finds the request waiting.
+  let last: Promise<unknown> = Promise.resolve();
+  return async (request, action, link) => {
+    if (request.method !== "POST") return respond(request, action, link, undefined);
+    const sent = tryParse(await request.text());
+    const response = last.then(() => respond(request, action, link, sent));
+    last = response.catch(() => {});
+    return response;
+  };
 }

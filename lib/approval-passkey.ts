@@ -6,7 +6,8 @@ import { browserCommand, openBrowser } from "./approval-browser.ts";
 import { type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { notify, webhookOf } from "./approval-notify.ts";
-import { type Ceremony, checkReachable, relyingParty, servePage } from "./approval-page.ts";
+import { checkReachable, relyingParty } from "./approval-page.ts";
+import { type LiveCeremony, servePage } from "./approval-page-live.ts";
 import { planHtml } from "./approval-page-plan.ts";
 import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
@@ -53,7 +54,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
     });
   }
 
-  function ceremonyFor(question: Question): Ceremony<Approval[]> {
+  function ceremonyFor(question: Question): LiveCeremony<Approval[]> {
     const { operations, door } = question;
     const since = timestamp(workspace.now());
     const asked = operations.map(({ draft, view }) => {
@@ -73,10 +74,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
       asksWhy: true,
       body: planHtml(question, settings.distinct),
       buttons: { yes: `Approve${operations.length > 1 ? ` all ${operations.length}` : ""} with passkey`, no: "Deny" },
-      refusal: (why) => ({
-        error: notApproved(`denied on the approval page${why && `: ${quoted(why, 500)}`}`),
-        message: "Denied. Nothing was done.",
-      }),
+      refusal: (why) => notApproved(`denied on the approval page${why && `: ${quoted(why, 500)}`}`),
       options() {
         const time = timestamp(workspace.now());
         const credentials = eligible(door.caller).map(({ credential_id }) => credential_id);
@@ -118,7 +116,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
         };
         const { status, fault } = approvalChecker(readApprovers(folder), true)(record);
         if (status !== "proven") throw refuse(fault ?? "The approval is not proven.");
-        return { value, message: `Approved by ${passkey.name}. You can close this page.` };
+        return { value, answer: value[0] ?? {}, approvers: [passkey.name] };
       },
     };
   }
@@ -146,7 +144,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
         );
       }
       const webhook = settings.origin ? await usableWebhook() : undefined;
-      const { url, outcome, visited } = servePage(listener, settings, ceremonyFor(question), question);
+      const { url, outcome, visited } = servePage(listener, workspace, ceremonyFor(question), question);
       const deliver = async (): Promise<void> => {
         if (webhook) return notify(webhook, question, { approval_url: url }, workspace.now());
         if ((await openBrowser(workspace, url)) || visited()) return;

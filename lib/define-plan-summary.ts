@@ -1,8 +1,8 @@
 // Sums up the plans of a set, so that a person can judge it quickly: like steps together, and what stands out first.
 
-import { asText } from "./base-json.ts";
 import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
+import { type Oddity, odditiesOf } from "./define-plan-odd.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import { besideChanges, changeLines, deedOf, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
 import type { Named, SetPlace } from "./record-plan.ts";
@@ -23,8 +23,8 @@ export interface SummaryRow extends Numbered {
   other: Named | undefined;
   /** What is said of it, and not of the whole group. */
   notes: string[];
-  /** Whether it differs where most of its group agree. */
-  odd: boolean;
+  /** Set if it differs where most steps of its kind agree. */
+  odd: Oddity | undefined;
 }
 
 /** The steps of one kind. */
@@ -89,27 +89,17 @@ function sentencesOf(view: PlanView, alone: boolean): string[] {
   return besideChanges(view, [...notes, ...impact]).map((text) => own.reduce(general, text));
 }
 
-function groupOf(alike: Numbered[]): SummaryGroup {
+/** Sorts what is odd first, and of that the rarest. */
+const rarity = ({ odd }: SummaryRow): number => odd?.among ?? Number.MAX_SAFE_INTEGER;
+
+function groupOf(alike: Numbered[], oddities: Map<PlanView, Oddity>): SummaryGroup {
   const [{ view: first }] = alike as [Numbered];
   const said = alike.map(({ view }) => sentencesOf(view, alike.length === 1));
   const notes = (said[0] ?? []).filter((text) => said.every((each) => each.includes(text)));
-  // A step stands out by its new values, the domain of a new email address, or its target, where more than half of the
-  // group share theirs.
-  const traits = [
-    (view: PlanView) => JSON.stringify(view.changes.map(({ after }) => after)),
-    (view: PlanView) => view.changes.map(({ after }) => /@([^@\s]+)$/.exec(asText(after))?.[1]?.toLowerCase()).join(),
-    (view: PlanView) => view.targetId,
-    (view: PlanView) => otherOf(view)?.id,
-  ];
-  const usual = traits.map((trait) =>
-    [...Map.groupBy(alike, ({ view }) => trait(view))].find(
-      ([, { length }]) => length > 2 && length > alike.length / 2,
-    ),
-  );
   const rows = alike.map(({ view, step }, index) => ({
     ...{ view, step, other: otherOf(view) },
     notes: (said[index] ?? []).filter((text) => !notes.includes(text)),
-    odd: traits.some((trait, at) => usual[at] !== undefined && usual[at][0] !== trait(view)),
+    odd: oddities.get(view),
   }));
   const rank = ({ view, odd, notes }: SummaryRow): number =>
     view.plan.warnings ? 0 : odd ? 1 : notes.length > 0 ? 2 : 3;
@@ -121,7 +111,7 @@ function groupOf(alike: Numbered[]): SummaryGroup {
     irreversible: first.irreversible,
     notes,
     common,
-    rows: rows.length <= FEW_ROWS ? rows : rows.sort((a, b) => rank(a) - rank(b)),
+    rows: rows.length <= FEW_ROWS ? rows : rows.sort((a, b) => rank(a) - rank(b) || rarity(a) - rarity(b)),
   };
 }
 
@@ -131,17 +121,12 @@ export function groupsOf(steps: readonly Numbered[]): SummaryGroup[] {
     JSON.stringify([deedOf(view), view.irreversible, view.changes.map(({ field }) => field)]),
   );
   const rank = ({ rows, irreversible }: SummaryGroup): number =>
-    rows.some(({ view }) => view.plan.warnings)
-      ? 0
-      : irreversible
-        ? 1
-        : rows.length === 1
-          ? 2
-          : rows.some(({ odd }) => odd)
-            ? 3
-            : 4;
-  const groups = [...alike.values()].map(groupOf);
-  return steps.length <= FEW_STEPS ? groups : groups.sort((a, b) => rank(a) - rank(b) || a.rows.length - b.rows.length);
+    [rows.some(({ view }) => view.plan.warnings), irreversible, true].indexOf(true);
+  const rarest = ({ rows }: SummaryGroup): number => Math.min(...rows.map(rarity));
+  const oddities = odditiesOf(steps.map(({ view }) => view));
+  const groups = [...alike.values()].map((each) => groupOf(each, oddities));
+  if (steps.length <= FEW_STEPS) return groups;
+  return groups.sort((a, b) => rank(a) - rank(b) || rarest(a) - rarest(b) || a.rows.length - b.rows.length);
 }
 
 /** Each warning of these plans, once. */
@@ -157,7 +142,9 @@ export function ownResources({ view, other }: SummaryRow, common: Named | undefi
 function groupLines({ kind, irreversible, notes, common, rows }: SummaryGroup): string[] {
   const [first] = rows as [SummaryRow];
   if (rows.length === 1)
-    return planLines(first.view).map((line, index) => (index === 0 ? `${first.step}. ${line}` : `  ${line}`));
+    return [...planLines(first.view), ...(first.odd ? ["  (unlike the rest)"] : [])].map((line, index) =>
+      index === 0 ? `${first.step}. ${line}` : `  ${line}`,
+    );
   const listed = rows.flatMap((row) => {
     const { view, step, notes: own, odd } = row;
     const who = ownResources(row, common).map(known).join(", with ");

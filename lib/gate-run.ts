@@ -65,6 +65,8 @@ export class JobRun implements RunOfCall {
   obstacle: string | undefined;
   /** How it has ended, if that was before any step was sent. */
   ending: Result | undefined;
+  /** Tells whoever approved it that it has ended. */
+  onFinished: (() => void) | undefined;
   private ownId: string;
 
   constructor(

@@ -20,6 +20,7 @@ import { type CallerView, viewOfCaller } from "./gate-caller-view.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
 import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
 import { listingContext, toolContext } from "./gate-context.ts";
+import { followed } from "./gate-follow.ts";
 import { inOrder } from "./gate-order.ts";
 import { OpenQuestions, type Resumption } from "./gate-pending.ts";
 import type { Change, ContextOf } from "./gate-plan.ts";
@@ -111,7 +112,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     const rules = await live.forNewCall();
     const { admission } = rules;
     const { config, now, warn } = rules.workspace;
-    const approver = resumption.approver(recorded(rules.approver, recorder, underWay.hungUp), config.approval);
+    const asking = resumption.approver(recorded(rules.approver, recorder, underWay.hungUp), config.approval);
+    const approver = followed(asking, run, calls);
     admission.spend(run.door, 1);
 
     // A read is admitted, and approved where that is required, and that is all.
@@ -223,7 +225,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const executes = how.executes || says("execute");
       run.again ||= says("again");
       await pass(run, calls, executes, resumption, how.lists ?? []).catch((error: unknown) => run.refuse(error, calls));
-      return { calls, outcome: await run.finish(executes) };
+      return { calls, outcome: await run.finish(executes).finally(run.onFinished) };
     });
   }
 

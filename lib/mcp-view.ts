@@ -1,15 +1,12 @@
-// Puts the page of a view together: the shell that all of them share, and the view's own drawing.
+// Puts the page of a view together.
 
+import { browserScript } from "./base-bundle.ts";
+import { html } from "./base-text.ts";
 import { VERSION } from "./base-version.ts";
-import { DRAWINGS } from "./mcp-view-drawings.ts";
-import { RECIPE_RUNNER } from "./mcp-view-recipes.ts";
-import { PARTS, SHELL } from "./mcp-view-shell.ts";
 import { STYLE } from "./mcp-view-style.ts";
 
 /** The page for a view's tool. It is the same for every caller: the data reaches it later, from its host. */
-export function viewPage(tool: string): string {
-  const drawing = { ...DRAWINGS, recipe_runner_view: RECIPE_RUNNER }[tool];
-  const facts = `const TOOL = ${JSON.stringify(tool)}, VERSION = ${JSON.stringify(VERSION)};`;
+export async function viewPage(tool: string): Promise<string> {
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -18,11 +15,11 @@ export function viewPage(tool: string): string {
 <title>jc</title>
 <style>${STYLE}</style>
 </head>
-<body>
-<header><h1>Loading…</h1><button id="refresh" hidden>Refresh</button></header>
+<body data-tool="${html(tool)}" data-version="${html(VERSION)}">
+<header><h1 tabindex="-1">Loading…</h1><button id="refresh" hidden>Refresh</button></header>
 <div id="notices" role="status"></div>
 <main></main>
-<script type="module">${facts}${PARTS}${drawing}${SHELL}</script>
+<script type="module">${await browserScript("browser-view.ts")}</script>
 </body>
 </html>
 `;

@@ -168,7 +168,7 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
     const dropped = agent.call("users_delete", deletion("bob")).catch(() => {});
     await grace.page.goto(await jc.nextLink());
     await Promise.all([agent.close(), dropped]);
-    expect(await grace.status()).toContain("no longer waiting");
+    expect(await grace.status()).toContain("withdrawn");
     expect(jc.sandbox.requests.filter(({ method }) => method === "PUT" || method === "DELETE")).toEqual([]);
   });
 
@@ -179,11 +179,11 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
     await grace.page.goto(await jc.nextLink());
     expect(await grace.page.innerText("main")).toContain("Someone other than the caller must approve.");
     await grace.page.route("**", (route) => route.fulfill({ status: 502, body: "Bad Gateway" }));
-    expect(await grace.status()).toContain("cannot be reached");
+    await grace.page.getByRole("alert").getByText("cannot be reached").waitFor();
     await grace.page.click("#yes");
     expect(await grace.status()).toContain("cannot be reached");
     await grace.page.unroute("**");
-    await grace.page.getByText("Open until").waitFor();
+    await grace.page.getByText("Waiting for you", { exact: true }).waitFor();
     await grace.press("Deny");
     expect((await running).code).toBe(4);
   });

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { BROWSER_ENTRIES } from "../lib/base-bundle.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { root } from "./support/compile.ts";
 
@@ -18,7 +19,7 @@ function reach(starts) {
 }
 
 test("lib is flat, and every file in it is part of the program", () => {
-  const used = reach(["cmd.ts", "cli-host.ts", "verifier-worker.ts"]);
+  const used = reach(["cmd.ts", "cli-host.ts", "verifier-worker.ts", ...BROWSER_ENTRIES]);
   expect(files.filter((file) => !file.endsWith(".ts") || !used.includes(file))).toEqual([]);
 });
 

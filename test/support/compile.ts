@@ -1,9 +1,12 @@
 import { join } from "node:path";
+import { BROWSER_ENTRIES, browserScript } from "../../lib/base-bundle.ts";
 
 export const root = join(import.meta.dir, "../..");
 
 /** The program, and each file that it starts as a Worker. */
 const ENTRIES = ["jc.ts", "lib/verifier-worker.ts"];
+
+const scripts = await Promise.all(BROWSER_ENTRIES.map(async (entry) => [entry, await browserScript(entry)]));
 
 /** Compiles an executable that trusts the system's CAs, and loads no `.env` or `bunfig.toml` from the working directory. */
 export function compile(outfile, { entries = ENTRIES, target = undefined } = {}) {
@@ -13,6 +16,7 @@ export function compile(outfile, { entries = ENTRIES, target = undefined } = {})
     "--bytecode",
     "--format=esm",
     "--splitting",
+    `--define=BUNDLED_SCRIPTS=${JSON.stringify(Object.fromEntries(scripts))}`,
     "--compile-exec-argv=--use-system-ca",
   ];
   const sealed = ["--no-compile-autoload-bunfig", "--no-compile-autoload-dotenv"];
