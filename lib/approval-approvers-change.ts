@@ -13,6 +13,7 @@ import type { Row } from "./base-json.ts";
 import { redactorFor } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
+import { asksAnyone } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sealed } from "./define-plan-signed.ts";
 import { viewOf } from "./define-plan-view.ts";
@@ -66,7 +67,8 @@ export async function changeApprovers(
   const { action, caller, org, parameters } = change;
   const approval = { ...config.approval, authenticator: "passkey" } as const;
   const asker = new Asker({ ...workspace, config: { ...config, approval } });
-  const isVetted = (): boolean => approval.required && activePasskeys(config.folder, relyingParty(approval)).length > 0;
+  const isVetted = (): boolean =>
+    asksAnyone(approval) && activePasskeys(config.folder, relyingParty(approval)).length > 0;
   // Approvers are no one profile's, so every chain hears of them.
   const note = async (draft: Draft): Promise<void> => {
     await signNote(workspace, org.profile.name, draft);

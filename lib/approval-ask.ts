@@ -20,11 +20,14 @@ import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
 import { defined } from "./base-json.ts";
+import { quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
+import type { RuleTerms } from "./record-plan.ts";
+import { needsNames, requiredBy } from "./record-quorum.ts";
 
 type Method = "passkey" | "webhook" | "tty" | "elicitation";
 
@@ -113,6 +116,14 @@ export class Asker {
     );
   }
 
+  /** Throws if nobody could satisfy a rule. Gives what is in doubt about that, if anything is. */
+  async vet(rule: RuleTerms): Promise<string | undefined> {
+    if (needsNames([rule]))
+      throw unusable(`nobody could satisfy the rule ${quoted(rule.name)}`, "Ask for one approval.");
+    await this.choose("stdio");
+    return undefined;
+  }
+
   /** One approval for each operation. Throws INTERRUPTED if the caller gave up, and NOT_APPROVED for any other no. */
   async approve([first, ...rest]: Operation[], door: Door, org: Org): Promise<Approval[]> {
     if (!first) return [];
@@ -179,6 +190,8 @@ export class Asker {
     if (own.length > MOST_WAITING) {
       throw notApproved(`${MOST_WAITING} calls of this caller are waiting already`, "Wait for their answers.");
     }
+    if (needsNames(requiredBy(question.operations.map(({ draft }) => draft))))
+      throw notApproved("a rule needs several people, or named ones, and only one can be asked");
     const { method, channel } = await this.choose(door.via);
     signal.throwIfAborted();
     if (distinct && !hasKnownName(door.caller) && !channel.knows?.(door.caller)) {

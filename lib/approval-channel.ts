@@ -76,30 +76,6 @@ export function asserted({ operations }: Question, method: string, approver: str
   return operations.map(() => ({ method, approver, time: timestamp(now) }));
 }
 
-/**
- * Whether any of an approver's names could mean the caller. It errs towards yes: `alice` is `Alice@example.com`, and
- * the local account `alice@laptop` is every `alice`.
- */
-export function isCaller(names: readonly string[], caller: Caller): boolean {
-  const plain = (name: string): string =>
-    name
-      .normalize("NFKC")
-      .trim()
-      .toLowerCase()
-      .replace(/^(@|mailto:|.*\\)/, "");
-  const user = (name: string): string => name.replace(/@[^@]*$/, "");
-  const own = [caller.auth === "os" ? user(caller.id) : caller.id, caller.email ?? "", ...(caller.names ?? [])]
-    .map(plain)
-    .filter(Boolean);
-  // A receiver may answer `Noor <noor@example.com>`, or `noor (IT)`.
-  const parts = names.flatMap((name) => [
-    name,
-    ...name.split(/[<>()[\],;|"]/),
-    ...(name.match(/[^\s<>()[\],;|"]+@[\w.-]+/g) ?? []),
-  ]);
-  return parts.map(plain).some((name) => own.some((id) => name === id || user(name) === id || name === user(id)));
-}
-
 /** Whether a caller has a name that an approver could answer under. A token's subject and its GUIDs are not such names. */
 export function hasKnownName({ id, auth, email, names = [] }: Caller): boolean {
   if (auth !== "jwt" && auth !== "oidc") return auth !== "none";

@@ -3,7 +3,7 @@
 import { randomBytes } from "node:crypto";
 import { activePasskeys, readApprovers } from "./approval-approvers.ts";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
-import { type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
+import { type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { notify, webhookOf } from "./approval-notify.ts";
 import { checkReachable, relyingParty } from "./approval-page.ts";
@@ -19,6 +19,7 @@ import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
 import { challengeOf, leafOf, PROOF_VERSION, treeOf } from "./record-challenge.ts";
 import type { Approval, Draft } from "./record-manifest.ts";
+import { isCaller } from "./record-people.ts";
 import { approvalChecker } from "./record-proof.ts";
 import { assertionOf, originAnswering } from "./record-webauthn.ts";
 

@@ -1,6 +1,6 @@
 // The channel in which a receiver, such as a chat bot, relays a person's answer.
 
-import { asserted, type Channel, isCaller, notApproved, type Question, unusable } from "./approval-channel.ts";
+import { asserted, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
 import { JcError } from "./base-errors.ts";
@@ -9,6 +9,7 @@ import { printable, quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sameSecret } from "./keychain-secret.ts";
 import type { Approval } from "./record-manifest.ts";
+import { isCaller } from "./record-people.ts";
 
 /** Asks a receiver, which answers on a single-use link. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {

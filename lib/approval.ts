@@ -6,6 +6,7 @@ import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { matchesAny } from "./config-access.ts";
+import { asksAnyone } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
@@ -13,6 +14,7 @@ import { twinsOf } from "./define-tool.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
+import type { RuleTerms } from "./record-plan.ts";
 
 /** A glob reaches changes and reads that reveal a secret. Any other read must be named in full. */
 function reaches(pattern: string, tool: Tool): boolean {
@@ -47,6 +49,8 @@ export interface Approver {
   approve(operations: Operation[], door: Door, org: Org): Promise<Approval[]>;
   /** Why no approval can be had through this door, if none can. */
   problem(via: Via): Promise<string | undefined>;
+  /** Throws if nobody could satisfy a rule. Gives what is in doubt about that, if anything is. */
+  vet(rule: RuleTerms): Promise<string | undefined>;
   close(): Promise<void>;
 }
 
@@ -63,9 +67,13 @@ export function createApprover(workspace: Workspace, catalogue: readonly Tool[])
   return {
     covers: (tool) => required && covers(tool),
     approve: async (operations, door, org) => (await asker()).approve(operations, door, org),
+    vet: async (rule) => (await asker()).vet(rule),
     async problem(via) {
       if (required) return (await asker()).problem(via);
-      const idle = tools.length > 0 ? "mcp.step_up_tools" : distinct && "mcp.require_distinct_approver";
+      const idle =
+        tools.length > 0
+          ? "mcp.step_up_tools"
+          : distinct && !asksAnyone(workspace.config.approval) && "mcp.require_distinct_approver";
       if (idle) workspace.warn(`${idle} does nothing until mcp.require_step_up_for_destructive is true`);
       return undefined;
     },

@@ -31,6 +31,8 @@ export interface AuditRecord {
   /** For a step of a set, and without `step` for the call that asked for the set. */
   set?: { id: string; step?: number; of: number };
   approval?: { method: string; approver: string; time: string };
+  /** The approval rules with `per` that count this change. */
+  counted_by?: string[];
   response: { result_count?: number; duration_ms: number };
   checkpoint?: string;
 }

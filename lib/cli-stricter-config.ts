@@ -6,7 +6,7 @@ import { secureUrl } from "./base-url.ts";
 import type { Adoption } from "./cli-follow-config.ts";
 import { type Config, parseConfig, unsafeWith } from "./config.ts";
 import { type AccessSettings, namesInFull, type Role } from "./config-access.ts";
-import { type ApprovalSettings, STRENGTH } from "./config-approval.ts";
+import { type ApprovalSettings, asksAnyone, STRENGTH } from "./config-approval.ts";
 import { emptyProfile } from "./config-profile.ts";
 import type { Tool } from "./define-tool.ts";
 
@@ -81,16 +81,23 @@ function stricterApproval(
   const flags = start.config.approval;
   const named =
     file.authenticator === "auto" && first.authenticator === "auto" ? flags.authenticator : file.authenticator;
-  if (!old.required) return { ...file, authenticator: named, waitMs: old.waitMs ?? file.waitMs };
+  const rules = union(old.rules, file.rules);
+  if (!asksAnyone(old)) return { ...file, rules, authenticator: named, waitMs: old.waitMs ?? file.waitMs };
   const [before, next] = [coverage(old.tools, start.catalogue), coverage(file.tools, start.catalogue)];
   const isOn = file.required || (flags.required && !first.required);
   const added = start.catalogue.filter((tool) => isOn && next.covers(tool) && !before.covers(tool));
-  const isStronger = isOn && STRENGTH[named] > STRENGTH[old.authenticator];
+  const isStronger = (isOn || asksAnyone(file)) && STRENGTH[named] > STRENGTH[old.authenticator];
   return {
     ...old,
+    rules,
+    required: old.required || isOn,
     authenticator: isStronger ? named : old.authenticator,
     demandsAuto: old.demandsAuto || file.demandsAuto || (isStronger && old.authenticator === "auto"),
-    tools: added.length > 0 ? namesOf([...start.catalogue.filter(before.covers), ...added]) : old.tools,
+    tools: !old.required
+      ? file.tools
+      : added.length > 0
+        ? namesOf([...start.catalogue.filter(before.covers), ...added])
+        : old.tools,
     timeoutMs: Math.min(old.timeoutMs, file.timeoutMs),
     distinct: old.distinct || file.distinct,
     webhookUrl: old.webhookUrl ?? file.webhookUrl,

@@ -105,7 +105,9 @@ const unchanged = (why: string): JcError =>
 function refuseHarm({ path, before, after }: Edit, leaf: string): void {
   const [old, next] = [checked(before, path, true), checked(after, path, true)];
   const complaints = (config: Config | JcError): string[] =>
-    config instanceof JcError ? [config.message] : [...config.warnings, ...config.jobs.faults];
+    config instanceof JcError
+      ? [config.message]
+      : [...config.warnings, ...config.jobs.faults, ...config.approval.ruleFaults];
   const caused = complaints(next).find(
     (complaint) => !complaints(old).includes(complaint) && (!(old instanceof JcError) || complaint.includes(leaf)),
   );
@@ -121,6 +123,8 @@ async function refuseNearMiss(path: string[], value: unknown, file: string): Pro
   const stray = config.doubts.find(({ lacksSwitch }) => !lacksSwitch);
   if (stray)
     throw unchanged(`unknown key ${quoted(stray.key)}, which looks like the safeguard ${stray.safeguard.name}`);
+  for (const rule of config.approval.rules)
+    (await import("./approval-rules.ts")).checkTools(rule, (await import("./tools.ts")).CATALOGUE);
   if (config.access.blocked.length === 0) return;
   const [{ blockDoubts }, { CATALOGUE }] = [await import("./access.ts"), await import("./tools.ts")];
   const [idle] = blockDoubts(CATALOGUE, config.access.blocked);

@@ -13,8 +13,10 @@ import { counted, quoted, shellWord } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { currentCaller } from "./caller-operator.ts";
 import { type Finding, failure, ok, type Verdict, warn } from "./cmd-doctor-finding.ts";
+import { ruleFindings } from "./cmd-doctor-rules.ts";
 import { sinkFindings } from "./cmd-doctor-sinks.ts";
 import { timestampFindings } from "./cmd-doctor-timestamps.ts";
+import { asksAnyone } from "./config-approval.ts";
 import { profileNamed, secretOf } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -114,6 +116,7 @@ const signing: Check = async (workspace, { profile }) => {
 
 const approval: Check = async (workspace) => {
   const { required, authenticator, webhookUrl } = workspace.config.approval;
+  if (!required && asksAnyone(workspace.config.approval)) return ok("required where a rule says so");
   const isUnsaid = valueAt(workspace.config.content, APPROVAL_SWITCH.split(".")) === undefined;
   if (isUnsaid && (authenticator !== "auto" || webhookUrl))
     return warn(
@@ -174,6 +177,7 @@ export async function diagnose(workspace: Workspace, org: Org, probe = true): Pr
       findings.push(failure(check, error));
     }
   }
+  findings.push(...(await ruleFindings(workspace, org, probe)));
   findings.push(...(await timestampFindings(workspace, org).catch((error: unknown) => [failure("timestamps", error)])));
   return [...findings, ...(await sinkFindings(workspace).catch((error: unknown) => [failure("sinks", error)]))];
 }

@@ -2,6 +2,7 @@
 
 import { splitPatterns } from "./config-access.ts";
 import { type ListenAddress, readAddress, readBase } from "./config-address.ts";
+import { type ApprovalRule, readApprovalRules } from "./config-approval-rules.ts";
 import type { Section } from "./config-section.ts";
 
 export const AUTHENTICATORS = ["auto", "tty", "elicitation", "webhook", "passkey", "touchid"] as const;
@@ -19,6 +20,10 @@ export interface ApprovalSettings {
   demandsAuto: boolean;
   /** Empty means every change. */
   tools: string[];
+  /** They only add to the above, and hold whether or not approval is `required`. */
+  rules: ApprovalRule[];
+  /** What is wrong with the rules that could not be read, and so why changes are refused. */
+  ruleFaults: string[];
   timeoutMs: number;
   /** How long an MCP call waits for the answer before it returns as pending. Undefined to wait for as long as it takes. */
   waitMs: number | undefined;
@@ -42,14 +47,22 @@ function isSite({ hostname, pathname }: URL): boolean {
   return pathname === "/" && !/^([\d.]+|\[.*)$/.test(hostname);
 }
 
+/** Whether any change is put to a person. */
+export function asksAnyone({ required, rules }: Pick<ApprovalSettings, "required" | "rules">): boolean {
+  return required || rules.some(({ refuse }) => !refuse);
+}
+
 /** Reads the approval settings under `mcp`. */
 export function readApproval(mcp: Section): ApprovalSettings {
+  const { rules, faults: ruleFaults } = readApprovalRules(mcp);
   const required = mcp.boolean("require_step_up_for_destructive") ?? false;
   const authenticator = mcp.choice("step_up_authenticator", AUTHENTICATORS) ?? "auto";
   return {
     required,
     authenticator,
-    demandsAuto: required && authenticator === "auto",
+    demandsAuto: asksAnyone({ required, rules }) && authenticator === "auto",
+    rules,
+    ruleFaults,
     tools: splitPatterns(mcp.list("step_up_tools")),
     timeoutMs: mcp.duration("approval_timeout") ?? DEFAULT_TIMEOUT_MS,
     waitMs: mcp.duration("approval_wait"),

@@ -94,6 +94,8 @@ function withoutSwitch(mcp: Section, file: string): Doubt[] {
     const [safeguard, value] = [safeguardAt(name) as Safeguard, mcp.raw(key)];
     const items = [value ?? []].flat().map(String);
     const isSet = items.some((item) => item !== "" && parseBoolean(item) !== false);
+    // Approval rules ask people too.
+    if (key === "require_distinct_approver" && rowsIn(mcp.raw("approval_rules")).length > 0) return [];
     if (!isSet || mcp.raw(leafOf(safeguard)) !== undefined) return [];
     const remedy = safeguard.sides
       ? "Set that to true, or to false if it is meant to be off"

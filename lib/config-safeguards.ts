@@ -33,6 +33,7 @@ export const SAFEGUARDS: readonly Safeguard[] = [
   { name: "defaults.confirm_destructive", sides: ON, alone: "confirm", applies: "on restart" },
   { name: "mcp.sign_destructive_ops", sides: OFF, cues: "sign signed signing signature" },
   { name: "mcp.require_distinct_approver", sides: OFF, cues: "distinct foureyes twoperson selfapproval" },
+  { name: "mcp.approval_rules", cues: "approvalrule approvalpolicy approvalpolicies quorum" },
   { name: "mcp.step_up_tools", cues: "approvaltools" },
   { name: "mcp.step_up_authenticator", cues: "authenticator passkey touchid" },
   { name: "mcp.approval_webhook_secret", cues: "webhooksecret", applies: "if it had none" },

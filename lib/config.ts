@@ -111,7 +111,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     access: withStrayLists(settings.access, doubts),
     warnings: [...root.unknownKeys([mcp, audit], explained, everyKey), ...stored.warnings],
     doubts,
-    unsafe: [...mistyped.map(({ why }) => why), ...jobs.faults, ...stored.unsafe],
+    unsafe: [...mistyped.map(({ why }) => why), ...settings.approval.ruleFaults, ...jobs.faults, ...stored.unsafe],
     content,
   };
 }

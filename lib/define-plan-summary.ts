@@ -6,6 +6,7 @@ import { type Oddity, odditiesOf } from "./define-plan-odd.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import { besideChanges, changeLines, deedOf, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
 import type { Named, SetPlace } from "./record-plan.ts";
+import { ruleInWords } from "./record-quorum.ts";
 
 /** So few rows of one kind, or steps in all, are taken in at a glance, and stay in the order in which they are made. */
 const FEW_ROWS = 5;
@@ -80,13 +81,13 @@ export function jobSentence(views: readonly PlanView[], set: SetPlace | undefine
 
 /** A step's sentences, with its own resources called by their kind, so that those of like steps are the same. */
 function sentencesOf(view: PlanView, alone: boolean): string[] {
-  const { target, notes, impact = [] } = view.plan;
+  const { target, notes, impact = [], rules = [] } = view.plan;
   const other = otherOf(view);
   // A lone step's two ends stand above its sentences, where their kinds tell them apart.
   const own = alone && (!other || other.type === target.type) ? [] : [target, other ?? []].flat();
   const general = (text: string, each: Named): string =>
     text.replaceAll(described({ ...each, data: {} }), () => `the ${nounOf(each)}`);
-  return besideChanges(view, [...notes, ...impact]).map((text) => own.reduce(general, text));
+  return besideChanges(view, [...rules.map(ruleInWords), ...notes, ...impact]).map((text) => own.reduce(general, text));
 }
 
 /** Sorts what is odd first, and of that the rarest. */

@@ -7,6 +7,7 @@ import { described } from "./define-plan.ts";
 import type { Sealed } from "./define-plan-signed.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
 import { isAmongValues, isDigest, withNames } from "./record-plan.ts";
+import { ruleInWords } from "./record-quorum.ts";
 
 /** A plan as people and agents are shown it, with secrets masked. Its texts are not yet safe for a terminal or page. */
 export interface PlanView {
@@ -42,6 +43,7 @@ export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): 
     changes: plan.changes.map(({ field, before, after }) => ({ field, before: shown(before), after: shown(after) })),
     effects: [
       ...(plan.warnings ?? []).map((warning) => `WARNING: ${warning}`),
+      ...(plan.rules ?? []).map(ruleInWords),
       ...scriptLines(scripts),
       ...plan.notes,
       ...(plan.impact ?? []),

@@ -21,7 +21,7 @@ import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
 import type { StoredStep } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval, Provenance } from "./record-manifest.ts";
-import { isYetToBeMade } from "./record-plan.ts";
+import { isYetToBeMade, type RuleTerms } from "./record-plan.ts";
 
 /** The gate's own refusals, as opposed to calls that went wrong. */
 const REFUSALS: ErrorCode[] = [
@@ -115,6 +115,9 @@ export class CallRecord {
   names: Names = {};
   effects: Effect[] = [];
   view: PlanView | undefined;
+  /** The approval rules that it matches, and the names of those that count it. */
+  rules: RuleTerms[] | undefined;
+  countedBy: string[] | undefined;
   approval: Approval | undefined;
   sent: { at: number; provenance: Provenance } | undefined;
   result: Ending | undefined;
@@ -239,6 +242,7 @@ export class CallRecord {
     const { run, step, org, identity } = this;
     const { id, auth, email, names, tenant, client } = this.door.caller;
     const seal = sealed(plan, touched, this.redactor);
+    if (this.rules) seal.plan.rules = this.rules;
     const place = step === undefined ? undefined : run.placeOf(step);
     const { title, titledByCaller, notes, undoes } = run.job ?? {};
     const masked = (text: string): string => asText(this.redactor.value(run.mask(text)));
@@ -291,6 +295,7 @@ export class CallRecord {
       resources: subjects.map(({ type, id, name }) => ({ type, id, name: name.slice(0, 256) })),
       set: this.run.placeOf(this.step),
       approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
+      counted_by: this.countedBy,
       response: { result_count: result.count, duration_ms: Math.round(performance.now() - this.started) },
       checkpoint: result.checkpoint,
     };

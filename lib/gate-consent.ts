@@ -4,10 +4,15 @@ import type { Approver } from "./approval.ts";
 import { Denial, numbered, type Operation } from "./approval-channel.ts";
 import { deniedDraft } from "./approval-record.ts";
 import type { Door } from "./caller.ts";
+import type { Config } from "./config.ts";
+import type { Tool } from "./define-tool.ts";
+import type { Ruling } from "./gate-approval-rules.ts";
 import type { CallRecord } from "./gate-call.ts";
 import type { Ready } from "./gate-plan.ts";
+import type { PlannedJob } from "./gate-plan-job.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { JobRun } from "./gate-run.ts";
+import type { Services } from "./gate-steps.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval } from "./record-manifest.ts";
 
@@ -31,9 +36,23 @@ export function recorded(approver: Approver, recorder: Recorder, hungUp: AbortSi
   return { ...approver, approve };
 }
 
+/** How a job stands under the approval rules, which are loaded only where there are any. */
+export async function rulingOn(
+  planned: PlannedJob,
+  services: Services,
+  config: Config,
+  catalogue: readonly Tool[],
+): Promise<Ruling | undefined> {
+  if (config.approval.rules.length === 0) return undefined;
+  const { Ruling } = await import("./gate-approval-rules.ts");
+  return new Ruling(planned, services, config, catalogue).judge();
+}
+
 /** Whether a job needs approval, which it does if any of its calls does. */
 export function needsApproval(calls: CallRecord[], approver: Approver): boolean {
-  return calls.some(({ tool, result, isPast }) => tool && !result && !isPast && approver.covers(tool));
+  return calls.some(
+    ({ tool, result, isPast, rules }) => tool && !result && !isPast && (rules || approver.covers(tool)),
+  );
 }
 
 /**

@@ -101,8 +101,10 @@ export function liveRules(start: Workspace, options: GateOptions): LiveRules {
       const { approval } = change.entry;
       const tools = [change.tool, ...jobs.flatMap(({ tool }) => tool ?? [])];
       const lacksApproval = !approval || fallsShort(approval.method, before.approval, now.approval);
+      const isRuled = change.entry.rules !== undefined;
       const reached = admission.toolsFor(change.entry.door.caller);
-      const isBarred = (tool: Tool): boolean => !reached.includes(tool) || (lacksApproval && approver.covers(tool));
+      const isBarred = (tool: Tool): boolean =>
+        !reached.includes(tool) || (lacksApproval && (approver.covers(tool) || isRuled));
       return tools.some(isBarred) || isTightened(before, now, change, tools);
     },
     close: async () => void (await Promise.all([...approvers.values()].map((approver) => approver.close()))),

@@ -48,6 +48,7 @@ export function isTightened(before: Config, now: Config, change: Ready, tools: T
   return (
     now.unsafe.length > 0 ||
     readOnly ||
+    now.approval.rules.some((rule) => !before.approval.rules.some((known) => Bun.deepEquals(known, rule))) ||
     (now.mcp.sign && !change.signs) ||
     reasonRefusal(now.audit, change.args.reason, change.entry.door.via) !== undefined ||
     (authzen !== undefined && authzen.url !== before.access.authzen?.url) ||

@@ -18,7 +18,7 @@ import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
 import { type CallerView, viewOfCaller } from "./gate-caller-view.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
-import { needsApproval, recorded, seekConsent } from "./gate-consent.ts";
+import { needsApproval, recorded, rulingOn, seekConsent } from "./gate-consent.ts";
 import { listingContext, toolContext } from "./gate-context.ts";
 import { followed } from "./gate-follow.ts";
 import { inOrder } from "./gate-order.ts";
@@ -151,8 +151,12 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     // May this caller use each tool; are the arguments valid; plan each step; may this caller touch its target.
     const planned = await planJob(recalled, services);
     run.stopIfAnyFailed();
-    run.obstacle = admission.overLimit(planned.changes.filter(({ plan }) => plan.request).length);
+    const ruling = await rulingOn(planned, services, config, catalogue);
+    const refusal = ruling?.refusal();
+    const toSend = planned.changes.filter(({ plan }) => plan.request).length;
+    run.obstacle = refusal ? `It would be refused: ${refusal.message}.` : admission.overLimit(toSend);
     if (!executes) return showOnly(run, planned.changes);
+    if (refusal) throw refusal;
     const isNamed = needsIdentity([...run.givers, ...run.steps]);
     const changes = readied(
       planned.changes,
@@ -172,6 +176,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
         await checkSameLists(lists, services);
         readAt = await checkSamePlans(planned, services);
         run.stopIfAnyFailed();
+        await ruling?.checkAgain();
         await recorder.ready(changes, false);
       }
       await recorder.noteSigningOff(changes[0]);
@@ -182,6 +187,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     // Store the job. For each change: read again where that is due, store it, note the intent, send, sign, log.
     const held = org && isWorthStoring(run, changes) ? await hold(recalled, org, services) : undefined;
     try {
+      await ruling?.claim();
       if (run.job?.undoes) await closeUndone(run.job.undoes, services);
       if (!held) return;
       let left = changes.length;
@@ -200,6 +206,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       );
       await lookOnceMore(services);
     } finally {
+      await ruling?.settle();
       if (held) await release(held, run, warn);
     }
 

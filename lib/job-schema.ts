@@ -30,6 +30,12 @@ const MIGRATIONS: string[][] = [
     `CREATE TABLE jc_job_turns (
       holder TEXT PRIMARY KEY, object TEXT NOT NULL, tick BIGINT NOT NULL, lease_until DOUBLE PRECISION)`,
   ],
+  [
+    `CREATE TABLE jc_rule_counts (
+      counter TEXT NOT NULL, job TEXT NOT NULL, changes INTEGER NOT NULL,
+      counted_at DOUBLE PRECISION NOT NULL, kept_until DOUBLE PRECISION NOT NULL, PRIMARY KEY (counter, job))`,
+    "CREATE INDEX jc_rule_counts_kept ON jc_rule_counts (kept_until)",
+  ],
 ];
 
 export const VERSION = MIGRATIONS.length;

@@ -2,6 +2,7 @@
 
 import type { Workspace } from "./config-workspace.ts";
 import { beginJob } from "./job-begin.ts";
+import { ruleCounts } from "./job-counts.ts";
 import { JobDatabase } from "./job-database.ts";
 import { WAITS } from "./job-driver.ts";
 import { findJob, findSteps, findWritten, listJobs } from "./job-find.ts";
@@ -42,6 +43,7 @@ export function jobStore(workspace: Workspace, waits = WAITS): JobStore {
     written: async (profile, since, target) =>
       (await database.read((session) => findWritten(session, profile, since, target))) ?? [],
     inTurn: (object, signal, work) => turns.inTurn(object, signal, work),
+    counts: ruleCounts(database),
     async close() {
       await database.close();
       holders.close();

@@ -1,5 +1,6 @@
 // What the job store holds of a job, and what can be asked of it. It holds nothing that the logs do not.
 
+import type { Counted } from "./audit-counts.ts";
 import type { Row } from "./base-json.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
@@ -103,6 +104,24 @@ export interface Written {
   sentAt: number;
 }
 
+/** One caller's changes under one rule. `logged` is what the plain log shows of them, by job. */
+export type Counter = Counted & { logged: ReadonlyMap<string, number> };
+
+/** A job's changes under a rule. With those of the caller's other jobs, they may be no more than `most`. */
+export interface Count {
+  counter: Counter;
+  changes: number;
+  most?: number;
+}
+
+/** The counts of the approval rules that have `per`. */
+export interface Counts {
+  /** The changes of every job but this one. */
+  others(counter: Counter, job: string): Promise<number>;
+  /** Stores a job's counts in place of any that it had, or else gives one that would pass its `most`, and stores none. */
+  claim(job: string, counts: Count[]): Promise<Count | undefined>;
+}
+
 /** A job that this process is running. Nobody else can until `end`, or until the process dies. */
 export interface HeldJob {
   /**
@@ -137,5 +156,6 @@ export interface JobStore {
   written(profile: string, since: number, target?: string): Promise<Written[]>;
   /** Does `work` while nobody else who shares the store has a turn on that object. A process that dies loses its turn. */
   inTurn<T>(object: string, signal: AbortSignal, work: () => Promise<T>): Promise<T>;
+  readonly counts: Counts;
   close(): Promise<void>;
 }

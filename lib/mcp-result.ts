@@ -18,7 +18,7 @@ function planJson(view: PlanView, notes: string[]): Row {
     resource,
     target,
     resolved_id: view.targetId,
-    message: `Would ${planHeadline(view)}. Nothing has changed. Call again with execute: true to do it.`,
+    message: `Would ${planHeadline(view)}. Nothing has changed. ${view.plan.rules?.some(({ refuse }) => refuse) ? "A rule refuses it." : "Call again with execute: true to do it."}`,
     ...(changes.length > 0 && {
       effects: Object.fromEntries(changes.map(({ field, after }) => [field, after])),
       changes,

@@ -17,6 +17,20 @@ export interface Digest {
   sha256: string;
 }
 
+/** What an approval rule demands of a change that matches it. */
+export interface RuleTerms {
+  name: string;
+  /** How many people must approve. With 2 or more, whoever asked is not one of them. */
+  approvals: number;
+  /** Who may, if not every approver. */
+  from?: string[];
+  /** How many such changes it lets pass, and over what time. */
+  over?: number;
+  per?: string;
+  /** Only in a plan that is shown, since such a change is never made. */
+  refuse?: true;
+}
+
 /** `_jc.plan`: what the person was shown, or would have been. The same state always gives the same plan. */
 export interface SignedPlan {
   /** A verb and what it acts on, in words: `delete`, `user`. */
@@ -35,6 +49,8 @@ export interface SignedPlan {
   impact?: string[];
   /** What must not be missed, such as that it removes the last administrator. */
   warnings?: string[];
+  /** The approval rules that it matches. */
+  rules?: RuleTerms[];
   irreversible: boolean;
   /** Absent for a read. The path starts at `/api` and has its query. */
   request?: { method: string; path: string; body_sha256?: string };

@@ -9,6 +9,7 @@ import { asJcError, fileTrouble, JcError, unlessItThrows } from "./base-errors.t
 import { makePrivateFolder } from "./base-files.ts";
 import { isLocked, lockOf, tryLock } from "./base-lock.ts";
 import type { Config } from "./config.ts";
+import { asksAnyone } from "./config-approval.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { reachStore } from "./job-check.ts";
@@ -143,7 +144,7 @@ export class ReadyChecks {
     const add = (setting: string, value: unknown): void => {
       if (typeof value === "string") reads.set(setting, () => resolveSecret(value, setting, workspace));
     };
-    if (approval.required && approval.webhookUrl) reads.set(WEBHOOK, () => webhookOf(workspace));
+    if (asksAnyone(approval) && approval.webhookUrl) reads.set(WEBHOOK, () => webhookOf(workspace));
     add("mcp.authzen_token", access.authzen?.token);
     add("audit.timestamp.url", audit.timestamp?.url);
     add("jobs.store", jobs.store);

@@ -5,6 +5,7 @@ import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, type Values } from "./define-args.ts";
 import type { PuttingBack } from "./define-family-inverse.ts";
 import type { Plan } from "./define-plan.ts";
+import { RULE_FIELDS } from "./directory-sudo.ts";
 import { isEmpty, isSame } from "./directory-values.ts";
 import { sudoIn, theirs } from "./jumpcloud-graph.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
@@ -12,7 +13,6 @@ import { rightsOf } from "./tools-impact-links.ts";
 
 const AUTOMATED = "DYNAMIC_AUTOMATED";
 const REVIEWED = "DYNAMIC_REVIEW_REQUIRED";
-const RULE_FIELDS = ["memberQuery", "membershipMethod", "memberQueryExemptions"];
 
 /** The arguments that a create and an update share. */
 export const GROUP_SETTINGS = {
