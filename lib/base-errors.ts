@@ -21,6 +21,10 @@ const EXIT_FOR_CODE = {
   SIGNING_UNAVAILABLE: EXIT.failed,
   /** The job store is full, locked, damaged, out of reach or from a newer jc. */
   STORE_UNAVAILABLE: EXIT.failed,
+  /** A snapshot fails its check, or the file of snapshots cannot be used. */
+  SNAPSHOT_UNAVAILABLE: EXIT.failed,
+  /** There is no such snapshot, or it did not read what is asked for. */
+  NOT_IN_SNAPSHOT: EXIT.failed,
   NOT_CONFIRMED: EXIT.failed,
   TARGET_CHANGED: EXIT.failed,
   /** A live process holds the same job. */

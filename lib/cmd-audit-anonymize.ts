@@ -15,6 +15,7 @@ import { resolveSecret } from "./keychain-secret.ts";
 import { anonymizing, findIdentifiers, signedMentions, storesOf } from "./retention.ts";
 import { eraseJobs, type JobErasure, jobRecords } from "./retention-jobs.ts";
 import { Person, pseudonymOf } from "./retention-pseudonym.ts";
+import { eraseFromSnapshots, snapshotRecords } from "./snapshot-prune.ts";
 
 const SHORTEST_KEY = 16;
 
@@ -26,14 +27,31 @@ async function pseudonymKey(workspace: Workspace): Promise<string> {
   throw new JcError("CONFIG_ERROR", "audit.pseudonym_secret could be guessed", "Make one with openssl rand -hex 32.");
 }
 
-/** What is said of the job store: in the question, in the output, and if the erasure is not whole. */
-function aboutJobs({ dropped, running, error }: JobErasure): { line: string; row: Row; shortfall?: JcError } {
+/** What is said of a place besides the logs: in the question, in the output, and if the erasure is not whole. */
+interface About {
+  place: string;
+  line: string;
+  row: Row;
+  shortfall?: JcError;
+}
+
+function aboutSnapshots({ erased, error }: { erased: number; error?: JcError }): About {
+  return {
+    place: "snapshots",
+    line: `  snapshots: ${error?.sentence ?? `${counted(erased, "object")} erased whole, never to be restored`}`,
+    row: defined({ objects_erased: erased, error: error?.sentence }),
+    shortfall: error && new JcError(error.code, `not finished: ${error.message}`, error.suggestion),
+  };
+}
+
+function aboutJobs({ dropped, running, error }: JobErasure): About {
   const kept = running > 0 ? `, and ${running} kept while running` : "";
   const tally = `${counted(dropped, "job")} dropped whole, never to be resumed${kept}`;
   const remedy = "Wait for that, or use jc jobs cancel. Then run this again.";
   const unfinished = `not finished: the job store keeps ${counted(running, "job")} that jc is still running`;
   const failed = error && new JcError(error.code, `not finished: ${error.message}`, error.suggestion);
   return {
+    place: "job store",
     line: `  job store: ${error?.sentence ?? tally}`,
     row: defined({ jobs_dropped: dropped, jobs_running: running, error: error?.sentence }),
     shortfall: failed ?? (running > 0 ? new JcError("STORE_UNAVAILABLE", unfinished, remedy) : undefined),
@@ -64,22 +82,36 @@ async function anonymize(given: Given, host: Host): Promise<number> {
     const heading = `replace ${whom} with pseudonyms${before ? ` in records from before ${parameters.before}` : ""}`;
     const erasure = await eraseJobs(workspace, subject, before, really);
     const jobs = erasure && aboutJobs(erasure);
+    const erased = await eraseFromSnapshots(workspace.config.folder, subject, before, really);
+    const snapshots = erased && aboutSnapshots(erased);
+    const places = [jobs, snapshots].filter((each) => each !== undefined);
     const more = {
       ...parameters,
       identifiers,
       signed_records_unchanged: subject && signedMentions(workspace, subject),
       job_store: jobs?.row,
+      snapshots: snapshots?.row,
     };
-    const report = await edit(really, `${heading}, for good`, more, jobs && [{ place: "job store", ...jobs.row }]);
-    if (!jobs) return report;
-    return { ...report, lines: [...(report.lines ?? []), jobs.line], shortfall: report.shortfall ?? jobs.shortfall };
+    const report = await edit(
+      really,
+      `${heading}, for good`,
+      more,
+      places.map(({ place, row }) => ({ place, ...row })),
+    );
+    if (places.length === 0) return report;
+    const shortfall = [report, ...places].find((each) => each.shortfall)?.shortfall;
+    return { ...report, lines: [...(report.lines ?? []), ...places.map(({ line }) => line)], shortfall };
   };
   return runUpkeep(given, workspace, {
     tool: "audit_anonymize",
     parameters,
     async plan() {
       await shipFirst(given, workspace);
-      if (subject) await findIdentifiers([...stores, jobRecords(workspace)], subject);
+      if (subject)
+        await findIdentifiers(
+          [...stores, jobRecords(workspace), snapshotRecords(workspace.config.folder, subject)],
+          subject,
+        );
       return run(false);
     },
     carryOut: () => run(true),
@@ -92,7 +124,7 @@ export const commands: Command[] = [
     name: "audit anonymize",
     summary: "Replace identifiers with pseudonyms, in the plain log and in SQL sinks.",
     details:
-      "Stored jobs that name the person are dropped. It cannot change signed records, or the copies that were sent to Splunk, Datadog or an HTTP sink.",
+      "Stored jobs that name the person are dropped, and so are the objects in snapshots that do. It cannot change signed records, or the copies that were sent to Splunk, Datadog or an HTTP sink.",
     flags: {
       subject: {
         type: "list",

@@ -29,6 +29,7 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["audit archive"], () => import("./cmd-audit-archive.ts")],
   [["audit stamp"], () => import("./cmd-audit-stamp.ts")],
   [["audit reconcile"], () => import("./cmd-audit-reconcile.ts")],
+  [["snapshot take", "snapshot prune"], () => import("./cmd-snapshot.ts")],
   [["apply"], () => import("./cmd-apply.ts")],
   [["recipe"], () => import("./cmd-recipe.ts")],
   [["bulk"], () => import("./cmd-bulk.ts")],

@@ -18,6 +18,7 @@ import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
+import { readSnapshots, type SnapshotSettings } from "./config-snapshots.ts";
 import { readTimezone, strayTimezones } from "./config-timezone.ts";
 import { unreadSettings } from "./config-unread.ts";
 
@@ -41,6 +42,7 @@ export interface Config {
   server: ServerSettings;
   audit: AuditSettings;
   jobs: JobSettings;
+  snapshots: SnapshotSettings;
   /** Unknown keys, each with the nearest known one, and settings that were made where jc does not look. */
   warnings: string[];
   /** Why a safeguard may be off by mistake, each with its remedy. While there is any, changes are refused. */
@@ -99,6 +101,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     approval: readApproval(mcp),
     server: readServer(mcp),
     audit: readAudit(audit),
+    snapshots: readSnapshots(root.section("snapshots")),
   };
   const jobs = readJobs(root, path);
   const doubts = doubtsAbout(root, path);
@@ -109,7 +112,7 @@ export function parseConfig(content: Row, path: string, everyKey = false): Confi
     ...settings,
     jobs,
     access: withStrayLists(settings.access, doubts),
-    warnings: [...root.unknownKeys([mcp, audit], explained, everyKey), ...stored.warnings],
+    warnings: [...root.unknownKeys([mcp, audit, root.section("snapshots")], explained, everyKey), ...stored.warnings],
     doubts,
     unsafe: [...mistyped.map(({ why }) => why), ...settings.approval.ruleFaults, ...jobs.faults, ...stored.unsafe],
     content,

@@ -73,6 +73,10 @@ export interface Kind extends Collection {
   /** The fields whose text may hold a secret under no telling name, such as a script. */
   opaque?: RegExp;
   references?: readonly Reference[];
+  /** The fields that change from minute to minute, which a snapshot does not keep. */
+  volatile?: RegExp;
+  /** The fields that it keeps, but that change with no administrator's doing and so are no difference. `a.b` reaches inside. */
+  reported?: RegExp;
   /** Where most of its fields change by themselves: those that say whether it is still the same object. */
   steady?: readonly string[];
   /** Whether one that is there is what a create with these fields would make, where its name does not decide that. */

@@ -17,7 +17,7 @@ function at(route: `${"v1" | "v2"}/${string}`, type: string, quirks: Partial<Kin
 /** Google Workspace and Microsoft 365 have no documented list of their own. */
 function directory(route: `v2/${string}`, type: string, noun: string): Kind {
   const listing = { api: "v2", path: ["directories"], ...PLAIN, only: (row: Row) => row.type === type } as const;
-  return at(route, type, { noun, listing });
+  return at(route, type, { noun, listing, volatile: /^oAuthStatus$/ });
 }
 
 /** `{id, fields: {Label: {value}}}` as `{id, Label: value}`. */
@@ -49,6 +49,7 @@ function group(route: `v2/${string}`, member: string): Kind {
     update: REPLACING_PUT,
     headers: groupHeaders,
     setByServer: ["type", "organizationObjectId", "memberQueryErrorFlags", "suggestionCounts"],
+    volatile: /^(memberQueryErrorFlags|suggestionCounts)$/,
     atomic: ["memberQuery", "attributes"],
     entryKeys: { memberQueryExemptions: ["id", "type"] },
     references: [
@@ -90,10 +91,19 @@ export const USER = at("v1/systemusers", "user", {
   labelled: { phoneNumbers: { label: "type", value: "number" }, attributes: { label: "name", value: "value" } },
   update: MERGING_PUT,
   references: [{ at: "manager", to: "user" }],
+  volatile: /^badLoginAttempts$/,
+  // `suspended` only repeats `state`.
+  reported:
+    /^(password_(date|expir.*)|account_locked(_date)?|totp_enabled|mfaEnrollment|mfa\.configured|activated|suspended)\b/,
 });
 export const DEVICE = at("v1/systems", "device", {
   nameField: "hostname",
   listed: "whole",
+  volatile:
+    /^(lastContact|active|remoteIP|policyStats|networkInterfaces|connectionHistory|userMetrics|systemTimezone)$/,
+  // All but the settings.
+  reported:
+    /^(?!(displayName|description|tags|attributes|allow\w+|modifySSHDConfig|primarySystemUser|systemInsights)\b)/,
   steady: ["hostname", "displayName", "serialNumber", "os"],
   update: MERGING_PUT,
 });
@@ -102,6 +112,7 @@ export const DEVICE_GROUP = group("v2/systemgroups", "device");
 export const COMMAND = at("v1/commands", "command", {
   update: { ...REPLACING_PUT, body: commandBody },
   setByServer: ["organization", "systems"],
+  reported: /^systems$/,
   // `data` is what a trigger hands to the script.
   opaque: /^(command$|data\.)/,
   references: [
@@ -115,6 +126,7 @@ export const POLICY = at("v2/policies", "policy", {
   shape: markedPolicy,
   update: REPLACING_PUT,
   writable: ["name", "notes", "values"],
+  reported: /^(configFields|template)\b/,
   opaque: /^values$/,
   references: [
     { at: "template.id", to: "policy_template" },
@@ -166,7 +178,13 @@ export const ORGANIZATION = at("v1/organizations", "organization", {
   writable: ["settings"],
   opaque: /^settings\b(?!\.name$)/,
 });
-export const ADMIN = at("v1/users", "administrator", { nameField: "email", listed: "only", update: MERGING_PUT });
+export const ADMIN = at("v1/users", "administrator", {
+  nameField: "email",
+  listed: "only",
+  update: MERGING_PUT,
+  volatile: /^(sessionCount|apiKeyHash)/,
+  reported: /^(totp|passwordUpdatedAt)/,
+});
 export const DEVICE_ASSET = at("v2/assets/devices", "device_asset", ASSET);
 export const ACCESSORY_ASSET = at("v2/assets/accessories", "accessory_asset", ASSET);
 export const LOCATION_ASSET = at("v2/assets/locations", "location_asset", ASSET);

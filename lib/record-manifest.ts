@@ -74,11 +74,13 @@ export const SETTINGS_TOOL = "audit_settings";
 export const SIGNING_SETTING = "mcp.sign_destructive_ops";
 /** A `passkey` or `caller_key` was added or removed: `{action, kind, name, fingerprints}`, and who agreed in `_jc`. */
 export const ACCESS_TOOL = "audit_access";
+/** A snapshot was taken: `{id, sha256, started, ended, not_read}`. */
+export const SNAPSHOT_TOOL = "audit_snapshot";
 /** The chain's state at some time: `{checkpoint, reply, peers}`, where the last two may be absent. */
 export const TIMESTAMP_TOOL = "audit_timestamp";
 /** The tools of the records that are no change to the directory, and so need no approval. */
 export const NOT_CHANGES: ReadonlySet<string> = new Set([
-  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL],
+  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL],
   ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL],
 ]);
 

@@ -39,7 +39,7 @@ export async function signNote(
 }
 
 /** Whether a profile signs, or has signed. With signing off, only the config is asked, so that no keychain is opened. */
-function hasSigningKey(workspace: Workspace, profile: string): boolean {
+export function hasSigningKey(workspace: Workspace, profile: string): boolean {
   return namesKey(readKeyStore(workspace, profile).profile) || workspace.config.mcp.sign;
 }
 

@@ -11,6 +11,7 @@ const FAMILIES: [nouns: string[], load: () => Promise<Tool | Tool[]>][] = [
   [[], async () => (await import("./tools-apply.ts")).APPLY_TOOL],
   [["undo"], async () => (await import("./tools-undo.ts")).UNDO_TOOL],
   [["jobs"], async () => (await import("./tools-jobs.ts")).JOB_TOOLS],
+  [["snapshot"], async () => (await import("./tools-snapshot.ts")).SNAPSHOT_TOOLS],
   [[], async () => (await import("./tools-recipe.ts")).RECIPE_TOOLS],
   [["users", "devices", "apps"], async () => (await import("./tools-users-access.ts")).ACCESS_TOOLS],
   [[], async () => (await import("./tools-audit-checks.ts")).CHECKS_TOOL],

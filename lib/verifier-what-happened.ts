@@ -10,6 +10,7 @@ import {
   RESTART_TOOL,
   ROTATE_TOOL,
   SETTINGS_TOOL,
+  SNAPSHOT_TOOL,
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
 } from "./record-manifest.ts";
@@ -125,6 +126,7 @@ const NOT_CHANGES = new Map<string, (record: Listed) => string>([
     ({ args }) => words(textAt(args, "action"), textAt(args, "kind").replace("_", " "), "of", shown(args.name)),
   ],
   [TIMESTAMP_TOOL, ({ args }) => (args.reply ? "Timestamp the log" : "Note the state of the log, with no authority")],
+  [SNAPSHOT_TOOL, ({ args }) => words("Take snapshot", shown(args.id))],
   [ROTATE_TOOL, () => "Hand the log on to a new signing key"],
   [RESTART_TOOL, () => "Start a new chain, because a signing key was lost"],
   [ARCHIVE_TOOL, ({ args }) => `Archive ${typeof args.records === "number" ? counted(args.records) : "records"}`],

@@ -1,0 +1,52 @@
+// The tools that list, show and compare snapshots.
+
+import { arg } from "./define-args.ts";
+import { type Tool, tool } from "./define-tool.ts";
+import { windowOf } from "./jumpcloud-pages.ts";
+import { summaryOf, unseal } from "./snapshot-format.ts";
+
+const COMMON = { toolset: "snapshots", sensitivity: "ordinary" } as const;
+const WHICH = "A snapshot's ID, latest, or a time such as 2026-03-31 or 7d for the last one by then.";
+
+export const SNAPSHOT_TOOLS: Tool[] = [
+  tool({
+    ...COMMON,
+    name: "snapshot_list",
+    command: "snapshot list",
+    description:
+      "List the snapshots of the directory, the latest first. To ask about the past, give a list, get or access tool as_of.",
+    kind: "list",
+    rowType: "snapshot",
+    input: {},
+    example: "-t",
+    columns: ["id", "ended", "objects", "links", "not_read"],
+    async list(_, context, window) {
+      const all = await (await import("./snapshot.ts")).storedSnapshots(context);
+      const page = windowOf(
+        all.map((stored) => ({ ...stored })),
+        window,
+      );
+      return { ...page, rows: page.rows.map(({ header }) => summaryOf(unseal(String(header)))) };
+    },
+  }),
+  tool({
+    ...COMMON,
+    name: "snapshot_show",
+    command: "snapshot show",
+    description: "Show what a snapshot holds of each kind, and what it could not read.",
+    kind: "read",
+    input: { snapshot: arg.string(`${WHICH} The default is latest.`, { operand: "id-or-time" }) },
+    example: "latest -t",
+    rowsAt: "parts",
+    columns: ["part", "count", "erased", "not_read"],
+    async read(args, context) {
+      const snapshot = await (await import("./snapshot.ts")).openSnapshot(context, args.snapshot);
+      const { origin, keep_scripts } = snapshot.header;
+      const parts = Object.entries(snapshot.header.parts).map(([part, held]) => {
+        if ("unread" in held) return { part, not_read: held.unread };
+        return { part, count: held.count, erased: snapshot.erasedIds(part).length || undefined };
+      });
+      return { json: { ...summaryOf(snapshot.sealed), signed: snapshot.signed, origin, keep_scripts, parts } };
+    },
+  }),
+];
