@@ -30,6 +30,8 @@ const ENROLMENT: Wording = {
   withdrawn: ["Withdrawn", "The invitation was withdrawn. Nobody was enrolled.", "Withdrawn"],
 };
 
+const IN_DOUBT = ["Approved, outcome unknown", "It is not known whether all of it was done."] as const;
+
 const MOST_PROBLEMS = 10;
 const LONGEST_PROBLEM = 600;
 
@@ -37,7 +39,7 @@ const LONGEST_PROBLEM = 600;
 export function pageStatus(state: RequestState, now: Date): Status {
   const { about, stage, times, expires, approvers = [], detail, counts, problems = [] } = state;
   const wording = about === "change" ? CHANGE : ENROLMENT;
-  const [headline, sentence] = wording[stage];
+  const [headline, sentence] = stage === "stopped" && counts?.unknown ? IN_DOUBT : wording[stage];
   const sentences = [
     approvers.length > 0 && `Approved by ${new Intl.ListFormat("en").format(approvers)}.`,
     sentence,

@@ -56,7 +56,7 @@ button[aria-disabled] { opacity: 0.4; cursor: default; }
 #status { margin: 0; color: var(--soft); }
 #status.done { color: var(--ink); font-size: 1.15rem; font-weight: 600; }
 #status.failed { color: var(--stop); font-weight: 600; }
-#outcome { border-radius: 4px; }
+#outcome { border-radius: 4px; outline-offset: 6px; }
 #history { padding: 0; list-style: none; }
 #problems, #contact { color: var(--stop); }
 #contact { font-weight: 600; }

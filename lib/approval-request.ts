@@ -12,7 +12,7 @@ export interface RequestState {
   approvers?: string[];
   /** A sentence on what came of it, or why it ended. */
   detail?: string;
-  /** How many of the approved steps have each status. `open` ones have not ended. */
+  /** How many of the approved steps have each status. Those that have not ended are `to_go`. */
   counts?: Record<string, number>;
   /** What went wrong, a line each and without secrets. */
   problems?: string[];

@@ -3,7 +3,7 @@
 import { el, found } from "./browser-dom.ts";
 import { askPasskey, type Options } from "./browser-passkey.ts";
 import type { Status } from "./browser-status.ts";
-import { inBothZones, timeLeft } from "./browser-time.ts";
+import { inBothZones, inOwnZone, timeLeft } from "./browser-time.ts";
 
 const WAITING_POLL_MS = 1000;
 const RUNNING_POLL_MS = 400;
@@ -55,7 +55,7 @@ function draw(): void {
   document.title = `${headline} · jc`;
   say(message, "done");
   found("#problems").replaceChildren(...problems.map((problem) => el("li", problem)));
-  found("#history").replaceChildren(...history.map(({ what, at }) => el("li", `${what}: ${inBothZones(at)}`)));
+  found("#history").replaceChildren(...history.map(({ what, at }) => el("li", `${what}: ${inOwnZone(at)}`)));
 }
 
 /** Replies can overtake each other, and a request never goes back. */
@@ -67,7 +67,9 @@ function adopt(next: Status): void {
   deadline = Date.now() + next.leftMs;
   write(contact, "");
   if (differs) draw();
-  if (isNew) outcome.focus();
+  if (!isNew) return;
+  outcome.focus({ preventScroll: true });
+  outcome.scrollIntoView();
 }
 
 async function refresh(): Promise<void> {

@@ -1,11 +1,16 @@
 // Words times for the person who reads a page.
 
-/** A moment in the reader's own zone, and in UTC where that differs. */
+/** A moment in the reader's own zone. */
+export function inOwnZone(time: string): string {
+  const clock = { hour: "numeric", minute: "2-digit", timeZoneName: "short" } as const;
+  return new Date(time).toLocaleString(undefined, { weekday: "short", day: "numeric", month: "short", ...clock });
+}
+
+/** The same, and in UTC where that differs. */
 export function inBothZones(time: string): string {
   const date = new Date(time);
-  const clock = { hour: "numeric", minute: "2-digit", timeZoneName: "short" } as const;
-  const own = date.toLocaleString(undefined, { weekday: "short", day: "numeric", month: "short", ...clock });
-  return date.getTimezoneOffset() === 0 ? own : `${own} (${date.toISOString().slice(11, 16)} UTC)`;
+  const utc = date.getTimezoneOffset() === 0 ? "" : ` (${date.toISOString().slice(11, 16)} UTC)`;
+  return inOwnZone(time) + utc;
 }
 
 /** `4:05 left`, `3 h 20 min left` or `2 d 5 h left`. */

@@ -10,8 +10,8 @@ import { countByStatus } from "./job-json.ts";
 import { isOver } from "./job-steps.ts";
 
 /** To an approver, a step that was refused before it was sent has not been run. */
-function standingOf({ result, sent }: CallRecord): ReturnType<typeof statusOf> | "open" {
-  const status = result ? statusOf(result as Result) : "open";
+function standingOf({ result, sent }: CallRecord): ReturnType<typeof statusOf> | "to_go" {
+  const status = result ? statusOf(result as Result) : "to_go";
   return status === "failed" && !sent ? "not_run" : status;
 }
 

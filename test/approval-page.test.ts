@@ -89,6 +89,8 @@ describe.skipIf(lacksPrograms("chromium"))("on a phone in Tokyo, in dark mode", 
     expect(await ann.focused()).toBe("outcome");
     release();
     expect(await ann.sees("not completed")).toMatch(/Approved by ann.*2 done, 1 failed.*"carol".*<b>Not her<\/b>/s);
+    const { y, height } = await ann.page.locator("#outcome").boundingBox();
+    expect(y + height).toBeLessThan(640);
     await batch;
     expect(["bob", "carol", "dave"].map(jc.has)).toEqual([false, true, false]);
   });
@@ -139,6 +141,18 @@ test("a link says how its request ended, after the command that asked has gone",
   }
   await postTo(open, "no");
   await call;
+});
+
+test("a change that got no answer is called neither done nor undone", async () => {
+  const intercept = ({ method }, proceed) => (method === "DELETE" ? new Response("", { status: 504 }) : proceed());
+  await using jc = await guarded({}, { passkeys: [grace], intercept });
+  await using agent = await jc.agent();
+  const call = agent.call("users_delete", deletion("bob"));
+  const link = await jc.nextLink();
+  await approveWith(grace, link);
+  await call;
+  const message = "Approved by grace. It is not known whether all of it was done. Steps: 1 unknown.";
+  expect(await stateOf(link)).toMatchObject({ stage: "stopped", message });
 });
 
 test("a yes that waits for the call to be repeated is not called done", async () => {

@@ -93,6 +93,7 @@ describe.skipIf(lacksPrograms("chromium"))("in the extension's own host bridge",
     await view.getByLabel("Recipe", { exact: true }).selectOption("password-expiry-report");
     await click(view, "Show the plan");
     await view.getByRole("cell", { name: "yara", exact: true }).waitFor();
+    expect(await view.locator(":focus h2").count()).toBe(1);
     expect(await view.getByRole("button", { name: "Run" }).count()).toBe(0);
     await picture("report");
   });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { readdirSync } from "node:fs";
+import { mkdirSync, readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "./support/compile.ts";
 import { scratch } from "./support/scratch.ts";
@@ -25,6 +25,15 @@ describe("the package", () => {
     const folder = unpacked();
     expect(readdirSync(folder).sort()).toEqual(["LICENSE", "README.md", "jc.ts", "lib", "package.json"]);
     expect(await Bun.file(join(folder, "package.json")).text()).not.toMatch(/https?:|git\+/);
+  });
+
+  test("bundles its pages' scripts where it is installed, whatever the folder that it is run in", () => {
+    const installed = join(scratch(), "node_modules");
+    mkdirSync(installed);
+    renameSync(unpacked(), join(installed, "jc"));
+    const program = `const { browserScript, BROWSER_ENTRIES } = await import(${JSON.stringify(join(installed, "jc/lib/base-bundle.ts"))});
+      for (const entry of BROWSER_ENTRIES) console.log(await browserScript(entry));`;
+    expect(run([process.execPath, "-e", program], scratch())).toMatch(/navigator\.credentials.*ui\/initialize/s);
   });
 
   test("runs the demo away from the checkout", () => {
