@@ -256,6 +256,7 @@ export class CallRecord {
       profile: org?.profile.name,
       org_id: org?.id ?? identity?.id,
       org_name: identity?.name || undefined,
+      origin: org?.origin(plan.request?.api ?? "v1"),
       target_id: isYetToBeMade(plan.subject.id) ? undefined : plan.subject.id || undefined,
       via: this.door.via,
       actor: defined({ id, auth, email, names, tenant, client }),

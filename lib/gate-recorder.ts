@@ -100,6 +100,11 @@ export class Recorder {
     return (await this.signing()).signNote(workspace, profile.name, draft, await this.signerOf(profile.name));
   }
 
+  /** Signs how a job stands, and gives its checkpoint. With signing off its steps are not in the log, so neither is this. */
+  async noteJob(org: Org | undefined, draft: Draft | undefined): Promise<string | undefined> {
+    return org && draft && this.lastSeen().config.mcp.sign ? this.note(org, draft) : undefined;
+  }
+
   /** Logs how a change that was sent has ended, and then drops its intent. */
   async settle(entry: CallRecord, result: Result, intent: NotedIntent): Promise<void> {
     const { now, warn } = this.lastSeen();

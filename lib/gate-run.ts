@@ -59,6 +59,8 @@ export class JobRun implements RunOfCall {
   /** Masks the secrets of all the calls, where there are several and any has one. */
   shared: Redactor | undefined;
   checkpoint: string | undefined;
+  /** The job as this run put it into the store. */
+  stored: StoredJob | undefined;
   /** How the store has it, once it has ended there. */
   status: JobStatus | undefined;
   /** Why the job could not be executed as it is planned. */
@@ -70,7 +72,7 @@ export class JobRun implements RunOfCall {
   private ownId: string;
 
   constructor(
-    private readonly recorder: Recorder,
+    readonly recorder: Recorder,
     private readonly options: RunOptions,
   ) {
     this.ownId = options.id ?? newRequestId();

@@ -9,6 +9,7 @@ import type { Effect } from "./directory-effect.ts";
 import { soughtAs } from "./directory-resolve.ts";
 import { isEmpty } from "./directory-values.ts";
 import type { CallRecord } from "./gate-call.ts";
+import { jobDraft } from "./gate-job-record.ts";
 import type { Change } from "./gate-plan.ts";
 import type { Recalled } from "./gate-recall.ts";
 import { type Result, statusOf } from "./gate-result.ts";
@@ -126,6 +127,7 @@ export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, sto
   };
   const steps = run.steps.map((entry) => storedStep(entry, run));
   const held = await store.begin(stored, steps, form === "call" && !resumed ? "alone" : seen);
+  run.stored = stored;
   if (held) return held;
   throw isRunning(resumed?.id);
 }
@@ -138,29 +140,47 @@ export async function storeEnd(entry: CallRecord, held: HeldJob, run: JobRun): P
   );
 }
 
+/** Gives the job as it then stands, or undefined if it had ended already. */
+async function cancelAndSign(
+  id: string,
+  why: string,
+  { run, store, admission }: Services,
+): Promise<{ job: StoredJob; steps: StoredStep[] } | undefined> {
+  const job = (await store.cancel(id, why)) && (await store.get(id));
+  if (!job) return undefined;
+  const steps = await store.steps(id);
+  await run.recorder.noteJob(admission.orgOf(run.door.caller), jobDraft(job, steps, run));
+  return { job, steps };
+}
+
 /** Cancels a job, and ends the call that asked for that with the job as it now stands. */
-export async function cancel({ id }: StoredJob, { run, store }: Services): Promise<void> {
-  const job = (await store.cancel(id, `${run.door.caller.id} cancelled it.`)) && (await store.get(id));
-  if (!job) throw hasEndedAlready(id);
-  run.ending = { kind: "answer", answer: { json: jobInFull(job, await store.steps(id)) } };
+export async function cancel({ id }: StoredJob, services: Services): Promise<void> {
+  const { run } = services;
+  const cancelled = await cancelAndSign(id, `${run.door.caller.id} cancelled it.`, services);
+  if (!cancelled) throw hasEndedAlready(id);
+  run.ending = { kind: "answer", answer: { json: jobInFull(cancelled.job, cancelled.steps) } };
 }
 
 /** A stopped job that is being undone must not be resumed, as if its first steps still stood. */
-export async function closeUndone(id: string, { run, store }: Services): Promise<void> {
-  await store.cancel(id, `It was undone by job ${run.id}.`);
+export async function closeUndone(id: string, services: Services): Promise<void> {
+  await cancelAndSign(id, `It was undone by job ${services.run.id}.`, services);
 }
 
-/** Stores how the run has ended. What has been done stands, so a store that fails now draws only a warning. */
-export async function release(held: HeldJob, run: JobRun, warn: (message: string) => void): Promise<void> {
+/** Stores and signs how the run has ended. What has been done stands, so a store that fails now draws only a warning. */
+export async function release(
+  held: HeldJob,
+  { run, admission }: Services,
+  warn: (message: string) => void,
+): Promise<void> {
   const status = run.steps.every(({ result }) => result && isOver(statusOf(result as Result))) ? "done" : "stopped";
-  const unstored = run.steps.filter((entry) => !entry.isPast && !entry.isStoredAsEnded);
-  run.status = await held
-    .end(
-      status,
-      unstored.map((entry) => storedStep(entry, run)),
-    )
-    .catch((error: unknown) => {
-      warn(asJcError(error).sentence);
-      return status;
-    });
+  const steps = run.steps.map((entry) => storedStep(entry, run));
+  const unstored = steps.filter((_, index) => !run.steps[index]?.isPast && !run.steps[index]?.isStoredAsEnded);
+  run.status = await held.end(status, unstored).catch((error: unknown) => {
+    warn(asJcError(error).sentence);
+    return status;
+  });
+  // A job that never had anything to send has left nothing in the signed log to account for.
+  if (!run.stored || !(run.resumed || run.steps.some(({ view }) => view?.plan.request))) return;
+  const draft = jobDraft({ ...run.stored, status: run.status }, steps, run);
+  run.checkpoint = (await run.recorder.noteJob(admission.orgOf(run.door.caller), draft)) ?? run.checkpoint;
 }

@@ -207,7 +207,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       await lookOnceMore(services);
     } finally {
       await ruling?.settle();
-      if (held) await release(held, run, warn);
+      if (held) await release(held, services, warn);
     }
 
     /** Whether the org's own name and ID go into the plans. */

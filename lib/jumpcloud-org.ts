@@ -1,6 +1,6 @@
 // Connects a profile to its org.
 
-import { JcError } from "./base-errors.ts";
+import { JcError, unlessItThrows } from "./base-errors.ts";
 import { asText, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { Config } from "./config.ts";
@@ -9,7 +9,7 @@ import type { Workspace } from "./config-workspace.ts";
 import type { Connection } from "./jumpcloud.ts";
 import { readerOf } from "./jumpcloud.ts";
 import { apiKeyCredential, type Credential, serviceAccountCredential } from "./jumpcloud-credentials.ts";
-import { hostsOf, regionOf } from "./jumpcloud-hosts.ts";
+import { type Hosts, hostsOf, regionOf } from "./jumpcloud-hosts.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 
@@ -17,6 +17,8 @@ import { resolveSecret } from "./keychain-secret.ts";
 export interface Org {
   profile: Profile;
   id: string | undefined;
+  /** Where the requests to one of the APIs go. Undefined if its address is not valid, in which case none is sent. */
+  origin(api: keyof Hosts): string | undefined;
   /** Finds the credential on first use, so that calls which need none never open the keychain. */
   connect(): Promise<Connection>;
   /** The org's ID and name as JumpCloud gives them, asked for once. Undefined where the credential may not see them. */
@@ -53,8 +55,11 @@ export function localOrg(workspace: Workspace, profile: Profile, options: OrgOpt
 
 /** The org of a profile exactly as it is written, as a tenant gets it: no credential comes from anywhere else. */
 export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, trace }: OrgOptions): Org {
+  let known: Hosts | undefined;
+  const ownHosts = (): Hosts => (known ??= hostsOf(regionOf(profile.region, workspace.env, undefined), workspace.env));
+  const origin: Org["origin"] = (api) => unlessItThrows(() => new URL(ownHosts()[api]).origin);
   const open = async (): Promise<Connection> => {
-    const hosts = hostsOf(regionOf(profile.region, workspace.env, undefined), workspace.env);
+    const hosts = ownHosts();
     const secret = async (value: string | undefined, key: string): Promise<string> => {
       if (value) return resolveSecret(value, `profiles.${profile.name}.${key}`, workspace);
       const remedy = "Run jc setup or jc auth login, or set JC_API_KEY. To try jc without an org, run jc sandbox.";
@@ -83,7 +88,7 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
       ? { id: profile.orgId ?? idOf(row), name: asText(row.displayName ?? "") }
       : undefined;
   });
-  return { profile, id: profile.orgId, connect, identify: () => identify().catch(() => undefined) };
+  return { profile, id: profile.orgId, origin, connect, identify: () => identify().catch(() => undefined) };
 }
 
 /** Where an org's requests go. */

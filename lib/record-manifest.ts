@@ -20,6 +20,10 @@ export interface Provenance {
   org_id?: string;
   /** Present when a person was shown it. */
   org_name?: string;
+  /** Where the request was sent, such as `https://console.jumpcloud.com`. */
+  origin?: string;
+  /** The checkpoints of other chains in the same file. The signer adds them. */
+  peers?: string[];
   target_id?: string;
   via: string;
   actor: { id: string; auth: string; email?: string; names?: string[]; tenant?: string; client?: string };
@@ -78,10 +82,12 @@ export const ACCESS_TOOL = "audit_access";
 export const SNAPSHOT_TOOL = "audit_snapshot";
 /** The chain's state at some time: `{checkpoint, reply, peers}`, where the last two may be absent. */
 export const TIMESTAMP_TOOL = "audit_timestamp";
+/** A job has ended, stopped or been cancelled: a `JobEnd`, with the job in `_jc.set`. */
+export const JOB_TOOL = "audit_job";
 /** The tools of the records that are no change to the directory, and so need no approval. */
 export const NOT_CHANGES: ReadonlySet<string> = new Set([
   ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL],
-  ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL],
+  ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL, JOB_TOOL],
 ]);
 
 /** Whether a record is of a change that was sent: one that was made, or may have been. */

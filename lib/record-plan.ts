@@ -67,6 +67,28 @@ export interface SignedResult {
   changed?: false;
   /** Present when the body that was sent is not the planned one, because it carried along fields that others had changed. */
   body_sha256?: string;
+  /** `_jc.peers`, in a record that has a passkey's proof. */
+  peers?: string[];
+}
+
+/** A step whose outcome was unknown, until a later run found it in force or sent it again. */
+export interface Settled {
+  step: number;
+  /** That of its `audit_unknown` record. */
+  request_id: string;
+  by: "looking" | "sending_again";
+}
+
+/** The arguments of an `audit_job` record. They cover all the job's runs so far. */
+export interface JobEnd {
+  ended: "done" | "stopped" | "cancelled";
+  /** From 1. */
+  run: number;
+  counts: Record<"done" | "unchanged" | "failed" | "unknown" | "not_run", number>;
+  /** How many steps JumpCloud accepted, each of which has a record. */
+  answered: number;
+  settled?: Settled[];
+  why?: string;
 }
 
 /** `_jc.set`: the job that a change is a step of. Steps count from 1, and one with nothing to do has no record. */

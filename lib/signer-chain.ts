@@ -21,6 +21,7 @@ import {
   updateKeyStore,
 } from "./signer-key-store.ts";
 import { appendRecordLine, prepareLog } from "./signer-log.ts";
+import { peersIn, withPeers } from "./signer-peers.ts";
 import { signRecord } from "./signer-record.ts";
 
 /** A chain that can be added to: its key is at hand, and its head is that of the log as last read. */
@@ -166,9 +167,12 @@ export async function extendChainBy(chain: Chain, drafts: Draft[]): Promise<Adde
   const { workspace } = chain.store;
   const log = signedLogPath(workspace.config.folder);
   const [added, lines] = [[] as Added[], [] as string[]];
+  let peers = peersIn(log, chain.head);
   for (const draft of drafts) {
     const head = added.at(-1)?.head ?? chain.head;
-    const record = await signRecord(draft, head, chain.key, workspace.now());
+    const naming = withPeers(draft, peers);
+    if (naming !== draft) peers = [];
+    const record = await signRecord(naming, head, chain.key, workspace.now());
     lines.push(record.line);
     added.push({ manifest: record.manifest, head: after(head, record) });
   }

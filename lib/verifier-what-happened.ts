@@ -7,6 +7,7 @@ import {
   ARCHIVE_TOOL,
   DENIED_TOOL,
   happenedAt,
+  JOB_TOOL,
   RESTART_TOOL,
   ROTATE_TOOL,
   SETTINGS_TOOL,
@@ -23,6 +24,17 @@ const ENDINGS = new Map([
   ["timed_out", "Not approved in time"],
   ["cancelled", "Cancelled before approval"],
 ]);
+const JOB_ENDINGS = new Map<unknown, string>([
+  ["done", "finished"],
+  ["cancelled", "was cancelled"],
+]);
+const STEP_ENDINGS = {
+  done: "done",
+  unchanged: "already so",
+  failed: "failed",
+  unknown: "unknown",
+  not_run: "not run",
+};
 const SETTINGS_CAUSES = new Map<unknown, string>([
   ["unsigned_change", "Signing is off, and a change is about to be made"],
   ["reloaded", "Reload a config with changed safeguards"],
@@ -117,10 +129,27 @@ function unknownText(record: Listed): string {
   return `Outcome unknown: ${attemptText(record)}${sent === record.time ? "" : ` (sent at ${clipped(sent)})`}`;
 }
 
+/** How the steps of an `audit_job` record ended: `2 done, 1 failed`. */
+export function countsText(counts: unknown): string {
+  const parts = Object.entries(STEP_ENDINGS).flatMap(([status, word]) => {
+    const count = valueAt(counts, [status]);
+    return typeof count === "number" && count > 0 ? `${count} ${word}` : [];
+  });
+  return parts.join(", ");
+}
+
+function jobText({ args, provenance }: Listed): string {
+  const name = shown(textAt(provenance, "set", "title") || textAt(provenance, "set", "id"));
+  const found = rowsIn(args.settled).flatMap(({ step, by }) => (by === "looking" ? `step ${shown(step)}` : []));
+  const looked = found.length > 0 ? `; found in force by looking, after an unknown outcome: ${listed(found)}` : "";
+  return `Job ${name} ${JOB_ENDINGS.get(args.ended) ?? "stopped"}: ${countsText(args.counts)}${looked}`;
+}
+
 const NOT_CHANGES = new Map<string, (record: Listed) => string>([
   [UNKNOWN_TOOL, unknownText],
   [DENIED_TOOL, (record) => `${ENDINGS.get(textAt(record.args, "ended")) ?? "Not approved"}: ${attemptText(record)}`],
   [SETTINGS_TOOL, settingsText],
+  [JOB_TOOL, jobText],
   [
     ACCESS_TOOL,
     ({ args }) => words(textAt(args, "action"), textAt(args, "kind").replace("_", " "), "of", shown(args.name)),

@@ -1,0 +1,59 @@
+// Makes the signed record of how a job has ended, stopped or been cancelled.
+
+import { defined } from "./base-json.ts";
+import type { JobRun } from "./gate-run.ts";
+import { isOver } from "./job-steps.ts";
+import type { StoredJob, StoredStep } from "./job-stored.ts";
+import { type Draft, JOB_TOOL } from "./record-manifest.ts";
+import type { JobEnd, Settled } from "./record-plan.ts";
+
+const MOST_SETTLED = 1000;
+
+/** A step is stored with the status 0 until JumpCloud has answered. */
+const isAnswered = ({ provenance }: StoredStep): boolean => Boolean(provenance?.result?.status);
+
+/** How the doubt about a step was ended, if it had one. `past` is the step as this run found it. */
+function settlement(step: StoredStep, past: StoredStep | undefined): Settled[] {
+  if (!isOver(step.status)) return [];
+  const wasLookedUp = step.provenance !== undefined && !isAnswered(step);
+  const request_id = (wasLookedUp ? step : past?.inDoubt ? past : undefined)?.provenance?.request_id;
+  return request_id ? [{ step: step.step, request_id, by: wasLookedUp ? "looking" : "sending_again" }] : [];
+}
+
+/**
+ * The record of a job as it stands, in the name of the run that ended or cancelled it. A job of one step has none, since
+ * that step's own record says all, unless its outcome was unknown and no longer is.
+ */
+export function jobDraft(job: StoredJob, steps: StoredStep[], run: JobRun): Draft | undefined {
+  const pastOf = (index: number): StoredStep | undefined => (run.id === job.id ? run.steps[index]?.past : undefined);
+  const settled = steps.flatMap((step, index) => settlement(step, pastOf(index))).slice(0, MOST_SETTLED);
+  if (steps.length < 2 && settled.length === 0) return undefined;
+  const counts = { done: 0, unchanged: 0, failed: 0, unknown: 0, not_run: 0 };
+  for (const { status } of steps) counts[status]++;
+  const { title, titledByCaller, undoes, orgId } = job.about;
+  const { id, auth, email, names, tenant, client } = run.door.caller;
+  const args = defined({
+    ended: job.status === "done" || job.status === "cancelled" ? job.status : "stopped",
+    run: job.runs,
+    counts,
+    answered: steps.filter(isAnswered).length,
+    settled: settled.length > 0 ? settled : undefined,
+    why: job.why,
+  } satisfies JobEnd);
+  const provenance = defined({
+    profile: job.profile,
+    org_id: orgId,
+    via: run.door.via,
+    actor: defined({ id, auth, email, names, tenant, client }),
+    request_id: run.id,
+    set: defined({
+      id: job.id,
+      step: 0,
+      of: steps.length,
+      title,
+      title_by: titledByCaller ? ("caller" as const) : undefined,
+      undoes,
+    }),
+  });
+  return { tool: JOB_TOOL, args, target: "", provenance };
+}
