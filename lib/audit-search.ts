@@ -8,7 +8,7 @@ import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { DENIED_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL, JOB_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { ParsedRecord } from "./record-parse.ts";
 import { type Query, recordSearch } from "./verifier-search.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
@@ -66,7 +66,7 @@ const listed = (own: Pick<Listed, "tool" | "time" | "target" | "args" | "provena
 
 function signedEntry(text: string): Entry | undefined {
   const record = recordIn(text);
-  if (!record || record.tool === TIMESTAMP_TOOL) return undefined;
+  if (!record || record.tool === TIMESTAMP_TOOL || record.tool === JOB_TOOL) return undefined;
   const { _jc, ...args } = rowAt(record, "args_redacted");
   const outcome = SIGNED_OUTCOMES.get(textAt(record, "tool"));
   const [tool, time, target] = [

@@ -7,6 +7,7 @@ import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Draft, Manifest } from "./record-manifest.ts";
+import type { ParsedRecord } from "./record-parse.ts";
 import { after, catchUp, placeAt } from "./signer-catch-up.ts";
 import { finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, isElsewhere, readHead, writeHead } from "./signer-head.ts";
@@ -172,7 +173,9 @@ export async function extendChainBy(chain: Chain, drafts: Draft[]): Promise<Adde
     const head = added.at(-1)?.head ?? chain.head;
     const naming = withPeers(draft, peers);
     if (naming !== draft) peers = [];
-    const record = await signRecord(naming, head, chain.key, workspace.now());
+    const sign = (each: Draft): Promise<ParsedRecord> => signRecord(each, head, chain.key, workspace.now());
+    // A record that is at the limit of size has no room for them.
+    const record = await (naming === draft ? sign(draft) : sign(naming).catch(() => sign(draft)));
     lines.push(record.line);
     added.push({ manifest: record.manifest, head: after(head, record) });
   }

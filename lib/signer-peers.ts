@@ -8,7 +8,7 @@ import { parseRecord, successorOf } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
 import type { Head } from "./signer-head.ts";
 
-export const MOST_PEERS = 16;
+const MOST_PEERS = 16;
 /** The second is read only if the first does not reach back to the chain's last change. */
 const WINDOWS = [16 * 1024, 2 * MAX_RECORD_BYTES];
 const SIGNER = /"operator_pubkey":"([^"]{44})","signature":"[^"]*"\}\s*$/;

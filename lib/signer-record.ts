@@ -3,15 +3,13 @@
 import { randomBytes } from "node:crypto";
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
-import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
+import type { Checkpoint } from "./record-checkpoint.ts";
 import { canonicalLine, type Draft, FIRST_HEAD, MAX_DEPTH, signedText } from "./record-manifest.ts";
 import { type ParsedRecord, parseRecord } from "./record-parse.ts";
 import type { SigningKey } from "./signer-key.ts";
-import { MOST_PEERS, withPeers } from "./signer-peers.ts";
 
 /** The place that takes the most room in a record. */
 const LAST_PLACE: Checkpoint = { key: `${"A".repeat(43)}=`, seq: Number.MAX_SAFE_INTEGER - 1, head: FIRST_HEAD };
-const ALL_PEERS = Array<string>(MOST_PEERS).fill(formatCheckpoint(LAST_PLACE));
 
 function unfit(draft: Draft, reason: string): JcError {
   const message = `${draft.tool} cannot be signed: its record ${reason}`;
@@ -43,9 +41,7 @@ function accepted(draft: Draft, signed: string, signature: string): ParsedRecord
 
 /** The most bytes that a draft's record can take. Throws if it would break a limit of the format. */
 export function recordSize(draft: Draft, now: Date): number {
-  return Buffer.byteLength(
-    accepted(draft, textOf(withPeers(draft, ALL_PEERS), LAST_PLACE, now), `${"A".repeat(86)}==`).line,
-  );
+  return Buffer.byteLength(accepted(draft, textOf(draft, LAST_PLACE, now), `${"A".repeat(86)}==`).line);
 }
 
 /** The record that follows `head`, signed. */

@@ -9,7 +9,12 @@ const KINDS: Record<CaveatKind, string> = {
   signing_off: "records say that signing was off: see jc audit show --tool audit_settings",
   unknown_outcome:
     "changes have an unknown outcome: see jc audit show --tool audit_unknown, and jc audit log --outcome unknown",
+  unfinished_job: "jobs are unfinished: see jc audit show --tool audit_job",
+  missing_chain: "chains that wrote to this log are missing",
+  several_origins: "orgs had their changes sent to more than one origin",
   no_approval: "chains have changes with no approval",
+  asserted_approval: "approvals are only the signer's word: add --require-approval to list each",
+  own_approval: "approvals are the caller's own: see jc audit show",
   end_not_proven: "chains have an end that is not proven",
   no_records: "trusted keys have no records",
   not_at_hand: "chains, or parts of them, were not given",

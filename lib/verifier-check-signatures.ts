@@ -26,6 +26,8 @@ export interface CheckedRecord {
   key: string;
   link: ParsedRecord["link"];
   hasApproval: boolean;
+  /** Its org and origin, its job and the chains that it names, as a text that is only compared. Empty if it has none. */
+  traits: string;
   /** Whether its own `key` signed it, trusted or not. */
   authentic: boolean;
   flaw: Flaw | { kind: "altered"; reason: string } | undefined;
@@ -41,7 +43,7 @@ export interface CheckedRecord {
 export interface CheckMethod {
   /** Skip the signature of a record whose hash a later, authentic record of the same key has signed. */
   quick: boolean;
-  /** Fold records of which there is nothing to say but that they follow each other. */
+  /** Fold records of which there is nothing to say but that they follow each other, and have the same traits. */
   fold: boolean;
 }
 
@@ -50,6 +52,10 @@ type Seals = Map<string, Link>;
 
 /** Whether a record is no change to the directory, as a key rotation or a denial is not. */
 export const isUpkeep = ({ tool }: { tool: string }): boolean => tool.startsWith("audit_");
+
+/** A match outside `_jc` only keeps two records from being folded together. */
+const TRAITS =
+  /"org_id":"[^"]*",(?:"org_name":"(?:[^"\\]|\\.)*",)?"origin":"[^"]*|"origin":"[^"]*|"set":\{"id":"[^"]*|"peers":\[[^\]]*/g;
 
 function entryOf(
   piece: number,
@@ -67,6 +73,7 @@ function entryOf(
     key,
     link,
     hasApproval,
+    traits: "",
     authentic: false,
     flaw: undefined,
     headOrLine: "",
@@ -75,8 +82,8 @@ function entryOf(
   };
 }
 
-const entryOfRun = ({ piece, key, link, at, head, count, trail }: SealedRun): CheckedRecord =>
-  Object.assign(entryOf(piece, "", key, link, false), { at, headOrLine: head, count, trail, authentic: true });
+const entryOfRun = ({ piece, key, link, at, head, count, trail, traits }: SealedRun): CheckedRecord =>
+  Object.assign(entryOf(piece, "", key, link, false), { at, headOrLine: head, count, trail, traits, authentic: true });
 
 /** What can still be read of a piece that is no record, to help find it. */
 function remains(piece: number, text: string, flaw: Flaw): CheckedRecord {
@@ -94,7 +101,8 @@ function foldRuns(entries: CheckedRecord[]): CheckedRecord[] {
   for (const entry of entries) {
     const { link } = entry;
     const plain = link && entry.authentic && !entry.trail && !entry.flaw && !entry.hasApproval && !isUpkeep(entry);
-    const follows = plain && before?.key === entry.key && before.headOrLine === link.prev;
+    const follows =
+      plain && before?.key === entry.key && before.headOrLine === link.prev && before.traits === entry.traits;
     if (follows && before?.link?.seq === link.seq - 1) runs.at(-1)?.push(entry);
     else runs.push([entry]);
     before = plain ? entry : undefined;
@@ -153,6 +161,11 @@ export class BatchChecker {
   private authenticate(entry: CheckedRecord, length: number, record: { signature(): string }, seals?: Seals): void {
     const { scratch, memory } = this;
     if (entry.link) {
+      entry.traits =
+        scratch
+          .toString("latin1", 64, 64 + length)
+          .match(TRAITS)
+          ?.join() ?? "";
       scratch.write(entry.link.prev, 0, "latin1");
       entry.headOrLine = Bun.SHA256.hash(new Uint8Array(memory, 0, 64 + length), "hex");
       entry.authentic = seals?.get(entry.key)?.prev === entry.headOrLine;

@@ -6,14 +6,17 @@ import { parseRecord, successorOf } from "./record-parse.ts";
 import type { approvalChecker } from "./record-proof.ts";
 import { type BatchChecker, type CheckedRecord, isUpkeep } from "./verifier-check-signatures.ts";
 import { ApprovalTally, NO_CHANGE } from "./verifier-count-approvals.ts";
-import type { Linker } from "./verifier-link-records.ts";
-import type { Notes, Source } from "./verifier-read-notes.ts";
+import type { approvalDoubter } from "./verifier-doubt-approvals.ts";
+import type { Linker, Source } from "./verifier-link-records.ts";
+import type { Notes } from "./verifier-read-notes.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
 import { type Fault, type FaultKind, faultAt, type Listed, type RecordPlace } from "./verifier-verdict.ts";
 
 /** What to do with each record besides placing it in its chain. */
 interface Attention {
   checkApproval: ReturnType<typeof approvalChecker>;
+  /** Present when the examiner gave the approvers. */
+  doubtApproval: ReturnType<typeof approvalDoubter> | undefined;
   /** Whether records with no approval are to be checked too. */
   requireApproval: boolean;
   keep: ((record: Listed) => boolean) | undefined;
@@ -59,7 +62,7 @@ export class Collector {
     };
     for (const entry of entries) {
       const end = entry.piece + entry.count;
-      if (entry.trail && this.linker.extend(entry, entry.trail, placeOf(entry, end - 1))) continue;
+      if (this.takeFolded(entry, placeOf(entry, end - 1), batch)) continue;
       // Folded records are authentic, and each seals the one before it, so a quick look at them is enough.
       const singles = entry.trail
         ? this.checker.inspect(batch, { quick: true, fold: false }, entry.piece, end)
@@ -67,6 +70,15 @@ export class Collector {
       for (const single of singles) this.take(single, placeOf(single, single.piece), batch);
     }
     this.pieces += batch.pieces.length / 3;
+  }
+
+  /** Takes folded records at once, if they simply continue a segment. `place` is that of the last. */
+  private takeFolded(entry: CheckedRecord, place: RecordPlace, batch: RecordBatch): boolean {
+    const { trail, traits, piece, count } = entry;
+    const segment = trail && this.linker.extend(entry, trail, place);
+    const last = segment && traits ? parseRecord(pieceBytes(batch, piece + count - 1).toString()).record : undefined;
+    if (segment && last) this.notes.readChanges(last.manifest, count, { segment, seq: segment.end.seq, place });
+    return segment !== undefined;
   }
 
   private take(entry: CheckedRecord, place: RecordPlace, batch: RecordBatch): void {
@@ -90,13 +102,17 @@ export class Collector {
     const segment = this.linker.add(entry, place, upkeep && successorOf(upkeep));
     const { seq } = segment.end;
     if (entry.link) segment.profile ??= asText(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
-    if (upkeep?.link) this.notes.read(upkeep.manifest, { segment, seq, place });
+    const source = { segment, seq, place };
+    if (upkeep?.link) this.notes.read(upkeep.manifest, source);
+    else if (entry.traits) this.notes.readChanges(manifest(), 1, source);
 
     const isChecked = entry.hasApproval || this.attention.requireApproval;
     const { status = "none", binds, fault: untrue } = isChecked ? this.attention.checkApproval(manifest()) : {};
     if (untrue) {
-      this.approvalFaults.push({ segment, seq, place, fault: faultAt(place, "approval", untrue, { key: entry.key }) });
+      this.approvalFaults.push({ ...source, fault: faultAt(place, "approval", untrue, { key: entry.key }) });
       fault ??= "approval";
+    } else if (status !== "none") {
+      for (const caveat of this.attention.doubtApproval?.(manifest(), status) ?? []) this.notes.doubt(caveat, source);
     }
     if (isUpkeep(entry)) segment.trail.tagLast(NO_CHANGE);
     else if (status !== "none") {

@@ -38,6 +38,13 @@ export interface Segment {
   status?: FaultKind | "ignored";
 }
 
+/** Where an authentic record stands. What it says counts only if its segment turns out to be trusted. */
+export interface Source {
+  segment: Segment;
+  seq: number;
+  place: RecordPlace;
+}
+
 /**
  * Boils a log's authentic records down to segments as they stream past. An intact chain is one segment for each key,
  * so there is little to keep. Trust is no concern here.
@@ -59,18 +66,22 @@ export class Linker {
     for (const start of starts) this.starts.set(start.key, start);
   }
 
-  /** Adds folded records at once if they simply continue a segment. Otherwise they must be added one by one. */
-  extend({ key, link, count, headOrLine: head }: CheckedRecord, trail: Uint8Array, last: RecordPlace): boolean {
+  /** Adds folded records at once if they simply continue a segment, and gives that. Otherwise they must be added one by one. */
+  extend(
+    { key, link, count, headOrLine: head }: CheckedRecord,
+    trail: Uint8Array,
+    last: RecordPlace,
+  ): Segment | undefined {
     const segment = this.open.get(key);
     // A segment's profile is read from its first chained record.
-    if (!link || segment?.profile === undefined) return false;
-    if (segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return false;
+    if (!link || segment?.profile === undefined) return undefined;
+    if (segment.end.seq + 1 !== link.seq || segment.end.head !== link.prev) return undefined;
     const seq = segment.end.seq + count;
-    if (this.checkpoints.some((checkpoint) => checkpoint.seq >= link.seq && checkpoint.seq <= seq)) return false;
+    if (this.checkpoints.some((checkpoint) => checkpoint.seq >= link.seq && checkpoint.seq <= seq)) return undefined;
     segment.sealed = segment.end = { seq, head };
     segment.last = last;
     segment.trail.append(trail);
-    return true;
+    return segment;
   }
 
   /** The line on which an unchained record was seen before, if it was. A chained record's `seq` tells instead. */

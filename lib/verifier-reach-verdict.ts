@@ -6,10 +6,10 @@ import type { Checkpoint } from "./record-checkpoint.ts";
 import { Caveats } from "./verifier-caveats.ts";
 import { checkClock, dateChain, soundStamps, type TimeRules } from "./verifier-check-times.ts";
 import type { Collector } from "./verifier-collect-findings.ts";
-import { isTrusted, type Linker } from "./verifier-link-records.ts";
+import { isTrusted, type Linker, type Source } from "./verifier-link-records.ts";
 import { countWhile, type Judgement, judge } from "./verifier-match-checkpoints.ts";
 import type { FileSummary } from "./verifier-open-file.ts";
-import type { Claim, Notes, Source } from "./verifier-read-notes.ts";
+import type { Claim, Notes } from "./verifier-read-notes.ts";
 import { type Stranger, sortByTrust } from "./verifier-trust-keys.ts";
 import type { Caveat, Fault, Listed, RecordPlace, Timing, Verdict } from "./verifier-verdict.ts";
 import { endCaveats, weighClaims, withResumption } from "./verifier-weigh-chains.ts";
@@ -159,11 +159,12 @@ function checkTimes(
 }
 
 /** The caveats that trusted records raise, and those known from elsewhere that no such record repeats. */
-function notedCaveats(notes: Notes, chainOf: Map<string, Judgement>, known: Caveat[]): Caveats {
+function notedCaveats(notes: Notes, chainOf: Map<string, Judgement>, ofJobs: Caveat[], known: Caveat[]): Caveats {
   const caveats = new Caveats();
   for (const [segment, own] of notes.caveats) {
     if (isTrusted(segment)) caveats.addAll(own, (caveat) => withResumption(caveat, chainOf.get(segment.key)));
   }
+  for (const caveat of ofJobs) caveats.add(caveat);
   for (const caveat of known) {
     const signed = caveat.request_id ? notes.signedUnknown.get(caveat.request_id) : undefined;
     if (!signed || !isTrusted(signed)) caveats.add(caveat);
@@ -184,10 +185,12 @@ export function conclude(
   const chains = judged.map(({ chain }) => chain);
   const chainOf = new Map(judged.flatMap((judgement) => judgement.chain.keys.map((key) => [key, judgement])));
 
-  const caveats = notedCaveats(notes, chainOf, trust.caveats);
-  const named = weighClaims(notes.claims.filter(counts), chainOf);
+  const jobs = notes.jobs.conclude();
+  const sent = notes.origins.conclude();
+  const caveats = notedCaveats(notes, chainOf, jobs.caveats, trust.caveats);
+  const named = weighClaims(notes.claims.filter(counts), chainOf, linker.segments);
   const ends = judged.flatMap((judgement) => endCaveats(judgement, lost, trust.remembered));
-  for (const caveat of [...ends, ...named.caveats]) caveats.add(caveat);
+  for (const caveat of [...ends, ...named.caveats, ...sent.caveats]) caveats.add(caveat);
   const { faults: stampFaults, timing, uncheckedStamps } = checkTimes(chainOf, notes, trust.time, caveats);
   const approvals = collector.approvals.total(judged.flatMap(({ segments }) => segments));
   if (trust.expectApproval && approvals.none > 0) {
@@ -199,7 +202,9 @@ export function conclude(
   const approvalFaults = collector.approvalFaults.filter(counts).map(({ fault }) => fault);
   const faults = [collector.faults, approvalFaults, chainFaults, named.faults, stampFaults].flat();
   const ok = faults.length === 0;
-  const isWhole = ok && !named.isLacking && !caveats.has("signing_off");
+  // Records that are not at hand may be the very ones that say that signing was off.
+  const isLacking = named.isLacking || chains.some(({ notAtHand }) => notAtHand > 0);
+  const isWhole = ok && !isLacking && !caveats.has("signing_off");
   const verdict: Verdict = {
     ok,
     verified: chains.reduce((total, { verified }) => total + verified, 0),
@@ -209,6 +214,8 @@ export function conclude(
     caveats: caveats.list(),
     ignored: linker.segments.reduce((total, { status, trail }) => total + (status === "ignored" ? trail.length : 0), 0),
     approvals,
+    origins: sent.origins,
+    settled: jobs.settled,
     timing,
     uncheckedStamps,
     files,

@@ -1,4 +1,4 @@
-// Reads what the records that are not changes say: of other chains, of time, and of what the log may lack.
+// Reads what the records say of other chains, of jobs, of time, and of what the log may lack.
 
 import type { X509Certificate } from "node:crypto";
 import { unlessItThrows } from "./base-errors.ts";
@@ -8,6 +8,7 @@ import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-che
 import {
   ARCHIVE_TOOL,
   happenedAt,
+  JOB_TOOL,
   type Manifest,
   RESTART_TOOL,
   SETTINGS_TOOL,
@@ -17,16 +18,11 @@ import {
 } from "./record-manifest.ts";
 import { checkStamp } from "./record-timestamp.ts";
 import { Caveats } from "./verifier-caveats.ts";
-import type { Linker, Segment } from "./verifier-link-records.ts";
+import { OriginTally } from "./verifier-count-origins.ts";
+import { Jobs } from "./verifier-follow-jobs.ts";
+import type { Linker, Segment, Source } from "./verifier-link-records.ts";
 import { Trail } from "./verifier-trail.ts";
-import { type Caveat, type RecordPlace, textAt } from "./verifier-verdict.ts";
-
-/** Where an authentic record stands. What it says counts only if its segment turns out to be trusted. */
-export interface Source {
-  segment: Segment;
-  seq: number;
-  place: RecordPlace;
-}
+import { type Caveat, textAt } from "./verifier-verdict.ts";
 
 /** An `audit_timestamp` record. */
 export interface Stamp extends Source {
@@ -38,10 +34,11 @@ export interface Stamp extends Source {
 
 /** A record's word on the states of chains. */
 export interface Claim extends Source {
-  as: "lost" | "archived" | "peer";
-  /** For a peer, the furthest state named. */
+  /** A `peer` writes elsewhere, and a `neighbour` to the same file. */
+  as: "lost" | "archived" | "peer" | "neighbour";
+  /** For those two, the furthest state named. */
   states: Checkpoint[];
-  /** For a peer, every state named: its head, its `seq` in place of a time, and the naming record's line as the tag. */
+  /** For those two, every state named: its head, its `seq` in place of a time, and the naming record's line as the tag. */
   seen?: Trail;
 }
 
@@ -55,7 +52,11 @@ export function unknownOutcome(tool: string, name: string, time: string, advice:
   return { kind: "unknown_outcome", message: `The outcome of ${what} is unknown: ${advice}.` };
 }
 
-/** What the chained `audit_` records of a log say, gathered as they stream past. */
+function placed(caveat: Caveat, { segment, seq, place: { file, line } }: Source): Caveat {
+  return { ...caveat, key: segment.key, file, line, seq: [seq, seq] };
+}
+
+/** What the chained records of a log say, gathered as they stream past. */
 export class Notes {
   /** Those that have a token, or a state that is still to be confirmed. */
   readonly stamps: Stamp[] = [];
@@ -65,6 +66,8 @@ export class Notes {
   /** A long log names its peers very often, so a segment has one claim for each, in each file. */
   private readonly peers = new Map<string, Claim & { seen: Trail }>();
   readonly caveats = new Map<Segment, Caveats>();
+  readonly jobs = new Jobs();
+  readonly origins = new OriginTally();
   /** For each call of `awaited` that has an `audit_unknown` record, where that is. */
   readonly signedUnknown = new Map<string, Segment>();
 
@@ -73,10 +76,23 @@ export class Notes {
     private readonly authorities: X509Certificate[] | undefined,
     /** The request IDs of the calls whose outcome is known from elsewhere to be unknown. */
     private readonly awaited: Set<string | undefined>,
+    /** Whether the examiner gave approvers, and so expects every change to have an approval. */
+    private readonly expectsApproval: boolean,
   ) {}
 
+  /** Takes in `count` changes that have the same traits, by the last of them. */
+  readChanges({ args_redacted: { _jc: jc } }: Manifest, count: number, source: Source): void {
+    this.origins.add(jc, count, source.segment);
+    this.jobs.steps(valueAt(jc, ["set"]), count, source);
+    this.claim("neighbour", valueAt(jc, ["peers"]) ?? valueAt(jc, ["result", "peers"]) ?? [], source);
+  }
+
+  /** Takes in a record that is no change. */
   read({ tool, args_redacted: args, target, timestamp }: Manifest, source: Source): void {
-    if (tool === ARCHIVE_TOOL) this.claim("archived", args.after, source);
+    const set = valueAt(args, ["_jc", "set"]);
+    this.claim("neighbour", valueAt(args, ["_jc", "peers"]) ?? [], source);
+    if (tool === JOB_TOOL) this.jobs.end(set, args, source);
+    else if (tool === ARCHIVE_TOOL) this.claim("archived", args.after, source);
     else if (tool === RESTART_TOOL) {
       for (const last of this.claim("lost", args.last_checkpoint, source))
         this.linker.declareLost(source.segment, last);
@@ -87,13 +103,11 @@ export class Notes {
       const name = textAt(args, "_jc", "plan", "target", "name") || (target ?? "");
       const request_id = textAt(args, "_jc", "request_id");
       const advice = "see in JumpCloud whether it happened";
-      this.doubt(
-        {
-          ...unknownOutcome(textAt(args, "tool"), name, happenedAt({ tool, time: timestamp, args }), advice),
-          request_id,
-        },
-        source,
-      );
+      const caveat = unknownOutcome(textAt(args, "tool"), name, happenedAt({ tool, time: timestamp, args }), advice);
+      // It is not counted among the changes, so nothing else would show that it had no approval.
+      const stands = this.expectsApproval && valueAt(args, ["_jc", "approval"]) === undefined;
+      this.jobs.unknown(set, placed({ ...caveat, request_id }, source), stands, source);
+      this.origins.add(args._jc, 1, source.segment);
       if (this.awaited.has(request_id)) this.signedUnknown.set(request_id, source.segment);
     } else if (tool === SETTINGS_TOOL && valueAt(args, ["after", SIGNING_SETTING]) === false) {
       const who = quoted(textAt(args, "_jc", "actor", "id"), 80);
@@ -109,15 +123,15 @@ export class Notes {
     }
   }
 
-  private doubt(caveat: Caveat, { segment, seq, place: { file, line } }: Source): void {
-    const caveats = this.caveats.getOrInsertComputed(segment, () => new Caveats());
-    caveats.add({ ...caveat, key: segment.key, file, line, seq: [seq, seq] });
+  /** Raises a caveat at a record. It counts if that record turns out to be trusted. */
+  doubt(caveat: Caveat, source: Source): void {
+    this.caveats.getOrInsertComputed(source.segment, () => new Caveats()).add(placed(caveat, source));
   }
 
   private claim(as: Claim["as"], texts: unknown, source: Source): Checkpoint[] {
     const read = [texts].flat().map(stateIn);
     const states = read.filter((state) => state !== undefined);
-    if (as === "peer") for (const state of states) this.peer(state, source);
+    if (as === "peer" || as === "neighbour") for (const state of states) this.peer(as, state, source);
     else if (states.length > 0) this.claims.push({ ...source, as, states });
     if (states.length < read.length) {
       const message = `The record names a chain (${as}) by something that this jc cannot read as a checkpoint.`;
@@ -126,10 +140,10 @@ export class Notes {
     return states;
   }
 
-  private peer(state: Checkpoint, source: Source): void {
-    const id = `${source.segment.id} ${source.place.file} ${state.key}`;
+  private peer(as: Claim["as"], state: Checkpoint, source: Source): void {
+    const id = `${as} ${source.segment.id} ${source.place.file} ${state.key}`;
     const claim = this.peers.getOrInsertComputed(id, () => {
-      const first = { ...source, as: "peer" as const, states: [state], seen: new Trail() };
+      const first = { ...source, as, states: [state], seen: new Trail() };
       this.claims.push(first);
       return first;
     });

@@ -56,6 +56,7 @@ export function recordRow(record: Listed): RecordRow {
     approver: text("approval", "approver"),
     approval_method: text("approval", "method"),
     profile: text("profile"),
+    origin: text("origin"),
     via: text("via"),
     request_id: text("request_id"),
     what: whatHappened(record),

@@ -17,17 +17,34 @@ export interface SealedRun {
   head: string;
   count: number;
   trail: Uint8Array;
+  /** The org and origin that they all have. */
+  traits: string;
 }
 
 const HEAD_DIGITS = 64;
 const PREV = Buffer.from('"prev":"');
-/** A record with an approval, or about the log itself, has more to say than that it is sealed. */
-const MUST_BE_READ = [Buffer.from('"approval":'), Buffer.from('{"tool":"audit_')];
+/** A record with an approval, of a job, or about the log itself, has more to say than that it is sealed. */
+const MUST_BE_READ = ['"approval":', '{"tool":"audit_', '"set":{', '"peers":['].map((mark) => Buffer.from(mark));
+const ORG = Buffer.from('"org_id":"');
+const ORIGIN = Buffer.from('"origin":"');
+const NOTHING = Buffer.alloc(0);
 const DIGITS = Buffer.from("0123456789abcdef");
 /** Views of lines up to this long are kept, since making one for each record costs more than hashing it. */
 const LONGEST_KEPT = 4096;
 
 const mustBeRead = (bytes: Buffer): boolean => MUST_BE_READ.some((mark) => bytes.includes(mark));
+
+/** A copy of the stretch of a line from its org to its origin. */
+function destinationIn(line: Buffer): Buffer {
+  const origin = line.indexOf(ORIGIN, HEAD_DIGITS);
+  if (origin < 0) return NOTHING;
+  const org = line.indexOf(ORG, HEAD_DIGITS);
+  const end = line.indexOf('"', origin + ORIGIN.length) + 1;
+  return Buffer.from(line.subarray(org >= 0 && org < origin ? org : origin, end));
+}
+
+const hasDestination = (line: Buffer, destination: Buffer): boolean =>
+  destination.length > 0 ? line.includes(destination, HEAD_DIGITS) : !line.includes(ORIGIN, HEAD_DIGITS);
 
 /** A wrong guess at a record's key or `prev` gives another hash than the sealed one, so none can pass. */
 export class SealedRecords {
@@ -49,6 +66,7 @@ export class SealedRecords {
     seals: Map<string, Link>,
   ): (first: number, last: number) => SealedRun | undefined {
     const hasAnyToRead = mustBeRead(bytes);
+    const hasAnyOrigin = bytes.includes(ORIGIN);
     const entries = new PackedEntries(pieces.length / 3);
     const scan = (piece: number): boolean =>
       parser.scanEnding(pieces[3 * piece] as number, pieces[3 * piece + 1] as number);
@@ -59,15 +77,19 @@ export class SealedRecords {
       for (let digit = 0; digit < HEAD_DIGITS; digit++) this.wanted[digit] = seal.prev.charCodeAt(digit);
       const lowest = Math.max(first, last + 2 - seal.seq);
       let piece = last;
+      let destination: Buffer | undefined;
       for (; piece >= lowest && scan(piece) && parser.key === key; piece--) {
         const line = this.lineOf(bytes, pieces[3 * piece] as number, pieces[3 * piece + 1] as number);
-        if (!line || (hasAnyToRead && mustBeRead(line)) || !this.isSealed(line)) break;
+        if (!line || (hasAnyToRead && mustBeRead(line))) break;
+        destination ??= destinationIn(line);
+        if ((hasAnyOrigin && !hasDestination(line, destination)) || !this.isSealed(line)) break;
         entries.put(piece, this.digest, parser.at);
       }
       const count = last - piece;
       if (count === 0) return undefined;
       const link = { seq: seal.seq - count, prev: Buffer.from(this.wanted).toString("latin1") };
-      return { key, piece: piece + 1, link, at, head: seal.prev, count, trail: entries.part(piece + 1, count) };
+      const trail = entries.part(piece + 1, count);
+      return { key, piece: piece + 1, link, at, head: seal.prev, count, trail, traits: String(destination) };
     };
   }
 

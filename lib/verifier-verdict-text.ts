@@ -5,6 +5,7 @@ import { counted, printable, quoted } from "./base-text.ts";
 import type { Passkey } from "./record-approvers.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { lengthOfTime } from "./verifier-check-times.ts";
+import { isJumpCloud } from "./verifier-count-origins.ts";
 import {
   type Bounds,
   type Caveat,
@@ -33,6 +34,7 @@ export interface Circumstances {
 }
 
 const [MOST_RANGES, MOST_NAMES] = [10, 5];
+const MOST_SENTENCES = 20;
 
 const total = (chains: ChainSummary[], field: "verified" | "unchained" | "unsealed" | "notAtHand"): number =>
   chains.reduce((sum, chain) => sum + chain[field], 0);
@@ -83,9 +85,9 @@ function endOfLog(verdict: Verdict, { remembered }: Circumstances): string[] {
 }
 
 /** Whether the log shows that a passkey approved each change. It cannot, if a change may be absent from it. */
-function allApproved({ complete, approvals, caveats }: Verdict): boolean {
+function allApproved({ complete, approvals, caveats, settled }: Verdict): boolean {
   const mayLack = caveats.some(({ kind }) => kind === "unknown_outcome" || kind === "not_at_hand");
-  return complete && !mayLack && approvals.proven === approvals.changes;
+  return complete && !mayLack && settled.length === 0 && approvals.proven === approvals.changes;
 }
 
 /** How many changes were approved and by whom, and what that count leaves out. */
@@ -149,13 +151,35 @@ function rangeLines(verdict: Verdict): string[] {
   return more > 0 ? [`  ${counted(more, "earlier range")}: see --output json, or jc audit show.`, ...lines] : lines;
 }
 
-/** What is proven of the log's end, and how the check was made. */
+/** Where the changes were sent, as far as their records say. */
+function originSentences({ origins }: Verdict): string[] {
+  const sentences = [...Map.groupBy(origins, ({ origin }) => origin)].map(([origin, own]) => {
+    const changes = own.reduce((sum, each) => sum + each.changes, 0);
+    const whose = isJumpCloud(origin) ? "" : ", which is not one of JumpCloud's own addresses";
+    return `${counted(changes, "change")} went to ${quoted(origin, 300)}${whose}.`;
+  });
+  return abridged(sentences, "origin");
+}
+
+function abridged(sentences: string[], noun: string): string[] {
+  const more = sentences.length - MOST_SENTENCES;
+  return more > 0
+    ? [...sentences.slice(0, MOST_SENTENCES), `For ${counted(more, `other ${noun}`)}, see --output json.`]
+    : sentences;
+}
+
+/** What is proven of the log's end, where the changes went, and how the check was made. */
 export function findings(verdict: Verdict, circumstances: Circumstances): string[] {
   const { chains, ignored } = verdict;
   const [unchained, unsealed] = [total(chains, "unchained"), total(chains, "unsealed")];
   const exposure = unsealed > 0 ? " Those could be removed or reordered without a trace." : "";
   const sentences = [
     ...endOfLog(verdict, circumstances),
+    ...originSentences(verdict),
+    ...abridged(
+      verdict.settled.map((outcome) => `At ${placeText(verdict, outcome)}: ${outcome.message}`),
+      "settled outcome",
+    ),
     unchained > 0 &&
       `Unchained records, as the Go jc writes them: ${unchained}, with ${unsealed} not yet covered by a newer record or a checkpoint.${exposure}`,
     ignored > 0 && `Skipped: ${counted(ignored)} signed by other keys.`,
@@ -169,7 +193,7 @@ export function findings(verdict: Verdict, circumstances: Circumstances): string
 export const isAbsence = ({ kind }: Fault): boolean => kind === "missing" || kind === "cut_short";
 
 /** `line 4`, after the file's name where there are several. */
-export function placeText({ files }: Verdict, { file, line }: Fault | Caveat): string {
+export function placeText({ files }: Verdict, { file, line }: Pick<Caveat, "file" | "line">): string {
   return line === undefined ? "" : `${files.length > 1 ? `${file}, ` : ""}line ${line}`;
 }
 
@@ -227,6 +251,8 @@ export function verdictJson(verdict: Verdict, circumstances: Circumstances): Row
     not_at_hand: total(chains, "notAtHand"),
     ignored,
     approvals: { ...approvals, all_proven: allApproved(verdict) },
+    origins: verdict.origins,
+    settled: verdict.settled,
     time: timing ?? null,
     quick: circumstances.quick ?? false,
     files: files.map(({ name, bytes, sha256 }) => ({ name, bytes, sha256 })),

@@ -47,7 +47,12 @@ export interface Fault extends RecordPlace {
 export type CaveatKind =
   | "signing_off"
   | "unknown_outcome"
+  | "unfinished_job"
+  | "missing_chain"
+  | "several_origins"
   | "no_approval"
+  | "asserted_approval"
+  | "own_approval"
   | "end_not_proven"
   | "no_records"
   | "not_at_hand"
@@ -73,6 +78,18 @@ export interface Caveat {
   to?: string;
   /** The call whose outcome is unknown. */
   request_id?: string;
+  /** The ID of the job concerned. */
+  job?: string;
+}
+
+/** An unknown outcome that a later record of its job has settled. */
+export type SettledOutcome = Pick<Caveat, "message" | "file" | "line" | "request_id" | "job">;
+
+/** Where some of an org's changes were sent. The org's ID is empty where the records lack it. */
+export interface Origin {
+  origin: string;
+  org_id: string;
+  changes: number;
 }
 
 /** One chain: the records of a trusted key and of the keys it handed on to. */
@@ -156,8 +173,8 @@ export interface Verdict {
   ok: boolean;
   verified: number;
   /**
-   * Whether there are no faults, every trusted key's chain ends exactly at a checkpoint of the examiner's, no lost or peer
-   * chain is lacking, and signing was never off.
+   * Whether there are no faults, every trusted key's chain ends exactly at a checkpoint of the examiner's, no archive or
+   * other chain is lacking, and signing was never off.
    */
   complete: boolean;
   chains: ChainSummary[];
@@ -168,6 +185,9 @@ export interface Verdict {
   /** Authentic records of untrusted keys that were skipped. */
   ignored: number;
   approvals: Approvals;
+  /** Records of earlier releases name none. */
+  origins: Origin[];
+  settled: SettledOutcome[];
   /** Undefined unless the examiner named the authorities to trust. */
   timing: Timing | undefined;
   /** Timestamps that went unchecked for want of that. */

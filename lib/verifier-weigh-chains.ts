@@ -4,7 +4,7 @@ import { counted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { NO_CHANGE } from "./verifier-count-approvals.ts";
-import { offsetOf } from "./verifier-link-records.ts";
+import { offsetOf, type Segment } from "./verifier-link-records.ts";
 import { type Judgement, passesThrough } from "./verifier-match-checkpoints.ts";
 import type { Claim } from "./verifier-read-notes.ts";
 import { type Caveat, chainName, type Fault, faultAt, keyName, seqRange } from "./verifier-verdict.ts";
@@ -72,14 +72,26 @@ interface Named {
   state: Checkpoint;
 }
 
-function lackCaveat({ claim, state: { key, seq } }: Named, held: Judgement | undefined): Caveat {
+/** How many records a named chain has at least. A neighbour whose records are unchained is named by its key alone. */
+const lengthOf = ({ claim, state }: Named): number => Math.max(state.seq, claim.as === "neighbour" ? 1 : 0);
+
+function lackCaveat(named: Named, held: Judgement | undefined): Caveat {
+  const { claim } = named;
+  const { key } = named.state;
+  const seq = lengthOf(named);
   const have = held?.chain.end.seq ?? 0;
+  const { file, line } = claim.place;
+  const lack: Partial<Caveat> = { key, file, line, seq: [have + 1, seq], count: seq - have };
+  if (claim.as === "neighbour") {
+    const left = have > 0 ? `that chain now ends at seq ${have}` : "they are not here";
+    const message = `The record says that ${held ? chainName(held.chain) : keyName(key)} had written ${counted(seq)} to this log, but ${left}. Get a copy of the whole file.`;
+    return { kind: "missing_chain", message, ...lack };
+  }
   const message =
     held && have > 0
       ? `The record says that the chain of ${chainName(held.chain)} had reached seq ${seq}, but the copy that you gave ends at seq ${have}. Get a later copy of that chain.`
       : `The record names the chain of ${keyName(key)} as ${NAMED_AS[claim.as]}, with ${counted(seq)}. That chain or its key was not given, so it was not checked.`;
-  const { file, line } = claim.place;
-  return { kind: "not_at_hand", message, key, file, line, seq: [have + 1, seq], count: seq - have };
+  return { kind: "not_at_hand", message, ...lack };
 }
 
 function archiveCutFault({ claim, state }: Named, { chain }: Judgement): Fault {
@@ -103,28 +115,34 @@ function contradiction({ claim: { place, seen }, state }: Named, held: Judgement
 
 /**
  * Holds the chains at hand to the states that trusted records name. Such a state is only its signer's word, so it
- * confirms nothing. `isLacking` says that a lost or a peer chain, or its end, is not at hand.
+ * confirms nothing. `isLacking` says that a chain, or its end, is not at hand.
  */
 export function weighClaims(
   claims: Claim[],
   chainOf: Map<string, Judgement>,
+  segments: Segment[],
 ): { faults: Fault[]; caveats: Caveat[]; isLacking: boolean } {
   const contradicted = new Map<Judgement, Fault>();
   const furthest = new Map<Judgement | string, Named>();
+  const ends = new Map<string, number>();
+  for (const { key, successor = key, end } of segments)
+    for (const each of [key, successor]) ends.set(each, Math.max(end.seq, ends.get(each) ?? 0));
   for (const claim of claims) {
     for (const state of claim.states) {
       const held = chainOf.get(state.key);
       // A lost chain whose key is trusted has been held to that state already.
       if (held && claim.as === "lost") continue;
-      if (state.seq > (furthest.get(held ?? state.key)?.state.seq ?? held?.chain.end.seq ?? 0)) {
+      const length = lengthOf({ claim, state });
+      // A neighbour that the examiner chose to skip is not missing.
+      if (!held && claim.as === "neighbour" && length <= (ends.get(state.key) ?? 0)) continue;
+      const known = furthest.get(held ?? state.key);
+      if (length > (known ? lengthOf(known) : (held?.chain.end.seq ?? 0)))
         furthest.set(held ?? state.key, { claim, state });
-      }
       const fault = held && !contradicted.has(held) && contradiction({ claim, state }, held);
       if (held && fault) contradicted.set(held, fault);
     }
   }
   const [faults, caveats]: [Fault[], Caveat[]] = [[...contradicted.values()], []];
-  let isLacking = false;
   for (const named of furthest.values()) {
     const held = chainOf.get(named.state.key);
     const isArchive = named.claim.as === "archived";
@@ -132,7 +150,6 @@ export function weighClaims(
     if (held && held.faults.length > 0) continue;
     if (held && isArchive && held.segments.length > 0) faults.push(archiveCutFault(named, held));
     else caveats.push(lackCaveat(named, held));
-    isLacking ||= !isArchive;
   }
-  return { faults, caveats, isLacking };
+  return { faults, caveats, isLacking: caveats.length > 0 };
 }

@@ -7,6 +7,7 @@ import { approvalChecker } from "./record-proof.ts";
 import type { CheckedRecord } from "./verifier-check-signatures.ts";
 import type { TimeRules } from "./verifier-check-times.ts";
 import { Collector } from "./verifier-collect-findings.ts";
+import { approvalDoubter } from "./verifier-doubt-approvals.ts";
 import { Linker } from "./verifier-link-records.ts";
 import { type FileSummary, type LogSource, openLog } from "./verifier-open-file.ts";
 import { type Conclusion, conclude } from "./verifier-reach-verdict.ts";
@@ -108,8 +109,10 @@ export async function examineLog(examination: Examination): Promise<Conclusion> 
   const linker = new Linker([...checkpoints, ...after], [...(claimedAfter ?? []), ...after]);
   const pool = new ThreadPool({ quick, fold: !keep && !requireApproval }, examination.threads);
   const checkApproval = approvalChecker(approvers, requireApproval);
-  const notes = new Notes(linker, time?.authorities, new Set(caveats.map(({ request_id }) => request_id)));
-  const collector = new Collector(linker, pool.checker, notes, { checkApproval, requireApproval, keep });
+  const doubtApproval = approvers && approvalDoubter(approvers);
+  const awaited = new Set(caveats.map(({ request_id }) => request_id));
+  const notes = new Notes(linker, time?.authorities, awaited, approvers !== undefined);
+  const collector = new Collector(linker, pool.checker, notes, { checkApproval, doubtApproval, requireApproval, keep });
   const files: FileSummary[] = [];
   let endOfLog: RecordPlace = { index: 0, file: "", line: 1, nonce: "", tool: "", time: "" };
   try {
