@@ -38,7 +38,7 @@ export class OriginTally {
       if (!org || own.length < 2) return [];
       const names = own
         .slice(0, MOST_NAMED)
-        .map(({ origin, changes }) => `${quoted(origin)} (${counted(changes, "change")})`);
+        .map(({ origin, changes }) => `${quoted(origin)} (${counted(changes, "request")})`);
       const message = `The changes of org ${quoted(org)} went to ${own.length} origins, so some may never have reached it: ${names.join(", ")}.`;
       return [{ kind: "several_origins", message }];
     });

@@ -156,7 +156,7 @@ function originSentences({ origins }: Verdict): string[] {
   const sentences = [...Map.groupBy(origins, ({ origin }) => origin)].map(([origin, own]) => {
     const changes = own.reduce((sum, each) => sum + each.changes, 0);
     const whose = isJumpCloud(origin) ? "" : ", which is not one of JumpCloud's own addresses";
-    return `${counted(changes, "change")} went to ${quoted(origin, 300)}${whose}.`;
+    return `${counted(changes, "request")} went to ${quoted(origin, 300)}${whose}.`;
   });
   return abridged(sentences, "origin");
 }
@@ -177,7 +177,7 @@ export function findings(verdict: Verdict, circumstances: Circumstances): string
     ...endOfLog(verdict, circumstances),
     ...originSentences(verdict),
     ...abridged(
-      verdict.settled.map((outcome) => `At ${placeText(verdict, outcome)}: ${outcome.message}`),
+      verdict.settled.map((outcome) => `${outcome.message} It is on ${placeText(verdict, outcome)}.`),
       "settled outcome",
     ),
     unchained > 0 &&

@@ -36,6 +36,7 @@ test("a recipe's changes are one signed set with one approval, each under its ow
   expect(stderr).toContain(`fine ${json.steps[0].id}\n`);
   expect(jc.signedRecords().map(({ tool }) => tool)).toEqual([
     ...["users_create", "groups_add_member", "groups_remove_member", "groups_remove_member"],
+    "audit_job",
   ]);
 });
 

@@ -205,11 +205,11 @@ describe("a job", () => {
     const changes = [update("bob"), step("users_delete", { identifier: "erin" }), update("carol"), update("dave")];
     const first = await apply(jc, changes);
     expect([first.code, first.statuses]).toEqual([1, ["done", "done", "failed", "not_run"]]);
-    expect(first.set.checkpoint).toMatch(/^jc1:.*:2:/);
+    expect(first.set.checkpoint).toMatch(/^jc1:.*:3:/);
     broken = false;
     const second = await apply(jc, changes);
     expect([second.code, second.statuses]).toEqual([0, ["unchanged", "unchanged", "done", "done"]]);
-    expect(jc.signedRecords()).toHaveLength(4);
+    expect(jc.signedSteps()).toHaveLength(4);
   });
 
   describe("that updates what it has created", () => {
@@ -311,7 +311,7 @@ describe("a job", () => {
       "--title",
       "hunter2-hunter2",
     );
-    expect(jc.signedRecords()).toHaveLength(2);
+    expect(jc.signedSteps()).toHaveLength(2);
     expect(JSON.stringify([jc.signedRecords(), jc.plainRecords()])).not.toContain("hunter2");
   });
 
@@ -354,7 +354,7 @@ describe("a job", () => {
     const child = jc.spawn(["apply", "-", "--force"], { stdin: JSON.stringify([update("bob")]) });
     await child.exited;
     expect((await apply(jc, [update("bob")])).statuses).toEqual(["unchanged"]);
-    expect(jc.signedRecords().map(({ tool }) => tool)).toEqual(["audit_unknown"]);
+    expect(jc.signedRecords().map(({ tool }) => tool)).toEqual(["audit_unknown", "audit_job"]);
   });
 
   test("killed at any moment leaves a record or an unknown outcome for each request, and can be finished", async () => {
@@ -374,11 +374,11 @@ describe("a job", () => {
       names.map((_, index) => (index % 5 === 0 ? undefined : "Counsel")),
     );
     const recorded = jc
-      .signedRecords()
+      .signedSteps()
       .map(({ args_redacted: { _jc } }) => `${_jc.plan.request.method} ${_jc.plan.request.path.split("?")[0]}`);
     const count = (list, item) => list.filter((each) => each === item).length;
     expect(jc.writes().filter((sent) => count(recorded, sent) < count(jc.writes(), sent))).toEqual([]);
-    expect((await jc.run(["audit", "verify"])).code).toBe(0);
+    expect(await jc.run(["audit", "verify", "--strict"])).toMatchObject({ code: 0 });
   });
 });
 

@@ -71,7 +71,7 @@ test("the demo needs nothing, ignores the real settings, and leaves nothing behi
   const { code, stdout, stderr } = await jc.run(["demo"]);
   expect([code, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(
-    /plan: +1\. suspend.*asked: Offboard.*SIGKILL.* stopped .*1 unknown.*jobs resume.*4 done.*OK — verified 4.*FAILED.*seq 3.*Undo: Offboard.*4 done/s,
+    /plan: +1\. suspend.*asked: Offboard.*SIGKILL.* stopped .*1 unknown.*jobs resume.*4 done.*OK — verified 5.*was settled.*FAILED.*seq 4.*Undo: Offboard.*4 done/s,
   );
   // Each of the four changes is sent once, across the kill.
   expect(stdout.match(/API: /g)).toHaveLength(4);

@@ -86,7 +86,7 @@ describe("the released signed log", () => {
   test("verifies without its archive, for an examiner and on its own machine", async () => {
     const [after] = JSON.parse(frozenText("laptop/mcp-audit-signed.log.archived")).after;
     const verdict = await verdictOf(machine(), ...live, "--after", after, ...CHECKPOINTS);
-    expect(verdict).toMatchObject({ code: 0, complete: true, verified: 8 });
+    expect(verdict).toMatchObject({ code: 0, complete: false, verified: 8 });
     const jc = frozen("laptop");
     expect(await verdictOf(jc)).toMatchObject({ code: 0, verified: 10, not_at_hand: 0 });
     rmSync(join(jc.folder, ARCHIVE));

@@ -95,7 +95,7 @@ describe("the released laptop", () => {
     expect(jc.user("bob")).toMatchObject({ department: "Legal", description: "Was in Sales" });
     expect(changesIn(jc.newSigned()).map(({ tool }) => tool)).toEqual(["users_update", "groups_add_member"]);
     const verdict = await verdictOf(jc, "--require-approval", "--tsa-cert", releasedPath("v3/tsa-root.pem"));
-    expect(verdict).toMatchObject({ code: 0, verified: 14, approvals: { proven: 11 }, time: { stamps: 1 } });
+    expect(verdict).toMatchObject({ code: 0, verified: 15, approvals: { proven: 11 }, time: { stamps: 1 } });
   });
 
   test("can undo the undo that it holds", async () => {

@@ -43,7 +43,7 @@ test("the log verifies with and without its archives, and every chain goes on", 
   expect(Buffer.from(Bun.gunzipSync(readFileSync(json.file))).toString()).toBe(logText(first));
   expect(here.signedRecords().at(-1)).toMatchObject({ tool: "audit_archive", args_redacted: { after, records: 5 } });
   expect(here.plainRecords().at(-1)).toMatchObject({ tool: "audit_archive", checkpoint: json.checkpoint });
-  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 8 });
+  expect(await verify()).toMatchObject({ ok: true, complete: false, verified: 8 });
 
   // The Go jc adds to the chain that is wholly archived, and then we do.
   append(here.signedLog, [quiet.write({ ...on(21), jc: false })]);
@@ -51,13 +51,13 @@ test("the log verifies with and without its archives, and every chain goes on", 
   expect((await here.run(["audit", "rotate-key", "--force"])).code).toBe(0);
   expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 11 });
   renameSync(json.file, `${json.file}.away`);
-  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 6 });
+  expect(await verify()).toMatchObject({ ok: true, complete: false, verified: 6 });
 
   const second = await runJson(here, "audit", "archive", "--before", "2999-01-01", "--to", scratch(), "--force");
   expect(second).toMatchObject({ code: 0, json: { records: 6 } });
   await here.change();
   await here.change(here.signer("quiet"));
-  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 3 });
+  expect(await verify()).toMatchObject({ ok: true, complete: false, verified: 3 });
   renameSync(`${json.file}.away`, json.file);
   expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 14 });
   expect(await archive(15)).toMatchObject({ code: 0, json: { records: 0 } });
@@ -141,7 +141,7 @@ test("killed at any step, the log verifies, signing goes on, and the next run fi
     expect([packed().length, here.lines().filter((line) => old.includes(line))]).toEqual([1, []]);
     expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 3 + here.lines().length });
     rmSync(join(here.folder, packed()[0]));
-    expect(await verify()).toMatchObject({ ok: true, complete: true });
+    expect(await verify()).toMatchObject({ ok: true, complete: false, caveats: [{ kind: "not_at_hand" }, {}] });
   }
   expect([...stages]).toEqual(["0 false 4", "1 false 5", "1 true 5", "1 true 2"]);
 });

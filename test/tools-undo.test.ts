@@ -20,7 +20,7 @@ const apply = (...changes) => directory.execute("changes_apply", { changes });
 const undo = (id = undefined) => directory.execute("changes_undo", { id });
 const notUndone = (id = undefined) => directory.refusal("changes_undo", { id, execute: true });
 const user = (name) => org.users.find(({ username }) => username === name);
-const lastId = (jc) => jc.signedRecords(-1)[0].args_redacted._jc.request_id;
+const lastId = (jc) => jc.signedSteps().at(-1).args_redacted._jc.request_id;
 
 /** The directory, less what is empty and what only tells of its history. */
 function state() {

@@ -267,7 +267,7 @@ describe("what a person reads", () => {
       { tool: "users_reset_mfa", arguments: { identifier: "alice" } },
     ];
     const { steps } = await directory.execute("changes_apply", { changes });
-    const plans = directory.jc.signedRecords().map(({ args_redacted }) => args_redacted._jc.plan);
+    const plans = directory.jc.signedSteps().map(({ args_redacted }) => args_redacted._jc.plan);
     const about = plans.slice(-5).flatMap(({ resources }) => resources.flatMap(({ about }) => about ?? []));
     expect([...new Set(about)]).toEqual(["Alice Example, alice@example.com, Engineering", 'at present called "Sales"']);
     expect(steps[4].change).toStartWith('reset MFA of user "alice"');

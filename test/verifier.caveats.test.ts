@@ -48,7 +48,7 @@ describe("the end", () => {
 
   test("says how many archived records were not checked", async () => {
     const verdict = await inBothModes(lines.slice(2), { after: [middle], checkpoints: [writer.checkpoint()] });
-    expect(verdict).toMatchObject({ complete: true, caveats: [{ kind: "not_at_hand", count: 2 }] });
+    expect(verdict).toMatchObject({ complete: false, caveats: [{ kind: "not_at_hand", count: 2 }] });
   });
 });
 
@@ -73,7 +73,7 @@ describe("a chain that the log names", () => {
       for (const log of [[line], [...theirs, line]]) {
         expect(await inBothModes(log, { checkpoints, ignore: true })).toMatchObject({
           ok: true,
-          complete: as === "archived",
+          complete: false,
           caveats: [{ kind: "not_at_hand", key: other.key, count: 3 }],
         });
       }
@@ -217,7 +217,10 @@ describe("the count of approvals", () => {
   });
 
   test("makes a caveat of those with none when approvers are given, or else a fault when they are required", async () => {
-    expect((await verdictOn(records, { approvers })).caveats).toMatchObject([{ kind: "no_approval", count: 3 }]);
+    expect((await verdictOn(records, { approvers })).caveats).toMatchObject([
+      { kind: "no_approval", count: 3 },
+      ...[3, 4, 5].map((line) => ({ kind: "asserted_approval", line })),
+    ]);
     const required = await verdictOn(records.slice(0, 3), { approvers, requireApproval: true });
     expect(required).toMatchObject({ caveats: [], approvals: { changes: 3, none: 2, faulty: 1, by: [] } });
   });

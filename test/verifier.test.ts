@@ -101,7 +101,7 @@ describe("checkpoints", () => {
     const trust = { after: [middle], checkpoints: [writer.checkpoint()] };
     expect(await check(recent, trust)).toMatchObject({
       ok: true,
-      complete: true,
+      complete: false,
       verified: 2,
       chains: [{ notAtHand: 3 }],
     });

@@ -67,6 +67,8 @@ export function machine({ config = undefined, env: extra = {} } = {}) {
     plainRecords: () => records(plainLog),
     /** From an index on, which counts from the end if it is negative. */
     signedRecords: (from = 0) => records(signedLog, from),
+    /** The same, without the records of how jobs ended. */
+    signedSteps: () => records(signedLog, 0).filter(({ tool }) => tool !== "audit_job"),
 
     /** Runs `jc ARGS` to its end. Options: `stdin`, `env`. */
     async run(args, options = {}) {
