@@ -68,7 +68,7 @@ describe("a chain that the log names", () => {
     ["lost", naming(() => noted("restart_chain", { last_checkpoint: theirEnd })), ["cut_short@2"], "rewritten@3"],
     ["a peer", naming((checkpoint) => noted("timestamp", { checkpoint, peers: [theirEnd] })), [], "rewritten@4"],
     ["archived", naming(() => noted("archive", { after: [theirEnd] })), ["cut_short@3"], "rewritten@4"],
-  ])("as %s", (as, { line, checkpoints }, whenShort, whenForked) => {
+  ])("as %s", (_, { line, checkpoints }, whenShort, whenForked) => {
     test("is a caveat when it is withheld, or its key is", async () => {
       for (const log of [[line], [...theirs, line]]) {
         expect(await inBothModes(log, { checkpoints, ignore: true })).toMatchObject({
