@@ -43,7 +43,7 @@ test("the log verifies with and without its archives, and every chain goes on", 
   expect(Buffer.from(Bun.gunzipSync(readFileSync(json.file))).toString()).toBe(logText(first));
   expect(here.signedRecords().at(-1)).toMatchObject({ tool: "audit_archive", args_redacted: { after, records: 5 } });
   expect(here.plainRecords().at(-1)).toMatchObject({ tool: "audit_archive", checkpoint: json.checkpoint });
-  expect(await verify()).toMatchObject({ ok: true, complete: false, verified: 8 });
+  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 8 });
 
   // The Go jc adds to the chain that is wholly archived, and then we do.
   append(here.signedLog, [quiet.write({ ...on(21), jc: false })]);
@@ -79,7 +79,7 @@ test("every kind of signed record is shipped and archived", async () => {
   expect(datadog.received.slice(0, 6).map(({ jc }) => jc.line)).toEqual(lines);
   expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 14 });
   rmSync(json.file);
-  expect(await verify()).toMatchObject({ ok: true, complete: true, verified: 8 });
+  expect(await verify()).toMatchObject({ ok: true, complete: false, verified: 8 });
 });
 
 test("only what every sink has is archived, and shipping goes on where it was", async () => {
