@@ -16,7 +16,7 @@ import { parseDate, timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { jobSentence } from "./define-plan-summary.ts";
 import type { Passkey } from "./record-approvers.ts";
-import { type Caller, isCaller } from "./record-caller.ts";
+import type { Caller } from "./record-caller.ts";
 import { challengeOf, leafOf, PROOF_VERSION, treeOf } from "./record-challenge.ts";
 import type { Approval, Draft } from "./record-manifest.ts";
 import { isCaller } from "./record-people.ts";

@@ -8,7 +8,6 @@ import { isRow, type Row, tryParse } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sameSecret } from "./keychain-secret.ts";
-import { isCaller } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
 import { isCaller } from "./record-people.ts";
 

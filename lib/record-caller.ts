@@ -21,27 +21,3 @@ export interface Caller {
 export function isSameCaller(actor: { id?: unknown; auth?: unknown; tenant?: unknown }, caller: Caller): boolean {
   return actor.id === caller.id && actor.auth === caller.auth && actor.tenant === caller.tenant;
 }
-
-/**
- * Whether any of an approver's names could mean the caller. It errs towards yes: `alice` is `Alice@example.com`, and
- * the local account `alice@laptop` is every `alice`.
- */
-export function isCaller(names: readonly string[], caller: Caller): boolean {
-  const plain = (name: string): string =>
-    name
-      .normalize("NFKC")
-      .trim()
-      .toLowerCase()
-      .replace(/^(@|mailto:|.*\\)/, "");
-  const user = (name: string): string => name.replace(/@[^@]*$/, "");
-  const own = [caller.auth === "os" ? user(caller.id) : caller.id, caller.email ?? "", ...(caller.names ?? [])]
-    .map(plain)
-    .filter(Boolean);
-  // A receiver may answer `Noor <noor@example.com>`, or `noor (IT)`.
-  const parts = names.flatMap((name) => [
-    name,
-    ...name.split(/[<>()[\],;|"]/),
-    ...(name.match(/[^\s<>()[\],;|"]+@[\w.-]+/g) ?? []),
-  ]);
-  return parts.map(plain).some((name) => own.some((id) => name === id || user(name) === id || name === user(id)));
-}

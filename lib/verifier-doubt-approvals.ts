@@ -3,8 +3,9 @@
 import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { Approvers } from "./record-approvers.ts";
-import { type Caller, isCaller } from "./record-caller.ts";
+import type { Caller } from "./record-caller.ts";
 import { ACCESS_TOOL, type Manifest } from "./record-manifest.ts";
+import { isCaller } from "./record-people.ts";
 import { type ApprovalStatus, type Caveat, clipped, textAt } from "./verifier-verdict.ts";
 
 /** The caller as a record has them, whatever shape that is in. */
