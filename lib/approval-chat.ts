@@ -2,7 +2,7 @@
 
 import { numbered, type Question } from "./approval-channel.ts";
 import { factsOf, headlineOf } from "./approval-text.ts";
-import type { Row } from "./base-json.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
 import { counted, printable } from "./base-text.ts";
 import { summaryLines } from "./define-plan-summary.ts";
 
@@ -98,4 +98,11 @@ function teamsMessage(lines: string[], url: string, until: string): Row {
 export function chatMessage(format: "slack" | "teams", question: Question, url: string): Row {
   const until = `Open until ${question.expires.toISOString().slice(0, 16).replace("T", " ")} UTC. No answer means no.`;
   return (format === "slack" ? slackMessage : teamsMessage)(linesFor(question), url, until);
+}
+
+/** Whether a reply's body says that a message was posted. Slack answers `ok`, and Teams `1` or nothing. */
+export function wasPosted(body: string): boolean {
+  const reply = tryParse(body);
+  if (!isRow(reply)) return ["", "ok", "1"].includes(body.trim().toLowerCase());
+  return !reply.error && !reply.errors && ![reply.ok, reply.success, reply.isSuccessStatusCode].includes(false);
 }

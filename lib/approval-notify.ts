@@ -2,9 +2,9 @@
 
 import { randomBytes } from "node:crypto";
 import { type Question, unusable } from "./approval-channel.ts";
-import { chatMessage } from "./approval-chat.ts";
+import { chatMessage, wasPosted } from "./approval-chat.ts";
 import { linesOf } from "./approval-text.ts";
-import { fetchOnce } from "./base-fetch.ts";
+import { fetchOnce, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
 import type { Row } from "./base-json.ts";
 import { pause, retryAfterMs, timestamp } from "./base-time.ts";
@@ -22,6 +22,7 @@ interface Webhook {
 
 /** Slack takes about one message a second, and Teams four. */
 const CHAT_TRIES = 5;
+const MOST_REPLY_BYTES = 64 * 1024;
 
 export const SIGNATURE_HEADER = "x-jc-signature";
 
@@ -91,7 +92,16 @@ export async function notify(webhook: Webhook, question: Question, answering: Ro
       const { cause, remedy: mend } = fetchFailure(error, url);
       throw unusable(`the approval webhook cannot be reached: ${cause}`, `${remedy} ${mend}`);
     });
-    // The reply is left unread: it could repeat the link.
+    // The reply is never shown: it could repeat the link.
+    if (response.ok && format !== "json") {
+      const text = await replyText(response, MOST_REPLY_BYTES).catch(() => undefined);
+      if (text !== undefined && wasPosted(text)) return;
+      const chat = format === "slack" ? "Slack" : "Teams";
+      throw unusable(
+        `the approval webhook answered HTTP ${response.status}, but not that ${chat} posted the message`,
+        remedy,
+      );
+    }
     void response.body?.cancel().catch(() => {});
     if (response.ok) return;
     const waitMs = retryAfterMs(response.headers.get("retry-after")) ?? 1000;

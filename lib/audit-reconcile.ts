@@ -7,11 +7,9 @@ import { hintsFor } from "./audit-reconcile-hints.ts";
 import { isExact, match, type Pair } from "./audit-reconcile-match.ts";
 import type { Recorded } from "./audit-reconcile-records.ts";
 import type { Row } from "./base-json.ts";
-import { DAY_MS } from "./base-time.ts";
+import { KEPT_MS } from "./jumpcloud-events.ts";
 import { textAt } from "./verifier-verdict.ts";
 
-/** JumpCloud keeps no event for longer. */
-export const KEPT_MS = 90 * DAY_MS;
 /** JumpCloud promises no delay. Other collectors of its events wait up to five minutes. */
 const LATE_MS = 15 * 60_000;
 

@@ -28,20 +28,33 @@ const STATES = {
   locked: ["bad", "Locked"],
 } as const;
 
+type Sudo = Maybe<Texts<"name" | "through">[]>;
+
+/** The devices on which a user has sudo, or the users who have it on a device. */
+const sudoCard = (heading: string, sudo: Sudo): ReturnType<typeof card> =>
+  card("Sudo", sudo, (rows) =>
+    table(
+      [heading, "Through"],
+      rows.map(({ name, through }) => [name, through]),
+    ),
+  );
+
 interface User {
   user: Texts<"firstname" | "lastname" | "email" | "job_title" | "department" | "password_date" | "created"> & {
     username: string;
     state: keyof typeof STATES;
     locked: boolean;
+    sudo: boolean;
     suspended: Maybe<boolean>;
   };
   mfa: { enrolled: boolean };
   groups: Maybe<{ name: string }[]>;
+  sudo: Sudo;
   ssh_keys: Maybe<Texts<"name" | "public_key_preview">[]>;
   recent_events: Maybe<EventRow[]>;
 }
 
-export function oneUser({ user, mfa, groups, ssh_keys, recent_events }: User): Drawing {
+export function oneUser({ user, mfa, groups, sudo, ssh_keys, recent_events }: User): Drawing {
   const [tone, state] = STATES[user.state];
   return [
     [user.firstname, user.lastname].filter(Boolean).join(" ") || user.username,
@@ -57,11 +70,13 @@ export function oneUser({ user, mfa, groups, ssh_keys, recent_events }: User): D
       facts(
         ["State", el(`span.${tone}`, state, user.locked && user.suspended ? " and suspended" : "")],
         ["MFA", verdict(mfa.enrolled, "Set up", "Not set up")],
+        ["Sudo on all their devices", user.sudo ? el("span.warn", "Yes") : "No"],
         ["Password set", when(user.password_date)],
         ["Created", when(user.created)],
       ),
     ),
     card("Groups", groups, chips),
+    sudoCard("Device", sudo),
     card("SSH keys", ssh_keys, (keys) =>
       table(
         ["Name", "Key"],
@@ -86,6 +101,7 @@ interface Device {
   >;
   status: { connectivity: keyof typeof CONTACT; fde_enabled: Maybe<boolean>; mdm_enrolled: Maybe<boolean> };
   groups: Maybe<{ name: string }[]>;
+  sudo: Sudo;
   policies: Maybe<{ name: string }[]>;
   system_insights: Maybe<{
     collected: Maybe<string>;
@@ -109,7 +125,15 @@ function disk({ mountpoint, size_bytes: size, free_bytes: free }: Disk): Bar {
   return [mountpoint, known(free) ? size - free : 0, colour, size, `${gigabytes(free)} free of ${gigabytes(size)}`];
 }
 
-export function oneDevice({ device, status, groups, policies, system_insights: seen, recent_events }: Device): Drawing {
+export function oneDevice({
+  device,
+  status,
+  groups,
+  sudo,
+  policies,
+  system_insights: seen,
+  recent_events,
+}: Device): Drawing {
   return [
     device.display_name || device.hostname || device.id,
     card("Device", device, () =>
@@ -132,6 +156,7 @@ export function oneDevice({ device, status, groups, policies, system_insights: s
       ),
     ),
     card("Groups", groups, chips),
+    sudoCard("User", sudo),
     card("Policies", policies, chips),
     card("Sessions", seen, ({ logged_in_users: all }) => {
       const rows = all.map(({ user, type, time }) => [user, type, time > 0 ? when(time * 1000) : null]);

@@ -1,7 +1,7 @@
 // `jc audit reconcile` holds the signed log against JumpCloud's own events.
 
 import { statSync } from "node:fs";
-import { Events, KEPT_MS, type Period, type Reconciliation, reconcile } from "./audit-reconcile.ts";
+import { Events, type Period, type Reconciliation, reconcile } from "./audit-reconcile.ts";
 import { type IsOurs, plainChanges, recordedChanges } from "./audit-reconcile-records.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
@@ -17,6 +17,7 @@ import { withFlags } from "./cli-parse.ts";
 import type { Passage } from "./cli-tool-run.ts";
 import { clockOf, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { KEPT_MS } from "./jumpcloud-events.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 import { isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";

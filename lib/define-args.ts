@@ -18,6 +18,8 @@ export interface Arg<T = unknown> {
   conceal?(text: string): string;
   /** Set where a name does as well as an ID, so that a recipe can give it what an earlier step is yet to create. */
   byName?: boolean;
+  /** For a tool that tries an update: set on what says how it is tried, and is no part of it. */
+  circumstance?: boolean;
   /** Set where the text is JSON. */
   json?: boolean;
   /** On an update: the value that empties the field, or any label of a map. Without it, the field cannot be empty. */

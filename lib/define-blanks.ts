@@ -82,7 +82,9 @@ export function withoutPlaceholders(tool: Tool, values: Row): { args: Row; notes
   const blanks = given.filter(({ argument, value }) => isBlank(tool.input[argument], value));
   const isOwn = ({ argument }: Field): boolean => argument !== "clear" && Object.hasOwn(tool.input, argument);
   const cleared = new Set(namesIn(values.clear).map(folded));
-  const meant = isUpdate(tool) && cleared.size === 0 ? meantToEmpty(given, blanks, isOwn) : undefined;
+  const isSet = ({ argument }: Field): boolean => !tool.input[argument]?.circumstance;
+  const meant =
+    isUpdate(tool) && cleared.size === 0 ? meantToEmpty(given.filter(isSet), blanks.filter(isSet), isOwn) : undefined;
   const lists = given.flatMap(({ value, ...field }) =>
     Array.isArray(value) && field.label === undefined && !value.every(isBlankText)
       ? { ...field, value: value.filter((item) => !isBlankText(item)) }
@@ -128,7 +130,8 @@ export function withCleared(tool: Tool, values: Row): { args: Row; problems: [ar
   const problems: [string, string][] = [];
   for (const field of fieldsGiven(tool, values)) {
     const declared = tool.input[field.argument];
-    if (!declared || declared.json || field.empty !== undefined || !isBlankText(field.value)) continue;
+    if (!declared || declared.json || declared.circumstance || field.empty !== undefined || !isBlankText(field.value))
+      continue;
     const what = field.label === undefined ? "" : `${nameOf(field)} `;
     problems.push([field.argument, `${what}cannot be empty: leave it out to keep the present value`]);
   }

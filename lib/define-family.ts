@@ -4,7 +4,7 @@ import type { Row } from "./base-json.ts";
 import { type Arg, type Args, arg, type Values } from "./define-args.ts";
 import type { Plan } from "./define-plan.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
-import { resolve } from "./directory-resolve.ts";
+import { resolve, termsWithIds } from "./directory-resolve.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Kind, routeOf, type Subject } from "./jumpcloud-kind.ts";
 import type { OwnedKind } from "./jumpcloud-kinds-owned.ts";
@@ -125,13 +125,14 @@ export function subjectNamed(family: Family, context: ToolContext, identifier: s
 }
 
 /** A window of a collection, under a call's `filter` and `sort`. */
-export function listed(
+export async function listed(
   context: ToolContext,
   collection: Collection,
   args: { filter?: string[]; sort?: string },
   window: Window,
 ): Promise<Page> {
-  const query = { terms: args.filter?.map(parseFilter), sort: args.sort, clock: context };
+  const terms = args.filter?.map(parseFilter) ?? [];
+  const query = { terms: await termsWithIds(context, collection, terms), sort: args.sort, clock: context };
   return queryAnyField(context.api, collection, query, window);
 }
 
@@ -215,7 +216,7 @@ export function rowsBelow(
 
 function searching({ kind }: Family, searchTerm: string, fields: readonly string[]): Collection {
   const search = { searchFilter: { searchTerm, fields } };
-  return { api: "v1", path: ["search", ...kind.path], unsorted: true, search };
+  return { ...kind, api: "v1", path: ["search", ...kind.path], unsorted: true, search };
 }
 
 /** `<prefix>_list` for a v1 resource that can also be searched, in these fields. `extend` adds to its rows. */

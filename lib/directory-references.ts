@@ -10,6 +10,9 @@ export interface Mention {
   reference: Reference;
 }
 
+/** As much of a kind as says where it refers to others. */
+export type Referring = Pick<Kind, "references" | "envelope">;
+
 const DEEPEST = 60;
 const globs = new Map<string, Bun.Glob>();
 
@@ -26,7 +29,7 @@ function isAt({ at }: Reference, path: string): boolean {
 
 /** A copy of some fields, bare or in their envelope, in which each text that refers to an object is as `replace` has it. */
 export function replacingReferences(
-  { references = [], envelope }: Kind,
+  { references = [], envelope }: Referring,
   fields: unknown,
   replace: (text: string, reference: Reference) => string,
 ): unknown {

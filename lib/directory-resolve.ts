@@ -5,9 +5,11 @@ import { fieldOf, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Directory } from "./directory.ts";
 import type { Ref } from "./directory-effect.ts";
-import { looksLikeId, replacingReferences, typesOf } from "./directory-references.ts";
+import { looksLikeId, type Referring, replacingReferences, typesOf } from "./directory-references.ts";
+import { alternatives, type Term } from "./jumpcloud-filter.ts";
 import type { Kind, Reference, Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
+import type { Collection } from "./jumpcloud-query.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
 import { isYetToBeMade } from "./record-plan.ts";
@@ -138,7 +140,7 @@ export async function idAmong(context: Resolver, kinds: Kind[], text: string): P
 }
 
 /** Some fields of a kind, with an ID for each name at a place that refers to another object. */
-export async function withIds(context: Resolver, kind: Kind, fields: Row): Promise<Row> {
+export async function withIds(context: Resolver, kind: Referring, fields: Row): Promise<Row> {
   const found: [text: string, reference: Reference][] = [];
   replacingReferences(kind, fields, (text, reference) => {
     found.push([text, reference]);
@@ -152,4 +154,18 @@ export async function withIds(context: Resolver, kind: Kind, fields: Row): Promi
   }
   let next = 0;
   return replacingReferences(kind, fields, (text) => ids[next++] ?? text) as Row;
+}
+
+/** A filter's terms, with an ID for each name that is compared with a field which refers to another object. */
+export async function termsWithIds(context: Resolver, listed: Collection & Referring, terms: Term[]): Promise<Term[]> {
+  const found: Term[] = [];
+  for (const term of terms) {
+    const { field, operator, value } = term;
+    const isList = operator === "in" || operator === "nin";
+    const names = isList ? alternatives(value) : [value];
+    const mayName = (isList || operator === "eq" || operator === "ne") && value !== "null";
+    const ids = mayName ? ((await withIds(context, listed, { [field]: names }))[field] as string[]) : names;
+    found.push(Bun.deepEquals(ids, names) ? term : { ...term, value: ids.join("|") });
+  }
+  return found;
 }

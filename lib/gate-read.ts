@@ -8,7 +8,7 @@ import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { Result } from "./gate-result.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
-import { listInParts, pageOf } from "./jumpcloud-parts.ts";
+import { listInParts, narrowPage, pageOf } from "./jumpcloud-parts.ts";
 import { type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
 
 /** The parts of a list with only the rows that the caller's scope admits, which are then counted and cut to the window. */
@@ -42,8 +42,10 @@ async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext
   const window = { skip, limit: limit ?? (entry.door.via === "cli" ? 0 : DEFAULT_MCP_ROWS) };
   const wanted = scope.filtersRows ? EVERYTHING : window;
   const list = (each: Window): Promise<Page> => tool.list(own as Values<Args>, context, each);
-  const parts = inParts ? listInParts(list, wanted, own.sort !== undefined) : [await list(wanted)];
-  return { kind: "page", page: await pageOf(admitted({ ...call, tool }, parts, window)), skip, fields };
+  const kept = !inParts && fields?.length ? fields : undefined;
+  const parts = inParts || kept ? listInParts(list, wanted, own.sort !== undefined) : [await list(wanted)];
+  const allowed = admitted({ ...call, tool }, parts, window);
+  return { kind: "page", page: await (kept ? narrowPage(allowed, kept) : pageOf(allowed)), skip, fields };
 }
 
 /** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */

@@ -114,3 +114,37 @@ export function serviceAccountCredential(account: ServiceAccount): Credential {
     },
   };
 }
+
+/**
+ * A credential that is read again when JumpCloud refuses it, since the secret behind a reference may have been replaced.
+ * `vet` sees a new one before anything else is sent with it, and may throw.
+ */
+export async function rereadCredential(
+  read: () => Promise<Credential>,
+  vet: (fresh: Credential) => Promise<void>,
+): Promise<Credential> {
+  let current = await read();
+  const isReplaced = async (refused: Credential): Promise<boolean> => {
+    const fresh = await read().catch(() => refused);
+    if (fresh.secret === refused.secret) return false;
+    await vet(fresh);
+    current = fresh;
+    return true;
+  };
+  return {
+    get secret() {
+      return current.secret;
+    },
+    async header(rejected) {
+      const used = current;
+      try {
+        const header = await used.header(rejected);
+        if (header[1] !== rejected) return header;
+        if (!(await isReplaced(used))) return header;
+      } catch (error) {
+        if (!(error instanceof JcError && error.code === "AUTH_FAILED" && (await isReplaced(used)))) throw error;
+      }
+      return current.header();
+    },
+  };
+}

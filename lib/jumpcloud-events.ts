@@ -2,6 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
+import { DAY_MS } from "./base-time.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
@@ -10,6 +11,19 @@ import { PART_ROWS, type Page, type Part, type Window } from "./jumpcloud-window
 const EVENTS = { api: "insights", path: ["events"] } as const;
 const PAGE_SIZE = 10_000;
 const MOST_EVENTS = 1_000_000;
+
+/** JumpCloud keeps no event for longer. */
+export const KEPT_MS = 90 * DAY_MS;
+
+/** What must be said of a query that reaches back further than JumpCloud keeps events. A minute is let pass. */
+export function beyondKept({ start_time }: Row, now: Date): string | undefined {
+  const oldest = new Date(now.getTime() - KEPT_MS);
+  if (Date.parse(String(start_time)) >= oldest.getTime() - 60_000) return undefined;
+  return `JumpCloud keeps events for 90 days at most, so nothing before ${oldest.toISOString()} is covered.`;
+}
+
+/** Where an event came from. A device's own sign-ins have another name for it. */
+export const addressIn = (event: Row): unknown => event.client_ip || event.src_ip || undefined;
 
 /** How many Directory Insights events a query selects. */
 export async function countEvents(api: Reader, query: Row): Promise<number> {

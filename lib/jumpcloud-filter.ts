@@ -56,7 +56,7 @@ function invalid(text: string, why: string): JcError {
 }
 
 /** The values of `in`, `nin` and `between`: split at `|`, where `\|` is a literal bar. */
-function alternatives(value: string): string[] {
+export function alternatives(value: string): string[] {
   return value.split(/(?<!\\)\|/).map((part) => part.replaceAll("\\|", "|"));
 }
 

@@ -1,6 +1,7 @@
 // Reads what a resource reaches, directly or through groups, and finds the resources that those links lead to.
 
-import { isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { isRow, type Row, rowsIn } from "./base-json.ts";
+import { sudoIn } from "./jumpcloud-graph.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { byFarEnd, rowsWithIds } from "./jumpcloud-members.ts";
@@ -19,7 +20,9 @@ export interface Node {
 export interface Grant extends Node {
   /** The groups on each way to it, in order. A way with none is a direct link. */
   ways: Node[][];
+  /** Whether JumpCloud says that it comes with sudo, which may leave some sources out. */
   sudo: boolean;
+  sudoOnLink: boolean;
 }
 
 function nodeOf(row: Row): Node {
@@ -36,7 +39,9 @@ export async function grantsAt(api: Reader, ...path: string[]): Promise<Grant[]>
         .flatMap(({ to }) => (isRow(to) ? nodeOf(to) : []))
         .filter(({ type, id }) => type.endsWith("_group") && id !== end.id);
     const ways = Array.isArray(row.paths) ? row.paths.map(groupsOn) : [];
-    return { ...end, ways, sudo: valueAt(row, ["compiledAttributes", "sudo", "enabled"]) === true };
+    const steps = Array.isArray(row.paths) ? row.paths.flatMap(rowsIn) : [];
+    const sudoOnLink = steps.some(({ attributes }) => sudoIn(attributes).enabled);
+    return { ...end, ways, sudo: sudoIn(row.compiledAttributes).enabled, sudoOnLink };
   });
   return grants.sort((a, b) => (a.id < b.id ? -1 : 1));
 }

@@ -1,7 +1,7 @@
 // The kinds of object in a directory, each with its route, the fields that name it, and how it is written.
 
 import { ipRange } from "./base-ip.ts";
-import { asText, fieldOf, isRow, type Row } from "./base-json.ts";
+import { asText, fieldOf, isRow, type Row, tryParse } from "./base-json.ts";
 import type { Kind, Reference, Update } from "./jumpcloud-kind.ts";
 import { applicationBody, commandBody, groupHeaders, saasApplicationBody } from "./jumpcloud-kind-bodies.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
@@ -29,6 +29,13 @@ function flatAsset({ fields, ...own }: Row): Row {
 
 const atSameTime = (a: Row, b: Row, field: string): boolean =>
   Date.parse(asText(a[field])) === Date.parse(asText(b[field]));
+
+/** JumpCloud takes an access request's `additionalAttributes` as an object, and gives them back as base64 of its JSON. */
+function decodedRequest(request: Row): Row {
+  const { additionalAttributes: held } = request;
+  const decoded = typeof held === "string" && tryParse(Buffer.from(held, "base64").toString());
+  return isRow(decoded) ? { ...request, additionalAttributes: decoded } : request;
+}
 
 /** Who has which device by an access request, and with what rights. */
 function termsOf(request: Row): unknown[] {
@@ -105,6 +112,7 @@ export const DEVICE = at("v1/systems", "device", {
   reported:
     /^(?!(displayName|description|tags|attributes|allow\w+|modifySSHDConfig|primarySystemUser|systemInsights)\b)/,
   steady: ["hostname", "displayName", "serialNumber", "os"],
+  references: [{ at: "primarySystemUser.id", to: "user" }],
   update: MERGING_PUT,
 });
 export const USER_GROUP = group("v2/usergroups", "user");
@@ -246,6 +254,7 @@ export const USER_STATE = at("v2/bulk/userstates", "user_state", {
 export const ACCESS_REQUEST = at("v2/accessrequests", "access_request", {
   ...PLAIN,
   idField: "accessId",
+  shape: decodedRequest,
   idOnly: true,
   update: MERGING_PUT,
   references: [

@@ -8,10 +8,17 @@ import { type Profile, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Connection } from "./jumpcloud.ts";
 import { readerOf } from "./jumpcloud.ts";
-import { apiKeyCredential, type Credential, serviceAccountCredential } from "./jumpcloud-credentials.ts";
+import {
+  apiKeyCredential,
+  type Credential,
+  rereadCredential,
+  serviceAccountCredential,
+} from "./jumpcloud-credentials.ts";
 import { type Hosts, hostsOf, regionOf } from "./jumpcloud-hosts.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { resolveSecret } from "./keychain-secret.ts";
+
+type Identity = { id: string; name: string };
 
 /** One profile's way to JumpCloud. */
 export interface Org {
@@ -22,7 +29,7 @@ export interface Org {
   /** Finds the credential on first use, so that calls which need none never open the keychain. */
   connect(): Promise<Connection>;
   /** The org's ID and name as JumpCloud gives them, asked for once. Undefined where the credential may not see them. */
-  identify(): Promise<{ id: string; name: string } | undefined>;
+  identify(): Promise<Identity | undefined>;
 }
 
 /** What beats every profile's credential, if anything does. */
@@ -58,6 +65,7 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
   let known: Hosts | undefined;
   const ownHosts = (): Hosts => (known ??= hostsOf(regionOf(profile.region, workspace.env, undefined), workspace.env));
   const origin: Org["origin"] = (api) => unlessItThrows(() => new URL(ownHosts()[api]).origin);
+  let identified: Identity | undefined;
   const open = async (): Promise<Connection> => {
     const hosts = ownHosts();
     const secret = async (value: string | undefined, key: string): Promise<string> => {
@@ -65,30 +73,42 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
       const remedy = "Run jc setup or jc auth login, or set JC_API_KEY. To try jc without an org, run jc sandbox.";
       throw new JcError("AUTH_FAILED", `profile ${quoted(profile.name)} has no ${key}`, remedy);
     };
-    const credential: Credential = profile.serviceAccount
-      ? serviceAccountCredential({
-          clientId: await secret(profile.clientId, "client_id"),
-          clientSecret: await secret(profile.clientSecret, "client_secret"),
-          tokenUrl: hosts.oauth,
-          timeoutMs,
-          now: workspace.now,
-        })
-      : apiKeyCredential(await secret(profile.apiKey, "api_key"));
-    return { hosts, credential, orgId: profile.orgId, timeoutMs, trace };
+    const read = async (): Promise<Credential> =>
+      profile.serviceAccount
+        ? serviceAccountCredential({
+            clientId: await secret(profile.clientId, "client_id"),
+            clientSecret: await secret(profile.clientSecret, "client_secret"),
+            tokenUrl: hosts.oauth,
+            timeoutMs,
+            now: workspace.now,
+          })
+        : apiKeyCredential(await secret(profile.apiKey, "api_key"));
+    const common = { hosts, orgId: profile.orgId, timeoutMs, trace };
+    // Records name the org that was identified, so a new credential must lead to the same one.
+    const vet = async (credential: Credential): Promise<void> => {
+      if (!identified || (await identityAt(async () => ({ ...common, credential }), profile))?.id === identified.id)
+        return;
+      const message = `the credential of profile ${quoted(profile.name)} was replaced by one of another org`;
+      throw new JcError("CONFIG_ERROR", message, "Put back one of the same org, or restart jc.");
+    };
+    return { ...common, credential: await rereadCredential(read, vet) };
   };
   const connect = untilItWorks(open);
   const identify = untilItWorks(async () => {
-    const api = readerOf(connect);
-    const path = ["organizations"];
-    const rows = profile.orgId
-      ? [await findRow(api, { api: "v1", path: [...path, profile.orgId] })]
-      : rowsIn(valueAt((await api({ method: "GET", api: "v1", path, query: [["limit", "2"]] })).body, ["results"]));
-    const [row] = rows;
-    return row && rows.length === 1
-      ? { id: profile.orgId ?? idOf(row), name: asText(row.displayName ?? "") }
-      : undefined;
+    identified = await identityAt(connect, profile);
+    return identified;
   });
   return { profile, id: profile.orgId, origin, connect, identify: () => identify().catch(() => undefined) };
+}
+
+async function identityAt(connect: () => Promise<Connection>, { orgId }: Profile): Promise<Identity | undefined> {
+  const api = readerOf(connect);
+  const path = ["organizations"];
+  const rows = orgId
+    ? [await findRow(api, { api: "v1", path: [...path, orgId] })]
+    : rowsIn(valueAt((await api({ method: "GET", api: "v1", path, query: [["limit", "2"]] })).body, ["results"]));
+  const [row] = rows;
+  return row && rows.length === 1 ? { id: orgId ?? idOf(row), name: asText(row.displayName ?? "") } : undefined;
 }
 
 /** Where an org's requests go. */

@@ -96,3 +96,27 @@ export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
     parts: all(),
   };
 }
+
+/**
+ * A window as one whole page, for a caller who wants only some fields. The rest of each row is dropped as its part
+ * comes, except in the first, against which the fields' names are checked. Equal values are held once.
+ */
+export async function narrowPage(parts: AsyncIterable<Part>, fields: readonly string[]): Promise<Page> {
+  const names = new Set(["_id", "id", ...fields.flatMap((field) => [field, field.replace(/\..*/s, "")])]);
+  const values = new Map<string, unknown>();
+  const shared = (value: unknown): unknown => {
+    if (typeof value !== "object" || value === null) return value;
+    if (values.size >= PART_ROWS) values.clear();
+    return values.getOrInsert(JSON.stringify(value), value);
+  };
+  const narrow = (row: Row): Row =>
+    Object.fromEntries([...names].filter((name) => Object.hasOwn(row, name)).map((name) => [name, shared(row[name])]));
+  const rows: Row[] = [];
+  let about: Omit<Page, "rows"> = { total: 0 };
+  for await (const { rows: own, total, more, notes, fields: known } of parts) {
+    const isFirst = rows.length === 0;
+    for (const row of own) rows.push(isFirst ? row : narrow(row));
+    about = defined({ total, notes, fields: known, more: more || undefined });
+  }
+  return { rows, ...about };
+}

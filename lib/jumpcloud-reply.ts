@@ -57,6 +57,10 @@ const BY_STATUS: Record<number, [ErrorCode, string]> = {
     "AUTH_FAILED",
     "The credential is wrong, expired or for another region, or org_id is missing. Run jc auth login.",
   ],
+  402: [
+    "API_ERROR",
+    "The org lacks this feature: its JumpCloud plan does not include it, or it is not enabled. For events, that is Directory Insights.",
+  ],
   403: ["PERMISSION_DENIED", "Use a credential whose JumpCloud role allows this."],
   404: ["RESOURCE_NOT_FOUND", "Check the name or ID, and that the org has this feature set up."],
   409: ["INVALID_INPUT", "It conflicts with something that already exists."],

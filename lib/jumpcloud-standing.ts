@@ -2,12 +2,17 @@
 
 import { fieldOf, type Row } from "./base-json.ts";
 
-/** The fields that `isActive` and `hasMfa` read. */
-export const STANDING_FIELDS = "activated suspended account_locked totp_enabled mfa mfaEnrollment";
+/** The fields that `canSignIn` and `hasMfa` read. */
+export const STANDING_FIELDS = "state suspended account_locked totp_enabled mfa mfaEnrollment";
 
-/** Whether a user can sign in at all. */
-export function isActive({ activated, suspended, account_locked }: Row): boolean {
-  return activated === true && !suspended && !account_locked;
+/** Whether a user has access. `activated` says only that a password is set. A record with no state is not let off. */
+export function isActive({ state, suspended }: Row): boolean {
+  return state ? state === "ACTIVATED" : suspended !== true;
+}
+
+/** Whether a user can sign in at this moment. */
+export function canSignIn(user: Row): boolean {
+  return isActive(user) && !user.account_locked;
 }
 
 /** Whether a user has a second factor. Only the overall status tells of push and security keys. */

@@ -194,9 +194,10 @@ export async function send(
       inDoubt ||= result.reached && !reads;
       throttled ||= status === 429;
 
-      if (status === 401 && auth[0] === "authorization" && rejected === undefined) {
+      if (status === 401 && rejected === undefined) {
         rejected = auth[1];
-        continue;
+        // A token is asked for anew. A key is sent again only if it has been replaced.
+        if (auth[0] === "authorization" || (await connection.credential.header(rejected))[1] !== rejected) continue;
       }
       const next = URL.parse(result.headers?.get("location") ?? "invalid:", url.href);
       if (

@@ -23,6 +23,8 @@ function preparePolicy(policy: Row, { org }: RouteCall): void {
 
 function prepareApplication(application: Row, { org, body }: RouteCall, before?: Row): void {
   if (!before) accept(body, "displayLabel! displayName!");
+  if (application.name !== "oidc") accept(body, "ssoUrl!");
+  else if (body.ssoUrl) throw new ApiRefusal(400, "an OIDC application takes no ssoUrl");
   if (!org.applicationTemplates.some(({ name }) => name === application.name)) {
     throw new ApiRefusal(400, "name is not that of an application template");
   }
@@ -91,7 +93,7 @@ const RESOURCES: ServedResource[] = [
     path: "/api/applications",
     rows: "applications",
     list: { filters: "_id name displayName displayLabel" },
-    body: "name! config!:object ssoUrl! displayName displayLabel description color learnMore active:boolean beta:boolean sso:object logo:object databaseAttributes:array",
+    body: "name! config!:object ssoUrl displayName displayLabel description color learnMore active:boolean beta:boolean sso:object logo:object databaseAttributes:array",
     defaults: { active: false, description: "", displayLabel: "" },
     create: 200,
     put: "replace",
@@ -114,6 +116,10 @@ const RESOURCES: ServedResource[] = [
     key: "accessId",
     body: "expiry:time remarks additionalAttributes:object",
     put: "merge",
+    show: ({ additionalAttributes: held, ...request }) =>
+      isRow(held)
+        ? { ...request, additionalAttributes: Buffer.from(JSON.stringify(held)).toString("base64") }
+        : request,
   },
 ];
 

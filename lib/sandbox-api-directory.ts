@@ -9,6 +9,7 @@ import { fieldNames, type Listing, page, shifted, shown, sorted } from "./sandbo
 import type { SandboxOrg } from "./sandbox-org.ts";
 import { type CollectionName, newId } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
+import { runRules } from "./sandbox-rules.ts";
 
 const LARGE_LIST: Listing = {
   takes: "limit skip sort filter fields search",
@@ -102,6 +103,7 @@ function group(path: string, rows: CollectionName, type: string): ServedResource
     remove: 204,
     unique: ["name"],
     prepare: prepareGroup,
+    stored: (row, { org }) => runRules(org, [row], type === "user_group" ? org.users : org.systems),
   };
 }
 
@@ -137,6 +139,7 @@ const RESOURCES: ServedResource[] = [
     remove: 200,
     unique: ["username", "email", "employeeIdentifier"],
     prepare: prepareUser,
+    stored: (user, { org }) => runRules(org, org.userGroups, [user]),
     release: releaseReports,
   },
   {
@@ -170,6 +173,7 @@ const RESOURCES: ServedResource[] = [
   {
     path: "/api/systems",
     rows: "systems",
+    stored: (system, { org }) => runRules(org, org.systemGroups, [system]),
     list: LARGE_LIST,
     put: "merge",
     remove: 200,
@@ -200,6 +204,7 @@ function changeUser(change: (user: Row, body: Row) => Row): (call: RouteCall) =>
   return ({ org, params, body }) => {
     const user = findById(org.users, params.id);
     Object.assign(user, change(user, body));
+    runRules(org, org.userGroups, [user]);
     return reply(200);
   };
 }

@@ -2,9 +2,10 @@
 
 import { type Row, valueAt } from "./base-json.ts";
 import { REACH_ROUTES } from "./sandbox-api-reach.ts";
-import { ApiRefusal, accept, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
+import { ApiRefusal, accept, findById, type RouteCall, type Routes, reply } from "./sandbox-http.ts";
 import { associated, graphNode, memberIds, pathOf } from "./sandbox-links.ts";
 import { page } from "./sandbox-list.ts";
+import { ruleDecides } from "./sandbox-rules.ts";
 
 const USER_TARGETS =
   "active_directory|application|g_suite|idp_routing_policy|ldap_server|office_365|password_manager_item|policy|policy_group|radius_server|system|system_group";
@@ -95,6 +96,8 @@ function membershipRoutes(type: "user" | "system" | "policy"): Routes {
       const groupId = graphNode(org, groupType, params.id).id;
       const asked = accept(body, `op!:add|remove|update type!:${type} id!`);
       const memberId = graphNode(org, type, asked.id).id;
+      const group = findById(type === "user" ? org.userGroups : org.systemGroups, groupId);
+      if (asked.op === "add" && ruleDecides(group, memberId)) return reply(204);
       return changeLink(
         org.memberships,
         asked.op,

@@ -102,6 +102,8 @@ export interface SandboxOrg extends Record<CollectionName, Row[]> {
   commandRuns: { commandId: string; systemIds: string[] }[];
   /** Path prefixes of features that are not set up, which answer 404. */
   unconfigured: string[];
+  /** Path prefixes of features that the org has not bought, which answer 402. */
+  unlicensed: string[];
   /** Whether the credentials are those of an administrator who must send `x-org-id`. */
   multiTenant: boolean;
   /** Issued access tokens, with the time in milliseconds at which each expires. */

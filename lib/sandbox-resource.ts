@@ -36,6 +36,8 @@ export interface ServedResource {
   single?: true;
   /** Refuses or completes a row before it is stored; `before` is absent for a new one. */
   prepare?: (row: Row, call: RouteCall, before?: Row) => void;
+  /** What follows once a row is stored. */
+  stored?: (row: Row, call: RouteCall) => void;
   /** Refuses a deletion, or makes way for it. */
   release?: (row: Row, call: RouteCall) => void;
   /** Hides or reshapes fields on the way out. */
@@ -86,6 +88,7 @@ function create(resource: ServedResource, call: RouteCall): Row {
   check(resource, call, row);
   const rows: Row[] = call.org[resource.rows];
   rows.push(row);
+  resource.stored?.(row, call);
   return row;
 }
 
@@ -98,6 +101,7 @@ function update(resource: ServedResource, call: RouteCall, replace: boolean): Ro
   check(resource, call, Object.assign(after, fields), before);
   Object.assign(before, after);
   for (const name of Object.keys(before)) if (before[name] === undefined) delete before[name];
+  resource.stored?.(before, call);
   return before;
 }
 

@@ -256,6 +256,7 @@ export function seedOrg(id: string = idFor("organizations", 1), userCount = 0): 
     deviceCommands: [],
     commandRuns: [],
     unconfigured: [],
+    unlicensed: [],
     multiTenant: false,
     accessTokens: new Map(),
     tokenLifetimeSeconds: 3600,

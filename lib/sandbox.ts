@@ -92,6 +92,7 @@ function handle(
     authenticate(org, credentials, headers);
     checkOrgHeader(org, path, headers.get("x-org-id"));
     if (org.unconfigured.some((prefix) => path.startsWith(prefix))) throw new ApiRefusal(404, "Not Found");
+    if (org.unlicensed.some((prefix) => path.startsWith(prefix))) throw new ApiRefusal(402, "Payment Required");
     if (body !== undefined && !(isRow(body) && headers.get("content-type")?.startsWith("application/json"))) {
       throw new ApiRefusal(400, "the body must be a JSON object, sent as application/json");
     }

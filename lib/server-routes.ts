@@ -56,7 +56,11 @@ export function createApp(parts: Parts): (request: Request, socket: Socket) => P
     const metadata = `${path}/`.startsWith(`${METADATA_PATH}/`) && describe();
     if (metadata) {
       requireMethod(request, "GET", "HEAD");
-      return Response.json(metadata);
+      // RFC 9728, section 3.3: `resource` is what this address was made from. A proxy may have cut a prefix from `main`.
+      const own = new URL(metadata.resource);
+      const asked = path.slice(METADATA_PATH.length);
+      const isOwn = asked === main || asked === own.pathname.replace(/\/$/, "");
+      return Response.json(isOwn ? metadata : { ...metadata, resource: own.origin + asked });
     }
     if (!endpoint.paths.includes(path)) throw new HttpError(404, `not found: MCP is served at ${main}`);
 

@@ -11,6 +11,7 @@ import { changesTo, described, saying } from "./define-plan.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
+import { sudoIn } from "./jumpcloud-graph.ts";
 import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-kinds-plain.ts";
 import { hasEnded } from "./jumpcloud-standing.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
@@ -31,7 +32,7 @@ const requests: Family = {
   toolset: "access",
   sensitivity: "personal",
   about: "An access request gives a user elevated access to a device until it expires; its ID is the accessId.",
-  columns: ["accessId", "requestorId", "resourceId", "accessState", "expiry"],
+  columns: ["accessId", "requestorId", "resourceId", "accessState", "expiry", "additionalAttributes.sudo.enabled"],
   sample: "ACCESS_ID",
   operand: "access-id",
   does: { create: [GRANT_ACCESS], update: [GRANT_ACCESS, END_DEVICE_ACCESS], revoke: [END_DEVICE_ACCESS] },
@@ -122,10 +123,22 @@ export const ACCESS_REQUEST_TOOLS: Tool[] = [
   actionTool(requests, "revoke", {
     description: "End a user's temporary access to a device now.",
     idempotent: true,
-    inverse: "revoked access has to be granted anew, with access_requests_create",
+    async inverse({ plan }, context) {
+      const { data } = (await context.present.get({ type: ACCESS_REQUEST.type, id: plan.target.id })) ?? {};
+      if (!data) return notUndone(plan, "JumpCloud no longer shows its terms");
+      if (!(new Date(asText(data.expiry)) > context.now())) return notUndone(plan, "it would have expired by now");
+      const { enabled, withoutPassword } = sudoIn(data.additionalAttributes);
+      const terms = {
+        expiry: data.expiry,
+        remarks: data.remarks || undefined,
+        sudo: enabled,
+        sudo_nopasswd: withoutPassword,
+      };
+      const again = defined({ user: data.requestorId, device: data.resourceId, ...terms });
+      return { steps: [{ tool: "access_requests_create", arguments: again }] };
+    },
     plan: async (request, _, context) => ({
       notes: [`The access of ${await describedUser(context, request.data.requestorId)} ends at once.`],
-      irreversible: true,
       request: { method: "POST", ...below(ACCESS_REQUEST, request, "revoke") },
       answer: saying(`${described(request)} revoked successfully.`),
       effects: setting(request, changesTo(request.data, hasEnded(request.data) ? {} : { accessState: "revoked" }))

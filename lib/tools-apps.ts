@@ -1,8 +1,9 @@
 // The tools for single sign-on applications.
 
 import { JcError } from "./base-errors.ts";
+import { asText, fieldOf, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { arg, demanded, jsonArg, jsonObject } from "./define-args.ts";
+import { arg, demanded, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
@@ -29,7 +30,7 @@ const apps: Family = {
 };
 
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');
-const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it.");
+const SSO_URL = arg.string("The URL that starts a sign-in. JumpCloud requires it, except for OIDC, which takes none.");
 
 /** The template asked for; or the one that `name` spells, as JumpCloud itself reads it; or the protocol's own. */
 async function templateFor(context: ToolContext, name: string, template?: string, type?: string): Promise<Subject> {
@@ -40,6 +41,15 @@ async function templateFor(context: ToolContext, name: string, template?: string
   if (found) return found;
   const remedy = "Pass template (--template), with a name from app_templates_list (jc app-templates list).";
   throw new JcError("USAGE_ERROR", `there is no application template ${quoted(usual)}`, remedy);
+}
+
+/** Whether an application, or a template, is for OpenID Connect. */
+function isOidc(app: Row, type?: string): boolean {
+  return [type, app.name, fieldOf(app, "sso.type")].some((each) => asText(each).toLowerCase() === "oidc");
+}
+
+function noUrl(given: string | undefined): undefined {
+  refuseUnsupported("sso_url", given, "JumpCloud takes no sign-in URL for an OIDC application");
 }
 
 export const APP_TOOLS: Tool[] = [
@@ -57,8 +67,10 @@ export const APP_TOOLS: Tool[] = [
     },
     example: "--name CRM --sso-type saml --sso-url https://sso.example.com/saml2/crm",
     async body({ name, template, sso_type, sso_url, config }, context) {
-      const ssoUrl = demanded("sso_url", sso_url, "the application's sign-in URL");
       const kind = await templateFor(context, name, template, sso_type);
+      const ssoUrl = isOidc(kind.data, sso_type)
+        ? noUrl(sso_url)
+        : demanded("sso_url", sso_url, "the application's sign-in URL");
       return {
         displayLabel: name,
         name: kind.name,
@@ -72,9 +84,9 @@ export const APP_TOOLS: Tool[] = [
   updateTool(apps, {
     input: { name: arg.string("The new label."), sso_url: SSO_URL, config: CONFIG },
     example: `--config '{"acsUrl": {"value": "https://wiki.example.com/saml"}}'`,
-    fields: ({ name, sso_url, config }) => ({
+    fields: ({ name, sso_url, config }, current) => ({
       displayLabel: name,
-      ssoUrl: sso_url,
+      ssoUrl: isOidc(current) ? noUrl(sso_url) : sso_url,
       config: withoutBlankKey(jsonObject("config", config)),
     }),
   }),

@@ -27,8 +27,8 @@ interface Common {
   title: string;
   category: (typeof CATEGORIES)[number];
   source: Source;
-  /** What is wrong with one resource, in words, if anything. */
-  fault(row: Row, daysSince: (time: unknown) => number): string | false;
+  /** What is wrong with one resource, in words, if anything. One that cannot be judged is at fault. */
+  fault(row: Row, daysSince: (time: unknown) => number | undefined): string | false;
   advice: string;
 }
 
@@ -57,7 +57,7 @@ const IP_LISTS = { resource: IP_LIST, tool: "iplists_list", ref: "iplist" };
 const POLICIES = { resource: AUTH_POLICY, tool: "auth_policies_list", ref: "auth-policy" };
 
 const adminHasMfa = (admin: Row): boolean => admin.enableMultiFactor === true && admin.totpEnrolled === true;
-const ACTIVE = "--filter activated=true --filter suspended=false --filter account_locked=false";
+const ACTIVE = "--filter state=ACTIVATED";
 
 export const CHECKS: Check[] = [
   {
@@ -119,7 +119,12 @@ export const CHECKS: Check[] = [
     id: "password-age",
     title: "Passwords over 90 days old",
     ...{ category: "compliance", source: USERS, counts: isActive, counted: "active users" },
-    fault: (user, daysSince) => daysSince(user.password_date) > 90 && "have a password over 90 days old",
+    fault: ({ password_date }, daysSince) => {
+      const days = daysSince(password_date);
+      return days === undefined
+        ? "have a password of unknown age, or none"
+        : days > 90 && "have a password over 90 days old";
+    },
     below: [[100, "medium"]],
     advice: "Expire those passwords",
     command: `jc users list --filter 'password_date<90d' ${ACTIVE} --ids | jc users reset-password --stdin`,
@@ -128,7 +133,8 @@ export const CHECKS: Check[] = [
     id: "fde-coverage",
     title: "Disk encryption on Macs and Windows devices",
     ...{ category: "compliance", source: DEVICES, counted: "Macs and Windows devices" },
-    counts: (device) => ["mac", "windows"].includes(platformOf(device) ?? ""),
+    // One whose system is not known may be either.
+    counts: (device) => ["mac", "windows"].includes(platformOf(device) ?? "mac"),
     fault: (device) => fieldOf(device, "fde.active") !== true && "are not known to be encrypted",
     below: [
       [50, "critical"],
@@ -142,8 +148,10 @@ export const CHECKS: Check[] = [
     id: "stale-devices",
     title: "Devices not seen for over 30 days",
     ...{ category: "hygiene", severity: "medium", source: DEVICES },
-    fault: ({ lastContact }, daysSince) =>
-      daysSince(lastContact) > 30 && `Last seen ${Math.floor(daysSince(lastContact))} days ago`,
+    fault: ({ lastContact }, daysSince) => {
+      const days = daysSince(lastContact);
+      return days === undefined ? "No contact is recorded" : days > 30 && `Last seen ${Math.floor(days)} days ago`;
+    },
     advice: "Find the device, or remove it if it is retired",
     command: (device) => `jc devices delete ${device}`,
   },
@@ -159,7 +167,10 @@ export const CHECKS: Check[] = [
     id: "recently-created-admins",
     title: "Administrators added in the last 14 days",
     ...{ category: "identity", severity: "info", source: ADMINS },
-    fault: ({ created }, daysSince) => daysSince(created) <= 14 && `Added ${created}`,
+    fault: ({ created }, daysSince) => {
+      const days = daysSince(created);
+      return days === undefined ? "It is not known when they were added" : days <= 14 && `Added ${created}`;
+    },
     advice: "If nobody meant to add them, remove them",
     command: (admin) => `jc admins delete ${admin}`,
   },

@@ -115,7 +115,10 @@ async function* readable({ resource, tool: name, fields }: Source, context: Tool
 
 async function readSource(source: Source, checks: Check[], context: ToolContext): Promise<Reading> {
   const [started, now] = [performance.now(), context.now().getTime()];
-  const daysSince = (time: unknown): number => (now - Date.parse(String(time))) / DAY_MS;
+  const daysSince = (time: unknown): number | undefined => {
+    const then = Date.parse(String(time));
+    return Number.isNaN(then) ? undefined : (now - then) / DAY_MS;
+  };
   const tallies = checks.map((check): Tally => ({ check, counted: 0, faults: [] }));
   const [names, shared] = [new Set<string>(), new Set<string>()];
   let error: JcError | undefined;
@@ -148,7 +151,10 @@ function findingsOf({ check, counted, faults }: Tally, { shared, error }: Readin
     const severity = check.below.find(([percent]) => share < percent)?.[1];
     // A share of part of the org says nothing of the org.
     if (!severity || error) return [];
-    const detail = `${faults.length} of ${counted} ${check.counted} ${faults[0]?.detail}; ${Math.floor(share)}% are in order`;
+    const sorts = [...Map.groupBy(faults, (fault) => fault.detail)].map(
+      ([words, { length }]) => `${length} of ${counted} ${check.counted} ${words}`,
+    );
+    const detail = `${sorts.join("; ")}; ${Math.floor(share)}% are in order`;
     return [finding({ severity, resource_ref: "org", detail }, check.command)];
   }
   return faults.map(({ id, name, detail }) => {

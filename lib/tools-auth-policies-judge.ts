@@ -4,7 +4,7 @@ import { ipRange } from "./base-ip.ts";
 import { fieldOf, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
-import { hasMfa, isActive } from "./jumpcloud-standing.ts";
+import { canSignIn, hasMfa } from "./jumpcloud-standing.ts";
 
 /** True, false, or the reason why it is not known. */
 export type Truth = boolean | string;
@@ -14,7 +14,8 @@ export interface SignIn {
   ip: bigint | undefined;
   /** A country's code, in capitals. */
   location: string | undefined;
-  managed: boolean | undefined;
+  /** A device counts as managed only for those who have an account on it. */
+  managed(user: Row): boolean | undefined;
   encrypted: boolean | undefined;
   /** The address ranges of the IP lists that could be read, by ID. An entry that is no range is undefined. */
   lists: Map<string, ReturnType<typeof ipRange>[]>;
@@ -94,7 +95,7 @@ function holds(conditions: unknown, user: Row, signIn: SignIn, depth = 0): Truth
       case "locationNotIn":
         return not(inCountry(value, signIn));
       case "deviceManaged":
-        return is(signIn.managed, "the device is managed");
+        return is(signIn.managed(user), "the device is managed for this user");
       case "deviceEncrypted":
         return is(signIn.encrypted, "the device is encrypted");
       case "mfaConfigured":
@@ -154,7 +155,7 @@ function effectOf({ effect }: Row): Judgement["effect"] {
 function consequence(policy: Row, user: Row): [barred: Truth, words: string] {
   const effect = effectOf(policy);
   if (policy.monitorOnly === true) return [false, "it only monitors, and enforces nothing"];
-  if (!isActive(user)) return [false, "the user is suspended, locked or not yet activated as it is"];
+  if (!canSignIn(user)) return [false, "the user is suspended, locked or not yet activated as it is"];
   if (effect === "deny") return [true, "it denies the sign-in"];
   if (effect === "allow") return [false, "it allows the sign-in"];
   if (effect === "unknown") return ["its effect is not known", "its effect is not known"];

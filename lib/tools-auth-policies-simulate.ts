@@ -13,7 +13,7 @@ import { APPLICATION, AUTH_POLICY, DEVICE, IP_LIST, USER, USER_GROUP } from "./j
 import { linkedIds, memberIds, rowsWithIds } from "./jumpcloud-members.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
-import { findRow } from "./jumpcloud-reply.ts";
+import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { OBJECT_ID, type Reader } from "./jumpcloud-request.ts";
 import { scan } from "./jumpcloud-scan.ts";
 import { STANDING_FIELDS } from "./jumpcloud-standing.ts";
@@ -24,19 +24,36 @@ import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./tools-au
 const USERS_A_PART = 2000;
 const ORDER = ["yes", "unknown", "no"];
 
-const INPUT = {
-  policy: arg.string("The policy's name or ID. Leave it out to try a new one, given as for auth_policies_create.", {
-    operand: "policy-name-or-id",
-  }),
-  ip: arg.string("The address that the sign-in comes from."),
-  location: arg.string("Its country, as two letters such as US."),
-  device: arg.string("The hostname or ID of its device."),
-  device_managed: arg.boolean("In place of device: whether it is managed.", { oppositeFlag: "device-unmanaged" }),
-  device_encrypted: arg.boolean("In place of device: whether it is encrypted.", { oppositeFlag: "device-unencrypted" }),
-  resource: arg.string(`What is signed in to: an application's label or ID, or one of ${GUARDED.join(", ")}.`),
+/** What an update would be given too, and is read as an update reads it. */
+const CHANGE = {
   name: arg.string("The planned policy's name."),
   ...POLICY_SETTINGS,
   disabled: arg.boolean("Whether it would be switched off.", { oppositeFlag: "enabled" }),
+};
+
+const circumstance = true;
+
+const INPUT = {
+  policy: arg.string("The policy's name or ID. Leave it out to try a new one, given as for auth_policies_create.", {
+    operand: "policy-name-or-id",
+    circumstance,
+  }),
+  ip: arg.string("The address that the sign-in comes from.", { circumstance }),
+  location: arg.string("Its country, as two letters such as US.", { circumstance }),
+  device: arg.string("The hostname or ID of its device.", { circumstance }),
+  device_managed: arg.boolean("Whether the device is managed, whatever its record says.", {
+    oppositeFlag: "device-unmanaged",
+    circumstance,
+  }),
+  device_encrypted: arg.boolean("Whether the device is encrypted, whatever its record says.", {
+    oppositeFlag: "device-unencrypted",
+    circumstance,
+  }),
+  resource: arg.string(`What is signed in to: an application's label or ID, or one of ${GUARDED.join(", ")}.`, {
+    circumstance,
+  }),
+  ...CHANGE,
+  clear: arg.strings("Fields that the change would empty, as for auth_policies_update: conditions."),
 };
 
 type Asked = Values<typeof INPUT>;
@@ -91,6 +108,8 @@ async function signInAsked(args: Asked, policy: Row, context: ToolContext): Prom
     throw new JcError("USAGE_ERROR", `${quoted(location)} is not a country's code`, "Give two letters, such as US.");
   }
   const device = args.device ? (await resolve(context, DEVICE, args.device)).data : {};
+  const route = { api: "v2", path: ["systems", idOf(device), "users"] } as const;
+  const accounts = new Set(device.agentVersion ? await orUnknown(linkedIds(context.api, route)) : []);
   const encrypted = fieldOf(device, "fde.active");
   const type = GUARDED.find((each) => each === args.resource?.toLowerCase());
   const resource = type ? { type } : args.resource ? await resolve(context, APPLICATION, args.resource) : undefined;
@@ -101,8 +120,8 @@ async function signInAsked(args: Asked, policy: Row, context: ToolContext): Prom
   });
   return {
     ...{ ip, location: location || undefined, lists, guarded: guards(policy, resource) },
-    managed: device.agentVersion ? true : args.device_managed,
-    encrypted: typeof encrypted === "boolean" ? encrypted : args.device_encrypted,
+    managed: (user) => args.device_managed ?? (accounts.has(idOf(user)) || undefined),
+    encrypted: args.device_encrypted ?? (typeof encrypted === "boolean" ? encrypted : undefined),
   };
 }
 

@@ -3,8 +3,9 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf } from "./base-json.ts";
 import { type Args, arg, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
-import { below, type Family, readTool, searchableListTool, searchTool } from "./define-family.ts";
+import { below, type Family, type Finding, readTool, searchableListTool, searchTool } from "./define-family.ts";
 import { actionTool, deleteTool, type PartialPlan, updateTool } from "./define-family-changes.ts";
+import { countedInWords, linksAt } from "./define-impact.ts";
 import { described, saying } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
@@ -14,6 +15,14 @@ import { platformOf } from "./jumpcloud-platform.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { withUsers } from "./tools-users-access.ts";
+
+/** A hostname tells an approver little. */
+const whose: Finding = async ({ subject }, context) => {
+  const links = await linksAt(context, { api: "v2", path: ["systems", subject.id, "users"] });
+  return [
+    links.total > 0 ? `It is bound to ${await countedInWords(context, "user", links)}.` : "No user is bound to it.",
+  ];
+};
 
 const devices: Family = {
   kind: DEVICE,
@@ -25,6 +34,7 @@ const devices: Family = {
   columns: ["displayName", "hostname", "os", "version", "lastContact", "agentVersion"],
   sample: "BOB-WIN",
   operand: "hostname-or-id",
+  impact: { erase: whose, lock: whose, delete: whose },
 };
 
 const SEARCHED = ["hostname", "displayName", "serialNumber"];
@@ -148,7 +158,7 @@ export const DEVICE_TOOLS: Tool[] = [
   searchableListTool(devices, SEARCHED, "--filter os=Windows -t", {
     description: `List devices. ${devices.about} Stale ones are lastContact<30d, and unencrypted ones fde.active!=true, which also matches any that report nothing of it.`,
     input: { users: arg.boolean("Add the users of each device, at the cost of a request for each.") },
-    optionalColumns: ["users"],
+    optionalColumns: ["users", "sudo_users", "sudo_note"],
     extend: (rows, { users }, context) => (users ? withUsers(context, rows) : rows),
   }),
   readTool(devices),

@@ -232,7 +232,7 @@ export const GRAPH_TOOLS: Tool[] = [
     ...COMMON,
     name: "graph_traverse",
     description:
-      "List what a user, device, group or application is bound to directly. It gives IDs, and shows direct links only unless indirect is set. For all access, with names and the groups that grant it, use users_access, devices_users or apps_users.",
+      "List what a user, device, group or application is bound to directly. It gives IDs, and shows direct links only unless indirect is set. For all access, with names, sudo and the groups that grant it, use users_access, devices_users or apps_users.",
     command: "graph traverse",
     kind: "list",
     input: {
@@ -242,6 +242,7 @@ export const GRAPH_TOOLS: Tool[] = [
     },
     example: "--from user:alice --to device",
     columns: ["type", "id"],
+    optionalColumns: ["attributes"],
     async list({ from, to, indirect }, context, window) {
       const type = theirs(to);
       const { subject, path } = await origin(context, from, type);

@@ -4,11 +4,11 @@ import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, type Values } from "./define-args.ts";
 import type { PuttingBack } from "./define-family-inverse.ts";
-import type { Plan } from "./define-plan.ts";
+import { described, type Plan } from "./define-plan.ts";
 import { RULE_FIELDS } from "./directory-sudo.ts";
 import { isEmpty, isSame } from "./directory-values.ts";
 import { sudoIn, theirs } from "./jumpcloud-graph.ts";
-import type { Kind } from "./jumpcloud-kind.ts";
+import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { rightsOf } from "./tools-impact-links.ts";
 
 const AUTOMATED = "DYNAMIC_AUTOMATED";
@@ -98,4 +98,16 @@ export function ofGroupSettings(before: Row, patch: Row): Pick<Plan, "impact" | 
     ],
     warnings: isUnused ? ["The rule has no effect until the group has a dynamic membership_method."] : [],
   };
+}
+
+/** Whether a group's rule decides if this one is a member, so that JumpCloud does not heed an addition. */
+export function ruleDecides({ data }: Subject, memberId: string): boolean {
+  return data.membershipMethod === AUTOMATED && !rowsIn(data.memberQueryExemptions).some(({ id }) => id === memberId);
+}
+
+/** The refusal to add someone for whom a rule decides. */
+export function decidedByRule(group: Subject, member: Subject): JcError {
+  const remedy = `Change what the rule reads, or first add them to the group's exemptions, with groups_${member.type}_update (jc groups ${member.type} update --exemptions).`;
+  const message = `a rule decides the members of ${described(group)}, so JumpCloud would not add ${described(member)}`;
+  return new JcError("INVALID_INPUT", message, remedy);
 }

@@ -7,7 +7,7 @@ import { linking } from "./define-effect.ts";
 import { type Family, FILTER, listed, listTool, partsTool, readTool, SORT } from "./define-family.ts";
 import { createTool, deleteTool, IF_NOT_EXISTS, updateTool } from "./define-family-changes.ts";
 import { takeTurn } from "./define-impact.ts";
-import { described, saying } from "./define-plan.ts";
+import { described, nothingToDo, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { withOther } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
@@ -17,7 +17,14 @@ import { EVERYTHING, windowOf } from "./jumpcloud-pages.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { GROUP_SETTINGS, groupFields, ofGroupSettings, PUTTING_SETTINGS_BACK } from "./tools-groups-rules.ts";
+import {
+  decidedByRule,
+  GROUP_SETTINGS,
+  groupFields,
+  ofGroupSettings,
+  PUTTING_SETTINGS_BACK,
+  ruleDecides,
+} from "./tools-groups-rules.ts";
 import { ofGroupDeletion, ofMembership } from "./tools-impact-links.ts";
 import { rulesThroughGroup } from "./tools-impact-sign-in.ts";
 import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
@@ -199,12 +206,20 @@ function membershipTool(op: "add" | "remove"): Tool {
       const where = described(subject);
       const common = { action: op, resource: `member of ${kind.group.noun}`, target: args.group, subject };
       const { effects, request } = linking(adding ? "link" : "unlink", subject, member);
-      const dynamic = subject.data.membershipMethod === "DYNAMIC_AUTOMATED";
+      const byRule = ruleDecides(subject, member.id);
+      if (adding && byRule) {
+        const link = await context.directory.link(subject, member);
+        if (!link || link.lagging === "removed") throw decidedByRule(subject, member);
+      }
+      const returns =
+        byRule && !adding
+          ? ["The group's rule puts them back if they still match it. Exempt them to keep them out."]
+          : [];
       return {
         ...common,
         notes: [
           `${adding ? "Adds" : "Removes"} ${who} ${preposition} the group.`,
-          ...(dynamic ? ["A rule decides this group's members, so JumpCloud may refuse or undo the change."] : []),
+          ...returns,
           ...(adding && member.data.state === "SUSPENDED"
             ? ["The user is suspended, and gains this access once activated."]
             : []),
@@ -217,8 +232,9 @@ function membershipTool(op: "add" | "remove"): Tool {
           saying(
             reply?.status === unchanged
               ? `${who} was ${adding ? "already" : "not"} in ${where}.`
-              : `${adding ? "added" : "removed"} ${who} ${preposition} ${where}.`,
+              : [`${adding ? "added" : "removed"} ${who} ${preposition} ${where}.`, ...returns].join(" "),
           )(),
+        ...(adding && byRule && nothingToDo(`${who} is already in ${where}.`)),
       };
     },
   });

@@ -4,7 +4,7 @@ import { defined, fieldOf, type Row } from "./base-json.ts";
 import { arg } from "./define-args.ts";
 import { noted } from "./define-reach.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { readEvents } from "./jumpcloud-events.ts";
+import { addressIn, beyondKept, readEvents } from "./jumpcloud-events.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
 import { PERIOD, period } from "./tools-insights.ts";
 
@@ -35,7 +35,7 @@ function signInRow(event: Row): Row {
     user: first(WHO) ?? null,
     user_id: first(["initiated_by.id"]),
     to: first(WHERE),
-    client_ip: event.client_ip,
+    client_ip: addressIn(event),
     country: first(["geoip.country_code"]),
     error: first(["error_message", "message"]),
     event_type: event.event_type,
@@ -69,7 +69,7 @@ export const SIGN_INS_TOOL: Tool = tool({
     const page = await readEvents(context.api, { service: SERVICES, ...when, search_term: { and } }, "DESC", window);
     return noted(
       { ...page, rows: page.rows.map(signInRow), fields: FIELDS },
-      `This covers ${when.start_time} to ${when.end_time}.`,
+      beyondKept(when, context.now()) ?? `This covers ${when.start_time} to ${when.end_time}.`,
     );
   },
 });

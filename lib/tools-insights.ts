@@ -1,13 +1,14 @@
 // The tools for Directory Insights, JumpCloud's own log of events.
 
 import { JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { defined, type Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { type Clock, localDay, parseMoment } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
+import { noted } from "./define-reach.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
+import { beyondKept, countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
 
 const SERVICES = `all directory sso systems ldap radius mdm software alerts access_management asset_management
   notifications object_storage password_manager password_vault reports saas_app_management workflows genai aigw
@@ -92,8 +93,14 @@ export const INSIGHT_TOOLS: Tool[] = [
     input: { ...SELECTION, sort: arg.string("The order in time; ASC by default.", { choices: Object.keys(ORDERS) }) },
     example: "--service sso --last 24h -t",
     columns: ["timestamp", "event_type", "initiated_by.username", "client_ip", "success"],
-    list: (args, context, window) =>
-      readEvents(context.api, selection(args, context), ORDERS[args.sort ?? ""] ?? "ASC", window),
+    optionalColumns: ["src_ip"],
+    async list(args, context, window) {
+      const query = selection(args, context);
+      return noted(
+        await readEvents(context.api, query, ORDERS[args.sort ?? ""] ?? "ASC", window),
+        beyondKept(query, context.now()),
+      );
+    },
   }),
   tool({
     ...COMMON,
@@ -104,9 +111,13 @@ export const INSIGHT_TOOLS: Tool[] = [
     input: SELECTION,
     example: "--service all --last 7d --event-type user_login_attempt",
     columns: ["count"],
-    read: async (args, context) => ({
-      json: { count: await countEvents(context.api, selection(args, context)) },
-    }),
+    optionalColumns: ["note"],
+    async read(args, context) {
+      const query = selection(args, context);
+      return {
+        json: defined({ count: await countEvents(context.api, query), note: beyondKept(query, context.now()) }),
+      };
+    },
   }),
   tool({
     ...COMMON,
@@ -119,6 +130,9 @@ export const INSIGHT_TOOLS: Tool[] = [
     input: { ...SELECTION, field: arg.string("The field, such as event_type or client_ip.", { required: true }) },
     example: "--service all --last 7d --field event_type -t",
     columns: ["key", "doc_count"],
-    list: (args, context, window) => distinctValues(context.api, selection(args, context), args.field, window),
+    async list(args, context, window) {
+      const query = selection(args, context);
+      return noted(await distinctValues(context.api, query, args.field, window), beyondKept(query, context.now()));
+    },
   }),
 ];

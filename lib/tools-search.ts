@@ -3,6 +3,7 @@
 import { arg } from "./define-args.ts";
 import { FILTER, listed, SORT } from "./define-family.ts";
 import { type Tool, tool } from "./define-tool.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 
 /** A tool's last word, its route, its rows' type, its toolset, the fields that it searches, and its columns. */
 const SEARCHES = [
@@ -48,7 +49,9 @@ export const SEARCH_TOOLS: Tool[] = SEARCHES.map(([word, route, subjectType, too
     list(args, context, window) {
       const fields = (args.search_fields?.join(" ").trim() || usual).split(/[\s,]+/).filter(Boolean);
       const search = args.term ? { searchFilter: { searchTerm: args.term, fields } } : {};
-      return listed(context, { api: "v1", path: ["search", route], unsorted: true, search }, args, window);
+      const references = kindOf(subjectType)?.references;
+      const collection = { api: "v1", path: ["search", route], unsorted: true, search, references } as const;
+      return listed(context, collection, args, window);
     },
   }),
 );

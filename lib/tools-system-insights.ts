@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { FILTER, SORT } from "./define-family.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { resolve } from "./directory-resolve.ts";
+import { resolve, termsWithIds } from "./directory-resolve.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { DEVICE } from "./jumpcloud-kinds-plain.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
@@ -50,7 +50,8 @@ export const SYSTEM_INSIGHT_TOOLS: Tool[] = [
     },
     example: "os_version --system-id build-01",
     async list({ table, system_id, sort, filter = [] }, context, window) {
-      const [collection, terms] = [tableNamed(table), filter.map(parseFilter)];
+      const collection = { ...tableNamed(table), references: [{ at: "system_id", to: DEVICE.type }] };
+      const terms = await termsWithIds(context, collection, filter.map(parseFilter));
       if (system_id)
         terms.push({ field: "system_id", operator: "eq", value: (await resolve(context, DEVICE, system_id)).id });
       return queryAnyField(context.api, collection, { terms, sort }, window);

@@ -10,9 +10,13 @@ import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { argumentName, toolName } from "./define-wording.ts";
 import { type Directory, linkedTo } from "./directory.ts";
 import { resolve } from "./directory-resolve.ts";
+import { grantsAt } from "./jumpcloud-grants.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { ADMIN, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
+import { ACCESS_REQUEST, ADMIN, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
+import { openAmong } from "./jumpcloud-sudo.ts";
+import { isYetToBeMade } from "./record-plan.ts";
+import { ruleDecides } from "./tools-groups-rules.ts";
 import { isBelow, NEW_USER, PROFILE } from "./tools-users-profile.ts";
 import { cancelling, scheduledStarts, startOf } from "./tools-users-start.ts";
 
@@ -26,7 +30,10 @@ const REPORTED = {
   active_directory: "Active Directory",
   ldap_server: "LDAP",
   radius_server: "RADIUS",
+  password_manager_item: "the password manager",
 };
+/** The directories in which an account is suspended once its user loses the link. */
+const MAILBOXES = ["g_suite", "office_365"] as const;
 
 /** Some of an offboarding. */
 type Stage = Pick<Job, "steps"> & { notes: string[] };
@@ -61,6 +68,33 @@ function orUnchecked(what: string, look: Promise<string[]>): Promise<string[]> {
   });
 }
 
+/** What becomes of their accounts at Google and Microsoft, whether they have those directly or through a group. */
+async function mailboxes({ api }: ToolContext, user: Subject): Promise<string[]> {
+  const reached = isYetToBeMade(user.id) ? [] : await grantsAt(api, "users", user.id, "directories");
+  return MAILBOXES.filter((type) => reached.some((grant) => grant.type === type)).map(
+    (type) => `JumpCloud also suspends their ${REPORTED[type]} account, which stops their email.`,
+  );
+}
+
+/** Nobody knows what a suspension does to a temporary grant, so each is revoked, or named for a caller who may not. */
+async function revoking(context: ToolContext, user: Subject): Promise<Stage> {
+  const open = await openAmong(context.directory.list(ACCESS_REQUEST), context.now());
+  if (!open)
+    return {
+      steps: [],
+      notes: [
+        "JumpCloud would not list its temporary grants, so any that they have, such as sudo, stay until they expire.",
+      ],
+    };
+  const own = open.filter(({ data }) => data.requestorId === user.id);
+  const tool = "access_requests_revoke";
+  if (context.home.tools().some(({ name }) => name === tool))
+    return { steps: own.map(({ id }) => ({ tool, arguments: { identifier: id } })), notes: [] };
+  const stays = ({ id, data }: Subject): string =>
+    `Their temporary grant ${id}, which may give sudo, stays until ${asText(data.expiry)}. End it with ${toolName(context, tool)}.`;
+  return { steps: [], notes: own.map(stays) };
+}
+
 async function whatStays(context: ToolContext, user: Subject, deletes: boolean): Promise<string[]> {
   const { directory } = context;
   const links = Object.entries(deletes ? {} : REPORTED).map(([type, name]) => {
@@ -69,6 +103,7 @@ async function whatStays(context: ToolContext, user: Subject, deletes: boolean):
     );
     return orUnchecked(`their links to ${name}`, found);
   });
+  const mail = orUnchecked("their Google and Microsoft accounts", mailboxes(context, user));
   const isTheirs = ({ data }: Subject): boolean => folded(asText(data.email)) === folded(asText(user.data.email));
   const admin = directory
     .list(ADMIN)
@@ -79,17 +114,25 @@ async function whatStays(context: ToolContext, user: Subject, deletes: boolean):
           ]
         : [],
     );
+  const sudo =
+    user.data.sudo === true && !deletes
+      ? ["Their own record gives them sudo on any device that they are bound to again, which stays."]
+      : [];
   const elsewhere = user.data.externally_managed
     ? ["Another directory manages this user, and may undo these changes."]
     : [];
-  return [...(await Promise.all([orUnchecked("its administrators", admin), ...links])).flat(), ...elsewhere];
+  return [
+    ...(await Promise.all([orUnchecked("its administrators", admin), ...links, mail])).flat(),
+    ...sudo,
+    ...elsewhere,
+  ];
 }
 
 async function leaving(directory: Directory, user: Subject, deletes: boolean): Promise<Stage> {
   const groups = await groupsWith(directory, await directLinks(directory, user, USER_GROUP.type));
-  const byRule = deletes ? [] : groups.filter(isByRule);
+  const byRule = deletes ? [] : groups.filter((group) => ruleDecides(group, user.id));
   return {
-    steps: groups.filter((group) => !isByRule(group)).map(({ id }) => membership("remove", id, user.id)),
+    steps: groups.filter((group) => !ruleDecides(group, user.id)).map(({ id }) => membership("remove", id, user.id)),
     notes: byRule.map(
       ({ name }) =>
         `They stay in the group ${quoted(name)}, whose members a rule decides, until the rule or their profile changes.`,
@@ -147,7 +190,7 @@ const OFFBOARD = tool({
   name: "users_offboard",
   command: "users offboard",
   description:
-    "Offboard someone who leaves, with one plan and one approval. It suspends them, takes them out of every group, drops their direct links to devices and applications, and hands over their reports. The plan says what it cannot remove.",
+    "Offboard someone who leaves, with one plan and one approval. It suspends them, takes them out of every group, revokes their temporary grants, drops their direct links to devices and applications, and hands over their reports. The plan says what it cannot remove.",
   idempotent: true,
   takesAway: true,
   input: {
@@ -170,6 +213,7 @@ const OFFBOARD = tool({
       whatStays(context, user, deletes),
       leaving(directory, user, deletes),
       unlinking(directory, user, locks),
+      revoking(context, user),
       handingOver(context, user, new_manager, deletes),
     ]);
     const own = (tool: string): Step => ({ tool, arguments: { identifier: user.id } });

@@ -1,12 +1,12 @@
 // Reads the events that a view shows.
 
 import { asText, defined, fieldOf, type Row } from "./base-json.ts";
-import { readEvents } from "./jumpcloud-events.ts";
+import { addressIn, readEvents } from "./jumpcloud-events.ts";
 import { DAY } from "./tools-views-facts.ts";
 import type { Gatherer } from "./tools-views-gather.ts";
 
 const FIELDS =
-  "timestamp service event_type success sso_token_success client_ip username initiated_by.username initiated_by.email";
+  "timestamp service event_type success sso_token_success client_ip src_ip username initiated_by.username initiated_by.email";
 const MOST_RECENT = 50;
 
 /** Which events are wanted, as `insights_query` takes it. */
@@ -20,10 +20,10 @@ export function actorOf(event: Row): string | undefined {
 
 /** An event as a view lists it. */
 export function eventRow(event: Row): Row {
-  const { timestamp, service, event_type, client_ip } = event;
+  const { timestamp, service, event_type } = event;
   // Single sign-on has its own name for the outcome.
   const success = event.success ?? event.sso_token_success ?? undefined;
-  const known = { success, username: actorOf(event), client_ip: client_ip ?? undefined };
+  const known = { success, username: actorOf(event), client_ip: addressIn(event) };
   return defined({ timestamp, service, event_type, ...known });
 }
 

@@ -1,6 +1,7 @@
 // What the views say of a user or a device, so that all of them say the same.
 
 import { asText, type Row } from "./base-json.ts";
+import { isActive } from "./jumpcloud-standing.ts";
 
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
@@ -8,8 +9,8 @@ export const DAY = 24 * HOUR;
 /** A user's one state. Locked comes before suspended, and that before staged. */
 export function stateOf(user: Row): "locked" | "suspended" | "staged" | "active" {
   if (user.account_locked) return "locked";
-  if (user.suspended) return "suspended";
-  return user.activated ? "active" : "staged";
+  if (isActive(user)) return "active";
+  return user.state === "STAGED" ? "staged" : "suspended";
 }
 
 /** How long ago a time was, in milliseconds; NaN for what is no time. */

@@ -3,6 +3,7 @@
 import { asText, defined, type Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { Clock } from "./base-time.ts";
+import { KEPT_MS } from "./jumpcloud-events.ts";
 import { period } from "./tools-insights.ts";
 import { actorOf, eventRow, eventsAbout, latestEvents } from "./tools-views-events.ts";
 import { DAY, HOUR } from "./tools-views-facts.ts";
@@ -11,8 +12,6 @@ import { type Gatherer, ranked } from "./tools-views-gather.ts";
 const MOST_SAMPLED = 10_000;
 const MOST_CHARTED_TYPES = 6;
 const OTHER = "other";
-/** JumpCloud keeps no event for longer. */
-const KEPT = 90 * DAY;
 
 /** The width of a bin, by the longest window that it serves. */
 const BINS = [
@@ -62,7 +61,7 @@ export async function insights(from: Gatherer, asked: Asked): Promise<Row> {
   // Where events are missing, from the sample or from JumpCloud, an empty bin would claim that there were none.
   const sampled = rows.length >= MOST_SAMPLED && total !== rows.length;
   const oldest = sampled ? Date.parse(asText(rows.at(-1)?.timestamp)) : Number.NaN;
-  const first = Math.max(start.getTime(), oldest || now.getTime() - KEPT);
+  const first = Math.max(start.getTime(), oldest || now.getTime() - KEPT_MS);
   if (sampled) from.warn(`Only the latest ${MOST_SAMPLED} events are counted by time, type and user.`);
   else if (first > start.getTime()) from.warn("JumpCloud keeps events for 90 days, so older ones are missing.");
   if (user && rows.length === 0) from.warn(`No event of this period names ${quoted(user)}. Check the spelling.`);

@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { pick } from "./base-fields.ts";
-import { asText, fieldOf, type Row } from "./base-json.ts";
+import { asText, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { linkedIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { idOf } from "./jumpcloud-reply.ts";
@@ -35,6 +35,16 @@ function groupsOf(from: Gatherer, kind: "user" | "device", id: string): Promise<
   });
 }
 
+/** The devices on which a user has sudo, or the users who have it on a device, as one of the tools for access says. */
+async function sudoFrom(from: Gatherer, tool: string, identifier: string): Promise<Row[] | null> {
+  if (!from.reaches(tool)) return null;
+  return from.part("Sudo", async () => {
+    const rows = rowsIn(await from.context.read(tool, { identifier, limit: 0 }));
+    if (rows.some(({ sudo }) => sudo === null)) from.warn("Temporary grants of sudo could not be listed.");
+    return rows.filter(({ sudo }) => sudo).map(({ id, name, sudo_through }) => ({ id, name, through: sudo_through }));
+  });
+}
+
 /** A key's type and its last characters. Those at its start are the same in every key of the type. */
 function keyPreview(key: unknown): string {
   const [type = "", blob = ""] = asText(key ?? "").split(/\s+/);
@@ -45,14 +55,20 @@ function keyPreview(key: unknown): string {
 export async function userView(from: Gatherer, identifier: string): Promise<Row> {
   const user = await from.one("users_get", { identifier });
   const [id, username] = [idOf(user), asText(user.username)];
-  const [groups, keys, events] = await Promise.all([
+  const [sudo, groups, keys, events] = await Promise.all([
+    sudoFrom(from, "users_access", id),
     groupsOf(from, "user", id),
     from.part("SSH keys", () =>
       from.rows("users_ssh_keys_list", "_id name public_key create_date", { identifier: id }),
     ),
     recentEvents(from, { "initiated_by.username": username, username, "resource.id": id }),
   ]);
-  const own = { job_title: user.jobTitle ?? null, locked: user.account_locked === true, state: stateOf(user) };
+  const own = {
+    job_title: user.jobTitle ?? null,
+    locked: user.account_locked === true,
+    state: stateOf(user),
+    sudo: user.sudo === true,
+  };
   const keyRow = ({ _id, public_key, ...rest }: Row): Row => ({
     id: _id,
     ...rest,
@@ -66,6 +82,7 @@ export async function userView(from: Gatherer, identifier: string): Promise<Row>
       status: fieldOf(user, "mfaEnrollment.overallStatus") ?? null,
     },
     groups,
+    sudo,
     ssh_keys: keys?.map(keyRow) ?? null,
     recent_events: events,
   };
@@ -115,7 +132,8 @@ async function factsOf(from: Gatherer, device: Row): Promise<Row> {
 export async function deviceView(from: Gatherer, identifier: string): Promise<Row> {
   const device = await from.one("devices_get", { identifier });
   const id = idOf(device);
-  const [groups, policies, facts, events] = await Promise.all([
+  const [sudo, groups, policies, facts, events] = await Promise.all([
+    sudoFrom(from, "devices_users", id),
     groupsOf(from, "device", id),
     from.part("Policies", async () => {
       const links = await from.rows("graph_traverse", "id", { from: `device:${id}`, to: "policy", indirect: true });
@@ -144,6 +162,7 @@ export async function deviceView(from: Gatherer, identifier: string): Promise<Ro
       mdm_enrolled: fieldOf(ENROLLED, asText(field("mdm.vendor"))) ?? null,
     },
     groups,
+    sudo,
     policies,
     system_insights: facts,
     recent_events: events,

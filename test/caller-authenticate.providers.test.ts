@@ -177,3 +177,11 @@ describe("an opaque token", () => {
     }
   });
 });
+
+test("the metadata names the resource that its address was made from", async () => {
+  await using front = await frontOf(settings());
+  for (const path of ["", "/mcp", "/other/mcp"])
+    expect((await (await front.send(METADATA.replace(/\/mcp$/, path))).json()).resource).toBe(
+      `http://localhost${path}`,
+    );
+});

@@ -21,6 +21,34 @@ const ZONE_NOTES = {
   "users_onboard 2": [`signed[0].set.notes was absent, and is [${UTC_NOTE}]`],
 };
 
+/** The plan to erase, lock or delete a device now says whose it is. */
+const boundTo = (name, serial, at = 0) => {
+  const whose = name
+    ? `It is bound to 1 user: user "${name}" (64a2c0de000000000000000${serial}).`
+    : "No user is bound to it.";
+  return [`signed[${at}].plan.impact was absent, and is ${JSON.stringify([whose])}`];
+};
+Object.assign(ZONE_NOTES, {
+  devices_delete: boundTo("bob", 2),
+  devices_erase: boundTo("bob", 2),
+  "devices_erase 2": boundTo("alice", 1),
+  "devices_erase 3": boundTo(),
+  devices_lock: boundTo("bob", 2),
+  "devices_lock 2": boundTo("alice", 1),
+  "devices_lock 3": boundTo(),
+  // It also revokes her temporary grant.
+  "users_offboard 4": [
+    ...[0, 1, 2, 3, 4].flatMap((at) => [
+      ...(at === 3 ? boundTo("alice", 1, 3) : []),
+      `signed[${at}].set.of was 5, and is 6`,
+    ]),
+    expect.stringMatching(/^signed\[5\] was absent, and is \{"tool":"access_requests_revoke"/),
+    'sent[5] was absent, and is {"method":"POST","path":"/api/v2/accessrequests/64cbc0de0000000000000001/revoke"}',
+  ],
+  // An undo grants it again.
+  access_requests_revoke: ["signed[0].plan.irreversible was true, and is false"],
+});
+
 test.each(Object.keys(CALLS))("%s signs and sends what the release did", async (name) => {
   const { signed, sent, ...call } = CALLS[name];
   expect(differences({ signed, sent }, await today.outcomeOf(call))).toEqual(ZONE_NOTES[name] ?? []);

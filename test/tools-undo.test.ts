@@ -30,7 +30,9 @@ function state() {
     ...rest,
     memberships: sorted(org.memberships),
     associations: org.associations.map(({ from, to, attributes }) => [[from.id, to.id].sort(), attributes]).sort(),
-    accessRequests: org.accessRequests.filter(({ accessState }) => accessState !== "revoked"),
+    accessRequests: org.accessRequests
+      .filter(({ accessState }) => accessState !== "revoked")
+      .map(({ id: _id, accessId: _own, operationId: _fixed, ...terms }) => terms),
     adRules: sorted(org.adRules.map(({ objectId: _id, ...rule }) => Object.entries(rule).sort())),
     userStates: org.userStates.map(({ scheduledJobId: _id, ...job }) => job),
   };

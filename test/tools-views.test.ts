@@ -13,7 +13,7 @@ const refusing = (pattern) => (request, proceed) =>
 
 test("the dashboard counts each user and device once", async () => {
   user("victor").account_locked = true;
-  user("bob").suspended = true;
+  user("bob").state = "SUSPENDED";
   org.systems[0].lastContact = daysAgo(0.5);
   org.systems[1].lastContact = daysAgo(3);
   delete org.systems[2].lastContact;
@@ -52,7 +52,7 @@ test("compliance is of active users, and of devices whose encryption JumpCloud m
   Object.assign(user("bob"), { totp_enabled: false, mfa: {}, mfaEnrollment: {}, password_date: daysAgo(45) });
   Object.assign(user("carol"), { totp_enabled: false, mfa: {}, password_date: null });
   const { mfa, fde, passwords, admins } = await call("compliance_view", {});
-  expect(mfa).toMatchObject({ total: 22, enrolled: 21, percentage: 95.4, without_mfa: [{ username: "bob" }] });
+  expect(mfa).toMatchObject({ total: 23, enrolled: 22, percentage: 95.6, without_mfa: [{ username: "bob" }] });
   expect(fde).toMatchObject({ total: 5, encrypted: 2, percentage: 40, unencrypted_total: 3, not_counted: 4 });
   expect([passwords.no_data, passwords.buckets.map(({ count }) => count)]).toEqual([1, [0, 1, 0, 20]]);
   expect(admins.list.map(({ email }) => email)).toEqual(org.admins.map(({ email }) => email));
@@ -64,7 +64,7 @@ test("a large org keeps its totals in a small result", async () => {
     Object.assign(each, { totp_enabled: false, mfa: {}, mfaEnrollment: {}, email: "é".repeat(150) });
   const result = await call("compliance_view", {});
   expect(Buffer.byteLength(JSON.stringify(result))).toBeLessThan(40_000);
-  expect([result.mfa.without_mfa_total, result.mfa.percentage]).toEqual([1497, 0]);
+  expect([result.mfa.without_mfa_total, result.mfa.percentage]).toEqual([1498, 0]);
   expect(result.warnings).toEqual([expect.stringContaining("mfa.without_mfa has only its first")]);
 });
 
@@ -144,7 +144,11 @@ test("what a role, its conditions or the block list hide is hidden in the views"
     views: { tools: ["*_view", "devices_*", "groups_user_list"] },
     sales: { tools: ["users_*"], where: { department: "Sales" } },
   };
-  const mcp = { roles, local_roles: ["views", "sales"], blocked_tools: ["devices_list", "users_groups"] };
+  const mcp = {
+    roles,
+    local_roles: ["views", "sales"],
+    blocked_tools: ["devices_list", "users_groups", "users_access"],
+  };
   const limited = await startDirectory({ config: { mcp } });
   await using _ = { [Symbol.asyncDispose]: limited.close };
   expect(await limited.call("dashboard_view", {})).toMatchObject({ users: { total: 4 }, devices: null });

@@ -114,9 +114,11 @@ describe("health checks", () => {
       "admin-mfa-coverage critical org",
       "fde-coverage critical org",
       "password-age medium org",
+      "stale-devices medium device:ALICE-MBP",
       "stale-devices medium device:kiosk",
       "auth-policies-disabled low auth-policy:Bob's $(rule)",
       "recently-created-admins info admin:admin@example.com",
+      "recently-created-admins info admin:helpdesk@example.com",
     ]);
     const mended = ["suspended-not-locked", "iplists-empty", "stale-devices", "auth-policies-disabled"];
     const script = found.flatMap(({ check_id, command }) => (mended.includes(check_id) ? command : []));

@@ -29,7 +29,10 @@ describe("an application", () => {
     [{ name: "CRM", template: "aws-sso" }, "aws-sso", "AWS IAM Identity Center"],
     [{ name: "aws-sso", sso_type: "saml" }, "aws-sso", "AWS IAM Identity Center"],
   ])("is created from a template: %j", async (args, name, displayName) => {
-    const made = await directory.execute("apps_create", { ...args, sso_url: "https://sso.example.com/x" });
+    const made = await directory.execute("apps_create", {
+      ...args,
+      sso_url: name === "oidc" ? undefined : "https://sso.example.com/x",
+    });
     expect(made).toMatchObject({ displayLabel: args.name, name, displayName });
   });
 
