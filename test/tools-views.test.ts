@@ -54,7 +54,7 @@ test("compliance is of active users, and of devices whose encryption JumpCloud m
   const { mfa, fde, passwords, admins } = await call("compliance_view", {});
   expect(mfa).toMatchObject({ total: 23, enrolled: 22, percentage: 95.6, without_mfa: [{ username: "bob" }] });
   expect(fde).toMatchObject({ total: 5, encrypted: 2, percentage: 40, unencrypted_total: 3, not_counted: 4 });
-  expect([passwords.no_data, passwords.buckets.map(({ count }) => count)]).toEqual([1, [0, 1, 0, 20]]);
+  expect([passwords.no_data, passwords.buckets.map(({ count }) => count)]).toEqual([1, [0, 1, 0, 21]]);
   expect(admins.list.map(({ email }) => email)).toEqual(org.admins.map(({ email }) => email));
 });
 
