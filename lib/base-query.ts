@@ -1,6 +1,7 @@
 // Runs the JMESPath expression of `--query`. The package is loaded only when there is one.
 
 import { FlagError, JcError, messageOf } from "./base-errors.ts";
+import { checkWords, growthOf, type QueryNode } from "./base-query-checks.ts";
 import { printable } from "./base-text.ts";
 
 /** The three kinds of quoted text in an expression: `'text'`, a JSON literal in backquotes, and a `"field name"`. */
@@ -11,7 +12,10 @@ const COMPARED_WORD = /(?<=[=!]=\s*)(?:true|false|null)\b(?!\s*[.([])|(?<![\w.])
 const ORDERED_BY_NUMBER = /(?<=(?:\[\?|\(|&&|\|\|)\s*)([a-z_][\w.]*)\s*([<>]=?)\s*`(\d+)`/gi;
 
 /** The package's own types leave out `compile`. */
-type Jmespath = typeof import("jmespath") & { compile(expression: string): unknown };
+type Jmespath = typeof import("jmespath") & { compile(expression: string): QueryNode };
+
+/** How many times over a query may copy what it is given. */
+const MOST_GROWTH = 256;
 
 /** A JSON value as a literal of an expression. */
 export function queryLiteral(value: unknown): string {
@@ -52,13 +56,16 @@ function inWords(error: unknown): string {
 export async function compileQuery(expression: string): Promise<(value: unknown) => unknown> {
   const { search, compile } = (await import("jmespath")) as unknown as Jmespath;
   let meant: string;
+  let tree: QueryNode;
   try {
     meant = asMeant(expression);
-    compile(meant);
+    tree = compile(meant);
+    if (growthOf(tree) > MOST_GROWTH) throw new Error(`it copies its input over ${MOST_GROWTH} times`);
   } catch (error) {
     throw new FlagError("value", `--query is not understood: ${inWords(error)}`, REMEDY);
   }
   return (value) => {
+    checkWords(tree, value);
     try {
       // The package reads inherited members too, such as `constructor`, and they are no data.
       return JSON.parse(JSON.stringify(search(value, meant), (_, item) => (typeof item === "function" ? null : item)));

@@ -9,12 +9,15 @@ import type { Given } from "./cli-command.ts";
 import { progressBar } from "./cli-progress.ts";
 import { showPlans, showSigned, type View } from "./cli-result.ts";
 import { batchArgument, pipesSecret, takesMembers } from "./cli-tool-args.ts";
+import { clockOf } from "./cli-workspace.ts";
 import { planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
 import { contentOf, howToResume, onlyCopyIn, type Result, statusOf } from "./gate-result.ts";
 import { MOST_STEPS } from "./gate-steps.ts";
 import type { Target } from "./recipe-bulk-targets.ts";
+import { isSheetError } from "./recipe-csv-cells.ts";
+import { ACTIVATE, GRANT_ACCESS } from "./tools-twins.ts";
 
 /** The most targets in one batch. */
 const MAX_BATCH = MOST_STEPS.cli;
@@ -31,6 +34,11 @@ export function batchLines(text: string, oneWord: boolean): Target[] {
     if (index === 0 && /^"?sep=."?$/.test(written)) return [];
     const bare = trimmed(oneWord ? (written.split(/\s#/, 1)[0] ?? "") : written);
     const cell = /^"(?:[^"]|"")*"$/.test(bare) ? bare.slice(1, -1).replaceAll('""', '"').trim() : bare;
+    // Such a line would pass for a comment.
+    if (isSheetError(cell)) {
+      const message = `line ${index + 1} of the list is a spreadsheet's error, ${cell}`;
+      throw new JcError("INVALID_INPUT", message, "Correct the formula, or remove the row.");
+    }
     return cell === "" || cell.startsWith("#") ? [] : [{ line: index + 1, text: cell }];
   });
   if (targets.length > MAX_BATCH) {
@@ -101,7 +109,7 @@ export async function readBatch(
   const [file, ...others] = [...given.list("from-file"), ...(given.boolean("stdin") || implied ? ["-"] : [])];
   if (others.length > 0) throw givenTwice();
   if (file === undefined) {
-    const stray = ["column", "encoding", "member-type"].find((flag) => given.string(flag) !== undefined);
+    const stray = ["column", "sheet", "encoding", "member-type"].find((flag) => given.string(flag) !== undefined);
     if (stray)
       throw new JcError("USAGE_ERROR", `--${stray} is for a list`, "Add --from-file or --stdin, or leave it out.");
     return undefined;
@@ -116,8 +124,10 @@ export async function readBatch(
   ]);
   const saved = await readSaved(file, given, host);
   if (implied && saved.text.trim() === "") return undefined;
+  const grants = tool.kind === "change" && [GRANT_ACCESS, ACTIVATE].some((effect) => tool.does?.includes(effect));
+  const granting = grants && { grants, timezone: clockOf(host).timezone };
   const { targets, notes } =
-    targetsInColumn(saved, { type, oneWord, column: given.string("column"), now: host.now() }) ??
+    targetsInColumn(saved, { type, oneWord, column: given.string("column"), now: host.now(), ...granting }) ??
     withoutHeader(batchLines(saved.text, oneWord), type, oneWord);
   for (const note of new Set([...saved.notes, ...notes])) await host.stderr.write(`${printable(note)}\n`);
   if (targets.length > 0) return targets.map(({ line, text }) => ({ line, values: valuesOf(text) }));

@@ -2,7 +2,8 @@
 
 import type { Flags } from "./cli-command.ts";
 
-export const ENCODING_FLAG: Flags = {
+export const FILE_FLAGS: Flags = {
+  sheet: { type: "string", value: "NAME", once: true, help: "Which sheet of an .xlsx workbook, by name or number." },
   encoding: {
     type: "string",
     value: "NAME",
@@ -16,10 +17,10 @@ export const BATCH_FLAGS: Flags = {
   "from-file": {
     type: "string",
     value: "FILE",
-    help: "Read the targets from a file: one a line, or a column of a CSV file.",
+    help: "Read the targets from a file: one a line, or a column of a CSV or .xlsx file.",
   },
   column: { type: "string", value: "HEADER", help: "Which column of that file has the targets." },
-  ...ENCODING_FLAG,
+  ...FILE_FLAGS,
 };
 
 /** What a change to a group's members takes as well. */

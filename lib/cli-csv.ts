@@ -9,7 +9,7 @@ import { type SavedText, savedText } from "./recipe-csv-text.ts";
 
 const MOST_BYTES = 16 * 1024 * 1024;
 
-/** The text of a file, or with `-` of standard input, in the encoding that it shows or that `--encoding` names. */
+/** The text of a file, or with `-` of standard input, which is a workbook or text in any encoding. */
 export async function readSaved(file: string, given: Given, host: Host): Promise<SavedText> {
   const name = file === "-" ? "standard input" : file;
   const bytes = await readUpTo(file === "-" ? host.stdin : createReadStream(file), MOST_BYTES).catch((error) => {
@@ -25,5 +25,10 @@ export async function readSaved(file: string, given: Given, host: Host): Promise
       `${name} is larger than 16 MiB`,
       "Check that it is the right file, or split it.",
     );
-  return savedText(bytes, name, given.string("encoding"));
+  const sheet = given.string("sheet");
+  if (bytes.toString("latin1", 0, 4) === "PK\x03\x04")
+    return (await import("./recipe-xlsx.ts")).workbookText(bytes, name, sheet);
+  const saved = savedText(bytes, name, given.string("encoding"));
+  if (sheet === undefined) return saved;
+  throw new JcError("USAGE_ERROR", `--sheet is for a workbook, and ${name} is text`, "Leave it out.");
 }

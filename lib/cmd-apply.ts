@@ -1,7 +1,7 @@
 // `jc apply` makes the changes that a file lists, as one job.
 
 import { readTextFile } from "./base-decode.ts";
-import { JcError, messageOf } from "./base-errors.ts";
+import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import type { Row } from "./base-json.ts";
 import { asText, isRow, tryParse } from "./base-json.ts";
@@ -10,7 +10,7 @@ import type { Command, Given } from "./cli-command.ts";
 import { JOB_FLAGS } from "./cli-flags.ts";
 import { readStdin } from "./cli-input.ts";
 import { parseBoolean } from "./config-section.ts";
-import { parseYaml, repeatedKey } from "./config-yaml.ts";
+import { parseYaml, repeatedKey, yamlFault } from "./config-yaml.ts";
 import { listedJob } from "./define-job.ts";
 
 const EXAMPLE = '[{"tool": "users_suspend", "arguments": {"identifier": "bob"}}]';
@@ -31,7 +31,7 @@ function contentOf(text: string, name: string): Row {
   } catch (error) {
     throw new JcError(
       "INVALID_INPUT",
-      `${name} is neither JSON nor YAML: ${messageOf(error)}`,
+      `${name} ${error instanceof RangeError ? "cannot be read" : "is neither JSON nor YAML"}: ${yamlFault(text, error)}`,
       `Write it like ${EXAMPLE}.`,
     );
   }

@@ -1,7 +1,7 @@
 // `jc bulk` creates, updates or deletes what the rows of a CSV file name, as one job.
 
 import type { Command, Flags } from "./cli-command.ts";
-import { ENCODING_FLAG } from "./cli-csv-flags.ts";
+import { FILE_FLAGS } from "./cli-csv-flags.ts";
 import { JOB_FLAGS } from "./cli-flags.ts";
 import { KINDS, OPERATIONS, type SheetKind } from "./recipe-bulk-kinds.ts";
 import { DATE_ORDERS } from "./recipe-csv-dates.ts";
@@ -9,7 +9,13 @@ import { DATE_ORDERS } from "./recipe-csv-dates.ts";
 const { "confirm-erase": _, ...ANY_JOB } = JOB_FLAGS;
 
 const FLAGS: Flags = {
-  file: { type: "string", value: "FILE", required: true, once: true, help: "The CSV file, or - for standard input." },
+  file: {
+    type: "string",
+    value: "FILE",
+    required: true,
+    once: true,
+    help: "The CSV or .xlsx file, or - for standard input.",
+  },
   operation: {
     type: "string",
     value: "WHAT",
@@ -21,7 +27,7 @@ const FLAGS: Flags = {
     value: "HEADER=FIELD",
     help: "Which field a column is, or skip to leave it out. The header * stands for every unknown column. May be repeated.",
   },
-  ...ENCODING_FLAG,
+  ...FILE_FLAGS,
   "stop-on-error": { type: "boolean", help: "Start no more rows once JumpCloud has refused one." },
 };
 
@@ -50,7 +56,7 @@ function commandOf(kind: SheetKind): Command {
   const creates = word !== "devices";
   return {
     name: `bulk ${word}`,
-    summary: `${creates ? "Create, update" : "Update"} or delete the ${noun}s in a CSV file.`,
+    summary: `${creates ? "Create, update" : "Update"} or delete the ${noun}s in a CSV or .xlsx file.`,
     details: `The first line names the columns, such as ${COLUMNS[word] ?? "Name and Description"}. A column called operation can say what to do with each row. An empty cell changes nothing. All rows are checked first, then shown and approved together.`,
     flags: { ...FLAGS, ...(word === "users" && FOR_USERS), ...ANY_JOB },
     example: [...(creates ? [`${start} --plan`] : []), `${start} --operation update --column "Notes=skip"`].join("\n"),

@@ -55,7 +55,7 @@ function parse(text: string, path: string): Row {
   } catch (error) {
     const tab = text.split("\n").findIndex((line) => /^ *\t/.test(line));
     if (tab >= 0) throw invalid(`is indented with a tab on line ${tab + 1}`, "YAML needs spaces.");
-    const line = brokenLine(text);
+    const line = error instanceof RangeError ? undefined : brokenLine(text);
     throw invalid(
       `is not valid YAML: ${messageOf(error)}${line ? ` near line ${line}` : ""}`,
       'Check its indentation, and quote values such as "*".',

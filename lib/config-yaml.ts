@@ -1,23 +1,46 @@
 // Reads YAML without its traps, and edits it line by line.
 
-import { unlessItThrows } from "./base-errors.ts";
+import { messageOf, unlessItThrows } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
+import { printable } from "./base-text.ts";
 
 const NUMBER_LIKE = /(?<![\w.\\+|>-])[+-]?(?:0[xo][\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)(?![\w.+-])/gi;
-const MAX_NODES = 100_000;
+/** How much larger than its text aliases may make a document: so many times, and so many characters more. */
+const MOST_GROWTH = { times: 4, more: 4 * 1024 * 1024 };
+/** What a value costs besides its text. */
+const NODE_SIZE = 4;
+const DEEPEST = 64;
 const MOST_REPEATS = 10;
-const [MOST_SEARCHED, MOST_SEARCHED_LINES] = [32 * 1024, 500];
+/** In looking for a fault: how many characters may be parsed, and how many lines one value may run over. */
+const MOST_SEARCHED = 64 * 1024 * 1024;
+const LONGEST_VALUE = 40;
+
+/** A text in which `<<` is a key like any other. The parser would copy what it merges, however often. */
+const unmerged = (text: string): string => text.replaceAll("<<", "__");
+
+/** Throws if aliases make a document larger than `most`. They cost nothing until it is copied, so this goes first. */
+function checkSize(text: string, most: number): void {
+  let size = 0;
+  const measure = (value: unknown, depth: number): void => {
+    size += NODE_SIZE + (typeof value === "string" ? value.length : 0);
+    if (size > most) throw new RangeError(`its aliases make it too large: over ${Math.floor(most / 2 ** 20)} MiB`);
+    if (depth > DEEPEST) throw new RangeError("it is too deeply nested");
+    if (typeof value !== "object" || value === null) return;
+    for (const item of Array.isArray(value) ? value : Object.entries(value).flat()) measure(item, depth + 1);
+  };
+  measure(Bun.YAML.parse(unmerged(text)), 0);
+}
 
 /**
  * Parses YAML, keeping as text any number that would not print as it was written. An unquoted ID such as
  * `5e9912345678901234567890` would otherwise come back as Infinity, and a phone number without its `+`. Such words get
  * a mark that makes them plain text, wherever they stand, and lose it after parsing.
  */
-export function parseYaml(text: string): unknown {
+export function parseYaml(text: string, most = MOST_GROWTH.times * text.length + MOST_GROWTH.more): unknown {
+  if (text.includes("*")) checkSize(text, most);
   const mark = `n${crypto.randomUUID().replaceAll("-", "")}`;
-  let nodes = 0;
   const unmarked = (value: unknown, depth: number): unknown => {
-    if (++nodes > MAX_NODES || depth > 64) throw new Error("it is too large or too deeply nested");
+    if (depth > DEEPEST) throw new RangeError("it is too deeply nested");
     if (typeof value === "string") return value.replaceAll(mark, "");
     if (Array.isArray(value)) return value.map((item) => unmarked(item, depth + 1));
     if (!isRow(value)) return value;
@@ -28,15 +51,39 @@ export function parseYaml(text: string): unknown {
   return unmarked(Bun.YAML.parse(text.replace(NUMBER_LIKE, (n) => (String(Number(n)) === n ? n : mark + n))), 0);
 }
 
-/** The line after the longest start of a text that parses, since the parser names none. Undefined for a long text. */
+/** The line after the longest start of a text that parses, since the parser names none. Undefined if that takes long. */
 export function brokenLine(text: string): number | undefined {
-  if (text.length > MOST_SEARCHED) return undefined;
-  const lines = text.split("\n", MOST_SEARCHED_LINES + 1);
-  if (lines.length > MOST_SEARCHED_LINES) return undefined;
-  const parses = (last: number): boolean =>
-    !!unlessItThrows(() => [Bun.YAML.parse(lines.slice(0, last + 1).join("\n"))]);
-  const sound = lines.findLastIndex((_, index) => parses(index)) + 1;
-  return sound < lines.length ? sound + 1 : undefined;
+  const lines = unmerged(text).split("\n");
+  let searched = 0;
+  const parses = (count: number): boolean => {
+    const start = searched > MOST_SEARCHED ? undefined : lines.slice(0, count).join("\n");
+    searched += start?.length ?? 0;
+    return start !== undefined && !!unlessItThrows(() => [Bun.YAML.parse(start)]);
+  };
+  let sound = 0;
+  let broken = lines.length;
+  while (broken - sound > 1) {
+    const middle = (sound + broken) >> 1;
+    // A start that ends inside a value of several lines does not parse, though nothing is wrong with it.
+    const ends = Array.from({ length: Math.min(LONGEST_VALUE, broken - middle) }, (_, more) => middle + more);
+    const end = ends.find(parses);
+    if (end === undefined) broken = middle;
+    else sound = end;
+  }
+  return searched > MOST_SEARCHED ? undefined : sound + 1;
+}
+
+/** Why `parseYaml` has thrown, with the line where that can be told. */
+export function yamlFault(text: string, error: unknown): string {
+  const why = printable(messageOf(error).replace(/^YAML Parse error: /, ""));
+  // No start of a text in brackets parses.
+  if (error instanceof RangeError || /^\s*[[{]/.test(text)) return why;
+  const line = brokenLine(text);
+  const lines = text.split("\n");
+  const near = line === undefined ? lines : lines.slice(line - 1, line);
+  const tab = near.findIndex((each) => /^[ -]*\t/.test(each));
+  if (tab >= 0) return `line ${(line ?? 1) + tab} is indented with a tab, and YAML needs spaces`;
+  return line === undefined ? why : `${why} near line ${line}`;
 }
 
 const KEY_LINE = /^( *)("[^"]*"|'[^']*'|[^\s#"'[{-][^#]*?):(?=\s|$)/;

@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted, shellWord } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
-import { choiceIn, plain, type Vocabulary } from "./recipe-bulk-headers.ts";
+import { choiceIn, plain, STANDING_FIELDS, type Vocabulary } from "./recipe-bulk-headers.ts";
 import type { Table } from "./recipe-csv.ts";
 
 const SKIP = "skip";
@@ -97,6 +97,13 @@ export class ColumnReader {
     this.meanings(header).length > 0 ||
     this.choices.keys().some((name) => plain(name) !== "" && plain(name) === plain(header));
 
+  /** The field for each column that is named by its number; empty unless all are, and one of them is to be read. */
+  byNumber(): Map<number, string> {
+    const all = [...this.choices];
+    const fits = all.every(([name]) => /^\d+$/.test(name.trim())) && all.some(([, field]) => field !== SKIP);
+    return new Map(fits ? all.map(([name, field]) => [Number(name) - 1, field]) : []);
+  }
+
   /** The fields, as a sentence. */
   fieldList(): string {
     return `The fields are ${this.fields.map((field) => (field === "attributes" ? "attributes.NAME" : field)).join(", ")}.`;
@@ -130,7 +137,7 @@ export class ColumnReader {
       (column) => `column ${titleOf(column)} ${this.advice(column, taken, (field) => flag(column, field))}`,
     );
     for (const [field, rivals] of Map.groupBy(read, ({ meanings: [field = ""] }) => field)) {
-      if (rivals.length === 1 || field === "groups") continue;
+      if (rivals.length === 1 || field === "groups" || STANDING_FIELDS.includes(field)) continue;
       const flags = rivals.map((column) => flag(column, SKIP)).join(" or ");
       problems.push(`columns ${rivals.map(titleOf).join(" and ")} could each be ${field}. Keep one: add ${flags}`);
     }
@@ -154,7 +161,8 @@ export class ColumnReader {
     return { columns, notes, problems };
   }
 
-  private meanings(header: string): string[] {
+  /** The fields that a header could mean, whatever its cells hold. */
+  meanings(header: string): string[] {
     if (this.fields.includes("attributes")) {
       const attribute = /^attributes?\.(.+)$/i.exec(header)?.[1];
       if (attribute) return [`attributes.${attribute.trim()}`];

@@ -8,7 +8,8 @@ type Words = Record<string, string>;
 const PERSON: Words = {
   email: `email address, work email, work email address, primary email, primary work email, email primary work,
     business email, company email, user email, mail, user principal name, upn, email adresse, mailadresse,
-    adresse email, adresse mail, courriel, email professionnel`,
+    adresse email, adresse mail, courriel, email professionnel, email work, email address work, email business, office email,
+    corporate email, official email`,
   firstname:
     "given name, forename, first, legal first name, legal name first name, employee first name, vorname, prénom",
   lastname: `surname, family name, last, sn, legal last name, legal name last name, employee last name, nachname,
@@ -28,24 +29,31 @@ const WORDS: Record<string, Words> = {
       jobtitel, poste, fonction, intitulé du poste`,
     company: "company name, employer, legal entity, firma, unternehmen, société, entreprise",
     costCenter: "cost centre, cost center name, kostenstelle, centre de coût, centre de coûts",
-    employeeIdentifier: `employee id, employee number, employee no, emp id, staff id, staff number, worker id,
+    employeeIdentifier: `employee id, employee number, employee no, emp id, emp no, emp number, employee code, emp code, staff no,
+      payroll number, payroll id, associate id, staff id, staff number, worker id,
       personnel number, personalnummer, personalnr, mitarbeiternummer, matricule`,
     employeeType: "employment type, employment status, worker type, beschäftigungsart, type de contrat",
     location: "office, office location, work location, physical delivery office name, standort, lieu de travail, site",
     description: "beschreibung",
     manager: `reports to, reporting to, line manager, supervisor, manager email, manager work email, manager name,
       manager username, manager id, manager employee id, supervisor email, supervisor name, supervisor id,
-      worker's manager, vorgesetzter, vorgesetzte, führungskraft, responsable, responsable hiérarchique`,
+      worker's manager, manager's email, manager's name, manager's email address, manager email address,
+      reporting manager, reporting manager email, direct manager, line manager email, reports to email,
+      supervisor's email, vorgesetzter, vorgesetzte, führungskraft, responsable, responsable hiérarchique`,
     "phones.work": `phone, phone number, work phone, office phone, business phone, telephone, telephone number,
-      phone primary work, work number, telefon, telefonnummer`,
-    "phones.mobile": `mobile, mobile phone, mobile number, cell, cell phone, mobil, mobiltelefon, handy, handynummer,
+      phone primary work, work number, work phone number, phone work, telefon, telefonnummer`,
+    "phones.mobile": `mobile, mobile phone, mobile number, mobile phone number, mobile no, phone mobile, cell phone number,
+      cell, cell phone, mobil, mobiltelefon, handy, handynummer,
       portable, téléphone portable, téléphone mobile`,
     "phones.work_mobile": "work mobile, work mobile number, diensthandy",
     "phones.home": "home phone, home number, phone primary home",
     "phones.work_fax": "fax, fax number, work fax, work fax number",
     groups: "group, user groups, member of, gruppe, gruppen, groupe, groupes",
-    start_date: `hire date, date of hire, joining date, first day, employee hire date, eintrittsdatum, eintritt,
+    start_date: `hire date, date of hire, joining date, date of joining, join date, date joined, date hired, doj,
+      employment start date, first day, employee hire date, eintrittsdatum, eintritt,
       startdatum, date d'entrée, date d'embauche, date de début`,
+    status: "employee status, worker status, account status, user status, hr status, payroll status, statut",
+    last_day: "",
   },
   administrator: {
     ...PERSON,
@@ -84,7 +92,6 @@ const LIKELY: Record<string, string> = {
   employeename: "displayname",
   division: "department",
   supervisoryorganization: "department",
-  status: "state",
 };
 
 /** What people write for each of a field's choices, besides the choice itself. */
@@ -111,6 +118,15 @@ export function plain(header: string): string {
     .replaceAll("#", "number")
     .replace(/[^\p{L}\p{N}]/gu, "");
 }
+
+const LAST_DAY =
+  /^(employee|employment|contract|actual|effective)?((termination|terminated|term|end|leaving|exit|separation|resignation|departure|relieving)(effective)?(date|dt|on)|date(of)?(termination|terminated|termed|leaving|left|exit|separation|separated)|last(working)?day(ofwork|worked|ofemployment)?|lastdateworked|austritt(sdatum)?|datede(sortie|fin|depart))$/;
+
+/** Whether a header is one of the many for a person's last day. */
+export const isLastDayHeader = (header: string): boolean => LAST_DAY.test(plain(header));
+
+/** Fields of a user that are not sent to JumpCloud. They tell whether the person is still there. */
+export const STANDING_FIELDS = ["status", "last_day"];
 
 /** The choice that a cell means, if any. */
 export function choiceIn(cell: string, choices: readonly string[]): string | undefined {
@@ -153,6 +169,7 @@ export class Vocabulary {
   /** The fields that a header could mean: one if it is understood, and none if it is unknown. */
   meanings(header: string): string[] {
     if (header.toLowerCase() === "_id") return ["_id"];
+    if (this.words.has("lastday") && isLastDayHeader(header)) return ["last_day"];
     // Entra writes `Job title [jobTitle]`, and JumpCloud's template numbers its groups.
     const forms = [/\[(\w+)\]/.exec(header.slice(0, 200))?.[1] ?? "", header.replace(/^(group) ?\d+$/i, "$1")].map(
       plain,

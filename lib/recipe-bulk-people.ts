@@ -66,6 +66,29 @@ export async function findManagers(rows: SheetRow[], list: Lister, problems: Lin
   return matched.size > 0 ? [`Managers were found by name or employee ID: ${some}${more}.`] : [];
 }
 
+/** Warns of each circle of managers that the rows make among themselves. */
+export function circleNotes(rows: SheetRow[]): string[] {
+  const staying = rows.filter((row) => row.operation !== "delete" && row.values.has("manager"));
+  const namesIn = (row: SheetRow): string[] =>
+    ["username", "email", "_id"].flatMap((field) => textOf(row, field) ?? []);
+  const byName = new Map(staying.flatMap((row) => namesIn(row).map((name) => [folded(name), row])));
+  const seen = new Set<SheetRow>();
+  return staying.flatMap((start) => {
+    const chain: SheetRow[] = [];
+    let row: SheetRow | undefined = start;
+    for (; row && !seen.has(row); row = byName.get(folded(textOf(row, "manager") ?? ""))) {
+      seen.add(row);
+      chain.push(row);
+    }
+    const circle = row && chain.includes(row) ? chain.slice(chain.indexOf(row)) : [];
+    if (circle.length < 2) return [];
+    const names = circle
+      .slice(0, MOST_NAMED)
+      .map((each) => `${quoted(namesIn(each)[0] ?? "", 60)} (line ${each.line})`);
+    return `WARNING: The managers form a circle, so each would report to the other: ${names.join(", ")}.`;
+  });
+}
+
 /** Splits each list of groups at its commas, unless a group has that very name. */
 export async function splitGroups(rows: SheetRow[], list: Lister): Promise<void> {
   const hasCommas = rows.some(({ groups }) => groups.some((name) => name.includes(",")));

@@ -4,16 +4,18 @@ import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
 import { ATTRIBUTE_HALF, type Column } from "./recipe-bulk-columns.ts";
-import { choiceIn } from "./recipe-bulk-headers.ts";
+import { choiceIn, STANDING_FIELDS } from "./recipe-bulk-headers.ts";
 import { OPERATIONS, type Operation, type SheetKind } from "./recipe-bulk-kinds.ts";
 import type { CsvRow } from "./recipe-csv.ts";
-import { damageOf, markedText, yesOrNo } from "./recipe-csv-cells.ts";
+import { damageOf, isPlaceholder, markedText, yesOrNo } from "./recipe-csv-cells.ts";
 import { type DateOrder, dateOf, orderShownBy } from "./recipe-csv-dates.ts";
-import type { LineProblems } from "./recipe-csv-problems.ts";
+import { type LineProblems, linesInWords } from "./recipe-csv-problems.ts";
 
 const EMAIL = /^[^\s@<>,;:?]+@[^\s@<>,;:?]+$/;
 const EMAIL_FIELDS = ["email", "alternateEmail"];
 const PERSONAL_NAMES = ["username", "firstname", "middlename", "lastname", "displayname", "manager"];
+const NAMES = [...PERSONAL_NAMES, "name", "hostname"];
+const MOST_NAMED = 20;
 
 /** One row, understood. */
 export interface SheetRow {
@@ -25,8 +27,8 @@ export interface SheetRow {
   values: Map<string, string | boolean>;
   /** The user groups to join, or lists of them with commas between. */
   groups: string[];
-  /** Set for an upsert that has found its target. */
-  exists?: boolean;
+  /** What an HR system says of the person, such as Active. */
+  status?: string;
 }
 
 /** What the person has said of all the rows. */
@@ -92,12 +94,20 @@ export function sheetRowsOf(
     dates && orderShownBy(csv.map(({ cells }) => markedText(cells[dates.index] ?? "") ?? cells[dates.index] ?? ""));
   const order = options.dateOrder ?? shown;
 
+  const placeholders = new Map<string, Set<number>>();
+
   /** Puts a cell into its row, or says what is wrong with it. */
   function take(row: SheetRow, field: string, cell: string): string | undefined {
     const marked = markedText(cell);
     const text = marked ?? cell;
-    if (!text) return undefined;
+    if (field === "status") row.status ||= text;
+    if (!text || STANDING_FIELDS.includes(field)) return undefined;
     // Marking a value as text says that it is meant as it is.
+    if (marked === undefined && isPlaceholder(text, NAMES.includes(field))) {
+      placeholders.getOrInsert(text, new Set()).add(row.line);
+      return undefined;
+    }
+    if (cell === "NA" && !NAMES.includes(field)) return `"NA" could mean no value. Empty the cell, or write ="NA"`;
     const flaw = (marked === undefined ? (damageOf(text) ?? lossOf(field, text)) : undefined) ?? flawOf(field, text);
     if (flaw) return flaw;
     const choices = declared.get(field)?.choices;
@@ -135,6 +145,10 @@ export function sheetRowsOf(
     shown && !options.dateOrder
       ? [`Dates have the ${shown === "dmy" ? "day" : "month"} first, as some of them show.`]
       : [];
+  for (const [text, lines] of [...placeholders].slice(0, MOST_NAMED)) {
+    const where = lines.size > MOST_NAMED ? `${lines.size} lines` : linesInWords([...lines]);
+    notes.push(`${quoted(text, 60)} is taken for an empty cell, on ${where}.`);
+  }
   return { rows, notes };
 }
 

@@ -35,7 +35,7 @@ function callOf(row: SheetRow, { tools, keys }: RowKind): { tool: Tool | undefin
 
 /** Why a row can have no steps, if it cannot. */
 export function obstacleOf(row: SheetRow, common: RowKind): string | undefined {
-  const { operation, values, groups, exists } = row;
+  const { operation, values } = row;
   const { kind, keys, tools } = common;
   const { tool, fields } = callOf(row, common);
   if (!tool) return `a ${kind.noun} cannot be created. Add --operation update, or a column "operation"`;
@@ -49,9 +49,7 @@ export function obstacleOf(row: SheetRow, common: RowKind): string | undefined {
     tool === tools.onboard
       ? `beside ${onboardingFields(row, tools).join(" and ")}`
       : `by ${operation === "create" ? "a create" : "an update"}`;
-  if (stray) return `${stray} cannot be set ${how}. Empty the cell, or skip its column`;
-  const isIdle = operation === "update" && !exists && fields.length + groups.length === 0;
-  return isIdle ? "it gives nothing to update. Fill in a cell, or remove the row" : undefined;
+  return stray && `${stray} cannot be set ${how}. Empty the cell, or skip its column`;
 }
 
 /** The arguments for these fields, with `phones.work` and its like gathered into maps. */

@@ -4,7 +4,18 @@ import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { columnFlag, columnsCalled, handleOf } from "./recipe-bulk-columns.ts";
 import { plain, Vocabulary } from "./recipe-bulk-headers.ts";
-import { csvRows, filled, type Heading, headingOf, isData, isRemark, tableOf } from "./recipe-csv.ts";
+import { leaversIn, type Today } from "./recipe-bulk-leavers.ts";
+import {
+  blankHeading,
+  csvRows,
+  filled,
+  type Heading,
+  headingOf,
+  isData,
+  isHeader,
+  isRemark,
+  tableOf,
+} from "./recipe-csv.ts";
 import { damageOf, markedText } from "./recipe-csv-cells.ts";
 import { isDate } from "./recipe-csv-dates.ts";
 import { LineProblems } from "./recipe-csv-problems.ts";
@@ -34,11 +45,13 @@ function isTable({ text }: SavedText, { header, known, separator }: Heading, one
   return known > 0 || (oneWord && csvRows(text, separator).every((row) => isRemark(row) || filled(row) > 1));
 }
 
+const titleOf = (headers: string[], at: number): string => (headers[at] ? quoted(headers[at], 60) : `number ${at + 1}`);
+
 /** Says that the other columns count for nothing, and loudly where one has dates, which look like a schedule. */
 function unusedNotes(headers: string[], rows: { cells: string[] }[], used: number, now: Date): string[] {
   const unused = headers.flatMap((_, at) => (at !== used && rows.some(({ cells }) => cells[at]) ? at : []));
   if (unused.length === 0) return [];
-  const title = (at: number): string => quoted(headers[at] ?? "", 60);
+  const title = (at: number): string => titleOf(headers, at);
   const names = unused.slice(0, MOST_NAMED).map(title).join(", ") + (unused.length > MOST_NAMED ? " and more" : "");
   const dated = unused.filter((at) =>
     rows.some(({ cells }) => /\d\d/.test(cells[at] ?? "") && isDate(cells[at] ?? "", now)),
@@ -57,19 +70,28 @@ function unusedNotes(headers: string[], rows: { cells: string[] }[], used: numbe
 /** The targets in the column that is named or obvious. Undefined for a plain list, which has no columns to choose from. */
 export function targetsInColumn(
   saved: SavedText,
-  { type, oneWord, column, now }: { type: string; oneWord: boolean; column?: string; now: Date },
+  {
+    type,
+    oneWord,
+    column,
+    grants,
+    ...today
+  }: { type: string; oneWord: boolean; column?: string; grants?: boolean } & Today,
 ): { targets: Target[]; notes: string[] } | undefined {
   const vocabulary = new Vocabulary(type);
   const isKnown = (header: string): boolean =>
     vocabulary.meanings(header).length > 0 || (plain(header) !== "" && plain(header) === plain(column ?? ""));
-  const heading = headingOf(saved.text, isKnown);
-  if (!heading || (column === undefined && !isTable(saved, heading, oneWord))) return undefined;
+  const best = headingOf(saved.text, isKnown);
+  if (!best || (column === undefined && !isTable(saved, best, oneWord))) return undefined;
+  const isNumber = /^\d+$/.test(column ?? "");
+  const isBlank = isNumber && !isHeader(best, new Map(), vocabulary.keys, (header) => vocabulary.meanings(header));
+  const heading = isBlank ? blankHeading(saved.text, best) : best;
   const headers = heading.header.cells;
-  if (isData(heading) || (heading.known === 0 && /^\d+$/.test(column ?? "")))
+  if (isData(heading))
     throw new JcError(
       "INVALID_INPUT",
       `${saved.name} has no header`,
-      "Add a first line that names the columns, and give --column one of those names.",
+      "Give --column the number of the column that has the targets, from 1.",
     );
   const [index, ...rivals] =
     column === undefined ? obviousColumns(headers, vocabulary) : columnsCalled(column, headers);
@@ -81,8 +103,12 @@ export function targetsInColumn(
   }
 
   const problems = new LineProblems(saved.name);
-  const title = quoted(headers[index] ?? "", 60);
-  const { rows, notes } = tableOf(saved, heading, problems);
+  const title = titleOf(headers, index);
+  const table = tableOf(saved, heading, problems);
+  const { rows, notes } = table;
+  const leavers = grants && type === "user" ? leaversIn(table, today, new Map([[index, "username"]])) : [];
+  for (const [line, why] of leavers)
+    problems.add(line, `${why}. Remove the row or, if they need access, empty that cell`);
   const targets = rows.map(({ line, cells }) => {
     const cell = cells[index] ?? "";
     const text = markedText(cell) ?? cell;
@@ -93,18 +119,18 @@ export function targetsInColumn(
   if (problems.has()) throw problems.error();
   return {
     targets,
-    notes: [...notes, `The targets are those in column ${title}.`, ...unusedNotes(headers, rows, index, now)],
+    notes: [...notes, `The targets are those in column ${title}.`, ...unusedNotes(headers, rows, index, today.now)],
   };
 }
 
 /** A plain list without its header, if it has one. Where names are single words, a title may stand above that. */
 export function withoutHeader(list: Target[], type: string, oneWord: boolean): { targets: Target[]; notes: string[] } {
   const vocabulary = new Vocabulary(type);
-  const isHeader = ({ text }: Target): boolean =>
+  const namesColumn = ({ text }: Target): boolean =>
     vocabulary.meanings(text).some((field) => vocabulary.keys.includes(field));
-  const at = list.findIndex((target) => isHeader(target) || !oneWord || !target.text.includes(" "));
+  const at = list.findIndex((target) => namesColumn(target) || !oneWord || !target.text.includes(" "));
   const header = list[at];
-  if (!header || !isHeader(header)) return { targets: list, notes: [] };
+  if (!header || !namesColumn(header)) return { targets: list, notes: [] };
   const note = `Line ${header.line}, ${quoted(header.text, 60)}, was taken for a header. If it is a name, give its ID instead.`;
   // PowerShell underlines the header of a table that it prints.
   const isUnderlined = /^--+$/.test(list[at + 1]?.text ?? "");

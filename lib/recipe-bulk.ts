@@ -11,18 +11,21 @@ import type { Job } from "./define-job.ts";
 import type { ListingContext } from "./define-tool.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import { ColumnReader } from "./recipe-bulk-columns.ts";
-import { Vocabulary } from "./recipe-bulk-headers.ts";
+import { STANDING_FIELDS, Vocabulary } from "./recipe-bulk-headers.ts";
 import { fieldsOf, type KindTools, type SheetKind, toolsOf } from "./recipe-bulk-kinds.ts";
-import { findLeavers } from "./recipe-bulk-leavers.ts";
-import { findManagers, type Lister, managersFirst, soundRows, splitGroups } from "./recipe-bulk-people.ts";
+import { circleNotes, findManagers, type Lister, managersFirst, soundRows, splitGroups } from "./recipe-bulk-people.ts";
 import { findRepeats, keyOf, type RowOptions, type SheetRow, sheetRowsOf, textOf } from "./recipe-bulk-rows.ts";
+import { applyStatus, mayTakeOver, shutOutLeavers, takeoverOf } from "./recipe-bulk-standing.ts";
 import { obstacleOf, onboardingFields, type RowKind, stepsOf } from "./recipe-bulk-steps.ts";
-import { headingOf, isData, tableOf } from "./recipe-csv.ts";
+import { blankHeading, headingOf, isData, isHeader, tableOf } from "./recipe-csv.ts";
 import { LineProblems } from "./recipe-csv-problems.ts";
 import type { SavedText } from "./recipe-csv-text.ts";
 
 const SUSPENDED =
   "this user is suspended, and the row would put them in groups. If they have left, remove the row. To rehire them, use jc users activate first";
+
+const NOBODY_SUSPENDED =
+  "A status or a last day keeps a leaver from getting access, and suspends nobody. For that, use jc users offboard or jc user-states create.";
 
 /** A file, read. */
 export interface BulkFile {
@@ -36,20 +39,25 @@ export interface BulkFile {
 }
 
 /**
- * Makes each upsert a create or an update, keeps suspended users out of groups, and sees that a row with both a name and
- * an ID means one thing by them.
+ * Makes each upsert a create or an update, keeps suspended users out of groups, and sees that each row is about the
+ * one that it names.
  */
-async function checkTargets(
-  rows: SheetRow[],
-  { kind, keys }: RowKind,
-  list: Lister,
-  problems: LineProblems,
-): Promise<void> {
+async function checkTargets(rows: SheetRow[], common: RowKind, list: Lister, problems: LineProblems): Promise<void> {
+  const { kind, keys } = common;
   const [name = ""] = keys;
   const hasBoth = ({ operation, values }: SheetRow): boolean =>
     operation !== "create" && values.has("_id") && values.has(name);
   const joins = ({ operation, groups }: SheetRow): boolean => operation === "update" && groups.length > 0;
-  if (!rows.some((row) => row.operation === "upsert" || hasBoth(row) || joins(row))) return;
+  // No step would find out that such a row names nobody.
+  const isIdle = (row: SheetRow): boolean =>
+    row.operation === "update" && !problems.has(row.line) && stepsOf(row, common).length === 0;
+  const needsList = (row: SheetRow): boolean =>
+    row.operation === "upsert" ||
+    hasBoth(row) ||
+    joins(row) ||
+    isIdle(row) ||
+    (row.operation === "update" && mayTakeOver(row));
+  if (!rows.some(needsList)) return;
   const existing = new Map<string, Row>();
   for (const object of await list(`${kind.prefix}_list`)) {
     for (const field of keys)
@@ -57,11 +65,16 @@ async function checkTargets(
   }
   const found = (row: SheetRow, field = ""): Row | undefined =>
     existing.get(`${field} ${folded(textOf(row, field) ?? "")}`);
+  const created = new Set(rows.flatMap((row) => (row.operation === "create" ? folded(textOf(row, name) ?? "") : [])));
   for (const row of rows) {
     const target = found(row, keyOf(row, keys));
+    const key = keyOf(row, keys);
+    if (key && !target && isIdle(row) && !created.has(folded(textOf(row, key) ?? "")))
+      problems.add(row.line, `${kind.noun} ${quoted(textOf(row, key) ?? "", 60)} not found`);
+    const takeover = target && ["upsert", "update"].includes(row.operation) && takeoverOf(row, target);
+    if (takeover) problems.add(row.line, takeover);
     if (row.operation === "upsert") {
       row.operation = row.values.has("_id") || target ? "update" : "create";
-      row.exists = target !== undefined;
       // An update cannot set a state, and need not where an earlier run of the sheet has.
       if (target && target.state === row.values.get("state")) row.values.delete("state");
     }
@@ -118,11 +131,20 @@ export async function readBulkFile(
   const problems = new LineProblems(saved.name);
   const declared = fieldsOf(tools);
   const { keys } = new Vocabulary(kind.type);
-  const fields = [...new Set(["operation", ...keys, ...declared.keys()])];
+  const fields = [
+    ...new Set(["operation", ...keys, ...declared.keys(), ...(declared.has("state") ? STANDING_FIELDS : [])]),
+  ];
   const reader = new ColumnReader(new Vocabulary(kind.type, fields), fields, declared, options.columns);
-  const heading = headingOf(saved.text, reader.isKnown);
+  const best = headingOf(saved.text, reader.isKnown);
+  const numbered = reader.byNumber();
+  const isBlank = best && numbered.size > 0 && !isHeader(best, numbered, keys, (header) => reader.meanings(header));
+  const heading = isBlank ? blankHeading(saved.text, best) : best;
   const headless = (how: string): JcError =>
-    new JcError("INVALID_INPUT", `${saved.name} ${how}`, `Its first line must name the columns. ${reader.fieldList()}`);
+    new JcError(
+      "INVALID_INPUT",
+      `${saved.name} ${how}`,
+      `Name the columns in its first line, or by number, as in --column 1=${keys[0]}. ${reader.fieldList()}`,
+    );
   if (!heading || isData(heading)) throw headless(heading ? "has no header" : "is empty");
   const table = tableOf(saved, heading, problems);
   const { columns, ...understood } = reader.read(table);
@@ -133,23 +155,24 @@ export async function readBulkFile(
       const { values, line, operation } = row;
       const local = options.usernameFromEmail && operation === "create" && textOf(row, "email")?.split("@", 1)[0];
       if (local && !values.has("username")) values.set("username", local.toLowerCase());
+      applyStatus(row);
       const obstacle = problems.has(line) ? undefined : obstacleOf(row, common);
       if (obstacle) problems.add(line, obstacle);
     }
-    if (declared.has("firstname")) findLeavers(some, table, options, problems);
+    if (declared.has("firstname")) notes.push(...shutOutLeavers(some, { table, columns }, options, problems));
     findRepeats(rows, kind, keys, problems);
   };
   if (understood.problems.length > 0) {
     check(rows.filter(({ operation }) => operation === "create"));
-    for (const problem of understood.problems) problems.add(heading.header.line, problem);
+    for (const problem of understood.problems) problems.add(heading.header.line || 1, problem);
     throw problems.error(`${reader.fieldList()} To skip every unknown column, add --column "*=skip".`);
   }
-  // Columns that are known only by their numbers could have a row of data where the header should be.
-  if (heading.known === 0) throw headless("has no header that jc or --column names");
+  if (heading.known === 0 && !isBlank) throw headless("has no header that jc or --column names");
   const source = [kind.type, options.usernameFromEmail === true, withoutSecrets(rows, declared)];
   await checkTargets(rows, common, list, problems);
   check(rows);
-  notes.push(...(await findManagers(rows, list, problems)), ...unusedNotes(rows, tools));
+  notes.push(...(await findManagers(rows, list, problems)), ...circleNotes(rows), ...unusedNotes(rows, tools));
+  if (columns.some(({ field }) => STANDING_FIELDS.includes(field))) notes.push(NOBODY_SUSPENDED);
   await splitGroups(rows, list);
 
   const job = {

@@ -2,16 +2,22 @@
 
 import { quoted } from "./base-text.ts";
 
+const SHEET_ERROR =
+  /^(#(N\/A|NV|GETTING_DATA|(NAME|NOM)\?|(REF|VALUE|NUM|NULL?|DIV\/0|SPILL|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|PYTHON|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|NOMBRE)!)|Err:\d{3})$/;
+
+/** What exports write for no value. The words of the second kind can be someone's name, as Null and Nan are. */
+const NO_VALUE =
+  /^([-–—_.]+|n\/a|n\.\s?a\.?|k\.\s?a\.|\\N|[(<[](null|none|blank|empty|not set)[)>\]]|not (applicable|available|set|specified|assigned)|undefined|tb[acd])$/i;
+const NO_VALUE_OR_NAME = /^(null|none|nil|nan|nat|unknown|blank|empty)$/i;
+
 const DAMAGE: [RegExp, cause: string][] = [
   [/[^\P{Cc}\t\n]/u, "has a control character in it. Type it again"],
   [
     /^[-+]?\d([.,]\d+)?E\+\d{2,3}$/i,
     "is a number that a spreadsheet has rounded. Format the column as text, and enter it again",
   ],
-  [
-    /^(#(N\/A|NV|(NAME|NOM)\?|(REF|VALUE|NUM|NULL?|DIV\/0|SPILL|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|NOMBRE)!|#{2,})|Err:\d{3})$/,
-    "is a spreadsheet's error. Correct the formula, or empty the cell",
-  ],
+  [SHEET_ERROR, "is a spreadsheet's error. Correct the formula, or empty the cell"],
+  [/^#{3,}$/, "is a spreadsheet's error. Widen the column, or empty the cell"],
   [
     /^(System|Microsoft)\.[\w.`]+(\[.*\]|Collection)$/,
     "is PowerShell's name for a list. Join the list with -join ';' before Export-Csv",
@@ -48,6 +54,14 @@ export function markedText(cell: string): string | undefined {
 export function damageOf(cell: string): string | undefined {
   const cause = DAMAGE.find(([sign]) => sign.test(cell))?.[1];
   return cause && `${quoted(cell, 60)} ${cause}`;
+}
+
+/** Whether a cell is what a formula gives when it fails. */
+export const isSheetError = (cell: string): boolean => SHEET_ERROR.test(cell);
+
+/** Whether a cell stands for no value. As a name, a word does so only as a program spells it. */
+export function isPlaceholder(cell: string, isName = false): boolean {
+  return NO_VALUE.test(cell) || (isName ? /^(NULL|null|NaN)$/ : NO_VALUE_OR_NAME).test(cell);
 }
 
 /** Yes or no, as people write it and as Excel does in English, German and French; undefined for anything else. */

@@ -4,7 +4,7 @@ import { Problems } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 
 /** `line 4`, or `lines 2-9, 14`. */
-function linesInWords(lines: readonly number[]): string {
+export function linesInWords(lines: readonly number[]): string {
   const all = new Set(lines.toSorted((a, b) => a - b));
   const runs = [...all].flatMap((first) => {
     if (all.has(first - 1)) return [];

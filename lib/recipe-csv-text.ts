@@ -14,14 +14,14 @@ export interface SavedText {
 }
 
 const SAVE_AGAIN = 'Save it as CSV: in Excel, choose Save As and the format "CSV UTF-8".';
+const SAVE_PLAIN = 'Open it, choose Save As, and pick .xlsx with no password, or "CSV UTF-8".';
 const WESTERN = "windows-1252";
 const OFFERED = [WESTERN, "windows-1250", "windows-1251", "windows-1254", "macintosh", "cp850", "shift_jis", "gbk"];
 const MOST_SAMPLES = 4;
 
 /** Other kinds of file, by how they begin. Some systems give an HTML or XML table the ending .xls. */
 const OTHER_FORMATS: [RegExp, string][] = [
-  [/^PK\cC\cD/, "a workbook (.xlsx, .ods or .numbers) or a ZIP file"],
-  [/^\xd0\xcf\cQ\xe0/, "an Excel workbook (.xls, or one with a password)"],
+  [/^\xd0\xcf\cQ\xe0/, "an old Excel workbook (.xls), or one with a password or a sensitivity label"],
   [/^(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)/i, "a web page or an XML workbook"],
   [/^%PDF-/, "a PDF"],
 ];
@@ -77,7 +77,7 @@ function asWestern(bytes: Buffer, name: string): SavedText {
 export function savedText(bytes: Buffer, name: string, encoding?: string): SavedText {
   const start = bytes.toString("latin1", 0, 200);
   const format = OTHER_FORMATS.find(([begins]) => begins.test(start))?.[1];
-  if (format) throw new JcError("INVALID_INPUT", `${name} is ${format}, and not CSV text`, SAVE_AGAIN);
+  if (format) throw new JcError("INVALID_INPUT", `${name} is ${format}, and not CSV text`, SAVE_PLAIN);
   const page = encoding === undefined ? undefined : encodingNamed(encoding);
   if (encoding !== undefined && !page) {
     const remedy = `Use utf-8, utf-16 or a code page, such as ${OFFERED.join(", ")}.`;

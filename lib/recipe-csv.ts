@@ -7,12 +7,12 @@ import type { LineProblems } from "./recipe-csv-problems.ts";
 import type { SavedText } from "./recipe-csv-text.ts";
 
 /** The most rows in one file. */
-const MOST_ROWS = 10_000;
-const MOST_COLUMNS = 1000;
+export const MOST_ROWS = 10_000;
+export const MOST_COLUMNS = 1000;
 const SEPARATORS = [",", ";", "\t", "|"];
 
 /** The header is looked for in so many rows, and so many characters. */
-const HEADER_WITHIN = { rows: 30, characters: 512 * 1024 };
+export const HEADER_WITHIN = { rows: 30, characters: 512 * 1024 };
 
 /** A row that holds something. Its cells are tidied, and the empty ones at its end are left off. */
 export interface CsvRow {
@@ -64,7 +64,10 @@ export function* csvRows(text: string, separator: string): Generator<CsvRow> {
       if (close >= 0 && endsCell(pastBlanks(close + 1))) {
         for (let index = start; index < close; index++) if (text[index] === "\n") line++;
         at = pastBlanks(close + 1);
-        return text.slice(start + 1, close).replaceAll('""', '"');
+        return text
+          .slice(start + 1, close)
+          .replaceAll('""', '"')
+          .replaceAll("\r", "\n");
       }
       row.fault = "a cell begins with a quotation mark, and does not end with one";
     }
@@ -121,10 +124,37 @@ export function headingOf(text: string, isKnown: (header: string) => boolean): H
 /** Whether what was taken for the header is a row of data, going by an email address in it. */
 export const isData = ({ header }: Heading): boolean => header.cells.some((cell) => /\S@\S/.test(cell));
 
+/**
+ * Whether a file whose columns are named by number has a header all the same. One known word proves little, since a job
+ * title can be Manager, unless it names the rows or is the field that `numbered` gives to its column.
+ */
+export function isHeader(
+  heading: Heading,
+  numbered: Map<number, string>,
+  keys: string[],
+  meanings: (header: string) => string[],
+): boolean {
+  const { cells } = heading.header;
+  const fits = cells.some((cell, at) =>
+    meanings(cell).some((field) => keys.includes(field) || numbered.get(at) === field),
+  );
+  const others = cells.filter((cell, at) => !numbered.has(at) && meanings(cell).length > 0);
+  return !isData(heading) && (fits || others.length > 1);
+}
+
+/** The heading of a file that has no header: an unnamed column for each cell of its widest row. */
+export function blankHeading(text: string, { separator }: Heading): Heading {
+  const rows = csvRows(text, separator).take(MOST_ROWS + 1);
+  const width = rows.reduce((most, { cells }) => Math.max(most, cells.length), 0);
+  const line = Number(/^"?(sep=|#TYPE )/i.test(text));
+  return { separator, header: { line, cells: Array(width).fill("") }, above: [], known: 0 };
+}
+
 /** The rows under a header. Those that cannot be read go to `problems`. */
 export function tableOf({ name, text, notes }: SavedText, heading: Heading, problems: LineProblems): Table {
   const { separator, header, above } = heading;
   const table: Table = { headers: header.cells, rows: [], notes: [...notes] };
+  if (filled(header) === 0) table.notes.push("The file has no header, so its first row is read like the others.");
   if (header.fault) problems.add(header.line, header.fault);
   for (const row of above) {
     if (isRowLike(row, header)) problems.add(row.line, `it stands above the header, which is on line ${header.line}`);

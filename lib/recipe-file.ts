@@ -1,11 +1,11 @@
 // Reads and checks a recipe's file, in the format of the Go jc.
 
-import { asJcError, JcError, messageOf, Problems } from "./base-errors.ts";
+import { asJcError, JcError, Problems } from "./base-errors.ts";
 import { defined, isRow, type Row } from "./base-json.ts";
 import { nearest } from "./base-suggest.ts";
 import { printable, quoted } from "./base-text.ts";
 import { parseBoolean } from "./config-section.ts";
-import { parseYaml, repeatedKey } from "./config-yaml.ts";
+import { parseYaml, repeatedKey, yamlFault } from "./config-yaml.ts";
 import { type Parameter, TYPES, typed } from "./recipe-parameters.ts";
 import { NAME, parseTemplate } from "./recipe-template.ts";
 
@@ -169,17 +169,6 @@ function recipeOf(keys: Keys): Recipe {
   return keys.finish(recipe);
 }
 
-/** Throws if aliases make a document much larger than its file. They cost nothing until it is copied, so this goes first. */
-function checkAliases(text: string): void {
-  let size = 0;
-  for (const waiting = [Bun.YAML.parse(text)]; waiting.length > 0; ) {
-    const value = waiting.pop();
-    size += typeof value === "string" ? value.length + 1 : 1;
-    for (const entry of typeof value === "object" && value ? Object.entries(value) : []) waiting.push(...entry);
-    if (size + waiting.length > 4 * MOST_RECIPE_BYTES) throw new Error("its aliases make it too large");
-  }
-}
-
 /** The error for a recipe past the limit of size. */
 export function tooLarge(source: string): JcError {
   return new JcError("INVALID_INPUT", `${source} is larger than 256 KiB`, "Check that it is a recipe.");
@@ -189,12 +178,10 @@ function documentOf(text: string, source: string): Row {
   if (Buffer.byteLength(text) > MOST_RECIPE_BYTES) throw tooLarge(source);
   let document: unknown;
   try {
-    checkAliases(text);
-    document = parseYaml(text);
+    document = parseYaml(text, 4 * MOST_RECIPE_BYTES);
   } catch (error) {
     const remedy = 'Indent with spaces, and put a text in "quotes" if it begins with {{ or holds a colon and a space.';
-    const why = messageOf(error).replace(/^YAML Parse error: /, "");
-    throw new JcError("INVALID_INPUT", `${source} cannot be read as YAML: ${printable(why)}`, remedy);
+    throw new JcError("INVALID_INPUT", `${source} cannot be read as YAML: ${yamlFault(text, error)}`, remedy);
   }
   // A last line of `---` begins a document with nothing in it.
   const [only, ...others] = [document].flat().filter((each) => each !== null);

@@ -70,6 +70,17 @@ export function fill(template: Template, from: Filling, valuesAreText = true): P
   });
 }
 
+/** How many characters the commands of one run, or one message, may come to once they are filled in. */
+export const MOST_FILLED = 8 * 1024 * 1024;
+
+/** The pieces, counted against what is left of that, before anything joins them. */
+export function within(room: { left: number }, pieces: Piece[]): Piece[] {
+  for (const piece of pieces) room.left -= (typeof piece === "string" ? piece : piece.text).length;
+  if (room.left >= 0) return pieces;
+  const remedy = "Capture less, with --query or --ids, or split the recipe.";
+  throw new JcError("INVALID_INPUT", "with its values filled in, the recipe expands to more than 8 MiB", remedy);
+}
+
 /** Pieces as one text. */
 export function textOf(pieces: Piece[]): string {
   return pieces.map((piece) => (typeof piece === "string" ? piece : piece.text)).join("");
@@ -79,10 +90,10 @@ const NOTHING = (): Value => ({ text: "" });
 
 /** A message, in which a name that has no value is left out. */
 export function messageFrom(template: Template, from: Omit<Filling, "unset">): string {
-  return textOf(fill(template, { ...from, unset: NOTHING })).trim();
+  return textOf(within({ left: MOST_FILLED }, fill(template, { ...from, unset: NOTHING }))).trim();
 }
 
 /** Whether a `when` lets its step run. */
 export function allows(when: Template, from: Omit<Filling, "unset">): boolean {
-  return !saysNo(textOf(fill(when, { ...from, unset: NOTHING }, false)));
+  return !saysNo(textOf(within({ left: MOST_FILLED }, fill(when, { ...from, unset: NOTHING }, false))));
 }

@@ -8,7 +8,7 @@ import type { CommandCall, ListingContext } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import { changesOf, checkSecretsStayHidden, createdBy, masked, secretsAmong, secretsOf } from "./recipe-change.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
-import { allows, messageFrom, type Time, type Value } from "./recipe-fill.ts";
+import { allows, MOST_FILLED, messageFrom, type Time, type Value } from "./recipe-fill.ts";
 import { valuesFor } from "./recipe-parameters.ts";
 import { isBounded, readStep, toolOf } from "./recipe-read.ts";
 import { commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
@@ -56,6 +56,7 @@ export class RecipeRun {
   /** Where the changes begin, and the values as they were then. */
   private firstChange: { index: number; values: Map<string, Value> } | undefined;
   private readonly time: Time;
+  private readonly room = { left: MOST_FILLED };
 
   constructor(
     private readonly recipe: Recipe,
@@ -125,7 +126,7 @@ export class RecipeRun {
     if (step.when && !allows(parseTemplate(step.when), { values, ...time })) return;
 
     const samples = [...unknown.keys()].map((name): [string, Value] => [name, SAMPLE]);
-    const lines = commandsOf(step, new Map([...values, ...samples]), time, isBounded(context));
+    const lines = commandsOf(step, new Map([...values, ...samples]), time, isBounded(context), this.room);
     const calls = await this.callsOf(lines);
     const tools = calls.map(({ steps }) => toolOf(context, steps[0]));
     const used = namesUsedBy(step);
@@ -250,7 +251,7 @@ export class RecipeRun {
         failed ??= changes.findLast(({ status }) => status === "failed") ?? progress;
       if (kind !== "read" || failed) continue;
       const calls = (): Promise<CommandCall[]> =>
-        this.callsOf(commandsOf(step, values, this.time, isBounded(this.context)));
+        this.callsOf(commandsOf(step, values, this.time, isBounded(this.context), this.room));
       await this.read(progress, calls).catch(() => {
         failed = progress;
       });

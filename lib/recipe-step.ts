@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { asText } from "./base-json.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
-import { fill, type Time, type Value } from "./recipe-fill.ts";
+import { fill, MOST_FILLED, type Time, type Value, within } from "./recipe-fill.ts";
 import { namesIn, parseTemplate } from "./recipe-template.ts";
 import { wordsOf } from "./recipe-words.ts";
 
@@ -44,9 +44,11 @@ export function commandsOf(
   values: ReadonlyMap<string, Value>,
   time: Time,
   bounded: boolean,
+  room = { left: MOST_FILLED },
 ): string[][] {
   const template = parseTemplate(step.command);
-  const words = (own: ReadonlyMap<string, Value>): string[] => wordsOf(fill(template, { values: own, ...time, unset }));
+  const words = (own: ReadonlyMap<string, Value>): string[] =>
+    wordsOf(within(room, fill(template, { values: own, ...time, unset })));
   if (!step.for_each) return [words(values)];
   const items = itemsOf(values.get(step.for_each) ?? { text: "" });
   const most = bounded ? MOST_ITEMS.bounded : MOST_ITEMS.local;

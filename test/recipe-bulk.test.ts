@@ -95,9 +95,6 @@ describe("columns", () => {
     ["Worker", "Zoe Ng", 'Add --column "Worker=displayname"'],
     ["Supervisory Organization", "Sales", 'Add --column "Supervisory Organization=department"'],
     ["Division,Dept", "EMEA,Sales", 'is not known. Add --column "Division=attributes.division"'],
-    ["Status", "Active", 'Add --column "Status=state"'],
-    ["Status", "Married", 'is not known. Add --column "Status=attributes.status"'],
-    ["Status,Hire Date", "Active,2030-01-01", 'is not known. Add --column "Status=attributes.status"'],
     ["Pay $", "1", "--column 'Pay $=skip'"],
     [",Dept", "x,y", 'column number 3 has no header. Add --column "3=skip"'],
     ["constructor", "x", "is not known"],
@@ -133,8 +130,8 @@ describe("columns", () => {
 
   test("a first row of data is not used up as the header", async () =>
     expect(
-      await refusal("bob,Legal\ncarol,IT", { operation: "update", columns: ["1=username", "2=department"] }),
-    ).toContain("has no header"));
+      await calls("bob,Legal\ncarol,IT", { operation: "update", columns: ["1=username", "2=department"] }),
+    ).toHaveLength(2));
 });
 
 describe("rows", () => {
@@ -173,7 +170,7 @@ describe("rows", () => {
         'line 6: email "B@example.com" is on line 3 too',
         'line 7: the operation "remove"',
         'line 8: in column "firstname", "Jos?" has a ?',
-        "line 9: it gives nothing to update",
+        'line 9: user "g" not found',
         'line 10: its _id is that of "jdoe"',
         "line 11: state cannot be set by an update",
         "line 12: it needs username or _id or email",
@@ -325,7 +322,7 @@ describe("the targets in a column", () => {
   test("are not guessed at, and none is passed over", () => {
     for (const text of ["Name,Department\nBob,IT", "Konto,Team\nbob,IT", "Email,UPN\na@example.com,b@example.com"])
       expect(() => targets(text)).toThrow("not clear which column");
-    expect(() => targets("bob,IT\ncarol,IT", "1")).toThrow("has no header");
+    expect(targets("bob,IT\ncarol,IT", "1")).toEqual(["bob", "carol"]);
     expect(() => targets("Name,Username\nBob,\nCy,#REF!")).toThrow(
       /line 2: column "Username" is empty.*line 3: .*#REF!/s,
     );

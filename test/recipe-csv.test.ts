@@ -152,9 +152,8 @@ describe("code pages", () => {
     expect(() => savedText(latin("M\xc3\xbcller\nJos\xe9"), "f")).toThrow("mixes UTF-8 (line 1)");
   });
 
-  test.each(["PK\x03\x04\x14\0", "\xd0\xcf\x11\xe0\xa1\xb1", "<html><table>"])(
-    "a workbook is named as one: %j",
-    (start) => expect(() => savedText(latin(start), "f")).toThrow(/workbook.*not CSV/),
+  test.each(["\xd0\xcf\x11\xe0\xa1\xb1", "<html><table>"])("a workbook is named as one: %j", (start) =>
+    expect(() => savedText(latin(start), "f")).toThrow(/workbook.*not CSV/),
   );
 });
 
