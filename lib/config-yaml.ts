@@ -60,6 +60,7 @@ export function brokenLine(text: string): number | undefined {
     searched += start?.length ?? 0;
     return start !== undefined && !!unlessItThrows(() => [Bun.YAML.parse(start)]);
   };
+  if (parses(lines.length)) return undefined;
   let sound = 0;
   let broken = lines.length;
   while (broken - sound > 1) {
