@@ -9,6 +9,8 @@ const STEP = /^[LR][\w-]{43}$/;
 const LONGEST_PATH = 32;
 /** Version 1 came before records had a plan. Version 2 leaves out `_jc.result`, which is not known yet. */
 export const PROOF_VERSION = 2;
+/** For several answers, or a job that waits. Its leaf has a label of its own, so no answer passes for a whole approval. */
+export const QUORUM_VERSION = 3;
 
 /** Each kind of hash has its own label, so that none can stand in for another. */
 function hash(label: string, ...parts: (string | Buffer)[]): Buffer {
@@ -21,11 +23,19 @@ function hash(label: string, ...parts: (string | Buffer)[]): Buffer {
  * The hash of one operation. It covers the whole record but for what is not known until the person has answered: so
  * a field added later, here or by a forger, is covered too.
  */
-export function leafOf(tool: string, argsRedacted: Row, target: string | undefined, version = PROOF_VERSION): Buffer {
+export function leafOf(
+  tool: string,
+  argsRedacted: Row,
+  target: string | undefined,
+  version: number = PROOF_VERSION,
+): Buffer {
   const { v: _v, seq: _seq, prev: _prev, approval, ...jc } = isRow(argsRedacted._jc) ? argsRedacted._jc : ({} as Row);
   const { approver: _who, time: _when, proof: _proof, ...asked } = isRow(approval) ? approval : ({} as Row);
   const args_redacted = { ...argsRedacted, _jc: { ...jc, approval: asked, ...(version > 1 && { result: undefined }) } };
-  return hash("leaf", canonical({ args_redacted, target: target ?? "", tool }));
+  return hash(
+    version === QUORUM_VERSION ? "leaf-v3" : "leaf",
+    canonical({ args_redacted, target: target ?? "", tool }),
+  );
 }
 
 /** The Merkle root of one or more leaves, and each leaf's path to it. A node with no sibling moves up as it is. */

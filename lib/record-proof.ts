@@ -1,11 +1,12 @@
-// Checks a record's passkey proof against the approvers' keys.
+// Checks a record's passkey proof against the approvers' keys, and its approvers against the rules that it names.
 
 import { asText, isRow, type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import type { Approvers } from "./record-approvers.ts";
-import { challengeOf, leafOf, PROOF_VERSION, rootOf } from "./record-challenge.ts";
+import { challengeOf, leafOf, PROOF_VERSION, QUORUM_VERSION, rootOf } from "./record-challenge.ts";
 import { happenedAt, type Manifest, NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { type Answered, answererOf, quorumFault, summedUp } from "./record-quorum.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./record-webauthn.ts";
 
 /** What is known of a record's approval. `asserted` is the signer's word alone. `fault` is a whole sentence. */
@@ -17,15 +18,21 @@ interface ApprovalCheck {
 }
 
 /** An approval that was never used, or whose record has been archived, cannot be spent on a much later day. */
-const LONGEST_GAP_MS = 24 * 3_600_000;
+export const LONGEST_GAP_MS = 24 * 3_600_000;
+/** One replica may take an answer, and another sign the record. */
+const CLOCK_SKEW_MS = 5 * 60_000;
+const MOST_ANSWERS = 100;
+const MALFORMED = "The approval's proof is malformed.";
 
 /** A passkey's answer that is to this very operation. Whose passkey it is has yet to be checked. */
 interface Bound {
-  leaf: string;
+  approver: unknown;
   assertion: Assertion;
   origin: string;
   time: Date;
 }
+
+const dateOf = (value: unknown): Date | undefined => (typeof value === "string" ? parseDate(value) : undefined);
 
 /** The call that was approved. The record of an unknown outcome holds it inside its own arguments. */
 function approvedCall({ tool, args_redacted: args }: Manifest): { tool: string; args: Row } {
@@ -33,26 +40,40 @@ function approvedCall({ tool, args_redacted: args }: Manifest): { tool: string; 
   return { tool: asText(args.tool), args: { ...args.arguments, _jc: args._jc } };
 }
 
-function bind(manifest: Manifest, approval: Row, proof: Row): Bound | string {
-  const { v, path, ...parts } = proof;
-  const { tool, args } = approvedCall(manifest);
-  const leaf = leafOf(tool, args, manifest.target, v === 1 ? 1 : PROOF_VERSION);
-  const known = v === 1 || (v === PROOF_VERSION && isRow(valueAt(args, ["_jc", "plan"])));
-  const [root, assertion] = [rootOf(leaf, path), assertionOf(parts)];
-  const time = typeof approval.time === "string" ? parseDate(approval.time) : undefined;
-  if (!known || !root || !assertion || !time || Object.keys(parts).length > Object.keys(assertion).length) {
-    return "The approval's proof is malformed.";
-  }
-  const origin = originAnswering(assertion.client_data, "get", challengeOf(root, String(approval.time)));
-  if (origin === undefined) return "The approval was given for another operation, or at another time, than this one.";
-  const spentAt = happenedAt({ tool: manifest.tool, time: manifest.timestamp, args: manifest.args_redacted });
-  if (!(Math.abs(Date.parse(spentAt) - time.getTime()) <= LONGEST_GAP_MS)) {
-    return "The record is dated more than a day away from its approval.";
-  }
-  return { leaf: leaf.toString("latin1"), assertion, origin, time };
+/** The answers of a proof, each with its approver and time. Undefined if it has a field that its version does not. */
+function answersIn({ approver, time }: Row, { v, path: _path, ...parts }: Row): Row[] | undefined {
+  if (v !== QUORUM_VERSION) return "approver" in parts || "time" in parts ? undefined : [{ ...parts, approver, time }];
+  const { answers, ...others } = parts;
+  const isList = Array.isArray(answers) && answers.length > 0 && answers.length <= MOST_ANSWERS && answers.every(isRow);
+  return isList && Object.keys(others).length === 0 ? answers : undefined;
 }
 
-function keyFault({ assertion, origin, time }: Bound, approver: unknown, approvers: Approvers): string | undefined {
+function bind({ approver, time: text, ...parts }: Row, root: Buffer): Bound | string {
+  const [assertion, time] = [assertionOf(parts), dateOf(text)];
+  if (!assertion || !time || Object.keys(parts).length > Object.keys(assertion).length) return MALFORMED;
+  const origin = originAnswering(assertion.client_data, "get", challengeOf(root, String(text)));
+  if (origin === undefined) return "The approval was given for another operation, or at another time, than this one.";
+  return { approver, assertion, origin, time };
+}
+
+/** Why a record is not dated when its approval allows, if it is not. Only version 3 has a window. */
+function timeFault(manifest: Manifest, window: unknown, version: unknown, answers: Bound[]): string | undefined {
+  const spentAt = Date.parse(
+    happenedAt({ tool: manifest.tool, time: manifest.timestamp, args: manifest.args_redacted }),
+  );
+  if (version !== QUORUM_VERSION) {
+    const isNear = answers.every(({ time }) => Math.abs(spentAt - time.getTime()) <= LONGEST_GAP_MS);
+    return isNear ? undefined : "The record is dated more than a day away from its approval.";
+  }
+  const [from, until] = [dateOf(valueAt(window, ["from"])), dateOf(valueAt(window, ["until"]))];
+  if (!from || !until) return MALFORMED;
+  if (!(from.getTime() <= spentAt && spentAt <= until.getTime()))
+    return "The record is dated outside the window in which its approval let it run.";
+  const isLate = answers.some(({ time }) => time.getTime() > spentAt + CLOCK_SKEW_MS);
+  return isLate ? "The record is dated before one of its approvals was given." : undefined;
+}
+
+function keyFault({ approver, assertion, origin, time }: Bound, approvers: Approvers): string | undefined {
   const named = quoted(asText(approver), 128);
   const enrolled = approvers.get(assertion.credential_id);
   if (!enrolled) return `The approval in the name of ${named} is by a passkey that is not in the approvers file.`;
@@ -62,8 +83,56 @@ function keyFault({ assertion, origin, time }: Bound, approver: unknown, approve
     return `The approval names ${named}, but the passkey belongs to ${quoted(name)}.`;
   const trouble = authenticatorTrouble(Buffer.from(assertion.authenticator_data, "base64url"), origin, rp_id);
   if (trouble) return `The approval by ${named} does not count: ${trouble}.`;
-  const ended = removed === undefined ? undefined : parseDate(removed);
+  const ended = dateOf(removed);
   return ended && time > ended ? `The approval was given after the passkey of ${named} was removed.` : undefined;
+}
+
+/** Why one answer is not its approver's yes to the changes with this root, if it is not. */
+export function answerFault(answer: Row, root: Buffer, approvers: Approvers): string | undefined {
+  const bound = bind(answer, root);
+  return typeof bound === "string" ? bound : keyFault(bound, approvers);
+}
+
+/** Why these answers fall short of the rules that a record names, or are not the ones that its approval sums up. */
+function peopleFault(manifest: Manifest, approval: Row, answers: unknown, approvers?: Approvers): string | undefined {
+  const jc = manifest.args_redacted._jc;
+  const rules = [approval.rules, valueAt(jc, ["plan", "rules"])].flatMap((some) => some ?? []);
+  if (rules.length === 0 && answers === undefined) return undefined;
+  const listed = answers ?? [approval];
+  const isAnswer = (each: unknown): each is Answered =>
+    isRow(each) && typeof each.approver === "string" && dateOf(each.time) !== undefined;
+  if (!Array.isArray(listed) || listed.length === 0 || listed.length > MOST_ANSWERS || !listed.every(isAnswer))
+    return "The approval's answers are malformed.";
+  const { approver, time } = summedUp(listed);
+  if (approval.approver !== approver || approval.time !== time)
+    return "The approval names other people, or another time, than its answers do.";
+  const keys = new Set(listed.map((each, at) => valueAt(each, ["credential_id"]) ?? at));
+  if (keys.size < listed.length) return "The approval counts one passkey twice.";
+  const people = listed.map((each) => answererOf(each, approvers));
+  return quorumFault(rules, people, valueAt(jc, ["actor"]));
+}
+
+/** The leaf of a record whose proof holds, or else why it does not. */
+function leafOrFault(manifest: Manifest, approval: Row, proof: Row, approvers: Approvers | undefined): Buffer | string {
+  const { v } = proof;
+  const { tool, args } = approvedCall(manifest);
+  const hasPlan = isRow(valueAt(args, ["_jc", "plan"]));
+  if (v !== 1 && !(hasPlan && (v === PROOF_VERSION || v === QUORUM_VERSION))) return MALFORMED;
+  const leaf = leafOf(tool, args, manifest.target, v);
+  const [root, answers] = [rootOf(leaf, proof.path), answersIn(approval, proof)];
+  if (!root || !answers || (v === QUORUM_VERSION && !Array.isArray(approval.rules))) return MALFORMED;
+  const bound: Bound[] = [];
+  for (const answer of answers) {
+    const one = bind(answer, root);
+    if (typeof one === "string") return one;
+    bound.push(one);
+  }
+  return (
+    timeFault(manifest, approval.window, v, bound) ??
+    (approvers && bound.map((each) => keyFault(each, approvers)).find(Boolean)) ??
+    peopleFault(manifest, approval, proof.answers, approvers) ??
+    leaf
+  );
 }
 
 /**
@@ -85,20 +154,20 @@ export function approvalChecker(
       return NOT_CHANGES.has(manifest.tool) ? { status: "none" } : unproven("none", "The change has no approval.");
     }
     if (!isRow(approval) || approval.method !== "passkey") {
+      const short = isRow(approval) && peopleFault(manifest, approval, approval.answers);
+      if (short) return faulty(short);
       return unproven("asserted", "The approval is only the signer's word: it has no passkey proof.");
     }
     const { proof } = approval;
     if (!isRow(proof)) return faulty("The approval claims a passkey, but holds no proof.");
-    if (typeof proof.v === "number" && proof.v > PROOF_VERSION) {
-      const newer = `The approval's proof is in version ${proof.v} of the format, and this jc reads up to version ${PROOF_VERSION}.`;
+    if (typeof proof.v === "number" && proof.v > QUORUM_VERSION) {
+      const newer = `The approval's proof is in version ${proof.v} of the format, and this jc reads up to version ${QUORUM_VERSION}.`;
       return approvers ? faulty(newer) : unproven("asserted", newer);
     }
-    const bound = bind(manifest, approval, proof);
-    if (typeof bound === "string") return faulty(bound);
-    const fault = approvers && keyFault(bound, approval.approver, approvers);
-    if (fault) return faulty(fault);
-    if (spent.has(bound.leaf)) return faulty("The approval was already used by an earlier record.");
-    spent.add(bound.leaf);
+    const leaf = leafOrFault(manifest, approval, proof, approvers);
+    if (typeof leaf === "string") return faulty(leaf);
+    if (spent.has(leaf.toString("latin1"))) return faulty("The approval was already used by an earlier record.");
+    spent.add(leaf.toString("latin1"));
     const binds = proof.v === 1 ? "arguments" : "plan";
     return approvers
       ? { status: "proven", binds }

@@ -1,10 +1,14 @@
 // What a job's rules require (`requiredBy`), and whether some answers satisfy that (`stillNeeded`). It needs no live question.
 
-import { isRow } from "./base-json.ts";
+import { asText, isRow } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
+import type { Approvers } from "./record-approvers.ts";
 import type { Draft } from "./record-manifest.ts";
 import { type Answerer, isListed, isRequester, isSamePerson, type Requester } from "./record-people.ts";
 import type { RuleTerms } from "./record-plan.ts";
+
+/** One person's yes. */
+export type Answered = { approver: string; time: string };
 
 /** A rule that is not satisfied, and how many more people it takes. */
 export interface Need {
@@ -40,16 +44,25 @@ export function stillNeeded(rules: readonly RuleTerms[], answerers: readonly Ans
   });
 }
 
-/** Whether one more person's yes would bring a job closer to being approved. */
-export function wouldCount(
-  rules: readonly RuleTerms[],
-  answered: readonly Answerer[],
-  next: Answerer,
-  requester: Requester,
-): boolean {
-  if (answered.some((each) => isSamePerson(each, next))) return false;
-  if (rules.length === 0) return answered.length === 0;
-  return stillNeeded(rules, answered, requester).some(({ rule }) => countsFor(rule, next, requester));
+/** Whether one person's yes may not be enough. It is, if whoever is on the narrowest `from` is on all the others. */
+export function mayTakeSeveral(rules: readonly RuleTerms[]): boolean {
+  const lists = rules.flatMap(({ from }) => (from ? [from] : []));
+  const isWithinAll = (own: string[]): boolean => own.every((name) => lists.every((list) => isListed({ name }, list)));
+  return rules.some(({ approvals }) => approvals > 1) || (lists.length > 0 && !lists.some(isWithinAll));
+}
+
+/** Whose an answer is, with the IDs that the approvers file had for them by then. */
+export function answererOf({ approver, time }: Answered, approvers: Approvers | undefined): Answerer {
+  const own = [...(approvers?.values() ?? [])].filter(
+    ({ passkey: { name, added } }) =>
+      name.normalize() === approver.normalize() && !(Date.parse(added) > Date.parse(time)),
+  );
+  return { name: approver, callers: own.flatMap(({ passkey }) => passkey.callers) };
+}
+
+/** The `approver` and `time` of an approval: all the names, and the time of the last answer. */
+export function summedUp(answers: readonly Answered[]): Answered {
+  return { approver: answers.map(({ approver }) => approver).join(", "), time: answers.at(-1)?.time ?? "" };
 }
 
 const peopleIn = (count: number, more = ""): string => `${count} ${more}${count === 1 ? "person" : "people"}`;
@@ -75,13 +88,21 @@ export function needsInWords(needs: readonly Need[]): string {
   return needs.map(inWords).join(", and ");
 }
 
-/** Whether a value in a record is a list of rules. */
-export function areRuleTerms(value: unknown): value is RuleTerms[] {
-  const isNames = (from: unknown): boolean => Array.isArray(from) && from.every((name) => typeof name === "string");
-  const isRule = (rule: unknown): boolean =>
-    isRow(rule) &&
-    typeof rule.name === "string" &&
-    Number.isInteger(rule.approvals) &&
-    (rule.from === undefined || isNames(rule.from));
-  return Array.isArray(value) && value.every(isRule);
+function isRule(rule: unknown): rule is RuleTerms {
+  if (!isRow(rule) || typeof rule.name !== "string" || !Number.isInteger(rule.approvals)) return false;
+  return rule.from === undefined || (Array.isArray(rule.from) && rule.from.every((name) => typeof name === "string"));
+}
+
+/** Why the people who approved a record do not satisfy its rules, if they do not. `rules` and `actor` are as it has them. */
+export function quorumFault(rules: unknown[], people: Answerer[], actor: unknown): string | undefined {
+  if (!rules.every(isRule) || !isRow(actor)) return "The approval's rules are malformed.";
+  const twice = people.find((each, at) => people.slice(0, at).some((earlier) => isSamePerson(each, earlier)));
+  if (twice) return `The approval counts ${quoted(twice.name, 128)} twice.`;
+  const [id, auth, email] = [actor.id, actor.auth, actor.email].map((text) => asText(text ?? "")) as [
+    string,
+    string,
+    string,
+  ];
+  const [need] = stillNeeded(rules, people, { id, auth, email, names: [actor.names ?? []].flat().map(asText) });
+  return need && `The approval is short: ${needsInWords([need]).slice(0, 1000)}.`;
 }
