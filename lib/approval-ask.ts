@@ -1,6 +1,8 @@
 // Puts a question to a person through the strongest channel that is set up, and waits for the answer.
 
-import { activePasskeys } from "./approval-approvers.ts";
+import { checkSatisfiable, type Means } from "./approval-quorum.ts";
+import { relyingParty } from "./approval-page.ts";
+import { activePasskeys, readApprovers } from "./approval-approvers.ts";
 import {
   type Channel,
   Denial,
@@ -27,7 +29,7 @@ import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
 import type { RuleTerms } from "./record-plan.ts";
-import { needsNames, requiredBy } from "./record-quorum.ts";
+import { requiredBy } from "./record-quorum.ts";
 
 type Method = "passkey" | "webhook" | "tty" | "elicitation";
 
@@ -116,12 +118,20 @@ export class Asker {
     );
   }
 
-  /** Throws if nobody could satisfy a rule. Gives what is in doubt about that, if anything is. */
-  async vet(rule: RuleTerms): Promise<string | undefined> {
-    if (needsNames([rule]))
-      throw unusable(`nobody could satisfy the rule ${quoted(rule.name)}`, "Ask for one approval.");
-    await this.choose("stdio");
-    return undefined;
+  /** Throws if nobody could satisfy a rule. */
+  async vet(rule: RuleTerms): Promise<void> {
+    const { method } = await this.choose("stdio").catch((thrown: unknown) => {
+      const { message, suggestion = "" } = asJcError(thrown);
+      throw unusable(`nobody could satisfy the rule ${quoted(rule.name)}: ${message}`, suggestion);
+    });
+    checkSatisfiable(rule, this.meansOf(method));
+  }
+
+  private meansOf(method: Method): Means {
+    const { folder, approval } = this.workspace.config;
+    const all = method === "passkey" ? [...readApprovers(folder).values()].map(({ passkey }) => passkey) : [];
+    const passkeys = all.filter(({ rp_id }) => rp_id === relyingParty(approval));
+    return { method, passkeys, distinct: approval.distinct };
   }
 
   /** One approval for each operation. Throws INTERRUPTED if the caller gave up, and NOT_APPROVED for any other no. */
@@ -182,26 +192,29 @@ export class Asker {
   private async ask(question: Question, onAsked: (whom: Denial["asked"]) => void): Promise<Approval[]> {
     const { door, signal } = question;
     const { id, auth, tenant } = door.caller;
-    const { distinct } = this.workspace.config.approval;
+    const rules = requiredBy(question.operations.map(({ draft }) => draft));
+    const several = rules.filter(({ approvals }) => approvals > 1).sort((a, b) => b.approvals - a.approvals)[0];
+    const distinct = this.workspace.config.approval.distinct
+      ? "mcp.require_distinct_approver"
+      : several && `the rule ${quoted(several.name)}`;
     if (distinct && auth === "none") {
-      throw notApproved("mcp.require_distinct_approver needs to know who is calling", "Set up mcp.auth.");
+      throw notApproved(`${distinct} needs to know who is calling`, "Set up mcp.auth.");
     }
     const own = [...this.waiting].filter(({ door: { caller } }) => caller.id === id && caller.tenant === tenant);
     if (own.length > MOST_WAITING) {
       throw notApproved(`${MOST_WAITING} calls of this caller are waiting already`, "Wait for their answers.");
     }
-    if (needsNames(requiredBy(question.operations.map(({ draft }) => draft))))
-      throw notApproved("a rule needs several people, or named ones, and only one can be asked");
     const { method, channel } = await this.choose(door.via);
     signal.throwIfAborted();
+    for (const rule of rules) checkSatisfiable(rule, this.meansOf(method), door.caller);
     if (distinct && !hasKnownName(door.caller) && !channel.knows?.(door.caller)) {
       throw notApproved(
-        "mcp.require_distinct_approver cannot tell the caller from an approver, since their token holds no name",
+        `${distinct} cannot tell the caller from an approver, since their token holds no name`,
         "Have the identity provider add email or preferred_username to its tokens.",
       );
     }
     onAsked(defined({ method, approvers: channel.whom?.(door) }));
-    const message = `Waiting for a person to approve ${WHERE[method]}.`;
+    const message = `Waiting for ${several ? `${several.approvals} people` : "a person"} to approve ${WHERE[method]}.`;
     if (door.via === "cli" && method !== "tty") void this.workspace.stderr.write(`${message}\n`);
     door.progress?.(message);
     const beat = setInterval(() => door.progress?.(message), PROGRESS_MS);

@@ -208,8 +208,6 @@ export function provenApprovals(
 export function assertedApprovals(ballot: Ballot, answers: readonly Answered[], voters: Voters, now: Date): Approval[] {
   const { drafts, rules, terms } = ballot;
   const { window } = terms;
-  if (window && !(window.from <= timestamp(now) && timestamp(now) <= window.until))
-    throw notApproved("this is outside the window in which it may run");
   const counted = enough(ballot, answers, voters).map(({ approver, time }) => ({ approver, time }));
   const approval = { method: "webhook", ...summedUp(counted), ...(window && { rules, window, answers: counted }) };
   return examined(

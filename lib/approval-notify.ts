@@ -1,5 +1,6 @@
 // Tells the approval webhook that a question is waiting.
 
+import { requiredBy } from "./record-quorum.ts";
 import { randomBytes } from "node:crypto";
 import { type Question, unusable } from "./approval-channel.ts";
 import { chatMessage, wasPosted } from "./approval-chat.ts";
@@ -47,6 +48,7 @@ export async function webhookOf(workspace: Workspace): Promise<Webhook> {
 function requestFor(question: Question, answering: Row, now: Date): Row {
   const { operations, expires } = question;
   const [{ draft, view }] = operations;
+  const rules = requiredBy(operations.map((operation) => operation.draft));
   const single = operations.length === 1;
   return {
     tool: view.tool,
@@ -67,6 +69,7 @@ function requestFor(question: Question, answering: Row, now: Date): Row {
       target_id: targetId,
     })),
     set: draft.provenance.set && { ...draft.provenance.set, step: undefined },
+    rules: rules.length > 0 ? rules : undefined,
     org_name: draft.provenance.org_name,
     summary: linesOf(question).join("\n"),
     expires: timestamp(expires),

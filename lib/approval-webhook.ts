@@ -1,5 +1,9 @@
 // The channel in which a receiver, such as a chat bot, relays a person's answer.
 
+import { type Answered, needsInWords, needsNames, requiredBy } from "./record-quorum.ts";
+import { timestamp } from "./base-time.ts";
+import { liveBallot } from "./approval-quorum.ts";
+import { assertedApprovals, needsAfter, whyNotCounted } from "./approval-ballot.ts";
 import { asserted, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
@@ -11,25 +15,45 @@ import { sameSecret } from "./keychain-secret.ts";
 import type { Approval } from "./record-manifest.ts";
 import { isCaller } from "./record-people.ts";
 
-/** Asks a receiver, which answers on a single-use link. Who approved is the receiver's word. */
+/** Asks a receiver, which answers on a link that works until the question is decided. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {
   const { callbackUrl, distinct, address, webhookFormat } = workspace.config.approval;
 
   const isYes = ({ decision }: Row): boolean => typeof decision === "string" && /^approve$/i.test(decision);
 
-  function verdictOn(answer: Row, question: Question, token: string): Approval[] | JcError {
-    const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token, "…").trim() : "");
-    const [approver, reason] = [text(answer.approver), text(answer.reason)];
-    if (!isYes(answer)) {
-      const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
-      return notApproved(`denied ${by}${reason && `: ${quoted(reason, 500)}`}`);
-    }
-    if (distinct && (!approver || isCaller([approver], question.door.caller))) {
-      const who = approver ? `${quoted(approver, 128)} is the caller` : "the receiver did not say who approved";
-      return notApproved(`${who}, and mcp.require_distinct_approver asks for a second person`);
-    }
-    const name = printable(approver.slice(0, 128).toWellFormed()) || "unknown";
-    return asserted(question, "webhook", name, workspace.now());
+  /** Takes the answers to one question, each in turn. */
+  function tally(question: Question, token: () => string): (answer: Row) => Approval[] | JcError | Response {
+    const rules = requiredBy(question.operations.map(({ draft }) => draft));
+    const ballot = needsNames(rules) ? liveBallot(question, workspace.now()) : undefined;
+    const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token(), "…").trim() : "");
+    const answers: Answered[] = [];
+    const stillOpen = (message: string, status: number): Response =>
+      Response.json({ approved: false, waiting: true, message }, { status });
+
+    return (answer) => {
+      const [approver, reason] = [text(answer.approver), text(answer.reason)];
+      if (!isYes(answer)) {
+        const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
+        return notApproved(`denied ${by}${reason && `: ${quoted(reason, 500)}`}`);
+      }
+      const name = printable(approver.slice(0, 128).toWellFormed());
+      const now = workspace.now();
+      if (ballot) {
+        const next = { approver: name, time: timestamp(now) };
+        const why = name ? whyNotCounted(ballot, answers, next, { distinct }) : "it does not say who approved";
+        if (why) return stillOpen(`This answer was not counted: ${why}.`, 409);
+        answers.push(next);
+        const needs = needsAfter(ballot, answers, { distinct });
+        if (needs.length === 0) return assertedApprovals(ballot, answers, { distinct }, now);
+        question.door.progress?.(`${name} has approved, and ${needsInWords(needs)}.`);
+        return stillOpen(`This answer was counted, and ${needsInWords(needs)}.`, 202);
+      }
+      if (distinct && (!approver || isCaller([approver], question.door.caller))) {
+        const who = approver ? `${quoted(approver, 128)} is the caller` : "the receiver did not say who approved";
+        return notApproved(`${who}, and mcp.require_distinct_approver asks for a second person`);
+      }
+      return asserted(question, "webhook", name || "unknown", now);
+    };
   }
 
   return {
@@ -51,6 +75,7 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
       question.signal.throwIfAborted();
       const { promise, resolve, reject } = Promise.withResolvers<Approval[]>();
       let answered = false;
+      const verdictOn = tally(question, () => link.token);
       const link = listener.publish(async (request, action) => {
         if (action) return gone();
         // A chat program that previews the link must not use it up.
@@ -63,12 +88,13 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
         if (expected && !sameSecret(request.headers.get(SIGNATURE_HEADER) ?? "", expected)) {
           return new Response(`${SIGNATURE_HEADER} is missing or wrong.\n`, { status: 401 });
         }
-        answered = true;
-        link.withdraw();
         const answer = tryParse(body.toString().replace(/^\uFEFF/, ""));
         const verdict = isRow(answer)
-          ? verdictOn(answer, question, link.token)
+          ? verdictOn(answer)
           : notApproved("the receiver's answer was not a JSON object");
+        if (verdict instanceof Response) return verdict;
+        answered = true;
+        link.withdraw();
         if (!(verdict instanceof JcError)) {
           resolve(verdict);
           return Response.json({ approved: true });

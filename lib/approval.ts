@@ -49,8 +49,8 @@ export interface Approver {
   approve(operations: Operation[], door: Door, org: Org): Promise<Approval[]>;
   /** Why no approval can be had through this door, if none can. */
   problem(via: Via): Promise<string | undefined>;
-  /** Throws if nobody could satisfy a rule. Gives what is in doubt about that, if anything is. */
-  vet(rule: RuleTerms): Promise<string | undefined>;
+  /** Throws if nobody could satisfy a rule. */
+  vet(rule: RuleTerms): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -2,8 +2,8 @@
 
 import { createApprover } from "./approval.ts";
 import { checkTools, guardedBy, termsOf } from "./approval-rules.ts";
-import { counted, quoted } from "./base-text.ts";
-import { type Finding, failure, ok, warn } from "./cmd-doctor-finding.ts";
+import { counted } from "./base-text.ts";
+import { type Finding, failure, ok } from "./cmd-doctor-finding.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { LiveDirectory } from "./directory-live.ts";
 import { readerOf } from "./jumpcloud.ts";
@@ -20,13 +20,10 @@ export async function ruleFindings(workspace: Workspace, org: Org, probe: boolea
   const directory = new LiveDirectory(readerOf(org.connect, workspace.interruption()));
   const findings: Finding[] = [];
   for (const rule of rules) {
-    const named = `the rule ${quoted(rule.name)}`;
     try {
       checkTools(rule, CATALOGUE);
       if (probe) await guardedBy(rule, directory);
-      const doubt = rule.refuse ? undefined : await approver.vet(termsOf(rule));
-      if (doubt)
-        findings.push({ check, ...warn(`${named} ${doubt}`, "Have one more person enrol, or add one to from.") });
+      if (!rule.refuse) await approver.vet(termsOf(rule));
     } catch (thrown) {
       findings.push(failure(check, thrown));
     }

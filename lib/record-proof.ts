@@ -112,6 +112,13 @@ function peopleFault(manifest: Manifest, approval: Row, answers: unknown, approv
   return quorumFault(rules, people, valueAt(jc, ["actor"]));
 }
 
+/** Even the signer's own word may show that an approval fell short. */
+function assertedFault(manifest: Manifest, approval: Row): string | undefined {
+  const { window, answers } = approval;
+  const untimely = window === undefined ? undefined : timeFault(manifest, window, QUORUM_VERSION, []);
+  return untimely ?? peopleFault(manifest, approval, answers);
+}
+
 /** The leaf of a record whose proof holds, or else why it does not. */
 function leafOrFault(manifest: Manifest, approval: Row, proof: Row, approvers: Approvers | undefined): Buffer | string {
   const { v } = proof;
@@ -154,7 +161,7 @@ export function approvalChecker(
       return NOT_CHANGES.has(manifest.tool) ? { status: "none" } : unproven("none", "The change has no approval.");
     }
     if (!isRow(approval) || approval.method !== "passkey") {
-      const short = isRow(approval) && peopleFault(manifest, approval, approval.answers);
+      const short = isRow(approval) && assertedFault(manifest, approval);
       if (short) return faulty(short);
       return unproven("asserted", "The approval is only the signer's word: it has no passkey proof.");
     }
