@@ -1,8 +1,6 @@
 // Puts a question to a person through the strongest channel that is set up, and waits for the answer.
 
-import { checkSatisfiable, type Means } from "./approval-quorum.ts";
-import { relyingParty } from "./approval-page.ts";
-import { activePasskeys, readApprovers } from "./approval-approvers.ts";
+import { activePasskeys, allPasskeys } from "./approval-approvers.ts";
 import {
   type Channel,
   Denial,
@@ -15,8 +13,10 @@ import {
 } from "./approval-channel.ts";
 import { elicitationChannel } from "./approval-elicitation.ts";
 import { Listener } from "./approval-listener.ts";
+import { relyingParty } from "./approval-page.ts";
 import { endedPages } from "./approval-page-live.ts";
 import { passkeyChannel } from "./approval-passkey.ts";
+import { checkSatisfiable, type Means } from "./approval-quorum.ts";
 import { LiveRequest } from "./approval-request.ts";
 import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
@@ -129,7 +129,7 @@ export class Asker {
 
   private meansOf(method: Method): Means {
     const { folder, approval } = this.workspace.config;
-    const all = method === "passkey" ? [...readApprovers(folder).values()].map(({ passkey }) => passkey) : [];
+    const all = method === "passkey" ? allPasskeys(folder) : [];
     const passkeys = all.filter(({ rp_id }) => rp_id === relyingParty(approval));
     return { method, passkeys, distinct: approval.distinct };
   }

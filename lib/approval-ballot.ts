@@ -1,5 +1,4 @@
 // Turns people's answers into approvals, with no live question, so that a job that waits in the store can use it too.
-//
 // `ballotOf` says what is voted on, from drafts and `newTerms`. `challengeFor` is what a passkey signs for it.
 // `passkeyAnswer` and `whyNotCounted` take one answer. `provenApprovals` and `assertedApprovals` check stored answers
 // again and give each draft's approval. What the rules require, and whether that is met, is in record-quorum.ts.
@@ -90,7 +89,7 @@ export function needsAfter(ballot: Ballot, answers: readonly Answered[], { appro
   return stillNeeded(ballot.rules, people, ballot.requester);
 }
 
-/** Why one more yes would bring the job no closer to being approved, if it would not. It follows "because". */
+/** Why one more yes would bring the job no closer to being approved, if it would not. */
 export function whyNotCounted(
   ballot: Ballot,
   earlier: readonly Answered[],
@@ -103,7 +102,7 @@ export function whyNotCounted(
   if (earlier.some((each) => isSamePerson(answererOf(each, voters.approvers), person)))
     return `${name} has approved already`;
   if (voters.distinct && isRequester(person, requester))
-    return `${name} is the person who asked, and a second person must approve`;
+    return "it is by the person who asked, and a second person must approve";
   const needs = needsAfter(ballot, earlier, voters);
   const barred = needs.filter(({ rule }) => !countsFor(rule, person, requester));
   // Without a window there is room for one answer, which must do for every rule.

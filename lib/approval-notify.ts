@@ -1,6 +1,5 @@
 // Tells the approval webhook that a question is waiting.
 
-import { requiredBy } from "./record-quorum.ts";
 import { randomBytes } from "node:crypto";
 import { type Question, unusable } from "./approval-channel.ts";
 import { chatMessage, wasPosted } from "./approval-chat.ts";
@@ -13,6 +12,7 @@ import { secureUrl } from "./base-url.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";
+import { requiredBy } from "./record-quorum.ts";
 
 /** The receiver of approval requests. Its URL may itself be a secret, and is never shown. */
 interface Webhook {

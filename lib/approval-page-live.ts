@@ -14,10 +14,11 @@ const FOLLOWING_MS = 3000;
 
 /** A ceremony whose answer someone in this process waits for. */
 export interface LiveCeremony<T> extends Omit<Ceremony, "accept" | "refuse"> {
-  /** Checks the passkey's answer. `answer` is the object by which the request is found again. */
+  /** Checks the passkey's answer. `answer` is the object by which the request is found again. Both it and `value` are left out while more people must approve. */
   accept(
     ...given: Parameters<Ceremony["accept"]>
-  ): { value: T; answer: object } & Pick<RequestState, "approvers" | "detail">;
+  ): ({ value: T; answer: object } | { value?: undefined; answer?: undefined }) &
+    Pick<RequestState, "approvers" | "detail">;
   /** What a no ends in. */
   refusal(why: string): JcError;
 }
@@ -47,7 +48,8 @@ export function servePage<T>(
       ...ceremony,
       accept(...given) {
         const { value, answer, ...said } = ceremony.accept(...given);
-        request.approve(answer, said);
+        if (!answer) return request.hear(said);
+        request.approve(answer, { detail: undefined, ...said });
         resolve(value);
       },
       refuse(why) {

@@ -40,18 +40,21 @@ export function pageStatus(state: RequestState, now: Date): Status {
   const { about, stage, times, expires, approvers = [], detail, counts, problems = [] } = state;
   const wording = about === "change" ? CHANGE : ENROLMENT;
   const [headline, sentence] = stage === "stopped" && counts?.unknown ? IN_DOUBT : wording[stage];
+  const isShort = !times.approved && approvers.length > 0;
+  const people = new Intl.ListFormat("en").format(approvers);
   const sentences = [
-    approvers.length > 0 && `Approved by ${new Intl.ListFormat("en").format(approvers)}.`,
+    approvers.length > 0 && (isShort ? `${people} said yes, which is not enough.` : `Approved by ${people}.`),
+    isShort && stage === "waiting" && detail,
     sentence,
     counts && `Steps: ${countsOfStatuses(counts)}.`,
-    detail,
+    !isShort && detail,
   ];
   const more = problems.length - MOST_PROBLEMS;
   const listed = [...problems.slice(0, MOST_PROBLEMS), ...(more > 0 ? [`And ${more} more.`] : [])];
   return {
     stage,
     isOver: isOver(state),
-    headline,
+    headline: isShort && stage === "waiting" ? "Waiting for more people" : headline,
     message: printable(sentences.filter(Boolean).join(" ")),
     problems: listed.map((problem) => printable(problem.slice(0, LONGEST_PROBLEM))),
     history: Object.entries(times).map(([each, at]) => ({ what: wording[each as Stage][2], at })),

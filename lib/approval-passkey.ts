@@ -1,7 +1,16 @@
 // The channel in which a person's passkey signs the changes themselves, which gives a proof.
 
-import { randomBytes } from "node:crypto";
 import { activePasskeys, readApprovers } from "./approval-approvers.ts";
+import {
+  challengeFor,
+  needsAfter,
+  type PasskeyAnswer,
+  passkeyAnswer,
+  passkeysThatCount,
+  provenApprovals,
+  stillEnrolled,
+  type Voters,
+} from "./approval-ballot.ts";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
 import { type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
@@ -9,26 +18,19 @@ import { notify, webhookOf } from "./approval-notify.ts";
 import { checkReachable, relyingParty } from "./approval-page.ts";
 import { type LiveCeremony, servePage } from "./approval-page-live.ts";
 import { planHtml } from "./approval-page-plan.ts";
-import { asJcError, JcError } from "./base-errors.ts";
-import type { Row } from "./base-json.ts";
+import { liveBallot } from "./approval-quorum.ts";
+import { asJcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
-import { parseDate, timestamp } from "./base-time.ts";
+import { timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { jobSentence } from "./define-plan-summary.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
-import { challengeOf, leafOf, PROOF_VERSION, treeOf } from "./record-challenge.ts";
-import type { Approval, Draft } from "./record-manifest.ts";
+import type { Approval } from "./record-manifest.ts";
 import { isCaller } from "./record-people.ts";
-import { approvalChecker } from "./record-proof.ts";
-import { assertionOf, originAnswering } from "./record-webauthn.ts";
+import { needsInWords } from "./record-quorum.ts";
 
 const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
-
-/** `args_redacted` as it will be signed, but for the place in the chain. */
-function recorded({ args, provenance }: Draft, approval: Row): Row {
-  return { ...args, _jc: { ...provenance, approval } };
-}
 
 /** Asks on a page, where a passkey signs the operations themselves. The link alone can only show them, or deny. */
 export function passkeyChannel(workspace: Workspace, listener: Listener): Channel {
@@ -57,18 +59,17 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
 
   function ceremonyFor(question: Question): LiveCeremony<Approval[]> {
     const { operations, door } = question;
-    const since = timestamp(workspace.now());
-    const asked = operations.map(({ draft, view }) => {
-      const nonce = randomBytes(32).toString("base64url");
-      const batch = operations.length > 1 && { batch: operations.length };
-      return { draft, approval: { method: "passkey", nonce, target_name: view.targetName, ...batch } };
-    });
-    const { root, paths } = treeOf(
-      asked.map(({ draft, approval }) => leafOf(draft.tool, recorded(draft, approval), draft.target)),
-    );
+    const since = workspace.now();
+    const ballot = liveBallot(question, since);
+    let answers: PasskeyAnswer[] = [];
+    /** The approvers as they are now. A yes by a passkey that has been removed since no longer counts. */
+    const voters = (): Required<Voters> => {
+      const approvers = readApprovers(folder);
+      answers = stillEnrolled(answers, approvers);
+      return { approvers, distinct: settings.distinct };
+    };
     const views = operations.map(({ view }) => view);
     const grave = views.some(({ irreversible, plan }) => irreversible || plan.warnings);
-    const refuse = (why: string): JcError => new JcError("NOT_APPROVED", why);
     return {
       title: `${jobSentence(views, operations[0].draft.provenance.set)}?`,
       grave,
@@ -77,47 +78,23 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
       buttons: { yes: `Approve${operations.length > 1 ? ` all ${operations.length}` : ""} with passkey`, no: "Deny" },
       refusal: (why) => notApproved(`denied on the approval page${why && `: ${quoted(why, 500)}`}`),
       options() {
-        const time = timestamp(workspace.now());
-        const credentials = eligible(door.caller).map(({ credential_id }) => credential_id);
-        return { time, challenge: challengeOf(root, time).toString("base64url"), rp_id: rpId, credentials };
+        const [known, now] = [voters(), workspace.now()];
+        const time = timestamp(now);
+        const credentials = passkeysThatCount(ballot, answers, known, { rpId, now }).map((each) => each.credential_id);
+        return { time, challenge: challengeFor(ballot, time), rp_id: rpId, credentials };
       },
-      accept(answer, origin) {
-        const [assertion, time, now] = [assertionOf(answer), String(answer.time), timestamp(workspace.now())];
-        const moment = parseDate(time);
-        const timely = moment && timestamp(moment) === time && since <= time && time <= now;
-        if (
-          !assertion ||
-          !timely ||
-          originAnswering(assertion.client_data, "get", challengeOf(root, time)) !== origin
-        ) {
-          throw refuse("That is not a passkey's answer to this request.");
+      accept(sent, origin) {
+        const [known, now] = [voters(), workspace.now()];
+        const all = [...answers, passkeyAnswer(ballot, answers, known, { sent, origin, since, now })];
+        const approvers = all.map(({ approver }) => approver);
+        const needs = needsAfter(ballot, all, known);
+        if (needs.length === 0) {
+          const value = provenApprovals(ballot, all, known, now);
+          return { value, answer: value[0] ?? {}, approvers };
         }
-        const isUsed = ({ credential_id }: Passkey): boolean => credential_id === assertion.credential_id;
-        const passkey = eligible(door.caller).find(isUsed);
-        if (!passkey) {
-          const why = activePasskeys(folder, rpId).some(isUsed)
-            ? "it belongs to the person who asked, and a second person must approve"
-            : "it is not enrolled, or has been removed";
-          throw refuse(`That passkey may not approve this request: ${why}.`);
-        }
-        const value = asked.map(({ approval }, index) => ({
-          ...approval,
-          approver: passkey.name,
-          time,
-          proof: { v: PROOF_VERSION, ...assertion, path: paths[index] },
-        }));
-        // The examiner's own check decides, so that nothing is accepted here which would fail there.
-        const [{ draft }] = operations;
-        const unsigned = { timestamp: now, nonce: "", operator_pubkey: "", signature: "" };
-        const record = {
-          tool: draft.tool,
-          target: draft.target,
-          args_redacted: recorded(draft, value[0] ?? {}),
-          ...unsigned,
-        };
-        const { status, fault } = approvalChecker(readApprovers(folder), true)(record);
-        if (status !== "proven") throw refuse(fault ?? "The approval is not proven.");
-        return { value, answer: value[0] ?? {}, approvers: [passkey.name] };
+        answers = all;
+        door.progress?.(`${approvers.at(-1)} has approved, and ${needsInWords(needs)}.`);
+        return { approvers, detail: `Nothing has changed yet: ${needsInWords(needs)}.` };
       },
     };
   }

@@ -62,6 +62,11 @@ export class LiveRequest {
     return { ...this.current, ...this.progress?.() };
   }
 
+  /** Notes a yes that is not yet enough. */
+  hear(said: Pick<RequestState, "approvers" | "detail">): void {
+    this.current = { ...this.current, ...said };
+  }
+
   /** Notes a yes, by which `requestBehind` then finds this request. It lapses unless it is taken up in time. */
   approve(answer: object, said: Pick<RequestState, "approvers" | "detail">): void {
     behind.set(answer, this);

@@ -1,19 +1,19 @@
 // The channel in which a receiver, such as a chat bot, relays a person's answer.
 
-import { type Answered, needsInWords, needsNames, requiredBy } from "./record-quorum.ts";
-import { timestamp } from "./base-time.ts";
-import { liveBallot } from "./approval-quorum.ts";
 import { assertedApprovals, needsAfter, whyNotCounted } from "./approval-ballot.ts";
 import { asserted, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
+import { liveBallot } from "./approval-quorum.ts";
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
+import { timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sameSecret } from "./keychain-secret.ts";
 import type { Approval } from "./record-manifest.ts";
 import { isCaller } from "./record-people.ts";
+import { type Answered, needsInWords, needsNames, requiredBy } from "./record-quorum.ts";
 
 /** Asks a receiver, which answers on a link that works until the question is decided. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {
@@ -89,9 +89,7 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
           return new Response(`${SIGNATURE_HEADER} is missing or wrong.\n`, { status: 401 });
         }
         const answer = tryParse(body.toString().replace(/^\uFEFF/, ""));
-        const verdict = isRow(answer)
-          ? verdictOn(answer)
-          : notApproved("the receiver's answer was not a JSON object");
+        const verdict = isRow(answer) ? verdictOn(answer) : notApproved("the receiver's answer was not a JSON object");
         if (verdict instanceof Response) return verdict;
         answered = true;
         link.withdraw();

@@ -47,7 +47,7 @@ function draw(): void {
   const { stage, headline, message, problems, history, expires } = status;
   drawHeader();
   if (stage === "waiting") {
-    say(`Open until ${inBothZones(expires)}. No answer means no.`, "");
+    say(`Open until ${inBothZones(expires)}. ${message}`, "");
     return;
   }
   answered.abort();
