@@ -31,7 +31,7 @@ interface Candidate<C> {
 }
 
 /** The events of one request lie this close together. */
-const TOGETHER_MS = 5000;
+export const TOGETHER_MS = 5000;
 /** Nearer records are tried first: those signed as the reply came, then those within a slow reply's time. */
 const NEAR_MS = [250, 3000];
 /** How many records for one resource an event is held against at a time, so that the work grows in step with the events. */

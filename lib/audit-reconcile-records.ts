@@ -5,6 +5,7 @@ import { isWholeJob, shownOutcome } from "./audit-query.ts";
 import { calledDeed, plannedDeed } from "./audit-reconcile-deed.ts";
 import { changesNothing, expectedOf } from "./audit-reconcile-expect.ts";
 import type { Claim } from "./audit-reconcile-match.ts";
+import { Timeline } from "./audit-reconcile-timeline.ts";
 import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
 import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { openCopy, unreadable } from "./audit-unpack.ts";
@@ -33,8 +34,14 @@ export type IsOurs = (orgId: string, profile: string) => boolean;
 /** Both logs have whole seconds. */
 const during = (time: number): Pick<Claim, "from" | "to"> => ({ from: time, to: time + 1000 });
 
-/** The lines of the plain log, and of its rotated copies, about changes that were sent between two times. */
-export function plainChanges(log: string, from: number, to: number, warn: (message: string) => void): Promise<Row[]> {
+/** The lines of the plain log and its rotated copies about changes that were sent between two times, and that `keep` takes. */
+export function plainChanges(
+  log: string,
+  from: number,
+  to: number,
+  warn: (message: string) => void,
+  keep = (_: Row): boolean => true,
+): Promise<Timeline<Row>> {
   const isWanted = (record: Row): boolean => {
     // A job sends nothing itself, and each of its steps has a line.
     if ((record.event_type ?? "change") !== "change" || isWholeJob(record.set)) return false;
@@ -42,14 +49,14 @@ export function plainChanges(log: string, from: number, to: number, warn: (messa
     return outcome === "unknown" || (outcome === "done" && time >= from && time <= to);
   };
   return readUnmoved([log], [], async () => {
-    const found: Row[] = [];
+    const found = new Timeline<Row>();
     const copies = copiesOf(log).filter(({ isRotation, written }) => isRotation && written >= from);
     for (const path of [...copies.map((copy) => copy.path), log].filter((each) => existsSync(each))) {
       using opened = await openCopy(path);
       if (opened.trouble) warn(`${unreadable(path, opened.trouble)}, so the report may lack hints`);
       for (const { text } of opened.file ?? []) {
         const record = text.includes('"event_type":"read"') ? undefined : recordIn(text);
-        if (record && isWanted(record)) found.push(record);
+        if (record && isWanted(record) && keep(record)) found.add(record, timeOf(record) ?? 0);
       }
     }
     return found;
@@ -99,24 +106,48 @@ function plainChange(record: Row): Recorded {
   return { ...during(timeOf(record) ?? 0), unknown, expected: expectedOf(deed), alreadySo: false, doubt, row: {} };
 }
 
-/** The org's changes in the signed log, and those that only the plain log has. `profiles` says whose each key is. */
-export function recordedChanges(
-  signed: Listed[],
-  plain: Row[],
-  profiles: Map<string, string>,
-  isOurs: IsOurs,
-): Recorded[] {
-  const ours = signed.filter(({ provenance, key }) =>
-    isOurs(textAt(provenance, "org_id"), textAt(provenance, "profile") || (profiles.get(key) ?? "")),
-  );
-  // The Go jc gave its calls no ID.
-  const calls = new Set(
-    ours.map(({ provenance, tool, time }) => textAt(provenance, "request_id") || `${tool} ${time}`),
-  );
-  const unsigned = plain.filter(
-    (record) =>
-      isOurs(textAt(record, "org_id"), textAt(record, "profile")) &&
-      !calls.has(textAt(record, "request", "id") || `${textAt(record, "tool")} ${textAt(record, "timestamp")}`),
-  );
-  return [...ours.map(signedChange), ...unsigned.map(plainChange)];
+/** A call's ID, small enough to keep for each. The Go jc gave its calls none. */
+const callKey = (id: string, tool: string, time: string): number =>
+  Number(BigInt(Bun.hash(id || `${tool} ${time}`)) >> 11n);
+
+/** The changes in the signed log, and those that only the plain log has. */
+export class Changes implements Disposable {
+  /** Gives a signed record its final status, which is known only once the whole log is verified. */
+  settle: (record: Listed) => Listed = (record) => record;
+  isOurs: IsOurs = () => true;
+  /** Whose each key is. */
+  profiles = new Map<string, string>();
+  /** The lines of the plain log that it `lacks`. */
+  plain = new Timeline<Row>();
+  private readonly signed = new Timeline<Listed>();
+  private readonly calls = new Set<number>();
+
+  addSigned(record: Listed): void {
+    this.calls.add(callKey(textAt(record.provenance, "request_id"), record.tool, record.time));
+    this.signed.add(record, Date.parse(happenedAt(record)));
+  }
+
+  /** Whether a line of the plain log is of a call that none of the signed records is of. */
+  lacks(line: Row): boolean {
+    return !this.calls.has(callKey(textAt(line, "request", "id"), textAt(line, "tool"), textAt(line, "timestamp")));
+  }
+
+  get times(): number[][] {
+    return [this.signed.times, this.plain.times];
+  }
+
+  /** The org's changes from one time until just before another. */
+  *between(from: number, to: number): Generator<Recorded> {
+    for (const record of this.signed.between(from, to)) {
+      const profile = textAt(record.provenance, "profile") || (this.profiles.get(record.key) ?? "");
+      if (this.isOurs(textAt(record.provenance, "org_id"), profile)) yield signedChange(this.settle(record));
+    }
+    for (const line of this.plain.between(from, to))
+      if (this.isOurs(textAt(line, "org_id"), textAt(line, "profile"))) yield plainChange(line);
+  }
+
+  [Symbol.dispose](): void {
+    this.signed[Symbol.dispose]();
+    this.plain[Symbol.dispose]();
+  }
 }

@@ -4,14 +4,20 @@
 import { type Origin, originOf, type Seen, seenIn } from "./audit-reconcile-event.ts";
 import { compared } from "./audit-reconcile-fields.ts";
 import { hintsFor } from "./audit-reconcile-hints.ts";
-import { isExact, match, type Pair } from "./audit-reconcile-match.ts";
-import type { Recorded } from "./audit-reconcile-records.ts";
+import { isExact, match, type Pair, TOGETHER_MS } from "./audit-reconcile-match.ts";
+import type { Changes, Recorded } from "./audit-reconcile-records.ts";
+import { placed, Timeline } from "./audit-reconcile-timeline.ts";
 import type { Row } from "./base-json.ts";
+import { freeSpentRows } from "./base-memory.ts";
 import { KEPT_MS } from "./jumpcloud-events.ts";
 import { textAt } from "./verifier-verdict.ts";
 
 /** JumpCloud promises no delay. Other collectors of its events wait up to five minutes. */
 const LATE_MS = 15 * 60_000;
+/** About so many records and events are matched at a time. */
+const SLICE_SIZE = 2000;
+/** An event comes twice only where two lots overlap, so no more IDs than fill a lot need be remembered. */
+export const EVENTS_AT_A_TIME = 30_000;
 
 /** What is asked about. Times are in milliseconds, and `until` may be infinite. */
 export interface Period {
@@ -23,9 +29,9 @@ export interface Period {
 }
 
 /** How many events of the period were set aside, and why. */
-type Counts = Record<Exclude<Origin, "api" | "unclear"> | "ignored", number>;
+type Counts = Record<Exclude<Origin, "api" | "unclear">, number>;
 
-/** Each record and each event of the period is in one list, or is counted. */
+/** A slice of the period. Each record and each event is in one list of one slice, or is counted. */
 export interface Reconciliation {
   matched: Row[];
   outside: Row[];
@@ -34,19 +40,20 @@ export interface Reconciliation {
   unknown: Row[];
   /** Unexplained events that do not say whether an API credential made them. */
   unclear: Row[];
-  counted: Counts;
+  /** How many unexplained events were of the administrators who are ignored. */
+  ignored: number;
 }
 
 /** An event with no time that can be read is among those that JumpCloud gave for the period. */
 const isWithin = ({ since, until }: Period, from: number, to = from): boolean => !(to < since || from >= until);
 
 /** Takes JumpCloud's events a page at a time, each once, and keeps those that a record could explain. */
-export class Events {
-  readonly kept = new Map<Seen, Origin>();
-  readonly counted: Counts = { console: 0, automatic: 0, failed: 0, not_changes: 0, ignored: 0 };
+export class Events implements Disposable {
+  readonly kept = new Timeline<Row>();
+  readonly counted: Counts = { console: 0, automatic: 0, failed: 0, not_changes: 0 };
   /** The org that they say they are of. */
   orgId = "";
-  private readonly ids = new Set<string>();
+  private ids = new Set<string>();
 
   constructor(private readonly period: Period) {}
 
@@ -55,11 +62,17 @@ export class Events {
       const id = textAt(event, "id") || Bun.hash(JSON.stringify(event)).toString();
       if (this.ids.has(id)) continue;
       this.ids.add(id);
+      if (this.ids.size > 2 * EVENTS_AT_A_TIME) this.ids = new Set([...this.ids].slice(-EVENTS_AT_A_TIME));
       this.orgId ||= textAt(event, "organization");
       const origin = originOf(event);
-      if (origin === "api" || origin === "unclear") this.kept.set(seenIn(event), origin);
-      else if (isWithin(this.period, Date.parse(textAt(event, "timestamp")))) this.counted[origin]++;
+      const time = Date.parse(textAt(event, "timestamp"));
+      if (origin === "api" || origin === "unclear") this.kept.add(event, time);
+      else if (isWithin(this.period, time)) this.counted[origin]++;
     }
+  }
+
+  [Symbol.dispose](): void {
+    this.kept[Symbol.dispose]();
   }
 }
 
@@ -88,32 +101,83 @@ function recordRow(record: Recorded, pairs: [Seen, Pair<Recorded>][], period: Pe
   return { status: "matched", ...record.row, events, exact: isSure, hint };
 }
 
-/** Pairs the records that verify with the events. `ignored` names administrators whose unexplained changes are only counted. */
-export function reconcile(events: Events, records: Recorded[], period: Period, ignored: string[] = []): Reconciliation {
-  const believed = records.filter(({ doubt }) => !doubt);
-  const pairs = match([...events.kept.keys()], believed, period.tolerance);
+/** The times at which slices end. Each is long enough that what is read beyond it adds little. The last has no end. */
+function sliceEnds(times: number[][], size: number, shortest: number): number[] {
+  const all = Float64Array.from(times.flat()).sort();
+  const ends: number[] = [];
+  for (let at = size, last = all[0] ?? 0; at < all.length; at++) {
+    const time = all[at] as number;
+    if (time - last < shortest) continue;
+    ends.push(time);
+    [last, at] = [time, at + size];
+  }
+  return [...ends, Number.POSITIVE_INFINITY];
+}
+
+function recordRows(
+  records: Recorded[],
+  pairs: [Seen, Pair<Recorded>][],
+  period: Period,
+): (Row & { status: string })[] {
   const pairsOf = Map.groupBy(pairs, ([, { claim }]) => claim);
-  const rows = believed
-    .filter(
-      (record) =>
-        isWithin(period, record.from, record.to - 1) ||
-        pairsOf.get(record)?.some(([{ time }]) => isWithin(period, time)),
-    )
+  const isAsked = (record: Recorded): boolean | undefined =>
+    isWithin(period, record.from, record.to - 1) || pairsOf.get(record)?.some(([{ time }]) => isWithin(period, time));
+  return records
+    .filter((record) => !record.doubt && isAsked(record))
     .sort((a, b) => a.from - b.from)
     .map((record) => recordRow(record, pairsOf.get(record) ?? [], period));
+}
 
+/**
+ * Pairs the records that verify with the events, a slice of time after another. A slice is matched together with what
+ * lies just beyond it, and settles only its own records, whose events no later slice sees. `ignored` names
+ * administrators whose unexplained changes are only counted.
+ */
+export function* reconcile(
+  events: Events,
+  changes: Changes,
+  period: Period,
+  ignored: string[] = [],
+  size = SLICE_SIZE,
+): Generator<Reconciliation> {
+  /** No event is further than this from its record. */
+  const reach = period.tolerance + 1000 + TOGETHER_MS;
   const others = new Set(ignored.map(compared));
-  const unexplained = [...events.kept.keys()].filter((event) => !pairs.has(event) && isWithin(period, event.time));
-  const reported = unexplained.filter(({ actor }) => !others.has(compared(actor)));
-  const hintOf = hintsFor(reported, records, pairs, period.tolerance);
-  const eventRows = reported.map((event) => ({
-    status: events.kept.get(event) === "api" ? "outside" : "unclear",
-    ...event.row,
-    hint: hintOf(event) || undefined,
-  }));
+  const open = new Map<Seen, Origin>();
+  let records: Recorded[] = [];
+  let settled: [Seen, Pair<Recorded>][] = [];
+  let start = Number.NEGATIVE_INFINITY;
+  for (const end of sliceEnds([events.kept.times, ...changes.times], size, 4 * reach)) {
+    records = [...records, ...changes.between(start + reach, end + reach)];
+    for (const event of events.kept.between(start + 2 * reach, end + 2 * reach))
+      open.set(seenIn(event), originOf(event));
+    const unsettled = records.filter(({ from }) => placed(from) >= start);
+    const isOwn = ({ from }: Recorded): boolean => placed(from) < end;
+    const believed = unsettled.filter(({ doubt }) => !doubt);
+    const pairs = [...match([...open.keys()], believed, period.tolerance)].filter(([, { claim }]) => isOwn(claim));
+    for (const [event] of pairs) open.delete(event);
+    settled = [...settled, ...pairs];
 
-  const lists = Object.groupBy([...rows, ...eventRows], ({ status }) => status);
-  const { matched = [], outside = [], unconfirmed = [], unknown = [], unclear = [] } = lists;
-  const counted = { ...events.counted, ignored: unexplained.length - reported.length };
-  return { matched, outside, unconfirmed, unknown, unclear, counted };
+    const passed = [...open.keys()].filter(({ time }) => placed(time) < end - reach);
+    const unexplained = passed.filter(({ time }) => isWithin(period, time));
+    const reported = unexplained.filter(({ actor }) => !others.has(compared(actor)));
+    const hintOf = hintsFor(reported, records, new Map(settled), period.tolerance);
+    const eventRows = reported.map((event) => ({
+      status: open.get(event) === "api" ? "outside" : "unclear",
+      ...event.row,
+      hint: hintOf(event) || undefined,
+    }));
+    const rows = [...recordRows(unsettled.filter(isOwn), pairs, period), ...eventRows];
+    const lists = Object.groupBy(rows, ({ status }) => status);
+    const { matched = [], outside = [], unconfirmed = [], unknown = [], unclear = [] } = lists;
+    yield { matched, outside, unconfirmed, unknown, unclear, ignored: unexplained.length - reported.length };
+
+    // The latest of what is settled stays, for the hints of the events that are still open.
+    const isRecent = ({ from }: Recorded): boolean => placed(from) >= end - 2 * reach;
+    for (const event of passed) open.delete(event);
+    records = records.filter(isRecent);
+    settled = settled.filter(([, { claim }]) => isRecent(claim));
+    start = end;
+    freeSpentRows();
+  }
 }

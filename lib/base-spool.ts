@@ -10,7 +10,7 @@ const MOST_IN_MEMORY = 16 * 1024 * 1024;
 const FREE_EVERY = 2 * 1024 * 1024;
 
 /**
- * Batches of JSON rows, which can be read any number of times. Past 16 MB they go to a temporary file that only this
+ * Batches of JSON rows, which can be read any number of times. Past 16 MB, or as given, they go to a temporary file that only this
  * user can open and whose name is removed at once, so that not even a crash leaves it behind. Where there is no room
  * for that file, they stay in memory.
  */
@@ -21,12 +21,15 @@ export class Spool implements Iterable<Row[]>, Disposable {
   private file: number | undefined;
   private diskFailed = false;
 
-  constructor(private readonly folder = tmpdir()) {}
+  constructor(
+    private readonly folder = tmpdir(),
+    private readonly mostInMemory = MOST_IN_MEMORY,
+  ) {}
 
   add(rows: readonly Row[]): void {
     const bytes = Buffer.from(JSON.stringify(rows));
     const { length } = bytes;
-    if (this.inMemory + length > MOST_IN_MEMORY && this.stored(bytes)) {
+    if (this.inMemory + length > this.mostInMemory && this.stored(bytes)) {
       this.batches.push({ start: this.onDisk, length });
       this.onDisk += length;
     } else {
@@ -35,17 +38,23 @@ export class Spool implements Iterable<Row[]>, Disposable {
     }
   }
 
+  /** One batch, by the order in which they were added. */
+  at(index: number): Row[] {
+    const batch = this.batches[index] ?? Buffer.from("[]");
+    const bytes = Buffer.isBuffer(batch) ? batch : Buffer.alloc(batch.length);
+    if (!Buffer.isBuffer(batch)) readSync(this.file as number, bytes, 0, batch.length, batch.start);
+    return JSON.parse(bytes.toString());
+  }
+
   *[Symbol.iterator](): Generator<Row[]> {
     let sinceFreed = 0;
-    for (const batch of this.batches) {
-      const bytes = Buffer.isBuffer(batch) ? batch : Buffer.alloc(batch.length);
-      if (!Buffer.isBuffer(batch)) readSync(this.file as number, bytes, 0, batch.length, batch.start);
-      sinceFreed += bytes.length;
+    for (const [index, { length }] of this.batches.entries()) {
+      sinceFreed += length;
       if (sinceFreed > FREE_EVERY) {
         freeSpentRows();
         sinceFreed = 0;
       }
-      yield JSON.parse(bytes.toString());
+      yield this.at(index);
     }
   }
 

@@ -1,19 +1,20 @@
 // `jc audit reconcile` holds the signed log against JumpCloud's own events.
 
 import { statSync } from "node:fs";
-import { Events, type Period, type Reconciliation, reconcile } from "./audit-reconcile.ts";
-import { type IsOurs, plainChanges, recordedChanges } from "./audit-reconcile-records.ts";
+import { EVENTS_AT_A_TIME, Events, type Period, reconcile } from "./audit-reconcile.ts";
+import { Changes, type IsOurs, plainChanges } from "./audit-reconcile-records.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
+import { freeSpentRows } from "./base-memory.ts";
 import { counted, printable } from "./base-text.ts";
 import { type Clock, parseDuration, parseMoment } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS } from "./cli-log-filter.ts";
-import type { Printer } from "./cli-output.ts";
 import { withFlags } from "./cli-parse.ts";
+import { Report } from "./cli-reconciliation.ts";
 import type { Passage } from "./cli-tool-run.ts";
 import { clockOf, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -23,10 +24,7 @@ import { isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Listed, Verdict } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
 
-const COLUMNS = ["status", "timestamp", "event_type", "tool", "target", "actor", "hint"];
 const TRUST_FLAGS = ["log", "pubkey", "checkpoint", "after", "ignore-other-keys"];
-/** Only what matching needs is kept of each lot, so that a month of sign-ins is never in memory at once. */
-const EVENTS_AT_A_TIME = 30_000;
 const LONGEST_TOLERANCE_MS = 86_400_000;
 
 const iso = (time: number): string => new Date(time).toISOString();
@@ -51,19 +49,22 @@ function periodOf(given: Given, clock: Clock): Period {
 }
 
 /** Reads past both ends of the period, so that a record just beyond it finds its own event and not a neighbour's. */
-async function readEvents({ gate, door: doorFor }: Passage, period: Period): Promise<Events> {
+async function readEvents({ gate, door: doorFor }: Passage, period: Period, events: Events): Promise<void> {
   const { since, until, now, tolerance } = period;
-  const [events, door] = [new Events(period), await doorFor(true)];
+  const door = await doorFor(true);
   const end = iso(Math.min(until, now) + 2 * tolerance);
   for (let start = Math.max(since - 2 * tolerance, now - KEPT_MS); ; ) {
     const args = { service: "all", start: iso(start), end, limit: EVENTS_AT_A_TIME };
     const result = await gate.call("insights_query", args, door);
     if (result.kind === "error") throw result.error;
-    const parts = result.kind === "page" ? await Array.fromAsync(result.page.parts ?? [result.page]) : [];
-    const rows = parts.flatMap((part) => part.rows);
-    events.add(rows);
-    if (rows.length < EVENTS_AT_A_TIME) return events;
-    const last = Math.min(Date.parse(textAt(rows.at(-1), "timestamp")), now);
+    let [count, last] = [0, Number.NaN];
+    for await (const { rows } of result.kind === "page" ? (result.page.parts ?? [result.page]) : []) {
+      events.add(rows);
+      count += rows.length;
+      if (rows.length > 0) last = Math.min(Date.parse(textAt(rows.at(-1), "timestamp")), now);
+    }
+    freeSpentRows();
+    if (count < EVENTS_AT_A_TIME) return;
     if (!(last > start)) {
       const message = `JumpCloud's events cannot be read past ${iso(start)}: too many events have that same time, or have no time`;
       throw new JcError("CANNOT_CHECK", message, "Use --since and --until to look at either side of it.");
@@ -72,12 +73,19 @@ async function readEvents({ gate, door: doorFor }: Passage, period: Period): Pro
   }
 }
 
-/** The changes near the period. Undefined on a machine that has never signed, where every change is unexplained. */
-async function readLog(given: Given, workspace: Workspace, period: Period): Promise<Examined | undefined> {
+/** Adds the changes near the period. Undefined on a machine that has never signed, where every change is unexplained. */
+async function readLog(
+  given: Given,
+  workspace: Workspace,
+  period: Period,
+  changes: Changes,
+): Promise<Examined | undefined> {
   const keep = (record: Listed): boolean => {
     const time = Date.parse(record.time);
     const isLater = time > period.until + period.tolerance && record.tool !== UNKNOWN_TOOL;
-    return isSentChange(record) && time >= period.since - period.tolerance - 1000 && !isLater;
+    if (isSentChange(record) && time >= period.since - period.tolerance - 1000 && !isLater) changes.addSigned(record);
+    // The verdict need not hold it too.
+    return false;
   };
   // The profile that reads the events may not be one that signs, so every profile's keys are trusted.
   const anyProfile = withFlags(given, { org: undefined });
@@ -114,58 +122,62 @@ function caveatsOf(verdict: Verdict | undefined, { config }: Workspace, { since,
   ].filter((caveat) => typeof caveat === "string");
 }
 
-function summaryOf({ matched, outside, unconfirmed, unknown, unclear, counted: aside }: Reconciliation): string {
-  const sure = unknown.filter((row) => row.took_effect).length;
+function summaryOf({ sizes, tookEffect: sure }: Report, aside: Events["counted"] & { ignored: number }): string {
+  const { matched, outside, unconfirmed, unknown, unclear } = sizes;
   const lines = [
-    `${outside.length} outside, ${matched.length} matched, ${unconfirmed.length} unconfirmed.`,
-    outside.length > 0 && "A change that is outside was made with an API credential, and no signed record explains it.",
-    unknown.length > 0 &&
-      `Of ${counted(unknown.length, "unknown outcome")}, JumpCloud's events show that ${sure} took effect.`,
-    unclear.length > 0 &&
-      `For ${counted(unclear.length, "other change")}, JumpCloud does not say whether a key or the console was used.`,
+    `${outside} outside, ${matched} matched, ${unconfirmed} unconfirmed.`,
+    outside > 0 && "A change that is outside was made with an API credential, and no signed record explains it.",
+    unknown > 0 && `Of ${counted(unknown, "unknown outcome")}, JumpCloud's events show that ${sure} took effect.`,
+    unclear > 0 &&
+      `For ${counted(unclear, "other change")}, JumpCloud does not say whether a key or the console was used.`,
     `Not compared: ${aside.console} by people in the console or portal, ${aside.automatic} automatic, ${aside.failed} failed` +
       `${aside.ignored > 0 ? `, ${aside.ignored} ignored` : ""}.`,
   ];
   return lines.flatMap((line) => (line ? `${printable(line)}\n` : [])).join("");
 }
 
-/** JSON and YAML get the whole report. The other formats get rows, and those for reading leave out what matched. */
-function print(printer: Printer, given: Given, report: Reconciliation): Promise<void> {
-  const { format } = printer;
-  if ((format === "json" || format === "yaml") && !given.boolean("ids")) return printer.item(report);
-  const { outside, unclear, unknown, unconfirmed, matched } = report;
-  const rest = format === "table" || format === "human" ? [] : matched;
-  return printer.rows([outside, unclear, unknown, unconfirmed, rest].flat(), COLUMNS);
-}
-
 async function compare(given: Given, passage: Passage, period: Period): Promise<number> {
   const { workspace, printer } = passage;
+  using events = new Events(period);
+  using changes = new Changes();
   // The log is read second, so that a change made meanwhile has its record by then.
-  const events = await readEvents(passage, period);
-  const examined = await readLog(given, workspace, period);
+  await readEvents(passage, period, events);
+  const examined = await readLog(given, workspace, period, changes);
   const { since, until, now, tolerance } = period;
-  const plain = await plainChanges(
-    plainLogPath(workspace.config.folder),
-    since - tolerance,
-    until + tolerance,
-    workspace.warn,
-  ).catch((error: unknown) => {
+  try {
+    const log = plainLogPath(workspace.config.folder);
+    changes.plain = await plainChanges(log, since - tolerance, until + tolerance, workspace.warn, (line) =>
+      changes.lacks(line),
+    );
+  } catch (error) {
     workspace.warn(`the report has no hints from the plain log, which could not be read: ${messageOf(error)}`);
-    return [];
-  });
+  }
   const profile = profileInUse(given, workspace);
   const orgId = localOrg(workspace, profile, { timeoutMs: 0 }).id ?? events.orgId;
-  const [verdict, profiles] = [examined?.verdict, examined?.circumstances.profiles ?? new Map()];
-  const records = recordedChanges(verdict?.records ?? [], plain, profiles, orgTest(workspace, profile.name, orgId));
-  const found = reconcile(events, records, period, commaList(given.list("ignore-actor")));
+  changes.isOurs = orgTest(workspace, profile.name, orgId);
+  if (examined) [changes.settle, changes.profiles] = [examined.settle, examined.circumstances.profiles ?? new Map()];
+  using report = new Report();
+  const aside = { ...events.counted, ignored: 0 };
+  for (const slice of reconcile(events, changes, period, commaList(given.list("ignore-actor")))) {
+    report.add(slice);
+    aside.ignored += slice.ignored;
+  }
 
+  const verdict = examined?.verdict;
   const caveats = caveatsOf(verdict, workspace, period);
   const log = verdict ? { ok: verdict.ok, faults: verdict.faults.length } : null;
-  const about = { since: iso(since), until: iso(Math.min(until, now)), org_id: orgId || null, log, caveats };
-  await print(printer, given, { ...found, ...about });
+  const about = {
+    counted: aside,
+    since: iso(since),
+    until: iso(Math.min(until, now)),
+    org_id: orgId || null,
+    log,
+    caveats,
+  };
+  await report.print(printer, given, workspace, about);
   for (const caveat of caveats) workspace.warn(caveat);
-  if (!given.boolean("quiet")) await workspace.stderr.write(summaryOf(found));
-  return found.outside.length > 0 ? EXIT.failed : EXIT.ok;
+  if (!given.boolean("quiet")) await workspace.stderr.write(summaryOf(report, aside));
+  return report.sizes.outside > 0 ? EXIT.failed : EXIT.ok;
 }
 
 /** Exit code 1 is kept for changes that are outside, so any error that would have it is CANNOT_CHECK. */

@@ -394,3 +394,24 @@ describe("records without a plan", () => {
     expect(outside([...others, ...own], records)).toEqual(ids(others));
   });
 });
+
+test("slices of time come to the same as the whole", () => {
+  const change = fc.record({
+    gap: fc.integer({ min: 0, max: 900 }),
+    late: fc.integer({ min: -280, max: 280 }),
+    sort: fc.nat(4),
+  });
+  const property = fc.property(fc.array(change, { minLength: 30, maxLength: 80 }), (drawn) => {
+    const [records, events] = [[], []];
+    let time = -80_000;
+    for (const [index, { gap, late, sort }] of drawn.entries()) {
+      time += gap;
+      if (sort !== 0) records.push(update(time, alice, "department", "Sales", `Team ${index}`));
+      if (sort !== 1) events.push(updated(time + late, alice, "department", "Sales", `Team ${index}`));
+      if (sort === 2) events.push(updated(time + 290, alice, "department", "Sales", `Team ${index}`));
+    }
+    events.sort((a, b) => a.timestamp.localeCompare(b.timestamp));
+    expect(reconciled(events, records, { slice: 1 })).toEqual(reconciled(events, records));
+  });
+  fc.assert(property, { seed: 1, numRuns: 40 });
+});

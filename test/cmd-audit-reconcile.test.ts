@@ -120,7 +120,9 @@ test("neither a step that had nothing to do, nor a job's own line, counts as a c
     log,
     logText([change(1, 0, { ...job, step: 1 }), change(2, 1, { ...job, step: 2 }), change(3, 1, job)]),
   );
-  expect(await plainChanges(log, 0, Number.POSITIVE_INFINITY, () => {})).toMatchObject([{ parameters: { n: 2 } }]);
+  expect([...(await plainChanges(log, 0, Number.POSITIVE_INFINITY, () => {})).between()]).toMatchObject([
+    { parameters: { n: 2 } },
+  ]);
 });
 
 test("it says which unknown outcomes took effect", async () => {

@@ -1,5 +1,5 @@
 import { Events, reconcile } from "../../lib/audit-reconcile.ts";
-import { recordedChanges } from "../../lib/audit-reconcile-records.ts";
+import { Changes } from "../../lib/audit-reconcile-records.ts";
 
 /** Sends `METHOD /path` to a sandbox with its API key, as a script would that goes around jc. */
 export function sendDirectly(sandbox, line, body = undefined, headers = undefined) {
@@ -19,13 +19,16 @@ export function listed({ tool, target = "", timestamp, nonce, operator_pubkey, a
 }
 
 /** Reconciles events with listed records in this process, over all time unless `period` says otherwise. */
-export function reconciled(events, records, { plain = [], ...period } = {}) {
+export function reconciled(events, records, { plain = [], slice = undefined, ...period } = {}) {
   const whole = { since: 0, until: Number.POSITIVE_INFINITY, now: Date.now(), tolerance: 300_000, ...period };
-  const taken = new Events(whole);
+  using taken = new Events(whole);
   taken.add(events);
-  return reconcile(
-    taken,
-    recordedChanges(records, plain, new Map(), () => true),
-    whole,
-  );
+  using changes = new Changes();
+  for (const record of records) changes.addSigned(record);
+  for (const line of plain) if (changes.lacks(line)) changes.plain.add(line, Date.parse(line.timestamp));
+  const slices = [...reconcile(taken, changes, whole, [], slice)];
+  const all = (list) => slices.flatMap((each) => each[list]);
+  const [matched, outside, unconfirmed] = ["matched", "outside", "unconfirmed"].map(all);
+  const counted = { ...taken.counted, ignored: 0 };
+  return { matched, outside, unconfirmed, unknown: all("unknown"), unclear: all("unclear"), counted };
 }
