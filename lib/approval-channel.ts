@@ -14,6 +14,8 @@ import type { Approval, Draft } from "./record-manifest.ts";
 export interface Operation {
   /** Exactly what will be signed, but for the approval. */
   draft: Draft;
+  /** What is signed in its place, for a call that is no change. */
+  signedAs?: Draft;
   view: PlanView;
 }
 

@@ -3,7 +3,7 @@
 import type { Denial, Operation } from "./approval-channel.ts";
 import { timestamp } from "./base-time.ts";
 import type { Approval, Draft } from "./record-manifest.ts";
-import { DENIED_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL, READ_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 
 const MOST_STEPS = 500;
 const LONGEST_WHY = 1000;
@@ -16,7 +16,7 @@ export function approved(draft: Draft, approval: Approval | undefined): Draft {
 /** The one record of a question that a person did not answer with a yes. */
 export function deniedDraft(operations: Operation[], { asked, ended, message }: Denial): Draft {
   const [{ draft, view }] = operations as [Operation];
-  const { plan, set, ...provenance } = draft.provenance;
+  const { plan, set, resources: _resources, ...provenance } = draft.provenance;
   const steps = operations.slice(0, MOST_STEPS).map(({ view: { tool, plan } }) => {
     const { type, id, name } = plan.target;
     return { tool, action: plan.action, resource: plan.resource, target: { type, id, name } };
@@ -46,4 +46,9 @@ export function unknownDraft(draft: Draft, why: string, sent: Date): Draft {
     tool: UNKNOWN_TOOL,
     args: { tool: draft.tool, arguments: draft.args, why: why.slice(0, LONGEST_WHY), sent: timestamp(sent) },
   };
+}
+
+/** The record that a secret was read. It holds the call, and nothing of the result. */
+export function readDraft(draft: Draft): Draft {
+  return { ...draft, tool: READ_TOOL, args: { tool: draft.tool, arguments: draft.args } };
 }

@@ -30,7 +30,7 @@ export function newRequestId(): string {
 
 /** A record with the fields that all have. Spread it to add the others. */
 export function newRecord(event: Event): AuditRecord {
-  const { id, auth, email, roles, tenant, client } = event.caller;
+  const { id, auth, email, names, roles, tenant, client } = event.caller;
   return {
     timestamp: timestamp(event.at),
     tool: event.tool,
@@ -40,7 +40,7 @@ export function newRecord(event: Event): AuditRecord {
     v: 1,
     event_type: event.type,
     outcome: event.outcome,
-    user: { id, auth, email, roles, tenant_id: tenant, client },
+    user: { id, auth, email, names, roles, tenant_id: tenant, client },
     request: { id: event.requestId ?? newRequestId(), via: event.via, client_ip: event.clientIp },
     resources: [],
     response: { duration_ms: 0 },

@@ -25,7 +25,15 @@ export interface AuditRecord {
   reason?: string;
   profile?: string;
   org_id?: string;
-  user: { id: string; auth: string; email?: string; roles: string[]; tenant_id?: string; client?: string };
+  user: {
+    id: string;
+    auth: string;
+    email?: string;
+    names?: string[];
+    roles: string[];
+    tenant_id?: string;
+    client?: string;
+  };
   request: { id: string; via: Via; client_ip?: string };
   resources: { type: string; id: string; name: string }[];
   /** For a step of a set, and without `step` for the call that asked for the set. */
@@ -63,6 +71,11 @@ export function timeOf(record: Row): number | undefined {
   const { timestamp } = record;
   const time = typeof timestamp === "string" && /^[12]\d{3}-/.test(timestamp) ? Date.parse(timestamp) : Number.NaN;
   return Number.isNaN(time) ? undefined : time;
+}
+
+/** Every name by which a plain record knows its caller. */
+export function callerNamesIn({ user }: Row): unknown[] {
+  return ["id", "email", "names"].flatMap((field) => valueAt(user, [field]));
 }
 
 /** A plain record's outcome. The Go jc wrote none, so for its lines this is what `success` and `execute` imply. */

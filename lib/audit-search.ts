@@ -8,7 +8,7 @@ import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { DENIED_TOOL, JOB_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL, JOB_TOOL, READ_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { ParsedRecord } from "./record-parse.ts";
 import { type Query, recordSearch } from "./verifier-search.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
@@ -18,6 +18,7 @@ const MOST_MATCHES = 100_000;
 const SIGNED_OUTCOMES = new Map([
   [DENIED_TOOL, "denied"],
   [UNKNOWN_TOOL, "unknown"],
+  [READ_TOOL, "read"],
 ]);
 
 export interface Search extends Query {
@@ -75,7 +76,7 @@ function signedEntry(text: string): Entry | undefined {
     textAt(record, "target"),
   ];
   const own = listed({ tool, time, target, args, provenance: rowAt(_jc) });
-  return { ...own, signed: true, outcome: outcome ?? "done", isChange: true, text };
+  return { ...own, signed: true, outcome: outcome ?? "done", isChange: outcome !== "read", text };
 }
 
 function plainEntry(text: string): Entry | undefined {

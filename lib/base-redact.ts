@@ -2,7 +2,7 @@
 
 import { isRow, tryParse } from "./base-json.ts";
 import { secretsIn } from "./base-secret-forms.ts";
-import { isSecretName } from "./base-secret-names.ts";
+import { isSecretName, isSetting } from "./base-secret-names.ts";
 import { inertSecretsIn } from "./base-secret-scripts.ts";
 import { inEveryReading, percentDecoded, type Search, type Span, searchFor } from "./base-secret-search.ts";
 
@@ -15,6 +15,19 @@ const DEEPEST = 60;
 /** A shorter secret would be found inside innocent words. */
 const SHORTEST_SOUGHT = 4;
 
+/** What is public whatever it happens to hold: an ID may have a PIN's digits, and a certificate a line of its key. */
+const PUBLIC = /\b[\da-f]{24}\b|-----BEGIN CERTIFICATE-----[\w\s+/=]{1,16384}-----END/g;
+
+/** A place where a mask may hide more than a secret. `field` is the nearest name that the text goes by. */
+export interface Doubt {
+  field: string;
+  /**
+   * It holds a secret from elsewhere (`repeat`), or the mask itself (`mask`). A part of it is written like a secret
+   * (`look`), perhaps with no telling where that ends (`unbounded`). A `label` beside it is all that calls it one.
+   */
+  cause: "repeat" | "mask" | "look" | "unbounded" | "label";
+}
+
 /** Masks the secrets of one call. */
 export interface Redactor {
   /**
@@ -25,8 +38,13 @@ export interface Redactor {
    * script decides what is hidden, so a caller cannot blank a part of it by giving that part as a secret elsewhere.
    */
   value(value: unknown, key?: string): unknown;
-  /** A message without the call's secrets, for a service that quotes what it was sent. Never give it a script. */
-  text(text: string): string;
+  /** What `value` would hide that is not a secret by its own name, and any secret from elsewhere in a `command`. */
+  doubts(value: unknown, key?: string): Doubt[];
+  /**
+   * A message without the call's secrets, for a service that quotes what it was sent. Never give it a script. Unless it
+   * `isWhole`, the start of a secret at its end is masked too.
+   */
+  text(text: string, isWhole?: boolean): string;
   /** The secrets themselves, in each of their spellings. */
   secrets: ReadonlySet<string>;
 }
@@ -38,6 +56,17 @@ function withheld(text: string, spans: Span[]): string {
     at = Math.max(at, end);
   }
   return shown + text.slice(at);
+}
+
+/** The spans that are not a mere part of something public. */
+function outsidePublic(text: string, spans: Span[]): Span[] {
+  if (spans.length === 0) return spans;
+  const reach = new Uint32Array(text.length);
+  for (const { 0: found, index } of text.matchAll(PUBLIC))
+    reach.fill(index + found.length, index, index + found.length);
+  const isPart = ({ start, end }: Span): boolean =>
+    end < (reach[start] ?? 0) || (end === reach[start] && reach[start - 1] === end);
+  return spans.filter((span) => !isPart(span));
 }
 
 /** A secret, and the forms in which it may be repeated: decoded, and without its scheme or a sentence's last stop. */
@@ -56,6 +85,7 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
   const found = new Set<string>();
   /** Set once the arguments have been read. Nothing that is masked later adds to the call's secrets. */
   let search: Search | undefined;
+  let doubts: Doubt[] | undefined;
   const note = (secret: string): void => {
     if (search || secret === REDACTED) return;
     for (const spelling of spellings(secret)) if (spelling.length >= SHORTEST_SOUGHT) found.add(spelling);
@@ -66,7 +96,9 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
   };
   const hide = (value: unknown, depth = 0): string => {
     if (typeof value === "object" && value !== null) {
-      if (depth < DEEPEST) for (const item of Object.values(value)) hide(item, depth + 1);
+      // Beside a field's `value` are its label and its type, which other fields share.
+      const held = isRow(value) && "value" in value ? [value.value] : Object.values(value);
+      if (depth < DEEPEST) for (const item of held) hide(item, depth + 1);
     } else if (typeof value === "string" || typeof value === "number") {
       const text = String(value);
       note(text);
@@ -74,58 +106,86 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     }
     return REDACTED;
   };
-  const mask = (value: unknown, key: string, depth: number): unknown => {
+  const mask = (value: unknown, key: string, depth: number, field = key): unknown => {
     // A switch such as `withoutPassword: true` is no secret, and an approver needs to see it.
     if (value === undefined || value === null || typeof value === "boolean") return value;
-    if (marked.includes(key) || (key !== "" && isSecretName(key))) return hide(value, depth);
-    if (typeof value === "string") {
-      return key === SCRIPT ? withheld(value, noteEach(value, inertSecretsIn(value))) : maskText(value, key, depth);
-    }
+    if (marked.includes(key) || (key !== "" && isSecretName(key) && !isSetting(key, value))) return hide(value, depth);
+    if (typeof value === "string") return key === SCRIPT ? maskScript(value) : maskText(value, key, depth, field);
     if (typeof value !== "object") return value;
-    if (depth >= DEEPEST) return REDACTED;
-    if (Array.isArray(value)) return value.map((item) => mask(item, "", depth + 1));
+    if (depth >= DEEPEST) return blanked(field);
+    if (Array.isArray(value)) return value.map((item) => mask(item, "", depth + 1, field));
     // Policies and custom attributes name a setting in one field and hold its value in another.
     const row = isRow(value) ? value : {};
-    const label = [row.configFieldName, row.name, row.key, row.label].find(
-      (name) => typeof name === "string" && isSecretName(name),
-    );
+    const isLabelled =
+      row.sensitive === true ||
+      [row.configFieldName, row.name, row.key, row.label].some(
+        (name) => typeof name === "string" && isSecretName(name) && !isSetting(name, row.value),
+      );
+    if (isLabelled && key !== "" && row.value) doubts?.push({ field, cause: "label" });
     // Whoever knows a webhook's address can post to it, and any of its headers may hold a key.
-    const hides = (name: string): unknown =>
-      name === "value" ? label || row.sensitive === true : key === "webhook" && /^(url|customHeaders)$/.test(name);
-    const nameOf = (name: string): string => (hides(name) ? "secret" : name);
-    return Object.fromEntries(Object.entries(row).map(([name, item]) => [name, mask(item, nameOf(name), depth + 1)]));
+    const hides = (name: string): boolean =>
+      name === "value" ? isLabelled : key === "webhook" && /^(url|customHeaders)$/.test(name);
+    const masked = ([name, item]: [string, unknown]): [string, unknown] => [
+      name,
+      mask(item, hides(name) ? "secret" : name, depth + 1, name === "value" && field ? field : name),
+    ];
+    return Object.fromEntries(Object.entries(row).map(masked));
   };
-  const maskText = (text: string, key: string, depth: number): string => {
+  const blanked = (field: string): string => {
+    doubts?.push({ field, cause: "unbounded" });
+    return REDACTED;
+  };
+  const maskScript = (script: string): string => {
+    const spans = noteEach(script, inertSecretsIn(script));
+    const shown = withheld(script, spans);
+    if (doubts) {
+      const own = new Set(spans.flatMap(({ start, end }) => spellings(script.slice(start, end))));
+      if (repeatsIn(shown).some(({ start, end }) => !own.has(shown.slice(start, end))))
+        doubts.push({ field: SCRIPT, cause: "repeat" });
+    }
+    return shown;
+  };
+  const repeatsIn = (text: string, isCut = false): Span[] =>
+    inEveryReading(text, (reading) => outsidePublic(reading, search?.(reading, isCut) ?? []));
+  const maskText = (text: string, key: string, depth: number, field: string): string => {
+    if (text.includes(REDACTED)) doubts?.push({ field, cause: "mask" });
     if (/^\s*[[{]/.test(text)) {
       const parsed = tryParse(text.trim());
       const named = [...text.matchAll(/(?<![\w-])([\w-]{1,80})["']?\s{0,8}:/g)].some(([, name = ""]) =>
         isSecretName(name),
       );
-      if (parsed === undefined && named) return REDACTED;
-      const masked = parsed === undefined ? undefined : JSON.stringify(mask(parsed, "", depth + 1));
+      if (parsed === undefined && named) return blanked(field);
+      const masked = parsed === undefined ? undefined : JSON.stringify(mask(parsed, "", depth + 1, field));
+      if (masked?.includes(REDACTED)) doubts?.push({ field, cause: "look" });
       // Where a key is given twice, the text holds a value that parsing dropped.
       if (masked !== undefined) return named || masked.includes(REDACTED) ? masked : text;
     }
-    const spans = inEveryReading(text, (reading) => [
-      ...noteEach(reading, secretsIn(reading, /hook/i.test(key))).map((span) =>
+    const own = inEveryReading(text, (reading) =>
+      noteEach(reading, secretsIn(reading, /hook/i.test(key))).map((span) =>
         span.name && span.form === "quoted" && reading[span.end] === '"'
           ? { start: span.start - 1, end: span.end + 1 }
           : span,
       ),
-      ...(search?.(reading, false) ?? []),
-    ]);
-    return withheld(text, spans);
+    );
+    const shown = withheld(text, search ? [...own, ...repeatsIn(text)] : own);
+    if (doubts && shown !== text) {
+      const isUnbounded = own.some(({ form, end }) => form === "doubtful" || (form === "key" && end === text.length));
+      doubts.push({ field, cause: shown !== withheld(text, own) ? "repeat" : isUnbounded ? "unbounded" : "look" });
+    }
+    return shown;
   };
   mask(args, "", 0);
-  const repeats = searchFor(found);
-  search = repeats;
+  search = searchFor(found);
   return {
     secrets: found,
     value: (value, key = "") => mask(value, key, 0),
-    text: (text) =>
-      withheld(
-        text,
-        inEveryReading(text, (reading) => repeats(reading, true)),
-      ),
+    doubts(value, key = "") {
+      const all: Doubt[] = [];
+      doubts = all;
+      mask(value, key, 0);
+      doubts = undefined;
+      return all;
+    },
+    text: (text, isWhole = false) => withheld(text, repeatsIn(text, !isWhole)),
   };
 }

@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { clientPoster, discover, foundOnce, issuerTrouble } from "./caller-issuer.ts";
 import { hashKey } from "./caller-keys.ts";
-import type { Expected, Verifier } from "./caller-tokens.ts";
+import { type Expected, namesIn, type Verifier } from "./caller-tokens.ts";
 import type { IntrospectionSettings } from "./config-auth.ts";
 
 const SETTING = "mcp.auth.oidc.introspection";
@@ -15,6 +15,8 @@ const MOST_REMEMBERED = 10_000;
 const MOST_AT_ONCE = 32;
 /** RFC 6750, section 2.1. */
 const TOKEN = /^[\w.~+/-]{1,8192}=*$/;
+/** What tells one person from another, the most lasting first. */
+const SUBJECT_CLAIMS = ["sub", "username", "user_name", "user_id", "uid", "oid", "upn", "preferred_username", "email"];
 
 const refusal = (why: string): JcError => new JcError("AUTH_FAILED", why);
 
@@ -35,8 +37,12 @@ export function claimsIn(answer: Row, { issuer, audience, toleranceS }: Expected
   const seconds = now.getTime() / 1000;
   if (!(Number(answer.exp ?? seconds + 1) > seconds - toleranceS)) throw refusal("the token has expired");
   if (!(Number(answer.nbf ?? 0) <= seconds + toleranceS)) throw refusal("the token's nbf claim is wrong");
-  // Ory Hydra keeps a person's claims under `ext`. A client's own token may have no subject.
-  return { ...(isRow(answer.ext) && answer.ext), ...answer, sub: answer.sub ?? answer.client_id };
+  // Ory Hydra keeps a person's claims under `ext`.
+  const claims = { ...(isRow(answer.ext) && answer.ext), ...answer };
+  // Only a token that names no person is its client's own. Many people share a client.
+  const subject = SUBJECT_CLAIMS.map((claim) => claims[claim]).find((name) => (name ?? "") !== "");
+  if (subject === undefined && namesIn(claims).length > 0) throw refusal("the token's sub claim is missing");
+  return { ...claims, sub: Number.isSafeInteger(subject) ? String(subject) : (subject ?? answer.client_id) };
 }
 
 /** Verifies tokens by asking their issuer. `secret` is the resolved `client_secret`. */

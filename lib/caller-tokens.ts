@@ -97,7 +97,7 @@ function text(value: unknown): string | undefined {
  * The other names that a token gives its holder, by any of which an approver might be the same person. They only ever
  * rule approvers out, so an unverified one counts too.
  */
-function namesIn(claims: Row): string[] {
+export function namesIn(claims: Row): string[] {
   // Auth0 and others put such a claim under a URL, and Cognito under a prefix.
   const prefixed = Object.keys(claims).filter((claim) => NAME_CLAIMS.includes(/[/:](\w+)$/.exec(claim)?.[1] ?? ""));
   return [...NAME_CLAIMS, ...prefixed].flatMap((claim) => [claims[claim]].flat().flatMap((name) => text(name) ?? []));

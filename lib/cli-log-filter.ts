@@ -9,7 +9,7 @@ import { commaList } from "./cli-flags.ts";
 export const FILTER_FLAGS: Flags = {
   since: { type: "string", value: "TIME", help: "From this date, time or age (30min, 7d, 6mo) on." },
   until: { type: "string", value: "TIME", help: "Before this date, time or age." },
-  user: { type: "list", alias: "actor", value: "WHO", help: "Only this caller, by ID or email." },
+  user: { type: "list", alias: "actor", value: "WHO", help: "Only this caller, by ID, email or name." },
   tool: { type: "list", value: "NAME", help: "Only this tool; * matches anything, as in users_*." },
   target: { type: "list", value: "NAME", help: "Only calls about this resource, by name or ID." },
 };

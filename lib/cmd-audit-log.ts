@@ -2,10 +2,10 @@
 
 import { existsSync } from "node:fs";
 import { linesFollowing, linesIn, shownOutcome, shownRecord, targetsOf } from "./audit-query.ts";
-import { plainLogPath, recordIn, SHOWN_OUTCOMES, timeOf } from "./audit-record.ts";
+import { callerNamesIn, plainLogPath, recordIn, SHOWN_OUTCOMES, timeOf } from "./audit-record.ts";
 import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import { type Row, valueAt } from "./base-json.ts";
+import type { Row } from "./base-json.ts";
 import { freeSpentRows } from "./base-memory.ts";
 import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
@@ -24,7 +24,7 @@ function questionOf(given: Given, host: Host): (record: Row) => boolean {
     throw new JcError("USAGE_ERROR", `${quoted(stranger)} is not a known outcome`, `Use ${SHOWN_OUTCOMES.join(", ")}.`);
   const fits = filterFor<Row>(given, clockOf(host), {
     time: timeOf,
-    user: ({ user }) => [valueAt(user, ["id"]), valueAt(user, ["email"])],
+    user: callerNamesIn,
     tool: ({ tool }) => [tool],
     target: targetsOf,
   });

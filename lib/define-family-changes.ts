@@ -162,7 +162,7 @@ export function updateTool<A extends Args>(
       inverse?: Inverse;
       fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
       /** Replaces parts of the plan, given the resource as it is and the fields that are set. */
-      amend?(current: Row, args: Values<A>, patch: Row, context: ToolContext): Partial<Plan>;
+      amend?(current: Row, args: Values<A>, patch: Row, context: ToolContext): Partial<Plan> | Promise<Partial<Plan>>;
     },
 ): Tool {
   const { kind } = family;
@@ -180,7 +180,7 @@ export function updateTool<A extends Args>(
       return {
         ...updating(kind, subject, patch),
         answer: echoed(family),
-        ...own.amend?.(subject.data, args, patch, context),
+        ...(await own.amend?.(subject.data, args, patch, context)),
       };
     },
   });

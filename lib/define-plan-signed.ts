@@ -6,10 +6,12 @@ import { quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { API_PATHS, type ApiReply, type ApiRequest, encodedPath } from "./jumpcloud-request.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical, type Provenance } from "./record-manifest.ts";
 import { type Digest, isDigest, type Named, type SignedPlan, type SignedResult } from "./record-plan.ts";
 
 const MOST_RESOURCES = 1000;
+/** Half of what a record may take. */
+const LONGEST_NAMED_LIST = 512 * 1024;
 const LONGEST_NAME = 256;
 /** The fields in which JumpCloud's routes name what they have made or started. */
 const NEW_ID_FIELDS = [
@@ -28,6 +30,8 @@ const NEW_ID_FIELDS = [
 export interface Sealed {
   plan: SignedPlan;
   hashed: Map<string, unknown>;
+  /** The list behind the hash of the plan's resources, where it has one. */
+  resources?: Provenance["resources"];
 }
 
 /** What of a plan is shown and signed. */
@@ -44,14 +48,16 @@ function named({ type, id, name, today, ...own }: Omit<Subject, "data"> & { data
   return { type, id, name: name.slice(0, LONGEST_NAME), ...(about && { about }) };
 }
 
-function resourcesOf(all: Named[]): SignedPlan["resources"] {
+function resourcesOf(all: Named[]): [SignedPlan["resources"], Sealed["resources"]?] {
   // The first mention of a resource is the one with its name.
   const [target, ...others] = [...Map.groupBy(all, ({ id }) => id).values()].map(([first]) => first as Named);
   // Lookups end in any order, and the same state must give the same plan.
   const distinct = [target as Named, ...others.sort((a, b) => (a.id < b.id ? -1 : 1))];
-  if (distinct.length <= MOST_RESOURCES) return distinct;
+  if (distinct.length <= MOST_RESOURCES) return [distinct];
   const ids = distinct.map(({ id }) => id).sort();
-  return { count: ids.length, sha256: sha256(ids) };
+  const list = distinct.map(({ type, id, name }) => ({ type, id, name }));
+  const fits = Buffer.byteLength(canonical(list)) <= LONGEST_NAMED_LIST;
+  return [{ count: ids.length, sha256: sha256(ids) }, fits ? list : ids];
 }
 
 /** The hash of a request's body, with its secrets masked. */
@@ -80,14 +86,15 @@ export function sealed(plan: Shown, touched: readonly Subject[], redactor: Redac
     return (opaque && masked !== null && masked !== REDACTED) || isDigest(masked) ? digest(masked) : masked;
   };
   const sentences = (texts: string[] | undefined): string[] | undefined =>
-    texts?.length ? texts.map((text) => redactor.text(text)) : undefined;
+    texts?.length ? texts.map((text) => redactor.text(text, true)) : undefined;
   const target = named({ ...plan.subject, name: plan.subject.name || plan.target });
   const others = [...touched, ...(plan.others ?? [])].map(named).filter(({ id }) => id && id !== target.id);
+  const [resources, list] = resourcesOf([target, ...others]);
   const signed = defined({
     action: plan.action,
     resource: plan.resource,
     target,
-    resources: resourcesOf([target, ...others]),
+    resources,
     changes: (plan.changes ?? []).map(({ field, before, after, opaque }) => ({
       field,
       before: recorded(before, field, opaque),
@@ -100,7 +107,7 @@ export function sealed(plan: Shown, touched: readonly Subject[], redactor: Redac
     irreversible: plan.irreversible ?? false,
     request: plan.request && requestOf(plan.request, redactor),
   });
-  return { plan: signed, hashed };
+  return { plan: signed, hashed, resources: list };
 }
 
 /** The ID in a reply. The newer services put it in a wrapper, or in two: `{authConfig: {apiKeyConfig: {objectId}}}`. */

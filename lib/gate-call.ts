@@ -16,6 +16,7 @@ import type { Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
+import type { Redactors } from "./gate-hiding.ts";
 import type { Ending } from "./gate-result.ts";
 import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
 import type { StoredStep } from "./job-stored.ts";
@@ -44,6 +45,8 @@ const REFUSALS: ErrorCode[] = [
 const LONGEST_PARAMETERS = 64 * 1024;
 const LONGEST_TEXT = 2000;
 const MOST_RESOURCES = 1000;
+/** For a change that was sent, which a refused call cannot be. */
+const MOST_RESOURCES_SENT = 10_000;
 
 /** Shared by the calls that have no secret, of which a job may have ten thousand. */
 const WITHOUT_SECRETS = redactorFor({});
@@ -119,6 +122,8 @@ export class CallRecord {
   rules: RuleTerms[] | undefined;
   countedBy: string[] | undefined;
   approval: Approval | undefined;
+  /** That of a read which was signed. */
+  checkpoint: string | undefined;
   sent: { at: number; provenance: Provenance } | undefined;
   result: Ending | undefined;
   /** Whether the plain log has its line, and whether the store has its end. */
@@ -156,7 +161,7 @@ export class CallRecord {
     if (this.ownRedactor) return this.ownRedactor;
     const { given, tool } = this;
     const marked = secretArguments(tool, given);
-    // The reason is free text: were it searched for secrets, it could blank any word of the plan.
+    // The reason is free text, so what looks like a secret in it is not sought elsewhere.
     const own = redactorFor(isRow(given) ? { ...given, reason: undefined } : given, marked);
     this.ownRedactor = own.secrets.size === 0 && marked.length === 0 ? WITHOUT_SECRETS : own;
     return this.ownRedactor;
@@ -222,10 +227,8 @@ export class CallRecord {
     return bodyHash(body, this.redactor);
   }
 
-  /** Whether it would send another call's secret as an ordinary value. Masking that would hide it from an approver. */
-  get repeatsSecret(): boolean {
-    const own = this.run.shared && without(this.withoutOwnSecrets(this.args, this.vetted), ["reason"]);
-    return own !== undefined && !Bun.deepEquals(own, this.run.shared?.value(own));
+  get redactors(): Redactors {
+    return { own: this.redactor, shared: this.run.shared };
   }
 
   /** Anything thrown during this call, without the call's secrets or those of the request that it sent. */
@@ -262,6 +265,7 @@ export class CallRecord {
       actor: defined({ id, auth, email, names, tenant, client }),
       request_id: this.id,
       plan: seal.plan,
+      resources: seal.resources,
       set: place && defined({ ...place, step: step ?? 0, ...said }),
     });
     this.vetted = plan.vetted;
@@ -273,7 +277,8 @@ export class CallRecord {
   record(at: Date, end: Outcome | JcError, result: { count?: number; checkpoint?: string } = {}): AuditRecord {
     const error = end instanceof JcError ? end : undefined;
     const parameters = abridged(this.parameters);
-    const subjects = [...(this.scope?.touched ?? []), ...(this.scope?.refused ?? [])].slice(0, MOST_RESOURCES);
+    const most = this.sent ? MOST_RESOURCES_SENT : MOST_RESOURCES;
+    const subjects = [...(this.scope?.touched ?? []), ...(this.scope?.refused ?? [])].slice(0, most);
     const { approval } = this;
     return {
       ...newRecord({
@@ -298,7 +303,7 @@ export class CallRecord {
       approval: approval && { method: approval.method, approver: approval.approver, time: approval.time },
       counted_by: this.countedBy,
       response: { result_count: result.count, duration_ms: Math.round(performance.now() - this.started) },
-      checkpoint: result.checkpoint,
+      checkpoint: result.checkpoint ?? this.checkpoint,
     };
   }
 }

@@ -6,6 +6,7 @@ import { type Row, without } from "./base-json.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
 import type { Admitted, Authorized } from "./gate-admit.ts";
+import { refuseHiddenEffect } from "./gate-hiding.ts";
 import { GATE_ARGUMENTS } from "./job-steps.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -44,6 +45,7 @@ export async function planOne(
   const context = { ...given, touch };
   const plan = await amend(await call.tool.plan(ownArguments(call), context), context);
   await call.scope.admitPlan(plan);
+  refuseHiddenEffect(call.tool, call.args, plan, touched, call.entry.redactors);
   return { plan, touched };
 }
 

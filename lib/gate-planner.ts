@@ -13,6 +13,7 @@ import { bearersOf, type Names, NotFound } from "./directory-resolve.ts";
 import { Writes } from "./directory-writes.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
+import { refuseRepeatedSecrets } from "./gate-hiding.ts";
 import { type Change, ownArguments, planOne } from "./gate-plan.ts";
 import { type Bound, type EarlierRun, idlePlan, jobDoneBefore } from "./gate-repeat.ts";
 import { stopIfCancelled } from "./gate-run.ts";
@@ -89,10 +90,7 @@ export class Planner {
       stopIfCancelled(entry.door);
       if (entry.isPast) return { is: "past" };
       const call = admitted(entry, this.services);
-      if (!givesSteps(entry) && entry.repeatsSecret) {
-        const message = "it holds another step's secret as ordinary text";
-        throw new JcError("INVALID_INPUT", message, "Leave the secret out of it.");
-      }
+      refuseRepeatedSecrets(call.tool, call.args, entry.redactors);
       const own = this.services.contextOf(call);
       const api = watched(own.api, () => this.slowDown());
       this.present ??= presentDirectory(

@@ -1,15 +1,18 @@
 // Runs a tool that only reads, within what its caller may see.
 
 import type { Approver } from "./approval.ts";
+import { approved, readDraft } from "./approval-record.ts";
 import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
 import { DEFAULT_MCP_ROWS, revealsSecret } from "./define-schema.ts";
 import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
+import type { Recorder } from "./gate-recorder.ts";
 import type { Result } from "./gate-result.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { listInParts, narrowPage, pageOf } from "./jumpcloud-parts.ts";
 import { type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
+import type { Draft } from "./record-manifest.ts";
 
 /** The parts of a list with only the rows that the caller's scope admits, which are then counted and cut to the window. */
 async function* admitted(
@@ -53,16 +56,22 @@ export async function read(
   call: Admitted<ReadTool | ListTool>,
   context: ToolContext,
   approver: Approver,
+  recorder: Recorder,
 ): Promise<Result> {
   const { entry, tool, org, scope } = call;
   // A read that is logged is read whole, since its count goes into the log before anything is shown.
   if (!approver.covers(tool)) return fetched(call, context, entry.door.via === "cli" && !revealsSecret(tool));
-  let asking: Promise<void> | undefined;
-  const ask = async (): Promise<void> => {
+  const isSigned = revealsSecret(tool);
+  let asking: Promise<Draft> | undefined;
+  const ask = async (): Promise<Draft> => {
     const subject = scope.touched[0] ?? { type: tool.subjectType ?? "tool", id: "", name: tool.name, data: {} };
     const shown = { action: "read", resource: subject.type.replaceAll("_", " "), target: subject.name, subject };
     const notes = [`The caller gets the result of ${tool.name}.`];
-    [entry.approval] = await approver.approve([entry.operation({ ...shown, notes })], entry.door, org);
+    const operation = entry.operation({ ...shown, notes });
+    const signedAs = readDraft(operation.draft);
+    if (isSigned) await recorder.readyToSign(org, signedAs);
+    [entry.approval] = await approver.approve([{ ...operation, signedAs }], entry.door, org);
+    return approved(signedAs, entry.approval);
   };
   const api: ToolContext["api"] = async (request) => {
     if (scope.touched.length > 0) asking ??= ask();
@@ -70,6 +79,7 @@ export async function read(
     return context.api(request);
   };
   const result = await fetched(call, { ...context, api }, false);
-  await (asking ?? ask());
+  const draft = await (asking ?? ask());
+  if (isSigned) entry.checkpoint = await recorder.signRead(org, draft);
   return result;
 }

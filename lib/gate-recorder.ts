@@ -105,6 +105,17 @@ export class Recorder {
     return org && draft && this.lastSeen().config.mcp.sign ? this.note(org, draft) : undefined;
   }
 
+  /** Throws unless this record could be signed, where signing is on. */
+  async readyToSign({ profile }: Org, draft: Draft): Promise<void> {
+    if (this.current().config.mcp.sign) await (await this.signerOf(profile.name)).ready([draft]);
+  }
+
+  /** Signs that a secret was read. With signing on it throws if it cannot, so that the secret is withheld. */
+  async signRead(org: Org, draft: Draft): Promise<string | undefined> {
+    if (!this.current().config.mcp.sign) return this.note(org, draft);
+    return (await (await this.signerOf(org.profile.name)).sign(draft)).checkpoint;
+  }
+
   /** Logs how a change that was sent has ended, and then drops its intent. */
   async settle(entry: CallRecord, result: Result, intent: NotedIntent): Promise<void> {
     const { now, warn } = this.lastSeen();
@@ -171,7 +182,13 @@ export async function recoverChanges(workspace: Metered): Promise<void> {
   let count = 0;
   await recoverIntents(
     workspace.config.folder,
-    async (draft, since) => (await import("./signer-note.ts")).signInterrupted(workspace, draft, since),
+    {
+      hasKey(name) {
+        const profile = workspace.config.profiles.get(name);
+        return profile !== undefined && (workspace.config.mcp.sign || namesKey(profile));
+      },
+      sign: async (draft, since) => (await import("./signer-note.ts")).signInterrupted(workspace, draft, since),
+    },
     ({ tool }) => {
       count++;
       workspace.meter?.ended(tool, "unknown", 0);

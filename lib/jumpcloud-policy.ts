@@ -2,7 +2,8 @@
 
 import { JcError } from "./base-errors.ts";
 import { type Row, rowsIn } from "./base-json.ts";
-import { isSecretName } from "./base-secret-names.ts";
+import { REDACTED, redactorFor } from "./base-redact.ts";
+import { isSecretName, isSetting } from "./base-secret-names.ts";
 import { printable, quoted } from "./base-text.ts";
 
 function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {
@@ -12,7 +13,8 @@ function heldBy(settings: unknown, { configFieldID }: Row): Row | undefined {
 /** A setting, marked `sensitive` if it is a secret by anything that its policy or template says of it. */
 function marked(setting: Row, owner: Row): Row {
   const field = rowsIn(owner.configFields).find(({ id }) => id === setting.configFieldID);
-  const byName = typeof setting.value === "string" && setting.value !== "" && isSecretName(String(field?.name));
+  const [name, { value }] = [String(field?.name), setting];
+  const byName = typeof value === "string" && value !== "" && isSecretName(name) && !isSetting(name, value);
   const secret = byName || field?.sensitive === true || heldBy(owner.values, setting)?.sensitive === true;
   return secret ? { ...setting, sensitive: true } : setting;
 }
@@ -23,6 +25,25 @@ export function markedPolicy(policy: Row): Row {
   return { ...policy, values: rowsIn(policy.values).map((setting) => marked(setting, policy)) };
 }
 
+/** The settings that would be masked on their sender's word alone. */
+export function hiddenOnRequest(settings: Row[], owner: Row): Row[] {
+  const isMasked = (setting: Row): boolean => (redactorFor({}).value(setting) as Row).value === REDACTED;
+  return settings.filter((setting) => {
+    const { configFieldID, value } = setting;
+    const held = heldBy(owner.values, setting);
+    return isMasked(setting) && !isMasked(marked({ ...held, configFieldID, value }, owner));
+  });
+}
+
+/** Only free text can be a secret. A number, a switch or a choice decides what the policy does. */
+function takesText(setting: Row, owner: Row): boolean {
+  const field = rowsIn(owner.configFields).find(({ id }) => id === setting.configFieldID);
+  const values = [setting.value, heldBy(owner.values, setting)?.value ?? "", field?.defaultValue ?? ""];
+  return (
+    values.every((value) => typeof value === "string") && /text|password|file/i.test(`${field?.displayType ?? "text"}`)
+  );
+}
+
 /** The settings given for a policy or template, marked. One that it lacks is refused: it might be a secret. */
 export function checkedSettings(given: Row[], owner: Row): Row[] {
   const fields = rowsIn(owner.configFields);
@@ -31,6 +52,11 @@ export function checkedSettings(given: Row[], owner: Row): Row[] {
   if (!given.every(known)) {
     const remedy = printable(`Its configFields are: ${fields.map(({ id, name }) => `${id} (${name})`).join(", ")}.`);
     throw new JcError("USAGE_ERROR", "each of values needs a configFieldID that the template has", remedy);
+  }
+  const disguised = hiddenOnRequest(given, owner).find((setting) => !takesText(setting, owner));
+  if (disguised) {
+    const message = `the setting ${quoted(String(disguised.configFieldID))} is no secret, so its value must be shown`;
+    throw new JcError("INVALID_INPUT", message, "Give only its configFieldID and value.");
   }
   return given.map((setting) => marked(setting, owner));
 }

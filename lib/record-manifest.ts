@@ -1,7 +1,7 @@
 // The format of a signed record, and its one canonical spelling.
 
 import type { Row } from "./base-json.ts";
-import type { SetPlace, SignedPlan, SignedResult } from "./record-plan.ts";
+import type { Named, SetPlace, SignedPlan, SignedResult } from "./record-plan.ts";
 
 /** One record of the signed log. */
 export interface Manifest {
@@ -29,6 +29,8 @@ export interface Provenance {
   actor: { id: string; auth: string; email?: string; names?: string[]; tenant?: string; client?: string };
   request_id: string;
   plan?: SignedPlan;
+  /** The list behind the hash in `plan.resources`: only the IDs, where the names would not fit. */
+  resources?: Named[] | string[];
   set?: SetPlace;
   approval?: Approval;
   result?: SignedResult;
@@ -80,13 +82,15 @@ export const SIGNING_SETTING = "mcp.sign_destructive_ops";
 export const ACCESS_TOOL = "audit_access";
 /** A snapshot was taken: `{id, sha256, started, ended, not_read}`. */
 export const SNAPSHOT_TOOL = "audit_snapshot";
+/** A secret was read under approval: `{tool, arguments}`, with the plan and the approval in `_jc`. */
+export const READ_TOOL = "audit_read";
 /** The chain's state at some time: `{checkpoint, reply, peers}`, where the last two may be absent. */
 export const TIMESTAMP_TOOL = "audit_timestamp";
 /** A job has ended, stopped or been cancelled: a `JobEnd`, with the job in `_jc.set`. */
 export const JOB_TOOL = "audit_job";
 /** The tools of the records that are no change to the directory, and so need no approval. */
 export const NOT_CHANGES: ReadonlySet<string> = new Set([
-  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL],
+  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL, READ_TOOL],
   ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL, JOB_TOOL],
 ]);
 

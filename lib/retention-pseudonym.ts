@@ -1,6 +1,7 @@
 // Finds a person's identifiers in plain records, and replaces them with pseudonyms.
 
 import { keyedDigest } from "./audit-key.ts";
+import { callerNamesIn } from "./audit-record.ts";
 import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 
@@ -44,7 +45,7 @@ function withChanged(record: Row, change: Change, rename: Change): Row {
   return {
     ...(within(record, ["error", "reason"]) as Row),
     parameters: mapped(record.parameters, change, "", rename),
-    user: within(record.user, ["id", "email", "client"]),
+    user: within(record.user, ["id", "email", "names", "client"]),
     resources: Array.isArray(record.resources) ? record.resources.map((row) => within(row, ["id", "name"])) : undefined,
     approval: within(record.approval, ["approver"]),
   };
@@ -66,7 +67,7 @@ export function withoutAnyone(record: Row, key: string): Row {
 }
 
 function callerNames(record: Row): string[] {
-  return texts([valueAt(record, ["user", "id"]), valueAt(record, ["user", "email"])]);
+  return texts(callerNamesIn(record));
 }
 
 /** The names of the one person whom a call is about. */

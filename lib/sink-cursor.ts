@@ -11,6 +11,9 @@ import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { freshMemory, type Memory } from "./sink-item.ts";
 
+/** Version 1 may lack `rotated`, `folders` and `destination`, and reads as it is. */
+const VERSION = 2;
+
 /** A record that a sink would not take. It stays in the log, where its digest finds it again. */
 interface Rejected {
   log: LogKind;
@@ -40,13 +43,13 @@ export interface Track {
   /** In the log itself. There are two around its replacement: one for the old file, and one for the new. */
   places: Place[];
   memory: Memory;
-  /** Absent until copies have been looked for. The first release neither wrote this nor minds it. */
+  /** Absent until copies have been looked for. */
   rotated?: Rotated[];
 }
 
 /** How far one sink has come in both logs. It holds no secret, and nothing of a record that could name a person. */
 export interface Cursor extends Record<LogKind, Track> {
-  v: 1;
+  v: typeof VERSION;
   destination?: string;
   /** Where rotated copies are looked for, besides around the logs. */
   folders?: string[];
@@ -63,7 +66,7 @@ const upkeepLock = (folder: string): string => join(folder, "audit-upkeep.lock")
 /** The cursor of a sink that has been sent nothing. */
 function freshCursor(): Cursor {
   const start = (): Track => ({ places: [], memory: freshMemory() });
-  return { v: 1, signed: start(), plain: start(), rejected: [], unreadable: 0 };
+  return { v: VERSION, signed: start(), plain: start(), rejected: [], unreadable: 0 };
 }
 
 /** A cursor put back to the start of both logs and their copies. What was lost is still to be acknowledged. */
@@ -94,7 +97,13 @@ function isCursor(value: unknown): value is Cursor {
   const isPart = (part: unknown): boolean =>
     hasPlaces(part) && isRow(valueAt(part, ["memory", "seqs"])) && isList(valueAt(part, ["rotated"]) ?? [], hasPlaces);
   if (!isList(valueAt(value, ["folders"]) ?? [], (folder) => typeof folder === "string")) return false;
-  return isRow(value) && value.v === 1 && isPart(value.plain) && isPart(value.signed) && Array.isArray(value.rejected);
+  return (
+    isRow(value) &&
+    (value.v === 1 || value.v === VERSION) &&
+    isPart(value.plain) &&
+    isPart(value.signed) &&
+    Array.isArray(value.rejected)
+  );
 }
 
 /** A sink's cursor. A damaged one counts as none, so that everything is sent again. */
@@ -106,10 +115,10 @@ export function readCursor(folder: string, sink: SinkSettings): Cursor {
   } catch (error) {
     throw new JcError("AUDIT_UNAVAILABLE", `cannot read ${path}: ${fileTrouble(error)}`, "Check its permissions.");
   }
-  if (Number(valueAt(value, ["v"])) > 1) {
+  if (Number(valueAt(value, ["v"])) > VERSION) {
     throw new JcError("AUDIT_UNAVAILABLE", `${path} was written by a newer jc`, "Upgrade jc.");
   }
-  return isCursor(value) ? value : freshCursor();
+  return isCursor(value) ? { ...value, v: VERSION } : freshCursor();
 }
 
 /** Stores a cursor durably. The caller holds its lock. */

@@ -1,19 +1,19 @@
 // The tools for saved scripts, and for running them on devices.
 
 import { JcError } from "./base-errors.ts";
-import { type Row, valueAt } from "./base-json.ts";
+import { asText, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { acting } from "./define-effect.ts";
 import { type Family, heading, partsTool, readTool, rowsBelow, SORT, searchableListTool } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply, signable, updateTool } from "./define-family-changes.ts";
 import { reaching } from "./define-family-impact.ts";
-import { changesTo, described, saying } from "./define-plan.ts";
+import { changesTo, described, type Plan, saying } from "./define-plan.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedTo } from "./directory.ts";
 import { resolve, resolveAmong } from "./directory-resolve.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
-import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-kinds-plain.ts";
+import { COMMAND, DEVICE, DEVICE_GROUP, USER } from "./jumpcloud-kinds-plain.ts";
 import { rowsWithIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
@@ -66,6 +66,49 @@ function scriptOf({ name, data }: Subject): { name: string; text: string } {
   return { name, text: String(data.command ?? "") };
 }
 
+async function accountOf({ directory }: ToolContext, id: string): Promise<string> {
+  if (id === ROOT_ACCOUNT.id) return ROOT_ACCOUNT.name;
+  const user = await directory.get({ type: USER.type, id }).catch((error: unknown) => {
+    // A key that may run commands need not be allowed to read users.
+    if (error instanceof JcError && error.http && error.http.status < 500) return undefined;
+    throw error;
+  });
+  return user ? described(user) : `the user ${quoted(id)}`;
+}
+
+/** What decides the effect of a saved command besides its script. All of it can be changed in the console. */
+async function howItRuns(context: ToolContext, command: Subject): Promise<string[]> {
+  const { user, sudo, shell, timeout, files, filesS3 } = command.data;
+  const how = [
+    user && `as ${await accountOf(context, asText(user))}`,
+    sudo && "with sudo",
+    shell && `in the shell ${quoted(asText(shell))}`,
+    timeout && `for at most ${asText(timeout)} seconds`,
+  ].filter(Boolean);
+  // A stored file's other fields may hold a signed link to it.
+  const stored = rowsIn(filesS3).map(({ name, destination, objectStorageId, sha256 }) => ({
+    name,
+    destination,
+    objectStorageId,
+    sha256,
+  }));
+  const attached = [...[files ?? []].flat(), ...stored].map((file) => JSON.stringify(file));
+  return [
+    ...(how.length > 0 ? [`${quoted(command.name)} runs ${how.join(", ")}.`] : []),
+    ...attached.map((file) => `${quoted(command.name)} puts the attached file ${file} on each device.`),
+  ];
+}
+
+const runsByItself = ({ launchType }: Row): boolean => (launchType || "manual") !== "manual";
+
+/** What a new link will have run with no further call: a command at either end that has a schedule or a trigger. */
+export async function setOffBy(context: ToolContext, ends: Subject[]): Promise<Pick<Plan, "scripts" | "notes">> {
+  const command = ends.find(({ type, data }) => type === COMMAND.type && runsByItself(data));
+  if (!command) return {};
+  const byItself = `${quoted(command.name)} has a schedule or a trigger, so it runs on whatever is bound to it.`;
+  return { scripts: [scriptOf(command)], notes: [byItself, ...(await howItRuns(context, command))] };
+}
+
 /** Where an approver is told that a script will run. */
 function runEffects(command: Subject, devices: Subject[]): string[] {
   const hidden = devices.length - MOST_DEVICES_SHOWN;
@@ -113,10 +156,11 @@ export const COMMAND_TOOLS: Tool[] = [
       shell: SHELL,
     },
     example: "--command 'df -k'",
-    amend: ({ launchType }) =>
-      (launchType || "manual") === "manual"
-        ? {}
-        : { notes: ["It has a schedule or a trigger, so it runs as changed on the devices bound to it."] },
+    async amend(current, _args, patch, context) {
+      const byItself = "It has a schedule or a trigger, so it runs as changed on the devices bound to it.";
+      const how = await howItRuns(context, subjectOf(COMMAND, { ...current, ...patch }));
+      return { notes: [...(runsByItself(current) ? [byItself] : []), ...how] };
+    },
     fields: ({ name, command, command_type, shell }, current) => ({
       name,
       command,
@@ -151,7 +195,7 @@ export const COMMAND_TOOLS: Tool[] = [
       const queued = `${described(command)} queued on ${devices.length} device(s), for ${described(named)}.`;
       return {
         scripts: [scriptOf(command)],
-        notes: runEffects(command, devices),
+        notes: [...runEffects(command, devices), ...(await howItRuns(context, command))],
         irreversible: true,
         request: { method: "POST", api: "v1", path: ["runCommand"], body },
         answer(reply) {
@@ -195,7 +239,10 @@ export const COMMAND_TOOLS: Tool[] = [
       for (const { id } of listening) {
         const command = await resolve(context, COMMAND, id);
         subjects.push(command);
-        notes.push(...runEffects(command, await boundDevices(context, command)));
+        notes.push(
+          ...runEffects(command, await boundDevices(context, command)),
+          ...(await howItRuns(context, command)),
+        );
       }
       if (!subjects[0]) {
         const remedy = "List the commands and see their trigger field.";

@@ -18,6 +18,7 @@ import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { farEnd } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
+import { setOffBy } from "./tools-commands.ts";
 import { ofLink, rightsOf } from "./tools-impact-links.ts";
 import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
 
@@ -212,11 +213,13 @@ function linkTool(verb: "bind" | "unbind", description: string): Tool {
         sudo,
       } = binding ? await sudoGiven(context, subject, other, rights) : await attributesLost(context, subject, other);
       const impact = await ofLink(context, [subject, other], binding, hasTurn, sudo);
+      const runs = binding ? await setOffBy(context, [subject, other]) : {};
       const terms = sudo ? `, with ${rightsOf(sudo.after)}` : "";
       const isSaid = impact.some((text) => [subject, other].every((end) => text.includes(described(end))));
       return {
         ...common,
-        notes: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...notes],
+        notes: [...(isSaid ? [] : [`${binding ? "Binds" : "Unbinds"} ${link}.`]), ...notes, ...(runs.notes ?? [])],
+        scripts: runs.scripts,
         changes,
         impact,
         ...linking(binding ? "link" : "unlink", subject, other, sent),

@@ -11,7 +11,7 @@ import { described } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
-import { checkedSettings, otherSettings } from "./jumpcloud-policy.ts";
+import { checkedSettings, hiddenOnRequest, otherSettings } from "./jumpcloud-policy.ts";
 import { DEFINE_POLICY, LIFT_POLICY } from "./tools-twins.ts";
 
 const MOST_SETTINGS_NAMED = 20;
@@ -21,9 +21,14 @@ function settingNames(settings: unknown, owner: Row): string[] {
   const fields = rowsIn(owner.configFields).filter(({ id }) =>
     rowsIn(settings).some((each) => each.configFieldID === id),
   );
-  return fields
-    .slice(0, MOST_SETTINGS_NAMED)
-    .map(({ id, name }) => `The setting ${asText(id)} is ${quoted(asText(name))}.`);
+  return [
+    ...fields
+      .slice(0, MOST_SETTINGS_NAMED)
+      .map(({ id, name }) => `The setting ${asText(id)} is ${quoted(asText(name))}.`),
+    ...hiddenOnRequest(rowsIn(settings), owner).map(
+      ({ configFieldID }) => `The value of ${asText(configFieldID)} is masked only because the caller marked it.`,
+    ),
+  ];
 }
 
 const policies: Family = {

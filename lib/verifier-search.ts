@@ -51,7 +51,12 @@ function identitiesIn(record: Listed): Identity[] {
   for (const { field, before, after } of rowsIn(valueAt(plan, ["changes"]))) {
     if (field === "username" || field === "email") own.names.push(textAt(before), textAt(after));
   }
-  const others = [...rowsIn(valueAt(plan, ["resources"])), ...rowsIn(args.steps).map((step) => step.target)];
+  const behindHash = [provenance.resources ?? []].flat().map((each) => (isRow(each) ? each : { id: each }));
+  const others = [
+    ...rowsIn(valueAt(plan, ["resources"])),
+    ...behindHash,
+    ...rowsIn(args.steps).map((step) => step.target),
+  ];
   return [own, ...others.map(identityOf)].map(({ id, names }) => ({
     id: isYetToBeMade(id) ? textAt(result, "made", id) : id,
     names: names.filter(Boolean),

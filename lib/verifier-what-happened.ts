@@ -8,6 +8,7 @@ import {
   DENIED_TOOL,
   happenedAt,
   JOB_TOOL,
+  READ_TOOL,
   RESTART_TOOL,
   ROTATE_TOOL,
   SETTINGS_TOOL,
@@ -148,6 +149,7 @@ function jobText({ args, provenance }: Listed): string {
 const NOT_CHANGES = new Map<string, (record: Listed) => string>([
   [UNKNOWN_TOOL, unknownText],
   [DENIED_TOOL, (record) => `${ENDINGS.get(textAt(record.args, "ended")) ?? "Not approved"}: ${attemptText(record)}`],
+  [READ_TOOL, ({ args, target }) => `Read a secret of ${shown(target)}, with ${clipped(textAt(args, "tool"))}`],
   [SETTINGS_TOOL, settingsText],
   [JOB_TOOL, jobText],
   [

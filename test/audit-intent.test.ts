@@ -7,7 +7,7 @@ import { root } from "./support/compile.ts";
 import { machine } from "./support/jc.ts";
 
 const unknown = (id) => ({ tool: "users_delete", parameters: { identifier: id }, outcome: "unknown", request: { id } });
-const recover = (m) => recoverIntents(m.folder, async () => false);
+const recover = (m) => recoverIntents(m.folder, { hasKey: () => false, sign: async () => false });
 const filesOf = (m) => readdirSync(join(m.folder, "intents"));
 
 function script(m, code) {
@@ -36,7 +36,7 @@ test("a process's intents are logged only after its death, once, however many re
   const holder = script(
     m,
     `const held = []; for (const record of ${JSON.stringify(records)}) held.push(await intents.noteIntent(".", record));
-    await intents.recoverIntents(".", async () => false); intents.pendingIntents("."); console.log(1); await Bun.sleep(1e5); held.pop();`,
+    await intents.recoverIntents(".", { hasKey: () => false, sign: async () => false }); intents.pendingIntents("."); console.log(1); await Bun.sleep(1e5); held.pop();`,
   );
   await holder.stdout.getReader().read();
   await recover(m);
@@ -45,7 +45,9 @@ test("a process's intents are logged only after its death, once, however many re
   await holder.exited;
   const files = filesOf(m);
   expect([pendingIntents(m.folder), filesOf(m)]).toEqual([records, files]);
-  const recoveries = [1, 2, 3, 4].map(() => script(m, `await intents.recoverIntents(".", async () => false)`).exited);
+  const recoveries = [1, 2, 3, 4].map(
+    () => script(m, `await intents.recoverIntents(".", { hasKey: () => false, sign: async () => false })`).exited,
+  );
   expect(await Promise.all(recoveries)).toEqual([0, 0, 0, 0]);
   expect([m.plainRecords(), filesOf(m)]).toEqual([records, []]);
 });
@@ -70,7 +72,7 @@ test("an intent is kept while the plain log cannot take it", async () => {
 test("a half-written intent and an old stray lock go; a newer jc's intent and a fresh lock stay", async () => {
   const m = machine();
   mkdirSync(join(m.folder, "intents"));
-  const files = { "a.json": '{"v":1,"off', "b.json.lock": "", "c.json": '{"v":2}', "d.json.lock": "" };
+  const files = { "a.json": '{"v":1,"off', "b.json.lock": "", "c.json": '{"v":3}', "d.json.lock": "" };
   for (const [name, content] of Object.entries(files)) writeFileSync(join(m.folder, "intents", name), content);
   utimesSync(join(m.folder, "intents", "b.json.lock"), 1, 1);
   await recover(m);
@@ -81,4 +83,32 @@ test("an intent that cannot be noted refuses the change", async () => {
   const m = machine();
   writeFileSync(join(m.folder, "intents"), "");
   await expect(noteIntent(m.folder, unknown("a"))).rejects.toMatchObject({ code: "AUDIT_UNAVAILABLE" });
+});
+
+test("only an old intent of a change that has not ended is signed from its line, and waits until it is", async () => {
+  const m = machine();
+  mkdirSync(join(m.folder, "intents"));
+  const line = (id, more = {}) => ({
+    ...unknown(id),
+    event_type: "change",
+    user: {},
+    parameters: {},
+    resources: [],
+    profile: "signs",
+    ...more,
+  });
+  const intents = [
+    [1, line("old")],
+    [2, line("new")],
+    [1, line("upkeep", { event_type: "admin" })],
+    [1, line("keyless", { profile: "other" })],
+    [1, line("ended")],
+  ];
+  for (const [v, record] of intents)
+    writeFileSync(join(m.folder, "intents", `${record.request.id}.json`), JSON.stringify({ v, offset: 0, record }));
+  writeFileSync(m.plainLog, `${JSON.stringify(line("ended", { outcome: "failed" }))}\n`);
+  const tried = [];
+  const sign = async ({ provenance }) => tried.push(provenance.request_id) < 0;
+  for (const _ of [1, 2]) await recoverIntents(m.folder, { hasKey: (profile) => profile === "signs", sign });
+  expect([tried, filesOf(m), m.plainRecords().length]).toEqual([["old", "old"], ["old.json"], 5]);
 });

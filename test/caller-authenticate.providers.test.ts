@@ -158,6 +158,10 @@ describe("an opaque token", () => {
     const hydra = { aud: [], client_id: "jc", token_type: "Bearer", token_use: "access_token", ext: { email: "a@b" } };
     expect(read(hydra)).toMatchObject({ sub: "ann", email: "a@b" });
     expect(read({ aud: ["account", "jc"], typ: "Bearer", exp: 1001 }).sub).toBe("ann");
+    const subjectOf = (more) => read({ aud: "jc", sub: undefined, client_id: "app", ...more }).sub;
+    const people = [{ username: "ann" }, { username: "bo", sub: "" }, { ext: { email: "a@b" } }, { user_id: 7 }, {}];
+    expect(people.map(subjectOf)).toEqual(["ann", "bo", "a@b", "7", "app"]);
+    expect(() => subjectOf({ name: "Ann" })).toThrow("sub claim is missing");
     for (const answer of [
       { ...hydra, token_use: "refresh_token" },
       { ...hydra, client_id: "other" },

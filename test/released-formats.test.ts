@@ -164,6 +164,12 @@ test("the released intent is logged once as an unknown outcome, and its change i
   expect(unknown).toMatchObject([{ tool: "users_delete", target: "alice", request: { id: record.request.id } }]);
   expect(readdirSync(join(jc.folder, "intents"))).not.toContain(file);
   expect(jc.user("alice")).toBeDefined();
+  const _jc = { request_id: record.request.id, target_id: record.resources[0].id, actor: { id: "root@laptop" } };
+  const args_redacted = { tool: "users_delete", sent: record.timestamp, approved_by: "grace", _jc };
+  expect(jc.newSigned().filter(({ tool }) => tool === "audit_unknown")).toMatchObject([
+    { target: "alice", args_redacted },
+  ]);
+  expect(await verdictOf(jc)).toMatchObject({ code: 0, faults: [] });
 });
 
 test("the released approvers are listed and exported, and the removed one stays removed", async () => {

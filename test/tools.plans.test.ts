@@ -1,5 +1,7 @@
 import { afterAll, describe, expect, test } from "bun:test";
+import { redactorFor } from "../lib/base-redact.ts";
 import { unsurveyed } from "../lib/define-impact.ts";
+import { sealed } from "../lib/define-plan-signed.ts";
 import { twinsOf } from "../lib/define-tool.ts";
 import { validate } from "../lib/define-validate.ts";
 import { LiveDirectory } from "../lib/directory-live.ts";
@@ -121,4 +123,29 @@ describe("twins", () => {
     expect(effects.filter((effect) => effects.indexOf(effect) === effects.lastIndexOf(effect))).toEqual([]);
     expect(Math.max(...changes.map(({ name }) => twins(name).length))).toBeLessThan(12);
   });
+});
+
+test("an argument that changes a request changes what is shown, and not only the hash of the body", async () => {
+  const others = ({ type, choices, json }, value) => {
+    if (type === "boolean") return [true, false];
+    if (choices) return type === "strings" ? choices.map((each) => [each]) : choices;
+    if (type === "string" && !json) return [`a${value ?? ""}`, `b${value ?? ""}`, "2040-01-01", "2040-01-02"];
+    return { strings: [["a"], ["b"]], map: [{ a: "1" }, { a: "2" }], integer: [1, 2] }[type] ?? [];
+  };
+  const hidden = new Set();
+  let compared = 0;
+  for (const tool of SINGLE_CHANGES) {
+    for (const [name, arg] of Object.entries(tool.input).filter(([, { secret, byName }]) => !secret && !byName)) {
+      const requests = new Map();
+      for (const value of [undefined, ...others(arg, exampleArguments(tool)[name])]) {
+        const plan = await planned(tool.name, value === undefined ? {} : { [name]: value }).catch(() => undefined);
+        if (!plan?.request) continue;
+        const { request: _, ...shown } = sealed(plan, plan.touched, redactorFor({})).plan;
+        const [key, sent] = [JSON.stringify(shown), JSON.stringify(plan.request)];
+        if (requests.getOrInsert(key, sent) !== sent) hidden.add(`${tool.name} ${name}`);
+        compared++;
+      }
+    }
+  }
+  expect([[...hidden], compared > 500]).toEqual([[], true]);
 });
