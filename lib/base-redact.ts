@@ -69,6 +69,15 @@ function outsidePublic(text: string, spans: Span[]): Span[] {
   return spans.filter((span) => !isPart(span));
 }
 
+/** Whether a span hides the host of an address that is itself shown, as in `https://good.example&token=x@evil.example`. */
+function hidesHost(text: string, spans: Span[]): boolean {
+  const isHidden = new Uint8Array(text.length);
+  for (const { start, end } of spans) isHidden.fill(1, start, end);
+  return [...text.matchAll(/https?:\/\/[^\s/?#\\"']+/gi)].some(
+    ({ 0: found, index }) => !isHidden[index] && isHidden[index + found.length - 1],
+  );
+}
+
 /** A secret, and the forms in which it may be repeated: decoded, and without its scheme or a sentence's last stop. */
 function spellings(secret: string): string[] {
   const bare = secret.replace(/^(?:bearer|basic) +/i, "").replace(/["'.,;)]{1,3}$/, "");
@@ -169,7 +178,9 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     );
     const shown = withheld(text, search ? [...own, ...repeatsIn(text)] : own);
     if (doubts && shown !== text) {
-      const isUnbounded = own.some(({ form, end }) => form === "doubtful" || (form === "key" && end === text.length));
+      const isUnbounded =
+        hidesHost(text, own) ||
+        own.some(({ form, end }) => form === "doubtful" || (form === "key" && end === text.length));
       doubts.push({ field, cause: shown !== withheld(text, own) ? "repeat" : isUnbounded ? "unbounded" : "look" });
     }
     return shown;

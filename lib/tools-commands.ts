@@ -78,9 +78,10 @@ async function accountOf({ directory }: ToolContext, id: string): Promise<string
 
 /** What decides the effect of a saved command besides its script. All of it can be changed in the console. */
 async function howItRuns(context: ToolContext, command: Subject): Promise<string[]> {
-  const { user, sudo, shell, timeout, files, filesS3 } = command.data;
+  const { commandType, user, sudo, shell, timeout, files, filesS3 } = command.data;
   const how = [
-    user && `as ${await accountOf(context, asText(user))}`,
+    // Windows has no root, whose ID stays on a command that was once for another system.
+    user && !(commandType === "windows" && user === ROOT_ACCOUNT.id) && `as ${await accountOf(context, asText(user))}`,
     sudo && "with sudo",
     shell && `in the shell ${quoted(asText(shell))}`,
     timeout && `for at most ${asText(timeout)} seconds`,

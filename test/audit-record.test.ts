@@ -1,4 +1,7 @@
 import { expect, test } from "bun:test";
+import { newRecord } from "../lib/audit-log.ts";
+import { callerNamesIn } from "../lib/audit-record.ts";
+import { withoutAnyone } from "../lib/retention-pseudonym.ts";
 import { machine } from "./support/jc.ts";
 import { chainWriter } from "./support/signed-log.ts";
 import { append, daysAgo, plainLine } from "./support/sink-records.ts";
@@ -70,4 +73,12 @@ test("a plain record is listed, shipped and anonymized, whatever stands in place
     const { code, stderr } = await jc.run(["audit", ...command.split(" ")]);
     expect(code, `${command}: ${stderr}`).toBe(0);
   }
+});
+
+test("a caller is found by any name that their token gave them, and anonymizing takes those too", () => {
+  const caller = { id: "k3Vq", auth: "oidc" as const, names: ["noor@example.com"], roles: [] };
+  const event = { at: new Date(), tool: "users_get", parameters: {}, caller };
+  const record = { ...newRecord({ ...event, type: "read", outcome: "read", via: "http" }) };
+  expect(callerNamesIn(record)).toContain("noor@example.com");
+  expect(JSON.stringify(withoutAnyone(record, "key"))).not.toContain("noor");
 });

@@ -42,6 +42,7 @@ test.each([
   ["a job's argument", ["users_onboard", { username: "zed", email: EMAIL, attributes: { token: EMAIL } }]],
   ["an email written like a secret", bob({ email: `x+token=${EMAIL}` })],
   ["the same in JSON", settings(`{"contactEmail": "token=${EMAIL}"}`)],
+  ["a host", ["software_update", { identifier: "Firefox", location: "https://good.example&token=x@evil.example/" }]],
   ["an escaped mask", settings(`{"contactName": "\\u002a${REDACTED.slice(1)}"}`)],
   [
     "a false label",

@@ -1,5 +1,9 @@
 import { describe, expect, test } from "bun:test";
+import { readFileSync, rmSync } from "node:fs";
+import { guarded } from "./support/approvals.ts";
+import { approveWith, softPasskey } from "./support/authenticator.ts";
 import { binary } from "./support/jc.ts";
+import { keyFile } from "./support/key-file.ts";
 import { idOfUser, listing } from "./support/many-users.ts";
 import { orgs } from "./support/org.ts";
 
@@ -74,4 +78,22 @@ describe("a long list on the command line", () => {
     expect(await Promise.all([child.stdout.text(), child.stderr.text(), child.exited])).toEqual(["[\n", "", 0]);
     expect(jc.sandbox.requests.length).toBeLessThan(50);
   });
+});
+
+test("a secret that is read under approval is signed without the secret, or withheld", async () => {
+  const [grace, key] = [softPasskey("grace"), keyFile().reference];
+  const options = { passkeys: [grace], profiles: { default: { signing_key: key } } };
+  await using jc = await guarded({ sign_destructive_ops: true, step_up_tools: ["*"] }, options);
+  await using agent = await jc.agent();
+  const call = agent.call("devices_fde_key", { identifier: "ALICE-MBP" });
+  await approveWith(grace, await jc.nextLink());
+  const secret = JSON.parse((await call).text).key;
+  expect([secret.length > 8, readFileSync(jc.signedLog, "utf8").includes(secret)]).toEqual([true, false]);
+  const trust = ["--approvers", jc.approversPath, "--require-approval", "--target", "ALICE-MBP", "-o", "json"];
+  expect(JSON.parse((await jc.run(["audit", "show", ...trust])).stdout)).toMatchObject([
+    { tool: "audit_read", approval: "proven", approver: "grace", what: expect.stringContaining("devices_fde_key") },
+  ]);
+  rmSync(key.slice("file://".length));
+  const { code, stdout } = await jc.run(["devices", "fde-key", "ALICE-MBP"]);
+  expect([code === 0, stdout, jc.links().length]).toEqual([false, "", 1]);
 });

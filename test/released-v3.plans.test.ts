@@ -48,10 +48,22 @@ Object.assign(ZONE_NOTES, {
   // An undo grants it again.
   access_requests_revoke: ["signed[0].plan.irreversible was true, and is false"],
 });
+/** The plan for a saved command now says how it runs. */
+const runs = (at, name, how) => [
+  `signed[0].plan.notes[${at}] was absent, and is ${JSON.stringify(`"${name}" runs ${how} seconds.`)}`,
+];
+const RUN_NOTES = {
+  commands_run: runs(3, "Check disk space", "as root, for at most 120"),
+  commands_trigger: runs(2, "Rotate logs", "as root, for at most 120"),
+  "commands_trigger 2": runs(2, "Rotate logs", "as root, for at most 120"),
+  commands_update: runs(0, "Check disk space", "as root, for at most 120"),
+  "commands_update 2": runs(0, "Flush DNS", 'in the shell "powershell", for at most 300'),
+  "commands_update 3": runs(0, "Check disk space", 'in the shell "powershell", for at most 120'),
+};
 
 test.each(Object.keys(CALLS))("%s signs and sends what the release did", async (name) => {
   const { signed, sent, ...call } = CALLS[name];
-  expect(differences({ signed, sent }, await today.outcomeOf(call))).toEqual(ZONE_NOTES[name] ?? []);
+  expect(differences({ signed, sent }, await today.outcomeOf(call))).toEqual(RUN_NOTES[name] ?? ZONE_NOTES[name] ?? []);
 });
 
 test("a difference is named by its place", () => {
