@@ -16,7 +16,7 @@ const MOST_AT_ONCE = 32;
 /** RFC 6750, section 2.1. */
 const TOKEN = /^[\w.~+/-]{1,8192}=*$/;
 /** What tells one person from another, the most lasting first. */
-const SUBJECT_CLAIMS = ["sub", "username", "user_name", "user_id", "uid", "oid", "upn", "preferred_username", "email"];
+const SUBJECT_CLAIMS = ["username", "user_name", "user_id", "uid", "oid", "upn", "preferred_username", "email"];
 
 const refusal = (why: string): JcError => new JcError("AUTH_FAILED", why);
 
@@ -39,9 +39,10 @@ export function claimsIn(answer: Row, { issuer, audience, toleranceS }: Expected
   if (!(Number(answer.nbf ?? 0) <= seconds + toleranceS)) throw refusal("the token's nbf claim is wrong");
   // Ory Hydra keeps a person's claims under `ext`.
   const claims = { ...(isRow(answer.ext) && answer.ext), ...answer };
-  // Only a token that names no person is its client's own. Many people share a client.
-  const subject = SUBJECT_CLAIMS.map((claim) => claims[claim]).find((name) => (name ?? "") !== "");
-  if (subject === undefined && namesIn(claims).length > 0) throw refusal("the token's sub claim is missing");
+  // Only a token that names nobody but its client is the client's own, since many people share one.
+  const isPersons = (name: unknown): boolean => !["", answer.client_id].includes(asText(name ?? "").split("@")[0]);
+  const subject = claims.sub || SUBJECT_CLAIMS.map((claim) => claims[claim]).find(isPersons);
+  if (subject === undefined && namesIn(claims).some(isPersons)) throw refusal("the token's sub claim is missing");
   return { ...claims, sub: Number.isSafeInteger(subject) ? String(subject) : (subject ?? answer.client_id) };
 }
 
