@@ -22,6 +22,7 @@ export const FORMATS = {
   "stamp state": { file: "signer-timestamp-state.ts", types: { "signer-timestamp-state.ts": "StampState" } },
   "archive note": { file: "retention-archive-note.ts", types: { "retention-archive-note.ts": "ArchiveNote Archive" } },
   approvers: { file: "record-approvers.ts", types: { "record-approvers.ts": "Passkey" } },
+  "request's ending": { file: "approval-endings.ts" },
   "relay note": { file: "approval-listener.ts" },
   "operator's sign-in": { file: "caller-operator.ts", types: { "caller-device-flow.ts": "SignIn" } },
   "job store": {
