@@ -233,7 +233,7 @@ describe("a large set gains no request for each step", () => {
     const changes = copies.map(({ _id }) => step("commands_update", { identifier: _id, command: "true" }));
     directory.intercept = async () => void (await Bun.sleep(Math.random() * 10));
     const { steps } = await planOf(...changes);
-    expect(steps.map(({ notes }) => notes[0].includes("not known"))).toEqual(copies.map((_, index) => index >= 50));
+    expect(steps.map(({ notes }) => notes.join().includes("not known"))).toEqual(copies.map((_, index) => index >= 50));
     directory.requests.length = 0;
     expect((await directory.execute("changes_apply", { changes })).counts).toEqual({ done: 80 });
     expect(readsOf(/\/systems$/)).toHaveLength(50);

@@ -23,6 +23,7 @@ export const FORMATS = {
   "archive note": { file: "retention-archive-note.ts", types: { "retention-archive-note.ts": "ArchiveNote Archive" } },
   approvers: { file: "record-approvers.ts", types: { "record-approvers.ts": "Passkey" } },
   "request's ending": { file: "approval-endings.ts" },
+  snapshot: { file: "snapshot-format.ts", types: { "snapshot-format.ts": "Header Sealed Pieces" } },
   "relay note": { file: "approval-listener.ts" },
   "operator's sign-in": { file: "caller-operator.ts", types: { "caller-device-flow.ts": "SignIn" } },
   "job store": {
@@ -66,7 +67,7 @@ export function shapeOf({ file = undefined, version = undefined, types = {} }) {
       .filter(Boolean),
   );
   return {
-    version: version ?? Number((/const VERSION = (\d+)/.exec(code) ?? /\bv: (\d+)/.exec(code))[1]),
+    version: version ?? Number((/const \w*VERSION = (\d+)/.exec(code) ?? /\bv: (\d+)/.exec(code))[1]),
     fields: [...new Set([...declared, ...written])].sort(),
   };
 }
