@@ -3,6 +3,7 @@
 import { messageOf, unlessItThrows } from "./base-errors.ts";
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import { printable } from "./base-text.ts";
+import { aliasesExceed } from "./config-yaml-aliases.ts";
 
 const NUMBER_LIKE = /(?<![\w.\\+|>-])[+-]?(?:0[xo][\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)(?![\w.+-])/gi;
 /** How much larger than its text aliases may make a document: so many times, and so many characters more. */
@@ -18,12 +19,14 @@ const LONGEST_VALUE = 40;
 /** A text in which `<<` is a key like any other. The parser would copy what it merges, however often. */
 const unmerged = (text: string): string => text.replaceAll("<<", "__");
 
-/** Throws if aliases make a document larger than `most`. They cost nothing until it is copied, so this goes first. */
+/** Throws if aliases make a document larger than `most`. The estimate spares the parser the worst. */
 function checkSize(text: string, most: number): void {
+  const tooLarge = new RangeError(`its aliases make it too large: over ${Math.floor(most / 2 ** 20)} MiB`);
+  if (aliasesExceed(text, most)) throw tooLarge;
   let size = 0;
   const measure = (value: unknown, depth: number): void => {
     size += NODE_SIZE + (typeof value === "string" ? value.length : 0);
-    if (size > most) throw new RangeError(`its aliases make it too large: over ${Math.floor(most / 2 ** 20)} MiB`);
+    if (size > most) throw tooLarge;
     if (depth > DEEPEST) throw new RangeError("it is too deeply nested");
     if (typeof value !== "object" || value === null) return;
     for (const item of Array.isArray(value) ? value : Object.entries(value).flat()) measure(item, depth + 1);
@@ -84,6 +87,7 @@ export function yamlFault(text: string, error: unknown): string {
   const near = line === undefined ? lines : lines.slice(line - 1, line);
   const tab = near.findIndex((each) => /^[ -]*\t/.test(each));
   if (tab >= 0) return `line ${(line ?? 1) + tab} is indented with a tab, and YAML needs spaces`;
+  if (line && near[0]?.includes("\u00a0")) return `line ${line} has a no-break space, so type it again`;
   return line === undefined ? why : `${why} near line ${line}`;
 }
 

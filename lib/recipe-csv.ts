@@ -167,6 +167,7 @@ export function tableOf({ name, text, notes }: SavedText, heading: Heading, prob
     if (++count > MOST_ROWS)
       throw new JcError("INVALID_INPUT", `${name} has more than ${MOST_ROWS} rows`, "Split it into several files.");
     if (row.fault) problems.add(row.line, row.fault);
+    else if (row.cells.join() === "```") problems.add(row.line, "it is the end of a Markdown code block. Remove it");
     else if (Bun.deepEquals(row.cells, header.cells)) table.notes.push(`Line ${row.line} repeats the header.`);
     else if (row.cells.length <= header.cells.length) table.rows.push(row);
     else {

@@ -13,6 +13,8 @@ export interface Tag {
 const TAG = /<(\/?)(?:[\w.-]{1,99}:)?([\w.-]{1,99})([^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,200})>([^<]*)/y;
 const ATTRIBUTE = /\s(?:[\w.-]{1,99}:)?([\w.-]{1,99}) ?= ?(?:"([^"]*)"|'([^']*)')/g;
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
+/** More than a sheet within the limits has, and few enough to go through in seconds. */
+const MOST_TAGS = 8_000_000;
 const SKIPPED = { "<?": "?>", "<!--": "-->" };
 
 /** Text as it is meant. Excel writes a character that XML cannot hold as `_x000D_`. */
@@ -42,6 +44,8 @@ export function* tagsOf(xml: string, fault: Error): Generator<Tag> {
     if (end < 0) throw fault;
     return end + mark.length;
   };
+  let count = 0;
+  for (let at = xml.indexOf("<"); at >= 0; at = xml.indexOf("<", at + 1)) if (++count > MOST_TAGS) throw fault;
   let depth = 0;
   for (let at = xml.indexOf("<"); at >= 0; at = xml.indexOf("<", at)) {
     TAG.lastIndex = at;

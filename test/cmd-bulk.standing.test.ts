@@ -64,6 +64,11 @@ test("a placeholder or an empty row changes nothing, and Null is a surname", asy
   expect(jc.user("bob")).toMatchObject({ department, lastname: "Null" });
 });
 
+test("the end of a pasted code block is not made into a group", async () => {
+  const stdin = "```csv\nname,description\nLab,x\n```\n";
+  expect((await org().run(["bulk", "user-groups", "--file", "-", "-f"], { stdin })).stderr).toContain("Markdown");
+});
+
 test("two rows that make a circle of managers are warned of", async () => {
   const { stderr } = await bulk(org(), "update", "username,Reporting Manager\nbob,carol\ncarol,bob\n");
   expect(stderr).toContain("each would report to the other");

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { compileQuery } from "../lib/base-query.ts";
 import { parseYaml } from "../lib/config-yaml.ts";
+import { aliasesExceed } from "../lib/config-yaml-aliases.ts";
 import { parseRecipe } from "../lib/recipe-file.ts";
 import { commandsOf } from "../lib/recipe-step.ts";
 import { orgs } from "./support/org.ts";
@@ -14,6 +15,13 @@ test("a job of 10,000 steps is read, and one that aliases or merges blow up is n
   expect(() => parseYaml(`- &a ${"x".repeat(60_000)}\n${"- *a\n".repeat(8000)}`)).toThrow("aliases make it too large");
   const keys = Array.from({ length: 1000 }, (_, at) => `k${at}: 1`);
   expect(() => parseYaml(`- &a {${keys}}\n${"- <<: *a\n".repeat(1000)}`)).toThrow("aliases make it too large");
+});
+
+test("what aliases add is known before the parser copies it", () => {
+  const long = "x".repeat(1000);
+  for (const value of [long, `"${long}"`, `|\n  ${long}`, `{k: ${long}}`, `\n- ${long}`])
+    expect(aliasesExceed(`a: &a ${value}\nb: [${"*a, ".repeat(200)}]`, 100_000)).toBe(true);
+  expect(aliasesExceed(`a: &a short\nc: ${long}\nb: [${"*a, ".repeat(200)}]`, 100_000)).toBe(false);
 });
 
 test("a tab, or any other slip, is named by its line", async () => {
