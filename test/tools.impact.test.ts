@@ -40,7 +40,11 @@ describe("a plan says", () => {
     ["policies_delete", { identifier: "Screen lock" }, /reaches 3 devices: device "ALICE-MBP"/],
     ["apps_delete", { identifier: "Wiki" }, /reaches 7 users/],
     ["commands_update", { identifier: "Check disk space", command: "true" }, /reaches 2 devices/],
-    ["commands_update", { identifier: "Check disk space", name: "Only a name" }, /^$/],
+    [
+      "commands_update",
+      { identifier: "Check disk space", name: "Only a name" },
+      /^"Only a name" runs as root, for at most 120 seconds\.$/,
+    ],
     ["auth_policies_disable", { identifier: "Require MFA" }, /demands MFA .*"Engineering" \(7 members\).*nobody/s],
     ["access_requests_revoke", { identifier: idFor("accessRequests", 1) }, /user "alice" to device "build-01"/],
     [
