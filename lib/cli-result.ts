@@ -80,7 +80,7 @@ async function* untilStopped(parts: AsyncIterable<Page>, host: Host): AsyncGener
 async function showPage(page: Page, { tool, given, host, printer }: View): Promise<void> {
   const parts = page.parts ? untilStopped(page.parts, host) : [page].values();
   let last: Page = (await parts.next()).value;
-  const asked = tool.optionalColumns?.filter((column) => last.rows[0]?.[column] !== undefined) ?? [];
+  const asked = tool.optionalColumns?.filter((column) => last.rows.some((row) => row[column] !== undefined)) ?? [];
   let shown = last.rows.length;
   async function* batches(): AsyncGenerator<Row[]> {
     yield last.rows;
@@ -107,7 +107,9 @@ export async function showSigned(checkpoint: string | undefined, { stderr }: Hos
   await stderr.write(`${stderr.columns === undefined ? signedNotice(checkpoint) : short()}\n`);
 }
 
-async function showJson(json: unknown, { tool: { rowsAt, columns }, given, host, printer }: View): Promise<void> {
+async function showJson(json: unknown, { tool, given, host, printer }: View): Promise<void> {
+  const { rowsAt, optionalColumns = [] } = tool;
+  const columns = tool.columns?.concat(optionalColumns.filter((column) => isRow(json) && column in json));
   const isPlainTable = ["table", "human"].includes(printer.format) && !SHAPING.some((flag) => given.list(flag).length);
   if (!rowsAt || !isPlainTable || !isRow(json)) return printer.item(json, rowsAt ? undefined : columns);
   const others = Object.entries(json).filter(([name, value]) => name !== rowsAt && !isRow(value));

@@ -102,7 +102,7 @@ export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
  * comes, except in the first, against which the fields' names are checked. Equal values are held once.
  */
 export async function narrowPage(parts: AsyncIterable<Part>, fields: readonly string[]): Promise<Page> {
-  const names = new Set(["_id", "id", ...fields.flatMap((field) => [field, field.replace(/\..*/s, "")])]);
+  const names = new Set(fields.flatMap((field) => [field, field.replace(/\..*/s, "")]));
   const values = new Map<string, unknown>();
   const shared = (value: unknown): unknown => {
     if (typeof value !== "object" || value === null) return value;
