@@ -35,8 +35,8 @@ export interface ListingContext extends Clock {
   via: Via;
   /** Finds the calls of a tool that a command such as `groups remove-member --all` stands for, within the rights to that tool. */
   expand(tool: string, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]>;
-  /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows, and adds its `notes`. */
-  read(tool: string, args: Row, notes?: Set<string>): Promise<unknown>;
+  /** Calls a tool that only reads, through the gate and as the same caller. A list gives its rows, or hands them to `take` in parts, and adds its `notes`. */
+  read(tool: string, args: Row, notes?: Set<string>, take?: (rows: Row[]) => void): Promise<unknown>;
   /** The call that a jc command line stands for, given its words after `jc`. */
   command(words: string[]): Promise<CommandCall>;
 }

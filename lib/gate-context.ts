@@ -33,19 +33,30 @@ async function hasReplicas(workspace: Workspace, profile: string, signal: AbortS
 
 /**
  * What a read came to, as a plain value. A list that JumpCloud has cut short of `limit` is an error. What is said of a
- * list as a whole is added to `notes`.
+ * list as a whole is added to `notes`. With `take`, its rows go there a part at a time, and are not kept.
  */
-async function plainValue(ending: Ending, limit?: unknown, notes?: Set<string>): Promise<unknown> {
+async function plainValue(
+  ending: Ending,
+  limit?: unknown,
+  notes?: Set<string>,
+  take?: (rows: Row[]) => void,
+): Promise<unknown> {
   if (ending.kind === "error") throw ending.error;
   if (ending.kind === "answer") return "json" in ending.answer ? ending.answer.json : ending.answer.text;
   if (ending.kind !== "page") return undefined;
   const { page, fields } = ending;
-  const parts = await Array.fromAsync(page.parts ?? [page]);
-  const rows = parts.flatMap((part) => part.rows);
-  if (parts.at(-1)?.more && rows.length < (Number(limit) || Number.POSITIVE_INFINITY))
+  const kept: Row[][] = [];
+  let [last, count] = [page, 0];
+  for await (last of page.parts ?? [page]) {
+    const rows = fields?.length ? last.rows.map((row) => pick(row, fields)) : last.rows;
+    count += rows.length;
+    if (take) take(rows);
+    else kept.push(rows);
+  }
+  if (last.more && count < (Number(limit) || Number.POSITIVE_INFINITY))
     throw new JcError("API_ERROR", "JumpCloud gave only part of the list", "Narrow it, or give a limit.");
-  for (const note of parts.at(-1)?.notes ?? []) notes?.add(note);
-  return fields?.length ? rows.map((row) => pick(row, fields)) : rows;
+  for (const note of last.notes ?? []) notes?.add(note);
+  return kept.flat();
 }
 
 /** `call` and `expand` take a further call of the door's caller through the gate. */
@@ -61,9 +72,9 @@ export function listingContext(
     catalogue,
     via,
     expand,
-    async read(tool, args, notes) {
+    async read(tool, args, notes, take) {
       if (catalogue.find(({ name }) => name === tool)?.kind !== "change")
-        return plainValue(await call(tool, args), args.limit, notes);
+        return plainValue(await call(tool, args), args.limit, notes, take);
       throw new JcError("GENERAL_ERROR", "a tool tried to make a change as if it were a read");
     },
     async command(words) {

@@ -33,7 +33,12 @@ async function* admitted(
 }
 
 /** Runs a tool that only reads, and lets out only what the caller's scope admits. */
-async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext, inParts: boolean): Promise<Result> {
+async function fetched(
+  call: Admitted<ReadTool | ListTool>,
+  context: ToolContext,
+  inParts: boolean,
+  inner = false,
+): Promise<Result> {
   const { tool, scope, entry } = call;
   const { reason: _, ...args } = call.args;
   if (tool.kind === "read") {
@@ -48,7 +53,12 @@ async function fetched(call: Admitted<ReadTool | ListTool>, context: ToolContext
   const kept = !inParts && fields?.length ? fields : undefined;
   const parts = inParts || kept ? listInParts(list, wanted, own.sort !== undefined) : [await list(wanted)];
   const allowed = admitted({ ...call, tool }, parts, window);
-  return { kind: "page", page: await (kept ? narrowPage(allowed, kept) : pageOf(allowed)), skip, fields };
+  return {
+    kind: "page",
+    page: await (kept ? narrowPage(allowed, kept, inner && !revealsSecret(tool)) : pageOf(allowed)),
+    skip,
+    fields,
+  };
 }
 
 /** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */
@@ -57,10 +67,11 @@ export async function read(
   context: ToolContext,
   approver: Approver,
   recorder: Recorder,
+  inner = false,
 ): Promise<Result> {
   const { entry, tool, org, scope } = call;
   // A read that is logged is read whole, since its count goes into the log before anything is shown.
-  if (!approver.covers(tool)) return fetched(call, context, entry.door.via === "cli" && !revealsSecret(tool));
+  if (!approver.covers(tool)) return fetched(call, context, entry.door.via === "cli" && !revealsSecret(tool), inner);
   const isSigned = revealsSecret(tool);
   let asking: Promise<Draft> | undefined;
   const ask = async (): Promise<Draft> => {

@@ -204,7 +204,7 @@ export async function recoverChanges(workspace: Metered): Promise<void> {
 function endOf(result: Ending, changes: boolean): [Outcome | JcError, { count: number; checkpoint?: string }] {
   if (result.kind === "error") return [result.error, { count: 0 }];
   if (result.kind === "plan") return ["planned", { count: 0 }];
-  if (result.kind === "page") return ["read", { count: result.page.rows.length }];
+  if (result.kind === "page") return ["read", { count: result.page.count ?? result.page.rows.length }];
   if (result.kind === "answer") return changes ? ["done", { count: 0 }] : ["read", { count: 1 }];
   const { executed, steps, checkpoint } = result.job;
   const details = { count: steps.filter(({ status }) => status === "done").length, checkpoint };

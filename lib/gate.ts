@@ -121,7 +121,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     if (!run.job && first?.tool && first.tool.kind !== "change") {
       const result = await run.attempt(first, async () => {
         const call = admission.admit(first) as Admitted<ReadTool | ListTool>;
-        const found = await read(call, contextOf(call), approver, recorder);
+        const found = await read(call, contextOf(call), approver, recorder, run.inner);
         return run.door.via === "cli" || run.inner || call.args.limit !== undefined ? found : bounded(found);
       });
       return result && run.end(first, result);

@@ -84,6 +84,10 @@ export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
     yield { rows: rows.splice(0), ...about };
     yield* parts;
   }
+  return inPartsOnly(about, all());
+}
+
+function inPartsOnly(about: Omit<Page, "rows">, parts: AsyncIterable<Page>): Page {
   return {
     get rows(): never {
       throw new JcError(
@@ -93,30 +97,47 @@ export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
       );
     },
     ...about,
-    parts: all(),
+    parts,
   };
 }
 
+/** Cuts a row down to what holds these fields. */
+function narrowing(fields: readonly string[]): (row: Row) => Row {
+  const names = [...new Set(fields.flatMap((field) => [field, field.replace(/\..*/s, "")]))];
+  return (row) => Object.fromEntries(names.filter((name) => Object.hasOwn(row, name)).map((name) => [name, row[name]]));
+}
+
 /**
- * A window as one whole page, for a caller who wants only some fields. The rest of each row is dropped as its part
- * comes, except in the first, against which the fields' names are checked. Equal values are held once.
+ * A window that is read to its end, for a caller who wants only some fields. The rest of each row is dropped as its
+ * part comes, except in the first, against which the fields' names are checked. With `inParts`, the later rows wait
+ * outside the heap, and the page gives its rows through `parts` only.
  */
-export async function narrowPage(parts: AsyncIterable<Part>, fields: readonly string[]): Promise<Page> {
-  const names = new Set(fields.flatMap((field) => [field, field.replace(/\..*/s, "")]));
-  const values = new Map<string, unknown>();
-  const shared = (value: unknown): unknown => {
-    if (typeof value !== "object" || value === null) return value;
-    if (values.size >= PART_ROWS) values.clear();
-    return values.getOrInsert(JSON.stringify(value), value);
-  };
-  const narrow = (row: Row): Row =>
-    Object.fromEntries([...names].filter((name) => Object.hasOwn(row, name)).map((name) => [name, shared(row[name])]));
+export async function narrowPage(
+  parts: AsyncIterable<Part>,
+  fields: readonly string[],
+  inParts: boolean,
+): Promise<Page> {
+  const narrow = narrowing(fields);
+  const later = new Spool();
   const rows: Row[] = [];
   let about: Omit<Page, "rows"> = { total: 0 };
-  for await (const { rows: own, total, more, notes, fields: known } of parts) {
-    const isFirst = rows.length === 0;
-    for (const row of own) rows.push(isFirst ? row : narrow(row));
-    about = defined({ total, notes, fields: known, more: more || undefined });
+  let count = 0;
+  try {
+    for await (const { rows: own, total, more, notes, fields: known } of parts) {
+      if (inParts && count > 0) later.add(own.map(narrow));
+      else for (const row of own) rows.push(count === 0 ? row : narrow(row));
+      count += own.length;
+      about = defined({ total, notes, fields: known, more: more || undefined });
+    }
+  } catch (error) {
+    later[Symbol.dispose]();
+    throw error;
   }
-  return { rows, ...about };
+  if (count === rows.length) return { rows, ...about };
+  async function* all(): AsyncGenerator<Page> {
+    using held = later;
+    yield { rows: rows.splice(0), ...about };
+    for (const batch of held) yield { rows: batch, ...about };
+  }
+  return inPartsOnly({ ...about, count }, all());
 }

@@ -20,8 +20,10 @@ export interface Page {
   notes?: string[];
   /** The fields that its rows can have, where that is known. JumpCloud leaves unset ones out. */
   fields?: readonly string[];
-  /** Set on a long list that the gate gives to the command line. Its rows are then to be had only here, and only once. */
+  /** Set on a long list that the gate gives to the command line or to a tool. Its rows are then to be had only here, and only once. */
   parts?: AsyncIterable<Page>;
+  /** How many rows the parts have, where they have all been read already. */
+  count?: number;
 }
 
 /** A list is cut only into parts of at least this many rows. */

@@ -55,6 +55,13 @@ export class Gatherer {
     return rowsIn(await this.context.read(tool, { limit: 0, fields: fields.split(" "), ...args }));
   }
 
+  /** As `rows`, for a list that may be long: each row is visited, and none is kept. */
+  async each(tool: string, fields: string, visit: (row: Row) => void): Promise<void> {
+    await this.context.read(tool, { limit: 0, fields: fields.split(" ") }, undefined, (rows) => {
+      for (const row of rows) visit(row);
+    });
+  }
+
   /** Whether the caller can reach a tool. */
   reaches(tool: string): boolean {
     return this.context.home.tools().some(({ name }) => name === tool);

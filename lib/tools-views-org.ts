@@ -31,14 +31,15 @@ function tallied(names: string, values: string[]): Record<string, number> {
   return { ...Object.fromEntries(names.split(" ").map((name) => [name, 0])), ...Object.fromEntries(ranked(values)) };
 }
 
-function userCounts(users: Row[]): Row {
-  const enabled = users.filter(hasMfa).length;
-  return {
-    total: users.length,
-    ...tallied("active staged suspended locked", users.map(stateOf)),
-    mfa_enabled: enabled,
-    mfa_percentage: percentage(enabled, users.length),
-  };
+async function userCounts(from: Gatherer): Promise<Row> {
+  const states = { active: 0, staged: 0, suspended: 0, locked: 0 };
+  let [total, enabled] = [0, 0];
+  await from.each("users_list", STANDING_FIELDS, (user) => {
+    total++;
+    states[stateOf(user)]++;
+    if (hasMfa(user)) enabled++;
+  });
+  return { total, ...states, mfa_enabled: enabled, mfa_percentage: percentage(enabled, total) };
 }
 
 function deviceCounts(devices: Row[], now: Date): Row {
@@ -56,7 +57,7 @@ export async function dashboard(from: Gatherer): Promise<Row> {
   // Applications hold secrets, so a server may want a reason for listing them.
   const why = { reason: "Counted for dashboard_view, which shows none of them." };
   const [users, devices, events, ...counts] = await Promise.all([
-    from.part("Users", async () => userCounts(await from.rows("users_list", STANDING_FIELDS))),
+    from.part("Users", () => userCounts(from)),
     from.part("Devices", async () => deviceCounts(await from.rows("devices_list", "_id os lastContact"), now)),
     from.part("Events", async () => (await from.one("insights_count", { service: "all", last: "24h" })).count),
     ...COUNTED.map(([, what, tool]) =>
@@ -68,26 +69,28 @@ export async function dashboard(from: Gatherer): Promise<Row> {
   return { users, devices, resources, events: { last_24h: events }, timestamp: timestamp(now) };
 }
 
-function mfaOf(users: Row[]): Row {
-  const lacking = users.filter((user) => !hasMfa(user));
-  const enrolled = users.length - lacking.length;
-  return {
-    total: users.length,
-    enrolled,
-    percentage: percentage(enrolled, users.length),
-    without_mfa: lacking.slice(0, MOST_LISTED).map(({ _id, username, email }) => ({ id: _id, username, email })),
-    without_mfa_total: lacking.length,
-  };
-}
-
-function passwordsOf(users: Row[], now: Date): Row {
-  const days = users.map((user) => ageOf(user.password_date, now) / DAY).filter((age) => !Number.isNaN(age));
-  const labels = days.map((age) => Object.entries(PASSWORD_AGES).find(([, end]) => age < end)?.[0]);
-  const buckets = Object.keys(PASSWORD_AGES).map((label) => {
-    const count = labels.filter((each) => each === label).length;
-    return { label, count, percentage: percentage(count, days.length) };
+/** The MFA and the passwords' ages of the active users. */
+async function activeUsers(from: Gatherer, now: Date): Promise<{ mfa: Row; passwords: Row }> {
+  const ages = Object.entries(PASSWORD_AGES).map(([label, end]) => ({ label, end, count: 0 }));
+  const listed: Row[] = [];
+  let [total, enrolled, dated] = [0, 0, 0];
+  await from.each("users_list", `_id username email password_date ${STANDING_FIELDS}`, (user) => {
+    if (!isActive(user)) return;
+    total++;
+    if (hasMfa(user)) enrolled++;
+    else if (listed.length < MOST_LISTED) listed.push({ id: user._id, username: user.username, email: user.email });
+    const days = ageOf(user.password_date, now) / DAY;
+    const bucket = ages.find(({ end }) => days < end);
+    if (!bucket) return;
+    bucket.count++;
+    dated++;
   });
-  return { total: users.length, no_data: users.length - days.length, buckets };
+  const buckets = ages.map(({ label, count }) => ({ label, count, percentage: percentage(count, dated) }));
+  const lacking = { without_mfa: listed, without_mfa_total: total - enrolled };
+  return {
+    mfa: { total, enrolled, percentage: percentage(enrolled, total), ...lacking },
+    passwords: { total, no_data: total - dated, buckets },
+  };
 }
 
 /** JumpCloud manages disk encryption on Macs and Windows only, so other devices are not held against the org. */
@@ -124,18 +127,17 @@ function adminsOf(admins: Row[]): Row {
 export async function compliance(from: Gatherer): Promise<Row> {
   const now = from.context.now();
   const [users, devices, admins] = await Promise.all([
-    from.part("Users", () => from.rows("users_list", `_id username email password_date ${STANDING_FIELDS}`)),
+    from.part("Users", () => activeUsers(from, now)),
     from.part("Devices", () => from.rows("devices_list", "_id hostname os osFamily fde.active")),
     from.part("Administrators", () =>
       from.rows("admins_list", "_id email roleName enableMultiFactor totpEnrolled lastLogin"),
     ),
   ]);
   from.needSome([users, devices, admins]);
-  const active = users?.filter(isActive) ?? null;
   return {
-    mfa: active && mfaOf(active),
+    mfa: users?.mfa ?? null,
     fde: devices && encryptionOf(devices),
-    passwords: active && passwordsOf(active, now),
+    passwords: users?.passwords ?? null,
     admins: admins && adminsOf(admins),
     timestamp: timestamp(now),
   };

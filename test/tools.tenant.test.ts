@@ -251,3 +251,11 @@ test("a chat's 200 counts only if its body says that the message was posted", ()
   const failures = ["channel_not_found", "Webhook message delivery failed", '{"ok":false}', '{"error":{}}', "<html>"];
   expect(failures.filter(wasPosted)).toEqual([]);
 });
+
+test("a list that comes in parts is counted whole, in a view and in the log", async () => {
+  directory.reset(4500);
+  expect((await call("dashboard_view", {})).users.total).toBe(4500);
+  expect(JSON.stringify(directory.jc.plainRecords().slice(-12))).toContain('"result_count":4500');
+  const { data } = await call("users_list", { limit: 0, fields: ["username", "mfa.configured"] });
+  expect([data.length, data.at(-1)]).toEqual([4500, { username: "user04500", "mfa.configured": true }]);
+});
