@@ -8,10 +8,9 @@ import { type ApprovalRule, TOUCHED } from "./config-approval-rules.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
 import { type Effect, idsIn } from "./directory-effect.ts";
-import { Overlay } from "./directory-layers.ts";
+import { joinedByRule } from "./directory-dynamic.ts";
 import { bearersOf } from "./directory-resolve.ts";
-import { grantsSudo } from "./directory-sudo.ts";
-import { Writes } from "./directory-writes.ts";
+import { grantingSudo } from "./directory-sudo.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import type { RuleTerms } from "./record-plan.ts";
 import { isShownBy } from "./tools-twins-shown.ts";
@@ -87,17 +86,17 @@ function likeTools(patterns: string[], catalogue: readonly Tool[]): (deed: Deed)
     named.has(tool) || doneBy(tool).some((does) => guarded.has(does) && isShownBy(does, effects));
 }
 
-async function grantingSudo(deeds: readonly Deed[], among: Set<Deed>, present: Directory): Promise<Set<Deed>> {
-  const granting = new Set<Deed>();
-  const writes = new Writes();
-  const directory = new Overlay(present, writes);
+/** Names are looked up before the job's first step, so a rename within it changes nothing. */
+async function touching(rule: ApprovalRule, deeds: readonly Deed[], present: Directory): Promise<Deed[]> {
+  const guarded = await guardedBy(rule, present);
+  const joined = joinedByRule(present);
+  const found: Deed[] = [];
   for (const deed of deeds) {
-    for (const effect of deed.effects) {
-      if (among.has(deed) && (await grantsSudo(directory, effect))) granting.add(deed);
-      writes.add(effect);
-    }
+    const { effects, others } = deed;
+    const groups = rule.touches?.groups ? (await Promise.all(effects.map(joined))).flat() : [];
+    if ([...effects.flatMap(idsIn), ...others, ...groups.map(({ id }) => id)].some((id) => guarded.has(id))) found.push(deed);
   }
-  return granting;
+  return found;
 }
 
 async function changesUnder(
@@ -109,12 +108,12 @@ async function changesUnder(
   const { tools, touches, grants } = rule;
   const isLike = tools ? likeTools(tools, catalogue) : () => true;
   let found = deeds.filter((deed) => isLike(deed) || (deed.giver && tools?.includes(deed.giver.name)));
-  if (touches && found.length > 0) {
-    // Names are looked up before the job's first step, so a rename within it changes nothing.
-    const guarded = await guardedBy(rule, present);
-    found = found.filter(({ effects, others }) => [...effects.flatMap(idsIn), ...others].some((id) => guarded.has(id)));
+  if (touches && found.length > 0) found = await touching(rule, found, present);
+  if (grants && found.length > 0) {
+    const effectsOf = (some: readonly Deed[]): Effect[] => some.flatMap(({ effects }) => effects);
+    const granting = await grantingSudo(present, effectsOf(deeds), new Set(effectsOf(found)));
+    found = found.filter(({ effects }) => effects.some((effect) => granting.has(effect)));
   }
-  if (grants && found.length > 0) found = [...(await grantingSudo(deeds, new Set(found), present))];
   const own = found.filter(isLike);
   const counted = new Set(own.map(({ giver }) => giver));
   const byCall = Map.groupBy(

@@ -5,7 +5,7 @@ import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, type Values } from "./define-args.ts";
 import type { PuttingBack } from "./define-family-inverse.ts";
 import { described, type Plan } from "./define-plan.ts";
-import { RULE_FIELDS } from "./directory-sudo.ts";
+import { RULE_FIELDS } from "./directory-dynamic.ts";
 import { isEmpty, isSame } from "./directory-values.ts";
 import { sudoIn, theirs } from "./jumpcloud-graph.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";

@@ -1,6 +1,6 @@
 // Finds what an approval that is no fault still leaves unproven, for an examiner who gave the approvers' keys.
 
-import { valueAt } from "./base-json.ts";
+import { rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { Approvers } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
@@ -31,8 +31,12 @@ export function approvalDoubter(approvers: Approvers): (manifest: Manifest, stat
     // The first approver enrols with nobody else to ask.
     if (status === "none" || tool === ACCESS_TOOL) return [];
     const approver = textAt(jc, "approval", "approver");
-    const passkeys = passkeysOf.get(approver.normalize()) ?? [];
-    const names = [approver, ...passkeys.flatMap(({ passkey }) => passkey.callers)];
+    const answers = rowsIn(valueAt(jc, ["approval", "proof", "answers"]) ?? valueAt(jc, ["approval", "answers"]));
+    const people = (answers.length > 0 ? answers.map((each) => textAt(each, "approver")) : [approver]).map((name) => [
+      name,
+      ...(passkeysOf.get(name.normalize()) ?? []).flatMap(({ passkey }) => passkey.callers),
+    ]);
+    const others = people.filter((names) => !isCaller(names, callerOf(valueAt(jc, ["actor"]))));
     const whose = `The approval of ${clipped(tool)} by ${quoted(approver, 80)}`;
     const caveats: Caveat[] = [];
     if (status === "asserted") {
@@ -41,9 +45,9 @@ export function approvalDoubter(approvers: Approvers): (manifest: Manifest, stat
       caveats.push({ kind: "asserted_approval", message });
     }
     const person = personIn(valueAt(jc, ["plan", "target"]));
-    if (isCaller(names, callerOf(valueAt(jc, ["actor"]))))
+    if (others.length === 0)
       caveats.push({ kind: "own_approval", message: `${whose} is the caller's own: no second person agreed.` });
-    else if (person && isCaller(names, person))
+    else if (person && others.every((names) => isCaller(names, person)))
       caveats.push({ kind: "own_approval", message: `${whose} is of a change to the approver's own account.` });
     return caveats;
   };

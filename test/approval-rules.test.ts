@@ -110,10 +110,12 @@ describe("what a rule matches", () => {
         step("users_update", { identifier: "bob", firstname: "B" }),
       ],
     ];
-    expect(await matched(jc, harmless)).toEqual([""]);
+    expect(await matched(jc, harmless, [update("bob", "Legal")])).toEqual(["", ""]);
     expect(await matched(jc, [group("New", { attributes: SUDO }), member("New", "bob")])).toEqual([
       "groups_user_create groups_add_member",
     ]);
+    jc.rule(refusing({ touches: { groups: ["Ops"] } }));
+    expect(await matched(jc, [update("bob", "ops")], [update("bob", "Legal")])).toEqual(["users_update", ""]);
   });
 
   test("touches covers a group's members, and outlasts a rename", async () => {

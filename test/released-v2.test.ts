@@ -8,7 +8,7 @@ import { scratch } from "./support/scratch.ts";
 
 const V2 = join(import.meta.dir, "released/v2");
 const vector = (file, folder = "plans") => join(import.meta.dir, "vectors", folder, file);
-const CASES = ["plans", "passkeys"].flatMap((folder) =>
+const CASES = ["plans", "passkeys", "quorums"].flatMap((folder) =>
   JSON.parse(readFileSync(vector("expected.json", folder), "utf8")).map((each) => ({ ...each, folder })),
 );
 const frozen = frozenMachines();

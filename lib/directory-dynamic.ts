@@ -1,0 +1,50 @@
+// Tells which groups JumpCloud may put a user or a device into, by their rules, because of an effect.
+
+import { isRow, type Row } from "./base-json.ts";
+import { folded } from "./base-name-match.ts";
+import type { Directory } from "./directory.ts";
+import type { Effect } from "./directory-effect.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
+
+/** The fields of a group that decide who is in it. */
+export const RULE_FIELDS = ["memberQuery", "membershipMethod", "memberQueryExemptions"];
+
+const wordsIn = (value: unknown): string[] => JSON.stringify(value ?? "").toLowerCase().split(/\W+/);
+
+function termsIn(query: unknown): Row[] {
+  if (isRow(query) && "field" in query) return [query];
+  return typeof query === "object" && query !== null ? Object.values(query).flatMap(termsIn) : [];
+}
+
+/** It errs towards yes: a field that the rule names counts, unless the rule only asks for it to equal another text. */
+function mayComeToHold(query: unknown, field: string, after: unknown): boolean {
+  const word = field.replace(/\..*/, "").toLowerCase();
+  const words = wordsIn(query);
+  if (!words.includes(word)) return false;
+  const terms = termsIn(query).filter((term) => wordsIn(term.field).includes(word));
+  const wantsOther = ({ operator, value }: Row): boolean =>
+    operator === "eq" && typeof value === "string" && typeof after === "string" && folded(value) !== folded(after);
+  return terms.length === 0 || words.includes("not") || !terms.every(wantsOther);
+}
+
+function valuesGiven(effect: Effect): [field: string, after: unknown][] {
+  if (effect.is === "create") return Object.entries(effect.fields);
+  const changes = effect.is === "set" ? effect.changes : [];
+  return changes.filter(({ before, after }) => !Bun.deepEquals(before, after)).map(({ field, after }) => [field, after]);
+}
+
+/** Gives, for an effect, the groups that its target may join by it. It reads each kind of group once. */
+export function joinedByRule(directory: Directory): (effect: Effect) => Promise<Subject[]> {
+  const dynamic = new Map<string, Promise<Subject[]>>();
+  return async (effect) => {
+    const { type } = effect.target;
+    const given = valuesGiven(effect);
+    const kind = (type === "user" || type === "device") && given.length > 0 && kindOf(`${type}_group`);
+    if (!kind) return [];
+    const groups = await dynamic.getOrInsertComputed(type, async () =>
+      (await directory.list(kind)).filter(({ data }) => data.membershipMethod === "DYNAMIC_AUTOMATED"),
+    );
+    return groups.filter(({ data }) => given.some(([field, after]) => mayComeToHold(data.memberQuery, field, after)));
+  };
+}
