@@ -42,12 +42,15 @@ export function servePage<T>(
   const { promise, resolve, reject } = Promise.withResolvers<T>();
   let visited = false;
   let followedUntil = 0;
+  /** Whether several people may have it open, so that the first to see its end is not the last. */
+  let isShared = false;
   const handler = pageHandler(workspace, {
     state: () => request.state(),
     ceremony: {
       ...ceremony,
       accept(...given) {
         const { value, answer, ...said } = ceremony.accept(...given);
+        isShared ||= !answer;
         if (!answer) return request.hear(said);
         request.approve(answer, { detail: undefined, ...said });
         resolve(value);
@@ -59,8 +62,8 @@ export function servePage<T>(
     },
     onShown(state, isPolled) {
       visited = true;
-      if (isOver(state)) followedUntil = 0;
-      else if (isPolled) followedUntil = performance.now() + FOLLOWING_MS;
+      if (isOver(state) && !isShared) followedUntil = 0;
+      if (!isOver(state) && isPolled) followedUntil = performance.now() + FOLLOWING_MS;
     },
   });
   const link = listener.publish(handler, () => performance.now() < followedUntil);

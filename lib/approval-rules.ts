@@ -7,8 +7,8 @@ import { matchesAny } from "./config-access.ts";
 import { type ApprovalRule, TOUCHED } from "./config-approval-rules.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
-import { type Effect, idsIn } from "./directory-effect.ts";
 import { joinedByRule } from "./directory-dynamic.ts";
+import { type Effect, idsIn } from "./directory-effect.ts";
 import { bearersOf } from "./directory-resolve.ts";
 import { grantingSudo } from "./directory-sudo.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
@@ -94,7 +94,8 @@ async function touching(rule: ApprovalRule, deeds: readonly Deed[], present: Dir
   for (const deed of deeds) {
     const { effects, others } = deed;
     const groups = rule.touches?.groups ? (await Promise.all(effects.map(joined))).flat() : [];
-    if ([...effects.flatMap(idsIn), ...others, ...groups.map(({ id }) => id)].some((id) => guarded.has(id))) found.push(deed);
+    if ([...effects.flatMap(idsIn), ...others, ...groups.map(({ id }) => id)].some((id) => guarded.has(id)))
+      found.push(deed);
   }
   return found;
 }

@@ -105,6 +105,7 @@ function onPress(button: HTMLButtonElement | null, answer: () => Promise<{ statu
     button.setAttribute("aria-disabled", "true");
     try {
       adopt((await answer()).status);
+      if (status.stage === "waiting") draw();
     } catch (thrown) {
       const { name, message } = thrown as Error;
       // The answer may have arrived all the same, or someone else's may have.

@@ -10,7 +10,10 @@ import { kindOf } from "./jumpcloud-kinds.ts";
 /** The fields of a group that decide who is in it. */
 export const RULE_FIELDS = ["memberQuery", "membershipMethod", "memberQueryExemptions"];
 
-const wordsIn = (value: unknown): string[] => JSON.stringify(value ?? "").toLowerCase().split(/\W+/);
+const wordsIn = (value: unknown): string[] =>
+  JSON.stringify(value ?? "")
+    .toLowerCase()
+    .split(/\W+/);
 
 function termsIn(query: unknown): Row[] {
   if (isRow(query) && "field" in query) return [query];
@@ -31,7 +34,9 @@ function mayComeToHold(query: unknown, field: string, after: unknown): boolean {
 function valuesGiven(effect: Effect): [field: string, after: unknown][] {
   if (effect.is === "create") return Object.entries(effect.fields);
   const changes = effect.is === "set" ? effect.changes : [];
-  return changes.filter(({ before, after }) => !Bun.deepEquals(before, after)).map(({ field, after }) => [field, after]);
+  return changes
+    .filter(({ before, after }) => !Bun.deepEquals(before, after))
+    .map(({ field, after }) => [field, after]);
 }
 
 /** Gives, for an effect, the groups that its target may join by it. It reads each kind of group once. */

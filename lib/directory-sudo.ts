@@ -1,11 +1,11 @@
 // Tells whether an effect can give someone administrator rights on a device.
 
-import { Writes } from "./directory-writes.ts";
-import { Overlay } from "./directory-layers.ts";
-import { joinedByRule, RULE_FIELDS } from "./directory-dynamic.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import type { Directory } from "./directory.ts";
+import { joinedByRule, RULE_FIELDS } from "./directory-dynamic.ts";
 import type { Effect, Ref } from "./directory-effect.ts";
+import { Overlay } from "./directory-layers.ts";
+import { Writes } from "./directory-writes.ts";
 import { carriesSudo, isGroupOf, sudoIn } from "./jumpcloud-graph.ts";
 import { ACCESS_REQUEST } from "./jumpcloud-kinds-plain.ts";
 

@@ -1,7 +1,7 @@
 // Tells from a step's effects whether it does what its tool can do, for the tools that can also do something else.
 
-import type { Effect } from "./directory-effect.ts";
 import { RULE_FIELDS } from "./directory-dynamic.ts";
+import type { Effect } from "./directory-effect.ts";
 import { carriesSudo } from "./jumpcloud-graph.ts";
 import {
   ACTIVATE,

@@ -1,4 +1,7 @@
 import { expect, test } from "bun:test";
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import * as fc from "fast-check";
 import { ballotOf, challengeFor, newTerms, provenApprovals } from "../lib/approval-ballot.ts";
 import { formatApprovers, parseApprovers } from "../lib/record-approvers.ts";
@@ -46,6 +49,22 @@ test("stored answers give approvals days later, and only as they were given", ()
   );
   const approvers = enrolled({ ...ana.entry, removed: "2026-06-05T00:00:00Z" }, bo.entry);
   expect(() => run({ voters: { ...voters, approvers } })).toThrow("needs 1 more person");
+});
+
+test("each answer of a published vector signs the challenge that the manual gives", () => {
+  const hash = (label, ...parts) =>
+    createHash("sha256")
+      .update(Buffer.concat([`jc-approval-v1 ${label}\n`, ...parts].map((part) => Buffer.from(part))))
+      .digest();
+  const line = readFileSync(join(import.meta.dir, "vectors/quorums/whole.log"), "utf8").split("\n")[3];
+  const { tool, target, args_redacted } = JSON.parse(line);
+  const { answers: signed } = args_redacted._jc.approval.proof;
+  for (const field of ["v", "seq", "prev", "result"]) delete args_redacted._jc[field];
+  for (const field of ["approver", "time", "proof"]) delete args_redacted._jc.approval[field];
+  const leaf = hash("leaf-v3", JSON.stringify({ args_redacted, target, tool }));
+  expect(signed.map(({ client_data }) => JSON.parse(Buffer.from(client_data, "base64url")).challenge)).toEqual(
+    ["09:00", "09:01"].map((time) => hash("challenge", leaf, `2026-06-01T${time}:00Z`).toString("base64url")),
+  );
 });
 
 test("nothing in a version 3 record can be changed, removed or added and leave it proven", () => {

@@ -95,6 +95,27 @@ describe.skipIf(lacksPrograms("chromium"))("on a phone in Tokyo, in dark mode", 
     expect(["bob", "carol", "dave"].map(jc.has)).toEqual([false, true, false]);
   });
 
+  test("a wipe waits for two people, and each sees how far it has got", async () => {
+    await using jc = await guarded({ require_step_up_for_destructive: false });
+    await using ann = await phone();
+    await using ben = await phone();
+    for (const [name, person] of Object.entries({ ann, ben })) {
+      const adding = jc.run(["approvers", "add", name]);
+      await person.page.goto(await jc.nextLink());
+      await person.agree();
+      await adding;
+    }
+    await jc.run(["config", "set", "mcp.approval_rules", "[{name: Wipes, tools: [devices_erase], approvals: 2}]"]);
+    const wiping = jc.run(["devices", "erase", "build-01", "--confirm-erase", "--force"]);
+    const link = await jc.nextLink();
+    for (const { page } of [ann, ben]) await page.goto(link);
+    await ann.agree();
+    expect(await ben.sees("Waiting for more people")).toMatch(/ann said yes.*needs 1 more person/);
+    await ben.agree();
+    expect(await ann.sees("✓ Done")).toContain("Approved by ann and ben.");
+    expect((await wiping).code).toBe(0);
+  });
+
   test("a plan that went stale is not shown as done, and nor is its link when it is opened again", async () => {
     await using jc = await guarded({}, { passkeys: [grace] });
     await using agent = await jc.agent();

@@ -79,6 +79,30 @@ for (const [name, way, skip] of [
   }
 
   describe.skipIf(skip)(name, () => {
+    test("of processes that count changes at once, no more get through than a rule lets pass", async () => {
+      const place = await newPlace();
+      const counter = { profile: "acme", caller: { id: "ana", auth: "os" }, rule: "R", periodMs: DAY_MS };
+      const claiming = async ({ store, given, say, hear }) => {
+        const count = { counter: { ...given.counter, logged: new Map() }, changes: 1, most: 7 };
+        say("ready");
+        await hear();
+        let passed = 0;
+        for (let job = 0; job < 5; job++) if (!(await store.counts.claim(`${given.name}${job}`, [count]))) passed++;
+        return passed;
+      };
+      const replicas = ["a", "b", "c"].map((name) => inProcess(place, claiming, { name, counter }));
+      await Promise.all(replicas.map((replica) => replica.next()));
+      for (const replica of replicas) replica.tell();
+      const passed = await Promise.all(replicas.map((replica) => replica.next()));
+      await Promise.all(replicas.map((replica) => replica.kill()));
+      expect(passed.reduce((sum, count) => sum + count)).toBe(7);
+      const countOf = (more, now) =>
+        open(place, { now }).counts.others({ ...counter, logged: new Map(), ...more }, "z");
+      const tomorrow = () => new Date(Date.now() + DAY_MS);
+      const counts = [countOf({}), countOf({ caller: { id: "bo", auth: "os" } }), countOf({}, tomorrow)];
+      expect(await Promise.all(counts)).toEqual([7, 0, 0]);
+    });
+
     test("reading a store that does not exist finds nothing, and creates nothing", async () => {
       const place = await newPlace();
       const store = open(place);
