@@ -99,7 +99,7 @@ abstract class Layer<Base extends Directory> implements Directory {
 /** A directory as the earlier steps of a job will leave it. */
 export class Overlay extends Layer<Directory> {
   protected async written(
-    { ref, created, changes, deleted }: ObjectWrites,
+    { ref, created, latest, deleted }: ObjectWrites,
     below: () => Promise<Subject | undefined>,
   ): Promise<Subject | undefined> {
     if (deleted) return undefined;
@@ -107,8 +107,8 @@ export class Overlay extends Layer<Directory> {
     const first = created ? { name: (kind && namesOf(kind, created)[0]) ?? ref.id, data: created } : await below();
     if (!first) return undefined;
     const id = created && { [kind?.idField ?? (kind?.api === "v1" ? "_id" : "id")]: ref.id };
-    const data = withChanges(kind, { ...id, ...first.data }, changes);
-    const today = changes.length > 0 ? { name: first.name, data: first.data } : undefined;
+    const data = withChanges(kind, { ...id, ...first.data }, latest.values());
+    const today = latest.size > 0 ? { name: first.name, data: first.data } : undefined;
     return { ...ref, name: (kind && namesOf(kind, data)[0]) ?? first.name, data, today };
   }
 

@@ -11,6 +11,8 @@ export interface ObjectWrites {
   created?: Row;
   /** In their order. */
   changes: FieldChange[];
+  /** The last change to each field, in the order of those. */
+  latest: Map<string, FieldChange>;
   deleted?: boolean;
 }
 
@@ -33,10 +35,7 @@ export const TOPICS = {
 
 const textsIn = (values: unknown[]): string[] => values.filter((value) => typeof value === "string");
 
-/** The last change to each field. */
-export function lastChanges({ changes }: ObjectWrites): FieldChange[] {
-  return [...new Map(changes.map((change) => [change.field, change])).values()];
-}
+export const lastChanges = ({ latest }: ObjectWrites): FieldChange[] => [...latest.values()];
 
 export class Writes {
   private readonly objects = new Map<string, ObjectWrites>();
@@ -65,12 +64,21 @@ export class Writes {
       this.written(TOPICS.link(target.id, other.id));
       return;
     }
-    const object = this.objects.getOrInsert(this.written(TOPICS.object(target.id)), { ref: target, changes: [] });
+    const object = this.objects.getOrInsert(this.written(TOPICS.object(target.id)), {
+      ref: target,
+      changes: [],
+      latest: new Map(),
+    });
     const gain = (topic: string): unknown => this.gained.getOrInsert(this.written(topic), new Set()).add(object);
     if (effect.is === "delete") object.deleted = true;
-    else if (effect.is === "set") object.changes.push(...effect.changes);
-    else
-      Object.assign(object, { created: effect.fields, changes: object.deleted ? [] : object.changes, deleted: false });
+    if (effect.is === "create" && object.deleted)
+      Object.assign(object, { changes: [], latest: new Map(), deleted: false });
+    if (effect.is === "create") object.created = effect.fields;
+    for (const change of effect.is === "set" ? effect.changes : []) {
+      object.changes.push(change);
+      object.latest.delete(change.field);
+      object.latest.set(change.field, change);
+    }
     if (effect.is === "create") gain(TOPICS.list(target.type));
     const given = effect.is === "set" ? effect.changes.map(({ after }) => after) : Object.values(object.created ?? {});
     for (const text of textsIn(given)) gain(TOPICS.value(target.type, text));
