@@ -7,6 +7,7 @@ import { quoted } from "./base-text.ts";
 import type { Flag, Flags, Given, Usage } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { parseBoolean } from "./config-section.ts";
+import { AS_OF_REMEDY } from "./define-schema.ts";
 
 type Value = boolean | string | number;
 
@@ -53,6 +54,8 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
     const [name, flag] = known.get(token.rawName) ?? [];
     if (!name || !flag) {
       const long = [...known.keys()].filter((spelling) => spelling.startsWith("--"));
+      if (token.rawName === "--as-of")
+        throw new FlagError("flag", `a snapshot cannot answer jc ${command}, so it has no --as-of`, AS_OF_REMEDY);
       // `--title` is more likely `--job-title` than `--table`.
       const fuller = long.filter((spelling) => spelling.endsWith(token.rawName.slice(1)));
       const isShortened = token.rawName.length > 4 && fuller.length === 1 && !fuller[0]?.startsWith("--no-");

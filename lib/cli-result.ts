@@ -123,6 +123,7 @@ export async function showResult(result: Result, view: View): Promise<number> {
   const { host, printer } = view;
   if (result.kind === "error") throw view.explain(result.error);
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);
+  if (result.source) await host.stderr.write(`${printableLines(result.source)}\n`);
   if (result.kind === "page") return showPage(result.page, view).then(() => EXIT.ok);
   const { answer, checkpoint, mustShow } = result;
   if (mustShow) await printer.keepInSight(asText(contentOf(answer)), "json" in answer ? "data" : "message");

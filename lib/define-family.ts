@@ -10,6 +10,7 @@ import { type Kind, routeOf, type Subject } from "./jumpcloud-kind.ts";
 import type { OwnedKind } from "./jumpcloud-kinds-owned.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
+import { SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 
 /** Sentences about a change, given its plan. They go by the directory as it is before any step of its job is sent. */
 export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;
@@ -61,6 +62,7 @@ export interface Own<A extends Args> {
   optionalColumns?: readonly string[];
   sensitivity?: Tool["sensitivity"];
   commandLine?: Tool["commandLine"];
+  asOf?: boolean;
 }
 
 type Heading = Omit<Tool, "kind" | "input"> & Pick<ChangeTool, "does">;
@@ -91,6 +93,7 @@ export function heading(family: Family, verb: string, description: string, own: 
     columns: own.columns ?? family.columns,
     optionalColumns: own.optionalColumns,
     commandLine: own.commandLine,
+    asOf: own.asOf,
   };
 }
 
@@ -152,6 +155,7 @@ export function listTool<A extends Args>(
   return tool<Args>({
     ...heading(family, "list", `List ${plural}. ${family.about}`, own),
     kind: "list",
+    asOf: SNAPSHOT_KINDS.includes(kind),
     input: { sort: SORT, filter: FILTER, ...own.input },
     list: (args, context, window) =>
       own.list?.(args as Values<A>, context, window) ?? listed(context, kind.listing ?? kind, args, window),
@@ -168,6 +172,7 @@ export function readTool<A extends Args>(
   return tool<Args>({
     ...headingForOne(family, verb, `Get ${one(kind.noun)} in full, by ${namedBy(family)}. ${family.about}`, own),
     kind: "read",
+    asOf: own.asOf ?? (!own.read && SNAPSHOT_KINDS.includes(kind)),
     async read(args, context) {
       const subject = await subjectNamed(family, context, String(args[namingArgument(family, own)]));
       return { json: own.read ? await own.read(subject, args as Values<A>, context) : subject.data };
@@ -244,6 +249,7 @@ export function searchTool(family: Family, fields: readonly string[], operand: s
   return tool({
     ...heading(family, "search", description, { example }),
     kind: "list",
+    asOf: SNAPSHOT_KINDS.includes(family.kind),
     input: { term: arg.string("The text to look for.", { required: true, operand }), sort: SORT, filter: FILTER },
     list: (args, context, window) => listed(context, searching(family, args.term, fields), args, window),
   });

@@ -7,8 +7,13 @@ import type { Tool } from "./define-tool.ts";
 /** The most rows that an MCP list returns unless it is given a limit. */
 export const DEFAULT_MCP_ROWS = 100;
 
+/** What to say to whoever asks any other tool about the past. */
+export const AS_OF_REMEDY =
+  "Snapshots answer the lists, gets and access questions of users, devices, groups, applications, policies, commands, administrators and directories.";
+
 const EXECUTE = { execute: arg.boolean("Set to true to make the change. Otherwise only a plan is returned.") };
 const REASON = { reason: arg.string("Why, for the audit log: a ticket number or a sentence.") };
+const AS_OF = { as_of: arg.string("Answer from a snapshot: its ID, or a past time.") };
 const WINDOW = {
   limit: arg.integer(`The most rows to return: ${DEFAULT_MCP_ROWS} or 40 KB if left out, 0 for all.`),
   skip: arg.integer("Rows to skip, to go on from an earlier call."),
@@ -23,7 +28,7 @@ export function revealsSecret(tool: Tool): boolean {
 /** The arguments that the gate handles for a tool of this kind. */
 export function gateArgs(tool: Tool): Args {
   if (tool.kind === "change") return { ...EXECUTE, ...REASON };
-  return { ...(tool.kind === "list" && WINDOW), ...(revealsSecret(tool) && REASON) };
+  return { ...(tool.kind === "list" && WINDOW), ...(tool.asOf && AS_OF), ...(revealsSecret(tool) && REASON) };
 }
 
 /** Every argument that a caller may pass. */

@@ -106,6 +106,8 @@ interface Declared<A extends Args> {
   sensitivity: "ordinary" | "personal" | "secret";
   /** Its own arguments. The gate adds `execute` and `reason` to a change, `limit`, `skip` and `fields` to a list. */
   input: A;
+  /** Set on a read that a snapshot can answer. The gate adds `as_of`. */
+  asOf?: boolean;
   /** What follows the command in the help's example, such as `alice --department Sales`. */
   example?: string;
   /** The default columns of a table. */

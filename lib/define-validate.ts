@@ -8,7 +8,7 @@ import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
 import { withCleared, withoutPlaceholders } from "./define-blanks.ts";
-import { allArgs } from "./define-schema.ts";
+import { AS_OF_REMEDY, allArgs } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 
 const MAX_ARGUMENT_BYTES = 1024 * 1024;
@@ -97,6 +97,7 @@ export function validate(tool: Tool, given: unknown): Row {
   const values = given ?? {};
   if (!isRow(values)) throw invalid("they must be an object");
   const stranger = Object.keys(values).find((name) => !Object.hasOwn(args, name));
+  if (stranger === "as_of") throw invalid("a snapshot cannot answer this tool", AS_OF_REMEDY);
   if (stranger !== undefined)
     throw invalid(`unknown argument ${quoted(stranger, 60)}`, didYouMean(stranger, names) + takes);
 

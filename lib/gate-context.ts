@@ -16,7 +16,7 @@ import { readerOf } from "./jumpcloud.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 
 /** The keys that a profile signs, and has signed, with. The config is read afresh, since its first change adds one. */
-async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
+export async function keysOf(workspace: Workspace, profile: string): Promise<string[]> {
   const { readKeyStore } = await import("./signer-key-store.ts");
   const { readHead } = await import("./signer-head.ts");
   const store = readKeyStore(workspace, profile);

@@ -2,6 +2,7 @@
 
 import type { Approver } from "./approval.ts";
 import { approved, readDraft } from "./approval-record.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
 import { DEFAULT_MCP_ROWS, revealsSecret } from "./define-schema.ts";
@@ -40,7 +41,7 @@ async function fetched(
   inner = false,
 ): Promise<Result> {
   const { tool, scope, entry } = call;
-  const { reason: _, ...args } = call.args;
+  const { reason: _, as_of: _asOf, ...args } = call.args;
   if (tool.kind === "read") {
     const answer = await tool.read(args, context);
     await scope.admitResult();
@@ -61,13 +62,29 @@ async function fetched(
   };
 }
 
-/** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */
+/** Reads from JumpCloud, or with `as_of` from a snapshot. */
 export async function read(
   call: Admitted<ReadTool | ListTool>,
   context: ToolContext,
   approver: Approver,
   recorder: Recorder,
   inner = false,
+): Promise<Result> {
+  if (call.args.as_of === undefined) return approvedRead(call, context, approver, recorder);
+  const { past, note } = await (await import("./gate-as-of.ts")).asOf(call.tool, call.args, context);
+  const result = await approvedRead(call, past, approver, recorder).catch((thrown: unknown) => {
+    const { code, message, suggestion = "" } = asJcError(thrown);
+    throw code.endsWith("_NOT_FOUND") ? new JcError(code, message, `${note} ${suggestion}`) : thrown;
+  });
+  return { ...result, source: note };
+}
+
+/** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */
+async function approvedRead(
+  call: Admitted<ReadTool | ListTool>,
+  context: ToolContext,
+  approver: Approver,
+  recorder: Recorder,
 ): Promise<Result> {
   const { entry, tool, org, scope } = call;
   // A read that is logged is read whole, since its count goes into the log before anything is shown.

@@ -12,8 +12,8 @@ import type { JobStatus } from "./job-stored.ts";
 import type { Page } from "./jumpcloud-window.ts";
 import type { Named } from "./record-plan.ts";
 
-/** How a call ended. `notes` say which of its arguments were set aside. */
-export type Result = { notes?: string[] } & (
+/** How a call ended. `notes` say which of its arguments were set aside, and `source` which snapshot answered it. */
+export type Result = { notes?: string[]; source?: string } & (
   | {
       kind: "answer";
       answer: Answer;

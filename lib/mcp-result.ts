@@ -65,7 +65,10 @@ function errorText(error: JcError): string {
  * aside of the arguments is the last. Whatever is not wholly done is marked as an error.
  */
 export function toolResult(result: Ending): CallToolResult {
-  const notes = result.kind === "plan" ? [] : (result.notes ?? []);
+  const notes =
+    result.kind === "plan"
+      ? []
+      : [...(result.notes ?? []), ...("source" in result && result.source ? [result.source] : [])];
   const content = (texts: string[]): CallToolResult["content"] =>
     [...texts, ...(notes.length > 0 ? [`Note: ${notes.join(" ")}`] : [])].map((text) => ({ type: "text", text }));
   try {

@@ -237,6 +237,7 @@ export const GRAPH_TOOLS: Tool[] = [
     description:
       "List what a user, device, group or application is bound to directly. It gives IDs, and shows direct links only unless indirect is set. For all access, with names, sudo and the groups that grant it, use users_access, devices_users or apps_users.",
     command: "graph traverse",
+    asOf: true,
     kind: "list",
     input: {
       from: FROM,

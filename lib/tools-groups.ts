@@ -91,6 +91,7 @@ function groupTools(kind: MemberType): Tool[] {
     partsTool(family, "members", {
       description: `List the ${kind}s in a ${kind} group, each in full.`,
       subjectType: member.type,
+      asOf: true,
       sensitivity: "personal",
       columns: memberColumns,
       async list({ id }, { api }, window) {
@@ -245,6 +246,7 @@ export const GROUP_TOOLS: Tool[] = [
     name: "groups_list",
     description: "List user groups and device groups together. Each row's type says which it is.",
     command: "groups list",
+    asOf: true,
     toolset: "groups",
     subjectType: "group",
     sensitivity: "ordinary",

@@ -68,7 +68,7 @@ function given(values: string | undefined, owner: Row): Row[] {
 
 export const POLICY_TOOLS: Tool[] = [
   listTool(policies),
-  readTool(policies, "get", { read: async ({ data }) => redactorFor({}).value(data) }),
+  readTool(policies, "get", { asOf: true, read: async ({ data }) => redactorFor({}).value(data) }),
   createTool(policies, {
     input: {
       name: arg.string("The policy's name.", { required: true }),

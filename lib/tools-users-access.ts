@@ -148,6 +148,7 @@ function about(
     toolset: "answers",
     subjectType: resource.type,
     rowType: SIFTED,
+    asOf: true,
     sensitivity: "personal",
     kind: "list",
     input: { identifier: arg.string(`The ${resource.noun}'s ${knownBy} or ID.`, { required: true, operand }) },
