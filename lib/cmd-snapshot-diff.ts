@@ -46,6 +46,9 @@ async function diff(given: Given, passage: Passage): Promise<number> {
   await show(report, given, passage);
   if (!given.boolean("exit-code")) return EXIT.ok;
   if (report.counts.outside > 0) return EXIT.failed;
+  // A nightly job whose takes have stopped must not go on finding nothing.
+  if (report.from.id === report.to.id && from !== to)
+    throw new JcError("CANNOT_CHECK", `both times stand for snapshot ${report.to.id}`, "Take a new snapshot.");
   const unread = report.not_compared.find(({ skipped }) => !skipped);
   if (!unread) return EXIT.ok;
   const remedy = "To leave a part out on purpose, name it in snapshots.skip.";

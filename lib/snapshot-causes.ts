@@ -10,7 +10,7 @@ import { isEmpty, isSame, lacking, valueOfField } from "./directory-values.ts";
 import { isGroupOf, theirs } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
-import { canonical, happenedAt, isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { canonical, happenedAt, isSentChange, SNAPSHOT_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { isDigest } from "./record-plan.ts";
 import type { Difference } from "./snapshot-diff.ts";
 import type { Header } from "./snapshot-format.ts";
@@ -31,6 +31,8 @@ interface Change {
   record: PastRecord;
   deed: Deed;
   time: number;
+  /** Set where it was signed before the earlier snapshot was, and so may show in that already. */
+  isEarly?: boolean;
 }
 
 /** Whether a change left things as a difference has them. Undefined if it has no bearing on it. */
@@ -46,6 +48,8 @@ async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Ma
   const changes: Change[] = [];
   for await (const record of signedRecords(own, mayBe)) {
     const provenance: Row = { ...record.provenance };
+    if (record.tool === SNAPSHOT_TOOL && record.args.ended === from.ended)
+      for (const change of changes) change.isEarly = change.time <= Date.parse(record.time);
     const deed = record.trusted && isSentChange(record) && plannedDeed(provenance);
     const time = Date.parse(happenedAt(record));
     const isOurs = (["org_id", "origin"] as const).every((key) => !to[key] || (provenance[key] ?? to[key]) === to[key]);
@@ -134,7 +138,10 @@ export async function causesOf(differences: Difference[], own: OwnLog, from: Hea
     const cause = bySignature(difference) ?? gone.map((id) => removals.get(id)).find(Boolean);
     if (cause || isByRule(difference)) return cause ?? { is: "rule" };
     const near = changes.get((other ?? subject).id) ?? [];
-    return { is: "outside", overtaken: near.filter((each) => verdictOn(difference, each) === false).length };
+    return {
+      is: "outside",
+      overtaken: near.filter((each) => !each.isEarly && verdictOn(difference, each) === false).length,
+    };
   });
 }
 

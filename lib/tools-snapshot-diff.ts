@@ -133,6 +133,7 @@ export async function diffReport(asked: Asked, context: ToolContext): Promise<Di
   const unsigned = [from, to].filter(({ signed, sealed }) => !signed && sealed.sha256);
   const notes = [
     ...unsigned.map(({ id }) => `Snapshot ${id} was taken with signing off, so nothing vouches for it.`),
+    from.id === to.id && "Both sides are the same snapshot.",
     own.keys.length === 0 && "This profile does not sign its changes, so jc's own count as outside too.",
     context.reach().limited && "Only what this caller may reach is compared.",
     erased > 0 && `${counted(erased, "object")} changed, and has been erased from a snapshot, so it is not known how.`,

@@ -17,7 +17,7 @@ import { openAmong, sourcesOfSudo } from "./jumpcloud-sudo.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 
 const WITHHELD = "(withheld)";
-const GRANTS_UNLISTED = "JumpCloud would not list its temporary grants, so any sudo that one gives is not shown.";
+const GRANTS_UNLISTED = "The temporary grants could not be listed, so any sudo that one gives is not shown.";
 const USER_COLUMNS = ["name", "email", "state", "through", "id"];
 
 /** A resource's groups and applications are facts about it. People and devices are held to `where` themselves. */

@@ -108,6 +108,23 @@ test("what could not be read is not gone, and is no clean result either", async 
   const { code, result } = await diff(jc, id, "--exit-code");
   expect([code, result.differences, result.not_compared[0].part]).toEqual([2, [], "user_group"]);
   expect((await diff(jc, "2020-01-01", "--exit-code")).code).toBe(2);
+  expect((await diff(jc, "2999-01-01", "latest", "--exit-code")).code).toBe(2);
+});
+
+test("a member whom a rule adds is no outside change, unless they are exempt from it", async () => {
+  const jc = org();
+  const { userGroups, memberships } = jc.sandbox.org;
+  const [dave, erin] = [jc.user("dave")._id, jc.user("erin")._id];
+  Object.assign(userGroups[1], {
+    membershipMethod: "DYNAMIC_AUTOMATED",
+    memberQueryExemptions: [{ id: erin, type: "USER" }],
+  });
+  const id = await take(jc);
+  for (const memberId of [dave, erin]) memberships.push({ groupId: userGroups[1].id, memberId });
+  expect((await diff(jc, id)).result.differences.map(brief)).toEqual([
+    "linked Sales dave rule",
+    "linked Sales erin outside",
+  ]);
 });
 
 test("names stay text in the terminal and on the page, and a model's answer is bounded", async () => {

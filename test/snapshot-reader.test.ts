@@ -26,8 +26,8 @@ test("--as-of gives what was so, with no request and no credential", async () =>
     const all = {};
     for (const line of lines) {
       const { code, stdout, stderr } = await jc.runHere([...words(line), ...flags]);
-      // The stand-in does not work out sudo along a path.
-      const withoutSudo = (key, value) => (["sudo", "compiledAttributes"].includes(key) ? undefined : value);
+      // The stand-in does not work out sudo along a path, and a snapshot has no temporary grants.
+      const withoutSudo = (key, value) => (/^(sudo|compiledAttributes)/.test(key) ? undefined : value);
       all[line] = [code, /^[[{]/.test(stdout) ? JSON.parse(stdout, withoutSudo) : stdout];
       if (flags.length > 0) expect(stderr, line).toContain(`As of snapshot ${id}`);
     }
@@ -43,7 +43,7 @@ test("--as-of gives what was so, with no request and no credential", async () =>
   expect(jc.sandbox.requests).toEqual([]);
   const { result } = await ask(jc, "users", "access", "alice", "--as-of", id);
   const sudoOn = (host) => result.find(({ name }) => name === host).sudo;
-  expect([sudoOn("build-01"), sudoOn("ALICE-MBP"), sudoOn("Wiki")]).toEqual([true, undefined, undefined]);
+  expect([sudoOn("build-01"), sudoOn("ALICE-MBP"), sudoOn("Wiki")]).toEqual([true, null, undefined]);
 });
 
 test("every tool that takes as_of answers its own example from a snapshot", async () => {
