@@ -4,6 +4,8 @@ import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
+import { NotFound } from "./directory-resolve.ts";
+import type { Result } from "./gate-result.ts";
 import { parseFilter } from "./jumpcloud-filter.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { openSnapshot, provenanceInWords } from "./snapshot.ts";
@@ -21,16 +23,24 @@ function refuseUnkeptFields({ subjectType }: Tool, { filter = [], sort = "" }: R
   throw new JcError("NOT_IN_SNAPSHOT", `the snapshot does not keep the field ${quoted(unkept)}`, remedy);
 }
 
-/** The context of a call as of a time, and what must be said with its answer or its error. The scope stays the caller's. */
-export async function asOf(tool: Tool, args: Row, context: ToolContext): Promise<{ past: ToolContext; note: string }> {
+/** Reads as of a time. The scope stays the caller's. The answer names the snapshot, and so does "not found". */
+export async function readAsOf(
+  tool: Tool,
+  args: Row,
+  context: ToolContext,
+  reading: (past: ToolContext) => Promise<Result>,
+): Promise<Result> {
   const snapshot = await openSnapshot(context, asText(args.as_of));
   refuseUnkeptFields(tool, args, snapshot.header.keep_scripts);
   const erased = SNAPSHOT_KINDS.flatMap(({ type }) =>
     snapshot.whyUnread(type) ? [] : snapshot.erasedIds(type),
   ).length;
   const lacking = erased > 0 ? ` It lacks ${counted(erased, "object")} that jc audit anonymize has erased.` : "";
-  return {
-    past: { ...context, api: snapshotReader(snapshot), directory: snapshot, present: snapshot },
-    note: provenanceInWords(snapshot, context.now()) + lacking,
-  };
+  const source = provenanceInWords(snapshot, context.now()) + lacking;
+  try {
+    const past = { api: snapshotReader(snapshot), directory: snapshot, present: snapshot };
+    return { ...(await reading({ ...context, ...past })), source };
+  } catch (error) {
+    throw error instanceof NotFound ? new JcError(error.code, error.message, `${source} ${error.suggestion}`) : error;
+  }
 }

@@ -2,7 +2,6 @@
 
 import type { Approver } from "./approval.ts";
 import { approved, readDraft } from "./approval-record.ts";
-import { asJcError, JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Args, Values } from "./define-args.ts";
 import { DEFAULT_MCP_ROWS, revealsSecret } from "./define-schema.ts";
@@ -62,29 +61,23 @@ async function fetched(
   };
 }
 
-/** Reads from JumpCloud, or with `as_of` from a snapshot. */
+/** Hands `reading` the context, or with `as_of` one in which a snapshot stands in for JumpCloud. */
+export async function atItsTime(
+  { tool, args }: Admitted,
+  context: ToolContext,
+  reading: (context: ToolContext) => Promise<Result>,
+): Promise<Result> {
+  if (args.as_of === undefined) return reading(context);
+  return (await import("./gate-as-of.ts")).readAsOf(tool, args, context, reading);
+}
+
+/** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */
 export async function read(
   call: Admitted<ReadTool | ListTool>,
   context: ToolContext,
   approver: Approver,
   recorder: Recorder,
   inner = false,
-): Promise<Result> {
-  if (call.args.as_of === undefined) return approvedRead(call, context, approver, recorder);
-  const { past, note } = await (await import("./gate-as-of.ts")).asOf(call.tool, call.args, context);
-  const result = await approvedRead(call, past, approver, recorder).catch((thrown: unknown) => {
-    const { code, message, suggestion = "" } = asJcError(thrown);
-    throw code.endsWith("_NOT_FOUND") ? new JcError(code, message, `${note} ${suggestion}`) : thrown;
-  });
-  return { ...result, source: note };
-}
-
-/** Reads. Where that needs approval, it is sought once the target is known, before anything more is fetched or let out. */
-async function approvedRead(
-  call: Admitted<ReadTool | ListTool>,
-  context: ToolContext,
-  approver: Approver,
-  recorder: Recorder,
 ): Promise<Result> {
   const { entry, tool, org, scope } = call;
   // A read that is logged is read whole, since its count goes into the log before anything is shown.

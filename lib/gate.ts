@@ -25,7 +25,7 @@ import { inOrder } from "./gate-order.ts";
 import { OpenQuestions, type Resumption } from "./gate-pending.ts";
 import type { Change, ContextOf } from "./gate-plan.ts";
 import { checkSamePlans, endIdleSteps, planJob, readied, showOnly } from "./gate-plan-job.ts";
-import { read } from "./gate-read.ts";
+import { atItsTime, read } from "./gate-read.ts";
 import { recall } from "./gate-recall.ts";
 import { inItsTurn, lookOnceMore, Rechecker } from "./gate-recheck.ts";
 import { Recorder } from "./gate-recorder.ts";
@@ -121,7 +121,9 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     if (!run.job && first?.tool && first.tool.kind !== "change") {
       const result = await run.attempt(first, async () => {
         const call = admission.admit(first) as Admitted<ReadTool | ListTool>;
-        const found = await read(call, contextOf(call), approver, recorder, run.inner);
+        const found = await atItsTime(call, contextOf(call), (context) =>
+          read(call, context, approver, recorder, run.inner),
+        );
         return run.door.via === "cli" || run.inner || call.args.limit !== undefined ? found : bounded(found);
       });
       return result && run.end(first, result);
