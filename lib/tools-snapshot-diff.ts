@@ -20,7 +20,7 @@ const EVENTS_KEPT_MS = 90 * 86_400_000;
 const CLOCKS_APART_MS = 60_000;
 
 interface Asked {
-  from: string;
+  from?: string;
   to?: string;
   type?: string;
   outside?: boolean;

@@ -7,7 +7,7 @@ import { summaryOf, unseal } from "./snapshot-format.ts";
 import { SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 
 const COMMON = { toolset: "snapshots", sensitivity: "ordinary" } as const;
-const WHICH = "A snapshot's ID, latest, or a time such as 2026-03-31 or 7d for the last one by then.";
+const WHICH = "A snapshot's ID, latest (the default), or a time such as 2026-03-31 or 7d for the last one by then.";
 
 export const DIFF_TOOL: Tool = tool({
   ...COMMON,
@@ -19,7 +19,7 @@ export const DIFF_TOOL: Tool = tool({
   subjectType: "user",
   sensitivity: "personal",
   input: {
-    from: arg.string(WHICH, { required: true }),
+    from: arg.string(WHICH),
     to: arg.string("The later snapshot. If left out, the live directory is read, which can take minutes."),
     type: arg.string("Only this kind, and its links.", { choices: SNAPSHOT_KINDS.map(({ type }) => type) }),
     outside: arg.boolean("List only the changes that no signed record explains."),
@@ -58,7 +58,7 @@ export const SNAPSHOT_TOOLS: Tool[] = [
     command: "snapshot show",
     description: "Show what a snapshot holds of each kind, and what it could not read.",
     kind: "read",
-    input: { snapshot: arg.string(`${WHICH} The default is latest.`, { operand: "id-or-time" }) },
+    input: { snapshot: arg.string(WHICH, { operand: "id-or-time" }) },
     example: "latest -t",
     rowsAt: "parts",
     columns: ["part", "count", "erased", "not_read"],
