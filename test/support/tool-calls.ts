@@ -29,8 +29,10 @@ export const SECRETS = {
 /** The tools that plan one request, as opposed to the jobs, which give steps. */
 export const SINGLE_CHANGES = CATALOGUE.filter((tool) => "plan" in tool);
 
-/** The tools whose example is a whole call on a fresh sandbox. A job's may need a file, or an earlier change. */
-export const WITHOUT_JOBS = CATALOGUE.filter((tool) => !("job" in tool) && !tool.name.startsWith("jobs_"));
+/** The tools whose example is a whole call on a fresh sandbox. A job's may need a file, or an earlier change, and a snapshot's a take. */
+export const WITHOUT_JOBS = CATALOGUE.filter(
+  (tool) => !("job" in tool) && !tool.name.startsWith("jobs_") && tool.toolset !== "snapshots",
+);
 
 /** The words of a tool's example in the help, with the sandbox's IDs for its placeholders. */
 export function exampleWords(tool) {
