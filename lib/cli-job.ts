@@ -5,7 +5,7 @@ import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { progressBar } from "./cli-progress.ts";
-import { showSigned, type View } from "./cli-result.ts";
+import { afterPlans, showSigned, type View } from "./cli-result.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import { planLines } from "./define-plan-view.ts";
 import { type Ending, endInWords, isWhole, type JobResult, jobJson, onlyCopyIn, stepRow } from "./gate-result.ts";
@@ -54,7 +54,7 @@ export async function showJob(job: JobResult, screen: Screen): Promise<number> {
     if (printer.explicit && !forPeople) await printer.item(jobJson(job));
     else {
       await showReadings(job, screen);
-      await say(host, [...planText(job), "Nothing was changed. To do it, run the command without --plan."]);
+      await say(host, [...planText(job), afterPlans(job.steps.flatMap(({ view }) => view ?? []))]);
     }
     return EXIT.plan;
   }

@@ -6,7 +6,7 @@ import { asText, isRow, type Row, rowsIn } from "./base-json.ts";
 import { printableLines } from "./base-text.ts";
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
-import { type PlanView, planLines } from "./define-plan-view.ts";
+import { isRefused, type PlanView, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { contentOf, type Result, signedNotice } from "./gate-result.ts";
 import type { Page } from "./jumpcloud-window.ts";
@@ -36,15 +36,18 @@ function planRow(view: PlanView): Row {
   return { action, resource, target, effects, reversible: !irreversible, resolved_id: targetId, changes };
 }
 
+/** The last line under some plans. */
+export function afterPlans(plans: PlanView[]): string {
+  return `Nothing was changed. ${plans.some(isRefused) ? "A rule refuses it." : "To do it, run the command without --plan."}`;
+}
+
 /** Shows plans: as text on standard error, or as data when a format was asked for by flag. */
 export async function showPlans(plans: PlanView[], many: boolean, { host, printer }: View): Promise<void> {
   if (printer.explicit && printer.format !== "table" && printer.format !== "human") {
     return printer.item(many ? plans.map(planRow) : plans[0] && planRow(plans[0]));
   }
   const lines = plans.flatMap((plan) => planLines(plan).map((line, index) => (index === 0 ? `Plan: ${line}` : line)));
-  return host.stderr.write(
-    `${[...lines, "Nothing was changed. To do it, run the command without --plan."].join("\n")}\n`,
-  );
+  return host.stderr.write(`${[...lines, afterPlans(plans)].join("\n")}\n`);
 }
 
 /**

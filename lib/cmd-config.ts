@@ -105,9 +105,7 @@ const unchanged = (why: string): JcError =>
 function refuseHarm({ path, before, after }: Edit, leaf: string): void {
   const [old, next] = [checked(before, path, true), checked(after, path, true)];
   const complaints = (config: Config | JcError): string[] =>
-    config instanceof JcError
-      ? [config.message]
-      : [...config.warnings, ...config.jobs.faults, ...config.approval.ruleFaults];
+    config instanceof JcError ? [config.message] : [...config.warnings, ...config.jobs.faults];
   const caused = complaints(next).find(
     (complaint) => !complaints(old).includes(complaint) && (!(old instanceof JcError) || complaint.includes(leaf)),
   );
@@ -120,6 +118,8 @@ async function refuseNearMiss(path: string[], value: unknown, file: string): Pro
   setValue(alone, path, value);
   const config = checked(alone, file);
   if (config instanceof JcError) return;
+  const [fault] = config.approval.ruleFaults;
+  if (fault) throw unchanged(fault);
   const stray = config.doubts.find(({ lacksSwitch }) => !lacksSwitch);
   if (stray)
     throw unchanged(`unknown key ${quoted(stray.key)}, which looks like the safeguard ${stray.safeguard.name}`);

@@ -111,6 +111,9 @@ export function planHeadline(view: PlanView, about?: string): string {
   return printable(`${deedOf(view)} ${target}${held.length > 0 ? ` of ${end}: ${held.join(", ")}` : link}`);
 }
 
+/** Whether an approval rule would refuse a plan. */
+export const isRefused = ({ plan }: PlanView): boolean => plan.rules?.some(({ refuse }) => refuse) === true;
+
 /** Each script as one line, quoted in full. */
 export function scriptLines(scripts: PlanView["scripts"]): string[] {
   return scripts.map(({ name, text }) => `The script of ${quoted(name)} is ${JSON.stringify(text)}`);

@@ -4,7 +4,7 @@ import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { asJcError, type JcError } from "./base-errors.ts";
 import { checkFields, pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
-import { type PlanView, planHeadline } from "./define-plan-view.ts";
+import { isRefused, type PlanView, planHeadline } from "./define-plan-view.ts";
 import type { Ending } from "./gate-result.ts";
 import { isWhole, jobJson, type Result, signedNotice } from "./gate-result.ts";
 
@@ -18,7 +18,7 @@ function planJson(view: PlanView, notes: string[]): Row {
     resource,
     target,
     resolved_id: view.targetId,
-    message: `Would ${planHeadline(view)}. Nothing has changed. ${view.plan.rules?.some(({ refuse }) => refuse) ? "A rule refuses it." : "Call again with execute: true to do it."}`,
+    message: `Would ${planHeadline(view)}. Nothing has changed. ${isRefused(view) ? "A rule refuses it." : "Call again with execute: true to do it."}`,
     ...(changes.length > 0 && {
       effects: Object.fromEntries(changes.map(({ field, after }) => [field, after])),
       changes,

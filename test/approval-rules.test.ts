@@ -52,6 +52,7 @@ describe("what a rule matches", () => {
         [update("bob")],
       ),
     ).toEqual(["users_suspend", "user_states_create", "", "users_suspend", ""]);
+    expect((await jc.run(["users", "offboard", "bob", "--plan"])).stderr).toEndWith("A rule refuses it.\n");
     const { code, stderr } = await force(jc, ["users", "offboard", "bob"]);
     expect([code === 0, jc.user("bob").state]).toEqual([false, "ACTIVATED"]);
     expect(stderr).toMatch(/the rule .*No.* refuses this: .*suspend user/);
