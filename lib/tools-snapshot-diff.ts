@@ -3,7 +3,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { defined, type Row, rowsIn } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { mayLearnOf } from "./define-reach.ts";
+import { leftOut, mayLearnOf } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
@@ -135,7 +135,7 @@ export async function diffReport(asked: Asked, context: ToolContext): Promise<Di
     ...unsigned.map(({ id }) => `Snapshot ${id} was taken with signing off, so nothing vouches for it.`),
     from.id === to.id && "Both sides are the same snapshot.",
     own.keys.length === 0 && "This profile does not sign its changes, so jc's own count as outside too.",
-    context.reach().limited && "Only what this caller may reach is compared.",
+    leftOut(differences.filter(maySee).length, differences.length),
     erased > 0 && `${counted(erased, "object")} changed, and has been erased from a snapshot, so it is not known how.`,
   ].filter((note) => typeof note === "string");
   const wanted = found.filter(({ cause }) => !asked.outside || cause.is === "outside");

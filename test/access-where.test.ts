@@ -26,7 +26,13 @@ let server = null;
 beforeAll(async () => {
   const api_keys = Object.keys(ROLES).map((role) => keyEntry(role, { roles: [role] }));
   const mcp = { rate_limit: 0, roles: ROLES, auth: { api_keys } };
-  server = await startServer(machine({ env: sandbox.env, config: { mcp } }));
+  const jc = machine({ env: sandbox.env, config: { mcp } });
+  // Every user and device differs from this snapshot, so that a diff has something to give away.
+  for (const row of [...sandbox.org.users, ...sandbox.org.systems]) row.description = "Earlier";
+  await jc.run(["snapshot", "take"]);
+  Object.assign(sandbox.org, structuredClone(seed));
+  sandbox.requests.length = 0;
+  server = await startServer(jc);
 });
 afterAll(() => Promise.all([server.stop(), sandbox.stop()]));
 
