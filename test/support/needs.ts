@@ -5,12 +5,14 @@ import { join } from "node:path";
 export const sharedPath = (...parts) => join(import.meta.dir, "../../../shared", ...parts);
 
 /** For `test.skipIf` and `describe.skipIf`: true, with a notice, when something is absent. In CI that is a failure. */
-export function lacking(what, present) {
+export function lacking(what, present, mayBeAbsent = false) {
   if (present) return false;
-  if (process.env.CI) throw new Error(`CI needs ${what}, which is missing`);
+  if (process.env.CI && !mayBeAbsent) throw new Error(`CI needs ${what}, which is missing`);
   console.warn(`Skipping the tests that need ${what}.`);
   return true;
 }
 
 export const lacksPrograms = (...names) => names.some((name) => lacking(name, Bun.which(name)));
-export const lacksShared = (path) => lacking(`the reference file ${path}`, existsSync(sharedPath(path)));
+/** A clone by itself has no reference material at all, and passes CI without it. */
+export const lacksShared = (path) =>
+  lacking(`the reference file ${path}`, existsSync(sharedPath(path)), !existsSync(sharedPath()));
