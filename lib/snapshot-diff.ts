@@ -48,7 +48,11 @@ export async function liveSnapshot(api: Reader, base: Snapshot, now: () => Date)
   const options = { keepScripts: base.header.keep_scripts, skipped: new Map(unreadIn(base.header, true)) };
   const parts = await readDirectory(api, { put, recall: () => undefined, note() {} }, options);
   const header = { ...base.header, started, ended: now().toISOString(), parts };
-  const pieces = { raw: (hash: string) => fresh.get(hash) ?? base.pieces.raw(hash), erased: () => new Set<string>() };
+  const pieces = {
+    raw: (hash: string) => fresh.get(hash) ?? base.pieces.raw(hash),
+    erased: () => new Set<string>(),
+    together: <T>(reads: () => T): T => base.pieces.together(reads),
+  };
   return new Snapshot({ id: "live", sha256: "", text: "", header }, pieces, false);
 }
 

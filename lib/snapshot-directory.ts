@@ -21,7 +21,13 @@ import {
 import { linkPartOf, partInWords } from "./snapshot-parts.ts";
 
 /** Pieces, and which of them have been erased. */
-export type Source = Pieces & { erased(): ReadonlySet<string> };
+export interface Source extends Pieces {
+  erased(): ReadonlySet<string>;
+  /** Makes many reads under one lock, which costs more than a read does. */
+  together<T>(reads: () => T): T;
+}
+
+const READ_TOGETHER = 500;
 
 /**
  * Asked for a kind or for links that it did not read, it throws NOT_IN_SNAPSHOT, as `get` does for an object that was
@@ -68,7 +74,7 @@ export class Snapshot implements Directory {
   }
 
   private entries(name: string): Entry[] {
-    return this.pages(name).flatMap((page) => entriesIn(this.pieces, page));
+    return this.pieces.together(() => this.pages(name).flatMap((page) => entriesIn(this.pieces, page)));
   }
 
   /** The hash of each object of a type, in the order of their IDs. */
@@ -92,16 +98,18 @@ export class Snapshot implements Directory {
 
   /** The objects of a type one at a time, for a kind that is too large to hold. */
   *each(type: string, mayBe?: (text: string) => boolean): Generator<Subject> {
-    for (const [id, hash] of this.index(type)) {
-      const subject = this.objectIn(type, id, hash, mayBe);
-      if (subject) yield subject;
+    const entries = [...this.index(type)];
+    for (let start = 0; start < entries.length; start += READ_TOGETHER) {
+      const some = entries.slice(start, start + READ_TOGETHER);
+      yield* this.pieces.together(() => some.flatMap(([id, hash]) => this.objectIn(type, id, hash, mayBe) ?? []));
     }
   }
 
   async get({ type, id }: Ref): Promise<Subject | undefined> {
-    const hash = this.index(type).get(id.toLowerCase()) ?? this.index(type).get(id);
+    const spelled = this.index(type).has(id) ? id : id.toLowerCase();
+    const hash = this.index(type).get(spelled);
     if (hash === undefined) return undefined;
-    const subject = this.objectIn(type, this.index(type).has(id) ? id : id.toLowerCase(), hash);
+    const subject = this.objectIn(type, spelled, hash);
     if (subject) return subject;
     throw this.lacks(`the ${kindOf(type)?.noun} ${id}`, "it has been erased");
   }

@@ -94,7 +94,7 @@ async function linksAt(snapshot: Snapshot, request: ApiRequest): Promise<Listed 
 async function listAt(snapshot: Snapshot, request: ApiRequest): Promise<Listed | undefined> {
   const { api, path, method } = request;
   const kind = kindAt(api, method === "POST" && path[0] === "search" ? path.slice(1) : path);
-  if (kind) return objectsOf(snapshot, kind, request);
+  if (kind) return snapshot.pieces.together(() => objectsOf(snapshot, kind, request));
   if (api !== "v2" || path.join("/") !== "directories") return linksAt(snapshot, request);
   return SNAPSHOT_KINDS.flatMap(({ type, listing }) =>
     listing ? [...snapshot.each(type)].map(({ data }) => data) : [],
@@ -128,7 +128,8 @@ export function snapshotReader(snapshot: Snapshot): Reader {
       const message = `a snapshot cannot answer this: it does not hold what JumpCloud has at ${routeName(request)}`;
       throw new JcError("NOT_IN_SNAPSHOT", message, "Ask about today instead.");
     }
-    const results = list.slice(paging("skip"), paging("skip") + (paging("limit") || list.length));
+    const end = paging("skip") + (paging("limit") || list.length);
+    const results = snapshot.pieces.together(() => list.slice(paging("skip"), end));
     return reply({ results, totalCount: list.length });
   };
 }

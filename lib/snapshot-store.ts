@@ -114,6 +114,10 @@ export class SnapshotStore implements Pieces, Disposable {
     );
   }
 
+  together<T>(reads: () => T): T {
+    return this.use((database) => database.transaction(reads)());
+  }
+
   erased(): Set<string> {
     const rows = this.use((database) => database.query("SELECT hash FROM pieces WHERE body IS NULL").values());
     return new Set(rows.flat() as string[]);
