@@ -48,6 +48,10 @@ export interface Command {
   unplannable?: boolean;
   /** Set on a command that is no tool and changes nothing. `jc multi` takes any other to be destructive. */
   readsOnly?: boolean;
+  /** A flag of its own with which it changes nothing. */
+  readsOnlyWith?: string;
+  /** What `jc multi` adds to its line, so that the runs do not write over each other. */
+  underMulti?: string[];
   /** Set on a command that `jc multi` cannot run for several profiles. */
   runsAlone?: boolean;
   /** One or more whole command lines. */

@@ -81,6 +81,7 @@ export async function valuesOf(tool: Tool, given: Given, workspace: Workspace): 
   const values: Row = {};
   for (const [name, declared] of Object.entries(commandArgs(tool))) {
     if (!declared.operand) values[name] = await flagValue(flagName(name, declared), declared, given, workspace);
+    else if (declared.type === "strings") values[name] = operands.length > 0 ? operands.splice(0) : undefined;
     else values[name] = declared.operand.endsWith("...") ? operands.splice(0).join(" ") : operands.shift();
   }
   return defined(values);

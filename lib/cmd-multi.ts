@@ -51,7 +51,7 @@ async function changesOf(
   given: Given,
   host: Host,
   find: FindCommand,
-): Promise<{ changes: boolean; own: Given; passedOn: string[] }> {
+): Promise<{ changes: boolean; own: Given; passedOn: string[]; added: string[] }> {
   const found = await find(words, host);
   if (!found)
     throw new JcError(
@@ -59,7 +59,7 @@ async function changesOf(
       `${quoted(words.slice(0, 2).join(" "))} is not a command`,
       "Write it like jc multi --filter '*' -- users list.",
     );
-  const { name, readsOnly, runsAlone, flags } = found.command;
+  const { name, readsOnly, readsOnlyWith, runsAlone, underMulti = [], flags } = found.command;
   const stray = ["org", "profile", "api-key", "region"].find(
     (flag) => found.given.list(flag).length > 0 || given.list(flag).length > 0,
   );
@@ -68,7 +68,7 @@ async function changesOf(
     throw new JcError("USAGE_ERROR", `jc ${name} cannot be run for several profiles`, "Run it by itself.");
   }
   const tool = (await import("./tools.ts")).CATALOGUE.find(({ command }) => command === name);
-  const reads = tool ? tool.kind !== "change" : readsOnly;
+  const reads = tool ? tool.kind !== "change" : readsOnly || (readsOnlyWith && found.given.boolean(readsOnlyWith));
   const changes = !reads && !given.boolean("plan") && !found.given.boolean("plan");
   if (changes && !(tool?.kind === "change" && tool.additive) && !given.boolean("allow-destructive")) {
     throw new JcError(
@@ -77,7 +77,8 @@ async function changesOf(
       "Preview it with --plan, then add --allow-destructive and --force.",
     );
   }
-  return { changes, own: found.given, passedOn: [...PASSED_ON, ...UNLESS_TAKEN.filter((flag) => !flags?.[flag])] };
+  const passedOn = [...PASSED_ON, ...UNLESS_TAKEN.filter((flag) => !flags?.[flag])];
+  return { changes, own: found.given, passedOn, added: underMulti };
 }
 
 async function runFor(profile: string, args: string[], host: Host, stop: AbortSignal): Promise<Run> {
@@ -136,13 +137,18 @@ async function multi(given: Given, host: Host, find: FindCommand): Promise<numbe
       "Remove it with jc config unset api_key.",
     );
   }
-  const { changes, own, passedOn } = await changesOf(given.operands, given, host, find);
+  const { changes, own, passedOn, added } = await changesOf(given.operands, given, host, find);
   const width = given.integer("concurrency") ?? MOST_AT_ONCE;
   if (width < 1) throw new JcError("USAGE_ERROR", "--concurrency must be at least 1", "Give 1 to run them in turn.");
   const asked = own.string("output") || own.boolean("table") ? own : given;
   const { format, explicit } = printerFor(asked, host, workspace.config.defaults);
   const passed = passedOn.flatMap((flag) => given.list(flag).map((value) => `--${flag}=${value}`));
-  const args = [...passed, ...(explicit || format !== "json" ? [`--output=${format}`] : []), ...given.operands];
+  const args = [
+    ...passed,
+    ...(explicit || format !== "json" ? [`--output=${format}`] : []),
+    ...given.operands,
+    ...added,
+  ];
   const [waiting, runs, stop] = [[...profiles.entries()], [] as Run[], host.interruption()];
   const lane = async (): Promise<void> => {
     for (let next = waiting.shift(); next; next = waiting.shift()) {

@@ -103,7 +103,7 @@ export function linking(
     request: {
       method: "POST",
       api: "v2",
-      path: [sourceOf(target.type)?.route ?? "", target.id, segment],
+      path: [sourceOf(target.type)?.route ?? kindOf(target.type)?.path[0] ?? "", target.id, segment],
       body: defined({ op, type: theirs(other.type), id: other.id, attributes }),
     },
   };

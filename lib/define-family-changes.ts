@@ -6,12 +6,14 @@ import { redactorFor } from "./base-redact.ts";
 import { type Args, arg, emptiable, type Values, withClear } from "./define-args.ts";
 import { acting, creating, deleting, updating } from "./define-effect.ts";
 import { type Family, heading, headingForOne, namingArgument, type Own, one, subjectNamed } from "./define-family.ts";
+import { CARRIED_TO_CREATE, CARRIED_TO_UPDATE, carriedFields, carryingBack } from "./define-family-carried.ts";
 import { withImpact } from "./define-family-impact.ts";
 import { deletingIt, type PuttingBack, updatingBack } from "./define-family-inverse.ts";
+import { CARRIED } from "./define-job.ts";
 import { type Answer, changesTo, described, type Plan, saying } from "./define-plan.ts";
 import { twinOf } from "./define-plan-idle.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
-import type { Inverse } from "./define-undo.ts";
+import { type Inverse, NOT_KEPT } from "./define-undo.ts";
 import { refTo } from "./directory-effect.ts";
 import { mentionsIn } from "./directory-references.ts";
 import { withIds } from "./directory-resolve.ts";
@@ -85,22 +87,45 @@ export function actionTool<A extends Args>(
   });
 }
 
+/** What a create says for itself. */
+interface Creation<A extends Args> extends Own<A> {
+  input: A;
+  example: string;
+  body?(args: Values<A>, context: ToolContext): Row | Promise<Row>;
+  notes?: string[];
+  /** Replaces parts of the plan, given the body. */
+  amend?(body: Row, args: Values<A>, context: ToolContext): Partial<Plan> | Promise<Partial<Plan>>;
+  vetTwin?: ChangeTool["vetTwin"];
+  /** Fields of the body that JumpCloud does not give back. */
+  unkept?: readonly string[];
+  inverse?: Inverse;
+}
+
 /** `<prefix>_create`. The body is the arguments themselves, unless `body` makes it. */
-export function createTool<A extends Args>(
-  family: Family,
-  own: Own<A> & {
-    input: A;
-    example: string;
-    body?(args: Values<A>, context: ToolContext): Row | Promise<Row>;
-    notes?: string[];
-    /** Replaces parts of the plan, given the body. */
-    amend?(body: Row, args: Values<A>): Partial<Plan>;
-    vetTwin?: ChangeTool["vetTwin"];
-    /** Fields of the body that JumpCloud does not give back. */
-    unkept?: readonly string[];
-    inverse?: Inverse;
-  },
-): Tool {
+export function createTool<A extends Args>(family: Family, own: Creation<A>): Tool {
+  const { kind, carried } = family;
+  const carrier = plainCreateTool(family, {
+    input: CARRIED_TO_CREATE,
+    example: "",
+    body(args) {
+      const given = carriedFields(kind, args, true);
+      return carried?.fields?.(given, {}) ?? given;
+    },
+    amend: async (body, { made_for }, context) => ({
+      effects: creating(kind, body).effects.map((effect) => ({ ...effect, madeFor: made_for as string | undefined })),
+      ...(await carried?.amend?.({}, body, context)),
+    }),
+  });
+  return withCarrier(plainCreateTool(family, own), kind.settings?.needs && carrier);
+}
+
+function withCarrier(declared: Tool, carrier: Tool | undefined): Tool {
+  if (!carrier) return declared;
+  const { input, plan } = carrier as ChangeTool;
+  return { ...(declared as ChangeTool), carrier: { input, plan } };
+}
+
+function plainCreateTool<A extends Args>(family: Family, own: Creation<A>): Tool {
   const { kind } = family;
   async function creation(args: Row, context: ToolContext): Promise<Plan> {
     const values = args as Values<A>;
@@ -128,7 +153,7 @@ export function createTool<A extends Args>(
       notes: own.notes,
       ...making,
       answer: echoed(family),
-      ...own.amend?.(body, values),
+      ...(await own.amend?.(body, values, context)),
     });
   }
   return tool<Args>({
@@ -152,24 +177,41 @@ export function fieldsToUpdate(fields: Row, input: Args): Row {
   throw new JcError("USAGE_ERROR", "no fields to update", remedy);
 }
 
+/** What an update says for itself. */
+interface Update<A extends Args> extends Own<A>, PuttingBack {
+  input: A;
+  example: string;
+  inverse?: Inverse;
+  fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
+  /** Replaces parts of the plan, given the resource as it is and the fields that are set. */
+  amend?(current: Row, args: Values<A>, patch: Row, context: ToolContext): Partial<Plan> | Promise<Partial<Plan>>;
+}
+
 /** `<prefix>_update`. The fields to set are the arguments themselves, unless `fields` makes them. */
-export function updateTool<A extends Args>(
-  family: Family,
-  own: Own<A> &
-    PuttingBack & {
-      input: A;
-      example: string;
-      inverse?: Inverse;
-      fields?(args: Values<A>, current: Row, context: ToolContext): Row | Promise<Row>;
-      /** Replaces parts of the plan, given the resource as it is and the fields that are set. */
-      amend?(current: Row, args: Values<A>, patch: Row, context: ToolContext): Partial<Plan> | Promise<Partial<Plan>>;
+export function updateTool<A extends Args>(family: Family, own: Update<A>): Tool {
+  const { kind, prefix, carried } = family;
+  const carrier = plainUpdateTool(family, {
+    input: CARRIED_TO_UPDATE,
+    example: "",
+    fields(args, current) {
+      const given = carriedFields(kind, args, false);
+      return carried?.fields?.(given, current) ?? given;
     },
-): Tool {
+    amend: (current, _, patch, context) => carried?.amend?.(current, patch, context) ?? {},
+  });
+  const usual = own.inverse ?? updatingBack(family, own);
+  const inverse: Inverse =
+    typeof usual === "string"
+      ? usual
+      : (done, context) => (CARRIED in done.args ? carryingBack(kind, `${prefix}_update`, done) : usual(done, context));
+  return withCarrier(plainUpdateTool(family, { ...own, inverse }), kind.settings && carrier);
+}
+
+function plainUpdateTool<A extends Args>(family: Family, own: Update<A>): Tool {
   const { kind } = family;
   const description = `Change ${one(kind.noun)}. Only the fields given change; the rest keep their values.`;
   return actionTool(family, "update", {
     description,
-    inverse: updatingBack(family, own),
     ...own,
     input: withClear(own.input),
     idempotent: true,
@@ -202,10 +244,11 @@ export function deletion(
 
 /** `<prefix>_delete`. `notes` are in the description and in the plan. */
 export function deleteTool(family: Family, ...notes: string[]): Tool {
+  const { noun, settings } = family.kind;
   return actionTool(family, "delete", {
-    description: [`Delete ${one(family.kind.noun)} for good.`, ...notes].join(" "),
+    description: [`Delete ${one(noun)}${settings?.needs ? "" : " for good"}.`, ...notes].join(" "),
     idempotent: true,
-    inverse: `a deleted ${family.kind.noun} cannot be brought back`,
+    inverse: settings?.needs ? NOT_KEPT : `a deleted ${noun} cannot be brought back`,
     plan: (subject) => deletion(family, subject, notes),
   });
 }

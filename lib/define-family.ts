@@ -46,6 +46,11 @@ export interface Family {
   /** By verb: whom a change reaches, and what must not be missed of it. Neither is asked of a mere renaming. */
   impact?: Record<string, Finding>;
   warnings?: Record<string, Finding>;
+  /** For the settings that a step carries: checks them and gives those to send, and replaces parts of the plan. */
+  carried?: {
+    fields?(given: Row, current: Row): Row;
+    amend?(current: Row, sent: Row, context: ToolContext): Partial<Plan> | Promise<Partial<Plan>>;
+  };
 }
 
 /** What any tool of a family may say for itself. */

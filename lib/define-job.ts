@@ -20,7 +20,12 @@ export interface Step {
   keepGoing?: boolean;
   /** Set where the arguments come from the store, so that what is blank in them has been dealt with. */
   isStored?: boolean;
+  /** Set where jc has worked it out by comparing, so that it may have `CARRIED` in place of its tool's own arguments. */
+  carries?: boolean;
 }
+
+/** The argument that holds any of an object's settings. No caller can give it, so it widens no tool that a role grants. */
+export const CARRIED = "carried";
 
 /** Lets a caller send a job as if it had never been sent. */
 export const AGAIN = arg.boolean("Plan it afresh, as if this job had never run before.");

@@ -1,10 +1,10 @@
 // What the declaration of a tool holds.
 
 import type { OwnLog } from "./audit-history.ts";
-import type { Row } from "./base-json.ts";
+import { type Row, valueAt } from "./base-json.ts";
 import type { Clock } from "./base-time.ts";
 import type { Args, Values } from "./define-args.ts";
-import type { Job, Step } from "./define-job.ts";
+import { CARRIED, type Job, type Step } from "./define-job.ts";
 import type { Answer, Plan } from "./define-plan.ts";
 import type { Reach } from "./define-reach.ts";
 import type { Inverse } from "./define-undo.ts";
@@ -155,6 +155,8 @@ interface Changing<A extends Args> extends Declared<A> {
 export interface ChangeTool<A extends Args = Args> extends Changing<A> {
   plan(args: Values<A>, context: ToolContext): Promise<Plan>;
   inverse?: Inverse;
+  /** What it takes and plans in a step that `carries` settings. It is the same tool to every safeguard. */
+  carrier?: Pick<ChangeTool, "input" | "plan">;
   /** For a create: throws if a job must not take what is there already for what it would have made. */
   vetTwin?(twin: Subject, args: Values<A>, context: ToolContext): void;
 }
@@ -180,6 +182,12 @@ export const RELAY_TOOL = "tools_read";
 /** Declares a tool, typing its handler's arguments from `input`. */
 export function tool<A extends Args>(declaration: ReadTool<A> | ListTool<A> | ChangeTool<A> | JobTool<A>): Tool {
   return declaration as unknown as Tool;
+}
+
+/** A tool as it reads and plans the arguments of a step. */
+export function asCalledBy({ carries, isStored, arguments: args }: Step, called: Tool | undefined): Tool | undefined {
+  const carrier = called && "plan" in called && (carries || isStored) && valueAt(args, [CARRIED]) && called.carrier;
+  return carrier ? { ...called, ...carrier } : called;
 }
 
 /** The other tools that can bring about something that this one can, each with what that is. */

@@ -50,6 +50,9 @@ export function attributesOf(link: Link | undefined): Row | null {
 /** Why a create cannot be undone, where the reply was empty. */
 export const NO_ID = "JumpCloud did not give the ID of what it made";
 
+/** Why a deletion cannot be undone, of a kind that jc keeps before it deletes one. */
+export const NOT_KEPT = "the job store has no copy of it. If a snapshot has one, use jc restore";
+
 /** The undoing of a change of which nothing can be brought back. */
 export function notUndone({ action, resource, target }: SignedPlan, why: string): Undoing {
   return { cannot: [`Cannot undo ${action} ${resource} ${quoted(target.name)}: ${why}.`] };

@@ -20,7 +20,8 @@ export interface FieldChange {
 
 /** What a create makes has an empty ID while it is planned, then `made-in-step-N`, and at last its own. */
 export type Effect =
-  | { is: "create"; target: Ref; fields: Row }
+  /** `madeFor` is what it stands for: the ID of a deleted object, or a file. */
+  | { is: "create"; target: Ref; fields: Row; madeFor?: string }
   | { is: "set"; target: Ref; changes: FieldChange[] }
   /** `was` holds the values that no other object could have while this one did, such as its name. */
   | { is: "delete"; target: Ref; was: Row }
@@ -28,6 +29,13 @@ export type Effect =
   | { is: "link" | "unlink"; target: Ref; other: Ref; attributes?: Row; unlisted?: boolean }
   /** It leaves nothing to compare, so nobody can tell by looking whether it was done. */
   | { is: "action"; target: Ref; name: string };
+
+const ALIAS = "made-for-";
+
+/** What the later steps of a job call the object that is made for something, whatever its name and place. */
+export const aliasFor = (madeFor: string): string => ALIAS + madeFor;
+export const isAlias = (text: string): boolean => text.startsWith(ALIAS);
+export const madeForOf = (alias: string): string => alias.slice(ALIAS.length);
 
 /** No more of an object than says which it is. */
 export function refTo({ type, id, owner }: Ref): Ref {

@@ -36,7 +36,9 @@ abstract class Layer<Base extends Directory> implements Directory {
   }
 
   get(ref: Ref): Promise<Subject | undefined> {
-    return this.one(ref, () => this.base.get(ref));
+    const meant = this.writes.aliased(ref) ?? ref;
+    this.asked.add(TOPICS.object(ref.id));
+    return this.one(meant, () => this.base.get(meant));
   }
 
   async find(kind: Kind, name: string, exactly: boolean): Promise<Subject[]> {

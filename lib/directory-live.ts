@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
 import { bears, type Directory, inOrderOfIds, type Link } from "./directory.ts";
-import type { Ref } from "./directory-effect.ts";
+import { isAlias, type Ref } from "./directory-effect.ts";
 import { linkRoute } from "./jumpcloud-graph.ts";
 import { type Kind, nameFields, namesOf, routeOf, type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -24,6 +24,7 @@ const SAFE_TO_SEARCH = /^[\w.@-]+$/;
 /** The types that have the fewest links to look through. */
 const NARROW = ["user", "device"];
 
+const isUnmade = (id: string): boolean => isYetToBeMade(id) || isAlias(id);
 const isBadRequest = (error: unknown): boolean => error instanceof JcError && error.http?.status === 400;
 
 /** Which of a kind's lists is meant. */
@@ -54,7 +55,7 @@ export class LiveDirectory implements Directory {
   /** One object as it is at this moment, by its own route if it has one. */
   async getAnew({ type, id, owner }: Ref): Promise<Subject | undefined> {
     const kind = kindOf(type, owner);
-    if (!kind || !id || isYetToBeMade(id) || isYetToBeMade(owner ?? "")) return undefined;
+    if (!kind || !id || isUnmade(id) || isUnmade(owner ?? "")) return undefined;
     if (kind.listed === "only") return (await this.list(kind, owner)).find((each) => each.id === id);
     const address = { api: kind.api, path: [...routeOf(kind, owner).path, id] };
     const row = await findRow(this.api, address);
@@ -77,7 +78,7 @@ export class LiveDirectory implements Directory {
 
   where(kind: Kind, field: string, value: string): Promise<Subject[]> {
     return this.once(`where ${kind.type} ${field} ${value}`, async () => {
-      if (isYetToBeMade(value)) return [];
+      if (isUnmade(value)) return [];
       if (!(await this.isReadByPages(kind)))
         return inOrderOfIds(this.subjects(kind, await rowsWhere(this.api, kind, field, value)));
       const index = await this.once(`by ${kind.type} ${field}`, async () =>
@@ -89,7 +90,7 @@ export class LiveDirectory implements Directory {
 
   list(kind: Kind, owner = ""): Promise<Subject[]> {
     return this.once(`all ${listOf(kind)} ${owner}`, async () => {
-      if (isYetToBeMade(owner)) return [];
+      if (isUnmade(owner)) return [];
       const holder = kind.heldIn && kind.owner && (await this.get({ type: kind.owner.type, id: owner }));
       const rows = kind.heldIn
         ? rowsIn(holder ? holder.data[kind.heldIn] : []).map((row) => kind.shape?.(row) ?? row)
@@ -99,12 +100,12 @@ export class LiveDirectory implements Directory {
   }
 
   async links(from: Ref, type: string): Promise<Link[]> {
-    const route = !isYetToBeMade(from.id) && linkRoute(from, type);
+    const route = !isUnmade(from.id) && linkRoute(from, type);
     return route ? inOrderOfIds((await this.linksAt(route, type)).values()) : [];
   }
 
   async link(from: Ref, to: Ref): Promise<Link | undefined> {
-    if (isYetToBeMade(from.id) || isYetToBeMade(to.id)) return undefined;
+    if (isUnmade(from.id) || isUnmade(to.id)) return undefined;
     const sides = [
       { route: linkRoute(from, to.type), far: to },
       { route: linkRoute(to, from.type), far: from },

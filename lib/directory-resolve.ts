@@ -4,7 +4,7 @@ import { type ErrorCode, JcError } from "./base-errors.ts";
 import { fieldOf, type Row } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Directory } from "./directory.ts";
-import type { Ref } from "./directory-effect.ts";
+import { isAlias, type Ref } from "./directory-effect.ts";
 import { looksLikeId, type Referring, replacingReferences, typesOf } from "./directory-references.ts";
 import { alternatives, type Term } from "./jumpcloud-filter.ts";
 import type { Kind, Reference, Subject } from "./jumpcloud-kind.ts";
@@ -54,7 +54,9 @@ const NOT_FOUND: Record<string, ErrorCode> = { user: "USER_NOT_FOUND", device: "
 const nounsOf = (kinds: Kind[]): string => kinds.map(({ noun }) => noun).join(" or ");
 
 function isId(kinds: Kind[], identifier: string): boolean {
-  return OBJECT_ID.test(identifier) || isYetToBeMade(identifier) || kinds.every((kind) => kind.idOnly);
+  return (
+    OBJECT_ID.test(identifier) || isYetToBeMade(identifier) || isAlias(identifier) || kinds.every((kind) => kind.idOnly)
+  );
 }
 
 /** What a key of `Names` was made from. */

@@ -2,7 +2,7 @@
 
 import type { Row } from "./base-json.ts";
 import { folded } from "./base-name-match.ts";
-import type { Effect, FieldChange, Ref } from "./directory-effect.ts";
+import { aliasFor, type Effect, type FieldChange, type Ref } from "./directory-effect.ts";
 
 /** What the effects do to one object. */
 export interface ObjectWrites {
@@ -42,6 +42,7 @@ export class Writes {
   /** The objects to which a text has been given, and those that have been created, by topic. */
   private readonly gained = new Map<string, Set<ObjectWrites>>();
   private readonly links = new Map<string, Map<string, LinkWrite>>();
+  private readonly aliases = new Map<string, Ref>();
   /** By topic: how many effects there had been when it was last written. */
   private readonly versions = new Map<string, number>();
   /** How many effects there have been. */
@@ -79,6 +80,8 @@ export class Writes {
       object.latest.delete(change.field);
       object.latest.set(change.field, change);
     }
+    if (effect.is === "create" && effect.madeFor)
+      this.aliases.set(this.written(TOPICS.object(aliasFor(effect.madeFor))), target);
     if (effect.is === "create") gain(TOPICS.list(target.type));
     const given = effect.is === "set" ? effect.changes.map(({ after }) => after) : Object.values(object.created ?? {});
     for (const text of textsIn(given)) gain(TOPICS.value(target.type, text));
@@ -86,6 +89,12 @@ export class Writes {
 
   to({ id }: Pick<Ref, "id">): ObjectWrites | undefined {
     return this.objects.get(TOPICS.object(id));
+  }
+
+  /** The object that an ID stands for, if it is an alias. */
+  aliased({ type, id }: Ref): Ref | undefined {
+    const made = this.aliases.get(TOPICS.object(id));
+    return made?.type === type ? made : undefined;
   }
 
   /** The objects that may have come to be among those that a topic is about. */

@@ -160,7 +160,7 @@ export function createAdmission(workspace: Workspace, options: GateOptions, limi
   function admit(entry: CallRecord): Admitted {
     const call = authorize(entry);
     const { tool } = call;
-    const args = validate(tool, entry.args);
+    const args = validate(entry.declared ?? tool, entry.args);
     entry.args = args;
     const unexplained =
       (args.execute || revealsSecret(tool)) && reasonRefusal(config.audit, args.reason, entry.door.via);

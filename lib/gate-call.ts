@@ -12,7 +12,7 @@ import type { Job, Step } from "./define-job.ts";
 import { bodyHash, type Shown, sealed } from "./define-plan-signed.ts";
 import { type PlanView, viewOf } from "./define-plan-view.ts";
 import { allArgs } from "./define-schema.ts";
-import type { Tool } from "./define-tool.ts";
+import { asCalledBy, type Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
@@ -97,6 +97,8 @@ export class CallRecord {
   readonly keepGoing: boolean | undefined;
   /** Whether it was made from the store, and not from what the caller has just sent. */
   readonly isStored: boolean | undefined;
+  /** Its tool, as that reads and plans these arguments. */
+  readonly declared: Tool | undefined;
   /** As they were meant, until they have been validated. */
   args: unknown;
   /** Which of the arguments were set aside, a sentence each. */
@@ -125,6 +127,8 @@ export class CallRecord {
   /** That of a read which was signed. */
   checkpoint: string | undefined;
   sent: { at: number; provenance: Provenance } | undefined;
+  /** What it deletes, as that was. */
+  kept: StoredStep["kept"];
   result: Ending | undefined;
   /** Whether the plain log has its line, and whether the store has its end. */
   logged = false;
@@ -141,8 +145,11 @@ export class CallRecord {
     readonly run: RunOfCall,
   ) {
     const from = run.door.via === "cli" ? "person" : "model";
+    this.declared = asCalledBy(step, tool);
     const { args, notes } =
-      tool && !step.isStored ? understood(tool, step.arguments, from) : { args: step.arguments, notes: [] };
+      this.declared && !step.isStored
+        ? understood(this.declared, step.arguments, from)
+        : { args: step.arguments, notes: [] };
     this.name = step.tool;
     this.label = step.label ?? step.tool;
     this.origin = step.origin;
@@ -159,8 +166,8 @@ export class CallRecord {
 
   private get redactor(): Redactor {
     if (this.ownRedactor) return this.ownRedactor;
-    const { given, tool } = this;
-    const marked = secretArguments(tool, given);
+    const { given, declared } = this;
+    const marked = secretArguments(declared, given);
     // The reason is free text, so what looks like a secret in it is not sought elsewhere.
     const own = redactorFor(isRow(given) ? { ...given, reason: undefined } : given, marked);
     this.ownRedactor = own.secrets.size === 0 && marked.length === 0 ? WITHOUT_SECRETS : own;
@@ -177,7 +184,7 @@ export class CallRecord {
   }
 
   private withoutOwnSecrets(args: unknown, vetted?: Row): Row {
-    const masked = this.redactor.value(isRow(args) ? { ...concealed(this.tool, args), ...vetted } : (args ?? {}));
+    const masked = this.redactor.value(isRow(args) ? { ...concealed(this.declared, args), ...vetted } : (args ?? {}));
     return isRow(masked) ? masked : { _invalid: masked };
   }
 

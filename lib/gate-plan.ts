@@ -43,7 +43,7 @@ export async function planOne(
     touched.push(subject);
   };
   const context = { ...given, touch };
-  const plan = await amend(await call.tool.plan(ownArguments(call), context), context);
+  const plan = await amend(await (call.entry.declared as ChangeTool).plan(ownArguments(call), context), context);
   await call.scope.admitPlan(plan);
   refuseHiddenEffect(call.tool, call.args, plan, touched, call.entry.redactors);
   return { plan, touched };

@@ -20,6 +20,7 @@ import { type Change, moved, ownArguments, planOne, targetChanged } from "./gate
 import { madeFor } from "./gate-send.ts";
 import { admitted, type Services } from "./gate-steps.ts";
 import { withRealIds } from "./job-steps.ts";
+import type { Kept } from "./job-stored.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { type ApiRequest, isUpdate, type Reader } from "./jumpcloud-request.ts";
 import { isYetToBeMade } from "./record-plan.ts";
@@ -100,6 +101,16 @@ export class Rechecker {
     if (written && lastChanges(written).some(showsOld))
       throw targetChanged(": JumpCloud does not show what an earlier step wrote");
     return replaces ? current.request : shown.request;
+  }
+
+  /** What a step is about to delete, so that an undo can make it again. What the job itself has made needs no keeping. */
+  async keptOf(change: Change, keepScripts: boolean): Promise<Kept | undefined> {
+    const { subject, effects } = change.plan;
+    const deletes = effects.some(({ is, target }) => is === "delete" && target.id === subject.id);
+    if (!deletes || isYetToBeMade(subject.id)) return undefined;
+    const { directory } = this.reading(this.services.contextOf(change).api);
+    const { keep } = await import("./sync-kept.ts");
+    return keep(withRealIds(subject, this.services.run.made), directory, keepScripts);
   }
 
   /** One reading serves all the steps of a minute, so that it can go by pages. */

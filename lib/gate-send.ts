@@ -9,10 +9,10 @@ import { resultOf } from "./define-plan-signed.ts";
 import type { Change, Ready } from "./gate-plan.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import { contentOf, type Result } from "./gate-result.ts";
-import type { JobRun } from "./gate-run.ts";
+import { type JobRun, stopIfCancelled } from "./gate-run.ts";
 import { storedStep } from "./gate-store.ts";
 import { withRealIds } from "./job-steps.ts";
-import type { HeldJob } from "./job-stored.ts";
+import type { HeldJob, StoredStep } from "./job-stored.ts";
 import { send } from "./jumpcloud.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import type { ApiReply, ApiRequest } from "./jumpcloud-request.ts";
@@ -26,6 +26,8 @@ export interface Sending {
   held: HeldJob;
   /** The request as it is to be sent now, or undefined if it is no longer needed. */
   requestOf(change: Change): Promise<ApiRequest | undefined>;
+  /** What it deletes, as that is now. */
+  keptOf(change: Change): Promise<StoredStep["kept"]>;
   now(): Date;
 }
 
@@ -84,7 +86,7 @@ function takeIn(change: Change, request: ApiRequest, reply: ApiReply, run: JobRu
 /** Stores the step, notes the intent durably, sends, signs and logs. From the note on, a crash leaves a record of unknown outcome. */
 export async function commit(
   change: Ready,
-  { run, recorder, held, requestOf, now }: Sending,
+  { run, recorder, held, requestOf, keptOf, now }: Sending,
   slowDown: () => void,
 ): Promise<Result> {
   const { entry, org, plan, operation } = change;
@@ -93,6 +95,8 @@ export async function commit(
   const first = await requestOf(change);
   if (!first) return { kind: "answer", answer: saying(`${described(plan.subject)} is already so.`)(), unchanged: true };
   let request = first;
+  entry.kept = await keptOf(change);
+  stopIfCancelled(run.door);
   const draft = approved(operation.draft, entry.approval);
   const connection = await org.connect();
   const { provenance } = operation.draft;

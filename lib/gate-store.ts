@@ -78,6 +78,7 @@ export function storedStep(entry: CallRecord, run: JobRun): StoredStep {
     error: result?.kind === "error" ? run.mask(result.error.message).slice(0, LONGEST_ERROR) : undefined,
     ...(sent && status !== "failed" && status !== "not_run" && { sentAt: sent.at, provenance: sent.provenance }),
     inDoubt: status === "unknown" || undefined,
+    kept: entry.kept ?? past?.kept,
   };
   if (!past?.inDoubt || status === "done" || status === "unknown") return own;
   const { sentAt, provenance, effects } = past;

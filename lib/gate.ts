@@ -194,7 +194,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       if (!held) return;
       let left = changes.length;
       const rechecker = new Rechecker(services, readAt, () => left);
-      const sending = { run, recorder, held, now, requestOf: (change: Change) => rechecker.requestOf(change) };
+      const keptOf = (change: Change) => rechecker.keptOf(change, config.snapshots.keepScripts);
+      const sending = { run, recorder, held, now, keptOf, requestOf: (change: Change) => rechecker.requestOf(change) };
       const open = changes.filter(({ entry }) => !entry.result);
       await inOrder(run, open, (change, slowDown) =>
         inItsTurn(change, services, async () => {

@@ -1,9 +1,11 @@
-// What the job store holds of a job, and what can be asked of it. It holds nothing that the logs do not.
+// What the job store holds of a job, and what can be asked of it. But for `Kept`, it holds only what the logs do.
 
 import type { Counted } from "./audit-counts.ts";
 import type { Row } from "./base-json.ts";
+import type { Link } from "./directory.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Provenance } from "./record-manifest.ts";
 import type { Named } from "./record-plan.ts";
@@ -25,6 +27,18 @@ export interface StoredCall {
   effects: Effect[];
 }
 
+/** An object as it was just before a step deleted it. It has no secret. */
+export interface Kept {
+  version: number;
+  /** Its settings. */
+  object: Subject;
+  links: Link[];
+  /** What referred to it or shared its name, with only the fields that did. */
+  others: Subject[];
+  /** The types to which its links could not be read, and `others` if those could not. */
+  unread: string[];
+}
+
 export interface StoredStep extends StoredCall {
   /** From 1. */
   step: number;
@@ -44,6 +58,7 @@ export interface StoredStep extends StoredCall {
   inDoubt?: boolean;
   /** What its signed record holds, or would with signing on. */
   provenance?: Provenance;
+  kept?: Kept;
 }
 
 /** A job without its steps. Times are in milliseconds. */

@@ -1,6 +1,6 @@
 // Which types of object JumpCloud links to which, what it calls them, and where it lists the links.
 
-import { fieldOf } from "./base-json.ts";
+import { fieldOf, type Row } from "./base-json.ts";
 import type { ListRoute } from "./jumpcloud-pages.ts";
 
 const OF_PEOPLE = `active_directory application g_suite idp_routing_policy ldap_server office_365 password_manager_item
@@ -16,8 +16,17 @@ const SOURCES = new Map([
   ["application", { route: "applications", targets: "user user_group" }],
 ]);
 
-/** Its links are listed, and are made from their other end. */
-const COMMANDS = { route: "commands", targets: ["system", "system_group"] };
+/** The routes of the types whose links are listed, and are made from their other end. */
+const LISTED_ONLY = new Map([
+  ["command", "commands"],
+  ["policy", "policies"],
+  ["policy_group", "policygroups"],
+  ["radius_server", "radiusservers"],
+  ["ldap_server", "ldapservers"],
+  ["g_suite", "gsuites"],
+  ["office_365", "office365s"],
+  ["active_directory", "activedirectories"],
+]);
 
 /** A type as JumpCloud names it. */
 export const theirs = (type: string): string =>
@@ -41,9 +50,15 @@ export function sourceOf(type: string): { route: string; targets: string[] } | u
 /** Whether the first type is the group of which the second is a member. */
 export const isGroupOf = (group: string, member: string): boolean => group === `${member}_group`;
 
+/** Whether a group has a rule that picks or suggests its members. */
+export const isDynamic = ({ membershipMethod }: Row): boolean =>
+  membershipMethod === "DYNAMIC_AUTOMATED" || membershipMethod === "DYNAMIC_REVIEW_REQUIRED";
+
 /** The route that lists an object's direct links to one type, membership included, if JumpCloud has one. */
 export function linkRoute(from: { type: string; id: string }, type: string): ListRoute | undefined {
-  const source = from.type === "command" ? COMMANDS : sourceOf(from.type);
+  const route = LISTED_ONLY.get(from.type);
+  const leadHere = (each: string): boolean => sourceOf(each)?.targets.includes(from.type) === true;
+  const source = route ? { route, targets: SOURCE_TYPES.filter(leadHere) } : sourceOf(from.type);
   if (!source) return undefined;
   const below = (segment: string): ListRoute => ({ api: "v2", path: [source.route, from.id, segment] });
   if (isGroupOf(from.type, type)) return below("members");

@@ -1,6 +1,7 @@
 // What is known of one sort of object in the directory. Whatever works on all sorts alike reads it from here.
 
 import { fieldOf, type Row } from "./base-json.ts";
+import type { Settings } from "./jumpcloud-kind-settings.ts";
 import type { Collection } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 
@@ -77,6 +78,8 @@ export interface Kind extends Collection {
   volatile?: RegExp;
   /** The fields that it keeps, but that change with no administrator's doing and so are no difference. `a.b` reaches inside. */
   reported?: RegExp;
+  /** What a restore or a sync can write of one. */
+  settings?: Settings;
   /** Where most of its fields change by themselves: those that say whether it is still the same object. */
   steady?: readonly string[];
   /** Whether one that is there is what a create with these fields would make, where its name does not decide that. */

@@ -4,6 +4,7 @@ import { ipRange } from "./base-ip.ts";
 import { asText, fieldOf, isRow, type Row, tryParse } from "./base-json.ts";
 import type { Kind, Reference, Update } from "./jumpcloud-kind.ts";
 import { applicationBody, commandBody, groupHeaders, saasApplicationBody } from "./jumpcloud-kind-bodies.ts";
+import * as settings from "./jumpcloud-kind-settings.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { hasEnded } from "./jumpcloud-standing.ts";
@@ -55,6 +56,7 @@ function group(route: `v2/${string}`, member: string): Kind {
   return at(route, type, {
     update: REPLACING_PUT,
     headers: groupHeaders,
+    settings: settings.GROUP_SETTINGS,
     setByServer: ["type", "organizationObjectId", "memberQueryErrorFlags", "suggestionCounts"],
     volatile: /^(memberQueryErrorFlags|suggestionCounts)$/,
     atomic: ["memberQuery", "attributes"],
@@ -90,6 +92,7 @@ const ASSET: Partial<Kind> = {
 
 // The kinds of thing that a JumpCloud directory holds.
 export const USER = at("v1/systemusers", "user", {
+  settings: settings.USER_SETTINGS,
   nameField: "username",
   alsoNamedBy: ["email"],
   unique: { email: "email", employeeIdentifier: "employee ID" },
@@ -104,6 +107,7 @@ export const USER = at("v1/systemusers", "user", {
     /^(password_(date|expir.*)|account_locked(_date)?|totp_enabled|mfaEnrollment|mfa\.configured|activated|suspended)\b/,
 });
 export const DEVICE = at("v1/systems", "device", {
+  settings: settings.DEVICE_SETTINGS,
   nameField: "hostname",
   listed: "whole",
   volatile:
@@ -118,6 +122,7 @@ export const DEVICE = at("v1/systems", "device", {
 export const USER_GROUP = group("v2/usergroups", "user");
 export const DEVICE_GROUP = group("v2/systemgroups", "device");
 export const COMMAND = at("v1/commands", "command", {
+  settings: settings.COMMAND_SETTINGS,
   update: { ...REPLACING_PUT, body: commandBody },
   setByServer: ["organization", "systems"],
   reported: /^systems$/,
@@ -131,6 +136,7 @@ export const COMMAND = at("v1/commands", "command", {
   ],
 });
 export const POLICY = at("v2/policies", "policy", {
+  settings: settings.POLICY_SETTINGS,
   shape: markedPolicy,
   update: REPLACING_PUT,
   writable: ["name", "notes", "values"],
@@ -142,18 +148,25 @@ export const POLICY = at("v2/policies", "policy", {
   ],
 });
 export const POLICY_GROUP = at("v2/policygroups", "policy_group", {
+  settings: settings.POLICY_GROUP_SETTINGS,
   update: REPLACING_PUT,
   writable: ["name", "description"],
 });
 export const POLICY_TEMPLATE = at("v2/policytemplates", "policy_template");
 export const AUTH_POLICY = at("v2/authn/policies", "auth_policy", {
+  settings: settings.AUTH_POLICY_SETTINGS,
   noun: "authentication policy",
   update: MERGING_PATCH,
   references: SIGN_IN_REFERENCES,
 });
-export const IP_LIST = at("v2/iplists", "ip_list", { noun: "IP list", update: MERGING_PATCH });
+export const IP_LIST = at("v2/iplists", "ip_list", {
+  settings: settings.IP_LIST_SETTINGS,
+  noun: "IP list",
+  update: MERGING_PATCH,
+});
 /** An application's `name` and `displayName` are those of its template, which many may share. */
 export const APPLICATION = at("v1/applications", "application", {
+  settings: settings.APPLICATION_SETTINGS,
   nameField: "displayLabel",
   alsoNamedBy: ["displayName", "name"],
   update: { ...REPLACING_PUT, body: applicationBody },
@@ -172,6 +185,7 @@ export const SOFTWARE = at("v2/softwareapps", "software_app", {
   ],
 });
 export const RADIUS_SERVER = at("v1/radiusservers", "radius_server", {
+  settings: settings.RADIUS_SETTINGS,
   noun: "RADIUS server",
   update: REPLACING_PUT,
   setByServer: ["organization", "authIdp", "tagNames"],

@@ -19,7 +19,9 @@ const LARGE_LIST: Listing = {
 const USER_FIELDS = `username! email! firstname middlename lastname displayname department jobTitle company costCenter
   description location manager alternateEmail employeeIdentifier employeeType password account_locked:boolean
   suspended:boolean sudo:boolean password_never_expires:boolean enable_user_portal_multifactor:boolean
-  ldap_binding_user:boolean attributes:array addresses:array phoneNumbers:array mfa:object`;
+  ldap_binding_user:boolean attributes:array addresses:array phoneNumbers:array mfa:object unix_uid:number
+  unix_guid:number enable_managed_uid:boolean samba_service_user:boolean allow_public_key:boolean managedAppleId
+  disableDeviceMaxLoginAttempts:boolean`;
 
 /** Whether a user is bound to anything, directly or through a group. */
 function isBound(org: SandboxOrg, id: string): boolean {
@@ -42,7 +44,7 @@ function prepareUser(user: Row, { org, body }: RouteCall, before?: Row): void {
       id: user._id,
       organization: org.id,
       created: new Date().toISOString(),
-      ...unixIds(org.users.length + org.createdCount),
+      ...(user.unix_uid === undefined && unixIds(org.users.length + org.createdCount)),
     });
 }
 
@@ -131,7 +133,7 @@ const RESOURCES: ServedResource[] = [
     path: "/api/systemusers",
     rows: "users",
     list: LARGE_LIST,
-    body: `${USER_FIELDS} state:STAGED|ACTIVATED|SUSPENDED`,
+    body: `${USER_FIELDS} passwordless_sudo:boolean state:STAGED|ACTIVATED|SUSPENDED`,
     updateBody: `${USER_FIELDS} state:ACTIVATED|SUSPENDED`,
     defaults: NEW_USER,
     create: 200,

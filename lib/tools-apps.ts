@@ -27,6 +27,8 @@ const apps: Family = {
   sample: "Wiki",
   operand: "app-name-or-id",
   impact: reaching("user"),
+  // JumpCloud makes none without a config.
+  carried: { fields: (given, current) => (current.name ? given : { config: {}, ...given }) },
 };
 
 const CONFIG = jsonArg('Settings as JSON: {"acsUrl": {"value": "https://app.example.com/acs"}}.');

@@ -1,7 +1,7 @@
 // The tools for saved scripts, and for running them on devices.
 
 import { JcError } from "./base-errors.ts";
-import { asText, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { asText, defined, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { arg, jsonArg, jsonObject, refuseUnsupported } from "./define-args.ts";
 import { acting } from "./define-effect.ts";
@@ -13,6 +13,7 @@ import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { linkedTo } from "./directory.ts";
 import { resolve, resolveAmong } from "./directory-resolve.ts";
 import { type Subject, subjectOf } from "./jumpcloud-kind.ts";
+import { commandBody } from "./jumpcloud-kind-bodies.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP, USER } from "./jumpcloud-kinds-plain.ts";
 import { rowsWithIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
@@ -33,7 +34,20 @@ const commands: Family = {
   // An edit reaches devices by itself when the command has a schedule or a trigger.
   does: { create: [SAVE_SCRIPT], update: [SAVE_SCRIPT, RUN_SCRIPT], run: [RUN_SCRIPT], trigger: [RUN_SCRIPT] },
   impact: reaching("device"),
+  carried: {
+    fields: (given, current) =>
+      current.name ? given : commandBody({ ...defined(runner(given.commandType, undefined, given)), ...given }),
+    amend: ofChange,
+  },
 };
+
+async function ofChange(current: Row, patch: Row, context: ToolContext): Promise<{ notes: string[] }> {
+  const after = { ...current, ...patch };
+  const byItself = "It has a schedule or a trigger, so it runs as changed on the devices bound to it.";
+  return {
+    notes: [...(runsByItself(after) ? [byItself] : []), ...(await howItRuns(context, subjectOf(COMMAND, after)))],
+  };
+}
 
 const RAN = "what a script has done cannot be taken back";
 const MOST_DEVICES_SHOWN = 500;
@@ -157,11 +171,7 @@ export const COMMAND_TOOLS: Tool[] = [
       shell: SHELL,
     },
     example: "--command 'df -k'",
-    async amend(current, _args, patch, context) {
-      const byItself = "It has a schedule or a trigger, so it runs as changed on the devices bound to it.";
-      const how = await howItRuns(context, subjectOf(COMMAND, { ...current, ...patch }));
-      return { notes: [...(runsByItself(current) ? [byItself] : []), ...how] };
-    },
+    amend: (current, _args, patch, context) => ofChange(current, patch, context),
     fields: ({ name, command, command_type, shell }, current) => ({
       name,
       command,

@@ -10,6 +10,7 @@ const FAMILIES: [nouns: string[], load: () => Promise<Tool | Tool[]>][] = [
   [["users"], async () => (await import("./tools-users-jobs.ts")).USER_JOB_TOOLS],
   [[], async () => (await import("./tools-apply.ts")).APPLY_TOOL],
   [["undo"], async () => (await import("./tools-undo.ts")).UNDO_TOOL],
+  [["restore"], async () => (await import("./tools-restore.ts")).RESTORE_TOOL],
   [["jobs"], async () => (await import("./tools-jobs.ts")).JOB_TOOLS],
   [["snapshot"], async () => (await import("./tools-snapshot.ts")).SNAPSHOT_TOOLS],
   [[], async () => (await import("./tools-recipe.ts")).RECIPE_TOOLS],

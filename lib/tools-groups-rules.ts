@@ -1,13 +1,13 @@
 // A group's rule and attributes: how they are given, what is said of them, and how they are put back.
 
 import { JcError } from "./base-errors.ts";
-import { asText, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
+import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { arg, jsonArg, jsonObject, MAY_BE_EMPTY, type Values } from "./define-args.ts";
 import type { PuttingBack } from "./define-family-inverse.ts";
 import { described, type Plan } from "./define-plan.ts";
 import { RULE_FIELDS } from "./directory-dynamic.ts";
 import { isEmpty, isSame } from "./directory-values.ts";
-import { sudoIn, theirs } from "./jumpcloud-graph.ts";
+import { isDynamic, sudoIn, theirs } from "./jumpcloud-graph.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { rightsOf } from "./tools-impact-links.ts";
 
@@ -31,35 +31,40 @@ export const GROUP_SETTINGS = {
   ),
 };
 
-const isDynamic = (group: Row): boolean => [AUTOMATED, REVIEWED].includes(asText(group.membershipMethod));
 const posixOf = (attributes: unknown): unknown => valueAt(attributes, ["posixGroups"]);
 
 function attributesOf(text: string | undefined, held: unknown): Row | undefined {
   const given = jsonObject("attributes", text);
   if (!given) return undefined;
   const all = Object.entries({ ...(isRow(held) && held), ...given });
-  const attributes = Object.fromEntries(all.filter(([, value]) => value !== null));
-  if (isEmpty(posixOf(held)) || isSame(posixOf(held), posixOf(attributes))) return attributes;
+  return Object.fromEntries(all.filter(([, value]) => value !== null));
+}
+
+/** Fields that are to be set on a group, once it is known that JumpCloud can take them. */
+export function checkedGroupFields(fields: Row, current: Row): Row {
+  const { memberQuery, membershipMethod, attributes } = fields;
+  const after = { ...current, ...defined(fields) };
+  if ((memberQuery !== undefined || membershipMethod) && isDynamic(after) && isEmpty(after.memberQuery)) {
+    const remedy = "Give a rule (--rule), or make it static (--membership-method STATIC).";
+    throw new JcError("USAGE_ERROR", "a dynamic group needs a rule", remedy);
+  }
+  const posix = posixOf(current.attributes);
+  if (!attributes || isEmpty(posix) || isSame(posix, posixOf(attributes))) return fields;
   throw new JcError("INVALID_INPUT", "JumpCloud does not let a group's posixGroups change once set", "Leave it out.");
 }
 
 /** The fields that those arguments set on a group of these members, as it is now. */
 export function groupFields(member: Kind, args: Values<typeof GROUP_SETTINGS>, current: Row): Row {
   const rule = jsonObject("rule", args.rule);
-  const membershipMethod = args.membership_method;
-  const needsRule = isDynamic({ membershipMethod: membershipMethod ?? current.membershipMethod });
-  if ((rule || membershipMethod) && needsRule && isEmpty(rule ?? current.memberQuery)) {
-    const remedy = "Give a rule (--rule), or make it static (--membership-method STATIC).";
-    throw new JcError("USAGE_ERROR", "a dynamic group needs a rule", remedy);
-  }
   // `clear` leaves an empty text in place of the list.
   const exempt = args.exemptions === undefined ? undefined : [args.exemptions].flat().filter(Boolean);
-  return {
+  const fields = {
     memberQuery: rule && (isEmpty(rule) ? null : rule),
-    membershipMethod,
+    membershipMethod: args.membership_method,
     memberQueryExemptions: exempt?.map((id) => ({ id, type: theirs(member.type).toUpperCase() })),
     attributes: attributesOf(args.attributes, current.attributes),
   };
+  return checkedGroupFields(fields, current);
 }
 
 export const PUTTING_SETTINGS_BACK: PuttingBack = {

@@ -18,6 +18,7 @@ import { inParallel } from "./jumpcloud-parallel.ts";
 import { sortedBy } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import {
+  checkedGroupFields,
   decidedByRule,
   GROUP_SETTINGS,
   groupFields,
@@ -67,6 +68,7 @@ function groupTools(kind: MemberType): Tool[] {
     // A rule adds and removes members.
     does: { update: [GRANT_ACCESS, ending], delete: [ending] },
     impact: { delete: ofGroupDeletion },
+    carried: { fields: checkedGroupFields, amend: ofGroupSettings },
     warnings: {
       delete: async ({ subject }, context) =>
         (await rulesThroughGroup(context, subject, "its members", false)).warnings,

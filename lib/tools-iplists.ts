@@ -21,6 +21,12 @@ const ipLists: Family = {
   does: { update: [MOVE_SIGN_IN_RULE] },
   impact: { update: ofIpList, delete: ofIpList },
   warnings: { update: ipListWarnings, delete: ipListWarnings },
+  carried: {
+    fields: ({ ips, ...rest }) => ({
+      ...rest,
+      ips: Array.isArray(ips) && ips.length > 0 ? addresses(ips.map(String)) : ips,
+    }),
+  },
 };
 
 const IPS_HELP = "Addresses, CIDR blocks or from-to ranges; commas separate too.";

@@ -42,6 +42,12 @@ const policies: Family = {
   sample: "'Screen lock'",
   operand: "policy-name-or-id",
   does: { create: [DEFINE_POLICY], delete: [LIFT_POLICY] },
+  carried: {
+    fields({ values, ...rest }, current) {
+      const all = [...otherSettings(rowsIn(values), current), ...rowsIn(values)];
+      return { ...rest, values: values ? all : undefined };
+    },
+  },
   impact: {
     ...reaching("device", "user"),
     async create({ subject: { data } }, context) {

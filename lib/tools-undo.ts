@@ -19,17 +19,19 @@ import {
   restorable,
   type Undoing,
 } from "./define-undo.ts";
+import { isAlias } from "./directory-effect.ts";
 import { mentionsIn, typesOf } from "./directory-references.ts";
 import { isEmpty, valueOfField } from "./directory-values.ts";
 import { TOPICS } from "./directory-writes.ts";
 import { presentDirectory } from "./job-present.ts";
 import { withRealIds } from "./job-steps.ts";
-import type { Kind, Subject } from "./jumpcloud-kind.ts";
+import { type Kind, type Subject, uniqueFields } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
+import type { Reviving } from "./tools-undo-deleted.ts";
 
 const MOST_NOTES = 200;
 
@@ -71,9 +73,12 @@ class Unwinding {
   private readonly relinked = new Set<string>();
   /** The IDs of what these records created. If one of those is gone, nothing is left to undo about it. */
   private readonly made: Set<string | undefined>;
+  /** The IDs of what the steps so far will have deleted, or taken a name or an address from. */
+  private readonly freed = new Set<string>();
 
   constructor(
     private readonly context: ToolContext,
+    private readonly reviving: Reviving,
     all: Past[],
   ) {
     const creates = all.filter(({ record }) => record.provenance.plan?.target.id === "");
@@ -132,12 +137,28 @@ class Unwinding {
     return mentions[exist.indexOf(false)]?.named;
   }
 
+  /** The undoing of a record, on whatever stands now for the objects that it names. */
   async undoing(past: Past): Promise<Undoing> {
+    const { reviving, freed } = this;
+    const { record } = past;
+    const revived = await reviving.undoing(record, freed);
+    if (revived) return revived;
+    const plan = reviving.renumbered(past.plan);
+    const undoing = await this.inverted({ ...past, plan, named: reviving.renumbered(past.named) });
+    const kind = kindOf(plan?.target.type);
+    const frees = kind && plan?.changes.some(({ field }) => uniqueFields(kind).includes(field));
+    if (plan && frees && undoing.steps?.length) freed.add(plan.target.id);
+    return undoing;
+  }
+
+  private async inverted(past: Past): Promise<Undoing> {
     const { record, plan, inverse, named } = past;
     const { result } = record.provenance;
     if (result?.changed === false) return {};
     if (!plan) return { cannot: [`Cannot undo ${record.tool}: its record is older than undo, and holds no plan.`] };
     if (record.tool === UNKNOWN_TOOL) return notUndone(plan, "it is not known whether it was done");
+    if (plan.request?.method === "DELETE" && this.made.has(plan.target.id) && kindOf(plan.target.type)?.settings?.needs)
+      return {};
     if (typeof inverse !== "function") return notUndone(plan, inverse ?? "it has no inverse");
     if (!plan.target.id) return notUndone(plan, NO_ID);
     if (!kindOf(plan.target.type)) return notUndone(plan, "jc cannot look up what it changed");
@@ -192,17 +213,21 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
   const { home, api } = reading;
   const id = given?.trim() || (await (await import("./tools-undo-latest.ts")).latestId(home));
   let records: PastRecord[] = [];
-  const directory = await presentDirectory(home.jobs, home.profile, api, reading.now(), () => records.length);
-  const context = { ...reading, directory, present: directory };
+  const present = await presentDirectory(home.jobs, home.profile, api, reading.now(), () => records.length);
+  const reviving = new (await import("./tools-undo-deleted.ts")).Reviving(present, home);
+  const context = { ...reading, directory: reviving.directory, present };
   const { cannot, notes, ...found } = await (await import("./tools-undo-records.ts")).recordsToUndo(id, context);
   records = found.records;
   const lastFirst = records
     .toSorted((a, b) => (b.provenance.set?.step ?? 0) - (a.provenance.set?.step ?? 0))
     .map((record) => pastOf(record, context.catalogue));
-  const unwinding = new Unwinding(context, lastFirst);
-  const needed = lastFirst.flatMap(({ inverse, named }) => (typeof inverse === "function" ? named : []));
+  await reviving.recall(records);
+  const unwinding = new Unwinding(context, reviving, lastFirst);
+  const needed = lastFirst.flatMap(({ inverse, named, record }) =>
+    typeof inverse === "function" ? named : named.slice(0, reviving.has(record) ? 1 : 0),
+  );
   await sideBySide([...new Map(needed.map((each) => [each.id, each])).values()], async (each) => {
-    const subject = await unwinding.now(each);
+    const subject = (await unwinding.now(each)) ?? (await reviving.follow(each));
     if (subject) await context.touch(subject);
   });
   const leading = suspensionsOfManagers(lastFirst);
@@ -210,7 +235,8 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
   const rest: Step[] = [];
   for (const past of lastFirst) {
     const part = await unwinding.undoing(past);
-    (leading.has(past) ? first : rest).push(...(part.steps ?? []));
+    const isRevived = isAlias(reviving.renumbered(past.plan?.target.id ?? ""));
+    (leading.has(past) && !isRevived ? first : rest).push(...(part.steps ?? []));
     cannot.push(...(part.cannot ?? []));
   }
   const steps = [...first, ...rest];
@@ -226,7 +252,7 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
 export const UNDO_TOOL: Tool = tool({
   name: "changes_undo",
   description:
-    "Undo an earlier change or job, last step first. It says first what it cannot bring back, such as a deleted user, and leaves alone what has changed since.",
+    "Undo an earlier change or job, last step first. It says first what it cannot bring back, such as a password, and leaves alone what has changed since.",
   command: "undo",
   toolset: "jobs",
   sensitivity: "personal",

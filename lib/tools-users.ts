@@ -18,7 +18,7 @@ import { deletingPart, onPart, partDeletion } from "./define-family-parts.ts";
 import type { Step } from "./define-job.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
-import type { Done, Undoing } from "./define-undo.ts";
+import { type Done, NOT_KEPT, type Undoing } from "./define-undo.ts";
 import { resolveIfAny } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { SSH_KEY } from "./jumpcloud-kinds-owned.ts";
@@ -165,7 +165,7 @@ export const USER_TOOLS: Tool[] = [
   actionTool(users, "delete", {
     description: `Delete a user for good. ${LOSS} Anyone who reports to them is left with no manager.`,
     idempotent: true,
-    inverse: "a deleted user cannot be brought back",
+    inverse: NOT_KEPT,
     plan: userDeletion,
   }),
   locking(

@@ -24,7 +24,7 @@ const JOB = [
 ];
 
 // The examples of these need a file, an earlier change or parameters.
-const calls = CATALOGUE.filter(({ kind, name }) => kind === "change" && !/^(changes|recipe|jobs)_/.test(name)).flatMap(
+const calls = CATALOGUE.filter(({ kind, name }) => kind === "change" && !/^(changes|recipe|jobs|directory)_/.test(name)).flatMap(
   (tool) =>
     [{}, ...(VARIANTS[tool.name] ?? [])].map((variant) => [tool.name, { ...exampleArguments(tool), ...variant }]),
 );

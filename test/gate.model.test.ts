@@ -5,7 +5,7 @@
 
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { BYSTANDER, differences, oneByOne, undone } from "./support/model.ts";
+import { BYSTANDER, differences, oneByOne } from "./support/model.ts";
 import { inWords, jobs } from "./support/model-jobs.ts";
 import {
   KILLED_AFTER,
@@ -121,7 +121,8 @@ async function afterUnrelatedChange(trial, job) {
 }
 
 async function undo(trial, job, run, byId) {
-  const expected = undone(job.start, trial.directory());
+  const expected = job.start;
+  trial.revives = true;
   const hasWork = differences(expected, trial.directory()).length > 0;
   // After a job of which nothing was done or is in doubt, the latest change is rightly the one before it.
   const needsId = byId || (trial.applied === 0 && !run.killed);

@@ -110,7 +110,7 @@ describe("twins", () => {
     ["groups_user_delete", "groups_remove_member groups_user_update graph_unbind"],
     [
       "policies_delete",
-      "groups_remove_member groups_device_update groups_device_delete graph_unbind policy_groups_delete",
+      "groups_remove_member groups_device_update groups_device_delete graph_unbind policy_groups_delete policy_groups_remove_policy",
     ],
     ["access_requests_revoke", "graph_unbind access_requests_update"],
     ["admins_create", "admins_update service_accounts_create"],

@@ -84,6 +84,9 @@ export class Trial {
   /** Set to kill the binary itself. A crash image of the folder is quicker, but leaves out a database server. */
   killsBinary = STORE !== "sqlite";
   births = new Map();
+  /** Set for an undo: what it creates has a new ID, and the key of what was there at the start and went by that name. */
+  revives = false;
+  deleted = new Map();
   machines = [];
   runState = { reads: 0, writes: 0 };
 
@@ -140,10 +143,17 @@ export class Trial {
   /** Lets JumpCloud have a write, and notes what came of it. */
   async write(request, proceed) {
     const name = this.nameOf(request);
+    const key = name.slice("delete ".length);
+    const { users, groups } = name.startsWith("delete ") && key.endsWith("#0") ? this.directory() : {};
     const reply = await proceed();
+    if (reply.ok && users) this.deleted.getOrInsert(users.get(key)?.username ?? groups.get(key).name, []).push(key);
     if (reply.ok && name.startsWith("create ")) {
       const made = await reply.clone().json();
-      this.keys.set(made._id ?? made.id, nextKey(this.births, made.username ?? made.name));
+      const called = made.username ?? made.name;
+      this.keys.set(
+        made._id ?? made.id,
+        (this.revives && this.deleted.get(called)?.pop()) || nextKey(this.births, called),
+      );
     }
     if (reply.ok) this.applied++;
     const isAgain = this.sent.includes(name) && !(reply.status === 404 && name.startsWith("remove "));

@@ -119,18 +119,6 @@ export function oneByOne(steps) {
   return { model, writes };
 }
 
-/** What undo must make of `now`: `start`, without what has been deleted. */
-export function undone(start, now) {
-  const expected = structuredClone(start);
-  for (const key of start.groups.keys()) if (!now.groups.has(key)) remove(expected, key);
-  for (const key of start.users.keys()) if (!now.users.has(key)) remove(expected, key);
-  for (const [key, user] of expected.users) {
-    // A manager who is gone cannot be given back, so any later one may stay.
-    if (start.users.get(key).manager && !user.manager) user.manager = undefined;
-  }
-  return expected;
-}
-
 /** Where a directory is not as expected, a line for each. A field that is expected as undefined may hold anything. */
 export function differences(expected, actual) {
   const lines = [];

@@ -1,0 +1,38 @@
+# yaml-language-server: $schema=../jc.schema.json
+version: 1
+kind: user_group
+name: Everyone
+description: ""
+email: ""
+attributes: {}
+membershipMethod: STATIC
+memberQuery: {}
+memberQueryExemptions: []
+memberSuggestionsNotify: false
+members:
+  - alice
+  - bob
+  - carol
+  - dave
+  - erin
+  - frank
+  - grace
+  - heidi
+  - ivan
+  - judy
+  - karl
+  - lena
+  - mike
+  - nina
+  - oscar
+  - peggy
+  - quinn
+  - rosa
+  - sam
+  - tina
+  - uma
+  - victor
+  - wendy
+  - xavier
+  - yara
+bound_to: []
