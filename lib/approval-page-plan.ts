@@ -7,7 +7,7 @@ import { html, printable, quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import type { SummaryGroup, SummaryRow } from "./define-plan-summary.ts";
 import { countsOf, groupsOf, ownResources, warningsOf } from "./define-plan-summary.ts";
-import { namedIn, nounOf, onlyDescribes, type PlanView } from "./define-plan-view.ts";
+import { lastingOf, namedIn, nounOf, onlyDescribes, type PlanView } from "./define-plan-view.ts";
 import type { Named } from "./record-plan.ts";
 
 const ROWS_IN_SIGHT = 5;
@@ -72,7 +72,7 @@ function card(
     changesHtml(view, true),
     oddHtml(odd),
     list(notes),
-    irreversible && '<p class="stop">This cannot be undone.</p>',
+    irreversible && `<p class="stop">This ${lastingOf(view)}.</p>`,
     "</section>",
   ]);
 }
@@ -105,7 +105,7 @@ function table({ kind, irreversible, notes, common, rows }: SummaryGroup): strin
     common && `<p>All with the ${line(nounOf(common))} ${who(common)}</p>`,
     sets && `<p>${alike === rows.length ? "All" : `${alike} of them`} set ${sets}</p>`,
     list(notes),
-    irreversible && '<p class="stop">These cannot be undone.</p>',
+    irreversible && `<p class="stop">These ${lastingOf((rows[0] as SummaryRow).view)}.</p>`,
     `<table>${joined(drawn)}</table>`,
     rest.length > 0 && folded(`Show the other ${rest.length}`, `<table>${joined(rest)}</table>`),
     "</section>",
@@ -126,8 +126,8 @@ export function planHtml(question: Question, distinct: boolean): string {
   const { actor, org_name, org_id, profile, set } = draft.provenance;
   const views = operations.map(({ view }) => view);
   const counts = countsOf(views).map(
-    ({ kind, count, irreversible }) =>
-      `<li${irreversible ? ' class="stop"' : ""}><b>${count}</b> × ${line(kind)}${irreversible ? ", which cannot be undone" : ""}</li>`,
+    ({ kind, count, irreversible, lasting }) =>
+      `<li${irreversible ? ' class="stop"' : ""}><b>${count}</b> × ${line(kind)}${irreversible ? `, which ${lasting}` : ""}</li>`,
   );
   const idle = (set?.of ?? 0) - operations.length;
   const facts = factsOf(question).filter(([label]) => label !== REASON_LABEL);

@@ -6,6 +6,7 @@ import { headlineOf, linesOf } from "./approval-text.ts";
 import type { Terminal } from "./base-host.ts";
 import { localCaller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { lastingOf } from "./define-plan-view.ts";
 import { sameSecret } from "./keychain-secret.ts";
 import type { Approval } from "./record-manifest.ts";
 
@@ -61,7 +62,11 @@ export function ttyChannel(workspace: Workspace): Channel {
     const { secret } = (await org.connect()).credential;
     signal.throwIfAborted();
     const columns = Math.max(20, workspace.stderr.columns ?? 80);
-    const irreversible = operations.some(({ view }) => view.irreversible) ? ", which cannot be undone" : "";
+    const [lasting] = operations
+      .flatMap(({ view }) => (view.irreversible ? lastingOf(view) : []))
+      .sort()
+      .reverse();
+    const irreversible = lasting ? `, which ${lasting}` : "";
     const shown = [...linesOf(question), "", `In short: ${headlineOf(question)}${irreversible}`];
     const text = [
       "\njc: approval needed",

@@ -63,7 +63,7 @@ function step({ change, tool, status, changes = [], notes = [], irreversible, er
     "li",
     change ?? tool,
     TONES[status] ? el(`b.${TONES[status]}`, ` ${status.replace("_", " ")}`) : null,
-    irreversible ? el("b.bad", " Cannot be undone.") : null,
+    irreversible ? el("b.bad", " No undo brings all of it back.") : null,
     changes.map(({ field, before, after }) =>
       soft(`${field}: ${known(before) ? `${shown(before)} → ` : ""}${shown(after)}`),
     ),

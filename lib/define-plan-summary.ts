@@ -4,7 +4,16 @@ import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
 import { type Oddity, odditiesOf } from "./define-plan-odd.ts";
 import type { PlanView } from "./define-plan-view.ts";
-import { besideChanges, changeLines, deedOf, nounOf, otherOf, planLines, scriptLines } from "./define-plan-view.ts";
+import {
+  besideChanges,
+  changeLines,
+  deedOf,
+  lastingOf,
+  nounOf,
+  otherOf,
+  planLines,
+  scriptLines,
+} from "./define-plan-view.ts";
 import type { Named, SetPlace } from "./record-plan.ts";
 import { ruleInWords } from "./record-quorum.ts";
 
@@ -41,22 +50,25 @@ export interface SummaryGroup {
 }
 
 /** How many changes there are of each kind, with those that cannot be undone first. */
-export function countsOf(views: readonly PlanView[]): { kind: string; count: number; irreversible: boolean }[] {
+export function countsOf(
+  views: readonly PlanView[],
+): { kind: string; count: number; irreversible: boolean; lasting: string }[] {
   const kinds = Map.groupBy(views, (view) => `${view.irreversible} ${deedOf(view)}`);
   return [...kinds.values()]
     .map((alike) => ({
       kind: deedOf(alike[0] as PlanView),
       count: alike.length,
+      lasting: lastingOf(alike[0] as PlanView),
       irreversible: alike[0]?.irreversible === true,
     }))
     .sort((a, b) => Number(b.irreversible) - Number(a.irreversible));
 }
 
-/** `1 × delete user (cannot be undone), 4 × remove member of user group, 2 with nothing to do`. */
+/** `1 × delete user (cannot be fully undone), 4 × remove member of user group, 2 with nothing to do`. */
 export function countsInWords(views: readonly PlanView[], of = views.length): string {
   const sending = views.filter(({ plan }) => plan.request);
   const counts = countsOf(sending).map(
-    ({ kind, count, irreversible }) => `${count} × ${kind}${irreversible ? " (cannot be undone)" : ""}`,
+    ({ kind, count, irreversible, lasting }) => `${count} × ${kind}${irreversible ? ` (${lasting})` : ""}`,
   );
   if (of > sending.length) counts.push(`${of - sending.length} with nothing to do`);
   return counts.join(", ") || "nothing to do";
@@ -156,7 +168,7 @@ function groupLines({ kind, irreversible, notes, common, rows }: SummaryGroup): 
     ];
   });
   return [
-    `${rows.length} × ${kind}${irreversible ? ", which cannot be undone" : ""}:`,
+    `${rows.length} × ${kind}${irreversible ? `, which ${lastingOf(first.view)}` : ""}:`,
     ...(common ? [`  All with the ${nounOf(common)} ${known(common)}.`] : []),
     ...notes.map((note) => `  ${note}`),
     ...listed,

@@ -5,6 +5,7 @@ import { printable, quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import { described } from "./define-plan.ts";
 import type { Sealed } from "./define-plan-signed.ts";
+import { kindOf } from "./jumpcloud-kinds.ts";
 import type { Named, SignedPlan } from "./record-plan.ts";
 import { isAmongValues, isDigest, withNames } from "./record-plan.ts";
 import { ruleInWords } from "./record-quorum.ts";
@@ -139,7 +140,14 @@ export function planLines(view: PlanView): string[] {
   const details = [
     ...changeLines(view, true),
     ...besideChanges(view, view.effects),
-    ...(view.irreversible ? ["This cannot be undone."] : []),
+    ...(view.irreversible ? [`This ${lastingOf(view)}.`] : []),
   ];
   return [planHeadline(view, view.plan.target.about), ...details.map((line) => `  ${printable(line)}`)];
+}
+
+/** What is said of an irreversible change. Of some kinds, an undo makes a deleted object again, though not as the same one. */
+export function lastingOf({ plan }: PlanView): string {
+  const kind = kindOf(plan.target.type);
+  const comesBack = plan.request?.method === "DELETE" && plan.resource === kind?.noun && kind.settings?.needs;
+  return comesBack ? "cannot be fully undone" : "cannot be undone";
 }

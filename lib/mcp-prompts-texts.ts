@@ -84,7 +84,7 @@ export const PROMPTS: Prompt[] = [
     description: "End a leaver's access, and delete the account if asked.",
     input: {
       username: USERNAME,
-      delete: arg.string("true to delete the account too, which cannot be undone.", { choices: ["true", "false"] }),
+      delete: arg.string("true to delete the account too, with its password and MFA.", { choices: ["true", "false"] }),
     },
     changes: true,
     write({ username = "", delete: asked }, call) {

@@ -79,7 +79,10 @@ export const BUILT_IN_RECIPES: Recipe[] = [
     name: "offboard-user",
     description: "Suspend a user, and take away their groups, devices and applications.",
     tags: ["users", "offboarding"],
-    parameters: [{ ...USER, alias: "username" }, onRequest("delete_user", "Also delete the account, for good.")],
+    parameters: [
+      { ...USER, alias: "username" },
+      onRequest("delete_user", "Also delete the account, with its password and MFA."),
+    ],
     steps: [
       { name: "Offboard the user", command: "users offboard {{ .user }}{{ if .delete_user }} --delete{{ end }}" },
     ],

@@ -96,7 +96,7 @@ function membershipRoutes(type: "user" | "system" | "policy"): Routes {
       const groupId = graphNode(org, groupType, params.id).id;
       const asked = accept(body, `op!:add|remove|update type!:${type} id!`);
       const memberId = graphNode(org, type, asked.id).id;
-      const group = findById(type === "user" ? org.userGroups : org.systemGroups, groupId);
+      const group = findById<Row>(org[`${type}Groups`], groupId);
       if (asked.op === "add" && ruleDecides(group, memberId)) return reply(204);
       return changeLink(
         org.memberships,

@@ -242,9 +242,8 @@ export class Restoration {
               !isSame((now[field] as Row)[key], (was.data[field] as Row)[key]),
           )
         : !kind.reported?.test(field) && !isSame(now[field], was.data[field]);
-    return Object.keys(without({ ...was.data, ...now }, Object.keys(kept))).filter(
-      (field) => isComparable(field) && changed(field),
-    );
+    // A snapshot also has the fields that only a list gives.
+    return Object.keys(without(now, Object.keys(kept))).filter((field) => isComparable(field) && changed(field));
   }
 
   /** Whether a rule, and no request, decides that a member is in a group. */

@@ -199,7 +199,7 @@ const OFFBOARD = tool({
       byName: true,
       operand: "username-or-id",
     }),
-    delete: arg.boolean("Also delete the account, which cannot be undone."),
+    delete: arg.boolean("Also delete the account. No undo brings back its password or MFA."),
     lock_devices: arg.boolean("Also lock the devices that are bound to them directly."),
     new_manager: arg.string("Who takes over their reports: a username, email or ID.", { byName: true }),
     again: AGAIN,

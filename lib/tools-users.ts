@@ -51,7 +51,8 @@ const users: Family = {
 const SEARCHED = ["username", "email", "firstname", "lastname"];
 const ENROLMENT_DAYS = 7;
 const MOST_REPORTS_SHOWN = 50;
-const LOSS = "The user loses every group, device and application; suspending can be undone, and this cannot.";
+const LOSS =
+  "The user loses every group, device and application. An undo makes them again, without their password or MFA.";
 const STARTING_STATE = "The organization's settings decide whether the user starts out staged or active.";
 const SSH_KEY_COLUMNS = ["_id", "name", "create_date"];
 
@@ -163,7 +164,7 @@ export const USER_TOOLS: Tool[] = [
     }),
   ),
   actionTool(users, "delete", {
-    description: `Delete a user for good. ${LOSS} Anyone who reports to them is left with no manager.`,
+    description: `Delete a user. ${LOSS} Anyone who reports to them is left with no manager.`,
     idempotent: true,
     inverse: NOT_KEPT,
     plan: userDeletion,

@@ -46,7 +46,9 @@ describe("a chat message", () => {
     const question = questionOf("Leavers", 2);
     const [slack, teams] = [chatMessage("slack", question, URL_OF_PAGE), chatMessage("teams", question, URL_OF_PAGE)];
     const lines = teamsTexts(teams);
-    expect(lines[0]).toBe('Make 2 changes, which the caller calls "Leavers": 2 × delete user (cannot be undone).');
+    expect(lines[0]).toBe(
+      'Make 2 changes, which the caller calls "Leavers": 2 × delete user (cannot be fully undone).',
+    );
     expect(lines).toContain("  2. Leavers1");
     expect(slackTexts(slack)).toEqual([lines.join("\n")]);
     expect(slack).toMatchObject({ unfurl_links: false, unfurl_media: false });

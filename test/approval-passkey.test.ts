@@ -83,7 +83,7 @@ describe.skipIf(lacksPrograms("chromium", ...KEYRING_PROGRAMS))("in Chromium", (
       const call = agent.call("users_delete", deletion("bob", { reason: "Zoë <left> & \ud800" }));
       await grace.page.goto(await jc.nextLink());
       expect(await grace.page.innerText("main")).toMatch(
-        /user bob.*Example Org.*bob@example.com.*ID \w{24}.*cannot be undone.*test-client.*users_delete/s,
+        /user bob.*Example Org.*bob@example.com.*ID \w{24}.*cannot be fully undone.*test-client.*users_delete/s,
       );
       expect(await grace.press("Approve")).toContain("Approved by grace");
       expect([(await call).isError ?? false, jc.has("bob")]).toEqual([false, false]);

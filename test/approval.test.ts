@@ -32,7 +32,7 @@ describe("at a terminal", () => {
       expect(await terminal.exited).toBe(code);
       await until(() => terminal.screen().split(PROMPT)[1].includes(text));
       expect(terminal.screen()).toMatch(
-        /Caller: .*Tool: users_delete.*delete user "bob" \(\w{24}\).*cannot be undone/s,
+        /Caller: .*Tool: users_delete.*delete user "bob" \(\w{24}\).*cannot be fully undone/s,
       );
       expect(terminal.screen()).not.toContain("pi-key");
       expect([jc.has("bob"), jc.lastRecord().outcome]).toEqual(code === 0 ? [false, "done"] : [true, "denied"]);

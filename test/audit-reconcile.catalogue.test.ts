@@ -24,9 +24,10 @@ const JOB = [
 ];
 
 // The examples of these need a file, an earlier change or parameters.
-const calls = CATALOGUE.filter(({ kind, name }) => kind === "change" && !/^(changes|recipe|jobs|directory)_/.test(name)).flatMap(
-  (tool) =>
-    [{}, ...(VARIANTS[tool.name] ?? [])].map((variant) => [tool.name, { ...exampleArguments(tool), ...variant }]),
+const calls = CATALOGUE.filter(
+  ({ kind, name }) => kind === "change" && !/^(changes|recipe|jobs|directory)_/.test(name),
+).flatMap((tool) =>
+  [{}, ...(VARIANTS[tool.name] ?? [])].map((variant) => [tool.name, { ...exampleArguments(tool), ...variant }]),
 );
 calls.push(["groups_remove_member", { group: "Engineering", member: "alice", member_type: "user" }]);
 calls.push(["changes_apply", { changes: JOB }]);

@@ -31,7 +31,7 @@ describe("a job", () => {
     expect(set).toMatchObject({
       plan: true,
       irreversible: true,
-      summary: "1 × delete user (cannot be undone), 2 × update user",
+      summary: "1 × delete user (cannot be fully undone), 2 × update user",
     });
   });
 

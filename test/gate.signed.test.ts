@@ -247,7 +247,7 @@ describe("the approval page", () => {
     );
   const wordsIn = (text) => text.toLowerCase().match(/[\p{L}\d]+/gu) ?? [];
   const OWN_WORDS =
-    wordsIn(`asks in no reason was given id with the this cannot be undone not set script of org profile caller local
+    wordsIn(`asks in no reason was given id with the this cannot be fully undone not set script of org profile caller local
     account unproven through from a an ai client that calls itself tool arguments warning`);
 
   test("shows nothing that is not in the signed record, for every tool", async () => {

@@ -42,7 +42,8 @@ test("every released prompt takes what it took, and every released resource is o
 
 test("the plans and results of jobs, batches and spreadsheets have the fields that they had", async () => {
   // A field's value has always been of any type. This undo now creates the user whom its job deleted, with all of theirs.
-  const isFieldValue = (line) => /^jc undo --plan steps\[\] changes\[\] (before|after) was string, and is .*string$/.test(line);
+  const isFieldValue = (line) =>
+    /^jc undo --plan steps\[\] changes\[\] (before|after) was string, and is .*string$/.test(line);
   const differences = lost(released("results", "v3"), await resultsToday(org()), "gives");
   expect(differences.filter((line) => !isFieldValue(line))).toEqual([]);
 });

@@ -61,8 +61,17 @@ const RUN_NOTES = {
   "commands_update 3": runs(0, "Check disk space", 'in the shell "powershell", for at most 120'),
 };
 
+/** Each plan that deletes a user now says what an undo brings back. */
+const withUndoNote = (frozen) =>
+  JSON.parse(
+    JSON.stringify(frozen).replaceAll(
+      "; suspending can be undone, and this cannot.",
+      ". An undo makes them again, without their password or MFA.",
+    ),
+  );
+
 test.each(Object.keys(CALLS))("%s signs and sends what the release did", async (name) => {
-  const { signed, sent, ...call } = CALLS[name];
+  const { signed, sent, ...call } = withUndoNote(CALLS[name]);
   expect(differences({ signed, sent }, await today.outcomeOf(call))).toEqual(RUN_NOTES[name] ?? ZONE_NOTES[name] ?? []);
 });
 

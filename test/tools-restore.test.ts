@@ -24,14 +24,28 @@ const ROUTES = {
   commands: "commands",
   radiusServers: "radiusservers",
 };
-const SEGMENTS = { user: "users", user_group: "usergroups", system: "systems", system_group: "systemgroups", application: "applications", command: "commands", policy: "policies", policy_group: "policygroups", radius_server: "radiusservers", ldap_server: "ldapservers", g_suite: "gsuites", software_app: "softwareapps" };
+const SEGMENTS = {
+  user: "users",
+  user_group: "usergroups",
+  system: "systems",
+  system_group: "systemgroups",
+  application: "applications",
+  command: "commands",
+  policy: "policies",
+  policy_group: "policygroups",
+  radius_server: "radiusservers",
+  ldap_server: "ldapservers",
+  g_suite: "gsuites",
+  software_app: "softwareapps",
+};
 /** What JumpCloud gives a new object, and what every plan that makes a user again says is lost. */
 const OWN = /^(_?id|created|organization|activated|password_date|totp_enabled|mfa|mfaEnrollment|ssh_keys)$/;
 
 const nameOf = (row) => row.username ?? row.hostname ?? row.displayLabel ?? row.name;
 const group = (jc, name) => jc.sandbox.org.userGroups.find((each) => each.name === name);
 const restore = (jc, ...args) => ask(jc, "restore", ...args, "--force");
-const remove = (jc, collection, row) => inConsole(jc, "DELETE", `${ROUTES[collection]}/${idOf(row)}?cascade_manager=null`);
+const remove = (jc, collection, row) =>
+  inConsole(jc, "DELETE", `${ROUTES[collection]}/${idOf(row)}?cascade_manager=null`);
 const bind = (jc, from, to, attributes) =>
   inConsole(jc, "POST", `v2/${SEGMENTS[from.type]}/${from.id}/associations`, { op: "add", ...to, attributes });
 
@@ -43,12 +57,17 @@ function factsOf({ sandbox: { org } }) {
   const facts = [
     ...rows.flatMap((row) =>
       Object.entries(row).flatMap(([field, value]) =>
-        OWN.test(field) || isUnset(value) ? [] : `${idOf(row)} ${field} ${Bun.inspect(value, { sorted: true, depth: 9, compact: true })}`,
+        OWN.test(field) || isUnset(value)
+          ? []
+          : `${idOf(row)} ${field} ${Bun.inspect(value, { sorted: true, depth: 9, compact: true })}`,
       ),
     ),
     ...org.memberships.flatMap(({ groupId, memberId }) => (memberId ? `${groupId} has ${memberId}` : [])),
     ...org.associations.flatMap(({ from, to, attributes }) => {
-      const link = `${[from.id, to.id].map((id) => names.get(id) ?? id).sort().join(" with ")}`;
+      const link = `${[from.id, to.id]
+        .map((id) => names.get(id) ?? id)
+        .sort()
+        .join(" with ")}`;
       return from.type === "software_app" ? [] : [link, ...(attributes?.sudo?.enabled ? [`${link} sudo`] : [])];
     }),
   ];
@@ -65,7 +84,10 @@ const DAMAGE = {
     const field = { users: "department", systems: "displayName", applications: "displayLabel" }[collection] ?? "name";
     const { _id, id, organization, systems, schedule, ...rest } = row;
     const method = collection === "authPolicies" ? "PATCH" : "PUT";
-    await inConsole(jc, method, `${ROUTES[collection]}/${idOf(row)}`, { ...(collection !== "users" && rest), [field]: `Changed ${serial}` });
+    await inConsole(jc, method, `${ROUTES[collection]}/${idOf(row)}`, {
+      ...(collection !== "users" && rest),
+      [field]: `Changed ${serial}`,
+    });
   },
   async leave(jc, pick) {
     const { memberships, userGroups } = jc.sandbox.org;
@@ -77,14 +99,21 @@ const DAMAGE = {
     await inConsole(jc, "POST", `v2/${SEGMENTS[from.type]}/${from.id}/associations`, { op: "remove", ...to });
   },
   async retarget(jc, pick) {
-    await inConsole(jc, "PATCH", `v2/authn/policies/${pick(jc.sandbox.org.authPolicies).id}`, { targets: {}, disabled: true });
+    await inConsole(jc, "PATCH", `v2/authn/policies/${pick(jc.sandbox.org.authPolicies).id}`, {
+      targets: {},
+      disabled: true,
+    });
   },
   async suspend(jc, pick) {
     await inConsole(jc, "PUT", `systemusers/${pick(jc.sandbox.org.users)._id}`, { suspended: true });
   },
   async add(jc, pick, _, serial) {
     const { id, name } = await inConsole(jc, "POST", "v2/usergroups", { name: `New ${serial}` });
-    await inConsole(jc, "POST", `v2/usergroups/${id}/members`, { op: "add", type: "user", id: pick(jc.sandbox.org.users)._id });
+    await inConsole(jc, "POST", `v2/usergroups/${id}/members`, {
+      op: "add",
+      type: "user",
+      id: pick(jc.sandbox.org.users)._id,
+    });
     return name;
   },
 };
@@ -97,25 +126,29 @@ test("after random damage, a restore leaves only what was added since and what i
   });
   const everyKind = Object.keys(ROUTES).map((collection) => ({ does: "delete", collection, at: 0 }));
   await fc.assert(
-    fc.asyncProperty(fc.array(damage, { minLength: 8, maxLength: 14, size: "max" }), fc.boolean(), async (all, keeps) => {
-      const jc = org({ config: keeps ? KEEPING : "{}", users: 30, devices: 11, groups: 13 });
-      const before = factsOf(jc);
-      await take(jc);
-      const added = [];
-      for (const [serial, { does, collection, at }] of all.entries()) {
-        if (jc.sandbox.org[does === "retarget" ? "authPolicies" : collection].length === 0) continue;
-        added.push(await DAMAGE[does](jc, (rows) => rows[at % rows.length], collection, serial));
-      }
-      const { code, result, stderr } = await restore(jc, "--all");
-      expect({ code, stderr: code && stderr }).toEqual({ code: 0, stderr: 0 });
-      const told = result.notes.filter((note) => /^(WARNING|Cannot (?!bring back the ID))/.test(note));
-      const excused = [...added.filter(Boolean), ...told.flatMap((note) => /"([^"]*)" \(/.exec(note)?.[1] ?? [])];
-      const left = [...before.symmetricDifference(factsOf(jc))];
-      expect(left.filter((fact) => !excused.some((name) => fact.includes(`<${name}>`)))).toEqual([]);
-      expect(added.filter((name) => name && group(jc, name) && !result.notes.join().includes(name))).toEqual([]);
-      expect(told.filter((note) => !/device|radius|suspended since|secret|no longer exists/.test(note))).toEqual([]);
-      expect((await restore(jc, "--all")).result.steps).toEqual([]);
-    }),
+    fc.asyncProperty(
+      fc.array(damage, { minLength: 8, maxLength: 14, size: "max" }),
+      fc.boolean(),
+      async (all, keeps) => {
+        const jc = org({ config: keeps ? KEEPING : "{}", users: 30, devices: 11, groups: 13 });
+        const before = factsOf(jc);
+        await take(jc);
+        const added = [];
+        for (const [serial, { does, collection, at }] of all.entries()) {
+          if (jc.sandbox.org[does === "retarget" ? "authPolicies" : collection].length === 0) continue;
+          added.push(await DAMAGE[does](jc, (rows) => rows[at % rows.length], collection, serial));
+        }
+        const { code, result, stderr } = await restore(jc, "--all");
+        expect({ code, stderr: code && stderr }).toEqual({ code: 0, stderr: 0 });
+        const told = result.notes.filter((note) => /^(WARNING|Cannot (?!bring back the ID))/.test(note));
+        const excused = [...added.filter(Boolean), ...told.flatMap((note) => /"([^"]*)" \(/.exec(note)?.[1] ?? [])];
+        const left = [...before.symmetricDifference(factsOf(jc))];
+        expect(left.filter((fact) => !excused.some((name) => fact.includes(`<${name}>`)))).toEqual([]);
+        expect(added.filter((name) => name && group(jc, name) && !result.notes.join().includes(name))).toEqual([]);
+        expect(told.filter((note) => !/device|radius|suspended since|secret|no longer exists/.test(note))).toEqual([]);
+        expect((await restore(jc, "--all")).result.steps).toEqual([]);
+      },
+    ),
     { ...seeded(4), endOnFailure: true, examples: [[everyKind, true]] },
   );
 }, 600_000);
@@ -128,7 +161,10 @@ test("a deleted group comes back from the last snapshot that has it, once, and w
   const later = await take(jc);
   expect((await restore(jc, "user_group", "Engineering", "--from", later)).stderr).toContain("has no user group");
   const { result } = await ask(jc, "restore", "user_group", "engineering", "--plan");
-  expect([result.notes[0], result.steps[0].tool]).toEqual([expect.stringMatching(/^Cannot bring back the ID/), "groups_user_create"]);
+  expect([result.notes[0], result.steps[0].tool]).toEqual([
+    expect.stringMatching(/^Cannot bring back the ID/),
+    "groups_user_create",
+  ]);
   expect((await restore(jc, "user_group", "Engineering")).code).toBe(0);
   expect(factsOf(jc)).toEqual(before);
   group(jc, "Engineering").name = "Renamed";
@@ -143,7 +179,11 @@ test("users come back as they were, with their Unix IDs and their reports, throu
   await take(jc);
   for (const name of ["uma", "victor", "wendy"]) await remove(jc, "users", jc.user(name));
   const agent = await jc.mcp();
-  const { text } = await agent.call("directory_restore", { kind: "user", names: ["wendy", "uma", "victor"], execute: true });
+  const { text } = await agent.call("directory_restore", {
+    kind: "user",
+    names: ["wendy", "uma", "victor"],
+    execute: true,
+  });
   await agent.close();
   expect(JSON.parse(text).notes[0]).toContain("the password, MFA enrolment");
   expect(factsOf(jc)).toEqual(before);
@@ -189,10 +229,26 @@ test("a role's tools and conditions bind a restore", async () => {
 
 test("undo brings back what jc deleted with no snapshot, and a second undo makes no twin", async () => {
   const jc = org({ config: KEEPING });
-  await bind(jc, { type: "user", id: jc.user("uma")._id }, { type: "system", id: jc.sandbox.org.systems[2]._id }, { sudo: { enabled: true, withoutPassword: false } });
+  await bind(
+    jc,
+    { type: "user", id: jc.user("uma")._id },
+    { type: "system", id: jc.sandbox.org.systems[2]._id },
+    { sudo: { enabled: true, withoutPassword: false } },
+  );
   const before = factsOf(jc);
-  const doomed = { groups_user: "Engineering", users: "uma", policies: "Screen lock", groups_device: "Laptops", commands: "Flush DNS", apps: "Wiki", iplists: "Office" };
-  const steps = Object.entries(doomed).map(([prefix, identifier]) => ({ tool: `${prefix}_delete`, arguments: { identifier } }));
+  const doomed = {
+    groups_user: "Engineering",
+    users: "uma",
+    policies: "Screen lock",
+    groups_device: "Laptops",
+    commands: "Flush DNS",
+    apps: "Wiki",
+    iplists: "Office",
+  };
+  const steps = Object.entries(doomed).map(([prefix, identifier]) => ({
+    tool: `${prefix}_delete`,
+    arguments: { identifier },
+  }));
   await Bun.write(join(jc.folder, "job.json"), JSON.stringify(steps));
   const { set_id } = (await ask(jc, "apply", join(jc.folder, "job.json"), "--force")).result;
   expect((await ask(jc, "undo", "--force")).code).toBe(0);

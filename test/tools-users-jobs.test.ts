@@ -118,7 +118,7 @@ describe("offboarding", () => {
       undefined,
     ]);
     expect([user("wendy").manager, directory.writes().at(-1).query.size]).toEqual([user("alice")._id, 0]);
-    expect(await directory.refusal("changes_undo", {})).toContain("cannot be brought back");
+    expect((await directory.call("changes_undo", {})).steps[0].tool).toBe("users_create");
   });
 
   test("a repeat settles by looking a deletion that got no clear answer", async () => {
