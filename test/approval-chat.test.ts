@@ -24,7 +24,7 @@ function questionOf(text, count = 1) {
       irreversible: true,
       notes: [],
       changes: [],
-      request: {},
+      request: { method: "DELETE" },
     };
     const set = { id: "s", step: index + 1, of: count, title: text, title_by: "caller" };
     const provenance = { profile: "default", via: "http", actor: { id: text, auth: "oidc", client: text }, set };

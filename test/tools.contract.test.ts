@@ -29,10 +29,20 @@ const IN_GUIDES = SEARCHED.map((kind) => `POST /api/search/${kind}: unknown body
 /** Described only in the older file, of which just the routes are read here. It gives each of them these two. */
 const PAGED = [
   "ldapservers/{ldapserver_id}/users",
+  "policies/{policy_id}/associations",
+  "policygroups/{group_id}/associations",
+  "policygroups/{group_id}/members",
   "policygroups/{group_id}/systems",
   "radiusservers/{radiusserver_id}/users",
   "softwareapps/{software_app_id}/systems",
 ].flatMap((route) => ["limit", "skip"].map((name) => `GET /api/v2/${route}: unknown query.${name}`));
+
+/** That file gives these too. */
+const OF_POLICY_LINKS = [
+  "GET /api/v2/policies/{policy_id}/associations: unknown query.targets",
+  "GET /api/v2/policygroups/{group_id}/associations: unknown query.targets",
+  ...["id", "op", "type"].map((name) => `POST /api/v2/policygroups/{group_id}/members: unknown body.${name}`),
+];
 
 /** Sent as the Go jc sends them, with nothing to show that JumpCloud serves them. */
 const NO_EVIDENCE = [
@@ -67,7 +77,9 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
         for (const fault of directory.requests.flatMap((request) => faultsOf(operations, request))) faults.add(fault);
       }
     }
-    expect([...faults].sort()).toEqual([...SEEN_LIVE, ...IN_GUIDES, ...PAGED, ...NO_EVIDENCE].sort());
+    expect([...faults].sort()).toEqual(
+      [...SEEN_LIVE, ...IN_GUIDES, ...PAGED, ...OF_POLICY_LINKS, ...NO_EVIDENCE].sort(),
+    );
   }, 300_000);
 
   test("the Go jc's own mistakes are caught", () => {
