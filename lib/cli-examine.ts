@@ -110,10 +110,10 @@ export const EXAMINER_FLAGS: Flags = {
 const MOST_THREADS = 256;
 
 /** What a command wants besides the verdict. */
-type Extras = Pick<Examination, "keep" | "digest">;
+export type Extras = Pick<Examination, "keep" | "digest" | "mayBeExtract">;
 
 /** A verdict, with what is needed to tell it. `config` is undefined for an examiner, whose config is never read. */
-interface Examined extends Conclusion {
+export interface Examined extends Conclusion {
   /** Whether there is no fault, and with `--strict` no caveat either. */
   passes: boolean;
   circumstances: Circumstances;
@@ -178,6 +178,8 @@ async function run(given: Given, host: Host, extras: Extras): Promise<Examined> 
     requireApproval,
     time,
     ...extras,
+    // An extract that was put in the place of this machine's own log must not pass.
+    mayBeExtract: extras.mayBeExtract && given.list("log").length > 0,
     onProgress: (bytes) => size && bytes < size && bar.update(bytes, size),
   }).finally(bar.clear);
 

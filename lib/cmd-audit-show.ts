@@ -2,24 +2,21 @@
 
 import { EXIT } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
-import type { Row } from "./base-json.ts";
-import { freeSpentRows } from "./base-memory.ts";
-import { Spool } from "./base-spool.ts";
 import { counted } from "./base-text.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
-import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
+import { EXAMINER_FLAGS } from "./cli-examine.ts";
+import { examineAndHold } from "./cli-examine-hold.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS, periodGiven } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
 import { clockOf } from "./cli-workspace.ts";
 import { type RecordRow, recordRow } from "./verifier-row.ts";
 import { recordSearch } from "./verifier-search.ts";
-import type { Listed, Verdict } from "./verifier-verdict.ts";
+import type { Verdict } from "./verifier-verdict.ts";
 
 const COLUMNS = ["timestamp", "status", "actor", "tool", "target", "approval", "approver", "line"];
 /** A terminal has no room for the words beside the tool and target that they repeat. */
 const TERMINAL_COLUMNS = ["timestamp", "status", "actor", "what", "approval", "approver", "line"];
-const [BATCH_BYTES, BATCHES_BETWEEN_FREES] = [64 * 1024, 16];
 
 const FLAGS: Flags = {
   ...FILTER_FLAGS,
@@ -29,8 +26,9 @@ const FLAGS: Flags = {
 };
 
 /** Why the list may not be all that happened. A copy's end is so often unproven that only `--strict` tells of that. */
-function shortcoming({ ok, faults, caveats }: Verdict, passes: boolean): string | undefined {
+function shortcoming({ ok, faults, caveats, extract }: Verdict, passes: boolean): string | undefined {
   if (!ok) return `the log has ${counted(faults.length, "fault")}, so this list may be incomplete`;
+  if (extract) return "this is an extract, and not the whole log";
   const isWorthTelling = !passes || caveats.some(({ kind }) => kind !== "end_not_proven");
   return isWorthTelling ? `the log has ${counted(caveats.length, "caveat")} about what it does not prove` : undefined;
 }
@@ -40,29 +38,13 @@ async function show(given: Given, host: Host): Promise<number> {
   const [tools, actors, targets] = [commaList(given.list("tool")), given.list("user"), given.list("target")];
   const search = recordSearch({ since, until, tools, actors, targets });
 
-  // No status is final until the log's end. Reading the log again would list bytes that were never verified.
-  using spool = new Spool();
-  const waiting: Row[] = [];
-  let [bytes, batches] = [0, 0];
-  const batchDone = (): void => {
-    if (++batches % BATCHES_BETWEEN_FREES === 0) freeSpentRows();
-  };
-  const keep = (record: Listed): boolean => {
-    if (search.needs(record)) waiting.push({ ...record });
-    bytes += record.bytes;
-    if (bytes < BATCH_BYTES) return false;
-    bytes = 0;
-    spool.add(waiting.splice(0));
-    batchDone();
-    return false;
-  };
-  const { verdict, settle, passes, config } = await examine(given, host, { keep });
-  spool.add(waiting);
+  using held = await examineAndHold(given, host, search.needs, { mayBeExtract: true });
+  const { verdict, settle, passes, config } = held;
 
   function* rows(): Generator<RecordRow[]> {
-    for (const records of search.among(spool as Iterable<unknown> as Iterable<Listed[]>)) {
+    for (const records of search.among(held.batches)) {
       yield records.map(settle).flatMap((record) => (record.status === "ignored" ? [] : [recordRow(record)]));
-      batchDone();
+      held.batchDone();
     }
   }
   const printer = printerFor(given, host, config?.defaults);

@@ -18,6 +18,7 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["mcp keys"], () => import("./cmd-mcp-keys.ts")],
   [["audit checks"], () => import("./cmd-audit-checks.ts")],
   [["audit verify"], () => import("./cmd-audit-verify.ts")],
+  [["audit extract"], () => import("./cmd-audit-extract.ts")],
   [["audit show"], () => import("./cmd-audit-show.ts")],
   [["audit checkpoint", "audit pubkey"], () => import("./cmd-audit-checkpoint.ts")],
   [["audit rotate-key"], () => import("./cmd-audit-rotate-key.ts")],

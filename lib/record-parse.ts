@@ -67,7 +67,7 @@ function significantDigits(number: string): string {
 }
 
 /** Finds what `JSON.parse` would hide: nesting past the limit, a repeated key, digits that a number cannot hold. */
-function survey(text: string): { tooDeep?: true; hidden?: string } {
+export function survey(text: string): { tooDeep?: true; hidden?: string } {
   const open: (Set<string> | undefined)[] = [];
   const number = /-?[\d.]+(?:e[-+]?\d+)?/iy;
   let hidden: string | undefined;

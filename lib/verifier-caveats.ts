@@ -6,6 +6,7 @@ const MOST_OF_A_KIND = 20;
 
 /** The kinds, gravest first, each with what several of them are called and where to find them all. */
 const KINDS: Record<CaveatKind, string> = {
+  extract: "things are beyond what an extract proves",
   signing_off: "records say that signing was off: see jc audit show --tool audit_settings",
   unknown_outcome:
     "changes have an unknown outcome: see jc audit show --tool audit_unknown, and jc audit log --outcome unknown",

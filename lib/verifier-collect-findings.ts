@@ -145,9 +145,9 @@ export class Collector {
 
   private list(entry: CheckedRecord, place: RecordPlace, manifest: () => Manifest | undefined, found: Found): void {
     if (!this.attention.keep) return;
-    const { target = "", args_redacted: { _jc, ...args } = {} } = manifest() ?? {};
+    const { target = "", signature, args_redacted: { _jc, ...args } = {} } = manifest() ?? {};
     const provenance = isRow(_jc) ? _jc : {};
-    const record = { ...place, key: entry.key, seq: entry.link?.seq, target, args, provenance, ...found };
+    const record = { ...place, key: entry.key, seq: entry.link?.seq, target, args, provenance, signature, ...found };
     if (this.attention.keep(record)) this.kept.push(record);
   }
 }

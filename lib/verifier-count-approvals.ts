@@ -1,7 +1,8 @@
 // Counts the changes by how they were approved, and by whom.
 
+import { counted } from "./base-text.ts";
 import type { Segment } from "./verifier-link-records.ts";
-import type { Approvals } from "./verifier-verdict.ts";
+import type { Approvals, Caveat } from "./verifier-verdict.ts";
 
 /** How one change was approved. */
 interface Manner {
@@ -41,9 +42,14 @@ export class ApprovalTally {
         (counts[trail.tagAt(offset)] as number)++;
       }
     }
+    return this.totalOf(counts);
+  }
+
+  /** The count, given how many changes have each tag. */
+  totalOf(counts: Float64Array | number[]): Approvals {
     const total = { changes: 0, proven: 0, arguments_only: 0, asserted: 0, faulty: 0, none: 0 };
     const by = new Map<string, Approvals["by"][number]>();
-    for (const [tag, count] of counts.entries()) {
+    for (const [tag, count = 0] of counts.entries()) {
       const manner = this.manners[tag];
       if (!manner || count === 0) continue;
       const { status, approver, argumentsOnly } = manner;
@@ -56,4 +62,10 @@ export class ApprovalTally {
     }
     return { ...total, by: [...by.values()].sort((a, b) => b.proven + b.asserted - a.proven - a.asserted) };
   }
+}
+
+/** The caveat of the changes that have no approval, if there are any. */
+export function unapproved({ none: count, changes }: Approvals): Caveat[] {
+  const message = `${count} of ${counted(changes, "change")} ${count === 1 ? "has" : "have"} no approval. Add --require-approval to list each as a fault.`;
+  return count > 0 ? [{ kind: "no_approval", message, count }] : [];
 }

@@ -128,6 +128,19 @@ async function* transcoded(chunks: Chunks, encoding: string): Chunks {
   yield Buffer.from(decoder.decode());
 }
 
+/** Whether an opened log's text starts in this way. All its chunks can still be read. */
+export async function beginsWith(opened: { chunks: Chunks }, pattern: RegExp): Promise<boolean> {
+  let matches = false;
+  const rest = byStart(opened.chunks, async function* (start, all) {
+    matches = pattern.test(Buffer.from(start.subarray(0, START_BYTES)).toString());
+    yield Buffer.alloc(0);
+    yield* all;
+  });
+  await rest[Symbol.asyncIterator]().next();
+  opened.chunks = rest;
+  return matches;
+}
+
 /** Opens a log as UTF-8, whether it is stored so, as UTF-16, or in gzip. The summary fills in as it is read. */
 export function openLog(source: LogSource, digest = true): { summary: FileSummary; chunks: Chunks } {
   const isPath = typeof source === "string";

@@ -6,6 +6,7 @@ import type { Checkpoint } from "./record-checkpoint.ts";
 import { Caveats } from "./verifier-caveats.ts";
 import { checkClock, dateChain, soundStamps, type TimeRules } from "./verifier-check-times.ts";
 import type { Collector } from "./verifier-collect-findings.ts";
+import { unapproved } from "./verifier-count-approvals.ts";
 import { isTrusted, type Linker, type Source } from "./verifier-link-records.ts";
 import { countWhile, type Judgement, judge } from "./verifier-match-checkpoints.ts";
 import type { FileSummary } from "./verifier-open-file.ts";
@@ -193,11 +194,7 @@ export function conclude(
   for (const caveat of [...ends, ...named.caveats, ...sent.caveats]) caveats.add(caveat);
   const { faults: stampFaults, timing, uncheckedStamps } = checkTimes(chainOf, notes, trust.time, caveats);
   const approvals = collector.approvals.total(judged.flatMap(({ segments }) => segments));
-  if (trust.expectApproval && approvals.none > 0) {
-    const { none: count, changes } = approvals;
-    const message = `${count} of ${counted(changes, "change")} ${count === 1 ? "has" : "have"} no approval. Add --require-approval to list each as a fault.`;
-    caveats.add({ kind: "no_approval", message, count });
-  }
+  for (const caveat of trust.expectApproval ? unapproved(approvals) : []) caveats.add(caveat);
 
   const approvalFaults = collector.approvalFaults.filter(counts).map(({ fault }) => fault);
   const faults = [collector.faults, approvalFaults, chainFaults, named.faults, stampFaults].flat();
@@ -212,6 +209,7 @@ export function conclude(
     chains,
     faults: faults.sort((a, b) => a.index - b.index),
     caveats: caveats.list(),
+    ofJobs: jobs.caveats,
     ignored: linker.segments.reduce((total, { status, trail }) => total + (status === "ignored" ? trail.length : 0), 0),
     approvals,
     origins: sent.origins,

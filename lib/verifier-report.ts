@@ -4,10 +4,13 @@ import { counted, html } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
-import { TIMESTAMP_TOOL } from "./record-manifest.ts";
-import { code, paragraphs, STYLE, section, small, table, text } from "./verifier-report-markup.ts";
+import { happenedAt, TIMESTAMP_TOOL } from "./record-manifest.ts";
+import { isUpkeep } from "./verifier-check-signatures.ts";
+import { attention } from "./verifier-report-attention.ts";
+import { isBelieved, jobLines, jobsIn, lacksApproval } from "./verifier-report-jobs.ts";
+import { code, paragraphs, STYLE, section, small, table, text, when } from "./verifier-report-markup.ts";
 import { type Lane, timeline } from "./verifier-report-timeline.ts";
-import { BELIEVED, recordRow } from "./verifier-row.ts";
+import { BELIEVED } from "./verifier-row.ts";
 import { clipped, type Fault, keyName, type Listed, seqRange, textAt, type Verdict } from "./verifier-verdict.ts";
 import {
   approvalSentences,
@@ -66,12 +69,14 @@ function faultsTable(verdict: Verdict): string {
   return rest + table({ Fault: 17, Finding: 63, Where: 20 }, rows);
 }
 
-function caveatsTable(verdict: Verdict): string {
-  const rows = verdict.caveats.map((caveat) => [
-    `<b class="caveat">${spoken(caveat.kind)}</b>`,
-    text(caveat.message, 600),
-    text(placeText(verdict, caveat), 500),
-  ]);
+function caveatsTable(verdict: Verdict, told: Set<string>): string {
+  const rows = verdict.caveats
+    .filter(({ message }) => !told.has(message))
+    .map((caveat) => [
+      `<b class="caveat">${spoken(caveat.kind)}</b>`,
+      text(caveat.message, 600),
+      text(placeText(verdict, caveat), 500),
+    ]);
   return table({ Caveat: 17, Finding: 63, Where: 20 }, rows);
 }
 
@@ -116,7 +121,11 @@ function rangesTable(verdict: Verdict): string {
   return paragraphs(stampSentences(verdict)) + rest + table({ Records: 33, Made: 67 }, rows);
 }
 
-function lanes({ chains, faults }: Verdict, times: Map<string, number[]>, circumstances: Circumstances): Lane[] {
+function lanes(
+  { chains, faults, extract }: Verdict,
+  times: Map<string, number[]>,
+  circumstances: Circumstances,
+): Lane[] {
   const numbered = faults.map((fault, index) => ({ number: index + 1, fault }));
   const trusted = new Set(chains.flatMap(({ keys }) => keys));
   const laneFor = (has: (key: string) => boolean): Pick<Lane, "times" | "faults"> => ({
@@ -126,18 +135,18 @@ function lanes({ chains, faults }: Verdict, times: Map<string, number[]>, circum
   const own = chains.map((chain) => ({
     ...laneFor((key) => chain.keys.includes(key)),
     label: [clipped(profileOf(chain, circumstances) ?? "", 60), keyName(chain.end.key)].filter(Boolean).join(" · "),
-    complete: chain.confirmed === chain.end.seq,
+    complete: extract ? undefined : chain.confirmed === chain.end.seq,
   }));
   const other = { ...laneFor((key) => !trusted.has(key)), label: "Other keys, or unreadable", complete: undefined };
   return other.times.length > 0 ? [...own, other] : own;
 }
 
-function keysTable({ chains, ok }: Verdict, circumstances: Circumstances): string {
+function keysTable({ chains, ok, extract }: Verdict, circumstances: Circumstances): string {
   const rows = chains.map((chain) => [
     text(profileOf(chain, circumstances) ?? "unknown"),
     chain.keys.map((key) => code(key)).join("<br>handed on to<br>"),
     chain.verified,
-    ok
+    ok && !extract
       ? code(formatCheckpoint(chain.end))
       : chain.confirmed === undefined
         ? ""
@@ -146,83 +155,98 @@ function keysTable({ chains, ok }: Verdict, circumstances: Circumstances): strin
   return table({ Profile: 12, "Public key": 38, Verified: 9, "State reached": 41 }, rows);
 }
 
-function recordsTable({ records }: Verdict, total: number): string {
-  const rows = records.map((record) => {
-    const row = recordRow(record);
-    const isSound = ["verified", "unsealed", "ignored"].includes(row.status);
-    const [client, reason] = [textAt(row, "client"), textAt(record.args, "reason")];
-    const auth = row.actor_auth === "os" ? "local account, unproven" : row.actor_auth;
-    const [email, job] = [textAt(record.provenance, "actor", "email"), textAt(record.provenance, "set", "title")];
-    const titled = textAt(record.provenance, "set", "title_by") ? "job, in the caller's words" : "job";
-    const scope = row.approval_binds === "arguments" && "arguments only";
-    return [
-      row.line + small(row.seq === null ? "" : `seq ${row.seq}`),
-      text(row.timestamp.replace(/T(.*)Z$/, " $1")),
-      text(row.actor) +
-        small(text(email === row.actor ? "" : email)) +
-        small(text([auth, client && `through ${client}`].filter(Boolean).join(", "))),
-      text(row.what, 600) +
-        small(
-          text([row.tool, job && `${titled}: ${job}`, reason && `reason: ${reason}`].filter(Boolean).join(" · "), 300),
-        ) +
-        small(record.bounds ? text(`made ${boundsText(record.bounds)}`) : ""),
-      row.approval + small(text([row.approver, row.approval_method, scope].filter(Boolean).join(", "))),
-      isSound ? row.status : `<b>${spoken(row.status)}</b>`,
-    ];
-  });
-  const rest =
-    total > records.length ? `<p>The first ${records.length} of ${total}; jc audit show lists them all.</p>` : "";
-  return rest + table({ Line: 7, "When (UTC)": 10, Who: 17, What: 42, Approval: 14, Status: 10 }, rows);
+/** The part of a log that a report lists. `until` is not in it. */
+interface Period {
+  since?: Date;
+  until?: Date;
+}
+
+function periodLine({ since, until }: Period, times: number[]): string {
+  const shown = (time: number): string => when(timestamp(new Date(time)));
+  const from = since ? since.getTime() : times.reduce((a, b) => Math.min(a, b), Infinity);
+  const to = until ? until.getTime() : times.reduce((a, b) => Math.max(a, b), -Infinity);
+  const ends = [
+    Number.isFinite(from) && `from ${shown(from)}`,
+    Number.isFinite(to) && `${until ? "until" : "to"} ${shown(to)}`,
+  ];
+  const span = ends.filter(Boolean).join(" ");
+  const scope =
+    since || until
+      ? small("The jobs and what needs attention are of this period. All else is of everything that was checked.")
+      : "";
+  return span && `<p class="period">Period: ${span} (UTC)</p>${scope}`;
 }
 
 /** Gathers what an auditor's page needs: pass `keep` to `verifyLog`, then its verdict to `page`. */
-export function reportWriter(): {
+export function reportWriter(period: Period = {}): {
   keep(record: Listed): boolean;
   page(verdict: Verdict, circumstances: Circumstances, now: Date): string;
 } {
-  const times = new Map<string, number[]>();
-  let [total, stamps] = [0, 0];
+  const [times, unapproved] = [new Map<string, number[]>(), new Map<string, number>()];
+  const seen = { changes: 0, others: 0, stamps: 0 };
+  // A record whose time cannot be read is in every period.
+  const isOutside = (time: string): boolean =>
+    Date.parse(time) < (period.since?.getTime() ?? -Infinity) ||
+    Date.parse(time) >= (period.until?.getTime() ?? Infinity);
   return {
-    keep({ key, time, status, tool }) {
-      // An altered record's date is anyone's word, and must not stretch the picture.
+    keep(record) {
+      const { key, time, status, tool } = record;
+      // An altered record's date is anyone's word, and must neither hide it nor stretch the picture.
       const at = status === "altered" ? Number.NaN : Date.parse(time);
       if (!Number.isNaN(at)) times.getOrInsert(key, []).push(at);
+      if (status !== "altered" && isOutside(time) && isOutside(happenedAt(record))) return false;
+      if (isBelieved(record) && lacksApproval(record)) unapproved.set(key, (unapproved.get(key) ?? 0) + 1);
       // With one every hour, they would crowd the changes out.
-      if (tool !== TIMESTAMP_TOOL || status !== "verified") return ++total <= MOST_ROWS;
-      stamps++;
-      return false;
+      const isStamp = tool === TIMESTAMP_TOOL && status === "verified";
+      // Many changes must not crowd out a denial, or a job's end.
+      const sort = isUpkeep(record) ? "others" : "changes";
+      return ++seen[isStamp ? "stamps" : sort] <= MOST_ROWS && !isStamp;
     },
     page(verdict, circumstances, now) {
-      const { ok, faults, caveats } = verdict;
+      const { ok, faults, caveats, chains, records } = verdict;
       const files = verdict.files.map(({ name, bytes, sha256 }) => [
         text(name, 500),
         bytes,
         code(sha256 || "not read to its end"),
       ]);
+      const trusted = chains.flatMap(({ keys }) => keys);
+      const jobs = jobsIn(verdict);
+      const left = seen.changes + seen.others - records.length;
+      const lacking = trusted.reduce((sum, key) => sum + (unapproved.get(key) ?? 0), 0);
+      const { markup, told } = attention(verdict, jobs, lacking, left > 0);
+      const title = verdict.extract ? "Extract of a signed log" : "Signed log report";
       const intact = caveats.length > 0 ? `intact, with ${counted(caveats.length, "caveat")}` : "intact";
       const picture = `${timeline(lanes(verdict, times, circumstances))}
 <p class="aside">Bars are records, by the signer's clock (UTC). Hatching marks missing records, and a cross another fault, numbered as above.</p>`;
-      const unlisted = stamps > 0 ? `<p class="aside">Not listed: ${counted(stamps, "timestamp record")}.</p>` : "";
+      const cut =
+        left > 0
+          ? `<p><b>The last ${counted(left)} of the period would not fit. Choose a shorter one with --since and --until.</b></p>`
+          : "";
+      const hint =
+        '<p class="aside hint">Open a line to see its steps. A line prints as you leave it, open or closed.</p>';
+      const stamps =
+        seen.stamps > 0 ? `<p class="aside">Not listed: ${counted(seen.stamps, "timestamp record")}.</p>` : "";
       const sections = [
         section("What broke", faultsTable(verdict)),
-        section("What is not proven", caveatsTable(verdict)),
+        section("What needs attention", cut + markup),
+        section("What is not proven", caveatsTable(verdict, told)),
+        section("Jobs", hint + cut + jobLines(verdict, jobs) + stamps),
         section("Who approved the changes", approversTable(verdict)),
         section("Independent time", rangesTable(verdict)),
         section("Timeline", picture),
-        section("Records", unlisted + recordsTable(verdict, total)),
         section("Trusted keys", keysTable(verdict, circumstances)),
         section("Trusted passkeys", passkeysTable(circumstances)),
         section("Files", table({ File: 38, Bytes: 12, "SHA-256": 50 }, files)),
       ];
+      const dates = trusted.flatMap((key) => times.get(key) ?? []);
       return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Signed log verification: ${ok ? intact : counted(faults.length, "fault")}</title>
+<title>${title}: ${ok ? intact : counted(faults.length, "fault")}</title>
 <style>${STYLE}</style></head><body>
-<h1>Signed log verification</h1>
-<p class="aside">Made by jc ${html(VERSION)} at ${timestamp(now)}.</p>
-${orgsLine(verdict)}${banner(verdict, circumstances)}
-${sections.join("")}<p class="aside">This page is not itself signed: to confirm it, verify a file with the same SHA-256 against the same keys.</p>
+<h1>${title}</h1>
+${periodLine(period, dates)}${orgsLine(verdict)}${banner(verdict, circumstances)}
+${sections.join("")}<p class="aside">Made by jc ${html(VERSION)} at ${timestamp(now)}. This page is not itself signed: to confirm it, verify a file with the same SHA-256 against the same keys.</p>
 </body></html>
 `;
     },

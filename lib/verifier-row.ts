@@ -1,6 +1,7 @@
 // Turns a signed record into a row that people can read.
 
 import { type Row, rowsIn, valueAt } from "./base-json.ts";
+import { isUpkeep } from "./verifier-check-signatures.ts";
 import { type Listed, textAt } from "./verifier-verdict.ts";
 import { whatHappened } from "./verifier-what-happened.ts";
 
@@ -23,6 +24,10 @@ export interface RecordRow extends Row {
   /** What happened, in words. */
   what: string;
 }
+
+/** The ID of the job that a record belongs to. A call that is a job by itself goes by its request's ID. */
+export const jobOf = ({ provenance, args, tool }: Listed): string =>
+  textAt(provenance, "set", "id") || (isUpkeep({ tool }) && textAt(args, "job")) || textAt(provenance, "request_id");
 
 /** What the caller named. A job gives its steps IDs, perhaps as `type:ID`, and those read as the plan names them. */
 function targetOf({ target, provenance: { plan } }: Listed): string {

@@ -17,7 +17,9 @@ export interface Query {
 }
 
 /** One resource as one record knows it. `id` is empty where the record does not have it. */
-interface Identity {
+export interface Identity {
+  /** Empty where the record has no plan to say it. */
+  type: string;
   id: string;
   names: string[];
 }
@@ -33,13 +35,13 @@ const TYPED = /^[a-z_0-9]+:(.+)/s;
 const callOf = ({ args }: Listed): Row => (isRow(args.arguments) ? args.arguments : args);
 
 function identityOf(named: unknown): Identity {
-  if (typeof named === "string") return { id: "", names: [named] };
+  if (typeof named === "string") return { type: "", id: "", names: [named] };
   const emails = textAt(named, "about").slice(0, 300).match(EMAIL) ?? [];
-  return { id: textAt(named, "id"), names: [textAt(named, "name"), ...emails] };
+  return { type: textAt(named, "type"), id: textAt(named, "id"), names: [textAt(named, "name"), ...emails] };
 }
 
 /** The resources that a record names outright, the target first. */
-function identitiesIn(record: Listed): Identity[] {
+export function identitiesIn(record: Listed): Identity[] {
   const { provenance, args, target } = record;
   const { plan, result } = provenance;
   const own = identityOf(valueAt(plan, ["target"]));
@@ -57,7 +59,8 @@ function identitiesIn(record: Listed): Identity[] {
     ...behindHash,
     ...rowsIn(args.steps).map((step) => step.target),
   ];
-  return [own, ...others.map(identityOf)].map(({ id, names }) => ({
+  return [own, ...others.map(identityOf)].map(({ type, id, names }) => ({
+    type,
     id: isYetToBeMade(id) ? textAt(result, "made", id) : id,
     names: names.filter(Boolean),
   }));
@@ -71,7 +74,7 @@ function gather(value: unknown, field: string, texts: string[]): void {
 }
 
 /** The texts that may name a resource, with nothing to say which: arguments, and values before and after. */
-function mentionsIn({ args, provenance }: Listed): string[] {
+export function mentionsIn({ args, provenance }: Listed): string[] {
   const texts = [textAt(provenance, "result", "id")];
   gather(args, "", texts);
   for (const change of rowsIn(valueAt(provenance, ["plan", "changes"]))) {

@@ -6,6 +6,7 @@ import type { Passkey } from "./record-approvers.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { lengthOfTime } from "./verifier-check-times.ts";
 import { isJumpCloud } from "./verifier-count-origins.ts";
+import { statementSentences } from "./verifier-extract-text.ts";
 import {
   type Bounds,
   type Caveat,
@@ -48,12 +49,14 @@ export function profileOf(chain: ChainSummary, { profiles }: Circumstances): str
 export const spoken = (kind: string): string => kind.replaceAll("_", " ");
 
 /** The verdict in a line; for an intact log, a line for each profile. */
-export function headlines({ ok, faults, caveats, verified, chains }: Verdict, circumstances: Circumstances): string[] {
-  const sound = `${verified} signed manifest(s) verified`;
+export function headlines(verdict: Verdict, circumstances: Circumstances): string[] {
+  const { ok, faults, caveats, verified, chains, extract } = verdict;
+  const sound = `${verified} signed manifest(s) verified${extract ? " in an extract" : ""}`;
   if (!ok) return [`FAILED — ${counted(faults.length, "fault")}; ${sound}.`];
   if (circumstances.strict && caveats.length > 0) {
     return [`NOT PROVEN — no faults, but ${counted(caveats.length, "caveat")}, and --strict allows none; ${sound}.`];
   }
+  if (extract) return [`EXTRACT — verified ${counted(verified, "signed record")}. This is not the whole log.`];
   const used = verified > 0 ? chains.filter((chain) => chain.verified > 0) : chains;
   return [...Map.groupBy(used, (chain) => profileOf(chain, circumstances))].map(([profile, own]) => {
     const whose = profile === undefined ? "" : ` for profile ${quoted(profile)}`;
@@ -174,7 +177,7 @@ export function findings(verdict: Verdict, circumstances: Circumstances): string
   const [unchained, unsealed] = [total(chains, "unchained"), total(chains, "unsealed")];
   const exposure = unsealed > 0 ? " Those could be removed or reordered without a trace." : "";
   const sentences = [
-    ...endOfLog(verdict, circumstances),
+    ...(verdict.extract ? statementSentences(verdict.extract, verdict.ok) : endOfLog(verdict, circumstances)),
     ...originSentences(verdict),
     ...abridged(
       verdict.settled.map((outcome) => `${outcome.message} It is on ${placeText(verdict, outcome)}.`),
@@ -184,6 +187,7 @@ export function findings(verdict: Verdict, circumstances: Circumstances): string
       `Unchained records, as the Go jc writes them: ${unchained}, with ${unsealed} not yet covered by a newer record or a checkpoint.${exposure}`,
     ignored > 0 && `Skipped: ${counted(ignored)} signed by other keys.`,
     circumstances.quick &&
+      !verdict.extract &&
       "Quick check: where a later signed record holds the hash of a record, that hash was checked in place of its signature.",
   ];
   return sentences.filter((sentence) => typeof sentence === "string");
@@ -209,7 +213,10 @@ function caveatLines(verdict: Verdict): string[] {
     const place = placeText(verdict, caveat);
     return `  ${place && `${place}: `}${spoken(caveat.kind)}. ${caveat.message}`;
   });
-  return lines.length > 0 ? [`${counted(lines.length, "caveat")} about what this log does not prove:`, ...lines] : [];
+  const what = verdict.extract ? "extract" : "log";
+  return lines.length > 0
+    ? [`${counted(lines.length, "caveat")} about what this ${what} does not prove:`, ...lines]
+    : [];
 }
 
 /** The verdict for a terminal, without the warnings. No text from the log reaches it as a control code. */
@@ -234,12 +241,13 @@ export function verdictJson(verdict: Verdict, circumstances: Circumstances): Row
     ok,
     verified,
     complete,
+    ...(verdict.extract && { extract: verdict.extract }),
     keys: chains.map((chain) => ({
       key: chain.end.key,
       earlier_keys: chain.keys.filter((key) => key !== chain.end.key),
       profile: profileOf(chain, circumstances) ?? null,
       verified: chain.verified,
-      checkpoint: ok ? formatCheckpoint(chain.end) : null,
+      checkpoint: ok && !verdict.extract ? formatCheckpoint(chain.end) : null,
       confirmed_seq: chain.confirmed ?? null,
     })),
     faults: faults.map(({ kind, file, line, nonce, tool, message, key, seq, count = 1 }) => {

@@ -3,6 +3,7 @@
 import { type Row, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
+import type { Statement } from "./record-extract.ts";
 import type { FileSummary } from "./verifier-open-file.ts";
 
 export type FaultKind =
@@ -45,6 +46,7 @@ export interface Fault extends RecordPlace {
 }
 
 export type CaveatKind =
+  | "extract"
   | "signing_off"
   | "unknown_outcome"
   | "unfinished_job"
@@ -157,6 +159,7 @@ export interface Listed extends RecordPlace {
   args: Row;
   /** `_jc`, or nothing. */
   provenance: Row;
+  signature?: string;
   approval: ApprovalStatus;
   /** The size of its text. */
   bytes: number;
@@ -182,6 +185,10 @@ export interface Verdict {
   faults: Fault[];
   /** The gravest kinds first. Of a kind that has many, the latest few stand for the rest. */
   caveats: Caveat[];
+  /** Every caveat about a job or an unknown outcome, however many there are. */
+  ofJobs: Caveat[];
+  /** Present when the file is an extract. Its statement counts only if there is no fault. */
+  extract?: Statement;
   /** Authentic records of untrusted keys that were skipped. */
   ignored: number;
   approvals: Approvals;

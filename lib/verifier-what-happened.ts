@@ -42,7 +42,7 @@ const SETTINGS_CAUSES = new Map<unknown, string>([
 ]);
 
 const words = (...parts: string[]): string => clipped(parts.filter(Boolean).join(" "), 200);
-const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
 function listed(items: string[], separator = ", ", count = items.length): string {
   const more = count > MOST_LISTED ? [`and ${count - MOST_LISTED} more`] : [];

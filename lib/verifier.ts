@@ -3,13 +3,14 @@
 import { JcError } from "./base-errors.ts";
 import type { Approvers } from "./record-approvers.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
+import { EXTRACT_START } from "./record-extract.ts";
 import { approvalChecker } from "./record-proof.ts";
 import type { CheckedRecord } from "./verifier-check-signatures.ts";
 import type { TimeRules } from "./verifier-check-times.ts";
 import { Collector } from "./verifier-collect-findings.ts";
 import { approvalDoubter } from "./verifier-doubt-approvals.ts";
 import { Linker } from "./verifier-link-records.ts";
-import { type FileSummary, type LogSource, openLog } from "./verifier-open-file.ts";
+import { beginsWith, type FileSummary, type LogSource, openLog } from "./verifier-open-file.ts";
 import { type Conclusion, conclude } from "./verifier-reach-verdict.ts";
 import { Notes } from "./verifier-read-notes.ts";
 import { type RecordBatch, Splitter } from "./verifier-split-records.ts";
@@ -35,6 +36,8 @@ export interface Examination {
   /** Skip the records of untrusted keys: all, or these. */
   ignore?: true | string[];
   quick?: boolean;
+  /** Whether a file may be an extract. Otherwise one is read as a log, and has faults. */
+  mayBeExtract?: boolean;
   /** Work out the SHA-256 of each file. */
   digest?: boolean;
   /** 1 does everything on the calling thread. The default is one for each core, within the pool's bounds. */
@@ -118,7 +121,10 @@ export async function examineLog(examination: Examination): Promise<Conclusion> 
   try {
     for (const source of examination.logs) {
       const earlier = files.reduce((total, { bytes }) => total + bytes, 0);
-      const { summary, end } = await readLog(openLog(source, examination.digest ?? false), pool, collector, (bytes) =>
+      const opened = openLog(source, examination.digest ?? false);
+      if (examination.mayBeExtract && (await beginsWith(opened, EXTRACT_START)))
+        return await (await import("./verifier-extract-check.ts")).examineExtract(opened, { ...examination, keys });
+      const { summary, end } = await readLog(opened, pool, collector, (bytes) =>
         examination.onProgress?.(earlier + bytes),
       );
       files.push(summary);

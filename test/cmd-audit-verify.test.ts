@@ -439,7 +439,7 @@ test.skipIf(lacksPrograms("chromium"))("the report shows the verdict, runs nothi
       expect(text).toContain(part);
     const headings = await page.locator("h2").allInnerTexts();
     expect(headings.join()).toBe(
-      "What broke,What is not proven,Who approved the changes,Timeline,Records,Trusted keys,Files",
+      "What broke,What needs attention,What is not proven,Jobs,Who approved the changes,Timeline,Trusted keys,Files",
     );
     expect(await page.locator("table").first().innerText()).not.toContain("users_delete");
     expect(text.slice(0, text.indexOf("Trusted keys"))).not.toMatch(/[\w+/]{40}/);

@@ -32,10 +32,11 @@ async function output(...args) {
   return stdout.trim();
 }
 
-/** Saves a page from its top to the end of the element `last`. */
-async function picture(name, url, width, last) {
+/** Saves a page from its top to the end of the element `last`, after a click on the last `opened`. */
+async function picture(name, url, width, last, opened = undefined) {
   const page = await browser.newPage({ viewport: { width, height: 400 } });
   await page.goto(url);
+  if (opened) await page.locator(opened).last().click();
   const { y, height } = await page.locator(last).first().boundingBox();
   const clip = { x: 0, y: 0, width, height: y + height + 12 };
   const small = new Bun.Image(await page.screenshot({ fullPage: true, clip })).png({ palette: true, colors: 64 });
@@ -53,4 +54,4 @@ if (isError) throw new Error(text);
 
 const evidence = ["--checkpoint", await output("audit", "checkpoint"), "--approvers", "approvers.json"];
 await output("audit", "verify", "--log", "mcp-audit-signed.log", ...evidence, "--report", "report.html");
-await picture("report.png", pathToFileURL(join(jc.folder, "report.html")).href, 960, 'h2:text("Records") + table');
+await picture("report.png", pathToFileURL(join(jc.folder, "report.html")).href, 960, "details:last-of-type", "summary");
