@@ -6,18 +6,21 @@ import type { JcError } from "./base-errors.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 
+const HTTP_CLIENT = "a client of the stateless HTTP transport";
+
 const lacking = (who: string): JcError => unusable(`${who} cannot show an approval dialog (elicitation)`, OTHER_WAYS);
 
 /** Asks in the MCP client's own dialog. The client is trusted to show it to a person, and not to its model. */
-export function elicitationChannel({ now }: Workspace): Channel {
+export function elicitationChannel({ now, config }: Workspace): Channel {
   return {
     async check(via) {
       if (via === "cli") throw lacking("the command line");
-      if (via === "http") throw lacking("a client of the stateless HTTP transport");
+      // Whoever holds a key could answer their own dialog, so a shared server does not fall back on it.
+      if (via === "http" && config.approval.authenticator !== "elicitation") throw lacking(HTTP_CLIENT);
     },
     async ask(question) {
       const { operations, door, signal } = question;
-      if (!door.elicit) throw lacking("this MCP client");
+      if (!door.elicit) throw lacking(door.via === "http" && !door.resends ? HTTP_CLIENT : "this MCP client");
       const spelled = (name: string): string => printable(name).normalize("NFC").trim();
       const [{ view }] = operations;
       const expected =

@@ -25,13 +25,18 @@ export function identityOf({ caller, clientIp }: { caller: Caller; clientIp?: st
   return JSON.stringify([caller.auth, caller.tenant, caller.id, caller.auth === "none" && clientIp]);
 }
 
+/** How soon a client sends a call again whose reply it did not get. */
+export const RESENT_WITHIN_MS = 60_000;
+
 /** Who is calling and through what, with the means that the door has of reaching a person. */
 export interface Door {
   via: Via;
   caller: Caller;
-  /** Set when the caller's sign-in has lapsed. The call is then refused, and logged under the local account. */
+  /** Set when the caller's sign-in has lapsed, or the dialog that they answer. The call is then refused, and logged. */
   lapsed?: JcError;
   clientIp?: string;
+  /** Set where the client's protocol has it send a call again if the reply is lost. */
+  resends?: boolean;
   /** Whether the caller's key still gives them the same rights. Absent for what cannot be withdrawn, such as a token. */
   stillKnown?(): Promise<boolean>;
   /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */

@@ -3,6 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import type { Directory } from "./directory.ts";
 import type { CallRecord } from "./gate-call.ts";
+import { unlessResent } from "./gate-resent.ts";
 import { resumedCalls } from "./gate-resume.ts";
 import type { Services } from "./gate-steps.ts";
 import { isRunning } from "./job-json.ts";
@@ -57,7 +58,7 @@ function isResumedByRepeat({ status, updatedAt, about, counts }: ListedJob, now:
   return status === "stopped" && isCutShort && now.getTime() - updatedAt < RESUMED_WITHIN_MS;
 }
 
-/** Looks a job up by what its caller asked for. A single call is never taken for a repeat. */
+/** Looks a job up by what its caller asked for. A single call is taken for a repeat only if its door `resends`. */
 export async function recall(listed: CallRecord[], services: Services): Promise<Recalled> {
   const { run, store, admission, now } = services;
   const { caller, lapsed } = run.door;
@@ -67,6 +68,10 @@ export async function recall(listed: CallRecord[], services: Services): Promise<
   const asked = [caller.id, caller.auth, caller.tenant, form, run.job?.source ?? listed.map(({ key }) => key)];
   const fingerprint = resumes?.fingerprint ?? Bun.CryptoHasher.hash("sha256", JSON.stringify(asked), "hex");
   const isEmpty = listed.length === 0 && !resumes && !run.job?.source;
+  if (org && !lapsed && form === "call" && run.door.resends && services.executes) {
+    const seen = await unlessResent(listed[0], { profile: org.profile.name, fingerprint }, services);
+    return { entries: listed, fingerprint, seen };
+  }
   if (!org || lapsed || form === "call" || isEmpty) return { entries: listed, fingerprint };
 
   const resuming = async (job: StoredJob): Promise<Recalled> => {

@@ -127,7 +127,7 @@ export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, sto
     createdAt: resumed?.createdAt ?? at,
   };
   const steps = run.steps.map((entry) => storedStep(entry, run));
-  const held = await store.begin(stored, steps, form === "call" && !resumed ? "alone" : seen);
+  const held = await store.begin(stored, steps, form === "call" && !resumed && !run.door.resends ? "alone" : seen);
   run.stored = stored;
   if (held) return held;
   throw isRunning(resumed?.id);

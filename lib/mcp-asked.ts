@@ -7,7 +7,7 @@ import type { CallerView } from "./gate-caller-view.ts";
 import type { Ending } from "./gate-result.ts";
 
 /** The code that MCP gives to a resource that does not exist. */
-const NO_SUCH_RESOURCE = -32002;
+export const NO_SUCH_RESOURCE = -32002;
 
 /** One request, with what its caller may know. */
 export interface Asked {
@@ -19,7 +19,7 @@ export interface Asked {
 }
 
 /** Anything thrown, as an error that the SDK sends with a JSON-RPC code. */
-export function protocolError(thrown: unknown): Error {
+export function protocolError(thrown: unknown): Error & { code: number } {
   const { code, sentence } = asJcError(thrown);
   const other = code === "USAGE_ERROR" ? ErrorCode.InvalidParams : ErrorCode.InternalError;
   return Object.assign(new Error(sentence), { code: code === "RESOURCE_NOT_FOUND" ? NO_SUCH_RESOURCE : other });

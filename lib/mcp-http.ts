@@ -2,6 +2,7 @@
 
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import {
+  ErrorCode,
   type JSONRPCMessage,
   type JSONRPCRequest,
   SUPPORTED_PROTOCOL_VERSIONS,
@@ -10,7 +11,9 @@ import { type EventStream, eventStream, HttpError } from "./base-http.ts";
 import { identityOf } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import { type Endpoint, isRequest, peerOf, readMessages, type Visitor } from "./mcp-endpoint.ts";
-import { callTool, createMcpServer, type Peer } from "./mcp-server.ts";
+import { isStateless, STATELESS } from "./mcp-revision.ts";
+import { callTool, createMcpServer, type Incoming } from "./mcp-server.ts";
+import type { StatelessServer } from "./mcp-stateless.ts";
 
 /** A reply that takes longer than this becomes an event stream, which can be kept alive. */
 const QUICK_MS = 1000;
@@ -22,21 +25,17 @@ interface Exchange {
   end(): void;
 }
 
+type Responder = (incoming: Incoming) => Promise<void>;
+
 function checkVersion({ headers }: Request, messages: JSONRPCMessage[]): void {
   const version = headers.get("mcp-protocol-version");
-  if (version === null || SUPPORTED_PROTOCOL_VERSIONS.includes(version)) return;
+  if (version === null || version === STATELESS || SUPPORTED_PROTOCOL_VERSIONS.includes(version)) return;
   if (messages.some((message) => isRequest(message) && message.method === "initialize")) return;
   throw new HttpError(400, `unsupported protocol version; use one of ${SUPPORTED_PROTOCOL_VERSIONS.join(", ")}`);
 }
 
 /** Sends one request's notifications and reply. A call needs nothing of an SDK server, and is faster without. */
-async function respond(
-  gate: Gate,
-  request: JSONRPCRequest,
-  peer: Peer,
-  signal: AbortSignal,
-  send: (message: JSONRPCMessage) => void,
-): Promise<void> {
+async function respond(gate: Gate, { request, peer, signal, send }: Incoming): Promise<void> {
   if (request.method === "tools/call") {
     const result = await callTool(gate, peer, request.params, {
       signal,
@@ -58,10 +57,12 @@ async function respond(
  */
 export function streamableEndpoint(gate: Gate): Endpoint {
   const underWay = new Set<Exchange>();
+  let loaded: Promise<StatelessServer> | undefined;
 
   function start(
     request: JSONRPCRequest,
     visitor: Visitor,
+    responder: Responder,
     emit: (message: JSONRPCMessage) => void,
     onEnd: () => void,
   ): Exchange {
@@ -76,16 +77,23 @@ export function streamableEndpoint(gate: Gate): Endpoint {
       },
     };
     underWay.add(exchange);
-    respond(gate, request, peerOf("http", visitor), cancel.signal, (message) => {
+    const send = (message: JSONRPCMessage): void => {
       if (!underWay.has(exchange)) return;
       emit(message);
       if (!("method" in message) && underWay.delete(exchange)) onEnd();
-    }).catch(exchange.end);
+    };
+    responder({ request, peer: peerOf("http", visitor), signal: cancel.signal, send }).catch(exchange.end);
     return exchange;
   }
 
   /** Plain JSON where the replies are quick or the client takes nothing else; otherwise a stream. */
-  function answer(http: Request, requests: JSONRPCRequest[], batch: boolean, visitor: Visitor): Promise<Response> {
+  function answer(
+    http: Request,
+    requests: JSONRPCRequest[],
+    batch: boolean,
+    visitor: Visitor,
+    responder: Responder,
+  ): Promise<Response> {
     const { promise, resolve } = Promise.withResolvers<Response>();
     const streams = http.headers.get("accept")?.includes("text/event-stream");
     const replies: JSONRPCMessage[] = [];
@@ -114,16 +122,34 @@ export function streamableEndpoint(gate: Gate): Endpoint {
       else if (replies.length === 0) resolve(new Response(null, { status: 202 }));
       else resolve(Response.json(batch ? replies : replies[0]));
     };
-    const exchanges = requests.map((request) => start(request, visitor, emit, onEnd));
+    const exchanges = requests.map((request) => start(request, visitor, responder, emit, onEnd));
     http.signal.addEventListener("abort", abort);
     if (http.signal.aborted) abort();
     return promise;
+  }
+
+  /** Revision 2026-07-28 has no batches, and gives a refusal its own status. */
+  async function answerStateless(
+    http: Request,
+    request: JSONRPCRequest,
+    batch: boolean,
+    visitor: Visitor,
+  ): Promise<Response> {
+    if (batch) throw new HttpError(400, `revision ${STATELESS} has no batches`, {}, ErrorCode.InvalidRequest);
+    loaded ??= import("./mcp-stateless.ts").then(({ StatelessServer }) => new StatelessServer(gate));
+    const server = await loaded;
+    const error = server.refusal(request, http.headers);
+    if (!error) return answer(http, [request], false, visitor, (incoming) => server.respond(incoming));
+    const status = error.code === ErrorCode.MethodNotFound ? 404 : 400;
+    return Response.json({ jsonrpc: "2.0", id: request.id, error }, { status });
   }
 
   return {
     paths: ["/mcp"],
     async handle(request, _path, visitor) {
       const { messages, batch } = await readMessages(request);
+      const stateless = messages.find((message) => isStateless(message, request.headers.get("mcp-protocol-version")));
+      if (stateless) return answerStateless(request, stateless, batch, visitor);
       checkVersion(request, messages);
       for (const message of messages) {
         if (!("method" in message) || message.method !== "notifications/cancelled") continue;
@@ -133,7 +159,8 @@ export function streamableEndpoint(gate: Gate): Endpoint {
         }
       }
       const requests = messages.filter(isRequest);
-      return requests.length > 0 ? answer(request, requests, batch, visitor) : new Response(null, { status: 202 });
+      if (requests.length === 0) return new Response(null, { status: 202 });
+      return answer(request, requests, batch, visitor, (incoming) => respond(gate, incoming));
     },
     async close() {
       for (const exchange of underWay) exchange.end();

@@ -6,13 +6,16 @@ import {
   type ElicitRequest,
   ElicitResultSchema,
   ErrorCode,
+  type JSONRPCMessage,
   type JSONRPCRequest,
   type Tool as ListedTool,
   ListToolsRequestSchema,
   McpError,
   type ProgressNotification,
   type Result,
+  type ServerCapabilities,
 } from "@modelcontextprotocol/sdk/types.js";
+import { isRow, valueAt } from "./base-json.ts";
 import { VERSION } from "./base-version.ts";
 import { type Door, identified } from "./caller.ts";
 import { jsonSchemaOf } from "./define-schema.ts";
@@ -50,6 +53,14 @@ export interface Peer extends Pick<Door, "via" | "clientIp" | "stillKnown"> {
   caller(): Promise<Caller>;
 }
 
+/** A request that is answered without an SDK server, and the way to send its notifications and its reply. */
+export interface Incoming {
+  request: JSONRPCRequest;
+  peer: Peer;
+  signal: AbortSignal;
+  send(message: JSONRPCMessage): void;
+}
+
 function listed(tool: Tool): ListedTool {
   const change = tool.kind === "change" ? tool : undefined;
   const view = tool.kind === "read" ? tool.view : undefined;
@@ -68,10 +79,41 @@ function listed(tool: Tool): ListedTool {
   };
 }
 
+/** What the server calls itself. */
+export const IDENTITY = { name: "jc", version: VERSION };
+
+/** What a client is told of the server before anything else. */
+export function introduction(gate: Gate): { capabilities: ServerCapabilities; instructions: string } {
+  return {
+    capabilities: { tools: {}, prompts: {}, resources: {}, extensions: { "io.modelcontextprotocol/ui": {} } },
+    instructions: gate.isCompact() ? COMPACT_INSTRUCTIONS : INSTRUCTIONS,
+  };
+}
+
+/** Answers `tools/list`. */
+export async function listTools(gate: Gate, peer: Peer): Promise<{ tools: ListedTool[] }> {
+  return { tools: gate.toolsFor(await peer.caller()).map(listed) };
+}
+
+/** Whether a client with these capabilities can show a form. One that names no mode can. */
+export function showsForms(capabilities: unknown): boolean {
+  const modes = valueAt(capabilities, ["elicitation"]);
+  return isRow(modes) && Boolean(modes.form || !modes.url);
+}
+
 /** One request's way back to its client, and what the client calls itself. */
 interface Link extends Pick<Door, "signal" | "elicit"> {
   client?: string;
   notify(notification: ProgressNotification): void;
+}
+
+/** The means to report a call's progress, if its client asks for that. */
+export function progressOf(params: JSONRPCRequest["params"], notify: Link["notify"]): Door["progress"] {
+  const progressToken = params?._meta?.progressToken;
+  if (progressToken === undefined) return undefined;
+  let progress = 0;
+  return (message) =>
+    notify({ method: "notifications/progress", params: { progressToken, progress: ++progress, message } });
 }
 
 /** Answers `tools/call`. A refusal or failure is a result too. */
@@ -83,17 +125,12 @@ export async function callTool(
 ): Promise<CallToolResult> {
   const { caller, lapsed } = await identified(peer.caller());
   const door: Door = { ...peer, lapsed, caller: client ? { ...caller, client } : caller, signal, elicit };
-  const progressToken = params?._meta?.progressToken;
-  let progress = 0;
-  if (progressToken !== undefined) {
-    door.progress = (message) =>
-      notify({ method: "notifications/progress", params: { progressToken, progress: ++progress, message } });
-  }
+  door.progress = progressOf(params, notify);
   return toolResult(await gate.call(typeof params?.name === "string" ? params.name : "", params?.arguments, door));
 }
 
 /** Answers a request for prompts or resources, within what the gate says that its caller may know. */
-async function offer(
+export async function offer(
   gate: Gate,
   peer: Peer,
   { method, params = {} }: JSONRPCRequest,
@@ -101,42 +138,35 @@ async function offer(
 ): Promise<Result> {
   const load = OFFERS.find(([methods]) => methods.test(method))?.[1];
   if (!load) throw new McpError(ErrorCode.MethodNotFound, "Method not found");
-  try {
-    const door: Door = { ...peer, caller: await peer.caller(), signal };
-    const call: Asked["call"] = (tool) => gate.call(tool, {}, door);
-    return await gate.describe(door, async (standing) => (await load()).answer({ method, params, standing, call }));
-  } catch (error) {
-    throw protocolError(error);
-  }
+  const door: Door = { ...peer, caller: await peer.caller(), signal };
+  const call: Asked["call"] = (tool) => gate.call(tool, {}, door);
+  return gate.describe(door, async (standing) => (await load()).answer({ method, params, standing, call }));
 }
 
 /** An MCP server for one connection. It only translates: the gate decides everything. */
 export function createMcpServer(gate: Gate, peer: Peer): Server {
-  const server = new Server(
-    { name: "jc", version: VERSION },
-    {
-      capabilities: { tools: {}, prompts: {}, resources: {}, extensions: { "io.modelcontextprotocol/ui": {} } },
-      instructions: gate.isCompact() ? COMPACT_INSTRUCTIONS : INSTRUCTIONS,
-      // The default builds a schema compiler for every server, to check form replies that we check ourselves.
-      jsonSchemaValidator: {
-        getValidator: () => () => ({ valid: false, data: undefined, errorMessage: "unsupported" }),
-      },
+  const server = new Server(IDENTITY, {
+    ...introduction(gate),
+    // The default builds a schema compiler for every server, to check form replies that we check ourselves.
+    jsonSchemaValidator: {
+      getValidator: () => () => ({ valid: false, data: undefined, errorMessage: "unsupported" }),
     },
-  );
-  server.setRequestHandler(ListToolsRequestSchema, async () => ({
-    tools: gate.toolsFor(await peer.caller()).map(listed),
-  }));
+  });
+  server.setRequestHandler(ListToolsRequestSchema, () => listTools(gate, peer));
   // The SDK would turn a malformed call away before its handler ran, and the gate must see it in order to log it.
   server.fallbackRequestHandler = async (request, extra) => {
-    if (request.method !== "tools/call") return offer(gate, peer, request, extra.signal);
+    if (request.method !== "tools/call") {
+      return offer(gate, peer, request, extra.signal).catch((error: unknown) => {
+        throw error instanceof McpError ? error : protocolError(error);
+      });
+    }
     const link: Link = {
       signal: extra.signal,
       client: server.getClientVersion()?.name.slice(0, 100),
       // A client that has gone shows in the call's signal.
       notify: (notification) => void extra.sendNotification(notification).catch(() => {}),
     };
-    const modes = server.getClientCapabilities()?.elicitation;
-    if (modes && (modes.form || !modes.url)) {
+    if (showsForms(server.getClientCapabilities())) {
       link.elicit = (message, requestedSchema, signal) => {
         const request = { method: "elicitation/create", params: { message, requestedSchema } } as ElicitRequest;
         return extra.sendRequest(request, ElicitResultSchema, { signal, timeout: NO_TIMEOUT_MS });

@@ -1,14 +1,21 @@
 // The transport over standard input and output.
 
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
-import { ErrorCode, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
+import {
+  ErrorCode,
+  type JSONRPCMessage,
+  JSONRPCMessageSchema,
+  type JSONRPCRequest,
+} from "@modelcontextprotocol/sdk/types.js";
 import { config } from "zod/mini";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { isRow, tryParse } from "./base-json.ts";
 import { aborted } from "./base-time.ts";
 import type { Gate } from "./gate.ts";
+import { isStateless } from "./mcp-revision.ts";
 import { createMcpServer, type Peer } from "./mcp-server.ts";
+import type { StatelessServer } from "./mcp-stateless.ts";
 
 const LONGEST_LINE = 10 * 1024 * 1024;
 
@@ -45,12 +52,26 @@ export async function serveStdio(gate: Gate, identify: Peer["caller"], host: Hos
     send: (message) => host.stdout.write(`${JSON.stringify(message)}\n`),
     close: async () => transport.onclose?.(),
   };
+  const peer: Peer = { via: "stdio", caller };
+  let loaded: Promise<StatelessServer> | undefined;
+  const cancels = new Map<unknown, AbortController>();
+  const answerStateless = async (request: JSONRPCRequest): Promise<void> => {
+    const cancel = new AbortController();
+    const send = (message: JSONRPCMessage): void => void transport.send(message).catch(() => {});
+    cancels.set(request.id, cancel);
+    loaded ??= import("./mcp-stateless.ts").then(({ StatelessServer }) => new StatelessServer(gate));
+    await (await loaded).respond({ request, peer, signal: cancel.signal, send });
+    cancels.delete(request.id);
+  };
   const receive = (line: string): void => {
     if (!line.trim()) return;
     const value = tryParse(line);
     const { data } = JSONRPCMessageSchema.safeParse(value);
-    if (data) transport.onmessage?.(data);
-    else refuse(value);
+    if (data && "method" in data && data.method === "notifications/cancelled")
+      cancels.get(data.params?.requestId)?.abort();
+    if (!data) refuse(value);
+    else if (isStateless(data)) void answerStateless(data);
+    else transport.onmessage?.(data);
   };
   const refuse = (value: unknown): void => {
     host.warn("the client sent a line that is not an MCP message");
@@ -58,10 +79,11 @@ export async function serveStdio(gate: Gate, identify: Peer["caller"], host: Hos
     const error = { code: ErrorCode.InvalidRequest, message: "not a valid JSON-RPC 2.0 request" };
     if (typeof id === "string" || typeof id === "number") void transport.send({ jsonrpc: "2.0", id, error });
   };
-  const server = createMcpServer(gate, { via: "stdio", caller });
+  const server = createMcpServer(gate, peer);
   await server.connect(transport);
   const answered = readLines(host.stdin, receive).finally(async () => {
     // The last requests may still be on their way to the gate.
+    await loaded;
     await nextTurn();
     await identifying;
     await nextTurn();

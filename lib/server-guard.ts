@@ -15,7 +15,8 @@ interface GuardSettings {
 
 const PREFLIGHT = {
   "access-control-allow-methods": "GET, POST",
-  "access-control-allow-headers": "authorization, content-type, last-event-id, mcp-protocol-version, x-api-key",
+  "access-control-allow-headers":
+    "authorization, content-type, last-event-id, mcp-method, mcp-name, mcp-protocol-version, x-api-key",
   "access-control-max-age": "600",
 };
 

@@ -183,7 +183,7 @@ describe("settings", () => {
       [{}, "no terminal"],
       [{ step_up_authenticator: "touchid" }, "nobody has a passkey"],
       [{ step_up_authenticator: "webhook" }, "mcp.approval_webhook_url is not set"],
-      [{ step_up_authenticator: "elicitation" }, "stateless HTTP"],
+      [{}, "stateless HTTP"],
       [{ require_distinct_approver: true }, "can tell who answered"],
       [{ ...hook, approval_webhook_secret: "env://UNSET" }, "empty or not set"],
       [{ ...hook, approval_callback_addr: new URL(other.url).host }, "in use by another program"],
