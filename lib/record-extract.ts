@@ -41,7 +41,7 @@ export interface Statement {
   /** Whether records that are about other people too were put in. */
   shared: boolean;
   searched: Searched[];
-  /** The kinds of the log's caveats which mean that it may lack records. */
+  /** The kinds of the log's caveats which mean that it may lack records, and as `KIND:JOB` those of its jobs. */
   doubts: string[];
   /** The hash of each record's line, in order. */
   records: string[];

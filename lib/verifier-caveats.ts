@@ -24,6 +24,8 @@ const KINDS: Record<CaveatKind, string> = {
   not_covered: "stretches are not covered: --output json lists every gap",
 };
 
+export const isCaveatKind = (kind: string): kind is CaveatKind => Object.hasOwn(KINDS, kind);
+
 /** Keeps the last few caveats of each kind, and counts the rest. */
 export class Caveats {
   private readonly kinds = new Map<CaveatKind, { last: Caveat[]; dropped: number }>();

@@ -117,7 +117,13 @@ export function choosePeople(asked: string[], records: Iterable<Listed>): Choosi
   };
 
   const jobs = new Set<string>();
-  for (const record of records) if (direct(record) === "own") jobs.add(jobOf(record));
+  for (const record of records) {
+    // A job that waits, or that never ran, may have nothing but its title to say whom it is about.
+    const title = isUpkeep(record) ? textAt(record.provenance, "set", "title") : "";
+    const titled = (title.match(WORD) ?? []).map(folded).filter(isSure);
+    for (const key of titled) matched.add(known.get(key));
+    if (direct(record) === "own" || titled.length > 0) jobs.add(jobOf(record));
+  }
   jobs.delete("");
   const unmatched = [...wanted].filter((person) => !matched.has(person)).map(({ id, names }) => names[0] ?? id);
   refuseUnmatched(unmatched, "user", "Give a username, an email or an ID that jc audit show lists.");

@@ -55,6 +55,8 @@ export function makeExtract(
     kind === "unknown_outcome" && !line && !count ? "unsigned_outcome" : kind,
   );
   if (verdict.ignored > 0) kinds.push("other_keys");
+  const ofJobs = verdict.ofJobs.filter(({ job }) => job && jobs.has(job));
+  const otherwise = ofJobs.flatMap(({ kind, job }) => (kind === "unfinished_job" ? [] : `${kind}:${job}`));
   const statement: Statement = {
     v: EXTRACT_VERSION,
     key,
@@ -66,10 +68,10 @@ export function makeExtract(
       checkpoint: formatCheckpoint(end),
       not_at_hand: notAtHand,
     })),
-    doubts: [...new Set(kinds.filter(isDoubt))],
+    doubts: [...new Set(kinds.filter(isDoubt)), ...otherwise],
     records: lines.map(hashOf),
     withheld,
-    unfinished: verdict.ofJobs.flatMap(({ kind, job = "" }) => (kind === "unfinished_job" && jobs.has(job) ? job : [])),
+    unfinished: ofJobs.flatMap(({ kind, job = "" }) => (kind === "unfinished_job" ? job : [])),
     settled: verdict.settled.flatMap(({ request_id = "" }) => (requests.has(request_id) ? request_id : [])),
   };
   const oldest = (own: string): string => lineages.find((keys) => keys.includes(own))?.[0] ?? own;

@@ -2,6 +2,7 @@
 
 import { counted, quoted } from "./base-text.ts";
 import type { Chosen, Statement } from "./record-extract.ts";
+import { isCaveatKind } from "./verifier-caveats.ts";
 import { type Caveat, clipped, keyName } from "./verifier-verdict.ts";
 
 const MOST_LISTED = 20;
@@ -47,6 +48,13 @@ export function statementSentences({ chosen, key, made, searched }: Statement, i
   ];
 }
 
+/** A doubt by its kind alone, or as `KIND:JOB`. A later release may have written it. */
+function otherDoubt(doubt: string): Caveat {
+  const [kind = "", job] = doubt.split(":");
+  const message = `The whole log had the caveat ${quoted(kind.replaceAll("_", " "), 80)}${job ? ` about job ${clipped(job)}` : ""}.`;
+  return { kind: isCaveatKind(kind) ? kind : "extract", message, job };
+}
+
 /** What an extract does not prove. */
 export function statementCaveats({ doubts, withheld, unfinished }: Statement): Caveat[] {
   const caveats: Caveat[] = [
@@ -55,9 +63,7 @@ export function statementCaveats({ doubts, withheld, unfinished }: Statement): C
       message:
         "That these are all the matching records is only the word of the key's holder. An extract cannot show that the log is whole, that nothing happened later, or that the signer's clock was right. Only the whole log can.",
     },
-    ...doubts.map(
-      (kind): Caveat => DOUBTS.get(kind) ?? { kind: "extract", message: `The log had a caveat: ${clipped(kind)}.` },
-    ),
+    ...doubts.map((doubt) => DOUBTS.get(doubt) ?? otherDoubt(doubt)),
     ...unfinished.map(
       (job): Caveat => ({
         kind: "unfinished_job",

@@ -2,13 +2,13 @@
 
 import { valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { DENIED_TOOL, happenedAt, JOB_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL, happenedAt, isSentChange, JOB_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { isUpkeep } from "./verifier-check-signatures.ts";
 import { small, table, text, when } from "./verifier-report-markup.ts";
 import { BELIEVED, jobOf, recordRow } from "./verifier-row.ts";
 import { type Caveat, clipped, type Listed, textAt, type Verdict } from "./verifier-verdict.ts";
 import { boundsText, placeText, spoken } from "./verifier-verdict-text.ts";
-import { countsText, whatHappened } from "./verifier-what-happened.ts";
+import { capitalized, countsText, whatHappened } from "./verifier-what-happened.ts";
 
 /** The records of one job in the period. A record that cannot be believed stands alone, whatever job it names. */
 export interface ReportedJob {
@@ -52,12 +52,13 @@ function standing(job: ReportedJob): string {
   const has = (kind: Caveat["kind"]): boolean => doubts.some((doubt) => doubt.kind === kind);
   if (has("unfinished_job")) return "<b>Unfinished</b>";
   if (has("unknown_outcome")) return "<b>Outcome unknown</b>";
-  if (has("not_at_hand")) return '<b class="caveat">Records lacking</b>';
+  if (doubts[0]) return `<b class="caveat">${capitalized(spoken(doubts[0].kind))}</b>`;
   const ended = endOf(job)?.args.ended;
   if (ended === "cancelled") return "Cancelled";
   if (ended === "done" || records.some(isChange)) return "Done";
   if (records.some(({ tool }) => tool === UNKNOWN_TOOL)) return "Settled later";
-  return records.at(-1)?.tool === DENIED_TOOL ? '<b class="caveat">Not approved</b>' : "No change";
+  if (records.some(({ tool }) => tool === DENIED_TOOL)) return '<b class="caveat">Not approved</b>';
+  return records.some(({ provenance }) => provenance.set) ? "No step listed" : "No change";
 }
 
 function approvalOf({ records }: ReportedJob): string {
@@ -72,18 +73,20 @@ function approvalOf({ records }: ReportedJob): string {
   return [...new Set(manners)].slice(0, 3).join("; ");
 }
 
-/** A job in words: its title, or else what its first record tells of. */
+/** A job in words: its title, or else what its first change tells of. With no change, its last record says how it stands. */
 export function titleOf({ records }: ReportedJob): string {
   const set = records.map(({ provenance }) => provenance.set).find((each) => textAt(each, "title"));
   const title = textAt(set, "title");
-  if (records.length === 1 && (!title || valueAt(set, ["of"]) === 1)) return whatHappened(records[0]);
+  const first = records.find(isSentChange);
+  if (!first) return whatHappened(records.at(-1) ?? records[0]);
+  if (!title || valueAt(set, ["of"]) === 1) return whatHappened(first);
   // Whoever asks for a job may call it anything.
-  return textAt(set, "title_by") ? `Titled by the caller: ${title}` : title || whatHappened(records[0]);
+  return textAt(set, "title_by") ? `Titled by the caller: ${title}` : title;
 }
 
 function sizeOf(job: ReportedJob): string {
-  const of = valueAt(job.records.at(-1)?.provenance, ["set", "of"]);
-  if (typeof of !== "number" || of < 2) return "";
+  const of = valueAt(job.records.find(({ provenance }) => provenance.set)?.provenance, ["set", "of"]);
+  if (typeof of !== "number" || of < 2 || !job.records.some(isSentChange)) return "";
   const [changes, end] = [job.records.filter(isChange), endOf(job)];
   const actions = changes.map(({ tool, provenance: { plan } }) => {
     const action = textAt(plan, "action");

@@ -87,6 +87,19 @@ test("what is shared goes in on request, and a job has all its records", async (
   expect(job.at).toEqual([3, 4, 5, 6, 7, 8]);
 });
 
+test("a job that never ran is found by its title, and any caveat of a job is passed on", async () => {
+  const writer = chainWriter();
+  const set = (id, title) => ({ jc: { set: { id, step: 0, of: 2, title } } });
+  const log = [
+    noted("of_a_later_release", {}, set("waits", "Offboard Bob Example (bob)")),
+    noted("of_a_later_release", {}, set("other", "Offboard Bobby Example (bobby)")),
+    noted("job", { ended: "done", run: 1, counts: { done: 2 }, answered: 2 }, set("lacking", "Move bob")),
+  ].map(writer.write);
+  const { at, file } = await extract(log, [writer.key], of("bob"));
+  expect(at).toEqual([0, 2]);
+  expect((await check(logText(file), [writer.key])).ofJobs).toMatchObject([{ kind: "not_at_hand", job: "lacking" }]);
+});
+
 test("a name that passed to another account is never guessed at", async () => {
   const writer = chainWriter();
   const heir = { ...bob, id: carol.id, about: "" };

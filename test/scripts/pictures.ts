@@ -36,7 +36,7 @@ async function output(...args) {
 async function picture(name, url, width, last, opened = undefined) {
   const page = await browser.newPage({ viewport: { width, height: 400 } });
   await page.goto(url);
-  if (opened) await page.locator(opened).last().click();
+  if (opened) await page.locator(opened).last().dispatchEvent("click");
   const { y, height } = await page.locator(last).first().boundingBox();
   const clip = { x: 0, y: 0, width, height: y + height + 12 };
   const small = new Bun.Image(await page.screenshot({ fullPage: true, clip })).png({ palette: true, colors: 64 });
