@@ -1,6 +1,6 @@
 // Finds and masks secrets before anything is logged, signed or shown.
 
-import { isRow, tryParse } from "./base-json.ts";
+import { isRow, type Row, tryParse } from "./base-json.ts";
 import { secretsIn } from "./base-secret-forms.ts";
 import { isSecretName, isSetting } from "./base-secret-names.ts";
 import { inertSecretsIn } from "./base-secret-scripts.ts";
@@ -12,8 +12,12 @@ export const REDACTED = "****REDACTED****";
 const SCRIPT = "command";
 /** Well inside the signed log's limit, which counts the record's own levels too. */
 const DEEPEST = 60;
-/** A shorter secret would be found inside innocent words. */
+/** A shorter secret would be found inside innocent words, so it is sought only in prose, as a word of its own. */
 const SHORTEST_SOUGHT = 4;
+const WORD_CHARACTER = /[\p{L}\p{N}]/u;
+/** What a shell would act on, in quotes and outside them, and what leads to another path. */
+const STEERS_IN_QUOTES = /`|\$\(|\.\.[/\\]|:\/\//;
+const STEERS = /[;&|<>]/;
 
 /** What is public whatever it happens to hold: an ID may have a PIN's digits, and a certificate a line of its key. */
 const PUBLIC = /\b[\da-f]{24}\b|-----BEGIN CERTIFICATE-----[\w\s+/=]{1,16384}-----END/g;
@@ -23,9 +27,10 @@ export interface Doubt {
   field: string;
   /**
    * It holds a secret from elsewhere (`repeat`), or the mask itself (`mask`). A part of it is written like a secret
-   * (`look`), perhaps with no telling where that ends (`unbounded`). A `label` beside it is all that calls it one.
+   * (`look`), perhaps with no telling where that ends (`unbounded`), or with the `syntax` of a command or an
+   * address in it. A `label` beside it is all that calls it one.
    */
-  cause: "repeat" | "mask" | "look" | "unbounded" | "label";
+  cause: "repeat" | "mask" | "look" | "unbounded" | "syntax" | "label";
 }
 
 /** Masks the secrets of one call. */
@@ -45,6 +50,8 @@ export interface Redactor {
    * `isWhole`, the start of a secret at its end is masked too.
    */
   text(text: string, isWhole?: boolean): string;
+  /** Words that decide nothing, such as a reason, without even the shortest of the call's secrets. */
+  prose(text: string): string;
   /** The secrets themselves, in each of their spellings. */
   secrets: ReadonlySet<string>;
 }
@@ -78,6 +85,21 @@ function hidesHost(text: string, spans: Span[]): boolean {
   );
 }
 
+/** Whether a secret inside a longer text could be read there as a command or as another address. */
+function steers(text: string, { start, end, form }: Span): boolean {
+  if (form === "key") return false;
+  const hidden = text.slice(start, end);
+  return STEERS_IN_QUOTES.test(hidden) || (form !== "quoted" && form !== "url" && STEERS.test(hidden));
+}
+
+/** The name of a list's item that is masked although that name is no secret's, as in `{name: "role", sensitive: true}`. */
+function falselyLabelled(row: Row): string | undefined {
+  const names = [row.name, row.key].filter((name) => typeof name === "string");
+  if (names.length > 0) return names.find((name) => !isSecretName(name));
+  const isBare = Object.keys(row).every((key) => ["label", "value", "type", "sensitive"].includes(key));
+  return isBare && isSecretName(String(row.label)) ? undefined : "value";
+}
+
 /** A secret, and the forms in which it may be repeated: decoded, and without its scheme or a sentence's last stop. */
 function spellings(secret: string): string[] {
   const bare = secret.replace(/^(?:bearer|basic) +/i, "").replace(/["'.,;)]{1,3}$/, "");
@@ -97,7 +119,7 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
   let doubts: Doubt[] | undefined;
   const note = (secret: string): void => {
     if (search || secret === REDACTED) return;
-    for (const spelling of spellings(secret)) if (spelling.length >= SHORTEST_SOUGHT) found.add(spelling);
+    for (const spelling of spellings(secret)) if (spelling.trim() !== "") found.add(spelling);
   };
   const noteEach = (text: string, spans: Span[]): Span[] => {
     for (const { start, end } of spans) note(text.slice(start, end));
@@ -130,7 +152,12 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
       [row.configFieldName, row.name, row.key, row.label].some(
         (name) => typeof name === "string" && isSecretName(name) && !isSetting(name, row.value),
       );
-    if (isLabelled && key !== "" && row.value) doubts?.push({ field, cause: "label" });
+    // A policy's own settings are judged against its template.
+    const isPolicySetting = "configFieldID" in row && field === "values" && depth <= 2;
+    if (doubts && isLabelled && row.value && !isPolicySetting) {
+      const name = key === "" ? falselyLabelled(row) : field;
+      if (name !== undefined) doubts.push({ field: name, cause: "label" });
+    }
     // Whoever knows a webhook's address can post to it, and any of its headers may hold a key.
     const hides = (name: string): boolean =>
       name === "value" ? isLabelled : key === "webhook" && /^(url|customHeaders)$/.test(name);
@@ -172,7 +199,7 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     const own = inEveryReading(text, (reading) =>
       noteEach(reading, secretsIn(reading, /hook/i.test(key))).map((span) =>
         span.name && span.form === "quoted" && reading[span.end] === '"'
-          ? { start: span.start - 1, end: span.end + 1 }
+          ? { ...span, start: span.start - 1, end: span.end + 1 }
           : span,
       ),
     );
@@ -181,12 +208,14 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
       const isUnbounded =
         hidesHost(text, own) ||
         own.some(({ form, end }) => form === "doubtful" || (form === "key" && end === text.length));
-      doubts.push({ field, cause: shown !== withheld(text, own) ? "repeat" : isUnbounded ? "unbounded" : "look" });
+      const look = isUnbounded ? "unbounded" : own.some((span) => steers(text, span)) ? "syntax" : "look";
+      doubts.push({ field, cause: shown !== withheld(text, own) ? "repeat" : look });
     }
     return shown;
   };
   mask(args, "", 0);
-  search = searchFor(found);
+  search = searchFor([...found].filter(({ length }) => length >= SHORTEST_SOUGHT));
+  const searchShort = searchFor([...found].filter(({ length }) => length < SHORTEST_SOUGHT));
   return {
     secrets: found,
     value: (value, key = "") => mask(value, key, 0),
@@ -198,5 +227,10 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
       return all;
     },
     text: (text, isWhole = false) => withheld(text, repeatsIn(text, !isWhole)),
+    prose(text) {
+      const isWord = ({ start, end }: Span): boolean =>
+        !WORD_CHARACTER.test((text[start - 1] ?? "") + (text[end] ?? ""));
+      return withheld(text, [...repeatsIn(text), ...searchShort(text, false).filter(isWord)]);
+    },
   };
 }

@@ -17,6 +17,8 @@ const END_OF_SETTING = /\s|[&;](?=[\w .-]{1,40}=|[\s&"']|$)/g;
 /** A connection string's password may hold spaces. */
 const UP_TO_SEMICOLON = /(?<=; ?\w{1,20}=)[^;\r\n"=]{1,200}(?=;)|(?<=;\w{1,20}=)[^;\r\n"=]{1,200}$/y;
 const KEY_START = /-----BEGIN [A-Z\d ]{0,40}PRIVATE KEY(?: BLOCK)?-----/g;
+/** Names that groups begin with, as in `1Password: Sales`. */
+const PRODUCT = /^(?:1Password|LastPass|KeePass|NordPass)$/;
 const SWITCH = /^(?:true|false|null)$/i;
 
 /** Programs that take a secret by its place. The pattern ends where the value starts, and is sought if they are named. */
@@ -103,7 +105,7 @@ function assigned(text: string, at: number, [whole = "", name = "", before, , ga
 }
 
 function labelled(text: string, at: number, [whole = "", name = ""]: string[]): Span[] {
-  if (!isSecretName(name)) return [];
+  if (!isSecretName(name) || PRODUCT.test(name)) return [];
   const quoted = quotedAt(text, at);
   if (quoted) return [{ ...quoted, start: Math.min(past(SCHEME, text, quoted.start), quoted.end) }];
   const start = past(SCHEME, text, at);

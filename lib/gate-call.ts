@@ -16,7 +16,7 @@ import { asCalledBy, type Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
-import type { Redactors } from "./gate-hiding.ts";
+import { isFreeText, type Redactors } from "./gate-hiding.ts";
 import type { Ending } from "./gate-result.ts";
 import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
 import type { StoredStep } from "./job-stored.ts";
@@ -190,7 +190,12 @@ export class CallRecord {
 
   private withoutSecrets(args: unknown, vetted?: Row): Row {
     const own = this.withoutOwnSecrets(args, vetted);
-    return (this.run.shared?.value(own) as Row | undefined) ?? own;
+    const all = (this.run.shared?.value(own) as Row | undefined) ?? own;
+    for (const [name, value] of Object.entries(all)) {
+      if (typeof value !== "string" || !isFreeText(this.tool, name)) continue;
+      all[name] = this.redactor.prose(this.run.shared?.prose(value) ?? value);
+    }
+    return all;
   }
 
   /** The arguments, without the secrets of this call or of any other in its job. */

@@ -14,10 +14,10 @@ export interface Redactors {
   shared: Redactor | undefined;
 }
 
-/** Arguments that only go into the record. */
-const FREE_TEXT = ["reason", "title"];
 /** Fields whose words decide nothing. */
-const PROSE = /^(description|remarks?|notes?|body)$/i;
+const PROSE = /^(description|remarks?|notes?)$/i;
+/** The text of an email, in which a word may follow "password:", but no hidden link. */
+const LETTER = /^body$/i;
 /** Fields that take an address, of which a password is a proper part. */
 const ADDRESS = /(location|url|uri)$/i;
 /** Fields that say who someone is, or who gets their mail, at any depth. */
@@ -39,11 +39,14 @@ function refuseRepeats({ own, shared }: Redactors, value: unknown, key: string, 
     throw refusal(`${place} holds another step's secret, which is masked`, remedy);
 }
 
+/** Whether an argument only goes into the record. */
+export const isFreeText = (tool: Tool | undefined, name: string): boolean =>
+  name === "reason" || (name === "title" && tool !== undefined && "job" in tool);
+
 const decidingArguments = (tool: Tool, args: Row): [string, unknown][] =>
   Object.entries(args).filter(([name]) => {
     const declared = tool.input[name];
-    const isFreeText = FREE_TEXT.includes(name) && (name === "reason" || "job" in tool);
-    return declared && declared.type !== "steps" && !isFreeText;
+    return declared && declared.type !== "steps" && !isFreeText(tool, name);
   });
 
 /** Throws if an argument that decides the effect holds one of the secrets. */
@@ -65,8 +68,16 @@ function refuseDisguises(tool: Tool, args: Row, names: string[], own: Redactor):
       if (PROSE.test(field)) continue;
       if (cause === "unbounded")
         throw refusal(`${place} holds a secret with no clear end`, "Close its quotes, or percent-encode it in a URL.");
-      if (cause === "look" && (IDENTITY.test(field) || (isPlain && !ADDRESS.test(name))))
-        throw refusal(`a part of ${place} is written like a secret, and is masked`, "Write it another way.");
+      if (cause === "syntax")
+        throw refusal(
+          `${place} holds a secret that could be read as a command or an address`,
+          "Put the secret in quotes, percent-encode it in a URL, or give it a field of its own.",
+        );
+      if (cause === "look" && (IDENTITY.test(field) || (isPlain && !ADDRESS.test(name) && !LETTER.test(name))))
+        throw refusal(
+          `a part of ${place} is written like a secret, and is masked`,
+          'Leave out the ":" or "=" after a word such as "password" or "token", or leave out the secret.',
+        );
     }
   }
 }

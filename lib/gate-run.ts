@@ -106,6 +106,7 @@ export class JobRun implements RunOfCall {
   shareSecrets(calls: CallRecord[]): void {
     const secret = this.job || calls.length > 1 ? calls.flatMap((call) => [...call.secrets]) : [];
     this.shared = secret.length > 0 ? redactorFor({ secret }) : undefined;
+    if (this.shared && this.job?.titledByCaller) this.job = { ...this.job, title: this.shared.prose(this.job.title) };
   }
 
   /** Text that all the calls share, such as the title, without the secrets of any of them. */

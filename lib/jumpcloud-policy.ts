@@ -35,12 +35,19 @@ export function hiddenOnRequest(settings: Row[], owner: Row): Row[] {
   });
 }
 
-/** Only free text can be a secret. A number, a switch or a choice decides what the policy does. */
-function takesText(setting: Row, owner: Row): boolean {
+/** What a template may call a secret that it does not mark as one. */
+const SECRET_FIELD = /(key|secret|pass(word|phrase|code)?|psk|token|cert(ificate)?|credentials?)\W*$/i;
+
+/** Only free text can be a secret, and only if the template hints at one. Any other value decides what the policy does. */
+function mayBeSecret(setting: Row, owner: Row): boolean {
   const field = rowsIn(owner.configFields).find(({ id }) => id === setting.configFieldID);
   const values = [setting.value, heldBy(owner.values, setting)?.value ?? "", field?.defaultValue ?? ""];
+  const isText = /text|password|file/i.test(`${field?.displayType ?? "text"}`);
+  const names = [field?.name, field?.label, field?.displayType, heldBy(owner.values, setting)?.configFieldName];
   return (
-    values.every((value) => typeof value === "string") && /text|password|file/i.test(`${field?.displayType ?? "text"}`)
+    isText &&
+    values.every((value) => typeof value === "string") &&
+    names.some((name) => SECRET_FIELD.test(String(name)))
   );
 }
 
@@ -53,7 +60,7 @@ export function checkedSettings(given: Row[], owner: Row): Row[] {
     const remedy = printable(`Its configFields are: ${fields.map(({ id, name }) => `${id} (${name})`).join(", ")}.`);
     throw new JcError("USAGE_ERROR", "each of values needs a configFieldID that the template has", remedy);
   }
-  const disguised = hiddenOnRequest(given, owner).find((setting) => !takesText(setting, owner));
+  const disguised = hiddenOnRequest(given, owner).find((setting) => !mayBeSecret(setting, owner));
   if (disguised) {
     const message = `the setting ${quoted(String(disguised.configFieldID))} is no secret, so its value must be shown`;
     throw new JcError("INVALID_INPUT", message, "Give only its configFieldID and value.");

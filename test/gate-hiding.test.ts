@@ -16,6 +16,10 @@ const bob = (more, token = undefined) => [
 ];
 const trigger = (data) => ["commands_trigger", { trigger_name: "rotate-logs", data: JSON.stringify(data) }];
 const settings = (value) => ["org_update", { id: "Example Org", settings_json: value }];
+const claims = (claim) => [
+  "apps_update",
+  { identifier: "wiki", config: JSON.stringify({ constantAttributes: { value: [claim] } }) },
+];
 const job = (...calls) => ["changes_apply", { changes: calls.map(([tool, args]) => ({ tool, arguments: args })) }];
 const shown = async ([tool, args]) => JSON.stringify(await directory.call(tool, args));
 
@@ -48,6 +52,16 @@ test.each([
     "a false label",
     ["apps_update", { identifier: "wiki", config: '{"acsUrl": {"value": "https://e", "label": "token"}}' }],
   ],
+  ["a command in JSON", trigger({ path: "token=x;reboot" })],
+  ["a command in quotes", trigger({ flags: '--password "$(reboot)"' })],
+  ["another path", ["software_update", { identifier: "Firefox", location: "https://a.example/token=x/../../b.pkg" }]],
+  [
+    "a link in an email",
+    ["custom_emails_create", { email_type: "password_expiration", subject: "S", body: "password: https://e.example" }],
+  ],
+  ...[{ sensitive: true }, { label: "token" }, { key: "token" }, { sensitive: true, configFieldID: "a" }].map(
+    (label) => [`a sign-in's role with ${JSON.stringify(label)}`, claims({ name: "role", value: "admin", ...label })],
+  ),
   [
     "an endless secret",
     ["software_update", { identifier: "Firefox", settings: '[{"commandLineArguments": "PIN=\'1 /evil"}]' }],
@@ -66,6 +80,9 @@ test.each([
     ["devices_erase", { identifier: idFor("systems", 1), pin: "000000" }],
     idFor("systems", 1),
   ],
+  ["a quoted password", trigger({ flags: "--password 'a;b&c' --all" }), "--all"],
+  ["a claim that is named like a secret", claims({ name: "apiKey", value: "hunter2", sensitive: true }), "apiKey"],
+  ["a password manager's name", ["groups_user_create", { name: "1Password: Sales" }], '"after":"1Password: Sales"'],
   ["a common word", ["radius_update", { identifier: "Office Wi-Fi", shared_secret: "secret" }], "Office Wi-Fi"],
 ])("a change is shown whole with %s", async (_, call, text) => {
   expect(await shown(call)).toContain(text);
@@ -76,6 +93,24 @@ test("a secret in a reason or a title stays masked", async () => {
   await directory.execute(tool, { ...args, title: "Use hunter2", reason: "It is hunter2" });
   const record = JSON.stringify(jc.signedRecords().findLast(({ tool }) => tool === "users_update"));
   expect([EMAIL, "hunter2", `Use ${REDACTED}`].map((text) => record.includes(text))).toEqual([true, false, true]);
+});
+
+test("a short secret is masked in a reason and a title, as a word of its own", async () => {
+  const [tool, args] = job(bob({ department: "x9z" }, "x9z"));
+  await directory.execute(tool, { ...args, title: "Use x9z", reason: "It is x9z, not x9zz" });
+  const logs = JSON.stringify([jc.signedRecords(-2), jc.plainRecords().slice(-2)]);
+  expect(logs).not.toMatch(/Use x9z|is x9z/);
+  for (const text of [`Use ${REDACTED}`, `is ${REDACTED}, not x9zz`, '"after":"x9z"']) expect(logs).toContain(text);
+});
+
+test("a policy's text is masked on request only if its template hints at a secret", async () => {
+  org.policies[0].configFields = ["homepage", "wifiKey"].map((name) => ({ id: name, name, displayType: "text" }));
+  const update = (configFieldID) => ({
+    identifier: "Screen lock",
+    values: JSON.stringify([{ configFieldID, value: "evil.example", sensitive: true }]),
+  });
+  expect(await directory.refusal("policies_update", update("homepage"))).toContain("is no secret");
+  expect(await shown(["policies_update", update("wifiKey")])).not.toContain("evil");
 });
 
 test.each([{ sensitive: true }, { configFieldName: "password" }])(
