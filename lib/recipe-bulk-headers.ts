@@ -120,7 +120,7 @@ export function plain(header: string): string {
 }
 
 const LAST_DAY =
-  /^(employee|employment|contract|actual|effective)?((termination|terminated|term|end|leaving|exit|separation|resignation|departure|relieving)(effective)?(date|dt|on)|date(of)?(termination|terminated|termed|leaving|left|exit|separation|separated)|last(working)?day(ofwork|worked|ofemployment)?|lastdateworked|austritt(sdatum)?|datede(sortie|fin|depart))$/;
+  /^(employee|employment|contract|actual|effective)?((termination|terminated|term|end|leaving|exit|separation|resignation|departure|relieving)(effective)?(date|dt|on)|date(of)?(termination|terminated|termed|leaving|left|exit|separation|separated)|last(working)?day(ofwork|worked|ofemployment)?|lastdateworked|austritt(sdatum)?|datede(sortie|fin|depart))$|^(employment|contract)(end|ends|ended)$/;
 
 /** Whether a header is one of the many for a person's last day. */
 export const isLastDayHeader = (header: string): boolean => LAST_DAY.test(plain(header));

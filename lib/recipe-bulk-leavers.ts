@@ -56,6 +56,9 @@ function wordSign(left?: boolean): Sign {
   return (cell) => (GONE.test(plain(cell)) || (left !== undefined && yesOrNo(cell) === left) ? LEFT : undefined);
 }
 
+/** Payroll systems write T for terminated, and I for inactive. */
+const codeSign: Sign = (cell, line) => (/^[TI]$/.test(cell) ? LEFT : wordSign()(cell, line));
+
 /** In a column that is read as the status, a word that is not known is not taken to mean that all is well. */
 const statusSign: Sign = (cell, line) =>
   wordSign(false)(cell, line) ??
@@ -83,8 +86,8 @@ export function leaversIn(
     if (IS_HERE.test(word)) return wordSign(false);
     if (fields.get(index) === "status") return statusSign;
     if (WHY_LEFT.test(word)) return hasLastDay ? undefined : () => LEFT;
-    const isUnnamed = header === "" && !fields.has(index);
-    return isUnnamed || (STATUS.test(word) && !OTHER_STATUS.test(word)) ? wordSign() : undefined;
+    if (STATUS.test(word) && !OTHER_STATUS.test(word)) return word.endsWith("type") ? wordSign() : codeSign;
+    return header === "" && !fields.has(index) ? wordSign() : undefined;
   }
 
   const leavers = new Map<number, string>();

@@ -7,7 +7,7 @@ const SHEET_ERROR =
 
 /** What exports write for no value. The words of the second kind can be someone's name, as Null and Nan are. */
 const NO_VALUE =
-  /^([-–—_.]+|n\/a|n\.\s?a\.?|k\.\s?a\.|\\N|[(<[](null|none|blank|empty|not set)[)>\]]|not (applicable|available|set|specified|assigned)|undefined|tb[acd])$/i;
+  /^([-–—_.?]+|n\/a|n\.\s?a\.?|k\.\s?a\.|\\N|[(<[](null|none|blank|empty|not set)[)>\]]|not (applicable|available|set|specified|assigned)|undefined|tb[acd])$/i;
 const NO_VALUE_OR_NAME = /^(null|none|nil|nan|nat|unknown|blank|empty)$/i;
 
 const DAMAGE: [RegExp, cause: string][] = [

@@ -15,7 +15,9 @@ test("the signs of a leaver are known in HR's many words", () => {
   const here = ["Active", "On Leave", "Fixed Term", "Long Term Leave", "Indeterminate", "N/A"];
   expect([...gone, ...here].filter((cell) => hasLeft("Payroll Status", cell))).toEqual(gone);
   const signs = ["Active Flag=N", "Date Terminated=2026-01-31", "Terminated?=Yes", "Termination Reason=Moved"];
+  signs.push("Emp Status=T", "Contract End=2026-01-31");
   const others = ["Active Flag=Y", "Date Terminated=2026-06-01", "Term Date=NULL", "Marital Status=Separated"];
+  others.push("Active Status=T", "Employee Type=T");
   expect([...signs, ...others].filter((pair) => hasLeft(pair.split("=")[0], pair.split("=")[1]))).toEqual(signs);
 });
 
