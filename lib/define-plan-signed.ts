@@ -10,8 +10,8 @@ import { canonical, type Provenance } from "./record-manifest.ts";
 import { type Digest, isDigest, type Named, type SignedPlan, type SignedResult } from "./record-plan.ts";
 
 const MOST_RESOURCES = 1000;
-/** Half of what a record may take. */
-const LONGEST_NAMED_LIST = 512 * 1024;
+/** Three quarters of what ssh-agent signs, so that names never keep a record from being signed. */
+const LONGEST_NAMED_LIST = 192 * 1024;
 const LONGEST_NAME = 256;
 /** The fields in which JumpCloud's routes name what they have made or started. */
 const NEW_ID_FIELDS = [

@@ -11,7 +11,7 @@ import type { Recipe, RecipeStep } from "./recipe-file.ts";
 import { allows, MOST_FILLED, messageFrom, type Time, type Value } from "./recipe-fill.ts";
 import { valuesFor } from "./recipe-parameters.ts";
 import { isBounded, readStep, toolOf } from "./recipe-read.ts";
-import { commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
+import { checkGrowth, commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
 import { parseTemplate } from "./recipe-template.ts";
 import { unmarked } from "./recipe-words.ts";
 import { madeInStep } from "./record-plan.ts";
@@ -63,6 +63,7 @@ export class RecipeRun {
     given: Row,
     private readonly context: ListingContext,
   ) {
+    checkGrowth(recipe);
     this.values = valuesFor(recipe.name, recipe.parameters ?? [], undeclaredNames(recipe), given);
     this.time = { now: context.now(), timezone: context.timezone };
   }

@@ -10,6 +10,9 @@ import { wordsOf } from "./recipe-words.ts";
 /** The most times that a step is repeated, over MCP and on the command line. */
 const MOST_ITEMS = { bounded: 500, local: 10_000 };
 
+/** How many copies of one result may be handed down to a step. */
+const MOST_COPIES = 65_536;
+
 /** Stands for a value that is not known yet. It passes for text, a number and a boolean. */
 export const SAMPLE: Value = { text: "1" };
 
@@ -24,6 +27,18 @@ export function undeclaredNames({ parameters = [], steps, on_success, on_failure
   const own = new Set(["failed_step", ...parameters.map(({ name }) => name), ...steps.map(({ capture }) => capture)]);
   const inMessages = [on_success, on_failure].flatMap((ending) => namesIn(parseTemplate(ending?.message ?? "")));
   return [...new Set([...steps.flatMap(namesUsedBy), ...inMessages])].filter((name) => !own.has(name));
+}
+
+/** Throws if each step repeats what the one before has captured, which soon fills any memory. Nothing needs to run. */
+export function checkGrowth({ steps }: Recipe): void {
+  const copiesIn = new Map<string, number>();
+  for (const [index, { name, command, capture }] of steps.entries()) {
+    const copies = namesIn(parseTemplate(command), true).reduce((sum, used) => sum + (copiesIn.get(used) ?? 0), 0);
+    if (capture) copiesIn.set(capture, Math.max(copies, 1));
+    if (copies <= MOST_COPIES) continue;
+    const why = `the recipe is too large: by step ${index + 1} (${name}), it expands to over 65,536 copies of a capture`;
+    throw new JcError("INVALID_INPUT", why, "Use each capture fewer times, or split the recipe.");
+  }
 }
 
 /** The items of a list, or the parts of a text between its commas and line ends. */

@@ -11,9 +11,17 @@ import type { SigningKey } from "./signer-key.ts";
 /** The place that takes the most room in a record. */
 const LAST_PLACE: Checkpoint = { key: `${"A".repeat(43)}=`, seq: Number.MAX_SAFE_INTEGER - 1, head: FIRST_HEAD };
 
+/** What to do about a record that cannot be signed as it is. */
+function remedyFor({ provenance }: Draft): string {
+  const count = provenance.resources?.length;
+  return count
+    ? `It names ${count} resources. Split it into smaller changes.`
+    : "Give it smaller or simpler arguments.";
+}
+
 function unfit(draft: Draft, reason: string): JcError {
   const message = `${draft.tool} cannot be signed: its record ${reason}`;
-  return new JcError("INVALID_INPUT", message, "Give it smaller or simpler arguments.");
+  return new JcError("INVALID_INPUT", message, remedyFor(draft));
 }
 
 function textOf(draft: Draft, { key, seq, head }: Checkpoint, now: Date): string {

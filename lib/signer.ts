@@ -72,7 +72,7 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
   const fits = (key: SigningKey, sizes: number[]): void => {
     if (key.fingerprint && sizes.some((size) => size > MAX_AGENT_TEXT_BYTES)) {
       const message = "the change cannot be signed: ssh-agent takes no record larger than 255 KiB";
-      throw new JcError("INVALID_INPUT", message, "Give it smaller arguments.");
+      throw new JcError("INVALID_INPUT", message, "Give it smaller arguments, or fewer targets.");
     }
     reserveRoom(log, sizes);
   };

@@ -3,7 +3,7 @@ import { compileQuery } from "../lib/base-query.ts";
 import { parseYaml } from "../lib/config-yaml.ts";
 import { aliasesExceed } from "../lib/config-yaml-aliases.ts";
 import { parseRecipe } from "../lib/recipe-file.ts";
-import { commandsOf } from "../lib/recipe-step.ts";
+import { checkGrowth, commandsOf } from "../lib/recipe-step.ts";
 import { orgs } from "./support/org.ts";
 
 const org = orgs();
@@ -39,6 +39,18 @@ test("a recipe is refused by the size that its commands expand to", () => {
   const values = new Map([["a", { text: "x".repeat(5_000_000) }]]);
   const step = { name: "s", command: "users get {{ .a }}{{ .a }}" };
   expect(() => commandsOf(step, values, { now: new Date() }, false)).toThrow("expands to more than 8 MiB");
+});
+
+test("a recipe that doubles a capture is refused before it runs, and one that only passes it on is not", () => {
+  const recipe = (uses) => ({
+    steps: Array.from({ length: 29 }, (_, n) => ({
+      name: `s${n}`,
+      command: `users get ${`{{ .c${n} }}`.repeat(uses)}`,
+      capture: `c${n + 1}`,
+    })),
+  });
+  expect(() => checkGrowth(recipe(2))).toThrow("by step 18 (s17), it expands");
+  expect(() => checkGrowth(recipe(1))).not.toThrow();
 });
 
 test("a query may not double its input again and again", async () => {

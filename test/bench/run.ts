@@ -2,7 +2,7 @@
 import { cpus, totalmem } from "node:os";
 import { binary } from "../support/jc.ts";
 
-const TOPICS = ["start", "listing", "large", "verify", "signing", "jobs", "snapshots", "server", "sinks"];
+const TOPICS = ["start", "listing", "large", "limits", "verify", "signing", "jobs", "snapshots", "server", "sinks"];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : TOPICS;
 if (wanted.some((topic) => !TOPICS.includes(topic))) {
