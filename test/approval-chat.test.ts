@@ -4,6 +4,8 @@ import { chatMessage, inert } from "../lib/approval-chat.ts";
 import { notify } from "../lib/approval-notify.ts";
 import { viewOf } from "../lib/define-plan-view.ts";
 import { answer, deletion, guarded, startReceiver } from "./support/approvals.ts";
+import { softPasskey } from "./support/authenticator.ts";
+import { freePort } from "./support/port.ts";
 import { seeded } from "./support/property.ts";
 
 const URL_OF_PAGE = `https://localhost/approval/${"0".repeat(64)}`;
@@ -115,4 +117,23 @@ test("a chat service is never asked for an answer, while a receiver's APPROVE co
   await answer(await receiver.next(), { decision: "APPROVE" });
   await call;
   expect(jc.has("bob")).toBe(false);
+});
+
+test.each([
+  ["slack", '{"ok":false,"error":"is_archived"}'],
+  ["teams", "Microsoft Teams endpoint returned HTTP error 413"],
+])("a change is refused at once if %s answers 200 with an error", async (format, body) => {
+  await using receiver = startReceiver(() => new Response(body));
+  const settings = {
+    step_up_authenticator: "passkey",
+    approval_origin: "https://localhost",
+    approval_callback_addr: `127.0.0.1:${await freePort()}`,
+    approval_webhook_url: receiver.url,
+    approval_webhook_format: format,
+  };
+  await using jc = await guarded(settings, { passkeys: [softPasskey("grace")] });
+  const { code, stderr } = await jc.run(["users", "delete", "bob", "--force"]);
+  expect([code > 0, jc.has("bob"), receiver.requests.length]).toEqual([true, true, 1]);
+  expect(stderr).toMatch(/answered HTTP 200, but not that .* posted.*mcp.approval_webhook_url/);
+  expect(stderr).not.toContain("hook-path");
 });

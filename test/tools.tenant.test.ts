@@ -246,6 +246,31 @@ test("a key that is replaced in its file is read again after a 401", async () =>
   await sandbox.stop();
 });
 
+test("a key that is replaced by another org's changes nothing there", async () => {
+  const other = startSandbox({ orgId: "b".repeat(24), apiKey: "the-other-key" });
+  let isRevoked = false;
+  const sandbox = startSandbox({
+    intercept({ method, path, query, headers, body }) {
+      if (headers.get("x-api-key") !== other.apiKey)
+        return isRevoked ? Response.json({ message: "Unauthorized" }, { status: 401 }) : undefined;
+      const sent = { method, headers: { "x-api-key": other.apiKey }, body: body ? JSON.stringify(body) : undefined };
+      return fetch(new URL(`${path}?${query}`, other.url), sent);
+    },
+  });
+  const file = join(machine().folder, "key");
+  writeFileSync(file, sandbox.apiKey);
+  const config = { ...SIGNING_ON, profiles: { default: { api_key: `file://${file}` } } };
+  const env = { ...sandbox.env, ...standInKeychain().env, JC_API_KEY: "", JC_ORG_ID: "" };
+  const server = await machine({ config, env }).mcp([]);
+  const lock = (identifier) => server.call("users_lock", { identifier, execute: true });
+  expect((await lock("bob")).isError).toBeFalsy();
+  isRevoked = true;
+  writeFileSync(file, other.apiKey);
+  expect((await lock("carol")).text).toContain("replaced by one of another org");
+  expect(other.requests.map(({ path }) => path)).toEqual(["/api/organizations"]);
+  await Promise.all([server.close(), sandbox.stop(), other.stop()]);
+});
+
 test("a chat's 200 counts only if its body says that the message was posted", () => {
   expect(["", "ok", "1", '{"ok":true}'].filter(wasPosted)).toHaveLength(4);
   const failures = ["channel_not_found", "Webhook message delivery failed", '{"ok":false}', '{"error":{}}', "<html>"];
