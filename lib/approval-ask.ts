@@ -118,6 +118,14 @@ export class Asker {
     );
   }
 
+  /** Whether the caller can approve alone. A webhook, or a demand for a second person, puts the question to others. */
+  async asksCaller(operations: Operation[], door: Door): Promise<boolean> {
+    const rules = requiredBy(operations.map(({ draft }) => draft));
+    if (this.workspace.config.approval.distinct || rules.some(({ approvals }) => approvals > 1)) return false;
+    const chosen = await this.choose(door.via).catch(() => undefined);
+    return chosen?.method === "passkey" || chosen?.method === "tty";
+  }
+
   /** Throws if nobody could satisfy a rule. */
   async vet(rule: RuleTerms): Promise<void> {
     const { method } = await this.choose("stdio").catch((thrown: unknown) => {

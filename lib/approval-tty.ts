@@ -4,6 +4,7 @@ import { closeSync, openSync } from "node:fs";
 import { asserted, type Channel, notApproved, OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
 import { headlineOf, linesOf } from "./approval-text.ts";
 import type { Terminal } from "./base-host.ts";
+import { rowsOfLine } from "./base-text.ts";
 import { localCaller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { lastingOf } from "./define-plan-view.ts";
@@ -14,15 +15,7 @@ const ASKED_CHARACTERS = 6;
 
 /** Breaks a line before the terminal would, so that every row holding a caller's text starts with the bar. */
 function barred(line: string, columns: number): string[] {
-  const rows = ["| "];
-  let width = 2;
-  for (const character of line) {
-    const step = Math.max(1, Bun.stringWidth(character));
-    if (width + step >= columns) width = rows[rows.push("|     ") - 1]?.length ?? 0;
-    rows[rows.length - 1] += character;
-    width += step;
-  }
-  return rows;
+  return rowsOfLine(line, columns - 3, "    ", true).map((row) => `| ${row}`);
 }
 
 /**

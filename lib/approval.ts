@@ -47,6 +47,8 @@ export interface Approver {
   covers(tool: Tool): boolean;
   /** One approval for each operation, asked for once. Throws for anything but a yes. */
   approve(operations: Operation[], door: Door, org: Org): Promise<Approval[]>;
+  /** Whether the caller can give the approval themselves, so that it is the only question that they need. */
+  asksCaller(operations: Operation[], door: Door): Promise<boolean>;
   /** Why no approval can be had through this door, if none can. */
   problem(via: Via): Promise<string | undefined>;
   /** Throws if nobody could satisfy a rule. */
@@ -67,6 +69,7 @@ export function createApprover(workspace: Workspace, catalogue: readonly Tool[])
   return {
     covers: (tool) => required && covers(tool),
     approve: async (operations, door, org) => (await asker()).approve(operations, door, org),
+    asksCaller: async (operations, door) => (await asker()).asksCaller(operations, door),
     vet: async (rule) => (await asker()).vet(rule),
     async problem(via) {
       if (required) return (await asker()).problem(via);

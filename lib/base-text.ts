@@ -22,6 +22,38 @@ export function quoted(text: string, longest = 200): string {
   return printable(JSON.stringify(text.length > longest ? `${text.slice(0, longest)}…` : text));
 }
 
+/**
+ * A line as rows of at most `width` cells, broken between words. Each row after the first begins with `indent`. A word
+ * that is too long for a row stays whole, so that a link can be copied, unless it is to be `cut`.
+ */
+export function rowsOfLine(line: string, width: number, indent: string, cut = false): string[] {
+  const rows: string[] = [];
+  let row = "";
+  let used = 0;
+  const widthOf = (text: string): number =>
+    [...text].reduce((sum, each) => sum + Math.max(1, Bun.stringWidth(each)), 0);
+  const words = line.match(/ *[^ ]+| +$/g) ?? [];
+  const fits = (word: string): boolean => widthOf(indent + word.replace(/^ /, "")) <= width;
+  for (let piece of words.flatMap((word) => (cut && !fits(word) ? [...word] : word))) {
+    if (used + widthOf(piece) > width && row !== "") {
+      rows.push(row);
+      row = indent;
+      used = indent.length;
+      piece = piece.replace(/^ /, "");
+    }
+    row += piece;
+    used += widthOf(piece);
+  }
+  return [...rows, row];
+}
+
+/** Text for a terminal of so many columns, which would itself break lines inside words. */
+export function wrapped(text: string, columns: number | undefined): string {
+  if (!columns) return text;
+  const rows = (line: string): string[] => rowsOfLine(line, columns, `${/^ {0,8}/.exec(line)?.[0]}  `);
+  return text.split("\n").flatMap(rows).join("\n");
+}
+
 /** Text for an HTML element or attribute. */
 export function html(text: string): string {
   return Bun.escapeHTML(printableLines(text));

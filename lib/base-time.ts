@@ -104,9 +104,22 @@ export function parseMoment(text: string, clock: Clock, name: string): Date {
   );
 }
 
-/** As `parseMoment`, for a command that destroys. A bare `m` is refused, since some write it for months. */
+/** As `parseMoment`, for a command that destroys. */
 export function parseCutOff(text: string, clock: Clock, name: string): Date {
-  if (!partsOf(text.toLowerCase())?.some(({ unit }) => unit === "m")) return parseMoment(text, clock, name);
+  refuseBareM(text, name);
+  return parseMoment(text, clock, name);
+}
+
+/** The moment that lies a duration after another; undefined if the text is no duration. */
+export function after(text: string, from: Date, name: string): Date | undefined {
+  refuseBareM(text, name);
+  const moment = new Date(Math.floor(from.getTime() / 1000) * 1000 + (parseDuration(text) ?? Number.NaN));
+  return moment.getUTCFullYear() <= 9999 ? moment : undefined;
+}
+
+/** Some write a bare `m` for months. */
+function refuseBareM(text: string, name: string): void {
+  if (!partsOf(text.toLowerCase())?.some(({ unit }) => unit === "m")) return;
   const spelt = (unit: string): string => text.toLowerCase().replace(/m(?![a-z])/g, unit);
   const remedy = `Write ${spelt("mo")} for months, or ${spelt("min")} for minutes.`;
   throw new JcError("USAGE_ERROR", `${name} ${text} could mean months or minutes`, remedy);

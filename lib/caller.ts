@@ -45,8 +45,8 @@ export interface Door {
   preview?(plans: PlanView[]): void;
   /** Throws if the changes need something of the caller that is missing, such as `--confirm-erase`. */
   vet?(plans: PlanView[]): void;
-  /** The command line's y/N question. Throws NOT_CONFIRMED for no. */
-  confirm?(steps: Numbered[], set: SetPlace | undefined): Promise<void>;
+  /** The command line's y/N question. Throws NOT_CONFIRMED for no. It is left out if an approval `isAskedNext`. */
+  confirm?(steps: Numbered[], set: SetPlace | undefined, isAskedNext: boolean): Promise<void>;
   /** Shows a form in the MCP client; absent when the client has none. `schema` is MCP's `requestedSchema`. */
   elicit?(message: string, schema: Row, signal: AbortSignal): Promise<{ action: string; content?: Row }>;
   /** Tells the caller that the call is still alive. The agent sees this text. */

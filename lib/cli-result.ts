@@ -80,19 +80,26 @@ async function* untilStopped(parts: AsyncIterable<Page>, host: Host): AsyncGener
   }
 }
 
+function isPlainTable({ format }: View["printer"], given: View["given"]): boolean {
+  return ["table", "human"].includes(format) && !SHAPING.some((flag) => given.list(flag).length);
+}
+
 async function showPage(page: Page, { tool, given, host, printer }: View): Promise<void> {
   const parts = page.parts ? untilStopped(page.parts, host) : [page].values();
   let last: Page = (await parts.next()).value;
   const asked = tool.optionalColumns?.filter((column) => last.rows.some((row) => row[column] !== undefined)) ?? [];
   let shown = last.rows.length;
+  const table =
+    isPlainTable(printer, given) && !given.boolean("all") && !given.boolean("brief") ? tool.table : undefined;
   async function* batches(): AsyncGenerator<Row[]> {
-    yield last.rows;
+    yield table?.rowsOf(last.rows) ?? last.rows;
     for await (last of parts) {
       shown += last.rows.length;
-      yield last.rows;
+      yield table?.rowsOf(last.rows) ?? last.rows;
     }
   }
-  await printer.rows(page.parts ? batches() : page.rows, tool.columns && [...tool.columns, ...asked], page.fields);
+  if (table) await printer.rows(batches(), table.columns);
+  else await printer.rows(page.parts ? batches() : page.rows, tool.columns && [...tool.columns, ...asked], page.fields);
   for (const note of last.notes ?? []) await host.stderr.write(`${printableLines(note)}\n`);
   if (given.boolean("quiet") || given.boolean("ids") || (page.parts && host.interruption().aborted)) return;
   const { total, more } = last;
@@ -113,8 +120,7 @@ export async function showSigned(checkpoint: string | undefined, { stderr }: Hos
 async function showJson(json: unknown, { tool, given, host, printer }: View): Promise<void> {
   const { rowsAt, optionalColumns = [] } = tool;
   const columns = tool.columns?.concat(optionalColumns.filter((column) => isRow(json) && column in json));
-  const isPlainTable = ["table", "human"].includes(printer.format) && !SHAPING.some((flag) => given.list(flag).length);
-  if (!rowsAt || !isPlainTable || !isRow(json)) return printer.item(json, rowsAt ? undefined : columns);
+  if (!rowsAt || !isPlainTable(printer, given) || !isRow(json)) return printer.item(json, rowsAt ? undefined : columns);
   const others = Object.entries(json).filter(([name, value]) => name !== rowsAt && !isRow(value));
   await printer.item(Object.fromEntries(others));
   await host.stdout.write("\n");

@@ -3,6 +3,7 @@
 import { closeSync, constants, openSync, readSync, writeSync } from "node:fs";
 import { JcError, systemCode } from "./base-errors.ts";
 import type { Terminal } from "./base-host.ts";
+import { wrapped } from "./base-text.ts";
 
 const [CTRL_C, CTRL_D, CTRL_U] = ["\x03", "\x04", "\x15"];
 /** Keys that arrive this soon after the terminal is opened were typed before the question, and do not answer it. */
@@ -75,7 +76,8 @@ export function openTerminal(platform: NodeJS.Platform): Terminal | undefined {
       if (!stopReading) keys.setEncoding("utf8").on("data", onKeys).on("end", onEnd);
       const timer = setTimeout(() => {
         typed = [];
-        show(prompt.replace(/\r?\n/g, "\r\n"));
+        const columns = process.stderr.columns ?? process.stdout.columns;
+        show(wrapped(prompt, columns).replace(/\r?\n/g, "\r\n"));
       }, TYPEAHEAD_MS);
       signal?.addEventListener("abort", interrupt);
       if (signal?.aborted) interrupt();

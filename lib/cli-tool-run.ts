@@ -37,7 +37,7 @@ function forCommandLine(workspace: Workspace): Workspace {
 /** What the gate asks before a change, if anything. */
 function question(given: Given, workspace: Workspace, stdinUsed: boolean): Door["confirm"] {
   if (!asksFirst(given, workspace)) return undefined;
-  return (steps, set) => confirm(given, workspace, summaryLines(steps, set), stdinUsed);
+  return (steps, set, isAskedNext) => confirm(given, workspace, summaryLines(steps, set), { stdinUsed, isAskedNext });
 }
 
 /** The gate names arguments, and a person at the command line knows them as flags and operands. */

@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { quoted } from "./base-text.ts";
-import { type Clock, readTime } from "./base-time.ts";
+import { after, type Clock, readTime } from "./base-time.ts";
 
 /** One argument of a tool. Its zod schema, JSON Schema, flag and documentation all come from this. */
 export interface Arg<T = unknown> {
@@ -104,14 +104,14 @@ export function jsonRows(name: string, text: string | undefined, example: string
   throw new JcError("USAGE_ERROR", `${name} is not a JSON array of objects`, `Write it like ${example}.`);
 }
 
-/** An argument holding a moment that is still to come, as RFC 3339 in UTC. */
-export function futureMoment(name: string, text: string, clock: Clock): string {
-  const date = readTime(text, clock, name);
+/** An argument holding a moment that is still to come, as RFC 3339 in UTC. A duration counts from `askedAt`. */
+export function futureMoment(name: string, text: string, clock: Clock & { askedAt: Date }): string {
+  const date = after(text, clock.askedAt, name) ?? readTime(text, clock, name);
   if (date && date > clock.now()) return date.toISOString().replace(".000Z", "Z");
   throw new JcError(
     "USAGE_ERROR",
     `${name} is ${date ? "in the past" : "not a date"}: ${quoted(text)}`,
-    "Give a future date (2030-06-01) or time (2030-06-01T09:00, or 2030-06-01T09:00:00Z).",
+    "Give a future date (2030-06-01), a time (2030-06-01T09:00, or 2030-06-01T09:00:00Z) or a duration (30min, 2h, 7d).",
   );
 }
 

@@ -41,6 +41,10 @@ access reach permission entitlement
 result output
 alert alarm`;
 
+/** Words that say what to do, and not to what. */
+export const ACTIONS = `list show display see view get fetch find look search check create new make add register setup update
+change edit modify set rename fix delete remove reset run send give take move put export last next week month tomorrow`;
+
 /** Phrases, and the word that each stands for. */
 export const PHRASES: [RegExp, string][] = [
   [/\b(sign|log)(s|ed|ged|ing|ging)?[ -]?(in|on|into)s?\b/g, "signin"],

@@ -1,6 +1,6 @@
 // Finds the tools that best fit a task which is put in plain words.
 
-import { OCCASIONS, PHRASES, SYNONYMS } from "./define-search-words.ts";
+import { ACTIONS, OCCASIONS, PHRASES, SYNONYMS } from "./define-search-words.ts";
 import type { Tool } from "./define-tool.ts";
 
 const IGNORED = new Set(
@@ -40,6 +40,25 @@ function weightsOf({ name, command, description, input }: Tool): Map<string, num
       wordsOf(text).map((word) => [word, WEIGHTS[part as keyof typeof WEIGHTS]] as const),
     ),
   );
+}
+
+/**
+ * Whether a query is about something that no tool mentions. An action such as "create" fits many tools, so it takes a
+ * known thing to outweigh the words that none knows. A name, which has a capital, a digit or a sign in it, is neither.
+ */
+export function isForeign(tools: readonly Tool[], query: string): boolean {
+  if (tools.some(({ name }) => query.includes(name))) return false;
+  const synonyms = SYNONYMS.split(/\s+/).map(stem);
+  const weights = tools.flatMap((tool) => [...weightsOf(tool)]);
+  const known = (least: number): Set<string> =>
+    new Set([...synonyms, ...weights.flatMap(([word, weight]) => (weight >= least ? word : []))]);
+  const mentioned = known(WEIGHTS.summary);
+  const central = known(WEIGHTS.occasion);
+  const actions = new Set(wordsOf(ACTIONS));
+  const things = wordsOf(query).filter((word) => central.has(word) && !actions.has(word));
+  const plain = query.replace(/\S*[A-Z\d@_.'-]\S*/g, "");
+  const strange = wordsOf(plain).filter((word) => !mentioned.has(word) && !actions.has(word));
+  return strange.length > 0 && things.length === 0;
 }
 
 /** The tools that fit a query, best first. One that fits it far worse than the best is left out. */

@@ -22,6 +22,8 @@ export interface ToolContext extends Resolver, ListingContext {
   /** The directory as it is today, where `directory` is as the earlier steps of a job will leave it. */
   present: Directory;
   survey: Survey;
+  /** When the call was first made. Unlike `now`, it is the same each time that the call is planned. */
+  askedAt: Date;
   /** How far the call may see. With `alongWith`, only the roles that grant that tool as well count. */
   reach(alongWith?: Tool): Reach;
   /** For the tools that tell of jc's own files. */
@@ -116,6 +118,8 @@ interface Declared<A extends Args> {
   rowsAt?: string;
   /** Columns that a table has too when an argument asked for them, and so the rows have them. */
   optionalColumns?: readonly string[];
+  /** What a plain table shows in place of a list's rows, where no one field says what a person looks for. */
+  table?: { columns: string[]; rowsOf(rows: Row[]): Promise<Row[]> };
   /** Flags of the Go jc that are spelled unlike the arguments, and how they turn into arguments. */
   commandLine?: {
     flags: Args;

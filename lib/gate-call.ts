@@ -79,6 +79,7 @@ function concealed(tool: Tool | undefined, args: Row): Row {
 
 /** What a call knows of the run that it belongs to. */
 export interface RunOfCall {
+  readonly askedAt: Date;
   readonly door: Door;
   readonly job: Job | undefined;
   requestIdOf(entry: CallRecord): string;

@@ -71,10 +71,15 @@ export async function seekConsent(
   const views = operations.map(({ view }) => view);
   door.preview?.(views);
   door.vet?.(views);
+  const isNeeded = needsApproval([...run.givers, ...run.steps], approver);
   await door
-    .confirm?.(numbered(operations), operations[0]?.draft.provenance.set)
+    .confirm?.(
+      numbered(operations),
+      operations[0]?.draft.provenance.set,
+      isNeeded && (await approver.asksCaller(operations, door)),
+    )
     .catch(signingDenial(operations, org, recorder));
-  if (!needsApproval([...run.givers, ...run.steps], approver)) return door.confirm !== undefined;
+  if (!isNeeded) return door.confirm !== undefined;
   const approvals = await approver.approve(operations, door, org);
   for (const [index, change] of changes.entries()) change.entry.approval = approvals[index];
   return true;

@@ -102,6 +102,7 @@ export function toolContext(
     directory,
     present: directory,
     survey: unsurveyed(),
+    askedAt: entry.run.askedAt,
     touch: (subject) => scope.touch(subject),
     reach: (alongWith) => scope.reach(alongWith),
     home: {

@@ -19,7 +19,7 @@ interface Open {
   /** The ID of the set, which every repeat of the call keeps, so that what is signed is what was approved. */
   id: string;
   /** What was asked, and under which settings. A repeat for which either differs does not get the answer. */
-  asked: { drafts: Draft[]; settings: ApprovalSettings };
+  asked: { drafts: Draft[]; settings: ApprovalSettings; at: Date };
   answer: Promise<Approval[]>;
   expires: Date;
   withdraw: AbortController;
@@ -31,6 +31,8 @@ interface Open {
 export interface Resumption {
   /** Set if it is a repeat. */
   id: string | undefined;
+  /** When the first of these calls was made. */
+  askedAt: Date;
   /** The approver for this call, which gives up waiting in time for the client. */
   approver(approver: Approver, settings: ApprovalSettings): Approver;
 }
@@ -55,6 +57,7 @@ export class OpenQuestions {
       return key;
     };
     const known = this.open.size > 0 ? this.open.get(keyOf()) : undefined;
+    const at = known?.asked.at ?? this.now();
     const approver: Resumption["approver"] = (inner, settings) => {
       const { waitMs } = settings;
       if (waitMs === undefined || door.via === "cli") return inner;
@@ -63,12 +66,12 @@ export class OpenQuestions {
         const twin = !known && this.open.get(keyOf());
         if (twin) throw pending("the same call is waiting for a person's approval", twin);
         const question =
-          known ?? this.put(keyOf(), { drafts, settings }, through, (kept) => inner.approve(operations, kept, org));
-        return this.wait(keyOf(), question, { drafts, settings }, through, { started, waitMs });
+          known ?? this.put(keyOf(), { drafts, settings, at }, through, (kept) => inner.approve(operations, kept, org));
+        return this.wait(keyOf(), question, { drafts, settings, at }, through, { started, waitMs });
       };
       return { ...inner, approve };
     };
-    return { id: known?.id, approver };
+    return { id: known?.id, askedAt: at, approver };
   }
 
   /** Withdraws every question, and waits until that is recorded. */

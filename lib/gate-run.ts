@@ -27,6 +27,7 @@ export interface RunOptions {
   door: Door;
   /** The ID that it had when it was first put to a person, if this call takes up that question again. */
   id?: string;
+  askedAt: Date;
   form: StoredJob["about"]["form"];
   /** For a read that a tool makes, whose result is for that tool and not for a model. */
   inner?: boolean;
@@ -44,6 +45,7 @@ export function stopIfCancelled({ signal }: Door): void {
 export class JobRun implements RunOfCall {
   readonly door: Door;
   readonly inner: boolean;
+  readonly askedAt: Date;
   again: boolean;
   /** The job as a whole, unless this is a single call or a batch. */
   job: Job | undefined;
@@ -77,6 +79,7 @@ export class JobRun implements RunOfCall {
   ) {
     this.ownId = options.id ?? newRequestId();
     this.door = options.door;
+    this.askedAt = options.askedAt;
     this.inner = options.inner ?? false;
     this.again = options.again ?? false;
   }

@@ -228,7 +228,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   ): Promise<{ calls: CallRecord[]; outcome: Ending }> {
     return underWay.track(given, async (door) => {
       const resumption = questions.resume(door, steps);
-      const run = new JobRun(recorder, { ...how, door, id: resumption.id });
+      const run = new JobRun(recorder, { ...how, door, id: resumption.id, askedAt: resumption.askedAt });
       run.job = how.job;
       const calls = steps.map((step) => Object.assign(entryOf(run, step), { isOutermost: alone }));
       const says = (name: string): boolean => calls.some(({ args }) => valueAt(args, [name]) === true);
@@ -251,7 +251,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   }
 
   async function expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]> {
-    const run = new JobRun(recorder, { door, form: "call" });
+    const run = new JobRun(recorder, { door, form: "call", askedAt: workspace.now() });
     const entry = entryOf(run, { tool, arguments: {} });
     const found = await run.attempt(entry, () => find(contextOf(live.current().admission.authorize(entry))));
     if (found) return found;

@@ -158,12 +158,12 @@ export const BUILT_IN_RECIPES: Recipe[] = [
       {
         name: "Inactive users",
         command:
-          'users list --fields _id,username,email,state,created --query "[?!contains(`{{ .active }}`, username)]"',
+          "users list --fields _id,username,email,state,created --query \"[?!contains(`{{ .active }}`, username) && (created || '') < '{{ ago .days }}']\"",
       },
     ],
     on_success: {
       message:
-        "These users began no event in {{ .days }} days. JumpCloud keeps events for 90 days, and none older was seen.",
+        "These users began no event in {{ .days }} days. Newer accounts are left out. JumpCloud keeps events for 90 days, and none older was seen.",
     },
   },
   {

@@ -42,7 +42,7 @@ const requests: Family = {
 /** JumpCloud's fixed ID for the operation that gives access to a device. */
 const DEVICE_ACCESS = "ff487bda-e18f-42ed-9d6c-5c7cafd6adf9";
 
-const EXPIRY_HELP = "When the access ends: a date, or an RFC 3339 time.";
+const EXPIRY_HELP = "When the access ends: a date, an RFC 3339 time, or a duration such as 2h.";
 
 const REMARKS = arg.string("A note kept with the request.", MAY_BE_EMPTY);
 

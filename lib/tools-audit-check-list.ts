@@ -1,10 +1,12 @@
 // The health checks of a directory: what each looks at, what it finds, and how that is mended.
 
 import { fieldOf, type Row } from "./base-json.ts";
-import type { Kind } from "./jumpcloud-kind.ts";
-import { ADMIN, AUTH_POLICY, DEVICE, IP_LIST, USER } from "./jumpcloud-kinds-plain.ts";
+import type { Directory } from "./directory.ts";
+import type { Kind, Subject } from "./jumpcloud-kind.ts";
+import { ADMIN, AUTH_POLICY, DEVICE, DEVICE_GROUP, IP_LIST, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-standing.ts";
+import { keptInGroups, lostReferences } from "./tools-audit-check-links.ts";
 
 /** From the least grave. */
 export const SEVERITIES = ["info", "low", "medium", "high", "critical"] as const;
@@ -29,6 +31,8 @@ interface Common {
   source: Source;
   /** What is wrong with one resource, in words, if anything. One that cannot be judged is at fault. */
   fault(row: Row, daysSince: (time: unknown) => number | undefined): string | false;
+  /** For a check that takes further reads: what is really wrong with each of those that `fault` has picked out. */
+  examine?(suspects: Subject[], directory: Directory): Promise<(string | false)[]>;
   advice: string;
 }
 
@@ -59,6 +63,21 @@ const POLICIES = { resource: AUTH_POLICY, tool: "auth_policies_list", ref: "auth
 const adminHasMfa = (admin: Row): boolean => admin.enableMultiFactor === true && admin.totpEnrolled === true;
 const ACTIVE = "--filter state=ACTIVATED";
 
+const LOST = { category: "hygiene", severity: "medium", examine: lostReferences } as const;
+
+function rulesCheck(member: "user" | "device", resource: Kind): Check {
+  return {
+    id: `${member}-group-rules-broken`,
+    title: `Rules of ${member} groups that name what is deleted`,
+    ...LOST,
+    source: { resource, tool: `groups_${member}_list`, ref: `${member}-group` },
+    // The list may leave out both the rule and the method.
+    fault: ({ membershipMethod }) => membershipMethod !== "STATIC" && "It may have a rule",
+    advice: "Look at its rule and exemptions, and take out what is gone",
+    command: (group) => `jc groups ${member} get ${group}`,
+  };
+}
+
 export const CHECKS: Check[] = [
   {
     id: "admins-without-mfa",
@@ -82,7 +101,8 @@ export const CHECKS: Check[] = [
     title: "Suspended users who are not locked",
     ...{ category: "security", severity: "medium", source: USERS },
     fault: (user) => user.suspended === true && !user.account_locked && "Suspended, but not locked",
-    advice: "Lock the account",
+    examine: keptInGroups,
+    advice: "Lock the account, or offboard them if they have left",
     command: (user) => `jc users lock ${user}`,
   },
   {
@@ -163,6 +183,17 @@ export const CHECKS: Check[] = [
     advice: "See whom it would lock out (jc auth-policies blast-radius), then delete it or switch it on",
     command: (policy) => `jc auth-policies enable ${policy}`,
   },
+  {
+    id: "auth-policies-broken",
+    title: "Authentication policies that name what is deleted",
+    ...LOST,
+    source: POLICIES,
+    fault: () => "It may name what is gone",
+    advice: "Look at its targets and conditions, and take out what is gone",
+    command: (policy) => `jc auth-policies get ${policy}`,
+  },
+  rulesCheck("user", USER_GROUP),
+  rulesCheck("device", DEVICE_GROUP),
   {
     id: "recently-created-admins",
     title: "Administrators added in the last 14 days",

@@ -49,6 +49,9 @@ interface Tally {
   check: Check;
   counted: number;
   faults: { id: string; name: string; detail: string }[];
+  /** What is still to be examined, and why that could not be done. */
+  suspects: Subject[];
+  error?: JcError;
 }
 
 /** What going through one list came to. With an `error`, the tallies are of a part of it at most. */
@@ -113,24 +116,39 @@ async function* readable({ resource, tool: name, fields }: Source, context: Tool
   }
 }
 
+async function examine(tally: Tally, { directory }: ToolContext): Promise<void> {
+  try {
+    const details = tally.suspects.length > 0 ? await tally.check.examine?.(tally.suspects, directory) : [];
+    for (const [index, { id, name }] of tally.suspects.entries()) {
+      const detail = details?.[index];
+      if (detail) tally.faults.push({ id, name, detail });
+    }
+  } catch (thrown) {
+    tally.error = asJcError(thrown);
+    if (tally.error.code === "INTERRUPTED") throw tally.error;
+  }
+}
+
 async function readSource(source: Source, checks: Check[], context: ToolContext): Promise<Reading> {
   const [started, now] = [performance.now(), context.now().getTime()];
   const daysSince = (time: unknown): number | undefined => {
     const then = Date.parse(String(time));
     return Number.isNaN(then) ? undefined : (now - then) / DAY_MS;
   };
-  const tallies = checks.map((check): Tally => ({ check, counted: 0, faults: [] }));
+  const tallies = checks.map((check): Tally => ({ check, counted: 0, faults: [], suspects: [] }));
   const [names, shared] = [new Set<string>(), new Set<string>()];
   let error: JcError | undefined;
   try {
     for await (const subjects of readable(source, context)) {
-      for (const { id, name, data } of subjects) {
+      for (const subject of subjects) {
+        const { id, name, data } = subject;
         (names.has(name) ? shared : names).add(name);
         for (const tally of tallies) {
           if ("counts" in tally.check && !tally.check.counts(data)) continue;
           const detail = tally.check.fault(data, daysSince);
           tally.counted++;
-          if (detail) tally.faults.push({ id, name, detail });
+          if (detail && tally.check.examine) tally.suspects.push(subject);
+          else if (detail) tally.faults.push({ id, name, detail });
         }
       }
     }
@@ -138,6 +156,7 @@ async function readSource(source: Source, checks: Check[], context: ToolContext)
     error = asJcError(thrown);
     if (error.code === "INTERRUPTED") throw error;
   }
+  for (const tally of tallies) await examine(tally, context);
   return { tallies, shared, error, duration: Math.round(performance.now() - started) };
 }
 
@@ -184,7 +203,7 @@ async function runChecks(args: Values<typeof INPUT>, context: ToolContext): Prom
   const needed = [...bySource.keys()].map((source) => source.tool);
   if (!context.home.tools().some(({ name }) => needed.includes(name))) throw notOffered(needed, context);
   const readings = await Promise.all([...bySource].map(([source, checks]) => readSource(source, checks, context)));
-  const errors = readings.flatMap(({ error }) => error ?? []);
+  const errors = readings.flatMap((reading) => [reading, ...reading.tallies]).flatMap(({ error }) => error ?? []);
   const sawNothing = readings.every(({ error, tallies }) => error && tallies.every(({ counted }) => counted === 0));
   if (sawNothing) throw errors[0];
 
@@ -192,8 +211,9 @@ async function runChecks(args: Values<typeof INPUT>, context: ToolContext): Prom
     reading.tallies.map((tally): CheckResult => {
       const [{ id, title, category }, found] = [tally.check, findingsOf(tally, reading)];
       const findings = found.filter(({ severity }) => gravity(severity) >= gravity(args.severity ?? "info"));
-      const status = reading.error ? "error" : found.length > 0 ? "fail" : "pass";
-      const rest = { error: reading.error?.sentence, duration_ms: reading.duration };
+      const error = reading.error ?? tally.error;
+      const status = error ? "error" : found.length > 0 ? "fail" : "pass";
+      const rest = { error: error?.sentence, duration_ms: reading.duration };
       return { check_id: id, title, category, status, count: findings.length, findings, ...rest };
     }),
   );

@@ -34,12 +34,15 @@ export const COMPACT_TOOLS: Tool[] = [
       "Find the tool for a task among all of jc's tools, which cover users, devices, groups, applications, policies, commands, events and more. It gives the best few, with their arguments.",
     input: { query: arg.string("The task in plain words, or a tool's name.", { required: true }) },
     async read({ query }, { home }) {
-      const { bestTools } = await import("./define-search.ts");
+      const { bestTools, isForeign } = await import("./define-search.ts");
       const candidates = home.tools().filter(({ toolset }) => toolset !== COMPACT);
-      const found = bestTools(candidates, query.slice(0, 2000), MOST_NAMED);
+      const asked = query.slice(0, 2000);
+      const found = isForeign(candidates, asked) ? [] : bestTools(candidates, asked, MOST_NAMED);
       const tools = found.slice(0, MOST_FOUND).map(offered);
       const note =
-        found.length === 0 ? "No tool fits. Name the kind of thing and the action, such as: suspend user." : undefined;
+        found.length === 0
+          ? "No tool does that. If it is a task in JumpCloud, name the kind of thing and the action, such as: suspend user."
+          : undefined;
       return { json: { tools, others: found.slice(MOST_FOUND).map(({ name }) => name), note } };
     },
   }),

@@ -1,14 +1,14 @@
 // The tools for Directory Insights, JumpCloud's own log of events.
 
 import { JcError } from "./base-errors.ts";
-import { defined, type Row } from "./base-json.ts";
+import { defined, fieldOf, type Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { type Clock, localDay, parseMoment } from "./base-time.ts";
 import { arg, type Values } from "./define-args.ts";
 import { noted } from "./define-reach.ts";
 import { type Tool, tool } from "./define-tool.ts";
-import { beyondKept, countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
+import { addressIn, beyondKept, countEvents, distinctValues, readEvents } from "./jumpcloud-events.ts";
 
 const SERVICES = `all directory sso systems ldap radius mdm software alerts access_management asset_management
   notifications object_storage password_manager password_vault reports saas_app_management workflows genai aigw
@@ -25,7 +25,15 @@ const SELECTION = {
   service: arg.string(`One or more, separated by commas: ${SERVICES.join(", ")}.`, { required: true }),
   ...PERIOD,
   event_type: arg.string("Only events of this type, such as user_login_attempt. Separate several with commas."),
+  user: arg.string("Only what this username, email or ID did, or what was done to it."),
 };
+
+/** The fields in which an event names who acted, or what was acted on. */
+const NAMING = [
+  "username",
+  ...["initiated_by", "resource"].flatMap((part) => ["id", "username", "email"].map((field) => `${part}.${field}`)),
+  ...["from", "to"].flatMap((end) => ["object_id", "name"].map((field) => `association.connection.${end}.${field}`)),
+];
 
 const COMMON = { toolset: "insights", core: true, subjectType: "event", sensitivity: "personal" } as const;
 const ORDERS: Record<string, string> = { ASC: "ASC", DESC: "DESC", timestamp: "ASC", "-timestamp": "DESC" };
@@ -73,13 +81,35 @@ export function period({ last, start, end }: Values<typeof PERIOD>, clock: Clock
 }
 
 /** The part of a query that says which events, and when. Throws for a service or a time that cannot be. */
-export function selection({ service, event_type, ...times }: Values<typeof SELECTION>, clock: Clock): Row {
+export function selection({ service, event_type, user, ...times }: Values<typeof SELECTION>, clock: Clock): Row {
   const types = words(event_type);
+  const and = [
+    ...(types.length > 0 ? [{ event_type: types.length > 1 ? types : types[0] }] : []),
+    ...(user ? [{ or: NAMING.map((field) => ({ [field]: user.trim().toLowerCase() })) }] : []),
+  ];
   return {
     service: services(service),
     ...period(times, clock),
-    ...(types.length > 0 && { search_term: { and: [{ event_type: types.length > 1 ? types : types[0] }] } }),
+    ...(and.length > 0 && { search_term: { and } }),
   };
+}
+
+/** Events as a person reads them: who did what, and to what. A changed field is named without its value. */
+async function inShort(events: Row[]): Promise<Row[]> {
+  const { seenIn } = await import("./audit-reconcile-event.ts");
+  return events.map((event) => {
+    const { actor, target, fields } = seenIn(event).row;
+    const first = (...names: string[]): unknown => names.map((name) => fieldOf(event, name)).find(Boolean);
+    return {
+      timestamp: event.timestamp,
+      event_type: event.event_type,
+      by: first("initiated_by.username", "username") ?? actor,
+      on: target || first("application.display_label", "application.name", "system.hostname"),
+      changed: [fields].flat().join(", "),
+      success: event.success ?? event.sso_token_success,
+      from: addressIn(event),
+    };
+  });
 }
 
 export const INSIGHT_TOOLS: Tool[] = [
@@ -94,6 +124,7 @@ export const INSIGHT_TOOLS: Tool[] = [
     example: "--service sso --last 24h -t",
     columns: ["timestamp", "event_type", "initiated_by.username", "client_ip", "success"],
     optionalColumns: ["src_ip"],
+    table: { columns: ["timestamp", "event_type", "by", "on", "changed", "success", "from"], rowsOf: inShort },
     async list(args, context, window) {
       const query = selection(args, context);
       return noted(

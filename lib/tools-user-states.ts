@@ -49,7 +49,7 @@ export const USER_STATE_TOOLS: Tool[] = [
     input: {
       user: arg.string("The user's username, email or ID.", { required: true, byName: true }),
       state: arg.string("The state to enter.", { required: true, choices: ["SUSPENDED", "ACTIVATED"] }),
-      start_date: arg.string("When: a date, or an RFC 3339 time.", { required: true }),
+      start_date: arg.string("When: a date, an RFC 3339 time, or a duration such as 7d.", { required: true }),
       end_date: arg.string("Refused: schedule the opposite state for that date instead."),
     },
     async plan({ user, state, start_date, end_date }, context) {

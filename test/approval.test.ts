@@ -40,13 +40,11 @@ describe("at a terminal", () => {
     expect(jc.lastRecord().approval.method).toBe("tty");
   });
 
-  test("a yes to y/N is followed by the approval", async () => {
+  test("an approval that the caller gives is the only question", async () => {
     await using jc = await guarded();
     const terminal = jc.onTerminal(["users", "delete", "bob"]);
-    await until(() => terminal.screen().includes("[y/N]"));
-    terminal.type("y\r");
     await until(() => prompts(terminal.screen()));
-    expect(jc.has("bob")).toBe(true);
+    expect([jc.has("bob"), terminal.screen().includes("[y/N]")]).toEqual([true, false]);
     terminal.type("pi-key\r");
     expect([await terminal.exited, jc.has("bob")]).toEqual([0, false]);
   });

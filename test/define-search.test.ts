@@ -3,7 +3,7 @@
 // Tune the search on the first half only, so that the second still says how it does on words it has not met.
 
 import { expect, test } from "bun:test";
-import { bestTools } from "../lib/define-search.ts";
+import { bestTools, isForeign } from "../lib/define-search.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 
 const FIRST = [
@@ -113,4 +113,13 @@ test.each([
   ["second", SECOND, 0.75],
 ])("the %s half of the requests mostly find a tool in the top five", (_half, requests, floor) => {
   expect(rate(requests, 5)).toBeGreaterThanOrEqual(floor);
+});
+
+test("a task that no tool does is told from those that one does", () => {
+  const foreign = ["order a pizza", "create a jira ticket", "run payroll", "send a fax", "reset the thermostat"];
+  expect(foreign.filter((query) => !isForeign(CATALOGUE, query))).toEqual([]);
+  const short = ["delete Bob", "offboard uma", "show user alice", "users_list", "add bob to sales"].map((query) => [
+    query,
+  ]);
+  expect([...FIRST, ...short].filter(([query]) => isForeign(CATALOGUE, query))).toEqual([]);
 });

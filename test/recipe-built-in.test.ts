@@ -54,8 +54,9 @@ test("the reports find what their names say, on a read-only profile", async () =
   events.splice(0, events.length, ...events.slice(-6).map((event) => ({ ...event, success: event.service !== "sso" })));
   const report = async (name, params = {}) => Object.values((await runRecipe(jc, name, params)).read);
 
+  users[5].created = new Date(Date.now() - 3_600_000).toISOString();
   const [inactive] = await report("audit-inactive-users", { days: 1 });
-  expect(each(inactive, "username")).toEqual(each(users.slice(5), "username"));
+  expect(each(inactive, "username")).toEqual(each(users.slice(6), "username"));
   const [unmanaged] = await report("audit-unmanaged-devices");
   expect(each(unmanaged, "hostname")).toEqual(["kiosk", "kiosk", "DAVE-MBP", "ERIN-PHONE"]);
   const [count, without] = await report("mfa-enforcement-check");
