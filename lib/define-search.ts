@@ -27,8 +27,11 @@ function wordsOf(text: string): string[] {
   return (joined.match(/[\p{L}\d]+/gu) ?? []).map(stem).filter((word) => !IGNORED.has(word));
 }
 
+const weighed = new WeakMap<Tool, Map<string, number>>();
+const weightsOf = (tool: Tool): Map<string, number> => weighed.getOrInsertComputed(tool, weigh);
+
 /** How much each word counts for a tool: most in its name, then in its first sentence. */
-function weightsOf({ name, command, description, input }: Tool): Map<string, number> {
+function weigh({ name, command, description, input }: Tool): Map<string, number> {
   const [summary = "", ...rest] = description.split(/(?<=\.) /);
   const helps = Object.entries(input).map(([key, { help }]) => `${key} ${help}`);
   const occasion = Object.entries(OCCASIONS)
@@ -57,7 +60,10 @@ export function isForeign(tools: readonly Tool[], query: string): boolean {
   const actions = new Set(wordsOf(ACTIONS));
   const things = wordsOf(query).filter((word) => central.has(word) && !actions.has(word));
   const plain = query.replace(/\S*[A-Z\d@_.'-]\S*/g, "");
-  const strange = wordsOf(plain).filter((word) => !mentioned.has(word) && !actions.has(word));
+  // In "delete bob" the unknown word may be a name, and in "delete the ticket" it is none.
+  const hasAction = wordsOf(query).some((word) => actions.has(word));
+  const nouns = hasAction ? (plain.match(/\b(an?|the|my|our|some) +\S+/g) ?? []).join(" ") : plain;
+  const strange = wordsOf(nouns).filter((word) => !mentioned.has(word) && !actions.has(word));
   return strange.length > 0 && things.length === 0;
 }
 

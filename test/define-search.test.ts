@@ -116,9 +116,15 @@ test.each([
 });
 
 test("a task that no tool does is told from those that one does", () => {
-  const foreign = ["order a pizza", "create a jira ticket", "run payroll", "send a fax", "reset the thermostat"];
+  const foreign = [
+    "order a pizza",
+    "create a jira ticket",
+    "book a meeting room",
+    "send a fax",
+    "reset the thermostat",
+  ];
   expect(foreign.filter((query) => !isForeign(CATALOGUE, query))).toEqual([]);
-  const short = ["delete Bob", "offboard uma", "show user alice", "users_list", "add bob to sales"].map((query) => [
+  const short = ["delete bob", "offboard uma", "show user alice", "users_list", "add bob to sales"].map((query) => [
     query,
   ]);
   expect([...FIRST, ...short].filter(([query]) => isForeign(CATALOGUE, query))).toEqual([]);

@@ -214,5 +214,5 @@ test("the checks name the toolsets that they need, and with those they all run",
   const [, needed] = /toolsets must include (\S+),/.exec((await few.call("directory_checks")).text);
   await using enough = await jc.agent(["--toolsets", `answers,${needed}`]);
   const { results, warnings } = JSON.parse((await enough.call("directory_checks")).text);
-  expect([results.length, warnings]).toEqual([11, undefined]);
+  expect([results.length, warnings]).toEqual([14, undefined]);
 });
