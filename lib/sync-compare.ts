@@ -9,6 +9,7 @@ import { isSame } from "./directory-values.ts";
 import { TOPICS } from "./directory-writes.ts";
 import { carriesSudo, isDynamic, isGroupOf, sudoIn } from "./jumpcloud-graph.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
+import { AUTH_POLICY } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { KNOWN_KINDS } from "./sync-kinds.ts";
 
@@ -175,8 +176,12 @@ export async function compare(
   const deletes = unwanted
     .toSorted((a, b) => rank(b.type) - rank(a.type))
     .map((subject): Effect => ({ is: "delete", target: refTo(subject), was: {} }));
+  // A sign-in rule must not take force before the groups that it exempts have their members.
+  const { rules = [], others = [] } = Object.groupBy([...first, ...made, ...later], ({ target }) =>
+    target.type === AUTH_POLICY.type ? "rules" : "others",
+  );
   return {
-    effects: [...first, ...made, ...later, ...link, ...unlink, ...deletes],
+    effects: [...others, ...link, ...rules, ...unlink, ...deletes],
     shortened: relinked.flatMap(({ shortened }) => shortened),
   };
 }

@@ -142,7 +142,7 @@ export function readFile(path: string, kind: Kind, text: string, mistakes: Mista
   if (repeated) return mistakes.add(path, repeated.line, `the key ${quoted(repeated.key, 60)} is given twice`);
   const file = { path, lines };
   const { version = 1, kind: type = kind.type, ...given } = parsed;
-  if (version !== VERSION)
+  if (asText(version) !== asText(VERSION))
     return mistakes.at(file, "version", `this jc knows only version ${VERSION}. For a later one, upgrade jc.`);
   if (type !== kind.type) return mistakes.at(file, "kind", `kind must be ${kind.type} in this folder`);
   const content: Row = {};

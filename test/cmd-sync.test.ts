@@ -104,6 +104,15 @@ test("an edit is made by the usual tools, with fields that they have no argument
   expect(filesIn(files.folder)).toEqual(before);
 });
 
+test("a sign-in rule takes force only once the group that it exempts has its members", async () => {
+  const jc = org();
+  const files = await exportOf(jc);
+  files.write("user_groups/glass.yaml", "name: Glass\nmembers: [alice]\n");
+  files.edit("auth_policies/require-mfa.yaml", "  userGroups:\n", "  userGroups:\n    exclusions: [Glass]\n");
+  expect(tools(await files.sync())).toEqual(["groups_user_create", "groups_add_member", "auth_policies_update"]);
+  expect(jc.sandbox.org.authPolicies[0].targets.userGroups.exclusions).toEqual([group(jc, "Glass").id]);
+});
+
 test("a new name in a file renames the object, twice over, and other files may keep the old one", async () => {
   const jc = org();
   const { id } = group(jc, "Engineering");

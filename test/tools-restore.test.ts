@@ -173,6 +173,22 @@ test("a deleted group comes back from the last snapshot that has it, once, and w
   expect([again.result.steps.map(({ tool }) => tool), factsOf(jc)]).toEqual([["groups_user_update"], before]);
 });
 
+test("a restore that stops part-way is resumed, with the IDs of what it had made", async () => {
+  let refuses = true;
+  const refusal = () => Response.json({ message: "refused" }, { status: 400 });
+  const jc = org({
+    intercept: ({ method, path }) =>
+      refuses && method !== "GET" && /members|authn/.test(path) ? refusal() : undefined,
+  });
+  const before = factsOf(jc);
+  await take(jc);
+  await remove(jc, "userGroups", group(jc, "Engineering"));
+  const { code, result } = await restore(jc, "user_group", "Engineering");
+  refuses = false;
+  expect([code, (await ask(jc, "jobs", "resume", result.set_id, "--force")).code]).toEqual([1, 0]);
+  expect(factsOf(jc)).toEqual(before);
+});
+
 test("users come back as they were, with their Unix IDs and their reports, through an agent's tool too", async () => {
   const jc = org();
   const before = factsOf(jc);
