@@ -28,3 +28,8 @@ export const HAS_MFA = "(mfaEnrollment.overallStatus == 'ENROLLED' || totp_enabl
 export function hasEnded({ accessState }: Row): boolean {
   return /revoked|expired|denied/i.test(String(accessState));
 }
+
+/** The names of an administrator's roles. */
+export function rolesOf({ roleName, roleNames }: Row): string[] {
+  return [roleName, roleNames].flat().flatMap((role) => (typeof role === "string" && role.trim()) || []);
+}

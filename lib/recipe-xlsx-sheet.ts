@@ -120,7 +120,7 @@ class Grid {
 }
 
 /** A sheet as CSV text, with a sentence for each thing that its reader may not have seen. */
-export function sheetText(xml: string, book: Book): { text: string; notes: string[] } {
+export function sheetText(xml: string, book: Book, readsHidden = false): { text: string; notes: string[] } {
   const { name } = book;
   const grid = new Grid(name);
   const hidden = new Set<number>();
@@ -154,7 +154,8 @@ export function sheetText(xml: string, book: Book): { text: string; notes: strin
     }
   }
   // Whoever filtered the sheet may mean only the rows that they saw, and its CSV file would have them all.
-  if (hidden.size > 0) {
+  if (hidden.size > 0 && readsHidden) notes.add("The sheet has hidden rows, which are read like the others.");
+  else if (hidden.size > 0) {
     const where = linesInWords([...hidden].slice(0, 20)) + (hidden.size > 20 ? " and more" : "");
     const message = `${name} has ${counted(hidden.size, "row")} hidden or filtered out (${where})`;
     throw new JcError("INVALID_INPUT", message, "Show every row, or copy those that you mean to a new sheet.");

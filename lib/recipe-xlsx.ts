@@ -98,8 +98,8 @@ function chosen(zip: Zip, sheets: Sheet[], wanted: string | undefined): { sheet:
   );
 }
 
-/** The text of one sheet. `wanted` is its name or number, as `--sheet` gives it. */
-export function workbookText(bytes: Buffer, name: string, wanted?: string): SavedText {
+/** The text of one sheet. `wanted` is its name or number, as `--sheet` gives it. Hidden rows are refused unless it `readsHidden`. */
+export function workbookText(bytes: Buffer, name: string, wanted?: string, readsHidden = false): SavedText {
   const zip = new Zip(bytes, name);
   const main = partsBelow(zip, "").find(({ type }) => type === "officeDocument")?.path;
   const elements = main?.endsWith(".xml") ? elementsOf(zip, main, ["sheet", "workbookPr", "calcPr"]) : [];
@@ -116,12 +116,16 @@ export function workbookText(bytes: Buffer, name: string, wanted?: string): Save
   const says = (setting: string): boolean => elements.some(({ attributes }) => isSet(attributes[setting]));
   const pathOf = (kind: string): string | undefined => parts.find(({ type }) => type === kind)?.path;
   const { sheet, xml } = chosen(zip, sheets, wanted);
-  const { text, notes } = sheetText(xml, {
-    name,
-    strings: sharedStrings(zip, pathOf("sharedStrings")),
-    writers: numberWriters(zip, pathOf("styles"), says("date1904") ? 1904 : 1900),
-    isUncalculated: says("fullCalcOnLoad"),
-  });
+  const { text, notes } = sheetText(
+    xml,
+    {
+      name,
+      strings: sharedStrings(zip, pathOf("sharedStrings")),
+      writers: numberWriters(zip, pathOf("styles"), says("date1904") ? 1904 : 1900),
+      isUncalculated: says("fullCalcOnLoad"),
+    },
+    readsHidden,
+  );
   const which = sheets.length > 1 ? [`Only the sheet ${quoted(sheet.title, 40)} is read.`] : [];
   return { name, text, notes: [...which, ...notes] };
 }

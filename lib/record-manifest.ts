@@ -82,6 +82,8 @@ export const SIGNING_SETTING = "mcp.sign_destructive_ops";
 export const ACCESS_TOOL = "audit_access";
 /** A snapshot was taken: `{id, sha256, started, ended, not_read}`. */
 export const SNAPSHOT_TOOL = "audit_snapshot";
+/** An access review was opened or closed: an `Opening` or a `Closing`. */
+export const REVIEW_TOOL = "audit_review";
 /** A secret was read under approval: `{tool, arguments}`, with the plan and the approval in `_jc`. */
 export const READ_TOOL = "audit_read";
 /** The chain's state at some time: `{checkpoint, reply, peers}`, where the last two may be absent. */
@@ -90,7 +92,7 @@ export const TIMESTAMP_TOOL = "audit_timestamp";
 export const JOB_TOOL = "audit_job";
 /** The tools of the records that are no change to the directory, and so need no approval. */
 export const NOT_CHANGES: ReadonlySet<string> = new Set([
-  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL, READ_TOOL],
+  ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL, REVIEW_TOOL, READ_TOOL],
   ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL, JOB_TOOL],
 ]);
 

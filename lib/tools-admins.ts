@@ -1,6 +1,6 @@
 // The tools for the console's administrators.
 
-import { asText, fieldOf, type Row } from "./base-json.ts";
+import { asText, fieldOf } from "./base-json.ts";
 import { arg, MAY_BE_EMPTY } from "./define-args.ts";
 import { type Family, listTool, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
@@ -10,6 +10,7 @@ import { described, type Plan, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { ADMIN } from "./jumpcloud-kinds-plain.ts";
+import { rolesOf } from "./jumpcloud-standing.ts";
 import { APPOINT_ADMIN, RESCOPE_ADMIN } from "./tools-twins.ts";
 
 /** From the widest to the narrowest: the roles that an org must not be left without, and what it then lacks. */
@@ -18,10 +19,6 @@ const RANKS = [
   { role: /^administrator( with billing)?$/i, last: "full administrator", loss: "manage the whole organization" },
   { role: /^administrator with billing$/i, last: "Administrator With Billing", loss: "manage administrators" },
 ];
-
-function rolesOf({ roleName, roleNames }: Row): string[] {
-  return [roleName, roleNames].flat().flatMap((role) => (typeof role === "string" && role.trim()) || []);
-}
 
 /** Warns where the org is left without a rank. `role` is the new one, and undefined for a deletion. */
 function lastOfRank(admin: Subject, role: string | undefined, others: Subject[]): string[] {

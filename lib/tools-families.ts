@@ -13,6 +13,7 @@ const FAMILIES: [nouns: string[], load: () => Promise<Tool | Tool[]>][] = [
   [["restore"], async () => (await import("./tools-restore.ts")).RESTORE_TOOL],
   [["jobs"], async () => (await import("./tools-jobs.ts")).JOB_TOOLS],
   [["snapshot"], async () => (await import("./tools-snapshot.ts")).SNAPSHOT_TOOLS],
+  [[], async () => (await import("./tools-evidence.ts")).EVIDENCE_TOOLS],
   [[], async () => (await import("./tools-recipe.ts")).RECIPE_TOOLS],
   [["users", "devices", "apps"], async () => (await import("./tools-users-access.ts")).ACCESS_TOOLS],
   [[], async () => (await import("./tools-audit-checks.ts")).CHECKS_TOOL],

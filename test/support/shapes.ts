@@ -25,6 +25,7 @@ export const FORMATS = {
   "request's ending": { file: "approval-endings.ts" },
   snapshot: { file: "snapshot-format.ts", types: { "snapshot-format.ts": "Header Sealed Pieces" } },
   extract: { file: "record-extract.ts", types: { "record-extract.ts": "Statement Chosen Searched Withheld" } },
+  review: { file: "evidence-review.ts", types: { "evidence-review.ts": "Opening Closing" } },
   "relay note": { file: "approval-listener.ts" },
   "operator's sign-in": { file: "caller-operator.ts", types: { "caller-device-flow.ts": "SignIn" } },
   "job store": {

@@ -1,0 +1,96 @@
+// Makes the access report: from a snapshot, or from JumpCloud, which it reads as a snapshot does.
+
+import { defined } from "./base-json.ts";
+import { type Asked, pageFor } from "./define-bounded.ts";
+import type { ToolContext } from "./define-tool.ts";
+import { resolve } from "./directory-resolve.ts";
+import { AccessReading, type AccessRow, isWithin, RESOURCE_TYPES, type Scope, type Unread } from "./evidence-access.ts";
+import type { Subject } from "./jumpcloud-kind.ts";
+import { ACCESS_REQUEST, ADMIN, APPLICATION, DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
+import { openAmong } from "./jumpcloud-sudo.ts";
+import { Snapshot } from "./snapshot-directory.ts";
+import { FORMAT_VERSION, hashOf } from "./snapshot-format.ts";
+import { PART_NAMES } from "./snapshot-parts.ts";
+import { readDirectory } from "./snapshot-read.ts";
+
+const NARROWED_BY = { application: APPLICATION, group: USER_GROUP, device_group: DEVICE_GROUP, device: DEVICE };
+
+export interface AccessReport {
+  /** The ID of the snapshot that it is from, or `live`. */
+  source: string;
+  time: string;
+  scope: Scope;
+  /** The scope, by name. */
+  covers: string;
+  counts: { rows: number; people: number };
+  /** Set where the caller's roles may have left rows out. */
+  limited?: true;
+  not_read: Unread[];
+  notes: string[];
+  rows: AccessRow[];
+}
+
+/** JumpCloud's objects of these types and the links among them, held in memory. */
+async function readLive({ api, now, home }: ToolContext, types: string[]): Promise<Snapshot> {
+  const texts = new Map<string, string>();
+  const put = (pieces: string[]): string[] =>
+    pieces.map((text) => {
+      const hash = hashOf(text);
+      texts.set(hash, text);
+      return hash;
+    });
+  const unneeded = PART_NAMES.filter((name) => !name.split(">").every((type) => types.includes(type)));
+  const options = { keepScripts: false, skipped: new Map(unneeded.map((name) => [name, "they are not needed"])) };
+  const started = now().toISOString();
+  const parts = await readDirectory(api, { put, recall: () => undefined, note() {} }, options);
+  const about = { profile: home.profile, origin: "", keep_scripts: false };
+  const header = { ...about, v: FORMAT_VERSION, started, ended: now().toISOString(), parts } as const;
+  const pieces = { raw: (hash: string) => texts.get(hash), erased: () => new Set<string>() };
+  return new Snapshot({ id: "live", sha256: "", text: "", header }, pieces, false);
+}
+
+/** The temporary grants that are in force. Where they are not known, a note says so. */
+export async function temporaryGrants({ directory, now }: ToolContext, notes: string[]): Promise<Subject[]> {
+  const open = await openAmong(directory.list(ACCESS_REQUEST), now());
+  const why = directory instanceof Snapshot ? "a snapshot does not hold them" : "JumpCloud would not list them";
+  if (!open) notes.push(`Temporary grants of devices are not included, because ${why}.`);
+  return open ?? [];
+}
+
+export async function accessReport(asked: Scope & Asked, context: ToolContext): Promise<AccessReport> {
+  const scope: Scope = defined({ privileged: asked.privileged || undefined });
+  const covered = scope.privileged ? ["privileged access"] : [];
+  for (const name of Object.keys(NARROWED_BY) as (keyof typeof NARROWED_BY)[]) {
+    const given = asked[name];
+    if (given === undefined) continue;
+    const found = await resolve(context, NARROWED_BY[name], given);
+    scope[name] = found.id;
+    covered.push(`${NARROWED_BY[name].noun} ${found.name}`);
+  }
+  const onlyDevices = scope.device || scope.device_group || scope.privileged;
+  const types = scope.application ? ["application"] : onlyDevices ? ["device"] : RESOURCE_TYPES;
+  const hasAdmins = Object.keys(scope).every((name) => name === "privileged");
+  const hasDevices = types.includes("device");
+  const needed = ["user", "user_group", ...types, hasDevices ? "device_group" : "", hasAdmins ? ADMIN.type : ""];
+  const directory = context.directory instanceof Snapshot ? context.directory : await readLive(context, needed);
+
+  const reach = context.reach();
+  const notes = reach.limited ? ["Only the people and devices that this caller may reach are included."] : [];
+  const reading = new AccessReading(directory, reach, hasDevices ? await temporaryGrants(context, notes) : []);
+  const inOrder = (people: Subject[]): Subject[] => people.sort((a, b) => (a.name < b.name ? -1 : 1));
+  const users = inOrder(await reach.sift(await directory.list(USER)));
+  const admins = hasAdmins ? inOrder(await reading.administrators()) : [];
+  const all = [...(await reading.ofAdministrators(admins, users)), ...(await reading.ofUsers(users, types))];
+  const rows = all.filter((row) => isWithin(row, scope));
+  return {
+    source: directory.id,
+    time: directory.header.ended,
+    scope,
+    covers: covered.join(", ") || "all access",
+    counts: { rows: rows.length, people: new Set(rows.map(({ user_id }) => user_id)).size },
+    ...(reach.limited && { limited: true }),
+    not_read: reading.unread,
+    notes,
+    rows: pageFor(rows, context.via, asked, notes),
+  };
+}
