@@ -7,6 +7,7 @@ import { quoted } from "./base-text.ts";
 import { type Clock, parseDuration, readTime, timestamp, zoneNotes } from "./base-time.ts";
 import { jsonRows } from "./define-args.ts";
 import { type Asked, pageFor } from "./define-bounded.ts";
+import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { AccessReading, type AccessRow, CONSOLE, stateOf, type Unread } from "./evidence-access.ts";
 import { type Account, Accounts, type Evidence, endingAround, type Turn } from "./evidence-accounts.ts";
@@ -106,9 +107,9 @@ function match(list: Listed[], all: Account[]): void {
     const isAnother = ({ data }: Account): boolean =>
       Boolean(id && data.employeeIdentifier) && employeeId(id) !== employeeId(data.employeeIdentifier);
     const own = named.filter((account) => !isAnother(account));
-    const emails = named.some(isAnother) ? [] : own.flatMap(({ data }) => keysOf("", data.email, ""));
-    const admins = having(emails).filter(({ type }) => type !== USER.type);
-    each.accounts = [...new Set([...own, ...admins])];
+    // Their address leads to their administrator, and to an account that was made again.
+    const alike = own.map(({ data }) => having(keysOf("", data.email, ""))).filter((same) => !same.some(isAnother));
+    each.accounts = [...new Set([...own, ...alike.flat()])];
   }
 }
 
@@ -203,6 +204,8 @@ export async function checkLeavers(
   const existing = [...(await context.directory.list(USER)), ...(await reading.administrators())];
   const accounts = new Accounts(context, existing, notes);
   const all = await accounts.gather(list.flatMap(({ exit }) => exit ?? []));
+  // A caller who may see nobody is refused, since an empty answer would pass for a clean roster.
+  if (all.length === 0) leftOut(0, existing.length);
   match(list, all);
   const rowsOf = new Map<Account, Listed[]>();
   for (const each of list) for (const account of each.accounts) rowsOf.getOrInsert(account, []).push(each);

@@ -2,6 +2,7 @@
 
 import { defined } from "./base-json.ts";
 import { type Asked, pageFor } from "./define-bounded.ts";
+import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
 import { AccessReading, type AccessRow, isWithin, RESOURCE_TYPES, type Scope, type Unread } from "./evidence-access.ts";
@@ -9,9 +10,9 @@ import type { Subject } from "./jumpcloud-kind.ts";
 import { ACCESS_REQUEST, ADMIN, APPLICATION, DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { openAmong } from "./jumpcloud-sudo.ts";
 import { Snapshot } from "./snapshot-directory.ts";
-import { FORMAT_VERSION, hashOf } from "./snapshot-format.ts";
+import { FORMAT_VERSION } from "./snapshot-format.ts";
+import { readInMemory } from "./snapshot-live.ts";
 import { PART_NAMES } from "./snapshot-parts.ts";
-import { readDirectory } from "./snapshot-read.ts";
 
 const NARROWED_BY = { application: APPLICATION, group: USER_GROUP, device_group: DEVICE_GROUP, device: DEVICE };
 
@@ -31,22 +32,10 @@ export interface AccessReport {
 }
 
 /** JumpCloud's objects of these types and the links among them, held in memory. */
-async function readLive({ api, now, home }: ToolContext, types: string[]): Promise<Snapshot> {
-  const texts = new Map<string, string>();
-  const put = (pieces: string[]): string[] =>
-    pieces.map((text) => {
-      const hash = hashOf(text);
-      texts.set(hash, text);
-      return hash;
-    });
+function readLive({ api, now, home }: ToolContext, types: string[]): Promise<Snapshot> {
   const unneeded = PART_NAMES.filter((name) => !name.split(">").every((type) => types.includes(type)));
-  const options = { keepScripts: false, skipped: new Map(unneeded.map((name) => [name, "they are not needed"])) };
-  const started = now().toISOString();
-  const parts = await readDirectory(api, { put, recall: () => undefined, note() {} }, options);
-  const about = { profile: home.profile, origin: "", keep_scripts: false };
-  const header = { ...about, v: FORMAT_VERSION, started, ended: now().toISOString(), parts } as const;
-  const pieces = { raw: (hash: string) => texts.get(hash), erased: () => new Set<string>() };
-  return new Snapshot({ id: "live", sha256: "", text: "", header }, pieces, false);
+  const about = { v: FORMAT_VERSION, profile: home.profile, origin: "", keep_scripts: false } as const;
+  return readInMemory(api, about, { skipped: new Map(unneeded.map((name) => [name, "they are not needed"])), now });
 }
 
 /** The temporary grants that are in force. Where they are not known, a note says so. */
@@ -78,7 +67,10 @@ export async function accessReport(asked: Scope & Asked, context: ToolContext): 
   const notes = reach.limited ? ["Only the people and devices that this caller may reach are included."] : [];
   const reading = new AccessReading(directory, reach, hasDevices ? await temporaryGrants(context, notes) : []);
   const inOrder = (people: Subject[]): Subject[] => people.sort((a, b) => (a.name < b.name ? -1 : 1));
-  const users = inOrder(await reach.sift(await directory.list(USER)));
+  const everyone = await directory.list(USER);
+  const users = inOrder(await reach.sift(everyone));
+  // A caller who may see nobody is refused, since an empty report would pass for "nobody has access".
+  leftOut(users.length, everyone.length);
   const admins = hasAdmins ? inOrder(await reading.administrators()) : [];
   const all = [...(await reading.ofAdministrators(admins, users)), ...(await reading.ofUsers(users, types))];
   const rows = all.filter((row) => isWithin(row, scope));

@@ -137,7 +137,9 @@ function familyWatches([route, collection, type, [created, updated, deleted], se
       `DELETE ${route}/([^/]+)`,
       ({ org }, id) => {
         const row = rowOf(org[collection], id);
-        return () => [event(deleted, row)];
+        // A user's deletion keeps their email address too.
+        const resource = type === "user" && { resource: { ...resourceOf(type, row), email: row.email } };
+        return () => [{ ...event(deleted, row), ...resource }];
       },
     ]);
   }

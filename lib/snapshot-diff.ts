@@ -5,8 +5,9 @@ import { isSame } from "./directory-values.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { isDigest } from "./record-plan.ts";
-import { Snapshot } from "./snapshot-directory.ts";
-import { type Entry, entriesIn, hashOf, keyOfEntry, unreadIn } from "./snapshot-format.ts";
+import type { Snapshot } from "./snapshot-directory.ts";
+import { type Entry, entriesIn, keyOfEntry, unreadIn } from "./snapshot-format.ts";
+import { readInMemory } from "./snapshot-live.ts";
 import { digestOf } from "./snapshot-objects.ts";
 import { LINK_PARTS, SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 
@@ -35,25 +36,8 @@ export interface Comparison {
 }
 
 /** The directory as it is now, read as `base` was. What differs from that is held in memory, and nothing is stored. */
-export async function liveSnapshot(api: Reader, base: Snapshot, now: () => Date): Promise<Snapshot> {
-  const { readDirectory } = await import("./snapshot-read.ts");
-  const fresh = new Map<string, string>();
-  const put = (texts: string[]): string[] =>
-    texts.map((text) => {
-      const hash = hashOf(text);
-      if (base.pieces.raw(hash) !== text) fresh.set(hash, text);
-      return hash;
-    });
-  const started = now().toISOString();
-  const options = { keepScripts: base.header.keep_scripts, skipped: new Map(unreadIn(base.header, true)) };
-  const parts = await readDirectory(api, { put, recall: () => undefined, note() {} }, options);
-  const header = { ...base.header, started, ended: now().toISOString(), parts };
-  const pieces = {
-    raw: (hash: string) => fresh.get(hash) ?? base.pieces.raw(hash),
-    erased: () => new Set<string>(),
-    together: <T>(reads: () => T): T => base.pieces.together(reads),
-  };
-  return new Snapshot({ id: "live", sha256: "", text: "", header }, pieces, false);
+export function liveSnapshot(api: Reader, { header, pieces }: Snapshot, now: () => Date): Promise<Snapshot> {
+  return readInMemory(api, header, { skipped: new Map(unreadIn(header, true)), now, stored: pieces });
 }
 
 /** The entries of a part that are not the same in both, in order. */

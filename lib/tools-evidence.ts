@@ -38,6 +38,7 @@ export const EVIDENCE_TOOLS: Tool[] = [
     name: "audit_leavers",
     description:
       "Check that leavers lost their access in time. For each person on HR's list, it says when their access ended, the record or event that shows it, and what they still have. Those who need attention come first.",
+    example: `--people '[{"username": "bob", "exit": "2026-03-31"}]' --roster`,
     input: {
       people: {
         ...jsonArg(

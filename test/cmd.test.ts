@@ -61,7 +61,7 @@ describe("help", () => {
 
 test("every command that is not a tool only reads, has a plan, or refuses --plan", async () => {
   const planning =
-    /^(approvers remove|snapshot prune|apply|sync|multi|bulk .*|recipe .*|audit (rotate-key|prune|anonymize|archive|ship|stamp))$/;
+    /^(approvers remove|snapshot prune|review apply|apply|sync|multi|bulk .*|recipe .*|audit (rotate-key|prune|anonymize|archive|ship|stamp))$/;
   const others = (await commandsNear([])).filter(
     ({ name, readsOnly }) => !CATALOGUE.some(({ command }) => command === name) && !readsOnly && !planning.test(name),
   );
