@@ -60,6 +60,7 @@ function judgeError({ code, http, suggestion }: JcError, { asked, stopped }: Pro
   const answered = http === undefined ? asked.length > 0 && !asked.some(({ failed }) => failed) : http.status < 300;
   if (code === "FORBIDDEN") return ["skipped", "jc's own roles or policy service forbid it"];
   if (code === "USAGE_ERROR" && asked.length === 0) return ["skipped", "it needs an argument"];
+  if (code === "NOT_IN_SNAPSHOT") return ["skipped", "it needs a snapshot"];
   if (stopped) return ["skipped", "it needs more than a few requests"];
   if (suggestion === SOMETHING_BETWEEN) {
     return [answered ? "unexpected shape" : "failed", "a proxy or sign-in page may have answered in JumpCloud's place"];

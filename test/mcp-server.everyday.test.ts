@@ -82,13 +82,14 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS)).each(["all", "compact"])("wi
       'remove user "alice" from user group "Engineering"',
       'remove user "alice" from user group "Everyone"',
       'unbind user "alice" from device "ALICE-MBP"',
+      expect.stringMatching(/^revoke access request/),
     ]);
     expect(plan.steps[3].notes).toEqual([expect.stringContaining("ends the access")]);
     expect([headlines(done), user("alice").state]).toEqual([headlines(plan), "SUSPENDED"]);
     const left = await read("users_access", { identifier: "alice" });
     expect(left).toEqual({ data: [], total: 0, note: expect.stringContaining("is suspended") });
     const log = JSON.parse((await jc.run(["audit", "log", "--outcome", "done"])).stdout);
-    expect(log.map(({ target }) => target)).toEqual(Array(5).fill("alice"));
+    expect(log.map(({ target }) => target)).toEqual([...Array(4).fill("alice"), expect.any(String), "alice"]);
   });
 
   test("onboard like a colleague", async () => {
@@ -176,7 +177,7 @@ describe.skipIf(lacksPrograms(...KEYRING_PROGRAMS)).each(["all", "compact"])("wi
     const { data, note } = await question("what did the agent change this week", "audit_search", args);
     const changes = data.filter(({ id, set }) => id !== set);
     expect(changes.map(({ signature, approved_by }) => [signature, approved_by])).toEqual(
-      Array(4 + 3 + 1 + 10 + 10).fill(["holds", "grace"]),
+      Array(5 + 3 + 1 + 10 + 10).fill(["holds", "grace"]),
     );
     expect([changes.at(-1).what, note]).toEqual([
       expect.stringContaining('Suspend user "alice"'),

@@ -39,6 +39,6 @@ describe("the package", () => {
   test("runs the demo away from the checkout", () => {
     const folder = unpacked();
     run(["ln", "-s", join(root, "node_modules")], folder);
-    expect(run([join(folder, "jc.ts"), "demo"], scratch())).toContain("OK — verified 4");
+    expect(run([join(folder, "jc.ts"), "demo"], scratch())).toContain("OK — verified 5");
   });
 });
