@@ -50,6 +50,8 @@ export interface Command {
   readsOnly?: boolean;
   /** A flag of its own with which it changes nothing. */
   readsOnlyWith?: string;
+  /** A flag of its own with which it changes something after all. */
+  changesWith?: string;
   /** What `jc multi` adds to its line, so that the runs do not write over each other. */
   underMulti?: string[];
   /** Set on a command that `jc multi` cannot run for several profiles. */

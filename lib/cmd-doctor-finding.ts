@@ -1,6 +1,9 @@
 // What `jc doctor` says of one thing that it looked at.
 
 import { asJcError } from "./base-errors.ts";
+import { VERSION } from "./base-version.ts";
+import { hostsOf } from "./jumpcloud-hosts.ts";
+import type { Org } from "./jumpcloud-org.ts";
 
 /** One thing that was looked at. Whatever is not `ok` says what to do. */
 export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
@@ -13,4 +16,15 @@ export const warn = (detail: string, remedy: string): Verdict => ({ status: "war
 export function failure(check: string, thrown: unknown): Finding {
   const { message, suggestion = "Run the command again with --verbose." } = asJcError(thrown);
   return { check, status: "fail", detail: message, remedy: suggestion };
+}
+
+/** What a report that is to be published says of the run. */
+export type About = { version: string; region: string; custom_urls: boolean };
+
+export function aboutRun({ profile: { region = "us" } }: Org, hosts: ReturnType<typeof hostsOf>): About {
+  return { version: VERSION, region, custom_urls: !Bun.deepEquals(hosts, hostsOf(region, {})) };
+}
+
+export function headingOf({ version, region, custom_urls }: About): string {
+  return `jc ${version}, region ${region}${custom_urls ? ", with JC_API_* overrides" : ""}`;
 }

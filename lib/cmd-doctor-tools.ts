@@ -6,18 +6,17 @@ import { FieldSurvey } from "./base-fields.ts";
 import type { Host } from "./base-host.ts";
 import { isRow, type Row, rowsIn } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { VERSION } from "./base-version.ts";
 import type { Given } from "./cli-command.ts";
 import type { Printer } from "./cli-output.ts";
 import { tableLayout } from "./cli-table.ts";
 import { type Passage, throughGate } from "./cli-tool-run.ts";
 import { orgOptions, profileInUse } from "./cli-workspace.ts";
+import { type About, aboutRun, headingOf } from "./cmd-doctor-finding.ts";
 import { type Asked, Probe } from "./cmd-doctor-probe.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { ListTool, ReadTool, Tool } from "./define-tool.ts";
 import { createGate } from "./gate.ts";
 import type { Ending } from "./gate-result.ts";
-import { hostsOf } from "./jumpcloud-hosts.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { SOMETHING_BETWEEN } from "./jumpcloud-reply.ts";
@@ -96,11 +95,7 @@ function judge(probe: Probe, ending: Ending): Line[] {
   return linesOf(tool, asked, (request) => (request?.status === 404 ? NOT_SET_UP : judgeRows(rows, tool.columns)));
 }
 
-async function show(
-  printer: Printer,
-  about: { version: string; region: string; custom_urls: boolean },
-  lines: Line[],
-): Promise<void> {
+async function show(printer: Printer, about: About, lines: Line[]): Promise<void> {
   if (printer.explicit) {
     const document = printer.format === "json" || printer.format === "yaml";
     return document
@@ -114,9 +109,8 @@ async function show(
     const { length } = lines.filter((line) => line.result === result);
     return length > 0 ? `${length} ${result}` : [];
   });
-  const heading = `jc ${about.version}, region ${about.region}${about.custom_urls ? ", with JC_API_* overrides" : ""}`;
   return printer.message(
-    [heading, ...cells.map(tableLayout(cells, undefined).line), `${tally.join(", ")}.`].join("\n"),
+    [headingOf(about), ...cells.map(tableLayout(cells, undefined).line), `${tally.join(", ")}.`].join("\n"),
   );
 }
 
@@ -138,8 +132,7 @@ async function tryEach(
     return why ? linesOf(tool, [], () => ["skipped", why]) : judge(probe, await gate.call(tool.name, {}, through));
   }).finally(gate.close);
   const lines = results.flat();
-  const { region = "us" } = org.profile;
-  await show(printer, { version: VERSION, region, custom_urls: !Bun.deepEquals(hosts, hostsOf(region, {})) }, lines);
+  await show(printer, aboutRun(org, hosts), lines);
   return lines.some(({ result }) => result === "unexpected shape" || result === "failed") ? EXIT.failed : EXIT.ok;
 }
 

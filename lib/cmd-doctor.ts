@@ -26,6 +26,9 @@ async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
 
 async function doctor(asked: Given, host: Host): Promise<number> {
   const given = asked.boolean("json") ? withFlags(asked, { output: "json" }) : asked;
+  if (given.boolean("writes") && (given.boolean("tools") || given.boolean("no-probe")))
+    throw new JcError("USAGE_ERROR", "--writes runs by itself", "Leave out --tools and --no-probe.");
+  if (given.boolean("writes")) return (await import("./cmd-doctor-writes.ts")).tryWrites(given, host);
   if (given.boolean("tools") && given.boolean("no-probe"))
     throw new JcError("USAGE_ERROR", "--tools has to ask JumpCloud", "Leave out --no-probe.");
   if (given.boolean("tools")) return (await import("./cmd-doctor-tools.ts")).tryTools(given, host);
@@ -52,9 +55,19 @@ export const commands: Command[] = [
         type: "boolean",
         help: "Skip the usual checks, and try each read tool on one row of your org. The report holds none of your data.",
       },
+      writes: {
+        type: "boolean",
+        help: "Skip the usual checks, and try each kind of write on a few objects that it makes and then removes.",
+      },
+      wait: {
+        type: "string",
+        value: "TIME",
+        help: "With --writes: how long a change or its event may take to show; 30s.",
+      },
     },
     readsOnly: true,
-    example: "jc doctor\njc doctor --org acme -o json\njc doctor --tools",
+    changesWith: "writes",
+    example: "jc doctor\njc doctor --org acme -o json\njc doctor --tools\njc doctor --writes --plan",
     run: doctor,
   },
 ];

@@ -59,7 +59,7 @@ async function changesOf(
       `${quoted(words.slice(0, 2).join(" "))} is not a command`,
       "Write it like jc multi --filter '*' -- users list.",
     );
-  const { name, readsOnly, readsOnlyWith, runsAlone, underMulti = [], flags } = found.command;
+  const { name, readsOnly, readsOnlyWith, changesWith, runsAlone, underMulti = [], flags } = found.command;
   const stray = ["org", "profile", "api-key", "region"].find(
     (flag) => found.given.list(flag).length > 0 || given.list(flag).length > 0,
   );
@@ -68,7 +68,8 @@ async function changesOf(
     throw new JcError("USAGE_ERROR", `jc ${name} cannot be run for several profiles`, "Run it by itself.");
   }
   const tool = (await import("./tools.ts")).CATALOGUE.find(({ command }) => command === name);
-  const reads = tool ? tool.kind !== "change" : readsOnly || (readsOnlyWith && found.given.boolean(readsOnlyWith));
+  const has = (flag: string | undefined): boolean => Boolean(flag && found.given.boolean(flag));
+  const reads = tool ? tool.kind !== "change" : (readsOnly && !has(changesWith)) || has(readsOnlyWith);
   const changes = !reads && !given.boolean("plan") && !found.given.boolean("plan");
   if (changes && !(tool?.kind === "change" && tool.additive) && !given.boolean("allow-destructive")) {
     throw new JcError(

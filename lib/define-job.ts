@@ -4,7 +4,7 @@ import { JcError, Problems } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
-import type { StoredJob } from "./job-stored.ts";
+import type { StoredJob, StoredStep } from "./job-stored.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
 const LONGEST_TITLE = 200;
@@ -61,6 +61,8 @@ export interface Job {
   cancels?: StoredJob;
   /** What was read in order to plan it, for the caller to see. */
   readings?: Reading[];
+  /** Reads once a step has been sent, before any step that depends on it is. It must not throw. */
+  afterStep?(step: StoredStep): Promise<void>;
   /** Reads once the steps have ended, and may add to the result. */
   finish?(ended: readonly Ended[]): Promise<Reading[]>;
 }

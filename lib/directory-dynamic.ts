@@ -15,7 +15,8 @@ const wordsIn = (value: unknown): string[] =>
     .toLowerCase()
     .split(/\W+/);
 
-function termsIn(query: unknown): Row[] {
+/** The comparisons of a rule, however they are nested. */
+export function termsIn(query: unknown): Row[] {
   if (isRow(query) && "field" in query) return [query];
   return typeof query === "object" && query !== null ? Object.values(query).flatMap(termsIn) : [];
 }

@@ -58,6 +58,11 @@ function isResumedByRepeat({ status, updatedAt, about, counts }: ListedJob, now:
   return status === "stopped" && isCutShort && now.getTime() - updatedAt < RESUMED_WITHIN_MS;
 }
 
+/** The same for the same caller's same job. */
+export function fingerprintOf({ id, auth, tenant }: StoredJob["caller"], form: string, asked: unknown): string {
+  return Bun.CryptoHasher.hash("sha256", JSON.stringify([id, auth, tenant, form, asked]), "hex");
+}
+
 /** Looks a job up by what its caller asked for. A single call is taken for a repeat only if its door `resends`. */
 export async function recall(listed: CallRecord[], services: Services): Promise<Recalled> {
   const { run, store, admission, now } = services;
@@ -65,8 +70,8 @@ export async function recall(listed: CallRecord[], services: Services): Promise<
   const org = admission.orgOf(caller);
   const resumes = run.job?.resumes;
   const { form } = run;
-  const asked = [caller.id, caller.auth, caller.tenant, form, run.job?.source ?? listed.map(({ key }) => key)];
-  const fingerprint = resumes?.fingerprint ?? Bun.CryptoHasher.hash("sha256", JSON.stringify(asked), "hex");
+  const fingerprint =
+    resumes?.fingerprint ?? fingerprintOf(caller, form, run.job?.source ?? listed.map(({ key }) => key));
   const isEmpty = listed.length === 0 && !resumes && !run.job?.source;
   if (org && !lapsed && form === "call" && run.door.resends && services.executes) {
     const seen = await unlessResent(listed[0], { profile: org.profile.name, fingerprint }, services);

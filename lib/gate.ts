@@ -34,7 +34,7 @@ import { liveRules } from "./gate-rules.ts";
 import { JobRun, type RunOptions, stopIfCancelled, type Watcher } from "./gate-run.ts";
 import { commit } from "./gate-send.ts";
 import { checkSameLists, isAdmitted, type Listed, listCalls, type Services, stepsOf } from "./gate-steps.ts";
-import { cancel, closeUndone, hold, isWorthStoring, release, storeEnd } from "./gate-store.ts";
+import { cancel, closeUndone, hold, isWorthStoring, release, storedStep, storeEnd } from "./gate-store.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
 import { jobStore } from "./job-store.ts";
 import type { Caller } from "./record-caller.ts";
@@ -205,6 +205,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
           stopIfCancelled(run.door);
           await run.end(change.entry, await commit(change, sending, slowDown));
           await storeEnd(change.entry, held, run);
+          await run.job?.afterStep?.(storedStep(change.entry, run));
         }),
       );
       await lookOnceMore(services);

@@ -9,7 +9,7 @@ import type { Reader } from "./jumpcloud-request.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
 /** For so long after jc has written something, JumpCloud's lists may not show it. */
-const LAG_MS = 5 * 60_000;
+export const LAG_MS = 5 * 60_000;
 
 /** `steps` says how many steps there are to read for. */
 export async function presentDirectory(
