@@ -117,6 +117,6 @@ export async function changeApprovers(
       const isTold = isMade && request.state().about === "change";
       request.end(isMade ? "done" : "stopped", { problems, ...(isTold && { detail }) });
     }
-    await asker.listener.close();
+    await asker.close();
   }
 }

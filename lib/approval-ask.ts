@@ -12,12 +12,12 @@ import {
   unusable,
 } from "./approval-channel.ts";
 import { elicitationChannel } from "./approval-elicitation.ts";
-import { Listener } from "./approval-listener.ts";
+import type { Listener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
-import { endedPages } from "./approval-page-live.ts";
 import { passkeyChannel } from "./approval-passkey.ts";
 import { checkSatisfiable, type Means } from "./approval-quorum.ts";
 import { LiveRequest } from "./approval-request.ts";
+import { StoredLinks } from "./approval-stored-links.ts";
 import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
 import { asJcError, JcError, messageOf } from "./base-errors.ts";
@@ -40,7 +40,7 @@ type Method = "passkey" | "webhook" | "tty" | "elicitation";
 function channelChooser(
   workspace: Workspace,
   listener: Listener,
-): (via: Via) => Promise<{ method: Method; channel: Channel }> {
+): (via: Via, isStored?: boolean) => Promise<{ method: Method; channel: Channel }> {
   const { folder, approval: settings } = workspace.config;
   const channels: Record<Method, Channel> = {
     passkey: passkeyChannel(workspace, listener),
@@ -60,7 +60,7 @@ function channelChooser(
     throw unusable(why, "Leave the flag out, or set mcp.step_up_authenticator.");
   }
 
-  return async (via) => {
+  return async (via, isStored) => {
     const method = named();
     if (settings.distinct && method !== "passkey" && method !== "webhook") {
       throw unusable("mcp.require_distinct_approver needs a channel that can tell who answered", OTHER_WAYS);
@@ -68,7 +68,7 @@ function channelChooser(
     const troubles: string[] = [];
     for (const candidate of method ? [method] : (["tty", "elicitation"] as const)) {
       try {
-        await channels[candidate].check(via);
+        await channels[candidate].check(via, isStored);
         return { method: candidate, channel: channels[candidate] };
       } catch (error) {
         if (method) throw error;
@@ -102,12 +102,32 @@ function stopIfDropped(request: LiveRequest, signal: AbortSignal): void {
 /** Puts questions to people, and holds every channel to the same rule: only a yes in time is a yes. */
 export class Asker {
   readonly listener: Listener;
+  readonly stored: StoredLinks;
   private readonly choose: ReturnType<typeof channelChooser>;
   private readonly waiting = new Set<Question>();
 
   constructor(private readonly workspace: Workspace) {
-    this.listener = new Listener(workspace, endedPages(workspace));
+    this.stored = new StoredLinks(workspace);
+    this.listener = this.stored.listener;
     this.choose = channelChooser(workspace, this.listener);
+  }
+
+  close(): Promise<void> {
+    return this.stored.close();
+  }
+
+  /** How a request that waits in the store would be answered. Throws if it could not be. */
+  async methodForRequest(operations: Operation[], door: Door): Promise<"passkey" | "webhook"> {
+    const { folder, approval } = this.workspace.config;
+    const noWay = (): JcError => unusable("a request needs a passkey or a webhook, which can answer later", OTHER_WAYS);
+    if (activePasskeys(folder).length === 0 && !approval.webhookUrl) throw noWay();
+    const { method, channel } = await this.channelFor(operations, door, true);
+    if (method !== "passkey" && method !== "webhook") throw noWay();
+    if (method === "webhook" && approval.address.port === 0)
+      throw unusable("a request's callback needs a fixed port", "Set mcp.approval_callback_addr.");
+    if (channel.whom?.(door).length === 0)
+      throw unusable("the only approver is the caller", "Enrol another with jc approvers add NAME.");
+    return method;
   }
 
   /** Why no approval can be had through this door, if none can. */
@@ -197,10 +217,14 @@ export class Asker {
     }
   }
 
-  private async ask(question: Question, onAsked: (whom: Denial["asked"]) => void): Promise<Approval[]> {
-    const { door, signal } = question;
+  /** The channel for a question, once it is known that its answers could be enough. */
+  private async channelFor(
+    operations: Operation[],
+    door: Door,
+    isStored = false,
+  ): Promise<{ method: Method; channel: Channel; several: RuleTerms | undefined }> {
     const { id, auth, tenant } = door.caller;
-    const rules = requiredBy(question.operations.map(({ draft }) => draft));
+    const rules = requiredBy(operations.map(({ draft }) => draft));
     const several = rules.filter(({ approvals }) => approvals > 1).sort((a, b) => b.approvals - a.approvals)[0];
     const distinct = this.workspace.config.approval.distinct
       ? "mcp.require_distinct_approver"
@@ -212,8 +236,7 @@ export class Asker {
     if (own.length > MOST_WAITING) {
       throw notApproved(`${MOST_WAITING} calls of this caller are waiting already`, "Wait for their answers.");
     }
-    const { method, channel } = await this.choose(door.via);
-    signal.throwIfAborted();
+    const { method, channel } = await this.choose(door.via, isStored);
     for (const rule of rules) checkSatisfiable(rule, this.meansOf(method), door.caller);
     if (distinct && !hasKnownName(door.caller) && !channel.knows?.(door.caller)) {
       throw notApproved(
@@ -221,6 +244,13 @@ export class Asker {
         "Have the identity provider add email or preferred_username to its tokens.",
       );
     }
+    return { method, channel, several };
+  }
+
+  private async ask(question: Question, onAsked: (whom: Denial["asked"]) => void): Promise<Approval[]> {
+    const { operations, door, signal } = question;
+    const { method, channel, several } = await this.channelFor(operations, door);
+    signal.throwIfAborted();
     onAsked(defined({ method, approvers: channel.whom?.(door) }));
     const message = `Waiting for ${several ? `${several.approvals} people` : "a person"} to approve ${WHERE[method]}.`;
     if (door.via === "cli" && method !== "tty") void this.workspace.stderr.write(`${message}\n`);

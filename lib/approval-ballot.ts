@@ -80,6 +80,12 @@ export function ballotOf(drafts: readonly Draft[], terms: Terms): Ballot {
   return { drafts, terms, rules, requester: (drafts[0] as Draft).provenance.actor, root, leaves };
 }
 
+/** The first moment, from now on, at which a ballot's approvals may be used. */
+export function earliestUse({ terms }: Ballot, now: Date): Date {
+  const from = parseDate(terms.window?.from ?? "");
+  return from && from > now ? from : now;
+}
+
 /** In base64url, for someone who answers at `time`. */
 export const challengeFor = ({ root }: Ballot, time: string): string => challengeOf(root, time).toString("base64url");
 
@@ -180,7 +186,12 @@ export function stillEnrolled(answers: readonly PasskeyAnswer[], approvers: Appr
 }
 
 /** The examiner's own check decides, so that nothing is done on answers which would fail there. */
-function examined(ballot: Ballot, approvals: Approval[], approvers: Approvers | undefined, now: Date): Approval[] {
+export function examined(
+  ballot: Pick<Ballot, "drafts">,
+  approvals: Approval[],
+  approvers: Approvers | undefined,
+  now: Date,
+): Approval[] {
   const [draft] = ballot.drafts as [Draft];
   const unsigned = { timestamp: timestamp(now), nonce: "", operator_pubkey: "", signature: "" };
   const record = { tool: draft.tool, target: draft.target, args_redacted: recorded(draft, approvals[0] ?? {}) };

@@ -36,10 +36,22 @@ export interface Question {
   request: LiveRequest;
 }
 
+/** As much of a question as is shown and sent, which is all that one in the store has. */
+export type Asked = Pick<Question, "operations" | "expires" | "signal">;
+
+/** The page of a request that waits in the store. */
+export interface RequestPage {
+  url: string;
+  /** Whether someone has answered since it was opened, or it is over. */
+  isAnswered(): Promise<boolean>;
+  /** Gives a page that this process serves the time to learn how things stand. */
+  linger(): Promise<void>;
+}
+
 /** One way of reaching a person. */
 export interface Channel {
-  /** Throws, with cause and remedy, if nobody could be asked through this door. */
-  check(via: Via): Promise<void>;
+  /** Throws, with cause and remedy, if nobody could be asked through this door. A stored request needs no browser yet. */
+  check(via: Via, isStored?: boolean): Promise<void>;
   /** Who could answer, where that is known beforehand. */
   whom?(door: Door): string[];
   /** Whether an approver has named this caller's ID as their own. */

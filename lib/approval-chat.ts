@@ -1,6 +1,6 @@
 // Words a question as a message for an incoming webhook of Slack or Teams. The answer is given on the passkey page.
 
-import { numbered, type Question } from "./approval-channel.ts";
+import { type Asked, numbered } from "./approval-channel.ts";
 import { factsOf, headlineOf } from "./approval-text.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { counted, printable } from "./base-text.ts";
@@ -36,7 +36,7 @@ export function inert(text: string): string {
 }
 
 /** The sum, who asks, the warnings and then the steps, so that what is left out of a long job matters least. */
-function linesFor(question: Question): string[] {
+function linesFor(question: Asked): string[] {
   const { operations } = question;
   const { set } = operations[0].draft.provenance;
   const summary = summaryLines(numbered(operations), set);
@@ -79,25 +79,41 @@ function slackMessage(lines: string[], url: string, until: string): Row {
 
 /** An Adaptive Card. Unlike a `TextBlock`, a `TextRun` is not read as Markdown. */
 function teamsMessage(lines: string[], url: string, until: string): Row {
-  const content = {
-    type: "AdaptiveCard",
-    $schema: "http://adaptivecards.io/schemas/adaptive-card.json",
-    version: "1.2",
+  return teamsCard({
     body: [
       { type: "TextBlock", text: TITLE, weight: "Bolder", size: "Medium", wrap: true },
-      ...lines.map((text) => ({ type: "RichTextBlock", spacing: "Small", inlines: [{ type: "TextRun", text }] })),
+      ...lines.map(teamsLine),
       { type: "TextBlock", text: until, isSubtle: true, wrap: true },
     ],
     actions: [{ type: "Action.OpenUrl", title: LINK_TEXT, url }],
-  };
+  });
+}
+
+const teamsLine = (text: string): Row => ({
+  type: "RichTextBlock",
+  spacing: "Small",
+  inlines: [{ type: "TextRun", text }],
+});
+
+function teamsCard(parts: Row): Row {
+  const $schema = "http://adaptivecards.io/schemas/adaptive-card.json";
+  const content = { type: "AdaptiveCard", $schema, version: "1.2", ...parts };
   const attachment = { contentType: "application/vnd.microsoft.card.adaptive", contentUrl: null, content };
   return { type: "message", attachments: [attachment] };
 }
 
 /** The message that sends approvers to a question's page. */
-export function chatMessage(format: "slack" | "teams", question: Question, url: string): Row {
+export function chatMessage(format: "slack" | "teams", question: Asked, url: string): Row {
   const until = `Open until ${question.expires.toISOString().slice(0, 16).replace("T", " ")} UTC. No answer means no.`;
   return (format === "slack" ? slackMessage : teamsMessage)(linesFor(question), url, until);
+}
+
+/** A message that only tells something. */
+export function chatNotice(format: "slack" | "teams", texts: string[]): Row {
+  const lines = texts.map(inert);
+  if (format === "teams") return teamsCard({ body: lines.map(teamsLine) });
+  const text = { type: "plain_text", text: lines.join("\n"), emoji: false };
+  return { text: "A job of jc has ended", blocks: [{ type: "section", text }] };
 }
 
 /** Whether a reply's body says that a message was posted. Slack answers `ok`, and Teams `1` or nothing. */

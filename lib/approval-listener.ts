@@ -125,7 +125,12 @@ export class Listener {
     return { ...this.placeOf(token), withdraw };
   }
 
-  private placeOf(token: string): Place {
+  /** Takes the address if it is free, so that the links which no live question claims are served. */
+  open(): void {
+    if (!this.closed && this.held.length === 0) this.held = this.hold();
+  }
+
+  placeOf(token: string): Place {
     const { address } = this.workspace.config.approval;
     const { host } = address;
     const name = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;

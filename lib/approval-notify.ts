@@ -1,8 +1,8 @@
-// Tells the approval webhook that a question is waiting.
+// Tells the approval webhook that a question is waiting, and how a job that waited has ended.
 
 import { randomBytes } from "node:crypto";
-import { type Question, unusable } from "./approval-channel.ts";
-import { chatMessage, wasPosted } from "./approval-chat.ts";
+import { type Asked, unusable } from "./approval-channel.ts";
+import { chatMessage, chatNotice, wasPosted } from "./approval-chat.ts";
 import { linesOf } from "./approval-text.ts";
 import { fetchOnce, replyText } from "./base-fetch.ts";
 import { fetchFailure } from "./base-fetch-failure.ts";
@@ -11,6 +11,7 @@ import { pause, retryAfterMs, timestamp } from "./base-time.ts";
 import { secureUrl } from "./base-url.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import type { Workspace } from "./config-workspace.ts";
+import type { Order } from "./job-stored.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import { requiredBy } from "./record-quorum.ts";
 
@@ -23,6 +24,7 @@ interface Webhook {
 
 /** Slack takes about one message a second, and Teams four. */
 const CHAT_TRIES = 5;
+const NOTICE_MS = 10_000;
 const MOST_REPLY_BYTES = 64 * 1024;
 
 export const SIGNATURE_HEADER = "x-jc-signature";
@@ -45,7 +47,7 @@ export async function webhookOf(workspace: Workspace): Promise<Webhook> {
 }
 
 /** The question for a receiver of one's own. */
-function requestFor(question: Question, answering: Row, now: Date): Row {
+function requestFor(question: Asked, answering: Row, now: Date): Row {
   const { operations, expires } = question;
   const [{ draft, view }] = operations;
   const rules = requiredBy(operations.map((operation) => operation.draft));
@@ -77,14 +79,50 @@ function requestFor(question: Question, answering: Row, now: Date): Row {
 }
 
 /** Tells the receiver of a question; `answering` says where the answer goes. Throws unless it replies with 2xx. */
-export async function notify(webhook: Webhook, question: Question, answering: Row, now: Date): Promise<void> {
-  const { url, secret, format } = webhook;
-  const { signal } = question;
-  const body = JSON.stringify(
+export async function notify(webhook: Webhook, question: Asked, answering: Row, now: Date): Promise<void> {
+  const { format } = webhook;
+  const message =
     format === "json"
       ? requestFor(question, answering, now)
-      : chatMessage(format, question, String(answering.approval_url)),
-  );
+      : chatMessage(format, question, String(answering.approval_url));
+  await post(webhook, message, question.signal, question.expires.getTime() - now.getTime());
+}
+
+/** Tells the receiver how a job has ended that nobody was waiting for. */
+export async function notifyEnd(
+  webhook: Webhook,
+  { job }: Order,
+  status: string,
+  why: string,
+  now: Date,
+): Promise<void> {
+  const { id: set_id, profile, caller, about } = job;
+  const summary = `Job ${set_id} of ${caller.id}, ${about.title}: ${status}.`;
+  const message =
+    webhook.format === "json"
+      ? {
+          v: 1,
+          event: "ended",
+          set_id,
+          status,
+          why,
+          title: about.title,
+          caller,
+          profile,
+          summary,
+          timestamp: timestamp(now),
+        }
+      : chatNotice(webhook.format, [summary, why]);
+  await post(webhook, message, AbortSignal.timeout(NOTICE_MS), NOTICE_MS);
+}
+
+async function post(
+  { url, secret, format }: Webhook,
+  message: Row,
+  signal: AbortSignal,
+  leftMs: number,
+): Promise<void> {
+  const body = JSON.stringify(message);
   const headers = {
     "content-type": "application/json",
     ...(secret && { [SIGNATURE_HEADER]: signatureOf(secret, body) }),
@@ -108,7 +146,7 @@ export async function notify(webhook: Webhook, question: Question, answering: Ro
     void response.body?.cancel().catch(() => {});
     if (response.ok) return;
     const waitMs = retryAfterMs(response.headers.get("retry-after")) ?? 1000;
-    if (response.status !== 429 || --tries === 0 || waitMs > question.expires.getTime() - now.getTime())
+    if (response.status !== 429 || --tries === 0 || waitMs > leftMs)
       throw unusable(`the approval webhook answered HTTP ${response.status}`, remedy);
     await pause(waitMs, signal);
   }

@@ -1,6 +1,6 @@
 // Draws a question as the body of the approval page. Everything on it comes from the records that will be signed.
 
-import type { Question } from "./approval-channel.ts";
+import type { Asked } from "./approval-channel.ts";
 import { numbered } from "./approval-channel.ts";
 import { argumentsText, factsOf, REASON_LABEL } from "./approval-text.ts";
 import { html, printable, quoted } from "./base-text.ts";
@@ -120,7 +120,7 @@ function reasonHtml(reason: unknown): string {
 }
 
 /** A question as the body of a page: who asks and why, what it comes to, and then the steps. */
-export function planHtml(question: Question, distinct: boolean): string {
+export function planHtml(question: Asked, distinct: boolean): string {
   const { operations } = question;
   const [{ draft }] = operations;
   const { actor, org_name, org_id, profile, set } = draft.provenance;

@@ -11,6 +11,7 @@ type Wording = Record<Stage, [headline: string, sentence: string, event: string]
 const CHANGE: Wording = {
   waiting: ["Waiting for you", "No answer means no.", "Asked"],
   approved: ["Approved, not done yet", "Nothing has changed yet. It is waiting to be carried out.", "Approved"],
+  scheduled: ["✓ Approved", "It is handed over, and each step runs at its time.", "Scheduled"],
   running: ["Being carried out", "It is being carried out.", "Started"],
   done: ["✓ Done", "It was carried out.", "Finished"],
   stopped: ["✕ Approved, but not completed", "It was not completed.", "Stopped"],

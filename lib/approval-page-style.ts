@@ -37,6 +37,7 @@ td { flex: 1 1 15rem; min-width: 0; padding: 0; }
 td.step { flex: 0 0 2rem; }
 td > :first-child { margin-top: 0; }
 tr.odd { background: var(--alarm); }
+a { color: inherit; }
 details { margin-top: 0.4rem; }
 summary { padding: 0.3rem 0; cursor: pointer; }
 .stop { color: var(--stop); font-weight: 600; }
@@ -60,7 +61,7 @@ button[aria-disabled] { opacity: 0.4; cursor: default; }
 #history { padding: 0; list-style: none; }
 #problems, #contact { color: var(--stop); }
 #contact { font-weight: 600; }
-.done header { background: var(--go); color: var(--card); }
+:is(.done, .scheduled) header { background: var(--go); color: var(--card); }
 :is(.denied, .stopped) header { background: var(--stop); color: var(--card); }
 :is(.expired, .withdrawn, .lost) header { background: var(--soft); color: var(--card); }
 .lost #left { color: inherit; }

@@ -74,6 +74,30 @@ export function originOf(settings: ApprovalSettings, { port }: Place): string {
   return settings.origin ?? new URL(`http://localhost:${port}`).origin;
 }
 
+/** How to reply to a visit to a page with this script. `refusal` is set if it comes from another site, or to another host. */
+export function visitTo(settings: ApprovalSettings, request: Request, link: Place, script: string) {
+  const headers = { ...HEADERS, "content-security-policy": policyFor(script) };
+  const reply = (body: object, status = 200): Response => Response.json(body, { status, headers });
+  const origin = originOf(settings, link);
+  // A proxy may name the listener in place of the site.
+  const hosts = [new URL(origin).host, ...(settings.origin ? [link.address, `localhost:${link.port}`] : [])];
+  const isForeign = request.method === "POST" && request.headers.get("origin") !== origin;
+  const isRefused = isForeign || !hosts.includes(request.headers.get("host")?.toLowerCase() ?? "");
+  return {
+    headers,
+    reply,
+    origin,
+    refusal: isRefused && reply({ message: `This page works only at ${origin}.` }, 403),
+  };
+}
+
+/** A page's beginning, up to its body. */
+export function headOf(title: string): string {
+  return `<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="robots" content="noindex"><title>${html(title)} · jc</title><style>${STYLE}</style></head>`;
+}
+
 function answerHtml({ buttons, grave, asksWhy }: Ceremony): string {
   const why = '<label>If you deny, you can say why <input id="why" maxlength="500" autocomplete="off"></label>';
   const yes = `<button id="yes"${grave ? ' class="grave"' : ""}>${html(buttons.yes)}</button>`;
@@ -82,9 +106,7 @@ function answerHtml({ buttons, grave, asksWhy }: Ceremony): string {
 
 function documentOf(status: Status, ceremony: Ceremony | undefined, script: string): string {
   const title = ceremony?.title ?? "This request is over";
-  return `<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="robots" content="noindex"><title>${html(title)} · jc</title><style>${STYLE}</style></head>
+  return `${headOf(title)}
 <body><header><div><b id="state">${html(status.headline)}</b><span id="left"></span></div></header>
 <main><h1>${html(printable(title))}</h1>${ceremony?.body ?? ""}</main>
 <footer><div>${ceremony && status.stage === "waiting" ? answerHtml(ceremony) : ""}
@@ -108,15 +130,8 @@ export function pageHandler({ config, now }: Workspace, source: PageSource): Han
   };
   const respond = async (request: Request, action: string, link: Place, sent: unknown): Promise<Response> => {
     const script = await browserScript("browser-approval.ts");
-    const headers = { ...HEADERS, "content-security-policy": policyFor(script) };
-    const reply = (body: object, status = 200): Response => Response.json(body, { status, headers });
-    const origin = originOf(config.approval, link);
-    // A proxy may name the listener in place of the site.
-    const hosts = [new URL(origin).host, ...(config.approval.origin ? [link.address, `localhost:${link.port}`] : [])];
-    const foreign = request.method === "POST" && request.headers.get("origin") !== origin;
-    if (foreign || !hosts.includes(request.headers.get("host")?.toLowerCase() ?? "")) {
-      return reply({ message: `This page works only at ${origin}.` }, 403);
-    }
+    const { headers, reply, origin, refusal } = visitTo(config.approval, request, link, script);
+    if (refusal) return refusal;
     // Link previews and mail scanners only ever read, which decides nothing.
     if (request.method === "GET" && action === "state") return reply(await shown(true));
     if (request.method === "GET" && action === "") {

@@ -3,6 +3,7 @@
 import { activePasskeys, readApprovers } from "./approval-approvers.ts";
 import {
   challengeFor,
+  earliestUse,
   needsAfter,
   type PasskeyAnswer,
   passkeyAnswer,
@@ -12,10 +13,10 @@ import {
   type Voters,
 } from "./approval-ballot.ts";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
-import { type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
+import { type Asked, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import type { Listener } from "./approval-listener.ts";
 import { notify, webhookOf } from "./approval-notify.ts";
-import { checkReachable, relyingParty } from "./approval-page.ts";
+import { type Ceremony, checkReachable, relyingParty } from "./approval-page.ts";
 import { type LiveCeremony, servePage } from "./approval-page-live.ts";
 import { planHtml } from "./approval-page-plan.ts";
 import { liveBallot } from "./approval-quorum.ts";
@@ -31,6 +32,19 @@ import { isCaller } from "./record-people.ts";
 import { needsInWords } from "./record-quorum.ts";
 
 const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
+
+/** What a question's page shows. */
+export function askingFor(question: Asked, distinct: boolean): Omit<Ceremony, "options" | "accept" | "refuse"> {
+  const { operations } = question;
+  const views = operations.map(({ view }) => view);
+  return {
+    title: `${jobSentence(views, operations[0].draft.provenance.set)}?`,
+    grave: views.some(({ irreversible, plan }) => irreversible || plan.warnings),
+    asksWhy: true,
+    body: planHtml(question, distinct),
+    buttons: { yes: `Approve${operations.length > 1 ? ` all ${operations.length}` : ""} with passkey`, no: "Deny" },
+  };
+}
 
 /** Asks on a page, where a passkey signs the operations themselves. The link alone can only show them, or deny. */
 export function passkeyChannel(workspace: Workspace, listener: Listener): Channel {
@@ -58,7 +72,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
   }
 
   function ceremonyFor(question: Question): LiveCeremony<Approval[]> {
-    const { operations, door } = question;
+    const { door } = question;
     const since = workspace.now();
     const ballot = liveBallot(question, since);
     let answers: PasskeyAnswer[] = [];
@@ -68,14 +82,8 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
       answers = stillEnrolled(answers, approvers);
       return { approvers, distinct: settings.distinct };
     };
-    const views = operations.map(({ view }) => view);
-    const grave = views.some(({ irreversible, plan }) => irreversible || plan.warnings);
     return {
-      title: `${jobSentence(views, operations[0].draft.provenance.set)}?`,
-      grave,
-      asksWhy: true,
-      body: planHtml(question, settings.distinct),
-      buttons: { yes: `Approve${operations.length > 1 ? ` all ${operations.length}` : ""} with passkey`, no: "Deny" },
+      ...askingFor(question, settings.distinct),
       refusal: (why) => notApproved(`denied on the approval page${why && `: ${quoted(why, 500)}`}`),
       options() {
         const [known, now] = [voters(), workspace.now()];
@@ -89,7 +97,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
         const approvers = all.map(({ approver }) => approver);
         const needs = needsAfter(ballot, all, known);
         if (needs.length === 0) {
-          const value = provenApprovals(ballot, all, known, now);
+          const value = provenApprovals(ballot, all, known, earliestUse(ballot, now));
           return { value, answer: value[0] ?? {}, approvers };
         }
         answers = all;
@@ -100,7 +108,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
   }
 
   return {
-    async check() {
+    async check(_via, isStored) {
       if (activePasskeys(folder, rpId).length === 0) {
         throw unusable(`nobody has a passkey for approvals on ${rpId}`, "Enrol one with jc approvers add NAME.");
       }
@@ -108,7 +116,7 @@ export function passkeyChannel(workspace: Workspace, listener: Listener): Channe
       if (settings.origin) await usableWebhook();
       else if (settings.webhookFormat !== "json")
         throw unusable(`${settings.webhookFormat} needs a link that approvers can open`, "Set mcp.approval_origin.");
-      else if (!browserCommand(workspace))
+      else if (!isStored && !browserCommand(workspace))
         throw unusable("there is no browser to show the approval page in", BROWSER_REMEDY);
       await listener.check();
     },

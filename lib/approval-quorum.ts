@@ -48,8 +48,8 @@ export function checkSatisfiable(rule: RuleTerms, { method, passkeys, distinct }
 }
 
 /** The ballot for a question that is open now. Several people's yes may be used for as long as one person's. */
-export function liveBallot({ operations, expires }: Question, now: Date): Ballot {
+export function liveBallot({ operations, expires, door }: Question, now: Date): Ballot {
   const drafts = operations.map(({ draft, signedAs }) => signedAs ?? draft);
   const window = { from: now, until: new Date(expires.getTime() + LONGEST_GAP_MS) };
-  return ballotOf(drafts, newTerms(mayTakeSeveral(requiredBy(drafts)) ? window : undefined));
+  return ballotOf(drafts, newTerms(door.window ?? (mayTakeSeveral(requiredBy(drafts)) ? window : undefined)));
 }

@@ -1,6 +1,6 @@
 // The channel in which a receiver, such as a chat bot, relays a person's answer.
 
-import { assertedApprovals, needsAfter, whyNotCounted } from "./approval-ballot.ts";
+import { assertedApprovals, earliestUse, needsAfter, whyNotCounted } from "./approval-ballot.ts";
 import { asserted, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { gone, type Listener } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
@@ -15,28 +15,48 @@ import type { Approval } from "./record-manifest.ts";
 import { isCaller } from "./record-people.ts";
 import { type Answered, needsInWords, needsNames, requiredBy } from "./record-quorum.ts";
 
+const isYes = ({ decision }: Row): boolean => typeof decision === "string" && /^approve$/i.test(decision);
+
+/** Who has answered, as the receiver has it and as a record does, and for a no how that is told. */
+export function heardFrom(answer: Row, token: string): { approver: string; name: string; denial?: string } {
+  const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token, "…").trim() : "");
+  const [approver, reason] = [text(answer.approver), text(answer.reason)];
+  const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
+  const denial = isYes(answer) ? undefined : `denied ${by}${reason && `: ${quoted(reason, 500)}`}`;
+  return { approver, name: printable(approver.slice(0, 128).toWellFormed()), denial };
+}
+
+/** What was posted to a callback, or the reply to a request that is no answer. */
+export async function readCallback(
+  request: Request,
+  token: string,
+  secret: string | undefined,
+): Promise<{ answer: unknown } | Response> {
+  // A chat program that previews the link must not use it up.
+  if (request.method !== "POST") return new Response("Use POST.\n", { status: 405, headers: { allow: "POST" } });
+  const body = Buffer.from(await request.arrayBuffer());
+  // The token is signed too, so that one yes cannot be replayed to another link.
+  const expected = secret && signatureOf(secret, Buffer.concat([Buffer.from(`${token}.`), body]));
+  if (expected && !sameSecret(request.headers.get(SIGNATURE_HEADER) ?? "", expected))
+    return new Response(`${SIGNATURE_HEADER} is missing or wrong.\n`, { status: 401 });
+  return { answer: tryParse(body.toString().replace(/^\uFEFF/, "")) };
+}
+
 /** Asks a receiver, which answers on a link that works until the question is decided. Who approved is the receiver's word. */
 export function webhookChannel(workspace: Workspace, listener: Listener): Channel {
   const { callbackUrl, distinct, address, webhookFormat } = workspace.config.approval;
-
-  const isYes = ({ decision }: Row): boolean => typeof decision === "string" && /^approve$/i.test(decision);
 
   /** Takes the answers to one question, each in turn. */
   function tally(question: Question, token: () => string): (answer: Row) => Approval[] | JcError | Response {
     const rules = requiredBy(question.operations.map(({ draft }) => draft));
     const ballot = needsNames(rules) ? liveBallot(question, workspace.now()) : undefined;
-    const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token(), "…").trim() : "");
     const answers: Answered[] = [];
     const stillOpen = (message: string, status: number): Response =>
       Response.json({ approved: false, waiting: true, message }, { status });
 
     return (answer) => {
-      const [approver, reason] = [text(answer.approver), text(answer.reason)];
-      if (!isYes(answer)) {
-        const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
-        return notApproved(`denied ${by}${reason && `: ${quoted(reason, 500)}`}`);
-      }
-      const name = printable(approver.slice(0, 128).toWellFormed());
+      const { approver, name, denial } = heardFrom(answer, token());
+      if (denial) return notApproved(denial);
       const now = workspace.now();
       if (ballot) {
         const next = { approver: name, time: timestamp(now) };
@@ -44,7 +64,7 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
         if (why) return stillOpen(`This answer was not counted: ${why}.`, 409);
         answers.push(next);
         const needs = needsAfter(ballot, answers, { distinct });
-        if (needs.length === 0) return assertedApprovals(ballot, answers, { distinct }, now);
+        if (needs.length === 0) return assertedApprovals(ballot, answers, { distinct }, earliestUse(ballot, now));
         question.door.progress?.(`${name} has approved, and ${needsInWords(needs)}.`);
         return stillOpen(`This answer was counted, and ${needsInWords(needs)}.`, 202);
       }
@@ -78,17 +98,10 @@ export function webhookChannel(workspace: Workspace, listener: Listener): Channe
       const verdictOn = tally(question, () => link.token);
       const link = listener.publish(async (request, action) => {
         if (action) return gone();
-        // A chat program that previews the link must not use it up.
-        if (request.method !== "POST") return new Response("Use POST.\n", { status: 405, headers: { allow: "POST" } });
-        const body = Buffer.from(await request.arrayBuffer());
+        const sent = await readCallback(request, link.token, webhook.secret);
         if (answered || question.signal.aborted) return gone();
-        // The token is signed too, so that one yes cannot be replayed to another link.
-        const expected =
-          webhook.secret && signatureOf(webhook.secret, Buffer.concat([Buffer.from(`${link.token}.`), body]));
-        if (expected && !sameSecret(request.headers.get(SIGNATURE_HEADER) ?? "", expected)) {
-          return new Response(`${SIGNATURE_HEADER} is missing or wrong.\n`, { status: 401 });
-        }
-        const answer = tryParse(body.toString().replace(/^\uFEFF/, ""));
+        if (sent instanceof Response) return sent;
+        const { answer } = sent;
         const verdict = isRow(answer) ? verdictOn(answer) : notApproved("the receiver's answer was not a JSON object");
         if (verdict instanceof Response) return verdict;
         answered = true;

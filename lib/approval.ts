@@ -1,7 +1,7 @@
 // Decides which calls need a person's approval, and gives the gate the means to ask.
 
 import type { Asker } from "./approval-ask.ts";
-import type { Operation } from "./approval-channel.ts";
+import type { Operation, RequestPage } from "./approval-channel.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import type { Door } from "./caller.ts";
@@ -11,6 +11,7 @@ import type { Workspace } from "./config-workspace.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import { twinsOf } from "./define-tool.ts";
+import type { Order } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
 import type { Approval } from "./record-manifest.ts";
@@ -53,6 +54,16 @@ export interface Approver {
   problem(via: Via): Promise<string | undefined>;
   /** Throws if nobody could satisfy a rule. */
   vet(rule: RuleTerms): Promise<void>;
+  /** How a request that waits in the store would be answered. Throws if it could not be. */
+  methodForRequest(operations: Operation[], door: Door): Promise<"passkey" | "webhook">;
+  /** Tells the webhook, if there is one, of such a request. */
+  announce(order: Order, door: Door): Promise<void>;
+  /** Tells it how a job that waited has ended. It never throws. */
+  tellEnd(order: Order, status: string, why: string): Promise<void>;
+  /** Serves the links of stored requests, if they have a fixed address. */
+  serveLinks(): Promise<void>;
+  /** With no ID, the page is the inbox. */
+  pageOf(id: string | undefined): Promise<RequestPage>;
   close(): Promise<void>;
 }
 
@@ -80,6 +91,11 @@ export function createApprover(workspace: Workspace, catalogue: readonly Tool[])
       if (idle) workspace.warn(`${idle} does nothing until mcp.require_step_up_for_destructive is true`);
       return undefined;
     },
-    close: async () => (await opened)?.listener.close(),
+    methodForRequest: async (operations, door) => (await asker()).methodForRequest(operations, door),
+    announce: async (order, door) => (await asker()).stored.announce(order, door.signal),
+    tellEnd: async (...ending) => (await asker()).stored.tellEnd(...ending),
+    serveLinks: async () => (await asker()).stored.serve(),
+    pageOf: async (id) => (await asker()).stored.pageOf(id),
+    close: async () => (await opened)?.close(),
   };
 }

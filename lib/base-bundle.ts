@@ -3,7 +3,7 @@
 import { join } from "node:path";
 
 /** The files in which a page's script begins. */
-export const BROWSER_ENTRIES = ["browser-approval.ts", "browser-view.ts"] as const;
+export const BROWSER_ENTRIES = ["browser-approval.ts", "browser-inbox.ts", "browser-view.ts"] as const;
 
 type Entry = (typeof BROWSER_ENTRIES)[number];
 

@@ -130,6 +130,14 @@ export function timestamp(date: Date): string {
   return `${date.toISOString().slice(0, 19)}Z`;
 }
 
+/** `2030-06-07 17:00 in Europe/Paris (2030-06-07T15:00:00Z)`. */
+export function timeInWords(at: number, { timezone }: Pick<Clock, "timezone">): string {
+  const inUtc = timestamp(new Date(at));
+  if (!timezone) return inUtc;
+  const wall = Temporal.Instant.fromEpochMilliseconds(Math.floor(at)).toZonedDateTimeISO(timezone).toPlainDateTime();
+  return `${wall.toString({ smallestUnit: "minute" }).replace("T", " ")} in ${timezone} (${inUtc})`;
+}
+
 /** Waits, returning early when the signal aborts. */
 export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {

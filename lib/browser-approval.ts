@@ -2,6 +2,7 @@
 
 import { el, found } from "./browser-dom.ts";
 import { askPasskey, type Options } from "./browser-passkey.ts";
+import { post } from "./browser-post.ts";
 import type { Status } from "./browser-status.ts";
 import { inBothZones, inOwnZone, timeLeft } from "./browser-time.ts";
 
@@ -88,14 +89,6 @@ async function follow(): Promise<void> {
     await refresh();
     await new Promise((wake) => setTimeout(wake, status.stage === "waiting" ? WAITING_POLL_MS : RUNNING_POLL_MS));
   }
-}
-
-async function post<T>(action: string, body: object = {}): Promise<T> {
-  const request = { method: "POST", body: JSON.stringify(body) };
-  const response = await fetch(`${location.pathname}/${action}`, request).catch(() => undefined);
-  const reply = await response?.json().catch(() => undefined);
-  if (response?.ok && reply) return reply;
-  throw new Error(reply?.message ?? "jc cannot be reached, or did not reply. If this page stays open, try again.");
 }
 
 /** A disabled button would lose the keyboard's focus, so a busy one is only marked. */

@@ -41,6 +41,10 @@ export interface Door {
   stillKnown?(): Promise<boolean>;
   /** Aborts when the caller cancels or is gone. A change that has been sent is seen through regardless. */
   signal: AbortSignal;
+  /** The command line's `--request`, `--at` and `--for`. */
+  timing?: Row;
+  /** When the job that a person is asked about may run, if that is not at once. */
+  window?: { from: Date; until: Date };
   /** Shows the changes that are about to be put to a person, or made. */
   preview?(plans: PlanView[]): void;
   /** Throws if the changes need something of the caller that is missing, such as `--confirm-erase`. */

@@ -46,10 +46,28 @@ export function commaList(items: string[]): string[] {
   return items.flatMap((item) => item.split(",").map((part) => part.trim())).filter(Boolean);
 }
 
+/** The flags that put a change off, or limit it in time. */
+export const TIMING_FLAGS = {
+  request: { type: "boolean", help: "Ask the approvers and return at once. It runs when it is approved." },
+  at: {
+    type: "string",
+    once: true,
+    value: "TIME",
+    help: 'Approve it now, and run it then: "friday 17:00", or YYYY-MM-DDTHH:MM.',
+  },
+  for: {
+    type: "string",
+    once: true,
+    value: "DURATION",
+    help: "Take the access back after this long, such as 8h or 14d.",
+  },
+} satisfies Flags;
+
 /** The flags of a command that puts a job together, whose steps may be of any tool. */
 export const JOB_FLAGS: Flags = {
   reason: { type: "string", value: "TEXT", help: "Why, for the approver and the audit log." },
   again: { type: "boolean", help: "Plan it afresh, as if this job had never run before." },
   "confirm-erase": { type: "boolean", help: "Say that you mean it, where a step erases a device." },
+  ...TIMING_FLAGS,
   ...SAFETY_FLAGS,
 };

@@ -8,7 +8,7 @@ import { progressBar } from "./cli-progress.ts";
 import { afterPlans, showSigned, type View } from "./cli-result.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import { planLines } from "./define-plan-view.ts";
-import { type Ending, endInWords, isWhole, type JobResult, jobJson, onlyCopyIn, stepRow } from "./gate-result.ts";
+import { type Ending, endInWords, hasGoneWell, type JobResult, jobJson, onlyCopyIn, stepRow } from "./gate-result.ts";
 import type { Watcher } from "./gate-run.ts";
 
 /** Where and how a job is shown. */
@@ -68,7 +68,7 @@ export async function showJob(job: JobResult, screen: Screen): Promise<number> {
 
 /** Says how a job that was executed has ended as a whole, and gives the exit code. */
 export async function showEnd(job: JobResult, { given, host }: Screen): Promise<number> {
-  const whole = isWhole(job);
+  const whole = hasGoneWell(job);
   await showSigned(job.checkpoint, host);
   if (!whole || !given.boolean("quiet")) await say(host, [...job.notes, endInWords(job)].map(printable));
   const interrupted = job.steps.some(({ result }) => result.kind === "error" && result.error.code === "INTERRUPTED");

@@ -7,7 +7,7 @@ import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { readBatch } from "./cli-batch.ts";
 import type { Command, Given, Usage } from "./cli-command.ts";
-import { commaList, GLOBAL_FLAGS, SAFETY_FLAGS } from "./cli-flags.ts";
+import { commaList, GLOBAL_FLAGS, SAFETY_FLAGS, TIMING_FLAGS } from "./cli-flags.ts";
 import { printerFor } from "./cli-output.ts";
 import { checkUsage, parseFlags, withFlags, withGlobals, wordPlaces } from "./cli-parse.ts";
 import { argumentsOf, commandArgs, flagName, valuesOf } from "./cli-tool-args.ts";
@@ -72,7 +72,9 @@ function parseLine(words: string[], others: Command[]): { command: Usage; tool: 
     string: (flag) => marked.string(flag) && unmarked(marked.string(flag) ?? ""),
     list: (flag) => marked.list(flag).map((item) => (typeof item === "string" ? unmarked(item) : item)),
   };
-  const ofTheRun = Object.keys({ ...GLOBAL_FLAGS, ...SAFETY_FLAGS }).filter((flag) => !HARMLESS.includes(flag));
+  const ofTheRun = Object.keys({ ...GLOBAL_FLAGS, ...SAFETY_FLAGS, ...TIMING_FLAGS }).filter(
+    (flag) => !HARMLESS.includes(flag),
+  );
   const stray = ofTheRun.find((flag) => given.list(flag).length > 0);
   if (stray)
     throw new FlagError(

@@ -7,6 +7,7 @@ import { readSecrets } from "./cli-input.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Arg, Args } from "./define-args.ts";
 import { gateArgs } from "./define-schema.ts";
+import { TIMING } from "./define-timing.ts";
 import type { Tool } from "./define-tool.ts";
 import { isReference, resolveSecret } from "./keychain-secret.ts";
 
@@ -24,7 +25,9 @@ export function dashedName(flag: string): string | undefined {
 /** What a tool's command takes, as flags or operands. `--plan` and `--fields` are global, and stand for the rest. */
 export function commandArgs(tool: Tool): Args {
   const { execute: _execute, fields: _fields, ...fromGate } = gateArgs(tool);
-  const own = Object.entries(tool.input).filter(([name]) => !tool.commandLine?.replaces.includes(name));
+  const own = Object.entries(tool.input).filter(
+    ([name, declared]) => !tool.commandLine?.replaces.includes(name) && !Object.values<Arg>(TIMING).includes(declared),
+  );
   return { ...Object.fromEntries(own), ...tool.commandLine?.flags, ...fromGate };
 }
 

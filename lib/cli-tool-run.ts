@@ -19,6 +19,7 @@ import type { Workspace } from "./config-workspace.ts";
 import type { Job } from "./define-job.ts";
 import { summaryLines, warningsOf } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
+import { isTimed } from "./define-timing.ts";
 import type { Tool } from "./define-tool.ts";
 import { ArgumentError, worded } from "./define-validate.ts";
 import type { Gate } from "./gate.ts";
@@ -60,6 +61,11 @@ function checkConfirmFlags(plans: PlanView[], given: Given): void {
   }
 }
 
+function timingOf(given: Given): Row | undefined {
+  const timing = defined({ request: given.boolean("request"), at: given.string("at"), for: given.string("for") });
+  return isTimed(timing) ? timing : undefined;
+}
+
 /** What a command has of the gate. `door` is made on demand, since the question depends on who has read the pipe. */
 export interface Passage {
   workspace: Workspace;
@@ -82,6 +88,7 @@ export async function throughGate(
     via: "cli",
     ...(await identified(currentCaller(workspace))),
     signal: host.interruption(),
+    timing: changes ? timingOf(given) : undefined,
     vet(plans) {
       checkConfirmFlags(plans, given);
       // Where nobody is asked y/N, this is the only place in which a warning is seen.
@@ -147,17 +154,13 @@ async function callTool(tool: Tool, given: Given, host: Host, passage: Passage):
   if (expand)
     batch = (await gate.listing(door).expand(tool.name, expand)).map((args, index) => call(`item ${index + 1}`, args));
   const args = batch ? {} : { ...argumentsOf(tool, values), ...common };
-  if ("job" in tool) {
-    const steps = batch?.map(({ label, args }) => ({ tool: tool.name, arguments: args, label }));
+  if ("job" in tool || door.timing) {
+    // Whatever waits is a job, even a single change.
+    const calls = batch ?? ("job" in tool ? undefined : [{ label: undefined, args }]);
+    const steps = calls?.map(({ label, args }) => ({ tool: tool.name, arguments: args, label }));
+    const title = batch ? `${tool.command}, for ${counted(batch.length, "line")}` : "";
     const run = (watched: Door, watcher: Watcher): Promise<Ending> =>
-      steps
-        ? gate.apply(
-            { title: `${tool.command}, for ${counted(steps.length, "line")}`, steps },
-            common,
-            watched,
-            watcher,
-          )
-        : gate.call(tool.name, args, watched, watcher);
+      steps ? gate.apply({ title, steps }, common, watched, watcher) : gate.call(tool.name, args, watched, watcher);
     const ending = await watching(view, door, run);
     return await (ending.kind === "job" ? showJob(ending.job, view) : showResult(ending, view));
   }

@@ -1,11 +1,12 @@
 // Works out the operands, flags and help of a tool's command from its declaration.
 
-import type { Flag, Usage } from "./cli-command.ts";
+import type { Flag, Flags, Usage } from "./cli-command.ts";
 import { BATCH_FLAGS, MEMBER_FLAGS } from "./cli-csv-flags.ts";
-import { SAFETY_FLAGS } from "./cli-flags.ts";
+import { SAFETY_FLAGS, TIMING_FLAGS } from "./cli-flags.ts";
 import { batchArgument, commandArgs, dashedName, flagName, takesMembers } from "./cli-tool-args.ts";
 import type { Arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";
+import { GRANT_ACCESS } from "./tools-twins.ts";
 
 const FLAG_TYPES = {
   string: "string",
@@ -43,6 +44,13 @@ function flagsOf(name: string, declared: Arg): [string, Flag][] {
     : [[flag, own]];
 }
 
+/** An undo, and what resumes or cancels a job, cannot wait. */
+function timingFlags(tool: Tool): Flags {
+  if (tool.kind !== "change" || ("job" in tool && tool.lists)) return {};
+  const { for: length, ...later } = TIMING_FLAGS;
+  return tool.does?.includes(GRANT_ACCESS) && tool.additive && tool.idempotent ? { ...later, for: length } : later;
+}
+
 function usageOf(tool: Tool, name: string): Usage & { tool: Tool } {
   const args = Object.entries(commandArgs(tool));
   const batch = batchArgument(tool);
@@ -63,6 +71,7 @@ function usageOf(tool: Tool, name: string): Usage & { tool: Tool } {
       }),
       ...(batch && BATCH_FLAGS),
       ...(takesMembers(tool) && MEMBER_FLAGS),
+      ...timingFlags(tool),
       ...(tool.kind === "change" && SAFETY_FLAGS),
     },
     example: ["jc", name, tool.example ?? operands.join(" ")].join(" ").trim(),

@@ -71,7 +71,7 @@ export function runBulk(kind: SheetKind, given: Given, host: Host): Promise<numb
     const screen = { given, host, printer, explain: (error: JcError) => withFileProblems(file, error) };
     const job = await withProgress(screen, door, (watched, watcher) => gate.apply(asked, common, watched, watcher));
     if (flawed) throw file.problems.error();
-    if (!job.executed) return showJob(job, screen);
+    if (!job.executed || job.later) return showJob(job, screen);
 
     const rows = resultRows(file, job, kind);
     await printer.rows(rows, [

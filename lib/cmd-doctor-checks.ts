@@ -20,7 +20,7 @@ import { asksAnyone } from "./config-approval.ts";
 import { profileNamed, secretOf } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { inspectStore } from "./job-check.ts";
+import { inspectStore, tallyJobs } from "./job-check.ts";
 import { storePath } from "./job-database.ts";
 import { hostsOf } from "./jumpcloud-hosts.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
@@ -49,7 +49,7 @@ const config: Check = ({ config }, { profile }) => {
 
 const permissions: Check = ({ config: { path, folder }, platform }) => {
   if (platform === "win32" || !existsSync(folder)) return ok("nothing to check");
-  const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json|jobs\.db)/.test(name));
+  const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json|jobs\.(db|key))/.test(name));
   // A config that is kept apart from the state is often root's, and shared with the server's account by its group.
   const isShared = dirname(path) !== folder && !((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o027);
   const paths = [folder, ...(isShared ? [] : [path]), ...logs.map((name) => join(folder, name))];
@@ -145,10 +145,16 @@ const auditLog: Check = ({ config: { folder, mcp } }) => {
   return mcp.auditLog ? ok(`on, in ${folder}`) : warn("off", "Run jc config set mcp.audit_log true");
 };
 
-const jobStore: Check = async (workspace) => {
+const jobStore: Check = async (workspace, org) => {
   const { jobs, folder } = workspace.config;
   const place = jobs.store === undefined ? storePath(folder) : "PostgreSQL";
   const count = await inspectStore(workspace);
+  const { waiting, scheduled, overdue, hasRunner } = await tallyJobs(workspace, org.profile.name);
+  const remedy =
+    "Keep jc jobs run --watch, or a server on HTTP, running. jc jobs list --status scheduled says what waits.";
+  if (overdue > 0) throw new JcError("GENERAL_ERROR", `overdue: ${counted(overdue, "job")}`, remedy);
+  if (waiting + scheduled > 0 && !hasRunner)
+    return warn(`no runner has been seen lately, for ${counted(waiting + scheduled, "job")} to come`, remedy);
   return ok(
     count === undefined ? `the first change will make it, in ${place}` : `${counted(count, "job")} in ${place}`,
   );

@@ -7,6 +7,7 @@ import { quoted } from "./base-text.ts";
 import { parseDuration } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { openWorkspace, profileInUse, withConfig } from "./cli-workspace.ts";
+import { takeSnapshots } from "./cmd-jobs-snapshots.ts";
 import { splitPatterns } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Gate } from "./gate.ts";
@@ -43,7 +44,7 @@ export function serverWorkspace(given: Given, host: Host): Workspace {
   return withConfig(host, { ...config, access, mcp, approval }, workspace.keychain);
 }
 
-/** Records what a crash interrupted, and then ships and stamps the logs until it is stopped. */
+/** Records what a crash interrupted, and then ships and stamps the logs, and on the network runs what is due. */
 export async function startChores(
   gate: Gate,
   given: Given,
@@ -58,8 +59,16 @@ export async function startChores(
   const stamping = everyMs
     ? (await import("./cmd-mcp-serve-stamps.ts")).startStamping(given, workspace, via, everyMs)
     : undefined;
+  const { access } = workspace.config;
+  const shift = new AbortController();
+  const signal = AbortSignal.any([shift.signal, workspace.interruption()]);
+  const isRunner = via !== "stdio" && !access.readOnly && !profileInUse(given, workspace).readOnly;
+  const running = isRunner && gate.runDue({ signal, watches: true, isAside: true });
+  const taking = via !== "stdio" && takeSnapshots(given, workspace, via, signal, true);
   return {
     async stop() {
+      shift.abort();
+      await Promise.all([running, taking]);
       await stamping?.stop();
       await shipping.stop();
     },

@@ -123,6 +123,7 @@ export function runRecipe(given: Given, host: Host): Promise<number> {
     const job = await withProgress({ given, host, printer, explain }, door, (watched, watcher) =>
       gate.apply(list, jobArguments(given), watched, watcher),
     );
+    if (job.later) return showJob(job, { given, host, printer, explain });
     return showRun(run, job, printer, given, host);
   });
 }

@@ -36,6 +36,7 @@ const BUILT_IN: [names: string[], load: Module][] = [
   [["access report"], () => import("./cmd-access.ts")],
   [["review"], () => import("./cmd-review.ts")],
   [["audit leavers"], () => import("./cmd-audit-leavers.ts")],
+  [["jobs run", "jobs approve"], () => import("./cmd-jobs.ts")],
   [["apply"], () => import("./cmd-apply.ts")],
   [["export"], () => import("./cmd-export.ts")],
   [["sync"], () => import("./cmd-sync.ts")],

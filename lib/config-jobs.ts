@@ -4,11 +4,13 @@ import { asJcError } from "./base-errors.ts";
 import { isRow } from "./base-json.ts";
 import { didYouMean, isWithin } from "./base-suggest.ts";
 import { quoted, shellWord } from "./base-text.ts";
+import { DAY_MS, parseDuration } from "./base-time.ts";
 import type { Section } from "./config-section.ts";
 import { isReference } from "./keychain-secret.ts";
 
-const KEYS = ["store", "retention_days"];
+const KEYS = ["store", "retention_days", "request_timeout", "secret"];
 const USUAL_RETENTION_DAYS = 90;
+const USUAL_REQUEST_MS = 3 * DAY_MS;
 const LONGEST_RETENTION_DAYS = 36_500;
 
 /** What `jobs.store` must be. */
@@ -22,6 +24,10 @@ export interface JobSettings {
   storeFault: string | undefined;
   /** Undefined where it is mistyped, so that nothing is dropped. */
   retentionDays: number | undefined;
+  /** How long a request waits for its answers. */
+  requestTimeoutMs: number;
+  /** What seals the jobs that wait, or a reference to it. Undefined for the key in the state folder. */
+  secret: string | undefined;
   /** Every mistake, each with its remedy. */
   faults: string[];
   /** The dotted names of the unknown keys among them. */
@@ -45,6 +51,13 @@ function readRetention(jobs: Section): number {
   const days = jobs.integer("retention_days", LONGEST_RETENTION_DAYS) ?? USUAL_RETENTION_DAYS;
   if (days === 0) throw jobs.invalid("retention_days", "at least 1");
   return days;
+}
+
+function readRequestTimeout(jobs: Section): number | undefined {
+  const text = jobs.text("request_timeout");
+  const ms = text === undefined ? undefined : (parseDuration(text) ?? 0);
+  if (ms === undefined || (ms >= 1000 && ms <= 30 * DAY_MS)) return ms;
+  throw jobs.invalid("request_timeout", "a duration from 1s to 30d, such as 3d");
 }
 
 /** Whether an entry that nothing reads is the section or its store, misspelt or in the wrong place. */
@@ -75,6 +88,7 @@ export function readJobs(root: Section, file: string): JobSettings {
 
   const jobs = noting(() => root.section("jobs"));
   const store = jobs && noting(() => readStore(jobs));
+  const secret = jobs && noting(() => jobs.text("secret"));
   for (const section of root.tree()) {
     for (const [key, value] of section.unread()) {
       if (section === jobs) {
@@ -86,5 +100,7 @@ export function readJobs(root: Section, file: string): JobSettings {
   }
   const storeFault = store === undefined ? faults[0] : undefined;
   const retentionDays = jobs && noting(() => readRetention(jobs));
-  return { store, storeFault, retentionDays: strays.length > 0 ? undefined : retentionDays, faults, strays };
+  const requestTimeoutMs = (jobs && noting(() => readRequestTimeout(jobs))) ?? USUAL_REQUEST_MS;
+  const kept = strays.length > 0 ? undefined : retentionDays;
+  return { store, storeFault, retentionDays: kept, requestTimeoutMs, secret, faults, strays };
 }

@@ -8,7 +8,7 @@ import { isReference } from "./keychain-secret.ts";
 /** The settings whose URL is often one that was made for a customer, with the credential in its path. */
 const SECRET_PATHS = /webhook[^.]*$|^audit\.(timestamp|sinks)(\.|$)/;
 /** The job store, however it is misspelt. What is no URL there may be a connection string of another form. */
-const STORE_PATHS = /^jobs?\b(?!\.retention_days$)|(^|[._])store$/i;
+const STORE_PATHS = /^jobs?\b(?!\.(retention_days|request_timeout)$)|(^|[._])store$/i;
 
 const isPlainUrl = (text: string): boolean => /^\w+:\/\/[^\s;]*$/.test(text) && URL.canParse(text);
 

@@ -69,7 +69,9 @@ export interface Home {
   /** Whether this call signs in to JumpCloud with this client ID, or with an API key that begins so. */
   signsInWith(credential: { clientId?: unknown; apiKeyPrefix?: unknown }): Promise<boolean>;
   profile: string;
-  jobs: Pick<JobStore, "get" | "steps" | "list" | "written" | "isShared">;
+  jobs: Pick<JobStore, "get" | "steps" | "list" | "written" | "isShared"> & {
+    orders: Pick<JobStore["orders"], "stateOf">;
+  };
   /** Whether a SQL sink shows a chain that no profile here has signed. */
   hasReplicas(): Promise<boolean>;
   /** The logs of the caller's profile. */

@@ -125,6 +125,8 @@ export class CallRecord {
   rules: RuleTerms[] | undefined;
   countedBy: string[] | undefined;
   approval: Approval | undefined;
+  /** The request ID that it had when it was approved, if it has waited since. */
+  approvedId: string | undefined;
   /** That of a read which was signed. */
   checkpoint: string | undefined;
   sent: { at: number; provenance: Provenance } | undefined;
@@ -162,7 +164,7 @@ export class CallRecord {
   }
 
   get id(): string {
-    return this.run.requestIdOf(this);
+    return this.approvedId ?? this.run.requestIdOf(this);
   }
 
   private get redactor(): Redactor {

@@ -57,12 +57,12 @@ export function needsApproval(calls: CallRecord[], approver: Approver): boolean 
 
 /**
  * Shows the changes of a job, and throws unless they are confirmed and approved as the settings demand. True if a
- * person was asked, during which the directory may have moved.
+ * person was asked, during which the directory may have moved. A request has no `approver`, since it is answered later.
  */
 export async function seekConsent(
   run: JobRun,
   changes: Ready[],
-  approver: Approver,
+  approver: Approver | undefined,
   recorder: Recorder,
 ): Promise<boolean> {
   const { door } = run;
@@ -71,7 +71,7 @@ export async function seekConsent(
   const views = operations.map(({ view }) => view);
   door.preview?.(views);
   door.vet?.(views);
-  const isNeeded = needsApproval([...run.givers, ...run.steps], approver);
+  const isNeeded = approver !== undefined && needsApproval([...run.givers, ...run.steps], approver);
   await door
     .confirm?.(
       numbered(operations),

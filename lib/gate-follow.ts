@@ -43,6 +43,7 @@ export function followed(approver: Approver, run: JobRun, calls: CallRecord[]): 
     const request = requestBehind(approvals[0]);
     request?.start(() => progressOf(run, entries()));
     run.onFinished = () => {
+      if (run.filed) return request?.end("scheduled", { detail: `See jc jobs show ${run.filed}.` });
       const isWhole = entries().every(({ result }) => result && isOver(statusOf(result as Result)));
       request?.end(isWhole && run.ending?.kind !== "error" ? "done" : "stopped", progressOf(run, entries()));
     };

@@ -1,13 +1,16 @@
-// Makes the signed record of how a job has ended, stopped or been cancelled.
+// Makes the signed record of how a job has ended, stopped or been cancelled, and those of a job that waits.
 
 import { defined } from "./base-json.ts";
+import { timestamp } from "./base-time.ts";
+import type { Door } from "./caller.ts";
 import type { JobRun } from "./gate-run.ts";
 import { isOver } from "./job-steps.ts";
-import type { StoredJob, StoredStep } from "./job-stored.ts";
-import { type Draft, JOB_TOOL } from "./record-manifest.ts";
-import type { JobEnd, Settled } from "./record-plan.ts";
+import type { Order, StoredJob, StoredStep } from "./job-stored.ts";
+import { type Draft, JOB_TOOL, type Provenance, WAIT_TOOL } from "./record-manifest.ts";
+import type { JobEnd, Settled, WaitEvent } from "./record-plan.ts";
 
 const MOST_SETTLED = 1000;
+const LONGEST_WHY = 1000;
 
 /** A step is stored with the status 0 until JumpCloud has answered. */
 const isAnswered = ({ provenance }: StoredStep): boolean => Boolean(provenance?.result?.status);
@@ -30,8 +33,6 @@ export function jobDraft(job: StoredJob, steps: StoredStep[], run: JobRun): Draf
   if (steps.length < 2 && settled.length === 0) return undefined;
   const counts = { done: 0, unchanged: 0, failed: 0, unknown: 0, not_run: 0 };
   for (const { status } of steps) counts[status]++;
-  const { title, titledByCaller, undoes, orgId } = job.about;
-  const { id, auth, email, names, tenant, client } = run.door.caller;
   const args = defined({
     ended: job.status === "done" || job.status === "cancelled" ? job.status : "stopped",
     run: job.runs,
@@ -40,20 +41,36 @@ export function jobDraft(job: StoredJob, steps: StoredStep[], run: JobRun): Draf
     settled: settled.length > 0 ? settled : undefined,
     why: job.why,
   } satisfies JobEnd);
-  const provenance = defined({
+  return { tool: JOB_TOOL, args, target: "", provenance: provenanceOf(job, steps.length, run.door, run.id) };
+}
+
+/** The record of something that has happened to a job that waits, in the name of the door's caller. */
+export function waitDraft(order: Order, event: WaitEvent, door: Door, why?: string): Draft {
+  const { job, steps, at, request, forMs, ending, approvals } = order;
+  const time = (ms: number | undefined): string | undefined => (ms === undefined ? ms : timestamp(new Date(ms)));
+  const args = defined({
+    ...{ event, why: why?.slice(0, LONGEST_WHY), at: time(at), expires: time(request?.expiresAt) },
+    ...{ for_s: forMs && Math.round(forMs / 1000), ends: time(ending?.at), approved_by: approvals?.[0]?.approver },
+  });
+  return { tool: WAIT_TOOL, args, target: "", provenance: provenanceOf(job, steps.length, door, job.id) };
+}
+
+function provenanceOf(job: StoredJob, steps: number, door: Door, requestId: string): Provenance {
+  const { title, titledByCaller, undoes, orgId } = job.about;
+  const { id, auth, email, names, tenant, client } = door.caller;
+  return defined({
     profile: job.profile,
     org_id: orgId,
-    via: run.door.via,
+    via: door.via,
     actor: defined({ id, auth, email, names, tenant, client }),
-    request_id: run.id,
+    request_id: requestId,
     set: defined({
       id: job.id,
       step: 0,
-      of: steps.length,
+      of: steps,
       title,
       title_by: titledByCaller ? ("caller" as const) : undefined,
       undoes,
     }),
   });
-  return { tool: JOB_TOOL, args, target: "", provenance };
 }

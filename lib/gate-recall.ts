@@ -33,6 +33,12 @@ export interface Recalled {
   seen?: StoredJob;
 }
 
+/** Has the last word on the steps of a job that has waited: before they are settled, and after. */
+interface Sealed {
+  stepsFrom(stored: StoredStep[]): StoredStep[];
+  reviewed(steps: StoredStep[], services: Services): Promise<StoredStep[]>;
+}
+
 /** Whether an ID is the org's. Undefined where either is not known. */
 export async function isSameOrg(orgId: string | undefined, org: Org): Promise<boolean | undefined> {
   const id = orgId && (org.id ?? (await org.identify())?.id);
@@ -64,14 +70,15 @@ export function fingerprintOf({ id, auth, tenant }: StoredJob["caller"], form: s
 }
 
 /** Looks a job up by what its caller asked for. A single call is taken for a repeat only if its door `resends`. */
-export async function recall(listed: CallRecord[], services: Services): Promise<Recalled> {
+export async function recall(listed: CallRecord[], services: Services, due?: Sealed): Promise<Recalled> {
   const { run, store, admission, now } = services;
   const { caller, lapsed } = run.door;
   const org = admission.orgOf(caller);
   const resumes = run.job?.resumes;
   const { form } = run;
+  const asked = run.job?.source ?? listed.map(({ key }) => key);
   const fingerprint =
-    resumes?.fingerprint ?? fingerprintOf(caller, form, run.job?.source ?? listed.map(({ key }) => key));
+    resumes?.fingerprint ?? fingerprintOf(caller, form, run.timing ? [asked, run.timing, run.door.via] : asked);
   const isEmpty = listed.length === 0 && !resumes && !run.job?.source;
   if (org && !lapsed && form === "call" && run.door.resends && services.executes) {
     const seen = await unlessResent(listed[0], { profile: org.profile.name, fingerprint }, services);
@@ -80,7 +87,9 @@ export async function recall(listed: CallRecord[], services: Services): Promise<
   if (!org || lapsed || form === "call" || isEmpty) return { entries: listed, fingerprint };
 
   const resuming = async (job: StoredJob): Promise<Recalled> => {
-    const entries = await resumedCalls(job, await settledSteps(job, org, services), listed, services);
+    const stored = await store.steps(job.id);
+    const steps = await settled(due?.stepsFrom(stored) ?? stored, await directoryNow(org, services));
+    const entries = await resumedCalls(job, (await due?.reviewed(steps, services)) ?? steps, listed, services);
     return { entries, fingerprint, seen: job };
   };
   if (resumes) {

@@ -50,6 +50,8 @@ export interface StepResult {
   change?: string;
   /** What its plan is about, in this run or the one that made it. */
   target?: Named;
+  /** Why it was not done, where that comes from the store. */
+  error?: string;
   result: Result;
 }
 
@@ -68,6 +70,8 @@ export interface JobResult {
   readings: Reading[];
   /** The checkpoint after its last signed record. */
   checkpoint: string | undefined;
+  /** Set for a job that waits or has waited: whether more of it is to come, and what it waits for or why it ended. */
+  later?: { isPending: boolean; why: string | undefined };
 }
 
 /** The line by which a signed change gives its checkpoint, the same through every door. */
@@ -99,13 +103,20 @@ export function isWhole({ steps }: JobResult): boolean {
   return steps.every(({ status }) => isOver(status));
 }
 
+/** Whether a job is whole, or waits as it was asked to with nothing amiss so far. */
+export function hasGoneWell(job: JobResult): boolean {
+  if (!job.later) return isWhole(job);
+  const isAmiss = job.steps.some(({ status }) => status === "failed" || status === "unknown");
+  return job.status === "done" || (job.later.isPending && job.status !== "denied" && !isAmiss);
+}
+
 /** How many steps ended in each way: `3 done, 1 failed, 2 not run`. */
 export function tally({ steps }: JobResult): string {
   return countsOfStatuses(countByStatus(steps));
 }
 
 /** A step as a row: what it is, and how it ended. */
-export function stepRow({ step, label, tool, status, view, change, result }: StepResult): Row {
+export function stepRow({ step, label, tool, status, view, change, error, result }: StepResult): Row {
   const answer = result.kind === "answer" ? result : undefined;
   const notes = [...((result.kind === "plan" && result.view.effects) || []), ...(result.notes ?? [])];
   return defined({
@@ -117,7 +128,7 @@ export function stepRow({ step, label, tool, status, view, change, result }: Ste
     id: answer?.id,
     notes: notes.length > 0 ? notes : undefined,
     result: answer && contentOf(answer.answer),
-    error: result.kind === "error" ? result.error.sentence : undefined,
+    error: result.kind === "error" ? result.error.sentence : error,
     ...(result.kind === "plan" && {
       changes: result.view.changes.length > 0 ? result.view.changes : undefined,
       irreversible: result.view.irreversible || undefined,
@@ -133,12 +144,19 @@ export function howToResume({ id, needsRepeating }: JobResult): string {
 
 /** How a job that was executed has ended, in a sentence or two. */
 export function endInWords(job: JobResult): string {
+  if (job.later && job.status !== "done" && job.status !== "stopped") {
+    const { isPending, why = "" } = job.later;
+    const hasBegun = job.steps.some(({ status }) => status !== "not_run");
+    const lead = isPending && job.status !== "denied" ? `${job.status}, NOT DONE YET` : job.status;
+    return `${job.title}: ${lead}${hasBegun ? `, with ${tally(job)}` : ""} (job ${job.id}). ${why}`.trim();
+  }
   const sentences = [
     `${job.title}: ${tally(job)} (job ${job.id}).`,
+    job.later?.why,
     job.status === "cancelled" && "It was cancelled.",
     !isWhole(job) && "What was done stays done.",
     job.steps.some(({ status }) => status === "unknown") && "Look first at the steps whose outcome is unknown.",
-    job.status === "stopped" && howToResume(job),
+    job.status === "stopped" && !job.later && howToResume(job),
   ];
   return sentences.filter(Boolean).join(" ");
 }
@@ -159,6 +177,7 @@ export function jobJson(job: JobResult): Row {
   const warnings = executed ? [] : [...(obstacle ? [obstacle] : []), ...warningsOf(views)];
   return defined({
     ...head,
+    done: job.later && status === "done",
     warnings: some(warnings),
     notes: some(notes),
     steps: steps.map(stepRow),

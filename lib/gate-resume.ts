@@ -104,7 +104,7 @@ export async function resumedCalls(
   run.givers.push(...givers);
   await sideBySide(givers, (entry) => run.attempt(entry, () => reachAgain(entry, services)));
   const entries = steps.map((past) => {
-    const isPast = isOver(past.status) || staysUnknown(past);
+    const isPast = isOver(past.status) || staysUnknown(past) || run.due?.holdsBack(past) === true;
     const entry = Object.assign(entryFor(past), { past, isPast, logged: isPast });
     if (staysUnknown(past))
       run.note(`WARNING: Nobody knows whether ${past.label} was done, and it is not sent again: ${past.change}.`);
@@ -120,6 +120,7 @@ export async function resumedCalls(
 export function endPastSteps(run: JobRun): Promise<void> {
   const steps = run.steps.flatMap((entry) => (entry.isPast && entry.past ? { entry, past: entry.past } : []));
   return run.endAll(steps, ({ entry, past }) => {
+    if (run.due?.holdsBack(past)) return { kind: "error", error: new JcError("NOT_RUN", "it is not due") };
     if (staysUnknown(past)) {
       const remedy = `Look at the target. If it was not done, call ${past.tool} by itself. Then close the job with jc jobs cancel ${run.id}.`;
       return {

@@ -7,12 +7,14 @@ import { type Redactor, redactorFor } from "./base-redact.ts";
 import { counted, printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { type Job, Unplannable } from "./define-job.ts";
+import type { Timing } from "./define-timing.ts";
 import { Writes } from "./directory-writes.ts";
+import type { Admission } from "./gate-admit.ts";
 import type { CallRecord, RunOfCall } from "./gate-call.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import { type Ending, type JobResult, type Result, statusOf } from "./gate-result.ts";
 import { isOver } from "./job-steps.ts";
-import type { JobStatus, StoredJob } from "./job-stored.ts";
+import type { JobStatus, StoredJob, StoredStep } from "./job-stored.ts";
 
 const ENDED_TOGETHER = 250;
 
@@ -20,6 +22,15 @@ const ENDED_TOGETHER = 250;
 export interface Watcher {
   onPlanned(step: number, of: number): void;
   onResult(step: number, of: number, result: Result): void;
+}
+
+/** What binds the run of a job that has waited. */
+export interface DueRun {
+  readonly admission: Admission;
+  /** Whether a step belongs to another part of the job than the one that is due. */
+  holdsBack(step: StoredStep): boolean;
+  /** Whether the job goes on although these calls cannot be planned. */
+  excuses(failed: CallRecord[]): boolean;
 }
 
 /** What is known of a run before its calls are. */
@@ -34,6 +45,8 @@ export interface RunOptions {
   /** Whether earlier runs of the same job are to be forgotten. */
   again?: boolean;
   watcher?: Watcher;
+  timing?: Timing;
+  due?: DueRun;
 }
 
 /** Throws if the caller has cancelled, or the gate is closing. */
@@ -71,6 +84,13 @@ export class JobRun implements RunOfCall {
   ending: Result | undefined;
   /** Tells whoever approved it that it has ended. */
   onFinished: (() => void) | undefined;
+  /** When it is to run, if not at once. */
+  timing: Timing | undefined;
+  readonly due: DueRun | undefined;
+  /** The ID under which it has been left to wait. */
+  filed: string | undefined;
+  /** The ID of a job that it has made due. */
+  nowDue: string | undefined;
   private ownId: string;
 
   constructor(
@@ -82,6 +102,8 @@ export class JobRun implements RunOfCall {
     this.askedAt = options.askedAt;
     this.inner = options.inner ?? false;
     this.again = options.again ?? false;
+    this.timing = options.timing;
+    this.due = options.due;
   }
 
   /** The same in every run of a job. */
@@ -179,6 +201,15 @@ export class JobRun implements RunOfCall {
     );
     const [first] = failed;
     if (!first) return;
+    if (this.due?.excuses([...this.givers, ...this.steps].filter(({ result }) => result?.kind === "error"))) return;
+    // Whether a job that has waited is stale, or is tried again, goes by the cause.
+    if (this.due)
+      throw new JcError(
+        first.error.code,
+        `${first.label} cannot be done: ${first.error.message}`,
+        undefined,
+        first.error.http,
+      );
     if (!this.job || ["INTERRUPTED", "STORE_UNAVAILABLE"].includes(first.error.code)) throw first.error;
     const alike = Map.groupBy(failed, ({ name, error }) => `(${printable(name.slice(0, 128))}): ${error.sentence}`);
     const lines = [...alike].map(([what, calls]) => `${calls.map(({ label }) => label).join(", ")} ${what}`);

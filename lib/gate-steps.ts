@@ -4,10 +4,13 @@ import { JcError, unlessItThrows } from "./base-errors.ts";
 import { asText, defined, isRow, type Row } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Job, Step } from "./define-job.ts";
+import { isTimed } from "./define-timing.ts";
 import type { ChangeTool, JobTool } from "./define-tool.ts";
 import type { Admission, Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { type ContextOf, moved, ownArguments, targetChanged } from "./gate-plan.ts";
+import type { Ending } from "./gate-result.ts";
+import type { Rules } from "./gate-rules.ts";
 import type { JobRun } from "./gate-run.ts";
 import type { JobStore } from "./job-stored.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
@@ -26,6 +29,9 @@ export interface Services {
   contextOf: ContextOf;
   entryOf(step: Step): CallRecord;
   store: JobStore;
+  rules: Rules;
+  /** Takes a further call of the same caller through the gate. */
+  call(tool: string, args: Row): Promise<Ending>;
   now(): Date;
 }
 
@@ -64,6 +70,8 @@ export function admitted(entry: CallRecord, { admission, known, executes }: Serv
   const call = known.getOrInsertComputed(entry, () => admission.admit(entry) as Admitted<ChangeTool | JobTool>);
   if (executes && !call.args.execute)
     throw new JcError("USAGE_ERROR", "a step of a job that is executed has execute: false", "Leave the step out.");
+  if (!entry.isOutermost && !entry.isStored && isTimed(call.args))
+    throw new JcError("USAGE_ERROR", "a step cannot have a request or a time of its own", "Give it to the whole job.");
   if (givesSteps(entry) && entry.depth > DEEPEST_JOB)
     throw new JcError("USAGE_ERROR", "jobs are nested too deep", "List the steps themselves.");
   return call;

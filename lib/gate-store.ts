@@ -92,8 +92,8 @@ export function isWorthStoring({ form, steps, resumed }: JobRun, changes: Change
   return resumed ? resumed.status !== "done" : form === "call" ? changes.length > 0 : steps.length > 0;
 }
 
-/** Stores a job as running. Throws if that cannot be done, or if another process has begun the same job meanwhile. */
-export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, store, now }: Services): Promise<HeldJob> {
+/** A run's job as the store is to have it. */
+export async function storedJob({ fingerprint }: Recalled, org: Org, { run, now }: Services): Promise<StoredJob> {
   const { id, form, resumed, door, job } = run;
   const { id: callerId, auth, tenant, email, names } = door.caller;
   const at = now().getTime();
@@ -102,7 +102,7 @@ export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, sto
     form === "call" && first?.view
       ? planHeadline(first.view)
       : `${first?.name}, for ${counted(run.steps.length, "line")}`;
-  const givers = run.givers.filter(({ tool }) => !(job?.resumes && tool === run.givers[0]?.tool));
+  const givers = run.givers.filter(({ tool }) => !(job?.resumes && !run.due && tool === run.givers[0]?.tool));
   const calls = givers.map((entry) => {
     const lists = entry.tool && "job" in entry.tool && entry.tool.lists;
     return lists ? { tool: entry.name, arguments: {}, names: {}, effects: [] } : storedCall(entry, run);
@@ -119,15 +119,26 @@ export async function hold({ fingerprint, seen }: Recalled, org: Org, { run, sto
     orgId: org.id ?? (form === "call" ? first?.identity?.id : (await org.identify())?.id),
     calls: [...new Map(calls.map((call) => [keyOfCall(call), call])).values()],
   };
-  const stored: StoredJob = {
+  return {
     ...{ id, fingerprint, about, status: "running", updatedAt: at },
     profile: org.profile.name,
     caller: resumed?.caller ?? { id: callerId, auth, tenant, email, names },
     runs: (resumed?.runs ?? 0) + 1,
     createdAt: resumed?.createdAt ?? at,
   };
+}
+
+/** Stores a job as running. Throws if that cannot be done, or if another process has begun the same job meanwhile. */
+export async function hold(recalled: Recalled, org: Org, services: Services): Promise<HeldJob> {
+  const { run, store } = services;
+  const { form, resumed } = run;
+  const stored = await storedJob(recalled, org, services);
   const steps = run.steps.map((entry) => storedStep(entry, run));
-  const held = await store.begin(stored, steps, form === "call" && !resumed && !run.door.resends ? "alone" : seen);
+  const held = await store.begin(
+    stored,
+    steps,
+    form === "call" && !resumed && !run.door.resends ? "alone" : recalled.seen,
+  );
   run.stored = stored;
   if (held) return held;
   throw isRunning(resumed?.id);
@@ -145,8 +156,15 @@ export async function storeEnd(entry: CallRecord, held: HeldJob, run: JobRun): P
 async function cancelAndSign(
   id: string,
   why: string,
-  { run, store, admission }: Services,
+  services: Services,
+  undoing = false,
 ): Promise<{ job: StoredJob; steps: StoredStep[] } | undefined> {
+  const { run, store, admission } = services;
+  if ((await store.orders.stateOf(id))?.isOpen) {
+    await (await import("./gate-withdraw.ts")).withdraw(id, why, services, undoing);
+    const withdrawn = await store.get(id);
+    return withdrawn && { job: withdrawn, steps: await store.steps(id) };
+  }
   const job = (await store.cancel(id, why)) && (await store.get(id));
   if (!job) return undefined;
   const steps = await store.steps(id);
@@ -164,7 +182,7 @@ export async function cancel({ id }: StoredJob, services: Services): Promise<voi
 
 /** A stopped job that is being undone must not be resumed, as if its first steps still stood. */
 export async function closeUndone(id: string, services: Services): Promise<void> {
-  await cancelAndSign(id, `It was undone by job ${services.run.id}.`, services);
+  await cancelAndSign(id, `It was undone by job ${services.run.id}.`, services, true);
 }
 
 /** Stores and signs how the run has ended. What has been done stands, so a store that fails now draws only a warning. */
@@ -173,13 +191,15 @@ export async function release(
   { run, admission }: Services,
   warn: (message: string) => void,
 ): Promise<void> {
-  const status = run.steps.every(({ result }) => result && isOver(statusOf(result as Result))) ? "done" : "stopped";
+  const isWhole = run.steps.every(({ result }) => result && isOver(statusOf(result as Result)));
+  const status = run.due ? "scheduled" : isWhole ? "done" : "stopped";
   const steps = run.steps.map((entry) => storedStep(entry, run));
   const unstored = steps.filter((_, index) => !run.steps[index]?.isPast && !run.steps[index]?.isStoredAsEnded);
   run.status = await held.end(status, unstored).catch((error: unknown) => {
     warn(asJcError(error).sentence);
     return status;
   });
+  if (run.due) return;
   // A job that never had anything to send has left nothing in the signed log to account for.
   if (!run.stored || !(run.resumed || run.steps.some(({ view }) => view?.plan.request))) return;
   const draft = jobDraft({ ...run.stored, status: run.status }, steps, run);

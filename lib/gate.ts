@@ -1,11 +1,13 @@
 // The gate, which every call passes on its way to JumpCloud.
 
 import { seesOthers } from "./access.ts";
-import { JcError } from "./base-errors.ts";
+import type { RequestPage } from "./approval-channel.ts";
+import { asJcError, JcError } from "./base-errors.ts";
 import { type Row, valueAt } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Job, Step } from "./define-job.ts";
+import { readTiming } from "./define-timing.ts";
 import {
   COMPACT,
   type ListingContext,
@@ -20,7 +22,9 @@ import { type CallerView, viewOfCaller } from "./gate-caller-view.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
 import { needsApproval, recorded, rulingOn, seekConsent } from "./gate-consent.ts";
 import { listingContext, toolContext } from "./gate-context.ts";
+import type { Due } from "./gate-due.ts";
 import { followed } from "./gate-follow.ts";
+import type { Shift } from "./gate-later.ts";
 import { inOrder } from "./gate-order.ts";
 import { OpenQuestions, type Resumption } from "./gate-pending.ts";
 import type { Change, ContextOf } from "./gate-plan.ts";
@@ -32,8 +36,9 @@ import { Recorder } from "./gate-recorder.ts";
 import type { Ending, JobResult, Result } from "./gate-result.ts";
 import { liveRules } from "./gate-rules.ts";
 import { JobRun, type RunOptions, stopIfCancelled, type Watcher } from "./gate-run.ts";
+import type { Runner } from "./gate-runner.ts";
 import { commit } from "./gate-send.ts";
-import { checkSameLists, isAdmitted, type Listed, listCalls, type Services, stepsOf } from "./gate-steps.ts";
+import { admitted, checkSameLists, isAdmitted, type Listed, listCalls, type Services, stepsOf } from "./gate-steps.ts";
 import { cancel, closeUndone, hold, isWorthStoring, release, storedStep, storeEnd } from "./gate-store.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
 import { jobStore } from "./job-store.ts";
@@ -57,6 +62,12 @@ export interface Gate {
   batch(steps: Step[], door: Door, watcher?: Watcher): Promise<{ results: Result[]; job: JobResult | undefined }>;
   /** Lets a command read what it needs in order to know its steps. */
   listing(door: Door): ListingContext;
+  /** Runs the stored jobs that are due, each as its own caller. Gives how often one could not be taken up. */
+  runDue(shift: Shift, onRan?: (job: JobResult) => Promise<void>): Promise<number>;
+  /** Does what is due of one stored job, and gives it as it then stands. */
+  advance(id: string, signal: AbortSignal): Promise<JobResult>;
+  /** Serves the page on which passkeys answer a stored request, or with no ID the inbox. */
+  pageOf(id: string | undefined): Promise<RequestPage>;
   /** Why approvals cannot work through this door, if they cannot. */
   approvalProblem(via: Door["via"]): Promise<string | undefined>;
   /** Lets the calls under way finish, but for those that need approval: a caller who has hung up gets none. */
@@ -65,7 +76,8 @@ export interface Gate {
   close(): Promise<void>;
 }
 
-type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher"> & {
+type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher" | "timing"> & {
+  due?: Due;
   executes?: boolean;
   job?: Job;
   lists?: Listed[];
@@ -107,10 +119,10 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     calls: CallRecord[],
     executes: boolean,
     resumption: Resumption,
-    lists: Listed[],
+    { lists = [], due }: How,
   ): Promise<void> {
     const rules = await live.forNewCall();
-    const { admission } = rules;
+    const admission = due?.admission ?? rules.admission;
     const { config, now, warn } = rules.workspace;
     const asking = resumption.approver(recorded(rules.approver, recorder, underWay.hungUp), config.approval);
     const approver = followed(asking, run, calls);
@@ -138,12 +150,20 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       contextOf,
       entryOf: (step) => entryOf(run, step),
       store,
+      rules,
+      call: (tool, args) => callOne({ tool, arguments: args }, run.door, {}),
       now,
     };
     const listed = await listCalls(calls, services, lists);
     run.shareSecrets([...run.givers, ...listed]);
     if (run.job?.cancels) return executes ? cancel(run.job.cancels, services) : undefined;
-    const recalled = await recall(listed, services);
+    const given = first?.isOutermost && isAdmitted(first, services) ? admitted(first, services).args : {};
+    const clock = { now, timezone: config.timezone };
+    run.timing ??= readTiming(run.door.timing ?? given, clock, run.door.via === "cli" ? "--" : "");
+    run.again ||= run.timing !== undefined;
+    const filing = run.timing && new (await import("./gate-file.ts")).Filing(run.timing, services, rules);
+    const asked = await recall(listed, services, due);
+    const recalled = (await filing?.withOwnSteps(asked)) ?? asked;
     const org = admission.orgOf(run.door.caller);
     const mayStart = executes && org && recalled.entries.some((entry) => isAdmitted(entry, services));
     const warm = mayStart && recorder.warmUp(org);
@@ -153,14 +173,14 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     // May this caller use each tool; are the arguments valid; plan each step; may this caller touch its target.
     const planned = await planJob(recalled, services);
     run.stopIfAnyFailed();
-    const ruling = await rulingOn(planned, services, config, catalogue);
+    const ruling = due?.isEnding ? undefined : await rulingOn(planned, services, config, catalogue);
     const refusal = ruling?.refusal();
     const toSend = planned.changes.filter(({ plan }) => plan.request).length;
     run.obstacle = refusal ? `It would be refused: ${refusal.message}.` : admission.overLimit(toSend);
     if (!executes) return showOnly(run, planned.changes);
     if (refusal) throw refusal;
-    const isNamed = needsIdentity([...run.givers, ...run.steps]);
-    const changes = readied(
+    const isNamed = filing !== undefined || needsIdentity([...run.givers, ...run.steps]);
+    let changes = readied(
       planned.changes,
       isNamed ? await (identified ?? org?.identify()) : undefined,
       config.mcp.sign,
@@ -169,17 +189,27 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     // Even a job that finds nothing left to do records what the run before it had sent when it crashed.
     if (planned.changes[0] || (run.job && (run.steps[0] ?? run.givers[0]))) await recorder.recover();
     let readAt = planned.planner.began;
+    // A job that has waited sends only what its sealed order approves.
+    if (due) changes = await due.approved(planned.changes, changes, services, rules);
     if (changes[0]) {
       // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
+      run.filed = await filing?.twin(recalled);
+      if (run.filed) throw leftToWait(run.filed);
       if (!resumption.id) admission.spend(run.door, changes.length - 1);
       await recorder.ready(changes, (await warm) === true);
-      if (await seekConsent(run, changes, approver, recorder)) {
+      run.door.window = await filing?.prepare(changes, needsApproval([...run.givers, ...run.steps], approver));
+      if (!due && (await seekConsent(run, changes, filing?.isRequest ? undefined : approver, recorder))) {
         // Time has passed. Is it still the job and the plans that the person saw, and can they still be recorded.
         await checkSameLists(lists, services);
         readAt = await checkSamePlans(planned, services);
         run.stopIfAnyFailed();
         await ruling?.checkAgain();
         await recorder.ready(changes, false);
+      }
+      if (filing) {
+        await filing.file(recalled, changes);
+        run.filed = run.id;
+        throw leftToWait(run.id);
       }
       await recorder.noteSigningOff(changes[0]);
     }
@@ -226,7 +256,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     given: Door,
     how: How,
     alone = false,
-  ): Promise<{ calls: CallRecord[]; outcome: Ending }> {
+  ): Promise<{ run: JobRun; calls: CallRecord[]; outcome: Ending }> {
     return underWay.track(given, async (door) => {
       const resumption = questions.resume(door, steps);
       const run = new JobRun(recorder, { ...how, door, id: resumption.id, askedAt: resumption.askedAt });
@@ -235,20 +265,61 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const says = (name: string): boolean => calls.some(({ args }) => valueAt(args, [name]) === true);
       const executes = how.executes || says("execute");
       run.again ||= says("again");
-      await pass(run, calls, executes, resumption, how.lists ?? []).catch((error: unknown) => run.refuse(error, calls));
-      return { calls, outcome: await run.finish(executes).finally(run.onFinished) };
+      await pass(run, calls, executes, resumption, how).catch((error: unknown) => run.refuse(error, calls));
+      const outcome = await run.finish(executes).finally(run.onFinished);
+      const stored = run.filed ?? run.nowDue;
+      if (!stored) return { run, calls, outcome };
+      const job = { ...(await advance(stored, door.signal)), checkpoint: run.checkpoint };
+      return { run, calls, outcome: { kind: "job", job } };
     });
+  }
+
+  async function applyJob(job: Job, common: Row, door: Door, how: Partial<How>): ReturnType<typeof runAll> {
+    const said = { executes: common.execute === true, again: common.again === true };
+    return runAll(stepsOf(job, common), door, { form: "job", job, ...said, ...how });
+  }
+
+  let runner: Promise<Runner> | undefined;
+  let isRunner = false;
+
+  async function runOne(id: string, signal: AbortSignal): Promise<boolean> {
+    runner ??= import("./gate-runner.ts").then(
+      ({ Runner }) =>
+        new Runner({
+          ...{ store, recorder, options, rules: live.current },
+          resume: async (job, door, due) => (await applyJob(job, { execute: true }, door, { due })).run,
+          file: async (job, reason, door, timing) =>
+            (await applyJob(job, { execute: true, reason }, door, { timing })).outcome,
+        }),
+    );
+    return (await runner).run(id, signal);
+  }
+
+  async function standing(id: string): Promise<JobResult> {
+    const job = await (await import("./gate-later.ts")).storedResult(id, store, isRunner);
+    if (job) return job;
+    throw new JcError("RESOURCE_NOT_FOUND", `job ${id} is no longer in the store`);
+  }
+
+  async function advance(id: string, signal: AbortSignal): Promise<JobResult> {
+    try {
+      // One part of a job may make the next one due.
+      while (!signal.aborted && (await runOne(id, signal)));
+    } catch (error) {
+      workspace.warn(asJcError(error).sentence);
+    }
+    return standing(id);
   }
 
   async function callOne(step: Step, door: Door, how: Omit<How, "form">): Promise<Ending> {
     const tool = byName.get(step.tool);
-    const { calls, outcome } = await runAll(
+    const { run, calls, outcome } = await runAll(
       [step],
       door,
       { ...how, form: tool && "job" in tool ? "job" : "call" },
       true,
     );
-    return calls[0]?.result ?? outcome;
+    return (!run.filed && !run.nowDue && calls[0]?.result) || outcome;
   }
 
   async function expand(tool: string, door: Door, find: (context: ToolContext) => Promise<Row[]>): Promise<Row[]> {
@@ -270,15 +341,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     async apply(given, common, door, watcher) {
       const list = async (): Promise<Job> => (typeof given === "function" ? given() : given);
       const job = await list();
-      const how: How = {
-        form: "job",
-        job,
-        lists: [{ job, list }],
-        watcher,
-        executes: common.execute === true,
-        again: common.again === true,
-      };
-      return (await runAll(stepsOf(job, common), door, how)).outcome;
+      return (await applyJob(job, common, door, { lists: [{ job, list }], watcher })).outcome;
     },
     async batch(steps, door, watcher) {
       const { calls, outcome } = await runAll(steps, door, { form: "batch", watcher });
@@ -288,6 +351,24 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       };
     },
     listing,
+    async runDue(shift, onRan) {
+      isRunner = shift.watches;
+      const profiles = (): string[] => {
+        const { access } = live.current().workspace.config;
+        return [...new Set([options.profile, ...(access.tenants?.values() ?? [])])];
+      };
+      const rounds = {
+        workspace,
+        store,
+        profiles,
+        run: runOne,
+        serveLinks: () => live.current().approver.serveLinks(),
+      };
+      const told = onRan && (async (id: string) => onRan(await standing(id)));
+      return (await import("./gate-later.ts")).work(rounds, shift, told);
+    },
+    advance,
+    pageOf: (id) => live.current().approver.pageOf(id),
     approvalProblem: (via) => live.current().approver.problem(via),
     drain: () => underWay.drain(),
     close: () =>
@@ -297,6 +378,11 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
         .then(live.close)
         .then(() => store.close()),
   };
+}
+
+/** Ends the calls of a job that is stored for later, which the plain log then has as pending. */
+function leftToWait(id: string): JcError {
+  return new JcError("APPROVAL_PENDING", `it is left to wait, as job ${id}`);
 }
 
 function safeguardsChanged(): JcError {

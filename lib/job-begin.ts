@@ -5,7 +5,7 @@ import type { JobDatabase, Writing } from "./job-database.ts";
 import { marks } from "./job-driver.ts";
 import { Held } from "./job-held.ts";
 import type { Holders } from "./job-holders.ts";
-import { dropJobs, type JobRow, jobRow, keyOf, putSteps, stepRow } from "./job-rows.ts";
+import { dropJobs, type JobRow, jobRow, keyOf, putSteps, STILL_DUE, stepRow } from "./job-rows.ts";
 import type { HeldJob, StoredJob, StoredStep } from "./job-stored.ts";
 
 /** So that no one change pays for months of them. */
@@ -22,7 +22,10 @@ async function isAsSeen(
   const values = [job.profile, job.fingerprint];
   if (seen && keyOf(seen.id) === job.id) {
     const [own] = await query(`SELECT ${status} AS status, runs FROM jc_jobs WHERE id = ?`, [job.id]);
-    if (own?.status !== "stopped" || Number(own.runs) !== seen.runs) return false;
+    const isFree = own?.status === "stopped" || (own?.status === "scheduled" && seen.status === "scheduled");
+    if (!isFree || Number(own.runs) !== seen.runs) return false;
+    // Two jobs that are alike may be due together, as when one grant follows another.
+    if (own.status === "scheduled") return true;
     return (await query(`SELECT 1 ${alike} AND ${status} = 'running'`, values)).length === 0;
   }
   const [last] = await query(`SELECT id, runs ${alike} ORDER BY begun_tick DESC LIMIT 1`, values);
@@ -38,20 +41,25 @@ async function dismissDead({ query }: Writing, status: string, job: JobRow): Pro
   );
 }
 
-/** A stopped job stays, since it can be resumed at any age. */
+/** A stopped job stays, since it can be resumed at any age, unless it is one call that is known not to have been made. */
 async function dropOld({ query }: Writing, before: number): Promise<void> {
-  const sql = `SELECT id FROM jc_jobs WHERE status IN ('done', 'cancelled') AND updated_at < ? LIMIT ${MOST_DROPPED}`;
-  const ids = (await query(sql, [before])).map(({ id }) => String(id));
+  const ended = "status IN ('done', 'cancelled', 'denied', 'expired', 'stale')";
+  const failedCall = `status = 'stopped' AND body LIKE '%"about":{"form":"call"%' AND NOT EXISTS
+    (SELECT 1 FROM jc_job_steps s WHERE s.job = jc_jobs.id AND (s.status = 'unknown' OR s.body LIKE '%"inDoubt":true%'))`;
+  const old = (which: string): string => `SELECT id FROM jc_jobs WHERE ${which} AND updated_at < ?`;
+  const sql = `${old(ended)} AND NOT EXISTS (${STILL_DUE} AND job = id) UNION ALL ${old(failedCall)} LIMIT ${MOST_DROPPED}`;
+  const ids = (await query(sql, [before, before])).map(({ id }) => String(id));
   await dropJobs(query, ids);
 }
 
-/** As `JobStore.begin`. */
+/** As `JobStore.begin`. With `file`, which ends the same write, the job is left to wait, and nobody holds it. */
 export async function beginJob(
   database: JobDatabase,
   holders: Holders,
   job: StoredJob,
   steps: StoredStep[],
   seen: StoredJob | undefined | "alone",
+  file?: (writing: Writing) => Promise<void>,
 ): Promise<HeldJob | undefined> {
   const { config, now } = database.workspace;
   const row = jobRow(job);
@@ -70,15 +78,16 @@ export async function beginJob(
     const columns = {
       ...row,
       status: "running",
-      runs: Math.max(job.runs, Number(earlier?.runs ?? 0) + 1),
+      runs: file ? 0 : Math.max(job.runs, Number(earlier?.runs ?? 0) + 1),
       begun_tick: tick,
       sent_tick: stepRows.some(({ sentAt }) => sentAt !== null) ? tick : null,
-      holder,
+      holder: file ? null : holder,
     };
     const values = Object.values(columns);
     const names = Object.keys(columns).join(", ");
     await query(`INSERT INTO jc_jobs (${names}, lease_until) VALUES (${marks(values)}, ${leaseEnd})`, values);
     await putSteps(writing, row, stepRows);
+    await file?.(writing);
     if (config.jobs.retentionDays) await dropOld(writing, now().getTime() - config.jobs.retentionDays * DAY_MS);
     return true;
   }
@@ -87,7 +96,7 @@ export async function beginJob(
     holders.release(holder, true);
     throw error;
   });
-  if (!isBegun) holders.release(holder, false);
+  if (!isBegun || file) holders.release(holder, false);
   holders.sweep();
   return isBegun ? new Held(database, holders, row, holder) : undefined;
 }

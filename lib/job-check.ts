@@ -3,6 +3,9 @@
 import type { Workspace } from "./config-workspace.ts";
 import { JobDatabase } from "./job-database.ts";
 import { WAITS } from "./job-driver.ts";
+import { Holders } from "./job-holders.ts";
+import { jobOrders } from "./job-orders.ts";
+import type { Orders } from "./job-stored.ts";
 
 const CHECK_WAITS = { ...WAITS, lockMs: 3000 };
 
@@ -21,4 +24,14 @@ export async function inspectStore(workspace: Workspace): Promise<number | undef
   if (!counted) return undefined;
   await database.write(async () => {});
   return Number(counted[0]?.jobs);
+}
+
+/** How many jobs wait, and whether a profile's runner has been seen lately. */
+export async function tallyJobs(
+  workspace: Workspace,
+  profile = "",
+): Promise<Awaited<ReturnType<Orders["tally"]>> & { hasRunner: boolean }> {
+  await using database = new JobDatabase({ ...workspace, warn() {} }, CHECK_WAITS);
+  const orders = jobOrders(database, new Holders(database));
+  return { ...(await orders.tally()), hasRunner: await orders.hasRunner(profile) };
 }

@@ -5,7 +5,7 @@ import type { JobDatabase, Writing } from "./job-database.ts";
 import { Unavailable } from "./job-driver.ts";
 import type { Holders } from "./job-holders.ts";
 import { type JobRow, LAST_SENT, putSteps, type StepRow, stepRow } from "./job-rows.ts";
-import type { HeldJob, JobStatus, StoredStep } from "./job-stored.ts";
+import type { HeldJob, JobStatus, RunEnd, StoredStep } from "./job-stored.ts";
 
 /** `lost` is a job that this holder no longer has. */
 type Standing = "running" | "cancelled" | "lost";
@@ -43,7 +43,7 @@ export class Held implements HeldJob {
     throw new Unavailable(message, `See jc jobs show ${this.job.id}.`);
   }
 
-  async end(status: "done" | "stopped", steps: StoredStep[]): Promise<JobStatus> {
+  async end(status: RunEnd, steps: StoredStep[]): Promise<JobStatus> {
     let isWritten = false;
     this.batch = undefined;
     try {
@@ -93,7 +93,7 @@ export class Held implements HeldJob {
     return standing;
   }
 
-  private async finish(writing: Writing, wanted: "done" | "stopped", rows: StepRow[]): Promise<JobStatus> {
+  private async finish(writing: Writing, wanted: RunEnd, rows: StepRow[]): Promise<JobStatus> {
     const standing = await this.standing(writing);
     if (standing === "lost") {
       const column = await this.holders.statusColumn(writing);

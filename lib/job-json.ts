@@ -2,9 +2,11 @@
 
 import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
-import { timestamp } from "./base-time.ts";
-import type { ListedJob, StoredJob, StoredStep } from "./job-stored.ts";
+import { type Clock, timeInWords, timestamp } from "./base-time.ts";
+import { isWaiting } from "./job-order.ts";
+import type { ListedJob, Order, Standing, StoredJob, StoredStep } from "./job-stored.ts";
 import { isYetToBeMade } from "./record-plan.ts";
+import { needsInWords, requiredBy, stillNeeded } from "./record-quorum.ts";
 
 /** The command that takes a stopped job up again. */
 export const resumeCommand = (id: string): string => `jc jobs resume ${id}`;
@@ -25,6 +27,22 @@ export function jobSummary({ id, status, about, caller, runs, createdAt, updated
     why,
     resume: status === "stopped" ? resumeCommand(id) : undefined,
   });
+}
+
+/** The status of a job whose order is open, and what it waits for. */
+export function standingOf(order: Order, zone: Pick<Clock, "timezone">): Standing {
+  const { request, ending, at, drafts, caller, dueAt = 0 } = order;
+  if (request?.denied !== undefined) return { status: "denied", why: `It was ${request.denied}.` };
+  if (request && isWaiting(order)) {
+    const people = request.answers.map(({ approver }) => ({ name: approver }));
+    const needs = needsInWords(stillNeeded(requiredBy(drafts), people, caller));
+    return {
+      status: "waiting",
+      why: `It waits for approval until ${timeInWords(dueAt, zone)}${needs && `: ${needs}`}.`,
+    };
+  }
+  if (ending) return { status: "scheduled", why: `The access is taken back at ${timeInWords(ending.at, zone)}.` };
+  return { status: "scheduled", why: `It runs at ${timeInWords(Math.max(at ?? 0, dueAt), zone)}.` };
 }
 
 /** `3 done, 1 failed, 2 not run`. */

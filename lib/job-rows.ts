@@ -74,6 +74,9 @@ export function stepIn(row: Row): StoredStep {
 export const LAST_SENT = `(SELECT MAX(s.sent_tick) FROM jc_job_steps s
   WHERE s.job = jc_jobs.id AND s.sent_tick IS NOT NULL)`;
 
+/** SQL for the keys of the jobs for which a runner still has work. */
+export const STILL_DUE = "SELECT job FROM jc_job_orders WHERE due_at IS NOT NULL";
+
 /** Stores steps in place of those with the same numbers. Of two with one number, the later holds. */
 export async function putSteps({ query, tick }: Writing, job: JobRow, steps: StepRow[]): Promise<void> {
   const latest = [...new Map(steps.map((row) => [row.step, row])).values()];
@@ -96,7 +99,8 @@ export async function putSteps({ query, tick }: Writing, job: JobRow, steps: Ste
 export async function dropJobs(query: Query, ids: string[]): Promise<void> {
   for (let start = 0; start < ids.length; start += ROWS_AT_ONCE) {
     const some = ids.slice(start, start + ROWS_AT_ONCE);
-    await query(`DELETE FROM jc_job_steps WHERE job IN (${marks(some)})`, some);
+    for (const table of ["jc_job_steps", "jc_job_orders", "jc_job_grants"])
+      await query(`DELETE FROM ${table} WHERE job IN (${marks(some)})`, some);
     await query(`DELETE FROM jc_jobs WHERE id IN (${marks(some)})`, some);
   }
 }

@@ -36,6 +36,17 @@ const MIGRATIONS: string[][] = [
       counted_at DOUBLE PRECISION NOT NULL, kept_until DOUBLE PRECISION NOT NULL, PRIMARY KEY (counter, job))`,
     "CREATE INDEX jc_rule_counts_kept ON jc_rule_counts (kept_until)",
   ],
+  [
+    `CREATE TABLE jc_job_orders (
+      job TEXT PRIMARY KEY, profile TEXT NOT NULL, link TEXT NOT NULL UNIQUE, grants INTEGER NOT NULL,
+      due_at DOUBLE PRECISION, try_at DOUBLE PRECISION, revision INTEGER NOT NULL,
+      body TEXT NOT NULL, seal TEXT NOT NULL)`,
+    "CREATE INDEX jc_job_orders_due ON jc_job_orders (due_at) WHERE due_at IS NOT NULL",
+    "CREATE INDEX jc_job_orders_try ON jc_job_orders (try_at) WHERE try_at IS NOT NULL",
+    "CREATE TABLE jc_job_grants (link TEXT NOT NULL, job TEXT NOT NULL, PRIMARY KEY (link, job))",
+    "CREATE INDEX jc_job_grants_job ON jc_job_grants (job)",
+    "CREATE TABLE jc_job_runners (profile TEXT PRIMARY KEY, seen_at DOUBLE PRECISION NOT NULL)",
+  ],
 ];
 
 export const VERSION = MIGRATIONS.length;

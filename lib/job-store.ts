@@ -7,6 +7,7 @@ import { JobDatabase } from "./job-database.ts";
 import { WAITS } from "./job-driver.ts";
 import { findJob, findSteps, findWritten, listJobs } from "./job-find.ts";
 import { Holders } from "./job-holders.ts";
+import { jobOrders } from "./job-orders.ts";
 import { keyOf } from "./job-rows.ts";
 import type { JobStore } from "./job-stored.ts";
 import { Turns } from "./job-turns.ts";
@@ -43,7 +44,9 @@ export function jobStore(workspace: Workspace, waits = WAITS): JobStore {
     written: async (profile, since, target) =>
       (await database.read((session) => findWritten(session, profile, since, target))) ?? [],
     inTurn: (object, signal, work) => turns.inTurn(object, signal, work),
+    ifFree: (object, work) => turns.ifFree(object, work),
     counts: ruleCounts(database),
+    orders: jobOrders(database, holders),
     async close() {
       await database.close();
       holders.close();

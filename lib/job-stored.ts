@@ -7,10 +7,26 @@ import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import type { Caller, Via } from "./record-caller.ts";
-import type { Provenance } from "./record-manifest.ts";
+import type { Approval, Draft, Provenance } from "./record-manifest.ts";
 import type { Named } from "./record-plan.ts";
+import type { Answered } from "./record-quorum.ts";
 
-export type JobStatus = "running" | "done" | "stopped" | "cancelled";
+export const JOB_STATUSES = [
+  "waiting",
+  "scheduled",
+  "running",
+  "done",
+  "stopped",
+  "denied",
+  "expired",
+  "cancelled",
+  "stale",
+] as const;
+
+export type JobStatus = (typeof JOB_STATUSES)[number];
+
+/** How a run leaves its job. One that has waited is left to its runner. */
+export type RunEnd = "done" | "stopped" | "scheduled";
 
 /** A step is stored as `unknown` just before it is sent, so that is what a crash leaves. */
 export type StepStatus = "not_run" | "unknown" | "done" | "unchanged" | "failed";
@@ -75,7 +91,7 @@ export interface StoredJob {
   runs: number;
   createdAt: number;
   updatedAt: number;
-  /** Why it was cancelled. */
+  /** What it waits for, or why it ended as it did. */
   why?: string;
   about: {
     /** `job` is planned as a whole, the lines of a `batch` stand alone, and a `call` is one change. */
@@ -147,7 +163,99 @@ export interface HeldJob {
   /** Stores how a step has ended, even if the job has been cancelled meanwhile. Others see it once this resolves. */
   ended(step: StoredStep): Promise<void>;
   /** Stores these steps, which may be new ones, and lets the job go. A cancelled job stays so. Gives its status. */
-  end(status: "done" | "stopped", steps: StoredStep[]): Promise<JobStatus>;
+  end(status: RunEnd, steps: StoredStep[]): Promise<JobStatus>;
+}
+
+/** One link that a job grants for a time. */
+export interface Grant {
+  /** The same for every grant of that link. */
+  link: string;
+  /** The step that makes it, and the one that takes it back. */
+  step: number;
+  end: number;
+  /** Alike for grants that give the same rights. */
+  rights: string;
+}
+
+/** A question that waits in the store. */
+export interface Request {
+  method: "passkey" | "webhook";
+  seed: string;
+  expiresAt: number;
+  answers: Answered[];
+  /** Why it was denied, once it is. */
+  denied?: string;
+}
+
+/** What decides whether and when a job that waits may run. It is sealed, so that editing the store cannot change it. */
+export interface Order {
+  v: 1;
+  /** One more with each change. */
+  revision: number;
+  /** The job and its steps as they were filed. The store's other rows say only how far it has got. */
+  job: StoredJob;
+  steps: StoredStep[];
+  caller: Caller;
+  /** Set where the caller came with a key of `mcp.auth`, which must then still be there. */
+  hasKey?: boolean;
+  signs: boolean;
+  /** What is approved, and will be signed: one for each step that had something to send. */
+  drafts: Draft[];
+  /** One for each draft, once they are given. */
+  approvals?: Approval[];
+  /** The settings under which people were asked. */
+  asked: { authenticator: string; demandsAuto: boolean; distinct: boolean };
+  request?: Request;
+  /** When an approval may be used. */
+  window: { from: string; until: string };
+  at?: number;
+  /** Set for a job that only takes access away. */
+  takesAway?: boolean;
+  /** The job whose rest this is. */
+  follows?: string;
+  /** The steps that set JumpCloud's own timers, which are sent as soon as the job is approved. */
+  timers: number[];
+  grants: Grant[];
+  forMs?: number;
+  /** Set just before the grants are sent: when they end, and the `end` of each that is then to be taken back. */
+  ending?: { at: number; owed: number[] };
+  /** Set once the job's own steps may have been sent, and once they are not to be tried again. */
+  isBegun?: boolean;
+  isMade?: boolean;
+  /** When a runner next has work with it. Absent once it is closed. */
+  dueAt?: number;
+  /** Set while that work has failed, and is to be tried again. */
+  retry?: { at: number; tries: number };
+}
+
+export type Standing = Pick<StoredJob, "status" | "why">;
+
+/** The sealed orders of the jobs that wait. Reading one whose seal does not hold throws CONFIG_ERROR. */
+export interface Orders {
+  get(id: string): Promise<Order | undefined>;
+  /** The secret part of a request's link. It follows from the key, and only its hash is stored. */
+  tokenOf(id: string): Promise<string>;
+  isTokenOf(id: string, token: string): Promise<boolean>;
+  byToken(token: string): Promise<Order | undefined>;
+  /** What the store says of a job's order, if it has one. The seal is not checked. */
+  stateOf(id: string): Promise<{ isOpen: boolean; grants: boolean } | undefined>;
+  /** Stores a job that waits. False if another of its fingerprint has been stored since `seen`. */
+  file(order: Order, standing: Standing, seen: StoredJob | undefined): Promise<boolean>;
+  /** Stores an order as its next revision, and gives that. Undefined if someone else has changed it since it was read. */
+  put(order: Order, standing?: Standing): Promise<Order | undefined>;
+  /** Cancels a job whose order cannot be read. */
+  discard(id: string, why: string): Promise<void>;
+  /** The IDs of the jobs that a runner has work with now, the longest due first. */
+  due(profiles: string[]): Promise<string[]>;
+  /** The open orders that grant a link. */
+  granting(link: string): Promise<Order[]>;
+  /** The requests that wait, but for those whose seal does not hold. */
+  waiting(): Promise<Order[]>;
+  isAnyWaiting(): Promise<boolean>;
+  tally(): Promise<{ waiting: number; scheduled: number; overdue: number }>;
+  /** False if there is no store, and none was to be created. */
+  noteRunner(profiles: string[], create: boolean): Promise<boolean>;
+  hasRunner(profile: string): Promise<boolean>;
 }
 
 /** Jobs, as every process that shares the store sees them. It is opened at first use, and reading never creates it. */
@@ -171,6 +279,9 @@ export interface JobStore {
   written(profile: string, since: number, target?: string): Promise<Written[]>;
   /** Does `work` while nobody else who shares the store has a turn on that object. A process that dies loses its turn. */
   inTurn<T>(object: string, signal: AbortSignal, work: () => Promise<T>): Promise<T>;
+  /** The same, but gives undefined at once if someone else has the turn. */
+  ifFree<T>(object: string, work: () => Promise<T>): Promise<T | undefined>;
   readonly counts: Counts;
+  readonly orders: Orders;
   close(): Promise<void>;
 }

@@ -44,7 +44,7 @@ export class Turns {
   /** As `JobStore.inTurn`. */
   async inTurn<T>(object: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     if (signal.aborted) throw interrupted();
-    const place = { object: Bun.CryptoHasher.hash("sha256", object, "hex"), holder: this.holders.take() };
+    const place = this.placeFor(object);
     try {
       await this.wait(place, signal);
     } catch (error) {
@@ -57,6 +57,22 @@ export class Turns {
     } finally {
       await this.leave(place);
     }
+  }
+
+  /** As `JobStore.ifFree`. */
+  async ifFree<T>(object: string, work: () => Promise<T>): Promise<T | undefined> {
+    const place = this.placeFor(object);
+    try {
+      const takeIfFree = async (writing: Writing): Promise<boolean> =>
+        !(await queueFor(writing, place)).some((row) => this.holders.isAlive(row)) && this.advance(writing, place);
+      return (await this.database.write(takeIfFree)) ? await work() : undefined;
+    } finally {
+      await this.leave(place);
+    }
+  }
+
+  private placeFor(object: string): Place {
+    return { object: Bun.CryptoHasher.hash("sha256", object, "hex"), holder: this.holders.take() };
   }
 
   /** Joins the queue unless it is in it, and removes the dead. True if it is then at the front. */

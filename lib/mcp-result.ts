@@ -6,7 +6,7 @@ import { checkFields, pick } from "./base-fields.ts";
 import type { Row } from "./base-json.ts";
 import { isRefused, type PlanView, planHeadline } from "./define-plan-view.ts";
 import type { Ending } from "./gate-result.ts";
-import { isWhole, jobJson, type Result, signedNotice } from "./gate-result.ts";
+import { hasGoneWell, jobJson, type Result, signedNotice } from "./gate-result.ts";
 
 /** The Go jc's plan, where `effects` holds the new values, with the old ones and the warnings beside it. */
 function planJson(view: PlanView, notes: string[]): Row {
@@ -72,7 +72,7 @@ export function toolResult(result: Ending): CallToolResult {
   const content = (texts: string[]): CallToolResult["content"] =>
     [...texts, ...(notes.length > 0 ? [`Note: ${notes.join(" ")}`] : [])].map((text) => ({ type: "text", text }));
   try {
-    const partial = result.kind === "job" && result.job.executed && !isWhole(result.job);
+    const partial = result.kind === "job" && result.job.executed && !hasGoneWell(result.job);
     return { content: content(textsOf(result)), ...(partial && { isError: true }) };
   } catch (error) {
     return { content: content([errorText(asJcError(error))]), isError: true };

@@ -90,10 +90,12 @@ export const READ_TOOL = "audit_read";
 export const TIMESTAMP_TOOL = "audit_timestamp";
 /** A job has ended, stopped or been cancelled: a `JobEnd`, with the job in `_jc.set`. */
 export const JOB_TOOL = "audit_job";
+/** Something has happened to a job that waits: `{event, at, expires, for_s, ends, why}`, with the job in `_jc.set`. */
+export const WAIT_TOOL = "audit_wait";
 /** The tools of the records that are no change to the directory, and so need no approval. */
 export const NOT_CHANGES: ReadonlySet<string> = new Set([
   ...[ROTATE_TOOL, RESTART_TOOL, ARCHIVE_TOOL, SNAPSHOT_TOOL, REVIEW_TOOL, READ_TOOL],
-  ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL, JOB_TOOL],
+  ...[UNKNOWN_TOOL, DENIED_TOOL, SETTINGS_TOOL, ACCESS_TOOL, TIMESTAMP_TOOL, JOB_TOOL, WAIT_TOOL],
 ]);
 
 /** Whether a record is of a change that was sent: one that was made, or may have been. */

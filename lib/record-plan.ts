@@ -91,6 +91,9 @@ export interface JobEnd {
   why?: string;
 }
 
+/** What an `audit_wait` record tells of. A job whose approval was never used has `lapsed`. */
+export type WaitEvent = "filed" | "scheduled" | "granted" | "taken_back" | "cancelled" | "stale" | "expired" | "lapsed";
+
 /** `_jc.set`: the job that a change is a step of. Steps count from 1, and one with nothing to do has no record. */
 export interface SetPlace {
   id: string;

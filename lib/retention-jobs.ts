@@ -6,7 +6,7 @@ import type { Workspace } from "./config-workspace.ts";
 import { JobDatabase, type Session } from "./job-database.ts";
 import { type Value, WAITS } from "./job-driver.ts";
 import { Holders, holderColumns } from "./job-holders.ts";
-import { dropJobs, jobIn, stepIn } from "./job-rows.ts";
+import { dropJobs, jobIn, STILL_DUE, stepIn } from "./job-rows.ts";
 import type { StoredJob, StoredStep } from "./job-stored.ts";
 import type { Store } from "./retention-log.ts";
 import type { Person } from "./retention-pseudonym.ts";
@@ -17,7 +17,7 @@ const REAL_ID = /^[0-9a-f]{24}$/;
 /** What an erasure did, or would do, to the job store. */
 export interface JobErasure {
   dropped: number;
-  /** Those that are left because a process is still running them. */
+  /** Those that are left because a process is still running them, or they wait. */
   running: number;
   error?: JcError;
 }
@@ -70,6 +70,8 @@ async function jobsNaming(database: JobDatabase, subject: Person | undefined, be
 async function unheld(session: Session, holders: Holders, keys: Set<string>): Promise<string[]> {
   const rows = await session.query(`SELECT id, ${holderColumns(session)} FROM jc_jobs WHERE holder IS NOT NULL`);
   const held = new Set(rows.filter((row) => holders.isAlive(row)).map(({ id }) => String(id)));
+  // To drop a job that waits would leave what it has granted in place for good.
+  for (const { job } of await session.query(STILL_DUE)) held.add(String(job));
   return [...keys.difference(held)];
 }
 

@@ -3,6 +3,7 @@
 import { VERSION } from "./base-version.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Meter } from "./gate-meter.ts";
+import { tallyJobs } from "./job-check.ts";
 import type { Readiness } from "./server-ready.ts";
 import { stampAgeMs } from "./signer-timestamp-state.ts";
 import type { SinkStatus } from "./sink-drain.ts";
@@ -49,6 +50,17 @@ function sinkFamilies(sinks: SinkStatus[]): string[] {
     each("rejected_records", "Records that a sink would not take.", ({ rejected }) => rejected),
     each("losses", "Stretches of a log that a sink may lack for good.", ({ losses }) => losses?.length),
     each("failing", "Whether the last try to ship to a sink failed.", ({ lastError }) => (lastError ? 1 : 0)),
+  ];
+}
+
+/** A store that is out of reach shows in `check_ok`, and must not pass for one in which nothing is overdue. */
+async function jobFamilies(workspace: Workspace): Promise<string[]> {
+  const tally = await tallyJobs(workspace).catch(() => undefined);
+  if (!tally) return [];
+  return [
+    gauge("jobs_waiting", "Stored requests that wait for approval.", tally.waiting),
+    gauge("jobs_scheduled", "Jobs whose time, or the end of whose grant, is to come.", tally.scheduled),
+    gauge("jobs_overdue", "Jobs that have been due for over ten minutes.", tally.overdue),
   ];
 }
 
@@ -102,6 +114,7 @@ export class Metrics implements Meter {
       ...this.callFamilies(),
       family("requests_refused_total", "counter", "Requests that got an HTTP error, by its status.", refusals),
       gauge("approvals_waiting", "Questions that a person has yet to answer.", this.questions),
+      ...(await jobFamilies(snapshot.workspace)),
       ...sinkFamilies(await sinkStatus(snapshot.workspace)),
       ...this.stampFamilies(snapshot),
     ].join("");

@@ -6,13 +6,12 @@ import { arg } from "./define-args.ts";
 import { mayLearnOf, noted } from "./define-reach.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { hasEndedAlready, isRunning, jobInFull, jobSummary } from "./job-json.ts";
-import type { JobStatus, StoredJob } from "./job-stored.ts";
+import { JOB_STATUSES, type JobStatus, type StoredJob } from "./job-stored.ts";
 import { isSameCaller } from "./record-caller.ts";
 
 const COMMON = { toolset: "jobs", sensitivity: "personal" } as const;
 const WITH_STEPS = { rowsAt: "steps", columns: ["step", "change", "status", "error"] };
 const ID = arg.string("The job's set_id, from its result or jobs_list.", { required: true, operand: "id" });
-const STATUSES: JobStatus[] = ["running", "done", "stopped", "cancelled"];
 
 /** A job that the caller may see. Whoever may not learns nothing of it, not even that it exists. */
 async function visibleJob(id: string, { home }: ToolContext): Promise<StoredJob> {
@@ -33,10 +32,10 @@ async function openJob(id: string, tool: string, context: ToolContext): Promise<
       `Ask for a role that names ${tool} in full.`,
     );
   await context.touch({ type: "job", id: job.id, name: job.id, data: {} });
-  if (job.status !== "cancelled") return job;
+  if (!["cancelled", "denied", "expired", "stale"].includes(job.status)) return job;
   throw new JcError(
     "INVALID_INPUT",
-    `job ${job.id} is cancelled. ${job.why}`,
+    `job ${job.id} is ${job.status}. ${job.why}`,
     "To do what is left of it, send it again.",
   );
 }
@@ -50,15 +49,19 @@ export const JOB_TOOLS: Tool[] = [
       "List the jobs that jc remembers, the latest first. Each change is one. Use it to find a job that has stopped.",
     kind: "list",
     rowType: "job",
-    input: { status: arg.string("Only jobs with this status.", { choices: STATUSES }) },
+    input: {
+      status: arg.string("Only jobs with this status.", { choices: [...JOB_STATUSES] }),
+      waiting: arg.boolean("Only the requests that wait for approval, with whom each needs."),
+    },
     example: "--status stopped -t",
     columns: ["set_id", "status", "updated", "caller", "title", "progress"],
-    async list({ status }, { home }, window) {
+    optionalColumns: ["why"],
+    async list({ status, waiting }, { home }, window) {
       const { profile, caller, seesOthers } = home;
       const whose = !seesOthers ? { caller } : caller.auth === "os" ? {} : { tenant: caller.tenant ?? null };
       const { jobs, total } = await home.jobs.list({
         profile,
-        status: status as JobStatus,
+        status: waiting ? "waiting" : (status as JobStatus),
         ...whose,
         skip: window.skip,
         limit: window.limit,
@@ -94,6 +97,11 @@ export const JOB_TOOLS: Tool[] = [
     async job({ id }, context) {
       const job = await openJob(id, "jobs_resume", context);
       if (job.status === "running") throw isRunning(job.id);
+      const order = await context.home.jobs.orders.stateOf(job.id);
+      if (order?.isOpen)
+        throw new JcError("INVALID_INPUT", `job ${job.id} is left to a runner`, "Run jc jobs run, or cancel the job.");
+      if (order?.grants && job.status !== "done")
+        throw new JcError("INVALID_INPUT", `job ${job.id} granted access for a time, which is over`, "Send it again.");
       return { title: job.about.title, steps: [], resumes: job };
     },
   }),
@@ -102,7 +110,8 @@ export const JOB_TOOLS: Tool[] = [
     ...WITH_STEPS,
     name: "jobs_cancel",
     command: "jobs cancel",
-    description: "Cancel a job that is running or has stopped. No more of it is sent, and what was done stays done.",
+    description:
+      "Cancel a job that waits, is running or has stopped. No more of it is sent, and what was done stays done, but a timed grant ends now.",
     kind: "change",
     lists: true,
     idempotent: true,
@@ -111,7 +120,12 @@ export const JOB_TOOLS: Tool[] = [
     async job({ id }, context) {
       const job = await openJob(id, "jobs_cancel", context);
       if (job.status === "done") throw hasEndedAlready(job.id);
-      const notes = ["The steps that have not been sent never will be. What was done stays done, and can be undone."];
+      const order = await context.home.jobs.orders.stateOf(job.id);
+      const notes = [
+        order?.isOpen && order.grants
+          ? "Any access that it has granted for a time is taken back now."
+          : "The steps that have not been sent never will be. What was done stays done, and can be undone.",
+      ];
       return { title: `Cancel job ${job.id}: ${job.about.title}`, steps: [], notes, cancels: job };
     },
   }),

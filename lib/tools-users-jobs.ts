@@ -6,6 +6,7 @@ import { folded } from "./base-name-match.ts";
 import { counted, quoted } from "./base-text.ts";
 import { arg } from "./define-args.ts";
 import { AGAIN, type Job, type Step } from "./define-job.ts";
+import { TIMING } from "./define-timing.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { argumentName, toolName } from "./define-wording.ts";
 import { type Directory, linkedTo } from "./directory.ts";
@@ -203,6 +204,8 @@ const OFFBOARD = tool({
     lock_devices: arg.boolean("Also lock the devices that are bound to them directly."),
     new_manager: arg.string("Who takes over their reports: a username, email or ID.", { byName: true }),
     again: AGAIN,
+    request: TIMING.request,
+    at: TIMING.at,
   },
   example: "uma --new-manager alice",
   async job({ identifier, delete: deletes = false, lock_devices: locks = false, new_manager }, context) {

@@ -11,6 +11,7 @@ const KINDS: Record<CaveatKind, string> = {
   unknown_outcome:
     "changes have an unknown outcome: see jc audit show --tool audit_unknown, and jc audit log --outcome unknown",
   unfinished_job: "jobs are unfinished: see jc audit show --tool audit_job",
+  open_grant: "timed grants have no record of their end: see jc audit show --tool audit_wait",
   missing_chain: "chains that wrote to this log are missing",
   several_origins: "orgs had their changes sent to more than one origin",
   no_approval: "chains have changes with no approval",

@@ -19,6 +19,9 @@ interface Seen {
   end?: Row;
   /** How each unknown outcome was settled, by its request ID. */
   settled?: Map<string, string>;
+  /** When what it has granted for a time was to end, and whether a record says that it has. */
+  grantEnds?: string;
+  isTakenBack?: boolean;
 }
 
 /** An `audit_unknown` record. One that `stands` is a caveat even once it is settled. */
@@ -49,15 +52,18 @@ function merged(a: Seen, b: Seen): Seen {
   const [earlier, later] = a.index < b.index ? [a, b] : [b, a];
   const end = numberAt(earlier.end, "run") > numberAt(later.end, "run") ? earlier.end : later.end;
   const settled = new Map([...(a.settled ?? []), ...(b.settled ?? [])]);
-  return { ...later, steps: a.steps + b.steps, end, settled };
+  const grant = { grantEnds: a.grantEnds ?? b.grantEnds, isTakenBack: a.isTakenBack || b.isTakenBack };
+  return { ...later, ...grant, steps: a.steps + b.steps, end, settled };
 }
 
 /** What the log leaves unproven of a job, if anything. */
 function caveatOf(id: string, job: Seen): Caveat | undefined {
-  const { title, of, steps, end, at } = job;
-  if (steps >= of) return undefined;
+  const { title, of, steps, end, at, grantEnds, isTakenBack } = job;
   const name = `Job ${clipped(id)}${title && ` (${quoted(title, 80)})`}`;
   const caveat = (kind: Caveat["kind"], what: string): Caveat => ({ kind, message: `${name} ${what}`, job: id, ...at });
+  if (grantEnds !== undefined && !isTakenBack)
+    return caveat("open_grant", `grants access until ${grantEnds}, and no record says that it was taken back.`);
+  if (steps >= of) return undefined;
   if (!end) {
     const maybe = "It was interrupted or is still running, or an earlier release ran it and did not record its end.";
     return caveat("unfinished_job", `has a record for ${steps} of its ${of} steps, and none of its end. ${maybe}`);
@@ -102,7 +108,15 @@ export class Jobs {
       job.settled.set(textAt(step, "request_id"), textAt(step, "by"));
     }
     // Most jobs finish in one run, and there is no more to learn of those.
-    if (run === 1 && endsWhole(job) && hasEveryRecord(job)) this.seen.get(source.segment)?.delete(textAt(set, "id"));
+    if (run === 1 && job.grantEnds === undefined && endsWhole(job) && hasEveryRecord(job))
+      this.seen.get(source.segment)?.delete(textAt(set, "id"));
+  }
+
+  /** Takes in an `audit_wait` record. Only a grant leaves something to account for. */
+  wait(set: unknown, { event, ends }: Row, source: Source): void {
+    const job = event === "granted" || event === "taken_back" ? this.of(set, source) : undefined;
+    if (job && event === "granted") job.grantEnds = clipped(textAt(ends), 40);
+    else if (job) job.isTakenBack = true;
   }
 
   /** What the trusted records come to, once the whole log is read. */

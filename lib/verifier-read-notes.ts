@@ -15,6 +15,7 @@ import {
   SIGNING_SETTING,
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
+  WAIT_TOOL,
 } from "./record-manifest.ts";
 import { checkStamp } from "./record-timestamp.ts";
 import { Caveats } from "./verifier-caveats.ts";
@@ -92,6 +93,7 @@ export class Notes {
     const set = valueAt(args, ["_jc", "set"]);
     this.claim("neighbour", valueAt(args, ["_jc", "peers"]) ?? [], source);
     if (tool === JOB_TOOL) this.jobs.end(set, args, source);
+    else if (tool === WAIT_TOOL) this.jobs.wait(set, args, source);
     else if (tool === ARCHIVE_TOOL) this.claim("archived", args.after, source);
     else if (tool === RESTART_TOOL) {
       for (const last of this.claim("lost", args.last_checkpoint, source))

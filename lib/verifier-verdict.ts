@@ -50,6 +50,7 @@ export type CaveatKind =
   | "signing_off"
   | "unknown_outcome"
   | "unfinished_job"
+  | "open_grant"
   | "missing_chain"
   | "several_origins"
   | "no_approval"

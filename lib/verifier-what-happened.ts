@@ -16,6 +16,7 @@ import {
   SNAPSHOT_TOOL,
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
+  WAIT_TOOL,
 } from "./record-manifest.ts";
 import { asWhatItIs, isAmongValues, isDigest, withNames } from "./record-plan.ts";
 import { clipped, type Listed, textAt } from "./verifier-verdict.ts";
@@ -29,6 +30,16 @@ const ENDINGS = new Map([
 const JOB_ENDINGS = new Map<unknown, string>([
   ["done", "finished"],
   ["cancelled", "was cancelled"],
+]);
+const WAIT_EVENTS = new Map<unknown, string>([
+  ["filed", "was filed for approval"],
+  ["scheduled", "was scheduled"],
+  ["granted", "grants access"],
+  ["taken_back", "has ended its grants"],
+  ["cancelled", "was cancelled"],
+  ["stale", "went stale"],
+  ["expired", "expired"],
+  ["lapsed", "was approved, and lapsed unused"],
 ]);
 const STEP_ENDINGS = {
   done: "done",
@@ -147,12 +158,20 @@ function jobText({ args, provenance }: Listed): string {
   return `Job ${name} ${JOB_ENDINGS.get(args.ended) ?? "stopped"}: ${countsText(args.counts)}${looked}`;
 }
 
+function waitText({ args, provenance }: Listed): string {
+  const name = shown(textAt(provenance, "set", "title") || textAt(provenance, "set", "id"));
+  const [at, ends, why] = [textAt(args, "at"), textAt(args, "ends"), textAt(args, "why")];
+  const time = args.event === "granted" ? `until ${ends}` : at && !why && `to run at ${at}`;
+  return words("Job", name, WAIT_EVENTS.get(args.event) ?? "waits", time || "") + (why && `: ${clipped(why, 200)}`);
+}
+
 const NOT_CHANGES = new Map<string, (record: Listed) => string>([
   [UNKNOWN_TOOL, unknownText],
   [DENIED_TOOL, (record) => `${ENDINGS.get(textAt(record.args, "ended")) ?? "Not approved"}: ${attemptText(record)}`],
   [READ_TOOL, ({ args, target }) => `Read a secret of ${shown(target)}, with ${clipped(textAt(args, "tool"))}`],
   [SETTINGS_TOOL, settingsText],
   [JOB_TOOL, jobText],
+  [WAIT_TOOL, waitText],
   [
     ACCESS_TOOL,
     ({ args }) => words(textAt(args, "action"), textAt(args, "kind").replace("_", " "), "of", shown(args.name)),

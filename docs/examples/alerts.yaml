@@ -42,6 +42,15 @@ groups:
         for: 30m
         labels: { severity: warning }
         annotations: { summary: Approvals have been waiting for half an hour without a break. }
+      - alert: JcJobsOverdue
+        expr: jc_jobs_overdue > 0
+        labels: { severity: critical }
+        annotations: { summary: A job or the end of a timed grant is overdue. Run jc jobs list --status scheduled. }
+      - alert: JcRequestsWaiting
+        expr: jc_jobs_waiting > 0
+        for: 24h
+        labels: { severity: warning }
+        annotations: { summary: Requests have been waiting for a day without a break. Run jc jobs list --waiting. }
       - alert: JcSinkBehind
         expr: jc_sink_lag_records > 0 or jc_sink_failing > 0
         for: 15m
