@@ -172,7 +172,7 @@ function periodLine({ since, until }: Period, times: number[]): string {
   const span = ends.filter(Boolean).join(" ");
   const scope =
     since || until
-      ? small("The jobs and what needs attention are of this period. All else is of everything that was checked.")
+      ? small("Only the jobs and what needs attention are limited to this period. The verdict is on all the records.")
       : "";
   return span && `<p class="period">Period: ${span} (UTC)</p>${scope}`;
 }
