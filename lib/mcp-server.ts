@@ -116,6 +116,12 @@ export function progressOf(params: JSONRPCRequest["params"], notify: Link["notif
     notify({ method: "notifications/progress", params: { progressToken, progress: ++progress, message } });
 }
 
+/** The door of one call, whether or not its caller can still be identified. */
+export async function doorFor(peer: Peer, signal: AbortSignal, client: string | undefined): Promise<Door> {
+  const { caller, lapsed } = await identified(peer.caller());
+  return { ...peer, lapsed, caller: client ? { ...caller, client } : caller, signal };
+}
+
 /** Answers `tools/call`. A refusal or failure is a result too. */
 export async function callTool(
   gate: Gate,
@@ -123,9 +129,7 @@ export async function callTool(
   params: JSONRPCRequest["params"],
   { signal, elicit, client, notify }: Link,
 ): Promise<CallToolResult> {
-  const { caller, lapsed } = await identified(peer.caller());
-  const door: Door = { ...peer, lapsed, caller: client ? { ...caller, client } : caller, signal, elicit };
-  door.progress = progressOf(params, notify);
+  const door = { ...(await doorFor(peer, signal, client)), elicit, progress: progressOf(params, notify) };
   return toolResult(await gate.call(typeof params?.name === "string" ? params.name : "", params?.arguments, door));
 }
 

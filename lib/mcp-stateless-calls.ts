@@ -1,23 +1,24 @@
 // Keeps a call from one request to the next: while the client shows its dialog, and after its reply was lost.
 
-import { ElicitResultSchema, type Result } from "@modelcontextprotocol/sdk/types.js";
+import { ElicitResultSchema } from "@modelcontextprotocol/sdk/types.js";
 import { notApproved } from "./approval-channel.ts";
 import { asJcError } from "./base-errors.ts";
 import { type Row, valueAt } from "./base-json.ts";
-import { type Door, identified, identityOf, RESENT_WITHIN_MS } from "./caller.ts";
+import { type Door, identityOf, RESENT_WITHIN_MS } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import type { Ending } from "./gate-result.ts";
-import { toolResult } from "./mcp-result.ts";
-import type { Peer } from "./mcp-server.ts";
 import { canonical } from "./record-manifest.ts";
+
+/** The name of the one input that a client is asked for. */
+export const INPUT = "approval";
 
 const REPEATED = "This call arrived twice and was made once. This is its result.";
 
 /** A request that waits for a call. */
-interface Waiter extends Pick<Door, "signal" | "progress"> {
-  client: string | undefined;
-  showsForms: boolean;
-}
+type Waiter = Pick<Door, "signal" | "progress">;
+
+/** How a call has ended, or the dialog that must come first. Undefined for a request that is cancelled. */
+type Outcome = Ending | { kind: "dialog"; params: Row; state: string | undefined } | undefined;
 
 interface Dialog {
   params: Row;
@@ -63,12 +64,10 @@ export class KeptCalls {
 
   constructor(private readonly gate: Gate) {}
 
-  /** Answers `tools/call` with the call's result, or with the dialog that must come first. */
-  async answer(params: Row, peer: Peer, waiter: Waiter): Promise<Result> {
+  /** Makes the call of a `tools/call`, or takes it up where an earlier request left it. */
+  async answer(params: Row, door: Door, showsForms: boolean): Promise<Outcome> {
     const { name, arguments: args, requestState: state } = params;
-    const { caller, lapsed } = await identified(peer.caller());
-    const { client, signal } = waiter;
-    const door: Door = { ...peer, lapsed, caller: client ? { ...caller, client } : caller, signal, resends: true };
+    const { caller, lapsed, signal } = door;
     const callGate = (through: Door): Promise<Ending> =>
       this.gate.call(typeof name === "string" ? name : "", args, through);
     const owner = identityOf(door);
@@ -76,29 +75,29 @@ export class KeptCalls {
     const known = this.kept.get(key);
     if (lapsed || (state !== undefined && state !== known?.state)) {
       const stale = notApproved("that answer is to no dialog that is open for this call", "Call again to ask anew.");
-      return toolResult(await callGate({ ...door, lapsed: lapsed ?? stale }));
+      return callGate({ ...door, lapsed: lapsed ?? stale });
     }
 
-    const reply = ElicitResultSchema.safeParse(valueAt(params, ["inputResponses", "approval"])).data;
+    const reply = ElicitResultSchema.safeParse(valueAt(params, ["inputResponses", INPUT])).data;
     const dialog = state === undefined ? undefined : known?.dialog;
     if (reply) dialog?.answer(reply);
     if (known) {
       const isCancelled = known.stop.signal.aborted;
       const isOver = known.ending !== undefined;
-      await this.wait(known, waiter);
+      await this.wait(known, door);
       const isSpent = known.ending && (isOver || isCancelled) && isWorthRepeating(known.ending, state !== undefined);
-      if (known.dialog || !isSpent || signal.aborted) return this.resultOf(known, waiter, !dialog);
+      if (known.dialog || !isSpent || signal.aborted) return this.outcomeOf(known, door, !dialog);
       // Another request may have begun it anew meanwhile.
-      if ((this.kept.get(key) ?? known) !== known) return this.answer(params, peer, waiter);
+      if ((this.kept.get(key) ?? known) !== known) return this.answer(params, door, showsForms);
       this.forget(known);
     }
 
     const call: Call = { key, owner, state: known?.state, stop: new AbortController(), waiters: new Map() };
     if (String(valueAt(args, ["execute"])).toLowerCase() === "true") this.keepChange(call);
-    const waiting = this.wait(call, waiter);
-    this.begin(call, callGate(this.doorOf(call, door, waiter)));
+    const waiting = this.wait(call, door);
+    this.begin(call, callGate(this.doorOf(call, door, showsForms)));
     await waiting;
-    return this.resultOf(call, waiter, false);
+    return this.outcomeOf(call, door, false);
   }
 
   /** A caller who makes another change has moved on, and a result that they missed may no longer be true. */
@@ -109,7 +108,7 @@ export class KeptCalls {
     this.kept.set(call.key, call);
   }
 
-  private doorOf(call: Call, door: Door, { showsForms }: Waiter): Door {
+  private doorOf(call: Call, door: Door, showsForms: boolean): Door {
     const progress = (message: string): void => {
       for (const waiter of call.waiters.keys()) waiter.progress?.(message);
     };
@@ -135,7 +134,7 @@ export class KeptCalls {
         this.kept.set(call.key, call);
         this.changed(call);
       });
-    return { ...door, signal: call.stop.signal, progress, elicit: showsForms ? elicit : undefined };
+    return { ...door, resends: true, signal: call.stop.signal, progress, elicit: showsForms ? elicit : undefined };
   }
 
   private begin(call: Call, ending: Promise<Ending>): void {
@@ -172,16 +171,13 @@ export class KeptCalls {
     call.waiters.delete(waiter);
   }
 
-  private resultOf(call: Call, { signal }: Waiter, isRepeat: boolean): Result {
+  private outcomeOf(call: Call, { signal }: Waiter, isRepeat: boolean): Outcome {
     const { dialog, ending, state } = call;
-    if (signal.aborted) return {};
-    if (dialog || !ending) {
-      const inputRequests = dialog && { approval: { method: "elicitation/create", params: dialog.params } };
-      return { resultType: "input_required", inputRequests, requestState: state };
-    }
+    if (signal.aborted) return undefined;
+    if (dialog || !ending) return dialog && { kind: "dialog", params: dialog.params, state };
     this.forget(call);
     const isMade = isRepeat && ending.kind !== "error";
-    return toolResult(isMade ? { ...ending, notes: [...(ending.notes ?? []), REPEATED] } : ending);
+    return isMade ? { ...ending, notes: [...(ending.notes ?? []), REPEATED] } : ending;
   }
 
   private forget(call: Call): void {

@@ -2,13 +2,26 @@
 
 import { ErrorCode, type JSONRPCRequest, type Result } from "@modelcontextprotocol/sdk/types.js";
 import { isRow, type Row, valueAt } from "./base-json.ts";
+import type { Door } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import { NO_SUCH_RESOURCE, protocolError } from "./mcp-asked.ts";
+import { toolResult } from "./mcp-result.ts";
 import { declared, STATELESS } from "./mcp-revision.ts";
-import { IDENTITY, type Incoming, introduction, listTools, offer, progressOf, showsForms } from "./mcp-server.ts";
-import { KeptCalls } from "./mcp-stateless-calls.ts";
+import {
+  doorFor,
+  IDENTITY,
+  type Incoming,
+  introduction,
+  listTools,
+  offer,
+  progressOf,
+  showsForms,
+} from "./mcp-server.ts";
+import { INPUT, KeptCalls } from "./mcp-stateless-calls.ts";
+import { answerTask, TASKS, takesTasks, taskFor } from "./mcp-tasks.ts";
 
 const HEADER_MISMATCH = -32020;
+const MISSING_CAPABILITY = -32021;
 const UNSUPPORTED_VERSION = -32022;
 
 /** What a caller is shown depends on their roles, so no cache may give it to another. */
@@ -17,6 +30,8 @@ const LISTED = { cacheScope: "private", ttlMs: 60_000 };
 interface Method {
   /** The parameter that HTTP repeats in `Mcp-Name`. */
   named?: string;
+  /** Set where the client must declare Tasks. */
+  isOfTasks?: boolean;
   answer(incoming: Incoming): Promise<Result>;
 }
 
@@ -32,6 +47,32 @@ function decoded(value: string | null): string | undefined {
   return encoded === undefined ? (value ?? undefined) : Buffer.from(encoded, "base64").toString();
 }
 
+function discovery(gate: Gate): Result {
+  const { capabilities, instructions } = introduction(gate);
+  const extensions = { ...capabilities.extensions, [TASKS]: {} };
+  return { supportedVersions: [STATELESS], capabilities: { ...capabilities, extensions }, instructions, ...LISTED };
+}
+
+async function doorOf({ request, peer, signal, send }: Incoming): Promise<Door> {
+  const name = valueAt(declared(request, "clientInfo"), ["name"]);
+  const door = await doorFor(peer, signal, typeof name === "string" ? name.slice(0, 100) : undefined);
+  return { ...door, progress: progressOf(request.params, (notification) => send({ jsonrpc: "2.0", ...notification })) };
+}
+
+/** Answers `tools/call` with a result, a dialog or a task. */
+async function answerCall(incoming: Incoming, calls: KeptCalls, gate: Gate): Promise<Result> {
+  const { params = {} } = incoming.request;
+  const capabilities = declared(incoming.request, "clientCapabilities");
+  const door = await doorOf(incoming);
+  const outcome = await calls.answer(params, door, showsForms(capabilities));
+  if (!outcome) return {};
+  if (outcome.kind === "dialog") {
+    const inputRequests = { [INPUT]: { method: "elicitation/create", params: outcome.params } };
+    return { resultType: "input_required", inputRequests, requestState: outcome.state };
+  }
+  return (takesTasks(capabilities) && (await taskFor(outcome, params.arguments, gate, door))) || toolResult(outcome);
+}
+
 /** The server's side of that revision, for all the callers of one gate. */
 export class StatelessServer {
   private readonly methods: Map<string, Method>;
@@ -41,29 +82,24 @@ export class StatelessServer {
     const offered =
       (cache?: Row): Method["answer"] =>
       async ({ request, peer, signal }) => ({ ...(await offer(gate, peer, request, signal)), ...cache });
-    const call: Method["answer"] = ({ request, peer, signal, send }) => {
-      const name = valueAt(declared(request, "clientInfo"), ["name"]);
-      return calls.answer(request.params ?? {}, peer, {
-        signal,
-        client: typeof name === "string" ? name.slice(0, 100) : undefined,
-        showsForms: showsForms(declared(request, "clientCapabilities")),
-        progress: progressOf(request.params, (notification) => send({ jsonrpc: "2.0", ...notification })),
-      });
+    const task: Method = {
+      named: "taskId",
+      isOfTasks: true,
+      answer: async (incoming) =>
+        answerTask(incoming.request.method, incoming.request.params?.taskId, gate, await doorOf(incoming)),
     };
-    const discover = async (): Promise<Result> => ({
-      supportedVersions: [STATELESS],
-      ...introduction(gate),
-      ...LISTED,
-    });
     this.methods = new Map<string, Method>([
-      ["server/discover", { answer: discover }],
+      ["server/discover", { answer: async () => discovery(gate) }],
       ["tools/list", { answer: async ({ peer }) => ({ ...(await listTools(gate, peer)), ...LISTED }) }],
-      ["tools/call", { named: "name", answer: call }],
+      ["tools/call", { named: "name", answer: (incoming) => answerCall(incoming, calls, gate) }],
       ["prompts/list", { answer: offered(LISTED) }],
       ["prompts/get", { named: "name", answer: offered() }],
       ["resources/list", { answer: offered(LISTED) }],
       ["resources/templates/list", { answer: offered(LISTED) }],
       ["resources/read", { named: "uri", answer: offered({ ...LISTED, ttlMs: 0 }) }],
+      ["tasks/get", task],
+      ["tasks/update", task],
+      ["tasks/cancel", task],
     ]);
   }
 
@@ -86,6 +122,10 @@ export class StatelessServer {
     if (version !== STATELESS) {
       const message = `unsupported protocol version; use ${STATELESS}, or begin with initialize`;
       return { code: UNSUPPORTED_VERSION, message, data: { supported: [STATELESS], requested: version } };
+    }
+    if (method?.isOfTasks && !takesTasks(declared(request, "clientCapabilities"))) {
+      const data = { requiredCapabilities: { extensions: { [TASKS]: {} } } };
+      return { code: MISSING_CAPABILITY, message: `${request.method} needs the client to declare ${TASKS}`, data };
     }
     return method ? undefined : { code: ErrorCode.MethodNotFound, message: "Method not found" };
   }

@@ -2,11 +2,14 @@ import { afterAll, beforeEach, describe, expect, test } from "bun:test";
 import { join } from "node:path";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+import { CreateTaskResultV2Schema, GetTaskResultV2Schema } from "@modelcontextprotocol/ext-tasks/core/v2";
 import { startSandbox } from "../lib/sandbox.ts";
 import { seedOrg } from "../lib/sandbox-seed.ts";
 import { root } from "./support/compile.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";
 import { binary, machine } from "./support/jc.ts";
+import { HOUR, withClock } from "./support/later.ts";
+import { signingByFile } from "./support/signing.ts";
 import { isWrite } from "./support/tools.ts";
 import { until } from "./support/wait.ts";
 
@@ -224,6 +227,66 @@ describe("a call that arrives twice", () => {
     const calls = [create, to("users_delete"), create, to("users_lock"), to("users_unlock"), to("users_lock")];
     for (const call of calls) expect(await post(server, "tools/call", call)).not.toHaveProperty("isError");
     expect(writes()).toBe(calls.length);
+  });
+});
+
+describe("a job that waits", () => {
+  const capabilities = { extensions: { "io.modelcontextprotocol/tasks": {} } };
+  const moving = (identifier, timing) => ({
+    name: "changes_apply",
+    arguments: {
+      changes: [{ tool: "users_update", arguments: { identifier, department: "Counsel" } }],
+      ...timing,
+      execute: true,
+    },
+  });
+  const roles = { all: { tools: ["*"] }, few: { tools: ["changes_apply", "users_*"] } };
+  const org = () => {
+    const auth = { api_keys: [...KEYS.auth.api_keys, keyEntry("cy", { roles: ["few"] })] };
+    const config = signingByFile();
+    return withClock(machine({ env: sandbox.env, config: { ...config, mcp: { ...config.mcp, auth, roles } } }));
+  };
+
+  test("is a task that follows the store, at any process, and only for its caller", async () => {
+    const jc = org();
+    const at = jc.inHours(1);
+    await using one = await startServer(jc);
+    await using other = await startServer(jc);
+    const file = async (user) =>
+      CreateTaskResultV2Schema.parse(await post(one, "tools/call", moving(user, { at }), { capabilities })).taskId;
+    const get = async (taskId) =>
+      GetTaskResultV2Schema.parse(await post(other, "tasks/get", { taskId }, { capabilities }));
+    const [done, cancelled, stale] = [await file("bob"), await file("carol"), await file("dave")];
+    expect(await file("bob")).toBe(done);
+    expect(await get(done)).toMatchObject({ status: "working", statusMessage: expect.stringContaining("It runs at") });
+    for (const method of ["tasks/get", "tasks/cancel"]) {
+      expect((await post(other, method, { taskId: done }, { capabilities, as: "ben" })).code).toBe(-32602);
+      expect((await post(other, method, { taskId: done })).code).toBe(-32021);
+    }
+    expect((await post(other, "tasks/cancel", { taskId: done }, { capabilities })).message).toContain("NOT cancelled");
+    await post(other, "tools/call", { name: "jobs_cancel", arguments: { id: cancelled, execute: true } });
+    await open().runHere(["users", "update", "dave", "--department", "Board", "--force"]);
+    await jc.after(2 * HOUR);
+    expect(writes()).toBe(2);
+    const { status, result } = await get(done);
+    expect([status, result.isError, JSON.parse(textOf(result)).status]).toEqual(["completed", undefined, "done"]);
+    expect((await get(cancelled)).status).toBe("cancelled");
+    expect(await get(stale)).toMatchObject({ status: "completed", result: { isError: true } });
+  });
+
+  test("is a plain result for a client without Tasks, a caller who could not follow it, and a grant for a time", async () => {
+    const jc = org();
+    await using server = await startServer(jc);
+    const call = moving("bob", { at: jc.inHours(1) });
+    const changes = [
+      { tool: "groups_add_member", arguments: { group: "Sales", member: "alice", member_type: "user" } },
+    ];
+    const results = [
+      await post(server, "tools/call", call),
+      await post(server, "tools/call", call, { capabilities, as: "cy" }),
+      await post(server, "tools/call", { ...call, arguments: { changes, for: "8h", execute: true } }, { capabilities }),
+    ];
+    for (const result of results) expect(textOf(result)).toContain('"status":"scheduled"');
   });
 });
 
