@@ -51,9 +51,10 @@ export async function showAnswer(
   await say(passage, given, [...answer.notes, summary]);
 }
 
-/** Throws if an answer lacks something, so that a script never takes it for whole. */
+/** Throws if an answer lacks something that was not left out on purpose, so that a script never takes it for whole. */
 export function requireWhole(unread: Unread[], what: string): void {
-  const parts = unread.map(({ part, why }) => `${part} (${why})`).join(", ");
-  const remedy = "Check that the credential may read them, and that snapshots.skip does not name them.";
+  const parts = unread.flatMap(({ part, why, skipped }) => (skipped ? [] : `${part} (${why})`)).join(", ");
+  const remedy =
+    "Check that the credential may read them. To leave a part out of snapshots and reviews, name it in snapshots.skip.";
   if (parts) throw new JcError("API_ERROR", `${what} is not whole, because jc could not read ${parts}`, remedy);
 }

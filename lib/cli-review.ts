@@ -12,6 +12,7 @@ import { reviewSigner } from "./cli-review-start.ts";
 import { jobArguments, type Passage, throughGate } from "./cli-tool-run.ts";
 import { orgOptions, profileInUse } from "./cli-workspace.ts";
 import type { Job } from "./define-job.ts";
+import { bearsOn, unreadInWords } from "./evidence-access.ts";
 import type { AccessReport } from "./evidence-report.ts";
 import { findReview, hashOfRows, REVIEW_VERSION } from "./evidence-review.ts";
 import { isComplete, removalRecords, reportRows, reviewPage, summaryOf, tallyOf } from "./evidence-review-page.ts";
@@ -56,12 +57,18 @@ async function gather(given: Given, host: Host, passage: Passage, as_of?: string
   const today = await answerOf<AccessReport>(passage, "access_report", { as_of });
   if (today.time < start.time)
     throw new JcError("USAGE_ERROR", `snapshot ${today.source} is from before the review`, "Give a later one.");
+  const unread = today.not_read.filter(
+    (part) => bearsOn(part, start.rows) && !start.not_read.some((each) => each.part === part.part),
+  );
+  notes.push(
+    ...new Map([...today.not_read, ...start.not_read].map((each) => [each.part, unreadInWords(each)])).values(),
+  );
   const weighing = (removeWins: boolean) =>
     weigh(opened, start.rows, decisions, today, {
       removeWins,
-      mayLack: today.not_read.length > 0 || today.limited === true,
+      mayLack: unread.length > 0 || today.limited === true,
     });
-  return { own, review, snapshot, start, today, notes, weighing, sha256: hashOfDecisions(decisions) };
+  return { own, review, snapshot, start, today, unread, notes, weighing, sha256: hashOfDecisions(decisions) };
 }
 
 function bounded(notes: string[]): string[] {
@@ -73,9 +80,9 @@ function bounded(notes: string[]): string[] {
 
 export function applyReview(given: Given, host: Host): Promise<number> {
   return throughGate(given, host, { changes: true }, async (passage) => {
-    const { review, today, notes, weighing, sha256 } = await gather(given, host, passage);
+    const { review, unread, notes, weighing, sha256 } = await gather(given, host, passage);
     const { id, snapshot } = review.opened;
-    requireWhole(today.not_read, "nothing was changed. The list of what each removal would take");
+    requireWhole(unread, "nothing was changed. The list of what each removal would take");
     const isPlan = given.boolean("plan");
     const signer = isPlan ? undefined : await reviewSigner(given, passage);
     const remove_wins = given.boolean("remove-wins") ?? false;
@@ -148,8 +155,7 @@ export function reportReview(given: Given, host: Host): Promise<number> {
     const unsigned = closed
       ? `These are not the decisions that were applied at ${closed.time}: a sheet is missing, or has changed since.`
       : "These decisions have not been applied, so no signed record vouches for them.";
-    const unread = today.not_read.map(({ part, why }) => `jc could not read ${part}: ${why}.`);
-    const notes = [...(isApplied ? [] : [unsigned]), ...unread, ...findingsOf(found), ...read.notes];
+    const notes = [...(isApplied ? [] : [unsigned]), ...findingsOf(found), ...read.notes];
     const records = await removalRecords(own, snapshot.header, today.time, found);
     const about = { review, covers: start.covers, snapshot: snapshot.header, checked: today.time };
     const report = { ...found, ...about, isApplied, records, notes };

@@ -50,7 +50,11 @@ export interface AccessRow {
 
 export interface Unread {
   part: string;
+  /** The type of its objects, or of both ends of its links. */
+  types: string[];
   why: string;
+  /** Set where a snapshot left it out on purpose. */
+  skipped?: true;
 }
 
 /** What a report is narrowed to, by ID. A row must meet all of it. */
@@ -72,6 +76,14 @@ export function isWithin(row: AccessRow, scope: Scope): boolean {
     (!scope.privileged || row.sudo === true || row.type === CONSOLE)
   );
 }
+
+/** Whether rows like these may be missing for want of a part. */
+export function bearsOn({ types }: Unread, rows: AccessRow[]): boolean {
+  const own = new Set(rows.map(({ type }) => (type === CONSOLE ? ADMIN.type : type)));
+  return types.every((type) => type.startsWith("user") || own.has(type.replace(/_group$/, "")));
+}
+
+export const unreadInWords = ({ part, why }: Unread): string => `jc could not read ${part}: ${why}.`;
 
 export const stateOf = (user: Row): string => asText(user.state || (isActive(user) ? "ACTIVATED" : "SUSPENDED"));
 
@@ -101,17 +113,17 @@ export class AccessReading {
   }
 
   get unread(): Unread[] {
-    return [...this.failures].map(([part, why]) => ({ part: partInWords(part), why }));
+    return [...this.failures].map(([part, why]) => ({ part: partInWords(part), types: part.split(">"), why }));
   }
 
-  private async attempt<T>(part: string, read: () => Promise<T>): Promise<T | undefined> {
+  private async attempt<T>(part: string | false, read: () => Promise<T>): Promise<T | undefined> {
     try {
       return await read();
     } catch (thrown) {
       const error = asJcError(thrown);
       if (!["NOT_IN_SNAPSHOT", "PERMISSION_DENIED", "RESOURCE_NOT_FOUND", "API_ERROR"].includes(error.code))
         throw error;
-      this.failures.getOrInsert(part, error.message.replace(/^snapshot \S+ does not have [^:]*: /, ""));
+      if (part) this.failures.getOrInsert(part, error.message.replace(/^snapshot \S+ does not have [^:]*: /, ""));
       return undefined;
     }
   }
@@ -121,10 +133,10 @@ export class AccessReading {
     return this.failures.has(part) ? [] : ((await this.attempt(part, () => this.directory.links(from, type))) ?? []);
   }
 
-  /** One that cannot be read goes by its ID. */
-  private get({ type, id }: Ref): Promise<Subject> {
+  /** One that cannot be read goes by its ID. That is a failure only where it `isNeeded`. */
+  private get({ type, id }: Ref, isNeeded = true): Promise<Subject> {
     return this.objects.getOrInsertComputed(`${type} ${id}`, async () => {
-      const found = await this.attempt(type, () => this.directory.get({ type, id }));
+      const found = await this.attempt(isNeeded && type, () => this.directory.get({ type, id }));
       return found ?? { type, id, name: id, data: {} };
     });
   }
@@ -157,7 +169,7 @@ export class AccessReading {
 
   private async managerOf({ manager: id }: Row): Promise<Pick<AccessRow, "manager" | "manager_state">> {
     if (!id) return {};
-    const manager = await this.get({ type: "user", id: asText(id) });
+    const manager = await this.get({ type: "user", id: asText(id) }, false);
     if (!(await this.sees(manager))) return { manager: WITHHELD };
     return { manager: manager.name, manager_state: manager.data.username ? stateOf(manager.data) : undefined };
   }

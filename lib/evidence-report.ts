@@ -5,14 +5,22 @@ import { type Asked, pageFor } from "./define-bounded.ts";
 import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
-import { AccessReading, type AccessRow, isWithin, RESOURCE_TYPES, type Scope, type Unread } from "./evidence-access.ts";
+import {
+  AccessReading,
+  type AccessRow,
+  isWithin,
+  RESOURCE_TYPES,
+  type Scope,
+  type Unread,
+  unreadInWords,
+} from "./evidence-access.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { ACCESS_REQUEST, ADMIN, APPLICATION, DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { openAmong } from "./jumpcloud-sudo.ts";
 import { Snapshot } from "./snapshot-directory.ts";
 import { FORMAT_VERSION } from "./snapshot-format.ts";
 import { readInMemory } from "./snapshot-live.ts";
-import { PART_NAMES } from "./snapshot-parts.ts";
+import { linkPartOf, PART_NAMES } from "./snapshot-parts.ts";
 
 const NARROWED_BY = { application: APPLICATION, group: USER_GROUP, device_group: DEVICE_GROUP, device: DEVICE };
 
@@ -74,6 +82,12 @@ export async function accessReport(asked: Scope & Asked, context: ToolContext): 
   const admins = hasAdmins ? inOrder(await reading.administrators()) : [];
   const all = [...(await reading.ofAdministrators(admins, users)), ...(await reading.ofUsers(users, types))];
   const rows = all.filter((row) => isWithin(row, scope));
+  const unread = reading.unread.map((each): Unread => {
+    const [type = "", other] = each.types;
+    const part = directory.header.parts[other ? (linkPartOf(type, other)?.name ?? "") : type];
+    return part && "unread" in part && part.skipped ? { ...each, skipped: true } : each;
+  });
+  notes.push(...unread.filter(({ skipped }) => skipped).map(unreadInWords));
   return {
     source: directory.id,
     time: directory.header.ended,
@@ -81,7 +95,7 @@ export async function accessReport(asked: Scope & Asked, context: ToolContext): 
     covers: covered.join(", ") || "all access",
     counts: { rows: rows.length, people: new Set(rows.map(({ user_id }) => user_id)).size },
     ...(reach.limited && { limited: true }),
-    not_read: reading.unread,
+    not_read: unread,
     notes,
     rows: pageFor(rows, context.via, asked, notes),
   };

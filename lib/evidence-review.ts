@@ -13,9 +13,18 @@ import { signedRecords } from "./snapshot-records.ts";
 export const REVIEW_VERSION = 1;
 export const DECISIONS = ["keep", "remove"] as const;
 
-/** The columns that jc fills in. A change to one of them is an alteration. */
-export const FIXED = ["user", "name", "type", "resource", "through", "sudo", "state", "mfa", "manager"] as const;
-export const COLUMNS = [...FIXED.slice(0, 6), "decision", "reviewer", "comment", ...FIXED.slice(6), "row", "review"];
+/** The columns in which a change is an alteration. `manager` is not one, since a role or an erasure can hide it. */
+export const FIXED = ["user", "name", "type", "resource", "through", "sudo", "state", "mfa"] as const;
+export const COLUMNS = [
+  ...FIXED.slice(0, 6),
+  "decision",
+  "reviewer",
+  "comment",
+  ...FIXED.slice(6),
+  "manager",
+  "row",
+  "review",
+];
 
 /** The arguments of the record that opens a review. Its rows are the access report of the snapshot, within the scope. */
 export interface Opening {

@@ -13,6 +13,7 @@ const MOST_IN_A_SHEET = 1_048_575;
 const NOT_TEXT =
   /^((true|false|wahr|falsch|vrai|faux)$|(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])\p{L}*[-\s./]*\d[-\d\s,./:]*$)/iu;
 const SCHEMAS = "http://schemas.openxmlformats.org";
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
 const MAIN = `xmlns="${SCHEMAS}/spreadsheetml/2006/main"`;
 
 export interface Sheet {
@@ -38,12 +39,13 @@ function csvOf(lines: string[][]): string {
   return `\ufeff${lines.map((cells) => `${cells.map(written).join(",")}\r\n`).join("")}`;
 }
 
-function zipOf(files: Record<string, string>): Buffer {
+/** A long file comes in pieces, since as one text it would take several times its size in memory. */
+function zipOf(files: Record<string, string | Buffer[]>): Buffer {
   const bodies: Buffer[] = [];
   const entries: Buffer[] = [];
   let offset = 0;
   for (const [path, xml] of Object.entries(files)) {
-    const data = Buffer.from(`<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n${xml}`);
+    const data = Buffer.concat([Buffer.from(DECLARATION), ...(typeof xml === "string" ? [Buffer.from(xml)] : xml)]);
     const packed = deflateRawSync(data);
     // It needs version 2.0, is deflated, and is dated 1 January 1980.
     const header = Buffer.concat([Buffer.from("504b030414000000080000002100", "hex")], 30);
@@ -63,7 +65,7 @@ function zipOf(files: Record<string, string>): Buffer {
   return Buffer.concat([...bodies, directory, end]);
 }
 
-function worksheetOf(lines: string[][], { columns, choice }: Sheet): string {
+function worksheetOf(lines: string[][], { columns, choice }: Sheet): Buffer[] {
   const letter = (column: number): string => String.fromCharCode(65 + column);
   const widths = columns.map((_, at) => {
     const width = lines.reduce((most, cells) => Math.max(most, cells[at]?.length ?? 0), 0);
@@ -76,11 +78,13 @@ function worksheetOf(lines: string[][], { columns, choice }: Sheet): string {
       const value = `<is><t xml:space="preserve">${escaped}</t></is>`;
       return text && `<c r="${letter(at)}${line + 1}" s="${line === 0 ? 2 : 1}" t="inlineStr">${value}</c>`;
     };
-    return `<row r="${line + 1}">${cells.map(cell).join("")}</row>`;
+    return Buffer.from(`<row r="${line + 1}">${cells.map(cell).join("")}</row>`);
   });
   const chosen = choice && letter(columns.indexOf(choice.column));
   const offer = `<dataValidations count="1"><dataValidation type="list" allowBlank="1" showErrorMessage="1" sqref="${chosen}2:${chosen}${lines.length}"><formula1>"${choice?.among.join()}"</formula1></dataValidation></dataValidations>`;
-  return `<worksheet ${MAIN}><sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>${widths.join("")}</cols><sheetData>${rows.join("")}</sheetData><autoFilter ref="A1:${letter(columns.length - 1)}${lines.length}"/>${choice ? offer : ""}</worksheet>`;
+  const head = `<worksheet ${MAIN}><sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>${widths.join("")}</cols><sheetData>`;
+  const foot = `</sheetData><autoFilter ref="A1:${letter(columns.length - 1)}${lines.length}"/>${choice ? offer : ""}</worksheet>`;
+  return [Buffer.from(head), ...rows, Buffer.from(foot)];
 }
 
 function workbookOf(lines: string[][], sheet: Sheet): Buffer {

@@ -206,3 +206,33 @@ test("any text is a sheet or a clear error", () => {
   }
   expect([...outcomes].sort()).toEqual(["INVALID_INPUT", "object"]);
 });
+
+test("a part that cannot be read stops only what it bears on", async () => {
+  const jc = org();
+  const { fill } = await started(jc, "--app", "Wiki");
+  const file = fill({ "carol Wiki Sales": REMOVE });
+  const refuse = (route) => {
+    jc.intercept = ({ path }) => (route.test(path) ? Response.json({}, { status: 403 }) : undefined);
+  };
+  refuse(/applications.*assoc/);
+  expect((await apply(jc, file)).stderr).toContain("nothing was changed");
+  expect((await report(jc, file)).result.counts.confirmed).toBe(0);
+  refuse(/^\/api\/users/);
+  expect((await apply(jc, file)).result.notes.join()).toContain("could not read the administrators");
+  expect(await access(jc)).not.toContain("carol Wiki Sales");
+  const start = () => ask(jc, "review", "start", "--out", `${jc.folder}/all.csv`);
+  expect((await start()).stderr).toContain("no review was started");
+  jc.configure({ ...Bun.YAML.parse(readFileSync(jc.configPath, "utf8")), snapshots: { skip: ["administrator"] } });
+  expect((await start()).result.notes.join()).toContain("snapshots.skip leaves it out");
+});
+
+test("a review can be reported on after a manager in it has been erased", async () => {
+  const jc = org();
+  jc.user("carol").manager = jc.user("bob")._id;
+  const file = (await started(jc)).fill({}, KEEP);
+  await apply(jc, file);
+  await run(jc, "audit anonymize --subject bob");
+  const { code, result } = await report(jc, file);
+  expect([code, result.notes.join()]).toEqual([1, expect.stringContaining("someone has been erased")]);
+  expect([result.counts.undecided, result.rows.filter(({ user }) => user === "bob")]).toEqual([0, []]);
+});
