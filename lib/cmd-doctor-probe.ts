@@ -3,6 +3,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { isRow } from "./base-json.ts";
 import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
+import { LiveDirectory } from "./directory-live.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { routeName } from "./jumpcloud-reply.ts";
 import { API_PATHS, type ApiReply, type ApiRequest, type Reader } from "./jumpcloud-request.ts";
@@ -51,10 +52,11 @@ export class Probe {
 
   constructor(tool: ReadTool | ListTool, orgId: string | undefined) {
     this.learnt = textsIn(orgId);
-    const within = (context: ToolContext): ToolContext => ({
-      ...context,
-      api: (request) => this.ask(context.api, request),
-    });
+    const within = (context: ToolContext): ToolContext => {
+      const api: Reader = (request) => this.ask(context.api, request);
+      const directory = new LiveDirectory(api);
+      return { ...context, api, directory, present: directory };
+    };
     this.tool =
       tool.kind === "read"
         ? { ...tool, read: (args, context) => tool.read(args, within(context)) }
