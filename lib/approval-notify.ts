@@ -110,6 +110,7 @@ export async function notifyEnd(
           caller,
           profile,
           summary,
+          nonce: randomBytes(32).toString("base64"),
           timestamp: timestamp(now),
         }
       : chatNotice(webhook.format, [summary, why]);

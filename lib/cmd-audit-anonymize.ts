@@ -48,7 +48,7 @@ function aboutJobs({ dropped, running, error }: JobErasure): About {
   const kept = running > 0 ? `, and ${running} kept while running` : "";
   const tally = `${counted(dropped, "job")} dropped whole, never to be resumed${kept}`;
   const remedy = "Wait for that, or use jc jobs cancel. Then run this again.";
-  const unfinished = `not finished: the job store keeps ${counted(running, "job")} that jc is still running`;
+  const unfinished = `not finished: the job store keeps ${counted(running, "job")} that jc is still running, or has yet to run`;
   const failed = error && new JcError(error.code, `not finished: ${error.message}`, error.suggestion);
   return {
     place: "job store",

@@ -22,7 +22,7 @@ import { isRunning, standingOf } from "./job-json.ts";
 import { closed, LATEST_MS, released } from "./job-order.ts";
 import type { Order, Request } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import type { Approval } from "./record-manifest.ts";
+import { type Approval, canonical, type Draft } from "./record-manifest.ts";
 import { isDigest } from "./record-plan.ts";
 
 /** A removal of access is made however late it is, so its approval must outlast a long outage. */
@@ -87,6 +87,7 @@ export class Filing {
       this.timers = (maySet ? leavers : []).map(({ target }) =>
         entryFor({ tool, arguments: { user: target.id, state: "SUSPENDED", start_date } }, "once approved"),
       );
+      run.stepsAhead = this.timers.length;
       run.note(
         maySet
           ? "JumpCloud is told to suspend them at that time too, so that happens even while jc is off."
@@ -118,9 +119,13 @@ export class Filing {
   }
 
   /** The same job, if it has been filed before and has yet to begin. Clients repeat calls. */
-  async twin({ seen }: Recalled): Promise<string | undefined> {
+  async twin({ seen }: Recalled, changes: Ready[]): Promise<string | undefined> {
     const order = seen && (await this.services.store.orders.get(seen.id).catch(() => undefined));
-    return order?.dueAt !== undefined && !order.isBegun && !order.request?.denied ? order.job.id : undefined;
+    if (order?.dueAt === undefined || order.isBegun || order.request?.denied) return undefined;
+    // One whose plan has changed since would go stale. A timer that it has set has no plan now.
+    const plans = (drafts: Draft[]): string =>
+      canonical(drafts.flatMap(({ provenance: { plan, set } }) => (order.timers.includes(set?.step ?? 0) ? [] : plan)));
+    return plans(order.drafts) === plans(changes.map(({ operation }) => operation.draft)) ? order.job.id : undefined;
   }
 
   /** Whether people answer later, so that nobody is asked now. */

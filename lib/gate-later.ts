@@ -19,7 +19,7 @@ const NO_RUNNER =
 export async function storedResult(id: string, store: JobStore, isRunning: boolean): Promise<JobResult | undefined> {
   const job = await store.get(id);
   if (!job) return undefined;
-  const isPending = (await store.orders.stateOf(id))?.isOpen === true;
+  const { isOpen: isPending = false, isRetried = false } = (await store.orders.stateOf(id)) ?? {};
   const isUnattended = isPending && !isRunning && !(await store.orders.hasRunner(job.profile));
   const steps = (await store.steps(id)).map(({ step, label, origin, tool, status, change, target, error }) => ({
     ...{ step, label, origin, tool, status, change, target, view: undefined, error },
@@ -29,7 +29,7 @@ export async function storedResult(id: string, store: JobStore, isRunning: boole
     ...{ id, steps, status: job.status, title: job.about.title, executed: true, needsRepeating: false },
     ...{ obstacle: undefined, readings: [], checkpoint: undefined },
     notes: [...job.about.notes, ...(isUnattended ? [NO_RUNNER] : [])],
-    later: { isPending, why: job.why },
+    later: { isPending, isRetried, why: job.why },
   };
 }
 

@@ -71,7 +71,7 @@ export interface JobResult {
   /** The checkpoint after its last signed record. */
   checkpoint: string | undefined;
   /** Set for a job that waits or has waited: whether more of it is to come, and what it waits for or why it ended. */
-  later?: { isPending: boolean; why: string | undefined };
+  later?: { isPending: boolean; isRetried: boolean; why: string | undefined };
 }
 
 /** The line by which a signed change gives its checkpoint, the same through every door. */
@@ -106,7 +106,7 @@ export function isWhole({ steps }: JobResult): boolean {
 /** Whether a job is whole, or waits as it was asked to with nothing amiss so far. */
 export function hasGoneWell(job: JobResult): boolean {
   if (!job.later) return isWhole(job);
-  const isAmiss = job.steps.some(({ status }) => status === "failed" || status === "unknown");
+  const isAmiss = job.later.isRetried || job.steps.some(({ status }) => status === "failed" || status === "unknown");
   return job.status === "done" || (job.later.isPending && job.status !== "denied" && !isAmiss);
 }
 

@@ -87,6 +87,8 @@ export class JobRun implements RunOfCall {
   /** When it is to run, if not at once. */
   timing: Timing | undefined;
   readonly due: DueRun | undefined;
+  /** How many steps of jc's own come before those that were asked for. */
+  stepsAhead = 0;
   /** The ID under which it has been left to wait. */
   filed: string | undefined;
   /** The ID of a job that it has made due. */

@@ -51,7 +51,7 @@ export interface Listed {
 export const givesSteps = ({ tool }: CallRecord): boolean => tool !== undefined && "job" in tool;
 
 /** The steps of a job, with what the call that asked for it said of executing, and why. */
-export function stepsOf({ steps }: Pick<Job, "steps">, { execute, reason }: Row): Step[] {
+export function stepsOf({ steps }: Pick<Job, "steps">, { execute, reason }: Row, ahead = 0): Step[] {
   return steps.map((step, index) => {
     const own = isRow(step.arguments) ? step.arguments : undefined;
     // A step that says anything but yes to executing it is refused.
@@ -59,7 +59,7 @@ export function stepsOf({ steps }: Pick<Job, "steps">, { execute, reason }: Row)
     const args = own
       ? defined({ ...own, execute: withheld ? false : execute, reason: own.reason || reason })
       : step.arguments;
-    return { ...step, arguments: args, label: step.label ?? `step ${index + 1}` };
+    return { ...step, arguments: args, label: step.label ?? `step ${ahead + index + 1}` };
   });
 }
 
@@ -95,7 +95,7 @@ export function entriesOf({ call, job }: Giver, { run, entryOf }: Services): Cal
   if (isWhole) run.job = { ...job, notes: run.job?.notes };
   run.note(...(job.notes ?? []));
   refuseTooMany(job.steps.length, run.door);
-  return stepsOf(job, args).map((step) => {
+  return stepsOf(job, args, isWhole ? run.stepsAhead : 0).map((step) => {
     const { label, origin, keepGoing } = entry;
     const inner = entryOf(isWhole ? step : { ...step, label: `${label}, ${step.label}`, origin, keepGoing });
     return Object.assign(inner, { depth: entry.depth + 1, takesAway: tool.takesAway });

@@ -193,7 +193,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     if (due) changes = await due.approved(planned.changes, changes, services, rules);
     if (changes[0]) {
       // Each change spends a call. Can all of them be recorded. Confirm and approve, once.
-      run.filed = await filing?.twin(recalled);
+      run.filed = await filing?.twin(recalled, changes);
       if (run.filed) throw leftToWait(run.filed);
       if (!resumption.id) admission.spend(run.door, changes.length - 1);
       await recorder.ready(changes, (await warm) === true);
@@ -270,7 +270,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
       const stored = run.filed ?? run.nowDue;
       if (!stored) return { run, calls, outcome };
       const job = { ...(await advance(stored, door.signal)), checkpoint: run.checkpoint };
-      return { run, calls, outcome: { kind: "job", job } };
+      // An undo ends the grants of the job that it takes back, and has a result of its own.
+      return { run, calls, outcome: run.job?.undoes ? outcome : { kind: "job", job } };
     });
   }
 

@@ -58,8 +58,10 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
       return order && sameSecret(token, await seals.of("link", order.job.id)) ? order : undefined;
     },
     async stateOf(id) {
-      const [row] = await rows("SELECT due_at, grants FROM jc_job_orders WHERE job = ?", [keyOf(id)]);
-      return row && { isOpen: row.due_at !== null, grants: Number(row.grants) > 0 };
+      const [row] = await rows("SELECT due_at, try_at, grants FROM jc_job_orders WHERE job = ?", [keyOf(id)]);
+      return (
+        row && { isOpen: row.due_at !== null, isRetried: row.try_at !== row.due_at, grants: Number(row.grants) > 0 }
+      );
     },
     async file(order, standing, seen) {
       const { job, steps, grants } = order;

@@ -45,7 +45,8 @@ function numberAt(value: unknown, ...path: string[]): number {
 const endsWhole = ({ end, of }: Seen): boolean =>
   end !== undefined && numberAt(end, "counts", "done") + numberAt(end, "counts", "unchanged") >= of;
 
-const hasEveryRecord = ({ end, steps }: Seen): boolean => steps >= numberAt(end, "answered");
+/** The record of a single change is not counted, since it may name no job. */
+const hasEveryRecord = ({ end, steps, of }: Seen): boolean => of < 2 || steps >= numberAt(end, "answered");
 
 /** A job's parts as one. Its runs may be on several chains, whose order in the log says nothing. */
 function merged(a: Seen, b: Seen): Seen {

@@ -48,6 +48,30 @@ describe.skipIf(lacksPrograms("chromium"))("on a phone in Tokyo, in dark mode", 
     };
   }
 
+  test("an approver signs in to the inbox, and approves a request from there", async () => {
+    await using jc = await guarded();
+    await using ann = await phone();
+    const enrolling = jc.run(["approvers", "add", "ann"]);
+    await ann.page.goto(await jc.nextLink());
+    await ann.agree();
+    await enrolling;
+    await jc.run(["users", "delete", "bob", "--request", "--force", "--reason", "<b>He left</b>"]);
+    const inbox = jc.spawn(["jobs", "approve"]);
+    try {
+      await ann.page.goto(await jc.nextLink());
+      await ann.agree();
+      await ann.page.getByText("1 request waits for ann.").waitFor();
+      expect(await ann.page.innerText("#requests")).toMatch(/Delete user "bob".*<b>He left<.b>.*GMT\+9/s);
+      await ann.page.getByRole("link").click();
+      await ann.sees("Waiting for you");
+      await ann.agree();
+      await ann.sees("✓ Done");
+      expect(jc.has("bob")).toBe(false);
+    } finally {
+      inbox.kill();
+    }
+  });
+
   test("both people learn of an enrolment, and the page follows a command's job to its end", async () => {
     const { promise: slow, resolve: release } = Promise.withResolvers();
     const intercept = async ({ method, path }, proceed) => {

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { formatApprovers } from "../lib/record-approvers.ts";
 import { answer, startReceiver } from "./support/approvals.ts";
 import { approveWith, postTo, softPasskey } from "./support/authenticator.ts";
-import { jobOrgs } from "./support/jobs.ts";
+import { atWrite, jobOrgs } from "./support/jobs.ts";
 import { HOUR, withClock } from "./support/later.ts";
 import { freePort } from "./support/port.ts";
 import { signingByFile } from "./support/signing.ts";
@@ -98,6 +98,22 @@ describe("by passkey", () => {
     expect(await jc.isIn("alice", "Sales")).toBe(true);
     await jc.after(400 * HOUR);
     expect([await jc.isIn("alice", "Sales"), await jc.proven()]).toEqual([false, []]);
+  });
+
+  test("a step that a crash left in doubt is sent again under its approval, which is still proven", async () => {
+    const jc = org({}, [ana]);
+    jc.wait(-2 * HOUR);
+    await jc.answering(`${MOVE} --at ${jc.inHours(1)}`, (link) => approveWith(ana, link));
+    atWrite(jc, 1, async () => {
+      runner.kill("SIGKILL");
+      await runner.exited;
+      return new Response(null, { status: 500 });
+    });
+    const runner = jc.spawn(["jobs", "run"]);
+    await runner.exited;
+    expect((await jc.after(2 * HOUR)).result).toMatchObject([{ status: "done" }]);
+    expect(jc.signedRecords().map(({ tool }) => tool)).toContainValues(["audit_unknown", "users_update"]);
+    expect(await jc.proven()).toEqual([]);
   });
 
   test("an approver who is removed in between has approved nothing", async () => {

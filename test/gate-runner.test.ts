@@ -98,11 +98,21 @@ describe("--at", () => {
     expect([await jc.job(id), jc.writes()]).toMatchObject([{ status: "stale", why: expect.stringContaining(why) }, []]);
   });
 
+  test("a job that is sent again once its plan has changed is filed anew", async () => {
+    const jc = org();
+    const line = `users update bob --department Counsel --at ${jc.inHours(1)}`;
+    await jc.cli(line);
+    jc.user("bob").department = "Board";
+    await jc.cli(line);
+    await jc.after(HOUR);
+    expect(jc.departments("bob")).toBe("Counsel");
+  });
+
   test("an outage is no reason to give up", async () => {
     const jc = org();
     const id = await idOf(move(jc));
     jc.intercept = () => Response.json({ message: "no" }, { status: 401 });
-    await jc.after(HOUR);
+    expect((await jc.after(HOUR)).code).toBe(1);
     expect(await jc.job(id)).toMatchObject({ status: "scheduled", why: expect.stringContaining("tried again") });
     jc.intercept = undefined;
     expect((await jc.after(60_000)).result).toMatchObject([{ status: "done" }]);
@@ -153,7 +163,9 @@ describe("a timed offboarding", () => {
 
   test("sets JumpCloud's own timer, which cancelling removes", async () => {
     const jc = org();
-    const id = await idOf(jc.cli(`users offboard uma --at ${jc.inHours(5)}`));
+    const line = `users offboard uma --at ${jc.inHours(5)}`;
+    const id = await idOf(jc.cli(line));
+    expect(await idOf(jc.cli(line))).toBe(id);
     expect([await timers(jc), jc.user("uma").state]).toMatchObject([[{ state: "SUSPENDED" }], "ACTIVATED"]);
     expect((await jc.cli(`jobs cancel ${id}`)).result.status).toBe("cancelled");
     expect([await timers(jc), (await jc.after(6 * HOUR)).result, jc.user("uma").state]).toEqual([[], [], "ACTIVATED"]);
@@ -242,6 +254,22 @@ describe("--for", () => {
     const jc = org();
     atWrite(jc, 1, () => Response.json({ message: "Already Exists" }, { status: 409 }));
     expect(statusesOf(await jc.cli(`${JOIN} --for 1h`))).toBe("unchanged unchanged");
+  });
+
+  test("an undo ends a grant, and leaves nothing to come", async () => {
+    const jc = org();
+    const id = await idOf(jc.cli(`${JOIN} --for 1h`));
+    expect((await jc.cli(`undo ${id}`)).result.title).toStartWith("Undo");
+    await jc.cli(JOIN);
+    expect([(await jc.after(2 * HOUR)).result, await jc.isIn("alice", "Sales")]).toEqual([[], true]);
+  });
+
+  test("erasing a person leaves the end of their grant in place", async () => {
+    const jc = org();
+    await jc.cli(`${JOIN} --for 1h`);
+    expect((await jc.cli("audit anonymize --subject alice")).stderr).toContain("keeps 1 job");
+    await jc.after(HOUR);
+    expect(await jc.isIn("alice", "Sales")).toBe(false);
   });
 
   test("cancelling ends a grant now, and one that was refused leaves nothing to end", async () => {

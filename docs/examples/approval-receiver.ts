@@ -14,6 +14,8 @@ interface ApprovalRequest {
   callback_url: string;
   /** Sent in place of the token and callback when the approval takes a passkey. */
   approval_url?: string;
+  /** Set where it is no question, and only tells how a job that waited has ended. */
+  event?: "ended";
 }
 
 const [approver, port = "8790"] = process.argv.slice(2);
@@ -30,6 +32,7 @@ let queue = Promise.resolve();
 
 async function decide(request: ApprovalRequest): Promise<void> {
   console.log(`\n${request.summary.replace(/^/gm, "| ")}`);
+  if (request.event) return;
   if (request.approval_url) return console.log(`Answer at ${request.approval_url}`);
   const typed = await new Promise<string>((resolve) => terminal.question("Type yes, or a reason to deny: ", resolve));
   const answer = typed.trim() === "yes" ? { decision: "approve" } : { decision: "deny", reason: typed };
