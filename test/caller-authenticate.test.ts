@@ -126,7 +126,7 @@ describe("JWTs", () => {
     }
     expect(jc.plainRecords().map(({ user }) => user)).toEqual([
       { id: "ann", auth: "jwt", email: "ann@example.com", tenant_id: "7", roles: ["a", "b"] },
-      { id: "ann", auth: "jwt", roles: ["Help Desk"] },
+      { id: "ann", auth: "jwt", names: ["ann@example.com"], roles: ["Help Desk"] },
       { id: "bot", auth: "api_key", roles: [] },
     ]);
   });
