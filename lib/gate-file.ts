@@ -162,7 +162,8 @@ export class Filing {
         throw cannotWait(`${MOST_REQUESTS} requests of this caller wait already`, "Wait for answers, or cancel some.");
       const operations = changes.map(({ operation }) => operation);
       const method = await approver.methodForRequest(operations, run.door);
-      const expiresAt = now + workspace.config.jobs.requestTimeoutMs;
+      const tooLate = timing.at === undefined || this.onlyTakesAway ? Number.POSITIVE_INFINITY : timing.at + LATEST_MS;
+      const expiresAt = Math.min(now + workspace.config.jobs.requestTimeoutMs, tooLate);
       this.request = { method, seed: crypto.randomUUID(), expiresAt, answers: [] };
     }
     const answered = this.request?.expiresAt ?? now + workspace.config.approval.timeoutMs;

@@ -11,6 +11,8 @@ const SEEN_EVERY_MS = 60_000;
 /** A job that cannot be taken up, or a store that is out of reach, is reported again only after this long. */
 const QUIET_MS = 60_000;
 const AT_ONCE = 4;
+/** Then a watcher looks again, so that the end of a grant does not wait behind a backlog. */
+const LONGEST_ROUND_MS = 5000;
 
 const NO_RUNNER =
   "WARNING: No runner has been seen lately, and nothing more happens without one. Keep jc jobs run --watch, or a server on HTTP, running.";
@@ -75,9 +77,10 @@ export async function work(
       seenAt = performance.now();
     if (watches && (await store.orders.isAnyWaiting())) await serveLinks().catch(report("links"));
     let hasRun = false;
+    const began = performance.now();
     for (const id of await store.orders.due(profiles())) {
       if (underWay.size >= AT_ONCE) await Promise.race(underWay.values());
-      if (signal.aborted) break;
+      if (signal.aborted || (watches && performance.now() - began > LONGEST_ROUND_MS)) break;
       if (underWay.has(id) || isQuiet(id)) continue;
       const running = run(id, signal).then(async (isTried) => {
         hasRun ||= isTried;
@@ -93,8 +96,9 @@ export async function work(
   // One part of a job may make the next one due.
   if (!watches) while ((await round()) && !signal.aborted);
   while (watches && !signal.aborted) {
+    const next = performance.now() + LOOK_EVERY_MS;
     await round().catch(report("store"));
-    await pause(LOOK_EVERY_MS, signal);
+    await pause(Math.max(0, next - performance.now()), signal);
   }
   await Promise.all(underWay.values());
   return troubles;

@@ -18,9 +18,9 @@ export function isWaiting({ request, approvals, dueAt }: Order): boolean {
   return request !== undefined && request.denied === undefined && !approvals && dueAt !== undefined;
 }
 
-/** When the job's own steps are due: at its time, or once it is approved. */
-export function startOf({ at = 0, approvals, job }: Order): number {
-  return Math.max(at, Date.parse(approvals?.[0]?.time ?? "") || job.createdAt);
+/** When the job's own steps are due: at its time, or else once it is approved. */
+export function startOf({ at, approvals, job }: Order): number {
+  return at ?? (Date.parse(approvals?.[0]?.time ?? "") || job.createdAt);
 }
 
 /** An order that needs nobody's answer any more, due as soon as any of it may be sent. */

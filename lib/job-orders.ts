@@ -103,7 +103,9 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
       seals.mark(id, Number.MAX_SAFE_INTEGER);
     },
     async due(profiles) {
-      const sql = `SELECT job FROM jc_job_orders WHERE try_at <= ? AND profile IN (${marks(profiles)}) ORDER BY try_at`;
+      const sql = `SELECT job FROM jc_job_orders o JOIN jc_jobs j ON j.id = o.job
+        WHERE try_at <= ? AND o.profile IN (${marks(profiles)})
+        ORDER BY CASE WHEN grants > 0 AND runs > 0 THEN 0 ELSE 1 END, try_at`;
       return (await rows(sql, [clock(), ...profiles.map(keyOf)])).map(({ job }) => String(job));
     },
     async granting(link) {

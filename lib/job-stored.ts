@@ -245,7 +245,7 @@ export interface Orders {
   put(order: Order, standing?: Standing): Promise<Order | undefined>;
   /** Cancels a job whose order cannot be read. */
   discard(id: string, why: string): Promise<void>;
-  /** The IDs of the jobs that a runner has work with now, the longest due first. */
+  /** The IDs of the jobs that a runner has work with now: the ends of grants first, and then the longest due. */
   due(profiles: string[]): Promise<string[]>;
   /** The open orders that grant a link. */
   granting(link: string): Promise<Order[]>;

@@ -171,6 +171,8 @@ describe("by webhook", () => {
     expect((await jc.after(71 * HOUR)).result).toEqual([]);
     expect((await jc.after(2 * HOUR)).result).toMatchObject([{ status: "expired" }]);
     expect([jc.events(), receiver.requests[1].status]).toEqual([["filed", "expired"], "expired"]);
+    await jc.cli(`${MOVE} --request --at ${jc.inHours(1)}`);
+    expect((await jc.after(26 * HOUR)).result).toMatchObject([{ status: "expired" }]);
     status = 500;
     expect((await jc.cli(`${MOVE} --request`)).stderr).toContain("HTTP 500");
     expect((await jc.cli("jobs list --waiting")).result).toEqual([]);
