@@ -52,7 +52,8 @@ test("every tool that takes as_of answers its own example from a snapshot", asyn
   jc.sandbox.requests.length = 0;
   const tools = CATALOGUE.filter(({ asOf }) => asOf);
   expect(tools.filter(({ kind }) => kind === "change")).toEqual([]);
-  for (const { command, example = "" } of tools) {
+  for (const { name, command: own, example = "" } of tools) {
+    const command = own ?? name.replace("_", " ");
     const { code, stderr } = await jc.runHere([...words(`${command} ${example}`), "--as-of", "latest"]);
     // An example may filter on what a snapshot does not keep.
     expect(code === 0 || stderr.includes("does not keep the field"), `${command}: ${stderr}`).toBe(true);

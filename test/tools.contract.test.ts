@@ -44,6 +44,17 @@ const OF_POLICY_LINKS = [
   ...["id", "op", "type"].map((name) => `POST /api/v2/policygroups/{group_id}/members: unknown body.${name}`),
 ];
 
+/** And these, by which the access report reads who is bound to a directory or a server. */
+const OF_SERVER_LINKS = [
+  "activedirectories/{activedirectory_id}",
+  "gsuites/{gsuite_id}",
+  "ldapservers/{ldapserver_id}",
+  "office365s/{office365_id}",
+  "radiusservers/{radiusserver_id}",
+].flatMap((route) =>
+  ["limit", "skip", "targets"].map((name) => `GET /api/v2/${route}/associations: unknown query.${name}`),
+);
+
 /** Sent as the Go jc sends them, with nothing to show that JumpCloud serves them. */
 const NO_EVIDENCE = [
   "POST /api/users: no such operation",
@@ -78,7 +89,7 @@ describe.skipIf(lacksShared(FACTS))("by JumpCloud's own descriptions", () => {
       }
     }
     expect([...faults].sort()).toEqual(
-      [...SEEN_LIVE, ...IN_GUIDES, ...PAGED, ...OF_POLICY_LINKS, ...NO_EVIDENCE].sort(),
+      [...SEEN_LIVE, ...IN_GUIDES, ...PAGED, ...OF_POLICY_LINKS, ...OF_SERVER_LINKS, ...NO_EVIDENCE].sort(),
     );
   }, 300_000);
 
