@@ -3,7 +3,7 @@
 import { type Deed, matching, termsOf } from "./approval-rules.ts";
 import { countedInLog } from "./audit-counts.ts";
 import { JcError } from "./base-errors.ts";
-import { asText } from "./base-json.ts";
+import { asText, valueAt } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import type { Config } from "./config.ts";
 import type { ApprovalRule } from "./config-approval-rules.ts";
@@ -63,6 +63,19 @@ function stepsOf({ planner, changes }: PlannedJob, { run }: Services): Step[] {
   });
 }
 
+/** JumpCloud's timer and the suspension that it stands in for are one change. */
+function withTimersJoined(changes: Step[][], timers: Set<CallRecord>): Step[][] {
+  const isTimer = (steps: Step[]): boolean => steps.every(({ entry }) => timers.has(entry));
+  const joined = changes.filter((steps) => !isTimer(steps));
+  const byTarget = Map.groupBy(joined, ([first]) => first?.effects[0]?.target.id);
+  for (const timer of changes.filter(isTimer)) {
+    const [twin] = byTarget.get(asText(valueAt(timer[0]?.entry.args, ["user"]))) ?? [];
+    if (twin) twin.push(...timer);
+    else joined.push(timer);
+  }
+  return joined;
+}
+
 /** A job under the rules. The plans of its steps name those that match. */
 export class Ruling {
   private standings: Standing[] = [];
@@ -115,10 +128,13 @@ export class Ruling {
     }));
   }
 
-  /** Counts the job's changes before any is sent. Throws if other calls have meanwhile used up what a rule lets pass. */
-  async claim(): Promise<void> {
+  /**
+   * Counts the job's changes before any is sent. Throws if other calls have meanwhile used up what a rule lets pass.
+   * A job that `isAhead` of its time counts only what passes, so that an approved job does not spoil an earlier one.
+   */
+  async claim({ isAhead = false } = {}): Promise<void> {
     const counts = this.counts(({ rule, changes, matches }) => ({
-      changes: changes.length,
+      changes: isAhead && matches ? 0 : changes.length,
       most: matches ? undefined : rule.over,
     }));
     const passed = counts.length > 0 && (await this.services.store.counts.claim(this.services.run.id, counts));
@@ -150,13 +166,14 @@ export class Ruling {
     const open = new Set(sending.map(({ entry }) => entry));
     const present = await presentDirectory(store, profile, services.contextOf(first).api, now(), () => steps.length);
     const caller = run.resumed?.caller ?? run.door.caller;
+    const timers = new Set(run.steps.slice(0, run.due?.order.timers.length ?? run.stepsAhead));
     const standings: Standing[] = [];
     for (const rule of config.approval.rules) {
-      const changes = (await matching(rule, steps, this.catalogue, present)) as Step[][];
+      const changes = withTimersJoined((await matching(rule, steps, this.catalogue, present)) as Step[][], timers);
       if (!changes.flat().some(({ entry }) => open.has(entry))) continue;
       const whose = rule.per && { profile, caller, rule: rule.name, periodMs: rule.per.ms };
       const counter = whose && { ...whose, logged: countedInLog(config.folder, whose, now()) };
-      const earlier = counter ? await store.counts.others(counter, run.id) : 0;
+      const earlier = counter ? await store.counts.others(counter, run.repeats ?? run.id) : 0;
       standings.push({ rule, changes, counter, matches: earlier + changes.length > rule.over });
     }
     return standings;

@@ -26,6 +26,7 @@ export interface Watcher {
 
 /** What binds the run of a job that has waited. */
 export interface DueRun {
+  readonly order: { timers: number[] };
   readonly admission: Admission;
   /** Whether a step belongs to another part of the job than the one that is due. */
   holdsBack(step: StoredStep): boolean;
@@ -89,6 +90,8 @@ export class JobRun implements RunOfCall {
   readonly due: DueRun | undefined;
   /** How many steps of jc's own come before those that were asked for. */
   stepsAhead = 0;
+  /** The same job, where it has been scheduled before. A rule does not count the two as separate changes. */
+  repeats: string | undefined;
   /** The ID under which it has been left to wait. */
   filed: string | undefined;
   /** The ID of a job that it has made due. */

@@ -57,6 +57,7 @@ export async function withdraw(id: string, why: string, services: Services, undo
     // An answer has come in between.
     if (!(await store.orders.put(ended ?? closed(order), standing))) return work();
     await run.recorder.noteJob(org, waitDraft(order, "cancelled", run.door, why));
+    if (undoing && !ended) run.note(`Job ${id} was still to run, and is cancelled.`);
     if (ended) run.nowDue = id;
     else if (order.request) await rules.approver.tellEnd(order, "cancelled", why);
     return true;

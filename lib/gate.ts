@@ -163,6 +163,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     run.again ||= run.timing !== undefined;
     const filing = run.timing && new (await import("./gate-file.ts")).Filing(run.timing, services, rules);
     const asked = await recall(listed, services, due);
+    if (run.timing?.at !== undefined && asked.seen?.status === "scheduled") run.repeats = asked.seen.id;
     const recalled = (await filing?.withOwnSteps(asked)) ?? asked;
     const org = admission.orgOf(run.door.caller);
     const mayStart = executes && org && recalled.entries.some((entry) => isAdmitted(entry, services));
@@ -207,6 +208,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
         await recorder.ready(changes, false);
       }
       if (filing) {
+        if (!filing.isRequest) await ruling?.claim({ isAhead: true });
         await filing.file(recalled, changes);
         run.filed = run.id;
         throw leftToWait(run.id);

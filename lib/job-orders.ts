@@ -33,8 +33,11 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
     const order = sameSecret(String(seal), await seals.of("order", String(body))) ? parsed<Order>(body) : undefined;
     if (!order || keyOf(order.job.id) !== job) throw refusal("was altered in the store, or sealed with another key");
     if (order.v !== 1) throw refusal("was filed by a newer jc");
-    if (seals.isSuperseded(order.job.id, order.revision)) throw refusal("has ended, and the store has an older copy");
-    return order;
+    if (!seals.isSuperseded(order.job.id, order.revision)) return order;
+    // Another process may have moved it on since this row was read.
+    const [newer] = await rows("SELECT job, body, seal FROM jc_job_orders WHERE job = ?", [String(job)]);
+    if (newer && newer.body !== body) return opened(newer);
+    throw refusal("has ended or granted access, and the store has an older copy");
   }
 
   /** The values of due_at, try_at, revision, body and seal. */
@@ -91,7 +94,9 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
         return true;
       });
       await database.sync();
-      if (isPut && (order.dueAt === undefined || order.request?.denied)) seals.mark(id, order.revision);
+      // A copy from before a grant was made would take the access for the person's own, and leave it for good.
+      const hasGranted = order.ending !== undefined && !order.retry;
+      if (isPut && (order.dueAt === undefined || order.request?.denied || hasGranted)) seals.mark(id, order.revision);
       return isPut ? order : undefined;
     },
     async discard(id, why) {

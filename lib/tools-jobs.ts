@@ -98,6 +98,12 @@ export const JOB_TOOLS: Tool[] = [
       const job = await openJob(id, "jobs_resume", context);
       if (job.status === "running") throw isRunning(job.id);
       const order = await context.home.jobs.orders.stateOf(job.id);
+      if (job.status === "waiting")
+        throw new JcError(
+          "INVALID_INPUT",
+          `job ${job.id} waits for approval`,
+          "It runs by itself once it is approved.",
+        );
       if (order?.isOpen)
         throw new JcError("INVALID_INPUT", `job ${job.id} is left to a runner`, "Run jc jobs run, or cancel the job.");
       if (order?.grants && job.status !== "done")

@@ -22,6 +22,8 @@ interface Seen {
   /** When what it has granted for a time was to end, and whether a record says that it has. */
   grantEnds?: string;
   isTakenBack?: boolean;
+  /** How it was given up while it waited, in words. */
+  givenUp?: string;
 }
 
 /** An `audit_unknown` record. One that `stands` is a caveat even once it is settled. */
@@ -35,6 +37,13 @@ interface Doubt {
 const SETTLED_BY = new Map([
   ["looking", "a later run looked, and found the change in force"],
   ["sending_again", "a later run sent it again, and got an answer"],
+]);
+
+const GIVEN_UP = new Map<unknown, string>([
+  ["cancelled", "was cancelled"],
+  ["stale", "went stale"],
+  ["expired", "expired"],
+  ["lapsed", "expired"],
 ]);
 
 function numberAt(value: unknown, ...path: string[]): number {
@@ -54,17 +63,21 @@ function merged(a: Seen, b: Seen): Seen {
   const end = numberAt(earlier.end, "run") > numberAt(later.end, "run") ? earlier.end : later.end;
   const settled = new Map([...(a.settled ?? []), ...(b.settled ?? [])]);
   const grant = { grantEnds: a.grantEnds ?? b.grantEnds, isTakenBack: a.isTakenBack || b.isTakenBack };
-  return { ...later, ...grant, steps: a.steps + b.steps, end, settled };
+  return { ...later, ...grant, steps: a.steps + b.steps, end, settled, givenUp: a.givenUp ?? b.givenUp };
 }
 
 /** What the log leaves unproven of a job, if anything. */
 function caveatOf(id: string, job: Seen): Caveat | undefined {
-  const { title, of, steps, end, at, grantEnds, isTakenBack } = job;
+  const { title, of, steps, end, at, grantEnds, isTakenBack, givenUp } = job;
   const name = `Job ${clipped(id)}${title && ` (${quoted(title, 80)})`}`;
   const caveat = (kind: Caveat["kind"], what: string): Caveat => ({ kind, message: `${name} ${what}`, job: id, ...at });
   if (grantEnds !== undefined && !isTakenBack)
     return caveat("open_grant", `grants access until ${grantEnds}, and no record says that it was taken back.`);
   if (steps >= of) return undefined;
+  if (!end && givenUp)
+    return steps > 0
+      ? caveat("unfinished_job", `${givenUp} while it waited, after ${steps} of its ${of} steps.`)
+      : undefined;
   if (!end) {
     const maybe = "It was interrupted or is still running, or an earlier release ran it and did not record its end.";
     return caveat("unfinished_job", `has a record for ${steps} of its ${of} steps, and none of its end. ${maybe}`);
@@ -113,8 +126,10 @@ export class Jobs {
       this.seen.get(source.segment)?.delete(textAt(set, "id"));
   }
 
-  /** Takes in an `audit_wait` record. Only a grant leaves something to account for. */
+  /** Takes in an `audit_wait` record. */
   wait(set: unknown, { event, ends }: Row, source: Source): void {
+    const ended = GIVEN_UP.has(event) ? this.of(set, source) : undefined;
+    if (ended) ended.givenUp = GIVEN_UP.get(event);
     const job = event === "granted" || event === "taken_back" ? this.of(set, source) : undefined;
     if (job && event === "granted") job.grantEnds = clipped(textAt(ends), 40);
     else if (job) job.isTakenBack = true;

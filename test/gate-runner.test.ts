@@ -171,6 +171,28 @@ describe("a timed offboarding", () => {
     expect([await timers(jc), (await jc.after(6 * HOUR)).result, jc.user("uma").state]).toEqual([[], [], "ACTIVATED"]);
   });
 
+  test("that is undone before its time says so, and so does the verdict", async () => {
+    const jc = org();
+    const id = await idOf(jc.cli(`users offboard uma --at ${jc.inHours(5)}`));
+    expect((await jc.cli(`undo ${id}`)).stderr).toContain(`Job ${id} was still to run, and is cancelled.`);
+    expect((await jc.cli("audit verify")).stdout).toContain("was cancelled while it waited, after 1 of its");
+  });
+
+  test.each(["users_offboard", "users_suspend"])("counts once under a rule on %s, from its filing", async (tool) => {
+    const approval_rules = [{ name: "Leavers", tools: [tool], over: 2, per: "1d", refuse: true }];
+    const config = signingByFile();
+    const jc = org({ ...config, mcp: { ...config.mcp, approval_rules } });
+    const filed = [];
+    const at = jc.inHours(5);
+    for (const name of ["bob", "carol", "dave", "carol"]) filed.push(await jc.cli(`users offboard ${name} --at ${at}`));
+    expect(filed.map(({ result }) => result?.status)).toEqual(["scheduled", "scheduled", undefined, "scheduled"]);
+    expect([filed[2].stderr, filed[3].result.set_id]).toEqual([
+      expect.stringContaining("Leavers"),
+      filed[1].result.set_id,
+    ]);
+    expect((await jc.after(5 * HOUR)).result.map(({ status }) => status)).toEqual(["done", "done"]);
+  });
+
   test("does what was approved, and files what has been gained since", async () => {
     const jc = org();
     const id = await idOf(jc.cli(`users offboard uma --at ${jc.inHours(5)}`));
@@ -313,6 +335,17 @@ describe("whoever edits the store", () => {
     editStore(jc, `UPDATE jc_job_steps SET body = replace(body, 'not_run', 'done') WHERE step = 2`);
     await jc.after(HOUR);
     expect([jc.departments("bob"), await jc.isIn("alice", "Sales")]).toEqual(["Counsel", false]);
+  });
+
+  test("cannot pass a grant off as taken back, by putting back a copy from before it was made", async () => {
+    const jc = org();
+    await jc.cli(`${JOIN} --for 2h --at ${jc.inHours(1)}`);
+    const tables = ["jc_job_orders", "jc_job_steps"];
+    for (const table of tables) editStore(jc, `CREATE TABLE old_${table} AS SELECT * FROM ${table}`);
+    await jc.after(HOUR);
+    for (const table of tables) editStore(jc, `REPLACE INTO ${table} SELECT * FROM old_${table}`);
+    expect(await jc.after(3 * HOUR)).toMatchObject({ code: 1, stderr: expect.stringContaining("an older copy") });
+    expect(await jc.verdict()).toEqual(["open_grant"]);
   });
 
   test("cannot bring back a job that was cancelled", async () => {
