@@ -94,7 +94,7 @@ describe.skipIf(lacksPostgres())("replicas", () => {
       // The jobs are filed by a clock that is behind, so that all are due when the runners start.
       jc.wait(-2 * HOUR);
       for (const name of names) {
-        await jc.cli(`users update ${name} --department Counsel --at ${jc.inHours(1)}`);
+        await jc.cli(`users update ${name} --job-title Counsel --at ${jc.inHours(1)}`);
         await jc.cli(`groups add-member Timed --user ${name} --at ${jc.inHours(1)} --for 2s`);
       }
 
@@ -128,7 +128,7 @@ describe.skipIf(lacksPostgres())("replicas", () => {
         jc.intercept = undefined;
         for (const runner of runners) runner.kill("SIGKILL");
       }
-      expect(new Set(names.map((name) => jc.user(name).department))).toEqual(new Set(["Counsel"]));
+      expect(new Set(names.map((name) => jc.user(name).jobTitle))).toEqual(new Set(["Counsel"]));
       expect([made.filter((method) => method === "PUT").length, await links()]).toEqual([JOBS / 2, 0]);
       expect([made.length, kills > 0]).toEqual([JOBS * 1.5, true]);
     },
