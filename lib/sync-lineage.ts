@@ -50,6 +50,17 @@ export class Lineage {
   }
 }
 
+/** A stopped job that asked for one of these deleted objects to be made again, and never learned whether it was. */
+export async function jobInDoubtOf({ jobs, profile }: Store, ids: ReadonlySet<string>): Promise<string | undefined> {
+  if (ids.size === 0) return undefined;
+  const { jobs: stopped } = await jobs.list({ profile, status: "stopped", sent: true, limit: 0 });
+  for (const { id } of stopped) {
+    const effects = (await jobs.steps(id)).flatMap((step) => (step.inDoubt ? step.effects : []));
+    if (effects.some((effect) => effect.is === "create" && ids.has(effect.madeFor ?? ""))) return id;
+  }
+  return undefined;
+}
+
 /** The IDs of the users whom jc has offboarded, and of those whom it has suspended, since a time. */
 export async function endedSince(
   { jobs, profile }: Store,

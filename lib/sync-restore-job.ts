@@ -22,7 +22,7 @@ import { linkPartOf, partInWords, SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 import { compare, listedLinks, type Wanted } from "./sync-compare.ts";
 import { listInWords } from "./sync-job.ts";
 import { linkedKinds } from "./sync-kinds.ts";
-import { endedSince, Lineage } from "./sync-lineage.ts";
+import { endedSince, jobInDoubtOf, Lineage } from "./sync-lineage.ts";
 import { Restoration } from "./sync-restore.ts";
 import { stepsFor } from "./sync-steps.ts";
 
@@ -203,6 +203,14 @@ export async function restoreJob(asked: Asked, reading: ToolContext): Promise<Jo
     asKept: (of, data) => JSON.parse(keepers.getOrInsert(of, keeperOf(of, snapshot.header.keep_scripts))(data)),
   });
   const wanted = await restoration.wanted();
+  // What such a job made looks like a stranger with the same name, and going on without it would strand that job.
+  const inDoubt = await jobInDoubtOf(home, new Set(targets.flatMap(({ id }) => (restoration.ids.has(id) ? [] : id))));
+  if (inDoubt)
+    throw new JcError(
+      "INVALID_INPUT",
+      `nothing was changed, because job ${inDoubt} stopped while it was bringing back some of this`,
+      `Finish it with jc jobs resume ${inDoubt}, or cancel it, and then restore again.`,
+    );
   for (const { held } of kind ? wanted : []) if (held) await context.touch(held);
   const { cannot } = restoration;
   const compared = await compare(wanted, directory);

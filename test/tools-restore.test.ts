@@ -189,6 +189,31 @@ test("a restore that stops part-way is resumed, with the IDs of what it had made
   expect(factsOf(jc)).toEqual(before);
 });
 
+test("a restore that was killed during a create must be resumed before another, which would strand it", async () => {
+  let child = null;
+  const killing = async (proceed) => {
+    const reply = await proceed();
+    child.kill("SIGKILL");
+    await child.exited;
+    return reply;
+  };
+  const jc = org({
+    intercept: ({ method, path }, proceed) =>
+      method === "POST" && path === "/api/systemusers" ? killing(proceed) : undefined,
+  });
+  const before = factsOf(jc);
+  await take(jc);
+  await remove(jc, "users", jc.user("alice"));
+  await remove(jc, "userGroups", group(jc, "Sales"));
+  child = jc.spawn(["restore", "--all", "--force"]);
+  await child.exited;
+  const [{ set_id }] = (await ask(jc, "jobs", "list")).result;
+  expect(await restore(jc, "--all")).toMatchObject({ code: 1, stderr: expect.stringContaining(`resume ${set_id}`) });
+  expect((await ask(jc, "jobs", "resume", set_id, "--force")).code).toBe(0);
+  expect(factsOf(jc)).toEqual(before);
+  expect(await restore(jc, "--all")).toMatchObject({ code: 0, result: { steps: [] } });
+});
+
 test("users come back as they were, with their Unix IDs and their reports, through an agent's tool too", async () => {
   const jc = org();
   const before = factsOf(jc);
