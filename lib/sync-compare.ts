@@ -34,6 +34,8 @@ export interface Shortened {
   type: string;
   held: number;
   removed: number;
+  /** Set where a rule is to take over, so that `removed` is the most that may go. */
+  isByRule?: boolean;
 }
 
 /** A directory's links as JumpCloud lists them. What it does not show yet is asked for again, which does no harm. */
@@ -138,6 +140,16 @@ async function relinking(
   return { effects: [...added, ...removed], shortened: removed.length > 0 ? [shortened] : [] };
 }
 
+/** The members of a group that is handed to an automatic rule. JumpCloud removes those whom the rule does not match. */
+async function handedToRule({ held, fields }: Wanted, directory: Directory): Promise<Shortened[]> {
+  const isAutomatic = ({ membershipMethod }: Row): boolean => membershipMethod === "DYNAMIC_AUTOMATED";
+  const type = held && KNOWN_KINDS.find((kind) => isGroupOf(held.type, kind.type))?.type;
+  if (!held || !type || isAutomatic(held.data) || !isAutomatic(fields)) return [];
+  const members = await listedLinks(directory, held, type);
+  const removed = members.length - exemptAmong(members, { ...held.data, ...fields }).length;
+  return [{ of: held, type, held: members.length, removed, isByRule: true }];
+}
+
 /**
  * The effects that make a directory as it is wanted, and delete the `unwanted`. What is added comes before what is
  * removed. The `nameless` will by then have given up their names.
@@ -169,6 +181,10 @@ export async function compare(
   }
   const lists = all.flatMap((wanted) => [...wanted.links.keys()].map((type) => ({ wanted, type })));
   const relinked = await sideBySide(lists, ({ wanted, type }) => relinking(wanted, type, directory));
+  const handed = await sideBySide(
+    all.filter(({ isExact }) => isExact),
+    (wanted) => handedToRule(wanted, directory),
+  );
   const onLinks = new Map<string, Effect>();
   for (const effect of relinked.flatMap(({ effects }) => effects))
     if ("other" in effect) onLinks.getOrInsert(TOPICS.link(effect.target.id, effect.other.id), effect);
@@ -182,6 +198,6 @@ export async function compare(
   );
   return {
     effects: [...others, ...link, ...rules, ...unlink, ...deletes],
-    shortened: relinked.flatMap(({ shortened }) => shortened),
+    shortened: [...relinked.flatMap(({ shortened }) => shortened), ...handed.flat()],
   };
 }

@@ -100,9 +100,10 @@ export async function driftOf(files: SyncFile[], directory: Directory, options: 
   const wanted = await sideBySide(files, (file) => resolving.wanted(file));
   mistakes.refuseIfAny();
   const { effects, shortened } = await compare(wanted, directory, unfiled);
-  for (const { of, type, ...counts } of shortened) {
+  for (const { of, type, isByRule, ...counts } of shortened) {
     const what = isGroupOf(of.type, type) ? "members" : `${kindOf(type)?.noun} links`;
-    removals.push({ what: `${what} of ${described(of)}`, ...counts });
+    const doubt = isByRule ? ", if its new automatic rule does not match them" : "";
+    removals.push({ what: `${what} of ${described(of)}${doubt}`, ...counts });
   }
   const fileOf = new Map(wanted.map(({ id }, at) => [id, files[at]]));
   const placeOf = (effect: Effect): string | undefined => {

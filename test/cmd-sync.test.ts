@@ -148,6 +148,17 @@ test("nothing is deleted without --prune, nor much of anything without --max-rem
     expect((await ask(jc, "sync", join(jc.folder, name), "--prune", "--force")).code).toBe(1);
 });
 
+test("handing a group to an automatic rule counts as removing its members, whom the rule may not match", async () => {
+  const jc = org();
+  const files = await exportOf(jc);
+  const rule = "{queryType: FilterQuery, filters: [{field: department, operator: eq, value: Nobody}]}";
+  files.write(SALES, `name: Sales\nmembershipMethod: DYNAMIC_AUTOMATED\nmemberQuery: ${rule}\n`);
+  expect((await files.sync()).stderr).toMatch(/4 of the 4 members.*automatic rule.*--max-removals 4/s);
+  expect(jc.writes()).toEqual([]);
+  expect(tools(await files.sync("--max-removals", "4"))).toEqual(["groups_user_update"]);
+  expect(await files.sync()).toMatchObject({ code: 0, result: { steps: [] } });
+});
+
 test("mistakes are named by file and line, and nothing is sent", async () => {
   const jc = org();
   const files = await exportOf(jc);
