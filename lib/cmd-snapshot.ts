@@ -1,5 +1,6 @@
 // `jc snapshot take` and `jc snapshot prune` add snapshots to the store, and remove them.
 
+import { rolesGranting } from "./access.ts";
 import { JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { defined } from "./base-json.ts";
@@ -12,7 +13,9 @@ import { showSigned } from "./cli-result.ts";
 import { beforeFlag } from "./cli-retention.ts";
 import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
 import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
+import type { Workspace } from "./config-workspace.ts";
 import { localOrg } from "./jumpcloud-org.ts";
+import type { Caller } from "./record-caller.ts";
 import { type Header, summaryOf, unreadIn } from "./snapshot-format.ts";
 import { partInWords } from "./snapshot-parts.ts";
 import { pruneSnapshots, snapshotsBefore } from "./snapshot-prune.ts";
@@ -57,6 +60,15 @@ function take(given: Given, host: Host): Promise<number> {
   });
 }
 
+/** A prune takes away the means to restore anything, so it is for those who may restore everything. */
+async function requireRightToPrune({ config: { access } }: Workspace, caller: Caller): Promise<void> {
+  if (!access.roles) return;
+  const { RESTORE_TOOL } = await import("./tools-restore.ts");
+  if (rolesGranting(access, caller, RESTORE_TOOL)?.some(({ where }) => where.size === 0)) return;
+  const remedy = `It takes a role that grants ${RESTORE_TOOL.name} with no where.`;
+  throw new JcError("FORBIDDEN", "forbidden: this caller may not delete snapshots", remedy);
+}
+
 async function prune(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
   const printer = printerFor(given, host, workspace.config.defaults);
@@ -86,7 +98,10 @@ async function prune(given: Given, host: Host): Promise<number> {
   return await runUpkeep(given, workspace, {
     tool: "snapshot_prune",
     parameters: defined({ ids, before: before && timestamp(new Date(before)) }),
-    plan: async () => report(true),
+    async plan({ caller }) {
+      await requireRightToPrune(workspace, caller);
+      return report(true);
+    },
     async carryOut() {
       if (store.exists) await store.alone(() => pruneSnapshots(store, ids));
       return report(false);

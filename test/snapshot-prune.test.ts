@@ -27,6 +27,19 @@ function moveEveryone(jc, location) {
   for (const user of jc.sandbox.org.users) user.location = location;
 }
 
+test("only a role that may restore everything may prune", async () => {
+  const jc = org();
+  const id = await take(jc);
+  const codeWith = async (role) => {
+    jc.configure({ mcp: { roles: { some: role }, local_roles: ["some"] } });
+    return (await ask(jc, "snapshot", "prune", id, "--force")).code;
+  };
+  expect(await codeWith({ tools: ["*"], read_only: true })).toBe(4);
+  expect(await codeWith({ tools: ["*"], where: { department: ["Sales"] } })).toBe(4);
+  expect(await codeWith({ tools: ["users_*"] })).toBe(4);
+  expect([await codeWith({ tools: ["*"] }), await ids(jc)]).toEqual([0, []]);
+});
+
 test("a prune deletes what only the old snapshots had, and never the latest", async () => {
   const jc = org();
   const first = await take(jc);
