@@ -65,9 +65,10 @@ export class Due implements DueRun {
     return !isOver(status) && partOf(this.order, step) !== this.part;
   }
 
-  /** The sealed steps, each as far as the store says that it has got. */
+  /** The sealed steps, each as far as the store says that it has got. Until the job begins, only timers can have. */
   stepsFrom(stored: StoredStep[]): StoredStep[] {
-    const byNumber = new Map(stored.map((each) => [each.step, each]));
+    const believed = stored.filter(({ step }) => this.wasBegun || this.order.timers.includes(step));
+    const byNumber = new Map(believed.map((each) => [each.step, each]));
     return this.order.steps.map((filed) => {
       const { status = "not_run", effects = filed.effects, ...own } = byNumber.get(filed.step) ?? ({} as StoredStep);
       const { sentAt, inDoubt, provenance, error } = own;

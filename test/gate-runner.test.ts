@@ -348,6 +348,13 @@ describe("whoever edits the store", () => {
     expect(await jc.verdict()).toEqual(["open_grant"]);
   });
 
+  test("cannot have an offboarding skipped by calling its steps done", async () => {
+    const jc = org();
+    await jc.cli(`users offboard bob --at ${jc.inHours(1)}`);
+    editStore(jc, `UPDATE jc_job_steps SET status = 'done', body = replace(body, 'not_run', 'done')`);
+    expect([(await jc.after(HOUR)).result[0].status, await jc.isIn("bob", "Sales")]).toEqual(["done", false]);
+  });
+
   test("cannot bring back a job that was cancelled", async () => {
     const jc = org();
     const id = await idOf(move(jc));
