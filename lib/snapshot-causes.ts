@@ -7,6 +7,7 @@ import type { Deed } from "./audit-reconcile-expect.ts";
 import { type Row, rowsIn, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { isEmpty, isSame, lacking, valueOfField } from "./directory-values.ts";
+import { withRealIds } from "./job-steps.ts";
 import { isGroupOf, theirs } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -65,7 +66,9 @@ async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Ma
   return byId;
 }
 
-function ofField({ subject, field = "" }: Difference, { target, changes, route }: Deed): Verdict {
+function ofField({ subject, field = "" }: Difference, { deed, record }: Change): Verdict {
+  const { target, route } = deed;
+  const changes = withRealIds(deed.changes, new Map(Object.entries(record.provenance.result?.made ?? {})));
   const [, below] = route.split(`/${subject.id}/`);
   if (target.id !== subject.id && below === undefined) return undefined;
   const isWithin = (inner: string, outer: string): boolean => `${inner}.`.startsWith(`${outer}.`);
@@ -108,7 +111,7 @@ function verdictOn(difference: Difference, change: Change): Verdict {
   const { made, method, route } = change.deed;
   if (difference.change === "added") return made === id || undefined;
   if (difference.change === "removed") return (method === "DELETE" && route.endsWith(`/${id}`)) || undefined;
-  return difference.other ? ofLink(difference, change) : ofField(difference, change.deed);
+  return difference.other ? ofLink(difference, change) : ofField(difference, change);
 }
 
 function isByRule({ subject: { type, data }, other }: Difference): boolean {

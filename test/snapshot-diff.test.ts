@@ -60,6 +60,18 @@ test("each of jc's own changes names its record", async () => {
   expect(jc.signedRecords().find((each) => each.args_redacted._jc.request_id === request_id).tool).toBe("users_update");
 });
 
+test("a field that a job sets to the ID of what it made names its record", async () => {
+  const jc = org();
+  jc.user("carol").manager = jc.user("bob")._id;
+  const id = await take(jc);
+  await through(jc, "users|delete|bob", "undo", "groups|user|delete|Engineering", "undo");
+  const { differences } = (await diff(jc, id)).result;
+  expect(differences.filter(({ change }) => change === "changed").map(brief)).toEqual([
+    "changed carol manager signed",
+    expect.stringMatching(/^changed Require MFA targets\S* signed$/),
+  ]);
+});
+
 test("a signed change never covers for an outside one to the same thing", async () => {
   const jc = org();
   const { commands, systems } = jc.sandbox.org;
