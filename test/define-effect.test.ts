@@ -35,7 +35,15 @@ async function api(request) {
 }
 
 async function effectsOf(tool, args, live) {
-  const context = { api, directory: live, present: live, survey: unsurveyed(), now: () => new Date(), touch() {} };
+  const context = {
+    api,
+    directory: live,
+    present: live,
+    survey: unsurveyed(),
+    now: () => new Date(),
+    askedAt: new Date(),
+    touch() {},
+  };
   const { effects } = await tool.plan(validate(tool, args), context);
   return effects.map((each) => (each.target.id ? each : { ...each, target: { ...each.target, id: madeInStep(1) } }));
 }

@@ -131,7 +131,12 @@ describe("a job that only the plain log has", () => {
 });
 
 test("every delete and update that the release signed can be planned again from its plain record", async () => {
-  const context = { now: () => new Date(), catalogue: CATALOGUE, home: { via: "cli", signsInWith: async () => false } };
+  const context = {
+    now: () => new Date(),
+    askedAt: new Date(),
+    catalogue: CATALOGUE,
+    home: { via: "cli", signsInWith: async () => false },
+  };
   const lacking = [];
   for (const { tool: name, args, signed = [] } of Object.values(releasedJson("v3/plans.json"))) {
     const tool = CATALOGUE.find((each) => each.name === name);

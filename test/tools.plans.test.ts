@@ -34,6 +34,7 @@ async function planned(name, variant = {}) {
     present: directory,
     survey: unsurveyed(),
     now: () => new Date(),
+    askedAt: new Date(),
     catalogue: CATALOGUE,
     touch,
   };
