@@ -3,14 +3,32 @@
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { JcError } from "./base-errors.ts";
+import { JcError, messageOf } from "./base-errors.ts";
 import { makePrivateFolder, readIfPresent, writeAtomically } from "./base-files.ts";
 import { lockOf, withLock } from "./base-lock.ts";
+import { profileName, profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
+import { localOrg } from "./jumpcloud-org.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 
 const SHORTEST_SECRET = 32;
 const SECRET_REMEDY = `Set jobs.secret on every replica to one random text of at least ${SHORTEST_SECRET} characters, or to a reference to it.`;
+const SEALED_BY_CREDENTIAL =
+  "jobs that wait are sealed with the JumpCloud credential, and will not run once that is replaced, nor will timed grants end. Set jobs.secret while none is waiting";
+
+/** What replicas have in common and the store has not. Whoever holds it can change the directory without jc anyway. */
+async function sharedCredential(workspace: Workspace, warns: boolean): Promise<string> {
+  const { config, env } = workspace;
+  try {
+    const profile = profileNamed(config, profileName(config, env, undefined));
+    const { credential } = await localOrg(workspace, profile, { timeoutMs: 0 }).connect();
+    if (warns) workspace.warn(SEALED_BY_CREDENTIAL);
+    return credential.secret;
+  } catch (error) {
+    const message = `a job cannot wait in a shared store without jobs.secret, since ${messageOf(error)}`;
+    throw new JcError("CONFIG_ERROR", message, SECRET_REMEDY);
+  }
+}
 
 async function keyOf(workspace: Workspace, create: boolean): Promise<string> {
   const { jobs, folder } = workspace.config;
@@ -19,8 +37,7 @@ async function keyOf(workspace: Workspace, create: boolean): Promise<string> {
     if (secret.length >= SHORTEST_SECRET) return secret;
     throw new JcError("CONFIG_ERROR", "jobs.secret is too short", SECRET_REMEDY);
   }
-  if (jobs.store !== undefined)
-    throw new JcError("CONFIG_ERROR", "a job cannot wait in a shared store without jobs.secret", SECRET_REMEDY);
+  if (jobs.store !== undefined) return sharedCredential(workspace, create);
   const path = join(folder, "jobs.key");
   if (create && !existsSync(path)) {
     makePrivateFolder(folder);
