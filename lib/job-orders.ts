@@ -62,9 +62,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
     },
     async stateOf(id) {
       const [row] = await rows("SELECT due_at, try_at, grants FROM jc_job_orders WHERE job = ?", [keyOf(id)]);
-      return (
-        row && { isOpen: row.due_at !== null, isRetried: row.try_at !== row.due_at, grants: Number(row.grants) > 0 }
-      );
+      return row && { isOpen: row.due_at !== null, isRetried: row.try_at !== row.due_at, grants: Number(row.grants) };
     },
     async file(order, standing, seen) {
       const { job, steps, grants } = order;

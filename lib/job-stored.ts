@@ -238,7 +238,7 @@ export interface Orders {
   isTokenOf(id: string, token: string): Promise<boolean>;
   byToken(token: string): Promise<Order | undefined>;
   /** What the store says of a job's order, if it has one. The seal is not checked. */
-  stateOf(id: string): Promise<{ isOpen: boolean; isRetried: boolean; grants: boolean } | undefined>;
+  stateOf(id: string): Promise<{ isOpen: boolean; isRetried: boolean; grants: number } | undefined>;
   /** Stores a job that waits. False if another of its fingerprint has been stored since `seen`. */
   file(order: Order, standing: Standing, seen: StoredJob | undefined): Promise<boolean>;
   /** Stores an order as its next revision, and gives that. Undefined if someone else has changed it since it was read. */

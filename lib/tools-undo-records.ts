@@ -4,10 +4,11 @@ import { changesWithId, type PastRecord } from "./audit-history.ts";
 import { JcError } from "./base-errors.ts";
 import { asText, isRow, type Row } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
-import type { ToolContext } from "./define-tool.ts";
+import type { Home, ToolContext } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
 import { isInForce, lookFor } from "./directory-compare.ts";
-import { settled } from "./job-steps.ts";
+import { idsIn } from "./directory-effect.ts";
+import { isOver, settled } from "./job-steps.ts";
 import type { StoredJob, StoredStep } from "./job-stored.ts";
 import { ORGANIZATION } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
@@ -41,6 +42,16 @@ async function verdictOn(step: StoredStep, job: StoredJob, directory: Directory)
   return typeof found === "string" ? found : "done";
 }
 
+/** The steps of the timed grants that have ended. To undo an end would give the access back for good. */
+async function grantsOver({ id }: StoredJob, steps: StoredStep[], { jobs }: Home): Promise<Set<number>> {
+  const grants = (await jobs.orders.stateOf(id))?.grants ?? 0;
+  const linkOf = ({ effects }: StoredStep): string => effects.flatMap(idsIn).sort().join();
+  // A job's last steps are the ends of its grants.
+  const ends = steps.slice(steps.length - grants);
+  const ended = new Set(ends.filter(({ status }) => isOver(status)).map(linkOf));
+  return new Set([...ends, ...steps.filter((step) => ended.has(linkOf(step)))].map(({ step }) => step));
+}
+
 /** A record for each step of a stored job that was sent. The signed one counts, where the log has it. */
 async function recordsOf(job: StoredJob, signed: PastRecord[], context: ToolContext): Promise<Omit<ToUndo, "cannot">> {
   const { directory, home } = context;
@@ -48,7 +59,9 @@ async function recordsOf(job: StoredJob, signed: PastRecord[], context: ToolCont
     signed.filter(({ tool }) => tool !== UNKNOWN_TOOL).map((each) => [each.provenance.request_id, each]),
   );
   const found: Omit<ToUndo, "cannot"> = { records: [], notes: [] };
-  for (const step of await settled(await home.jobs.steps(job.id), directory)) {
+  const steps = await settled(await home.jobs.steps(job.id), directory);
+  const over = await grantsOver(job, steps, home);
+  for (const step of steps) {
     const { provenance, tool, label, effects } = step;
     if (!provenance) continue;
     const stored = { tool, args: step.arguments, provenance, time: "" };
@@ -56,6 +69,7 @@ async function recordsOf(job: StoredJob, signed: PastRecord[], context: ToolCont
       answered.get(provenance.request_id) ??
       (provenance.result?.status && step.status !== "unknown" ? stored : undefined);
     answered.delete(provenance.request_id);
+    if (over.has(step.step)) continue;
     if (record) {
       found.records.push(record);
       continue;

@@ -51,6 +51,28 @@ describe.skipIf(lacksPostgres())("replicas", () => {
     return { ...signing, jobs: { store, secret: SECRET }, mcp: { ...signing.mcp, rate_limit: 0, ...mcp } };
   };
 
+  test("without jobs.secret, the credential seals a job, with a warning, and no other credential runs it", async () => {
+    const jc = org();
+    const config = { jobs: { store: await postgres.database() } };
+    const at = new Date(Date.now() + 2000).toISOString().replace(/\.\d+/, "");
+    const filed = await replica(jc, config).run([
+      "users",
+      "update",
+      "bob",
+      "--department",
+      "Counsel",
+      "--at",
+      at,
+      "-f",
+    ]);
+    expect([filed.code, filed.stderr]).toEqual([0, expect.stringContaining("sealed with the JumpCloud credential")]);
+    await Bun.sleep(Date.parse(at) - Date.now());
+    const stranger = await replica(jc, config).run(["jobs", "run"], { env: { JC_API_KEY: "another-key" } });
+    expect([stranger.code, jc.writes()]).toEqual([1, []]);
+    await query(config.jobs.store, "UPDATE jc_job_orders SET try_at = due_at");
+    expect([(await replica(jc, config).run(["jobs", "run"])).code, jc.departments("bob")]).toEqual([0, "Counsel"]);
+  });
+
   test("any server takes the answer, and a job whose caller's key is gone is stale", async () => {
     await using receiver = startReceiver();
     const [jc, store] = [org(), await postgres.database()];

@@ -286,6 +286,19 @@ describe("--for", () => {
     expect([(await jc.after(2 * HOUR)).result, await jc.isIn("alice", "Sales")]).toEqual([[], true]);
   });
 
+  test("an undo of a grant that has ended gives nothing back, though its end was all that it sent", async () => {
+    const jc = org();
+    await jc.cli(`${JOIN} --for 1h`);
+    const id = await idOf(jc.cli(`${JOIN} --for 3h`));
+    await jc.after(4 * HOUR);
+    const sent = jc.writes().length;
+    expect([(await jc.cli(`undo ${id}`)).code, jc.writes().length, await jc.isIn("alice", "Sales")]).toEqual([
+      0,
+      sent,
+      false,
+    ]);
+  });
+
   test("erasing a person leaves the end of their grant in place", async () => {
     const jc = org();
     await jc.cli(`${JOIN} --for 1h`);

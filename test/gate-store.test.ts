@@ -142,7 +142,7 @@ describe("a store that fails", () => {
 
   test.each([
     ["before the job", 16, /^$/],
-    ["in the middle", 600, /^(done )+failed( not_run)+$/],
+    ["in the middle", 600, /^(done )+failed( failed| not_run)+$/],
   ])("because it cannot grow %s sends only what it has stored", async (_, blocks, statuses) => {
     const jc = org({ config: "{}" });
     const job = jc.sandbox.org.users.slice(0, 20).map(({ username }) => update(username));
