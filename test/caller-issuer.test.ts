@@ -158,7 +158,7 @@ describe("an operator", () => {
     await signIn(jc);
     const asked = fetches("/token");
     const runs = await Promise.all([1, 2, 3].map(() => jc.run(UNLOCK)));
-    expect(runs.map(({ code }) => code)).toEqual([0, 0, 0]);
+    expect(runs.filter(({ code }) => code !== 0)).toEqual([]);
     expect(fetches("/token")).toBe(asked + 3);
     expect(jc.plainRecords().map(({ user }) => user.email)).toEqual(Array(3).fill("ann@example.com"));
     const { account } = JSON.parse(readFileSync(join(jc.folder, "operator.json"), "utf8"));

@@ -18,12 +18,13 @@ case $1 in store|clear|-i|delete-*) step; trap step EXIT ;; esac
 [ -e "$here/hang" ] && exec sleep 60
 `;
 
+/** As in a real keyring, a lookup beside a store gets the old entry or the new, never an empty one. */
 const SECRET_TOOL = `for account; do :; done
 entry="$here/entry-$account"
 case $1 in
   lookup) [ ! -e "$here/locked" ] && [ -e "$entry" ] && copy < "$entry" ;;
   search) [ ! -e "$entry" ] || echo "[/1]" ;;
-  store) if [ -e "$here/locked" ]; then echo "locked" >&2; exit 1; fi; copy > "$entry" ;;
+  store) if [ -e "$here/locked" ]; then echo "locked" >&2; exit 1; fi; copy > "$here/new-$$"; mv "$here/new-$$" "$entry" ;;
   clear) rm -f "$entry" ;;
 esac
 `;
