@@ -16,6 +16,7 @@ import { textAt } from "./verifier-verdict.ts";
 const LATE_MS = 15 * 60_000;
 /** About so many records and events are matched at a time. */
 const SLICE_SIZE = 2000;
+const ROWS_WORTH_FREEING = SLICE_SIZE / 4;
 /** An event comes twice only where two lots overlap, so no more IDs than fill a lot need be remembered. */
 export const EVENTS_AT_A_TIME = 30_000;
 
@@ -178,6 +179,6 @@ export function* reconcile(
     records = records.filter(isRecent);
     settled = settled.filter(([, { claim }]) => isRecent(claim));
     start = end;
-    freeSpentRows();
+    if (unsettled.length + passed.length >= ROWS_WORTH_FREEING) freeSpentRows();
   }
 }

@@ -413,5 +413,5 @@ test("slices of time come to the same as the whole", () => {
     events.sort((a, b) => a.timestamp.localeCompare(b.timestamp));
     expect(reconciled(events, records, { slice: 1 })).toEqual(reconciled(events, records));
   });
-  fc.assert(property, { seed: 1, numRuns: 40 });
+  fc.assert(property, seeded(40));
 });
