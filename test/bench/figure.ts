@@ -24,8 +24,9 @@ export async function timed(work: () => unknown): Promise<number> {
 /** On Linux a child's `maxRSS` starts from that of the process which spawned it, so its own peak is watched instead. */
 export async function peakMegabytes(child: Bun.Subprocess): Promise<number> {
   let kilobytes = 0;
-  while (child.exitCode === null && child.signalCode === null) {
-    await Promise.race([child.exited, Bun.sleep(50)]);
+  for (let looks = 0; child.exitCode === null && child.signalCode === null; looks++) {
+    // A short command would be over before a slow first look.
+    await Promise.race([child.exited, Bun.sleep(looks < 200 ? 1 : 50)]);
     const status = await Bun.file(`/proc/${child.pid}/status`)
       .text()
       .catch(() => "");

@@ -43,7 +43,7 @@ async function speed(keyring): Promise<Figure[]> {
 
     const stdin = namesIn(sandbox, CHANGES).join("\n");
     const batch = await timed(() => succeed(signed.run(["users", "lock", "--stdin", "--force"], { stdin })));
-    if (signed.signedRecords().length !== CHANGES + times.length) throw new Error("a change was not signed");
+    if (signed.signedSteps().length !== CHANGES + times.length) throw new Error("a change was not signed");
     const loop = await timed(() => plainLoop(sandbox, namesIn(sandbox, LOOPED)));
     return [
       {
