@@ -101,8 +101,6 @@ describe("a server that signs with a key file", () => {
     expect((await call("users_lock", lock("alice"))).text).toMatch(/^others can read or change the signing key …\/sig/);
     await until(async () => (await ready(server)).code === 503);
     expect(readFileSync(jc.plainLog, "utf8")).not.toContain(dirname(key.path));
-    // The reply can overtake what the server wrote to its pipe before it.
-    await until(() => server.stderr().includes("not ready (signing)"));
     expect(server.stderr()).toContain(`not ready (signing): others can read or change the signing key ${key.path}`);
   });
 
@@ -268,5 +266,7 @@ test("a server says when ID tokens would pass as access tokens", async () => {
   await using server = await startServer(jc);
   expect(server.stderr()).toContain("ID tokens would pass");
   jc.configure({ mcp: { auth: { oidc, required_scopes: ["jc"] } } });
-  expect(await server.reload()).toMatch(/^jc: reloaded/);
+  const said = await server.reload();
+  expect(said).toContain("jc: reloaded");
+  expect(said).not.toContain("ID tokens");
 });

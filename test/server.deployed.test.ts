@@ -108,7 +108,9 @@ function lockedDown(etc, state, env) {
   if (isRoot) for (const name of ["", ...readdirSync(state)]) chownSync(join(state, name), STRANGER, STRANGER);
   const drop = isRoot ? [Bun.which("setpriv"), `--reuid=${STRANGER}`, `--regid=${STRANGER}`, "--clear-groups"] : [];
   const own = { ...env, JC_API_KEY: "", JC_CONFIG: join(etc, "config.yaml"), JC_STATE_DIR: state };
-  return { spawn: (args) => Bun.spawn([...drop, program, ...args], { cwd: "/", env: own, stderr: "pipe" }) };
+  return {
+    spawn: (args, { stderr = "pipe" } = {}) => Bun.spawn([...drop, program, ...args], { cwd: "/", env: own, stderr }),
+  };
 }
 
 test.skipIf(lacksPrograms("caddy", "promtool", "openssl", "setpriv") || lacksPostgres())(

@@ -1,6 +1,7 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { SSEClientTransport } from "@modelcontextprotocol/sdk/client/sse.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import { outputFile } from "./scratch.ts";
 import { until } from "./wait.ts";
 
 /** An entry of `mcp.auth.api_keys` whose key is `key-<id>`. `rest` may hold `roles`, `tenant` and `email`. */
@@ -23,23 +24,21 @@ export const toolCall = (name, args = {}, id = 1) => ({
  * End it with `stop()`, or declare it with `await using`.
  */
 export async function startServer(machine, args = [], { transport = "http", env = {}, port = 0 } = {}) {
-  const child = machine.spawn(["mcp", "serve", "--transport", transport, "--port", String(port), ...args], { env });
+  const { fd, started, text: stderr } = outputFile();
+  const line = ["mcp", "serve", "--transport", transport, "--port", String(port), ...args];
+  const child = machine.spawn(line, { env, stderr: fd });
+  started();
   const clients = [];
-  let stderr = "";
-  let ended = false;
-  const reading = (async () => {
-    for await (const chunk of child.stderr) stderr += Buffer.from(chunk);
-    ended = true;
-  })();
-  const announced = () => /jc: listening on (\S+) /.exec(stderr)?.[1];
-  await until(() => announced() || ended);
-  if (!announced()) throw new Error(`the server did not start: ${stderr}`);
+  const ended = () => child.exitCode !== null || child.signalCode !== null;
+  const announced = () => /jc: listening on (\S+) /.exec(stderr())?.[1];
+  await until(() => announced() || ended());
+  if (!announced()) throw new Error(`the server did not start: ${stderr()}`);
   const url = announced().replace("0.0.0.0", "127.0.0.1");
 
   /** Sends SIGTERM, and gives the exit code. */
   async function stop() {
     child.kill();
-    await Promise.all([child.exited, reading]);
+    await child.exited;
     await Promise.all(clients.map((client) => client.close()));
     return child.exitCode;
   }
@@ -48,20 +47,20 @@ export async function startServer(machine, args = [], { transport = "http", env 
     url,
     origin: new URL(url).origin,
     child,
-    stderr: () => stderr,
+    stderr,
     stop,
     [Symbol.asyncDispose]: stop,
 
-    /** Sends SIGHUP, and gives what the server says up to its verdict. */
+    /** Sends SIGHUP, and gives what the server says up to its verdict. Its runner may be first to speak of an edit. */
     async reload() {
-      const from = stderr.length;
+      const from = stderr().length;
       child.kill("SIGHUP");
-      await until(() => ended || /(jc: reloaded|not reloaded).*\n/.test(stderr.slice(from)));
-      return stderr.slice(from);
+      await until(() => ended() || /(jc: reloaded|not reloaded).*\n/.test(stderr().slice(from)));
+      return stderr().slice(from);
     },
 
     /** One scrape of `mcp.metrics_addr`. */
-    metrics: async () => (await fetch(/jc: metrics are at (\S+)/.exec(stderr)[1])).text(),
+    metrics: async () => (await fetch(/jc: metrics are at (\S+)/.exec(stderr())[1])).text(),
 
     /** Posts one raw message. */
     post: (message, headers = {}, init = {}) =>

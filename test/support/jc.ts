@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { compile } from "./compile.ts";
-import { scratch } from "./scratch.ts";
+import { outputFile, scratch } from "./scratch.ts";
 
 let built = process.env.JC_TEST_BINARY;
 
@@ -52,7 +52,7 @@ export function machine({ config = undefined, env: extra = {} } = {}) {
       env: { ...env, ...options.env },
       stdin: options.stdin === undefined ? "ignore" : Buffer.from(options.stdin),
       stdout: "pipe",
-      stderr: "pipe",
+      stderr: options.stderr ?? "pipe",
       detached: true,
     });
 
@@ -115,23 +115,20 @@ export function machine({ config = undefined, env: extra = {} } = {}) {
     /** The SDK's client, connected to `jc mcp serve ARGS` over stdio. Options: `capabilities`, `env`. */
     async mcp(args = [], options = {}) {
       const client = new Client({ name: "test-client", version: "1" }, { capabilities: options.capabilities ?? {} });
+      const stderr = outputFile();
       const transport = new StdioClientTransport({
         command: binary(),
         args: ["mcp", "serve", ...args],
         cwd: folder,
         env: { ...env, ...options.env },
-        stderr: "pipe",
+        stderr: stderr.fd,
       });
-      let stderr = "";
-      transport.stderr.on("data", (data) => {
-        stderr += data;
-      });
-      await client.connect(transport);
+      await client.connect(transport).finally(stderr.started);
       const call = async (name, toolArgs = {}, requestOptions = undefined) => {
         const result = await client.callTool({ name, arguments: toolArgs }, undefined, requestOptions);
         return { ...result, text: result.content[0].text };
       };
-      return { client, call, pid: transport.pid, stderr: () => stderr, close: () => client.close() };
+      return { client, call, pid: transport.pid, stderr: stderr.text, close: () => client.close() };
     },
   };
 }

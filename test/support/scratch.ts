@@ -1,4 +1,4 @@
-import { chmodSync, mkdtempSync, rmSync } from "node:fs";
+import { chmodSync, closeSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
@@ -15,3 +15,13 @@ process.on("exit", removeScratch);
 
 /** A new empty folder, removed when the run ends. */
 export const scratch = () => mkdtempSync(join(scratchRoot, "t-"));
+
+/**
+ * A file to give a process as an output. What it wrote before a reply is there when the reply arrives, whereas a reply
+ * can overtake what is in a pipe. Call `started` once the process has its own copy of `fd`.
+ */
+export function outputFile() {
+  const path = join(scratch(), "output");
+  const fd = openSync(path, "a");
+  return { fd, started: () => closeSync(fd), text: () => readFileSync(path, "utf8") };
+}
