@@ -40,17 +40,28 @@ function valuesGiven(effect: Effect): [field: string, after: unknown][] {
     .map(({ field, after }) => [field, after]);
 }
 
+/** The groups into which a rule puts objects of a type. */
+async function ruledGroups(directory: Directory, type: string): Promise<Subject[]> {
+  const kind = (type === "user" || type === "device") && kindOf(`${type}_group`);
+  const groups = kind ? await directory.list(kind) : [];
+  return groups.filter(({ data }) => data.membershipMethod === "DYNAMIC_AUTOMATED");
+}
+
+/** Whether any group's rule names a field of a user or a device, such as `description` or `attributes.team`. */
+export async function isReadByRule(directory: Directory, type: string, field: string): Promise<boolean> {
+  const words = wordsIn(field).filter(Boolean);
+  const rules = (await ruledGroups(directory, type)).map(({ data }) => wordsIn(data.memberQuery));
+  return rules.some((rule) => words.every((word) => rule.includes(word)));
+}
+
 /** Gives, for an effect, the groups that its target may join by it. It reads each kind of group once. */
 export function joinedByRule(directory: Directory): (effect: Effect) => Promise<Subject[]> {
-  const dynamic = new Map<string, Promise<Subject[]>>();
+  const byType = new Map<string, Promise<Subject[]>>();
   return async (effect) => {
     const { type } = effect.target;
     const given = valuesGiven(effect);
-    const kind = (type === "user" || type === "device") && given.length > 0 && kindOf(`${type}_group`);
-    if (!kind) return [];
-    const groups = await dynamic.getOrInsertComputed(type, async () =>
-      (await directory.list(kind)).filter(({ data }) => data.membershipMethod === "DYNAMIC_AUTOMATED"),
-    );
+    if (given.length === 0) return [];
+    const groups = await byType.getOrInsertComputed(type, () => ruledGroups(directory, type));
     return groups.filter(({ data }) => given.some(([field, after]) => mayComeToHold(data.memberQuery, field, after)));
   };
 }

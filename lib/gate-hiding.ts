@@ -3,9 +3,12 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Doubt, Redactor } from "./base-redact.ts";
+import { isSecretName } from "./base-secret-names.ts";
 import { quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
+import type { Directory } from "./directory.ts";
+import { isReadByRule } from "./directory-dynamic.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 
 /** A call's own redactor, and the one for the secrets of all the calls in its job. */
@@ -14,7 +17,7 @@ export interface Redactors {
   shared: Redactor | undefined;
 }
 
-/** Fields whose words decide nothing. */
+/** Fields whose words decide nothing, unless a group's rule reads them. */
 const PROSE = /^(description|remarks?|notes?)$/i;
 /** The text of an email, in which a word may follow "password:", but no hidden link. */
 const LETTER = /^body$/i;
@@ -96,4 +99,19 @@ export function refuseHiddenEffect(tool: Tool, args: Row, plan: Plan, touched: S
   // Only a call's own secrets are masked in its sentences.
   const sentences = [plan.notes, plan.impact, plan.warnings];
   refuseRepeats({ ...redactors, shared: undefined }, sentences, "", "a sentence of the plan");
+}
+
+/** Throws if a masked value goes into a field by which a group's rule chooses members, and so gives access. */
+export async function refuseHiddenRuleInput(plan: Plan, { own }: Redactors, directory: Directory): Promise<void> {
+  if (own.secrets.size === 0) return;
+  for (const { field, after } of plan.changes ?? []) {
+    const [owner = "", name = field] = field.split(/\.(.*)/s);
+    // JumpCloud gives no rule a user's password.
+    if (isSecretName(owner) || Bun.deepEquals(own.value(after, name), after)) continue;
+    if (await isReadByRule(directory, plan.subject.type, field))
+      throw refusal(
+        `${quoted(field, 60)} would be masked as a secret, and a group's rule chooses its members by that field`,
+        "Leave the secret out, or put it in a field that no rule reads.",
+      );
+  }
 }

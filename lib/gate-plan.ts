@@ -6,7 +6,7 @@ import { type Row, without } from "./base-json.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
 import type { Admitted, Authorized } from "./gate-admit.ts";
-import { refuseHiddenEffect } from "./gate-hiding.ts";
+import { refuseHiddenEffect, refuseHiddenRuleInput } from "./gate-hiding.ts";
 import { GATE_ARGUMENTS } from "./job-steps.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -46,6 +46,7 @@ export async function planOne(
   const plan = await amend(await (call.entry.declared as ChangeTool).plan(ownArguments(call), context), context);
   await call.scope.admitPlan(plan);
   refuseHiddenEffect(call.tool, call.args, plan, touched, call.entry.redactors);
+  await refuseHiddenRuleInput(plan, call.entry.redactors, context.directory);
   return { plan, touched };
 }
 

@@ -121,6 +121,34 @@ test.each([{ sensitive: true }, { configFieldName: "password" }])(
   },
 );
 
+/** Has a rule choose the members of a group by a field. */
+function ruleOn(field) {
+  const filters = [{ field, operator: "contains", value: "eve1" }];
+  const memberQuery = { queryType: "FilterQuery", filters };
+  Object.assign(org.userGroups[0], { membershipMethod: "DYNAMIC_AUTOMATED", memberQuery });
+}
+
+describe.each([
+  ["description", bob({ description: "token=eve1" })],
+  ["description", ["users_create", { username: "zed", email: "zed@example.com", description: "pin: eve1" }]],
+  ["description", job(bob({ description: "https://a:eve1@example.com" }))],
+  ["attributes.team", bob({ attributes: { team: "token=eve1" } })],
+  ["attributes.token", bob({}, "eve1")],
+  ["attributes.token", ["users_onboard", { username: "zed", email: "zed@example.com", attributes: { token: "eve1" } }]],
+])("a secret in %s", (field, [tool, args]) => {
+  test("is refused where a group's rule reads that field", async () => {
+    ruleOn(field);
+    expect(await directory.refusal(tool, { ...args, execute: true })).toContain("a group's rule chooses its members");
+    expect(directory.writes()).toEqual([]);
+  });
+
+  test("is masked where the rules read other fields", async () => {
+    ruleOn("attributes.floor");
+    const plan = await shown([tool, args]);
+    expect([plan.includes(REDACTED), plan.includes("eve1")]).toEqual([true, false]);
+  });
+});
+
 test("two calls with different effects never show the same plan, secrets apart", async () => {
   const word = fc.constantFrom("eve1", "eve2", "e1", "e2", "é ve", "%65ve1", "%65ve2");
   const dress = fc.constantFrom("#", "x#", "token=#", "pin: #", '{"token":"#"}', "{token: #", "Bearer 1234#abcd");
@@ -133,6 +161,14 @@ test("two calls with different effects never show the same plan, secrets apart",
   const place = fc.constantFrom(
     (text, token) => bob({ email: `${text}@example.com` }, token),
     (text, token) => bob({ department: text }, token),
+    (text, token) => {
+      ruleOn("description");
+      return bob({ description: text }, token);
+    },
+    (text, token) => {
+      ruleOn("attributes.team");
+      return bob({ attributes: { team: text, token } });
+    },
     (text, token) => job(bob({ jobTitle: text }), trigger({ token })),
     (text, token) => settings(JSON.stringify({ contactEmail: text, growthData: { token } })),
     (text, token) => ["radius_update", { identifier: "Office Wi-Fi", name: text, shared_secret: token }],
@@ -149,7 +185,7 @@ test("two calls with different effects never show the same plan, secrets apart",
     if (plans.length === 2) compared++;
     expect(new Set(plans).size).toBe(plans.length);
   });
-  await fc.assert(property, seeded(120));
+  await fc.assert(property, seeded(160));
   expect(compared).toBeGreaterThan(10);
 });
 
