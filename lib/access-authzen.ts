@@ -25,7 +25,7 @@ export interface Judge {
   each(resources: Subject[]): Promise<boolean[]>;
 }
 
-interface Answer {
+interface PolicyReply {
   status: number;
   body: unknown;
 }
@@ -34,7 +34,7 @@ function undecided(why: string, remedy = CHECK_THE_SERVICE): JcError {
   return new JcError("FORBIDDEN", `the policy service gave no decision: ${why}`, remedy);
 }
 
-function bodyOf({ status, body }: Answer): unknown {
+function bodyOf({ status, body }: PolicyReply): unknown {
   if (status !== 200) throw undecided(`HTTP ${status}`);
   return body;
 }
@@ -78,7 +78,7 @@ export function authzen(workspace: Workspace): JudgeFor | undefined {
     properties: redactor.value(data),
   });
 
-  const post = async (route: string, body: Row): Promise<Answer> => {
+  const post = async (route: string, body: Row): Promise<PolicyReply> => {
     const url = `${base}/access/v1/${route}`;
     let status: number;
     let text: string | undefined;

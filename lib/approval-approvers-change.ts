@@ -4,7 +4,7 @@ import { activePasskeys, changePasskeys, passkeyFingerprint } from "./approval-a
 import { Asker } from "./approval-ask.ts";
 import type { Operation } from "./approval-channel.ts";
 import { Denial } from "./approval-channel.ts";
-import type { Listener } from "./approval-listener.ts";
+import type { ApprovalListener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
 import { approved, deniedDraft } from "./approval-record.ts";
 import { type LiveRequest, requestBehind } from "./approval-request.ts";
@@ -34,7 +34,7 @@ export interface ApproversChange {
   /** What is approved and logged. The passkeys' IDs are added once they are known. */
   parameters: Row;
   /** Gets the passkeys concerned. `vetted` says whether an approver will then be asked. */
-  prepare(listener: Listener, vetted: boolean): Promise<Passkey[]>;
+  prepare(listener: ApprovalListener, vetted: boolean): Promise<Passkey[]>;
 }
 
 /** The change as it is approved, which is also how it is signed. */

@@ -12,10 +12,10 @@ import {
   unusable,
 } from "./approval-channel.ts";
 import { elicitationChannel } from "./approval-elicitation.ts";
-import type { Listener } from "./approval-listener.ts";
+import type { ApprovalListener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
 import { passkeyChannel } from "./approval-passkey.ts";
-import { checkSatisfiable, type Means } from "./approval-quorum.ts";
+import { type AskingSetup, checkSatisfiable } from "./approval-quorum.ts";
 import { LiveRequest } from "./approval-request.ts";
 import { StoredLinks } from "./approval-stored-links.ts";
 import { ttyChannel } from "./approval-tty.ts";
@@ -39,7 +39,7 @@ type Method = "passkey" | "webhook" | "tty" | "elicitation";
  */
 function channelChooser(
   workspace: Workspace,
-  listener: Listener,
+  listener: ApprovalListener,
 ): (via: Via, isStored?: boolean) => Promise<{ method: Method; channel: Channel }> {
   const { folder, approval: settings } = workspace.config;
   const channels: Record<Method, Channel> = {
@@ -101,7 +101,7 @@ function stopIfDropped(request: LiveRequest, signal: AbortSignal): void {
 
 /** Puts questions to people, and holds every channel to the same rule: only a yes in time is a yes. */
 export class Asker {
-  readonly listener: Listener;
+  readonly listener: ApprovalListener;
   readonly stored: StoredLinks;
   private readonly choose: ReturnType<typeof channelChooser>;
   private readonly waiting = new Set<Question>();
@@ -155,7 +155,7 @@ export class Asker {
     checkSatisfiable(rule, this.meansOf(method));
   }
 
-  private meansOf(method: Method): Means {
+  private meansOf(method: Method): AskingSetup {
     const { folder, approval } = this.workspace.config;
     const all = method === "passkey" ? allPasskeys(folder) : [];
     const passkeys = all.filter(({ rp_id }) => rp_id === relyingParty(approval));

@@ -28,7 +28,7 @@ import {
 import { type Assertion, assertionOf, originAnswering } from "./record-webauthn.ts";
 
 /** What a ballot has besides its drafts. It is plain data and no secret, and the same terms give the same ballot. */
-export interface Terms {
+export interface BallotTerms {
   seed: string;
   /** When the job may run, as two timestamps. It makes the proof version 3, which takes several answers. */
   window?: { from: string; until: string };
@@ -37,7 +37,7 @@ export interface Terms {
 /** What people answer to. */
 export interface Ballot {
   drafts: readonly Draft[];
-  terms: Terms;
+  terms: BallotTerms;
   rules: RuleTerms[];
   requester: Requester;
   root: Buffer;
@@ -54,7 +54,7 @@ export interface Voters {
   approvers?: Approvers;
 }
 
-export function newTerms(window?: { from: Date; until: Date }): Terms {
+export function newTerms(window?: { from: Date; until: Date }): BallotTerms {
   const seed = randomBytes(32).toString("base64url");
   return window ? { seed, window: { from: timestamp(window.from), until: timestamp(window.until) } } : { seed };
 }
@@ -62,7 +62,7 @@ export function newTerms(window?: { from: Date; until: Date }): Terms {
 /** `args_redacted` as it will be signed, but for the place in the chain. */
 const recorded = ({ args, provenance }: Draft, approval: Row): Row => ({ ...args, _jc: { ...provenance, approval } });
 
-export function ballotOf(drafts: readonly Draft[], terms: Terms): Ballot {
+export function ballotOf(drafts: readonly Draft[], terms: BallotTerms): Ballot {
   const { seed, window } = terms;
   const rules = requiredBy(drafts);
   const asked = drafts.map(({ provenance }, index) => ({

@@ -10,10 +10,10 @@ const SIMPLE = new Map<number, Cbor>([
   [22, null],
 ]);
 
-type Item = { value: Cbor; end: number };
+type CborItem = { value: Cbor; end: number };
 
 /** The item that starts at an offset, and where it ends; undefined for anything malformed or outside that part. */
-export function readCbor(bytes: Buffer, start = 0, depth = 0): Item | undefined {
+export function readCbor(bytes: Buffer, start = 0, depth = 0): CborItem | undefined {
   const first = bytes[start];
   if (first === undefined || depth > DEEPEST) return undefined;
   const [major, info] = [first >> 5, first & 31];

@@ -37,7 +37,7 @@ export interface Question {
 }
 
 /** As much of a question as is shown and sent, which is all that one in the store has. */
-export type Asked = Pick<Question, "operations" | "expires" | "signal">;
+export type ShownQuestion = Pick<Question, "operations" | "expires" | "signal">;
 
 /** The page of a request that waits in the store. */
 export interface RequestPage {

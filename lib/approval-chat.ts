@@ -1,6 +1,6 @@
 // Words a question as a message for an incoming webhook of Slack or Teams. The answer is given on the passkey page.
 
-import { type Asked, numbered } from "./approval-channel.ts";
+import { numbered, type ShownQuestion } from "./approval-channel.ts";
 import { factsOf, headlineOf } from "./approval-text.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { counted, printable } from "./base-text.ts";
@@ -36,7 +36,7 @@ export function inert(text: string): string {
 }
 
 /** The sum, who asks, the warnings and then the steps, so that what is left out of a long job matters least. */
-function linesFor(question: Asked): string[] {
+function linesFor(question: ShownQuestion): string[] {
   const { operations } = question;
   const { set } = operations[0].draft.provenance;
   const summary = summaryLines(numbered(operations), set);
@@ -103,7 +103,7 @@ function teamsCard(parts: Row): Row {
 }
 
 /** The message that sends approvers to a question's page. */
-export function chatMessage(format: "slack" | "teams", question: Asked, url: string): Row {
+export function chatMessage(format: "slack" | "teams", question: ShownQuestion, url: string): Row {
   const until = `Open until ${question.expires.toISOString().slice(0, 16).replace("T", " ")} UTC. No answer means no.`;
   return (format === "slack" ? slackMessage : teamsMessage)(linesFor(question), url, until);
 }

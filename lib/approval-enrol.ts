@@ -3,7 +3,7 @@
 import { randomBytes } from "node:crypto";
 import { activePasskeys, passkeyFingerprint } from "./approval-approvers.ts";
 import { openBrowser } from "./approval-browser.ts";
-import type { Listener } from "./approval-listener.ts";
+import type { ApprovalListener } from "./approval-listener.ts";
 import { checkReachable, relyingParty } from "./approval-page.ts";
 import { type LiveCeremony, servePage } from "./approval-page-live.ts";
 import { readRegistration } from "./approval-registration.ts";
@@ -55,7 +55,11 @@ function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Wor
 }
 
 /** Has a person make a passkey in their browser, and returns it unsaved. Whoever has the link can do so, once. */
-export async function enrol(invitation: Invitation, workspace: Workspace, listener: Listener): Promise<Passkey> {
+export async function enrol(
+  invitation: Invitation,
+  workspace: Workspace,
+  listener: ApprovalListener,
+): Promise<Passkey> {
   const { approval } = workspace.config;
   const interruption = workspace.interruption();
   checkReachable(approval);

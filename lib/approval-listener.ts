@@ -46,10 +46,10 @@ async function relay(folder: string, token: string, request: Request, path: stri
 }
 
 /** Answers the requests for one link. `action` is what follows the token in the path, if anything does. */
-export type Handler = (request: Request, action: string, link: Place) => Promise<Response>;
+export type Handler = (request: Request, action: string, link: SecretLink) => Promise<Response>;
 
 /** An unguessable link. */
-export interface Place {
+export interface SecretLink {
   token: string;
   path: string;
   /** The listener's own address as `host:port`. */
@@ -58,12 +58,12 @@ export interface Place {
 }
 
 /** A link that is being served. */
-interface Link extends Place {
+interface ServedLink extends SecretLink {
   /** Stops serving it. */
   withdraw(): void;
 }
 
-type Server = Bun.Server<undefined>;
+type BunServer = Bun.Server<undefined>;
 
 const LONGEST_BODY = 64 * 1024;
 /** A proxy may leave its own prefix on the path. */
@@ -76,11 +76,11 @@ export function gone(): Response {
 }
 
 /** Serves callbacks and approval pages on `mcp.approval_callback_addr`, from the first use until it is closed. */
-export class Listener {
+export class ApprovalListener {
   private readonly handlers = new Map<string, { handler: Handler; isFollowed(): boolean; withdraw(): void }>();
-  private held: Server[] = [];
+  private held: BunServer[] = [];
   /** Where the holder of the address reaches this process, when that is another one. */
-  private annex: Server | undefined;
+  private annex: BunServer | undefined;
   private closed = false;
 
   /** `unclaimed` answers for a link that neither this process nor another one is serving. */
@@ -111,7 +111,7 @@ export class Listener {
   }
 
   /** Serves a new link. `isFollowed` says whether an open page has yet to learn how its request ended. */
-  publish(handler: Handler, isFollowed = (): boolean => false): Link {
+  publish(handler: Handler, isFollowed = (): boolean => false): ServedLink {
     const { folder } = this.workspace.config;
     if (this.closed) throw unusable("jc is shutting down", "Try again once it is back.");
     if (this.held.length === 0) this.held = this.hold();
@@ -130,7 +130,7 @@ export class Listener {
     if (!this.closed && this.held.length === 0) this.held = this.hold();
   }
 
-  placeOf(token: string): Place {
+  placeOf(token: string): SecretLink {
     const { address } = this.workspace.config.approval;
     const { host } = address;
     const name = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;
@@ -152,9 +152,9 @@ export class Listener {
   }
 
   /** Takes the address; nothing if another process has it. */
-  private hold(): Server[] {
+  private hold(): BunServer[] {
     const { host, port } = this.workspace.config.approval.address;
-    let first: Server;
+    let first: BunServer;
     try {
       first = this.serve(host === "localhost" ? "127.0.0.1" : host, port, true);
     } catch (error) {
@@ -173,7 +173,7 @@ export class Listener {
     }
   }
 
-  private serve(hostname: string, port: number, relays: boolean): Server {
+  private serve(hostname: string, port: number, relays: boolean): BunServer {
     const server = Bun.serve({
       hostname,
       port,

@@ -1,7 +1,7 @@
 // Tells the approval webhook that a question is waiting, and how a job that waited has ended.
 
 import { randomBytes } from "node:crypto";
-import { type Asked, unusable } from "./approval-channel.ts";
+import { type ShownQuestion, unusable } from "./approval-channel.ts";
 import { chatMessage, chatNotice, wasPosted } from "./approval-chat.ts";
 import { linesOf } from "./approval-text.ts";
 import { fetchOnce, replyText } from "./base-fetch.ts";
@@ -47,7 +47,7 @@ export async function webhookOf(workspace: Workspace): Promise<Webhook> {
 }
 
 /** The question for a receiver of one's own. */
-function requestFor(question: Asked, answering: Row, now: Date): Row {
+function requestFor(question: ShownQuestion, answering: Row, now: Date): Row {
   const { operations, expires } = question;
   const [{ draft, view }] = operations;
   const rules = requiredBy(operations.map((operation) => operation.draft));
@@ -79,7 +79,7 @@ function requestFor(question: Asked, answering: Row, now: Date): Row {
 }
 
 /** Tells the receiver of a question; `answering` says where the answer goes. Throws unless it replies with 2xx. */
-export async function notify(webhook: Webhook, question: Asked, answering: Row, now: Date): Promise<void> {
+export async function notify(webhook: Webhook, question: ShownQuestion, answering: Row, now: Date): Promise<void> {
   const { format } = webhook;
   const message =
     format === "json"

@@ -1,7 +1,7 @@
 // Gives a request that waits in this process its page, and lets the link outlast it.
 
 import { endingOf, keepEnding } from "./approval-endings.ts";
-import { gone, type Handler, type Listener } from "./approval-listener.ts";
+import { type ApprovalListener, gone, type Handler } from "./approval-listener.ts";
 import { type Ceremony, originOf, pageHandler } from "./approval-page.ts";
 import { isOver, type LiveRequest, type RequestState } from "./approval-request.ts";
 import type { JcError } from "./base-errors.ts";
@@ -33,7 +33,7 @@ export function endedPages(workspace: Workspace): Handler {
 
 /** Serves a page, which takes an answer until `signal` aborts. Whoever made `request` tells it how things went on. */
 export function servePage<T>(
-  listener: Listener,
+  listener: ApprovalListener,
   workspace: Workspace,
   ceremony: LiveCeremony<T>,
   { signal, request }: { signal: AbortSignal; request: LiveRequest },

@@ -1,6 +1,6 @@
 // Draws a question as the body of the approval page. Everything on it comes from the records that will be signed.
 
-import type { Asked } from "./approval-channel.ts";
+import type { ShownQuestion } from "./approval-channel.ts";
 import { numbered } from "./approval-channel.ts";
 import { argumentsText, factsOf, REASON_LABEL } from "./approval-text.ts";
 import { html, printable, quoted } from "./base-text.ts";
@@ -8,7 +8,7 @@ import { idInWords } from "./define-job.ts";
 import type { SummaryGroup, SummaryRow } from "./define-plan-summary.ts";
 import { countsOf, groupsOf, ownResources, warningsOf } from "./define-plan-summary.ts";
 import { lastingOf, namedIn, nounOf, onlyDescribes, type PlanView } from "./define-plan-view.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 
 const ROWS_IN_SIGHT = 5;
 const REASON_IN_SIGHT = 240;
@@ -34,7 +34,7 @@ function value(item: unknown, view: PlanView, roomy = false): string {
   return `<code class="value">${html(typeof item === "string" && named === json ? `"${item}"` : named)}</code>`;
 }
 
-function who({ name, about }: Named): string {
+function who({ name, about }: NamedResource): string {
   return `<b>${isolated(name)}</b>${about ? ` <span class="soft about">${isolated(about)}</span>` : ""}`;
 }
 
@@ -120,7 +120,7 @@ function reasonHtml(reason: unknown): string {
 }
 
 /** A question as the body of a page: who asks and why, what it comes to, and then the steps. */
-export function planHtml(question: Asked, distinct: boolean): string {
+export function planHtml(question: ShownQuestion, distinct: boolean): string {
   const { operations } = question;
   const [{ draft }] = operations;
   const { actor, org_name, org_id, profile, set } = draft.provenance;

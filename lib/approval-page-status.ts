@@ -6,9 +6,9 @@ import type { Stage, Status } from "./browser-status.ts";
 import { countsOfStatuses } from "./job-json.ts";
 
 /** For each stage: the page's headline, its sentence, and its name in the history. */
-type Wording = Record<Stage, [headline: string, sentence: string, event: string]>;
+type StageWording = Record<Stage, [headline: string, sentence: string, event: string]>;
 
-const CHANGE: Wording = {
+const CHANGE: StageWording = {
   waiting: ["Waiting for you", "No answer means no.", "Asked"],
   approved: ["Approved, not done yet", "Nothing has changed yet. It is waiting to be carried out.", "Approved"],
   scheduled: ["✓ Approved", "It is handed over, and each step runs at its time.", "Scheduled"],
@@ -20,7 +20,7 @@ const CHANGE: Wording = {
   withdrawn: ["Withdrawn", "The request was withdrawn. Nothing was done.", "Withdrawn"],
 };
 
-const ENROLMENT: Wording = {
+const ENROLMENT: StageWording = {
   ...CHANGE,
   approved: ["Not enrolled yet", "The passkey does not count yet.", "Passkey made"],
   running: ["Not enrolled yet", "The passkey does not count yet. An approver may have to agree first.", "Handed in"],

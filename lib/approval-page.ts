@@ -1,7 +1,7 @@
 // Serves the page of a request: a person says yes there with a passkey, or no, and sees what came of it.
 
 import { unusable } from "./approval-channel.ts";
-import { gone, type Handler, type Place } from "./approval-listener.ts";
+import { gone, type Handler, type SecretLink } from "./approval-listener.ts";
 import { pageStatus } from "./approval-page-status.ts";
 import { STYLE } from "./approval-page-style.ts";
 import { isOver, type RequestState } from "./approval-request.ts";
@@ -70,12 +70,12 @@ export function checkReachable({ origin, address: { host, port } }: ApprovalSett
 }
 
 /** Where a link's page is opened. */
-export function originOf(settings: ApprovalSettings, { port }: Place): string {
+export function originOf(settings: ApprovalSettings, { port }: SecretLink): string {
   return settings.origin ?? new URL(`http://localhost:${port}`).origin;
 }
 
 /** How to reply to a visit to a page with this script. `refusal` is set if it comes from another site, or to another host. */
-export function visitTo(settings: ApprovalSettings, request: Request, link: Place, script: string) {
+export function visitTo(settings: ApprovalSettings, request: Request, link: SecretLink, script: string) {
   const headers = { ...HEADERS, "content-security-policy": policyFor(script) };
   const reply = (body: object, status = 200): Response => Response.json(body, { status, headers });
   const origin = originOf(settings, link);
@@ -128,7 +128,7 @@ export function pageHandler({ config, now }: Workspace, source: PageSource): Han
     source.onShown?.(state, isPolled);
     return pageStatus(state, now());
   };
-  const respond = async (request: Request, action: string, link: Place, sent: unknown): Promise<Response> => {
+  const respond = async (request: Request, action: string, link: SecretLink, sent: unknown): Promise<Response> => {
     const script = await browserScript("browser-approval.ts");
     const { headers, reply, origin, refusal } = visitTo(config.approval, request, link, script);
     if (refusal) return refusal;

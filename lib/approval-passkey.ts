@@ -13,8 +13,8 @@ import {
   type Voters,
 } from "./approval-ballot.ts";
 import { browserCommand, openBrowser } from "./approval-browser.ts";
-import { type Asked, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
-import type { Listener } from "./approval-listener.ts";
+import { type Channel, notApproved, type Question, type ShownQuestion, unusable } from "./approval-channel.ts";
+import type { ApprovalListener } from "./approval-listener.ts";
 import { notify, webhookOf } from "./approval-notify.ts";
 import { type Ceremony, checkReachable, relyingParty } from "./approval-page.ts";
 import { type LiveCeremony, servePage } from "./approval-page-live.ts";
@@ -34,7 +34,7 @@ import { needsInWords } from "./record-quorum.ts";
 const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
 
 /** What a question's page shows. */
-export function askingFor(question: Asked, distinct: boolean): Omit<Ceremony, "options" | "accept" | "refuse"> {
+export function askingFor(question: ShownQuestion, distinct: boolean): Omit<Ceremony, "options" | "accept" | "refuse"> {
   const { operations } = question;
   const views = operations.map(({ view }) => view);
   return {
@@ -47,7 +47,7 @@ export function askingFor(question: Asked, distinct: boolean): Omit<Ceremony, "o
 }
 
 /** Asks on a page, where a passkey signs the operations themselves. The link alone can only show them, or deny. */
-export function passkeyChannel(workspace: Workspace, listener: Listener): Channel {
+export function passkeyChannel(workspace: Workspace, listener: ApprovalListener): Channel {
   const { folder, approval: settings } = workspace.config;
   const rpId = relyingParty(settings);
 

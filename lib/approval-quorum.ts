@@ -11,7 +11,7 @@ import { LONGEST_GAP_MS } from "./record-proof.ts";
 import { countsFor, distinctPeople, mayTakeSeveral, needsNames, requiredBy } from "./record-quorum.ts";
 
 /** How people are asked. `passkeys` are those for this site, the removed ones included. */
-export interface Means {
+export interface AskingSetup {
   method: string;
   passkeys: readonly Passkey[];
   distinct: boolean;
@@ -27,7 +27,11 @@ function peopleWith(passkeys: readonly Passkey[]): Answerer[] {
 }
 
 /** Throws if a rule could not be satisfied even if everyone said yes. */
-export function checkSatisfiable(rule: RuleTerms, { method, passkeys, distinct }: Means, requester = NOBODY): void {
+export function checkSatisfiable(
+  rule: RuleTerms,
+  { method, passkeys, distinct }: AskingSetup,
+  requester = NOBODY,
+): void {
   const { name, approvals, from } = rule;
   const refuse = (why: string, remedy: string): JcError =>
     unusable(`nobody could satisfy the rule ${quoted(name)}: ${why}`, remedy);

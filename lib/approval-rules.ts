@@ -18,7 +18,7 @@ import { isShownBy } from "./tools-twins-shown.ts";
 const KINDS = { users: [USER], groups: [USER_GROUP, DEVICE_GROUP], devices: [DEVICE] };
 
 /** A step, as far as rules look at it. */
-export interface Deed {
+export interface RuledStep {
   tool: Tool;
   effects: Effect[];
   /** The objects that it bears on besides those of its effects, such as the user whose suspension it schedules. */
@@ -78,7 +78,7 @@ export async function guardedBy(rule: ApprovalRule, directory: Directory): Promi
 }
 
 /** Tells whether a step is of one of these tools, or does what one of them is for. */
-function likeTools(patterns: string[], catalogue: readonly Tool[]): (deed: Deed) => boolean {
+function likeTools(patterns: string[], catalogue: readonly Tool[]): (deed: RuledStep) => boolean {
   const named = new Set(catalogue.filter((tool) => isStep(tool) && matchesAny(patterns, tool.name)));
   const doneBy = (tool: Tool): readonly string[] => (tool.kind === "change" && tool.does) || [];
   const guarded = new Set([...named].flatMap(doneBy));
@@ -87,10 +87,10 @@ function likeTools(patterns: string[], catalogue: readonly Tool[]): (deed: Deed)
 }
 
 /** Names are looked up before the job's first step, so a rename within it changes nothing. */
-async function touching(rule: ApprovalRule, deeds: readonly Deed[], present: Directory): Promise<Deed[]> {
+async function touching(rule: ApprovalRule, deeds: readonly RuledStep[], present: Directory): Promise<RuledStep[]> {
   const guarded = await guardedBy(rule, present);
   const joined = joinedByRule(present);
-  const found: Deed[] = [];
+  const found: RuledStep[] = [];
   for (const deed of deeds) {
     const { effects, others } = deed;
     const groups = rule.touches?.groups ? (await Promise.all(effects.map(joined))).flat() : [];
@@ -102,16 +102,16 @@ async function touching(rule: ApprovalRule, deeds: readonly Deed[], present: Dir
 
 async function changesUnder(
   rule: ApprovalRule,
-  deeds: readonly Deed[],
+  deeds: readonly RuledStep[],
   catalogue: readonly Tool[],
   present: Directory,
-): Promise<Deed[][]> {
+): Promise<RuledStep[][]> {
   const { tools, touches, grants } = rule;
   const isLike = tools ? likeTools(tools, catalogue) : () => true;
   let found = deeds.filter((deed) => isLike(deed) || (deed.giver && tools?.includes(deed.giver.name)));
   if (touches && found.length > 0) found = await touching(rule, found, present);
   if (grants && found.length > 0) {
-    const effectsOf = (some: readonly Deed[]): Effect[] => some.flatMap(({ effects }) => effects);
+    const effectsOf = (some: readonly RuledStep[]): Effect[] => some.flatMap(({ effects }) => effects);
     const granting = await grantingSudo(present, effectsOf(deeds), new Set(effectsOf(found)));
     found = found.filter(({ effects }) => effects.some((effect) => granting.has(effect)));
   }
@@ -130,10 +130,10 @@ async function changesUnder(
  */
 export async function matching(
   rule: ApprovalRule,
-  deeds: readonly Deed[],
+  deeds: readonly RuledStep[],
   catalogue: readonly Tool[],
   present: Directory,
-): Promise<Deed[][]> {
+): Promise<RuledStep[][]> {
   checkTools(rule, catalogue);
   return changesUnder(rule, deeds, catalogue, present).catch((thrown: unknown) => {
     const error = asJcError(thrown);

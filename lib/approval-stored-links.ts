@@ -3,7 +3,7 @@
 import { activePasskeys } from "./approval-approvers.ts";
 import type { RequestPage } from "./approval-channel.ts";
 import { inboxHandler } from "./approval-inbox.ts";
-import { Listener, type Place } from "./approval-listener.ts";
+import { ApprovalListener, type SecretLink } from "./approval-listener.ts";
 import { notify, notifyEnd, webhookOf } from "./approval-notify.ts";
 import { originOf, relyingParty } from "./approval-page.ts";
 import { endedPages } from "./approval-page-live.ts";
@@ -20,7 +20,7 @@ const ANNOUNCE_MS = 30_000;
 const LINGER_MS = 1200;
 
 export class StoredLinks {
-  readonly listener: Listener;
+  readonly listener: ApprovalListener;
   private readonly store: JobStore;
   private readonly requests: StoredRequests;
 
@@ -28,10 +28,10 @@ export class StoredLinks {
     this.store = jobStore(workspace);
     this.requests = new StoredRequests(workspace, this.store);
     const inbox = inboxHandler(workspace, this.store.orders, this.requests, endedPages(workspace));
-    this.listener = new Listener(workspace, this.requests.handler(inbox));
+    this.listener = new ApprovalListener(workspace, this.requests.handler(inbox));
   }
 
-  private async placeOf(id: string): Promise<Place> {
+  private async placeOf(id: string): Promise<SecretLink> {
     return this.listener.placeOf(await this.store.orders.tokenOf(id));
   }
 

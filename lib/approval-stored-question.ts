@@ -1,7 +1,7 @@
 // Makes the question and the ballot of a request that waits in the store, from its sealed order.
 
 import { type Ballot, ballotOf } from "./approval-ballot.ts";
-import type { Asked, Operation } from "./approval-channel.ts";
+import type { Operation, ShownQuestion } from "./approval-channel.ts";
 import { viewOf } from "./define-plan-view.ts";
 import type { Order } from "./job-stored.ts";
 import type { SignedPlan } from "./record-plan.ts";
@@ -13,8 +13,8 @@ export function operationsOf({ drafts }: Order): Operation[] {
   }));
 }
 
-export function questionOf(order: Order, signal: AbortSignal): Asked {
-  const operations = operationsOf(order) as Asked["operations"];
+export function questionOf(order: Order, signal: AbortSignal): ShownQuestion {
+  const operations = operationsOf(order) as ShownQuestion["operations"];
   return { operations, expires: new Date(order.request?.expiresAt ?? 0), signal };
 }
 

@@ -14,7 +14,7 @@ import {
   type Voters,
   whyNotCounted,
 } from "./approval-ballot.ts";
-import { gone, type Handler, type Place } from "./approval-listener.ts";
+import { gone, type Handler, type SecretLink } from "./approval-listener.ts";
 import { webhookOf } from "./approval-notify.ts";
 import { type Ceremony, pageHandler, relyingParty } from "./approval-page.ts";
 import { askingFor } from "./approval-passkey.ts";
@@ -27,7 +27,7 @@ import { quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Stage } from "./browser-status.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { countByStatus, standingOf } from "./job-json.ts";
+import { countByStatus, statusOfOrder } from "./job-json.ts";
 import { isWaiting, released } from "./job-order.ts";
 import type { JobStatus, JobStore, Order, Request as Question } from "./job-stored.ts";
 import type { Approval } from "./record-manifest.ts";
@@ -102,7 +102,7 @@ export class StoredRequests {
       const order = await this.store.orders.get(id);
       if (!this.isOpen(order)) return undefined;
       const next = change(order);
-      if (await this.store.orders.put(next, standingOf(next, this.workspace.config))) return next;
+      if (await this.store.orders.put(next, statusOfOrder(next, this.workspace.config))) return next;
     }
   }
 
@@ -146,7 +146,7 @@ export class StoredRequests {
     };
   }
 
-  private async callback(order: Order, request: Request, { token }: Place): Promise<Response> {
+  private async callback(order: Order, request: Request, { token }: SecretLink): Promise<Response> {
     if (!this.isOpen(order)) return gone();
     const { config, now } = this.workspace;
     const sent = await readCallback(request, token, (await webhookOf(this.workspace)).secret);

@@ -1,6 +1,6 @@
 // Words a question for a terminal, a dialog or a chat message.
 
-import type { Asked, Operation } from "./approval-channel.ts";
+import type { Operation, ShownQuestion } from "./approval-channel.ts";
 import { numbered } from "./approval-channel.ts";
 import { printable, quoted } from "./base-text.ts";
 import { jobSentence, summaryLines } from "./define-plan-summary.ts";
@@ -17,7 +17,7 @@ const KNOWN_BY: Record<string, string> = {
 export const REASON_LABEL = "Caller's reason";
 
 /** Who asks for what, and where. Each value is one printable line, with the caller's own words in quotes. */
-export function factsOf({ operations: [{ draft, view }] }: Asked): [label: string, value: string][] {
+export function factsOf({ operations: [{ draft, view }] }: ShownQuestion): [label: string, value: string][] {
   const { profile, org_id, org_name, actor, via, set } = draft.provenance;
   const email = actor.email && actor.email !== actor.id ? ` ${quoted(actor.email)}` : "";
   const facts: [string, string | undefined][] = [
@@ -42,7 +42,7 @@ export function argumentsText({ draft }: Operation): string {
 }
 
 /** The whole question in one line. */
-export function headlineOf({ operations }: Asked): string {
+export function headlineOf({ operations }: ShownQuestion): string {
   const [{ view, draft }] = operations;
   const { set } = draft.provenance;
   if (set?.title)
@@ -56,7 +56,7 @@ export function headlineOf({ operations }: Asked): string {
 }
 
 /** The whole question as printable lines. */
-export function linesOf(question: Asked): string[] {
+export function linesOf(question: ShownQuestion): string[] {
   const { operations } = question;
   return [
     ...factsOf(question).map(([label, value]) => `${label}: ${value}`),

@@ -2,7 +2,7 @@
 
 import { assertedApprovals, earliestUse, needsAfter, whyNotCounted } from "./approval-ballot.ts";
 import { asserted, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
-import { gone, type Listener } from "./approval-listener.ts";
+import { type ApprovalListener, gone } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
 import { liveBallot } from "./approval-quorum.ts";
 import { JcError } from "./base-errors.ts";
@@ -43,7 +43,7 @@ export async function readCallback(
 }
 
 /** Asks a receiver, which answers on a link that works until the question is decided. Who approved is the receiver's word. */
-export function webhookChannel(workspace: Workspace, listener: Listener): Channel {
+export function webhookChannel(workspace: Workspace, listener: ApprovalListener): Channel {
   const { callbackUrl, distinct, address, webhookFormat } = workspace.config.approval;
 
   /** Takes the answers to one question, each in turn. */

@@ -14,7 +14,7 @@ export function logPath(folder: string, log: LogKind): string {
 }
 
 /** One whole line. */
-export interface Line {
+export interface LogLine {
   /** As stored, with its line end. */
   bytes: Buffer;
   /** Without a byte-order mark or white space around it. */
@@ -24,7 +24,7 @@ export interface Line {
 }
 
 /** A place between two lines, which can be recognised in a file that was moved, copied or replaced. */
-export interface Place {
+export interface LogPosition {
   inode: string;
   offset: number;
   /** A digest of the bytes before it. */
@@ -90,31 +90,31 @@ export class LogFile implements Disposable {
     for (let at = start; at < end; at += CHUNK_BYTES) yield this.read(at, Math.min(at + CHUNK_BYTES, end));
   }
 
-  placeAt(offset: number): Place {
+  placeAt(offset: number): LogPosition {
     const before = this.read(Math.max(0, offset - ANCHOR_BYTES), offset);
     return { inode: this.inode, offset, anchor: Bun.CryptoHasher.hash("sha256", before, "base64url"), head: this.head };
   }
 
   /** Whether the text before a place is still what it was. */
-  holds({ offset, anchor }: Place): boolean {
+  holds({ offset, anchor }: LogPosition): boolean {
     return offset <= this.size && this.placeAt(offset).anchor === anchor;
   }
 
   /** The one of some places that is in this file. Every file holds offset 0, so there it must be the very same file. */
-  placeAmong(places: Place[]): Place | undefined {
+  placeAmong(places: LogPosition[]): LogPosition | undefined {
     const held = places.filter((place) => this.holds(place));
     const place = held.find(({ inode }) => inode === this.inode) ?? held.find(({ offset }) => offset > 0);
     return place && this.placeAt(place.offset);
   }
 
   /** The next lines within the limits, but at least one. A last line that is still being written is left out. */
-  lines(start: number, end: number, mostBytes = CHUNK_BYTES, mostLines = Number.POSITIVE_INFINITY): Line[] {
+  lines(start: number, end: number, mostBytes = CHUNK_BYTES, mostLines = Number.POSITIVE_INFINITY): LogLine[] {
     let chunk = this.read(start, Math.min(end, start + mostBytes));
     let most = mostLines;
     if (chunk.length === mostBytes && !chunk.includes(0x0a)) {
       [chunk, most] = [this.read(start, Math.min(end, start + LONGEST_LINE)), 1];
     }
-    const lines: Line[] = [];
+    const lines: LogLine[] = [];
     for (let at = 0; lines.length < most; ) {
       const next = chunk.indexOf(0x0a, at) + 1 || (at === 0 && chunk.length === LONGEST_LINE ? LONGEST_LINE : 0);
       if (next === 0) break;
@@ -126,13 +126,13 @@ export class LogFile implements Disposable {
   }
 
   /** Every whole line between two offsets, in bounded memory. */
-  *batches(start = 0, end = this.size): Generator<Line[]> {
+  *batches(start = 0, end = this.size): Generator<LogLine[]> {
     for (let lines = this.lines(start, end); lines.length > 0; lines = this.lines(lines.at(-1)?.end ?? end, end)) {
       yield lines;
     }
   }
 
-  *[Symbol.iterator](): Generator<Line> {
+  *[Symbol.iterator](): Generator<LogLine> {
     for (const lines of this.batches()) yield* lines;
   }
 

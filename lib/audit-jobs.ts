@@ -4,7 +4,7 @@ import { LogFile } from "./audit-file.ts";
 import { pendingIntents } from "./audit-intent.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asText, isRow, type Row, rowsIn, tryParse, valueAt } from "./base-json.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 
 /** How much of the end of each log is read. */
 const SEARCHED_BYTES = 64 * 1024 * 1024;
@@ -13,7 +13,7 @@ const SEARCHED_BYTES = 64 * 1024 * 1024;
 export interface LoggedCall {
   tool: string;
   parameters: Row;
-  resources: Named[];
+  resources: NamedResource[];
   /** Absent for a call that gave steps. */
   step?: number;
   inDoubt: boolean;

@@ -1,6 +1,6 @@
 // Reads the plain log for a search, once or as it grows.
 
-import type { Place } from "./audit-file.ts";
+import type { LogPosition } from "./audit-file.ts";
 import { LONGEST_LINE } from "./audit-file.ts";
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { locate } from "./audit-rotation.ts";
@@ -64,7 +64,7 @@ export async function* linesIn(path: string, warn: (message: string) => void): A
 
 /** A log's lines, then those that are added, until stopped. It goes on across a rotation or a prune. */
 export async function* linesFollowing(path: string, stop: AbortSignal): AsyncGenerator<string[]> {
-  let places: Place[] = [];
+  let places: LogPosition[] = [];
   let [latest, skipping] = [{ time: 0, texts: new Set<string>() }, false];
   while (!stop.aborted) {
     let texts: string[] = [];

@@ -1,11 +1,11 @@
 // Works out what a record did: from its plan or, for a record from before plans were signed and a line of the plain
 // log, from its tool and arguments. No tool that is added needs an entry here, since its records have a plan.
 
-import type { Deed } from "./audit-reconcile-expect.ts";
-import type { FieldChange } from "./audit-reconcile-fields.ts";
+import type { LoggedChange } from "./audit-reconcile-expect.ts";
+import type { ReportedChange } from "./audit-reconcile-fields.ts";
 import { fieldOf, type Row, rowsIn, without } from "./base-json.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { textAt } from "./verifier-verdict.ts";
 
@@ -75,18 +75,18 @@ const ALSO_SETS = new Map<string, string[]>([
 const NAMING = ["identifier", "group", "from", "user", "id", "username", "name", "email", "domain"];
 const NOT_FIELDS = ["execute", "reason", "identifier", "id", "if_not_exists"];
 
-const namedIn = (row: unknown): Named => ({
+const namedIn = (row: unknown): NamedResource => ({
   type: textAt(row, "type"),
   id: textAt(row, "id"),
   name: textAt(row, "name"),
 });
 
 /** The deed in a record's `_jc.plan`, with the real IDs of what its set had made. Undefined if it has no request. */
-export function plannedDeed({ plan, result }: Row): Deed | undefined {
+export function changeFromPlan({ plan, result }: Row): LoggedChange | undefined {
   const path = textAt(plan, "request", "path");
   if (!path) return undefined;
   const real = (id: string): string => (isYetToBeMade(id) ? textAt(result, "made", id) || "*" : id);
-  const named = (row: unknown): Named => {
+  const named = (row: unknown): NamedResource => {
     const { id, ...rest } = namedIn(row);
     return { ...rest, id: real(id).replace("*", "") };
   };
@@ -106,7 +106,7 @@ export function plannedDeed({ plan, result }: Row): Deed | undefined {
   };
 }
 
-function changesIn(args: Row): FieldChange[] {
+function changesIn(args: Row): ReportedChange[] {
   return Object.entries(without(args, NOT_FIELDS)).flatMap(([field, after]) => [
     // A blank meant "clear it" to some versions and "leave it" to others, and addresses were split up before sending.
     { field, after: after === "" || field === "ips" ? undefined : after },
@@ -115,14 +115,14 @@ function changesIn(args: Row): FieldChange[] {
 }
 
 /** The deed of a call that has no plan. `target` is what the caller named, and `targetId` what that resolved to. */
-export function calledDeed(tool: string, args: Row, target: string, targetId: string): Deed {
+export function changeFromCall(tool: string, args: Row, target: string, targetId: string): LoggedChange {
   const [, prefix = tool, verb = ""] = /^(.+)_([a-z]+)$/.exec(tool) ?? [];
   const collection = FAMILIES.get(prefix) ?? `v2/${prefix.replaceAll("_", "")}`;
   const usual = `${METHODS.get(verb) ?? "POST"} ${collection}${verb === "create" ? "" : "/:id"}`;
   const [request, sets] = ACTIONS.get(tool) ?? [METHODS.has(verb) ? usual : `${usual}/${verb}`];
   const [method = "", route = ""] = request.split(" ");
   const given = (...names: string[]): string => names.map((name) => textAt(args, name)).find(Boolean) ?? "";
-  const named = (type: string, text: string, id = ""): Named => {
+  const named = (type: string, text: string, id = ""): NamedResource => {
     const name = prefix === "graph" ? text.replace(/^[^:]*:/, "").trim() : text;
     return OBJECT_ID.test(name) ? { type, id: name, name: "" } : { type, id, name };
   };

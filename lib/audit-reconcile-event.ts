@@ -1,6 +1,6 @@
 // Reads one of JumpCloud's events: who made it, what it changed, and on what. Any field may be missing.
 
-import { compared, type FieldChange, type Leaf, realChanges } from "./audit-reconcile-fields.ts";
+import { compared, type Leaf, type ReportedChange, realChanges } from "./audit-reconcile-fields.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { textAt } from "./verifier-verdict.ts";
 
@@ -11,10 +11,10 @@ export interface Thing {
 }
 
 /** Where an event comes from. `unclear` is an administrator who may have used either the console or a key. */
-export type Origin = "api" | "unclear" | "console" | "automatic" | "failed" | "not_changes";
+export type EventOrigin = "api" | "unclear" | "console" | "automatic" | "failed" | "not_changes";
 
 /** An event that a record might explain. */
-export interface Seen {
+export interface SeenEvent {
   time: number;
   type: string;
   /** The type, or the general one that it is a case of: `user_update` for `user_lockout`. */
@@ -95,7 +95,7 @@ export function thingOf(ids: unknown[], names: unknown[]): Thing {
 }
 
 /** A credential of a kind that is not known counts as an API credential, so that no new kind goes unreported. */
-export function originOf(event: Row): Origin {
+export function originOf(event: Row): EventOrigin {
   const text = (name: string): string => compared(textAt(event, ...name.split(".")));
   const [type, method, who] = [text("event_type"), text("auth_method"), text("initiated_by.type")];
   if (SIGN_IN_SERVICES.includes(text("service")) || NOT_A_CHANGE.test(type)) return "not_changes";
@@ -110,7 +110,7 @@ export function originOf(event: Row): Origin {
   return who || text("initiated_by.id") || text("initiated_by.email") ? "unclear" : "automatic";
 }
 
-function changesIn({ changes }: Row): FieldChange[] | undefined {
+function changesIn({ changes }: Row): ReportedChange[] | undefined {
   const listed = rowsIn(changes).map((change) => ({
     field: textAt(change, "field"),
     before: change.from,
@@ -121,7 +121,7 @@ function changesIn({ changes }: Row): FieldChange[] | undefined {
 }
 
 /** What matching needs of an event. */
-export function seenIn(event: Row): Seen {
+export function seenIn(event: Row): SeenEvent {
   const type = compared(textAt(event, "event_type")).replace(/^systemuser_/, "user_");
   const [kind = type, field, after] = CASES.get(type) ?? [];
   const ends = kind === LINK ? ["association.connection.from", "association.connection.to"] : ["resource"];

@@ -1,27 +1,27 @@
 // Says which events a change should leave, from the request in its plan. JumpCloud ties no event type to a route, so
 // each pairing here goes by the type's name.
 
-import { LINK, RUN, type Seen, type Thing, thingOf } from "./audit-reconcile-event.ts";
-import { FIT, type FieldChange, type Fit, fieldsFit, type Leaf, leavesOf } from "./audit-reconcile-fields.ts";
+import { LINK, RUN, type SeenEvent, type Thing, thingOf } from "./audit-reconcile-event.ts";
+import { FIT, type Fit, fieldsFit, type Leaf, leavesOf, type ReportedChange } from "./audit-reconcile-fields.ts";
 import type { Row } from "./base-json.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 
 /** What matching needs of a change: its signed plan, or as much of one as its tool and arguments tell. */
-export interface Deed {
+export interface LoggedChange {
   action: string;
   method: string;
   /** Below `/api/`, without the query. An ID that is not known is `*`. */
   route: string;
-  target: Named;
+  target: NamedResource;
   /** Empty where they are too many to be listed. */
-  resources: Named[];
-  changes: FieldChange[];
+  resources: NamedResource[];
+  changes: ReportedChange[];
   /** The ID of what it created. */
   made?: string;
 }
 
 /** An event that a change may leave. */
-export interface Expected {
+export interface ExpectedEvent {
   /** Empty where no type is known. Then any will do that has one of the route's `words`, and suits its method. */
   kind: string;
   words?: string;
@@ -94,27 +94,27 @@ const ID = /^([0-9a-f][0-9a-f-]{23,35}|\*)$/i;
 const ADDS = /^(add|bind|create)/;
 const REMOVES = /^(remove|unbind|delete|revoke)/;
 
-const setting = (row: Row = {}): FieldChange[] => Object.entries(row).map(([field, after]) => ({ field, after }));
-const anyOf = (named: Named[]): Thing =>
+const setting = (row: Row = {}): ReportedChange[] => Object.entries(row).map(([field, after]) => ({ field, after }));
+const anyOf = (named: NamedResource[]): Thing =>
   thingOf(
     named.map(({ id }) => id),
     named.map(({ name }) => name),
   );
 
-function fieldsOf(changes: FieldChange[]): Leaf[] {
+function fieldsOf(changes: ReportedChange[]): Leaf[] {
   const own = leavesOf(changes);
   return [...own, ...leavesOf(own.flatMap(({ field, same }) => (same ? [] : setting(IN_STEP.get(field)))))];
 }
 
 /** The resource with an ID from the route or, given none, the one that is created. */
-function subjectOf({ target, resources, changes, made }: Deed, id: string | undefined): Thing {
+function subjectOf({ target, resources, changes, made }: LoggedChange, id: string | undefined): Thing {
   const given = changes.filter(({ field }) => NAMING.test(field)).map(({ after }) => after);
   const own = id === undefined ? !target.id : id === "*" || id === target.id;
   const named = own ? target : resources.find((resource) => resource.id === id);
   return thingOf([id === "*" ? "" : (id ?? made)], [named?.name, ...given]);
 }
 
-function ofLink(deed: Deed, id: string): Expected[] {
+function ofLink(deed: LoggedChange, id: string): ExpectedEvent[] {
   const { action, resources, target, changes } = deed;
   const [near, far] = [
     subjectOf(deed, id),
@@ -126,24 +126,24 @@ function ofLink(deed: Deed, id: string): Expected[] {
   const link = { kind: LINK, things: [near, anyOf(far)], op };
   if (op !== "remove" && !/sudo/i.test(JSON.stringify([action, changes]))) return [link];
   const fields = leavesOf([{ field: "admin_rights", after: op === "remove" ? false : undefined }]);
-  const rights = (kind: string): Expected => ({ kind, things: [anyOf(resources)], fields, side: "by its fields" });
+  const rights = (kind: string): ExpectedEvent => ({ kind, things: [anyOf(resources)], fields, side: "by its fields" });
   return [link, rights("user_update"), rights("group_update")];
 }
 
-function ofRun({ resources }: Deed): Expected[] {
+function ofRun({ resources }: LoggedChange): ExpectedEvent[] {
   const { command = [], device } = Object.groupBy(resources, ({ type }) => type);
   const devices = device && new Set(anyOf(device).ids);
   return [{ kind: RUN, things: [anyOf(command)], devices, each: command.length > 0 }];
 }
 
 /** Each alert whose status is set has an event, which JumpCloud's example words unlike the API: `Open`. */
-function ofAlerts({ resources }: Deed): Expected[] {
+function ofAlerts({ resources }: LoggedChange): ExpectedEvent[] {
   const alerts = resources.filter(({ type }) => type === "alert").map(({ id }) => id);
   const fields = leavesOf(setting({ status: undefined, remark: undefined }));
   return [{ kind: "alert_update", things: [thingOf(alerts, [])], fields, each: alerts.length !== 1 }];
 }
 
-function ofCollection(deed: Deed, family: string, verb: string, id: string | undefined): Expected[] {
+function ofCollection(deed: LoggedChange, family: string, verb: string, id: string | undefined): ExpectedEvent[] {
   const subject = subjectOf(deed, id);
   const [things, fields, kind] = [[subject], fieldsOf(deed.changes), `${family}_${verb}`];
   // These events may name either the user, or the job or request. A record may know only one of the two.
@@ -159,7 +159,7 @@ function ofCollection(deed: Deed, family: string, verb: string, id: string | und
   return [main, { kind: LINK, things, op: "remove", each: true, side: "afterwards" }];
 }
 
-function ofUnknownType(deed: Deed, words: string): Expected {
+function ofUnknownType(deed: LoggedChange, words: string): ExpectedEvent {
   const { route, target, resources, method, made } = deed;
   const each = route.includes("bulk");
   const inRoute = route.split("/").filter((segment) => ID.test(segment) && segment !== "*");
@@ -178,7 +178,7 @@ function ofUnknownType(deed: Deed, words: string): Expected {
 }
 
 /** The events that a change may leave. */
-export function expectedOf(deed: Deed): Expected[] {
+export function expectedOf(deed: LoggedChange): ExpectedEvent[] {
   const { method, route } = deed;
   const linked = /^v2\/.+\/([^/]+)\/(?:members|associations)$/.exec(route)?.[1];
   if (linked) return ofLink(deed, linked);
@@ -200,7 +200,7 @@ export function expectedOf(deed: Deed): Expected[] {
 }
 
 /** Whether an event is of a type that will do. */
-export function suitsType({ kind, words = "", method }: Expected, event: Seen): boolean {
+export function suitsType({ kind, words = "", method }: ExpectedEvent, event: SeenEvent): boolean {
   if (kind) return kind === event.kind;
   const parts = event.type.split("_");
   const [creates, deletes] = [ADDS, REMOVES].map((verbs) => parts.some((part) => verbs.test(part)));
@@ -209,7 +209,7 @@ export function suitsType({ kind, words = "", method }: Expected, event: Seen): 
 }
 
 /** How well an event fits, given that it is about the right resource. */
-export function fitOf(expected: Expected, event: Seen): Fit {
+export function fitOf(expected: ExpectedEvent, event: SeenEvent): Fit {
   const { kind, op, devices, fields = [], side, method } = expected;
   if (!suitsType(expected, event)) return FIT.none;
   if (op && event.op !== op) return event.op ? FIT.none : FIT.loose;
@@ -223,6 +223,6 @@ export function fitOf(expected: Expected, event: Seen): Fit {
 }
 
 /** Whether an update's plan found every field already as it was asked for. */
-export function changesNothing({ fields = [] }: Expected): boolean {
+export function changesNothing({ fields = [] }: ExpectedEvent): boolean {
   return fields.some(({ same }) => same) && fields.every(({ same, before }) => same || before === undefined);
 }

@@ -7,14 +7,14 @@ import { parseDate } from "./base-time.ts";
 import { isDigest } from "./record-plan.ts";
 
 /** One field's change. A side is undefined where it is not known, and null where it is not set. */
-export interface FieldChange {
+export interface ReportedChange {
   field: string;
   before?: unknown;
   after?: unknown;
 }
 
 /** A change to a field that holds no further fields. `path` has each name in lower case, with a dot on either side. */
-export interface Leaf extends FieldChange {
+export interface Leaf extends ReportedChange {
   path: string;
   /** Whether both sides are known, and are the same. */
   same: boolean;
@@ -53,7 +53,7 @@ function essence(value: unknown): unknown {
 }
 
 /** The changes, each broken down to the fields within it. */
-export function leavesOf(changes: FieldChange[], depth = 0): Leaf[] {
+export function leavesOf(changes: ReportedChange[], depth = 0): Leaf[] {
   return changes.flatMap(({ field, before, after }) => {
     const sides = [before, after].filter((side) => side !== undefined && side !== null);
     const isNested = depth < DEEPEST && sides.every((side) => isRow(side) && !isDigest(side));
@@ -74,7 +74,7 @@ export function leavesOf(changes: FieldChange[], depth = 0): Leaf[] {
 }
 
 /** The leaves of an event's changes that tell of something that somebody did. */
-export function realChanges(changes: FieldChange[]): Leaf[] {
+export function realChanges(changes: ReportedChange[]): Leaf[] {
   return leavesOf(changes).filter(({ same, path }) => !same && !BOOKKEEPING.test(path));
 }
 

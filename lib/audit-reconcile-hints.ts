@@ -1,17 +1,22 @@
 // Says what might account for an event that no record explains. A hint never takes an event off the list.
 
-import { RUN, type Seen } from "./audit-reconcile-event.ts";
+import { RUN, type SeenEvent } from "./audit-reconcile-event.ts";
 import { isExact, match, type Pair } from "./audit-reconcile-match.ts";
 import type { Recorded } from "./audit-reconcile-records.ts";
 import { RETRIES } from "./jumpcloud-request.ts";
 import { textAt } from "./verifier-verdict.ts";
 
-type Pairs = Map<Seen, Pair<Recorded>>;
+type Pairs = Map<SeenEvent, Pair<Recorded>>;
 
 const placeOf = ({ claim: { row } }: Pair<Recorded>): string => `Line ${row.line} of ${row.file}`;
 
 /** The events that jc's own further tries may have left: no more than it makes, and by the same administrator. */
-function retriesAmong(events: Seen[], records: Recorded[], actors: Map<Recorded, string>, tolerance: number): Pairs {
+function retriesAmong(
+  events: SeenEvent[],
+  records: Recorded[],
+  actors: Map<Recorded, string>,
+  tolerance: number,
+): Pairs {
   const tries = records
     .filter(({ mayBeResent, doubt }) => mayBeResent && !doubt)
     .flatMap((record) => {
@@ -32,7 +37,7 @@ function twinHint(twin: Pair<Recorded>): string {
 }
 
 /** Why the likeness of an event to a record is no reason to dismiss it. */
-function reservation({ kind, device }: Seen): string {
+function reservation({ kind, device }: SeenEvent): string {
   return kind === RUN && !device
     ? "This event names no devices, so the command may have run on other devices."
     : "The event or the record says too little to tell whether the change is the same.";
@@ -40,11 +45,11 @@ function reservation({ kind, device }: Seen): string {
 
 /** Gives the hint, or an empty text, for each of these events. `pairs` has the events that the records do explain. */
 export function hintsFor(
-  events: Seen[],
+  events: SeenEvent[],
   records: Recorded[],
   pairs: Pairs,
   tolerance: number,
-): (event: Seen) => string {
+): (event: SeenEvent) => string {
   if (events.length === 0) return () => "";
   const actors = new Map([...pairs].map(([{ actor }, { claim }]) => [claim, actor]));
   const doubted = records.filter(({ doubt }) => doubt);

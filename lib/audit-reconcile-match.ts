@@ -1,33 +1,33 @@
 // Pairs events with the records that explain them. A record explains one event of each type, all within a few seconds.
 
-import { LINK, RUN, type Seen, type Thing } from "./audit-reconcile-event.ts";
-import { type Expected, fitOf, suitsType } from "./audit-reconcile-expect.ts";
+import { LINK, RUN, type SeenEvent, type Thing } from "./audit-reconcile-event.ts";
+import { type ExpectedEvent, fitOf, suitsType } from "./audit-reconcile-expect.ts";
 import { FIT, type Fit } from "./audit-reconcile-fields.ts";
 
 /** A record's word that a request was sent between two times, by the signer's clock. */
-export interface Claim {
+export interface SendingClaim {
   from: number;
   to: number;
   /** Whether it is not known that the request succeeded. Such a claim gets only the events that no other wants. */
   unknown: boolean;
-  expected: Expected[];
+  expected: ExpectedEvent[];
 }
 
 /** An event and its record. `by` is what tied them: with `time`, one of them does not say what it is about. */
-export interface Pair<C extends Claim> {
+export interface Pair<C extends SendingClaim> {
   claim: C;
   fit: Fit;
   by: "resource" | "time";
 }
 
 /** Whether the event and the record say enough to be sure that they tell of one change. */
-export const isExact = ({ by, fit }: Pair<Claim>): boolean => by === "resource" && fit === FIT.close;
+export const isExact = ({ by, fit }: Pair<SendingClaim>): boolean => by === "resource" && fit === FIT.close;
 
 /** One of a claim's expected events. `taken` is shared by all of them. */
 interface Candidate<C> {
   claim: C;
-  expected: Expected;
-  taken: Map<string, Seen>;
+  expected: ExpectedEvent;
+  taken: Map<string, SeenEvent>;
 }
 
 /** The events of one request lie this close together. */
@@ -58,36 +58,36 @@ function mayBeSame(ours: Thing | undefined, theirs: Thing | undefined): boolean 
   return ours[by].length === 0 || theirs[by].length === 0 || ours[by].some((each) => theirs[by].includes(each));
 }
 
-function isUncontradicted({ things: ours }: Expected, { things: theirs }: Seen): boolean {
+function isUncontradicted({ things: ours }: ExpectedEvent, { things: theirs }: SeenEvent): boolean {
   if (mayBeSame(ours[0], theirs[0]) && mayBeSame(ours[1], theirs[1])) return true;
   return theirs.length > 1 && mayBeSame(ours[0], theirs[1]) && mayBeSame(ours[1], theirs[0]);
 }
 
 const lacksId = ({ things }: { things: Thing[] }): boolean => things.some(({ ids }) => ids.length === 0);
 
-const subjectOf = ({ things }: Seen): string =>
+const subjectOf = ({ things }: SeenEvent): string =>
   things
     .map(({ ids, names }) => ids[0] ?? names[0])
     .sort()
     .join("\n");
 
-const slotOf = ({ each }: Expected, event: Seen): string =>
+const slotOf = ({ each }: ExpectedEvent, event: SeenEvent): string =>
   each ? `${event.type} ${subjectOf(event)} ${event.device}` : event.type;
 
-const firstEvent = ({ taken }: Candidate<unknown>): Seen | undefined =>
+const firstEvent = ({ taken }: Candidate<unknown>): SeenEvent | undefined =>
   taken.size > 0 ? taken.values().next().value : undefined;
 
 /** Pairs the events about one thing, oldest first, with the candidates for it. */
-class Contest<C extends Claim> {
-  private readonly won = new Map<Seen, { candidate: Candidate<C>; fit: Fit }>();
+class Contest<C extends SendingClaim> {
+  private readonly won = new Map<SeenEvent, { candidate: Candidate<C>; fit: Fit }>();
 
   constructor(
-    private readonly events: Seen[],
+    private readonly events: SeenEvent[],
     private readonly candidates: Candidate<C>[],
     private readonly by: Pair<C>["by"],
   ) {}
 
-  run(tolerance: number): [Seen, Pair<C>][] {
+  run(tolerance: number): [SeenEvent, Pair<C>][] {
     const reaches = [...NEAR_MS.filter((reach) => reach < tolerance), tolerance];
     const nearestFirst = this.rounds(reaches);
     const isShort = this.won.size < this.events.length && this.candidates.some(({ taken }) => taken.size === 0);
@@ -142,7 +142,7 @@ class Contest<C extends Claim> {
     }
   }
 
-  private offer(event: Seen, candidate: Candidate<C>, least: Fit): boolean {
+  private offer(event: SeenEvent, candidate: Candidate<C>, least: Fit): boolean {
     const { expected, taken, claim } = candidate;
     if (this.by === "time" && !isUncontradicted(expected, event)) return false;
     const slot = slotOf(expected, event);
@@ -163,7 +163,7 @@ class Contest<C extends Claim> {
 }
 
 /** Finds the candidates that are about the same resource, or the same link, as some events. */
-function indexOf<C>(candidates: Candidate<C>[]): (events: Seen[]) => Candidate<C>[] {
+function indexOf<C>(candidates: Candidate<C>[]): (events: SeenEvent[]) => Candidate<C>[] {
   const filed = new Map<string, Candidate<C>[]>();
   for (const candidate of candidates) {
     const { kind, things } = candidate.expected;
@@ -177,15 +177,19 @@ function indexOf<C>(candidates: Candidate<C>[]): (events: Seen[]) => Candidate<C
 }
 
 /** The record that explains each event, for those that have one. `tolerance` is how far the two clocks may differ. */
-export function match<C extends Claim>(events: Seen[], claims: C[], tolerance: number): Map<Seen, Pair<C>> {
+export function match<C extends SendingClaim>(
+  events: SeenEvent[],
+  claims: C[],
+  tolerance: number,
+): Map<SeenEvent, Pair<C>> {
   const candidates = claims.flatMap((claim) => {
-    const taken = new Map<string, Seen>();
+    const taken = new Map<string, SeenEvent>();
     return claim.expected.map((expected) => ({ claim, expected, taken }));
   });
   const { main = [], side = [] } = Object.groupBy(candidates, ({ expected }) => (expected.side ? "side" : "main"));
-  const pairs = new Map<Seen, Pair<C>>();
+  const pairs = new Map<SeenEvent, Pair<C>>();
   const inOrder = events.filter(({ time }) => !Number.isNaN(time)).sort((a, b) => a.time - b.time);
-  const pairUp = (by: Pair<C>["by"], among: Seen[], rivalsOf: (events: Seen[]) => Candidate<C>[]): void => {
+  const pairUp = (by: Pair<C>["by"], among: SeenEvent[], rivalsOf: (events: SeenEvent[]) => Candidate<C>[]): void => {
     const unexplained = among.filter((event) => !pairs.has(event));
     for (const group of Map.groupBy(unexplained, by === "time" ? ({ kind }) => kind : subjectOf).values()) {
       const types = [...new Map(group.map((event) => [event.type, event])).values()];

@@ -2,9 +2,9 @@
 
 import { existsSync } from "node:fs";
 import { isWholeJob, shownOutcome } from "./audit-query.ts";
-import { calledDeed, plannedDeed } from "./audit-reconcile-deed.ts";
+import { changeFromCall, changeFromPlan } from "./audit-reconcile-deed.ts";
 import { changesNothing, expectedOf } from "./audit-reconcile-expect.ts";
-import type { Claim } from "./audit-reconcile-match.ts";
+import type { SendingClaim } from "./audit-reconcile-match.ts";
 import { Timeline } from "./audit-reconcile-timeline.ts";
 import { outcomeOf, recordIn, timeOf } from "./audit-record.ts";
 import { copiesOf, readUnmoved } from "./audit-rotation.ts";
@@ -13,11 +13,11 @@ import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { isRepeatable } from "./jumpcloud-request.ts";
 import { happenedAt, UNKNOWN_TOOL } from "./record-manifest.ts";
 import { BELIEVED } from "./verifier-row.ts";
-import type { Listed } from "./verifier-verdict.ts";
+import type { ListedRecord } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
 
 /** A change as a log has it. */
-export interface Recorded extends Claim {
+export interface Recorded extends SendingClaim {
   /** Whether JumpCloud's reply, or the plan, says that it changed nothing. */
   alreadySo: boolean;
   /** Whether jc may have sent it several times, having had no reply. */
@@ -32,7 +32,7 @@ export interface Recorded extends Claim {
 export type IsOurs = (orgId: string, profile: string) => boolean;
 
 /** Both logs have whole seconds. */
-const during = (time: number): Pick<Claim, "from" | "to"> => ({ from: time, to: time + 1000 });
+const during = (time: number): Pick<SendingClaim, "from" | "to"> => ({ from: time, to: time + 1000 });
 
 /** The lines of the plain log and its rotated copies about changes that were sent between two times, and that `keep` takes. */
 export function plainChanges(
@@ -63,12 +63,12 @@ export function plainChanges(
   });
 }
 
-function signedChange(record: Listed): Recorded {
+function signedChange(record: ListedRecord): Recorded {
   const { provenance, target, status, file, line } = record;
   const unknown = record.tool === UNKNOWN_TOOL;
   const [tool, args] = unknown ? [textAt(record.args, "tool"), record.args.arguments] : [record.tool, record.args];
   const [id, targetId] = [textAt(provenance, "request_id"), textAt(provenance, "target_id")];
-  const deed = plannedDeed(provenance) ?? calledDeed(tool, isRow(args) ? args : {}, target, targetId);
+  const deed = changeFromPlan(provenance) ?? changeFromCall(tool, isRow(args) ? args : {}, target, targetId);
   const wasRefused = fieldOf(provenance, "result.changed") === false;
   const expected = wasRefused ? [] : expectedOf(deed);
   const time = happenedAt(record);
@@ -95,7 +95,7 @@ function signedChange(record: Listed): Recorded {
 
 function plainChange(record: Row): Recorded {
   const [tool, [first], { parameters }] = [textAt(record, "tool"), rowsIn(record.resources), record];
-  const deed = calledDeed(tool, isRow(parameters) ? parameters : {}, textAt(first, "name"), textAt(first, "id"));
+  const deed = changeFromCall(tool, isRow(parameters) ? parameters : {}, textAt(first, "name"), textAt(first, "id"));
   const unknown = outcomeOf(record) === "unknown";
   const why = unknown
     ? "its outcome was unknown, and no signed record says so"
@@ -113,16 +113,16 @@ const callKey = (id: string, tool: string, time: string): number =>
 /** The changes in the signed log, and those that only the plain log has. */
 export class Changes implements Disposable {
   /** Gives a signed record its final status, which is known only once the whole log is verified. */
-  settle: (record: Listed) => Listed = (record) => record;
+  settle: (record: ListedRecord) => ListedRecord = (record) => record;
   isOurs: IsOurs = () => true;
   /** Whose each key is. */
   profiles = new Map<string, string>();
   /** The lines of the plain log that it `lacks`. */
   plain = new Timeline<Row>();
-  private readonly signed = new Timeline<Listed>();
+  private readonly signed = new Timeline<ListedRecord>();
   private readonly calls = new Set<number>();
 
-  addSigned(record: Listed): void {
+  addSigned(record: ListedRecord): void {
     this.calls.add(callKey(textAt(record.provenance, "request_id"), record.tool, record.time));
     this.signed.add(record, Date.parse(happenedAt(record)));
   }

@@ -1,7 +1,7 @@
 // Holds the signed log against JumpCloud's events, and says what each has that the other lacks. It concludes nothing
 // about why.
 
-import { type Origin, originOf, type Seen, seenIn } from "./audit-reconcile-event.ts";
+import { type EventOrigin, originOf, type SeenEvent, seenIn } from "./audit-reconcile-event.ts";
 import { compared } from "./audit-reconcile-fields.ts";
 import { hintsFor } from "./audit-reconcile-hints.ts";
 import { isExact, match, type Pair, TOGETHER_MS } from "./audit-reconcile-match.ts";
@@ -30,7 +30,7 @@ export interface Period {
 }
 
 /** How many events of the period were set aside, and why. */
-type Counts = Record<Exclude<Origin, "api" | "unclear">, number>;
+type SetAsideCounts = Record<Exclude<EventOrigin, "api" | "unclear">, number>;
 
 /** A slice of the period. Each record and each event is in one list of one slice, or is counted. */
 export interface Reconciliation {
@@ -49,9 +49,9 @@ export interface Reconciliation {
 const isWithin = ({ since, until }: Period, from: number, to = from): boolean => !(to < since || from >= until);
 
 /** Takes JumpCloud's events a page at a time, each once, and keeps those that a record could explain. */
-export class Events implements Disposable {
+export class EventCollector implements Disposable {
   readonly kept = new Timeline<Row>();
-  readonly counted: Counts = { console: 0, automatic: 0, failed: 0, not_changes: 0 };
+  readonly counted: SetAsideCounts = { console: 0, automatic: 0, failed: 0, not_changes: 0 };
   /** The org that they say they are of. */
   orgId = "";
   private ids = new Set<string>();
@@ -86,7 +86,7 @@ function whyNoEvent({ expected, alreadySo, from }: Recorded, { now }: Period): [
   return ["no_event", "JumpCloud shows no event for it. That does not prove that nothing happened."];
 }
 
-function recordRow(record: Recorded, pairs: [Seen, Pair<Recorded>][], period: Period): Row & { status: string } {
+function recordRow(record: Recorded, pairs: [SeenEvent, Pair<Recorded>][], period: Period): Row & { status: string } {
   const events = pairs.map(([{ row }]) => ({ id: row.id, timestamp: row.timestamp, event_type: row.event_type }));
   const isSure = pairs.some(([, pair]) => isExact(pair));
   if (pairs.length === 0) {
@@ -117,7 +117,7 @@ function sliceEnds(times: number[][], size: number, shortest: number): number[] 
 
 function recordRows(
   records: Recorded[],
-  pairs: [Seen, Pair<Recorded>][],
+  pairs: [SeenEvent, Pair<Recorded>][],
   period: Period,
 ): (Row & { status: string })[] {
   const pairsOf = Map.groupBy(pairs, ([, { claim }]) => claim);
@@ -135,7 +135,7 @@ function recordRows(
  * administrators whose unexplained changes are only counted.
  */
 export function* reconcile(
-  events: Events,
+  events: EventCollector,
   changes: Changes,
   period: Period,
   ignored: string[] = [],
@@ -144,9 +144,9 @@ export function* reconcile(
   /** No event is further than this from its record. */
   const reach = period.tolerance + 1000 + TOGETHER_MS;
   const others = new Set(ignored.map(compared));
-  const open = new Map<Seen, Origin>();
+  const open = new Map<SeenEvent, EventOrigin>();
   let records: Recorded[] = [];
-  let settled: [Seen, Pair<Recorded>][] = [];
+  let settled: [SeenEvent, Pair<Recorded>][] = [];
   let start = Number.NEGATIVE_INFINITY;
   for (const end of sliceEnds([events.kept.times, ...changes.times], size, 4 * reach)) {
     records = [...records, ...changes.between(start + reach, end + reach)];

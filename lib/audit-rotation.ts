@@ -2,7 +2,7 @@
 
 import { type BigIntStats, type Dirent, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { LogFile, type Place } from "./audit-file.ts";
+import { LogFile, type LogPosition } from "./audit-file.ts";
 import { JcError, unlessItThrows } from "./base-errors.ts";
 import { pause } from "./base-time.ts";
 
@@ -122,7 +122,7 @@ export async function readUnmoved<T>(logs: string[], folders: string[], read: ()
 }
 
 /** The rest of the rotated copy that holds the place, or the start of a later numbered one. */
-function inRotatedCopy(log: string, places: Place[]): Position | "finished" | undefined {
+function inRotatedCopy(log: string, places: LogPosition[]): Position | "finished" | undefined {
   let passed = false;
   for (const { path } of copiesOf(log).filter(({ isPacked }) => !isPacked)) {
     const file = LogFile.open(path);
@@ -138,7 +138,7 @@ function inRotatedCopy(log: string, places: Place[]): Position | "finished" | un
 /**
  * Finds where a reader who keeps up with a log left off. A place that is nowhere to be found means starting over.
  */
-export function locate(log: string, places: Place[]): Position | undefined {
+export function locate(log: string, places: LogPosition[]): Position | undefined {
   const live = LogFile.open(log);
   const place = live?.placeAmong(places);
   if (live && (place || places.length === 0)) return at(live, place?.offset ?? 0);

@@ -10,8 +10,8 @@ import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
 import { DENIED_TOOL, JOB_TOOL, READ_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
 import type { ParsedRecord } from "./record-parse.ts";
-import { type Query, recordSearch } from "./verifier-search.ts";
-import { type Listed, textAt } from "./verifier-verdict.ts";
+import { type RecordQuery, recordSearch } from "./verifier-search.ts";
+import { type ListedRecord, textAt } from "./verifier-verdict.ts";
 import { whatHappened } from "./verifier-what-happened.ts";
 
 const MOST_MATCHES = 100_000;
@@ -21,7 +21,7 @@ const SIGNED_OUTCOMES = new Map([
   [READ_TOOL, "read"],
 ]);
 
-export interface Search extends Query {
+export interface AuditQuery extends RecordQuery {
   /** Without any, the changes that were made or tried. */
   outcomes: string[];
   /** Whether the caller may learn of what this actor did. */
@@ -29,12 +29,12 @@ export interface Search extends Query {
   orgId: string | undefined;
 }
 
-interface Window {
+interface ResultWindow {
   skip: number;
   limit: number;
 }
 
-interface Found {
+interface SearchResult {
   rows: Row[];
   total: number;
   /** Whether a log has compressed copies, which were not searched. */
@@ -42,7 +42,7 @@ interface Found {
 }
 
 /** A record of either log in the signed log's terms, under the tool that was called. */
-interface Entry extends Listed {
+interface SearchedRecord extends ListedRecord {
   signed: boolean;
   outcome: string;
   isChange: boolean;
@@ -59,13 +59,13 @@ interface Call {
 const rowAt = (value: unknown, ...path: string[]): Row => [valueAt(value, path)].find(isRow) ?? {};
 /** The search and the wording read none of what the verifier would have found out. */
 const UNCHECKED = { index: 0, file: "", line: 0, nonce: "", key: "", seq: undefined, bytes: 0 } as const;
-const listed = (own: Pick<Listed, "tool" | "time" | "target" | "args" | "provenance">): Listed => ({
+const listed = (own: Pick<ListedRecord, "tool" | "time" | "target" | "args" | "provenance">): ListedRecord => ({
   ...UNCHECKED,
   ...{ status: "ignored", approval: "none" },
   ...own,
 });
 
-function signedEntry(text: string): Entry | undefined {
+function signedEntry(text: string): SearchedRecord | undefined {
   const record = recordIn(text);
   if (!record || record.tool === TIMESTAMP_TOOL || record.tool === JOB_TOOL) return undefined;
   const { _jc, ...args } = rowAt(record, "args_redacted");
@@ -79,7 +79,7 @@ function signedEntry(text: string): Entry | undefined {
   return { ...own, signed: true, outcome: outcome ?? "done", isChange: outcome !== "read", text };
 }
 
-function plainEntry(text: string): Entry | undefined {
+function plainEntry(text: string): SearchedRecord | undefined {
   const record = recordIn(text);
   if (!record) return undefined;
   const { profile, org_id, approval, set, resources } = record;
@@ -98,10 +98,10 @@ function plainEntry(text: string): Entry | undefined {
 }
 
 /** Two records are of one call if they agree on its ID and on how it ended. */
-const keyOf = ({ provenance, outcome, text }: Entry): string =>
+const keyOf = ({ provenance, outcome, text }: SearchedRecord): string =>
   `${outcome} ${textAt(provenance, "request_id") || text}`;
 
-function* entriesIn(paths: string[], read: (text: string) => Entry | undefined): Generator<Entry[]> {
+function* entriesIn(paths: string[], read: (text: string) => SearchedRecord | undefined): Generator<SearchedRecord[]> {
   for (const path of paths) {
     using log = LogFile.open(path);
     for (const lines of log?.batches() ?? []) yield lines.flatMap(({ text }) => read(text) ?? []);
@@ -121,7 +121,7 @@ function signatureOf(genuine: ParsedRecord | undefined, { keys }: OwnLog): strin
 }
 
 /** What an unsigned line tells of, worded so that neither a job's own line nor an idle step passes for a change. */
-function plainlyTold(entry: Entry): string {
+function plainlyTold(entry: SearchedRecord): string {
   const call = whatHappened({ ...entry, provenance: {} });
   const { set } = entry.provenance;
   if (entry.outcome === "unchanged") return `Nothing needed to be sent for: ${call}`;
@@ -130,7 +130,7 @@ function plainlyTold(entry: Entry): string {
 
 /** A call as a row. All but its error is from the signed record, if there is one. */
 function rowOf({ plain, signed }: Call, signature: string | undefined): Row {
-  const entry = (signed ? signedEntry(signed) : plainEntry(plain ?? "")) as Entry;
+  const entry = (signed ? signedEntry(signed) : plainEntry(plain ?? "")) as SearchedRecord;
   const { time, tool, outcome, target, args, provenance } = entry;
   const text = (...path: string[]): string | undefined => textAt(provenance, ...path) || undefined;
   const what = signed ? whatHappened({ ...entry, tool: textAt(recordIn(signed), "tool") }) : plainlyTold(entry);
@@ -149,27 +149,27 @@ function rowOf({ plain, signed }: Call, signature: string | undefined): Row {
 }
 
 /** A window of the calls that match, newest first. */
-export function searchLogs(own: OwnLog, search: Search, window: Window): Promise<Found> {
+export function searchLogs(own: OwnLog, search: AuditQuery, window: ResultWindow): Promise<SearchResult> {
   return readUnmoved([plainLogPath(own.folder), signedLogPath(own.folder)], [], () => searchOnce(own, search, window));
 }
 
-async function searchOnce(own: OwnLog, search: Search, { skip, limit }: Window): Promise<Found> {
+async function searchOnce(own: OwnLog, search: AuditQuery, { skip, limit }: ResultWindow): Promise<SearchResult> {
   const { since, outcomes, orgId } = search;
   const [plain, signed] = [filesOf(plainLogPath(own.folder), since), filesOf(signedLogPath(own.folder), since)];
-  const isVisible = ({ provenance: { profile, org_id, actor } }: Entry): boolean =>
+  const isVisible = ({ provenance: { profile, org_id, actor } }: SearchedRecord): boolean =>
     profile === own.profile && (!org_id || !orgId || org_id === orgId) && search.mayLearnOf(rowAt(actor));
-  const isWanted = ({ outcome, isChange }: Entry): boolean =>
+  const isWanted = ({ outcome, isChange }: SearchedRecord): boolean =>
     outcomes.length > 0 ? outcomes.includes(outcome) : isChange;
   const { needs, among } = recordSearch(search);
   // The logs are read again for each pass of the search, so that only what matches is held.
-  function* entries(): Generator<Entry[]> {
+  function* entries(): Generator<SearchedRecord[]> {
     for (const batches of [entriesIn(plain.paths, plainEntry), entriesIn(signed.paths, signedEntry)])
       for (const batch of batches) yield batch.filter((entry) => isVisible(entry) && needs(entry));
   }
 
   const calls = new Map<string, Call>();
   for (const batch of among({ [Symbol.iterator]: entries })) {
-    for (const entry of (batch as Entry[]).filter(isWanted)) {
+    for (const entry of (batch as SearchedRecord[]).filter(isWanted)) {
       const time = timeOf({ timestamp: entry.time }) ?? 0;
       calls.set(keyOf(entry), { ...calls.get(keyOf(entry)), time, [entry.signed ? "signed" : "plain"]: entry.text });
     }

@@ -4,7 +4,7 @@ import { isRow, type Row, tryParse } from "./base-json.ts";
 import { secretsIn } from "./base-secret-forms.ts";
 import { isSecretName, isSetting } from "./base-secret-names.ts";
 import { inertSecretsIn } from "./base-secret-scripts.ts";
-import { inEveryReading, percentDecoded, type Search, type Span, searchFor } from "./base-secret-search.ts";
+import { inEveryReading, percentDecoded, type SecretSearch, type Span, searchFor } from "./base-secret-search.ts";
 
 export const REDACTED = "****REDACTED****";
 
@@ -23,7 +23,7 @@ const STEERS = /[;&|<>]/;
 const PUBLIC = /\b[\da-f]{24}\b|-----BEGIN CERTIFICATE-----[\w\s+/=]{1,16384}-----END/g;
 
 /** A place where a mask may hide more than a secret. `field` is the nearest name that the text goes by. */
-export interface Doubt {
+export interface MaskDoubt {
   field: string;
   /**
    * It holds a secret from elsewhere (`repeat`), or the mask itself (`mask`). A part of it is written like a secret
@@ -44,7 +44,7 @@ export interface Redactor {
    */
   value(value: unknown, key?: string): unknown;
   /** What `value` would hide that is not a secret by its own name, and any secret from elsewhere in a `command`. */
-  doubts(value: unknown, key?: string): Doubt[];
+  doubts(value: unknown, key?: string): MaskDoubt[];
   /**
    * A message without the call's secrets, for a service that quotes what it was sent. Never give it a script. Unless it
    * `isWhole`, the start of a secret at its end is masked too.
@@ -115,8 +115,8 @@ function spellings(secret: string): string[] {
 export function redactorFor(args: unknown, marked: readonly string[] = []): Redactor {
   const found = new Set<string>();
   /** Set once the arguments have been read. Nothing that is masked later adds to the call's secrets. */
-  let search: Search | undefined;
-  let doubts: Doubt[] | undefined;
+  let search: SecretSearch | undefined;
+  let doubts: MaskDoubt[] | undefined;
   const note = (secret: string): void => {
     if (search || secret === REDACTED) return;
     for (const spelling of spellings(secret)) if (spelling.trim() !== "") found.add(spelling);
@@ -220,7 +220,7 @@ export function redactorFor(args: unknown, marked: readonly string[] = []): Reda
     secrets: found,
     value: (value, key = "") => mask(value, key, 0),
     doubts(value, key = "") {
-      const all: Doubt[] = [];
+      const all: MaskDoubt[] = [];
       doubts = all;
       mask(value, key, 0);
       doubts = undefined;

@@ -14,7 +14,7 @@ export interface Span {
 }
 
 /** A text with some escapes undone, and where each of its offsets is in the original. */
-interface Reading {
+interface Unescaped {
   text: string;
   origin(offset: number): number;
 }
@@ -35,10 +35,10 @@ const fromPercent = (found: string): string => Buffer.from(found.replaceAll("%",
 export const percentDecoded = (text: string): string => text.replace(PERCENT_ESCAPE, fromPercent);
 
 function unescaped(
-  outer: Reading | undefined,
+  outer: Unescaped | undefined,
   pattern: RegExp,
   decode: (found: string) => string,
-): Reading | undefined {
+): Unescaped | undefined {
   if (!outer || outer.text.search(pattern) < 0) return undefined;
   const origins = new Uint32Array(outer.text.length + 1);
   let [read, written] = [0, 0];
@@ -58,7 +58,7 @@ function unescaped(
 
 /** What `find` finds in a text as it is, and read as JSON text, as a URL and as a form's data. */
 export function inEveryReading(text: string, find: (text: string) => Span[]): Span[] {
-  const plain: Reading = { text, origin: (offset) => Math.min(offset, text.length) };
+  const plain: Unescaped = { text, origin: (offset) => Math.min(offset, text.length) };
   const json = unescaped(plain, JSON_ESCAPE, fromJson);
   const url = unescaped(plain, PERCENT_ESCAPE, fromPercent);
   const spaced = text.includes("+") ? { ...plain, text: text.replaceAll("+", " ") } : undefined;
@@ -74,10 +74,10 @@ export function inEveryReading(text: string, find: (text: string) => Span[]): Sp
 }
 
 /** Finds where secrets occur. `isCut` says that the text may end in the middle of one. */
-export type Search = (text: string, isCut: boolean) => Span[];
+export type SecretSearch = (text: string, isCut: boolean) => Span[];
 
 /** A search for all of these secrets at once (Aho and Corasick, 1975), so that their number costs nothing. */
-export function searchFor(secrets: Iterable<string>): Search {
+export function searchFor(secrets: Iterable<string>): SecretSearch {
   const edges = new Map<number, number>();
   const edge = (state: number, code: number): number => state * 0x10000 + code;
   // For each state: how much of a secret it has read, the state to fall back to, and the longest secret ending there.

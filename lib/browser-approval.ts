@@ -1,7 +1,7 @@
 // The script of the passkey pages. It takes a person's answer, and shows the request's state until that is over.
 
 import { el, found } from "./browser-dom.ts";
-import { askPasskey, type Options } from "./browser-passkey.ts";
+import { askPasskey, type PasskeyOptions } from "./browser-passkey.ts";
 import { post } from "./browser-post.ts";
 import type { Status } from "./browser-status.ts";
 import { inBothZones, inOwnZone, timeLeft } from "./browser-time.ts";
@@ -112,7 +112,7 @@ function onPress(button: HTMLButtonElement | null, answer: () => Promise<{ statu
 onPress(yes, async () => {
   if (!window.PublicKeyCredential) throw new Error("This browser has no passkeys. Open the page in another.");
   say("Waiting for your passkey…", "");
-  return post("yes", await askPasskey(await post<Options>("options"), answered.signal));
+  return post("yes", await askPasskey(await post<PasskeyOptions>("options"), answered.signal));
 });
 onPress(no, () => post("no", { reason: why?.value }));
 why?.addEventListener("keydown", ({ key, isComposing }) => {

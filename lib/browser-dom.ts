@@ -12,10 +12,10 @@ export function words(value: unknown): string {
   return text.replace(/[\p{Bidi_Control}\u200b\u2060\ufeff]/gu, spelled);
 }
 
-type Tag = keyof HTMLElementTagNameMap;
+type TagName = keyof HTMLElementTagNameMap;
 
 /** An element from its tag and classes, as in `p.soft`. Lists of children are flattened, and absent ones left out. */
-export function el<T extends Tag>(spec: T | `${T}.${string}`, ...children: unknown[]): HTMLElementTagNameMap[T] {
+export function el<T extends TagName>(spec: T | `${T}.${string}`, ...children: unknown[]): HTMLElementTagNameMap[T] {
   const [tag, ...classes] = spec.split(".");
   const node = document.createElement(tag as T);
   if (classes.length > 0) node.className = classes.join(" ");

@@ -1,7 +1,7 @@
 // The script of the inbox: it signs an approver in with their passkey, and lists what waits for them.
 
 import { el, found, set } from "./browser-dom.ts";
-import { askPasskey, type Options } from "./browser-passkey.ts";
+import { askPasskey, type PasskeyOptions } from "./browser-passkey.ts";
 import { post } from "./browser-post.ts";
 import type { Inbox } from "./browser-status.ts";
 import { inBothZones } from "./browser-time.ts";
@@ -29,7 +29,7 @@ button.addEventListener("click", async () => {
   try {
     if (!window.PublicKeyCredential) throw new Error("This browser has no passkeys. Open the page in another.");
     set(status, { textContent: "Waiting for your passkey…", className: "" });
-    show(await post("list", await askPasskey(await post<Options>("options"), new AbortController().signal)));
+    show(await post("list", await askPasskey(await post<PasskeyOptions>("options"), new AbortController().signal)));
   } catch (thrown) {
     const { name, message } = thrown as Error;
     const textContent = name === "NotAllowedError" ? "The passkey did not answer. Try again." : message;

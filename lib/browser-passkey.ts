@@ -1,7 +1,7 @@
 // Has the browser's passkey sign a challenge, or makes a new passkey.
 
 /** What jc gives for either. Only an enrolment has a `user`. */
-export type Options = { challenge: string; rp_id: string; credentials: string[] } & (
+export type PasskeyOptions = { challenge: string; rp_id: string; credentials: string[] } & (
   | { time: string }
   | { user: string; name: string; algorithms: number[] }
 );
@@ -16,7 +16,7 @@ function base64url(buffer: ArrayBuffer): string {
 }
 
 /** The passkey's answer, as jc takes it. */
-export async function askPasskey(options: Options, signal: AbortSignal): Promise<Record<string, string>> {
+export async function askPasskey(options: PasskeyOptions, signal: AbortSignal): Promise<Record<string, string>> {
   const challenge = bytes(options.challenge);
   const known = options.credentials.map((id) => ({ type: "public-key" as const, id: bytes(id) }));
   if ("user" in options) {

@@ -28,10 +28,10 @@ const STATES = {
   locked: ["bad", "Locked"],
 } as const;
 
-type Sudo = Maybe<Texts<"name" | "through">[]>;
+type ShownSudo = Maybe<Texts<"name" | "through">[]>;
 
 /** The devices on which a user has sudo, or the users who have it on a device. */
-const sudoCard = (heading: string, sudo: Sudo): ReturnType<typeof card> =>
+const sudoCard = (heading: string, sudo: ShownSudo): ReturnType<typeof card> =>
   card("Sudo", sudo, (rows) =>
     table(
       [heading, "Through"],
@@ -49,7 +49,7 @@ interface User {
   };
   mfa: { enrolled: boolean };
   groups: Maybe<{ name: string }[]>;
-  sudo: Sudo;
+  sudo: ShownSudo;
   ssh_keys: Maybe<Texts<"name" | "public_key_preview">[]>;
   recent_events: Maybe<EventRow[]>;
 }
@@ -101,7 +101,7 @@ interface Device {
   >;
   status: { connectivity: keyof typeof CONTACT; fde_enabled: Maybe<boolean>; mdm_enrolled: Maybe<boolean> };
   groups: Maybe<{ name: string }[]>;
-  sudo: Sudo;
+  sudo: ShownSudo;
   policies: Maybe<{ name: string }[]>;
   system_insights: Maybe<{
     collected: Maybe<string>;

@@ -4,7 +4,7 @@ import { el, known, set, words } from "./browser-dom.ts";
 import { callTool, type View } from "./browser-view-host.ts";
 import { type Drawing, notice, soft, table } from "./browser-view-parts.ts";
 
-interface Parameter {
+interface ShownParameter {
   name: string;
   description?: string;
   required?: boolean;
@@ -13,13 +13,13 @@ interface Parameter {
   default?: unknown;
 }
 
-interface Recipe {
+interface ShownRecipe {
   name: string;
   description?: string;
-  parameters?: Parameter[];
+  parameters?: ShownParameter[];
 }
 
-interface Step {
+interface ShownStep {
   tool: string;
   status: string;
   change?: string;
@@ -29,14 +29,14 @@ interface Step {
   error?: string;
 }
 
-interface Reading {
+interface ShownReading {
   name: string;
   result?: unknown;
   error?: string;
 }
 
-interface Job {
-  steps?: Step[];
+interface ShownJob {
+  steps?: ShownStep[];
   pending?: boolean;
   plan?: boolean;
   complete?: boolean;
@@ -44,7 +44,7 @@ interface Job {
   summary?: string;
   warnings?: string[];
   notes?: string[];
-  readings?: Reading[];
+  readings?: ShownReading[];
 }
 
 const TONES: Record<string, string> = {
@@ -58,7 +58,7 @@ const MOST_ROWS = 200;
 
 const shown = (value: unknown): string => (known(value) && value !== "" ? words(value) : "(none)");
 
-function step({ change, tool, status, changes = [], notes = [], irreversible, error }: Step): HTMLElement {
+function step({ change, tool, status, changes = [], notes = [], irreversible, error }: ShownStep): HTMLElement {
   return el(
     "li",
     change ?? tool,
@@ -85,14 +85,23 @@ function readingBody(result: unknown): unknown {
   );
 }
 
-function reading({ name, result, error }: Reading): unknown {
+function reading({ name, result, error }: ShownReading): unknown {
   return [
     /^on_(success|failure)$/.test(name) ? null : el("h3", name),
     error ? el("p.bad", error) : readingBody(result),
   ];
 }
 
-function job({ plan, message, summary, steps = [], warnings = [], notes = [], readings = [], complete }: Job): unknown {
+function job({
+  plan,
+  message,
+  summary,
+  steps = [],
+  warnings = [],
+  notes = [],
+  readings = [],
+  complete,
+}: ShownJob): unknown {
   const planned = steps.length > 0 ? ["Nothing has changed yet. ", summary] : "There is nothing to change.";
   return [
     plan ? el("p", planned) : notice(complete ? "good" : "bad", message),
@@ -103,7 +112,7 @@ function job({ plan, message, summary, steps = [], warnings = [], notes = [], re
   ];
 }
 
-function field({ name, description, required, type, secret, default: usual }: Parameter): HTMLElement {
+function field({ name, description, required, type, secret, default: usual }: ShownParameter): HTMLElement {
   const option = (value: string, text = value): HTMLElement => set(el("option", text), { value });
   const input =
     type === "bool"
@@ -114,7 +123,7 @@ function field({ name, description, required, type, secret, default: usual }: Pa
 }
 
 /** It runs only with the values whose plan it has just shown. There is no `form`, since hosts may forbid submitting one. */
-export function recipeRunner({ recipes }: { recipes: Recipe[] }, { canCall, refresh }: View): Drawing {
+export function recipeRunner({ recipes }: { recipes: ShownRecipe[] }, { canCall, refresh }: View): Drawing {
   const picker = set(el("select", ...recipes.map(({ name }) => el("option", name))), { ariaLabel: "Recipe" });
   const about = el("p");
   const form = el("div.form");
@@ -147,7 +156,7 @@ export function recipeRunner({ recipes }: { recipes: Recipe[] }, { canCall, refr
     controls.disabled = true;
     refresh.disabled = true;
     try {
-      const { text, json, more } = await callTool<Job>("recipe_run", args);
+      const { text, json, more } = await callTool<ShownJob>("recipe_run", args);
       if (json?.pending)
         tell(
           "Not done yet",

@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { clientPoster, discover, foundOnce, issuerTrouble } from "./caller-issuer.ts";
 import { hashKey } from "./caller-keys.ts";
-import { type Expected, namesIn, type Verifier } from "./caller-tokens.ts";
+import { namesIn, type TokenRules, type Verifier } from "./caller-tokens.ts";
 import type { IntrospectionSettings } from "./config-auth.ts";
 
 const SETTING = "mcp.auth.oidc.introspection";
@@ -21,7 +21,7 @@ const SUBJECT_CLAIMS = ["username", "user_name", "user_id", "uid", "oid", "upn",
 const refusal = (why: string): JcError => new JcError("AUTH_FAILED", why);
 
 /** The claims in a provider's answer, if it is about an access token that is for this server and valid now. */
-export function claimsIn(answer: Row, { issuer, audience, toleranceS }: Expected, now: Date): Row {
+export function claimsIn(answer: Row, { issuer, audience, toleranceS }: TokenRules, now: Date): Row {
   if (answer.active !== true) throw refusal("the issuer says that the token is not active");
   // Providers answer for refresh and ID tokens too, and each has a field of its own for the kind.
   const kinds = [answer.token_type, answer.token_use, answer.typ].map((kind) => asText(kind ?? ""));
@@ -48,7 +48,7 @@ export function claimsIn(answer: Row, { issuer, audience, toleranceS }: Expected
 
 /** Verifies tokens by asking their issuer. `secret` is the resolved `client_secret`. */
 export function introspectionVerifier(
-  expected: Expected,
+  expected: TokenRules,
   { url, clientId, cacheMs }: IntrospectionSettings,
   secret: string,
   now: () => Date,

@@ -17,7 +17,7 @@ const RENEW_EARLY_MS = 30_000;
 const MOST_IDLE_ROLES = 20;
 
 /** The keychain's entry. The file beside the config only says that there is one, so editing it proves nothing. */
-interface Stored extends SignIn {
+interface StoredSignIn extends SignIn {
   v: 1;
   issuer: string;
 }
@@ -38,7 +38,7 @@ function accountOf(workspace: Workspace): string | undefined {
   return typeof account === "string" && /^operator:[\da-f-]+$/.test(account) ? account : undefined;
 }
 
-async function load(workspace: Workspace): Promise<Stored & { account: string }> {
+async function load(workspace: Workspace): Promise<StoredSignIn & { account: string }> {
   const account = accountOf(workspace);
   if (!account) throw lapsed(`${markerPath(workspace)} is damaged`);
   const stored = tryParse((await storedSecret(workspace.keychain, account)) ?? "");
@@ -46,7 +46,7 @@ async function load(workspace: Workspace): Promise<Stored & { account: string }>
   if (valueAt(stored, ["issuer"]) !== workspace.config.server.auth?.oidc?.issuer) {
     throw lapsed("it was not made at the present mcp.auth.oidc.issuer");
   }
-  return { ...(stored as Stored), account };
+  return { ...(stored as StoredSignIn), account };
 }
 
 async function store({ config, keychain }: Workspace, account: string, signIn: SignIn): Promise<Caller> {
@@ -64,7 +64,7 @@ async function clientOf(workspace: Workspace): Promise<IssuerClient> {
   throw new JcError("CONFIG_ERROR", "operators sign in at mcp.auth.oidc, which is not set", remedy);
 }
 
-function fresh({ expires, refreshToken }: Stored, { now }: Workspace): boolean {
+function fresh({ expires, refreshToken }: StoredSignIn, { now }: Workspace): boolean {
   return now().getTime() < expires - (refreshToken ? RENEW_EARLY_MS : 0);
 }
 

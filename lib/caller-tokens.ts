@@ -20,7 +20,7 @@ const NAME_CLAIMS =
 export type Verifier = (token: string) => Promise<Row>;
 
 /** Whose tokens count, for whom, and how many seconds the clocks may differ. */
-export interface Expected {
+export interface TokenRules {
   issuer: string;
   audience: string;
   toleranceS: number;
@@ -37,7 +37,7 @@ function reasonFor(error: unknown): string {
   return "the token is malformed";
 }
 
-function verifier(key: JWTVerifyGetKey, algorithms: string[], expected: Expected, now: () => Date): Verifier {
+function verifier(key: JWTVerifyGetKey, algorithms: string[], expected: TokenRules, now: () => Date): Verifier {
   const { issuer, audience, toleranceS } = expected;
   const rules = { algorithms, issuer, audience, requiredClaims: ["sub", "exp"], clockTolerance: toleranceS };
   return async (token) => {
@@ -50,7 +50,7 @@ function verifier(key: JWTVerifyGetKey, algorithms: string[], expected: Expected
 }
 
 /** Verifies tokens signed with a shared secret, by HS256 alone. */
-export async function secretVerifier(secret: string, expected: Expected, now: () => Date): Promise<Verifier> {
+export async function secretVerifier(secret: string, expected: TokenRules, now: () => Date): Promise<Verifier> {
   const bytes = Buffer.from(secret);
   if (bytes.length < SHORTEST_SECRET_BYTES) {
     const message = `mcp.auth.jwt.secret is shorter than ${SHORTEST_SECRET_BYTES} bytes`;
@@ -67,7 +67,7 @@ async function fetchKeys(url: URL): Promise<Response> {
 }
 
 /** Verifies tokens signed by an OpenID provider, whose keys are found on first use and cached for ten minutes. */
-export function issuerVerifier(expected: Expected, now: () => Date): Verifier {
+export function issuerVerifier(expected: TokenRules, now: () => Date): Verifier {
   const keys = foundOnce(async () => {
     const url = (await discover(expected.issuer)).url("jwks_uri");
     return createRemoteJWKSet(url, { cooldownDuration: REFETCH_MS, [customFetch]: () => fetchKeys(url) });

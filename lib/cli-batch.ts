@@ -7,7 +7,7 @@ import { printable } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
 import { progressBar } from "./cli-progress.ts";
-import { showPlans, showSigned, type View } from "./cli-result.ts";
+import { type ResultDisplay, showPlans, showSigned } from "./cli-result.ts";
 import { batchArgument, pipesSecret, takesMembers } from "./cli-tool-args.ts";
 import { clockOf } from "./cli-workspace.ts";
 import { planLines } from "./define-plan-view.ts";
@@ -153,7 +153,7 @@ function summaryOf(results: Result[]): string {
 }
 
 /** Runs a batch: all targets resolved and shown, one question, then each change by itself. Any failure exits 1. */
-export async function runBatch(gate: Gate, door: Door, batch: Batch, view: View): Promise<number> {
+export async function runBatch(gate: Gate, door: Door, batch: Batch, view: ResultDisplay): Promise<number> {
   const { tool, host, given, printer } = view;
   const say = (line: string): void => void host.stderr.write(`${printable(line)}\n`);
   let bar = progressBar(host.stderr, "Resolving");

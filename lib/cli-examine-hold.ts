@@ -6,13 +6,13 @@ import { freeSpentRows } from "./base-memory.ts";
 import { Spool } from "./base-spool.ts";
 import type { Given } from "./cli-command.ts";
 import { type Examined, type Extras, examine } from "./cli-examine.ts";
-import type { Listed } from "./verifier-verdict.ts";
+import type { ListedRecord } from "./verifier-verdict.ts";
 
 const [BATCH_BYTES, BATCHES_BETWEEN_FREES] = [64 * 1024, 16];
 
-interface Held extends Examined, Disposable {
+interface HeldLog extends Examined, Disposable {
   /** They can be read many times, and each record is yet to be settled. */
-  batches: Iterable<Listed[]>;
+  batches: Iterable<ListedRecord[]>;
   /** Frees memory now and then. */
   batchDone(): void;
 }
@@ -21,16 +21,16 @@ interface Held extends Examined, Disposable {
 export async function examineAndHold(
   given: Given,
   host: Host,
-  needs: (record: Listed) => boolean,
+  needs: (record: ListedRecord) => boolean,
   extras: Extras = {},
-): Promise<Held> {
+): Promise<HeldLog> {
   const spool = new Spool();
   const waiting: Row[] = [];
   let [bytes, done] = [0, 0];
   const batchDone = (): void => {
     if (++done % BATCHES_BETWEEN_FREES === 0) freeSpentRows();
   };
-  const keep = (record: Listed): boolean => {
+  const keep = (record: ListedRecord): boolean => {
     if (needs(record)) waiting.push({ ...record });
     bytes += record.bytes;
     if (bytes < BATCH_BYTES) return false;
@@ -45,7 +45,7 @@ export async function examineAndHold(
     spool.add(waiting);
     return {
       ...examined,
-      batches: spool as Iterable<unknown> as Iterable<Listed[]>,
+      batches: spool as Iterable<unknown> as Iterable<ListedRecord[]>,
       batchDone,
       [Symbol.dispose]: release,
     };

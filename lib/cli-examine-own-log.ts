@@ -24,7 +24,7 @@ import { unknownOutcome } from "./verifier-read-notes.ts";
 import type { Caveat } from "./verifier-verdict.ts";
 
 /** What this machine knows about its own signed log. */
-interface OwnLog {
+interface LocalKnowledge {
   examination: Examination;
   profiles: Map<string, string>;
   approversFile: string | undefined;
@@ -81,7 +81,7 @@ function archivesOf(folder: string, warnings: string[]): { files?: string[]; aft
 }
 
 /** Trusts the config's keys and the signer's remembered heads. Call it before reading the log, which may be growing. */
-export async function ownLog(given: Given, host: Host): Promise<OwnLog> {
+export async function ownLog(given: Given, host: Host): Promise<LocalKnowledge> {
   const workspace = openWorkspace(given, host);
   const { config } = workspace;
   const name = given.string("profile") ?? given.string("org");

@@ -5,14 +5,14 @@ import type { Host } from "./base-host.ts";
 import { printable, printableLines } from "./base-text.ts";
 import type { Door } from "./caller.ts";
 import { progressBar } from "./cli-progress.ts";
-import { afterPlans, showSigned, type View } from "./cli-result.ts";
+import { afterPlans, type ResultDisplay, showSigned } from "./cli-result.ts";
 import { countsInWords, warningsOf } from "./define-plan-summary.ts";
 import { planLines } from "./define-plan-view.ts";
 import { type Ending, endInWords, hasGoneWell, type JobResult, jobJson, onlyCopyIn, stepRow } from "./gate-result.ts";
 import type { Watcher } from "./gate-run.ts";
 
 /** Where and how a job is shown. */
-type Screen = Pick<View, "given" | "host" | "printer" | "explain">;
+type Screen = Pick<ResultDisplay, "given" | "host" | "printer" | "explain">;
 
 const FEW_IDLE = 10;
 const COLUMNS = ["step", "change", "status", "error"];

@@ -30,7 +30,7 @@ export interface FileCommand extends Command {
 }
 
 /** Who runs the recipe. Only the person at the command line has `local`, and with it this machine's files and secrets. */
-export interface Runner {
+export interface RecipeCaller {
   workspace: Workspace;
   local?: { commands: FileCommand[] };
 }
@@ -147,7 +147,7 @@ export async function checkLine(words: string[], others: Command[]): Promise<voi
 }
 
 /** The calls that a step's words stand for. */
-export async function readCommand(words: string[], { workspace, local }: Runner): Promise<CommandCall> {
+export async function readCommand(words: string[], { workspace, local }: RecipeCaller): Promise<CommandCall> {
   const { command, tool, given } = parseLine(words, local?.commands ?? []);
   checkSources(tool, given, local !== undefined);
   const shown = await showing(tool, given, workspace);

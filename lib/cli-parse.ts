@@ -9,7 +9,7 @@ import { GLOBAL_FLAGS } from "./cli-flags.ts";
 import { parseBoolean } from "./config-section.ts";
 import { AS_OF_REMEDY } from "./define-schema.ts";
 
-type Value = boolean | string | number;
+type FlagValue = boolean | string | number;
 
 /** A command's flags with the global ones that it does not replace. */
 export function withGlobals(own: Flags = {}): Flags {
@@ -27,7 +27,11 @@ export function spellings(flags: Flags): Map<string, [name: string, flag: Flag]>
   return known;
 }
 
-function converted(flag: Flag, text: string | undefined, fail: (expected: string, fault?: "value") => never): Value {
+function converted(
+  flag: Flag,
+  text: string | undefined,
+  fail: (expected: string, fault?: "value") => never,
+): FlagValue {
   if (flag.type === "boolean") return text === undefined || (parseBoolean(text) ?? fail("must be true or false"));
   if (text === undefined) return fail("needs a value");
   if (flag.type === "integer") return /^\d{1,15}$/.test(text) ? Number(text) : fail("must be a whole number");
@@ -46,7 +50,7 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
     }),
   );
   const help = `See ${`jc ${command}`.trim()} --help.`;
-  const values = new Map<string, Value[]>();
+  const values = new Map<string, FlagValue[]>();
   const operands: string[] = [];
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
     if (token.kind === "positional") operands.push(token.value);
@@ -76,7 +80,7 @@ export function parseFlags(args: string[], flags: Flags, command: string): Given
   return { ...given, query: flags.query === GLOBAL_FLAGS.query ? given.string("query") : undefined };
 }
 
-function givenOf(valuesOf: (name: string) => Value[], operands: string[]): Given {
+function givenOf(valuesOf: (name: string) => FlagValue[], operands: string[]): Given {
   return {
     operands,
     boolean: (name) => valuesOf(name).at(-1) as boolean | undefined,
@@ -87,9 +91,9 @@ function givenOf(valuesOf: (name: string) => Value[], operands: string[]): Given
 }
 
 /** A command line as if these flags had these values. One that is undefined is taken out. */
-export function withFlags(given: Given, flags: Record<string, Value | Value[] | undefined>): Given {
+export function withFlags(given: Given, flags: Record<string, FlagValue | FlagValue[] | undefined>): Given {
   const isSet = (name: string): boolean => Object.hasOwn(flags, name);
-  const valuesOf = (name: string): Value[] => (isSet(name) ? [flags[name] ?? []].flat() : given.list(name));
+  const valuesOf = (name: string): FlagValue[] => (isSet(name) ? [flags[name] ?? []].flat() : given.list(name));
   return {
     ...givenOf(valuesOf, given.operands),
     query: isSet("query") ? (flags.query as string | undefined) : given.query,

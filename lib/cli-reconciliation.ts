@@ -19,7 +19,7 @@ type List = (typeof LISTS)[number];
 const eachList = <T>(make: (list: List) => T): Record<List, T> =>
   Object.fromEntries(LISTS.map((list) => [list, make(list)])) as Record<List, T>;
 
-export class Report implements Disposable {
+export class ReconcileReport implements Disposable {
   readonly sizes = eachList(() => 0);
   /** How many of the unknown outcomes took effect. */
   tookEffect = 0;

@@ -15,7 +15,7 @@ import { parseCheckpoint } from "./record-checkpoint.ts";
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Where and how a tool's results are shown. */
-export interface View {
+export interface ResultDisplay {
   tool: Tool;
   given: Given;
   host: Host;
@@ -42,7 +42,7 @@ export function afterPlans(plans: PlanView[]): string {
 }
 
 /** Shows plans: as text on standard error, or as data when a format was asked for by flag. */
-export async function showPlans(plans: PlanView[], many: boolean, { host, printer }: View): Promise<void> {
+export async function showPlans(plans: PlanView[], many: boolean, { host, printer }: ResultDisplay): Promise<void> {
   if (printer.explicit && printer.format !== "table" && printer.format !== "human") {
     return printer.item(many ? plans.map(planRow) : plans[0] && planRow(plans[0]));
   }
@@ -80,11 +80,11 @@ async function* untilStopped(parts: AsyncIterable<Page>, host: Host): AsyncGener
   }
 }
 
-function isPlainTable({ format }: View["printer"], given: View["given"]): boolean {
+function isPlainTable({ format }: ResultDisplay["printer"], given: ResultDisplay["given"]): boolean {
   return ["table", "human"].includes(format) && !SHAPING.some((flag) => given.list(flag).length);
 }
 
-async function showPage(page: Page, { tool, given, host, printer }: View): Promise<void> {
+async function showPage(page: Page, { tool, given, host, printer }: ResultDisplay): Promise<void> {
   const parts = page.parts ? untilStopped(page.parts, host) : [page].values();
   let last: Page = (await parts.next()).value;
   const asked = tool.optionalColumns?.filter((column) => last.rows.some((row) => row[column] !== undefined)) ?? [];
@@ -117,7 +117,7 @@ export async function showSigned(checkpoint: string | undefined, { stderr }: Hos
   await stderr.write(`${stderr.columns === undefined ? signedNotice(checkpoint) : short()}\n`);
 }
 
-async function showJson(json: unknown, { tool, given, host, printer }: View): Promise<void> {
+async function showJson(json: unknown, { tool, given, host, printer }: ResultDisplay): Promise<void> {
   const { rowsAt, optionalColumns = [] } = tool;
   const columns = tool.columns?.concat(optionalColumns.filter((column) => isRow(json) && column in json));
   if (!rowsAt || !isPlainTable(printer, given) || !isRow(json)) return printer.item(json, rowsAt ? undefined : columns);
@@ -128,7 +128,7 @@ async function showJson(json: unknown, { tool, given, host, printer }: View): Pr
 }
 
 /** Shows what one call came to, and returns the exit code. */
-export async function showResult(result: Result, view: View): Promise<number> {
+export async function showResult(result: Result, view: ResultDisplay): Promise<number> {
   const { host, printer } = view;
   if (result.kind === "error") throw view.explain(result.error);
   if (result.kind === "plan") return showPlans([result.view], false, view).then(() => EXIT.plan);

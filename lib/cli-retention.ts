@@ -9,11 +9,11 @@ import { counted } from "./base-text.ts";
 import { parseCutOff } from "./base-time.ts";
 import type { Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
-import type { Report } from "./cli-upkeep.ts";
+import type { UpkeepReport } from "./cli-upkeep.ts";
 import { clockOf } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { applyEverywhere, type Effect } from "./retention.ts";
-import type { Edit, Store } from "./retention-log.ts";
+import { applyEverywhere, type EditResult } from "./retention.ts";
+import type { PlainRecordStore, RetentionEdit } from "./retention-log.ts";
 import { readCursor, withShippingPaused } from "./sink-cursor.ts";
 import { drain } from "./sink-drain.ts";
 
@@ -46,12 +46,12 @@ export async function shipFirst(given: Given, workspace: Workspace): Promise<voi
  * Counts or carries out an edit. `heading` says what it is, and `more` goes into the output beside the counts, or
  * where that is a table, `moreRows`.
  */
-type Editor = (really: boolean, heading: string, more: Row, moreRows?: Row[]) => Promise<Report>;
+type Editor = (really: boolean, heading: string, more: Row, moreRows?: Row[]) => Promise<UpkeepReport>;
 
-export function editor(given: Given, workspace: Workspace, stores: Store[], edit: Edit): Editor {
+export function editor(given: Given, workspace: Workspace, stores: PlainRecordStore[], edit: RetentionEdit): Editor {
   const printer = printerFor(given, workspace, workspace.config.defaults);
   return async (really, heading, more, moreRows = []) => {
-    const apply = (): Promise<Effect[]> => applyEverywhere(stores, edit, really);
+    const apply = (): Promise<EditResult[]> => applyEverywhere(stores, edit, really);
     const places = await (really ? withShippingPaused(workspace, apply) : apply());
     const lines = places.map(({ place, records, unshipped, error }) => {
       const kept = unshipped > 0 ? `, and ${unshipped} kept as they are until every sink has them` : "";

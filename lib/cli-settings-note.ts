@@ -21,7 +21,7 @@ import { SETTINGS_TOOL } from "./record-manifest.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
 /** The config file's content before and after a command. Either may be broken, since that is how a file is mended. */
-export interface Edit {
+export interface ConfigEdit {
   path: string;
   before: Row;
   after: Row;
@@ -42,7 +42,7 @@ function settingsNote(why: "changed" | "reloaded", before: Row, after: Row): Not
   return change && { tool: SETTINGS_TOOL, args: { why, ...change }, target: Object.keys(change.after).join(", ") };
 }
 
-function notesOf({ path, before, after }: Edit): Note[] {
+function notesOf({ path, before, after }: ConfigEdit): Note[] {
   const note = settingsNote("changed", before, after);
   if (!note) return [];
   const [old = [], next = []] = [before, after].map((content) => unlessItThrows(() => keysIn(content, path)));
@@ -56,7 +56,7 @@ function notesOf({ path, before, after }: Edit): Note[] {
 }
 
 /** The profiles that had a signing key before an edit: those whose key it moves or drops, and the others. */
-function signersOf({ path, before, after }: Edit): { moved: Profile[]; staying: Profile[] } {
+function signersOf({ path, before, after }: ConfigEdit): { moved: Profile[]; staying: Profile[] } {
   const later = profilesIn(after, path);
   const stays = ({ name, signingKey, signingPubkey }: Profile): boolean =>
     later.some((now) => now.name === name && now.signingKey === signingKey && now.signingPubkey === signingPubkey);
@@ -65,7 +65,7 @@ function signersOf({ path, before, after }: Edit): { moved: Profile[]; staying: 
 }
 
 /** Signs an edit that has been made, for each profile that has a signing key. It never throws. */
-export async function signEdit(host: Host, edit: Edit, profiles = signersOf(edit).staying): Promise<void> {
+export async function signEdit(host: Host, edit: ConfigEdit, profiles = signersOf(edit).staying): Promise<void> {
   const notes = profiles.length > 0 ? notesOf(edit) : [];
   if (notes.length === 0) return;
   actAsStateOwner(host.env, edit.path);
@@ -93,8 +93,8 @@ export async function editSettings(
   host: Host,
   path: string,
   change: (content: Row, before: Row) => void,
-): Promise<Edit> {
-  const editOf = (content: Row): Edit => {
+): Promise<ConfigEdit> {
+  const editOf = (content: Row): ConfigEdit => {
     const before = structuredClone(content);
     change(content, before);
     return { path, before, after: content };

@@ -11,7 +11,7 @@ import { emptyProfile } from "./config-profile.ts";
 import type { Tool } from "./define-tool.ts";
 
 /** What a gate was opened with. */
-export interface Start {
+export interface StartConfig {
   /** With the flags applied. */
   config: Config;
   catalogue: readonly Tool[];
@@ -39,7 +39,7 @@ function stricterRole(old: Role, next: Role, catalogue: readonly Tool[]): Role {
   return { tools, named, where, readOnly: old.readOnly || next.readOnly };
 }
 
-function stricterRoles(old: AccessSettings, edited: Edited, { catalogue }: Start): Partial<AccessSettings> {
+function stricterRoles(old: AccessSettings, edited: Edited, { catalogue }: StartConfig): Partial<AccessSettings> {
   const next = edited(({ access: { roles, localRoles } }) => ({ roles, localRoles }));
   if (!next?.roles) return {};
   if (!old.roles) return next;
@@ -51,7 +51,7 @@ function stricterRoles(old: AccessSettings, edited: Edited, { catalogue }: Start
   return { roles, localRoles: common(old.localRoles, next.localRoles) };
 }
 
-function stricterAccess(old: AccessSettings, file: AccessSettings, edited: Edited, start: Start): AccessSettings {
+function stricterAccess(old: AccessSettings, file: AccessSettings, edited: Edited, start: StartConfig): AccessSettings {
   const inToolsets = offeredTools(start.catalogue, { ...file, allowed: [], blocked: [] });
   const toolsets = edited(({ access }) => access.toolsets)?.length ? [namesOf(inToolsets)] : [];
   // Nobody comes to act on another org than before.
@@ -76,7 +76,7 @@ function stricterApproval(
   old: ApprovalSettings,
   file: ApprovalSettings,
   first: ApprovalSettings,
-  start: Start,
+  start: StartConfig,
 ): ApprovalSettings {
   const flags = start.config.approval;
   const named =
@@ -107,7 +107,7 @@ function stricterApproval(
 }
 
 /** The settings that say whom to trust, and now name someone else. Neither version of those is the stricter. */
-function replaced({ access, approval, server: { auth } }: Config, file: Config, { networked }: Start): string[] {
+function replaced({ access, approval, server: { auth } }: Config, file: Config, { networked }: StartConfig): string[] {
   const next = file.server.auth;
   const isNewAuth = (["jwt", "oidc", "requiredScopes", "toleranceS", "rolesClaim", "tenantClaim"] as const).some(
     (part) => !auth || differ(auth[part], next?.[part] ?? null),
@@ -125,7 +125,7 @@ function replaced({ access, approval, server: { auth } }: Config, file: Config, 
 }
 
 /** Takes up whatever a new version of the file tightens, and nothing that it loosens. */
-export function keepingStricter(start: Start): Adoption {
+export function keepingStricter(start: StartConfig): Adoption {
   return (running, file) => {
     const first = parseConfig(start.config.content, file.path);
     const edited: Edited = (setting) => (Bun.deepEquals(setting(first), setting(file)) ? undefined : setting(file));

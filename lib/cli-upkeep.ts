@@ -31,7 +31,7 @@ const GRANTING = ["mcp_keys_add", "approvers_add"];
 export const REASON_FLAG: Flags = { reason: { type: "string", value: "TEXT", help: "Why, for the audit log." } };
 
 /** What a piece of upkeep did, or would do. */
-export interface Report {
+export interface UpkeepReport {
   /** How many records are concerned. */
   count?: number;
   /** What to ask about, in words. With none, nothing is asked. */
@@ -60,8 +60,8 @@ interface Upkeep {
   /** Set where it only adds proof, and runs with nobody there. No safeguard, nor a lapsed sign-in, stands in its way. */
   unattended?: boolean;
   /** Checks that it can be done, and says what would happen. */
-  plan?(operator: Actor): Promise<Report>;
-  carryOut(operator: Actor): Promise<Report>;
+  plan?(operator: Actor): Promise<UpkeepReport>;
+  carryOut(operator: Actor): Promise<UpkeepReport>;
   /** Has the last word on the line that is logged. */
   censor?(record: Row): Row;
 }
@@ -97,7 +97,11 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
   const [requestId, started] = [newRequestId(), performance.now()];
   // The local account is named only in the refusal of a sign-in that has lapsed.
   let caller = localCaller();
-  const record = (outcome: Outcome, error?: JcError, { count, checkpoint, approval }: Report = {}): AuditRecord => {
+  const record = (
+    outcome: Outcome,
+    error?: JcError,
+    { count, checkpoint, approval }: UpkeepReport = {},
+  ): AuditRecord => {
     const { tool, parameters, censor = (row) => row } = upkeep;
     const event = { at: workspace.now(), tool, parameters, outcome, caller, requestId };
     return censor({
@@ -118,7 +122,7 @@ export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upke
       intent?.abandon();
       workspace.warn(messageOf(error));
     });
-  const act = async (): Promise<Report> => {
+  const act = async (): Promise<UpkeepReport> => {
     const known = await identified(currentCaller(workspace));
     if (known.lapsed && !upkeep.unattended) throw known.lapsed;
     caller = known.caller;

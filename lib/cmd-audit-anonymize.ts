@@ -8,13 +8,13 @@ import { counted, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { beforeFlag, editor, shipFirst } from "./cli-retention.ts";
-import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { REASON_FLAG, runUpkeep, type UpkeepReport } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import { anonymizing, findIdentifiers, signedMentions, storesOf } from "./retention.ts";
 import { eraseJobs, type JobErasure, jobRecords } from "./retention-jobs.ts";
-import { Person, pseudonymOf } from "./retention-pseudonym.ts";
+import { ErasedPerson, pseudonymOf } from "./retention-pseudonym.ts";
 import { eraseFromSnapshots, snapshotRecords } from "./snapshot-prune.ts";
 
 const SHORTEST_KEY = 16;
@@ -28,14 +28,14 @@ async function pseudonymKey(workspace: Workspace): Promise<string> {
 }
 
 /** What is said of a place besides the logs: in the question, in the output, and if the erasure is not whole. */
-interface About {
+interface PlaceWording {
   place: string;
   line: string;
   row: Row;
   shortfall?: JcError;
 }
 
-function aboutSnapshots({ erased, error }: { erased: number; error?: JcError }): About {
+function aboutSnapshots({ erased, error }: { erased: number; error?: JcError }): PlaceWording {
   return {
     place: "snapshots",
     line: `  snapshots: ${error?.sentence ?? `${counted(erased, "object")} erased whole, never to be restored`}`,
@@ -44,7 +44,7 @@ function aboutSnapshots({ erased, error }: { erased: number; error?: JcError }):
   };
 }
 
-function aboutJobs({ dropped, running, error }: JobErasure): About {
+function aboutJobs({ dropped, running, error }: JobErasure): PlaceWording {
   const kept = running > 0 ? `, and ${running} kept while running` : "";
   const tally = `${counted(dropped, "job")} dropped whole, never to be resumed${kept}`;
   const remedy = "Wait for that, or use jc jobs cancel. Then run this again.";
@@ -69,14 +69,14 @@ async function anonymize(given: Given, host: Host): Promise<number> {
   }
   const workspace = openWorkspace(given, host);
   const key = await pseudonymKey(workspace);
-  const subject = names.length > 0 ? new Person(names, key) : undefined;
+  const subject = names.length > 0 ? new ErasedPerson(names, key) : undefined;
   const stores = storesOf(workspace, await folderKey(workspace.config.folder));
   const edit = editor(given, workspace, stores, anonymizing(key, subject, before));
   const parameters = defined({
     subject: subject && names.map((name) => pseudonymOf(key, name)),
     before: before && timestamp(new Date(before)),
   });
-  const run = async (really: boolean): Promise<Report> => {
+  const run = async (really: boolean): Promise<UpkeepReport> => {
     const identifiers = subject && [...subject.identifiers];
     const whom = identifiers?.map((name) => quoted(name)).join(", ") ?? "every identifier";
     const heading = `replace ${whom} with pseudonyms${before ? ` in records from before ${parameters.before}` : ""}`;

@@ -11,7 +11,7 @@ import { timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { printerFor } from "./cli-output.ts";
 import { beforeFlag, shipFirst } from "./cli-retention.ts";
-import { type Actor, REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { type Actor, REASON_FLAG, runUpkeep, type UpkeepReport } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { ARCHIVE_TOOL } from "./record-manifest.ts";
 import { archive } from "./retention-archive.ts";
@@ -28,13 +28,13 @@ async function archiveOld(given: Given, host: Host): Promise<number> {
   const report = (
     { records, unshipped, after }: ArchivePlan,
     done?: { file?: string; checkpoint?: string },
-  ): Report => ({
+  ): UpkeepReport => ({
     count: records,
     lines: [`move ${counted(records, "signed record")} from before ${parameters.before} to a gzip file in ${folder}`],
     checkpoint: done?.checkpoint,
     print: () => printer.item(defined({ plan: !done, ...parameters, records, unshipped, after, ...done })),
   });
-  const run = async (really: boolean, { provenance }: Actor): Promise<Report> => {
+  const run = async (really: boolean, { provenance }: Actor): Promise<UpkeepReport> => {
     using log = LogFile.open(signedLogPath(workspace.config.folder));
     if (!log || !profile.signingPubkey) {
       const cause = log ? `profile ${quoted(profile.name)} has no signing key` : "there is no signed log";

@@ -18,7 +18,7 @@ import type { SigningKey } from "./signer-key.ts";
 import { chooseJobs, choosePeople } from "./verifier-extract-choose.ts";
 import { makeExtract } from "./verifier-extract-make.ts";
 import { statementCaveats } from "./verifier-extract-text.ts";
-import type { Listed } from "./verifier-verdict.ts";
+import type { ListedRecord } from "./verifier-verdict.ts";
 
 const MOST_NAMED = 10;
 const SOURCE_FLAGS = ["log", "pubkey", "checkpoint", "after", "profile", "threads"];
@@ -73,7 +73,7 @@ async function extract(given: Given, host: Host): Promise<number> {
     const cause = `the signed log has ${counted(verdict.faults.length, "fault")}, which an extract would hide`;
     throw new JcError("CANNOT_CHECK", cause, "See them with jc audit verify, and hand over the whole log.");
   }
-  const records: Iterable<Listed> = {
+  const records: Iterable<ListedRecord> = {
     *[Symbol.iterator]() {
       for (const batch of held.batches) yield* batch.map(held.settle).filter(({ status }) => status !== "ignored");
     },

@@ -6,7 +6,7 @@ import type { Host } from "./base-host.ts";
 import { DAY_MS, timestamp } from "./base-time.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { editor, shipFirst, wholeSecond } from "./cli-retention.ts";
-import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { REASON_FLAG, runUpkeep, type UpkeepReport } from "./cli-upkeep.ts";
 import { openWorkspace } from "./cli-workspace.ts";
 import { storesOf } from "./retention.ts";
 
@@ -19,9 +19,9 @@ async function prune(given: Given, host: Host): Promise<number> {
   const before = wholeSecond(host.now().getTime() - audit.retentionDays * DAY_MS);
   const parameters = { retention_days: audit.retentionDays, before: timestamp(new Date(before)) };
   const edit = editor(given, workspace, storesOf(workspace, await folderKey(folder)), { before });
-  const run = (really: boolean): Promise<Report> =>
+  const run = (really: boolean): Promise<UpkeepReport> =>
     edit(really, `delete the plain records from before ${parameters.before}`, parameters);
-  const plan = (): Promise<Report> => shipFirst(given, workspace).then(() => run(false));
+  const plan = (): Promise<UpkeepReport> => shipFirst(given, workspace).then(() => run(false));
   return runUpkeep(given, workspace, { tool: "audit_prune", parameters, plan, carryOut: () => run(true) });
 }
 

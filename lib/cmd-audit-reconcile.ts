@@ -1,7 +1,7 @@
 // `jc audit reconcile` holds the signed log against JumpCloud's own events.
 
 import { statSync } from "node:fs";
-import { EVENTS_AT_A_TIME, Events, type Period, reconcile } from "./audit-reconcile.ts";
+import { EVENTS_AT_A_TIME, EventCollector, type Period, reconcile } from "./audit-reconcile.ts";
 import { Changes, type IsOurs, plainChanges } from "./audit-reconcile-records.ts";
 import { plainLogPath, signedLogPath } from "./audit-record.ts";
 import { asJcError, EXIT, JcError, messageOf } from "./base-errors.ts";
@@ -14,14 +14,14 @@ import { EXAMINER_FLAGS, examine } from "./cli-examine.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS } from "./cli-log-filter.ts";
 import { withFlags } from "./cli-parse.ts";
-import { Report } from "./cli-reconciliation.ts";
+import { ReconcileReport } from "./cli-reconciliation.ts";
 import type { Passage } from "./cli-tool-run.ts";
 import { clockOf, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { KEPT_MS } from "./jumpcloud-events.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 import { isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
-import type { Listed, Verdict } from "./verifier-verdict.ts";
+import type { ListedRecord, Verdict } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
 
 const TRUST_FLAGS = ["log", "pubkey", "checkpoint", "after", "ignore-other-keys"];
@@ -49,7 +49,7 @@ function periodOf(given: Given, clock: Clock): Period {
 }
 
 /** Reads past both ends of the period, so that a record just beyond it finds its own event and not a neighbour's. */
-async function readEvents({ gate, door: doorFor }: Passage, period: Period, events: Events): Promise<void> {
+async function readEvents({ gate, door: doorFor }: Passage, period: Period, events: EventCollector): Promise<void> {
   const { since, until, now, tolerance } = period;
   const door = await doorFor(true);
   const end = iso(Math.min(until, now) + 2 * tolerance);
@@ -79,8 +79,8 @@ async function readLog(
   workspace: Workspace,
   period: Period,
   changes: Changes,
-): Promise<Examined | undefined> {
-  const keep = (record: Listed): boolean => {
+): Promise<ExaminedLog | undefined> {
+  const keep = (record: ListedRecord): boolean => {
     const time = Date.parse(record.time);
     const isLater = time > period.until + period.tolerance && record.tool !== UNKNOWN_TOOL;
     if (isSentChange(record) && time >= period.since - period.tolerance - 1000 && !isLater) changes.addSigned(record);
@@ -99,7 +99,7 @@ async function readLog(
   }
 }
 
-type Examined = Awaited<ReturnType<typeof examine>>;
+type ExaminedLog = Awaited<ReturnType<typeof examine>>;
 
 /** A record that names no org is this one's, unless its profile is one of the config's that leads elsewhere. */
 function orgTest({ config }: Workspace, inUse: string, orgId: string): IsOurs {
@@ -122,7 +122,10 @@ function caveatsOf(verdict: Verdict | undefined, { config }: Workspace, { since,
   ].filter((caveat) => typeof caveat === "string");
 }
 
-function summaryOf({ sizes, tookEffect: sure }: Report, aside: Events["counted"] & { ignored: number }): string {
+function summaryOf(
+  { sizes, tookEffect: sure }: ReconcileReport,
+  aside: EventCollector["counted"] & { ignored: number },
+): string {
   const { matched, outside, unconfirmed, unknown, unclear } = sizes;
   const lines = [
     `${outside} outside, ${matched} matched, ${unconfirmed} unconfirmed.`,
@@ -138,7 +141,7 @@ function summaryOf({ sizes, tookEffect: sure }: Report, aside: Events["counted"]
 
 async function compare(given: Given, passage: Passage, period: Period): Promise<number> {
   const { workspace, printer } = passage;
-  using events = new Events(period);
+  using events = new EventCollector(period);
   using changes = new Changes();
   // The log is read second, so that a change made meanwhile has its record by then.
   await readEvents(passage, period, events);
@@ -156,7 +159,7 @@ async function compare(given: Given, passage: Passage, period: Period): Promise<
   const orgId = localOrg(workspace, profile, { timeoutMs: 0 }).id ?? events.orgId;
   changes.isOurs = orgTest(workspace, profile.name, orgId);
   if (examined) [changes.settle, changes.profiles] = [examined.settle, examined.circumstances.profiles ?? new Map()];
-  using report = new Report();
+  using report = new ReconcileReport();
   const aside = { ...events.counted, ignored: 0 };
   for (const slice of reconcile(events, changes, period, commaList(given.list("ignore-actor")))) {
     report.add(slice);

@@ -8,7 +8,7 @@ import { quoted } from "./base-text.ts";
 import type { Command, Given } from "./cli-command.ts";
 import { readSecrets } from "./cli-input.ts";
 import { printerFor } from "./cli-output.ts";
-import { type Edit, editSettings } from "./cli-settings-note.ts";
+import { type ConfigEdit, editSettings } from "./cli-settings-note.ts";
 import { showWarnings } from "./cli-workspace.ts";
 import type { Config } from "./config.ts";
 import { parseConfig } from "./config.ts";
@@ -102,7 +102,7 @@ const unchanged = (why: string): JcError =>
   new JcError("CONFIG_ERROR", `nothing was changed: ${why}`, "Correct the key or the value.");
 
 /** Refuses an edit that brings a new error or unknown key. Mending one error uncovers the next, which is not its fault. */
-function refuseHarm({ path, before, after }: Edit, leaf: string): void {
+function refuseHarm({ path, before, after }: ConfigEdit, leaf: string): void {
   const [old, next] = [checked(before, path, true), checked(after, path, true)];
   const complaints = (config: Config | JcError): string[] =>
     config instanceof JcError ? [config.message] : [...config.warnings, ...config.jobs.faults];

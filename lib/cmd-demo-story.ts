@@ -17,7 +17,7 @@ const LEAVING = { identifier: "uma", new_manager: "alice", reason: "Uma leaves t
 const FATAL_CHANGE = 2;
 
 /** Hears of each change once the sandbox has made it. The reply waits for it. */
-interface Listener {
+interface OnChange {
   onChange?(request: string): Promise<void>;
 }
 
@@ -35,7 +35,7 @@ function setUp(sandbox: Sandbox, folder: string): Record<string, string> {
   return { ...sandbox.env, JC_ORG_ID: sandbox.orgId, JC_CONFIG: path, JC_STATE_DIR: folder, HOME: folder };
 }
 
-async function tell(sandbox: Sandbox, folder: string, listener: Listener, host: Host): Promise<void> {
+async function tell(sandbox: Sandbox, folder: string, listener: OnChange, host: Host): Promise<void> {
   const env = setUp(sandbox, folder);
   let steps = 0;
   const step = (title: string): Promise<void> => host.stdout.write(`${steps > 0 ? "\n" : ""}${++steps}. ${title}\n`);
@@ -94,7 +94,7 @@ async function tell(sandbox: Sandbox, folder: string, listener: Listener, host: 
 
 /** Tells the story against a sandbox, in a folder of its own. */
 export function runDemo(host: Host): Promise<number> {
-  const listener: Listener = {};
+  const listener: OnChange = {};
   const intercept: SandboxOptions["intercept"] = async ({ method, path }, proceed) => {
     const reply = await proceed();
     if (method !== "GET") await listener.onChange?.(`${method} ${path}`);

@@ -12,7 +12,7 @@ import { valueAt } from "./base-json.ts";
 import { counted, quoted, shellWord } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { currentCaller } from "./caller-operator.ts";
-import { type Finding, failure, ok, type Verdict, warn } from "./cmd-doctor-finding.ts";
+import { type CheckResult, type DoctorFinding, failure, ok, warn } from "./cmd-doctor-finding.ts";
 import { ruleFindings } from "./cmd-doctor-rules.ts";
 import { sinkFindings } from "./cmd-doctor-sinks.ts";
 import { timestampFindings } from "./cmd-doctor-timestamps.ts";
@@ -31,9 +31,9 @@ import { keyIn } from "./signer-key.ts";
 import { keyStoreOf, outsideReference, placeOf } from "./signer-key-store.ts";
 import { CATALOGUE } from "./tools.ts";
 
-type Check = (workspace: Workspace, org: Org) => Verdict | Promise<Verdict>;
+type DoctorCheck = (workspace: Workspace, org: Org) => CheckResult | Promise<CheckResult>;
 
-const config: Check = ({ config }, { profile }) => {
+const config: DoctorCheck = ({ config }, { profile }) => {
   const { path, access } = config;
   // Each of these keeps a server from starting.
   offeredTools(CATALOGUE, access);
@@ -47,7 +47,7 @@ const config: Check = ({ config }, { profile }) => {
   return ok(`${existsSync(path) ? path : `none yet at ${path}`}, profile ${quoted(profile.name)}`);
 };
 
-const permissions: Check = ({ config: { path, folder }, platform }) => {
+const permissions: DoctorCheck = ({ config: { path, folder }, platform }) => {
   if (platform === "win32" || !existsSync(folder)) return ok("nothing to check");
   const logs = readdirSync(folder).filter((name) => /^(mcp-audit|approvers\.json|jobs\.(db|key))/.test(name));
   // A config that is kept apart from the state is often root's, and shared with the server's account by its group.
@@ -58,7 +58,7 @@ const permissions: Check = ({ config: { path, folder }, platform }) => {
   return warn(`other users can reach ${open.join(", ")}`, `Run chmod go-rwx ${open.map(shellWord).join(" ")}`);
 };
 
-const keychain: Check = async ({ keychain, config: { mcp } }, { profile }) => {
+const keychain: DoctorCheck = async ({ keychain, config: { mcp } }, { profile }) => {
   const entry = await keychain.get(profile.name);
   if (entry.state !== "unavailable") return ok("reachable");
   const error = keychainUnavailable(entry.why);
@@ -67,9 +67,9 @@ const keychain: Check = async ({ keychain, config: { mcp } }, { profile }) => {
   return warn(`${error.message}; nothing here needs it yet`, error.suggestion ?? "");
 };
 
-const region: Check = ({ env }, { profile: { region = "us" } }) => ok(`${region}, at ${hostsOf(region, env).v1}`);
+const region: DoctorCheck = ({ env }, { profile: { region = "us" } }) => ok(`${region}, at ${hostsOf(region, env).v1}`);
 
-const credential: Check = async ({ config }, { profile, connect }) => {
+const credential: DoctorCheck = async ({ config }, { profile, connect }) => {
   const { id, name } = chooseOrg(await managedOrgs(await connect()), profile.orgId);
   const source = credentialSource(config, profile);
   const detail = `accepted for ${quoted(name)} (${id})`;
@@ -77,12 +77,12 @@ const credential: Check = async ({ config }, { profile, connect }) => {
   return warn(`${detail}, but stored as plaintext`, "Run jc auth login with a keychain, or use env:// or file://.");
 };
 
-const unprobed: Check = async ({ config }, { profile, connect }) => {
+const unprobed: DoctorCheck = async ({ config }, { profile, connect }) => {
   await connect();
   return ok(`found (${credentialSource(config, profile)}), and not tried`);
 };
 
-const actor: Check = async (workspace) => {
+const actor: DoctorCheck = async (workspace) => {
   const { id, email, auth } = await currentCaller(workspace);
   return ok(
     `changes are recorded as ${quoted(email ?? id)} (${auth === "os" ? "the local account, unproven" : "signed in"})`,
@@ -95,7 +95,7 @@ function hasLineWith(path: string, wanted: string): boolean {
   return false;
 }
 
-const signing: Check = async (workspace, { profile }) => {
+const signing: DoctorCheck = async (workspace, { profile }) => {
   if (!workspace.config.mcp.sign)
     return warn("off, unless --sign-destructive is given", "Run jc config set mcp.sign_destructive_ops true");
   const store = keyStoreOf(workspace, profile, []);
@@ -114,7 +114,7 @@ const signing: Check = async (workspace, { profile }) => {
   );
 };
 
-const approval: Check = async (workspace) => {
+const approval: DoctorCheck = async (workspace) => {
   const { required, authenticator, webhookUrl } = workspace.config.approval;
   if (!required && asksAnyone(workspace.config.approval)) return ok("required where a rule says so");
   const isUnsaid = valueAt(workspace.config.content, APPROVAL_SWITCH.split(".")) === undefined;
@@ -130,7 +130,7 @@ const approval: Check = async (workspace) => {
     : ok(`required, by ${authenticator}`);
 };
 
-const auditLog: Check = ({ config: { folder, mcp } }) => {
+const auditLog: DoctorCheck = ({ config: { folder, mcp } }) => {
   const cut = pendingIntents(folder).length;
   if (existsSync(folder) && mcp.auditLog) {
     try {
@@ -145,7 +145,7 @@ const auditLog: Check = ({ config: { folder, mcp } }) => {
   return mcp.auditLog ? ok(`on, in ${folder}`) : warn("off", "Run jc config set mcp.audit_log true");
 };
 
-const jobStore: Check = async (workspace, org) => {
+const jobStore: DoctorCheck = async (workspace, org) => {
   const { jobs, folder } = workspace.config;
   const place = jobs.store === undefined ? storePath(folder) : "PostgreSQL";
   const count = await inspectStore(workspace);
@@ -174,8 +174,8 @@ const CHECKS = {
 };
 
 /** Looks at everything that a change depends on, and changes nothing. */
-export async function diagnose(workspace: Workspace, org: Org, probe = true): Promise<Finding[]> {
-  const findings: Finding[] = [];
+export async function diagnose(workspace: Workspace, org: Org, probe = true): Promise<DoctorFinding[]> {
+  const findings: DoctorFinding[] = [];
   for (const [check, look] of Object.entries(probe ? CHECKS : { ...CHECKS, credential: unprobed })) {
     try {
       findings.push({ check, ...(await look(workspace, org)) });

@@ -6,25 +6,25 @@ import { hostsOf } from "./jumpcloud-hosts.ts";
 import type { Org } from "./jumpcloud-org.ts";
 
 /** One thing that was looked at. Whatever is not `ok` says what to do. */
-export type Finding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
-export type Verdict = Omit<Finding, "check">;
+export type DoctorFinding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
+export type CheckResult = Omit<DoctorFinding, "check">;
 
-export const ok = (detail: string): Verdict => ({ status: "ok", detail });
-export const warn = (detail: string, remedy: string): Verdict => ({ status: "warn", detail, remedy });
+export const ok = (detail: string): CheckResult => ({ status: "ok", detail });
+export const warn = (detail: string, remedy: string): CheckResult => ({ status: "warn", detail, remedy });
 
 /** The finding for a check that threw. */
-export function failure(check: string, thrown: unknown): Finding {
+export function failure(check: string, thrown: unknown): DoctorFinding {
   const { message, suggestion = "Run the command again with --verbose." } = asJcError(thrown);
   return { check, status: "fail", detail: message, remedy: suggestion };
 }
 
 /** What a report that is to be published says of the run. */
-export type About = { version: string; region: string; custom_urls: boolean };
+export type RunFacts = { version: string; region: string; custom_urls: boolean };
 
-export function aboutRun({ profile: { region = "us" } }: Org, hosts: ReturnType<typeof hostsOf>): About {
+export function aboutRun({ profile: { region = "us" } }: Org, hosts: ReturnType<typeof hostsOf>): RunFacts {
   return { version: VERSION, region, custom_urls: !Bun.deepEquals(hosts, hostsOf(region, {})) };
 }
 
-export function headingOf({ version, region, custom_urls }: About): string {
+export function headingOf({ version, region, custom_urls }: RunFacts): string {
   return `jc ${version}, region ${region}${custom_urls ? ", with JC_API_* overrides" : ""}`;
 }

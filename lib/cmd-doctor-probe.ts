@@ -11,7 +11,7 @@ import { API_PATHS, type ApiReply, type ApiRequest, type Reader } from "./jumpcl
 const MOST_REQUESTS = 6;
 
 /** One request of a tool. Only `method`, `route` and `status` are free of the org's data. */
-export interface Asked {
+export interface ProbedRequest {
   method: string;
   route: string;
   status?: number;
@@ -43,7 +43,7 @@ function textsIn(value: unknown): string[] {
 
 /** A tool that reads no more than a row of each list, and what it has asked. */
 export class Probe {
-  readonly asked: Asked[] = [];
+  readonly asked: ProbedRequest[] = [];
   /** Whether it was stopped for asking too much. */
   stopped = false;
   /** Stands in for the tool in the gate's catalogue. */
@@ -68,7 +68,7 @@ export class Probe {
     this.stopped ||= this.asked.length >= MOST_REQUESTS;
     if (this.stopped) throw new JcError("GENERAL_ERROR", "the tool needs too many requests");
     const route = [API_PATHS[request.api], ...request.path.map((segment) => this.shown(segment))].join("/");
-    const asked: Asked = { method: request.method, route, named: routeName(request) };
+    const asked: ProbedRequest = { method: request.method, route, named: routeName(request) };
     this.asked.push(asked);
     try {
       const reply = await firstRowOnly(api, request);

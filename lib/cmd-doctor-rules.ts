@@ -3,7 +3,7 @@
 import { createApprover } from "./approval.ts";
 import { checkTools, guardedBy, termsOf } from "./approval-rules.ts";
 import { counted } from "./base-text.ts";
-import { type Finding, failure, ok } from "./cmd-doctor-finding.ts";
+import { type DoctorFinding, failure, ok } from "./cmd-doctor-finding.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { LiveDirectory } from "./directory-live.ts";
 import { readerOf } from "./jumpcloud.ts";
@@ -13,12 +13,12 @@ import { CATALOGUE } from "./tools.ts";
 const check = "approval rules";
 
 /** A finding for each rule that names what does not exist, or that nobody could satisfy. */
-export async function ruleFindings(workspace: Workspace, org: Org, probe: boolean): Promise<Finding[]> {
+export async function ruleFindings(workspace: Workspace, org: Org, probe: boolean): Promise<DoctorFinding[]> {
   const { rules } = workspace.config.approval;
   if (rules.length === 0) return [];
   const approver = createApprover({ ...workspace, warn() {} }, CATALOGUE);
   const directory = new LiveDirectory(readerOf(org.connect, workspace.interruption()));
-  const findings: Finding[] = [];
+  const findings: DoctorFinding[] = [];
   for (const rule of rules) {
     try {
       checkTools(rule, CATALOGUE);

@@ -1,12 +1,12 @@
 // What `jc doctor` says of each audit sink.
 
-import { type Finding, ok, warn } from "./cmd-doctor-finding.ts";
+import { type DoctorFinding, ok, warn } from "./cmd-doctor-finding.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { LOSS_REMEDY, lossText, sinkStatus } from "./sink-shipping.ts";
 
 /** One finding for each sink. */
-export async function sinkFindings(workspace: Workspace): Promise<Finding[]> {
-  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError, losses }): Finding => {
+export async function sinkFindings(workspace: Workspace): Promise<DoctorFinding[]> {
+  return (await sinkStatus(workspace)).map(({ name, lagRecords, rejected, lastError, losses }): DoctorFinding => {
     if (lagRecords === undefined || rejected === undefined || losses === undefined) {
       const remedy = "Fix that, then run jc audit ship.";
       return { check: `sink ${name}`, ...warn(`what it lacks is not known: ${lastError}`, remedy) };

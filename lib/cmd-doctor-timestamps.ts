@@ -2,7 +2,7 @@
 
 import { shellWord } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
-import { type Finding, ok, type Verdict, warn } from "./cmd-doctor-finding.ts";
+import { type CheckResult, type DoctorFinding, ok, warn } from "./cmd-doctor-finding.ts";
 import type { TimestampSettings } from "./config-audit.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -14,7 +14,7 @@ const MOST_DRIFT_MS = 60_000;
 
 const dated = (ms: number): string => timestamp(new Date(ms));
 
-function verdictOn(workspace: Workspace, profile: Profile, { url, everyMs }: TimestampSettings): Verdict {
+function verdictOn(workspace: Workspace, profile: Profile, { url, everyMs }: TimestampSettings): CheckResult {
   if (!canStamp(workspace, profile, true)) {
     const { message, suggestion = "" } = nothingToStamp(profile);
     return warn(message, suggestion);
@@ -40,7 +40,7 @@ function verdictOn(workspace: Workspace, profile: Profile, { url, everyMs }: Tim
 }
 
 /** With `audit.timestamp` set, one finding for the profile in use, and one for each other that has a signing key. */
-export async function timestampFindings(workspace: Workspace, { profile }: Org): Promise<Finding[]> {
+export async function timestampFindings(workspace: Workspace, { profile }: Org): Promise<DoctorFinding[]> {
   const { audit, profiles } = workspace.config;
   const settings = audit.timestamp;
   if (!settings) return [];

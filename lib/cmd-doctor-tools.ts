@@ -11,8 +11,8 @@ import type { Printer } from "./cli-output.ts";
 import { tableLayout } from "./cli-table.ts";
 import { type Passage, throughGate } from "./cli-tool-run.ts";
 import { orgOptions, profileInUse } from "./cli-workspace.ts";
-import { type About, aboutRun, headingOf } from "./cmd-doctor-finding.ts";
-import { type Asked, Probe } from "./cmd-doctor-probe.ts";
+import { aboutRun, headingOf, type RunFacts } from "./cmd-doctor-finding.ts";
+import { Probe, type ProbedRequest } from "./cmd-doctor-probe.ts";
 import { revealsSecret } from "./define-schema.ts";
 import type { ListTool, ReadTool, Tool } from "./define-tool.ts";
 import { createGate } from "./gate.ts";
@@ -25,19 +25,19 @@ import { CATALOGUE } from "./tools.ts";
 const RESULTS = ["ok", "empty", "not set up", "forbidden", "skipped", "unexpected shape", "failed"] as const;
 
 /** What came of a tool, and why. The words are jc's own, and never those of a reply or an error. */
-type Verdict = [result: (typeof RESULTS)[number], detail: string];
+type ToolVerdict = [result: (typeof RESULTS)[number], detail: string];
 
 /** A line of the report. A tool that sent nothing has no method, route or status. */
-type Line = {
+type ReportLine = {
   tool: string;
   method: string | null;
   route: string | null;
   status: number | null;
-  result: Verdict[0];
+  result: ToolVerdict[0];
   detail: string;
 };
 
-const NOT_SET_UP: Verdict = ["not set up", "the org lacks this feature, or the route has moved"];
+const NOT_SET_UP: ToolVerdict = ["not set up", "the org lacks this feature, or the route has moved"];
 
 /** Whether a tool reads from JumpCloud and needs no argument. */
 function triable(tool: Tool): tool is ReadTool | ListTool {
@@ -46,7 +46,7 @@ function triable(tool: Tool): tool is ReadTool | ListTool {
 }
 
 /** JumpCloud leaves unset fields out, so a row is wrong only if it lacks its first column, or most of the others. */
-function judgeRows(rows: Row[], columns: readonly string[] = []): Verdict {
+function judgeRows(rows: Row[], columns: readonly string[] = []): ToolVerdict {
   if (rows.length === 0) return ["empty", "it listed no row, so the shape of rows is unknown"];
   const { absent } = new FieldSurvey(columns).add(rows);
   if (absent.length === 0) return ["ok", ""];
@@ -55,7 +55,7 @@ function judgeRows(rows: Row[], columns: readonly string[] = []): Verdict {
     : ["ok", `the row has no ${absent.join(", ")}, which may only be unset`];
 }
 
-function judgeError({ code, http, suggestion }: JcError, { asked, stopped }: Probe): Verdict {
+function judgeError({ code, http, suggestion }: JcError, { asked, stopped }: Probe): ToolVerdict {
   const answered = http === undefined ? asked.length > 0 && !asked.some(({ failed }) => failed) : http.status < 300;
   if (code === "FORBIDDEN") return ["skipped", "jc's own roles or policy service forbid it"];
   if (code === "USAGE_ERROR" && asked.length === 0) return ["skipped", "it needs an argument"];
@@ -73,7 +73,11 @@ function judgeError({ code, http, suggestion }: JcError, { asked, stopped }: Pro
   return ["failed", http.status < 500 ? "JumpCloud did not accept the request" : "the server had an error"];
 }
 
-function linesOf({ name }: Tool, asked: Asked[], verdictOn: (request?: Asked) => Verdict): Line[] {
+function linesOf(
+  { name }: Tool,
+  asked: ProbedRequest[],
+  verdictOn: (request?: ProbedRequest) => ToolVerdict,
+): ReportLine[] {
   return (asked.length > 0 ? asked : [undefined]).map((request) => {
     const [result, detail] = verdictOn(request);
     const { method = null, route = null, status = null } = request ?? {};
@@ -82,7 +86,7 @@ function linesOf({ name }: Tool, asked: Asked[], verdictOn: (request?: Asked) =>
 }
 
 /** A line for each route that a tool asked. Where it failed, only the routes that are to blame. */
-function judge(probe: Probe, ending: Ending): Line[] {
+function judge(probe: Probe, ending: Ending): ReportLine[] {
   const { tool, asked } = probe;
   if (ending.kind === "error") {
     const { error } = ending;
@@ -95,7 +99,7 @@ function judge(probe: Probe, ending: Ending): Line[] {
   return linesOf(tool, asked, (request) => (request?.status === 404 ? NOT_SET_UP : judgeRows(rows, tool.columns)));
 }
 
-async function show(printer: Printer, about: About, lines: Line[]): Promise<void> {
+async function show(printer: Printer, about: RunFacts, lines: ReportLine[]): Promise<void> {
   if (printer.explicit) {
     const document = printer.format === "json" || printer.format === "yaml";
     return document

@@ -1,8 +1,8 @@
 // Holds what jc assumes of JumpCloud against a real org. What it reports is in jc's words or JumpCloud's, never the org's.
 
-import { plannedDeed } from "./audit-reconcile-deed.ts";
-import { type Seen, seenIn, type Thing } from "./audit-reconcile-event.ts";
-import { type Expected, expectedOf, fitOf } from "./audit-reconcile-expect.ts";
+import { changeFromPlan } from "./audit-reconcile-deed.ts";
+import { type SeenEvent, seenIn, type Thing } from "./audit-reconcile-event.ts";
+import { type ExpectedEvent, expectedOf, fitOf } from "./audit-reconcile-expect.ts";
 import { asText, type Row, rowsIn } from "./base-json.ts";
 import { termsIn } from "./directory-dynamic.ts";
 import { refersTo } from "./directory-references.ts";
@@ -12,10 +12,10 @@ import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { queryRows } from "./jumpcloud-query.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 
-export type Answer = { result: "as assumed" | "not as assumed" | "not settled"; detail: string };
+export type GuessResult = { result: "as assumed" | "not as assumed" | "not settled"; detail: string };
 
-export const unsettled = (detail: string): Answer => ({ result: "not settled", detail });
-export const settledAs = (isAssumed: boolean, detail: string): Answer => ({
+export const unsettled = (detail: string): GuessResult => ({ result: "not settled", detail });
+export const settledAs = (isAssumed: boolean, detail: string): GuessResult => ({
   result: isAssumed ? "as assumed" : "not as assumed",
   detail,
 });
@@ -24,7 +24,7 @@ export const settledAs = (isAssumed: boolean, detail: string): Answer => ({
 const PLAIN_FIELD = /^(user|system|device|member|group|object|of|id|s|[._]){1,12}$/i;
 
 /** The trial's user has its mark, in capitals, as a first name. */
-export async function searchAndCase(api: Reader, mark: string): Promise<Answer> {
+export async function searchAndCase(api: Reader, mark: string): Promise<GuessResult> {
   const finds = async (searchTerm: string): Promise<boolean> => {
     const search = { searchFilter: { searchTerm, fields: ["firstname"] } };
     const route = { api: "v1", path: ["search", "systemusers"], unsorted: true, search } as const;
@@ -35,14 +35,14 @@ export async function searchAndCase(api: Reader, mark: string): Promise<Answer> 
   return isFoundAsSpelled ? settledAs(false, "it heeds letter case") : unsettled("it did not find the user at all");
 }
 
-export function absentLink(status: number | undefined): Answer {
+export function absentLink(status: number | undefined): GuessResult {
   if (status === undefined) return unsettled("it was not sent");
   const detail = `JumpCloud answers ${status}`;
   return settledAs(status === 404, status < 300 ? `${detail}, so jc reports such a removal as a change` : detail);
 }
 
 /** Read from the org's own rules, since a rule of the trial's could take in real people. */
-export function ruleField(kind: Kind, groups: Row[], ids: Set<string>): Answer {
+export function ruleField(kind: Kind, groups: Row[], ids: Set<string>): GuessResult {
   const naming = groups
     .flatMap(({ memberQuery }) => termsIn(memberQuery))
     .flatMap((term) =>
@@ -62,7 +62,7 @@ export function ruleField(kind: Kind, groups: Row[], ids: Set<string>): Answer {
 }
 
 /** Read from the org's own groups, since the trial can make no device. */
-export function exemptionType(deviceGroups: Row[]): Answer {
+export function exemptionType(deviceGroups: Row[]): GuessResult {
   const types = deviceGroups.flatMap((group) => rowsIn(group.memberQueryExemptions)).map(({ type }) => asText(type));
   if (types.length === 0) return unsettled("no device group that was read has one");
   const shown = new Set(types.map((type) => (PLAIN_FIELD.test(type) ? type : "another word")));
@@ -73,7 +73,7 @@ export function exemptionType(deviceGroups: Row[]): Answer {
 }
 
 /** What the events about the trial's objects come to. */
-export interface Events {
+export interface TrialEvents {
   /** The types of each step's events, found as `jc audit reconcile` would. */
   types: Map<StoredStep, string>;
   /** The steps for which jc expects a type of event, and has found none. */
@@ -82,10 +82,10 @@ export interface Events {
   others: string[];
 }
 
-const typeOf = ({ row }: Seen): string =>
+const typeOf = ({ row }: SeenEvent): string =>
   /^[a-z_]{1,80}$/.test(asText(row.event_type)) ? asText(row.event_type) : "other";
 
-function fits(expected: Expected, event: Seen): boolean {
+function fits(expected: ExpectedEvent, event: SeenEvent): boolean {
   const isAbout = (one: Thing): boolean =>
     event.things.some(({ ids, names }) =>
       ids.length > 0 ? ids.some((id) => one.ids.includes(id)) : names.some((name) => one.names.includes(name)),
@@ -94,12 +94,12 @@ function fits(expected: Expected, event: Seen): boolean {
 }
 
 /** Gives each step, in order, the first event that fits it, and then any more that do. `isOwn` knows the trial's objects. */
-export function eventsOf(steps: StoredStep[], rows: Row[], isOwn: (idOrName: string) => boolean): Events {
+export function eventsOf(steps: StoredStep[], rows: Row[], isOwn: (idOrName: string) => boolean): TrialEvents {
   const left = new Set(
     rows.map(seenIn).filter(({ things }) => things.some(({ ids, names }) => [...ids, ...names].some(isOwn))),
   );
   const all = steps.map((step) => {
-    const deed = plannedDeed({ ...step.provenance });
+    const deed = changeFromPlan({ ...step.provenance });
     const expected = deed ? expectedOf(deed) : [];
     const [main] = expected;
     const event = main && [...left].find((each) => fits(main, each));
@@ -110,14 +110,14 @@ export function eventsOf(steps: StoredStep[], rows: Row[], isOwn: (idOrName: str
     const cause = all.find(({ expected }) => expected.some((each) => fits(each, event)));
     if (cause && left.delete(event)) cause.found.push(event);
   }
-  const typesOf = (events: Seen[]): string[] => [...new Set(events.map(typeOf))].sort();
+  const typesOf = (events: SeenEvent[]): string[] => [...new Set(events.map(typeOf))].sort();
   const types = new Map(
     all.flatMap(({ step, found }) => (found.length > 0 ? [[step, typesOf(found).join(", ")] as const] : [])),
   );
   return { types, missing, others: typesOf([...left]) };
 }
 
-export function eventsAnswer({ types, missing, others }: Events): Answer {
+export function eventsAnswer({ types, missing, others }: TrialEvents): GuessResult {
   const unexplained = others.length > 0 ? `; no step explains ${others.join(", ")}` : "";
   if (missing.length === 0 && types.size > 0)
     return settledAs(true, `each is of the type that jc expects${unexplained}`);

@@ -5,8 +5,8 @@ import type { Row } from "./base-json.ts";
 import { counted, printable } from "./base-text.ts";
 import type { Printer } from "./cli-output.ts";
 import { tableLayout } from "./cli-table.ts";
-import { type About, headingOf } from "./cmd-doctor-finding.ts";
-import type { Answer } from "./cmd-doctor-writes-guesses.ts";
+import { headingOf, type RunFacts } from "./cmd-doctor-finding.ts";
+import type { GuessResult } from "./cmd-doctor-writes-guesses.ts";
 import type { ReadBack } from "./cmd-doctor-writes-read.ts";
 import type { StepResult } from "./gate-result.ts";
 import type { StoredStep } from "./job-stored.ts";
@@ -18,10 +18,10 @@ export interface Tried {
   read?: ReadBack;
 }
 
-export interface Report {
+export interface WritesReport {
   tried: Tried[];
   events: ReadonlyMap<StoredStep, string>;
-  questions: Record<string, Answer>;
+  questions: Record<string, GuessResult>;
   /** How many objects are still there, and how many more may be a trial's. */
   left: number;
   unsure: number;
@@ -40,7 +40,7 @@ function verdictOn(tried: Tried): [result: string, detail: string] {
   return tried.read ? ["ok", ""] : ["not run", "there was nothing to send"];
 }
 
-function rowOf(tried: Tried, events: Report["events"]): Row {
+function rowOf(tried: Tried, events: WritesReport["events"]): Row {
   const [result, detail] = verdictOn(tried);
   return {
     result,
@@ -62,7 +62,7 @@ function table(rows: Row[]): string[] {
 }
 
 /** Prints the report, and gives the exit code. */
-export async function showReport(printer: Printer, about: About, report: Report): Promise<number> {
+export async function showReport(printer: Printer, about: RunFacts, report: WritesReport): Promise<number> {
   const { left, unsure } = report;
   const writes = report.tried.map((each) => rowOf(each, report.events));
   const questions = Object.entries(report.questions).map(([question, { result, detail }]) => ({

@@ -12,15 +12,15 @@ import { jobArguments, type Passage, throughGate } from "./cli-tool-run.ts";
 import { orgOptions, profileInUse } from "./cli-workspace.ts";
 import { aboutRun } from "./cmd-doctor-finding.ts";
 import {
-  type Answer,
   absentLink,
-  type Events,
   eventsAnswer,
   eventsOf,
   exemptionType,
+  type GuessResult,
   ruleField,
   searchAndCase,
   settledAs,
+  type TrialEvents,
   unsettled,
 } from "./cmd-doctor-writes-guesses.ts";
 import { stillThere } from "./cmd-doctor-writes-made.ts";
@@ -48,7 +48,7 @@ const MOST_GROUPS = 50;
 const SKEW_MS = 120_000;
 
 /** A question that could not be looked into is not settled. The error's own words may name the org's objects. */
-const orUnsettled = (thrown: unknown): Answer => unsettled(`the read ended in ${asJcError(thrown).code}`);
+const orUnsettled = (thrown: unknown): GuessResult => unsettled(`the read ended in ${asJcError(thrown).code}`);
 
 class Trial {
   private readonly mark = newMark();
@@ -180,7 +180,7 @@ class Trial {
     return gate.listing(this.door).read(name, args);
   }
 
-  private async events(began: number): Promise<{ events?: Events; answer: Answer }> {
+  private async events(began: number): Promise<{ events?: TrialEvents; answer: GuessResult }> {
     const done = this.tried.flatMap(({ stored }) => (stored?.status === "done" ? stored : []));
     const ids = new Set(done.flatMap(({ effects }) => effects.filter(({ is }) => is === "create").flatMap(idsIn)));
     const earlier = new Set(done.flatMap(({ effects }) => effects.flatMap(idsIn)).filter((id) => !ids.has(id)));
@@ -198,8 +198,8 @@ class Trial {
     );
   }
 
-  private lags(): Record<string, Answer> {
-    const answer = (lag: "readLag" | "listLag", assumedMs: number): Answer => {
+  private lags(): Record<string, GuessResult> {
+    const answer = (lag: "readLag" | "listLag", assumedMs: number): GuessResult => {
       const lags = this.tried.flatMap(({ read }) => read?.[lag] ?? []);
       if (lags.length === 0) return unsettled("no write was seen");
       const most = Math.max(...lags);
@@ -219,7 +219,7 @@ class Trial {
     return { groups: rowsIn(groups), ids: new Set(listed.map(idOf)) };
   }
 
-  private async ofGroups(): Promise<Record<string, Answer>> {
+  private async ofGroups(): Promise<Record<string, GuessResult>> {
     const ofUsers = this.groups("user");
     const ofDevices = this.groups("device");
     const [userRule, deviceRule, exemption] = await Promise.all([

@@ -8,11 +8,11 @@ import { printerFor } from "./cli-output.ts";
 import { withFlags } from "./cli-parse.ts";
 import { orgOptions, profileInUse, withConfig } from "./cli-workspace.ts";
 import { diagnose } from "./cmd-doctor-checks.ts";
-import { type Finding, failure } from "./cmd-doctor-finding.ts";
+import { type DoctorFinding, failure } from "./cmd-doctor-finding.ts";
 import { loadConfig } from "./config.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 
-async function findingsOf(given: Given, host: Host): Promise<Finding[]> {
+async function findingsOf(given: Given, host: Host): Promise<DoctorFinding[]> {
   const wait = given.string("probe-timeout");
   const options = orgOptions(wait ? withFlags(given, { timeout: wait }) : given, host);
   try {

@@ -22,7 +22,13 @@ const PASSED_ON = ["quiet", "plan", "force", "no-color"];
 /** These are passed on too, except to a command that means something else by the name, as `--all` can mean every group. */
 const UNLESS_TAKEN = ["fields", "exclude", "all", "brief", "ids", "query", "timeout"];
 
-type Run = { profile: string; status: "ok" | "failed" | "skipped"; stdout: string; error?: string; code?: number };
+type ProfileRun = {
+  profile: string;
+  status: "ok" | "failed" | "skipped";
+  stdout: string;
+  error?: string;
+  code?: number;
+};
 
 /** Finds the command that a line names. It is handed in, since that is the entry point's work. */
 export type FindCommand = (args: string[], host: Host) => Promise<{ command: Usage; given: Given } | undefined>;
@@ -82,7 +88,7 @@ async function changesOf(
   return { changes, own: found.given, passedOn, added: underMulti };
 }
 
-async function runFor(profile: string, args: string[], host: Host, stop: AbortSignal): Promise<Run> {
+async function runFor(profile: string, args: string[], host: Host, stop: AbortSignal): Promise<ProfileRun> {
   if (stop.aborted)
     return { profile, status: "failed", stdout: "", error: "not run, because jc multi was interrupted" };
   const env = without({ ...host.env }, OVERRIDING) as Env;
@@ -108,9 +114,9 @@ async function runFor(profile: string, args: string[], host: Host, stop: AbortSi
   };
 }
 
-async function show(runs: Run[], format: string, ids: boolean, host: Host): Promise<void> {
-  const lines = ({ stdout }: Run): string[] => stdout.split("\n").filter(Boolean);
-  const row = ({ profile, status, stdout, error }: Run): Row => ({
+async function show(runs: ProfileRun[], format: string, ids: boolean, host: Host): Promise<void> {
+  const lines = ({ stdout }: ProfileRun): string[] => stdout.split("\n").filter(Boolean);
+  const row = ({ profile, status, stdout, error }: ProfileRun): Row => ({
     profile,
     status,
     data: stdout ? (tryParse(stdout) ?? stdout.trimEnd()) : undefined,
@@ -123,7 +129,7 @@ async function show(runs: Run[], format: string, ids: boolean, host: Host): Prom
         .join(""),
     );
   if (format === "json") return host.stdout.write(`${printableLines(JSON.stringify(runs.map(row), null, 2))}\n`);
-  const section = ({ profile, status, stdout, error }: Run): string =>
+  const section = ({ profile, status, stdout, error }: ProfileRun): string =>
     `${printable(`== ${profile}${error ? ` (${status}: ${error})` : ""} ==`)}\n${stdout}`;
   return host.stdout.write(runs.map(section).join("\n"));
 }
@@ -150,7 +156,7 @@ async function multi(given: Given, host: Host, find: FindCommand): Promise<numbe
     ...given.operands,
     ...added,
   ];
-  const [waiting, runs, stop] = [[...profiles.entries()], [] as Run[], host.interruption()];
+  const [waiting, runs, stop] = [[...profiles.entries()], [] as ProfileRun[], host.interruption()];
   const lane = async (): Promise<void> => {
     for (let next = waiting.shift(); next; next = waiting.shift()) {
       const [index, { name: profile, readOnly }] = next;

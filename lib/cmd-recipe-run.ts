@@ -19,7 +19,7 @@ import { revealsSecret } from "./define-schema.ts";
 import type { ListingContext } from "./define-tool.ts";
 import { type JobResult, stepRow } from "./gate-result.ts";
 import { isReference } from "./keychain-secret.ts";
-import { type Progress, RecipeRun } from "./recipe-run.ts";
+import { RecipeRun, type StepProgress } from "./recipe-run.ts";
 import { recipeNamed } from "./recipe-store.ts";
 
 async function parametersOf(given: Given, host: Host): Promise<Row> {
@@ -52,7 +52,7 @@ function localContext({ workspace, gate }: Passage, door: Door, reason: string |
 }
 
 /** Prints each reading under its step's name. Only a table has the names on standard output, which may be a file. */
-async function showReadings(progress: Progress[], printer: Printer, given: Given, host: Host): Promise<void> {
+async function showReadings(progress: StepProgress[], printer: Printer, given: Given, host: Host): Promise<void> {
   const headings = printer.format === "table" || printer.format === "human" ? host.stdout : host.stderr;
   for (const { reading, columns } of progress) {
     if (!reading || "error" in reading || given.boolean("quiet")) continue;
@@ -65,7 +65,7 @@ async function showReadings(progress: Progress[], printer: Printer, given: Given
 }
 
 /** The Go jc's plan, with what each step has read or would change. */
-function planRows(progress: Progress[], { steps }: JobResult): Row[] {
+function planRows(progress: StepProgress[], { steps }: JobResult): Row[] {
   return progress.map(({ step, command, kind, origin, reading }) => {
     const changes = kind === "change" ? steps.filter((each) => each.origin === origin).map(stepRow) : undefined;
     return defined({ ...reading, name: step.name, command, when: step.when, would_run: kind !== "skipped", changes });

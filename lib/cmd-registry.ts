@@ -77,7 +77,7 @@ export async function commandsNear(words: readonly string[]): Promise<Command[]>
 }
 
 /** A command line with its short names spelled out, the commands near it, and its own command if it names one. */
-export interface Line {
+export interface CommandLine {
   args: string[];
   words: string[];
   commands: Command[];
@@ -85,7 +85,7 @@ export interface Line {
 }
 
 /** Reads a command line. A name of jc's own beats an alias, and an alias is looked up only once. */
-export async function readLine(args: string[], host: Host, aliases = true): Promise<Line> {
+export async function readLine(args: string[], host: Host, aliases = true): Promise<CommandLine> {
   const places = wordPlaces(args);
   const typed = places.map((place, index) => (index === 0 ? nounOf(args[place] ?? "") : (args[place] ?? "")));
   const commands = await commandsNear(typed);
@@ -126,11 +126,11 @@ export async function runCommand(command: Command, given: Given, host: Host): Pr
   return command.run(given, host);
 }
 
-async function findLine(args: string[], host: Host): Promise<Line["found"]> {
+async function findLine(args: string[], host: Host): Promise<CommandLine["found"]> {
   return (await readLine(args, host)).found;
 }
 
 async function runLine(args: string[], host: Host): Promise<number> {
-  const { command, given } = (await findLine(args, host)) as NonNullable<Line["found"]>;
+  const { command, given } = (await findLine(args, host)) as NonNullable<CommandLine["found"]>;
   return runCommand(command, given, host);
 }

@@ -17,7 +17,7 @@ import { SNAPSHOT_TOOL } from "./record-manifest.ts";
 import { LATEST, openSnapshot } from "./snapshot.ts";
 import type { Snapshot } from "./snapshot-directory.ts";
 import { checkSnapshotFile, checkWhole, writeSnapshotFile } from "./snapshot-file.ts";
-import { type Sealed, SNAPSHOT_ID, summaryOf } from "./snapshot-format.ts";
+import { type HashedHeader, SNAPSHOT_ID, summaryOf } from "./snapshot-format.ts";
 import { DIFF_TOOL } from "./tools-snapshot.ts";
 import { BELIEVED } from "./verifier-row.ts";
 
@@ -55,7 +55,7 @@ function write(given: Given, host: Host): Promise<number> {
   });
 }
 
-async function checked(given: Given, host: Host): Promise<{ sealed: Sealed; erased: number }> {
+async function checked(given: Given, host: Host): Promise<{ sealed: HashedHeader; erased: number }> {
   const [named = LATEST] = given.operands;
   if (named !== LATEST && !SNAPSHOT_ID.test(named)) return checkSnapshotFile(named);
   const { sealed, pieces } = await ownSnapshot(given, openWorkspace(given, host), named);

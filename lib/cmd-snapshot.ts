@@ -11,7 +11,7 @@ import { printerFor } from "./cli-output.ts";
 import { progressBar } from "./cli-progress.ts";
 import { showSigned } from "./cli-result.ts";
 import { beforeFlag } from "./cli-retention.ts";
-import { REASON_FLAG, type Report, runUpkeep } from "./cli-upkeep.ts";
+import { REASON_FLAG, runUpkeep, type UpkeepReport } from "./cli-upkeep.ts";
 import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { localOrg } from "./jumpcloud-org.ts";
@@ -87,7 +87,7 @@ async function prune(given: Given, host: Host): Promise<number> {
   if (stranger !== undefined)
     throw new JcError("NOT_IN_SNAPSHOT", `there is no snapshot ${quoted(stranger)}`, "Run jc snapshot list.");
   const ids = before === undefined ? [...new Set(named)] : snapshotsBefore(own, before);
-  const report = (planned: boolean): Report => ({
+  const report = (planned: boolean): UpkeepReport => ({
     count: ids.length,
     lines:
       ids.length > 0

@@ -8,7 +8,7 @@ import { APPROVAL_SWITCH, leafOf, type Safeguard, safeguardAt, safeguardLike } f
 import { parseBoolean, type Section } from "./config-section.ts";
 
 /** A reason to think that a safeguard is off by mistake. */
-export interface Doubt {
+export interface ConfigDoubt {
   /** The dotted name of the key that raises it, and what that holds. */
   key: string;
   value: unknown;
@@ -31,7 +31,7 @@ const SWITCHES = [
   ["local_roles", "mcp.roles"],
 ] as const;
 
-function stray(path: string[], value: unknown, safeguard: Safeguard, file: string): Doubt {
+function stray(path: string[], value: unknown, safeguard: Safeguard, file: string): ConfigDoubt {
   const [key, leaf] = [path.join("."), leafOf(safeguard)];
   const home = safeguard.name.startsWith("profiles.") ? "a profile's name" : safeguard.name.slice(0, -leaf.length - 1);
   const cure =
@@ -50,7 +50,7 @@ function isChosenName(path: string[], value: unknown): boolean {
   return parent === "insights.saved_searches";
 }
 
-function straysAt(path: string[], value: unknown, file: string): Doubt[] {
+function straysAt(path: string[], value: unknown, file: string): ConfigDoubt[] {
   const [first = "", key = ""] = [path[0], path.at(-1)];
   const among = path.length === 2 && SECTIONS.includes(first.toLowerCase());
   const isKnown = isChosenName(path, value) || (!isRow(value) && GO_SETTINGS.has(path.join(".")));
@@ -72,7 +72,7 @@ function isTemplate(key: string, value: unknown, read: Section[]): boolean {
   return entries !== undefined && read.some((section) => section.includes(entries));
 }
 
-function strays(root: Section, file: string): Doubt[] {
+function strays(root: Section, file: string): ConfigDoubt[] {
   const read = root.tree();
   return read.flatMap((section) => {
     const { trail } = section;
@@ -89,7 +89,7 @@ function strays(root: Section, file: string): Doubt[] {
   });
 }
 
-function withoutSwitch(mcp: Section, file: string): Doubt[] {
+function withoutSwitch(mcp: Section, file: string): ConfigDoubt[] {
   return SWITCHES.flatMap(([key, name]) => {
     const [safeguard, value] = [safeguardAt(name) as Safeguard, mcp.raw(key)];
     const items = [value ?? []].flat().map(String);
@@ -106,7 +106,7 @@ function withoutSwitch(mcp: Section, file: string): Doubt[] {
 }
 
 /** The doubts about a config, once all that is known in it has been read. */
-export function doubtsAbout(root: Section, file: string): Doubt[] {
+export function doubtsAbout(root: Section, file: string): ConfigDoubt[] {
   return [...strays(root, file), ...withoutSwitch(root.section("mcp"), file)];
 }
 
@@ -115,7 +115,7 @@ export function doubtsAbout(root: Section, file: string): Doubt[] {
  * shared server, unless the file shows that the account at this machine is held to them too, or they are at the top
  * level, where nothing shows whom they were meant for.
  */
-export function doubtsAboutReads(doubts: Doubt[], networked: boolean, hasOperators: boolean): Doubt[] {
+export function doubtsAboutReads(doubts: ConfigDoubt[], networked: boolean, hasOperators: boolean): ConfigDoubt[] {
   const bindsLocally = hasOperators || doubts.some(({ key }) => /local.?role/i.test(key));
   return doubts.filter(({ safeguard: { name, reads }, lacksSwitch, isTop }) => {
     if (!reads || lacksSwitch) return false;

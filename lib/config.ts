@@ -7,7 +7,7 @@ import { asText, isRow, type Row } from "./base-json.ts";
 import { type AccessSettings, readAccess, splitPatterns } from "./config-access.ts";
 import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
-import type { Doubt } from "./config-doubts.ts";
+import type { ConfigDoubt } from "./config-doubts.ts";
 import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
 import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
 import { FORMATS, type Format } from "./config-formats.ts";
@@ -48,14 +48,14 @@ export interface Config {
   /** Why a safeguard may be off by mistake, each with its remedy. While there is any, changes are refused. */
   unsafe: string[];
   /** Those of the reasons that a key of the file gives. */
-  doubts: Doubt[];
+  doubts: ConfigDoubt[];
   /** The file as it was read, and its `stampOf` just before. */
   content: Row;
   stamp?: string;
 }
 
 /** A tool list that is misspelt or misplaced is held to until it is mended, so that reads can go on. */
-function withStrayLists(access: AccessSettings, doubts: Doubt[]): AccessSettings {
+function withStrayLists(access: AccessSettings, doubts: ConfigDoubt[]): AccessSettings {
   const listsLike = (name: string): string[][] =>
     doubts
       .filter(({ safeguard, value }) => safeguard.name === name && value !== null && typeof value !== "boolean")

@@ -44,11 +44,11 @@ export type Args = Record<string, Arg>;
 export type Values<A extends Args> = { [K in keyof A]: A[K] extends Arg<infer T> ? Present<A[K], T> : never };
 type Present<A, T> = A extends { required: true } ? T : T | undefined;
 
-type Options = Omit<Arg, "type" | "help" | "valueType">;
-type Maker<T> = <const O extends Options = Record<never, never>>(help: string, options?: O) => Arg<T> & NoInfer<O>;
+type ArgOptions = Omit<Arg, "type" | "help" | "valueType">;
+type Maker<T> = <const O extends ArgOptions = Record<never, never>>(help: string, options?: O) => Arg<T> & NoInfer<O>;
 
 function maker<T>(type: Arg["type"]): Maker<T> {
-  return ((help: string, options?: Options) => ({ type, help, ...options })) as Maker<T>;
+  return ((help: string, options?: ArgOptions) => ({ type, help, ...options })) as Maker<T>;
 }
 
 /** Declares arguments: `arg.string("The new name.", { required: true })`. A required string may not be blank. */

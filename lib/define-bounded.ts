@@ -4,13 +4,13 @@ import type { Via } from "./record-caller.ts";
 
 const MOST = { rows: 100, bytes: 35_000 };
 
-export interface Asked {
+export interface Paging {
   limit?: number;
   skip?: number;
 }
 
 /** The rows that were asked for. Only the command line gets them without a bound. A note says if there are more. */
-export function pageFor<T>(all: T[], via: Via, { skip = 0, limit }: Asked, notes: string[]): T[] {
+export function pageFor<T>(all: T[], via: Via, { skip = 0, limit }: Paging, notes: string[]): T[] {
   const most = limit ?? (via === "cli" ? 0 : MOST.rows);
   let bytes = 0;
   const rows = all.slice(skip, most ? skip + most : undefined).filter((row, index) => {

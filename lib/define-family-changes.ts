@@ -178,7 +178,7 @@ export function fieldsToUpdate(fields: Row, input: Args): Row {
 }
 
 /** What an update says for itself. */
-interface Update<A extends Args> extends Own<A>, PuttingBack {
+interface UpdateDeclaration<A extends Args> extends Own<A>, PuttingBack {
   input: A;
   example: string;
   inverse?: Inverse;
@@ -188,7 +188,7 @@ interface Update<A extends Args> extends Own<A>, PuttingBack {
 }
 
 /** `<prefix>_update`. The fields to set are the arguments themselves, unless `fields` makes them. */
-export function updateTool<A extends Args>(family: Family, own: Update<A>): Tool {
+export function updateTool<A extends Args>(family: Family, own: UpdateDeclaration<A>): Tool {
   const { kind, prefix, carried } = family;
   const carrier = plainUpdateTool(family, {
     input: CARRIED_TO_UPDATE,
@@ -207,7 +207,7 @@ export function updateTool<A extends Args>(family: Family, own: Update<A>): Tool
   return withCarrier(plainUpdateTool(family, { ...own, inverse }), kind.settings && carrier);
 }
 
-function plainUpdateTool<A extends Args>(family: Family, own: Update<A>): Tool {
+function plainUpdateTool<A extends Args>(family: Family, own: UpdateDeclaration<A>): Tool {
   const { kind } = family;
   const description = `Change ${one(kind.noun)}. Only the fields given change; the rest keep their values.`;
   return actionTool(family, "update", {

@@ -1,6 +1,6 @@
 // Adds to a family's plan the names for its IDs, its impact and its warnings.
 
-import type { Family, Finding } from "./define-family.ts";
+import type { Family, PlanSentences } from "./define-family.ts";
 import { countedInWords, ifKnown, linksAt, mayName, NOT_WORKED_OUT, takeTurn, whyUnread } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
 import { valueNote } from "./define-plan-view.ts";
@@ -86,8 +86,8 @@ function unchecked(error: unknown): string {
 }
 
 /** The impact of updating or deleting what is bound to users or devices, directly or through their groups. */
-export function reaching(...types: ("user" | "device")[]): Record<"update" | "delete", Finding> {
-  const finding: Finding = async ({ subject }, context) => {
+export function reaching(...types: ("user" | "device")[]): Record<"update" | "delete", PlanSentences> {
+  const finding: PlanSentences = async ({ subject }, context) => {
     const path = [kindOf(subject.type)?.path.at(-1) ?? "", subject.id];
     const reached = types.map(async (type) => {
       const links = await linksAt(context, { api: "v2", path: [...path, type === "user" ? "users" : "systems"] });

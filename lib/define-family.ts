@@ -13,7 +13,7 @@ import type { Page, Window } from "./jumpcloud-window.ts";
 import { SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 
 /** Sentences about a change, given its plan. They go by the directory as it is before any step of its job is sent. */
-export type Finding = (plan: Plan, context: ToolContext) => Promise<string[]>;
+export type PlanSentences = (plan: Plan, context: ToolContext) => Promise<string[]>;
 
 /** What the tools of one resource have in common. */
 export interface Family {
@@ -44,8 +44,8 @@ export interface Family {
   /** What its changes can bring about that other tools can too, by verb. */
   does?: Record<string, ChangeTool["does"]>;
   /** By verb: whom a change reaches, and what must not be missed of it. Neither is asked of a mere renaming. */
-  impact?: Record<string, Finding>;
-  warnings?: Record<string, Finding>;
+  impact?: Record<string, PlanSentences>;
+  warnings?: Record<string, PlanSentences>;
   /** For the settings that a step carries: checks them and gives those to send, and replaces parts of the plan. */
   carried?: {
     fields?(given: Row, current: Row): Row;
@@ -70,7 +70,7 @@ export interface Own<A extends Args> {
   asOf?: boolean;
 }
 
-type Heading = Omit<Tool, "kind" | "input"> & Pick<ChangeTool, "does">;
+type ToolHeading = Omit<Tool, "kind" | "input"> & Pick<ChangeTool, "does">;
 
 export const SORT = arg.string("Field to sort by, with - in front for descending. Separate several with commas.");
 export const FILTER = arg.strings(
@@ -83,7 +83,7 @@ export function one(noun: string): string {
 }
 
 /** The part of a declaration that follows from the family and the verb. */
-export function heading(family: Family, verb: string, description: string, own: Own<Args>): Heading {
+export function heading(family: Family, verb: string, description: string, own: Own<Args>): ToolHeading {
   const { prefix, command = prefix.replaceAll("_", "-"), sensitivity = "ordinary" } = family;
   return {
     name: `${prefix}_${verb}`,
@@ -108,7 +108,12 @@ function namedBy({ kind, knownBy = kind.nameField }: Family): string {
 }
 
 /** As `heading`, with the input too, for a tool about one resource that the caller names. */
-export function headingForOne(family: Family, verb: string, text: string, own: Own<Args>): Heading & { input: Args } {
+export function headingForOne(
+  family: Family,
+  verb: string,
+  text: string,
+  own: Own<Args>,
+): ToolHeading & { input: Args } {
   const { noun, idOnly } = family.kind;
   const identifier: Arg = arg.string(`The ${noun}'s ${namedBy(family)}.`, {
     required: true,

@@ -7,7 +7,7 @@ import type { Plan } from "./define-plan.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { API_PATHS, type ApiReply, type ApiRequest, encodedPath } from "./jumpcloud-request.ts";
 import { canonical, type Provenance } from "./record-manifest.ts";
-import { type Digest, isDigest, type Named, type SignedPlan, type SignedResult } from "./record-plan.ts";
+import { type Digest, isDigest, type NamedResource, type SignedPlan, type SignedResult } from "./record-plan.ts";
 
 const MOST_RESOURCES = 1000;
 /** Three quarters of what ssh-agent signs, so that names never keep a record from being signed. */
@@ -27,7 +27,7 @@ const NEW_ID_FIELDS = [
 ];
 
 /** A plan as it is signed, and the masked values that its hashes stand for, which may be shown but never logged. */
-export interface Sealed {
+export interface SealedPlan {
   plan: SignedPlan;
   hashed: Map<string, unknown>;
   /** The list behind the hash of the plan's resources, where it has one. */
@@ -40,7 +40,7 @@ export type Shown = Omit<Plan, "answer" | "effects">;
 const sha256 = (value: unknown): string =>
   Bun.CryptoHasher.hash("sha256", typeof value === "string" ? value : canonical(value), "hex");
 
-function named({ type, id, name, today, ...own }: Omit<Subject, "data"> & { data?: Row }): Named {
+function named({ type, id, name, today, ...own }: Omit<Subject, "data"> & { data?: Row }): NamedResource {
   const data = today?.data ?? own.data ?? {};
   const former = today && today.name !== name ? [`at present called ${quoted(today.name)}`] : [];
   const person = [[data.firstname, data.lastname].filter(Boolean).join(" "), data.email, data.department];
@@ -48,11 +48,11 @@ function named({ type, id, name, today, ...own }: Omit<Subject, "data"> & { data
   return { type, id, name: name.slice(0, LONGEST_NAME), ...(about && { about }) };
 }
 
-function resourcesOf(all: Named[]): [SignedPlan["resources"], Sealed["resources"]?] {
+function resourcesOf(all: NamedResource[]): [SignedPlan["resources"], SealedPlan["resources"]?] {
   // The first mention of a resource is the one with its name.
-  const [target, ...others] = [...Map.groupBy(all, ({ id }) => id).values()].map(([first]) => first as Named);
+  const [target, ...others] = [...Map.groupBy(all, ({ id }) => id).values()].map(([first]) => first as NamedResource);
   // Lookups end in any order, and the same state must give the same plan.
-  const distinct = [target as Named, ...others.sort((a, b) => (a.id < b.id ? -1 : 1))];
+  const distinct = [target as NamedResource, ...others.sort((a, b) => (a.id < b.id ? -1 : 1))];
   if (distinct.length <= MOST_RESOURCES) return [distinct];
   const ids = distinct.map(({ id }) => id).sort();
   const list = distinct.map(({ type, id, name }) => ({ type, id, name }));
@@ -73,7 +73,7 @@ function requestOf(request: ApiRequest, redactor: Redactor): SignedPlan["request
 }
 
 /** Seals a plan that touched these resources. Secrets are masked before anything is hashed, so no hash helps to guess one. */
-export function sealed(plan: Shown, touched: readonly Subject[], redactor: Redactor): Sealed {
+export function sealed(plan: Shown, touched: readonly Subject[], redactor: Redactor): SealedPlan {
   const hashed = new Map<string, unknown>();
   const digest = (value: unknown): Digest => {
     const hash = sha256(value);

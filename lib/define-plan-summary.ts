@@ -14,7 +14,7 @@ import {
   planLines,
   scriptLines,
 } from "./define-plan-view.ts";
-import type { Named, SetPlace } from "./record-plan.ts";
+import type { NamedResource, SetPlace } from "./record-plan.ts";
 import { ruleInWords } from "./record-quorum.ts";
 
 /** So few rows of one kind, or steps in all, are taken in at a glance, and stay in the order in which they are made. */
@@ -30,7 +30,7 @@ export interface Numbered {
 /** One step among others of its kind. */
 export interface SummaryRow extends Numbered {
   /** The one other resource that it names, such as the member that a group gains. */
-  other: Named | undefined;
+  other: NamedResource | undefined;
   /** What is said of it, and not of the whole group. */
   notes: string[];
   /** Set if it differs where most steps of its kind agree. */
@@ -45,7 +45,7 @@ export interface SummaryGroup {
   /** What is said of every one of them. */
   notes: string[];
   /** The target, or else the other resource, if all of them have the same one. */
-  common: Named | undefined;
+  common: NamedResource | undefined;
   rows: SummaryRow[];
 }
 
@@ -75,7 +75,7 @@ export function countsInWords(views: readonly PlanView[], of = views.length): st
 }
 
 /** A resource as a person knows it: `bob (Bob Example, bob@example.com, Sales)`. */
-function known({ name, about }: Named): string {
+function known({ name, about }: NamedResource): string {
   return about ? `${name} (${about})` : name;
 }
 
@@ -97,7 +97,7 @@ function sentencesOf(view: PlanView, alone: boolean): string[] {
   const other = otherOf(view);
   // A lone step's two ends stand above its sentences, where their kinds tell them apart.
   const own = alone && (!other || other.type === target.type) ? [] : [target, other ?? []].flat();
-  const general = (text: string, each: Named): string =>
+  const general = (text: string, each: NamedResource): string =>
     text.replaceAll(described({ ...each, data: {} }), () => `the ${nounOf(each)}`);
   return besideChanges(view, [...rules.map(ruleInWords), ...notes, ...impact]).map((text) => own.reduce(general, text));
 }
@@ -116,7 +116,7 @@ function groupOf(alike: Numbered[], oddities: Map<PlanView, Oddity>): SummaryGro
   }));
   const rank = ({ view, odd, notes }: SummaryRow): number =>
     view.plan.warnings ? 0 : odd ? 1 : notes.length > 0 ? 2 : 3;
-  const shared = (of: (view: PlanView) => Named | undefined): Named | undefined =>
+  const shared = (of: (view: PlanView) => NamedResource | undefined): NamedResource | undefined =>
     alike.every(({ view }) => of(view)?.id && of(view)?.id === of(first)?.id) ? of(first) : undefined;
   const common = otherOf(first) && (shared(({ plan }) => plan.target) ?? shared(otherOf));
   return {
@@ -148,7 +148,7 @@ export function warningsOf(views: readonly PlanView[]): string[] {
 }
 
 /** A row's resources, without the one that its whole group has. */
-export function ownResources({ view, other }: SummaryRow, common: Named | undefined): Named[] {
+export function ownResources({ view, other }: SummaryRow, common: NamedResource | undefined): NamedResource[] {
   return [view.plan.target, other ?? []].flat().filter(({ id }) => id !== common?.id);
 }
 

@@ -4,9 +4,9 @@ import { asText } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { idInWords } from "./define-job.ts";
 import { described } from "./define-plan.ts";
-import type { Sealed } from "./define-plan-signed.ts";
+import type { SealedPlan } from "./define-plan-signed.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
-import type { Named, SignedPlan } from "./record-plan.ts";
+import type { NamedResource, SignedPlan } from "./record-plan.ts";
 import { isAmongValues, isDigest, withNames } from "./record-plan.ts";
 import { ruleInWords } from "./record-quorum.ts";
 
@@ -31,7 +31,7 @@ export interface PlanView {
 }
 
 /** The view of a sealed plan. It is made from nothing else, so that nothing is shown that is not signed. */
-export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): PlanView {
+export function viewOf(tool: string, target: string, { plan, hashed }: SealedPlan): PlanView {
   const shown = (value: unknown): unknown => (isDigest(value) ? (hashed.get(value.sha256) ?? value) : value);
   const scripts = (plan.scripts ?? []).map(({ name, sha256 }) => ({ name, text: asText(shown({ sha256 })) }));
   return {
@@ -55,10 +55,11 @@ export function viewOf(tool: string, target: string, { plan, hashed }: Sealed): 
   };
 }
 
-const othersOf = ({ plan: { resources } }: PlanView): Named[] => (Array.isArray(resources) ? resources.slice(1) : []);
+const othersOf = ({ plan: { resources } }: PlanView): NamedResource[] =>
+  Array.isArray(resources) ? resources.slice(1) : [];
 
 /** The one other party to a change, such as the member that a group gains. A field's value, such as a manager, is none. */
-export function otherOf(view: PlanView): Named | undefined {
+export function otherOf(view: PlanView): NamedResource | undefined {
   const [other, another] = othersOf(view).filter(({ id }) => !isAmongValues(view.changes, id));
   // A deleted manager's report must not seem to be deleted with them.
   return another || (view.action === "delete" && other?.type === view.plan.target.type) ? undefined : other;
@@ -70,7 +71,7 @@ export function namedIn(json: string, view: PlanView, roomy: boolean): string {
 }
 
 /** The note that says whose ID a field holds, for those who get the changes as data. */
-export function valueNote(field: string, tense: "was" | "will be", named: Named): string {
+export function valueNote(field: string, tense: "was" | "will be", named: NamedResource): string {
   return `The ${field} ${tense} ${described({ ...named, data: {} })}.`;
 }
 
@@ -86,7 +87,7 @@ export function besideChanges(view: PlanView, sentences: string[]): string[] {
 }
 
 /** A resource's kind as a sentence has it: `user group`. */
-export function nounOf({ type }: Named): string {
+export function nounOf({ type }: NamedResource): string {
   return type.replaceAll("_", " ");
 }
 

@@ -10,7 +10,7 @@ import type { Resolver } from "./directory-resolve.ts";
 import { isSame } from "./directory-values.ts";
 import { sudoIn } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { isDigest, type Named, type SignedPlan } from "./record-plan.ts";
+import { isDigest, type NamedResource, type SignedPlan } from "./record-plan.ts";
 
 /** A change as its signed record has it, with the real ID for whatever was made. */
 export interface Done {
@@ -24,7 +24,7 @@ export interface Done {
   /** The ID of what it created, where that is not its target but a part of it, such as an SSH key. */
   madeId: string | undefined;
   /** The other resources that it named, each with whether it is known to have been deleted since. */
-  others: (Named & { gone: boolean })[];
+  others: (NamedResource & { gone: boolean })[];
   /** The fields of the target, or of its link, that can be put back: they still hold what it wrote, and their earlier value is known. */
   changes: SignedPlan["changes"];
 }
@@ -59,17 +59,17 @@ export function notUndone({ action, resource, target }: SignedPlan, why: string)
 }
 
 /** The reason where a resource has been deleted. */
-export function isGone(named: Named): string {
+export function isGone(named: NamedResource): string {
   return `${described({ ...named, data: {} })} no longer exists`;
 }
 
 /** The sentence for one field that is not put back. */
-export function notPutBack(target: Named, field: string, why: string): string {
+export function notPutBack(target: NamedResource, field: string, why: string): string {
   return `Cannot put back ${quoted(field)} of ${described({ ...target, data: {} })}: it ${why}.`;
 }
 
 /** The inverse of a change that concerns one other resource, such as a group's member, which must still exist. */
-export function withOther(undo: (other: Named, done: Done) => Undoing): Inverse {
+export function withOther(undo: (other: NamedResource, done: Done) => Undoing): Inverse {
   return (done) => {
     const [other] = done.others;
     if (other && !other.gone) return undo(other, done);

@@ -10,7 +10,7 @@ import { type Kind, nameFields, namesOf, routeOf, type Subject, subjectOf } from
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { byFarEnd } from "./jumpcloud-members.ts";
 import { EVERYTHING, type ListRoute, PAGE_SIZE, readAll, readPages } from "./jumpcloud-pages.ts";
-import { applies, type Collection, type Query, queryRows, rowsWhere } from "./jumpcloud-query.ts";
+import { applies, type Collection, type ListQuery, queryRows, rowsWhere } from "./jumpcloud-query.ts";
 import { findRow, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { isYetToBeMade } from "./record-plan.ts";
@@ -130,7 +130,7 @@ export class LiveDirectory implements Directory {
     return times;
   }
 
-  private async rows(collection: Collection, query: Query = {}): Promise<Row[]> {
+  private async rows(collection: Collection, query: ListQuery = {}): Promise<Row[]> {
     return (await queryRows(this.api, collection, query, EVERYTHING)).rows;
   }
 

@@ -2,11 +2,11 @@
 
 import { isRow, type Row } from "./base-json.ts";
 import type { Kind, Reference } from "./jumpcloud-kind.ts";
-import { asWhatItIs, type Named } from "./record-plan.ts";
+import { asWhatItIs, type NamedResource } from "./record-plan.ts";
 
 /** An object that a value refers to by its ID, and the declaration of that place. */
 export interface Mention {
-  named: Named;
+  named: NamedResource;
   reference: Reference;
 }
 

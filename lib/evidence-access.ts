@@ -58,7 +58,7 @@ export interface Unread {
 }
 
 /** What a report is narrowed to, by ID. A row must meet all of it. */
-export interface Scope {
+export interface ReportScope {
   application?: string;
   group?: string;
   device_group?: string;
@@ -66,7 +66,7 @@ export interface Scope {
   privileged?: boolean;
 }
 
-export function isWithin(row: AccessRow, scope: Scope): boolean {
+export function isWithin(row: AccessRow, scope: ReportScope): boolean {
   const has = (type: string, id?: string): boolean => !id || (row.type === type && row.resource_id === id);
   return (
     has("application", scope.application) &&

@@ -25,7 +25,7 @@ const MORE: [RegExp, string][] = [
 ];
 
 /** One row of the list. */
-export interface Person {
+export interface ListedPerson {
   line?: number;
   username?: string;
   email?: string;
@@ -74,7 +74,7 @@ function placesIn(name: string, headers: string[], chosen: [string, string][]): 
 export function peopleIn(
   saved: SavedText,
   { columns, roster, ...today }: Today & { columns: string[]; roster: boolean },
-): { people: Person[]; notes: string[] } {
+): { people: ListedPerson[]; notes: string[] } {
   const { name } = saved;
   const chosen = columns.map((text): [string, string] => [
     text.replace(/=[^=]*$/, ""),
@@ -100,7 +100,7 @@ export function peopleIn(
   const clock = { now: () => today.now, timezone: today.timezone };
   const gone = leaversIn(table, { ...today, dateOrder });
 
-  const people = table.rows.map(({ line, cells }): Person => {
+  const people = table.rows.map(({ line, cells }): ListedPerson => {
     const value = (field: (typeof FIELDS)[number]): string | undefined => {
       const cell = cellIn(cells, field);
       if (!cell) return undefined;

@@ -6,12 +6,12 @@ import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import { type Clock, parseDuration, readTime, timestamp, zoneNotes } from "./base-time.ts";
 import { jsonRows } from "./define-args.ts";
-import { type Asked, pageFor } from "./define-bounded.ts";
+import { type Paging, pageFor } from "./define-bounded.ts";
 import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { AccessReading, type AccessRow, CONSOLE, stateOf, type Unread } from "./evidence-access.ts";
 import { type Account, Accounts, type Evidence, endingAround, type Turn } from "./evidence-accounts.ts";
-import { KEYS, type Person } from "./evidence-leavers-file.ts";
+import { KEYS, type ListedPerson } from "./evidence-leavers-file.ts";
 import { temporaryGrants } from "./evidence-report.ts";
 import { accessInWords, listed } from "./evidence-review-weigh.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
@@ -23,12 +23,12 @@ const OUTSIDE = "JumpCloud's events from then are not at hand, so a reopening ou
 const FAILING = ["has_access", "late", "unmatched", "unknown", "not_on_roster"] as const;
 /** The worst first. */
 const VERDICTS = [...FAILING, "not_due", "rehired", "on_time"] as const;
-type Verdict = (typeof VERDICTS)[number];
+type LeaverVerdict = (typeof VERDICTS)[number];
 
 export interface LeaverRow {
   line?: number;
   person: string;
-  verdict: Verdict;
+  verdict: LeaverVerdict;
   account?: string;
   state?: string;
   exit?: string;
@@ -44,22 +44,22 @@ export interface LeaverRow {
 export interface LeaversReport {
   ok: boolean;
   within: string;
-  counts: Partial<Record<Verdict, number>>;
+  counts: Partial<Record<LeaverVerdict, number>>;
   not_read: Unread[];
   notes: string[];
   rows: LeaverRow[];
 }
 
 /** A row of the list, with its times in milliseconds. */
-interface Listed {
-  person: Person;
+interface ListedLeaver {
+  person: ListedPerson;
   exit?: number;
   start?: number;
   accounts: Account[];
 }
 
 /** A bare date is a last day, which is over when the next one begins. */
-function listedAs(row: Row, index: number, clock: Clock): Listed {
+function listedAs(row: Row, index: number, clock: Clock): ListedLeaver {
   const where = `person ${index + 1}`;
   const stranger = Object.keys(row).find((key) => ![...KEYS, "exit", "start", "line", "left"].includes(key));
   if (stranger !== undefined)
@@ -95,7 +95,7 @@ function keysOf(username: unknown, email: unknown, id: unknown): string[] {
 }
 
 /** Gives each row its accounts. A name that someone with another employee ID has taken over is no match. */
-function match(list: Listed[], all: Account[]): void {
+function match(list: ListedLeaver[], all: Account[]): void {
   const byKey = new Map<string, Account[]>();
   for (const account of all)
     for (const key of keysOf(account.data.username, account.data.email, account.data.employeeIdentifier))
@@ -114,16 +114,16 @@ function match(list: Listed[], all: Account[]): void {
 }
 
 const isOpen = ({ exists, data }: Account): boolean => exists && isActive(data);
-const worst = (a: { verdict: Verdict }, b: { verdict: Verdict }): number =>
+const worst = (a: { verdict: LeaverVerdict }, b: { verdict: LeaverVerdict }): number =>
   VERDICTS.indexOf(a.verdict) - VERDICTS.indexOf(b.verdict);
 
 interface Judged {
-  verdict: Verdict;
+  verdict: LeaverVerdict;
   ending?: Turn;
   note?: string;
 }
 
-interface Terms {
+interface Deadline {
   exit: number;
   due: number;
   now: number;
@@ -131,7 +131,7 @@ interface Terms {
   back: number | undefined;
 }
 
-async function judged(account: Account, { exit, due, now, back }: Terms, accounts: Accounts): Promise<Judged> {
+async function judged(account: Account, { exit, due, now, back }: Deadline, accounts: Accounts): Promise<Judged> {
   const isNew = Date.parse(asText(account.data.created)) > exit;
   if (back !== undefined && (back <= due || isNew)) return { verdict: "rehired" };
   if (back === undefined && isOpen(account)) {
@@ -145,7 +145,7 @@ async function judged(account: Account, { exit, due, now, back }: Terms, account
   if (account.exists && account.data.state === "STAGED") return { verdict: "on_time", note: "It was never activated." };
   const found = endingAround(account.turns, back === undefined ? Number.POSITIVE_INFINITY : exit);
   const ending = found && (back === undefined || found.time < back) ? found : undefined;
-  const inTime: Verdict = back === undefined ? "on_time" : "rehired";
+  const inTime: LeaverVerdict = back === undefined ? "on_time" : "rehired";
   if (ending && ending.time <= due) {
     const note = ending.time < accounts.eventsFrom && ending.what === "suspended" ? OUTSIDE : undefined;
     return { verdict: inTime, ending, note };
@@ -167,7 +167,12 @@ async function judged(account: Account, { exit, due, now, back }: Terms, account
 }
 
 /** When someone came back after an exit, going by their own row or another with the same account. */
-function returnOf({ exit = 0, start }: Listed, others: Listed[], roster: boolean, now: number): number | undefined {
+function returnOf(
+  { exit = 0, start }: ListedLeaver,
+  others: ListedLeaver[],
+  roster: boolean,
+  now: number,
+): number | undefined {
   const times = [
     start,
     ...others.map((other) => {
@@ -184,7 +189,7 @@ const stateIn = ({ exists, data }: Account): string => (exists ? stateOf(data) :
 const nameOf = ({ type, name }: Account): string => (type === USER.type ? name : `${name} (administrator)`);
 
 export async function checkLeavers(
-  asked: Asked & { people: string; within?: string; roster?: boolean },
+  asked: Paging & { people: string; within?: string; roster?: boolean },
   context: ToolContext,
 ): Promise<LeaversReport> {
   const { within = "24h", roster = false } = asked;
@@ -207,7 +212,7 @@ export async function checkLeavers(
   // A caller who may see nobody is refused, since an empty answer would pass for a clean roster.
   if (all.length === 0) leftOut(0, existing.length);
   match(list, all);
-  const rowsOf = new Map<Account, Listed[]>();
+  const rowsOf = new Map<Account, ListedLeaver[]>();
   for (const each of list) for (const account of each.accounts) rowsOf.getOrInsert(account, []).push(each);
 
   const rows: LeaverRow[] = [];

@@ -1,7 +1,7 @@
 // Makes the access report: from a snapshot, or from JumpCloud, which it reads as a snapshot does.
 
 import { defined } from "./base-json.ts";
-import { type Asked, pageFor } from "./define-bounded.ts";
+import { type Paging, pageFor } from "./define-bounded.ts";
 import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
@@ -10,7 +10,7 @@ import {
   type AccessRow,
   isWithin,
   RESOURCE_TYPES,
-  type Scope,
+  type ReportScope,
   type Unread,
   unreadInWords,
 } from "./evidence-access.ts";
@@ -28,7 +28,7 @@ export interface AccessReport {
   /** The ID of the snapshot that it is from, or `live`. */
   source: string;
   time: string;
-  scope: Scope;
+  scope: ReportScope;
   /** The scope, by name. */
   covers: string;
   counts: { rows: number; people: number };
@@ -54,8 +54,8 @@ export async function temporaryGrants({ directory, now }: ToolContext, notes: st
   return open ?? [];
 }
 
-export async function accessReport(asked: Scope & Asked, context: ToolContext): Promise<AccessReport> {
-  const scope: Scope = defined({ privileged: asked.privileged || undefined });
+export async function accessReport(asked: ReportScope & Paging, context: ToolContext): Promise<AccessReport> {
+  const scope: ReportScope = defined({ privileged: asked.privileged || undefined });
   const covered = scope.privileged ? ["privileged access"] : [];
   for (const name of Object.keys(NARROWED_BY) as (keyof typeof NARROWED_BY)[]) {
     const given = asked[name];

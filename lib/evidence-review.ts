@@ -4,7 +4,7 @@ import type { OwnLog, PastRecord } from "./audit-history.ts";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import type { AccessRow, Scope } from "./evidence-access.ts";
+import type { AccessRow, ReportScope } from "./evidence-access.ts";
 import type { Sheet } from "./evidence-sheet.ts";
 import { MOST_ROWS } from "./recipe-csv.ts";
 import { canonical, REVIEW_TOOL } from "./record-manifest.ts";
@@ -32,7 +32,7 @@ export interface Opening {
   id: string;
   action: "opened";
   snapshot: string;
-  scope: Scope;
+  scope: ReportScope;
   by_manager: boolean;
   rows: number;
   /** That of the rows' keys. */
@@ -55,12 +55,12 @@ export interface Closing {
   job?: string;
 }
 
-type Signed<T> = T & Pick<PastRecord, "time" | "provenance">;
+type WithRecord<T> = T & Pick<PastRecord, "time" | "provenance">;
 
 export interface Review {
-  opened: Signed<Opening>;
+  opened: WithRecord<Opening>;
   /** The latest last. */
-  closings: Signed<Closing>[];
+  closings: WithRecord<Closing>[];
 }
 
 export const sha256Of = (value: unknown): string => Bun.CryptoHasher.hash("sha256", canonical(value), "hex");
@@ -99,7 +99,7 @@ export function sheetsOf({ id, by_manager }: Opening, rows: AccessRow[]): (Sheet
 
 /** What the signed log has of a review. Only a record under the profile's keys counts. */
 export async function findReview(own: OwnLog, id: string): Promise<Review> {
-  const found: Signed<Opening | Closing>[] = [];
+  const found: WithRecord<Opening | Closing>[] = [];
   for await (const { tool, args, time, provenance, trusted } of signedRecords(own, (line) => line.includes(id)))
     if (trusted && tool === REVIEW_TOOL && args.id === id)
       found.push({ ...(args as unknown as Opening | Closing), time, provenance });

@@ -1,6 +1,6 @@
 // Holds a planned job to `mcp.approval_rules`.
 
-import { type Deed, matching, termsOf } from "./approval-rules.ts";
+import { matching, type RuledStep, termsOf } from "./approval-rules.ts";
 import { countedInLog } from "./audit-counts.ts";
 import { JcError } from "./base-errors.ts";
 import { asText, valueAt } from "./base-json.ts";
@@ -21,13 +21,13 @@ import { ruleInWords } from "./record-quorum.ts";
 /** The fields that say whom, or which device, a scheduled change or an access request is for. */
 const BELONGS_TO = ["systemUserId", "requestorId", "resourceId"];
 
-type Step = Deed & { entry: CallRecord };
+type RuledCall = RuledStep & { entry: CallRecord };
 
 /** How a job stands under one rule. */
-interface Standing {
+interface RuleMatch {
   rule: ApprovalRule;
   /** Its changes that the rule is about, with those of its earlier runs. */
-  changes: Step[][];
+  changes: RuledCall[][];
   counter: Counter | undefined;
   /** Whether they are more than the rule lets pass. */
   matches: boolean;
@@ -48,9 +48,9 @@ function formerGiver(step: CallRecord, givers: CallRecord[]): CallRecord | undef
 }
 
 /** The steps that send something, and those that an earlier run of the job sent. */
-function stepsOf({ planner, changes }: PlannedJob, { run }: Services): Step[] {
+function stepsOf({ planner, changes }: PlannedJob, { run }: Services): RuledCall[] {
   const sending = new Map(changes.filter(({ plan }) => plan.request).map((change) => [change.entry, change]));
-  const givers = new Map<CallRecord, Deed["giver"]>();
+  const givers = new Map<CallRecord, RuledStep["giver"]>();
   for (const [giver, outcome] of planner.outcomes)
     for (const entry of outcome.is === "steps" ? outcome.entries : []) givers.set(entry, giver);
   return run.steps.flatMap((entry) => {
@@ -64,8 +64,8 @@ function stepsOf({ planner, changes }: PlannedJob, { run }: Services): Step[] {
 }
 
 /** JumpCloud's timer and the suspension that it stands in for are one change. */
-function withTimersJoined(changes: Step[][], timers: Set<CallRecord>): Step[][] {
-  const isTimer = (steps: Step[]): boolean => steps.every(({ entry }) => timers.has(entry));
+function withTimersJoined(changes: RuledCall[][], timers: Set<CallRecord>): RuledCall[][] {
+  const isTimer = (steps: RuledCall[]): boolean => steps.every(({ entry }) => timers.has(entry));
   const joined = changes.filter((steps) => !isTimer(steps));
   const byTarget = Map.groupBy(joined, ([first]) => first?.effects[0]?.target.id);
   for (const timer of changes.filter(isTimer)) {
@@ -78,7 +78,7 @@ function withTimersJoined(changes: Step[][], timers: Set<CallRecord>): Step[][] 
 
 /** A job under the rules. The plans of its steps name those that match. */
 export class Ruling {
-  private standings: Standing[] = [];
+  private standings: RuleMatch[] = [];
   private readonly sending: Change[];
 
   constructor(
@@ -143,7 +143,7 @@ export class Ruling {
 
   /** Once the job has ended, counts only what was or may have been done. If that fails, too many stay counted. */
   async settle(): Promise<void> {
-    const wasSent = ({ entry: { past, sent, result } }: Step): boolean =>
+    const wasSent = ({ entry: { past, sent, result } }: RuledCall): boolean =>
       past?.sentAt !== undefined ||
       (sent !== undefined && !(result && ["failed", "not_run"].includes(statusOf(result as Result))));
     const counts = this.counts(({ changes }) => ({ changes: changes.filter((steps) => steps.some(wasSent)).length }));
@@ -151,12 +151,12 @@ export class Ruling {
   }
 
   /** A running server may hold two versions of one rule. The greater count is stored last. */
-  private counts(of: (standing: Standing) => Omit<Count, "counter">): Count[] {
+  private counts(of: (standing: RuleMatch) => Omit<Count, "counter">): Count[] {
     const counts = this.standings.flatMap((each) => (each.counter ? { counter: each.counter, ...of(each) } : []));
     return counts.sort((a, b) => a.changes - b.changes);
   }
 
-  private async weigh(): Promise<Standing[]> {
+  private async weigh(): Promise<RuleMatch[]> {
     const { services, config, sending } = this;
     const { run, store, now } = services;
     const [first] = sending;
@@ -167,9 +167,9 @@ export class Ruling {
     const present = await presentDirectory(store, profile, services.contextOf(first).api, now(), () => steps.length);
     const caller = run.resumed?.caller ?? run.door.caller;
     const timers = new Set(run.steps.slice(0, run.due?.order.timers.length ?? run.stepsAhead));
-    const standings: Standing[] = [];
+    const standings: RuleMatch[] = [];
     for (const rule of config.approval.rules) {
-      const changes = withTimersJoined((await matching(rule, steps, this.catalogue, present)) as Step[][], timers);
+      const changes = withTimersJoined((await matching(rule, steps, this.catalogue, present)) as RuledCall[][], timers);
       if (!changes.flat().some(({ entry }) => open.has(entry))) continue;
       const whose = rule.per && { profile, caller, rule: rule.name, periodMs: rule.per.ms };
       const counter = whose && { ...whose, logged: countedInLog(config.folder, whose, now()) };

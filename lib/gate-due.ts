@@ -27,14 +27,14 @@ import { canonical, type Draft } from "./record-manifest.ts";
 import type { SignedPlan } from "./record-plan.ts";
 
 /** JumpCloud's timers, the job's own steps, or the ends of its grants. */
-export type Part = "timers" | "own" | "ends";
+export type JobPhase = "timers" | "own" | "ends";
 
 const stale = (why: string): JcError => new JcError("TARGET_CHANGED", why);
 
 /** Whether planning failed for what the directory now holds. */
 const hasMoved = ({ code }: JcError): boolean => /_NOT_FOUND$|^(AMBIGUOUS_NAME|INVALID_INPUT)$/.test(code);
 
-function partOf({ timers, grants }: Order, step: number): Part {
+function partOf({ timers, grants }: Order, step: number): JobPhase {
   return timers.includes(step) ? "timers" : grants.some(({ end }) => end === step) ? "ends" : "own";
 }
 
@@ -49,7 +49,7 @@ export class Due implements DueRun {
 
   constructor(
     public order: Order,
-    readonly part: Part,
+    readonly part: JobPhase,
     readonly admission: Admission,
     private readonly org: Org,
     private readonly orders: Orders,

@@ -5,7 +5,7 @@ import type { Row } from "./base-json.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { CallRecord } from "./gate-call.ts";
-import { type Outcome, Planner } from "./gate-planner.ts";
+import { type PlannedCall, Planner } from "./gate-planner.ts";
 import { directoryNow, isInOrg, isSameOrg, type PastRun, type Recalled } from "./gate-recall.ts";
 import { EarlierRun, mayBeDone } from "./gate-repeat.ts";
 import { admitted, isAdmitted, type Services } from "./gate-steps.ts";
@@ -20,7 +20,7 @@ import { isYetToBeMade } from "./record-plan.ts";
 const SEARCHED = { jobs: 1000, steps: 50_000 };
 
 /** The calls that are looked for, among all the calls of the new job. */
-interface Search {
+interface SoughtCalls {
   wanted: CallRecord[];
   all: CallRecord[];
   org: Org;
@@ -43,14 +43,14 @@ function asOne(runs: PastRun[]): EarlierRun | undefined {
 }
 
 /** The calls that an earlier job may have made: those that cannot be planned, and creates whose name the job frees again. */
-function inQuestion(outcomes: Map<CallRecord, Outcome>): CallRecord[] {
-  const effectsOf = (outcome: Outcome): Effect[] => (outcome.is === "step" ? outcome.change.plan.effects : []);
+function inQuestion(outcomes: Map<CallRecord, PlannedCall>): CallRecord[] {
+  const effectsOf = (outcome: PlannedCall): Effect[] => (outcome.is === "step" ? outcome.change.plan.effects : []);
   const renamed = new Set<string>();
   for (const effect of outcomes.values().flatMap(effectsOf)) {
     const kind = effect.is === "set" && isYetToBeMade(effect.target.id) && kindOf(effect.target.type);
     if (kind && effect.changes.some(({ field }) => nameFields(kind).includes(field))) renamed.add(effect.target.id);
   }
-  const isSo = (outcome: Outcome): boolean =>
+  const isSo = (outcome: PlannedCall): boolean =>
     outcome.is === "failed"
       ? mayBeDone(outcome.error)
       : effectsOf(outcome).some(({ is, target }) => is === "create" && renamed.has(target.id));
@@ -58,7 +58,7 @@ function inQuestion(outcomes: Map<CallRecord, Outcome>): CallRecord[] {
 }
 
 /** The caller's stored jobs that have made one of the calls: `all` of them, or else the latest for each. */
-async function storedRuns({ wanted, org }: Search, services: Services, all = false): Promise<PastRun[]> {
+async function storedRuns({ wanted, org }: SoughtCalls, services: Services, all = false): Promise<PastRun[]> {
   const { run, store } = services;
   const keys = new Set(wanted.map(({ key }) => key));
   const { jobs } = await store.list({ profile: org.profile.name, caller: run.door.caller, limit: SEARCHED.jobs });
@@ -79,7 +79,7 @@ async function storedRuns({ wanted, org }: Search, services: Services, all = fal
 }
 
 /** The jobs that no store has, as those of a release that had none. They count whoever ran them, as they did there. */
-async function loggedRuns({ wanted, all, org }: Search, services: Services): Promise<PastRun[]> {
+async function loggedRuns({ wanted, all, org }: SoughtCalls, services: Services): Promise<PastRun[]> {
   const [{ loggedJobs }, { replayed, steadyArguments, withWhatWasMade }] = await Promise.all([
     import("./audit-jobs.ts"),
     import("./gate-replay.ts"),

@@ -18,7 +18,7 @@ import type { Recalled } from "./gate-recall.ts";
 import type { Rules } from "./gate-rules.ts";
 import { type Services, stepsOf } from "./gate-steps.ts";
 import { storedJob, storedStep } from "./gate-store.ts";
-import { isRunning, standingOf } from "./job-json.ts";
+import { isRunning, statusOfOrder } from "./job-json.ts";
 import { closed, LATEST_MS, released } from "./job-order.ts";
 import type { Order, Request } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
@@ -221,7 +221,7 @@ export class Filing {
     if (hasNoEnd || run.steps.length !== this.timers.length + this.own.length + this.grants.length)
       throw new JcError("TARGET_CHANGED", "the directory changed while the job was planned", "Ask again.");
     const order = await this.orderFor(recalled, changes, org);
-    if (!(await store.orders.file(order, standingOf(order, workspace.config), recalled.seen))) throw isRunning();
+    if (!(await store.orders.file(order, statusOfOrder(order, workspace.config), recalled.seen))) throw isRunning();
     if (order.request) {
       await approver.announce(order, run.door).catch(async (error: unknown) => {
         const why = "The approvers could not be told.";

@@ -10,7 +10,7 @@ import { countByStatus } from "./job-json.ts";
 import { isOver } from "./job-steps.ts";
 
 /** To an approver, a step that was refused before it was sent has not been run. */
-function standingOf({ result, sent }: CallRecord): ReturnType<typeof statusOf> | "to_go" {
+function statusShown({ result, sent }: CallRecord): ReturnType<typeof statusOf> | "to_go" {
   const status = result ? statusOf(result as Result) : "to_go";
   return status === "failed" && !sent ? "not_run" : status;
 }
@@ -26,7 +26,7 @@ function progressOf(run: JobRun, entries: CallRecord[]): Progress {
   const refusal = run.ending?.kind === "error" ? run.ending.error.message : undefined;
   return {
     detail: sentNothing && (refusal || problems[0]) ? "Nothing was changed." : undefined,
-    counts: countByStatus(entries.map((entry) => ({ status: standingOf(entry) }))),
+    counts: countByStatus(entries.map((entry) => ({ status: statusShown(entry) }))),
     problems: refusal && (sentNothing || problems.length === 0) ? [refusal] : problems,
   };
 }

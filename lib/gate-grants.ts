@@ -7,11 +7,11 @@ import type { Directory } from "./directory.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Change } from "./gate-plan.ts";
 import { isOver, keyOfCall } from "./job-steps.ts";
-import type { Grant, Order, Orders, StoredStep } from "./job-stored.ts";
+import type { Order, Orders, StoredStep, TimedGrant } from "./job-stored.ts";
 import { isGroupOf, sudoIn } from "./jumpcloud-graph.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
-type Link = Extract<Effect, { other: unknown }>;
+type LinkEffect = Extract<Effect, { other: unknown }>;
 
 /** A grant that another job has made, or is making, and has yet to take back. */
 interface Rival {
@@ -23,12 +23,12 @@ interface Rival {
 }
 
 /** A grant as it is planned. It has no `end` if the link was there before, with no end. */
-export interface PlannedGrant extends Pick<Grant, "link" | "rights"> {
+export interface PlannedGrant extends Pick<TimedGrant, "link" | "rights"> {
   change: Change;
   end: Step | undefined;
 }
 
-function endOf({ target, other }: Link, before: unknown): Step {
+function endOf({ target, other }: LinkEffect, before: unknown): Step {
   if (isGroupOf(target.type, other.type))
     return { tool: "groups_remove_member", arguments: { group: target.id, member: other.id, member_type: other.type } };
   const ends = { from: `${target.type}:${target.id}`, to: `${other.type}:${other.id}` };
@@ -99,7 +99,7 @@ export async function withGrantsMade(order: Order, steps: StoredStep[], orders: 
 /** The job whose grant of the same link goes on after now, if there is one. A job that cannot be read holds nothing. */
 export async function outlasting(
   order: Order,
-  { link }: Grant,
+  { link }: TimedGrant,
   orders: Orders,
   now: number,
 ): Promise<string | undefined> {
@@ -109,7 +109,7 @@ export async function outlasting(
 
 /** Whether a directory shows that what an end step takes back is gone. */
 export async function isTakenBack({ effects }: StoredStep, directory: Directory): Promise<boolean> {
-  const { is, target, other, attributes } = effects[0] as Link;
+  const { is, target, other, attributes } = effects[0] as LinkEffect;
   if (!(await directory.get(target)) || !(await directory.get(other))) return true;
   const link = await directory.link(target, other);
   if (!link || is === "unlink") return !link;

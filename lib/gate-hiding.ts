@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import type { Doubt, Redactor } from "./base-redact.ts";
+import type { MaskDoubt, Redactor } from "./base-redact.ts";
 import { isSecretName } from "./base-secret-names.ts";
 import { quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";
@@ -33,7 +33,7 @@ function refusal(what: string, remedy: string): JcError {
 }
 
 function refuseRepeats({ own, shared }: Redactors, value: unknown, key: string, place: string): void {
-  const repeats = (doubts: Doubt[] = []): boolean => doubts.some(({ cause }) => cause === "repeat");
+  const repeats = (doubts: MaskDoubt[] = []): boolean => doubts.some(({ cause }) => cause === "repeat");
   const remedy = "Leave the secret out of it, or choose another secret.";
   if (own.secrets.size > 0 && repeats(own.doubts(value, key)))
     throw refusal(`${place} holds a secret of this call, which is masked`, remedy);

@@ -16,7 +16,7 @@ const ONE_AT_A_TIME = 10;
 const MOST_UNDER_WAY = 16;
 
 /** The earlier steps that must have ended before a step, and those of them that must also be done. */
-interface Waits {
+interface Prerequisites {
   after: Change[];
   needs: Change[];
 }
@@ -64,7 +64,7 @@ function relinksDevices({ plan: { effects } }: Change): boolean {
  * A step needs the earlier ones that alter what it names, name what it alters, or free a name that it takes. One that
  * takes access away only waits for them, unless they make what it names or it cannot be undone.
  */
-function waitsOf(changes: Change[]): Waits[] {
+function waitsOf(changes: Change[]): Prerequisites[] {
   const lastAltered = new Map<string, Change>();
   const namedSince = new Map<string, Change[]>();
   const freed = new Map<string, Change>();

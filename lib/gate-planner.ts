@@ -15,7 +15,7 @@ import type { Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { refuseRepeatedSecrets } from "./gate-hiding.ts";
 import { type Change, ownArguments, planOne } from "./gate-plan.ts";
-import { type Bound, type EarlierRun, idlePlan, jobDoneBefore } from "./gate-repeat.ts";
+import { type BoundNames, type EarlierRun, idlePlan, jobDoneBefore } from "./gate-repeat.ts";
 import { stopIfCancelled } from "./gate-run.ts";
 import { admitted, entriesOf, type Giver, givesSteps, otherSteps, refuseTooMany, type Services } from "./gate-steps.ts";
 import { presentDirectory } from "./job-present.ts";
@@ -24,7 +24,7 @@ import { sideBySide, watched } from "./jumpcloud-parallel.ts";
 import { madeInStep } from "./record-plan.ts";
 
 /** What a call comes to. `past` is a step that an earlier run has seen to its end. */
-export type Outcome =
+export type PlannedCall =
   | { is: "step"; change: Change; names: Names }
   | { is: "steps"; giver: Giver; entries: CallRecord[]; names: Names; effects: Effect[] }
   | { is: "past" }
@@ -32,14 +32,14 @@ export type Outcome =
 
 /** An outcome, and the overlay that knows whether it still holds. */
 interface Attempt {
-  outcome: Promise<Outcome>;
+  outcome: Promise<PlannedCall>;
   overlay(): Overlay | undefined;
 }
 
 /** One planning of a job. It ends no call and logs nothing, so that it can be thrown away. */
 export class Planner {
   /** By call, in their order. A call that gives steps comes before them. */
-  readonly outcomes = new Map<CallRecord, Outcome>();
+  readonly outcomes = new Map<CallRecord, PlannedCall>();
   /** When its reading of JumpCloud began. */
   readonly began: Date;
   private readonly writes = new Writes();
@@ -86,7 +86,7 @@ export class Planner {
   private begin(entry: CallRecord): Attempt {
     const before = this.earlier?.of(entry);
     let overlay: Overlay | undefined;
-    const work = async (): Promise<Outcome> => {
+    const work = async (): Promise<PlannedCall> => {
       stopIfCancelled(entry.door);
       if (entry.isPast) return { is: "past" };
       const call = admitted(entry, this.services);
@@ -108,7 +108,11 @@ export class Planner {
     return { outcome: work().catch((error: unknown) => ({ is: "failed", error })), overlay: () => overlay };
   }
 
-  private async outcomeOf(call: Admitted<ChangeTool | JobTool>, context: Bound, before?: StoredCall): Promise<Outcome> {
+  private async outcomeOf(
+    call: Admitted<ChangeTool | JobTool>,
+    context: BoundNames,
+    before?: StoredCall,
+  ): Promise<PlannedCall> {
     const { names } = context;
     const left = before && (await this.earlier?.recall(before, call, context));
     if ("job" in call.tool) {
@@ -128,7 +132,11 @@ export class Planner {
   }
 
   /** What is not found may be what the step was to remove, or what an earlier step removes. */
-  private async explained(call: Admitted<ChangeTool | JobTool>, context: Bound, error: unknown): Promise<Outcome> {
+  private async explained(
+    call: Admitted<ChangeTool | JobTool>,
+    context: BoundNames,
+    error: unknown,
+  ): Promise<PlannedCall> {
     if (!(error instanceof JcError) || !error.code.endsWith("_NOT_FOUND")) throw error;
     const { past, word } = call.entry;
     const effects = past?.effects ?? [];
@@ -154,7 +162,7 @@ export class Planner {
     return new JcError("INVALID_INPUT", `an earlier ${entry.word} names the same target`, "List each target once.");
   }
 
-  private async take(entry: CallRecord, outcome: Outcome): Promise<void> {
+  private async take(entry: CallRecord, outcome: PlannedCall): Promise<void> {
     const { run } = this.services;
     if (outcome.is === "steps") {
       const shown = this.shown?.outcomes.get(entry);

@@ -11,15 +11,15 @@ import type { Recorder } from "./gate-recorder.ts";
 import type { Result } from "./gate-result.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
 import { listInParts, narrowPage, pageOf } from "./jumpcloud-parts.ts";
-import { type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
+import { type ListPart, type Page, type Window, WindowCutter } from "./jumpcloud-window.ts";
 import type { Draft } from "./record-manifest.ts";
 
 /** The parts of a list with only the rows that the caller's scope admits, which are then counted and cut to the window. */
 async function* admitted(
   { tool, scope, entry }: Admitted<ListTool>,
-  parts: AsyncIterable<Part> | Part[],
+  parts: AsyncIterable<ListPart> | ListPart[],
   window: Window,
-): AsyncGenerator<Part> {
+): AsyncGenerator<ListPart> {
   const cutter = new WindowCutter(window);
   try {
     for await (const part of parts) {

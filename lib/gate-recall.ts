@@ -34,7 +34,7 @@ export interface Recalled {
 }
 
 /** Has the last word on the steps of a job that has waited: before they are settled, and after. */
-interface Sealed {
+interface DueSteps {
   stepsFrom(stored: StoredStep[]): StoredStep[];
   reviewed(steps: StoredStep[], services: Services): Promise<StoredStep[]>;
 }
@@ -70,7 +70,7 @@ export function fingerprintOf({ id, auth, tenant }: StoredJob["caller"], form: s
 }
 
 /** Looks a job up by what its caller asked for. A single call is taken for a repeat only if its door `resends`. */
-export async function recall(listed: CallRecord[], services: Services, due?: Sealed): Promise<Recalled> {
+export async function recall(listed: CallRecord[], services: Services, due?: DueSteps): Promise<Recalled> {
   const { run, store, admission, now } = services;
   const { caller, lapsed } = run.door;
   const org = admission.orgOf(caller);

@@ -23,7 +23,7 @@ import { kindOf } from "./jumpcloud-kinds.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 
 /** What a call works with, where its names are being bound. */
-export type Bound = ToolContext & { names: Names };
+export type BoundNames = ToolContext & { names: Names };
 
 /** Why a call has nothing to do, with the effects that are still in force and the name of their target. */
 export interface LeftAlone {
@@ -76,7 +76,7 @@ export class EarlierRun {
   async recall(
     before: StoredCall,
     call: Admitted<ChangeTool | JobTool>,
-    context: Bound,
+    context: BoundNames,
   ): Promise<LeftAlone | undefined> {
     const names = Object.entries(before.names);
     const kept = await Promise.all(names.map(([key, ref]) => this.stillStandsFor(key, ref, context.directory)));
@@ -134,7 +134,7 @@ export class EarlierRun {
     return (this.left.to(effect.target)?.changes.length ?? 0) > (effect.is === "set" ? effect.changes.length : 0);
   }
 
-  private async isAsLeft(effect: Effect, call: Admitted<ChangeTool>, context: Bound): Promise<boolean> {
+  private async isAsLeft(effect: Effect, call: Admitted<ChangeTool>, context: BoundNames): Promise<boolean> {
     const { directory } = context;
     const ends = "other" in effect ? [effect.target, effect.other] : [effect.target];
     for (const ref of ends) {
@@ -162,7 +162,7 @@ export class EarlierRun {
     made: Subject,
     later: FieldChange[],
     { tool, args }: Admitted<ChangeTool>,
-    context: Bound,
+    context: BoundNames,
   ): Promise<boolean> {
     const kind = kindOf(made.type, made.owner);
     const others = differences(

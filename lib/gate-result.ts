@@ -10,7 +10,7 @@ import { countByStatus, countsOfStatuses, resumeCommand } from "./job-json.ts";
 import { isOver } from "./job-steps.ts";
 import type { JobStatus } from "./job-stored.ts";
 import type { Page } from "./jumpcloud-window.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 
 /** How a call ended. `notes` say which of its arguments were set aside, and `source` which snapshot answered it. */
 export type Result = { notes?: string[]; source?: string } & (
@@ -49,7 +49,7 @@ export interface StepResult {
   /** Its plan in one line, where an earlier run has made it and there is no view. */
   change?: string;
   /** What its plan is about, in this run or the one that made it. */
-  target?: Named;
+  target?: NamedResource;
   /** Why it was not done, where that comes from the store. */
   error?: string;
   result: Result;

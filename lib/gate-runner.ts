@@ -13,14 +13,14 @@ import { TIMING, type Timing } from "./define-timing.ts";
 import { takesAccessAway } from "./directory-effect.ts";
 import { soughtAs } from "./directory-resolve.ts";
 import { type Admission, createAdmission, type GateOptions } from "./gate-admit.ts";
-import { Due, type Part } from "./gate-due.ts";
+import { Due, type JobPhase } from "./gate-due.ts";
 import { withGrantsMade } from "./gate-grants.ts";
 import { jobDraft, waitDraft } from "./gate-job-record.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Ending } from "./gate-result.ts";
 import type { Rules } from "./gate-rules.ts";
 import type { JobRun } from "./gate-run.ts";
-import { countByStatus, countsOfStatuses, standingOf } from "./job-json.ts";
+import { countByStatus, countsOfStatuses, statusOfOrder } from "./job-json.ts";
 import { closed, isWaiting, LATEST_MS, startOf } from "./job-order.ts";
 import { isOver } from "./job-steps.ts";
 import type { JobStatus, JobStore, Order, StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
@@ -65,7 +65,7 @@ export class Runner {
    * Each job is held to the rules of the door that it came through, less the rate limit, which it has passed. The end of
    * a grant was allowed with that grant, and must not fail because its caller has lost a role since.
    */
-  private admissionFor({ job }: Order, part: Part): Admission {
+  private admissionFor({ job }: Order, part: JobPhase): Admission {
     const rules = this.gate.rules();
     const { config, now } = rules.workspace;
     const kind = part === "ends" ? "end" : job.about.via === "cli" ? "cli" : "agent";
@@ -106,7 +106,7 @@ export class Runner {
     const { now } = this;
     const { ending, request, at = 0 } = order;
     const isEnding = ending !== undefined && (order.isMade || ending.at <= now);
-    const part: Part = isEnding ? "ends" : at > now ? "timers" : "own";
+    const part: JobPhase = isEnding ? "ends" : at > now ? "timers" : "own";
     const admission = this.admissionFor(order, part);
     const org = admission.orgOf(order.caller);
     if (org?.profile.name !== order.job.profile) {
@@ -150,7 +150,7 @@ export class Runner {
 
   private async goOn(order: Order): Promise<void> {
     const next = { ...order, retry: undefined };
-    await this.gate.store.orders.put(next, standingOf(next, this.gate.rules().workspace.config));
+    await this.gate.store.orders.put(next, statusOfOrder(next, this.gate.rules().workspace.config));
   }
 
   /** Decides, from how a run has left the steps, what is still to come. */

@@ -42,7 +42,7 @@ export interface Giver {
 }
 
 /** A job as a list or a recipe gave it, and how to work it out again. */
-export interface Listed {
+export interface ListedJob {
   job: Job;
   list(): Promise<Job>;
 }
@@ -103,7 +103,7 @@ export function entriesOf({ call, job }: Giver, { run, entryOf }: Services): Cal
 }
 
 /** Puts the steps of each list and recipe in its place. One that is refused ends, and is left out. */
-export async function listCalls(calls: CallRecord[], services: Services, lists: Listed[]): Promise<CallRecord[]> {
+export async function listCalls(calls: CallRecord[], services: Services, lists: ListedJob[]): Promise<CallRecord[]> {
   const { run, contextOf } = services;
   const listed: CallRecord[] = [];
   for (const entry of calls) {
@@ -134,7 +134,7 @@ export async function listCalls(calls: CallRecord[], services: Services, lists: 
 export const otherSteps = (): JcError => targetChanged(": the job now has other steps");
 
 /** Refuses unless each list and recipe still gives the steps that a person was shown. */
-export async function checkSameLists(lists: Listed[], { run }: Services): Promise<void> {
+export async function checkSameLists(lists: ListedJob[], { run }: Services): Promise<void> {
   if (run.resumed) return;
   await sideBySide(lists, async ({ job, list }) => {
     const again = await list();

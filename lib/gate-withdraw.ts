@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { waitDraft } from "./gate-job-record.ts";
 import { directoryNow } from "./gate-recall.ts";
 import type { Services } from "./gate-steps.ts";
-import { isRunning, standingOf } from "./job-json.ts";
+import { isRunning, statusOfOrder } from "./job-json.ts";
 import { closed } from "./job-order.ts";
 import { settled } from "./job-steps.ts";
 import type { Order } from "./job-stored.ts";
@@ -53,7 +53,7 @@ export async function withdraw(id: string, why: string, services: Services, undo
       dueAt: at,
       retry: undefined,
     };
-    const standing = ended ? standingOf(ended, rules.workspace.config) : ({ status: "cancelled", why } as const);
+    const standing = ended ? statusOfOrder(ended, rules.workspace.config) : ({ status: "cancelled", why } as const);
     // An answer has come in between.
     if (!(await store.orders.put(ended ?? closed(order), standing))) return work();
     await run.recorder.noteJob(org, waitDraft(order, "cancelled", run.door, why));

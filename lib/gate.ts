@@ -38,7 +38,15 @@ import { liveRules } from "./gate-rules.ts";
 import { JobRun, type RunOptions, stopIfCancelled, type Watcher } from "./gate-run.ts";
 import type { Runner } from "./gate-runner.ts";
 import { commit } from "./gate-send.ts";
-import { admitted, checkSameLists, isAdmitted, type Listed, listCalls, type Services, stepsOf } from "./gate-steps.ts";
+import {
+  admitted,
+  checkSameLists,
+  isAdmitted,
+  type ListedJob,
+  listCalls,
+  type Services,
+  stepsOf,
+} from "./gate-steps.ts";
 import { cancel, closeUndone, hold, isWorthStoring, release, storedStep, storeEnd } from "./gate-store.ts";
 import { CallsUnderWay } from "./gate-tracking.ts";
 import { jobStore } from "./job-store.ts";
@@ -80,7 +88,7 @@ type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher" | "timing"> &
   due?: Due;
   executes?: boolean;
   job?: Job;
-  lists?: Listed[];
+  lists?: ListedJob[];
 };
 
 /** Builds the gate for a workspace whose config already reflects the flags. */

@@ -3,7 +3,7 @@
 import { DAY_MS } from "./base-time.ts";
 import type { JobDatabase, Writing } from "./job-database.ts";
 import { marks } from "./job-driver.ts";
-import { Held } from "./job-held.ts";
+import { JobHolder } from "./job-held.ts";
 import type { Holders } from "./job-holders.ts";
 import { dropJobs, type JobRow, jobRow, keyOf, putSteps, STILL_DUE, stepRow } from "./job-rows.ts";
 import type { HeldJob, StoredJob, StoredStep } from "./job-stored.ts";
@@ -98,5 +98,5 @@ export async function beginJob(
   });
   if (!isBegun || file) holders.release(holder, false);
   holders.sweep();
-  return isBegun ? new Held(database, holders, row, holder) : undefined;
+  return isBegun ? new JobHolder(database, holders, row, holder) : undefined;
 }

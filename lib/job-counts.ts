@@ -1,15 +1,15 @@
 // Keeps count of each caller's changes under the approval rules that have `per`.
 
-import type { JobDatabase, Session } from "./job-database.ts";
+import type { JobDatabase, StoreSession } from "./job-database.ts";
 import { callerKey, keyOf } from "./job-rows.ts";
-import type { Count, Counter, Counts } from "./job-stored.ts";
+import type { Count, Counter, RuleCounts } from "./job-stored.ts";
 
 /** A hash, so that the table names nobody. */
 function keyFor({ profile, caller, rule }: Counter): string {
   return Bun.CryptoHasher.hash("sha256", JSON.stringify([profile, callerKey(caller), rule]), "hex");
 }
 
-async function byJob({ query }: Session, counter: Counter, now: number): Promise<Map<string, number>> {
+async function byJob({ query }: StoreSession, counter: Counter, now: number): Promise<Map<string, number>> {
   const sql = "SELECT job, changes FROM jc_rule_counts WHERE counter = ? AND counted_at > ?";
   const rows = await query(sql, [keyFor(counter), now - counter.periodMs]);
   return new Map(rows.map(({ job, changes }) => [String(job), Math.max(Number(changes) || 0, 0)]));
@@ -21,7 +21,7 @@ function sum(stored: Map<string, number> | undefined, { logged }: Counter, job: 
   return [...jobs].reduce((total, id) => total + Math.max(stored?.get(id) ?? 0, logged.get(id) ?? 0), 0);
 }
 
-async function put({ query }: Session, job: string, { counter, changes }: Count, now: number): Promise<void> {
+async function put({ query }: StoreSession, job: string, { counter, changes }: Count, now: number): Promise<void> {
   await query(
     `INSERT INTO jc_rule_counts (counter, job, changes, counted_at, kept_until) VALUES (?, ?, ?, ?, ?)
     ON CONFLICT (counter, job) DO UPDATE
@@ -30,7 +30,7 @@ async function put({ query }: Session, job: string, { counter, changes }: Count,
   );
 }
 
-export function ruleCounts(database: JobDatabase): Counts {
+export function ruleCounts(database: JobDatabase): RuleCounts {
   const clock = (): number => database.workspace.now().getTime();
   return {
     others: async (counter, job) =>

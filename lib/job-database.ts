@@ -4,19 +4,19 @@ import { join } from "node:path";
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { Busy, type Driver, type Query, type Value, type Waits } from "./job-driver.ts";
+import { Busy, type Driver, type SqlQuery, type SqlValue, type StoreTimeouts } from "./job-driver.ts";
 import { openSqlite } from "./job-driver-sqlite.ts";
 import { migrate, nextTick, VERSION, versionOf } from "./job-schema.ts";
 
 /** What a read or a write works with. */
-export interface Session {
-  query: Query;
+export interface StoreSession {
+  query: SqlQuery;
   /** SQL for the database's own time, in milliseconds. */
   clock: string;
 }
 
 /** No other write is under way, in any process. */
-export interface Writing extends Session {
+export interface Writing extends StoreSession {
   /** Greater than that of every earlier write. */
   tick: number;
   /** SQL for when a lease that starts now ends. */
@@ -43,15 +43,15 @@ export class JobDatabase {
 
   constructor(
     readonly workspace: Workspace,
-    readonly waits: Waits,
+    readonly waits: StoreTimeouts,
   ) {
     this.isShared = workspace.config.jobs.store !== undefined;
   }
 
   /** Each query sees what is committed by then. Undefined if there is no store yet. */
-  read<T>(work: (session: Session) => Promise<T>): Promise<T | undefined> {
+  read<T>(work: (session: StoreSession) => Promise<T>): Promise<T | undefined> {
     return this.use(false, async (driver, signal) => {
-      const query = (sql: string, values: Value[] = []): Promise<Row[]> => driver.query(sql, values, signal);
+      const query = (sql: string, values: SqlValue[] = []): Promise<Row[]> => driver.query(sql, values, signal);
       return this.open?.isCurrent ? work({ query, clock: driver.clock }) : undefined;
     });
   }
@@ -147,7 +147,7 @@ export class JobDatabase {
     const closeGroup = (): void => {
       if (this.group?.writes === writes) this.group = undefined;
     };
-    const runAll = async (driver: Driver, query: Query): Promise<unknown[]> => {
+    const runAll = async (driver: Driver, query: SqlQuery): Promise<unknown[]> => {
       this.lastWriter = driver;
       const { clock } = driver;
       const leaseEnd = `${clock} + ${this.waits.leaseMs}`;

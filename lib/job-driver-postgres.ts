@@ -3,7 +3,7 @@
 import { asJcError, JcError } from "./base-errors.ts";
 import { isPostgresUrl, STORE_DEMAND } from "./config-jobs.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { type Driver, NO_EVIDENCE_LOST, Unavailable, type Waits } from "./job-driver.ts";
+import { type Driver, NO_EVIDENCE_LOST, type StoreTimeouts, Unavailable } from "./job-driver.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 import { openDatabase } from "./sink-sql-database.ts";
 
@@ -37,7 +37,7 @@ function trouble(thrown: unknown): JcError {
 const worded = <T>(result: Promise<T>): Promise<T> => result.catch((error: unknown) => Promise.reject(trouble(error)));
 
 /** Reads the setting. The connection is made at the first query. */
-export async function openPostgres(workspace: Workspace, setting: string, waits: Waits): Promise<Driver> {
+export async function openPostgres(workspace: Workspace, setting: string, waits: StoreTimeouts): Promise<Driver> {
   const url = await resolveSecret(setting, SETTING, workspace);
   if (!isPostgresUrl(url)) {
     throw new JcError("CONFIG_ERROR", `${SETTING} does not lead to a PostgreSQL URL`, `Write ${STORE_DEMAND}.`);

@@ -6,7 +6,7 @@ import { dirname } from "node:path";
 import { fileTrouble, JcError, systemCode, unlessItThrows } from "./base-errors.ts";
 import { makePrivateFolder } from "./base-files.ts";
 import type { Row } from "./base-json.ts";
-import { Busy, type Driver, NO_EVIDENCE_LOST, type Query, Unavailable, type Value } from "./job-driver.ts";
+import { Busy, type Driver, NO_EVIDENCE_LOST, type SqlQuery, type SqlValue, Unavailable } from "./job-driver.ts";
 
 const nameOf = (path: string): string => `the job store ${path}`;
 
@@ -63,8 +63,8 @@ function connect(path: string): Driver {
       throw sqliteTrouble(path, error);
     }
   }
-  const rows = (sql: string, values: Value[] = []): Row[] => database.query<Row, Value[]>(sql).all(...values);
-  const query: Query = (sql, values) => worded(() => rows(sql, values));
+  const rows = (sql: string, values: SqlValue[] = []): Row[] => database.query<Row, SqlValue[]>(sql).all(...values);
+  const query: SqlQuery = (sql, values) => worded(() => rows(sql, values));
 
   /** With a write-ahead log, readers never wait, and a commit need not wait for the disk. */
   function prepareToWrite(): void {

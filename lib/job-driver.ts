@@ -3,10 +3,10 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 
-export type Value = string | number | null;
+export type SqlValue = string | number | null;
 
 /** Runs one statement. Values reach the database only as parameters, written `?`. */
-export type Query = (sql: string, values?: Value[]) => Promise<Row[]>;
+export type SqlQuery = (sql: string, values?: SqlValue[]) => Promise<Row[]>;
 
 /** One connection, which is asked one thing at a time. A signal says when to stop waiting for a server. */
 export interface Driver {
@@ -18,9 +18,9 @@ export interface Driver {
   findTable: string;
   /** SQL that makes others wait for this transaction, where there may be no table to lock yet. */
   lockSchema: string;
-  query(sql: string, values: Value[], signal: AbortSignal): Promise<Row[]>;
+  query(sql: string, values: SqlValue[], signal: AbortSignal): Promise<Row[]>;
   /** Runs the queries of `work` as one transaction, which may write. It must wait for nothing else. */
-  transaction<T>(work: (query: Query) => Promise<T>, signal: AbortSignal): Promise<T>;
+  transaction<T>(work: (query: SqlQuery) => Promise<T>, signal: AbortSignal): Promise<T>;
   /** Resolves once all that has been committed would outlast a power cut. */
   sync(): Promise<void>;
   /** Clears what has been deleted out of the files, where that is up to jc. */
@@ -33,7 +33,7 @@ export interface Driver {
 }
 
 /** How long the store waits, in milliseconds. */
-export interface Waits {
+export interface StoreTimeouts {
   /** For another process to finish writing. A server has twice as long to answer. */
   lockMs: number;
   /** Until a holder on another machine that has gone silent counts as dead. */
@@ -42,7 +42,7 @@ export interface Waits {
   turnMs: number;
 }
 
-export const WAITS: Waits = { lockMs: 10_000, leaseMs: 15_000, turnMs: 120_000 };
+export const WAITS: StoreTimeouts = { lockMs: 10_000, leaseMs: 15_000, turnMs: 120_000 };
 
 /** Why losing the store can be borne, for the end of a remedy. */
 export const NO_EVIDENCE_LOST = "No evidence is lost, since that is in the logs, but stopped jobs cannot be resumed.";

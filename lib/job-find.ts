@@ -1,8 +1,8 @@
 // Reads jobs, their steps and what they have sent from the job store.
 
 import type { Row } from "./base-json.ts";
-import type { Session } from "./job-database.ts";
-import { marks, type Value } from "./job-driver.ts";
+import type { StoreSession } from "./job-database.ts";
+import { marks, type SqlValue } from "./job-driver.ts";
 import type { Holders } from "./job-holders.ts";
 import { callerKey, jobIn, keyOf, parsed, stepIn } from "./job-rows.ts";
 import type { JobQuery, ListedJob, StepStatus, StoredJob, StoredStep, Written } from "./job-stored.ts";
@@ -11,17 +11,17 @@ const JOBS_AT_ONCE = 500;
 
 const jobColumns = (status: string): string => `id, ${status} AS status, runs, updated_at, why, body`;
 
-export async function findJob(session: Session, holders: Holders, id: string): Promise<StoredJob | undefined> {
+export async function findJob(session: StoreSession, holders: Holders, id: string): Promise<StoredJob | undefined> {
   const status = await holders.statusColumn(session);
   const [row] = await session.query(`SELECT ${jobColumns(status)} FROM jc_jobs WHERE id = ?`, [keyOf(id)]);
   return row && jobIn(row);
 }
 
-export async function findSteps({ query }: Session, id: string): Promise<StoredStep[]> {
+export async function findSteps({ query }: StoreSession, id: string): Promise<StoredStep[]> {
   return (await query("SELECT effects, body FROM jc_job_steps WHERE job = ? ORDER BY step", [keyOf(id)])).map(stepIn);
 }
 
-function conditions(wanted: JobQuery, status: string): { where: string; values: Value[] } {
+function conditions(wanted: JobQuery, status: string): { where: string; values: SqlValue[] } {
   const parts = ["profile = ?"];
   const values = [keyOf(wanted.profile)];
   const equal = (column: string, value: string): void => {
@@ -40,7 +40,7 @@ function conditions(wanted: JobQuery, status: string): { where: string; values: 
   return { where: parts.join(" AND "), values };
 }
 
-async function withCounts({ query }: Session, rows: Row[]): Promise<ListedJob[]> {
+async function withCounts({ query }: StoreSession, rows: Row[]): Promise<ListedJob[]> {
   const jobs = new Map<string, ListedJob>(rows.map((row) => [String(row.id), { ...jobIn(row), counts: {} }]));
   const ids = [...jobs.keys()];
   for (let start = 0; start < ids.length; start += JOBS_AT_ONCE) {
@@ -55,7 +55,7 @@ async function withCounts({ query }: Session, rows: Row[]): Promise<ListedJob[]>
 }
 
 export async function listJobs(
-  session: Session,
+  session: StoreSession,
   holders: Holders,
   wanted: JobQuery,
 ): Promise<{ jobs: ListedJob[]; total: number }> {
@@ -74,7 +74,7 @@ export async function listJobs(
 }
 
 export async function findWritten(
-  { query }: Session,
+  { query }: StoreSession,
   profile: string,
   since: number,
   target: string | undefined,

@@ -8,16 +8,16 @@ import { type JobRow, LAST_SENT, putSteps, type StepRow, stepRow } from "./job-r
 import type { HeldJob, JobStatus, RunEnd, StoredStep } from "./job-stored.ts";
 
 /** `lost` is a job that this holder no longer has. */
-type Standing = "running" | "cancelled" | "lost";
+type HoldState = "running" | "cancelled" | "lost";
 
-interface Entry {
+interface StepWrite {
   row: StepRow;
   isSending: boolean;
 }
 
-export class Held implements HeldJob {
+export class JobHolder implements HeldJob {
   /** The steps that wait to be written. They share their statements, and one wait for the disk. */
-  private batch: { entries: Entry[]; written: Promise<Standing>; synced?: Promise<void> } | undefined;
+  private batch: { entries: StepWrite[]; written: Promise<HoldState>; synced?: Promise<void> } | undefined;
 
   constructor(
     private readonly database: JobDatabase,
@@ -56,9 +56,9 @@ export class Held implements HeldJob {
     }
   }
 
-  private add(entry: Entry): NonNullable<Held["batch"]> {
+  private add(entry: StepWrite): NonNullable<JobHolder["batch"]> {
     if (!this.batch) {
-      const entries: Entry[] = [];
+      const entries: StepWrite[] = [];
       const closeBatch = (): void => {
         if (this.batch?.entries === entries) this.batch = undefined;
       };
@@ -72,7 +72,7 @@ export class Held implements HeldJob {
     return this.batch;
   }
 
-  private async standing({ query }: Writing): Promise<Standing> {
+  private async standing({ query }: Writing): Promise<HoldState> {
     const [row] = await query("SELECT status FROM jc_jobs WHERE id = ? AND holder = ?", [this.job.id, this.holder]);
     if (!row) return "lost";
     return row.status === "running" ? "running" : "cancelled";
@@ -85,7 +85,7 @@ export class Held implements HeldJob {
     await writing.query(`UPDATE jc_jobs SET ${change}, sent_tick = ${LAST_SENT}, updated_at = ? WHERE id = ?`, values);
   }
 
-  private async store(writing: Writing, entries: Entry[]): Promise<Standing> {
+  private async store(writing: Writing, entries: StepWrite[]): Promise<HoldState> {
     const standing = await this.standing(writing);
     if (standing === "lost") return standing;
     const rows = entries.filter(({ isSending }) => standing === "running" || !isSending).map(({ row }) => row);

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { unlessItThrows } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { isLocked, tryLock } from "./base-lock.ts";
-import type { JobDatabase, Session } from "./job-database.ts";
+import type { JobDatabase, StoreSession } from "./job-database.ts";
 import { marks } from "./job-driver.ts";
 import { sqliteTrouble } from "./job-driver-sqlite.ts";
 
@@ -14,7 +14,7 @@ const HOLDER = /^[0-9a-f-]{36}$/;
 const STRAY_FILE_MS = 3_600_000;
 
 /** SQL for the columns that `isAlive` reads. */
-export const holderColumns = ({ clock }: Session): string => `holder, lease_until - ${clock} AS lease_left`;
+export const holderColumns = ({ clock }: StoreSession): string => `holder, lease_until - ${clock} AS lease_left`;
 
 /** Each job and each turn has a holder of its own, so that one can be given up without a word to the database. */
 export class Holders {
@@ -61,7 +61,7 @@ export class Holders {
    * SQL for a job's status, in which one whose holder is dead is stopped. The dead are found before the jobs are read,
    * so that a job which ends in between is not taken for one of theirs.
    */
-  async statusColumn(session: Session): Promise<string> {
+  async statusColumn(session: StoreSession): Promise<string> {
     const running = await session.query(`SELECT ${holderColumns(session)} FROM jc_jobs WHERE status = 'running'`);
     const dead = running.filter((row) => !this.isAlive(row)).map(({ holder }) => String(holder));
     const listed = dead.filter((holder) => HOLDER.test(holder)).map((holder) => `'${holder}'`);

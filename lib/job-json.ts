@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { type Clock, timeInWords, timestamp } from "./base-time.ts";
 import { isWaiting } from "./job-order.ts";
-import type { ListedJob, Order, Standing, StoredJob, StoredStep } from "./job-stored.ts";
+import type { ListedJob, Order, StatusWithReason, StoredJob, StoredStep } from "./job-stored.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { needsInWords, requiredBy, stillNeeded } from "./record-quorum.ts";
 
@@ -30,7 +30,7 @@ export function jobSummary({ id, status, about, caller, runs, createdAt, updated
 }
 
 /** The status of a job whose order is open, and what it waits for. */
-export function standingOf(order: Order, zone: Pick<Clock, "timezone">): Standing {
+export function statusOfOrder(order: Order, zone: Pick<Clock, "timezone">): StatusWithReason {
   const { request, ending, at, drafts, caller, dueAt = 0 } = order;
   if (request?.denied !== undefined) return { status: "denied", why: `It was ${request.denied}.` };
   if (request && isWaiting(order)) {

@@ -4,11 +4,11 @@ import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { beginJob } from "./job-begin.ts";
 import type { JobDatabase, Writing } from "./job-database.ts";
-import { marks, type Value } from "./job-driver.ts";
+import { marks, type SqlValue } from "./job-driver.ts";
 import type { Holders } from "./job-holders.ts";
 import { keyOf, parsed } from "./job-rows.ts";
 import { Seals } from "./job-seal.ts";
-import type { Order, Orders, Standing } from "./job-stored.ts";
+import type { Order, Orders, StatusWithReason } from "./job-stored.ts";
 import { sameSecret } from "./keychain-secret.ts";
 
 /** A runner that cron starts every five minutes is never this late. */
@@ -16,7 +16,12 @@ export const OVERDUE_MS = 10 * 60_000;
 
 const hashOf = (token: string): string => Bun.CryptoHasher.hash("sha256", token, "hex");
 
-async function putStanding({ query }: Writing, id: string, { status, why }: Standing, now: number): Promise<void> {
+async function putStatus(
+  { query }: Writing,
+  id: string,
+  { status, why }: StatusWithReason,
+  now: number,
+): Promise<void> {
   const values = [status, why === undefined ? null : JSON.stringify(why), now, keyOf(id)];
   await query("UPDATE jc_jobs SET status = ?, why = ?, updated_at = ? WHERE id = ?", values);
 }
@@ -24,7 +29,7 @@ async function putStanding({ query }: Writing, id: string, { status, why }: Stan
 export function jobOrders(database: JobDatabase, holders: Holders): Orders {
   const seals = new Seals(database.workspace);
   const clock = (): number => database.workspace.now().getTime();
-  const rows = async (sql: string, values: Value[]): Promise<Row[]> =>
+  const rows = async (sql: string, values: SqlValue[]): Promise<Row[]> =>
     (await database.read(({ query }) => query(sql, values))) ?? [];
 
   async function opened({ job, body, seal }: Row): Promise<Order> {
@@ -41,7 +46,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
   }
 
   /** The values of due_at, try_at, revision, body and seal. */
-  async function columns(order: Order): Promise<Value[]> {
+  async function columns(order: Order): Promise<SqlValue[]> {
     const body = JSON.stringify(order);
     const { dueAt = null, retry, revision } = order;
     return [dueAt, retry?.at ?? dueAt, revision, body, await seals.of("order", body, true)];
@@ -74,7 +79,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
         await writing.query(`INSERT INTO jc_job_orders (${names}) VALUES (${marks(values)})`, values);
         for (const { link } of grants)
           await writing.query("INSERT INTO jc_job_grants VALUES (?, ?) ON CONFLICT DO NOTHING", [hashOf(link), id]);
-        await putStanding(writing, job.id, standing, clock());
+        await putStatus(writing, job.id, standing, clock());
       });
       await database.sync();
       return isFiled !== undefined;
@@ -88,7 +93,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
         const sql = `UPDATE jc_job_orders SET ${change} WHERE job = ? AND revision = ? RETURNING job`;
         if ((await writing.query(sql, values)).length === 0) return false;
         if (order.dueAt === undefined) await writing.query("DELETE FROM jc_job_grants WHERE job = ?", [keyOf(id)]);
-        if (standing) await putStanding(writing, id, standing, clock());
+        if (standing) await putStatus(writing, id, standing, clock());
         return true;
       });
       await database.sync();
@@ -101,7 +106,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
       await database.write(async (writing) => {
         await writing.query("UPDATE jc_job_orders SET due_at = NULL, try_at = NULL WHERE job = ?", [keyOf(id)]);
         await writing.query("DELETE FROM jc_job_grants WHERE job = ?", [keyOf(id)]);
-        await putStanding(writing, id, { status: "cancelled", why }, clock());
+        await putStatus(writing, id, { status: "cancelled", why }, clock());
       });
       seals.mark(id, Number.MAX_SAFE_INTEGER);
     },

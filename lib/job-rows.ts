@@ -2,7 +2,7 @@
 
 import { defined, type Row } from "./base-json.ts";
 import type { Writing } from "./job-database.ts";
-import { marks, NO_EVIDENCE_LOST, type Query, Unavailable, type Value } from "./job-driver.ts";
+import { marks, NO_EVIDENCE_LOST, type SqlQuery, type SqlValue, Unavailable } from "./job-driver.ts";
 import type { JobQuery, StoredJob, StoredStep } from "./job-stored.ts";
 
 const LONGEST_KEY = 200;
@@ -83,7 +83,7 @@ export async function putSteps({ query, tick }: Writing, job: JobRow, steps: Ste
   for (let start = 0; start < latest.length; start += ROWS_AT_ONCE) {
     const rows = latest.slice(start, start + ROWS_AT_ONCE).map(({ step, status, target, sentAt, effects, body }) => {
       const sentTick = sentAt === null ? null : tick;
-      return [job.id, step, status, job.profile, target, sentAt, sentTick, effects, body] satisfies Value[];
+      return [job.id, step, status, job.profile, target, sentAt, sentTick, effects, body] satisfies SqlValue[];
     });
     await query(
       `INSERT INTO jc_job_steps (job, step, status, profile, target, sent_at, sent_tick, effects, body)
@@ -96,7 +96,7 @@ export async function putSteps({ query, tick }: Writing, job: JobRow, steps: Ste
 }
 
 /** Deletes the jobs with these keys, and their steps. */
-export async function dropJobs(query: Query, ids: string[]): Promise<void> {
+export async function dropJobs(query: SqlQuery, ids: string[]): Promise<void> {
   for (let start = 0; start < ids.length; start += ROWS_AT_ONCE) {
     const some = ids.slice(start, start + ROWS_AT_ONCE);
     for (const table of ["jc_job_steps", "jc_job_orders", "jc_job_grants"])

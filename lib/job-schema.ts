@@ -1,6 +1,6 @@
 // The tables of the job store, in SQL that both databases take, and the way from one version of them to the next.
 
-import { type Driver, NO_EVIDENCE_LOST, type Query, Unavailable } from "./job-driver.ts";
+import { type Driver, NO_EVIDENCE_LOST, type SqlQuery, Unavailable } from "./job-driver.ts";
 
 /**
  * The statements that lead to each version. A released entry never changes: add another.
@@ -63,14 +63,14 @@ function checked(driver: Driver, stored: unknown): number {
 }
 
 /** The version of the tables, or 0 if there are none. Throws if it is one that this jc does not know. */
-export async function versionOf(driver: Driver, query: Query): Promise<number> {
+export async function versionOf(driver: Driver, query: SqlQuery): Promise<number> {
   if ((await query(driver.findTable, ["jc_job_store"])).length === 0) return 0;
   const [row] = await query("SELECT version FROM jc_job_store");
   return checked(driver, row?.version);
 }
 
 /** Makes the tables or brings them up to date, within a transaction. Several processes may do so at once. */
-export async function migrate(driver: Driver, query: Query): Promise<void> {
+export async function migrate(driver: Driver, query: SqlQuery): Promise<void> {
   await query(driver.lockSchema);
   const version = await versionOf(driver, query);
   if (version > 0) await nextTick(driver, query);
@@ -79,7 +79,7 @@ export async function migrate(driver: Driver, query: Query): Promise<void> {
 }
 
 /** Starts a write, once no other is under way. Throws if a newer jc has changed the tables meanwhile. */
-export async function nextTick(driver: Driver, query: Query): Promise<number> {
+export async function nextTick(driver: Driver, query: SqlQuery): Promise<number> {
   const [row] = await query("UPDATE jc_job_store SET tick = tick + 1 RETURNING version, tick");
   checked(driver, row?.version);
   return Number(row?.tick);

@@ -8,7 +8,7 @@ import type { Names } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import type { Caller, Via } from "./record-caller.ts";
 import type { Approval, Draft, Provenance } from "./record-manifest.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 import type { Answered } from "./record-quorum.ts";
 
 export const JOB_STATUSES = [
@@ -66,7 +66,7 @@ export interface StoredStep extends StoredCall {
   takesAway?: boolean;
   /** Its plan in one line. */
   change?: string;
-  target?: Named;
+  target?: NamedResource;
   error?: string;
   /** When it was last sent, in milliseconds. Absent if it never was, or JumpCloud refused it. */
   sentAt?: number;
@@ -146,7 +146,7 @@ export interface Count {
 }
 
 /** The counts of the approval rules that have `per`. */
-export interface Counts {
+export interface RuleCounts {
   /** The changes of every job but this one. */
   others(counter: Counter, job: string): Promise<number>;
   /** Stores a job's counts in place of any that it had, or else gives one that would pass its `most`, and stores none. */
@@ -167,7 +167,7 @@ export interface HeldJob {
 }
 
 /** One link that a job grants for a time. */
-export interface Grant {
+export interface TimedGrant {
   /** The same for every grant of that link. */
   link: string;
   /** The step that makes it, and the one that takes it back. */
@@ -215,7 +215,7 @@ export interface Order {
   follows?: string;
   /** The steps that set JumpCloud's own timers, which are sent as soon as the job is approved. */
   timers: number[];
-  grants: Grant[];
+  grants: TimedGrant[];
   forMs?: number;
   /** Set just before the grants are sent: when they end, and the `end` of each that is then to be taken back. */
   ending?: { at: number; owed: number[] };
@@ -228,7 +228,7 @@ export interface Order {
   retry?: { at: number; tries: number };
 }
 
-export type Standing = Pick<StoredJob, "status" | "why">;
+export type StatusWithReason = Pick<StoredJob, "status" | "why">;
 
 /** The sealed orders of the jobs that wait. Reading one whose seal does not hold throws CONFIG_ERROR. */
 export interface Orders {
@@ -240,9 +240,9 @@ export interface Orders {
   /** What the store says of a job's order, if it has one. The seal is not checked. */
   stateOf(id: string): Promise<{ isOpen: boolean; isRetried: boolean; grants: number } | undefined>;
   /** Stores a job that waits. False if another of its fingerprint has been stored since `seen`. */
-  file(order: Order, standing: Standing, seen: StoredJob | undefined): Promise<boolean>;
+  file(order: Order, standing: StatusWithReason, seen: StoredJob | undefined): Promise<boolean>;
   /** Stores an order as its next revision, and gives that. Undefined if someone else has changed it since it was read. */
-  put(order: Order, standing?: Standing): Promise<Order | undefined>;
+  put(order: Order, standing?: StatusWithReason): Promise<Order | undefined>;
   /** Cancels a job whose order cannot be read. */
   discard(id: string, why: string): Promise<void>;
   /** The IDs of the jobs that a runner has work with now: the ends of grants first, and then the longest due. */
@@ -281,7 +281,7 @@ export interface JobStore {
   inTurn<T>(object: string, signal: AbortSignal, work: () => Promise<T>): Promise<T>;
   /** The same, but gives undefined at once if someone else has the turn. */
   ifFree<T>(object: string, work: () => Promise<T>): Promise<T | undefined>;
-  readonly counts: Counts;
+  readonly counts: RuleCounts;
   readonly orders: Orders;
   close(): Promise<void>;
 }

@@ -2,14 +2,14 @@
 
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
-import type { JobDatabase, Session, Writing } from "./job-database.ts";
+import type { JobDatabase, StoreSession, Writing } from "./job-database.ts";
 import { marks, Unavailable } from "./job-driver.ts";
 import { type Holders, holderColumns } from "./job-holders.ts";
 
 const LONGEST_PAUSE_MS = 100;
 
 /** One wish for a turn. The object is hashed, so that a place that a crash leaves behind names nobody. */
-interface Place {
+interface QueuePlace {
   object: string;
   holder: string;
 }
@@ -28,7 +28,7 @@ function unlessInterrupted<T>(waiting: Promise<T>, signal: AbortSignal): Promise
   return promise.finally(() => signal.removeEventListener("abort", stop));
 }
 
-function queueFor(session: Session, { object }: Place): Promise<Row[]> {
+function queueFor(session: StoreSession, { object }: QueuePlace): Promise<Row[]> {
   return session.query(`SELECT ${holderColumns(session)} FROM jc_job_turns WHERE object = ? ORDER BY tick`, [object]);
 }
 
@@ -71,12 +71,12 @@ export class Turns {
     }
   }
 
-  private placeFor(object: string): Place {
+  private placeFor(object: string): QueuePlace {
     return { object: Bun.CryptoHasher.hash("sha256", object, "hex"), holder: this.holders.take() };
   }
 
   /** Joins the queue unless it is in it, and removes the dead. True if it is then at the front. */
-  private async advance(writing: Writing, place: Place): Promise<boolean> {
+  private async advance(writing: Writing, place: QueuePlace): Promise<boolean> {
     const { query, tick, leaseEnd } = writing;
     const queue = await queueFor(writing, place);
     const dead = queue.filter((row) => !this.holders.isAlive(row)).map(({ holder }) => String(holder));
@@ -91,13 +91,13 @@ export class Turns {
   }
 
   /** Whether a living holder is ahead. Only reads, so that waiting keeps nobody from writing. */
-  private async isBehind(place: Place): Promise<boolean> {
+  private async isBehind(place: QueuePlace): Promise<boolean> {
     const queue = (await this.database.read((session) => queueFor(session, place))) ?? [];
     const first = queue.find((row) => this.holders.isAlive(row));
     return first !== undefined && first.holder !== place.holder && queue.some(({ holder }) => holder === place.holder);
   }
 
-  private async wait(place: Place, signal: AbortSignal): Promise<void> {
+  private async wait(place: QueuePlace, signal: AbortSignal): Promise<void> {
     const { turnMs } = this.database.waits;
     const giveUpAt = performance.now() + turnMs;
     const waiters = this.waiters.getOrInsertComputed(place.object, () => new Map());
@@ -121,7 +121,7 @@ export class Turns {
   }
 
   /** Never throws: a place that could not be removed has a dead holder, and the next in line removes it. */
-  private async leave({ object, holder }: Place): Promise<void> {
+  private async leave({ object, holder }: QueuePlace): Promise<void> {
     const removal = this.database.write(({ query }) => query("DELETE FROM jc_job_turns WHERE holder = ?", [holder]));
     const mayBeNamed = await removal.then(
       () => false,

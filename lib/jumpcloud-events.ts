@@ -6,7 +6,7 @@ import { DAY_MS } from "./base-time.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { PART_ROWS, type Page, type Part, type Window } from "./jumpcloud-window.ts";
+import { type ListPart, PART_ROWS, type Page, type Window } from "./jumpcloud-window.ts";
 
 const EVENTS = { api: "insights", path: ["events"] } as const;
 const PAGE_SIZE = 10_000;
@@ -45,7 +45,7 @@ export async function distinctValues(api: Reader, query: Row, field: string, win
 }
 
 /** Reads events page by page with `search_after`. Each page is a part, where the window takes parts. */
-async function* eventParts(api: Reader, query: Row, sort: string, window: Window): AsyncGenerator<Part> {
+async function* eventParts(api: Reader, query: Row, sort: string, window: Window): AsyncGenerator<ListPart> {
   const { skip, limit } = window;
   const end = limit ? skip + limit : Number.POSITIVE_INFINITY;
   const rows: Row[] = [];
@@ -78,6 +78,6 @@ async function* eventParts(api: Reader, query: Row, sort: string, window: Window
 
 /** A window of the events that a query selects. */
 export async function readEvents(api: Reader, query: Row, sort: string, window: Window): Promise<Page> {
-  const open = (): AsyncGenerator<Part> => eventParts(api, query, sort, window);
+  const open = (): AsyncGenerator<ListPart> => eventParts(api, query, sort, window);
   return window.nextPart ? window.nextPart(open) : (await open().next()).value;
 }

@@ -6,7 +6,7 @@ import type { Collection } from "./jumpcloud-query.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 
 /** How a kind's route takes an update. */
-export interface Update {
+export interface UpdateStyle {
   method: "PUT" | "PATCH";
   /** Set where it resets what is left out, so that the object is read and sent back whole. Otherwise it merges. */
   replaces?: boolean;
@@ -62,7 +62,7 @@ export interface Kind extends Collection {
   /** The key under which one of them comes, and is sent. */
   envelope?: string;
   /** Left out where it cannot be updated. */
-  update?: Update;
+  update?: UpdateStyle;
   /** The headers that a create or an update with this body needs. */
   headers?(body: Row): Record<string, string> | undefined;
   /** The fields besides its ID that a reply has and an update may not. */

@@ -2,7 +2,7 @@
 
 import { ipRange } from "./base-ip.ts";
 import { asText, fieldOf, isRow, type Row, tryParse } from "./base-json.ts";
-import type { Kind, Reference, Update } from "./jumpcloud-kind.ts";
+import type { Kind, Reference, UpdateStyle } from "./jumpcloud-kind.ts";
 import { applicationBody, commandBody, groupHeaders, saasApplicationBody } from "./jumpcloud-kind-bodies.ts";
 import * as settings from "./jumpcloud-kind-settings.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
@@ -44,9 +44,9 @@ function termsOf(request: Row): unknown[] {
   return [request.requestorId, request.resourceId, has("enabled"), has("withoutPassword")];
 }
 
-const MERGING_PUT: Update = { method: "PUT" };
-const MERGING_PATCH: Update = { method: "PATCH" };
-const REPLACING_PUT: Update = { method: "PUT", replaces: true };
+const MERGING_PUT: UpdateStyle = { method: "PUT" };
+const MERGING_PATCH: UpdateStyle = { method: "PATCH" };
+const REPLACING_PUT: UpdateStyle = { method: "PUT", replaces: true };
 
 function group(route: `v2/${string}`, member: string): Kind {
   const type = `${member}_group`;

@@ -18,7 +18,7 @@ import { type Hosts, hostsOf, regionOf } from "./jumpcloud-hosts.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { resolveSecret } from "./keychain-secret.ts";
 
-type Identity = { id: string; name: string };
+type OrgIdentity = { id: string; name: string };
 
 /** One profile's way to JumpCloud. */
 export interface Org {
@@ -29,7 +29,7 @@ export interface Org {
   /** Finds the credential on first use, so that calls which need none never open the keychain. */
   connect(): Promise<Connection>;
   /** The org's ID and name as JumpCloud gives them, asked for once. Undefined where the credential may not see them. */
-  identify(): Promise<Identity | undefined>;
+  identify(): Promise<OrgIdentity | undefined>;
 }
 
 /** What beats every profile's credential, if anything does. */
@@ -65,7 +65,7 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
   let known: Hosts | undefined;
   const ownHosts = (): Hosts => (known ??= hostsOf(regionOf(profile.region, workspace.env, undefined), workspace.env));
   const origin: Org["origin"] = (api) => unlessItThrows(() => new URL(ownHosts()[api]).origin);
-  let identified: Identity | undefined;
+  let identified: OrgIdentity | undefined;
   const open = async (): Promise<Connection> => {
     const hosts = ownHosts();
     const secret = async (value: string | undefined, key: string): Promise<string> => {
@@ -101,7 +101,7 @@ export function profileOrg(workspace: Workspace, profile: Profile, { timeoutMs, 
   return { profile, id: profile.orgId, origin, connect, identify: () => identify().catch(() => undefined) };
 }
 
-async function identityAt(connect: () => Promise<Connection>, { orgId }: Profile): Promise<Identity | undefined> {
+async function identityAt(connect: () => Promise<Connection>, { orgId }: Profile): Promise<OrgIdentity | undefined> {
   const api = readerOf(connect);
   const path = ["organizations"];
   const rows = orgId

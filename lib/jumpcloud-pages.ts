@@ -5,7 +5,7 @@ import { isRow, type Row } from "./base-json.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, idOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
-import { PART_ROWS, type Page, type Part, type Window, WindowCutter } from "./jumpcloud-window.ts";
+import { type ListPart, PART_ROWS, type Page, type Window, WindowCutter } from "./jumpcloud-window.ts";
 
 export const PAGE_SIZE = 100;
 const MOST_ROWS = 2_000_000;
@@ -96,7 +96,12 @@ function incomplete(route: ListRoute, why: string, remedy: string): JcError {
  * goes straight to the window, which takes a route that honours `skip` and states a total. Otherwise the pages are read
  * from the first.
  */
-async function* readOnce(api: Reader, route: ListRoute, window: Window, direct: boolean): AsyncGenerator<Part, void> {
+async function* readOnce(
+  api: Reader,
+  route: ListRoute,
+  window: Window,
+  direct: boolean,
+): AsyncGenerator<ListPart, void> {
   const start = direct ? window.skip : 0;
   const end = window.limit ? window.skip + window.limit : Number.POSITIVE_INFINITY;
   const asked = Math.min(route.pageSize ?? PAGE_SIZE, direct ? end - start : Number.POSITIVE_INFINITY);
@@ -167,7 +172,7 @@ async function* readOnce(api: Reader, route: ListRoute, window: Window, direct: 
 }
 
 /** Reads a window, again from its start whenever the list changes, leaving out the rows that have been given by then. */
-async function* readParts(api: Reader, route: ListRoute, window: Window): AsyncGenerator<Part> {
+async function* readParts(api: Reader, route: ListRoute, window: Window): AsyncGenerator<ListPart> {
   const given = new Set<string>();
   for (let fruitless = 0; fruitless < ATTEMPTS; ) {
     const before = given.size;
@@ -190,7 +195,7 @@ async function* readParts(api: Reader, route: ListRoute, window: Window): AsyncG
 
 /** A window of a list, in order, with no row lost or doubled. A list that cannot be read so is an error. */
 export async function readPages(api: Reader, route: ListRoute, window: Window): Promise<Page> {
-  const open = (): AsyncGenerator<Part> => readParts(api, route, window);
+  const open = (): AsyncGenerator<ListPart> => readParts(api, route, window);
   return window.nextPart ? window.nextPart(open) : (await open().next()).value;
 }
 

@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { freeSpentRows } from "./base-memory.ts";
 import { Spool } from "./base-spool.ts";
-import { type NextPart, PART_ROWS, type Page, type Part, type Window } from "./jumpcloud-window.ts";
+import { type ListPart, type NextPart, PART_ROWS, type Page, type Window } from "./jumpcloud-window.ts";
 
 type List = (window: Window) => Promise<Page>;
 
@@ -12,9 +12,9 @@ type List = (window: Window) => Promise<Page>;
  * Runs `list` once for each part, so that whatever it does to its rows is done to them all, and fetches one part ahead.
  * Returns false as soon as `list` does anything but hand its part on, as when it sorts the rows or reads a second list.
  */
-async function* eachPart(list: List, { skip, limit }: Window): AsyncGenerator<Part, boolean> {
-  let source: AsyncIterator<Part> | undefined;
-  let ahead: Promise<IteratorResult<Part>> | undefined;
+async function* eachPart(list: List, { skip, limit }: Window): AsyncGenerator<ListPart, boolean> {
+  let source: AsyncIterator<ListPart> | undefined;
+  let ahead: Promise<IteratorResult<ListPart>> | undefined;
   let cut = false;
   for (;;) {
     const receipt = Symbol();
@@ -22,11 +22,11 @@ async function* eachPart(list: List, { skip, limit }: Window): AsyncGenerator<Pa
     const nextPart: NextPart = async (open) => {
       const own = ++asked === 1;
       if (own) source ??= open();
-      const part: Part = (await (own ? (ahead ?? source?.next()) : open().next()))?.value;
+      const part: ListPart = (await (own ? (ahead ?? source?.next()) : open().next()))?.value;
       cut ||= part.unfinished === true;
       return { ...part, receipt };
     };
-    const page: Part = await list({ skip, limit: limit || Number.POSITIVE_INFINITY, nextPart });
+    const page: ListPart = await list({ skip, limit: limit || Number.POSITIVE_INFINITY, nextPart });
     if (cut && (asked !== 1 || page.receipt !== receipt)) return false;
     if (page.unfinished) freeSpentRows();
     ahead = page.unfinished ? source?.next() : undefined;
@@ -40,7 +40,7 @@ async function* eachPart(list: List, { skip, limit }: Window): AsyncGenerator<Pa
  * The rows that `list` gives for a window, in parts where it is long and `list` lends itself to that, and otherwise
  * whole. `sorted` holds the parts back until the last, which may yet show that JumpCloud's order is not the one asked for.
  */
-export async function* listInParts(list: List, window: Window, sorted: boolean): AsyncGenerator<Part> {
+export async function* listInParts(list: List, window: Window, sorted: boolean): AsyncGenerator<ListPart> {
   using held = new Spool();
   const parts = eachPart(list, window);
   let given = 0;
@@ -68,10 +68,10 @@ export async function* listInParts(list: List, window: Window, sorted: boolean):
 }
 
 /** A window as one page. A long one gives its rows through `parts` only, so that no part can pass for the whole. */
-export async function pageOf(parts: AsyncGenerator<Part>): Promise<Page> {
-  let first: Part = { rows: [], total: 0, unfinished: true };
+export async function pageOf(parts: AsyncGenerator<ListPart>): Promise<Page> {
+  let first: ListPart = { rows: [], total: 0, unfinished: true };
   while (first.unfinished && first.rows.length < PART_ROWS) {
-    const part: Part = (await parts.next()).value;
+    const part: ListPart = (await parts.next()).value;
     first = { ...part, rows: first.rows.concat(part.rows) };
   }
   const { rows, total, more, notes, fields, unfinished } = first;
@@ -113,7 +113,7 @@ function narrowing(fields: readonly string[]): (row: Row) => Row {
  * outside the heap, and the page gives its rows through `parts` only.
  */
 export async function narrowPage(
-  parts: AsyncIterable<Part>,
+  parts: AsyncIterable<ListPart>,
   fields: readonly string[],
   inParts: boolean,
 ): Promise<Page> {

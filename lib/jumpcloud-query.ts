@@ -45,7 +45,7 @@ export interface Collection extends ListRoute {
 export const PLAIN = { operators: [], unsorted: true } as const;
 
 /** Which rows are wanted, and in what order. */
-export interface Query {
+export interface ListQuery {
   terms?: readonly Term[];
   sort?: string;
   /** What the ages in `terms` count back from, where that is not the clock. */
@@ -145,7 +145,7 @@ async function ignored(api: Reader, collection: Collection, terms: Term[], rows:
 }
 
 /** A window of the rows that meet every term. No filter or order is dropped because a route lacks it or ignores it. */
-export async function queryRows(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+export async function queryRows(api: Reader, collection: Collection, query: ListQuery, window: Window): Promise<Page> {
   const { terms = [], sort } = query;
   const { only, shape = (row: Row): Row => row } = collection;
   const keys = sortKeys(sort);
@@ -174,7 +174,7 @@ export async function queryRows(api: Reader, collection: Collection, query: Quer
 }
 
 /** As `queryRows`, for fields that the route may refuse to filter on. Those are then applied here. */
-async function queryRefusable(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+async function queryRefusable(api: Reader, collection: Collection, query: ListQuery, window: Window): Promise<Page> {
   try {
     return await queryRows(api, collection, query, window);
   } catch (error) {
@@ -194,7 +194,12 @@ async function queryRefusable(api: Reader, collection: Collection, query: Query,
  * As `queryRefusable`, for a query that a caller wrote. An age stands for a time where its field holds one, and a field
  * that the list lacks is an error.
  */
-export async function queryAnyField(api: Reader, collection: Collection, query: Query, window: Window): Promise<Page> {
+export async function queryAnyField(
+  api: Reader,
+  collection: Collection,
+  query: ListQuery,
+  window: Window,
+): Promise<Page> {
   const published = new PublishedFields(collection.path);
   const limit = SAMPLE_ROWS[published.any ? "published" : "other"];
   let sampled: Promise<Page> | undefined;

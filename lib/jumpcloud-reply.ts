@@ -6,15 +6,15 @@ import { quoted } from "./base-text.ts";
 import { isWebPage } from "./base-web-page.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
 
-type Address = Pick<ApiRequest, "api" | "path">;
+type RouteAddress = Pick<ApiRequest, "api" | "path">;
 
 /** A route as an error message names it. */
-export function routeName({ api, path }: Address): string {
+export function routeName({ api, path }: RouteAddress): string {
   return `${api} ${quoted(`/${path.join("/")}`)}`;
 }
 
 /** The error for a reply that is not what the route is known to send. It must never pass for an empty result. */
-export function unknownShape(address: Address, expected: string): JcError {
+export function unknownShape(address: RouteAddress, expected: string): JcError {
   return new JcError(
     "API_ERROR",
     `JumpCloud's reply from ${routeName(address)} is not ${expected}`,
@@ -23,7 +23,7 @@ export function unknownShape(address: Address, expected: string): JcError {
 }
 
 /** The entries of a list reply: a bare array, or the array under `wrapper`. Null entries are kept, to be counted. */
-export function entriesOf(address: Address, body: unknown, wrapper: string): (Row | null)[] {
+export function entriesOf(address: RouteAddress, body: unknown, wrapper: string): (Row | null)[] {
   const entries = isRow(body) ? body[wrapper] : body;
   if (Array.isArray(entries) && entries.every((entry) => entry === null || isRow(entry))) return entries;
   if (isRow(body) && entries === null && !body.totalCount) return [];
@@ -36,7 +36,7 @@ export function entriesOf(address: Address, body: unknown, wrapper: string): (Ro
 }
 
 /** One object, or undefined where JumpCloud says 404. */
-export async function findRow(api: Reader, address: Address): Promise<Row | undefined> {
+export async function findRow(api: Reader, address: RouteAddress): Promise<Row | undefined> {
   const { status, body } = await api({ method: "GET", api: address.api, path: address.path, accept: [404] });
   if (status === 404) return undefined;
   if (!isRow(body)) throw unknownShape(address, "an object");

@@ -3,7 +3,7 @@
 import { fieldOf, type Row } from "./base-json.ts";
 
 /** The fields that `canSignIn` and `hasMfa` read. */
-export const STANDING_FIELDS = "state suspended account_locked totp_enabled mfa mfaEnrollment";
+export const USER_STATUS_FIELDS = "state suspended account_locked totp_enabled mfa mfaEnrollment";
 
 /** Whether a user has access. `activated` says only that a password is set. A record with no state is not let off. */
 export function isActive({ state, suspended }: Row): boolean {

@@ -30,7 +30,7 @@ export interface Page {
 export const PART_ROWS = 2000;
 
 /** Some of a window's rows. Only the last part's total is final. */
-export interface Part extends Page {
+export interface ListPart extends Page {
   /** Set on every part but the last. */
   unfinished?: boolean;
   /** Shows that a tool's page was made from the part that it was handed. */
@@ -38,7 +38,7 @@ export interface Part extends Page {
 }
 
 /** Gives a tool the next part of the list that `open` reads, in place of its whole window. */
-export type NextPart = (open: () => AsyncIterator<Part>) => Promise<Part>;
+export type NextPart = (open: () => AsyncIterator<ListPart>) => Promise<ListPart>;
 
 /** Cuts a window out of rows that come in batches. */
 export class WindowCutter {

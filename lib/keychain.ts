@@ -29,14 +29,14 @@ const MACOS_TROUBLE: Record<number, string> = {
 
 /** `code` is undefined when the program did not run to its end; `errors` has the lines that explain any failure. */
 type Ran = { code: number | undefined; stdout: string; errors: string[] };
-type Run = (args: string[], stdin?: string) => Promise<Ran>;
+type RunProgram = (args: string[], stdin?: string) => Promise<Ran>;
 
 /** jc never stores an empty secret, so that is a keychain which kept the real one back. */
 function found(secret: string): Lookup {
   return secret ? { state: "found", secret } : { state: "unavailable", why: "it gave an empty entry" };
 }
 
-function runner(program: string, env: Host["env"], timeoutMs: number): Run {
+function runner(program: string, env: Host["env"], timeoutMs: number): RunProgram {
   return async (args, stdin = "") => {
     let timer: Timer | undefined;
     try {
@@ -72,7 +72,7 @@ export async function storedSecret(keychain: Keychain, account: string): Promise
   return entry.state === "found" ? entry.secret : undefined;
 }
 
-function secretService(run: Run): Keychain {
+function secretService(run: RunProgram): Keychain {
   const attributes = (account: string): string[] => ["--", "service", "jc", "username", account];
   const trouble = ({ errors }: Ran): string => errors[0] ?? "secret-tool failed";
   const get = async (account: string): Promise<Lookup> => {
@@ -108,7 +108,7 @@ function unwrap(stored: string): string {
   return wrapping ? Buffer.from(body, wrapping === "base64" ? "base64" : "hex").toString() : stored;
 }
 
-function macKeychain(run: Run): Keychain {
+function macKeychain(run: RunProgram): Keychain {
   const complaint = ({ errors }: Ran): string | undefined => errors.find((line) => !MACOS_ABSENT.test(line));
   const isAbsent = (result: Ran): boolean => result.code === MACOS_NOT_FOUND && !complaint(result);
   // Only a search's own words are passed on, since those of `security -i` may repeat the secret.

@@ -10,7 +10,7 @@ import type { Ending } from "./gate-result.ts";
 export const NO_SUCH_RESOURCE = -32002;
 
 /** One request, with what its caller may know. */
-export interface Asked {
+export interface CallerRequest {
   method: string;
   params: Row;
   standing: CallerView;

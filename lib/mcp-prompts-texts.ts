@@ -6,7 +6,7 @@ import { parseMoment } from "./base-time.ts";
 import { type Args, arg } from "./define-args.ts";
 
 /** A step that calls a tool, or undefined where the caller cannot. No other text may name a tool. */
-export type Wording = (tool: string, args: Row, purpose: string) => string | undefined;
+export type StepWording = (tool: string, args: Row, purpose: string) => string | undefined;
 
 type Steps = (string | undefined)[];
 
@@ -18,7 +18,7 @@ export interface Prompt {
   input: Args;
   /** Set where it asks for changes. It is then offered only to a caller who can take its first step. */
   changes?: boolean;
-  write(values: Record<string, string | undefined>, call: Wording): { task: string; steps: Steps; report: string };
+  write(values: Record<string, string | undefined>, call: StepWording): { task: string; steps: Steps; report: string };
 }
 
 const USERNAME = arg.string("The user's username.", { required: true });
@@ -27,23 +27,23 @@ const MFA_FIELDS = ["username", "state", "totp_enabled", "mfa.configured", "mfaE
 
 const either = (best: string | undefined, otherwise: Steps): Steps => (best ? [best] : otherwise);
 
-function signIns(call: Wording, last: string, purpose: string): string | undefined {
+function signIns(call: StepWording, last: string, purpose: string): string | undefined {
   const fields = "timestamp event_type success sso_token_success initiated_by.username username client_ip".split(" ");
   return call("insights_query", { service: "all", last, event_type: SIGN_INS, sort: "DESC", fields }, purpose);
 }
 
-function failedSignIns(call: Wording, last: string, user: string | undefined, purpose: string): string | undefined {
+function failedSignIns(call: StepWording, last: string, user: string | undefined, purpose: string): string | undefined {
   return call("insights_failed_sign_ins", { last, user }, purpose) ?? signIns(call, last, purpose);
 }
 
-function accessOf(call: Wording, username: string, purpose: string): string | undefined {
+function accessOf(call: StepWording, username: string, purpose: string): string | undefined {
   return (
     call("users_access", { identifier: username }, purpose) ??
     call("graph_traverse", { from: `user:${username}`, to: "application", indirect: true }, "List their applications")
   );
 }
 
-function mfaOfUsers(call: Wording): string | undefined {
+function mfaOfUsers(call: StepWording): string | undefined {
   return call("users_list", { fields: MFA_FIELDS }, "Find the active users who have no MFA, reading every page");
 }
 

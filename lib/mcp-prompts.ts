@@ -7,8 +7,8 @@ import { didYouMean } from "./base-suggest.ts";
 import { printable, quoted } from "./base-text.ts";
 import { RELAY_TOOL } from "./define-tool.ts";
 import type { CallerView } from "./gate-caller-view.ts";
-import type { Asked } from "./mcp-asked.ts";
-import { PROMPTS, type Prompt, type Wording } from "./mcp-prompts-texts.ts";
+import type { CallerRequest } from "./mcp-asked.ts";
+import { PROMPTS, type Prompt, type StepWording } from "./mcp-prompts-texts.ts";
 
 const LONGEST_VALUE = 2000;
 const APPLY = "changes_apply";
@@ -24,7 +24,7 @@ const OF_CHANGES =
 const json = (value: Row): string => printable(JSON.stringify(value));
 
 /** Words a call as this caller must make it, or gives undefined if they cannot. */
-function wordingFor({ reached, listed, readOnly }: CallerView): Wording {
+function wordingFor({ reached, listed, readOnly }: CallerView): StepWording {
   const isListed = (name: string): boolean => listed.some((tool) => tool.name === name);
   return (name, given, purpose) => {
     const tool = reached.find((each) => each.name === name);
@@ -62,7 +62,7 @@ function valuesOf({ name, input }: Prompt, given: unknown): Record<string, strin
   return Object.fromEntries(values);
 }
 
-function written(prompt: Prompt, values: Record<string, string>, call: Wording): string {
+function written(prompt: Prompt, values: Record<string, string>, call: StepWording): string {
   const { task, steps, report } = prompt.write(values, call);
   const possible = steps.filter((step) => step !== undefined);
   if (possible.length === 0) {
@@ -75,7 +75,11 @@ function written(prompt: Prompt, values: Record<string, string>, call: Wording):
 }
 
 /** Answers `prompts/list` and `prompts/get`. A prompt that its caller could not follow does not exist for them. */
-export async function answer({ method, params, standing }: Asked): Promise<ListPromptsResult | GetPromptResult> {
+export async function answer({
+  method,
+  params,
+  standing,
+}: CallerRequest): Promise<ListPromptsResult | GetPromptResult> {
   const call = wordingFor(standing);
   const open = PROMPTS.filter((prompt) => {
     const { steps } = prompt.write({}, call);

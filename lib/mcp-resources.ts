@@ -7,7 +7,7 @@ import { quoted } from "./base-text.ts";
 import { VERSION } from "./base-version.ts";
 import { commandsSchema, resourceSchemas } from "./define-describe.ts";
 import type { CallerView } from "./gate-caller-view.ts";
-import type { Asked } from "./mcp-asked.ts";
+import type { CallerRequest } from "./mcp-asked.ts";
 import { BUILT_IN_RECIPES } from "./recipe-built-in.ts";
 
 const JSON_TYPE = "application/json";
@@ -58,7 +58,7 @@ function ofSchemas({ reached }: CallerView): Resource[] {
 const seesRecipes = ({ reached }: CallerView): boolean => reached.some(({ name }) => name === "recipe_list");
 
 /** The recipes as `recipe_list` gives them, so that reading them here is admitted and logged as that is. */
-async function listedRecipes({ call }: Asked): Promise<Row[]> {
+async function listedRecipes({ call }: CallerRequest): Promise<Row[]> {
   const ending = await call("recipe_list");
   if (ending.kind === "error") throw ending.error;
   return rowsIn(valueAt(ending, ["answer", "json", "recipes"]));
@@ -73,7 +73,7 @@ function notFound(uri: string): JcError {
 }
 
 /** One recipe. The command lines of a user's own may hold secrets, and no tool shows them, so they are left out. */
-function recipeAt(uri: string, asked: Asked, description = ""): Resource {
+function recipeAt(uri: string, asked: CallerRequest, description = ""): Resource {
   return data(uri, description, async () => {
     const isMeant = ({ name }: { name?: unknown }): boolean =>
       [asText(name), encodeURIComponent(asText(name).toWellFormed())].includes(uri.slice(RECIPES.length));
@@ -85,7 +85,7 @@ function recipeAt(uri: string, asked: Asked, description = ""): Resource {
   });
 }
 
-function ofRecipes(asked: Asked): Resource[] {
+function ofRecipes(asked: CallerRequest): Resource[] {
   if (!seesRecipes(asked.standing)) return [];
   const summary = (recipe: Row): Row => ({
     ...without(recipe, ["step_count", "step_names"]),
@@ -123,7 +123,7 @@ function templates(standing: CallerView): Row[] {
 }
 
 /** Answers `resources/list`, `resources/templates/list` and `resources/read`. None of them asks JumpCloud anything. */
-export async function answer(asked: Asked): Promise<Result> {
+export async function answer(asked: CallerRequest): Promise<Result> {
   const { method, params, standing } = asked;
   if (method === "resources/templates/list") return { resourceTemplates: templates(standing) };
   const all = [...ofServer(standing), ...ofSchemas(standing), ...ofRecipes(asked), ...ofViews(standing)];

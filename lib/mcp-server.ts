@@ -21,7 +21,7 @@ import { type Door, identified } from "./caller.ts";
 import { jsonSchemaOf } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import { type Asked, protocolError } from "./mcp-asked.ts";
+import { type CallerRequest, protocolError } from "./mcp-asked.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -39,7 +39,7 @@ const COMPACT_INSTRUCTIONS =
   "Call one that reads through tools_read, and one that changes something as a step of changes_apply.";
 
 /** The prompts and resources, which load only once a client asks for them. */
-const OFFERS: [methods: RegExp, load: () => Promise<{ answer(asked: Asked): Promise<Result> }>][] = [
+const OFFERS: [methods: RegExp, load: () => Promise<{ answer(asked: CallerRequest): Promise<Result> }>][] = [
   [/^prompts\/(list|get)$/, () => import("./mcp-prompts.ts")],
   [/^resources\/(list|read|templates\/list)$/, () => import("./mcp-resources.ts")],
 ];
@@ -102,13 +102,13 @@ export function showsForms(capabilities: unknown): boolean {
 }
 
 /** One request's way back to its client, and what the client calls itself. */
-interface Link extends Pick<Door, "signal" | "elicit"> {
+interface ClientChannel extends Pick<Door, "signal" | "elicit"> {
   client?: string;
   notify(notification: ProgressNotification): void;
 }
 
 /** The means to report a call's progress, if its client asks for that. */
-export function progressOf(params: JSONRPCRequest["params"], notify: Link["notify"]): Door["progress"] {
+export function progressOf(params: JSONRPCRequest["params"], notify: ClientChannel["notify"]): Door["progress"] {
   const progressToken = params?._meta?.progressToken;
   if (progressToken === undefined) return undefined;
   let progress = 0;
@@ -127,7 +127,7 @@ export async function callTool(
   gate: Gate,
   peer: Peer,
   params: JSONRPCRequest["params"],
-  { signal, elicit, client, notify }: Link,
+  { signal, elicit, client, notify }: ClientChannel,
 ): Promise<CallToolResult> {
   const door = { ...(await doorFor(peer, signal, client)), elicit, progress: progressOf(params, notify) };
   return toolResult(await gate.call(typeof params?.name === "string" ? params.name : "", params?.arguments, door));
@@ -143,7 +143,7 @@ export async function offer(
   const load = OFFERS.find(([methods]) => methods.test(method))?.[1];
   if (!load) throw new McpError(ErrorCode.MethodNotFound, "Method not found");
   const door: Door = { ...peer, caller: await peer.caller(), signal };
-  const call: Asked["call"] = (tool) => gate.call(tool, {}, door);
+  const call: CallerRequest["call"] = (tool) => gate.call(tool, {}, door);
   return gate.describe(door, async (standing) => (await load()).answer({ method, params, standing, call }));
 }
 
@@ -164,7 +164,7 @@ export function createMcpServer(gate: Gate, peer: Peer): Server {
         throw error instanceof McpError ? error : protocolError(error);
       });
     }
-    const link: Link = {
+    const link: ClientChannel = {
       signal: extra.signal,
       client: server.getClientVersion()?.name.slice(0, 100),
       // A client that has gone shows in the call's signal.

@@ -9,7 +9,7 @@ import { createMcpServer, type Peer } from "./mcp-server.ts";
 
 const MOST_STREAMS_EACH = 100;
 
-interface Session {
+interface SseSession {
   owner: string;
   peer: Peer;
   transport: Transport;
@@ -20,7 +20,7 @@ interface Session {
  * takes messages only from the caller who opened it, and closing it aborts that caller's calls on it.
  */
 export function sseEndpoint(gate: Gate): Endpoint {
-  const sessions = new Map<string, Session>();
+  const sessions = new Map<string, SseSession>();
 
   async function open(request: Request, visitor: Visitor): Promise<Response> {
     requireMethod(request, "GET");

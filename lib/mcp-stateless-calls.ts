@@ -18,7 +18,7 @@ const REPEATED = "This call arrived twice and was made once. This is its result.
 type Waiter = Pick<Door, "signal" | "progress">;
 
 /** How a call has ended, or the dialog that must come first. Undefined for a request that is cancelled. */
-type Outcome = Ending | { kind: "dialog"; params: Row; state: string | undefined } | undefined;
+type CallProgress = Ending | { kind: "dialog"; params: Row; state: string | undefined } | undefined;
 
 interface Dialog {
   params: Row;
@@ -65,7 +65,7 @@ export class KeptCalls {
   constructor(private readonly gate: Gate) {}
 
   /** Makes the call of a `tools/call`, or takes it up where an earlier request left it. */
-  async answer(params: Row, door: Door, showsForms: boolean): Promise<Outcome> {
+  async answer(params: Row, door: Door, showsForms: boolean): Promise<CallProgress> {
     const { name, arguments: args, requestState: state } = params;
     const { caller, lapsed, signal } = door;
     const callGate = (through: Door): Promise<Ending> =>
@@ -171,7 +171,7 @@ export class KeptCalls {
     call.waiters.delete(waiter);
   }
 
-  private outcomeOf(call: Call, { signal }: Waiter, isRepeat: boolean): Outcome {
+  private outcomeOf(call: Call, { signal }: Waiter, isRepeat: boolean): CallProgress {
     const { dialog, ending, state } = call;
     if (signal.aborted) return undefined;
     if (dialog || !ending) return dialog && { kind: "dialog", params: dialog.params, state };

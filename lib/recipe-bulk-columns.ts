@@ -21,7 +21,7 @@ export interface Column {
   field: string;
 }
 
-interface Found {
+interface FoundColumn {
   index: number;
   header: string;
   cells: string[];
@@ -111,7 +111,7 @@ export class ColumnReader {
 
   /** The columns to read, with a sentence on how each was understood; or what stands in the way. */
   read({ headers, rows }: Table): { columns: Column[]; notes: string[]; problems: string[] } {
-    const found = headers.map((header, index): Found => {
+    const found = headers.map((header, index): FoundColumn => {
       const cells = rows.map((row) => row.cells[index] ?? "").filter(Boolean);
       return { index, header, cells, meanings: this.meaningsAmong(header, cells, headers), chosen: false };
     });
@@ -119,8 +119,8 @@ export class ColumnReader {
       for (const index of columnsCalled(name, headers))
         Object.assign(found[index] ?? {}, { meanings: [field], chosen: true });
     }
-    const titleOf = ({ header, index }: Found): string => (header ? quoted(header, 60) : `number ${index + 1}`);
-    const flag = ({ index }: Found, field: string): string => columnFlag(`${handleOf(index, headers)}=${field}`);
+    const titleOf = ({ header, index }: FoundColumn): string => (header ? quoted(header, 60) : `number ${index + 1}`);
+    const flag = ({ index }: FoundColumn, field: string): string => columnFlag(`${handleOf(index, headers)}=${field}`);
     const {
       empty = [],
       skipped = [],
@@ -146,9 +146,10 @@ export class ColumnReader {
       title: titleOf(column),
       field: column.meanings[0] ?? "",
     }));
-    const list = (label: string, some: Found[]): string[] =>
+    const list = (label: string, some: FoundColumn[]): string[] =>
       some.length > 0 ? [`${label}: ${some.map(titleOf).join(", ")}.`] : [];
-    const isAsNamed = ({ header, meanings }: Found): boolean => header.toLowerCase() === meanings[0]?.toLowerCase();
+    const isAsNamed = ({ header, meanings }: FoundColumn): boolean =>
+      header.toLowerCase() === meanings[0]?.toLowerCase();
     const notes = [
       ...list("Columns that are the fields of the same name", read.filter(isAsNamed)),
       ...read.flatMap((column) => (isAsNamed(column) ? [] : `Column ${titleOf(column)} is ${column.meanings[0]}.`)),
@@ -185,13 +186,13 @@ export class ColumnReader {
   }
 
   /** Whether a column could be read as a field, given its cells and the fields that the other columns are. */
-  private couldBe(field: string, { cells }: Found, taken: string[]): boolean {
+  private couldBe(field: string, { cells }: FoundColumn, taken: string[]): boolean {
     const rivals = field === "groups" ? [] : field === "state" ? [field, "start_date", "like"] : [field];
     return !rivals.some((each) => taken.includes(each)) && cells.every((cell) => this.canHold(field, cell));
   }
 
   /** Why a column is not read, and the flags that would settle it. */
-  private advice(column: Found, taken: string[], flag: (field: string) => string): string {
+  private advice(column: FoundColumn, taken: string[], flag: (field: string) => string): string {
     const { header, meanings } = column;
     const word = plain(header);
     const add = (ways: string[]): string => `Add ${[...ways, `${flag(SKIP)} to leave it out`].join(", or ")}`;

@@ -7,7 +7,7 @@ import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 
 /** What a row can do. An upsert updates what exists, and creates what does not. */
 export const OPERATIONS = ["create", "update", "delete", "upsert"] as const;
-export type Operation = (typeof OPERATIONS)[number];
+export type RowOperation = (typeof OPERATIONS)[number];
 
 /** One kind of thing, such as users. */
 export interface SheetKind {

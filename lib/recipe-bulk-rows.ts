@@ -5,7 +5,7 @@ import { quoted } from "./base-text.ts";
 import type { Arg } from "./define-args.ts";
 import { ATTRIBUTE_HALF, type Column } from "./recipe-bulk-columns.ts";
 import { choiceIn, STANDING_FIELDS } from "./recipe-bulk-headers.ts";
-import { OPERATIONS, type Operation, type SheetKind } from "./recipe-bulk-kinds.ts";
+import { OPERATIONS, type RowOperation, type SheetKind } from "./recipe-bulk-kinds.ts";
 import type { CsvRow } from "./recipe-csv.ts";
 import { damageOf, isPlaceholder, markedText, yesOrNo } from "./recipe-csv-cells.ts";
 import { type DateOrder, dateOf, orderShownBy } from "./recipe-csv-dates.ts";
@@ -22,7 +22,7 @@ export interface SheetRow {
   /** Its place among the rows, from 0, which blank lines do not move. */
   index: number;
   line: number;
-  operation: Operation;
+  operation: RowOperation;
   /** By field. An empty cell gives no value, so no field is ever emptied. */
   values: Map<string, string | boolean>;
   /** The user groups to join, or lists of them with commas between. */
@@ -34,7 +34,7 @@ export interface SheetRow {
 /** What the person has said of all the rows. */
 export interface RowOptions {
   /** For rows that name none. */
-  operation: Operation;
+  operation: RowOperation;
   dateOrder?: DateOrder;
   usernameFromEmail?: boolean;
   now: Date;

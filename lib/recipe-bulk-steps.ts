@@ -7,7 +7,7 @@ import type { KindTools, SheetKind } from "./recipe-bulk-kinds.ts";
 import { keyOf, type SheetRow } from "./recipe-bulk-rows.ts";
 
 /** What the rows of one file have in common. */
-export interface RowKind {
+export interface RowContext {
   kind: SheetKind;
   tools: KindTools;
   /** The fields by which a row's target is found. */
@@ -24,7 +24,7 @@ export function onboardingFields({ values }: SheetRow, { create, onboard }: Kind
 }
 
 /** The tool that a row calls, and the fields that it sets by it. */
-function callOf(row: SheetRow, { tools, keys }: RowKind): { tool: Tool | undefined; fields: string[] } {
+function callOf(row: SheetRow, { tools, keys }: RowContext): { tool: Tool | undefined; fields: string[] } {
   const all = [...row.values.keys()];
   const onboarding = onboardingFields(row, tools);
   if (row.operation === "delete") return { tool: tools.delete, fields: [] };
@@ -34,7 +34,7 @@ function callOf(row: SheetRow, { tools, keys }: RowKind): { tool: Tool | undefin
 }
 
 /** Why a row can have no steps, if it cannot. */
-export function obstacleOf(row: SheetRow, common: RowKind): string | undefined {
+export function obstacleOf(row: SheetRow, common: RowContext): string | undefined {
   const { operation, values } = row;
   const { kind, keys, tools } = common;
   const { tool, fields } = callOf(row, common);
@@ -62,7 +62,7 @@ function argumentsOf(fields: string[], { values }: SheetRow): Row {
 }
 
 /** The steps of a row that has no obstacle, each labelled with its line. */
-export function stepsOf(row: SheetRow, common: RowKind): Step[] {
+export function stepsOf(row: SheetRow, common: RowContext): Step[] {
   const { index, line, operation, values, groups } = row;
   const { tool, fields } = callOf(row, common);
   const step = (name: string, args: Row): Step => ({

@@ -9,7 +9,7 @@ import {
   blankHeading,
   csvRows,
   filled,
-  type Heading,
+  type HeaderPosition,
   headingOf,
   isData,
   isHeader,
@@ -40,7 +40,7 @@ function obviousColumns(headers: string[], vocabulary: Vocabulary): number[] {
  * Whether a file has several columns. A plain list may have commas in its names, as in `Sales, EMEA`, so it takes a
  * known header to show that; or, where names are single words, a separator on every line.
  */
-function isTable({ text }: SavedText, { header, known, separator }: Heading, oneWord: boolean): boolean {
+function isTable({ text }: SavedText, { header, known, separator }: HeaderPosition, oneWord: boolean): boolean {
   if (filled(header) < 2) return false;
   return known > 0 || (oneWord && csvRows(text, separator).every((row) => isRemark(row) || filled(row) > 1));
 }

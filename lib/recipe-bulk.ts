@@ -16,7 +16,7 @@ import { fieldsOf, type KindTools, type SheetKind, toolsOf } from "./recipe-bulk
 import { circleNotes, findManagers, type Lister, managersFirst, soundRows, splitGroups } from "./recipe-bulk-people.ts";
 import { findRepeats, keyOf, type RowOptions, type SheetRow, sheetRowsOf, textOf } from "./recipe-bulk-rows.ts";
 import { applyStatus, mayTakeOver, shutOutLeavers, takeoverOf } from "./recipe-bulk-standing.ts";
-import { obstacleOf, onboardingFields, type RowKind, stepsOf } from "./recipe-bulk-steps.ts";
+import { obstacleOf, onboardingFields, type RowContext, stepsOf } from "./recipe-bulk-steps.ts";
 import { blankHeading, headingOf, isData, isHeader, tableOf } from "./recipe-csv.ts";
 import { LineProblems } from "./recipe-csv-problems.ts";
 import type { SavedText } from "./recipe-csv-text.ts";
@@ -42,7 +42,7 @@ export interface BulkFile {
  * Makes each upsert a create or an update, keeps suspended users out of groups, and sees that each row is about the
  * one that it names.
  */
-async function checkTargets(rows: SheetRow[], common: RowKind, list: Lister, problems: LineProblems): Promise<void> {
+async function checkTargets(rows: SheetRow[], common: RowContext, list: Lister, problems: LineProblems): Promise<void> {
   const { kind, keys } = common;
   const [name = ""] = keys;
   const hasBoth = ({ operation, values }: SheetRow): boolean =>

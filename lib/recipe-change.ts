@@ -7,7 +7,7 @@ import { isSecretName } from "./base-secret-names.ts";
 import { parseBoolean } from "./config-section.ts";
 import type { Step } from "./define-job.ts";
 import type { CommandCall, ListingContext, Tool } from "./define-tool.ts";
-import type { Value } from "./recipe-fill.ts";
+import type { TemplateValue } from "./recipe-fill.ts";
 import { toolOf } from "./recipe-read.ts";
 import { STAND_IN_PREFIX } from "./record-plan.ts";
 
@@ -55,7 +55,7 @@ const secretArguments = (tool: Tool | undefined, args: Row): string[] =>
   Object.keys(args).filter((name) => tool?.input[name]?.secret);
 
 /** The values that their names show to be secrets. A switch such as `reset_password` is none. */
-export function secretsAmong(values: Iterable<[string, Value]>): [name: string, text: string][] {
+export function secretsAmong(values: Iterable<[string, TemplateValue]>): [name: string, text: string][] {
   return [...values].flatMap(([name, { text }]): [string, string][] =>
     isSecretName(name) && text !== "" && parseBoolean(text) === undefined ? [[name, text]] : [],
   );

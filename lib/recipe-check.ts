@@ -1,7 +1,7 @@
 // Tries a recipe's commands with sample values, to find what is wrong with them before anyone runs it.
 
 import { asJcError, FlagError, type JcError } from "./base-errors.ts";
-import type { Piece } from "./recipe-fill.ts";
+import type { TextPiece } from "./recipe-fill.ts";
 import { SAMPLE } from "./recipe-step.ts";
 import { parseTemplate, type Template } from "./recipe-template.ts";
 import { wordsOf } from "./recipe-words.ts";
@@ -10,7 +10,7 @@ const faultOf = (error: unknown): FlagError["fault"] | undefined =>
   error instanceof FlagError ? error.fault : undefined;
 
 /** A template with every `if` taken one way. */
-function taken(template: Template, way: "yes" | "no"): Piece[] {
+function taken(template: Template, way: "yes" | "no"): TextPiece[] {
   return template.flatMap((node) => (typeof node === "string" ? node : "put" in node ? SAMPLE : taken(node[way], way)));
 }
 

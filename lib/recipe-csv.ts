@@ -24,7 +24,7 @@ export interface CsvRow {
 }
 
 /** Where a file's header is, and what comes before it. */
-export interface Heading {
+export interface HeaderPosition {
   separator: string;
   header: CsvRow;
   above: CsvRow[];
@@ -104,11 +104,11 @@ function isRowLike(row: CsvRow, header: CsvRow): boolean {
 }
 
 /** The header of a text: the row, under any separator, with the most cells that `isKnown` takes for a column's name. */
-export function headingOf(text: string, isKnown: (header: string) => boolean): Heading | undefined {
+export function headingOf(text: string, isKnown: (header: string) => boolean): HeaderPosition | undefined {
   const declared = /^"?sep=([^\n"])/i.exec(text)?.[1];
   const candidates = (declared ? [declared] : SEPARATORS).flatMap((separator) => {
     const rows = [...csvRows(text.slice(0, HEADER_WITHIN.characters), separator).take(HEADER_WITHIN.rows)];
-    return rows.flatMap((header, index): Heading[] => {
+    return rows.flatMap((header, index): HeaderPosition[] => {
       if (isRemark(header)) return [];
       const above = rows.slice(0, index);
       const known = header.cells.filter(isKnown).length;
@@ -116,20 +116,20 @@ export function headingOf(text: string, isKnown: (header: string) => boolean): H
       return known < 2 && above.some((row) => isRowLike(row, header)) ? [] : [{ separator, header, above, known }];
     });
   });
-  const ranked = (a: Heading, b: Heading): number =>
+  const ranked = (a: HeaderPosition, b: HeaderPosition): number =>
     b.known - a.known || filled(b.header) - filled(a.header) || a.header.line - b.header.line;
   return candidates.sort(ranked)[0];
 }
 
 /** Whether what was taken for the header is a row of data, going by an email address in it. */
-export const isData = ({ header }: Heading): boolean => header.cells.some((cell) => /\S@\S/.test(cell));
+export const isData = ({ header }: HeaderPosition): boolean => header.cells.some((cell) => /\S@\S/.test(cell));
 
 /**
  * Whether a file whose columns are named by number has a header all the same. One known word proves little, since a job
  * title can be Manager, unless it names the rows or is the field that `numbered` gives to its column.
  */
 export function isHeader(
-  heading: Heading,
+  heading: HeaderPosition,
   numbered: Map<number, string>,
   keys: string[],
   meanings: (header: string) => string[],
@@ -143,7 +143,7 @@ export function isHeader(
 }
 
 /** The heading of a file that has no header: an unnamed column for each cell of its widest row. */
-export function blankHeading(text: string, { separator }: Heading): Heading {
+export function blankHeading(text: string, { separator }: HeaderPosition): HeaderPosition {
   const rows = csvRows(text, separator).take(MOST_ROWS + 1);
   const width = rows.reduce((most, { cells }) => Math.max(most, cells.length), 0);
   const line = Number(/^"?(sep=|#TYPE )/i.test(text));
@@ -151,7 +151,7 @@ export function blankHeading(text: string, { separator }: Heading): Heading {
 }
 
 /** The rows under a header. Those that cannot be read go to `problems`. */
-export function tableOf({ name, text, notes }: SavedText, heading: Heading, problems: LineProblems): Table {
+export function tableOf({ name, text, notes }: SavedText, heading: HeaderPosition, problems: LineProblems): Table {
   const { separator, header, above } = heading;
   const table: Table = { headers: header.cells, rows: [], notes: [...notes] };
   if (filled(header) === 0) table.notes.push("The file has no header, so its first row is read like the others.");

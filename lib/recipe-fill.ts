@@ -6,13 +6,13 @@ import { parseBoolean } from "./config-section.ts";
 import { type Expression, namesIn, namesOf, type Template } from "./recipe-template.ts";
 
 /** A parameter or a capture. `data` is what it is as JSON, where that is more than text. */
-export interface Value {
+export interface TemplateValue {
   text: string;
   data?: unknown;
 }
 
 /** The author's own text, or a value. */
-export type Piece = string | Value;
+export type TextPiece = string | TemplateValue;
 
 /** When a recipe is run, and the zone of its dates. */
 export interface Time {
@@ -22,12 +22,12 @@ export interface Time {
 
 /** What a template is filled in from. */
 export interface Filling extends Time {
-  values: ReadonlyMap<string, Value>;
+  values: ReadonlyMap<string, TemplateValue>;
   /** What to put in for a name that has no value. It may throw instead. */
-  unset(name: string): Value;
+  unset(name: string): TemplateValue;
 }
 
-type Outcome = { value: Value | undefined; holds: boolean };
+type Evaluated = { value: TemplateValue | undefined; holds: boolean };
 
 /** Whether a text says no: blank, `false`, `no`, `off` or `0` in any case, or the JSON for nothing. */
 function saysNo(text: string): boolean {
@@ -36,8 +36,8 @@ function saysNo(text: string): boolean {
 }
 
 /** `isText` says which names stand for text, which holds unless it is blank. Norway's `NO` is no refusal. */
-function evaluate(expression: Expression, from: Filling, isText: (name: string) => boolean): Outcome {
-  const plain = (text: string): Outcome => ({ value: { text }, holds: !saysNo(text) });
+function evaluate(expression: Expression, from: Filling, isText: (name: string) => boolean): Evaluated {
+  const plain = (text: string): Evaluated => ({ value: { text }, holds: !saysNo(text) });
   if ("text" in expression) return plain(expression.text);
   if ("name" in expression) {
     const value = from.values.get(expression.name);
@@ -48,7 +48,7 @@ function evaluate(expression: Expression, from: Filling, isText: (name: string) 
   const outcomes = of.map((each) => evaluate(each, from, call === "not" ? () => false : isText));
   const [first, ...others] = outcomes.map(({ value }) => value?.text ?? "");
   if (call === "and" || call === "or")
-    return outcomes.find(({ holds }) => holds === (call === "or")) ?? (outcomes.at(-1) as Outcome);
+    return outcomes.find(({ holds }) => holds === (call === "or")) ?? (outcomes.at(-1) as Evaluated);
   if (call === "not") return plain(String(!outcomes[0]?.holds));
   if (call !== "ago") return plain(String(others.includes(first ?? "") === (call === "eq")));
   if (!outcomes[0]?.value) return { value: undefined, holds: false };
@@ -57,8 +57,8 @@ function evaluate(expression: Expression, from: Filling, isText: (name: string) 
 }
 
 /** A template's pieces. An `if` asks whether there is a value where its block puts that in, and else whether it says yes. */
-export function fill(template: Template, from: Filling, valuesAreText = true): Piece[] {
-  return template.flatMap((node): Piece[] => {
+export function fill(template: Template, from: Filling, valuesAreText = true): TextPiece[] {
+  return template.flatMap((node): TextPiece[] => {
     if (typeof node === "string") return [node];
     if ("put" in node) {
       const missing = (): string => namesOf(node.put).find((name) => !from.values.has(name)) ?? "";
@@ -74,7 +74,7 @@ export function fill(template: Template, from: Filling, valuesAreText = true): P
 export const MOST_FILLED = 8 * 1024 * 1024;
 
 /** The pieces, counted against what is left of that, before anything joins them. */
-export function within(room: { left: number }, pieces: Piece[]): Piece[] {
+export function within(room: { left: number }, pieces: TextPiece[]): TextPiece[] {
   for (const piece of pieces) room.left -= (typeof piece === "string" ? piece : piece.text).length;
   if (room.left >= 0) return pieces;
   const remedy = "Capture less, with --query or --ids, or split the recipe.";
@@ -82,11 +82,11 @@ export function within(room: { left: number }, pieces: Piece[]): Piece[] {
 }
 
 /** Pieces as one text. */
-export function textOf(pieces: Piece[]): string {
+export function textOf(pieces: TextPiece[]): string {
   return pieces.map((piece) => (typeof piece === "string" ? piece : piece.text)).join("");
 }
 
-const NOTHING = (): Value => ({ text: "" });
+const NOTHING = (): TemplateValue => ({ text: "" });
 
 /** A message, in which a name that has no value is left out. */
 export function messageFrom(template: Template, from: Omit<Filling, "unset">): string {

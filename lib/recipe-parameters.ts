@@ -5,7 +5,7 @@ import type { Row } from "./base-json.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
 import { parseBoolean } from "./config-section.ts";
-import type { Value } from "./recipe-fill.ts";
+import type { TemplateValue } from "./recipe-fill.ts";
 
 export const TYPES = ["string", "bool", "int"] as const;
 const LONGEST_VALUE = 64 * 1024;
@@ -21,14 +21,14 @@ export interface Parameter {
 }
 
 /** A text as a value of a type, or undefined if it is none. */
-export function typed(text: string, type: Parameter["type"]): Value | undefined {
+export function typed(text: string, type: Parameter["type"]): TemplateValue | undefined {
   if (type !== "bool" && type !== "int") return { text };
   const data = type === "bool" ? parseBoolean(text.trim()) : /^\s*-?\d{1,15}\s*$/.test(text) ? Number(text) : undefined;
   return data === undefined ? undefined : { text: String(data), data };
 }
 
 /** A JSON value as text. A fraction or a long number may not be spelled as it was before it was parsed. */
-function givenValue(value: unknown): Value | string {
+function givenValue(value: unknown): TemplateValue | string {
   if (typeof value === "number" && !Number.isSafeInteger(value)) return "must be given as text, to keep its digits";
   const isJson = typeof value === "object";
   const text = isJson ? JSON.stringify(value) : String(value);
@@ -39,8 +39,8 @@ function givenValue(value: unknown): Value | string {
  * The values of a run: the defaults, then what is given. A name that is not declared is taken only if it is among those
  * `used`. All the problems are named together, and no value is quoted, since it may be a secret.
  */
-export function valuesFor(name: string, declared: Parameter[], used: string[], given: Row): Map<string, Value> {
-  const [values, problems] = [new Map<string, Value>(), [] as string[]];
+export function valuesFor(name: string, declared: Parameter[], used: string[], given: Row): Map<string, TemplateValue> {
+  const [values, problems] = [new Map<string, TemplateValue>(), [] as string[]];
   const known = [...declared.map((each) => each.name), ...used];
   const seen = new Set<string>();
   let hint = "";

@@ -5,7 +5,7 @@ import { asText, type Row } from "./base-json.ts";
 import type { Reading, Step } from "./define-job.ts";
 import { DEFAULT_MCP_ROWS } from "./define-schema.ts";
 import type { CommandCall, ListingContext, Tool } from "./define-tool.ts";
-import type { Value } from "./recipe-fill.ts";
+import type { TemplateValue } from "./recipe-fill.ts";
 
 /** The most rows that one command reads for a caller over MCP. */
 const MOST_ROWS = 10_000;
@@ -43,7 +43,7 @@ export async function readStep(
   { name, capture, for_each }: { name: string; capture?: string; for_each?: string },
   calls: CommandCall[],
   context: ListingContext,
-): Promise<{ reading: Reading; value: Value | undefined }> {
+): Promise<{ reading: Reading; value: TemplateValue | undefined }> {
   const results: unknown[] = [];
   const notes = new Set<string>();
   for (const call of calls) results.push(await resultOf(call, capture !== undefined, context, notes));

@@ -8,7 +8,7 @@ import type { CommandCall, ListingContext } from "./define-tool.ts";
 import { validate } from "./define-validate.ts";
 import { changesOf, checkSecretsStayHidden, createdBy, masked, secretsAmong, secretsOf } from "./recipe-change.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
-import { allows, MOST_FILLED, messageFrom, type Time, type Value } from "./recipe-fill.ts";
+import { allows, MOST_FILLED, messageFrom, type TemplateValue, type Time } from "./recipe-fill.ts";
 import { valuesFor } from "./recipe-parameters.ts";
 import { isBounded, readStep, toolOf } from "./recipe-read.ts";
 import { checkGrowth, commandsOf, namesUsedBy, SAMPLE, undeclaredNames } from "./recipe-step.ts";
@@ -17,7 +17,7 @@ import { unmarked } from "./recipe-words.ts";
 import { madeInStep } from "./record-plan.ts";
 
 /** What has become of one step of a recipe. */
-export interface Progress {
+export interface StepProgress {
   step: RecipeStep;
   /** What the job calls its changes. */
   label: string;
@@ -36,16 +36,16 @@ export interface Progress {
   idle?: boolean;
 }
 
-const NO_ITEMS: Value = { text: "", data: [] };
+const NO_ITEMS: TemplateValue = { text: "", data: [] };
 
 const isDone = ({ status }: Ended): boolean => status === "done" || status === "unchanged";
 
 /** One run of a recipe. `plan` reads and gives the job, whose `finish` does the rest once its steps have ended. */
 export class RecipeRun {
-  readonly progress: Progress[] = [];
+  readonly progress: StepProgress[] = [];
   /** Once it has finished: whether it succeeded, and the recipe's own words for that. */
   end: { ok: boolean; message: string } | undefined;
-  private values: Map<string, Value>;
+  private values: Map<string, TemplateValue>;
   private readonly steps: Step[] = [];
   private readonly notes: string[] = [];
   private readonly sources: unknown[] = [];
@@ -54,7 +54,7 @@ export class RecipeRun {
   /** The name of each thing that is yet to be created, by the stand-in for its ID. */
   private readonly names = new Map<string, string>();
   /** Where the changes begin, and the values as they were then. */
-  private firstChange: { index: number; values: Map<string, Value> } | undefined;
+  private firstChange: { index: number; values: Map<string, TemplateValue> } | undefined;
   private readonly time: Time;
   private readonly room = { left: MOST_FILLED };
 
@@ -72,7 +72,7 @@ export class RecipeRun {
   async plan(): Promise<Job> {
     for (const [index, step] of this.recipe.steps.entries()) {
       const label = `${index + 1}. ${step.name}`;
-      const progress: Progress = { step, label, kind: "skipped", status: "skipped", command: step.command.trim() };
+      const progress: StepProgress = { step, label, kind: "skipped", status: "skipped", command: step.command.trim() };
       this.progress.push(progress);
       await this.planStep(progress, index).catch((thrown: unknown) => {
         if (thrown instanceof Problems) throw this.withFailure(thrown, progress);
@@ -120,13 +120,13 @@ export class RecipeRun {
     throw new JcError("INVALID_INPUT", why, "Read before the first change, or split the recipe in two.");
   }
 
-  private async planStep(progress: Progress, index: number): Promise<void> {
+  private async planStep(progress: StepProgress, index: number): Promise<void> {
     const { step } = progress;
     const { values, time, context, unknown } = this;
     this.checkKnown(namesUsedBy({ when: step.when }), "its when");
     if (step.when && !allows(parseTemplate(step.when), { values, ...time })) return;
 
-    const samples = [...unknown.keys()].map((name): [string, Value] => [name, SAMPLE]);
+    const samples = [...unknown.keys()].map((name): [string, TemplateValue] => [name, SAMPLE]);
     const lines = commandsOf(step, new Map([...values, ...samples]), time, isBounded(context), this.room);
     const calls = await this.callsOf(lines);
     const tools = calls.map(({ steps }) => toolOf(context, steps[0]));
@@ -157,7 +157,7 @@ export class RecipeRun {
     return calls;
   }
 
-  private async planChange(progress: Progress, calls: CommandCall[], index: number): Promise<void> {
+  private async planChange(progress: StepProgress, calls: CommandCall[], index: number): Promise<void> {
     const { step, label } = progress;
     this.checkKnown(namesUsedBy(step), "this change");
     const origin = this.progress.filter(({ kind }) => kind === "change").length;
@@ -180,7 +180,7 @@ export class RecipeRun {
   }
 
   /** Sets a step's capture, or unsets it. */
-  private capture({ capture }: RecipeStep, value: Value | undefined): void {
+  private capture({ capture }: RecipeStep, value: TemplateValue | undefined): void {
     if (!capture) return;
     this.unknown.delete(capture);
     if (value) this.values.set(capture, value);
@@ -188,7 +188,7 @@ export class RecipeRun {
   }
 
   /** Reads. A failure is noted, and thrown unless the step may fail. */
-  private async read(progress: Progress, callsOf: () => Promise<CommandCall[]>): Promise<void> {
+  private async read(progress: StepProgress, callsOf: () => Promise<CommandCall[]>): Promise<void> {
     const { step } = progress;
     try {
       const calls = await callsOf();
@@ -209,7 +209,7 @@ export class RecipeRun {
     return this.progress.slice(from).flatMap(({ reading }) => reading ?? []);
   }
 
-  private message(key: "on_success" | "on_failure", failed?: Progress): string {
+  private message(key: "on_success" | "on_failure", failed?: StepProgress): string {
     const failedStep = { text: failed?.step.name ?? "" };
     const values = new Map([...this.values, ["failed_step", failedStep]]);
     try {
@@ -220,7 +220,7 @@ export class RecipeRun {
   }
 
   /** An error that ends the run at a step, with the recipe's own words for that. */
-  withFailure(error: JcError, at: Progress): JcError {
+  withFailure(error: JcError, at: StepProgress): JcError {
     const said = this.message("on_failure", at);
     if (!said) return error;
     return Object.assign(error.reworded(String), {
@@ -229,7 +229,7 @@ export class RecipeRun {
   }
 
   /** Notes how a step's changes have ended. False if the recipe has failed by that. */
-  private settle(progress: Progress, ended: readonly Ended[]): boolean {
+  private settle(progress: StepProgress, ended: readonly Ended[]): boolean {
     const { step, creates } = progress;
     const own = ended.filter(({ origin }) => origin === progress.origin);
     const begun = own.some(({ status }) => status !== "not_run");
@@ -244,7 +244,7 @@ export class RecipeRun {
     const { index = this.progress.length, values = this.values } = this.firstChange ?? {};
     this.values = values;
     const changes = this.progress.filter(({ kind }) => kind === "change");
-    let failed: Progress | undefined;
+    let failed: StepProgress | undefined;
     for (const progress of this.progress.slice(index)) {
       const { step, kind, idle } = progress;
       if (idle) this.capture(step, NO_ITEMS);

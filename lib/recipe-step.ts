@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { asText } from "./base-json.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
-import { fill, MOST_FILLED, type Time, type Value, within } from "./recipe-fill.ts";
+import { fill, MOST_FILLED, type TemplateValue, type Time, within } from "./recipe-fill.ts";
 import { namesIn, parseTemplate } from "./recipe-template.ts";
 import { wordsOf } from "./recipe-words.ts";
 
@@ -14,7 +14,7 @@ const MOST_ITEMS = { bounded: 500, local: 10_000 };
 const MOST_COPIES = 65_536;
 
 /** Stands for a value that is not known yet. It passes for text, a number and a boolean. */
-export const SAMPLE: Value = { text: "1" };
+export const SAMPLE: TemplateValue = { text: "1" };
 
 /** The names that a step takes from outside itself. */
 export function namesUsedBy({ command = "", when = "", for_each }: Partial<RecipeStep>): string[] {
@@ -42,7 +42,7 @@ export function checkGrowth({ steps }: Recipe): void {
 }
 
 /** The items of a list, or the parts of a text between its commas and line ends. */
-function itemsOf({ text, data }: Value): Value[] {
+function itemsOf({ text, data }: TemplateValue): TemplateValue[] {
   if (Array.isArray(data)) return data.flatMap((item) => (item === null ? [] : { text: asText(item), data: item }));
   if (data !== undefined) return [{ text, data }];
   return text.split(/[,\n]/).flatMap((part) => (part.trim() ? { text: part.trim() } : []));
@@ -56,13 +56,13 @@ function unset(name: string): never {
 /** The words of a step's command: once, or once for each item of its `for_each`. */
 export function commandsOf(
   step: RecipeStep,
-  values: ReadonlyMap<string, Value>,
+  values: ReadonlyMap<string, TemplateValue>,
   time: Time,
   bounded: boolean,
   room = { left: MOST_FILLED },
 ): string[][] {
   const template = parseTemplate(step.command);
-  const words = (own: ReadonlyMap<string, Value>): string[] =>
+  const words = (own: ReadonlyMap<string, TemplateValue>): string[] =>
     wordsOf(within(room, fill(template, { values: own, ...time, unset })));
   if (!step.for_each) return [words(values)];
   const items = itemsOf(values.get(step.for_each) ?? { text: "" });

@@ -14,7 +14,7 @@ const FILE_NAME = /^[\p{L}\p{N}]([\p{L}\p{M}\p{N} ._-]*[\p{L}\p{M}\p{N}])?$/u;
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com\d|lpt\d) *(\.|$)/i;
 
 /** A recipe, with its file unless it is built in. */
-export interface Stored {
+export interface StoredRecipe {
   recipe: Recipe;
   file?: { name: string; text: string };
 }
@@ -42,9 +42,9 @@ function filesIn(folder: string): string[] {
 }
 
 /** Every recipe in order of name, and the files that were skipped. */
-export function storedRecipes(configPath: string): { recipes: Stored[]; broken: Broken[] } {
+export function storedRecipes(configPath: string): { recipes: StoredRecipe[]; broken: Broken[] } {
   const folder = recipeFolder(configPath);
-  const [own, broken] = [[] as Stored[], [] as Broken[]];
+  const [own, broken] = [[] as StoredRecipe[], [] as Broken[]];
   for (const name of filesIn(folder).sort()) {
     let text = "";
     try {
@@ -62,7 +62,7 @@ export function storedRecipes(configPath: string): { recipes: Stored[]; broken: 
 }
 
 /** The one recipe of a name. A built-in one never runs in the place of a user's whose file is broken. */
-export function recipeNamed(configPath: string, name: string): Stored {
+export function recipeNamed(configPath: string, name: string): StoredRecipe {
   const { recipes, broken } = storedRecipes(configPath);
   const [found, twin] = recipes.filter(({ recipe }) => recipe.name === name);
   const meant = broken.find(({ names }) => names.includes(name));

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { tryParse } from "./base-json.ts";
 import { QUOTED_IN_QUERY, queryLiteral, rawText } from "./base-query.ts";
-import { type Piece, textOf, type Value } from "./recipe-fill.ts";
+import { type TemplateValue, type TextPiece, textOf } from "./recipe-fill.ts";
 
 /** Begins a word that starts with a dash and is no flag. No argument of a real command line can hold it. */
 const NOT_A_FLAG = "\0";
@@ -17,10 +17,10 @@ export function unmarked(word: string): string {
 }
 
 /** The pieces of each word. White space parts words, `'…'` and `"…"` group, and there are no escapes. */
-function split(pieces: Piece[]): Piece[][] {
-  const words: { pieces: Piece[]; quoted: boolean }[] = [];
+function split(pieces: TextPiece[]): TextPiece[][] {
+  const words: { pieces: TextPiece[]; quoted: boolean }[] = [];
   let [quote, word]: [string | undefined, (typeof words)[number] | undefined] = [undefined, undefined];
-  for (const unit of pieces.flatMap((piece): Piece[] => (typeof piece === "string" ? [...piece] : [piece]))) {
+  for (const unit of pieces.flatMap((piece): TextPiece[] => (typeof piece === "string" ? [...piece] : [piece]))) {
     if (!quote && typeof unit === "string" && /\s/.test(unit)) {
       word = undefined;
       continue;
@@ -45,18 +45,18 @@ function split(pieces: Piece[]): Piece[][] {
   return words.flatMap(({ pieces }, index) => (isTyped(index) ? [] : [pieces]));
 }
 
-function isValue(piece: Piece): piece is Value {
+function isValue(piece: TextPiece): piece is TemplateValue {
   return typeof piece !== "string";
 }
 
-function jsonOf({ text, data }: Value): unknown {
+function jsonOf({ text, data }: TemplateValue): unknown {
   return data ?? tryParse(text) ?? text;
 }
 
 /** A `--query` in which each value is data, whatever quotes it holds. One that is the whole query is that query. */
-function queryOf(pieces: Piece[]): string {
+function queryOf(pieces: TextPiece[]): string {
   if (pieces.length === 1) return textOf(pieces);
-  const valueAt = (at: string): Value => pieces[Number(at)] as Value;
+  const valueAt = (at: string): TemplateValue => pieces[Number(at)] as TemplateValue;
   const filled = (text: string, spell: (value: string) => string): string =>
     text.replace(PLACE, (_, at) => spell(valueAt(at).text));
   const inJson = (text: string): string => queryLiteral(text).slice(2, -2);
@@ -77,7 +77,7 @@ function queryOf(pieces: Piece[]): string {
 }
 
 /** A word's text. Where its author wrote JSON, a value cannot end the string that it is in. */
-function plainOf(pieces: Piece[]): string {
+function plainOf(pieces: TextPiece[]): string {
   const skeleton = pieces.map((piece) => (isValue(piece) ? "0" : piece));
   const json = skeleton.join("").replace(/^[^[{"]*=/, "");
   if (!/^\s*[[{].*"/s.test(json) || tryParse(json) === undefined) return textOf(pieces);
@@ -91,7 +91,7 @@ function plainOf(pieces: Piece[]): string {
 }
 
 /** The words of a command, filled in. Whatever a value holds, it stays inside its word, and never makes that a flag. */
-export function wordsOf(pieces: Piece[]): string[] {
+export function wordsOf(pieces: TextPiece[]): string[] {
   if (textOf(pieces).includes("\0")) throw new JcError("INVALID_INPUT", "it holds a NUL character");
   return split(pieces).map((word, index, words) => {
     const firstValue = word.findIndex(isValue);

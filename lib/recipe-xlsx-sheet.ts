@@ -5,7 +5,7 @@ import { counted } from "./base-text.ts";
 import { HEADER_WITHIN, MOST_COLUMNS, MOST_ROWS } from "./recipe-csv.ts";
 import { linesInWords } from "./recipe-csv-problems.ts";
 import type { NumberWriter } from "./recipe-xlsx-numbers.ts";
-import { attributesOf, isSet, type Tag, tagsOf, unescaped } from "./recipe-xlsx-xml.ts";
+import { attributesOf, isSet, tagsOf, unescaped, type XmlTag } from "./recipe-xlsx-xml.ts";
 import { damaged } from "./recipe-xlsx-zip.ts";
 
 const LAST_ROW = 1_048_576;
@@ -23,7 +23,7 @@ export interface Book {
 }
 
 /** The text of the element that `tags` has just opened, without its phonetic guides. */
-export function richText(tags: Iterator<Tag>, element: string): string {
+export function richText(tags: Iterator<XmlTag>, element: string): string {
   let text = "";
   let isGuide = false;
   for (let tag = tags.next().value; tag && tag.name !== element; tag = tags.next().value) {
@@ -41,7 +41,7 @@ function placeOf(reference: string): { column: number; row: number } {
 }
 
 /** The text of the cell that `tags` has just opened. Undefined for a formula that has no value. */
-function cellText(tags: Iterator<Tag>, type: string, style: number, book: Book): string | undefined {
+function cellText(tags: Iterator<XmlTag>, type: string, style: number, book: Book): string | undefined {
   let value: string | undefined;
   let isFormula = false;
   for (let tag = tags.next().value; tag && tag.name !== "c"; tag = tags.next().value) {

@@ -1,7 +1,7 @@
 // Goes through a workbook's XML tag by tag. A tree of it, as `Bun.XML` makes, would take many times its size.
 
 /** A tag, without its namespace. That of an empty element both opens and closes. */
-export interface Tag {
+export interface XmlTag {
   name: string;
   opens: boolean;
   closes: boolean;
@@ -27,7 +27,7 @@ export function unescaped(text: string): string {
     .replace(/_x([\da-fA-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
-export function attributesOf({ attributes }: Tag): Partial<Record<string, string>> {
+export function attributesOf({ attributes }: XmlTag): Partial<Record<string, string>> {
   const found: Record<string, string> = {};
   for (const [, name = "", double, single] of attributes.matchAll(ATTRIBUTE))
     found[name] = unescaped(double ?? single ?? "");
@@ -38,7 +38,7 @@ export function attributesOf({ attributes }: Tag): Partial<Record<string, string
 export const isSet = (value: string | undefined): boolean => value === "1" || value === "true";
 
 /** The tags of a document. It throws `fault` for one that is cut short, or that has a document type. */
-export function* tagsOf(xml: string, fault: Error): Generator<Tag> {
+export function* tagsOf(xml: string, fault: Error): Generator<XmlTag> {
   const past = (mark: string, from: number): number => {
     const end = xml.indexOf(mark, from);
     if (end < 0) throw fault;

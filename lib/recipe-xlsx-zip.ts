@@ -11,7 +11,7 @@ const ENTRY_MARK = 0x02014b50;
 /** Stands for a number that is given in 64 bits elsewhere. */
 const IN_ZIP64 = 0xffffffff;
 
-interface Entry {
+interface ZippedFile {
   method: number;
   checksum: number;
   size: number;
@@ -36,12 +36,12 @@ function wideNumbers(extra: Buffer): number[] {
 }
 
 /** The archive's directory, by path in lower case. It throws where that points outside the archive. */
-function entriesOf(bytes: Buffer): Map<string, Entry> {
+function entriesOf(bytes: Buffer): Map<string, ZippedFile> {
   const end = bytes.lastIndexOf(END_MARK);
   if (end < 0) throw new RangeError("no directory");
   let at = bytes.readUInt32LE(end + 16);
   if (at === IN_ZIP64) at = Number(bytes.readBigUInt64LE(Number(bytes.readBigUInt64LE(end - 12)) + 48));
-  const entries = new Map<string, Entry>();
+  const entries = new Map<string, ZippedFile>();
   while (bytes.readUInt32LE(at) === ENTRY_MARK) {
     const extraAt = at + 46 + bytes.readUInt16LE(at + 28);
     const commentAt = extraAt + bytes.readUInt16LE(at + 30);
@@ -64,7 +64,7 @@ function entriesOf(bytes: Buffer): Map<string, Entry> {
 
 /** An archive. `Bun.Archive` is of no use here, since it cannot be told where to stop unpacking. */
 export class Zip {
-  private readonly entries: Map<string, Entry>;
+  private readonly entries: Map<string, ZippedFile>;
   private unpacked = 0;
 
   constructor(

@@ -15,7 +15,7 @@ const MOST_ELEMENTS = 200_000;
 const MOST_NAMED = 20;
 const HOLDS_VALUE = /<(?:\w{1,99}:)?(?:v|is|f)[ >]/;
 
-interface Sheet {
+interface WorkbookSheet {
   title: string;
   isHidden: boolean;
   path: string;
@@ -72,7 +72,7 @@ function numberWriters(zip: Zip, path: string | undefined, system: 1900 | 1904):
 }
 
 /** The sheet that is named, or else the only one that is shown and holds something, with its XML. */
-function chosen(zip: Zip, sheets: Sheet[], wanted: string | undefined): { sheet: Sheet; xml: string } {
+function chosen(zip: Zip, sheets: WorkbookSheet[], wanted: string | undefined): { sheet: WorkbookSheet; xml: string } {
   const titles = sheets
     .slice(0, MOST_NAMED)
     .map(({ title, isHidden }) => quoted(title, 40) + (isHidden ? " (hidden)" : ""));
@@ -105,7 +105,7 @@ export function workbookText(bytes: Buffer, name: string, wanted?: string, reads
   const elements = main?.endsWith(".xml") ? elementsOf(zip, main, ["sheet", "workbookPr", "calcPr"]) : [];
   const parts = main ? partsBelow(zip, main) : [];
   const paths = new Map(parts.flatMap(({ id, type, path }) => (type === "worksheet" ? [[id, path]] : [])));
-  const sheets = elements.flatMap(({ attributes: { id, name: title = "", state = "visible" } }): Sheet[] => {
+  const sheets = elements.flatMap(({ attributes: { id, name: title = "", state = "visible" } }): WorkbookSheet[] => {
     const path = id && paths.get(id);
     return path ? [{ title, isHidden: state !== "visible", path }] : [];
   });

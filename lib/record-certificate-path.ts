@@ -23,7 +23,7 @@ const SIGNS_CERTIFICATES = 5;
 const MOST_KEPT = 256;
 
 /** The certificates that an examiner trusts, and what has been learnt of others, since every stamp repeats them. */
-export class Trust {
+export class TrustedCertificates {
   private readonly known = new Map<string, Certificate>();
   private readonly proven = new WeakMap<Certificate, Certificate>();
 

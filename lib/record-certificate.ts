@@ -11,7 +11,7 @@ export class Unacceptable extends Error {}
 export type Extensions = Map<string, { critical: boolean; value: Buffer }>;
 
 /** What is signed, and how. */
-export interface Signed {
+export interface SignedData {
   bytes: Buffer;
   algorithm: Der;
   signature: Buffer;
@@ -21,7 +21,7 @@ export interface Certificate {
   x509: X509Certificate;
   /** Its subject, on one line. */
   name: string;
-  signed: Signed;
+  signed: SignedData;
   keyInfo: Der;
   extensions: Extensions;
 }
@@ -157,7 +157,7 @@ function pssOf(algorithm: Der): { hash: string; saltLength: number } {
 }
 
 /** Whether a certificate's key made a signature. `digest` is the hash for a scheme that names none. */
-export function isSignedBy({ bytes, algorithm, signature }: Signed, signer: Certificate, digest?: string): boolean {
+export function isSignedBy({ bytes, algorithm, signature }: SignedData, signer: Certificate, digest?: string): boolean {
   const id = algorithmOf(algorithm);
   const pss = id === RSA_PSS ? pssOf(algorithm) : undefined;
   const [kind, hash = digest] = pss ? ["rsa", pss.hash] : (SCHEMES.get(id) ?? []);

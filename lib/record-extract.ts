@@ -61,14 +61,14 @@ export const statementText = (statement: unknown): string => `jc-extract-v1 ${ha
 export const statementLine = (statement: unknown, signature: string): string =>
   canonical({ jc_extract: statement, signature });
 
-type Test = (value: unknown) => boolean;
-const isText: Test = (value) => typeof value === "string";
+type FieldTest = (value: unknown) => boolean;
+const isText: FieldTest = (value) => typeof value === "string";
 const listOf =
-  (test: Test): Test =>
+  (test: FieldTest): FieldTest =>
   (value) =>
     Array.isArray(value) && value.every(test);
 const rowOf =
-  (fields: Record<string, Test>): Test =>
+  (fields: Record<string, FieldTest>): FieldTest =>
   (value) =>
     isRow(value) &&
     Object.keys(value).length === Object.keys(fields).length &&

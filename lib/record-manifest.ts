@@ -1,7 +1,7 @@
 // The format of a signed record, and its one canonical spelling.
 
 import type { Row } from "./base-json.ts";
-import type { Named, SetPlace, SignedPlan, SignedResult } from "./record-plan.ts";
+import type { NamedResource, SetPlace, SignedPlan, SignedResult } from "./record-plan.ts";
 
 /** One record of the signed log. */
 export interface Manifest {
@@ -30,7 +30,7 @@ export interface Provenance {
   request_id: string;
   plan?: SignedPlan;
   /** The list behind the hash in `plan.resources`: only the IDs, where the names would not fit. */
-  resources?: Named[] | string[];
+  resources?: NamedResource[] | string[];
   set?: SetPlace;
   approval?: Approval;
   result?: SignedResult;

@@ -14,7 +14,7 @@ import {
 import { BYTES_32, isPublicKey } from "./record-signature.ts";
 
 /** A record's place in its chain: its number, and the head before it. */
-export interface Link {
+export interface ChainLink {
   seq: number;
   prev: string;
 }
@@ -27,7 +27,7 @@ export interface ParsedRecord {
   /** The canonical line, which the chain hashes. */
   line: string;
   /** Undefined for an unchained record. */
-  link: Link | undefined;
+  link: ChainLink | undefined;
 }
 
 /** Why a text is not a record. */

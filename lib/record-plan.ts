@@ -3,7 +3,7 @@
 import { asText, isRow } from "./base-json.ts";
 
 /** A resource as a record names it. */
-export interface Named {
+export interface NamedResource {
   type: string;
   /** Empty for what this step creates. What an earlier step of the set creates has the ID `made-in-step-N`. */
   id: string;
@@ -36,9 +36,9 @@ export interface SignedPlan {
   /** A verb and what it acts on, in words: `delete`, `user`. */
   action: string;
   resource: string;
-  target: Named;
+  target: NamedResource;
   /** Every resource touched, the target first. Over 1,000 go in as their count and the hash of their sorted IDs. */
-  resources: Named[] | ({ count: number } & Digest);
+  resources: NamedResource[] | ({ count: number } & Digest);
   /** A value is null where it is not set, and may be a `Digest`. */
   changes: { field: string; before: unknown; after: unknown }[];
   /** The scripts that it runs. */
@@ -131,10 +131,10 @@ export function withNames<T extends { id?: unknown; name?: unknown }>(
 }
 
 /** What JumpCloud has in place of a user's ID, for a command that runs as root. */
-export const ROOT_ACCOUNT: Readonly<Named> = { type: "device_account", id: "0".repeat(24), name: "root" };
+export const ROOT_ACCOUNT: Readonly<NamedResource> = { type: "device_account", id: "0".repeat(24), name: "root" };
 
 /** A resource as what it is: the user with that ID is no user. */
-export function asWhatItIs<T extends { type?: unknown; id?: unknown }>(resource: T): T | Named {
+export function asWhatItIs<T extends { type?: unknown; id?: unknown }>(resource: T): T | NamedResource {
   return resource.type === "user" && resource.id === ROOT_ACCOUNT.id ? { ...ROOT_ACCOUNT } : resource;
 }
 

@@ -25,7 +25,7 @@ const MOST_ANSWERS = 100;
 const MALFORMED = "The approval's proof is malformed.";
 
 /** A passkey's answer that is to this very operation. Whose passkey it is has yet to be checked. */
-interface Bound {
+interface BoundAssertion {
   approver: unknown;
   assertion: Assertion;
   origin: string;
@@ -48,7 +48,7 @@ function answersIn({ approver, time }: Row, { v, path: _path, ...parts }: Row): 
   return isList && Object.keys(others).length === 0 ? answers : undefined;
 }
 
-function bind({ approver, time: text, ...parts }: Row, root: Buffer): Bound | string {
+function bind({ approver, time: text, ...parts }: Row, root: Buffer): BoundAssertion | string {
   const [assertion, time] = [assertionOf(parts), dateOf(text)];
   if (!assertion || !time || Object.keys(parts).length > Object.keys(assertion).length) return MALFORMED;
   const origin = originAnswering(assertion.client_data, "get", challengeOf(root, String(text)));
@@ -57,7 +57,12 @@ function bind({ approver, time: text, ...parts }: Row, root: Buffer): Bound | st
 }
 
 /** Why a record is not dated when its approval allows, if it is not. Only version 3 has a window. */
-function timeFault(manifest: Manifest, window: unknown, version: unknown, answers: Bound[]): string | undefined {
+function timeFault(
+  manifest: Manifest,
+  window: unknown,
+  version: unknown,
+  answers: BoundAssertion[],
+): string | undefined {
   const spentAt = Date.parse(
     happenedAt({ tool: manifest.tool, time: manifest.timestamp, args: manifest.args_redacted }),
   );
@@ -73,7 +78,7 @@ function timeFault(manifest: Manifest, window: unknown, version: unknown, answer
   return isLate ? "The record is dated before one of its approvals was given." : undefined;
 }
 
-function keyFault({ approver, assertion, origin, time }: Bound, approvers: Approvers): string | undefined {
+function keyFault({ approver, assertion, origin, time }: BoundAssertion, approvers: Approvers): string | undefined {
   const named = quoted(asText(approver), 128);
   const enrolled = approvers.get(assertion.credential_id);
   if (!enrolled) return `The approval in the name of ${named} is by a passkey that is not in the approvers file.`;
@@ -128,7 +133,7 @@ function leafOrFault(manifest: Manifest, approval: Row, proof: Row, approvers: A
   const leaf = leafOf(tool, args, manifest.target, v);
   const [root, answers] = [rootOf(leaf, proof.path), answersIn(approval, proof)];
   if (!root || !answers || (v === QUORUM_VERSION && !Array.isArray(approval.rules))) return MALFORMED;
-  const bound: Bound[] = [];
+  const bound: BoundAssertion[] = [];
   for (const answer of answers) {
     const one = bind(answer, root);
     if (typeof one === "string") return one;

@@ -14,12 +14,12 @@ import {
   readCertificate,
   requireInForce,
   SHA_256,
-  type Signed,
+  type SignedData,
   TIME_STAMPING,
   Unacceptable,
   unfit,
 } from "./record-certificate.ts";
-import { Trust } from "./record-certificate-path.ts";
+import { TrustedCertificates } from "./record-certificate-path.ts";
 import {
   countOf,
   type Der,
@@ -109,7 +109,7 @@ interface Token {
   certificates: Buffer[];
   hash: string;
   attributes: Der[];
-  signed: Signed;
+  signed: SignedData;
 }
 
 function readToken(reply: Buffer): Token {
@@ -232,11 +232,11 @@ export function checkAnswer(reply: Buffer, checkpointText: string, nonce: Buffer
 }
 
 /** Saves work and changes no result. Each entry lives as long as the caller's list. */
-const TRUSTS = new WeakMap<X509Certificate[], Trust>();
+const TRUSTS = new WeakMap<X509Certificate[], TrustedCertificates>();
 
 /** Checks a stored reply offline, as of its own time. It never throws. Passing the same list each time is quicker. */
 export function checkStamp(reply: Buffer, checkpointText: string, trusted: X509Certificate[]): Stamp | StampTrouble {
-  const trust = TRUSTS.get(trusted) ?? new Trust(trusted);
+  const trust = TRUSTS.get(trusted) ?? new TrustedCertificates(trusted);
   TRUSTS.set(trusted, trust);
   try {
     const token = readToken(reply);

@@ -3,13 +3,13 @@
 import { asJcError, type JcError } from "./base-errors.ts";
 import { isRow, type Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { JobDatabase, type Session } from "./job-database.ts";
-import { type Value, WAITS } from "./job-driver.ts";
+import { JobDatabase, type StoreSession } from "./job-database.ts";
+import { type SqlValue, WAITS } from "./job-driver.ts";
 import { Holders, holderColumns } from "./job-holders.ts";
 import { dropJobs, jobIn, STILL_DUE, stepIn } from "./job-rows.ts";
 import type { StoredJob, StoredStep } from "./job-stored.ts";
-import type { Store } from "./retention-log.ts";
-import type { Person } from "./retention-pseudonym.ts";
+import type { PlainRecordStore } from "./retention-log.ts";
+import type { ErasedPerson } from "./retention-pseudonym.ts";
 
 const PAGE = 1000;
 const REAL_ID = /^[0-9a-f]{24}$/;
@@ -23,7 +23,7 @@ export interface JobErasure {
 }
 
 /** Every row of a query, a page at a time. `after` gives the values that follow on from a row. */
-async function* paged(database: JobDatabase, sql: string, after: (last: Row | undefined) => Value[]) {
+async function* paged(database: JobDatabase, sql: string, after: (last: Row | undefined) => SqlValue[]) {
   let rows: Row[] = [];
   do {
     const values = after(rows.at(-1));
@@ -52,7 +52,11 @@ function textsIn(value: unknown, isTop = true): string[] {
 }
 
 /** The keys of the jobs that name the subject, or with none of all jobs, that were made before a time. */
-async function jobsNaming(database: JobDatabase, subject: Person | undefined, before = Infinity): Promise<Set<string>> {
+async function jobsNaming(
+  database: JobDatabase,
+  subject: ErasedPerson | undefined,
+  before = Infinity,
+): Promise<Set<string>> {
   const isNamed = (value: unknown): boolean => !subject || subject.isIn(textsIn(value).join("\n"));
   const naming = new Set<string>();
   const inDoubt = new Set<string>();
@@ -67,7 +71,7 @@ async function jobsNaming(database: JobDatabase, subject: Person | undefined, be
 }
 
 /** The keys that no living process holds. One that runs a cancelled job may still store the end of a step. */
-async function unheld(session: Session, holders: Holders, keys: Set<string>): Promise<string[]> {
+async function unheld(session: StoreSession, holders: Holders, keys: Set<string>): Promise<string[]> {
   const rows = await session.query(`SELECT id, ${holderColumns(session)} FROM jc_jobs WHERE holder IS NOT NULL`);
   const held = new Set(rows.filter((row) => holders.isAlive(row)).map(({ id }) => String(id)));
   // To drop a job that waits would leave what it has granted in place for good.
@@ -78,7 +82,7 @@ async function unheld(session: Session, holders: Holders, keys: Set<string>): Pr
 /** Drops the jobs, or with `really` false only counts them. Undefined if there is no store. Never throws. */
 export async function eraseJobs(
   workspace: Workspace,
-  subject: Person | undefined,
+  subject: ErasedPerson | undefined,
   before: number | undefined,
   really: boolean,
 ): Promise<JobErasure | undefined> {
@@ -106,7 +110,7 @@ export async function eraseJobs(
 }
 
 /** Who ran each job and whom each step changed, in the shape of plain records, which may be off or pruned. */
-export function jobRecords(workspace: Workspace): Pick<Store, "records" | "close"> {
+export function jobRecords(workspace: Workspace): Pick<PlainRecordStore, "records" | "close"> {
   return {
     async *records() {
       await using database = new JobDatabase(workspace, WAITS);

@@ -5,10 +5,10 @@ import { plainLogPath, recordIn, timeOf } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { replaceStart, shippedPart, waitingInCopies } from "./retention-rewrite.ts";
-import { freshMemory, type Item, itemOf } from "./sink-item.ts";
+import { freshMemory, itemOf, type SinkItem } from "./sink-item.ts";
 
 /** What retention does to the plain records. */
-export interface Edit {
+export interface RetentionEdit {
   /** Only records from before this time, in milliseconds, are concerned. */
   before?: number;
   /** The record as it should be. With no such function, the records are deleted. */
@@ -24,12 +24,12 @@ export interface Tally {
 }
 
 /** A place where plain records are kept and can be edited: the log, or a database. */
-export interface Store {
+export interface PlainRecordStore {
   name: string;
   /** Every plain record, in batches. */
   records(): Iterable<Row[]> | AsyncIterable<Row[]>;
   /** Carries out an edit, or with `really` false only counts. */
-  apply(edit: Edit, really: boolean): Promise<Tally>;
+  apply(edit: RetentionEdit, really: boolean): Promise<Tally>;
   close(): void;
 }
 
@@ -40,7 +40,11 @@ export function changedText(record: Row, change: (record: Row) => Row, more?: Ro
 }
 
 /** The new text of a line: empty to delete it, undefined to keep it. */
-function edited({ before, change, changeText }: Edit, text: string, item: Item | undefined): string | undefined {
+function edited(
+  { before, change, changeText }: RetentionEdit,
+  text: string,
+  item: SinkItem | undefined,
+): string | undefined {
   if (!item) {
     const changed = changeText?.(text);
     return changed === text ? undefined : changed;
@@ -51,7 +55,7 @@ function edited({ before, change, changeText }: Edit, text: string, item: Item |
 }
 
 /** The plain log. To really apply an edit, shipping must be paused. */
-export function logStore(workspace: Workspace, key: string): Store {
+export function logStore(workspace: Workspace, key: string): PlainRecordStore {
   const { folder } = workspace.config;
   return {
     name: plainLogPath(folder),

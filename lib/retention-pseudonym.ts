@@ -12,7 +12,7 @@ const PEOPLE = ["user", "administrator"];
 const NAMING = ["identifier", "username", "email"];
 const PERSONAL = /name$|e_?mail|phone|address|employee|birth|description/i;
 
-type Change = (text: string, key: string) => string;
+type Rewrite = (text: string, key: string) => string;
 
 /** Stored pseudonyms are hashes of this, so it never changes. `folded` gives other text for a few accented capitals. */
 const hashedForm = (text: string): string => text.normalize("NFC").trim().toLowerCase();
@@ -25,7 +25,7 @@ export function pseudonymOf(key: string, identifier: string): string {
 }
 
 /** Every text in a value, changed. So are the keys below the first level, which are the caller's own words. */
-function mapped(value: unknown, change: Change, key = "", rename?: Change, depth = 0): unknown {
+function mapped(value: unknown, change: Rewrite, key = "", rename?: Rewrite, depth = 0): unknown {
   if (typeof value === "string") return change(value, key);
   if (typeof value !== "object" || value === null) return value;
   if (depth > 100) return REDACTED;
@@ -39,7 +39,7 @@ function mapped(value: unknown, change: Change, key = "", rename?: Change, depth
 }
 
 /** A record with each field that can name a person changed. What was done, when and with what outcome stays. */
-function withChanged(record: Row, change: Change, rename: Change): Row {
+function withChanged(record: Row, change: Rewrite, rename: Rewrite): Row {
   const within = (row: unknown, keys: string[]): unknown =>
     isRow(row) ? { ...row, ...Object.fromEntries(keys.map((key) => [key, mapped(row[key], change)])) } : row;
   return {
@@ -59,7 +59,7 @@ function withoutAddress(record: Row, key: string): Row {
 
 /** A record that names nobody. Free text is replaced whole, since there is no telling whom it names. */
 export function withoutAnyone(record: Row, key: string): Row {
-  const rename: Change = (name) => (/^[A-Za-z_]+$/.test(name) ? name : pseudonymOf(key, name));
+  const rename: Rewrite = (name) => (/^[A-Za-z_]+$/.test(name) ? name : pseudonymOf(key, name));
   return withoutAddress(
     withChanged(record, (text) => pseudonymOf(key, text), rename),
     key,
@@ -80,7 +80,7 @@ function targetNames(record: Row): string[] {
 }
 
 /** One person, known by every identifier that the records tie to those given. */
-export class Person {
+export class ErasedPerson {
   readonly identifiers = new Set<string>();
   /** Records that were anonymized earlier still tie pseudonyms together, and so lead to the names that are left. */
   private readonly pseudonyms = new Set<string>();
@@ -141,11 +141,11 @@ export class Person {
   /** The record without this person. In a call about them, their other details go too. */
   removedFrom(record: Row): Row {
     const { key } = this;
-    const replace: Change = (text) =>
+    const replace: Rewrite = (text) =>
       text === REDACTED ? text : text.replace(this.pattern, (found) => pseudonymOf(key, found));
     const named = texts(NAMING.map((name) => valueAt(record.parameters, [name])));
     const isAbout = /^(users|admins)_/.test(asText(record.tool)) && this.isAmong([...named, ...targetNames(record)]);
-    const change: Change = (text, name) =>
+    const change: Rewrite = (text, name) =>
       isAbout && PERSONAL.test(name) ? pseudonymOf(key, text) : replace(text, name);
     const changed = withChanged(record, change, replace);
     return this.isAmong(callerNames(record)) ? withoutAddress(changed, key) : changed;

@@ -4,9 +4,9 @@ import { recordIn } from "./audit-record.ts";
 import type { Row } from "./base-json.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { changedText, type Store } from "./retention-log.ts";
+import { changedText, type PlainRecordStore } from "./retention-log.ts";
 import { Outage } from "./sink.ts";
-import type { Item } from "./sink-item.ts";
+import type { SinkItem } from "./sink-item.ts";
 import { databaseOf } from "./sink-open.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { columnNames, hasSchema, rowValues, TABLES } from "./sink-sql-schema.ts";
@@ -15,14 +15,14 @@ const PAGE = 500;
 const { name: TABLE } = TABLES.plain;
 const UPDATE = `UPDATE ${TABLE} SET ${columnNames(TABLES.plain).join(" = ?, ")} = ? WHERE id = ? AND record = ?`;
 
-type Stored = { n: number; id: string; text: string; record: Row };
+type StoredRow = { n: number; id: string; text: string; record: Row };
 
-function stored({ n, id, record: text }: Row): Stored {
+function stored({ n, id, record: text }: Row): StoredRow {
   return { n: Number(n), id: String(id), text: String(text), record: recordIn(String(text)) ?? {} };
 }
 
 /** The rows, or those before a time, in bounded memory. */
-async function* pages(database: Database, before?: number): AsyncGenerator<Stored[]> {
+async function* pages(database: Database, before?: number): AsyncGenerator<StoredRow[]> {
   const [older, time] = before === undefined ? ["", []] : ["AND occurred_at < ?", [database.time(before)]];
   const sql = `SELECT n, id, record FROM ${TABLE} WHERE n > ? ${older} ORDER BY n LIMIT ${PAGE}`;
   for (let last = 0; ; ) {
@@ -46,15 +46,15 @@ async function prune(database: Database, before: number, really: boolean): Promi
 }
 
 /** Rows are replaced only if they are still as they were read, so that two erasures at once do not undo each other. */
-async function update(database: Database, rows: Stored[], change: (record: Row) => Row): Promise<void> {
+async function update(database: Database, rows: StoredRow[], change: (record: Row) => Row): Promise<void> {
   for (let pending = rows, round = 0; pending.length > 0; round++) {
     if (round === 5) throw new Outage("its rows do not take the change");
-    const missed: Stored[] = [];
+    const missed: StoredRow[] = [];
     await database.transaction("write", async () => {
       for (const { id, text: old, record } of pending) {
         const text = changedText(record, change);
         if (text === undefined) continue;
-        const item: Item = { log: "plain", id, text, record: JSON.parse(text), place: 0 };
+        const item: SinkItem = { log: "plain", id, text, record: JSON.parse(text), place: 0 };
         const result = await database.query(UPDATE, [...rowValues(item, database), id, old]);
         const { count, affectedRows } = result as { count?: number; affectedRows?: number };
         if (count || affectedRows) continue;
@@ -81,7 +81,7 @@ async function rewrite(
 }
 
 /** The plain records in an SQL sink, whichever server wrote them. */
-export function sqlStore(workspace: Workspace, sink: SinkSettings): Store {
+export function sqlStore(workspace: Workspace, sink: SinkSettings): PlainRecordStore {
   let opened: Database | undefined;
   const open = async (): Promise<Database | undefined> => {
     opened ??= await databaseOf(workspace, sink.url, `${sink.setting}.url`);

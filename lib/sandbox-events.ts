@@ -9,7 +9,7 @@ import { type CollectionName, idFor, idOf, type SandboxOrg } from "./sandbox-org
 export const KEPT_EVENTS = 50_000;
 
 /** A request that has been let in. */
-interface Received {
+interface AdmittedRequest {
   org: SandboxOrg;
   method: string;
   path: string;
@@ -18,10 +18,10 @@ interface Received {
 }
 
 /** Looks at the org before a request is handled, and returns what tells its events once it has succeeded. */
-type Watch = (request: Received, ...params: string[]) => () => Row[];
+type Watch = (request: AdmittedRequest, ...params: string[]) => () => Row[];
 
 /** The `resource.type` of a collection's rows, and the event types of a create, an update and a delete. */
-type Family = [route: string, rows: CollectionName, type: string, events: (string | null)[], service?: string];
+type EventFamily = [route: string, rows: CollectionName, type: string, events: (string | null)[], service?: string];
 
 const usual = (prefix: string): string[] => [`${prefix}_create`, `${prefix}_update`, `${prefix}_delete`];
 const ASSET = usual("asset_management_asset");
@@ -29,7 +29,7 @@ const CHANNEL = ["notification_channel_created", "notification_channel_updated",
 const SOFTWARE = ["software_add_request", "software_change_request", "software_remove_request"];
 const [SAAS, SAAS_SERVICE] = ["v2/saas-management/applications", "saas_app_management"];
 
-const FAMILIES: Family[] = [
+const FAMILIES: EventFamily[] = [
   ["systemusers", "users", "user", usual("user")],
   ["systems", "systems", "system", usual("system")],
   ["v2/usergroups", "userGroups", "user_group", usual("group")],
@@ -101,7 +101,10 @@ function turnsOf(before: Row, after: Row): string[] {
   ].filter((type) => type !== false);
 }
 
-function familyWatches([route, collection, type, [created, updated, deleted], service]: Family): [string, Watch][] {
+function familyWatches([route, collection, type, [created, updated, deleted], service]: EventFamily): [
+  string,
+  Watch,
+][] {
   const event = (event_type: string, row: Row): Row => ({
     event_type,
     ...(service && { service }),
@@ -268,7 +271,7 @@ function initiator({ admins: [admin] }: SandboxOrg, headers: Headers): Row {
 }
 
 /** Makes the function that has a request handled, and adds its events to the org if it succeeds. */
-export function eventEmitter(): (request: Received, handle: () => Response) => Response {
+export function eventEmitter(): (request: AdmittedRequest, handle: () => Response) => Response {
   let serial = 0x1000_0000;
   return (request, handle) => {
     const { org, headers } = request;

@@ -4,7 +4,7 @@ import { isRow, type Row, valueAt } from "./base-json.ts";
 import { ApiRefusal } from "./sandbox-http.ts";
 
 /** Whether a row passes a filter. */
-export type Test = (row: Row) => boolean;
+export type RowTest = (row: Row) => boolean;
 
 const V1_OPERATORS = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$in", "$nin", "$sw"];
 const V2_OPERATORS = ["eq", "ne", "gt", "ge", "lt", "le", "between", "search", "in"];
@@ -75,7 +75,7 @@ function valueTest(operator: string, text: string): (value: unknown) => boolean 
   }
 }
 
-function termTest(term: string, operators: string[]): Test {
+function termTest(term: string, operators: string[]): RowTest {
   const [, field = "", operator = "", text = ""] = /^([\w.]+):([^:]+):(.*)$/s.exec(term) ?? [];
   if (!operators.includes(operator)) {
     throw new ApiRefusal(
@@ -89,18 +89,18 @@ function termTest(term: string, operators: string[]): Test {
 }
 
 const allOf =
-  (tests: Test[]): Test =>
+  (tests: RowTest[]): RowTest =>
   (row) =>
     tests.every((test) => test(row));
 const anyOf =
-  (tests: Test[]): Test =>
+  (tests: RowTest[]): RowTest =>
   (row) =>
     tests.some((test) => test(row));
 
 /** The v1 query grammar: one `filter=`, `filter[0]=` for AND, `filter[or][0]=` for OR. */
-export function v1Filter(query: URLSearchParams): Test {
-  const every: Test[] = [];
-  const some: Test[] = [];
+export function v1Filter(query: URLSearchParams): RowTest {
+  const every: RowTest[] = [];
+  const some: RowTest[] = [];
   for (const [name, term] of query) {
     if (!name.startsWith("filter")) continue;
     if (!/^filter((\[(and|or)\])?\[\d+\])?$/.test(name) || query.getAll(name).length > 1) {
@@ -112,7 +112,7 @@ export function v1Filter(query: URLSearchParams): Test {
 }
 
 /** The v2 query grammar: one `filter=` holding a comma separated list. */
-export function v2Filter(query: URLSearchParams, operators: string[] = V2_OPERATORS): Test {
+export function v2Filter(query: URLSearchParams, operators: string[] = V2_OPERATORS): RowTest {
   if ([...query.keys()].filter((name) => name.startsWith("filter")).length > Number(query.has("filter"))) {
     throw new ApiRefusal(400, "filter must be one comma separated list");
   }
@@ -125,13 +125,13 @@ export function v2Filter(query: URLSearchParams, operators: string[] = V2_OPERAT
 }
 
 /** A filter in a search body: v1 terms and `{field: value}` objects, nested under `and`, `or` and `not`. */
-export function bodyFilter(filter: unknown, fold: (value: unknown) => unknown = (value) => value): Test {
+export function bodyFilter(filter: unknown, fold: (value: unknown) => unknown = (value) => value): RowTest {
   if (typeof filter === "string") return termTest(filter, V1_OPERATORS);
-  const each = (items: unknown): Test[] => [items].flat().map((item) => bodyFilter(item, fold));
+  const each = (items: unknown): RowTest[] => [items].flat().map((item) => bodyFilter(item, fold));
   if (Array.isArray(filter)) return allOf(each(filter));
   if (!isRow(filter)) throw new ApiRefusal(400, "invalid filter");
   return allOf(
-    Object.entries(filter).map(([field, wanted]): Test => {
+    Object.entries(filter).map(([field, wanted]): RowTest => {
       if (field === "and") return allOf(each(wanted));
       if (field === "or") return anyOf(each(wanted));
       if (field === "not") {
@@ -146,13 +146,13 @@ export function bodyFilter(filter: unknown, fold: (value: unknown) => unknown = 
 }
 
 /** A partial text match, in any letter case, of `{searchTerm, fields}`. */
-export function textFilter(search: unknown): Test {
+export function textFilter(search: unknown): RowTest {
   if (!isRow(search) || search.searchTerm === undefined || !Array.isArray(search.fields)) {
     throw new ApiRefusal(400, "a search needs searchTerm and a list of fields");
   }
   const terms = [search.searchTerm].flat().map((term) => String(term).toLowerCase());
   return anyOf(
-    search.fields.map((field): Test => {
+    search.fields.map((field): RowTest => {
       const read = reader(String(field));
       return (row) =>
         terms.some((term) =>

@@ -1,7 +1,7 @@
 // Sorts, pages and trims the sandbox's lists.
 
 import type { Row } from "./base-json.ts";
-import { reader, type Test, textFilter, v1Filter, v2Filter } from "./sandbox-filter.ts";
+import { type RowTest, reader, textFilter, v1Filter, v2Filter } from "./sandbox-filter.ts";
 import { ApiRefusal, type RouteCall, reply } from "./sandbox-http.ts";
 import { workedOut } from "./sandbox-index.ts";
 
@@ -74,7 +74,7 @@ export function shown(row: Row, fields: string[] = []): Row {
   return Object.fromEntries(Object.entries(row).filter(([name]) => wanted.includes(name)));
 }
 
-function querySearch(query: URLSearchParams): Test {
+function querySearch(query: URLSearchParams): RowTest {
   const values = (prefix: string): string[] =>
     [...query].filter(([name]) => name.startsWith(prefix)).map(([, value]) => value);
   const searchTerm = values("search[searchTerm]");

@@ -4,13 +4,13 @@ import { asText, isRow, type Row, rowsIn } from "./base-json.ts";
 import { reader } from "./sandbox-filter.ts";
 import { idOf, removeWhere, type SandboxOrg } from "./sandbox-org.ts";
 
-type Comparison = (held: string, wanted: string) => boolean;
+type RuleOperator = (held: string, wanted: string) => boolean;
 
-const equals: Comparison = (held, wanted) => held === wanted;
-const differs: Comparison = (held, wanted) => held !== wanted;
+const equals: RuleOperator = (held, wanted) => held === wanted;
+const differs: RuleOperator = (held, wanted) => held !== wanted;
 
 /** The operators of both forms of a rule. */
-const COMPARISONS = new Map<unknown, Comparison>([
+const COMPARISONS = new Map<unknown, RuleOperator>([
   ["eq", equals],
   ["equals", equals],
   ["ne", differs],

@@ -17,7 +17,7 @@ const LULL_MS = 150;
 const LONGEST_WAIT_FOR_LULL_MS = 1500;
 
 /** Where to listen. An IPv6 host is in brackets. */
-export interface Address {
+export interface ListenAddress {
   host: string;
   port: number | undefined;
 }
@@ -35,7 +35,7 @@ export interface Socket {
   keepOpen(): void;
 }
 
-type Server = Bun.Server<undefined>;
+type BunServer = Bun.Server<undefined>;
 
 /** A listening server. */
 export interface Listener {
@@ -47,7 +47,7 @@ export interface Listener {
 }
 
 /** Reads `HOST`, `HOST:PORT` or `:PORT`, which as in Go means every interface. */
-export function parseAddress(text: string): Address {
+export function parseAddress(text: string): ListenAddress {
   const bracketed = /^[^[]*:.*:/.test(text) ? `[${text}]` : text;
   const [, name, port] = /^(.*?)(?::(\d{1,5}))?$/.exec(bracketed) ?? [];
   const host = name === "" && port ? "0.0.0.0" : parseHost(name ?? null)?.hostname;
@@ -77,7 +77,7 @@ export function readTls(certPath: string, keyPath: string): Tls {
  * `chosenBy` names what gave the address.
  */
 export function listen(
-  { host, port, tls }: Address & { tls: Tls | undefined },
+  { host, port, tls }: ListenAddress & { tls: Tls | undefined },
   handle: (request: Request, socket: Socket) => Promise<Response>,
   warn: (message: string) => void,
   chosenBy = "--addr or --port",
@@ -86,7 +86,7 @@ export function listen(
   let renewing: Promise<void> | undefined;
 
   /** While a renewal waits, so do the replies: a client that is waiting for one sends nothing that could be cut off. */
-  async function answer(request: Request, self: Server): Promise<Response> {
+  async function answer(request: Request, self: BunServer): Promise<Response> {
     lastArrival = performance.now();
     const address = self.requestIP(request)?.address ?? "";
     const response = await handle(request, { address, keepOpen: () => self.timeout(request, 0) });
@@ -95,7 +95,7 @@ export function listen(
     return response;
   }
 
-  function open(at: number | undefined, pair: Tls | undefined): Server {
+  function open(at: number | undefined, pair: Tls | undefined): BunServer {
     try {
       return Bun.serve({
         hostname: host.replace(/^\[|\]$/g, ""),
@@ -123,8 +123,8 @@ export function listen(
   let [server, inUse] = [open(port, tls), tls];
   const bound = server.port;
   /** The servers that take no more connections, until their last request has its reply. */
-  const draining = new Map<Server, Promise<unknown>>();
-  const retire = (old: Server): void =>
+  const draining = new Map<BunServer, Promise<unknown>>();
+  const retire = (old: BunServer): void =>
     void draining.set(
       old,
       old.stop().then(() => draining.delete(old)),

@@ -16,7 +16,7 @@ type Labels = Record<string, string>;
 type Sample = [labels: Labels, value: number, suffix?: string];
 
 /** What is looked up at each scrape. */
-export interface Snapshot {
+export interface ScrapeFacts {
   workspace: Workspace;
   readiness: Readiness;
   /** The profiles whose logs are to be stamped. */
@@ -101,7 +101,7 @@ export class Metrics implements Meter {
   }
 
   /** The reply to a scrape. */
-  async text(snapshot: Snapshot): Promise<string> {
+  async text(snapshot: ScrapeFacts): Promise<string> {
     const { status, checks } = snapshot.readiness;
     const refusals = [...this.refusals].map(([code, count]): Sample => [{ code: String(code) }, count]);
     const states = Object.entries(checks).map(([check, state]): Sample => [{ check }, Number(state === "ok")]);
@@ -137,7 +137,7 @@ export class Metrics implements Meter {
   }
 
   /** A profile may be named for a person, so only the oldest stamp shows. With none yet, the server's own age counts. */
-  private stampFamilies({ workspace, stamped }: Snapshot): string[] {
+  private stampFamilies({ workspace, stamped }: ScrapeFacts): string[] {
     const everyMs = workspace.config.audit.timestamp?.everyMs;
     if (!everyMs || stamped.length === 0) return [];
     const uptimeMs = workspace.now().getTime() - this.started.getTime();

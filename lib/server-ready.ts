@@ -29,20 +29,20 @@ const STORE_WAIT_MS = 500;
 const WEBHOOK = "mcp.approval_webhook_url";
 
 /** `degraded` means that some calls could be served: reads but not changes, or those of some tenants. */
-type State = "ok" | "degraded" | "failed";
+type ReadyState = "ok" | "degraded" | "failed";
 
 /** What anyone may be told. The causes name files and profiles, so they go to standard error. */
 export interface Readiness {
   status: "ready" | "degraded" | "not_ready";
-  checks: Record<string, State>;
+  checks: Record<string, ReadyState>;
 }
 
-interface Finding {
-  state: State;
+interface ReadyResult {
+  state: ReadyState;
   error?: JcError;
 }
 
-async function finding(tries: (() => unknown)[]): Promise<Finding> {
+async function finding(tries: (() => unknown)[]): Promise<ReadyResult> {
   const errors: JcError[] = [];
   for (const attempt of tries) {
     try {
@@ -93,7 +93,7 @@ export class ReadyChecks {
   private last: { result: Promise<Readiness>; until: number } | undefined;
   private said: string[] = [];
   private reachingStore: Promise<void> | undefined;
-  private lastOfStore: Finding = { state: "degraded" };
+  private lastOfStore: ReadyResult = { state: "degraded" };
 
   constructor(
     private readonly workspace: Workspace,
@@ -155,7 +155,7 @@ export class ReadyChecks {
   }
 
   /** Without the webhook, reads are still served. */
-  private async approval(): Promise<Record<string, Finding>> {
+  private async approval(): Promise<Record<string, ReadyResult>> {
     const read = this.secrets().get(WEBHOOK);
     if (!read) return {};
     const { error } = await finding([read]);
@@ -163,7 +163,7 @@ export class ReadyChecks {
   }
 
   /** Without the job store, reads are still served. While it is slow to answer, its last answer holds. */
-  private async jobs({ access }: Config): Promise<Finding> {
+  private async jobs({ access }: Config): Promise<ReadyResult> {
     if (access.readOnly) return { state: "ok" };
     this.reachingStore ??= finding([() => reachStore(this.workspace)]).then(({ error }) => {
       this.lastOfStore = { state: error ? "degraded" : "ok", error };
@@ -174,7 +174,7 @@ export class ReadyChecks {
   }
 
   /** While changes are refused anyway, nothing is signed. */
-  private async signing({ mcp, access, unsafe }: Config): Promise<Finding> {
+  private async signing({ mcp, access, unsafe }: Config): Promise<ReadyResult> {
     const signs = mcp.sign && !access.readOnly && unsafe.length === 0;
     const found = await finding(signs ? this.signers : []);
     if (found.state !== "failed") return found;
@@ -185,7 +185,7 @@ export class ReadyChecks {
 
   private async look(callers: () => Promise<void>): Promise<Readiness> {
     const config = this.currentConfig();
-    const findings = Object.entries<Finding>({
+    const findings = Object.entries<ReadyResult>({
       config: { state: config.unsafe.length > 0 ? "degraded" : "ok" },
       callers: await finding([callers]),
       credential: await finding(this.orgs.map(({ connect }) => connect)),
@@ -199,7 +199,7 @@ export class ReadyChecks {
     );
     for (const cause of causes.filter((each) => !this.said.includes(each))) this.workspace.warn(cause);
     this.said = causes;
-    const has = (wanted: State): boolean => findings.some(([, { state }]) => state === wanted);
+    const has = (wanted: ReadyState): boolean => findings.some(([, { state }]) => state === wanted);
     return {
       status: has("failed") ? "not_ready" : has("degraded") ? "degraded" : "ready",
       checks: Object.fromEntries(findings.map(([name, { state }]) => [name, state])),

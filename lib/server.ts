@@ -13,14 +13,14 @@ import { streamableEndpoint } from "./mcp-http.ts";
 import { sseEndpoint } from "./mcp-sse.ts";
 import { forwardingBy } from "./server-client-ip.ts";
 import { createGuard } from "./server-guard.ts";
-import { type Address, type Listener, listen, type Tls } from "./server-listen.ts";
+import { type ListenAddress, type Listener, listen, type Tls } from "./server-listen.ts";
 import type { Metrics } from "./server-metrics.ts";
 import type { ReadyChecks } from "./server-ready.ts";
 import { createApp } from "./server-routes.ts";
 import { canStamp } from "./signer-timestamp.ts";
 
 /** How to serve over the network. */
-export interface ServeOptions extends Address {
+export interface ServeOptions extends ListenAddress {
   transport: "http" | "sse";
   tls: Tls | undefined;
   origins: string[];

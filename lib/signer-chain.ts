@@ -33,7 +33,7 @@ export interface Chain {
 }
 
 /** What the config, the remembered head and the log say of a profile's chain. */
-export interface Survey {
+export interface ChainSurvey {
   store: KeyStore;
   /** The key that the profile is known to sign with; undefined before its first use. */
   named: string | undefined;
@@ -74,7 +74,7 @@ async function headFrom(store: KeyStore, start: Head, seen: Head | undefined): P
 }
 
 /** Looks at a profile's chain, changing nothing and reading no private key. `seen` is this process's last head. */
-export async function surveyChain(workspace: Workspace, profileName: string, seen?: Head): Promise<Survey> {
+export async function surveyChain(workspace: Workspace, profileName: string, seen?: Head): Promise<ChainSurvey> {
   const store = readKeyStore(workspace, profileName);
   const found = await readHead(store);
   const elsewhere = found && isElsewhere(store, found) ? found.folder : undefined;

@@ -24,7 +24,7 @@ export interface SigningKey {
 }
 
 /** The key in force, and the one that a rotation has made and not yet put in its place. */
-type Entry = "signing_key" | "signing_key_next";
+type StoredKeys = "signing_key" | "signing_key_next";
 
 /** What comes before the seed in an Ed25519 key's PKCS #8 form (RFC 8410). */
 const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
@@ -45,7 +45,7 @@ export function newKey(): SigningKey {
 }
 
 /** A key from the keychain. Undefined only when the entry is proven absent. */
-export async function keychainKey({ workspace, prefix }: KeyStore, entry: Entry): Promise<SigningKey | undefined> {
+export async function keychainKey({ workspace, prefix }: KeyStore, entry: StoredKeys): Promise<SigningKey | undefined> {
   const secret = await storedSecret(workspace.keychain, `${prefix}:${entry}`);
   if (secret === undefined) return undefined;
   const bytes = Buffer.from(secret, "base64");
@@ -59,12 +59,16 @@ export async function keychainKey({ workspace, prefix }: KeyStore, entry: Entry)
 }
 
 /** Puts a key in the keychain. The private key is never written anywhere else. */
-export async function storeKey({ workspace, prefix }: KeyStore, entry: Entry, { secret }: SigningKey): Promise<void> {
+export async function storeKey(
+  { workspace, prefix }: KeyStore,
+  entry: StoredKeys,
+  { secret }: SigningKey,
+): Promise<void> {
   if (secret) await workspace.keychain.set(`${prefix}:${entry}`, secret);
 }
 
 /** Removes a key that is no longer needed. Failing to is worth a warning, and no more. */
-export async function discardKey({ workspace, prefix }: KeyStore, entry: Entry): Promise<void> {
+export async function discardKey({ workspace, prefix }: KeyStore, entry: StoredKeys): Promise<void> {
   await workspace.keychain
     .remove(`${prefix}:${entry}`)
     .catch(() => workspace.warn(`the keychain entry ${prefix}:${entry} is no longer needed and could not be removed`));

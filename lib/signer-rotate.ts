@@ -9,7 +9,7 @@ import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./record-manifest.ts";
 import { catchUp } from "./signer-catch-up.ts";
-import { extendChain, openChain, type Survey, surveyChain, withSignedLog } from "./signer-chain.ts";
+import { type ChainSurvey, extendChain, openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
 import { firstHead, type Head, handedTo, writeHead } from "./signer-head.ts";
 import { keepNextKey, keyIn, newKey, outsideKey, proveKey, type SigningKey } from "./signer-key.ts";
@@ -26,7 +26,7 @@ export interface Rotation {
   to: string | undefined;
 }
 
-interface Checked extends Survey {
+interface Checked extends ChainSurvey {
   named: string;
   /** The end of the chain that is to be handed on, or left behind. */
   head: Head;

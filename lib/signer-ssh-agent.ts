@@ -18,7 +18,7 @@ export const MAX_AGENT_TEXT_BYTES = 255 * 1024;
 const TIMEOUT_MS = 30_000;
 
 /** A key that the agent holds. `publicKey` is the raw key in base64, and undefined unless it is an Ed25519 key. */
-interface Identity {
+interface AgentKey {
   fingerprint: string;
   publicKey: string | undefined;
 }
@@ -85,11 +85,11 @@ function exchange(env: Env, request: Buffer): Promise<Buffer> {
 }
 
 /** The keys that the agent at `SSH_AUTH_SOCK` holds. A locked agent lists none. */
-export async function agentIdentities(env: Env): Promise<Identity[]> {
+export async function agentIdentities(env: Env): Promise<AgentKey[]> {
   const reply = await exchange(env, Buffer.of(REQUEST_IDENTITIES));
   if (reply[0] !== IDENTITIES_ANSWER) throw unavailable("it refused to list its keys");
   const read = reader(reply.subarray(1));
-  const identities: Identity[] = [];
+  const identities: AgentKey[] = [];
   for (let left = read.count(); left > 0; left--) {
     const [blob] = [read.field(), read.field()];
     const raw = blob.subarray(-32).toString("base64");

@@ -1,7 +1,7 @@
 // Recognises a log's rotated copies as the files that a cursor knows, under whatever name they now have.
 
 import { dirname } from "node:path";
-import type { Place } from "./audit-file.ts";
+import type { LogPosition } from "./audit-file.ts";
 import type { Copy } from "./audit-rotation.ts";
 import { headOfCopy, openCopy } from "./audit-unpack.ts";
 import type { Rotated } from "./sink-cursor.ts";
@@ -16,10 +16,10 @@ export interface Match {
 
 /** The copy that holds a place with no `head`, as the first release wrote them, and that place with its head. */
 export async function holderOf(
-  places: Place[],
+  places: LogPosition[],
   copies: Copy[],
   signal?: AbortSignal,
-): Promise<{ copy: Copy; place: Place } | undefined> {
+): Promise<{ copy: Copy; place: LogPosition } | undefined> {
   for (const copy of copies.toReversed()) {
     using opened = await openCopy(copy.path, signal);
     const place = opened.file?.placeAmong(places);

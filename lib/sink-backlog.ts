@@ -1,6 +1,6 @@
 // Works out which rotated copies of a log a sink still lacks, and what can no longer be found.
 
-import { LOG_KINDS, LogFile, type LogKind, logPath, type Place } from "./audit-file.ts";
+import { LOG_KINDS, LogFile, type LogKind, type LogPosition, logPath } from "./audit-file.ts";
 import { type Copy, copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { unreadable } from "./audit-unpack.ts";
 import { pause, timestamp } from "./base-time.ts";
@@ -33,7 +33,7 @@ interface Looking {
   signal?: AbortSignal;
 }
 
-interface Search extends Looking {
+interface CopySearch extends Looking {
   path: string;
   folders: string[];
   /** For a cursor that lists no copies yet: those last written by this time were sent. */
@@ -50,14 +50,14 @@ export interface Backlog {
 }
 
 /** The start of an empty file does not tell it from any other. */
-const identifies = ({ offset, head }: Place): boolean => offset > 0 || head !== undefined;
+const identifies = ({ offset, head }: LogPosition): boolean => offset > 0 || head !== undefined;
 const hasLinesLeft = ({ stamp, finished }: Rotated): boolean =>
   finished === undefined || (stamp ?? finished) !== finished;
 
 /** What has become of the file in which a cursor stood. */
 type Fate = "same" | "rewritten" | "rotated" | "was empty";
 
-function fateOf(places: Place[], log: LogFile | undefined): Fate {
+function fateOf(places: LogPosition[], log: LogFile | undefined): Fate {
   const [place, head] = [log?.placeAmong(places), log?.head];
   const byHead = head ? places.filter((each) => each.head === head) : [];
   if (place?.offset || byHead.some(({ offset }) => offset === 0)) return "same";
@@ -67,13 +67,13 @@ function fateOf(places: Place[], log: LogFile | undefined): Fate {
 }
 
 /** For a cursor that lists no copies, as the first release wrote them: those that its sink already has. */
-function sentBefore(copies: Copy[], holder: Copy | undefined, isInLog: boolean, { sentUpTo }: Search): Copy[] {
+function sentBefore(copies: Copy[], holder: Copy | undefined, isInLog: boolean, { sentUpTo }: CopySearch): Copy[] {
   if (isInLog) return copies;
   return holder ? copies.slice(0, copies.indexOf(holder)) : copies.filter(({ written }) => written <= sentUpTo);
 }
 
 /** Brings a track up to date. Whatever file may have had lines for the sink, and cannot be read, is marked as lost. */
-async function follow(track: Track, search: Search): Promise<{ waiting: Match[]; fate: Fate }> {
+async function follow(track: Track, search: CopySearch): Promise<{ waiting: Match[]; fate: Fate }> {
   const { path, again = false, noticed, signal } = search;
   using log = LogFile.open(path);
   const { places } = track;

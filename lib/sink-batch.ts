@@ -1,6 +1,6 @@
 // Sends a sink its next batch of each log, and moves its cursor past what it took.
 
-import { LOG_KINDS, LogFile, type LogKind, logPath, type Place } from "./audit-file.ts";
+import { LOG_KINDS, LogFile, type LogKind, type LogPosition, logPath } from "./audit-file.ts";
 import { folderKey } from "./audit-key.ts";
 import { stampOf } from "./audit-rotation.ts";
 import { type OpenCopy, openCopy, unreadable } from "./audit-unpack.ts";
@@ -14,7 +14,7 @@ import { Outage, REQUEST_TIMEOUT_MS, Refusal, type Sink } from "./sink.ts";
 import { type Backlog, noteBacklog, offsetIn } from "./sink-backlog.ts";
 import type { Match } from "./sink-backlog-copies.ts";
 import { type Cursor, cursorLock, isShippingPaused, readCursor, rewound, writeCursor } from "./sink-cursor.ts";
-import { digestOf, type Item, itemOf } from "./sink-item.ts";
+import { digestOf, itemOf, type SinkItem } from "./sink-item.ts";
 import { openSink } from "./sink-open.ts";
 
 /** A sink that has rejected this many is taken to be wrongly set up, and its cursor waits. */
@@ -23,13 +23,13 @@ const FIRST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 60_000;
 
 /** `more` and `done` say whether records are left. `busy` means that another process is at work. */
-type Step = { state: "more" | "done" | "busy" } | { state: "failed"; error: string; waitMs: number };
+type BatchResult = { state: "more" | "done" | "busy" } | { state: "failed"; error: string; waitMs: number };
 
 /** Where the next batch is read, and the part of the cursor that then moves on. */
-interface Reading {
+interface BatchSource {
   file: LogFile;
   offset: number;
-  progress: { places: Place[] };
+  progress: { places: LogPosition[] };
 }
 
 function backoff(failures: number, error: unknown): number {
@@ -58,7 +58,7 @@ export class Shipper {
   }
 
   /** Sends at most one batch of each log. It never throws. */
-  async step(signal: AbortSignal): Promise<Step> {
+  async step(signal: AbortSignal): Promise<BatchResult> {
     let release: (() => void) | undefined;
     try {
       release = isShippingPaused(this.folder) ? undefined : tryLock(cursorLock(this.folder, this.settings));
@@ -155,7 +155,7 @@ export class Shipper {
     sink: Sink,
     cursor: Cursor,
     log: LogKind,
-    { file, offset, progress }: Reading,
+    { file, offset, progress }: BatchSource,
     signal: AbortSignal,
   ): Promise<boolean> {
     const { size } = file;
@@ -177,7 +177,7 @@ export class Shipper {
   }
 
   /** Returns whether the cursor may pass these items. */
-  private async deliver(sink: Sink, cursor: Cursor, items: Item[], signal: AbortSignal): Promise<boolean> {
+  private async deliver(sink: Sink, cursor: Cursor, items: SinkItem[], signal: AbortSignal): Promise<boolean> {
     const [first] = items;
     if (!first) return true;
     const { log, text, record } = first;

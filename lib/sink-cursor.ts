@@ -2,7 +2,7 @@
 
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { LOG_KINDS, type LogKind, type Place } from "./audit-file.ts";
+import { LOG_KINDS, type LogKind, type LogPosition } from "./audit-file.ts";
 import { fileTrouble, JcError } from "./base-errors.ts";
 import { readIfPresent, writeAtomically } from "./base-files.ts";
 import { isRow, tryParse, valueAt } from "./base-json.ts";
@@ -31,7 +31,7 @@ export interface Loss {
 
 /** A file that a log was rotated to. One of which nothing could be read has no places. */
 export interface Rotated {
-  places: Place[];
+  places: LogPosition[];
   /** The `stamp` of the copy that it was last seen as, and of the one that was read to its end. */
   stamp?: string;
   finished?: string;
@@ -41,7 +41,7 @@ export interface Rotated {
 /** How far one sink has come in one log. */
 export interface Track {
   /** In the log itself. There are two around its replacement: one for the old file, and one for the new. */
-  places: Place[];
+  places: LogPosition[];
   memory: Memory;
   /** Absent until copies have been looked for. */
   rotated?: Rotated[];

@@ -4,7 +4,7 @@ import { hostname } from "node:os";
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { Refusal, type Sink } from "./sink.ts";
 import { checkStatus, endpoint, post } from "./sink-http.ts";
-import type { Item } from "./sink-item.ts";
+import type { SinkItem } from "./sink-item.ts";
 
 /** Datadog cuts a longer entry short and still answers 202. */
 const LONGEST_ENTRY = 1_000_000;
@@ -15,7 +15,7 @@ const OLDEST_MS = 17 * 3_600_000;
 export function datadogSink(base: URL, token: string, now: () => Date): Sink {
   const url = endpoint(base, "/api/v2/logs", /\/api\/v2\/logs$/);
   const source = { ddsource: "jc", service: "jc", hostname: hostname() };
-  const entry = ({ id, log, text, record }: Item): string => {
+  const entry = ({ id, log, text, record }: SinkItem): string => {
     const [time = 0, present] = [timeOf(record), now().getTime()];
     const about = JSON.stringify({
       ...source,

@@ -7,7 +7,7 @@ import { type Row, valueAt } from "./base-json.ts";
 import { isPublicKey } from "./record-signature.ts";
 
 /** One record on its way to a sink. */
-export interface Item {
+export interface SinkItem {
   log: LogKind;
   /** The same each time that the record is sent, also after it was anonymized. */
   id: string;
@@ -65,7 +65,7 @@ function placeOf(record: Row, { seqs }: Memory): number {
 }
 
 /** The next line of a log as an item, which updates `memory`. Undefined for a line that is no record. */
-export function itemOf(log: LogKind, text: string, memory: Memory, key: string): Item | undefined {
+export function itemOf(log: LogKind, text: string, memory: Memory, key: string): SinkItem | undefined {
   const record = recordIn(text);
   if (!record) return undefined;
   if (log === "plain") return { log, id: plainId(record, text, memory, key), text, record, place: 0 };

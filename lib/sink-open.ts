@@ -10,13 +10,13 @@ import { datadogSink } from "./sink-datadog.ts";
 import { httpSink } from "./sink-http.ts";
 import { splunkSink } from "./sink-splunk.ts";
 import { sqlSink } from "./sink-sql.ts";
-import type { Origin } from "./sink-sql-connect.ts";
+import type { UrlSource } from "./sink-sql-connect.ts";
 import { type Database, openDatabase } from "./sink-sql-database.ts";
 
 /** What each workspace has been warned of. One command may open the same database several times. */
 const warned = new WeakMap<Workspace, Set<string>>();
 
-function originOf(workspace: Workspace, setting: string): Origin {
+function originOf(workspace: Workspace, setting: string): UrlSource {
   const said = warned.get(workspace) ?? new Set();
   warned.set(workspace, said);
   const warn = (message: string): void => {

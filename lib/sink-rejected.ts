@@ -17,7 +17,7 @@ import {
   withShippingPaused,
   writeCursor,
 } from "./sink-cursor.ts";
-import { digestOf, freshMemory, type Item, itemOf } from "./sink-item.ts";
+import { digestOf, freshMemory, itemOf, type SinkItem } from "./sink-item.ts";
 import { openSink } from "./sink-open.ts";
 
 /** The records with these digests, wherever rotation has put them. The log comes last. */
@@ -26,7 +26,7 @@ async function* itemsWith(
   folder: string,
   { folders }: Cursor,
   key: string,
-): AsyncGenerator<Item> {
+): AsyncGenerator<SinkItem> {
   for (const log of LOG_KINDS) {
     const memory = freshMemory();
     for (const path of [...copiesOf(logPath(folder, log), folders).map((copy) => copy.path), logPath(folder, log)]) {

@@ -5,7 +5,7 @@ import { timeOf } from "./audit-record.ts";
 import { tryParse, valueAt } from "./base-json.ts";
 import { bracketed, Outage, Refusal, type Sink } from "./sink.ts";
 import { endpoint, outageOf, post, type Reply } from "./sink-http.ts";
-import type { Item } from "./sink-item.ts";
+import type { SinkItem } from "./sink-item.ts";
 
 /** Success, and success with a warning that the queues are nearly full. */
 const ACCEPTED: unknown[] = [0, 24, 25];
@@ -38,7 +38,7 @@ function check(reply: Reply): void {
 export function splunkSink(base: URL, token: string, index: string | undefined): Sink {
   const url = endpoint(base, "/services/collector/event", /\/services\/collector(\/event)?$/);
   const host = hostname();
-  const event = ({ id, log, text, record }: Item): string => {
+  const event = ({ id, log, text, record }: SinkItem): string => {
     const time = timeOf(record);
     const about = { time: time && time / 1000, host, source: "jc", sourcetype: `jc:audit:${log}`, index };
     return `${JSON.stringify({ ...about, fields: { record_id: id } }).slice(0, -1)},"event":${text}}\n`;

@@ -25,7 +25,7 @@ const TLS_KEYS = [...MODE_KEYS, "sslrootcert", "sslca", "sslcert", "sslkey", "ss
 const WITHOUT_TLS = /TLS|SSL|EPROTO|^ERR_MYSQL_AUTHENTICATION_FAILED$|^28000$/;
 
 /** Where a URL comes from, and who hears of its weaknesses. */
-export interface Origin {
+export interface UrlSource {
   setting: string;
   folder: string;
   env: Env;
@@ -44,7 +44,7 @@ function modeOf(given: string | undefined, hasAuthority: boolean, setting: strin
 }
 
 /** Reads a URL's settings, and returns how to connect with them. Nothing is sent before that is called. */
-export function connector(url: URL, isPostgres: boolean, origin: Origin): (signal: AbortSignal) => Promise<Bun.SQL> {
+export function connector(url: URL, isPostgres: boolean, origin: UrlSource): (signal: AbortSignal) => Promise<Bun.SQL> {
   const { setting, folder, env, warn } = origin;
   const pairs = url.search.slice(1).split("&").filter(Boolean);
   const keyOf = (pair: string): string => folded(pair.replace(/=.*/s, ""));

@@ -5,7 +5,7 @@ import { resolve } from "node:path";
 import { JcError, systemCode } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { bracketed, Outage } from "./sink.ts";
-import { connector, type Origin } from "./sink-sql-connect.ts";
+import { connector, type UrlSource } from "./sink-sql-connect.ts";
 import { translated } from "./sink-sql-errors.ts";
 
 export type Dialect = "postgres" | "mysql" | "sqlite";
@@ -46,7 +46,7 @@ function sqliteFile(url: string, folder: string, create: boolean): Bun.SQL {
 }
 
 /** Opens a database, connecting at the first query. A relative SQLite path starts at the config folder. */
-export function openDatabase(url: string, origin: Origin, create: boolean): Database {
+export function openDatabase(url: string, origin: UrlSource, create: boolean): Database {
   const { setting, folder } = origin;
   const dialect = DIALECTS.get(/^\w+(?=:)/.exec(url)?.[0].toLowerCase() ?? "");
   const parsed = URL.parse(url);

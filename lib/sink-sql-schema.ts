@@ -3,7 +3,7 @@
 import { outcomeOf, timeOf } from "./audit-record.ts";
 import { valueAt } from "./base-json.ts";
 import { Outage } from "./sink.ts";
-import { type Item, seqOf } from "./sink-item.ts";
+import { type SinkItem, seqOf } from "./sink-item.ts";
 import type { Database, Dialect } from "./sink-sql-database.ts";
 import { NoSuchTable } from "./sink-sql-errors.ts";
 
@@ -12,7 +12,7 @@ const SCHEMA_VERSION = 1;
 const LONGEST_VALUE = 255;
 
 type ColumnType = "text" | "time" | "number" | "record";
-type Column = [name: string, kind: ColumnType, value: (item: Item) => unknown];
+type SqlColumn = [name: string, kind: ColumnType, value: (item: SinkItem) => unknown];
 
 const TYPES: Record<Dialect, Record<ColumnType | "serial", string>> = {
   postgres: {
@@ -32,8 +32,8 @@ const TYPES: Record<Dialect, Record<ColumnType | "serial", string>> = {
   sqlite: { serial: "INTEGER", text: "TEXT", time: "TEXT", number: "INTEGER", record: "TEXT" },
 };
 
-const field = (name: string, ...path: string[]): Column => [name, "text", ({ record }) => valueAt(record, path)];
-const COMMON: Column[] = [
+const field = (name: string, ...path: string[]): SqlColumn => [name, "text", ({ record }) => valueAt(record, path)];
+const COMMON: SqlColumn[] = [
   ["id", "text", ({ id }) => id],
   ["occurred_at", "time", ({ record }) => timeOf(record)],
   field("tool", "tool"),
@@ -54,7 +54,7 @@ export const TABLES = {
       field("tenant_id", "user", "tenant_id"),
       field("request_id", "request", "id"),
       field("client_ip", "request", "client_ip"),
-    ] as Column[],
+    ] as SqlColumn[],
     indexes: { time: "occurred_at", user: "user_id, occurred_at", tenant: "tenant_id, occurred_at" },
   },
   signed: {
@@ -65,19 +65,19 @@ export const TABLES = {
       ["seq", "number", ({ record }) => seqOf(record)],
       ["place", "number", ({ place }) => place],
       field("request_id", "args_redacted", "_jc", "request_id"),
-    ] as Column[],
+    ] as SqlColumn[],
     indexes: { place: "place, n", time: "occurred_at" },
   },
 };
-type Table = (typeof TABLES)[keyof typeof TABLES];
+type SqlTable = (typeof TABLES)[keyof typeof TABLES];
 
 /** The names of a table's columns, in the order of `rowValues`. */
-export function columnNames({ columns }: Table): string[] {
+export function columnNames({ columns }: SqlTable): string[] {
   return columns.map(([name]) => name);
 }
 
 /** The values of an item's row. */
-export function rowValues(item: Item, database: Database): unknown[] {
+export function rowValues(item: SinkItem, database: Database): unknown[] {
   return TABLES[item.log].columns.map(([, kind, read]) => {
     const value = read(item);
     if (kind === "time") return typeof value === "number" ? database.time(value) : null;
@@ -86,7 +86,7 @@ export function rowValues(item: Item, database: Database): unknown[] {
   });
 }
 
-function definition(table: Table, dialect: Dialect): string[] {
+function definition(table: SqlTable, dialect: Dialect): string[] {
   const { name } = table;
   const types = TYPES[dialect];
   const columns = table.columns.map(([column, kind]) => `${column} ${types[kind]}`);

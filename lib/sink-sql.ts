@@ -1,12 +1,12 @@
 // The sink for an SQL database.
 
 import { Outage, Refusal, type Sink } from "./sink.ts";
-import type { Item } from "./sink-item.ts";
+import type { SinkItem } from "./sink-item.ts";
 import type { Database } from "./sink-sql-database.ts";
 import { columnNames, ensureSchema, rowValues, TABLES } from "./sink-sql-schema.ts";
 
 /** The server keeps a prepared statement for each number of rows, so only powers of two are used. */
-function* inRuns(items: Item[]): Generator<Item[]> {
+function* inRuns(items: SinkItem[]): Generator<SinkItem[]> {
   for (let at = 0; at < items.length; ) {
     const count = 2 ** Math.floor(Math.log2(items.length - at));
     yield items.slice(at, at + count);
@@ -17,7 +17,12 @@ function* inRuns(items: Item[]): Generator<Item[]> {
 const marks = (count: number): string => `(${Array(count).fill("?").join(",")})`;
 
 /** MySQL can skip a stored row only by hiding every other refusal too, or with the right to overwrite rows. */
-async function notYetStored(database: Database, table: string, items: Item[], signal: AbortSignal): Promise<Item[]> {
+async function notYetStored(
+  database: Database,
+  table: string,
+  items: SinkItem[],
+  signal: AbortSignal,
+): Promise<SinkItem[]> {
   const missing = new Map(items.map((item) => [item.id, item]));
   for (const run of inRuns(items)) {
     const ids = run.map(({ id }) => id);
@@ -27,7 +32,7 @@ async function notYetStored(database: Database, table: string, items: Item[], si
   return [...missing.values()];
 }
 
-async function insert(database: Database, items: Item[], signal: AbortSignal): Promise<void> {
+async function insert(database: Database, items: SinkItem[], signal: AbortSignal): Promise<void> {
   const table = TABLES[items[0]?.log ?? "plain"];
   const names = columnNames(table);
   const isMysql = database.dialect === "mysql";

@@ -1,7 +1,7 @@
 // What every sink offers, and the two ways in which one fails.
 
 import { JcError } from "./base-errors.ts";
-import type { Item } from "./sink-item.ts";
+import type { SinkItem } from "./sink-item.ts";
 
 /** How long a sink may take over one request. */
 export const REQUEST_TIMEOUT_MS = 30_000;
@@ -14,7 +14,7 @@ export interface Sink {
   /** The most that one batch may hold, in records and in bytes of their lines. A larger record goes alone. */
   limits: { records: number; bytes: number };
   /** Sends records of one log. It returns only once the sink has them all, and else throws a `Refusal` or an outage. */
-  send(items: Item[], signal: AbortSignal): Promise<void>;
+  send(items: SinkItem[], signal: AbortSignal): Promise<void>;
   close?(): void;
 }
 

@@ -1,9 +1,9 @@
 // Finds what explains each difference: a signed record, a group's rule, or else JumpCloud's event of an outside change.
 
 import type { OwnLog, PastRecord } from "./audit-history.ts";
-import { plannedDeed } from "./audit-reconcile-deed.ts";
-import { LINK, originOf, type Seen, seenIn } from "./audit-reconcile-event.ts";
-import type { Deed } from "./audit-reconcile-expect.ts";
+import { changeFromPlan } from "./audit-reconcile-deed.ts";
+import { LINK, originOf, type SeenEvent, seenIn } from "./audit-reconcile-event.ts";
+import type { LoggedChange } from "./audit-reconcile-expect.ts";
 import { type Row, rowsIn, valueAt } from "./base-json.ts";
 import { REDACTED } from "./base-redact.ts";
 import { isEmpty, isSame, lacking, valueOfField } from "./directory-values.ts";
@@ -28,36 +28,36 @@ export type Cause =
   /** `overtaken` counts the signed changes to the same thing, which have events of their own. */
   | { is: "outside"; overtaken: number };
 
-interface Change {
+interface SignedChange {
   record: PastRecord;
-  deed: Deed;
+  deed: LoggedChange;
   time: number;
   /** Set where it was signed before the earlier snapshot was, and so may show in that already. */
   isEarly?: boolean;
 }
 
 /** Whether a change left things as a difference has them. Undefined if it has no bearing on it. */
-type Verdict = boolean | undefined;
+type Explains = boolean | undefined;
 
 /** The changes that were sent to the org between two snapshots, by each ID that they bear on, the latest first. */
-async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Map<string, Change[]>> {
+async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Map<string, SignedChange[]>> {
   const start = Date.parse(from.started) - SECOND;
   const end = Date.parse(to.ended) + SIGNED_WITHIN_MS;
   // An unknown outcome may be signed long after it was sent.
   const mayBe = (line: string): boolean =>
     timeOnLine(line) > start && (timeOnLine(line) <= end || line.includes(UNKNOWN_TOOL));
-  const changes: Change[] = [];
+  const changes: SignedChange[] = [];
   for await (const record of signedRecords(own, mayBe)) {
     const provenance: Row = { ...record.provenance };
     if (record.tool === SNAPSHOT_TOOL && record.args.ended === from.ended)
       for (const change of changes) change.isEarly = change.time <= Date.parse(record.time);
-    const deed = record.trusted && isSentChange(record) && plannedDeed(provenance);
+    const deed = record.trusted && isSentChange(record) && changeFromPlan(provenance);
     const time = Date.parse(happenedAt(record));
     const isOurs = (["org_id", "origin"] as const).every((key) => !to[key] || (provenance[key] ?? to[key]) === to[key]);
     if (deed && isOurs && time > start && time <= end && record.provenance.result?.changed !== false)
       changes.push({ record, deed, time });
   }
-  const byId = new Map<string, Change[]>();
+  const byId = new Map<string, SignedChange[]>();
   for (const change of changes.sort((a, b) => a.time - b.time).reverse()) {
     const { resources, made, route } = change.deed;
     for (const id of new Set([...resources.map((each) => each.id), made ?? "", ...route.split("/")]))
@@ -66,7 +66,7 @@ async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Ma
   return byId;
 }
 
-function ofField({ subject, field = "" }: Difference, { deed, record }: Change): Verdict {
+function ofField({ subject, field = "" }: Difference, { deed, record }: SignedChange): Explains {
   const { target, route } = deed;
   const changes = withRealIds(deed.changes, new Map(Object.entries(record.provenance.result?.made ?? {})));
   const [, below] = route.split(`/${subject.id}/`);
@@ -84,7 +84,7 @@ function ofField({ subject, field = "" }: Difference, { deed, record }: Change):
 }
 
 /** A plan has only the hash of its request's body, which is enough to tell a link's few possible bodies apart. */
-function ofLink({ subject, other = subject, change, after }: Difference, { deed, record }: Change): Verdict {
+function ofLink({ subject, other = subject, change, after }: Difference, { deed, record }: SignedChange): Explains {
   const [, near, segment = ""] = deed.route.split("/").slice(-3);
   const ends = [subject, other];
   const far = ends.find(({ id }) => id !== near);
@@ -106,7 +106,7 @@ function ofLink({ subject, other = subject, change, after }: Difference, { deed,
   );
 }
 
-function verdictOn(difference: Difference, change: Change): Verdict {
+function verdictOn(difference: Difference, change: SignedChange): Explains {
   const { id } = difference.subject;
   const { made, method, route } = change.deed;
   if (difference.change === "added") return made === id || undefined;
@@ -121,7 +121,7 @@ function isByRule({ subject: { type, data }, other }: Difference): boolean {
 
 /** The cause of each difference. A record explains one only if it left things as they are found. */
 export async function causesOf(differences: Difference[], own: OwnLog, from: Header, to: Header): Promise<Cause[]> {
-  const changes = differences.length > 0 ? await changesBetween(own, from, to) : new Map<string, Change[]>();
+  const changes = differences.length > 0 ? await changesBetween(own, from, to) : new Map<string, SignedChange[]>();
   const bySignature = (difference: Difference): Cause | undefined => {
     for (const change of changes.get((difference.other ?? difference.subject).id) ?? []) {
       const verdict = verdictOn(difference, change);
@@ -148,7 +148,7 @@ export async function causesOf(differences: Difference[], own: OwnLog, from: Hea
   });
 }
 
-function tellsOf({ change, field = "", subject, other }: Difference, event: Seen): boolean {
+function tellsOf({ change, field = "", subject, other }: Difference, event: SeenEvent): boolean {
   const isOn = ({ id }: Subject): boolean => event.things.some(({ ids }) => ids.includes(id));
   if (event.kind.endsWith("_delete")) return change === "removed" || change === "unlinked";
   if (other)
@@ -161,7 +161,7 @@ function tellsOf({ change, field = "", subject, other }: Difference, event: Seen
 
 /** Gives the latest of these events that tells of a difference, without any field's value. */
 export function eventFinder(events: Row[]): (difference: Difference, overtaken: number) => Row | undefined {
-  const byId = new Map<string, (Seen & { mayBeOurs: boolean })[]>();
+  const byId = new Map<string, (SeenEvent & { mayBeOurs: boolean })[]>();
   const seen = events
     .filter(({ success }) => success !== false)
     .map((event) => ({ ...seenIn(event), mayBeOurs: ["api", "unclear"].includes(originOf(event)) }));

@@ -6,7 +6,7 @@ import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { isDigest } from "./record-plan.ts";
 import type { Snapshot } from "./snapshot-directory.ts";
-import { type Entry, entriesIn, keyOfEntry, unreadIn } from "./snapshot-format.ts";
+import { entriesIn, keyOfEntry, type PageItem, unreadIn } from "./snapshot-format.ts";
 import { readInMemory } from "./snapshot-live.ts";
 import { digestOf } from "./snapshot-objects.ts";
 import { LINK_PARTS, SNAPSHOT_KINDS } from "./snapshot-parts.ts";
@@ -41,16 +41,16 @@ export function liveSnapshot(api: Reader, { header, pieces }: Snapshot, now: () 
 }
 
 /** The entries of a part that are not the same in both, in order. */
-function changedEntries(name: string, from: Snapshot, to: Snapshot): [Entry | undefined, Entry | undefined][] {
+function changedEntries(name: string, from: Snapshot, to: Snapshot): [PageItem | undefined, PageItem | undefined][] {
   const earlier = new Set(from.pages(name));
   const later = new Set(to.pages(name));
-  const byKey = ({ pieces }: Snapshot, pages: Set<string>): Map<string, Entry> =>
+  const byKey = ({ pieces }: Snapshot, pages: Set<string>): Map<string, PageItem> =>
     new Map([...pages].flatMap((page) => entriesIn(pieces, page)).map((entry) => [keyOfEntry(name, entry), entry]));
   const before = byKey(from, earlier.difference(later));
   const after = byKey(to, later.difference(earlier));
   return [...new Set([...before.keys(), ...after.keys()])]
     .sort()
-    .map((key): [Entry | undefined, Entry | undefined] => [before.get(key), after.get(key)])
+    .map((key): [PageItem | undefined, PageItem | undefined] => [before.get(key), after.get(key)])
     .filter(([one, other]) => !Bun.deepEquals(one, other));
 }
 
@@ -95,7 +95,7 @@ export function compareSnapshots(from: Snapshot, to: Snapshot): Comparison {
   for (const kind of SNAPSHOT_KINDS) {
     const { type } = kind;
     for (const [before, after] of entriesOf(type)) {
-      const [id] = (after ?? before) as Entry;
+      const [id] = (after ?? before) as PageItem;
       const was = before && from.objectIn(type, id, before[1]);
       const subject = after && to.objectIn(type, id, after[1]);
       if (!before || !after) {
@@ -117,7 +117,7 @@ export function compareSnapshots(from: Snapshot, to: Snapshot): Comparison {
     });
   for (const part of LINK_PARTS) {
     for (const [before, after] of entriesOf(part.name)) {
-      const [id, far] = (after ?? before) as Entry;
+      const [id, far] = (after ?? before) as PageItem;
       const change = !before ? "linked" : after ? "relinked" : "unlinked";
       const both = { subject: endOf(part.from.type, id), other: endOf(part.to, far) };
       differences.push({ change, ...both, before: before?.[2], after: after?.[2] });

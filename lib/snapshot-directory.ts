@@ -9,19 +9,19 @@ import { linkRoute } from "./jumpcloud-graph.ts";
 import { type Kind, namesOf, type Subject, subjectOf } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import {
-  type Entry,
   entriesIn,
+  type HashedHeader,
   type Header,
+  type PageItem,
   type Pieces,
   pagesOf,
   pieceOf,
-  type Sealed,
   unusable,
 } from "./snapshot-format.ts";
 import { linkPartOf, partInWords } from "./snapshot-parts.ts";
 
 /** Pieces, and which of them have been erased. */
-export interface Source extends Pieces {
+export interface PieceSource extends Pieces {
   erased(): ReadonlySet<string>;
   /** Makes many reads under one lock, which costs more than a read does. */
   together<T>(reads: () => T): T;
@@ -40,8 +40,8 @@ export class Snapshot implements Directory {
   private readonly known = new Map<string, unknown>();
 
   constructor(
-    readonly sealed: Sealed,
-    readonly pieces: Source,
+    readonly sealed: HashedHeader,
+    readonly pieces: PieceSource,
     /** Whether a signed record vouches for it. One that should have such a record and has none is never opened. */
     readonly signed: boolean,
   ) {
@@ -73,7 +73,7 @@ export class Snapshot implements Directory {
     throw this.lacks(partInWords(name), part?.unread ?? "snapshots do not hold them");
   }
 
-  private entries(name: string): Entry[] {
+  private entries(name: string): PageItem[] {
     return this.pieces.together(() => this.pages(name).flatMap((page) => entriesIn(this.pieces, page)));
   }
 

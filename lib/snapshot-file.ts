@@ -6,13 +6,13 @@ import { createGunzip, createGzip } from "node:zlib";
 import { fileTrouble, JcError, systemCode } from "./base-errors.ts";
 import { renameOver } from "./base-files.ts";
 import type { Snapshot } from "./snapshot-directory.ts";
-import { hashOf, type Pieces, pieceOf, piecesIn, type Sealed, unseal, unusable } from "./snapshot-format.ts";
+import { type HashedHeader, hashOf, type Pieces, pieceOf, piecesIn, unseal, unusable } from "./snapshot-format.ts";
 
 const CHUNK = 256 * 1024;
 const LONGEST_LINE = 64 * 1024 * 1024;
 
 /** Reads and checks every piece, and gives how many objects have been erased. */
-export function checkWhole(pieces: Pieces, { header }: Sealed): number {
+export function checkWhole(pieces: Pieces, { header }: HashedHeader): number {
   return piecesIn(pieces, header).reduce((erased, { hash }) => erased + Number(pieceOf(pieces, hash) === null), 0);
 }
 
@@ -41,8 +41,8 @@ export async function writeSnapshotFile({ sealed, pieces }: Snapshot, path: stri
 }
 
 /** Checks that a file has every piece of its snapshot, each with its hash, and nothing else. */
-export async function checkSnapshotFile(path: string): Promise<{ sealed: Sealed; erased: number }> {
-  let sealed: Sealed | undefined;
+export async function checkSnapshotFile(path: string): Promise<{ sealed: HashedHeader; erased: number }> {
+  let sealed: HashedHeader | undefined;
   // Only the lists are kept. An object has been checked once its hash has.
   const found = new Map<string, string | null>();
   const takeIn = async (input: AsyncIterable<Buffer>): Promise<void> => {

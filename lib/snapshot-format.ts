@@ -8,7 +8,7 @@ export const FORMAT_VERSION = 1;
 const PAGE_ENTRIES = 12;
 
 /** All objects of one kind, or all links between two. It was read whole, or it says why not. */
-export type Part = { count: number; root: string } | { unread: string; skipped?: true };
+export type SnapshotPart = { count: number; root: string } | { unread: string; skipped?: true };
 
 export interface Header {
   v: typeof FORMAT_VERSION;
@@ -20,11 +20,11 @@ export interface Header {
   started: string;
   ended: string;
   keep_scripts: boolean;
-  parts: Record<string, Part>;
+  parts: Record<string, SnapshotPart>;
 }
 
 /** A header with what follows from its text. */
-export interface Sealed {
+export interface HashedHeader {
   id: string;
   sha256: string;
   text: string;
@@ -32,7 +32,7 @@ export interface Sealed {
 }
 
 /** An object's ID and the hash of its piece, or a link's two IDs and its attributes. */
-export type Entry = [id: string, other: string, attributes?: Row];
+export type PageItem = [id: string, other: string, attributes?: Row];
 
 /** Where pieces are read from. */
 export interface Pieces {
@@ -51,7 +51,7 @@ export function unusable(why: string): JcError {
 }
 
 /** Reads the text of a header. */
-export function unseal(text: string): Sealed {
+export function unseal(text: string): HashedHeader {
   const header = tryParse(text);
   if (isRow(header) && Number(header.v) > FORMAT_VERSION)
     throw new JcError("SNAPSHOT_UNAVAILABLE", "the snapshot was written by a newer jc", "Upgrade jc.");
@@ -80,18 +80,18 @@ function listIn(pieces: Pieces, hash: string): unknown[] {
 }
 
 export const pagesOf = (pieces: Pieces, root: string): string[] => listIn(pieces, root) as string[];
-export const entriesIn = (pieces: Pieces, page: string): Entry[] => listIn(pieces, page) as Entry[];
+export const entriesIn = (pieces: Pieces, page: string): PageItem[] => listIn(pieces, page) as PageItem[];
 
 export const isLinkPart = (name: string): boolean => name.includes(">");
 
 /** What makes an entry one of its own in a part. */
-export const keyOfEntry = (name: string, [id, other]: Entry): string => (isLinkPart(name) ? `${id} ${other}` : id);
+export const keyOfEntry = (name: string, [id, other]: PageItem): string => (isLinkPart(name) ? `${id} ${other}` : id);
 
 /** The pieces of a part, its root last. Where a page ends depends on an entry alone, so a change leaves the other pages as they were. */
-export function piecesOfPart(name: string, entries: Entry[]): string[] {
+export function piecesOfPart(name: string, entries: PageItem[]): string[] {
   const keyed = entries.map((entry) => ({ key: keyOfEntry(name, entry), entry }));
   const pages: string[] = [];
-  let page: Entry[] = [];
+  let page: PageItem[] = [];
   for (const [index, { key, entry }] of keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).entries()) {
     page.push(entry);
     if (Bun.hash.crc32(key) % PAGE_ENTRIES > 0 && index < keyed.length - 1) continue;
@@ -127,7 +127,7 @@ export function unreadIn({ parts }: Header, skipped: boolean): [part: string, wh
 }
 
 /** A snapshot as a row of a list. */
-export function summaryOf({ id, sha256, header }: Sealed): Row {
+export function summaryOf({ id, sha256, header }: HashedHeader): Row {
   const { started, ended, org_id, org_name, parts } = header;
   const count = (ofLinks: boolean): number =>
     Object.entries(parts).reduce(

@@ -1,14 +1,14 @@
 // Reads the directory as it is now into a snapshot that is held in memory, and is neither stored nor signed.
 
 import type { Reader } from "./jumpcloud-request.ts";
-import { Snapshot, type Source } from "./snapshot-directory.ts";
+import { type PieceSource, Snapshot } from "./snapshot-directory.ts";
 import { type Header, hashOf } from "./snapshot-format.ts";
 
 /** `skipped` has the parts to leave unread, each with why. A piece that `stored` has is not held a second time. */
 export async function readInMemory(
   api: Reader,
   about: Omit<Header, "started" | "ended" | "parts">,
-  { skipped, now, stored }: { skipped: ReadonlyMap<string, string>; now(): Date; stored?: Source },
+  { skipped, now, stored }: { skipped: ReadonlyMap<string, string>; now(): Date; stored?: PieceSource },
 ): Promise<Snapshot> {
   const { readDirectory } = await import("./snapshot-read.ts");
   const fresh = new Map<string, string>();

@@ -4,16 +4,16 @@ import { asJcError, JcError } from "./base-errors.ts";
 import { asText, type Row, tryParse } from "./base-json.ts";
 import { namesOf } from "./jumpcloud-kind.ts";
 import { ADMIN, USER } from "./jumpcloud-kinds-plain.ts";
-import type { Store } from "./retention-log.ts";
-import type { Person } from "./retention-pseudonym.ts";
+import type { PlainRecordStore } from "./retention-log.ts";
+import type { ErasedPerson } from "./retention-pseudonym.ts";
 import { pieceOf, piecesIn, unreadIn, unseal } from "./snapshot-format.ts";
-import { SnapshotStore, type Stored } from "./snapshot-store.ts";
+import { SnapshotStore, type StoredSnapshot } from "./snapshot-store.ts";
 
 const PEOPLE = [USER, ADMIN];
 const IDS = /"[0-9a-f]{24}"/g;
 
 /** The IDs of those that ended before a time. The latest is never among them, nor the latest of which no part was refused. */
-export function snapshotsBefore(latestFirst: Stored[], before: number): string[] {
+export function snapshotsBefore(latestFirst: StoredSnapshot[], before: number): string[] {
   const whole = latestFirst.find(({ header }) => unreadIn(unseal(header).header, false).length === 0);
   return latestFirst.slice(1).flatMap((each) => (each !== whole && Date.parse(each.ended) < before ? each.id : []));
 }
@@ -21,7 +21,7 @@ export function snapshotsBefore(latestFirst: Stored[], before: number): string[]
 /** The pieces of these snapshots, each once. */
 function* piecesOfAll(
   store: SnapshotStore,
-  snapshots: Stored[],
+  snapshots: StoredSnapshot[],
   seen = new Set<string>(),
 ): ReturnType<typeof piecesIn> {
   for (const { id, header } of snapshots) {
@@ -34,7 +34,7 @@ function* piecesOfAll(
   }
 }
 
-function neededBy(store: SnapshotStore, snapshots: Stored[]): Set<string> {
+function neededBy(store: SnapshotStore, snapshots: StoredSnapshot[]): Set<string> {
   return new Set(piecesOfAll(store, snapshots).map(({ hash }) => hash));
 }
 
@@ -47,7 +47,7 @@ export function pruneSnapshots(store: SnapshotStore, ids: string[]): void {
 }
 
 /** A person's own object, or any other that has their name or address. An ID alone, such as a manager's, names nobody. */
-function isAbout(subject: Person, part: string, text: string): boolean {
+function isAbout(subject: ErasedPerson, part: string, text: string): boolean {
   if (!subject.isIn(text)) return false;
   const kind = PEOPLE.find(({ type }) => type === part);
   if (!kind) return subject.isIn(text.replace(IDS, ""));
@@ -64,7 +64,7 @@ function isAbout(subject: Person, part: string, text: string): boolean {
  */
 export async function eraseFromSnapshots(
   folder: string,
-  subject: Person | undefined,
+  subject: ErasedPerson | undefined,
   before: number | undefined,
   really: boolean,
 ): Promise<{ erased: number; error?: JcError } | undefined> {
@@ -94,7 +94,7 @@ export async function eraseFromSnapshots(
 }
 
 /** The people in the snapshots who may be this one, in the shape of plain records, which tie a name to an ID and an address. */
-export function snapshotRecords(folder: string, subject: Person): Pick<Store, "records" | "close"> {
+export function snapshotRecords(folder: string, subject: ErasedPerson): Pick<PlainRecordStore, "records" | "close"> {
   return {
     async *records() {
       using store = new SnapshotStore(folder);

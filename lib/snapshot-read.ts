@@ -14,7 +14,7 @@ import { queryRows } from "./jumpcloud-query.ts";
 import { idOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { canonical } from "./record-manifest.ts";
-import { type Entry, type Part, piecesOfPart } from "./snapshot-format.ts";
+import { type PageItem, piecesOfPart, type SnapshotPart } from "./snapshot-format.ts";
 import { keeperOf } from "./snapshot-objects.ts";
 import { LINK_PARTS, type LinkPart, partInWords, routeOfLinks, SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 
@@ -26,8 +26,8 @@ const LONGEST_REASON = 300;
 export interface Shelf {
   put(texts: string[]): string[];
   /** What an interrupted reading found for a unit of work. */
-  recall(unit: string): Entry[] | undefined;
-  note(unit: string, entries: Entry[]): void;
+  recall(unit: string): PageItem[] | undefined;
+  note(unit: string, entries: PageItem[]): void;
 }
 
 export interface ReadingOptions {
@@ -41,10 +41,10 @@ function keptMoving(): JcError {
   return new JcError("API_ERROR", "the list kept changing while it was read");
 }
 
-class Reading {
-  private readonly unread = new Map<string, Part>();
+class DirectoryReader {
+  private readonly unread = new Map<string, SnapshotPart>();
   private readonly objects = new Map<string, Map<string, string>>();
-  private readonly links = new Map<string, Entry[]>();
+  private readonly links = new Map<string, PageItem[]>();
   /** Set once JumpCloud has been out of reach, which says nothing of one part. */
   private outage: unknown;
 
@@ -66,7 +66,7 @@ class Reading {
   };
 
   /** Does a unit of work, unless it has been done. If JumpCloud refuses it, its part is unread. */
-  private async unit(part: string, id: string, read: () => Promise<Entry[]>): Promise<Entry[]> {
+  private async unit(part: string, id: string, read: () => Promise<PageItem[]>): Promise<PageItem[]> {
     if (this.unread.has(part)) return [];
     const recalled = this.shelf.recall(`${part} ${id}`);
     if (recalled) return recalled;
@@ -112,7 +112,7 @@ class Reading {
   }
 
   /** A row is skipped, with no sign of that, if one before it goes while a list is paged. Only a second reading shows it. */
-  private async readKind(kind: Kind): Promise<Entry[]> {
+  private async readKind(kind: Kind): Promise<PageItem[]> {
     const keep = keeperOf(kind, this.options.keepScripts);
     const found = new Map<string, string>();
     for (let reading = 1; reading < MOST_READINGS; reading++) {
@@ -127,9 +127,9 @@ class Reading {
     throw keptMoving();
   }
 
-  private async readLinks(part: LinkPart, id: string, api: Reader): Promise<Entry[]> {
+  private async readLinks(part: LinkPart, id: string, api: Reader): Promise<PageItem[]> {
     const route = routeOfLinks(part, id);
-    const found = new Map<string, Entry>();
+    const found = new Map<string, PageItem>();
     for (let reading = 0; reading < MOST_READINGS; reading++) {
       const known = found.size;
       let pages = 0;
@@ -147,7 +147,7 @@ class Reading {
   }
 
   /** An object that is deleted before its links are read is left out, so that it does not seem to have had none. */
-  private async readLinksIfThere(part: LinkPart, id: string, api: Reader): Promise<Entry[]> {
+  private async readLinksIfThere(part: LinkPart, id: string, api: Reader): Promise<PageItem[]> {
     try {
       return await this.readLinks(part, id, api);
     } catch (error) {
@@ -157,7 +157,7 @@ class Reading {
     }
   }
 
-  async run(): Promise<Record<string, Part>> {
+  async run(): Promise<Record<string, SnapshotPart>> {
     const { unread, objects, links, options } = this;
     options.onProgress?.(0, 1);
     for (const kind of SNAPSHOT_KINDS) {
@@ -187,15 +187,19 @@ class Reading {
     ]);
   }
 
-  private part(name: string, entries: Entry[]): [string, Part] {
+  private part(name: string, entries: PageItem[]): [string, SnapshotPart] {
     const root = (): string => this.shelf.put(piecesOfPart(name, entries)).at(-1) as string;
     return [name, this.unread.get(name) ?? { count: entries.length, root: root() }];
   }
 }
 
 /** Reads every part. It throws if JumpCloud is out of reach, and if it refuses them all. */
-export async function readDirectory(api: Reader, shelf: Shelf, options: ReadingOptions): Promise<Record<string, Part>> {
-  const parts = await new Reading(api, shelf, options).run();
+export async function readDirectory(
+  api: Reader,
+  shelf: Shelf,
+  options: ReadingOptions,
+): Promise<Record<string, SnapshotPart>> {
+  const parts = await new DirectoryReader(api, shelf, options).run();
   const refusal = Object.values(parts).find((part) => "unread" in part && !part.skipped);
   if (Object.values(parts).some((part) => "root" in part)) return parts;
   const why = refusal && "unread" in refusal ? refusal.unread : "the config skips every kind";

@@ -14,7 +14,7 @@ import { nodeOf, reachedFrom, rowsOfWays } from "./snapshot-reach.ts";
 const DIRECTORIES = ["active_directory", "g_suite", "ldap_server", "office_365"];
 
 /** A whole list, of which only the rows in a page are made. */
-interface Listed {
+interface LazyList {
   length: number;
   slice(start: number, end: number): Row[];
 }
@@ -34,7 +34,7 @@ function termsOf(request: ApiRequest): Term[] {
 }
 
 /** The objects of a kind under a request's filter, search and sort. */
-function objectsOf(snapshot: Snapshot, { type }: Kind, request: ApiRequest): Listed {
+function objectsOf(snapshot: Snapshot, { type }: Kind, request: ApiRequest): LazyList {
   const index = snapshot.index(type);
   const terms = termsOf(request);
   const keys = valuesOf(request, /^sort$/).flatMap((sort) => sort.split(/[ ,]/));
@@ -68,7 +68,7 @@ function objectsOf(snapshot: Snapshot, { type }: Kind, request: ApiRequest): Lis
 }
 
 /** What a route such as `/usergroups/{id}/members` lists. Undefined for one that is not about links. */
-async function linksAt(snapshot: Snapshot, request: ApiRequest): Promise<Listed | undefined> {
+async function linksAt(snapshot: Snapshot, request: ApiRequest): Promise<LazyList | undefined> {
   const [source, id = "", last, more] = request.path;
   const kindCalled = (segment: unknown): Kind | undefined => SNAPSHOT_KINDS.find((kind) => segmentOf(kind) === segment);
   const type = request.api === "v2" && more === undefined ? kindCalled(source)?.type : undefined;
@@ -91,7 +91,7 @@ async function linksAt(snapshot: Snapshot, request: ApiRequest): Promise<Listed 
   return types.length > 0 ? reachedFrom(snapshot, from, types) : undefined;
 }
 
-async function listAt(snapshot: Snapshot, request: ApiRequest): Promise<Listed | undefined> {
+async function listAt(snapshot: Snapshot, request: ApiRequest): Promise<LazyList | undefined> {
   const { api, path, method } = request;
   const kind = kindAt(api, method === "POST" && path[0] === "search" ? path.slice(1) : path);
   if (kind) return snapshot.pieces.together(() => objectsOf(snapshot, kind, request));
@@ -103,7 +103,7 @@ async function listAt(snapshot: Snapshot, request: ApiRequest): Promise<Listed |
 
 /** A reader that sends nothing. For a route that a snapshot has no answer to, it throws. */
 export function snapshotReader(snapshot: Snapshot): Reader {
-  const lists = new Map<string, Promise<Listed | undefined>>();
+  const lists = new Map<string, Promise<LazyList | undefined>>();
   const reply = (body: unknown, status = 200) => ({ status, headers: new Headers(), body, throttled: false });
   return async (request) => {
     const { api, path } = request;

@@ -6,15 +6,15 @@ import { timestamp } from "./base-time.ts";
 import { isEmpty } from "./directory-values.ts";
 import { isGroupOf, sudoIn } from "./jumpcloud-graph.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
-import { isDigest, type Named } from "./record-plan.ts";
+import { isDigest, type NamedResource } from "./record-plan.ts";
 import type { Comparison, Difference } from "./snapshot-diff.ts";
 import { partInWords } from "./snapshot-parts.ts";
 import { paragraphs, STYLE, section, small, table, text } from "./verifier-report-markup.ts";
 
 const LONGEST_VALUE = 120;
 
-export interface DiffRow extends Named, Pick<Difference, "change" | "field" | "before" | "after"> {
-  other?: Named;
+export interface DiffRow extends NamedResource, Pick<Difference, "change" | "field" | "before" | "after"> {
+  other?: NamedResource;
   cause: "signed" | "rule" | "outside";
   /** Left out where the caller may not learn of it. */
   record?: { request_id: string; set_id?: string; time: string; tool: string; by: string };
@@ -34,7 +34,7 @@ export interface DiffReport {
 const HEADINGS = { outside: "Outside jc", signed: "Through jc", rule: "By a group's rule" };
 const SIGNS = { added: "+", linked: "+", removed: "-", unlinked: "-", changed: "~", relinked: "~" };
 
-const inWords = ({ type, name }: Named): string => `${kindOf(type)?.noun ?? type} ${JSON.stringify(name)}`;
+const inWords = ({ type, name }: NamedResource): string => `${kindOf(type)?.noun ?? type} ${JSON.stringify(name)}`;
 
 function valueInWords(value: unknown): string {
   if (isDigest(value)) return `(hash ${value.sha256.slice(0, 8)})`;

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileTrouble, JcError, messageOf, systemCode } from "./base-errors.ts";
 import { makePrivateFolder } from "./base-files.ts";
 import { lockOf, tryLock } from "./base-lock.ts";
-import { FORMAT_VERSION, hashOf, type Pieces, type Sealed } from "./snapshot-format.ts";
+import { FORMAT_VERSION, type HashedHeader, hashOf, type Pieces } from "./snapshot-format.ts";
 
 const SCHEMA = `
   CREATE TABLE snapshots (id TEXT PRIMARY KEY, profile TEXT NOT NULL, org_id TEXT, ended TEXT NOT NULL, header TEXT NOT NULL);
@@ -21,7 +21,7 @@ const IDLE_MS = 200;
 const DELETED_AT_ONCE = 500;
 
 /** A row of the list of snapshots. Nothing in it has been checked. */
-export interface Stored {
+export interface StoredSnapshot {
   id: string;
   profile: string;
   org_id: string | null;
@@ -97,13 +97,15 @@ export class SnapshotStore implements Pieces, Disposable {
   }
 
   /** The snapshots of every profile, the latest first. */
-  all(): Stored[] {
+  all(): StoredSnapshot[] {
     if (!this.exists) return [];
-    return this.use((database) => database.query<Stored, []>("SELECT * FROM snapshots ORDER BY ended DESC").all());
+    return this.use((database) =>
+      database.query<StoredSnapshot, []>("SELECT * FROM snapshots ORDER BY ended DESC").all(),
+    );
   }
 
   /** Those of a profile, but for any that are known to be of another org. */
-  of(profile: string, orgId: string | undefined): Stored[] {
+  of(profile: string, orgId: string | undefined): StoredSnapshot[] {
     return this.all().filter((each) => each.profile === profile && (!orgId || (each.org_id ?? orgId) === orgId));
   }
 
@@ -153,7 +155,7 @@ export class SnapshotStore implements Pieces, Disposable {
   }
 
   /** Makes a snapshot of pieces that are all stored, in place of its draft. */
-  add({ id, text, header }: Sealed, take: string): void {
+  add({ id, text, header }: HashedHeader, take: string): void {
     this.write((database) => {
       const values = [id, header.profile, header.org_id ?? null, header.ended, text];
       database.run("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?, ?)", values);

@@ -9,7 +9,7 @@ import { type Org, originOf } from "./jumpcloud-org.ts";
 import { canonical, type Provenance, SNAPSHOT_TOOL } from "./record-manifest.ts";
 import { createSigner } from "./signer.ts";
 import { hasSigningKey } from "./signer-note.ts";
-import { FORMAT_VERSION, type Header, hashOf, type Sealed, unreadIn, unseal } from "./snapshot-format.ts";
+import { FORMAT_VERSION, type HashedHeader, type Header, hashOf, unreadIn, unseal } from "./snapshot-format.ts";
 import { PART_NAMES } from "./snapshot-parts.ts";
 import { pruneSnapshots, snapshotsBefore } from "./snapshot-prune.ts";
 import { readDirectory, type Shelf } from "./snapshot-read.ts";
@@ -28,7 +28,7 @@ export interface TakeOptions {
   onProgress?(done: number, total: number): void;
 }
 
-export interface Taken extends Sealed {
+export interface Taken extends HashedHeader {
   /** Undefined where the profile does not sign. */
   checkpoint: string | undefined;
   carriedOn: boolean;

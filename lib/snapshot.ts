@@ -9,25 +9,25 @@ import { idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
 import { SNAPSHOT_TOOL } from "./record-manifest.ts";
 import { Snapshot } from "./snapshot-directory.ts";
-import { type Sealed, SNAPSHOT_ID, unseal, unusable } from "./snapshot-format.ts";
+import { type HashedHeader, SNAPSHOT_ID, unseal, unusable } from "./snapshot-format.ts";
 import { signedRecords, timeOnLine } from "./snapshot-records.ts";
-import { SnapshotStore, type Stored } from "./snapshot-store.ts";
+import { SnapshotStore, type StoredSnapshot } from "./snapshot-store.ts";
 
 /** Who is asking. A tool's context is one. */
-export interface Asker extends Clock {
+export interface SnapshotCaller extends Clock {
   home: { orgId: string | undefined; log(): Promise<OwnLog> };
 }
 
 export const LATEST = "latest";
 
 /** The snapshots of the caller's profile and org, the latest first. They have not been checked. */
-export async function storedSnapshots({ home }: Asker): Promise<Stored[]> {
+export async function storedSnapshots({ home }: SnapshotCaller): Promise<StoredSnapshot[]> {
   const { folder, profile } = await home.log();
   using store = new SnapshotStore(folder);
   return store.of(profile, home.orgId);
 }
 
-function chosen(all: Stored[], when: string, clock: Clock): Stored {
+function chosen(all: StoredSnapshot[], when: string, clock: Clock): StoredSnapshot {
   const missing = (message: string, remedy: string): JcError => new JcError("NOT_IN_SNAPSHOT", message, remedy);
   const isId = SNAPSHOT_ID.test(when);
   const time = isId || when === LATEST ? undefined : parseMoment(when, clock, "what is given for a snapshot");
@@ -42,7 +42,7 @@ function chosen(all: Stored[], when: string, clock: Clock): Stored {
 }
 
 /** Whether a record vouches for a snapshot. It throws if there should be one, which is once the profile has a key. */
-async function isSigned(own: OwnLog, { id, sha256, header }: Sealed): Promise<boolean> {
+async function isSigned(own: OwnLog, { id, sha256, header }: HashedHeader): Promise<boolean> {
   for await (const { tool, args, trusted } of signedRecords(own, (line) => line.includes(sha256)))
     if (trusted && tool === SNAPSHOT_TOOL && args.sha256 === sha256) return true;
   // A snapshot may be from before the profile's first record, which only a log that is at hand can show.
@@ -66,7 +66,7 @@ async function isSigned(own: OwnLog, { id, sha256, header }: Sealed): Promise<bo
 }
 
 /** Opens the snapshot with an ID, the last one at or before a time, or the `latest`. It sends no request. */
-export async function openSnapshot(asker: Asker, when: string = LATEST): Promise<Snapshot> {
+export async function openSnapshot(asker: SnapshotCaller, when: string = LATEST): Promise<Snapshot> {
   const own = await asker.home.log();
   const store = new SnapshotStore(own.folder);
   const stored = chosen(store.of(own.profile, asker.home.orgId), when.trim(), asker);
@@ -78,7 +78,7 @@ export async function openSnapshot(asker: Asker, when: string = LATEST): Promise
 }
 
 /** Throws if the credential leads to another org than a snapshot's. A profile that names its org opens no other's. */
-export async function requireSameOrg(api: Reader, { home }: Asker, { id, header }: Snapshot): Promise<void> {
+export async function requireSameOrg(api: Reader, { home }: SnapshotCaller, { id, header }: Snapshot): Promise<void> {
   if (home.orgId || !header.org_id) return;
   const { body } = await api({ method: "GET", api: "v1", path: ["organizations"], query: [["limit", "2"]] });
   const [org, another] = rowsIn(valueAt(body, ["results"]));

@@ -36,7 +36,7 @@ export async function configFieldsOf(directory: Directory, policy: Row): Promise
 }
 
 /** What files call the objects of each type. A name that would be misread gives way to the object's path, or its ID. */
-class Names {
+class FileNames {
   private readonly known = new Map<string, { name: string; otherwise: string }>();
   private readonly learnt = new Map<string, Promise<void>>();
 
@@ -77,7 +77,7 @@ async function respelled(fields: Row, { data }: Subject, directory: Directory): 
   return { ...spelled, values: Object.fromEntries(entries) };
 }
 
-async function linksIn(kind: Kind, subject: Subject, directory: Directory, names: Names): Promise<Row> {
+async function linksIn(kind: Kind, subject: Subject, directory: Directory, names: FileNames): Promise<Row> {
   const linked = async ({ type }: Kind, pick = (links: Link[]): Link[] => links): Promise<[string, Link][]> => {
     const links = pick(await listedLinks(directory, subject, type));
     if (links.length > 0) await names.learn(type);
@@ -102,7 +102,7 @@ async function linksIn(kind: Kind, subject: Subject, directory: Directory, names
 
 /** The files of a directory's configuration. Whatever cannot be read stops the whole. */
 export async function exported(directory: Directory): Promise<Exported[]> {
-  const names = new Names(directory);
+  const names = new FileNames(directory);
   const files: Exported[] = [];
   for (const kind of FOLDERS.keys()) {
     const paths = [...pathsOf(kind, await directory.list(kind))];

@@ -30,7 +30,7 @@ export interface SyncOptions {
 }
 
 /** How many of something there are, and how many of them a sync would remove. */
-interface Removal {
+interface RemovalCount {
   what: string;
   held: number;
   removed: number;
@@ -42,7 +42,7 @@ export interface Drift {
   /** The same for the same differences. */
   digest: string;
   notes: string[];
-  removals: Removal[];
+  removals: RemovalCount[];
   /** The file and the line that call for an effect. */
   placeOf(effect: Effect): string | undefined;
   /** A row for each difference. */
@@ -59,7 +59,7 @@ async function sorted(
   files: SyncFile[],
   directory: Directory,
   { prune, formerNames, mistakes }: SyncOptions,
-): Promise<{ held: Map<SyncFile, Subject>; unfiled: Subject[]; removals: Removal[]; notes: string[] }> {
+): Promise<{ held: Map<SyncFile, Subject>; unfiled: Subject[]; removals: RemovalCount[]; notes: string[] }> {
   const found: Awaited<ReturnType<typeof sorted>> = { held: new Map(), unfiled: [], removals: [], notes: [] };
   for (const [kind, own] of Map.groupBy(files, (file) => file.kind)) {
     const all = await directory.list(kind);
@@ -126,7 +126,7 @@ export async function driftOf(files: SyncFile[], directory: Directory, options: 
   return { effects, digest, notes, removals, placeOf, rows: () => sideBySide(effects, rowOf) };
 }
 
-function refuseLargeRemovals(removals: Removal[], most: number | undefined): void {
+function refuseLargeRemovals(removals: RemovalCount[], most: number | undefined): void {
   const over = removals.filter(({ held, removed }) => removed > Math.max(1, most ?? held * LARGEST_SHARE));
   if (over.length === 0) return;
   const limit = most === undefined ? "a quarter" : `the ${most} that --max-removals allows`;

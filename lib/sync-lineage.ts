@@ -7,7 +7,7 @@ import { looksLikeId } from "./directory-references.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 
-type Store = Pick<Home, "jobs" | "profile">;
+type LineageSource = Pick<Home, "jobs" | "profile">;
 
 function unite(families: Map<string, string[]>, ids: string[]): void {
   const family = [...new Set(ids.flatMap((id) => families.get(id) ?? id))];
@@ -18,7 +18,7 @@ function unite(families: Map<string, string[]>, ids: string[]): void {
 export class Lineage {
   private families: Promise<Map<string, string[]>> | undefined;
 
-  constructor(private readonly home: Store) {}
+  constructor(private readonly home: LineageSource) {}
 
   private async read(): Promise<Map<string, string[]>> {
     const families = new Map<string, string[]>();
@@ -51,7 +51,10 @@ export class Lineage {
 }
 
 /** A stopped job that asked for one of these deleted objects to be made again, and never learned whether it was. */
-export async function jobInDoubtOf({ jobs, profile }: Store, ids: ReadonlySet<string>): Promise<string | undefined> {
+export async function jobInDoubtOf(
+  { jobs, profile }: LineageSource,
+  ids: ReadonlySet<string>,
+): Promise<string | undefined> {
   if (ids.size === 0) return undefined;
   const { jobs: stopped } = await jobs.list({ profile, status: "stopped", sent: true, limit: 0 });
   for (const { id } of stopped) {
@@ -63,7 +66,7 @@ export async function jobInDoubtOf({ jobs, profile }: Store, ids: ReadonlySet<st
 
 /** The IDs of the users whom jc has offboarded, and of those whom it has suspended, since a time. */
 export async function endedSince(
-  { jobs, profile }: Store,
+  { jobs, profile }: LineageSource,
   catalogue: readonly Tool[],
   since: number,
 ): Promise<{ offboarded: Set<string>; suspended: Set<string> }> {

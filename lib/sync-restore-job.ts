@@ -29,7 +29,7 @@ import { stepsFor } from "./sync-steps.ts";
 const MOST_NOTES = 200;
 
 /** What is to be restored: some objects of one kind, or with no kind, everything. */
-export interface Asked {
+export interface RestoreRequest {
   kind: Kind | undefined;
   names: string[];
   from: string | undefined;
@@ -37,7 +37,7 @@ export interface Asked {
 }
 
 /** The snapshot that was asked for. Failing that it is the latest that has all the names, since a later one shows them gone. */
-async function snapshotFor({ kind, names, from }: Asked, context: ToolContext): Promise<Snapshot> {
+async function snapshotFor({ kind, names, from }: RestoreRequest, context: ToolContext): Promise<Snapshot> {
   for (const { id } of kind && from === undefined ? await storedSnapshots(context) : []) {
     const snapshot = await openSnapshot(context, id);
     if (!kind || snapshot.whyUnread(kind.type)) continue;
@@ -172,7 +172,7 @@ function bounded(notes: Iterable<string>): string[] {
     : all;
 }
 
-export async function restoreJob(asked: Asked, reading: ToolContext): Promise<Job> {
+export async function restoreJob(asked: RestoreRequest, reading: ToolContext): Promise<Job> {
   const { kind, names, adopts } = asked;
   const { home, api } = reading;
   const { limited } = reading.reach();

@@ -4,7 +4,7 @@ import { asText, defined, type Row } from "./base-json.ts";
 import { zoneNotes } from "./base-time.ts";
 import { arg, futureMoment, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
 import { creating, setting } from "./define-effect.ts";
-import { below, type Family, type Finding, heading, listTool, readTool } from "./define-family.ts";
+import { below, type Family, heading, listTool, type PlanSentences, readTool } from "./define-family.ts";
 import { actionTool, maskedReply, updateTool } from "./define-family-changes.ts";
 import { inWords } from "./define-impact.ts";
 import { changesTo, described, saying } from "./define-plan.ts";
@@ -18,7 +18,7 @@ import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
 import { describedUser } from "./tools-users.ts";
 
 /** A request is known only by its ID, which tells an approver nothing. */
-const whose: Finding = async ({ subject: { data } }, context) => {
+const whose: PlanSentences = async ({ subject: { data } }, context) => {
   const [user, device] = await Promise.all([
     inWords(context, USER.type, [asText(data.requestorId)]),
     inWords(context, DEVICE.type, [asText(data.resourceId)]),

@@ -17,13 +17,13 @@ import { TRANSLATION_RULE } from "./jumpcloud-kinds-owned.ts";
 export const RULE = TRANSLATION_RULE;
 
 /** An edit as it is asked for. One with no `id` adds a rule, and one with no `fields` deletes one. */
-interface Asked {
+interface WantedEdit {
   id?: string;
   fields?: Row;
 }
 
 /** An edit, with the rule as it is and as it will be. */
-interface Edit {
+interface RuleEdit {
   id?: string;
   before?: Row;
   after?: Row;
@@ -68,7 +68,7 @@ export function checkedRule(given: Row, isNew: boolean): Row {
 }
 
 /** The edits in the body of a bulk request. */
-export function editsIn(bulk: Row): Asked[] {
+export function editsIn(bulk: Row): WantedEdit[] {
   const keys = ["insertTranslationRules", "updateTranslationRules", "deleteTranslationRuleObjectIds"];
   const remedy = `Give lists under ${keys.join(", ")}. Each update needs its rule's objectId.`;
   const odd = Object.keys(bulk).find((key) => !keys.includes(key) || !Array.isArray(bulk[key] ?? []));
@@ -92,14 +92,14 @@ async function rulesOf({ directory }: Resolver, domain: Subject): Promise<Row[]>
 
 const isTwin = (stored: Row, wanted: Row): boolean => RULE.isTwin?.(stored, wanted) === true;
 
-function effectOf({ id: owner }: Subject, { id = "", before, after }: Edit): Effect {
+function effectOf({ id: owner }: Subject, { id = "", before, after }: RuleEdit): Effect {
   const target = { type: RULE.type, id, owner };
   if (!after) return { is: "delete", target, was: {} };
   if (!before) return { is: "create", target, fields: after };
   return { is: "set", target, changes: isTwin(before, after) ? [] : changesTo(before, after) };
 }
 
-function impactOf({ before, after }: Edit): string {
+function impactOf({ before, after }: RuleEdit): string {
   const { destination, direction } = after ?? before ?? {};
   const field = `${quoted(asText(destination))} in ${direction === "IMPORT" ? "JumpCloud" : "Active Directory"}`;
   return after
@@ -111,12 +111,12 @@ function impactOf({ before, after }: Edit): string {
 export async function editsPlanned(
   action: string,
   domain: Subject,
-  asked: Asked[],
+  asked: WantedEdit[],
   context: ToolContext,
-  sending: (edits: Edit[]) => Pick<Plan, "request" | "answer">,
+  sending: (edits: RuleEdit[]) => Pick<Plan, "request" | "answer">,
 ): Promise<PartialPlan> {
   const rules = await rulesOf(context, domain);
-  const editOf = async ({ id: identifier, fields }: Asked): Promise<Edit & { warning?: string }> => {
+  const editOf = async ({ id: identifier, fields }: WantedEdit): Promise<RuleEdit & { warning?: string }> => {
     if (identifier === undefined) {
       const isThere = rules.some((rule) => isTwin(rule, fields ?? {}));
       return {

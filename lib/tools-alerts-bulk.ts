@@ -45,7 +45,7 @@ const FILTER = {
   exclude_ids: arg.strings("Alerts to leave alone, by title or ID.", { flag: "exclude-id" }),
 };
 
-type Given = Values<typeof FILTER>;
+type AlertFilter = Values<typeof FILTER>;
 
 const items = (given: string[] | undefined): string[] | undefined =>
   given?.length ? given.flatMap((each) => each.split(",")).map((each) => each.trim()) : undefined;
@@ -65,7 +65,7 @@ function moment(name: string, text: string | undefined, clock: Clock): string | 
   throw new JcError("USAGE_ERROR", `${name} is not a date`, "Write it like 2026-06-01 or 2026-06-01T09:00:00Z.");
 }
 
-function filterOf(given: Given, clock: Clock): Row {
+function filterOf(given: AlertFilter, clock: Clock): Row {
   const lists = (Object.keys(WORDS) as (keyof typeof WORDS)[]).map((name) => [
     WORDS[name][0],
     items(given[name])?.map((word) => spelled(name, word)),
@@ -96,7 +96,12 @@ function mayMatch(filter: Row, alert: Row): boolean {
 }
 
 /** The plan of a bulk change, and the alerts that it takes. */
-async function planned(action: string, given: Given, sets: Row, context: ToolContext): Promise<[Plan, Subject[]]> {
+async function planned(
+  action: string,
+  given: AlertFilter,
+  sets: Row,
+  context: ToolContext,
+): Promise<[Plan, Subject[]]> {
   const idsOf = async (kinds: Kind[], texts: string[] | undefined): Promise<string[] | undefined> =>
     texts && Promise.all(texts.map((text) => (text ? idAmong(context, kinds, text) : text)));
   const written = filterOf(given, context);

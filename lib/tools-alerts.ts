@@ -12,7 +12,7 @@ import { notPutBack, type Undoing } from "./define-undo.ts";
 import { ALERT_NOTE } from "./jumpcloud-kinds-owned.ts";
 import { ALERT } from "./jumpcloud-kinds-wrapped.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
-import type { Named } from "./record-plan.ts";
+import type { NamedResource } from "./record-plan.ts";
 import { DELETE_ALERT, SET_ALERT_STATUS } from "./tools-twins.ts";
 
 export const alerts: Family = {
@@ -45,7 +45,7 @@ export function alertStatus(word: string): string {
 }
 
 /** What gives an alert its earlier status again. */
-export function statusBack(alert: Named, before: unknown): Undoing {
+export function statusBack(alert: NamedResource, before: unknown): Undoing {
   const status = SETTABLE.find((word) => alertStatus(word) === before);
   if (!status) return { cannot: [notPutBack(alert, "status", "was one that only JumpCloud sets")] };
   return { steps: [{ tool: "alerts_status", arguments: { identifier: alert.id, status } }] };

@@ -5,7 +5,7 @@ import type { Directory } from "./directory.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { ADMIN, AUTH_POLICY, DEVICE, DEVICE_GROUP, IP_LIST, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import { hasMfa, isActive, STANDING_FIELDS } from "./jumpcloud-standing.ts";
+import { hasMfa, isActive, USER_STATUS_FIELDS } from "./jumpcloud-standing.ts";
 import { keptInGroups, lostReferences } from "./tools-audit-check-links.ts";
 
 /** From the least grave. */
@@ -14,7 +14,7 @@ export type Severity = (typeof SEVERITIES)[number];
 export const CATEGORIES = ["security", "compliance", "hygiene", "identity"] as const;
 
 /** A list that checks go through. */
-export interface Source {
+export interface CheckedList {
   resource: Kind;
   /** The tool that a caller must be able to use for it. */
   tool: string;
@@ -28,7 +28,7 @@ interface Common {
   id: string;
   title: string;
   category: (typeof CATEGORIES)[number];
-  source: Source;
+  source: CheckedList;
   /** What is wrong with one resource, in words, if anything. One that cannot be judged is at fault. */
   fault(row: Row, daysSince: (time: unknown) => number | undefined): string | false;
   /** For a check that takes further reads: what is really wrong with each of those that `fault` has picked out. */
@@ -52,9 +52,9 @@ interface ShareCheck extends Common {
   command: string;
 }
 
-export type Check = EachCheck | ShareCheck;
+export type HealthCheck = EachCheck | ShareCheck;
 
-const USERS = { resource: USER, tool: "users_list", ref: "user", fields: `${STANDING_FIELDS} email password_date` };
+const USERS = { resource: USER, tool: "users_list", ref: "user", fields: `${USER_STATUS_FIELDS} email password_date` };
 const DEVICES = { resource: DEVICE, tool: "devices_list", ref: "device", fields: "os osFamily fde lastContact" };
 const ADMINS = { resource: ADMIN, tool: "admins_list", ref: "admin" };
 const IP_LISTS = { resource: IP_LIST, tool: "iplists_list", ref: "iplist" };
@@ -65,7 +65,7 @@ const ACTIVE = "--filter state=ACTIVATED";
 
 const LOST = { category: "hygiene", severity: "medium", examine: lostReferences } as const;
 
-function rulesCheck(member: "user" | "device", resource: Kind): Check {
+function rulesCheck(member: "user" | "device", resource: Kind): HealthCheck {
   return {
     id: `${member}-group-rules-broken`,
     title: `Rules of ${member} groups that name what is deleted`,
@@ -78,7 +78,7 @@ function rulesCheck(member: "user" | "device", resource: Kind): Check {
   };
 }
 
-export const CHECKS: Check[] = [
+export const CHECKS: HealthCheck[] = [
   {
     id: "admins-without-mfa",
     title: "Administrators without MFA",

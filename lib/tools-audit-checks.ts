@@ -8,13 +8,20 @@ import { arg, type Values } from "./define-args.ts";
 import { type Tool, type ToolContext, tool } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { scan } from "./jumpcloud-scan.ts";
-import { CATEGORIES, CHECKS, type Check, SEVERITIES, type Severity, type Source } from "./tools-audit-check-list.ts";
+import {
+  CATEGORIES,
+  CHECKS,
+  type CheckedList,
+  type HealthCheck,
+  SEVERITIES,
+  type Severity,
+} from "./tools-audit-check-list.ts";
 
 /** Of all the findings of an MCP call that gives no limit. */
 const MOST_BYTES = 30_000;
 
 /** One thing that is wrong, in the Go jc's fields and with the command that mends it. */
-export type Finding = {
+export type HealthFinding = {
   check_id: string;
   title: string;
   category: string;
@@ -33,7 +40,7 @@ export interface CheckResult {
   category: string;
   status: "pass" | "fail" | "error";
   count: number;
-  findings: Finding[];
+  findings: HealthFinding[];
   note?: string;
   error?: string;
   duration_ms: number;
@@ -45,8 +52,8 @@ export interface CheckReport {
 }
 
 /** What a check has seen so far. Only what a finding needs is kept of a resource. */
-interface Tally {
-  check: Check;
+interface CheckTally {
+  check: HealthCheck;
   counted: number;
   faults: { id: string; name: string; detail: string }[];
   /** What is still to be examined, and why that could not be done. */
@@ -55,8 +62,8 @@ interface Tally {
 }
 
 /** What going through one list came to. With an `error`, the tallies are of a part of it at most. */
-interface Reading {
-  tallies: Tally[];
+interface ListSurvey {
+  tallies: CheckTally[];
   /** The names that several resources bear. */
   shared: Set<string>;
   error?: JcError;
@@ -83,7 +90,7 @@ function among(noun: string, given: string[] = [], known: readonly string[]): (n
   throw new JcError("USAGE_ERROR", `there is no ${noun} ${quoted(stranger)}`, remedy);
 }
 
-function chosen({ category, check }: Values<typeof INPUT>): Check[] {
+function chosen({ category, check }: Values<typeof INPUT>): HealthCheck[] {
   const ids = CHECKS.map(({ id }) => id);
   const [inCategory, isNamed] = [among("category", category, CATEGORIES), among("check", check, ids)];
   const checks = CHECKS.filter((each) => inCategory(each.category) && isNamed(each.id));
@@ -100,7 +107,10 @@ function notOffered(names: string[], { catalogue }: ToolContext): JcError {
 }
 
 /** The resources of a list that the caller may see. It ends in an error if there are others. */
-async function* readable({ resource, tool: name, fields }: Source, context: ToolContext): AsyncGenerator<Subject[]> {
+async function* readable(
+  { resource, tool: name, fields }: CheckedList,
+  context: ToolContext,
+): AsyncGenerator<Subject[]> {
   const listing = context.home.tools().find((each) => each.name === name);
   if (!listing) throw notOffered([name], context);
   const { limited, sift } = context.reach(listing);
@@ -116,7 +126,7 @@ async function* readable({ resource, tool: name, fields }: Source, context: Tool
   }
 }
 
-async function examine(tally: Tally, { directory }: ToolContext): Promise<void> {
+async function examine(tally: CheckTally, { directory }: ToolContext): Promise<void> {
   try {
     const details = tally.suspects.length > 0 ? await tally.check.examine?.(tally.suspects, directory) : [];
     for (const [index, { id, name }] of tally.suspects.entries()) {
@@ -129,13 +139,13 @@ async function examine(tally: Tally, { directory }: ToolContext): Promise<void> 
   }
 }
 
-async function readSource(source: Source, checks: Check[], context: ToolContext): Promise<Reading> {
+async function readSource(source: CheckedList, checks: HealthCheck[], context: ToolContext): Promise<ListSurvey> {
   const [started, now] = [performance.now(), context.now().getTime()];
   const daysSince = (time: unknown): number | undefined => {
     const then = Date.parse(String(time));
     return Number.isNaN(then) ? undefined : (now - then) / DAY_MS;
   };
-  const tallies = checks.map((check): Tally => ({ check, counted: 0, faults: [], suspects: [] }));
+  const tallies = checks.map((check): CheckTally => ({ check, counted: 0, faults: [], suspects: [] }));
   const [names, shared] = [new Set<string>(), new Set<string>()];
   let error: JcError | undefined;
   try {
@@ -160,8 +170,11 @@ async function readSource(source: Source, checks: Check[], context: ToolContext)
   return { tallies, shared, error, duration: Math.round(performance.now() - started) };
 }
 
-function findingsOf({ check, counted, faults }: Tally, { shared, error }: Reading): Finding[] {
-  const finding = (own: Pick<Finding, "severity" | "resource_ref" | "resource_id" | "detail">, command: string) => ({
+function findingsOf({ check, counted, faults }: CheckTally, { shared, error }: ListSurvey): HealthFinding[] {
+  const finding = (
+    own: Pick<HealthFinding, "severity" | "resource_ref" | "resource_id" | "detail">,
+    command: string,
+  ) => ({
     ...{ check_id: check.id, title: check.title, category: check.category, ...own },
     ...{ remediation_hint: `${check.advice}.`, command },
   });
@@ -186,7 +199,7 @@ function findingsOf({ check, counted, faults }: Tally, { shared, error }: Readin
 
 /** A result with only some of its findings: up to a limit, or without one up to a size. */
 function cut(result: CheckResult, skip: number, limit: number | undefined, bytes: number): CheckResult {
-  const findings: Finding[] = [];
+  const findings: HealthFinding[] = [];
   let room = limit === undefined ? bytes : Number.POSITIVE_INFINITY;
   for (const finding of result.findings.slice(skip, limit ? skip + limit : undefined)) {
     room -= Buffer.byteLength(JSON.stringify(finding));

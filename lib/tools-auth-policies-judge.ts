@@ -10,7 +10,7 @@ import { canSignIn, hasMfa } from "./jumpcloud-standing.ts";
 export type Truth = boolean | string;
 
 /** What is known of a sign-in, whoever makes it. */
-export interface SignIn {
+export interface SignInAttempt {
   ip: bigint | undefined;
   /** A country's code, in capitals. */
   location: string | undefined;
@@ -24,7 +24,7 @@ export interface SignIn {
 }
 
 /** What a policy makes of one person's sign-in. */
-export type Judgement = {
+export type PolicyJudgement = {
   match: "applies" | "does_not_apply" | "unknown";
   effect: "allow" | "deny" | "allow_with_mfa" | "unknown" | "n/a";
   locked_out: "yes" | "no" | "unknown";
@@ -51,7 +51,7 @@ export function listsIn(conditions: unknown, depth = 0): string[] {
   return Object.values(conditions).flatMap((item) => listsIn(item, depth + 1));
 }
 
-function atAddress(value: unknown, { ip, lists }: SignIn): Truth {
+function atAddress(value: unknown, { ip, lists }: SignInAttempt): Truth {
   if (ip === undefined) return "no ip was given";
   const holds = (entry: unknown): Truth[] => {
     const text = typeof entry === "string" ? entry : "";
@@ -64,7 +64,7 @@ function atAddress(value: unknown, { ip, lists }: SignIn): Truth {
   return some([value].flat().flatMap(holds));
 }
 
-function inCountry(value: unknown, { location }: SignIn): Truth {
+function inCountry(value: unknown, { location }: SignInAttempt): Truth {
   const codes = [isRow(value) ? value.countries : value].flat();
   if (!codes.every((code) => typeof code === "string" && /^[a-z]{2}$/i.test(code))) return "a location is malformed";
   return location === undefined
@@ -72,7 +72,7 @@ function inCountry(value: unknown, { location }: SignIn): Truth {
     : codes.some((code) => String(code).toUpperCase() === location);
 }
 
-function holds(conditions: unknown, user: Row, signIn: SignIn, depth = 0): Truth {
+function holds(conditions: unknown, user: Row, signIn: SignInAttempt, depth = 0): Truth {
   if (!isRow(conditions) || depth > DEEPEST) return "a condition is malformed";
   const inner = (item: unknown): Truth => holds(item, user, signIn, depth + 1);
   const one = ([key, value]: [string, unknown]): Truth => {
@@ -145,7 +145,7 @@ export function aimAt(policy: Row, user: Row, inGroup: (id: string) => Truth): {
   return { included: doubt || included, excluded: some([...named("exclusions"), ...alike("exclusions")]) };
 }
 
-function effectOf({ effect }: Row): Judgement["effect"] {
+function effectOf({ effect }: Row): PolicyJudgement["effect"] {
   const action = valueAt(effect, ["action"]);
   if (action !== "allow") return action === "deny" ? action : "unknown";
   return fieldOf(effect, "obligations.mfa.required") === true ? "allow_with_mfa" : "allow";
@@ -170,7 +170,7 @@ function consequence(policy: Row, user: Row): [barred: Truth, words: string] {
 }
 
 /** What one policy makes of a user's sign-in. Other policies may still allow or deny it. */
-export function judge(policy: Row, user: Row, inGroup: (id: string) => Truth, signIn: SignIn): Judgement {
+export function judge(policy: Row, user: Row, inGroup: (id: string) => Truth, signIn: SignInAttempt): PolicyJudgement {
   const { included, excluded } = aimAt(policy, user, inGroup);
   const tests: [Truth, string][] = [
     [policy.disabled !== true, "it is switched off"],

@@ -16,10 +16,10 @@ import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { OBJECT_ID, type Reader } from "./jumpcloud-request.ts";
 import { scan } from "./jumpcloud-scan.ts";
-import { STANDING_FIELDS } from "./jumpcloud-standing.ts";
+import { USER_STATUS_FIELDS } from "./jumpcloud-standing.ts";
 import type { Page, Window } from "./jumpcloud-window.ts";
 import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS } from "./tools-auth-policies.ts";
-import { aimAt, guards, judge, listsIn, type SignIn, targeted } from "./tools-auth-policies-judge.ts";
+import { aimAt, guards, judge, listsIn, type SignInAttempt, targeted } from "./tools-auth-policies-judge.ts";
 
 const USERS_A_PART = 2000;
 const ORDER = ["yes", "unknown", "no"];
@@ -56,7 +56,7 @@ const INPUT = {
   clear: arg.strings("Fields that the change would empty, as for auth_policies_update: conditions."),
 };
 
-type Asked = Values<typeof INPUT>;
+type SimulationArgs = Values<typeof INPUT>;
 
 const COMMON = { toolset: "answers", subjectType: AUTH_POLICY.type, sensitivity: "personal" } as const;
 const PLANNED = "To try a change first, add it as conditions, targets, action or mfa. Nothing is changed.";
@@ -73,7 +73,7 @@ function checkTargets(policy: Row): void {
 }
 
 /** The policy as it is, as it would be after an update, or as it would be created. */
-async function policyAsked(args: Asked, context: ToolContext): Promise<Subject> {
+async function policyAsked(args: SimulationArgs, context: ToolContext): Promise<Subject> {
   const { policy, name = "the planned policy", type, targets } = args;
   if (!policy && !targets) {
     throw new JcError("USAGE_ERROR", "there is no policy to try", "Name one, or give the targets of a planned one.");
@@ -98,7 +98,7 @@ function orUnknown<T>(reading: Promise<T>): Promise<T | undefined> {
   });
 }
 
-async function signInAsked(args: Asked, policy: Row, context: ToolContext): Promise<SignIn> {
+async function signInAsked(args: SimulationArgs, policy: Row, context: ToolContext): Promise<SignInAttempt> {
   const ip = args.ip ? ipNumber(args.ip.trim()) : undefined;
   const location = args.location?.trim().toUpperCase();
   if (args.ip && ip === undefined) {
@@ -113,7 +113,7 @@ async function signInAsked(args: Asked, policy: Row, context: ToolContext): Prom
   const encrypted = fieldOf(device, "fde.active");
   const type = GUARDED.find((each) => each === args.resource?.toLowerCase());
   const resource = type ? { type } : args.resource ? await resolve(context, APPLICATION, args.resource) : undefined;
-  const lists: SignIn["lists"] = new Map();
+  const lists: SignInAttempt["lists"] = new Map();
   await inParallel(context.api, ip === undefined ? [] : [...new Set(listsIn(policy.conditions))], async (id, api) => {
     const list = await orUnknown(findRow(api, { ...IP_LIST, path: [...IP_LIST.path, id] }));
     if (list) lists.set(id, [list.ips ?? []].flat().map(String).map(ipRange));
@@ -156,7 +156,7 @@ async function* usersWithIds(api: Reader, ids: string[]): AsyncGenerator<Subject
 
 /** A row for each person at whom a policy is aimed, with those whom it locks out first. */
 async function blastRadius(
-  args: Asked & { locked_out?: boolean },
+  args: SimulationArgs & { locked_out?: boolean },
   context: ToolContext,
   window: Window,
 ): Promise<Page> {
@@ -176,7 +176,7 @@ async function blastRadius(
   const ids = [...new Set([...named, ...included.flatMap((id) => [...(groups.get(id)?.members ?? [])])])].sort();
   const candidates =
     everyone || byAttribute
-      ? scan(api, USER, needsAll ? undefined : `${STANDING_FIELDS} email`)
+      ? scan(api, USER, needsAll ? undefined : `${USER_STATUS_FIELDS} email`)
       : usersWithIds(api, ids);
 
   const rows: Row[] = [];

@@ -55,12 +55,12 @@ export const POLICY_SETTINGS = {
   mfa: arg.boolean("Demand MFA of a sign-in that is allowed."),
 };
 
-type Settings = Partial<Values<typeof POLICY_SETTINGS>> & { name?: string; disabled?: boolean };
+type PolicySettings = Partial<Values<typeof POLICY_SETTINGS>> & { name?: string; disabled?: boolean };
 
 const demandsMfa = (effect: unknown): boolean => fieldOf(effect, "obligations.mfa.required") === true;
 
 /** A policy's `effect`, with whatever the arguments leave of its present one. A denial has no obligations. */
-function effectOf(args: Settings, present: unknown = {}): Row {
+function effectOf(args: PolicySettings, present: unknown = {}): Row {
   const held = isRow(present) ? present : {};
   const action = args.action ?? held.action ?? "allow";
   const remedy = "Leave it out, or give the action allow.";
@@ -70,7 +70,7 @@ function effectOf(args: Settings, present: unknown = {}): Row {
 }
 
 /** The policy that a create's arguments stand for. */
-export function newPolicy({ name, type = "user_portal", action, mfa, disabled = false, ...rest }: Settings): Row {
+export function newPolicy({ name, type = "user_portal", action, mfa, disabled = false, ...rest }: PolicySettings): Row {
   return {
     name,
     type,
@@ -82,7 +82,7 @@ export function newPolicy({ name, type = "user_portal", action, mfa, disabled = 
 }
 
 /** The fields that an update's arguments set on a policy. */
-export function changedFields({ name, conditions, targets, disabled, action, mfa }: Settings, current: Row): Row {
+export function changedFields({ name, conditions, targets, disabled, action, mfa }: PolicySettings, current: Row): Row {
   return {
     name,
     disabled,

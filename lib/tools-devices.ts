@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { fieldOf } from "./base-json.ts";
 import { type Args, arg, MAY_BE_EMPTY, refuseUnsupported } from "./define-args.ts";
-import { below, type Family, type Finding, readTool, searchableListTool, searchTool } from "./define-family.ts";
+import { below, type Family, type PlanSentences, readTool, searchableListTool, searchTool } from "./define-family.ts";
 import { actionTool, deleteTool, type PartialPlan, updateTool } from "./define-family-changes.ts";
 import { countedInWords, linksAt } from "./define-impact.ts";
 import { described, saying } from "./define-plan.ts";
@@ -17,7 +17,7 @@ import type { Reader } from "./jumpcloud-request.ts";
 import { withUsers } from "./tools-users-access.ts";
 
 /** A hostname tells an approver little. */
-const whose: Finding = async ({ subject }, context) => {
+const whose: PlanSentences = async ({ subject }, context) => {
   const links = await linksAt(context, { api: "v2", path: ["systems", subject.id, "users"] });
   return [
     links.total > 0 ? `It is bound to ${await countedInWords(context, "user", links)}.` : "No user is bound to it.",

@@ -2,7 +2,7 @@
 
 import { arg, demanded } from "./define-args.ts";
 import { creating } from "./define-effect.ts";
-import { type Family, type Finding, listTool, partsTool, readTool, rowsBelow } from "./define-family.ts";
+import { type Family, listTool, type PlanSentences, partsTool, readTool, rowsBelow } from "./define-family.ts";
 import { actionTool, createTool, deleteTool, maskedReply } from "./define-family-changes.ts";
 import { deletingPart, onPart, partDeletion, partOf } from "./define-family-parts.ts";
 import { changesTo } from "./define-plan.ts";
@@ -11,7 +11,7 @@ import { DUO_APP } from "./jumpcloud-kinds-owned.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-kinds-plain.ts";
 import { STOP_DUO } from "./tools-twins.ts";
 
-const lockout: Finding = async () => [
+const lockout: PlanSentences = async () => [
   "This can lock out whoever has Duo as their only second factor, administrators among them.",
 ];
 

@@ -2,13 +2,13 @@
 
 import { defined, fieldOf } from "./base-json.ts";
 import { arg, demanded } from "./define-args.ts";
-import { type Family, type Finding, listTool, readTool } from "./define-family.ts";
+import { type Family, listTool, type PlanSentences, readTool } from "./define-family.ts";
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IDENTITY_PROVIDER } from "./jumpcloud-kinds-plain.ts";
 import { CHOOSE_PROVIDER } from "./tools-twins.ts";
 
-const lockout: Finding = async ({ action }) => [
+const lockout: PlanSentences = async ({ action }) => [
   `This can lock out whoever signs in through the provider, administrators among them${action === "delete" ? "" : ", if a value is wrong"}.`,
 ];
 

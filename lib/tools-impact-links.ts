@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { asText, type Row } from "./base-json.ts";
-import type { Finding } from "./define-family.ts";
+import type { PlanSentences } from "./define-family.ts";
 import {
   countedInWords,
   howMany,
@@ -93,7 +93,7 @@ export async function ofMembership(
 }
 
 /** The impact of deleting a group. */
-export const ofGroupDeletion: Finding = async ({ subject: group }, context) => {
+export const ofGroupDeletion: PlanSentences = async ({ subject: group }, context) => {
   const members = await membersOf(context, group).catch((error: unknown) => whyUnread(error));
   const unread = typeof members === "string";
   if (!unread && members.total === 0) return ["It has no members at present."];

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { asText, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { beforeAndAfter } from "./define-effect.ts";
-import type { Finding } from "./define-family.ts";
+import type { PlanSentences } from "./define-family.ts";
 import { howMany, ifKnown, inWords, type Links, linksAt, mayName, once } from "./define-impact.ts";
 import { described, type Plan } from "./define-plan.ts";
 import type { ToolContext } from "./define-tool.ts";
@@ -93,7 +93,7 @@ async function whom(context: ToolContext, rule: Row): Promise<string> {
 }
 
 /** Whom an authentication policy reaches, before and after a change to it. */
-export const ofRule: Finding = async (plan, context) => {
+export const ofRule: PlanSentences = async (plan, context) => {
   const { before, after } = beforeAndAfter(plan);
   const said = async (when: string, rule: Row | undefined): Promise<string[]> =>
     isInForce(rule) ? [`${when} it ${whatItDoes(rule)}, for ${await whom(context, rule)}.`] : [];
@@ -109,7 +109,7 @@ async function atRisk(context: ToolContext, rule: Row): Promise<string | undefin
 }
 
 /** Warns of a rule that starts to keep administrators out, or stops letting them in. */
-export const ruleWarnings: Finding = async (plan, context) => {
+export const ruleWarnings: PlanSentences = async (plan, context) => {
   const { before, after } = beforeAndAfter(plan);
   const moves =
     isInForce(before) !== isInForce(after) ||
@@ -139,7 +139,7 @@ const rulesUsing = ({ subject }: Plan, context: ToolContext): Promise<Subject[]>
   rulesInForce(context, (rule) => refersTo(AUTH_POLICY, rule, subject.id));
 
 /** The rules that use an IP list, and whom they reach. */
-export const ofIpList: Finding = async (plan, context) => {
+export const ofIpList: PlanSentences = async (plan, context) => {
   const rules = await rulesUsing(plan, context);
   if (rules.length === 0) return ["No authentication policy that is in force uses it at present."];
   const uses = rules
@@ -149,7 +149,7 @@ export const ofIpList: Finding = async (plan, context) => {
 };
 
 /** Warns of a change to an IP list that decides whether administrators can sign in. */
-export const ipListWarnings: Finding = async (plan, context) => {
+export const ipListWarnings: PlanSentences = async (plan, context) => {
   for (const rule of await rulesUsing(plan, context)) {
     const who = await atRisk(context, rule.data);
     if (who) return [`This can lock out ${who}: the list is used by ${called(context, rule)}.`];

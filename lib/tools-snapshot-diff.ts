@@ -19,7 +19,7 @@ const MOST_EVENTS = 10_000;
 const EVENTS_KEPT_MS = 90 * 86_400_000;
 const CLOCKS_APART_MS = 60_000;
 
-interface Asked {
+interface DiffArgs {
   from?: string;
   to?: string;
   type?: string;
@@ -29,7 +29,7 @@ interface Asked {
   skip?: number;
 }
 
-async function bothOf({ from: first, to: second }: Asked, context: ToolContext): Promise<[Snapshot, Snapshot]> {
+async function bothOf({ from: first, to: second }: DiffArgs, context: ToolContext): Promise<[Snapshot, Snapshot]> {
   const from = await openSnapshot(context, first);
   if (second === undefined) {
     await requireSameOrg(context.api, context, from);
@@ -118,7 +118,7 @@ function withinBounds(rows: DiffRow[]): DiffRow[] {
   });
 }
 
-export async function diffReport(asked: Asked, context: ToolContext): Promise<DiffReport> {
+export async function diffReport(asked: DiffArgs, context: ToolContext): Promise<DiffReport> {
   const [from, to] = await bothOf(asked, context);
   const { differences, notCompared, erased } = compareSnapshots(from, to);
   const own = await context.home.log();

@@ -13,11 +13,11 @@ import {
   SUSPEND,
 } from "./tools-twins.ts";
 
-type Test = (effect: Effect) => boolean;
+type EffectTest = (effect: Effect) => boolean;
 
 /** Now, or on a schedule. */
 const entersState =
-  (state: string): Test =>
+  (state: string): EffectTest =>
   (effect) =>
     effect.is === "create"
       ? effect.fields.state === state
@@ -25,7 +25,7 @@ const entersState =
 
 /** A link counts by the types at its ends, and a group's update unless it only rewords the group. */
 const byEnds =
-  (fits: (ends: [string, string]) => boolean): Test =>
+  (fits: (ends: [string, string]) => boolean): EffectTest =>
   (effect) => {
     if ("other" in effect) return fits([effect.target.type, effect.other.type]);
     if (effect.is !== "set" || !effect.target.type.endsWith("_group")) return true;
@@ -37,7 +37,7 @@ const isOfPeople = (type: string): boolean => type === "user" || type === "user_
 /** A device that joins a group is open to whoever has that group. */
 const bearsOnAccess = byEnds((ends) => ends.some(isOfPeople) || ends.every((type) => type.startsWith("device")));
 
-const TESTS: Record<string, Test> = {
+const TESTS: Record<string, EffectTest> = {
   [SUSPEND]: entersState("SUSPENDED"),
   [ACTIVATE]: entersState("ACTIVATED"),
   [GRANT_ACCESS]: bearsOnAccess,

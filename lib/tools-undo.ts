@@ -30,28 +30,28 @@ import { kindOf } from "./jumpcloud-kinds.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { UNKNOWN_TOOL } from "./record-manifest.ts";
-import type { Named, SignedPlan } from "./record-plan.ts";
+import type { NamedResource, SignedPlan } from "./record-plan.ts";
 import type { Reviving } from "./tools-undo-deleted.ts";
 
 const MOST_NOTES = 200;
 
 /** A record with its tool's inverse, and its plan with the real IDs of what it and earlier steps made. */
-interface Past {
+interface UndoableRecord {
   record: PastRecord;
   inverse: Inverse | undefined;
   plan: SignedPlan | undefined;
   /** The target, and then the other resources. */
-  named: Named[];
+  named: NamedResource[];
 }
 
-function pastOf(record: PastRecord, catalogue: readonly Tool[]): Past {
+function pastOf(record: PastRecord, catalogue: readonly Tool[]): UndoableRecord {
   const declared = catalogue.find(({ name }) => name === record.tool);
   const inverse = declared && "plan" in declared ? declared.inverse : undefined;
   const { plan, result } = record.provenance;
   if (!plan) return { record, inverse, plan, named: [] };
   const made = new Map(Object.entries(result?.made ?? {}));
   const real = <T>(value: T): T => withRealIds(value, made);
-  const found = (each: Named): Named => {
+  const found = (each: NamedResource): NamedResource => {
     const kind = kindOf(each.type);
     // A custom email is addressed by its type, whatever ID it has.
     if (kind && kind.idField === kind.nameField) return { ...each, id: each.name };
@@ -79,19 +79,23 @@ class Unwinding {
   constructor(
     private readonly context: ToolContext,
     private readonly reviving: Reviving,
-    all: Past[],
+    all: UndoableRecord[],
   ) {
     const creates = all.filter(({ record }) => record.provenance.plan?.target.id === "");
     this.made = new Set(creates.map(({ plan }) => plan?.target.id));
   }
 
   /** A resource as it is now. One of a kind that jc cannot look up is taken to exist. */
-  async now(named: Named): Promise<Subject | undefined> {
+  async now(named: NamedResource): Promise<Subject | undefined> {
     return kindOf(named.type) && named.id ? this.context.directory.get(named) : { ...named, data: {} };
   }
 
   /** The target's own fields that can be put back. What a create or a change to a part lists is not among them. */
-  private async fields({ record }: Past, plan: SignedPlan, target: Subject): Promise<ReturnType<typeof restorable>> {
+  private async fields(
+    { record }: UndoableRecord,
+    plan: SignedPlan,
+    target: Subject,
+  ): Promise<ReturnType<typeof restorable>> {
     const changes: Done["changes"] = [];
     if (!record.provenance.plan?.target.id || plan.resource !== kindOf(target.type)?.noun)
       return { changes, cannot: [] };
@@ -119,7 +123,11 @@ class Unwinding {
   }
 
   /** The attributes of the link between a record's two objects, if they can be put back. */
-  private async linkFields(plan: SignedPlan, target: Named, other?: Named): Promise<ReturnType<typeof restorable>> {
+  private async linkFields(
+    plan: SignedPlan,
+    target: NamedResource,
+    other?: NamedResource,
+  ): Promise<ReturnType<typeof restorable>> {
     if (!other || plan.changes.length === 0) return { changes: [], cannot: [] };
     const now = this.relinked.has(TOPICS.link(target.id, other.id))
       ? plan.changes[0]?.after
@@ -128,7 +136,7 @@ class Unwinding {
   }
 
   /** Something that a field's value names, and that no longer exists. */
-  private async goneIn(kind: Kind | undefined, field: string, value: unknown): Promise<Named | undefined> {
+  private async goneIn(kind: Kind | undefined, field: string, value: unknown): Promise<NamedResource | undefined> {
     const mentions = mentionsIn(kind, { [field]: value });
     const exist = await sideBySide(mentions, async ({ named, reference }) => {
       const types = named.type === reference.to ? typesOf(reference) : [named.type];
@@ -138,7 +146,7 @@ class Unwinding {
   }
 
   /** The undoing of a record, on whatever stands now for the objects that it names. */
-  async undoing(past: Past): Promise<Undoing> {
+  async undoing(past: UndoableRecord): Promise<Undoing> {
     const { reviving, freed } = this;
     const { record } = past;
     const revived = await reviving.undoing(record, freed);
@@ -151,7 +159,7 @@ class Unwinding {
     return undoing;
   }
 
-  private async inverted(past: Past): Promise<Undoing> {
+  private async inverted(past: UndoableRecord): Promise<Undoing> {
     const { record, plan, inverse, named } = past;
     const { result } = record.provenance;
     if (result?.changed === false) return {};
@@ -185,7 +193,7 @@ class Unwinding {
  * The records whose undoing goes first. A manager is activated before their reports are handed back, or the plan would
  * warn that they are suspended.
  */
-function suspensionsOfManagers(all: Past[]): Set<Past> {
+function suspensionsOfManagers(all: UndoableRecord[]): Set<UndoableRecord> {
   const changes = all.flatMap((past) =>
     past.plan?.target.type === USER.type
       ? past.plan.changes.map((change) => ({ ...change, past, id: past.plan?.target.id }))

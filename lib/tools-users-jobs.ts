@@ -37,7 +37,7 @@ const REPORTED = {
 const MAILBOXES = ["g_suite", "office_365"] as const;
 
 /** Some of an offboarding. */
-type Stage = Pick<Job, "steps"> & { notes: string[] };
+type OffboardingPart = Pick<Job, "steps"> & { notes: string[] };
 
 function personOf({ name, data }: Subject): string {
   const full = [data.firstname, data.lastname].filter(Boolean).map(asText).join(" ");
@@ -78,7 +78,7 @@ async function mailboxes({ api }: ToolContext, user: Subject): Promise<string[]>
 }
 
 /** Nobody knows what a suspension does to a temporary grant, so each is revoked, or named for a caller who may not. */
-async function revoking(context: ToolContext, user: Subject): Promise<Stage> {
+async function revoking(context: ToolContext, user: Subject): Promise<OffboardingPart> {
   const open = await openAmong(context.directory.list(ACCESS_REQUEST), context.now());
   if (!open)
     return {
@@ -129,7 +129,7 @@ async function whatStays(context: ToolContext, user: Subject, deletes: boolean):
   ];
 }
 
-async function leaving(directory: Directory, user: Subject, deletes: boolean): Promise<Stage> {
+async function leaving(directory: Directory, user: Subject, deletes: boolean): Promise<OffboardingPart> {
   const groups = await groupsWith(directory, await directLinks(directory, user, USER_GROUP.type));
   const byRule = deletes ? [] : groups.filter((group) => ruleDecides(group, user.id));
   return {
@@ -141,7 +141,7 @@ async function leaving(directory: Directory, user: Subject, deletes: boolean): P
   };
 }
 
-async function unlinking(directory: Directory, user: Subject, locks: boolean): Promise<Stage> {
+async function unlinking(directory: Directory, user: Subject, locks: boolean): Promise<OffboardingPart> {
   const kinds = await Promise.all(
     DROPPED.map(async (type) => ({ type, ids: await directLinks(directory, user, type) })),
   );
@@ -163,7 +163,7 @@ async function handingOver(
   user: Subject,
   to: string | undefined,
   deletes: boolean,
-): Promise<Stage> {
+): Promise<OffboardingPart> {
   const argument = argumentName(context, "new_manager");
   const heir = to ? await resolve(context, USER, to) : undefined;
   if (heir?.id === user.id)

@@ -14,7 +14,7 @@ import type { Subject } from "./jumpcloud-kind.ts";
 import { ORGANIZATION, USER, USER_STATE } from "./jumpcloud-kinds-plain.ts";
 
 /** The state to create a user in, the steps that come once they are in their groups, and what to say of it. */
-export interface Start {
+export interface UserStart {
   state?: "STAGED";
   steps: Step[];
   notes: string[];
@@ -43,7 +43,7 @@ async function usualState(context: ToolContext): Promise<unknown> {
 }
 
 /** With no start date the state is left alone, so this says what it is. It names nobody, and a set says it once. */
-function standingNote(context: ToolContext, state: unknown, scheduled: Subject[]): string {
+function stateNote(context: ToolContext, state: unknown, scheduled: Subject[]): string {
   const remedy = `use ${toolName(context, "users_activate")}, or onboard them again with ${argumentName(context, "start_date")}`;
   const [first] = scheduled.map(({ data }) => asText(data.scheduledDate)).sort();
   if (first) return `The account stays staged until ${first}, as is scheduled already.`;
@@ -54,12 +54,12 @@ function standingNote(context: ToolContext, state: unknown, scheduled: Subject[]
 }
 
 /** How the account of `username` comes to open at `date`, and at no other time. */
-export async function startOf(context: ToolContext, username: string, date: string | undefined): Promise<Start> {
+export async function startOf(context: ToolContext, username: string, date: string | undefined): Promise<UserStart> {
   const user = await resolveIfAny(context, USER, username);
   const scheduled = user?.data.state === "STAGED" ? await scheduledStarts(context, user) : [];
   if (!date) {
     const state = user ? user.data.state : await usualState(context);
-    return { steps: [], notes: state === "SUSPENDED" ? [] : [standingNote(context, state, scheduled)] };
+    return { steps: [], notes: state === "SUSPENDED" ? [] : [stateNote(context, state, scheduled)] };
   }
   const hasCome = (readTime(date, context, "start_date") ?? Number.POSITIVE_INFINITY) <= context.now();
   const start = hasCome ? undefined : futureMoment("start_date", date, context);

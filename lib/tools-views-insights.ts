@@ -21,10 +21,10 @@ const BINS = [
 ];
 const DAILY = { name: "1d", width: DAY };
 
-type Asked = Partial<Record<"service" | "event_type" | "last" | "start" | "end" | "user", string>>;
+type InsightsArgs = Partial<Record<"service" | "event_type" | "last" | "start" | "end" | "user", string>>;
 
 /** The times asked for, read as the other tools for events read them. With no start, it is the day before the end. */
-function windowOf({ last, start, end }: Asked, clock: Clock): [from: Date, to: Date] {
+function windowOf({ last, start, end }: InsightsArgs, clock: Clock): [from: Date, to: Date] {
   const times = period({ last, start: last || start ? start : "1970-01-01", end }, clock);
   const to = Math.min(Date.parse(asText(times.end_time)), clock.now().getTime());
   return [new Date(last || start ? asText(times.start_time) : to - DAY), new Date(to)];
@@ -49,7 +49,7 @@ async function naming(from: Gatherer, user: string): Promise<Record<string, stri
 }
 
 /** The result of `insights_view`. */
-export async function insights(from: Gatherer, asked: Asked): Promise<Row> {
+export async function insights(from: Gatherer, asked: InsightsArgs): Promise<Row> {
   const { service = "all", event_type, user } = asked;
   const now = from.context.now();
   const [start, end] = windowOf(asked, from.context);

@@ -8,7 +8,7 @@ import { quoted } from "./base-text.ts";
 type Texts = Record<string, string>;
 
 /** One kind of row. No fault quotes a value, since that may be a secret. */
-export interface RowKind {
+export interface MdmRowKind {
   /** What one is called, which is also the flag that gives one. The argument is its plural. */
   word: string;
   /** The last field holds the value. */
@@ -42,7 +42,7 @@ const BITS: Record<string, bigint> = { DWORD: 32n, QWORD: 64n };
 
 const anyOf = (types: Map<string, string>): string => [...new Set(types.values())].join(", ");
 
-export const OMA_URI: RowKind = {
+export const OMA_URI: MdmRowKind = {
   word: "setting",
   fields: ["uri", "format", "value"],
   checked({ uri = "", format: given = "", value = "" }) {
@@ -61,7 +61,7 @@ export const OMA_URI: RowKind = {
   sent: (row) => row,
 };
 
-export const REGISTRY: RowKind = {
+export const REGISTRY: MdmRowKind = {
   word: "key",
   fields: ["location", "name", "type", "data"],
   checked({ location = "", name = "", type: given = "", data = "" }) {
@@ -89,7 +89,7 @@ export const REGISTRY: RowKind = {
 };
 
 /** A row from a flag such as `uri=…,format=…,value=…`. Only a comma before a field that is yet to come ends a value. */
-export function rowInFlag({ fields, word }: RowKind, text: string): Texts {
+export function rowInFlag({ fields, word }: MdmRowKind, text: string): Texts {
   const row: Texts = {};
   let field: string | undefined;
   for (const piece of text.split(",")) {
@@ -105,7 +105,7 @@ export function rowInFlag({ fields, word }: RowKind, text: string): Texts {
 }
 
 /** The rows in JSON text, unchecked. */
-export function rowsInText({ word, fields }: RowKind, text: string): unknown[] {
+export function rowsInText({ word, fields }: MdmRowKind, text: string): unknown[] {
   const rows = tryParse(text.trim());
   if (Array.isArray(rows) && rows.length > 0) return rows;
   const remedy = `Give at least one, like [{${fields.map((field) => `"${field}": "…"`).join(", ")}}].`;
@@ -115,7 +115,7 @@ export function rowsInText({ word, fields }: RowKind, text: string): unknown[] {
 const MOST_FAULTS = 50;
 
 /** The rows in JSON text, checked. Every fault is reported at once. */
-export function checkedRows(kind: RowKind, text: string): Texts[] {
+export function checkedRows(kind: MdmRowKind, text: string): Texts[] {
   const problems: string[] = [];
   const seen = new Set<string>();
   const rows = rowsInText(kind, text).map((each, index) => {

@@ -11,7 +11,7 @@ import type { Tool } from "./define-tool.ts";
 import { resolveIfAny } from "./directory-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
 import { DEFINE_POLICY } from "./tools-twins.ts";
-import { checkedRows, OMA_URI, REGISTRY, type RowKind, rowInFlag, rowsInText } from "./tools-windows-mdm-rows.ts";
+import { checkedRows, type MdmRowKind, OMA_URI, REGISTRY, rowInFlag, rowsInText } from "./tools-windows-mdm-rows.ts";
 
 /** What these make is an ordinary policy, which `policies_delete` removes. */
 const policies: Family = {
@@ -26,7 +26,7 @@ const policies: Family = {
 
 interface Custom {
   noun: string;
-  kind: RowKind;
+  kind: MdmRowKind;
   template: string;
   field: string;
   description: string;

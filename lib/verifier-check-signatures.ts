@@ -5,7 +5,7 @@ import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import { MAX_RECORD_BYTES } from "./record-manifest.ts";
-import type { Link } from "./record-parse.ts";
+import type { ChainLink } from "./record-parse.ts";
 import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-parse.ts";
 import { isWeakKey, signatureChecker, WEAK_KEY } from "./record-signature.ts";
 import { codePageTrouble } from "./verifier-code-pages.ts";
@@ -48,7 +48,7 @@ export interface CheckMethod {
 }
 
 /** For each key, the link of its nearest later record that is authentic. */
-type Seals = Map<string, Link>;
+type LaterLinks = Map<string, ChainLink>;
 
 /** Whether a record is no change to the directory, as a key rotation or a denial is not. */
 export const isUpkeep = ({ tool }: { tool: string }): boolean => tool.startsWith("audit_");
@@ -130,7 +130,7 @@ export class BatchChecker {
     const endOf = (piece: number): number => batch.pieces[3 * piece + 1] as number;
     const entries: CheckedRecord[] = [];
     // Going backwards, each key's nearest authentic record says which earlier one needs no signature check.
-    const seals: Seals | undefined = quick ? new Map() : undefined;
+    const seals: LaterLinks | undefined = quick ? new Map() : undefined;
     if (seals && fold) this.sealed ??= new SealedRecords();
     const sealedRun = seals && fold && parser ? this.sealed?.finder(batch, bytes, parser, seals) : undefined;
     for (let piece = end - 1; piece >= first; piece--) {
@@ -158,7 +158,12 @@ export class BatchChecker {
   }
 
   /** Hashes and checks the canonical line, of this many bytes, that lies in `scratch`. */
-  private authenticate(entry: CheckedRecord, length: number, record: { signature(): string }, seals?: Seals): void {
+  private authenticate(
+    entry: CheckedRecord,
+    length: number,
+    record: { signature(): string },
+    seals?: LaterLinks,
+  ): void {
     const { scratch, memory } = this;
     if (entry.link) {
       entry.traits =
@@ -177,7 +182,7 @@ export class BatchChecker {
     entry.authentic = this.signatureHolds(entry.key, new Uint8Array(memory, 64, signedLength), signature);
   }
 
-  private thorough(batch: RecordBatch, piece: number, seals?: Seals): CheckedRecord {
+  private thorough(batch: RecordBatch, piece: number, seals?: LaterLinks): CheckedRecord {
     const bytes = pieceBytes(batch, piece);
     const text = bytes.toString();
     if (!text) return remains(piece, text, { kind: "unreadable", reason: TOO_LARGE });

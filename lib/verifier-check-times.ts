@@ -5,9 +5,9 @@ import { counted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Caveats } from "./verifier-caveats.ts";
 import { offsetOf, type Segment } from "./verifier-link-records.ts";
-import { type Judgement, passesThrough } from "./verifier-match-checkpoints.ts";
-import type { Stamp } from "./verifier-read-notes.ts";
-import { chainName, type Fault, faultAt, seqRange, type Timing } from "./verifier-verdict.ts";
+import { type ChainJudgement, passesThrough } from "./verifier-match-checkpoints.ts";
+import type { StampRecord } from "./verifier-read-notes.ts";
+import { chainName, type Fault, faultAt, type ProvenTimes, seqRange } from "./verifier-verdict.ts";
 
 /** What the examiner asks of the timestamps. Times are in milliseconds. */
 export interface TimeRules {
@@ -59,7 +59,7 @@ function eachTime(segments: Segment[], visit: (time: number, seq: number) => voi
 }
 
 /** Notes each place where a chain's dates go back. */
-export function checkClock({ kept, chain }: Judgement, caveats: Caveats): void {
+export function checkClock({ kept, chain }: ChainJudgement, caveats: Caveats): void {
   let [highest, highestSeq] = [-Infinity, 0];
   eachTime(kept, (time, seq) => {
     const isBack = time < highest - SKEW_MS;
@@ -75,7 +75,7 @@ export function checkClock({ kept, chain }: Judgement, caveats: Caveats): void {
   });
 }
 
-function stampTrouble({ state, seq, token }: Stamp, judgement: Judgement): string | undefined {
+function stampTrouble({ state, seq, token }: StampRecord, judgement: ChainJudgement): string | undefined {
   if (!state) return "The timestamp record holds no valid checkpoint.";
   const isOwn = state.seq < seq && passesThrough(judgement, state);
   if (isOwn === false || (isOwn && !judgement.chain.keys.includes(state.key))) {
@@ -86,8 +86,11 @@ function stampTrouble({ state, seq, token }: Stamp, judgement: Judgement): strin
 }
 
 /** The faults of a chain's stamps, and the stamps that have none. */
-export function soundStamps(stamps: Stamp[], judgement: Judgement): { faults: Fault[]; sound: Stamp[] } {
-  const [faults, sound]: [Fault[], Stamp[]] = [[], []];
+export function soundStamps(
+  stamps: StampRecord[],
+  judgement: ChainJudgement,
+): { faults: Fault[]; sound: StampRecord[] } {
+  const [faults, sound]: [Fault[], StampRecord[]] = [[], []];
   for (const stamp of stamps.toSorted((a, b) => a.seq - b.seq)) {
     const { segment, seq, place } = stamp;
     const trouble = stampTrouble(stamp, judgement);
@@ -138,7 +141,7 @@ function rangesOf(run: Segment[], all: Proof[]): Range[] {
 }
 
 /** Notes the records whose own dates lie outside their range, once for each range and side. */
-function checkDates(run: Segment[], ranges: Range[], { chain }: Judgement, caveats: Caveats): void {
+function checkDates(run: Segment[], ranges: Range[], { chain }: ChainJudgement, caveats: Caveats): void {
   const strays = new Map<string, { seq: [number, number]; count: number; claim: string }>();
   let at = 0;
   eachTime(run, (time, seq) => {
@@ -171,7 +174,7 @@ function pinning(proofs: Proof[]): Proof[] {
 }
 
 /** The stretches without a stamp. Before the first stamp and after the last, only the records' own dates can tell. */
-function gapsIn({ kept }: Judgement, pins: Proof[], rules: TimeRules, endedAt: number): [number, number][] {
+function gapsIn({ kept }: ChainJudgement, pins: Proof[], rules: TimeRules, endedAt: number): [number, number][] {
   const [opening, closing] = [pins[0], pins.at(-1)];
   let [from, last] = [opening?.time ?? Infinity, closing?.time ?? -Infinity];
   eachTime(kept, (time, seq) => {
@@ -192,9 +195,9 @@ function gapsIn({ kept }: Judgement, pins: Proof[], rules: TimeRules, endedAt: n
 }
 
 /** The stamps that a trusted authority gave for states of this chain. Notes those of other authorities. */
-function proofsIn(stamps: Stamp[], judgement: Judgement, timing: Timing, caveats: Caveats): Proof[] {
+function proofsIn(stamps: StampRecord[], judgement: ChainJudgement, timing: ProvenTimes, caveats: Caveats): Proof[] {
   const proofs: Proof[] = [];
-  const untrusted = new Map<string, Stamp[]>();
+  const untrusted = new Map<string, StampRecord[]>();
   for (const stamp of stamps) {
     const { token, state, seq } = stamp;
     if (token && "trouble" in token) untrusted.getOrInsert(token.trouble, []).push(stamp);
@@ -204,7 +207,7 @@ function proofsIn(stamps: Stamp[], judgement: Judgement, timing: Timing, caveats
     }
   }
   for (const [trouble, own] of untrusted) {
-    const seq: [number, number] = [(own[0] as Stamp).seq, (own.at(-1) as Stamp).seq];
+    const seq: [number, number] = [(own[0] as StampRecord).seq, (own.at(-1) as StampRecord).seq];
     const message = `${counted(own.length, "timestamp")} of ${chainName(judgement.chain)}, at ${seqRange(...seq)}, did not count: ${trouble}.`;
     caveats.add({ kind: "untrusted_stamp", message, key: judgement.chain.end.key, seq, count: own.length });
   }
@@ -213,10 +216,10 @@ function proofsIn(stamps: Stamp[], judgement: Judgement, timing: Timing, caveats
 
 /** Adds to `timing` what a chain's sound stamps prove. `endedAt` is when it was declared lost, and needs no more. */
 export function dateChain(
-  judgement: Judgement,
-  { stamps, endedAt }: { stamps: Stamp[]; endedAt: number },
+  judgement: ChainJudgement,
+  { stamps, endedAt }: { stamps: StampRecord[]; endedAt: number },
   rules: TimeRules,
-  timing: Timing,
+  timing: ProvenTimes,
   caveats: Caveats,
 ): void {
   const { kept, chain } = judgement;

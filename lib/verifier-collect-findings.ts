@@ -7,10 +7,10 @@ import type { approvalChecker } from "./record-proof.ts";
 import { type BatchChecker, type CheckedRecord, isUpkeep } from "./verifier-check-signatures.ts";
 import { ApprovalTally, NO_CHANGE } from "./verifier-count-approvals.ts";
 import type { approvalDoubter } from "./verifier-doubt-approvals.ts";
-import type { Linker, Source } from "./verifier-link-records.ts";
+import type { Linker, RecordPosition } from "./verifier-link-records.ts";
 import type { Notes } from "./verifier-read-notes.ts";
 import { pieceBytes, type RecordBatch } from "./verifier-split-records.ts";
-import { type Fault, type FaultKind, faultAt, type Listed, type RecordPlace } from "./verifier-verdict.ts";
+import { type Fault, type FaultKind, faultAt, type ListedRecord, type RecordPlace } from "./verifier-verdict.ts";
 
 /** What to do with each record besides placing it in its chain. */
 interface Attention {
@@ -19,11 +19,11 @@ interface Attention {
   doubtApproval: ReturnType<typeof approvalDoubter> | undefined;
   /** Whether records with no approval are to be checked too. */
   requireApproval: boolean;
-  keep: ((record: Listed) => boolean) | undefined;
+  keep: ((record: ListedRecord) => boolean) | undefined;
 }
 
 /** What has been found of a record, as against what it says. */
-type Found = Pick<Listed, "status" | "approval" | "binds" | "standing" | "bytes">;
+type RecordFindings = Pick<ListedRecord, "status" | "approval" | "binds" | "standing" | "bytes">;
 
 const KIND_OF_FLAW = {
   altered: "altered",
@@ -41,9 +41,9 @@ export class Collector {
   /** Those among them whose record is in no segment, and may stand where a chain has a gap. */
   readonly damaged: Fault[] = [];
   /** They count only where the record turns out to be trusted. */
-  readonly approvalFaults: (Source & { fault: Fault })[] = [];
+  readonly approvalFaults: (RecordPosition & { fault: Fault })[] = [];
   readonly approvals = new ApprovalTally();
-  readonly kept: Listed[] = [];
+  readonly kept: ListedRecord[] = [];
   /** How many pieces were no record at all, were entries of the plain log, and were authentic but of a newer format. */
   readonly flaws = { unreadable: 0, plain: 0, newer: 0 };
   pieces = 0;
@@ -121,7 +121,7 @@ export class Collector {
       segment.trail.tagLast(this.approvals.tagFor(manner));
     }
     if (fault) segment.flawed++;
-    const standing: Found["standing"] = [segment.id, seq];
+    const standing: RecordFindings["standing"] = [segment.id, seq];
     this.list(entry, place, manifest, { status: fault ?? "verified", approval: status, binds, standing, bytes });
   }
 
@@ -143,7 +143,12 @@ export class Collector {
     return kind;
   }
 
-  private list(entry: CheckedRecord, place: RecordPlace, manifest: () => Manifest | undefined, found: Found): void {
+  private list(
+    entry: CheckedRecord,
+    place: RecordPlace,
+    manifest: () => Manifest | undefined,
+    found: RecordFindings,
+  ): void {
     if (!this.attention.keep) return;
     const { target = "", signature, args_redacted: { _jc, ...args } = {} } = manifest() ?? {};
     const provenance = isRow(_jc) ? _jc : {};

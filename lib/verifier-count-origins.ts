@@ -2,7 +2,7 @@
 
 import { counted, quoted } from "./base-text.ts";
 import { isTrusted, type Segment } from "./verifier-link-records.ts";
-import { type Caveat, clipped, type Origin, textAt } from "./verifier-verdict.ts";
+import { type Caveat, clipped, type Destination, textAt } from "./verifier-verdict.ts";
 
 /** Past this many, further origins are counted together, so that a log cannot fill the memory with them. */
 const MOST_ORIGINS = 1000;
@@ -13,7 +13,7 @@ export const isJumpCloud = (origin: string): boolean => /^https:\/\/(?:[a-z0-9-]
 
 /** The origins that the records of changes name. */
 export class OriginTally {
-  private readonly seen = new Map<Segment, Map<string, Origin>>();
+  private readonly seen = new Map<Segment, Map<string, Destination>>();
 
   /** Takes in `count` records that have the origin and org of this `_jc`. */
   add(jc: unknown, count: number, segment: Segment): void {
@@ -27,8 +27,8 @@ export class OriginTally {
   }
 
   /** What the trusted records come to, once the whole log is read. */
-  conclude(): { origins: Origin[]; caveats: Caveat[] } {
-    const total = new Map<string, Origin>();
+  conclude(): { origins: Destination[]; caveats: Caveat[] } {
+    const total = new Map<string, Destination>();
     for (const [segment, own] of this.seen) {
       for (const [id, entry] of isTrusted(segment) ? own : [])
         total.getOrInsert(id, { ...entry, changes: 0 }).changes += entry.changes;

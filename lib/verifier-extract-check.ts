@@ -31,14 +31,14 @@ import {
   type Fault,
   type FaultKind,
   faultAt,
-  type Listed,
+  type ListedRecord,
   type RecordPlace,
   textAt,
   type Verdict,
 } from "./verifier-verdict.ts";
 
 /** The parts of an examination that bear on an extract. */
-interface Asked {
+interface ExtractOptions {
   logs: unknown[];
   keys: string[];
   checkpoints?: unknown[];
@@ -47,18 +47,21 @@ interface Asked {
   time?: unknown;
   approvers?: Approvers;
   requireApproval?: boolean;
-  keep?(record: Listed): boolean;
+  keep?(record: ListedRecord): boolean;
 }
 
 /** A piece of the file, and the first thing that is wrong with it. */
-interface Piece {
+interface ExtractPiece {
   place: RecordPlace;
   record?: ParsedRecord;
   fault?: Fault;
 }
 
 /** These flags ask for what only a whole log has, and a script that gives one must not take an extract for that. */
-function refuseWholeLogFlags({ logs, checkpoints = [], remembered, after = [], time }: Asked, name: string): void {
+function refuseWholeLogFlags(
+  { logs, checkpoints = [], remembered, after = [], time }: ExtractOptions,
+  name: string,
+): void {
   const refuse = (why: string, remedy: string): never => {
     throw new JcError("CANNOT_CHECK", `${name} is an extract, and not a log: ${why}`, remedy);
   };
@@ -97,12 +100,12 @@ function statementIn(text: string, file: string): Statement | undefined {
   return isStatement(statement) ? statement : undefined;
 }
 
-function pieceOf(text: string, at: RecordPlace, holds: ReturnType<typeof signatureChecker>): Piece {
+function pieceOf(text: string, at: RecordPlace, holds: ReturnType<typeof signatureChecker>): ExtractPiece {
   const { record, flaw } = parseRecord(text);
   if (!record) return { place: at, fault: faultAt(at, "unreadable", `What stands here ${flaw.reason}.`) };
   const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = record.manifest;
   const place = { ...at, tool, time, nonce };
-  const faulty = (kind: FaultKind, reason: string): Piece => ({
+  const faulty = (kind: FaultKind, reason: string): ExtractPiece => ({
     place,
     record,
     fault: faultAt(place, kind, `The record ${reason}.`, { key }),
@@ -113,7 +116,7 @@ function pieceOf(text: string, at: RecordPlace, holds: ReturnType<typeof signatu
 }
 
 /** Marks the pieces that the statement does not list as they stand, and returns the fault of any that are gone. */
-function matchList({ records }: Statement, pieces: Piece[], start: RecordPlace): Fault[] {
+function matchList({ records }: Statement, pieces: ExtractPiece[], start: RecordPlace): Fault[] {
   const positions = new Map(records.map((hash, position) => [hash, position]));
   const seen = new Set<number>();
   let last = -1;
@@ -135,7 +138,7 @@ function matchList({ records }: Statement, pieces: Piece[], start: RecordPlace):
 }
 
 /** Why a key is not to be believed at a place in its chain, if it is not. Trust flows only forwards, as in a log. */
-function distruster(given: string[], pieces: Piece[]): (key: string, seq: number) => string | undefined {
+function distruster(given: string[], pieces: ExtractPiece[]): (key: string, seq: number) => string | undefined {
   const handovers = new Map<string, { next: string; seq: number }>();
   for (const { record, fault } of pieces) {
     const [next, seq = 0] = [record && !fault && successorOf(record), record?.link?.seq];
@@ -150,7 +153,7 @@ function distruster(given: string[], pieces: Piece[]): (key: string, seq: number
   };
 }
 
-function listed({ place, record, fault }: Piece): Listed {
+function listed({ place, record, fault }: ExtractPiece): ListedRecord {
   const { operator_pubkey: key = "", target = "", args_redacted: { _jc, ...args } = {} } = record?.manifest ?? {};
   const [provenance, bytes] = [isRow(_jc) ? _jc : {}, record?.line.length ?? 0];
   return {
@@ -167,7 +170,7 @@ function listed({ place, record, fault }: Piece): Listed {
 }
 
 /** An extract reaches no state of a chain, so each key stands by itself, with none. */
-function keysOf(records: Listed[]): ChainSummary[] {
+function keysOf(records: ListedRecord[]): ChainSummary[] {
   return [...Map.groupBy(records, ({ key }) => key)].map(([key, own]) => ({
     keys: [key],
     profile: own.map(({ provenance }) => textAt(provenance, "profile")).find(Boolean),
@@ -182,9 +185,9 @@ function keysOf(records: Listed[]): ChainSummary[] {
 
 /** What the believed records come to. Each is given its approval, and a false one is added to `faults`. */
 function weigh(
-  believed: [Listed, ParsedRecord][],
+  believed: [ListedRecord, ParsedRecord][],
   statement: Statement,
-  { approvers, requireApproval = false }: Asked,
+  { approvers, requireApproval = false }: ExtractOptions,
   faults: Fault[],
 ): Pick<Verdict, "caveats" | "ofJobs" | "approvals" | "origins" | "settled"> {
   const [check, doubt] = [approvalChecker(approvers, requireApproval), approvers && approvalDoubter(approvers)];
@@ -242,10 +245,10 @@ const NO_STATEMENT: Statement = {
 };
 
 /** The verdict on a file that begins with a statement. It is never complete. */
-export async function examineExtract(opened: ReturnType<typeof openLog>, asked: Asked): Promise<Conclusion> {
+export async function examineExtract(opened: ReturnType<typeof openLog>, asked: ExtractOptions): Promise<Conclusion> {
   const { summary } = opened;
   refuseWholeLogFlags(asked, summary.name);
-  const [pieces, holds] = [[] as Piece[], signatureChecker()];
+  const [pieces, holds] = [[] as ExtractPiece[], signatureChecker()];
   let start: RecordPlace = { index: 0, file: summary.name, line: 1, nonce: "", tool: "", time: "" };
   let statement: Statement | undefined;
   for await (const [text, place] of textsOf(opened)) {
@@ -260,7 +263,7 @@ export async function examineExtract(opened: ReturnType<typeof openLog>, asked: 
   const stranger = statement && distrust(statement.key, Infinity);
   if (stranger) faults.push(faultAt(start, "untrusted_key", `The statement is ${stranger}`, { key: statement?.key }));
 
-  const believed: [Listed, ParsedRecord][] = [];
+  const believed: [ListedRecord, ParsedRecord][] = [];
   const records = pieces.map((piece) => {
     const key = piece.record?.manifest.operator_pubkey ?? "";
     const why = distrust(key, piece.record?.link?.seq ?? 0);

@@ -7,8 +7,8 @@ import { quoted } from "./base-text.ts";
 import type { Chosen } from "./record-extract.ts";
 import { isUpkeep } from "./verifier-check-signatures.ts";
 import { jobOf } from "./verifier-row.ts";
-import { type Identity, identitiesIn, mentionsIn } from "./verifier-search.ts";
-import { type Listed, textAt } from "./verifier-verdict.ts";
+import { identitiesIn, type KnownResource, mentionsIn } from "./verifier-search.ts";
+import { type ListedRecord, textAt } from "./verifier-verdict.ts";
 
 /** What becomes of a record. One that is `shared` is about other people as well as a chosen one. */
 export type Choice = "own" | "shared" | undefined;
@@ -16,13 +16,13 @@ export type Choice = "own" | "shared" | undefined;
 /** Who or what was asked for, and the test of each record. */
 export interface Choosing {
   chosen: Chosen[];
-  choose(record: Listed): Choice;
+  choose(record: ListedRecord): Choice;
   /** The other people of the log whose name or ID is anywhere in a record, apart from its caller and approvers. */
-  othersIn(record: Listed): string[];
+  othersIn(record: ListedRecord): string[];
 }
 
 /** A person as the whole log knows them. */
-interface Person {
+interface LoggedPerson {
   id: string;
   /** The latest username first. */
   names: string[];
@@ -30,13 +30,13 @@ interface Person {
   last: string;
 }
 
-const isPerson = ({ type }: Identity): boolean => type === "user";
+const isPerson = ({ type }: KnownResource): boolean => type === "user";
 const WORD = /[\p{L}\p{N}_@+-]+(?:\.[\p{L}\p{N}_@+-]+)*/gu;
 
 /** The people of a log, by each ID and name that they have had. */
-function peopleIn(records: Iterable<Listed>): Map<string, Set<Person>> {
-  const [byId, byName] = [new Map<string, Person>(), new Map<string, Set<Person>>()];
-  const unidentified = new Map<string, Person>();
+function peopleIn(records: Iterable<ListedRecord>): Map<string, Set<LoggedPerson>> {
+  const [byId, byName] = [new Map<string, LoggedPerson>(), new Map<string, Set<LoggedPerson>>()];
+  const unidentified = new Map<string, LoggedPerson>();
   for (const record of records) {
     for (const { id, names } of identitiesIn(record).filter(isPerson)) {
       const fresh = { id, names: [], first: record.time, last: "" };
@@ -54,7 +54,7 @@ function peopleIn(records: Iterable<Listed>): Map<string, Set<Person>> {
   return byName;
 }
 
-function personNamed(name: string, people: Map<string, Set<Person>>): Person {
+function personNamed(name: string, people: Map<string, Set<LoggedPerson>>): LoggedPerson {
   const found = [...(people.get(folded(name)) ?? [])];
   if (found.length < 2) return found[0] ?? { id: "", names: [name], first: "", last: "" };
   const accounts = found.map(({ id, first, last }) => `${id} (${first} to ${last})`).join(", ");
@@ -62,7 +62,10 @@ function personNamed(name: string, people: Map<string, Set<Person>>): Person {
   throw new JcError("INVALID_INPUT", `${quoted(name)} has been the name of several accounts: ${accounts}`, remedy);
 }
 
-function othersFinder(people: Map<string, Set<Person>>, isChosen: (person: Person) => boolean): Choosing["othersIn"] {
+function othersFinder(
+  people: Map<string, Set<LoggedPerson>>,
+  isChosen: (person: LoggedPerson) => boolean,
+): Choosing["othersIn"] {
   return ({ args, target, provenance }) => {
     const found = new Set<string>();
     const search = (value: unknown): void => {
@@ -85,20 +88,20 @@ function refuseUnmatched(unmatched: string[], what: string, remedy: string): voi
 }
 
 /** The records of these people, under any name that their accounts have had, and the notes of the jobs that those are in. */
-export function choosePeople(asked: string[], records: Iterable<Listed>): Choosing {
+export function choosePeople(asked: string[], records: Iterable<ListedRecord>): Choosing {
   const people = peopleIn(records);
   const wanted = new Set(asked.map((name) => personNamed(name, people)));
-  const keysOf = ({ id, names }: Person): string[] => [id, ...names].filter(Boolean).map(folded);
+  const keysOf = ({ id, names }: LoggedPerson): string[] => [id, ...names].filter(Boolean).map(folded);
   const known = new Map([...wanted].flatMap((person) => keysOf(person).map((key) => [key, person])));
   const othersIn = othersFinder(people, (person) => wanted.has(person));
   /** A name can pass to someone else, so it is not enough where another account has had it too. */
   const isSure = (key: string): boolean =>
     known.has(key) && [...(people.get(key) ?? [])].every((each) => wanted.has(each));
-  const identifying = ({ id, names }: Identity): string[] =>
+  const identifying = ({ id, names }: KnownResource): string[] =>
     (id && people.has(folded(id)) ? [id] : [id, ...names]).map(folded);
 
-  const matched = new Set<Person | undefined>();
-  const direct = (record: Listed): Choice => {
+  const matched = new Set<LoggedPerson | undefined>();
+  const direct = (record: ListedRecord): Choice => {
     const identities = identitiesIn(record);
     const persons = identities.filter((each) => isPerson(each) || !each.type);
     const taken = new Set(identities.flatMap(({ type, id, names }) => (type && id ? names.map(folded) : [])));
@@ -108,10 +111,10 @@ export function choosePeople(asked: string[], records: Iterable<Listed>): Choosi
     const hits = [...persons.flatMap(identifying), ...loose].filter((key) => known.has(key));
     if (hits.length === 0) return undefined;
     for (const key of hits) matched.add(known.get(key));
-    const isWanted = (identity: Identity): boolean => identifying(identity).some(isSure);
-    const [target] = identities as [Identity];
+    const isWanted = (identity: KnownResource): boolean => identifying(identity).some(isSure);
+    const [target] = identities as [KnownResource];
     if (persons[0] === target && isWanted(target)) return "own";
-    const isOther = (each: Identity): boolean => (each.id !== "" || each.names.length > 0) && !isWanted(each);
+    const isOther = (each: KnownResource): boolean => (each.id !== "" || each.names.length > 0) && !isWanted(each);
     const hasOthers = persons.some(isOther) || isRow(valueAt(record.provenance, ["plan", "resources"]));
     return hasOthers || !hits.some(isSure) ? "shared" : "own";
   };
@@ -141,10 +144,10 @@ export function choosePeople(asked: string[], records: Iterable<Listed>): Choosi
 }
 
 /** Every record of these jobs, and of any job that undoes one. */
-export function chooseJobs(asked: string[], records: Iterable<Listed>): Choosing {
+export function chooseJobs(asked: string[], records: Iterable<ListedRecord>): Choosing {
   const titles = new Map<string, string>();
   const wanted = new Set(asked);
-  const isOwn = (record: Listed): boolean => wanted.has(jobOf(record));
+  const isOwn = (record: ListedRecord): boolean => wanted.has(jobOf(record));
   const undoing = new Set<string>();
   for (const record of records) {
     if (isOwn(record))

@@ -7,7 +7,7 @@ import { canonicalLine, ROTATE_TOOL, signedText } from "./record-manifest.ts";
 import type { Choosing } from "./verifier-extract-choose.ts";
 import { isDoubt } from "./verifier-extract-text.ts";
 import { jobOf } from "./verifier-row.ts";
-import { type Listed, textAt, type Verdict } from "./verifier-verdict.ts";
+import { type ListedRecord, textAt, type Verdict } from "./verifier-verdict.ts";
 
 /** An extract that is yet to be signed. */
 interface Unsigned {
@@ -19,7 +19,7 @@ interface Unsigned {
   keys: string[];
 }
 
-function lineOf({ tool, args, provenance, seq, target, time, nonce, key, signature = "" }: Listed): string {
+function lineOf({ tool, args, provenance, seq, target, time, nonce, key, signature = "" }: ListedRecord): string {
   const args_redacted = seq === undefined ? args : { ...args, _jc: provenance };
   return canonicalLine(
     signedText({ tool, args_redacted, target, timestamp: time, nonce, operator_pubkey: key }),
@@ -30,11 +30,11 @@ function lineOf({ tool, args, provenance, seq, target, time, nonce, key, signatu
 /** The chosen records, with the handovers that lead to their keys and to the key that will sign. */
 export function makeExtract(
   verdict: Verdict,
-  records: Iterable<Listed>,
+  records: Iterable<ListedRecord>,
   { chosen, choose, othersIn }: Choosing,
   { key, made, shared }: Pick<Statement, "key" | "made" | "shared">,
 ): Unsigned {
-  const [taken, handovers, withheld]: [Listed[], Listed[], Statement["withheld"]] = [[], [], []];
+  const [taken, handovers, withheld]: [ListedRecord[], ListedRecord[], Statement["withheld"]] = [[], [], []];
   for (const record of records) {
     const choice = choose(record);
     if (choice === "own" || (choice && shared)) taken.push(record);

@@ -1,16 +1,16 @@
 // Step 7 of verifying: lays a chain's runs end to end, and names what is missing, repeated or out of order.
 
 import { counted } from "./base-text.ts";
-import { offsetOf, type Segment, type State } from "./verifier-link-records.ts";
+import { type ChainState, offsetOf, type Segment } from "./verifier-link-records.ts";
 import { type Fault, faultAt, seqRange } from "./verifier-verdict.ts";
 
-interface Run {
+interface UnbrokenRun {
   segment: Segment;
   records: number;
-  before: Run | undefined;
+  before: UnbrokenRun | undefined;
 }
 
-const longer = (a: Run | undefined, b: Run | undefined): Run | undefined =>
+const longer = (a: UnbrokenRun | undefined, b: UnbrokenRun | undefined): UnbrokenRun | undefined =>
   (b?.records ?? 0) > (a?.records ?? 0) ? b : a;
 
 /**
@@ -21,10 +21,10 @@ function displaced(inChainOrder: Segment[]): Segment[] {
   const inFileOrder = inChainOrder
     .map((segment, rank) => ({ segment, rank }))
     .sort((a, b) => a.segment.first.index - b.segment.first.index);
-  const tree = new Array<Run | undefined>(inChainOrder.length + 1);
-  let best: Run | undefined;
+  const tree = new Array<UnbrokenRun | undefined>(inChainOrder.length + 1);
+  let best: UnbrokenRun | undefined;
   for (const { segment, rank } of inFileOrder) {
-    let before: Run | undefined;
+    let before: UnbrokenRun | undefined;
     for (let node = rank; node > 0; node -= node & -node) before = longer(before, tree[node]);
     const run = { segment, before, records: (before?.records ?? 0) + segment.trail.length };
     for (let node = rank + 1; node < tree.length; node += node & -node) tree[node] = longer(tree[node], run);
@@ -133,7 +133,7 @@ function orderFaults(kept: Segment[]): Fault[] {
 }
 
 /** The whole rule: in the order of the file, each segment starts where the one before it ends. */
-function firstAstray(segments: Segment[], base: State): Segment | undefined {
+function firstAstray(segments: Segment[], base: ChainState): Segment | undefined {
   return segments.find(({ start, first }, rank) => {
     const before = segments[rank - 1];
     const { seq, head } = before?.end ?? base;
@@ -145,7 +145,7 @@ function firstAstray(segments: Segment[], base: State): Segment | undefined {
  * Lays a chain's segments end to end from `base`, and names each way in which they fail to be one whole. A chain
  * passes only by `firstAstray`. All the rest chooses the words, so that one edit is one fault.
  */
-export function assemble(segments: Segment[], base: State, damage: DamageCount): Assembly {
+export function assemble(segments: Segment[], base: ChainState, damage: DamageCount): Assembly {
   const { kept, strays, repeated, faults } = withoutRepeats(segments);
   const joints = kept.map((segment, rank) => {
     const before = kept[rank - 1];

@@ -2,12 +2,12 @@
 
 import { type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
-import { isTrusted, type Segment, type Source } from "./verifier-link-records.ts";
+import { isTrusted, type RecordPosition, type Segment } from "./verifier-link-records.ts";
 import { type Caveat, clipped, type SettledOutcome, textAt } from "./verifier-verdict.ts";
 import { countsText } from "./verifier-what-happened.ts";
 
 /** What one segment holds of a job. */
-interface Seen {
+interface JobInSegment {
   title: string;
   of: number;
   /** How many of its steps have a record. */
@@ -27,7 +27,7 @@ interface Seen {
 }
 
 /** An `audit_unknown` record. One that `stands` is a caveat even once it is settled. */
-interface Doubt {
+interface UnknownOutcome {
   segment: Segment;
   caveat: Caveat;
   job: string;
@@ -51,14 +51,14 @@ function numberAt(value: unknown, ...path: string[]): number {
   return typeof found === "number" ? found : 0;
 }
 
-const endsWhole = ({ end, of }: Seen): boolean =>
+const endsWhole = ({ end, of }: JobInSegment): boolean =>
   end !== undefined && numberAt(end, "counts", "done") + numberAt(end, "counts", "unchanged") >= of;
 
 /** The record of a single change is not counted, since it may name no job. */
-const hasEveryRecord = ({ end, steps, of }: Seen): boolean => of < 2 || steps >= numberAt(end, "answered");
+const hasEveryRecord = ({ end, steps, of }: JobInSegment): boolean => of < 2 || steps >= numberAt(end, "answered");
 
 /** A job's parts as one. Its runs may be on several chains, whose order in the log says nothing. */
-function merged(a: Seen, b: Seen): Seen {
+function merged(a: JobInSegment, b: JobInSegment): JobInSegment {
   const [earlier, later] = a.index < b.index ? [a, b] : [b, a];
   const end = numberAt(earlier.end, "run") > numberAt(later.end, "run") ? earlier.end : later.end;
   const settled = new Map([...(a.settled ?? []), ...(b.settled ?? [])]);
@@ -67,7 +67,7 @@ function merged(a: Seen, b: Seen): Seen {
 }
 
 /** What the log leaves unproven of a job, if anything. */
-function caveatOf(id: string, job: Seen): Caveat | undefined {
+function caveatOf(id: string, job: JobInSegment): Caveat | undefined {
   const { title, of, steps, end, at, grantEnds, isTakenBack, givenUp } = job;
   const name = `Job ${clipped(id)}${title && ` (${quoted(title, 80)})`}`;
   const caveat = (kind: Caveat["kind"], what: string): Caveat => ({ kind, message: `${name} ${what}`, job: id, ...at });
@@ -97,23 +97,23 @@ function caveatOf(id: string, job: Seen): Caveat | undefined {
 
 /** The jobs of a log, gathered as their records stream past. */
 export class Jobs {
-  private readonly seen = new Map<Segment, Map<string, Seen>>();
-  private readonly doubts: Doubt[] = [];
+  private readonly seen = new Map<Segment, Map<string, JobInSegment>>();
+  private readonly doubts: UnknownOutcome[] = [];
 
   /** Takes in `count` records of steps, the last of which has this `_jc.set`. */
-  steps(set: unknown, count: number, source: Source): void {
+  steps(set: unknown, count: number, source: RecordPosition): void {
     const job = numberAt(set, "of") > 1 ? this.of(set, source) : undefined;
     if (job) job.steps += count;
   }
 
   /** Takes in an `audit_unknown` record. */
-  unknown(set: unknown, caveat: Caveat, stands: boolean, source: Source): void {
+  unknown(set: unknown, caveat: Caveat, stands: boolean, source: RecordPosition): void {
     this.steps(set, 0, source);
     this.doubts.push({ segment: source.segment, caveat, job: textAt(set, "id") || (caveat.request_id ?? ""), stands });
   }
 
   /** Takes in an `audit_job` record. */
-  end(set: unknown, { ended, run, counts, answered, settled }: Row, source: Source): void {
+  end(set: unknown, { ended, run, counts, answered, settled }: Row, source: RecordPosition): void {
     const job = this.of(set, source);
     if (!job) return;
     if (numberAt(run) >= numberAt(job.end, "run")) job.end = { ended, run, counts, answered };
@@ -127,7 +127,7 @@ export class Jobs {
   }
 
   /** Takes in an `audit_wait` record. */
-  wait(set: unknown, { event, ends }: Row, source: Source): void {
+  wait(set: unknown, { event, ends }: Row, source: RecordPosition): void {
     const ended = GIVEN_UP.has(event) ? this.of(set, source) : undefined;
     if (ended) ended.givenUp = GIVEN_UP.get(event);
     const job = event === "granted" || event === "taken_back" ? this.of(set, source) : undefined;
@@ -137,7 +137,7 @@ export class Jobs {
 
   /** What the trusted records come to, once the whole log is read. */
   conclude(): { caveats: Caveat[]; settled: SettledOutcome[] } {
-    const jobs = new Map<string, Seen>();
+    const jobs = new Map<string, JobInSegment>();
     for (const [segment, own] of this.seen) {
       for (const [id, job] of isTrusted(segment) ? own : []) {
         const known = jobs.get(id);
@@ -157,7 +157,7 @@ export class Jobs {
     return { caveats, settled };
   }
 
-  private of(set: unknown, { segment, place: { file, line, index } }: Source): Seen | undefined {
+  private of(set: unknown, { segment, place: { file, line, index } }: RecordPosition): JobInSegment | undefined {
     const id = textAt(set, "id");
     if (!id) return undefined;
     const own = this.seen.getOrInsertComputed(segment, () => new Map());

@@ -7,7 +7,7 @@ import { Trail } from "./verifier-trail.ts";
 import type { FaultKind, RecordPlace } from "./verifier-verdict.ts";
 
 /** A point in a chain. */
-export interface State {
+export interface ChainState {
   seq: number;
   head: string;
 }
@@ -19,10 +19,10 @@ export interface Segment {
   key: string;
   profile: string | undefined;
   /** The state before its first record, and after its last. */
-  start: State;
-  end: State;
+  start: ChainState;
+  end: ChainState;
   /** The state after its last chained record, or `start`. Past that, the places of unchained records are a guess. */
-  sealed: State;
+  sealed: ChainState;
   first: RecordPlace;
   last: RecordPlace;
   unchained: number;
@@ -39,7 +39,7 @@ export interface Segment {
 }
 
 /** Where an authentic record stands. What it says counts only if its segment turns out to be trusted. */
-export interface Source {
+export interface RecordPosition {
   segment: Segment;
   seq: number;
   place: RecordPlace;
@@ -56,7 +56,7 @@ export class Linker {
   readonly reached = new Map<Checkpoint, Segment>();
   private readonly open = new Map<string, Segment>();
   /** Where a key's next record belongs, if it is unchained and follows no segment. */
-  private readonly starts = new Map<string, State>();
+  private readonly starts = new Map<string, ChainState>();
   private readonly unchainedNonces = new Map<string, number>();
 
   constructor(
@@ -136,7 +136,7 @@ export class Linker {
     this.starts.set(last.key, segment.end);
   }
 
-  private noteState(key: string, { seq, head }: State, segment: Segment): void {
+  private noteState(key: string, { seq, head }: ChainState, segment: Segment): void {
     for (const checkpoint of this.checkpoints) {
       const matches = checkpoint.seq === seq && checkpoint.head === head && checkpoint.key === key;
       if (matches && !this.reached.has(checkpoint)) this.reached.set(checkpoint, segment);
@@ -151,7 +151,7 @@ export const isTrusted = ({ status }: Segment): boolean => status !== "ignored" 
 export const offsetOf = ({ start }: Segment, seq: number): number => seq - start.seq - 1;
 
 /** Whether a segment has a head, or its mark, at a `seq` from that of its start to that of its end. */
-export function hasState(segment: Segment, { seq, head }: State): boolean {
+export function hasState(segment: Segment, { seq, head }: ChainState): boolean {
   const { start, trail } = segment;
   return seq === start.seq ? start.head.startsWith(head) : head.startsWith(trail.markAt(offsetOf(segment, seq)));
 }

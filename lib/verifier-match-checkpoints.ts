@@ -5,12 +5,12 @@ import { counted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
 import { assemble, type DamageCount, lastFixed } from "./verifier-find-gaps.ts";
-import { hasState, type Linker, type Segment, type State } from "./verifier-link-records.ts";
-import type { Lineage } from "./verifier-trust-keys.ts";
+import { type ChainState, hasState, type Linker, type Segment } from "./verifier-link-records.ts";
+import type { KeyLineage } from "./verifier-trust-keys.ts";
 import { type ChainSummary, type Fault, faultAt, type RecordPlace, seqRange } from "./verifier-verdict.ts";
 
 /** What a chain is judged against, once the whole log is read. */
-interface Evidence {
+interface ChainEvidence {
   linker: Linker;
   /** Those that the examiner brought. Only they prove where a chain ends. */
   checkpoints: Checkpoint[];
@@ -27,7 +27,7 @@ interface Evidence {
   endOfLog: RecordPlace;
 }
 
-const ORIGIN: State = { seq: 0, head: FIRST_HEAD };
+const ORIGIN: ChainState = { seq: 0, head: FIRST_HEAD };
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 
 /** How many items at the start of a sorted list pass a test, by binary search. */
@@ -42,7 +42,7 @@ export function countWhile<T>(items: readonly T[], passes: (item: T) => boolean)
 }
 
 /** A damaged record may have been any chain's, unless it names a key that signed other records. */
-function damageCount(keys: string[], { damaged, linker }: Evidence): DamageCount {
+function damageCount(keys: string[], { damaged, linker }: ChainEvidence): DamageCount {
   const seen = new Set(linker.segments.map(({ key }) => key));
   const places = damaged.filter(({ key = "" }) => keys.includes(key) || !seen.has(key));
   const countBefore = (index: number): number => countWhile(places, (place) => place.index < index);
@@ -50,7 +50,10 @@ function damageCount(keys: string[], { damaged, linker }: Evidence): DamageCount
 }
 
 /** The latest state that excuses the absence of a chain's first records. */
-function baseOf({ keys, segments, handedAt }: Lineage, bases: Checkpoint[]): { base: State; archived: boolean } {
+function baseOf(
+  { keys, segments, handedAt }: KeyLineage,
+  bases: Checkpoint[],
+): { base: ChainState; archived: boolean } {
   const start = segments.reduce((lowest, segment) => Math.min(lowest, segment.start.seq), Infinity);
   const handed = handedAt.filter(({ seq, head }) =>
     segments.some(({ start }) => start.seq === seq && start.head === head),
@@ -74,7 +77,7 @@ function likelyPredecessor(first: Segment, { segments }: Linker): Segment | unde
 function unreachedFaults(
   unreached: Checkpoint[],
   kept: Segment[],
-  end: State,
+  end: ChainState,
   place: RecordPlace,
   excused: number,
   isClean: boolean,
@@ -108,10 +111,10 @@ function perhapsHandedOver(cut: Fault, { segments }: Linker): Fault {
 }
 
 /** What is found of one chain. `from` is the state that its records were laid out from. */
-export interface Judgement {
+export interface ChainJudgement {
   chain: ChainSummary;
   faults: Fault[];
-  from: State;
+  from: ChainState;
   /** All of its segments, in the order of the file; and those that add something, in the order of the chain. */
   segments: Segment[];
   kept: Segment[];
@@ -120,7 +123,7 @@ export interface Judgement {
 }
 
 /** Judges one chain: is it whole, and does it reach each checkpoint of its keys? */
-export function judge(lineage: Lineage, evidence: Evidence): Judgement {
+export function judge(lineage: KeyLineage, evidence: ChainEvidence): ChainJudgement {
   const { keys, segments } = lineage;
   const { linker } = evidence;
   const { base, archived } = baseOf(lineage, evidence.bases);
@@ -180,7 +183,7 @@ export function judge(lineage: Lineage, evidence: Evidence): Judgement {
 }
 
 /** Whether a chain's records lead to this head at this `seq`; undefined where the records at hand cannot tell. */
-export function passesThrough({ kept, faults }: Judgement, { seq, head }: State): boolean | undefined {
+export function passesThrough({ kept, faults }: ChainJudgement, { seq, head }: ChainState): boolean | undefined {
   const segment = kept[countWhile(kept, ({ start }) => start.seq <= seq) - 1];
   // In a broken chain, the places of unchained records that nothing seals are a guess.
   if (!segment || seq > (faults.length > 0 ? segment.sealed : segment.end).seq) return undefined;

@@ -7,16 +7,16 @@ import { Caveats } from "./verifier-caveats.ts";
 import { checkClock, dateChain, soundStamps, type TimeRules } from "./verifier-check-times.ts";
 import type { Collector } from "./verifier-collect-findings.ts";
 import { unapproved } from "./verifier-count-approvals.ts";
-import { isTrusted, type Linker, type Source } from "./verifier-link-records.ts";
-import { countWhile, type Judgement, judge } from "./verifier-match-checkpoints.ts";
+import { isTrusted, type Linker, type RecordPosition } from "./verifier-link-records.ts";
+import { type ChainJudgement, countWhile, judge } from "./verifier-match-checkpoints.ts";
 import type { FileSummary } from "./verifier-open-file.ts";
-import type { Claim, Notes } from "./verifier-read-notes.ts";
+import type { ChainClaim, Notes } from "./verifier-read-notes.ts";
 import { type Stranger, sortByTrust } from "./verifier-trust-keys.ts";
-import type { Caveat, Fault, Listed, RecordPlace, Timing, Verdict } from "./verifier-verdict.ts";
+import type { Caveat, Fault, ListedRecord, ProvenTimes, RecordPlace, Verdict } from "./verifier-verdict.ts";
 import { endCaveats, weighClaims, withResumption } from "./verifier-weigh-chains.ts";
 
 /** What the examiner brings to the log. */
-interface Trust {
+interface ExaminerTrust {
   keys: string[];
   retired: string[];
   checkpoints: Checkpoint[];
@@ -35,21 +35,21 @@ interface Trust {
 /** A verdict, and the means to finish a record that was shown to `keep` before the verdict was known. */
 export interface Conclusion {
   verdict: Verdict;
-  settle(record: Listed): Listed;
+  settle(record: ListedRecord): ListedRecord;
 }
 
 /** Whether what a record says counts. A copy of a record says it again, and is a fault already. */
-const counts = ({ segment, seq }: Source): boolean => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0);
+const counts = ({ segment, seq }: RecordPosition): boolean => isTrusted(segment) && seq > (segment.repeats?.upTo ?? 0);
 
 /** Each archive record lists every chain, so an earlier one matters only for a key that still has records here. */
-function archivedStates({ segments }: Linker, claims: Claim[]): Checkpoint[] {
+function archivedStates({ segments }: Linker, claims: ChainClaim[]): Checkpoint[] {
   const lists = claims.filter(({ as }) => as === "archived").map(({ states }) => states);
   const latest = lists.pop() ?? [];
   const present = new Set(segments.map(({ key }) => key));
   return [...latest, ...lists.flat().filter(({ key }) => present.has(key))];
 }
 
-function settler({ segments }: Linker, chainOf: Map<string, Judgement>, verdict: Verdict): Conclusion["settle"] {
+function settler({ segments }: Linker, chainOf: Map<string, ChainJudgement>, verdict: Verdict): Conclusion["settle"] {
   const falseStamps = new Set(verdict.faults.flatMap(({ kind, index }) => (kind === "timestamp" ? [index] : [])));
   const ranges = Map.groupBy(verdict.timing?.ranges ?? [], ({ key }) => key);
   return (record) => {
@@ -78,7 +78,7 @@ function settler({ segments }: Linker, chainOf: Map<string, Judgement>, verdict:
  * A checkpoint vouches for a chain's earlier keys only through an unbroken chain. Their records stay untrusted after
  * a gap, but that follows from the gap, so its fault tells of it. Returns the faults that stand by themselves.
  */
-function strangerFaults(strangers: Stranger[], judged: Judgement[], checkpoints: Checkpoint[]): Fault[] {
+function strangerFaults(strangers: Stranger[], judged: ChainJudgement[], checkpoints: Checkpoint[]): Fault[] {
   return strangers.flatMap(({ fault, end }) => {
     const heir = judged.find(
       ({ from, chain }) => from === end && checkpoints.some(({ key }) => chain.keys.includes(key)),
@@ -111,9 +111,9 @@ function refuseEmptyVerdict({ faults, verified, ignored, chains, files }: Verdic
 function judgeChains(
   linker: Linker,
   { notes, damaged }: Collector,
-  trust: Trust,
+  trust: ExaminerTrust,
   endOfLog: RecordPlace,
-): { judged: Judgement[]; faults: Fault[]; lost: Checkpoint[] } {
+): { judged: ChainJudgement[]; faults: Fault[]; lost: Checkpoint[] } {
   const { checkpoints, after, ignore } = trust;
   const sorted = sortByTrust(linker, trust.keys, (key) => ignore === true || ignore.includes(key));
   const { lost } = sorted;
@@ -132,21 +132,21 @@ function judgeChains(
   ];
   // A retired key that leaves no trace, beside archived records, handed its chain on within them.
   const someArchived = all.some(({ chain }) => chain.notAtHand > 0);
-  const isSpent = ({ chain: { keys, end, confirmed } }: Judgement): boolean =>
+  const isSpent = ({ chain: { keys, end, confirmed } }: ChainJudgement): boolean =>
     someArchived && end.seq === 0 && confirmed === undefined && keys.every((key) => trust.retired.includes(key));
   return { judged: all.filter((judgement) => !isSpent(judgement)), faults: faults.flat(), lost };
 }
 
 /** Checks each chain's dates and stamps. */
 function checkTimes(
-  chainOf: Map<string, Judgement>,
+  chainOf: Map<string, ChainJudgement>,
   notes: Notes,
   rules: TimeRules | undefined,
   caveats: Caveats,
-): { faults: Fault[]; timing: Timing | undefined; uncheckedStamps: number } {
+): { faults: Fault[]; timing: ProvenTimes | undefined; uncheckedStamps: number } {
   const stampsOf = Map.groupBy(notes.stamps.filter(counts), ({ segment }) => chainOf.get(segment.key));
   const restarts = notes.claims.filter((claim) => claim.as === "lost" && counts(claim));
-  const timing: Timing = { stamps: 0, authorities: [], last: [], ranges: [], gaps: [] };
+  const timing: ProvenTimes = { stamps: 0, authorities: [], last: [], ranges: [], gaps: [] };
   const faults = [...new Set(chainOf.values())].flatMap((judgement) => {
     checkClock(judgement, caveats);
     const { faults, sound: stamps } = soundStamps(stampsOf.get(judgement) ?? [], judgement);
@@ -160,7 +160,7 @@ function checkTimes(
 }
 
 /** The caveats that trusted records raise, and those known from elsewhere that no such record repeats. */
-function notedCaveats(notes: Notes, chainOf: Map<string, Judgement>, ofJobs: Caveat[], known: Caveat[]): Caveats {
+function notedCaveats(notes: Notes, chainOf: Map<string, ChainJudgement>, ofJobs: Caveat[], known: Caveat[]): Caveats {
   const caveats = new Caveats();
   for (const [segment, own] of notes.caveats) {
     if (isTrusted(segment)) caveats.addAll(own, (caveat) => withResumption(caveat, chainOf.get(segment.key)));
@@ -177,7 +177,7 @@ function notedCaveats(notes: Notes, chainOf: Map<string, Judgement>, ofJobs: Cav
 export function conclude(
   linker: Linker,
   collector: Collector,
-  trust: Trust,
+  trust: ExaminerTrust,
   files: FileSummary[],
   endOfLog: RecordPlace,
 ): Conclusion {

@@ -21,12 +21,12 @@ import { checkStamp } from "./record-timestamp.ts";
 import { Caveats } from "./verifier-caveats.ts";
 import { OriginTally } from "./verifier-count-origins.ts";
 import { Jobs } from "./verifier-follow-jobs.ts";
-import type { Linker, Segment, Source } from "./verifier-link-records.ts";
+import type { Linker, RecordPosition, Segment } from "./verifier-link-records.ts";
 import { Trail } from "./verifier-trail.ts";
 import { type Caveat, textAt } from "./verifier-verdict.ts";
 
 /** An `audit_timestamp` record. */
-export interface Stamp extends Source {
+export interface StampRecord extends RecordPosition {
   /** Undefined where its checkpoint is not one. */
   state: Checkpoint | undefined;
   /** Undefined where it holds no reply, or no authority was named to check it against. */
@@ -34,7 +34,7 @@ export interface Stamp extends Source {
 }
 
 /** A record's word on the states of chains. */
-export interface Claim extends Source {
+export interface ChainClaim extends RecordPosition {
   /** A `peer` writes elsewhere, and a `neighbour` to the same file. */
   as: "lost" | "archived" | "peer" | "neighbour";
   /** For those two, the furthest state named. */
@@ -53,19 +53,19 @@ export function unknownOutcome(tool: string, name: string, time: string, advice:
   return { kind: "unknown_outcome", message: `The outcome of ${what} is unknown: ${advice}.` };
 }
 
-function placed(caveat: Caveat, { segment, seq, place: { file, line } }: Source): Caveat {
+function placed(caveat: Caveat, { segment, seq, place: { file, line } }: RecordPosition): Caveat {
   return { ...caveat, key: segment.key, file, line, seq: [seq, seq] };
 }
 
 /** What the chained records of a log say, gathered as they stream past. */
 export class Notes {
   /** Those that have a token, or a state that is still to be confirmed. */
-  readonly stamps: Stamp[] = [];
+  readonly stamps: StampRecord[] = [];
   /** How many replies of an authority each segment has. */
   readonly replies = new Map<Segment, number>();
-  readonly claims: Claim[] = [];
+  readonly claims: ChainClaim[] = [];
   /** A long log names its peers very often, so a segment has one claim for each, in each file. */
-  private readonly peers = new Map<string, Claim & { seen: Trail }>();
+  private readonly peers = new Map<string, ChainClaim & { seen: Trail }>();
   readonly caveats = new Map<Segment, Caveats>();
   readonly jobs = new Jobs();
   readonly origins = new OriginTally();
@@ -82,14 +82,14 @@ export class Notes {
   ) {}
 
   /** Takes in `count` changes that have the same traits, by the last of them. */
-  readChanges({ args_redacted: { _jc: jc } }: Manifest, count: number, source: Source): void {
+  readChanges({ args_redacted: { _jc: jc } }: Manifest, count: number, source: RecordPosition): void {
     this.origins.add(jc, count, source.segment);
     this.jobs.steps(valueAt(jc, ["set"]), count, source);
     this.claim("neighbour", valueAt(jc, ["peers"]) ?? valueAt(jc, ["result", "peers"]) ?? [], source);
   }
 
   /** Takes in a record that is no change. */
-  read({ tool, args_redacted: args, target, timestamp }: Manifest, source: Source): void {
+  read({ tool, args_redacted: args, target, timestamp }: Manifest, source: RecordPosition): void {
     const set = valueAt(args, ["_jc", "set"]);
     this.claim("neighbour", valueAt(args, ["_jc", "peers"]) ?? [], source);
     if (tool === JOB_TOOL) this.jobs.end(set, args, source);
@@ -126,11 +126,11 @@ export class Notes {
   }
 
   /** Raises a caveat at a record. It counts if that record turns out to be trusted. */
-  doubt(caveat: Caveat, source: Source): void {
+  doubt(caveat: Caveat, source: RecordPosition): void {
     this.caveats.getOrInsertComputed(source.segment, () => new Caveats()).add(placed(caveat, source));
   }
 
-  private claim(as: Claim["as"], texts: unknown, source: Source): Checkpoint[] {
+  private claim(as: ChainClaim["as"], texts: unknown, source: RecordPosition): Checkpoint[] {
     const read = [texts].flat().map(stateIn);
     const states = read.filter((state) => state !== undefined);
     if (as === "peer" || as === "neighbour") for (const state of states) this.peer(as, state, source);
@@ -142,7 +142,7 @@ export class Notes {
     return states;
   }
 
-  private peer(as: Claim["as"], state: Checkpoint, source: Source): void {
+  private peer(as: ChainClaim["as"], state: Checkpoint, source: RecordPosition): void {
     const id = `${as} ${source.segment.id} ${source.place.file} ${state.key}`;
     const claim = this.peers.getOrInsertComputed(id, () => {
       const first = { ...source, as, states: [state], seen: new Trail() };
@@ -154,7 +154,7 @@ export class Notes {
     if (claim.states.every(({ seq }) => seq < state.seq)) Object.assign(claim, source, { states: [state] });
   }
 
-  private stamp(text: unknown, reply: unknown, source: Source): void {
+  private stamp(text: unknown, reply: unknown, source: RecordPosition): void {
     const read = stateIn(text);
     // The authority saw the hash of this very text, so no other spelling will do.
     const state = read && formatCheckpoint(read) === text ? read : undefined;

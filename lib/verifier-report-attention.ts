@@ -4,7 +4,7 @@ import { counted } from "./base-text.ts";
 import { DENIED_TOOL } from "./record-manifest.ts";
 import { isBelieved, lacksApproval, type ReportedJob, titleOf } from "./verifier-report-jobs.ts";
 import { small, text, when } from "./verifier-report-markup.ts";
-import { type Caveat, type Listed, textAt, type Verdict } from "./verifier-verdict.ts";
+import { type Caveat, type ListedRecord, textAt, type Verdict } from "./verifier-verdict.ts";
 import { capitalized, whatHappened } from "./verifier-what-happened.ts";
 
 const MOST_OF_A_KIND = 50;
@@ -18,10 +18,10 @@ function group(title: string, items: string[], most = MOST_OF_A_KIND): string {
   return `<h3>${title}</h3><ul>${list}</ul>`;
 }
 
-const about = ({ number }: ReportedJob, record: Listed, what: string): string =>
+const about = ({ number }: ReportedJob, record: ListedRecord, what: string): string =>
   `No. ${number}, ${when(record.time)}: ${text(what, 400)}`;
 
-function denial(job: ReportedJob, record: Listed): string {
+function denial(job: ReportedJob, record: ListedRecord): string {
   const { args, provenance } = record;
   const [caller, reason] = [
     textAt(provenance, "actor", "id"),

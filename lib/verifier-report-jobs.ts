@@ -6,7 +6,7 @@ import { DENIED_TOOL, happenedAt, isSentChange, JOB_TOOL, UNKNOWN_TOOL } from ".
 import { isUpkeep } from "./verifier-check-signatures.ts";
 import { small, table, text, when } from "./verifier-report-markup.ts";
 import { BELIEVED, jobOf, recordRow } from "./verifier-row.ts";
-import { type Caveat, clipped, type Listed, textAt, type Verdict } from "./verifier-verdict.ts";
+import { type Caveat, clipped, type ListedRecord, textAt, type Verdict } from "./verifier-verdict.ts";
 import { boundsText, placeText, spoken } from "./verifier-verdict-text.ts";
 import { capitalized, countsText, whatHappened } from "./verifier-what-happened.ts";
 
@@ -14,14 +14,14 @@ import { capitalized, countsText, whatHappened } from "./verifier-what-happened.
 export interface ReportedJob {
   number: number;
   id: string;
-  records: [Listed, ...Listed[]];
+  records: [ListedRecord, ...ListedRecord[]];
   /** What the whole log leaves open of it. */
   doubts: Caveat[];
 }
 
-export const isBelieved = ({ status }: Listed): boolean => BELIEVED.includes(status) || status === "approval";
-const isChange = (record: Listed): boolean => !isUpkeep(record);
-export const lacksApproval = (record: Listed): boolean => isChange(record) && record.approval === "none";
+export const isBelieved = ({ status }: ListedRecord): boolean => BELIEVED.includes(status) || status === "approval";
+const isChange = (record: ListedRecord): boolean => !isUpkeep(record);
+export const lacksApproval = (record: ListedRecord): boolean => isChange(record) && record.approval === "none";
 
 export function jobsIn({ records, ofJobs, settled }: Verdict): ReportedJob[] {
   const placeOf = ({ file, line }: Pick<Caveat, "file" | "line">): string => `${line} ${file}`;
@@ -42,7 +42,7 @@ export function jobsIn({ records, ofJobs, settled }: Verdict): ReportedJob[] {
   });
 }
 
-const endOf = ({ records }: ReportedJob): Listed | undefined => records.findLast(({ tool }) => tool === JOB_TOOL);
+const endOf = ({ records }: ReportedJob): ListedRecord | undefined => records.findLast(({ tool }) => tool === JOB_TOOL);
 
 /** How a job stands. Only what the log shows as finished is called done. */
 function standing(job: ReportedJob): string {
@@ -99,7 +99,7 @@ function sizeOf(job: ReportedJob): string {
   return text(size + (kinds && `: ${kinds}`) + (counts ? `; ${counts}` : ""));
 }
 
-function stepRow(verdict: Verdict, record: Listed): string[] {
+function stepRow(verdict: Verdict, record: ListedRecord): string[] {
   const row = recordRow(record);
   const [client, reason] = [textAt(row, "client"), textAt(record.args, "reason")];
   const auth = row.actor_auth === "os" ? "local account, unproven" : row.actor_auth;

@@ -11,7 +11,7 @@ import { isBelieved, jobLines, jobsIn, lacksApproval } from "./verifier-report-j
 import { code, paragraphs, STYLE, section, small, table, text, when } from "./verifier-report-markup.ts";
 import { type Lane, timeline } from "./verifier-report-timeline.ts";
 import { BELIEVED } from "./verifier-row.ts";
-import { clipped, type Fault, keyName, type Listed, seqRange, textAt, type Verdict } from "./verifier-verdict.ts";
+import { clipped, type Fault, keyName, type ListedRecord, seqRange, textAt, type Verdict } from "./verifier-verdict.ts";
 import {
   approvalSentences,
   boundsText,
@@ -156,12 +156,12 @@ function keysTable({ chains, ok, extract }: Verdict, circumstances: Circumstance
 }
 
 /** The part of a log that a report lists. `until` is not in it. */
-interface Period {
+interface ReportPeriod {
   since?: Date;
   until?: Date;
 }
 
-function periodLine({ since, until }: Period, times: number[]): string {
+function periodLine({ since, until }: ReportPeriod, times: number[]): string {
   const shown = (time: number): string => when(timestamp(new Date(time)));
   const from = since ? since.getTime() : times.reduce((a, b) => Math.min(a, b), Infinity);
   const to = until ? until.getTime() : times.reduce((a, b) => Math.max(a, b), -Infinity);
@@ -178,8 +178,8 @@ function periodLine({ since, until }: Period, times: number[]): string {
 }
 
 /** Gathers what an auditor's page needs: pass `keep` to `verifyLog`, then its verdict to `page`. */
-export function reportWriter(period: Period = {}): {
-  keep(record: Listed): boolean;
+export function reportWriter(period: ReportPeriod = {}): {
+  keep(record: ListedRecord): boolean;
   page(verdict: Verdict, circumstances: Circumstances, now: Date): string;
 } {
   const [times, unapproved] = [new Map<string, number[]>(), new Map<string, number>()];

@@ -2,7 +2,7 @@
 
 import { type Row, rowsIn, valueAt } from "./base-json.ts";
 import { isUpkeep } from "./verifier-check-signatures.ts";
-import { type Listed, textAt } from "./verifier-verdict.ts";
+import { type ListedRecord, textAt } from "./verifier-verdict.ts";
 import { whatHappened } from "./verifier-what-happened.ts";
 
 /** The statuses of the records whose content is as it was signed, by a trusted key. */
@@ -12,7 +12,7 @@ export const BELIEVED = ["verified", "unsealed", "reordered"];
 export interface RecordRow extends Row {
   line: number;
   seq: number | null;
-  status: Listed["status"];
+  status: ListedRecord["status"];
   timestamp: string;
   actor: string;
   actor_auth: string;
@@ -26,11 +26,11 @@ export interface RecordRow extends Row {
 }
 
 /** The ID of the job that a record belongs to. A call that is a job by itself goes by its request's ID. */
-export const jobOf = ({ provenance, args, tool }: Listed): string =>
+export const jobOf = ({ provenance, args, tool }: ListedRecord): string =>
   textAt(provenance, "set", "id") || (isUpkeep({ tool }) && textAt(args, "job")) || textAt(provenance, "request_id");
 
 /** What the caller named. A job gives its steps IDs, perhaps as `type:ID`, and those read as the plan names them. */
-function targetOf({ target, provenance: { plan } }: Listed): string {
+function targetOf({ target, provenance: { plan } }: ListedRecord): string {
   const named = [...rowsIn([valueAt(plan, ["target"])]), ...rowsIn(valueAt(plan, ["resources"]))];
   const given = target.slice(target.indexOf(":") + 1);
   const name =
@@ -43,7 +43,7 @@ function targetOf({ target, provenance: { plan } }: Listed): string {
 }
 
 /** A record's row. An approval in a record that cannot be believed is at most claimed. */
-export function recordRow(record: Listed): RecordRow {
+export function recordRow(record: ListedRecord): RecordRow {
   const text = (...path: string[]): string => textAt(record.provenance, ...path);
   const isBelieved = BELIEVED.includes(record.status);
   const claimed = record.provenance.approval === undefined ? "none" : "claimed";

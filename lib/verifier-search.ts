@@ -4,10 +4,10 @@ import { isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { folded, nameMatcher } from "./base-name-match.ts";
 import { happenedAt } from "./record-manifest.ts";
 import { isYetToBeMade } from "./record-plan.ts";
-import { type Listed, textAt } from "./verifier-verdict.ts";
+import { type ListedRecord, textAt } from "./verifier-verdict.ts";
 
 /** A record must meet each part that is given, and one pattern of a list is enough. `*` stands for anything. */
-export interface Query {
+export interface RecordQuery {
   since?: Date;
   /** Records from before this time. */
   until?: Date;
@@ -17,7 +17,7 @@ export interface Query {
 }
 
 /** One resource as one record knows it. `id` is empty where the record does not have it. */
-export interface Identity {
+export interface KnownResource {
   /** Empty where the record has no plan to say it. */
   type: string;
   id: string;
@@ -32,16 +32,16 @@ const EMAIL = /[^\s,<>]+@[^\s,<>]+/g;
 const TYPED = /^[a-z_0-9]+:(.+)/s;
 
 /** The arguments of the call that a record is about: one that is denied or unknown holds them inside its own. */
-const callOf = ({ args }: Listed): Row => (isRow(args.arguments) ? args.arguments : args);
+const callOf = ({ args }: ListedRecord): Row => (isRow(args.arguments) ? args.arguments : args);
 
-function identityOf(named: unknown): Identity {
+function identityOf(named: unknown): KnownResource {
   if (typeof named === "string") return { type: "", id: "", names: [named] };
   const emails = textAt(named, "about").slice(0, 300).match(EMAIL) ?? [];
   return { type: textAt(named, "type"), id: textAt(named, "id"), names: [textAt(named, "name"), ...emails] };
 }
 
 /** The resources that a record names outright, the target first. */
-export function identitiesIn(record: Listed): Identity[] {
+export function identitiesIn(record: ListedRecord): KnownResource[] {
   const { provenance, args, target } = record;
   const { plan, result } = provenance;
   const own = identityOf(valueAt(plan, ["target"]));
@@ -74,7 +74,7 @@ function gather(value: unknown, field: string, texts: string[]): void {
 }
 
 /** The texts that may name a resource, with nothing to say which: arguments, and values before and after. */
-export function mentionsIn({ args, provenance }: Listed): string[] {
+export function mentionsIn({ args, provenance }: ListedRecord): string[] {
   const texts = [textAt(provenance, "result", "id")];
   gather(args, "", texts);
   for (const change of rowsIn(valueAt(provenance, ["plan", "changes"]))) {
@@ -84,7 +84,7 @@ export function mentionsIn({ args, provenance }: Listed): string[] {
 }
 
 /** Every name by which a record knows its caller, and the MCP client that the call came through. */
-function callerNames({ provenance }: Listed): unknown[] {
+function callerNames({ provenance }: ListedRecord): unknown[] {
   return ["id", "email", "names", "client"].flatMap((field) => valueAt(provenance, ["actor", field]));
 }
 
@@ -92,10 +92,10 @@ function callerNames({ provenance }: Listed): unknown[] {
  * The test of whether a record touches a wanted resource, given what all the records say of names and IDs. It yields
  * an empty batch after each batch that it reads, so that a server can answer other callers in between.
  */
-function* touching(targets: string[], all: Iterable<Listed[]>): Generator<[], (record: Listed) => boolean> {
+function* touching(targets: string[], all: Iterable<ListedRecord[]>): Generator<[], (record: ListedRecord) => boolean> {
   const isWanted = nameMatcher(targets);
-  const isNamed = ({ id, names }: Identity): boolean => (id !== "" && isWanted(id)) || names.some(isWanted);
-  function* eachKnown(visit: (identity: Identity) => void): Generator<[]> {
+  const isNamed = ({ id, names }: KnownResource): boolean => (id !== "" && isWanted(id)) || names.some(isWanted);
+  function* eachKnown(visit: (identity: KnownResource) => void): Generator<[]> {
     for (const records of all) {
       for (const identity of records.flatMap(identitiesIn)) if (identity.id) visit(identity);
       yield [];
@@ -122,14 +122,14 @@ function* touching(targets: string[], all: Iterable<Listed[]>): Generator<[], (r
  * A search in two stages. Hold each record of the log that it `needs`, and `among` then yields those that match. It goes
  * through them up to three times, since any record may be the one that ties a name to an ID.
  */
-export function recordSearch({ since, until, tools = [], actors = [], targets = [] }: Query): {
-  needs(record: Listed): boolean;
-  among(records: Iterable<Listed[]>): Generator<Listed[]>;
+export function recordSearch({ since, until, tools = [], actors = [], targets = [] }: RecordQuery): {
+  needs(record: ListedRecord): boolean;
+  among(records: Iterable<ListedRecord[]>): Generator<ListedRecord[]>;
 } {
   const [isTool, isActor] = [nameMatcher(tools), nameMatcher(actors)];
   const isInPeriod = (time: string): boolean =>
     (!since || Date.parse(time) >= since.getTime()) && (!until || Date.parse(time) < until.getTime());
-  const meetsTheRest = (record: Listed): boolean =>
+  const meetsTheRest = (record: ListedRecord): boolean =>
     (isInPeriod(record.time) || isInPeriod(happenedAt(record))) &&
     (tools.length === 0 || isTool(record.tool)) &&
     (actors.length === 0 || callerNames(record).some(isActor));

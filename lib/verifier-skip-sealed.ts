@@ -1,7 +1,7 @@
 // For `--quick`: passes over records whose very bytes a later record has sealed, by hashing them and nothing more.
 
 import { MAX_RECORD_BYTES } from "./record-manifest.ts";
-import type { Link } from "./record-parse.ts";
+import type { ChainLink } from "./record-parse.ts";
 import type { FastParser } from "./verifier-fast-parse.ts";
 import type { RecordBatch } from "./verifier-split-records.ts";
 import { PackedEntries } from "./verifier-trail.ts";
@@ -11,7 +11,7 @@ export interface SealedRun {
   key: string;
   /** The first record's piece and link. */
   piece: number;
-  link: Link;
+  link: ChainLink;
   /** The last record's time, and the head after it. */
   at: number;
   head: string;
@@ -63,7 +63,7 @@ export class SealedRecords {
     { pieces }: RecordBatch,
     bytes: Buffer,
     parser: FastParser,
-    seals: Map<string, Link>,
+    seals: Map<string, ChainLink>,
   ): (first: number, last: number) => SealedRun | undefined {
     const hasAnyToRead = mustBeRead(bytes);
     const hasAnyOrigin = bytes.includes(ORIGIN);

@@ -3,25 +3,25 @@
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { FIRST_HEAD } from "./record-manifest.ts";
-import type { Linker, Segment, State } from "./verifier-link-records.ts";
+import type { ChainState, Linker, Segment } from "./verifier-link-records.ts";
 import { type Fault, faultAt } from "./verifier-verdict.ts";
 
 /** The trusted keys of one chain, oldest first, with their records. */
-export interface Lineage {
+export interface KeyLineage {
   keys: string[];
   /** In the order of the file, without those signed after their key was retired. */
   segments: Segment[];
   /** Where untrusted keys hand a chain to its first key. That explains a late start, and earns them no trust. */
-  handedAt: State[];
+  handedAt: ChainState[];
 }
 
 /** An unbroken run of records by keys that are not trusted. */
 export interface Stranger {
   fault: Fault;
-  end: State;
+  end: ChainState;
 }
 
-const stateId = ({ seq, head }: State): string => `${seq}:${head}`;
+const stateId = ({ seq, head }: ChainState): string => `${seq}:${head}`;
 
 /** The keys of the records whose very bytes a checkpoint's hash covers, through an unbroken chain. */
 function witnessedKeys({ segments, reached }: Linker): Set<string> {
@@ -83,19 +83,19 @@ export function sortByTrust(
   linker: Linker,
   given: string[],
   isIgnored: (key: string) => boolean,
-): { lineages: Lineage[]; strangers: Stranger[]; faults: Fault[]; lost: Checkpoint[] } {
+): { lineages: KeyLineage[]; strangers: Stranger[]; faults: Fault[]; lost: Checkpoint[] } {
   const handover = handovers(linker.segments);
   const successorOf = (key: string): string | undefined => handover.get(key)?.successor;
   const trusted = new Set([...given, ...witnessedKeys(linker)]);
   for (const key of trusted) trusted.add(successorOf(key) ?? key);
 
   const successors = new Set([...trusted].map(successorOf));
-  const lineageOf = new Map<string, Lineage>();
-  const lineages: Lineage[] = [];
+  const lineageOf = new Map<string, KeyLineage>();
+  const lineages: KeyLineage[] = [];
   // Keys that hand on in a circle have no first, and come last.
   for (const root of [...[...trusted].filter((key) => !successors.has(key)), ...trusted]) {
     if (lineageOf.has(root)) continue;
-    const lineage: Lineage = { keys: [], segments: [], handedAt: [] };
+    const lineage: KeyLineage = { keys: [], segments: [], handedAt: [] };
     lineages.push(lineage);
     for (let key: string | undefined = root; key && !lineageOf.has(key); key = successorOf(key)) {
       lineage.keys.push(key);

@@ -89,7 +89,7 @@ export interface Caveat {
 export type SettledOutcome = Pick<Caveat, "message" | "file" | "line" | "request_id" | "job">;
 
 /** Where some of an org's changes were sent. The org's ID is empty where the records lack it. */
-export interface Origin {
+export interface Destination {
   origin: string;
   org_id: string;
   changes: number;
@@ -138,7 +138,7 @@ export interface Bounds {
 }
 
 /** What the timestamps prove. */
-export interface Timing {
+export interface ProvenTimes {
   /** How many hold, and by which authorities. */
   stamps: number;
   authorities: string[];
@@ -150,7 +150,7 @@ export interface Timing {
 }
 
 /** A record as listed: what it says, and how far that can be believed. */
-export interface Listed extends RecordPlace {
+export interface ListedRecord extends RecordPlace {
   /** `unsealed`: authentic, but nothing would show that a neighbour of it was removed. */
   status: "verified" | "unsealed" | "ignored" | FaultKind;
   key: string;
@@ -194,15 +194,15 @@ export interface Verdict {
   ignored: number;
   approvals: Approvals;
   /** Records of earlier releases name none. */
-  origins: Origin[];
+  origins: Destination[];
   settled: SettledOutcome[];
   /** Undefined unless the examiner named the authorities to trust. */
-  timing: Timing | undefined;
+  timing: ProvenTimes | undefined;
   /** Timestamps that went unchecked for want of that. */
   uncheckedStamps: number;
   files: FileSummary[];
   /** The records that `keep` asked for. */
-  records: Listed[];
+  records: ListedRecord[];
 }
 
 /** A fault at a place. */

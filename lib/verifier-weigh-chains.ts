@@ -5,14 +5,18 @@ import { timestamp } from "./base-time.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
 import { NO_CHANGE } from "./verifier-count-approvals.ts";
 import { offsetOf, type Segment } from "./verifier-link-records.ts";
-import { type Judgement, passesThrough } from "./verifier-match-checkpoints.ts";
-import type { Claim } from "./verifier-read-notes.ts";
+import { type ChainJudgement, passesThrough } from "./verifier-match-checkpoints.ts";
+import type { ChainClaim } from "./verifier-read-notes.ts";
 import { type Caveat, chainName, type Fault, faultAt, keyName, seqRange } from "./verifier-verdict.ts";
 
 const NAMED_AS = { lost: "lost", archived: "archived", peer: "another writer's" };
 
 /** Why a chain's end is not proven; undefined if it is, or if it is cut short, which is a fault. */
-function endTrouble({ chain, faults, missed }: Judgement, isLost: boolean, remembered: boolean): string | undefined {
+function endTrouble(
+  { chain, faults, missed }: ChainJudgement,
+  isLost: boolean,
+  remembered: boolean,
+): string | undefined {
   const { confirmed, end } = chain;
   if (confirmed === end.seq || faults.some(({ kind }) => kind === "cut_short")) return undefined;
   const whose = chainName(chain);
@@ -33,7 +37,7 @@ function endTrouble({ chain, faults, missed }: Judgement, isLost: boolean, remem
 }
 
 /** What a chain leaves unproven of its own start and end. `remembered` says that the checkpoints are the signer's heads. */
-export function endCaveats(judgement: Judgement, lost: Checkpoint[], remembered: boolean): Caveat[] {
+export function endCaveats(judgement: ChainJudgement, lost: Checkpoint[], remembered: boolean): Caveat[] {
   const { chain, segments, faults } = judgement;
   const { keys, end, confirmed, notAtHand: count } = chain;
   const { key } = end;
@@ -53,7 +57,7 @@ export function endCaveats(judgement: Judgement, lost: Checkpoint[], remembered:
 }
 
 /** The caveat that signing was off, with when the chain next has a signed change. */
-export function withResumption(caveat: Caveat, judgement: Judgement | undefined): Caveat {
+export function withResumption(caveat: Caveat, judgement: ChainJudgement | undefined): Caveat {
   if (caveat.kind !== "signing_off" || !caveat.seq) return caveat;
   for (const segment of judgement?.kept ?? []) {
     const { trail } = segment;
@@ -67,15 +71,15 @@ export function withResumption(caveat: Caveat, judgement: Judgement | undefined)
 }
 
 /** One state that a record names. */
-interface Named {
-  claim: Claim;
+interface NamedState {
+  claim: ChainClaim;
   state: Checkpoint;
 }
 
 /** How many records a named chain has at least. A neighbour whose records are unchained is named by its key alone. */
-const lengthOf = ({ claim, state }: Named): number => Math.max(state.seq, claim.as === "neighbour" ? 1 : 0);
+const lengthOf = ({ claim, state }: NamedState): number => Math.max(state.seq, claim.as === "neighbour" ? 1 : 0);
 
-function lackCaveat(named: Named, held: Judgement | undefined): Caveat {
+function lackCaveat(named: NamedState, held: ChainJudgement | undefined): Caveat {
   const { claim } = named;
   const { key } = named.state;
   const seq = lengthOf(named);
@@ -94,14 +98,14 @@ function lackCaveat(named: Named, held: Judgement | undefined): Caveat {
   return { kind: "not_at_hand", message, ...lack };
 }
 
-function archiveCutFault({ claim, state }: Named, { chain }: Judgement): Fault {
+function archiveCutFault({ claim, state }: NamedState, { chain }: ChainJudgement): Fault {
   const seq: [number, number] = [chain.end.seq + 1, state.seq];
   const message = `The record says that the chain of ${chainName(chain)} was archived up to seq ${state.seq}, but the log lacks ${seqRange(...seq)}.`;
   return faultAt(claim.place, "cut_short", message, { key: state.key, seq, count: state.seq - chain.end.seq });
 }
 
 /** The fault at the first record that names a state which the chain at hand did not have. */
-function contradiction({ claim: { place, seen }, state }: Named, held: Judgement): Fault | undefined {
+function contradiction({ claim: { place, seen }, state }: NamedState, held: ChainJudgement): Fault | undefined {
   for (let at = 0; at < (seen?.length ?? 1); at++) {
     const { seq, head } = seen ? { seq: seen.timeAt(at), head: seen.markAt(at) } : state;
     if (passesThrough(held, { seq, head }) !== false) continue;
@@ -118,12 +122,12 @@ function contradiction({ claim: { place, seen }, state }: Named, held: Judgement
  * confirms nothing. `isLacking` says that a chain, or its end, is not at hand.
  */
 export function weighClaims(
-  claims: Claim[],
-  chainOf: Map<string, Judgement>,
+  claims: ChainClaim[],
+  chainOf: Map<string, ChainJudgement>,
   segments: Segment[],
 ): { faults: Fault[]; caveats: Caveat[]; isLacking: boolean } {
-  const contradicted = new Map<Judgement, Fault>();
-  const furthest = new Map<Judgement | string, Named>();
+  const contradicted = new Map<ChainJudgement, Fault>();
+  const furthest = new Map<ChainJudgement | string, NamedState>();
   const ends = new Map<string, number>();
   for (const { key, successor = key, end } of segments)
     for (const each of [key, successor]) ends.set(each, Math.max(end.seq, ends.get(each) ?? 0));

@@ -19,7 +19,7 @@ import {
   WAIT_TOOL,
 } from "./record-manifest.ts";
 import { asWhatItIs, isAmongValues, isDigest, withNames } from "./record-plan.ts";
-import { clipped, type Listed, textAt } from "./verifier-verdict.ts";
+import { clipped, type ListedRecord, textAt } from "./verifier-verdict.ts";
 
 const MOST_LISTED = 8;
 const ENDINGS = new Map([
@@ -114,7 +114,7 @@ function callText(tool: string, target: string, args: Row): string {
 }
 
 /** The change that a record is about, which for one that is denied or unknown is not its own tool. */
-function attemptText({ provenance: { plan }, args, target }: Listed): string {
+function attemptText({ provenance: { plan }, args, target }: ListedRecord): string {
   const steps = rowsIn(args.steps);
   // A large set lists only its first steps.
   const count = typeof args.count === "number" ? args.count : steps.length;
@@ -125,7 +125,7 @@ function attemptText({ provenance: { plan }, args, target }: Listed): string {
     : callText(textAt(args, "tool"), target, isRow(args.arguments) ? args.arguments : {});
 }
 
-function settingsText({ args: { why, before, after } }: Listed): string {
+function settingsText({ args: { why, before, after } }: ListedRecord): string {
   const fields = new Set([before, after].filter(isRow).flatMap(Object.keys));
   const changes = [...fields]
     .map((field) => ({ field, before: valueAt(before, [field]), after: valueAt(after, [field]) }))
@@ -137,7 +137,7 @@ function settingsText({ args: { why, before, after } }: Listed): string {
   return `${SETTINGS_CAUSES.get(why) ?? "Change safeguards"}${details && `: ${details}`}`;
 }
 
-function unknownText(record: Listed): string {
+function unknownText(record: ListedRecord): string {
   const sent = happenedAt(record);
   return `Outcome unknown: ${attemptText(record)}${sent === record.time ? "" : ` (sent at ${clipped(sent)})`}`;
 }
@@ -151,21 +151,21 @@ export function countsText(counts: unknown): string {
   return parts.join(", ");
 }
 
-function jobText({ args, provenance }: Listed): string {
+function jobText({ args, provenance }: ListedRecord): string {
   const name = shown(textAt(provenance, "set", "title") || textAt(provenance, "set", "id"));
   const found = rowsIn(args.settled).flatMap(({ step, by }) => (by === "looking" ? `step ${shown(step)}` : []));
   const looked = found.length > 0 ? `; found in force by looking, after an unknown outcome: ${listed(found)}` : "";
   return `Job ${name} ${JOB_ENDINGS.get(args.ended) ?? "stopped"}: ${countsText(args.counts)}${looked}`;
 }
 
-function waitText({ args, provenance }: Listed): string {
+function waitText({ args, provenance }: ListedRecord): string {
   const name = shown(textAt(provenance, "set", "title") || textAt(provenance, "set", "id"));
   const [at, ends, why] = [textAt(args, "at"), textAt(args, "ends"), textAt(args, "why")];
   const time = args.event === "granted" ? `until ${ends}` : at && !why && `to run at ${at}`;
   return words("Job", name, WAIT_EVENTS.get(args.event) ?? "waits", time || "") + (why && `: ${clipped(why, 200)}`);
 }
 
-const NOT_CHANGES = new Map<string, (record: Listed) => string>([
+const NOT_CHANGES = new Map<string, (record: ListedRecord) => string>([
   [UNKNOWN_TOOL, unknownText],
   [DENIED_TOOL, (record) => `${ENDINGS.get(textAt(record.args, "ended")) ?? "Not approved"}: ${attemptText(record)}`],
   [READ_TOOL, ({ args, target }) => `Read a secret of ${shown(target)}, with ${clipped(textAt(args, "tool"))}`],
@@ -185,7 +185,7 @@ const NOT_CHANGES = new Map<string, (record: Listed) => string>([
 ]);
 
 /** What a record says was done, in a line. It is the record's own word, and holds its text: make it printable. */
-export function whatHappened(record: Listed): string {
+export function whatHappened(record: ListedRecord): string {
   const { tool, target, args, provenance } = record;
   const own = NOT_CHANGES.get(tool);
   if (own) return capitalized(own(record));

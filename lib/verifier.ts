@@ -15,7 +15,7 @@ import { type Conclusion, conclude } from "./verifier-reach-verdict.ts";
 import { Notes } from "./verifier-read-notes.ts";
 import { type RecordBatch, Splitter } from "./verifier-split-records.ts";
 import { ThreadPool } from "./verifier-threads.ts";
-import { type Caveat, faultAt, type Listed, type RecordPlace, type Verdict } from "./verifier-verdict.ts";
+import { type Caveat, faultAt, type ListedRecord, type RecordPlace, type Verdict } from "./verifier-verdict.ts";
 
 /** What to check, and what to trust. */
 export interface Examination {
@@ -49,7 +49,7 @@ export interface Examination {
   /** What is known from outside the log. One with a `request_id` gives way to a signed record of that call. */
   caveats?: Caveat[];
   /** Sees each record in turn, its status not yet final, and chooses those for the verdict's `records`. */
-  keep?(record: Listed): boolean;
+  keep?(record: ListedRecord): boolean;
   /** Told how many of the logs' bytes have been read. */
   onProgress?(bytes: number): void;
 }

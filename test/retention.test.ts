@@ -13,7 +13,7 @@ import {
 } from "node:fs";
 import * as fc from "fast-check";
 import { LogFile } from "../lib/audit-file.ts";
-import { Person, pseudonymOf, withoutAnyone } from "../lib/retention-pseudonym.ts";
+import { ErasedPerson, pseudonymOf, withoutAnyone } from "../lib/retention-pseudonym.ts";
 import { replaceStart } from "../lib/retention-rewrite.ts";
 import { startSandbox } from "../lib/sandbox.ts";
 import { idFor } from "../lib/sandbox-org.ts";
@@ -279,7 +279,7 @@ describe("anonymize", () => {
     fc.assert(
       fc.property(names, fc.jsonValue(), (name, value) => {
         const record = { tool: "t", parameters: { value, deep: [{ [name]: `for ${name.toUpperCase()}, now` }] } };
-        const subject = new Person([name], "key");
+        const subject = new ErasedPerson([name], "key");
         const pseudonym = pseudonymOf("key", name);
         const once = subject.removedFrom(record);
         expect(once.parameters.deep).toEqual([{ [pseudonym]: `for ${pseudonym}, now` }]);

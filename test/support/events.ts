@@ -1,4 +1,4 @@
-import { Events, reconcile } from "../../lib/audit-reconcile.ts";
+import { EventCollector, reconcile } from "../../lib/audit-reconcile.ts";
 import { Changes } from "../../lib/audit-reconcile-records.ts";
 
 /** Sends `METHOD /path` to a sandbox with its API key, as a script would that goes around jc. */
@@ -21,7 +21,7 @@ export function listed({ tool, target = "", timestamp, nonce, operator_pubkey, a
 /** Reconciles events with listed records in this process, over all time unless `period` says otherwise. */
 export function reconciled(events, records, { plain = [], slice = undefined, ...period } = {}) {
   const whole = { since: 0, until: Number.POSITIVE_INFINITY, now: Date.now(), tolerance: 300_000, ...period };
-  using taken = new Events(whole);
+  using taken = new EventCollector(whole);
   taken.add(events);
   using changes = new Changes();
   for (const record of records) changes.addSigned(record);
