@@ -93,7 +93,8 @@ export function authzen(workspace: Workspace): JudgeFor | undefined {
         body: JSON.stringify(body),
         signal: AbortSignal.timeout(TIMEOUT_MS),
       });
-      [status, text] = [response.status, await replyText(response, MOST_REPLY_MIB * 1024 * 1024)];
+      status = response.status;
+      text = await replyText(response, MOST_REPLY_MIB * 1024 * 1024);
     } catch (error) {
       if (error instanceof JcError) throw undecided(error.message);
       const { cause, remedy } = fetchFailure(error, url);

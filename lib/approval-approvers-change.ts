@@ -20,8 +20,8 @@ import { viewOf } from "./define-plan-view.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Approval, Draft, Provenance } from "./record-manifest.ts";
-import { ACCESS_TOOL } from "./record-manifest.ts";
+import type { Approval, Draft, Provenance } from "./record-format.ts";
+import { ACCESS_TOOL } from "./record-format.ts";
 import { signNote } from "./signer-note.ts";
 
 /** An enrolment or a removal. */

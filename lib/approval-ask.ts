@@ -15,8 +15,8 @@ import { elicitationChannel } from "./approval-elicitation.ts";
 import type { ApprovalListener } from "./approval-listener.ts";
 import { relyingParty } from "./approval-page.ts";
 import { passkeyChannel } from "./approval-passkey.ts";
-import { type AskingSetup, checkSatisfiable } from "./approval-quorum.ts";
 import { LiveRequest } from "./approval-request.ts";
+import { type AskingSetup, checkSatisfiable } from "./approval-rules-satisfiable.ts";
 import { StoredLinks } from "./approval-stored-links.ts";
 import { ttyChannel } from "./approval-tty.ts";
 import { webhookChannel } from "./approval-webhook.ts";
@@ -27,7 +27,7 @@ import type { Door } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval } from "./record-format.ts";
 import type { RuleTerms } from "./record-plan.ts";
 import { requiredBy } from "./record-quorum.ts";
 

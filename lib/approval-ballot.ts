@@ -11,8 +11,7 @@ import { quoted } from "./base-text.ts";
 import { parseDate, timestamp } from "./base-time.ts";
 import type { Approvers, Passkey } from "./record-approvers.ts";
 import { challengeOf, leafOf, PROOF_VERSION, QUORUM_VERSION, treeOf } from "./record-challenge.ts";
-import type { Approval, Draft } from "./record-manifest.ts";
-import { isRequester, isSamePerson, type Requester } from "./record-people.ts";
+import type { Approval, Draft } from "./record-format.ts";
 import type { RuleTerms } from "./record-plan.ts";
 import { answerFault, approvalChecker } from "./record-proof.ts";
 import {
@@ -25,6 +24,7 @@ import {
   stillNeeded,
   summedUp,
 } from "./record-quorum.ts";
+import { isRequester, isSamePerson, type Requester } from "./record-same-person.ts";
 import { type Assertion, assertionOf, originAnswering } from "./record-webauthn.ts";
 
 /** What a ballot has besides its drafts. It is plain data and no secret, and the same terms give the same ballot. */
@@ -148,7 +148,8 @@ export function passkeyAnswer(
   { sent, origin, since, now }: { sent: Row; origin: string; since: Date; now: Date },
 ): PasskeyAnswer {
   const refuse = (why: string): JcError => new JcError("NOT_APPROVED", why);
-  const [assertion, time] = [assertionOf(sent), String(sent.time)];
+  const assertion = assertionOf(sent);
+  const time = String(sent.time);
   const moment = parseDate(time);
   const isTimely = moment && timestamp(moment) === time && timestamp(since) <= time && time <= timestamp(now);
   if (

@@ -16,7 +16,8 @@ type CborItem = { value: Cbor; end: number };
 export function readCbor(bytes: Buffer, start = 0, depth = 0): CborItem | undefined {
   const first = bytes[start];
   if (first === undefined || depth > DEEPEST) return undefined;
-  const [major, info] = [first >> 5, first & 31];
+  const major = first >> 5;
+  const info = first & 31;
   const width = info < 24 ? 0 : 2 ** (info - 24);
   let end = start + 1 + width;
   if (width > 4 || end > bytes.length) return undefined;

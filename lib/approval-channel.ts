@@ -8,7 +8,7 @@ import type { Numbered } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Caller, Via } from "./record-caller.ts";
-import type { Approval, Draft } from "./record-manifest.ts";
+import type { Approval, Draft } from "./record-format.ts";
 
 /** A call that is valid and allowed, as an approver is asked about it. */
 export interface Operation {

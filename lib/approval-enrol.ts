@@ -25,7 +25,8 @@ interface Invitation extends Pick<Passkey, "name" | "callers"> {
 
 function ceremonyFor({ name, callers, vetted }: Invitation, { config, now }: Workspace): LiveCeremony<Passkey> {
   const rp_id = relyingParty(config.approval);
-  const [challenge, user] = [randomBytes(32), randomBytes(32)];
+  const challenge = randomBytes(32);
+  const user = randomBytes(32);
   return {
     title: "Become an approver",
     body:

@@ -41,7 +41,8 @@ export function inboxHandler(
 
   /** The approver whose passkey has just signed this challenge, if any has. */
   function signedIn(sent: unknown, root: Buffer): string | undefined {
-    const [assertion, approvers] = [isRow(sent) && assertionOf(sent), readApprovers(folder)];
+    const assertion = isRow(sent) && assertionOf(sent);
+    const approvers = readApprovers(folder);
     const passkey = assertion && approvers.get(assertion.credential_id)?.passkey;
     if (!isRow(sent) || !passkey || passkey.removed) return undefined;
     const isFresh = Math.abs(workspace.now().getTime() - Date.parse(String(sent.time))) <= SIGN_IN_MS;
@@ -80,7 +81,8 @@ export function inboxHandler(
     // It is the root of no job, so a sign-in cannot pass for an approval.
     const root = Bun.CryptoHasher.hash("sha256", `jc-inbox-v1\n${link.token}`);
     if (request.method === "POST" && action === "options") {
-      const [time, rp_id] = [timestamp(workspace.now()), relyingParty(approval)];
+      const time = timestamp(workspace.now());
+      const rp_id = relyingParty(approval);
       const credentials = activePasskeys(folder, rp_id).map(({ credential_id }) => credential_id);
       return reply({ time, rp_id, credentials, challenge: challengeOf(root, time).toString("base64url") });
     }

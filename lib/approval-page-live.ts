@@ -1,8 +1,8 @@
 // Gives a request that waits in this process its page, and lets the link outlast it.
 
-import { endingOf, keepEnding } from "./approval-endings.ts";
 import { type ApprovalListener, gone, type Handler } from "./approval-listener.ts";
 import { type Ceremony, originOf, pageHandler } from "./approval-page.ts";
+import { endingOf, keepEnding } from "./approval-page-outcomes.ts";
 import { isOver, type LiveRequest, type RequestState } from "./approval-request.ts";
 import type { JcError } from "./base-errors.ts";
 import type { Workspace } from "./config-workspace.ts";

@@ -115,7 +115,8 @@ function table({ kind, irreversible, notes, common, rows }: SummaryGroup): strin
 /** A long reason is folded, so that it cannot push what follows out of sight. */
 function reasonHtml(reason: unknown): string {
   if (typeof reason !== "string" || !reason.trim()) return '<p class="soft">No reason was given.</p>';
-  const [start, rest] = [reason.slice(0, REASON_IN_SIGHT), reason.slice(REASON_IN_SIGHT)];
+  const start = reason.slice(0, REASON_IN_SIGHT);
+  const rest = reason.slice(REASON_IN_SIGHT);
   return `<blockquote>${isolated(start)}${rest && `… ${folded("The rest of the reason", isolated(rest))}`}</blockquote>`;
 }
 

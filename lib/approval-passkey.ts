@@ -19,7 +19,7 @@ import { notify, webhookOf } from "./approval-notify.ts";
 import { type Ceremony, checkReachable, relyingParty } from "./approval-page.ts";
 import { type LiveCeremony, servePage } from "./approval-page-live.ts";
 import { planHtml } from "./approval-page-plan.ts";
-import { liveBallot } from "./approval-quorum.ts";
+import { liveBallot } from "./approval-rules-satisfiable.ts";
 import { asJcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
@@ -27,9 +27,9 @@ import type { Workspace } from "./config-workspace.ts";
 import { jobSentence } from "./define-plan-summary.ts";
 import type { Passkey } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Approval } from "./record-manifest.ts";
-import { isCaller } from "./record-people.ts";
+import type { Approval } from "./record-format.ts";
 import { needsInWords } from "./record-quorum.ts";
+import { isCaller } from "./record-same-person.ts";
 
 const BROWSER_REMEDY = "Set BROWSER (or DISPLAY) in jc's environment, or mcp.approval_origin on a shared server.";
 
@@ -86,13 +86,15 @@ export function passkeyChannel(workspace: Workspace, listener: ApprovalListener)
       ...askingFor(question, settings.distinct),
       refusal: (why) => notApproved(`denied on the approval page${why && `: ${quoted(why, 500)}`}`),
       options() {
-        const [known, now] = [voters(), workspace.now()];
+        const known = voters();
+        const now = workspace.now();
         const time = timestamp(now);
         const credentials = passkeysThatCount(ballot, answers, known, { rpId, now }).map((each) => each.credential_id);
         return { time, challenge: challengeFor(ballot, time), rp_id: rpId, credentials };
       },
       accept(sent, origin) {
-        const [known, now] = [voters(), workspace.now()];
+        const known = voters();
+        const now = workspace.now();
         const all = [...answers, passkeyAnswer(ballot, answers, known, { sent, origin, since, now })];
         const approvers = all.map(({ approver }) => approver);
         const needs = needsAfter(ballot, all, known);

@@ -2,8 +2,8 @@
 
 import type { Denial, Operation } from "./approval-channel.ts";
 import { timestamp } from "./base-time.ts";
-import type { Approval, Draft } from "./record-manifest.ts";
-import { DENIED_TOOL, READ_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import type { Approval, Draft } from "./record-format.ts";
+import { DENIED_TOOL, READ_TOOL, UNKNOWN_TOOL } from "./record-format.ts";
 
 const MOST_STEPS = 500;
 const LONGEST_WHY = 1000;

@@ -13,7 +13,7 @@ import { bearersOf } from "./directory-resolve.ts";
 import { grantingSudo } from "./directory-sudo.ts";
 import { DEVICE, DEVICE_GROUP, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import type { RuleTerms } from "./record-plan.ts";
-import { isShownBy } from "./tools-twins-shown.ts";
+import { isShownBy } from "./tools-same-effect-evidence.ts";
 
 const KINDS = { users: [USER], groups: [USER_GROUP, DEVICE_GROUP], devices: [DEVICE] };
 
@@ -78,7 +78,7 @@ export async function guardedBy(rule: ApprovalRule, directory: Directory): Promi
 }
 
 /** Tells whether a step is of one of these tools, or does what one of them is for. */
-function likeTools(patterns: string[], catalogue: readonly Tool[]): (deed: RuledStep) => boolean {
+function likeTools(patterns: string[], catalogue: readonly Tool[]): (step: RuledStep) => boolean {
   const named = new Set(catalogue.filter((tool) => isStep(tool) && matchesAny(patterns, tool.name)));
   const doneBy = (tool: Tool): readonly string[] => (tool.kind === "change" && tool.does) || [];
   const guarded = new Set([...named].flatMap(doneBy));
@@ -87,32 +87,32 @@ function likeTools(patterns: string[], catalogue: readonly Tool[]): (deed: Ruled
 }
 
 /** Names are looked up before the job's first step, so a rename within it changes nothing. */
-async function touching(rule: ApprovalRule, deeds: readonly RuledStep[], present: Directory): Promise<RuledStep[]> {
+async function touching(rule: ApprovalRule, steps: readonly RuledStep[], present: Directory): Promise<RuledStep[]> {
   const guarded = await guardedBy(rule, present);
   const joined = joinedByRule(present);
   const found: RuledStep[] = [];
-  for (const deed of deeds) {
-    const { effects, others } = deed;
+  for (const step of steps) {
+    const { effects, others } = step;
     const groups = rule.touches?.groups ? (await Promise.all(effects.map(joined))).flat() : [];
     if ([...effects.flatMap(idsIn), ...others, ...groups.map(({ id }) => id)].some((id) => guarded.has(id)))
-      found.push(deed);
+      found.push(step);
   }
   return found;
 }
 
 async function changesUnder(
   rule: ApprovalRule,
-  deeds: readonly RuledStep[],
+  steps: readonly RuledStep[],
   catalogue: readonly Tool[],
   present: Directory,
 ): Promise<RuledStep[][]> {
   const { tools, touches, grants } = rule;
   const isLike = tools ? likeTools(tools, catalogue) : () => true;
-  let found = deeds.filter((deed) => isLike(deed) || (deed.giver && tools?.includes(deed.giver.name)));
+  let found = steps.filter((step) => isLike(step) || (step.giver && tools?.includes(step.giver.name)));
   if (touches && found.length > 0) found = await touching(rule, found, present);
   if (grants && found.length > 0) {
     const effectsOf = (some: readonly RuledStep[]): Effect[] => some.flatMap(({ effects }) => effects);
-    const granting = await grantingSudo(present, effectsOf(deeds), new Set(effectsOf(found)));
+    const granting = await grantingSudo(present, effectsOf(steps), new Set(effectsOf(found)));
     found = found.filter(({ effects }) => effects.some((effect) => granting.has(effect)));
   }
   const own = found.filter(isLike);
@@ -121,7 +121,7 @@ async function changesUnder(
     found.filter(({ giver }) => !counted.has(giver)),
     ({ giver }) => giver,
   );
-  return [...own.map((deed) => [deed]), ...byCall.values()];
+  return [...own.map((step) => [step]), ...byCall.values()];
 }
 
 /**
@@ -130,12 +130,12 @@ async function changesUnder(
  */
 export async function matching(
   rule: ApprovalRule,
-  deeds: readonly RuledStep[],
+  steps: readonly RuledStep[],
   catalogue: readonly Tool[],
   present: Directory,
 ): Promise<RuledStep[][]> {
   checkTools(rule, catalogue);
-  return changesUnder(rule, deeds, catalogue, present).catch((thrown: unknown) => {
+  return changesUnder(rule, steps, catalogue, present).catch((thrown: unknown) => {
     const error = asJcError(thrown);
     if (error.code === "CONFIG_ERROR" || error.code === "INTERRUPTED") throw error;
     const message = `refused, since the rule ${quoted(rule.name)} cannot be evaluated: ${error.message}`;

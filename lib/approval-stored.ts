@@ -28,14 +28,21 @@ import { timestamp } from "./base-time.ts";
 import type { Stage } from "./browser-status.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { countByStatus, statusOfOrder } from "./job-json.ts";
-import { isWaiting, released } from "./job-order.ts";
 import type { JobStatus, JobStore, Order, Request as Question } from "./job-stored.ts";
-import type { Approval } from "./record-manifest.ts";
+import { isWaiting, released } from "./job-waiting.ts";
+import type { Approval } from "./record-format.ts";
 import { type Answered, needsInWords } from "./record-quorum.ts";
 
 const STAGES: Record<JobStatus, Stage> = {
-  ...{ waiting: "waiting", scheduled: "approved", running: "running", done: "done", stopped: "stopped" },
-  ...{ denied: "denied", expired: "expired", cancelled: "withdrawn", stale: "stopped" },
+  waiting: "waiting",
+  scheduled: "approved",
+  running: "running",
+  done: "done",
+  stopped: "stopped",
+  denied: "denied",
+  expired: "expired",
+  cancelled: "withdrawn",
+  stale: "stopped",
 };
 
 /** What the inbox's link is made from, in place of a job's ID. */
@@ -77,7 +84,8 @@ export class StoredRequests {
   }
 
   private async stateOf(id: string): Promise<RequestState> {
-    const [order, job] = [(await this.store.orders.get(id)) as Open, await this.store.get(id)];
+    const order = (await this.store.orders.get(id)) as Open;
+    const job = await this.store.get(id);
     const { request, approvals } = order;
     const [first] = approvals ?? [];
     const isLate = isWaiting(order) && !this.isOpen(order);
@@ -127,7 +135,8 @@ export class StoredRequests {
       body: `${asking.body}<p class="small"><a href="${inbox}">See all that waits for you</a></p>`,
       options: () => {
         const { voters, answers } = this.votersOn(shown);
-        const [time, rpId] = [timestamp(now()), relyingParty(config.approval)];
+        const time = timestamp(now());
+        const rpId = relyingParty(config.approval);
         const passkeys = passkeysThatCount(ballot, answers, voters, { rpId, now: now() });
         const credentials = passkeys.map(({ credential_id }) => credential_id);
         return { time, challenge: challengeFor(ballot, time), rp_id: rpId, credentials };

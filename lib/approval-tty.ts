@@ -9,7 +9,7 @@ import { localCaller } from "./caller.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { lastingOf } from "./define-plan-view.ts";
 import { sameSecret } from "./keychain-secret.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval } from "./record-format.ts";
 
 const ASKED_CHARACTERS = 6;
 

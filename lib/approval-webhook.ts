@@ -4,23 +4,24 @@ import { assertedApprovals, earliestUse, needsAfter, whyNotCounted } from "./app
 import { asserted, type Channel, notApproved, type Question, unusable } from "./approval-channel.ts";
 import { type ApprovalListener, gone } from "./approval-listener.ts";
 import { notify, SIGNATURE_HEADER, signatureOf, webhookOf } from "./approval-notify.ts";
-import { liveBallot } from "./approval-quorum.ts";
+import { liveBallot } from "./approval-rules-satisfiable.ts";
 import { JcError } from "./base-errors.ts";
 import { isRow, type Row, tryParse } from "./base-json.ts";
 import { printable, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { sameSecret } from "./keychain-secret.ts";
-import type { Approval } from "./record-manifest.ts";
-import { isCaller } from "./record-people.ts";
+import type { Approval } from "./record-format.ts";
 import { type Answered, needsInWords, needsNames, requiredBy } from "./record-quorum.ts";
+import { isCaller } from "./record-same-person.ts";
 
 const isYes = ({ decision }: Row): boolean => typeof decision === "string" && /^approve$/i.test(decision);
 
 /** Who has answered, as the receiver has it and as a record does, and for a no how that is told. */
 export function heardFrom(answer: Row, token: string): { approver: string; name: string; denial?: string } {
   const text = (value: unknown): string => (typeof value === "string" ? value.replaceAll(token, "…").trim() : "");
-  const [approver, reason] = [text(answer.approver), text(answer.reason)];
+  const approver = text(answer.approver);
+  const reason = text(answer.reason);
   const by = approver ? `by ${quoted(approver, 128)}` : "through the webhook";
   const denial = isYes(answer) ? undefined : `denied ${by}${reason && `: ${quoted(reason, 500)}`}`;
   return { approver, name: printable(approver.slice(0, 128).toWellFormed()), denial };

@@ -14,7 +14,7 @@ import { twinsOf } from "./define-tool.ts";
 import type { Order } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Via } from "./record-caller.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval } from "./record-format.ts";
 import type { RuleTerms } from "./record-plan.ts";
 
 /** A glob reaches changes and reads that reveal a secret. Any other read must be named in full. */

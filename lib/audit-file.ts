@@ -112,7 +112,8 @@ export class LogFile implements Disposable {
     let chunk = this.read(start, Math.min(end, start + mostBytes));
     let most = mostLines;
     if (chunk.length === mostBytes && !chunk.includes(0x0a)) {
-      [chunk, most] = [this.read(start, Math.min(end, start + LONGEST_LINE)), 1];
+      chunk = this.read(start, Math.min(end, start + LONGEST_LINE));
+      most = 1;
     }
     const lines: LogLine[] = [];
     for (let at = 0; lines.length < most; ) {

@@ -4,8 +4,8 @@ import { LogFile } from "./audit-file.ts";
 import { pendingDrafts } from "./audit-intent.ts";
 import { signedLogPath } from "./audit-record.ts";
 import { asText, type Row } from "./base-json.ts";
-import type { Provenance } from "./record-manifest.ts";
-import { isSentChange } from "./record-manifest.ts";
+import type { Provenance } from "./record-format.ts";
+import { isSentChange } from "./record-format.ts";
 import { type ParsedRecord, parseRecord } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
 
@@ -32,7 +32,9 @@ export function genuineReader(): (text: string) => ParsedRecord | undefined {
   return (text) => {
     const { record, flaw } = parseRecord(text);
     if (!record || flaw) return undefined;
-    return holds(record.manifest.operator_pubkey, record.signed, record.manifest.signature) ? record : undefined;
+    return holds(record.signedRecord.operator_pubkey, record.signed, record.signedRecord.signature)
+      ? record
+      : undefined;
   };
 }
 
@@ -47,7 +49,7 @@ function* recordsIn(own: OwnLog, log: LogFile, start: number, holding: string): 
         yield undefined;
         continue;
       }
-      const { tool, args_redacted, operator_pubkey: key, timestamp: time } = record.manifest;
+      const { tool, args_redacted, operator_pubkey: key, timestamp: time } = record.signedRecord;
       const { _jc, ...args } = args_redacted;
       const provenance = _jc as Provenance;
       if (record.link && provenance.profile === own.profile)

@@ -8,7 +8,7 @@ import { fileTrouble, JcError } from "./base-errors.ts";
 import { appendLine, makePrivateFolder, readIfPresent, syncFolder } from "./base-files.ts";
 import { defined, isRow, type Row, tryParse, valueAt } from "./base-json.ts";
 import { isLocked, lockOf, tryLock, withLock } from "./base-lock.ts";
-import { type Draft, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { type Draft, UNKNOWN_TOOL } from "./record-format.ts";
 
 /** An intent of version 1 may lack `unknown` although its profile signs, since the first release wrote none. */
 const VERSION = 2;

@@ -65,7 +65,8 @@ export async function* linesIn(path: string, warn: (message: string) => void): A
 /** A log's lines, then those that are added, until stopped. It goes on across a rotation or a prune. */
 export async function* linesFollowing(path: string, stop: AbortSignal): AsyncGenerator<string[]> {
   let places: LogPosition[] = [];
-  let [latest, skipping] = [{ time: 0, texts: new Set<string>() }, false];
+  let latest = { time: 0, texts: new Set<string>() };
+  let skipping = false;
   while (!stop.aborted) {
     let texts: string[] = [];
     {

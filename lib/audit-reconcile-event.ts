@@ -97,7 +97,9 @@ export function thingOf(ids: unknown[], names: unknown[]): Thing {
 /** A credential of a kind that is not known counts as an API credential, so that no new kind goes unreported. */
 export function originOf(event: Row): EventOrigin {
   const text = (name: string): string => compared(textAt(event, ...name.split(".")));
-  const [type, method, who] = [text("event_type"), text("auth_method"), text("initiated_by.type")];
+  const type = text("event_type");
+  const method = text("auth_method");
+  const who = text("initiated_by.type");
   if (SIGN_IN_SERVICES.includes(text("service")) || NOT_A_CHANGE.test(type)) return "not_changes";
   if (event.success === false || text("success") === "false") return "failed";
   const source = text("initiated_by.source");

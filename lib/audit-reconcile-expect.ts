@@ -114,12 +114,10 @@ function subjectOf({ target, resources, changes, made }: LoggedChange, id: strin
   return thingOf([id === "*" ? "" : (id ?? made)], [named?.name, ...given]);
 }
 
-function ofLink(deed: LoggedChange, id: string): ExpectedEvent[] {
-  const { action, resources, target, changes } = deed;
-  const [near, far] = [
-    subjectOf(deed, id),
-    resources.filter((each) => (id === "*" ? each !== target : each.id !== id)),
-  ];
+function ofLink(logged: LoggedChange, id: string): ExpectedEvent[] {
+  const { action, resources, target, changes } = logged;
+  const near = subjectOf(logged, id);
+  const far = resources.filter((each) => (id === "*" ? each !== target : each.id !== id));
   // A bind that has an earlier value gave other attributes to a link that was there.
   const adding = changes.some(({ before }) => before) ? "update" : "add";
   const op = ADDS.test(action) ? adding : REMOVES.test(action) ? "remove" : undefined;
@@ -143,15 +141,17 @@ function ofAlerts({ resources }: LoggedChange): ExpectedEvent[] {
   return [{ kind: "alert_update", things: [thingOf(alerts, [])], fields, each: alerts.length !== 1 }];
 }
 
-function ofCollection(deed: LoggedChange, family: string, verb: string, id: string | undefined): ExpectedEvent[] {
-  const subject = subjectOf(deed, id);
-  const [things, fields, kind] = [[subject], fieldsOf(deed.changes), `${family}_${verb}`];
+function ofCollection(logged: LoggedChange, family: string, verb: string, id: string | undefined): ExpectedEvent[] {
+  const subject = subjectOf(logged, id);
+  const things = [subject];
+  const fields = fieldsOf(logged.changes);
+  const kind = `${family}_${verb}`;
   // These events may name either the user, or the job or request. A record may know only one of the two.
   if (family === "schedule" || family === "access_request") {
-    const users = anyOf(deed.resources.filter(({ type }) => type === "user"));
+    const users = anyOf(logged.resources.filter(({ type }) => type === "user"));
     const ids = users.ids.length > 0 ? [...users.ids, ...subject.ids] : [];
     const byUser = { kind, things: [{ ids, names: users.names }], fields };
-    return family === "schedule" || deed.made ? [byUser] : [byUser, { kind, things: [thingOf([], [])], fields }];
+    return family === "schedule" || logged.made ? [byUser] : [byUser, { kind, things: [thingOf([], [])], fields }];
   }
   const main = { kind, things, fields };
   if (verb === "create") return [main, { kind: `${family}_update`, things, fields, side: "by its fields" }];
@@ -159,14 +159,14 @@ function ofCollection(deed: LoggedChange, family: string, verb: string, id: stri
   return [main, { kind: LINK, things, op: "remove", each: true, side: "afterwards" }];
 }
 
-function ofUnknownType(deed: LoggedChange, words: string): ExpectedEvent {
-  const { route, target, resources, method, made } = deed;
+function ofUnknownType(logged: LoggedChange, words: string): ExpectedEvent {
+  const { route, target, resources, method, made } = logged;
   const each = route.includes("bulk");
   const inRoute = route.split("/").filter((segment) => ID.test(segment) && segment !== "*");
   const ids = [...inRoute, made, ...(each ? resources : [target]).map(({ id }) => id)];
-  const things = [thingOf(ids, subjectOf(deed, "*").names)];
+  const things = [thingOf(ids, subjectOf(logged, "*").names)];
   const isDeletion = /delete$|revoke$/.test(route);
-  const fields = fieldsOf(deed.changes);
+  const fields = fieldsOf(logged.changes);
   return {
     kind: "",
     words: words.replace(/[^a-z]/g, ""),
@@ -178,25 +178,25 @@ function ofUnknownType(deed: LoggedChange, words: string): ExpectedEvent {
 }
 
 /** The events that a change may leave. */
-export function expectedOf(deed: LoggedChange): ExpectedEvent[] {
-  const { method, route } = deed;
+export function expectedOf(logged: LoggedChange): ExpectedEvent[] {
+  const { method, route } = logged;
   const linked = /^v2\/.+\/([^/]+)\/(?:members|associations)$/.exec(route)?.[1];
-  if (linked) return ofLink(deed, linked);
-  if (/^(runCommand|command\/trigger\/.+)$/i.test(route)) return ofRun(deed);
-  if (/^v2\/alerts\/([^/]+\/status|bulk-update)$/.test(route)) return ofAlerts(deed);
+  if (linked) return ofLink(logged, linked);
+  if (/^(runCommand|command\/trigger\/.+)$/i.test(route)) return ofRun(logged);
+  if (/^v2\/alerts\/([^/]+\/status|bulk-update)$/.test(route)) return ofAlerts(logged);
   const collection = COLLECTIONS.find(({ pattern }) => pattern.test(route));
-  if (!collection) return [ofUnknownType(deed, route)];
+  if (!collection) return [ofUnknownType(logged, route)];
   const { pattern, family, verbs } = collection;
   const [, id, below] = pattern.exec(route) ?? [];
   const verb = VERBS[method] ?? method;
   if (!below) {
     const isListed = verbs.includes(verb) && (verb === "create") === (id === undefined);
-    return isListed ? ofCollection(deed, family, verb, id) : [ofUnknownType(deed, route)];
+    return isListed ? ofCollection(logged, family, verb, id) : [ofUnknownType(logged, route)];
   }
   const action = family === "user" ? USER_ACTIONS.get(below) : family === "rule" ? {} : undefined;
-  const changes = [...deed.changes, ...setting(action ?? { [below.replace(/\/.*/, "")]: undefined })];
-  const update = { kind: `${family}_update`, things: [subjectOf(deed, id)], fields: fieldsOf(changes) };
-  return action ? [update] : [ofUnknownType(deed, below), { ...update, side: "by its fields" }];
+  const changes = [...logged.changes, ...setting(action ?? { [below.replace(/\/.*/, "")]: undefined })];
+  const update = { kind: `${family}_update`, things: [subjectOf(logged, id)], fields: fieldsOf(changes) };
+  return action ? [update] : [ofUnknownType(logged, below), { ...update, side: "by its fields" }];
 }
 
 /** Whether an event is of a type that will do. */

@@ -93,7 +93,8 @@ function valueFit(recorded: unknown, shown: unknown): Fit {
     const differs = typeof shown === "string" && Bun.CryptoHasher.hash("sha256", shown, "hex") !== recorded.sha256;
     return differs ? FIT.loose : FIT.close;
   }
-  const [ours, theirs] = [essence(recorded), essence(shown)];
+  const ours = essence(recorded);
+  const theirs = essence(shown);
   if (ours === null || theirs === null) return ours === theirs ? FIT.close : FIT.none;
   if ((typeof ours === "object") !== (typeof theirs === "object")) return FIT.loose;
   if (Array.isArray(ours) && Array.isArray(theirs) && ours.length !== theirs.length) return FIT.none;

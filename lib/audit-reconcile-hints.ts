@@ -53,10 +53,12 @@ export function hintsFor(
   if (events.length === 0) return () => "";
   const actors = new Map([...pairs].map(([{ actor }, { claim }]) => [claim, actor]));
   const doubted = records.filter(({ doubt }) => doubt);
-  const [described, repeated] = [match(events, doubted, tolerance), match(events, [...actors.keys()], tolerance)];
+  const described = match(events, doubted, tolerance);
+  const repeated = match(events, [...actors.keys()], tolerance);
   const retried = retriesAmong(events, records, actors, tolerance);
   return (event) => {
-    const [unproven, retry] = [described.get(event), retried.get(event)];
+    const unproven = described.get(event);
+    const retry = retried.get(event);
     const twin = retry ? undefined : repeated.get(event);
     const isIdle = event.fields?.length === 0 && event.kind.endsWith("_update");
     const hints = [

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { isWholeJob, shownOutcome } from "./audit-query.ts";
-import { changeFromCall, changeFromPlan } from "./audit-reconcile-deed.ts";
+import { changeFromCall, changeFromPlan } from "./audit-reconcile-change.ts";
 import { changesNothing, expectedOf } from "./audit-reconcile-expect.ts";
 import type { SendingClaim } from "./audit-reconcile-match.ts";
 import { Timeline } from "./audit-reconcile-timeline.ts";
@@ -11,7 +11,7 @@ import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { openCopy, unreadable } from "./audit-unpack.ts";
 import { fieldOf, isRow, type Row, rowsIn } from "./base-json.ts";
 import { isRepeatable } from "./jumpcloud-request.ts";
-import { happenedAt, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { happenedAt, UNKNOWN_TOOL } from "./record-format.ts";
 import { BELIEVED } from "./verifier-row.ts";
 import type { ListedRecord } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
@@ -45,7 +45,8 @@ export function plainChanges(
   const isWanted = (record: Row): boolean => {
     // A job sends nothing itself, and each of its steps has a line.
     if ((record.event_type ?? "change") !== "change" || isWholeJob(record.set)) return false;
-    const [time, outcome] = [timeOf(record) ?? 0, shownOutcome(record)];
+    const time = timeOf(record) ?? 0;
+    const outcome = shownOutcome(record);
     return outcome === "unknown" || (outcome === "done" && time >= from && time <= to);
   };
   return readUnmoved([log], [], async () => {
@@ -67,17 +68,18 @@ function signedChange(record: ListedRecord): Recorded {
   const { provenance, target, status, file, line } = record;
   const unknown = record.tool === UNKNOWN_TOOL;
   const [tool, args] = unknown ? [textAt(record.args, "tool"), record.args.arguments] : [record.tool, record.args];
-  const [id, targetId] = [textAt(provenance, "request_id"), textAt(provenance, "target_id")];
-  const deed = changeFromPlan(provenance) ?? changeFromCall(tool, isRow(args) ? args : {}, target, targetId);
+  const id = textAt(provenance, "request_id");
+  const targetId = textAt(provenance, "target_id");
+  const logged = changeFromPlan(provenance) ?? changeFromCall(tool, isRow(args) ? args : {}, target, targetId);
   const wasRefused = fieldOf(provenance, "result.changed") === false;
-  const expected = wasRefused ? [] : expectedOf(deed);
+  const expected = wasRefused ? [] : expectedOf(logged);
   const time = happenedAt(record);
   return {
     ...during(Date.parse(time)),
     unknown,
     expected,
     alreadySo: wasRefused || expected.some(changesNothing),
-    mayBeResent: unknown && isRepeatable(deed),
+    mayBeResent: unknown && isRepeatable(logged),
     doubt: BELIEVED.includes(status)
       ? undefined
       : `Line ${line} of ${file} describes it, but that record does not verify (${status.replace("_", " ")}).`,
@@ -95,7 +97,7 @@ function signedChange(record: ListedRecord): Recorded {
 
 function plainChange(record: Row): Recorded {
   const [tool, [first], { parameters }] = [textAt(record, "tool"), rowsIn(record.resources), record];
-  const deed = changeFromCall(tool, isRow(parameters) ? parameters : {}, textAt(first, "name"), textAt(first, "id"));
+  const logged = changeFromCall(tool, isRow(parameters) ? parameters : {}, textAt(first, "name"), textAt(first, "id"));
   const unknown = outcomeOf(record) === "unknown";
   const why = unknown
     ? "its outcome was unknown, and no signed record says so"
@@ -103,7 +105,7 @@ function plainChange(record: Row): Recorded {
       ? "its signed record is not in the logs that were read"
       : "it was not signed, as happens when signing is off";
   const doubt = `The plain log has a call of ${tool} like it at ${textAt(record, "timestamp")}, but ${why}.`;
-  return { ...during(timeOf(record) ?? 0), unknown, expected: expectedOf(deed), alreadySo: false, doubt, row: {} };
+  return { ...during(timeOf(record) ?? 0), unknown, expected: expectedOf(logged), alreadySo: false, doubt, row: {} };
 }
 
 /** A call's ID, small enough to keep for each. The Go jc gave its calls none. */

@@ -110,7 +110,8 @@ function sliceEnds(times: number[][], size: number, shortest: number): number[] 
     const time = all[at] as number;
     if (time - last < shortest) continue;
     ends.push(time);
-    [last, at] = [time, at + size];
+    last = time;
+    at = at + size;
   }
   return [...ends, Number.POSITIVE_INFINITY];
 }

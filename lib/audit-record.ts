@@ -36,7 +36,7 @@ export interface AuditRecord {
   };
   request: { id: string; via: Via; client_ip?: string };
   resources: { type: string; id: string; name: string }[];
-  /** For a step of a set, and without `step` for the call that asked for the set. */
+  /** For a step of a job, and without `step` for the call that asked for the job. */
   set?: { id: string; step?: number; of: number };
   approval?: { method: string; approver: string; time: string };
   /** The approval rules with `per` that count this change. */

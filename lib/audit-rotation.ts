@@ -66,8 +66,13 @@ function copyAt(path: string, suffix: string): Copy[] {
   if (!stat?.isFile()) return [];
   const number = /^\.(\d{1,4})(?:\.[a-z]\w*)*$/i.exec(suffix)?.[1];
   const copy = {
-    ...{ path, stamp: stampFrom(stat), inode: String(stat.ino), size: Number(stat.size) },
-    ...{ written: Number(stat.mtimeNs) / 1e6, isPacked: PACKED.test(path), isRotation: /^[._-]?\d/.test(suffix) },
+    path,
+    stamp: stampFrom(stat),
+    inode: String(stat.ino),
+    size: Number(stat.size),
+    written: Number(stat.mtimeNs) / 1e6,
+    isPacked: PACKED.test(path),
+    isRotation: /^[._-]?\d/.test(suffix),
   };
   return [number ? { ...copy, number: Number(number) } : copy];
 }

@@ -8,7 +8,7 @@ import { copiesOf, readUnmoved } from "./audit-rotation.ts";
 import { JcError } from "./base-errors.ts";
 import { defined, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { DENIED_TOOL, JOB_TOOL, READ_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL, JOB_TOOL, READ_TOOL, TIMESTAMP_TOOL, UNKNOWN_TOOL } from "./record-format.ts";
 import type { ParsedRecord } from "./record-parse.ts";
 import { type RecordQuery, recordSearch } from "./verifier-search.ts";
 import { type ListedRecord, textAt } from "./verifier-verdict.ts";
@@ -61,7 +61,8 @@ const rowAt = (value: unknown, ...path: string[]): Row => [valueAt(value, path)]
 const UNCHECKED = { index: 0, file: "", line: 0, nonce: "", key: "", seq: undefined, bytes: 0 } as const;
 const listed = (own: Pick<ListedRecord, "tool" | "time" | "target" | "args" | "provenance">): ListedRecord => ({
   ...UNCHECKED,
-  ...{ status: "ignored", approval: "none" },
+  status: "ignored",
+  approval: "none",
   ...own,
 });
 
@@ -70,11 +71,9 @@ function signedEntry(text: string): SearchedRecord | undefined {
   if (!record || record.tool === TIMESTAMP_TOOL || record.tool === JOB_TOOL) return undefined;
   const { _jc, ...args } = rowAt(record, "args_redacted");
   const outcome = SIGNED_OUTCOMES.get(textAt(record, "tool"));
-  const [tool, time, target] = [
-    textAt(outcome ? args : record, "tool"),
-    textAt(record, "timestamp"),
-    textAt(record, "target"),
-  ];
+  const tool = textAt(outcome ? args : record, "tool");
+  const time = textAt(record, "timestamp");
+  const target = textAt(record, "target");
   const own = listed({ tool, time, target, args, provenance: rowAt(_jc) });
   return { ...own, signed: true, outcome: outcome ?? "done", isChange: outcome !== "read", text };
 }
@@ -87,10 +86,19 @@ function plainEntry(text: string): SearchedRecord | undefined {
   const given = textAt(shownRecord(record), "target");
   const named = rowsIn(resources).find(({ id, name }) => id === given || name === given);
   const provenance = {
-    ...{ profile, org_id, approval, set, actor: { ...user, tenant }, plan: { resources }, target_id: named?.id },
-    ...{ request_id: textAt(record, "request", "id"), via: textAt(record, "request", "via") },
+    profile,
+    org_id,
+    approval,
+    set,
+    actor: { ...user, tenant },
+    plan: { resources },
+    target_id: named?.id,
+    request_id: textAt(record, "request", "id"),
+    via: textAt(record, "request", "via"),
   };
-  const [tool, time, target] = [textAt(record, "tool"), textAt(record, "timestamp"), textAt(named, "name") || given];
+  const tool = textAt(record, "tool");
+  const time = textAt(record, "timestamp");
+  const target = textAt(named, "name") || given;
   const own = listed({ tool, time, target, args: rowAt(record, "parameters"), provenance });
   const outcome = shownOutcome(record);
   const isChange = record.event_type !== "read" && outcome !== "planned" && outcome !== "unchanged";
@@ -117,7 +125,7 @@ function filesOf(log: string, since: Date | undefined): { paths: string[]; packe
 
 function signatureOf(genuine: ParsedRecord | undefined, { keys }: OwnLog): string {
   if (!genuine) return "fails";
-  return keys.includes(genuine.manifest.operator_pubkey) ? "holds" : "unknown_key";
+  return keys.includes(genuine.signedRecord.operator_pubkey) ? "holds" : "unknown_key";
 }
 
 /** What an unsigned line tells of, worded so that neither a job's own line nor an idle step passes for a change. */
@@ -137,14 +145,23 @@ function rowOf({ plain, signed }: Call, signature: string | undefined): Row {
   const unsigned = outcome === "unchanged" ? "not_needed" : isWholeJob(provenance.set) ? "see_steps" : "none";
   const changes = rowsIn(valueAt(provenance, ["plan", "changes"]));
   return defined({
-    ...{ time, actor: text("actor", "id"), client: text("actor", "client"), via: text("via"), tool, outcome },
-    ...{ target: text("plan", "target", "name") ?? target, target_id: text("target_id"), what },
+    time,
+    actor: text("actor", "id"),
+    client: text("actor", "client"),
+    via: text("via"),
+    tool,
+    outcome,
+    target: text("plan", "target", "name") ?? target,
+    target_id: text("target_id"),
+    what,
     changes: changes.length > 0 ? changes : undefined,
     reason: textAt(args, "reason") || undefined,
     error: textAt(recordIn(plain ?? ""), "error") || undefined,
-    ...{ approved_by: text("approval", "approver") ?? null, approval_method: text("approval", "method") },
+    approved_by: text("approval", "approver") ?? null,
+    approval_method: text("approval", "method"),
     signature: signature ?? unsigned,
-    ...{ id: text("request_id"), set: text("set", "id") },
+    id: text("request_id"),
+    set: text("set", "id"),
   });
 }
 
@@ -155,7 +172,8 @@ export function searchLogs(own: OwnLog, search: AuditQuery, window: ResultWindow
 
 async function searchOnce(own: OwnLog, search: AuditQuery, { skip, limit }: ResultWindow): Promise<SearchResult> {
   const { since, outcomes, orgId } = search;
-  const [plain, signed] = [filesOf(plainLogPath(own.folder), since), filesOf(signedLogPath(own.folder), since)];
+  const plain = filesOf(plainLogPath(own.folder), since);
+  const signed = filesOf(signedLogPath(own.folder), since);
   const isVisible = ({ provenance: { profile, org_id, actor } }: SearchedRecord): boolean =>
     profile === own.profile && (!org_id || !orgId || org_id === orgId) && search.mayLearnOf(rowAt(actor));
   const isWanted = ({ outcome, isChange }: SearchedRecord): boolean =>

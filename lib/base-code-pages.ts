@@ -12,8 +12,16 @@ const DOS_PAGES: Record<string, string> = {
 
 /** What people and Windows call the code pages that `TextDecoder` knows by another name. */
 const OTHER_NAMES: Record<string, string> = {
-  ...{ ansi: "windows-1252", macroman: "macintosh", cp10000: "macintosh", cp65001: "utf-8", cp874: "windows-874" },
-  ...{ cp932: "shift_jis", cp936: "gbk", cp949: "euc-kr", cp950: "big5", latin9: "iso-8859-15" },
+  ansi: "windows-1252",
+  macroman: "macintosh",
+  cp10000: "macintosh",
+  cp65001: "utf-8",
+  cp874: "windows-874",
+  cp932: "shift_jis",
+  cp936: "gbk",
+  cp949: "euc-kr",
+  cp950: "big5",
+  latin9: "iso-8859-15",
 };
 
 /** The usual name of an encoding, given any of its names or its Windows number; undefined for one that is not known. */

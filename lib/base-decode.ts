@@ -17,9 +17,12 @@ export function encodingOf(start: Uint8Array): "utf-8" | "utf-16le" | "utf-16be"
 function unmarkedUtf16(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
   return (["utf-16le", "utf-16be"] as const).find((encoding) => {
     const high = encoding === "utf-16le" ? 1 : 0;
-    let [latin, lineEnds, strays] = [0, 0, 0];
+    let latin = 0;
+    let lineEnds = 0;
+    let strays = 0;
     for (let at = 0; at + 1 < bytes.length; at += 2) {
-      const [upper, lower] = [bytes[at + high], bytes[at + 1 - high]];
+      const upper = bytes[at + high];
+      const lower = bytes[at + 1 - high];
       if (upper === 0) latin++;
       if (upper === 0 && lower === 0x0a) lineEnds++;
       else if (upper === 0x0a || (lower === 0x0a && (upper ?? 0) < 0x4e)) strays++;

@@ -13,7 +13,8 @@ export function ipNumber(text: string): bigint | undefined {
   }
   const [, start, dotted] = /^(.*:)([\d.]+\.\d+)$/.exec(text) ?? [];
   if (start && dotted) {
-    const [high, low] = [ipNumber(`${start}0:0`), ipNumber(dotted)];
+    const high = ipNumber(`${start}0:0`);
+    const low = ipNumber(dotted);
     return high === undefined || low === undefined ? undefined : high + low - IPV4_MAPPED;
   }
   const plain = /^[\da-f:]+$/i.test(text) ? URL.parse(`http://[${text}]`)?.hostname.slice(1, -1) : undefined;
@@ -25,7 +26,9 @@ export function ipNumber(text: string): bigint | undefined {
 /** The first and last address of an address, a CIDR block or a from-to range; undefined for anything else. */
 export function ipRange(text: string): [bigint, bigint] | undefined {
   const [, from = "", bits, to = from] = /^([^/-]+)(?:\/(\d{1,3})|-(.+))?$/.exec(text.replaceAll(" ", "")) ?? [];
-  const [first, last, isV6] = [ipNumber(from), ipNumber(to), from.includes(":")];
+  const first = ipNumber(from);
+  const last = ipNumber(to);
+  const isV6 = from.includes(":");
   const free = bits === undefined ? 0n : BigInt((isV6 ? 128 : 32) - Number(bits));
   if (first === undefined || last === undefined || free < 0n || isV6 !== to.includes(":")) return undefined;
   const mask = (1n << free) - 1n;

@@ -57,7 +57,8 @@ export interface Redactor {
 }
 
 function withheld(text: string, spans: Span[]): string {
-  let [shown, at] = ["", 0];
+  let shown = "";
+  let at = 0;
   for (const { start, end } of spans.sort((a, b) => a.start - b.start)) {
     if (start >= at) shown += text.slice(at, start) + REDACTED;
     at = Math.max(at, end);

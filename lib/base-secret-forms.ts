@@ -57,7 +57,8 @@ function past(pattern: RegExp, text: string, at: number): number {
 function quotedAt(text: string, at: number): Span | undefined {
   const opener = /^(?:\\?["']|\{)/.exec(text.slice(at, at + 2))?.[0];
   if (!opener) return undefined;
-  const [start, closer] = [at + opener.length, opener === "{" ? "}" : opener];
+  const start = at + opener.length;
+  const closer = opener === "{" ? "}" : opener;
   for (let end = start; end < text.length && (opener === '"' || text[end] !== "\n"); end++) {
     if (opener === '"' ? text[end] === "\\" : text.startsWith(closer + closer, end)) end++;
     else if (text.startsWith(closer, end)) return { start, end, form: opener === "{" ? "url" : "quoted" };

@@ -37,10 +37,12 @@ function runnableVariables(script: string, spans: Span[]): (name: string) => boo
     // After `A_TOKEN=$TOKEN` it is still to be seen what becomes of the value.
     if (form !== "doubtful" && form !== "key" && (!name || form === "url")) isSecretPlace.fill(1, start, end);
   }
-  const [used, inPaths] = [new Set<string>(), new Set<string>()];
+  const used = new Set<string>();
+  const inPaths = new Set<string>();
   let runsVariable = false;
   for (const { 0: whole, 1: inShell, 2: inCmd, index } of script.matchAll(USE)) {
-    const [lead, name] = [before(script, index), (inShell ?? inCmd ?? "").toLowerCase()];
+    const lead = before(script, index);
+    const name = (inShell ?? inCmd ?? "").toLowerCase();
     if (/^ {1,8}=|^=/.test(script.slice(index + whole.length, index + whole.length + 9))) continue;
     const isCommand = COMMAND_START.test(lead);
     runsVariable ||= isCommand;

@@ -41,7 +41,8 @@ function unescaped(
 ): Unescaped | undefined {
   if (!outer || outer.text.search(pattern) < 0) return undefined;
   const origins = new Uint32Array(outer.text.length + 1);
-  let [read, written] = [0, 0];
+  let read = 0;
+  let written = 0;
   const copyUpTo = (end: number): void => {
     while (read < end) origins[written++] = read++;
   };
@@ -49,7 +50,8 @@ function unescaped(
     copyUpTo(at);
     const character = decode(found);
     origins.fill(at, written, written + character.length);
-    [read, written] = [at + found.length, written + character.length];
+    read = at + found.length;
+    written = written + character.length;
     return character;
   });
   copyUpTo(outer.text.length + 1);
@@ -81,7 +83,8 @@ export function searchFor(secrets: Iterable<string>): SecretSearch {
   const edges = new Map<number, number>();
   const edge = (state: number, code: number): number => state * 0x10000 + code;
   // For each state: how much of a secret it has read, the state to fall back to, and the longest secret ending there.
-  const [depths, fallbacks] = [[0], [0]];
+  const depths = [0];
+  const fallbacks = [0];
   const matches = new Map<number, { read: number; length: number }>();
   const step = (from: number, code: number): number => {
     let state = from;
@@ -116,7 +119,8 @@ export function searchFor(secrets: Iterable<string>): SecretSearch {
       state = step(state, text.charCodeAt(at));
       const match = matches.get(state);
       if (!match) continue;
-      const [start, last] = [at + 1 - match.read, spans.at(-1)];
+      const start = at + 1 - match.read;
+      const last = spans.at(-1);
       if (last && start >= last.start && start < last.end) last.end = Math.max(last.end, start + match.length);
       else spans.push({ start, end: start + match.length });
     }

@@ -5,8 +5,14 @@ import { quoted } from "./base-text.ts";
 
 export const DAY_MS = 86_400_000;
 const UNIT_MS: Record<string, number> = {
-  ...{ ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 },
-  ...{ d: DAY_MS, w: 7 * DAY_MS, mo: 30 * DAY_MS },
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  min: 60_000,
+  h: 3_600_000,
+  d: DAY_MS,
+  w: 7 * DAY_MS,
+  mo: 30 * DAY_MS,
 };
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/i;
 const BARE_TIME = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?$/i;

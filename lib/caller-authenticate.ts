@@ -98,7 +98,8 @@ function holderOf(claims: Row, method: "jwt" | "oidc", auth: AuthSettings): Call
   // Such a token is good only with proof of a key (RFC 9449, RFC 8705). Taking it without would make a stolen one work.
   if (claims.cnf !== undefined && claims.cnf !== null)
     throw new JcError("AUTH_FAILED", "the token is bound to its sender, and jc takes bearer tokens only");
-  const [caller, held] = [callerFrom(claims, method, auth), scopesIn(claims)];
+  const caller = callerFrom(claims, method, auth);
+  const held = scopesIn(claims);
   const lacking = auth.requiredScopes.filter((scope) => !held.includes(scope));
   if (lacking.length > 0)
     throw new JcError("FORBIDDEN", `the token of ${quoted(caller.id, 128)} lacks the scope ${lacking.join(" ")}`);

@@ -21,7 +21,8 @@ interface FailureLog {
 /** Writes to the plain log, or with that off to standard error. */
 export function failureLog(workspace: Workspace, via: Via): FailureLog {
   const { config, now, warn } = workspace;
-  const [each, all] = [rateLimiter(A_MINUTE_FROM_ONE_ADDRESS, now), rateLimiter(A_MINUTE_IN_ALL, now)];
+  const each = rateLimiter(A_MINUTE_FROM_ONE_ADDRESS, now);
+  const all = rateLimiter(A_MINUTE_IN_ALL, now);
   let unlogged = 0;
 
   async function write(error: string, cause: string, clientIp?: string): Promise<void> {

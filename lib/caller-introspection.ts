@@ -72,7 +72,8 @@ export function introspectionVerifier(
   }
 
   function answerFor(token: string): Promise<Row> {
-    const [key, at] = [hashKey(token), now().getTime()];
+    const key = hashKey(token);
+    const at = now().getTime();
     const known = remembered.get(key);
     if (known && at >= known.at && at - known.at < cacheMs) return known.answer;
     if (asking >= MOST_AT_ONCE) throw issuerTrouble(`is being asked about ${MOST_AT_ONCE} tokens already`);

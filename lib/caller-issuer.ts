@@ -25,7 +25,8 @@ export async function askIssuer(url: URL, init: RequestInit = {}): Promise<{ sta
   let text: string | undefined;
   try {
     const response = await fetchOnce(url, { ...init, signal: AbortSignal.timeout(TIMEOUT_MS) });
-    [status, text] = [response.status, await replyText(response, MOST_REPLY_BYTES)];
+    status = response.status;
+    text = await replyText(response, MOST_REPLY_BYTES);
   } catch (error) {
     const { cause, remedy } = fetchFailure(error, url);
     throw issuerTrouble(`cannot be reached at ${url.origin}: ${cause}`, remedy);

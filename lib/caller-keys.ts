@@ -7,8 +7,8 @@ import { type KeyEntry, readAuth } from "./config-auth.ts";
 import { readConfigFile, stampOf } from "./config-file.ts";
 import { Section } from "./config-section.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Draft } from "./record-manifest.ts";
-import { ACCESS_TOOL } from "./record-manifest.ts";
+import type { Draft } from "./record-format.ts";
+import { ACCESS_TOOL } from "./record-format.ts";
 
 /** What a key that jc has made begins with. */
 export const KEY_PREFIX = "jck_";

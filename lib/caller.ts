@@ -6,7 +6,7 @@ import type { Row } from "./base-json.ts";
 import type { Numbered } from "./define-plan-summary.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import type { Caller, Via } from "./record-caller.ts";
-import type { SetPlace } from "./record-plan.ts";
+import type { PlaceInJob } from "./record-plan.ts";
 
 /** The local account, as `user@host`. */
 export function localCaller(): Caller {
@@ -50,7 +50,7 @@ export interface Door {
   /** Throws if the changes need something of the caller that is missing, such as `--confirm-erase`. */
   vet?(plans: PlanView[]): void;
   /** The command line's y/N question. Throws NOT_CONFIRMED for no. It is left out if an approval `isAskedNext`. */
-  confirm?(steps: Numbered[], set: SetPlace | undefined, isAskedNext: boolean): Promise<void>;
+  confirm?(steps: Numbered[], set: PlaceInJob | undefined, isAskedNext: boolean): Promise<void>;
   /** Shows a form in the MCP client; absent when the client has none. `schema` is MCP's `requestedSchema`. */
   elicit?(message: string, schema: Row, signal: AbortSignal): Promise<{ action: string; content?: Row }>;
   /** Tells the caller that the call is still alive. The agent sees this text. */

@@ -17,7 +17,7 @@ import { contentOf, howToResume, onlyCopyIn, type Result, statusOf } from "./gat
 import { MOST_STEPS } from "./gate-steps.ts";
 import type { Target } from "./recipe-bulk-targets.ts";
 import { isSheetError } from "./recipe-csv-cells.ts";
-import { ACTIVATE, GRANT_ACCESS } from "./tools-twins.ts";
+import { ACTIVATE, GRANT_ACCESS } from "./tools-same-effect.ts";
 
 /** The most targets in one batch. */
 const MAX_BATCH = MOST_STEPS.cli;
@@ -163,7 +163,8 @@ export async function runBatch(gate: Gate, door: Door, batch: Batch, view: Resul
   let repeats = 0;
   const endRepeats = (): void => {
     if (repeats > 0) say(`The same goes for the next ${repeats}.`);
-    [repeats, lastFailure] = [0, undefined];
+    repeats = 0;
+    lastFailure = undefined;
   };
   const onResult = (step: number, _of: number, result: Result): void => {
     const label = batch[step - 1]?.label ?? "";

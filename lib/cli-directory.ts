@@ -5,7 +5,7 @@ import type { Door } from "./caller.ts";
 import type { ToolContext } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
 import type { Gate } from "./gate.ts";
-import { presentDirectory } from "./job-present.ts";
+import { presentDirectory } from "./job-recent-writes.ts";
 import { isGroupOf } from "./jumpcloud-graph.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { POLICY, USER_GROUP } from "./jumpcloud-kinds-plain.ts";

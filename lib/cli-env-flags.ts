@@ -12,7 +12,8 @@ const TAKEN = ["plan", "org", "quiet", "verbose", "debug", "all", "brief", "ids"
 /** The flags that the environment stands for, among those that a command takes. The command line's own beat them. */
 export function flagsInEnv(env: Env, flags: Flags, given: Given): string[] {
   return TAKEN.flatMap((spelling) => {
-    const [name, variable] = [spelling === "debug" ? "verbose" : spelling, `JC_${spelling.toUpperCase()}`];
+    const name = spelling === "debug" ? "verbose" : spelling;
+    const variable = `JC_${spelling.toUpperCase()}`;
     const value = env[variable]?.trim();
     if (!value || flags[name] !== GLOBAL_FLAGS[name] || given.list(name).length > 0) return [];
     if (flags[name]?.type !== "boolean" || parseBoolean(value) !== undefined) return `--${name}=${value}`;

@@ -38,7 +38,9 @@ async function certificatesAt(path: string): Promise<TimeRules["authorities"]> {
 
 /** What the flags ask of the timestamps; undefined when they name no authority. */
 export async function timeRules(given: Given, clock: Clock): Promise<TimeRules | undefined> {
-  const [paths, gap, covers] = [given.list("tsa-cert"), given.string("max-gap"), given.string("covers")];
+  const paths = given.list("tsa-cert");
+  const gap = given.string("max-gap");
+  const covers = given.string("covers");
   if (paths.length === 0) {
     if (gap === undefined && covers === undefined) return undefined;
     const remedy = "Add --tsa-cert FILE, with the root certificate of the timestamp authority that you trust.";

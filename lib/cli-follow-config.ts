@@ -18,7 +18,9 @@ export type Adoption = (running: Config, file: Config) => Config;
 export function followConfig(workspace: Workspace, adopt: Adoption): () => Config {
   const { config, warn } = workspace;
   const { path } = config;
-  let [current, seen, isUsable] = [config, config, true];
+  let current = config;
+  let seen = config;
+  let isUsable = true;
 
   function adopted(exists: boolean): Config {
     if (!exists) throw new JcError("CONFIG_ERROR", `${path} is gone`, "Put it back.");

@@ -110,7 +110,8 @@ async function showing(
   given: Given,
   workspace: Workspace,
 ): Promise<Pick<CommandCall, "view" | "shown">> {
-  const [ids, query] = [given.boolean("ids"), given.string("query")];
+  const ids = given.boolean("ids");
+  const query = given.string("query");
   const queried = query === undefined || ids ? undefined : await compileQuery(query);
   const fields = commaList(given.list("fields"));
   const cuts = ["fields", "exclude", "brief", "all"].some((flag) => given.list(flag).length > 0);

@@ -57,9 +57,12 @@ export function printerFor(
   if (!chosen) {
     throw new JcError("CONFIG_ERROR", `JC_OUTPUT is ${quoted(named)}`, `Use one of ${FORMATS.join(", ")}.`);
   }
-  const [ids, brief, quiet] = [given.boolean("ids"), given.boolean("brief"), given.boolean("quiet")];
+  const ids = given.boolean("ids");
+  const brief = given.boolean("brief");
+  const quiet = given.boolean("quiet");
   const format = brief ? "ndjson" : chosen;
-  const [fields, excluded] = [commaList(given.list("fields")), commaList(given.list("exclude"))];
+  const fields = commaList(given.list("fields"));
+  const excluded = commaList(given.list("exclude"));
   const colorless = given.boolean("no-color") || host.env.NO_COLOR || host.env.JC_NO_COLOR || defaults?.color === false;
   const write = (text: string): Promise<void> => (quiet ? Promise.resolve() : host.stdout.write(text));
 
@@ -97,10 +100,13 @@ export function printerFor(
     settle: (first: readonly Row[]) => Layout,
   ): Promise<number> {
     let layout: Layout | undefined;
-    let [count, written, text] = [0, 0, ""];
+    let count = 0;
+    let written = 0;
+    let text = "";
     const flush = async (): Promise<void> => {
       await write(text);
-      [written, text] = [count, ""];
+      written = count;
+      text = "";
     };
     try {
       for await (const rows of batches) {

@@ -9,7 +9,7 @@ import type { Printer } from "./cli-output.ts";
 import { isRefused, type PlanView, planLines } from "./define-plan-view.ts";
 import type { Tool } from "./define-tool.ts";
 import { contentOf, type Result, signedNotice } from "./gate-result.ts";
-import type { Page } from "./jumpcloud-window.ts";
+import type { Page } from "./jumpcloud-skip-limit.ts";
 import { parseCheckpoint } from "./record-checkpoint.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;

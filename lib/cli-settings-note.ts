@@ -7,7 +7,7 @@ import { isRow, type Row, valueAt } from "./base-json.ts";
 import { identified, localCaller } from "./caller.ts";
 import { keyNote, keysIn } from "./caller-keys.ts";
 import { currentCaller } from "./caller-operator.ts";
-import { type Note, provenanceOf, signForEach } from "./cli-note.ts";
+import { type Note, provenanceOf, signForEach } from "./cli-signed-note.ts";
 import { withConfig } from "./cli-workspace.ts";
 import { type Config, parseConfig } from "./config.ts";
 import { settingsChange } from "./config-changes.ts";
@@ -17,7 +17,7 @@ import { namesKey, type Profile, readProfile } from "./config-profile.ts";
 import { Section } from "./config-section.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Via } from "./record-caller.ts";
-import { SETTINGS_TOOL } from "./record-manifest.ts";
+import { SETTINGS_TOOL } from "./record-format.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
 /** The config file's content before and after a command. Either may be broken, since that is how a file is mended. */

@@ -83,7 +83,8 @@ function stricterApproval(
     file.authenticator === "auto" && first.authenticator === "auto" ? flags.authenticator : file.authenticator;
   const rules = union(old.rules, file.rules);
   if (!asksAnyone(old)) return { ...file, rules, authenticator: named, waitMs: old.waitMs ?? file.waitMs };
-  const [before, next] = [coverage(old.tools, start.catalogue), coverage(file.tools, start.catalogue)];
+  const before = coverage(old.tools, start.catalogue);
+  const next = coverage(file.tools, start.catalogue);
   const isOn = file.required || (flags.required && !first.required);
   const added = start.catalogue.filter((tool) => isOn && next.covers(tool) && !before.covers(tool));
   const isStronger = (isOn || asksAnyone(file)) && STRENGTH[named] > STRENGTH[old.authenticator];

@@ -5,7 +5,9 @@ import { JcError, systemCode } from "./base-errors.ts";
 import type { Terminal } from "./base-host.ts";
 import { wrapped } from "./base-text.ts";
 
-const [CTRL_C, CTRL_D, CTRL_U] = ["\x03", "\x04", "\x15"];
+const CTRL_C = "\x03";
+const CTRL_D = "\x04";
+const CTRL_U = "\x15";
 /** Keys that arrive this soon after the terminal is opened were typed before the question, and do not answer it. */
 const TYPEAHEAD_MS = 30;
 const POLL_MS = 10;
@@ -16,7 +18,8 @@ const POLL_MS = 10;
  */
 function pollKeys(path: string, onKeys: (text: string) => void, onEnd: () => void): () => void {
   const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-  const [buffer, decoder] = [Buffer.alloc(4096), new TextDecoder()];
+  const buffer = Buffer.alloc(4096);
+  const decoder = new TextDecoder();
   const timer = setInterval(() => {
     try {
       const count = readSync(file, buffer);

@@ -47,7 +47,8 @@ function pairs(items: string[], flag: string): Row {
     items.map((item) => {
       const at = item.indexOf("=");
       if (at < 1) throw new JcError("USAGE_ERROR", `--${flag} needs KEY=VALUE`, `Write --${flag} "Name=Some value".`);
-      const [key, text] = [item.slice(0, at), item.slice(at + 1)];
+      const key = item.slice(0, at);
+      const text = item.slice(at + 1);
       const json = /.:$/.test(key) ? tryParse(text) : undefined;
       return json === undefined ? [key, text] : [key.slice(0, -1), json];
     }),

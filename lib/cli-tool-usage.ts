@@ -6,7 +6,7 @@ import { SAFETY_FLAGS, TIMING_FLAGS } from "./cli-flags.ts";
 import { batchArgument, commandArgs, dashedName, flagName, takesMembers } from "./cli-tool-args.ts";
 import type { Arg } from "./define-args.ts";
 import type { Tool } from "./define-tool.ts";
-import { GRANT_ACCESS } from "./tools-twins.ts";
+import { GRANT_ACCESS } from "./tools-same-effect.ts";
 
 const FLAG_TYPES = {
   string: "string",

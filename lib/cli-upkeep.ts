@@ -10,8 +10,8 @@ import { identified, localCaller } from "./caller.ts";
 import { currentCaller } from "./caller-operator.ts";
 import type { Flags, Given } from "./cli-command.ts";
 import { confirm } from "./cli-confirm.ts";
-import type { Note } from "./cli-note.ts";
-import { provenanceOf, signForEach } from "./cli-note.ts";
+import type { Note } from "./cli-signed-note.ts";
+import { provenanceOf, signForEach } from "./cli-signed-note.ts";
 import { profileInUse } from "./cli-workspace.ts";
 import { unsafeRefusal } from "./config.ts";
 import { reasonRefusal } from "./config-audit.ts";
@@ -19,7 +19,7 @@ import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { recoverChanges } from "./gate-recorder.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Approval, Provenance } from "./record-manifest.ts";
+import type { Approval, Provenance } from "./record-format.ts";
 import { shipBriefly } from "./sink-shipping.ts";
 
 const LONGEST_TEXT = 2000;
@@ -94,7 +94,8 @@ function outcomeOf({ code }: JcError, hasBegun: boolean): Outcome {
 export async function runUpkeep(given: Given, workspace: Workspace, upkeep: Upkeep): Promise<number> {
   const { folder } = workspace.config;
   const profile = upkeep.anyProfile ? undefined : profileInUse(given, workspace);
-  const [requestId, started] = [newRequestId(), performance.now()];
+  const requestId = newRequestId();
+  const started = performance.now();
   // The local account is named only in the refusal of a sign-in that has lapsed.
   let caller = localCaller();
   const record = (

@@ -14,7 +14,7 @@ import { openWorkspace, orgOptions, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 import { formatApprovers, isApproverName, type Passkey } from "./record-approvers.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval } from "./record-format.ts";
 
 const COLUMNS = ["name", "id", "algorithm", "rp_id", "added"];
 

@@ -59,7 +59,8 @@ function aboutJobs({ dropped, running, error }: JobErasure): PlaceWording {
 }
 
 async function anonymize(given: Given, host: Host): Promise<number> {
-  const [names, before] = [given.list("subject"), beforeFlag(given, host)];
+  const names = given.list("subject");
+  const before = beforeFlag(given, host);
   if ((names.length === 0 && before === undefined) || names.some((name) => !/[\p{L}\p{N}]/u.test(name))) {
     throw new JcError(
       "USAGE_ERROR",

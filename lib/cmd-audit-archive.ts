@@ -13,7 +13,7 @@ import { printerFor } from "./cli-output.ts";
 import { beforeFlag, shipFirst } from "./cli-retention.ts";
 import { type Actor, REASON_FLAG, runUpkeep, type UpkeepReport } from "./cli-upkeep.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
-import { ARCHIVE_TOOL } from "./record-manifest.ts";
+import { ARCHIVE_TOOL } from "./record-format.ts";
 import { archive } from "./retention-archive.ts";
 import { type ArchivePlan, planArchive } from "./retention-archive-plan.ts";
 import { withShippingPaused } from "./sink-cursor.ts";

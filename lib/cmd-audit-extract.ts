@@ -7,7 +7,7 @@ import { counted, printable, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS } from "./cli-examine.ts";
-import { examineAndHold } from "./cli-examine-hold.ts";
+import { examineAndHold } from "./cli-examine-keep-records.ts";
 import { printerFor } from "./cli-output.ts";
 import { openWorkspace, profileInUse } from "./cli-workspace.ts";
 import { asInvoker } from "./config-owner.ts";
@@ -53,7 +53,9 @@ function save(path: string, lines: string[]): void {
 }
 
 async function extract(given: Given, host: Host): Promise<number> {
-  const [users, jobs, file] = [given.list("user"), given.list("job"), given.string("out") ?? ""];
+  const users = given.list("user");
+  const jobs = given.list("job");
+  const file = given.string("out") ?? "";
   if (users.length > 0 === jobs.length > 0 || [...users, ...jobs].includes("")) {
     throw new JcError(
       "USAGE_ERROR",

@@ -34,11 +34,15 @@ function questionOf(given: Given, host: Host): (record: Row) => boolean {
 async function log(given: Given, host: Host): Promise<number> {
   const wanted = questionOf(given, host);
   const { config } = openWorkspace(given, host);
-  const [copy, following] = [given.string("log"), given.boolean("follow")];
+  const copy = given.string("log");
+  const following = given.boolean("follow");
   const path = copy ?? plainLogPath(config.folder);
   const printer = printerFor(given, host, config.defaults, following ? "ndjson" : "json");
   if (following && given.query !== undefined) host.warn("--query shows nothing until you stop following, with Ctrl-C");
-  let [unreadable, read, garbled, freed] = [0, 0, 0, 0];
+  let unreadable = 0;
+  let read = 0;
+  let garbled = 0;
+  let freed = 0;
   async function* rows(): AsyncGenerator<Row[]> {
     if (!following && copy === undefined && !existsSync(path)) return;
     for await (const lines of following ? linesFollowing(path, host.interruption()) : linesIn(path, host.warn)) {

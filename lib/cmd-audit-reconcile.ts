@@ -20,7 +20,7 @@ import { clockOf, profileInUse } from "./cli-workspace.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { KEPT_MS } from "./jumpcloud-events.ts";
 import { localOrg } from "./jumpcloud-org.ts";
-import { isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { isSentChange, UNKNOWN_TOOL } from "./record-format.ts";
 import type { ListedRecord, Verdict } from "./verifier-verdict.ts";
 import { textAt } from "./verifier-verdict.ts";
 
@@ -57,7 +57,8 @@ async function readEvents({ gate, door: doorFor }: Passage, period: Period, even
     const args = { service: "all", start: iso(start), end, limit: EVENTS_AT_A_TIME };
     const result = await gate.call("insights_query", args, door);
     if (result.kind === "error") throw result.error;
-    let [count, last] = [0, Number.NaN];
+    let count = 0;
+    let last = Number.NaN;
     for await (const { rows } of result.kind === "page" ? (result.page.parts ?? [result.page]) : []) {
       events.add(rows);
       count += rows.length;

@@ -8,7 +8,7 @@ import { type Action, PROFILE, show, stateFields, withProfile } from "./cli-sign
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import type { Profile } from "./config-profile.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
-import { ROTATE_TOOL } from "./record-manifest.ts";
+import { ROTATE_TOOL } from "./record-format.ts";
 import { outsideReference } from "./signer-key-store.ts";
 import { planRotation, type Rotation, rotateKey } from "./signer-rotate.ts";
 

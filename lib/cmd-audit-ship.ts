@@ -104,7 +104,8 @@ async function ship(given: Given, host: Host): Promise<number> {
   }
   if (given.boolean("dismiss-rejected")) await dismiss(given, workspace, sinks);
 
-  const [stop, following] = [host.interruption(), given.boolean("follow")];
+  const stop = host.interruption();
+  const following = given.boolean("follow");
   const bar = progressBar(host.stderr, "Shipping");
   const isWatched = host.stderr.columns !== undefined && !following;
   const total = (await statusesOf(workspace, isWatched ? sinks : [])).reduce(

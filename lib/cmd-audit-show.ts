@@ -5,7 +5,7 @@ import type { Host } from "./base-host.ts";
 import { counted } from "./base-text.ts";
 import type { Command, Flags, Given } from "./cli-command.ts";
 import { EXAMINER_FLAGS } from "./cli-examine.ts";
-import { examineAndHold } from "./cli-examine-hold.ts";
+import { examineAndHold } from "./cli-examine-keep-records.ts";
 import { commaList } from "./cli-flags.ts";
 import { FILTER_FLAGS, periodGiven } from "./cli-log-filter.ts";
 import { printerFor } from "./cli-output.ts";
@@ -35,7 +35,9 @@ function shortcoming({ ok, faults, caveats, extract }: Verdict, passes: boolean)
 
 async function show(given: Given, host: Host): Promise<number> {
   const [since, until] = periodGiven(given, clockOf(host));
-  const [tools, actors, targets] = [commaList(given.list("tool")), given.list("user"), given.list("target")];
+  const tools = commaList(given.list("tool"));
+  const actors = given.list("user");
+  const targets = given.list("target");
   const search = recordSearch({ since, until, tools, actors, targets });
 
   using held = await examineAndHold(given, host, search.needs, { mayBeExtract: true });

@@ -7,7 +7,7 @@ import type { Command } from "./cli-command.ts";
 import { type Action, PROFILE, show, withProfile } from "./cli-signing-key.ts";
 import { REASON_FLAG, runUpkeep } from "./cli-upkeep.ts";
 import { orgOptions } from "./cli-workspace.ts";
-import { TIMESTAMP_TOOL } from "./record-manifest.ts";
+import { TIMESTAMP_TOOL } from "./record-format.ts";
 import { canStamp, nothingToStamp, type Stamped, stampChain } from "./signer-timestamp.ts";
 import { stampStatePath } from "./signer-timestamp-state.ts";
 import { peersOf } from "./sink-sql-peers.ts";

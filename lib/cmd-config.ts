@@ -14,9 +14,9 @@ import type { Config } from "./config.ts";
 import { parseConfig } from "./config.ts";
 import { configPath, readConfigFile, setValue } from "./config-file.ts";
 import { isSecretSetting, maskedSetting } from "./config-mask.ts";
+import { unreadSettings } from "./config-misplaced-settings.ts";
 import { isUnder, safeguardAt } from "./config-safeguards.ts";
 import { parseBoolean, Section } from "./config-section.ts";
-import { unreadSettings } from "./config-unread.ts";
 import { parseYaml } from "./config-yaml.ts";
 
 /** A dotted key as a path. A profile's name may itself hold dots. */
@@ -103,7 +103,8 @@ const unchanged = (why: string): JcError =>
 
 /** Refuses an edit that brings a new error or unknown key. Mending one error uncovers the next, which is not its fault. */
 function refuseHarm({ path, before, after }: ConfigEdit, leaf: string): void {
-  const [old, next] = [checked(before, path, true), checked(after, path, true)];
+  const old = checked(before, path, true);
+  const next = checked(after, path, true);
   const complaints = (config: Config | JcError): string[] =>
     config instanceof JcError ? [config.message] : [...config.warnings, ...config.jobs.faults];
   const caused = complaints(next).find(
@@ -169,7 +170,8 @@ async function change(given: Given, host: Host, locate: (content: Row) => string
 
 async function set(given: Given, host: Host): Promise<number> {
   const [key = "", text = ""] = given.operands;
-  const [file, path] = [configPath(host.env), pathOf(key)];
+  const file = configPath(host.env);
+  const path = pathOf(key);
   const leaf = path.at(-1) ?? "";
   // The callers' keys are a list, which holds only their hashes.
   const isSecret = isSecretSetting(leaf) && leaf !== "api_keys";

@@ -9,7 +9,7 @@ import { writeAtomically } from "./base-files.ts";
 import type { Host } from "./base-host.ts";
 import { asText, rowsIn, tryParse, valueAt } from "./base-json.ts";
 import { withSandbox } from "./cmd-sandbox.ts";
-import { startAgent } from "./mcp-local.ts";
+import { startAgent } from "./mcp-demo-client.ts";
 import type { Sandbox, SandboxOptions } from "./sandbox.ts";
 
 const LEAVING = { identifier: "uma", new_manager: "alice", reason: "Uma leaves today" };

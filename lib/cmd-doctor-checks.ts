@@ -12,7 +12,7 @@ import { valueAt } from "./base-json.ts";
 import { counted, quoted, shellWord } from "./base-text.ts";
 import { secureUrl } from "./base-url.ts";
 import { currentCaller } from "./caller-operator.ts";
-import { type CheckResult, type DoctorFinding, failure, ok, warn } from "./cmd-doctor-finding.ts";
+import { type Diagnosis, type DoctorFinding, failure, ok, warn } from "./cmd-doctor-finding.ts";
 import { ruleFindings } from "./cmd-doctor-rules.ts";
 import { sinkFindings } from "./cmd-doctor-sinks.ts";
 import { timestampFindings } from "./cmd-doctor-timestamps.ts";
@@ -31,7 +31,7 @@ import { keyIn } from "./signer-key.ts";
 import { keyStoreOf, outsideReference, placeOf } from "./signer-key-store.ts";
 import { CATALOGUE } from "./tools.ts";
 
-type DoctorCheck = (workspace: Workspace, org: Org) => CheckResult | Promise<CheckResult>;
+type DoctorCheck = (workspace: Workspace, org: Org) => Diagnosis | Promise<Diagnosis>;
 
 const config: DoctorCheck = ({ config }, { profile }) => {
   const { path, access } = config;

@@ -7,10 +7,10 @@ import type { Org } from "./jumpcloud-org.ts";
 
 /** One thing that was looked at. Whatever is not `ok` says what to do. */
 export type DoctorFinding = { check: string; status: "ok" | "warn" | "fail"; detail: string; remedy?: string };
-export type CheckResult = Omit<DoctorFinding, "check">;
+export type Diagnosis = Omit<DoctorFinding, "check">;
 
-export const ok = (detail: string): CheckResult => ({ status: "ok", detail });
-export const warn = (detail: string, remedy: string): CheckResult => ({ status: "warn", detail, remedy });
+export const ok = (detail: string): Diagnosis => ({ status: "ok", detail });
+export const warn = (detail: string, remedy: string): Diagnosis => ({ status: "warn", detail, remedy });
 
 /** The finding for a check that threw. */
 export function failure(check: string, thrown: unknown): DoctorFinding {

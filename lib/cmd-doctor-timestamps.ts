@@ -2,7 +2,7 @@
 
 import { shellWord } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
-import { type CheckResult, type DoctorFinding, ok, warn } from "./cmd-doctor-finding.ts";
+import { type Diagnosis, type DoctorFinding, ok, warn } from "./cmd-doctor-finding.ts";
 import type { TimestampSettings } from "./config-audit.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
@@ -14,7 +14,7 @@ const MOST_DRIFT_MS = 60_000;
 
 const dated = (ms: number): string => timestamp(new Date(ms));
 
-function verdictOn(workspace: Workspace, profile: Profile, { url, everyMs }: TimestampSettings): CheckResult {
+function verdictOn(workspace: Workspace, profile: Profile, { url, everyMs }: TimestampSettings): Diagnosis {
   if (!canStamp(workspace, profile, true)) {
     const { message, suggestion = "" } = nothingToStamp(profile);
     return warn(message, suggestion);

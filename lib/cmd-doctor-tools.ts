@@ -123,7 +123,8 @@ async function tryEach(
   { workspace, printer, door }: Passage,
   catalogue: readonly Tool[],
 ): Promise<number> {
-  const [options, profile] = [orgOptions(given, workspace), profileInUse(given, workspace)];
+  const options = orgOptions(given, workspace);
+  const profile = profileInUse(given, workspace);
   const org = localOrg(workspace, profile, options);
   const { hosts } = await org.connect();
   const { covers } = createApprover(workspace, catalogue);

@@ -3,7 +3,7 @@
 import { asJcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { pause } from "./base-time.ts";
-import { isAsMade } from "./cmd-doctor-writes-made.ts";
+import { isAsMade } from "./cmd-doctor-writes-leftovers.ts";
 import { differences, isInForce } from "./directory-compare.ts";
 import type { Effect } from "./directory-effect.ts";
 import { LiveDirectory } from "./directory-live.ts";

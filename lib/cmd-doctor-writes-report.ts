@@ -6,7 +6,7 @@ import { counted, printable } from "./base-text.ts";
 import type { Printer } from "./cli-output.ts";
 import { tableLayout } from "./cli-table.ts";
 import { headingOf, type RunFacts } from "./cmd-doctor-finding.ts";
-import type { GuessResult } from "./cmd-doctor-writes-guesses.ts";
+import type { GuessResult } from "./cmd-doctor-writes-assumptions.ts";
 import type { ReadBack } from "./cmd-doctor-writes-read.ts";
 import type { StepResult } from "./gate-result.ts";
 import type { StoredStep } from "./job-stored.ts";

@@ -22,8 +22,8 @@ import {
   settledAs,
   type TrialEvents,
   unsettled,
-} from "./cmd-doctor-writes-guesses.ts";
-import { stillThere } from "./cmd-doctor-writes-made.ts";
+} from "./cmd-doctor-writes-assumptions.ts";
+import { stillThere } from "./cmd-doctor-writes-leftovers.ts";
 import { lagOf, ReadingBack } from "./cmd-doctor-writes-read.ts";
 import { showReport, statusOf, type Tried } from "./cmd-doctor-writes-report.ts";
 import { madeByTrial, newMark, removalJob, trialJob } from "./cmd-doctor-writes-steps.ts";
@@ -31,7 +31,7 @@ import type { Job } from "./define-job.ts";
 import { idsIn } from "./directory-effect.ts";
 import { LiveDirectory } from "./directory-live.ts";
 import type { JobResult } from "./gate-result.ts";
-import { LAG_MS } from "./job-present.ts";
+import { LAG_MS } from "./job-recent-writes.ts";
 import { jobStore } from "./job-store.ts";
 import type { JobStore } from "./job-stored.ts";
 import { readerOf } from "./jumpcloud.ts";

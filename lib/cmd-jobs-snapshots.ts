@@ -5,7 +5,7 @@ import { asJcError } from "./base-errors.ts";
 import { pause } from "./base-time.ts";
 import { localCaller } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
-import { provenanceOf } from "./cli-note.ts";
+import { provenanceOf } from "./cli-signed-note.ts";
 import { orgOptions, servedProfiles } from "./cli-workspace.ts";
 import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";

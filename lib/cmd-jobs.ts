@@ -121,7 +121,7 @@ export const commands: Command[] = [
     flags: SAFETY_FLAGS,
     unplannable: true,
     runsAlone: true,
-    example: "jc jobs approve SET_ID\njc jobs approve",
+    example: "jc jobs approve JOB_ID\njc jobs approve",
     run: approve,
   },
 ];

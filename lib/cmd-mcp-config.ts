@@ -100,7 +100,8 @@ async function printSetup(given: Given, host: Host): Promise<number> {
   // A set-up that the server would refuse is refused here, where the error can be seen.
   offeredTools(CATALOGUE, toolsets ? { ...access, toolsets: splitPatterns([toolsets]) } : access);
   profileInUse(given, workspace);
-  const [profile, region] = [given.string("org"), given.string("region")];
+  const profile = given.string("org");
+  const region = given.string("region");
   const args = [
     ...lead,
     "mcp",

@@ -58,7 +58,8 @@ export async function serveOptions(
   const port = given.integer("port") ?? address.port ?? server.port;
   if (port > 65_535) throw usage("--port must be at most 65535");
   if (port !== (address.port ?? port)) throw usage("--addr and --port name different ports");
-  const [cert, key] = [given.string("tls-cert"), given.string("tls-key")];
+  const cert = given.string("tls-cert");
+  const key = given.string("tls-key");
   if ((cert === undefined) !== (key === undefined)) throw usage("--tls-cert and --tls-key go together");
   if (server.auth && given.boolean("require-auth") === false)
     throw usage("--require-auth=false cannot turn off mcp.auth");

@@ -97,7 +97,9 @@ export async function serveOverNetwork(given: Given, host: Host, transport: Tran
       await server.adopt(next);
       // The gate has yet to take the new settings, so their record comes before any change that they allow.
       await signReload(next.workspace, version.workspace.config.content, transport);
-      [version, waiting, metrics.reloaded] = [next, file.waiting, true];
+      version = next;
+      waiting = file.waiting;
+      metrics.reloaded = true;
     } catch (error) {
       metrics.reloaded = false;
       server.keepKeys();

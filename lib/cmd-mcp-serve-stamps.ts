@@ -11,7 +11,7 @@ import { orgOptions, servedProfiles } from "./cli-workspace.ts";
 import type { Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Via } from "./record-caller.ts";
-import { TIMESTAMP_TOOL } from "./record-manifest.ts";
+import { TIMESTAMP_TOOL } from "./record-format.ts";
 import { readKeyStore } from "./signer-key-store.ts";
 import { canStamp, stampChain } from "./signer-timestamp.ts";
 import { readStampState, type StampState, stampStatePath, untilDue } from "./signer-timestamp-state.ts";

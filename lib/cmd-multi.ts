@@ -34,7 +34,8 @@ type ProfileRun = {
 export type FindCommand = (args: string[], host: Host) => Promise<{ command: Usage; given: Given } | undefined>;
 
 function profilesOf(given: Given, { config }: Workspace): Profile[] {
-  const [names, glob] = [commaList(given.list("profiles")), given.string("filter")];
+  const names = commaList(given.list("profiles"));
+  const glob = given.string("filter");
   if (names.length > 0 === (glob !== undefined)) {
     throw new JcError(
       "USAGE_ERROR",
@@ -156,7 +157,9 @@ async function multi(given: Given, host: Host, find: FindCommand): Promise<numbe
     ...given.operands,
     ...added,
   ];
-  const [waiting, runs, stop] = [[...profiles.entries()], [] as ProfileRun[], host.interruption()];
+  const waiting = [...profiles.entries()];
+  const runs = [] as ProfileRun[];
+  const stop = host.interruption();
   const lane = async (): Promise<void> => {
     for (let next = waiting.shift(); next; next = waiting.shift()) {
       const [index, { name: profile, readOnly }] = next;

@@ -97,7 +97,8 @@ async function fetched(address: string, signal: AbortSignal): Promise<{ text: st
       const why = `the address ${redirects > 0 ? "leads to one that " : ""}is not https, so the recipe could be altered on its way`;
       throw new JcError("USAGE_ERROR", why, "Use an https address, or download the file and import that.");
     }
-    const [at, source] = [url, `the file at ${url.host}`];
+    const at = url;
+    const source = `the file at ${url.host}`;
     const unreached = (error: unknown): never => {
       const { cause, remedy } = fetchFailure(error, at);
       throw new JcError("GENERAL_ERROR", `cannot reach ${at.host}: ${cause}`, remedy);
@@ -130,7 +131,8 @@ export async function importRecipe(given: Given, host: Host): Promise<number> {
 export async function exportRecipe(given: Given, host: Host): Promise<number> {
   const workspace = openWorkspace(given, host);
   const { recipe, file } = recipeNamed(workspace.config.path, given.operands[0] ?? "");
-  const [text, path] = [file?.text ?? formatRecipe(recipe), given.string("file")];
+  const text = file?.text ?? formatRecipe(recipe);
+  const path = given.string("file");
   if (path === undefined) {
     await host.stdout.write(host.stdout.columns === undefined ? text : printableLines(text));
     return EXIT.ok;

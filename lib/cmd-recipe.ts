@@ -17,7 +17,10 @@ async function list(given: Given, host: Host): Promise<number> {
   for (const { error } of broken) host.warn(`skipped, since ${error.sentence.replaceAll("\n", " ")}`);
   const rows = recipes.map(({ recipe: { name, description = "", version, author, tags, parameters, steps }, file }) =>
     defined({
-      ...{ name, description, version, author },
+      name,
+      description,
+      version,
+      author,
       tags: tags?.join(", ") || undefined,
       parameters: parameters?.length || undefined,
       steps: steps.length,

@@ -100,7 +100,8 @@ export async function readLine(args: string[], host: Host, aliases = true): Prom
   const command = commands.find(({ name }) => begins(words, name.split(" ")));
   if (!command) return { args, words, commands, found: undefined };
   const own = places.slice(0, command.name.split(" ").length);
-  const [rest, flags] = [args.filter((_, index) => !own.includes(index)), withGlobals(command.flags)];
+  const rest = args.filter((_, index) => !own.includes(index));
+  const flags = withGlobals(command.flags);
   const given = parseFlags(rest, flags, command.name);
   const implied = flagsInEnv(host.env, flags, given);
   return {

@@ -69,7 +69,8 @@ function instructions(sandbox: Sandbox, folder: string, profile: string, self: s
 }
 
 function serve(given: Given, host: Host): Promise<number> {
-  const [port, users] = [given.integer("port"), given.integer("users")];
+  const port = given.integer("port");
+  const users = given.integer("users");
   if ((port ?? 0) > 65_535 || (users ?? 0) > MOST_USERS) {
     throw new JcError(
       "USAGE_ERROR",

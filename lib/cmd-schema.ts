@@ -21,7 +21,10 @@ function flagSchemas(flags: Flags): Row[] {
 async function described(what: string, everyCommand: () => Promise<Command[]>): Promise<unknown> {
   if (what === "commands") {
     const commands = (await everyCommand()).map(({ name, summary, details, operands, flags, example }) => ({
-      ...{ name, description: summary, long: details, example },
+      name,
+      description: summary,
+      long: details,
+      example,
       operands: operands?.length ? operands : undefined,
       flags: flags && flagSchemas(flags),
     }));

@@ -16,7 +16,7 @@ import { emptyProfile, publicKeysOf, secretOf } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { chooseOrg, managedOrgs } from "./jumpcloud-login.ts";
 import { localOrg, overridingKey } from "./jumpcloud-org.ts";
-import { isSentChange } from "./record-manifest.ts";
+import { isSentChange } from "./record-format.ts";
 
 const WHERE_TO_GET_A_KEY = `jc needs a JumpCloud API key. In the Admin Portal, click your initials, and then My API Key.
 Generating a new key there ends your old one. For a service account, run jc setup --service-account instead.

@@ -13,7 +13,7 @@ import type { Workspace } from "./config-workspace.ts";
 import { keysOf } from "./gate-context.ts";
 import { localOrg } from "./jumpcloud-org.ts";
 import type { Caller } from "./record-caller.ts";
-import { SNAPSHOT_TOOL } from "./record-manifest.ts";
+import { SNAPSHOT_TOOL } from "./record-format.ts";
 import { LATEST, openSnapshot } from "./snapshot.ts";
 import type { Snapshot } from "./snapshot-directory.ts";
 import { checkSnapshotFile, checkWhole, writeSnapshotFile } from "./snapshot-file.ts";

@@ -47,9 +47,11 @@ function readRole(section: Section): Role {
 
 /** Reads the access settings under `mcp`. */
 export function readAccess(mcp: Section): AccessSettings {
-  const [roles, tenants] = [mcp.section("roles"), mcp.section("tenants")];
+  const roles = mcp.section("roles");
+  const tenants = mcp.section("tenants");
   const allowed = splitPatterns(mcp.list("allowed_tools"));
-  const [url, token] = [mcp.text("authzen_url"), mcp.text("authzen_token")];
+  const url = mcp.text("authzen_url");
+  const token = mcp.text("authzen_token");
   return {
     readOnly: mcp.boolean("read_only") ?? false,
     allowed: allowed.length > 0 ? [allowed] : [],

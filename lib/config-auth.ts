@@ -122,7 +122,9 @@ function readOidc(oidc: Section): OidcSettings {
 export function readAuth(mcp: Section): AuthSettings | undefined {
   const auth = mcp.section("auth");
   if (!mcp.has("auth")) return undefined;
-  const [keys, jwt, oidc] = [readKeys(auth), auth.section("jwt"), auth.section("oidc")];
+  const keys = readKeys(auth);
+  const jwt = auth.section("jwt");
+  const oidc = auth.section("oidc");
   const settings = strictly(auth, () => ({
     keys: auth.has("api_keys") ? keys : undefined,
     jwt: auth.has("jwt") ? strictly(jwt, readJwt) : undefined,

@@ -21,7 +21,8 @@ function settingsIn(row: Row, prefix = ""): [name: string, value: unknown][] {
 function reader(content: Row): { names: string[]; settingAt(name: string): unknown } {
   const settings = new Map(settingsIn(content));
   const settingAt = (name: string): unknown => {
-    const [value, sides] = [settings.get(name), safeguardAt(name)?.sides];
+    const value = settings.get(name);
+    const sides = safeguardAt(name)?.sides;
     if (!sides) return value === "" ? null : (value ?? null);
     return value === undefined ? sides.usual : (parseBoolean(String(value)) ?? value);
   };

@@ -190,7 +190,8 @@ function editMapping(lines: string[], before: Row, after: Row, fallbackIndent: n
   const startsEntry = (line: string): boolean => indentOf(line) === indent && keyOf(line) !== undefined;
   const result = [...lines];
   for (const key of new Set([...Object.keys(before), ...Object.keys(after)])) {
-    const [old, value] = [valueAt(before, [key]), valueAt(after, [key])];
+    const old = valueAt(before, [key]);
+    const value = valueAt(after, [key]);
     if (Bun.deepEquals(old, value, true)) continue;
     const start = result.findIndex((line) => startsEntry(line) && keyOf(line) === key);
     if (start < 0) {

@@ -7,12 +7,13 @@ import { asText, isRow, type Row } from "./base-json.ts";
 import { type AccessSettings, readAccess, splitPatterns } from "./config-access.ts";
 import { type ApprovalSettings, readApproval } from "./config-approval.ts";
 import { type AuditSettings, readAudit } from "./config-audit.ts";
-import type { ConfigDoubt } from "./config-doubts.ts";
-import { doubtsAbout, doubtsAboutReads } from "./config-doubts.ts";
 import { configPath, readConfigFile, readDespiteRepeats, stampOf, stateFolder } from "./config-file.ts";
 import { FORMATS, type Format } from "./config-formats.ts";
 import { GO_FLAGS, storedFlags } from "./config-go.ts";
 import { type JobSettings, readJobs } from "./config-jobs.ts";
+import { unreadSettings } from "./config-misplaced-settings.ts";
+import type { ConfigDoubt } from "./config-mistyped-safeguards.ts";
+import { doubtsAbout, doubtsAboutReads } from "./config-mistyped-safeguards.ts";
 import { actAsStateOwner } from "./config-owner.ts";
 import { type Profile, readProfile } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
@@ -20,7 +21,6 @@ import { Section } from "./config-section.ts";
 import { readServer, type ServerSettings } from "./config-server.ts";
 import { readSnapshots, type SnapshotSettings } from "./config-snapshots.ts";
 import { readTimezone, strayTimezones } from "./config-timezone.ts";
-import { unreadSettings } from "./config-unread.ts";
 
 /** The config file, checked, with defaults filled in. */
 export interface Config {
@@ -72,8 +72,10 @@ function withStrayLists(access: AccessSettings, doubts: ConfigDoubt[]): AccessSe
 /** Checks a config file's content. With `everyKey` each unknown key draws a warning, not only the likely slips. */
 export function parseConfig(content: Row, path: string, everyKey = false): Config {
   const root = new Section(content, path);
-  const [profiles, defaults] = [root.section("profiles"), root.section("defaults")];
-  const [mcp, audit] = [root.section("mcp"), root.section("audit")];
+  const profiles = root.section("profiles");
+  const defaults = root.section("defaults");
+  const mcp = root.section("mcp");
+  const audit = root.section("audit");
   // Settings of the Go jc that change nothing here: lists are always complete, and every change plans first.
   defaults.integer("limit");
   mcp.raw("plan_first");

@@ -6,12 +6,12 @@ import { redactorFor } from "./base-redact.ts";
 import { type Args, arg, emptiable, type Values, withClear } from "./define-args.ts";
 import { acting, creating, deleting, updating } from "./define-effect.ts";
 import { type Family, heading, headingForOne, namingArgument, type Own, one, subjectNamed } from "./define-family.ts";
-import { CARRIED_TO_CREATE, CARRIED_TO_UPDATE, carriedFields, carryingBack } from "./define-family-carried.ts";
+import { CARRIED_TO_CREATE, CARRIED_TO_UPDATE, carriedFields, carryingBack } from "./define-family-any-setting.ts";
 import { withImpact } from "./define-family-impact.ts";
 import { deletingIt, type PuttingBack, updatingBack } from "./define-family-inverse.ts";
 import { CARRIED } from "./define-job.ts";
 import { type Answer, changesTo, described, type Plan, saying } from "./define-plan.ts";
-import { twinOf } from "./define-plan-idle.ts";
+import { twinOf } from "./define-plan-unchanged.ts";
 import { type ChangeTool, type Tool, type ToolContext, tool } from "./define-tool.ts";
 import { type Inverse, NOT_KEPT } from "./define-undo.ts";
 import { refTo } from "./directory-effect.ts";
@@ -66,7 +66,10 @@ export function actionTool<A extends Args>(
   const { additive, idempotent, confirmFlag, inverse } = own;
   return tool<Args>({
     ...headingForOne(family, verb, own.description, own),
-    ...{ additive, idempotent, confirmFlag, inverse },
+    additive,
+    idempotent,
+    confirmFlag,
+    inverse,
     kind: "change",
     plan(args, given) {
       const target = String(args[namingArgument(family, own)]);

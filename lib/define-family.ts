@@ -9,7 +9,7 @@ import { parseFilter } from "./jumpcloud-filter.ts";
 import { type Kind, routeOf, type Subject } from "./jumpcloud-kind.ts";
 import type { OwnedKind } from "./jumpcloud-kinds-owned.ts";
 import { type Collection, queryAnyField } from "./jumpcloud-query.ts";
-import type { Page, Window } from "./jumpcloud-window.ts";
+import type { Page, Window } from "./jumpcloud-skip-limit.ts";
 import { SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 
 /** Sentences about a change, given its plan. They go by the directory as it is before any step of its job is sent. */

@@ -8,7 +8,8 @@ import type { Tool } from "./define-tool.ts";
 
 /** The text that a command line gives either as the flag `name` or in the file that the flag `file` names. */
 function givenOrRead(flags: Row, name: string, file: string): unknown {
-  const [text, path] = [flags[name], flags[file]];
+  const text = flags[name];
+  const path = flags[file];
   if (typeof path !== "string") return text;
   if (text === undefined) return readTextFile(path);
   const both = [name, file].map((each) => `--${each.replaceAll("_", "-")}`).join(" and ");

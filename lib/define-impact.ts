@@ -64,7 +64,7 @@ export function ifKnown(what: string, finding: Promise<string[]>): Promise<strin
   return finding.catch((error: unknown) => [`${what} is not known: ${whyUnread(error)}.`]);
 }
 
-/** The links at a graph route, read once for a whole set, in the order of their IDs. */
+/** The links at a graph route, read once for a whole job, in the order of their IDs. */
 export function linksAt(context: ToolContext, route: ListRoute): Promise<Links> {
   return once(context, `impact ${JSON.stringify(route)}`, async () => {
     if (route.path.some(isYetToBeMade)) return { ends: [], total: 0 };

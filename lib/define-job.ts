@@ -1,4 +1,4 @@
-// What a job holds: the steps that are planned, approved and made as one set.
+// What a job holds: the steps that are planned, approved and made together.
 
 import { JcError, Problems } from "./base-errors.ts";
 import { isRow, type Row, tryParse, valueAt } from "./base-json.ts";
@@ -9,7 +9,7 @@ import { isYetToBeMade } from "./record-plan.ts";
 
 const LONGEST_TITLE = 200;
 
-/** One call of a set. `label` says where it came from, such as `line 4`, where its number would not. */
+/** One call of a job. `label` says where it came from, such as `line 4`, where its number would not. */
 export interface Step {
   tool: string;
   arguments: Row;
@@ -52,7 +52,7 @@ export interface Job {
   notes?: string[];
   /** Whether the other steps go on after one has failed. */
   keepGoing?: boolean;
-  /** The ID of the set, or of the single change, that it undoes. */
+  /** The ID of the job, or of the single change, that it undoes. */
   undoes?: string;
   /** What makes it the same job when it is sent again, where its steps vary with the directory. It holds no secret. */
   source?: unknown;

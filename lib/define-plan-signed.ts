@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import type { Plan } from "./define-plan.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { API_PATHS, type ApiReply, type ApiRequest, encodedPath } from "./jumpcloud-request.ts";
-import { canonical, type Provenance } from "./record-manifest.ts";
+import { canonical, type Provenance } from "./record-format.ts";
 import { type Digest, isDigest, type NamedResource, type SignedPlan, type SignedResult } from "./record-plan.ts";
 
 const MOST_RESOURCES = 1000;

@@ -1,8 +1,8 @@
-// Sums up the plans of a set, so that a person can judge it quickly: like steps together, and what stands out first.
+// Sums up the plans of a job, so that a person can judge it quickly: like steps together, and what stands out first.
 
 import { counted, printable, quoted } from "./base-text.ts";
 import { described } from "./define-plan.ts";
-import { type Oddity, odditiesOf } from "./define-plan-odd.ts";
+import { type Oddity, odditiesOf } from "./define-plan-outliers.ts";
 import type { PlanView } from "./define-plan-view.ts";
 import {
   besideChanges,
@@ -14,14 +14,14 @@ import {
   planLines,
   scriptLines,
 } from "./define-plan-view.ts";
-import type { NamedResource, SetPlace } from "./record-plan.ts";
+import type { NamedResource, PlaceInJob } from "./record-plan.ts";
 import { ruleInWords } from "./record-quorum.ts";
 
 /** So few rows of one kind, or steps in all, are taken in at a glance, and stay in the order in which they are made. */
 const FEW_ROWS = 5;
 const FEW_STEPS = 12;
 
-/** A plan and its place in the set. */
+/** A plan and its place in the job. */
 export interface Numbered {
   view: PlanView;
   step: number;
@@ -80,7 +80,7 @@ function known({ name, about }: NamedResource): string {
 }
 
 /** What is asked, in one sentence. A title that the caller wrote is marked as theirs. */
-export function jobSentence(views: readonly PlanView[], set: SetPlace | undefined): string {
+export function jobSentence(views: readonly PlanView[], set: PlaceInJob | undefined): string {
   const [first] = views;
   const changes = counted(views.length, "change");
   if (set?.title)
@@ -110,7 +110,9 @@ function groupOf(alike: Numbered[], oddities: Map<PlanView, Oddity>): SummaryGro
   const said = alike.map(({ view }) => sentencesOf(view, alike.length === 1));
   const notes = (said[0] ?? []).filter((text) => said.every((each) => each.includes(text)));
   const rows = alike.map(({ view, step }, index) => ({
-    ...{ view, step, other: otherOf(view) },
+    view,
+    step,
+    other: otherOf(view),
     notes: (said[index] ?? []).filter((text) => !notes.includes(text)),
     odd: oddities.get(view),
   }));
@@ -176,7 +178,7 @@ function groupLines({ kind, irreversible, notes, common, rows }: SummaryGroup): 
 }
 
 /** A set as lines for a terminal. The sum comes last, where the eye is when the question is asked. */
-export function summaryLines(steps: readonly Numbered[], set: SetPlace | undefined): string[] {
+export function summaryLines(steps: readonly Numbered[], set: PlaceInJob | undefined): string[] {
   const views = steps.map(({ view }) => view);
   if (!set) return views.flatMap(planLines);
   return [

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import type { Page } from "./jumpcloud-window.ts";
+import type { Page } from "./jumpcloud-skip-limit.ts";
 import { type Caller, isSameCaller } from "./record-caller.ts";
 
 /** The `rowType` of a list that has held its own rows to the caller's reach. */

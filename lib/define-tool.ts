@@ -13,7 +13,7 @@ import type { Resolver } from "./directory-resolve.ts";
 import type { JobStore } from "./job-stored.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Page, Window } from "./jumpcloud-window.ts";
+import type { Page, Window } from "./jumpcloud-skip-limit.ts";
 import type { Caller, Via } from "./record-caller.ts";
 /** What a tool works with. Nothing here can change the directory. */
 export interface ToolContext extends Resolver, ListingContext {

@@ -7,7 +7,7 @@ import { replacingReferences } from "./directory-references.ts";
 import { isSame } from "./directory-values.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
 import type { FieldType } from "./jumpcloud-kind-settings.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 import { isDigest } from "./record-plan.ts";
 
 const MASKER = redactorFor({});

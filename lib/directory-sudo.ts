@@ -4,7 +4,7 @@ import { fieldOf, type Row } from "./base-json.ts";
 import type { Directory } from "./directory.ts";
 import { joinedByRule, RULE_FIELDS } from "./directory-dynamic.ts";
 import type { Effect, Ref } from "./directory-effect.ts";
-import { Overlay } from "./directory-layers.ts";
+import { Overlay } from "./directory-overlay.ts";
 import { Writes } from "./directory-writes.ts";
 import { carriesSudo, isGroupOf, sudoIn } from "./jumpcloud-graph.ts";
 import { ACCESS_REQUEST } from "./jumpcloud-kinds-plain.ts";
@@ -14,7 +14,8 @@ const DEVICES = ["device", "device_group"];
 
 /** Whether the second attributes give more than the first. */
 function isRaised(before: unknown, after: unknown): boolean {
-  const [was, is] = [sudoIn(before), sudoIn(after)];
+  const was = sudoIn(before);
+  const is = sudoIn(after);
   return (is.enabled && !was.enabled) || (is.withoutPassword && !was.withoutPassword);
 }
 

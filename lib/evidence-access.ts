@@ -10,8 +10,8 @@ import { sudoIn } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { ADMIN } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import { hasMfa, isActive, rolesOf } from "./jumpcloud-standing.ts";
 import { sourcesOfSudo } from "./jumpcloud-sudo.ts";
+import { hasMfa, isActive, rolesOf } from "./jumpcloud-user-status.ts";
 import { partInWords } from "./snapshot-parts.ts";
 
 /** The types that a person can have access to, in the order of the rows. */
@@ -199,7 +199,9 @@ export class AccessReading {
         rows.push(
           defined({
             ...person,
-            ...{ type, resource: resource.name || resource.id, resource_id: resource.id },
+            type,
+            resource: resource.name || resource.id,
+            resource_id: resource.id,
             through: request ? TEMPORARY : names.join(" > ") || "direct",
             ...path,
             ...(type === "device" && { sudo: sudo.length > 0, sudo_through: sudo.join("; ") || undefined }),
@@ -227,7 +229,9 @@ export class AccessReading {
       defined({
         ...(await this.personOf(admin, byEmail.get(folded(admin.name)) ?? {})),
         mfa: admin.data.enableMultiFactor === true,
-        ...{ type: CONSOLE, resource: "JumpCloud console", resource_id: CONSOLE },
+        type: CONSOLE,
+        resource: "JumpCloud console",
+        resource_id: CONSOLE,
         through: [...new Set(rolesOf(admin.data))].join(", ") || "role not shown",
       }),
     );

@@ -6,7 +6,7 @@ import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import { type Clock, parseDuration, readTime, timestamp, zoneNotes } from "./base-time.ts";
 import { jsonRows } from "./define-args.ts";
-import { type Paging, pageFor } from "./define-bounded.ts";
+import { type Paging, pageFor } from "./define-long-answers.ts";
 import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { AccessReading, type AccessRow, CONSOLE, stateOf, type Unread } from "./evidence-access.ts";
@@ -15,7 +15,7 @@ import { KEYS, type ListedPerson } from "./evidence-leavers-file.ts";
 import { temporaryGrants } from "./evidence-report.ts";
 import { accessInWords, listed } from "./evidence-review-weigh.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
-import { isActive } from "./jumpcloud-standing.ts";
+import { isActive } from "./jumpcloud-user-status.ts";
 import { MOST_ROWS } from "./recipe-csv.ts";
 
 const EXAMPLE = '[{"email": "bob@example.com", "exit": "2026-03-31"}]';

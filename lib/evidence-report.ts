@@ -1,7 +1,7 @@
 // Makes the access report: from a snapshot, or from JumpCloud, which it reads as a snapshot does.
 
 import { defined } from "./base-json.ts";
-import { type Paging, pageFor } from "./define-bounded.ts";
+import { type Paging, pageFor } from "./define-long-answers.ts";
 import { leftOut } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";

@@ -8,7 +8,7 @@ import type { AccessRow } from "./evidence-access.ts";
 import type { Review } from "./evidence-review.ts";
 import { accessInWords, countsOf, cutOf, type Weighed, type Weighing } from "./evidence-review-weigh.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { UNKNOWN_TOOL } from "./record-manifest.ts";
+import { UNKNOWN_TOOL } from "./record-format.ts";
 import { causesOf } from "./snapshot-causes.ts";
 import type { Difference } from "./snapshot-diff.ts";
 import type { Header } from "./snapshot-format.ts";
@@ -73,8 +73,15 @@ export function reportRows(report: Reported): Row[] {
     const { row, outcome, by, decision, isOwn } = each;
     const record = report.records.get(each);
     return defined({
-      ...{ user: row.user, type: row.type, resource: row.resource, through: row.through, sudo: row.sudo },
-      ...{ decision: outcome, by: by || undefined, own: isOwn || undefined, comment: decision?.comment || undefined },
+      user: row.user,
+      type: row.type,
+      resource: row.resource,
+      through: row.through,
+      sudo: row.sudo,
+      decision: outcome,
+      by: by || undefined,
+      own: isOwn || undefined,
+      comment: decision?.comment || undefined,
       status: statusOf(each, report, held),
       still_through: each.otherPaths,
       record: record && {

@@ -8,7 +8,7 @@ import type { AccessReport } from "./evidence-report.ts";
 import { assigneeOf, keyOf, type Opening } from "./evidence-review.ts";
 import type { Decision } from "./evidence-review-read.ts";
 import { ADMIN } from "./jumpcloud-kinds-plain.ts";
-import { isCaller } from "./record-people.ts";
+import { isCaller } from "./record-same-person.ts";
 
 const MOST_NAMED = 8;
 
@@ -102,8 +102,8 @@ export function weigh(
   today: AccessReport,
   { removeWins, mayLack }: { removeWins: boolean; mayLack: boolean },
 ): Weighing {
-  const standing = today.rows.filter(({ request_id }) => !request_id);
-  const present = new Map(standing.map((row) => [keyOf(row), row]));
+  const permanent = today.rows.filter(({ request_id }) => !request_id);
+  const present = new Map(permanent.map((row) => [keyOf(row), row]));
   const rows = population.map((row) =>
     weighed(opening, row, decisions.get(keyOf(row)), present.get(keyOf(row)), mayLack),
   );
@@ -163,7 +163,7 @@ export function weigh(
     return { ...removal, words: parts.length > 0 ? `${head}: ${parts.join(", and ")}.` : "" };
   });
   const reviewed = new Set(population.map(keyOf));
-  const gained = standing.filter((row) => isWithin(row, opening.scope) && !reviewed.has(keyOf(row)));
+  const gained = permanent.filter((row) => isWithin(row, opening.scope) && !reviewed.has(keyOf(row)));
   return { rows, removals, gained };
 }
 

@@ -7,7 +7,7 @@ import { quoted } from "./base-text.ts";
 import type { AccessRow, ReportScope } from "./evidence-access.ts";
 import type { Sheet } from "./evidence-sheet.ts";
 import { MOST_ROWS } from "./recipe-csv.ts";
-import { canonical, REVIEW_TOOL } from "./record-manifest.ts";
+import { canonical, REVIEW_TOOL } from "./record-format.ts";
 import { signedRecords } from "./snapshot-records.ts";
 
 export const REVIEW_VERSION = 1;

@@ -14,7 +14,7 @@ import type { Change } from "./gate-plan.ts";
 import type { PlannedJob } from "./gate-plan-job.ts";
 import { type Result, statusOf } from "./gate-result.ts";
 import type { Services } from "./gate-steps.ts";
-import { presentDirectory } from "./job-present.ts";
+import { presentDirectory } from "./job-recent-writes.ts";
 import type { Count, Counter } from "./job-stored.ts";
 import { ruleInWords } from "./record-quorum.ts";
 
@@ -78,7 +78,7 @@ function withTimersJoined(changes: RuledCall[][], timers: Set<CallRecord>): Rule
 
 /** A job under the rules. The plans of its steps name those that match. */
 export class Ruling {
-  private standings: RuleMatch[] = [];
+  private ruleMatches: RuleMatch[] = [];
   private readonly sending: Change[];
 
   constructor(
@@ -92,8 +92,8 @@ export class Ruling {
 
   /** Finds the rules that match, and notes them on the steps. Throws if one cannot be evaluated. */
   async judge(): Promise<this> {
-    this.standings = await this.weigh();
-    for (const { rule, changes, matches } of this.standings) {
+    this.ruleMatches = await this.weigh();
+    for (const { rule, changes, matches } of this.ruleMatches) {
       for (const { entry } of matches ? changes.flat() : []) entry.rules = [...(entry.rules ?? []), termsOf(rule)];
       for (const [first] of rule.per ? changes : [])
         if (first) first.entry.countedBy = [...new Set([...(first.entry.countedBy ?? []), rule.name])];
@@ -103,7 +103,7 @@ export class Ruling {
 
   /** The error for a job that a rule refuses, if one does. */
   refusal(): JcError | undefined {
-    const refusing = this.standings.find(({ rule, matches }) => matches && rule.refuse);
+    const refusing = this.ruleMatches.find(({ rule, matches }) => matches && rule.refuse);
     if (!refusing) return undefined;
     const entries = new Set(refusing.changes.flat().map(({ entry }) => entry));
     const { entry, plan, touched } = this.sending.find((change) => entries.has(change.entry)) as Change;
@@ -118,11 +118,11 @@ export class Ruling {
 
   /** After a wait: throws if a rule now matches that the person was not shown, as when a group has gained sudo. */
   async checkAgain(): Promise<void> {
-    const before = this.standings;
+    const before = this.ruleMatches;
     const now = await this.weigh();
     const unseen = now.find(({ rule, matches }) => matches && !before.some((old) => old.rule === rule && old.matches));
     if (unseen) throw cameToMatch(unseen.rule.name);
-    this.standings = now.map((each) => ({
+    this.ruleMatches = now.map((each) => ({
       ...each,
       matches: before.some((old) => old.rule === each.rule && old.matches),
     }));
@@ -151,8 +151,8 @@ export class Ruling {
   }
 
   /** A running server may hold two versions of one rule. The greater count is stored last. */
-  private counts(of: (standing: RuleMatch) => Omit<Count, "counter">): Count[] {
-    const counts = this.standings.flatMap((each) => (each.counter ? { counter: each.counter, ...of(each) } : []));
+  private counts(of: (match: RuleMatch) => Omit<Count, "counter">): Count[] {
+    const counts = this.ruleMatches.flatMap((each) => (each.counter ? { counter: each.counter, ...of(each) } : []));
     return counts.sort((a, b) => a.changes - b.changes);
   }
 
@@ -167,16 +167,16 @@ export class Ruling {
     const present = await presentDirectory(store, profile, services.contextOf(first).api, now(), () => steps.length);
     const caller = run.resumed?.caller ?? run.door.caller;
     const timers = new Set(run.steps.slice(0, run.due?.order.timers.length ?? run.stepsAhead));
-    const standings: RuleMatch[] = [];
+    const ruleMatches: RuleMatch[] = [];
     for (const rule of config.approval.rules) {
       const changes = withTimersJoined((await matching(rule, steps, this.catalogue, present)) as RuledCall[][], timers);
       if (!changes.flat().some(({ entry }) => open.has(entry))) continue;
       const whose = rule.per && { profile, caller, rule: rule.name, periodMs: rule.per.ms };
       const counter = whose && { ...whose, logged: countedInLog(config.folder, whose, now()) };
       const earlier = counter ? await store.counts.others(counter, run.repeats ?? run.id) : 0;
-      standings.push({ rule, changes, counter, matches: earlier + changes.length > rule.over });
+      ruleMatches.push({ rule, changes, counter, matches: earlier + changes.length > rule.over });
     }
-    return standings;
+    return ruleMatches;
   }
 }
 

@@ -16,12 +16,12 @@ import { asCalledBy, type Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
-import { isFreeText, type Redactors } from "./gate-hiding.ts";
+import { isFreeText, type Redactors } from "./gate-masked-effect.ts";
 import type { Ending } from "./gate-result.ts";
 import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
 import type { StoredStep } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import type { Approval, Provenance } from "./record-manifest.ts";
+import type { Approval, Provenance } from "./record-format.ts";
 import { isYetToBeMade, type RuleTerms } from "./record-plan.ts";
 
 /** The gate's own refusals, as opposed to calls that went wrong. */

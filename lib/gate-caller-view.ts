@@ -2,7 +2,7 @@
 
 import type { Tool } from "./define-tool.ts";
 import { listedTools } from "./gate-compact.ts";
-import type { Rules } from "./gate-rules.ts";
+import type { Rules } from "./gate-safeguards.ts";
 import type { Caller } from "./record-caller.ts";
 
 /** Where one caller stands. */
@@ -18,7 +18,7 @@ export interface CallerView {
   rateLimit: number;
 }
 
-/** A caller's standing under the rules in force. */
+/** What a caller may use and know under the rules in force. */
 export function viewOfCaller(caller: Caller, { admission, workspace }: Rules): CallerView {
   const { access, profiles, mcp } = workspace.config;
   const profile = admission.orgOf(caller)?.profile.name;

@@ -14,7 +14,7 @@ import type { Recorder } from "./gate-recorder.ts";
 import type { JobRun } from "./gate-run.ts";
 import type { Services } from "./gate-steps.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import type { Approval } from "./record-manifest.ts";
+import type { Approval } from "./record-format.ts";
 
 /** What to do with the error of a question: if a person was asked, that is signed. It is thrown on either way. */
 function signingDenial(operations: Operation[], org: Org, recorder: Recorder): (error: unknown) => Promise<never> {

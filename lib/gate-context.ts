@@ -46,7 +46,8 @@ async function plainValue(
   if (ending.kind !== "page") return undefined;
   const { page, fields } = ending;
   const kept: Row[][] = [];
-  let [last, count] = [page, 0];
+  let last = page;
+  let count = 0;
   for await (last of page.parts ?? [page]) {
     const rows = fields?.length ? last.rows.map((row) => pick(row, fields)) : last.rows;
     count += rows.length;
@@ -106,7 +107,14 @@ export function toolContext(
     touch: (subject) => scope.touch(subject),
     reach: (alongWith) => scope.reach(alongWith),
     home: {
-      ...{ configPath, caller: door.caller, via: door.via, orgId: org.id, profile, tools, seesOthers, jobs },
+      configPath,
+      caller: door.caller,
+      via: door.via,
+      orgId: org.id,
+      profile,
+      tools,
+      seesOthers,
+      jobs,
       unlimited: roles === undefined && !scope.filtersRows,
       namedInFull: roles?.some((role) => namesInFull(role, entry.name)),
       async signsInWith({ clientId, apiKeyPrefix }) {

@@ -9,21 +9,21 @@ import { LiveDirectory } from "./directory-live.ts";
 import type { Admission } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { needsApproval } from "./gate-consent.ts";
+import { directoryNow } from "./gate-find-stored-job.ts";
 import { isTakenBack, outlasting, owedFor } from "./gate-grants.ts";
 import { waitDraft } from "./gate-job-record.ts";
 import type { Change, Ready } from "./gate-plan.ts";
-import { directoryNow } from "./gate-recall.ts";
-import type { Rules } from "./gate-rules.ts";
 import type { DueRun } from "./gate-run.ts";
+import type { Rules } from "./gate-safeguards.ts";
 import type { Services } from "./gate-steps.ts";
 import { fallsShort } from "./gate-tightened.ts";
 import { isRunning } from "./job-json.ts";
-import { LAG_MS } from "./job-present.ts";
+import { LAG_MS } from "./job-recent-writes.ts";
 import { isOver } from "./job-steps.ts";
 import type { Order, Orders, StoredStep } from "./job-stored.ts";
 import { readerOf } from "./jumpcloud.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import { canonical, type Draft } from "./record-manifest.ts";
+import { canonical, type Draft } from "./record-format.ts";
 import type { SignedPlan } from "./record-plan.ts";
 
 /** JumpCloud's timers, the job's own steps, or the ends of its grants. */

@@ -113,6 +113,7 @@ export async function isTakenBack({ effects }: StoredStep, directory: Directory)
   if (!(await directory.get(target)) || !(await directory.get(other))) return true;
   const link = await directory.link(target, other);
   if (!link || is === "unlink") return !link;
-  const [held, kept] = [sudoIn(link.attributes), sudoIn(attributes)];
+  const held = sudoIn(link.attributes);
+  const kept = sudoIn(attributes);
   return !held.enabled || Bun.deepEquals(held, kept);
 }

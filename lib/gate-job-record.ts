@@ -6,7 +6,7 @@ import type { Door } from "./caller.ts";
 import type { JobRun } from "./gate-run.ts";
 import { isOver } from "./job-steps.ts";
 import type { Order, StoredJob, StoredStep } from "./job-stored.ts";
-import { type Draft, JOB_TOOL, type Provenance, WAIT_TOOL } from "./record-manifest.ts";
+import { type Draft, JOB_TOOL, type Provenance, WAIT_TOOL } from "./record-format.ts";
 import type { JobEnd, Settled, WaitEvent } from "./record-plan.ts";
 
 const MOST_SETTLED = 1000;
@@ -49,8 +49,13 @@ export function waitDraft(order: Order, event: WaitEvent, door: Door, why?: stri
   const { job, steps, at, request, forMs, ending, approvals } = order;
   const time = (ms: number | undefined): string | undefined => (ms === undefined ? ms : timestamp(new Date(ms)));
   const args = defined({
-    ...{ event, why: why?.slice(0, LONGEST_WHY), at: time(at), expires: time(request?.expiresAt) },
-    ...{ for_s: forMs && Math.round(forMs / 1000), ends: time(ending?.at), approved_by: approvals?.[0]?.approver },
+    event,
+    why: why?.slice(0, LONGEST_WHY),
+    at: time(at),
+    expires: time(request?.expiresAt),
+    for_s: forMs && Math.round(forMs / 1000),
+    ends: time(ending?.at),
+    approved_by: approvals?.[0]?.approver,
   });
   return { tool: WAIT_TOOL, args, target: "", provenance: provenanceOf(job, steps.length, door, job.id) };
 }

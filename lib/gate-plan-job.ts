@@ -1,10 +1,10 @@
 // Plans a whole job, and sorts its steps into those that send something and those with nothing to do.
 
 import type { CallRecord } from "./gate-call.ts";
-import { planWithMemory } from "./gate-earlier.ts";
+import type { Recalled } from "./gate-find-stored-job.ts";
+import { planWithMemory } from "./gate-overlapping-jobs.ts";
 import { type Change, isSamePlan, moved, type Ready, targetChanged } from "./gate-plan.ts";
 import type { Planner } from "./gate-planner.ts";
-import type { Recalled } from "./gate-recall.ts";
 import { endPastSteps } from "./gate-resume.ts";
 import type { JobRun } from "./gate-run.ts";
 import { givesSteps, type Services } from "./gate-steps.ts";

@@ -6,7 +6,7 @@ import { type Row, without } from "./base-json.ts";
 import type { Plan } from "./define-plan.ts";
 import type { ChangeTool, ToolContext } from "./define-tool.ts";
 import type { Admitted, Authorized } from "./gate-admit.ts";
-import { refuseHiddenEffect, refuseHiddenRuleInput } from "./gate-hiding.ts";
+import { refuseHiddenEffect, refuseHiddenRuleInput } from "./gate-masked-effect.ts";
 import { GATE_ARGUMENTS } from "./job-steps.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";

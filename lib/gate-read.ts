@@ -9,10 +9,10 @@ import type { ListTool, ReadTool, ToolContext } from "./define-tool.ts";
 import type { Admitted } from "./gate-admit.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Result } from "./gate-result.ts";
+import { listInParts, narrowPage, pageOf } from "./jumpcloud-long-lists.ts";
 import { EVERYTHING } from "./jumpcloud-pages.ts";
-import { listInParts, narrowPage, pageOf } from "./jumpcloud-parts.ts";
-import { type ListPart, type Page, type Window, WindowCutter } from "./jumpcloud-window.ts";
-import type { Draft } from "./record-manifest.ts";
+import { type ListPart, type Page, type Window, WindowCutter } from "./jumpcloud-skip-limit.ts";
+import type { Draft } from "./record-format.ts";
 
 /** The parts of a list with only the rows that the caller's scope admits, which are then counted and cut to the window. */
 async function* admitted(

@@ -5,13 +5,13 @@ import { isRow, type Row } from "./base-json.ts";
 import { counted } from "./base-text.ts";
 import { unsurveyed } from "./define-impact.ts";
 import type { Plan } from "./define-plan.ts";
-import { unlessSo } from "./define-plan-idle.ts";
+import { unlessSo } from "./define-plan-unchanged.ts";
 import type { JobTool, Survey } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
 import { shows } from "./directory-compare.ts";
 import { type Effect, type FieldChange, takesAccessAway } from "./directory-effect.ts";
-import { JustWritten } from "./directory-layers.ts";
 import { LiveDirectory } from "./directory-live.ts";
+import { JustWritten } from "./directory-overlay.ts";
 import { changesNothing, isSame } from "./directory-values.ts";
 import { lastChanges, Writes } from "./directory-writes.ts";
 import type { Admitted } from "./gate-admit.ts";
@@ -109,7 +109,7 @@ export class Rechecker {
     const deletes = effects.some(({ is, target }) => is === "delete" && target.id === subject.id);
     if (!deletes || isYetToBeMade(subject.id)) return undefined;
     const { directory } = this.reading(this.services.contextOf(change).api);
-    const { keep } = await import("./sync-kept.ts");
+    const { keep } = await import("./sync-kept-before-delete.ts");
     return keep(withRealIds(subject, this.services.run.made), directory, keepScripts);
   }
 

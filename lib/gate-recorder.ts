@@ -16,7 +16,7 @@ import type { Ending, Result } from "./gate-result.ts";
 import { isWhole, tally } from "./gate-result.ts";
 import { withoutFolders } from "./gate-server-paths.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import type { Draft } from "./record-manifest.ts";
+import type { Draft } from "./record-format.ts";
 import type { Signer } from "./signer.ts";
 
 type Signing = typeof import("./signer-note.ts");

@@ -9,7 +9,7 @@ import { type PlanView, planHeadline } from "./define-plan-view.ts";
 import { countByStatus, countsOfStatuses, resumeCommand } from "./job-json.ts";
 import { isOver } from "./job-steps.ts";
 import type { JobStatus } from "./job-stored.ts";
-import type { Page } from "./jumpcloud-window.ts";
+import type { Page } from "./jumpcloud-skip-limit.ts";
 import type { NamedResource } from "./record-plan.ts";
 
 /** How a call ended. `notes` say which of its arguments were set aside, and `source` which snapshot answered it. */

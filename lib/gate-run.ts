@@ -236,7 +236,12 @@ export class JobRun implements RunOfCall {
   private async outcome(executed: boolean): Promise<Ending> {
     const { title = "", notes = [], readings = [], finish } = this.job ?? {};
     const steps = this.steps.map(({ step = 0, label, origin, name, view, result, past }) => ({
-      ...{ step, label, origin, tool: name, view, result: result as Result },
+      step,
+      label,
+      origin,
+      tool: name,
+      view,
+      result: result as Result,
       change: view ? undefined : past?.change,
       target: view?.plan.target ?? past?.target,
       status: statusOf(result as Result),

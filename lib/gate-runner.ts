@@ -18,12 +18,12 @@ import { withGrantsMade } from "./gate-grants.ts";
 import { jobDraft, waitDraft } from "./gate-job-record.ts";
 import type { Recorder } from "./gate-recorder.ts";
 import type { Ending } from "./gate-result.ts";
-import type { Rules } from "./gate-rules.ts";
 import type { JobRun } from "./gate-run.ts";
+import type { Rules } from "./gate-safeguards.ts";
 import { countByStatus, countsOfStatuses, statusOfOrder } from "./job-json.ts";
-import { closed, isWaiting, LATEST_MS, startOf } from "./job-order.ts";
 import { isOver } from "./job-steps.ts";
 import type { JobStatus, JobStore, Order, StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
+import { closed, isWaiting, LATEST_MS, startOf } from "./job-waiting.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Caller } from "./record-caller.ts";
 import type { WaitEvent } from "./record-plan.ts";
@@ -93,7 +93,8 @@ export class Runner {
   async run(id: string, signal: AbortSignal): Promise<boolean> {
     const { store } = this.gate;
     const tried = await store.ifFree(`job ${id}`, async () => {
-      const [order, job] = [await store.orders.get(id), await store.get(id)];
+      const order = await store.orders.get(id);
+      const job = await store.get(id);
       const dueAt = order?.retry?.at ?? order?.dueAt;
       if (!order || !job || dueAt === undefined || dueAt > this.now || job.status === "running") return false;
       await this.take(order, job, signal);
@@ -208,15 +209,15 @@ export class Runner {
     if (order.ending) return this.goOn({ ...order, isMade: true, dueAt: order.ending.at });
     const timer = order.timers.length > 0 && !isWaiting(order) && event !== "denied";
     const said = `${sentence(why)}${timer ? " Any suspension that JumpCloud was told of stands." : ""}`;
-    const standing = { status: order.isBegun ? "stopped" : status, why: said } as const;
-    if (!(await store.orders.put(closed(order), standing))) return;
+    const newStatus = { status: order.isBegun ? "stopped" : status, why: said } as const;
+    if (!(await store.orders.put(closed(order), newStatus))) return;
     const asked = { method: order.request?.method ?? "" };
     const draft =
       event === "denied"
         ? deniedDraft(operationsOf(order), new Denial(notApproved(why), asked, "denied"))
         : waitDraft(order, event, door, said);
     await recorder.noteJob(org, draft);
-    await this.tell(order, standing.status, said);
+    await this.tell(order, newStatus.status, said);
   }
 
   /** Nobody was there to see it end, so the webhook hears of a request, and of any job that went wrong. */

@@ -10,8 +10,8 @@ import type { Admission, Admitted } from "./gate-admit.ts";
 import type { CallRecord } from "./gate-call.ts";
 import { type ContextOf, moved, ownArguments, targetChanged } from "./gate-plan.ts";
 import type { Ending } from "./gate-result.ts";
-import type { Rules } from "./gate-rules.ts";
 import type { JobRun } from "./gate-run.ts";
+import type { Rules } from "./gate-safeguards.ts";
 import type { JobStore } from "./job-stored.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 
@@ -42,7 +42,7 @@ export interface Giver {
 }
 
 /** A job as a list or a recipe gave it, and how to work it out again. */
-export interface ListedJob {
+export interface GivenJob {
   job: Job;
   list(): Promise<Job>;
 }
@@ -103,7 +103,7 @@ export function entriesOf({ call, job }: Giver, { run, entryOf }: Services): Cal
 }
 
 /** Puts the steps of each list and recipe in its place. One that is refused ends, and is left out. */
-export async function listCalls(calls: CallRecord[], services: Services, lists: ListedJob[]): Promise<CallRecord[]> {
+export async function listCalls(calls: CallRecord[], services: Services, lists: GivenJob[]): Promise<CallRecord[]> {
   const { run, contextOf } = services;
   const listed: CallRecord[] = [];
   for (const entry of calls) {
@@ -134,7 +134,7 @@ export async function listCalls(calls: CallRecord[], services: Services, lists: 
 export const otherSteps = (): JcError => targetChanged(": the job now has other steps");
 
 /** Refuses unless each list and recipe still gives the steps that a person was shown. */
-export async function checkSameLists(lists: ListedJob[], { run }: Services): Promise<void> {
+export async function checkSameLists(lists: GivenJob[], { run }: Services): Promise<void> {
   if (run.resumed) return;
   await sideBySide(lists, async ({ job, list }) => {
     const again = await list();

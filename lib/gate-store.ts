@@ -9,9 +9,9 @@ import type { Effect } from "./directory-effect.ts";
 import { soughtAs } from "./directory-resolve.ts";
 import { isEmpty } from "./directory-values.ts";
 import type { CallRecord } from "./gate-call.ts";
+import type { Recalled } from "./gate-find-stored-job.ts";
 import { jobDraft } from "./gate-job-record.ts";
 import type { Change } from "./gate-plan.ts";
-import type { Recalled } from "./gate-recall.ts";
 import { type Result, statusOf } from "./gate-result.ts";
 import type { JobRun } from "./gate-run.ts";
 import type { Services } from "./gate-steps.ts";
@@ -71,7 +71,11 @@ export function storedStep(entry: CallRecord, run: JobRun): StoredStep {
   const status = result ? (statusOf(result) as StepStatus) : sent ? "unknown" : "not_run";
   const own: StoredStep = {
     ...storedCall(entry, run),
-    ...{ step, origin, status, keepGoing, takesAway },
+    step,
+    origin,
+    status,
+    keepGoing,
+    takesAway,
     label: /^\w+ \d+$/.test(label) ? label : masked(label, run),
     change: view ? planHeadline(view) : past?.change,
     target: view ? { ...view.plan.target, about: undefined } : past?.target,
@@ -120,7 +124,11 @@ export async function storedJob({ fingerprint }: Recalled, org: Org, { run, now 
     calls: [...new Map(calls.map((call) => [keyOfCall(call), call])).values()],
   };
   return {
-    ...{ id, fingerprint, about, status: "running", updatedAt: at },
+    id,
+    fingerprint,
+    about,
+    status: "running",
+    updatedAt: at,
     profile: org.profile.name,
     caller: resumed?.caller ?? { id: callerId, auth, tenant, email, names },
     runs: (resumed?.runs ?? 0) + 1,

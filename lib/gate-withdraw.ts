@@ -1,13 +1,13 @@
 // Cancels a job that waits, with the timers that it has set in JumpCloud. What it has granted is taken back now.
 
 import { JcError } from "./base-errors.ts";
+import { directoryNow } from "./gate-find-stored-job.ts";
 import { waitDraft } from "./gate-job-record.ts";
-import { directoryNow } from "./gate-recall.ts";
 import type { Services } from "./gate-steps.ts";
 import { isRunning, statusOfOrder } from "./job-json.ts";
-import { closed } from "./job-order.ts";
 import { settled } from "./job-steps.ts";
 import type { Order } from "./job-stored.ts";
+import { closed } from "./job-waiting.ts";
 import type { Org } from "./jumpcloud-org.ts";
 
 /** Each is a change of the caller's own, which keeps someone's access, so it is checked and approved like any other. */
@@ -53,9 +53,9 @@ export async function withdraw(id: string, why: string, services: Services, undo
       dueAt: at,
       retry: undefined,
     };
-    const standing = ended ? statusOfOrder(ended, rules.workspace.config) : ({ status: "cancelled", why } as const);
+    const newStatus = ended ? statusOfOrder(ended, rules.workspace.config) : ({ status: "cancelled", why } as const);
     // An answer has come in between.
-    if (!(await store.orders.put(ended ?? closed(order), standing))) return work();
+    if (!(await store.orders.put(ended ?? closed(order), newStatus))) return work();
     await run.recorder.noteJob(org, waitDraft(order, "cancelled", run.door, why));
     if (undoing && !ended) run.note(`Job ${id} was still to run, and is cancelled.`);
     if (ended) run.nowDue = id;

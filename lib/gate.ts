@@ -19,36 +19,36 @@ import {
 import type { Admitted, GateOptions } from "./gate-admit.ts";
 import { CallRecord } from "./gate-call.ts";
 import { type CallerView, viewOfCaller } from "./gate-caller-view.ts";
+import { CallsUnderWay } from "./gate-calls-under-way.ts";
 import { bounded, listedTools, relayed } from "./gate-compact.ts";
 import { needsApproval, recorded, rulingOn, seekConsent } from "./gate-consent.ts";
 import { listingContext, toolContext } from "./gate-context.ts";
 import type { Due } from "./gate-due.ts";
-import { followed } from "./gate-follow.ts";
-import type { Shift } from "./gate-later.ts";
-import { inOrder } from "./gate-order.ts";
-import { OpenQuestions, type Resumption } from "./gate-pending.ts";
+import { recall } from "./gate-find-stored-job.ts";
+import { OpenQuestions, type Resumption } from "./gate-open-questions.ts";
+import { followed } from "./gate-page-progress.ts";
 import type { Change, ContextOf } from "./gate-plan.ts";
 import { checkSamePlans, endIdleSteps, planJob, readied, showOnly } from "./gate-plan-job.ts";
 import { atItsTime, read } from "./gate-read.ts";
-import { recall } from "./gate-recall.ts";
 import { inItsTurn, lookOnceMore, Rechecker } from "./gate-recheck.ts";
 import { Recorder } from "./gate-recorder.ts";
 import type { Ending, JobResult, Result } from "./gate-result.ts";
-import { liveRules } from "./gate-rules.ts";
 import { JobRun, type RunOptions, stopIfCancelled, type Watcher } from "./gate-run.ts";
 import type { Runner } from "./gate-runner.ts";
+import type { Shift } from "./gate-runner-loop.ts";
+import { liveRules } from "./gate-safeguards.ts";
 import { commit } from "./gate-send.ts";
+import { inOrder } from "./gate-step-order.ts";
 import {
   admitted,
   checkSameLists,
+  type GivenJob,
   isAdmitted,
-  type ListedJob,
   listCalls,
   type Services,
   stepsOf,
 } from "./gate-steps.ts";
 import { cancel, closeUndone, hold, isWorthStoring, release, storedStep, storeEnd } from "./gate-store.ts";
-import { CallsUnderWay } from "./gate-tracking.ts";
 import { jobStore } from "./job-store.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -58,7 +58,7 @@ export interface Gate {
   /** Whether the tool list is the short one, through which the other tools are reached. */
   isCompact(): boolean;
   /** Answers a question about the server itself from what the caller may know. Stopping waits for it, as for a call. */
-  describe<T>(door: Door, answer: (standing: CallerView) => Promise<T>): Promise<T>;
+  describe<T>(door: Door, answer: (view: CallerView) => Promise<T>): Promise<T>;
   /** One call. That of a job ends with a result for each step. */
   call(tool: string, args: unknown, door: Door, watcher?: Watcher): Promise<Ending>;
   /**
@@ -88,7 +88,7 @@ type How = Pick<RunOptions, "form" | "inner" | "again" | "watcher" | "timing"> &
   due?: Due;
   executes?: boolean;
   job?: Job;
-  lists?: ListedJob[];
+  lists?: GivenJob[];
 };
 
 /** Builds the gate for a workspace whose config already reflects the flags. */
@@ -169,7 +169,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     const clock = { now, timezone: config.timezone };
     run.timing ??= readTiming(run.door.timing ?? given, clock, run.door.via === "cli" ? "--" : "");
     run.again ||= run.timing !== undefined;
-    const filing = run.timing && new (await import("./gate-file.ts")).Filing(run.timing, services, rules);
+    const filing = run.timing && new (await import("./gate-file-waiting-job.ts")).Filing(run.timing, services, rules);
     const asked = await recall(listed, services, due);
     if (run.timing?.at !== undefined && asked.seen?.status === "scheduled") run.repeats = asked.seen.id;
     const recalled = (await filing?.withOwnSteps(asked)) ?? asked;
@@ -297,7 +297,10 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     runner ??= import("./gate-runner.ts").then(
       ({ Runner }) =>
         new Runner({
-          ...{ store, recorder, options, rules: live.current },
+          store,
+          recorder,
+          options,
+          rules: live.current,
           resume: async (job, door, due) => (await applyJob(job, { execute: true }, door, { due })).run,
           file: async (job, reason, door, timing) =>
             (await applyJob(job, { execute: true, reason }, door, { timing })).outcome,
@@ -306,8 +309,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     return (await runner).run(id, signal);
   }
 
-  async function standing(id: string): Promise<JobResult> {
-    const job = await (await import("./gate-later.ts")).storedResult(id, store, isRunner);
+  async function resultNow(id: string): Promise<JobResult> {
+    const job = await (await import("./gate-runner-loop.ts")).storedResult(id, store, isRunner);
     if (job) return job;
     throw new JcError("RESOURCE_NOT_FOUND", `job ${id} is no longer in the store`);
   }
@@ -319,7 +322,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
     } catch (error) {
       workspace.warn(asJcError(error).sentence);
     }
-    return standing(id);
+    return resultNow(id);
   }
 
   async function callOne(step: Step, door: Door, how: Omit<How, "form">): Promise<Ending> {
@@ -375,8 +378,8 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
         run: runOne,
         serveLinks: () => live.current().approver.serveLinks(),
       };
-      const told = onRan && (async (id: string) => onRan(await standing(id)));
-      return (await import("./gate-later.ts")).work(rounds, shift, told);
+      const told = onRan && (async (id: string) => onRan(await resultNow(id)));
+      return (await import("./gate-runner-loop.ts")).work(rounds, shift, told);
     },
     advance,
     pageOf: (id) => live.current().approver.pageOf(id),

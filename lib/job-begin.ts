@@ -3,8 +3,8 @@
 import { DAY_MS } from "./base-time.ts";
 import type { JobDatabase, Writing } from "./job-database.ts";
 import { marks } from "./job-driver.ts";
-import { JobHolder } from "./job-held.ts";
 import type { Holders } from "./job-holders.ts";
+import { JobHolder } from "./job-progress.ts";
 import { dropJobs, type JobRow, jobRow, keyOf, putSteps, STILL_DUE, stepRow } from "./job-rows.ts";
 import type { HeldJob, StoredJob, StoredStep } from "./job-stored.ts";
 

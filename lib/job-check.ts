@@ -4,8 +4,8 @@ import type { Workspace } from "./config-workspace.ts";
 import { JobDatabase } from "./job-database.ts";
 import { WAITS } from "./job-driver.ts";
 import { Holders } from "./job-holders.ts";
-import { jobOrders } from "./job-orders.ts";
 import type { Orders } from "./job-stored.ts";
+import { jobOrders } from "./job-waiting-store.ts";
 
 const CHECK_WAITS = { ...WAITS, lockMs: 3000 };
 

@@ -3,8 +3,8 @@
 import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { type Clock, timeInWords, timestamp } from "./base-time.ts";
-import { isWaiting } from "./job-order.ts";
 import type { ListedJob, Order, StatusWithReason, StoredJob, StoredStep } from "./job-stored.ts";
+import { isWaiting } from "./job-waiting.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { needsInWords, requiredBy, stillNeeded } from "./record-quorum.ts";
 

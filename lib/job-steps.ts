@@ -5,7 +5,7 @@ import type { Directory } from "./directory.ts";
 import { lookFor } from "./directory-compare.ts";
 import type { StoredCall, StoredStep } from "./job-stored.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 import { isYetToBeMade, madeInStep, STAND_IN_PREFIX } from "./record-plan.ts";
 
 /** The arguments that the gate handles. Calls that differ only in these are the same call. */

@@ -7,10 +7,10 @@ import { JobDatabase } from "./job-database.ts";
 import { WAITS } from "./job-driver.ts";
 import { findJob, findSteps, findWritten, listJobs } from "./job-find.ts";
 import { Holders } from "./job-holders.ts";
-import { jobOrders } from "./job-orders.ts";
 import { keyOf } from "./job-rows.ts";
 import type { JobStore } from "./job-stored.ts";
 import { Turns } from "./job-turns.ts";
+import { jobOrders } from "./job-waiting-store.ts";
 
 async function cancelJob(database: JobDatabase, id: string, why: string): Promise<boolean> {
   const key = keyOf(id);

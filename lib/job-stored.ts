@@ -7,7 +7,7 @@ import type { Effect } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import type { Caller, Via } from "./record-caller.ts";
-import type { Approval, Draft, Provenance } from "./record-manifest.ts";
+import type { Approval, Draft, Provenance } from "./record-format.ts";
 import type { NamedResource } from "./record-plan.ts";
 import type { Answered } from "./record-quorum.ts";
 
@@ -240,9 +240,9 @@ export interface Orders {
   /** What the store says of a job's order, if it has one. The seal is not checked. */
   stateOf(id: string): Promise<{ isOpen: boolean; isRetried: boolean; grants: number } | undefined>;
   /** Stores a job that waits. False if another of its fingerprint has been stored since `seen`. */
-  file(order: Order, standing: StatusWithReason, seen: StoredJob | undefined): Promise<boolean>;
+  file(order: Order, newStatus: StatusWithReason, seen: StoredJob | undefined): Promise<boolean>;
   /** Stores an order as its next revision, and gives that. Undefined if someone else has changed it since it was read. */
-  put(order: Order, standing?: StatusWithReason): Promise<Order | undefined>;
+  put(order: Order, newStatus?: StatusWithReason): Promise<Order | undefined>;
   /** Cancels a job whose order cannot be read. */
   discard(id: string, why: string): Promise<void>;
   /** The IDs of the jobs that a runner has work with now: the ends of grants first, and then the longest due. */

@@ -6,7 +6,7 @@ import { DAY_MS } from "./base-time.ts";
 import { windowOf } from "./jumpcloud-pages.ts";
 import { entriesOf, unknownShape } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { type ListPart, PART_ROWS, type Page, type Window } from "./jumpcloud-window.ts";
+import { type ListPart, PART_ROWS, type Page, type Window } from "./jumpcloud-skip-limit.ts";
 
 const EVENTS = { api: "insights", path: ["events"] } as const;
 const PAGE_SIZE = 10_000;

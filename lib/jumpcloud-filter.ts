@@ -139,7 +139,8 @@ export function withTimes(term: Term, clock: Clock): Term {
 
 /** Orders two values: as numbers or as times if both are, otherwise as text. */
 export function compare(left: unknown, right: unknown): number {
-  const [a, b] = [String(left ?? ""), String(right ?? "")];
+  const a = String(left ?? "");
+  const b = String(right ?? "");
   if (typeof left === "number" && b !== "" && !Number.isNaN(Number(b))) return left - Number(b);
   const apart = instant(a) - instant(b);
   if (!Number.isNaN(apart)) return apart;

@@ -63,7 +63,8 @@ function idInPath(request: ApiRequest): string | undefined {
 }
 
 function isAboutAnother(request: ApiRequest, row: Row): boolean {
-  const [wanted, ids] = [idInPath(request), idsIn(row)];
+  const wanted = idInPath(request);
+  const ids = idsIn(row);
   return wanted !== undefined && ids.length > 0 && !ids.includes(wanted);
 }
 

@@ -7,7 +7,7 @@ import { applicationBody, commandBody, groupHeaders, saasApplicationBody } from 
 import * as settings from "./jumpcloud-kind-settings.ts";
 import { markedPolicy } from "./jumpcloud-policy.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { hasEnded } from "./jumpcloud-standing.ts";
+import { hasEnded } from "./jumpcloud-user-status.ts";
 
 /** A kind at a route such as `v2/authn/policies`, known by its `name` unless `quirks` says otherwise. */
 function at(route: `${"v1" | "v2"}/${string}`, type: string, quirks: Partial<Kind> = {}): Kind {

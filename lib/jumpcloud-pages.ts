@@ -5,7 +5,7 @@ import { isRow, type Row } from "./base-json.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { entriesOf, idOf, routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
-import { type ListPart, PART_ROWS, type Page, type Window, WindowCutter } from "./jumpcloud-window.ts";
+import { type ListPart, PART_ROWS, type Page, type Window, WindowCutter } from "./jumpcloud-skip-limit.ts";
 
 export const PAGE_SIZE = 100;
 const MOST_ROWS = 2_000_000;

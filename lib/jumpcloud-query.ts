@@ -23,7 +23,7 @@ import { EVERYTHING, type ListRoute, readPages, windowOf } from "./jumpcloud-pag
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import type { Page, Window } from "./jumpcloud-window.ts";
+import type { Page, Window } from "./jumpcloud-skip-limit.ts";
 
 /** A list route, with what it can be asked to do. The rest is done here, on all of its rows. */
 export interface Collection extends ListRoute {

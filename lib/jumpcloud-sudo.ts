@@ -5,7 +5,7 @@ import { asText, type Row } from "./base-json.ts";
 import type { Grant } from "./jumpcloud-grants.ts";
 import { sudoIn } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { hasEnded } from "./jumpcloud-standing.ts";
+import { hasEnded } from "./jumpcloud-user-status.ts";
 
 /** Whether an access request still gives anything. One with no expiry that can be read is taken to. */
 export function isOpen(request: Row, now: Date): boolean {

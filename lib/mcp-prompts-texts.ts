@@ -88,10 +88,11 @@ export const PROMPTS: Prompt[] = [
     },
     changes: true,
     write({ username = "", delete: asked }, call) {
-      const [user, deletes] = [{ identifier: username }, asked === "true" || undefined];
+      const user = { identifier: username };
+      const deletes = asked === "true" || undefined;
       const job = call("users_offboard", { ...user, delete: deletes }, "End their access as one job");
       const undo =
-        job && call("changes_undo", { id: "SET_ID" }, "Only if I then ask you to take it back, use the job's set_id");
+        job && call("changes_undo", { id: "JOB_ID" }, "Only if I then ask you to take it back, use the job's set_id");
       const left = "Tell me what was done, and what access is left.";
       return {
         task: `Offboard the user ${quoted(username)}, and ${deletes ? "delete" : "keep"} the account.`,

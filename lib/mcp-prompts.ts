@@ -7,7 +7,7 @@ import { didYouMean } from "./base-suggest.ts";
 import { printable, quoted } from "./base-text.ts";
 import { RELAY_TOOL } from "./define-tool.ts";
 import type { CallerView } from "./gate-caller-view.ts";
-import type { CallerRequest } from "./mcp-asked.ts";
+import type { CallerRequest } from "./mcp-caller-request.ts";
 import { PROMPTS, type Prompt, type StepWording } from "./mcp-prompts-texts.ts";
 
 const LONGEST_VALUE = 2000;
@@ -78,16 +78,18 @@ function written(prompt: Prompt, values: Record<string, string>, call: StepWordi
 export async function answer({
   method,
   params,
-  standing,
+  callerView,
 }: CallerRequest): Promise<ListPromptsResult | GetPromptResult> {
-  const call = wordingFor(standing);
+  const call = wordingFor(callerView);
   const open = PROMPTS.filter((prompt) => {
     const { steps } = prompt.write({}, call);
     return prompt.changes ? steps[0] : steps.some(Boolean);
   });
   if (method === "prompts/list") {
     const prompts = open.map(({ name, title, description, input }) => ({
-      ...{ name, title, description },
+      name,
+      title,
+      description,
       arguments: Object.entries(input).map(([key, { help, required = false }]) => ({
         name: key,
         description: help,

@@ -7,11 +7,12 @@ import { quoted } from "./base-text.ts";
 import { VERSION } from "./base-version.ts";
 import { commandsSchema, resourceSchemas } from "./define-describe.ts";
 import type { CallerView } from "./gate-caller-view.ts";
-import type { CallerRequest } from "./mcp-asked.ts";
+import type { CallerRequest } from "./mcp-caller-request.ts";
 import { BUILT_IN_RECIPES } from "./recipe-built-in.ts";
 
 const JSON_TYPE = "application/json";
-const [SCHEMAS, RECIPES] = ["jc://schema/", "jc://recipes/"];
+const SCHEMAS = "jc://schema/";
+const RECIPES = "jc://recipes/";
 /** A page that asks for no domain gets no network. */
 const PAGE = { mimeType: "text/html;profile=mcp-app", _meta: { ui: { csp: {}, prefersBorder: true } } };
 
@@ -86,7 +87,7 @@ function recipeAt(uri: string, asked: CallerRequest, description = ""): Resource
 }
 
 function ofRecipes(asked: CallerRequest): Resource[] {
-  if (!seesRecipes(asked.standing)) return [];
+  if (!seesRecipes(asked.callerView)) return [];
   const summary = (recipe: Row): Row => ({
     ...without(recipe, ["step_count", "step_names"]),
     // The Go jc wrote this one as text.
@@ -111,26 +112,28 @@ function ofViews({ reached }: CallerView): Resource[] {
   });
 }
 
-function templates(standing: CallerView): Row[] {
+function templates(callerView: CallerView): Row[] {
   const template = (start: string, name: string, description: string): Row => ({
-    ...{ uriTemplate: `${start}{name}`, name, description },
+    uriTemplate: `${start}{name}`,
+    name,
+    description,
     mimeType: JSON_TYPE,
   });
   return [
     template(SCHEMAS, "schema", "The verbs and fields of one kind of resource, such as users."),
-    ...(seesRecipes(standing) ? [template(RECIPES, "recipe", "One recipe, built in or your own.")] : []),
+    ...(seesRecipes(callerView) ? [template(RECIPES, "recipe", "One recipe, built in or your own.")] : []),
   ];
 }
 
 /** Answers `resources/list`, `resources/templates/list` and `resources/read`. None of them asks JumpCloud anything. */
 export async function answer(asked: CallerRequest): Promise<Result> {
-  const { method, params, standing } = asked;
-  if (method === "resources/templates/list") return { resourceTemplates: templates(standing) };
-  const all = [...ofServer(standing), ...ofSchemas(standing), ...ofRecipes(asked), ...ofViews(standing)];
+  const { method, params, callerView } = asked;
+  if (method === "resources/templates/list") return { resourceTemplates: templates(callerView) };
+  const all = [...ofServer(callerView), ...ofSchemas(callerView), ...ofRecipes(asked), ...ofViews(callerView)];
   if (method === "resources/list") return { resources: all.map(({ text: _, ...listed }) => listed) };
   const { uri } = params;
   if (typeof uri !== "string") throw new JcError("USAGE_ERROR", "uri is missing", "Give one from resources/list.");
-  const ownRecipe = uri.startsWith(RECIPES) && seesRecipes(standing) ? recipeAt(uri, asked) : undefined;
+  const ownRecipe = uri.startsWith(RECIPES) && seesRecipes(callerView) ? recipeAt(uri, asked) : undefined;
   const found = all.find((each) => each.uri === uri) ?? ownRecipe;
   if (!found) throw notFound(uri);
   return { contents: [{ uri, mimeType: found.mimeType, _meta: found._meta, text: await found.text() }] };

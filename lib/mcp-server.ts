@@ -21,7 +21,7 @@ import { type Door, identified } from "./caller.ts";
 import { jsonSchemaOf } from "./define-schema.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Gate } from "./gate.ts";
-import { type CallerRequest, protocolError } from "./mcp-asked.ts";
+import { type CallerRequest, protocolError } from "./mcp-caller-request.ts";
 import { toolResult } from "./mcp-result.ts";
 import type { Caller } from "./record-caller.ts";
 
@@ -29,7 +29,7 @@ const INSTRUCTIONS =
   "These tools run a JumpCloud directory. A tool that changes anything returns a plan unless it is called with " +
   "execute: true. Show the plan to the user before executing it. A change may then wait for a person's approval. " +
   "For a task of several changes use changes_apply, users_onboard or users_offboard: one plan, one approval. " +
-  "Such a set can stop half-way: read each step's status. Calling it again does the rest, and changes_undo takes " +
+  "Such a job can stop half-way: read each step's status. Calling it again does the rest, and changes_undo takes " +
   "its set_id to reverse what can be reversed. " +
   'A result that says "pending" is not done: repeat the very same call to go on waiting. ' +
   "If a change's outcome is reported as unknown, look at the target before trying again.";
@@ -144,7 +144,7 @@ export async function offer(
   if (!load) throw new McpError(ErrorCode.MethodNotFound, "Method not found");
   const door: Door = { ...peer, caller: await peer.caller(), signal };
   const call: CallerRequest["call"] = (tool) => gate.call(tool, {}, door);
-  return gate.describe(door, async (standing) => (await load()).answer({ method, params, standing, call }));
+  return gate.describe(door, async (callerView) => (await load()).answer({ method, params, callerView, call }));
 }
 
 /** An MCP server for one connection. It only translates: the gate decides everything. */

@@ -24,7 +24,9 @@ export function sseEndpoint(gate: Gate): Endpoint {
 
   async function open(request: Request, visitor: Visitor): Promise<Response> {
     requireMethod(request, "GET");
-    const [id, owner, peer] = [crypto.randomUUID(), identityOf(visitor), peerOf("sse", visitor)];
+    const id = crypto.randomUUID();
+    const owner = identityOf(visitor);
+    const peer = peerOf("sse", visitor);
     if ([...sessions.values()].filter((session) => session.owner === owner).length >= MOST_STREAMS_EACH) {
       throw new HttpError(429, `a caller may have at most ${MOST_STREAMS_EACH} streams open`);
     }

@@ -7,7 +7,7 @@ import { type Row, valueAt } from "./base-json.ts";
 import { type Door, identityOf, RESENT_WITHIN_MS } from "./caller.ts";
 import type { Gate } from "./gate.ts";
 import type { Ending } from "./gate-result.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 
 /** The name of the one input that a client is asked for. */
 export const INPUT = "approval";

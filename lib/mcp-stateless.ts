@@ -4,7 +4,7 @@ import { ErrorCode, type JSONRPCRequest, type Result } from "@modelcontextprotoc
 import { isRow, type Row, valueAt } from "./base-json.ts";
 import type { Door } from "./caller.ts";
 import type { Gate } from "./gate.ts";
-import { NO_SUCH_RESOURCE, protocolError } from "./mcp-asked.ts";
+import { NO_SUCH_RESOURCE, protocolError } from "./mcp-caller-request.ts";
 import { toolResult } from "./mcp-result.ts";
 import { declared, STATELESS } from "./mcp-revision.ts";
 import {

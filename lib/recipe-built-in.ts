@@ -1,6 +1,6 @@
 // The recipes that come with jc. They have the names and parameters of those in the Go jc.
 
-import { HAS_MFA } from "./jumpcloud-standing.ts";
+import { HAS_MFA } from "./jumpcloud-user-status.ts";
 import type { Recipe, RecipeStep } from "./recipe-file.ts";
 import type { Parameter } from "./recipe-parameters.ts";
 

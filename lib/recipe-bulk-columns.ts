@@ -70,10 +70,8 @@ export class ColumnReader {
     flags: string[],
   ) {
     for (const flag of flags) {
-      const [header, wanted] = [
-        flag.slice(0, Math.max(0, flag.lastIndexOf("="))),
-        flag.slice(flag.lastIndexOf("=") + 1).trim(),
-      ];
+      const header = flag.slice(0, Math.max(0, flag.lastIndexOf("=")));
+      const wanted = flag.slice(flag.lastIndexOf("=") + 1).trim();
       if (!header.trim() || !wanted || this.choices.has(header)) {
         const remedy = 'Write --column "Surname=lastname" or --column "Notes=skip", once for each column.';
         throw new JcError(

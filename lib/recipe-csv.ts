@@ -48,7 +48,8 @@ function closingQuote(text: string, from: number): number {
 
 /** The rows of CSV text (RFC 4180, with `\n` line ends). A quotation mark inside a cell that has none around it is text. */
 export function* csvRows(text: string, separator: string): Generator<CsvRow> {
-  let [at, line] = [0, 1];
+  let at = 0;
+  let line = 1;
   const pastBlanks = (from: number): number => {
     let end = from;
     while (text[end] !== separator && (text[end] === " " || text[end] === "\u00a0")) end++;

@@ -127,7 +127,8 @@ function parameterOf(keys: Keys): Parameter {
     keys.text("description"),
     keys.boolean("required"),
   ];
-  const [written, fallback] = [keys.text("type"), keys.text("default")];
+  const written = keys.text("type");
+  const fallback = keys.text("default");
   const type = TYPES.find((each) => each === written);
   if (written && !type) keys.fault("type", `must be one of ${TYPES.join(", ")}`);
   if (fallback && !typed(fallback, type)) keys.fault("default", `is not of the type ${type}`);

@@ -40,13 +40,16 @@ function givenValue(value: unknown): TemplateValue | string {
  * `used`. All the problems are named together, and no value is quoted, since it may be a secret.
  */
 export function valuesFor(name: string, declared: Parameter[], used: string[], given: Row): Map<string, TemplateValue> {
-  const [values, problems] = [new Map<string, TemplateValue>(), [] as string[]];
+  const values = new Map<string, TemplateValue>();
+  const problems = [] as string[];
   const known = [...declared.map((each) => each.name), ...used];
   const seen = new Set<string>();
   let hint = "";
   for (const [key, json] of Object.entries(given).filter(([, json]) => json !== null && json !== undefined)) {
     const parameter = declared.find((each) => each.name === key || each.alias === key);
-    const [own, type, value] = [parameter?.name ?? key, parameter?.type, givenValue(json)];
+    const own = parameter?.name ?? key;
+    const type = parameter?.type;
+    const value = givenValue(json);
     if (!known.includes(own)) {
       problems.push(`it has no parameter ${quoted(key, 40)}`);
       hint ||= didYouMean(key, known);

@@ -44,7 +44,8 @@ function filesIn(folder: string): string[] {
 /** Every recipe in order of name, and the files that were skipped. */
 export function storedRecipes(configPath: string): { recipes: StoredRecipe[]; broken: Broken[] } {
   const folder = recipeFolder(configPath);
-  const [own, broken] = [[] as StoredRecipe[], [] as Broken[]];
+  const own = [] as StoredRecipe[];
+  const broken = [] as Broken[];
   for (const name of filesIn(folder).sort()) {
     let text = "";
     try {

@@ -56,7 +56,8 @@ function whole(tokens: string[]): Expression {
 
 /** The texts, and the tokens of each `{{ }}`, in order. */
 function* parts(source: string): Generator<string | string[]> {
-  let [at, trims] = [0, false];
+  let at = 0;
+  let trims = false;
   for (;;) {
     const start = source.indexOf("{{", at);
     ACTION.lastIndex = start;
@@ -68,7 +69,8 @@ function* parts(source: string): Generator<string | string[]> {
     if (!action) return;
     const [{ length }, , body = "", trimsNext] = action;
     if (!body.trimStart().startsWith("/*")) yield body.match(TOKEN) ?? [];
-    [at, trims] = [start + length, trimsNext !== undefined];
+    at = start + length;
+    trims = trimsNext !== undefined;
   }
 }
 

@@ -19,7 +19,8 @@ export function unmarked(word: string): string {
 /** The pieces of each word. White space parts words, `'…'` and `"…"` group, and there are no escapes. */
 function split(pieces: TextPiece[]): TextPiece[][] {
   const words: { pieces: TextPiece[]; quoted: boolean }[] = [];
-  let [quote, word]: [string | undefined, (typeof words)[number] | undefined] = [undefined, undefined];
+  let quote: string | undefined;
+  let word: (typeof words)[number] | undefined;
   for (const unit of pieces.flatMap((piece): TextPiece[] => (typeof piece === "string" ? [...piece] : [piece]))) {
     if (!quote && typeof unit === "string" && /\s/.test(unit)) {
       word = undefined;

@@ -134,7 +134,9 @@ export function sheetText(xml: string, book: Book, readsHidden = false): { text:
     if (tag.name === "row") {
       const { r = row + 1, hidden, ht } = attributesOf(tag);
       if (!(Number.isInteger(Number(r)) && Number(r) > row && Number(r) <= LAST_ROW)) throw damaged(name);
-      [row, column, isHidden] = [Number(r), -1, isSet(hidden) || Number(ht) === 0];
+      row = Number(r);
+      column = -1;
+      isHidden = isSet(hidden) || Number(ht) === 0;
     } else if (tag.name === "c") {
       const { r, t = "n", s = 0 } = attributesOf(tag);
       const next = r ? placeOf(r).column : column + 1;

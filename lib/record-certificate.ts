@@ -89,7 +89,9 @@ export function extensionsIn(list: Der | undefined): Extensions {
 
 export function readCertificate(bytes: Buffer): Certificate {
   const outer = fieldsOf(readDer(bytes));
-  const [body, algorithm, bits] = [outer.next(TAG.sequence), outer.next(TAG.sequence), outer.next(TAG.bits)];
+  const body = outer.next(TAG.sequence);
+  const algorithm = outer.next(TAG.sequence);
+  const bits = outer.next(TAG.bits);
   // After the version and the serial number come the algorithm, the issuer, the dates, the subject and the key.
   const keyInfo = body.children.filter(({ tag }) => tag === TAG.sequence)[4];
   if (!keyInfo) throw new Malformed("a certificate has no key");

@@ -1,7 +1,7 @@
 // Works out the challenge that a passkey signs, which binds it to the changes approved.
 
 import { isRow, type Row } from "./base-json.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 import { fromBase64Url } from "./record-webauthn.ts";
 
 /** One step from a leaf towards the root: `L` or `R` for the side that the sibling is on, then its hash in base64url. */

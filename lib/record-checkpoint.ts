@@ -2,7 +2,7 @@
 
 import { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
-import { FIRST_HEAD } from "./record-manifest.ts";
+import { FIRST_HEAD } from "./record-format.ts";
 import { isPublicKey, isWeakKey, WEAK_KEY } from "./record-signature.ts";
 
 /** The state of one chain after `seq` records. `key` is the key in force then: after a rotation, the new one. */
@@ -21,7 +21,8 @@ export function formatCheckpoint({ key, seq, head }: Checkpoint): string {
 export function parseCheckpoint(text: string): Checkpoint {
   const compact = text.replace(/\s+/g, "");
   const [, key = "", digits, hex = ""] = /^jc1:([^:]+):(0|[1-9]\d{0,14}):([0-9a-fA-F]{64})$/.exec(compact) ?? [];
-  const [seq, head] = [Number(digits), hex.toLowerCase()];
+  const seq = Number(digits);
+  const head = hex.toLowerCase();
   if (isPublicKey(key) && (seq > 0 || head === FIRST_HEAD)) return { key, seq, head };
   if (isWeakKey(key)) {
     const remedy = "No jc makes such a key: get the checkpoint again, from a source that you trust.";

@@ -35,7 +35,8 @@ const CONSTRUCTED = 0x20;
 export class Malformed extends Error {}
 
 function valueAtStart(input: Buffer, depth: number): Der {
-  const [tag, first] = [input[0], input[1]];
+  const tag = input[0];
+  const first = input[1];
   if (tag === undefined || first === undefined) throw new Malformed("it is cut short");
   if (depth > DEEPEST) throw new Malformed(`it is nested deeper than ${DEEPEST} levels`);
   if (tag === 0 || (tag & 0x1f) === 0x1f) throw new Malformed("it has an unknown tag");

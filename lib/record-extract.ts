@@ -1,7 +1,7 @@
 // The format of an extract: a signed statement of how some records were chosen, and then those records.
 
 import { isRow } from "./base-json.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 
 export const EXTRACT_VERSION = 1;
 export const MOST_EXTRACTED = 50_000;

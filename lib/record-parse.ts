@@ -7,10 +7,10 @@ import {
   canonicalLine,
   MAX_DEPTH,
   MAX_RECORD_BYTES,
-  type Manifest,
   ROTATE_TOOL,
+  type SignedRecord,
   signedText,
-} from "./record-manifest.ts";
+} from "./record-format.ts";
 import { BYTES_32, isPublicKey } from "./record-signature.ts";
 
 /** A record's place in its chain: its number, and the head before it. */
@@ -21,7 +21,7 @@ export interface ChainLink {
 
 /** A record that has the right form. Its signature is yet to be checked. */
 export interface ParsedRecord {
-  manifest: Manifest;
+  signedRecord: SignedRecord;
   /** The text that the signature covers. */
   signed: string;
   /** The canonical line, which the chain hashes. */
@@ -112,7 +112,7 @@ function isLink(jc: unknown): jc is { seq: number; prev: string } {
 }
 
 /** The Go jc promises nothing of these fields, so only a chained record is held to them. */
-function malformation({ tool, timestamp, nonce, args_redacted }: Manifest): string | undefined {
+function malformation({ tool, timestamp, nonce, args_redacted }: SignedRecord): string | undefined {
   if (!TIME.test(timestamp) || !parseDate(timestamp)) {
     return `has the time ${quoted(timestamp, 60)}, which is not a real time in the form 2026-06-01T09:00:00Z`;
   }
@@ -134,16 +134,16 @@ export function parseRecord(text: string): Parsed {
   const trouble = shapeTrouble(value);
   if (trouble) return unreadable(trouble);
 
-  const manifest = value as unknown as Manifest;
-  const jc = manifest.args_redacted._jc;
+  const signedRecord = value as unknown as SignedRecord;
+  const jc = signedRecord.args_redacted._jc;
   const newer = isRow(jc) && typeof jc.v === "number" && jc.v > 1 ? jc.v : undefined;
   const link = isLink(jc) ? { seq: jc.seq, prev: jc.prev } : undefined;
   if (jc !== undefined && !link && !newer) return unreadable('has no valid "v", "seq" and "prev" in "_jc"');
-  const signed = signedText(manifest);
-  const line = canonicalLine(signed, manifest.signature);
+  const signed = signedText(signedRecord);
+  const line = canonicalLine(signed, signedRecord.signature);
   if (Buffer.byteLength(line) > MAX_RECORD_BYTES) return unreadable(TOO_LARGE);
 
-  const record = { manifest, signed, line, link };
+  const record = { signedRecord, signed, line, link };
   if (newer) {
     const reason = `is in version ${newer} of the format, and this jc reads version 1`;
     return { record, flaw: { kind: "newer", reason } };
@@ -151,12 +151,12 @@ export function parseRecord(text: string): Parsed {
   const extra = Object.keys(value).find((field) => !FIELDS.has(field) || (field === "target" && !value.target));
   const reason = extra === undefined ? hidden : `has the field ${quoted(extra, 60)}, which no signature covers`;
   if (reason) return { record, flaw: { kind: "unsigned", reason } };
-  const malformed = link && malformation(manifest);
+  const malformed = link && malformation(signedRecord);
   return malformed ? { record, flaw: { kind: "malformed", reason: malformed } } : { record };
 }
 
 /** The key that a rotation record hands the chain to; undefined for any other record. */
-export function successorOf({ manifest, link }: ParsedRecord): string | undefined {
-  const next = manifest.args_redacted.next_pubkey;
-  return link && manifest.tool === ROTATE_TOOL && isPublicKey(next) ? next : undefined;
+export function successorOf({ signedRecord, link }: ParsedRecord): string | undefined {
+  const next = signedRecord.args_redacted.next_pubkey;
+  return link && signedRecord.tool === ROTATE_TOOL && isPublicKey(next) ? next : undefined;
 }

@@ -1,14 +1,14 @@
-// The format of a signed plan, of what came back, and of a record's place in a set.
+// The format of a signed plan, of what came back, and of a record's place in a job.
 
 import { asText, isRow } from "./base-json.ts";
 
 /** A resource as a record names it. */
 export interface NamedResource {
   type: string;
-  /** Empty for what this step creates. What an earlier step of the set creates has the ID `made-in-step-N`. */
+  /** Empty for what this step creates. What an earlier step of the job creates has the ID `made-in-step-N`. */
   id: string;
   name: string;
-  /** By which an approver knows it before the set runs: a person's name, email and department, or a name that will change. */
+  /** By which an approver knows it before the job runs: a person's name, email and department, or a name that will change. */
   about?: string;
 }
 
@@ -95,16 +95,16 @@ export interface JobEnd {
 export type WaitEvent = "filed" | "scheduled" | "granted" | "taken_back" | "cancelled" | "stale" | "expired" | "lapsed";
 
 /** `_jc.set`: the job that a change is a step of. Steps count from 1, and one with nothing to do has no record. */
-export interface SetPlace {
+export interface PlaceInJob {
   id: string;
   step: number;
   of: number;
   title?: string;
   /** Present where the title is the caller's own text. */
   title_by?: "caller";
-  /** What was said of the set as a whole. Only its first record has them. */
+  /** What was said of the job as a whole. Only its first record has them. */
   notes?: string[];
-  /** The ID of the set, or the request ID of the single change, that this set undoes. */
+  /** The ID of the job, or the request ID of the single change, that this job undoes. */
   undoes?: string;
 }
 

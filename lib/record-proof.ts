@@ -5,7 +5,7 @@ import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
 import type { Approvers } from "./record-approvers.ts";
 import { challengeOf, leafOf, PROOF_VERSION, QUORUM_VERSION, rootOf } from "./record-challenge.ts";
-import { happenedAt, type Manifest, NOT_CHANGES, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { happenedAt, NOT_CHANGES, type SignedRecord, UNKNOWN_TOOL } from "./record-format.ts";
 import { type Answered, answererOf, quorumFault, summedUp } from "./record-quorum.ts";
 import { type Assertion, assertionOf, authenticatorTrouble, originAnswering, signedBy } from "./record-webauthn.ts";
 
@@ -35,7 +35,7 @@ interface BoundAssertion {
 const dateOf = (value: unknown): Date | undefined => (typeof value === "string" ? parseDate(value) : undefined);
 
 /** The call that was approved. The record of an unknown outcome holds it inside its own arguments. */
-function approvedCall({ tool, args_redacted: args }: Manifest): { tool: string; args: Row } {
+function approvedCall({ tool, args_redacted: args }: SignedRecord): { tool: string; args: Row } {
   if (tool !== UNKNOWN_TOOL || !isRow(args.arguments)) return { tool, args };
   return { tool: asText(args.tool), args: { ...args.arguments, _jc: args._jc } };
 }
@@ -49,7 +49,8 @@ function answersIn({ approver, time }: Row, { v, path: _path, ...parts }: Row): 
 }
 
 function bind({ approver, time: text, ...parts }: Row, root: Buffer): BoundAssertion | string {
-  const [assertion, time] = [assertionOf(parts), dateOf(text)];
+  const assertion = assertionOf(parts);
+  const time = dateOf(text);
   if (!assertion || !time || Object.keys(parts).length > Object.keys(assertion).length) return MALFORMED;
   const origin = originAnswering(assertion.client_data, "get", challengeOf(root, String(text)));
   if (origin === undefined) return "The approval was given for another operation, or at another time, than this one.";
@@ -58,19 +59,20 @@ function bind({ approver, time: text, ...parts }: Row, root: Buffer): BoundAsser
 
 /** Why a record is not dated when its approval allows, if it is not. Only version 3 has a window. */
 function timeFault(
-  manifest: Manifest,
+  signedRecord: SignedRecord,
   window: unknown,
   version: unknown,
   answers: BoundAssertion[],
 ): string | undefined {
   const spentAt = Date.parse(
-    happenedAt({ tool: manifest.tool, time: manifest.timestamp, args: manifest.args_redacted }),
+    happenedAt({ tool: signedRecord.tool, time: signedRecord.timestamp, args: signedRecord.args_redacted }),
   );
   if (version !== QUORUM_VERSION) {
     const isNear = answers.every(({ time }) => Math.abs(spentAt - time.getTime()) <= LONGEST_GAP_MS);
     return isNear ? undefined : "The record is dated more than a day away from its approval.";
   }
-  const [from, until] = [dateOf(valueAt(window, ["from"])), dateOf(valueAt(window, ["until"]))];
+  const from = dateOf(valueAt(window, ["from"]));
+  const until = dateOf(valueAt(window, ["until"]));
   if (!from || !until) return MALFORMED;
   if (!(from.getTime() <= spentAt && spentAt <= until.getTime()))
     return "The record is dated outside the window in which its approval let it run.";
@@ -99,8 +101,13 @@ export function answerFault(answer: Row, root: Buffer, approvers: Approvers): st
 }
 
 /** Why these answers fall short of the rules that a record names, or are not the ones that its approval sums up. */
-function peopleFault(manifest: Manifest, approval: Row, answers: unknown, approvers?: Approvers): string | undefined {
-  const jc = manifest.args_redacted._jc;
+function peopleFault(
+  signedRecord: SignedRecord,
+  approval: Row,
+  answers: unknown,
+  approvers?: Approvers,
+): string | undefined {
+  const jc = signedRecord.args_redacted._jc;
   const rules = [approval.rules, valueAt(jc, ["plan", "rules"])].flatMap((some) => some ?? []);
   if (rules.length === 0 && answers === undefined) return undefined;
   const listed = answers ?? [approval];
@@ -118,20 +125,26 @@ function peopleFault(manifest: Manifest, approval: Row, answers: unknown, approv
 }
 
 /** Even the signer's own word may show that an approval fell short. */
-function assertedFault(manifest: Manifest, approval: Row): string | undefined {
+function assertedFault(signedRecord: SignedRecord, approval: Row): string | undefined {
   const { window, answers } = approval;
-  const untimely = window === undefined ? undefined : timeFault(manifest, window, QUORUM_VERSION, []);
-  return untimely ?? peopleFault(manifest, approval, answers);
+  const untimely = window === undefined ? undefined : timeFault(signedRecord, window, QUORUM_VERSION, []);
+  return untimely ?? peopleFault(signedRecord, approval, answers);
 }
 
 /** The leaf of a record whose proof holds, or else why it does not. */
-function leafOrFault(manifest: Manifest, approval: Row, proof: Row, approvers: Approvers | undefined): Buffer | string {
+function leafOrFault(
+  signedRecord: SignedRecord,
+  approval: Row,
+  proof: Row,
+  approvers: Approvers | undefined,
+): Buffer | string {
   const { v } = proof;
-  const { tool, args } = approvedCall(manifest);
+  const { tool, args } = approvedCall(signedRecord);
   const hasPlan = isRow(valueAt(args, ["_jc", "plan"]));
   if (v !== 1 && !(hasPlan && (v === PROOF_VERSION || v === QUORUM_VERSION))) return MALFORMED;
-  const leaf = leafOf(tool, args, manifest.target, v);
-  const [root, answers] = [rootOf(leaf, proof.path), answersIn(approval, proof)];
+  const leaf = leafOf(tool, args, signedRecord.target, v);
+  const root = rootOf(leaf, proof.path);
+  const answers = answersIn(approval, proof);
   if (!root || !answers || (v === QUORUM_VERSION && !Array.isArray(approval.rules))) return MALFORMED;
   const bound: BoundAssertion[] = [];
   for (const answer of answers) {
@@ -140,9 +153,9 @@ function leafOrFault(manifest: Manifest, approval: Row, proof: Row, approvers: A
     bound.push(one);
   }
   return (
-    timeFault(manifest, approval.window, v, bound) ??
+    timeFault(signedRecord, approval.window, v, bound) ??
     (approvers && bound.map((each) => keyFault(each, approvers)).find(Boolean)) ??
-    peopleFault(manifest, approval, proof.answers, approvers) ??
+    peopleFault(signedRecord, approval, proof.answers, approvers) ??
     leaf
   );
 }
@@ -154,19 +167,19 @@ function leafOrFault(manifest: Manifest, approval: Row, proof: Row, approvers: A
 export function approvalChecker(
   approvers: Approvers | undefined,
   required: boolean,
-): (manifest: Manifest) => ApprovalCheck {
+): (signedRecord: SignedRecord) => ApprovalCheck {
   const spent = new Set<string>();
   const unproven = (status: "none" | "asserted", why: string): ApprovalCheck =>
     required ? { status, fault: why } : { status };
   const faulty = (fault: string): ApprovalCheck => ({ status: "asserted", fault });
 
-  return (manifest) => {
-    const approval = valueAt(manifest.args_redacted, ["_jc", "approval"]);
+  return (signedRecord) => {
+    const approval = valueAt(signedRecord.args_redacted, ["_jc", "approval"]);
     if (approval === undefined) {
-      return NOT_CHANGES.has(manifest.tool) ? { status: "none" } : unproven("none", "The change has no approval.");
+      return NOT_CHANGES.has(signedRecord.tool) ? { status: "none" } : unproven("none", "The change has no approval.");
     }
     if (!isRow(approval) || approval.method !== "passkey") {
-      const short = isRow(approval) && assertedFault(manifest, approval);
+      const short = isRow(approval) && assertedFault(signedRecord, approval);
       if (short) return faulty(short);
       return unproven("asserted", "The approval is only the signer's word: it has no passkey proof.");
     }
@@ -176,10 +189,10 @@ export function approvalChecker(
       const newer = `The approval's proof is in version ${proof.v} of the format, and this jc reads up to version ${QUORUM_VERSION}.`;
       return approvers ? faulty(newer) : unproven("asserted", newer);
     }
-    const leaf = leafOrFault(manifest, approval, proof, approvers);
+    const leaf = leafOrFault(signedRecord, approval, proof, approvers);
     if (typeof leaf === "string") return faulty(leaf);
     // A job that has waited sends a step again, under the same approval, once it finds that the step was not made.
-    const isTry = manifest.tool === UNKNOWN_TOOL && proof.v === QUORUM_VERSION;
+    const isTry = signedRecord.tool === UNKNOWN_TOOL && proof.v === QUORUM_VERSION;
     if (!isTry && spent.has(leaf.toString("latin1")))
       return faulty("The approval was already used by an earlier record.");
     if (!isTry) spent.add(leaf.toString("latin1"));

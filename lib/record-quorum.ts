@@ -3,9 +3,9 @@
 import { asText, isRow } from "./base-json.ts";
 import { counted, quoted } from "./base-text.ts";
 import type { Approvers } from "./record-approvers.ts";
-import type { Draft } from "./record-manifest.ts";
-import { type Answerer, isListed, isRequester, isSamePerson, type Requester } from "./record-people.ts";
+import type { Draft } from "./record-format.ts";
 import type { RuleTerms } from "./record-plan.ts";
+import { type Answerer, isListed, isRequester, isSamePerson, type Requester } from "./record-same-person.ts";
 
 /** One person's yes. */
 export type Answered = { approver: string; time: string };

@@ -88,7 +88,8 @@ function requireGranted(status: Der): void {
   const fields = fieldsOf(status);
   const code = countOf(fields.next(TAG.integer));
   if (code <= 1) return;
-  const [words, bits] = [fields.optional(TAG.sequence)?.children[0], fields.optional(TAG.bits)];
+  const words = fields.optional(TAG.sequence)?.children[0];
+  const bits = fields.optional(TAG.bits);
   const failure = Object.entries(FAILURES).find(([bit]) => bits && hasBit(bits, Number(bit)))?.[1];
   const said = words ? `, saying ${quoted(words.content.toString())}` : "";
   throw new Unacceptable(`it is a refusal (${failure ?? `status ${code}`})${said}`);
@@ -129,8 +130,10 @@ function readToken(reply: Buffer): Token {
   signer.next(TAG.integer);
   // This name for the certificate is not signed, so the one among the attributes is used.
   if (!signer.optional(TAG.implicit)) signer.next(TAG.sequence);
-  const [hash, attributes] = [hashOf(signer.next(TAG.sequence)), signer.next(TAG.explicit)];
-  const [algorithm, signature] = [signer.next(TAG.sequence), signer.next(TAG.octets).content];
+  const hash = hashOf(signer.next(TAG.sequence));
+  const attributes = signer.next(TAG.explicit);
+  const algorithm = signer.next(TAG.sequence);
+  const signature = signer.next(TAG.octets).content;
   signer.optional(TAG.explicit + 1);
   for (const fields of [response, data, signer]) fields.end();
   const signed = { bytes: writeDer(TAG.set, attributes.content), algorithm, signature };

@@ -22,9 +22,11 @@ export interface Assertion {
 }
 
 const LONGEST_PART = 16 * 1024;
-const [USER_PRESENT, USER_VERIFIED] = [0x01, 0x04];
+const USER_PRESENT = 0x01;
+const USER_VERIFIED = 0x04;
 /** Authenticator data starts with the hash of the relying party's ID, a byte of flags and a counter. */
-export const [FLAGS_AT, HEADER_BYTES] = [32, 37];
+export const FLAGS_AT = 32;
+export const HEADER_BYTES = 37;
 
 /** The bytes of unpadded base64url in its one right spelling; undefined for anything else. */
 export function fromBase64Url(text: unknown): Buffer | undefined {

@@ -7,7 +7,7 @@ import { isRow, tryParse } from "./base-json.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
-import { ARCHIVE_TOOL } from "./record-manifest.ts";
+import { ARCHIVE_TOOL } from "./record-format.ts";
 import { type Archive, type ArchiveNote, readArchiveNote } from "./retention-archive-note.ts";
 import { shippedPart } from "./retention-rewrite.ts";
 import { rememberedHead } from "./signer-head.ts";

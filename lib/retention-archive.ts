@@ -8,7 +8,7 @@ import { LogFile } from "./audit-file.ts";
 import { JcError } from "./base-errors.ts";
 import { makePrivateFolder, renameOver } from "./base-files.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { ARCHIVE_TOOL, type Draft, type Provenance } from "./record-manifest.ts";
+import { ARCHIVE_TOOL, type Draft, type Provenance } from "./record-format.ts";
 import { type Archive, writeArchiveNote } from "./retention-archive-note.ts";
 import { type ArchivePlan, digestUpTo } from "./retention-archive-plan.ts";
 import { checkReplaceable, replaceStart } from "./retention-rewrite.ts";

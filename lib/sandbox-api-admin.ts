@@ -50,8 +50,14 @@ function createAccount({ org, body }: RouteCall): Response {
   if (!role) throw new ApiRefusal(400, "roleId names no role");
   const { once, kept } = issue(org, authConfig);
   const account = {
-    ...{ objectId: newId(org, "serviceAccounts"), name, roleId, roleName: role.name, orgId: org.id },
-    ...{ authType: kept.authType, status: "ACTIVE", expiresAt: configOf(kept).expiresAt },
+    objectId: newId(org, "serviceAccounts"),
+    name,
+    roleId,
+    roleName: role.name,
+    orgId: org.id,
+    authType: kept.authType,
+    status: "ACTIVE",
+    expiresAt: configOf(kept).expiresAt,
     createdAt: new Date().toISOString(),
   };
   org.serviceAccounts.push({ ...account, authConfigList: [kept] });
@@ -105,8 +111,12 @@ function editRules(call: RouteCall, inserts: unknown[], updates: unknown[], dele
   ]);
   const gone = deletes.map((id) => findById(rulesOf(call), id));
   const inserted = added.map((fields) => ({
-    ...{ objectId: newId(org, "adRules"), parentId: params.parent },
-    ...{ ...fields, required: false, editable: true, default: false },
+    objectId: newId(org, "adRules"),
+    parentId: params.parent,
+    ...fields,
+    required: false,
+    editable: true,
+    default: false,
   }));
   org.adRules.push(...inserted);
   removeWhere(org.adRules, (rule) => gone.includes(rule));
@@ -138,8 +148,15 @@ function preview({ org, body }: RouteCall): Response {
 
 const recommended = (): Row[] =>
   KNOWN_FIELDS.map(([source, destination]) => ({
-    ...{ objectId: "", source, destination, sourceType: "PATH", direction: "EXPORT", appliedOn: ["CREATE", "UPDATE"] },
-    ...{ required: false, editable: true, default: true },
+    objectId: "",
+    source,
+    destination,
+    sourceType: "PATH",
+    direction: "EXPORT",
+    appliedOn: ["CREATE", "UPDATE"],
+    required: false,
+    editable: true,
+    default: true,
   }));
 
 const RESOURCES: ServedResource[] = [

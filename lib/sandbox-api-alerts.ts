@@ -7,8 +7,10 @@ import { fieldNames, page, shown, sorted } from "./sandbox-list.ts";
 import { newId, removeWhere, type SandboxOrg } from "./sandbox-org.ts";
 import { resourceRoutes, type ServedResource } from "./sandbox-resource.ts";
 
-const [ALERTS, RULES] = ["/api/v2/alerts", "/api/v2/healthmonitoring/rules"];
-const [TEMPLATES, CHANNELS] = ["/api/v2/healthmonitoring/ruletemplates", "/api/v2/notifications/channels"];
+const ALERTS = "/api/v2/alerts";
+const RULES = "/api/v2/healthmonitoring/rules";
+const TEMPLATES = "/api/v2/healthmonitoring/ruletemplates";
+const CHANNELS = "/api/v2/notifications/channels";
 
 const choices = (prefix: string, words: string): string => words.replace(/\w+/g, `${prefix}_$&`).replaceAll(" ", "|");
 const ALERT_STATUS = `status!:${choices("ALERT_STATUS", "OPEN ACKNOWLEDGED RESOLVED")}`;
@@ -78,7 +80,9 @@ function addNote({ org, params, body }: RouteCall): Response {
   const note = {
     alertNoteObjectId: newId(org, "alertNotes"),
     ...accept(body, "alertNote!"),
-    ...{ authorEmail: admin?.email, authorId: admin?._id, createdAt: new Date().toISOString() },
+    authorEmail: admin?.email,
+    authorId: admin?._id,
+    createdAt: new Date().toISOString(),
   };
   org.alertNotes.push({ ...note, parentId });
   return reply(200, { note });

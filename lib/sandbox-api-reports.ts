@@ -86,7 +86,8 @@ function savedReports({ customReports, builderReports }: SandboxOrg): Row[] {
 
 function trigger({ org, params }: RouteCall): Response {
   const { id: scheduledReportId, displayName } = findById(org.scheduledReports, params.id);
-  const [id, startedAt] = [asUuid(newId(org, "reportRuns")), new Date().toISOString()];
+  const id = asUuid(newId(org, "reportRuns"));
+  const startedAt = new Date().toISOString();
   const ended = { status: "completed", completedAt: startedAt, rowCount: "0", artifactUrl: presignedLink(id) };
   org.reportRuns.push({ id, scheduledReportId, displayName, startedAt, ...ended });
   return reply(200, { runId: id, startedAt });

@@ -27,7 +27,8 @@ const usual = (prefix: string): string[] => [`${prefix}_create`, `${prefix}_upda
 const ASSET = usual("asset_management_asset");
 const CHANNEL = ["notification_channel_created", "notification_channel_updated", "notification_channel_deleted"];
 const SOFTWARE = ["software_add_request", "software_change_request", "software_remove_request"];
-const [SAAS, SAAS_SERVICE] = ["v2/saas-management/applications", "saas_app_management"];
+const SAAS = "v2/saas-management/applications";
+const SAAS_SERVICE = "saas_app_management";
 
 const FAMILIES: EventFamily[] = [
   ["systemusers", "users", "user", usual("user")],
@@ -161,7 +162,8 @@ function endOf(org: SandboxOrg, kind: string, id: unknown): Row {
 const link: Watch =
   ({ org, body }, segment, id) =>
   () => {
-    const [from, to] = [endOf(org, segment, id), endOf(org, asText(body.type), body.id)];
+    const from = endOf(org, segment, id);
+    const to = endOf(org, asText(body.type), body.id);
     const association = { op: body.op, action_source: "manual", connection: { from, to } };
     const holder = [from, to].find(({ type }) => type === "user" || type === "user_group");
     const sudo = valueAt(body, ["attributes", "sudo", "enabled"]);

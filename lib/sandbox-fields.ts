@@ -69,7 +69,12 @@ export function deviceFields(osFamily: Platform, serial: number): Row {
     osVersionDetail: {
       osName: platform.os,
       version: platform.version,
-      ...{ major, minor, patch: "0", majorNumber: Number(major), minorNumber: Number(minor), patchNumber: 0 },
+      major,
+      minor,
+      patch: "0",
+      majorNumber: Number(major),
+      minorNumber: Number(minor),
+      patchNumber: 0,
       ...each("releaseName revision distributionName", ""),
     },
     templateName: `${osFamily}-${platform.arch}`,

@@ -92,7 +92,12 @@ class Generator {
       const active = this.below(5) > 0;
       const encrypted = this.below(10) > 0;
       return {
-        ...{ _id: id, id, hostname, displayName: hostname, active, serialNumber: `SBX${1000 + serial}` },
+        _id: id,
+        id,
+        hostname,
+        displayName: hostname,
+        active,
+        serialNumber: `SBX${1000 + serial}`,
         lastContact: new Date(now - (active ? 60_000 : (1 + this.below(60)) * DAY)).toISOString(),
         fde: { active: encrypted, keyPresent: encrypted },
         ...deviceFields(platform, serial % 150),

@@ -117,7 +117,8 @@ function forget(org: SandboxOrg, collection: CollectionName, row: Row): void {
 function routesOf(resource: ServedResource): Routes {
   const { path, list, show, create: created, put, patch, remove } = resource;
   const answer = (place: string, status: number, row: Row, fields?: string[]): Response => {
-    const [name, visible] = [wrapperIn(resource, place), shown(show?.(row) ?? row, fields)];
+    const name = wrapperIn(resource, place);
+    const visible = shown(show?.(row) ?? row, fields);
     return reply(status, name ? { [name]: visible } : visible);
   };
   const routes: Routes = {};

@@ -16,8 +16,11 @@ const CREATED = "2025-01-06T09:00:00.000Z";
 const FAR_AHEAD = "2099-01-01T00:00:00.000Z";
 
 const first = (collection: CollectionName): string => idFor(collection, 1);
-const [ALICE, BOB] = [idFor("users", 1), idFor("users", 2)];
-const [ALICE_MBP, BOB_WIN, BUILD_01] = [idFor("systems", 1), idFor("systems", 2), idFor("systems", 3)];
+const ALICE = idFor("users", 1);
+const BOB = idFor("users", 2);
+const ALICE_MBP = idFor("systems", 1);
+const BOB_WIN = idFor("systems", 2);
+const BUILD_01 = idFor("systems", 3);
 const SCREEN_LOCK = { name: "lock_screen_darwin", displayName: "Lock Screen", osMetaFamily: "darwin" };
 const TIMEOUT_FIELD = {
   id: idFor("policyTemplates", 0x100),

@@ -14,19 +14,36 @@ const first = (collection: CollectionName): string => idFor(collection, 1);
 const search = (...include: string[]): Row => ({ fields: { include } });
 
 const alert = (title: string, severity: string, status: string, device: number, sourceName: string): Row => ({
-  ...{ title, severity: `ALERT_SEVERITY_${severity}`, status: `ALERT_STATUS_${status}` },
-  ...{ category: "ALERT_CATEGORY_SYSTEM", sourceType: "ALERT_SOURCE_TYPE_DEVICE" },
-  ...{ sourceId: idFor("systems", device), sourceName, occurrencesCount: 1, description: "", remark: "" },
-  ...{ firstOccurredAt: CREATED, lastOccurredAt: status === "OPEN" ? LATER : CREATED },
+  title,
+  severity: `ALERT_SEVERITY_${severity}`,
+  status: `ALERT_STATUS_${status}`,
+  category: "ALERT_CATEGORY_SYSTEM",
+  sourceType: "ALERT_SOURCE_TYPE_DEVICE",
+  sourceId: idFor("systems", device),
+  sourceName,
+  occurrencesCount: 1,
+  description: "",
+  remark: "",
+  firstOccurredAt: CREATED,
+  lastOccurredAt: status === "OPEN" ? LATER : CREATED,
 });
 
 const adRule = (source: string, destination: string, required: boolean): Row => ({
-  ...{ parentId: first("activeDirectories"), source, destination, sourceType: "PATH", direction: "EXPORT" },
-  ...{ appliedOn: ["CREATE", "UPDATE"], required, editable: !required, default: required },
+  parentId: first("activeDirectories"),
+  source,
+  destination,
+  sourceType: "PATH",
+  direction: "EXPORT",
+  appliedOn: ["CREATE", "UPDATE"],
+  required,
+  editable: !required,
+  default: required,
 });
 
 const windowsTemplate = (name: string, displayName: string, field: string, serial: number): Row => ({
-  ...{ name, displayName, osMetaFamily: "windows" },
+  name,
+  displayName,
+  osMetaFamily: "windows",
   configFields: [{ id: idFor("policyTemplates", serial), name: field, displayType: "table" }],
 });
 
@@ -39,14 +56,22 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   ],
   serviceAccounts: [
     {
-      ...{ name: "ci-pipeline", roleId: first("roles"), roleName: "Auditor", authType: "CLIENT_SECRET" },
-      ...{ status: "ACTIVE", createdAt: CREATED, expiresAt: FAR_AHEAD },
+      name: "ci-pipeline",
+      roleId: first("roles"),
+      roleName: "Auditor",
+      authType: "CLIENT_SECRET",
+      status: "ACTIVE",
+      createdAt: CREATED,
+      expiresAt: FAR_AHEAD,
       authConfigList: [
         {
           authType: "CLIENT_SECRET",
           clientSecretConfig: {
-            ...{ objectId: first("credentials"), clientId: "sandbox-client" },
-            ...{ lifetime: "365 Days", status: "ACTIVE", expiresAt: FAR_AHEAD },
+            objectId: first("credentials"),
+            clientId: "sandbox-client",
+            lifetime: "365 Days",
+            status: "ACTIVE",
+            expiresAt: FAR_AHEAD,
           },
         },
       ],
@@ -69,50 +94,79 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   ],
   alertNotes: [
     {
-      ...{ id: undefined, parentId: first("alerts"), alertNoteObjectId: first("alertNotes") },
-      ...{ alertNote: "Looking into it", authorEmail: "admin@example.com", createdAt: LATER },
+      id: undefined,
+      parentId: first("alerts"),
+      alertNoteObjectId: first("alertNotes"),
+      alertNote: "Looking into it",
+      authorEmail: "admin@example.com",
+      createdAt: LATER,
     },
   ],
   ruleTemplates: [
     {
-      ...{ name: "Disk use", description: "A disk fills up", category: "RULE_CATEGORY_SYSTEM", type: "disk_use" },
-      ...{ ruleType: "RULE_TYPE_TEMPLATE_BASED", siRequired: true },
+      name: "Disk use",
+      description: "A disk fills up",
+      category: "RULE_CATEGORY_SYSTEM",
+      type: "disk_use",
+      ruleType: "RULE_TYPE_TEMPLATE_BASED",
+      siRequired: true,
       configurations: [{ name: "threshold", label: "Percent", displayType: "DISPLAY_TYPE_NUMBER", required: true }],
     },
   ],
   healthRules: [
     {
-      ...{ name: "Low disk space", templateObjectId: first("ruleTemplates"), ruleType: "RULE_TYPE_TEMPLATE_BASED" },
-      ...{ category: "RULE_CATEGORY_SYSTEM", severity: "RULE_SEVERITY_MEDIUM", status: "RULE_STATUS_ENABLED" },
-      ...{ alertsEnabled: true, notificationChannelObjectIds: [first("channels")], createdAt: CREATED },
+      name: "Low disk space",
+      templateObjectId: first("ruleTemplates"),
+      ruleType: "RULE_TYPE_TEMPLATE_BASED",
+      category: "RULE_CATEGORY_SYSTEM",
+      severity: "RULE_SEVERITY_MEDIUM",
+      status: "RULE_STATUS_ENABLED",
+      alertsEnabled: true,
+      notificationChannelObjectIds: [first("channels")],
+      createdAt: CREATED,
       conditions: [{ eventType: "disk_use", filters: { threshold: 90 } }],
     },
   ],
   channels: [
     {
-      ...{ name: "On-call", type: "CHANNEL_TYPE_WEBHOOK", enabled: true, description: "Pager", createdAt: CREATED },
+      name: "On-call",
+      type: "CHANNEL_TYPE_WEBHOOK",
+      enabled: true,
+      description: "Pager",
+      createdAt: CREATED,
       config: {
         webhook: {
-          ...{ url: "https://pager.example.com/in/sandbox-address-secret", sslVerification: true },
-          ...{ authType: "WEBHOOK_AUTH_TYPE_BEARER", authToken: "sandbox-channel-secret" },
+          url: "https://pager.example.com/in/sandbox-address-secret",
+          sslVerification: true,
+          authType: "WEBHOOK_AUTH_TYPE_BEARER",
+          authToken: "sandbox-channel-secret",
           customHeaders: [{ key: "X-Team", value: "sandbox-header-secret", masked: false }],
         },
       },
     },
     {
-      ...{ name: "IT mailbox", type: "CHANNEL_TYPE_EMAIL", enabled: true, description: "", createdAt: CREATED },
+      name: "IT mailbox",
+      type: "CHANNEL_TYPE_EMAIL",
+      enabled: true,
+      description: "",
+      createdAt: CREATED,
       config: { email: { user: [{ address: "it@example.com", name: "IT" }] } },
     },
   ],
   reportTemplates: [
     {
-      ...{ displayName: "Users to devices", description: "Who uses which device", resources: ["users", "devices"] },
+      displayName: "Users to devices",
+      description: "Who uses which device",
+      resources: ["users", "devices"],
       searchRequest: search("user.username", "device.hostname"),
     },
   ],
   customReports: [
     {
-      ...{ displayName: "Leavers", description: "Suspended users", resources: ["users"], updatedAt: CREATED },
+      displayName: "Leavers",
+      description: "Suspended users",
+      resources: ["users"],
+      updatedAt: CREATED,
       searchRequest: {
         ...search("user.email"),
         filters: [{ field: "user.state", operation: "equals", value: "SUSPENDED" }],
@@ -121,27 +175,49 @@ const rows = (): Partial<Record<CollectionName, Row[]>> => ({
   ],
   builderReports: [
     {
-      ...{ displayName: "Laptops by owner", description: "For the inventory", primaryObject: "device" },
-      ...{ secondaryObjects: ["user"], searchRequest: search("device.hostname", "user.email"), updatedAt: CREATED },
+      displayName: "Laptops by owner",
+      description: "For the inventory",
+      primaryObject: "device",
+      secondaryObjects: ["user"],
+      searchRequest: search("device.hostname", "user.email"),
+      updatedAt: CREATED,
     },
   ],
   scheduledReports: [
     {
-      ...{ displayName: "Weekly leavers", reportId: first("customReports"), reportType: "report_view", isActive: true },
-      ...{ exportType: "csv", scheduleFrequency: "weekly", scheduleTime: "08:30", timeZone: "UTC", endDate: null },
-      ...{ cronExpression: "30 8 * * 1", lastRunStatus: "completed", nextRunAt: FAR_AHEAD },
+      displayName: "Weekly leavers",
+      reportId: first("customReports"),
+      reportType: "report_view",
+      isActive: true,
+      exportType: "csv",
+      scheduleFrequency: "weekly",
+      scheduleTime: "08:30",
+      timeZone: "UTC",
+      endDate: null,
+      cronExpression: "30 8 * * 1",
+      lastRunStatus: "completed",
+      nextRunAt: FAR_AHEAD,
       recipients: [{ channelType: "email", value: ["people@example.com"] }],
     },
   ],
   reportRuns: [
     {
-      ...{ scheduledReportId: asUuid(first("scheduledReports")), displayName: "Weekly leavers", status: "completed" },
-      ...{ startedAt: LATER, completedAt: LATER, rowCount: "1", artifactUrl: presignedLink("first") },
+      scheduledReportId: asUuid(first("scheduledReports")),
+      displayName: "Weekly leavers",
+      status: "completed",
+      startedAt: LATER,
+      completedAt: LATER,
+      rowCount: "1",
+      artifactUrl: presignedLink("first"),
     },
   ],
   savedViews: [
     {
-      ...{ name: "Stale laptops", source: "devices", columns: ["hostname", "os"], shared: true, isDefault: false },
+      name: "Stale laptops",
+      source: "devices",
+      columns: ["hostname", "os"],
+      shared: true,
+      isDefault: false,
       adminId: first("admins"),
       configuration: { sort: "lastContact", filters: [{ field: "active", operation: "BOOL", value: false }] },
     },

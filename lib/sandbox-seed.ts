@@ -180,7 +180,8 @@ function seedGroups(org: SandboxOrg): void {
 
 /** Enrols the first Mac in Apple MDM; the second stays out of it. */
 function seedAppleMdm(org: SandboxOrg): void {
-  const [parentId, id] = [idFor("appleMdms", 1), idFor("appleDevices", 1)];
+  const parentId = idFor("appleMdms", 1);
+  const id = idFor("appleDevices", 1);
   const [mac] = org.systems;
   if (!mac) return;
   mac.mdm = {

@@ -17,7 +17,7 @@ const LULL_MS = 150;
 const LONGEST_WAIT_FOR_LULL_MS = 1500;
 
 /** Where to listen. An IPv6 host is in brackets. */
-export interface ListenAddress {
+export interface Binding {
   host: string;
   port: number | undefined;
 }
@@ -47,7 +47,7 @@ export interface Listener {
 }
 
 /** Reads `HOST`, `HOST:PORT` or `:PORT`, which as in Go means every interface. */
-export function parseAddress(text: string): ListenAddress {
+export function parseAddress(text: string): Binding {
   const bracketed = /^[^[]*:.*:/.test(text) ? `[${text}]` : text;
   const [, name, port] = /^(.*?)(?::(\d{1,5}))?$/.exec(bracketed) ?? [];
   const host = name === "" && port ? "0.0.0.0" : parseHost(name ?? null)?.hostname;
@@ -77,12 +77,13 @@ export function readTls(certPath: string, keyPath: string): Tls {
  * `chosenBy` names what gave the address.
  */
 export function listen(
-  { host, port, tls }: ListenAddress & { tls: Tls | undefined },
+  { host, port, tls }: Binding & { tls: Tls | undefined },
   handle: (request: Request, socket: Socket) => Promise<Response>,
   warn: (message: string) => void,
   chosenBy = "--addr or --port",
 ): Listener {
-  let [lastArrival, stopped] = [0, false];
+  let lastArrival = 0;
+  let stopped = false;
   let renewing: Promise<void> | undefined;
 
   /** While a renewal waits, so do the replies: a client that is waiting for one sends nothing that could be cut off. */
@@ -120,7 +121,8 @@ export function listen(
     }
   }
 
-  let [server, inUse] = [open(port, tls), tls];
+  let server = open(port, tls);
+  let inUse = tls;
   const bound = server.port;
   /** The servers that take no more connections, until their last request has its reply. */
   const draining = new Map<BunServer, Promise<unknown>>();
@@ -138,7 +140,8 @@ export function listen(
     if (stopped) return;
     retire(server);
     try {
-      [server, inUse] = [open(bound, pair), pair];
+      server = open(bound, pair);
+      inUse = pair;
     } catch (error) {
       server = open(bound, inUse);
       throw error;

@@ -75,7 +75,8 @@ function checkFolder({ folder, mcp, access }: Config): void {
 
 /** A log that someone is writing, or archiving, is no fault and is not waited for. Only the key is then looked at. */
 function signingCheck(workspace: Workspace, profile: string): () => Promise<unknown> {
-  const [signer, lock] = [createSigner(workspace, profile), lockOf(signedLogPath(workspace.config.folder))];
+  const signer = createSigner(workspace, profile);
+  const lock = lockOf(signedLogPath(workspace.config.folder));
   return () => (isLocked(lock) ? keyIn(readKeyStore(workspace, profile)) : signer.ready([]));
 }
 

@@ -13,14 +13,14 @@ import { streamableEndpoint } from "./mcp-http.ts";
 import { sseEndpoint } from "./mcp-sse.ts";
 import { forwardingBy } from "./server-client-ip.ts";
 import { createGuard } from "./server-guard.ts";
-import { type ListenAddress, type Listener, listen, type Tls } from "./server-listen.ts";
+import { type Binding, type Listener, listen, type Tls } from "./server-listen.ts";
 import type { Metrics } from "./server-metrics.ts";
 import type { ReadyChecks } from "./server-ready.ts";
 import { createApp } from "./server-routes.ts";
 import { canStamp } from "./signer-timestamp.ts";
 
 /** How to serve over the network. */
-export interface ServeOptions extends ListenAddress {
+export interface ServeOptions extends Binding {
   transport: "http" | "sse";
   tls: Tls | undefined;
   origins: string[];
@@ -164,7 +164,8 @@ export async function startServer(gate: Gate, setup: Setup, metrics: Metrics, st
       let unused = made;
       try {
         if (next.options.tls) await listener.renew(next.options.tls);
-        [unused, front] = [front, made];
+        unused = front;
+        front = made;
       } finally {
         void unused.authenticator?.close();
       }

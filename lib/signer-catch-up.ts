@@ -3,7 +3,7 @@
 import { existsSync, statSync } from "node:fs";
 import { readRange } from "./base-files.ts";
 import { lineBatches } from "./base-stream.ts";
-import { nextHead } from "./record-manifest.ts";
+import { nextHead } from "./record-format.ts";
 import { MAX_TEXT_BYTES, type ParsedRecord, parseRecord, successorOf } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
 import { type Head, handedTo } from "./signer-head.ts";
@@ -49,7 +49,7 @@ export function placeAt(log: string, offset: number): Pick<Head, "offset" | "anc
 /** The head after a record that is known to be genuine. A chained record's signed place outranks our own count. */
 export function after(head: Head, record: ParsedRecord): Head {
   const { seq, prev } = record.link ?? { seq: head.seq + 1, prev: head.head };
-  const moved = { ...head, seq, head: nextHead(prev, record.line), nonce: record.manifest.nonce };
+  const moved = { ...head, seq, head: nextHead(prev, record.line), nonce: record.signedRecord.nonce };
   const successor = successorOf(record);
   return successor && successor !== head.key ? handedTo(moved, successor) : moved;
 }
@@ -72,7 +72,7 @@ export async function catchUp(log: string, start: Head, retiredKeys: string[]): 
     if (!text.includes(head.key) && !text.includes("\\/")) continue;
     const { record } = parseRecord(text);
     if (!record) continue;
-    const { operator_pubkey: key, nonce, signature } = record.manifest;
+    const { operator_pubkey: key, nonce, signature } = record.signedRecord;
     if (key !== head.key && !(retiredKeys.includes(key) && successorOf(record) === head.key)) continue;
     if (!linked && (nonce === start.nonce || record.link?.seq === start.seq)) [head, passed] = [start, true];
     else if ((record.link ? record.link.seq > head.seq : passed) && holds(key, record.signed, signature)) {

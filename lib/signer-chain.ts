@@ -6,7 +6,7 @@ import { fileTrouble, JcError, messageOf, systemCode } from "./base-errors.ts";
 import { lockOf, withLock } from "./base-lock.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { Draft, Manifest } from "./record-manifest.ts";
+import type { Draft, SignedRecord } from "./record-format.ts";
 import type { ParsedRecord } from "./record-parse.ts";
 import { after, catchUp, placeAt } from "./signer-catch-up.ts";
 import { finishHandover } from "./signer-handover.ts";
@@ -159,7 +159,7 @@ async function withKey(workspace: Workspace, profileName: string, known: Chain |
 
 /** A record that has been added to a chain, and the chain's state after it. */
 export interface Added {
-  manifest: Manifest;
+  signedRecord: SignedRecord;
   head: Head;
 }
 
@@ -167,7 +167,8 @@ export interface Added {
 export async function extendChainBy(chain: Chain, drafts: Draft[]): Promise<Added[]> {
   const { workspace } = chain.store;
   const log = signedLogPath(workspace.config.folder);
-  const [added, lines] = [[] as Added[], [] as string[]];
+  const added = [] as Added[];
+  const lines = [] as string[];
   let peers = peersIn(log, chain.head);
   for (const draft of drafts) {
     const head = added.at(-1)?.head ?? chain.head;
@@ -177,7 +178,7 @@ export async function extendChainBy(chain: Chain, drafts: Draft[]): Promise<Adde
     // A record that is at the limit of size has no room for them.
     const record = await (naming === draft ? sign(draft) : sign(naming).catch(() => sign(draft)));
     lines.push(record.line);
-    added.push({ manifest: record.manifest, head: after(head, record) });
+    added.push({ signedRecord: record.signedRecord, head: after(head, record) });
   }
   appendRecordLine(log, lines.join("\n"));
   Object.assign(added.at(-1)?.head ?? {}, placeAt(log, statSync(log).size));

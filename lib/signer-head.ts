@@ -9,7 +9,7 @@ import { profileNamed } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { storedSecret } from "./keychain.ts";
 import { type Checkpoint, formatCheckpoint, parseCheckpoint } from "./record-checkpoint.ts";
-import { type Draft, FIRST_HEAD } from "./record-manifest.ts";
+import { type Draft, FIRST_HEAD } from "./record-format.ts";
 import { isPublicKey } from "./record-signature.ts";
 import { type KeyStore, keyStoreOf, stateFileOf } from "./signer-key-store.ts";
 
@@ -88,7 +88,8 @@ export async function readHead(store: KeyStore): Promise<Head | undefined> {
 export async function writeHead(store: KeyStore, head: Head): Promise<void> {
   const { former, nonce, offset, anchor } = head;
   const folder = realpathSync(store.workspace.config.folder);
-  const [checkpoint, opening] = [formatCheckpoint(head), head.seq === 0 ? head.opening : undefined];
+  const checkpoint = formatCheckpoint(head);
+  const opening = head.seq === 0 ? head.opening : undefined;
   const entry = JSON.stringify({ v: 1, checkpoint, former, nonce, offset, anchor, folder, opening });
   if (store.outside) writeAtomically(stateFile(store), `${entry}\n`);
   else await store.workspace.keychain.set(`${store.prefix}:audit_head`, entry);

@@ -44,7 +44,8 @@ export function pathIn(reference: string): string | undefined {
 
 /** A reference to a key in ssh-agent or in a file, in its one spelling; undefined for any other text. */
 export function outsideReference(text: string): string | undefined {
-  const [fingerprint, path] = [fingerprintIn(text), pathIn(text)];
+  const fingerprint = fingerprintIn(text);
+  const path = pathIn(text);
   return fingerprint ? agentReference(fingerprint) : path && FILE_PREFIX + resolve(path);
 }
 
@@ -62,7 +63,8 @@ export function stateFileOf({ workspace, profile }: KeyStore, kind: "head" | "ne
 /** A profile's store. A private key written into the config is refused, and never shown. */
 export function keyStoreOf(workspace: Workspace, profile: Profile, all: Iterable<Profile>): KeyStore {
   const reference = profile.signingKey ?? keychainReference(`${profile.name}:signing_key`);
-  const [outside, agent] = [outsideReference(reference), fingerprintIn(reference)];
+  const outside = outsideReference(reference);
+  const agent = fingerprintIn(reference);
   const prefix = /^keychain:\/\/jc\/(.+):signing_key$/s.exec(reference)?.[1];
   if (!outside && !prefix) {
     throw new JcError(

@@ -7,7 +7,7 @@ import { encodingOf } from "./base-decode.ts";
 import { JcError, systemCode } from "./base-errors.ts";
 import { appendLine, readRange, syncFolder } from "./base-files.ts";
 import { tryParse } from "./base-json.ts";
-import { MAX_RECORD_BYTES } from "./record-manifest.ts";
+import { MAX_RECORD_BYTES } from "./record-format.ts";
 
 /** Room for the plain log's line, the head and the file system's own needs, beyond the records themselves. */
 const SLACK_BYTES = 64 * 1024;

@@ -9,8 +9,8 @@ import { valueAt } from "./base-json.ts";
 import { namesKey } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller, Via } from "./record-caller.ts";
-import type { Draft, Manifest, Provenance } from "./record-manifest.ts";
-import { isSentChange, NOT_CHANGES, SETTINGS_TOOL, SIGNING_SETTING, UNKNOWN_TOOL } from "./record-manifest.ts";
+import type { Draft, Provenance, SignedRecord } from "./record-format.ts";
+import { isSentChange, NOT_CHANGES, SETTINGS_TOOL, SIGNING_SETTING, UNKNOWN_TOOL } from "./record-format.ts";
 import { parseRecord } from "./record-parse.ts";
 import type { Signer } from "./signer.ts";
 import { createSigner } from "./signer.ts";
@@ -53,12 +53,16 @@ function unsigned({ tool, args, provenance }: Draft, error: string, at: Date): A
 /** How much of the end of the signed log is searched for the note that signing is off. */
 const SEARCHED_BYTES = 1024 * 1024;
 
-function* recordsAfter({ config }: Workspace, offset: (size: number) => number, holding: string): Generator<Manifest> {
+function* recordsAfter(
+  { config }: Workspace,
+  offset: (size: number) => number,
+  holding: string,
+): Generator<SignedRecord> {
   using log = LogFile.open(signedLogPath(config.folder));
   for (const lines of log?.batches(offset(log.size)) ?? []) {
     for (const { text } of lines) {
       const record = text.includes(holding) ? parseRecord(text).record : undefined;
-      if (record) yield record.manifest;
+      if (record) yield record.signedRecord;
     }
   }
 }

@@ -3,7 +3,7 @@
 import { statSync } from "node:fs";
 import { readRange } from "./base-files.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
-import { type Draft, FIRST_HEAD, MAX_RECORD_BYTES, nextHead } from "./record-manifest.ts";
+import { type Draft, FIRST_HEAD, MAX_RECORD_BYTES, nextHead } from "./record-format.ts";
 import { parseRecord, successorOf } from "./record-parse.ts";
 import { signatureChecker } from "./record-signature.ts";
 import type { Head } from "./signer-head.ts";
@@ -17,9 +17,9 @@ const SIGNER = /"operator_pubkey":"([^"]{44})","signature":"[^"]*"\}\s*$/;
 function stateAfter(line: string): Checkpoint | undefined {
   const { record, flaw } = parseRecord(line);
   if (!record || flaw) return undefined;
-  const { link, signed, manifest } = record;
-  const key = manifest.operator_pubkey;
-  if (!signatureChecker()(key, signed, manifest.signature)) return undefined;
+  const { link, signed, signedRecord } = record;
+  const key = signedRecord.operator_pubkey;
+  if (!signatureChecker()(key, signed, signedRecord.signature)) return undefined;
   if (!link) return { key, seq: 0, head: FIRST_HEAD };
   return { key: successorOf(record) ?? key, seq: link.seq, head: nextHead(link.prev, record.line) };
 }

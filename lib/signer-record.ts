@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { JcError } from "./base-errors.ts";
 import { timestamp } from "./base-time.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
-import { canonicalLine, type Draft, FIRST_HEAD, MAX_DEPTH, signedText } from "./record-manifest.ts";
+import { canonicalLine, type Draft, FIRST_HEAD, MAX_DEPTH, signedText } from "./record-format.ts";
 import { type ParsedRecord, parseRecord } from "./record-parse.ts";
 import type { SigningKey } from "./signer-key.ts";
 

@@ -7,7 +7,7 @@ import { fileTrouble, JcError, messageOf } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
-import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./record-manifest.ts";
+import { type Draft, type Provenance, RESTART_TOOL, ROTATE_TOOL } from "./record-format.ts";
 import { catchUp } from "./signer-catch-up.ts";
 import { type ChainSurvey, extendChain, openChain, surveyChain, withSignedLog } from "./signer-chain.ts";
 import { findKey, finishHandover } from "./signer-handover.ts";
@@ -39,7 +39,8 @@ async function successor(store: KeyStore, inForce: string, { lost, to }: Rotatio
   const outside = to ?? store.outside;
   if (!outside) return newKey();
   const key = to || lost ? await outsideKey(store.workspace.env, outside) : undefined;
-  const [path, fingerprint] = [pathIn(outside), fingerprintIn(outside)];
+  const path = pathIn(outside);
+  const fingerprint = fingerprintIn(outside);
   const remedy = path
     ? "Make a new key with openssl genpkey -algorithm ed25519, and name it with --to file://PATH"
     : "Load a new Ed25519 key with ssh-add, and name it with --to ssh-agent://SHA256:…";

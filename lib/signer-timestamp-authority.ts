@@ -34,7 +34,8 @@ async function addressOf(workspace: Workspace, written: string): Promise<{ url: 
   const url = new URL(text);
   if (!url.username && !url.password) return { url };
   const authorization = `Basic ${Buffer.from(querystring.unescape(`${url.username}:${url.password}`)).toString("base64")}`;
-  [url.username, url.password] = ["", ""];
+  url.username = "";
+  url.password = "";
   return { url, login: { authorization } };
 }
 

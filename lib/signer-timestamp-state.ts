@@ -28,11 +28,14 @@ const textIn = (value: unknown): string | undefined => (typeof value === "string
 export function readStampState(workspace: Workspace, profile: string): StampState {
   const saved = unlessItThrows(() => tryParse(readIfPresent(stampStatePath(workspace, profile)) ?? ""));
   const part = (name: string) => (isRow(saved) && isRow(saved[name]) ? saved[name] : {});
-  const [last, failure] = [part("last"), part("failure")];
+  const last = part("last");
+  const failure = part("failure");
   const [at, time, failedAt] = [last.at, last.time, failure.at].map(numberIn);
   // A record from before an authority was configured is no stamp of the kind that is now wanted.
   const counts = at !== undefined && (time !== undefined || !workspace.config.audit.timestamp?.url);
-  const [count, error, remedy] = [numberIn(failure.count) ?? 1, asText(failure.error), textIn(failure.remedy)];
+  const count = numberIn(failure.count) ?? 1;
+  const error = asText(failure.error);
+  const remedy = textIn(failure.remedy);
   return {
     last: counts ? { at, time, authority: textIn(last.authority) } : undefined,
     failure: failedAt === undefined ? undefined : { at: failedAt, count, error, remedy },

@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import { namesKey, type Profile } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
-import { type Provenance, TIMESTAMP_TOOL } from "./record-manifest.ts";
+import { type Provenance, TIMESTAMP_TOOL } from "./record-format.ts";
 import type { Stamp } from "./record-timestamp.ts";
 import { createSigner } from "./signer.ts";
 import { openChain, withSignedLog } from "./signer-chain.ts";

@@ -5,7 +5,7 @@ import { JcError, messageOf } from "./base-errors.ts";
 import { stampOf } from "./config-file.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
-import { type Draft, type Manifest, ROTATE_TOOL } from "./record-manifest.ts";
+import { type Draft, ROTATE_TOOL, type SignedRecord } from "./record-format.ts";
 import { catchUp } from "./signer-catch-up.ts";
 import { type Added, type Chain, extendChainBy, openChain, withSignedLog } from "./signer-chain.ts";
 import { writeHead } from "./signer-head.ts";
@@ -22,7 +22,7 @@ export interface Signer {
    */
   ready(drafts: Draft[], justChecked?: boolean): Promise<void>;
   /** Appends the chained record, synced to disk. Records that wait together share one sync and one store of the head. */
-  sign(draft: Draft): Promise<{ manifest: Manifest; checkpoint: string }>;
+  sign(draft: Draft): Promise<{ signedRecord: SignedRecord; checkpoint: string }>;
 }
 
 /** A change that has happened waits longer for the log than one that can still be refused. */
@@ -127,8 +127,8 @@ export function createSigner(workspace: Workspace, profileName: string): Signer 
       checked(draft);
       waiting ??= gather();
       const place = waiting.drafts.push(draft) - 1;
-      const { manifest, head } = (await waiting.added)[place] as Added;
-      return { manifest, checkpoint: formatCheckpoint(head) };
+      const { signedRecord, head } = (await waiting.added)[place] as Added;
+      return { signedRecord, checkpoint: formatCheckpoint(head) };
     },
   };
 }

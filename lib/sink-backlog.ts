@@ -6,7 +6,7 @@ import { unreadable } from "./audit-unpack.ts";
 import { pause, timestamp } from "./base-time.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
-import { holderOf, isBeforeGap, type Match, matchCopies } from "./sink-backlog-copies.ts";
+import { holderOf, isBeforeGap, type Match, matchCopies } from "./sink-backlog-rotated-logs.ts";
 import {
   type Cursor,
   lastSuccess,
@@ -58,7 +58,8 @@ const hasLinesLeft = ({ stamp, finished }: Rotated): boolean =>
 type Fate = "same" | "rewritten" | "rotated" | "was empty";
 
 function fateOf(places: LogPosition[], log: LogFile | undefined): Fate {
-  const [place, head] = [log?.placeAmong(places), log?.head];
+  const place = log?.placeAmong(places);
+  const head = log?.head;
   const byHead = head ? places.filter((each) => each.head === head) : [];
   if (place?.offset || byHead.some(({ offset }) => offset === 0)) return "same";
   if (byHead.length > 0) return "rewritten";
@@ -100,7 +101,8 @@ async function follow(track: Track, search: CopySearch): Promise<{ waiting: Matc
   }
   const sent = new Set(track.rotated ? [] : sentBefore(copies, holder, isInLog, search));
   const matches = await matchCopies(known, copies, start?.head, known.some(isSought));
-  const [old, present] = [new Set(known), new Set(matches.map(({ entry }) => entry))];
+  const old = new Set(known);
+  const present = new Set(matches.map(({ entry }) => entry));
   const fresh = matches.filter(({ entry }) => !old.has(entry));
 
   const gaps: string[] = [];

@@ -12,7 +12,7 @@ import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { Outage, REQUEST_TIMEOUT_MS, Refusal, type Sink } from "./sink.ts";
 import { type Backlog, noteBacklog, offsetIn } from "./sink-backlog.ts";
-import type { Match } from "./sink-backlog-copies.ts";
+import type { Match } from "./sink-backlog-rotated-logs.ts";
 import { type Cursor, cursorLock, isShippingPaused, readCursor, rewound, writeCursor } from "./sink-cursor.ts";
 import { digestOf, itemOf, type SinkItem } from "./sink-item.ts";
 import { openSink } from "./sink-open.ts";
@@ -164,7 +164,8 @@ export class Shipper {
     if (end === undefined) return false;
     const place = file.placeAt(end);
     this.key ??= await folderKey(this.folder);
-    const [key, memory] = [this.key, structuredClone(cursor[log].memory)];
+    const key = this.key;
+    const memory = structuredClone(cursor[log].memory);
     const texts = lines.map(({ text }) => text).filter(Boolean);
     const items = texts.flatMap((text) => itemOf(log, text, memory, key) ?? []);
     if (!(await this.deliver(sink, cursor, items, signal))) return true;
@@ -195,7 +196,8 @@ export class Shipper {
       if (cursor.rejected.length >= MOST_REJECTED) {
         throw new Outage(`${error.message}, after ${MOST_REJECTED} rejected records: see jc audit ship --help`);
       }
-      const [time, tool] = [String(record.timestamp).slice(0, 40), String(record.tool).slice(0, 128)];
+      const time = String(record.timestamp).slice(0, 40);
+      const tool = String(record.tool).slice(0, 128);
       cursor.rejected.push({ log, digest: digestOf(text), timestamp: time, tool, why: error.message });
       this.warn(`it rejected the ${log} record ${quoted(tool)} of ${time}: ${error.message}`);
       return true;

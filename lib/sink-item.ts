@@ -55,7 +55,8 @@ export function seqOf(record: Row): number | undefined {
 }
 
 function placeOf(record: Row, { seqs }: Memory): number {
-  const [seq, key] = [seqOf(record), record.operator_pubkey];
+  const seq = seqOf(record);
+  const key = record.operator_pubkey;
   if (!isPublicKey(key)) return 2 * (seq ?? 0);
   if (seq === undefined) return 2 * (seqs[key] ?? 0) + 1;
   seqs[key] = seq;

@@ -46,7 +46,8 @@ export function retryRejected(workspace: Workspace, settings: SinkSettings): Pro
     const cursor = readCursor(folder, settings);
     const waiting = new Set(cursor.rejected.map(({ digest }) => digest));
     if (waiting.size === 0) return 0;
-    const [sink, key] = [await openSink(workspace, settings), await folderKey(folder)];
+    const sink = await openSink(workspace, settings);
+    const key = await folderKey(folder);
     const before = cursor.rejected.length;
     try {
       for await (const item of itemsWith(waiting, folder, cursor, key)) {

@@ -22,7 +22,8 @@ const BAD_SETUP = new Map<unknown, string>([
 
 function check(reply: Reply): void {
   const body = tryParse(reply.text);
-  const [code, index] = [valueAt(body, ["code"]), valueAt(body, ["invalid-event-number"])];
+  const code = valueAt(body, ["code"]);
+  const index = valueAt(body, ["invalid-event-number"]);
   const status = `HTTP ${reply.status}${typeof code === "number" ? bracketed(code) : ""}`;
   if (reply.status === 200 && ACCEPTED.includes(code)) return;
   if (reply.status === 413 || (reply.status === 400 && BAD_EVENT.includes(code))) {

@@ -71,7 +71,8 @@ export function connector(url: URL, isPostgres: boolean, origin: UrlSource): (si
   async function connect(sslmode: Mode, signal: AbortSignal): Promise<Bun.SQL> {
     const address = Object.assign(new URL(url), { search: [...others, `sslmode=${sslmode}`].join("&") });
     const sql = new Bun.SQL(address.href, {
-      ...{ max: 1, connectionTimeout: 10 },
+      max: 1,
+      connectionTimeout: 10,
       ...(sslmode !== "disable" && { tls }),
       // Behind a pooler each transaction may reach another session, which lacks a named statement or already has it.
       ...(isPostgres && { prepare: false }),

@@ -24,12 +24,14 @@ async function* storedLines(database: Database, keys: Set<string>, all: boolean)
   for (let [place, n] = [-1, 0]; ; ) {
     const sizes = await database.query(`SELECT ${length}(record) AS size ${next} ${PAGE}`, [place, place, n]);
     if (sizes.length === 0) return;
-    let [count, bytes] = [0, 0];
+    let count = 0;
+    let bytes = 0;
     while (count < sizes.length && bytes < PAGE_BYTES) bytes += Number(sizes[count++]?.size);
     const rows = await database.query(`SELECT n, place, operator_pubkey, record ${next} ${count}`, [place, place, n]);
     let text = "";
     for (const row of rows) {
-      [place, n] = [Number(row.place), Number(row.n)];
+      place = Number(row.place);
+      n = Number(row.n);
       if (!all && !keys.has(String(row.operator_pubkey))) continue;
       const line = String(row.record);
       const successor = line.includes("next_pubkey") && valueAt(tryParse(line), ["args_redacted", "next_pubkey"]);

@@ -4,7 +4,7 @@ import { genuineReader } from "./audit-history.ts";
 import type { SinkSettings } from "./config-audit.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
-import { MAX_RECORD_BYTES, nextHead } from "./record-manifest.ts";
+import { MAX_RECORD_BYTES, nextHead } from "./record-format.ts";
 import { type ParsedRecord, successorOf } from "./record-parse.ts";
 import { isPublicKey } from "./record-signature.ts";
 import { databaseOf } from "./sink-open.ts";
@@ -29,8 +29,9 @@ interface End {
 
 /** Anyone can name any key as their successor, so a rotation proves only the state before it, under its own key. */
 function endAt(record: ParsedRecord): End | undefined {
-  const { link, line, manifest } = record;
-  const [key, successor] = [manifest.operator_pubkey, successorOf(record)];
+  const { link, line, signedRecord } = record;
+  const key = signedRecord.operator_pubkey;
+  const successor = successorOf(record);
   if (!link || link.seq > LAST_SEQ || (successor && link.seq === 1)) return undefined;
   const [seq, head] = successor ? [link.seq - 1, link.prev] : [link.seq, nextHead(link.prev, line)];
   return { state: { key, seq, head }, successor };
@@ -58,7 +59,8 @@ async function* endsIn(database: Database, ownKeys: string[], signal: AbortSigna
       if (!row) break;
       const record = genuine(String(row.record));
       // An old record that is stored again under a later place is a false row too.
-      if (!record || record.manifest.operator_pubkey !== key || record.link?.seq !== Number(row.place) / 2) continue;
+      if (!record || record.signedRecord.operator_pubkey !== key || record.link?.seq !== Number(row.place) / 2)
+        continue;
       const end = endAt(record);
       if (!end) continue;
       yield end;

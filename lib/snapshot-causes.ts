@@ -1,7 +1,7 @@
 // Finds what explains each difference: a signed record, a group's rule, or else JumpCloud's event of an outside change.
 
 import type { OwnLog, PastRecord } from "./audit-history.ts";
-import { changeFromPlan } from "./audit-reconcile-deed.ts";
+import { changeFromPlan } from "./audit-reconcile-change.ts";
 import { LINK, originOf, type SeenEvent, seenIn } from "./audit-reconcile-event.ts";
 import type { LoggedChange } from "./audit-reconcile-expect.ts";
 import { type Row, rowsIn, valueAt } from "./base-json.ts";
@@ -11,7 +11,7 @@ import { withRealIds } from "./job-steps.ts";
 import { isGroupOf, theirs } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
-import { canonical, happenedAt, isSentChange, SNAPSHOT_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { canonical, happenedAt, isSentChange, SNAPSHOT_TOOL, UNKNOWN_TOOL } from "./record-format.ts";
 import { isDigest } from "./record-plan.ts";
 import type { Difference } from "./snapshot-diff.ts";
 import type { Header } from "./snapshot-format.ts";
@@ -30,7 +30,7 @@ export type Cause =
 
 interface SignedChange {
   record: PastRecord;
-  deed: LoggedChange;
+  logged: LoggedChange;
   time: number;
   /** Set where it was signed before the earlier snapshot was, and so may show in that already. */
   isEarly?: boolean;
@@ -51,24 +51,24 @@ async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Ma
     const provenance: Row = { ...record.provenance };
     if (record.tool === SNAPSHOT_TOOL && record.args.ended === from.ended)
       for (const change of changes) change.isEarly = change.time <= Date.parse(record.time);
-    const deed = record.trusted && isSentChange(record) && changeFromPlan(provenance);
+    const logged = record.trusted && isSentChange(record) && changeFromPlan(provenance);
     const time = Date.parse(happenedAt(record));
     const isOurs = (["org_id", "origin"] as const).every((key) => !to[key] || (provenance[key] ?? to[key]) === to[key]);
-    if (deed && isOurs && time > start && time <= end && record.provenance.result?.changed !== false)
-      changes.push({ record, deed, time });
+    if (logged && isOurs && time > start && time <= end && record.provenance.result?.changed !== false)
+      changes.push({ record, logged, time });
   }
   const byId = new Map<string, SignedChange[]>();
   for (const change of changes.sort((a, b) => a.time - b.time).reverse()) {
-    const { resources, made, route } = change.deed;
+    const { resources, made, route } = change.logged;
     for (const id of new Set([...resources.map((each) => each.id), made ?? "", ...route.split("/")]))
       byId.getOrInsert(id, []).push(change);
   }
   return byId;
 }
 
-function ofField({ subject, field = "" }: Difference, { deed, record }: SignedChange): Explains {
-  const { target, route } = deed;
-  const changes = withRealIds(deed.changes, new Map(Object.entries(record.provenance.result?.made ?? {})));
+function ofField({ subject, field = "" }: Difference, { logged, record }: SignedChange): Explains {
+  const { target, route } = logged;
+  const changes = withRealIds(logged.changes, new Map(Object.entries(record.provenance.result?.made ?? {})));
   const [, below] = route.split(`/${subject.id}/`);
   if (target.id !== subject.id && below === undefined) return undefined;
   const isWithin = (inner: string, outer: string): boolean => `${inner}.`.startsWith(`${outer}.`);
@@ -84,12 +84,12 @@ function ofField({ subject, field = "" }: Difference, { deed, record }: SignedCh
 }
 
 /** A plan has only the hash of its request's body, which is enough to tell a link's few possible bodies apart. */
-function ofLink({ subject, other = subject, change, after }: Difference, { deed, record }: SignedChange): Explains {
-  const [, near, segment = ""] = deed.route.split("/").slice(-3);
+function ofLink({ subject, other = subject, change, after }: Difference, { logged, record }: SignedChange): Explains {
+  const [, near, segment = ""] = logged.route.split("/").slice(-3);
   const ends = [subject, other];
   const far = ends.find(({ id }) => id !== near);
   if (!/^(members|associations)$/.test(segment) || !far || !ends.some(({ id }) => id === near)) return undefined;
-  if (!deed.resources.some(({ id }) => id === far.id)) return undefined;
+  if (!logged.resources.some(({ id }) => id === far.id)) return undefined;
   const { plan, result } = record.provenance;
   const planned = Object.entries(result?.made ?? {}).find(([, id]) => id === far.id)?.[0] ?? far.id;
   const hasBody = (op: string): boolean =>
@@ -108,7 +108,7 @@ function ofLink({ subject, other = subject, change, after }: Difference, { deed,
 
 function verdictOn(difference: Difference, change: SignedChange): Explains {
   const { id } = difference.subject;
-  const { made, method, route } = change.deed;
+  const { made, method, route } = change.logged;
   if (difference.change === "added") return made === id || undefined;
   if (difference.change === "removed") return (method === "DELETE" && route.endsWith(`/${id}`)) || undefined;
   return difference.other ? ofLink(difference, change) : ofField(difference, change);

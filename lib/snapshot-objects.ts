@@ -3,7 +3,7 @@
 import { isRow, type Row } from "./base-json.ts";
 import { REDACTED, redactorFor } from "./base-redact.ts";
 import type { Kind } from "./jumpcloud-kind.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 import { type Digest, isDigest } from "./record-plan.ts";
 
 /** Looking for secrets is slow, and most values of a field repeat from one object to the next. */

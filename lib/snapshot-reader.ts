@@ -8,8 +8,8 @@ import type { Kind } from "./jumpcloud-kind.ts";
 import { routeName } from "./jumpcloud-reply.ts";
 import type { ApiRequest, Reader } from "./jumpcloud-request.ts";
 import type { Snapshot } from "./snapshot-directory.ts";
+import { nodeOf, reachedFrom, rowsOfWays } from "./snapshot-indirect-links.ts";
 import { SNAPSHOT_KINDS, segmentOf } from "./snapshot-parts.ts";
-import { nodeOf, reachedFrom, rowsOfWays } from "./snapshot-reach.ts";
 
 const DIRECTORIES = ["active_directory", "g_suite", "ldap_server", "office_365"];
 

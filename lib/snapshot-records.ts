@@ -6,7 +6,7 @@ import { genuineReader, type OwnLog, type PastRecord } from "./audit-history.ts"
 import { signedLogPath } from "./audit-record.ts";
 import { copiesOf } from "./audit-rotation.ts";
 import { openCopy } from "./audit-unpack.ts";
-import type { Provenance } from "./record-manifest.ts";
+import type { Provenance } from "./record-format.ts";
 import { readArchiveNote } from "./retention-archive-note.ts";
 
 /** The files that may hold signed records, the latest first. Each is named only once the one before it has been read. */
@@ -30,7 +30,7 @@ export async function* signedRecords(
     for (const { text } of copy.file ?? []) {
       const record = mayBe(text) ? genuine(text) : undefined;
       if (!record?.link) continue;
-      const { tool, args_redacted, operator_pubkey: key, timestamp: time } = record.manifest;
+      const { tool, args_redacted, operator_pubkey: key, timestamp: time } = record.signedRecord;
       const { _jc, ...args } = args_redacted;
       const provenance = _jc as Provenance;
       if (provenance.profile === own.profile) yield { tool, args, provenance, time, trusted: own.keys.includes(key) };

@@ -6,7 +6,7 @@ import { quoted } from "./base-text.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { readerOf } from "./jumpcloud.ts";
 import { type Org, originOf } from "./jumpcloud-org.ts";
-import { canonical, type Provenance, SNAPSHOT_TOOL } from "./record-manifest.ts";
+import { canonical, type Provenance, SNAPSHOT_TOOL } from "./record-format.ts";
 import { createSigner } from "./signer.ts";
 import { hasSigningKey } from "./signer-note.ts";
 import { FORMAT_VERSION, type HashedHeader, type Header, hashOf, unreadIn, unseal } from "./snapshot-format.ts";

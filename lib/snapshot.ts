@@ -7,7 +7,7 @@ import { counted, quoted } from "./base-text.ts";
 import { type Clock, parseMoment, timestamp } from "./base-time.ts";
 import { idOf } from "./jumpcloud-reply.ts";
 import type { Reader } from "./jumpcloud-request.ts";
-import { SNAPSHOT_TOOL } from "./record-manifest.ts";
+import { SNAPSHOT_TOOL } from "./record-format.ts";
 import { Snapshot } from "./snapshot-directory.ts";
 import { type HashedHeader, SNAPSHOT_ID, unseal, unusable } from "./snapshot-format.ts";
 import { signedRecords, timeOnLine } from "./snapshot-records.ts";

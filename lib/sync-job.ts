@@ -11,7 +11,7 @@ import { isGroupOf } from "./jumpcloud-graph.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import { canonical } from "./record-manifest.ts";
+import { canonical } from "./record-format.ts";
 import { compare } from "./sync-compare.ts";
 import type { Mistakes, SyncFile } from "./sync-file.ts";
 import { pathFor, stemFor } from "./sync-format.ts";

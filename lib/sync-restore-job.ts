@@ -10,7 +10,7 @@ import type { ToolContext } from "./define-tool.ts";
 import { notPutBack } from "./define-undo.ts";
 import { type Effect, type FieldChange, idsIn, isAlias } from "./directory-effect.ts";
 import { bearersOf, NotFound, resolve } from "./directory-resolve.ts";
-import { presentDirectory } from "./job-present.ts";
+import { presentDirectory } from "./job-recent-writes.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
@@ -22,7 +22,7 @@ import { linkPartOf, partInWords, SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 import { compare, listedLinks, type Wanted } from "./sync-compare.ts";
 import { listInWords } from "./sync-job.ts";
 import { linkedKinds } from "./sync-kinds.ts";
-import { endedSince, jobInDoubtOf, Lineage } from "./sync-lineage.ts";
+import { endedSince, jobInDoubtOf, Lineage } from "./sync-recreated-ids.ts";
 import { Restoration } from "./sync-restore.ts";
 import { stepsFor } from "./sync-steps.ts";
 
@@ -199,7 +199,12 @@ export async function restoreJob(asked: RestoreRequest, reading: ToolContext): P
   const targets = all.filter(({ id }) => !leftOut.has(id));
   const keepers = new Map<Kind, ReturnType<typeof keeperOf>>();
   const restoration = new Restoration(targets, {
-    ...{ past: snapshot, directory, lineage, adopts, leftOut, namesOthers: !limited },
+    past: snapshot,
+    directory,
+    lineage,
+    adopts,
+    leftOut,
+    namesOthers: !limited,
     asKept: (of, data) => JSON.parse(keepers.getOrInsert(of, keeperOf(of, snapshot.header.keep_scripts))(data)),
   });
   const wanted = await restoration.wanted();

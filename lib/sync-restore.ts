@@ -20,7 +20,7 @@ import { ROOT_ACCOUNT } from "./record-plan.ts";
 import { linkPartOf } from "./snapshot-parts.ts";
 import { exemptAmong, type Wanted } from "./sync-compare.ts";
 import { KNOWN_KINDS, linkedKinds, referringKinds } from "./sync-kinds.ts";
-import type { Lineage } from "./sync-lineage.ts";
+import type { Lineage } from "./sync-recreated-ids.ts";
 import { STATE_TOOLS } from "./sync-steps.ts";
 
 /** The directory as it was: a snapshot, or what jc kept. What it does not know, it refuses with NOT_IN_SNAPSHOT. */

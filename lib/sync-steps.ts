@@ -1,7 +1,7 @@
 // Turns the effects of a comparison into the steps of a job, each a call of the tool that makes such a change.
 
 import { asText } from "./base-json.ts";
-import { carrying } from "./define-family-carried.ts";
+import { carrying } from "./define-family-any-setting.ts";
 import type { Step } from "./define-job.ts";
 import type { Effect } from "./directory-effect.ts";
 import { isGroupOf, sourceOf, sudoIn } from "./jumpcloud-graph.ts";

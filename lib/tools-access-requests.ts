@@ -13,8 +13,8 @@ import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
 import { sudoIn } from "./jumpcloud-graph.ts";
 import { ACCESS_REQUEST, DEVICE, USER } from "./jumpcloud-kinds-plain.ts";
-import { hasEnded } from "./jumpcloud-standing.ts";
-import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-twins.ts";
+import { hasEnded } from "./jumpcloud-user-status.ts";
+import { END_DEVICE_ACCESS, GRANT_ACCESS } from "./tools-same-effect.ts";
 import { describedUser } from "./tools-users.ts";
 
 /** A request is known only by its ID, which tells an approver nothing. */

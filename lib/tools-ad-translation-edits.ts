@@ -58,7 +58,8 @@ export function checkedRule(given: Row, isNew: boolean): Row {
   }
   const times = [appliedOn ?? []].flat().flatMap((each) => asText(each).split(","));
   const fields = {
-    ...{ source, destination },
+    source,
+    destination,
     sourceType: oneOf("sourceType", sourceType, "PATH EXPR CONSTANT GOLANG_TEMPLATE"),
     direction: oneOf("direction", direction, "EXPORT IMPORT UNSPECIFIED"),
     appliedOn:

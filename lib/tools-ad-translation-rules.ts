@@ -13,7 +13,7 @@ import { resolve } from "./directory-resolve.ts";
 import { ACTIVE_DIRECTORY, USER } from "./jumpcloud-kinds-plain.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
 import { checkedRule, editsIn, editsPlanned, editsUndone, RULE } from "./tools-ad-translation-edits.ts";
-import { REMAP_AD } from "./tools-twins.ts";
+import { REMAP_AD } from "./tools-same-effect.ts";
 
 const rules: Family = {
   kind: ACTIVE_DIRECTORY,

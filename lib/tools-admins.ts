@@ -10,8 +10,8 @@ import { described, type Plan, UNDOCUMENTED } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { ADMIN } from "./jumpcloud-kinds-plain.ts";
-import { rolesOf } from "./jumpcloud-standing.ts";
-import { APPOINT_ADMIN, RESCOPE_ADMIN } from "./tools-twins.ts";
+import { rolesOf } from "./jumpcloud-user-status.ts";
+import { APPOINT_ADMIN, RESCOPE_ADMIN } from "./tools-same-effect.ts";
 
 /** From the widest to the narrowest: the roles that an org must not be left without, and what it then lacks. */
 const RANKS = [

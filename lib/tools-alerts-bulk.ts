@@ -118,7 +118,10 @@ async function planned(
   const stranger = excludeIds?.find((id) => !all.some((alert) => alert.id === id));
   const titles = taken.slice(0, MOST_NAMED).map((alert) => quoted(alert.name));
   const plan: Plan = {
-    ...{ action, resource: "alerts", target: name, subject },
+    action,
+    resource: "alerts",
+    target: name,
+    subject,
     effects: [],
     others: [
       ...(excludeIds ?? []).map((id) => ({ type: "excluded_alert", id, name: id })),
@@ -189,7 +192,8 @@ export const BULK_ALERT_TOOLS: Tool[] = [
     input: { set_status: NEW_STATUS, remark: REMARK, ...FILTER },
     inverse: statusesBack,
     async plan(args, context) {
-      const [status, remark] = [alertStatus(args.set_status), args.remark || undefined];
+      const status = alertStatus(args.set_status);
+      const remark = args.remark || undefined;
       const [plan, taken] = await planned("update", args, { updateField: { status }, remark }, context);
       if (taken.length === 0) return idle(plan, "No alert matches.");
       const effects = taken.flatMap((alert) => setting(alert, changesTo(alert.data, { status, remark })).effects);

@@ -11,7 +11,7 @@ import { changesTo, type Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { CHANNEL, HEALTH_RULE, HEALTH_RULE_TEMPLATE } from "./jumpcloud-kinds-wrapped.ts";
 import { statsTool } from "./tools-alerts.ts";
-import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
+import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-same-effect.ts";
 
 const ENABLED = "RULE_STATUS_ENABLED";
 const DISABLED = "RULE_STATUS_DISABLED";

@@ -13,7 +13,7 @@ import { ALERT_NOTE } from "./jumpcloud-kinds-owned.ts";
 import { ALERT } from "./jumpcloud-kinds-wrapped.ts";
 import { unknownShape } from "./jumpcloud-reply.ts";
 import type { NamedResource } from "./record-plan.ts";
-import { DELETE_ALERT, SET_ALERT_STATUS } from "./tools-twins.ts";
+import { DELETE_ALERT, SET_ALERT_STATUS } from "./tools-same-effect.ts";
 
 export const alerts: Family = {
   kind: ALERT,

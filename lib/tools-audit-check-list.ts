@@ -5,7 +5,7 @@ import type { Directory } from "./directory.ts";
 import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { ADMIN, AUTH_POLICY, DEVICE, DEVICE_GROUP, IP_LIST, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import { hasMfa, isActive, USER_STATUS_FIELDS } from "./jumpcloud-standing.ts";
+import { hasMfa, isActive, USER_STATUS_FIELDS } from "./jumpcloud-user-status.ts";
 import { keptInGroups, lostReferences } from "./tools-audit-check-links.ts";
 
 /** From the least grave. */
@@ -82,7 +82,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "admins-without-mfa",
     title: "Administrators without MFA",
-    ...{ category: "security", severity: "critical", source: ADMINS },
+    category: "security",
+    severity: "critical",
+    source: ADMINS,
     fault: (admin) =>
       !adminHasMfa(admin) && (admin.enableMultiFactor ? "MFA is required, but not set up" : "MFA is not required"),
     advice: "Require MFA, and have them set it up at their next sign-in",
@@ -91,7 +93,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "users-without-mfa",
     title: "Active users without MFA",
-    ...{ category: "security", severity: "high", source: USERS },
+    category: "security",
+    severity: "high",
+    source: USERS,
     fault: (user) => isActive(user) && !hasMfa(user) && `No second factor (${user.email})`,
     advice: "Start their enrolment period",
     command: (user) => `jc users reset-mfa ${user}`,
@@ -99,7 +103,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "suspended-not-locked",
     title: "Suspended users who are not locked",
-    ...{ category: "security", severity: "medium", source: USERS },
+    category: "security",
+    severity: "medium",
+    source: USERS,
     fault: (user) => user.suspended === true && !user.account_locked && "Suspended, but not locked",
     examine: keptInGroups,
     advice: "Lock the account, or offboard them if they have left",
@@ -108,7 +114,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "iplists-empty",
     title: "Empty IP lists",
-    ...{ category: "security", severity: "low", source: IP_LISTS },
+    category: "security",
+    severity: "low",
+    source: IP_LISTS,
     fault: ({ ips }) => !(Array.isArray(ips) && ips.length > 0) && "No address matches it",
     advice: "Add addresses, or delete it if no policy uses it",
     command: (list) => `jc iplists delete ${list}`,
@@ -116,7 +124,10 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "mfa-adoption-rate",
     title: "MFA among active users",
-    ...{ category: "compliance", source: USERS, counts: isActive, counted: "active users" },
+    category: "compliance",
+    source: USERS,
+    counts: isActive,
+    counted: "active users",
     fault: (user) => !hasMfa(user) && "have no MFA",
     below: [
       [50, "critical"],
@@ -129,7 +140,10 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "admin-mfa-coverage",
     title: "MFA among administrators",
-    ...{ category: "compliance", source: ADMINS, counts: () => true, counted: "administrators" },
+    category: "compliance",
+    source: ADMINS,
+    counts: () => true,
+    counted: "administrators",
     fault: (admin) => !adminHasMfa(admin) && "have no MFA",
     below: [[100, "critical"]],
     advice: "List them, each with the command that requires it",
@@ -138,7 +152,10 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "password-age",
     title: "Passwords over 90 days old",
-    ...{ category: "compliance", source: USERS, counts: isActive, counted: "active users" },
+    category: "compliance",
+    source: USERS,
+    counts: isActive,
+    counted: "active users",
     fault: ({ password_date }, daysSince) => {
       const days = daysSince(password_date);
       return days === undefined
@@ -152,7 +169,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "fde-coverage",
     title: "Disk encryption on Macs and Windows devices",
-    ...{ category: "compliance", source: DEVICES, counted: "Macs and Windows devices" },
+    category: "compliance",
+    source: DEVICES,
+    counted: "Macs and Windows devices",
     // One whose system is not known may be either.
     counts: (device) => ["mac", "windows"].includes(platformOf(device) ?? "mac"),
     fault: (device) => fieldOf(device, "fde.active") !== true && "are not known to be encrypted",
@@ -167,7 +186,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "stale-devices",
     title: "Devices not seen for over 30 days",
-    ...{ category: "hygiene", severity: "medium", source: DEVICES },
+    category: "hygiene",
+    severity: "medium",
+    source: DEVICES,
     fault: ({ lastContact }, daysSince) => {
       const days = daysSince(lastContact);
       return days === undefined ? "No contact is recorded" : days > 30 && `Last seen ${Math.floor(days)} days ago`;
@@ -178,7 +199,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "auth-policies-disabled",
     title: "Authentication policies that are switched off",
-    ...{ category: "hygiene", severity: "low", source: POLICIES },
+    category: "hygiene",
+    severity: "low",
+    source: POLICIES,
     fault: ({ disabled }) => disabled === true && "It governs no sign-in",
     advice: "See whom it would lock out (jc auth-policies blast-radius), then delete it or switch it on",
     command: (policy) => `jc auth-policies enable ${policy}`,
@@ -197,7 +220,9 @@ export const CHECKS: HealthCheck[] = [
   {
     id: "recently-created-admins",
     title: "Administrators added in the last 14 days",
-    ...{ category: "identity", severity: "info", source: ADMINS },
+    category: "identity",
+    severity: "info",
+    source: ADMINS,
     fault: ({ created }, daysSince) => {
       const days = daysSince(created);
       return days === undefined ? "It is not known when they were added" : days <= 14 && `Added ${created}`;

@@ -92,7 +92,8 @@ function among(noun: string, given: string[] = [], known: readonly string[]): (n
 
 function chosen({ category, check }: Values<typeof INPUT>): HealthCheck[] {
   const ids = CHECKS.map(({ id }) => id);
-  const [inCategory, isNamed] = [among("category", category, CATEGORIES), among("check", check, ids)];
+  const inCategory = among("category", category, CATEGORIES);
+  const isNamed = among("check", check, ids);
   const checks = CHECKS.filter((each) => inCategory(each.category) && isNamed(each.id));
   if (checks.length > 0) return checks;
   throw new JcError("USAGE_ERROR", "none of those checks is in that category", "Give only one of the two.");
@@ -140,13 +141,15 @@ async function examine(tally: CheckTally, { directory }: ToolContext): Promise<v
 }
 
 async function readSource(source: CheckedList, checks: HealthCheck[], context: ToolContext): Promise<ListSurvey> {
-  const [started, now] = [performance.now(), context.now().getTime()];
+  const started = performance.now();
+  const now = context.now().getTime();
   const daysSince = (time: unknown): number | undefined => {
     const then = Date.parse(String(time));
     return Number.isNaN(then) ? undefined : (now - then) / DAY_MS;
   };
   const tallies = checks.map((check): CheckTally => ({ check, counted: 0, faults: [], suspects: [] }));
-  const [names, shared] = [new Set<string>(), new Set<string>()];
+  const names = new Set<string>();
+  const shared = new Set<string>();
   let error: JcError | undefined;
   try {
     for await (const subjects of readable(source, context)) {
@@ -175,8 +178,12 @@ function findingsOf({ check, counted, faults }: CheckTally, { shared, error }: L
     own: Pick<HealthFinding, "severity" | "resource_ref" | "resource_id" | "detail">,
     command: string,
   ) => ({
-    ...{ check_id: check.id, title: check.title, category: check.category, ...own },
-    ...{ remediation_hint: `${check.advice}.`, command },
+    check_id: check.id,
+    title: check.title,
+    category: check.category,
+    ...own,
+    remediation_hint: `${check.advice}.`,
+    command,
   });
   if ("counts" in check) {
     const share = (100 * (counted - faults.length)) / counted;

@@ -36,7 +36,8 @@ export const AUDIT_SEARCH_TOOL: Tool = tool({
   async list({ since, until, tool: name, target, actor, outcome }, context, window) {
     const moment = (text: string | undefined, argument: string): Date | undefined =>
       text ? parseMoment(text, context, argument) : undefined;
-    const [from, to] = [moment(since, "since"), moment(until, "until")];
+    const from = moment(since, "since");
+    const to = moment(until, "until");
     if (from && to && from >= to) throw new JcError("USAGE_ERROR", "since is not before until", "Swap them.");
     const all = context.home.seesOthers;
     const { id, email, names = [], client } = context.home.caller;

@@ -4,7 +4,7 @@ import { ipRange } from "./base-ip.ts";
 import { fieldOf, isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { OBJECT_ID } from "./jumpcloud-request.ts";
-import { canSignIn, hasMfa } from "./jumpcloud-standing.ts";
+import { canSignIn, hasMfa } from "./jumpcloud-user-status.ts";
 
 /** True, false, or the reason why it is not known. */
 export type Truth = boolean | string;
@@ -136,7 +136,8 @@ export function aimAt(policy: Row, user: Row, inGroup: (id: string) => Truth): {
     });
   // JumpCloud does not say whether attributes add to the users and groups, or narrow them.
   const readings = [...(named("inclusions").length > 0 ? [some(named("inclusions"))] : []), ...alike("inclusions")];
-  const [widest, narrowest] = [some(readings), readings.length > 0 && every(readings)];
+  const widest = some(readings);
+  const narrowest = readings.length > 0 && every(readings);
   const included = widest === narrowest ? widest : "its targets can be read in two ways";
   const stranger = Object.keys(isRow(policy.targets) ? policy.targets : {}).find(
     (kind) => !TARGET_KINDS.includes(kind) && listOf(valueAt(policy, ["targets", kind])).length > 0,

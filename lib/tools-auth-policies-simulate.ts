@@ -16,8 +16,8 @@ import { inParallel } from "./jumpcloud-parallel.ts";
 import { findRow, idOf } from "./jumpcloud-reply.ts";
 import { OBJECT_ID, type Reader } from "./jumpcloud-request.ts";
 import { scan } from "./jumpcloud-scan.ts";
-import { USER_STATUS_FIELDS } from "./jumpcloud-standing.ts";
-import type { Page, Window } from "./jumpcloud-window.ts";
+import type { Page, Window } from "./jumpcloud-skip-limit.ts";
+import { USER_STATUS_FIELDS } from "./jumpcloud-user-status.ts";
 import { changedFields, GUARDED, newPolicy, POLICY_SETTINGS } from "./tools-auth-policies.ts";
 import { aimAt, guards, judge, listsIn, type SignInAttempt, targeted } from "./tools-auth-policies-judge.ts";
 
@@ -119,7 +119,10 @@ async function signInAsked(args: SimulationArgs, policy: Row, context: ToolConte
     if (list) lists.set(id, [list.ips ?? []].flat().map(String).map(ipRange));
   });
   return {
-    ...{ ip, location: location || undefined, lists, guarded: guards(policy, resource) },
+    ip,
+    location: location || undefined,
+    lists,
+    guarded: guards(policy, resource),
     managed: (user) => args.device_managed ?? (accounts.has(idOf(user)) || undefined),
     encrypted: args.device_encrypted ?? (typeof encrypted === "boolean" ? encrypted : undefined),
   };

@@ -12,7 +12,7 @@ import { type Inverse, notPutBack } from "./define-undo.ts";
 import { isSame } from "./directory-values.ts";
 import { AUTH_POLICY } from "./jumpcloud-kinds-plain.ts";
 import { ofRule, ruleWarnings } from "./tools-impact-sign-in.ts";
-import { MOVE_SIGN_IN_RULE, START_SIGN_IN_RULE, STOP_SIGN_IN_RULE } from "./tools-twins.ts";
+import { MOVE_SIGN_IN_RULE, START_SIGN_IN_RULE, STOP_SIGN_IN_RULE } from "./tools-same-effect.ts";
 
 const VERBS = ["create", "update", "delete", "enable", "disable"];
 

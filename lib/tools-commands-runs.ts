@@ -14,7 +14,7 @@ import type { Subject } from "./jumpcloud-kind.ts";
 import { COMMAND, DEVICE, DEVICE_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { memberIds } from "./jumpcloud-members.ts";
 import { readAll, windowOf } from "./jumpcloud-pages.ts";
-import type { Page, Window } from "./jumpcloud-window.ts";
+import type { Page, Window } from "./jumpcloud-skip-limit.ts";
 
 const RUN_ID = /^run\.([\da-f]{24})\.([\w-]+)\.([dg])([\da-f]{24})\.([\da-f]{8})$/i;
 const FIELDS = ["device", "id", "status", "online", "exit_code", "error", "output", "time"];
@@ -45,7 +45,8 @@ async function sentTo({ api }: ToolContext, run: RegExpExecArray, reported: stri
 }
 
 function resultRow(device: Subject, result: Row | undefined, certain: boolean): Row {
-  const [exitCode, error] = [fieldOf(result, "response.data.exitCode"), fieldOf(result, "response.error") || undefined];
+  const exitCode = fieldOf(result, "response.data.exitCode");
+  const error = fieldOf(result, "response.error") || undefined;
   const ended = typeof exitCode === "number" || error !== undefined;
   const pending = result?.responseTime || (!result && !certain) ? "unknown" : "waiting";
   return defined({
@@ -53,7 +54,10 @@ function resultRow(device: Subject, result: Row | undefined, certain: boolean): 
     id: device.id,
     status: ended ? (exitCode === 0 && !error ? "succeeded" : "failed") : pending,
     online: ended ? undefined : device.data.active,
-    ...{ exit_code: exitCode, error, output: fieldOf(result, "response.data.output"), time: result?.responseTime },
+    exit_code: exitCode,
+    error,
+    output: fieldOf(result, "response.data.output"),
+    time: result?.responseTime,
   });
 }
 

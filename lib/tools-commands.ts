@@ -20,7 +20,7 @@ import { platformOf } from "./jumpcloud-platform.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
 import { ROOT_ACCOUNT } from "./record-plan.ts";
 import { runId } from "./tools-commands-runs.ts";
-import { RUN_SCRIPT, SAVE_SCRIPT } from "./tools-twins.ts";
+import { RUN_SCRIPT, SAVE_SCRIPT } from "./tools-same-effect.ts";
 
 const commands: Family = {
   kind: COMMAND,

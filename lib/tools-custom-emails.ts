@@ -6,7 +6,7 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import { type Tool, tool } from "./define-tool.ts";
 import { CUSTOM_EMAIL } from "./jumpcloud-kinds-plain.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { REWORD_EMAIL } from "./tools-twins.ts";
+import { REWORD_EMAIL } from "./tools-same-effect.ts";
 
 const EMAIL_TYPE = arg.string("Which email.", {
   required: true,

@@ -9,7 +9,7 @@ import { changesTo } from "./define-plan.ts";
 import type { Tool } from "./define-tool.ts";
 import { DUO_APP } from "./jumpcloud-kinds-owned.ts";
 import { DUO_ACCOUNT } from "./jumpcloud-kinds-plain.ts";
-import { STOP_DUO } from "./tools-twins.ts";
+import { STOP_DUO } from "./tools-same-effect.ts";
 
 const lockout: PlanSentences = async () => [
   "This can lock out whoever has Duo as their only second factor, administrators among them.",

@@ -20,7 +20,7 @@ import { farEnd } from "./jumpcloud-members.ts";
 import { type Collection, queryRows } from "./jumpcloud-query.ts";
 import { setOffBy } from "./tools-commands.ts";
 import { ofLink, rightsOf } from "./tools-impact-links.ts";
-import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-twins.ts";
+import { END_DEVICE_ACCESS, GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS, RUN_SCRIPT } from "./tools-same-effect.ts";
 
 /** The routes that follow links through groups too, by the type that they lead to. */
 const INDIRECT_ROUTES = new Map(

@@ -28,7 +28,7 @@ import {
 } from "./tools-groups-rules.ts";
 import { ofGroupDeletion, ofMembership } from "./tools-impact-links.ts";
 import { rulesThroughGroup } from "./tools-impact-sign-in.ts";
-import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-twins.ts";
+import { GRANT_ACCESS, LIFT_POLICY, REMOVE_ACCESS } from "./tools-same-effect.ts";
 
 const KINDS = {
   user: {

@@ -6,7 +6,7 @@ import { type Family, listTool, type PlanSentences, readTool } from "./define-fa
 import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IDENTITY_PROVIDER } from "./jumpcloud-kinds-plain.ts";
-import { CHOOSE_PROVIDER } from "./tools-twins.ts";
+import { CHOOSE_PROVIDER } from "./tools-same-effect.ts";
 
 const lockout: PlanSentences = async ({ action }) => [
   `This can lock out whoever signs in through the provider, administrators among them${action === "delete" ? "" : ", if a value is wrong"}.`,

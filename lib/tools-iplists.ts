@@ -9,7 +9,7 @@ import { createTool, deleteTool, updateTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { IP_LIST } from "./jumpcloud-kinds-plain.ts";
 import { ipListWarnings, ofIpList } from "./tools-impact-sign-in.ts";
-import { MOVE_SIGN_IN_RULE } from "./tools-twins.ts";
+import { MOVE_SIGN_IN_RULE } from "./tools-same-effect.ts";
 
 const ipLists: Family = {
   kind: IP_LIST,

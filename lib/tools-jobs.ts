@@ -77,7 +77,7 @@ export const JOB_TOOLS: Tool[] = [
     description: "Show a job, and how each of its steps has ended. A step that is being sent reads as unknown.",
     kind: "read",
     input: { id: ID },
-    example: "SET_ID",
+    example: "JOB_ID",
     async read({ id }, context) {
       const job = await visibleJob(id, context);
       return { json: jobInFull(job, await context.home.jobs.steps(job.id)) };
@@ -93,7 +93,7 @@ export const JOB_TOOLS: Tool[] = [
     lists: true,
     idempotent: true,
     input: { id: ID },
-    example: "SET_ID",
+    example: "JOB_ID",
     async job({ id }, context) {
       const job = await openJob(id, "jobs_resume", context);
       if (job.status === "running") throw isRunning(job.id);
@@ -122,7 +122,7 @@ export const JOB_TOOLS: Tool[] = [
     lists: true,
     idempotent: true,
     input: { id: ID },
-    example: "SET_ID",
+    example: "JOB_ID",
     async job({ id }, context) {
       const job = await openJob(id, "jobs_cancel", context);
       if (job.status === "done") throw hasEndedAlready(job.id);

@@ -17,7 +17,7 @@ import { refersTo } from "./directory-references.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { CHANNEL, HEALTH_RULE } from "./jumpcloud-kinds-wrapped.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-twins.ts";
+import { ROUTE_ALERTS, SILENCE_RULE } from "./tools-same-effect.ts";
 
 const channels: Family = {
   kind: CHANNEL,

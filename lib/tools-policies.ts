@@ -12,7 +12,7 @@ import type { Tool } from "./define-tool.ts";
 import { resolve } from "./directory-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
 import { checkedSettings, hiddenOnRequest, otherSettings } from "./jumpcloud-policy.ts";
-import { DEFINE_POLICY, LIFT_POLICY } from "./tools-twins.ts";
+import { DEFINE_POLICY, LIFT_POLICY } from "./tools-same-effect.ts";
 
 const MOST_SETTINGS_NAMED = 20;
 

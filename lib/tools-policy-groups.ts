@@ -10,7 +10,7 @@ import type { Tool } from "./define-tool.ts";
 import { withOther } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
 import { POLICY, POLICY_GROUP } from "./jumpcloud-kinds-plain.ts";
-import { LIFT_POLICY } from "./tools-twins.ts";
+import { LIFT_POLICY } from "./tools-same-effect.ts";
 
 const REACHING = reaching("device");
 

@@ -24,7 +24,7 @@ import {
   type Wrapped,
 } from "./jumpcloud-kinds-wrapped.ts";
 import { PLAIN } from "./jumpcloud-query.ts";
-import { SEND_REPORT } from "./tools-twins.ts";
+import { SEND_REPORT } from "./tools-same-effect.ts";
 
 function reports(kind: Wrapped, word: string, about: string, sample: string): Family & { kind: Wrapped } {
   const columns = ["id", "displayName", "description"];
@@ -144,7 +144,9 @@ const EXPORT = tool({
       searchRequest,
     };
     return {
-      ...{ action: "export", resource: "report", target: name },
+      action: "export",
+      resource: "report",
+      target: name,
       subject: { type: "report_export", id: "", name, data: body },
       ...acting({ type: "report_export", id: "" }, `export ${name}`),
       changes: changesTo({}, body),

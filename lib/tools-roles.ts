@@ -11,7 +11,7 @@ import type { Plan } from "./define-plan.ts";
 import type { Tool, ToolContext } from "./define-tool.ts";
 import { ADMIN } from "./jumpcloud-kinds-plain.ts";
 import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-kinds-wrapped.ts";
-import { RESCOPE_ADMIN } from "./tools-twins.ts";
+import { RESCOPE_ADMIN } from "./tools-same-effect.ts";
 
 const roles: Family = {
   kind: ROLE,

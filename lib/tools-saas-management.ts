@@ -20,7 +20,7 @@ import { NotFound, resolve } from "./directory-resolve.ts";
 import { SAAS_ACCOUNT } from "./jumpcloud-kinds-owned.ts";
 import { SAAS_APP, SAAS_CATALOG_APP } from "./jumpcloud-kinds-plain.ts";
 import { PLAIN, queryRows } from "./jumpcloud-query.ts";
-import { RULE_ON_SAAS } from "./tools-twins.ts";
+import { RULE_ON_SAAS } from "./tools-same-effect.ts";
 
 const SAAS_APP_IN_FULL = { ...SAAS_APP, eachInFull: true };
 
@@ -48,7 +48,7 @@ const ACCOUNT_ID = {
   account_id: arg.string("The account's email or ID, from saas_management_accounts.", { required: true }),
 };
 const CATALOG_ID_HELP = "The application's ID in JumpCloud's catalog.";
-const STANDING = {
+const APP_STATUS = {
   status: arg.string("Whether its use is approved. JumpCloud requires it of a new one.", {
     choices: ["NEWLY_DISCOVERED", "APPROVED", "UNAPPROVED", "IGNORED"],
   }),
@@ -61,12 +61,12 @@ export const SAAS_TOOLS: Tool[] = [
   listTool(saas),
   readTool(saas, "get", { columns: ["name", ...saas.columns] }),
   createTool(saas, {
-    input: { catalog_app_id: arg.string(CATALOG_ID_HELP, { required: true }), ...STANDING },
+    input: { catalog_app_id: arg.string(CATALOG_ID_HELP, { required: true }), ...APP_STATUS },
     example: "--catalog-app-id example-crm --status approved",
     body: (args) => ({ ...args, status: demanded("status", args.status, "a status") }),
   }),
   updateTool(saas, {
-    input: STANDING,
+    input: APP_STATUS,
     example: "--access-restriction block",
   }),
   deleteTool(saas, "JumpCloud stops tracking it; accounts at the service itself stay."),

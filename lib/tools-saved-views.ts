@@ -49,15 +49,21 @@ export const SAVED_VIEW_TOOLS: Tool[] = [
     },
     example: "--name Macs --source devices --columns hostname,os --sort hostname",
     body: ({ name, source, columns, sort, shared = false, is_default = false }) => ({
-      ...{ name, source, columns: columnsIn(columns), configuration: sort ? { sort } : {} },
-      ...{ shared, isDefault: is_default },
+      name,
+      source,
+      columns: columnsIn(columns),
+      configuration: sort ? { sort } : {},
+      shared,
+      isDefault: is_default,
     }),
   }),
   updateTool(views, {
     input: UPDATE,
     example: "--columns hostname,lastContact --sort hostname",
     fields: ({ name, columns, sort, shared }) => ({
-      ...{ name, columns: columnsIn(columns), shared },
+      name,
+      columns: columnsIn(columns),
+      shared,
       configuration: sort === undefined ? undefined : { sort },
     }),
     inverse(done, context) {

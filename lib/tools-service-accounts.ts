@@ -14,7 +14,7 @@ import { resolve } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { CREDENTIAL } from "./jumpcloud-kinds-owned.ts";
 import { ROLE, SERVICE_ACCOUNT } from "./jumpcloud-kinds-wrapped.ts";
-import { APPOINT_ADMIN, END_CREDENTIAL, ISSUE_CREDENTIAL } from "./tools-twins.ts";
+import { APPOINT_ADMIN, END_CREDENTIAL, ISSUE_CREDENTIAL } from "./tools-same-effect.ts";
 
 const accounts: Family = {
   kind: SERVICE_ACCOUNT,

@@ -6,7 +6,7 @@ import { counted } from "./base-text.ts";
 import { leftOut, mayLearnOf } from "./define-reach.ts";
 import type { ToolContext } from "./define-tool.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
-import { UNKNOWN_TOOL } from "./record-manifest.ts";
+import { UNKNOWN_TOOL } from "./record-format.ts";
 import { openSnapshot, requireSameOrg } from "./snapshot.ts";
 import { type Cause, causesOf, eventFinder } from "./snapshot-causes.ts";
 import { compareSnapshots, type Difference, liveSnapshot } from "./snapshot-diff.ts";

@@ -9,7 +9,7 @@ import { actionTool, createTool, deleteTool, updateTool } from "./define-family-
 import { reaching } from "./define-family-impact.ts";
 import type { Tool } from "./define-tool.ts";
 import { SOFTWARE } from "./jumpcloud-kinds-plain.ts";
-import { RUN_SCRIPT } from "./tools-twins.ts";
+import { RUN_SCRIPT } from "./tools-same-effect.ts";
 
 const software: Family = {
   kind: SOFTWARE,

@@ -5,13 +5,13 @@ import type { Home } from "./define-tool.ts";
 import type { Undoing } from "./define-undo.ts";
 import type { Directory } from "./directory.ts";
 import type { Ref } from "./directory-effect.ts";
-import { Overlay } from "./directory-layers.ts";
+import { Overlay } from "./directory-overlay.ts";
 import { Writes } from "./directory-writes.ts";
 import type { Kept } from "./job-stored.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { compare } from "./sync-compare.ts";
-import { KEPT_VERSION, pastOf } from "./sync-kept.ts";
-import { Lineage } from "./sync-lineage.ts";
+import { KEPT_VERSION, pastOf } from "./sync-kept-before-delete.ts";
+import { Lineage } from "./sync-recreated-ids.ts";
 import { type Past, Restoration } from "./sync-restore.ts";
 import { stepsFor } from "./sync-steps.ts";
 

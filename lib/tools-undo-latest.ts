@@ -10,7 +10,7 @@ import { changesNothing } from "./directory-values.ts";
 import type { StoredJob } from "./job-stored.ts";
 import { isUpdate } from "./jumpcloud-request.ts";
 import { type Caller, isSameCaller } from "./record-caller.ts";
-import { isSentChange, type Provenance, SETTINGS_TOOL } from "./record-manifest.ts";
+import { isSentChange, type Provenance, SETTINGS_TOOL } from "./record-format.ts";
 import { isDigest } from "./record-plan.ts";
 
 export const FIND_ONE = "Give a job's ID from jc jobs list, or a change's request ID from jc audit show -o json.";

@@ -13,7 +13,7 @@ import type { StoredJob, StoredStep } from "./job-stored.ts";
 import { ORGANIZATION } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
 import { isSameCaller } from "./record-caller.ts";
-import { UNKNOWN_TOOL } from "./record-manifest.ts";
+import { UNKNOWN_TOOL } from "./record-format.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { FIND_ONE } from "./tools-undo-latest.ts";
 

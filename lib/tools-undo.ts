@@ -23,13 +23,13 @@ import { isAlias } from "./directory-effect.ts";
 import { mentionsIn, typesOf } from "./directory-references.ts";
 import { isEmpty, valueOfField } from "./directory-values.ts";
 import { TOPICS } from "./directory-writes.ts";
-import { presentDirectory } from "./job-present.ts";
+import { presentDirectory } from "./job-recent-writes.ts";
 import { withRealIds } from "./job-steps.ts";
 import { type Kind, type Subject, uniqueFields } from "./jumpcloud-kind.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 import { sideBySide } from "./jumpcloud-parallel.ts";
-import { UNKNOWN_TOOL } from "./record-manifest.ts";
+import { UNKNOWN_TOOL } from "./record-format.ts";
 import type { NamedResource, SignedPlan } from "./record-plan.ts";
 import type { Reviving } from "./tools-undo-deleted.ts";
 

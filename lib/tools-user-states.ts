@@ -11,7 +11,7 @@ import { type Tool, tool } from "./define-tool.ts";
 import { NO_ID, notUndone } from "./define-undo.ts";
 import { resolve } from "./directory-resolve.ts";
 import { USER, USER_STATE } from "./jumpcloud-kinds-plain.ts";
-import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
+import { ACTIVATE, SUSPEND } from "./tools-same-effect.ts";
 import { describedUser } from "./tools-users.ts";
 
 const states: Family = {

@@ -12,9 +12,9 @@ import type { Kind, Subject } from "./jumpcloud-kind.ts";
 import { ACCESS_REQUEST, APPLICATION, DEVICE, USER, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { inParallel } from "./jumpcloud-parallel.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { canSignIn } from "./jumpcloud-standing.ts";
+import type { Page, Window } from "./jumpcloud-skip-limit.ts";
 import { openAmong, sourcesOfSudo } from "./jumpcloud-sudo.ts";
-import type { Page, Window } from "./jumpcloud-window.ts";
+import { canSignIn } from "./jumpcloud-user-status.ts";
 
 const WITHHELD = "(withheld)";
 const GRANTS_UNLISTED = "The temporary grants could not be listed, so any sudo that one gives is not shown.";
@@ -83,7 +83,9 @@ const grantRow: RowOf = ({ type, id, ways }, subject, lookup) => {
     ways.flat().flatMap((group) => (lookup.seen.has(group.id) ? [[group.id, group] as const] : [])),
   );
   return {
-    ...{ type, id, name: subject.name || null },
+    type,
+    id,
+    name: subject.name || null,
     ...(type === USER.type && { email: subject.data.email, state: subject.data.state }),
     through: [...new Set(ways.map((way) => way.map(nameOf).join(" > ") || "direct"))].join("; "),
     groups: [...groups.values()].map((group) => ({ ...group, name: nameOf(group) })),
@@ -91,7 +93,11 @@ const grantRow: RowOf = ({ type, id, ways }, subject, lookup) => {
 };
 
 const groupRow: RowOf = ({ type, id }, { name, data }) => ({
-  ...{ type, id, name: name || null, description: data.description, membershipMethod: data.membershipMethod },
+  type,
+  id,
+  name: name || null,
+  description: data.description,
+  membershipMethod: data.membershipMethod,
   ...(sudoIn(data.attributes).enabled && { sudo: true }),
 });
 
@@ -194,7 +200,9 @@ export const ACCESS_TOOLS: Tool[] = [
     {
       name: "devices_users",
       description: "List who can sign in to a device, through which group, and who has sudo.",
-      ...{ operand: "hostname-or-id", knownBy: "hostname", example: "build-01 -t" },
+      operand: "hostname-or-id",
+      knownBy: "hostname",
+      example: "build-01 -t",
       columns: USER_COLUMNS.toSpliced(-1, 0, "sudo"),
     },
     async (device, context, window) =>
@@ -205,7 +213,10 @@ export const ACCESS_TOOLS: Tool[] = [
     {
       name: "apps_users",
       description: "List who has access to an application, and the group that grants it.",
-      ...{ operand: "name-or-id", knownBy: "label", example: "Wiki -t", columns: USER_COLUMNS },
+      operand: "name-or-id",
+      knownBy: "label",
+      example: "Wiki -t",
+      columns: USER_COLUMNS,
     },
     async ({ id }, context, window) =>
       grantPage(context, await grantsAt(context.api, "applications", id, "users"), window),

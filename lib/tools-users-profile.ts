@@ -16,7 +16,7 @@ import { PHONE_TYPES } from "./jumpcloud-fields.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { hasMfa } from "./jumpcloud-standing.ts";
+import { hasMfa } from "./jumpcloud-user-status.ts";
 
 /** The argument for each of a user's labelled lists. */
 export const LIST_ARGUMENTS: Record<string, string> = { phoneNumbers: "phones", attributes: "attributes" };

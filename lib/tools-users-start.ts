@@ -42,7 +42,7 @@ async function usualState(context: ToolContext): Promise<unknown> {
   }
 }
 
-/** With no start date the state is left alone, so this says what it is. It names nobody, and a set says it once. */
+/** With no start date the state is left alone, so this says what it is. It names nobody, and a job says it once. */
 function stateNote(context: ToolContext, state: unknown, scheduled: Subject[]): string {
   const remedy = `use ${toolName(context, "users_activate")}, or onboard them again with ${argumentName(context, "start_date")}`;
   const [first] = scheduled.map(({ data }) => asText(data.scheduledDate)).sort();

@@ -23,7 +23,7 @@ import { resolveIfAny } from "./directory-resolve.ts";
 import type { Subject } from "./jumpcloud-kind.ts";
 import { SSH_KEY } from "./jumpcloud-kinds-owned.ts";
 import { USER } from "./jumpcloud-kinds-plain.ts";
-import { ACTIVATE, SUSPEND } from "./tools-twins.ts";
+import { ACTIVATE, SUSPEND } from "./tools-same-effect.ts";
 import {
   LIST_ARGUMENTS,
   NEW_USER,

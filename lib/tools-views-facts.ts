@@ -1,7 +1,7 @@
 // What the views say of a user or a device, so that all of them say the same.
 
 import { asText, type Row } from "./base-json.ts";
-import { isActive } from "./jumpcloud-standing.ts";
+import { isActive } from "./jumpcloud-user-status.ts";
 
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;

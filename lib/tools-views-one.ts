@@ -6,7 +6,7 @@ import { asText, fieldOf, type Row, rowsIn } from "./base-json.ts";
 import { linkedIds } from "./jumpcloud-members.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
 import { idOf } from "./jumpcloud-reply.ts";
-import { hasMfa } from "./jumpcloud-standing.ts";
+import { hasMfa } from "./jumpcloud-user-status.ts";
 import { recentEvents } from "./tools-views-events.ts";
 import { connectivityOf, stateOf } from "./tools-views-facts.ts";
 import type { Gatherer } from "./tools-views-gather.ts";
@@ -54,7 +54,8 @@ function keyPreview(key: unknown): string {
 /** The result of `user_view`. */
 export async function userView(from: Gatherer, identifier: string): Promise<Row> {
   const user = await from.one("users_get", { identifier });
-  const [id, username] = [idOf(user), asText(user.username)];
+  const id = idOf(user);
+  const username = asText(user.username);
   const [sudo, groups, keys, events] = await Promise.all([
     sudoFrom(from, "users_access", id),
     groupsOf(from, "user", id),
@@ -99,14 +100,18 @@ async function factsOf(from: Gatherer, device: Row): Promise<Row> {
     from.rows("system_insights_list_table", `system_id ${fields}`, { table: name, system_id: idOf(device) });
   const drives = async (): Promise<Row[]> =>
     (await table("logical_drives", "device_id size free_space")).map((row) => ({
-      ...{ name: row.device_id, mountpoint: row.device_id },
-      ...{ size_bytes: amount(row.size), free_bytes: amount(row.free_space) },
+      name: row.device_id,
+      mountpoint: row.device_id,
+      size_bytes: amount(row.size),
+      free_bytes: amount(row.free_space),
     }));
   const mounts = async (): Promise<Row[]> =>
     (await table("mounts", "device path blocks blocks_available blocks_size"))
       .filter((row) => !/^(\/dev\/loop|devfs|udev|(dev)?tmpfs|overlay)/.test(asText(row.device)))
       .map((row) => ({
-        ...{ name: row.device, mountpoint: row.path, size_bytes: amount(row.blocks, row.blocks_size) },
+        name: row.device,
+        mountpoint: row.path,
+        size_bytes: amount(row.blocks, row.blocks_size),
         free_bytes: amount(row.blocks_available, row.blocks_size),
       }));
   const [[uptime], sessions, disks] = await Promise.all([

@@ -3,7 +3,7 @@
 import { fieldOf, type Row } from "./base-json.ts";
 import { timestamp } from "./base-time.ts";
 import { platformOf } from "./jumpcloud-platform.ts";
-import { hasMfa, isActive, USER_STATUS_FIELDS } from "./jumpcloud-standing.ts";
+import { hasMfa, isActive, USER_STATUS_FIELDS } from "./jumpcloud-user-status.ts";
 import { ageOf, connectivityOf, DAY, osOf, stateOf } from "./tools-views-facts.ts";
 import { type Gatherer, ranked } from "./tools-views-gather.ts";
 
@@ -33,7 +33,8 @@ function tallied(names: string, values: string[]): Record<string, number> {
 
 async function userCounts(from: Gatherer): Promise<Row> {
   const states = { active: 0, staged: 0, suspended: 0, locked: 0 };
-  let [total, enabled] = [0, 0];
+  let total = 0;
+  let enabled = 0;
   await from.each("users_list", USER_STATUS_FIELDS, (user) => {
     total++;
     states[stateOf(user)]++;
@@ -73,7 +74,9 @@ export async function dashboard(from: Gatherer): Promise<Row> {
 async function activeUsers(from: Gatherer, now: Date): Promise<{ mfa: Row; passwords: Row }> {
   const ages = Object.entries(PASSWORD_AGES).map(([label, end]) => ({ label, end, count: 0 }));
   const listed: Row[] = [];
-  let [total, enrolled, dated] = [0, 0, 0];
+  let total = 0;
+  let enrolled = 0;
+  let dated = 0;
   await from.each("users_list", `_id username email password_date ${USER_STATUS_FIELDS}`, (user) => {
     if (!isActive(user)) return;
     total++;

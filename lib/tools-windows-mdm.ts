@@ -10,7 +10,7 @@ import { createTool } from "./define-family-changes.ts";
 import type { Tool } from "./define-tool.ts";
 import { resolveIfAny } from "./directory-resolve.ts";
 import { POLICY, POLICY_TEMPLATE } from "./jumpcloud-kinds-plain.ts";
-import { DEFINE_POLICY } from "./tools-twins.ts";
+import { DEFINE_POLICY } from "./tools-same-effect.ts";
 import { checkedRows, type MdmRowKind, OMA_URI, REGISTRY, rowInFlag, rowsInText } from "./tools-windows-mdm-rows.ts";
 
 /** What these make is an ordinary policy, which `policies_delete` removes. */

@@ -4,7 +4,7 @@ import { isUtf8 } from "node:buffer";
 import { valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import { parseDate } from "./base-time.ts";
-import { MAX_RECORD_BYTES } from "./record-manifest.ts";
+import { MAX_RECORD_BYTES } from "./record-format.ts";
 import type { ChainLink } from "./record-parse.ts";
 import { type Flaw, type ParsedRecord, parseRecord, TOO_LARGE } from "./record-parse.ts";
 import { isWeakKey, signatureChecker, WEAK_KEY } from "./record-signature.ts";
@@ -195,9 +195,9 @@ export class BatchChecker {
         fragment ? { kind: "unreadable", reason: `is stray text: ${quoted(text.trim(), 40)}` } : flaw,
       );
     }
-    const { manifest, link, line } = record;
-    const hasApproval = valueAt(manifest.args_redacted, ["_jc", "approval"]) !== undefined;
-    const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = manifest;
+    const { signedRecord, link, line } = record;
+    const hasApproval = valueAt(signedRecord.args_redacted, ["_jc", "approval"]) !== undefined;
+    const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = signedRecord;
     const entry = Object.assign(entryOf(piece, tool, key, link, hasApproval), { time, nonce });
     entry.at = parseDate(time)?.getTime() ?? Number.NaN;
     if (isUtf8(bytes)) this.authenticate(entry, this.scratch.write(line, 64), { signature: () => signature }, seals);
@@ -214,6 +214,8 @@ export class BatchChecker {
 
   private verifies(text: string): boolean {
     const { record } = parseRecord(text);
-    return !!record && this.signatureHolds(record.manifest.operator_pubkey, record.signed, record.manifest.signature);
+    return (
+      !!record && this.signatureHolds(record.signedRecord.operator_pubkey, record.signed, record.signedRecord.signature)
+    );
   }
 }

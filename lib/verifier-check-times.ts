@@ -60,11 +60,13 @@ function eachTime(segments: Segment[], visit: (time: number, seq: number) => voi
 
 /** Notes each place where a chain's dates go back. */
 export function checkClock({ kept, chain }: ChainJudgement, caveats: Caveats): void {
-  let [highest, highestSeq] = [-Infinity, 0];
+  let highest = -Infinity;
+  let highestSeq = 0;
   eachTime(kept, (time, seq) => {
     const isBack = time < highest - SKEW_MS;
     if (isBack) {
-      const [from, to] = [dated(highest), dated(time)];
+      const from = dated(highest);
+      const to = dated(time);
       const message = `The clock ran backwards: in the chain of ${chainName(chain)}, seq ${highestSeq} is dated ${from}, and seq ${seq} after it ${to}.`;
       caveats.add({ kind: "clock", message, key: chain.end.key, seq: [highestSeq, seq], from, to });
     }
@@ -90,7 +92,8 @@ export function soundStamps(
   stamps: StampRecord[],
   judgement: ChainJudgement,
 ): { faults: Fault[]; sound: StampRecord[] } {
-  const [faults, sound]: [Fault[], StampRecord[]] = [[], []];
+  const faults: Fault[] = [];
+  const sound: StampRecord[] = [];
   for (const stamp of stamps.toSorted((a, b) => a.seq - b.seq)) {
     const { segment, seq, place } = stamp;
     const trouble = stampTrouble(stamp, judgement);
@@ -120,7 +123,8 @@ interface Range {
 
 function rangesOf(run: Segment[], all: Proof[]): Range[] {
   const { start, repeats } = run[0] as Segment;
-  const [after, end] = [repeats?.upTo ?? start.seq, (run.at(-1) as Segment).end.seq];
+  const after = repeats?.upTo ?? start.seq;
+  const end = (run.at(-1) as Segment).end.seq;
   const proofs = all.filter(({ seq }) => seq > after && seq <= end);
   const cuts = [after, end, ...proofs.flatMap(({ seq, upTo }) => [seq - 1, Math.max(after, upTo)])];
   const ranges = [...new Set(cuts)]
@@ -130,11 +134,13 @@ function rangesOf(run: Segment[], all: Proof[]): Range[] {
   const startingAt = new Map(ranges.map((range) => [range.first, range]));
   const endingAt = new Map(ranges.map((range) => [range.last, range]));
   for (const { seq, upTo, time, accuracyMs } of proofs) {
-    const [later, earlier] = [startingAt.get(seq), endingAt.get(upTo)];
+    const later = startingAt.get(seq);
+    const earlier = endingAt.get(upTo);
     if (later) later.earliest = Math.floor((time - accuracyMs) / 1000) * 1000;
     if (earlier) earlier.latest = Math.min(earlier.latest, Math.ceil((time + accuracyMs) / 1000) * 1000);
   }
-  let [earliest, latest] = [-Infinity, Infinity];
+  let earliest = -Infinity;
+  let latest = Infinity;
   for (const range of ranges) earliest = range.earliest = Math.max(earliest, range.earliest);
   for (const range of ranges.toReversed()) latest = range.latest = Math.min(latest, range.latest);
   return ranges;
@@ -175,8 +181,10 @@ function pinning(proofs: Proof[]): Proof[] {
 
 /** The stretches without a stamp. Before the first stamp and after the last, only the records' own dates can tell. */
 function gapsIn({ kept }: ChainJudgement, pins: Proof[], rules: TimeRules, endedAt: number): [number, number][] {
-  const [opening, closing] = [pins[0], pins.at(-1)];
-  let [from, last] = [opening?.time ?? Infinity, closing?.time ?? -Infinity];
+  const opening = pins[0];
+  const closing = pins.at(-1);
+  let from = opening?.time ?? Infinity;
+  let last = closing?.time ?? -Infinity;
   eachTime(kept, (time, seq) => {
     if (seq < (opening?.seq ?? Infinity)) from = Math.min(from, time);
     if (seq > (closing?.upTo ?? 0)) last = Math.max(last, time);
@@ -242,7 +250,8 @@ export function dateChain(
   }
   const gaps = gapsIn(judgement, pins, rules, endedAt);
   for (const [start, end] of gaps) {
-    const [from, to] = [dated(start), dated(end)];
+    const from = dated(start);
+    const to = dated(end);
     timing.gaps.push({ key, from, to });
     const message = `No timestamp covers the chain of ${chainName(chain)} from ${from} to ${to} (${lengthOfTime(end - start)}). A machine that was off looks the same as records that were cut.`;
     caveats.add({ kind: "not_covered", message, key, from, to });

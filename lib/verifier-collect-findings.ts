@@ -1,7 +1,7 @@
 // Step 4 of verifying: takes the checked records in order, and notes their faults and approvals.
 
 import { asText, isRow, valueAt } from "./base-json.ts";
-import type { Manifest } from "./record-manifest.ts";
+import type { SignedRecord } from "./record-format.ts";
 import { parseRecord, successorOf } from "./record-parse.ts";
 import type { approvalChecker } from "./record-proof.ts";
 import { type BatchChecker, type CheckedRecord, isUpkeep } from "./verifier-check-signatures.ts";
@@ -23,7 +23,7 @@ interface Attention {
 }
 
 /** What has been found of a record, as against what it says. */
-type RecordFindings = Pick<ListedRecord, "status" | "approval" | "binds" | "standing" | "bytes">;
+type RecordFindings = Pick<ListedRecord, "status" | "approval" | "binds" | "inSegment" | "bytes">;
 
 const KIND_OF_FLAW = {
   altered: "altered",
@@ -77,7 +77,7 @@ export class Collector {
     const { trail, traits, piece, count } = entry;
     const segment = trail && this.linker.extend(entry, trail, place);
     const last = segment && traits ? parseRecord(pieceBytes(batch, piece + count - 1).toString()).record : undefined;
-    if (segment && last) this.notes.readChanges(last.manifest, count, { segment, seq: segment.end.seq, place });
+    if (segment && last) this.notes.readChanges(last.signedRecord, count, { segment, seq: segment.end.seq, place });
     return segment !== undefined;
   }
 
@@ -92,37 +92,42 @@ export class Collector {
       fault ??= "replayed";
     }
     if (fault && (!entry.authentic || earlier !== undefined)) {
-      this.list(entry, place, () => parseRecord(text()).record?.manifest, { status: fault, approval: "none", bytes });
+      this.list(entry, place, () => parseRecord(text()).record?.signedRecord, {
+        status: fault,
+        approval: "none",
+        bytes,
+      });
       return;
     }
 
-    let parsed: Manifest | undefined;
-    const manifest = (): Manifest => (parsed ??= JSON.parse(text()) as Manifest);
+    let parsed: SignedRecord | undefined;
+    const signedRecord = (): SignedRecord => (parsed ??= JSON.parse(text()) as SignedRecord);
     const upkeep = isUpkeep(entry) ? parseRecord(text()).record : undefined;
     const segment = this.linker.add(entry, place, upkeep && successorOf(upkeep));
     const { seq } = segment.end;
-    if (entry.link) segment.profile ??= asText(valueAt(manifest().args_redacted, ["_jc", "profile"]) ?? "");
+    if (entry.link) segment.profile ??= asText(valueAt(signedRecord().args_redacted, ["_jc", "profile"]) ?? "");
     const source = { segment, seq, place };
-    if (upkeep?.link) this.notes.read(upkeep.manifest, source);
-    else if (entry.traits) this.notes.readChanges(manifest(), 1, source);
+    if (upkeep?.link) this.notes.read(upkeep.signedRecord, source);
+    else if (entry.traits) this.notes.readChanges(signedRecord(), 1, source);
 
     const isChecked = entry.hasApproval || this.attention.requireApproval;
-    const { status = "none", binds, fault: untrue } = isChecked ? this.attention.checkApproval(manifest()) : {};
+    const { status = "none", binds, fault: untrue } = isChecked ? this.attention.checkApproval(signedRecord()) : {};
     if (untrue) {
       this.approvalFaults.push({ ...source, fault: faultAt(place, "approval", untrue, { key: entry.key }) });
       fault ??= "approval";
     } else if (status !== "none") {
-      for (const caveat of this.attention.doubtApproval?.(manifest(), status) ?? []) this.notes.doubt(caveat, source);
+      for (const caveat of this.attention.doubtApproval?.(signedRecord(), status) ?? [])
+        this.notes.doubt(caveat, source);
     }
     if (isUpkeep(entry)) segment.trail.tagLast(NO_CHANGE);
     else if (status !== "none") {
-      const approver = asText(valueAt(manifest().args_redacted, ["_jc", "approval", "approver"]) ?? "");
+      const approver = asText(valueAt(signedRecord().args_redacted, ["_jc", "approval", "approver"]) ?? "");
       const manner = { status: untrue ? ("faulty" as const) : status, approver, argumentsOnly: binds === "arguments" };
       segment.trail.tagLast(this.approvals.tagFor(manner));
     }
     if (fault) segment.flawed++;
-    const standing: RecordFindings["standing"] = [segment.id, seq];
-    this.list(entry, place, manifest, { status: fault ?? "verified", approval: status, binds, standing, bytes });
+    const inSegment: RecordFindings["inSegment"] = [segment.id, seq];
+    this.list(entry, place, signedRecord, { status: fault ?? "verified", approval: status, binds, inSegment, bytes });
   }
 
   private noteFlaw(entry: CheckedRecord, flaw: NonNullable<CheckedRecord["flaw"]>, place: RecordPlace): FaultKind {
@@ -146,11 +151,11 @@ export class Collector {
   private list(
     entry: CheckedRecord,
     place: RecordPlace,
-    manifest: () => Manifest | undefined,
+    signedRecord: () => SignedRecord | undefined,
     found: RecordFindings,
   ): void {
     if (!this.attention.keep) return;
-    const { target = "", signature, args_redacted: { _jc, ...args } = {} } = manifest() ?? {};
+    const { target = "", signature, args_redacted: { _jc, ...args } = {} } = signedRecord() ?? {};
     const provenance = isRow(_jc) ? _jc : {};
     const record = { ...place, key: entry.key, seq: entry.link?.seq, target, args, provenance, signature, ...found };
     if (this.attention.keep(record)) this.kept.push(record);

@@ -12,7 +12,8 @@ interface Manner {
 }
 
 /** The tags that a record has in its trail. Any later one stands for a `Manner`. */
-export const [UNAPPROVED, NO_CHANGE] = [0, 1];
+export const UNAPPROVED = 0;
+export const NO_CHANGE = 1;
 
 /** Past this many manners, new approvers are counted together, so that a log cannot fill the memory with names. */
 const MOST_MANNERS = 1000;

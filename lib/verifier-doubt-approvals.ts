@@ -4,8 +4,8 @@ import { rowsIn, valueAt } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
 import type { Approvers } from "./record-approvers.ts";
 import type { Caller } from "./record-caller.ts";
-import { ACCESS_TOOL, type Manifest } from "./record-manifest.ts";
-import { isCaller } from "./record-people.ts";
+import { ACCESS_TOOL, type SignedRecord } from "./record-format.ts";
+import { isCaller } from "./record-same-person.ts";
 import { type ApprovalStatus, type Caveat, clipped, textAt } from "./verifier-verdict.ts";
 
 /** The caller as a record has them, whatever shape that is in. */
@@ -25,7 +25,9 @@ function personIn(target: unknown): Caller | undefined {
 }
 
 /** Gives the caveats of a record's approval. */
-export function approvalDoubter(approvers: Approvers): (manifest: Manifest, status: ApprovalStatus) => Caveat[] {
+export function approvalDoubter(
+  approvers: Approvers,
+): (signedRecord: SignedRecord, status: ApprovalStatus) => Caveat[] {
   const passkeysOf = Map.groupBy(approvers.values(), ({ passkey }) => passkey.name.normalize());
   return ({ tool, args_redacted: { _jc: jc } }, status) => {
     // The first approver enrols with nobody else to ask.

@@ -13,7 +13,7 @@ import {
   type Statement,
   statementText,
 } from "./record-extract.ts";
-import { FIRST_HEAD, happenedAt, isSentChange, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { FIRST_HEAD, happenedAt, isSentChange, UNKNOWN_TOOL } from "./record-format.ts";
 import { type ParsedRecord, parseRecord, successorOf, survey } from "./record-parse.ts";
 import { approvalChecker } from "./record-proof.ts";
 import { signatureChecker } from "./record-signature.ts";
@@ -77,7 +77,8 @@ async function* textsOf({ summary, chunks }: ReturnType<typeof openLog>): AsyncI
     for (let piece = 0; piece < batch.pieces.length / 3; piece++) {
       if (index > 2 * MOST_EXTRACTED)
         throw new JcError("CANNOT_CHECK", `${summary.name} is longer than any extract`, "Ask for it again.");
-      const [bytes, line] = [pieceBytes(batch, piece), batch.pieces[3 * piece + 2] as number];
+      const bytes = pieceBytes(batch, piece);
+      const line = batch.pieces[3 * piece + 2] as number;
       const place = { index: index++, file: summary.name, line, nonce: "", tool: "", time: "" };
       yield [isUtf8(bytes) ? bytes.toString() : "", place];
     }
@@ -103,7 +104,7 @@ function statementIn(text: string, file: string): Statement | undefined {
 function pieceOf(text: string, at: RecordPlace, holds: ReturnType<typeof signatureChecker>): ExtractPiece {
   const { record, flaw } = parseRecord(text);
   if (!record) return { place: at, fault: faultAt(at, "unreadable", `What stands here ${flaw.reason}.`) };
-  const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = record.manifest;
+  const { tool, timestamp: time, nonce, operator_pubkey: key, signature } = record.signedRecord;
   const place = { ...at, tool, time, nonce };
   const faulty = (kind: FaultKind, reason: string): ExtractPiece => ({
     place,
@@ -124,7 +125,7 @@ function matchList({ records }: Statement, pieces: ExtractPiece[], start: Record
     if (!piece.record) continue;
     const position = positions.get(hashOf(piece.record.line));
     const mark = (kind: FaultKind, message: string): void => {
-      piece.fault ??= faultAt(piece.place, kind, message, { key: piece.record?.manifest.operator_pubkey });
+      piece.fault ??= faultAt(piece.place, kind, message, { key: piece.record?.signedRecord.operator_pubkey });
     };
     if (position === undefined) mark("unsigned_content", "The statement does not list this record: it was added.");
     else if (seen.has(position)) mark("replayed", "The extract has this record twice.");
@@ -142,7 +143,7 @@ function distruster(given: string[], pieces: ExtractPiece[]): (key: string, seq:
   const handovers = new Map<string, { next: string; seq: number }>();
   for (const { record, fault } of pieces) {
     const [next, seq = 0] = [record && !fault && successorOf(record), record?.link?.seq];
-    if (record && next) handovers.getOrInsert(record.manifest.operator_pubkey, { next, seq });
+    if (record && next) handovers.getOrInsert(record.signedRecord.operator_pubkey, { next, seq });
   }
   const trusted = new Set(given);
   for (const key of trusted) trusted.add(handovers.get(key)?.next ?? key);
@@ -154,8 +155,9 @@ function distruster(given: string[], pieces: ExtractPiece[]): (key: string, seq:
 }
 
 function listed({ place, record, fault }: ExtractPiece): ListedRecord {
-  const { operator_pubkey: key = "", target = "", args_redacted: { _jc, ...args } = {} } = record?.manifest ?? {};
-  const [provenance, bytes] = [isRow(_jc) ? _jc : {}, record?.line.length ?? 0];
+  const { operator_pubkey: key = "", target = "", args_redacted: { _jc, ...args } = {} } = record?.signedRecord ?? {};
+  const provenance = isRow(_jc) ? _jc : {};
+  const bytes = record?.line.length ?? 0;
   return {
     ...place,
     key,
@@ -190,16 +192,19 @@ function weigh(
   { approvers, requireApproval = false }: ExtractOptions,
   faults: Fault[],
 ): Pick<Verdict, "caveats" | "ofJobs" | "approvals" | "origins" | "settled"> {
-  const [check, doubt] = [approvalChecker(approvers, requireApproval), approvers && approvalDoubter(approvers)];
-  const [tally, counts] = [new ApprovalTally(), [] as number[]];
-  const [found, settled] = [statementCaveats(statement), [] as Verdict["settled"]];
+  const check = approvalChecker(approvers, requireApproval);
+  const doubt = approvers && approvalDoubter(approvers);
+  const tally = new ApprovalTally();
+  const counts = [] as number[];
+  const found = statementCaveats(statement);
+  const settled = [] as Verdict["settled"];
   const origins = new Map<string, Verdict["origins"][number]>();
-  for (const [record, { manifest }] of believed) {
+  for (const [record, { signedRecord }] of believed) {
     const { file, line, key, provenance: jc } = record;
-    const { status, binds, fault } = check(manifest);
+    const { status, binds, fault } = check(signedRecord);
     Object.assign(record, { approval: status, binds, status: fault ? "approval" : record.status });
     if (fault) faults.push(faultAt(record, "approval", fault, { key }));
-    else for (const caveat of doubt?.(manifest, status) ?? []) found.push({ ...caveat, key, file, line });
+    else for (const caveat of doubt?.(signedRecord, status) ?? []) found.push({ ...caveat, key, file, line });
     if (!isUpkeep(record)) {
       const approver = textAt(jc, "approval", "approver");
       const tag = tally.tagFor({
@@ -209,7 +214,9 @@ function weigh(
       });
       counts[tag] = (counts[tag] ?? 0) + 1;
     }
-    const [origin, org_id, request_id] = [textAt(jc, "origin"), textAt(jc, "org_id"), textAt(jc, "request_id")];
+    const origin = textAt(jc, "origin");
+    const org_id = textAt(jc, "org_id");
+    const request_id = textAt(jc, "request_id");
     if (origin && isSentChange(record))
       origins.getOrInsert(`${origin} ${org_id}`, { origin, org_id, changes: 0 }).changes++;
     if (record.tool !== UNKNOWN_TOOL) continue;
@@ -240,15 +247,25 @@ function weigh(
 
 /** What stands in for a statement that cannot be believed. */
 const NO_STATEMENT: Statement = {
-  ...{ v: EXTRACT_VERSION, key: "", made: "", shared: false },
-  ...{ chosen: [], searched: [], doubts: [], records: [], withheld: [], unfinished: [], settled: [] },
+  v: EXTRACT_VERSION,
+  key: "",
+  made: "",
+  shared: false,
+  chosen: [],
+  searched: [],
+  doubts: [],
+  records: [],
+  withheld: [],
+  unfinished: [],
+  settled: [],
 };
 
 /** The verdict on a file that begins with a statement. It is never complete. */
 export async function examineExtract(opened: ReturnType<typeof openLog>, asked: ExtractOptions): Promise<Conclusion> {
   const { summary } = opened;
   refuseWholeLogFlags(asked, summary.name);
-  const [pieces, holds] = [[] as ExtractPiece[], signatureChecker()];
+  const pieces = [] as ExtractPiece[];
+  const holds = signatureChecker();
   let start: RecordPlace = { index: 0, file: summary.name, line: 1, nonce: "", tool: "", time: "" };
   let statement: Statement | undefined;
   for await (const [text, place] of textsOf(opened)) {
@@ -265,7 +282,7 @@ export async function examineExtract(opened: ReturnType<typeof openLog>, asked: 
 
   const believed: [ListedRecord, ParsedRecord][] = [];
   const records = pieces.map((piece) => {
-    const key = piece.record?.manifest.operator_pubkey ?? "";
+    const key = piece.record?.signedRecord.operator_pubkey ?? "";
     const why = distrust(key, piece.record?.link?.seq ?? 0);
     if (why) piece.fault ??= faultAt(piece.place, "untrusted_key", `The record is ${why}`, { key });
     const record = listed(piece);

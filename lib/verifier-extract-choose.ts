@@ -35,7 +35,8 @@ const WORD = /[\p{L}\p{N}_@+-]+(?:\.[\p{L}\p{N}_@+-]+)*/gu;
 
 /** The people of a log, by each ID and name that they have had. */
 function peopleIn(records: Iterable<ListedRecord>): Map<string, Set<LoggedPerson>> {
-  const [byId, byName] = [new Map<string, LoggedPerson>(), new Map<string, Set<LoggedPerson>>()];
+  const byId = new Map<string, LoggedPerson>();
+  const byName = new Map<string, Set<LoggedPerson>>();
   const unidentified = new Map<string, LoggedPerson>();
   for (const record of records) {
     for (const { id, names } of identitiesIn(record).filter(isPerson)) {

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { EXTRACT_VERSION, hashOf, MOST_EXTRACTED, type Statement } from "./record-extract.ts";
-import { canonicalLine, ROTATE_TOOL, signedText } from "./record-manifest.ts";
+import { canonicalLine, ROTATE_TOOL, signedText } from "./record-format.ts";
 import type { Choosing } from "./verifier-extract-choose.ts";
 import { isDoubt } from "./verifier-extract-text.ts";
 import { jobOf } from "./verifier-row.ts";
@@ -34,7 +34,9 @@ export function makeExtract(
   { chosen, choose, othersIn }: Choosing,
   { key, made, shared }: Pick<Statement, "key" | "made" | "shared">,
 ): Unsigned {
-  const [taken, handovers, withheld]: [ListedRecord[], ListedRecord[], Statement["withheld"]] = [[], [], []];
+  const taken: ListedRecord[] = [];
+  const handovers: ListedRecord[] = [];
+  const withheld: Statement["withheld"] = [];
   for (const record of records) {
     const choice = choose(record);
     if (choice === "own" || (choice && shared)) taken.push(record);

@@ -1,7 +1,7 @@
 // Reads a record that is already in canonical form without building its value, which keeps verifying fast.
 
 import { parseDate } from "./base-time.ts";
-import { MAX_DEPTH, MAX_RECORD_BYTES, ROTATE_TOOL } from "./record-manifest.ts";
+import { MAX_DEPTH, MAX_RECORD_BYTES, ROTATE_TOOL } from "./record-format.ts";
 
 const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
 
@@ -21,8 +21,16 @@ const PREV = bytesOf('prev":"');
 const APPROVAL = bytesOf('approval"');
 const WORDS = ["true", "false", "null", "0"].map(bytesOf);
 const ESCAPES = [...'"\\bfnrt', "u003c", "u003e", "u0026", "u2028", "u2029"].map(bytesOf);
-const [QUOTE, COMMA, MINUS, ZERO, COLON] = [34, 44, 45, 48, 58];
-const [OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = [91, 92, 93, 123, 125];
+const QUOTE = 34;
+const COMMA = 44;
+const MINUS = 45;
+const ZERO = 48;
+const COLON = 58;
+const OPEN_LIST = 91;
+const BACKSLASH = 92;
+const CLOSE_LIST = 93;
+const OPEN = 123;
+const CLOSE = 125;
 
 const tableOf = (characters: string): Uint8Array => {
   const table = new Uint8Array(256);
@@ -41,7 +49,10 @@ const LITERAL = tableOf('"\\<>&').map((special, byte) => Number(!special && byte
 const NO = 2 ** 30;
 
 /** What follows a record's arguments and target has fixed lengths: its time, nonce, key and signature. */
-const [TIME_LENGTH, NONCE_LENGTH, KEY_LENGTH, SIGNATURE_LENGTH] = [TIME_SHAPE.length, 43, 44, 88];
+const TIME_LENGTH = TIME_SHAPE.length;
+const NONCE_LENGTH = 43;
+const KEY_LENGTH = 44;
+const SIGNATURE_LENGTH = 88;
 const KEY_FROM_END = KEY_LENGTH + SIGNATURE.length + SIGNATURE_LENGTH + END.length;
 const NONCE_FROM_END = NONCE_LENGTH + KEY.length + KEY_FROM_END;
 const TIME_FROM_END = TIME_LENGTH + NONCE.length + NONCE_FROM_END;

@@ -75,7 +75,9 @@ function repeatFault(segment: Segment, holder: Segment, upTo: number): Fault {
 
 /** Sets aside the records that take a place in the chain for a second time. */
 function withoutRepeats(segments: Segment[]): Assembly & { strays: Segment[] } {
-  const [kept, strays, faults]: [Segment[], Segment[], Fault[]] = [[], [], []];
+  const kept: Segment[] = [];
+  const strays: Segment[] = [];
+  const faults: Fault[] = [];
   let repeated = 0;
   for (const segment of segments.toSorted((a, b) => a.start.seq - b.start.seq)) {
     const holder = kept.at(-1);

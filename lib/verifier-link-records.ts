@@ -1,7 +1,7 @@
 // Step 5 of verifying: links records that follow each other into unbroken runs, called segments.
 
 import type { Checkpoint } from "./record-checkpoint.ts";
-import { FIRST_HEAD, nextHead } from "./record-manifest.ts";
+import { FIRST_HEAD, nextHead } from "./record-format.ts";
 import type { CheckedRecord } from "./verifier-check-signatures.ts";
 import { Trail } from "./verifier-trail.ts";
 import type { FaultKind, RecordPlace } from "./verifier-verdict.ts";

@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import { counted } from "./base-text.ts";
 import { type Checkpoint, formatCheckpoint } from "./record-checkpoint.ts";
-import { FIRST_HEAD } from "./record-manifest.ts";
+import { FIRST_HEAD } from "./record-format.ts";
 import { assemble, type DamageCount, lastFixed } from "./verifier-find-gaps.ts";
 import { type ChainState, hasState, type Linker, type Segment } from "./verifier-link-records.ts";
 import type { KeyLineage } from "./verifier-trust-keys.ts";
@@ -32,7 +32,8 @@ const sum = (numbers: number[]): number => numbers.reduce((total, number) => tot
 
 /** How many items at the start of a sorted list pass a test, by binary search. */
 export function countWhile<T>(items: readonly T[], passes: (item: T) => boolean): number {
-  let [low, high] = [0, items.length];
+  let low = 0;
+  let high = items.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (passes(items[middle] as T)) low = middle + 1;
@@ -85,7 +86,8 @@ function unreachedFaults(
   const faults: Fault[] = [];
   const [furthest] = unreached.toSorted((a, b) => b.seq - a.seq);
   if (furthest && furthest.seq > end.seq + excused) {
-    const [first, count] = [end.seq + excused + 1, furthest.seq - end.seq - excused];
+    const first = end.seq + excused + 1;
+    const count = furthest.seq - end.seq - excused;
     const isExact = (kept.at(-1)?.sealed.seq ?? end.seq) === end.seq;
     const lacks = `${counted(count)} ${count === 1 ? "is" : "are"} missing${isExact ? `: ${seqRange(first, furthest.seq)}` : ""}`;
     const message = `The log ends before the checkpoint ${formatCheckpoint(furthest)}, so ${lacks}.`;

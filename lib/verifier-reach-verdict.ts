@@ -53,7 +53,7 @@ function settler({ segments }: Linker, chainOf: Map<string, ChainJudgement>, ver
   const falseStamps = new Set(verdict.faults.flatMap(({ kind, index }) => (kind === "timestamp" ? [index] : [])));
   const ranges = Map.groupBy(verdict.timing?.ranges ?? [], ({ key }) => key);
   return (record) => {
-    const [id = -1, seq = 0] = record.standing ?? [];
+    const [id = -1, seq = 0] = record.inSegment ?? [];
     const segment = segments[id];
     if (verdict.timing) record.bounds = { earliest: null, latest: null };
     if (!segment) return record;

@@ -9,17 +9,17 @@ import {
   ARCHIVE_TOOL,
   happenedAt,
   JOB_TOOL,
-  type Manifest,
   RESTART_TOOL,
   SETTINGS_TOOL,
   SIGNING_SETTING,
+  type SignedRecord,
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
   WAIT_TOOL,
-} from "./record-manifest.ts";
+} from "./record-format.ts";
 import { checkStamp } from "./record-timestamp.ts";
 import { Caveats } from "./verifier-caveats.ts";
-import { OriginTally } from "./verifier-count-origins.ts";
+import { OriginTally } from "./verifier-count-destinations.ts";
 import { Jobs } from "./verifier-follow-jobs.ts";
 import type { Linker, RecordPosition, Segment } from "./verifier-link-records.ts";
 import { Trail } from "./verifier-trail.ts";
@@ -82,14 +82,14 @@ export class Notes {
   ) {}
 
   /** Takes in `count` changes that have the same traits, by the last of them. */
-  readChanges({ args_redacted: { _jc: jc } }: Manifest, count: number, source: RecordPosition): void {
+  readChanges({ args_redacted: { _jc: jc } }: SignedRecord, count: number, source: RecordPosition): void {
     this.origins.add(jc, count, source.segment);
     this.jobs.steps(valueAt(jc, ["set"]), count, source);
     this.claim("neighbour", valueAt(jc, ["peers"]) ?? valueAt(jc, ["result", "peers"]) ?? [], source);
   }
 
   /** Takes in a record that is no change. */
-  read({ tool, args_redacted: args, target, timestamp }: Manifest, source: RecordPosition): void {
+  read({ tool, args_redacted: args, target, timestamp }: SignedRecord, source: RecordPosition): void {
     const set = valueAt(args, ["_jc", "set"]);
     this.claim("neighbour", valueAt(args, ["_jc", "peers"]) ?? [], source);
     if (tool === JOB_TOOL) this.jobs.end(set, args, source);

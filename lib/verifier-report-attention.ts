@@ -1,7 +1,7 @@
 // Lists what a reader of the report must look into.
 
 import { counted } from "./base-text.ts";
-import { DENIED_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL } from "./record-format.ts";
 import { isBelieved, lacksApproval, type ReportedJob, titleOf } from "./verifier-report-jobs.ts";
 import { small, text, when } from "./verifier-report-markup.ts";
 import { type Caveat, type ListedRecord, textAt, type Verdict } from "./verifier-verdict.ts";
@@ -23,10 +23,8 @@ const about = ({ number }: ReportedJob, record: ListedRecord, what: string): str
 
 function denial(job: ReportedJob, record: ListedRecord): string {
   const { args, provenance } = record;
-  const [caller, reason] = [
-    textAt(provenance, "actor", "id"),
-    textAt(args, "arguments", "reason") || textAt(args, "reason"),
-  ];
+  const caller = textAt(provenance, "actor", "id");
+  const reason = textAt(args, "arguments", "reason") || textAt(args, "reason");
   const asked = `${caller ? `Asked by ${caller}` : "Asked"}${reason && `, whose reason was: ${reason}`}`;
   const why = textAt(args, "why") || "no reason is recorded";
   return `${about(job, record, whatHappened(record))}<br>${text(capitalized(why), 600)}${small(text(asked, 400))}`;

@@ -2,7 +2,7 @@
 
 import { valueAt } from "./base-json.ts";
 import { counted } from "./base-text.ts";
-import { DENIED_TOOL, happenedAt, isSentChange, JOB_TOOL, UNKNOWN_TOOL } from "./record-manifest.ts";
+import { DENIED_TOOL, happenedAt, isSentChange, JOB_TOOL, UNKNOWN_TOOL } from "./record-format.ts";
 import { isUpkeep } from "./verifier-check-signatures.ts";
 import { small, table, text, when } from "./verifier-report-markup.ts";
 import { BELIEVED, jobOf, recordRow } from "./verifier-row.ts";
@@ -45,7 +45,7 @@ export function jobsIn({ records, ofJobs, settled }: Verdict): ReportedJob[] {
 const endOf = ({ records }: ReportedJob): ListedRecord | undefined => records.findLast(({ tool }) => tool === JOB_TOOL);
 
 /** How a job stands. Only what the log shows as finished is called done. */
-function standing(job: ReportedJob): string {
+function statusMarkup(job: ReportedJob): string {
   const { records, doubts } = job;
   const faulty = records.find(({ status }) => status !== "verified" && status !== "unsealed");
   if (faulty) return `<b>Fault: ${spoken(faulty.status)}</b>`;
@@ -87,7 +87,8 @@ export function titleOf({ records }: ReportedJob): string {
 function sizeOf(job: ReportedJob): string {
   const of = valueAt(job.records.find(({ provenance }) => provenance.set)?.provenance, ["set", "of"]);
   if (typeof of !== "number" || of < 2 || !job.records.some(isSentChange)) return "";
-  const [changes, end] = [job.records.filter(isChange), endOf(job)];
+  const changes = job.records.filter(isChange);
+  const end = endOf(job);
   const actions = changes.map(({ tool, provenance: { plan } }) => {
     const action = textAt(plan, "action");
     return action.includes(" ") ? action : `${action} ${textAt(plan, "resource")}`.trim() || tool;
@@ -101,7 +102,8 @@ function sizeOf(job: ReportedJob): string {
 
 function stepRow(verdict: Verdict, record: ListedRecord): string[] {
   const row = recordRow(record);
-  const [client, reason] = [textAt(row, "client"), textAt(record.args, "reason")];
+  const client = textAt(row, "client");
+  const reason = textAt(record.args, "reason");
   const auth = row.actor_auth === "os" ? "local account, unproven" : row.actor_auth;
   const email = textAt(record.provenance, "actor", "email");
   const scope = row.approval_binds === "arguments" && "arguments only";
@@ -129,7 +131,7 @@ function jobLine(verdict: Verdict, job: ReportedJob): string {
     text(titleOf(job), 140) + (size && ` <span class="aside">(${size})</span>`),
     text(textAt(first.provenance, "actor", "id"), 60),
     approvalOf(job),
-    standing(job),
+    statusMarkup(job),
   ];
   const rows = job.records.map((record) => stepRow(verdict, record));
   const steps = table({ Where: 9, "When (UTC)": 14, Who: 16, What: 39, Approval: 13, Status: 9 }, rows);

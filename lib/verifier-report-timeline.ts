@@ -15,7 +15,12 @@ export interface Lane {
   complete: boolean | undefined;
 }
 
-const [WIDTH, LEFT, RIGHT, LANE_HEIGHT, BAR_HEIGHT, BAR_STEP] = [960, 24, 780, 104, 36, 3];
+const WIDTH = 960;
+const LEFT = 24;
+const RIGHT = 780;
+const LANE_HEIGHT = 104;
+const BAR_HEIGHT = 36;
+const BAR_STEP = 3;
 const MOST_MARKS = 200;
 
 function bars(times: number[], xOf: (time: number) => number, floor: number): string {
@@ -55,7 +60,8 @@ function faultMarks({ faults }: Lane, xOf: (time: number) => number, floor: numb
 
 /** Records over time as an SVG, a lane for each chain, with gaps hatched and other faults crossed. */
 export function timeline(lanes: Lane[]): string {
-  let [first, last] = [Infinity, -Infinity];
+  let first = Infinity;
+  let last = -Infinity;
   for (const time of lanes.flatMap(({ times }) => times)) [first, last] = [Math.min(first, time), Math.max(last, time)];
   const xOf = (time: number): number => {
     const share = last > first ? (time - first) / (last - first) : 0.5;

@@ -4,7 +4,7 @@ import { counted, html } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { VERSION } from "./base-version.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
-import { happenedAt, TIMESTAMP_TOOL } from "./record-manifest.ts";
+import { happenedAt, TIMESTAMP_TOOL } from "./record-format.ts";
 import { isUpkeep } from "./verifier-check-signatures.ts";
 import { attention } from "./verifier-report-attention.ts";
 import { isBelieved, jobLines, jobsIn, lacksApproval } from "./verifier-report-jobs.ts";
@@ -104,7 +104,8 @@ function passkeysTable({ passkeys = [] }: Circumstances): string {
 function orgsLine({ records }: Verdict): string {
   const orgs = new Map<string, string>();
   for (const { status, provenance } of records) {
-    const [id, name] = [clipped(textAt(provenance, "org_id")), clipped(textAt(provenance, "org_name"))];
+    const id = clipped(textAt(provenance, "org_id"));
+    const name = clipped(textAt(provenance, "org_name"));
     if (BELIEVED.includes(status) && (name || (id && !orgs.has(id)))) orgs.set(id, name);
   }
   const names = [...orgs].map(([id, name]) => (id && name ? `${name} (${id})` : id || name));
@@ -182,7 +183,8 @@ export function reportWriter(period: ReportPeriod = {}): {
   keep(record: ListedRecord): boolean;
   page(verdict: Verdict, circumstances: Circumstances, now: Date): string;
 } {
-  const [times, unapproved] = [new Map<string, number[]>(), new Map<string, number>()];
+  const times = new Map<string, number[]>();
+  const unapproved = new Map<string, number>();
   const seen = { changes: 0, others: 0, stamps: 0 };
   // A record whose time cannot be read is in every period.
   const isOutside = (time: string): boolean =>

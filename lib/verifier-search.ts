@@ -2,7 +2,7 @@
 
 import { isRow, type Row, rowsIn, valueAt } from "./base-json.ts";
 import { folded, nameMatcher } from "./base-name-match.ts";
-import { happenedAt } from "./record-manifest.ts";
+import { happenedAt } from "./record-format.ts";
 import { isYetToBeMade } from "./record-plan.ts";
 import { type ListedRecord, textAt } from "./verifier-verdict.ts";
 
@@ -101,7 +101,8 @@ function* touching(targets: string[], all: Iterable<ListedRecord[]>): Generator<
       yield [];
     }
   }
-  const [ids, aliases] = [new Set<string>(), new Set<string>()];
+  const ids = new Set<string>();
+  const aliases = new Set<string>();
   yield* eachKnown((identity) => isNamed(identity) && ids.add(folded(identity.id)));
   if (ids.size > 0) {
     yield* eachKnown(({ id, names }) => {
@@ -126,7 +127,8 @@ export function recordSearch({ since, until, tools = [], actors = [], targets = 
   needs(record: ListedRecord): boolean;
   among(records: Iterable<ListedRecord[]>): Generator<ListedRecord[]>;
 } {
-  const [isTool, isActor] = [nameMatcher(tools), nameMatcher(actors)];
+  const isTool = nameMatcher(tools);
+  const isActor = nameMatcher(actors);
   const isInPeriod = (time: string): boolean =>
     (!since || Date.parse(time) >= since.getTime()) && (!until || Date.parse(time) < until.getTime());
   const meetsTheRest = (record: ListedRecord): boolean =>

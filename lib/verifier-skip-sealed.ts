@@ -1,6 +1,6 @@
 // For `--quick`: passes over records whose very bytes a later record has sealed, by hashing them and nothing more.
 
-import { MAX_RECORD_BYTES } from "./record-manifest.ts";
+import { MAX_RECORD_BYTES } from "./record-format.ts";
 import type { ChainLink } from "./record-parse.ts";
 import type { FastParser } from "./verifier-fast-parse.ts";
 import type { RecordBatch } from "./verifier-split-records.ts";

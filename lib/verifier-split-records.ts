@@ -11,8 +11,19 @@ export interface RecordBatch {
 }
 
 const BATCH_BYTES = 256 * 1024;
-const [TAB, LF, CR, END_OF_FILE_MARK, SPACE, QUOTE, COMMA, COLON] = [9, 10, 13, 26, 32, 34, 44, 58];
-const [OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = [91, 92, 93, 123, 125];
+const TAB = 9;
+const LF = 10;
+const CR = 13;
+const END_OF_FILE_MARK = 26;
+const SPACE = 32;
+const QUOTE = 34;
+const COMMA = 44;
+const COLON = 58;
+const OPEN_LIST = 91;
+const BACKSLASH = 92;
+const CLOSE_LIST = 93;
+const OPEN = 123;
+const CLOSE = 125;
 const UNFINISHED = -1;
 
 const isBlank = (byte: number | undefined): boolean => byte === SPACE || byte === TAB || byte === CR || byte === LF;
@@ -154,6 +165,7 @@ export class Splitter {
 
 /** The bytes of a batch's nth piece. */
 export function pieceBytes({ bytes, pieces }: RecordBatch, piece: number): Buffer {
-  const [start, end] = [pieces[3 * piece] as number, pieces[3 * piece + 1] as number];
+  const start = pieces[3 * piece] as number;
+  const end = pieces[3 * piece + 1] as number;
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
 }

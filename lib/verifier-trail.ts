@@ -5,7 +5,9 @@
  * that size. A collision gains nothing: whoever plans two histories ahead can have both stamped.
  */
 const MARK_BYTES = 12;
-const [TIME_AT, TAG_AT, ENTRY_BYTES] = [MARK_BYTES, MARK_BYTES + 8, MARK_BYTES + 12];
+const TIME_AT = MARK_BYTES;
+const TAG_AT = MARK_BYTES + 8;
+const ENTRY_BYTES = MARK_BYTES + 12;
 
 const PAGE_ENTRIES = 4096;
 

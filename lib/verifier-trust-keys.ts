@@ -2,7 +2,7 @@
 
 import { counted } from "./base-text.ts";
 import type { Checkpoint } from "./record-checkpoint.ts";
-import { FIRST_HEAD } from "./record-manifest.ts";
+import { FIRST_HEAD } from "./record-format.ts";
 import type { ChainState, Linker, Segment } from "./verifier-link-records.ts";
 import { type Fault, faultAt } from "./verifier-verdict.ts";
 

@@ -5,7 +5,7 @@ import { counted, printable, quoted } from "./base-text.ts";
 import type { Passkey } from "./record-approvers.ts";
 import { formatCheckpoint } from "./record-checkpoint.ts";
 import { lengthOfTime } from "./verifier-check-times.ts";
-import { isJumpCloud } from "./verifier-count-origins.ts";
+import { isJumpCloud } from "./verifier-count-destinations.ts";
 import { statementSentences } from "./verifier-extract-text.ts";
 import {
   type Bounds,
@@ -34,7 +34,8 @@ export interface Circumstances {
   warnings?: string[];
 }
 
-const [MOST_RANGES, MOST_NAMES] = [10, 5];
+const MOST_RANGES = 10;
+const MOST_NAMES = 5;
 const MOST_SENTENCES = 20;
 
 const total = (chains: ChainSummary[], field: "verified" | "unchained" | "unsealed" | "notAtHand"): number =>
@@ -174,7 +175,8 @@ function abridged(sentences: string[], noun: string): string[] {
 /** What is proven of the log's end, where the changes went, and how the check was made. */
 export function findings(verdict: Verdict, circumstances: Circumstances): string[] {
   const { chains, ignored } = verdict;
-  const [unchained, unsealed] = [total(chains, "unchained"), total(chains, "unsealed")];
+  const unchained = total(chains, "unchained");
+  const unsealed = total(chains, "unsealed");
   const exposure = unsealed > 0 ? " Those could be removed or reordered without a trace." : "";
   const sentences = [
     ...(verdict.extract ? statementSentences(verdict.extract, verdict.ok) : endOfLog(verdict, circumstances)),

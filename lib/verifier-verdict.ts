@@ -169,7 +169,7 @@ export interface ListedRecord extends RecordPlace {
   /** Present once its status is final, when timestamps were checked. */
   bounds?: Bounds;
   /** For an authentic record, its segment and its place in the chain, by which its final status is found. */
-  standing?: [segment: number, seq: number];
+  inSegment?: [segment: number, seq: number];
 }
 
 /** All that a check of a log found. */

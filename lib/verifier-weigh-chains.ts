@@ -146,7 +146,8 @@ export function weighClaims(
       if (held && fault) contradicted.set(held, fault);
     }
   }
-  const [faults, caveats]: [Fault[], Caveat[]] = [[...contradicted.values()], []];
+  const faults: Fault[] = [...contradicted.values()];
+  const caveats: Caveat[] = [];
   for (const named of furthest.values()) {
     const held = chainOf.get(named.state.key);
     const isArchive = named.claim.as === "archived";

@@ -17,7 +17,7 @@ import {
   TIMESTAMP_TOOL,
   UNKNOWN_TOOL,
   WAIT_TOOL,
-} from "./record-manifest.ts";
+} from "./record-format.ts";
 import { asWhatItIs, isAmongValues, isDigest, withNames } from "./record-plan.ts";
 import { clipped, type ListedRecord, textAt } from "./verifier-verdict.ts";
 
@@ -77,7 +77,8 @@ function changeText({ field, before, after }: Row, named: Row[] = []): string {
 /** `delete user "bob"`, from a plan or a step of a denied set. */
 function heading(step: Row): string {
   const name = textAt(step, "target", "name") || textAt(step, "target", "id") || textAt(step, "target");
-  const [action, resource] = [textAt(step, "action"), textAt(step, "resource")];
+  const action = textAt(step, "action");
+  const resource = textAt(step, "resource");
   // An action of several words has its own object, as in "reset password".
   return words(action, action.includes(" ") ? "of" : "", resource, name && shown(name));
 }
@@ -160,7 +161,9 @@ function jobText({ args, provenance }: ListedRecord): string {
 
 function waitText({ args, provenance }: ListedRecord): string {
   const name = shown(textAt(provenance, "set", "title") || textAt(provenance, "set", "id"));
-  const [at, ends, why] = [textAt(args, "at"), textAt(args, "ends"), textAt(args, "why")];
+  const at = textAt(args, "at");
+  const ends = textAt(args, "ends");
+  const why = textAt(args, "why");
   const time = args.event === "granted" ? `until ${ends}` : at && !why && `to run at ${at}`;
   return words("Job", name, WAIT_EVENTS.get(args.event) ?? "waits", time || "") + (why && `: ${clipped(why, 200)}`);
 }

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
-import { canonicalLine, nextHead, signedText } from "../lib/record-manifest.ts";
+import { canonicalLine, nextHead, signedText } from "../lib/record-format.ts";
 import { deletion, guarded, startReceiver } from "./support/approvals.ts";
 import { approveWith, postTo, register, softPasskey } from "./support/authenticator.ts";
 import { keyEntry, startServer } from "./support/http-server.ts";

@@ -5,7 +5,7 @@ import { SSEClientTransport } from "@modelcontextprotocol/sdk/client/sse.js";
 import { ElicitRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { coverage } from "../lib/approval.ts";
 import { parseConfig } from "../lib/config.ts";
-import { isCaller } from "../lib/record-people.ts";
+import { isCaller } from "../lib/record-same-person.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { deletion, guarded, startReceiver } from "./support/approvals.ts";
 import { softPasskey } from "./support/authenticator.ts";

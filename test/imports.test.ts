@@ -50,6 +50,16 @@ test("every file opens with a sentence on its job", () => {
   expect(files.filter((file) => !/^(\/\/ .*\n){0,3}\/\/ .*\.\n\n/.test(sources.get(file)))).toEqual([]);
 });
 
+test("the name of an exported type names no other type", () => {
+  const declared = files.flatMap((file) => [
+    ...sources.get(file).matchAll(/^(export )?(?:interface|type|class) (\w+)/gm),
+  ]);
+  const byName = [...Map.groupBy(declared, ([, , name]) => name)];
+  const shared = byName.filter(([, all]) => all.length > 1 && all.some(([, isExported]) => isExported));
+  expect(byName.length).toBeGreaterThan(500);
+  expect(shared.map(([name]) => name)).toEqual([]);
+});
+
 test("each family of tools is in a file named for its command", () => {
   const nouns = new Set(CATALOGUE.flatMap(({ command }) => command?.split(" ", 1) ?? []));
   const hasFile = (noun) => files.some((file) => new RegExp(`^tools(-.+)?-${noun}[-.]`).test(file));
@@ -90,7 +100,7 @@ test("tools cannot reach the client that writes, and only the gate sends a chang
 
 test("the verifier reaches no config, keychain or network", () => {
   const reached = reach(files.filter((file) => file.startsWith("verifier")));
-  expect(reached).toContain("record-manifest.ts");
+  expect(reached).toContain("record-format.ts");
   const forbidden =
     /^(config|keychain|jumpcloud|signer|base-(files|lock)|bun:sqlite|node:(net|tls|https?|dns|dgram|child_process))/;
   expect(reached.filter((name) => forbidden.test(name))).toEqual([]);

@@ -21,18 +21,18 @@ const ARGUMENTS = {
 
 const directory = await sharedDirectory({ serve: ["--toolsets", "compact"] });
 
-const standing = (reached, toolsets = [], readOnly = false) => ({
+const callerView = (reached, toolsets = [], readOnly = false) => ({
   reached,
   listed: listedTools(reached, { toolsets }),
   readOnly,
 });
-const ALL = standing(CATALOGUE);
-const CORE = standing(CATALOGUE.filter(({ core }) => core));
-const COMPACT = standing(CATALOGUE, ["compact"]);
+const ALL = callerView(CATALOGUE);
+const CORE = callerView(CATALOGUE.filter(({ core }) => core));
+const COMPACT = callerView(CATALOGUE, ["compact"]);
 
-const names = async (as) => (await answer({ method: "prompts/list", standing: as })).prompts.map(({ name }) => name);
+const names = async (as) => (await answer({ method: "prompts/list", callerView: as })).prompts.map(({ name }) => name);
 const textOf = async (as, name, args = ARGUMENTS[name]) =>
-  (await answer({ method: "prompts/get", params: { name, arguments: args }, standing: as })).messages[0].content.text;
+  (await answer({ method: "prompts/get", params: { name, arguments: args }, callerView: as })).messages[0].content.text;
 const callsIn = (text) =>
   [...text.matchAll(/: call (\w+) with (\{.*\})$/gm)].map(([, tool, json]) => [tool, JSON.parse(json)]);
 
@@ -67,7 +67,7 @@ test("the jobs are used where they are open, and the account is deleted only if 
 test("a prompt names no tool that its caller lacks, whichever that is", async () => {
   for (const tool of CATALOGUE.filter(({ name }) => name.includes("_"))) {
     for (const toolsets of [[], ["compact"]]) {
-      const as = standing(
+      const as = callerView(
         CATALOGUE.filter((each) => each !== tool),
         toolsets,
       );
@@ -77,9 +77,9 @@ test("a prompt names no tool that its caller lacks, whichever that is", async ()
 });
 
 test("a prompt that its caller could not follow is not there", async () => {
-  const reader = standing(CATALOGUE, [], true);
+  const reader = callerView(CATALOGUE, [], true);
   expect(await names(reader)).toEqual(Object.keys(ARGUMENTS).slice(2));
-  expect(await names(standing([]))).toEqual([]);
+  expect(await names(callerView([]))).toEqual([]);
   await expect(textOf(reader, "offboard_user")).rejects.toThrow("there is no prompt");
 });
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { formatCheckpoint, parseCheckpoint } from "../lib/record-checkpoint.ts";
-import { MAX_RECORD_BYTES } from "../lib/record-manifest.ts";
+import { MAX_RECORD_BYTES } from "../lib/record-format.ts";
 import { parseRecord } from "../lib/record-parse.ts";
 import { isPublicKey, signatureChecker } from "../lib/record-signature.ts";
 import { FastParser } from "../lib/verifier-fast-parse.ts";
@@ -100,11 +100,17 @@ describe("a record", () => {
   });
 
   test("has one spelling of its signature", () => {
-    const { manifest, signed } = parseRecord(line).record;
-    const holds = (signature) => signatureChecker()(manifest.operator_pubkey, signed, signature);
-    const spareBitSet = manifest.signature.replace(/.(?===)/, (digit) => String.fromCharCode(digit.charCodeAt(0) + 1));
-    expect(Buffer.from(spareBitSet, "base64")).toEqual(Buffer.from(manifest.signature, "base64"));
-    expect([manifest.signature, spareBitSet, manifest.signature.slice(0, -2)].map(holds)).toEqual([true, false, false]);
+    const { signedRecord, signed } = parseRecord(line).record;
+    const holds = (signature) => signatureChecker()(signedRecord.operator_pubkey, signed, signature);
+    const spareBitSet = signedRecord.signature.replace(/.(?===)/, (digit) =>
+      String.fromCharCode(digit.charCodeAt(0) + 1),
+    );
+    expect(Buffer.from(spareBitSet, "base64")).toEqual(Buffer.from(signedRecord.signature, "base64"));
+    expect([signedRecord.signature, spareBitSet, signedRecord.signature.slice(0, -2)].map(holds)).toEqual([
+      true,
+      false,
+      false,
+    ]);
   });
 
   test("has the same canonical line however its JSON is laid out", () => {
@@ -141,14 +147,14 @@ describe("a record", () => {
         accepted++;
         const { record, flaw } = parseRecord(text);
         expect([flaw, record.line, record.link]).toEqual([undefined, text, scanned.link()]);
-        const { tool, timestamp: time, nonce, operator_pubkey, signature } = record.manifest;
+        const { tool, timestamp: time, nonce, operator_pubkey, signature } = record.signedRecord;
         expect([scanned.tool, scanned.label(), scanned.key, scanned.signature()]).toEqual([
           tool,
           { tool, time, nonce },
           operator_pubkey,
           signature,
         ]);
-        expect(scanned.hasApproval).toBe(record.manifest.args_redacted._jc?.approval !== undefined);
+        expect(scanned.hasApproval).toBe(record.signedRecord.args_redacted._jc?.approval !== undefined);
       }),
       seeded(3000),
     );

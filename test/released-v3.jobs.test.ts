@@ -3,7 +3,7 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { replayed } from "../lib/gate-replay.ts";
+import { replayed } from "../lib/gate-job-from-log.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 import { apply, force, jobOrgs, killAtWrite, rename, statusesOf, step, update, withoutStore } from "./support/jobs.ts";
 import { halfDoneJobs, releasedJson } from "./support/released.ts";

@@ -102,12 +102,12 @@ describe("a profile whose key is in a file", () => {
     writeFileSync(key.path, readFileSync(other.path));
     await expect(m.change()).rejects.toThrow(`has ${other.publicKey}`);
     await rotate(m, { lost: true });
-    expect((await m.change()).manifest.operator_pubkey).toBe(other.publicKey);
+    expect((await m.change()).signedRecord.operator_pubkey).toBe(other.publicKey);
   });
 
   test("gets there from the keychain, and on to another file, in one chain", async () => {
     const [m, first, second] = [signingMachine(), keyFile(), keyFile()];
-    const start = (await m.change()).manifest.operator_pubkey;
+    const start = (await m.change()).signedRecord.operator_pubkey;
     await rotate(m, { to: first.reference });
     await expect(rotate(m, {})).rejects.toThrow("cannot make a key file");
     await rotate(m, { to: second.reference });
@@ -128,7 +128,7 @@ describe("a profile whose key is in a file", () => {
       await keepNextKey(chain.store, await outsideKey({}, next.reference));
       await extendChain(chain, { ...draft(""), tool: "audit_rotate_key", args: { next_pubkey: next.publicKey } });
     });
-    expect((await m.change()).manifest.operator_pubkey).toBe(next.publicKey);
+    expect((await m.change()).signedRecord.operator_pubkey).toBe(next.publicKey);
     expect(m.profile().signingKey).toBe(next.reference);
   });
 

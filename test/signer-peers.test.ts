@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { leafOf } from "../lib/record-challenge.ts";
-import { FIRST_HEAD } from "../lib/record-manifest.ts";
+import { FIRST_HEAD } from "../lib/record-format.ts";
 import { firstHead } from "../lib/signer-head.ts";
 import { peersIn, withPeers } from "../lib/signer-peers.ts";
 import { scratch } from "./support/scratch.ts";

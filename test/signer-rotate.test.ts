@@ -15,9 +15,9 @@ async function started() {
   const keychain = systemKeychain({ env: store.env, platform: process.platform });
   const m = signingMachine({ config: SIGNING_ON, env: store.env, keychain });
   const server = m.signer();
-  const { checkpoint, manifest } = await m.change(server);
+  const { checkpoint, signedRecord } = await m.change(server);
   const printed = async (...args) => (await m.run(args)).stdout.trim();
-  return { ...m, store, server, checkpoint, printed, oldKey: manifest.operator_pubkey };
+  return { ...m, store, server, checkpoint, printed, oldKey: signedRecord.operator_pubkey };
 }
 
 describe("checkpoint and pubkey", () => {
@@ -63,7 +63,7 @@ describe("rotate-key", () => {
     const third = await m.printed(...ROTATE);
     expect(m.profile()).toMatchObject({ signingPubkey: third, retiredPubkeys: [m.oldKey, second] });
     expect(m.store.lookup("default:signing_key_next")).toBeUndefined();
-    expect((await m.change(m.server)).manifest.operator_pubkey).toBe(third);
+    expect((await m.change(m.server)).signedRecord.operator_pubkey).toBe(third);
     expect(await m.verdict("--pubkey", m.oldKey)).toMatchObject({ ok: true, verified: 4 });
     expect(await m.verdict()).toMatchObject({ ok: true, complete: true });
     const [noted] = m.plainRecords();
@@ -75,7 +75,7 @@ describe("rotate-key", () => {
     const m = await started();
     await m.server.ready([draft()]);
     const next = await m.printed(...ROTATE);
-    expect((await m.server.sign(draft())).manifest.operator_pubkey).toBe(next);
+    expect((await m.server.sign(draft())).signedRecord.operator_pubkey).toBe(next);
   });
 
   test("the old key never signs again, even with the keychain locked", async () => {
@@ -104,7 +104,7 @@ describe("rotate-key", () => {
     m.configure({ profiles: { default: { signing_pubkey: m.oldKey }, twin: { signing_pubkey: m.oldKey } } });
     m.store.store("twin:signing_key", m.store.lookup("default:signing_key"));
     const next = await m.printed(...ROTATE);
-    expect((await m.change(m.signer("twin"))).manifest.operator_pubkey).toBe(next);
+    expect((await m.change(m.signer("twin"))).signedRecord.operator_pubkey).toBe(next);
     await m.change();
     expect(await m.verdict()).toMatchObject({ ok: true, verified: 4 });
   });
@@ -156,11 +156,11 @@ describe("rotate-key", () => {
       const m = await started();
       killed = (await m.run(ROTATE, { env: m.store.killAt(step) })).code !== 0;
       expect(await m.verdict()).toMatchObject({ ok: true });
-      const { manifest, checkpoint } = await m.change(step % 4 < 2 ? m.server : undefined);
-      const rotated = manifest.operator_pubkey !== m.oldKey;
+      const { signedRecord, checkpoint } = await m.change(step % 4 < 2 ? m.server : undefined);
+      const rotated = signedRecord.operator_pubkey !== m.oldKey;
       if (killed) inForce.add(rotated);
       expect(m.profile()).toMatchObject({
-        signingPubkey: manifest.operator_pubkey,
+        signingPubkey: signedRecord.operator_pubkey,
         retiredPubkeys: rotated ? [m.oldKey] : [],
       });
       await m.signer().ready([]);
@@ -201,7 +201,7 @@ describe("rotate-key --lost", () => {
     cpSync(m.folder, copy, { recursive: true });
     const env = { JC_CONFIG: join(copy, "config.yaml") };
     expect((await m.run([...ROTATE, "--lost"], { env })).code).toBe(0);
-    expect((await m.change()).manifest.operator_pubkey).toBe(m.oldKey);
+    expect((await m.change()).signedRecord.operator_pubkey).toBe(m.oldKey);
     expect((await m.run(["audit", "verify"], { env })).code).toBe(0);
     expect(await m.verdict()).toMatchObject({ ok: true, verified: 2 });
   });

@@ -84,11 +84,11 @@ describe.skipIf(lacksPrograms(...AGENT_PROGRAMS))("OpenSSH's agent", () => {
     const keychain = systemKeychain({ env: store.env, platform: process.platform });
     const m = signingMachine({ env: { ...store.env, ...agent.env }, keychain });
     const running = m.signer();
-    const first = (await m.change(running)).manifest.operator_pubkey;
+    const first = (await m.change(running)).signedRecord.operator_pubkey;
     const keys = [agent.addKey(), agent.addKey()];
     for (const key of keys) {
       expect((await m.run([...ROTATE, "--to", key.reference])).stdout).toBe(`${key.publicKey}\n`);
-      expect((await m.change(running)).manifest.operator_pubkey).toBe(key.publicKey);
+      expect((await m.change(running)).signedRecord.operator_pubkey).toBe(key.publicKey);
     }
     expect(store.lookup("default:signing_key")).toBeUndefined();
     expect(m.profile()).toMatchObject({ signingKey: keys[1].reference, retiredPubkeys: [first, keys[0].publicKey] });
@@ -108,7 +108,7 @@ describe.skipIf(lacksPrograms(...AGENT_PROGRAMS))("OpenSSH's agent", () => {
     }
     await expect(m.change()).rejects.toMatchObject({ suggestion: expect.stringContaining("--lost") });
     expect((await m.run([...ROTATE, "--lost", ...(how === "by --to" ? ["--to", next.reference] : [])])).code).toBe(0);
-    expect((await m.change()).manifest.operator_pubkey).toBe(next.publicKey);
+    expect((await m.change()).signedRecord.operator_pubkey).toBe(next.publicKey);
     expect(await m.verdict()).toMatchObject({ ok: true, verified: 3 });
   });
 });

@@ -16,11 +16,11 @@ const REFUSED = { code: "SIGNING_UNAVAILABLE" };
 describe("keys", () => {
   test("the first use makes one, stored as the Go jc stores it", async () => {
     const m = signingMachine();
-    const { manifest, checkpoint } = await m.change();
+    const { signedRecord, checkpoint } = await m.change();
     const stored = Buffer.from((await m.keychain.get("default:signing_key")).secret, "base64");
-    expect([stored.length, stored.subarray(32).toString("base64")]).toEqual([64, manifest.operator_pubkey]);
-    expect(m.profile().signingPubkey).toBe(manifest.operator_pubkey);
-    expect(m.signedRecords()).toEqual([manifest]);
+    expect([stored.length, stored.subarray(32).toString("base64")]).toEqual([64, signedRecord.operator_pubkey]);
+    expect(m.profile().signingPubkey).toBe(signedRecord.operator_pubkey);
+    expect(m.signedRecords()).toEqual([signedRecord]);
     expect(fs.statSync(m.signedLog).mode & 0o777).toBe(0o600);
     expect(formatCheckpoint(await rememberedHead(m.workspace(), "default"))).toBe(checkpoint);
     expect(await proven(m, { checkpoint })).toMatchObject({ ok: true, verified: 1 });

@@ -6,7 +6,7 @@ import { startSandbox } from "../../lib/sandbox.ts";
 import { KEYRING_PROGRAMS, startKeyring } from "../support/keyring.ts";
 import { lacksPrograms } from "../support/needs.ts";
 import { chainWriter, logText } from "../support/signed-log.ts";
-import { SIGNING_ON, secretNamed, signingMachine } from "../support/signing.ts";
+import { draft, SIGNING_ON, secretNamed, signingMachine } from "../support/signing.ts";
 import { type Figure, median, timed } from "./figure.ts";
 
 const LONG_LOG = 100_000;
@@ -28,7 +28,13 @@ async function byLogLength(): Promise<Figure> {
   const writer = chainWriter();
   for (let done = 0; done < LONG_LOG; done += 1000) appendFileSync(long.signedLog, logText(writer.lines(1000)));
   await long.keychain.set("default:audit_head", writer.checkpoint());
-  const [few, many] = await medians(100, [() => short.change(), () => long.change()]);
+  // Every change that the gate signs says where it was sent, and the signer reads back only to the last that does.
+  const change = (machine) => () => {
+    const plain = draft();
+    const provenance = { ...plain.provenance, origin: "http://127.0.0.1" };
+    return machine.change(undefined, { ...plain, provenance });
+  };
+  const [few, many] = await medians(100, [change(short), change(long)]);
   return {
     name: "Signing after 100,000 records, against a new log",
     ours: ms(many),

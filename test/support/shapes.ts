@@ -8,13 +8,13 @@ import { VERSION as STORE_VERSION } from "../../lib/job-schema.ts";
  * out in `file` counts too. The logs are open: their readers are told to accept more fields, so only a loss is a change.
  */
 export const FORMATS = {
-  intent: { file: "audit-intent.ts", types: { "audit-intent.ts": "Intent", "record-manifest.ts": "Draft" } },
+  intent: { file: "audit-intent.ts", types: { "audit-intent.ts": "Intent", "record-format.ts": "Draft" } },
   "sink cursor": {
     file: "sink-cursor.ts",
     types: {
       "sink-cursor.ts": "Cursor Track Rotated Loss Rejected",
       "sink-item.ts": "Memory",
-      "audit-file.ts": "Place",
+      "audit-file.ts": "LogPosition",
     },
   },
   "signer's head": { file: "signer-head.ts" },
@@ -22,8 +22,8 @@ export const FORMATS = {
   "stamp state": { file: "signer-timestamp-state.ts", types: { "signer-timestamp-state.ts": "StampState" } },
   "archive note": { file: "retention-archive-note.ts", types: { "retention-archive-note.ts": "ArchiveNote Archive" } },
   approvers: { file: "record-approvers.ts", types: { "record-approvers.ts": "Passkey" } },
-  "request's ending": { file: "approval-endings.ts" },
-  snapshot: { file: "snapshot-format.ts", types: { "snapshot-format.ts": "Header Sealed Pieces" } },
+  "request's ending": { file: "approval-page-outcomes.ts" },
+  snapshot: { file: "snapshot-format.ts", types: { "snapshot-format.ts": "Header HashedHeader Pieces" } },
   extract: { file: "record-extract.ts", types: { "record-extract.ts": "Statement Chosen Searched Withheld" } },
   review: { file: "evidence-review.ts", types: { "evidence-review.ts": "Opening Closing" } },
   "relay note": { file: "approval-listener.ts" },
@@ -35,10 +35,25 @@ export const FORMATS = {
   "plain record": { file: "audit-log.ts", types: { "audit-record.ts": "AuditRecord" }, isOpen: true },
   "signed record": {
     file: "signer-record.ts",
-    types: { "record-manifest.ts": "Manifest Provenance", "record-plan.ts": "SignedPlan SignedResult SetPlace Named" },
+    types: {
+      "record-format.ts": "SignedRecord Provenance",
+      "record-plan.ts": "SignedPlan SignedResult PlaceInJob NamedResource",
+    },
     isOpen: true,
   },
 };
+
+/** The frozen shapes know some types by other names. A type's name is not stored, so it may change. */
+const FROZEN_AS = {
+  HashedHeader: "Sealed",
+  LogPosition: "Place",
+  NamedResource: "Named",
+  PlaceInJob: "SetPlace",
+  ReportScope: "Scope",
+  SignedRecord: "Manifest",
+  SnapshotPart: "Part",
+};
+const asFrozen = (field) => field.replace(/\b[A-Z]\w+/g, (name) => FROZEN_AS[name] ?? name);
 
 const codeOf = (file) =>
   readFileSync(new URL(`../../lib/${file}`, import.meta.url), "utf8").replace(/\/\*\*[\s\S]*?\*\//g, "");
@@ -60,7 +75,7 @@ function fieldsOf(file, name) {
 export function shapeOf({ file = undefined, version = undefined, types = {} }) {
   const code = file ? codeOf(file) : "";
   const declared = Object.entries(types).flatMap(([from, names]) =>
-    `${names}`.split(" ").flatMap((name) => fieldsOf(from, name)),
+    `${names}`.split(" ").flatMap((name) => fieldsOf(from, name).map(asFrozen)),
   );
   const written = [...code.matchAll(/JSON\.stringify\(\s*\{([^{}]*\bv: [^{}]*)\}/g)].flatMap(([, body]) =>
     body

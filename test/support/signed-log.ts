@@ -1,7 +1,7 @@
 import { createHash, createPrivateKey, createPublicKey, sign } from "node:crypto";
 import { timestamp } from "../../lib/base-time.ts";
 import { formatCheckpoint } from "../../lib/record-checkpoint.ts";
-import { canonicalLine, FIRST_HEAD, nextHead, signedText } from "../../lib/record-manifest.ts";
+import { canonicalLine, FIRST_HEAD, nextHead, signedText } from "../../lib/record-format.ts";
 
 const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
 const digest = (text) => createHash("sha256").update(text).digest();

@@ -69,7 +69,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
       const [row] = await rows("SELECT due_at, try_at, grants FROM jc_job_orders WHERE job = ?", [keyOf(id)]);
       return row && { isOpen: row.due_at !== null, isRetried: row.try_at !== row.due_at, grants: Number(row.grants) };
     },
-    async file(order, standing, seen) {
+    async file(order, newStatus, seen) {
       const { job, steps, grants } = order;
       const id = keyOf(job.id);
       const link = hashOf(await seals.of("link", job.id, true));
@@ -79,12 +79,12 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
         await writing.query(`INSERT INTO jc_job_orders (${names}) VALUES (${marks(values)})`, values);
         for (const { link } of grants)
           await writing.query("INSERT INTO jc_job_grants VALUES (?, ?) ON CONFLICT DO NOTHING", [hashOf(link), id]);
-        await putStatus(writing, job.id, standing, clock());
+        await putStatus(writing, job.id, newStatus, clock());
       });
       await database.sync();
       return isFiled !== undefined;
     },
-    async put(changed, standing) {
+    async put(changed, newStatus) {
       const order = { ...changed, revision: changed.revision + 1 };
       const { id } = order.job;
       const values = [...(await columns(order)), keyOf(id), changed.revision];
@@ -93,7 +93,7 @@ export function jobOrders(database: JobDatabase, holders: Holders): Orders {
         const sql = `UPDATE jc_job_orders SET ${change} WHERE job = ? AND revision = ? RETURNING job`;
         if ((await writing.query(sql, values)).length === 0) return false;
         if (order.dueAt === undefined) await writing.query("DELETE FROM jc_job_grants WHERE job = ?", [keyOf(id)]);
-        if (standing) await putStatus(writing, id, standing, clock());
+        if (newStatus) await putStatus(writing, id, newStatus, clock());
         return true;
       });
       await database.sync();

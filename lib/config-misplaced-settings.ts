@@ -37,7 +37,8 @@ function unreadFiles(env: Env, made: boolean): string[] {
 /** Left behind, a signed log would start again under the same key, and approvers would no longer be asked. */
 function unreadState(env: Env): string[] {
   if (!env.JC_STATE_DIR) return [];
-  const [old, folder] = [dirname(configPath(env)), stateFolder(env)];
+  const old = dirname(configPath(env));
+  const folder = stateFolder(env);
   return ["mcp-audit-signed.log", "approvers.json"]
     .filter((name) => existsSync(join(old, name)) && !existsSync(join(folder, name)))
     .map((name) => `${join(old, name)} is not read, since JC_STATE_DIR is set: move the state to ${folder}`);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { listInParts, pageOf } from "../lib/jumpcloud-long-lists.ts";
 import { EVERYTHING, readPages } from "../lib/jumpcloud-pages.ts";
-import { listInParts, pageOf } from "../lib/jumpcloud-parts.ts";
 import { queryRows } from "../lib/jumpcloud-query.ts";
 import { seeded } from "./support/property.ts";
 

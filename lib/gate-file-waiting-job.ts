@@ -10,19 +10,19 @@ import { planHeadline } from "./define-plan-view.ts";
 import type { Timing } from "./define-timing.ts";
 import { takesAccessAway } from "./directory-effect.ts";
 import type { CallRecord } from "./gate-call.ts";
+import type { Recalled } from "./gate-find-stored-job.ts";
 import { type PlannedGrant, plannedGrant } from "./gate-grants.ts";
 import { waitDraft } from "./gate-job-record.ts";
 import type { Change, Ready } from "./gate-plan.ts";
 import { Planner } from "./gate-planner.ts";
-import type { Recalled } from "./gate-recall.ts";
-import type { Rules } from "./gate-rules.ts";
+import type { Rules } from "./gate-safeguards.ts";
 import { type Services, stepsOf } from "./gate-steps.ts";
 import { storedJob, storedStep } from "./gate-store.ts";
 import { isRunning, statusOfOrder } from "./job-json.ts";
-import { closed, LATEST_MS, released } from "./job-order.ts";
 import type { Order, Request } from "./job-stored.ts";
+import { closed, LATEST_MS, released } from "./job-waiting.ts";
 import type { Org } from "./jumpcloud-org.ts";
-import { type Approval, canonical, type Draft } from "./record-manifest.ts";
+import { type Approval, canonical, type Draft } from "./record-format.ts";
 import { isDigest } from "./record-plan.ts";
 
 /** A removal of access is made however late it is, so its approval must outlast a long outage. */
@@ -203,7 +203,9 @@ export class Filing {
       follows: timing.follows,
       timers: this.timers.map(({ step = 0 }) => step),
       grants: this.grants.map(({ link, rights, change, entry }) => ({
-        ...{ link, rights, step: this.stepOf(change) },
+        link,
+        rights,
+        step: this.stepOf(change),
         end: entry.step ?? 0,
       })),
       forMs: timing.for?.ms,

@@ -4,7 +4,7 @@ import { asText } from "./base-json.ts";
 import { SOURCE } from "./cmd-doctor-writes-steps.ts";
 import type { Directory } from "./directory.ts";
 import type { Effect } from "./directory-effect.ts";
-import { fingerprintOf, isInOrg } from "./gate-recall.ts";
+import { fingerprintOf, isInOrg } from "./gate-find-stored-job.ts";
 import { settled } from "./job-steps.ts";
 import type { JobStore } from "./job-stored.ts";
 import type { Subject } from "./jumpcloud-kind.ts";

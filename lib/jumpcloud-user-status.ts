@@ -1,4 +1,4 @@
-// Says what a record shows of someone's standing: whether they can sign in, have MFA, or still hold a timed grant.
+// Tells from someone's account whether they can sign in, have MFA, or still hold a timed grant.
 
 import { fieldOf, type Row } from "./base-json.ts";
 

@@ -28,9 +28,9 @@ export class JobHolder implements HeldJob {
 
   async sending(step: StoredStep): Promise<void> {
     const batch = this.add({ row: stepRow(step), isSending: true });
-    const standing = await batch.written;
-    if (standing !== "running") {
-      const cause = standing === "cancelled" ? "the job was cancelled" : "another process has taken the job over";
+    const state = await batch.written;
+    if (state !== "running") {
+      const cause = state === "cancelled" ? "the job was cancelled" : "another process has taken the job over";
       throw new JcError("NOT_RUN", `not run, since ${cause}`, `See jc jobs show ${this.job.id}.`);
     }
     batch.synced ??= this.database.sync();
@@ -72,7 +72,7 @@ export class JobHolder implements HeldJob {
     return this.batch;
   }
 
-  private async standing({ query }: Writing): Promise<HoldState> {
+  private async holdState({ query }: Writing): Promise<HoldState> {
     const [row] = await query("SELECT status FROM jc_jobs WHERE id = ? AND holder = ?", [this.job.id, this.holder]);
     if (!row) return "lost";
     return row.status === "running" ? "running" : "cancelled";
@@ -86,21 +86,21 @@ export class JobHolder implements HeldJob {
   }
 
   private async store(writing: Writing, entries: StepWrite[]): Promise<HoldState> {
-    const standing = await this.standing(writing);
-    if (standing === "lost") return standing;
-    const rows = entries.filter(({ isSending }) => standing === "running" || !isSending).map(({ row }) => row);
+    const state = await this.holdState(writing);
+    if (state === "lost") return state;
+    const rows = entries.filter(({ isSending }) => state === "running" || !isSending).map(({ row }) => row);
     await this.put(writing, rows, `lease_until = ${writing.leaseEnd}`);
-    return standing;
+    return state;
   }
 
   private async finish(writing: Writing, wanted: RunEnd, rows: StepRow[]): Promise<JobStatus> {
-    const standing = await this.standing(writing);
-    if (standing === "lost") {
+    const state = await this.holdState(writing);
+    if (state === "lost") {
       const column = await this.holders.statusColumn(writing);
       const [row] = await writing.query(`SELECT ${column} AS status FROM jc_jobs WHERE id = ?`, [this.job.id]);
       return (row?.status as JobStatus | undefined) ?? "stopped";
     }
-    const status = standing === "cancelled" ? standing : wanted;
+    const status = state === "cancelled" ? state : wanted;
     await this.put(writing, rows, `status = '${status}', holder = NULL`);
     return status;
   }

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { keepingStricter } from "../lib/cli-stricter-config.ts";
 import { parseConfig } from "../lib/config.ts";
 import { profileNamed } from "../lib/config-profile.ts";
-import { liveRules } from "../lib/gate-rules.ts";
+import { liveRules } from "../lib/gate-safeguards.ts";
 import { CATALOGUE } from "../lib/tools.ts";
 
 const toolNamed = (name) => CATALOGUE.find((tool) => tool.name === name);

@@ -1,10 +1,10 @@
 // The format of a signed record, and its one canonical spelling.
 
 import type { Row } from "./base-json.ts";
-import type { NamedResource, SetPlace, SignedPlan, SignedResult } from "./record-plan.ts";
+import type { NamedResource, PlaceInJob, SignedPlan, SignedResult } from "./record-plan.ts";
 
 /** One record of the signed log. */
-export interface Manifest {
+export interface SignedRecord {
   tool: string;
   args_redacted: Row;
   target?: string;
@@ -31,7 +31,7 @@ export interface Provenance {
   plan?: SignedPlan;
   /** The list behind the hash in `plan.resources`: only the IDs, where the names would not fit. */
   resources?: NamedResource[] | string[];
-  set?: SetPlace;
+  set?: PlaceInJob;
   approval?: Approval;
   result?: SignedResult;
 }
@@ -138,7 +138,7 @@ export function happenedAt({ tool, time, args: { sent } }: { tool: string; time:
 }
 
 /** The text that the signature covers. */
-export function signedText(record: Omit<Manifest, "signature">): string {
+export function signedText(record: Omit<SignedRecord, "signature">): string {
   const target = record.target ? `"target":${canonical(record.target)},` : "";
   return (
     `{"tool":${canonical(record.tool)},"args_redacted":${canonical(record.args_redacted)},${target}` +

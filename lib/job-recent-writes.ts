@@ -1,8 +1,8 @@
 // Gives JumpCloud as it is now, whether or not its lists show yet what the store's jobs have written.
 
 import type { Directory } from "./directory.ts";
-import { JustWritten } from "./directory-layers.ts";
 import { LiveDirectory } from "./directory-live.ts";
+import { JustWritten } from "./directory-overlay.ts";
 import { Writes } from "./directory-writes.ts";
 import type { JobStore } from "./job-stored.ts";
 import type { Reader } from "./jumpcloud-request.ts";

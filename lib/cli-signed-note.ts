@@ -5,9 +5,9 @@ import type { Profile } from "./config-profile.ts";
 import { namesKey } from "./config-profile.ts";
 import type { Workspace } from "./config-workspace.ts";
 import type { Caller } from "./record-caller.ts";
-import type { Draft, Provenance } from "./record-manifest.ts";
+import type { Draft, Provenance } from "./record-format.ts";
 
-/** A signed record that is no change to the directory, in a shape that `record-manifest.ts` gives. */
+/** A signed record that is no change to the directory, in a shape that `record-format.ts` gives. */
 export type Note = Omit<Draft, "provenance">;
 
 /** What a signed record says of a person at the command line. */

@@ -5,10 +5,10 @@ import { OTHER_WAYS, type Question, unusable } from "./approval-channel.ts";
 import type { JcError } from "./base-errors.ts";
 import { quoted } from "./base-text.ts";
 import type { Passkey } from "./record-approvers.ts";
-import { type Answerer, isListed, isRequester, type Requester } from "./record-people.ts";
 import type { RuleTerms } from "./record-plan.ts";
 import { LONGEST_GAP_MS } from "./record-proof.ts";
 import { countsFor, distinctPeople, mayTakeSeveral, needsNames, requiredBy } from "./record-quorum.ts";
+import { type Answerer, isListed, isRequester, type Requester } from "./record-same-person.ts";
 
 /** How people are asked. `passkeys` are those for this site, the removed ones included. */
 export interface AskingSetup {

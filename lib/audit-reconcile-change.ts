@@ -81,7 +81,7 @@ const namedIn = (row: unknown): NamedResource => ({
   name: textAt(row, "name"),
 });
 
-/** The deed in a record's `_jc.plan`, with the real IDs of what its set had made. Undefined if it has no request. */
+/** The change in a record's `_jc.plan`, with the real IDs of what its job had made. Undefined if it has no request. */
 export function changeFromPlan({ plan, result }: Row): LoggedChange | undefined {
   const path = textAt(plan, "request", "path");
   if (!path) return undefined;
@@ -114,7 +114,7 @@ function changesIn(args: Row): ReportedChange[] {
   ]);
 }
 
-/** The deed of a call that has no plan. `target` is what the caller named, and `targetId` what that resolved to. */
+/** The change of a call that has no plan. `target` is what the caller named, and `targetId` what that resolved to. */
 export function changeFromCall(tool: string, args: Row, target: string, targetId: string): LoggedChange {
   const [, prefix = tool, verb = ""] = /^(.+)_([a-z]+)$/.exec(tool) ?? [];
   const collection = FAMILIES.get(prefix) ?? `v2/${prefix.replaceAll("_", "")}`;

@@ -5,9 +5,9 @@ import type { Row } from "./base-json.ts";
 import type { Tool } from "./define-tool.ts";
 import type { Effect } from "./directory-effect.ts";
 import type { CallRecord } from "./gate-call.ts";
+import { EarlierRun, mayBeDone } from "./gate-earlier-run.ts";
+import { directoryNow, isInOrg, isSameOrg, type PastRun, type Recalled } from "./gate-find-stored-job.ts";
 import { type PlannedCall, Planner } from "./gate-planner.ts";
-import { directoryNow, isInOrg, isSameOrg, type PastRun, type Recalled } from "./gate-recall.ts";
-import { EarlierRun, mayBeDone } from "./gate-repeat.ts";
 import { admitted, isAdmitted, type Services } from "./gate-steps.ts";
 import { isOver, keyOfCall, settled } from "./job-steps.ts";
 import type { StoredCall, StoredStep } from "./job-stored.ts";
@@ -82,7 +82,7 @@ async function storedRuns({ wanted, org }: SoughtCalls, services: Services, all 
 async function loggedRuns({ wanted, all, org }: SoughtCalls, services: Services): Promise<PastRun[]> {
   const [{ loggedJobs }, { replayed, steadyArguments, withWhatWasMade }] = await Promise.all([
     import("./audit-jobs.ts"),
-    import("./gate-replay.ts"),
+    import("./gate-job-from-log.ts"),
   ]);
   const context = services.contextOf(admitted(wanted[0] as CallRecord, services));
   const tools = new Map<string, Tool>(context.catalogue.map((tool) => [tool.name, tool]));

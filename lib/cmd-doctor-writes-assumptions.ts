@@ -1,6 +1,6 @@
 // Holds what jc assumes of JumpCloud against a real org. What it reports is in jc's words or JumpCloud's, never the org's.
 
-import { changeFromPlan } from "./audit-reconcile-deed.ts";
+import { changeFromPlan } from "./audit-reconcile-change.ts";
 import { type SeenEvent, seenIn, type Thing } from "./audit-reconcile-event.ts";
 import { type ExpectedEvent, expectedOf, fitOf } from "./audit-reconcile-expect.ts";
 import { asText, type Row, rowsIn } from "./base-json.ts";
@@ -99,8 +99,8 @@ export function eventsOf(steps: StoredStep[], rows: Row[], isOwn: (idOrName: str
     rows.map(seenIn).filter(({ things }) => things.some(({ ids, names }) => [...ids, ...names].some(isOwn))),
   );
   const all = steps.map((step) => {
-    const deed = changeFromPlan({ ...step.provenance });
-    const expected = deed ? expectedOf(deed) : [];
+    const logged = changeFromPlan({ ...step.provenance });
+    const expected = logged ? expectedOf(logged) : [];
     const [main] = expected;
     const event = main && [...left].find((each) => fits(main, each));
     return { step, expected, found: event && left.delete(event) ? [event] : [] };

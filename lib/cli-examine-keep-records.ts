@@ -8,7 +8,8 @@ import type { Given } from "./cli-command.ts";
 import { type Examined, type Extras, examine } from "./cli-examine.ts";
 import type { ListedRecord } from "./verifier-verdict.ts";
 
-const [BATCH_BYTES, BATCHES_BETWEEN_FREES] = [64 * 1024, 16];
+const BATCH_BYTES = 64 * 1024;
+const BATCHES_BETWEEN_FREES = 16;
 
 interface HeldLog extends Examined, Disposable {
   /** They can be read many times, and each record is yet to be settled. */
@@ -26,7 +27,8 @@ export async function examineAndHold(
 ): Promise<HeldLog> {
   const spool = new Spool();
   const waiting: Row[] = [];
-  let [bytes, done] = [0, 0];
+  let bytes = 0;
+  let done = 0;
   const batchDone = (): void => {
     if (++done % BATCHES_BETWEEN_FREES === 0) freeSpentRows();
   };

@@ -3,11 +3,11 @@
 import { JcError } from "./base-errors.ts";
 import type { Directory } from "./directory.ts";
 import type { CallRecord } from "./gate-call.ts";
-import { unlessResent } from "./gate-resent.ts";
+import { unlessResent } from "./gate-duplicate-call.ts";
 import { resumedCalls } from "./gate-resume.ts";
 import type { Services } from "./gate-steps.ts";
 import { isRunning } from "./job-json.ts";
-import { presentDirectory } from "./job-present.ts";
+import { presentDirectory } from "./job-recent-writes.ts";
 import { settled } from "./job-steps.ts";
 import type { ListedJob, StoredCall, StoredJob, StoredStep } from "./job-stored.ts";
 import { readerOf } from "./jumpcloud.ts";

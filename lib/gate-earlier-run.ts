@@ -6,7 +6,7 @@ import { folded } from "./base-name-match.ts";
 import { quoted } from "./base-text.ts";
 import type { Job } from "./define-job.ts";
 import { nothingToDo, type Plan } from "./define-plan.ts";
-import { existsOtherwise } from "./define-plan-idle.ts";
+import { existsOtherwise } from "./define-plan-unchanged.ts";
 import type { ChangeTool, JobTool, ToolContext } from "./define-tool.ts";
 import type { Directory } from "./directory.ts";
 import { differences, isInForce, shows } from "./directory-compare.ts";

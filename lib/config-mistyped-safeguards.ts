@@ -32,7 +32,8 @@ const SWITCHES = [
 ] as const;
 
 function stray(path: string[], value: unknown, safeguard: Safeguard, file: string): ConfigDoubt {
-  const [key, leaf] = [path.join("."), leafOf(safeguard)];
+  const key = path.join(".");
+  const leaf = leafOf(safeguard);
   const home = safeguard.name.startsWith("profiles.") ? "a profile's name" : safeguard.name.slice(0, -leaf.length - 1);
   const cure =
     path.at(-1) === leaf || key === safeguard.name
@@ -91,7 +92,8 @@ function strays(root: Section, file: string): ConfigDoubt[] {
 
 function withoutSwitch(mcp: Section, file: string): ConfigDoubt[] {
   return SWITCHES.flatMap(([key, name]) => {
-    const [safeguard, value] = [safeguardAt(name) as Safeguard, mcp.raw(key)];
+    const safeguard = safeguardAt(name) as Safeguard;
+    const value = mcp.raw(key);
     const items = [value ?? []].flat().map(String);
     const isSet = items.some((item) => item !== "" && parseBoolean(item) !== false);
     // Approval rules ask people too.

@@ -4,7 +4,7 @@ import { JcError } from "./base-errors.ts";
 import { defined, type Row } from "./base-json.ts";
 import { freeSpentRows } from "./base-memory.ts";
 import { Spool } from "./base-spool.ts";
-import { type ListPart, type NextPart, PART_ROWS, type Page, type Window } from "./jumpcloud-window.ts";
+import { type ListPart, type NextPart, PART_ROWS, type Page, type Window } from "./jumpcloud-skip-limit.ts";
 
 type List = (window: Window) => Promise<Page>;
 

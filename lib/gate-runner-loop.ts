@@ -24,12 +24,27 @@ export async function storedResult(id: string, store: JobStore, isRunning: boole
   const { isOpen: isPending = false, isRetried = false } = (await store.orders.stateOf(id)) ?? {};
   const isUnattended = isPending && !isRunning && !(await store.orders.hasRunner(job.profile));
   const steps = (await store.steps(id)).map(({ step, label, origin, tool, status, change, target, error }) => ({
-    ...{ step, label, origin, tool, status, change, target, view: undefined, error },
+    step,
+    label,
+    origin,
+    tool,
+    status,
+    change,
+    target,
+    view: undefined,
+    error,
     result: { kind: "answer", answer: { json: undefined } } as const,
   }));
   return {
-    ...{ id, steps, status: job.status, title: job.about.title, executed: true, needsRepeating: false },
-    ...{ obstacle: undefined, readings: [], checkpoint: undefined },
+    id,
+    steps,
+    status: job.status,
+    title: job.about.title,
+    executed: true,
+    needsRepeating: false,
+    obstacle: undefined,
+    readings: [],
+    checkpoint: undefined,
     notes: [...job.about.notes, ...(isUnattended ? [NO_RUNNER] : [])],
     later: { isPending, isRetried, why: job.why },
   };

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { cpSync, readFileSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { endingOf, keepEnding } from "../lib/approval-endings.ts";
+import { endingOf, keepEnding } from "../lib/approval-page-outcomes.ts";
 import { pageStatus } from "../lib/approval-page-status.ts";
 import { scratch } from "./support/scratch.ts";
 

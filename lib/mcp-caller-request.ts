@@ -13,7 +13,7 @@ export const NO_SUCH_RESOURCE = -32002;
 export interface CallerRequest {
   method: string;
   params: Row;
-  standing: CallerView;
+  callerView: CallerView;
   /** Calls a tool that takes no arguments, through the gate and as the same caller. */
   call(tool: string): Promise<Ending>;
 }

@@ -11,7 +11,7 @@ import {
   REMOVE_ACCESS,
   RUN_SCRIPT,
   SUSPEND,
-} from "./tools-twins.ts";
+} from "./tools-same-effect.ts";
 
 type EffectTest = (effect: Effect) => boolean;
 

@@ -8,15 +8,15 @@ import type { Door } from "./caller.ts";
 import { identityOf } from "./caller.ts";
 import type { ApprovalSettings } from "./config-approval.ts";
 import { targetChanged } from "./gate-plan.ts";
-import type { Approval, Draft } from "./record-manifest.ts";
-import { canonical } from "./record-manifest.ts";
+import type { Approval, Draft } from "./record-format.ts";
+import { canonical } from "./record-format.ts";
 
 /** A rough time for each step of an approved set to be checked and made. */
 const STEP_MS = 40;
 
 /** A question that has been put, and whose answer no call has taken yet. */
 interface Open {
-  /** The ID of the set, which every repeat of the call keeps, so that what is signed is what was approved. */
+  /** The ID of the job, which every repeat of the call keeps, so that what is signed is what was approved. */
   id: string;
   /** What was asked, and under which settings. A repeat for which either differs does not get the answer. */
   asked: { drafts: Draft[]; settings: ApprovalSettings; at: Date };
