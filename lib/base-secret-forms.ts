@@ -19,6 +19,8 @@ const UP_TO_SEMICOLON = /(?<=; ?\w{1,20}=)[^;\r\n"=]{1,200}(?=;)|(?<=;\w{1,20}=)
 const KEY_START = /-----BEGIN [A-Z\d ]{0,40}PRIVATE KEY(?: BLOCK)?-----/g;
 /** Names that groups begin with, as in `1Password: Sales`. */
 const PRODUCT = /^(?:1Password|LastPass|KeePass|NordPass)$/;
+/** Most of a job's values are a name or an ID. Every form below has a space or a sign in it. */
+const ONE_WORD = /^[a-z\d]*$/i;
 const SWITCH = /^(?:true|false|null)$/i;
 
 /** Programs that take a secret by its place. The pattern ends where the value starts, and is sought if they are named. */
@@ -159,6 +161,7 @@ function keyAt(text: string, start: number): Span[] {
 
 /** Every secret that a text shows to be one. They may overlap. `isWebhook` says that a URL's path is one too. */
 export function secretsIn(text: string, isWebhook = false): Span[] {
+  if (ONE_WORD.test(text)) return [];
   const spans = [
     ...secretsInUrls(text, isWebhook),
     ...after(text, SETTING, (at, match) => (match[3] === ":" ? [] : assigned(text, at, match))),

@@ -19,7 +19,7 @@ import type { Names } from "./directory-resolve.ts";
 import { isFreeText, type Redactors } from "./gate-masked-effect.ts";
 import type { Ending } from "./gate-result.ts";
 import { GATE_ARGUMENTS, keyOfCall } from "./job-steps.ts";
-import type { StoredStep } from "./job-stored.ts";
+import type { StepEnd, StoredStep } from "./job-stored.ts";
 import type { Org } from "./jumpcloud-org.ts";
 import type { Approval, Provenance } from "./record-format.ts";
 import { isYetToBeMade, type RuleTerms } from "./record-plan.ts";
@@ -133,9 +133,10 @@ export class CallRecord {
   /** What it deletes, as that was. */
   kept: StoredStep["kept"];
   result: Ending | undefined;
-  /** Whether the plain log has its line, and whether the store has its end. */
+  /** Whether the plain log has its line. */
   logged = false;
-  isStoredAsEnded = false;
+  /** Set once the store has its end. */
+  storedEnd: StepEnd | undefined;
   private readonly started = performance.now();
   private readonly given: unknown;
   private vetted: Row | undefined;

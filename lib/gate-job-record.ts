@@ -5,7 +5,7 @@ import { timestamp } from "./base-time.ts";
 import type { Door } from "./caller.ts";
 import type { JobRun } from "./gate-run.ts";
 import { isOver } from "./job-steps.ts";
-import type { Order, StoredJob, StoredStep } from "./job-stored.ts";
+import type { Order, StepEnd, StoredJob, StoredStep } from "./job-stored.ts";
 import { type Draft, JOB_TOOL, type Provenance, WAIT_TOOL } from "./record-format.ts";
 import type { JobEnd, Settled, WaitEvent } from "./record-plan.ts";
 
@@ -13,10 +13,10 @@ const MOST_SETTLED = 1000;
 const LONGEST_WHY = 1000;
 
 /** A step is stored with the status 0 until JumpCloud has answered. */
-const isAnswered = ({ provenance }: StoredStep): boolean => Boolean(provenance?.result?.status);
+const isAnswered = ({ provenance }: StepEnd): boolean => Boolean(provenance?.result?.status);
 
 /** How the doubt about a step was ended, if it had one. `past` is the step as this run found it. */
-function settlement(step: StoredStep, past: StoredStep | undefined): Settled[] {
+function settlement(step: StepEnd, past: StoredStep | undefined): Settled[] {
   if (!isOver(step.status)) return [];
   const wasLookedUp = step.provenance !== undefined && !isAnswered(step);
   const request_id = (wasLookedUp ? step : past?.inDoubt ? past : undefined)?.provenance?.request_id;
@@ -27,7 +27,7 @@ function settlement(step: StoredStep, past: StoredStep | undefined): Settled[] {
  * The record of a job as it stands, in the name of the run that ended or cancelled it. A job of one step has none, since
  * that step's own record says all, unless its outcome was unknown and no longer is.
  */
-export function jobDraft(job: StoredJob, steps: StoredStep[], run: JobRun): Draft | undefined {
+export function jobDraft(job: StoredJob, steps: StepEnd[], run: JobRun): Draft | undefined {
   const pastOf = (index: number): StoredStep | undefined => (run.id === job.id ? run.steps[index]?.past : undefined);
   const settled = steps.flatMap((step, index) => settlement(step, pastOf(index))).slice(0, MOST_SETTLED);
   if (steps.length < 2 && settled.length === 0) return undefined;

@@ -154,9 +154,11 @@ export async function hold(recalled: Recalled, org: Org, services: Services): Pr
 
 /** Stores how a step that was sent has ended. If that fails it is tried again at the end, and the next step is not sent. */
 export async function storeEnd(entry: CallRecord, held: HeldJob, run: JobRun): Promise<void> {
-  entry.isStoredAsEnded = await held.ended(storedStep(entry, run)).then(
-    () => true,
-    () => false,
+  const ended = storedStep(entry, run);
+  const { step, status, provenance } = ended;
+  entry.storedEnd = await held.ended(ended).then(
+    () => ({ step, status, provenance }),
+    () => undefined,
   );
 }
 
@@ -201,8 +203,13 @@ export async function release(
 ): Promise<void> {
   const isWhole = run.steps.every(({ result }) => result && isOver(statusOf(result as Result)));
   const status = run.due ? "scheduled" : isWhole ? "done" : "stopped";
-  const steps = run.steps.map((entry) => storedStep(entry, run));
-  const unstored = steps.filter((_, index) => !run.steps[index]?.isPast && !run.steps[index]?.isStoredAsEnded);
+  const unstored: StoredStep[] = [];
+  const steps = run.steps.map((entry) => {
+    if (entry.storedEnd) return entry.storedEnd;
+    const step = storedStep(entry, run);
+    if (!entry.isPast) unstored.push(step);
+    return step;
+  });
   run.status = await held.end(status, unstored).catch((error: unknown) => {
     warn(asJcError(error).sentence);
     return status;

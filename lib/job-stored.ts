@@ -110,6 +110,9 @@ export interface StoredJob {
   };
 }
 
+/** As much of a step as the record of its job's end needs. */
+export type StepEnd = Pick<StoredStep, "step" | "status" | "provenance">;
+
 /** A job as a list has it: with how many of its steps have each status. */
 export type ListedJob = StoredJob & { counts: Partial<Record<StepStatus, number>> };
 
