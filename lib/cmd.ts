@@ -7,6 +7,7 @@ import { printable, printableLines, quoted } from "./base-text.ts";
 import { VERSION } from "./base-version.ts";
 import type { Command } from "./cli-command.ts";
 import { GLOBAL_FLAGS } from "./cli-flags.ts";
+import { goCommandHint } from "./cli-go-commands.ts";
 import { commandHelp, groupHelp } from "./cli-help.ts";
 import { parseFlags, wordPlaces } from "./cli-parse.ts";
 import { begins, readLine, runCommand } from "./cmd-registry.ts";
@@ -33,16 +34,11 @@ async function dispatch(typed: string[], host: Host): Promise<number> {
   const wrong = words.findIndex((_, index) => below(words.slice(0, index + 1)).length === 0);
   if (wrong >= 0) {
     const group = words.slice(0, wrong);
-    const hint = didYouMean(
-      words[wrong] ?? "",
-      below(group).map(({ name }) => name.split(" ")[wrong] ?? ""),
-    );
+    const word = words[wrong] ?? "";
+    const known = below(group).map(({ name }) => name.split(" ")[wrong] ?? "");
+    const hint = goCommandHint(group, word) || didYouMean(word, known);
     const prefix = ["jc", ...group].join(" ");
-    throw new JcError(
-      "USAGE_ERROR",
-      `${prefix} has no command ${quoted(words[wrong] ?? "", 40)}`,
-      `${hint}See ${prefix} --help.`,
-    );
+    throw new JcError("USAGE_ERROR", `${prefix} has no command ${quoted(word, 40)}`, `${hint}See ${prefix} --help.`);
   }
   if (args.length > words.length && !args.includes("--help")) parseFlags(args, GLOBAL_FLAGS, words.join(" "));
   return print(groupHelp(words, below(words), width()));

@@ -1,9 +1,8 @@
-// Gives the caller of a job that waits its result, and keeps a runner going.
+// Keeps a runner going: it looks for jobs that are due, and runs a few at once.
 
 import { asJcError } from "./base-errors.ts";
 import { pause } from "./base-time.ts";
 import type { Workspace } from "./config-workspace.ts";
-import type { JobResult } from "./gate-result.ts";
 import type { JobStore } from "./job-stored.ts";
 
 const LOOK_EVERY_MS = 1000;
@@ -13,42 +12,6 @@ const QUIET_MS = 60_000;
 const AT_ONCE = 4;
 /** Then a watcher looks again, so that the end of a grant does not wait behind a backlog. */
 const LONGEST_ROUND_MS = 5000;
-
-const NO_RUNNER =
-  "WARNING: No runner has been seen lately, and nothing more happens without one. Keep jc jobs run --watch, or a server on HTTP, running.";
-
-/** A job as the store has it now. `isRunning` is set where this process is a runner. */
-export async function storedResult(id: string, store: JobStore, isRunning: boolean): Promise<JobResult | undefined> {
-  const job = await store.get(id);
-  if (!job) return undefined;
-  const { isOpen: isPending = false, isRetried = false } = (await store.orders.stateOf(id)) ?? {};
-  const isUnattended = isPending && !isRunning && !(await store.orders.hasRunner(job.profile));
-  const steps = (await store.steps(id)).map(({ step, label, origin, tool, status, change, target, error }) => ({
-    step,
-    label,
-    origin,
-    tool,
-    status,
-    change,
-    target,
-    view: undefined,
-    error,
-    result: { kind: "answer", answer: { json: undefined } } as const,
-  }));
-  return {
-    id,
-    steps,
-    status: job.status,
-    title: job.about.title,
-    executed: true,
-    needsRepeating: false,
-    obstacle: undefined,
-    readings: [],
-    checkpoint: undefined,
-    notes: [...job.about.notes, ...(isUnattended ? [NO_RUNNER] : [])],
-    later: { isPending, isRetried, why: job.why },
-  };
-}
 
 /** What a runner is asked to do. */
 export interface Shift {

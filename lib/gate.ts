@@ -310,7 +310,7 @@ export function createGate(workspace: Workspace, options: GateOptions): Gate {
   }
 
   async function resultNow(id: string): Promise<JobResult> {
-    const job = await (await import("./gate-runner-loop.ts")).storedResult(id, store, isRunner);
+    const job = await (await import("./gate-stored-result.ts")).storedResult(id, store, isRunner);
     if (job) return job;
     throw new JcError("RESOURCE_NOT_FOUND", `job ${id} is no longer in the store`);
   }

@@ -42,6 +42,7 @@ describe("help", () => {
     ["usres list", 'Did you mean "users"?'],
     ["users delte bob", 'Did you mean "delete"?'],
     ["audit verfy", 'Did you mean "verify"?'],
+    ["constructor api", 'has no command "constructor"'],
     ["users list --limt 3", 'Did you mean "--limit"?'],
     ["users list --limit many", "--limit must be a whole number"],
     ["users list -o xml", "must be one of json"],
@@ -56,6 +57,22 @@ describe("help", () => {
   ])("jc %s is a usage error", async (line, message) => {
     const { code, stdout, stderr } = await org().run(line.split(" "), { env: { JC_OUTPUT: "table" } });
     expect([code, stdout, stderr]).toEqual([2, "", expect.stringContaining(message)]);
+  });
+
+  test("each command that the manual says is not offered points to the manual", async () => {
+    const page = await Bun.file(join(import.meta.dir, "../docs/moving-from-go.md")).text();
+    const section = page.split("## Not offered")[1].split("\n## ")[0];
+    const lines = [...section.matchAll(/^(?:\| (`[^|]*)|- (.*))/gm)].flatMap(([, cell, item]) => {
+      const names = [...(cell ?? item).matchAll(/`([^`]+)`/g)].map(([, name]) => name);
+      const group = item?.startsWith("Under") ? names.shift() : names[0].split(" ").slice(0, -1).join(" ");
+      return names.map((name) => (name.includes(" ") ? name : `${group} ${name}`.trim()));
+    });
+    expect(lines).toEqual(expect.arrayContaining(["api", "bundle", "apple-mdm erase", "apple-mdm csr"]));
+    const jc = machine();
+    for (const line of lines.filter((line) => !line.includes("--"))) {
+      const { code, stderr } = await jc.run(line.split(" "));
+      expect([line, code, stderr]).toEqual([line, 2, expect.stringContaining("docs/moving-from-go.md")]);
+    }
   });
 });
 
