@@ -5,7 +5,7 @@ import { canLimit, fitsSomeKind } from "./access-where.ts";
 import { JcError } from "./base-errors.ts";
 import { didYouMean } from "./base-suggest.ts";
 import { quoted } from "./base-text.ts";
-import { type AccessSettings, matchesAny, namesInFull, type Role } from "./config-access.ts";
+import { type AccessSettings, listHas, matchesAny, namesInFull, type Role } from "./config-access.ts";
 import { revealsSecret } from "./define-schema.ts";
 import { COMPACT, type Tool, twinsOf } from "./define-tool.ts";
 import type { Caller } from "./record-caller.ts";
@@ -25,7 +25,7 @@ export function offeredTools(catalogue: readonly Tool[], { toolsets, allowed, bl
   }
   const chosen = (tool: Tool): boolean => toolsets.length === 0 || toolsets.includes(COMPACT) || isIn(toolsets, tool);
   const isAllowed = (tool: Tool): boolean =>
-    onlyLeadsOn(tool, toolsets) || allowed.every((list) => matchesAny(list, tool.name));
+    onlyLeadsOn(tool, toolsets) || allowed.every((list) => listHas(list, tool.name));
   return catalogue.filter((tool) => chosen(tool) && isAllowed(tool) && !matchesAny(blocked, tool.name));
 }
 
@@ -38,7 +38,8 @@ export function onlyLeadsOn({ toolset }: Tool, toolsets: string[]): boolean {
 export function namesTool(role: Role, tool: Tool): boolean {
   if (role.readOnly && tool.kind === "change") return false;
   // A read-only role reveals a secret only through a tool that it names in full.
-  return role.readOnly && revealsSecret(tool) ? role.tools.includes(tool.name) : matchesAny(role.tools, tool.name);
+  if (role.readOnly && revealsSecret(tool) && !role.tools.includes(tool.name)) return false;
+  return listHas(role.tools, tool.name);
 }
 
 function grants(role: Role, tool: Tool): boolean {
@@ -101,7 +102,7 @@ function idleRoles(catalogue: readonly Tool[], { roles, localRoles }: AccessSett
   const counts = (role: Role, tool: Tool): boolean =>
     grants(role, tool) || (namesTool(role, tool) && helps(role, tool));
   const idle = [...(roles ?? [])].flatMap(([name, role]) => {
-    const matched = catalogue.filter((tool) => tool.subjectType !== undefined && matchesAny(role.tools, tool.name));
+    const matched = catalogue.filter((tool) => tool.subjectType !== undefined && listHas(role.tools, tool.name));
     const refused = matched.filter((tool) => !counts(role, tool));
     const why = "it is read-only, or its where conditions do not apply";
     if (refused.length > 1 && refused.length === matched.length) {

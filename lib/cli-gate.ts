@@ -6,6 +6,7 @@ import { followConfig } from "./cli-follow-config.ts";
 import { keepingStricter } from "./cli-stricter-config.ts";
 import { chosenProfile, orgOptions, showWarnings } from "./cli-workspace.ts";
 import { type Config, unguardedRefusal } from "./config.ts";
+import { blockPatterns } from "./config-access.ts";
 import type { Workspace } from "./config-workspace.ts";
 import { createGate, type Gate } from "./gate.ts";
 import type { GateOptions } from "./gate-admit.ts";
@@ -23,7 +24,7 @@ export function followSafeguards(given: Given, opened: Workspace): Following {
   const networked = (given.string("transport") ?? "stdio") !== "stdio";
   const refusal = unguardedRefusal(opened.config, networked);
   if (refusal) throw refusal;
-  const blocks = blockDoubts(CATALOGUE, opened.config.access.blocked);
+  const blocks = blockDoubts(CATALOGUE, blockPatterns(opened.config.access));
   showWarnings({ unsafe: blocks }, opened);
   const config = { ...opened.config, unsafe: [...opened.config.unsafe, ...blocks] };
   const workspace = { ...opened, config };

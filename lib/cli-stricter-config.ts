@@ -5,7 +5,7 @@ import { coverage } from "./approval.ts";
 import { secureUrl } from "./base-url.ts";
 import type { Adoption } from "./cli-follow-config.ts";
 import { type Config, parseConfig, unsafeWith } from "./config.ts";
-import { type AccessSettings, namesInFull, type Role } from "./config-access.ts";
+import { type AccessSettings, blockPatterns, namesInFull, type Role } from "./config-access.ts";
 import { type ApprovalSettings, asksAnyone, STRENGTH } from "./config-approval.ts";
 import { emptyProfile } from "./config-profile.ts";
 import type { Tool } from "./define-tool.ts";
@@ -148,8 +148,8 @@ export function keepingStricter(start: StartConfig): Adoption {
       audit: { ...running.audit, requireReason: running.audit.requireReason || file.audit.requireReason },
     };
     // A mistyped block pattern stays in force, but is in doubt only while the file or a flag still has it.
-    const flagged = start.config.access.blocked.filter((pattern) => !first.access.blocked.includes(pattern));
-    const blocks = blockDoubts(start.catalogue, common(next.access.blocked, [...file.access.blocked, ...flagged]));
+    const flagged = new Set(blockPatterns(start.config.access)).difference(new Set(blockPatterns(first.access)));
+    const blocks = blockDoubts(start.catalogue, union(blockPatterns(file.access), [...flagged]));
     return {
       ...next,
       unsafe: [...unsafeWith(file, next.approval.required), ...blocks, ...replaced(next, file, start)],

@@ -12,6 +12,7 @@ import { type ConfigEdit, editSettings } from "./cli-settings-note.ts";
 import { showWarnings } from "./cli-workspace.ts";
 import type { Config } from "./config.ts";
 import { parseConfig } from "./config.ts";
+import { blockPatterns } from "./config-access.ts";
 import { configPath, readConfigFile, setValue } from "./config-file.ts";
 import { isSecretSetting, maskedSetting } from "./config-mask.ts";
 import { unreadSettings } from "./config-misplaced-settings.ts";
@@ -126,9 +127,10 @@ async function refuseNearMiss(path: string[], value: unknown, file: string): Pro
     throw unchanged(`unknown key ${quoted(stray.key)}, which looks like the safeguard ${stray.safeguard.name}`);
   for (const rule of config.approval.rules)
     (await import("./approval-rules.ts")).checkTools(rule, (await import("./tools.ts")).CATALOGUE);
-  if (config.access.blocked.length === 0) return;
+  const blocked = blockPatterns(config.access);
+  if (blocked.length === 0) return;
   const [{ blockDoubts }, { CATALOGUE }] = [await import("./access.ts"), await import("./tools.ts")];
-  const [idle] = blockDoubts(CATALOGUE, config.access.blocked);
+  const [idle] = blockDoubts(CATALOGUE, blocked);
   if (idle) throw unchanged(idle);
 }
 

@@ -16,6 +16,7 @@ import { type Diagnosis, type DoctorFinding, failure, ok, warn } from "./cmd-doc
 import { ruleFindings } from "./cmd-doctor-rules.ts";
 import { sinkFindings } from "./cmd-doctor-sinks.ts";
 import { timestampFindings } from "./cmd-doctor-timestamps.ts";
+import { blockPatterns } from "./config-access.ts";
 import { asksAnyone } from "./config-approval.ts";
 import { profileNamed, secretOf } from "./config-profile.ts";
 import { APPROVAL_SWITCH } from "./config-safeguards.ts";
@@ -39,7 +40,7 @@ const config: DoctorCheck = ({ config }, { profile }) => {
   offeredTools(CATALOGUE, access);
   for (const name of access.tenants?.values() ?? []) profileNamed(config, name);
   if (access.authzen) secureUrl(access.authzen.url, "mcp.authzen_url");
-  const unsafe = [...config.unsafe, ...blockDoubts(CATALOGUE, access.blocked)];
+  const unsafe = [...config.unsafe, ...blockDoubts(CATALOGUE, blockPatterns(access))];
   if (unsafe.length > 0)
     throw new JcError("CONFIG_ERROR", unsafe.join(" "), "Changes are refused until this is mended.");
   const warnings = [...config.warnings, ...idlePatterns(CATALOGUE, access)];

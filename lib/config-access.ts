@@ -66,7 +66,24 @@ export function readAccess(mcp: Section): AccessSettings {
 
 /** Whether a role spells a tool's name out, which grants more of a few tools than a glob does. */
 export function namesInFull({ tools, named = tools }: Role, name: string): boolean {
-  return named.includes(name);
+  return named.includes(name) && !matchesAny(exclusionsIn(tools), name);
+}
+
+function exclusionsIn(patterns: readonly string[]): string[] {
+  return patterns.flatMap((pattern) => (pattern.startsWith("!") ? pattern.slice(1) : []));
+}
+
+/** Whether a role's list or an allow list has a tool. A `!pattern` takes tools out: of all, if the list has nothing else. */
+export function listHas(patterns: readonly string[], name: string): boolean {
+  const given = patterns.filter((pattern) => !pattern.startsWith("!"));
+  const isGiven = given.length > 0 ? matchesAny(given, name) : patterns.length > 0;
+  return isGiven && !matchesAny(exclusionsIn(patterns), name);
+}
+
+/** Every pattern that is there to keep tools from someone, and so leaves them open if it is mistyped. */
+export function blockPatterns({ blocked, allowed, roles }: AccessSettings): string[] {
+  const ofRoles = [...(roles?.values() ?? [])].flatMap(({ tools }) => tools);
+  return [...new Set([...blocked, ...exclusionsIn([...allowed.flat(), ...ofRoles])])];
 }
 
 /** Whether a tool's name matches any of the patterns (`users_*`, `*_delete`, `{users,devices}_get`). */

@@ -84,6 +84,32 @@ describe("roles", () => {
     recovery: { tools: ["devices_*", "devices_fde_key"], read_only: true },
   };
 
+  test("a !pattern takes tools out of its list, and adds none", async () => {
+    const lists = {
+      desk: { tools: ["users_get", "users_delete", "users_lock", "!*_delete"] },
+      none: { tools: ["users_get", "!users_get", "!users_list"] },
+      secrets: { tools: ["devices_fde_key", "users_get", "!devices_*"], read_only: true },
+      most: { tools: ["!users_delete", "!devices_erase"] },
+    };
+    await using server = await startServer(serving({ roles: lists }));
+    const offered = async (role) => (await toolsOf(await as(server, { roles: [role] }))).sort();
+    expect(await offered("desk")).toEqual(["users_get", "users_lock"]);
+    expect(await offered("none")).toEqual([]);
+    expect(await offered("secrets")).toEqual(["users_get"]);
+    const most = await offered("most");
+    expect(["users_delete", "devices_erase", "users_lock"].filter((name) => most.includes(name))).toEqual([
+      "users_lock",
+    ]);
+    const allowed = await machine().run(["mcp", "tools", "--allow", "users_list,!users_delete", "-o", "json"]);
+    expect([allowed.stdout.includes("users_list"), allowed.stdout.includes("devices_erase")]).toEqual([true, false]);
+  });
+
+  test("a !pattern that matches no tool refuses changes", async () => {
+    const mcp = { roles: { desk: { tools: ["users_*", "!*_delte"] } }, local_roles: ["desk"] };
+    const { code, stderr } = await machine({ env: sandbox.env, config: { mcp } }).run(["users", "delete", "bob", "-f"]);
+    expect([code > 0, stderr, writes()]).toEqual([true, expect.stringContaining("*_delte"), []]);
+  });
+
   test("no role, nothing", async () => {
     await using server = await startServer(serving({ roles, local_roles: ["reader"] }));
     for (const claims of [{}, { roles: ["stranger", "__proto__", "Reader"] }]) {
