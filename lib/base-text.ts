@@ -68,3 +68,9 @@ export function shellWord(text: string): string {
 export function counted(count: number, noun = "record"): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+/** `a, b, c and 7 more`. */
+export function listInWords(names: string[], most = 10): string {
+  const more = names.length > most ? ` and ${names.length - most} more` : "";
+  return names.slice(0, most).join(", ") + more;
+}

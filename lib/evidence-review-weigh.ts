@@ -1,6 +1,6 @@
 // Works out what a review's decisions come to against the access of today: what is removed, and what goes with it.
 
-import { counted } from "./base-text.ts";
+import { counted, listInWords } from "./base-text.ts";
 import type { Step } from "./define-job.ts";
 import type { Ref } from "./directory-effect.ts";
 import { type AccessRow, CONSOLE, isWithin } from "./evidence-access.ts";
@@ -24,7 +24,7 @@ export interface Weighed {
   now: "same" | "changed" | "gone" | "unknown";
   /** How it has changed since the start. */
   change?: string;
-  /** For a row that is marked remove and has gone: the paths by which the person has the resource all the same. */
+  /** For a row that has gone: the paths by which the person has the resource all the same. */
   otherPaths?: string[];
 }
 
@@ -65,9 +65,7 @@ function stepOf(row: AccessRow): Step {
 }
 
 export function listed(names: string[]): string {
-  const all = [...new Set(names)];
-  const more = all.length > MOST_NAMED ? ` and ${all.length - MOST_NAMED} more` : "";
-  return all.slice(0, MOST_NAMED).join(", ") + more;
+  return listInWords([...new Set(names)], MOST_NAMED);
 }
 
 export const accessInWords = ({ resource, sudo }: AccessRow): string => (sudo ? `${resource} with sudo` : resource);
@@ -113,7 +111,7 @@ export function weigh(
     ({ row }) => linkOf(row),
   );
   const ofPerson = Map.groupBy(today.rows, ({ user_id }) => user_id);
-  for (const each of rows.filter(({ outcome, now }) => outcome === "remove" && now === "gone")) {
+  for (const each of rows.filter(({ now }) => now === "gone")) {
     const others = ofPerson.get(each.row.user_id)?.filter(({ resource_id }) => resource_id === each.row.resource_id);
     if (others?.length) each.otherPaths = others.map(({ through }) => through);
   }
@@ -175,7 +173,8 @@ export function countsOf({ rows }: Weighing): Record<Weighed["outcome"], number>
 /** What a person should know of the review as a whole, a sentence each. */
 export function findingsOf({ rows, gained }: Weighing): string[] {
   const told = (found: AccessRow[], what: string): string[] => {
-    const names = listed(found.map((row) => `${row.user} on ${row.resource}`));
+    const byName = Map.groupBy(found, (row) => `${row.user} on ${row.resource}`);
+    const names = listed([...byName].map(([name, { length }]) => (length > 1 ? `${name} by ${length} paths` : name)));
     return found.length > 0 ? [`${what}, in ${counted(found.length, "row")}: ${names}.`] : [];
   };
   const where = (test: (each: Weighed) => unknown): AccessRow[] => rows.filter(test).map(({ row }) => row);
@@ -194,7 +193,7 @@ export function findingsOf({ rows, gained }: Weighing): string[] {
       "Sudo or a role has changed since the start",
     ),
     ...told(
-      where(({ now, outcome }) => now === "gone" && outcome !== "remove"),
+      where(({ now, outcome, otherPaths }) => now === "gone" && outcome !== "remove" && !otherPaths),
       "Access that was not marked remove has gone since the start",
     ),
     ...told(

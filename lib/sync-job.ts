@@ -2,7 +2,7 @@
 
 import { JcError, Problems } from "./base-errors.ts";
 import { asText, defined, type Row } from "./base-json.ts";
-import { counted, quoted } from "./base-text.ts";
+import { counted, listInWords, quoted } from "./base-text.ts";
 import type { Job } from "./define-job.ts";
 import { described } from "./define-plan.ts";
 import type { Directory } from "./directory.ts";
@@ -21,7 +21,6 @@ import { stepsFor } from "./sync-steps.ts";
 import { Resolving } from "./sync-wanted.ts";
 
 const LARGEST_SHARE = 0.25;
-const MOST_NAMED = 10;
 
 export interface SyncOptions {
   prune: boolean;
@@ -47,11 +46,6 @@ export interface Drift {
   placeOf(effect: Effect): string | undefined;
   /** A row for each difference. */
   rows(): Promise<Row[]>;
-}
-
-export function listInWords(names: string[]): string {
-  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
-  return names.slice(0, MOST_NAMED).join(", ") + more;
 }
 
 /** The files' objects, each whole, and the objects of the same kinds that have no file. */

@@ -1,7 +1,7 @@
 // Works out the job that restores objects from a snapshot, with what a person must know of it at the top.
 
 import { JcError, Problems } from "./base-errors.ts";
-import { counted, quoted } from "./base-text.ts";
+import { counted, listInWords, quoted } from "./base-text.ts";
 import { timestamp } from "./base-time.ts";
 import { unsurveyed } from "./define-impact.ts";
 import type { Job } from "./define-job.ts";
@@ -20,7 +20,6 @@ import type { Snapshot } from "./snapshot-directory.ts";
 import { keeperOf } from "./snapshot-objects.ts";
 import { linkPartOf, partInWords, SNAPSHOT_KINDS } from "./snapshot-parts.ts";
 import { compare, listedLinks, type Wanted } from "./sync-compare.ts";
-import { listInWords } from "./sync-job.ts";
 import { linkedKinds } from "./sync-kinds.ts";
 import { endedSince, jobInDoubtOf, Lineage } from "./sync-recreated-ids.ts";
 import { Restoration } from "./sync-restore.ts";

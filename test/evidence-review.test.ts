@@ -236,3 +236,13 @@ test("a review can be reported on after a manager in it has been erased", async 
   expect([code, result.notes.join()]).toEqual([1, expect.stringContaining("someone has been erased")]);
   expect([result.counts.undecided, result.rows.filter(({ user }) => user === "bob")]).toEqual([0, []]);
 });
+
+test("access that a removal took one path from, and that has another, is not reported as gone", async () => {
+  const jc = org();
+  const { fill } = await started(jc);
+  const file = fill({ "bob DAVE-MBP Sales": REMOVE }, KEEP);
+  expect((await apply(jc, file)).result.counts.done).toBe(1);
+  const { notes, rows } = (await report(jc, file)).result;
+  expect(notes.filter((note) => note.includes("bob on Wiki"))).toEqual([expect.stringMatching(/^A path is gone/)]);
+  expect(rows.find((each) => nameOf(each) === "bob Wiki Sales").still_through).toEqual(["direct"]);
+});
