@@ -11,8 +11,10 @@ import { kindOf } from "./jumpcloud-kinds.ts";
 import { POLICY, USER_GROUP } from "./jumpcloud-kinds-plain.ts";
 import { FOLDERS, toolFor } from "./sync-kinds.ts";
 
+export type WholeDirectory = Pick<ToolContext, "directory" | "home" | "catalogue">;
+
 /** The directory as it is now. The first read of each sort is held to the caller's right to the tool that gives the same. */
-export async function wholeDirectory(gate: Gate, door: Door): Promise<Pick<ToolContext, "directory" | "home">> {
+export async function wholeDirectory(gate: Gate, door: Door): Promise<WholeDirectory> {
   const listing = gate.listing(door);
   const granted = new Map<string, Promise<ToolContext>>();
   const needing = (tool: string): Promise<ToolContext> =>
@@ -26,7 +28,7 @@ export async function wholeDirectory(gate: Gate, door: Door): Promise<Pick<ToolC
       });
       return found[0] as ToolContext;
     });
-  const { api, home, now } = await needing(toolFor(USER_GROUP.type, "list"));
+  const { api, home, now, catalogue } = await needing(toolFor(USER_GROUP.type, "list"));
   const live = await presentDirectory(home.jobs, home.profile, api, now());
   const logged = new Map<string, Promise<unknown>>();
   const reading = async <T>(type: string, read: () => Promise<T>): Promise<T> => {
@@ -50,5 +52,5 @@ export async function wholeDirectory(gate: Gate, door: Door): Promise<Pick<ToolC
     links: (from, type) => linking(from.type, type, () => live.links(from, type)),
     link: (from, to) => linking(from.type, to.type, () => live.link(from, to)),
   };
-  return { directory, home };
+  return { directory, home, catalogue };
 }

@@ -4,21 +4,20 @@ import { EXIT, JcError } from "./base-errors.ts";
 import type { Host } from "./base-host.ts";
 import { asText, type Row } from "./base-json.ts";
 import { counted, printable } from "./base-text.ts";
-import type { Door } from "./caller.ts";
 import type { Given } from "./cli-command.ts";
-import { wholeDirectory } from "./cli-directory.ts";
+import { type WholeDirectory, wholeDirectory } from "./cli-directory.ts";
 import { commaList } from "./cli-flags.ts";
 import { showJob, withProgress } from "./cli-job.ts";
 import { jobArguments, type Passage, throughGate } from "./cli-tool-run.ts";
 import { chosenProfile } from "./cli-workspace.ts";
 import type { Job } from "./define-job.ts";
-import type { Gate } from "./gate.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
 import { Mistakes } from "./sync-file.ts";
 import { folderFor, readFolder } from "./sync-folder.ts";
 import { type Drift, driftOf, syncJob } from "./sync-job.ts";
 import { RESTORE_TOOL_NAME } from "./sync-kinds.ts";
 import type { FormerNames } from "./sync-match.ts";
+import { returnedAccess } from "./sync-returned-access.ts";
 
 /** A blank, as from a variable that a pipeline did not set, must not pass for no expectation. */
 function expectedDigests(given: Given): string[] {
@@ -28,12 +27,11 @@ function expectedDigests(given: Given): string[] {
   throw new JcError("USAGE_ERROR", "--expect is not a plan's digest", "Give the 64 characters that --plan prints.");
 }
 
-/** Reads the files, and gives the way to compare them with the directory as it is at that time. */
-function comparing(folder: string, prune: boolean, gate: Gate, door: Door): () => Promise<Drift> {
+/** Reads the files, and gives the way to compare them with a reading of the directory. */
+function comparing(folder: string, prune: boolean): (whole: WholeDirectory) => Promise<Drift> {
   const mistakes = new Mistakes(folder);
   const files = readFolder(folder, mistakes);
-  return async () => {
-    const { directory, home } = await wholeDirectory(gate, door);
+  return ({ directory, home }) => {
     const formerNames: FormerNames = async ({ type, id }) =>
       (await home.jobs.written(home.profile, 0, id))
         .flatMap(({ effects: [effect] }) => (effect?.is === "set" ? effect.changes : []))
@@ -60,16 +58,18 @@ export function runSync(given: Given, host: Host): Promise<number> {
     const profile = given.boolean("per-profile") ? chosenProfile(given, workspace) : undefined;
     const folder = folderFor(given.operands[0] ?? "", profile);
     const door = await passage.door(false);
-    const compare = comparing(folder, given.boolean("prune") === true, gate, door);
-    if (checks) return check(await compare(), passage, given, host);
+    const compare = comparing(folder, given.boolean("prune") === true);
+    if (checks) return check(await compare(await wholeDirectory(gate, door)), passage, given, host);
 
     // A step of a sync may set what its tool alone cannot, so a role must grant the tool that stands for that.
     await gate.listing(door).expand(RESTORE_TOOL_NAME, async () => []);
     let digest = "";
     const job = async (): Promise<Job> => {
-      const drift = await compare();
+      const whole = await wholeDirectory(gate, door);
+      const drift = await compare(whole);
       digest = drift.digest;
-      return syncJob(drift, folder, given.integer("max-removals"), expected);
+      const notes = [...(await returnedAccess(drift, whole)), ...drift.notes];
+      return syncJob({ ...drift, notes }, folder, given.integer("max-removals"), expected);
     };
     const item: Passage["printer"]["item"] = (value) => passage.printer.item({ ...(value as Row), digest });
     const screen = { given, host, printer: { ...passage.printer, item }, explain: (error: JcError) => error };

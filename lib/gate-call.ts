@@ -14,7 +14,7 @@ import { type PlanView, viewOf } from "./define-plan-view.ts";
 import { allArgs } from "./define-schema.ts";
 import { asCalledBy, type Tool } from "./define-tool.ts";
 import { understood } from "./define-validate.ts";
-import type { Effect } from "./directory-effect.ts";
+import { type Effect, isAlias } from "./directory-effect.ts";
 import type { Names } from "./directory-resolve.ts";
 import { isFreeText, type Redactors } from "./gate-masked-effect.ts";
 import type { Ending } from "./gate-result.ts";
@@ -285,8 +285,9 @@ export class CallRecord {
       set: place && defined({ ...place, step: step ?? 0, ...said }),
     });
     this.vetted = plan.vetted;
-    this.view = viewOf(this.name, plan.target, seal);
-    return { draft: { tool: this.name, args: this.parameters, target: plan.target, provenance }, view: this.view };
+    const target = plan.target.split(":").some(isAlias) ? seal.plan.target.name : plan.target;
+    this.view = viewOf(this.name, target, seal);
+    return { draft: { tool: this.name, args: this.parameters, target, provenance }, view: this.view };
   }
 
   /** The plain log's line for this call, ending as `end`. Results are never part of it. */

@@ -2,6 +2,7 @@
 
 import type { CallRecord } from "./gate-call.ts";
 import type { Recalled } from "./gate-find-stored-job.ts";
+import { joinedAndBound } from "./gate-joined-and-bound.ts";
 import { planWithMemory } from "./gate-overlapping-jobs.ts";
 import { type Change, isSamePlan, moved, type Ready, targetChanged } from "./gate-plan.ts";
 import type { Planner } from "./gate-planner.ts";
@@ -40,6 +41,7 @@ export async function planJob(recalled: Recalled, services: Services): Promise<P
     if (effect?.is === "create" && !isYetToBeMade(effect.target.id))
       run.made.set(madeInStep(entry.step ?? 0), effect.target.id);
   }
+  run.note(...joinedAndBound(changes));
   await run.endAll(failuresIn(planner), ({ entry, error }) => ({ kind: "error", error: entry.errorOf(error) }));
   return { entries, planner, changes };
 }

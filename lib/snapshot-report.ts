@@ -57,8 +57,9 @@ function whatChanged({ change, type, other, field, before, after }: DiffRow): st
   return `${verbs[change === "linked" ? 0 : 1]} ${inWords(other)}${attributes}`;
 }
 
-function evidence({ record, event }: DiffRow): string {
+function evidence({ cause, record, event }: DiffRow): string {
   if (record) return `${record.by} at ${record.time}, record ${record.request_id}`;
+  if (cause === "signed") return "Another caller, who is shown only to a role that names audit_search";
   return event ? `${event.by || "someone"} at ${String(event.time).replace(/\.\d+/, "")}, event ${event.type}` : "";
 }
 

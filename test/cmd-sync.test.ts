@@ -9,6 +9,7 @@ import { root } from "./support/compile.ts";
 import { binary } from "./support/jc.ts";
 import { orgs } from "./support/org.ts";
 import { seeded } from "./support/property.ts";
+import { signingByFile } from "./support/signing.ts";
 import { ask, inConsole } from "./support/snapshots.ts";
 import { empty, exportOf, filesIn } from "./support/sync.ts";
 
@@ -300,4 +301,38 @@ test("files of version 1 still give the org that they were exported from", async
   expect(then.length).toBeGreaterThan(10);
   for (const [path, text] of then)
     expect(parse(now[path])).toMatchObject({ ...parse(text), version: expect.anything() });
+});
+
+test("files that are out of date give a leaver nothing, and warn of other access that they give back", async () => {
+  const jc = org();
+  const files = await exportOf(jc);
+  await ask(jc, "groups", "remove-member", "Sales", "--user", "mike", "--force");
+  await ask(jc, "users", "offboard", "tina", "--force");
+  const sent = jc.writes().length;
+  const refused = await files.sync();
+  expect([refused.code, jc.writes().length]).toEqual([1, sent]);
+  expect(refused.stderr).toMatch(/sales\.yaml.*tina.*has been offboarded/);
+  expect((await files.sync("--check")).code).toBe(10);
+
+  await ask(jc, "users", "activate", "tina", "--force");
+  const { code, result } = await files.sync();
+  expect([code, result.notes[0]]).toEqual([0, expect.stringMatching(/^WARNING: This links again.*"mike".*"Sales"/)]);
+  files.edit(SALES, "  - bob\n", "  - bob\n  - dave\n");
+  expect((await files.sync()).result.notes.join()).not.toContain("WARNING");
+});
+
+test("a plan says who gets the sudo of a group that it also fills, and a record names a new group by its name", async () => {
+  const jc = org({ config: signingByFile() });
+  const files = await exportOf(jc);
+  files.write("user_groups/shadow.yaml", "name: Shadow\nmembers: [bob]\n");
+  await files.sync();
+  expect(jc.signedRecords().filter(({ tool }) => tool === "groups_add_member")).toMatchObject([{ target: "Shadow" }]);
+  files.write(
+    "user_groups/shadow.yaml",
+    "name: Shadow\nmembers: [bob, rosa]\nbound_to: [{device: build-01, sudo: true}]\n",
+  );
+  const { result } = await ask(jc, "sync", files.folder, "--plan");
+  expect(result.notes).toContainEqual(
+    expect.stringMatching(/binds.*"Shadow".*"build-01".*with sudo.*adds: user "rosa" \(\w+\)\.$/),
+  );
 });
