@@ -4,7 +4,7 @@ import type { PastRecord } from "./audit-history.ts";
 import type { Home } from "./define-tool.ts";
 import type { Undoing } from "./define-undo.ts";
 import type { Directory } from "./directory.ts";
-import type { Ref } from "./directory-effect.ts";
+import { type FieldChange, type Ref, refTo } from "./directory-effect.ts";
 import { Overlay } from "./directory-overlay.ts";
 import { Writes } from "./directory-writes.ts";
 import type { Kept } from "./job-stored.ts";
@@ -16,7 +16,7 @@ import { type Past, Restoration } from "./sync-restore.ts";
 import { stepsFor } from "./sync-steps.ts";
 
 export class Reviving {
-  /** The directory with what has been brought back so far, each under its alias. */
+  /** The directory with the fields that have been put back so far, and what has been brought back, each under its alias. */
   readonly directory: Directory;
   private readonly writes = new Writes();
   private readonly lineage: Lineage;
@@ -58,6 +58,12 @@ export class Reviving {
     const now = await this.lineage.find(this.directory, gone);
     if (now) this.ids.set(gone.id, now.id);
     return now;
+  }
+
+  /** Notes fields that the undo sets back, since what refers to a deleted object is repaired on top of that. */
+  putBack(target: Ref, changes: FieldChange[]): void {
+    const reversed = changes.map(({ field, before, after }) => ({ field, before: after, after: before }));
+    if (reversed.length > 0) this.writes.add({ is: "set", target: refTo(target), changes: reversed });
   }
 
   /** A value in which each ID of a deleted object is that of the one that stands for it. */

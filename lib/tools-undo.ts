@@ -185,6 +185,7 @@ class Unwinding {
     const done = { args: record.args, plan, target, others, changes, madeId: result?.id };
     const own = await inverse({ ...done, isDeletedToo: this.made.has(target.id) }, this.context);
     if (other && own.steps?.length) this.relinked.add(TOPICS.link(target.id, other.id));
+    if (!isOnLink && own.steps?.length) this.reviving.putBack(target, changes);
     return { steps: own.steps, cannot: [...cannot, ...(own.cannot ?? [])] };
   }
 }
