@@ -66,9 +66,15 @@ async function changesBetween(own: OwnLog, from: Header, to: Header): Promise<Ma
   return byId;
 }
 
-function ofField({ subject, field = "" }: Difference, { logged, record }: SignedChange): Explains {
-  const { target, route } = logged;
-  const changes = withRealIds(logged.changes, new Map(Object.entries(record.provenance.result?.made ?? {})));
+const fieldsSetBy = ({ logged, record }: SignedChange): LoggedChange["changes"] =>
+  withRealIds(logged.changes, new Map(Object.entries(record.provenance.result?.made ?? {})));
+
+const deletes = ({ logged: { method, route } }: SignedChange, id: unknown): boolean =>
+  method === "DELETE" && route.endsWith(`/${id}`);
+
+function ofField({ subject, field = "" }: Difference, signed: SignedChange): Explains {
+  const { target, route } = signed.logged;
+  const changes = fieldsSetBy(signed);
   const [, below] = route.split(`/${subject.id}/`);
   if (target.id !== subject.id && below === undefined) return undefined;
   const isWithin = (inner: string, outer: string): boolean => `${inner}.`.startsWith(`${outer}.`);
@@ -108,9 +114,8 @@ function ofLink({ subject, other = subject, change, after }: Difference, { logge
 
 function verdictOn(difference: Difference, change: SignedChange): Explains {
   const { id } = difference.subject;
-  const { made, method, route } = change.logged;
-  if (difference.change === "added") return made === id || undefined;
-  if (difference.change === "removed") return (method === "DELETE" && route.endsWith(`/${id}`)) || undefined;
+  if (difference.change === "added") return change.logged.made === id || undefined;
+  if (difference.change === "removed") return deletes(change, id) || undefined;
   return difference.other ? ofLink(difference, change) : ofField(difference, change);
 }
 
@@ -131,14 +136,25 @@ export async function causesOf(differences: Difference[], own: OwnLog, from: Hea
     }
     return undefined;
   };
-  const removals = new Map<unknown, Cause | undefined>(
-    differences.flatMap((each) => (each.change === "removed" ? [[each.subject.id, bySignature(each)]] : [])),
-  );
+  const byDeletion = (id: unknown): Cause | undefined => {
+    const record = changes.get(String(id))?.find((change) => deletes(change, id))?.record;
+    return record && { is: "signed", record };
+  };
+  /** What a field held last, as far as is known. */
+  const lastHeld = ({ subject, field, before }: Difference): unknown => {
+    const own = (changes.get(subject.id) ?? []).filter((each) => !each.isEarly && each.logged.target.id === subject.id);
+    return own.flatMap(fieldsSetBy).find((change) => change.field === field)?.after ?? before;
+  };
   return differences.map((difference) => {
-    const { change, subject, other, before, after } = difference;
+    const { change, subject, other, after } = difference;
     // A deletion takes the object's links with it, and empties a field that held its ID.
-    const gone = change === "unlinked" ? [subject.id, other?.id] : isEmpty(after) ? [before] : [];
-    const cause = bySignature(difference) ?? gone.map((id) => removals.get(id)).find(Boolean);
+    const gone =
+      change === "unlinked"
+        ? [subject.id, other?.id]
+        : change === "changed" && isEmpty(after)
+          ? [lastHeld(difference)]
+          : [];
+    const cause = bySignature(difference) ?? gone.map(byDeletion).find(Boolean);
     if (cause || isByRule(difference)) return cause ?? { is: "rule" };
     const near = changes.get((other ?? subject).id) ?? [];
     return {

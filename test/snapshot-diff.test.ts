@@ -158,3 +158,16 @@ test("names stay text in the terminal and on the page, and a model's answer is b
   expect(text.length).toBeLessThan(40_000);
   expect(JSON.parse(text).notes.at(-1)).toContain("set skip to");
 });
+
+test("a field is emptied by the deletion of what it named last, and not of what it named before", async () => {
+  const jc = org();
+  const id = await take(jc);
+  await through(jc, "users|update|wendy|--manager|alice", "users|update|xavier|--manager|bob");
+  await through(jc, "users|delete|alice", "users|delete|uma");
+  await inConsole(jc, "PUT", `systemusers/${jc.user("xavier")._id}`, { manager: null });
+  const managers = (await diff(jc, id)).result.differences.filter(({ field }) => field === "manager");
+  expect(managers.map(brief).filter((each) => /wendy|xavier/.test(each))).toEqual([
+    "changed wendy manager signed",
+    "changed xavier manager outside",
+  ]);
+});
