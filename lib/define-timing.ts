@@ -3,7 +3,7 @@
 import { JcError } from "./base-errors.ts";
 import type { Row } from "./base-json.ts";
 import { quoted } from "./base-text.ts";
-import { type Clock, DAY_MS, localDay, parseDuration, readTime, timeInWords } from "./base-time.ts";
+import { after, type Clock, DAY_MS, localDay, parseDuration, readTime, timeInWords } from "./base-time.ts";
 import { arg } from "./define-args.ts";
 
 const MOST_DAYS = 366;
@@ -19,6 +19,8 @@ export const TIMING = {
 export interface Timing {
   request: boolean;
   at?: number;
+  /** Set where `at` was given as a duration. A repeat of the call has the same delay, and another `at`. */
+  delay?: number;
   for?: { ms: number; text: string };
   /** Set where it is the rest of an earlier job, which is put to people if it needs approval. */
   follows?: string;
@@ -38,11 +40,12 @@ function withDate(text: string, clock: Clock): string {
 }
 
 function readAt(text: string, clock: Clock, name: string): number {
-  const at = readTime(withDate(text, clock), clock, name)?.getTime();
+  const at = (readTime(withDate(text, clock), clock, name) ?? after(text, clock.now(), name))?.getTime();
   const now = clock.now().getTime();
   const refuse = (why: string, remedy: string): JcError =>
     new JcError("USAGE_ERROR", `${name} ${quoted(text)} ${why}`, remedy);
-  if (at === undefined) throw refuse("is not a time", `Write it like "friday 17:00", or ${localDay(clock, -1)}T17:00.`);
+  if (at === undefined)
+    throw refuse("is not a time", `Write it like "friday 17:00", ${localDay(clock, -1)}T17:00 or 2h.`);
   if (at <= now) throw refuse(`has passed: it is ${timeInWords(now, clock)}`, "Give a later time, or leave it out.");
   if (at > now + MOST_DAYS * DAY_MS) throw refuse(`is over ${MOST_DAYS} days away`, "Give an earlier time.");
   return at;
@@ -62,6 +65,7 @@ export function readTiming(args: Row, clock: Clock, prefix: string): Timing | un
   return {
     request: args.request === true,
     at: args.at === undefined ? undefined : readAt(String(args.at), clock, `${prefix}at`),
+    delay: parseDuration(String(args.at ?? "")),
     for: args.for === undefined ? undefined : readFor(String(args.for), `${prefix}for`),
   };
 }

@@ -77,8 +77,9 @@ export async function recall(listed: CallRecord[], services: Services, due?: Due
   const resumes = run.job?.resumes;
   const { form } = run;
   const asked = run.job?.source ?? listed.map(({ key }) => key);
+  const timing = run.timing?.delay ? { ...run.timing, at: undefined } : run.timing;
   const fingerprint =
-    resumes?.fingerprint ?? fingerprintOf(caller, form, run.timing ? [asked, run.timing, run.door.via] : asked);
+    resumes?.fingerprint ?? fingerprintOf(caller, form, timing ? [asked, timing, run.door.via] : asked);
   const isEmpty = listed.length === 0 && !resumes && !run.job?.source;
   if (org && !lapsed && form === "call" && run.door.resends && services.executes) {
     const seen = await unlessResent(listed[0], { profile: org.profile.name, fingerprint }, services);

@@ -171,6 +171,15 @@ describe("a timed offboarding", () => {
     expect([await timers(jc), (await jc.after(6 * HOUR)).result, jc.user("uma").state]).toEqual([[], [], "ACTIVATED"]);
   });
 
+  test("may be put off by a duration, and is one job however often it is sent", async () => {
+    const jc = org();
+    const id = await idOf(jc.cli("users offboard uma --at 5h"));
+    await jc.after(HOUR);
+    expect(await idOf(jc.cli("users offboard uma --at 5h"))).toBe(id);
+    await jc.after(4 * HOUR + 2000);
+    expect([(await jc.job(id)).status, jc.user("uma").state]).toEqual(["done", "SUSPENDED"]);
+  });
+
   test("that is undone before its time says so, and so does the verdict", async () => {
     const jc = org();
     const id = await idOf(jc.cli(`users offboard uma --at ${jc.inHours(5)}`));
