@@ -36,6 +36,11 @@ const IN_DOUBT = ["Approved, outcome unknown", "It is not known whether all of i
 const MOST_PROBLEMS = 10;
 const LONGEST_PROBLEM = 600;
 
+/** A step is stored as unknown for as long as it is being sent. */
+function underWay({ unknown, ...others }: Record<string, number>): Record<string, number> {
+  return unknown ? { ...others, unconfirmed: unknown } : others;
+}
+
 /** What the page shows of a state. */
 export function pageStatus(state: RequestState, now: Date): Status {
   const { about, stage, times, expires, approvers = [], detail, counts, problems = [] } = state;
@@ -47,7 +52,7 @@ export function pageStatus(state: RequestState, now: Date): Status {
     approvers.length > 0 && (isShort ? `${people} said yes, which is not enough.` : `Approved by ${people}.`),
     isShort && stage === "waiting" && detail,
     sentence,
-    counts && `Steps: ${countsOfStatuses(counts)}.`,
+    counts && `Steps: ${countsOfStatuses(stage === "running" ? underWay(counts) : counts)}.`,
     !isShort && detail,
   ];
   const more = problems.length - MOST_PROBLEMS;

@@ -16,8 +16,9 @@ import { jobStore } from "./job-store.ts";
 import type { JobStore, Order } from "./job-stored.ts";
 
 const ANNOUNCE_MS = 30_000;
-/** A little longer than a page waits between two looks at a job that is running. */
-const LINGER_MS = 1200;
+/** How long a page gets to ask how its job has ended. A browser slows the timers of a tab that is busy or hidden. */
+const LINGER_MS = 4000;
+const REPLY_MS = 200;
 
 export class StoredLinks {
   readonly listener: ApprovalListener;
@@ -71,7 +72,13 @@ export class StoredLinks {
 
   async pageOf(id: string | undefined): Promise<RequestPage> {
     const { folder, approval } = this.workspace.config;
-    const linger = (): Promise<void> => pause(approval.origin ? 0 : LINGER_MS);
+    const linger = async (): Promise<void> => {
+      if (approval.origin) return;
+      const { looks } = this.requests;
+      for (let waited = 0; waited < LINGER_MS && this.requests.looks === looks; waited += REPLY_MS)
+        await pause(REPLY_MS);
+      await pause(REPLY_MS);
+    };
     if (id === undefined && activePasskeys(folder, relyingParty(approval)).length === 0)
       throw new JcError(
         "CONFIG_ERROR",

@@ -51,6 +51,9 @@ export const INBOX = "inbox";
 type Open = Order & { request: Question };
 
 export class StoredRequests {
+  /** How many times a page has asked how its job stands. */
+  looks = 0;
+
   constructor(
     private readonly workspace: Workspace,
     private readonly store: JobStore,
@@ -84,6 +87,7 @@ export class StoredRequests {
   }
 
   private async stateOf(id: string): Promise<RequestState> {
+    this.looks++;
     const order = (await this.store.orders.get(id)) as Open;
     const job = await this.store.get(id);
     const { request, approvals } = order;
