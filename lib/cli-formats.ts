@@ -1,7 +1,7 @@
 // Writes rows in each output format.
 
 import { fieldOf, isRow, type Row } from "./base-json.ts";
-import { printable, printableLines } from "./base-text.ts";
+import { printable, printableLines, wrapped } from "./base-text.ts";
 import { tableLayout } from "./cli-table.ts";
 import type { Format } from "./config-formats.ts";
 
@@ -86,6 +86,9 @@ function csvCell(value: unknown): string {
   return /[",;\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
+/** The columns that say what to do next. Where a terminal cuts one, it stands whole below its row. */
+const NEVER_LOST = ["error", "why", "resume"];
+
 function table({ columns, sample, terminal, color }: Canvas): Layout {
   const cells = (row: Row): string[] => columns.map((column) => cellText(fieldOf(row, column)));
   const heading = columns.map((column) => column.toUpperCase());
@@ -95,7 +98,13 @@ function table({ columns, sample, terminal, color }: Canvas): Layout {
   }
   const { line, shown } = tableLayout(lines(), terminal);
   const start = columns.length === 0 ? "" : `${color ? `\x1b[1m${line(heading)}\x1b[0m` : line(heading)}\n`;
-  return { start, row: (row) => `${line(cells(row))}\n`, end: () => "", dropped: columns.slice(shown) };
+  const row = (each: Row): string => {
+    const text = line(cells(each));
+    const needed = columns.flatMap((column) => (NEVER_LOST.includes(column) ? printable(cellText(each[column])) : []));
+    const cut = needed.flatMap((whole) => (text.includes(whole) ? [] : wrapped(`  ${whole}`, terminal)));
+    return `${[text, ...cut].join("\n")}\n`;
+  };
+  return { start, row, end: () => "", dropped: columns.slice(shown) };
 }
 
 function human({ columns }: Canvas): Layout {

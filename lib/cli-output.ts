@@ -241,7 +241,8 @@ function cutShort(thrown: unknown, written: number): JcError {
 }
 
 function idOf(row: Row): string {
-  const id = row._id ?? row.id ?? (isRow(row.to) ? row.to.id : undefined) ?? row.scheduledJobId ?? row.accessId;
+  const id =
+    row._id ?? row.id ?? (isRow(row.to) ? row.to.id : undefined) ?? row.scheduledJobId ?? row.accessId ?? row.set_id;
   if (typeof id === "string" || typeof id === "number") return String(id);
   throw new JcError("USAGE_ERROR", "these rows have no ID for --ids to show", "Pick a field with --fields instead.");
 }

@@ -106,6 +106,17 @@ describe("tables", () => {
     expect(plain).toStartWith("USERNA");
     expect(Math.max(...plain.split("\r\n").map((line) => line.length))).toBeLessThanOrEqual(50);
   });
+
+  test("a step's error that a terminal cuts stands whole below its row", async () => {
+    const jc = org();
+    const changes = [{ tool: "users_update", arguments: { identifier: "bob", email: "alice@example.com" } }];
+    await Bun.write(`${jc.folder}/job.json`, JSON.stringify({ changes }));
+    const terminal = jc.onTerminal(["apply", `${jc.folder}/job.json`, "-t", "--force"], { columns: 60 });
+    await terminal.exited;
+    expect(terminal.screen().replace(/\s+/g, " ")).toContain("email already exists");
+    const { set_id } = JSON.parse((await jc.run(["jobs", "list", "-o", "ndjson"])).stdout);
+    expect((await jc.run(["jobs", "list", "--ids"])).stdout).toBe(`${set_id}\n`);
+  });
 });
 
 test("large output survives a slow pipe, and one that closes", async () => {
