@@ -70,7 +70,7 @@ export interface Home {
   signsInWith(credential: { clientId?: unknown; apiKeyPrefix?: unknown }): Promise<boolean>;
   profile: string;
   jobs: Pick<JobStore, "get" | "steps" | "list" | "written" | "isShared"> & {
-    orders: Pick<JobStore["orders"], "stateOf">;
+    orders: Pick<JobStore["orders"], "stateOf" | "get">;
   };
   /** Whether a SQL sink shows a chain that no profile here has signed. */
   hasReplicas(): Promise<boolean>;

@@ -38,7 +38,10 @@ function chosen(all: StoredSnapshot[], when: string, clock: Clock): StoredSnapsh
   const found = all.find(({ id, ended }) => (isId ? id === when : isBy(ended)));
   if (found) return found;
   if (!time) throw missing(`there is no snapshot ${quoted(when)}`, "List the snapshots to see their IDs.");
-  throw missing(`there is no snapshot from ${timestamp(time)} or before`, `The first is from ${first.ended}.`);
+  throw missing(
+    `there is no snapshot from ${timestamp(time)} or before`,
+    `The first is from ${first.ended}. Give its ID, ${first.id}, or latest.`,
+  );
 }
 
 /** Whether a record vouches for a snapshot. It throws if there should be one, which is once the profile has a key. */

@@ -72,14 +72,25 @@ export async function endedSince(
 ): Promise<{ offboarded: Set<string>; suspended: Set<string> }> {
   const ending = catalogue.flatMap((tool) => ("job" in tool && tool.takesAway ? tool.name : []));
   const { jobs: all } = await jobs.list({ profile, sent: true, limit: 0 });
-  const offboarded = all
-    .flatMap(({ about, updatedAt }) => (updatedAt >= since ? about.calls : []))
-    .flatMap(({ tool, names }) => (ending.includes(tool) ? Object.values(names).slice(0, 1) : []));
+  const offboarded = new Set<string>();
+  for (const { id, about, status, updatedAt } of all) {
+    const people = about.calls.flatMap(({ tool, names }) =>
+      ending.includes(tool) ? Object.values(names).slice(0, 1) : [],
+    );
+    if (updatedAt < since || people.length === 0) continue;
+    // One that is scheduled or was cancelled may have sent nothing but JumpCloud's timer.
+    const hasBegun =
+      status === "done" ||
+      (await jobs.steps(id)).some(
+        (step) => ["done", "unknown"].includes(step.status) && step.effects.some(takesAccessAway),
+      );
+    for (const person of hasBegun ? people : []) offboarded.add(person.id);
+  }
   const suspended = new Set<string>();
   for (const effect of (await jobs.written(profile, since)).flatMap(({ effects }) => effects)) {
     if (effect.is !== "set" || effect.target.type !== USER.type) continue;
     if (takesAccessAway(effect)) suspended.add(effect.target.id);
     else if (effect.changes.some(({ field }) => field === "state")) suspended.delete(effect.target.id);
   }
-  return { offboarded: new Set(offboarded.map(({ id }) => id)), suspended };
+  return { offboarded, suspended };
 }

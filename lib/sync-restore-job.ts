@@ -164,6 +164,24 @@ async function gainedSince(
   return notes.flat();
 }
 
+/** A sentence for each object that is to be made again, and of which jc took a later copy when it deleted it. */
+async function laterCopies(
+  gone: Subject[],
+  snapshot: Snapshot,
+  { jobs, profile }: ToolContext["home"],
+): Promise<string[]> {
+  const written = gone.length > 0 ? await jobs.written(profile, Date.parse(snapshot.header.started)) : [];
+  const deleted = new Set(
+    written.flatMap(({ effects: [effect] }) => (effect?.is === "delete" ? effect.target.id : [])),
+  );
+  return gone
+    .filter(({ id }) => deleted.has(id))
+    .map(
+      (was) =>
+        `jc deleted ${described(was)} after this snapshot. Undoing that job would also bring back what it had gained in between: see jc jobs list.`,
+    );
+}
+
 function bounded(notes: Iterable<string>): string[] {
   const all = [...notes].sort();
   return all.length > MOST_NOTES
@@ -248,7 +266,9 @@ export async function restoreJob(asked: RestoreRequest, reading: ToolContext): P
       ? `WARNING: ${who} has been ${how} since, and this ${does.filter(Boolean).join(" and ")}.`
       : [];
   });
+  const remade = targets.filter(({ id }) => isAlias(restoration.ids.get(id) ?? ""));
   const since = [
+    ...(await laterCopies(remade, snapshot, home)),
     ...(await madeSince(kinds, wanted, snapshot, context, lineage)),
     ...(await gainedSince(targets, restoration, snapshot, context, lineage)),
   ];

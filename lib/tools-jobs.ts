@@ -51,7 +51,7 @@ export const JOB_TOOLS: Tool[] = [
     rowType: "job",
     input: {
       status: arg.string("Only jobs with this status.", { choices: [...JOB_STATUSES] }),
-      waiting: arg.boolean("Only the requests that wait for approval, with whom each needs."),
+      waiting: arg.boolean("Only the requests that wait for approval, with any people that a rule demands."),
     },
     example: "--status stopped -t",
     columns: ["set_id", "status", "updated", "caller", "title", "progress"],
@@ -127,10 +127,13 @@ export const JOB_TOOLS: Tool[] = [
       const job = await openJob(id, "jobs_cancel", context);
       if (job.status === "done") throw hasEndedAlready(job.id);
       const order = await context.home.jobs.orders.stateOf(job.id);
+      // One whose seal does not hold can still be cancelled.
+      const timers = order?.isOpen ? (await context.home.jobs.orders.get(job.id).catch(() => {}))?.timers : [];
       const notes = [
         order?.isOpen && order.grants
           ? "Any access that it has granted for a time is taken back now."
           : "The steps that have not been sent never will be. What was done stays done, and can be undone.",
+        ...(timers?.length ? ["The suspension that it has scheduled in JumpCloud is removed."] : []),
       ];
       return { title: `Cancel job ${job.id}: ${job.about.title}`, steps: [], notes, cancels: job };
     },

@@ -325,3 +325,35 @@ test("what version 1 kept of a deleted group still brings it back", async () => 
   }
   expect([(await ask(jc, "undo", "--force")).code, factsOf(jc)]).toEqual([0, before]);
 });
+
+test("an offboarding that was cancelled before its time makes nobody a leaver", async () => {
+  const jc = org();
+  await take(jc);
+  const { result } = await ask(jc, "users", "offboard", "tina", "--at", "48h", "--force");
+  const cancelling = await ask(jc, "jobs", "cancel", result.set_id, "--plan");
+  expect(cancelling.result.notes).toContain("The suspension that it has scheduled in JumpCloud is removed.");
+  expect((await ask(jc, "jobs", "cancel", result.set_id, "--force")).code).toBe(0);
+  await ask(jc, "groups", "remove-member", "Sales", "--user", "tina", "--force");
+  const plan = (await ask(jc, "restore", "--all", "--plan")).result;
+  expect([plan.notes.join(), plan.steps.length]).toEqual([expect.not.stringContaining("offboarded"), 1]);
+});
+
+test("a restore says where an undo has a later copy", async () => {
+  const jc = org();
+  await take(jc);
+  await ask(jc, "groups", "user", "delete", "Sales", "--force");
+  const { notes } = (await ask(jc, "restore", "user_group", "Sales", "--plan")).result;
+  expect(notes).toContainEqual(expect.stringMatching(/^jc deleted user group "Sales".*Undoing/));
+});
+
+test("an undo gives a deleted manager back the reports that the same job handed on", async () => {
+  const jc = org();
+  const changes = [
+    { tool: "users_delete", arguments: { identifier: "uma" } },
+    { tool: "users_update", arguments: { identifier: "wendy", manager: "alice" } },
+  ];
+  await Bun.write(join(jc.folder, "job.json"), JSON.stringify({ changes }));
+  expect((await ask(jc, "apply", join(jc.folder, "job.json"), "--force")).code).toBe(0);
+  expect((await ask(jc, "undo", "--force")).code).toBe(0);
+  expect([jc.user("wendy").manager, jc.user("xavier").manager]).toEqual([jc.user("uma")._id, jc.user("uma")._id]);
+});
