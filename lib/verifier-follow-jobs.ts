@@ -79,7 +79,7 @@ function caveatOf(id: string, job: JobInSegment): Caveat | undefined {
       ? caveat("unfinished_job", `${givenUp} while it waited, after ${steps} of its ${of} steps.`)
       : undefined;
   if (!end) {
-    const maybe = "It was interrupted or is still running, or an earlier release ran it and did not record its end.";
+    const maybe = "It was interrupted, is still running or scheduled, or ran in a release that did not record ends.";
     return caveat("unfinished_job", `has a record for ${steps} of its ${of} steps, and none of its end. ${maybe}`);
   }
   const counts = countsText(end.counts);
