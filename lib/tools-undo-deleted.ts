@@ -60,7 +60,7 @@ export class Reviving {
     return now;
   }
 
-  /** Notes fields that the undo sets back, since what refers to a deleted object is repaired on top of that. */
+  /** Notes fields that the undo sets back. Earlier records are undone, and references repaired, on top of that. */
   putBack(target: Ref, changes: FieldChange[]): void {
     const reversed = changes.map(({ field, before, after }) => ({ field, before: after, after: before }));
     if (reversed.length > 0) this.writes.add({ is: "set", target: refTo(target), changes: reversed });

@@ -65,10 +65,8 @@ function pastOf(record: PastRecord, catalogue: readonly Tool[]): UndoableRecord 
 
 /** Works out the undoing of one record after another, last first, each on top of what the later ones put back. */
 class Unwinding {
-  /** By resource and field: what the steps so far will have put back. */
-  private readonly restored = new Map<string, unknown>();
   /** By resource and field: why it cannot be put back, unless an earlier record gives it a value that can. */
-  readonly stranded = new Map<string, string>();
+  private readonly stranded = new Map<string, { goneId: string; why: string }>();
   /** The links that the steps so far will have put back, and so will be as an earlier record left them. */
   private readonly relinked = new Set<string>();
   /** The IDs of what these records created. If one of those is gone, nothing is left to undo about it. */
@@ -85,7 +83,14 @@ class Unwinding {
     this.made = new Set(creates.map(({ plan }) => plan?.target.id));
   }
 
-  /** A resource as it is now. One of a kind that jc cannot look up is taken to exist. */
+  /** The fields that named what is deleted, and stays so. Those that named what comes back are repaired with it. */
+  get notPutBack(): string[] {
+    return [...this.stranded.values()].flatMap(({ goneId, why }) =>
+      this.reviving.renumbered(goneId) === goneId ? why : [],
+    );
+  }
+
+  /** A resource as the steps so far will leave it. One of a kind that jc cannot look up is taken to exist. */
   async now(named: NamedResource): Promise<Subject | undefined> {
     return kindOf(named.type) && named.id ? this.context.directory.get(named) : { ...named, data: {} };
   }
@@ -103,9 +108,7 @@ class Unwinding {
     const kind = kindOf(target.type);
     const now = new Map<string, unknown>();
     for (const { field, after } of plan.changes) {
-      const value = this.restored.has(key(field))
-        ? this.restored.get(key(field))
-        : valueOfField(kind, target.data, field);
+      const value = valueOfField(kind, target.data, field);
       // Deleting something empties the fields that name it.
       now.set(field, isEmpty(value) && (await this.goneIn(kind, field, after)) ? after : value);
     }
@@ -113,12 +116,12 @@ class Unwinding {
     for (const change of held) {
       const { field, before } = change;
       const gone = await this.goneIn(kind, field, before);
-      this.restored.set(key(field), before);
+      const why = gone && notPutBack(target, field, `named what has been deleted: ${isGone(gone)}`);
       this.stranded.delete(key(field));
-      if (gone)
-        this.stranded.set(key(field), notPutBack(target, field, `named what has been deleted: ${isGone(gone)}`));
+      if (why) this.stranded.set(key(field), { goneId: gone.id, why });
       else changes.push(change);
     }
+    this.reviving.putBack(target, held);
     return { changes, cannot };
   }
 
@@ -185,7 +188,6 @@ class Unwinding {
     const done = { args: record.args, plan, target, others, changes, madeId: result?.id };
     const own = await inverse({ ...done, isDeletedToo: this.made.has(target.id) }, this.context);
     if (other && own.steps?.length) this.relinked.add(TOPICS.link(target.id, other.id));
-    if (!isOnLink && own.steps?.length) this.reviving.putBack(target, changes);
     return { steps: own.steps, cannot: [...cannot, ...(own.cannot ?? [])] };
   }
 }
@@ -249,7 +251,7 @@ async function undoJob({ id: given }: { id?: string }, reading: ToolContext): Pr
     cannot.push(...(part.cannot ?? []));
   }
   const steps = [...first, ...rest];
-  cannot.unshift(...unwinding.stranded.values());
+  cannot.unshift(...unwinding.notPutBack);
   const more = cannot.splice(MOST_NOTES).length;
   if (more > 0) cannot.push(`${counted(more, "more thing")} cannot be undone.`);
   if (steps.length === 0 && cannot.length > 0)

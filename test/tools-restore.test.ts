@@ -349,11 +349,15 @@ test("a restore says where an undo has a later copy", async () => {
 test("an undo gives a deleted manager back the reports that the same job handed on", async () => {
   const jc = org();
   const changes = [
+    { tool: "users_update", arguments: { identifier: "dave", manager: "uma" } },
     { tool: "users_delete", arguments: { identifier: "uma" } },
     { tool: "users_update", arguments: { identifier: "wendy", manager: "alice" } },
+    { tool: "users_update", arguments: { identifier: "dave", manager: "bob" } },
   ];
+  const before = jc.user("dave").manager ?? null;
   await Bun.write(join(jc.folder, "job.json"), JSON.stringify({ changes }));
   expect((await ask(jc, "apply", join(jc.folder, "job.json"), "--force")).code).toBe(0);
   expect((await ask(jc, "undo", "--force")).code).toBe(0);
   expect([jc.user("wendy").manager, jc.user("xavier").manager]).toEqual([jc.user("uma")._id, jc.user("uma")._id]);
+  expect(jc.user("dave").manager ?? null).toBe(before);
 });

@@ -56,6 +56,11 @@ const MOVES = [
   move([USERS, EMAILS, VALUES], (user, email, value) => [deleteUser(user), createUser(user, email, value)]),
   move([USERS, EMAILS], (user, email) => [createUser(user, email, "A"), suspend(user)]),
   move([distinct(USERS, 2)], ([user, manager]) => [updateUser(user, { manager }), deleteUser(manager)]),
+  move([distinct(USERS, 3)], ([user, manager, next]) => [
+    updateUser(user, { manager }),
+    deleteUser(manager),
+    updateUser(user, { manager: next }),
+  ]),
   move([USERS, distinct(VALUES, 2)], (user, [a, b]) => [a, b, a].map((department) => updateUser(user, { department }))),
   move([USERS, GROUPS], (user, group) => [leave(user, group), join(user, group)]),
   move([USERS, GROUPS], (user, group) => [join(user, group), leave(user, group)]),
