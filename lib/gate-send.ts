@@ -11,7 +11,7 @@ import type { Recorder } from "./gate-recorder.ts";
 import { contentOf, type Result } from "./gate-result.ts";
 import { type JobRun, stopIfCancelled } from "./gate-run.ts";
 import { storedStep } from "./gate-store.ts";
-import { withRealIds } from "./job-steps.ts";
+import { standInsIn, withRealIds } from "./job-steps.ts";
 import type { HeldJob, StoredStep } from "./job-stored.ts";
 import { send } from "./jumpcloud.ts";
 import { kindOf } from "./jumpcloud-kinds.ts";
@@ -31,10 +31,12 @@ export interface Sending {
   now(): Date;
 }
 
-/** The real IDs of what a change names and an earlier step has created. */
-export function madeFor({ plan, touched }: Change, run: JobRun): Map<string, string> {
+/** The real IDs of what an earlier step has created, and a change names or writes over. */
+export function madeFor({ entry, plan, touched }: Change, run: JobRun): Map<string, string> {
   const owned = plan.effects.flatMap((effect) => (effect.is === "create" ? [] : effect.target));
-  const awaited = [plan.subject, ...touched, ...owned].map(({ id }) => id).filter(isYetToBeMade);
+  const named = [plan.subject, ...touched, ...owned].map(({ id }) => id).filter(isYetToBeMade);
+  const inValues = run.made.size > 0 ? standInsIn([plan.changes, plan.effects]).filter((id) => run.made.has(id)) : [];
+  const awaited = [...named, ...inValues.filter((id) => id !== madeInStep(entry.step ?? 0))];
   return new Map(
     awaited.map((id) => {
       const real = run.made.get(id);

@@ -26,6 +26,13 @@ export function withRealIds<T>(value: T, made: ReadonlyMap<string, string>): T {
   return JSON.parse(text, (_, item) => (typeof item === "string" && made.get(item)) || item);
 }
 
+/** The stand-ins that `withRealIds` would look up in a value. */
+export function standInsIn(value: unknown): string[] {
+  return [...JSON.stringify(value).matchAll(/"([\w-]+)"/g)].flatMap(([, text = ""]) =>
+    isYetToBeMade(text) ? text : [],
+  );
+}
+
 /** The real ID of what each step has made, by its stand-in. */
 export function madeBy(steps: StoredStep[]): Map<string, string> {
   const made = steps.flatMap(({ step, status, effects: [effect] }): [string, string][] =>

@@ -361,3 +361,16 @@ test("an undo gives a deleted manager back the reports that the same job handed 
   expect([jc.user("wendy").manager, jc.user("xavier").manager]).toEqual([jc.user("uma")._id, jc.user("uma")._id]);
   expect(jc.user("dave").manager ?? null).toBe(before);
 });
+
+test("a record has the real ID of what its step wrote over, and an undo finds that", async () => {
+  const jc = org();
+  const changes = [
+    { tool: "users_create", arguments: { username: "zed", email: "zed@example.com" } },
+    { tool: "users_update", arguments: { identifier: "wendy", manager: "zed" } },
+    { tool: "users_update", arguments: { identifier: "wendy", manager: "alice" } },
+  ];
+  await Bun.write(join(jc.folder, "job.json"), JSON.stringify({ changes }));
+  expect((await ask(jc, "apply", join(jc.folder, "job.json"), "--force")).code).toBe(0);
+  expect(await ask(jc, "undo", "--force")).toMatchObject({ code: 0 });
+  expect([jc.user("wendy").manager, jc.user("zed")]).toEqual([jc.user("uma")._id, undefined]);
+});

@@ -61,6 +61,11 @@ const MOVES = [
     deleteUser(manager),
     updateUser(user, { manager: next }),
   ]),
+  move([distinct(USERS, 2), EMAILS], ([user, manager], email) => [
+    createUser(manager, email, "A"),
+    updateUser(user, { manager }),
+    updateUser(user, { clear: ["manager"] }),
+  ]),
   move([USERS, distinct(VALUES, 2)], (user, [a, b]) => [a, b, a].map((department) => updateUser(user, { department }))),
   move([USERS, GROUPS], (user, group) => [leave(user, group), join(user, group)]),
   move([USERS, GROUPS], (user, group) => [join(user, group), leave(user, group)]),
