@@ -67,6 +67,23 @@ describe("by passkey", () => {
     expect([(await approve(bo)).code, jc.departments("bob"), await jc.proven()]).toEqual([0, "Counsel", []]);
   });
 
+  test("what a job's steps give together is in the record that is approved", async () => {
+    const jc = org({ approval_rules: [{ name: "Links", tools: ["graph_bind"] }] }, [ana]);
+    const changes = [
+      { tool: "groups_add_member", arguments: { group: "Sales", member: "alice", member_type: "user" } },
+      { tool: "graph_bind", arguments: { from: "user_group:Sales", to: "device:build-01", sudo: true } },
+    ];
+    await Bun.write(join(jc.folder, "job.json"), JSON.stringify({ changes }));
+    const { result } = await jc.cli(`apply ${join(jc.folder, "job.json")} --request`);
+    const { code } = await jc.answering(`jobs approve ${result.set_id}`, (link) => approveWith(ana, link));
+    const { notes } = jc.signedRecords().find(({ tool }) => tool === "groups_add_member").args_redacted._jc.set;
+    expect([code, await jc.proven(), notes.join()]).toEqual([
+      0,
+      [],
+      expect.stringMatching(/with sudo.*adds: user "alice"/),
+    ]);
+  });
+
   test("the inbox shows each approver what waits for them, and a stranger nothing", async () => {
     const jc = org({ approval_rules: [{ name: "Locks", tools: ["users_lock"], from: ["bo"] }] }, [ana, bo]);
     for (const line of [MOVE, "users lock carol"]) await jc.cli(`${line} --request`);
